@@ -1,0 +1,46 @@
+"""From a measured load to a bench test programme and its report."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that `import loadspec` and `loadspec --help` stay quick.
+_HOMES = {
+    "Channel": "channel",
+    "Cycles": "counting.cycles",
+    "LoadspecError": "errors",
+    "SNCurve": "fatigue.sn_curve",
+    "block_programme": "bench.programme",
+    "clean": "conditioning.cleaning",
+    "equivalent_amplitude": "fatigue.damage",
+    "extrapolate": "extrapolation.interface",
+    "pseudo_damage": "fatigue.damage",
+    "rainflow": "counting.rainflow",
+    "read": "io.reading",
+}
+__all__ = sorted(_HOMES)
+
+if TYPE_CHECKING:
+    from loadspec.bench.programme import block_programme as block_programme
+    from loadspec.channel import Channel as Channel
+    from loadspec.conditioning.cleaning import clean as clean
+    from loadspec.counting.cycles import Cycles as Cycles
+    from loadspec.counting.rainflow import rainflow as rainflow
+    from loadspec.errors import LoadspecError as LoadspecError
+    from loadspec.extrapolation.interface import extrapolate as extrapolate
+    from loadspec.fatigue.damage import equivalent_amplitude as equivalent_amplitude
+    from loadspec.fatigue.damage import pseudo_damage as pseudo_damage
+    from loadspec.fatigue.sn_curve import SNCurve as SNCurve
+    from loadspec.io.reading import read as read
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'loadspec' has no attribute {name!r}")
+    globals()[name] = getattr(import_module(f"loadspec.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""What a test bench runs."""

@@ -1,0 +1,87 @@
+"""Checks on arguments, shared so that every function refuses bad input in the same words."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from loadspec.errors import SettingError, SignalError, suggest
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+
+def finite(name: str, value: Any) -> float:
+    """`value` as a finite float."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
+        raise SettingError(f"{name} must be a finite number, not {value!r}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    """`value` as a finite float above zero."""
+    if finite(name, value) <= 0:
+        raise SettingError(f"{name} must be above zero, not {value!r}.")
+    return float(value)
+
+
+def share(name: str, value: Any) -> float:
+    """`value` as a float from 0 to 1."""
+    if not 0 <= finite(name, value) <= 1:
+        raise SettingError(f"{name} must be a share from 0 to 1, not {value!r}.")
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
+    """`value` as an int within bounds."""
+    if finite(name, value) != int(value) or not least <= value <= most:
+        bounds = f"of at least {least}" if most == math.inf else f"from {least} to {most:,.0f}"
+        raise SettingError(f"{name} must be a whole number {bounds}, not {value!r}.")
+    return int(value)
+
+
+def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+    """`value`, which must be among `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise SettingError(f"Unknown {name} {value!r}. {suggest(str(value), choices)}")
+    return value
+
+
+def vector(name: str, data: Any) -> Floats:
+    """`data` as a contiguous float64 vector. Masked samples become NaN."""
+    try:
+        array = np.asanyarray(data)
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"it holds {array.dtype} values")
+        if array.ndim == 2 and 1 in array.shape:
+            array = array.reshape(-1)
+        if array.ndim != 1:
+            raise TypeError(f"its shape is {array.shape}")
+        # Integers are widened first, so that no difference can overflow.
+        return np.ascontiguousarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
+    except (TypeError, ValueError) as error:
+        raise SignalError(f"{name} must be one column of real numbers, but {error}.") from None
+
+
+def finite_vector(name: str, data: Any, remedy: str = "") -> Floats:
+    """`data` as a float64 vector without NaN or infinity."""
+    array = vector(name, data)
+    good = np.isfinite(array)
+    if not good.all():
+        first = int(good.argmin())
+        raise SignalError(
+            f"{name} has {array.size - int(good.sum()):,} NaN or infinite value(s); "
+            f"the first is {array[first]} at index {first}. {remedy}".rstrip()
+        )
+    return array
+
+
+def same_length(**arrays: Floats) -> None:
+    """Refuse arrays that should pair up and do not."""
+    if len({a.size for a in arrays.values()}) > 1:
+        sizes = ", ".join(f"{name} has {a.size:,}" for name, a in arrays.items())
+        raise SignalError(f"The lengths must be equal, but {sizes}.")

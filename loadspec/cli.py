@@ -1,0 +1,182 @@
+"""The command line's arguments. The work is imported only once they are parsed."""
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Any
+
+import loadspec
+from loadspec.errors import LoadspecError
+from loadspec.extrapolation.names import METHODS
+
+
+def _levels(text: str) -> int | list[float]:
+    try:
+        return int(text) if text.isdigit() else [float(ratio) for ratio in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError("give a number of levels, or ratios such as 1,0.7,0.4") from None
+
+
+def _limit(text: str) -> float | None:
+    return None if text.lower() == "none" else float(text)
+
+
+# Each option: its flag, the study key that it sets, its placeholder, its help, and more for argparse.
+Option = tuple[str, str, Any, str, dict[str, Any]]
+REAL: dict[str, Any] = {"type": float}
+WHOLE: dict[str, Any] = {"type": int}
+MANY: dict[str, Any] = {"action": "append"}
+CHANNEL: Option = ("--channel", "channels", "NAME", "a load channel; repeat it for several", MANY)
+READING: list[Option] = [
+    ("--rate", "read.rate", "HZ", "sample rate, where the file has no usable time", REAL),
+    ("--time", "read.time", "NAME", "the time column", {}),
+    ("--separator", "read.separator", "SEP", "a character, tab, space or none", {}),
+    ("--decimal", "read.decimal", "MARK", "the decimal mark: . or ,", {}),
+    ("--encoding", "read.encoding", "NAME", "such as utf-8, cp1252 or gb18030", {}),
+    ("--header-line", "read.header_line", "N", "the line of the names; 0 for none", WHOLE),
+    ("--first-line", "read.first_line", "N", "the first line of data", WHOLE),
+    ("--last-line", "read.last_line", "N", "the last line of data", WHOLE),
+    ("--missing", "read.missing", "TEXT", "a word that means no value; may be repeated", MANY),
+]
+CHAIN: dict[str, list[Option]] = {
+    "the job": [
+        CHANNEL,
+        ("--factor", "factor", "F", "the life over the measured length", REAL),
+        ("--method", "method", "NAME", f"{', '.join(METHODS)} (default auto)", {}),
+        ("--slope", "slope", "K", "slope of the S-N curve (default 5)", REAL),
+        ("--seed", "seed", "N", "seed of every random draw (default 0)", WHOLE),
+        (
+            "--limits",
+            "limits",
+            ("LOW", "HIGH"),
+            "physical limits; either may be none",
+            {"type": _limit, "nargs": 2},
+        ),
+    ],
+    "reading": READING,
+    "cleaning": [
+        ("--no-despike", "clean.despike", None, "keep spikes and markers", {"action": "store_false"}),
+        ("--invalid", "clean.invalid", "VALUE", "a value that means no value; may be repeated", REAL | MANY),
+        ("--sigma", "clean.sigma", "N", "also bridge samples beyond N standard deviations", REAL),
+        ("--detrend", "clean.detrend", "DEGREE", "remove a polynomial trend, keeping the mean", WHOLE),
+        ("--highpass", "clean.highpass", "HZ", "high-pass filter, keeping the mean", REAL),
+        ("--lowpass", "clean.lowpass", "HZ", "low-pass filter", REAL),
+        ("--gate", "clean.gate", "SHARE", "flatten reversals up to this share of the range", REAL),
+    ],
+    "programme": [
+        (
+            "--levels",
+            "programme.levels",
+            "N",
+            "number of levels (default 8), or ratios: 1,0.7,0.4",
+            {"type": _levels},
+        ),
+        ("--spacing", "programme.spacing", "NAME", "conover (default) or equal", {}),
+        ("--repeats", "programme.repeats", "N", "how often the block is run", WHOLE),
+        ("--frequency", "programme.frequency", "HZ", "test frequency (default 5)", REAL),
+    ],
+    "life": [
+        ("--knee-amplitude", "sn_curve.knee_amplitude", "LOAD", "amplitude at the S-N curve's knee", REAL),
+        ("--knee-cycles", "sn_curve.knee_cycles", "N", "cycles at the knee (default 1e6)", REAL),
+        ("--miner", "sn_curve.rule", "RULE", "original, elementary (default) or haibach", {}),
+        ("--mean-stress", "mean_stress.rule", "RULE", "goodman, gerber, swt or fkm (default none)", {}),
+        ("--ultimate", "mean_stress.ultimate", "LOAD", "ultimate load, for goodman and gerber", REAL),
+        ("--sensitivity", "mean_stress.sensitivity", "M", "mean-stress sensitivity, for fkm", REAL),
+    ],
+}
+OPTIONS = [option for group in CHAIN.values() for option in group]
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> Any:
+        self.exit(2, f"loadspec: {message}. See `{self.prog} --help`.\n")
+
+
+def _add(parser: argparse.ArgumentParser, groups: dict[str, list[Option]]) -> None:
+    for title, options in groups.items():
+        group = parser.add_argument_group(title)
+        for flag, key, placeholder, text, more in options:
+            shown = {"metavar": placeholder} if placeholder else {}
+            group.add_argument(flag, dest=key, default=None, help=text, **shown, **more)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser of every command."""
+    parser = _Parser(prog="loadspec", description=loadspec.__doc__)
+    parser.add_argument("--version", action="version", version=f"loadspec {loadspec.__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(name: str, text: str, writes: bool = True) -> argparse.ArgumentParser:
+        # An abbreviated flag would stop working as soon as a new flag shared its start.
+        sub = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        if writes:
+            sub.add_argument(
+                "-o", "--output", default="out", metavar="DIR", help="folder to write (default out)"
+            )
+        return sub
+
+    _add(
+        command("demo", "a report on a simulated example"), {k: v for k, v in CHAIN.items() if k != "reading"}
+    )
+    inspect = command("inspect", "channels, units, rates and findings of a file", writes=False)
+    inspect.add_argument("file", metavar="FILE")
+    inspect.add_argument("--json", action="store_true", help="print JSON")
+    _add(inspect, {"reading": [CHANNEL, *READING]})
+    for name, text in (
+        ("compile", "results and bench files, without notebooks"),
+        ("report", "the same as compile, plus index.html and the executed notebooks"),
+    ):
+        sub = command(name, text)
+        sub.add_argument("inputs", nargs="+", metavar="INPUT", help="data files")
+        _add(sub, CHAIN)
+    return parser
+
+
+def settings_from(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The study keys that the options set."""
+    settings: dict[str, Any] = {}
+    for _, key, *_ in OPTIONS:
+        if (value := getattr(arguments, key, None)) is not None:
+            section, _, name = key.rpartition(".")
+            (settings.setdefault(section, {}) if section else settings)[name] = value
+    return settings
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The exit code is 0, 1 after a failure, 2 after wrong arguments, 130 if interrupted."""
+    parser = build_parser()
+    arguments = parser.parse_args(argv)
+    if arguments.command is None:
+        parser.print_help()
+        return 2
+    for stream in (sys.stdout, sys.stderr):
+        # A console in a legacy code page must not fail on a channel's name.
+        getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        from loadspec import commands
+
+        getattr(commands, f"{arguments.command}_command")(arguments, settings_from(arguments))
+    except KeyboardInterrupt:
+        print("loadspec: interrupted. Earlier results are unchanged.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        if os.environ.get("LOADSPEC_TRACEBACK"):
+            raise
+        print(f"loadspec: {_explain(error)}", file=sys.stderr)
+        return 1
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    return 0
+
+
+def _explain(error: Exception) -> str:
+    if not isinstance(error, LoadspecError | OSError):
+        return f"unexpected {type(error).__name__}: {error}. Set LOADSPEC_TRACEBACK=1 to see where."
+    flags = [flag for flag, key, *_ in OPTIONS if "." in key and str(error).startswith(f"{key}:")]
+    return f"{error} (The option is {flags[0]}.)" if flags else str(error)

@@ -1,0 +1,1 @@
+"""Looking a signal over, and removing what is not load."""

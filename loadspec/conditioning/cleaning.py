@@ -1,0 +1,162 @@
+"""Cleaning a channel, with an account of the damage that each change moved."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.channel import Channel, Finding, as_channel
+from loadspec.checks import Flags
+from loadspec.conditioning import filters, spikes
+from loadspec.counting.rainflow import rainflow
+from loadspec.errors import SignalError
+from loadspec.fatigue.damage import damage_ratio
+from loadspec.words import counted, number, percent, quantity
+
+NOTABLE = 0.02  # a change that moves more of the damage than this is a warning
+
+
+def clean(
+    signal: Any,
+    *,
+    despike: bool = True,
+    invalid: Sequence[float] = (),
+    sigma: float | None = None,
+    detrend: int | None = None,
+    highpass: float | None = None,
+    lowpass: float | None = None,
+    gate: float | None = None,
+    slope: float = 5,
+) -> Channel:
+    """Bridge the samples that cannot be load, and apply any options, in the order listed.
+
+    By default only NaN, infinity, invalid-value markers and isolated spikes go. The result keeps
+    its length and time base, and its `findings` say how much damage (at `slope`) each step moved.
+
+    - `despike`: False keeps the markers and spikes that loadspec would find by itself.
+    - `invalid`: values that the logger writes for "no value".
+    - `sigma`: also bridge samples beyond so many standard deviations. This deletes real peaks.
+    - `detrend`: the degree of a polynomial to remove; the mean stays.
+    - `highpass`, `lowpass`: cut-offs in Hz.
+    - `gate`: flatten reversals up to this share of the whole range.
+
+    >>> load = np.sin(np.arange(1000) / 5)
+    >>> load[400] = 80
+    >>> cleaned = clean(load)
+    >>> round(cleaned.values.max().item(), 2), cleaned.findings[0].kind
+    (1.0, 'spikes')
+    """
+    slope = checks.positive("slope", slope)
+    channel = _bridge_missing(
+        as_channel(signal), checks.finite_vector("invalid", np.atleast_1d(invalid)), slope
+    )
+    if despike:
+        channel = _despike(channel, slope)
+    if sigma is not None:
+        far = spikes.beyond_sigma(channel.values, checks.positive("sigma", sigma))
+        channel = _bridge(channel, far, "sigma", f"beyond {sigma:g} standard deviations", slope)
+    if detrend is not None:
+        action = f"Removed a trend of degree {detrend}, keeping the mean."
+        channel = account(channel, filters.detrend(channel, detrend), "detrend", action, slope)
+    for kind, cutoff in (("highpass", highpass), ("lowpass", lowpass)):
+        if cutoff is not None:
+            filtered = filters.butterworth(channel, cutoff, kind)
+            channel = account(channel, filtered, kind, f"Applied a {kind} filter at {cutoff:g} Hz.", slope)
+    if gate is not None and checks.share("gate", gate) > 0:
+        width = gate * float(np.ptp(channel.values))
+        action = f"Flattened reversals up to a range of {quantity(width, channel.unit)}."
+        channel = account(channel, filters.hysteresis_gate(channel, width), "gate", action, slope)
+    return channel
+
+
+def account(
+    before: Channel, after: Channel, kind: str, action: str, slope: float, count: int | None = None
+) -> Channel:
+    """`after`, with a finding that says what `action` did to the damage."""
+    ratio = damage_ratio(rainflow(after, "repeat"), rainflow(before, "repeat"), slope)
+    if ratio < 0.1:
+        times = f"{number(1 / ratio, 3)} times" if ratio > 1e-300 else "far"
+        effect = f"Without this the damage would be {times} larger."
+    elif ratio == 1:
+        effect = "The damage is unchanged."
+    else:
+        effect = f"This {'lowered' if ratio < 1 else 'raised'} the damage by {percent(abs(ratio - 1))}."
+    notable = abs(ratio - 1) > NOTABLE
+    return after.noting(Finding(kind, f"{action} {effect}", "warning" if notable else "note", count, ratio))
+
+
+def place(channel: Channel, sample: int) -> str:
+    """Where a sample is, for a sentence."""
+    return f"sample {sample:,}" if channel.time is None else f"{channel.time[sample]:,.2f} s"
+
+
+def _describe(channel: Channel, which: Flags) -> str:
+    at = np.flatnonzero(which)
+    low, high = channel.values[at].min(), channel.values[at].max()
+    reading = (
+        quantity(high, channel.unit) if low == high else f"{number(low)} to {quantity(high, channel.unit)}"
+    )
+    return f"reading {reading}, {'first ' * (at.size > 1)}at {place(channel, int(at[0]))}"
+
+
+def _bridge(channel: Channel, false: Flags, kind: str, reason: str, slope: float) -> Channel:
+    count = int(false.sum())
+    if not count:
+        return channel
+    if count == len(channel):
+        raise SignalError(f"Every sample of {channel.name!r} is {reason}, so nothing is left to count.")
+    action = f"Bridged {counted(count, 'sample')} {reason} ({_describe(channel, false)})."
+    if count > 0.01 * len(channel):
+        action += f" That is {percent(count / len(channel))} of the record, in which no load is counted."
+    bridged = replace(channel, values=spikes.bridge(channel.values, false))
+    return account(channel, bridged, kind, action, slope, count)
+
+
+def _bridge_missing(channel: Channel, invalid: Any, slope: float) -> Channel:
+    missing = ~np.isfinite(channel.values)
+    count = int(missing.sum())
+    if count == len(channel):
+        raise SignalError(f"Channel {channel.name!r} has no valid sample.")
+    # A marker may have been stored in single precision.
+    with np.errstate(over="ignore"):
+        declared = np.isin(channel.values, np.append(invalid, invalid.astype(np.float32))) & ~missing
+    if count:
+        endless = int(np.isinf(channel.values).sum())
+        message = (
+            f"Bridged {counted(count, 'sample')} with no value ({percent(count / len(channel))} of the "
+            f"record), first at {place(channel, int(missing.argmax()))}. The load there is unknown"
+        )
+        if endless:
+            message += (
+                f"; {endless:,} read infinity, which may be an overload that the sensor could not follow"
+            )
+        serious = endless or count > 0.001 * len(channel)
+        finding = Finding("missing", message + ".", "warning" if serious else "note", count)
+        # Holding a neighbour's value, unlike a line, lets a marker beside the hole be recognised.
+        last_valid = np.maximum.accumulate(np.where(missing, missing.argmin(), np.arange(missing.size)))
+        channel = replace(channel, values=channel.values[last_valid]).noting(finding)
+        declared = declared[last_valid]
+    return _bridge(channel, declared, "invalid", "declared invalid", slope)
+
+
+def _despike(channel: Channel, slope: float) -> Channel:
+    markers = spikes.find_markers(channel.values)
+    channel = _bridge(channel, markers, "markers", "holding an invalid-value marker", slope)
+    false, doubtful = spikes.find_spikes(channel.values)
+    channel = _bridge(channel, false, "spikes", "in isolated spikes", slope)
+    doubtful |= spikes.find_outlying(channel.values)
+    if not doubtful.any():
+        return channel
+    without = rainflow(spikes.bridge(channel.values, doubtful), "repeat")
+    resting = 1 - damage_ratio(without, rainflow(channel, "repeat"), slope)
+    if resting <= 0.1:
+        return channel
+    count = int(doubtful.sum())
+    message = (
+        f"Kept {counted(count, 'outlying sample')} that may be real load ({_describe(channel, doubtful)}). "
+        f"Of the damage, {percent(resting)} rests on {'it' if count == 1 else 'them'}: look at the record, "
+        "and use --invalid or --sigma on what is false."
+    )
+    return channel.noting(Finding("doubtful-spikes", message, "warning", count))

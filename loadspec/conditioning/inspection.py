@@ -1,0 +1,146 @@
+"""Findings about a channel. Nothing here changes the data."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from loadspec.channel import Channel, Finding
+from loadspec.checks import Floats
+from loadspec.conditioning.cleaning import place
+from loadspec.conditioning.stationarity import stretch_statistics
+from loadspec.words import counted, duration, number, percent, quantity
+
+Limits = tuple[float | None, float | None]
+GAP_STEPS = 10  # a step this many times the usual one is a gap
+
+
+def inspect(channel: Channel, slope: float = 5, limits: Limits = (None, None)) -> tuple[Finding, ...]:
+    """Gaps, uneven steps, a dead channel, clipping, drift and non-stationarity.
+
+    Clean the channel first: a single marker would hide everything else. A signal that is flat
+    at one of the physical `limits` is not called clipped.
+
+    >>> [finding.kind for finding in inspect(Channel("F", "N", np.zeros(100)))]
+    ['dead']
+    """
+    found = list(_timing(channel))
+    if is_dead(channel):
+        valid = channel.values[np.isfinite(channel.values)]
+        state = (
+            f"reads {quantity(valid[0], channel.unit)} throughout" if valid.size else "has no valid sample"
+        )
+        return (*found, Finding("dead", f"The channel is dead: it {state}.", "warning"))
+    if not channel.held:
+        found += [*_clipping(channel, limits), *_plateau(channel), *_steadiness(channel, slope)]
+    return tuple(found)
+
+
+def is_dead(channel: Channel) -> bool:
+    """Whether the channel never changes."""
+    valid = channel.values[np.isfinite(channel.values)]
+    return valid.size == 0 or bool(valid.min() == valid.max())
+
+
+def gap_seconds(channel: Channel) -> float:
+    """The time that passes in gaps, when nothing was measured."""
+    if channel.time is None or channel.step is None:
+        return 0.0
+    steps = np.diff(channel.time)
+    return float((steps[steps > GAP_STEPS * channel.step] - channel.step).sum())
+
+
+def _timing(channel: Channel) -> Iterator[Finding]:
+    step = channel.step
+    if channel.time is None or step is None:
+        return
+    steps = np.diff(channel.time)
+    back = np.flatnonzero(steps < 0)
+    if back.size:
+        message = (
+            f"Time steps back {counted(back.size, 'time')}, first after {place(channel, int(back[0]))}. "
+            "The samples are counted in the order of the file."
+        )
+        yield Finding("time-order", message, "warning", back.size)
+    gaps = steps > GAP_STEPS * step
+    if gaps.any():
+        lost = gap_seconds(channel) / (channel.duration or 1.0)
+        message = (
+            f"The record has {counted(int(gaps.sum()), 'gap')}, {percent(lost)} of its time; the longest "
+            f"lasts {duration(steps.max())} from {place(channel, int(steps.argmax()))}. "
+            "Loads in a gap are not counted."
+        )
+        yield Finding("gaps", message, "warning" if lost > 0.01 else "note", int(gaps.sum()))
+    uneven = int(np.count_nonzero((np.abs(steps - step) > 0.2 * step) & ~gaps))
+    if uneven > 0.001 * steps.size:
+        message = (
+            f"The time steps are uneven: {percent(uneven / steps.size)} differ from the usual "
+            f"{duration(step)} by more than a fifth. Counting needs only the order of the samples."
+        )
+        yield Finding("uneven-steps", message, "note", uneven)
+
+
+def _clipping(channel: Channel, limits: Limits) -> Iterator[Finding]:
+    values = channel.values
+    for side, sign, limit in (("top", 1.0, limits[1]), ("bottom", -1.0, limits[0])):
+        signed = sign * values
+        extreme = signed.max()
+        at = signed == extreme
+        count = int(at.sum())
+        if count < 5 or (limit is not None and extreme >= sign * limit):
+            continue
+        # A free signal thins out toward its extreme; a clipped one piles up on it.
+        inside = signed[~at]
+        nearest = inside.max()
+        beside = np.count_nonzero(inside >= min(nearest, extreme - 0.002 * np.ptp(signed)))
+        if count > 4 * beside:
+            message = (
+                f"The signal is flat at the {side}, at {quantity(sign * extreme + 0.0, channel.unit)}, for "
+                f"{counted(count, 'sample')}. If the sensor clipped, the true peaks and damage are larger; "
+                "if the load cannot go further, give it as a limit (--limits)."
+            )
+            yield Finding("clipping", message, "warning", count)
+
+
+def _plateau(channel: Channel) -> Iterator[Finding]:
+    """A long stretch at one value far from all others: an unknown marker, or a load switched off."""
+    values = channel.values
+    for extreme in (values.min(), values.max()):
+        rest = values[values != extreme]
+        span = float(np.ptp(rest))
+        if (
+            extreme != 0
+            and span > 0
+            and np.abs(rest - extreme).min() > 3 * span
+            and rest.size < values.size - 3
+        ):
+            message = (
+                f"{counted(values.size - rest.size, 'sample')} read exactly {quantity(extreme, channel.unit)}, "
+                f"far from all others. They are counted as load; if that is a marker, give --invalid={extreme:g}."
+            )
+            yield Finding("plateau", message, "warning", values.size - rest.size)
+
+
+def _steadiness(channel: Channel, slope: float) -> Iterator[Finding]:
+    if len(channel) < 500:
+        return
+    stretches = stretch_statistics(channel, slope=slope)
+    means: Floats = stretches.mean
+    order = np.arange(means.size)
+    rise = float(np.polyfit(order, means, 1)[0]) * means.size
+    steady = np.ptp(means) > 0 and abs(np.corrcoef(order, means)[0, 1]) > 0.85
+    if steady and abs(rise) > 0.5 * np.median(stretches.deviation):
+        message = (
+            f"The mean drifts by {quantity(rise, channel.unit, 3)} over the record "
+            f"({percent(abs(rise) / np.ptp(channel.values))} of its range). "
+            "If the sensor drifted and the load did not, use --detrend 1."
+        )
+        yield Finding("drift", message, "warning")
+    calm, rough = np.quantile(stretches.deviation, [0.15, 0.85])
+    worst = float(stretches.damage_share.max())
+    if rough > 1.5 * calm or worst > 0.5:
+        contrast = f"vary {number(rough / calm, 2)} times as much as" if calm else "alternate with"
+        message = (
+            f"The load is not stationary: rough stretches {contrast} calm ones, and the worst tenth of the "
+            f"record does {percent(worst)} of the damage. Another recording may give quite another result."
+        )
+        yield Finding("non-stationary", message, "warning")

@@ -1,0 +1,198 @@
+"""Finding samples that cannot be load: invalid-value markers and isolated spikes.
+
+Size alone proves nothing, because real loads have heavy tails. A sample is false only when
+it is both out of reach of the rest of the record and without effect on its neighbours.
+"""
+
+import numba
+import numpy as np
+
+from loadspec.checks import Flags, Floats, Ints
+
+# What loggers write for "no value". Zero is never a marker: an open clutch reads zero.
+_CODES = (999, 9999, 99999, 999999, 1e6, 9999999, 999.25, 999.9, 9999.9, 999.99, 9999.99)
+_INTEGER_LIMITS = (2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1)
+_ABSURD = 1e30
+
+_WIDEST = 3  # samples in a spike
+_NEAR = 3  # neighbours on each side that a real event would disturb
+_AROUND = 60  # samples on each side that show the undisturbed level
+_SHORTEST = 20  # a shorter record does not show what is ordinary
+
+
+def find_markers(values: Floats) -> Flags:
+    """Samples at one exact value far outside all the others. NaN is passed over."""
+    found = np.abs(values) >= _ABSURD
+    for _ in range(4):
+        rest = values[~found & ~np.isnan(values)]
+        if rest.size < _SHORTEST:
+            break
+        low, high = rest.min(), rest.max()
+        inner = rest[(rest != low) & (rest != high)]
+        markers = [v for v in (low, high) if _is_marker(v, rest, inner)]
+        if not markers:
+            break
+        found |= np.isin(values, markers)
+    return found
+
+
+def _is_marker(value: float, values: Floats, inner: Floats) -> bool:
+    if value == 0 or inner.size == 0 or inner.min() == inner.max():
+        return False
+    low, high = inner.min(), inner.max()
+    gap = max(low - value, value - high) / (high - low)
+    if abs(value) in _CODES + _INTEGER_LIMITS:
+        return bool(gap > 1)
+    if gap <= 3:
+        return False
+    # An unknown code must recur and be rare, in a signal that otherwise varies freely.
+    times = np.count_nonzero(values == value)
+    return bool(2 <= times <= 0.05 * values.size) and np.unique(inner[:: inner.size // 10**5 + 1]).size >= 10
+
+
+@numba.njit(cache=True, nogil=True)
+def _isolated(values: Floats, least: float) -> tuple[Ints, Ints, Floats]:
+    """Start, width and height of each short run that stands clear of its neighbours."""
+    starts, widths, heights = [], [], []
+    n = values.size
+    i = 0
+    while i < n:
+        step = 1
+        if i == 0 or abs(values[i] - values[i - 1]) > least:
+            for width in range(1, min(_WIDEST, n - i) + 1):
+                low, high = np.inf, -np.inf
+                for j in range(max(i - _NEAR, 0), min(i + width + _NEAR, n)):
+                    if j < i or j >= i + width:
+                        low, high = min(low, values[j]), max(high, values[j])
+                height = np.inf
+                for j in range(i, i + width):
+                    height = min(height, max(values[j] - high, low - values[j]))
+                if height > max(2 * (high - low), least):
+                    starts.append(i)
+                    widths.append(width)
+                    heights.append(height)
+                    step = width
+                    break
+        i += step
+    return np.array(starts, np.int64), np.array(widths, np.int64), np.array(heights, np.float64)
+
+
+def _rings(steps: Floats, start: int, width: int, usual: float, reach: float) -> bool:
+    """Whether the signal shakes beside the run, as it does around a real blow."""
+    before = steps[max(start - _AROUND, 0) : max(start - 1, 0)][::-1]
+    after = steps[start + width : start + width + _AROUND]
+    near, far = np.append(before[:_NEAR], after[:_NEAR]), np.append(before[_NEAR:], after[_NEAR:])
+    if not far.size or near.max() < reach / 3:
+        return False
+    quiet = min(float(np.median(side)) for side in (before, after) if side.size)
+    return bool(near.max() > 1.5 * far.max() or np.median(near) > 8 * max(quiet, usual))
+
+
+def _reach(own: Floats, heights: Floats) -> float:
+    """The largest step of the load itself.
+
+    Where spikes are many, chance puts some side by side, and those are not isolated. As many
+    steps as chance explains are then passed over.
+    """
+    reach = float(own.max())
+    typical = float(np.quantile(own[:: own.size // 10**5 + 1], 0.99))
+    many = np.count_nonzero(heights > 4 * typical)
+    if many < 20:
+        return reach
+    explained = min(int(8 + 40 * many**2 / own.size), own.size // 50)
+    lower = float(np.partition(own, -explained - 1)[-explained - 1])
+    return lower if lower > 0 and np.count_nonzero(heights > 3 * lower) > max(0.8 * many, 19) else reach
+
+
+def _tallest_real(heights: Floats, reach: float, margin: float) -> float:
+    """The height above which lone peaks are false.
+
+    Some loads are made of lone peaks. Their heights climb like a ladder, so the cut goes at the
+    first gap that the rungs below make very unlikely, even for a Pareto tail.
+    """
+    ladder = np.sort(heights[heights > reach / 4])
+    for rung in range(int(np.searchsorted(ladder, margin * reach, side="right")), ladder.size):
+        below = ladder[max(rung - 30, 0) : rung]
+        if below.size < 3:
+            return margin * reach
+        spread = np.log(below / (below[0] if rung > 30 else reach / 4)).mean()
+        gap = np.log(ladder[rung] / below[-1])
+        if gap > np.log(margin) and (ladder.size - rung) * gap > 7 * spread:
+            return float(below[-1])
+    return np.inf
+
+
+def find_spikes(values: Floats) -> tuple[Flags, Flags]:
+    """Isolated spikes that are certainly false, and those that only look it.
+
+    A spike is one to three samples that leave their neighbours untouched. It is certainly false
+    when it jumps half as far again as any step that the load itself takes in the record, and
+    does not continue a series of smaller lone peaks.
+    """
+    false, doubtful = np.zeros(values.size, bool), np.zeros(values.size, bool)
+    if values.size < _SHORTEST:
+        return false, doubtful
+    steps = np.abs(np.diff(values))
+    moving = steps[:: steps.size // 10**5 + 1]
+    moving = moving[moving > 0]
+    usual = float(np.quantile(moving, 0.25)) if moving.size >= _SHORTEST / 2 else 0.0
+    starts, widths, heights = _isolated(values, 4 * usual)
+    if not starts.size:
+        return false, doubtful
+    own = steps.copy()
+    for offset in range(-1, _WIDEST):
+        touched = (starts + offset)[offset < widths]
+        own[touched[(touched >= 0) & (touched < own.size)]] = 0
+    reach = _reach(own, heights)
+
+    tall = np.flatnonzero(heights > reach)
+    limit = np.inf
+    if reach > 0:
+        margin = 1.5 if values.size >= 500 else 2
+        tallest_first = tall[np.argsort(-heights[tall])][:2000]
+        blow = next((i for i in tallest_first if _rings(own, starts[i], widths[i], usual, reach)), None)
+        crowded = reach < own.max()  # then what shakes beside a spike is another spike
+        limit = _tallest_real(heights, reach if blow is None or crowded else float(heights[blow]), margin)
+    for offset in range(_WIDEST):
+        runs = tall[widths[tall] > offset]
+        false[starts[runs] + offset] = heights[runs] > limit
+        doubtful[starts[runs] + offset] = heights[runs] <= limit
+    if false.any():
+        # Spikes that hid each other stand out from a running median, as a real step does not.
+        lowest = max(limit, 0.7 * float(heights[heights > limit].min()))
+        for i in np.unique(np.flatnonzero(own > reach)[:, None] + [0, 1]):
+            false[i] |= abs(values[i] - np.median(values[max(i - 6, 0) : i + 7])) > lowest
+    return false, doubtful & ~false
+
+
+def find_outlying(values: Floats) -> Flags:
+    """The few highest or lowest samples, where a gap as wide as the rest's range sets them apart."""
+    found = np.zeros(values.size, bool)
+    few = min(values.size // 20, 100)
+    if few and np.unique(values[:: values.size // 10**5 + 1]).size > 2 * _SHORTEST:
+        ends = np.partition(values, [few, values.size - few - 1])
+        low, high = np.sort(ends[: few + 1]), np.sort(ends[-few - 1 :])
+        for sign, tail, other in ((1, high, low[-1]), (-1, -low[::-1], -high[0])):
+            gaps = np.flatnonzero((np.diff(tail) > tail[:-1] - other) & (tail[:-1] > other))
+            if gaps.size:
+                found |= sign * values > tail[gaps[0]]
+    return found
+
+
+def beyond_sigma(values: Floats, sigmas: float) -> Flags:
+    """Samples further than `sigmas` standard deviations from the mean. Real peaks are among them."""
+    return np.abs(values - values.mean()) > sigmas * values.std()
+
+
+def bridge(values: Floats, false: Flags) -> Floats:
+    """`values` with the false samples on a straight line between their neighbours.
+
+    A line adds no turning point, so the count is that of the record without them.
+    """
+    bridged = values.copy()
+    bad = np.flatnonzero(false)
+    beside = np.unique(np.clip(np.concatenate([bad - 1, bad + 1]), 0, values.size - 1))
+    beside = beside[~false[beside]]
+    if bad.size:
+        bridged[bad] = np.interp(bad, beside, values[beside])
+    return bridged

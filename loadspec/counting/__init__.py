@@ -1,0 +1,1 @@
+"""Turning points, rainflow cycles, matrices and level crossings."""

@@ -1,0 +1,134 @@
+"""Counted cycles."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.checks import Flags, Floats, Ints
+from loadspec.errors import SignalError
+from loadspec.words import number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cycles:
+    """Load cycles: each goes from `start` to `end` and back, `count` times.
+
+    Values are exact, not binned, and in no promised order. `residue` holds the turning
+    points that the four-point rule left open, whatever was then done with them.
+
+    >>> cycles = Cycles(start=[0, 6], end=[4, 2], count=[1, 0.5])
+    >>> cycles.amplitude.tolist(), cycles.mean.tolist(), cycles.total
+    ([2.0, 2.0], [2.0, 4.0], 1.5)
+    """
+
+    start: Floats
+    end: Floats
+    count: Floats
+    residue: Floats = field(default_factory=lambda: np.empty(0))
+    unit: str = ""
+
+    def __post_init__(self) -> None:
+        for name in ("start", "end", "count", "residue"):
+            object.__setattr__(self, name, checks.finite_vector(name, getattr(self, name)))
+        checks.same_length(start=self.start, end=self.end, count=self.count)
+        if self.count.size and self.count.min() < 0:
+            raise SignalError(f"A count cannot be negative, but one is {self.count.min():g}.")
+
+    @classmethod
+    def from_amplitudes(cls, amplitude: Any, mean: Any = 0.0, count: Any = 1.0, unit: str = "") -> "Cycles":
+        """Rising cycles of given amplitudes. One mean or count serves them all."""
+        amplitude = checks.finite_vector("amplitude", np.atleast_1d(amplitude))
+        if amplitude.size and amplitude.min() < 0:
+            raise SignalError(f"An amplitude cannot be negative, but one is {amplitude.min():g}.")
+        mean, count = (
+            checks.finite_vector(name, np.full(amplitude.size, value) if np.ndim(value) == 0 else value)
+            for name, value in (("mean", mean), ("count", count))
+        )
+        checks.same_length(amplitude=amplitude, mean=mean, count=count)
+        return cls(mean - amplitude, mean + amplitude, count, unit=unit)
+
+    def __len__(self) -> int:
+        return self.count.size
+
+    def __repr__(self) -> str:
+        return f"Cycles({number(self.total)} cycles, largest amplitude {number(self.max_amplitude)})"
+
+    def __getitem__(self, which: Flags | Ints | slice) -> "Cycles":
+        return Cycles(self.start[which], self.end[which], self.count[which], unit=self.unit)
+
+    @property
+    def range(self) -> Floats:
+        """Peak to valley."""
+        return np.abs(self.end - self.start)
+
+    @property
+    def amplitude(self) -> Floats:
+        """Half the range."""
+        return self.range / 2
+
+    @property
+    def mean(self) -> Floats:
+        """Midway between peak and valley."""
+        return (self.start + self.end) / 2
+
+    @property
+    def total(self) -> float:
+        """The number of cycles."""
+        return float(self.count.sum())
+
+    @property
+    def max_amplitude(self) -> float:
+        """The largest amplitude, or 0 where there is no cycle."""
+        return float(self.amplitude.max(initial=0.0, where=self.count > 0))
+
+    @property
+    def extremes(self) -> tuple[float, float]:
+        """The lowest and the highest load that any cycle reaches."""
+        ends = np.concatenate([self.start[self.count > 0], self.end[self.count > 0]])
+        return (float(ends.min()), float(ends.max())) if ends.size else (0.0, 0.0)
+
+    def scaled(self, factor: float) -> "Cycles":
+        """Every cycle `factor` times as often."""
+        return replace(self, count=self.count * factor)
+
+    def merged(self) -> "Cycles":
+        """Equal cycles gathered into one row each, sorted."""
+        pairs, row = np.unique(self.start + 1j * self.end, return_inverse=True)
+        count = np.bincount(row, self.count, pairs.size).astype(float)
+        return replace(self, start=pairs.real, end=pairs.imag, count=count)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A table with the columns amplitude, range, mean, start, end and count."""
+        import pandas as pd
+
+        names = ("amplitude", "range", "mean", "start", "end", "count")
+        return pd.DataFrame({name: getattr(self, name) for name in names})
+
+
+def superpose(parts: Sequence[Cycles]) -> Cycles:
+    """All the cycles of several counts of the same load."""
+    if not parts:
+        raise SignalError("There are no cycles to superpose.")
+    if len(parts) == 1:
+        return parts[0]
+    units = sorted({part.unit for part in parts} - {""})
+    if len(units) > 1:
+        raise SignalError(f"Cycles in different units cannot be added: {', '.join(units)}.")
+    start, end, count = (np.concatenate([getattr(p, n) for p in parts]) for n in ("start", "end", "count"))
+    return Cycles(start, end, count, unit="".join(units))
+
+
+def require_cycles(cycles: Any) -> Cycles:
+    """`cycles`, or an error that says where to get them."""
+    if not isinstance(cycles, Cycles):
+        raise SignalError(
+            f"Expected counted cycles, not {type(cycles).__name__}. "
+            "Pass loadspec.rainflow(signal), or the .cycles of an extrapolation."
+        )
+    return cycles

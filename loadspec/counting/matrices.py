@@ -1,0 +1,86 @@
+"""Cycles binned into matrices."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.checks import Floats
+from loadspec.counting.cycles import Cycles, require_cycles
+from loadspec.errors import SettingError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+MAX_BINS = 4096
+Span = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Matrix:
+    """Cycle counts on a grid. Rows are the first word of `kind`, columns the second."""
+
+    kind: Literal["from-to", "range-mean"]
+    counts: Floats
+    row_edges: Floats
+    column_edges: Floats
+    unit: str = ""
+
+    def to_cycles(self) -> Cycles:
+        """A cycle at the centre of each occupied cell. Binning has moved its damage."""
+        i, j = np.nonzero(self.counts)
+        row, column = centres(self.row_edges)[i], centres(self.column_edges)[j]
+        if self.kind == "from-to":
+            return Cycles(row, column, self.counts[i, j], unit=self.unit)
+        return Cycles.from_amplitudes(row / 2, column, self.counts[i, j], self.unit)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The counts, labelled with the centres of their bins."""
+        import pandas as pd
+
+        rows, columns = self.kind.split("-")
+        return pd.DataFrame(
+            self.counts,
+            index=pd.Index(centres(self.row_edges), name=rows),
+            columns=pd.Index(centres(self.column_edges), name=columns),
+        )
+
+
+def centres(edges: Floats) -> Floats:
+    """The middle of each bin."""
+    return (edges[:-1] + edges[1:]) / 2
+
+
+def bin_edges(values: Floats, bins: int, span: Span | None = None) -> Floats:
+    """Edges of exactly `bins` equal bins that hold all `values`, the extremes included."""
+    bins = checks.whole("bins", bins, most=MAX_BINS)
+    low, high = (float(values.min()), float(values.max())) if values.size else span or (0.0, 0.0)
+    if span is not None:
+        if not span[0] <= low <= high <= span[1]:
+            raise SettingError(f"The span {span} would lose values, which run from {low:g} to {high:g}.")
+        low, high = span
+    if high - low <= 4 * bins * np.spacing(max(abs(low), abs(high))):
+        margin = max(0.5, abs(low) * 1e-6)
+        low, high = low - margin, high + margin
+    return np.linspace(low, high, bins + 1)
+
+
+def from_to_matrix(cycles: Cycles, bins: int = 64, span: Span | None = None) -> Matrix:
+    """Counts by start level (rows) and end level (columns), on one set of edges.
+
+    >>> from_to_matrix(Cycles([0, 4], [4, 1], [1, 3]), bins=2).counts.tolist()
+    [[0.0, 1.0], [3.0, 0.0]]
+    """
+    edges = bin_edges(np.append(require_cycles(cycles).start, cycles.end), bins, span)
+    counts = np.histogram2d(cycles.start, cycles.end, (edges, edges), weights=cycles.count)[0]
+    return Matrix("from-to", counts, edges, edges, cycles.unit)
+
+
+def range_mean_matrix(cycles: Cycles, bins: int = 64) -> Matrix:
+    """Counts by range (rows, from zero) and mean (columns)."""
+    ranges = require_cycles(cycles).range
+    rows = bin_edges(ranges, bins, (0.0, float(ranges.max(initial=0.0)) or 1.0))
+    columns = bin_edges(cycles.mean, bins)
+    counts = np.histogram2d(ranges, cycles.mean, (rows, columns), weights=cycles.count)[0]
+    return Matrix("range-mean", counts, rows, columns, cycles.unit)

@@ -1,0 +1,62 @@
+"""Turning points: the peaks and valleys that counting starts from."""
+
+from typing import Any
+
+import numba
+import numpy as np
+
+from loadspec import checks
+from loadspec.channel import finite_channel
+from loadspec.checks import Floats, Ints
+
+
+@numba.njit(cache=True, nogil=True)
+def _turns(values: Floats, gate: float) -> Ints:
+    found = np.empty(values.size, np.int64)
+    if values.size == 0:
+        return found
+    # Until the signal has moved by more than the gate, either extreme may be the first turn.
+    low = high = 0
+    i = 1
+    while i < values.size and values[high] - values[low] <= gate:
+        if values[i] > values[high]:
+            high = i
+        elif values[i] < values[low]:
+            low = i
+        i += 1
+    found[0] = min(low, high)
+    if values[high] - values[low] <= gate:
+        return found[:1]
+    size, extreme = 1, max(low, high)
+    sign = 1.0 if high > low else -1.0
+    for j in range(i, values.size):
+        onward = sign * (values[j] - values[extreme])
+        if onward > 0:
+            extreme = j
+        elif -onward > gate:
+            found[size] = extreme
+            size += 1
+            extreme, sign = j, -sign
+    found[size] = extreme
+    return found[: size + 1].copy()
+
+
+def turning_positions(signal: Any, gate: float = 0.0) -> Ints:
+    """Sample numbers of the turning points, both ends included; a plateau counts at its start.
+
+    A reversal whose range does not exceed `gate` is passed over (a hysteresis gate).
+
+    >>> turning_positions([0, 1, 3, 3, 2.5, 4, 0], gate=1).tolist()
+    [0, 5, 6]
+    """
+    return _turns(finite_channel(signal).values, checks.positive("gate", gate) if gate else 0.0)
+
+
+def turning_points(signal: Any, gate: float = 0.0) -> Floats:
+    """The values at `turning_positions`.
+
+    >>> turning_points([0, 1, 3, 3, 2, 4]).tolist()
+    [0.0, 3.0, 2.0, 4.0]
+    """
+    channel = finite_channel(signal)
+    return channel.values[turning_positions(channel, gate)]

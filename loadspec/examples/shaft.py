@@ -1,0 +1,27 @@
+"""A simulated half-shaft torque: the record that the chain runs on when it is given none."""
+
+import numpy as np
+
+from loadspec.channel import Channel
+from loadspec.examples.signals import band_noise, random_blows, ringing
+
+
+def shaft_torque(minutes: float = 30, rate: float = 100, seed: int = 0) -> list[Channel]:
+    """Driver demand, road roughness that comes and goes, shunt, and three telemetry spikes."""
+    rng = np.random.default_rng(seed)
+    size = int(minutes * 60 * rate)
+    demand = 330 + 190 * band_noise(rng, size, rate, 0, 0.12)
+    roughness = np.exp(0.35 * band_noise(rng, size, rate, 0, 0.02))
+    road = 75 * roughness * band_noise(rng, size, rate, 1.5, 7)
+    shunt = 270 * ringing(random_blows(rng, size, 0.1 / rate, 0.3), rate, 4.5, 0.1)
+    torque = np.round((demand + road + shunt) * 2) / 2
+    torque[rng.integers(size // 10, size, 3)] = rng.uniform(3500, 6000, 3).round()
+    return [Channel("Simulated shaft torque", "Nm", torque, np.arange(size) / rate)]
+
+
+def recordings() -> dict[str, list[Channel]]:
+    """One half-hour drive."""
+    return {"simulated drive": shaft_torque()}
+
+
+STUDY = {"factor": 1000, "sn_curve": {"knee_amplitude": 650, "knee_cycles": 2e6, "rule": "haibach"}}

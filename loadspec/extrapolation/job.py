@@ -1,0 +1,35 @@
+"""What every method is given, and what it gives back."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from loadspec.channel import Channel, Finding
+from loadspec.counting.cycles import Cycles
+from loadspec.errors import SignalError
+
+
+class TooFewCycles(SignalError):
+    """The record has too few cycles for the method to fit anything."""
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Measured cycles to be made `factor` times as many. `channel` is their history, if known."""
+
+    cycles: Cycles
+    factor: float
+    slope: float
+    rng: np.random.Generator
+    limits: tuple[float, float] = (-np.inf, np.inf)
+    channel: Channel | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """The cycles of the life, the fitted model, and what the reader should know."""
+
+    cycles: Cycles
+    model: Any = None
+    findings: tuple[Finding, ...] = ()

@@ -1,0 +1,126 @@
+"""A Gaussian kernel on every measured cycle: the model behind all the kernel methods."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from loadspec.checks import Floats
+from loadspec.counting.cycles import Cycles
+from loadspec.extrapolation.sampling import invert
+
+_REACH = 9.0  # standard deviations; less than 1e-18 of a kernel lies beyond
+_GRID = 1024
+_BANDS = 256
+
+
+@dataclass(frozen=True, eq=False)
+class Kernels:
+    """Kernels centred on `cycles`, with a bandwidth in amplitude and one in mean for each row.
+
+    `correlation` is between amplitude and mean in a rising cycle. What a kernel puts below zero
+    amplitude is folded back, as a cycle in the other direction.
+    """
+
+    cycles: Cycles
+    amplitude_bandwidth: Floats
+    mean_bandwidth: Floats
+    correlation: float = 0.0
+
+    @property
+    def _weight(self) -> Floats:
+        return self.cycles.count / self.cycles.total
+
+    @property
+    def _direction(self) -> Floats:
+        return np.where(self.cycles.end >= self.cycles.start, 1.0, -1.0)
+
+    def density(self, amplitude: Any, mean: Any) -> Floats:
+        """The estimate at points of the amplitude-mean plane, before folding."""
+        return self._sum(self.cycles.amplitude, self.correlation * self._direction, amplitude, mean)
+
+    def from_to_density(self, start: Any, end: Any) -> Floats:
+        """The estimate at points of the from-to plane."""
+        start, end = np.asarray(start, float), np.asarray(end, float)
+        signed = self._direction * self.cycles.amplitude
+        return self._sum(signed, self.correlation, (end - start) / 2, (start + end) / 2) / 2
+
+    def _sum(self, centre: Floats, rho: Any, amplitude: Any, mean: Any) -> Floats:
+        amplitude, mean = np.broadcast_arrays(np.asarray(amplitude, float), np.asarray(mean, float))
+        narrowing = 1 - self.correlation**2
+        height = self._weight / (
+            2 * np.pi * self.amplitude_bandwidth * self.mean_bandwidth * np.sqrt(narrowing)
+        )
+        means, density = self.cycles.mean, np.empty(amplitude.size)
+        step = max(200_000 // centre.size, 1)
+        for i in range(0, amplitude.size, step):
+            u = (amplitude.flat[i : i + step][:, None] - centre) / self.amplitude_bandwidth
+            v = (mean.flat[i : i + step][:, None] - means) / self.mean_bandwidth
+            density[i : i + step] = (
+                np.exp((2 * rho * u * v - u * u - v * v) / (2 * narrowing)) * height
+            ).sum(1)
+        return density.reshape(amplitude.shape)
+
+    def _above(self, level: float, centre: Floats) -> Floats:
+        """Each kernel's mass beyond ±`level`."""
+        z = (centre - level) / self.amplitude_bandwidth
+        mass = (z > 0).astype(float)
+        near = np.flatnonzero(np.abs(z) < _REACH)
+        mass[near] = ndtr(z[near])
+        z = z[near] - 2 * centre[near] / self.amplitude_bandwidth[near]
+        mass[near[z > -_REACH]] += ndtr(z[z > -_REACH])
+        return mass
+
+    def survival(self, amplitudes: Any) -> Floats:
+        """The share of cycles above each amplitude."""
+        centre, weight = self.cycles.amplitude, self._weight
+        return np.array([np.sum(weight * self._above(level, centre)) for level in np.atleast_1d(amplitudes)])
+
+    def amplitude_at(self, exceedance: Floats) -> Floats:
+        centre, reach = self.cycles.amplitude, _REACH * self.amplitude_bandwidth
+        grid = np.linspace(max((centre - reach).min(), 0), (centre + reach).max(), _GRID)
+        # A few wide kernels must not leave the crowded amplitudes with a coarse grid.
+        grid = np.union1d(grid, np.quantile(centre, np.linspace(0, 1, _BANDS)))
+        return invert(grid, self.survival(grid), exceedance)
+
+    def complete(self, amplitude: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        centre, weight = self.cycles.amplitude, self._weight
+        margin = 1e-3 * float(self.amplitude_bandwidth.min())
+        edges = np.linspace(max(amplitude.min() - margin, 0), amplitude.max() + margin, _BANDS + 1)
+        band = np.clip(np.searchsorted(edges, amplitude) - 1, 0, _BANDS - 1)
+        parent = np.empty(amplitude.size, int)
+        for b in np.unique(band):
+            mass = np.cumsum(
+                weight * np.abs(self._above(edges[b], centre) - self._above(edges[b + 1], centre))
+            )
+            rows = np.flatnonzero(band == b)
+            picked = np.searchsorted(mass, rng.random(rows.size) * mass[-1], side="right")
+            parent[rows] = picked if mass[-1] > 0 else np.abs(centre - edges[b]).argmin()
+        width = self.amplitude_bandwidth[parent]
+        odds = np.exp(-2 * amplitude * centre[parent] / width**2)
+        side = np.where(rng.random(amplitude.size) < odds / (1 + odds), -1.0, 1.0)
+        rho = self.correlation * self._direction[parent]
+        along = np.clip((side * amplitude - centre[parent]) / width, -_REACH, _REACH)
+        shift = rho * along + np.sqrt(1 - rho**2) * rng.standard_normal(amplitude.size)
+        return self.cycles.mean[parent] + self.mean_bandwidth[parent] * shift, side * self._direction[parent]
+
+
+def deviation(values: Floats, count: Floats) -> float:
+    """The sample standard deviation of values that occur `count` times."""
+    centred = values - np.average(values, weights=count)
+    return float(np.sqrt(np.sum(count * centred**2) / max(count.sum() - 1, 1)))
+
+
+def resolution(cycles: Cycles) -> float:
+    """The step between the levels of a quantised signal; next to nothing for any other."""
+    steps = np.diff(np.unique(np.append(cycles.start, cycles.end)))
+    least = 1e-6 * cycles.max_amplitude
+    steps = steps[steps > least]
+    # A square wave has two levels and no rounding.
+    return float(steps.min()) if steps.size >= 8 else least
+
+
+def least_bandwidth(cycles: Cycles) -> float:
+    """The scatter that rounding both ends of a cycle hides in its amplitude and its mean."""
+    return resolution(cycles) / np.sqrt(24)

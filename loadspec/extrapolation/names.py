@@ -1,0 +1,8 @@
+"""The methods by name. This module imports nothing, so the command line can list them at once."""
+
+METHODS = {
+    "auto": "chooses from the record",
+    "linear": "repeats the measured cycles and adds none larger",
+    "kde": "smooths the measured cycles with kernels of one size",
+    "adaptive-kde": "smooths the measured cycles with kernels that widen where cycles are rare",
+}

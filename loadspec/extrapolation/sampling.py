@@ -1,0 +1,90 @@
+"""Drawing a life's cycles from a fitted distribution, at a cost that ignores the factor."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.channel import Finding
+from loadspec.checks import Floats
+from loadspec.counting.cycles import Cycles, superpose
+from loadspec.extrapolation.job import Job, Outcome, TooFewCycles
+from loadspec.fatigue.damage import damage_ratio
+from loadspec.words import counted, percent, quantity
+
+INDIVIDUAL = 5_000  # the largest cycles, each a row of its own
+GROUPS = 25_000  # rows that stand for all the others
+GATE = 0.1
+FEWEST = 10
+FEW = 50
+
+
+class CycleModel(Protocol):
+    """A distribution of cycles."""
+
+    def amplitude_at(self, exceedance: Floats) -> Floats:
+        """The amplitudes that these shares of all cycles exceed."""
+
+    def complete(self, amplitude: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """A random mean and direction (1 rising, -1 falling) for each amplitude."""
+
+
+def ranks(total: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Exceedance probabilities for `total` cycles, largest cycle first, and the count of each.
+
+    The largest cycles sit at their median ranks, so the top of the spectrum is what a typical
+    life shows and does not move with the seed. The rest are one random draw per stratum.
+    """
+    single = int(total) if total <= INDIVIDUAL + GROUPS else INDIVIDUAL
+    edges = np.array([single, total])
+    if total - single >= 1:
+        edges = np.append(np.unique(np.floor(np.geomspace(single, total, GROUPS + 1)[1:-1])), total)
+        edges = np.append(single, edges[edges > single])
+    count = np.diff(edges)
+    within = (edges[:-1] + rng.random(count.size) * count)[count > 0] / total
+    medians = (np.arange(1, single + 1) - 0.307) / (total + 0.386)
+    return np.append(medians, within), np.append(np.ones(single), count[count > 0])
+
+
+def draw(model: CycleModel, total: float, rng: np.random.Generator, unit: str = "") -> Cycles:
+    """`total` cycles from `model`, in at most 30,000 rows."""
+    exceedance, count = ranks(total, rng)
+    amplitude = model.amplitude_at(exceedance)
+    mean, direction = model.complete(amplitude, rng)
+    return Cycles(mean - direction * amplitude, mean + direction * amplitude, count, unit=unit)
+
+
+def invert(amplitudes: Floats, survival: Floats, exceedance: Floats) -> Floats:
+    """Amplitudes at `exceedance`, from a survival function on a rising grid."""
+    depth = np.maximum.accumulate(-np.log(np.clip(survival, 1e-300, 1)))
+    return np.interp(-np.log(np.maximum(exceedance, 1e-300)), depth, amplitudes)
+
+
+def split_at_gate(cycles: Cycles, gate: float = GATE) -> tuple[Cycles, Cycles]:
+    """The cycles under `gate` times the largest amplitude, and the others, which are fitted."""
+    large = (cycles.amplitude >= checks.share("gate", gate) * cycles.max_amplitude) & (cycles.count > 0)
+    return cycles[~large], cycles[large]
+
+
+def fit_and_draw(job: Job, gate: float, fit: Callable[[Cycles], CycleModel]) -> Outcome:
+    """Fit the cycles above the gate and draw their life; repeat the small ones as they are."""
+    small, large = split_at_gate(job.cycles, gate)
+    above = f"{counted(large.total, 'cycle')} above the gate of {quantity(gate * large.max_amplitude, large.unit)}"
+    if large.total < FEWEST:
+        raise TooFewCycles(
+            f"The record has {above}: too few cycles to fit, which takes {FEWEST}. "
+            "Measure for longer, lower the gate, or use the method 'linear'."
+        )
+    findings = []
+    if large.total < FEW:
+        findings.append(Finding("few-cycles", f"The fit rests on only {above}, so it is rough.", "warning"))
+    if small.total:
+        message = (
+            f"Fitted {above}. The {counted(small.total, 'smaller cycle')}, with "
+            f"{percent(damage_ratio(small, job.cycles, job.slope))} of the damage, are carried forward as they are."
+        )
+        findings.append(Finding("fit-gate", message))
+    model = fit(large)
+    drawn = draw(model, large.total * job.factor, job.rng, large.unit)
+    return Outcome(superpose([drawn, small.scaled(job.factor)]), model, tuple(findings))

@@ -1,0 +1,1 @@
+"""Damage and life: S-N curves, mean stress and Miner's sum."""

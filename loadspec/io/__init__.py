@@ -1,0 +1,1 @@
+"""Reading loggers' files and writing benches' files, a module per format."""

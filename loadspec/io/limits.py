@@ -1,0 +1,29 @@
+"""Limits on what is read and written, far above real use. They stop a bad file early."""
+
+from loadspec.errors import ReadError
+
+MAX_CHANNELS = 100_000
+MAX_VALUES = 500_000_000  # held in memory at once: 4 GB
+MAX_LINE = 4_000_000  # characters
+MAX_PACKING = 250  # unpacked over packed size, once the unpacked size passes the next limit
+FREELY_UNPACKED = 256 * 2**20
+
+
+def check_size(channels: int = 0, values: float = 0) -> None:
+    """Refuse a size before any memory is taken for it."""
+    if channels > MAX_CHANNELS:
+        raise ReadError(f"it claims {channels:,} channels; the limit is {MAX_CHANNELS:,}.")
+    if values > MAX_VALUES:
+        raise ReadError(
+            f"it would put {values:,.0f} values in memory; the limit is {MAX_VALUES:,}. "
+            "Ask for fewer channels, or split the file."
+        )
+
+
+def check_packing(packed: int, unpacked: int) -> None:
+    """Refuse an archive that swells as no recording does."""
+    if unpacked > max(FREELY_UNPACKED, MAX_PACKING * packed):
+        raise ReadError(
+            f"it unpacks to more than {MAX_PACKING} times its size and {FREELY_UNPACKED // 2**20} MB, which "
+            "is the limit. If it is a real recording, unpack it first."
+        )

@@ -1,0 +1,135 @@
+"""What column titles mean: units, time columns, counters, modes and repeated names."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from loadspec.errors import ChannelError, suggest
+
+SECONDS = {
+    **dict.fromkeys(("s", "sec", "secs", "sek", "second", "seconds", "sekunden", "秒"), 1.0),
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds", "毫秒"), 1e-3),
+    **dict.fromkeys(("us", "μs", "usec", "micros", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("min", "mins", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hours"), 3600.0),
+    **dict.fromkeys(("d", "day", "days"), 86400.0),
+}
+_TIME_WORDS = {
+    *("time", "times", "timestamp", "timestamps", "datetime", "elapsed", "zeit", "zeitstempel", "messzeit"),
+    *("temps", "tiempo", "tempo", "tijd", "tid", "czas", "время", "seconds", "millis"),
+}
+_COUNTERS = {"", "#", "index", "idx", "no", "nr", "sample", "samples", "row", "scan", "序号", "unnamed: 0"}
+_MODE_WORDS = {"gear", "mode", "state", "status", "stage", "phase", "segment", "gang", "modus"}
+_BRACKETED = re.compile(r"(.*\S)\s*(?:\[([^\[\]]{0,20})\]|[(（]([^()（）]{0,20})[)）])", re.DOTALL)
+_BASE_UNITS = (
+    r"[kMGmcμudnh]?(?:N|Nm|Pa|m|s|g|V|A|W|Wh|Hz|J|bar|rad|l|L|ε|eps|strain)|rpm|RPM|KN|NM|deg|degC|°[CF]?|C|K|%|G"
+    r"|kph|mph|psi|ksi|lbf?|kgf|ft|in|rev|U|1|-+|(?i:newtons?|volts?|counts?|none|n/a)"
+)
+_UNIT = re.compile(rf"(?:(?:{_BASE_UNITS}|{'|'.join(SECONDS)})(?:\^?-?\d)?(?:[/*·⋅. -]|$))+")
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A channel that a file offers. `title` is its name as the file wrote it."""
+
+    name: str
+    unit: str = ""
+    title: str = ""
+
+
+def fold(text: str) -> str:
+    """Text as it is compared: case, width and spacing do not matter."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def words(name: str) -> list[str]:
+    """The words of a name, split at punctuation, digits and capitals."""
+    return re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+
+
+def bare_unit(text: str) -> str:
+    """A unit without its brackets; a dash means none."""
+    text = text.strip()
+    if text[:1] + text[-1:] in ("[]", "()", "（）"):
+        text = text[1:-1].strip()
+    return "" if set(text) <= {"-"} else text
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell reads as a unit."""
+    text = unicodedata.normalize("NFKC", text.strip())
+    return text[:1] + text[-1:] in ("[]", "()") or (len(text) <= 16 and bool(_UNIT.fullmatch(text)))
+
+
+def split_unit(title: str) -> tuple[str, str]:
+    """Name and unit of 'Torque [Nm]' or 'Torque (Nm)'."""
+    match = _BRACKETED.fullmatch(title.strip()) if len(title) < 500 else None
+    return (match[1], bare_unit(match[2] or match[3] or "")) if match else (title.strip(), "")
+
+
+def entries(titles: Sequence[str], units: Sequence[str] | None = None, split: bool = True) -> list[Entry]:
+    """An entry with a name of its own for each title. A repeated name gets ' #2', ' #3'.
+
+    With `split`, a unit in brackets is taken off its title.
+    """
+    pairs = [split_unit(title) if split else (title.strip(), "") for title in titles]
+    if units is not None:
+        given = [bare_unit(unit) for unit in units]
+        pairs = [
+            (title.strip(), unit) if unit and unit != pair[1] else pair
+            for title, unit, pair in zip(titles, given, pairs, strict=True)
+        ]
+    # 'Force (left)' and 'Force (right)' are two names, and 'acc[0]' is an element: no units there.
+    shared = Counter(name for name, _ in pairs)
+    seen: Counter[str] = Counter()
+    taken, found = {name for name, _ in pairs}, []
+    for column, (title, (name, unit)) in enumerate(zip(titles, pairs, strict=True), 1):
+        if name != title.strip() and shared[name] > 1 and (unit.isdigit() or not is_unit(unit)):
+            name, unit = title.strip(), ""
+        name = stem = name or f"column {column}"
+        seen[stem] += 1
+        while seen[stem] > 1 and (name := f"{stem} #{seen[stem]}") in taken:
+            seen[stem] += 1
+        found.append(Entry(name, unit, title.strip()))
+    return found
+
+
+def find(wanted: str, offered: Sequence[Entry]) -> int:
+    """The position of the entry that `wanted` names: exactly, or else in any case."""
+    wanted = str(wanted)
+    for same in (str, fold):
+        for field in ("name", "title"):
+            hits = [i for i, entry in enumerate(offered) if same(getattr(entry, field)) == same(wanted)]
+            if len(hits) == 1:
+                return hits[0]
+            if hits:
+                listed = ", ".join(repr(offered[i].name) for i in hits[:12])
+                raise ChannelError(f"{wanted!r} fits several channels: {listed}. Name one exactly.")
+    raise ChannelError(f"there is no channel {wanted!r}. {suggest(wanted, (e.name for e in offered))}")
+
+
+def is_time_name(entry: Entry) -> bool:
+    """Whether a name and unit could be those of a time column."""
+    if entry.unit and fold(entry.unit) not in SECONDS and ":" not in entry.unit:
+        return False
+    parts = words(entry.name)
+    short = parts[:1] == ["t"] and all(part in SECONDS for part in parts[1:])
+    return short or "时间" in entry.name or not _TIME_WORDS.isdisjoint(parts)
+
+
+def time_unit(entry: Entry) -> float | None:
+    """Seconds per unit of a time column, from its unit or the end of its name."""
+    return SECONDS.get(fold(entry.unit) or "".join(words(entry.name)[-1:]))
+
+
+def is_counter_name(entry: Entry) -> bool:
+    """Whether a title is that of a row number."""
+    return fold(entry.title).rstrip(".") in _COUNTERS
+
+
+def is_mode_name(name: str) -> bool:
+    """Whether a name is that of a mode or gear."""
+    return not _MODE_WORDS.isdisjoint(words(name)) or any(w in name for w in ("挡", "档", "模式", "工况"))

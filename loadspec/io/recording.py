@@ -1,0 +1,135 @@
+"""A recording: named channels, loaded when they are asked for."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from loadspec.channel import Channel, Finding
+from loadspec.errors import ChannelError, LoadspecError, LoadspecWarning, ReadError
+from loadspec.io import names
+from loadspec.io.names import Entry
+
+
+class Source(Protocol):
+    """What a format's reader offers."""
+
+    entries: list[Entry]
+
+    def load(self, positions: Sequence[int]) -> list[Channel]:
+        """The channels at these positions in `entries`."""
+
+
+@contextmanager
+def reading(origin: str) -> Iterator[None]:
+    """Put the file's name on any error, and bring other libraries' errors into the family."""
+    try:
+        yield
+    except LoadspecError as error:
+        raise type(error)(f"{origin}: {error}") from None
+    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
+        raise ReadError(f"{origin}: {error.strerror or error}.") from None
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise ReadError(f"{origin}: the file is damaged or cut short ({cause}). Export it again.") from error
+
+
+class Recording:
+    """The channels of one file. Index it by name, in any case, with or without the unit."""
+
+    def __init__(self, source: Source, path: Path | None, rate: float | None = None) -> None:
+        self.path = path
+        self._source, self._rate = source, rate
+        self._origin = "the table" if path is None else str(path)
+        self._stamp = self._file_stamp()
+        self._loaded: dict[int, Channel] = {}
+        self._offered = list(range(len(source.entries)))
+
+    @property
+    def names(self) -> list[str]:
+        """The channels' names, without units. Time columns are not channels."""
+        return [self._source.entries[i].name for i in self._offered]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __len__(self) -> int:
+        return len(self._offered)
+
+    def __repr__(self) -> str:
+        return f"Recording({self._origin!r}, names={self.names!r})"
+
+    def __contains__(self, name: str) -> bool:
+        try:
+            self._position(name)
+        except ChannelError:
+            return False
+        return True
+
+    def __getitem__(self, name: str) -> Channel:
+        return self.load([name])[0]
+
+    def load(self, wanted: Iterable[str]) -> list[Channel]:
+        """Several channels, in one pass over the file."""
+        with reading(self._origin):
+            positions = [self._position(name) for name in wanted]
+            new = sorted(set(positions) - set(self._loaded))
+            if new and self._file_stamp() != self._stamp:
+                raise ReadError("the file has changed since it was opened. Read it again.")
+            for position, channel in zip(new, self._source.load(new) if new else [], strict=True):
+                self._loaded[position] = self._finish(channel, self._source.entries[position])
+        return [self._loaded[position] for position in positions]
+
+    def restrict(self, wanted: Iterable[str]) -> None:
+        """Load these channels now, and offer no others."""
+        wanted = list(wanted)
+        self.load(wanted)
+        self._offered = list(dict.fromkeys(self._position(name) for name in wanted))
+
+    def _position(self, name: str) -> int:
+        return self._offered[names.find(name, [self._source.entries[i] for i in self._offered])]
+
+    def _file_stamp(self) -> tuple[int, int] | None:
+        if self.path is None:
+            return None
+        status = os.stat(self.path)
+        return status.st_size, status.st_mtime_ns
+
+    def _finish(self, channel: Channel, entry: Entry) -> Channel:
+        if self._rate is not None:
+            if channel.time is not None:
+                note = f"The time in the file was replaced by the given rate of {self._rate:g} Hz."
+                channel = channel.noting(Finding("rate", note))
+            channel = replace(channel, time=np.arange(len(channel)) / self._rate)
+        twins = [e.name for e in self._source.entries if e.title == entry.title and e is not entry]
+        if entry.title and twins:
+            note = f"The file repeats the name {entry.title!r}: this is {entry.name!r}, not {twins[0]!r}."
+            channel = channel.noting(Finding("repeated-name", note, "warning"))
+        if (
+            not channel.held
+            and names.is_mode_name(channel.name)
+            and not entry.unit.endswith(("Nm", "N", "rpm"))
+        ):
+            some = channel.values[:: len(channel) // 10**5 + 1]
+            some = np.unique(some[np.isfinite(some)])
+            channel = replace(channel, held=some.size <= 32 and bool(np.all(some == np.round(some))))
+        for finding in channel.findings:
+            if finding.severity == "warning":
+                warnings.warn(f"{self._origin}: {finding.message}", LoadspecWarning, stacklevel=4)
+        return channel
+
+
+class Ready:
+    """Channels that are already in memory, as a source."""
+
+    def __init__(self, channels: Sequence[Channel]) -> None:
+        self.entries = names.entries([c.name for c in channels], split=False)
+        self._channels = [replace(c, name=e.name) for c, e in zip(channels, self.entries, strict=True)]
+
+    def load(self, positions: Sequence[int]) -> list[Channel]:
+        return [self._channels[position] for position in positions]

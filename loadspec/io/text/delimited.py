@@ -1,0 +1,95 @@
+"""A delimited text file as a table."""
+
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from loadspec.checks import Floats
+from loadspec.io import limits
+from loadspec.io.options import ReadOptions
+from loadspec.io.table import Column
+from loadspec.io.text import cells as cell
+from loadspec.io.text import stamps
+from loadspec.io.text.body import Body
+from loadspec.io.text.decoding import text_blocks
+from loadspec.io.text.layout import Layout, NoData, sniff
+
+Blocks = Callable[[], Iterator[str]]
+
+
+class DelimitedText:
+    """A text file, or any blocks of lines, as a table."""
+
+    def __init__(self, source: Path | Blocks, options: ReadOptions) -> None:
+        self._blocks = source if callable(source) else lambda: text_blocks(source, options.encoding)
+        self._options = options
+        self.layout = _sniff(next(self._blocks(), ""), options)
+        self.entries, self.kinds = self.layout.entries, self.layout.kinds
+
+    def preview(self, column: int) -> Floats:
+        cells = [text for text in self.layout.column(column) if cell.kind_of(text) == "number"]
+        try:
+            return cell.to_numbers(cells, self.layout.decimals[column] or ".")
+        except cell.BadCell as bad:
+            return cell.to_numbers(cells[: bad.row], self.layout.decimals[column] or ".")
+
+    def columns(self, wanted: Sequence[int]) -> list[Column]:
+        # A clock time takes its date from the column before it.
+        dated = [i for i in wanted if i and self.kinds[i] == self.kinds[i - 1] == "stamp"]
+        dated = [i for i in dated if ":" not in self.layout.column(i - 1)[0]]
+        needed = sorted({*wanted, *(i - 1 for i in dated)})
+        body = Body(self.layout, self._options, needed)
+        parts: list[list[Any]] = []
+        rows = 0
+        for part in body.read(self._blocks()):
+            parts.append(part)
+            rows += len(part[0])
+            limits.check_size(values=rows * len(needed))
+        arrays = {
+            i: pa.chunked_array([c for p in parts for c in p[k].chunks], parts[0][k].type)
+            for k, i in enumerate(needed)
+        }
+        for i in dated:
+            arrays[i] = pc.binary_join_element_wise(arrays[i - 1], arrays[i], " ")
+        columns = [self._column(i, arrays[i]) for i in wanted]
+        for column in columns:
+            column.findings += body.findings()
+        return columns
+
+    def _column(self, position: int, array: pa.ChunkedArray) -> Column:
+        if self.kinds[position] == "stamp":
+            return Column(stamps.to_seconds(array, self.entries[position].name))
+        return column_from_arrow(array)
+
+
+def column_from_arrow(array: pa.ChunkedArray) -> Column:
+    """Numbers as they are, text as labels; a null is an empty cell."""
+    labels: tuple[str, ...] = ()
+    if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
+        array = pc.utf8_trim_whitespace(array)
+        labels = tuple(label for label in pc.unique(array).to_pylist() if label)
+        array = pc.index_in(array, pa.array(labels, array.type))
+    empty = pc.is_null(array).to_numpy() if array.null_count else None
+    return Column(
+        np.require(pc.cast(array, pa.float64(), safe=False).to_numpy(), requirements="W"), empty, labels
+    )
+
+
+def _sniff(block: str, options: ReadOptions) -> Layout:
+    """Look at more lines only where a preamble fills the first ones."""
+    for most in (1500, 15_000, 150_000):
+        lines = block.split("\n", most + max(options.first_line or 0, options.header_line or 0))
+        whole = len(lines) <= most
+        try:
+            layout = sniff("\n".join(lines if whole else lines[:-1]), options)
+        except NoData:
+            if whole or most == 150_000:
+                raise
+            continue
+        if whole or (len(layout.sample) > 100 and layout.kinds[0] != "text"):
+            break
+    return layout

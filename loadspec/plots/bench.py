@@ -1,0 +1,61 @@
+"""Figures of test programmes and S-N curves."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from loadspec.bench.programme import Programme
+from loadspec.counting.cycles import Cycles
+from loadspec.fatigue.sn_curve import MINER_RULES, SNCurve
+from loadspec.plots.cycles import draw_spectrum, line_style
+from loadspec.plots.style import BLUE, VERMILION, label, legend, panels, styled
+from loadspec.words import number
+
+
+@styled
+def block(programme: Programme) -> Figure:
+    """One block in running order: each step's span and mean, with its cycles above it."""
+    figure, (axes,) = panels(height=3.0)
+    rows, cycles = np.array(programme.steps()).T
+    steps = np.arange(1, rows.size + 1)
+    amplitude, mean = programme.amplitude[rows], programme.mean[rows]
+    bars = axes.bar(
+        steps, 2 * amplitude, 0.85, mean - amplitude, color=BLUE, alpha=0.55, label="Minimum to maximum"
+    )
+    axes.hlines(mean, steps - 0.425, steps + 0.425, VERMILION, label="Mean")
+    if steps.size <= 19:
+        axes.bar_label(bars, [number(count) for count in cycles], fontsize=7, padding=2)
+        axes.set_xticks(steps)
+    axes.use_sticky_edges = False
+    axes.set(xlabel="Step of the block", ylabel=label("Load", programme.unit), ymargin=0.1, xmargin=0.02)
+    legend(figure)
+    return figure
+
+
+@styled
+def sn_diagram(curve: SNCurve, cycles: Cycles) -> Figure:
+    """The S-N curve under each of Miner's rules, with the life's spectrum."""
+    figure, (axes,) = panels()
+    draw_spectrum(axes, cycles, color="black", label="Spectrum of the life")
+    lowest, highest = sorted((cycles.max_amplitude, curve.knee_amplitude))
+    amplitudes = np.union1d(
+        np.geomspace(lowest / 10, highest * 2, 50), [curve.knee_amplitude * (1 - 1e-9), curve.knee_amplitude]
+    )
+    end = 30 * max(cycles.total, curve.knee_cycles)
+    for order, rule in enumerate(MINER_RULES):
+        lives = np.minimum(replace(curve, rule=rule).cycles_to_failure(amplitudes), end * 1e6)
+        axes.plot(lives, amplitudes, label=f"S-N, {rule}", **line_style(order))
+    axes.set(yscale="log", xlabel="Cycles", xlim=(0.7, end), ylim=(lowest / 10, highest * 2))
+    axes.set_yticks(
+        ticks := [
+            m * 10.0**p
+            for p in range(-30, 30)
+            for m in (1, 2, 5)
+            if lowest / 10 <= m * 10.0**p <= highest * 2
+        ],
+        map(number, ticks),
+    )
+    axes.tick_params(axis="y", which="minor", labelleft=False)
+    legend(figure)
+    return figure

@@ -1,0 +1,114 @@
+"""Figures of counted cycles."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from loadspec.counting.cycles import Cycles
+from loadspec.counting.matrices import Matrix, centres
+from loadspec.counting.spectrum import cumulative_spectrum, damage_spectrum, level_crossings
+from loadspec.extrapolation.validation import Validation
+from loadspec.plots.style import BLUE, COLOURS, DASHES, GREY, label, legend, panels, plain, styled
+
+
+def line_style(order: int) -> dict[str, Any]:
+    """Colour and dashes, so that curves stay apart in black and white too."""
+    return {"color": COLOURS[order % len(COLOURS)], "linestyle": DASHES[order % len(DASHES)]}
+
+
+def draw_spectrum(axes: Axes, cycles: Cycles, **style: Any) -> None:
+    """Amplitude against the cycles that reach it, on a logarithmic axis."""
+    amplitude, above = cumulative_spectrum(cycles)
+    if amplitude.size:
+        shown = np.unique(
+            np.searchsorted(above, np.geomspace(above[0], above[-1], 2000)).clip(0, above.size - 1)
+        )
+        x, y = (
+            np.r_[min(above[0], 1) * 0.7, above[shown], above[-1]],
+            np.r_[amplitude[0], amplitude[shown], 0],
+        )
+        axes.step(x, y, where="pre", **style)
+    axes.set(xscale="log", xlabel="Cycles at or above the amplitude", ylabel=label("Amplitude", cycles.unit))
+
+
+@styled
+def spectra(counts: Mapping[str, Cycles], height: float = 3.4) -> Figure:
+    """Cumulative spectra in one panel."""
+    figure, (axes,) = panels(height=height)
+    for order, (title, cycles) in enumerate(counts.items()):
+        draw_spectrum(axes, cycles, label=plain(title), **line_style(order))
+    axes.set_ylim(bottom=0)
+    legend(figure)
+    return figure
+
+
+@styled
+def damage_curves(counts: Mapping[str, Cycles], slope: float) -> Figure:
+    """The share of the damage that cycles above each amplitude do."""
+    figure, (axes,) = panels(height=2.8)
+    for order, (title, cycles) in enumerate(counts.items()):
+        amplitude, share = damage_spectrum(cycles, slope)
+        shown = np.unique(np.searchsorted(share, np.linspace(0, 1, 1500)).clip(0, share.size - 1))
+        x, y = np.r_[amplitude[0], amplitude[shown], 0], np.r_[0, 100 * share[shown], 100]
+        axes.step(x, y, where="post", label=plain(title), **line_style(order))
+        axes.set(xlabel=label("Amplitude", cycles.unit), ylabel="Damage from larger cycles [%]")
+    legend(figure)
+    return figure
+
+
+@styled
+def matrices(binned: Mapping[str, Matrix], columns: int = 2) -> Figure:
+    """Matrices as maps, with a logarithmic colour scale."""
+    figure, axes = panels(len(binned), columns, height=7.4 / max(columns, 2) * 0.8)
+    for panel, (title, matrix) in zip(axes, binned.items(), strict=True):
+        counts = np.ma.masked_less_equal(matrix.counts, 0)
+        scale = LogNorm(min(1, counts.min()), max(10, counts.max())) if counts.count() else LogNorm(1, 10)
+        mesh = panel.pcolormesh(matrix.column_edges, matrix.row_edges, counts, norm=scale)
+        rows, across = (word.capitalize() for word in matrix.kind.split("-"))
+        panel.set(
+            xlabel=label(across, matrix.unit),
+            ylabel=label(rows, matrix.unit),
+            title=plain(title, 100 // columns - 8),
+        )
+        panel.locator_params(nbins=5)
+        figure.colorbar(mesh, label="Cycles")
+    return figure
+
+
+@styled
+def crossings(counts: Mapping[str, Cycles]) -> Figure:
+    """Each load level against how often it is crossed upwards."""
+    figure, (axes,) = panels(height=3.0)
+    for order, (title, cycles) in enumerate(counts.items()):
+        levels, number = level_crossings(cycles, 256)
+        axes.plot(np.where(number > 1e-6, number, np.nan), levels, label=plain(title), **line_style(order))
+        axes.set(xscale="log", xlabel="Upward crossings", ylabel=label("Load level", cycles.unit))
+    legend(figure)
+    return figure
+
+
+@styled
+def histograms(checks: Mapping[str, Validation], unit: str, reference: str = "Record") -> Figure:
+    """Amplitude and mean histograms of each prediction over those of their common reference."""
+    figure, axes = panels(2, columns=2, height=2.9)
+    for panel, name in zip(axes, ("amplitudes", "means"), strict=True):
+        for order, (title, check) in enumerate(checks.items()):
+            pair = getattr(check, name)
+            if order == 0:
+                panel.stairs(
+                    100 * pair.reference,
+                    pair.edges,
+                    fill=True,
+                    color=GREY,
+                    alpha=0.35,
+                    label=plain(reference),
+                )
+            style = line_style(order) if len(checks) > 1 else {"color": BLUE}
+            panel.plot(centres(pair.edges), 100 * pair.predicted, marker=".", label=plain(title), **style)
+        panel.set(xlabel=label(name[:-1].capitalize(), unit), ylabel="Share of the cycles [%]")
+    legend(figure)
+    return figure

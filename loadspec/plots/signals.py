@@ -1,0 +1,90 @@
+"""Figures of time histories."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from loadspec.channel import Channel
+from loadspec.checks import Floats, Ints
+from loadspec.conditioning.stationarity import Stretches
+from loadspec.plots.style import BLUE, COLOURS, VERMILION, label, legend, panels, plain, styled
+
+
+def peaks(values: Floats, columns: int = 1500) -> Ints:
+    """Positions of the lowest and highest sample in each of `columns` stretches: all that a screen shows."""
+    width = values.size // columns
+    if width < 3:
+        return np.arange(values.size)
+    found = [0, values.size - 1]
+    for start in range(0, values.size, width):
+        part = values[start : start + width]
+        low, high = part.argmin(), part.argmax()
+        if np.isnan(part[low]) and not np.isnan(part).all():
+            low, high = np.nanargmin(part), np.nanargmax(part)
+        found += [start + int(low), start + int(high)]
+    return np.unique(found)
+
+
+def draw_history(axes: Axes, channel: Channel, window: slice = slice(None), **style: Any) -> None:
+    """One channel against its time, with every peak kept."""
+    first, last, _ = window.indices(len(channel))
+    at = first + peaks(channel.values[first:last])
+    style = {"linewidth": 0.6 if at.size > 600 else 1.1, "color": BLUE, **style}
+    axes.plot(at if channel.time is None else channel.time[at], channel.values[at], **style)
+    axes.set(
+        xlabel="Sample" if channel.time is None else "Time [s]", ylabel=label(channel.name, channel.unit)
+    )
+    axes.margins(x=0)
+
+
+@styled
+def histories(
+    channels: Mapping[str, Channel], window: slice = slice(None), same_scale: bool = False
+) -> Figure:
+    """A panel for each channel, titled by its key."""
+    figure, axes = panels(len(channels), height=2.5 if len(channels) == 1 else 1.7, sharey=same_scale)
+    for panel, (title, channel) in zip(axes, channels.items(), strict=True):
+        draw_history(panel, channel, window)
+        panel.set_title(plain(title, 80), loc="left")
+        if len(channels) > 1:
+            panel.set(ylabel=label("Load", channel.unit) if len(channel.name) > 14 else panel.get_ylabel())
+    for panel in axes[:-1]:
+        panel.set_xlabel("")
+    return figure
+
+
+@styled
+def overlaid(channels: Mapping[str, Channel], window: slice = slice(None)) -> Figure:
+    """Several versions of a channel in one panel."""
+    figure, (axes,) = panels(height=2.8)
+    for i, (title, channel) in enumerate(channels.items()):
+        draw_history(axes, channel, window, color=COLOURS[i % len(COLOURS)], label=plain(title))
+    legend(figure)
+    return figure
+
+
+@styled
+def cleaning(raw: Channel, cleaned: Channel) -> Figure:
+    """Before and after, with the changed samples marked if they are few."""
+    figure = histories({"As read": raw, "Cleaned": cleaned})
+    changed = np.flatnonzero((raw.values != cleaned.values) & np.isfinite(raw.values))
+    if 0 < changed.size <= 500:
+        place = changed if raw.time is None else raw.time[changed]
+        figure.axes[0].plot(place, raw.values[changed], "o", color=VERMILION, fillstyle="none")
+    return figure
+
+
+@styled
+def stretches(statistics: Stretches, unit: str) -> Figure:
+    """Mean, scatter and damage of successive stretches."""
+    figure, (level, damage) = panels(2, columns=2, height=2.5)
+    order = np.arange(1, statistics.mean.size + 1)
+    level.errorbar(order, statistics.mean, statistics.deviation, fmt="o", capsize=3)
+    level.set(xlabel="Stretch of the record", ylabel=label("Mean ± std. dev.", unit), xticks=order)
+    damage.bar(order, 100 * statistics.damage_share)
+    damage.axhline(100 / order.size, color=VERMILION, linestyle="--")
+    damage.set(xlabel="Stretch of the record", ylabel="Share of the damage [%]", xticks=order)
+    return figure

@@ -1,0 +1,119 @@
+"""One look for every figure."""
+
+import io
+import warnings
+from collections.abc import Callable
+from functools import cache, wraps
+from importlib.resources import files
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib
+from matplotlib import font_manager
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+
+from loadspec.words import labelled
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#e69f00",
+    "#cc79a7",
+    "#56b4e9",
+    "#808080",
+)
+COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "#000000", GREY)
+DASHES = ("-", "--", "-.", ":")
+WIDTH = 7.4  # inches
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+@cache
+def _settings() -> dict[Any, Any]:
+    font = str(files("noto_cjk_sans_jp_regular") / "NotoSansCJKjp-Regular.otf")
+    font_manager.fontManager.addfont(font)
+    return {
+        "font.family": ["DejaVu Sans", font_manager.FontProperties(fname=font).get_name()],
+        "font.size": 9,
+        "text.usetex": False,
+        "axes.titlesize": 9.5,
+        "axes.prop_cycle": cycler(color=COLOURS),
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.grid": True,
+        "axes.axisbelow": True,
+        "axes.formatter.useoffset": False,
+        "grid.color": "#e4e4e4",
+        "lines.linewidth": 1.4,
+        "legend.frameon": False,
+        "image.cmap": "viridis",
+        "figure.facecolor": "white",
+    }
+
+
+def styled(draw: Callable[P, T]) -> Callable[P, T]:
+    """Run a drawing function in our style, leaving the user's own matplotlib settings alone."""
+
+    @wraps(draw)
+    def in_style(*args: P.args, **kwargs: P.kwargs) -> T:
+        with matplotlib.rc_context(_settings()):
+            return draw(*args, **kwargs)
+
+    return in_style
+
+
+def panels(
+    count: int = 1, columns: int = 1, height: float = 3.2, **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    """A page-wide figure of `count` panels, each row `height` inches high."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = Figure((WIDTH, height * rows + 0.3 * (rows > 1)), layout="constrained")
+    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return figure, axes[:count]
+
+
+def plain(text: str, most: int = 48) -> str:
+    """A user's text as a label: never maths, never hidden from a legend, never too long."""
+    text = " ".join(text.split())
+    text = text if len(text) <= most else text[: most - 1] + "…"
+    return " " * text.startswith("_") + text.replace("$", r"\$")
+
+
+def label(name: str, unit: str = "") -> str:
+    """An axis title with its unit."""
+    return labelled(plain(name, 36), plain(unit, 16))
+
+
+def legend(figure: Figure, columns: int = 4) -> None:
+    """One legend above the panels, where it cannot cover data."""
+    entries = {
+        text: handle
+        for axes in figure.axes
+        for handle, text in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if len(entries) > 1:
+        fitting = max(int(100 / (max(map(len, entries)) + 7)), 1)
+        figure.legend(entries.values(), entries, loc="outside upper center", ncols=min(columns, fitting))
+
+
+@styled
+def to_png(figure: Figure) -> bytes:
+    """The figure as a PNG with a palette, a third of the size of a full-colour one."""
+    from PIL import Image
+
+    full, small = io.BytesIO(), io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(full, format="png", dpi=140, pil_kwargs={"compress_level": 0})
+    Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        small, "png"
+    )
+    return small.getvalue()

@@ -1,0 +1,1 @@
+"""Running the notebooks and rendering them as a report."""

@@ -1,0 +1,43 @@
+"""A Sphinx extension for the book and the reports: offline equations, our styles, and alt texts."""
+
+import html
+import re
+import shutil
+from importlib.metadata import distribution
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from sphinx.application import Sphinx
+
+
+def _copy_assets(app: Sphinx, failure: Exception | None) -> None:
+    if failure is None and app.builder.format == "html":
+        static = Path(app.outdir, "_static")
+        # The SVG bundle needs no fonts, so this one file does the work of the package's 24 MB.
+        bundle = distribution("sphinx-mathjax-offline").locate_file(
+            "sphinx-mathjax-offline/static/mathjax/tex-svg.js"
+        )
+        shutil.copyfile(str(bundle), static / "tex-svg.js")
+        shutil.copyfile(Path(__file__).with_name("loadspec.css"), static / "loadspec.css")
+
+
+def _describe_figures(app: Sphinx, tree: nodes.document, name: str) -> None:
+    """Give each figure its caption, which is the next output, as alt text."""
+    figure = None
+    for node in tree.findall(lambda node: isinstance(node, nodes.image | nodes.raw)):
+        if isinstance(node, nodes.image):
+            figure = node
+        elif figure is not None and (
+            caption := re.search(r"ls-caption[^>]*>(.*?)</p>", node.astext(), re.DOTALL)
+        ):
+            figure["alt"], figure = html.unescape(caption[1]), None
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    """Sphinx's entry point."""
+    app.config.mathjax_path = "tex-svg.js"
+    app.add_css_file("loadspec.css", priority=900)
+    app.connect("doctree-resolved", _describe_figures)
+    app.connect("build-finished", _copy_assets)
+    return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -1,0 +1,100 @@
+"""Putting text, tables and figures on a notebook's page. Every string is escaped, so it stays text."""
+
+import base64
+import numbers
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from IPython.display import display
+
+from loadspec.channel import Finding
+from loadspec.words import number
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_INERT = "ls tex2jax_ignore mathjax_ignore"
+
+
+def _element(tag: str, inner: str, plain: str, style: str = "") -> None:
+    display({"text/html": f'<{tag} class="{_INERT} {style}">{inner}</{tag}>', "text/plain": plain}, raw=True)
+
+
+def text(*sentences: str) -> None:
+    """A paragraph."""
+    joined = " ".join(sentence for sentence in sentences if sentence)
+    _element("p", escape(joined), joined)
+
+
+def heading(title: str) -> None:
+    """A heading below the notebook's own."""
+    _element("h3", escape(title), title)
+
+
+def each(items: Sequence[Any], title: str = "name") -> Iterator[Any]:
+    """The items in turn, each under its own heading if there are several."""
+    for item in items:
+        if len(items) > 1:
+            heading(getattr(item, title))
+        yield item
+
+
+def findings(found: Iterable[Finding], otherwise: str = "") -> None:
+    """Warnings and notes, or the sentence `otherwise`."""
+    found = list(found)
+    for finding in found:
+        word = finding.severity.capitalize()
+        _element(
+            "p", f"<b>{word}.</b> {escape(finding.message)}", f"{word}. {finding}", f"ls-{finding.severity}"
+        )
+    if otherwise and not found:
+        text(otherwise)
+
+
+def figure(drawn: "Figure", caption: str) -> None:
+    """A figure with its caption."""
+    from loadspec.plots.style import to_png
+
+    size = {"width": int(drawn.get_figwidth() * 100)}
+    picture = base64.b64encode(to_png(drawn)).decode()
+    display({"image/png": picture, "text/plain": "<figure>"}, metadata={"image/png": size}, raw=True)
+    _element("p", escape(caption), caption, "ls-caption")
+
+
+def _cell(value: Any, digits: int) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, numbers.Integral):
+        return f"{int(value):,}"
+    return (
+        number(float(value), digits)
+        if isinstance(value, numbers.Real)
+        else ""
+        if value is None
+        else str(value)
+    )
+
+
+def table(rows: Iterable[Mapping[str, Any]], caption: str = "", digits: int = 4) -> None:
+    """A table of rows with the same keys. Columns of words go left, numbers right."""
+    rows = list(rows)
+    lines = [list(rows[0]), *([_cell(value, digits) for value in row.values()] for row in rows)]
+    sides = [
+        "left"
+        if any(c[:1].isalpha() and c[:4] not in ("unde", "over", "n/a") for c in column[1:])
+        else "right"
+        for column in zip(*lines, strict=True)
+    ]
+
+    def line(cells: list[str], tag: str) -> str:
+        inner = (
+            f'<{tag} style="text-align:{s}">{escape(c)}</{tag}>' for c, s in zip(cells, sides, strict=True)
+        )
+        return f"<tr>{''.join(inner)}</tr>"
+
+    body = "".join(line(cells, "td") for cells in lines[1:])
+    plain = "\n".join(" | ".join(cells) for cells in lines)
+    _element("table", f"<thead>{line(lines[0], 'th')}</thead><tbody>{body}</tbody>", plain)
+    if caption:
+        _element("p", escape(caption), caption, "ls-caption")

@@ -1,0 +1,122 @@
+"""The report's sentences, computed from the run."""
+
+from loadspec.counting.cycles import Cycles
+from loadspec.counting.spectrum import damage_spectrum
+from loadspec.extrapolation.names import METHODS
+from loadspec.fatigue.damage import pseudo_damage
+from loadspec.study.life import REFERENCE_CYCLES
+from loadspec.study.results import half_cycle_damage
+from loadspec.study.run import Run
+from loadspec.study.steps import Load, Record
+from loadspec.words import counted, duration, number, percent, quantity
+
+
+def provenance(run: Run) -> str:
+    """Where the data come from."""
+    if run.simulated:
+        return "The data are simulated: an example that comes with loadspec, not a measurement."
+    labels = [source.label for source in run.inputs]
+    more = f" and {counted(len(labels) - 6, 'other file')}" if len(labels) > 6 else ""
+    return f"The data come from {', '.join(labels[:6])}{more}."
+
+
+def recording(record: Record) -> str:
+    """One recording's size, rate and range."""
+    raw = record.raw
+    timing = "and no time base"
+    if raw.rate and raw.duration:
+        timing = f"at {quantity(raw.rate, 'Hz')}, over {duration(raw.duration)}"
+    return f"In {record.label}, {raw.name} has {counted(len(raw), 'sample')} {timing}."
+
+
+def span(cycles: Cycles) -> str:
+    """'-3 to 5 kN'."""
+    low, high = cycles.extremes
+    return f"{number(low)} to {quantity(high, cycles.unit)}"
+
+
+def count(load: Load) -> str:
+    """What rainflow counting found."""
+    cycles = load.measured
+    amplitudes, share = damage_spectrum(cycles, load.slope)
+    half = amplitudes[(share >= 0.5).argmax()]
+    return (
+        f"{load.name} has {counted(cycles.total, 'cycle')}, the largest with an amplitude of "
+        f"{quantity(cycles.max_amplitude, load.unit)}. At a slope of {load.slope:g} the pseudo-damage is "
+        f"{number(pseudo_damage(cycles, load.slope))}; with the residue as half cycles it would be "
+        f"{number(half_cycle_damage(load))}. At least half of it comes from the "
+        f"{counted(cycles.count[cycles.amplitude >= half].sum(), 'cycle')} of {quantity(half, load.unit)} or more."
+    )
+
+
+def life_length(load: Load) -> str:
+    """How long the life is."""
+    factor, seconds = load.extrapolation.factor, load.seconds
+    if seconds is None:
+        return f"The life is {number(factor)} times the record."
+    return (
+        f"The life is {number(factor)} times the {duration(seconds)} recorded: {duration(seconds * factor)}."
+    )
+
+
+def method(load: Load) -> str:
+    """Which method ran."""
+    name = load.extrapolation.method
+    return f"The method is {name}, which {METHODS[name]}."
+
+
+def verdict(load: Load) -> str:
+    """The life's damage and largest load."""
+    life = load.extrapolation
+    return (
+        f"Over the life, expect a largest amplitude of {quantity(life.max_amplitude, load.unit)} "
+        f"({quantity(load.measured.max_amplitude, load.unit)} in the record), loads from {span(life.cycles)}, "
+        f"and a pseudo-damage of {number(life.damage)} at slope {load.slope:g}."
+    )
+
+
+def test_plan(load: Load) -> str:
+    """What the bench has to run."""
+    programme = load.programme
+    times = "once" if programme.repeats == 1 else f"{programme.repeats:,} times"
+    return (
+        f"Run a block of {counted(programme.cycles_per_block.sum(), 'cycle')} {times}, in low-high-low order: "
+        f"{counted(programme.count.sum(), 'cycle')} in all, which takes {duration((programme.hours or 0) * 3600)} "
+        f"at {programme.frequency:g} Hz."
+    )
+
+
+def validation(load: Load) -> str:
+    """How far the extrapolation departs from the measurement."""
+    checks = load.validation
+    change = checks.maximum[0] / checks.maximum[1] - 1
+    reach = (
+        f"{percent(abs(change))} {'above' if change > 0 else 'below'}"
+        if abs(change) > 1e-9
+        else "the same as"
+    )
+    return (
+        f"The extrapolated life does {number(checks.damage_ratio, 3)} times the damage of the record repeated, "
+        f"and its largest amplitude is {reach} the record's."
+    )
+
+
+def equivalent(load: Load) -> str:
+    """The damage-equivalent load."""
+    return (
+        f"The same damage is done by {REFERENCE_CYCLES:,.0f} cycles at a constant amplitude of "
+        f"{quantity(load.life.equivalent_amplitude, load.unit)}{' about zero mean' * bool(load.mean_stress)}."
+    )
+
+
+def miner(load: Load) -> str:
+    """The part's life, if there is an S-N curve."""
+    life = load.life
+    if life.curve is None or life.lives is None:
+        return "No S-N curve was given (--knee-amplitude), so the damage compares loads but predicts no life."
+    if life.miner[life.curve.rule] == 0:
+        return "No amplitude reaches the knee of the S-N curve, so Miner's original rule predicts no failure."
+    return (
+        f"By Miner's {life.curve.rule} rule the life uses up a damage sum of {number(life.miner[life.curve.rule], 3)}, "
+        f"so the part is expected to last {number(life.lives, 3)} times the required life."
+    )

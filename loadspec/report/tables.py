@@ -1,0 +1,136 @@
+"""The report's tables, as rows for `show.table`."""
+
+from typing import Any
+
+import numpy as np
+
+from loadspec.bench.programme import Programme
+from loadspec.channel import Channel
+from loadspec.counting.cycles import Cycles
+from loadspec.extrapolation.validation import Validation, relative_error
+from loadspec.fatigue.damage import damage_ratio, pseudo_damage
+from loadspec.study.run import Run
+from loadspec.study.steps import Load
+from loadspec.words import duration, labelled, percent
+
+Rows = list[dict[str, Any]]
+
+
+def statistics(channels: dict[str, Channel]) -> Rows:
+    """Extremes, mean and standard deviation of each signal."""
+    rows = []
+    for title, channel in channels.items():
+        values = channel.values[np.isfinite(channel.values)]
+        measures = {
+            "Minimum": values.min(),
+            "Maximum": values.max(),
+            "Mean": values.mean(),
+            "Std. dev.": values.std(),
+        }
+        rows.append({"Signal": title, **{labelled(name, channel.unit): x for name, x in measures.items()}})
+    return rows
+
+
+def spectra(counts: dict[str, Cycles], slope: float) -> Rows:
+    """Size, reach and damage of each set of cycles."""
+    return [
+        {
+            "Spectrum": title,
+            "Cycles": cycles.total,
+            labelled("Largest amplitude", cycles.unit): cycles.max_amplitude,
+            f"Pseudo-damage (k = {slope:g})": pseudo_damage(cycles, slope),
+        }
+        for title, cycles in counts.items()
+    ]
+
+
+def levels(programme: Programme) -> Rows:
+    """The programme, a row a level."""
+    loads = {"amplitude": "Amplitude", "mean": "Mean", "minimum": "Min.", "maximum": "Max."}
+    return [
+        {
+            "Level": row["level"],
+            **{labelled(title, programme.unit): row[key] for key, title in loads.items()},
+            "Cycles a block": row["cycles_per_block"],
+            "Cycles in all": row["cycles"],
+            "Damage": percent(row["damage_share"]),
+        }
+        for row in programme.rows()
+    ]
+
+
+def block(programme: Programme) -> Rows:
+    """One block, a row a step."""
+    return [
+        {
+            "Step": step,
+            "Level": row + 1,
+            labelled("Amplitude", programme.unit): programme.amplitude[row],
+            labelled("Mean", programme.unit): programme.mean[row],
+            "Cycles": cycles,
+            **({"Time": duration(cycles / programme.frequency)} if programme.frequency else {}),
+        }
+        for step, (row, cycles) in enumerate(programme.steps(), 1)
+    ]
+
+
+def slope_sensitivity(load: Load) -> Rows:
+    """The programme's damage over the life's, if the part's slope is not the one assumed."""
+    test = load.mean_stress.apply(load.programme.cycles) if load.mean_stress else load.programme.cycles
+    slopes = [load.slope + change for change in (-2, -1, 0, 1, 2, 4) if load.slope + change > 0]
+    return [
+        {
+            "True slope": "Damage ratio",
+            **{f"{k:g}": f"{damage_ratio(test, load.life.cycles, k):.2f}" for k in slopes},
+        }
+    ]
+
+
+def validation(checks: Validation, unit: str) -> Rows:
+    """Statistics of the amplitudes, extrapolated beside their reference."""
+    pairs = {"Mean": checks.mean, "Standard deviation": checks.deviation, "Largest": checks.maximum}
+    return [
+        {
+            "Amplitudes": name,
+            labelled("Extrapolated", unit): pair[0],
+            labelled("Record", unit): pair[1],
+            "Difference": percent(relative_error(*pair)),
+        }
+        for name, pair in pairs.items()
+    ]
+
+
+def agreement(checks: dict[str, Validation]) -> Rows:
+    """Zhang's measures of fit; 1 is perfect for each."""
+    return [
+        {
+            "Method": name,
+            "Amplitude correlation": f"{check.amplitudes.correlation:.4f}",
+            "Mean correlation": f"{check.means.correlation:.4f}",
+            "R² of the spectrum": f"{check.r_squared:.4f}",
+            "Damage ratio": f"{check.damage_ratio:.3f}",
+        }
+        for name, check in checks.items()
+    ]
+
+
+def miner(load: Load) -> Rows:
+    """Miner's sums by each rule."""
+    life = load.life
+    return [
+        {
+            "Miner's rule": rule,
+            "Sum over the life": damage,
+            "Sum over the programme": life.programme_miner[rule],
+            "Expected life / required life": life.allowed_damage / damage if damage else float("inf"),
+        }
+        for rule, damage in life.miner.items()
+    ]
+
+
+def inputs(run: Run) -> Rows:
+    """The files, with the start of each one's SHA-256."""
+    return [
+        {"Recording": source.label, "SHA-256": source.provenance.get("sha256", "simulated")[:16]}
+        for source in run.inputs
+    ]

@@ -1,0 +1,1 @@
+"""The settings of a study, the steps of the chain and their results."""

@@ -1,0 +1,104 @@
+"""results.json: the numbers of a run, and where they came from."""
+
+import json
+import math
+import platform
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+import loadspec
+from loadspec.counting.cycles import Cycles, superpose
+from loadspec.counting.rainflow import rainflow
+from loadspec.fatigue.damage import pseudo_damage
+from loadspec.study.life import REFERENCE_CYCLES
+from loadspec.study.run import Run
+from loadspec.study.steps import Load
+
+FORMAT_VERSION = 1
+
+
+def results(run: Run) -> dict[str, Any]:
+    """Everything in results.json. This takes every step that has not run yet."""
+    packages = {name: version(name) for name in ("numpy", "scipy", "numba", "pyarrow")}
+    return {
+        "format_version": FORMAT_VERSION,
+        "provenance": {
+            "inputs": [source.provenance for source in run.inputs],
+            "settings": run.study.model_dump(mode="json"),
+            "seed": run.study.seed,
+            "versions": {"loadspec": loadspec.__version__, "python": platform.python_version(), **packages},
+        },
+        "channels": {load.name: _channel(load) for load in run.loads},
+    }
+
+
+def half_cycle_damage(load: Load) -> float:
+    """The measured pseudo-damage with each residue as half cycles, as most other programs count it."""
+    parts = [[rainflow(r.cycles.residue, rule) for r in load.records] for rule in ("half", "repeat")]
+    half, repeat = (pseudo_damage(superpose(part), load.slope) for part in parts)
+    return pseudo_damage(load.measured, load.slope) - repeat + half
+
+
+def _summary(cycles: Cycles, slope: float) -> dict[str, Any]:
+    low, high = cycles.extremes
+    return {
+        "damage": pseudo_damage(cycles, slope),
+        "max_amplitude": cycles.max_amplitude,
+        "cycles": cycles.total,
+        "minimum": low,
+        "maximum": high,
+    }
+
+
+def _channel(load: Load) -> dict[str, Any]:
+    life, programme, checks = load.life, load.programme, load.validation
+    return {
+        "unit": load.unit,
+        "slope": load.slope,
+        "measured": {
+            **_summary(load.measured, load.slope),
+            "damage_half_cycles": half_cycle_damage(load),
+            "samples": sum(len(record.raw) for record in load.records),
+            "seconds": load.seconds,
+        },
+        "extrapolated": {
+            **_summary(load.extrapolation.cycles, load.slope),
+            "method": load.extrapolation.method,
+            "factor": load.extrapolation.factor,
+        },
+        "validation": {
+            "damage_ratio": checks.damage_ratio,
+            "r_squared": checks.r_squared,
+            "amplitude_correlation": checks.amplitudes.correlation,
+            "mean_correlation": checks.means.correlation,
+        },
+        "programme": programme.rows(),
+        "test": {
+            "repeats": programme.repeats,
+            "frequency": programme.frequency,
+            "hours": programme.hours,
+            "damage_ratio": programme.damage_ratio,
+            "block": [{"level": row + 1, "cycles": cycles} for row, cycles in programme.steps()],
+        },
+        "life": {
+            "equivalent_amplitude": life.equivalent_amplitude,
+            "equivalent_cycles": REFERENCE_CYCLES,
+            "miner": life.miner or None,
+            "lives": life.lives,
+        },
+        "findings": [asdict(finding) for finding in load.findings],
+    }
+
+
+def to_json(content: Any) -> str:
+    """Strict JSON: a number that is not finite becomes null."""
+
+    def strict(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: strict(inner) for key, inner in value.items()}
+        if isinstance(value, list | tuple):
+            return [strict(inner) for inner in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return json.dumps(strict(content), indent=2, allow_nan=False) + "\n"

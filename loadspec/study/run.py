@@ -1,0 +1,71 @@
+"""A run of the chain: a study, its inputs and its loads."""
+
+import os
+import pickle
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from loadspec import examples
+from loadspec.errors import SettingError
+from loadspec.study.inputs import load_channels, load_inputs, open_recordings
+from loadspec.study.settings import Study, make_study, overlay
+from loadspec.study.steps import Load
+
+# `loadspec report` computes the run once and names the saved copy here for its notebooks.
+HANDOVER = "LOADSPEC_RUN"
+
+
+class Run:
+    """Reads the study's files. Its `loads` take the later steps as they are asked for."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        recordings = open_recordings(study)
+        self.offered = {label: recording.names for label, recording in recordings.items()}
+        channels = load_channels(study, recordings)
+        self.inputs = load_inputs(recordings, [channel.name for channel in channels])
+        self.loads = [Load(c.name, self.inputs, study.for_channel(c), study) for c in channels]
+        names = [load.name for load in self.loads]
+        if len(set(names)) < len(names):
+            raise SettingError(f"Channel {max(names, key=names.count)!r} is asked for twice.")
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the data are an example's."""
+        return self.study.example is not None
+
+    def hand_over(self, path: Path) -> dict[str, str]:
+        """Save the run, and give the environment in which `start` finds it."""
+        path.write_bytes(pickle.dumps(self, pickle.HIGHEST_PROTOCOL))
+        return {HANDOVER: str(path)}
+
+
+def define_study(
+    source: Any = None, settings: Mapping[str, Any] | None = None, example: str = "shaft"
+) -> Study:
+    """The study of data files with `settings`; without any file, that of the `example`."""
+    settings = dict(settings or {})
+    if source:
+        paths = [source] if isinstance(source, str | os.PathLike) else source
+        settings["files"] = [os.path.abspath(os.path.expanduser(path)) for path in paths]
+    elif not settings.get("files"):
+        settings = overlay(examples.study_settings(settings.get("example") or example), settings)
+    return make_study(settings)
+
+
+def start(
+    source: Any = None,
+    channel: Any = None,
+    settings: Mapping[str, Any] | None = None,
+    example: str = "shaft",
+    **overrides: Any,
+) -> Run:
+    """The run for a notebook's parameters. Overrides, such as `factor`, count unless they are None."""
+    given = {key: value for key, value in {"channels": channel, **overrides}.items() if value is not None}
+    study = define_study(source, overlay(settings or {}, given), example)
+    if HANDOVER in os.environ:
+        saved: Run = pickle.loads(Path(os.environ[HANDOVER]).read_bytes())
+        if saved.study == study:
+            return saved
+    return Run(study)

@@ -1,0 +1,54 @@
+"""Numbers as they are written in sentences and tables."""
+
+import math
+
+
+def number(value: float, digits: int = 4) -> str:
+    """`value` to a few significant digits.
+
+    >>> number(1234.567), number(0.012345), number(3.2e9)
+    ('1,235', '0.01235', '3.2e9')
+    """
+    if not math.isfinite(value):
+        return "unlimited" if value > 0 else "n/a"
+    if 10 ** (digits - 1) <= abs(value) < 1e7 or 1000 <= abs(value) < 1e7:
+        return f"{value:,.0f}"
+    mantissa, _, exponent = f"{value + 0.0:.{digits}g}".partition("e")
+    if exponent and 0 <= int(exponent) < 7:
+        return f"{value:,.0f}"
+    return f"{mantissa}e{int(exponent)}" if exponent else mantissa
+
+
+def quantity(value: float, unit: str, digits: int = 4) -> str:
+    """A number followed by its unit, if it has one."""
+    return f"{number(value, digits)} {unit}".rstrip()
+
+
+def percent(fraction: float) -> str:
+    """A share in per cent, with no more digits than it deserves."""
+    if not math.isfinite(fraction):
+        return "n/a"
+    if 0 < abs(fraction) < 0.001:
+        return "under 0.1%"
+    if 0.999 < fraction < 1:
+        return "over 99.9%"
+    return f"{fraction:.1%}".replace(".0%", "%")
+
+
+def counted(count: float, noun: str, plural: str = "") -> str:
+    """'1 sample', '3 samples'."""
+    shown = f"{count:,.0f}" if count == int(count) and count < 1e15 else number(count)
+    return f"{shown} {noun if count == 1 else plural or noun + 's'}"
+
+
+def duration(seconds: float) -> str:
+    """A time in the unit that suits it."""
+    for limit, size, unit in ((1, 1e-3, "ms"), (180, 1, "s"), (7200, 60, "min"), (math.inf, 3600, "h")):
+        if seconds < limit:
+            return quantity(seconds / size, unit, 3)
+    return "unlimited"
+
+
+def labelled(name: str, unit: str) -> str:
+    """A column or axis title: 'amplitude [Nm]'."""
+    return f"{name} [{unit}]" if unit else name
