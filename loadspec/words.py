@@ -11,10 +11,10 @@ def number(value: float, digits: int = 4) -> str:
     """
     if not math.isfinite(value):
         return "unlimited" if value > 0 else "n/a"
-    if 10 ** (digits - 1) <= abs(value) < 1e7 or 1000 <= abs(value) < 1e7:
+    if min(10 ** (digits - 1), 1000) <= abs(value) < 1e6:
         return f"{value:,.0f}"
     mantissa, _, exponent = f"{value + 0.0:.{digits}g}".partition("e")
-    if exponent and 0 <= int(exponent) < 7:
+    if exponent and 0 <= int(exponent) < 6:
         return f"{value:,.0f}"
     return f"{mantissa}e{int(exponent)}" if exponent else mantissa
 

@@ -18,6 +18,7 @@ GROUPS = 25_000  # rows that stand for all the others
 GATE = 0.1
 FEWEST = 10
 FEW = 50
+_STEADY = 20
 
 
 class CycleModel(Protocol):
@@ -51,7 +52,10 @@ def draw(model: CycleModel, total: float, rng: np.random.Generator, unit: str = 
     """`total` cycles from `model`, in at most 30,000 rows."""
     exceedance, count = ranks(total, rng)
     amplitude = model.amplitude_at(exceedance)
-    mean, direction = model.complete(amplitude, rng)
+    mean, direction = model.complete(np.append(amplitude, np.repeat(amplitude[:_STEADY], 51)), rng)
+    # The few largest cycles set the top test levels, so they get a typical mean, not a lucky one.
+    typical = np.median(mean[amplitude.size :].reshape(-1, 51), axis=1)
+    mean, direction = np.append(typical, mean[typical.size : amplitude.size]), direction[: amplitude.size]
     return Cycles(mean - direction * amplitude, mean + direction * amplitude, count, unit=unit)
 
 

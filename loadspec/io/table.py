@@ -133,14 +133,23 @@ def _in_seconds(column: Column, entry: Entry, kind: Kind) -> Column:
         return column
     scale = 1.0 if kind == "stamp" else names.time_unit(entry)
     if scale is None:
-        # A count since 1970 shows its unit by its size.
-        scale = next((s for s in (1e-3, 1e-6, 1e-9) if 9e8 < known[0] * s < 5e9), 1.0)
-        unit = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}[scale]
+        scale, unit = _guess_time_unit(known)
         note = f"{entry.name!r} has no unit and was read as time in {unit}; --rate replaces it."
         findings.append(Finding("time-unit", note))
     if abs(known[0]) * scale > 1e8:
         time = time - known[0]
     return Column(time if scale == 1 else time * scale, column.empty, findings=findings)
+
+
+def _guess_time_unit(time: Floats) -> tuple[float, str]:
+    """Seconds, unless the size shows a count since 1970 or a spreadsheet's date."""
+    for scale, unit in ((1e-3, "milliseconds"), (1e-6, "microseconds"), (1e-9, "nanoseconds")):
+        if 9e8 < time[0] * scale < 5e9:
+            return scale, unit
+    microseconds = 1e6 * (time[-1] - time[0]) / max(time.size - 1, 1)
+    if 36_000 < time[0] < 60_000 and microseconds < 120 and abs(microseconds - round(microseconds)) > 0.005:
+        return 86400.0, "days"
+    return 1.0, "seconds"
 
 
 def spread_ticks(time: Floats) -> Floats | None:

@@ -1,7 +1,9 @@
 """Putting text, tables and figures on a notebook's page. Every string is escaped, so it stays text."""
 
 import base64
+import math
 import numbers
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _INERT = "ls tex2jax_ignore mathjax_ignore"
+_WORDS = re.compile(r"(?!under|over|n/a|unlimited)[^\W\d]")
 
 
 def _element(tag: str, inner: str, plain: str, style: str = "") -> None:
@@ -76,16 +79,25 @@ def _cell(value: Any, digits: int) -> str:
     )
 
 
+def _column(values: list[Any], digits: int) -> list[str]:
+    """Cells with the same decimals, unless that would round a small one away."""
+    reals = [abs(v) for v in values if isinstance(v, float) and math.isfinite(v)]
+    if (
+        len(reals) == len(values)
+        and 1e-2 <= max(reals) < 1e7
+        and (min(values) <= 0 or min(reals) > max(reals) / 100)
+    ):
+        decimals = max(digits - 1 - math.floor(math.log10(max(reals))), 0) * any(v % 1 for v in values)
+        return [f"{round(v, decimals) + 0.0:,.{decimals}f}" for v in values]
+    return [_cell(value, digits) for value in values]
+
+
 def table(rows: Iterable[Mapping[str, Any]], caption: str = "", digits: int = 4) -> None:
     """A table of rows with the same keys. Columns of words go left, numbers right."""
     rows = list(rows)
-    lines = [list(rows[0]), *([_cell(value, digits) for value in row.values()] for row in rows)]
-    sides = [
-        "left"
-        if any(c[:1].isalpha() and c[:4] not in ("unde", "over", "n/a") for c in column[1:])
-        else "right"
-        for column in zip(*lines, strict=True)
-    ]
+    columns = [[title, *_column([row[title] for row in rows], digits)] for title in rows[0]]
+    sides = ["left" if any(_WORDS.match(cell) for cell in column[1:]) else "right" for column in columns]
+    lines = [list(cells) for cells in zip(*columns, strict=True)]
 
     def line(cells: list[str], tag: str) -> str:
         inner = (

@@ -117,6 +117,6 @@ def miner(load: Load) -> str:
     if life.miner[life.curve.rule] == 0:
         return "No amplitude reaches the knee of the S-N curve, so Miner's original rule predicts no failure."
     return (
-        f"By Miner's {life.curve.rule} rule the life uses up a damage sum of {number(life.miner[life.curve.rule], 3)}, "
+        f"By Miner's rule ({life.curve.rule}) the life uses up a damage sum of {number(life.miner[life.curve.rule], 3)}, "
         f"so the part is expected to last {number(life.lives, 3)} times the required life."
     )

@@ -53,7 +53,7 @@ def levels(programme: Programme) -> Rows:
             **{labelled(title, programme.unit): row[key] for key, title in loads.items()},
             "Cycles a block": row["cycles_per_block"],
             "Cycles in all": row["cycles"],
-            "Damage": percent(row["damage_share"]),
+            "Damage": f"{row['damage_share']:.1%}",
         }
         for row in programme.rows()
     ]

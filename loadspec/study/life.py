@@ -65,7 +65,7 @@ def assess_life(
         findings.append(Finding("life-short", message, "warning"))
     if in_field and not 0.8 < on_bench / in_field < 1.25:
         message = (
-            f"By Miner's {curve.rule} rule the programme does {number(on_bench / in_field, 3)} times the damage "
+            f"By Miner's rule ({curve.rule}) the programme does {number(on_bench / in_field, 3)} times the damage "
             "of the life, because its levels are matched on a straight S-N line. More levels narrow this."
         )
         findings.append(Finding("programme-knee", message, "warning", damage_ratio=on_bench / in_field))

@@ -139,7 +139,7 @@ class Body:
             line, cells = self.footer[0]
             raise ReadError(
                 f"line {line:,} has {cells[min(self.anchor, len(cells) - 1)][:40]!r} where a number belongs. If "
-                f"that means no value, name it with --missing; if the data end there, give --last-line {line - 1}."
+                f"that means no value, name it with --missing; if it is no data, give --first-line or --last-line."
             )
         if used_width(cells) > len(layout.kinds) or (layout.separator == " " and len(cells) < self.width):
             raise ReadError(

@@ -49,11 +49,15 @@ def guess_encoding(head: bytes) -> str:
         start
     ):
         raise ReadError("it is not text, nor any binary format that loadspec knows.")
-    if _decodes(head, "utf-8"):
+    # One stray byte does not make UTF-8 something else.
+    as_utf8 = head.decode("utf-8", "replace")
+    stray = as_utf8.count("\ufffd")
+    if _decodes(head, "utf-8") or len(re.findall(r"[^\0-\x7f]", as_utf8)) >= 3 * stray:
         return "utf-8"
     # Chinese comes as pairs of high bytes; a western accent or sign stands alone among letters.
     high = re.findall(rb"[\x80-\xff]+", head)
     paired = sum(len(run) for run in high if len(run) % 2 == 0)
+    paired -= 2 * len(re.findall(rb"[A-Za-z][\x80-\xff]{2}(?=[a-z])", head))  # as in 'Größe'
     if _decodes(head, "gb18030") and (
         2 * paired > sum(map(len, high)) or re.search(rb"\x81[0-9][\x81-\xfe]\d", head)
     ):

@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from loadspec.checks import Floats
 from loadspec.io import limits
+from loadspec.io.names import fold
 from loadspec.io.options import ReadOptions
 from loadspec.io.table import Column
 from loadspec.io.text import cells as cell
@@ -70,9 +71,13 @@ def column_from_arrow(array: pa.ChunkedArray) -> Column:
     """Numbers as they are, text as labels; a null is an empty cell."""
     labels: tuple[str, ...] = ()
     if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
-        array = pc.utf8_trim_whitespace(array)
-        labels = tuple(label for label in pc.unique(array).to_pylist() if label)
-        array = pc.index_in(array, pa.array(labels, array.type))
+        spellings = [text for text in pc.unique(array).to_pylist() if text and text.strip()]
+        # 'EV' and 'ev ' are one mode.
+        first = {fold(text): text.strip() for text in reversed(spellings)}
+        labels = tuple(dict.fromkeys(first[fold(text)] for text in spellings))
+        code = {label: position for position, label in enumerate(labels)}
+        codes = pa.array([code[first[fold(text)]] for text in spellings], pa.int64())
+        array = pc.take(codes, pc.index_in(array, pa.array(spellings, array.type)))
     empty = pc.is_null(array).to_numpy() if array.null_count else None
     return Column(
         np.require(pc.cast(array, pa.float64(), safe=False).to_numpy(), requirements="W"), empty, labels

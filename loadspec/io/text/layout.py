@@ -55,14 +55,14 @@ def sniff(head: str, options: ReadOptions) -> Layout:
 
 def _best_layout(lines: list[str], options: ReadOptions) -> Layout:
     """The right separator leaves the fewest characters that are neither number nor date."""
-    busy = [line for line in lines if re.search(r"\d", line)] or [""]
+    busy = [line for line in lines if re.search(r'[\d"]', line)] or [""]
     body = "\n".join(busy[-max(min(_SAMPLE, 10**6 // max(len(busy[-1]), 1)), 3) :])
     unexplained = {}
     for separator in SEPARATORS:
         if separator not in body or (separator == options.decimal == "," and '"' not in body):
             continue
         try:
-            rows = [cells for _, cells in split_rows(body, separator)]
+            rows = [cells for _, cells in _leading_rows(body.split("\n"), separator)]
         except ReadError:
             continue
         numeric = [cells for cells in rows if any(kind_of(cell) == "number" for cell in cells)]
@@ -113,7 +113,10 @@ def _layout(lines: list[str], separator: str, options: ReadOptions) -> Layout:
     ]
     if not numeric:
         raise NoData("no rows of numbers were found. If it is a table, give --separator or --first-line.")
-    late = [cells for _, cells in numeric[-_SAMPLE:]]
+    # A preamble of settings may be longer than the data.
+    worded = {line for line, _ in rows} - {line for line, _ in numeric}
+    top = max((line for line in worded if line < numeric[-min(20, len(numeric))][0]), default=0)
+    late = [cells for line, cells in numeric[-_SAMPLE:] if line > top]
     width = Counter(map(used_width, late)).most_common(1)[0][0]
     limits.check_size(channels=width)
     kinds = _kinds(late, width, options)
@@ -143,7 +146,7 @@ def _layout(lines: list[str], separator: str, options: ReadOptions) -> Layout:
         # A first row with a bad cell is still data, so that it is refused and not passed over.
         after = (unit_row or name_row)[0]
         start = next(
-            (line for line, cells in above if line > after and _begins_like_data(cells, kinds)), start
+            (line for line, cells in above if line > after and _looks_like_data(cells, kinds)), start
         )
 
     sample = [cells for line, cells in numeric if line >= start][:_SAMPLE]
@@ -200,13 +203,13 @@ def _fits(cells: list[str], kinds: list[Kind], options: ReadOptions) -> bool:
     )
 
 
-def _begins_like_data(cells: list[str], kinds: list[Kind]) -> bool:
-    return (
-        len(cells) >= len(kinds) > 1
-        and kinds[0] != "text"
-        and kind_of(cells[0]) == kinds[0]
-        and (kinds[0] == "number" or any(kind_of(cell) == "number" for cell in cells))
-    )
+def _looks_like_data(cells: list[str], kinds: list[Kind]) -> bool:
+    if len(kinds) == 1:
+        return bool(re.fullmatch(r"[-+]?\d\S*", cells[0])) and kind_of(cells[0]) == "text"
+    numbers = [
+        kind_of(cell) == "number" for cell, kind in zip(cells, kinds, strict=False) if kind == "number"
+    ]
+    return len(cells) >= len(kinds) and any(numbers) and 2 * sum(numbers) >= len(numbers)
 
 
 def _is_names(row: Row, rows: list[Row], width: int) -> bool:
@@ -227,7 +230,10 @@ def _header(
                 f"line {options.header_line} is empty or among the data, so it cannot be the header."
             )
         return below[0], below[1] if len(below) > 1 and header.is_units(below[1][1]) else None
-    found = header.find_header([row for row in above if not _begins_like_data(row[1], kinds)], width)
+    found = header.find_header([row for row in above if not _looks_like_data(row[1], kinds)], width)
+    if found[0] is None and width > 1:
+        # Names may be numbers, as in 'time,1,2', but the first one is a word.
+        found = header.find_header([row for row in above if not re.match(r"[-+]?\d", row[1][0])], width)
     if found[0] is None:
         header.refuse_misfit(above, width, separator)
     return found

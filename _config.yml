@@ -1,0 +1,17 @@
+title: loadspec
+author: the loadspec maintainers
+only_build_toc_files: true
+exclude_patterns: [.venv, .uv, _build, out, tests, loadspec, "**.ipynb_checkpoints", .pytest_cache]
+execute:
+  execute_notebooks: force
+  timeout: 600
+  stderr_output: remove
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+sphinx:
+  extra_extensions: [loadspec.report.offline]
+  config:
+    html_show_copyright: false
+    myst_heading_anchors: 3
+    # Without this, a notebook that failed would still build.
+    nb_execution_raise_on_error: true

@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+from helpers import kinds, smooth_noise
+
+import loadspec as ls
+from loadspec.conditioning.inspection import inspect
+from loadspec.examples.signals import random_blows, ringing
+
+SIZE = 20_000
+TIME = np.arange(SIZE) / 100
+
+
+def damage(signal):
+    return ls.pseudo_damage(ls.rainflow(signal))
+
+
+def test_road_trips_get_the_right_damage(trip):
+    name, channel = trip
+    right = {"trip_a": (3610.6, 1358.9), "trip_b": (7014.7, 2174.7)}[name]
+    cleaned = ls.clean(channel)
+    assert damage(cleaned) == pytest.approx(right[0], rel=1e-4)
+    assert cleaned.findings[0].damage_ratio < 1e-4
+    assert damage(ls.clean(channel, sigma=5)) == pytest.approx(right[1], rel=0.03)
+
+
+GENUINE = {
+    "white": lambda rng: rng.normal(size=SIZE),
+    "heavy-tailed": lambda rng: rng.standard_t(3, SIZE),
+    "impacts": lambda rng: rng.normal(size=SIZE) + 60 * ringing(random_blows(rng, SIZE, 3e-4), 100, 20, 0.2),
+    "switched": lambda rng: np.repeat(rng.random(SIZE // 50) < 0.97, 50) * rng.normal(500, 1, SIZE),
+    "square": lambda rng: np.repeat(rng.integers(0, 2, SIZE // 4), 4) * 9999.0,
+    "saturated": lambda rng: np.clip(rng.normal(0, 2e4, SIZE), -32768, 32767),
+    "pulses": lambda rng: 10.0 * (rng.random(SIZE) < 1e-3),
+}
+
+
+@pytest.mark.parametrize("family", GENUINE)
+def test_a_record_without_false_samples_is_left_alone(family):
+    for seed in range(5):
+        values = GENUINE[family](np.random.default_rng(seed))
+        assert np.array_equal(ls.clean(values).values, values)
+
+
+@pytest.mark.parametrize(("spikes", "width"), [(1, 1), (8, 1), (8, 3), (200, 1)])
+def test_spikes_go_and_nothing_else(spikes, width):
+    for seed in range(5):
+        rng, true = np.random.default_rng(seed), smooth_noise(SIZE, seed)
+        values, at = true.copy(), rng.integers(0, SIZE - 3, spikes)
+        size = rng.choice([-1, 1], spikes) * rng.uniform(12, 60, spikes)
+        for offset in range(width):
+            values[at + offset] += size
+        cleaned = ls.clean(values)
+        assert damage(cleaned) == pytest.approx(damage(true), rel=0.02)
+        assert np.count_nonzero(cleaned.values != true) <= spikes * width
+
+
+@pytest.mark.parametrize("marker", [-9999, 32767, -1e6, 3.4e38, -64])
+def test_a_run_of_markers_counts_as_if_it_were_not_there(marker):
+    values = smooth_noise(SIZE)
+    values[:5] = values[700:900] = marker
+    assert damage(ls.clean(values)) == pytest.approx(damage(values[values != marker]))
+
+
+def test_missing_values_are_bridged_and_infinity_is_a_warning():
+    cleaned = ls.clean([np.nan, 0, 5, np.inf, 1, np.nan, 4])
+    assert damage(cleaned) == damage([0, 5, 1, 4])
+    assert cleaned.findings[0].severity == "warning" and "infinity" in cleaned.findings[0].message
+    with pytest.raises(ls.LoadspecError, match="no valid sample"):
+        ls.clean([np.nan])
+
+
+def test_what_is_doubtful_stays_with_a_warning_and_can_be_declared():
+    values = smooth_noise(SIZE)
+    values[500:506] = 40
+    values[503] = 41
+    assert kinds(ls.clean(values).findings) == ["doubtful-spikes"]
+    assert ls.clean(values, invalid=[40, 41]).values.max() < 6
+
+
+def test_filters_separate_two_tones_keep_the_mean_and_report_the_damage():
+    slow, fast = np.sin(2 * np.pi * 0.5 * TIME), np.sin(2 * np.pi * 20 * TIME)
+    channel = ls.Channel("F", "N", 7 + slow + fast, TIME)
+    low, high = ls.clean(channel, lowpass=4), ls.clean(channel, highpass=4)
+    assert low.values[200:-200] == pytest.approx(7 + slow[200:-200], abs=1e-3)
+    assert high.values[200:-200] == pytest.approx(7 + fast[200:-200], abs=1e-3)
+    before, after = (ls.pseudo_damage(ls.rainflow(c, "repeat")) for c in (channel, low))
+    assert low.findings[-1].damage_ratio == pytest.approx(after / before)
+    with pytest.raises(ls.LoadspecError, match="half the sample rate"):
+        ls.clean(channel, lowpass=60)
+    with pytest.raises(ls.LoadspecError, match="--rate"):
+        ls.clean(slow, lowpass=1)
+
+
+def test_detrending_keeps_the_mean_and_a_gate_keeps_large_cycles():
+    wave = np.cos(2 * np.pi * TIME)
+    drifting = ls.Channel("F", "N", wave + 1e-4 * TIME**2, TIME)
+    assert ls.clean(drifting, detrend=2).values == pytest.approx(wave + 1e-4 * np.mean(TIME**2), abs=2e-3)
+    gated = ls.clean(wave + 0.05 * (-1) ** np.arange(SIZE), gate=0.1)
+    assert ls.rainflow(gated, "repeat").total == 200 and len(gated) == SIZE
+
+
+@pytest.mark.parametrize(
+    ("values", "time", "expected"),
+    [
+        (smooth_noise(SIZE), TIME, []),
+        (smooth_noise(SIZE).round(1), TIME, []),
+        (smooth_noise(SIZE), TIME + 30 * (TIME > 50), ["gaps"]),
+        (smooth_noise(SIZE), TIME + 0.004 * (np.arange(SIZE) % 7 == 0), ["uneven-steps"]),
+        (smooth_noise(SIZE), TIME % 120, ["time-order"]),
+        (np.minimum(smooth_noise(SIZE), 2), TIME, ["clipping"]),
+        (np.full(SIZE, 3.0), TIME, ["dead"]),
+        (smooth_noise(SIZE) + TIME / 100, TIME, ["drift"]),
+        (smooth_noise(SIZE) * (1 + (TIME > 120)), TIME, ["non-stationary"]),
+    ],
+)
+def test_inspection_finds_what_was_put_in_and_no_more(values, time, expected):
+    assert kinds(inspect(ls.Channel("F", "N", values, time))) == expected

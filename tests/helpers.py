@@ -1,0 +1,30 @@
+from collections import Counter
+
+import numpy as np
+from scipy import signal
+
+
+def smooth_noise(size, seed=0, band=0.2):
+    noise = signal.sosfilt(
+        signal.butter(4, band, output="sos"), np.random.default_rng(seed).normal(size=size)
+    )
+    return noise / noise.std()
+
+
+def tied_signal(seed):
+    """Short, coarse and full of plateaus and equal ranges."""
+    rng = np.random.default_rng(seed)
+    steps = rng.integers(-rng.integers(1, 6), 5, rng.integers(2, 300))
+    return (np.cumsum(steps - np.round(steps.mean())) if seed % 2 else steps).astype(float)
+
+
+def tally(cycles, digits=9):
+    """Counts by (range, mean), whatever the order and direction."""
+    counts = Counter()
+    for span, mean, count in zip(cycles.range, cycles.mean, cycles.count, strict=True):
+        counts[round(span, digits), round(mean, digits)] += count
+    return +counts
+
+
+def kinds(findings):
+    return [finding.kind for finding in findings]

@@ -1,0 +1,116 @@
+import csv
+import hashlib
+import json
+import os
+
+import pytest
+
+import loadspec as ls
+from loadspec.errors import OutputError
+from loadspec.study import output
+
+JOB = ("--channel", "motor torque", "--factor", 1000)
+
+
+def results(folder):
+    return json.loads((folder / "results.json").read_text())
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_compile_gives_the_numbers_of_the_library(cli, drive, tmp_path):
+    code, said, _ = cli(
+        "compile", drive, *JOB, "--method", "kde", "--slope", 4, "--seed", 3, "-o", tmp_path / "o"
+    )
+    found = results(tmp_path / "o")
+    channel = found["channels"]["Motor Torque"]
+    life = ls.extrapolate(ls.clean(ls.read(drive)["Motor Torque"]), 1000, "kde", 4, 3)
+    assert code == 0 and "Run a block" in said
+    assert channel["extrapolated"]["damage"] == life.damage
+    assert channel["measured"]["damage"] == ls.pseudo_damage(life.measured, 4)
+    assert found["provenance"]["inputs"][0]["sha256"] == hashlib.sha256(drive.read_bytes()).hexdigest()
+    with open(tmp_path / "o" / "programme.csv") as file:
+        damage = sum(int(row["cycles"]) * float(row["amplitude"]) ** 4 for row in csv.DictReader(file))
+    assert damage == pytest.approx(life.damage, rel=0.01)
+
+
+def test_a_road_trip_from_file_to_results(cli, data, tmp_path):
+    assert cli("compile", data / "road/trip_a.csv.gz", "--factor", 1000, "-o", tmp_path)[0] == 0
+    channel = results(tmp_path)["channels"]["acc_z"]
+    assert channel["measured"]["damage_half_cycles"] == pytest.approx(3610.6, rel=1e-4)
+    assert {"markers", "uneven-steps", "non-stationary"} <= {f["kind"] for f in channel["findings"]}
+
+
+def test_life_options_reach_the_life_step(cli, drive, tmp_path):
+    life = ("--knee-amplitude", 100, "--method", "linear")
+    cli("compile", drive, *JOB, *life, "-o", tmp_path / "plain")
+    cli(
+        "compile", drive, *JOB, *life, "--mean-stress", "goodman", "--ultimate", 2000, "-o", tmp_path / "mean"
+    )
+    plain, mean = (results(tmp_path / name)["channels"]["Motor Torque"] for name in ("plain", "mean"))
+    assert plain["life"]["lives"] == pytest.approx(1e6 * 100**5 / plain["extrapolated"]["damage"])
+    assert mean["life"]["lives"] == pytest.approx(plain["life"]["lives"] * (1 - 200 / 2000) ** 5, rel=0.02)
+
+
+def test_inspect_lists_channels(cli, drive):
+    assert "Motor Torque [Nm]\n  6,000 samples, 100 Hz" in cli("inspect", drive)[1]
+    channels = json.loads(cli("inspect", drive, "--json")[1])["channels"]
+    assert [(c["name"], c["unit"]) for c in channels] == [("Motor Torque", "Nm"), ("Force", "kN")]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (("--channel", "motor torqe", "--factor", 9), "Did you mean 'Motor Torque'"),
+        (("--channel", "Force"), "--factor 1000"),
+        (("--factor", 9), "--channel"),
+        ((*JOB, "--method", "kernel"), "Unknown method"),
+        ((*JOB, "--slope", "nan"), "slope"),
+        ((*JOB, "--lowpass", 80), "half the sample rate"),
+        ((*JOB, "--miner", "haibach"), "--knee-amplitude"),
+        ((*JOB, "--mean-stress", "goodman"), "--ultimate"),
+    ],
+)
+def test_a_failure_is_one_line_and_leaves_earlier_results(cli, drive, tmp_path, options, message):
+    cli("compile", drive, *JOB, "-o", tmp_path / "o")
+    before = snapshot(tmp_path / "o")
+    code, _, error = cli("compile", drive, *options, "-o", tmp_path / "o")
+    assert code == 1 and message in error.splitlines()[-1] and "unexpected" not in error
+    assert snapshot(tmp_path / "o") == before
+
+
+def built(folder, **files):
+    folder.mkdir()
+    for name, text in files.items():
+        (folder / name).write_text(text)
+    return folder
+
+
+def test_only_our_own_files_are_replaced_or_removed(tmp_path):
+    out = built(tmp_path / "out", notes="mine")
+    output.publish(built(tmp_path / "1", a="1", b="1", c="1", d="1"), out)
+    (out / "c").write_text("edited")
+    (out / "d").write_text("edited")
+    assert output.publish(built(tmp_path / "2", a="2", d="2"), out) == [out / "d.edited"]
+    left = {path.name: path.read_text() for path in out.iterdir() if path.name != output.MANIFEST}
+    assert left == {"notes": "mine", "a": "2", "c": "edited", "d": "2", "d.edited": "edited"}
+    with pytest.raises(OutputError, match="did not write it"):
+        output.publish(built(tmp_path / "3", notes="ours"), out)
+
+
+def test_a_move_that_fails_is_undone(tmp_path, monkeypatch):
+    out = tmp_path / "out"
+    output.publish(built(tmp_path / "1", a="1", b="1"), out)
+    before, replace = snapshot(out), os.replace
+
+    def locked(source, target):
+        if source.parts[-2:] == ("new", "b"):
+            raise PermissionError(13, "Permission denied", str(target))
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", locked)
+    with pytest.raises(OutputError, match="open in another program"):
+        output.publish(built(tmp_path / "2", a="2", b="2"), out)
+    assert snapshot(out) == before
