@@ -19,3 +19,6 @@ dependencies:
       - nbval
       - pylife
       - rainflow
+      - rpc3-file>=1.0.0rc6
+      - openpyxl
+      - hdf5storage

@@ -18,10 +18,15 @@ _HOMES = {
     "pseudo_damage": "fatigue.damage",
     "rainflow": "counting.rainflow",
     "read": "io.reading",
+    "drive_signal": "bench.drive",
+    "write": "io.writing",
+    "save": "io.saved_counts",
+    "load": "io.saved_counts",
 }
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
+    from loadspec.bench.drive import drive_signal as drive_signal
     from loadspec.bench.programme import block_programme as block_programme
     from loadspec.channel import Channel as Channel
     from loadspec.conditioning.cleaning import clean as clean
@@ -33,6 +38,9 @@ if TYPE_CHECKING:
     from loadspec.fatigue.damage import pseudo_damage as pseudo_damage
     from loadspec.fatigue.sn_curve import SNCurve as SNCurve
     from loadspec.io.reading import read as read
+    from loadspec.io.saved_counts import load as load
+    from loadspec.io.saved_counts import save as save
+    from loadspec.io.writing import write as write
 
 
 def __getattr__(name: str) -> Any:

@@ -30,6 +30,9 @@ WHOLE: dict[str, Any] = {"type": int}
 MANY: dict[str, Any] = {"action": "append"}
 CHANNEL: Option = ("--channel", "channels", "NAME", "a load channel; repeat it for several", MANY)
 READING: list[Option] = [
+    ("--dbc", "read.dbc", "FILE", "the database of a CAN log; may be repeated", MANY),
+    ("--sheet", "read.sheet", "NAME", "the sheet of a workbook", {}),
+    ("--format", "read.format", "NAME", "the format, whatever the extension says", {}),
     ("--rate", "read.rate", "HZ", "sample rate, where the file has no usable time", REAL),
     ("--time", "read.time", "NAME", "the time column", {}),
     ("--separator", "read.separator", "SEP", "a character, tab, space or none", {}),
@@ -39,6 +42,10 @@ READING: list[Option] = [
     ("--first-line", "read.first_line", "N", "the first line of data", WHOLE),
     ("--last-line", "read.last_line", "N", "the last line of data", WHOLE),
     ("--missing", "read.missing", "TEXT", "a word that means no value; may be repeated", MANY),
+]
+DRIVE: list[Option] = [
+    ("--drive-rate", "drive.rate", "HZ", "its sample rate (default 20 samples a cycle)", REAL),
+    ("--integers", "drive.integers", None, "16-bit RPC III, for older controllers", {"action": "store_true"}),
 ]
 CHAIN: dict[str, list[Option]] = {
     "the job": [
@@ -76,6 +83,10 @@ CHAIN: dict[str, list[Option]] = {
         ("--spacing", "programme.spacing", "NAME", "conover (default) or equal", {}),
         ("--repeats", "programme.repeats", "N", "how often the block is run", WHOLE),
         ("--frequency", "programme.frequency", "HZ", "test frequency (default 5)", REAL),
+    ],
+    "drive signal": [
+        ("--drive", "drive.formats", "FORMAT", "write one block as rpc3, dac or csv; may be repeated", MANY),
+        *DRIVE,
     ],
     "life": [
         ("--knee-amplitude", "sn_curve.knee_amplitude", "LOAD", "amplitude at the S-N curve's knee", REAL),
@@ -131,6 +142,17 @@ def build_parser() -> argparse.ArgumentParser:
         sub = command(name, text)
         sub.add_argument("inputs", nargs="+", metavar="INPUT", help="data files")
         _add(sub, CHAIN)
+    drive = command("drive", "a cleaned time history as a drive signal", writes=False)
+    drive.add_argument("file", metavar="FILE")
+    drive.add_argument("-o", "--output", required=True, metavar="FILE", help="a new .rsp, .dac or .csv file")
+    pace: Option = (
+        "--frequency",
+        "programme.frequency",
+        "HZ",
+        "cycles a second (default: the record's timing)",
+        REAL,
+    )
+    _add(drive, {"drive signal": [CHANNEL, pace, *DRIVE], "reading": READING, "cleaning": CHAIN["cleaning"]})
     return parser
 
 

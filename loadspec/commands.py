@@ -10,8 +10,10 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from loadspec.errors import LoadspecWarning, SettingError
+from loadspec.bench.drive import drive_signal
+from loadspec.errors import LoadspecWarning, OutputError, SettingError
 from loadspec.io.reading import read
+from loadspec.io.writing import write
 from loadspec.report import story
 from loadspec.study import output
 from loadspec.study.bench_files import write_bench_files
@@ -79,6 +81,22 @@ def demo_command(arguments: Namespace, settings: Settings) -> None:
     _produce(define_study(None, settings), Path(arguments.output), pages=True)
 
 
+def drive_command(arguments: Namespace, settings: Settings) -> None:
+    """Write one channel, cleaned, as a drive signal."""
+    target = Path(arguments.output)
+    if target.exists():
+        raise OutputError(f"{target} exists already. Remove it, or choose another name with -o.")
+    load, *others = Run(define_study([arguments.file], settings)).loads
+    if others:
+        raise SettingError("A drive signal is made of one channel; give --channel once.")
+    record, asked = load.records[0], load.settings.drive
+    drive = drive_signal(record.cleaned, settings.get("programme", {}).get("frequency"), asked.rate)
+    write(target, drive, integers=asked.integers)
+    for finding in record.changes:
+        _say(f"{finding.severity}: {finding}")
+    _say(f"Wrote {target}: {story.signal(drive.channel)}")
+
+
 def _produce(study: Study, folder: Path, pages: bool) -> None:
     began = time.monotonic()
 
@@ -102,7 +120,7 @@ def _produce(study: Study, folder: Path, pages: bool) -> None:
         kept = output.publish(built, folder)
     for load in run.loads:
         _say(labelled(load.name, load.unit))
-        for sentence in (story.verdict(load), story.test_plan(load)):
+        for sentence in (story.verdict(load), story.test_plan(load), *story.drives(load)):
             _say(sentence, 2)
         for finding in load.findings:
             if finding.severity == "warning":

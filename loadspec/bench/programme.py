@@ -209,6 +209,8 @@ def _choose_repeats(exact: Floats, each: Floats, repeats: Any) -> tuple[Floats, 
         per_block = _round(exact / times, each)
         error = (per_block * times - exact) * each / np.sum(exact * each)
         fine = np.abs(error).sum() <= 2 * _SHIFT and abs(error.sum()) <= _TOLERANCE
+        # In a block that a few cycles dominate, the passages between levels would matter too.
+        fine = fine and (repeats is not None or each.max() * times <= _SHIFT * np.sum(exact * each))
         return per_block if fine or times == 1 else None
 
     most = max(_MIXING, int(exact.sum() / _BLOCK)) if repeats is None else checks.whole("repeats", repeats)

@@ -1,11 +1,12 @@
 """Tables as CSV that a spreadsheet opens safely."""
 
 import csv
+import io
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from loadspec.bench.programme import Programme
+from loadspec.io.atomic import writing
 
 
 def inert(cell: Any) -> Any:
@@ -18,12 +19,12 @@ def csv_encoding(text: str) -> str:
     return "utf-8" if text.isascii() else "utf-8-sig"
 
 
-def write_rows(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+def write_rows(path: Any, rows: Sequence[Mapping[str, Any]]) -> None:
     """Rows with the same keys, under a header."""
-    with open(path, "w", newline="", encoding=csv_encoding(str(rows))) as file:
-        writer = csv.writer(file)
-        writer.writerow(map(inert, rows[0]))
-        writer.writerows(map(inert, row.values()) for row in rows)
+    text = io.StringIO()
+    csv.writer(text).writerows(map(inert, cells) for cells in (rows[0], *(row.values() for row in rows)))
+    with writing(path) as file:
+        file.write(text.getvalue().encode(csv_encoding(text.getvalue())))
 
 
 def level_rows(programmes: Mapping[str, Programme]) -> list[dict[str, Any]]:

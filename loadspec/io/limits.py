@@ -1,5 +1,8 @@
 """Limits on what is read and written, far above real use. They stop a bad file early."""
 
+import zipfile
+from pathlib import Path
+
 from loadspec.errors import ReadError
 
 MAX_CHANNELS = 100_000
@@ -27,3 +30,18 @@ def check_packing(packed: int, unpacked: int) -> None:
             f"it unpacks to more than {MAX_PACKING} times its size and {FREELY_UNPACKED // 2**20} MB, which "
             "is the limit. If it is a real recording, unpack it first."
         )
+
+
+def check_claim(claimed: int, size: int) -> None:
+    """Refuse a header that promises more bytes than there are."""
+    if claimed > size:
+        raise ReadError(
+            f"its header claims {claimed:,} bytes, but there are {size:,}: the file is cut short."
+        )
+
+
+def checked_archive(path: Path) -> list[str]:
+    """The members of a zip archive that does not swell beyond the limit."""
+    with zipfile.ZipFile(path) as archive:
+        check_packing(path.stat().st_size, sum(member.file_size for member in archive.infolist()))
+        return archive.namelist()

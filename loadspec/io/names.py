@@ -133,3 +133,11 @@ def is_counter_name(entry: Entry) -> bool:
 def is_mode_name(name: str) -> bool:
     """Whether a name is that of a mode or gear."""
     return not _MODE_WORDS.isdisjoint(words(name)) or any(w in name for w in ("挡", "档", "模式", "工况"))
+
+
+def qualified(offered: Sequence[tuple[str, Entry]]) -> list[Entry]:
+    """Entries from several groups. A name that recurs gets its group: 'run 2/Force'."""
+    shared = Counter(entry.name for _, entry in offered)
+    titles = [f"{group}/{e.name}" if group and shared[e.name] > 1 else e.name for group, e in offered]
+    distinct = entries(titles, split=False)
+    return [Entry(own.name, e.unit, e.title) for own, (_, e) in zip(distinct, offered, strict=True)]

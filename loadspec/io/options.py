@@ -12,6 +12,9 @@ SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semico
 class ReadOptions:
     """Settles what a file leaves open. Lines count from 1; `header_line=0` means no header."""
 
+    dbc: tuple[str, ...] = ()
+    format: str | None = None
+    sheet: str | None = None
     rate: float | None = None
     time: str | None = None
     separator: str | None = None
@@ -36,5 +39,8 @@ class ReadOptions:
         for name, least in (("header_line", 0), ("first_line", 1), ("last_line", 1)):
             if getattr(self, name) is not None:
                 checks.whole(name, getattr(self, name), least)
-        missing = (self.missing,) if isinstance(self.missing, str) else tuple(self.missing)
-        object.__setattr__(self, "missing", missing)
+        for name in ("dbc", "missing"):
+            given = getattr(self, name)
+            object.__setattr__(
+                self, name, tuple(map(str, given if isinstance(given, list | tuple) else [given]))
+            )

@@ -3,33 +3,53 @@
 import os
 from collections.abc import Iterable
 from dataclasses import fields
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from loadspec import checks
+from loadspec.channel import Channel
 from loadspec.errors import ReadError
+from loadspec.io.formats import FORMATS, identify
 from loadspec.io.options import ReadOptions
-from loadspec.io.recording import Ready, Recording, reading
-from loadspec.io.table import TableSource
-from loadspec.io.text.delimited import DelimitedText
+from loadspec.io.recording import Ready, Recording, Source, reading
 
 
 def read(source: Any, channels: Iterable[str] | str | None = None, **options: Any) -> Recording:
-    """Open a logger's file. A channel is loaded when it is first asked for, or now if in `channels`.
+    """Open a logger's file, a DataFrame or a list of Channels.
 
-    The options are those of `loadspec.io.options.ReadOptions`, and are needed only where an
-    error asks for one.
+    A channel is loaded when it is first asked for, or now if it is in `channels`. A CAN log needs
+    `dbc`, a path or several. The other options, those of `loadspec.io.options.ReadOptions`, are
+    needed only where an error asks for one.
     """
     for name in options:
         checks.one_of("option", name, [field.name for field in fields(ReadOptions)])
     settled = ReadOptions(**{name: value for name, value in options.items() if value is not None})
-    if isinstance(source, list):
-        return Recording(Ready(source), None, settled.rate)
-    path = Path(os.fspath(source)).expanduser()
-    with reading(str(path)):
-        if path.stat().st_size == 0:
-            raise ReadError("the file is empty.")
-        recording = Recording(TableSource(DelimitedText(path, settled), settled), path, settled.rate)
+    path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
+    with reading(str(path or "the table")):
+        recording = Recording(
+            _open_file(path, settled) if path else _open_object(source, settled), path, settled.rate
+        )
     if channels is not None:
         recording.restrict([channels] if isinstance(channels, str) else channels)
     return recording
+
+
+def _open_file(path: Path, options: ReadOptions) -> Source:
+    if path.exists() and not path.is_file():
+        raise ReadError("it is a folder or a device, not a file.")
+    if path.stat().st_size == 0:
+        raise ReadError("the file is empty.")
+    kind = checks.one_of("format", options.format or identify(path, options.encoding), FORMATS)
+    module, function = FORMATS[kind].reader.split(":")
+    return getattr(import_module(f"loadspec.io.{module}"), function)(path, options)
+
+
+def _open_object(source: Any, options: ReadOptions) -> Source:
+    if isinstance(source, list) and source and all(isinstance(item, Channel) for item in source):
+        return Ready(source)
+    if hasattr(source, "iloc"):
+        from loadspec.io.frames import open_frame
+
+        return open_frame(source, options)
+    raise ReadError(f"a {type(source).__name__} is no path, DataFrame or list of Channels.")

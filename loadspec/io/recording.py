@@ -107,7 +107,7 @@ class Recording:
                 channel = channel.noting(Finding("rate", note))
             channel = replace(channel, time=np.arange(len(channel)) / self._rate)
         twins = [e.name for e in self._source.entries if e.title == entry.title and e is not entry]
-        if entry.title and twins:
+        if entry.title and twins and f"/{entry.title}" not in entry.name:
             note = f"The file repeats the name {entry.title!r}: this is {entry.name!r}, not {twins[0]!r}."
             channel = channel.noting(Finding("repeated-name", note, "warning"))
         if (
@@ -128,7 +128,7 @@ class Ready:
     """Channels that are already in memory, as a source."""
 
     def __init__(self, channels: Sequence[Channel]) -> None:
-        self.entries = names.entries([c.name for c in channels], split=False)
+        self.entries = names.entries([c.name for c in channels], [c.unit for c in channels], split=False)
         self._channels = [replace(c, name=e.name) for c, e in zip(channels, self.entries, strict=True)]
 
     def load(self, positions: Sequence[int]) -> list[Channel]:

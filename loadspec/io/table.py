@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from loadspec.channel import Channel, Finding
 from loadspec.checks import Flags, Floats
@@ -27,6 +29,23 @@ class Column:
     findings: list[Finding] = field(default_factory=list)
 
 
+def column_from_arrow(array: pa.ChunkedArray) -> Column:
+    """Numbers as they are, text as labels; a null is an empty cell."""
+    labels: tuple[str, ...] = ()
+    if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
+        spellings = [text for text in pc.unique(array).to_pylist() if text and text.strip()]
+        # 'EV' and 'ev ' are one mode.
+        first = {names.fold(text): text.strip() for text in reversed(spellings)}
+        labels = tuple(dict.fromkeys(first[names.fold(text)] for text in spellings))
+        code = {label: position for position, label in enumerate(labels)}
+        codes = pa.array([code[first[names.fold(text)]] for text in spellings], pa.int64())
+        array = pc.take(codes, pc.index_in(array, pa.array(spellings, array.type)))
+    empty = pc.is_null(array).to_numpy() if array.null_count else None
+    return Column(
+        np.require(pc.cast(array, pa.float64(), safe=False).to_numpy(), requirements="W"), empty, labels
+    )
+
+
 class Table(Protocol):
     """Columns of equal length."""
 
@@ -43,7 +62,7 @@ class Table(Protocol):
 class TableSource:
     """A table as a recording's source. A time column serves the columns to its right."""
 
-    def __init__(self, table: Table, options: ReadOptions) -> None:
+    def __init__(self, table: Table, options: ReadOptions, allow_empty: bool = False) -> None:
         limits.check_size(channels=len(table.entries))
         self._table, self._use_time = table, options.rate is None
         self._clocks = [names.find(options.time, table.entries)] if options.time else _find_clocks(table)
@@ -58,7 +77,7 @@ class TableSource:
             and not _is_counter(table, i)
         ]
         self.entries = [table.entries[i] for i in self._columns]
-        if not self.entries:
+        if not self.entries and not allow_empty:
             raise ReadError("it has a time column but no channel.")
 
     def load(self, positions: Sequence[int]) -> list[Channel]:

@@ -1,5 +1,6 @@
 """The report's sentences, computed from the run."""
 
+from loadspec.channel import Channel
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.spectrum import damage_spectrum
 from loadspec.extrapolation.names import METHODS
@@ -20,13 +21,25 @@ def provenance(run: Run) -> str:
     return f"The data come from {', '.join(labels[:6])}{more}."
 
 
-def recording(record: Record) -> str:
-    """One recording's size, rate and range."""
-    raw = record.raw
+def signal(channel: Channel) -> str:
+    """'6,000 samples at 100 Hz, over 60 s'."""
     timing = "and no time base"
-    if raw.rate and raw.duration:
-        timing = f"at {quantity(raw.rate, 'Hz')}, over {duration(raw.duration)}"
-    return f"In {record.label}, {raw.name} has {counted(len(raw), 'sample')} {timing}."
+    if channel.rate and channel.duration:
+        timing = f"at {quantity(channel.rate, 'Hz')}, over {duration(channel.duration)}"
+    return f"{counted(len(channel), 'sample')} {timing}"
+
+
+def recording(record: Record) -> str:
+    """One recording's size and rate."""
+    return f"In {record.label}, {record.raw.name} has {signal(record.raw)}."
+
+
+def drives(load: Load) -> list[str]:
+    """What each drive signal holds."""
+    return [
+        f"The {kind} file has {signal(drive.channel)}; play it {counted(drive.repeats, 'time')}."
+        for kind, drive in load.drives.items()
+    ]
 
 
 def span(cycles: Cycles) -> str:

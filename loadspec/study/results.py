@@ -5,12 +5,17 @@ import math
 import platform
 from dataclasses import asdict
 from importlib.metadata import version
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 import loadspec
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.rainflow import rainflow
+from loadspec.counting.spectrum import exceedances
 from loadspec.fatigue.damage import pseudo_damage
+from loadspec.study.inputs import fingerprint
 from loadspec.study.life import REFERENCE_CYCLES
 from loadspec.study.run import Run
 from loadspec.study.steps import Load
@@ -24,7 +29,8 @@ def results(run: Run) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "provenance": {
-            "inputs": [source.provenance for source in run.inputs],
+            "inputs": [source.provenance for source in run.inputs]
+            + [fingerprint(Path(dbc)) for dbc in run.study.read.dbc],
             "settings": run.study.model_dump(mode="json"),
             "seed": run.study.seed,
             "versions": {"loadspec": loadspec.__version__, "python": platform.python_version(), **packages},
@@ -51,6 +57,16 @@ def _summary(cycles: Cycles, slope: float) -> dict[str, Any]:
     }
 
 
+def _spectrum(load: Load) -> dict[str, list[float]]:
+    both = {"measured": load.measured, "extrapolated": load.extrapolation.cycles}
+    tops = [cycles.max_amplitude for cycles in both.values()]
+    amplitudes = np.union1d(np.linspace(0, max(tops), 201), tops)[::-1]
+    return {
+        "amplitude": amplitudes.tolist(),
+        **{k: exceedances(c, amplitudes).tolist() for k, c in both.items()},
+    }
+
+
 def _channel(load: Load) -> dict[str, Any]:
     life, programme, checks = load.life, load.programme, load.validation
     return {
@@ -67,6 +83,7 @@ def _channel(load: Load) -> dict[str, Any]:
             "method": load.extrapolation.method,
             "factor": load.extrapolation.factor,
         },
+        "spectrum": _spectrum(load),
         "validation": {
             "damage_ratio": checks.damage_ratio,
             "r_squared": checks.r_squared,

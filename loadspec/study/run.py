@@ -46,6 +46,9 @@ def define_study(
 ) -> Study:
     """The study of data files with `settings`; without any file, that of the `example`."""
     settings = dict(settings or {})
+    if dbc := settings.get("read", {}).get("dbc"):
+        dbc = [os.path.abspath(path) for path in ([dbc] if isinstance(dbc, str) else dbc)]
+        settings = overlay(settings, {"read": {"dbc": dbc}})
     if source:
         paths = [source] if isinstance(source, str | os.PathLike) else source
         settings["files"] = [os.path.abspath(os.path.expanduser(path)) for path in paths]

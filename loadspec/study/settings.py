@@ -39,6 +39,9 @@ class Section(BaseModel):
 class Reading(Section):
     """The options of `loadspec.read`."""
 
+    dbc: Names = []
+    format: str | None = None
+    sheet: str | None = None
     rate: Positive | None = None
     time: str | None = None
     separator: str | None = None
@@ -71,6 +74,14 @@ class ProgrammeSettings(Section):
     frequency: Positive = 5.0
 
 
+class DriveSettings(Section):
+    """The formats in which to write one block as a drive signal; none by default."""
+
+    formats: Annotated[list[Literal["rpc3", "dac", "csv"]], BeforeValidator(_listed)] = []
+    rate: Positive | None = None
+    integers: bool = False
+
+
 class CurveSettings(Section):
     """An S-N curve in the channel's unit. Its slope is the channel's."""
 
@@ -98,6 +109,7 @@ class LoadSettings(Section):
     slope: Positive = 5.0
     limits: Limits | None = None
     programme: ProgrammeSettings = ProgrammeSettings()
+    drive: DriveSettings = DriveSettings()
     sn_curve: CurveSettings | None = None
     mean_stress: MeanStressSettings | None = None
 

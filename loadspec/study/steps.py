@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from loadspec.bench.drive import Drive, drive_signal
 from loadspec.bench.programme import Programme, block_programme
 from loadspec.channel import Channel, Finding
 from loadspec.conditioning import inspection
@@ -124,6 +125,13 @@ class Load:
         )
 
     @cached_property
+    def drives(self) -> dict[str, Drive]:
+        """The drive signals that were asked for, by their key in the results."""
+        if not self.settings.drive.formats:
+            return {}
+        return {"drive": drive_signal(self.programme, rate=self.settings.drive.rate, name=self.name)}
+
+    @cached_property
     def life(self) -> Life:
         """Equivalent loads and, given an S-N curve, Miner's sums."""
         return assess_life(
@@ -149,6 +157,7 @@ class Load:
             *self.extrapolation.findings,
             *self.doubts,
             *self.programme.findings,
+            *(finding for drive in self.drives.values() for finding in drive.channel.findings),
             *self.life.findings,
         ]
 

@@ -7,6 +7,7 @@ import io
 import lzma
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, cast
 
@@ -102,3 +103,21 @@ def _rest_of_line(file: IO[str]) -> str:
     if len(line) == limits.MAX_LINE:
         raise ReadError(f"a line is longer than the limit of {limits.MAX_LINE:,} characters. Is it a table?")
     return line
+
+
+def decode_field(field: bytes) -> str:
+    """The text in a binary header's field."""
+    field = field.split(b"\0")[0].strip()
+    try:
+        return field.decode("utf-8")
+    except UnicodeDecodeError:
+        return field.decode("cp1252", "replace")
+
+
+def encode_field(text: str, most: int) -> bytes:
+    """Text for a binary header: Latin-1 where that serves, as older programs expect; else UTF-8."""
+    text = " ".join(text.replace("\0", " ").split())
+    with suppress(UnicodeEncodeError):
+        if decode_field(short := text.encode("latin-1")[:most]) == text[:most].strip():
+            return short
+    return text.encode(errors="replace")[:most].decode(errors="ignore").encode()

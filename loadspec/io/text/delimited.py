@@ -4,15 +4,13 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from loadspec.checks import Floats
 from loadspec.io import limits
-from loadspec.io.names import fold
 from loadspec.io.options import ReadOptions
-from loadspec.io.table import Column
+from loadspec.io.table import Column, TableSource, column_from_arrow
 from loadspec.io.text import cells as cell
 from loadspec.io.text import stamps
 from loadspec.io.text.body import Body
@@ -67,21 +65,9 @@ class DelimitedText:
         return column_from_arrow(array)
 
 
-def column_from_arrow(array: pa.ChunkedArray) -> Column:
-    """Numbers as they are, text as labels; a null is an empty cell."""
-    labels: tuple[str, ...] = ()
-    if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
-        spellings = [text for text in pc.unique(array).to_pylist() if text and text.strip()]
-        # 'EV' and 'ev ' are one mode.
-        first = {fold(text): text.strip() for text in reversed(spellings)}
-        labels = tuple(dict.fromkeys(first[fold(text)] for text in spellings))
-        code = {label: position for position, label in enumerate(labels)}
-        codes = pa.array([code[first[fold(text)]] for text in spellings], pa.int64())
-        array = pc.take(codes, pc.index_in(array, pa.array(spellings, array.type)))
-    empty = pc.is_null(array).to_numpy() if array.null_count else None
-    return Column(
-        np.require(pc.cast(array, pa.float64(), safe=False).to_numpy(), requirements="W"), empty, labels
-    )
+def open_source(path: Path, options: ReadOptions) -> TableSource:
+    """A text file's channels."""
+    return TableSource(DelimitedText(path, options), options)
 
 
 def _sniff(block: str, options: ReadOptions) -> Layout:

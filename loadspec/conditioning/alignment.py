@@ -1,0 +1,43 @@
+"""Bringing a channel onto another's time base, for an analysis that needs the two together."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from loadspec.channel import Channel
+from loadspec.errors import SignalError
+from loadspec.words import percent
+
+
+def align(channel: Channel, onto: Channel, hold: bool | None = None) -> Channel:
+    """`channel` at the times of `onto`: held if it is a mode or gear, else interpolated.
+
+    >>> gear = Channel("Gear", "", [1, 3], time=[0, 2], held=True)
+    >>> align(gear, Channel("Torque", "Nm", [5, 6, 7], time=[0, 1, 2])).values.tolist()
+    [1.0, 1.0, 3.0]
+    """
+    purpose = f"Using {channel.name!r} together with {onto.name!r}"
+    valid = np.isfinite(channel.values)
+    if not valid.any():
+        raise SignalError(f"{purpose} is not possible: {channel.name!r} has no valid sample.")
+    together = len(channel) == len(onto) and np.array_equal(channel.time, onto.time)  # type: ignore[arg-type]
+    if together and valid.all():
+        return channel
+    if together:
+        own = wanted = np.arange(len(channel), dtype=float)
+    else:
+        own, wanted = channel.seconds(purpose), onto.seconds(purpose)
+    own, values = own[valid], channel.values[valid]
+    held = channel.held if hold is None else hold
+    # A mode may be logged only when it changes, so its last value stands to the end.
+    margin = 2 * (channel.step or 0)
+    outside = float(np.mean((wanted < own[0] - margin) | ((wanted > own[-1] + margin) & (not held))))
+    if outside > 0.05:
+        raise SignalError(
+            f"{purpose} is not possible: {channel.name!r} has no samples for {percent(outside)} of that time."
+        )
+    if held:
+        return replace(
+            channel, values=values[np.maximum(np.searchsorted(own, wanted, "right") - 1, 0)], time=onto.time
+        )
+    return replace(channel, values=np.interp(wanted, own, values), time=onto.time)

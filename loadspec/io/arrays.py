@@ -1,0 +1,164 @@
+"""Named arrays as a table: what DataFrames, Parquet, NumPy, MATLAB and TDMS files come down to."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from loadspec.channel import Channel
+from loadspec.checks import Floats
+from loadspec.errors import ReadError
+from loadspec.io import limits, names
+from loadspec.io.options import ReadOptions
+from loadspec.io.table import Column, Kind, TableSource, column_from_arrow
+from loadspec.io.text import stamps
+from loadspec.io.text.cells import kind_of
+
+_PREVIEW = 300
+_RATE_NAMES = ("fs", "rate", "samplerate", "samplingrate", "samplefrequency", "samplingfrequency")
+
+
+@dataclass(frozen=True)
+class Array:
+    """A vector that is read on demand. `fetch(n)` gives its first n values, as numpy or Arrow."""
+
+    title: str
+    size: int
+    fetch: Callable[[int], Any]
+    unit: str = ""
+    step: float | None = None
+    origin: float = 0.0
+
+    @classmethod
+    def of(cls, title: str, data: Any) -> "Array":
+        """A vector that can be sliced."""
+        return cls(title, len(data), lambda size: data[:size])
+
+
+def vectors(title: str, data: Any) -> list[Array]:
+    """The vectors in an array: its fields, or its columns, the longer axis being time."""
+    if data.dtype.names:
+        return [vector for name in data.dtype.names for vector in vectors(name, data[name])]
+    shape = [size for size in data.shape if size != 1]
+    if data.dtype.kind not in "biufUSMm" or len(shape) not in (1, 2) or 0 in shape:
+        return []
+    long = int(np.argmax(data.shape))
+    limits.check_size(channels=data.size // data.shape[long])
+
+    def column(k: int) -> Array:
+        across = [k if size > 1 else 0 for size in data.shape]
+        name = title if len(shape) == 1 or not title else f"{title} {k + 1}"
+        return Array(name, data.shape[long], lambda n: data[(*across[:long], slice(n), *across[long + 1 :])])
+
+    return [column(k) for k in range(data.size // data.shape[long])]
+
+
+def _arrow(data: Any) -> pa.ChunkedArray:
+    if isinstance(data, np.ndarray):
+        if data.dtype.kind == "S":
+            data = np.char.decode(data, "utf-8", "replace")
+        data = pa.array(np.asarray(data, data.dtype.newbyteorder("=")))
+    data = data if isinstance(data, pa.ChunkedArray) else pa.chunked_array([data])
+    return pc.cast(data, data.type.value_type) if pa.types.is_dictionary(data.type) else data
+
+
+def _kind(sample: pa.ChunkedArray) -> Kind:
+    if pa.types.is_temporal(sample.type):
+        return "stamp"
+    if pa.types.is_string(sample.type) or pa.types.is_large_string(sample.type):
+        seen = {kind_of(text.strip()) for text in sample.to_pylist() if text} - {"empty"}
+        return "stamp" if seen == {"stamp"} else "text"
+    return "number"
+
+
+class ArrayTable:
+    """Arrays of one length."""
+
+    def __init__(self, arrays: Sequence[Array]) -> None:
+        self._arrays = arrays
+        self._samples = [_arrow(array.fetch(min(_PREVIEW, array.size))) for array in arrays]
+        self.entries = names.entries([a.title for a in arrays], [a.unit for a in arrays])
+        self.kinds = [_kind(sample) for sample in self._samples]
+
+    def preview(self, column: int) -> Floats:
+        return column_from_arrow(self._samples[column]).values
+
+    def columns(self, wanted: Sequence[int]) -> list[Column]:
+        limits.check_size(values=sum(self._arrays[i].size for i in wanted))
+        return [self._column(i, _arrow(self._arrays[i].fetch(self._arrays[i].size))) for i in wanted]
+
+    def _column(self, position: int, data: pa.ChunkedArray) -> Column:
+        if self.kinds[position] != "stamp":
+            return column_from_arrow(data)
+        if not pa.types.is_temporal(data.type):
+            return Column(stamps.to_seconds(data, self.entries[position].name))
+        if pa.types.is_time(data.type) or pa.types.is_date(data.type):
+            return Column(stamps.to_seconds(pc.cast(data, pa.string()), self.entries[position].name))
+        ticks = pc.cast(data, pa.int64())
+        # The first stamp is taken off in integers, where no digit is lost.
+        elapsed = column_from_arrow(pc.subtract(ticks, pc.first(ticks))).values
+        return Column(elapsed * names.SECONDS[data.type.unit])
+
+
+class ArraySource:
+    """Groups of arrays as a recording's source. Arrays of a group share a time column if their lengths agree."""
+
+    def __init__(
+        self, groups: dict[str, list[Array]], options: ReadOptions, rate: float | None = None
+    ) -> None:
+        limits.check_size(channels=sum(map(len, groups.values())))
+        self._rate = rate
+        self._places: list[tuple[TableSource, int, Array]] = []
+        offered, timed = [], False
+        for group, arrays in groups.items():
+            for size in dict.fromkeys(array.size for array in arrays):
+                alike = [array for array in arrays if array.size == size]
+                table = ArrayTable(alike)
+                here = any(
+                    names.fold(options.time or "\0") in (names.fold(e.name), names.fold(e.title))
+                    for e in table.entries
+                )
+                source = TableSource(
+                    table, options if here else replace(options, time=None), allow_empty=True
+                )
+                timed |= here
+                offered += [(group, entry) for entry in source.entries]
+                self._places += [
+                    (source, i, alike[table.entries.index(e)]) for i, e in enumerate(source.entries)
+                ]
+        if options.time and not timed:
+            raise ReadError(f"there is no time column {options.time!r}.")
+        if not offered:
+            raise ReadError("it holds no column of numbers.")
+        self.entries = names.qualified(offered)
+
+    def load(self, positions: Sequence[int]) -> list[Channel]:
+        channels: dict[int, Channel] = {}
+        for source in dict.fromkeys(self._places[p][0] for p in positions):
+            own = [p for p in positions if self._places[p][0] is source]
+            channels.update(zip(own, source.load([self._places[p][1] for p in own]), strict=True))
+        return [
+            self._timed(replace(channels[p], name=self.entries[p].name), self._places[p][2])
+            for p in positions
+        ]
+
+    def _timed(self, channel: Channel, array: Array) -> Channel:
+        step = array.step or (1 / self._rate if self._rate else None)
+        if channel.time is not None or step is None or len(channel) != array.size:
+            return channel
+        return replace(channel, time=array.origin + step * np.arange(len(channel)))
+
+
+def variables_source(variables: dict[str, Any], options: ReadOptions) -> ArraySource:
+    """A file's variables. A scalar named like a sample rate, or `dt`, gives the time base."""
+    rate = None
+    for name, data in variables.items():
+        if data.size == 1 and data.dtype.kind in "iuf" and (value := float(np.ravel(data)[0])) > 0:
+            word = "".join(names.words(name.rpartition(".")[2]))
+            rate = value if word in _RATE_NAMES else 1 / value if word == "dt" else rate
+    return ArraySource(
+        {"": [v for name, data in variables.items() for v in vectors(name, data)]}, options, rate
+    )

@@ -1,0 +1,32 @@
+"""Writing a file whole or not at all."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from loadspec.errors import OutputError
+
+
+@contextmanager
+def writing(path: Any, expected_bytes: float = 0) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once it is complete."""
+    target = Path(path).expanduser()
+    partial = target.with_name(f".loadspec-{uuid.uuid4().hex}.part")
+    try:
+        free = shutil.disk_usage(target.absolute().parent).free
+        if expected_bytes > 0.9 * free:
+            raise OutputError(
+                f"{target} needs about {expected_bytes / 1e6:,.0f} MB, but only {free / 1e6:,.0f} MB are free."
+            )
+        try:
+            with open(partial, "xb") as file:
+                yield file
+            os.replace(partial, target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise OutputError(f"{target} cannot be written: {error.strerror or error}.") from None

@@ -1,0 +1,104 @@
+"""CAN logs in BLF, ASC and candump form, through python-can."""
+
+import io
+import logging
+import re
+import struct
+from array import array
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from loadspec.errors import ReadError
+from loadspec.io import limits
+from loadspec.io.can_bus import CanSignals, Frames
+from loadspec.io.options import ReadOptions
+from loadspec.io.text.decoding import text_blocks
+
+_CANDUMP = re.compile(
+    r"\(\d+\.\d+\)\s+\S+\s+[0-9A-Fa-f]{3,8}#(?:#[0-9A-Fa-f])?(?:[Rr]\d?|(?:[0-9A-Fa-f]{2})*)(?:\s+[RTrt])?"
+)
+_ASC_FRAME = re.compile(r"\d+\.\d+\s+\d+\s+[0-9A-Fa-f]+x?\s+[RT]x\s+d\s+([0-8])((?:\s+[0-9A-Fa-f]{2,3}\b)*)")
+
+
+def open_blf(path: Path, options: ReadOptions) -> CanSignals:
+    """Vector's binary log."""
+    import can
+
+    with open(path, "rb") as file:
+        claimed, unpacked = struct.unpack("<QQ", file.read(32)[16:])
+    limits.check_claim(claimed, path.stat().st_size)
+    limits.check_packing(path.stat().st_size, unpacked)
+    return CanSignals(lambda: _collect(can.BLFReader(path)), options)
+
+
+def open_asc(path: Path, options: ReadOptions) -> CanSignals:
+    """Vector's text log."""
+    import can
+
+    def whole(line: str) -> bool:
+        frame = _ASC_FRAME.match(line)
+        return frame is None or len(frame[2].split()) >= int(frame[1])
+
+    def read() -> Frames:
+        gaps = bool(re.search(r"timestamps\s+relative", next(text_blocks(path, options.encoding, 2**12))))
+        return _collect(can.ASCReader(_Lines(path, options, whole)), gaps)  # type: ignore[arg-type]
+
+    return CanSignals(read, options)
+
+
+def open_candump(path: Path, options: ReadOptions) -> CanSignals:
+    """The log of `candump -l`."""
+    import can
+
+    lines: Any = _Lines(path, options, _CANDUMP.fullmatch)
+    return CanSignals(lambda: _collect(can.CanutilsLogReader(lines)), options)
+
+
+class _Lines(io.TextIOBase):
+    """A text log for python-can, which would pass over or misread a damaged line."""
+
+    def __init__(self, path: Path, options: ReadOptions, is_whole: Any) -> None:
+        self._lines = self._checked(text_blocks(path, options.encoding), is_whole)
+
+    def __next__(self) -> str:  # type: ignore[override]
+        return next(self._lines)
+
+    @staticmethod
+    def _checked(blocks: Iterator[str], is_whole: Any) -> Iterator[str]:
+        lines = (line.strip() for block in blocks for line in block.removesuffix("\n").split("\n"))
+        for number, line in enumerate(lines, 1):
+            if line and not is_whole(line):
+                raise ReadError(
+                    f"line {number:,} is no whole CAN frame: the log is damaged or cut short there."
+                )
+            yield line
+
+
+def _collect(reader: Iterable[Any], stamps_are_gaps: bool = False) -> Frames:
+    logging.getLogger("can").setLevel(logging.ERROR)
+    times, facts, payloads = array("d"), array("q"), bytearray()
+    buses: dict[Any, int] = {}
+    for frame in reader:
+        usable = not (frame.is_error_frame or frame.is_remote_frame)
+        bus = (
+            frame.channel + 1
+            if isinstance(frame.channel, int)
+            else buses.setdefault(frame.channel, len(buses) + 1)
+        )
+        times.append(frame.timestamp)
+        facts.extend((bus, frame.arbitration_id, frame.is_extended_id, len(frame.data) if usable else -1))
+        payloads += frame.data if usable else b""
+        if not len(times) % 2**16:
+            limits.check_size(values=8 * len(times))
+    limits.check_size(values=8 * len(times))
+    if not times:
+        raise ReadError("it holds no CAN frame.")
+    table = np.array(facts).reshape(-1, 4)
+    time = (np.cumsum(times) if stamps_are_gaps else np.array(times))[table[:, 3] >= 0]
+    bus, identifier, extended, length = table[table[:, 3] >= 0].T
+    data = np.zeros((length.size, int(length.max(initial=1))), np.uint8)
+    data[np.arange(data.shape[1]) < length[:, None]] = np.frombuffer(payloads, np.uint8)
+    return Frames.joined([Frames(time, bus, identifier, extended > 0, length, data)])

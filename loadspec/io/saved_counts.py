@@ -1,0 +1,43 @@
+"""Cycles and matrices, saved without loss as NumPy archives with a format version."""
+
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from loadspec.counting.cycles import Cycles
+from loadspec.counting.matrices import Matrix
+from loadspec.errors import OutputError, ReadError
+from loadspec.io import limits
+from loadspec.io.atomic import writing
+from loadspec.io.recording import reading
+
+FORMAT_VERSION = 1
+
+
+def save(path: Any, counts: Cycles | Matrix) -> None:
+    """Save cycles or a matrix, exactly, under this very name; `.npz` is the usual extension."""
+    if not isinstance(counts, Cycles | Matrix):
+        raise OutputError(f"Only cycles and matrices can be saved, not {type(counts).__name__}.")
+    content = {"kind": "cycles", **{field.name: getattr(counts, field.name) for field in fields(counts)}}
+    with writing(path, sum(getattr(value, "nbytes", 0) for value in content.values())) as file:
+        np.savez(file, format_version=FORMAT_VERSION, **content)
+
+
+def load(path: Any) -> Cycles | Matrix:
+    """What `save` wrote."""
+    with reading(str(path)):
+        members = limits.checked_archive(Path(path))
+        if not {"format_version.npy", "kind.npy"} <= set(members):
+            raise ReadError("it holds no saved counts. A recording is opened with loadspec.read.")
+        with np.load(path, allow_pickle=False) as archive:
+            if (version := int(archive["format_version"])) > FORMAT_VERSION:
+                raise ReadError(
+                    f"it has format version {version}, and this loadspec reads up to {FORMAT_VERSION}. Upgrade loadspec."
+                )
+            kind: Any = str(archive["kind"])
+            unit = str(archive["unit"])
+            if kind == "cycles":
+                return Cycles(archive["start"], archive["end"], archive["count"], archive["residue"], unit)
+            return Matrix(kind, archive["counts"], archive["row_edges"], archive["column_edges"], unit)

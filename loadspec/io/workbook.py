@@ -1,0 +1,67 @@
+"""Writing Excel workbooks, in which text is always text."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import xlsxwriter
+
+from loadspec.bench.programme import Programme
+from loadspec.counting.matrices import Matrix, centres
+from loadspec.io import csv_tables
+from loadspec.io.atomic import writing
+from loadspec.words import labelled
+
+Sheet = Sequence[Sequence[Any]]  # its first row is the header
+
+
+def from_rows(rows: Sequence[Mapping[str, Any]]) -> Sheet:
+    """A sheet of rows with the same keys."""
+    return [list(rows[0]), *(list(row.values()) for row in rows)] if rows else [["none"]]
+
+
+def from_matrix(matrix: Matrix) -> Sheet:
+    """A matrix, labelled with the centres of its bins."""
+    down, across = matrix.kind.split("-")
+    corner = labelled(f"{down} (down), {across} (across)", matrix.unit)
+    rows = zip(centres(matrix.row_edges).tolist(), matrix.counts.tolist(), strict=True)
+    return [[corner, *centres(matrix.column_edges).tolist()], *([level, *counts] for level, counts in rows)]
+
+
+def programme_sheets(programmes: Mapping[str, Programme]) -> dict[str, Sheet]:
+    """The levels, and one block in running order."""
+    return {
+        "Programme": from_rows(csv_tables.level_rows(programmes)),
+        "Block": from_rows(csv_tables.block_rows(programmes)),
+    }
+
+
+def write_workbook(path: Any, sheets: Mapping[str, Sheet]) -> None:
+    """A sheet for each key. Keys must differ within their first 31 characters."""
+    with writing(path) as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
+        styles = {
+            (head, code): book.add_format({"bold": head, "num_format": code})
+            for head in (False, True)
+            for code in ("General", "#,##0", "#,##0.0##", "0.000E+00")
+        }
+        for title, rows in sheets.items():
+            sheet = book.add_worksheet(re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", title)[:31])
+            for r, row in enumerate(rows):
+                for c, value in enumerate(row):
+                    if (
+                        isinstance(value, int | float)
+                        and not isinstance(value, bool)
+                        and math.isfinite(value)
+                    ):
+                        sheet.write_number(r, c, value, styles[r == 0, _number_format(value)])
+                    elif value is not None:
+                        sheet.write_string(r, c, str(value), styles[r == 0, "General"])
+            sheet.freeze_panes(1, 0)
+            sheet.autofit(600)
+
+
+def _number_format(value: float) -> str:
+    if value and not 0.01 <= abs(value) < 1e12:
+        return "0.000E+00"
+    return "#,##0" if value == int(value) else "#,##0.0##"

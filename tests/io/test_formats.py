@@ -1,0 +1,269 @@
+"""Each format, written by another library, reads back; and fails clearly when it is damaged."""
+
+import gzip
+import struct
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import loadspec as ls
+from loadspec.conditioning.alignment import align
+from loadspec.io import limits
+
+TIME = np.arange(3000) / 100
+TORQUE = np.random.default_rng(0).integers(-3000, 3000, 3000) / 8
+FRAME = pd.DataFrame({"time [s]": TIME, "Torque [Nm]": TORQUE, "Other": -TORQUE})
+DBC = """VERSION ""
+BU_: A
+BO_ 256 Drive: 4 A
+ SG_ Torque : 0|16@1- (0.125,0) [0|0] "Nm" A
+BO_ 257 Box: 1 A
+ SG_ Gear : 0|4@1+ (1,0) [0|0] "" A
+"""
+
+
+def can_log(path):
+    import can
+
+    with can.Logger(path) as log:
+        for i, (time, torque) in enumerate(zip(TIME + 1.7e9, TORQUE, strict=True)):
+            frames = [
+                (256, struct.pack("<hh", int(torque * 8), 0)),
+                (257, bytes([i // 1000 + 1])),
+                (999, b""),
+            ]
+            for identifier, data in frames[: 1 if i % 100 else 3]:
+                log(can.Message(time, identifier, False, data=data, channel=0))
+
+
+def mdf(version, compression=0):
+    def write(path):
+        from asammdf import MDF, Signal
+
+        with MDF(version=version) as file:
+            file.append([Signal(TORQUE, TIME, "Nm", "Torque")])
+            gears = {"val_0": 0, "text_0": b"low", "val_1": 1, "text_1": b"high"}
+            file.append([Signal(np.array([0, 1], "u1"), np.array([0.0, 20]), name="Range", conversion=gears)])
+            file.save(path, compression=compression).rename(path)
+
+    return write
+
+
+def tdms(path):
+    from nptdms import ChannelObject, TdmsWriter
+
+    with TdmsWriter(path) as file:
+        for part in np.split(TORQUE, 3):
+            file.write_segment(
+                [ChannelObject("run", "Torque", part, {"unit_string": "Nm", "wf_increment": 0.01})]
+            )
+
+
+def mat(**options):
+    from scipy.io import savemat
+
+    return lambda path: savemat(path, {"t": TIME, "Torque": TORQUE, "note": "text"}, **options)
+
+
+def mat73(path):
+    import hdf5storage
+
+    hdf5storage.savemat(str(path), {"Torque": TORQUE[:, None], "fs": 100.0, "note": "text"})
+
+
+def workbook(path):
+    with pd.ExcelWriter(path, engine="openpyxl") as file:
+        pd.DataFrame({"Operator": ["A"], "Run": [3]}).to_excel(file, sheet_name="Notes")
+        FRAME.to_excel(file, sheet_name="Data", startrow=3, startcol=1, index=False)
+
+
+def rpc_by_peer(path):
+    import rpc3
+
+    channels = [
+        rpc3.Channel(name=name, unit="Nm", dt=0.01, data=x.astype("f4"))
+        for name, x in (("A", -TORQUE), ("Torque", TORQUE))
+    ]
+    rpc3.write(str(path), channels, datatype=float, pts_per_group=1024)
+
+
+def lvm(path):
+    head = "LabVIEW Measurement,\nSeparator,Comma\n***End_of_Header***,\n"
+    part = "\nChannels,1,\nSamples,1500,\nY_Unit_Label,Nm,\nX0,0,\nDelta_X,0.01,\n***End_of_Header***,,\nX_Value,Torque,Comment\n"
+    path.write_text(head + "".join(part + "".join(f",{x}\n" for x in half) for half in np.split(TORQUE, 2)))
+
+
+def ours(path):
+    ls.write(path, ls.Channel("Torque", "Nm", TORQUE, TIME))
+
+
+WRITERS = {
+    "a.parquet": FRAME.to_parquet,
+    "indexed.parquet": FRAME.set_index(pd.to_datetime(TIME + 1.7e9, unit="s")).iloc[:, 1:].to_parquet,
+    "a.xlsx": workbook,
+    "a.npz": lambda path: np.savez_compressed(path, time=TIME, Torque=TORQUE),
+    "a.npy": lambda path: np.save(path, FRAME.to_records(index=False)),
+    "v4.mat": mat(format="4"),
+    "v5.mat": mat(),
+    "v7.mat": mat(do_compression=True),
+    "v73.mat": mat73,
+    "a.mdf": mdf("3.30"),
+    "a.mf4": mdf("4.10"),
+    "packed.mf4": mdf("4.10", 2),
+    "a.tdms": tdms,
+    "a.blf": can_log,
+    "a.asc": can_log,
+    "a.log": can_log,
+    "peer.rsp": rpc_by_peer,
+    "a.rsp": ours,
+    "a.dac": ours,
+    "a.csv": ours,
+    "a.lvm": lvm,
+}
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("formats")
+    (folder / "car.dbc").write_text(DBC)
+    for name, write in WRITERS.items():
+        write(folder / name)
+    return folder
+
+
+def torque(path, folder):
+    return ls.read(path, dbc=folder / "car.dbc")["torque"]
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_reads_back(folder, name):
+    channel = torque(folder / name, folder)
+    assert channel.values.tolist() == TORQUE.tolist()
+    assert channel.time == pytest.approx(TIME, abs=1e-5)
+    assert channel.unit == ("" if name.endswith((".mat", ".npz")) else "Nm")
+
+
+@pytest.mark.parametrize("name", [name for name in WRITERS if not name.endswith((".csv", ".asc", ".log"))])
+@pytest.mark.parametrize("kept", [0.001, 0.3, 0.77, 0.95])
+def test_a_truncated_file_is_refused(folder, tmp_path, capfd, name, kept):
+    content = (folder / name).read_bytes()
+    (tmp_path / name).write_bytes(content[: int(kept * len(content))])
+    with pytest.raises(ls.LoadspecError, match=name):
+        torque(tmp_path / name, folder)
+    assert "Traceback" not in "".join(capfd.readouterr())
+
+
+@pytest.mark.parametrize(("name", "end"), [("a.log", b"#"), ("a.asc", b" d 4 ")])
+def test_a_text_log_cut_within_a_frame_is_refused(folder, tmp_path, name, end):
+    content = (folder / name).read_bytes()
+    (tmp_path / name).write_bytes(content[: content.index(end, 5000) + len(end) + 3])
+    with pytest.raises(ls.LoadspecError, match="no whole CAN frame"):
+        torque(tmp_path / name, folder)
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("a.rsp", b"CHANNELS".ljust(32, b"\0") + b"1\0\0\0", b"CHANNELS".ljust(32, b"\0") + b"9999"),
+        ("a.dac", struct.pack(">ih", 3000, 1), struct.pack(">ih", 2**31 - 1, 1)),
+        ("a.npy", b"(3000,), }    ", b"(30000000,), }"),
+        ("a.lvm", b"Samples,1500", b"Samples,9500"),
+        ("a.mf4", struct.pack("<QH", 3000, 0), struct.pack("<QH", 4000, 0)),
+    ],
+)
+def test_a_header_that_claims_too_much_is_refused(folder, tmp_path, name, old, new):
+    content = (folder / name).read_bytes()
+    assert old in content
+    (tmp_path / name).write_bytes(content.replace(old, new))
+    with pytest.raises(ls.LoadspecError, match="cut short"):
+        torque(tmp_path / name, folder)
+
+
+@pytest.mark.parametrize(
+    ("name", "wrong", "form"),
+    [
+        ("a.csv", "x.mf4", "text"),
+        ("a.rsp", "x.csv", "rpc3"),
+        ("a.xlsx", "x.dac", "excel"),
+        ("a.dac", "x.rsp", "dac"),
+    ],
+)
+def test_a_wrong_extension_names_the_real_format(folder, tmp_path, name, wrong, form):
+    (tmp_path / wrong).write_bytes((folder / name).read_bytes())
+    with pytest.raises(ls.LoadspecError, match=f"--format {form}"):
+        ls.read(tmp_path / wrong)
+    assert len(ls.read(tmp_path / wrong, format=form)["Torque"]) == 3000
+
+
+@pytest.mark.filterwarnings("ignore::loadspec.errors.LoadspecWarning")
+@pytest.mark.parametrize("name", ["a.rsp", "a.dac", "a.csv", "a.lvm"])
+def test_a_mutated_file_reads_or_is_refused_by_our_own_checks(folder, tmp_path, name):
+    content = (folder / name).read_bytes()
+    content = content[: content.index(b"\n", 1500)] if name == "a.csv" else content
+    for seed in range(150):
+        rng, mutated = np.random.default_rng(seed), bytearray(content)
+        for place in rng.integers(0, {"a.rsp": 3500, "a.dac": 200}.get(name, 400), rng.integers(1, 12)):
+            mutated[place : place + rng.choice([0, 1, 1, 1, 1, 3])] = [
+                rng.choice([*b'0199-.,;"\n\0e', rng.integers(256)])
+            ]
+        (tmp_path / name).write_bytes(mutated)
+        try:
+            recording = ls.read(tmp_path / name)
+            assert all(len(channel) <= len(mutated) for channel in recording.load(recording.names))
+        except ls.LoadspecError as error:
+            # A cause would be a stray exception that only the last resort caught.
+            assert error.__cause__ is None, seed
+
+
+def test_limits_are_enforced(folder, tmp_path, monkeypatch):
+    monkeypatch.setattr(limits, "FREELY_UNPACKED", 10**5)
+    (tmp_path / "bomb.csv.gz").write_bytes(gzip.compress(b"0\n" * 10**6))
+    np.savez_compressed(tmp_path / "bomb.npz", x=np.zeros(10**6))
+    for name in ("bomb.csv.gz", "bomb.npz"):
+        with pytest.raises(ls.LoadspecError, match="unpacks to more"):
+            ls.read(tmp_path / name)
+    monkeypatch.setattr(limits, "MAX_VALUES", 1000)
+    for name in WRITERS:
+        with pytest.raises(ls.LoadspecError, match="the limit is 1,000"):
+            torque(folder / name, folder)
+
+
+def test_a_dataframe_and_only_the_channels_asked_for():
+    recording = ls.read(FRAME.set_index("time [s]"), channels=["torque"])
+    assert recording.names == ["Torque"] and recording["Torque [Nm]"].time.tolist() == TIME.tolist()
+
+
+def test_a_can_log_asks_for_its_database(folder):
+    with pytest.raises(ls.LoadspecError, match="--dbc"):
+        ls.read(folder / "a.blf")
+    with pytest.raises(ls.LoadspecError, match=r"DBC .* cannot be read"):
+        ls.read(folder / "a.blf", dbc=folder / "a.csv")
+
+
+def test_two_senders_of_a_signal_are_two_channels(folder, tmp_path):
+    (tmp_path / "two.log").write_text(
+        "".join(f"({i}.0) can{i % 2} 100#0{i % 2 * 8}000000\n" for i in range(8))
+    )
+    recording = ls.read(tmp_path / "two.log", dbc=folder / "car.dbc")
+    assert [set(c.values) for c in recording.load(recording.names)] == [{0}, {1}]
+    with pytest.raises(ls.LoadspecError, match="fits several"):
+        recording["Torque"]
+
+
+@pytest.mark.parametrize(
+    ("name", "mode", "levels"), [("a.blf", "Gear", {1, 2, 3}), ("a.mf4", "Range", {0, 1})]
+)
+def test_a_mode_is_held_when_aligned(folder, name, mode, levels):
+    recording = ls.read(folder / name, dbc=folder / "car.dbc")
+    aligned = align(recording[mode], recording["Torque"])
+    assert len(recording[mode]) < 100 and len(aligned) == 3000 and set(aligned.values) == levels
+
+
+def test_several_sheets_of_data_need_a_choice(tmp_path):
+    with pd.ExcelWriter(tmp_path / "two.xlsx") as file:
+        FRAME[:50].to_excel(file, sheet_name="Run 1")
+        FRAME[:70].to_excel(file, sheet_name="Run 2")
+    with pytest.raises(ls.LoadspecError, match="--sheet"):
+        ls.read(tmp_path / "two.xlsx")
+    assert len(ls.read(tmp_path / "two.xlsx", sheet="run 2")["Torque"]) == 70
