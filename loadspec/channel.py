@@ -101,6 +101,10 @@ class Channel:
             )
         return self.time
 
+    def part(self, which: slice) -> "Channel":
+        """Some of the samples."""
+        return replace(self, values=self.values[which], time=None if self.time is None else self.time[which])
+
     def noting(self, *findings: Finding) -> "Channel":
         """The same channel with more findings."""
         return replace(self, findings=(*self.findings, *findings))

@@ -10,6 +10,7 @@ from typing import Any
 import loadspec
 from loadspec.errors import LoadspecError
 from loadspec.extrapolation.names import METHODS
+from loadspec.papers import PAPERS
 
 
 def _levels(text: str) -> int | list[float]:
@@ -128,9 +129,9 @@ def build_parser() -> argparse.ArgumentParser:
             )
         return sub
 
-    _add(
-        command("demo", "a report on a simulated example"), {k: v for k, v in CHAIN.items() if k != "reading"}
-    )
+    demo = command("demo", "a report on a simulated example")
+    demo.add_argument("--paper", choices=PAPERS, help="a paper's notebook on its own example")
+    _add(demo, {title: options for title, options in CHAIN.items() if title != "reading"})
     inspect = command("inspect", "channels, units, rates and findings of a file", writes=False)
     inspect.add_argument("file", metavar="FILE")
     inspect.add_argument("--json", action="store_true", help="print JSON")
@@ -140,8 +141,15 @@ def build_parser() -> argparse.ArgumentParser:
         ("report", "the same as compile, plus index.html and the executed notebooks"),
     ):
         sub = command(name, text)
-        sub.add_argument("inputs", nargs="+", metavar="INPUT", help="data files")
+        sub.add_argument("inputs", nargs="+", metavar="INPUT", help="data files, or a study file")
         _add(sub, CHAIN)
+    sub.add_argument("--paper", choices=PAPERS, help="run a paper's notebook instead of the chain")
+    init = command("init", "a commented study file for these data files", writes=False)
+    init.add_argument("inputs", nargs="+", metavar="FILE")
+    init.add_argument(
+        "-o", "--output", default="study.yml", metavar="FILE", help="a new file (default study.yml)"
+    )
+    _add(init, {"the job": CHAIN["the job"][:2], "reading": READING})
     drive = command("drive", "a cleaned time history as a drive signal", writes=False)
     drive.add_argument("file", metavar="FILE")
     drive.add_argument("-o", "--output", required=True, metavar="FILE", help="a new .rsp, .dac or .csv file")

@@ -12,16 +12,20 @@ from typing import Any
 
 from loadspec.bench.drive import drive_signal
 from loadspec.errors import LoadspecWarning, OutputError, SettingError
+from loadspec.io.atomic import writing
 from loadspec.io.reading import read
 from loadspec.io.writing import write
+from loadspec.papers import PAPERS
 from loadspec.report import story
 from loadspec.study import output
 from loadspec.study.bench_files import write_bench_files
-from loadspec.study.results import to_json
-from loadspec.study.run import Run, define_study
+from loadspec.study.results import results, to_json
+from loadspec.study.run import Run
 from loadspec.study.settings import Study
 from loadspec.study.steps import NO_FACTOR
+from loadspec.study.study_file import define_study
 from loadspec.study.survey import survey
+from loadspec.study.template import template
 from loadspec.words import counted, duration, labelled, number, quantity
 
 Settings = dict[str, Any]
@@ -73,19 +77,35 @@ def compile_command(arguments: Namespace, settings: Settings) -> None:
 
 def report_command(arguments: Namespace, settings: Settings) -> None:
     """Write those and the report."""
-    _produce(define_study(arguments.inputs, settings), Path(arguments.output), pages=True)
+    _produce(
+        define_study(arguments.inputs, settings), Path(arguments.output), pages=True, paper=arguments.paper
+    )
 
 
 def demo_command(arguments: Namespace, settings: Settings) -> None:
     """Write a report on the simulated example."""
-    _produce(define_study(None, settings), Path(arguments.output), pages=True)
+    example = PAPERS.get(arguments.paper, "shaft")
+    _produce(define_study(None, settings, example), Path(arguments.output), pages=True, paper=arguments.paper)
+
+
+def _new_file(name: str) -> Path:
+    if Path(name).exists():
+        raise OutputError(f"{name} exists already. Remove it, or choose another name with -o.")
+    return Path(name)
+
+
+def init_command(arguments: Namespace, settings: Settings) -> None:
+    """Write a commented study file."""
+    target = _new_file(arguments.output)
+    text = template(define_study(arguments.inputs, settings), target.absolute().parent)
+    with writing(target) as file:
+        file.write(text.encode())
+    _say(f"Wrote {target}. Check its channels and its life, then run: loadspec report {target} -o out")
 
 
 def drive_command(arguments: Namespace, settings: Settings) -> None:
     """Write one channel, cleaned, as a drive signal."""
-    target = Path(arguments.output)
-    if target.exists():
-        raise OutputError(f"{target} exists already. Remove it, or choose another name with -o.")
+    target = _new_file(arguments.output)
     load, *others = Run(define_study([arguments.file], settings)).loads
     if others:
         raise SettingError("A drive signal is made of one channel; give --channel once.")
@@ -97,7 +117,7 @@ def drive_command(arguments: Namespace, settings: Settings) -> None:
     _say(f"Wrote {target}: {story.signal(drive.channel)}")
 
 
-def _produce(study: Study, folder: Path, pages: bool) -> None:
+def _produce(study: Study, folder: Path, pages: bool, paper: str | None = None) -> None:
     began = time.monotonic()
 
     def progress(step: str) -> None:
@@ -107,20 +127,28 @@ def _produce(study: Study, folder: Path, pages: bool) -> None:
     with tempfile.TemporaryDirectory(prefix="loadspec-") as scratch, warnings.catch_warnings():
         warnings.simplefilter("ignore", LoadspecWarning)
         run = Run(study)
-        if study.factor is None:
+        if not (study.factor or study.target or paper):
             raise SettingError(NO_FACTOR)
         built = Path(scratch, "built")
         built.mkdir()
         progress("cleaning, counting and extrapolating")
-        write_bench_files(run, built)
+        if paper:
+            (built / "results.json").write_text(to_json(results(run, paper)), encoding="utf-8")
+        else:
+            write_bench_files(run, built)
         if pages:
             from loadspec.report.build import build_report
 
-            build_report(run, Path(scratch), built, progress)
+            build_report(run, Path(scratch), built, progress, paper)
         kept = output.publish(built, folder)
-    for load in run.loads:
+    for load in [] if paper else run.loads:
         _say(labelled(load.name, load.unit))
-        for sentence in (story.verdict(load), story.test_plan(load), *story.drives(load)):
+        for sentence in (
+            story.verdict(load),
+            *story.culprit(load),
+            story.test_plan(load),
+            *story.drives(load),
+        ):
             _say(sentence, 2)
         for finding in load.findings:
             if finding.severity == "warning":

@@ -93,3 +93,15 @@ def hysteresis_gate(channel: Channel, gate: float) -> Channel:
     turns = turning_positions(channel, gate)
     values = np.interp(np.arange(len(channel)), turns, channel.values[turns])
     return replace(channel, values=values)
+
+
+def resample(channel: Channel, rate: float) -> Channel:
+    """The channel on equal steps at `rate`, by cubic splines; low-passed first if the rate falls."""
+    from scipy.interpolate import make_interp_spline
+
+    if checks.positive("rate", rate) < 0.99 * known_rate(channel, "Resampling"):
+        channel = butterworth(channel, 0.45 * rate, order=8)
+    time, values, _ = evenly_sampled(channel, "Resampling")
+    grid = even_time(channel, rate, "Resampling")
+    spline = make_interp_spline(time, values, k=min(3, time.size - 1))
+    return replace(channel, values=spline(np.minimum(grid, time[-1])), time=grid)

@@ -47,6 +47,20 @@ class Matrix:
         )
 
 
+def variable_mean(matrix: Matrix) -> Cycles:
+    """One cycle for each occupied range of a range-mean matrix, at the mean of its cycles (Ma, Eq. 9).
+
+    >>> variable_mean(Matrix("range-mean", np.array([[3.0, 1.0]]), np.array([0.0, 4]), np.array([0.0, 2, 4]))).mean
+    array([1.5])
+    """
+    if matrix.kind != "range-mean":
+        raise SettingError("The variable mean needs a range-mean matrix.")
+    count = matrix.counts.sum(1)
+    used = count > 0
+    mean = matrix.counts[used] @ centres(matrix.column_edges) / count[used]
+    return Cycles.from_amplitudes(centres(matrix.row_edges)[used] / 2, mean, count[used], matrix.unit)
+
+
 def centres(edges: Floats) -> Floats:
     """The middle of each bin."""
     return (edges[:-1] + edges[1:]) / 2

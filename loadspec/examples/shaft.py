@@ -24,4 +24,8 @@ def recordings() -> dict[str, list[Channel]]:
     return {"simulated drive": shaft_torque()}
 
 
-STUDY = {"factor": 1000, "sn_curve": {"knee_amplitude": 650, "knee_cycles": 2e6, "rule": "haibach"}}
+STUDY = {
+    "files": ["simulated drive"],
+    "factor": 1000,
+    "sn_curve": {"knee_amplitude": 650, "knee_cycles": 2e6, "rule": "haibach"},
+}

@@ -3,7 +3,8 @@
 import inspect
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -37,6 +38,13 @@ class Extrapolation:
     slope: float
     model: Any = None
     findings: tuple[Finding, ...] = ()
+    _again: Callable[[float], Cycles] | None = field(default=None, repr=False)
+
+    def redrawn(self, factor: float) -> Cycles:
+        """The cycles of a life of another length, from the same fit."""
+        if self._again is None:
+            raise SettingError("A superposed life has no single fit to draw from. Redraw its parts.")
+        return self._again(checks.positive("factor", factor))
 
     @property
     def damage(self) -> float:
@@ -81,9 +89,16 @@ def extrapolate(
     if method == "auto":
         method = "adaptive-kde" if split_at_gate(measured)[1].total >= FEW else "linear"
     outcome = _within_limits(_method(method, options)(job, **options), job)
+    again = partial(_draw_again, replace(job, model=outcome.model), method, options, seed)
+    findings += outcome.findings
     return Extrapolation(
-        outcome.cycles, measured, method, job.factor, job.slope, outcome.model, (*findings, *outcome.findings)
+        outcome.cycles, measured, method, job.factor, job.slope, outcome.model, tuple(findings), again
     )
+
+
+def _draw_again(job: Job, method: str, options: dict[str, Any], seed: int, factor: float) -> Cycles:
+    job = replace(job, factor=factor, rng=np.random.default_rng(seed))
+    return _within_limits(_method(method, options)(job, **options), job).cycles
 
 
 def _method(name: str, options: dict[str, Any]) -> Callable[..., Outcome]:

@@ -16,7 +16,10 @@ class TooFewCycles(SignalError):
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Measured cycles to be made `factor` times as many. `channel` is their history, if known."""
+    """Measured cycles to be made `factor` times as many. `channel` is their history, if known.
+
+    `model` is a fit to these cycles that was made before.
+    """
 
     cycles: Cycles
     factor: float
@@ -24,6 +27,7 @@ class Job:
     rng: np.random.Generator
     limits: tuple[float, float] = (-np.inf, np.inf)
     channel: Channel | None = None
+    model: Any = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,4 +5,7 @@ METHODS = {
     "linear": "repeats the measured cycles and adds none larger",
     "kde": "smooths the measured cycles with kernels of one size",
     "adaptive-kde": "smooths the measured cycles with kernels that widen where cycles are rare",
+    "cluster-kde": "smooths the measured cycles with a kernel size for each cluster of like density",
+    "from-to-kde": "smooths the from-to matrix with the kernel shape that predicts it best",
+    "parametric": "fits Weibull amplitudes and normal means",
 }

@@ -71,6 +71,11 @@ def split_at_gate(cycles: Cycles, gate: float = GATE) -> tuple[Cycles, Cycles]:
     return cycles[~large], cycles[large]
 
 
+def can_fit(cycles: Cycles, gate: float = GATE) -> bool:
+    """Whether enough cycles lie above the gate."""
+    return split_at_gate(cycles, gate)[1].total >= FEWEST
+
+
 def fit_and_draw(job: Job, gate: float, fit: Callable[[Cycles], CycleModel]) -> Outcome:
     """Fit the cycles above the gate and draw their life; repeat the small ones as they are."""
     small, large = split_at_gate(job.cycles, gate)
@@ -89,6 +94,6 @@ def fit_and_draw(job: Job, gate: float, fit: Callable[[Cycles], CycleModel]) -> 
             f"{percent(damage_ratio(small, job.cycles, job.slope))} of the damage, are carried forward as they are."
         )
         findings.append(Finding("fit-gate", message))
-    model = fit(large)
+    model = job.model or fit(large)
     drawn = draw(model, large.total * job.factor, job.rng, large.unit)
     return Outcome(superpose([drawn, small.scaled(job.factor)]), model, tuple(findings))

@@ -4,14 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from loadspec.channel import Finding
 from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.matrices import bin_edges
 from loadspec.counting.spectrum import exceedances
 from loadspec.errors import SignalError
+from loadspec.extrapolation.interface import Extrapolation
 from loadspec.extrapolation.kernels import resolution
 from loadspec.extrapolation.sampling import GATE
-from loadspec.fatigue.damage import damage_ratio
+from loadspec.fatigue.damage import damage_ratio, damage_shares
+from loadspec.words import number, percent
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,3 +96,25 @@ def _histograms(values: list[Floats], pair: list[Cycles], bins: int, step: float
         for v, c in zip(values, pair, strict=True)
     ]
     return Histograms(edges, shares[0], shares[1])
+
+
+def doubts(measured: Cycles, life: Extrapolation, checks: Validation) -> list[Finding]:
+    """What speaks against an extrapolation."""
+    found = []
+    largest = float(np.max(damage_shares(measured, life.slope) / np.maximum(measured.count, 1)))
+    if largest > 0.2:
+        message = (
+            f"One measured cycle does {percent(largest)} of the damage, so the result rests on one event."
+        )
+        found.append(Finding("one-cycle", message, "warning"))
+    if not 1 / 1.5 < checks.damage_ratio < 1.5:
+        message = (
+            f"The method {life.method!r} gives {number(checks.damage_ratio, 3)} times the damage of the "
+            "measurement repeated. That difference comes from the method, not from anything measured."
+        )
+        found.append(Finding("damage-shift", message, "warning", damage_ratio=checks.damage_ratio))
+    if life.factor == 1:
+        found.append(
+            Finding("factor-one", "The factor is 1: this life is only as long as the record.", "warning")
+        )
+    return found

@@ -53,7 +53,12 @@ class Recording:
     @property
     def names(self) -> list[str]:
         """The channels' names, without units. Time columns are not channels."""
-        return [self._source.entries[i].name for i in self._offered]
+        return [entry.name for entry in self.entries]
+
+    @property
+    def entries(self) -> list[Entry]:
+        """Each channel's name and unit, without loading it."""
+        return [self._source.entries[i] for i in self._offered]
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)
@@ -92,7 +97,7 @@ class Recording:
         self._offered = list(dict.fromkeys(self._position(name) for name in wanted))
 
     def _position(self, name: str) -> int:
-        return self._offered[names.find(name, [self._source.entries[i] for i in self._offered])]
+        return self._offered[names.find(name, self.entries)]
 
     def _file_stamp(self) -> tuple[int, int] | None:
         if self.path is None:

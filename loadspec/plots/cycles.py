@@ -63,7 +63,8 @@ def damage_curves(counts: Mapping[str, Cycles], slope: float) -> Figure:
 @styled
 def matrices(binned: Mapping[str, Matrix], columns: int = 2) -> Figure:
     """Matrices as maps, with a logarithmic colour scale."""
-    figure, axes = panels(len(binned), columns, height=7.4 / max(columns, 2) * 0.8)
+    columns = min(columns, len(binned))
+    figure, axes = panels(len(binned), columns, height=2.9 if len(binned) <= 2 else 2.5)
     for panel, (title, matrix) in zip(axes, binned.items(), strict=True):
         counts = np.ma.masked_less_equal(matrix.counts, 0)
         scale = LogNorm(min(1, counts.min()), max(10, counts.max())) if counts.count() else LogNorm(1, 10)

@@ -1,6 +1,6 @@
 """Figures of time histories."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -87,4 +87,27 @@ def stretches(statistics: Stretches, unit: str) -> Figure:
     damage.bar(order, 100 * statistics.damage_share)
     damage.axhline(100 / order.size, color=VERMILION, linestyle="--")
     damage.set(xlabel="Stretch of the record", ylabel="Share of the damage [%]", xticks=order)
+    return figure
+
+
+@styled
+def with_modes(channel: Channel, modes: Ints, names: Sequence[str], window: slice = slice(None)) -> Figure:
+    """A history over a background that shows each sample's position in `names`."""
+    figure, (axes,) = panels(height=3.0)
+    draw_history(axes, channel, window, color="black")
+    place = (np.arange(len(channel)) if channel.time is None else channel.time)[window]
+    codes = modes[window]
+    starts = np.flatnonzero(np.diff(codes, prepend=-2))
+    spans = np.column_stack([place[starts], np.diff(place[starts], append=place[-1])])
+    for code, name in enumerate(names):
+        style: dict[str, Any] = {
+            "color": COLOURS[code % len(COLOURS)],
+            "alpha": 0.3,
+            "linewidth": 0,
+            "label": plain(name),
+        }
+        axes.broken_barh(
+            spans[codes[starts] == code].tolist(), (0, 1), transform=axes.get_xaxis_transform(), **style
+        )
+    legend(figure, 6)
     return figure

@@ -25,9 +25,13 @@ def notebook_folder() -> Path:
     return package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
 
 
-def build_report(run: Run, scratch: Path, built: Path, progress: Callable[[str], None]) -> None:
+def build_report(
+    run: Run, scratch: Path, built: Path, progress: Callable[[str], None], paper: str | None = None
+) -> None:
     """Add the pages and the executed notebooks to the folder `built`."""
     sources = {name: notebook_folder() / "chain" / f"{name}.ipynb" for name in CHAIN}
+    if paper:
+        sources = {paper: notebook_folder() / "papers" / f"{paper}.ipynb"}
     parameters = {"settings": run.study.model_dump(mode="json", exclude_unset=True)}
     executed = execute(sources, parameters, run.hand_over(scratch / "run.pickle"), scratch, progress)
 

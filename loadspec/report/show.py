@@ -16,12 +16,20 @@ from loadspec.words import number
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from loadspec.study.run import Run
+
+_page = {"mark": ""}
 _INERT = "ls tex2jax_ignore mathjax_ignore"
 _WORDS = re.compile(r"(?!under|over|n/a|unlimited)[^\W\d]")
 
 
 def _element(tag: str, inner: str, plain: str, style: str = "") -> None:
     display({"text/html": f'<{tag} class="{_INERT} {style}">{inner}</{tag}>', "text/plain": plain}, raw=True)
+
+
+def about(run: "Run") -> None:
+    """Start a page on a run. If its data are simulated, every caption will say so."""
+    _page["mark"] = " Simulated data." * run.simulated
 
 
 def text(*sentences: str) -> None:
@@ -43,6 +51,15 @@ def each(items: Sequence[Any], title: str = "name") -> Iterator[Any]:
         yield item
 
 
+def warnings(found: Iterable[Finding], otherwise: str = "") -> None:
+    """Only the warnings, and at most three of a kind."""
+    found = [finding for finding in found if finding.severity == "warning"]
+    shown = [f for i, f in enumerate(found) if sum(other.kind == f.kind for other in found[:i]) < 3]
+    findings(shown, otherwise)
+    if len(shown) < len(found):
+        text(f"The steps and results.json list {len(found) - len(shown)} more of the same kinds.")
+
+
 def findings(found: Iterable[Finding], otherwise: str = "") -> None:
     """Warnings and notes, or the sentence `otherwise`."""
     found = list(found)
@@ -55,14 +72,19 @@ def findings(found: Iterable[Finding], otherwise: str = "") -> None:
         text(otherwise)
 
 
-def figure(drawn: "Figure", caption: str) -> None:
-    """A figure with its caption."""
+def _caption(caption: str, of_run: bool) -> None:
+    if caption := (caption + _page["mark"] * of_run).strip():
+        _element("p", escape(caption), caption, "ls-caption")
+
+
+def figure(drawn: "Figure", caption: str, of_run: bool = True) -> None:
+    """A figure with its caption. `of_run` is False where it does not show the run's data."""
     from loadspec.plots.style import to_png
 
     size = {"width": int(drawn.get_figwidth() * 100)}
     picture = base64.b64encode(to_png(drawn)).decode()
     display({"image/png": picture, "text/plain": "<figure>"}, metadata={"image/png": size}, raw=True)
-    _element("p", escape(caption), caption, "ls-caption")
+    _caption(caption, of_run)
 
 
 def _cell(value: Any, digits: int) -> str:
@@ -92,9 +114,10 @@ def _column(values: list[Any], digits: int) -> list[str]:
     return [_cell(value, digits) for value in values]
 
 
-def table(rows: Iterable[Mapping[str, Any]], caption: str = "", digits: int = 4) -> None:
+def table(rows: Iterable[Mapping[str, Any]], caption: str = "", digits: int = 4, of_run: bool = True) -> None:
     """A table of rows with the same keys. Columns of words go left, numbers right."""
-    rows = list(rows)
+    if not (rows := list(rows)):
+        return
     columns = [[title, *_column([row[title] for row in rows], digits)] for title in rows[0]]
     sides = ["left" if any(_WORDS.match(cell) for cell in column[1:]) else "right" for column in columns]
     lines = [list(cells) for cells in zip(*columns, strict=True)]
@@ -108,5 +131,4 @@ def table(rows: Iterable[Mapping[str, Any]], caption: str = "", digits: int = 4)
     body = "".join(line(cells, "td") for cells in lines[1:])
     plain = "\n".join(" | ".join(cells) for cells in lines)
     _element("table", f"<thead>{line(lines[0], 'th')}</thead><tbody>{body}</tbody>", plain)
-    if caption:
-        _element("p", escape(caption), caption, "ls-caption")
+    _caption(caption, of_run)

@@ -62,20 +62,41 @@ def count(load: Load) -> str:
     )
 
 
+def length(load: Load, amount: float) -> str:
+    """A length in the load's measure."""
+    if load.measure == "hours":
+        return duration(3600 * amount)
+    return quantity(amount, "km" if load.measure == "distance" else load.measure)
+
+
 def life_length(load: Load) -> str:
     """How long the life is."""
-    factor, seconds = load.extrapolation.factor, load.seconds
-    if seconds is None:
+    factor, measured = load.extrapolation.factor, load.measured_length
+    if load.measure == "samples":
         return f"The life is {number(factor)} times the record."
-    return (
-        f"The life is {number(factor)} times the {duration(seconds)} recorded: {duration(seconds * factor)}."
-    )
+    return f"The life is {length(load, measured * factor)}: {number(factor)} times the {length(load, measured)} recorded."
 
 
 def method(load: Load) -> str:
-    """Which method ran."""
-    name = load.extrapolation.method
-    return f"The method is {name}, which {METHODS[name]}."
+    """Which methods ran."""
+    names = dict.fromkeys(part.method for _, part in load.parts)
+    return (
+        "The method is "
+        + "; for some blocks it is ".join(f"{name}, which {METHODS[name]}" for name in names)
+        + "."
+    )
+
+
+def culprit(load: Load) -> list[str]:
+    """Which condition does the most damage, if there are several."""
+    shares = {
+        name: pseudo_damage(c, load.slope) / load.extrapolation.damage
+        for name, c in load.by_condition.items()
+    }
+    worst = max(shares, key=lambda name: shares[name])
+    return [f"The largest part of the damage, {percent(shares[worst])}, comes from {worst!r}."] * (
+        len(shares) > 1
+    )
 
 
 def verdict(load: Load) -> str:

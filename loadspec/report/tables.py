@@ -7,8 +7,11 @@ import numpy as np
 from loadspec.bench.programme import Programme
 from loadspec.channel import Channel
 from loadspec.counting.cycles import Cycles
+from loadspec.extrapolation.cluster_kde import ClusterKernels
 from loadspec.extrapolation.validation import Validation, relative_error
 from loadspec.fatigue.damage import damage_ratio, pseudo_damage
+from loadspec.report import story
+from loadspec.study.results import condition_rows, run_rows
 from loadspec.study.run import Run
 from loadspec.study.steps import Load
 from loadspec.words import duration, labelled, percent
@@ -134,3 +137,57 @@ def inputs(run: Run) -> Rows:
         {"Recording": source.label, "SHA-256": source.provenance.get("sha256", "simulated")[:16]}
         for source in run.inputs
     ]
+
+
+def conditions(load: Load) -> Rows:
+    """Each block of the life."""
+    return [
+        {
+            "Block": block.name,
+            "Measured": story.length(load, row["measured_length"])
+            if row["measured_length"] and not block.segment
+            else "",
+            "Factor": row["factor"],
+            "Cycles counted": row["measured"]["cycles"],
+            labelled("Largest amplitude in the life", load.unit): row["extrapolated"]["max_amplitude"],
+            "Damage": f"{row['damage_share']:.1%}",
+        }
+        for (block, _), row in zip(load.parts, condition_rows(load), strict=True)
+    ]
+
+
+def runs(load: Load) -> Rows:
+    """The repeatability of the runs."""
+    per = {"distance": "a km", "hours": "an hour", "cycles": "a cycle", "samples": "a sample"}[load.measure]
+    return [
+        {
+            "Run": row["recording"],
+            "Length": story.length(load, row["length"]),
+            **{
+                labelled(t, load.unit): row[k]
+                for k, t in (("maximum", "Max."), ("mean", "Mean"), ("deviation", "Std. dev."))
+            },
+            f"Damage {per}": row["damage_rate"],
+            "Used": row["used"],
+        }
+        for row in run_rows(load)
+    ]
+
+
+def clusters(model: ClusterKernels, most: int = 12) -> Rows:
+    """The search and the bandwidths behind the clusters; of many, the first and last."""
+    rows = []
+    for label, found in enumerate(model.clustering.rounds):
+        members, unit = model.clustering.labels == label, model.cycles.unit
+        rows.append(
+            {
+                "Cluster": label + 1,
+                "Cycles": round(model.cycles.count[members].sum()),
+                "K": found and found.k,
+                labelled("Eps", unit): found and found.eps,
+                "MinPts": found and found.min_points,
+                labelled("Amplitude bandwidth", unit): model.amplitude_bandwidth[members][0],
+                labelled("Mean bandwidth", unit): model.mean_bandwidth[members][0],
+            }
+        )
+    return rows if len(rows) <= most else rows[: most // 2] + rows[-most // 2 :]

@@ -21,10 +21,11 @@ from loadspec.study.run import Run
 from loadspec.study.steps import Load
 
 FORMAT_VERSION = 1
+_STATISTICS: dict[str, Any] = {"minimum": np.min, "maximum": np.max, "mean": np.mean, "deviation": np.std}
 
 
-def results(run: Run) -> dict[str, Any]:
-    """Everything in results.json. This takes every step that has not run yet."""
+def results(run: Run, paper: str | None = None) -> dict[str, Any]:
+    """Everything in results.json. This takes every step that has not run yet; for a `paper`, only up to counting."""
     packages = {name: version(name) for name in ("numpy", "scipy", "numba", "pyarrow")}
     return {
         "format_version": FORMAT_VERSION,
@@ -35,13 +36,19 @@ def results(run: Run) -> dict[str, Any]:
             "seed": run.study.seed,
             "versions": {"loadspec": loadspec.__version__, "python": platform.python_version(), **packages},
         },
-        "channels": {load.name: _channel(load) for load in run.loads},
+        **({"paper": paper} if paper else {}),
+        "channels": {
+            load.name: _measurement(load) if paper else _measurement(load) | _channel(load)
+            for load in run.loads
+        },
     }
 
 
 def half_cycle_damage(load: Load) -> float:
     """The measured pseudo-damage with each residue as half cycles, as most other programs count it."""
-    parts = [[rainflow(r.cycles.residue, rule) for r in load.records] for rule in ("half", "repeat")]
+    parts = [
+        [rainflow(s.cycles.residue, rule) for g in load.groups for s in g.kept] for rule in ("half", "repeat")
+    ]
     half, repeat = (pseudo_damage(superpose(part), load.slope) for part in parts)
     return pseudo_damage(load.measured, load.slope) - repeat + half
 
@@ -57,6 +64,45 @@ def _summary(cycles: Cycles, slope: float) -> dict[str, Any]:
     }
 
 
+def condition_rows(load: Load) -> list[dict[str, Any]]:
+    """Each block: its condition's measured length and factor, its cycles, and its part in the life's damage."""
+    lengths = {c.name: float(x) for g in load.groups for c, x in zip(g.conditions, g.measured, strict=True)}
+    return [
+        {
+            "condition": block.condition,
+            "segment": block.segment,
+            "measure": load.measure,
+            "measured_length": lengths.get(block.condition),
+            "factor": block.factor,
+            "method": part.method,
+            "measured": _summary(block.measured, load.slope),
+            "extrapolated": _summary(part.cycles, load.slope),
+            "damage_share": part.damage / load.extrapolation.damage,
+        }
+        for block, part in load.parts
+    ]
+
+
+def run_rows(load: Load) -> list[dict[str, Any]]:
+    """Each run's statistics, to judge how well the runs of a condition repeat."""
+    rows = []
+    for group in load.groups:
+        for split, length, used in zip(group.splits, group.lengths.sum(1), group.used, strict=True):
+            values, damage = split.record.cleaned.values, pseudo_damage(split.cycles, load.slope)
+            rows.append(
+                {
+                    "recording": split.record.label,
+                    "conditions": [condition.name for condition in group.conditions],
+                    "length": float(length),
+                    **{key: float(f(values)) for key, f in _STATISTICS.items()},
+                    "damage": damage,
+                    "damage_rate": damage / length if length else None,
+                    "used": bool(used),
+                }
+            )
+    return rows
+
+
 def _spectrum(load: Load) -> dict[str, list[float]]:
     both = {"measured": load.measured, "extrapolated": load.extrapolation.cycles}
     tops = [cycles.max_amplitude for cycles in both.values()]
@@ -67,22 +113,30 @@ def _spectrum(load: Load) -> dict[str, list[float]]:
     }
 
 
-def _channel(load: Load) -> dict[str, Any]:
-    life, programme, checks = load.life, load.programme, load.validation
+def _measurement(load: Load) -> dict[str, Any]:
     return {
         "unit": load.unit,
         "slope": load.slope,
         "measured": {
             **_summary(load.measured, load.slope),
             "damage_half_cycles": half_cycle_damage(load),
-            "samples": sum(len(record.raw) for record in load.records),
+            "samples": sum(len(record.raw) for record in load.kept),
             "seconds": load.seconds,
         },
+        "findings": [asdict(finding) for finding in load.record_findings],
+    }
+
+
+def _channel(load: Load) -> dict[str, Any]:
+    life, programme, checks = load.life, load.programme, load.validation
+    return {
         "extrapolated": {
             **_summary(load.extrapolation.cycles, load.slope),
             "method": load.extrapolation.method,
             "factor": load.extrapolation.factor,
         },
+        "conditions": condition_rows(load),
+        "runs": run_rows(load),
         "spectrum": _spectrum(load),
         "validation": {
             "damage_ratio": checks.damage_ratio,

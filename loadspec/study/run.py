@@ -6,11 +6,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from loadspec import examples
 from loadspec.errors import SettingError
 from loadspec.study.inputs import load_channels, load_inputs, open_recordings
-from loadspec.study.settings import Study, make_study, overlay
+from loadspec.study.settings import Study, overlay
 from loadspec.study.steps import Load
+from loadspec.study.study_file import define_study
 
 # `loadspec report` computes the run once and names the saved copy here for its notebooks.
 HANDOVER = "LOADSPEC_RUN"
@@ -22,10 +22,10 @@ class Run:
     def __init__(self, study: Study) -> None:
         self.study = study
         recordings = open_recordings(study)
-        self.offered = {label: recording.names for label, recording in recordings.items()}
         channels = load_channels(study, recordings)
-        self.inputs = load_inputs(recordings, [channel.name for channel in channels])
-        self.loads = [Load(c.name, self.inputs, study.for_channel(c), study) for c in channels]
+        inputs = load_inputs(study, recordings, [channel.name for channel in channels])
+        self.inputs = list(inputs.values())
+        self.loads = [Load(c.name, inputs, study.for_channel(c), study) for c in channels]
         names = [load.name for load in self.loads]
         if len(set(names)) < len(names):
             raise SettingError(f"Channel {max(names, key=names.count)!r} is asked for twice.")
@@ -39,22 +39,6 @@ class Run:
         """Save the run, and give the environment in which `start` finds it."""
         path.write_bytes(pickle.dumps(self, pickle.HIGHEST_PROTOCOL))
         return {HANDOVER: str(path)}
-
-
-def define_study(
-    source: Any = None, settings: Mapping[str, Any] | None = None, example: str = "shaft"
-) -> Study:
-    """The study of data files with `settings`; without any file, that of the `example`."""
-    settings = dict(settings or {})
-    if dbc := settings.get("read", {}).get("dbc"):
-        dbc = [os.path.abspath(path) for path in ([dbc] if isinstance(dbc, str) else dbc)]
-        settings = overlay(settings, {"read": {"dbc": dbc}})
-    if source:
-        paths = [source] if isinstance(source, str | os.PathLike) else source
-        settings["files"] = [os.path.abspath(os.path.expanduser(path)) for path in paths]
-    elif not settings.get("files"):
-        settings = overlay(examples.study_settings(settings.get("example") or example), settings)
-    return make_study(settings)
 
 
 def start(

@@ -1,39 +1,20 @@
 """Everything that a run of the chain depends on, validated."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, field_validator
+from pydantic import (
+    BeforeValidator,
+    field_validator,
+    model_validator,
+)
 
 from loadspec import checks
-from loadspec.errors import SettingError, suggest
 from loadspec.extrapolation.names import METHODS
+from loadspec.study.duty_settings import Condition, Distances, Target, check_shares
+from loadspec.study.fields import Count, Limits, Names, Number, Positive, Section, Seed, Share, listed
 
 FORMAT_VERSION = 1
-
-
-def _no_flag(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("should be a number, not yes or no")
-    return value
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-Number = Annotated[float, BeforeValidator(_no_flag)]
-Positive = Annotated[Number, Field(gt=0)]
-Share = Annotated[Number, Field(ge=0, le=1)]
-Count = Annotated[int, BeforeValidator(_no_flag), Field(ge=1)]
-Names = Annotated[list[str], BeforeValidator(_listed)]
-Limits = tuple[Number | None, Number | None]
-
-
-class Section(BaseModel):
-    """A part of the settings. An unknown key is an error, so that a typo cannot pass unseen."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
 
 
 class Reading(Section):
@@ -57,7 +38,7 @@ class Cleaning(Section):
     """The options of `loadspec.clean`."""
 
     despike: bool = True
-    invalid: Annotated[list[Number], BeforeValidator(_listed)] = []
+    invalid: Annotated[list[Number], BeforeValidator(listed)] = []
     sigma: Positive | None = None
     detrend: Count | None = None
     highpass: Positive | None = None
@@ -77,7 +58,7 @@ class ProgrammeSettings(Section):
 class DriveSettings(Section):
     """The formats in which to write one block as a drive signal; none by default."""
 
-    formats: Annotated[list[Literal["rpc3", "dac", "csv"]], BeforeValidator(_listed)] = []
+    formats: Annotated[list[Literal["rpc3", "dac", "csv"]], BeforeValidator(listed)] = []
     rate: Positive | None = None
     integers: bool = False
 
@@ -108,6 +89,7 @@ class LoadSettings(Section):
     method_options: dict[str, Any] = {}
     slope: Positive = 5.0
     limits: Limits | None = None
+    speed: str | None = None
     programme: ProgrammeSettings = ProgrammeSettings()
     drive: DriveSettings = DriveSettings()
     sn_curve: CurveSettings | None = None
@@ -126,19 +108,65 @@ class ChannelSettings(LoadSettings):
 
 
 def _named(channels: Any) -> Any:
-    return [c if isinstance(c, Mapping | ChannelSettings) else {"name": c} for c in _listed(channels)]
+    return [c if isinstance(c, Mapping | ChannelSettings) else {"name": c} for c in listed(channels)]
 
 
 class Study(LoadSettings):
     """The inputs and settings of one run."""
 
-    format_version: int = FORMAT_VERSION
+    format_version: Literal[1] = 1
     files: Names = []
     example: str | None = None
     read: Reading = Reading()
     channels: Annotated[list[ChannelSettings], BeforeValidator(_named)] = []
     factor: Positive | None = None
-    seed: Annotated[int, BeforeValidator(_no_flag), Field(ge=0)] = 0
+    target: Target | None = None
+    distance: Distances = []
+    road_speed: str | None = None
+    conditions: list[Condition] = []
+    runs: Literal["pool", "most-damaging"] = "pool"
+    units: dict[str, str] = {}
+    seed: Seed = 0
+
+    _shares = field_validator("conditions")(check_shares)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.factor and self.target:
+            raise ValueError("factor: the life is also given as a target. Give one of the two")
+        if self.distance and self.conditions:
+            raise ValueError("distance: with conditions, give each its own distance, or name a road_speed")
+        for number, condition in enumerate(self.conditions, 1):
+            if not (condition.files or self.files):
+                raise ValueError(
+                    f"conditions[{number}].files: {condition.name!r} has no files, and neither has the study"
+                )
+        if self.files and self.conditions and all(c.files and c.files != self.files for c in self.conditions):
+            raise ValueError("files: every condition has its own files, so these would not be used")
+        for files, conditions in self.groups.items():
+            for condition in conditions:
+                if condition.distance and len(condition.distance) != len(files):
+                    raise ValueError(
+                        f"distance: {condition.name!r} has {len(files)} files, so give a list of one distance for each"
+                    )
+        return self
+
+    @property
+    def groups(self) -> dict[tuple[str, ...], list[Condition]]:
+        """The conditions by the files in which they are found. Without any, the whole record is one."""
+        groups: dict[tuple[str, ...], list[Condition]] = {}
+        for condition in self.conditions or [Condition(name="whole record", distance=self.distance)]:
+            groups.setdefault(tuple(condition.files or self.files), []).append(condition)
+        return groups
+
+    def companions(self, file: str) -> list[str]:
+        """The channels, beside the loads, that are needed from a file."""
+        conditions = [c for files, group in self.groups.items() if file in files for c in group]
+        names = [name for c in conditions for selection in (c, *c.segments) for name in selection.where]
+        names += [speed for settings in (self, *self.channels) if (speed := settings.speed)]
+        if self.road_speed and not all(condition.distance for condition in conditions):
+            names.append(self.road_speed)
+        return names
 
     def for_channel(self, channel: ChannelSettings) -> LoadSettings:
         """The study's settings, overridden by those of one channel."""
@@ -155,47 +183,3 @@ def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, An
         both = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
         merged[key] = overlay(merged[key], value) if both else value
     return merged
-
-
-def make_study(settings: Mapping[str, Any]) -> Study:
-    """A Study, or an error that names each wrong key."""
-    try:
-        return Study.model_validate(settings)
-    except ValidationError as error:
-        problems = dict.fromkeys(_explain(problem) for problem in error.errors())
-        raise SettingError(" ".join(list(problems)[:3])) from None
-
-
-def _explain(problem: Any) -> str:
-    # A union adds the name of each type that it tried to the place.
-    parts = [
-        p
-        for p in problem["loc"]
-        if isinstance(p, int) or ("[" not in p and p not in ("int", "float", "str", "constrained-int"))
-    ]
-    key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in parts).lstrip(".")
-    if problem["type"] == "extra_forbidden":
-        return f"{key}: unknown key. {suggest(str(parts[-1]), _keys_beside(parts), most=30)}"
-    if problem["type"] == "missing":
-        return f"{key}: this is required."
-    if problem["type"] == "value_error":
-        return f"{key}{': ' * bool(key)}{str(problem['ctx']['error']).rstrip('.')}{'.' * (problem['msg'][-1] != '?')}"
-    wanted = (
-        "should be a section of keys"
-        if problem["type"] == "model_type"
-        else problem["msg"].removeprefix("Input ")
-    )
-    return f"{key}: {wanted[0].lower()}{wanted[1:]} (it is {str(problem['input'])[:60]!r})."
-
-
-def _keys_beside(parts: list[Any]) -> list[str]:
-    def sections(annotation: Any) -> list[type[Section]]:
-        if isinstance(annotation, type) and issubclass(annotation, Section):
-            return [annotation]
-        return [section for inner in get_args(annotation) for section in sections(inner)]
-
-    section: type[Section] = Study
-    for part in parts[:-1]:
-        if part in section.model_fields:
-            section = sections(section.model_fields[part].annotation)[0]
-    return list(section.model_fields)

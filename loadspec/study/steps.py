@@ -1,76 +1,46 @@
 """The steps of the chain for one load channel. The notebooks and `loadspec compile` both take these."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from loadspec.bench.drive import Drive, drive_signal
 from loadspec.bench.programme import Programme, block_programme
-from loadspec.channel import Channel, Finding
-from loadspec.conditioning import inspection
-from loadspec.conditioning.cleaning import clean
+from loadspec.channel import Finding
+from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles, superpose
-from loadspec.counting.rainflow import rainflow
 from loadspec.errors import SettingError, SignalError
+from loadspec.extrapolation.combination import combine
 from loadspec.extrapolation.interface import Extrapolation, extrapolate
-from loadspec.extrapolation.validation import Validation, validate
-from loadspec.fatigue.damage import damage_shares
+from loadspec.extrapolation.job import TooFewCycles
+from loadspec.extrapolation.validation import Validation, doubts, validate
+from loadspec.fatigue.damage import damage_ratio
 from loadspec.fatigue.mean_stress import MeanStress
+from loadspec.study import duty
 from loadspec.study.inputs import Input
 from loadspec.study.life import Life, assess_life
+from loadspec.study.records import Record, prepare
 from loadspec.study.settings import LoadSettings, Study
-from loadspec.words import number, percent
 
 NO_FACTOR = (
     "No factor was given. It is the part's life over the measured length: for one hour measured and "
-    "a life of 1,000 hours, give --factor 1000."
+    "a life of 1,000 hours, give --factor 1000. A study file may give a `target` instead."
 )
 
 
-@dataclass(frozen=True, eq=False)
-class Record:
-    """One recording of a load: as read, cleaned, and counted as a repeated record."""
-
-    label: str
-    raw: Channel
-    cleaned: Channel
-    observations: tuple[Finding, ...]
-    cycles: Cycles
-
-    @property
-    def changes(self) -> tuple[Finding, ...]:
-        """What cleaning did."""
-        return self.cleaned.findings[len(self.raw.findings) :]
-
-    @property
-    def seconds(self) -> float | None:
-        """The time in which something was measured."""
-        duration = self.cleaned.duration
-        return None if duration is None else duration - inspection.gap_seconds(self.cleaned)
-
-
-def prepare(label: str, raw: Channel, settings: LoadSettings) -> Record:
-    """Clean, inspect and count one recording."""
-    try:
-        cleaned = clean(raw, slope=settings.slope, **settings.clean.model_dump())
-    except (SignalError, SettingError) as error:
-        raise type(error)(f"{label}: {error}") from None
-    if inspection.is_dead(cleaned):
-        raise SignalError(
-            f"{label}: channel {raw.name!r} is dead. It reads {cleaned.values[0]:g} throughout, so it has no cycles."
-        )
-    limits = settings.limits or (None, None)
-    observations = inspection.inspect(cleaned, settings.slope, limits)
-    return Record(label, raw, cleaned, (*raw.findings, *observations), rainflow(cleaned, "repeat"))
+ZHANG_FACTORS = (10, 20, 30, 50, 100)
 
 
 class Load:
     """A load channel on its way through the chain. Each step runs once, when first asked for."""
 
-    def __init__(self, key: str, inputs: list[Input], settings: LoadSettings, study: Study) -> None:
+    def __init__(self, key: str, inputs: dict[str, Input], settings: LoadSettings, study: Study) -> None:
         self.key, self.inputs, self.settings, self.study = key, inputs, settings, study
-        first = inputs[0].channels[key]
-        self.name, self.slope = first.name, settings.slope
-        units = {source.channels[key].unit: source.label for source in inputs if source.channels[key].unit}
+        channels = {source.label: source.channels[key] for source in inputs.values()}
+        self.name, self.slope = next(iter(channels.values())).name, settings.slope
+        units = {channel.unit: label for label, channel in channels.items() if channel.unit}
         if len(units) > 1:
             where = ", ".join(f"{unit} in {label}" for unit, label in units.items())
             raise SignalError(
@@ -82,34 +52,122 @@ class Load:
     @cached_property
     def records(self) -> list[Record]:
         """Inspect, clean and count each recording."""
-        return [prepare(source.label, source.channels[self.key], self.settings) for source in self.inputs]
+        records = [prepare(source, self.key, self.settings) for source in self.inputs.values()]
+        if not any(len(record.cycles) for record in records):
+            raise SignalError(
+                f"{records[0].label}: channel {self.name!r} is dead. It reads "
+                f"{records[0].cleaned.values[0]:g} throughout, so it has no cycles."
+            )
+        return records
+
+    @cached_property
+    def measure(self) -> str:
+        """What lengths are measured in: the target's unit, or else time."""
+        if self.study.target:
+            return self.study.target.measure[0]
+        return "hours" if all(record.cleaned.step for record in self.records) else "samples"
+
+    @cached_property
+    def groups(self) -> list[duty.Group]:
+        """The runs, shared among their conditions, and pooled or chosen."""
+        records, groups = dict(zip(self.inputs, self.records, strict=True)), []
+        for files, conditions in self.study.groups.items():
+            splits = [duty.Split(records[file], conditions, self.slope) for file in files]
+            lengths = np.array(
+                [s.length(self.measure, self.study.road_speed, i) for i, s in enumerate(splits)]
+            )
+            groups.append(duty.Group.choose(splits, lengths, self.study.runs, self.slope))
+        return groups
 
     @cached_property
     def measured(self) -> Cycles:
-        """The cycles of all the recordings."""
-        return superpose([record.cycles for record in self.records])
+        """The cycles of the runs that are used."""
+        return superpose([split.cycles for group in self.groups for split in group.kept])
+
+    @property
+    def measured_length(self) -> float:
+        """Their length, in `measure`."""
+        return float(sum(group.measured.sum() for group in self.groups))
+
+    @property
+    def factor(self) -> float | None:
+        """The life over the measured length, if the life was given."""
+        return self.study.target.measure[1] / self.measured_length if self.study.target else self.study.factor
+
+    @cached_property
+    def factors(self) -> list[Floats]:
+        """Each condition's factor, group by group."""
+        study = self.study
+        if study.target:
+            return duty.condition_factors(self.groups, study.target.measure[1])
+        if study.factor is None:
+            raise SettingError(NO_FACTOR)
+        if any(condition.share for condition in study.conditions):
+            return duty.condition_factors(self.groups, study.factor * self.measured_length)
+        return [np.full(len(group.conditions), study.factor) for group in self.groups]
+
+    @cached_property
+    def parts(self) -> list[tuple[duty.Block, Extrapolation]]:
+        """Each block of cycles with its own extrapolation."""
+        blocks = [
+            b
+            for group, factors in zip(self.groups, self.factors, strict=True)
+            for b in duty.blocks(group, factors)
+        ]
+        if not blocks:
+            raise SignalError(f"Channel {self.name!r} has no cycles in any condition.")
+        return [(block, self._extrapolate(block, number, len(blocks))) for number, block in enumerate(blocks)]
+
+    def _extrapolate(self, block: duty.Block, number: int, blocks: int) -> Extrapolation:
+        settings = self.settings
+        whole = (
+            blocks == 1 and len(self.records) == 1 and block.measured.total == self.records[0].cycles.total
+        )
+        signal = self.records[0].cleaned if whole else block.weighted
+        shared: dict[str, Any] = {
+            "slope": self.slope,
+            "seed": self.study.seed + 7919 * number,
+            "limits": settings.limits,
+        }
+        try:
+            return extrapolate(signal, block.factor, settings.method, **shared, **settings.method_options)
+        except TooFewCycles:
+            repeated = extrapolate(signal, block.factor, "linear", **shared)
+        message = (
+            f"There are too few cycles to fit by {settings.method}, so they are only repeated: "
+            "none is larger than measured."
+        )
+        return replace(repeated, findings=(*repeated.findings, Finding("few-cycles", message, "warning")))
 
     @cached_property
     def extrapolation(self) -> Extrapolation:
         """The cycles of the whole life."""
-        if self.study.factor is None:
-            raise SettingError(NO_FACTOR)
-        settings = self.settings
-        signal = self.records[0].cleaned if len(self.records) == 1 else self.measured
-        return extrapolate(
-            signal,
-            self.study.factor,
-            settings.method,
-            self.slope,
-            self.study.seed,
-            settings.limits,
-            **settings.method_options,
-        )
+        named = [(block.name, part) for block, part in self.parts]
+        return combine(named, self.measured, self.factor or 1.0)
+
+    @cached_property
+    def by_condition(self) -> dict[str, Cycles]:
+        """The life's cycles by condition; by segment where there is only one condition."""
+        single = len({block.condition for block, _ in self.parts}) == 1
+        found: dict[str, list[Cycles]] = {}
+        for block, part in self.parts:
+            found.setdefault(block.name if single else block.condition, []).append(part.cycles)
+        return {name: superpose(parts) for name, parts in found.items()}
 
     @cached_property
     def repeated(self) -> Cycles:
         """The measured cycles repeated to the length of the life: what any method is held against."""
-        return self.measured.scaled(self.extrapolation.factor)
+        return superpose([block.weighted.scaled(block.factor) for block, _ in self.parts])
+
+    @cached_property
+    def damage_by_factor(self) -> dict[int, float]:
+        """The damage over that of the record repeated, if the life were each of Zhang's factors."""
+        ratios = {}
+        for factor in ZHANG_FACTORS:
+            scale = factor / self.extrapolation.factor
+            life = superpose([part.redrawn(scale * part.factor) for _, part in self.parts])
+            ratios[factor] = damage_ratio(life, self.repeated.scaled(scale), self.slope)
+        return ratios
 
     @cached_property
     def validation(self) -> Validation:
@@ -139,41 +197,38 @@ class Load:
         )
 
     @property
+    def kept(self) -> list[Record]:
+        """The recordings that are used."""
+        return list(dict.fromkeys(split.record for group in self.groups for split in group.kept))
+
+    @property
     def seconds(self) -> float | None:
-        """The measured time of all the recordings, if each has a time base."""
-        times = [record.seconds for record in self.records]
+        """Their measured time, if each has a time base."""
+        times = [record.seconds for record in self.kept]
         return None if None in times else sum(time or 0.0 for time in times)
 
     @cached_property
     def findings(self) -> list[Finding]:
         """Everything noticed on the way, in the order of the steps."""
-        found = [
-            replace(finding, message=f"{record.label}: {finding}") if len(self.records) > 1 else finding
-            for record in self.records
-            for finding in (*record.observations, *record.changes)
-        ]
-        return [
-            *found,
+        later = [
             *self.extrapolation.findings,
-            *self.doubts,
+            *doubts(self.measured, self.extrapolation, self.validation),
             *self.programme.findings,
             *(finding for drive in self.drives.values() for finding in drive.channel.findings),
             *self.life.findings,
         ]
+        return [*self.record_findings, *later]
 
-    @property
-    def doubts(self) -> list[Finding]:
-        """What the validation has to say against the extrapolation."""
-        doubts = []
-        largest = float((damage_shares(self.measured, self.slope) / self.measured.count).max())
-        if largest > 0.2:
-            message = f"One measured cycle does {percent(min(largest, 1))} of the damage, so the result rests on one event."
-            doubts.append(Finding("one-cycle", message, "warning"))
-        ratio = self.validation.damage_ratio
-        if not 1 / 1.5 < ratio < 1.5:
-            message = (
-                f"The method {self.extrapolation.method!r} gives {number(ratio, 3)} times the damage of the "
-                "measurement repeated. That difference comes from the method, not from anything measured."
-            )
-            doubts.append(Finding("damage-shift", message, "warning", damage_ratio=ratio))
-        return doubts
+    @cached_property
+    def record_findings(self) -> list[Finding]:
+        """What was noticed before any extrapolation."""
+        left_out = [finding for group in self.groups for split in group.kept for finding in split.findings]
+        found = [
+            replace(finding, message=f"{record.label}: {finding}") if len(self.records) > 1 else finding
+            for record in self.kept
+            for finding in (*record.observations, *record.changes, *record.companion_findings)
+            # Where conditions share a record, they are expected to differ.
+            if finding.kind not in ("non-stationary", "drift")
+            or all(len(g.conditions) == 1 and not g.conditions[0].segments for g in self.groups)
+        ]
+        return [*found, *left_out]

@@ -1,6 +1,5 @@
 """Shared by the benchmarks: simulated records, and timing of calls and commands."""
 
-import os
 import subprocess
 import sys
 import time
@@ -35,10 +34,12 @@ def best(call, repeats=3):
 
 def python(*arguments):
     """Run a fresh interpreter; gives its seconds and its peak memory in MB."""
-    start = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    # A child starts out charged with its parent's memory, so a small go-between measures it.
+    measure = (
+        "import resource, subprocess, sys, time; start = time.perf_counter();"
+        "subprocess.run([sys.executable, *sys.argv[1:]], check=True, capture_output=True);"
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"
     )
-    _, status, usage = os.wait4(process.pid, 0)
-    assert status == 0, arguments
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    return tuple(
+        map(float, subprocess.check_output([sys.executable, "-c", measure, *map(str, arguments)]).split())
+    )

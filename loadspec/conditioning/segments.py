@@ -1,0 +1,67 @@
+"""Choosing samples by time or by another channel, and how much time and distance each stands for."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from loadspec.channel import Channel
+from loadspec.checks import Flags, Floats
+from loadspec.conditioning.alignment import align
+from loadspec.conditioning.inspection import GAP_STEPS
+from loadspec.errors import SettingError, SignalError, suggest
+
+_KM_PER_SECOND = {
+    **dict.fromkeys(("km/h", "kph", "kmh", "km/hr", "kmph"), 1 / 3600),
+    **dict.fromkeys(("m/s", "mps", "m/sec"), 1e-3),
+    **dict.fromkeys(("mph", "mi/h"), 1.609344 / 3600),
+}
+
+
+def in_windows(channel: Channel, windows: Sequence[tuple[float, float]]) -> Flags:
+    """The samples from each window's start up to, but not at, its end. The record's last sample counts as inside."""
+    time = channel.seconds("A time window")
+    chosen = np.zeros(time.size, bool)
+    for start, end in windows:
+        chosen[
+            np.searchsorted(time, start) : np.searchsorted(time, end, "right" if end >= time[-1] else "left")
+        ] = True
+    return chosen
+
+
+def in_modes(mode: Channel, onto: Channel, wanted: Sequence[str | float]) -> Flags:
+    """The samples of `onto` at which `mode` holds one of the `wanted` values or words."""
+    spelled = {label.casefold(): float(code) for code, label in enumerate(mode.labels)}
+    codes = []
+    for value in wanted:
+        word = f"{value:g}" if isinstance(value, float) else str(value).strip().casefold()
+        try:
+            # A word that this recording never shows is simply absent from it.
+            codes.append(spelled.get(word, np.nan) if mode.labels else float(value))
+        except ValueError:
+            raise SettingError(f"Channel {mode.name!r} holds numbers, so it cannot be {value!r}.") from None
+    return np.isin(align(mode, onto, hold=True).values, codes)
+
+
+def modes_seen(mode: Channel) -> str:
+    """A sentence on what a mode channel holds."""
+    return suggest("", mode.labels or [f"{value:g}" for value in np.unique(mode.values)[:50]])
+
+
+def sample_seconds(channel: Channel) -> Floats:
+    """The time that each sample stands for: half of the step on either side. A gap counts as one step."""
+    if channel.time is None or channel.step is None:
+        raise SignalError(f"Channel {channel.name!r} has no time base. Give its sample rate (--rate).")
+    steps = np.diff(channel.time)
+    steps[(steps > GAP_STEPS * channel.step) | (steps < 0)] = channel.step
+    return (np.append(steps, 0) + np.append(0, steps)) / 2
+
+
+def sample_kilometres(speed: Channel, onto: Channel) -> Floats:
+    """The distance that each sample of `onto` stands for. Reversing adds to it."""
+    scale = _KM_PER_SECOND.get(speed.unit.casefold().replace(" ", ""))
+    if scale is None:
+        raise SettingError(
+            f"The road speed {speed.name!r} has the unit {speed.unit!r}, not km/h, m/s or mph. "
+            "State its unit under `units` in the study."
+        )
+    return scale * np.abs(align(speed, onto).values) * sample_seconds(onto)

@@ -1,0 +1,97 @@
+"""A simulated plug-in hybrid: four operating modes on four types of road, three runs of 300 km."""
+
+import numpy as np
+from scipy import ndimage
+
+from loadspec.channel import Channel
+from loadspec.checks import Floats
+from loadspec.examples.signals import band_noise, random_blows, ringing
+
+MODES = ("electric", "series", "direct", "parallel")
+# Share of the distance, cruising speeds in km/h, seconds between changes, chance of a stop, roughness.
+ROADS = {
+    "urban": (0.55, (25, 60), 28, 0.35, 1.0),
+    "motorway": (0.30, (80, 122), 45, 0.0, 0.6),
+    "provincial": (0.10, (50, 88), 35, 0.05, 1.3),
+    "poor": (0.05, (15, 40), 16, 0.1, 3.0),
+}
+RATE = 5.0
+MASS, RADIUS = 1810.0, 0.33  # kg, m
+MOTOR_RATIO, ENGINE_RATIO = 10.5, 3.0  # turns for one of the wheels
+
+
+def _drive(rng: np.random.Generator, kilometres: float) -> tuple[Floats, Floats]:
+    """Speed in m/s and type of road: ramps to random speeds, each then held for a while."""
+    speeds, roads, now = [], [], 0.0
+    for code, (share, (slow, fast), hold, stopping, _) in enumerate(ROADS.values()):
+        left = 1000 * share * kilometres
+        while left > 0:
+            goal = 0.0 if now and rng.random() < stopping else rng.uniform(slow, fast) / 3.6
+            pace = rng.lognormal(np.log(0.8), 0.35) / (1 + (max(goal, now) / 28) ** 2)
+            ramp = np.linspace(now, goal, int(abs(goal - now) / pace * RATE) + 2)
+            leg = np.append(ramp, np.full(int(rng.exponential(hold) * RATE), goal))
+            leg = leg[: np.searchsorted(np.cumsum(leg) / RATE, left) + 1]
+            speeds.append(leg)
+            roads.append(np.full(leg.size, float(code)))
+            now, left = leg[-1], left - leg.sum() / RATE
+    return ndimage.gaussian_filter1d(np.concatenate(speeds), 0.8 * RATE), np.concatenate(roads)
+
+
+def hybrid_run(seed: int = 0, kilometres: float = 300) -> list[Channel]:
+    """Torque and speed of motor and engine, road speed, mode and road, as a CAN logger would give them."""
+    rng = np.random.default_rng(seed)
+    speed, road = _drive(rng, kilometres)
+    size, moving = speed.size, np.minimum(speed / 2, 1)
+    rough = np.array([entry[-1] for entry in ROADS.values()])[road.astype(int)]
+    grade = 0.012 * band_noise(rng, size, RATE, 0, 0.01)
+    pedal = 110 * rough * band_noise(rng, size, RATE, 0.08, 0.6)
+    force = MASS * np.gradient(speed) * RATE + moving * (
+        MASS * 9.81 * (0.011 + grade) + 0.42 * speed**2 + pedal
+    )
+    wheel = force * RADIUS
+
+    fast = ndimage.uniform_filter1d(speed, int(20 * RATE)) > 18
+    demanding = ndimage.uniform_filter1d(wheel, int(12 * RATE)) > 330
+    battery_low = band_noise(rng, size, RATE, 0, 0.002) > 0.5
+    mode = np.where(fast, 2 + demanding, battery_low).astype(float)
+    clutch = ndimage.uniform_filter1d(fast.astype(float), int(RATE))
+    charging = ndimage.uniform_filter1d((mode == 1).astype(float), int(2 * RATE))
+    direct = np.clip(wheel / ENGINE_RATIO, -20, None)
+    direct = np.where(mode == 3, np.minimum(direct, 110 + 0.3 * (direct - 110)), direct).clip(None, 250)
+    motor = np.where(mode == 2, 0, wheel - clutch * direct * ENGINE_RATIO) / MOTOR_RATIO
+    motor += (mode != 2) * moving * 4 * rough * ringing(random_blows(rng, size, 0.03), RATE, 1.2, 0.3)
+    engine = clutch * direct + charging * (
+        48 + 0.25 * motor.clip(0) + 6 * band_noise(rng, size, RATE, 0, 0.1)
+    )
+    motor, engine = np.round(4 * motor.clip(-110, 240)) / 4, np.round(4 * engine) / 4
+    motor[rng.integers(0, size, 4)] = 511.75  # a glitch on the bus
+
+    turning = speed / RADIUS * 30 / np.pi
+    time = np.arange(size) / RATE
+    return [
+        Channel("Motor torque", "Nm", motor, time),
+        Channel("Engine torque", "Nm", engine, time),
+        Channel("Motor speed", "rpm", turning * MOTOR_RATIO, time),
+        Channel("Engine speed", "rpm", clutch * turning * ENGINE_RATIO + charging * 1600, time),
+        Channel("Vehicle speed", "km/h", 3.6 * speed, time),
+        Channel("Mode", "", mode, time, held=True, labels=MODES),
+        Channel("Road", "", road, time, held=True, labels=tuple(ROADS)),
+    ]
+
+
+def recordings() -> dict[str, list[Channel]]:
+    """Three runs over the same mix of roads."""
+    return {f"simulated run {run}": hybrid_run(run) for run in (1, 2, 3)}
+
+
+STUDY = {
+    "files": [f"simulated run {run}" for run in (1, 2, 3)],
+    "channels": [
+        {"name": "Motor torque", "limits": [-110, 240], "speed": "Motor speed"},
+        {"name": "Engine torque", "limits": [-20, 250], "speed": "Engine speed"},
+    ],
+    "road_speed": "Vehicle speed",
+    "target": {"distance": 600_000},
+    "runs": "most-damaging",
+    "conditions": [{"name": mode, "where": {"Mode": mode}} for mode in MODES],
+}
