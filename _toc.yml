@@ -11,9 +11,16 @@ parts:
       - file: notebooks/chain/validate
       - file: notebooks/chain/programme
       - file: notebooks/chain/life
+  - caption: The papers
+    chapters:
+      - file: notebooks/papers/ma2022
+      - file: notebooks/papers/zhang2024
+      - file: notebooks/papers/ni
+      - file: notebooks/papers/yang2023
   - caption: Manual
     chapters:
       - file: book/manual/commands
+      - file: book/manual/study
       - file: book/manual/formats
       - file: book/manual/methods
       - file: book/manual/notebooks

@@ -22,12 +22,16 @@ _HOMES = {
     "write": "io.writing",
     "save": "io.saved_counts",
     "load": "io.saved_counts",
+    "reconstruct": "bench.reconstruction",
+    "shorten": "bench.shortening",
 }
 __all__ = sorted(_HOMES)
 
 if TYPE_CHECKING:
     from loadspec.bench.drive import drive_signal as drive_signal
     from loadspec.bench.programme import block_programme as block_programme
+    from loadspec.bench.reconstruction import reconstruct as reconstruct
+    from loadspec.bench.shortening import shorten as shorten
     from loadspec.channel import Channel as Channel
     from loadspec.conditioning.cleaning import clean as clean
     from loadspec.counting.cycles import Cycles as Cycles

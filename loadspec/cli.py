@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
@@ -44,6 +45,13 @@ READING: list[Option] = [
     ("--last-line", "read.last_line", "N", "the last line of data", WHOLE),
     ("--missing", "read.missing", "TEXT", "a word that means no value; may be repeated", MANY),
 ]
+KEEP: Option = (
+    "--keep-damage",
+    "programme.keep_damage",
+    "SHARE",
+    "omit small cycles, keeping this much",
+    REAL,
+)
 DRIVE: list[Option] = [
     ("--drive-rate", "drive.rate", "HZ", "its sample rate (default 20 samples a cycle)", REAL),
     ("--integers", "drive.integers", None, "16-bit RPC III, for older controllers", {"action": "store_true"}),
@@ -68,6 +76,7 @@ CHAIN: dict[str, list[Option]] = {
         ("--no-despike", "clean.despike", None, "keep spikes and markers", {"action": "store_false"}),
         ("--invalid", "clean.invalid", "VALUE", "a value that means no value; may be repeated", REAL | MANY),
         ("--sigma", "clean.sigma", "N", "also bridge samples beyond N standard deviations", REAL),
+        ("--hampel", "clean.hampel", "N", "smooth samples N local deviations from a running median", REAL),
         ("--detrend", "clean.detrend", "DEGREE", "remove a polynomial trend, keeping the mean", WHOLE),
         ("--highpass", "clean.highpass", "HZ", "high-pass filter, keeping the mean", REAL),
         ("--lowpass", "clean.lowpass", "HZ", "low-pass filter", REAL),
@@ -84,9 +93,17 @@ CHAIN: dict[str, list[Option]] = {
         ("--spacing", "programme.spacing", "NAME", "conover (default) or equal", {}),
         ("--repeats", "programme.repeats", "N", "how often the block is run", WHOLE),
         ("--frequency", "programme.frequency", "HZ", "test frequency (default 5)", REAL),
+        KEEP,
     ],
     "drive signal": [
         ("--drive", "drive.formats", "FORMAT", "write one block as rpc3, dac or csv; may be repeated", MANY),
+        (
+            "--drive-order",
+            "drive.order",
+            "ORDER",
+            "blocks (default), or the life's cycles in random order",
+            {},
+        ),
         *DRIVE,
     ],
     "life": [
@@ -102,6 +119,11 @@ OPTIONS = [option for group in CHAIN.values() for option in group]
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # Before Python 3.14, argparse takes -1e6 for a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
     def error(self, message: str) -> Any:
         self.exit(2, f"loadspec: {message}. See `{self.prog} --help`.\n")
 
@@ -160,7 +182,14 @@ def build_parser() -> argparse.ArgumentParser:
         "cycles a second (default: the record's timing)",
         REAL,
     )
-    _add(drive, {"drive signal": [CHANNEL, pace, *DRIVE], "reading": READING, "cleaning": CHAIN["cleaning"]})
+    _add(
+        drive,
+        {
+            "drive signal": [CHANNEL, pace, KEEP, CHAIN["the job"][3], *DRIVE],
+            "reading": READING,
+            "cleaning": CHAIN["cleaning"],
+        },
+    )
     return parser
 
 
@@ -209,4 +238,4 @@ def _explain(error: Exception) -> str:
     if not isinstance(error, LoadspecError | OSError):
         return f"unexpected {type(error).__name__}: {error}. Set LOADSPEC_TRACEBACK=1 to see where."
     flags = [flag for flag, key, *_ in OPTIONS if "." in key and str(error).startswith(f"{key}:")]
-    return f"{error} (The option is {flags[0]}.)" if flags else str(error)
+    return f"{flags[0]} ({str(error).replace(':', '):', 1)}" if flags else str(error)

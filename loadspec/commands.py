@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from loadspec.bench.drive import drive_signal
+from loadspec.bench.shortening import shorten
+from loadspec.conditioning.filters import hysteresis_gate
 from loadspec.errors import LoadspecWarning, OutputError, SettingError
 from loadspec.io.atomic import writing
 from loadspec.io.reading import read
@@ -110,9 +112,17 @@ def drive_command(arguments: Namespace, settings: Settings) -> None:
     if others:
         raise SettingError("A drive signal is made of one channel; give --channel once.")
     record, asked = load.records[0], load.settings.drive
-    drive = drive_signal(record.cleaned, settings.get("programme", {}).get("frequency"), asked.rate)
+    signal, frequency = record.cleaned, settings.get("programme", {}).get("frequency")
+    findings = [*(f for f in record.observations if f.severity == "warning"), *record.changes]
+    if keep := load.settings.programme.keep_damage:
+        if frequency is None:
+            raise SettingError("Omitting cycles saves time only at a set pace. Give --frequency too.")
+        short = shorten(record.cycles, keep, load.slope)
+        signal = hysteresis_gate(signal, 2 * short.omitted_amplitude)
+        findings.append(short.finding)
+    drive = drive_signal(signal, frequency, asked.rate)
     write(target, drive, integers=asked.integers)
-    for finding in record.changes:
+    for finding in findings:
         _say(f"{finding.severity}: {finding}")
     _say(f"Wrote {target}: {story.signal(drive.channel)}")
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from loadspec import checks
 from loadspec.channel import Finding
-from loadspec.checks import Floats
+from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles, require_cycles
 from loadspec.errors import SettingError, SignalError
 from loadspec.fatigue.mean_stress import MeanStress
@@ -29,7 +29,8 @@ _TOLERANCE = 0.005
 class Programme:
     """Levels, largest first, run as one block that is repeated.
 
-    `damage_ratio` is the programme's damage over the spectrum's, after rounding.
+    `damage_ratio` is the programme's damage over the spectrum's, after rounding. With `in_order`,
+    the levels are stages, which run as listed.
     """
 
     amplitude: Floats
@@ -41,6 +42,7 @@ class Programme:
     frequency: float | None = None
     unit: str = ""
     findings: tuple[Finding, ...] = ()
+    in_order: bool = False
 
     @property
     def count(self) -> Floats:
@@ -61,6 +63,8 @@ class Programme:
         """One block in low-high-low order: the row of each step's level, and its cycles."""
         rows = [int(row) for row in np.flatnonzero(self.cycles_per_block)]
         per_block = [int(count) for count in self.cycles_per_block]
+        if self.in_order:
+            return [(row, per_block[row]) for row in rows]
         up = [(row, (per_block[row] + 1) // 2) for row in reversed(rows[1:])]
         down = [(row, per_block[row] // 2) for row in rows[1:]]
         return [step for step in (*up, (rows[0], per_block[rows[0]]), *down) if step[1]]
@@ -108,6 +112,18 @@ def level_ratios(levels: int | Sequence[float] = 8, spacing: str = "conover") ->
     return np.interp(np.arange(count) * 8 / count, np.arange(9), (*CONOVER, 0.0))
 
 
+def level_rows(levels: Floats, cycles: Cycles) -> Ints:
+    """For each cycle, the next one up of the falling `levels`."""
+    return np.maximum(np.searchsorted(-levels * (1 + 1e-9), -cycles.amplitude, side="right") - 1, 0)
+
+
+def round_numbers(most: float) -> list[int]:
+    """..., 20, 10, 5, 2, 1: those up to `most`, and 1 in any case."""
+    return [
+        n for power in range(15, -1, -1) for digit in (5, 2, 1) if (n := digit * 10**power) <= max(most, 1)
+    ]
+
+
 def block_programme(
     cycles: Cycles,
     levels: int | Sequence[float] = 8,
@@ -138,7 +154,7 @@ def block_programme(
     def harm(amplitude: Floats, mean: Floats) -> Floats:
         return ((mean_stress.amplitude(amplitude, mean) if mean_stress else amplitude) / top) ** slope
 
-    row = np.maximum(np.searchsorted(-amplitude * (1 + 1e-12), -cycles.amplitude, side="right") - 1, 0)
+    row = level_rows(amplitude, cycles)
     damage = cycles.count * harm(cycles.amplitude, cycles.mean)
     wanted = np.bincount(row, damage, amplitude.size).astype(float)
     if wanted.sum() == 0:
@@ -214,8 +230,7 @@ def _choose_repeats(exact: Floats, each: Floats, repeats: Any) -> tuple[Floats, 
         return per_block if fine or times == 1 else None
 
     most = max(_MIXING, int(exact.sum() / _BLOCK)) if repeats is None else checks.whole("repeats", repeats)
-    round_numbers = [digit * 10**power for power in range(15, -1, -1) for digit in (5, 2, 1)]
-    for times in [most] * (repeats is not None) + [n for n in round_numbers if n <= most]:
+    for times in [most] * (repeats is not None) + round_numbers(most):
         if (per_block := attempt(times)) is not None:
             break
     if repeats is not None and times != repeats:

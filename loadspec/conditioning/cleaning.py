@@ -24,6 +24,7 @@ def clean(
     despike: bool = True,
     invalid: Sequence[float] = (),
     sigma: float | None = None,
+    hampel: float | None = None,
     detrend: int | None = None,
     highpass: float | None = None,
     lowpass: float | None = None,
@@ -38,6 +39,7 @@ def clean(
     - `despike`: False keeps the markers and spikes that loadspec would find by itself.
     - `invalid`: values that the logger writes for "no value".
     - `sigma`: also bridge samples beyond so many standard deviations. This deletes real peaks.
+    - `hampel`: smooth samples so many local deviations from a running median. Sharp real peaks go too.
     - `detrend`: the degree of a polynomial to remove; the mean stays.
     - `highpass`, `lowpass`: cut-offs in Hz.
     - `gate`: flatten reversals up to this share of the whole range.
@@ -57,6 +59,9 @@ def clean(
     if sigma is not None:
         far = spikes.beyond_sigma(channel.values, checks.positive("sigma", sigma))
         channel = _bridge(channel, far, "sigma", f"beyond {sigma:g} standard deviations", slope)
+    if hampel is not None:
+        far = spikes.local_outliers(channel.values, checks.positive("hampel", hampel))
+        channel = _bridge(channel, far, "hampel", f"beyond {hampel:g} local deviations", slope)
     if detrend is not None:
         action = f"Removed a trend of degree {detrend}, keeping the mean."
         channel = account(channel, filters.detrend(channel, detrend), "detrend", action, slope)
@@ -118,7 +123,9 @@ def _bridge_missing(channel: Channel, invalid: Any, slope: float) -> Channel:
     missing = ~np.isfinite(channel.values)
     count = int(missing.sum())
     if count == len(channel):
-        raise SignalError(f"Channel {channel.name!r} has no valid sample.")
+        raise SignalError(
+            f"Channel {channel.name!r} has no valid sample: every cell is empty, NaN or an uncomputed formula."
+        )
     # A marker may have been stored in single precision.
     with np.errstate(over="ignore"):
         declared = np.isin(channel.values, np.append(invalid, invalid.astype(np.float32))) & ~missing
@@ -146,7 +153,7 @@ def _despike(channel: Channel, slope: float) -> Channel:
     channel = _bridge(channel, markers, "markers", "holding an invalid-value marker", slope)
     false, doubtful = spikes.find_spikes(channel.values)
     channel = _bridge(channel, false, "spikes", "in isolated spikes", slope)
-    doubtful |= spikes.find_outlying(channel.values)
+    doubtful |= spikes.find_outlying(channel.values) | spikes.find_plateaus(channel.values)
     if not doubtful.any():
         return channel
     without = rainflow(spikes.bridge(channel.values, doubtful), "repeat")

@@ -7,7 +7,7 @@ import numpy as np
 from loadspec import checks
 from loadspec.channel import Channel
 from loadspec.checks import Floats
-from loadspec.counting.turning import turning_positions
+from loadspec.counting.turning import hold_between, turning_positions
 from loadspec.errors import SettingError, SignalError
 
 MAX_RESAMPLED = 500_000_000
@@ -90,9 +90,7 @@ def detrend(channel: Channel, degree: int = 1) -> Channel:
 
 def hysteresis_gate(channel: Channel, gate: float) -> Channel:
     """The channel with reversals up to the range `gate` flattened, at the same length."""
-    turns = turning_positions(channel, gate)
-    values = np.interp(np.arange(len(channel)), turns, channel.values[turns])
-    return replace(channel, values=values)
+    return replace(channel, values=hold_between(channel.values, turning_positions(channel, gate)))
 
 
 def resample(channel: Channel, rate: float) -> Channel:

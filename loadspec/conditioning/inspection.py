@@ -31,7 +31,7 @@ def inspect(channel: Channel, slope: float = 5, limits: Limits = (None, None)) -
         )
         return (*found, Finding("dead", f"The channel is dead: it {state}.", "warning"))
     if not channel.held:
-        found += [*_clipping(channel, limits), *_plateau(channel), *_steadiness(channel, slope)]
+        found += [*_clipping(channel, limits), *_wrapping(channel), *_steadiness(channel, slope)]
     return tuple(found)
 
 
@@ -101,23 +101,22 @@ def _clipping(channel: Channel, limits: Limits) -> Iterator[Finding]:
             yield Finding("clipping", message, "warning", count)
 
 
-def _plateau(channel: Channel) -> Iterator[Finding]:
-    """A long stretch at one value far from all others: an unknown marker, or a load switched off."""
-    values = channel.values
-    for extreme in (values.min(), values.max()):
-        rest = values[values != extreme]
-        span = float(np.ptp(rest))
-        if (
-            extreme != 0
-            and span > 0
-            and np.abs(rest - extreme).min() > 3 * span
-            and rest.size < values.size - 3
-        ):
-            message = (
-                f"{counted(values.size - rest.size, 'sample')} read exactly {quantity(extreme, channel.unit)}, "
-                f"far from all others. They are counted as load; if that is a marker, give --invalid={extreme:g}."
-            )
-            yield Finding("plateau", message, "warning", values.size - rest.size)
+def _wrapping(channel: Channel) -> Iterator[Finding]:
+    """Jumps from one end of the range to the other, in a signal that is seldom at either."""
+    values, span = channel.values, float(np.ptp(channel.values))
+    steps = np.abs(np.diff(values))
+    jumps = np.flatnonzero(steps > 0.9 * span)
+    if (
+        jumps.size >= 2
+        and np.count_nonzero(steps > 0.3 * span) == jumps.size
+        and len(channel) > 20 * jumps.size
+        and np.mean(np.abs(values - values.min() - span / 2) < 0.4 * span) > 0.5
+    ):
+        message = (
+            f"The signal jumps across its whole range {counted(jumps.size, 'time')}, first at "
+            f"{place(channel, int(jumps[0]))}. If an integer overflowed, the true load was larger and these cycles are false."
+        )
+        yield Finding("wrap-around", message, "warning", jumps.size)
 
 
 def _steadiness(channel: Channel, slope: float) -> Iterator[Finding]:
@@ -138,9 +137,13 @@ def _steadiness(channel: Channel, slope: float) -> Iterator[Finding]:
     calm, rough = np.quantile(stretches.deviation, [0.15, 0.85])
     worst = float(stretches.damage_share.max())
     if rough > 1.5 * calm or worst > 0.5:
-        contrast = f"vary {number(rough / calm, 2)} times as much as" if calm else "alternate with"
+        contrast = (
+            f"rough stretches vary {number(rough / calm, 2)} times as much as calm ones, and "
+            if 0 < 1.2 * calm < rough
+            else ""
+        )
         message = (
-            f"The load is not stationary: rough stretches {contrast} calm ones, and the worst tenth of the "
-            f"record does {percent(worst)} of the damage. Another recording may give quite another result."
+            f"The load is not stationary: {contrast}the worst tenth of the record does {percent(worst)} of the "
+            "damage. Another recording may give quite another result."
         )
         yield Finding("non-stationary", message, "warning")

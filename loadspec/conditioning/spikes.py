@@ -51,6 +51,12 @@ def _is_marker(value: float, values: Floats, inner: Floats) -> bool:
 
 
 @numba.njit(cache=True, nogil=True)
+def _is_pulse(run: Floats) -> bool:
+    """A rise, a peak and a fall: what sampling leaves of a real, smooth pulse."""
+    return run[1] != 0 and 0 < run[0] / run[1] < 0.8 and 0 < run[2] / run[1] < 0.8
+
+
+@numba.njit(cache=True, nogil=True)
 def _isolated(values: Floats, least: float) -> tuple[Ints, Ints, Floats]:
     """Start, width and height of each short run that stands clear of its neighbours."""
     starts, widths, heights = [], [], []
@@ -68,10 +74,12 @@ def _isolated(values: Floats, least: float) -> tuple[Ints, Ints, Floats]:
                 for j in range(i, i + width):
                     height = min(height, max(values[j] - high, low - values[j]))
                 if height > max(2 * (high - low), least):
+                    step = width
+                    if width == 3 and _is_pulse(values[i : i + 3] - (low + high) / 2):
+                        break
                     starts.append(i)
                     widths.append(width)
                     heights.append(height)
-                    step = width
                     break
         i += step
     return np.array(starts, np.int64), np.array(widths, np.int64), np.array(heights, np.float64)
@@ -179,9 +187,31 @@ def find_outlying(values: Floats) -> Flags:
     return found
 
 
+def find_plateaus(values: Floats) -> Flags:
+    """Samples at one exact value, apart from a signal that otherwise varies: a dropout, or a load switched off."""
+    found = np.zeros(values.size, bool)
+    for extreme in (values.min(), values.max()):
+        at = values == extreme
+        if 3 < np.count_nonzero(at) < values.size / 2:
+            rest = values[~at]
+            if 0 < np.ptp(rest) < np.abs(rest - extreme).min():
+                found |= at
+    return found
+
+
 def beyond_sigma(values: Floats, sigmas: float) -> Flags:
     """Samples further than `sigmas` standard deviations from the mean. Real peaks are among them."""
     return np.abs(values - values.mean()) > sigmas * values.std()
+
+
+def local_outliers(values: Floats, sigmas: float, reach: int = 10) -> Flags:
+    """Hampel's rule: samples over `sigmas` robust deviations from the median of `reach` samples either side."""
+    from scipy.ndimage import median_filter
+
+    away = np.abs(values - median_filter(values, 2 * reach + 1, mode="nearest"))
+    # A quiet or quantised stretch has no deviation of its own, so the record's is the least.
+    usual = np.maximum(median_filter(away, 2 * reach + 1, mode="nearest"), away.mean())
+    return away > sigmas * 1.4826 * usual
 
 
 def bridge(values: Floats, false: Flags) -> Floats:

@@ -60,3 +60,15 @@ def turning_points(signal: Any, gate: float = 0.0) -> Floats:
     """
     channel = finite_channel(signal)
     return channel.values[turning_positions(channel, gate)]
+
+
+@numba.njit(cache=True, nogil=True)
+def hold_between(values: Floats, turns: Ints) -> Floats:
+    """`values` made monotonic between the given turns, by holding the level through each small reversal."""
+    held = np.full(values.size, values[turns[0]])
+    for k in range(turns.size - 1):
+        rising = values[turns[k + 1]] > values[turns[k]]
+        for i in range(turns[k] + 1, turns[k + 1] + 1):
+            held[i] = max(held[i - 1], values[i]) if rising else min(held[i - 1], values[i])
+    held[turns[-1] :] = values[turns[-1]]
+    return held

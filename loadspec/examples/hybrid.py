@@ -11,7 +11,7 @@ MODES = ("electric", "series", "direct", "parallel")
 # Share of the distance, cruising speeds in km/h, seconds between changes, chance of a stop, roughness.
 ROADS = {
     "urban": (0.55, (25, 60), 28, 0.35, 1.0),
-    "motorway": (0.30, (80, 122), 45, 0.0, 0.6),
+    "motorway": (0.30, (80, 128), 30, 0.0, 0.6),
     "provincial": (0.10, (50, 88), 35, 0.05, 1.3),
     "poor": (0.05, (15, 40), 16, 0.1, 3.0),
 }
@@ -27,7 +27,7 @@ def _drive(rng: np.random.Generator, kilometres: float) -> tuple[Floats, Floats]
         left = 1000 * share * kilometres
         while left > 0:
             goal = 0.0 if now and rng.random() < stopping else rng.uniform(slow, fast) / 3.6
-            pace = rng.lognormal(np.log(0.8), 0.35) / (1 + (max(goal, now) / 28) ** 2)
+            pace = rng.lognormal(np.log(1.25), 0.35) / (1 + (max(goal, now) / 26) ** 2)
             ramp = np.linspace(now, goal, int(abs(goal - now) / pace * RATE) + 2)
             leg = np.append(ramp, np.full(int(rng.exponential(hold) * RATE), goal))
             leg = leg[: np.searchsorted(np.cumsum(leg) / RATE, left) + 1]
@@ -51,13 +51,13 @@ def hybrid_run(seed: int = 0, kilometres: float = 300) -> list[Channel]:
     wheel = force * RADIUS
 
     fast = ndimage.uniform_filter1d(speed, int(20 * RATE)) > 18
-    demanding = ndimage.uniform_filter1d(wheel, int(12 * RATE)) > 330
+    demanding = ndimage.uniform_filter1d(wheel, int(25 * RATE)) > 235
     battery_low = band_noise(rng, size, RATE, 0, 0.002) > 0.5
     mode = np.where(fast, 2 + demanding, battery_low).astype(float)
     clutch = ndimage.uniform_filter1d(fast.astype(float), int(RATE))
     charging = ndimage.uniform_filter1d((mode == 1).astype(float), int(2 * RATE))
     direct = np.clip(wheel / ENGINE_RATIO, -20, None)
-    direct = np.where(mode == 3, np.minimum(direct, 110 + 0.3 * (direct - 110)), direct).clip(None, 250)
+    direct = np.where(mode == 3, np.minimum(direct, 70 + 0.35 * (direct - 70)), direct).clip(None, 250)
     motor = np.where(mode == 2, 0, wheel - clutch * direct * ENGINE_RATIO) / MOTOR_RATIO
     motor += (mode != 2) * moving * 4 * rough * ringing(random_blows(rng, size, 0.03), RATE, 1.2, 0.3)
     engine = clutch * direct + charging * (

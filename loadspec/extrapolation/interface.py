@@ -15,7 +15,7 @@ from loadspec.channel import Finding, finite_channel
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import rainflow
 from loadspec.errors import LoadspecWarning, SettingError, SignalError
-from loadspec.extrapolation.job import Job, Outcome
+from loadspec.extrapolation.job import Job, Outcome, bounds
 from loadspec.extrapolation.names import METHODS
 from loadspec.extrapolation.sampling import FEW, split_at_gate
 from loadspec.fatigue.damage import damage_ratio, pseudo_damage
@@ -84,7 +84,7 @@ def extrapolate(
     if measured.max_amplitude == 0:
         raise SignalError("The signal has no cycles to extrapolate: it is empty or constant.")
     rng = np.random.default_rng(checks.whole("seed", seed, 0))
-    job = Job(measured, float(factor), checks.positive("slope", slope), rng, _bounds(limits), channel)
+    job = Job(measured, float(factor), checks.positive("slope", slope), rng, bounds(limits), channel)
     findings = _check_limits(job)
     if method == "auto":
         method = "adaptive-kde" if split_at_gate(measured)[1].total >= FEW else "linear"
@@ -109,20 +109,6 @@ def _method(name: str, options: dict[str, Any]) -> Callable[..., Outcome]:
             raise SettingError(f"The method {name!r} takes no options, but {option!r} was given.")
         checks.one_of(f"option of the method {name!r}:", option, known)
     return run
-
-
-def _bounds(limits: Any) -> tuple[float, float]:
-    if limits is None:
-        return -np.inf, np.inf
-    try:
-        low, high = (
-            default if x is None else float(x) for x, default in zip(limits, (-np.inf, np.inf), strict=True)
-        )
-    except (TypeError, ValueError):
-        low = high = np.nan
-    if not low < high:
-        raise SettingError(f"limits must be the lowest and the highest possible load, not {limits!r}.")
-    return low, high
 
 
 def _check_limits(job: Job) -> list[Finding]:

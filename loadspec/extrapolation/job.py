@@ -7,7 +7,7 @@ import numpy as np
 
 from loadspec.channel import Channel, Finding
 from loadspec.counting.cycles import Cycles
-from loadspec.errors import SignalError
+from loadspec.errors import SettingError, SignalError
 
 
 class TooFewCycles(SignalError):
@@ -37,3 +37,18 @@ class Outcome:
     cycles: Cycles
     model: Any = None
     findings: tuple[Finding, ...] = ()
+
+
+def bounds(limits: Any) -> tuple[float, float]:
+    """The lowest and highest possible load; infinite where None."""
+    if limits is None:
+        return -np.inf, np.inf
+    try:
+        low, high = (
+            default if x is None else float(x) for x, default in zip(limits, (-np.inf, np.inf), strict=True)
+        )
+    except (TypeError, ValueError):
+        low = high = np.nan
+    if not low < high:
+        raise SettingError(f"limits must be the lowest and the highest possible load, not {limits!r}.")
+    return low, high

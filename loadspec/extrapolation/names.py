@@ -8,4 +8,5 @@ METHODS = {
     "cluster-kde": "smooths the measured cycles with a kernel size for each cluster of like density",
     "from-to-kde": "smooths the from-to matrix with the kernel shape that predicts it best",
     "parametric": "fits Weibull amplitudes and normal means",
+    "pot": "repeats the record and redraws its extremes from fitted Pareto tails",
 }

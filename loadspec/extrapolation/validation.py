@@ -109,8 +109,8 @@ def doubts(measured: Cycles, life: Extrapolation, checks: Validation) -> list[Fi
         found.append(Finding("one-cycle", message, "warning"))
     if not 1 / 1.5 < checks.damage_ratio < 1.5:
         message = (
-            f"The method {life.method!r} gives {number(checks.damage_ratio, 3)} times the damage of the "
-            "measurement repeated. That difference comes from the method, not from anything measured."
+            f"The life does {number(checks.damage_ratio, 3)} times the damage of the measurement repeated. That "
+            f"difference comes from the method {life.method!r} or the limits, not from anything measured."
         )
         found.append(Finding("damage-shift", message, "warning", damage_ratio=checks.damage_ratio))
     if life.factor == 1:

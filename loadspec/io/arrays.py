@@ -1,5 +1,6 @@
 """Named arrays as a table: what DataFrames, Parquet, NumPy, MATLAB and TDMS files come down to."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,10 +13,11 @@ from loadspec.channel import Channel
 from loadspec.checks import Floats
 from loadspec.errors import ReadError
 from loadspec.io import limits, names
+from loadspec.io.columns import Column, Kind, column_from_arrow
 from loadspec.io.options import ReadOptions
-from loadspec.io.table import Column, Kind, TableSource, column_from_arrow
+from loadspec.io.table import TableSource
 from loadspec.io.text import stamps
-from loadspec.io.text.cells import kind_of
+from loadspec.io.text.cells import BadCell, kind_of, settle_decimal, to_numbers
 
 _PREVIEW = 300
 _RATE_NAMES = ("fs", "rate", "samplerate", "samplingrate", "samplefrequency", "samplingfrequency")
@@ -69,8 +71,8 @@ def _kind(sample: pa.ChunkedArray) -> Kind:
     if pa.types.is_temporal(sample.type):
         return "stamp"
     if pa.types.is_string(sample.type) or pa.types.is_large_string(sample.type):
-        seen = {kind_of(text.strip()) for text in sample.to_pylist() if text} - {"empty"}
-        return "stamp" if seen == {"stamp"} else "text"
+        seen = Counter(kind_of(text.strip()) for text in sample.to_pylist() if text and text.strip())
+        return "stamp" if set(seen) == {"stamp"} else "number" if seen["number"] > seen["text"] else "text"
     return "number"
 
 
@@ -84,13 +86,26 @@ class ArrayTable:
         self.kinds = [_kind(sample) for sample in self._samples]
 
     def preview(self, column: int) -> Floats:
-        return column_from_arrow(self._samples[column]).values
+        return (
+            np.empty(0)
+            if self.kinds[column] == "stamp"
+            else self._column(column, self._samples[column]).values
+        )
 
     def columns(self, wanted: Sequence[int]) -> list[Column]:
         limits.check_size(values=sum(self._arrays[i].size for i in wanted))
         return [self._column(i, _arrow(self._arrays[i].fetch(self._arrays[i].size))) for i in wanted]
 
     def _column(self, position: int, data: pa.ChunkedArray) -> Column:
+        if self.kinds[position] == "number" and data.type in (pa.string(), pa.large_string()):
+            cells = [(text or "").strip() for text in data.to_pylist()]
+            try:
+                return Column(to_numbers(cells, settle_decimal(cells[:1000], set(), ",") or "."))
+            except BadCell as bad:
+                name = self.entries[position].name
+                raise ReadError(
+                    f"row {bad.row + 1:,} of {name!r}: {cells[bad.row][:40]!r} is no number."
+                ) from None
         if self.kinds[position] != "stamp":
             return column_from_arrow(data)
         if not pa.types.is_temporal(data.type):
@@ -106,11 +121,8 @@ class ArrayTable:
 class ArraySource:
     """Groups of arrays as a recording's source. Arrays of a group share a time column if their lengths agree."""
 
-    def __init__(
-        self, groups: dict[str, list[Array]], options: ReadOptions, rate: float | None = None
-    ) -> None:
+    def __init__(self, groups: dict[str, list[Array]], options: ReadOptions) -> None:
         limits.check_size(channels=sum(map(len, groups.values())))
-        self._rate = rate
         self._places: list[tuple[TableSource, int, Array]] = []
         offered, timed = [], False
         for group, arrays in groups.items():
@@ -146,19 +158,24 @@ class ArraySource:
         ]
 
     def _timed(self, channel: Channel, array: Array) -> Channel:
-        step = array.step or (1 / self._rate if self._rate else None)
-        if channel.time is not None or step is None or len(channel) != array.size:
+        if channel.time is not None or array.step is None or len(channel) != array.size:
             return channel
-        return replace(channel, time=array.origin + step * np.arange(len(channel)))
+        return replace(channel, time=array.origin + array.step * np.arange(len(channel)))
 
 
 def variables_source(variables: dict[str, Any], options: ReadOptions) -> ArraySource:
     """A file's variables. A scalar named like a sample rate, or `dt`, gives the time base."""
-    rate = None
+    steps: dict[str, set[float]] = {}
     for name, data in variables.items():
         if data.size == 1 and data.dtype.kind in "iuf" and (value := float(np.ravel(data)[0])) > 0:
-            word = "".join(names.words(name.rpartition(".")[2]))
-            rate = value if word in _RATE_NAMES else 1 / value if word == "dt" else rate
-    return ArraySource(
-        {"": [v for name, data in variables.items() for v in vectors(name, data)]}, options, rate
-    )
+            owner, _, last = name.rpartition(".")
+            if (word := "".join(names.words(last))) in (*_RATE_NAMES, "dt"):
+                steps.setdefault(owner, set()).add(value if word == "dt" else 1 / value)
+    groups: dict[str, list[Array]] = {}
+    for name, data in variables.items():
+        # The rate of the innermost struct that has one; two different ones settle nothing.
+        owner = max((o for o in steps if not o or name.startswith(o + ".")), key=len, default="")
+        own = steps.get(owner, set())
+        step = min(own) if own and np.isclose(min(own), max(own)) else None
+        groups.setdefault(owner, []).extend(replace(vector, step=step) for vector in vectors(name, data))
+    return ArraySource(groups, options)

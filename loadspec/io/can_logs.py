@@ -5,7 +5,7 @@ import logging
 import re
 import struct
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +20,10 @@ from loadspec.io.text.decoding import text_blocks
 _CANDUMP = re.compile(
     r"\(\d+\.\d+\)\s+\S+\s+[0-9A-Fa-f]{3,8}#(?:#[0-9A-Fa-f])?(?:[Rr]\d?|(?:[0-9A-Fa-f]{2})*)(?:\s+[RTrt])?"
 )
-_ASC_FRAME = re.compile(r"\d+\.\d+\s+\d+\s+[0-9A-Fa-f]+x?\s+[RT]x\s+d\s+([0-8])((?:\s+[0-9A-Fa-f]{2,3}\b)*)")
+_ASC_FRAME = re.compile(r"\d+\.\d+\s+\d+\s+[0-9A-Fa-f]+x?\s+[RT]x\s+d\s+([0-8])((?:\s+[0-9A-Fa-f]{1,3}\b)*)")
+_ON_SCREEN = re.compile(
+    r"(\(\d+\.\d+\))\s+(\S+)\s+([0-9A-Fa-f]+)\s+\[(\d+)\]((?:\s+[0-9A-Fa-f]{2}\b)*)(?:\s+'.*')?"
+)
 
 
 def open_blf(path: Path, options: ReadOptions) -> CanSignals:
@@ -38,43 +41,50 @@ def open_asc(path: Path, options: ReadOptions) -> CanSignals:
     """Vector's text log."""
     import can
 
-    def whole(line: str) -> bool:
+    head = next(text_blocks(path, options.encoding, 2**12))
+    in_hex, gaps = bool(re.search(r"base\s+hex", head)), bool(re.search(r"timestamps\s+relative", head))
+
+    def whole(line: str) -> str | None:
         frame = _ASC_FRAME.match(line)
-        return frame is None or len(frame[2].split()) >= int(frame[1])
+        data = frame[2].split()[: int(frame[1])] if frame else []
+        cut = frame and (len(data) < int(frame[1]) or (in_hex and any(len(byte) < 2 for byte in data)))
+        return None if cut else line
 
-    def read() -> Frames:
-        gaps = bool(re.search(r"timestamps\s+relative", next(text_blocks(path, options.encoding, 2**12))))
-        return _collect(can.ASCReader(_Lines(path, options, whole)), gaps)  # type: ignore[arg-type]
-
-    return CanSignals(read, options)
+    lines: Any = _Lines(path, options, whole)
+    return CanSignals(lambda: _collect(can.ASCReader(lines), gaps), options)
 
 
 def open_candump(path: Path, options: ReadOptions) -> CanSignals:
-    """The log of `candump -l`."""
+    """The log of `candump -l`, or the screen output of `candump -ta`."""
     import can
 
-    lines: Any = _Lines(path, options, _CANDUMP.fullmatch)
+    def whole(line: str) -> str | None:
+        if (shown := _ON_SCREEN.fullmatch(line)) and len(shown[5].split()) == int(shown[4]):
+            line = f"{shown[1]} {shown[2]} {shown[3]}#{'#0' * (int(shown[4]) > 8)}{''.join(shown[5].split())}"
+        return line if _CANDUMP.fullmatch(line) else None
+
+    lines: Any = _Lines(path, options, whole)
     return CanSignals(lambda: _collect(can.CanutilsLogReader(lines)), options)
 
 
 class _Lines(io.TextIOBase):
     """A text log for python-can, which would pass over or misread a damaged line."""
 
-    def __init__(self, path: Path, options: ReadOptions, is_whole: Any) -> None:
-        self._lines = self._checked(text_blocks(path, options.encoding), is_whole)
+    def __init__(self, path: Path, options: ReadOptions, whole: Callable[[str], str | None]) -> None:
+        self._lines = self._checked(text_blocks(path, options.encoding), whole)
 
     def __next__(self) -> str:  # type: ignore[override]
         return next(self._lines)
 
     @staticmethod
-    def _checked(blocks: Iterator[str], is_whole: Any) -> Iterator[str]:
+    def _checked(blocks: Iterator[str], whole: Callable[[str], str | None]) -> Iterator[str]:
         lines = (line.strip() for block in blocks for line in block.removesuffix("\n").split("\n"))
         for number, line in enumerate(lines, 1):
-            if line and not is_whole(line):
+            if (checked := line and whole(line)) is None:
                 raise ReadError(
                     f"line {number:,} is no whole CAN frame: the log is damaged or cut short there."
                 )
-            yield line
+            yield checked
 
 
 def _collect(reader: Iterable[Any], stamps_are_gaps: bool = False) -> Frames:

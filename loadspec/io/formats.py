@@ -84,7 +84,7 @@ def _by_content(path: Path, encoding: str | None) -> str:
     head = next(text_blocks(path, encoding, 2**12), "").lstrip()
     if head.startswith("LabVIEW Measurement"):
         return "lvm"
-    if re.match(r"\(\d+\.\d+\)\s+\S+\s+[0-9A-Fa-f]+#", head):
+    if re.match(r"\(\d+\.\d+\)\s+\S+\s+[0-9A-Fa-f]+(#|\s+\[\d+\])", head):
         return "candump"
     if re.search(r"(?im)^base\s+(hex|dec)\s+timestamps", head):
         return "asc"

@@ -16,9 +16,9 @@ from loadspec.channel import Channel
 from loadspec.errors import ReadError
 from loadspec.io import limits, names
 from loadspec.io.can_bus import CanSignals, Frames
+from loadspec.io.columns import column_from_arrow
 from loadspec.io.options import ReadOptions
 from loadspec.io.recording import Source
-from loadspec.io.table import column_from_arrow
 from loadspec.io.text.decoding import decode_field
 
 _OPENING: dict[str, Any] = {"process_bus_logging": False, "use_display_names": False}

@@ -26,7 +26,7 @@ _MODE_WORDS = {"gear", "mode", "state", "status", "stage", "phase", "segment", "
 _BRACKETED = re.compile(r"(.*\S)\s*(?:\[([^\[\]]{0,20})\]|[(（]([^()（）]{0,20})[)）])", re.DOTALL)
 _BASE_UNITS = (
     r"[kMGmcμudnh]?(?:N|Nm|Pa|m|s|g|V|A|W|Wh|Hz|J|bar|rad|l|L|ε|eps|strain)|rpm|RPM|KN|NM|deg|degC|°[CF]?|C|K|%|G"
-    r"|kph|mph|psi|ksi|lbf?|kgf|ft|in|rev|U|1|-+|(?i:newtons?|volts?|counts?|none|n/a)"
+    r"|kph|mph|psi|ksi|lbf?|kgf|ft|in|rev|U|1|-+|(?i:microstrain|newtons?|volts?|counts?|none|n/a)"
 )
 _UNIT = re.compile(rf"(?:(?:{_BASE_UNITS}|{'|'.join(SECONDS)})(?:\^?-?\d)?(?:[/*·⋅. -]|$))+")
 
@@ -113,7 +113,7 @@ def find(wanted: str, offered: Sequence[Entry]) -> int:
 
 def is_time_name(entry: Entry) -> bool:
     """Whether a name and unit could be those of a time column."""
-    if entry.unit and fold(entry.unit) not in SECONDS and ":" not in entry.unit:
+    if entry.unit and time_unit(entry) is None and ":" not in entry.unit:
         return False
     parts = words(entry.name)
     short = parts[:1] == ["t"] and all(part in SECONDS for part in parts[1:])
@@ -122,7 +122,15 @@ def is_time_name(entry: Entry) -> bool:
 
 def time_unit(entry: Entry) -> float | None:
     """Seconds per unit of a time column, from its unit or the end of its name."""
-    return SECONDS.get(fold(entry.unit) or "".join(words(entry.name)[-1:]))
+    text = fold(entry.unit or entry.name)
+    scale = SECONDS.get("".join(words(entry.unit or entry.name)[-1:]))
+    ticks = re.search(r"(?:^|[_ ])(10+)[^\W\d]+$", text)  # as in 'Time_100ms'
+    return scale and scale * int(ticks[1] if ticks else 1)
+
+
+def own_words(name: str) -> set[str]:
+    """The words and numbers of a name, without those that only say "time"."""
+    return {*words(name), *re.findall(r"\d+", name)} - _TIME_WORDS - {"t"}
 
 
 def is_counter_name(entry: Entry) -> bool:

@@ -10,6 +10,7 @@ from nptdms.log import log_manager
 
 from loadspec.errors import ReadError
 from loadspec.io.arrays import Array, ArraySource
+from loadspec.io.names import SECONDS, fold
 from loadspec.io.options import ReadOptions
 
 
@@ -25,7 +26,10 @@ def open_source(path: Path, options: ReadOptions) -> ArraySource:
             if len(channel) and channel.dtype.kind in "biufMO":
                 about = channel.properties
                 unit = str(about.get("unit_string") or about.get("NI_UnitDescription") or "")
-                step, origin = float(about.get("wf_increment", 0)), float(about.get("wf_start_offset", 0))
+                scale = SECONDS.get(fold(str(about.get("wf_xunit_string") or "s")), 0.0)
+                step, origin = (
+                    scale * float(about.get(key, 0)) for key in ("wf_increment", "wf_start_offset")
+                )
                 array = Array(
                     channel.name,
                     len(channel),

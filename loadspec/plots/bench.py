@@ -1,15 +1,17 @@
 """Figures of test programmes and S-N curves."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from loadspec.bench.programme import Programme
+from loadspec.bench.stages import StagedSpectrum
 from loadspec.counting.cycles import Cycles
 from loadspec.fatigue.sn_curve import MINER_RULES, SNCurve
 from loadspec.plots.cycles import draw_spectrum, line_style
-from loadspec.plots.style import BLUE, VERMILION, label, legend, panels, styled
+from loadspec.plots.style import BLUE, VERMILION, label, legend, panels, plain, styled
 from loadspec.words import number
 
 
@@ -57,5 +59,24 @@ def sn_diagram(curve: SNCurve, cycles: Cycles) -> Figure:
         map(number, ticks),
     )
     axes.tick_params(axis="y", which="minor", labelleft=False)
+    legend(figure)
+    return figure
+
+
+@styled
+def stages(spectra: Mapping[str, StagedSpectrum], measured: tuple[float, float]) -> Figure:
+    """Each stage's equivalent load as a step, over the band that it sweeps, against the `measured` extremes."""
+    figure, (axes,) = panels()
+    for order, (title, spectrum) in enumerate(spectra.items()):
+        edges, style = np.arange(len(spectrum.stages) + 1), line_style(order)
+        low, high = spectrum.mean - spectrum.amplitude, spectrum.mean + spectrum.amplitude
+        axes.stairs(high, edges, baseline=low, fill=True, color=style["color"], alpha=0.2)
+        axes.stairs(spectrum.load, edges, baseline=None, linewidth=2, label=title, **style)
+    axes.hlines(measured, 0, edges[-1], "black", ":", label="Measured extremes")
+    names = [plain(stage.name, 120 // edges.size) for stage in spectrum.stages]
+    axes.set_xticks(edges[:-1] + 0.5, [name.replace(" ", "\n", 1) for name in names])
+    axes.use_sticky_edges = False
+    axes.set(xlabel="Stage", ylabel=label("Load", spectrum.stages[0].cycles.unit), xmargin=0.01)
+    axes.grid(False, axis="x")
     legend(figure)
     return figure

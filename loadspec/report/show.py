@@ -107,7 +107,7 @@ def _column(values: list[Any], digits: int) -> list[str]:
     if (
         len(reals) == len(values)
         and 1e-2 <= max(reals) < 1e7
-        and (min(values) <= 0 or min(reals) > max(reals) / 100)
+        and (min(values) <= 0 or min(reals) > max(reals) / 20)
     ):
         decimals = max(digits - 1 - math.floor(math.log10(max(reals))), 0) * any(v % 1 for v in values)
         return [f"{round(v, decimals) + 0.0:,.{decimals}f}" for v in values]

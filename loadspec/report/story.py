@@ -37,7 +37,7 @@ def recording(record: Record) -> str:
 def drives(load: Load) -> list[str]:
     """What each drive signal holds."""
     return [
-        f"The {kind} file has {signal(drive.channel)}; play it {counted(drive.repeats, 'time')}."
+        f"The {kind.replace('_', ' ')} file has {signal(drive.channel)}; play it {counted(drive.repeats, 'time')}."
         for kind, drive in load.drives.items()
     ]
 

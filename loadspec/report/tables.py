@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from loadspec.bench.programme import Programme
+from loadspec.bench.stages import StagedSpectrum
 from loadspec.channel import Channel
 from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.cluster_kde import ClusterKernels
@@ -14,7 +15,7 @@ from loadspec.report import story
 from loadspec.study.results import condition_rows, run_rows
 from loadspec.study.run import Run
 from loadspec.study.steps import Load
-from loadspec.words import duration, labelled, percent
+from loadspec.words import duration, labelled, number, percent
 
 Rows = list[dict[str, Any]]
 
@@ -191,3 +192,31 @@ def clusters(model: ClusterKernels, most: int = 12) -> Rows:
             }
         )
     return rows if len(rows) <= most else rows[: most // 2] + rows[-most // 2 :]
+
+
+def stages(spectrum: StagedSpectrum) -> Rows:
+    """A staged spectrum, a row a stage."""
+    titles = {"mean": "Mean", "amplitude": "Equivalent amplitude", "load": "Equivalent load"}
+    unit = spectrum.stages[0].cycles.unit
+    return [
+        {
+            "Stage": row["stage"],
+            "Measured": row["measured_seconds"] and duration(row["measured_seconds"]),
+            **{labelled(title, unit): row[key] for key, title in titles.items()},
+            "Cycles": round(row["cycles"]),
+        }
+        for row in spectrum.rows()
+    ]
+
+
+def stage_levels(spectrum: StagedSpectrum, count: Any = 8, spacing: str = "equal") -> Rows:
+    """Each stage's levels: a row of amplitudes and one of cycles."""
+    rows = []
+    for stage in spectrum.stages:
+        amplitudes, counts = stage.levels(count, spacing)
+        for name, title, cells in (
+            (stage.name, labelled("amplitude", stage.cycles.unit), [number(a, 3) for a in amplitudes]),
+            ("", "cycles", [round(n) for n in counts]),
+        ):
+            rows.append({"Stage": name, "Level": title, **{str(i): cell for i, cell in enumerate(cells, 1)}})
+    return rows

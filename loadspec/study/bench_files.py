@@ -36,6 +36,8 @@ def write_bench_files(run: Run, folder: Path) -> None:
     programmes = {load.name: load.programme for load in run.loads}
     csv_tables.write_rows(folder / "programme.csv", csv_tables.level_rows(programmes))
     csv_tables.write_rows(folder / "block.csv", csv_tables.block_rows(programmes))
+    if stages := _stage_rows(run):
+        csv_tables.write_rows(folder / "stages.csv", stages)
     workbook.write_workbook(
         folder / "programme.xlsx", workbook.programme_sheets(programmes) | _sheets(run, found)
     )
@@ -46,6 +48,15 @@ def file_stems(names: list[str]) -> list[str]:
     stems = [re.sub(r"\W+", "_", name).strip("_")[:40] or "channel" for name in names]
     folded = [stem.casefold() for stem in stems]
     return [f"{n}-{stem}" if folded.count(stem.casefold()) > 1 else stem for n, stem in enumerate(stems, 1)]
+
+
+def _stage_rows(run: Run) -> list[dict[str, Any]]:
+    return [
+        {**row, "unit": load.unit, "channel": load.name}
+        for load in run.loads
+        if load.staged
+        for row in load.staged.rows()
+    ]
 
 
 def _flat(prefix: str, value: Any) -> Iterator[list[Any]]:
@@ -89,6 +100,8 @@ def _sheets(run: Run, found: dict[str, Any]) -> dict[str, workbook.Sheet]:
         "Settings": [["setting", "value"], *_flat("", found["provenance"])],
         "Spectrum": workbook.from_rows(spectrum),
     }
+    if stages := _stage_rows(run):
+        sheets["Stages"] = workbook.from_rows(stages)
     for number, load in enumerate(run.loads, 1):
         tag = f" {number} {load.name}" if len(run.loads) > 1 else ""
         for title, cycles in (("measured", load.measured), ("life", load.extrapolation.cycles)):

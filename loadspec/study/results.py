@@ -103,6 +103,22 @@ def run_rows(load: Load) -> list[dict[str, Any]]:
     return rows
 
 
+def _staged(load: Load) -> dict[str, Any]:
+    spectrum, asked = load.staged, load.settings.staged
+    assert spectrum and asked
+    rows = spectrum.rows()
+    for row, stage in zip(rows, spectrum.stages, strict=True):
+        amplitudes, counts = stage.levels(asked.levels, asked.spacing)
+        row["levels"] = {"amplitude": amplitudes.tolist(), "cycles": counts.tolist()}
+    hours = spectrum.programme(load.settings.programme.frequency).hours
+    return {
+        "stages": rows,
+        "acceleration": spectrum.acceleration,
+        "time_saved": spectrum.time_saved,
+        "hours": hours,
+    }
+
+
 def _spectrum(load: Load) -> dict[str, list[float]]:
     both = {"measured": load.measured, "extrapolated": load.extrapolation.cycles}
     tops = [cycles.max_amplitude for cycles in both.values()]
@@ -152,6 +168,7 @@ def _channel(load: Load) -> dict[str, Any]:
             "damage_ratio": programme.damage_ratio,
             "block": [{"level": row + 1, "cycles": cycles} for row, cycles in programme.steps()],
         },
+        **({"staged": _staged(load)} if load.staged else {}),
         "life": {
             "equivalent_amplitude": life.equivalent_amplitude,
             "equivalent_cycles": REFERENCE_CYCLES,

@@ -5,13 +5,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
     BeforeValidator,
+    Field,
     field_validator,
     model_validator,
 )
 
 from loadspec import checks
 from loadspec.extrapolation.names import METHODS
-from loadspec.study.duty_settings import Condition, Distances, Target, check_shares
+from loadspec.study.duty_settings import Condition, Distances, Selection, Target, check_shares, distinct
 from loadspec.study.fields import Count, Limits, Names, Number, Positive, Section, Seed, Share, listed
 
 FORMAT_VERSION = 1
@@ -40,6 +41,7 @@ class Cleaning(Section):
     despike: bool = True
     invalid: Annotated[list[Number], BeforeValidator(listed)] = []
     sigma: Positive | None = None
+    hampel: Positive | None = None
     detrend: Count | None = None
     highpass: Positive | None = None
     lowpass: Positive | None = None
@@ -47,12 +49,13 @@ class Cleaning(Section):
 
 
 class ProgrammeSettings(Section):
-    """The options of `loadspec.block_programme`."""
+    """The options of `loadspec.block_programme`, and the share of damage to keep if small cycles are omitted."""
 
     levels: Count | list[Positive] = 8
     spacing: Literal["conover", "equal"] = "conover"
     repeats: Count | None = None
     frequency: Positive = 5.0
+    keep_damage: Annotated[Share, Field(gt=0)] | None = None
 
 
 class DriveSettings(Section):
@@ -61,6 +64,20 @@ class DriveSettings(Section):
     formats: Annotated[list[Literal["rpc3", "dac", "csv"]], BeforeValidator(listed)] = []
     rate: Positive | None = None
     integers: bool = False
+    order: Literal["blocks", "random"] = "blocks"
+
+
+class StagedSettings(Section):
+    """A staged spectrum beside the block programme."""
+
+    stages: list[Selection]
+    levels: Count | list[Positive] = 8
+    spacing: Literal["conover", "equal"] = "equal"
+    cycles: Positive | None = None
+    acceleration: Annotated[Number, Field(ge=1)] = 1.0
+    permitted: Positive | None = None
+
+    _distinct = field_validator("stages")(distinct)
 
 
 class CurveSettings(Section):
@@ -92,6 +109,7 @@ class LoadSettings(Section):
     speed: str | None = None
     programme: ProgrammeSettings = ProgrammeSettings()
     drive: DriveSettings = DriveSettings()
+    staged: StagedSettings | None = None
     sn_curve: CurveSettings | None = None
     mean_stress: MeanStressSettings | None = None
 
@@ -134,6 +152,10 @@ class Study(LoadSettings):
     def _consistent(self) -> Self:
         if self.factor and self.target:
             raise ValueError("factor: the life is also given as a target. Give one of the two")
+        if any(c.share for c in self.conditions) and any(settings.staged for settings in self.scopes):
+            raise ValueError(
+                "staged: stages keep the measured mix, so they cannot go with shares of conditions"
+            )
         if self.distance and self.conditions:
             raise ValueError("distance: with conditions, give each its own distance, or name a road_speed")
         for number, condition in enumerate(self.conditions, 1):
@@ -152,6 +174,11 @@ class Study(LoadSettings):
         return self
 
     @property
+    def scopes(self) -> list[LoadSettings]:
+        """Every place where a load's setting can stand."""
+        return [self, *self.channels]
+
+    @property
     def groups(self) -> dict[tuple[str, ...], list[Condition]]:
         """The conditions by the files in which they are found. Without any, the whole record is one."""
         groups: dict[tuple[str, ...], list[Condition]] = {}
@@ -163,7 +190,11 @@ class Study(LoadSettings):
         """The channels, beside the loads, that are needed from a file."""
         conditions = [c for files, group in self.groups.items() if file in files for c in group]
         names = [name for c in conditions for selection in (c, *c.segments) for name in selection.where]
-        names += [speed for settings in (self, *self.channels) if (speed := settings.speed)]
+        for settings in self.scopes:
+            names += [settings.speed] if settings.speed else []
+            names += (
+                [name for stage in settings.staged.stages for name in stage.where] if settings.staged else []
+            )
         if self.road_speed and not all(condition.distance for condition in conditions):
             names.append(self.road_speed)
         return names

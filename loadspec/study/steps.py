@@ -1,13 +1,16 @@
 """The steps of the chain for one load channel. The notebooks and `loadspec compile` both take these."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from loadspec.bench.drive import Drive, drive_signal
 from loadspec.bench.programme import Programme, block_programme
+from loadspec.bench.reconstruction import random_drive
+from loadspec.bench.shortening import Shortened, shorten
+from loadspec.bench.stages import StagedSpectrum
 from loadspec.channel import Finding
 from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles, superpose
@@ -23,6 +26,8 @@ from loadspec.study.inputs import Input
 from loadspec.study.life import Life, assess_life
 from loadspec.study.records import Record, prepare
 from loadspec.study.settings import LoadSettings, Study
+from loadspec.study.staging import staged_spectrum
+from loadspec.words import duration
 
 NO_FACTOR = (
     "No factor was given. It is the part's life over the measured length: for one hour measured and "
@@ -116,23 +121,23 @@ class Load:
         ]
         if not blocks:
             raise SignalError(f"Channel {self.name!r} has no cycles in any condition.")
-        return [(block, self._extrapolate(block, number, len(blocks))) for number, block in enumerate(blocks)]
-
-    def _extrapolate(self, block: duty.Block, number: int, blocks: int) -> Extrapolation:
-        settings = self.settings
         whole = (
-            blocks == 1 and len(self.records) == 1 and block.measured.total == self.records[0].cycles.total
+            len(blocks) == len(self.records) == 1 and blocks[0].measured.total == self.records[0].cycles.total
         )
-        signal = self.records[0].cleaned if whole else block.weighted
+        signals = [self.records[0].cleaned] if whole else [block.weighted for block in blocks]
+        return [(block, self._extrapolate(signals[n], block.factor, n)) for n, block in enumerate(blocks)]
+
+    def _extrapolate(self, signal: Any, factor: float, number: int = 0) -> Extrapolation:
+        settings = self.settings
         shared: dict[str, Any] = {
             "slope": self.slope,
             "seed": self.study.seed + 7919 * number,
             "limits": settings.limits,
         }
         try:
-            return extrapolate(signal, block.factor, settings.method, **shared, **settings.method_options)
+            return extrapolate(signal, factor, settings.method, **shared, **settings.method_options)
         except TooFewCycles:
-            repeated = extrapolate(signal, block.factor, "linear", **shared)
+            repeated = extrapolate(signal, factor, "linear", **shared)
         message = (
             f"There are too few cycles to fit by {settings.method}, so they are only repeated: "
             "none is larger than measured."
@@ -175,19 +180,56 @@ class Load:
         return validate(self.extrapolation.cycles, self.repeated, self.slope)
 
     @cached_property
+    def shortened(self) -> Shortened | None:
+        """The life without its smallest cycles, if that was asked for."""
+        keep = self.settings.programme.keep_damage
+        return None if keep is None else shorten(self.extrapolation.cycles, keep, self.slope)
+
+    @property
+    def tested(self) -> Cycles:
+        """The cycles that the test stands for."""
+        return (self.shortened or self.extrapolation).cycles
+
+    @cached_property
     def programme(self) -> Programme:
         """The block programme for the life."""
-        options = self.settings.programme.model_dump()
-        return block_programme(
-            self.extrapolation.cycles, slope=self.slope, mean_stress=self.mean_stress, **options
+        options = self.settings.programme.model_dump(exclude={"keep_damage"})
+        compile_ = partial(block_programme, slope=self.slope, mean_stress=self.mean_stress, **options)
+        programme = compile_(cycles=self.tested)
+        if self.shortened is None:
+            return programme
+        saved = (compile_(cycles=self.extrapolation.cycles).hours or 0) - (programme.hours or 0)
+        omission = self.shortened.finding
+        message = f"{omission} The block programme, which gathers them anyway, is {duration(3600 * max(saved, 0))} shorter."
+        return replace(programme, findings=(replace(omission, message=message), *programme.findings))
+
+    @cached_property
+    def staged(self) -> StagedSpectrum | None:
+        """The staged spectrum, if one was asked for."""
+        if self.settings.staged is None:
+            return None
+        factor = self.extrapolation.factor
+        return staged_spectrum(
+            self.kept, self.settings.staged, self.slope, factor, lambda *job: self._extrapolate(*job).cycles
         )
 
     @cached_property
     def drives(self) -> dict[str, Drive]:
         """The drive signals that were asked for, by their key in the results."""
-        if not self.settings.drive.formats:
+        asked, frequency = self.settings.drive, self.settings.programme.frequency
+        if not asked.formats:
             return {}
-        return {"drive": drive_signal(self.programme, rate=self.settings.drive.rate, name=self.name)}
+        if asked.order == "random":
+            drives = {
+                "drive": random_drive(
+                    self.tested, frequency, asked.rate, self.study.seed, self.slope, self.name
+                )
+            }
+        else:
+            drives = {"drive": drive_signal(self.programme, frequency, asked.rate, self.name)}
+        if self.staged:
+            drives["staged_drive"] = drive_signal(self.staged.programme(), frequency, asked.rate, self.name)
+        return drives
 
     @cached_property
     def life(self) -> Life:
@@ -214,6 +256,7 @@ class Load:
             *self.extrapolation.findings,
             *doubts(self.measured, self.extrapolation, self.validation),
             *self.programme.findings,
+            *(self.staged.findings if self.staged else ()),
             *(finding for drive in self.drives.values() for finding in drive.channel.findings),
             *self.life.findings,
         ]

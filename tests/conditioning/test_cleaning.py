@@ -115,3 +115,11 @@ def test_detrending_keeps_the_mean_and_a_gate_keeps_large_cycles():
 )
 def test_inspection_finds_what_was_put_in_and_no_more(values, time, expected):
     assert kinds(inspect(ls.Channel("F", "N", values, time))) == expected
+
+
+def test_a_long_dropout_and_an_overflow_are_warned_of_and_short_real_pulses_stay():
+    load = smooth_noise(SIZE, band=0.02)
+    assert kinds(ls.clean(np.where((TIME > 50) & (TIME < 60), 0, 100 + load)).findings) == ["doubtful-spikes"]
+    assert "wrap-around" in kinds(inspect(ls.Channel("F", "", (load * 13_000).astype("i4").astype("i2"))))
+    load[100::400], load[101::400], load[102::400] = 300, 500, 300
+    assert ls.clean(load).values.max() == 500

@@ -267,3 +267,29 @@ def test_several_sheets_of_data_need_a_choice(tmp_path):
     with pytest.raises(ls.LoadspecError, match="--sheet"):
         ls.read(tmp_path / "two.xlsx")
     assert len(ls.read(tmp_path / "two.xlsx", sheet="run 2")["Torque"]) == 70
+
+
+def test_each_struct_keeps_its_own_rate(tmp_path):
+    from scipy.io import savemat
+
+    savemat(tmp_path / "a.mat", {"a": {"x": TORQUE, "fs": 100.0}, "b": {"y": TORQUE, "fs": 1000.0}})
+    assert [c.rate for c in ls.read(tmp_path / "a.mat").load(["a.x", "b.y"])] == pytest.approx([100, 1000])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "date Mon Jan 1 12:00:00.000 pm 2024\nbase dec  timestamps absolute\nno internal events logged\n"
+        " 0.0 1 256 Rx d 4 8 0 0 0\n 0.5 1 256 Rx d 4 16 0 0 0\n",
+        " (1700000000.0)  can0  100   [4]  08 00 00 00\n (1700000000.5)  can0  100   [4]  10 00 00 00\n",
+    ],
+)
+def test_other_spellings_of_can_logs(folder, tmp_path, text):
+    (tmp_path / "a.txt").write_text(text)
+    assert torque(tmp_path / "a.txt", folder).values.tolist() == [1, 2]
+
+
+def test_numbers_stored_as_text():
+    assert ls.read(pd.DataFrame({"F": ["1,5", "2,25", "n/a"]}))["F"].values[1] == 2.25
+    with pytest.raises(ls.LoadspecError, match="row 3 of 'F': 'err'"):
+        ls.read(pd.DataFrame({"F": [5.0, 101.0, "err", -60.0]}))["F"]

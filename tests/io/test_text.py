@@ -201,3 +201,48 @@ def test_a_file_that_changed_is_not_mixed_with_its_old_layout(tmp_path):
     read(tmp_path, "x\n1\n")
     with pytest.raises(ls.LoadspecError, match="changed"):
         recording["Torque"]
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "values", "time"),
+    [
+        ("Run,F\nA,5\nA,9\nA,2\nTotal,16\n", "F", [5, 9, 2], None),
+        ("t,F\n0,5\n1,9\n\n,14\n", "F", [5, 9], [0, 1]),
+        (",0,1\n0,1.5,5.5\n1,2.5,9.5\n2,1.5,2.5\n", "1", [5.5, 9.5, 2.5], None),
+        ("F1,Time1 [s],F2,Time2 [s]\n5,0,1,0\n9,0.1,3,1\n2,0.2,2,2\n", "F2", [1, 3, 2], [0, 1, 2]),
+        ("A,A_time,B,B_time\n5,0,1,0\n9,0.1,3,1\n2,0.2,2,2\n", "B", [1, 3, 2], [0, 1, 2]),
+        ("Time_100ms,F\n0,5\n10,9\n", "F", [5, 9], [0, 1]),
+        ("time,F\n2,5\n1,9\n0,2\n", "F", [2, 9, 5], [0, 1, 2]),
+        ('"time" "F"\n"1" 0 5.0\n"2" 0.5 9.0\n"3" 1 3.0\n', "F", [5, 9, 3], [0, 0.5, 1]),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::loadspec.errors.LoadspecWarning")
+def test_totals_and_unusual_time_columns(tmp_path, content, name, values, time):
+    channel = read(tmp_path, content)[name]
+    assert channel.values.tolist() == values
+    assert channel.time is None if time is None else channel.time == pytest.approx(time)
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["Time  F1  F2\n0.0  5.0  1000\n0.1      1001\n0.2  6.0  1002\n", "Time Motor Torque F1\n0 1 2\n1 2 3\n"],
+)
+def test_columns_that_blanks_leave_unclear_are_refused(tmp_path, content):
+    with pytest.raises(ls.LoadspecError, match="unclear"):
+        read(tmp_path, content)["F1"]
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "message"),
+    [
+        (
+            "t,Signal,Value\n" + "".join(f"{i},Torque,5\n{i},Speed,3000\n" for i in range(9)),
+            "Value",
+            "mixed up",
+        ),
+        ("101,102\n0.5,0.25\n0.1,0.75\n0.3,0.5\n", "column 2", "--header-line 1"),
+    ],
+)
+def test_what_may_be_misread_is_a_warning(tmp_path, content, name, message):
+    with pytest.warns(LoadspecWarning, match=message):
+        read(tmp_path, content)[name]

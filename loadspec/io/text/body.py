@@ -5,6 +5,8 @@ either accounted for in a finding or refused with its line.
 """
 
 import io
+import re
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -20,6 +22,20 @@ from loadspec.io.text.layout import Layout
 from loadspec.io.text.rows import Row, is_comment, split_rows, used_width
 from loadspec.words import counted
 
+_SUMMARIES = (
+    "total",
+    "sum",
+    "summe",
+    "gesamt",
+    "mean",
+    "average",
+    "mittelwert",
+    "min",
+    "max",
+    "std",
+    "rms",
+    "合计",
+)
 _FOOTER = 100  # lines at most
 
 
@@ -32,6 +48,12 @@ class Body:
         self.numeric = [i for i in wanted if layout.kinds[i] in ("number", "empty")]
         self.anchor = next(i for i, kind in enumerate(layout.kinds) if kind in ("number", "stamp"))
         self.width = min(map(len, layout.sample[: max(len(layout.sample) // 2, 1)] or [[]]))
+        if layout.separator == " ":
+            # A blank cell cannot be told from the blanks around it, so every row must be full.
+            self.width = len(layout.kinds)
+        # 'max' may be a mode, but then it is seen more than once or twice.
+        said = Counter(text.casefold() for cells in layout.sample for text in cells)
+        self.summaries = {word for word in _SUMMARIES if said[word] < 3}
         self.footer: list[Row] = []
         self.remarks: list[int] = []
         self.short: list[int] = []
@@ -78,9 +100,11 @@ class Body:
             return None
         if len(marks - {None}) > 1 or not checked or any(word in block for word in self.options.missing):
             return None
+        if not self.summaries.isdisjoint(re.findall(r"\w+", block[-2000:].casefold())):
+            return None
         if separator == " ":
             block, separator = "\n".join("\t".join(line.split()) for line in block.split("\n")), "\t"
-        width = max(len(layout.sample[0]), 1)
+        width = self.width if layout.separator == " " else len(layout.sample[0])
         # Cells beyond the names must be empty, or the row has slipped.
         spare = list(range(len(layout.kinds), width))
         columns = sorted({*self.wanted, *checked, *spare})
@@ -127,6 +151,7 @@ class Body:
         wordy = kind in ("text", "stamp", "number") and kind != layout.kinds[self.anchor]
         if kind == "empty":
             wordy = not any(cell.kind_of(c) in ("number", "missing") for c in cells)
+        wordy = wordy or any(text.casefold().strip("<->=: ") in self.summaries for text in cells)
         # In a single column, a word with digits in it is a damaged number, not a footer.
         if wordy and not (len(layout.kinds) == 1 and cells[0][0] in "0123456789+" and " " not in cells[0]):
             if is_comment(cells) or cells in layout.header_rows:
@@ -144,7 +169,7 @@ class Body:
         if used_width(cells) > len(layout.kinds) or (layout.separator == " " and len(cells) < self.width):
             raise ReadError(
                 f"line {line:,} has {counted(used_width(cells), 'cell')}, not {len(layout.kinds)}, so its columns "
-                f"are unclear. Mend it; or, if the file is cut short there, give --last-line {line - 1}."
+                f"are unclear. Save it with separators; or, if it is cut short there, give --last-line {line - 1}."
             )
         if len(cells) < min(self.width, len(layout.kinds)):
             self.short.append(line)
@@ -179,6 +204,12 @@ class Body:
             if lines:
                 message = f"Passed over {counted(len(lines), 'line')} {what}, from line {lines[0]:,}."
                 found.append(Finding("skipped-lines", message, count=len(lines)))
+        if self.layout.doubtful_first_row:
+            message = (
+                f"Line {self.layout.first_line} holds only whole numbers, unlike the rest, and was read as data. "
+                f"If it numbers the channels, give --header-line {self.layout.first_line}."
+            )
+            found.append(Finding("first-row", message, "warning"))
         if self.short:
             message = (
                 f"{counted(len(self.short), 'row')} from line {self.short[0]:,} on had too few cells; "

@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from loadspec.checks import Floats
 from loadspec.io import limits
+from loadspec.io.columns import Column, column_from_arrow
 from loadspec.io.options import ReadOptions
-from loadspec.io.table import Column, TableSource, column_from_arrow
+from loadspec.io.table import TableSource
 from loadspec.io.text import cells as cell
 from loadspec.io.text import stamps
 from loadspec.io.text.body import Body
@@ -30,6 +32,8 @@ class DelimitedText:
         self.entries, self.kinds = self.layout.entries, self.layout.kinds
 
     def preview(self, column: int) -> Floats:
+        if self.kinds[column] == "text":
+            return np.unique(self.layout.column(column), return_inverse=True)[1].astype(float)
         cells = [text for text in self.layout.column(column) if cell.kind_of(text) == "number"]
         try:
             return cell.to_numbers(cells, self.layout.decimals[column] or ".")

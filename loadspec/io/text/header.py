@@ -20,13 +20,20 @@ def titles(cells: list[str], line: str, separator: str, width: int) -> list[str]
         re.findall(r"[^\s\[(]+(?: ?[\[(][^\])]*[\])])?", line),
         [title.strip() for title in re.findall(r"[^\[(]+[\[(][^\])]*[\])]|.+", line)],
     )
+    if len(cells) == width - 1 and line.startswith('"') and line.endswith('"'):
+        return ["", *cells]  # R writes no name above its row names
     return next((attempt for attempt in attempts if len(attempt) == width), attempts[0])
 
 
 def is_units(cells: list[str]) -> bool:
     """Whether a row reads as units."""
     filled = [cell for cell in cells if cell]
-    return 2 * sum(map(names.is_unit, filled)) > len(filled) or names.fold(cells[0]) in ("s", "ms", "sec")
+    return 2 * sum(map(names.is_unit, filled)) > len(filled) or names.fold(cells[0]) in (
+        "s",
+        "ms",
+        "sec",
+        "ts",
+    )
 
 
 def find_header(above: list[Row], width: int) -> tuple[Row | None, Row | None]:

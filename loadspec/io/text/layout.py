@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from loadspec.errors import ReadError
 from loadspec.io import limits, names
+from loadspec.io.columns import Kind
 from loadspec.io.options import ReadOptions
-from loadspec.io.table import Kind
 from loadspec.io.text import header
 from loadspec.io.text.cells import decimal_marks, kind_of, settle_decimal
 from loadspec.io.text.rows import Row, is_comment, split_rows, used_width
@@ -32,6 +32,18 @@ class Layout:
     decimals: list[str | None] = field(default_factory=list)
     header_rows: list[list[str]] = field(default_factory=list)
     skipped_numbers: list[int] = field(default_factory=list)
+
+    @property
+    def doubtful_first_row(self) -> bool:
+        """Whether a file without a header starts with what could be channel numbers."""
+        first, *rest = self.sample
+        whole = len(set(first)) == len(first) > 1 and all(cell.isdecimal() for cell in first)
+        return (
+            whole
+            and not self.header_rows
+            and len(rest) > 1
+            and not any(cells[-1].lstrip("-").isdecimal() for cells in rest)
+        )
 
     def column(self, position: int) -> list[str]:
         """The sampled cells of a column."""
@@ -105,6 +117,13 @@ def _best_layout(lines: list[str], options: ReadOptions) -> Layout:
 
 def _layout(lines: list[str], separator: str, options: ReadOptions) -> Layout:
     rows = _leading_rows(lines, separator)
+    if (
+        options.header_line is None
+        and rows
+        and len(rows[0][1]) > 1
+        and rows[0][1] == ["", *map(str, range(len(rows[0][1]) - 1))]
+    ):
+        options = replace(options, header_line=rows[0][0])  # pandas' names for unnamed columns
     floor = options.first_line or (options.header_line or 0) + 1
     numeric = [
         (line, cells)
@@ -150,6 +169,13 @@ def _layout(lines: list[str], separator: str, options: ReadOptions) -> Layout:
         )
 
     sample = [cells for line, cells in numeric if line >= start][:_SAMPLE]
+    if not sample:
+        raise NoData("no rows of numbers were found below the header.")
+    if separator == " " and name_row and len(name_row[1]) != max(map(len, sample)):
+        raise ReadError(
+            f"line {name_row[0]} has {len(name_row[1])} words for {max(map(len, sample))} columns, so the names are "
+            "unclear. Save the file with separators, or give --header-line 0 to number the columns."
+        )
     width = max(width, used_width(name_row[1]) if name_row else max(map(used_width, sample)))
     if name_row:
         width = max(width, min(len(name_row[1]), max(map(used_width, sample))))

@@ -1,0 +1,95 @@
+"""A time history for cycles that have none, so that any extrapolation can drive a rig."""
+
+import warnings
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.bench.drive import Drive, drive_signal
+from loadspec.bench.programme import round_numbers
+from loadspec.channel import Channel, Finding
+from loadspec.counting.cycles import Cycles, require_cycles
+from loadspec.counting.matrices import Matrix
+from loadspec.counting.rainflow import rainflow
+from loadspec.counting.sequence import random_sequence, whole_cycles
+from loadspec.errors import LoadspecWarning
+from loadspec.fatigue.damage import damage_ratio
+from loadspec.words import number, percent, quantity
+
+_BLOCK = 200_000  # cycles in a random block, where the rare ones allow
+
+
+class TurningPoints(np.ndarray):
+    """An array of turning points. `findings` say what was rounded or added to make it."""
+
+    findings: tuple[Finding, ...] = ()
+
+
+def reconstruct(cycles: Cycles | Matrix, seed: int = 0, slope: float = 5) -> TurningPoints:
+    """Turning points in random order that count back to `cycles`, or to a matrix's cells.
+
+    Counted as a repeated record, the history returns whole cycles exactly. The count of one record
+    with half cycles gets its own residue back, and is returned exactly when counted that way.
+    Other fractions are rounded, keeping the damage at `slope`. Where no cycle spans all the others,
+    one is added. Either is a finding, and the second a warning too.
+
+    >>> cycles = rainflow([0, 9, 2, 5, 1, 7, 0], "repeat")
+    >>> sorted(rainflow(reconstruct(cycles), "repeat").range.tolist())
+    [3.0, 6.0, 9.0]
+    """
+    cycles = require_cycles(cycles.to_cycles() if isinstance(cycles, Matrix) else cycles)
+    rng = np.random.default_rng(checks.whole("seed", seed, 0))
+    if cycles.max_amplitude == 0:
+        return np.empty(0).view(TurningPoints)
+    if _has_own_residue(cycles):
+        return random_sequence(cycles[cycles.count != 0.5], rng, cycles.residue)[0].view(TurningPoints)
+    whole = whole_cycles(cycles, slope)
+    sequence, added = random_sequence(whole, rng)
+    points = sequence.view(TurningPoints)
+    if np.any(cycles.count % 1):
+        ratio = damage_ratio(whole, cycles, slope)
+        message = f"Rounding to whole cycles changed the damage by {percent(abs(ratio - 1))}."
+        points.findings += (
+            Finding("rounding", message, "warning" if abs(ratio - 1) > 0.01 else "note", damage_ratio=ratio),
+        )
+    if len(added):
+        share, (low, high) = damage_ratio(added, whole, slope), added.extremes
+        message = (
+            f"No cycle spans all the others, so one from {number(low)} to {quantity(high, cycles.unit)} was added "
+            f"to join them. It adds {percent(share)} to the damage."
+        )
+        points.findings += (Finding("joined", message, "warning" if share > 0.01 else "note", 1, 1 + share),)
+    for finding in points.findings:
+        if finding.kind == "joined" or finding.severity == "warning":
+            warnings.warn(finding.message, LoadspecWarning, stacklevel=2)
+    return points
+
+
+def _has_own_residue(cycles: Cycles) -> bool:
+    half, residue = cycles.count == 0.5, cycles.residue
+    same = np.array_equal(cycles.start[half], residue[:-1]) and np.array_equal(cycles.end[half], residue[1:])
+    return bool(half.any() and same and not np.any(cycles.count[~half] % 1))
+
+
+def random_drive(
+    cycles: Cycles,
+    frequency: float,
+    rate: float | None = None,
+    seed: int = 0,
+    slope: float = 5,
+    name: str = "drive",
+) -> Drive:
+    """`cycles` in random order, as one block and its repeats. Every block holds the largest cycle."""
+    low, high = cycles.extremes
+    joining = damage_ratio(Cycles(np.array([low]), np.array([high]), np.ones(1)), cycles, slope)
+    repeats = round_numbers(min(cycles.total / _BLOCK * 2, 0.005 / joining))[0]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LoadspecWarning)
+        points: Any = reconstruct(cycles.scaled(1 / repeats), seed, slope)
+    # A rig should not start on the highest peak of its life.
+    lap = np.roll(points[:-1], -int(np.abs(points[:-1] - np.median(points)).argmin()))
+    channel = Channel(name, cycles.unit, np.append(lap, lap[0]), findings=points.findings)
+    ratio = damage_ratio(rainflow(channel, "repeat").scaled(repeats), cycles, slope)
+    return replace(drive_signal(channel, frequency, rate), repeats=repeats, damage_ratio=ratio)

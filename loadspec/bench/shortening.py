@@ -1,0 +1,56 @@
+"""Shortening a test by omitting the cycles that do almost no damage."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.channel import Finding
+from loadspec.counting.cycles import Cycles, require_cycles
+from loadspec.counting.spectrum import damage_spectrum
+from loadspec.errors import SignalError
+from loadspec.fatigue.damage import damage_ratio
+from loadspec.words import percent, quantity
+
+
+@dataclass(frozen=True, eq=False)
+class Shortened:
+    """The `cycles` that stay, the largest amplitude omitted, and the shares of damage kept and of time saved.
+
+    The time is that of a test at constant frequency.
+    """
+
+    cycles: Cycles
+    omitted_amplitude: float
+    damage_kept: float
+    time_saved: float
+
+    @property
+    def finding(self) -> Finding:
+        """The same in words."""
+        message = (
+            f"Omitting amplitudes up to {quantity(self.omitted_amplitude, self.cycles.unit)} keeps "
+            f"{percent(self.damage_kept)} of the damage and saves {percent(self.time_saved)} of the cycles."
+        )
+        return Finding(
+            "omission",
+            message,
+            "warning" if self.damage_kept < 0.95 else "note",
+            damage_ratio=self.damage_kept,
+        )
+
+
+def shorten(cycles: Cycles, keep: float = 0.99, slope: float = 5) -> Shortened:
+    """Omit the smallest cycles while at least the share `keep` of the damage stays.
+
+    >>> shorten(Cycles.from_amplitudes([10, 1], count=[1, 99]), keep=0.99).time_saved
+    0.99
+    """
+    if require_cycles(cycles).max_amplitude == 0:
+        raise SignalError("There are no cycles to shorten.")
+    amplitudes, share = damage_spectrum(cycles, checks.positive("slope", slope))
+    enough = share >= checks.share("keep", checks.positive("keep", keep))
+    kept = cycles.amplitude >= amplitudes[enough.argmax() if keep < 1 else -1]
+    left = cycles[kept]
+    omitted = float(np.max(cycles.amplitude, where=~kept, initial=0))
+    return Shortened(left, omitted, damage_ratio(left, cycles, slope), 1 - left.total / cycles.total)

@@ -1,0 +1,124 @@
+"""Rainflow in reverse: a random order of turning points that counts back to given cycles.
+
+Each cycle is hung on an edge of a random larger cycle that spans it. A walk through that tree,
+taking the cycles of each edge in the order in which the edge reaches them, is the history.
+"""
+
+from dataclasses import replace
+
+import numba
+import numpy as np
+
+from loadspec.checks import Flags, Floats, Ints
+from loadspec.counting.cycles import Cycles
+from loadspec.errors import SignalError
+
+MAX_CYCLES = 50_000_000
+_TRIES = 12
+
+
+@numba.njit(cache=True, nogil=True)
+def _diffuse(count: Floats, each: Floats) -> Floats:
+    whole, owed = np.empty(count.size), 0.0
+    for i in range(count.size):
+        due = count[i] + min(max(owed / each[i], -0.1 * count[i] - 1), 0.1 * count[i] + 1)
+        whole[i] = max(np.round(due), 1.0 if i == 0 else 0.0)
+        owed += (count[i] - whole[i]) * each[i]
+    return whole
+
+
+def whole_cycles(cycles: Cycles, slope: float = 5) -> Cycles:
+    """Whole counts with nearly the same damage: each rounding error goes to the next smaller cycle. The largest stays."""
+    cycles = cycles[(cycles.count > 0) & (cycles.range > 0)]
+    if np.any(cycles.count % 1):
+        cycles = cycles[np.argsort(-cycles.range, kind="stable")]
+        each = np.maximum((cycles.range / cycles.range[0]) ** slope, 1e-300)
+        cycles = replace(cycles, count=_diffuse(cycles.count, each))
+    return cycles[cycles.count > 0]
+
+
+@numba.njit(cache=True, nogil=True)
+def _choose_edges(low: Floats, high: Floats, on_rise: Flags, frame: int, rng: np.random.Generator) -> Ints:
+    """For each node after the `frame` of given edges, twice its parent, plus one if on the parent's rise."""
+    edge = np.full(low.size, -2)
+    widest = int(np.argmax(high[:frame] - low[:frame]))
+    for node in range(frame, low.size):
+        parent = widest
+        for _ in range(_TRIES):
+            parent = int(rng.random() * node)
+            if low[parent] <= low[node] and high[node] <= high[parent]:
+                break
+        while parent >= 0 and not (low[parent] <= low[node] and high[node] <= high[parent]):
+            parent = edge[parent] // 2
+        parent = widest if parent < 0 else parent
+        if frame == 2 and parent < 2 and high[0] == high[1] and low[0] == low[1]:
+            parent = 0 if on_rise[0] == on_rise[node] else 1
+        if parent < frame:
+            on_rise[node] = on_rise[parent]
+        edge[node] = 2 * parent + on_rise[node]
+    return edge
+
+
+@numba.njit(cache=True, nogil=True)
+def _walk(frame: Floats, low: Floats, high: Floats, on_rise: Flags, children: Ints, first: Ints) -> Floats:
+    points = np.empty(frame.size + 2 * children.size)
+    points[0], size = frame[0], 1
+    for root in range(frame.size - 1):
+        edge = 2 * root + on_rise[root]
+        stack = [(edge, first[edge])]
+        while stack:
+            edge, place = stack.pop()
+            node = edge // 2
+            if place < first[edge + 1]:
+                child = children[place]
+                points[size] = high[child] if on_rise[child] else low[child]
+                size += 1
+                back = 2 * child + 1 - on_rise[child]
+                stack.append((edge, place + 1))
+                stack.append((back, first[back]))
+            elif node >= frame.size - 1 and edge % 2 != on_rise[node]:
+                # The cycle has swung back; it now resumes the way that it came.
+                points[size] = low[node] if on_rise[node] else high[node]
+                size += 1
+                stack.append((edge ^ 1, first[edge ^ 1]))
+        points[size] = frame[root + 1]
+        size += 1
+    return points
+
+
+def random_sequence(
+    cycles: Cycles, rng: np.random.Generator, residue: Floats | None = None
+) -> tuple[Floats, Cycles]:
+    """Turning points for whole `cycles`, and the one cycle, if any, that had to be added to span them all.
+
+    The history runs from its highest peak back to it, or else through the given `residue`.
+    """
+    if cycles.total > MAX_CYCLES:
+        raise SignalError(
+            f"A history of {cycles.total:,.0f} cycles passes the limit of {MAX_CYCLES:,}. Omit the small ones "
+            "with `shorten`, or build one block from cycles.scaled(1 / repeats)."
+        )
+    rows = rng.permutation(np.repeat(np.arange(len(cycles)), cycles.count.astype(np.int64)))
+    rows = rows[np.argsort(-cycles.range[rows], kind="stable")]
+    added = cycles[:0]
+    if residue is None:
+        lowest, highest = cycles.extremes
+        residue = np.array([highest, lowest, highest])
+        spanning = np.flatnonzero(
+            (np.minimum(cycles.start, cycles.end)[rows] == lowest)
+            & (np.maximum(cycles.start, cycles.end)[rows] == highest)
+        )
+        rows = np.delete(rows, spanning[:1])
+        if not spanning.size:
+            added = Cycles(residue[:1], residue[1:2], np.ones(1), unit=cycles.unit)
+    start, end = np.append(residue[:-1], cycles.start[rows]), np.append(residue[1:], cycles.end[rows])
+    low, high, edges = np.minimum(start, end), np.maximum(start, end), residue.size - 1
+    # A falling cycle interrupts a rise. Cycles that all point one way have no direction of their own.
+    on_rise = start > end
+    if rows.size and np.ptp(on_rise[edges:].astype(int)) == 0:
+        on_rise = rng.random(start.size) < 0.5
+    on_rise[:edges] = end[:edges] > start[:edges]
+    edge = _choose_edges(low, high, on_rise, edges, rng)[edges:]
+    order = np.lexsort((np.where(on_rise, high, -low)[edges:], edge))
+    first = np.searchsorted(edge[order], np.arange(2 * low.size + 1))
+    return _walk(residue, low, high, on_rise, order + edges, first), added

@@ -1,0 +1,49 @@
+"""A simulated plough's draught: passes of five work stages through a patchy field."""
+
+import numpy as np
+from scipy import ndimage
+
+from loadspec.channel import Channel
+from loadspec.examples.signals import band_noise, random_blows, ringing
+
+RATE = 100.0
+# Seconds, and the mean and fluctuation of the draught in kN.
+STAGES = {
+    "entry": (4.0, 9.4, 0.70),
+    "accelerating": (2.0, 10.9, 0.60),
+    "steady": (5.5, 10.4, 0.55),
+    "slowing": (1.5, 9.9, 0.60),
+    "exit": (2.0, 9.3, 0.65),
+}
+
+
+def draught(seed: int = 0, passes: int = 20) -> list[Channel]:
+    """The passes end to end, without their turns; with stones, sensor drift and a few electrical spikes."""
+    rng = np.random.default_rng(seed)
+    seconds, mean, fluctuation = np.array(list(STAGES.values())).T
+    stage = np.tile(np.repeat(np.arange(len(STAGES)), (seconds * RATE).astype(int)), passes)
+    size = stage.size
+    time = np.arange(size) / RATE
+    soil = 0.75 * band_noise(rng, size, RATE, 1, 5) + 0.45 * band_noise(rng, size, RATE, 0, 0.4)
+    stones = 0.9 * ringing(np.abs(random_blows(rng, size, 0.1 / RATE, 0.3)), RATE, 5, 0.35)
+    force = ndimage.gaussian_filter1d(mean[stage], 0.3 * RATE) + fluctuation[stage] * soil + stones
+    force += 1.2 * (time / time[-1]) ** 2
+    force[rng.integers(0, size, 6)] += rng.choice([-1, 1], 6) * rng.uniform(4, 8, 6)
+    return [
+        Channel("Draught", "kN", force.round(3), time),
+        Channel("Stage", "", stage.astype(float), time, held=True, labels=tuple(STAGES)),
+    ]
+
+
+def recordings() -> dict[str, list[Channel]]:
+    """Five minutes of ploughing."""
+    return {"simulated field": draught()}
+
+
+STUDY = {
+    "files": ["simulated field"],
+    "channels": ["Draught"],
+    "factor": 1000,
+    "slope": 7.1,
+    "staged": {"stages": [{"name": name, "where": {"Stage": name}} for name in STAGES], "cycles": 1e6},
+}

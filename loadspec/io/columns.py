@@ -1,0 +1,56 @@
+"""What a table offers, whatever its format."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Literal, Protocol
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from loadspec.channel import Finding
+from loadspec.checks import Flags, Floats
+from loadspec.io import names
+from loadspec.io.names import Entry
+
+Kind = Literal["number", "stamp", "text", "empty"]
+
+
+@dataclass
+class Column:
+    """A column's cells. Stamps are seconds from the first; text is positions in `labels`."""
+
+    values: Floats
+    empty: Flags | None = None
+    labels: tuple[str, ...] = ()
+    findings: list[Finding] = field(default_factory=list)
+
+
+def column_from_arrow(array: pa.ChunkedArray) -> Column:
+    """Numbers as they are, text as labels; a null is an empty cell."""
+    labels: tuple[str, ...] = ()
+    if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
+        spellings = [text for text in pc.unique(array).to_pylist() if text and text.strip()]
+        # 'EV' and 'ev ' are one mode.
+        first = {names.fold(text): text.strip() for text in reversed(spellings)}
+        labels = tuple(dict.fromkeys(first[names.fold(text)] for text in spellings))
+        code = {label: position for position, label in enumerate(labels)}
+        codes = pa.array([code[first[names.fold(text)]] for text in spellings], pa.int64())
+        array = pc.take(codes, pc.index_in(array, pa.array(spellings, array.type)))
+    empty = pc.is_null(array).to_numpy() if array.null_count else None
+    return Column(
+        np.require(pc.cast(array, pa.float64(), safe=False).to_numpy(), requirements="W"), empty, labels
+    )
+
+
+class Table(Protocol):
+    """Columns of equal length."""
+
+    entries: list[Entry]
+    kinds: list[Kind]
+
+    def preview(self, column: int) -> Floats:
+        """The first few hundred values of a column; for text, a code for each word."""
+
+    def columns(self, wanted: Sequence[int]) -> list[Column]:
+        """Whole columns."""
