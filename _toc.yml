@@ -17,11 +17,13 @@ parts:
       - file: notebooks/papers/zhang2024
       - file: notebooks/papers/ni
       - file: notebooks/papers/yang2023
+      - file: notebooks/papers/bai2017
   - caption: Manual
     chapters:
       - file: book/manual/commands
       - file: book/manual/study
       - file: book/manual/formats
       - file: book/manual/methods
+      - file: book/manual/gears
       - file: book/manual/notebooks
       - file: book/manual/figures

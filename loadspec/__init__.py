@@ -24,6 +24,8 @@ _HOMES = {
     "load": "io.saved_counts",
     "reconstruct": "bench.reconstruction",
     "shorten": "bench.shortening",
+    "revolution_histogram": "counting.revolutions",
+    "natural_frequencies": "driveline.torsion",
 }
 __all__ = sorted(_HOMES)
 
@@ -36,6 +38,8 @@ if TYPE_CHECKING:
     from loadspec.conditioning.cleaning import clean as clean
     from loadspec.counting.cycles import Cycles as Cycles
     from loadspec.counting.rainflow import rainflow as rainflow
+    from loadspec.counting.revolutions import revolution_histogram as revolution_histogram
+    from loadspec.driveline.torsion import natural_frequencies as natural_frequencies
     from loadspec.errors import LoadspecError as LoadspecError
     from loadspec.extrapolation.interface import extrapolate as extrapolate
     from loadspec.fatigue.damage import equivalent_amplitude as equivalent_amplitude

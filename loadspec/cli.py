@@ -80,6 +80,7 @@ CHAIN: dict[str, list[Option]] = {
         ("--detrend", "clean.detrend", "DEGREE", "remove a polynomial trend, keeping the mean", WHOLE),
         ("--highpass", "clean.highpass", "HZ", "high-pass filter, keeping the mean", REAL),
         ("--lowpass", "clean.lowpass", "HZ", "low-pass filter", REAL),
+        ("--upsample", "clean.upsample", "HZ", "interpolate, to recover peaks between samples", REAL),
         ("--gate", "clean.gate", "SHARE", "flatten reversals up to this share of the range", REAL),
     ],
     "programme": [
@@ -105,6 +106,17 @@ CHAIN: dict[str, list[Option]] = {
             {},
         ),
         *DRIVE,
+    ],
+    "gears": [
+        (
+            "--speed",
+            "speed",
+            "NAME",
+            "the shaft's speed channel; adds revolutions and a gearbox programme",
+            {},
+        ),
+        ("--gear", "gear", "NAME", "the gear channel, to keep the gears apart", {}),
+        ("--gear-slope", "gear_slope", "K", "slope in torque (default 6.61, for pitting)", REAL),
     ],
     "life": [
         ("--knee-amplitude", "sn_curve.knee_amplitude", "LOAD", "amplitude at the S-N curve's knee", REAL),

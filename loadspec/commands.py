@@ -158,11 +158,14 @@ def _produce(study: Study, folder: Path, pages: bool, paper: str | None = None) 
             *story.culprit(load),
             story.test_plan(load),
             *story.drives(load),
+            *story.gearbox(load),
         ):
             _say(sentence, 2)
         for finding in load.findings:
             if finding.severity == "warning":
                 _say(f"warning: {finding}", 2)
+    for sentence in [] if paper else (*story.gears(run), *(f"{f.severity}: {f}" for f in run.findings)):
+        _say(sentence)
     for path in kept:
         _say(f"Kept your edited file as {path}")
     _say(f"Wrote {folder / ('index.html' if pages else 'results.json')}")

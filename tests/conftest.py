@@ -37,10 +37,22 @@ def cli(capsys):
 
 @pytest.fixture
 def drive(tmp_path):
-    """A small simulated two-channel file."""
+    """A small simulated three-channel file."""
     from helpers import smooth_noise
 
     path = tmp_path / "drive.csv"
-    table = np.c_[np.arange(6000) / 100, 200 + 80 * smooth_noise(6000, 1), 3 * smooth_noise(6000, 2)]
-    np.savetxt(path, table, "%.4f", ",", header="time [s],Motor Torque [Nm],Force [kN]", comments="")
+    table = np.c_[
+        np.arange(6000) / 100,
+        200 + 80 * smooth_noise(6000, 1),
+        3 * smooth_noise(6000, 2),
+        np.full(6000, 3000),
+    ]
+    np.savetxt(
+        path,
+        table,
+        "%.4f",
+        ",",
+        header="time [s],Motor Torque [Nm],Force [kN],Motor Speed [rpm]",
+        comments="",
+    )
     return path

@@ -9,7 +9,7 @@ import numpy as np
 from loadspec import checks
 from loadspec.channel import Channel, Finding, as_channel
 from loadspec.checks import Flags
-from loadspec.conditioning import filters, spikes
+from loadspec.conditioning import filters, spectra, spikes
 from loadspec.counting.rainflow import rainflow
 from loadspec.errors import SignalError
 from loadspec.fatigue.damage import damage_ratio
@@ -28,13 +28,14 @@ def clean(
     detrend: int | None = None,
     highpass: float | None = None,
     lowpass: float | None = None,
+    upsample: float | None = None,
     gate: float | None = None,
     slope: float = 5,
 ) -> Channel:
     """Bridge the samples that cannot be load, and apply any options, in the order listed.
 
     By default only NaN, infinity, invalid-value markers and isolated spikes go. The result keeps
-    its length and time base, and its `findings` say how much damage (at `slope`) each step moved.
+    its length and time base unless upsampled, and its `findings` say how much damage (at `slope`) each step moved.
 
     - `despike`: False keeps the markers and spikes that loadspec would find by itself.
     - `invalid`: values that the logger writes for "no value".
@@ -42,6 +43,7 @@ def clean(
     - `hampel`: smooth samples so many local deviations from a running median. Sharp real peaks go too.
     - `detrend`: the degree of a polynomial to remove; the mean stays.
     - `highpass`, `lowpass`: cut-offs in Hz.
+    - `upsample`: interpolate to this rate in Hz, to recover peaks between the samples.
     - `gate`: flatten reversals up to this share of the whole range.
 
     >>> load = np.sin(np.arange(1000) / 5)
@@ -69,6 +71,9 @@ def clean(
         if cutoff is not None:
             filtered = filters.butterworth(channel, cutoff, kind)
             channel = account(channel, filtered, kind, f"Applied a {kind} filter at {cutoff:g} Hz.", slope)
+    if upsample is not None:
+        action = f"Interpolated to {upsample:g} Hz."
+        channel = account(channel, spectra.upsample(channel, upsample), "upsample", action, slope)
     if gate is not None and checks.share("gate", gate) > 0:
         width = gate * float(np.ptp(channel.values))
         action = f"Flattened reversals up to a range of {quantity(width, channel.unit)}."

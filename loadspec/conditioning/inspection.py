@@ -7,6 +7,7 @@ import numpy as np
 from loadspec.channel import Channel, Finding
 from loadspec.checks import Floats
 from loadspec.conditioning.cleaning import place
+from loadspec.conditioning.spectra import check_sample_rate, psd
 from loadspec.conditioning.stationarity import stretch_statistics
 from loadspec.words import counted, duration, number, percent, quantity
 
@@ -15,7 +16,7 @@ GAP_STEPS = 10  # a step this many times the usual one is a gap
 
 
 def inspect(channel: Channel, slope: float = 5, limits: Limits = (None, None)) -> tuple[Finding, ...]:
-    """Gaps, uneven steps, a dead channel, clipping, drift and non-stationarity.
+    """Gaps, uneven steps, a dead channel, clipping, drift, non-stationarity and too low a sample rate.
 
     Clean the channel first: a single marker would hide everything else. A signal that is flat
     at one of the physical `limits` is not called clipped.
@@ -31,7 +32,12 @@ def inspect(channel: Channel, slope: float = 5, limits: Limits = (None, None)) -
         )
         return (*found, Finding("dead", f"The channel is dead: it {state}.", "warning"))
     if not channel.held:
-        found += [*_clipping(channel, limits), *_wrapping(channel), *_steadiness(channel, slope)]
+        found += [
+            *_clipping(channel, limits),
+            *_wrapping(channel),
+            *_steadiness(channel, slope),
+            *_sampling(channel, slope),
+        ]
     return tuple(found)
 
 
@@ -147,3 +153,13 @@ def _steadiness(channel: Channel, slope: float) -> Iterator[Finding]:
             "damage. Another recording may give quite another result."
         )
         yield Finding("non-stationary", message, "warning")
+
+
+def _sampling(channel: Channel, slope: float) -> Iterator[Finding]:
+    if len(channel) < 256 or channel.step is None:
+        return
+    # Gaps and jitter are reported by themselves, so here the samples count as evenly spaced.
+    values = channel.values[: 2**21]
+    even = Channel(channel.name, channel.unit, values, channel.step * np.arange(values.size, dtype=float))
+    if np.ptp(values) and (finding := check_sample_rate(psd(even, 1024), slope)):
+        yield finding

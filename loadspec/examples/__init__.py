@@ -6,7 +6,7 @@ from typing import Any
 from loadspec import checks
 from loadspec.channel import Channel
 
-NAMES = ("shaft", "hybrid", "wheels", "loader", "plough")
+NAMES = ("shaft", "hybrid", "wheels", "loader", "plough", "truck")
 
 
 def _module(name: str) -> Any:

@@ -17,7 +17,39 @@ ROADS = {
 }
 RATE = 5.0
 MASS, RADIUS = 1810.0, 0.33  # kg, m
-MOTOR_RATIO, ENGINE_RATIO = 10.5, 3.0  # turns for one of the wheels
+MOTOR_RATIO, ENGINE_RATIO = 63 / 24 * 76 / 19, 63 / 84 * 76 / 19  # turns for one of the wheels
+
+# Ma et al. name these gears and paths but print no geometry. Every number here is assumed.
+_MOTOR, _ENGINE, _AXLE = ["Pinion2-2", "Pinion2-1"], ["Wheel2", "Pinion2-1"], ["Pinion3", "Wheel3"]
+GEAR_TRAIN = {
+    "shared": {
+        "helix_angle": 25,
+        "form_factor": 3.4,
+        "root_load_factor": 1.5,
+        "flank_load_factor": 1.5,
+        "contact_factor": 0.8,
+        "root_strength": 860,
+        "flank_strength": 1400,
+    },
+    "gears": [
+        {"name": name, "teeth": teeth, "module": module, "face_width": width}
+        for name, teeth, module, width in (
+            ("Wheel1", 70, 1.6, 14),
+            ("Pinion1", 25, 1.6, 14),
+            ("Wheel2", 84, 1.8, 20),
+            ("Pinion2-1", 63, 1.8, 20),
+            ("Pinion2-2", 24, 1.8, 20),
+            ("Wheel3", 76, 2.4, 32),
+            ("Pinion3", 19, 2.4, 32),
+        )
+    ],
+    "paths": {
+        "electric": {"Motor torque": _MOTOR + _AXLE},
+        "series": {"Motor torque": _MOTOR + _AXLE, "Engine torque": ["Wheel1", "Pinion1"]},
+        "direct": {"Engine torque": _ENGINE + _AXLE},
+        "parallel": {"Motor torque": _MOTOR + _AXLE, "Engine torque": _ENGINE + _AXLE},
+    },
+}
 
 
 def _drive(rng: np.random.Generator, kilometres: float) -> tuple[Floats, Floats]:
@@ -93,5 +125,6 @@ STUDY = {
     "road_speed": "Vehicle speed",
     "target": {"distance": 600_000},
     "runs": "most-damaging",
+    "gear_train": GEAR_TRAIN,
     "conditions": [{"name": mode, "where": {"Mode": mode}} for mode in MODES],
 }

@@ -44,6 +44,8 @@ def lines(
             panel.axvline(place, color=GREY, linestyle=":", linewidth=1)
         panel.set(xlabel=plain(x, 60), ylabel=plain(y, 44), title=plain(title))
         panel.set(xscale="log" if "x" in log else "linear", yscale="log" if "y" in log else "linear")
+        if all(np.asarray(across).dtype.kind == "i" for across, _ in curves.values()) and "x" not in log:
+            panel.locator_params(axis="x", integer=True)
         if "x" not in log and len(axes) > 1:
             panel.locator_params(axis="x", nbins=6)
     legend(figure)

@@ -8,10 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.matrices import Matrix, centres
 from loadspec.counting.spectrum import cumulative_spectrum, damage_spectrum, level_crossings
 from loadspec.extrapolation.validation import Validation
+from loadspec.fatigue.damage import damage_ratio
 from loadspec.plots.style import BLUE, COLOURS, DASHES, GREY, label, legend, panels, plain, styled
 
 
@@ -46,15 +48,19 @@ def spectra(counts: Mapping[str, Cycles], height: float = 3.4) -> Figure:
     return figure
 
 
+def _thinned_damage(cycles: Cycles, slope: float) -> tuple[Floats, Floats]:
+    """Falling amplitudes, and the per cent of the damage done at or above each."""
+    amplitude, share = damage_spectrum(cycles, slope)
+    shown = np.unique(np.searchsorted(share, np.linspace(0, 1, 1500)).clip(0, share.size - 1))
+    return np.r_[amplitude[0], amplitude[shown], 0], np.r_[0, 100 * share[shown], 100]
+
+
 @styled
 def damage_curves(counts: Mapping[str, Cycles], slope: float) -> Figure:
     """The share of the damage that cycles above each amplitude do."""
     figure, (axes,) = panels(height=2.8)
     for order, (title, cycles) in enumerate(counts.items()):
-        amplitude, share = damage_spectrum(cycles, slope)
-        shown = np.unique(np.searchsorted(share, np.linspace(0, 1, 1500)).clip(0, share.size - 1))
-        x, y = np.r_[amplitude[0], amplitude[shown], 0], np.r_[0, 100 * share[shown], 100]
-        axes.step(x, y, where="post", label=plain(title), **line_style(order))
+        axes.step(*_thinned_damage(cycles, slope), where="post", label=plain(title), **line_style(order))
         axes.set(xlabel=label("Amplitude", cycles.unit), ylabel="Damage from larger cycles [%]")
     legend(figure)
     return figure
@@ -111,5 +117,19 @@ def histograms(checks: Mapping[str, Validation], unit: str, reference: str = "Re
             style = line_style(order) if len(checks) > 1 else {"color": BLUE}
             panel.plot(centres(pair.edges), 100 * pair.predicted, marker=".", label=plain(title), **style)
         panel.set(xlabel=label(name[:-1].capitalize(), unit), ylabel="Share of the cycles [%]")
+    legend(figure)
+    return figure
+
+
+@styled
+def cumulative_damage(counts: Mapping[str, Cycles], slope: float) -> Figure:
+    """Cumulative spectra, and beside them the damage up to each amplitude, in per cent of the first's total."""
+    figure, (spectrum, damage) = panels(2, columns=2, height=3.0, sharey=True)
+    reference = next(iter(counts.values()))
+    for order, (title, cycles) in enumerate(counts.items()):
+        draw_spectrum(spectrum, cycles, label=plain(title), **line_style(order))
+        amplitude, share = _thinned_damage(cycles, slope)
+        damage.plot((100 - share) * damage_ratio(cycles, reference, slope), amplitude, **line_style(order))
+    damage.set(xlabel="Damage up to the amplitude [%]", ylim=(0, None))
     legend(figure)
     return figure

@@ -50,7 +50,7 @@ def histories(
         draw_history(panel, channel, window)
         panel.set_title(plain(title, 80), loc="left")
         if len(channels) > 1:
-            panel.set(ylabel=label("Load", channel.unit) if len(channel.name) > 14 else panel.get_ylabel())
+            panel.set(ylabel=plain(channel.unit, 16) if len(channel.name) > 14 else panel.get_ylabel())
     for panel in axes[:-1]:
         panel.set_xlabel("")
     return figure
@@ -70,6 +70,8 @@ def overlaid(channels: Mapping[str, Channel], window: slice = slice(None)) -> Fi
 def cleaning(raw: Channel, cleaned: Channel) -> Figure:
     """Before and after, with the changed samples marked if they are few."""
     figure = histories({"As read": raw, "Cleaned": cleaned})
+    if len(raw) != len(cleaned):
+        return figure
     changed = np.flatnonzero((raw.values != cleaned.values) & np.isfinite(raw.values))
     if 0 < changed.size <= 500:
         place = changed if raw.time is None else raw.time[changed]

@@ -1,7 +1,10 @@
 """The report's sentences, computed from the run."""
 
+from typing import Any
+
 from loadspec.channel import Channel
 from loadspec.counting.cycles import Cycles
+from loadspec.counting.revolutions import FLANKS
 from loadspec.counting.spectrum import damage_spectrum
 from loadspec.extrapolation.names import METHODS
 from loadspec.fatigue.damage import pseudo_damage
@@ -154,3 +157,41 @@ def miner(load: Load) -> str:
         f"By Miner's rule ({life.curve.rule}) the life uses up a damage sum of {number(life.miner[life.curve.rule], 3)}, "
         f"so the part is expected to last {number(life.lives, 3)} times the required life."
     )
+
+
+def revolutions(load: Load) -> str:
+    """The life's revolutions and equivalent torques."""
+    life, slope = load.revolutions, load.settings.gear_slope
+    if life is None:
+        return ""
+    flanks = [
+        f"{number(life.flank(flank).total, 3)} load the {flank} flank, at an equivalent torque of "
+        f"{quantity(life.equivalent_torque(slope, flank), load.unit)}"
+        for flank in FLANKS
+        if life.flank(flank).total
+    ]
+    return (
+        f"The shaft turns {number(life.total, 3)} times in the life."
+        + f" Of these, {'; '.join(flanks)} (slope {slope:g})." * bool(flanks)
+    )
+
+
+def gearbox(load: Load) -> list[str]:
+    """What a gearbox rig has to run, if there is a speed."""
+    steps = load.gearbox_steps
+    hours = duration(3600 * sum(step["hours"] for step in steps))
+    return [
+        f"For the gears, a rotating rig runs {counted(len(steps), 'step')} of torque and speed in {hours}."
+    ] * bool(steps)
+
+
+def gears(run: Run) -> list[str]:
+    """The gear that fails first, if there are any."""
+    if not run.gears:
+        return []
+    first = min(run.gears, key=lambda gear: gear.lives)
+    row: dict[str, Any] = first.row()
+    distance = f" ({quantity(row['kilometres'], 'km', 3)})" if row["kilometres"] else ""
+    return [
+        f"The first gear to fail is {first.name} ({row['fails_by']}), after {number(first.lives, 3)} times the life{distance}."
+    ]

@@ -13,6 +13,7 @@ from loadspec.extrapolation.validation import Validation, relative_error
 from loadspec.fatigue.damage import damage_ratio, pseudo_damage
 from loadspec.report import story
 from loadspec.study.results import condition_rows, run_rows
+from loadspec.study.rotation import GearLife
 from loadspec.study.run import Run
 from loadspec.study.steps import Load
 from loadspec.words import duration, labelled, number, percent
@@ -220,3 +221,39 @@ def stage_levels(spectrum: StagedSpectrum, count: Any = 8, spacing: str = "equal
         ):
             rows.append({"Stage": name, "Level": title, **{str(i): cell for i, cell in enumerate(cells, 1)}})
     return rows
+
+
+def gearbox(load: Load) -> Rows:
+    """The steps of the gearbox rig."""
+    return [
+        {
+            **(
+                {}
+                if step["gear"] is None
+                else {"Gear": step["gear"] if isinstance(step["gear"], str) else f"{step['gear']:g}"}
+            ),
+            "Flank": step["flank"],
+            labelled("Torque", load.unit): step["torque"],
+            "Speed [rpm]": round(step["speed_rpm"]),
+            "Revolutions": number(step["revolutions"], 3),
+            "Duration": duration(3600 * step["hours"]),
+        }
+        for step in load.gearbox_steps
+    ]
+
+
+def gears(lives: list[GearLife]) -> Rows:
+    """Each gear's Miner sums and life."""
+    titles = {
+        "gear": "Gear",
+        "peak_torque": "Peak torque [Nm]",
+        "root_damage": "Root damage",
+        "pitting_damage": "Pitting damage",
+        "fails_by": "Fails by",
+        "blocks": "Life [blocks]",
+        "kilometres": "Life [km]",
+    }
+    return [
+        {title: row[key] for key, title in titles.items() if row[key] is not None}
+        for row in (x.row() for x in lives)
+    ]

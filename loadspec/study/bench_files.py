@@ -36,8 +36,8 @@ def write_bench_files(run: Run, folder: Path) -> None:
     programmes = {load.name: load.programme for load in run.loads}
     csv_tables.write_rows(folder / "programme.csv", csv_tables.level_rows(programmes))
     csv_tables.write_rows(folder / "block.csv", csv_tables.block_rows(programmes))
-    if stages := _stage_rows(run):
-        csv_tables.write_rows(folder / "stages.csv", stages)
+    for name, rows in _optional_tables(run).items():
+        csv_tables.write_rows(folder / f"{name}.csv", rows)
     workbook.write_workbook(
         folder / "programme.xlsx", workbook.programme_sheets(programmes) | _sheets(run, found)
     )
@@ -50,13 +50,20 @@ def file_stems(names: list[str]) -> list[str]:
     return [f"{n}-{stem}" if folded.count(stem.casefold()) > 1 else stem for n, stem in enumerate(stems, 1)]
 
 
-def _stage_rows(run: Run) -> list[dict[str, Any]]:
-    return [
-        {**row, "unit": load.unit, "channel": load.name}
-        for load in run.loads
-        if load.staged
-        for row in load.staged.rows()
-    ]
+def _optional_tables(run: Run) -> dict[str, list[dict[str, Any]]]:
+    """The tables that only some studies have, by the name of their file and sheet."""
+    tables: dict[str, list[dict[str, Any]]] = {"gears": [gear.row() for gear in run.gears]}
+    for load in run.loads:
+        turning = load.revolutions
+        for name, rows in (
+            ("stages", load.staged.rows() if load.staged else []),
+            ("revolutions", turning.to_frame().to_dict("records") if turning else []),
+            ("gearbox", load.gearbox_steps),
+        ):
+            tables.setdefault(name, []).extend(
+                {**row, "unit": load.unit, "channel": load.name} for row in rows
+            )
+    return {name: rows for name, rows in tables.items() if rows}
 
 
 def _flat(prefix: str, value: Any) -> Iterator[list[Any]]:
@@ -100,8 +107,7 @@ def _sheets(run: Run, found: dict[str, Any]) -> dict[str, workbook.Sheet]:
         "Settings": [["setting", "value"], *_flat("", found["provenance"])],
         "Spectrum": workbook.from_rows(spectrum),
     }
-    if stages := _stage_rows(run):
-        sheets["Stages"] = workbook.from_rows(stages)
+    sheets |= {name.capitalize(): workbook.from_rows(rows) for name, rows in _optional_tables(run).items()}
     for number, load in enumerate(run.loads, 1):
         tag = f" {number} {load.name}" if len(run.loads) > 1 else ""
         for title, cycles in (("measured", load.measured), ("life", load.extrapolation.cycles)):

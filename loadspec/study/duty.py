@@ -27,10 +27,9 @@ def _passes(selection: Selection, record: Record) -> Flags:
     load = record.cleaned
     chosen = segments.in_windows(load, selection.windows) if selection.windows else np.ones(len(load), bool)
     for name, test in selection.where.items():
-        other = record.channel(name)
         if not isinstance(test, Band):
-            chosen &= segments.in_modes(other, load, test)
-        elif other.labels:
+            chosen &= segments.in_modes(record.source.channels[name], load, test)
+        elif (other := record.channel(name)).labels:
             raise SettingError(
                 f"Channel {other.name!r} holds words, so it has no thresholds. {segments.modes_seen(other)}"
             )

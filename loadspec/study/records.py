@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from loadspec.channel import Channel, Finding
 from loadspec.checks import Ints
 from loadspec.conditioning import inspection
+from loadspec.conditioning.alignment import align
 from loadspec.conditioning.cleaning import clean
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import rainflow_positions
@@ -52,6 +53,10 @@ class Record:
             other = self.source.channels[name]
             self.companions[name] = other if other.held or inspection.is_dead(other) else clean(other)
         return self.companions[name]
+
+    def aligned(self, name: str) -> Channel:
+        """A mode or gear channel as it was read, held at the load's times."""
+        return align(self.source.channels[name], self.cleaned, hold=True)
 
     @property
     def companion_findings(self) -> list[Finding]:

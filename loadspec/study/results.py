@@ -13,6 +13,7 @@ import numpy as np
 import loadspec
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.rainflow import rainflow
+from loadspec.counting.revolutions import FLANKS
 from loadspec.counting.spectrum import exceedances
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.study.inputs import fingerprint
@@ -36,12 +37,17 @@ def results(run: Run, paper: str | None = None) -> dict[str, Any]:
             "seed": run.study.seed,
             "versions": {"loadspec": loadspec.__version__, "python": platform.python_version(), **packages},
         },
-        **({"paper": paper} if paper else {}),
+        **({"paper": paper} if paper else _parts(run)),
         "channels": {
             load.name: _measurement(load) if paper else _measurement(load) | _channel(load)
             for load in run.loads
         },
     }
+
+
+def _parts(run: Run) -> dict[str, Any]:
+    rows = {"gears": [gear.row() for gear in run.gears], "field": [check.row() for check in run.field]}
+    return {**rows, "findings": [asdict(finding) for finding in run.findings]}
 
 
 def half_cycle_damage(load: Load) -> float:
@@ -119,6 +125,25 @@ def _staged(load: Load) -> dict[str, Any]:
     }
 
 
+def _revolutions(load: Load) -> dict[str, Any]:
+    life, slope = load.revolutions, load.settings.gear_slope
+    assert life
+    flanks = {
+        flank: {
+            "revolutions": life.flank(flank).total,
+            "equivalent_torque": life.equivalent_torque(slope, flank),
+        }
+        for flank in FLANKS
+    }
+    return {
+        "total": life.total,
+        "slope": slope,
+        **flanks,
+        "histogram": life.to_frame().to_dict("records"),
+        "programme": load.gearbox_steps,
+    }
+
+
 def _spectrum(load: Load) -> dict[str, list[float]]:
     both = {"measured": load.measured, "extrapolated": load.extrapolation.cycles}
     tops = [cycles.max_amplitude for cycles in both.values()]
@@ -169,6 +194,7 @@ def _channel(load: Load) -> dict[str, Any]:
             "block": [{"level": row + 1, "cycles": cycles} for row, cycles in programme.steps()],
         },
         **({"staged": _staged(load)} if load.staged else {}),
+        **({"revolutions": _revolutions(load)} if load.revolutions else {}),
         "life": {
             "equivalent_amplitude": life.equivalent_amplitude,
             "equivalent_cycles": REFERENCE_CYCLES,

@@ -3,11 +3,14 @@
 import os
 import pickle
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from loadspec.channel import Finding
 from loadspec.errors import SettingError
 from loadspec.study.inputs import load_channels, load_inputs, open_recordings
+from loadspec.study.rotation import FieldCheck, GearLife, field_check, gear_lives
 from loadspec.study.settings import Study, overlay
 from loadspec.study.steps import Load
 from loadspec.study.study_file import define_study
@@ -34,6 +37,24 @@ class Run:
     def simulated(self) -> bool:
         """Whether the data are an example's."""
         return self.study.example is not None
+
+    @cached_property
+    def gears(self) -> list[GearLife]:
+        """The lives of the gears, if the study has a gear train."""
+        return gear_lives(self.study.gear_train, self.loads) if self.study.gear_train else []
+
+    @cached_property
+    def field(self) -> list[FieldCheck]:
+        """Field failures against the predicted lives."""
+        return [field_check(given, self.loads, self.gears) for given in self.study.field]
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Those that belong to no single load."""
+        return [
+            *(finding for gear in self.gears for finding in gear.findings),
+            *(check.finding for check in self.field),
+        ]
 
     def hand_over(self, path: Path) -> dict[str, str]:
         """Save the run, and give the environment in which `start` finds it."""

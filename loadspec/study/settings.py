@@ -11,9 +11,11 @@ from pydantic import (
 )
 
 from loadspec import checks
+from loadspec.counting.revolutions import PITTING_SLOPE
 from loadspec.extrapolation.names import METHODS
 from loadspec.study.duty_settings import Condition, Distances, Selection, Target, check_shares, distinct
 from loadspec.study.fields import Count, Limits, Names, Number, Positive, Section, Seed, Share, listed
+from loadspec.study.gear_settings import FieldFailures, GearTrain
 
 FORMAT_VERSION = 1
 
@@ -42,6 +44,7 @@ class Cleaning(Section):
     invalid: Annotated[list[Number], BeforeValidator(listed)] = []
     sigma: Positive | None = None
     hampel: Positive | None = None
+    upsample: Positive | None = None
     detrend: Count | None = None
     highpass: Positive | None = None
     lowpass: Positive | None = None
@@ -107,6 +110,8 @@ class LoadSettings(Section):
     slope: Positive = 5.0
     limits: Limits | None = None
     speed: str | None = None
+    gear: str | None = None
+    gear_slope: Positive = PITTING_SLOPE
     programme: ProgrammeSettings = ProgrammeSettings()
     drive: DriveSettings = DriveSettings()
     staged: StagedSettings | None = None
@@ -143,6 +148,8 @@ class Study(LoadSettings):
     road_speed: str | None = None
     conditions: list[Condition] = []
     runs: Literal["pool", "most-damaging"] = "pool"
+    gear_train: GearTrain | None = None
+    field: list[FieldFailures] = []
     units: dict[str, str] = {}
     seed: Seed = 0
 
@@ -155,6 +162,10 @@ class Study(LoadSettings):
         if any(c.share for c in self.conditions) and any(settings.staged for settings in self.scopes):
             raise ValueError(
                 "staged: stages keep the measured mix, so they cannot go with shares of conditions"
+            )
+        if self.field and not self.target:
+            raise ValueError(
+                "field: lives in the field are in the unit of the target, so give a target, not a factor"
             )
         if self.distance and self.conditions:
             raise ValueError("distance: with conditions, give each its own distance, or name a road_speed")
@@ -191,7 +202,7 @@ class Study(LoadSettings):
         conditions = [c for files, group in self.groups.items() if file in files for c in group]
         names = [name for c in conditions for selection in (c, *c.segments) for name in selection.where]
         for settings in self.scopes:
-            names += [settings.speed] if settings.speed else []
+            names += [name for name in (settings.speed, settings.gear) if name]
             names += (
                 [name for stage in settings.staged.stages for name in stage.where] if settings.staged else []
             )

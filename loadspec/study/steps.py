@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from loadspec.bench.drive import Drive, drive_signal
+from loadspec.bench.gearbox import gearbox_programme
 from loadspec.bench.programme import Programme, block_programme
 from loadspec.bench.reconstruction import random_drive
 from loadspec.bench.shortening import Shortened, shorten
 from loadspec.bench.stages import StagedSpectrum
 from loadspec.channel import Finding
 from loadspec.checks import Floats
+from loadspec.conditioning.segments import sample_seconds
 from loadspec.counting.cycles import Cycles, superpose
+from loadspec.counting.revolutions import Revolutions, join, revolution_histogram
 from loadspec.errors import SettingError, SignalError
 from loadspec.extrapolation.combination import combine
 from loadspec.extrapolation.interface import Extrapolation, extrapolate
@@ -230,6 +233,39 @@ class Load:
         if self.staged:
             drives["staged_drive"] = drive_signal(self.staged.programme(), frequency, asked.rate, self.name)
         return drives
+
+    @cached_property
+    def revolutions(self) -> Revolutions | None:
+        """The life's revolutions at torque, if a speed is named: each condition's, times its factor."""
+        speed, gear = self.settings.speed, self.settings.gear
+        if speed is None:
+            return None
+        parts = []
+        for group, factors in zip(self.groups, self.factors, strict=True):
+            for split in group.kept:
+                record = split.record
+                counted = revolution_histogram(
+                    record.cleaned, record.channel(speed), gear=record.aligned(gear) if gear else None
+                )
+                seconds = sample_seconds(record.cleaned) * factors[split.codes]
+                parts.append(replace(counted, seconds=seconds)[split.codes >= 0])
+        return join(parts)
+
+    @cached_property
+    def gearbox_steps(self) -> list[dict[str, Any]]:
+        """The torque-speed-duration programme for those revolutions."""
+        if self.revolutions is None:
+            return []
+        return gearbox_programme(self.revolutions, self.settings.programme.levels, self.settings.gear_slope)
+
+    @cached_property
+    def kilometres(self) -> float | None:
+        """The measured distance, if it is known."""
+        study = self.study
+        if not study.road_speed and not all(c.distance for group in self.groups for c in group.conditions):
+            return None
+        runs = [(split, i) for group in self.groups for i, split in enumerate(group.splits) if group.used[i]]
+        return float(sum(split.length("distance", study.road_speed, i).sum() for split, i in runs))
 
     @cached_property
     def life(self) -> Life:

@@ -57,6 +57,7 @@ programme:
   # keep_damage: 0.99   # omit the smallest cycles
 # staged: {{stages: [{{name: entry, windows: [[0, 4]]}}, {{name: work}}], acceleration: 1.2}}
 # drive: {{formats: [rpc3], rate: 204.8}}
+# speed: Motor Speed   # adds revolutions at torque and a gearbox programme
 # sn_curve: {{knee_amplitude: 150, knee_cycles: 1e6, rule: haibach}}
 # mean_stress: {{rule: goodman, ultimate: 900}}
 """

@@ -114,7 +114,8 @@ def test_detrending_keeps_the_mean_and_a_gate_keeps_large_cycles():
     ],
 )
 def test_inspection_finds_what_was_put_in_and_no_more(values, time, expected):
-    assert kinds(inspect(ls.Channel("F", "N", values, time))) == expected
+    found = kinds(inspect(ls.Channel("F", "N", values, time)))
+    assert [kind for kind in found if kind != "sample-rate"] == expected
 
 
 def test_a_long_dropout_and_an_overflow_are_warned_of_and_short_real_pulses_stay():

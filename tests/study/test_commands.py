@@ -57,7 +57,11 @@ def test_life_options_reach_the_life_step(cli, drive, tmp_path):
 def test_inspect_lists_channels(cli, drive):
     assert "Motor Torque [Nm]\n  6,000 samples, 100 Hz" in cli("inspect", drive)[1]
     channels = json.loads(cli("inspect", drive, "--json")[1])["channels"]
-    assert [(c["name"], c["unit"]) for c in channels] == [("Motor Torque", "Nm"), ("Force", "kN")]
+    assert [(c["name"], c["unit"]) for c in channels] == [
+        ("Motor Torque", "Nm"),
+        ("Force", "kN"),
+        ("Motor Speed", "rpm"),
+    ]
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,100 @@
+"""Power spectra, and whether a signal was sampled fast enough to show its peaks (Bai et al. 2017)."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.channel import Channel, Finding, finite_channel
+from loadspec.checks import Floats
+from loadspec.conditioning.filters import butterworth, even_time, evenly_sampled
+from loadspec.errors import SettingError, SignalError
+from loadspec.words import number, percent, quantity
+
+_MOST_SEGMENTS = 400
+
+
+@dataclass(frozen=True, eq=False)
+class PowerSpectrum:
+    """One-sided density, in the load's unit squared per Hz, of a signal sampled at `rate`."""
+
+    frequency: Floats
+    density: Floats
+    rate: float
+
+    def effective_band(self, share: float = 0.995) -> float:
+        """The frequency below which `share` of the power lies (Eq. 1)."""
+        power = np.cumsum(self.density)
+        return float(
+            self.frequency[
+                min(np.searchsorted(power, checks.share("share", share) * power[-1]), power.size - 1)
+            ]
+        )
+
+
+def psd(channel: Channel, segment: int = 4096) -> PowerSpectrum:
+    """Welch's estimate with Hann windows that overlap by half, about the record's mean.
+
+    Of a long record, 400 evenly spread windows are taken. (Importing scipy's would slow every run.)
+    """
+    _, values, rate = evenly_sampled(finite_channel(channel), "A spectrum")
+    size = min(checks.whole("segment", segment, 8), values.size)
+    if size < 8:
+        raise SignalError(f"A spectrum needs at least 8 samples of {channel.name!r}.")
+    windows = np.lib.stride_tricks.sliding_window_view(values, size)
+    taper = np.hanning(size + 1)[:-1]
+    taken = windows[:: max(size // 2, len(windows) // _MOST_SEGMENTS)] - values.mean()
+    density = np.mean(np.abs(np.fft.rfft(taken * taper)) ** 2, axis=0) / (rate * np.sum(taper**2))
+    density[1 : (size + 1) // 2] *= 2
+    return PowerSpectrum(np.fft.rfftfreq(size, 1 / rate).astype(float), density, rate)
+
+
+def samples_per_period(peak_error: float = 0.01) -> float:
+    """How finely a sine must be sampled so that no peak is read more than `peak_error` too low.
+
+    >>> round(samples_per_period(0.01), 1)
+    22.2
+    """
+    return math.pi / math.acos(1 - checks.share("peak_error", checks.positive("peak_error", peak_error)))
+
+
+def check_sample_rate(spectrum: PowerSpectrum, slope: float = 5) -> Finding | None:
+    """A finding if the rate is too low for peaks within 1%; a warning if that may cost a tenth of the damage."""
+    band = spectrum.effective_band()
+    needed = samples_per_period() * band
+    if needed <= spectrum.rate:
+        return None
+    # A peak falls anywhere between two samples, which on average reads it low by (π f / rate)² / 6.
+    low = float(np.average((np.pi * spectrum.frequency / spectrum.rate) ** 2 / 6, weights=spectrum.density))
+    lost = 1 - (1 - low) ** slope
+    message = (
+        f"The load has power up to {quantity(band, 'Hz', 3)}. Reading every peak within 1% takes "
+        f"{quantity(needed, 'Hz', 3)}, but the rate is {number(spectrum.rate)} Hz, so roughly "
+        f"{percent(round(lost, 2) or lost)} of the damage may lie between the samples. Sample faster, or try --upsample."
+    )
+    return Finding("sample-rate", message, "warning" if lost > 0.1 else "note")
+
+
+def upsample(channel: Channel, rate: float, cutoff: float | None = None) -> Channel:
+    """Cubic Hermite interpolation to `rate`, low-passed at `cutoff` before and after if one is given.
+
+    The slopes are fourth-order differences. Monotonic slopes would never rise above a sample, and
+    so could recover no peak.
+    """
+    from scipy.interpolate import CubicHermiteSpline
+
+    source = channel if cutoff is None else butterworth(channel, cutoff, order=8)
+    time, values, own_rate = evenly_sampled(source, "Upsampling")
+    if checks.positive("upsample", rate) <= own_rate:
+        raise SettingError(
+            f"{channel.name!r} is sampled at {own_rate:.4g} Hz already, which {rate:g} Hz does not exceed."
+        )
+    slopes = np.gradient(values)
+    slopes[2:-2] = (8 * (values[3:-1] - values[1:-3]) - values[4:] + values[:-4]) / 12
+    fine = even_time(channel, rate, "Upsampling")
+    spline = CubicHermiteSpline(np.arange(values.size), values, slopes)
+    result = replace(
+        channel, values=spline(np.minimum((fine - time[0]) * own_rate, values.size - 1)), time=fine
+    )
+    return result if cutoff is None else butterworth(result, cutoff, order=8)

@@ -1,0 +1,1 @@
+"""A torsional model of a driveline, and its simulation in time."""

@@ -1,0 +1,197 @@
+"""A drive in time, as ordinary channels."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.channel import Channel
+from loadspec.checks import Floats
+from loadspec.driveline.integrator import Plant, advance
+from loadspec.driveline.parts import Driveline, Engine, Vehicle
+from loadspec.errors import SettingError
+
+RPM = 30 / math.pi
+TICK = 0.02  # seconds between a driver's decisions, to the nearest sample
+MAX_VALUES = 500_000_000
+
+
+class Command(NamedTuple):
+    """Throttle, clutch grip and brake from 0 to 1, reached by the next decision; and the gear, from 1."""
+
+    throttle: float = 0.0
+    clutch: float = 1.0
+    brake: float = 0.0
+    gear: int = 1
+
+
+class Dashboard(NamedTuple):
+    """What a driver sees: seconds, the engine's rpm, the rpm it would have at the wheels' speed, and km/h."""
+
+    time: float
+    engine_speed: float
+    geared_speed: float
+    road_speed: float
+    locked: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Simulated channels, and the energy balance in joules.
+
+    The engine's work equals the sum of the other `energy` entries, to the accuracy of the steps.
+    """
+
+    channels: list[Channel]
+    energy: dict[str, float]
+
+    def __getitem__(self, name: str) -> Channel:
+        by_name = {channel.name: channel for channel in self.channels}
+        return by_name[checks.one_of("channel", name, by_name)]
+
+
+def _plant(driveline: Driveline, engine: Engine, vehicle: Vehicle | None, gear: int) -> Plant:
+    ratios, clutch = driveline.ratios(gear), driveline.clutch
+    capacity, holding = 0.0, 1.0
+    if clutch >= 0:
+        capacity, holding = (
+            (driveline.shafts[clutch].capacity or 0) / ratios[clutch + 1],
+            driveline.shafts[clutch].holding,
+        )
+    road = [0.0] * 5
+    if vehicle is not None:
+        reach, weight = (
+            checks.positive("wheel_radius", vehicle.wheel_radius) / ratios[-1],
+            9.81 * vehicle.mass,
+        )
+        forces = (weight * vehicle.rolling * math.cos(vehicle.grade), vehicle.drag_area * 3.6**2 / 21.15)
+        road = [
+            reach * x for x in (1, *forces, weight * math.sin(vehicle.grade), vehicle.mass * vehicle.braking)
+        ]
+    tables = (
+        np.array(engine.speeds) / RPM,
+        np.array(engine.torques, float),
+        np.array(engine.harmonics, float).reshape(-1, 3),
+    )
+    return Plant(
+        *driveline.referred(gear), clutch, float(capacity), float(holding), *tables, *map(float, road)
+    )
+
+
+def _stored(plant: Plant, y: Floats) -> float:
+    n = plant.inertia.size
+    springs = np.where(np.isfinite(plant.stiffness), plant.stiffness, 0)
+    return float(np.sum(plant.inertia * y[:n] ** 2) + np.sum(springs * y[n : 2 * n - 1] ** 2)) / 2
+
+
+def _steps_needed(plants: list[Plant], rate: float) -> int:
+    """Substeps that give the fastest motion, with the clutch open, at least 25 steps a period."""
+    fastest = 0.0
+    for plant in plants:
+        elastic, mobility = np.isfinite(plant.stiffness), 1 / plant.inertia[:-1] + 1 / plant.inertia[1:]
+        springs = np.sqrt(2 * plant.stiffness * mobility) + plant.damping * mobility
+        orders = plant.map_speeds[-1] * np.abs(plant.harmonics[:, 0])
+        fastest = max(fastest, springs.max(initial=0, where=elastic), orders.max(initial=0))
+    return max(math.ceil(25 * fastest / (2 * math.pi) / rate), 1)
+
+
+def _shift(driveline: Driveline, y: Floats, old: int, new: int) -> None:
+    """Refer the state to the new gear. The synchroniser brings the gearbox's input to its new speed."""
+    n, change = len(driveline.inertias), driveline.ratios(new) / driveline.ratios(old)
+    y[driveline.clutch + 1 : n] *= change[-1]
+    y[n : 2 * n - 1] *= change[1:]
+
+
+def simulate(
+    driveline: Driveline,
+    engine: Engine,
+    driver: Callable[[Dashboard], Command],
+    seconds: float,
+    vehicle: Vehicle | None = None,
+    rate: float = 4000,
+    speeds: Any = 0.0,
+    twists: Any = 0.0,
+    substeps: int | None = None,
+) -> Simulation:
+    """Drive for `seconds`, sampled at `rate`. Each shaft gives its torque and speed, about its own axis.
+
+    `speeds` (rpm) and `twists` (rad) are those at the start, referred to the engine. `substeps`
+    divides each sample's step; by default it follows from the fastest motion.
+    """
+    n, size = (
+        len(driveline.inertias),
+        round(checks.positive("seconds", seconds) * checks.positive("rate", rate)) + 1,
+    )
+    if size * 2 * n > MAX_VALUES:
+        raise SettingError(
+            f"That is {size * 2 * n:,} values; the limit is {MAX_VALUES:,}. Shorten the drive or lower the rate."
+        )
+    plants = [_plant(driveline, engine, vehicle, gear + 1) for gear in range(driveline.gears)]
+    substeps = _steps_needed(plants, rate) if substeps is None else checks.whole("substeps", substeps)
+    y = checks.finite_vector(
+        "The initial state",
+        np.r_[np.broadcast_to(speeds, n) / RPM, np.broadcast_to(twists, n - 1), np.zeros(5)],
+    )
+    rigid = np.isinf(plants[0].stiffness) & (np.arange(n - 1) != driveline.clutch)
+    if np.any(np.diff(y[:n])[rigid]):
+        raise SettingError("Inertias that are joined rigidly must start at the same speed.")
+
+    def slipping() -> float:
+        return float(np.sign(y[driveline.clutch] - y[driveline.clutch + 1])) if driveline.clutch >= 0 else 0.0
+
+    out, gears, tick = np.empty((size, 2 * n)), np.empty(size), max(round(TICK * rate), 1)
+    slip, gear, pedals, initial, synchroniser = slipping(), 0, np.zeros(3), 0.0, 0.0
+    for first in range(0, size, tick):
+        reach = plants[max(gear - 1, 0)].reach
+        command = driver(
+            Dashboard(first / rate, y[0] * RPM, y[n - 1] * RPM, 3.6 * y[n - 1] * reach, slip == 0)
+        )
+        wanted = np.array([min(max(pedal, 0.0), 1.0) for pedal in command[:3]])
+        if not gear:
+            gear, pedals = checks.whole("gear", command.gear, most=driveline.gears), wanted
+            initial = _stored(plants[gear - 1], y)
+        elif command.gear != gear:
+            if pedals[1] > 0:
+                raise SettingError(f"At {first / rate:g} s the driver changes gear with the clutch closed.")
+            synchroniser += _stored(plants[gear - 1], y)
+            _shift(driveline, y, gear, command.gear)
+            gear, slip = command.gear, slipping()
+            synchroniser -= _stored(plants[gear - 1], y)
+        slip = advance(
+            plants[gear - 1],
+            y,
+            slip,
+            pedals,
+            wanted,
+            1 / rate / substeps,
+            substeps,
+            out[first : first + tick],
+        )
+        pedals, gears[first : first + tick] = wanted, gear
+        if not math.isfinite(y[0] + y[n - 1]):
+            raise SettingError(f"The simulation diverged at {first / rate:g} s. Give more substeps.")
+    energy = dict(zip(("engine", "slip", "damping", "road"), y[2 * n :].tolist(), strict=True))
+    energy |= {"synchroniser": synchroniser, "stored": _stored(plants[gear - 1], y) - initial}
+    return Simulation(_channels(driveline, vehicle, out, gears, np.arange(size) / rate), energy)
+
+
+def _channels(
+    driveline: Driveline, vehicle: Vehicle | None, out: Floats, gears: Floats, time: Floats
+) -> list[Channel]:
+    n, row = len(driveline.inertias), gears.astype(int) - 1
+    ratios = np.array([driveline.ratios(gear + 1) for gear in range(driveline.gears)])
+    channels = [Channel("Engine speed", "rpm", out[:, 0] * RPM, time)]
+    for i, shaft in enumerate(driveline.shafts):
+        ratio = ratios[row, i + 1]
+        channels.append(Channel(f"{shaft.name} torque", "Nm", out[:, n + i] * ratio, time))
+        channels.append(Channel(f"{shaft.name} speed", "rpm", out[:, i + 1] * RPM / ratio, time))
+    if vehicle is not None:
+        channels.append(
+            Channel(
+                "Vehicle speed", "km/h", 3.6 * vehicle.wheel_radius * out[:, n - 1] / ratios[row, -1], time
+            )
+        )
+    return [*channels, Channel("Gear", "", gears, time, held=True)]

@@ -1,0 +1,74 @@
+"""A chain of inertias and springs: its natural frequencies, and the speeds that excite them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.checks import Floats
+from loadspec.errors import SettingError
+
+
+def referred(values: Any, ratios: Any) -> Floats:
+    """Inertias, stiffnesses or dampings as the engine sees them, behind speed `ratios` (Bai, Eq. 3)."""
+    return np.asarray(values, float) / np.asarray(ratios, float) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Frequencies in Hz, rising. Each row of `shapes` gives the angle of every inertia, the largest being 1."""
+
+    frequencies: Floats
+    shapes: Floats
+
+
+def modes(inertias: Any, stiffnesses: Any) -> Modes:
+    """The elastic modes of a free chain. An infinite stiffness joins its two inertias rigidly."""
+    inertias, stiffnesses = (
+        checks.finite_vector("inertias", inertias),
+        checks.vector("stiffnesses", stiffnesses),
+    )
+    if stiffnesses.size != inertias.size - 1:
+        raise SettingError(
+            f"A chain has one spring fewer than inertias, not {stiffnesses.size} for {inertias.size}."
+        )
+    if not (np.all(inertias > 0) and np.all(stiffnesses > 0)):
+        raise SettingError("Every inertia and every stiffness must be above zero.")
+    body = np.append(0, np.cumsum(np.isfinite(stiffnesses)))
+    mass, springs = np.bincount(body, inertias), stiffnesses[np.isfinite(stiffnesses)]
+    # In terms of the twists there is no rigid-body mode, so none has to be told from a slow one.
+    coupling = np.sqrt(springs)[:, None] * np.diff(np.eye(mass.size), axis=0) / np.sqrt(mass)
+    _, angular, vectors = np.linalg.svd(coupling, full_matrices=False)
+    shapes = (vectors / np.sqrt(mass))[::-1, body]
+    return Modes(
+        angular[::-1] / (2 * np.pi),
+        shapes / shapes[np.arange(len(shapes)), np.abs(shapes).argmax(1)][:, None],
+    )
+
+
+def natural_frequencies(inertias: Any, stiffnesses: Any) -> Floats:
+    """In Hz, rising, without the rigid-body mode; from kg m² and Nm/rad, referred to one shaft.
+
+    >>> natural_frequencies([2, 2], [4 * np.pi**2]).round(9).tolist()
+    [1.0]
+    """
+    return modes(inertias, stiffnesses).frequencies
+
+
+def critical_speeds(
+    frequencies: Any, orders: Sequence[float], speeds: tuple[float, float]
+) -> list[dict[str, float]]:
+    """The crossings of a Campbell diagram: each mode and engine order that meet within `speeds` (rpm)."""
+    return [
+        {
+            "mode": mode,
+            "frequency": float(frequency),
+            "order": order,
+            "speed_rpm": 60 * float(frequency) / order,
+        }
+        for mode, frequency in enumerate(frequencies, 1)
+        for order in orders
+        if speeds[0] <= 60 * frequency / checks.positive("order", order) <= speeds[1]
+    ]

@@ -1,0 +1,71 @@
+"""Families of simulated loads, on which extrapolations can be scored against the truth.
+
+Each takes a generator and a number of samples, at 100 Hz. None of them was used to design `tail`.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from loadspec.checks import Floats
+from loadspec.examples.signals import band_noise, random_blows, ringing
+
+RATE = 100.0
+Family = Callable[[np.random.Generator, int], Floats]
+
+
+def _spells(rng: np.random.Generator, size: int, seconds: float, draw: Callable[[int], Floats]) -> Floats:
+    """A value that holds for a random time, and is then drawn anew."""
+    number = int(3 * size / (seconds * RATE)) + 50
+    return np.repeat(draw(number), rng.exponential(seconds * RATE, number).astype(int) + 1)[:size]
+
+
+def narrow_band(rng: np.random.Generator, size: int) -> Floats:
+    """A lightly damped mode in Gaussian noise."""
+    return band_noise(rng, size, RATE, 7.5, 9)
+
+
+def broad_band(rng: np.random.Generator, size: int) -> Floats:
+    """Gaussian, with a slow and a fast band."""
+    return band_noise(rng, size, RATE, 0, 2) + 0.8 * band_noise(rng, size, RATE, 4, 18)
+
+
+def road(rng: np.random.Generator, size: int) -> Floats:
+    """Gaussian within each stretch of road, whose roughness is log-normal."""
+    return band_noise(rng, size, RATE, 1, 14) * _spells(rng, size, 6, lambda n: rng.lognormal(0, 0.35, n))
+
+
+def saturating(rng: np.random.Generator, size: int) -> Floats:
+    """A load that levels off toward a limit, as behind a slipping clutch."""
+    return np.tanh(0.6 * band_noise(rng, size, RATE, 0, 12))
+
+
+def switching(rng: np.random.Generator, size: int) -> Floats:
+    """Three modes of different mean and severity."""
+    mode = _spells(rng, size, 12, lambda n: rng.choice(3, n, p=[0.55, 0.3, 0.15]).astype(float)).astype(int)
+    return np.array([0.0, 3.0, -1.5])[mode] + np.array([0.6, 1.0, 1.7])[mode] * band_noise(
+        rng, size, RATE, 1, 12
+    )
+
+
+def impacts(rng: np.random.Generator, size: int) -> Floats:
+    """A quiet background, and a blow of log-normal size every twenty seconds or so."""
+    return band_noise(rng, size, RATE, 1, 12) + 6 * ringing(
+        random_blows(rng, size, 0.05 / RATE, 0.35), RATE, 9, 0.12
+    )
+
+
+def drag(rng: np.random.Generator, size: int) -> Floats:
+    """The square of a gusty speed: skewed, with a slow part."""
+    return (1 + 0.15 * band_noise(rng, size, RATE, 0, 0.3) + 0.2 * band_noise(rng, size, RATE, 1, 12)) ** 2
+
+
+FAMILIES: dict[str, Family] = {
+    "narrow-band": narrow_band,
+    "broad-band": broad_band,
+    "road": road,
+    "saturating": saturating,
+    "switching": switching,
+    "impacts": impacts,
+    "drag": drag,
+}

@@ -1,0 +1,87 @@
+"""Failures in the field: what they say of the life, with the survivors counted in."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.checks import Floats
+from loadspec.errors import SettingError, SignalError
+
+
+@dataclass(frozen=True, eq=False)
+class FieldLife:
+    """A Weibull fit, with intervals at `confidence` for the mean life and for B10, when a tenth have failed."""
+
+    failures: Floats
+    survivors: Floats
+    confidence: float
+    shape: float
+    scale: float
+    mean: float
+    mean_interval: tuple[float, float]
+    b10: float
+    b10_interval: tuple[float, float]
+
+    def failed_by(self, life: Any) -> Floats:
+        """The share of parts that the fit expects to have failed."""
+        return -np.expm1(-((np.asarray(life, float) / self.scale) ** self.shape))
+
+    def ranks(self) -> tuple[Floats, Floats]:
+        """Sorted failures and their median ranks, adjusted for survivors by Johnson's rule."""
+        failures, total = np.sort(self.failures), self.failures.size + self.survivors.size
+        at_risk = total - np.arange(failures.size) - np.searchsorted(np.sort(self.survivors), failures)
+        rank = (total + 1) * (1 - np.cumprod(at_risk / (at_risk + 1)))
+        return failures, (rank - 0.3) / (total + 0.4)
+
+
+def field_life(failures: Any, survivors: Any = (), confidence: float = 0.9) -> FieldLife:
+    """Fit the lives of failed parts, and of `survivors` that had not failed by then.
+
+    Without survivors, the mean and its interval are Student's. With them the sample mean would be
+    too short, so both come from the fit, as B10's always do.
+    """
+    from scipy import special, stats
+
+    failed, running = checks.finite_vector("failures", failures), checks.finite_vector("survivors", survivors)
+    lives = np.append(failed, running)
+    if np.unique(failed).size < 3 or lives.min() <= 0:
+        raise SignalError("A fit needs at least three different failures, and every life must be above zero.")
+    if not 0 < checks.finite("confidence", confidence) < 1:
+        raise SettingError(f"confidence must lie between 0 and 1, not {confidence!r}.")
+    # In logarithms a Weibull is a Gumbel, which the optimiser fits well at any scale.
+    centre, spread = np.log(failed).mean(), np.log(lives).std()
+    data = stats.CensoredData((np.log(failed) - centre) / spread, right=(np.log(running) - centre) / spread)
+    place, width = np.array(stats.gumbel_l.fit(data)) * spread + (centre, 0)
+    z = (np.log(lives) - place) / width
+    cross = np.sum(z * np.exp(z))
+    information = (
+        np.array([[failed.size, cross], [cross, failed.size + np.sum(z * z * np.exp(z))]]) / width**2
+    )
+    student = float(stats.t.ppf(0.5 + confidence / 2, failed.size - 1))
+
+    def estimate(offset: float, lever: float) -> tuple[float, tuple[float, float]]:
+        gradient = np.array([1, lever])
+        margin = student * math.sqrt(gradient @ np.linalg.solve(information, gradient))
+        return math.exp(place + offset), (
+            math.exp(place + offset - margin),
+            math.exp(place + offset + margin),
+        )
+
+    mean, interval = estimate(special.gammaln(1 + width), special.digamma(1 + width))
+    if not running.size:
+        mean, margin = float(failed.mean()), student * float(stats.sem(failed))
+        interval = mean - margin, mean + margin
+    tenth = math.log(-math.log(0.9))
+    return FieldLife(
+        failed,
+        running,
+        confidence,
+        1 / width,
+        math.exp(place),
+        mean,
+        interval,
+        *estimate(width * tenth, tenth),
+    )

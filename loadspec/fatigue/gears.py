@@ -1,0 +1,201 @@
+"""Tooth-root and pitting life of cylindrical gears, in the manner of ISO 6336-6.
+
+Lengths are in mm, torques in Nm and stresses in MPa. The influence factors are the user's.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.channel import Finding
+from loadspec.checks import Floats
+from loadspec.counting.revolutions import FLANKS, PITTING_SLOPE
+from loadspec.errors import SettingError, suggest
+from loadspec.fatigue.sn_curve import SNCurve
+from loadspec.words import number, percent
+
+MODES = ("root", "pitting")
+
+
+@dataclass(frozen=True)
+class Material:
+    """Slopes in torque, knees, and the cycles below which the part fails statically. The defaults are case-carburised steel's."""
+
+    root_slope: float = 8.738
+    root_knee: float = 3e6
+    root_static: float = 1e3
+    pitting_slope: float = PITTING_SLOPE
+    pitting_knee: float = 5e7
+    pitting_static: float = 1e5
+    rule: str = "elementary"
+
+
+@dataclass(frozen=True)
+class Gear:
+    """A gear, rated for each failure mode by its torque at the knee, or by geometry and strength.
+
+    `form_factor` is Y_F Y_S Y_β; `root_load_factor` and `flank_load_factor` are the products of
+    the K factors; `contact_factor` is Z_ε Z_β; `elasticity` is Z_E. A strength is the stress at
+    the knee, with every allowance in it.
+    """
+
+    name: str
+    teeth: int
+    rated_root_torque: float | None = None
+    rated_pitting_torque: float | None = None
+    module: float | None = None
+    face_width: float | None = None
+    helix_angle: float = 0.0
+    pressure_angle: float = 20.0
+    form_factor: float | None = None
+    root_strength: float | None = None
+    flank_strength: float | None = None
+    root_load_factor: float = 1.0
+    flank_load_factor: float = 1.0
+    contact_factor: float = 1.0
+    elasticity: float = 189.8
+    material: Material = Material()
+
+    def _given(self, *names: str) -> list[float]:
+        if lacking := [name for name in names if getattr(self, name) is None]:
+            raise SettingError(f"Gear {self.name!r} needs {', '.join(lacking)}, or else a rated torque.")
+        return [checks.positive(f"{self.name}: {name}", getattr(self, name)) for name in names]
+
+    @property
+    def diameter(self) -> float:
+        """Of the reference circle."""
+        return self.teeth * self._given("module")[0] / math.cos(math.radians(self.helix_angle))
+
+    def root_stress(self, torque: float) -> float:
+        """F_t / (b m_n) × Y × K."""
+        width, module, form = self._given("face_width", "module", "form_factor")
+        return 2000 * torque / self.diameter / (width * module) * form * self.root_load_factor
+
+    def contact_stress(self, torque: float, mate: "Gear") -> float:
+        """Z_H Z_E Z √(F_t / b × (1/d + 1/d_mate) × K), for external gears without profile shift."""
+        helix = math.radians(self.helix_angle)
+        pressure = math.atan(math.tan(math.radians(self.pressure_angle)) / math.cos(helix))
+        base_helix = math.atan(math.tan(helix) * math.cos(pressure))
+        zone = math.sqrt(2 * math.cos(base_helix) / (math.cos(pressure) * math.sin(pressure)))
+        width = min(self._given("face_width")[0], mate.face_width or math.inf)
+        curvature = (1 + self.teeth / mate.teeth) / self.diameter
+        line_load = 2000 * torque / self.diameter / width * self.flank_load_factor
+        return zone * self.elasticity * self.contact_factor * math.sqrt(line_load * curvature)
+
+    def curve(self, mode: str, mate: "Gear") -> SNCurve:
+        """Tooth loads to failure against this gear's own torque, when it meshes with `mate`."""
+        steel = self.material
+        if checks.one_of("failure mode", mode, MODES) == "root":
+            knee = self.rated_root_torque or self._given("root_strength")[0] / self.root_stress(1)
+            return SNCurve(steel.root_slope, knee, steel.root_knee, steel.rule)
+        knee = (
+            self.rated_pitting_torque
+            or (self._given("flank_strength")[0] / self.contact_stress(1, mate)) ** 2
+        )
+        return SNCurve(steel.pitting_slope, knee, steel.pitting_knee, steel.rule)
+
+
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """One source's torque and revolutions, sample by sample, and its path.
+
+    The path names the gears in pairs, driver then driven. Each driven gear is on one shaft with
+    the next driver, or is that driver if it is an idler.
+    """
+
+    path: Sequence[str]
+    torque: Floats
+    turns: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ToothLoad:
+    """What one gear feels in one mesh. Positive torque is on the flank by which it is driven."""
+
+    gear: Gear
+    mate: Gear
+    torque: Floats
+    turns: Floats
+
+
+def tooth_loads(gears: Mapping[str, Gear], flows: Sequence[Flow]) -> list[ToothLoad]:
+    """The loads of sources that act at the same time. Where their paths join, the torques add."""
+    loads: dict[tuple[str, str], ToothLoad] = {}
+    for flow in flows:
+        if unknown := [name for name in flow.path if name not in gears]:
+            raise SettingError(f"A path names the unknown gear {unknown[0]!r}. {suggest(unknown[0], gears)}")
+        if len(flow.path) % 2:
+            raise SettingError(
+                f"The path {list(flow.path)} must name its gears in pairs, driver then driven."
+            )
+        ratio = 1.0
+        for driver, driven in zip(flow.path[::2], flow.path[1::2], strict=True):
+            after = ratio * gears[driven].teeth / gears[driver].teeth
+            for name, mate, scale in ((driver, driven, -ratio), (driven, driver, after)):
+                load = ToothLoad(gears[name], gears[mate], scale * flow.torque, flow.turns / abs(scale))
+                loads[name, mate] = _added(loads[name, mate], load) if (name, mate) in loads else load
+            ratio = after
+    return list(loads.values())
+
+
+def _added(one: ToothLoad, other: ToothLoad) -> ToothLoad:
+    turns = float(one.turns.sum()), float(other.turns.sum())
+    if abs(turns[0] - turns[1]) > 0.1 * max(turns):
+        raise SettingError(
+            f"Two sources turn gear {one.gear.name!r} together, but their speeds and the teeth give it "
+            f"{number(turns[0])} and {number(turns[1])} revolutions. Check the teeth, the paths and the speed channels."
+        )
+    return ToothLoad(one.gear, one.mate, one.torque + other.torque, one.turns)
+
+
+@dataclass
+class GearDamage:
+    """A gear's Miner sums, by failure mode and by side of the tooth."""
+
+    gear: Gear
+    sums: dict[tuple[str, int], float] = field(default_factory=dict)
+    revolutions: float = 0.0
+    peak_torque: float = 0.0
+    overloaded: dict[str, float] = field(default_factory=dict)
+
+    def add(self, load: ToothLoad) -> None:
+        """Add one mesh's loads."""
+        self.revolutions += float(load.turns.sum())
+        peak = float(np.abs(load.torque).max(initial=0))
+        self.peak_torque = max(self.peak_torque, peak)
+        for mode in MODES:
+            curve = self.gear.curve(mode, load.mate)
+            used = load.turns / curve.cycles_to_failure(np.abs(load.torque))
+            for side in FLANKS.values():
+                self.sums[mode, side] = self.sums.get((mode, side), 0.0) + float(
+                    used[side * load.torque > 0].sum()
+                )
+            static = curve.knee_amplitude * (
+                curve.knee_cycles / getattr(self.gear.material, f"{mode}_static")
+            ) ** (1 / curve.slope)
+            if peak > static:
+                self.overloaded[mode] = max(self.overloaded.get(mode, 0), peak / static - 1)
+
+    def damage(self, mode: str | None = None) -> float:
+        """The sum of the worse side, in one failure mode or in the worse of both."""
+        return max((total for (own, _), total in self.sums.items() if mode in (None, own)), default=0.0)
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Loads beyond the static strength, where no S-N curve holds."""
+        text = "Gear {!r} sees a torque {} above its static limit for {}, so it may fail at once."
+        return [
+            Finding("static-limit", text.format(self.gear.name, percent(x), mode), "warning")
+            for mode, x in self.overloaded.items()
+        ]
+
+
+def gear_damages(gears: Mapping[str, Gear], loads: Sequence[ToothLoad]) -> dict[str, GearDamage]:
+    """Miner's sums of every gear."""
+    damages = {name: GearDamage(gear) for name, gear in gears.items()}
+    for load in loads:
+        damages[load.gear.name].add(load)
+    return damages

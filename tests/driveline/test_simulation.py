@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+from scipy.integrate import solve_ivp
+
+import loadspec as ls
+from loadspec.driveline.parts import Driveline, Engine, Shaft, Vehicle
+from loadspec.driveline.simulation import RPM, Command, simulate
+from loadspec.examples import truck
+
+PAIR = Driveline((2.0, 3.0), (Shaft("S", 12_000, 6),))
+REDUCED = 2 * 3 / 5
+NATURAL, ZETA = np.sqrt(12_000 / REDUCED), 6 / (2 * np.sqrt(12_000 * REDUCED))
+
+
+def steady(torque=0.0, harmonics=()):
+    return Engine((0, 3000), ((torque, torque),) * 2, harmonics)
+
+
+def hands_off(seen):
+    return Command()
+
+
+def test_free_vibration_decays_as_the_closed_form():
+    torque = simulate(PAIR, steady(), hands_off, 1, twists=0.01)["S torque"]
+    root = NATURAL * (-ZETA + 1j * np.sqrt(1 - ZETA**2))
+    twist = 0.01 * (1 + 1j * root.real / root.imag) * np.exp(root * torque.time)
+    assert torque.values == pytest.approx(((12_000 + 6 * root) * twist).real, abs=1e-4)
+
+
+@pytest.mark.parametrize("angular", [40, NATURAL, 250])
+def test_forced_vibration_has_the_closed_form_amplitude(angular):
+    engine = steady(harmonics=[(angular / 200, 1.0, 0.3)])
+    values = simulate(PAIR, engine, hands_off, 6, speeds=200 * RPM)["S torque"].values[-2000:]
+    expected = abs((12_000 + 6j * angular) / (12_000 + 6j * angular - REDUCED * angular**2)) * 3 / 5
+    assert np.ptp(values) / 2 == pytest.approx(expected, rel=2e-3)
+
+
+def test_a_geared_chain_on_the_road_agrees_with_solve_ivp():
+    car = Driveline((0.3, 0.1, 120.0), (Shaft("A", 900, 0.5), Shaft("B", 9000, 40, ratio=6)))
+    engine = Engine((0, 6000), ((0, -60), (220, 100)), [(2, 90, 0.5)])
+    drive = simulate(
+        car, engine, lambda seen: Command(throttle=0.5), 2, Vehicle(1300, 0.3, grade=0.02), speeds=1500
+    )
+
+    def rates(t, y):
+        angles, (w0, w1, w2) = y[:3], y[3:]
+        a = 900 * (angles[0] - angles[1]) + 0.5 * (w0 - w1)
+        b = 9000 * (angles[1] / 6 - angles[2]) + 40 * (w1 / 6 - w2)
+        motor = 110 - 90 * w0 * RPM / 6000 + 90 * np.sin(2 * angles[0] + 0.5)
+        road = 1300 * 9.81 * (0.012 * np.cos(0.02) + np.sin(0.02)) + 0.7 / 21.15 * (3.6 * 0.3 * w2) ** 2
+        return [w0, w1, w2, (motor - a) / 0.3, (a - b / 6) / 0.1, (b - 0.3 * road) / 120]
+
+    start = [0, 0, 0, 1500 / RPM, 1500 / RPM, 250 / RPM]
+    y = solve_ivp(rates, (0, 2), start, "DOP853", drive["B torque"].time, rtol=1e-11, atol=1e-11).y
+    assert drive["B torque"].values == pytest.approx(
+        9000 * (y[1] / 6 - y[2]) + 40 * (y[4] / 6 - y[5]), abs=1e-3
+    )
+    assert drive["Vehicle speed"].values == pytest.approx(3.6 * 0.3 * y[5])
+
+
+def test_an_engagement_loses_the_textbook_energy_and_locks_on_time():
+    pair = Driveline((2.0, 3.0), (Shaft("Clutch", capacity=120),))
+    drive = simulate(pair, steady(), hands_off, 2, speeds=(100 * RPM, 0))
+    assert (
+        drive.energy["slip"] == pytest.approx(REDUCED * 100**2 / 2) == pytest.approx(-drive.energy["stored"])
+    )
+    torque = drive["Clutch torque"]
+    assert torque.time[np.argmax(torque.values < 120)] == pytest.approx(REDUCED * 100 / 120, abs=5e-4)
+    assert drive["Engine speed"].values[-1] == pytest.approx(40 * RPM)
+
+
+def test_a_clutch_breaks_away_at_its_holding_torque():
+    pair, ramp = (
+        Driveline((2.0, 3.0), (Shaft("Clutch", capacity=100, holding=1.2),)),
+        Engine((0, 1e4), ((0, 0), (400, 400))),
+    )
+    torque = simulate(pair, ramp, lambda seen: Command(throttle=seen.time), 1)["Clutch torque"].values
+    assert torque.max() == pytest.approx(120, abs=0.1) and torque[-1] == pytest.approx(100)
+
+
+@pytest.fixture(scope="module")
+def drives():
+    return [truck.drive(minutes=2, substeps=substeps) for substeps in (1, 2)]
+
+
+def test_energy_balances_through_starts_and_shifts(drives):
+    energy = dict(drives[0].energy)
+    work = energy.pop("engine")
+    assert abs(work - sum(energy.values())) < 0.01 * energy["slip"] < 0.001 * work
+    assert np.count_nonzero(np.diff(drives[0]["Gear"].values)) > 8
+
+
+@pytest.mark.parametrize("shaft", ["Engine shaft", "Transmission shaft"])
+def test_halving_the_step_moves_the_damage_by_under_a_per_cent(drives, shaft):
+    coarse, fine = (ls.pseudo_damage(ls.rainflow(drive[f"{shaft} torque"]), 5.23) for drive in drives)
+    assert coarse == pytest.approx(fine, rel=0.01)
+
+
+def test_a_shift_with_the_clutch_closed_is_refused():
+    with pytest.raises(ls.LoadspecError, match="clutch closed"):
+        simulate(
+            truck.DRIVELINE, truck.ENGINE, lambda seen: Command(gear=1 + (seen.time > 0.1)), 1, speeds=900
+        )
