@@ -18,6 +18,9 @@ parts:
       - file: notebooks/papers/ni
       - file: notebooks/papers/yang2023
       - file: notebooks/papers/bai2017
+  - caption: Choosing
+    chapters:
+      - file: notebooks/which_method
   - caption: Manual
     chapters:
       - file: book/manual/commands

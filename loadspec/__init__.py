@@ -26,6 +26,7 @@ _HOMES = {
     "shorten": "bench.shortening",
     "revolution_histogram": "counting.revolutions",
     "natural_frequencies": "driveline.torsion",
+    "Counter": "counting.counter",
 }
 __all__ = sorted(_HOMES)
 
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from loadspec.bench.shortening import shorten as shorten
     from loadspec.channel import Channel as Channel
     from loadspec.conditioning.cleaning import clean as clean
+    from loadspec.counting.counter import Counter as Counter
     from loadspec.counting.cycles import Cycles as Cycles
     from loadspec.counting.rainflow import rainflow as rainflow
     from loadspec.counting.revolutions import revolution_histogram as revolution_histogram

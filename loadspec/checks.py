@@ -36,6 +36,13 @@ def share(name: str, value: Any) -> float:
     return float(value)
 
 
+def probability(name: str, value: Any) -> float:
+    """`value` as a float strictly between 0 and 1."""
+    if not 0 < finite(name, value) < 1:
+        raise SettingError(f"{name} must lie between 0 and 1, such as 0.9, not {value!r}.")
+    return float(value)
+
+
 def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     """`value` as an int within bounds."""
     if finite(name, value) != int(value) or not least <= value <= most:

@@ -62,6 +62,8 @@ CHAIN: dict[str, list[Option]] = {
         ("--factor", "factor", "F", "the life over the measured length", REAL),
         ("--method", "method", "NAME", f"{', '.join(METHODS)} (default auto)", {}),
         ("--slope", "slope", "K", "slope of the S-N curve (default 5)", REAL),
+        ("--confidence", "confidence", "P", "of the intervals (default 0.9)", REAL),
+        ("--precision", "precision", "SHARE", "wanted of the damage, to say how long to measure (0.2)", REAL),
         ("--seed", "seed", "N", "seed of every random draw (default 0)", WHOLE),
         (
             "--limits",
@@ -94,6 +96,7 @@ CHAIN: dict[str, list[Option]] = {
         ("--spacing", "programme.spacing", "NAME", "conover (default) or equal", {}),
         ("--repeats", "programme.repeats", "N", "how often the block is run", WHOLE),
         ("--frequency", "programme.frequency", "HZ", "test frequency (default 5)", REAL),
+        ("--programme-confidence", "programme.confidence", "P", "cover the life with this chance", REAL),
         KEEP,
     ],
     "drive signal": [
@@ -127,7 +130,24 @@ CHAIN: dict[str, list[Option]] = {
         ("--sensitivity", "mean_stress.sensitivity", "M", "mean-stress sensitivity, for fkm", REAL),
     ],
 }
-OPTIONS = [option for group in CHAIN.values() for option in group]
+LARGE: list[Option] = [
+    (
+        "--stream",
+        "stream",
+        None,
+        "read in chunks (default: above 20 million samples)",
+        {"action": argparse.BooleanOptionalAction},
+    ),
+    (
+        "--skip-unreadable",
+        "fleet.skip_unreadable",
+        None,
+        "list a fleet's bad files and go on",
+        {"action": "store_true"},
+    ),
+    ("--percentile", "fleet.percentile", "P", "of a fleet's customer (default 90)", REAL),
+]
+OPTIONS = [option for group in (*CHAIN.values(), LARGE) for option in group]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -176,7 +196,11 @@ def build_parser() -> argparse.ArgumentParser:
     ):
         sub = command(name, text)
         sub.add_argument("inputs", nargs="+", metavar="INPUT", help="data files, or a study file")
-        _add(sub, CHAIN)
+        _add(sub, CHAIN | {"long records and fleets": LARGE})
+        sub.add_argument(
+            "--workers", type=int, metavar="N", help="local processes for a fleet (default: one a core)"
+        )
+        sub.add_argument("--scheduler", metavar="ADDRESS", help="run a fleet on this Dask cluster instead")
     sub.add_argument("--paper", choices=PAPERS, help="run a paper's notebook instead of the chain")
     init = command("init", "a commented study file for these data files", writes=False)
     init.add_argument("inputs", nargs="+", metavar="FILE")

@@ -10,6 +10,7 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from loadspec import checks
 from loadspec.bench.drive import drive_signal
 from loadspec.bench.shortening import shorten
 from loadspec.conditioning.filters import hysteresis_gate
@@ -21,13 +22,15 @@ from loadspec.papers import PAPERS
 from loadspec.report import story
 from loadspec.study import output
 from loadspec.study.bench_files import write_bench_files
+from loadspec.study.inputs import check_channels
+from loadspec.study.measurement import NO_FACTOR
 from loadspec.study.results import results, to_json
 from loadspec.study.run import Run
 from loadspec.study.settings import Study
-from loadspec.study.steps import NO_FACTOR
 from loadspec.study.study_file import define_study
 from loadspec.study.survey import survey
 from loadspec.study.template import template
+from loadspec.study.workers import Workers
 from loadspec.words import counted, duration, labelled, number, quantity
 
 Settings = dict[str, Any]
@@ -74,20 +77,18 @@ def inspect_command(arguments: Namespace, settings: Settings) -> None:
 
 def compile_command(arguments: Namespace, settings: Settings) -> None:
     """Write the results and the bench files."""
-    _produce(define_study(arguments.inputs, settings), Path(arguments.output), pages=False)
+    _produce(define_study(arguments.inputs, settings), arguments, pages=False)
 
 
 def report_command(arguments: Namespace, settings: Settings) -> None:
     """Write those and the report."""
-    _produce(
-        define_study(arguments.inputs, settings), Path(arguments.output), pages=True, paper=arguments.paper
-    )
+    _produce(define_study(arguments.inputs, settings), arguments, pages=True)
 
 
 def demo_command(arguments: Namespace, settings: Settings) -> None:
     """Write a report on the simulated example."""
     example = PAPERS.get(arguments.paper, "shaft")
-    _produce(define_study(None, settings, example), Path(arguments.output), pages=True, paper=arguments.paper)
+    _produce(define_study(None, settings, example), arguments, pages=True)
 
 
 def _new_file(name: str) -> Path:
@@ -108,7 +109,7 @@ def init_command(arguments: Namespace, settings: Settings) -> None:
 def drive_command(arguments: Namespace, settings: Settings) -> None:
     """Write one channel, cleaned, as a drive signal."""
     target = _new_file(arguments.output)
-    load, *others = Run(define_study([arguments.file], settings)).loads
+    load, *others = Run(define_study([arguments.file], {**settings, "stream": False})).loads
     if others:
         raise SettingError("A drive signal is made of one channel; give --channel once.")
     record, asked = load.records[0], load.settings.drive
@@ -124,11 +125,16 @@ def drive_command(arguments: Namespace, settings: Settings) -> None:
     write(target, drive, integers=asked.integers)
     for finding in findings:
         _say(f"{finding.severity}: {finding}")
-    _say(f"Wrote {target}: {story.signal(drive.channel)}")
+    _say(f"Wrote {target}: {story.drive(drive)}")
 
 
-def _produce(study: Study, folder: Path, pages: bool, paper: str | None = None) -> None:
-    began = time.monotonic()
+def _produce(study: Study, arguments: Namespace, pages: bool) -> None:
+    began, folder, paper = time.monotonic(), Path(arguments.output), getattr(arguments, "paper", None)
+    count, scheduler = (getattr(arguments, name, None) for name in ("workers", "scheduler"))
+    if scheduler and not study.fleet:
+        raise SettingError("--scheduler spreads the files of a fleet, and this study has no `fleet`.")
+    if paper:
+        study = study.model_copy(update={"stream": False})
 
     def progress(step: str) -> None:
         print(f"[{time.monotonic() - began:4.0f} s] {step}", file=sys.stderr, flush=True)
@@ -136,9 +142,14 @@ def _produce(study: Study, folder: Path, pages: bool, paper: str | None = None) 
     output.check_folder(folder, ["results.json", "programme.csv", *["index.html"] * pages])
     with tempfile.TemporaryDirectory(prefix="loadspec-") as scratch, warnings.catch_warnings():
         warnings.simplefilter("ignore", LoadspecWarning)
-        run = Run(study)
         if not (study.factor or study.target or paper):
+            # A wrong file or channel is the first thing to hear of, and is found without reading any samples.
+            if not study.fleet:
+                check_channels(study)
             raise SettingError(NO_FACTOR)
+        run = Run(
+            study, progress, Workers(None if count is None else checks.whole("workers", count), scheduler)
+        )
         built = Path(scratch, "built")
         built.mkdir()
         progress("cleaning, counting and extrapolating")
@@ -155,10 +166,12 @@ def _produce(study: Study, folder: Path, pages: bool, paper: str | None = None) 
         _say(labelled(load.name, load.unit))
         for sentence in (
             story.verdict(load),
+            story.enough(load),
             *story.culprit(load),
             story.test_plan(load),
             *story.drives(load),
             *story.gearbox(load),
+            *story.fleet(load),
         ):
             _say(sentence, 2)
         for finding in load.findings:

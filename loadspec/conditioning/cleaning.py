@@ -131,6 +131,8 @@ def _bridge_missing(channel: Channel, invalid: Any, slope: float) -> Channel:
         raise SignalError(
             f"Channel {channel.name!r} has no valid sample: every cell is empty, NaN or an uncomputed formula."
         )
+    if not count and not invalid.size:
+        return channel
     # A marker may have been stored in single precision.
     with np.errstate(over="ignore"):
         declared = np.isin(channel.values, np.append(invalid, invalid.astype(np.float32))) & ~missing

@@ -1,21 +1,26 @@
 """Findings about a channel. Nothing here changes the data."""
 
 from collections.abc import Iterator
+from typing import Any
 
+import numba
 import numpy as np
 
 from loadspec.channel import Channel, Finding
-from loadspec.checks import Floats
+from loadspec.checks import Floats, Ints
 from loadspec.conditioning.cleaning import place
 from loadspec.conditioning.spectra import check_sample_rate, psd
-from loadspec.conditioning.stationarity import stretch_statistics
+from loadspec.conditioning.spikes import largest_step
+from loadspec.conditioning.stationarity import Stretches, stretch_statistics
 from loadspec.words import counted, duration, number, percent, quantity
 
 Limits = tuple[float | None, float | None]
 GAP_STEPS = 10  # a step this many times the usual one is a gap
 
 
-def inspect(channel: Channel, slope: float = 5, limits: Limits = (None, None)) -> tuple[Finding, ...]:
+def inspect(
+    channel: Channel, slope: float = 5, limits: Limits = (None, None), stretches: Stretches | None = None
+) -> tuple[Finding, ...]:
     """Gaps, uneven steps, a dead channel, clipping, drift, non-stationarity and too low a sample rate.
 
     Clean the channel first: a single marker would hide everything else. A signal that is flat
@@ -24,7 +29,7 @@ def inspect(channel: Channel, slope: float = 5, limits: Limits = (None, None)) -
     >>> [finding.kind for finding in inspect(Channel("F", "N", np.zeros(100)))]
     ['dead']
     """
-    found = list(_timing(channel))
+    found = list(timing(channel))
     if is_dead(channel):
         valid = channel.values[np.isfinite(channel.values)]
         state = (
@@ -32,35 +37,58 @@ def inspect(channel: Channel, slope: float = 5, limits: Limits = (None, None)) -
         )
         return (*found, Finding("dead", f"The channel is dead: it {state}.", "warning"))
     if not channel.held:
-        found += [
-            *_clipping(channel, limits),
-            *_wrapping(channel),
-            *_steadiness(channel, slope),
-            *_sampling(channel, slope),
-        ]
+        found += distortion(channel, limits)
+        found += steadiness(
+            stretches or stretch_statistics(channel, slope=slope), float(np.ptp(channel.values)), channel.unit
+        )
+        found += sampling(channel, slope)
     return tuple(found)
 
 
 def is_dead(channel: Channel) -> bool:
     """Whether the channel never changes."""
-    valid = channel.values[np.isfinite(channel.values)]
-    return valid.size == 0 or bool(valid.min() == valid.max())
+    for values in (channel.values[:1000], channel.values):
+        valid = values[np.isfinite(values)]
+        if valid.size and valid.min() < valid.max():
+            return False
+    return True
 
 
-def gap_seconds(channel: Channel) -> float:
-    """The time that passes in gaps, when nothing was measured."""
+def _odd_steps(channel: Channel) -> tuple[Ints, Floats]:
+    """Where the time step is a fifth off the usual one, and those steps."""
+    at = _off_beat(channel.time, channel.step)
+    time = np.asarray(channel.time)
+    return at, time[at + 1] - time[at]
+
+
+@numba.njit(cache=True, nogil=True)
+def _off_beat(time: Any, step: Any) -> Ints:
+    at, found = np.empty(time.size, np.int64), 0
+    for i in range(time.size - 1):
+        at[found] = i
+        found += abs(time[i + 1] - time[i] - step) > 0.2 * step
+    return at[:found]
+
+
+def measured_seconds(channel: Channel) -> float | None:
+    """The time in which something was measured. A gap, or a clock that restarts, counts as one step."""
     if channel.time is None or channel.step is None:
-        return 0.0
-    steps = np.diff(channel.time)
-    return float((steps[steps > GAP_STEPS * channel.step] - channel.step).sum())
+        return None
+    steps = _odd_steps(channel)[1]
+    return float(
+        channel.time[-1]
+        - channel.time[0]
+        - (steps[(steps > GAP_STEPS * channel.step) | (steps < 0)] - channel.step).sum()
+    )
 
 
-def _timing(channel: Channel) -> Iterator[Finding]:
+def timing(channel: Channel) -> Iterator[Finding]:
+    """Time that steps back, gaps and uneven steps."""
     step = channel.step
     if channel.time is None or step is None:
         return
-    steps = np.diff(channel.time)
-    back = np.flatnonzero(steps < 0)
+    at, steps = _odd_steps(channel)
+    back = at[steps < 0]
     if back.size:
         message = (
             f"Time steps back {counted(back.size, 'time')}, first after {place(channel, int(back[0]))}. "
@@ -69,35 +97,40 @@ def _timing(channel: Channel) -> Iterator[Finding]:
         yield Finding("time-order", message, "warning", back.size)
     gaps = steps > GAP_STEPS * step
     if gaps.any():
-        lost = gap_seconds(channel) / (channel.duration or 1.0)
+        lost = float((steps[gaps] - step).sum()) / (channel.duration or 1.0)
         message = (
             f"The record has {counted(int(gaps.sum()), 'gap')}, {percent(lost)} of its time; the longest "
-            f"lasts {duration(steps.max())} from {place(channel, int(steps.argmax()))}. "
+            f"lasts {duration(steps.max())} from {place(channel, int(at[steps.argmax()]))}. "
             "Loads in a gap are not counted."
         )
         yield Finding("gaps", message, "warning" if lost > 0.01 else "note", int(gaps.sum()))
-    uneven = int(np.count_nonzero((np.abs(steps - step) > 0.2 * step) & ~gaps))
-    if uneven > 0.001 * steps.size:
+    uneven = int(np.count_nonzero(~gaps))
+    if uneven > 0.001 * len(channel):
         message = (
-            f"The time steps are uneven: {percent(uneven / steps.size)} differ from the usual "
+            f"The time steps are uneven: {percent(uneven / len(channel))} differ from the usual "
             f"{duration(step)} by more than a fifth. Counting needs only the order of the samples."
         )
         yield Finding("uneven-steps", message, "note", uneven)
 
 
+def distortion(channel: Channel, limits: Limits) -> Iterator[Finding]:
+    """Clipping, and integers that overflowed."""
+    yield from _clipping(channel, limits)
+    yield from _wrapping(channel)
+
+
 def _clipping(channel: Channel, limits: Limits) -> Iterator[Finding]:
     values = channel.values
     for side, sign, limit in (("top", 1.0, limits[1]), ("bottom", -1.0, limits[0])):
-        signed = sign * values
-        extreme = signed.max()
-        at = signed == extreme
+        extreme = values.max() if sign > 0 else -values.min()
+        at = values == sign * extreme
         count = int(at.sum())
         if count < 5 or (limit is not None and extreme >= sign * limit):
             continue
         # A free signal thins out toward its extreme; a clipped one piles up on it.
-        inside = signed[~at]
+        inside = sign * values[~at]
         nearest = inside.max()
-        beside = np.count_nonzero(inside >= min(nearest, extreme - 0.002 * np.ptp(signed)))
+        beside = np.count_nonzero(inside >= min(nearest, extreme - 0.002 * np.ptp(values)))
         if count > 4 * beside:
             message = (
                 f"The signal is flat at the {side}, at {quantity(sign * extreme + 0.0, channel.unit)}, for "
@@ -110,6 +143,8 @@ def _clipping(channel: Channel, limits: Limits) -> Iterator[Finding]:
 def _wrapping(channel: Channel) -> Iterator[Finding]:
     """Jumps from one end of the range to the other, in a signal that is seldom at either."""
     values, span = channel.values, float(np.ptp(channel.values))
+    if largest_step(values) <= 0.9 * span:
+        return
     steps = np.abs(np.diff(values))
     jumps = np.flatnonzero(steps > 0.9 * span)
     if (
@@ -125,18 +160,18 @@ def _wrapping(channel: Channel) -> Iterator[Finding]:
         yield Finding("wrap-around", message, "warning", jumps.size)
 
 
-def _steadiness(channel: Channel, slope: float) -> Iterator[Finding]:
-    if len(channel) < 500:
+def steadiness(stretches: Stretches, span: float, unit: str) -> Iterator[Finding]:
+    """Drift and non-stationarity, in a signal whose range is `span`."""
+    if stretches.samples.sum() < 500:
         return
-    stretches = stretch_statistics(channel, slope=slope)
     means: Floats = stretches.mean
     order = np.arange(means.size)
     rise = float(np.polyfit(order, means, 1)[0]) * means.size
     steady = np.ptp(means) > 0 and abs(np.corrcoef(order, means)[0, 1]) > 0.85
     if steady and abs(rise) > 0.5 * np.median(stretches.deviation):
         message = (
-            f"The mean drifts by {quantity(rise, channel.unit, 3)} over the record "
-            f"({percent(abs(rise) / np.ptp(channel.values))} of its range). "
+            f"The mean drifts by {quantity(rise, unit, 3)} over the record "
+            f"({percent(abs(rise) / span)} of its range). "
             "If the sensor drifted and the load did not, use --detrend 1."
         )
         yield Finding("drift", message, "warning")
@@ -155,7 +190,8 @@ def _steadiness(channel: Channel, slope: float) -> Iterator[Finding]:
         yield Finding("non-stationary", message, "warning")
 
 
-def _sampling(channel: Channel, slope: float) -> Iterator[Finding]:
+def sampling(channel: Channel, slope: float) -> Iterator[Finding]:
+    """Too low a sample rate."""
     if len(channel) < 256 or channel.step is None:
         return
     # Gaps and jitter are reported by themselves, so here the samples count as evenly spaced.

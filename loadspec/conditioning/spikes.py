@@ -22,6 +22,9 @@ _SHORTEST = 20  # a shorter record does not show what is ordinary
 
 def find_markers(values: Floats) -> Flags:
     """Samples at one exact value far outside all the others. NaN is passed over."""
+    found = np.zeros(values.size, bool)
+    if _is_compact(values):
+        return found
     found = np.abs(values) >= _ABSURD
     for _ in range(4):
         rest = values[~found & ~np.isnan(values)]
@@ -36,12 +39,25 @@ def find_markers(values: Floats) -> Flags:
     return found
 
 
+def _is_compact(values: Floats) -> bool:
+    """A quick look that rules out any gap as wide as the rest's range: some samples lie in every fifth of it."""
+    low, high = values.min(initial=np.inf), values.max(initial=-np.inf)
+    if not -_ABSURD < low < high < _ABSURD:
+        return False
+    return bool(np.histogram(values[:: values.size // 10**5 + 1], 5, (low, high))[0].all())
+
+
+def is_code(value: float) -> bool:
+    """Whether loggers are known to write this for "no value"."""
+    return bool(abs(value) in _CODES + _INTEGER_LIMITS or abs(value) >= _ABSURD)
+
+
 def _is_marker(value: float, values: Floats, inner: Floats) -> bool:
     if value == 0 or inner.size == 0 or inner.min() == inner.max():
         return False
     low, high = inner.min(), inner.max()
     gap = max(low - value, value - high) / (high - low)
-    if abs(value) in _CODES + _INTEGER_LIMITS:
+    if is_code(value):
         return bool(gap > 1)
     if gap <= 3:
         return False
@@ -83,6 +99,15 @@ def _isolated(values: Floats, least: float) -> tuple[Ints, Ints, Floats]:
                     break
         i += step
     return np.array(starts, np.int64), np.array(widths, np.int64), np.array(heights, np.float64)
+
+
+@numba.njit(cache=True, nogil=True)
+def largest_step(values: Floats) -> float:
+    """From one sample to the next."""
+    largest = 0.0
+    for i in range(1, values.size):
+        largest = max(largest, abs(values[i] - values[i - 1]))
+    return largest
 
 
 def _rings(steps: Floats, start: int, width: int, usual: float, reach: float) -> bool:
@@ -138,7 +163,8 @@ def find_spikes(values: Floats) -> tuple[Flags, Flags]:
     does not continue a series of smaller lone peaks.
     """
     false, doubtful = np.zeros(values.size, bool), np.zeros(values.size, bool)
-    if values.size < _SHORTEST:
+    # A false spike makes one of the largest steps, so most records need no closer look.
+    if values.size < _SHORTEST or not _isolated(values, largest_step(values) / 3)[0].size:
         return false, doubtful
     steps = np.abs(np.diff(values))
     moving = steps[:: steps.size // 10**5 + 1]
@@ -177,7 +203,11 @@ def find_outlying(values: Floats) -> Flags:
     """The few highest or lowest samples, where a gap as wide as the rest's range sets them apart."""
     found = np.zeros(values.size, bool)
     few = min(values.size // 20, 100)
-    if few and np.unique(values[:: values.size // 10**5 + 1]).size > 2 * _SHORTEST:
+    if (
+        few
+        and not _is_compact(values)
+        and np.unique(values[:: values.size // 10**5 + 1]).size > 2 * _SHORTEST
+    ):
         ends = np.partition(values, [few, values.size - few - 1])
         low, high = np.sort(ends[: few + 1]), np.sort(ends[-few - 1 :])
         for sign, tail, other in ((1, high, low[-1]), (-1, -low[::-1], -high[0])):
@@ -190,7 +220,7 @@ def find_outlying(values: Floats) -> Flags:
 def find_plateaus(values: Floats) -> Flags:
     """Samples at one exact value, apart from a signal that otherwise varies: a dropout, or a load switched off."""
     found = np.zeros(values.size, bool)
-    for extreme in (values.min(), values.max()):
+    for extreme in () if _is_compact(values) else (values.min(), values.max()):
         at = values == extreme
         if 3 < np.count_nonzero(at) < values.size / 2:
             rest = values[~at]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from loadspec.channel import Channel, finite_channel
-from loadspec.checks import Floats
+from loadspec.checks import Floats, Ints
+from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import rainflow_positions
 from loadspec.errors import SignalError
 from loadspec.fatigue.damage import damage_shares
@@ -17,22 +18,51 @@ from loadspec.fatigue.damage import damage_shares
 class Stretches:
     """Statistics of equal stretches of a record, in order."""
 
+    samples: Floats
     mean: Floats
     deviation: Floats
     damage_share: Floats
 
+    def overall(self) -> tuple[float, float]:
+        """The whole record's mean and standard deviation."""
+        return _pooled(np.column_stack([self.samples, self.mean, self.deviation]))[1:]
 
-def stretch_statistics(channel: Channel, stretches: int = 10, slope: float = 5) -> Stretches:
-    """Mean, standard deviation and share of the damage; a cycle is split between its two ends."""
-    stretches = min(stretches, len(channel))
-    bounds = np.arange(1, stretches) * len(channel) // stretches
-    parts = np.split(channel.values, bounds)
-    cycles, first, second = rainflow_positions(channel, "repeat")
-    half = damage_shares(cycles, slope) / 2
-    share = np.zeros(stretches)
-    for ends in (first, second):
-        share += np.bincount(np.searchsorted(bounds, ends, side="right"), half, stretches)
-    return Stretches(np.array([p.mean() for p in parts]), np.array([p.std() for p in parts]), share)
+
+def _pooled(parts: Floats) -> tuple[float, float, float]:
+    size, mean, deviation = parts.T
+    centre = float(np.average(mean, weights=size))
+    return (
+        float(size.sum()),
+        centre,
+        float(np.sqrt(np.average(deviation**2 + (mean - centre) ** 2, weights=size))),
+    )
+
+
+def stretches_of_parts(
+    parts: Floats, counted: tuple[Cycles, Ints, Ints], slope: float, stretches: int = 10
+) -> Stretches:
+    """From rows of (samples, mean, deviation) of successive parts. A cycle is split between its two ends."""
+    size, mean, deviation = np.array(
+        [_pooled(own) for own in np.array_split(parts, min(stretches, len(parts)))]
+    ).T
+    bounds, half = np.cumsum(size[:-1]).astype(np.int64), damage_shares(counted[0], slope) / 2
+    share = np.sum(
+        [np.bincount(np.searchsorted(bounds, ends, side="right"), half, size.size) for ends in counted[1:]],
+        axis=0,
+    )
+    return Stretches(size, mean, deviation, share)
+
+
+def stretch_statistics(
+    channel: Channel, stretches: int = 10, slope: float = 5, counted: tuple[Cycles, Ints, Ints] | None = None
+) -> Stretches:
+    """Mean, standard deviation and share of the damage of equal stretches. `counted` saves counting again."""
+    parts = [
+        (p.size, p.mean(), p.std()) for p in np.array_split(channel.values, min(stretches, len(channel)))
+    ]
+    return stretches_of_parts(
+        np.array(parts), counted or rainflow_positions(channel, "repeat"), slope, stretches
+    )
 
 
 @dataclass(frozen=True)

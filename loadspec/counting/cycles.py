@@ -41,6 +41,13 @@ class Cycles:
             raise SignalError(f"A count cannot be negative, but one is {self.count.min():g}.")
 
     @classmethod
+    def trusted(cls, start: Floats, end: Floats, count: Floats, residue: Floats, unit: str) -> "Cycles":
+        """Cycles from arrays that are known to be sound; checking them would take as long as counting."""
+        cycles = object.__new__(cls)
+        vars(cycles).update(start=start, end=end, count=count, residue=residue, unit=unit)
+        return cycles
+
+    @classmethod
     def from_amplitudes(cls, amplitude: Any, mean: Any = 0.0, count: Any = 1.0, unit: str = "") -> "Cycles":
         """Rising cycles of given amplitudes. One mean or count serves them all."""
         amplitude = checks.finite_vector("amplitude", np.atleast_1d(amplitude))
@@ -60,7 +67,9 @@ class Cycles:
         return f"Cycles({number(self.total)} cycles, largest amplitude {number(self.max_amplitude)})"
 
     def __getitem__(self, which: Flags | Ints | slice) -> "Cycles":
-        return Cycles(self.start[which], self.end[which], self.count[which], unit=self.unit)
+        return Cycles.trusted(
+            self.start[which], self.end[which], self.count[which], self.residue[:0], self.unit
+        )
 
     @property
     def range(self) -> Floats:

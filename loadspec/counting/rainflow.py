@@ -1,17 +1,20 @@
 """Exact four-point rainflow counting."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numba
 import numpy as np
 
 from loadspec import checks
-from loadspec.channel import finite_channel
+from loadspec.channel import Channel, as_channel, finite_channel
 from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles
+from loadspec.counting.sweeps import count_stretch
 from loadspec.counting.turning import turning_positions
 
 RESIDUES = ("half", "repeat", "discard")
+_SHORT, _THREADED = 16, 300_000  # samples
 
 
 @numba.njit(cache=True, nogil=True)
@@ -49,7 +52,12 @@ def _close_residue(points: Floats, rule: str) -> tuple[Ints, Ints, float]:
 
 
 def rainflow_positions(signal: Any, residue: str = "half") -> tuple[Cycles, Ints, Ints]:
-    """As `rainflow`, in order of closing, with the sample numbers of each cycle's start and end."""
+    """As `rainflow` but slower: in order of closing, with the sample numbers of each cycle's start and end."""
+    return rainflow_with_residue(signal, residue)[:3]
+
+
+def rainflow_with_residue(signal: Any, residue: str) -> tuple[Cycles, Ints, Ints, Ints]:
+    """As `rainflow_positions`, with the sample numbers of the residue too."""
     checks.one_of("residue", residue, RESIDUES)
     channel = finite_channel(signal)
     values = channel.values
@@ -58,7 +66,40 @@ def rainflow_positions(signal: Any, residue: str = "half") -> tuple[Cycles, Ints
     count = np.ones(first.size + more_first.size)
     count[first.size :] = weight
     first, second = np.append(first, left[more_first]), np.append(second, left[more_second])
-    return Cycles(values[first], values[second], count, values[left], channel.unit), first, second
+    return (
+        Cycles.trusted(values[first], values[second], count, values[left], channel.unit),
+        first,
+        second,
+        left,
+    )
+
+
+def count_inner(channel: Channel) -> tuple[Floats, int, int, Floats]:
+    """The cycles that close whatever comes before or after, and the points left.
+
+    The cycles are the columns `low` to `high` of a buffer whose rows are start, end and count. The two
+    halves of the signal write outwards from its middle, so they can run at once and their results need
+    no joining. Pages that are never written take no memory.
+    """
+    values = channel.values
+    middle = values.size // 2
+    origin = middle // 2 + 2
+    buffer = np.empty((3, origin + values.size + 2))
+
+    def half(stretch: Floats, way: int) -> tuple[int, Floats]:
+        place, left = count_stretch(stretch, buffer[0], buffer[1], origin, way)
+        buffer[2, min(place, origin) : max(place, origin)] = 1
+        return place, left
+
+    if values.size >= _THREADED and numba.config.NUMBA_NUM_THREADS > 1:  # type: ignore[attr-defined]
+        with ThreadPoolExecutor(1) as pool:
+            waiting = pool.submit(half, values[: middle + 1], -1)
+            (high, right), (low, left) = half(values[middle:], 1), waiting.result()
+    else:
+        (high, right), (low, left) = half(values[middle:], 1), half(values[: middle + 1], -1)
+    if min(low, high) < 0:
+        finite_channel(channel)
+    return buffer, low, high, np.append(left, right)
 
 
 def rainflow(signal: Any, residue: str = "half") -> Cycles:
@@ -72,4 +113,12 @@ def rainflow(signal: Any, residue: str = "half") -> Cycles:
     >>> cycles.total, cycles.max_amplitude
     (4.0, 4.5)
     """
-    return rainflow_positions(signal, residue)[0]
+    checks.one_of("residue", residue, RESIDUES)
+    channel = as_channel(signal)
+    if len(channel) < _SHORT:
+        return rainflow_positions(channel, residue)[0]
+    buffer, low, high, left = count_inner(channel)
+    rest = rainflow_positions(left, residue)[0]
+    buffer[:, high : high + len(rest)] = rest.start, rest.end, rest.count
+    start, end, count = buffer[:, low : high + len(rest)]
+    return Cycles.trusted(start, end, count, rest.residue, channel.unit)

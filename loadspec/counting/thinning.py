@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from loadspec.checks import Ints
 from loadspec.counting.cycles import Cycles, superpose
 
 
@@ -13,8 +14,20 @@ def thin(cycles: Cycles, rows: int = 30_000, slope: float = 5) -> Cycles:
     The largest sixth stay exact. The others are gathered by amplitude, in bands so narrow that the
     damage hardly moves at other slopes either, and by mean and direction.
     """
+    return cycles if len(cycles) <= rows else _gather(cycles, rows, slope)[0]
+
+
+def thin_placed(
+    cycles: Cycles, first: Ints, second: Ints, rows: int, slope: float
+) -> tuple[Cycles, Ints, Ints]:
+    """As `thin`, with the samples of each row's ends. A gathered row takes those of one of its cycles."""
     if len(cycles) <= rows:
-        return cycles
+        return cycles, first, second
+    few, examples = _gather(cycles, rows, slope)
+    return few, first[examples], second[examples]
+
+
+def _gather(cycles: Cycles, rows: int, slope: float) -> tuple[Cycles, Ints]:
     amplitude = cycles.amplitude
     order = np.argpartition(amplitude, len(cycles) - rows // 6)
     exact, rest = cycles[order[-(rows // 6) :]], cycles[order[: -(rows // 6)]]
@@ -34,4 +47,9 @@ def thin(cycles: Cycles, rows: int = 30_000, slope: float = 5) -> Cycles:
     gathered = Cycles(
         (middle - half).clip(low, high), (middle + half).clip(low, high), count[used], unit=cycles.unit
     )
-    return replace(superpose([exact, gathered]), residue=cycles.residue)
+    examples = np.empty(count.size, np.int64)
+    shuffled = np.arange(cell.size) * 7919 % cell.size if cell.size % 7919 else np.arange(cell.size)
+    examples[cell[shuffled]] = order[shuffled]
+    return replace(superpose([exact, gathered]), residue=cycles.residue), np.append(
+        order[-(rows // 6) :], examples[used]
+    )

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from loadspec.counting.cycles import Cycles, superpose
-from loadspec.extrapolation.interface import Extrapolation
+from loadspec.extrapolation.result import Extrapolation
+from loadspec.extrapolation.uncertainty import Uncertainty, together
 
 MINOR = 0.02  # of the damage; a smaller part's warnings are only notes
 
@@ -23,8 +25,15 @@ def combine(parts: Sequence[tuple[str, Extrapolation]], measured: Cycles, factor
         )
         for name, part in parts
         for finding in part.findings
-        if finding.severity == "warning" or finding.kind == "limits"
+        if finding.severity == "warning" or finding.kind in ("limits", "method-choice")
     ]
     method = max((part for _, part in parts), key=lambda part: part.damage).method
     cycles = superpose([part.cycles for _, part in parts])
-    return Extrapolation(cycles, measured, method, factor, first.slope, findings=tuple(findings))
+    assess = partial(_together, [part for _, part in parts])
+    return Extrapolation(
+        cycles, measured, method, factor, first.slope, first.confidence, assess, findings=tuple(findings)
+    )
+
+
+def _together(parts: list[Extrapolation]) -> Uncertainty:
+    return together([part.uncertainty for part in parts])

@@ -3,58 +3,45 @@
 import inspect
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from loadspec import checks
-from loadspec.channel import Finding, finite_channel
+from loadspec.channel import Channel, Finding, finite_channel
+from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
-from loadspec.counting.rainflow import rainflow
+from loadspec.counting.rainflow import rainflow_positions
 from loadspec.errors import LoadspecWarning, SettingError, SignalError
 from loadspec.extrapolation.job import Job, Outcome, bounds
 from loadspec.extrapolation.names import METHODS
-from loadspec.extrapolation.sampling import FEW, split_at_gate
-from loadspec.fatigue.damage import damage_ratio, pseudo_damage
+from loadspec.extrapolation.result import Extrapolation
+from loadspec.extrapolation.tail import Tail
+from loadspec.extrapolation.uncertainty import assess
+from loadspec.fatigue.damage import damage_ratio
 from loadspec.words import number, percent, quantity
 
 MAX_FACTOR = 1e12
 
 
-@dataclass(frozen=True, eq=False)
-class Extrapolation:
-    """The cycles of a whole life, and how they came about.
-
-    `method` is the one that ran, `model` what it fitted, and `measured` the cycles it was given.
-    """
+class Counted(NamedTuple):
+    """Cycles that are counted already, where their ends lie as shares of the record, and the record if there is one."""
 
     cycles: Cycles
-    measured: Cycles
-    method: str
-    factor: float
-    slope: float
-    model: Any = None
-    findings: tuple[Finding, ...] = ()
-    _again: Callable[[float], Cycles] | None = field(default=None, repr=False)
+    places: Floats | None = None
+    channel: Channel | None = None
 
-    def redrawn(self, factor: float) -> Cycles:
-        """The cycles of a life of another length, from the same fit."""
-        if self._again is None:
-            raise SettingError("A superposed life has no single fit to draw from. Redraw its parts.")
-        return self._again(checks.positive("factor", factor))
 
-    @property
-    def damage(self) -> float:
-        """The life's pseudo-damage."""
-        return pseudo_damage(self.cycles, self.slope)
-
-    @property
-    def max_amplitude(self) -> float:
-        """The largest amplitude to expect in the life."""
-        return self.cycles.max_amplitude
+def count(signal: Any) -> Counted:
+    """A history counted as repeated, or cycles as they are."""
+    if isinstance(signal, Counted | Cycles):
+        return signal if isinstance(signal, Counted) else Counted(signal)
+    channel = finite_channel(signal)
+    cycles, first, second = rainflow_positions(channel, "repeat")
+    return Counted(cycles, np.column_stack([first, second]) / max(len(channel), 1), channel)
 
 
 def extrapolate(
@@ -64,13 +51,14 @@ def extrapolate(
     slope: float = 5,
     seed: int = 0,
     limits: tuple[float | None, float | None] | None = None,
+    confidence: float = 0.9,
     **options: Any,
 ) -> Extrapolation:
-    """The cycles of a life `factor` times as long as the record.
+    """The cycles of a life `factor` times as long as the record, with intervals at `confidence`.
 
     `signal` is a time history, which is counted as a repeated record and not cleaned, or counted
-    cycles. `limits` are the lowest and highest load that is physically possible; a cycle that
-    would pass one stops at it. `options` go to the method.
+    cycles, whose intervals cannot allow for dependence in time. `limits` are the lowest and highest
+    load that is physically possible; a cycle that would pass one stops at it. `options` go to the method.
 
     >>> life = extrapolate([0, 4, 1, 3, 0], factor=100, method="linear", slope=3)
     >>> life.cycles.total, life.damage
@@ -79,20 +67,24 @@ def extrapolate(
     checks.one_of("method", method, METHODS)
     if checks.positive("factor", factor) > MAX_FACTOR:
         raise SettingError(f"factor must be at most {MAX_FACTOR:g}, not {factor:g}.")
-    channel = None if isinstance(signal, Cycles) else finite_channel(signal)
-    measured = signal if channel is None else rainflow(channel, "repeat")
+    measured, places, channel = count(signal)
     if measured.max_amplitude == 0:
         raise SignalError("The signal has no cycles to extrapolate: it is empty or constant.")
     rng = np.random.default_rng(checks.whole("seed", seed, 0))
-    job = Job(measured, float(factor), checks.positive("slope", slope), rng, bounds(limits), channel)
+    job = Job(measured, float(factor), checks.positive("slope", slope), rng, bounds(limits), channel, places)
     findings = _check_limits(job)
-    if method == "auto":
-        method = "adaptive-kde" if split_at_gate(measured)[1].total >= FEW else "linear"
     outcome = _within_limits(_method(method, options)(job, **options), job)
-    again = partial(_draw_again, replace(job, model=outcome.model), method, options, seed)
-    findings += outcome.findings
     return Extrapolation(
-        outcome.cycles, measured, method, job.factor, job.slope, outcome.model, tuple(findings), again
+        outcome.cycles,
+        measured,
+        outcome.method or method,
+        job.factor,
+        job.slope,
+        checks.probability("confidence", confidence),
+        partial(assess, job, outcome.model if isinstance(outcome.model, Tail) else None),
+        outcome.model,
+        (*findings, *outcome.findings),
+        partial(_draw_again, replace(job, model=outcome.model), method, options, seed),
     )
 
 
@@ -138,4 +130,6 @@ def _within_limits(outcome: Outcome, job: Job) -> Outcome:
         f"Of the life's cycles, {percent(free.count[cut].sum() / free.total)} would pass a limit and stop "
         f"at it. This lowered the damage by {percent(1 - ratio)}."
     )
-    return Outcome(held, outcome.model, (*outcome.findings, Finding("limits", message, damage_ratio=ratio)))
+    return replace(
+        outcome, cycles=held, findings=(*outcome.findings, Finding("limits", message, damage_ratio=ratio))
+    )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from loadspec.channel import Channel, Finding
+from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
 from loadspec.errors import SettingError, SignalError
 
@@ -18,7 +19,7 @@ class TooFewCycles(SignalError):
 class Job:
     """Measured cycles to be made `factor` times as many. `channel` is their history, if known.
 
-    `model` is a fit to these cycles that was made before.
+    `places` are where each cycle's ends lie, as shares of the record. `model` is a fit to these cycles that was made before.
     """
 
     cycles: Cycles
@@ -27,6 +28,7 @@ class Job:
     rng: np.random.Generator
     limits: tuple[float, float] = (-np.inf, np.inf)
     channel: Channel | None = None
+    places: Floats | None = None
     model: Any = None
 
 
@@ -37,6 +39,7 @@ class Outcome:
     cycles: Cycles
     model: Any = None
     findings: tuple[Finding, ...] = ()
+    method: str | None = None  # if another one than was asked for
 
 
 def bounds(limits: Any) -> tuple[float, float]:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr
 
 from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
@@ -64,6 +63,8 @@ class Kernels:
 
     def _above(self, level: float, centre: Floats) -> Floats:
         """Each kernel's mass beyond ±`level`."""
+        from scipy.special import ndtr
+
         z = (centre - level) / self.amplitude_bandwidth
         mass = (z > 0).astype(float)
         near = np.flatnonzero(np.abs(z) < _REACH)

@@ -9,4 +9,5 @@ METHODS = {
     "from-to-kde": "smooths the from-to matrix with the kernel shape that predicts it best",
     "parametric": "fits Weibull amplitudes and normal means",
     "pot": "repeats the record and redraws its extremes from fitted Pareto tails",
+    "tail": "repeats the measured cycles and blends the few largest with a fitted tail",
 }

@@ -10,8 +10,8 @@ from loadspec.counting.cycles import Cycles
 from loadspec.counting.matrices import bin_edges
 from loadspec.counting.spectrum import exceedances
 from loadspec.errors import SignalError
-from loadspec.extrapolation.interface import Extrapolation
 from loadspec.extrapolation.kernels import resolution
+from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.sampling import GATE
 from loadspec.fatigue.damage import damage_ratio, damage_shares
 from loadspec.words import number, percent
@@ -113,6 +113,18 @@ def doubts(measured: Cycles, life: Extrapolation, checks: Validation) -> list[Fi
             f"difference comes from the method {life.method!r} or the limits, not from anything measured."
         )
         found.append(Finding("damage-shift", message, "warning", damage_ratio=checks.damage_ratio))
+    low, high = life.damage_interval
+    if life.uncertainty.guessed:
+        found.append(
+            Finding(
+                "guessed-intervals",
+                "The record has too few events for intervals, so these are a guess.",
+                "warning",
+            )
+        )
+    elif high > 4 * low:
+        message = f"The life's damage is known only within a factor of {number(high / low, 2)}, end to end. Measure for longer."
+        found.append(Finding("wide-interval", message, "warning"))
     if life.factor == 1:
         found.append(
             Finding("factor-one", "The factor is 1: this life is only as long as the record.", "warning")

@@ -8,7 +8,7 @@ import numpy as np
 
 from loadspec import checks
 from loadspec.checks import Floats
-from loadspec.errors import SettingError, SignalError
+from loadspec.errors import SignalError
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +49,7 @@ def field_life(failures: Any, survivors: Any = (), confidence: float = 0.9) -> F
     lives = np.append(failed, running)
     if np.unique(failed).size < 3 or lives.min() <= 0:
         raise SignalError("A fit needs at least three different failures, and every life must be above zero.")
-    if not 0 < checks.finite("confidence", confidence) < 1:
-        raise SettingError(f"confidence must lie between 0 and 1, not {confidence!r}.")
+    checks.probability("confidence", confidence)
     # In logarithms a Weibull is a Gumbel, which the optimiser fits well at any scale.
     centre, spread = np.log(failed).mean(), np.log(lives).std()
     data = stats.CensoredData((np.log(failed) - centre) / spread, right=(np.log(running) - centre) / spread)

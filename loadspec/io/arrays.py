@@ -1,7 +1,7 @@
 """Named arrays as a table: what DataFrames, Parquet, NumPy, MATLAB and TDMS files come down to."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -33,6 +33,7 @@ class Array:
     unit: str = ""
     step: float | None = None
     origin: float = 0.0
+    stream: Callable[[int], Iterator[Any]] | None = None  # successive parts of exactly that size
 
     @classmethod
     def of(cls, title: str, data: Any) -> "Array":
@@ -80,7 +81,7 @@ class ArrayTable:
     """Arrays of one length."""
 
     def __init__(self, arrays: Sequence[Array]) -> None:
-        self._arrays = arrays
+        self._arrays, self.rows = arrays, arrays[0].size
         self._samples = [_arrow(array.fetch(min(_PREVIEW, array.size))) for array in arrays]
         self.entries = names.entries([a.title for a in arrays], [a.unit for a in arrays])
         self.kinds = [_kind(sample) for sample in self._samples]
@@ -92,9 +93,15 @@ class ArrayTable:
             else self._column(column, self._samples[column]).values
         )
 
-    def columns(self, wanted: Sequence[int]) -> list[Column]:
-        limits.check_size(values=sum(self._arrays[i].size for i in wanted))
-        return [self._column(i, _arrow(self._arrays[i].fetch(self._arrays[i].size))) for i in wanted]
+    def batches(self, wanted: Sequence[int], size: float) -> Iterator[list[Column]]:
+        arrays = [self._arrays[i] for i in wanted]
+        if size < self.rows and all(array.stream for array in arrays):
+            batches: Any = zip(*(array.stream(int(size)) for array in arrays if array.stream), strict=True)
+        else:
+            limits.check_size(values=self.rows * len(arrays))
+            batches = [[array.fetch(array.size) for array in arrays]]
+        for batch in batches:
+            yield [self._column(i, _arrow(data)) for i, data in zip(wanted, batch, strict=True)]
 
     def _column(self, position: int, data: pa.ChunkedArray) -> Column:
         if self.kinds[position] == "number" and data.type in (pa.string(), pa.large_string()):
@@ -157,10 +164,21 @@ class ArraySource:
             for p in positions
         ]
 
-    def _timed(self, channel: Channel, array: Array) -> Channel:
-        if channel.time is not None or array.step is None or len(channel) != array.size:
+    def size(self, position: int) -> float:
+        return self._places[position][2].size
+
+    def chunks(self, position: int, size: int) -> Iterator[Channel]:
+        (source, own, array), done = self._places[position], 0
+        for chunk in source.chunks(own, size):
+            yield self._timed(replace(chunk, name=self.entries[position].name), array, done)
+            done += len(chunk)
+
+    def _timed(self, channel: Channel, array: Array, first: int = 0) -> Channel:
+        if channel.time is not None or array.step is None:
             return channel
-        return replace(channel, time=array.origin + array.step * np.arange(len(channel)))
+        return replace(
+            channel, time=array.origin + array.step * np.arange(first, first + len(channel), dtype=float)
+        )
 
 
 def variables_source(variables: dict[str, Any], options: ReadOptions) -> ArraySource:

@@ -88,7 +88,7 @@ def _may_be_time(table: Table, column: int, stamps: list[int]) -> bool:
 def in_seconds(column: Column, entry: Entry, kind: Kind) -> Column:
     """A time column in seconds."""
     time, findings = column.values, list(column.findings)
-    known = time[np.isfinite(time)]
+    known = time if np.isfinite(time[:1]).all() and np.isfinite(time[-1:]).all() else time[np.isfinite(time)]
     if not known.size:
         return column
     scale = 1.0 if kind == "stamp" else names.time_unit(entry)

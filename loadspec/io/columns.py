@@ -1,6 +1,6 @@
 """What a table offers, whatever its format."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Literal, Protocol
 
@@ -37,6 +37,10 @@ def column_from_arrow(array: pa.ChunkedArray) -> Column:
         code = {label: position for position, label in enumerate(labels)}
         codes = pa.array([code[first[names.fold(text)]] for text in spellings], pa.int64())
         array = pc.take(codes, pc.index_in(array, pa.array(spellings, array.type)))
+    if array.type == pa.float64() and not array.null_count:
+        # Arrow's own conversion would import pandas, which takes longer than reading most files.
+        views = [np.frombuffer(c.buffers()[1], float, len(c), 8 * c.offset) for c in array.chunks if len(c)]
+        return Column(np.concatenate([np.empty(0), *views]), None, labels)
     empty = pc.is_null(array).to_numpy() if array.null_count else None
     return Column(
         np.require(pc.cast(array, pa.float64(), safe=False).to_numpy(), requirements="W"), empty, labels
@@ -52,5 +56,9 @@ class Table(Protocol):
     def preview(self, column: int) -> Floats:
         """The first few hundred values of a column; for text, a code for each word."""
 
-    def columns(self, wanted: Sequence[int]) -> list[Column]:
-        """Whole columns."""
+    @property
+    def rows(self) -> float:
+        """How many rows there are, or about."""
+
+    def batches(self, wanted: Sequence[int], size: float) -> Iterator[list[Column]]:
+        """The columns, about `size` rows at a time; whole if `size` is infinite."""

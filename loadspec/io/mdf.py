@@ -4,7 +4,7 @@ import gc
 import io
 import logging
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import Any
@@ -100,6 +100,10 @@ class Mdf:
     def size(self, position: int) -> int:
         """The number of samples that a channel's group claims."""
         return int(self._file.groups[self._places[position][0]].channel_group.cycles_nr)
+
+    def chunks(self, position: int, size: int) -> Iterator[Channel]:
+        total = self.size(position)
+        return (self.part(position, first, min(first + size, total)) for first in range(0, total, size))
 
     def part(self, position: int, first: int, last: int) -> Channel:
         """Samples `first` to `last` of a channel. Those that the file marks invalid are NaN."""

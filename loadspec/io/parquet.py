@@ -1,5 +1,7 @@
 """Apache Parquet, through pyarrow."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -22,13 +24,19 @@ def open_source(path: Path, options: ReadOptions) -> ArraySource:
         with parquet.ParquetFile(path) as file:
             return file.read([name], use_pandas_metadata=False)[0]
 
+    def stream(name: str, size: int) -> Iterator[pa.Array]:
+        with parquet.ParquetFile(path, buffer_size=2**20, pre_buffer=False) as file:
+            yield from (batch[0] for batch in file.iter_batches(size, columns=[name]))
+
     arrays = []
     for field in schema:
         if not (pa.types.is_nested(field.type) or pa.types.is_binary(field.type)):
             unit = (field.metadata or {}).get(b"unit", b"").decode(errors="replace")
-            array = Array(field.name, rows, partial(fetch, field.name), unit)
+            array = Array(
+                field.name, rows, partial(fetch, field.name), unit, stream=partial(stream, field.name)
+            )
             if not field.name.startswith("__index_level_"):
                 arrays.append(array)
             elif pa.types.is_temporal(field.type) or pa.types.is_floating(field.type):
-                arrays.append(Array("time", rows, array.fetch))
+                arrays.append(replace(array, title="time"))
     return ArraySource({"": arrays}, options)

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 
+from loadspec import checks
 from loadspec.channel import Channel, Finding
 from loadspec.errors import ChannelError, LoadspecError, LoadspecWarning, ReadError
 from loadspec.io import names
@@ -23,6 +24,17 @@ class Source(Protocol):
 
     def load(self, positions: Sequence[int]) -> list[Channel]:
         """The channels at these positions in `entries`."""
+
+
+@runtime_checkable
+class Streaming(Protocol):
+    """What a reader offers if it can give a channel in parts."""
+
+    def size(self, position: int) -> float:
+        """The channel's number of samples, or about."""
+
+    def chunks(self, position: int, size: int) -> Iterator[Channel]:
+        """The channel, about `size` samples at a time."""
 
 
 @contextmanager
@@ -90,6 +102,23 @@ class Recording:
                 self._loaded[position] = self._finish(channel, self._source.entries[position])
         return [self._loaded[position] for position in positions]
 
+    def size(self, name: str) -> float | None:
+        """About how many samples a channel has, where the format tells without reading them."""
+        with reading(self._origin):
+            position = self._position(name)
+            return self._source.size(position) if isinstance(self._source, Streaming) else None
+
+    def chunks(self, name: str, size: int = 2**20) -> Iterator[Channel]:
+        """A channel in parts of about `size` samples. Text, Parquet, MDF, TDMS and RPC III are never in memory whole."""
+        if not isinstance(self._source, Streaming):
+            yield self[name]
+            return
+        with reading(self._origin):
+            position, done = self._position(name), 0
+            for chunk in self._source.chunks(position, checks.whole("size", size)):
+                yield self._finish(chunk, self._source.entries[position], done)
+                done += len(chunk)
+
     def restrict(self, wanted: Iterable[str]) -> None:
         """Load these channels now, and offer no others."""
         wanted = list(wanted)
@@ -105,12 +134,12 @@ class Recording:
         status = os.stat(self.path)
         return status.st_size, status.st_mtime_ns
 
-    def _finish(self, channel: Channel, entry: Entry) -> Channel:
+    def _finish(self, channel: Channel, entry: Entry, first: int = 0) -> Channel:
         if self._rate is not None:
             if channel.time is not None:
                 note = f"The time in the file was replaced by the given rate of {self._rate:g} Hz."
                 channel = channel.noting(Finding("rate", note))
-            channel = replace(channel, time=np.arange(len(channel)) / self._rate)
+            channel = replace(channel, time=np.arange(first, first + len(channel)) / self._rate)
         twins = [e.name for e in self._source.entries if e.title == entry.title and e is not entry]
         if entry.title and twins and f"/{entry.title}" not in entry.name:
             note = f"The file repeats the name {entry.title!r}: this is {entry.name!r}, not {twins[0]!r}."

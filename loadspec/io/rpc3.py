@@ -1,7 +1,7 @@
 """MTS RPC III time histories: reading and writing."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import IO
 
@@ -42,11 +42,11 @@ class Rpc3:
         padded = self._whole("FRAMES", 0) * frame + (
             frame // 2 if self._header.get("HALF_FRAMES") == "1" else 0
         )
-        self.size = self._whole("SAMPLES") if "SAMPLES" in self._header else padded
-        if not 0 < self.size <= padded:
-            raise ReadError(f"its header claims {self.size:,} samples in frames that hold {padded:,}.")
+        self._size = self._whole("SAMPLES") if "SAMPLES" in self._header else padded
+        if not 0 < self._size <= padded:
+            raise ReadError(f"its header claims {self._size:,} samples in frames that hold {padded:,}.")
         self._stride = self._group * self._type.itemsize
-        limits.check_claim(self._start + -(-self.size // self._group) * self._channels * self._stride, size)
+        limits.check_claim(self._start + -(-self._size // self._group) * self._channels * self._stride, size)
         self.step = self._real("DELTA_T")
         if not 1e-12 < self.step < 1e9:
             raise ReadError(f"its DELTA_T is {self.step:g}, which is no time step.")
@@ -89,13 +89,25 @@ class Rpc3:
             values = raw.ravel()[first - skipped : last - skipped].astype(float)
             return values * self._real(f"SCALE.CHAN_{position + 1}") if self._type.kind == "i" else values
 
+    def size(self, position: int) -> float:
+        return self._size
+
+    def chunks(self, position: int, size: int) -> Iterator[Channel]:
+        return (
+            self._part([position], first, min(first + size, self._size))[0]
+            for first in range(0, self._size, size)
+        )
+
     def load(self, positions: Sequence[int]) -> list[Channel]:
-        limits.check_size(values=self.size * (len(positions) + 1))
-        time: Floats = self.step * np.arange(self.size, dtype=float)
+        limits.check_size(values=self._size * (len(positions) + 1))
+        return self._part(positions, 0, self._size)
+
+    def _part(self, positions: Sequence[int], first: int, last: int) -> list[Channel]:
+        time: Floats = self.step * np.arange(first, last, dtype=float)
         repeats = self._header.get("REPEATS", "")
         note = Finding("repeats", f"The file asks to be played {repeats} times; it is read once.")
         notes = (note,) if repeats.isdecimal() and repeats.strip("0") and repeats != "1" else ()
-        entries = [(self.entries[p], self.values(p, 0, self.size)) for p in positions]
+        entries = [(self.entries[p], self.values(p, first, last)) for p in positions]
         return [Channel(entry.name, entry.unit, values, time, notes) for entry, values in entries]
 
 

@@ -1,11 +1,12 @@
-"""Cycles and matrices, saved without loss as NumPy archives with a format version."""
+"""Cycles, matrices and counters, saved without loss as NumPy archives with a format version."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from loadspec.counting.counter import Counter
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.matrices import Matrix
 from loadspec.errors import OutputError, ReadError
@@ -16,16 +17,25 @@ from loadspec.io.recording import reading
 FORMAT_VERSION = 1
 
 
-def save(path: Any, counts: Cycles | Matrix) -> None:
-    """Save cycles or a matrix, exactly, under this very name; `.npz` is the usual extension."""
-    if not isinstance(counts, Cycles | Matrix):
-        raise OutputError(f"Only cycles and matrices can be saved, not {type(counts).__name__}.")
-    content = {"kind": "cycles", **{field.name: getattr(counts, field.name) for field in fields(counts)}}
+def save(path: Any, counts: Cycles | Matrix | Counter) -> None:
+    """Save cycles, a matrix or a counter, exactly, under this very name; `.npz` is the usual extension."""
+    if not isinstance(counts, Cycles | Matrix | Counter):
+        raise OutputError(f"Only cycles, matrices and counters can be saved, not {type(counts).__name__}.")
+    content: dict[str, Any] = {"kind": "cycles"}
+    if isinstance(counts, Counter):
+        content = {
+            "kind": "counter",
+            "samples": counts.samples,
+            "rows": counts.rows or 0,
+            "slope": counts.slope,
+        }
+        counts = replace(counts.closed, residue=counts.open_points)
+    content |= {field.name: getattr(counts, field.name) for field in fields(counts)}
     with writing(path, sum(getattr(value, "nbytes", 0) for value in content.values())) as file:
         np.savez(file, format_version=FORMAT_VERSION, **content)
 
 
-def load(path: Any) -> Cycles | Matrix:
+def load(path: Any) -> Cycles | Matrix | Counter:
     """What `save` wrote."""
     with reading(str(path)):
         members = limits.checked_archive(Path(path))
@@ -38,6 +48,10 @@ def load(path: Any) -> Cycles | Matrix:
                 )
             kind: Any = str(archive["kind"])
             unit = str(archive["unit"])
+            if kind not in ("cycles", "counter"):
+                return Matrix(kind, archive["counts"], archive["row_edges"], archive["column_edges"], unit)
+            cycles = Cycles(archive["start"], archive["end"], archive["count"], archive["residue"], unit)
             if kind == "cycles":
-                return Cycles(archive["start"], archive["end"], archive["count"], archive["residue"], unit)
-            return Matrix(kind, archive["counts"], archive["row_edges"], archive["column_edges"], unit)
+                return cycles
+            samples, rows = int(archive["samples"]), int(archive["rows"]) or None
+            return Counter.resumed(cycles[:], cycles.residue, samples, rows, float(archive["slope"]))

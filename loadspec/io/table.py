@@ -1,5 +1,6 @@
 """From the columns of any table to channels: which columns are time, and which time is whose."""
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -38,19 +39,25 @@ class TableSource:
             raise ReadError("it has a time column but no channel.")
 
     def load(self, positions: Sequence[int]) -> list[Channel]:
-        wanted = [self._columns[p] for p in positions]
+        return next(self._batches(positions, math.inf))
+
+    def size(self, position: int) -> float:
+        return self._table.rows
+
+    def chunks(self, position: int, size: int) -> Iterator[Channel]:
+        return (channels[0] for channels in self._batches([position], size))
+
+    def _batches(self, positions: Sequence[int], size: float) -> Iterator[list[Channel]]:
+        table, wanted = self._table, [self._columns[p] for p in positions]
         clock_of = {i: self._clock_of[i] for i in wanted if i in self._clock_of}
-        needed = sorted({*wanted, *clock_of.values()})
-        columns = dict(zip(needed, self._table.columns(needed), strict=True))
-        for i in wanted:
-            columns[i].findings += _interleaving(self._table)
-        for clock in set(clock_of.values()):
-            columns[clock] = clocks.in_seconds(
-                columns[clock], self._table.entries[clock], self._table.kinds[clock]
-            )
-        return [
-            _channel(self._table.entries[i], columns[i], columns.get(clock_of.get(i, -1))) for i in wanted
-        ]
+        needed, mixed = sorted({*wanted, *clock_of.values()}), list(_interleaving(table))
+        for batch in table.batches(needed, size):
+            columns = dict(zip(needed, batch, strict=True))
+            for i in wanted:
+                columns[i].findings += mixed
+            for clock in set(clock_of.values()):
+                columns[clock] = clocks.in_seconds(columns[clock], table.entries[clock], table.kinds[clock])
+            yield [_channel(table.entries[i], columns[i], columns.get(clock_of.get(i, -1))) for i in wanted]
 
 
 def _interleaving(table: Table) -> Iterator[Finding]:

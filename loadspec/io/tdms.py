@@ -1,6 +1,8 @@
 """NI TDMS, through npTDMS."""
 
 import logging
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -38,12 +40,16 @@ def open_source(path: Path, options: ReadOptions) -> ArraySource:
                     step if step > 0 else None,
                     origin,
                 )
-                groups.setdefault(group.name, []).append(array)
+                groups.setdefault(group.name, []).append(replace(array, stream=partial(_stream, channel)))
     return ArraySource(groups, options)
 
 
 def _fetch(channel: Any, size: int) -> Any:
     return channel.read_data(0, size)
+
+
+def _stream(channel: Any, size: int) -> Iterator[Any]:
+    return (channel.read_data(first, size) for first in range(0, len(channel), size))
 
 
 def _check_segments(path: Path) -> None:

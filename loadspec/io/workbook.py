@@ -22,11 +22,14 @@ def from_rows(rows: Sequence[Mapping[str, Any]]) -> Sheet:
 
 
 def from_matrix(matrix: Matrix) -> Sheet:
-    """A matrix, labelled with the centres of its bins."""
+    """A matrix, labelled with the centres of its bins. An empty cell is zero."""
     down, across = matrix.kind.split("-")
     corner = labelled(f"{down} (down), {across} (across)", matrix.unit)
     rows = zip(centres(matrix.row_edges).tolist(), matrix.counts.tolist(), strict=True)
-    return [[corner, *centres(matrix.column_edges).tolist()], *([level, *counts] for level, counts in rows)]
+    return [
+        [corner, *centres(matrix.column_edges).tolist()],
+        *([level, *(count or None for count in counts)] for level, counts in rows),
+    ]
 
 
 def programme_sheets(programmes: Mapping[str, Programme]) -> dict[str, Sheet]:
@@ -58,7 +61,10 @@ def write_workbook(path: Any, sheets: Mapping[str, Sheet]) -> None:
                     elif value is not None:
                         sheet.write_string(r, c, str(value), styles[r == 0, "General"])
             sheet.freeze_panes(1, 0)
-            sheet.autofit(600)
+            for c, cells in enumerate(zip(*rows[:30], strict=False)):
+                sheet.set_column(
+                    c, c, min(max(12, *(len(x) + 2 for x in (*cells, "") if isinstance(x, str))), 90)
+                )
 
 
 def _number_format(value: float) -> str:

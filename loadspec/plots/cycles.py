@@ -12,9 +12,11 @@ from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.matrices import Matrix, centres
 from loadspec.counting.spectrum import cumulative_spectrum, damage_spectrum, level_crossings
+from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.validation import Validation
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.plots.style import BLUE, COLOURS, DASHES, GREY, label, legend, panels, plain, styled
+from loadspec.words import percent
 
 
 def line_style(order: int) -> dict[str, Any]:
@@ -38,11 +40,22 @@ def draw_spectrum(axes: Axes, cycles: Cycles, **style: Any) -> None:
 
 
 @styled
-def spectra(counts: Mapping[str, Cycles], height: float = 3.4) -> Figure:
-    """Cumulative spectra in one panel."""
+def spectra(counts: Mapping[str, Cycles], height: float = 3.4, band: Extrapolation | None = None) -> Figure:
+    """Cumulative spectra in one panel, over the `band` of a life if one is given."""
     figure, (axes,) = panels(height=height)
     for order, (title, cycles) in enumerate(counts.items()):
         draw_spectrum(axes, cycles, label=plain(title), **line_style(order))
+    if band is not None:
+        amplitudes, low, high = band.band()
+        start = axes.get_xlim()[0]
+        style: dict[str, Any] = {
+            "color": BLUE,
+            "alpha": 0.15,
+            "linewidth": 0,
+            "label": f"{percent(band.confidence)} band",
+        }
+        axes.fill_betweenx(amplitudes[high > 0], np.maximum(low, start)[high > 0], high[high > 0], **style)
+        axes.set_xlim(left=start)
     axes.set_ylim(bottom=0)
     legend(figure)
     return figure

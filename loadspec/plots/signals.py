@@ -8,24 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from loadspec.channel import Channel
-from loadspec.checks import Floats, Ints
+from loadspec.checks import Ints
+from loadspec.conditioning.outline import peaks
 from loadspec.conditioning.stationarity import Stretches
 from loadspec.plots.style import BLUE, COLOURS, VERMILION, label, legend, panels, plain, styled
-
-
-def peaks(values: Floats, columns: int = 1500) -> Ints:
-    """Positions of the lowest and highest sample in each of `columns` stretches: all that a screen shows."""
-    width = values.size // columns
-    if width < 3:
-        return np.arange(values.size)
-    found = [0, values.size - 1]
-    for start in range(0, values.size, width):
-        part = values[start : start + width]
-        low, high = part.argmin(), part.argmax()
-        if np.isnan(part[low]) and not np.isnan(part).all():
-            low, high = np.nanargmin(part), np.nanargmax(part)
-        found += [start + int(low), start + int(high)]
-    return np.unique(found)
 
 
 def draw_history(axes: Axes, channel: Channel, window: slice = slice(None), **style: Any) -> None:
@@ -70,7 +56,7 @@ def overlaid(channels: Mapping[str, Channel], window: slice = slice(None)) -> Fi
 def cleaning(raw: Channel, cleaned: Channel) -> Figure:
     """Before and after, with the changed samples marked if they are few."""
     figure = histories({"As read": raw, "Cleaned": cleaned})
-    if len(raw) != len(cleaned):
+    if len(raw) != len(cleaned) or not np.array_equal(raw.time, cleaned.time):  # type: ignore[arg-type]
         return figure
     changed = np.flatnonzero((raw.values != cleaned.values) & np.isfinite(raw.values))
     if 0 < changed.size <= 500:

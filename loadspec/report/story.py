@@ -2,16 +2,18 @@
 
 from typing import Any
 
-from loadspec.channel import Channel
+from loadspec.bench.drive import Drive
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.revolutions import FLANKS
 from loadspec.counting.spectrum import damage_spectrum
 from loadspec.extrapolation.names import METHODS
 from loadspec.fatigue.damage import pseudo_damage
+from loadspec.study.fleet import at_percentile
 from loadspec.study.life import REFERENCE_CYCLES
+from loadspec.study.records import Record
 from loadspec.study.results import half_cycle_damage
 from loadspec.study.run import Run
-from loadspec.study.steps import Load, Record
+from loadspec.study.steps import Load
 from loadspec.words import counted, duration, number, percent, quantity
 
 
@@ -24,24 +26,29 @@ def provenance(run: Run) -> str:
     return f"The data come from {', '.join(labels[:6])}{more}."
 
 
-def signal(channel: Channel) -> str:
+def signal(samples: int, rate: float | None, seconds: float | None) -> str:
     """'6,000 samples at 100 Hz, over 60 s'."""
-    timing = "and no time base"
-    if channel.rate and channel.duration:
-        timing = f"at {quantity(channel.rate, 'Hz')}, over {duration(channel.duration)}"
-    return f"{counted(len(channel), 'sample')} {timing}"
+    timing = (
+        f"at {quantity(rate, 'Hz')}, over {duration(seconds)}" if rate and seconds else "and no time base"
+    )
+    return f"{counted(samples, 'sample')} {timing}"
 
 
 def recording(record: Record) -> str:
     """One recording's size and rate."""
-    return f"In {record.label}, {record.raw.name} has {signal(record.raw)}."
+    return f"In {record.label}, {record.raw.name} has {signal(record.samples, record.rate, record.seconds)}."
+
+
+def drive(made: Drive) -> str:
+    """A drive signal's size and rate."""
+    return signal(len(made.channel), made.channel.rate, made.channel.duration)
 
 
 def drives(load: Load) -> list[str]:
     """What each drive signal holds."""
     return [
-        f"The {kind.replace('_', ' ')} file has {signal(drive.channel)}; play it {counted(drive.repeats, 'time')}."
-        for kind, drive in load.drives.items()
+        f"The {kind.replace('_', ' ')} file has {drive(made)}; play it {counted(made.repeats, 'time')}."
+        for kind, made in load.drives.items()
     ]
 
 
@@ -103,23 +110,59 @@ def culprit(load: Load) -> list[str]:
 
 
 def verdict(load: Load) -> str:
-    """The life's damage and largest load."""
+    """The life's largest load and damage, with their intervals."""
     life = load.extrapolation
-    return (
-        f"Over the life, expect a largest amplitude of {quantity(life.max_amplitude, load.unit)} "
-        f"({quantity(load.measured.max_amplitude, load.unit)} in the record), loads from {span(life.cycles)}, "
-        f"and a pseudo-damage of {number(life.damage)} at slope {load.slope:g}."
+    amplitudes, damages = (
+        " to ".join(number(end, 3) for end in ends)
+        for ends in (life.max_amplitude_interval, life.damage_interval)
     )
+    return (
+        f"Over the life, expect a largest amplitude of {quantity(life.max_amplitude, load.unit, 3)} "
+        f"({percent(life.confidence)} interval {amplitudes}; {number(load.measured.max_amplitude, 3)} in the record), "
+        f"and a pseudo-damage of {number(life.damage, 3)} ({damages}) at slope {load.slope:g}."
+    )
+
+
+def enough(load: Load) -> str:
+    """How well the damage is known, and how much more to record."""
+    found, precision = load.sufficiency, load.study.precision
+    times = found.length_needed(precision)
+    known = f"The life's damage is known within a factor of {number(found.uncertainty, 3)} either way"
+    if times <= 1:
+        return f"{known}, which meets the wanted ±{percent(precision)}."
+    more = length(load, (times - 1) * load.measured_length)
+    return (
+        f"{known}. For ±{percent(precision)}, record at least {number(times, 2)} times as much: {more} more."
+    )
+
+
+def concentration(load: Load) -> str:
+    """How much rests on the few largest cycles."""
+    one, three, ten = (percent(share) for share in load.sufficiency.largest_shares.values())
+    return f"The largest measured cycle does {one} of the damage, the three largest {three}, and the ten largest {ten}."
+
+
+def backtest(load: Load) -> str:
+    """How the intervals did on the record itself."""
+    held = [trial.held for trial in load.backtest if trial.held]
+    if not held:
+        return "There is no backtest: it takes one long record in order."
+    largest, damage = (sum(column) for column in zip(*held, strict=True))
+    return f"Of {len(held)} predictions, the interval held the largest amplitude in {largest} and the damage in {damage}."
 
 
 def test_plan(load: Load) -> str:
     """What the bench has to run."""
     programme = load.programme
+    cover = ""
+    if confidence := load.settings.programme.confidence:
+        ratio = pseudo_damage(load.design_spectrum, load.slope) / load.extrapolation.damage
+        cover = f" It is compiled at {percent(confidence)} confidence, for {number(ratio, 3)} times the expected damage."
     times = "once" if programme.repeats == 1 else f"{programme.repeats:,} times"
     return (
         f"Run a block of {counted(programme.cycles_per_block.sum(), 'cycle')} {times}, in low-high-low order: "
         f"{counted(programme.count.sum(), 'cycle')} in all, which takes {duration((programme.hours or 0) * 3600)} "
-        f"at {programme.frequency:g} Hz."
+        f"at {programme.frequency:g} Hz.{cover}"
     )
 
 
@@ -194,4 +237,24 @@ def gears(run: Run) -> list[str]:
     distance = f" ({quantity(row['kilometres'], 'km', 3)})" if row["kilometres"] else ""
     return [
         f"The first gear to fail is {first.name} ({row['fails_by']}), after {number(first.lives, 3)} times the life{distance}."
+    ]
+
+
+def per(load: Load) -> str:
+    """'a km', 'an hour'."""
+    return {"distance": "a km", "hours": "an hour", "cycles": "a cycle", "samples": "a sample"}[load.measure]
+
+
+def fleet(load: Load) -> list[str]:
+    """How a fleet's damage spreads, and who its customer is."""
+    if load.customer is None or load.study.fleet is None:
+        return []
+    low, middle, high = (number(at_percentile(load.vehicles, p).damage_rate, 3) for p in (10, 50, 90))
+    vehicle, life, _ = load.customer
+    ratio = number(life.damage / load.extrapolation.damage, 3)
+    return [
+        f"These figures are for the average of {counted(len(load.vehicles), 'vehicle')}. Their damage {per(load)} is "
+        f"{low} at the 10th percentile, {middle} at the median and {high} at the 90th.",
+        f"The customer at {load.study.fleet.percentile:g}% is {vehicle.name!r}, with a largest amplitude of "
+        f"{quantity(life.max_amplitude, load.unit, 3)} and {ratio} times the average damage.",
     ]

@@ -8,6 +8,7 @@ from loadspec.bench.programme import Programme
 from loadspec.bench.stages import StagedSpectrum
 from loadspec.channel import Channel
 from loadspec.counting.cycles import Cycles
+from loadspec.extrapolation.backtest import Trial
 from loadspec.extrapolation.cluster_kde import ClusterKernels
 from loadspec.extrapolation.validation import Validation, relative_error
 from loadspec.fatigue.damage import damage_ratio, pseudo_damage
@@ -134,10 +135,10 @@ def miner(load: Load) -> Rows:
 
 
 def inputs(run: Run) -> Rows:
-    """The files, with the start of each one's SHA-256."""
+    """The first 30 files, with the start of each one's SHA-256."""
     return [
         {"Recording": source.label, "SHA-256": source.provenance.get("sha256", "simulated")[:16]}
-        for source in run.inputs
+        for source in run.inputs[:30]
     ]
 
 
@@ -159,8 +160,7 @@ def conditions(load: Load) -> Rows:
 
 
 def runs(load: Load) -> Rows:
-    """The repeatability of the runs."""
-    per = {"distance": "a km", "hours": "an hour", "cycles": "a cycle", "samples": "a sample"}[load.measure]
+    """The repeatability of the runs; of the first 30."""
     return [
         {
             "Run": row["recording"],
@@ -169,10 +169,10 @@ def runs(load: Load) -> Rows:
                 labelled(t, load.unit): row[k]
                 for k, t in (("maximum", "Max."), ("mean", "Mean"), ("deviation", "Std. dev."))
             },
-            f"Damage {per}": row["damage_rate"],
+            f"Damage {story.per(load)}": row["damage_rate"],
             "Used": row["used"],
         }
-        for row in run_rows(load)
+        for row in run_rows(load)[:30]
     ]
 
 
@@ -257,3 +257,17 @@ def gears(lives: list[GearLife]) -> Rows:
         {title: row[key] for key, title in titles.items() if row[key] is not None}
         for row in (x.row() for x in lives)
     ]
+
+
+def backtest(trials: list[Trial]) -> Rows:
+    """Each method's mean |ln(predicted / true)|, and the least and greatest ratio."""
+    rows = []
+    for method in dict.fromkeys(trial.method for trial in trials):
+        own = [trial for trial in trials if trial.method == method]
+        row: dict[str, Any] = {"Method": method, "Parts": len(own)}
+        for key, title in (("max_amplitude", "Largest amplitude"), ("damage", "Damage")):
+            ratios = np.array([getattr(trial, key) for trial in own])
+            row[f"{title}: error"] = f"{np.abs(np.log(ratios)).mean():.2f}"
+            row[f"{title}: predicted / true"] = f"{ratios.min():.2f} to {ratios.max():.2f}"
+        rows.append(row)
+    return rows

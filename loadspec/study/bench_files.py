@@ -9,7 +9,7 @@ from typing import Any
 from loadspec.counting.matrices import from_to_matrix, range_mean_matrix
 from loadspec.io import csv_tables, workbook
 from loadspec.io.writing import write
-from loadspec.study.results import results, to_json
+from loadspec.study.results import results, to_json, vehicle_rows
 from loadspec.study.run import Run
 
 _EXTENSIONS = {"rpc3": "rsp", "dac": "dac", "csv": "csv"}
@@ -59,6 +59,11 @@ def _optional_tables(run: Run) -> dict[str, list[dict[str, Any]]]:
             ("stages", load.staged.rows() if load.staged else []),
             ("revolutions", turning.to_frame().to_dict("records") if turning else []),
             ("gearbox", load.gearbox_steps),
+            ("vehicles", vehicle_rows(load)),
+            (
+                "customer",
+                csv_tables.level_rows({load.name: load.customer.programme}) if load.customer else [],
+            ),
         ):
             tables.setdefault(name, []).extend(
                 {**row, "unit": load.unit, "channel": load.name} for row in rows
@@ -90,16 +95,11 @@ def _sheets(run: Run, found: dict[str, Any]) -> dict[str, workbook.Sheet]:
         for name, channel in channels.items()
         for f in channel["findings"]
     ]
+    titles = ("amplitude", "measured cycles at or above", "life's cycles at or above", "at least", "at most")
     spectrum = [
-        {
-            "channel": name,
-            "unit": c["unit"],
-            "amplitude": amplitude,
-            "measured cycles at or above": measured,
-            "life's cycles at or above": life,
-        }
-        for name, c in channels.items()
-        for amplitude, measured, life in zip(*c["spectrum"].values(), strict=True)
+        {"channel": name, "unit": channel["unit"], **dict(zip(titles, row, strict=True))}
+        for name, channel in channels.items()
+        for row in zip(*channel["spectrum"].values(), strict=True)
     ]
     sheets: dict[str, workbook.Sheet] = {
         "Results": [["channel", "quantity", "value"], *figures],

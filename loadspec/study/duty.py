@@ -1,8 +1,10 @@
 """From recordings and conditions to blocks of cycles, each with the factor that takes it to the life."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from types import MappingProxyType
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +30,7 @@ def _passes(selection: Selection, record: Record) -> Flags:
     chosen = segments.in_windows(load, selection.windows) if selection.windows else np.ones(len(load), bool)
     for name, test in selection.where.items():
         if not isinstance(test, Band):
-            chosen &= segments.in_modes(record.source.channels[name], load, test)
+            chosen &= segments.in_modes(record.other(name), load, test)
         elif (other := record.channel(name)).labels:
             raise SettingError(
                 f"Channel {other.name!r} holds words, so it has no thresholds. {segments.modes_seen(other)}"
@@ -78,8 +80,24 @@ class Split:
 
     def __init__(self, record: Record, conditions: Sequence[Condition], slope: float) -> None:
         self.record, self.conditions = record, conditions
-        self.codes = assign(conditions, record)
         self.findings: list[Finding] = []
+        first = conditions[0]
+        self.whole = len(conditions) == 1 and not (first.where or first.windows or first.segments)
+        # A record that is all one condition needs no code for each sample, so it may be of any length.
+        self.codes = np.broadcast_to(
+            np.int64(0), record.samples if record.others is None else len(record.cleaned)
+        )
+        if self.whole:
+            self.cycles, self.found = record.cycles, {0}
+            ends = np.broadcast_to(np.int64(0), (len(self.cycles), 2))
+            self.pieces = {(first.name, ""): Piece(self.cycles, ends, np.column_stack(record.counted[1:]))}
+        else:
+            self._share(slope)
+
+    def _share(self, slope: float) -> None:
+        record, conditions = self.record, self.conditions
+        self.codes = assign(conditions, record)
+        self.found = set(np.flatnonzero(np.bincount(self.codes + 1)) - 1)
         self.cycles, first, second = self._count(slope)
         ends, samples = (
             np.column_stack([self.codes[first], self.codes[second]]),
@@ -129,6 +147,17 @@ class Split:
 
     def length(self, measure: str, road_speed: str | None, position: int) -> Floats:
         """How much of each condition this recording, the `position`-th of its group, holds."""
+        record = self.record
+        known: dict[str, Any] = {
+            "cycles": self.cycles.total,
+            "samples": self.codes.size,
+            "hours": record.seconds and record.seconds / 3600,
+        }
+        known["distance"] = (
+            self.conditions[0].distance[position] if self.conditions[0].distance else record.kilometres
+        )
+        if self.whole and known[measure] is not None:
+            return np.array([known[measure]], float)
         if measure == "cycles":
             return np.sum(
                 [
@@ -183,7 +212,7 @@ class Group:
         present = {segment for split in kept for name, segment in split.pieces if name == condition.name}
         absent = (
             [condition]
-            if not any((split.codes == code).any() for split in kept)
+            if not any(code in split.found for split in kept)
             else [s for s in condition.segments if s.name not in present]
         )
         if absent:
@@ -231,7 +260,9 @@ class Block:
         return f"{self.condition}: {self.segment}" if self.segment else self.condition
 
 
-def blocks(group: Group, factors: Floats) -> list[Block]:
+def blocks(
+    group: Group, factors: Floats, record_weights: Mapping[Record, float] = MappingProxyType({})
+) -> list[Block]:
     """The group's blocks that hold any cycle, given each condition's factor."""
     kept, found = group.kept, []
     offsets = np.cumsum([0, *(split.codes.size for split in kept)])
@@ -243,12 +274,17 @@ def blocks(group: Group, factors: Floats) -> list[Block]:
         ]
         cycles = superpose([piece.cycles for piece, _ in pieces])
         if len(cycles):
-            own = factors[np.concatenate([piece.ends for piece, _ in pieces])].mean(1)
-            factor = float(own[0] if np.ptp(own) == 0 else np.average(own, weights=cycles.count))
+            weights = [record_weights.get(split.record, 1.0) for split in kept if key in split.pieces]
+            if factors.size == 1 and set(weights) == {1}:
+                factor, weighted = float(factors[0]), cycles
+            else:
+                own = np.concatenate(
+                    [w * factors[piece.ends].mean(1) for (piece, _), w in zip(pieces, weights, strict=True)]
+                )
+                factor = float(own[0] if np.ptp(own) == 0 else np.average(own, weights=cycles.count))
+                weighted = replace(cycles, count=cycles.count * (own / factor))
             places = np.concatenate([piece.samples + offset for piece, offset in pieces]) / offsets[-1]
-            found.append(
-                Block(*key, cycles, replace(cycles, count=cycles.count * (own / factor)), factor, places)
-            )
+            found.append(Block(*key, cycles, weighted, factor, places))
     return found
 
 

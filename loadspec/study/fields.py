@@ -22,6 +22,7 @@ def listed(value: Any) -> Any:
 Number = Annotated[float, BeforeValidator(_no_flag)]
 Positive = Annotated[Number, Field(gt=0)]
 Share = Annotated[Number, Field(ge=0, le=1)]
+Probability = Annotated[Number, Field(gt=0, lt=1)]
 Count = Annotated[int, BeforeValidator(_no_flag), Field(ge=1)]
 Names = Annotated[list[str], BeforeValidator(listed)]
 Seed = Annotated[int, BeforeValidator(_no_flag), Field(ge=0)]

@@ -6,7 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from loadspec.fatigue.gears import Gear, Material
 from loadspec.study.duty_settings import distinct
-from loadspec.study.fields import Count, Names, Number, Positive, Section
+from loadspec.study.fields import Count, Names, Number, Positive, Probability, Section
 
 EVERY_CONDITION = "all"
 Angle = Annotated[Number, Field(ge=0, lt=60)]
@@ -74,4 +74,4 @@ class FieldFailures(Section):
     part: str
     failures: list[Positive]
     survivors: list[Positive] = []
-    confidence: Annotated[Number, Field(gt=0, lt=1)] = 0.9
+    confidence: Probability = 0.9

@@ -22,7 +22,6 @@ from loadspec.study.run import Run
 from loadspec.study.steps import Load
 
 FORMAT_VERSION = 1
-_STATISTICS: dict[str, Any] = {"minimum": np.min, "maximum": np.max, "mean": np.mean, "deviation": np.std}
 
 
 def results(run: Run, paper: str | None = None) -> dict[str, Any]:
@@ -47,6 +46,7 @@ def results(run: Run, paper: str | None = None) -> dict[str, Any]:
 
 def _parts(run: Run) -> dict[str, Any]:
     rows = {"gears": [gear.row() for gear in run.gears], "field": [check.row() for check in run.field]}
+    rows["skipped"] = [asdict(skipped) for skipped in run.skipped]
     return {**rows, "findings": [asdict(finding) for finding in run.findings]}
 
 
@@ -94,13 +94,13 @@ def run_rows(load: Load) -> list[dict[str, Any]]:
     rows = []
     for group in load.groups:
         for split, length, used in zip(group.splits, group.lengths.sum(1), group.used, strict=True):
-            values, damage = split.record.cleaned.values, pseudo_damage(split.cycles, load.slope)
+            damage = pseudo_damage(split.cycles, load.slope)
             rows.append(
                 {
                     "recording": split.record.label,
                     "conditions": [condition.name for condition in group.conditions],
                     "length": float(length),
-                    **{key: float(f(values)) for key, f in _STATISTICS.items()},
+                    **split.record.statistics,
                     "damage": damage,
                     "damage_rate": damage / length if length else None,
                     "used": bool(used),
@@ -144,14 +144,46 @@ def _revolutions(load: Load) -> dict[str, Any]:
     }
 
 
+def vehicle_rows(load: Load) -> list[dict[str, Any]]:
+    """A fleet's vehicles, mildest first."""
+    keys = ("weight", "length", "damage_rate")
+    return [
+        {
+            "vehicle": v.name,
+            "recordings": len(v.records),
+            **{key: getattr(v, key) for key in keys},
+            "measure": load.measure,
+        }
+        for v in load.vehicles
+    ]
+
+
+def _fleet(load: Load) -> dict[str, Any]:
+    assert load.customer and load.study.fleet
+    vehicle, life, programme = load.customer
+    intervals = {key: getattr(life, key) for key in ("damage_interval", "max_amplitude_interval")}
+    customer = {
+        "percentile": load.study.fleet.percentile,
+        "vehicle": vehicle.name,
+        **_summary(life.cycles, load.slope),
+        **intervals,
+    }
+    return {
+        "vehicles": vehicle_rows(load),
+        "customer": {**customer, "programme": programme.rows(), "repeats": programme.repeats},
+    }
+
+
 def _spectrum(load: Load) -> dict[str, list[float]]:
     both = {"measured": load.measured, "extrapolated": load.extrapolation.cycles}
     tops = [cycles.max_amplitude for cycles in both.values()]
-    amplitudes = np.union1d(np.linspace(0, max(tops), 201), tops)[::-1]
-    return {
-        "amplitude": amplitudes.tolist(),
-        **{k: exceedances(c, amplitudes).tolist() for k, c in both.items()},
+    top = max(*tops, load.extrapolation.max_amplitude_interval[1])
+    amplitudes, low, high = load.extrapolation.band(np.union1d(np.linspace(0, top, 201), tops))
+    columns = {
+        "amplitude": amplitudes,
+        **{key: exceedances(cycles, amplitudes) for key, cycles in both.items()},
     }
+    return {key: column[::-1].tolist() for key, column in (columns | {"low": low, "high": high}).items()}
 
 
 def _measurement(load: Load) -> dict[str, Any]:
@@ -161,7 +193,7 @@ def _measurement(load: Load) -> dict[str, Any]:
         "measured": {
             **_summary(load.measured, load.slope),
             "damage_half_cycles": half_cycle_damage(load),
-            "samples": sum(len(record.raw) for record in load.kept),
+            "samples": sum(record.samples for record in load.kept),
             "seconds": load.seconds,
         },
         "findings": [asdict(finding) for finding in load.record_findings],
@@ -173,6 +205,9 @@ def _channel(load: Load) -> dict[str, Any]:
     return {
         "extrapolated": {
             **_summary(load.extrapolation.cycles, load.slope),
+            "confidence": load.extrapolation.confidence,
+            "damage_interval": load.extrapolation.damage_interval,
+            "max_amplitude_interval": load.extrapolation.max_amplitude_interval,
             "method": load.extrapolation.method,
             "factor": load.extrapolation.factor,
         },
@@ -185,8 +220,14 @@ def _channel(load: Load) -> dict[str, Any]:
             "amplitude_correlation": checks.amplitudes.correlation,
             "mean_correlation": checks.means.correlation,
         },
+        "sufficiency": {
+            **asdict(load.sufficiency),
+            "precision": load.study.precision,
+            "length_needed": load.sufficiency.length_needed(load.study.precision),
+        },
         "programme": programme.rows(),
         "test": {
+            "confidence": load.settings.programme.confidence,
             "repeats": programme.repeats,
             "frequency": programme.frequency,
             "hours": programme.hours,
@@ -195,6 +236,7 @@ def _channel(load: Load) -> dict[str, Any]:
         },
         **({"staged": _staged(load)} if load.staged else {}),
         **({"revolutions": _revolutions(load)} if load.revolutions else {}),
+        **({"fleet": _fleet(load)} if load.customer else {}),
         "life": {
             "equivalent_amplitude": life.equivalent_amplitude,
             "equivalent_cycles": REFERENCE_CYCLES,

@@ -9,11 +9,14 @@ from typing import Any
 
 from loadspec.channel import Finding
 from loadspec.errors import SettingError
-from loadspec.study.inputs import load_channels, load_inputs, open_recordings
+from loadspec.study.fleet_inputs import Skipped, load_fleet
+from loadspec.study.inputs import Progress, load_channels, load_inputs, open_recordings
 from loadspec.study.rotation import FieldCheck, GearLife, field_check, gear_lives
 from loadspec.study.settings import Study, overlay
 from loadspec.study.steps import Load
 from loadspec.study.study_file import define_study
+from loadspec.study.workers import Workers
+from loadspec.words import counted
 
 # `loadspec report` computes the run once and names the saved copy here for its notebooks.
 HANDOVER = "LOADSPEC_RUN"
@@ -22,11 +25,18 @@ HANDOVER = "LOADSPEC_RUN"
 class Run:
     """Reads the study's files. Its `loads` take the later steps as they are asked for."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(
+        self, study: Study, progress: Progress = lambda _: None, workers: Workers | None = None
+    ) -> None:
         self.study = study
-        recordings = open_recordings(study)
-        channels = load_channels(study, recordings)
-        inputs = load_inputs(study, recordings, [channel.name for channel in channels])
+        self.skipped: list[Skipped] = []
+        if study.fleet:
+            channels = study.channels
+            inputs, self.skipped = load_fleet(study, study.fleet, workers or Workers(), progress)
+        else:
+            recordings = open_recordings(study)
+            channels = load_channels(study, recordings)
+            inputs = load_inputs(study, recordings, channels, progress)
         self.inputs = list(inputs.values())
         self.loads = [Load(c.name, inputs, study.for_channel(c), study) for c in channels]
         names = [load.name for load in self.loads]
@@ -51,10 +61,14 @@ class Run:
     @property
     def findings(self) -> list[Finding]:
         """Those that belong to no single load."""
-        return [
+        found = [
             *(finding for gear in self.gears for finding in gear.findings),
             *(check.finding for check in self.field),
         ]
+        if self.skipped:
+            message = f"Skipped {counted(len(self.skipped), 'recording')} as unreadable, first {self.skipped[0].recording}."
+            found.append(Finding("skipped-recordings", message, "warning", len(self.skipped)))
+        return found
 
     def hand_over(self, path: Path) -> dict[str, str]:
         """Save the run, and give the environment in which `start` finds it."""

@@ -14,7 +14,19 @@ from loadspec import checks
 from loadspec.counting.revolutions import PITTING_SLOPE
 from loadspec.extrapolation.names import METHODS
 from loadspec.study.duty_settings import Condition, Distances, Selection, Target, check_shares, distinct
-from loadspec.study.fields import Count, Limits, Names, Number, Positive, Section, Seed, Share, listed
+from loadspec.study.fields import (
+    Count,
+    Limits,
+    Names,
+    Number,
+    Positive,
+    Probability,
+    Section,
+    Seed,
+    Share,
+    listed,
+)
+from loadspec.study.fleet_settings import Fleet
 from loadspec.study.gear_settings import FieldFailures, GearTrain
 
 FORMAT_VERSION = 1
@@ -52,12 +64,13 @@ class Cleaning(Section):
 
 
 class ProgrammeSettings(Section):
-    """The options of `loadspec.block_programme`, and the share of damage to keep if small cycles are omitted."""
+    """The options of `loadspec.block_programme`, the confidence to compile at, and the share of damage to keep."""
 
     levels: Count | list[Positive] = 8
     spacing: Literal["conover", "equal"] = "conover"
     repeats: Count | None = None
     frequency: Positive = 5.0
+    confidence: Probability | None = None
     keep_damage: Annotated[Share, Field(gt=0)] | None = None
 
 
@@ -140,7 +153,9 @@ class Study(LoadSettings):
     format_version: Literal[1] = 1
     files: Names = []
     example: str | None = None
+    fleet: Fleet | None = None
     read: Reading = Reading()
+    stream: bool | Literal["auto"] = "auto"
     channels: Annotated[list[ChannelSettings], BeforeValidator(_named)] = []
     factor: Positive | None = None
     target: Target | None = None
@@ -152,6 +167,8 @@ class Study(LoadSettings):
     field: list[FieldFailures] = []
     units: dict[str, str] = {}
     seed: Seed = 0
+    confidence: Probability = 0.9
+    precision: Positive = 0.2
 
     _shares = field_validator("conditions")(check_shares)
 
@@ -163,6 +180,19 @@ class Study(LoadSettings):
             raise ValueError(
                 "staged: stages keep the measured mix, so they cannot go with shares of conditions"
             )
+        if self.stream is True and self.needs_whole_records:
+            raise ValueError(f"stream: {self.needs_whole_records} needs each record in memory whole")
+        if self.fleet:
+            clashing = [
+                key for key in ("files", "conditions", "distance", "gear_train") if getattr(self, key)
+            ]
+            clashing += [
+                key for key in ("staged", "speed") if any(getattr(scope, key) for scope in self.scopes)
+            ]
+            if clashing or self.runs != "pool":
+                raise ValueError(f"{(clashing or ['runs'])[0]}: this cannot go with a fleet")
+            if not self.channels:
+                raise ValueError("channels: a fleet needs its loads named")
         if self.field and not self.target:
             raise ValueError(
                 "field: lives in the field are in the unit of the target, so give a target, not a factor"
@@ -190,6 +220,23 @@ class Study(LoadSettings):
         return [self, *self.channels]
 
     @property
+    def needs_whole_records(self) -> str | None:
+        """The first setting that cannot be applied chunk by chunk."""
+        keys = [
+            f"conditions.{key}"
+            for c in self.conditions
+            for key in ("where", "windows", "segments")
+            if getattr(c, key)
+        ]
+        for scope in self.scopes:
+            keys += [
+                f"clean.{key}"
+                for key in scope.clean.model_dump(exclude_none=True, exclude={"despike", "invalid"})
+            ]
+            keys += [key for key in ("staged", "speed") if getattr(scope, key)]
+        return keys[0] if keys else None
+
+    @property
     def groups(self) -> dict[tuple[str, ...], list[Condition]]:
         """The conditions by the files in which they are found. Without any, the whole record is one."""
         groups: dict[tuple[str, ...], list[Condition]] = {}
@@ -206,7 +253,7 @@ class Study(LoadSettings):
             names += (
                 [name for stage in settings.staged.stages for name in stage.where] if settings.staged else []
             )
-        if self.road_speed and not all(condition.distance for condition in conditions):
+        if self.road_speed and (self.fleet or not all(condition.distance for condition in conditions)):
             names.append(self.road_speed)
         return names
 

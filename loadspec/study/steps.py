@@ -1,10 +1,8 @@
 """The steps of the chain for one load channel. The notebooks and `loadspec compile` both take these."""
 
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import Any
-
-import numpy as np
+from functools import cached_property
+from typing import Any, NamedTuple
 
 from loadspec.bench.drive import Drive, drive_signal
 from loadspec.bench.gearbox import gearbox_programme
@@ -13,121 +11,47 @@ from loadspec.bench.reconstruction import random_drive
 from loadspec.bench.shortening import Shortened, shorten
 from loadspec.bench.stages import StagedSpectrum
 from loadspec.channel import Finding
-from loadspec.checks import Floats
-from loadspec.conditioning.segments import sample_seconds
 from loadspec.counting.cycles import Cycles, superpose
-from loadspec.counting.revolutions import Revolutions, join, revolution_histogram
-from loadspec.errors import SettingError, SignalError
+from loadspec.errors import SignalError
+from loadspec.extrapolation.backtest import Trial, backtest
 from loadspec.extrapolation.combination import combine
-from loadspec.extrapolation.interface import Extrapolation, extrapolate
+from loadspec.extrapolation.interface import Counted, extrapolate
 from loadspec.extrapolation.job import TooFewCycles
+from loadspec.extrapolation.result import Extrapolation
+from loadspec.extrapolation.sufficiency import Sufficiency, sufficiency
 from loadspec.extrapolation.validation import Validation, doubts, validate
-from loadspec.fatigue.damage import damage_ratio
-from loadspec.fatigue.mean_stress import MeanStress
-from loadspec.study import duty
-from loadspec.study.inputs import Input
+from loadspec.fatigue.damage import damage_ratio, pseudo_damage
+from loadspec.study import duty, fleet
 from loadspec.study.life import Life, assess_life
-from loadspec.study.records import Record, prepare
-from loadspec.study.settings import LoadSettings, Study
+from loadspec.study.measurement import Measurement
 from loadspec.study.staging import staged_spectrum
 from loadspec.words import duration
-
-NO_FACTOR = (
-    "No factor was given. It is the part's life over the measured length: for one hour measured and "
-    "a life of 1,000 hours, give --factor 1000. A study file may give a `target` instead."
-)
-
 
 ZHANG_FACTORS = (10, 20, 30, 50, 100)
 
 
-class Load:
-    """A load channel on its way through the chain. Each step runs once, when first asked for."""
+class Customer(NamedTuple):
+    """A vehicle of a fleet, a life spent like its recordings, and the programme for that."""
 
-    def __init__(self, key: str, inputs: dict[str, Input], settings: LoadSettings, study: Study) -> None:
-        self.key, self.inputs, self.settings, self.study = key, inputs, settings, study
-        channels = {source.label: source.channels[key] for source in inputs.values()}
-        self.name, self.slope = next(iter(channels.values())).name, settings.slope
-        units = {channel.unit: label for label, channel in channels.items() if channel.unit}
-        if len(units) > 1:
-            where = ", ".join(f"{unit} in {label}" for unit, label in units.items())
-            raise SignalError(
-                f"Channel {self.name!r} has different units: {where}. Convert the files to one."
-            )
-        self.unit = "".join(units)
-        self.mean_stress = MeanStress(**settings.mean_stress.model_dump()) if settings.mean_stress else None
+    vehicle: fleet.Vehicle
+    life: Extrapolation
+    programme: Programme
 
-    @cached_property
-    def records(self) -> list[Record]:
-        """Inspect, clean and count each recording."""
-        records = [prepare(source, self.key, self.settings) for source in self.inputs.values()]
-        if not any(len(record.cycles) for record in records):
-            raise SignalError(
-                f"{records[0].label}: channel {self.name!r} is dead. It reads "
-                f"{records[0].cleaned.values[0]:g} throughout, so it has no cycles."
-            )
-        return records
 
-    @cached_property
-    def measure(self) -> str:
-        """What lengths are measured in: the target's unit, or else time."""
-        if self.study.target:
-            return self.study.target.measure[0]
-        return "hours" if all(record.cleaned.step for record in self.records) else "samples"
-
-    @cached_property
-    def groups(self) -> list[duty.Group]:
-        """The runs, shared among their conditions, and pooled or chosen."""
-        records, groups = dict(zip(self.inputs, self.records, strict=True)), []
-        for files, conditions in self.study.groups.items():
-            splits = [duty.Split(records[file], conditions, self.slope) for file in files]
-            lengths = np.array(
-                [s.length(self.measure, self.study.road_speed, i) for i, s in enumerate(splits)]
-            )
-            groups.append(duty.Group.choose(splits, lengths, self.study.runs, self.slope))
-        return groups
-
-    @cached_property
-    def measured(self) -> Cycles:
-        """The cycles of the runs that are used."""
-        return superpose([split.cycles for group in self.groups for split in group.kept])
-
-    @property
-    def measured_length(self) -> float:
-        """Their length, in `measure`."""
-        return float(sum(group.measured.sum() for group in self.groups))
-
-    @property
-    def factor(self) -> float | None:
-        """The life over the measured length, if the life was given."""
-        return self.study.target.measure[1] / self.measured_length if self.study.target else self.study.factor
-
-    @cached_property
-    def factors(self) -> list[Floats]:
-        """Each condition's factor, group by group."""
-        study = self.study
-        if study.target:
-            return duty.condition_factors(self.groups, study.target.measure[1])
-        if study.factor is None:
-            raise SettingError(NO_FACTOR)
-        if any(condition.share for condition in study.conditions):
-            return duty.condition_factors(self.groups, study.factor * self.measured_length)
-        return [np.full(len(group.conditions), study.factor) for group in self.groups]
+class Load(Measurement):
+    """A measured load channel on its way through the rest of the chain."""
 
     @cached_property
     def parts(self) -> list[tuple[duty.Block, Extrapolation]]:
         """Each block of cycles with its own extrapolation."""
-        blocks = [
-            b
-            for group, factors in zip(self.groups, self.factors, strict=True)
-            for b in duty.blocks(group, factors)
-        ]
+        blocks = self.blocks
         if not blocks:
             raise SignalError(f"Channel {self.name!r} has no cycles in any condition.")
         whole = (
             len(blocks) == len(self.records) == 1 and blocks[0].measured.total == self.records[0].cycles.total
         )
-        signals = [self.records[0].cleaned] if whole else [block.weighted for block in blocks]
+        history = self.records[0].cleaned if whole and self.records[0].others else None
+        signals = [Counted(block.weighted, block.places, history) for block in blocks]
         return [(block, self._extrapolate(signals[n], block.factor, n)) for n, block in enumerate(blocks)]
 
     def _extrapolate(self, signal: Any, factor: float, number: int = 0) -> Extrapolation:
@@ -136,6 +60,7 @@ class Load:
             "slope": self.slope,
             "seed": self.study.seed + 7919 * number,
             "limits": settings.limits,
+            "confidence": self.study.confidence,
         }
         try:
             return extrapolate(signal, factor, settings.method, **shared, **settings.method_options)
@@ -183,28 +108,66 @@ class Load:
         return validate(self.extrapolation.cycles, self.repeated, self.slope)
 
     @cached_property
+    def sufficiency(self) -> Sufficiency:
+        """Whether enough was measured."""
+        return sufficiency(self.extrapolation)
+
+    @property
+    def worst(self) -> tuple[duty.Block, Extrapolation]:
+        """The block that does the most damage."""
+        return max(self.parts, key=lambda pair: pair[1].damage)
+
+    @cached_property
+    def backtest(self) -> list[Trial]:
+        """Every method on the most damaging recording: each quarter predicts the rest. A fleet has none."""
+        record = max(self.kept, key=lambda record: pseudo_damage(record.cycles, self.slope))
+        return backtest(record.excerpt, self.slope, self.settings.limits)
+
+    @cached_property
+    def design_spectrum(self) -> Cycles:
+        """The life's cycles, or harsher ones if the programme is to be compiled at a confidence."""
+        return self._harshened(self.extrapolation)
+
+    @cached_property
     def shortened(self) -> Shortened | None:
         """The life without its smallest cycles, if that was asked for."""
         keep = self.settings.programme.keep_damage
-        return None if keep is None else shorten(self.extrapolation.cycles, keep, self.slope)
+        return None if keep is None else shorten(self.design_spectrum, keep, self.slope)
 
     @property
     def tested(self) -> Cycles:
         """The cycles that the test stands for."""
-        return (self.shortened or self.extrapolation).cycles
+        return self.shortened.cycles if self.shortened else self.design_spectrum
 
     @cached_property
     def programme(self) -> Programme:
         """The block programme for the life."""
-        options = self.settings.programme.model_dump(exclude={"keep_damage"})
-        compile_ = partial(block_programme, slope=self.slope, mean_stress=self.mean_stress, **options)
-        programme = compile_(cycles=self.tested)
+        programme = self._compile(self.tested)
         if self.shortened is None:
             return programme
-        saved = (compile_(cycles=self.extrapolation.cycles).hours or 0) - (programme.hours or 0)
+        saved = (self._compile(self.design_spectrum).hours or 0) - (programme.hours or 0)
         omission = self.shortened.finding
         message = f"{omission} The block programme, which gathers them anyway, is {duration(3600 * max(saved, 0))} shorter."
         return replace(programme, findings=(replace(omission, message=message), *programme.findings))
+
+    def _compile(self, cycles: Cycles) -> Programme:
+        options = self.settings.programme.model_dump(exclude={"keep_damage", "confidence"})
+        return block_programme(cycles, slope=self.slope, mean_stress=self.mean_stress, **options)
+
+    @cached_property
+    def customer(self) -> Customer | None:
+        """The life and programme of a fleet's percentile customer."""
+        if self.study.fleet is None:
+            return None
+        vehicle = fleet.at_percentile(self.vehicles, self.study.fleet.percentile)
+        life = self._extrapolate(
+            vehicle.counted(), (self.factor or 1.0) * self.measured_length / vehicle.length
+        )
+        return Customer(vehicle, life, self._compile(self._harshened(life)))
+
+    def _harshened(self, life: Extrapolation) -> Cycles:
+        confidence = self.settings.programme.confidence
+        return life.cycles if confidence is None else life.at_confidence(confidence)
 
     @cached_property
     def staged(self) -> StagedSpectrum | None:
@@ -235,23 +198,6 @@ class Load:
         return drives
 
     @cached_property
-    def revolutions(self) -> Revolutions | None:
-        """The life's revolutions at torque, if a speed is named: each condition's, times its factor."""
-        speed, gear = self.settings.speed, self.settings.gear
-        if speed is None:
-            return None
-        parts = []
-        for group, factors in zip(self.groups, self.factors, strict=True):
-            for split in group.kept:
-                record = split.record
-                counted = revolution_histogram(
-                    record.cleaned, record.channel(speed), gear=record.aligned(gear) if gear else None
-                )
-                seconds = sample_seconds(record.cleaned) * factors[split.codes]
-                parts.append(replace(counted, seconds=seconds)[split.codes >= 0])
-        return join(parts)
-
-    @cached_property
     def gearbox_steps(self) -> list[dict[str, Any]]:
         """The torque-speed-duration programme for those revolutions."""
         if self.revolutions is None:
@@ -259,31 +205,9 @@ class Load:
         return gearbox_programme(self.revolutions, self.settings.programme.levels, self.settings.gear_slope)
 
     @cached_property
-    def kilometres(self) -> float | None:
-        """The measured distance, if it is known."""
-        study = self.study
-        if not study.road_speed and not all(c.distance for group in self.groups for c in group.conditions):
-            return None
-        runs = [(split, i) for group in self.groups for i, split in enumerate(group.splits) if group.used[i]]
-        return float(sum(split.length("distance", study.road_speed, i).sum() for split, i in runs))
-
-    @cached_property
     def life(self) -> Life:
         """Equivalent loads and, given an S-N curve, Miner's sums."""
-        return assess_life(
-            self.extrapolation.cycles, self.programme, self.settings.sn_curve, self.mean_stress
-        )
-
-    @property
-    def kept(self) -> list[Record]:
-        """The recordings that are used."""
-        return list(dict.fromkeys(split.record for group in self.groups for split in group.kept))
-
-    @property
-    def seconds(self) -> float | None:
-        """Their measured time, if each has a time base."""
-        times = [record.seconds for record in self.kept]
-        return None if None in times else sum(time or 0.0 for time in times)
+        return assess_life(self.design_spectrum, self.programme, self.settings.sn_curve, self.mean_stress)
 
     @cached_property
     def findings(self) -> list[Finding]:
@@ -297,17 +221,3 @@ class Load:
             *self.life.findings,
         ]
         return [*self.record_findings, *later]
-
-    @cached_property
-    def record_findings(self) -> list[Finding]:
-        """What was noticed before any extrapolation."""
-        left_out = [finding for group in self.groups for split in group.kept for finding in split.findings]
-        found = [
-            replace(finding, message=f"{record.label}: {finding}") if len(self.records) > 1 else finding
-            for record in self.kept
-            for finding in (*record.observations, *record.changes, *record.companion_findings)
-            # Where conditions share a record, they are expected to differ.
-            if finding.kind not in ("non-stationary", "drift")
-            or all(len(g.conditions) == 1 and not g.conditions[0].segments for g in self.groups)
-        ]
-        return [*found, *left_out]

@@ -66,9 +66,12 @@ def read_study_file(path: Path) -> dict[str, Any]:
                 f"format_version: it is {version}, and this loadspec reads up to {FORMAT_VERSION}. Upgrade loadspec."
             )
         study = validated(Study, settings)
-        if not any(study.groups):
+        if not (any(study.groups) or study.fleet):
             raise SettingError("files: no recording is named.")
-        return _anchored(study.model_dump(exclude_unset=True), path.absolute().parent)
+        settings, folder = study.model_dump(exclude_unset=True), path.absolute().parent
+        if study.fleet:
+            settings["fleet"]["folder"] = os.path.abspath(folder / os.path.expanduser(study.fleet.folder))
+        return _anchored(settings, folder)
 
 
 def _anchored(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
@@ -122,8 +125,10 @@ def define_study(
         base = read_study_file(studies[0])
     elif paths:
         base = _anchored({"files": paths}, Path.cwd())
-    elif changes.get("example") or any(
-        section.get("files") for section in (changes, *changes.get("conditions", []))
+    elif (
+        changes.get("example")
+        or changes.get("fleet")
+        or any(section.get("files") for section in (changes, *changes.get("conditions", [])))
     ):
         base = {}
     else:

@@ -48,12 +48,14 @@ factor: {factor}
 method: auto   # {methods}
 slope: 5       # of the S-N curve
 seed: 0
+confidence: 0.9   # of the intervals
 # limits: [-500, 500]   # the lowest and highest load that is physically possible
 
 # clean: {{invalid: [-999], detrend: 1, lowpass: 30, gate: 0.02}}
 programme:
   levels: 8
   frequency: 5   # Hz
+  # confidence: 0.9   # cover the life with this chance, not just its expected spectrum
   # keep_damage: 0.99   # omit the smallest cycles
 # staged: {{stages: [{{name: entry, windows: [[0, 4]]}}, {{name: work}}], acceleration: 1.2}}
 # drive: {{formats: [rpc3], rate: 204.8}}

@@ -39,6 +39,13 @@ def modes(rng, size, base):
     return means[mode] + spreads[mode] * base
 
 
+def obstacles(rng, size, record):
+    """Events of a few sizes, none beyond a limit, as a driver slows for a kerb."""
+    kicks, at = np.zeros(size), rng.integers(0, size, int(size / record * 10 ** rng.uniform(0.5, 1.6)))
+    kicks[at] = rng.uniform(3, 9) * rng.beta(2, rng.uniform(1, 4), at.size) * rng.choice([-1, 1], at.size)
+    return signal.lfilter([0, 1], [1, -2 * 0.95 * np.cos(0.4), 0.95**2], kicks)
+
+
 KINDS = {
     "resonance": lambda rng, n, x, record: coloured(rng, n, rng.uniform(0.93, 0.99), rng.uniform(0.3, 0.9)),
     "wide": lambda rng, n, x, record: x + rng.uniform(0, 1.5) * slow(rng, n, 10 ** rng.uniform(1, 2.7)),
@@ -55,6 +62,10 @@ KINDS = {
     "hardening": lambda rng, n, x, record: x + rng.uniform(0.02, 0.2) * x ** rng.choice([2, 3]),
     "rough blows": lambda rng, n, x, record: (
         (x + blows(rng, n, record)) * np.exp(0.3 * slow(rng, n, 10 ** rng.uniform(2.3, 3.3)))
+    ),
+    "obstacles": lambda rng, n, x, record: x * np.exp(0.25 * slow(rng, n, 1000)) + obstacles(rng, n, record),
+    "steps": lambda rng, n, x, record: (
+        x + held(rng, n, int(record / rng.uniform(15, 80)), lambda m: rng.uniform(0, 12, m))
     ),
 }
 

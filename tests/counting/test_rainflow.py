@@ -1,5 +1,6 @@
 from collections import Counter
 
+import numba
 import numpy as np
 import pandas as pd
 import pytest
@@ -122,3 +123,97 @@ def test_a_gate_removes_exactly_the_cycles_within_it():
         values = np.r_[100, tied_signal(seed), 100]
         whole = ls.rainflow(values, "repeat")
         assert tally(ls.rainflow(turning_points(values, gate=3), "repeat")) == tally(whole[whole.range > 3])
+
+
+def plain_count(values):
+    """The textbook algorithm: the closed cycles as (from, to), and the residue."""
+    stack, closed = [], Counter()
+    for value in values:
+        if len(stack) > 1 and (stack[-1] - stack[-2]) * (value - stack[-1]) >= 0:
+            stack.pop()
+        if not stack or value != stack[-1]:
+            stack.append(value)
+        while len(stack) > 3 and abs(stack[-2] - stack[-3]) <= min(
+            abs(stack[-1] - stack[-2]), abs(stack[-3] - stack[-4])
+        ):
+            closed[stack[-3], stack[-2]] += 1
+            del stack[-3:-1]
+    return closed, stack
+
+
+def long_signal(seed):
+    rng = np.random.default_rng(seed)
+    size = int(rng.choice([17, 64, 129, 4097, 32_769, 32_770, 70_000]))
+    steps = rng.integers(-3, 4, size)
+    shapes = (
+        steps,
+        steps.cumsum(),
+        np.repeat(steps, 9)[:size],
+        np.arange(size) % 2 * 5 + (steps == 3),
+        (-1) ** np.arange(size) * np.abs(np.arange(size) - size // 3),
+    )
+    return shapes[seed % 5].astype(float)
+
+
+def test_the_fast_count_is_the_plain_one_with_every_direction():
+    for seed in range(150):
+        values = long_signal(seed)
+        cycles, (closed, residue) = ls.rainflow(values, "discard"), plain_count(values.tolist())
+        assert (
+            Counter(zip(cycles.start, cycles.end, strict=True)) == closed
+            and cycles.residue.tolist() == residue
+        )
+
+
+def test_threads_change_nothing_not_even_the_order(monkeypatch):
+    values, counts = np.random.default_rng(0).integers(0, 9, 700_001), []
+    for threads in (1, 2):
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+        counts.append(ls.rainflow(values))
+    assert np.array_equal(counts[0].start, counts[1].start) and np.array_equal(counts[0].end, counts[1].end)
+
+
+@pytest.mark.parametrize("place", [0, 1, 4096, 9999, 10_000, 10_001, 19_999, 20_000])
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_the_fast_count_finds_nan_anywhere(place, bad):
+    values = np.sin(np.arange(20_001.0))
+    values[place] = bad
+    with pytest.raises(ls.LoadspecError, match=f"at index {place}\\."):
+        ls.rainflow(values)
+
+
+def directed(cycles):
+    return Counter(zip(cycles.start, cycles.end, cycles.count, strict=True)), cycles.residue.tolist()
+
+
+def test_chunks_merges_and_a_saved_counter_give_the_cycles_of_one_pass(tmp_path):
+    for seed in range(60):
+        values = long_signal(seed)
+        chunks = np.split(values, np.sort(np.random.default_rng(seed).integers(0, values.size, 7)))
+        fed = ls.Counter()
+        for chunk in chunks[:4]:
+            fed.add(chunk)
+        ls.save(tmp_path / "counter.npz", fed)
+        fed = ls.load(tmp_path / "counter.npz")
+        for chunk in chunks[4:]:
+            fed.add(chunk)
+        merged = ls.Counter()
+        for chunk in reversed(chunks):
+            merged = ls.Counter().add(chunk).merge(merged)
+        for residue in ("half", "repeat"):
+            assert (
+                directed(fed.cycles(residue))
+                == directed(merged.cycles(residue))
+                == directed(ls.rainflow(values, residue))
+            )
+
+
+def test_a_counter_with_a_limit_keeps_the_largest_exact_and_the_damage():
+    values, counter = np.random.default_rng(0).normal(size=1_000_000), ls.Counter(rows=20_000)
+    for chunk in np.split(values, 50):
+        counter.add(chunk)
+    few, every = counter.cycles(), ls.rainflow(values)
+    assert len(few) < 45_000 and few.total == every.total
+    assert np.array_equal(np.sort(few.range)[-1000:], np.sort(every.range)[-1000:])
+    for slope in (3, 5, 12):
+        assert ls.pseudo_damage(few, slope) == pytest.approx(ls.pseudo_damage(every, slope), rel=1e-3)

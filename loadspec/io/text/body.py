@@ -4,10 +4,11 @@ Arrow takes each block that is regular. Any other block goes row by row, where e
 either accounted for in a finding or refused with its line.
 """
 
-import io
+import os
 import re
 from collections import Counter
 from collections.abc import Iterator
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +16,7 @@ from pyarrow import csv as arrow_csv
 
 from loadspec.channel import Finding
 from loadspec.errors import ReadError
+from loadspec.io import limits
 from loadspec.io.options import ReadOptions
 from loadspec.io.text import cells as cell
 from loadspec.io.text import stamps
@@ -36,6 +38,7 @@ _SUMMARIES = (
     "rms",
     "合计",
 )
+_END = 2**15  # bytes that may hold a footer
 _FOOTER = 100  # lines at most
 
 
@@ -72,6 +75,9 @@ class Body:
             yield from self._block(block, start)
             if last is not None and last < line:
                 break
+        self._check_end()
+
+    def _check_end(self) -> None:
         if self.short == [self.last_row]:
             raise ReadError(
                 f"the last row, line {self.last_row:,}, lacks cells: the file seems cut short. "
@@ -92,18 +98,62 @@ class Body:
         else:
             yield self._row_by_row(block, start)
 
-    def _regular(self, block: str) -> list[pa.ChunkedArray] | None:
-        separator, layout = self.layout.separator or "\t", self.layout
-        checked = {self.anchor, *self.numeric} if layout.kinds[self.anchor] == "number" else set(self.numeric)
-        marks = {self.decimals[i] for i in checked}
-        if None in marks and separator != "," and ("." in block or "," in block):
+    def read_plain(self, path: Path) -> list[list[pa.ChunkedArray]] | None:
+        """All of a long file in which nothing but the ends is odd, straight from its bytes; else None."""
+        layout, options = self.layout, self.options
+        undecided = None in self._marks and layout.separator != ","
+        if (
+            undecided
+            or options.missing
+            or options.last_line
+            or layout.separator == " "
+            or len(self._checked) < len({self.anchor, *self.wanted})
+        ):
             return None
-        if len(marks - {None}) > 1 or not checked or any(word in block for word in self.options.missing):
+        with open(path, "rb") as file:
+            start = sum(len(file.readline(limits.MAX_LINE)) for _ in range(layout.first_line - 1))
+            file.seek(0)
+            head = file.read(start + 2**16)
+            file.seek(-_END, os.SEEK_END)
+            end = file.read().partition(b"\n")[2]
+        if b"\r" in head.replace(b"\r\n", b"")[:-1] or not (head[start:] + end).isascii() or b"\0" in head:
+            return None
+        with pa.memory_map(str(path)) as mapped:
+            middle = self._parse(
+                mapped.read_buffer()[start : mapped.size() - len(end)], layout.separator, blanks=False
+            )
+        if middle is None:
+            return None
+        self.last_row = layout.first_line + len(middle[0]) - 1
+        last = list(self._block(end.decode().replace("\r\n", "\n"), self.last_row + 1))
+        self._check_end()
+        return [middle, *last]
+
+    @property
+    def _checked(self) -> set[int]:
+        """The columns that must hold numbers."""
+        return {*self.numeric, *[self.anchor] * (self.layout.kinds[self.anchor] == "number")}
+
+    @property
+    def _marks(self) -> set[str | None]:
+        return {self.decimals[i] for i in self._checked}
+
+    def _regular(self, block: str) -> list[pa.ChunkedArray] | None:
+        separator = self.layout.separator
+        if None in self._marks and separator != "," and ("." in block or "," in block):
+            return None
+        if any(word in block for word in self.options.missing):
             return None
         if not self.summaries.isdisjoint(re.findall(r"\w+", block[-2000:].casefold())):
             return None
         if separator == " ":
             block, separator = "\n".join("\t".join(line.split()) for line in block.split("\n")), "\t"
+        return self._parse(pa.py_buffer(block.encode()), separator, blanks=True)
+
+    def _parse(self, text: pa.Buffer, separator: str, blanks: bool) -> list[pa.ChunkedArray] | None:
+        layout, checked, marks = self.layout, self._checked, self._marks
+        if len(marks - {None}) > 1 or not checked:
+            return None
         width = self.width if layout.separator == " " else len(layout.sample[0])
         # Cells beyond the names must be empty, or the row has slipped.
         spare = list(range(len(layout.kinds), width))
@@ -112,9 +162,9 @@ class Body:
             return None
         try:
             table = arrow_csv.read_csv(
-                io.BytesIO(block.encode()),
+                pa.BufferReader(text),
                 arrow_csv.ReadOptions(column_names=[str(i) for i in range(width)]),
-                arrow_csv.ParseOptions(delimiter=separator),
+                arrow_csv.ParseOptions(delimiter=separator or "\t", ignore_empty_lines=blanks),
                 arrow_csv.ConvertOptions(
                     include_columns=[str(i) for i in columns],
                     column_types={

@@ -37,6 +37,14 @@ def open_bytes(path: Path) -> IO[bytes]:
     return open(path, "rb")
 
 
+def unpacked_size(path: Path, encoding: str | None) -> float:
+    """About how many characters a long file holds. Packed text is taken to swell four times."""
+    with open_bytes(path) as file:
+        head, packed = file.read(2**18), not isinstance(file, io.BufferedReader)
+    wide = (encoding or guess_encoding(head)).lower().replace("-", "").startswith("utf16")
+    return path.stat().st_size * (4 if packed else 1) / (2 if wide else 1)
+
+
 def guess_encoding(head: bytes) -> str:
     """The encoding that a mark declares, or else the one in which `head` makes sense."""
     for mark, encoding in _MARKS:

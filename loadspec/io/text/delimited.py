@@ -16,7 +16,7 @@ from loadspec.io.table import TableSource
 from loadspec.io.text import cells as cell
 from loadspec.io.text import stamps
 from loadspec.io.text.body import Body
-from loadspec.io.text.decoding import text_blocks
+from loadspec.io.text.decoding import BLOCK, text_blocks, unpacked_size
 from loadspec.io.text.layout import Layout, NoData, sniff
 
 Blocks = Callable[[], Iterator[str]]
@@ -28,7 +28,15 @@ class DelimitedText:
     def __init__(self, source: Path | Blocks, options: ReadOptions) -> None:
         self._blocks = source if callable(source) else lambda: text_blocks(source, options.encoding)
         self._options = options
-        self.layout = _sniff(next(self._blocks(), ""), options)
+        self._long: Path | None = None  # if it is long and neither packed nor wide
+        head = next(self._blocks(), "")
+        self.layout = _sniff(head, options)
+        whole = (
+            len(head) if callable(source) or len(head) < BLOCK else unpacked_size(source, options.encoding)
+        )
+        if not callable(source) and len(head) >= BLOCK and whole == source.stat().st_size:
+            self._long = source
+        self.rows = whole * (head.count("\n") + 1) / len(head)
         self.entries, self.kinds = self.layout.entries, self.layout.kinds
 
     def preview(self, column: int) -> Floats:
@@ -40,28 +48,40 @@ class DelimitedText:
         except cell.BadCell as bad:
             return cell.to_numbers(cells[: bad.row], self.layout.decimals[column] or ".")
 
-    def columns(self, wanted: Sequence[int]) -> list[Column]:
+    def batches(self, wanted: Sequence[int], size: float) -> Iterator[list[Column]]:
         # A clock time takes its date from the column before it.
         dated = [i for i in wanted if i and self.kinds[i] == self.kinds[i - 1] == "stamp"]
         dated = [i for i in dated if ":" not in self.layout.column(i - 1)[0]]
         needed = sorted({*wanted, *(i - 1 for i in dated)})
         body = Body(self.layout, self._options, needed)
+
+        def joined(parts: list[list[Any]]) -> list[Column]:
+            arrays = {
+                i: pa.chunked_array([c for p in parts for c in p[k].chunks], parts[0][k].type)
+                for k, i in enumerate(needed)
+            }
+            for i in dated:
+                arrays[i] = pc.binary_join_element_wise(arrays[i - 1], arrays[i], " ")
+            columns = [self._column(i, arrays[i]) for i in wanted]
+            for column in columns:
+                column.findings += body.findings()
+            return columns
+
+        if self._long and size > self.rows:
+            limits.check_size(values=self.rows * len(needed))
+            if plain := body.read_plain(self._long):
+                yield joined(plain)
+                return
         parts: list[list[Any]] = []
         rows = 0
         for part in body.read(self._blocks()):
+            if rows >= size:
+                yield joined(parts)
+                parts, rows = [], 0
             parts.append(part)
             rows += len(part[0])
             limits.check_size(values=rows * len(needed))
-        arrays = {
-            i: pa.chunked_array([c for p in parts for c in p[k].chunks], parts[0][k].type)
-            for k, i in enumerate(needed)
-        }
-        for i in dated:
-            arrays[i] = pc.binary_join_element_wise(arrays[i - 1], arrays[i], " ")
-        columns = [self._column(i, arrays[i]) for i in wanted]
-        for column in columns:
-            column.findings += body.findings()
-        return columns
+        yield joined(parts)
 
     def _column(self, position: int, array: pa.ChunkedArray) -> Column:
         if self.kinds[position] == "stamp":

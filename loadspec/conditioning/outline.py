@@ -1,0 +1,20 @@
+"""The few samples of a long signal that a drawing of it shows."""
+
+import numpy as np
+
+from loadspec.checks import Floats, Ints
+
+
+def peaks(values: Floats, columns: int = 1500) -> Ints:
+    """Positions of the lowest and highest sample in each of `columns` stretches: all that a screen shows."""
+    width = values.size // columns
+    if width < 3:
+        return np.arange(values.size)
+    found = [0, values.size - 1]
+    for start in range(0, values.size, width):
+        part = values[start : start + width]
+        low, high = part.argmin(), part.argmax()
+        if np.isnan(part[low]) and not np.isnan(part).all():
+            low, high = np.nanargmin(part), np.nanargmax(part)
+        found += [start + int(low), start + int(high)]
+    return np.unique(found)

@@ -1,0 +1,105 @@
+"""An extrapolated life, and how far it can be trusted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.channel import Finding
+from loadspec.checks import Floats
+from loadspec.counting.cycles import Cycles
+from loadspec.errors import SettingError
+from loadspec.extrapolation.tail import place_within
+from loadspec.extrapolation.uncertainty import Uncertainty
+from loadspec.fatigue.damage import pseudo_damage
+
+
+@dataclass(frozen=True, eq=False)
+class Extrapolation:
+    """The cycles of a whole life, and how they came about.
+
+    `method` is the one that ran, `model` what it fitted, and `measured` the cycles it was given.
+    The intervals are for what a real life of this length would show. They come from the record, not
+    from the method, and are widened if need be to hold the method's own figure.
+    """
+
+    cycles: Cycles
+    measured: Cycles
+    method: str
+    factor: float
+    slope: float
+    confidence: float
+    _assess: Callable[[], Uncertainty] = field(repr=False)
+    model: Any = field(default=None, repr=False)
+    findings: tuple[Finding, ...] = ()
+    _again: Callable[[float], Cycles] | None = field(default=None, repr=False)
+
+    @cached_property
+    def damage(self) -> float:
+        """The life's pseudo-damage."""
+        return pseudo_damage(self.cycles, self.slope)
+
+    @cached_property
+    def max_amplitude(self) -> float:
+        """The largest amplitude to expect in the life."""
+        return self.cycles.max_amplitude
+
+    @cached_property
+    def uncertainty(self) -> Uncertainty:
+        """The draws behind the intervals."""
+        return self._assess()
+
+    def _interval(self, draws: Floats, estimate: float) -> tuple[float, float]:
+        low, high = np.quantile(
+            draws, [0.5 - self.confidence / 2, 0.5 + self.confidence / 2], method="nearest"
+        )
+        return min(float(low), estimate), max(float(high), estimate)
+
+    @property
+    def damage_interval(self) -> tuple[float, float]:
+        """Holds a real life's damage with the chance `confidence`."""
+        return self._interval(self.uncertainty.damage, self.damage)
+
+    @property
+    def max_amplitude_interval(self) -> tuple[float, float]:
+        """Holds a real life's largest amplitude with the chance `confidence`."""
+        return self._interval(self.uncertainty.max_amplitude, self.max_amplitude)
+
+    def band(self, amplitudes: Any = None) -> tuple[Floats, Floats, Floats]:
+        """Rising amplitudes, and the fewest and most cycles that a real life has at or above each."""
+        if amplitudes is None:
+            amplitudes = np.linspace(0, 1.1 * self.max_amplitude_interval[1], 201)
+        amplitudes = np.sort(checks.finite_vector("amplitudes", amplitudes))
+        return amplitudes, *self.uncertainty.band(amplitudes, self.confidence)
+
+    def at_confidence(self, chance: float) -> Cycles:
+        """A harsher spectrum, whose largest amplitude and damage a real life each stays under with this chance.
+
+        The cycles beyond the record's reach are stretched, the more the rarer; then all are made more frequent.
+        """
+        chance = checks.probability("confidence", chance)
+        largest, damage = (
+            float(np.quantile(x, chance)) for x in (self.uncertainty.max_amplitude, self.uncertainty.damage)
+        )
+        cycles = self.cycles[np.argsort(-self.cycles.amplitude, kind="stable")]
+        if cycles.count[0] > 1:  # only one of the repeated largest cycles is the life's largest
+            cycles = cycles[np.r_[0, : len(cycles)]]
+            cycles = replace(cycles, count=np.r_[1, cycles.count[1] - 1, cycles.count[2:]])
+        rarity = 1 - np.log(np.maximum(np.cumsum(cycles.count), 1)) / np.log(3 * max(self.factor, 1))
+        stretched = cycles.amplitude * max(largest / self.max_amplitude, 1) ** rarity.clip(0, 1)
+        low, high = place_within(stretched, cycles.mean, self.uncertainty.bounds)
+        cycles = replace(
+            cycles,
+            start=np.where(cycles.end > cycles.start, low, high),
+            end=np.where(cycles.end > cycles.start, high, low),
+        )
+        return cycles.scaled(max(damage / pseudo_damage(cycles, self.slope), 1))
+
+    def redrawn(self, factor: float) -> Cycles:
+        """The cycles of a life of another length, from the same fit."""
+        if self._again is None:
+            raise SettingError("A superposed life has no single fit to draw from. Redraw its parts.")
+        return self._again(checks.positive("factor", factor))

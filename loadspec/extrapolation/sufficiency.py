@@ -1,0 +1,50 @@
+"""Have I measured enough?"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.checks import Floats
+from loadspec.counting.cycles import Cycles
+from loadspec.counting.spectrum import cumulative_spectrum, damage_spectrum
+from loadspec.extrapolation.result import Extrapolation
+from loadspec.fatigue.damage import damage_shares
+
+
+@dataclass(frozen=True, eq=False)
+class Sufficiency:
+    """`uncertainty` is the factor, either way, within which the life's damage is known.
+
+    `largest_shares` gives the part of the measured damage done by the 1, 3 and 10 largest cycles.
+    """
+
+    uncertainty: float
+    largest_shares: dict[int, float]
+
+    def length_needed(self, precision: float = 0.2) -> float:
+        """How many times the measured length would bring the damage within ± `precision`.
+
+        This takes the error to fall with the root of the length. Rare events make it fall more slowly.
+        """
+        return (math.log(self.uncertainty) / math.log1p(checks.positive("precision", precision))) ** 2
+
+
+def sufficiency(life: Extrapolation) -> Sufficiency:
+    """How well the record pins down the life's damage, whatever the method."""
+    low, high = np.quantile(life.uncertainty.damage, [0.5 - life.confidence / 2, 0.5 + life.confidence / 2])
+    above, share = cumulative_spectrum(life.measured)[1], damage_spectrum(life.measured, life.slope)[1]
+    shares = {
+        number: float(np.interp(number, np.append(0, above), np.append(0, share))) for number in (1, 3, 10)
+    }
+    return Sufficiency(math.sqrt(high / low), shares)
+
+
+def running_rate(
+    cycles: Cycles, places: Floats, slope: float = 5, points: int = 200
+) -> tuple[Floats, Floats]:
+    """Shares of the record, and the damage rate up to each over that of the whole. A cycle counts once both ends are seen."""
+    share = np.arange(1, points + 1, dtype=float) / points
+    part = np.minimum(places.max(1) * points, points - 1).astype(np.intp)
+    return share, np.cumsum(np.bincount(part, damage_shares(cycles, slope), points)) / share

@@ -1,0 +1,86 @@
+"""Running one function over many files: in this process, on local cores, or on a Dask cluster."""
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import as_completed
+from dataclasses import dataclass
+from typing import Any
+
+from loadspec.errors import SettingError
+
+Work = Callable[[str], Any]
+
+
+@dataclass(frozen=True)
+class Crashed:
+    """Stands for the result of a file on which worker after worker died."""
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`count` local processes, by default one a core; or the workers of the Dask `scheduler`."""
+
+    count: int | None = None
+    scheduler: str | None = None
+
+    def map(self, work: Work, files: Sequence[str]) -> Iterator[tuple[str, Any]]:
+        """Each file with its result, exactly once, in any order. Work that a dying worker held is done again."""
+        if not files:
+            return iter(())
+        if self.scheduler:
+            return _on_cluster(work, files, self.scheduler)
+        if self.count == 1 or (self.count is None and len(files) < 4):
+            return ((file, work(file)) for file in files)
+        return _on_cores(work, files, self.count)
+
+
+def _on_cores(work: Work, files: Sequence[str], count: int | None) -> Iterator[tuple[str, Any]]:
+    import loky
+
+    waiting, deaths = dict.fromkeys(files), 0
+    while waiting:
+        # After deaths in a row, one file at a time shows which is to blame.
+        batch = list(waiting)[: 1 if deaths > 1 else None]
+        pool = loky.ProcessPoolExecutor(
+            min(count or loky.cpu_count(), len(batch)), env={"NUMBA_NUM_THREADS": "1"}
+        )
+        try:
+            futures = {pool.submit(work, file): file for file in batch}
+            for future in as_completed(futures):
+                result = future.result()
+                del waiting[futures[future]]
+                deaths = 0
+                yield futures[future], result
+        except loky.BrokenProcessPool:
+            deaths += 1
+            if deaths > 2:
+                del waiting[batch[0]]
+                deaths = 0
+                yield batch[0], Crashed()
+        finally:
+            pool.shutdown(kill_workers=True)
+
+
+def _on_cluster(work: Work, files: Sequence[str], address: str) -> Iterator[tuple[str, Any]]:
+    try:
+        import distributed
+    except ImportError:
+        raise SettingError('--scheduler needs Dask. Install it with: pip install ".[cluster]"') from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SettingError(f"No Dask scheduler answers at {address}: {str(error).splitlines()[0]}") from None
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=60)
+        except TimeoutError:
+            raise SettingError(f"The Dask scheduler at {address} has no workers.") from None
+        futures = dict(zip(client.map(work, files, pure=False), files, strict=True))
+        for future in distributed.as_completed(list(futures), loop=client.loop):
+            try:
+                result = future.result()
+            except distributed.KilledWorker:
+                result = Crashed()
+            yield futures.pop(future), result
+            future.release()

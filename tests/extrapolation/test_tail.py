@@ -1,0 +1,137 @@
+import numpy as np
+import pytest
+from helpers import kinds, smooth_noise
+
+import loadspec as ls
+from loadspec.counting.spectrum import exceedances
+from loadspec.examples.families import FAMILIES
+from loadspec.extrapolation import tail_law
+from loadspec.extrapolation.backtest import backtest
+from loadspec.extrapolation.combination import combine
+from loadspec.extrapolation.interface import count
+from loadspec.extrapolation.sufficiency import running_rate, sufficiency
+
+
+@pytest.mark.parametrize(
+    ("draw", "median_of_largest", "tolerance"),
+    [
+        (lambda rng, n: rng.rayleigh(size=n), lambda n: np.sqrt(2 * np.log(n / np.log(2))), 0.1),
+        (lambda rng, n: rng.exponential(size=n), lambda n: np.log(n / np.log(2)), 0.15),
+        (lambda rng, n: rng.random(n), lambda n: 1, 0.01),
+    ],
+    ids=["Gaussian-like", "heavy", "bounded"],
+)
+def test_the_largest_amplitude_of_independent_cycles_is_near_its_closed_form(
+    draw, median_of_largest, tolerance
+):
+    found = [
+        ls.extrapolate(ls.Cycles.from_amplitudes(draw(np.random.default_rng(s), 5000)), 100).max_amplitude
+        for s in range(15)
+    ]
+    assert np.median(found) == pytest.approx(median_of_largest(5e5), rel=tolerance)
+
+
+@pytest.mark.parametrize("family", ["narrow-band", "road", "impacts"])
+def test_intervals_and_the_band_mostly_hold_a_real_life(family):
+    held = []
+    for seed in range(25):
+        rng = np.random.default_rng(seed)
+        life, truth = (
+            ls.extrapolate(FAMILIES[family](rng, 20_000), 10),
+            ls.rainflow(FAMILIES[family](rng, 200_000), "repeat"),
+        )
+        (a, b), (c, d) = life.max_amplitude_interval, life.damage_interval
+        level, low, high = life.band([0.6 * life.measured.max_amplitude])
+        held.append(
+            [
+                a <= truth.max_amplitude <= b,
+                c <= ls.pseudo_damage(truth) <= d,
+                (low <= exceedances(truth, level) <= high).item(),
+            ]
+        )
+    assert np.all(np.mean(held, axis=0) >= 0.72)
+
+
+def width(interval):
+    return np.log(interval[1] / interval[0])
+
+
+def test_intervals_narrow_with_length_and_widen_with_dependence_and_confidence():
+    values = smooth_noise(160_000)
+    short, long = (width(ls.extrapolate(values[:size], 100).damage_interval) for size in (10_000, 160_000))
+    assert long == pytest.approx(short / 4, rel=0.4)
+    sorted_by_size = np.concatenate(sorted(np.split(values, 1600), key=np.std))
+    assert width(ls.extrapolate(sorted_by_size, 100).damage_interval) > 5 * long
+    assert width(ls.extrapolate(values, 100, confidence=0.99).damage_interval) > 1.4 * long
+
+
+def test_the_figures_do_not_move_with_the_seed_and_follow_the_unit():
+    values = smooth_noise(10_000)
+    one, other = ls.extrapolate(values, 1e4), ls.extrapolate(1000 * values + 5e4, 1e4, seed=9)
+    assert other.max_amplitude_interval == pytest.approx(1000 * np.array(one.max_amplitude_interval))
+    assert (other.max_amplitude, other.damage) == pytest.approx(
+        (1000 * one.max_amplitude, 1e15 * one.damage), rel=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("values", "factor", "method", "reason"),
+    [
+        (smooth_noise(5000), 100, "tail", "many enough"),
+        (smooth_noise(5000).clip(-1, 1.5), 100, "linear", "one exact level to another"),
+        (smooth_noise(5000), 1, "linear", "no longer"),
+        ([0, 5, 1, 4, 0], 100, "linear", "too few"),
+    ],
+)
+def test_auto_says_what_it_chose_and_why(values, factor, method, reason):
+    life = ls.extrapolate(values, factor)
+    assert life.method == method and reason in life.findings[0].message
+    assert life.max_amplitude >= life.measured.max_amplitude
+    assert life.damage_interval[0] <= life.damage <= life.damage_interval[1] < np.inf
+
+
+def test_a_load_with_one_stop_grows_on_its_other_side_only():
+    life = ls.extrapolate(np.maximum(smooth_noise(10_000), -0.5), 1000)
+    assert life.cycles.extremes[0] == -0.5 and life.max_amplitude > 1.1 * life.measured.max_amplitude
+    assert "tail-fit" in kinds(life.findings)
+
+
+def test_a_burst_is_one_event():
+    places = np.repeat(np.linspace(0, 1, 40), 5) + np.tile(np.arange(5) * 1e-4, 40)
+    amplitudes = np.linspace(2, 1, 200)
+    order = np.random.default_rng(0).permutation(40).repeat(5) * 5 + np.tile(np.arange(5), 40)
+    assert 35 <= tail_law.decluster(amplitudes, places[order]).size <= 70
+
+
+def test_independent_conditions_combine_like_a_longer_record():
+    parts = [(str(seed), ls.extrapolate(smooth_noise(20_000, seed), 100)) for seed in range(4)]
+    whole = combine(parts, parts[0][1].measured, 100)
+    assert width(whole.damage_interval) == pytest.approx(
+        np.mean([width(p.damage_interval) for _, p in parts]) / 2, rel=0.15
+    )
+    assert whole.max_amplitude_interval[0] >= max(p.max_amplitude_interval[0] for _, p in parts)
+
+
+@pytest.mark.parametrize("method", ["auto", "linear"])
+def test_a_spectrum_at_confidence_reaches_the_upper_ends(method):
+    life = ls.extrapolate(FAMILIES["road"](np.random.default_rng(0), 30_000), 1000, method)
+    harsh = life.at_confidence(0.95)
+    assert harsh.max_amplitude == pytest.approx(life.max_amplitude_interval[1], rel=0.01)
+    assert ls.pseudo_damage(harsh) == pytest.approx(life.damage_interval[1], rel=0.01)
+
+
+def test_the_length_said_to_be_needed_gives_about_that_precision():
+    values = smooth_noise(400_000)
+    needed = sufficiency(ls.extrapolate(values[:10_000], 1000)).length_needed(0.04)
+    assert sufficiency(ls.extrapolate(values[: int(10_000 * needed)], 1000)).uncertainty == pytest.approx(
+        1.04, abs=0.02
+    )
+    cycles, places, _ = count(values)
+    assert running_rate(cycles, places)[1][100:] == pytest.approx(1, abs=0.06)
+
+
+def test_the_backtest_of_a_repeated_record_finds_linear_exact():
+    trials = backtest(np.tile(smooth_noise(3000), 4), methods=("linear", "auto"))
+    assert [(t.max_amplitude, t.damage) for t in trials if t.method == "linear"] == [
+        pytest.approx((1, 1))
+    ] * 4

@@ -1,0 +1,199 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import smooth_noise
+
+import loadspec as ls
+from loadspec.study import fleet_inputs
+from loadspec.study.results import results
+from loadspec.study.run import Run
+from loadspec.study.study_file import define_study
+from loadspec.study.workers import Crashed, Workers
+
+STUDY = """
+channels: Torque
+road_speed: Speed
+target: {distance: 1000}
+method: %s
+fleet:
+  recordings:
+    - {files: "logs/{vehicle}/*.csv"}
+    - {files: "taxi-*.csv", vehicle: taxi, weight: 3}
+"""
+
+
+def record(path, torque):
+    """At 36 km/h and 10 Hz, a sample is a metre."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    pd.DataFrame({"t [s]": np.arange(len(torque)) / 10, "Torque [Nm]": torque, "Speed [km/h]": 36}).to_csv(
+        path, index=False
+    )
+
+
+@pytest.fixture
+def fleet(tmp_path):
+    for number in range(24):
+        name = f"logs/car {number % 6}/{number}.csv" if number < 21 else f"taxi-{number}.csv"
+        record(tmp_path / name, (1 + number % 6 / 10) * smooth_noise(3000 + 50 * number, number))
+    (tmp_path / "study.yml").write_text(STUDY % "auto")
+    return tmp_path / "study.yml"
+
+
+def numbers(study, workers=Workers(1), progress=lambda _: None, **settings):  # noqa: B008
+    return results(Run(define_study(study, {"fleet": settings}), progress, workers))["channels"]
+
+
+def test_a_fleet_by_hand(tmp_path):
+    for name, amplitude, metres in (
+        ("logs/a/1", 1, 100),
+        ("logs/a/2", 2, 300),
+        ("logs/b/1", 4, 200),
+        ("taxi-1", 3, 1000),
+    ):
+        record(tmp_path / f"{name}.csv", amplitude * (-1.0) ** np.arange(metres + 1))
+    (tmp_path / "study.yml").write_text(STUDY % "linear")
+    found = numbers(tmp_path / "study.yml", percentile=80)["Torque"]
+    # 500 cycles a km. Vehicle a: (100 × 1 + 300 × 32) / 400 = 24.25 each; taxi 243; b 1,024.
+    assert [(v["vehicle"], v["damage_rate"]) for v in found["fleet"]["vehicles"]] == [
+        ("a", pytest.approx(500 * 24.25)),
+        ("taxi", pytest.approx(500 * 243)),
+        ("b", pytest.approx(500 * 1024)),
+    ]
+    assert found["extrapolated"]["damage"] == pytest.approx(1000 * 500 * (24.25 + 3 * 243 + 1024) / 5)
+    assert found["fleet"]["customer"]["damage"] == pytest.approx(
+        1000 * 500 * 243
+    )  # a and the taxis are four of five
+
+
+def test_an_interrupted_run_resumes_and_changes_are_noticed(fleet, monkeypatch):
+    expected, digest, counted = numbers(fleet, cache="other"), fleet_inputs.digest_file, []
+
+    def counting(study, path):
+        if len(counted) == 10:
+            counted.append("interrupted")
+            raise KeyboardInterrupt
+        counted.append(path)
+        return digest(study, path)
+
+    monkeypatch.setattr(fleet_inputs, "digest_file", counting)
+    with pytest.raises(KeyboardInterrupt):
+        numbers(fleet)
+    assert numbers(fleet) == expected and len(counted) == len(set(counted)) == 25
+    next((fleet.parent / ".loadspec-cache").iterdir()).write_bytes(b"damaged")
+    assert numbers(fleet) == expected and len(counted) == 26
+    record(fleet.parent / "taxi-21.csv", 9 * smooth_noise(3000))
+    assert numbers(fleet) != expected and len(counted) == 27
+    fleet.write_text(fleet.read_text() + "slope: 4\n")
+    assert numbers(fleet) and len(counted) == 51
+
+
+def test_an_unreadable_file_fails_by_name_or_is_listed(cli, fleet, tmp_path):
+    (tmp_path / "logs/car 2/broken.csv").write_text(
+        "t [s],Torque [Nm],Speed [km/h]\n0,1,36\n0.1,ERR,36\n0.2,3,36\n"
+    )
+    code, _, error = cli("compile", fleet, "--workers", 1, "-o", tmp_path / "o")
+    assert code == 1 and "broken.csv: line 3" in error and "--skip-unreadable" in error
+    assert cli("report", fleet, "--workers", 1, "--skip-unreadable", "-o", tmp_path / "o")[0] == 0
+    assert (
+        json.loads((tmp_path / "o/results.json").read_text())["skipped"][0]["recording"]
+        == "logs/car 2/broken.csv"
+    )
+    assert (
+        "broken.csv" in (tmp_path / "o/inspect.html").read_text(encoding="utf-8")
+        and (tmp_path / "o/customer.csv").exists()
+    )
+
+
+def children(pid, mark):
+    found = [
+        Path(f"/proc/{child}")
+        for task in Path(f"/proc/{pid}/task").iterdir()
+        for child in (task / "children").read_text().split()
+    ]
+    return [int(child.name) for child in found if mark in (child / "cmdline").read_text()]
+
+
+def killing(find):
+    """A progress callback that kills one worker once the work is under way."""
+
+    def progress(message):
+        if message.startswith("counted 2 of"):
+            os.kill(find(), signal.SIGKILL)
+            progress.killed = True
+
+    return progress
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="finds the workers through /proc")
+def test_local_cores_give_the_same_numbers_though_a_worker_is_killed(fleet):
+    progress = killing(lambda: children(os.getpid(), "popen_loky")[0])
+    assert numbers(fleet, Workers(2), progress, cache="cores") == numbers(fleet) and progress.killed
+
+
+def test_a_file_that_kills_every_worker_is_singled_out():
+    def fatal(file):
+        return os._exit(1) if file == "b" else file.upper()
+
+    assert dict(Workers(2).map(fatal, ["a", "b", "c"])) == {"a": "A", "b": Crashed(), "c": "C"}
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    pytest.importorskip("distributed")
+    shared = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        tmp_path / "cluster.json",
+    ]
+    commands = [("dask_scheduler", "--port", "0"), *[("dask_worker", "--nthreads", "1", "--no-nanny")] * 2]
+    processes = [
+        subprocess.Popen(
+            [sys.executable, "-m", f"distributed.cli.{name}", *more, *shared],
+            stderr=subprocess.DEVNULL,
+            cwd=tmp_path,
+        )
+        for name, *more in commands
+    ]
+    try:
+        deadline = time.monotonic() + 90
+        while not (tmp_path / "cluster.json").exists() and time.monotonic() < deadline:
+            time.sleep(0.2)
+        import distributed
+
+        with distributed.Client(scheduler_file=tmp_path / "cluster.json") as client:
+            client.wait_for_workers(2, timeout=90)
+            address = client.scheduler.address
+        yield address, processes[1].pid
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(fleet, cluster):
+    progress = killing(lambda: cluster[1])
+    assert (
+        numbers(fleet, Workers(scheduler=cluster[0]), progress, cache="cluster") == numbers(fleet)
+        and progress.killed
+    )
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"), [("taxi-*", "van-*", "nothing in"), ("taxi-*", "logs/*/1", "matched twice")]
+)
+def test_bad_patterns_are_named(fleet, old, new, message):
+    fleet.write_text(fleet.read_text().replace(old, new))
+    with pytest.raises(ls.LoadspecError, match=rf"fleet.recordings\[2\].files: .*{message}"):
+        numbers(fleet)
