@@ -28,5 +28,6 @@ parts:
       - file: book/manual/formats
       - file: book/manual/methods
       - file: book/manual/gears
+      - file: book/manual/large
       - file: book/manual/notebooks
       - file: book/manual/figures

@@ -22,3 +22,4 @@ dependencies:
       - rpc3-file>=1.0.0rc6
       - openpyxl
       - hdf5storage
+      - distributed

@@ -16,6 +16,8 @@ from loadspec.words import counted, quantity
 # The tail stands for this share of the repeats of so many of the largest measured cycles. Replacing them
 # whole predicts damage a little worse than not replacing them at all; a blend beats both.
 REPLACED, BLEND = 10, 0.3
+# The record repeated is an unbiased measure of damage, so the tail may add this much and take nothing away.
+MOST_ADDED = 0.05
 _LARGEST = 600
 
 
@@ -110,6 +112,23 @@ def place_within(amplitude: Floats, mean: Floats, bounds: tuple[float, float]) -
     return low, np.minimum(low + 2 * amplitude, bounds[1])
 
 
+def _body(job: Job, taken: Floats, drawn: Cycles) -> Cycles:
+    """The record repeated, less the share of its `taken` cycles that the `drawn` ones stand for."""
+    cycles, amplitude = job.cycles, job.cycles.amplitude
+    scale = drawn.max_amplitude
+    each = (amplitude / scale) ** job.slope
+    added = float(np.sum(drawn.count * (drawn.amplitude / scale) ** job.slope)) / job.factor
+    whole, largest = float(np.sum(cycles.count * each)), float(np.sum(taken * each))
+    removed = np.clip(BLEND * largest, added - MOST_ADDED * whole, added)
+    share = min(removed / largest, 1) if largest else 1
+    left = cycles.count - share * taken
+    # The smaller half makes up the number of cycles.
+    small = left * (amplitude <= np.median(amplitude))
+    if small.any():
+        left -= small * min((BLEND - share) * taken.sum() / small.sum(), 1)
+    return replace(cycles, count=left * job.factor)
+
+
 def extrapolate(job: Job) -> Outcome:
     """Repeat the body, and draw the tail."""
     tail, cycles = job.model or fit(job.cycles, job.places), job.cycles
@@ -122,7 +141,6 @@ def extrapolate(job: Job) -> Outcome:
             "Measure for longer, or use the method 'linear'."
         )
     taken = np.minimum(np.bincount(tail.rows[:REPLACED], minlength=len(cycles)), cycles.count)
-    left = cycles.count - BLEND * taken
     exceedance, count = ranks(BLEND * taken.sum() * job.factor, job.rng)
     amplitude = tail.curve(exceedance * taken.sum(), job.factor)
     parents = cycles[tail.rows[:10]]
@@ -135,5 +153,5 @@ def extrapolate(job: Job) -> Outcome:
         f"The tail is {tail.law.character}. It rests on about {np.median(tail.law.events):.0f} separate events above "
         f"{quantity(float(np.median(tail.law.threshold)), cycles.unit, 3)}, and is blended with the {REPLACED} largest cycles."
     )
-    body = replace(cycles, count=left * job.factor)
+    body = _body(job, taken, drawn)
     return Outcome(superpose([drawn, body]), tail, (Finding("tail-fit", message),))

@@ -35,12 +35,12 @@ class Prior(NamedTuple):
     fade out over `firmness` in ln s: so wide a spacing is more often a gap between two populations.
     """
 
-    least: float = 0.75
+    least: float = 1.5
     centre: float = 1.45
-    pull: float = 4.0
-    spread: float = 0.25
-    caution: float = 0.8
-    widest: float = 0.25
+    pull: float = 10.0
+    spread: float = 0.8
+    caution: float = 4.5
+    widest: float = 0.45
     firmness: float = 0.3
 
 

@@ -59,6 +59,7 @@ if "--fit" in sys.argv:
     )
 score("as released")
 score("no blend", BLEND=1.0)
+score("damage free to rise", MOST_ADDED=np.inf)
 score("one threshold", tail_law, EVENTS=(80,))
 score("a nearly free shape", tail_law, PRIOR=tail_law.PRIOR._replace(spread=3))
 score("scatter as measured", uncertainty, WIDENING=1.0)

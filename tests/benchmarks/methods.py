@@ -31,8 +31,10 @@ else:
     with tempfile.NamedTemporaryFile(suffix=".npy") as file:
         np.save(file, large)
         for method in METHODS:
-            times = [best(lambda f=f, m=method: ls.extrapolate(small, f, m)) for f in (100, 1e6)]
-            slow = best(lambda m=method: ls.extrapolate(large, 1e6, m), 1)
+            times = [
+                best(lambda f=f, m=method: ls.extrapolate(small, f, m).damage_interval) for f in (100, 1e6)
+            ]
+            slow = best(lambda m=method: ls.extrapolate(large, 1e6, m).damage_interval, 1)
             memory = python(__file__, file.name, method, 1e6)[1]
             print(
                 f"| `{method}` | {times[0]:.2f} s | {times[1]:.2f} s | {slow:.1f} s | {memory:.0f} MB |",

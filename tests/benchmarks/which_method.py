@@ -26,7 +26,7 @@ TRIPS = {
 
 
 def trial(load, seed):
-    rng = np.random.default_rng([1000 + seed, *load.encode()])
+    rng = np.random.default_rng([2000 + seed, *load.encode()])
     if load in FAMILIES:
         record, life, factor = FAMILIES[load](rng, SIZE), FAMILIES[load](rng, 100 * SIZE), 100
     else:

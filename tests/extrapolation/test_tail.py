@@ -135,3 +135,10 @@ def test_the_backtest_of_a_repeated_record_finds_linear_exact():
     assert [(t.max_amplitude, t.damage) for t in trials if t.method == "linear"] == [
         pytest.approx((1, 1))
     ] * 4
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_tail_keeps_the_number_of_cycles_and_takes_no_damage_away(family):
+    life = ls.extrapolate(FAMILIES[family](np.random.default_rng(3), 20_000), 100, "tail")
+    assert life.cycles.total == pytest.approx(100 * life.measured.total)
+    assert 0.999 <= life.damage / (100 * ls.pseudo_damage(life.measured)) <= 1.051

@@ -1,0 +1,56 @@
+"""Every example in the README and the manual runs, on small simulated files with the names they use."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import smooth_noise
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "book" / "manual").glob("*.md"))]
+
+
+def examples(language):
+    return [
+        pytest.param(code, id=f"{page.stem}-{number}")
+        for page in PAGES
+        for number, code in enumerate(re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S))
+        if language != "sh" or re.search("^loadspec ", code, re.M)
+    ]
+
+
+@pytest.fixture(autouse=True)
+def folder(drive, monkeypatch):
+    header, table = drive.read_text().splitlines()[0], np.loadtxt(drive, delimiter=",", skiprows=1)
+    for seed, name in enumerate(["drive2.csv", "rough.csv"], 5):
+        table[:, 1] = 200 + 18 * seed * smooth_noise(len(table), seed)
+        np.savetxt(drive.with_name(name), table, "%.4f", ",", header=header, comments="")
+    monkeypatch.chdir(drive.parent)
+
+
+@pytest.mark.parametrize("code", examples("python"))
+def test_python(code, capsys):
+    before = set(Path().iterdir())
+    exec(code, {})
+    assert capsys.readouterr().out or set(Path().iterdir()) > before
+
+
+@pytest.mark.parametrize("code", examples("yaml"))
+def test_study(code, cli):
+    Path("study.yml").write_text(code, "utf-8")
+    status, _, errors = cli("compile", "study.yml", "-o", "out")
+    assert status == 0, errors
+    channels = json.loads(Path("out", "results.json").read_text("utf-8"))["channels"]
+    assert all(
+        channel["extrapolated"]["damage"] > channel["measured"]["damage"] for channel in channels.values()
+    )
+
+
+@pytest.mark.parametrize("code", examples("sh"))
+def test_commands(code, cli):
+    for line in re.findall("^loadspec (.*)", code, re.M):
+        status, _, errors = cli(*shlex.split(line, comments=True))
+        assert status == 0, errors
