@@ -27,6 +27,7 @@ class Tail:
 
     `rows` lists the largest cycles' rows, falling, a row as often as it counts. `stops` are levels that
     the load keeps hitting exactly. `law` is None between two stops, and if the cycles are too few.
+    `crowding` is how many more close neighbours each of the largest events has than chance would give it.
     """
 
     rows: Ints
@@ -34,6 +35,7 @@ class Tail:
     stops: tuple[float, float]
     events: int
     law: TailLaw | None
+    crowding: float = 0.0
 
     @property
     def bounded(self) -> bool:
@@ -103,7 +105,8 @@ def fit(cycles: Cycles, places: Floats | None = None) -> Tail:
             )
         )
 
-    return replace(tail, events=events.size, law=tail_law.fit(events, rarity))
+    crowding = 0.0 if where is None else tail_law.crowding(where[np.isin(tail.amplitudes, events)])
+    return replace(tail, events=events.size, law=tail_law.fit(events, rarity), crowding=crowding)
 
 
 def place_within(amplitude: Floats, mean: Floats, bounds: tuple[float, float]) -> tuple[Floats, Floats]:

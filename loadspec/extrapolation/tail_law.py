@@ -109,6 +109,13 @@ def decluster(amplitudes: Floats, places: Floats | None) -> Floats:
     return kept[: int(0.3 / reach) + 1] if reach else kept
 
 
+def crowding(places: Floats, reach: float = 1 / 40) -> float:
+    """Of the twelve first events, how many others each has within `reach`, beyond what chance explains."""
+    first = places[:12]
+    near = np.mean(np.sum(np.abs(first[:, None] - first) < reach, axis=1)) - 1
+    return max(float(near) - 3 * reach * first.size, 0.0)
+
+
 def _log_total(grid: Floats) -> float:
     return float(grid.max() + np.log(np.exp(grid - grid.max()).sum()))
 

@@ -19,6 +19,7 @@ from loadspec.extrapolation.tail_law import DRAWS, TailLaw, guess
 PARTS = 60  # of a record; they are also taken three and six together
 TAIL = 5  # measured cycles whose damage follows the tail's law
 WIDENING = 0.85  # the largest of three figures runs high; from tests/benchmarks/design_tail.py
+CROWDED = 0.8  # the scatter added where the largest events come in a few spells
 _BAND_DRAWS = 500
 
 
@@ -137,6 +138,10 @@ def assess(job: Job, tail: tail_method.Tail | None = None) -> Uncertainty:
         # A record that was lucky in its body was lucky in its tail too, so the draws are paired by rank.
         order = np.argsort(rare)
         damage, largest = damage + rare[order], largest[order]
+    # Events of one rough spell all tell of that spell, so they know less than their number suggests.
+    spells = CROWDED * np.sqrt(tail.crowding) * relative_scatter(each, cycles.count, job.places)
+    severity = np.exp(min(spells, 0.7) * rng.standard_normal(DRAWS))
+    damage, largest = damage * severity, np.minimum(largest * severity ** (1 / max(job.slope, 3)), ceiling)
     with np.errstate(over="ignore"):
         damage *= np.float64(scale) ** job.slope
     return Uncertainty(
@@ -158,5 +163,5 @@ def _counts(job: Job, tail: tail_method.Tail, law: TailLaw | None, ceiling: floa
     scatter = [
         relative_scatter((amplitude[rows] >= level).astype(float), sample.count, places) for level in levels
     ]
-    widened = WIDENING * np.sqrt(1 + 1 / job.factor) * np.array(scatter)
+    widened = np.sqrt(WIDENING**2 * (1 + 1 / job.factor) + CROWDED**2 * min(tail.crowding, 1)) * np.array(scatter)
     return _Counts(levels, job.factor * exceedances(sample, levels), widened, law, ceiling)

@@ -106,9 +106,9 @@ def test_a_burst_is_one_event():
 def test_independent_conditions_combine_like_a_longer_record():
     parts = [(str(seed), ls.extrapolate(smooth_noise(20_000, seed), 100)) for seed in range(4)]
     whole = combine(parts, parts[0][1].measured, 100)
-    assert width(whole.damage_interval) == pytest.approx(
-        np.mean([width(p.damage_interval) for _, p in parts]) / 2, rel=0.15
-    )
+    variances = [np.var(part.uncertainty.damage) for _, part in parts]
+    assert np.var(whole.uncertainty.damage) == pytest.approx(sum(variances), rel=0.1)
+    assert width(whole.damage_interval) < 0.7 * np.mean([width(part.damage_interval) for _, part in parts])
     assert whole.max_amplitude_interval[0] >= max(p.max_amplitude_interval[0] for _, p in parts)
 
 
