@@ -163,5 +163,7 @@ def _counts(job: Job, tail: tail_method.Tail, law: TailLaw | None, ceiling: floa
     scatter = [
         relative_scatter((amplitude[rows] >= level).astype(float), sample.count, places) for level in levels
     ]
-    widened = np.sqrt(WIDENING**2 * (1 + 1 / job.factor) + CROWDED**2 * min(tail.crowding, 1)) * np.array(scatter)
+    widened = np.sqrt(WIDENING**2 * (1 + 1 / job.factor) + CROWDED**2 * min(tail.crowding, 1)) * np.array(
+        scatter
+    )
     return _Counts(levels, job.factor * exceedances(sample, levels), widened, law, ceiling)
