@@ -1,4 +1,4 @@
-"""Every method against the truth; writes book/results/which_method.csv, which the book's chapter shows.
+"""Every method against the truth; writes notebooks/which_method.csv, which the book's chapter shows.
 
 Simulated: six minutes at 100 Hz predict an independent life a hundred times as long.
 Real: a random 20 of a road trip's 200 stretches predict the whole trip.
@@ -67,6 +67,6 @@ summary = trials.groupby(["simulated", "load", "quantity", "method"], sort=False
     held=("held", "mean"),
     width=("width", "median"),
 )
-summary.round(4).to_csv(Path(__file__).parents[2] / "book" / "results" / "which_method.csv")
+summary.round(4).to_csv(Path(__file__).parents[2] / "notebooks" / "which_method.csv")
 print(summary["error"].groupby(["simulated", "quantity", "method"]).mean().unstack().round(3).to_string())
 print(summary[["held", "width"]].dropna().round(2).to_string())
