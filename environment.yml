@@ -23,3 +23,5 @@ dependencies:
       - openpyxl
       - hdf5storage
       - distributed
+      - playwright
+      - pypdf

@@ -202,6 +202,21 @@ def build_parser() -> argparse.ArgumentParser:
         )
         sub.add_argument("--scheduler", metavar="ADDRESS", help="run a fleet on this Dask cluster instead")
     sub.add_argument("--paper", choices=PAPERS, help="run a paper's notebook instead of the chain")
+    for paged in (demo, sub):
+        paged.add_argument(
+            "--pdf", action="store_true", help="also write report.pdf, through Chromium or Chrome"
+        )
+        paged.add_argument("--notebooks", metavar="DIR", help="run the edited notebooks of this folder")
+    command("notebooks", "editable copies of the notebooks", writes=False).add_argument(
+        "folder", metavar="DIR"
+    )
+    compare = command("compare", "two results side by side", writes=False)
+    for side in "ab":
+        compare.add_argument(side, metavar=side.upper(), help="an output folder, or its results.json")
+    compare.add_argument(
+        "-o", "--output", default="comparison", metavar="DIR", help="folder to write (default comparison)"
+    )
+    _add(compare, {"the job": [CHANNEL]})
     init = command("init", "a commented study file for these data files", writes=False)
     init.add_argument("inputs", nargs="+", metavar="FILE")
     init.add_argument(

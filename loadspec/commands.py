@@ -20,8 +20,10 @@ from loadspec.io.reading import read
 from loadspec.io.writing import write
 from loadspec.papers import PAPERS
 from loadspec.report import story
+from loadspec.report.notebooks import copy_notebooks
 from loadspec.study import output
 from loadspec.study.bench_files import write_bench_files
+from loadspec.study.comparison import compare
 from loadspec.study.inputs import check_channels
 from loadspec.study.measurement import NO_FACTOR
 from loadspec.study.results import results, to_json
@@ -128,6 +130,45 @@ def drive_command(arguments: Namespace, settings: Settings) -> None:
     _say(f"Wrote {target}: {story.drive(drive)}")
 
 
+def notebooks_command(arguments: Namespace, settings: Settings) -> None:
+    """Copy the notebooks for editing."""
+    folder = Path(arguments.folder)
+    written, kept = copy_notebooks(folder)
+    _say(
+        f"Wrote {counted(len(written), 'file')} to {folder}."
+        + f" Left {len(kept)} that were there as they are." * bool(kept)
+    )
+    _say(f"Edit them with: jupyter lab {folder}")
+    _say(f"Run the chain with: loadspec report INPUT --notebooks {folder}")
+
+
+def compare_command(arguments: Namespace, settings: Settings) -> None:
+    """Set two results side by side."""
+    from loadspec.report import comparison
+
+    pairs, folder = compare(arguments.a, arguments.b, settings.get("channels")), Path(arguments.output)
+    if (folder / "results.json").exists():
+        raise OutputError(
+            f"{folder} holds a result, which the comparison would replace. Choose another folder with -o."
+        )
+    numbers = {
+        "format_version": 1,
+        "a": arguments.a,
+        "b": arguments.b,
+        "channels": {p.a.channel: p.row() for p in pairs},
+    }
+    with tempfile.TemporaryDirectory(prefix="loadspec-") as built:
+        Path(built, "comparison.json").write_text(to_json(numbers), encoding="utf-8")
+        Path(built, "index.html").write_text(comparison.page(pairs), encoding="utf-8")
+        kept = output.publish(Path(built), folder)
+    _say(comparison.sides(pairs[0]))
+    for pair in pairs:
+        _say(labelled(pair.a.channel, pair.a.unit))
+        for sentence in (*comparison.verdict(pair), *(f"{f.severity}: {f}" for f in pair.findings)):
+            _say(sentence, 2)
+    _say_written(kept, folder, ["index.html"])
+
+
 def _produce(study: Study, arguments: Namespace, pages: bool) -> None:
     began, folder, paper = time.monotonic(), Path(arguments.output), getattr(arguments, "paper", None)
     count, scheduler = (getattr(arguments, name, None) for name in ("workers", "scheduler"))
@@ -139,7 +180,14 @@ def _produce(study: Study, arguments: Namespace, pages: bool) -> None:
     def progress(step: str) -> None:
         print(f"[{time.monotonic() - began:4.0f} s] {step}", file=sys.stderr, flush=True)
 
-    output.check_folder(folder, ["results.json", "programme.csv", *["index.html"] * pages])
+    pdf = pages and arguments.pdf
+    output.check_folder(
+        folder, ["results.json", "programme.csv", *["index.html"] * pages, *["report.pdf"] * pdf]
+    )
+    if pages:
+        from loadspec.report.build import build_report, plan_report
+
+        plan = plan_report(study, paper, arguments.notebooks and Path(arguments.notebooks), pdf)
     with tempfile.TemporaryDirectory(prefix="loadspec-") as scratch, warnings.catch_warnings():
         warnings.simplefilter("ignore", LoadspecWarning)
         if not (study.factor or study.target or paper):
@@ -158,9 +206,7 @@ def _produce(study: Study, arguments: Namespace, pages: bool) -> None:
         else:
             write_bench_files(run, built)
         if pages:
-            from loadspec.report.build import build_report
-
-            build_report(run, Path(scratch), built, progress, paper)
+            build_report(run, plan, Path(scratch), built, progress)
         kept = output.publish(built, folder)
     for load in [] if paper else run.loads:
         _say(labelled(load.name, load.unit))
@@ -179,6 +225,10 @@ def _produce(study: Study, arguments: Namespace, pages: bool) -> None:
                 _say(f"warning: {finding}", 2)
     for sentence in [] if paper else (*story.gears(run), *(f"{f.severity}: {f}" for f in run.findings)):
         _say(sentence)
+    _say_written(kept, folder, ["index.html" if pages else "results.json", *["report.pdf"] * pdf])
+
+
+def _say_written(kept: list[Path], folder: Path, names: list[str]) -> None:
     for path in kept:
         _say(f"Kept your edited file as {path}")
-    _say(f"Wrote {folder / ('index.html' if pages else 'results.json')}")
+    _say(f"Wrote {' and '.join(str(folder / name) for name in names)}")

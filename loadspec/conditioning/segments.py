@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from loadspec.alignment import align
 from loadspec.channel import Channel
 from loadspec.checks import Flags, Floats
-from loadspec.conditioning.alignment import align
 from loadspec.conditioning.inspection import GAP_STEPS
 from loadspec.errors import SettingError, SignalError, suggest
 

@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from loadspec import checks
+from loadspec.alignment import align
 from loadspec.channel import Channel, finite_channel
 from loadspec.checks import Flags, Floats, Ints
-from loadspec.conditioning.alignment import align
 from loadspec.counting.matrices import MAX_BINS, bin_edges, centres
 from loadspec.errors import SettingError, SignalError
-from loadspec.fatigue.damage import equivalent_amplitude
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -81,7 +80,11 @@ class Revolutions:
     ) -> float:
         """The constant torque magnitude that does the flank's damage in its own revolutions, or in so many."""
         own = self.flank(flank)
-        return equivalent_amplitude(np.abs(own.torque), own.turns, slope, revolutions) if own.total else 0.0
+        if not own.total:
+            return 0.0
+        turns = own.total if revolutions is None else checks.positive("revolutions", revolutions)
+        top = float(np.abs(own.torque).max())
+        return top * (replace(own, torque=own.torque / top).damage(slope, flank) / turns) ** (1 / slope)
 
     def torque_edges(self) -> Floats:
         """Exactly `bins` equal bins. Zero is an edge, so no bin mixes the flanks."""

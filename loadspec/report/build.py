@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from collections.abc import Callable
+from dataclasses import dataclass
 from pathlib import Path
 
 import nbformat
@@ -13,35 +14,56 @@ import yaml
 
 import loadspec
 from loadspec.errors import OutputError
+from loadspec.report import cover
 from loadspec.report.execute import execute
+from loadspec.report.notebooks import CHAIN, choose
+from loadspec.report.pdf import find_browser, print_page
 from loadspec.study.run import Run
+from loadspec.study.settings import Study
 
-CHAIN = ("summary", "inspect", "clean", "count", "extrapolate", "validate", "programme", "life")
-
-
-def notebook_folder() -> Path:
-    """Where the notebooks are: inside the installed package, or beside it in a checkout."""
-    package = Path(loadspec.__file__).parent
-    return package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
+_PICTURES = (".png", ".jpg", ".jpeg", ".svg")
 
 
-def build_report(
-    run: Run, scratch: Path, built: Path, progress: Callable[[str], None], paper: str | None = None
-) -> None:
-    """Add the pages and the executed notebooks to the folder `built`."""
-    sources = {name: notebook_folder() / "chain" / f"{name}.ipynb" for name in CHAIN}
-    if paper:
-        sources = {paper: notebook_folder() / "papers" / f"{paper}.ipynb"}
-    parameters = {"settings": run.study.model_dump(mode="json", exclude_unset=True)}
-    executed = execute(sources, parameters, run.hand_over(scratch / "run.pickle"), scratch, progress)
+@dataclass(frozen=True)
+class Plan:
+    """What a report needs besides its run, gathered first so that a lack shows before the long work."""
+
+    sources: dict[str, Path]
+    head: str
+    browser: str | None
+    paper: str | None
+
+
+def plan_report(
+    study: Study, paper: str | None = None, notebooks: Path | None = None, pdf: bool = False
+) -> Plan:
+    """The chain or a `paper`, from the user's folder of `notebooks` if there is one."""
+    head = cover.head(study.report, edited=notebooks is not None)
+    return Plan(choose(notebooks, paper), head, find_browser() if pdf else None, paper)
+
+
+def build_report(run: Run, plan: Plan, scratch: Path, built: Path, progress: Callable[[str], None]) -> None:
+    """Add the pages, the executed notebooks and any PDF to the folder `built`."""
+    # Values left in an edited parameters cell must not make a page differ from results.json.
+    unset = ("source", "channel", "factor", "seed", *(() if plan.paper else ("method", "slope")))
+    parameters = dict.fromkeys(unset) | {"settings": run.study.model_dump(mode="json", exclude_unset=True)}
+    executed = execute(plan.sources, parameters, run.hand_over(scratch / "run.pickle"), scratch, progress)
 
     book = scratch / "book"
     for folder in (book, built / "notebooks"):
         folder.mkdir()
-    pages = ["index", *list(executed)[1:]]
+    for picture in next(iter(plan.sources.values())).parent.iterdir():
+        if picture.suffix.lower() in _PICTURES:
+            shutil.copyfile(picture, book / picture.name)
+    # A user's name for a notebook may be one that Sphinx keeps for itself, or cannot link to.
+    pages = ["index", *(name if name in CHAIN else f"page{n}" for n, name in enumerate(executed, 1) if n > 1)]
     for page, (name, notebook) in zip(pages, executed.items(), strict=True):
         nbformat.write(notebook, built / "notebooks" / f"{name}.ipynb")
-        nbformat.write(_without_code(notebook), book / f"{page}.ipynb")
+        shown = _without_code(notebook)
+        cover.entitle(shown, name)
+        if page == "index":
+            cover.put_on(shown, run.study.report.title, plan.head)
+        nbformat.write(shown, book / f"{page}.ipynb")
     contents = {"format": "jb-article", "root": "index", "sections": [{"file": page} for page in pages[1:]]}
     for name, content in (
         ("_toc.yml", contents if pages[1:] else {"root": "index"}),
@@ -51,6 +73,9 @@ def build_report(
     progress("rendering the pages")
     unused = shutil.ignore_patterns("_sources", "*.map", "locales", ".buildinfo", "objects.inv", "*.ttf")
     shutil.copytree(render(book), built, ignore=unused, dirs_exist_ok=True)
+    if plan.browser:
+        progress("printing the PDF")
+        print_page(plan.browser, render(book, "singlehtml") / "index.html", built / "report.pdf")
 
 
 def _without_code(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:

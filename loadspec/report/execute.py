@@ -41,6 +41,8 @@ def _start_kernel(folder: Path, sockets: Path, environment: Mapping[str, str]) -
 def _run(name: str, source: Path, parameters: Mapping[str, Any], kernel: KernelManager) -> Any:
     try:
         notebook = nbformat.read(source, as_version=4)
+        if not any("parameters" in cell.metadata.get("tags", []) for cell in notebook.cells):
+            notebook.cells.insert(0, nbformat.v4.new_code_cell(metadata={"tags": ["parameters"]}))
         # Kernels are shared to save their start-up, so each notebook first clears the last one's names.
         notebook.cells.insert(0, nbformat.v4.new_code_cell("%reset -f"))
         notebook.nbformat_minor = max(notebook.nbformat_minor, 5)

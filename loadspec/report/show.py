@@ -5,6 +5,7 @@ import math
 import numbers
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from html import escape
 from typing import TYPE_CHECKING, Any
 
@@ -23,8 +24,25 @@ _INERT = "ls tex2jax_ignore mathjax_ignore"
 _WORDS = re.compile(r"(?!under|over|n/a|unlimited)[^\W\d]")
 
 
+_collectors: list[list[str]] = []
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """Gather what is shown as pieces of HTML, for a page that is no notebook."""
+    _collectors.append([])
+    try:
+        yield _collectors[-1]
+    finally:
+        _collectors.pop()
+
+
 def _element(tag: str, inner: str, plain: str, style: str = "") -> None:
-    display({"text/html": f'<{tag} class="{_INERT} {style}">{inner}</{tag}>', "text/plain": plain}, raw=True)
+    html = f'<{tag} class="{_INERT} {style}">{inner}</{tag}>'
+    if _collectors:
+        _collectors[-1].append(html)
+    else:
+        display({"text/html": html, "text/plain": plain}, raw=True)
 
 
 def about(run: "Run") -> None:
@@ -83,7 +101,10 @@ def figure(drawn: "Figure", caption: str, of_run: bool = True) -> None:
 
     size = {"width": int(drawn.get_figwidth() * 100)}
     picture = base64.b64encode(to_png(drawn)).decode()
-    display({"image/png": picture, "text/plain": "<figure>"}, metadata={"image/png": size}, raw=True)
+    if _collectors:
+        _collectors[-1].append(f'<img alt="{escape(caption)}" src="data:image/png;base64,{picture}">')
+    else:
+        display({"image/png": picture, "text/plain": "<figure>"}, metadata={"image/png": size}, raw=True)
     _caption(caption, of_run)
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from loadspec.alignment import align
 from loadspec.channel import Finding
 from loadspec.checks import Flags, Floats, Ints
 from loadspec.conditioning import segments
-from loadspec.conditioning.alignment import align
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.rainflow import rainflow_positions
 from loadspec.counting.stretches import in_one_stretch

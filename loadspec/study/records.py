@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from loadspec.alignment import align
 from loadspec.channel import Channel, Finding
 from loadspec.checks import Floats, Ints
 from loadspec.conditioning import inspection
-from loadspec.conditioning.alignment import align
 from loadspec.conditioning.cleaning import clean
 from loadspec.conditioning.stationarity import Stretches, stretch_statistics
 from loadspec.counting.cycles import Cycles

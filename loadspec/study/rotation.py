@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from loadspec.alignment import align
 from loadspec.channel import Channel, Finding
-from loadspec.conditioning.alignment import align
 from loadspec.conditioning.segments import sample_seconds
 from loadspec.counting.revolutions import in_rpm
 from loadspec.errors import SettingError, suggest

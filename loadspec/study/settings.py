@@ -147,6 +147,15 @@ def _named(channels: Any) -> Any:
     return [c if isinstance(c, Mapping | ChannelSettings) else {"name": c} for c in listed(channels)]
 
 
+class Cover(Section):
+    """What heads the report. `logo` is the path of a picture."""
+
+    title: str | None = None
+    author: str | None = None
+    part: str | None = None
+    logo: str | None = None
+
+
 class Study(LoadSettings):
     """The inputs and settings of one run."""
 
@@ -169,6 +178,7 @@ class Study(LoadSettings):
     seed: Seed = 0
     confidence: Probability = 0.9
     precision: Positive = 0.2
+    report: Cover = Cover()
 
     _shares = field_validator("conditions")(check_shares)
 

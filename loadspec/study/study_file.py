@@ -81,6 +81,8 @@ def _anchored(settings: dict[str, Any], folder: Path) -> dict[str, Any]:
         paths = [os.path.abspath(folder / os.path.expanduser(str(p))) for p in listed(section.get(key) or [])]
         return {**section, key: paths} if paths else dict(section)
 
+    if isinstance(cover := settings.get("report"), Mapping) and cover.get("logo"):
+        settings = {**settings, "report": {**cover, "logo": anchor(cover, "logo")["logo"][0]}}
     if settings.get("example"):
         return settings
     settings = anchor(settings, "files")

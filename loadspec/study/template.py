@@ -62,6 +62,8 @@ programme:
 # speed: Motor Speed   # adds revolutions at torque and a gearbox programme
 # sn_curve: {{knee_amplitude: 150, knee_cycles: 1e6, rule: haibach}}
 # mean_stress: {{rule: goodman, ultimate: 900}}
+
+# report: {{title: Bench test, part: Input shaft, author: Test department}}   # and logo: a picture's path
 """
 
 

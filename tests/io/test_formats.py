@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import loadspec as ls
-from loadspec.conditioning.alignment import align
+from loadspec.alignment import align
 from loadspec.io import limits
 
 TIME = np.arange(3000) / 100

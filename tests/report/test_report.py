@@ -11,8 +11,8 @@ from helpers import smooth_noise
 
 from loadspec.cli import main
 from loadspec.errors import OutputError
-from loadspec.report.build import CHAIN
 from loadspec.report.execute import execute
+from loadspec.report.notebooks import CHAIN
 
 NAMES = ["<b>x</b> $a_$ {{ x }}", "=1+1 ../扭矩"]
 

@@ -1,0 +1,65 @@
+"""The head of a report's first page: title, logo, part, author and a place to sign."""
+
+import base64
+import re
+from html import escape
+from pathlib import Path
+
+import nbformat
+
+from loadspec.errors import SettingError
+from loadspec.study.settings import Cover
+
+_PICTURES = {rb"\x89PNG": "png", rb"\xff\xd8\xff": "jpeg", rb"(?s).{0,2000}<svg": "svg+xml"}
+_LARGEST_LOGO = 2_000_000  # bytes
+EDITED = (
+    "These pages come from a folder of editable notebooks. results.json and the bench files "
+    "follow from the study's settings alone, whatever was edited."
+)
+
+
+def _logo(name: str) -> str:
+    path = Path(name)
+    if not path.is_file():
+        raise SettingError(f"report.logo: there is no file {path}.")
+    if path.stat().st_size > _LARGEST_LOGO:
+        raise SettingError(f"report.logo: {path} is over {_LARGEST_LOGO // 10**6} MB. Use a smaller picture.")
+    picture = path.read_bytes()
+    if not (kinds := [kind for start, kind in _PICTURES.items() if re.match(start, picture)]):
+        raise SettingError(f"report.logo: {path} is not a PNG, JPEG or SVG picture.")
+    return f'<img class="ls-logo" alt="Logo" src="data:image/{kinds[0]};base64,{base64.b64encode(picture).decode()}">'
+
+
+def head(cover: Cover, edited: bool = False) -> str:
+    """The HTML below the title. The signature lines show only on paper."""
+    facts = {"Part": cover.part, "Author": cover.author}
+    lines = "<br>".join(f"<b>{label}:</b> {escape(value)}" for label, value in facts.items() if value)
+    blanks = "".join(f"<span>{label}</span>" for label in ("Approved by", "Date", "Signature"))
+    return (
+        f'<div class="ls ls-cover tex2jax_ignore mathjax_ignore"><p>{lines}</p>{_logo(cover.logo) if cover.logo else ""}</div>'
+        f'<div class="ls-sign">{blanks}</div>' + f'<p class="ls ls-note">{EDITED}</p>' * edited
+    )
+
+
+def entitle(page: nbformat.NotebookNode, title: str, replace: bool = False) -> int:
+    """Give a page that lacks one this title; with `replace`, any page. Gives the number of the title's cell."""
+    heading = "# " + re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", " ".join(title.split()))
+    for number, cell in enumerate(page.cells):
+        if cell.cell_type == "markdown" and re.match(r"\s*# ", cell.source):
+            if replace:
+                cell.source = "\n".join([heading, *cell.source.lstrip().split("\n")[1:]])
+            return number
+    page.cells.insert(0, nbformat.v4.new_markdown_cell(heading))
+    return 0
+
+
+def put_on(page: nbformat.NotebookNode, title: str | None, html: str) -> None:
+    """Put the `html` of `head` under the page's title, which becomes `title` if there is one."""
+    number = entitle(page, title or "Report", replace=bool(title))
+    heading, _, rest = page.cells[number].source.lstrip().partition("\n")
+    output = nbformat.v4.new_output("display_data", {"text/html": html})
+    page.cells[number : number + 1] = [
+        nbformat.v4.new_markdown_cell(heading),
+        nbformat.v4.new_code_cell("# the cover", outputs=[output], metadata={"tags": ["remove-input"]}),
+        nbformat.v4.new_markdown_cell(rest),
+    ]

@@ -1,0 +1,45 @@
+"""The notebooks that come with loadspec, and a user's edited copies of them."""
+
+import shutil
+from pathlib import Path
+
+import loadspec
+from loadspec.errors import OutputError, SettingError
+
+CHAIN = ("summary", "inspect", "clean", "count", "extrapolate", "validate", "programme", "life")
+
+
+def notebook_folder() -> Path:
+    """Where the notebooks are: inside the installed package, or beside it in a checkout."""
+    package = Path(loadspec.__file__).parent
+    return package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
+
+
+def copy_notebooks(folder: Path) -> tuple[list[Path], list[Path]]:
+    """Copy those that `folder` lacks. Gives the files written, and those that were there and stay."""
+    if folder.exists() and not folder.is_dir():
+        raise OutputError(f"{folder} is a file, not a folder. Choose another.")
+    home, written, kept = notebook_folder(), list[Path](), list[Path]()
+    for source in sorted(home.rglob("*")):
+        if source.suffix in (".ipynb", ".csv") and source.parent.name != ".ipynb_checkpoints":
+            target = folder / source.relative_to(home)
+            if target.exists():
+                kept.append(target)
+                continue
+            target.parent.mkdir(parents=True, exist_ok=True)
+            written.append(Path(shutil.copyfile(source, target)))
+    return written, kept
+
+
+def choose(folder: Path | None = None, paper: str | None = None) -> dict[str, Path]:
+    """The notebooks of a report, in order: a paper's, or the chain's steps and then any others by name."""
+    home = (folder or notebook_folder()).absolute()
+    part = home / ("papers" if paper else "chain")
+    part = part if part.is_dir() else home
+    found = {path.stem: path for path in sorted(part.glob("*.ipynb")) if not path.name.startswith(".")}
+    names = [paper] if paper else dict.fromkeys([*CHAIN, *(found if folder else ())])
+    if not (chosen := {name: found[name] for name in names if name in found}):
+        raise SettingError(
+            f"{part} holds no {f'{paper}.ipynb' if paper else 'notebook'}. `loadspec notebooks DIR` makes copies to edit."
+        )
+    return chosen

@@ -1,0 +1,64 @@
+"""Printing a page to PDF with the Chromium or Chrome on this machine."""
+
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+from loadspec.errors import OutputError
+
+_BROWSERS = (
+    *("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome", "microsoft-edge"),
+    "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
+    "/Applications/Chromium.app/Contents/MacOS/Chromium",
+    r"C:\Program Files\Google\Chrome\Application\chrome.exe",
+    r"C:\Program Files (x86)\Microsoft\Edge\Application\msedge.exe",
+)
+QUIET = (
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+)
+_PATIENCE = 300  # seconds
+
+
+def find_browser() -> str:
+    """The program that LOADSPEC_BROWSER names, or else the first usual one."""
+    named = os.environ.get("LOADSPEC_BROWSER")
+    for name in [named] if named else _BROWSERS:
+        if found := shutil.which(name):
+            return found
+    raise OutputError(
+        f"LOADSPEC_BROWSER names {named}, which is no program. Point it to Chromium or Chrome."
+        if named
+        else "--pdf needs Chromium or Chrome, and neither was found. Install one (on Debian: apt install chromium), "
+        "or give its path in LOADSPEC_BROWSER."
+    )
+
+
+def print_page(browser: str, page: Path, target: Path) -> None:
+    """Print once the equations are drawn. The page's styles set the paper."""
+    # Chromium refuses to start its sandbox as root.
+    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    printing = ["--virtual-time-budget=30000", "--no-pdf-header-footer", "--generate-pdf-document-outline"]
+    with tempfile.TemporaryDirectory(prefix="loadspec-", ignore_cleanup_errors=True) as profile:
+        places = [f"--user-data-dir={profile}", f"--print-to-pdf={target}", page.absolute().as_uri()]
+        try:
+            done = subprocess.run(
+                [browser, "--headless", *QUIET, *as_root, *printing, *places],
+                capture_output=True,
+                stdin=subprocess.DEVNULL,
+                timeout=_PATIENCE,
+            )
+        except subprocess.TimeoutExpired:
+            raise OutputError(f"{browser} did not finish the PDF in {_PATIENCE} s.") from None
+    if not target.is_file() or not target.stat().st_size:
+        said = (done.stderr.decode(errors="replace").strip().splitlines() or ["it gave no reason"])[-1][:300]
+        raise OutputError(
+            f"{browser} wrote no PDF ({said}). A browser installed as a snap cannot reach temporary files; "
+            "name another in LOADSPEC_BROWSER."
+        )
