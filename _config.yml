@@ -9,9 +9,13 @@ execute:
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 sphinx:
-  extra_extensions: [loadspec.report.offline]
+  extra_extensions: [loadspec.report.offline, sphinx.ext.autodoc]
   config:
     html_show_copyright: false
     myst_heading_anchors: 3
+    default_role: literal
+    autodoc_typehints: none
+    autodoc_member_order: groupwise
+    toc_object_entries_show_parents: hide
     # Without this, a notebook that failed would still build.
     nb_execution_raise_on_error: true

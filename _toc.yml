@@ -1,6 +1,14 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: Primer
+    chapters:
+      - file: notebooks/primer/counting
+      - file: notebooks/primer/damage
+      - file: notebooks/primer/mean_stress
+      - file: notebooks/primer/extrapolation
+      - file: notebooks/primer/programme
+      - file: notebooks/primer/gears
   - caption: The chain
     chapters:
       - file: notebooks/chain/summary
@@ -13,6 +21,7 @@ parts:
       - file: notebooks/chain/life
   - caption: The papers
     chapters:
+      - file: book/papers
       - file: notebooks/papers/ma2022
       - file: notebooks/papers/zhang2024
       - file: notebooks/papers/ni
@@ -23,6 +32,7 @@ parts:
       - file: notebooks/which_method
   - caption: Manual
     chapters:
+      - file: book/manual/start
       - file: book/manual/commands
       - file: book/manual/study
       - file: book/manual/formats
@@ -31,3 +41,8 @@ parts:
       - file: book/manual/large
       - file: book/manual/notebooks
       - file: book/manual/figures
+  - caption: Reference
+    chapters:
+      - file: book/api
+      - file: book/glossary
+      - file: book/bibliography
