@@ -9,6 +9,7 @@ execute:
 parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 sphinx:
+  local_extensions: {kernels: book}
   extra_extensions: [loadspec.report.offline, sphinx.ext.autodoc]
   config:
     html_show_copyright: false

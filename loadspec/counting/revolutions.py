@@ -71,7 +71,7 @@ class Revolutions:
         return None if np.isnan(gear) else self.gear_labels[int(gear)] if self.gear_labels else gear
 
     def damage(self, slope: float = PITTING_SLOPE, flank: str = "drive") -> float:
-        """The flank's pseudo-damage: the sum of revolutions × |torque|**slope."""
+        """The flank's pseudo-damage: the sum of revolutions × the torque magnitude to the slope."""
         own = self.flank(flank)
         return float(np.sum(own.turns * np.abs(own.torque) ** checks.positive("slope", slope)))
 

@@ -153,7 +153,7 @@ def extrapolate(job: Job) -> Outcome:
     rising = job.rng.random(count.size) < 0.5
     drawn = Cycles(np.where(rising, low, high), np.where(rising, high, low), count, unit=cycles.unit)
     message = (
-        f"The tail is {tail.law.character}. It rests on about {np.median(tail.law.events):.0f} separate events above "
+        f"The tail rests on about {np.median(tail.law.events):.0f} separate events above "
         f"{quantity(float(np.median(tail.law.threshold)), cycles.unit, 3)}, and is blended with the {REPLACED} largest cycles."
     )
     body = _body(job, taken, drawn)

@@ -70,18 +70,6 @@ class TailLaw:
         """For each draw, the largest amplitude of one life of `factor` records."""
         return self.amplitude(-np.log((np.arange(DRAWS) + 0.5) / DRAWS) / factor)
 
-    @property
-    def character(self) -> str:
-        """The kind of tail, in words."""
-        shape = float(np.median(self.shape))
-        return (
-            "heavy"
-            if shape < 1.3
-            else "like a Gaussian load's"
-            if shape < 4
-            else "short, as of a load near a limit"
-        )
-
 
 def guess(largest: float) -> TailLaw:
     """For a record with too few events to fit: anything from a short to a heavy tail beyond its `largest`."""

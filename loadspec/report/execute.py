@@ -19,7 +19,7 @@ from jupyter_client.manager import KernelManager
 from loadspec.errors import OutputError
 
 
-class _ThisPython(KernelManager):
+class OwnKernel(KernelManager):
     """Starts this interpreter, whatever "python3" kernel the user has installed."""
 
     @property
@@ -28,12 +28,15 @@ class _ThisPython(KernelManager):
         quiet = ["--log-level=ERROR", "--HistoryManager.hist_file=:memory:"]
         return KernelSpec(argv=launch + quiet, language="python", display_name="Python 3")
 
+    def listen_at(self, sockets: Path) -> None:
+        """Use sockets in a private folder: no port to clash on, and none open to other users."""
+        if os.name == "posix" and len(os.fsencode(sockets)) < 90:
+            self.transport, self.ip = "ipc", str(sockets)
+
 
 def _start_kernel(folder: Path, sockets: Path, environment: Mapping[str, str]) -> KernelManager:
-    kernel = _ThisPython(client_class="jupyter_client.asynchronous.AsyncKernelClient")
-    # Sockets in a private folder: no port to clash on, and none open to other users.
-    if os.name == "posix" and len(os.fsencode(sockets)) < 90:
-        kernel.transport, kernel.ip = "ipc", str(sockets)
+    kernel = OwnKernel(client_class="jupyter_client.asynchronous.AsyncKernelClient")
+    kernel.listen_at(sockets)
     kernel.start_kernel(cwd=str(folder), env={**os.environ, **environment})
     return kernel
 

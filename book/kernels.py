@@ -1,0 +1,28 @@
+"""A Sphinx extension that starts the book's kernels as a report's are: this interpreter, on private sockets."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+from sphinx.application import Sphinx
+
+from loadspec.report.execute import OwnKernel
+
+
+class _Kernel(OwnKernel, AsyncKernelManager):
+    pass
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    """myst-nb has no setting for the kernel manager, so nbclient's factory is replaced."""
+    sockets = tempfile.TemporaryDirectory(prefix="loadspec-")
+
+    def create(client: NotebookClient) -> _Kernel:
+        client.km = _Kernel()
+        client.km.listen_at(Path(sockets.name, "kernel"))
+        return client.km
+
+    NotebookClient.create_kernel_manager = create
+    return {"parallel_read_safe": False}
