@@ -14,6 +14,7 @@ sphinx:
   config:
     html_show_copyright: false
     myst_heading_anchors: 3
+    math_numfig: false
     default_role: literal
     autodoc_typehints: none
     autodoc_member_order: groupwise

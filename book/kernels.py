@@ -20,7 +20,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
     sockets = tempfile.TemporaryDirectory(prefix="loadspec-")
 
     def create(client: NotebookClient) -> _Kernel:
-        client.km = _Kernel()
+        client.km, client.ipython_hist_file = _Kernel(), ""  # our kernel sets that itself
         client.km.listen_at(Path(sockets.name, "kernel"))
         return client.km
 
