@@ -12,6 +12,7 @@ from loadspec.conditioning.cleaning import place
 from loadspec.conditioning.spectra import check_sample_rate, psd
 from loadspec.conditioning.spikes import largest_step
 from loadspec.conditioning.stationarity import Stretches, stretch_statistics
+from loadspec.counting.turning import piled_up
 from loadspec.words import counted, duration, number, percent, quantity
 
 Limits = tuple[float | None, float | None]
@@ -123,15 +124,7 @@ def _clipping(channel: Channel, limits: Limits) -> Iterator[Finding]:
     values = channel.values
     for side, sign, limit in (("top", 1.0, limits[1]), ("bottom", -1.0, limits[0])):
         extreme = values.max() if sign > 0 else -values.min()
-        at = values == sign * extreme
-        count = int(at.sum())
-        if count < 5 or (limit is not None and extreme >= sign * limit):
-            continue
-        # A free signal thins out toward its extreme; a clipped one piles up on it.
-        inside = sign * values[~at]
-        nearest = inside.max()
-        beside = np.count_nonzero(inside >= min(nearest, extreme - 0.002 * np.ptp(values)))
-        if count > 4 * beside:
+        if (limit is None or extreme < sign * limit) and (count := piled_up(values, sign).size):
             message = (
                 f"The signal is flat at the {side}, at {quantity(sign * extreme + 0.0, channel.unit)}, for "
                 f"{counted(count, 'sample')}. If the sensor clipped, the true peaks and damage are larger; "

@@ -7,6 +7,7 @@ import numpy as np
 from loadspec.channel import Finding
 from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles, superpose
+from loadspec.counting.turning import piled_up
 from loadspec.extrapolation import tail_law
 from loadspec.extrapolation.job import Job, Outcome, TooFewCycles
 from loadspec.extrapolation.sampling import ranks
@@ -18,6 +19,8 @@ from loadspec.words import counted, quantity
 REPLACED, BLEND = 10, 0.3
 # The record repeated is an unbiased measure of damage, so the tail may add this much and take nothing away.
 MOST_ADDED = 0.05
+# An event under this share of the largest is of another kind, such as ripple, and tells nothing of it.
+KINDRED = 0.2
 _LARGEST = 600
 
 
@@ -77,15 +80,26 @@ def _stop(ends: Floats, count: Floats) -> float:
     return float(highest) if count[there].sum() >= max(4, 2 * short) else np.inf
 
 
-def fit(cycles: Cycles, places: Floats | None = None) -> Tail:
-    """`places` are where each cycle's two ends lie, as shares of the record. Without them, cycles count as independent."""
+def _stops(job: Job) -> tuple[float, float]:
+    """Levels that many cycles end on, or that the history comes back to and stays at."""
+    cycles, found = job.cycles, []
+    for sign in (-1, 1):
+        stop = sign * _stop(np.maximum(sign * cycles.start, sign * cycles.end), cycles.count)
+        if job.channel is not None and (np.diff(at := piled_up(job.channel.values, sign)) > 1).any():
+            stop = float(job.channel.values[at[0]])
+        found.append(stop)
+    return found[0], found[1]
+
+
+def fit(job: Job) -> Tail:
+    """Without the cycles' places in the record, they count as independent."""
+    cycles, places = job.cycles, job.places
     amplitude = cycles.amplitude
     rows = np.argpartition(amplitude, max(amplitude.size - _LARGEST, 0))[-_LARGEST:]
     rows = rows[np.lexsort((cycles.end[rows], cycles.start[rows], -amplitude[rows]))]
     times = np.diff(np.ceil(np.cumsum(cycles.count[rows]).clip(None, _LARGEST) - 1e-9), prepend=0)
     rows = np.repeat(rows, times.astype(int))
-    high, low = np.maximum(cycles.start, cycles.end), np.minimum(cycles.start, cycles.end)
-    tail = Tail(rows, amplitude[rows], (-_stop(-low, cycles.count), _stop(high, cycles.count)), 0, None)
+    tail = Tail(rows, amplitude[rows], _stops(job), 0, None)
     if tail.bounded:
         return tail
     where = None
@@ -96,6 +110,8 @@ def fit(cycles: Cycles, places: Floats | None = None) -> Tail:
             rows, (np.abs(cycles.end[rows] - middle) > np.abs(cycles.start[rows] - middle)).astype(int)
         ]
     events = tail_law.decluster(tail.amplitudes, where)
+    if (large := int(np.sum(events >= KINDRED * events[0]))) < tail_law.FEWEST:
+        return replace(tail, events=large)
 
     def rarity(threshold: float) -> float:
         return float(
@@ -134,13 +150,13 @@ def _body(job: Job, taken: Floats, drawn: Cycles) -> Cycles:
 
 def extrapolate(job: Job) -> Outcome:
     """Repeat the body, and draw the tail."""
-    tail, cycles = job.model or fit(job.cycles, job.places), job.cycles
+    tail, cycles = job.model or fit(job), job.cycles
     if tail.bounded:
         message = "The load keeps running from one exact level to another, so nothing larger is added."
         return Outcome(cycles.scaled(job.factor), tail, (Finding("bounded", message),))
     if tail.law is None:
         raise TooFewCycles(
-            f"The record has {counted(tail.events, 'separate event')}: too few to fit a tail. "
+            f"The record has {counted(tail.events, 'separate large event')}: too few to fit a tail. "
             "Measure for longer, or use the method 'linear'."
         )
     taken = np.minimum(np.bincount(tail.rows[:REPLACED], minlength=len(cycles)), cycles.count)

@@ -111,7 +111,7 @@ def _tail_damage(
 def assess(job: Job, tail: tail_method.Tail | None = None) -> Uncertainty:
     """The lives that a record leaves possible. They do not depend on any method, nor on the seed."""
     cycles, rng = job.cycles, np.random.default_rng(1)
-    tail = tail or tail_method.fit(cycles, job.places)
+    tail = tail or tail_method.fit(job)
     scale = float(tail.amplitudes[0])
     bounds = tail.within(job.limits)
     ceiling = (bounds[1] - bounds[0]) / 2

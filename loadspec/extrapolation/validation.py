@@ -113,6 +113,12 @@ def doubts(measured: Cycles, life: Extrapolation, checks: Validation) -> list[Fi
             f"difference comes from the method {life.method!r} or the limits, not from anything measured."
         )
         found.append(Finding("damage-shift", message, "warning", damage_ratio=checks.damage_ratio))
+    if (reach := life.max_amplitude / measured.max_amplitude) > 2:
+        message = (
+            f"The life's largest amplitude is {number(reach, 2)} times the largest measured. "
+            "If the load cannot get there, give its limits (--limits)."
+        )
+        found.append(Finding("far-reach", message, "warning"))
     low, high = life.damage_interval
     if life.uncertainty.guessed:
         found.append(

@@ -75,7 +75,8 @@ def build_report(run: Run, plan: Plan, scratch: Path, built: Path, progress: Cal
     shutil.copytree(render(book), built, ignore=unused, dirs_exist_ok=True)
     if plan.browser:
         progress("printing the PDF")
-        print_page(plan.browser, render(book, "singlehtml") / "index.html", built / "report.pdf")
+        whole = render(book, "singlehtml") / "index.html"
+        print_page(plan.browser, whole, built / "report.pdf", run.study.report.title)
 
 
 def _without_code(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:

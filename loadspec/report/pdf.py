@@ -1,9 +1,11 @@
 """Printing a page to PDF with the Chromium or Chrome on this machine."""
 
 import os
+import re
 import shutil
 import subprocess
 import tempfile
+from html import escape
 from pathlib import Path
 
 from loadspec.errors import OutputError
@@ -40,8 +42,11 @@ def find_browser() -> str:
     )
 
 
-def print_page(browser: str, page: Path, target: Path) -> None:
-    """Print once the equations are drawn. The page's styles set the paper."""
+def print_page(browser: str, page: Path, target: Path, title: str | None = None) -> None:
+    """Print once the equations are drawn. The page's styles set the paper; `title` replaces its own."""
+    if title:
+        text = re.sub("<title>.*?<", lambda _: f"<title>{escape(title)}<", page.read_text("utf-8"), count=1)
+        page.write_text(text, "utf-8")
     # Chromium refuses to start its sandbox as root.
     as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     printing = ["--virtual-time-budget=30000", "--no-pdf-header-footer", "--generate-pdf-document-outline"]

@@ -17,6 +17,7 @@ from loadspec.study import duty, fleet
 from loadspec.study.inputs import Input
 from loadspec.study.records import Record, prepare
 from loadspec.study.settings import LoadSettings, Study
+from loadspec.words import counted
 
 NO_FACTOR = (
     "No factor was given. It is the part's life over the measured length: for one hour measured and "
@@ -38,6 +39,7 @@ class Measurement:
                 f"Channel {self.name!r} has different units: {where}. Convert the files to one."
             )
         self.unit = "".join(units)
+        self._unitless = [label for label, channel in channels.items() if self.unit and not channel.unit]
         self.mean_stress = MeanStress(**settings.mean_stress.model_dump()) if settings.mean_stress else None
 
     @cached_property
@@ -187,6 +189,12 @@ class Measurement:
                 )
                 for first, *rest in kinds.values()
             ]
+        if self._unitless:
+            message = (
+                f"The channel has no unit in {counted(len(self._unitless), 'recording')}, first {self._unitless[0]}. "
+                f"It is taken to be {self.unit}, as in the others. If that is right, say so under `units` in a study."
+            )
+            found.append(Finding("unit-assumed", message, "warning", len(self._unitless)))
         return [
             *found,
             *(finding for group in self.groups for split in group.kept for finding in split.findings),

@@ -65,6 +65,16 @@ class Run:
             *(finding for gear in self.gears for finding in gear.findings),
             *(check.finding for check in self.field),
         ]
+        first: dict[Any, str] = {}
+        pairs = [
+            (first.setdefault(s.provenance.get("sha256", s.label), s.label), s.label) for s in self.inputs
+        ]
+        if copies := [(original, copy) for original, copy in pairs if original != copy]:
+            message = (
+                f"{copies[0][1]} is a copy of {copies[0][0]}{f' ({len(copies):,} copies in all)' * bool(copies[1:])}. A copy "
+                "counts as new evidence, so the largest amplitude may be too small and the intervals too narrow. Leave it out."
+            )
+            found.append(Finding("copies", message, "warning", len(copies)))
         if self.skipped:
             message = f"Skipped {counted(len(self.skipped), 'recording')} as unreadable, first {self.skipped[0].recording}."
             found.append(Finding("skipped-recordings", message, "warning", len(self.skipped)))

@@ -167,13 +167,13 @@ class _Digest:
         stretches = stretches_of_parts(np.array(self.parts), (cycles, first, second), slope)
         low, high, total = cleaned.values.min(), cleaned.values.max(), pseudo_damage(cycles, slope)
         # A chunk is only clipped if it is flat at an extreme of the whole record.
-        flat = [
-            (f, 0.0)
-            for a, b, found in self.clipped
-            for f in found
-            if (b == high if "the top" in f.message else a == low)
+        top = [
+            (f, 0.0) for _, b, found in self.clipped for f in found if "the top" in f.message and b == high
         ]
-        observations = [*self.read.values(), *_merged(self.seen + flat, total)]
+        bottom = [
+            (f, 0.0) for a, _, found in self.clipped for f in found if "the top" not in f.message and a == low
+        ]
+        observations = [*self.read.values(), *_merged(self.seen + top, total), *_merged(bottom, total)]
         if low < high:
             observations += [
                 *inspection.steadiness(stretches, high - low, cleaned.unit),

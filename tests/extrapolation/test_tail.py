@@ -142,3 +142,16 @@ def test_the_tail_keeps_the_number_of_cycles_and_takes_no_damage_away(family):
     life = ls.extrapolate(FAMILIES[family](np.random.default_rng(3), 20_000), 100, "tail")
     assert life.cycles.total == pytest.approx(100 * life.measured.total)
     assert 0.999 <= life.damage / (100 * ls.pseudo_damage(life.measured)) <= 1.051
+
+
+def test_a_load_that_twice_dwells_at_both_stops_is_only_repeated():
+    values = 150 + 30 * smooth_noise(20_000)
+    for at in (5000, 15_000):
+        values[at : at + 40], values[at + 500 : at + 540] = 350, 0
+    life = ls.extrapolate(values, 1000)
+    assert (life.method, life.cycles.extremes) == ("linear", (0, 350))
+
+
+def test_the_ripple_on_one_loading_is_no_tail():
+    life = ls.extrapolate(100 * np.sin(np.linspace(0, np.pi, 20_000)) + 2 * smooth_noise(20_000), 1000)
+    assert life.max_amplitude == life.measured.max_amplitude and "few-cycles" in kinds(life.findings)

@@ -74,7 +74,9 @@ def test_a_report_is_whole_offline(program, report):
 
 
 def test_the_pdf_is_a4_with_its_cover_figures_and_equations(report):
-    pages = pypdf.PdfReader(report / "report.pdf").pages
+    document = pypdf.PdfReader(report / "report.pdf")
+    pages = document.pages
+    assert document.metadata.title == TITLE
     assert [round(float(side) / 72 * 25.4) for side in pages[0].mediabox[2:]] == [210, 297]
     first, whole = (" ".join(" ".join(p.extract_text() for p in part).split()) for part in (pages[:1], pages))
     assert all(text in first for text in ("<b>7</b>", "A-113 <i>", "Test department", "Signature"))
