@@ -50,7 +50,7 @@ def read_result(given: str) -> dict[str, Side]:
     try:
         with path.open("rb") as file:
             # A recording given by mistake may be huge, so it is turned away by its first bytes.
-            if b"{" not in file.read(8):
+            if b"{" not in file.read(64):
                 raise ValueError
         content = json.loads(path.read_bytes())
         version, paper = content["format_version"], content.get("paper")

@@ -119,6 +119,9 @@ def test_counts_save_and_load_exactly(tmp_path):
 def test_counts_saved_in_format_1_still_open():
     stored = Path(__file__).parents[1] / "stored"
     assert tally(ls.load(stored / "cycles-1.npz")) == tally(ls.rainflow([-2, 1, -3, 5, -1, 3, -4, 4, -2]))
+    assert tally(ls.load(stored / "counter-1.npz").add([4, -2]).cycles()) == tally(
+        ls.load(stored / "cycles-1.npz")
+    )
     assert ls.load(stored / "matrix-1.npz").counts.sum() == 4
 
 

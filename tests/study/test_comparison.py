@@ -1,8 +1,11 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import smooth_noise
+
+from loadspec.study.comparison import read_result
 
 
 @pytest.fixture
@@ -49,3 +52,9 @@ def test_what_cannot_be_compared_is_refused(cli, compiled, tmp_path, other, argu
     compiled("b", **other)
     status, _, errors = cli("compare", "a", *arguments)
     assert status == 1 and cause in errors and (tmp_path / "a" / "results.json").exists()
+
+
+def test_a_result_of_format_1_still_opens():
+    side = read_result(str(Path(__file__).parents[1] / "stored" / "results-1.json"))["Torque"]
+    # The stored study's closed form: 600 cycles of amplitude 10 and 800 of 30, at slope 3.
+    assert (side.damage, side.cycles[-1], side.max_amplitude) == pytest.approx((6e5 + 2.16e7, 1400, 30))
