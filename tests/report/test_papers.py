@@ -5,8 +5,8 @@ import pytest
 from helpers import smooth_noise
 
 from loadspec.papers import PAPERS
-from loadspec.report.build import notebook_folder
 from loadspec.report.execute import execute
+from loadspec.report.notebooks import notebook_folder
 
 
 @pytest.mark.parametrize(
