@@ -23,7 +23,6 @@ from loadspec.report import story
 from loadspec.report.notebooks import copy_notebooks
 from loadspec.study import output
 from loadspec.study.bench_files import write_bench_files
-from loadspec.study.comparison import compare
 from loadspec.study.inputs import check_channels
 from loadspec.study.measurement import NO_FACTOR
 from loadspec.study.results import results, to_json
@@ -145,6 +144,7 @@ def notebooks_command(arguments: Namespace, settings: Settings) -> None:
 def compare_command(arguments: Namespace, settings: Settings) -> None:
     """Set two results side by side."""
     from loadspec.report import comparison
+    from loadspec.study.comparison import compare
 
     pairs, folder = compare(arguments.a, arguments.b, settings.get("channels")), Path(arguments.output)
     if (folder / "results.json").exists():

@@ -123,14 +123,14 @@ def distortion(channel: Channel, limits: Limits) -> Iterator[Finding]:
 def _clipping(channel: Channel, limits: Limits) -> Iterator[Finding]:
     values = channel.values
     for side, sign, limit in (("top", 1.0, limits[1]), ("bottom", -1.0, limits[0])):
-        extreme = values.max() if sign > 0 else -values.min()
-        if (limit is None or extreme < sign * limit) and (count := piled_up(values, sign).size):
+        at = piled_up(values, sign)
+        if at.size and (limit is None or sign * values[at[0]] < sign * limit):
             message = (
-                f"The signal is flat at the {side}, at {quantity(sign * extreme + 0.0, channel.unit)}, for "
-                f"{counted(count, 'sample')}. If the sensor clipped, the true peaks and damage are larger; "
+                f"The signal is flat at the {side}, at {quantity(values[at[0]] + 0.0, channel.unit)}, for "
+                f"{counted(at.size, 'sample')}. If the sensor clipped, the true peaks and damage are larger; "
                 "if the load cannot go further, give it as a limit (--limits)."
             )
-            yield Finding("clipping", message, "warning", count)
+            yield Finding("clipping", message, "warning", at.size)
 
 
 def _wrapping(channel: Channel) -> Iterator[Finding]:
