@@ -1,9 +1,13 @@
 """From a measured load to a bench test programme and its report."""
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+from loadspec import released
+
+__version__ = "0.2.0"
+sys.meta_path.insert(0, released.Finder())
 
 # Imported on first use, so that `import loadspec` and `loadspec --help` stay quick.
 _HOMES = {
@@ -19,13 +23,14 @@ _HOMES = {
     "rainflow": "counting.rainflow",
     "read": "io.reading",
     "drive_signal": "bench.drive",
-    "write": "io.writing",
-    "save": "io.saved_counts",
-    "load": "io.saved_counts",
+    "write": "io.export.writing",
+    "save": "io.export.saved_counts",
+    "load": "io.export.saved_counts",
     "reconstruct": "bench.reconstruction",
     "shorten": "bench.shortening",
     "revolution_histogram": "counting.revolutions",
     "natural_frequencies": "driveline.torsion",
+    "run_study": "study.run",
     "Counter": "counting.counter",
 }
 __all__ = sorted(_HOMES)
@@ -47,10 +52,11 @@ if TYPE_CHECKING:
     from loadspec.fatigue.damage import equivalent_amplitude as equivalent_amplitude
     from loadspec.fatigue.damage import pseudo_damage as pseudo_damage
     from loadspec.fatigue.sn_curve import SNCurve as SNCurve
+    from loadspec.io.export.saved_counts import load as load
+    from loadspec.io.export.saved_counts import save as save
+    from loadspec.io.export.writing import write as write
     from loadspec.io.reading import read as read
-    from loadspec.io.saved_counts import load as load
-    from loadspec.io.saved_counts import save as save
-    from loadspec.io.writing import write as write
+    from loadspec.study.run import run_study as run_study
 
 
 def __getattr__(name: str) -> Any:

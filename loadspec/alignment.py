@@ -1,5 +1,6 @@
-"""Bringing a channel onto another's time base, for an analysis that needs the two together."""
+"""Bringing a channel onto another's time base, and the chunks of one channel together."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,6 +8,30 @@ import numpy as np
 from loadspec.channel import Channel
 from loadspec.errors import SignalError
 from loadspec.words import percent
+
+
+def same_clock(one: Channel, other: Channel) -> bool:
+    """Whether two channels were sampled together."""
+    return len(one) == len(other) and (one.time is other.time or np.array_equal(one.time, other.time))  # type: ignore[arg-type]
+
+
+def join(parts: Sequence[Channel]) -> Channel:
+    """Successive chunks of a channel as one. Each chunk may number its words differently."""
+    if len(parts) == 1:
+        return parts[0]
+    spellings = {label.casefold(): label for part in parts for label in part.labels}
+    codes, values = {word: code for code, word in enumerate(spellings)}, []
+    for part in parts:
+        own = np.array([*(codes[label.casefold()] for label in part.labels), np.nan])
+        values.append(own[np.nan_to_num(part.values, nan=-1).astype(int)] if part.labels else part.values)
+    times: list = [part.time for part in parts if len(part) or part is parts[0]]
+    return replace(
+        parts[0],
+        values=np.concatenate(values),
+        time=None if any(time is None for time in times) else np.concatenate(times),
+        findings=tuple(dict.fromkeys(finding for part in parts for finding in part.findings)),
+        labels=tuple(spellings.values()),
+    )
 
 
 def align(channel: Channel, onto: Channel, hold: bool | None = None) -> Channel:
@@ -20,7 +45,7 @@ def align(channel: Channel, onto: Channel, hold: bool | None = None) -> Channel:
     valid = np.isfinite(channel.values)
     if not valid.any():
         raise SignalError(f"{purpose} is not possible: {channel.name!r} has no valid sample.")
-    together = len(channel) == len(onto) and np.array_equal(channel.time, onto.time)  # type: ignore[arg-type]
+    together = same_clock(channel, onto)
     if together and valid.all():
         return channel
     if together:

@@ -4,14 +4,20 @@ import argparse
 import os
 import re
 import signal
+import socket
 import sys
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import loadspec
-from loadspec.errors import LoadspecError
+from loadspec.errors import NO_MEMORY, LoadspecError
 from loadspec.extrapolation.names import METHODS
 from loadspec.papers import PAPERS
+
+_INTERRUPTED = "loadspec: interrupted. Earlier results are unchanged."
+_GRACE = 3  # seconds
 
 
 def _levels(text: str) -> int | list[float]:
@@ -30,7 +36,20 @@ Option = tuple[str, str, Any, str, dict[str, Any]]
 REAL: dict[str, Any] = {"type": float}
 WHOLE: dict[str, Any] = {"type": int}
 MANY: dict[str, Any] = {"action": "append"}
-CHANNEL: Option = ("--channel", "channels", "NAME", "a load channel; repeat it for several", MANY)
+CHANNEL: Option = (
+    "--channel",
+    "channels",
+    "NAME",
+    'a load channel, or a pattern such as "Wheel*"; may be repeated',
+    MANY,
+)
+DERIVE: Option = (
+    "--derive",
+    "derived",
+    "FORMULA",
+    'a new channel: "Shaft [kNm] = 9.665 * {Motor Torque}"; may be repeated',
+    MANY,
+)
 READING: list[Option] = [
     ("--dbc", "read.dbc", "FILE", "the database of a CAN log; may be repeated", MANY),
     ("--sheet", "read.sheet", "NAME", "the sheet of a workbook", {}),
@@ -74,6 +93,7 @@ CHAIN: dict[str, list[Option]] = {
         ),
     ],
     "reading": READING,
+    "formulas": [DERIVE],
     "cleaning": [
         ("--no-despike", "clean.despike", None, "keep spikes and markers", {"action": "store_false"}),
         ("--invalid", "clean.invalid", "VALUE", "a value that means no value; may be repeated", REAL | MANY),
@@ -189,13 +209,13 @@ def build_parser() -> argparse.ArgumentParser:
     inspect = command("inspect", "channels, units, rates and findings of a file", writes=False)
     inspect.add_argument("file", metavar="FILE")
     inspect.add_argument("--json", action="store_true", help="print JSON")
-    _add(inspect, {"reading": [CHANNEL, *READING]})
+    _add(inspect, {"reading": [CHANNEL, DERIVE, *READING]})
     for name, text in (
         ("compile", "results and bench files, without notebooks"),
         ("report", "the same as compile, plus index.html and the executed notebooks"),
     ):
         sub = command(name, text)
-        sub.add_argument("inputs", nargs="+", metavar="INPUT", help="data files, or a study file")
+        sub.add_argument("inputs", nargs="+", metavar="INPUT", help="data files or patterns, or a study file")
         _add(sub, CHAIN | {"long records and fleets": LARGE})
         sub.add_argument(
             "--workers", type=int, metavar="N", help="local processes for a fleet (default: one a core)"
@@ -222,7 +242,7 @@ def build_parser() -> argparse.ArgumentParser:
     init.add_argument(
         "-o", "--output", default="study.yml", metavar="FILE", help="a new file (default study.yml)"
     )
-    _add(init, {"the job": CHAIN["the job"][:2], "reading": READING})
+    _add(init, {"the job": [*CHAIN["the job"][:2], DERIVE], "reading": READING})
     drive = command("drive", "a cleaned time history as a drive signal", writes=False)
     drive.add_argument("file", metavar="FILE")
     drive.add_argument("-o", "--output", required=True, metavar="FILE", help="a new .rsp, .dac or .csv file")
@@ -236,7 +256,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add(
         drive,
         {
-            "drive signal": [CHANNEL, pace, KEEP, CHAIN["the job"][3], *DRIVE],
+            "drive signal": [CHANNEL, DERIVE, pace, KEEP, CHAIN["the job"][3], *DRIVE],
             "reading": READING,
             "cleaning": CHAIN["cleaning"],
         },
@@ -264,13 +284,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         # A console in a legacy code page must not fail on a channel's name.
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        from loadspec import commands
+        with _interruptible():
+            from loadspec import commands
 
-        getattr(commands, f"{arguments.command}_command")(arguments, settings_from(arguments))
+            getattr(commands, f"{arguments.command}_command")(arguments, settings_from(arguments))
     except KeyboardInterrupt:
-        print("loadspec: interrupted. Earlier results are unchanged.", file=sys.stderr)
+        print(_INTERRUPTED, file=sys.stderr)
         return 130
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -280,12 +300,45 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         print(f"loadspec: {_explain(error)}", file=sys.stderr)
         return 1
-    finally:
-        signal.signal(signal.SIGTERM, before)
     return 0
 
 
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Treat SIGTERM as Ctrl-C. Python hears neither while a library's own code runs, so a thread ends the process
+    if one goes unanswered.
+    """
+    heard, answered = socket.socketpair(), threading.Event()
+
+    def interrupt(*_: Any) -> None:
+        answered.set()
+        raise KeyboardInterrupt
+
+    def watch() -> None:
+        while number := heard[0].recv(1):
+            if number[0] in before and not answered.wait(_GRACE):
+                os.write(2, f"{_INTERRUPTED}\n".encode())
+                os._exit(130)
+
+    heard[1].setblocking(False)
+    before = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+    earlier, watcher = signal.set_wakeup_fd(heard[1].fileno()), threading.Thread(target=watch, daemon=True)
+    watcher.start()
+    try:
+        yield
+    finally:
+        answered.set()
+        signal.set_wakeup_fd(earlier)
+        for number, handler in before.items():
+            signal.signal(number, handler)
+        heard[1].close()
+        watcher.join()
+        heard[0].close()
+
+
 def _explain(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return NO_MEMORY
     if not isinstance(error, LoadspecError | OSError):
         return f"unexpected {type(error).__name__}: {error}. Set LOADSPEC_TRACEBACK=1 to see where."
     flags = [flag for flag, key, *_ in OPTIONS if "." in key and str(error).startswith(f"{key}:")]

@@ -2,36 +2,31 @@
 
 import re
 import sys
-import tempfile
 import textwrap
 import time
-import warnings
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from loadspec import checks
 from loadspec.bench.drive import drive_signal
 from loadspec.bench.shortening import shorten
 from loadspec.conditioning.filters import hysteresis_gate
-from loadspec.errors import LoadspecWarning, OutputError, SettingError
-from loadspec.io.atomic import writing
+from loadspec.errors import OutputError, SettingError, quietly
+from loadspec.io.export.atomic import writing
+from loadspec.io.export.writing import write
 from loadspec.io.reading import read
-from loadspec.io.writing import write
 from loadspec.papers import PAPERS
 from loadspec.report import story
 from loadspec.report.notebooks import copy_notebooks
-from loadspec.study import output
-from loadspec.study.bench_files import write_bench_files
-from loadspec.study.inputs import check_channels
-from loadspec.study.measurement import NO_FACTOR
-from loadspec.study.results import results, to_json
-from loadspec.study.run import Run
-from loadspec.study.settings import Study
-from loadspec.study.study_file import define_study
+from loadspec.study.fleets.workers import Workers
+from loadspec.study.output import folder as output
+from loadspec.study.output.bench_files import write_bench_files
+from loadspec.study.output.results import results, to_json
+from loadspec.study.run import measure, run_study
+from loadspec.study.settings.study import Study
+from loadspec.study.settings.study_file import define_study
+from loadspec.study.settings.template import template
 from loadspec.study.survey import survey
-from loadspec.study.template import template
-from loadspec.study.workers import Workers
 from loadspec.words import counted, duration, labelled, number, quantity
 
 Settings = dict[str, Any]
@@ -55,7 +50,9 @@ def _say(text: str, indent: int = 0) -> None:
 
 def inspect_command(arguments: Namespace, settings: Settings) -> None:
     """Describe a file's channels."""
-    channels = survey(read(arguments.file, **settings.get("read", {})), settings.get("channels"))
+    channels = survey(
+        read(arguments.file, **settings.get("read", {})), settings.get("channels"), settings.get("derived")
+    )
     if arguments.json:
         print(to_json({"format_version": 1, "file": arguments.file, "channels": channels}), end="")
         return
@@ -110,9 +107,9 @@ def init_command(arguments: Namespace, settings: Settings) -> None:
 def drive_command(arguments: Namespace, settings: Settings) -> None:
     """Write one channel, cleaned, as a drive signal."""
     target = _new_file(arguments.output)
-    load, *others = Run(define_study([arguments.file], {**settings, "stream": False})).loads
-    if others:
-        raise SettingError("A drive signal is made of one channel; give --channel once.")
+    load, *others = measure(define_study([arguments.file], {**settings, "stream": False})).loads
+    if others or load.records[1:]:
+        raise SettingError("A drive signal is made of one channel of one file; give --channel once.")
     record, asked = load.records[0], load.settings.drive
     signal, frequency = record.cleaned, settings.get("programme", {}).get("frequency")
     findings = [*(f for f in record.observations if f.severity == "warning"), *record.changes]
@@ -157,10 +154,10 @@ def compare_command(arguments: Namespace, settings: Settings) -> None:
         "b": arguments.b,
         "channels": {p.a.channel: p.row() for p in pairs},
     }
-    with tempfile.TemporaryDirectory(prefix="loadspec-") as built:
+    with output.scratch() as built:
         Path(built, "comparison.json").write_text(to_json(numbers), encoding="utf-8")
         Path(built, "index.html").write_text(comparison.page(pairs), encoding="utf-8")
-        kept = output.publish(Path(built), folder)
+        kept = output.publish(built, folder)
     _say(comparison.sides(pairs[0]))
     for pair in pairs:
         _say(labelled(pair.a.channel, pair.a.unit))
@@ -188,25 +185,19 @@ def _produce(study: Study, arguments: Namespace, pages: bool) -> None:
         from loadspec.report.build import build_report, plan_report
 
         plan = plan_report(study, paper, arguments.notebooks and Path(arguments.notebooks), pdf)
-    with tempfile.TemporaryDirectory(prefix="loadspec-") as scratch, warnings.catch_warnings():
-        warnings.simplefilter("ignore", LoadspecWarning)
-        if not (study.factor or study.target or paper):
-            # A wrong file or channel is the first thing to hear of, and is found without reading any samples.
-            if not study.fleet:
-                check_channels(study)
-            raise SettingError(NO_FACTOR)
-        run = Run(
-            study, progress, Workers(None if count is None else checks.whole("workers", count), scheduler)
+    with output.scratch() as scratch, quietly():
+        progress("reading, cleaning and counting")
+        run: Any = (measure if paper else run_study)(
+            study, progress=progress, workers=Workers(count, scheduler)
         )
-        built = Path(scratch, "built")
+        built = scratch / "built"
         built.mkdir()
-        progress("cleaning, counting and extrapolating")
         if paper:
             (built / "results.json").write_text(to_json(results(run, paper)), encoding="utf-8")
         else:
             write_bench_files(run, built)
         if pages:
-            build_report(run, plan, Path(scratch), built, progress)
+            build_report(run, plan, scratch, built, progress)
         kept = output.publish(built, folder)
     for load in [] if paper else run.loads:
         _say(labelled(load.name, load.unit))

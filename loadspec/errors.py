@@ -1,7 +1,11 @@
 """The one family of errors that bad input raises."""
 
 import difflib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+NO_MEMORY = "there is not enough memory. Read it in chunks (--stream), or ask for fewer channels."
 
 
 class LoadspecError(ValueError):
@@ -28,12 +32,38 @@ class SettingError(LoadspecError):
     """An argument, an option or a study key has a wrong value."""
 
 
+class UnitError(SettingError):
+    """A unit is unknown, or cannot be converted to the one that is needed."""
+
+
 class OutputError(LoadspecError):
     """A result cannot be written, or a report cannot be built."""
 
 
 class LoadspecWarning(UserWarning):
     """A result was computed, but not quite as asked."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Begin the message of any error with the place, such as a file, where it arose."""
+    try:
+        yield
+    except LoadspecError as error:
+        raise type(error)(f"{place}: {error}") from None
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Without Python's warnings, where the same words come as findings."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", LoadspecWarning)
+        yield
+
+
+def cannot_write(target: object, error: OSError) -> OutputError:
+    """The error for a file or folder that the system refuses, as when the disk is full."""
+    return OutputError(f"{target} cannot be written: {error.strerror or error}.")
 
 
 def suggest(word: str, choices: Iterable[str], most: int = 12) -> str:

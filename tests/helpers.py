@@ -1,7 +1,10 @@
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 from scipy import signal
+
+RELEASED = Path(__file__).parent / "stored" / "released-0.1.0.zip"
 
 
 def smooth_noise(size, seed=0, band=0.2):

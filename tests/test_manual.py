@@ -1,25 +1,35 @@
-"""Every example in the README and the manual runs, on small simulated files with the names they use."""
+"""Every example in the README and the manual, today's and as released, runs on small simulated files with the names they use."""
 
 import json
 import re
 import shlex
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import smooth_noise
+from helpers import RELEASED, smooth_noise
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "book" / "manual").glob("*.md"))]
+PAGES = {
+    page.stem: page.read_text("utf-8")
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("book/manual/*.md")))
+}
+with zipfile.ZipFile(RELEASED) as archive:
+    PAGES |= {
+        f"0.1.0-{Path(n).stem}": archive.read(n).decode() for n in archive.namelist() if n.endswith(".md")
+    }
 
 
 def examples(language):
-    return [
-        pytest.param(code, id=f"{page.stem}-{number}")
-        for page in PAGES
-        for number, code in enumerate(re.findall(rf"```{language}\n(.*?)```", page.read_text("utf-8"), re.S))
+    """One that has not changed since the release runs once."""
+    found = {
+        code: f"{name}-{number}"
+        for name, text in reversed(PAGES.items())
+        for number, code in enumerate(re.findall(rf"```{language}\n(.*?)```", text, re.S))
         if language != "sh" or re.search("^loadspec ", code, re.M)
-    ]
+    }
+    return [pytest.param(code, id=name) for code, name in found.items()]
 
 
 @pytest.fixture(autouse=True)

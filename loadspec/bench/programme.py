@@ -86,6 +86,19 @@ class Programme:
             columns["hours"] = self.count / self.frequency / 3600
         return [{name: column[i].item() for name, column in columns.items()} for i in range(damage.size)]
 
+    def step_rows(self) -> list[dict[str, Any]]:
+        """A row for each step of one block, in running order."""
+        return [
+            {
+                "step": step,
+                "level": i + 1,
+                "amplitude": float(self.amplitude[i]),
+                "mean": float(self.mean[i]),
+                "cycles": n,
+            }
+            for step, (i, n) in enumerate(self.steps(), 1)
+        ]
+
     def to_frame(self) -> "pd.DataFrame":
         """The `rows` as a table."""
         import pandas as pd

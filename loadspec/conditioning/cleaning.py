@@ -53,11 +53,7 @@ def clean(
     (1.0, 'spikes')
     """
     slope = checks.positive("slope", slope)
-    channel = _bridge_missing(
-        as_channel(signal), checks.finite_vector("invalid", np.atleast_1d(invalid)), slope
-    )
-    if despike:
-        channel = _despike(channel, slope)
+    channel = mend(as_channel(signal), despike, invalid, slope)
     if sigma is not None:
         far = spikes.beyond_sigma(channel.values, checks.positive("sigma", sigma))
         channel = _bridge(channel, far, "sigma", f"beyond {sigma:g} standard deviations", slope)
@@ -81,10 +77,18 @@ def clean(
     return channel
 
 
+def mend(channel: Channel, despike: bool, invalid: Sequence[float], slope: float | None) -> Channel:
+    """The default cleaning alone. A channel that is no load has no `slope`, and no damage to account for."""
+    channel = _bridge_missing(channel, checks.finite_vector("invalid", np.atleast_1d(invalid)), slope)
+    return _despike(channel, slope) if despike else channel
+
+
 def account(
-    before: Channel, after: Channel, kind: str, action: str, slope: float, count: int | None = None
+    before: Channel, after: Channel, kind: str, action: str, slope: float | None, count: int | None = None
 ) -> Channel:
     """`after`, with a finding that says what `action` did to the damage."""
+    if slope is None:
+        return after.noting(Finding(kind, action, count=count))
     ratio = damage_ratio(rainflow(after, "repeat"), rainflow(before, "repeat"), slope)
     if ratio < 0.1:
         times = f"{number(1 / ratio, 3)} times" if ratio > 1e-300 else "far"
@@ -111,7 +115,7 @@ def _describe(channel: Channel, which: Flags) -> str:
     return f"reading {reading}, {'first ' * (at.size > 1)}at {place(channel, int(at[0]))}"
 
 
-def _bridge(channel: Channel, false: Flags, kind: str, reason: str, slope: float) -> Channel:
+def _bridge(channel: Channel, false: Flags, kind: str, reason: str, slope: float | None) -> Channel:
     count = int(false.sum())
     if not count:
         return channel
@@ -124,7 +128,7 @@ def _bridge(channel: Channel, false: Flags, kind: str, reason: str, slope: float
     return account(channel, bridged, kind, action, slope, count)
 
 
-def _bridge_missing(channel: Channel, invalid: Any, slope: float) -> Channel:
+def _bridge_missing(channel: Channel, invalid: Any, slope: float | None) -> Channel:
     missing = ~np.isfinite(channel.values)
     count = int(missing.sum())
     if count == len(channel):
@@ -155,11 +159,13 @@ def _bridge_missing(channel: Channel, invalid: Any, slope: float) -> Channel:
     return _bridge(channel, declared, "invalid", "declared invalid", slope)
 
 
-def _despike(channel: Channel, slope: float) -> Channel:
+def _despike(channel: Channel, slope: float | None) -> Channel:
     markers = spikes.find_markers(channel.values)
     channel = _bridge(channel, markers, "markers", "holding an invalid-value marker", slope)
     false, doubtful = spikes.find_spikes(channel.values)
     channel = _bridge(channel, false, "spikes", "in isolated spikes", slope)
+    if slope is None:
+        return channel
     doubtful |= spikes.find_outlying(channel.values) | spikes.find_plateaus(channel.values)
     if not doubtful.any():
         return channel

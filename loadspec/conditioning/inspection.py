@@ -1,6 +1,7 @@
 """Findings about a channel. Nothing here changes the data."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numba
@@ -9,14 +10,15 @@ import numpy as np
 from loadspec.channel import Channel, Finding
 from loadspec.checks import Floats, Ints
 from loadspec.conditioning.cleaning import place
+from loadspec.conditioning.saturation import Extremes
 from loadspec.conditioning.spectra import check_sample_rate, psd
 from loadspec.conditioning.spikes import largest_step
 from loadspec.conditioning.stationarity import Stretches, stretch_statistics
-from loadspec.counting.turning import piled_up
 from loadspec.words import counted, duration, number, percent, quantity
 
 Limits = tuple[float | None, float | None]
 GAP_STEPS = 10  # a step this many times the usual one is a gap
+SPECTRUM_SAMPLES = 2**21  # at the start of a record, from which its sample rate is judged
 
 
 def inspect(
@@ -30,20 +32,23 @@ def inspect(
     >>> [finding.kind for finding in inspect(Channel("F", "N", np.zeros(100)))]
     ['dead']
     """
-    found = list(timing(channel))
+    timing = Timing.of(channel)
+    found = list(timing.findings()) if timing else []
     if is_dead(channel):
-        valid = channel.values[np.isfinite(channel.values)]
-        state = (
-            f"reads {quantity(valid[0], channel.unit)} throughout" if valid.size else "has no valid sample"
-        )
-        return (*found, Finding("dead", f"The channel is dead: it {state}.", "warning"))
+        return (*found, dead(channel))
     if not channel.held:
-        found += distortion(channel, limits)
-        found += steadiness(
-            stretches or stretch_statistics(channel, slope=slope), float(np.ptp(channel.values)), channel.unit
-        )
+        extremes = Extremes.of(channel.values)
+        found += [*clipping(extremes, limits, channel.unit), *wrapping(channel)]
+        found += steadiness(stretches or stretch_statistics(channel, slope=slope), extremes, channel.unit)
         found += sampling(channel, slope)
     return tuple(found)
+
+
+def dead(channel: Channel) -> Finding:
+    """The warning for a channel that never changes."""
+    valid = channel.values[np.isfinite(channel.values)]
+    state = f"reads {quantity(valid[0], channel.unit)} throughout" if valid.size else "has no valid sample"
+    return Finding("dead", f"The channel is dead: it {state}.", "warning")
 
 
 def is_dead(channel: Channel) -> bool:
@@ -55,13 +60,6 @@ def is_dead(channel: Channel) -> bool:
     return True
 
 
-def _odd_steps(channel: Channel) -> tuple[Ints, Floats]:
-    """Where the time step is a fifth off the usual one, and those steps."""
-    at = _off_beat(channel.time, channel.step)
-    time = np.asarray(channel.time)
-    return at, time[at + 1] - time[at]
-
-
 @numba.njit(cache=True, nogil=True)
 def _off_beat(time: Any, step: Any) -> Ints:
     at, found = np.empty(time.size, np.int64), 0
@@ -71,69 +69,89 @@ def _off_beat(time: Any, step: Any) -> Ints:
     return at[:found]
 
 
-def measured_seconds(channel: Channel) -> float | None:
-    """The time in which something was measured. A gap, or a clock that restarts, counts as one step."""
-    if channel.time is None or channel.step is None:
-        return None
-    steps = _odd_steps(channel)[1]
-    return float(
-        channel.time[-1]
-        - channel.time[0]
-        - (steps[(steps > GAP_STEPS * channel.step) | (steps < 0)] - channel.step).sum()
-    )
+@dataclass(frozen=True)
+class Timing:
+    """A time base. In the measured `seconds`, a gap or a clock that restarts counts as one `step`."""
 
+    step: float
+    samples: int
+    seconds: float
+    uneven: int
+    gaps: int
+    lost: float
+    longest_gap: tuple[float, str]
+    steps_back: int
+    first_back: str
 
-def timing(channel: Channel) -> Iterator[Finding]:
-    """Time that steps back, gaps and uneven steps."""
-    step = channel.step
-    if channel.time is None or step is None:
-        return
-    at, steps = _odd_steps(channel)
-    back = at[steps < 0]
-    if back.size:
-        message = (
-            f"Time steps back {counted(back.size, 'time')}, first after {place(channel, int(back[0]))}. "
-            "The samples are counted in the order of the file."
+    @classmethod
+    def of(cls, channel: Channel) -> "Timing | None":
+        """None where there is no time base."""
+        time, step = channel.time, channel.step
+        if time is None or step is None:
+            return None
+        at = _off_beat(time, step)
+        steps = time[at + 1] - time[at]
+        gap, back = steps > GAP_STEPS * step, steps < 0
+        return cls(
+            step,
+            len(channel),
+            float(time[-1] - time[0] - (steps[gap | back] - step).sum()),
+            int(np.sum(~gap)),
+            int(gap.sum()),
+            float((steps[gap] - step).sum()),
+            (float(steps.max()), place(channel, int(at[steps.argmax()]))) if gap.any() else (0.0, ""),
+            int(back.sum()),
+            place(channel, int(at[back][0])) if back.any() else "",
         )
-        yield Finding("time-order", message, "warning", back.size)
-    gaps = steps > GAP_STEPS * step
-    if gaps.any():
-        lost = float((steps[gaps] - step).sum()) / (channel.duration or 1.0)
-        message = (
-            f"The record has {counted(int(gaps.sum()), 'gap')}, {percent(lost)} of its time; the longest "
-            f"lasts {duration(steps.max())} from {place(channel, int(at[steps.argmax()]))}. "
-            "Loads in a gap are not counted."
-        )
-        yield Finding("gaps", message, "warning" if lost > 0.01 else "note", int(gaps.sum()))
-    uneven = int(np.count_nonzero(~gaps))
-    if uneven > 0.001 * len(channel):
-        message = (
-            f"The time steps are uneven: {percent(uneven / len(channel))} differ from the usual "
-            f"{duration(step)} by more than a fifth. Counting needs only the order of the samples."
-        )
-        yield Finding("uneven-steps", message, "note", uneven)
 
+    def then(self, later: "Timing") -> "Timing":
+        """With the next chunk, which begins on this one's last sample."""
+        added = {
+            name: getattr(self, name) + getattr(later, name)
+            for name in ("samples", "seconds", "uneven", "gaps", "lost", "steps_back")
+        }
+        longest, first_back = max(self.longest_gap, later.longest_gap), self.first_back or later.first_back
+        return Timing(self.step, longest_gap=longest, first_back=first_back, **added)
 
-def distortion(channel: Channel, limits: Limits) -> Iterator[Finding]:
-    """Clipping, and integers that overflowed."""
-    yield from _clipping(channel, limits)
-    yield from _wrapping(channel)
-
-
-def _clipping(channel: Channel, limits: Limits) -> Iterator[Finding]:
-    values = channel.values
-    for side, sign, limit in (("top", 1.0, limits[1]), ("bottom", -1.0, limits[0])):
-        at = piled_up(values, sign)
-        if at.size and (limit is None or sign * values[at[0]] < sign * limit):
+    def findings(self) -> Iterator[Finding]:
+        """Time that steps back, gaps and uneven steps."""
+        if self.steps_back:
             message = (
-                f"The signal is flat at the {side}, at {quantity(values[at[0]] + 0.0, channel.unit)}, for "
-                f"{counted(at.size, 'sample')}. If the sensor clipped, the true peaks and damage are larger; "
+                f"Time steps back {counted(self.steps_back, 'time')}, first after {self.first_back}. "
+                "The samples are counted in the order of the file."
+            )
+            yield Finding("time-order", message, "warning", self.steps_back)
+        if self.gaps:
+            lost = self.lost / (self.seconds - self.steps_back * self.step + self.lost)
+            message = (
+                f"The record has {counted(self.gaps, 'gap')}, {percent(lost)} of its time; the longest lasts "
+                f"{duration(self.longest_gap[0])} from {self.longest_gap[1]}. Loads in a gap are not counted."
+            )
+            yield Finding("gaps", message, "warning" if lost > 0.01 else "note", self.gaps)
+        if self.uneven > 0.001 * self.samples:
+            message = (
+                f"The time steps are uneven: {percent(self.uneven / self.samples)} differ from the usual "
+                f"{duration(self.step)} by more than a fifth. Counting needs only the order of the samples."
+            )
+            yield Finding("uneven-steps", message, "note", self.uneven)
+
+
+def clipping(extremes: Extremes, limits: Limits, unit: str) -> Iterator[Finding]:
+    """Samples that pile up at an extreme, unless that is one of the physical `limits`."""
+    for name, sign, side, limit in (
+        ("top", 1, extremes.top, limits[1]),
+        ("bottom", -1, extremes.bottom, limits[0]),
+    ):
+        if side.piled_up and (limit is None or side.level < sign * limit):
+            message = (
+                f"The signal is flat at the {name}, at {quantity(sign * side.level + 0.0, unit)}, for "
+                f"{counted(side.samples, 'sample')}. If the sensor clipped, the true peaks and damage are larger; "
                 "if the load cannot go further, give it as a limit (--limits)."
             )
-            yield Finding("clipping", message, "warning", at.size)
+            yield Finding("clipping", message, "warning", side.samples)
 
 
-def _wrapping(channel: Channel) -> Iterator[Finding]:
+def wrapping(channel: Channel) -> Iterator[Finding]:
     """Jumps from one end of the range to the other, in a signal that is seldom at either."""
     values, span = channel.values, float(np.ptp(channel.values))
     if largest_step(values) <= 0.9 * span:
@@ -153,8 +171,8 @@ def _wrapping(channel: Channel) -> Iterator[Finding]:
         yield Finding("wrap-around", message, "warning", jumps.size)
 
 
-def steadiness(stretches: Stretches, span: float, unit: str) -> Iterator[Finding]:
-    """Drift and non-stationarity, in a signal whose range is `span`."""
+def steadiness(stretches: Stretches, extremes: Extremes, unit: str) -> Iterator[Finding]:
+    """Drift and non-stationarity."""
     if stretches.samples.sum() < 500:
         return
     means: Floats = stretches.mean
@@ -164,7 +182,7 @@ def steadiness(stretches: Stretches, span: float, unit: str) -> Iterator[Finding
     if steady and abs(rise) > 0.5 * np.median(stretches.deviation):
         message = (
             f"The mean drifts by {quantity(rise, unit, 3)} over the record "
-            f"({percent(abs(rise) / span)} of its range). "
+            f"({percent(abs(rise) / np.ptp(extremes.levels))} of its range). "
             "If the sensor drifted and the load did not, use --detrend 1."
         )
         yield Finding("drift", message, "warning")
@@ -188,7 +206,7 @@ def sampling(channel: Channel, slope: float) -> Iterator[Finding]:
     if len(channel) < 256 or channel.step is None:
         return
     # Gaps and jitter are reported by themselves, so here the samples count as evenly spaced.
-    values = channel.values[: 2**21]
+    values = channel.values[:SPECTRUM_SAMPLES]
     even = Channel(channel.name, channel.unit, values, channel.step * np.arange(values.size, dtype=float))
     if np.ptp(values) and (finding := check_sample_rate(psd(even, 1024), slope)):
         yield finding

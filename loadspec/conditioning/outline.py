@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from loadspec.channel import Channel
 from loadspec.checks import Floats, Ints
 
 
@@ -18,3 +19,11 @@ def peaks(values: Floats, columns: int = 1500) -> Ints:
             low, high = np.nanargmin(part), np.nanargmax(part)
         found += [start + int(low), start + int(high)]
     return np.unique(found)
+
+
+def outline(channel: Channel, columns: int) -> Channel:
+    """Only those samples."""
+    at = peaks(channel.values, columns)
+    return Channel(
+        channel.name, channel.unit, channel.values[at], None if channel.time is None else channel.time[at]
+    )

@@ -7,14 +7,11 @@ import numpy as np
 from loadspec.alignment import align
 from loadspec.channel import Channel
 from loadspec.checks import Flags, Floats
+from loadspec.conditioning import units
 from loadspec.conditioning.inspection import GAP_STEPS
-from loadspec.errors import SettingError, SignalError, suggest
+from loadspec.errors import SettingError, SignalError, UnitError, suggest
 
-_KM_PER_SECOND = {
-    **dict.fromkeys(("km/h", "kph", "kmh", "km/hr", "kmph"), 1 / 3600),
-    **dict.fromkeys(("m/s", "mps", "m/sec"), 1e-3),
-    **dict.fromkeys(("mph", "mi/h"), 1.609344 / 3600),
-}
+_TRUTH = {"true": 1, "false": 0}  # as a comparison in a formula gives them
 
 
 def in_windows(channel: Channel, windows: Sequence[tuple[float, float]]) -> Flags:
@@ -36,7 +33,7 @@ def in_modes(mode: Channel, onto: Channel, wanted: Sequence[str | float]) -> Fla
         word = f"{value:g}" if isinstance(value, float) else str(value).strip().casefold()
         try:
             # A word that this recording never shows is simply absent from it.
-            codes.append(spelled.get(word, np.nan) if mode.labels else float(value))
+            codes.append(spelled.get(word, np.nan) if mode.labels else float(_TRUTH.get(word, value)))
         except ValueError:
             raise SettingError(f"Channel {mode.name!r} holds numbers, so it cannot be {value!r}.") from None
     return np.isin(align(mode, onto, hold=True).values, codes)
@@ -58,10 +55,11 @@ def sample_seconds(channel: Channel) -> Floats:
 
 def sample_kilometres(speed: Channel, onto: Channel) -> Floats:
     """The distance that each sample of `onto` stands for. Reversing adds to it."""
-    scale = _KM_PER_SECOND.get(speed.unit.casefold().replace(" ", ""))
-    if scale is None:
-        raise SettingError(
-            f"The road speed {speed.name!r} has the unit {speed.unit!r}, not km/h, m/s or mph. "
+    try:
+        scale = units.convert(1 / 3600, speed.unit, "km/h")
+    except UnitError:
+        raise UnitError(
+            f"The road speed {speed.name!r} has the unit {speed.unit!r}, not one such as km/h, m/s or mph. "
             "State its unit under `units` in the study."
-        )
+        ) from None
     return scale * np.abs(align(speed, onto).values) * sample_seconds(onto)

@@ -38,13 +38,20 @@ def _pooled(parts: Floats) -> tuple[float, float, float]:
     )
 
 
+def parts_of(values: Floats, stretches: int = 10, each: int = 1) -> Floats:
+    """Rows of (samples, mean, deviation): so many for `each` of the equal stretches."""
+    parts = (part for stretch in np.array_split(values, stretches) for part in np.array_split(stretch, each))
+    return np.array([(part.size, part.mean(), part.std()) for part in parts if part.size])
+
+
 def stretches_of_parts(
     parts: Floats, counted: tuple[Cycles, Ints, Ints], slope: float, stretches: int = 10
 ) -> Stretches:
-    """From rows of (samples, mean, deviation) of successive parts. A cycle is split between its two ends."""
-    size, mean, deviation = np.array(
-        [_pooled(own) for own in np.array_split(parts, min(stretches, len(parts)))]
-    ).T
+    """From the `parts_of` successive chunks. A cycle is split between its two ends."""
+    which = np.arange(len(parts))
+    if len(parts) > stretches:
+        which = (np.cumsum(parts[:, 0]) - parts[:, 0] / 2) * stretches // parts[:, 0].sum()
+    size, mean, deviation = np.array([_pooled(parts[which == own]) for own in np.unique(which)]).T
     bounds, half = np.cumsum(size[:-1]).astype(np.int64), damage_shares(counted[0], slope) / 2
     share = np.sum(
         [np.bincount(np.searchsorted(bounds, ends, side="right"), half, size.size) for ends in counted[1:]],
@@ -57,12 +64,8 @@ def stretch_statistics(
     channel: Channel, stretches: int = 10, slope: float = 5, counted: tuple[Cycles, Ints, Ints] | None = None
 ) -> Stretches:
     """Mean, standard deviation and share of the damage of equal stretches. `counted` saves counting again."""
-    parts = [
-        (p.size, p.mean(), p.std()) for p in np.array_split(channel.values, min(stretches, len(channel)))
-    ]
-    return stretches_of_parts(
-        np.array(parts), counted or rainflow_positions(channel, "repeat"), slope, stretches
-    )
+    count = counted or rainflow_positions(channel, "repeat")
+    return stretches_of_parts(parts_of(channel.values, stretches), count, slope, stretches)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Counting a record that comes in chunks."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -7,11 +8,14 @@ import numpy as np
 
 from loadspec import checks
 from loadspec.channel import finite_channel
-from loadspec.checks import Floats
+from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles, superpose
-from loadspec.counting.rainflow import count_inner, rainflow
-from loadspec.counting.thinning import thin
+from loadspec.counting.rainflow import Located, count_inner, rainflow_with_residue
+from loadspec.counting.thinning import thin_located
 from loadspec.counting.turning import turning_points
+from loadspec.errors import SettingError
+
+_NOWHERE = np.empty(0, np.int64)
 
 
 class Counter:
@@ -30,13 +34,15 @@ class Counter:
         self.rows = None if rows is None else checks.whole("rows", rows, 1000)
         self.slope = checks.positive("slope", slope)
         self.samples = 0
+        self.binned = False
         self.open_points: Floats = np.empty(0)
-        self._closed = [Cycles(np.empty(0), np.empty(0), np.empty(0))]
+        self._open_at = _NOWHERE
+        self._closed = [_nowhere(Cycles(np.empty(0), np.empty(0), np.empty(0)))]
 
     def add(self, chunk: Any) -> "Counter":
         """Count the samples that come next. A chunk that is refused changes nothing."""
         channel = finite_channel(chunk)
-        self._take(channel.values, replace(self._closed[0][:0], unit=channel.unit))
+        self._take(channel.values, replace(self._closed[0].cycles[:0], unit=channel.unit))
         self.samples += len(channel)
         return self
 
@@ -47,28 +53,62 @@ class Counter:
         return self
 
     def _take(self, values: Floats, closed: Cycles) -> None:
-        superpose([self._closed[-1][:0], closed[:0]])  # refuses another unit
+        if self._open_at.size:
+            raise SettingError("A counter that locates its cycles takes only `locate`.")
+        unit = superpose([self._closed[-1].cycles[:0], closed[:0]]).unit  # refuses another unit
         points, parts = np.append(self.open_points, values), [closed]
         if points.size > 3:
             buffer, low, high, points = count_inner(finite_channel(points))
             start, end, count = buffer[:, low:high].copy()
             parts.append(Cycles(start, end, count))
-        unit = closed.unit or self._closed[-1].unit
         self.open_points = turning_points(points)
-        self._closed.append(replace(superpose(parts), unit=unit))
-        if self.rows and sum(map(len, self._closed)) > 2 * self.rows:
-            self._closed = [thin(self.closed, self.rows, self.slope)]
+        self._keep(_nowhere(replace(superpose(parts), unit=unit)))
+
+    def locate(
+        self,
+        values: Floats,
+        first: int,
+        kept: Ints | None = None,
+        groups: Callable[[Located], Ints] | None = None,
+    ) -> None:
+        """As `add` but slower, keeping where each cycle lies. The chunk begins at the record's sample `first`.
+
+        Only its samples `kept` are counted, if given. `groups` numbers cycles that must not share a bin.
+        """
+        carried, values = self.open_points.size, values if kept is None else values[kept]
+        found = rainflow_with_residue(np.append(self.open_points, values) if carried else values, "discard")
+
+        def in_record(at: Ints) -> Ints:
+            positions = first + (at - carried if kept is None else kept[np.maximum(at - carried, 0)])
+            positions[at < carried] = self._open_at[at[at < carried]]
+            return positions
+
+        found = Located(found.cycles, *map(in_record, found[1:]))
+        self.open_points, self._open_at = found.cycles.residue, found.residue_at
+        self.samples += values.size
+        self._keep(found, groups)
+
+    def _keep(self, closed: Located, groups: Callable[[Located], Ints] | None = None) -> None:
+        self._closed.append(closed)
+        if self.rows and sum(len(part.cycles) for part in self._closed) > 2 * self.rows:
+            whole, self.binned = Located.joined(self._closed), True
+            self._closed = [thin_located(whole, self.rows, self.slope, groups and groups(whole))]
 
     @property
     def closed(self) -> Cycles:
         """The cycles that nothing before or after can change."""
-        self._closed = [superpose(self._closed)]
-        return self._closed[0]
+        self._closed = [Located.joined(self._closed)]
+        return self._closed[0].cycles
 
     def cycles(self, residue: str = "half") -> Cycles:
         """The count so far, as `rainflow` would give it. More can be added afterwards."""
-        rest = rainflow(self.open_points, residue)
-        return replace(superpose([self.closed, rest]), residue=rest.residue)
+        return self.located(residue).cycles
+
+    def located(self, residue: str = "half") -> Located:
+        """The same, with the positions that `locate` kept."""
+        rest = rainflow_with_residue(self.open_points, residue)
+        at = (self._open_at[own] if self._open_at.size else _NOWHERE for own in rest[1:])
+        return Located.joined([*self._closed, Located(rest.cycles, *at)])
 
     @classmethod
     def resumed(
@@ -76,5 +116,9 @@ class Counter:
     ) -> "Counter":
         """A counter in a saved state."""
         counter = cls(rows, slope)
-        counter._closed, counter.open_points, counter.samples = [closed], open_points, samples
+        counter._closed, counter.open_points, counter.samples = [_nowhere(closed)], open_points, samples
         return counter
+
+
+def _nowhere(cycles: Cycles) -> Located:
+    return Located(cycles, _NOWHERE, _NOWHERE, _NOWHERE)

@@ -1,7 +1,8 @@
 """Exact four-point rainflow counting."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -9,12 +10,41 @@ import numpy as np
 from loadspec import checks
 from loadspec.channel import Channel, as_channel, finite_channel
 from loadspec.checks import Floats, Ints
-from loadspec.counting.cycles import Cycles
+from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.sweeps import count_stretch
 from loadspec.counting.turning import turning_positions
 
 RESIDUES = ("half", "repeat", "discard")
 _SHORT, _THREADED = 16, 300_000  # samples
+
+
+class Located(NamedTuple):
+    """Cycles, with the sample numbers of each one's two ends and of the residue's points."""
+
+    cycles: Cycles
+    first: Ints
+    second: Ints
+    residue_at: Ints
+
+    @classmethod
+    def joined(cls, parts: Sequence["Located"]) -> "Located":
+        """Successive counts of one record. The residue is the last one's."""
+        cycles, last = superpose([part.cycles for part in parts]), parts[-1]
+        return cls(
+            Cycles.trusted(cycles.start, cycles.end, cycles.count, last.cycles.residue, cycles.unit),
+            np.concatenate([part.first for part in parts]),
+            np.concatenate([part.second for part in parts]),
+            last.residue_at,
+        )
+
+    def rows(self, which: Any) -> "Located":
+        """Some of the cycles."""
+        return Located(self.cycles[which], self.first[which], self.second[which], self.residue_at[:0])
+
+    def turning_points(self) -> Floats:
+        """The record's turning points in order, which an exact count still holds."""
+        order = np.unique(np.concatenate(self[1:]), return_index=True)[1]
+        return np.concatenate([self.cycles.start, self.cycles.end, self.cycles.residue])[order]
 
 
 @numba.njit(cache=True, nogil=True)
@@ -56,7 +86,7 @@ def rainflow_positions(signal: Any, residue: str = "half") -> tuple[Cycles, Ints
     return rainflow_with_residue(signal, residue)[:3]
 
 
-def rainflow_with_residue(signal: Any, residue: str) -> tuple[Cycles, Ints, Ints, Ints]:
+def rainflow_with_residue(signal: Any, residue: str) -> Located:
     """As `rainflow_positions`, with the sample numbers of the residue too."""
     checks.one_of("residue", residue, RESIDUES)
     channel = finite_channel(signal)
@@ -66,12 +96,8 @@ def rainflow_with_residue(signal: Any, residue: str) -> tuple[Cycles, Ints, Ints
     count = np.ones(first.size + more_first.size)
     count[first.size :] = weight
     first, second = np.append(first, left[more_first]), np.append(second, left[more_second])
-    return (
-        Cycles.trusted(values[first], values[second], count, values[left], channel.unit),
-        first,
-        second,
-        left,
-    )
+    cycles = Cycles.trusted(values[first], values[second], count, values[left], channel.unit)
+    return Located(cycles, first, second, left)
 
 
 def count_inner(channel: Channel) -> tuple[Floats, int, int, Floats]:

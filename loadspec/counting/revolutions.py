@@ -10,28 +10,25 @@ from loadspec import checks
 from loadspec.alignment import align
 from loadspec.channel import Channel, finite_channel
 from loadspec.checks import Flags, Floats, Ints
+from loadspec.conditioning import units
 from loadspec.counting.matrices import MAX_BINS, bin_edges, centres
-from loadspec.errors import SettingError, SignalError
+from loadspec.errors import SettingError, SignalError, UnitError
 
 if TYPE_CHECKING:
     import pandas as pd
 
 PITTING_SLOPE = 6.61  # in torque, of case-carburised steel
 FLANKS = {"drive": 1, "coast": -1}
-_RPM = {
-    **dict.fromkeys(("", "rpm", "1/min", "u/min", "r/min", "min-1", "min^-1", "rev/min"), 1.0),
-    "rad/s": 30 / np.pi,
-}
-_RPM |= {"hz": 60.0, "1/s": 60.0, "rps": 60.0, "rev/s": 60.0, "deg/s": 1 / 6}
 
 
 def in_rpm(speed: Channel) -> Floats:
     """A shaft speed's values in rpm. Without a unit, they are taken to be."""
-    if (scale := _RPM.get(speed.unit.casefold().replace(" ", ""))) is None:
-        raise SettingError(
+    try:
+        return units.convert(speed.values, speed.unit or "rpm", "rpm")
+    except UnitError:
+        raise UnitError(
             f"{speed.name!r} has the unit {speed.unit!r}, which is no shaft speed (rpm, rad/s or 1/s)."
-        )
-    return scale * speed.values
+        ) from None
 
 
 @dataclass(frozen=True, eq=False)

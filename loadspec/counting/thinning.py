@@ -6,6 +6,9 @@ import numpy as np
 
 from loadspec.checks import Ints
 from loadspec.counting.cycles import Cycles, superpose
+from loadspec.counting.rainflow import Located
+
+LEAST_ROWS = 3600  # of a group, so that the 600 cycles that a tail is fitted to stay exact
 
 
 def thin(cycles: Cycles, rows: int = 30_000, slope: float = 5) -> Cycles:
@@ -17,14 +20,18 @@ def thin(cycles: Cycles, rows: int = 30_000, slope: float = 5) -> Cycles:
     return cycles if len(cycles) <= rows else _gather(cycles, rows, slope)[0]
 
 
-def thin_placed(
-    cycles: Cycles, first: Ints, second: Ints, rows: int, slope: float
-) -> tuple[Cycles, Ints, Ints]:
-    """As `thin`, with the samples of each row's ends. A gathered row takes those of one of its cycles."""
-    if len(cycles) <= rows:
-        return cycles, first, second
-    few, examples = _gather(cycles, rows, slope)
-    return few, first[examples], second[examples]
+def thin_located(count: Located, rows: int, slope: float, groups: Ints | None = None) -> Located:
+    """As `thin`, for each of the `groups` by itself. A gathered row lies where one of its cycles lies."""
+    if not count.first.size:
+        return count._replace(cycles=thin(count.cycles, rows, slope))
+    parts = [count] if groups is None else [count.rows(groups == group) for group in np.unique(groups)]
+    each, thinned = max(rows // len(parts), LEAST_ROWS), []
+    for part in parts:
+        if len(part.cycles) > each:
+            few, examples = _gather(part.cycles, each, slope)
+            part = part.rows(examples)._replace(cycles=few)
+        thinned.append(part)
+    return Located.joined(thinned)
 
 
 def _gather(cycles: Cycles, rows: int, slope: float) -> tuple[Cycles, Ints]:
@@ -38,18 +45,20 @@ def _gather(cycles: Cycles, rows: int, slope: float) -> tuple[Cycles, Ints]:
     cell = (band * side + column) * 2 + rising
     count = np.bincount(cell, rest.count).astype(float)
     used = np.flatnonzero(count)
-    half = top * (np.bincount(cell, rest.count * (amplitude / top) ** slope)[used] / count[used]) ** (
-        1 / slope
-    )
+    damage = rest.count * (amplitude / top) ** slope
+    half = top * (np.bincount(cell, damage)[used] / count[used]) ** (1 / slope)
     middle = np.bincount(cell, rest.count * mean)[used] / count[used]
     half *= np.where(used % 2, 1, -1)
     low, high = rest.extremes
     gathered = Cycles(
         (middle - half).clip(low, high), (middle + half).clip(low, high), count[used], unit=cycles.unit
     )
-    examples = np.empty(count.size, np.int64)
-    shuffled = np.arange(cell.size) * 7919 % cell.size if cell.size % 7919 else np.arange(cell.size)
-    examples[cell[shuffled]] = order[shuffled]
+    # Drawn by damage, so that each stretch of the record keeps its share however often it is binned.
+    score = damage / np.random.default_rng(0).standard_exponential(cell.size)
+    best, examples = np.zeros(count.size), np.zeros(count.size, np.int64)
+    np.maximum.at(best, cell, score)
+    winners = np.flatnonzero(score == best[cell])
+    examples[cell[winners]] = order[winners]
     return replace(superpose([exact, gathered]), residue=cycles.residue), np.append(
         order[-(rows // 6) :], examples[used]
     )

@@ -72,18 +72,3 @@ def hold_between(values: Floats, turns: Ints) -> Floats:
             held[i] = max(held[i - 1], values[i]) if rising else min(held[i - 1], values[i])
     held[turns[-1] :] = values[turns[-1]]
     return held
-
-
-def piled_up(values: Floats, sign: float) -> Ints:
-    """The samples at the highest level (the lowest, if `sign` is negative), if they pile up there; else none.
-
-    A free signal thins out toward its extreme. One that is clipped, or meets a stop, does not.
-    """
-    extreme = values.max() if sign > 0 else values.min()
-    at = values == extreme
-    found = np.flatnonzero(at)
-    if found.size < 5 or found.size == values.size:
-        return found[:0]
-    inside = sign * values[~at]
-    beside = np.count_nonzero(inside >= min(inside.max(), sign * extreme - 0.002 * np.ptp(values)))
-    return found if found.size > 4 * beside else found[:0]

@@ -1,47 +1,51 @@
 """The one way into every method."""
 
-import inspect
 import warnings
-from collections.abc import Callable
-from dataclasses import replace
-from functools import partial
-from importlib import import_module
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from loadspec import checks
-from loadspec.channel import Channel, Finding, finite_channel
+from loadspec.channel import Finding, finite_channel
 from loadspec.checks import Floats
+from loadspec.conditioning.inspection import inspect
+from loadspec.conditioning.saturation import Extremes, Stops, end_stops
+from loadspec.conditioning.stationarity import stretch_statistics
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import rainflow_positions
 from loadspec.errors import LoadspecWarning, SettingError, SignalError
-from loadspec.extrapolation.job import Job, Outcome, bounds
+from loadspec.extrapolation.diagnostics.warnings import diagnosed
+from loadspec.extrapolation.job import Job, bounds
+from loadspec.extrapolation.methods import run_method
 from loadspec.extrapolation.names import METHODS
 from loadspec.extrapolation.result import Extrapolation
-from loadspec.extrapolation.tail import Tail
-from loadspec.extrapolation.uncertainty import assess
-from loadspec.fatigue.damage import damage_ratio
-from loadspec.words import number, percent, quantity
+from loadspec.words import number, quantity
 
 MAX_FACTOR = 1e12
 
 
 class Counted(NamedTuple):
-    """Cycles that are counted already, where their ends lie as shares of the record, and the record if there is one."""
+    """Counted cycles, with what else is known of their record: as in `Job`, and its `findings`."""
 
     cycles: Cycles
+    stops: Stops
     places: Floats | None = None
-    channel: Channel | None = None
+    history: Floats | None = None
+    findings: tuple[Finding, ...] = ()
 
 
-def count(signal: Any) -> Counted:
-    """A history counted as repeated, or cycles as they are."""
+def count(signal: Any, slope: float = 5, limits: Any = None) -> Counted:
+    """A history inspected and counted as repeated, or cycles as they are."""
     if isinstance(signal, Counted | Cycles):
-        return signal if isinstance(signal, Counted) else Counted(signal)
+        return signal if isinstance(signal, Counted) else Counted(signal, end_stops(signal))
     channel = finite_channel(signal)
     cycles, first, second = rainflow_positions(channel, "repeat")
-    return Counted(cycles, np.column_stack([first, second]) / max(len(channel), 1), channel)
+    if not len(cycles):
+        return count(cycles)
+    stretches = stretch_statistics(channel, slope=slope, counted=(cycles, first, second))
+    findings = (*channel.findings, *inspect(channel, slope, bounds(limits), stretches))
+    places = np.column_stack([first, second]) / len(channel)
+    return Counted(cycles, end_stops(cycles, [Extremes.of(channel.values)]), places, channel.values, findings)
 
 
 def extrapolate(
@@ -64,43 +68,53 @@ def extrapolate(
     >>> life.cycles.total, life.damage
     (200.0, 900.0)
     """
+    counted = count(signal, checks.positive("slope", slope), limits)
+    life = fit_life(counted, factor, method, slope, seed, limits, confidence, options)
+    return diagnosed(life, counted.cycles.scaled(life.factor), counted.findings)
+
+
+def fit_life(
+    counted: Counted,
+    factor: float,
+    method: str,
+    slope: float,
+    seed: int = 0,
+    limits: Any = None,
+    confidence: float = 0.9,
+    options: dict[str, Any] | None = None,
+) -> Extrapolation:
+    """`extrapolate` without its closing diagnostics, which are for a whole life and not for a part of one."""
     checks.one_of("method", method, METHODS)
     if checks.positive("factor", factor) > MAX_FACTOR:
         raise SettingError(f"factor must be at most {MAX_FACTOR:g}, not {factor:g}.")
-    measured, places, channel = count(signal)
-    if measured.max_amplitude == 0:
+    if counted.cycles.max_amplitude == 0:
         raise SignalError("The signal has no cycles to extrapolate: it is empty or constant.")
-    rng = np.random.default_rng(checks.whole("seed", seed, 0))
-    job = Job(measured, float(factor), checks.positive("slope", slope), rng, bounds(limits), channel, places)
-    findings = _check_limits(job)
-    outcome = _within_limits(_method(method, options)(job, **options), job)
+    seed, confidence = checks.whole("seed", seed, 0), checks.probability("confidence", confidence)
+    cycles, stops, places, history, _ = counted
+    job = Job(
+        cycles,
+        float(factor),
+        float(slope),
+        seed,
+        bounds(limits),
+        stops,
+        history,
+        places,
+        method,
+        options or {},
+    )
+    findings, outcome = _check_limits(job), run_method(job)
     return Extrapolation(
         outcome.cycles,
-        measured,
+        job.cycles,
         outcome.method or method,
         job.factor,
         job.slope,
-        checks.probability("confidence", confidence),
-        partial(assess, job, outcome.model if isinstance(outcome.model, Tail) else None),
+        confidence,
+        job,
         outcome.model,
         (*findings, *outcome.findings),
-        partial(_draw_again, replace(job, model=outcome.model), method, options, seed),
     )
-
-
-def _draw_again(job: Job, method: str, options: dict[str, Any], seed: int, factor: float) -> Cycles:
-    job = replace(job, factor=factor, rng=np.random.default_rng(seed))
-    return _within_limits(_method(method, options)(job, **options), job).cycles
-
-
-def _method(name: str, options: dict[str, Any]) -> Callable[..., Outcome]:
-    run = import_module(f"loadspec.extrapolation.{name.replace('-', '_')}").extrapolate
-    known = list(inspect.signature(run).parameters)[1:]
-    for option in options:
-        if not known:
-            raise SettingError(f"The method {name!r} takes no options, but {option!r} was given.")
-        checks.one_of(f"option of the method {name!r}:", option, known)
-    return run
 
 
 def _check_limits(job: Job) -> list[Finding]:
@@ -114,22 +128,5 @@ def _check_limits(job: Job) -> list[Finding]:
     if min(high, highest) - max(low, lowest) < 0.1 * (highest - lowest):
         raise SettingError(f"{conflict} Give the limits in the channel's unit.")
     message = f"{conflict} Measured cycles were cut off there too: check the limits."
-    warnings.warn(message, LoadspecWarning, stacklevel=3)
+    warnings.warn(message, LoadspecWarning, stacklevel=4)
     return [Finding("limits-exceeded", message, "warning")]
-
-
-def _within_limits(outcome: Outcome, job: Job) -> Outcome:
-    free, (low, high) = outcome.cycles, job.limits
-    start, end = np.clip(free.start, low, high), np.clip(free.end, low, high)
-    cut = (start != free.start) | (end != free.end)
-    if not cut.any():
-        return outcome
-    held = replace(free, start=start, end=end)
-    ratio = damage_ratio(held, free, job.slope)
-    message = (
-        f"Of the life's cycles, {percent(free.count[cut].sum() / free.total)} would pass a limit and stop "
-        f"at it. This lowered the damage by {percent(1 - ratio)}."
-    )
-    return replace(
-        outcome, cycles=held, findings=(*outcome.findings, Finding("limits", message, damage_ratio=ratio))
-    )

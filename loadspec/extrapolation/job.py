@@ -1,12 +1,14 @@
 """What every method is given, and what it gives back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from loadspec.channel import Channel, Finding
+from loadspec.channel import Finding
 from loadspec.checks import Floats
+from loadspec.conditioning.saturation import FREE, Stops
 from loadspec.counting.cycles import Cycles
 from loadspec.errors import SettingError, SignalError
 
@@ -17,19 +19,28 @@ class TooFewCycles(SignalError):
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Measured cycles to be made `factor` times as many. `channel` is their history, if known.
+    """Measured cycles to be made `factor` times as many, within the user's `limits` and the `stops` that were seen.
 
-    `places` are where each cycle's ends lie, as shares of the record. `model` is a fit to these cycles that was made before.
+    `history` holds their samples or turning points, and `places` where each cycle's ends lie, as shares
+    of the record; either may be unknown. `model` is a fit to these cycles that was made before.
     """
 
     cycles: Cycles
     factor: float
     slope: float
-    rng: np.random.Generator
-    limits: tuple[float, float] = (-np.inf, np.inf)
-    channel: Channel | None = None
+    seed: int
+    limits: Stops = FREE
+    stops: Stops = FREE
+    history: Floats | None = None
     places: Floats | None = None
+    method: str = "auto"
+    options: dict[str, Any] = field(default_factory=dict)
     model: Any = None
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """The source of every random draw."""
+        return np.random.default_rng(self.seed)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,5 @@
 """An extrapolated life, and how far it can be trusted."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -12,8 +11,10 @@ from loadspec.channel import Finding
 from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
 from loadspec.errors import SettingError
-from loadspec.extrapolation.tail import place_within
-from loadspec.extrapolation.uncertainty import Uncertainty
+from loadspec.extrapolation.job import Job
+from loadspec.extrapolation.methods import run_method
+from loadspec.extrapolation.tail_model.fit import Tail, place_within
+from loadspec.extrapolation.tail_model.uncertainty import Uncertainty, assess, together
 from loadspec.fatigue.damage import pseudo_damage
 
 
@@ -23,7 +24,8 @@ class Extrapolation:
 
     `method` is the one that ran, `model` what it fitted, and `measured` the cycles it was given.
     The intervals are for what a real life of this length would show. They come from the record, not
-    from the method, and are widened if need be to hold the method's own figure.
+    from the method, and are widened if need be to hold the method's own figure. `findings` include
+    the warnings about the record itself.
     """
 
     cycles: Cycles
@@ -32,10 +34,9 @@ class Extrapolation:
     factor: float
     slope: float
     confidence: float
-    _assess: Callable[[], Uncertainty] = field(repr=False)
+    _origin: "Job | tuple[Extrapolation, ...]" = field(repr=False)  # or the parts of a superposed life
     model: Any = field(default=None, repr=False)
     findings: tuple[Finding, ...] = ()
-    _again: Callable[[float], Cycles] | None = field(default=None, repr=False)
 
     @cached_property
     def damage(self) -> float:
@@ -50,7 +51,9 @@ class Extrapolation:
     @cached_property
     def uncertainty(self) -> Uncertainty:
         """The draws behind the intervals."""
-        return self._assess()
+        if isinstance(self._origin, Job):
+            return assess(self._origin, self.model if isinstance(self.model, Tail) else None)
+        return together([part.uncertainty for part in self._origin])
 
     def _interval(self, draws: Floats, estimate: float) -> tuple[float, float]:
         low, high = np.quantile(
@@ -100,6 +103,8 @@ class Extrapolation:
 
     def redrawn(self, factor: float) -> Cycles:
         """The cycles of a life of another length, from the same fit."""
-        if self._again is None:
+        if not isinstance(self._origin, Job):
             raise SettingError("A superposed life has no single fit to draw from. Redraw its parts.")
-        return self._again(checks.positive("factor", factor))
+        return run_method(
+            replace(self._origin, factor=checks.positive("factor", factor), model=self.model)
+        ).cycles

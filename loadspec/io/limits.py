@@ -23,6 +23,16 @@ def check_size(channels: int = 0, values: float = 0) -> None:
         )
 
 
+def free_memory() -> int:
+    """The bytes that this process can still take, also under a limit on its address space."""
+    import psutil
+
+    free, process = psutil.virtual_memory().available + psutil.swap_memory().free, psutil.Process()
+    if hasattr(process, "rlimit") and (limit := process.rlimit(psutil.RLIMIT_AS)[0]) != psutil.RLIM_INFINITY:
+        free = min(free, limit - process.memory_info().vms)
+    return max(free, 0)
+
+
 def check_packing(packed: int, unpacked: int) -> None:
     """Refuse an archive that swells as no recording does."""
     if unpacked > max(FREELY_UNPACKED, MAX_PACKING * packed):

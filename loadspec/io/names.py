@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 
 from loadspec.errors import ChannelError, suggest
 
@@ -43,6 +44,11 @@ class Entry:
 def fold(text: str) -> str:
     """Text as it is compared: case, width and spacing do not matter."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
+def matches(name: str, pattern: str) -> bool:
+    """In any case. Only * and ? are special, since brackets hold units."""
+    return fnmatchcase(fold(name), fold(pattern).replace("[", "[[]"))
 
 
 def words(name: str) -> list[str]:

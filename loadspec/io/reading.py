@@ -42,14 +42,14 @@ def _open_file(path: Path, options: ReadOptions) -> Source:
         raise ReadError("the file is empty.")
     kind = checks.one_of("format", options.format or identify(path, options.encoding), FORMATS)
     module, function = FORMATS[kind].reader.split(":")
-    return getattr(import_module(f"loadspec.io.{module}"), function)(path, options)
+    return getattr(import_module(f"loadspec.io.formats.{module}"), function)(path, options)
 
 
 def _open_object(source: Any, options: ReadOptions) -> Source:
     if isinstance(source, list) and source and all(isinstance(item, Channel) for item in source):
         return Ready(source)
     if hasattr(source, "iloc"):
-        from loadspec.io.frames import open_frame
+        from loadspec.io.formats.frames import open_frame
 
         return open_frame(source, options)
     raise ReadError(f"a {type(source).__name__} is no path, DataFrame or list of Channels.")

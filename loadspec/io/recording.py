@@ -12,9 +12,11 @@ import numpy as np
 
 from loadspec import checks
 from loadspec.channel import Channel, Finding
-from loadspec.errors import ChannelError, LoadspecError, LoadspecWarning, ReadError
+from loadspec.errors import NO_MEMORY, ChannelError, LoadspecError, LoadspecWarning, ReadError, located
 from loadspec.io import names
 from loadspec.io.names import Entry
+
+Stream = Iterator[dict[int, Channel]]  # successive parts of channels, by their positions
 
 
 class Source(Protocol):
@@ -33,19 +35,22 @@ class Streaming(Protocol):
     def size(self, position: int) -> float:
         """The channel's number of samples, or about."""
 
-    def chunks(self, position: int, size: int) -> Iterator[Channel]:
-        """The channel, about `size` samples at a time."""
+    def streams(self, positions: Sequence[int], size: int) -> list[Stream]:
+        """The channels, about `size` samples at a time. Those that one pass reads share a stream."""
 
 
 @contextmanager
 def reading(origin: str) -> Iterator[None]:
     """Put the file's name on any error, and bring other libraries' errors into the family."""
     try:
-        yield
-    except LoadspecError as error:
-        raise type(error)(f"{origin}: {error}") from None
+        with located(origin):
+            yield
+    except LoadspecError:
+        raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise ReadError(f"{origin}: {error.strerror or error}.") from None
+    except MemoryError:
+        raise ReadError(f"{origin}: {NO_MEMORY}") from None
     except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__
         raise ReadError(f"{origin}: the file is damaged or cut short ({cause}). Export it again.") from error
@@ -110,14 +115,26 @@ class Recording:
 
     def chunks(self, name: str, size: int = 2**20) -> Iterator[Channel]:
         """A channel in parts of about `size` samples. Text, Parquet, MDF, TDMS and RPC III are never in memory whole."""
-        if not isinstance(self._source, Streaming):
-            yield self[name]
-            return
+        return (batch[name] for batch in self.streams([name], checks.whole("size", size))[0])
+
+    def streams(self, wanted: Sequence[str], size: int | None) -> list[Iterator[dict[str, Channel]]]:
+        """Several channels in parts, or whole if `size` is None. Those that one pass reads share a stream."""
+        if size is None or not isinstance(self._source, Streaming):
+            return [iter([dict(zip(wanted, self.load(wanted), strict=True))])]
         with reading(self._origin):
-            position, done = self._position(name), 0
-            for chunk in self._source.chunks(position, checks.whole("size", size)):
-                yield self._finish(chunk, self._source.entries[position], done)
-                done += len(chunk)
+            positions = {name: self._position(name) for name in wanted}
+            streams = self._source.streams(list(dict.fromkeys(positions.values())), size)
+        return [self._finished(stream, positions) for stream in streams]
+
+    def _finished(self, stream: Stream, positions: dict[str, int]) -> Iterator[dict[str, Channel]]:
+        done = dict.fromkeys(positions.values(), 0)
+        with reading(self._origin):
+            for batch in stream:
+                ready = {
+                    p: self._finish(chunk, self._source.entries[p], done[p]) for p, chunk in batch.items()
+                }
+                done = {p: done[p] + len(chunk) for p, chunk in batch.items()}
+                yield {name: ready[p] for name, p in positions.items() if p in ready}
 
     def restrict(self, wanted: Iterable[str]) -> None:
         """Load these channels now, and offer no others."""

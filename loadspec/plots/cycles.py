@@ -12,8 +12,8 @@ from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.matrices import Matrix, centres
 from loadspec.counting.spectrum import cumulative_spectrum, damage_spectrum, level_crossings
+from loadspec.extrapolation.diagnostics.validation import Validation
 from loadspec.extrapolation.result import Extrapolation
-from loadspec.extrapolation.validation import Validation
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.plots.style import BLUE, COLOURS, DASHES, GREY, label, legend, panels, plain, styled
 from loadspec.words import percent

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
-from loadspec.extrapolation.cluster_kde import ClusterKernels
+from loadspec.extrapolation.methods.kernel.cluster_kde import ClusterKernels
 from loadspec.plots.style import BLUE, COLOURS, GREY, label, legend, panels, plain, styled
 
 

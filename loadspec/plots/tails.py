@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from loadspec.extrapolation.excursions import Diagnostics
-from loadspec.extrapolation.pot import Tails
+from loadspec.extrapolation.methods.peaks.excursions import Diagnostics
+from loadspec.extrapolation.methods.peaks.pot import Tails
 from loadspec.plots.style import BLUE, GREY, ORANGE, label, panels, styled
 
 

@@ -17,9 +17,10 @@ from loadspec.errors import OutputError
 from loadspec.report import cover
 from loadspec.report.execute import execute
 from loadspec.report.notebooks import CHAIN, choose
+from loadspec.report.parameters import hand_over
 from loadspec.report.pdf import find_browser, print_page
-from loadspec.study.run import Run
-from loadspec.study.settings import Study
+from loadspec.study.result import StudyResult
+from loadspec.study.settings.study import Study
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".svg")
 
@@ -42,12 +43,14 @@ def plan_report(
     return Plan(choose(notebooks, paper), head, find_browser() if pdf else None, paper)
 
 
-def build_report(run: Run, plan: Plan, scratch: Path, built: Path, progress: Callable[[str], None]) -> None:
+def build_report(
+    run: StudyResult, plan: Plan, scratch: Path, built: Path, progress: Callable[[str], None]
+) -> None:
     """Add the pages, the executed notebooks and any PDF to the folder `built`."""
     # Values left in an edited parameters cell must not make a page differ from results.json.
     unset = ("source", "channel", "factor", "seed", *(() if plan.paper else ("method", "slope")))
     parameters = dict.fromkeys(unset) | {"settings": run.study.model_dump(mode="json", exclude_unset=True)}
-    executed = execute(plan.sources, parameters, run.hand_over(scratch / "run.pickle"), scratch, progress)
+    executed = execute(plan.sources, parameters, hand_over(run, scratch / "run.npz"), scratch, progress)
 
     book = scratch / "book"
     for folder in (book, built / "notebooks"):
@@ -88,7 +91,7 @@ def _without_code(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
     return page
 
 
-def _config(run: Run) -> dict[str, object]:
+def _config(run: StudyResult) -> dict[str, object]:
     title = "Load spectrum report" + " (simulated data)" * run.simulated
     return {
         "title": title,

@@ -8,7 +8,7 @@ from pathlib import Path
 import nbformat
 
 from loadspec.errors import SettingError
-from loadspec.study.settings import Cover
+from loadspec.study.settings.study import Cover
 
 _PICTURES = {rb"\x89PNG": "png", rb"\xff\xd8\xff": "jpeg", rb"(?s).{0,2000}<svg": "svg+xml"}
 _LARGEST_LOGO = 2_000_000  # bytes

@@ -4,11 +4,11 @@ import os
 import re
 import shutil
 import subprocess
-import tempfile
 from html import escape
 from pathlib import Path
 
 from loadspec.errors import OutputError
+from loadspec.study.output.folder import scratch
 
 _BROWSERS = (
     *("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome", "microsoft-edge"),
@@ -50,7 +50,7 @@ def print_page(browser: str, page: Path, target: Path, title: str | None = None)
     # Chromium refuses to start its sandbox as root.
     as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     printing = ["--virtual-time-budget=30000", "--no-pdf-header-footer", "--generate-pdf-document-outline"]
-    with tempfile.TemporaryDirectory(prefix="loadspec-", ignore_cleanup_errors=True) as profile:
+    with scratch() as profile:
         places = [f"--user-data-dir={profile}", f"--print-to-pdf={target}", page.absolute().as_uri()]
         try:
             done = subprocess.run(

@@ -17,7 +17,7 @@ from loadspec.words import number
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from loadspec.study.run import Run
+    from loadspec.study.result import StudyResult
 
 _page = {"mark": ""}
 _INERT = "ls tex2jax_ignore mathjax_ignore"
@@ -45,7 +45,7 @@ def _element(tag: str, inner: str, plain: str, style: str = "") -> None:
         display({"text/html": html, "text/plain": plain}, raw=True)
 
 
-def about(run: "Run") -> None:
+def about(run: "StudyResult") -> None:
     """Start a page on a run. If its data are simulated, every caption will say so."""
     _page["mark"] = " Simulated data." * run.simulated
 

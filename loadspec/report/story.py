@@ -8,16 +8,15 @@ from loadspec.counting.revolutions import FLANKS
 from loadspec.counting.spectrum import damage_spectrum
 from loadspec.extrapolation.names import METHODS
 from loadspec.fatigue.damage import pseudo_damage
-from loadspec.study.fleet import at_percentile
-from loadspec.study.life import REFERENCE_CYCLES
-from loadspec.study.records import Record
-from loadspec.study.results import half_cycle_damage
-from loadspec.study.run import Run
-from loadspec.study.steps import Load
+from loadspec.study.output.results import half_cycle_damage
+from loadspec.study.result import StudyResult
+from loadspec.study.steps.life import REFERENCE_CYCLES, Assessed
+from loadspec.study.strata import at_percentile
+from loadspec.study.summary import Summary
 from loadspec.words import counted, duration, number, percent, quantity
 
 
-def provenance(run: Run) -> str:
+def provenance(run: StudyResult) -> str:
     """Where the data come from."""
     if run.simulated:
         return "The data are simulated: an example that comes with loadspec, not a measurement."
@@ -34,7 +33,7 @@ def signal(samples: int, rate: float | None, seconds: float | None) -> str:
     return f"{counted(samples, 'sample')} {timing}"
 
 
-def recording(record: Record) -> str:
+def recording(record: Summary) -> str:
     """One recording's size and rate."""
     return f"In {record.label}, {record.raw.name} has {signal(record.samples, record.rate, record.seconds)}."
 
@@ -44,7 +43,7 @@ def drive(made: Drive) -> str:
     return signal(len(made.channel), made.channel.rate, made.channel.duration)
 
 
-def drives(load: Load) -> list[str]:
+def drives(load: Assessed) -> list[str]:
     """What each drive signal holds."""
     return [
         f"The {kind.replace('_', ' ')} file has {drive(made)}; play it {counted(made.repeats, 'time')}."
@@ -58,7 +57,7 @@ def span(cycles: Cycles) -> str:
     return f"{number(low)} to {quantity(high, cycles.unit)}"
 
 
-def count(load: Load) -> str:
+def count(load: Assessed) -> str:
     """What rainflow counting found."""
     cycles = load.measured
     amplitudes, share = damage_spectrum(cycles, load.slope)
@@ -72,14 +71,14 @@ def count(load: Load) -> str:
     )
 
 
-def length(load: Load, amount: float) -> str:
+def length(load: Assessed, amount: float) -> str:
     """A length in the load's measure."""
     if load.measure == "hours":
         return duration(3600 * amount)
     return quantity(amount, "km" if load.measure == "distance" else load.measure)
 
 
-def life_length(load: Load) -> str:
+def life_length(load: Assessed) -> str:
     """How long the life is."""
     factor, measured = load.extrapolation.factor, load.measured_length
     if load.measure == "samples":
@@ -87,7 +86,7 @@ def life_length(load: Load) -> str:
     return f"The life is {length(load, measured * factor)}: {number(factor)} times the {length(load, measured)} recorded."
 
 
-def method(load: Load) -> str:
+def method(load: Assessed) -> str:
     """Which methods ran."""
     names = dict.fromkeys(part.method for _, part in load.parts)
     return (
@@ -97,7 +96,7 @@ def method(load: Load) -> str:
     )
 
 
-def culprit(load: Load) -> list[str]:
+def culprit(load: Assessed) -> list[str]:
     """Which condition does the most damage, if there are several."""
     shares = {
         name: pseudo_damage(c, load.slope) / load.extrapolation.damage
@@ -109,7 +108,7 @@ def culprit(load: Load) -> list[str]:
     )
 
 
-def verdict(load: Load) -> str:
+def verdict(load: Assessed) -> str:
     """The life's largest load and damage, with their intervals."""
     life = load.extrapolation
     amplitudes, damages = (
@@ -123,7 +122,7 @@ def verdict(load: Load) -> str:
     )
 
 
-def enough(load: Load) -> str:
+def enough(load: Assessed) -> str:
     """How well the damage is known, and how much more to record."""
     found, precision = load.sufficiency, load.study.precision
     times = found.length_needed(precision)
@@ -136,13 +135,13 @@ def enough(load: Load) -> str:
     )
 
 
-def concentration(load: Load) -> str:
+def concentration(load: Assessed) -> str:
     """How much rests on the few largest cycles."""
     one, three, ten = (percent(share) for share in load.sufficiency.largest_shares.values())
     return f"The largest measured cycle does {one} of the damage, the three largest {three}, and the ten largest {ten}."
 
 
-def backtest(load: Load) -> str:
+def backtest(load: Assessed) -> str:
     """How the intervals did on the record itself."""
     held = [trial.held for trial in load.backtest if trial.held]
     if not held:
@@ -151,7 +150,7 @@ def backtest(load: Load) -> str:
     return f"Of {len(held)} predictions, the interval held the largest amplitude in {largest} and the damage in {damage}."
 
 
-def test_plan(load: Load) -> str:
+def test_plan(load: Assessed) -> str:
     """What the bench has to run."""
     programme = load.programme
     cover = ""
@@ -166,7 +165,7 @@ def test_plan(load: Load) -> str:
     )
 
 
-def validation(load: Load) -> str:
+def validation(load: Assessed) -> str:
     """How far the extrapolation departs from the measurement."""
     checks = load.validation
     change = checks.maximum[0] / checks.maximum[1] - 1
@@ -181,7 +180,7 @@ def validation(load: Load) -> str:
     )
 
 
-def equivalent(load: Load) -> str:
+def equivalent(load: Assessed) -> str:
     """The damage-equivalent load."""
     return (
         f"The same damage is done by {REFERENCE_CYCLES:,.0f} cycles at a constant amplitude of "
@@ -189,7 +188,7 @@ def equivalent(load: Load) -> str:
     )
 
 
-def miner(load: Load) -> str:
+def miner(load: Assessed) -> str:
     """The part's life, if there is an S-N curve."""
     life = load.life
     if life.curve is None or life.lives is None:
@@ -202,7 +201,7 @@ def miner(load: Load) -> str:
     )
 
 
-def revolutions(load: Load) -> str:
+def revolutions(load: Assessed) -> str:
     """The life's revolutions and equivalent torques."""
     life, slope = load.revolutions, load.settings.gear_slope
     if life is None:
@@ -219,7 +218,7 @@ def revolutions(load: Load) -> str:
     )
 
 
-def gearbox(load: Load) -> list[str]:
+def gearbox(load: Assessed) -> list[str]:
     """What a gearbox rig has to run, if there is a speed."""
     steps = load.gearbox_steps
     hours = duration(3600 * sum(step["hours"] for step in steps))
@@ -228,7 +227,7 @@ def gearbox(load: Load) -> list[str]:
     ] * bool(steps)
 
 
-def gears(run: Run) -> list[str]:
+def gears(run: StudyResult) -> list[str]:
     """The gear that fails first, if there are any."""
     if not run.gears:
         return []
@@ -240,12 +239,12 @@ def gears(run: Run) -> list[str]:
     ]
 
 
-def per(load: Load) -> str:
+def per(load: Assessed) -> str:
     """'a km', 'an hour'."""
     return {"distance": "a km", "hours": "an hour", "cycles": "a cycle", "samples": "a sample"}[load.measure]
 
 
-def fleet(load: Load) -> list[str]:
+def fleet(load: Assessed) -> list[str]:
     """How a fleet's damage spreads, and who its customer is."""
     if load.customer is None or load.study.fleet is None:
         return []

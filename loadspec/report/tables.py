@@ -8,15 +8,16 @@ from loadspec.bench.programme import Programme
 from loadspec.bench.stages import StagedSpectrum
 from loadspec.channel import Channel
 from loadspec.counting.cycles import Cycles
-from loadspec.extrapolation.backtest import Trial
-from loadspec.extrapolation.cluster_kde import ClusterKernels
-from loadspec.extrapolation.validation import Validation, relative_error
+from loadspec.extrapolation.diagnostics.backtest import Trial
+from loadspec.extrapolation.diagnostics.validation import Validation, relative_error
+from loadspec.extrapolation.methods.kernel.cluster_kde import ClusterKernels
 from loadspec.fatigue.damage import damage_ratio, pseudo_damage
 from loadspec.report import story
-from loadspec.study.results import condition_rows, run_rows
-from loadspec.study.rotation import GearLife
-from loadspec.study.run import Run
-from loadspec.study.steps import Load
+from loadspec.study.output import tables as defined
+from loadspec.study.output.tables import Column
+from loadspec.study.result import StudyResult
+from loadspec.study.steps.gears import GearLife
+from loadspec.study.steps.life import Assessed
 from loadspec.words import duration, labelled, number, percent
 
 Rows = list[dict[str, Any]]
@@ -52,35 +53,17 @@ def spectra(counts: dict[str, Cycles], slope: float) -> Rows:
 
 def levels(programme: Programme) -> Rows:
     """The programme, a row a level."""
-    loads = {"amplitude": "Amplitude", "mean": "Mean", "minimum": "Min.", "maximum": "Max."}
-    return [
-        {
-            "Level": row["level"],
-            **{labelled(title, programme.unit): row[key] for key, title in loads.items()},
-            "Cycles a block": row["cycles_per_block"],
-            "Cycles in all": row["cycles"],
-            "Damage": f"{row['damage_share']:.1%}",
-        }
-        for row in programme.rows()
-    ]
+    return defined.PROGRAMME.shown(programme.rows(), programme.unit)
 
 
 def block(programme: Programme) -> Rows:
     """One block, a row a step."""
-    return [
-        {
-            "Step": step,
-            "Level": row + 1,
-            labelled("Amplitude", programme.unit): programme.amplitude[row],
-            labelled("Mean", programme.unit): programme.mean[row],
-            "Cycles": cycles,
-            **({"Time": duration(cycles / programme.frequency)} if programme.frequency else {}),
-        }
-        for step, (row, cycles) in enumerate(programme.steps(), 1)
-    ]
+    frequency = programme.frequency
+    time = [Column("cycles", "Time", lambda cycles: duration(cycles / frequency))] if frequency else []
+    return defined.BLOCK.shown(programme.step_rows(), programme.unit, *time)
 
 
-def slope_sensitivity(load: Load) -> Rows:
+def slope_sensitivity(load: Assessed) -> Rows:
     """The programme's damage over the life's, if the part's slope is not the one assumed."""
     test = load.mean_stress.apply(load.programme.cycles) if load.mean_stress else load.programme.cycles
     slopes = [load.slope + change for change in (-2, -1, 0, 1, 2, 4) if load.slope + change > 0]
@@ -120,7 +103,7 @@ def agreement(checks: dict[str, Validation]) -> Rows:
     ]
 
 
-def miner(load: Load) -> Rows:
+def miner(load: Assessed) -> Rows:
     """Miner's sums by each rule."""
     life = load.life
     return [
@@ -134,46 +117,27 @@ def miner(load: Load) -> Rows:
     ]
 
 
-def inputs(run: Run) -> Rows:
-    """The first 30 files, with the start of each one's SHA-256."""
+def inputs(run: StudyResult) -> Rows:
+    """The files, with the start of each one's SHA-256."""
     return [
         {"Recording": source.label, "SHA-256": source.provenance.get("sha256", "simulated")[:16]}
-        for source in run.inputs[:30]
+        for source in run.inputs
     ]
 
 
-def conditions(load: Load) -> Rows:
-    """Each block of the life."""
-    return [
-        {
-            "Block": block.name,
-            "Measured": story.length(load, row["measured_length"])
-            if row["measured_length"] and not block.segment
-            else "",
-            "Factor": row["factor"],
-            "Cycles counted": row["measured"]["cycles"],
-            labelled("Largest amplitude in the life", load.unit): row["extrapolated"]["max_amplitude"],
-            "Damage": f"{row['damage_share']:.1%}",
-        }
-        for (block, _), row in zip(load.parts, condition_rows(load), strict=True)
-    ]
+def conditions(load: Assessed) -> Rows:
+    """Each stratum of the life."""
+    rows = defined.CONDITIONS.rows(load)
+    for row in rows:
+        length = None if row["segment"] else row["measured_length"]
+        row |= {"segment": row["segment"] or None, "measured_length": length and story.length(load, length)}
+    return defined.CONDITIONS.shown(rows, load.unit)
 
 
-def runs(load: Load) -> Rows:
-    """The repeatability of the runs; of the first 30."""
-    return [
-        {
-            "Run": row["recording"],
-            "Length": story.length(load, row["length"]),
-            **{
-                labelled(t, load.unit): row[k]
-                for k, t in (("maximum", "Max."), ("mean", "Mean"), ("deviation", "Std. dev."))
-            },
-            f"Damage {story.per(load)}": row["damage_rate"],
-            "Used": row["used"],
-        }
-        for row in run_rows(load)[:30]
-    ]
+def runs(load: Assessed) -> Rows:
+    """The repeatability of the runs."""
+    rows = [row | {"length": story.length(load, row["length"])} for row in defined.RUNS.rows(load)]
+    return defined.RUNS.shown(rows, load.unit, Column("damage_rate", f"Damage {story.per(load)}"))
 
 
 def clusters(model: ClusterKernels, most: int = 12) -> Rows:
@@ -197,17 +161,7 @@ def clusters(model: ClusterKernels, most: int = 12) -> Rows:
 
 def stages(spectrum: StagedSpectrum) -> Rows:
     """A staged spectrum, a row a stage."""
-    titles = {"mean": "Mean", "amplitude": "Equivalent amplitude", "load": "Equivalent load"}
-    unit = spectrum.stages[0].cycles.unit
-    return [
-        {
-            "Stage": row["stage"],
-            "Measured": row["measured_seconds"] and duration(row["measured_seconds"]),
-            **{labelled(title, unit): row[key] for key, title in titles.items()},
-            "Cycles": round(row["cycles"]),
-        }
-        for row in spectrum.rows()
-    ]
+    return defined.STAGES.shown(spectrum.rows(), spectrum.stages[0].cycles.unit)
 
 
 def stage_levels(spectrum: StagedSpectrum, count: Any = 8, spacing: str = "equal") -> Rows:
@@ -223,40 +177,14 @@ def stage_levels(spectrum: StagedSpectrum, count: Any = 8, spacing: str = "equal
     return rows
 
 
-def gearbox(load: Load) -> Rows:
+def gearbox(load: Assessed) -> Rows:
     """The steps of the gearbox rig."""
-    return [
-        {
-            **(
-                {}
-                if step["gear"] is None
-                else {"Gear": step["gear"] if isinstance(step["gear"], str) else f"{step['gear']:g}"}
-            ),
-            "Flank": step["flank"],
-            labelled("Torque", load.unit): step["torque"],
-            "Speed [rpm]": round(step["speed_rpm"]),
-            "Revolutions": number(step["revolutions"], 3),
-            "Duration": duration(3600 * step["hours"]),
-        }
-        for step in load.gearbox_steps
-    ]
+    return defined.GEARBOX.shown(load.gearbox_steps, load.unit)
 
 
 def gears(lives: list[GearLife]) -> Rows:
     """Each gear's Miner sums and life."""
-    titles = {
-        "gear": "Gear",
-        "peak_torque": "Peak torque [Nm]",
-        "root_damage": "Root damage",
-        "pitting_damage": "Pitting damage",
-        "fails_by": "Fails by",
-        "blocks": "Life [blocks]",
-        "kilometres": "Life [km]",
-    }
-    return [
-        {title: row[key] for key, title in titles.items() if row[key] is not None}
-        for row in (x.row() for x in lives)
-    ]
+    return defined.GEARS.shown(life.row() for life in lives)
 
 
 def backtest(trials: list[Trial]) -> Rows:

@@ -12,7 +12,7 @@ from loadspec.channel import Finding
 from loadspec.checks import Floats
 from loadspec.errors import ChannelError, ReadError, SettingError, suggest
 from loadspec.io.names import fold
-from loadspec.study.results import FORMAT_VERSION
+from loadspec.study.output.results import FORMAT_VERSION
 from loadspec.words import percent, quantity
 
 

@@ -1,103 +1,140 @@
-"""A run of the chain: a study, its inputs and its loads."""
+"""The steps of a study, in order, each a function from the last one's result to its own.
 
-import os
-import pickle
-from collections.abc import Mapping
-from functools import cached_property
-from pathlib import Path
+Any result can be saved with `loadspec.save` and taken up again with `loadspec.load`.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
+from loadspec import released
 from loadspec.channel import Finding
-from loadspec.errors import SettingError
-from loadspec.study.fleet_inputs import Skipped, load_fleet
-from loadspec.study.inputs import Progress, load_channels, load_inputs, open_recordings
-from loadspec.study.rotation import FieldCheck, GearLife, field_check, gear_lives
-from loadspec.study.settings import Study, overlay
-from loadspec.study.steps import Load
-from loadspec.study.study_file import define_study
-from loadspec.study.workers import Workers
+from loadspec.counting.rainflow import rainflow_positions
+from loadspec.errors import SettingError, quietly
+from loadspec.study.fleets.summaries import Skipped, summarise_fleet
+from loadspec.study.fleets.workers import Workers
+from loadspec.study.reduce import Progress, summarise
+from loadspec.study.result import StudyResult
+from loadspec.study.settings.study import Study
+from loadspec.study.settings.study_file import define_study
+from loadspec.study.sources.common_units import common_units
+from loadspec.study.sources.opening import open_sources, provenance
+from loadspec.study.steps.compile import Compiled, compile_load
+from loadspec.study.steps.extrapolate import Extrapolated, extrapolate_load
+from loadspec.study.steps.gears import field_check, gear_lives
+from loadspec.study.steps.life import Assessed, assess_load
+from loadspec.study.steps.measure import NO_FACTOR, Measured, measure_load
+from loadspec.study.summary import Input
 from loadspec.words import counted
 
-# `loadspec report` computes the run once and names the saved copy here for its notebooks.
-HANDOVER = "LOADSPEC_RUN"
+__getattr__ = released.names_in(__name__)
 
 
-class Run:
-    """Reads the study's files. Its `loads` take the later steps as they are asked for."""
+def _silent(_: str) -> None:
+    """No word on progress."""
 
-    def __init__(
-        self, study: Study, progress: Progress = lambda _: None, workers: Workers | None = None
-    ) -> None:
-        self.study = study
-        self.skipped: list[Skipped] = []
+
+def run_study(
+    study: Any, *, progress: Progress = _silent, workers: int | Workers | None = None, **settings: Any
+) -> StudyResult[Assessed]:
+    """Take every step of a study: a study file, a dict of the same keys, or just the data.
+
+    `files` may hold DataFrames, or map names to them. Further `settings` win over the study's. `progress`
+    is given a line now and then, such as by `print`. `workers` is the number of processes for a fleet.
+
+    >>> import pandas as pd
+    >>> result = run_study({"files": [pd.DataFrame({"F [N]": [0, 4, 1, 3, 0]})], "factor": 100, "slope": 3})
+    >>> result["F"].extrapolation.damage
+    900.0
+    """
+    study = define_study(study, settings)
+    if not (study.factor or study.target):
+        # A wrong file or channel is the first thing to hear of, and is found without reading any samples.
+        if not study.fleet:
+            open_sources(study)
+        raise SettingError(NO_FACTOR)
+    return assess(compile_tests(extrapolate(measure(study, progress, workers), progress), progress))
+
+
+def measure(
+    study: Any, progress: Progress = _silent, workers: int | Workers | None = None
+) -> StudyResult[Measured]:
+    """Read, derive, clean, inspect and count, and assign the conditions. This needs no factor yet."""
+    study, skipped = define_study(study), list[Skipped]()
+    with quietly():  # what the readers warn of is among the findings
         if study.fleet:
-            channels = study.channels
-            inputs, self.skipped = load_fleet(study, study.fleet, workers or Workers(), progress)
+            pool = workers if isinstance(workers, Workers) else Workers(workers)
+            inputs, skipped = summarise_fleet(study, study.fleet, pool, progress)
         else:
-            recordings = open_recordings(study)
-            channels = load_channels(study, recordings)
-            inputs = load_inputs(study, recordings, channels, progress)
-        self.inputs = list(inputs.values())
-        self.loads = [Load(c.name, inputs, study.for_channel(c), study) for c in channels]
-        names = [load.name for load in self.loads]
-        if len(set(names)) < len(names):
-            raise SettingError(f"Channel {max(names, key=names.count)!r} is asked for twice.")
-
-    @property
-    def simulated(self) -> bool:
-        """Whether the data are an example's."""
-        return self.study.example is not None
-
-    @cached_property
-    def gears(self) -> list[GearLife]:
-        """The lives of the gears, if the study has a gear train."""
-        return gear_lives(self.study.gear_train, self.loads) if self.study.gear_train else []
-
-    @cached_property
-    def field(self) -> list[FieldCheck]:
-        """Field failures against the predicted lives."""
-        return [field_check(given, self.loads, self.gears) for given in self.study.field]
-
-    @property
-    def findings(self) -> list[Finding]:
-        """Those that belong to no single load."""
-        found = [
-            *(finding for gear in self.gears for finding in gear.findings),
-            *(check.finding for check in self.field),
-        ]
-        first: dict[Any, str] = {}
-        pairs = [
-            (first.setdefault(s.provenance.get("sha256", s.label), s.label), s.label) for s in self.inputs
-        ]
-        if copies := [(original, copy) for original, copy in pairs if original != copy]:
-            message = (
-                f"{copies[0][1]} is a copy of {copies[0][0]}{f' ({len(copies):,} copies in all)' * bool(copies[1:])}. A copy "
-                "counts as new evidence, so the largest amplitude may be too small and the intervals too narrow. Leave it out."
-            )
-            found.append(Finding("copies", message, "warning", len(copies)))
-        if self.skipped:
-            message = f"Skipped {counted(len(self.skipped), 'recording')} as unreadable, first {self.skipped[0].recording}."
-            found.append(Finding("skipped-recordings", message, "warning", len(self.skipped)))
-        return found
-
-    def hand_over(self, path: Path) -> dict[str, str]:
-        """Save the run, and give the environment in which `start` finds it."""
-        path.write_bytes(pickle.dumps(self, pickle.HIGHEST_PROTOCOL))
-        return {HANDOVER: str(path)}
+            inputs = _summarise_files(study, progress)
+    names = inputs[0].loads
+    loads = [measure_load(study, inputs, name, study.for_channel(own)) for name, own in names.items()]
+    return StudyResult(study, inputs, loads, skipped, list(_input_findings(inputs, skipped)))
 
 
-def start(
-    source: Any = None,
-    channel: Any = None,
-    settings: Mapping[str, Any] | None = None,
-    example: str = "shaft",
-    **overrides: Any,
-) -> Run:
-    """The run for a notebook's parameters. Overrides, such as `factor`, count unless they are None."""
-    given = {key: value for key, value in {"channels": channel, **overrides}.items() if value is not None}
-    study = define_study(source, overlay(settings or {}, given), example)
-    if HANDOVER in os.environ:
-        saved: Run = pickle.loads(Path(os.environ[HANDOVER]).read_bytes())
-        if saved.study == study:
-            return saved
-    return Run(study)
+def _summarise_files(study: Study, progress: Progress) -> list[Input]:
+    with ThreadPoolExecutor(1) as pool:
+        sources, inputs = open_sources(study), []
+        # Numba can wake, and the files be hashed, while Arrow parses.
+        pool.submit(rainflow_positions, [0.0, 1.0])
+        common, total = common_units(study, [source.written for source in sources]), len(sources)
+        while sources:
+            source = sources.pop(0)  # so that its samples are freed
+            hashed = pool.submit(provenance, source) if source.recording.path else None
+            summary = summarise(source, common, progress)
+            inputs.append(replace(summary, provenance=hashed.result() if hashed else provenance(source)))
+            if total > 3 and len(inputs) % max(total // 20, 1) == 0:
+                progress(f"counted {len(inputs):,} of {counted(total, 'recording')}")
+    return inputs
+
+
+def _input_findings(inputs: Sequence[Input], skipped: Sequence[Skipped]) -> Iterator[Finding]:
+    first: dict[Any, str] = {}
+    pairs = [(first.setdefault(s.provenance.get("sha256", s.label), s.label), s.label) for s in inputs]
+    if copies := [(original, copy) for original, copy in pairs if original != copy]:
+        message = (
+            f"{copies[0][1]} is a copy of {copies[0][0]}{f' ({len(copies):,} copies in all)' if copies[1:] else ''}. A copy "
+            "counts as new evidence, so the largest amplitude may be too small and the intervals too narrow. Leave it out."
+        )
+        yield Finding("copies", message, "warning", len(copies))
+    if skipped:
+        message = f"Skipped {counted(len(skipped), 'recording')} as unreadable, first {skipped[0].recording}."
+        yield Finding("skipped-recordings", message, "warning", len(skipped))
+
+
+def _each(result: StudyResult, takes: type, step: Callable, done: str, progress: Progress) -> StudyResult:
+    if not isinstance(result, StudyResult) or not isinstance(result.loads[0], takes):
+        raise SettingError(
+            "The steps are measure, extrapolate, compile_tests and assess; each takes the last one's result."
+        )
+    loads = []
+    for load in result.loads:
+        loads.append(step(load))
+        if len(result.loads) > 3:
+            progress(f"{done} {load.name} ({len(loads)} of {len(result.loads)})")
+    return replace(result, loads=loads)
+
+
+def extrapolate(measured: StudyResult[Measured], progress: Progress = _silent) -> StudyResult[Extrapolated]:
+    """Weigh each stratum, and take it to the life."""
+    return _each(measured, Measured, extrapolate_load, "extrapolated", progress)
+
+
+def compile_tests(lives: StudyResult[Extrapolated], progress: Progress = _silent) -> StudyResult[Compiled]:
+    """The block programmes, and any staged spectra, drive signals and gearbox programmes."""
+    return _each(lives, Extrapolated, compile_load, "compiled", progress)
+
+
+def assess(tests: StudyResult[Compiled]) -> StudyResult[Assessed]:
+    """Equivalent loads and Miner's sums, the lives of gears, and failures in the field against them."""
+    result, study = _each(tests, Compiled, assess_load, "assessed", _silent), tests.study
+    gears = gear_lives(study.gear_train, result.loads) if study.gear_train else []
+    field = [field_check(given, result.loads, gears) for given in study.field]
+    findings = [
+        *(finding for gear in gears for finding in gear.findings),
+        *(check.finding for check in field),
+    ]
+    return replace(
+        result, gears=gears, field=field, findings=list(dict.fromkeys([*findings, *result.findings]))
+    )

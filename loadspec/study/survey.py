@@ -1,6 +1,5 @@
 """What `loadspec inspect` says about a file."""
 
-import warnings
 from dataclasses import asdict
 from typing import Any
 
@@ -9,25 +8,45 @@ import numpy as np
 from loadspec.channel import Channel, Finding
 from loadspec.conditioning.cleaning import clean
 from loadspec.conditioning.inspection import inspect, is_dead
-from loadspec.errors import ChannelError, LoadspecError, LoadspecWarning
+from loadspec.errors import ChannelError, LoadspecError, located, quietly
 from loadspec.io.recording import Recording
+from loadspec.study.settings.fields import validated
+from loadspec.study.settings.study import ChannelSettings, Study
+from loadspec.study.sources.names import Names
+from loadspec.study.sources.source import Source
 
 
-def survey(recording: Recording, wanted: list[str] | None = None) -> list[dict[str, Any]]:
-    """Each channel's name, unit, size, rate, extremes as read, and findings."""
-    names = wanted or recording.names
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", LoadspecWarning)
-        try:
-            return [_describe(channel) for channel in recording.load(names)]
-        except ChannelError:
-            raise
-        except LoadspecError as error:
-            # One bad column need not hide the others.
-            described = [_try(recording, name) for name in names] if len(names) > 1 else []
-            if not any("samples" in entry for entry in described):
-                raise error from None
-            return described
+def survey(
+    recording: Recording, wanted: list[str] | None = None, derived: list[str] | None = None
+) -> list[dict[str, Any]]:
+    """Each channel's name, unit, size, rate, extremes as read, and findings. `derived` ones come last."""
+    study = validated(Study, {"channels": wanted or [], "derived": derived or [], "stream": False})
+    with located(str(recording.path)):
+        known = Names(study, recording.entries)
+        names = list(known.loads(())) if wanted else [*recording.names, *known.formulas]
+    made, names = (
+        [name for name in names if name in known.formulas],
+        [name for name in names if name not in known.formulas],
+    )
+    with quietly():
+        if not made:
+            return _of_file(recording, names)
+        study = study.model_copy(update={"channels": [ChannelSettings(name=name) for name in made]})
+        (chunk,) = Source(study, recording, str(recording.path)).chunks({})
+        return [*_of_file(recording, names), *(_describe(chunk.raw[name]) for name in made)]
+
+
+def _of_file(recording: Recording, names: list[str]) -> list[dict[str, Any]]:
+    try:
+        return [_describe(channel) for channel in recording.load(names)]
+    except ChannelError:
+        raise
+    except LoadspecError as error:
+        # One bad column need not hide the others.
+        described = [_try(recording, name) for name in names] if len(names) > 1 else []
+        if not any("samples" in entry for entry in described):
+            raise error from None
+        return described
 
 
 def _try(recording: Recording, name: str) -> dict[str, Any]:

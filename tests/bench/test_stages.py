@@ -5,7 +5,7 @@ import pytest
 from helpers import kinds
 
 import loadspec as ls
-from loadspec.extrapolation.pareto import Pareto
+from loadspec.extrapolation.methods.peaks.pareto import Pareto
 from loadspec.papers import yang2023 as printed
 
 

@@ -11,8 +11,10 @@ from design_loads import KINDS, case
 from scipy.optimize import minimize
 
 import loadspec as ls
-from loadspec.extrapolation import tail, tail_law, uncertainty
 from loadspec.extrapolation.interface import count
+from loadspec.extrapolation.methods import tail
+from loadspec.extrapolation.tail_model import law as tail_law
+from loadspec.extrapolation.tail_model import uncertainty
 
 LEVELS = np.array([0.05, 0.5, 0.95])
 

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 import loadspec as ls
-from loadspec.extrapolation.validation import validate
+from loadspec.extrapolation.diagnostics.validation import validate
 from loadspec.fatigue.damage import damage_ratio
 
 METHODS = {"cluster-kde": {}, "kde": {"rule": "robust"}, "linear": {}}

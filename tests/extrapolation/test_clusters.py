@@ -5,7 +5,7 @@ from scipy import stats
 from scipy.sparse.csgraph import connected_components
 
 import loadspec as ls
-from loadspec.extrapolation import cluster_kde, kann_dbscan
+from loadspec.extrapolation.methods.kernel import cluster_kde, kann_dbscan
 
 
 def literal_round(points):

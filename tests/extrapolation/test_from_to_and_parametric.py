@@ -4,7 +4,8 @@ from helpers import smooth_noise
 from scipy import stats
 
 import loadspec as ls
-from loadspec.extrapolation import from_to_kde, parametric
+from loadspec.extrapolation.methods import parametric
+from loadspec.extrapolation.methods.kernel import from_to_kde
 from loadspec.extrapolation.sampling import draw
 
 CYCLES = ls.rainflow(np.exp(0.5 * smooth_noise(1500)), "repeat")

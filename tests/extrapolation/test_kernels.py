@@ -4,7 +4,7 @@ from helpers import smooth_noise
 from scipy import stats
 
 import loadspec as ls
-from loadspec.extrapolation import adaptive_kde, kde
+from loadspec.extrapolation.methods.kernel import adaptive_kde, kde
 from loadspec.extrapolation.sampling import draw, split_at_gate
 
 CYCLES = split_at_gate(ls.rainflow(smooth_noise(3000).round(1), "repeat"))[1]

@@ -7,8 +7,8 @@ import loadspec as ls
 from loadspec.conditioning.stationarity import adf_test
 from loadspec.counting.spectrum import exceedances
 from loadspec.counting.turning import turning_positions
-from loadspec.extrapolation import pareto, pot, thresholds
-from loadspec.extrapolation.excursions import Side
+from loadspec.extrapolation.methods.peaks import pareto, pot, thresholds
+from loadspec.extrapolation.methods.peaks.excursions import Side
 
 LOAD = smooth_noise(20_000)
 

@@ -5,11 +5,11 @@ from helpers import kinds, smooth_noise
 import loadspec as ls
 from loadspec.counting.spectrum import exceedances
 from loadspec.examples.families import FAMILIES
-from loadspec.extrapolation import tail_law
-from loadspec.extrapolation.backtest import backtest
 from loadspec.extrapolation.combination import combine
+from loadspec.extrapolation.diagnostics.backtest import backtest
+from loadspec.extrapolation.diagnostics.sufficiency import running_rate, sufficiency
 from loadspec.extrapolation.interface import count
-from loadspec.extrapolation.sufficiency import running_rate, sufficiency
+from loadspec.extrapolation.tail_model import law as tail_law
 
 
 @pytest.mark.parametrize(

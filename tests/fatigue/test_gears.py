@@ -9,7 +9,7 @@ from scipy import stats
 import loadspec as ls
 from loadspec.fatigue.field import field_life
 from loadspec.fatigue.gears import Flow, Gear, Material, gear_damages, tooth_loads
-from loadspec.study.run import start
+from loadspec.study.run import run_study
 
 
 def test_a_gear_life_against_a_worked_calculation(tmp_path):
@@ -30,7 +30,7 @@ gear_train:
   paths: {all: {T: [pinion, wheel]}}
 field: [{part: pinion, failures: [9000, 14000, 17000, 21000]}]
 """)
-    run = start(tmp_path / "study.yml")
+    run = run_study(tmp_path / "study.yml")
     pinion, wheel = (gear.row() for gear in run.gears)
     # d = 20 × 3 = 60 mm, so F_t = 300 Nm / 0.03 m = 10,000 N.
     # Root: 10,000 / (40 × 3) × 4 × 1.5 = 500 MPa, so N = 3e6 × (800 / 500)^8.738 = 1.823e8.

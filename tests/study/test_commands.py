@@ -7,7 +7,7 @@ import pytest
 
 import loadspec as ls
 from loadspec.errors import OutputError
-from loadspec.study import output
+from loadspec.study.output import folder as output
 
 JOB = ("--channel", "motor torque", "--factor", 1000)
 

@@ -8,8 +8,6 @@ from helpers import kinds, smooth_noise, tally
 
 import loadspec as ls
 from loadspec.counting.cycles import superpose
-from loadspec.study.results import results
-from loadspec.study.run import start
 
 
 def square(path, amplitude, cycles, speed=36):
@@ -35,7 +33,7 @@ def study(tmp_path):
 
     def load(text, encoding="utf-8"):
         (tmp_path / "study.yml").write_text("channels: Torque\n" + text, encoding=encoding)
-        return start(tmp_path / "study.yml").loads[0]
+        return ls.run_study(tmp_path / "study.yml").loads[0]
 
     return load
 
@@ -55,7 +53,7 @@ conditions:
 def test_two_conditions_with_distance_shares_by_hand(study, text):
     # City: 8,000 km / 1 km × 100 cycles × 10^5. Rough: 2,000 km / 0.1 km × 20 cycles × 30^5.
     load = study(text, "utf-16")
-    assert [block.factor for block, _ in load.parts] == pytest.approx([8000, 20_000])
+    assert [block.weight for block, _ in load.parts] == pytest.approx([8000, 20_000])
     assert load.extrapolation.damage == pytest.approx(8e10 + 9.72e12)
     assert load.extrapolation.cycles.total == pytest.approx(1.2e6)
 
@@ -85,7 +83,7 @@ def test_runs_are_pooled_or_chosen_by_damage_for_their_length(study, runs, rate)
 def test_blocks_and_between_cycles_add_up_to_the_record(study, tmp_path, conditions):
     load = study(f"files: mixed.csv\nfactor: 7\nmethod: linear\nconditions: {conditions}")
     whole = ls.rainflow(ls.read(tmp_path / "mixed.csv")["Torque"], "repeat")
-    assert tally(superpose([block.measured for block, _ in load.parts])) == tally(whole)
+    assert tally(superpose([block.cycles for block, _ in load.parts])) == tally(whole)
     assert load.extrapolation.damage == pytest.approx(7 * ls.pseudo_damage(whole))
     assert load.parts[-1][0].name == "between conditions"
 
@@ -93,7 +91,7 @@ def test_blocks_and_between_cycles_add_up_to_the_record(study, tmp_path, conditi
 def test_shares_within_one_record_meet_a_target_in_cycles_exactly(study):
     conditions = "[{name: a, share: 0.9, where: {Mode: off}}, {name: b, share: 0.1}]"
     load = study(f"files: mixed.csv\nmethod: kde\ntarget: {{cycles: 1e6}}\nconditions: {conditions}")
-    a, b, between = (block.factor for block, _ in load.parts)
+    a, b, between = (block.weight for block, _ in load.parts)
     assert load.extrapolation.cycles.total == pytest.approx(1e6) and b < between < a
 
 
@@ -150,6 +148,6 @@ def test_init_writes_a_study_that_runs_from_anywhere(cli, drive, tmp_path):
 
 
 def test_a_study_of_format_1_still_gives_its_numbers():
-    found = results(start(Path(__file__).parents[1] / "stored" / "study-1.yml"))["channels"]["Torque"]
+    found = ls.run_study(Path(__file__).parents[1] / "stored" / "study-1.yml").to_dict()["channels"]["Torque"]
     # 600 km / 2 km × 2 cycles × 10^3, and 400 km / 1 km × 2 cycles × 30^3.
     assert found["extrapolated"]["damage"] == pytest.approx(6e5 + 2.16e7)

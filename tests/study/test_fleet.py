@@ -12,11 +12,8 @@ import pytest
 from helpers import smooth_noise
 
 import loadspec as ls
-from loadspec.study import fleet_inputs
-from loadspec.study.results import results
-from loadspec.study.run import Run
-from loadspec.study.study_file import define_study
-from loadspec.study.workers import Crashed, Workers
+from loadspec.study.fleets import summaries
+from loadspec.study.fleets.workers import Crashed, Workers
 
 STUDY = """
 channels: Torque
@@ -48,7 +45,7 @@ def fleet(tmp_path):
 
 
 def numbers(study, workers=Workers(1), progress=lambda _: None, **settings):  # noqa: B008
-    return results(Run(define_study(study, {"fleet": settings}), progress, workers))["channels"]
+    return ls.run_study(study, progress=progress, workers=workers, fleet=settings).to_dict()["channels"]
 
 
 def test_a_fleet_by_hand(tmp_path):
@@ -74,16 +71,16 @@ def test_a_fleet_by_hand(tmp_path):
 
 
 def test_an_interrupted_run_resumes_and_changes_are_noticed(fleet, monkeypatch):
-    expected, digest, counted = numbers(fleet, cache="other"), fleet_inputs.digest_file, []
+    expected, digest, counted = numbers(fleet, cache="other"), summaries.summarise_file, []
 
-    def counting(study, path):
+    def counting(*job):
         if len(counted) == 10:
             counted.append("interrupted")
             raise KeyboardInterrupt
-        counted.append(path)
-        return digest(study, path)
+        counted.append(job[-1])
+        return digest(*job)
 
-    monkeypatch.setattr(fleet_inputs, "digest_file", counting)
+    monkeypatch.setattr(summaries, "summarise_file", counting)
     with pytest.raises(KeyboardInterrupt):
         numbers(fleet)
     assert numbers(fleet) == expected and len(counted) == len(set(counted)) == 25

@@ -1,13 +1,15 @@
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from helpers import kinds, smooth_noise
 
 import loadspec as ls
-from loadspec.io.text import delimited
-from loadspec.study import inputs, streaming
-from loadspec.study.run import start
-from loadspec.study.settings import LoadSettings
+from loadspec.io.formats.text import delimited
+from loadspec.study import reduce
+from loadspec.study.run import measure
+from loadspec.study.sources import source
 
 SIZE = 400_000
 TIME = np.arange(SIZE) / 500
@@ -39,16 +41,19 @@ def write(path):
         ls.write(path, ls.Channel("F", "N", LOAD, TIME))
 
 
-def digest(chunks):
-    return streaming.digest("test", chunks, LoadSettings(), lambda done: None)
+def streamed(path, monkeypatch, size):
+    monkeypatch.setattr(source, "CHUNK", size)
+    monkeypatch.setattr(reduce, "ROWS", 4000)
+    return measure({"files": path, "stream": True}).loads[0].records[0]
 
 
 @pytest.mark.parametrize("extension", ["csv", "parquet", "mf4", "tdms", "rsp"])
-def test_each_format_in_chunks_counts_as_in_one_pass(tmp_path, extension):
+def test_each_format_in_chunks_counts_as_in_one_pass(tmp_path, monkeypatch, extension):
     write(path := tmp_path / f"long.{extension}")
     chunks = list(ls.read(path).chunks("F", 30_001))
     assert len(chunks) > 1 and np.array_equal(np.concatenate([chunk.values for chunk in chunks]), LOAD)
-    record, exact = digest(chunks), ls.rainflow(LOAD, "repeat")
+    record, exact = streamed(path, monkeypatch, 30_001), ls.rainflow(LOAD, "repeat")
+    assert record.binned
     assert (record.samples, record.cycles.total, record.seconds) == (
         SIZE,
         exact.total,
@@ -64,28 +69,29 @@ def test_each_format_in_chunks_counts_as_in_one_pass(tmp_path, extension):
     )
 
 
-def test_false_samples_go_wherever_the_chunks_are_cut():
+def test_false_samples_go_wherever_the_chunks_are_cut(tmp_path, monkeypatch):
     values = LOAD.copy()
     values[[49_999, 150_000]], values[190_000:260_000], values[300_000:350_000] = 5000, -9999, np.nan
-    record = digest(ls.Channel("F", "N", part) for part in np.split(values, 8))
+    pq.write_table(pa.table({"F [N]": values}), tmp_path / "false.parquet")
+    record = streamed(tmp_path / "false.parquet", monkeypatch, 50_000)
     true = ls.pseudo_damage(ls.rainflow(values[np.abs(values) < 4000], "repeat"))
     assert ls.pseudo_damage(record.cycles) == pytest.approx(true, rel=1e-3)
-    assert {"spikes", "markers"} <= set(kinds(record.changes)) and "missing" in kinds(record.observations)
+    assert {"spikes", "markers", "missing"} <= set(kinds(record.changes))
 
 
 def test_a_long_record_streams_by_itself_and_gives_the_same_life(tmp_path, monkeypatch):
     write(path := tmp_path / "long.rsp")
-    whole = start(path, factor=100).loads[0]
-    monkeypatch.setattr(inputs, "STREAM_ABOVE", 1000)
-    streamed = start(path, factor=100).loads[0]
-    assert "streamed" in kinds(streamed.findings) and "streamed" not in kinds(whole.findings)
+    whole = ls.run_study(path, factor=100).loads[0]
+    monkeypatch.setattr(source, "STREAM_ABOVE", 1000)
+    chunked = ls.run_study(path, factor=100).loads[0]
+    assert "streamed" in kinds(chunked.findings) and "streamed" not in kinds(whole.findings)
     for name in ("damage", "max_amplitude", "damage_interval", "max_amplitude_interval"):
-        assert getattr(streamed.extrapolation, name) == pytest.approx(
+        assert getattr(chunked.extrapolation, name) == pytest.approx(
             getattr(whole.extrapolation, name), rel=0.02
         )
-    assert start(path, settings={"clean": {"lowpass": 50}}).loads[0].records[0].others is not None
+    assert measure({"files": path, "clean": {"lowpass": 50}}).loads[0].records[0].others is not None
     with pytest.raises(ls.LoadspecError, match=r"clean\.lowpass needs each record in memory"):
-        start(path, settings={"clean": {"lowpass": 50}, "stream": True})
+        measure({"files": path, "clean": {"lowpass": 50}, "stream": True})
 
 
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])

@@ -1,0 +1,1 @@
+"""Channels derived from others by formulas."""

@@ -1,0 +1,112 @@
+"""Working a formula out on channels, whole or chunk after chunk."""
+
+import ast
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from loadspec.alignment import align
+from loadspec.channel import Channel
+from loadspec.conditioning import units
+from loadspec.conditioning.formulas.functions import CONSTANTS, FUNCTIONS, OPERATORS, Value, quantity
+from loadspec.conditioning.formulas.syntax import Formula
+from loadspec.errors import LoadspecError, SettingError, SignalError, UnitError
+
+
+class Derivation:
+    """A formula on its way through one recording. It remembers its `clock` and its integrals between chunks.
+
+    The clock is the fastest input that is no mode. The other inputs are interpolated to its times, or held.
+    """
+
+    def __init__(self, formula: Formula) -> None:
+        self.formula, self.clock = formula, ""
+        self._carried: dict[ast.expr, float] = {}
+
+    def __call__(self, channels: Mapping[str, Channel], cores: Mapping[str, slice] | None = None) -> Channel:
+        """The derived channel. A chunk's `cores` are its own samples, between those of its neighbours."""
+        formula = self.formula
+        self.clock = self.clock or min(
+            formula.inputs,
+            key=lambda name: (channels[name].held, float(f"{channels[name].step or np.inf:.2g}")),
+        )
+        self._base, self._core = channels[self.clock], cores[self.clock] if cores else slice(0, None)
+        try:
+            self._inputs = {name: align(channels[name], self._base) for name in formula.inputs}
+            with np.errstate(all="ignore"):
+                value = self._value(formula.tree)
+                if formula.unit:
+                    values, unit = _in_unit(value, formula.unit).values, formula.unit
+                else:
+                    scale, unit = units.simplified(value.unit)
+                    values = scale * value.numbers
+        except UnitError as error:
+            advice = (
+                "Give each constant its unit, as in 0.3 [m], and state any that a file lacks under `units`."
+            )
+            raise UnitError(f"the formula of {formula.name!r}: {error}. {advice}") from None
+        except LoadspecError as error:
+            raise type(error)(f"the formula of {formula.name!r}: {error}") from None
+        return Channel(formula.name, unit, values, self._base.time, held=value.held and not unit)
+
+    def _value(self, node: ast.expr) -> Value:
+        value = self._work_out(node)
+        if isinstance(value.values, float) and not abs(value.values) < 1e100:
+            raise SettingError(f"{ast.unparse(node)[:60]} is no number, or an absurdly large one.")
+        return value
+
+    def _work_out(self, node: ast.expr) -> Value:
+        match node:
+            case ast.Set([ast.Constant(str(name))]):
+                channel = self._inputs[name]
+                return quantity(channel.values, channel.unit, held=channel.held, labels=channel.labels)
+            case ast.Constant(str(word)):
+                return Value(word)
+            case ast.Constant(int(number) | float(number)):
+                return Value(float(number), literal=True)
+            case ast.Name("time"):
+                return quantity(self._base.seconds("A formula with time"), "s")
+            case ast.Name(name):
+                return Value(CONSTANTS[name], literal=True)
+            case ast.Subscript(inner, ast.Constant(str(unit))):
+                return _in_unit(self._value(inner), unit)
+            case ast.UnaryOp(op, operand):
+                return OPERATORS[type(op)](self._value(operand))
+            case ast.BinOp(left, op, right):
+                return OPERATORS[type(op)](self._value(left), self._value(right))
+            case ast.BoolOp(op, operands):
+                return reduce(OPERATORS[type(op)], map(self._value, operands))
+            case ast.Compare(left, ops, others):
+                sides = [self._value(side) for side in (left, *others)]
+                tests = (OPERATORS[type(op)](*sides[i : i + 2]) for i, op in enumerate(ops))
+                return reduce(OPERATORS[ast.And], tests)
+            case ast.Call(ast.Name(name), arguments):
+                values, apply = [self._value(argument) for argument in arguments], FUNCTIONS[name].apply
+                return apply(*values) if apply else self._calculus(name, node, values[0])
+        raise AssertionError("parse lets nothing else through")
+
+    def _calculus(self, name: str, node: ast.expr, value: Value) -> Value:
+        time = self._base.seconds(f"The {name}")
+        values = np.broadcast_to(value.numbers, time.shape)
+        if time.size < 2:
+            raise SignalError(f"the {name} needs at least two samples.")
+        if name == "derivative":
+            # Over both steps together, so that two stamps close to each other cannot make a spike.
+            return Value(np.gradient(values) / np.gradient(time), (*value.unit, ("s", -1.0)))
+        if not (finite := np.isfinite(values)).all():
+            raise SignalError(
+                f"what is integrated has no value at {time[finite.argmin()]:g} s. Guard it with where()."
+            )
+        sums = np.append(0.0, np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(time)))
+        first, after, _ = self._core.indices(sums.size)
+        sums += self._carried.get(node, 0.0) - sums[min(first, sums.size - 1)]
+        self._carried[node] = sums[min(after, sums.size - 1)]
+        return Value(sums, (*value.unit, ("s", 1.0)))
+
+
+def _in_unit(value: Value, unit: str) -> Value:
+    """Converted; or, if it has no unit, given this one."""
+    numbers = value.to(unit) if value.unit else value.numbers
+    return replace(quantity(numbers, unit), held=value.held)

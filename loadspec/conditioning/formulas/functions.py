@@ -1,0 +1,215 @@
+"""What each operator and function of a formula does to values, and to their units."""
+
+import ast
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from loadspec.conditioning import gauges, units
+from loadspec.errors import SettingError, UnitError
+
+CONSTANTS = {"pi": np.pi}
+_HIGHEST_POWER = 12  # of a unit
+
+
+@dataclass(frozen=True)
+class Value:
+    """Samples or one number, with a unit. A `literal` is made of bare numbers, and takes the unit that it meets.
+
+    `held` marks steps, as of a gear or a comparison. With `labels`, the samples are positions among these words.
+    """
+
+    values: Any
+    unit: tuple[tuple[str, float], ...] = ()
+    literal: bool = False
+    held: bool = False
+    labels: tuple[str, ...] = ()
+
+    @property
+    def numbers(self) -> Any:
+        """The values, unless they are words or a state of stress."""
+        if self.labels or isinstance(self.values, str):
+            raise SettingError('words can only be compared with == or !=, as in {Mode} == "EV".')
+        if isinstance(self.values, gauges.PlaneStress):
+            raise SettingError(
+                "a rosette gives three stresses. Choose one, as in signed_von_mises(rosette45(...))."
+            )
+        return self.values
+
+    def to(self, unit: str | units.Product) -> Any:
+        """The numbers in another unit."""
+        return units.convert(self.numbers, self.unit, unit)
+
+    def stated(self, what: str, unit: str) -> Any:
+        """The same of something that must have a unit, since a guess could be wrong a million times."""
+        if not self.unit:
+            raise UnitError(f"the {what} needs a unit after it, such as [{unit}]")
+        return self.to(unit)
+
+
+def quantity(values: Any, unit: str, **more: Any) -> Value:
+    """Values in a unit as it is spelled."""
+    return Value(values, ((unit, 1.0),) if unit else (), **more)
+
+
+def _result(values: Any, unit: Any, *operands: Value) -> Value:
+    held = all(value.held or not np.ndim(value.values) for value in operands)
+    return Value(values, tuple(unit), all(value.literal for value in operands), held)
+
+
+def _alike(function: Callable[..., Any], *operands: Value) -> Value:
+    """Of operands in one unit: that of the first that has any."""
+    unit = next((value.unit for value in operands if value.unit), ())
+    if unit and not all(value.unit or value.literal for value in operands):
+        raise UnitError(f"{units.spelled(unit)} meets a channel without a unit")
+    return _result(function(*(v.numbers if v.literal else v.to(unit) for v in operands)), unit, *operands)
+
+
+def _subtract(left: Value, right: Value) -> Value:
+    difference = _alike(np.subtract, left, right)
+    if left.unit and right.unit:
+        return replace(difference, unit=tuple((units.temperature_difference(u), p) for u, p in left.unit))
+    return difference
+
+
+def _multiply(left: Value, right: Value, sign: int = 1) -> Value:
+    def turning(speed: Value, other: Value) -> Value:
+        """Beside a torque or a power, Hz counts a shaft's revolutions."""
+        if len(speed.unit) == 1 and units.is_frequency(units.spelled(speed.unit)) and other.unit:  # noqa: SIM102
+            if units.measures(other.unit, "Nm") or units.measures(other.unit, "W"):
+                return quantity(speed.to("rpm"), "rpm")
+        return speed
+
+    left, right = turning(left, right), turning(right, left)
+    values = (np.multiply if sign > 0 else np.divide)(left.numbers, right.numbers)
+    return _result(values, [*left.unit, *((u, sign * p) for u, p in right.unit)], left, right)
+
+
+def _power(base: Value, exponent: Value) -> Value:
+    power = exponent.to("")
+    if base.unit and (np.ndim(power) or not all(abs(p * power) <= _HIGHEST_POWER for _, p in base.unit)):
+        raise UnitError(f"{units.spelled(base.unit)} takes only one fixed power, of up to {_HIGHEST_POWER}")
+    return _result(np.power(base.numbers, power), [(u, p * power) for u, p in base.unit], base, exponent)
+
+
+def _truth(values: Any) -> Value:
+    return Value(np.asarray(values, float), held=True)
+
+
+def _compare(test: Callable[..., Any], left: Value, right: Value) -> Value:
+    mode, word = (right, left) if isinstance(left.values, str) else (left, right)
+    if mode.labels and isinstance(word.values, str) and test in (np.equal, np.not_equal):
+        codes = [code for code, label in enumerate(mode.labels) if label.casefold() == word.values.casefold()]
+        return _truth(test(np.isin(mode.values, codes), True))
+    return _truth(_alike(test, left, right).values)
+
+
+def _where(test: Value, yes: Value, no: Value) -> Value:
+    chosen = _alike(partial(np.where, test.numbers != 0), yes, no)
+    return replace(chosen, held=chosen.held and test.held)
+
+
+def _plain(function: Callable[..., Any], takes: str, gives: str, value: Value) -> Value:
+    numbers = value.to(takes) if value.unit else value.numbers
+    return _result(function(numbers), quantity(0, gives).unit, value)
+
+
+def _rosette(
+    layout: Callable[..., Any], a: Value, b: Value, c: Value, modulus: Value, poisson: Value
+) -> Value:
+    if not np.all((poisson.to("") > -1) & (poisson.to("") <= 0.5)):
+        raise SettingError("Poisson's ratio must lie between -1 and 0.5.")
+    strains = (gauge.stated("strain", "µε") / 1e6 for gauge in (a, b, c))
+    return quantity(layout(*strains, _positive(modulus, "modulus", "MPa"), poisson.to("")), "MPa")
+
+
+def _positive(value: Value, what: str, unit: str) -> Any:
+    if np.any((numbers := value.stated(what, unit)) <= 0):
+        raise SettingError(f"the {what} must be above zero.")
+    return numbers
+
+
+def _stress(name: str, state: Value, *angle: Value) -> Value:
+    if not isinstance(state.values, gauges.PlaneStress):
+        raise SettingError(f"{name} takes what rosette45 or rosette60 gives.")
+    return quantity(
+        getattr(state.values, name)(*(np.radians(a.stated("angle", "deg")) for a in angle)), "MPa"
+    )
+
+
+def _shaft_torque(strain: Value, modulus: Value, diameter: Value, bore: Value | None = None) -> Value:
+    outer = _positive(diameter, "diameter", "mm")
+    inner = bore.stated("bore", "mm") if bore and np.any(bore.numbers) else 0.0
+    if np.any((inner < 0) | (inner >= outer)):
+        raise SettingError("the bore must lie between zero and the diameter.")
+    shear, stiffness = strain.stated("shear strain", "µε") / 1e6, _positive(modulus, "shear modulus", "MPa")
+    return quantity(gauges.shaft_torque(shear, stiffness, outer, inner) / 1000, "Nm")
+
+
+def _shaft_speed(speed: Value, radius: Value, ratio: Value | None = None) -> Value:
+    along, arm = speed.stated("road speed", "m/s"), _positive(radius, "rolling radius", "m")
+    return quantity(gauges.shaft_speed(along, arm, ratio.to("") if ratio else 1.0) * 30 / np.pi, "rpm")
+
+
+class Function(NamedTuple):
+    """`arguments` are as the user sees them; one with = may be left out. Calculus needs the clock, so has no `apply`."""
+
+    arguments: str
+    apply: Callable[..., Value] | None = None
+
+    def takes(self, count: int) -> bool:
+        """Whether so many arguments will do."""
+        most = self.arguments.count(",") + 1
+        if self.arguments.endswith("..."):
+            return count >= most - 1
+        return most - self.arguments.count("=") <= count <= most
+
+
+OPERATORS: dict[type, Callable[..., Value]] = {
+    ast.Add: partial(_alike, np.add),
+    ast.Sub: _subtract,
+    ast.Mult: _multiply,
+    ast.Div: partial(_multiply, sign=-1),
+    ast.Mod: partial(_alike, np.mod),
+    ast.Pow: _power,
+    ast.USub: partial(_alike, np.negative),
+    ast.UAdd: partial(_alike, np.positive),
+    ast.Not: lambda value: _truth(value.numbers == 0),
+    ast.And: lambda left, right: _truth((left.numbers != 0) & (right.numbers != 0)),
+    ast.Or: lambda left, right: _truth((left.numbers != 0) | (right.numbers != 0)),
+    ast.Lt: partial(_compare, np.less),
+    ast.LtE: partial(_compare, np.less_equal),
+    ast.Gt: partial(_compare, np.greater),
+    ast.GtE: partial(_compare, np.greater_equal),
+    ast.Eq: partial(_compare, np.equal),
+    ast.NotEq: partial(_compare, np.not_equal),
+}
+_STRESSES = ("max_principal", "min_principal", "abs_max_principal", "signed_von_mises", "signed_tresca")
+FUNCTIONS = {
+    "where": Function("test, yes, no", _where),
+    "derivative": Function("x"),
+    "integral": Function("x"),
+    **{n: Function("x", partial(_alike, getattr(np, n))) for n in ("abs", "round", "floor", "ceil")},
+    "sign": Function("x", lambda x: _result(np.sign(x.numbers), (), x)),
+    "sqrt": Function("x", lambda x: _power(x, Value(0.5, literal=True))),
+    "min": Function("a, b, ...", partial(_alike, lambda *each: reduce(np.minimum, each))),
+    "max": Function("a, b, ...", partial(_alike, lambda *each: reduce(np.maximum, each))),
+    "hypot": Function("a, b, ...", partial(_alike, lambda *each: reduce(np.hypot, each))),
+    "clip": Function("x, lowest, highest", partial(_alike, np.clip)),
+    **{n: Function("x", partial(_plain, getattr(np, n), "", "")) for n in ("exp", "log", "log10", "tanh")},
+    **{n: Function("angle", partial(_plain, getattr(np, n), "rad", "")) for n in ("sin", "cos", "tan")},
+    **{
+        f"a{n}": Function("x", partial(_plain, getattr(np, f"arc{n}"), "", "rad"))
+        for n in ("sin", "cos", "tan")
+    },
+    "atan2": Function("y, x", lambda y, x: quantity(_alike(np.arctan2, y, x).values, "rad")),
+    "rosette45": Function("a, b, c, modulus, poisson", partial(_rosette, gauges.rosette45)),
+    "rosette60": Function("a, b, c, modulus, poisson", partial(_rosette, gauges.rosette60)),
+    **{n: Function("rosette", partial(_stress, n)) for n in _STRESSES},
+    **{n: Function("rosette, angle", partial(_stress, n)) for n in ("normal_stress", "shear_stress")},
+    "shaft_torque": Function("shear_strain, shear_modulus, diameter, bore=0", _shaft_torque),
+    "shaft_speed": Function("road_speed, rolling_radius, ratio=1", _shaft_speed),
+}

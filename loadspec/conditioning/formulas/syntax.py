@@ -1,0 +1,121 @@
+"""Reading a formula. Python's parser gives the tree, which is checked here and never run as Python."""
+
+import ast
+import math
+import re
+import warnings
+from dataclasses import dataclass
+from functools import lru_cache
+
+from loadspec.conditioning.formulas.functions import CONSTANTS, FUNCTIONS, OPERATORS
+from loadspec.errors import SettingError, suggest
+
+LONGEST = 4000  # characters
+DEEPEST = 150  # operations within one another
+_HEAD = re.compile(r"\s*(?:\{(?P<braced>[^{}]+)\}|(?P<name>[^={}]+?))\s*(?:\[(?P<unit>[^\[\]=]*)\])?\s*")
+_QUOTED = re.compile(r"""\{(?P<channel>[^{}]*)\}|\[(?P<unit>[^\[\]]*)\]|"(?P<a>[^"]*)"|'(?P<b>[^']*)'""")
+_SIGNS = str.maketrans({"^": "**", "×": "*", "·": "*", "−": "-", "≤": "<=", "≥": ">=", "≠": "!="})
+
+
+@dataclass(frozen=True)
+class Formula:
+    """`name [unit] = expression`. In the `tree`, a channel is a set of its name, and a unit is a subscript."""
+
+    text: str
+    name: str
+    unit: str
+    tree: ast.expr
+    inputs: tuple[str, ...]
+
+
+@lru_cache(maxsize=1000)
+def parse(text: str) -> Formula:
+    """A definition, or an error that says what in it is no formula.
+
+    >>> parse("Shaft [kNm] = 9.665 * {Motor Torque}").inputs
+    ('Motor Torque',)
+    """
+    if len(text) > LONGEST:
+        raise SettingError(f"a formula has at most {LONGEST:,} characters, not {len(text):,}. Split it up.")
+    left, _, expression = text.partition("=")
+    head = _HEAD.fullmatch(" ".join(left.split()))
+    if not head or not expression.strip():
+        raise SettingError(f"{text[:60]!r} is no definition. Write: Name [unit] = 2 * {{Channel}}")
+    name, inputs = (head["braced"] or head["name"]).strip(), list[str]()
+    try:
+        tree = _tree(expression)
+        _check(tree, inputs, 0)
+        if not inputs:
+            raise SettingError("it uses no channel. A channel's name stands in braces: {Motor Torque}.")
+    except SettingError as error:
+        raise SettingError(f"the formula of {name[:60]!r}: {error}") from None
+    return Formula(text, name, (head["unit"] or "").strip(), tree, tuple(dict.fromkeys(inputs)))
+
+
+def _tree(expression: str) -> ast.expr:
+    pieces, done = [], 0
+    for match in [*_QUOTED.finditer(expression), None]:
+        plain = expression[done : match.start() if match else None].translate(_SIGNS)
+        if odd := re.search(r"[^\w\s.,()+\-*/%<>=!&|]", plain):
+            raise SettingError(f"{odd[0]!r} has no meaning here, or lacks its partner.")
+        pieces.append(" ".join(plain.split()))
+        if match:
+            kind, done = str(match.lastgroup), match.end()
+            pieces.append({"channel": "{%r}", "unit": "[%r]"}.get(kind, "%r") % match[kind].strip())
+    # Python's & and | bind more tightly than a comparison, which nobody means.
+    source = " ".join(
+        piece if i % 2 else re.sub(r"\|+", " or ", re.sub("&+", " and ", piece))
+        for i, piece in enumerate(pieces)
+    )
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return ast.parse(source.strip(), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        raise SettingError(
+            f"{expression.strip()[:80]!r} cannot be read. Check its brackets and operators; a channel's name "
+            "stands in braces, a unit in square brackets, and the decimal mark is a point."
+        ) from None
+
+
+def _check(node: ast.expr, inputs: list[str], depth: int) -> None:
+    if depth > DEEPEST:
+        raise SettingError(f"it has more than {DEEPEST} operations within one another. Split it up.")
+    inner: list[ast.expr] = []
+    match node:
+        case ast.Set([ast.Constant(str(name))]):
+            inputs.append(name)
+        case ast.Constant(str()):
+            pass
+        case ast.Constant(int(value) | float(value)):
+            if not abs(value) < 1e100 or math.isnan(value):
+                raise SettingError("it holds a number beyond 1e100.")
+        case ast.Name(name):
+            if name not in (*CONSTANTS, "time"):
+                raise SettingError(
+                    f"{name[:40]!r} is unknown. A channel's name stands in braces: {{{name[:40]}}}."
+                )
+        case ast.Subscript(value, ast.Constant(str())):
+            inner = [value]
+        case ast.UnaryOp(op, operand) if type(op) in OPERATORS:
+            inner = [operand]
+        case ast.BinOp(left, op, right) if type(op) in OPERATORS:
+            inner = [left, right]
+        case ast.BoolOp(_, values):
+            inner = values
+        case ast.Compare(left, ops, others) if all(type(op) in OPERATORS for op in ops):
+            inner = [left, *others]
+        case ast.Call(ast.Name(name), arguments, []):
+            if name not in FUNCTIONS:
+                raise SettingError(f"there is no function {name[:40]!r}. {suggest(name, FUNCTIONS, 50)}")
+            if not FUNCTIONS[name].takes(len(arguments)):
+                raise SettingError(f"it must be {name}({FUNCTIONS[name].arguments}).")
+            inner = arguments
+        case ast.Tuple():
+            raise SettingError("a comma only parts a function's arguments. The decimal mark is a point.")
+        case _:
+            raise SettingError(
+                "it may hold only numbers, channels, units, arithmetic, comparisons and functions with unnamed arguments."
+            )
+    for child in inner:
+        _check(child, inputs, depth + 1)

@@ -1,0 +1,119 @@
+"""Whether a load saturates: the one test behind the warning of clipping, and behind every end stop."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from loadspec.checks import Floats
+from loadspec.counting.cycles import Cycles
+
+_BAND = 0.002  # of the range; samples this near an extreme are beside it
+Stops = tuple[float, float]  # the lowest and highest load; infinite where the load is free
+FREE = (-np.inf, np.inf)
+
+
+@dataclass(frozen=True)
+class Extreme:
+    """The highest `level` of some samples: how many lie on it, in how many `visits`, and how many close by.
+
+    `near` counts those within a narrow band below it, and `at_next` those on the `next_level` down.
+    """
+
+    level: float
+    samples: int
+    visits: int
+    near: int
+    next_level: float
+    at_next: int
+
+    @classmethod
+    def of(cls, values: Floats, span: float) -> "Extreme":
+        """Of values whose range is `span`."""
+        level = float(values.max())
+        outer = np.flatnonzero(values >= level - _BAND * span)
+        at = outer[values[outer] == level]
+        below = values[outer] if outer.size > at.size else values
+        next_level = float(below.max(where=below < level, initial=-np.inf))
+        visits = 1 + int(np.count_nonzero(np.diff(at) > 1))
+        return cls(level, at.size, visits, outer.size - at.size, next_level, int(np.sum(below == next_level)))
+
+    def merged(self, other: "Extreme", span: float, shared_visit: bool) -> "Extreme":
+        """Of both sets of samples. With `shared_visit`, the last visit of one goes on in the other."""
+        top, rest = (self, other) if self.level >= other.level else (other, self)
+        lower = [(side.next_level, side.at_next) for side in (top, rest)]
+        samples, visits, near = top.samples, top.visits, top.near
+        if rest.level == top.level:
+            samples, visits, near = (
+                samples + rest.samples,
+                visits + rest.visits - shared_visit,
+                near + rest.near,
+            )
+        else:
+            lower.append((rest.level, rest.samples))
+            near += (rest.samples + rest.near) * (rest.level >= top.level - _BAND * span)
+        next_level = max(level for level, _ in lower)
+        at_next = sum(count for level, count in lower if level == next_level)
+        return Extreme(top.level, samples, visits, near, next_level, at_next)
+
+    @property
+    def piled_up(self) -> bool:
+        """A free signal thins out toward its extreme. One that is clipped, or meets a stop, does not."""
+        return self.samples >= 5 and self.samples > 4 * max(self.near, self.at_next) > 0
+
+
+@dataclass(frozen=True)
+class Extremes:
+    """Both extremes of a signal, the `bottom` being that of its negative, and its `first` and `last` value."""
+
+    bottom: Extreme
+    top: Extreme
+    first: float
+    last: float
+
+    @classmethod
+    def of(cls, values: Floats) -> "Extremes":
+        """Of some samples."""
+        span = float(np.ptp(values))
+        return cls(Extreme.of(-values, span), Extreme.of(values, span), float(values[0]), float(values[-1]))
+
+    @property
+    def levels(self) -> tuple[float, float]:
+        """The lowest and the highest value."""
+        return -self.bottom.level + 0.0, self.top.level
+
+    def then(self, later: "Extremes", unbroken: bool = True) -> "Extremes":
+        """With the samples that follow: the next chunk if `unbroken`, or else another recording."""
+        span = float(np.ptp([*self.levels, *later.levels]))
+        joint = self.last if unbroken and self.last == later.first else np.nan
+        bottom = self.bottom.merged(later.bottom, span, -joint == self.bottom.level)
+        return Extremes(
+            bottom, self.top.merged(later.top, span, joint == self.top.level), self.first, later.last
+        )
+
+
+def end_stops(cycles: Cycles, recordings: Iterable[Extremes] = ()) -> Stops:
+    """Levels on which many cycles end, or to which the `recordings` come back and stay.
+
+    >>> end_stops(Cycles(start=[0, 1, 2, 3], end=[9, 9, 9, 9], count=[1, 1, 1, 1]))
+    (-inf, 9.0)
+    """
+    pooled, stops = None, []
+    for extremes in sorted(recordings, key=lambda extremes: extremes.levels):
+        pooled = pooled.then(extremes, unbroken=False) if pooled else extremes
+    for sign in (-1, 1):
+        stop, ends = np.inf, np.maximum(sign * cycles.start, sign * cycles.end)
+        if ends.size:
+            there = ends == ends.max()
+            short = cycles.count[ends == ends.max(where=~there, initial=-np.inf)].sum()
+            if cycles.count[there].sum() >= max(4, 2 * short):
+                stop = float(ends.max())
+        if pooled and (side := pooled.top if sign > 0 else pooled.bottom).piled_up and side.visits > 1:
+            stop = side.level
+        stops.append(sign * stop + 0.0)
+    return stops[0], stops[1]
+
+
+def tighter(one: Stops, other: Stops) -> Stops:
+    """The narrower bound on each side."""
+    return max(one[0], other[0]), min(one[1], other[1])

@@ -1,0 +1,44 @@
+"""The methods of extrapolation. Each module has an `extrapolate` that takes a `Job` and its own options."""
+
+import inspect
+from dataclasses import replace
+from importlib import import_module
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.channel import Finding
+from loadspec.errors import SettingError
+from loadspec.extrapolation.job import Job, Outcome
+from loadspec.fatigue.damage import damage_ratio
+from loadspec.words import percent
+
+
+def run_method(job: Job) -> Outcome:
+    """The job's method, with every cycle kept within the limits."""
+    name = job.method
+    family = "kernel." if name.endswith("kde") else "peaks." if name == "pot" else ""
+    run = import_module(f"{__name__}.{family}{name.replace('-', '_')}").extrapolate
+    known = list(inspect.signature(run).parameters)[1:]
+    for option in job.options:
+        if not known:
+            raise SettingError(f"The method {name!r} takes no options, but {option!r} was given.")
+        checks.one_of(f"option of the method {name!r}:", option, known)
+    return _within_limits(run(job, **job.options), job)
+
+
+def _within_limits(outcome: Outcome, job: Job) -> Outcome:
+    free, (low, high) = outcome.cycles, job.limits
+    start, end = np.clip(free.start, low, high), np.clip(free.end, low, high)
+    cut = (start != free.start) | (end != free.end)
+    if not cut.any():
+        return outcome
+    held = replace(free, start=start, end=end)
+    ratio = damage_ratio(held, free, job.slope)
+    message = (
+        f"Of the life's cycles, {percent(free.count[cut].sum() / free.total)} would pass a limit and stop "
+        f"at it. This lowered the damage by {percent(1 - ratio)}."
+    )
+    return replace(
+        outcome, cycles=held, findings=(*outcome.findings, Finding("limits", message, damage_ratio=ratio))
+    )

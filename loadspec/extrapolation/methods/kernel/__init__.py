@@ -1,0 +1,1 @@
+"""Kernel density estimates of the cycles (Ma, Zhang and Ni)."""

@@ -1,0 +1,73 @@
+"""Kernels that widen where cycles are rare (Ma et al. 2022, Eq. 5 to 8)."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.checks import Floats
+from loadspec.counting.cycles import Cycles
+from loadspec.counting.matrices import range_mean_matrix
+from loadspec.extrapolation.job import Job, Outcome
+from loadspec.extrapolation.methods.kernel import kde
+from loadspec.extrapolation.methods.kernel.kernels import Kernels
+from loadspec.extrapolation.sampling import GATE, fit_and_draw
+
+PILOTS = ("kernel", "matrix")
+_DIRECT = 4_000  # kernels; beyond this the pilot is summed on a grid
+
+
+def kernel_pilot(fixed: Kernels) -> Floats:
+    """The fixed-bandwidth estimate at each of its own cycles."""
+    amplitude, mean = fixed.cycles.amplitude, fixed.cycles.mean
+    if amplitude.size <= _DIRECT:
+        return fixed.density(amplitude, mean)
+    from scipy import ndimage
+
+    widths = np.array([fixed.amplitude_bandwidth[0], fixed.mean_bandwidth[0]])
+    points = np.array([amplitude - amplitude.min(), mean - mean.min()])
+    cell = np.maximum(widths / 10, points.max(1) / 1500)
+    place = points / cell[:, None]
+    corner, beyond = place.astype(int), place % 1
+    grid = np.zeros(corner.max(1) + 2)
+    for i, j in np.ndindex(2, 2):
+        share = np.abs(1 - i - beyond[0]) * np.abs(1 - j - beyond[1])
+        np.add.at(grid, (corner[0] + i, corner[1] + j), share * fixed.cycles.count)
+    smooth = ndimage.gaussian_filter(grid, widths / cell, mode="constant", truncate=5)
+    return ndimage.map_coordinates(smooth, place, order=1) / (fixed.cycles.total * cell.prod())
+
+
+def matrix_pilot(cycles: Cycles, bins: int = 32) -> Floats:
+    """The share of all cycles that lie in each cycle's cell of the rainflow matrix (Eq. 7)."""
+    matrix = range_mean_matrix(cycles, bins)
+    row = np.searchsorted(matrix.row_edges[1:-1], cycles.range, side="right")
+    column = np.searchsorted(matrix.column_edges[1:-1], cycles.mean, side="right")
+    return matrix.counts[row, column] / cycles.total
+
+
+def adaptive_factors(pilot: Floats, count: Floats, sensitivity: float = 0.5) -> Floats:
+    """λ = (p / g)^-sensitivity, where g is the geometric mean of the pilot density p (Eq. 6 and 8)."""
+    logarithm = np.log(pilot)
+    return np.exp(
+        -checks.share("sensitivity", sensitivity) * (logarithm - np.average(logarithm, weights=count))
+    )
+
+
+def fit(cycles: Cycles, pilot: str = "kernel", sensitivity: float = 0.5, bins: int = 32) -> Kernels:
+    """The `pilot` density comes from a first "kernel" pass or from the counts of a "matrix"."""
+    fixed = kde.fit(cycles)
+    by_kernel = checks.one_of("pilot", pilot, PILOTS) == "kernel"
+    density = kernel_pilot(fixed) if by_kernel else matrix_pilot(fixed.cycles, bins)
+    factor = adaptive_factors(density, fixed.cycles.count, sensitivity)
+    return replace(
+        fixed,
+        amplitude_bandwidth=fixed.amplitude_bandwidth * factor,
+        mean_bandwidth=fixed.mean_bandwidth * factor,
+    )
+
+
+def extrapolate(
+    job: Job, gate: float = GATE, pilot: str = "kernel", sensitivity: float = 0.5, bins: int = 32
+) -> Outcome:
+    """Draw the life from `fit`."""
+    return fit_and_draw(job, gate, lambda cycles: fit(cycles, pilot, sensitivity, bins))

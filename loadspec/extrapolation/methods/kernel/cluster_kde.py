@@ -1,0 +1,45 @@
+"""Kernels with a bandwidth for each cluster of like density (Zhang et al. 2024)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from loadspec.counting.cycles import Cycles
+from loadspec.extrapolation.job import Job, Outcome
+from loadspec.extrapolation.methods.kernel import kann_dbscan
+from loadspec.extrapolation.methods.kernel.kde import rule_of_thumb
+from loadspec.extrapolation.methods.kernel.kernels import Kernels, least_bandwidth
+from loadspec.extrapolation.sampling import GATE, fit_and_draw
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ClusterKernels(Kernels):
+    """Kernels, with the cluster of each row of `cycles`."""
+
+    clustering: kann_dbscan.Clustering
+
+
+def fit(cycles: Cycles) -> ClusterKernels:
+    """Cluster the (amplitude, mean) points, then give each cluster and axis its own bandwidth.
+
+    Equal points, which quantised data are full of, enter the clustering once and the bandwidths
+    as often as they occur. The last few points get at least the widest bandwidth before them.
+    """
+    cycles = cycles.merged()
+    points = np.column_stack([cycles.amplitude, cycles.mean])
+    grain = 1e-7 * max(cycles.max_amplitude, float(np.ptp(cycles.mean)))
+    _, first, row = np.unique(np.round(points / grain), axis=0, return_index=True, return_inverse=True)
+    distinct = kann_dbscan.cluster(points[first])
+    labels = distinct.labels[row.ravel()]
+    widths = np.full((len(distinct.rounds), 2), least_bandwidth(cycles))
+    members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+    for label, rows in enumerate(members):
+        own = [rule_of_thumb(axis, cycles.count[rows], "robust") for axis in points[rows].T]
+        widths[label] = np.maximum(own, widths[label] if distinct.rounds[label] else widths.max(0))
+    clustering = kann_dbscan.Clustering(labels, distinct.rounds)
+    return ClusterKernels(cycles, widths[labels, 0], widths[labels, 1], clustering=clustering)
+
+
+def extrapolate(job: Job, gate: float = GATE) -> Outcome:
+    """Draw the life from `fit`."""
+    return fit_and_draw(job, gate, fit)

@@ -1,0 +1,41 @@
+"""Kernel density estimate with one bandwidth per axis."""
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.checks import Floats
+from loadspec.counting.cycles import Cycles
+from loadspec.extrapolation.job import Job, Outcome
+from loadspec.extrapolation.methods.kernel.kernels import Kernels, deviation, least_bandwidth
+from loadspec.extrapolation.sampling import GATE, fit_and_draw
+
+RULES = ("normal", "robust")
+
+
+def rule_of_thumb(values: Floats, count: Floats, rule: str = "normal") -> float:
+    """A bandwidth: "normal" is σ n^(-1/6) (Ma, Eq. 4); "robust" is 0.9 min(σ, IQR/1.34) n^(-1/5) (Zhang)."""
+    sigma, n = deviation(values, count), float(count.sum())
+    if checks.one_of("bandwidth rule", rule, RULES) == "normal":
+        return sigma * n ** (-1 / 6)
+    order = np.argsort(values)
+    last = np.cumsum(count[order]) - 1
+    # Each value stands at the ranks of its first and last occurrence, as in the expanded sample.
+    ranks = np.column_stack([np.minimum(last - count[order] + 1, last), last]).ravel()
+    low, high = np.interp(
+        np.array([0.25, 0.75]) * (n - 1), np.maximum.accumulate(ranks), np.repeat(values[order], 2)
+    )
+    # Quantised data can have no interquartile range at all.
+    return 0.9 * (min(sigma, (high - low) / 1.34) or sigma) * n ** (-1 / 5)
+
+
+def fit(cycles: Cycles, rule: str = "normal") -> Kernels:
+    """Kernels of equal size on all `cycles`."""
+    cycles = cycles.merged()
+    floor = least_bandwidth(cycles)
+    widths = (max(rule_of_thumb(axis, cycles.count, rule), floor) for axis in (cycles.amplitude, cycles.mean))
+    return Kernels(cycles, np.full(len(cycles), next(widths)), np.full(len(cycles), next(widths)))
+
+
+def extrapolate(job: Job, gate: float = GATE, rule: str = "normal") -> Outcome:
+    """Draw the life from `fit`."""
+    return fit_and_draw(job, gate, lambda cycles: fit(cycles, rule))

@@ -1,0 +1,1 @@
+"""Peaks over threshold (Yang)."""

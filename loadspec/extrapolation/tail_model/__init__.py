@@ -1,0 +1,1 @@
+"""The law of a load's largest cycles, behind the default method and every interval."""

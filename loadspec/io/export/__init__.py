@@ -1,0 +1,1 @@
+"""Writing signals, tables, workbooks and saved counts."""

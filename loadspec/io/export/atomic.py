@@ -1,0 +1,39 @@
+"""Writing a file whole or not at all, and knowing it again."""
+
+import hashlib
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from loadspec.errors import OutputError, cannot_write
+
+
+@contextmanager
+def writing(path: Any, expected_bytes: float = 0) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once it is complete."""
+    target = Path(path).expanduser()
+    partial = target.with_name(f".loadspec-{uuid.uuid4().hex}.part")
+    try:
+        free = shutil.disk_usage(target.absolute().parent).free
+        if expected_bytes > 0.9 * free:
+            raise OutputError(
+                f"{target} needs about {expected_bytes / 1e6:,.0f} MB, but only {free / 1e6:,.0f} MB are free."
+            )
+        try:
+            with open(partial, "xb") as file:
+                yield file
+            os.replace(partial, target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise cannot_write(target, error) from None
+
+
+def sha256(path: Path) -> str:
+    """The hash of a file's content."""
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

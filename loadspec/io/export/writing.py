@@ -1,0 +1,110 @@
+"""Writing signals and programmes in the format that the file's extension names."""
+
+import csv
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.bench.drive import MAX_SAMPLES, Drive
+from loadspec.bench.programme import Programme
+from loadspec.channel import Channel, finite_channel
+from loadspec.conditioning.filters import is_even
+from loadspec.counting.rainflow import rainflow
+from loadspec.errors import OutputError
+from loadspec.fatigue.damage import damage_ratio
+from loadspec.io.export import csv_tables
+from loadspec.io.export.atomic import writing
+from loadspec.io.formats import FORMATS, dac, rpc3
+from loadspec.words import labelled, percent
+
+_RPC = FORMATS["rpc3"].extensions
+
+
+def write(path: Any, content: Any, *, integers: bool = False) -> None:
+    """Write a drive signal or Channels as RPC III (.rsp, .drv), .dac or .csv; a Programme as .csv or .xlsx.
+
+    Several channels need one time base, and RPC III and DAC an even one, which `drive_signal`
+    gives. RPC III holds float32, or with `integers` the 16-bit form that older controllers need.
+    """
+    suffix = Path(path).suffix.lower()
+    if isinstance(content, Programme):
+        return _write_programme(
+            path, content, checks.one_of("extension for a programme", suffix, (".csv", ".xlsx"))
+        )
+    checks.one_of("extension for a signal", suffix, (*_RPC, ".dac", ".csv"))
+    several = isinstance(content, list | tuple) and len(content) and isinstance(content[0], Channel | Drive)
+    items = list(content) if several else [content]
+    repeats = {item.repeats if isinstance(item, Drive) else 1 for item in items}
+    channels = [finite_channel(item.channel if isinstance(item, Drive) else item) for item in items]
+    _check(channels, repeats, suffix, integers)
+    time = channels[0].seconds("Writing a signal")
+    step = float(time[-1] - time[0]) / (time.size - 1)
+    with writing(path, time.size * (len(channels) + 1) * (20 if suffix == ".csv" else 4)) as file:
+        if suffix == ".csv":
+            _write_csv(file, channels)
+        elif suffix == ".dac":
+            dac.write(file, channels[0], step)
+        else:
+            rpc3.write(file, channels, step, repeats.pop(), integers)
+
+
+def _write_programme(path: Any, programme: Programme, suffix: str) -> None:
+    levels, steps = (
+        [{**row, "repeats": programme.repeats, "unit": programme.unit, "channel": "load"} for row in rows]
+        for rows in (programme.rows(), programme.step_rows())
+    )
+    if suffix == ".csv":
+        return csv_tables.write_rows(path, levels)
+    from loadspec.io.export.workbook import from_rows, write_workbook
+
+    write_workbook(path, {"Programme": from_rows(levels), "Block": from_rows(steps)})
+
+
+def _check(channels: Sequence[Channel], repeats: set[int], suffix: str, integers: bool) -> None:
+    first = channels[0]
+    time = first.seconds("Writing a signal")
+    if not 2 <= len(first) * len(channels) <= 4 * MAX_SAMPLES or first.step is None:
+        raise OutputError(
+            f"A file takes from 2 to {4 * MAX_SAMPLES:,} values, not {len(first) * len(channels):,}."
+        )
+    if len(repeats) > 1 or any(not np.array_equal(c.seconds("Writing a signal"), time) for c in channels):
+        raise OutputError(
+            "Channels in one file need the same time base and repeats. Write them to separate files."
+        )
+    if suffix == ".csv":
+        return
+    if suffix == ".dac" and len(channels) > 1:
+        raise OutputError("A DAC file holds one channel. Write one file each, or use RPC III.")
+    if not is_even(first):
+        raise OutputError(
+            f"{suffix} needs even time steps, and {first.name!r} has none. Pass it through drive_signal."
+        )
+    for channel in channels:
+        top = float(np.abs(channel.values).max())
+        grain = top / rpc3.FULL_SCALE if integers and suffix in _RPC else top * 2.0**-23
+        if top > 3e38:
+            raise OutputError(f"{channel.name!r} reaches {top:g}, which {suffix} cannot hold.")
+        # Rounding matters only where a small cycle rides on a large mean.
+        if 0 < np.ptp(channel.values) < 5000 * grain:
+            rounded = rainflow(np.round(channel.values / grain) * grain, "repeat")
+            if (moved := abs(damage_ratio(rounded, rainflow(channel, "repeat")) - 1)) > 0.005:
+                raise OutputError(
+                    f"Rounding {channel.name!r} for {suffix} would move {percent(moved)} of its damage. Use a finer format."
+                )
+
+
+def _write_csv(file: IO[bytes], channels: Sequence[Channel]) -> None:
+    import pyarrow as pa
+    from pyarrow import csv as arrow_csv
+
+    header = io.StringIO()
+    titles = (csv_tables.inert(labelled(channel.name, channel.unit)) for channel in channels)
+    csv.writer(header, lineterminator="\n").writerow(["time [s]", *titles])
+    file.write(header.getvalue().encode(csv_tables.csv_encoding(header.getvalue())))
+    columns = [channels[0].seconds("Writing a signal"), *(channel.values for channel in channels)]
+    table = pa.table(columns, names=[str(i) for i in range(len(columns))])
+    arrow_csv.write_csv(table, file, arrow_csv.WriteOptions(include_header=False))

@@ -1,0 +1,74 @@
+"""nCode DAC: one channel of float32 after a 512-byte header.
+
+The layout is that of the open-source FEDEM reader, not the vendor's.
+"""
+
+import struct
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from loadspec.channel import Channel
+from loadspec.errors import ReadError
+from loadspec.io import limits
+from loadspec.io.formats.text.decoding import decode_field, encode_field
+from loadspec.io.options import ReadOptions
+from loadspec.io.recording import Ready
+
+_HEADER = 512
+_ORDER_MARKS = {b"\x03\0": "<", b"\0\x0c": ">"}
+
+
+def byte_order(header: bytes) -> str | None:
+    """'<' or '>' if this is a DAC header."""
+    return _ORDER_MARKS.get(header[130:132]) if len(header) >= _HEADER and 0 in header[128:130] else None
+
+
+def open_source(path: Path, options: ReadOptions) -> Ready:
+    """The file's one channel."""
+    with open(path, "rb") as file:
+        header = file.read(_HEADER)
+    if (order := byte_order(header)) is None:
+        raise ReadError("it has no DAC header: it is cut short, or of another format.")
+
+    def field(code: str, place: int) -> float:
+        return struct.unpack_from(order + code, header, place)[0]
+
+    claimed = field("i", 124) if field("i", 124) > 0 and field("h", 190) > 1 else field("f", 0)
+    if not 0 < claimed < 2**40:
+        raise ReadError(f"its header gives {claimed:g} as the number of points.")
+    size = round(claimed)
+    limits.check_claim(_HEADER + 4 * size, path.stat().st_size)
+    limits.check_size(values=2 * size)
+    with np.errstate(invalid="ignore"):
+        values = np.fromfile(path, order + "f4", size, offset=_HEADER).astype(float)
+    step, origin = 1 / field("f", 4) if field("f", 4) > 0 else field("f", 12), field("f", 8)
+    time = origin + step * np.arange(size) if 0 < step < 1e9 and abs(origin) < 1e12 else None
+    unit = header[432:448] + (header[136:148] if field("h", 134) == -2 else b"")
+    return Ready([Channel(decode_field(header[356:380]) or path.stem, decode_field(unit), values, time)])
+
+
+def write(file: IO[bytes], channel: Channel, step: float) -> None:
+    """Big-endian, the only byte order on which the layout has been checked."""
+    values = channel.values.astype(">f4")
+    exact = channel.values
+    places = [int(exact.argmax()) + 1, int(exact.argmin()) + 1, int(np.abs(exact).argmax()) + 1]
+    unit = encode_field(channel.unit, 28).ljust(28)
+    header = bytearray(_HEADER)
+    for place, layout, content in (
+        (0, "6f", (values.size, 1 / step, 0, step, exact.mean(), exact.std(ddof=1))),
+        (32, "2f", (exact.max(), exact.min())),
+        (68, "f", (np.sqrt(np.mean(exact**2)),)),
+        (112, "4i2h", (*places, values.size, 1, 12)),
+        (134, "h12sh12s", (-2, unit[16:], -2, b" " * 12)),
+        (180, "h", (1,)),
+        (190, "h", (2,)),
+        (356, "24s24s", (encode_field(channel.name, 24).ljust(24), b"Time".ljust(24))),
+        (432, "16s16s", (unit[:16], b"seconds".ljust(16))),
+        (500, "3f", places),
+    ):
+        struct.pack_into(">" + layout, header, place, *content)
+    file.write(header)
+    file.write(values.data)
+    file.write(bytes(-values.nbytes % _HEADER))

@@ -1,0 +1,269 @@
+"""One pass over the rows of a text file.
+
+Arrow takes each block that is regular. Any other block goes row by row, where every oddity is
+either accounted for in a finding or refused with its line.
+"""
+
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from loadspec.channel import Finding
+from loadspec.errors import ReadError
+from loadspec.io import limits
+from loadspec.io.formats.text import cells as cell
+from loadspec.io.formats.text import stamps
+from loadspec.io.formats.text.layout import Layout
+from loadspec.io.formats.text.rows import Row, is_comment, split_rows, used_width
+from loadspec.io.options import ReadOptions
+from loadspec.words import counted
+
+_SUMMARIES = (
+    "total",
+    "sum",
+    "summe",
+    "gesamt",
+    "mean",
+    "average",
+    "mittelwert",
+    "min",
+    "max",
+    "std",
+    "rms",
+    "合计",
+)
+_END = 2**15  # bytes that may hold a footer
+_FOOTER = 100  # lines at most
+
+
+class Body:
+    """Reads the `wanted` columns, and remembers what it passed over."""
+
+    def __init__(self, layout: Layout, options: ReadOptions, wanted: list[int]) -> None:
+        self.layout, self.options, self.wanted = layout, options, wanted
+        self.decimals = list(layout.decimals)
+        self.numeric = [i for i in wanted if layout.kinds[i] in ("number", "empty")]
+        self.anchor = next(i for i, kind in enumerate(layout.kinds) if kind in ("number", "stamp"))
+        self.width = min(map(len, layout.sample[: max(len(layout.sample) // 2, 1)] or [[]]))
+        if layout.separator == " ":
+            # A blank cell cannot be told from the blanks around it, so every row must be full.
+            self.width = len(layout.kinds)
+        # 'max' may be a mode, but then it is seen more than once or twice.
+        said = Counter(text.casefold() for cells in layout.sample for text in cells)
+        self.summaries = {word for word in _SUMMARIES if said[word] < 3}
+        self.footer: list[Row] = []
+        self.remarks: list[int] = []
+        self.short: list[int] = []
+        self.last_row = 0
+
+    def read(self, blocks: Iterator[str]) -> Iterator[list[pa.ChunkedArray]]:
+        """The wanted columns, block by block."""
+        line, first, last = 1, self.layout.first_line, self.options.last_line
+        for block in blocks:
+            lines = block.count("\n")
+            start, line = line, line + lines
+            if last is not None and last < line:
+                block = "\n".join(block.split("\n")[: last - start + 1]) + "\n"
+            if start < first:
+                block, start = "".join(block.split("\n", first - start)[first - start :]), first
+            yield from self._block(block, start)
+            if last is not None and last < line:
+                break
+        self._check_end()
+
+    def _check_end(self) -> None:
+        if self.short == [self.last_row]:
+            raise ReadError(
+                f"the last row, line {self.last_row:,}, lacks cells: the file seems cut short. "
+                f"To use the rest, give --last-line {self.last_row - 1}."
+            )
+
+    def _block(self, block: str, start: int) -> Iterator[list[pa.ChunkedArray]]:
+        part = None if self.footer else self._regular(block)
+        if part is not None:
+            self.last_row = start
+            yield part
+        elif (
+            len(block) > 2**18 and '"' not in block and (cut := block.rfind("\n", 0, len(block) // 2) + 1) > 0
+        ):
+            # Halving finds the odd lines and leaves the rest to Arrow.
+            yield from self._block(block[:cut], start)
+            yield from self._block(block[cut:], start + block.count("\n", 0, cut))
+        else:
+            yield self._row_by_row(block, start)
+
+    def read_plain(self, path: Path) -> list[list[pa.ChunkedArray]] | None:
+        """All of a long file in which nothing but the ends is odd, straight from its bytes; else None."""
+        layout, options = self.layout, self.options
+        undecided = None in self._marks and layout.separator != ","
+        if (
+            undecided
+            or options.missing
+            or options.last_line
+            or layout.separator == " "
+            or len(self._checked) < len({self.anchor, *self.wanted})
+        ):
+            return None
+        with open(path, "rb") as file:
+            start = sum(len(file.readline(limits.MAX_LINE)) for _ in range(layout.first_line - 1))
+            file.seek(0)
+            head = file.read(start + 2**16)
+            file.seek(-_END, os.SEEK_END)
+            end = file.read().partition(b"\n")[2]
+        if b"\r" in head.replace(b"\r\n", b"")[:-1] or not (head[start:] + end).isascii() or b"\0" in head:
+            return None
+        with pa.memory_map(str(path)) as mapped:
+            middle = self._parse(
+                mapped.read_buffer()[start : mapped.size() - len(end)], layout.separator, blanks=False
+            )
+        if middle is None:
+            return None
+        self.last_row = layout.first_line + len(middle[0]) - 1
+        last = list(self._block(end.decode().replace("\r\n", "\n"), self.last_row + 1))
+        self._check_end()
+        return [middle, *last]
+
+    @property
+    def _checked(self) -> set[int]:
+        """The columns that must hold numbers."""
+        return {*self.numeric, *[self.anchor] * (self.layout.kinds[self.anchor] == "number")}
+
+    @property
+    def _marks(self) -> set[str | None]:
+        return {self.decimals[i] for i in self._checked}
+
+    def _regular(self, block: str) -> list[pa.ChunkedArray] | None:
+        separator = self.layout.separator
+        if None in self._marks and separator != "," and ("." in block or "," in block):
+            return None
+        if any(word in block for word in self.options.missing):
+            return None
+        if not self.summaries.isdisjoint(re.findall(r"\w+", block[-2000:].casefold())):
+            return None
+        if separator == " ":
+            block, separator = "\n".join("\t".join(line.split()) for line in block.split("\n")), "\t"
+        return self._parse(pa.py_buffer(block.encode()), separator, blanks=True)
+
+    def _parse(self, text: pa.Buffer, separator: str, blanks: bool) -> list[pa.ChunkedArray] | None:
+        layout, checked, marks = self.layout, self._checked, self._marks
+        if len(marks - {None}) > 1 or not checked:
+            return None
+        width = self.width if layout.separator == " " else len(layout.sample[0])
+        # Cells beyond the names must be empty, or the row has slipped.
+        spare = list(range(len(layout.kinds), width))
+        columns = sorted({*self.wanted, *checked, *spare})
+        if columns[-1] >= width:
+            return None
+        try:
+            table = arrow_csv.read_csv(
+                pa.BufferReader(text),
+                arrow_csv.ReadOptions(column_names=[str(i) for i in range(width)]),
+                arrow_csv.ParseOptions(delimiter=separator or "\t", ignore_empty_lines=blanks),
+                arrow_csv.ConvertOptions(
+                    include_columns=[str(i) for i in columns],
+                    column_types={
+                        str(i): pa.null() if i in spare else pa.float64() if i in checked else pa.string()
+                        for i in columns
+                    },
+                    null_values=[""],
+                    decimal_point="," if "," in marks else ".",
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        # Blank rows, and totals under the data, show as an empty first column.
+        if str(self.anchor) in table.column_names:
+            anchor = table[str(self.anchor)]
+            if anchor.null_count or (
+                anchor.type == pa.string() and len(anchor) and not stamps.is_stamp(anchor[-1].as_py().strip())
+            ):
+                return None
+        return [table[str(i)] for i in self.wanted]
+
+    def _row_by_row(self, block: str, start: int) -> list[pa.ChunkedArray]:
+        rows = [row for row in split_rows(block, self.layout.separator, start) if self._is_data(*row)]
+        part = []
+        for i in self.wanted:
+            cells = [cells[i] if i < len(cells) else "" for _, cells in rows]
+            array = self._numbers(i, cells, rows) if i in self.numeric else pa.array(cells, pa.string())
+            part.append(pa.chunked_array([array]))
+        return part
+
+    def _is_data(self, line: int, cells: list[str]) -> bool:
+        layout = self.layout
+        kind = cell.kind_of(cells[self.anchor], self.options.missing) if self.anchor < len(cells) else "text"
+        wordy = kind in ("text", "stamp", "number") and kind != layout.kinds[self.anchor]
+        if kind == "empty":
+            wordy = not any(cell.kind_of(c) in ("number", "missing") for c in cells)
+        wordy = wordy or any(text.casefold().strip("<->=: ") in self.summaries for text in cells)
+        # In a single column, a word with digits in it is a damaged number, not a footer.
+        if wordy and not (len(layout.kinds) == 1 and cells[0][0] in "0123456789+" and " " not in cells[0]):
+            if is_comment(cells) or cells in layout.header_rows:
+                self.remarks.append(line)
+            else:
+                self.footer.append((line, cells))
+            if len(self.footer) <= _FOOTER:
+                return False
+        if self.footer:
+            line, cells = self.footer[0]
+            raise ReadError(
+                f"line {line:,} has {cells[min(self.anchor, len(cells) - 1)][:40]!r} where a number belongs. If "
+                f"that means no value, name it with --missing; if it is no data, give --first-line or --last-line."
+            )
+        if used_width(cells) > len(layout.kinds) or (layout.separator == " " and len(cells) < self.width):
+            raise ReadError(
+                f"line {line:,} has {counted(used_width(cells), 'cell')}, not {len(layout.kinds)}, so its columns "
+                f"are unclear. Save it with separators; or, if it is cut short there, give --last-line {line - 1}."
+            )
+        if len(cells) < min(self.width, len(layout.kinds)):
+            self.short.append(line)
+        self.last_row = line
+        return True
+
+    def _numbers(self, column: int, cells: list[str], rows: list[Row]) -> pa.Array:
+        if self.decimals[column] is None:
+            known = {mark for mark in self.decimals if mark}
+            self.decimals[column] = cell.settle_decimal(cells, known, self.layout.separator)
+        decimal = self.decimals[column] or "."
+        try:
+            values = cell.to_numbers(cells, decimal, self.options.missing)
+        except cell.BadCell as bad:
+            text = cells[bad.row]
+            remedy = "If that means no value, name it with --missing."
+            if cell.kind_of(text) == "number":
+                remedy = f"The other numbers have {decimal!r} as their decimal mark; mend the file."
+            raise ReadError(
+                f"line {rows[bad.row][0]:,}, column {self.layout.entries[column].name!r}: {text[:40]!r} is no number. {remedy}"
+            ) from None
+        return pa.array(values, mask=np.array([not text for text in cells], bool))
+
+    def findings(self) -> list[Finding]:
+        """What was passed over."""
+        found = []
+        for lines, what in (
+            (self.layout.skipped_numbers, "of numbers above the header, taken as settings"),
+            (self.remarks, "of comments or repeated headers among the data"),
+            ([line for line, _ in self.footer], "below the data, taken as a footer"),
+        ):
+            if lines:
+                message = f"Passed over {counted(len(lines), 'line')} {what}, from line {lines[0]:,}."
+                found.append(Finding("skipped-lines", message, count=len(lines)))
+        if self.layout.doubtful_first_row:
+            message = (
+                f"Line {self.layout.first_line} holds only whole numbers, unlike the rest, and was read as data. "
+                f"If it numbers the channels, give --header-line {self.layout.first_line}."
+            )
+            found.append(Finding("first-row", message, "warning"))
+        if self.short:
+            message = (
+                f"{counted(len(self.short), 'row')} from line {self.short[0]:,} on had too few cells; "
+                "the last ones were taken as empty."
+            )
+            found.append(Finding("short-rows", message, "warning", len(self.short)))
+        return found

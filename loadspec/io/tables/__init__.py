@@ -1,0 +1,1 @@
+"""From any format's columns to channels with a time base."""

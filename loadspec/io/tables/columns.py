@@ -1,0 +1,78 @@
+"""What a table offers, whatever its format."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, Protocol
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from loadspec.channel import Finding
+from loadspec.checks import Flags, Floats
+from loadspec.io import names
+from loadspec.io.names import Entry
+
+Kind = Literal["number", "stamp", "text", "empty"]
+
+
+@dataclass
+class Column:
+    """A column's cells. Stamps are seconds from the first; text is positions in `labels`."""
+
+    values: Floats
+    empty: Flags | None = None
+    labels: tuple[str, ...] = ()
+    findings: list[Finding] = field(default_factory=list)
+
+
+def column_from_arrow(array: pa.ChunkedArray) -> Column:
+    """Numbers as they are, text as labels; a null is an empty cell."""
+    labels: tuple[str, ...] = ()
+    if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
+        spellings = [text for text in pc.unique(array).to_pylist() if text and text.strip()]
+        # 'EV' and 'ev ' are one mode.
+        first = {names.fold(text): text.strip() for text in reversed(spellings)}
+        labels = tuple(dict.fromkeys(first[names.fold(text)] for text in spellings))
+        code = {label: position for position, label in enumerate(labels)}
+        codes = pa.array([code[first[names.fold(text)]] for text in spellings], pa.int64())
+        array = pc.take(codes, pc.index_in(array, pa.array(spellings, array.type)))
+    if array.type == pa.float64() and not array.null_count:
+        # Arrow's own conversion would import pandas, which takes longer than reading most files.
+        views = [np.frombuffer(c.buffers()[1], float, len(c), 8 * c.offset) for c in array.chunks if len(c)]
+        return Column(np.concatenate([np.empty(0), *views]), None, labels)
+    empty = pc.is_null(array).to_numpy() if array.null_count else None
+    return Column(
+        np.require(pc.cast(array, pa.float64(), safe=False).to_numpy(), requirements="W"), empty, labels
+    )
+
+
+class Stamps:
+    """A column of dates in batches. Each is converted behind the stamp before it, so that its seconds run on."""
+
+    def __init__(self, convert: Callable[[pa.ChunkedArray], Floats]) -> None:
+        self._convert, self._before, self._seconds = convert, list[pa.Array](), 0.0
+
+    def __call__(self, cells: pa.ChunkedArray) -> Column:
+        joined = pa.chunked_array([*self._before, *cells.chunks], cells.type)
+        seconds = self._convert(joined) + self._seconds
+        if (known := np.flatnonzero(np.isfinite(seconds))).size:
+            self._before, self._seconds = [joined.take(known[-1:]).combine_chunks()], seconds[known[-1]]
+        return Column(seconds[len(joined) - len(cells) :])
+
+
+class Table(Protocol):
+    """Columns of equal length."""
+
+    entries: list[Entry]
+    kinds: list[Kind]
+
+    def preview(self, column: int) -> Floats:
+        """The first few hundred values of a column; for text, a code for each word."""
+
+    @property
+    def rows(self) -> float:
+        """How many rows there are, or about."""
+
+    def batches(self, wanted: Sequence[int], size: float) -> Iterator[list[Column]]:
+        """The columns, about `size` rows at a time; whole if `size` is infinite."""

@@ -1,0 +1,1 @@
+"""Summarising a fleet's many recordings, in parallel and only once."""

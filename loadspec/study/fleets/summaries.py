@@ -1,0 +1,133 @@
+"""Summarising every recording of a fleet, once."""
+
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from loadspec.counting.thinning import LEAST_ROWS
+from loadspec.errors import NO_MEMORY, LoadspecError, ReadError, quietly
+from loadspec.io.names import fold
+from loadspec.io.reading import read
+from loadspec.study import reduce
+from loadspec.study.fleets.cache import Cache
+from loadspec.study.fleets.workers import Crashed, Workers
+from loadspec.study.settings.fleet import Fleet, Member
+from loadspec.study.settings.study import Study
+from loadspec.study.sources.common_units import common_units
+from loadspec.study.sources.opening import fingerprint, lacking_loads
+from loadspec.study.sources.source import Source
+from loadspec.study.summary import Input
+from loadspec.words import counted
+
+SMALL = 8  # recordings; each of a larger fleet is binned to fewer rows, so that thousands fit in memory
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A recording that could not be read, and why."""
+
+    recording: str
+    reason: str
+
+
+def summarise_file(study: Study, common: Mapping[str, str], rows: int, path: str) -> Input | str:
+    """The summary of one file, or why there is none. This runs on a worker."""
+    try:
+        with quietly():
+            source = Source(study, read(path, **study.read.model_dump()), path)
+            return reduce.summarise(source, common, lambda _: None, rows)
+    except (LoadspecError, MemoryError) as error:
+        return NO_MEMORY if isinstance(error, MemoryError) else str(error).removeprefix(f"{path}: ")
+
+
+def _provenance(member: Member) -> dict[str, Any] | str:
+    try:
+        return {**fingerprint(Path(member.path)), "vehicle": member.vehicle, "weight": member.weight}
+    except OSError as error:
+        return f"{error.strerror}."
+
+
+def _what_matters(study: Study) -> dict[str, Any]:
+    """The settings that a summary depends on; a new target or method reuses the cache."""
+    own = {"clean", "slope", "limits"}
+    shared = study.model_dump(include={"read", "units", "derived", "road_speed", "stream", *own})
+    shared["read"]["dbc"] = [fingerprint(Path(dbc))["sha256"] for dbc in study.read.dbc]
+    return {
+        "channels": [c.model_dump(include={"name", *own}, exclude_unset=True) for c in study.channels],
+        **shared,
+    }
+
+
+def summarise_fleet(
+    study: Study, fleet: Fleet, workers: Workers, progress: reduce.Progress
+) -> tuple[list[Input], list[Skipped]]:
+    """The fleet's inputs in a fixed order, and the recordings that were skipped."""
+    members = {member.path: member for member in fleet.members()}
+    rows = reduce.ROWS if len(members) <= SMALL else LEAST_ROWS
+    with ThreadPoolExecutor(4) as pool:
+        provenance: dict[str, Any] = dict(zip(members, pool.map(_provenance, members.values()), strict=True))
+    done: dict[str, Input] = {}
+    skipped: dict[str, Skipped] = {}
+
+    def settle(path: str, result: Input | str | Crashed) -> None:
+        if isinstance(result, Input):
+            done[path] = result
+            return
+        reason = "every worker that read it died. Is it too large?" if isinstance(result, Crashed) else result
+        if not fleet.skip_unreadable:
+            raise ReadError(
+                f"{members[path].label}: {reason} To go on without such files, give --skip-unreadable."
+            )
+        skipped[path] = Skipped(members[path].label, reason)
+
+    def summarise(paths: list[str], common: dict[str, str]) -> None:
+        cache = Cache(Path(fleet.folder, fleet.cache).expanduser(), [_what_matters(study), common, rows])
+        for path in paths:
+            done.pop(path, None)
+            if (
+                known := provenance[path]
+                if isinstance(provenance[path], str)
+                else cache.get(provenance[path]["sha256"])
+            ):
+                settle(path, known)
+        waiting = [path for path in paths if path not in done and path not in skipped]
+        progress(
+            f"{counted(len(paths), 'recording')}, of which {len(paths) - len(waiting):,} are in the cache"
+        )
+        for path, result in workers.map(partial(summarise_file, study, common, rows), waiting, progress):
+            if isinstance(result, Input):
+                cache.put(provenance[path]["sha256"], result)
+            settle(path, result)
+            if (finished := len(done) + len(skipped)) % max(len(members) // 20, 1) == 0:
+                progress(f"counted {finished:,} of {counted(len(members), 'recording')}")
+
+    summarise(list(members), {})
+    # Only now is it known whether the files agree on their units. Those that do not are done again.
+    if common := common_units(study, [done[path].written for path in members if path in done]):
+        summarise(
+            [
+                p
+                for p, own in done.items()
+                if any(common.get(fold(n), u) != u for n, u in own.written.items())
+            ],
+            common,
+        )
+    lacking = lacking_loads({members[path].label: list(done[path].loads) for path in members if path in done})
+    for path in (path for path in members if members[path].label in lacking):
+        settle(path, lacking[members[path].label])
+    inputs = [_placed(done[path], m, provenance[path]) for path, m in members.items() if path not in skipped]
+    failures = [skipped[path] for path in members if path in skipped]
+    if not inputs:
+        raise ReadError(
+            f"No recording of the fleet can be read. The first, {failures[0].recording}: {failures[0].reason}"
+        )
+    return inputs, failures
+
+
+def _placed(summary: Input, member: Member, provenance: dict[str, Any]) -> Input:
+    summaries = {name: replace(own, label=member.label) for name, own in summary.summaries.items()}
+    place = (member.path, member.vehicle, member.weight, member.distance)
+    return Input(member.label, summaries, summary.loads, summary.written, provenance, *place)

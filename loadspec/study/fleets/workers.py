@@ -1,0 +1,127 @@
+"""Running one function over many files: in this process, on local cores, or on a Dask cluster."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import as_completed
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from loadspec import checks
+from loadspec.errors import SettingError
+from loadspec.words import counted
+
+Work = Callable[[str], Any]
+PATIENCE = 60  # seconds for which a cluster may be without any worker
+
+
+@dataclass(frozen=True)
+class Crashed:
+    """Stands for the result of a file on which worker after worker died."""
+
+
+@dataclass(frozen=True)
+class Workers:
+    """`count` local processes, by default one a core; or the workers of the Dask `scheduler`."""
+
+    count: int | None = None
+    scheduler: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.count is not None:
+            checks.whole("workers", self.count)
+
+    def map(
+        self, work: Work, files: Sequence[str], progress: Callable[[str], None] = print
+    ) -> Iterator[tuple[str, Any]]:
+        """Each file with its result, exactly once, in any order. Work that a dying worker held is done again."""
+        if not files:
+            return iter(())
+        if self.scheduler:
+            return _on_cluster(work, files, self.scheduler, progress)
+        if self.count == 1 or (self.count is None and len(files) < 4):
+            return ((file, work(file)) for file in files)
+        return _on_cores(work, files, self.count)
+
+
+def _on_cores(work: Work, files: Sequence[str], count: int | None) -> Iterator[tuple[str, Any]]:
+    import loky
+
+    waiting, deaths = dict.fromkeys(files), 0
+    while waiting:
+        # After deaths in a row, one file at a time shows which is to blame.
+        batch = list(waiting)[: 1 if deaths > 1 else None]
+        pool = loky.ProcessPoolExecutor(
+            min(count or loky.cpu_count(), len(batch)), env={"NUMBA_NUM_THREADS": "1"}
+        )
+        try:
+            futures = {pool.submit(work, file): file for file in batch}
+            for future in as_completed(futures):
+                result = future.result()
+                del waiting[futures[future]]
+                deaths = 0
+                yield futures[future], result
+        except loky.BrokenProcessPool:
+            deaths += 1
+            if deaths > 2:
+                del waiting[batch[0]]
+                deaths = 0
+                yield batch[0], Crashed()
+        finally:
+            pool.shutdown(kill_workers=True)
+
+
+def _on_cluster(
+    work: Work, files: Sequence[str], address: str, progress: Callable[[str], None]
+) -> Iterator[tuple[str, Any]]:
+    try:
+        import distributed
+    except ImportError:
+        raise SettingError('--scheduler needs Dask. Install it with: pip install ".[cluster]"') from None
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    try:
+        client = distributed.Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise SettingError(f"No Dask scheduler answers at {address}: {str(error).splitlines()[0]}") from None
+    with client:
+        suspects = []
+        for file, result in _gather(client, work, files, progress):
+            if isinstance(result, Crashed):
+                suspects.append(file)
+            else:
+                yield file, result
+        # Dask blames every file that a dying worker held. One at a time shows which is at fault.
+        for file in suspects:
+            yield from _gather(client, work, [file], progress) if suspects[1:] else [(file, Crashed())]
+
+
+def _gather(
+    client: Any, work: Work, files: Sequence[str], progress: Callable[[str], None]
+) -> Iterator[tuple[str, Any]]:
+    import distributed
+
+    futures = dict(zip(client.map(work, files, pure=False), files, strict=True))
+    deserted_at = None
+    while futures:
+        with suppress(TimeoutError):
+            distributed.wait(list(futures), timeout=1, return_when="FIRST_COMPLETED")
+        for future in [future for future in futures if future.done()]:
+            try:
+                result = future.result(timeout=10)
+            except distributed.KilledWorker:
+                result = Crashed()
+            except TimeoutError:  # its worker died with the result, so it is being done again
+                continue
+            yield futures.pop(future), result
+            future.release()
+        if not futures or client.nthreads():
+            deserted_at = None
+        elif deserted_at is None:
+            deserted_at = time.monotonic()
+            progress(f"the cluster has no workers; waiting {PATIENCE} s for one")
+        elif time.monotonic() - deserted_at > PATIENCE:
+            raise SettingError(
+                f"The Dask scheduler at {client.scheduler.address} has no workers, and {counted(len(futures), 'file')} to "
+                f"go, first {next(iter(futures.values()))}. Start some and run again: what is done stays in the cache."
+            )

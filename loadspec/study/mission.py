@@ -1,0 +1,168 @@
+"""The mission profile: how much of each condition every run holds, and how often it recurs in the life."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from loadspec.checks import Floats, Ints
+from loadspec.conditioning import segments
+from loadspec.counting.cycles import Cycles
+from loadspec.errors import SettingError, SignalError
+from loadspec.study.division import Division
+from loadspec.study.settings.duty import Band, Condition
+from loadspec.study.strata import Stratum, pooled
+from loadspec.study.summary import Share, Summary
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One recording, shared among conditions. `distances` are the km that the study states for each, or NaN."""
+
+    record: Summary
+    division: Division
+    share: Share
+    distances: Floats
+    slope: float
+
+    @property
+    def cycles(self) -> Cycles:
+        """Those of the samples that lie in any condition."""
+        return self.share.count.cycles
+
+    @property
+    def codes(self) -> Ints:
+        """Each sample's position among the conditions, or -1."""
+        spans = self.share.spans
+        return np.repeat(self.division.owners[spans.cells], np.diff(spans.starts, append=self.record.length))
+
+    def lengths(self, measure: str) -> Floats:
+        """How much of each condition it holds, in "samples", "cycles", "hours" or "distance"."""
+        size, count = len(self.division.conditions), self.share.count
+        if measure == "cycles":
+            ends = self.division.classify(self.share.spans, count)[1]
+            return np.bincount(ends.ravel(), np.repeat(count.cycles.count, 2) / 2, size).astype(float)
+        own = np.bincount(self.division.owners[:-1], self._cell_lengths(measure), size).astype(float)
+        if measure == "distance":
+            own = np.where(np.isnan(self.distances), own, self.distances)
+        if measure == "hours" and np.isnan(own).any():
+            raise SignalError(
+                f"Channel {self.record.raw.name!r} has no time base. Give its sample rate (--rate)."
+            )
+        if np.isnan(own).any():
+            raise SettingError(
+                f"The target is a distance, but that measured in {self.division.conditions[np.isnan(own).argmax()].name!r} "
+                "is unknown. Give its `distance`, or name a speed channel as `road_speed`."
+            )
+        return own
+
+    def _cell_lengths(self, measure: str) -> Floats:
+        sums = self.share.sums.get({"hours": "seconds", "distance": "kilometres"}.get(measure, measure))
+        return (
+            np.full(len(self.division.cells), np.nan)
+            if sums is None
+            else sums / (3600 if measure == "hours" else 1)
+        )
+
+    def strata(self, factors: Floats, measure: str) -> list[Stratum]:
+        """One for each part of the division. A cycle between two conditions recurs as often as they do on average."""
+        count, samples, parts = self.share.count, self.record.length, self.division.parts
+        places = np.column_stack([count.first, count.second]) / samples
+        if self.division.is_whole:
+            return [
+                Stratum(
+                    *parts[0], self.cycles, places, samples, self.lengths(measure)[0], self.slope, factors[0]
+                )
+            ]
+        part, ends = self.division.classify(self.share.spans, count)
+        exposures = dict(zip(self.division.cells, self._cell_lengths(measure), strict=True))
+        exposures |= {
+            (c.name, ""): x for c, x in zip(self.division.conditions, self.lengths(measure), strict=True)
+        }
+        return [
+            Stratum(
+                *key, self.cycles[rows], places[rows], samples, exposures.get(key, 0.0), self.slope
+            ).weighing(factors[ends[rows]].mean(1))
+            for key, rows in ((key, part == code) for code, key in enumerate(parts))
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Repeated runs of the same conditions, and those of them that are `kept`, in the order in which they are pooled."""
+
+    runs: list[Run]
+    kept: list[Run]
+    measure: str
+
+    def __post_init__(self) -> None:
+        division = self.runs[0].division
+        samples = dict(
+            zip(division.cells, np.sum([run.share.sums["samples"] for run in self.kept], 0), strict=True)
+        )
+        for condition in self.conditions:
+            absent = [s for s in condition.segments if not samples[condition.name, s.name]]
+            if not any(count for (name, _), count in samples.items() if name == condition.name):
+                absent = [condition]
+            if absent:
+                known = self.kept[0].record.modes or {}
+                modes = [
+                    known[name]
+                    for name, test in absent[0].where.items()
+                    if known and not isinstance(test, Band)
+                ]
+                hint = (
+                    f"In {modes[0].name!r}: {segments.modes_seen(modes[0])}"
+                    if modes
+                    else "Check its tests and windows."
+                )
+                labels = ", ".join(run.record.label for run in self.kept[:3])
+                raise SettingError(f"No sample of {labels} belongs to {absent[0].name!r}. {hint}")
+
+    @property
+    def conditions(self) -> Sequence[Condition]:
+        """Those that the runs are shared among."""
+        return self.runs[0].division.conditions
+
+    @property
+    def measured(self) -> Floats:
+        """How much of each condition the kept runs hold."""
+        return np.sum([run.lengths(self.measure) for run in self.kept], axis=0)
+
+    def strata(self, factors: Floats, weights: Sequence[float] | None = None) -> list[Stratum]:
+        """Those that hold any cycle, given each condition's factor and perhaps a weight for each kept run."""
+        each = [
+            run.strata(factors * (weights[i] if weights else 1), self.measure)
+            for i, run in enumerate(self.kept)
+        ]
+        found = [stratum for stratum in map(pooled, zip(*each, strict=True)) if len(stratum.cycles)]
+        names = [condition.name for condition in self.conditions]
+        return sorted(found, key=lambda s: names.index(s.condition) if s.condition in names else len(names))
+
+
+def vehicle(name: str, runs: Sequence[Run], weights: Sequence[float], measure: str) -> Stratum:
+    """A vehicle's recordings. Their weights mix them; their mean, by length, is its weight in the fleet."""
+    strata = [run.strata(np.array([weight]), measure)[0] for run, weight in zip(runs, weights, strict=True)]
+    if not any(lengths := [stratum.exposure for stratum in strata]):
+        raise SettingError(
+            f"fleet: the measured length of vehicle {name!r} is zero, so it has no damage rate. Leave it out."
+        )
+    return replace(pooled(strata, float(np.average(weights, weights=lengths))), condition=name)
+
+
+def condition_factors(groups: Sequence[Group], life: float) -> list[Floats]:
+    """Each condition's part of `life` over its measured length. Without shares, the mix is the measured one."""
+    shares = [np.array([c.share or 0.0 for c in group.conditions]) for group in groups]
+    total = sum(share.sum() for share in shares)
+    if not total:
+        measured = sum(group.measured.sum() for group in groups)
+        if not measured:
+            raise SettingError("The measured length is zero, so it cannot be scaled to the target.")
+        return [np.full(share.size, life / measured) for share in shares]
+    for group in groups:
+        if not group.measured.all():
+            raise SettingError(
+                f"The measured length of {group.conditions[int(group.measured.argmin())].name!r} is zero, so it "
+                "cannot fill a share of the target. A standstill needs a target in hours."
+            )
+    return [life * share / total / group.measured for share, group in zip(shares, groups, strict=True)]

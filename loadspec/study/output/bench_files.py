@@ -1,0 +1,72 @@
+"""The files of a study that need no notebook."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from loadspec.counting.matrices import from_to_matrix, range_mean_matrix
+from loadspec.io.export import csv_tables, workbook
+from loadspec.io.export.writing import write
+from loadspec.study.output import tables
+from loadspec.study.output.results import results, to_json
+from loadspec.study.steps.life import Assessed
+
+if TYPE_CHECKING:
+    from loadspec.study.result import StudyResult
+
+# Each is a CSV file and a sheet, if it has any row.
+_FILES = ("programme", "block", "stages", "revolutions", "gearbox", "vehicles", "customer")
+
+
+def write_bench_files(result: "StudyResult[Assessed]", folder: Path) -> None:
+    """results.json, the tables as CSV and as a workbook, and any drive signals."""
+    found, loads = results(result), result.loads
+    (folder / "results.json").write_text(to_json(found), encoding="utf-8")
+    for load in loads:
+        for kind, drive in load.drives.items():
+            for file in found["channels"][load.name][kind]["files"]:
+                write(folder / file, drive, integers=load.settings.drive.integers)
+    rows = {name: getattr(tables, name.upper()).of_all(loads) for name in _FILES} | {"gears": found["gears"]}
+    sheets = dict.fromkeys(("Programme", "Block"), workbook.from_rows([])) | _overview(found)
+    for name in filter(rows.get, rows):
+        csv_tables.write_rows(folder / f"{name}.csv", rows[name])
+        sheets[name.capitalize()] = workbook.from_rows(rows[name])
+    for number, load in enumerate(loads, 1):
+        tag = f" {number} {load.name}" if len(loads) > 1 else ""
+        for title, cycles in (("measured", load.measured), ("life", load.extrapolation.cycles)):
+            sheets[f"From-to {title}{tag}"] = workbook.from_matrix(from_to_matrix(cycles))
+            sheets[f"Range-mean {title}{tag}"] = workbook.from_matrix(range_mean_matrix(cycles))
+    sheets["Conditions"], sheets["Runs"] = (
+        workbook.from_rows(t.of_all(loads)) for t in (tables.CONDITIONS, tables.RUNS)
+    )
+    workbook.write_workbook(folder / "programme.xlsx", sheets)
+
+
+def _pairs(section: Any) -> list[list[Any]]:
+    return [
+        [key, json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value]
+        for key, value in tables.flat(section).items()
+        if value not in (None, [])
+    ]
+
+
+def _overview(found: dict[str, Any]) -> dict[str, workbook.Sheet]:
+    figures, findings, spectra = [["channel", "quantity", "value"]], [], []
+    for name, own in found["channels"].items():
+        figures += [
+            [name, *pair]
+            for pair in _pairs({k: own[k] for k in ("unit", "slope", "measured", "extrapolated", "life")})
+        ]
+        findings += [{"channel": name, **row} for row in tables.FINDINGS.shown(own["findings"])]
+        points = (
+            dict(zip(own["spectrum"], row, strict=True))
+            for row in zip(*own["spectrum"].values(), strict=True)
+        )
+        spectra += [{"channel": name, "unit": own["unit"], **row} for row in tables.SPECTRUM.shown(points)]
+    findings += [{"channel": None, **row} for row in tables.FINDINGS.shown(found["findings"])]
+    return {
+        "Results": figures,
+        "Findings": workbook.from_rows(findings),
+        "Settings": [["setting", "value"], *_pairs(found["provenance"])],
+        "Spectrum": workbook.from_rows(spectra),
+    }

@@ -1,0 +1,177 @@
+"""results.json: the numbers of a study, and where they came from."""
+
+import json
+import math
+import platform
+import re
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import loadspec
+from loadspec.counting.cycles import superpose
+from loadspec.counting.rainflow import rainflow
+from loadspec.counting.revolutions import FLANKS
+from loadspec.extrapolation.result import Extrapolation
+from loadspec.fatigue.damage import pseudo_damage
+from loadspec.study.output import tables
+from loadspec.study.sources.opening import fingerprint
+from loadspec.study.steps.life import REFERENCE_CYCLES, Assessed
+from loadspec.study.steps.measure import Measured
+
+if TYPE_CHECKING:
+    from loadspec.study.result import StudyResult
+
+FORMAT_VERSION = 1
+_EXTENSIONS = {"rpc3": "rsp", "dac": "dac", "csv": "csv"}
+
+
+def results(result: "StudyResult[Any]", paper: str | None = None) -> dict[str, Any]:
+    """Everything in results.json; for a `paper`, only what was measured."""
+    packages = {name: version(name) for name in ("numpy", "scipy", "numba", "pyarrow")}
+    study, channels = result.study, {load.name: _measurement(load) for load in result.loads}
+    provenance = {
+        "inputs": [source.provenance for source in result.inputs]
+        + [fingerprint(Path(dbc)) for dbc in study.read.dbc],
+        "settings": study.model_dump(mode="json"),
+        "seed": study.seed,
+        "versions": {"loadspec": loadspec.__version__, "python": platform.python_version(), **packages},
+    }
+    head = {"format_version": FORMAT_VERSION, "provenance": provenance}
+    if paper:
+        return {**head, "paper": paper, "channels": channels}
+    for load, stem in zip(result.loads, _file_stems(result.names), strict=True):
+        channels[load.name] |= _life(load) | _optional(load, stem)
+    return head | {
+        "gears": tables.GEARS.rows(result),
+        "field": [check.row() for check in result.field],
+        "skipped": [asdict(skipped) for skipped in result.skipped],
+        "findings": tables.FINDINGS.rows(result),
+        "channels": channels,
+    }
+
+
+def half_cycle_damage(load: Measured) -> float:
+    """The measured pseudo-damage with each residue as half cycles, as most other programs count it."""
+    residues = [run.cycles.residue for group in load.groups for run in group.kept]
+    half, repeat = (
+        pseudo_damage(superpose([rainflow(residue, rule) for residue in residues]), load.slope)
+        for rule in ("half", "repeat")
+    )
+    return pseudo_damage(load.measured, load.slope) - repeat + half
+
+
+def _file_stems(names: list[str]) -> list[str]:
+    """A part of a file name for each channel: harmless on any system, and different in any case."""
+    stems = [re.sub(r"\W+", "_", name).strip("_")[:40] or "channel" for name in names]
+    folded = [stem.casefold() for stem in stems]
+    return [f"{n}-{stem}" if folded.count(stem.casefold()) > 1 else stem for n, stem in enumerate(stems, 1)]
+
+
+def _picked(source: Any, *names: str) -> dict[str, Any]:
+    return {name: getattr(source, name) for name in names}
+
+
+def _figures(life: Extrapolation) -> dict[str, Any]:
+    return tables.summary(life.cycles, life.slope) | _picked(
+        life, "damage_interval", "max_amplitude_interval"
+    )
+
+
+def _measurement(load: Measured) -> dict[str, Any]:
+    measured = tables.summary(load.measured, load.slope) | {
+        "damage_half_cycles": half_cycle_damage(load),
+        "samples": sum(record.samples for record in load.kept),
+        "seconds": load.seconds,
+    }
+    return {
+        "unit": load.unit,
+        "slope": load.slope,
+        "measured": measured,
+        "findings": tables.FINDINGS.rows(load),
+    }
+
+
+def _life(load: Assessed) -> dict[str, Any]:
+    checks, precision, spectrum = load.validation, load.study.precision, tables.SPECTRUM.rows(load)
+    return {
+        "extrapolated": _figures(load.extrapolation)
+        | _picked(load.extrapolation, "confidence", "method", "factor"),
+        "conditions": tables.CONDITIONS.rows(load),
+        "runs": tables.RUNS.rows(load),
+        "spectrum": {key: [row[key] for row in spectrum] for key in spectrum[0]},
+        "validation": _picked(checks, "damage_ratio", "r_squared")
+        | {
+            "amplitude_correlation": checks.amplitudes.correlation,
+            "mean_correlation": checks.means.correlation,
+        },
+        "sufficiency": asdict(load.sufficiency)
+        | {"precision": precision, "length_needed": load.sufficiency.length_needed(precision)},
+        "programme": tables.PROGRAMME.rows(load),
+        "test": {
+            "confidence": load.settings.programme.confidence,
+            **_picked(load.programme, "repeats", "frequency", "hours", "damage_ratio"),
+            "block": [{"level": row["level"], "cycles": row["cycles"]} for row in tables.BLOCK.rows(load)],
+        },
+        "life": {
+            "equivalent_amplitude": load.life.equivalent_amplitude,
+            "equivalent_cycles": REFERENCE_CYCLES,
+            "miner": load.life.miner or None,
+            "lives": load.life.lives,
+        },
+    }
+
+
+def _optional(load: Assessed, stem: str) -> dict[str, Any]:
+    found, settings = dict[str, Any](), load.settings
+    if load.staged and settings.staged:
+        stages = tables.STAGES.rows(load)
+        for row, stage in zip(stages, load.staged.stages, strict=True):
+            amplitudes, counts = stage.levels(settings.staged.levels, settings.staged.spacing)
+            row["levels"] = {"amplitude": amplitudes.tolist(), "cycles": counts.tolist()}
+        hours = load.staged.programme(settings.programme.frequency).hours
+        found["staged"] = {
+            "stages": stages,
+            **_picked(load.staged, "acceleration", "time_saved"),
+            "hours": hours,
+        }
+    if turning := load.revolutions:
+        found["revolutions"] = {"total": turning.total, "slope": settings.gear_slope}
+        for flank in FLANKS:
+            torque = turning.equivalent_torque(settings.gear_slope, flank)
+            found["revolutions"][flank] = {
+                "revolutions": turning.flank(flank).total,
+                "equivalent_torque": torque,
+            }
+        found["revolutions"] |= {
+            "histogram": tables.REVOLUTIONS.rows(load),
+            "programme": tables.GEARBOX.rows(load),
+        }
+    if load.customer and load.study.fleet:
+        vehicle, life, programme = load.customer
+        customer = {"percentile": load.study.fleet.percentile, "vehicle": vehicle.name, **_figures(life)}
+        customer |= {"programme": tables.CUSTOMER.rows(load), "repeats": programme.repeats}
+        found["fleet"] = {"vehicles": tables.VEHICLES.rows(load), "customer": customer}
+    for kind, drive in load.drives.items():
+        files = [f"{kind}-{stem}-x{drive.repeats}.{_EXTENSIONS[form]}" for form in settings.drive.formats]
+        found[kind] = {
+            "files": files,
+            "repeats": drive.repeats,
+            "rate": drive.channel.rate,
+            "damage_ratio": drive.damage_ratio,
+        }
+    return found
+
+
+def to_json(content: Any) -> str:
+    """Strict JSON: a number that is not finite becomes null."""
+
+    def strict(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: strict(inner) for key, inner in value.items()}
+        if isinstance(value, list | tuple):
+            return [strict(inner) for inner in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return json.dumps(strict(content), indent=2, allow_nan=False) + "\n"

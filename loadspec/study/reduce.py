@@ -1,0 +1,222 @@
+"""Chunks in, one frozen summary a load out. A whole record is one chunk."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from loadspec.alignment import join
+from loadspec.channel import Channel, Finding
+from loadspec.checks import Floats, Ints
+from loadspec.conditioning import inspection
+from loadspec.conditioning.outline import outline
+from loadspec.conditioning.saturation import Extremes
+from loadspec.conditioning.segments import sample_kilometres, sample_seconds
+from loadspec.conditioning.stationarity import parts_of, stretches_of_parts
+from loadspec.counting.counter import Counter
+from loadspec.counting.rainflow import Located
+from loadspec.errors import located
+from loadspec.extrapolation.diagnostics.backtest import LONGEST
+from loadspec.study.division import Division, Spans
+from loadspec.study.sources.mending import merged
+from loadspec.study.sources.source import Chunk, Source
+from loadspec.study.summary import STAGES, Input, Share, Summary
+from loadspec.words import counted, number
+
+ROWS = 250_000  # of cycles, to which a streamed record is binned whenever it has twice as many
+Progress = Callable[[str], None]
+
+
+def summarise(
+    source: Source, common: Mapping[str, str], progress: Progress, rows: int | None = None
+) -> Input:
+    """Every load of a source. Its samples are kept unless it is streamed, or `rows` asks for a small summary."""
+    divisions = {
+        key: Division(conditions)
+        for key, (files, conditions) in enumerate(source.study.groups.items())
+        if source.file in files or not files
+    }
+    staging = {
+        str(s.staged.stages): Division([s.staged.condition]) for s in source.loads.values() if s.staged
+    }
+    reducers, told = {}, 0.0
+    for name, settings in source.loads.items():
+        own = {STAGES: staging[str(settings.staged.stages)]} if settings.staged else {}
+        reducers[name] = _Reducer(source, name, divisions | own, rows)
+    for chunk in source.chunks(common):
+        with located(source.label):
+            loads = {name: load for name, load in chunk.loads.items() if len(load.values[chunk.cores[name]])}
+            cells = {
+                division: division.assign(loads, chunk.raw, chunk.mended)
+                for division in (*divisions.values(), *staging.values())
+                if loads and not division.is_whole
+            }
+            for done, name in enumerate(loads, 1):
+                reducers[name].add(chunk, {division: own[name] for division, own in cells.items()})
+                if len(loads) > 3 and not source.streamed:
+                    progress(f"{source.label}: counted {name} ({done} of {len(loads)})")
+        samples = max(reducer.counter.samples for reducer in reducers.values())
+        if source.streamed and samples - told >= source.size / 20:
+            told = samples
+            progress(
+                f"{source.label}: {counted(samples, 'sample')} of about {number(max(source.size, samples), 2)}"
+            )
+    summaries = {name: reducer.finish() for name, reducer in reducers.items()}
+    return Input(source.label, summaries, source.asked, source.written, {}, source.file)
+
+
+class _Sharer:
+    """The count and the sums of one division. One that leaves the record whole has no counter of its own."""
+
+    def __init__(self, division: Division, counter: Counter) -> None:
+        self.division, self.sums = division, dict[str, Floats]()
+        self.counter = counter if division.is_whole else Counter(counter.rows, counter.slope)
+        self.spans = Spans(*np.zeros((2, int(division.is_whole)), np.int64))
+
+    def add(self, values: Floats, first: int, cells: Ints, per_sample: Mapping[str, Floats | None]) -> None:
+        self.spans = self.spans.then(cells, first)
+        if (inside := cells >= 0).any():
+            self.counter.locate(values, first, None if inside.all() else np.flatnonzero(inside), self._groups)
+        self.total(
+            {k: np.bincount(cells + 1, v, len(self.division.cells) + 1)[1:] for k, v in per_sample.items()}
+        )
+
+    def total(self, sums: Mapping[str, Any]) -> None:
+        self.sums = {
+            key: self.sums.get(key, 0) + np.atleast_1d(value).astype(float) for key, value in sums.items()
+        }
+
+    def _groups(self, count: Located) -> Ints:
+        part, ends = self.division.classify(self.spans, count)
+        return (part * len(self.division.conditions) + ends[:, 0]) * len(self.division.conditions) + ends[
+            :, 1
+        ]
+
+
+class _Reducer:
+    """One load's state between chunks. Whatever it keeps adds up to the same, wherever they are cut."""
+
+    def __init__(
+        self, source: Source, name: str, divisions: Mapping[int, Division], rows: int | None
+    ) -> None:
+        self.source, self.name, self.settings = source, name, source.loads[name]
+        self.keeps_samples = not (source.streamed or rows)
+        # `pot` redraws the history itself, which binning would lose.
+        exact = self.keeps_samples or self.settings.method == "pot"
+        self.counter = Counter(rows or (None if exact else ROWS), self.settings.slope)
+        self.sharers = {key: _Sharer(division, self.counter) for key, division in divisions.items()}
+        self.timing: inspection.Timing | None = None
+        self.extremes: dict[str, Extremes] = {}
+        self.samples, self.peak = 0, (-np.inf, 0)
+        self.parts: list[Floats] = []
+        self.wrapped: list[tuple[float, list[Finding]]] = []
+        self.drawn: list[tuple[Channel, Channel]] = []
+        self.start: Channel | None = None
+
+    def add(self, chunk: Chunk, cells: Mapping[Division, Ints]) -> None:
+        padded, core, first = chunk.loads[self.name], chunk.cores[self.name], self.counter.samples
+        raw, load = chunk.raw[self.name].part(core), padded.part(core)
+        self.counter.locate(load.values, first)
+        timing = inspection.Timing.of(padded.part(slice(max(core.start - 1, 0), core.stop)))
+        self.timing = self.timing.then(timing) if self.timing and timing else self.timing or timing
+        self._share(chunk, first, cells, timing.seconds if timing else 0.0)
+        for name in self.source.behind(self.name):
+            channel = load if name == self.name else chunk.mended[name].part(chunk.cores[name])
+            if len(channel) and (channel is load or not channel.held):
+                own = Extremes.of(channel.values)
+                self.extremes[name] = self.extremes[name].then(own) if name in self.extremes else own
+        self.peak = max(self.peak, (float(load.values.max()), -first - int(load.values.argmax())))
+        self.parts.append(parts_of(load.values, each=10 if self.source.streamed else 1))
+        self.wrapped.append((float(np.ptp(load.values)), list(inspection.wrapping(load))))
+        self.drawn.append((raw, load) if self.keeps_samples else (outline(raw, 300), outline(load, 300)))
+        if self.start is None or len(self.start) < inspection.SPECTRUM_SAMPLES:
+            self.start = load if self.start is None else join([self.start, load])
+        self.samples, self.rate, self.last = self.samples + len(raw), getattr(self, "rate", raw.rate), chunk
+
+    def _share(self, chunk: Chunk, first: int, cells: Mapping[Division, Ints], seconds: float) -> None:
+        padded, core, speed = (
+            chunk.loads[self.name],
+            chunk.cores[self.name],
+            self.source.study.integrated_speed,
+        )
+        values, driven = padded.values[core], {}
+        if speed in chunk.mended:
+            driven["kilometres"] = sample_kilometres(chunk.mended[speed], padded)[core]
+        timed = {"seconds": sample_seconds(padded)[core]} if cells and self.timing else {}
+        for sharer in self.sharers.values():
+            if sharer.division.is_whole:
+                sums = {"samples": values.size, **{key: own.sum() for key, own in driven.items()}}
+                sharer.total(sums | ({"seconds": seconds} if self.timing else {}))
+            else:
+                sharer.add(
+                    values,
+                    first,
+                    cells[sharer.division][core],
+                    {"samples": None, "load": values, **timed, **driven},
+                )
+
+    def finish(self) -> Summary:
+        source, extremes, slope = self.source, self.extremes[self.name], self.settings.slope
+        raw, cleaned = (
+            join(side) if self.keeps_samples else outline(join(side), 1500)
+            for side in zip(*self.drawn, strict=True)
+        )
+        counts = {}
+        for counter in {self.counter, *(sharer.counter for sharer in self.sharers.values())}:
+            count = counter.located("repeat")
+            counts[counter] = count._replace(cycles=replace(count.cycles, unit=cleaned.unit))
+        count = counts[self.counter]
+        stretches = stretches_of_parts(np.concatenate(self.parts), count[:3], slope)
+        observations, changes = source.findings(self.name)
+        observations += self.timing.findings() if self.timing else ()
+        assert self.start is not None
+        if not np.ptp(extremes.levels):
+            observations.append(inspection.dead(cleaned))
+        elif not self.start.held:
+            observations += self._distortion(cleaned.unit)
+            observations += [
+                *inspection.steadiness(stretches, extremes, cleaned.unit),
+                *inspection.sampling(self.start, slope),
+            ]
+        if source.streamed:
+            message = f"The record was read in {counted(len(self.drawn), 'chunk')}."
+            if self.counter.binned:
+                message += f" Its smaller cycles are binned, keeping their number and their damage at slope {slope:g}."
+            observations.append(Finding("streamed", message, damage_ratio=1.0))
+        return Summary(
+            source.label,
+            raw,
+            cleaned,
+            tuple(observations),
+            (*changes, *self.last.loads[self.name].findings),
+            count,
+            self.counter.binned,
+            {key: Share(counts[s.counter], s.spans, s.sums) for key, s in self.sharers.items()},
+            self.samples,
+            self.timing.seconds if self.timing else None,
+            self.rate,
+            stretches,
+            extremes,
+            -self.peak[1],
+            np.array(self.start.values[: 0 if source.study.fleet else LONGEST]),
+            source.files_behind(self.name),
+            *((self.last.mended, self.last.raw) if self.keeps_samples else ()),
+        )
+
+    def _distortion(self, unit: str) -> list[Finding]:
+        """Of the load; and of a formula's inputs, whose clipping the formula may hide. Resting at zero is none."""
+        own = self.extremes[self.name]
+        found = list(inspection.clipping(own, self.settings.limits or (None, None), unit))
+        for name, extremes in self.extremes.items() if not found and not self.settings.limits else ():
+            clipped = (
+                inspection.clipping(extremes, (0, None), self.last.mended[name].unit)
+                if name != self.name
+                else ()
+            )
+            found += [replace(f, message=f"In {name!r}: {f}") for f in clipped]
+        span = float(np.ptp(own.levels))
+        return [
+            *found,
+            *merged([(wraps if reach > 0.9 * span else [], 0.0) for reach, wraps in self.wrapped]),
+        ]

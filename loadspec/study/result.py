@@ -1,0 +1,78 @@
+"""What every step of a study gives."""
+
+import dataclasses
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+from loadspec.channel import Finding
+from loadspec.errors import OutputError
+from loadspec.io.names import Entry, find
+from loadspec.study.fleets.summaries import Skipped
+from loadspec.study.output import folder as folders
+from loadspec.study.output.bench_files import write_bench_files
+from loadspec.study.output.results import results, to_json
+from loadspec.study.settings.study import Study
+from loadspec.study.steps.gears import FieldCheck, GearLife
+from loadspec.study.steps.life import Assessed
+from loadspec.study.steps.measure import Measured
+from loadspec.study.summary import Input
+from loadspec.words import labelled
+
+Load = TypeVar("Load", bound=Measured, covariant=True)
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class StudyResult(Generic[Load]):
+    """A study's loads. Index it by a channel's name, in any case. Its own `findings` belong to no single load.
+
+    After the last step, a load has its `measured` cycles, `extrapolation`, `programme`, `life` and `findings`.
+    """
+
+    study: Study
+    inputs: list[Input]
+    loads: list[Load]
+    skipped: list[Skipped]
+    findings: list[Finding]
+    gears: list[GearLife] = dataclasses.field(default_factory=list)
+    field: list[FieldCheck] = dataclasses.field(default_factory=list)
+
+    @property
+    def simulated(self) -> bool:
+        """Whether the data are an example's."""
+        return self.study.example is not None
+
+    @property
+    def names(self) -> list[str]:
+        """Those of the loads."""
+        return [load.name for load in self.loads]
+
+    def __getitem__(self, name: str) -> Load:
+        return self.loads[find(name, [Entry(x.name, x.unit, labelled(x.name, x.unit)) for x in self.loads])]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.names)
+
+    def __len__(self) -> int:
+        return len(self.loads)
+
+    def __repr__(self) -> str:
+        return f"StudyResult({self.loads!r})"
+
+    def _finished(self) -> Any:
+        if not isinstance(self.loads[0], Assessed):
+            raise OutputError(
+                "This study has not taken its last step, `assess`. loadspec.save keeps it as it is."
+            )
+        return self
+
+    def to_dict(self) -> dict[str, Any]:
+        """The content of results.json."""
+        return json.loads(to_json(results(self._finished())))
+
+    def write(self, folder: Any) -> list[Path]:
+        """Write what `loadspec compile` does, all or nothing. Gives the new names of any edited files that were kept."""
+        with folders.scratch() as built:
+            write_bench_files(self._finished(), built)
+            return folders.publish(built, Path(folder).expanduser())

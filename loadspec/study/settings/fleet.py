@@ -1,0 +1,95 @@
+"""The settings of a fleet, and the recordings that its patterns find."""
+
+import os
+import re
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import BeforeValidator, Field
+
+from loadspec.errors import SettingError
+from loadspec.study.settings.fields import Number, Positive, Section, listed
+from loadspec.study.settings.paths import below_common_folder, matching
+
+VEHICLE = "{vehicle}"
+
+
+class Pattern(Section):
+    """Files that match `files`, in which `{vehicle}` stands for the vehicle's name. Else each file is a vehicle."""
+
+    files: str
+    vehicle: str | None = None
+    weight: Positive = 1.0
+    distance: Positive | None = None
+
+
+@dataclass(frozen=True)
+class Member:
+    """One recording of a fleet."""
+
+    path: str
+    label: str
+    vehicle: str
+    weight: float
+    distance: float | None
+
+
+class Fleet(Section):
+    """Many recordings of many vehicles. Patterns and `cache` count from `folder`, by default the study file's."""
+
+    recordings: Annotated[
+        list[Pattern],
+        BeforeValidator(lambda given: [{"files": p} if isinstance(p, str) else p for p in listed(given)]),
+    ]
+    percentile: Annotated[Number, Field(ge=1, le=100)] = 90.0
+    skip_unreadable: bool = False
+    cache: str = ".loadspec-cache"
+    folder: str = "."
+
+    def members(self) -> list[Member]:
+        """Every recording, by vehicle and then by path, so that no order of the disk's can matter."""
+        found: dict[Path, Member] = {}
+        for number, pattern in enumerate(self.recordings, 1):
+            wanted = os.path.expanduser(pattern.files)
+            for file in matching(
+                wanted.replace(VEHICLE, "*"), self.folder, f"fleet.recordings[{number}].files"
+            ):
+                path = Path(self.folder, file).resolve()
+                if path in found:
+                    raise SettingError(
+                        f"fleet.recordings[{number}].files: {file} is matched twice, and would be counted twice."
+                    )
+                label = Path(file).as_posix()
+                found[path] = Member(
+                    str(path),
+                    label,
+                    pattern.vehicle or _vehicle(wanted, label),
+                    pattern.weight,
+                    pattern.distance,
+                )
+        short = below_common_folder(
+            [member.label for member in found.values() if os.path.isabs(member.label)]
+        )
+        named = [
+            replace(m, label=short.get(m.label, m.label), vehicle=short.get(m.vehicle, m.vehicle))
+            for m in found.values()
+        ]
+        # A short name must not be that of another file, or the two would become one vehicle.
+        distinct = len({member.label for member in named}) == len(named)
+        return sorted(
+            named if distinct else found.values(), key=lambda member: (member.vehicle, member.label)
+        )
+
+
+def _vehicle(pattern: str, file: str) -> str:
+    if VEHICLE not in pattern:
+        return file
+    signs = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*", "?": "[^/]", VEHICLE: "([^/]+?)"}
+    pieces = re.split(r"(\*\*/?|\*|\?|\{vehicle\}|\[[^\]]+\])", Path(pattern).as_posix())
+    match = re.fullmatch(
+        "".join(signs.get(p) or ("[^/]" if i % 2 else re.escape(p)) for i, p in enumerate(pieces)), file
+    )
+    if match is None:
+        raise SettingError(f"fleet.recordings: {file} has no vehicle's name where {pattern!r} expects one.")
+    return match[1]

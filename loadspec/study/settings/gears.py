@@ -1,0 +1,77 @@
+"""The settings of a gear train, and of failures in the field."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from loadspec.fatigue.gears import Gear, Material
+from loadspec.study.settings.duty import distinct
+from loadspec.study.settings.fields import Count, Names, Number, Positive, Probability, Section
+
+EVERY_CONDITION = "all"
+Angle = Annotated[Number, Field(ge=0, lt=60)]
+
+
+class GearData(Section):
+    """The fields of `Gear` and `Material` that may be set for one gear or for all."""
+
+    rated_root_torque: Positive | None = None
+    rated_pitting_torque: Positive | None = None
+    module: Positive | None = None
+    face_width: Positive | None = None
+    helix_angle: Angle | None = None
+    pressure_angle: Annotated[Angle, Field(gt=0)] | None = None
+    form_factor: Positive | None = None
+    root_strength: Positive | None = None
+    flank_strength: Positive | None = None
+    root_load_factor: Positive | None = None
+    flank_load_factor: Positive | None = None
+    contact_factor: Positive | None = None
+    elasticity: Positive | None = None
+    root_slope: Positive | None = None
+    root_knee: Positive | None = None
+    pitting_slope: Positive | None = None
+    pitting_knee: Positive | None = None
+    rule: Literal["original", "elementary", "haibach"] | None = None
+
+
+class GearSettings(GearData):
+    """One gear."""
+
+    name: str
+    teeth: Count
+
+
+class GearTrain(Section):
+    """Gears, and for each condition the path of each load channel through them."""
+
+    gears: list[GearSettings]
+    shared: GearData = GearData()
+    paths: dict[str, dict[str, Names]]
+
+    _distinct = field_validator("gears")(distinct)
+
+    @model_validator(mode="after")
+    def _used(self) -> Self:
+        named = {name for flows in self.paths.values() for path in flows.values() for name in path}
+        if idle := [gear.name for gear in self.gears if gear.name not in named]:
+            raise ValueError(f"no path names the gear {idle[0]!r}")
+        return self
+
+    def build(self) -> dict[str, Gear]:
+        """The gears by name."""
+        built = {}
+        for gear in self.gears:
+            data = self.shared.model_dump(exclude_none=True) | gear.model_dump(exclude_none=True)
+            material = {key: data.pop(key) for key in list(data) if key in Material.__dataclass_fields__}
+            built[gear.name] = Gear(**data, material=Material(**material))
+        return built
+
+
+class FieldFailures(Section):
+    """Lives of failed and surviving parts, in the target's unit. `part` is a gear or a load channel."""
+
+    part: str
+    failures: list[Positive]
+    survivors: list[Positive] = []
+    confidence: Probability = 0.9

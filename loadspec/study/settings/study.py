@@ -1,0 +1,334 @@
+"""Everything that a run of the chain depends on, validated."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    field_validator,
+    model_validator,
+)
+
+from loadspec import checks
+from loadspec.conditioning.formulas.syntax import Formula, parse
+from loadspec.counting.revolutions import PITTING_SLOPE
+from loadspec.extrapolation.names import METHODS
+from loadspec.study.settings.duty import Band, Condition, Distances, Selection, Target, check_shares, distinct
+from loadspec.study.settings.fields import (
+    Count,
+    Limits,
+    Names,
+    Number,
+    Positive,
+    Probability,
+    Section,
+    Seed,
+    Share,
+    listed,
+)
+from loadspec.study.settings.fleet import Fleet
+from loadspec.study.settings.gears import FieldFailures, GearTrain
+
+FORMAT_VERSION = 1
+MOST_FORMULAS = 1000
+
+
+class Reading(Section):
+    """The options of `loadspec.read`."""
+
+    dbc: Names = []
+    format: str | None = None
+    sheet: str | None = None
+    rate: Positive | None = None
+    time: str | None = None
+    separator: str | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    header_line: int | None = None
+    first_line: Count | None = None
+    last_line: Count | None = None
+    missing: Names = []
+
+
+class Cleaning(Section):
+    """The options of `loadspec.clean`."""
+
+    despike: bool = True
+    invalid: Annotated[list[Number], BeforeValidator(listed)] = []
+    sigma: Positive | None = None
+    hampel: Positive | None = None
+    upsample: Positive | None = None
+    detrend: Count | None = None
+    highpass: Positive | None = None
+    lowpass: Positive | None = None
+    gate: Share | None = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """Those asked for beyond the default cleaning."""
+        return self.model_dump(exclude_none=True, exclude={"despike", "invalid"})
+
+
+class ProgrammeSettings(Section):
+    """The options of `loadspec.block_programme`, the confidence to compile at, and the share of damage to keep."""
+
+    levels: Count | list[Positive] = 8
+    spacing: Literal["conover", "equal"] = "conover"
+    repeats: Count | None = None
+    frequency: Positive = 5.0
+    confidence: Probability | None = None
+    keep_damage: Annotated[Share, Field(gt=0)] | None = None
+
+
+class DriveSettings(Section):
+    """The formats in which to write one block as a drive signal; none by default."""
+
+    formats: Annotated[list[Literal["rpc3", "dac", "csv"]], BeforeValidator(listed)] = []
+    rate: Positive | None = None
+    integers: bool = False
+    order: Literal["blocks", "random"] = "blocks"
+
+
+class StagedSettings(Section):
+    """A staged spectrum beside the block programme."""
+
+    stages: list[Selection]
+    levels: Count | list[Positive] = 8
+    spacing: Literal["conover", "equal"] = "equal"
+    cycles: Positive | None = None
+    acceleration: Annotated[Number, Field(ge=1)] = 1.0
+    permitted: Positive | None = None
+
+    _distinct = field_validator("stages")(distinct)
+
+    @property
+    def condition(self) -> Condition:
+        """The stages, as the segments of a condition that holds every sample."""
+        return Condition(name="stages", segments=self.stages)
+
+
+class CurveSettings(Section):
+    """An S-N curve in the channel's unit. Its slope is the channel's."""
+
+    knee_amplitude: Positive
+    knee_cycles: Positive = 1e6
+    rule: Literal["original", "elementary", "haibach"] = "elementary"
+    allowed_damage: Positive = 1.0
+
+
+class MeanStressSettings(Section):
+    """The arguments of `MeanStress`."""
+
+    rule: Literal["goodman", "gerber", "swt", "fkm"]
+    ultimate: Positive | None = None
+    sensitivity: Share | None = None
+    symmetric: bool = False
+
+
+class LoadSettings(Section):
+    """What may differ from one channel to the next."""
+
+    clean: Cleaning = Cleaning()
+    method: str = "auto"
+    method_options: dict[str, Any] = {}
+    slope: Positive = 5.0
+    limits: Limits | None = None
+    speed: str | None = None
+    gear: str | None = None
+    gear_slope: Positive = PITTING_SLOPE
+    programme: ProgrammeSettings = ProgrammeSettings()
+    drive: DriveSettings = DriveSettings()
+    staged: StagedSettings | None = None
+    sn_curve: CurveSettings | None = None
+    mean_stress: MeanStressSettings | None = None
+
+    @property
+    def holds_loads(self) -> bool:
+        """Whether any setting is a number in the load's unit."""
+        return any((self.limits, self.sn_curve, self.mean_stress, self.method_options, self.staged))
+
+    @field_validator("method")
+    @classmethod
+    def _known_method(cls, method: str) -> str:
+        return checks.one_of("method", method, METHODS)
+
+
+class ChannelSettings(LoadSettings):
+    """A load channel, and whatever is set for it alone."""
+
+    name: str
+
+
+def _named(channels: Any) -> Any:
+    return [c if isinstance(c, Mapping | ChannelSettings) else {"name": c} for c in listed(channels)]
+
+
+def _definitions(derived: Any) -> Any:
+    """`name: formula` stands for `name = formula`."""
+    found = []
+    for item in listed(derived):
+        found += (
+            [f"{name} = {formula}" for name, formula in item.items()] if isinstance(item, Mapping) else [item]
+        )
+    return found
+
+
+class Cover(Section):
+    """What heads the report. `logo` is the path of a picture."""
+
+    title: str | None = None
+    author: str | None = None
+    part: str | None = None
+    logo: str | None = None
+
+
+class Study(LoadSettings):
+    """The inputs and settings of one run."""
+
+    format_version: Literal[1] = 1
+    files: Names = []
+    example: str | None = None
+    fleet: Fleet | None = None
+    read: Reading = Reading()
+    stream: bool | Literal["auto"] = "auto"
+    channels: Annotated[list[ChannelSettings], BeforeValidator(_named)] = []
+    derived: Annotated[list[str], BeforeValidator(_definitions), Field(max_length=MOST_FORMULAS)] = []
+    factor: Positive | None = None
+    target: Target | None = None
+    distance: Distances = []
+    road_speed: str | None = None
+    conditions: list[Condition] = []
+    runs: Literal["pool", "most-damaging"] = "pool"
+    gear_train: GearTrain | None = None
+    field: list[FieldFailures] = []
+    units: dict[str, str] = {}
+    seed: Seed = 0
+    confidence: Probability = 0.9
+    precision: Positive = 0.2
+    report: Cover = Cover()
+
+    _tables: dict[str, Any] = PrivateAttr({})
+    _shares = field_validator("conditions")(check_shares)
+
+    @field_validator("derived")
+    @classmethod
+    def _readable(cls, derived: list[str]) -> list[str]:
+        distinct([parse(text) for text in derived])
+        return derived
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.factor and self.target:
+            raise ValueError("factor: the life is also given as a target. Give one of the two")
+        if any(c.share for c in self.conditions) and any(settings.staged for settings in self.scopes):
+            raise ValueError(
+                "staged: stages keep the measured mix, so they cannot go with shares of conditions"
+            )
+        if self.stream is True and self.needs_whole_records:
+            raise ValueError(f"stream: {self.needs_whole_records} needs each record in memory whole")
+        if self.fleet:
+            clashing = [
+                key for key in ("files", "conditions", "distance", "gear_train") if getattr(self, key)
+            ]
+            clashing += [
+                key for key in ("staged", "speed") if any(getattr(scope, key) for scope in self.scopes)
+            ]
+            if clashing or self.runs != "pool":
+                raise ValueError(f"{(clashing or ['runs'])[0]}: this cannot go with a fleet")
+            if not self.channels:
+                raise ValueError("channels: a fleet needs its loads named")
+        if self.field and not self.target:
+            raise ValueError(
+                "field: lives in the field are in the unit of the target, so give a target, not a factor"
+            )
+        if self.distance and self.conditions:
+            raise ValueError("distance: with conditions, give each its own distance, or name a road_speed")
+        for number, condition in enumerate(self.conditions, 1):
+            if not (condition.files or self.files):
+                raise ValueError(
+                    f"conditions[{number}].files: {condition.name!r} has no files, and neither has the study"
+                )
+        if self.files and self.conditions and all(c.files and c.files != self.files for c in self.conditions):
+            raise ValueError("files: every condition has its own files, so these would not be used")
+        for files, conditions in self.groups.items():
+            for condition in conditions:
+                if condition.distance and len(condition.distance) != len(files):
+                    raise ValueError(
+                        f"distance: {condition.name!r} has {len(files)} files, so give a list of one distance for each"
+                    )
+        return self
+
+    @property
+    def scopes(self) -> list[LoadSettings]:
+        """Every place where a load's setting can stand."""
+        return [self, *self.channels]
+
+    @property
+    def needs_whole_records(self) -> str | None:
+        """The first setting that cannot be applied chunk by chunk."""
+        keys = [f"clean.{key}" for scope in self.scopes for key in scope.clean.options]
+        return next(iter(keys), "speed" if any(scope.speed for scope in self.scopes) else None)
+
+    @property
+    def tables(self) -> dict[str, Any]:
+        """The DataFrames among `files`, by the names that stand for them there."""
+        return self._tables
+
+    @property
+    def formulas(self) -> list[Formula]:
+        """Those of `derived`."""
+        return [parse(text) for text in self.derived]
+
+    @property
+    def integrated_speed(self) -> str | None:
+        """The road speed, if anything is measured by distance."""
+        wanted = self.fleet or self.gear_train or (self.target and self.target.distance)
+        return self.road_speed if wanted else None
+
+    @property
+    def groups(self) -> dict[tuple[str, ...], list[Condition]]:
+        """The conditions by the files in which they are found. Without any, the whole record is one."""
+        groups: dict[tuple[str, ...], list[Condition]] = {}
+        for condition in self.conditions or [Condition(name="whole record", distance=self.distance)]:
+            groups.setdefault(tuple(condition.files or self.files), []).append(condition)
+        return groups
+
+    def companions(self, file: str) -> tuple[list[str], list[str]]:
+        """The channels, beside the loads, that are needed from a file: as modes, and as measurements."""
+        conditions = [c for files, group in self.groups.items() if file in files for c in group]
+        selections = [selection for c in conditions for selection in (c, *c.segments)]
+        selections += [stage for scope in self.scopes if scope.staged for stage in scope.staged.stages]
+        tests = [pair for selection in selections for pair in selection.where.items()]
+        modes = [
+            *(name for name, test in tests if not isinstance(test, Band)),
+            *(s.gear for s in self.scopes),
+        ]
+        measures = [
+            *(name for name, test in tests if isinstance(test, Band)),
+            *(s.speed for s in self.scopes),
+        ]
+        if self.fleet or not all(condition.distance for condition in conditions):
+            measures.append(self.road_speed)
+        return list(filter(None, modes)), list(filter(None, measures))
+
+    def for_channel(self, channel: ChannelSettings | str) -> LoadSettings:
+        """The study's settings, overridden by those of one entry of `channels`, which may be given by its name."""
+        if isinstance(channel, str):
+            channel = next(
+                (own for own in self.channels if own.name == channel), ChannelSettings(name=channel)
+            )
+        shared, own = (
+            x.model_dump(include=set(LoadSettings.model_fields), exclude_unset=True) for x in (self, channel)
+        )
+        return LoadSettings(**overlay(shared, own))
+
+
+def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with `changes`, section by section."""
+    merged = dict(base)
+    for key, value in changes.items():
+        both = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)
+        merged[key] = overlay(merged[key], value) if both else value
+    return merged

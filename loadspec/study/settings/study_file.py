@@ -1,0 +1,190 @@
+"""Defining a study from a study file, from data files or from an example."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar
+
+import yaml
+
+from loadspec import examples
+from loadspec.conditioning.formulas.syntax import parse
+from loadspec.errors import SettingError
+from loadspec.io.formats.text.decoding import text_blocks
+from loadspec.io.names import fold, matches
+from loadspec.io.recording import reading
+from loadspec.study.settings.fields import listed, validated
+from loadspec.study.settings.paths import expanded
+from loadspec.study.settings.study import FORMAT_VERSION, Study, overlay
+
+_TAG = "tag:yaml.org,2002:"
+
+
+class _Loader(yaml.SafeLoader):
+    """YAML in which `off` and `no` are words, `010` is ten, dates are text, and no key comes twice."""
+
+    yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
+        start: [
+            (tag, form)
+            for tag, form in forms
+            if tag[len(_TAG) :] not in ("bool", "int", "timestamp", "value")
+        ]
+        for start, forms in yaml.SafeLoader.yaml_implicit_resolvers.items()
+    }
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key, yaml.ScalarNode) and key.value in seen:
+                raise SettingError(f"line {key.start_mark.line + 1}: the key {key.value!r} comes twice.")
+            seen.add(str(key.value))
+        # A key with nothing after it is left at its default.
+        return {
+            key: value for key, value in super().construct_mapping(node, deep).items() if value is not None
+        }
+
+
+_Loader.add_implicit_resolver(_TAG + "bool", re.compile(r"(?i)^(true|false)$"), list("tTfF"))
+_Loader.add_implicit_resolver(_TAG + "int", re.compile(r"^[-+]?(0|[1-9][0-9_]*)$"), list("-+0123456789"))
+
+
+def read_study_file(path: Path) -> dict[str, Any]:
+    """A study file's settings, with its paths taken from where it lies."""
+    with reading(str(path)):
+        try:
+            settings = yaml.load("".join(text_blocks(path)).replace("\u00a0", " "), _Loader)
+        except yaml.YAMLError as error:
+            mark = getattr(error, "problem_mark", None)
+            place = f"line {mark.line + 1}: " if mark else ""
+            raise SettingError(
+                f"{place}this is not valid YAML ({getattr(error, 'problem', None) or error})."
+            ) from None
+        if not isinstance(settings, dict):
+            raise SettingError("a study file is a list of `key: value` lines. `loadspec init` writes one.")
+        version = settings.get("format_version", FORMAT_VERSION)
+        if isinstance(version, int) and version > FORMAT_VERSION:
+            raise SettingError(
+                f"format_version: it is {version}, and this loadspec reads up to {FORMAT_VERSION}. Upgrade loadspec."
+            )
+        study = validated(Study, settings)
+        return _anchored(study.model_dump(exclude_unset=True), path.absolute().parent, {})
+
+
+def _is_table(item: Any) -> bool:
+    return hasattr(item, "iloc")
+
+
+def _anchored(settings: Mapping[str, Any], folder: Path, tables: dict[str, Any]) -> dict[str, Any]:
+    """`settings` with every pattern expanded and every path absolute. DataFrames go into `tables`, leaving a name."""
+
+    def paths(key: str, name: Any, item: Any) -> list[str]:
+        if not _is_table(item):
+            return expanded(str(item), folder, key)
+        known = next((own for own, table in tables.items() if table is item), None)
+        name = str(known or name or f"table {len(tables) + 1}")
+        if tables.setdefault(name, item) is not item:
+            raise SettingError(f"{key}: two different tables are called {name!r}.")
+        return [name]
+
+    def anchor(section: Any, key: str) -> Any:
+        if not isinstance(section, Mapping) or (given := section.get(key)) is None:
+            return section
+        named = given.items() if isinstance(given, Mapping) else ((None, item) for item in listed(given))
+        return {**section, key: [path for name, item in named for path in paths(key, name, item)]}
+
+    settings = dict(settings)
+    for key, inner in (("report", "logo"), ("fleet", "folder")):
+        if isinstance(section := settings.get(key), Mapping) and (
+            section.get(inner) or section.get("recordings")
+        ):
+            settings[key] = {
+                **section,
+                inner: os.path.abspath(folder / os.path.expanduser(section.get(inner, "."))),
+            }
+    if settings.get("example"):
+        return settings
+    if "read" in settings:
+        settings["read"] = anchor(settings["read"], "dbc")
+    settings = anchor(settings, "files")
+    if isinstance(settings.get("conditions"), list | tuple):
+        settings["conditions"] = [anchor(condition, "files") for condition in settings["conditions"]]
+    return settings
+
+
+def _overridden(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """What is asked for now wins over the study, also over what it sets for one channel. Formulas are added."""
+    merged = overlay(base, changes)
+    if (
+        "factor" in changes
+        and "target" not in changes
+        and not any(c.get("share") for c in base.get("conditions", []))
+    ):
+        merged.pop("target", None)
+    if "derived" in base and "derived" in changes:
+        both = [
+            text
+            for side in (base, changes)
+            for text in validated(Study, {"derived": side["derived"]}).derived
+        ]
+        merged["derived"] = list({fold(parse(text).name): text for text in both}.values())
+    own = [c for c in listed(base.get("channels", [])) if isinstance(c, Mapping) and "name" in c]
+    channels = []
+    for asked in listed(merged.get("channels", [])):
+        if isinstance(asked, Mapping) or "channels" not in changes:
+            channels.append(asked)
+            continue
+        # A name keeps what the study sets for it or for its pattern, and a pattern what it sets for its names.
+        fitting = [c for c in own if fold(c["name"]) == fold(str(asked))] or [
+            c for c in own if matches(str(asked), c["name"])
+        ]
+        channels.append({**(fitting[0] if fitting else {}), "name": asked})
+        channels += [c for c in own if c not in fitting and matches(c["name"], str(asked))]
+    if channels:
+        given = listed(changes.get("channels", []))
+        merged["channels"] = [
+            overlay(c, {k: v for k, v in changes.items() if k in c})
+            if isinstance(c, Mapping) and c not in given
+            else c
+            for c in channels
+        ]
+    return merged
+
+
+def define_study(
+    source: Any = None, settings: Mapping[str, Any] | None = None, example: str = "shaft"
+) -> Study:
+    """The study of `source`, with `settings` on top. Without a source, the example's.
+
+    The source is a study file, a dict of its keys, or data: files, patterns or DataFrames.
+    """
+    if isinstance(source, Study) and not settings:
+        return source
+    tables = dict(source.tables) if isinstance(source, Study) else {}
+    changes = _anchored(settings or {}, Path.cwd(), tables)
+    given = [] if source is None or isinstance(source, Mapping | Study) else listed(source)
+    given = [item for item in given if _is_table(item) or item]
+    studies = [
+        item for item in given if not _is_table(item) and str(item).lower().endswith((".yml", ".yaml"))
+    ]
+    if studies and len(given) > 1:
+        raise SettingError(f"{studies[0]} is a study file, which names its own data. Give it alone.")
+    if studies:
+        base = read_study_file(Path(studies[0]).expanduser())
+    elif isinstance(source, Study):
+        base = source.model_dump(exclude_unset=True)
+    elif given or isinstance(source, Mapping):
+        base = _anchored({"files": given} if given else source, Path.cwd(), tables)
+    elif (
+        changes.get("example")
+        or changes.get("fleet")
+        or any(s.get("files") for s in (changes, *changes.get("conditions", [])))
+    ):
+        base = {}
+    else:
+        base = examples.study_settings(example)
+    study = validated(Study, _overridden(base, changes))
+    if not (any(study.groups) or study.fleet or study.example):
+        raise SettingError("files: no recording is named.")
+    study.tables.update(tables)
+    return study

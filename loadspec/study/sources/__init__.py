@@ -1,0 +1,1 @@
+"""Recordings as aligned chunks of several channels, derived ones included."""

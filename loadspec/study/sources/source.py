@@ -1,0 +1,182 @@
+"""One recording as a study needs it: read, mended, converted and derived, in that order."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+from loadspec.alignment import join
+from loadspec.channel import Channel, Finding, as_channel
+from loadspec.conditioning import units
+from loadspec.conditioning.cleaning import clean
+from loadspec.conditioning.formulas.evaluation import Derivation
+from loadspec.errors import ReadError, UnitError, located
+from loadspec.io.limits import free_memory
+from loadspec.io.names import fold
+from loadspec.io.recording import Recording
+from loadspec.study.settings.study import Study
+from loadspec.study.sources.chunks import aligned
+from loadspec.study.sources.common_units import stated
+from loadspec.study.sources.mending import Mender
+from loadspec.study.sources.names import Names
+
+STREAM_ABOVE = 20_000_000  # samples
+CHUNK = 2**20
+# Bytes for each sample of a record read whole: of each channel, and of the work on one (tests/benchmarks/streaming.py).
+_HELD, _WORKED = 24, 40
+
+
+@dataclass(frozen=True)
+class Chunk:
+    """One stretch of time. `raw` and `mended` go by any name that the study uses; `loads` are fully cleaned.
+
+    A channel's `cores` entry is its own samples, without the margins that it shares with the neighbouring chunks.
+    """
+
+    raw: dict[str, Channel]
+    mended: dict[str, Channel]
+    loads: dict[str, Channel]
+    cores: dict[str, slice]
+
+
+class Source:
+    """Making one reads no samples, so that a wrong name or formula shows at once. `file` is its name in the study."""
+
+    def __init__(self, study: Study, recording: Recording, label: str, file: str = "") -> None:
+        self.study, self.recording, self.label, self.file = study, recording, label, file
+        with located(label):
+            self._names = names = Names(study, recording.entries)
+            modes, measures = study.companions(file)
+            self._companions = {spelling: names(spelling) for spelling in (*modes, *measures)}
+            self.asked = names.loads(self._companions.values())
+        self.loads = {name: study.for_channel(asked) for name, asked in self.asked.items()}
+        self._needed = names.behind([*self.loads, *self._companions.values()])
+        self._only_modes = {names(m) for m in modes} - {*names.behind(self.loads), *map(names, measures)}
+        self.written = {entry.name: entry.unit for entry in recording.entries if entry.name in self._needed}
+        self.size = max(recording.size(name) or 0 for name in self.written)
+        self.streamed = self._must_stream()
+        self._menders: dict[str, Mender] = {}
+        self._read: dict[str, dict[str, Finding]] = {name: {} for name in self._needed}
+
+    def _must_stream(self) -> bool:
+        study, need = self.study, self.size * (_HELD * len(self._needed) + _WORKED)
+        fits = need < 2**28 or need < free_memory()
+        if study.stream is True or (study.stream and not study.needs_whole_records):
+            return study.stream is True or self.size > STREAM_ABOVE or not fits
+        if not fits:
+            remedy = f"without {study.needs_whole_records}, " if study.needs_whole_records else ""
+            raise ReadError(
+                f"{self.label}: reading it whole takes about {need / 1e9:.1f} GB of memory, and {free_memory() / 1e9:.1f} "
+                f"GB are free. Read it in chunks ({remedy}--stream), or ask for fewer channels."
+            )
+        return False
+
+    def _mender(self, name: str) -> Mender:
+        """An input is mended as its loads ask. A derived channel's inputs have taken the `invalid` values with them."""
+        own = (
+            [self.loads[name]]
+            if name in self.loads
+            else [s for n, s in self.loads.items() if name in self.behind(n)]
+        )
+        from_file = name in self.written
+        despike = all(settings.clean.despike for settings in own) and (from_file or name in self.loads)
+        invalid = [value for settings in own for value in settings.clean.invalid if from_file]
+        return Mender(despike, invalid, own[0].slope if own else None, self.streamed)
+
+    def behind(self, load: str) -> list[str]:
+        """A load, and every channel that it is derived from."""
+        return self._names.behind([load])
+
+    def files_behind(self, load: str) -> list[str]:
+        """The file's own channels on which a load's results depend."""
+        return [
+            name for name in self._names.behind([load, *self._companions.values()]) if name in self.written
+        ]
+
+    def chunks(self, common: Mapping[str, str]) -> Iterator[Chunk]:
+        """The recording, with channels converted to their `common` units. One that is not streamed is one chunk."""
+        self._menders = {name: self._mender(name) for name in self._needed}
+        derivations = [
+            Derivation(self._names.formulas[name]) for name in self._needed if name not in self.written
+        ]
+        streams = self.recording.streams(list(self.written), CHUNK if self.streamed else None)
+        for channels, parts in aligned([self._mended(stream, common) for stream in streams]):
+            raw, mended = (
+                {name: channels[kind, name] for name in self.written} for kind in ("raw", "mended")
+            )
+            cores = {name: parts["raw", name] for name in self.written}
+            with located(self.label):
+                for derive in derivations:
+                    name, uses = derive.formula.name, {s: self._names(s) for s in derive.formula.inputs}
+                    raw[name] = derive(
+                        {s: mended[n] for s, n in uses.items()}, {s: cores[n] for s, n in uses.items()}
+                    )
+                    mended[name], cores[name] = self._mend(raw[name]), cores[uses[derive.clock]]
+                loads = {name: self._filtered(mended[name]) for name in self.loads}
+            for table in (raw, mended):
+                table |= {spelling: table[name] for spelling, name in self._companions.items()}
+            yield Chunk(raw, mended, loads, cores if self.streamed else dict.fromkeys(cores, slice(0, None)))
+
+    def _mended(
+        self, stream: Iterator[dict[str, Channel]], common: Mapping[str, str]
+    ) -> Iterator[dict[tuple[str, str], Channel]]:
+        for batch in self._full_batches(stream):
+            ready = {}
+            for name, raw in batch.items():
+                self._read[name] |= {finding.kind: finding for finding in raw.findings}
+                wanted = common.get(fold(name))
+                unit = (raw.unit or wanted) if wanted else stated(self.study, name) or raw.unit
+                raw = replace(raw, name=name, unit=unit, findings=())
+                with located(self.label):
+                    for kind, channel in (("raw", raw), ("mended", self._mend(raw))):
+                        ready[kind, name] = _converted(channel, wanted) if wanted else channel
+            yield ready
+
+    def _full_batches(self, stream: Iterator[dict[str, Channel]]) -> Iterator[dict[str, Channel]]:
+        """A short last batch joins the one before it, and a first one without a valid sample the one after it."""
+        batch = next(stream, {})
+        for later in stream:
+            if any(
+                finding.kind == "newest-first" for channel in batch.values() for finding in channel.findings
+            ):
+                raise ReadError(
+                    f"{self.label} lists the newest row first, so it cannot be read in chunks. Reverse it, or give --no-stream."
+                )
+            ready = all(
+                self._menders[name].is_ready_for(raw) for name, raw in batch.items() if self._is_mended(raw)
+            )
+            if ready and max(map(len, later.values())) >= CHUNK / 2:
+                yield batch
+                batch = later
+            else:
+                batch = {name: join([raw, later[name]]) for name, raw in batch.items()}
+        yield batch
+
+    def _is_mended(self, raw: Channel) -> bool:
+        """A mode may well last for one sample, or lie far from the others."""
+        return raw.name in self.loads or not (raw.held or raw.name in self._only_modes)
+
+    def _mend(self, raw: Channel) -> Channel:
+        return self._menders[raw.name](as_channel(raw)) if self._is_mended(raw) else raw
+
+    def _filtered(self, load: Channel) -> Channel:
+        settings = self.loads[load.name]
+        if not settings.clean.options:
+            return load
+        return clean(load, despike=False, slope=settings.slope, **settings.clean.options)
+
+    def findings(self, load: str) -> tuple[list[Finding], list[Finding]]:
+        """What the reader noticed of a load or its inputs, and what was mended in any channel that it depends on."""
+        read = dict.fromkeys(finding for name in self.behind(load) for finding in self._read[name].values())
+        others = [name for name in self._names.behind([load, *self._companions.values()]) if name != load]
+        changes = [
+            replace(f, message=f"In {name!r}: {f}") for name in others for f in self._menders[name].findings
+        ]
+        return list(read), [*changes, *self._menders[load].findings]
+
+
+def _converted(channel: Channel, unit: str) -> Channel:
+    try:
+        return replace(channel, unit=unit, values=units.convert(channel.values, channel.unit, unit))
+    except UnitError as error:
+        raise UnitError(
+            f"channel {channel.name!r} has different units in the recordings, and {error}."
+        ) from None

@@ -1,0 +1,138 @@
+"""The third step: what the bench is to run."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from loadspec.alignment import align
+from loadspec.bench.drive import Drive, drive_signal
+from loadspec.bench.gearbox import gearbox_programme
+from loadspec.bench.programme import Programme, block_programme
+from loadspec.bench.reconstruction import random_drive
+from loadspec.bench.shortening import shorten
+from loadspec.bench.stages import BETWEEN_STAGES, Stage, StagedSpectrum
+from loadspec.conditioning.segments import sample_seconds
+from loadspec.counting.cycles import Cycles, superpose
+from loadspec.counting.revolutions import Revolutions, join, revolution_histogram
+from loadspec.extrapolation.result import Extrapolation
+from loadspec.study.division import BETWEEN_SEGMENTS, Division
+from loadspec.study.mission import Group, Run
+from loadspec.study.settings.study import StagedSettings
+from loadspec.study.steps.extrapolate import Extrapolated, life_of, stops_of
+from loadspec.study.steps.measure import Measured, carried
+from loadspec.study.strata import Stratum
+from loadspec.study.summary import STAGES
+from loadspec.words import duration
+
+
+class Customer(NamedTuple):
+    """A vehicle of a fleet, a life spent like its recordings, and the programme for that."""
+
+    vehicle: Stratum
+    life: Extrapolation
+    programme: Programme
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Compiled(Extrapolated):
+    """The block `programme` for the `design_spectrum`: the life's cycles, or harsher ones if a confidence is asked for.
+
+    The rest is there if the study asks for it. `drives` go by their key in the results.
+    """
+
+    design_spectrum: Cycles
+    programme: Programme
+    customer: Customer | None
+    staged: StagedSpectrum | None
+    drives: dict[str, Drive]
+    revolutions: Revolutions | None
+    gearbox_steps: list[dict[str, Any]]
+
+
+def compile_load(load: Extrapolated) -> Compiled:
+    """Every test for one load."""
+    settings, asked = load.settings, load.settings.programme
+
+    def harshened(life: Extrapolation) -> Cycles:
+        return life.cycles if asked.confidence is None else life.at_confidence(asked.confidence)
+
+    def programme_for(cycles: Cycles) -> Programme:
+        options = asked.model_dump(exclude={"keep_damage", "confidence"})
+        return block_programme(cycles, slope=load.slope, mean_stress=load.mean_stress, **options)
+
+    design = harshened(load.extrapolation)
+    shortened = None if asked.keep_damage is None else shorten(design, asked.keep_damage, load.slope)
+    programme = programme_for(tested := shortened.cycles if shortened else design)
+    if shortened:
+        saved = duration(3600 * max((programme_for(design).hours or 0) - (programme.hours or 0), 0))
+        message = f"{shortened.finding} The block programme, which gathers them anyway, is {saved} shorter."
+        programme = replace(
+            programme, findings=(replace(shortened.finding, message=message), *programme.findings)
+        )
+    staged = _staged(load, settings.staged) if settings.staged else None
+    drives, rate = {}, settings.drive.rate
+    if settings.drive.formats and settings.drive.order == "random":
+        drives["drive"] = random_drive(tested, asked.frequency, rate, load.study.seed, load.slope, load.name)
+    elif settings.drive.formats:
+        drives["drive"] = drive_signal(programme, asked.frequency, rate, load.name)
+    if drives and staged:
+        drives["staged_drive"] = drive_signal(staged.programme(), asked.frequency, rate, load.name)
+    turning, customer = _revolutions(load, settings.speed) if settings.speed else None, load.customer_life
+    findings = [*load.findings, *programme.findings, *(staged.findings if staged else ())]
+    return Compiled(
+        **carried(
+            load, Extrapolated, findings + [f for drive in drives.values() for f in drive.channel.findings]
+        ),
+        design_spectrum=design,
+        programme=programme,
+        customer=Customer(*customer, programme_for(harshened(customer[1]))) if customer else None,
+        staged=staged,
+        drives=drives,
+        revolutions=turning,
+        gearbox_steps=gearbox_programme(turning, asked.levels, settings.gear_slope) if turning else [],
+    )
+
+
+def _staged(load: Extrapolated, asked: StagedSettings) -> StagedSpectrum:
+    """Each stage taken to the life by the study's method, and accelerated."""
+    division = Division([asked.condition])
+    runs = [
+        Run(record, division, record.shares[STAGES], np.array([np.nan]), load.slope) for record in load.kept
+    ]
+    whole, stops = superpose([run.cycles for run in runs]), stops_of(runs)
+    factor = asked.cycles / whole.total if asked.cycles else load.extrapolation.factor
+    strata = Group(runs, runs, "samples").strata(np.array([factor]))
+    lives = {s.segment: life_of(load, s, stops, placed=False).cycles for s in strata}
+    sums = {key: sum(run.share.sums.get(key, 0) for run in runs) for key in ("samples", "seconds", "load")}
+    stages = [
+        Stage(name, lives.get(name, whole[:0]), float(level / samples), float(seconds) or None)
+        for (_, name), samples, seconds, level in zip(
+            division.cells, *np.broadcast_arrays(*sums.values()), strict=True
+        )
+        if samples
+    ]
+    for between in (s.cycles for s in strata if s.segment == BETWEEN_SEGMENTS):
+        stages.append(
+            Stage(
+                BETWEEN_STAGES,
+                lives[BETWEEN_SEGMENTS],
+                float(np.average(between.mean, weights=between.count)),
+            )
+        )
+    return StagedSpectrum(stages, load.slope).accelerated(asked.acceleration, whole.extremes, asked.permitted)
+
+
+def _revolutions(load: Measured, speed: str) -> Revolutions:
+    """The life's revolutions at torque: each condition's, times its factor."""
+    parts, gear = [], load.settings.gear
+    for group, factors in zip(load.groups, load.factors, strict=True):
+        for run in group.kept:
+            record, codes = run.record, run.codes
+            assert record.others and record.modes
+            gears = align(record.modes[gear], record.cleaned, hold=True) if gear else None
+            counted = revolution_histogram(record.cleaned, record.others[speed], gear=gears)
+            parts.append(
+                replace(counted, seconds=sample_seconds(record.cleaned) * factors[codes])[codes >= 0]
+            )
+    return join(parts)

@@ -1,0 +1,165 @@
+"""The lives of a study's gears, and failures in the field against the predicted lives."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from loadspec.alignment import align
+from loadspec.channel import Channel, Finding
+from loadspec.conditioning import units
+from loadspec.conditioning.segments import sample_seconds
+from loadspec.counting.revolutions import in_rpm
+from loadspec.errors import SettingError, UnitError, suggest
+from loadspec.fatigue.field import FieldLife, field_life
+from loadspec.fatigue.gears import MODES, Flow, GearDamage, ToothLoad, gear_damages, tooth_loads
+from loadspec.io.names import fold
+from loadspec.study.settings.gears import EVERY_CONDITION, FieldFailures, GearTrain
+from loadspec.study.steps.life import Assessed
+from loadspec.study.steps.measure import Measured
+from loadspec.words import labelled, number, percent
+
+
+def _in_newton_metres(torque: Channel) -> np.ndarray:
+    if not units.measures(torque.unit, "Nm"):
+        raise UnitError(
+            f"Gears need a torque, such as in Nm, but {torque.name!r} has {torque.unit!r}. State its unit under `units`."
+        )
+    return units.convert(torque.values, torque.unit, "Nm")
+
+
+def flows(train: GearTrain, loads: Sequence[Measured]) -> Iterator[tuple[float, list[Flow]]]:
+    """For each condition of each run, its factor and the sources that act in it.
+
+    All sources are taken from the same runs, those of the first load, because they act together.
+    """
+    leader, by_name = (
+        loads[0],
+        {fold(name): load for load in loads for name in (load.name, labelled(load.name, load.unit))},
+    )
+    conditions = [condition.name for group in leader.groups for condition in group.conditions]
+    for name in train.paths:
+        if name not in (*conditions, EVERY_CONDITION):
+            raise SettingError(
+                f"gear_train.paths: there is no condition {name!r}. {suggest(name, [*conditions, EVERY_CONDITION])}"
+            )
+    for group, factors in zip(leader.groups, leader.factors, strict=True):
+        for run in group.kept:
+            base, position = run.record.cleaned, leader.records.index(run.record)
+            seconds, codes = sample_seconds(base), run.codes
+            for code, condition in enumerate(group.conditions):
+                paths = train.paths.get(condition.name, train.paths.get(EVERY_CONDITION))
+                if paths is None:
+                    raise SettingError(
+                        f"gear_train.paths: {condition.name!r} has no paths. Give {{}} if no gear is loaded then."
+                    )
+                acting, inside = [], codes == code
+                for name, path in paths.items():
+                    load = by_name.get(fold(name))
+                    if load is None or load.settings.speed is None:
+                        raise SettingError(
+                            f"gear_train.paths: {name!r} must be one of the channels, and have a `speed`."
+                        )
+                    record = load.records[position]
+                    assert record.others
+                    speed = in_rpm(align(record.others[load.settings.speed], base))
+                    turns = np.abs(speed[inside]) * seconds[inside] / 60
+                    acting.append(Flow(path, _in_newton_metres(align(record.cleaned, base))[inside], turns))
+                yield float(factors[code]), acting
+
+
+def measured_tooth_loads(train: GearTrain, loads: Sequence[Measured]) -> list[tuple[float, ToothLoad]]:
+    """What every mesh carries in each condition of each run, and the factor that takes it to the life."""
+    gears = train.build()
+    return [(factor, tooth) for factor, acting in flows(train, loads) for tooth in tooth_loads(gears, acting)]
+
+
+@dataclass(frozen=True, eq=False)
+class GearLife:
+    """A gear's damage over the life. A block is the measured record, and `kilometres` its length if known."""
+
+    damage: GearDamage
+    factor: float
+    kilometres: float | None
+
+    @property
+    def name(self) -> str:
+        """The gear's."""
+        return self.damage.gear.name
+
+    @property
+    def lives(self) -> float:
+        """Expected over required life."""
+        return 1 / self.damage.damage() if self.damage.damage() else np.inf
+
+    def row(self) -> dict[str, object]:
+        """Miner's sums, the mode that fails first, and the life."""
+        blocks = self.lives * self.factor
+        return {
+            "gear": self.name,
+            "revolutions": self.damage.revolutions,
+            "peak_torque": self.damage.peak_torque,
+            **{f"{mode}_damage": self.damage.damage(mode) for mode in MODES},
+            "fails_by": max(MODES, key=self.damage.damage),
+            "lives": self.lives,
+            "blocks": blocks,
+            "kilometres": None if self.kilometres is None else blocks * self.kilometres,
+        }
+
+    @property
+    def findings(self) -> list[Finding]:
+        """Static overload, and a life that falls short."""
+        message = f"Gear {self.name!r} is expected to fail after {percent(min(self.lives, 1))} of the life."
+        return [*self.damage.findings, *[Finding("life-short", message, "warning")] * (self.lives < 1)]
+
+
+def gear_lives(train: GearTrain, loads: Sequence[Measured]) -> list[GearLife]:
+    """Every gear's life."""
+    life = [
+        replace(tooth, turns=factor * tooth.turns) for factor, tooth in measured_tooth_loads(train, loads)
+    ]
+    damages = gear_damages(train.build(), life)
+    return [GearLife(damage, loads[0].factor or 1.0, loads[0].kilometres) for damage in damages.values()]
+
+
+@dataclass(frozen=True, eq=False)
+class FieldCheck:
+    """Field failures of a part, set against its predicted life."""
+
+    part: str
+    fit: FieldLife
+    predicted: float
+
+    def row(self) -> dict[str, object]:
+        """The fit, and where the prediction lies in it."""
+        keys = ("confidence", "shape", "scale", "mean", "mean_interval", "b10", "b10_interval")
+        counts = {"failures": self.fit.failures.size, "survivors": self.fit.survivors.size}
+        outcome = {"predicted": self.predicted, "failed_by_then": float(self.fit.failed_by(self.predicted))}
+        return {"part": self.part, **counts, **{key: getattr(self.fit, key) for key in keys}, **outcome}
+
+    @property
+    def finding(self) -> Finding:
+        """The comparison in words; a warning if the prediction is longer than the field allows."""
+        low, high = self.fit.mean_interval
+        message = (
+            f"In the field, {self.part!r} has a mean life of {number(low, 3)} to {number(high, 3)} "
+            f"({percent(self.fit.confidence)} confidence) and a B10 of {number(self.fit.b10, 3)}. By the predicted life, "
+            f"{number(self.predicted, 3)}, {percent(float(self.fit.failed_by(self.predicted)))} would have failed."
+        )
+        return Finding("field", message, "warning" if self.predicted > high else "note")
+
+
+def field_check(given: FieldFailures, loads: Sequence[Assessed], gears: Sequence[GearLife]) -> FieldCheck:
+    """Fit the failures, and find the part's predicted life in the same unit."""
+    lives = {load.name: load.life.lives for load in loads if load.life.lives} | {
+        gear.name: gear.lives for gear in gears
+    }
+    part = next((name for name in lives if fold(name) == fold(given.part)), None)
+    if part is None:
+        raise SettingError(
+            f"field: {given.part!r} is no gear, nor a channel with an S-N curve. {suggest(given.part, lives) * bool(lives)}"
+        )
+    required = loads[0].measured_length * (loads[0].factor or 1.0)
+    return FieldCheck(
+        part, field_life(given.failures, given.survivors, given.confidence), lives[part] * required
+    )

@@ -1,0 +1,238 @@
+"""The first step: what was measured of a load, run by run and condition by condition."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+
+from loadspec.channel import Finding
+from loadspec.checks import Floats
+from loadspec.counting.cycles import Cycles, superpose
+from loadspec.errors import SettingError, SignalError
+from loadspec.fatigue.damage import damage_ratio, pseudo_damage
+from loadspec.fatigue.mean_stress import MeanStress
+from loadspec.io.names import fold
+from loadspec.study import mission
+from loadspec.study.division import Division
+from loadspec.study.mission import Group, Run
+from loadspec.study.settings.study import LoadSettings, Study
+from loadspec.study.sources.common_units import unit_findings
+from loadspec.study.strata import Stratum
+from loadspec.study.summary import Input, Summary
+from loadspec.words import percent
+
+NO_FACTOR = (
+    "No factor was given. It is the part's life over the measured length: for one hour measured and "
+    "a life of 1,000 hours, give --factor 1000. A study file may give a `target` instead."
+)
+FEW = 6  # recordings; of more, a report draws only some, and findings of one kind are gathered
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Measured:
+    """A load of a study, cleaned and counted. Each later step adds to it, and to its `findings`.
+
+    `measured` are the cycles of the runs that are used. Lengths are in the `measure`. A fleet's `vehicles` come
+    mildest first, and `run_weights` says what each kept run counts for in the average vehicle.
+    """
+
+    name: str
+    unit: str
+    settings: LoadSettings
+    study: Study
+    records: list[Summary]
+    measure: str
+    groups: list[Group]
+    measured: Cycles
+    vehicles: list[Stratum]
+    run_weights: list[float]
+    record_findings: list[Finding]
+    findings: list[Finding]
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.name!r}, unit={self.unit!r})"
+
+    @property
+    def slope(self) -> float:
+        """Of the S-N curve."""
+        return self.settings.slope
+
+    @property
+    def mean_stress(self) -> MeanStress | None:
+        """The correction, if one was asked for."""
+        return MeanStress(**self.settings.mean_stress.model_dump()) if self.settings.mean_stress else None
+
+    @property
+    def kept(self) -> list[Summary]:
+        """The recordings that are used."""
+        return list(dict.fromkeys(run.record for group in self.groups for run in group.kept))
+
+    @property
+    def shown(self) -> list[Summary]:
+        """The recordings that a report draws: all of a few, or else the three most damaging."""
+        if len(self.records) <= FEW:
+            return self.records
+        return sorted(self.records, key=lambda record: -pseudo_damage(record.cycles, self.slope))[:3]
+
+    @property
+    def seconds(self) -> float | None:
+        """The measured time, if each recording has a time base."""
+        times = [record.seconds for record in self.kept]
+        return None if None in times else sum(time or 0.0 for time in times)
+
+    @property
+    def kilometres(self) -> float | None:
+        """The measured distance, if it is known."""
+        runs = [run for group in self.groups for run in group.kept]
+        return (
+            float(sum(run.lengths("distance").sum() for run in runs))
+            if all(map(_has_distance, runs))
+            else None
+        )
+
+    @property
+    def measured_length(self) -> float:
+        """Of the runs that are used, in the `measure`."""
+        return float(sum(group.measured.sum() for group in self.groups))
+
+    @property
+    def factor(self) -> float | None:
+        """The life over the measured length, if the life was given."""
+        return self.study.target.measure[1] / self.measured_length if self.study.target else self.study.factor
+
+    @property
+    def factors(self) -> list[Floats]:
+        """Each condition's factor, group by group."""
+        study = self.study
+        if study.target:
+            return mission.condition_factors(self.groups, study.target.measure[1])
+        if study.factor is None:
+            raise SettingError(NO_FACTOR)
+        if any(condition.share for condition in study.conditions):
+            return mission.condition_factors(self.groups, study.factor * self.measured_length)
+        return [np.full(len(group.conditions), study.factor) for group in self.groups]
+
+
+def carried(load: Measured, step: type, findings: list[Finding]) -> dict[str, Any]:
+    """The fields that a load has after that `step`, for the next step to add to."""
+    return {field.name: getattr(load, field.name) for field in fields(step)} | {"findings": findings}
+
+
+def _has_distance(run: Run) -> bool:
+    return "kilometres" in run.share.sums or not np.isnan(run.distances).any()
+
+
+def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: LoadSettings) -> Measured:
+    """One load, from the summaries of all recordings."""
+    records = {i: next(s for own, s in i.summaries.items() if fold(own) == fold(name)) for i in inputs}
+    first = records[inputs[0]]
+    if not any(len(record.cycles) for record in records.values()):
+        level = first.extremes.levels[0]
+        raise SignalError(
+            f"{first.label}: channel {name!r} is dead. It reads {level:g} throughout, so it has no cycles."
+        )
+    runs = list(_runs(study, records, settings.slope))
+    measure = "hours" if all(record.seconds for record in records.values()) else "samples"
+    if study.target:
+        measure = study.target.measure[0]
+    elif study.fleet and all(map(_has_distance, runs[0].values())):
+        measure = "distance"
+    vehicles, weights = _fleet(runs[0], measure) if study.fleet else ([], {})
+    groups = [
+        Group(list(own.values()), list(weights) or _kept(list(own.values()), study, measure), measure)
+        for own in runs
+    ]
+    kept = [run for group in groups for run in group.kept]
+    used = {run.record for run in kept}
+    findings = _of_records([record for record in records.values() if record in used], len(records))
+    written = {source.label: source.written for source in inputs}
+    for channel in dict.fromkeys(channel for record in records.values() for channel in record.uses):
+        relied_on = channel != name or settings.holds_loads or channel in study.companions(inputs[0].file)[1]
+        findings += unit_findings(study, channel, written, relied_on)
+    findings += [finding for run in kept for finding in _unassigned(run)]
+    cycles = superpose([run.cycles for run in kept])
+    return Measured(
+        name,
+        first.cleaned.unit,
+        settings,
+        study,
+        list(records.values()),
+        measure,
+        groups,
+        cycles,
+        vehicles,
+        list(weights.values()),
+        findings,
+        findings,
+    )
+
+
+def _runs(study: Study, records: dict[Input, Summary], slope: float) -> Iterator[dict[Input, Run]]:
+    """Those of each group, in the study's order."""
+    by_file = {source.file: source for source in records}
+    for key, (files, conditions) in enumerate(study.groups.items()):
+        division, runs = Division(conditions), {}
+        for position, source in enumerate([by_file[file] for file in files] or records):
+            stated = [c.distance[position] if c.distance else source.distance or np.nan for c in conditions]
+            runs[source] = Run(
+                records[source], division, records[source].shares[key], np.array(stated), slope
+            )
+        yield runs
+
+
+def _kept(runs: list[Run], study: Study, measure: str) -> list[Run]:
+    """All of them, or the one with the most damage for its length."""
+    runs = sorted(runs, key=lambda run: run.record.order)
+    if study.runs == "pool":
+        return runs
+    return [
+        max(
+            runs,
+            key=lambda run: pseudo_damage(run.cycles, run.slope) / (run.lengths(measure).sum() or np.inf),
+        )
+    ]
+
+
+def _fleet(runs: dict[Input, Run], measure: str) -> tuple[list[Stratum], dict[Run, float]]:
+    """The vehicles, and each run's weight in the average one. Driving more gives a vehicle no more say."""
+    members: dict[str, list[Input]] = {}
+    for source in sorted(runs, key=lambda source: runs[source].record.order):
+        members.setdefault(source.vehicle, []).append(source)
+    fleet = [
+        mission.vehicle(name, [runs[s] for s in own], [s.weight for s in own], measure)
+        for name, own in members.items()
+    ]
+    scale = sum(vehicle.exposure for vehicle in fleet) / sum(vehicle.weight for vehicle in fleet)
+    weights = {
+        runs[s]: s.weight * scale / vehicle.exposure for vehicle in fleet for s in members[vehicle.name]
+    }
+    return sorted(fleet, key=lambda vehicle: (vehicle.damage_rate, vehicle.name)), weights
+
+
+def _of_records(records: list[Summary], among: int) -> list[Finding]:
+    """Their findings; among many recordings, one of each kind."""
+    found = [
+        replace(finding, message=f"{record.label}: {finding}") if among > 1 else finding
+        for record in records
+        for finding in (*record.observations, *record.changes)
+    ]
+    if among <= FEW:
+        return found
+    kinds: dict[tuple[str, str], list[Finding]] = {}
+    for finding in found:
+        kinds.setdefault((finding.kind, finding.severity), []).append(finding)
+    return [
+        replace(first, message=f"{first} There are {len(rest):,} more findings like it.") if rest else first
+        for first, *rest in kinds.values()
+    ]
+
+
+def _unassigned(run: Run) -> Iterator[Finding]:
+    if left_out := 1 - run.share.sums["samples"].sum() / run.record.length:
+        ratio = damage_ratio(run.cycles, run.record.cycles, run.slope)
+        message = (
+            f"Of {run.record.label}, {percent(left_out)} is in no condition and was left out, "
+            f"and with it {percent(1 - ratio)} of its damage."
+        )
+        yield Finding("unassigned", message, "warning" if ratio < 0.98 else "note", damage_ratio=ratio)

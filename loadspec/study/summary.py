@@ -1,0 +1,92 @@
+"""What is kept of a recording, however it was read."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from loadspec.channel import Channel, Finding
+from loadspec.checks import Floats
+from loadspec.conditioning.saturation import Extremes
+from loadspec.conditioning.stationarity import Stretches
+from loadspec.counting.cycles import Cycles
+from loadspec.counting.rainflow import Located
+from loadspec.study.division import Spans
+
+STAGES = -1  # the key of the stages among a summary's shares
+
+
+@dataclass(frozen=True, eq=False)
+class Share:
+    """A load as one division sees it: the count of the samples that lie in any cell, and where the cells are.
+
+    `sums` holds each cell's "samples", "seconds", "kilometres" and "load", as far as they are known.
+    """
+
+    count: Located
+    spans: Spans
+    sums: dict[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Summary:
+    """One load of one recording, cleaned and counted as a repeated record. `shares` go by the study's groups.
+
+    Only of a record that is kept whole are `raw` and `cleaned` more than outlines to draw, and are there
+    the `others` and `modes` that go with it. `excerpt` is the start of the cleaned samples.
+    """
+
+    label: str
+    raw: Channel
+    cleaned: Channel
+    observations: tuple[Finding, ...]
+    changes: tuple[Finding, ...]
+    count: Located
+    binned: bool
+    shares: dict[int, Share]
+    samples: int
+    seconds: float | None
+    rate: float | None
+    stretches: Stretches
+    extremes: Extremes
+    peak_at: int
+    excerpt: Floats
+    uses: list[str]
+    others: dict[str, Channel] | None = None
+    modes: dict[str, Channel] | None = None
+
+    @property
+    def cycles(self) -> Cycles:
+        """All its cycles."""
+        return self.count.cycles
+
+    @property
+    def length(self) -> int:
+        """The cleaned samples, which upsampling makes more than were read."""
+        return int(self.stretches.samples.sum())
+
+    @property
+    def order(self) -> tuple[float, ...]:
+        """Its place when recordings are pooled: as good as random, but the same under any name, order or unit."""
+        return self.peak_at / self.length, self.length, *self.extremes.levels
+
+    @property
+    def statistics(self) -> dict[str, float]:
+        """Of the cleaned samples."""
+        values = (*self.extremes.levels, *self.stretches.overall())
+        return dict(zip(("minimum", "maximum", "mean", "deviation"), values, strict=True))
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """One recording: a summary of each load, the name or pattern that asked for each of those `loads`, and the units
+    as `written` in the file. `file` is its name in the study.
+    """
+
+    label: str
+    summaries: dict[str, Summary]
+    loads: dict[str, str]
+    written: dict[str, str]
+    provenance: dict[str, Any]
+    file: str = ""
+    vehicle: str = ""
+    weight: float = 1.0
+    distance: float | None = None
