@@ -35,6 +35,7 @@ parts:
       - file: book/manual/start
       - file: book/manual/commands
       - file: book/manual/study
+      - file: book/manual/formulas
       - file: book/manual/formats
       - file: book/manual/methods
       - file: book/manual/gears

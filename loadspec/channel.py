@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 
 from loadspec import checks
-from loadspec.checks import Floats
+from loadspec.checks import Flags, Floats
 from loadspec.errors import SignalError
 
 
@@ -101,7 +101,7 @@ class Channel:
             )
         return self.time
 
-    def part(self, which: slice) -> "Channel":
+    def part(self, which: slice | Flags) -> "Channel":
         """Some of the samples."""
         return replace(self, values=self.values[which], time=None if self.time is None else self.time[which])
 

@@ -284,6 +284,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         # A console in a legacy code page must not fail on a channel's name.
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    _spare_address_space()
     try:
         with _interruptible():
             from loadspec import commands
@@ -301,6 +302,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"loadspec: {_explain(error)}", file=sys.stderr)
         return 1
     return 0
+
+
+def _spare_address_space() -> None:
+    """Arrow's own allocator reserves a gigabyte at once, which `ulimit -v` may not leave."""
+    if sys.platform != "win32":
+        import resource
+
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
 
 
 @contextmanager

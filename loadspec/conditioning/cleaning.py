@@ -10,12 +10,14 @@ from loadspec import checks
 from loadspec.channel import Channel, Finding, as_channel
 from loadspec.checks import Flags
 from loadspec.conditioning import filters, spectra, spikes
+from loadspec.conditioning.evidence import Judge
 from loadspec.counting.rainflow import rainflow
 from loadspec.errors import SignalError
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.words import counted, number, percent, quantity
 
 NOTABLE = 0.02  # a change that moves more of the damage than this is a warning
+DOUBTFUL = 0.1  # and so are outlying samples that carry more of it than this
 
 
 def clean(
@@ -77,10 +79,12 @@ def clean(
     return channel
 
 
-def mend(channel: Channel, despike: bool, invalid: Sequence[float], slope: float | None) -> Channel:
-    """The default cleaning alone. A channel that is no load has no `slope`, and no damage to account for."""
+def mend(
+    channel: Channel, despike: bool, invalid: Sequence[float], slope: float | None, judge: Judge | None = None
+) -> Channel:
+    """The default cleaning alone. What is no load has no `slope`, and no damage to account for. A chunk has a `judge`."""
     channel = _bridge_missing(channel, checks.finite_vector("invalid", np.atleast_1d(invalid)), slope)
-    return _despike(channel, slope) if despike else channel
+    return _despike(channel, slope, judge or spikes) if despike else channel
 
 
 def account(
@@ -159,21 +163,24 @@ def _bridge_missing(channel: Channel, invalid: Any, slope: float | None) -> Chan
     return _bridge(channel, declared, "invalid", "declared invalid", slope)
 
 
-def _despike(channel: Channel, slope: float | None) -> Channel:
-    markers = spikes.find_markers(channel.values)
+def _despike(channel: Channel, slope: float | None, judge: Any) -> Channel:
+    markers = judge.find_markers(channel.values)
     channel = _bridge(channel, markers, "markers", "holding an invalid-value marker", slope)
-    false, doubtful = spikes.find_spikes(channel.values)
+    false, doubtful = judge.find_spikes(channel.values)
     channel = _bridge(channel, false, "spikes", "in isolated spikes", slope)
-    if slope is None:
-        return channel
     doubtful |= spikes.find_outlying(channel.values) | spikes.find_plateaus(channel.values)
     if not doubtful.any():
         return channel
+    count = int(doubtful.sum())
+    if slope is None:
+        if np.ptp(channel.values) < 3 * np.ptp(channel.values[~doubtful]) or count > 0.01 * len(channel):
+            return channel
+        message = f"Kept {counted(count, 'sample')} far outside all the others ({_describe(channel, doubtful)}): look at the record."
+        return channel.noting(Finding("doubtful-spikes", message, "warning", count))
     without = rainflow(spikes.bridge(channel.values, doubtful), "repeat")
     resting = 1 - damage_ratio(without, rainflow(channel, "repeat"), slope)
-    if resting <= 0.1:
+    if resting <= DOUBTFUL:
         return channel
-    count = int(doubtful.sum())
     message = (
         f"Kept {counted(count, 'outlying sample')} that may be real load ({_describe(channel, doubtful)}). "
         f"Of the damage, {percent(resting)} rests on {'it' if count == 1 else 'them'}: look at the record, "

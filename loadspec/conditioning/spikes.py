@@ -4,6 +4,8 @@ Size alone proves nothing, because real loads have heavy tails. A sample is fals
 it is both out of reach of the rest of the record and without effect on its neighbours.
 """
 
+from typing import NamedTuple
+
 import numba
 import numpy as np
 
@@ -12,7 +14,7 @@ from loadspec.checks import Flags, Floats, Ints
 # What loggers write for "no value". Zero is never a marker: an open clutch reads zero.
 _CODES = (999, 9999, 99999, 999999, 1e6, 9999999, 999.25, 999.9, 9999.9, 999.99, 9999.99)
 _INTEGER_LIMITS = (2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1)
-_ABSURD = 1e30
+ABSURD = 1e30
 
 _WIDEST = 3  # samples in a spike
 _NEAR = 3  # neighbours on each side that a real event would disturb
@@ -20,19 +22,22 @@ _AROUND = 60  # samples on each side that show the undisturbed level
 _SHORTEST = 20  # a shorter record does not show what is ordinary
 
 
-def find_markers(values: Floats) -> Flags:
-    """Samples at one exact value far outside all the others. NaN is passed over."""
+def find_markers(values: Floats, counts: Floats | None = None) -> Flags:
+    """Samples at one exact value far outside all the others. NaN is passed over. Each value occurs `counts` times."""
     found = np.zeros(values.size, bool)
     if _is_compact(values):
         return found
-    found = np.abs(values) >= _ABSURD
+    found = np.abs(values) >= ABSURD
     for _ in range(4):
-        rest = values[~found & ~np.isnan(values)]
-        if rest.size < _SHORTEST:
+        kept = ~found & ~np.isnan(values)
+        rest, weights = values[kept], np.broadcast_to(1.0, kept.sum()) if counts is None else counts[kept]
+        if (size := weights.sum()) < _SHORTEST:
             break
         low, high = rest.min(), rest.max()
         inner = rest[(rest != low) & (rest != high)]
-        markers = [v for v in (low, high) if _is_marker(v, rest, inner)]
+        markers = [
+            v for v in (low, high) if _is_marker(v, weights[rest == v].sum(), size, inner, low + high - v)
+        ]
         if not markers:
             break
         found |= np.isin(values, markers)
@@ -42,19 +47,22 @@ def find_markers(values: Floats) -> Flags:
 def _is_compact(values: Floats) -> bool:
     """A quick look that rules out any gap as wide as the rest's range: some samples lie in every fifth of it."""
     low, high = values.min(initial=np.inf), values.max(initial=-np.inf)
-    if not -_ABSURD < low < high < _ABSURD:
+    if not -ABSURD < low < high < ABSURD:
         return False
     return bool(np.histogram(values[:: values.size // 10**5 + 1], 5, (low, high))[0].all())
 
 
 def is_code(value: float) -> bool:
     """Whether loggers are known to write this for "no value"."""
-    return bool(abs(value) in _CODES + _INTEGER_LIMITS or abs(value) >= _ABSURD)
+    return bool(abs(value) in _CODES + _INTEGER_LIMITS or abs(value) >= ABSURD)
 
 
-def _is_marker(value: float, values: Floats, inner: Floats) -> bool:
+def _is_marker(value: float, times: float, size: float, inner: Floats, opposite: float) -> bool:
     if value == 0 or inner.size == 0 or inner.min() == inner.max():
-        return False
+        # A steady signal, such as a rig's speed, has no range to measure the gap by.
+        return (
+            is_code(value) and times <= 0.01 * size and abs(value) > 10 * np.abs([opposite, *inner[:1]]).max()
+        )
     low, high = inner.min(), inner.max()
     gap = max(low - value, value - high) / (high - low)
     if is_code(value):
@@ -62,8 +70,7 @@ def _is_marker(value: float, values: Floats, inner: Floats) -> bool:
     if gap <= 3:
         return False
     # An unknown code must recur and be rare, in a signal that otherwise varies freely.
-    times = np.count_nonzero(values == value)
-    return bool(2 <= times <= 0.05 * values.size) and np.unique(inner[:: inner.size // 10**5 + 1]).size >= 10
+    return bool(2 <= times <= 0.05 * size) and np.unique(inner[:: inner.size // 10**5 + 1]).size >= 10
 
 
 @numba.njit(cache=True, nogil=True)
@@ -110,31 +117,17 @@ def largest_step(values: Floats) -> float:
     return largest
 
 
-def _rings(steps: Floats, start: int, width: int, usual: float, reach: float) -> bool:
-    """Whether the signal shakes beside the run, as it does around a real blow."""
+def _shaking(steps: Floats, start: int, width: int, usual: float) -> float:
+    """The largest step beside a run if the signal shakes there, as it does around a real blow; or else 0."""
     before = steps[max(start - _AROUND, 0) : max(start - 1, 0)][::-1]
     after = steps[start + width : start + width + _AROUND]
     near, far = np.append(before[:_NEAR], after[:_NEAR]), np.append(before[_NEAR:], after[_NEAR:])
-    if not far.size or near.max() < reach / 3:
-        return False
+    if not far.size or not near.any():
+        return 0.0
     quiet = min(float(np.median(side)) for side in (before, after) if side.size)
-    return bool(near.max() > 1.5 * far.max() or np.median(near) > 8 * max(quiet, usual))
-
-
-def _reach(own: Floats, heights: Floats) -> float:
-    """The largest step of the load itself.
-
-    Where spikes are many, chance puts some side by side, and those are not isolated. As many
-    steps as chance explains are then passed over.
-    """
-    reach = float(own.max())
-    typical = float(np.quantile(own[:: own.size // 10**5 + 1], 0.99))
-    many = np.count_nonzero(heights > 4 * typical)
-    if many < 20:
-        return reach
-    explained = min(int(8 + 40 * many**2 / own.size), own.size // 50)
-    lower = float(np.partition(own, -explained - 1)[-explained - 1])
-    return lower if lower > 0 and np.count_nonzero(heights > 3 * lower) > max(0.8 * many, 19) else reach
+    return (
+        float(near.max()) if near.max() > 1.5 * far.max() or np.median(near) > 8 * max(quiet, usual) else 0.0
+    )
 
 
 def _tallest_real(heights: Floats, reach: float, margin: float) -> float:
@@ -155,6 +148,108 @@ def _tallest_real(heights: Floats, reach: float, margin: float) -> float:
     return np.inf
 
 
+class Verdict(NamedTuple):
+    """Lone peaks higher than the load's own `reach` are doubtful, and those over the `limit` false.
+
+    `lowest` is the height from which a sample is false where spikes hid one another.
+    """
+
+    reach: float = np.inf
+    limit: float = np.inf
+    lowest: float = np.inf
+
+
+class Evidence(NamedTuple):
+    """The `heights` of a record's lone peaks, the `shaking` beside each, and the load's own largest `steps`, falling."""
+
+    heights: Floats
+    shaking: Floats
+    steps: Floats
+    typical_step: float
+    size: int
+
+    def reach(self) -> float:
+        """The largest step of the load itself.
+
+        Where spikes are many, chance puts some side by side, and those are not isolated. As many
+        steps as chance explains are then passed over.
+        """
+        many = np.count_nonzero(self.heights > 4 * self.typical_step)
+        if many >= 20:
+            explained = min(int(8 + 40 * many**2 / self.size), self.size // 50, self.steps.size - 1)
+            lower = float(self.steps[explained])
+            if lower > 0 and np.count_nonzero(self.heights > 3 * lower) > max(0.8 * many, 19):
+                return lower
+        return float(self.steps[0])
+
+    def verdict(self) -> Verdict:
+        """Which lone peaks are false."""
+        heights, reach = self.heights, self.reach()
+        if reach == 0:
+            return Verdict(reach)
+        real = reach
+        if reach == self.steps[0]:  # otherwise what shakes beside a spike is another spike
+            real = float(heights.max(where=self.shaking >= reach / 3, initial=reach))
+        limit = _tallest_real(heights, real, 1.5 if self.size + 1 >= 500 else 2)
+        return Verdict(
+            reach, limit, max(limit, 0.7 * float(heights.min(where=heights > limit, initial=np.inf)))
+        )
+
+
+class LonePeaks:
+    """The runs of one to three samples that stand clear of their neighbours, and the steps of all the rest."""
+
+    def __init__(self, values: Floats) -> None:
+        self.values, self.own, self.usual = values, np.array([largest_step(values)]), 0.0
+        self.starts, self.widths, self.heights = _isolated(values[:0], 0.0)
+        # A false spike makes one of the largest steps, so most records need no closer look.
+        if values.size < _SHORTEST or not _isolated(values, self.own[0] / 3)[0].size:
+            return
+        self.own = np.abs(np.diff(values))
+        moving = self.own[:: self.own.size // 10**5 + 1]
+        moving = moving[moving > 0]
+        self.usual = float(np.quantile(moving, 0.25)) if moving.size >= _SHORTEST / 2 else 0.0
+        self.starts, self.widths, self.heights = _isolated(values, 4 * self.usual)
+        for offset in range(-1, _WIDEST):
+            touched = (self.starts + offset)[offset < self.widths]
+            self.own[touched[(touched >= 0) & (touched < self.own.size)]] = 0
+
+    def keep_to(self, core: slice) -> None:
+        """Forget what lies outside: there a chunk's peaks lack their neighbours."""
+        inside = (core.start <= self.starts) & (self.starts < core.stop)
+        self.starts, self.widths, self.heights = (
+            self.starts[inside],
+            self.widths[inside],
+            self.heights[inside],
+        )
+        if self.own.size > 1:
+            self.own[: core.start] = self.own[core.stop :] = 0
+
+    def evidence(self) -> Evidence:
+        """What these samples tell."""
+        own, heights, shaking = self.own, self.heights, np.zeros(self.heights.size)
+        tall = np.flatnonzero(heights > own.max())
+        for i in tall[np.argsort(-heights[tall])][:2000]:
+            shaking[i] = _shaking(own, self.starts[i], self.widths[i], self.usual)
+        largest = -np.sort(np.partition(-own, own.size // 50)[: own.size // 50 + 1])
+        typical = float(np.quantile(own[:: own.size // 10**5 + 1], 0.99)) if own.size > 1 else 0.0
+        return Evidence(heights, shaking, largest, typical, self.values.size - 1)
+
+    def judged(self, verdict: Verdict) -> tuple[Flags, Flags]:
+        """The samples that are false, and those that only look it."""
+        values, tall = self.values, np.flatnonzero(self.heights > verdict.reach)
+        false, doubtful = np.zeros(values.size, bool), np.zeros(values.size, bool)
+        for offset in range(_WIDEST):
+            runs = tall[self.widths[tall] > offset]
+            false[self.starts[runs] + offset] = self.heights[runs] > verdict.limit
+            doubtful[self.starts[runs] + offset] = self.heights[runs] <= verdict.limit
+        if false.any():
+            # Spikes that hid each other stand out from a running median, as a real step does not.
+            for i in np.unique(np.flatnonzero(self.own > verdict.reach)[:, None] + [0, 1]):
+                false[i] |= abs(values[i] - np.median(values[max(i - 6, 0) : i + 7])) > verdict.lowest
+        return false, doubtful & ~false
+
+
 def find_spikes(values: Floats) -> tuple[Flags, Flags]:
     """Isolated spikes that are certainly false, and those that only look it.
 
@@ -162,41 +257,8 @@ def find_spikes(values: Floats) -> tuple[Flags, Flags]:
     when it jumps half as far again as any step that the load itself takes in the record, and
     does not continue a series of smaller lone peaks.
     """
-    false, doubtful = np.zeros(values.size, bool), np.zeros(values.size, bool)
-    # A false spike makes one of the largest steps, so most records need no closer look.
-    if values.size < _SHORTEST or not _isolated(values, largest_step(values) / 3)[0].size:
-        return false, doubtful
-    steps = np.abs(np.diff(values))
-    moving = steps[:: steps.size // 10**5 + 1]
-    moving = moving[moving > 0]
-    usual = float(np.quantile(moving, 0.25)) if moving.size >= _SHORTEST / 2 else 0.0
-    starts, widths, heights = _isolated(values, 4 * usual)
-    if not starts.size:
-        return false, doubtful
-    own = steps.copy()
-    for offset in range(-1, _WIDEST):
-        touched = (starts + offset)[offset < widths]
-        own[touched[(touched >= 0) & (touched < own.size)]] = 0
-    reach = _reach(own, heights)
-
-    tall = np.flatnonzero(heights > reach)
-    limit = np.inf
-    if reach > 0:
-        margin = 1.5 if values.size >= 500 else 2
-        tallest_first = tall[np.argsort(-heights[tall])][:2000]
-        blow = next((i for i in tallest_first if _rings(own, starts[i], widths[i], usual, reach)), None)
-        crowded = reach < own.max()  # then what shakes beside a spike is another spike
-        limit = _tallest_real(heights, reach if blow is None or crowded else float(heights[blow]), margin)
-    for offset in range(_WIDEST):
-        runs = tall[widths[tall] > offset]
-        false[starts[runs] + offset] = heights[runs] > limit
-        doubtful[starts[runs] + offset] = heights[runs] <= limit
-    if false.any():
-        # Spikes that hid each other stand out from a running median, as a real step does not.
-        lowest = max(limit, 0.7 * float(heights[heights > limit].min()))
-        for i in np.unique(np.flatnonzero(own > reach)[:, None] + [0, 1]):
-            false[i] |= abs(values[i] - np.median(values[max(i - 6, 0) : i + 7])) > lowest
-    return false, doubtful & ~false
+    peaks = LonePeaks(values)
+    return peaks.judged(peaks.evidence().verdict() if peaks.heights.size else Verdict())
 
 
 def find_outlying(values: Floats) -> Flags:

@@ -24,7 +24,8 @@ from loadspec.study.sources.source import Chunk, Source
 from loadspec.study.summary import STAGES, Input, Share, Summary
 from loadspec.words import counted, number
 
-ROWS = 250_000  # of cycles, to which a streamed record is binned whenever it has twice as many
+ROWS = 150_000  # of cycles, to which a streamed record is binned whenever it has twice as many
+_REVISIONS = 4  # markers, then spikes; and the same of a derived channel
 Progress = Callable[[str], None]
 
 
@@ -32,6 +33,19 @@ def summarise(
     source: Source, common: Mapping[str, str], progress: Progress, rows: int | None = None
 ) -> Input:
     """Every load of a source. Its samples are kept unless it is streamed, or `rows` asks for a small summary."""
+    reducers = _one_pass(source, common, progress, rows)
+    for _ in range(_REVISIONS):
+        if not source.revise():
+            break
+        progress(f"{source.label} has outlying samples, and is read again to judge them by the whole record")
+        reducers = _one_pass(source, common, progress, rows)
+    summaries = {name: reducer.finish() for name, reducer in reducers.items()}
+    return Input(source.label, summaries, source.asked, source.written, {}, source.file)
+
+
+def _one_pass(
+    source: Source, common: Mapping[str, str], progress: Progress, rows: int | None
+) -> dict[str, "_Reducer"]:
     divisions = {
         key: Division(conditions)
         for key, (files, conditions) in enumerate(source.study.groups.items())
@@ -62,8 +76,7 @@ def summarise(
             progress(
                 f"{source.label}: {counted(samples, 'sample')} of about {number(max(source.size, samples), 2)}"
             )
-    summaries = {name: reducer.finish() for name, reducer in reducers.items()}
-    return Input(source.label, summaries, source.asked, source.written, {}, source.file)
+    return reducers
 
 
 class _Sharer:
@@ -109,6 +122,7 @@ class _Reducer:
         self.timing: inspection.Timing | None = None
         self.extremes: dict[str, Extremes] = {}
         self.samples, self.peak = 0, (-np.inf, 0)
+        self.rate: float | None = None
         self.parts: list[Floats] = []
         self.wrapped: list[tuple[float, list[Finding]]] = []
         self.drawn: list[tuple[Channel, Channel]] = []
@@ -132,7 +146,7 @@ class _Reducer:
         self.drawn.append((raw, load) if self.keeps_samples else (outline(raw, 300), outline(load, 300)))
         if self.start is None or len(self.start) < inspection.SPECTRUM_SAMPLES:
             self.start = load if self.start is None else join([self.start, load])
-        self.samples, self.rate, self.last = self.samples + len(raw), getattr(self, "rate", raw.rate), chunk
+        self.samples, self.rate, self.last = self.samples + len(raw), self.rate or raw.rate, chunk
 
     def _share(self, chunk: Chunk, first: int, cells: Mapping[Division, Ints], seconds: float) -> None:
         padded, core, speed = (

@@ -126,7 +126,7 @@ def test_the_length_said_to_be_needed_gives_about_that_precision():
     assert sufficiency(ls.extrapolate(values[: int(10_000 * needed)], 1000)).uncertainty == pytest.approx(
         1.04, abs=0.02
     )
-    cycles, places, _ = count(values)
+    cycles, _, places, *_ = count(values)
     assert running_rate(cycles, places)[1][100:] == pytest.approx(1, abs=0.06)
 
 

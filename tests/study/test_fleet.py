@@ -12,7 +12,7 @@ import pytest
 from helpers import smooth_noise
 
 import loadspec as ls
-from loadspec.study.fleets import summaries
+from loadspec.study.fleets import summaries, workers
 from loadspec.study.fleets.workers import Crashed, Workers
 
 STUDY = """
@@ -185,6 +185,42 @@ def test_a_cluster_gives_the_same_numbers_though_a_worker_is_killed(fleet, clust
         numbers(fleet, Workers(scheduler=cluster[0]), progress, cache="cluster") == numbers(fleet)
         and progress.killed
     )
+
+
+def test_on_a_cluster_a_fatal_file_does_not_take_its_neighbours_with_it():
+    distributed = pytest.importorskip("distributed")
+
+    def fatal(file):
+        time.sleep(0.2 if file == "b" else 1)
+        return os._exit(1) if file == "b" else file.upper()
+
+    import dask
+
+    local = {"n_workers": 1, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 1}),
+        distributed.LocalCluster(**local) as cluster,
+    ):
+        found = dict(Workers(scheduler=cluster.scheduler_address).map(fatal, ["a", "b", "c"]))
+    assert found == {"a": "A", "b": Crashed(), "c": "C"}
+
+
+def test_a_cluster_that_loses_its_last_worker_says_so_and_gives_up(cluster, monkeypatch):
+    monkeypatch.setattr(workers, "PATIENCE", 1)
+    said = []
+    with pytest.raises(ls.LoadspecError, match="has no workers, and 1 file to go, first b"):
+        list(Workers(scheduler=cluster[0]).map(lambda file: os._exit(1), ["b"], said.append))
+    assert said == ["the cluster has no workers; waiting 1 s for one"]
+
+
+def test_vehicles_are_not_named_by_absolute_paths(fleet):
+    study = {
+        "channels": "Torque",
+        "factor": 9,
+        "fleet": {"recordings": str(fleet.parent / "logs/car [01]/?.csv")},
+    }
+    found = ls.run_study(study, fleet={"cache": str(fleet.parent / "cache")}, workers=1)["Torque"]
+    assert {v.name for v in found.vehicles} == {"car 0/0.csv", "car 0/6.csv", "car 1/1.csv", "car 1/7.csv"}
 
 
 @pytest.mark.parametrize(

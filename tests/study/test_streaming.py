@@ -71,7 +71,7 @@ def test_each_format_in_chunks_counts_as_in_one_pass(tmp_path, monkeypatch, exte
 
 def test_false_samples_go_wherever_the_chunks_are_cut(tmp_path, monkeypatch):
     values = LOAD.copy()
-    values[[49_999, 150_000]], values[190_000:260_000], values[300_000:350_000] = 5000, -9999, np.nan
+    values[[49_999, 150_000]], values[190_000:260_000], values[300_000:350_000] = (5000, 6000), -9999, np.nan
     pq.write_table(pa.table({"F [N]": values}), tmp_path / "false.parquet")
     record = streamed(tmp_path / "false.parquet", monkeypatch, 50_000)
     true = ls.pseudo_damage(ls.rainflow(values[np.abs(values) < 4000], "repeat"))

@@ -4,7 +4,6 @@ import logging
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -104,8 +103,7 @@ def _gather(
     futures = dict(zip(client.map(work, files, pure=False), files, strict=True))
     deserted_at = None
     while futures:
-        with suppress(TimeoutError):
-            distributed.wait(list(futures), timeout=1, return_when="FIRST_COMPLETED")
+        time.sleep(0.1)
         for future in [future for future in futures if future.done()]:
             try:
                 result = future.result(timeout=10)

@@ -237,7 +237,7 @@ class Study(LoadSettings):
             ]
             if clashing or self.runs != "pool":
                 raise ValueError(f"{(clashing or ['runs'])[0]}: this cannot go with a fleet")
-            if not self.channels:
+            if not (self.channels or self.derived):
                 raise ValueError("channels: a fleet needs its loads named")
         if self.field and not self.target:
             raise ValueError(

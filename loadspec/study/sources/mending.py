@@ -1,5 +1,6 @@
 """Bridging one channel's false samples, whole or chunk after chunk."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,52 +8,75 @@ import numpy as np
 
 from loadspec.alignment import join
 from loadspec.channel import Channel, Finding
-from loadspec.conditioning import spikes
-from loadspec.conditioning.cleaning import NOTABLE, mend
+from loadspec.checks import Flags
+from loadspec.conditioning.cleaning import DOUBTFUL, NOTABLE, mend
+from loadspec.conditioning.evidence import Judge
+from loadspec.conditioning.spikes import ABSURD
 from loadspec.counting.rainflow import rainflow
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.words import counted
 
+_CONTEXT = 8  # samples of each neighbouring chunk, which tell a spike from a steep flank
+
 
 class Mender:
-    """Remembers the last sample and the markers met so far, so that a chunk with little else is bridged too."""
+    """A chunk is mended between the ends of its neighbours, and judged by the whole record."""
 
     def __init__(self, despike: bool, invalid: Sequence[float], slope: float | None, streamed: bool) -> None:
-        self._despike, self._invalid, self._slope, self._streamed = despike, list(invalid), slope, streamed
+        self._despike, self._invalid, self._slope = despike, list(invalid), slope
+        self._judge = Judge() if streamed else None
+        self.restart()
+
+    def restart(self) -> None:
+        """Begin a pass over the record."""
         self._last: Channel | None = None
         self._chunks: list[tuple[tuple[Finding, ...], float]] = []
 
-    def _only_a_code(self, values: np.ndarray) -> bool:
-        return self._despike and spikes.is_code(values[0]) and not np.ptp(values)
+    def revise(self) -> bool:
+        """After a pass: whether it has changed what counts as false."""
+        return self._judge is not None and self._judge.revise()
+
+    def _valid(self, raw: Channel) -> Flags:
+        false = [*self._invalid, *(self._judge.markers if self._judge else ())]
+        return (np.abs(raw.values) < ABSURD) & ~np.isin(raw.values, false)
 
     def is_ready_for(self, raw: Channel) -> bool:
         """Whether there is, or has been, a valid sample to bridge from."""
-        if self._last is not None:
-            return True
-        valid = raw.values[np.isfinite(raw.values) & ~np.isin(raw.values, self._invalid)]
-        return bool(valid.size) and not self._only_a_code(valid)
+        return self._last is not None or bool(self._valid(raw).any())
 
-    def __call__(self, raw: Channel) -> Channel:
-        raw, last = replace(raw, findings=()), self._last
-        if last is not None and not len(raw):
+    def __call__(self, raw: Channel, following: Channel | None = None) -> Channel:
+        if self._last is not None and not len(raw):
             return raw
-        if last is not None and self._only_a_code(raw.values) and raw.values[0] != last.values[0]:
-            self._invalid.append(raw.values[0])
-        mended = mend(raw if last is None else join([last, raw]), self._despike, self._invalid, self._slope)
+        before = [] if self._last is None else [self._last]
+        ahead = (
+            [] if following is None else [(start := following.part(slice(_CONTEXT))).part(self._valid(start))]
+        )
+        core = slice(first := sum(map(len, before)), first + len(raw))
+        if self._judge:
+            self._judge.core = core
+        mended = mend(
+            replace(join([*before, raw, *ahead]), findings=()),
+            self._despike,
+            self._invalid,
+            self._slope,
+            self._judge,
+        )
         found, damage = mended.findings, 1.0
-        mended = replace(raw, values=mended.values[len(mended) - len(raw) :])
-        if self._streamed:
-            self._last = join([mended.part(slice(-1, None)), mended.part(slice(0))])  # a copy frees the chunk
+        mended = replace(raw, values=mended.values[core])
+        if self._judge:
+            self._last = copy.deepcopy(mended.part(slice(-_CONTEXT, None)))
             damage = pseudo_damage(rainflow(mended, "repeat"), self._slope) if self._slope else 1.0
-            if any(finding.kind == "markers" for finding in found):
-                self._invalid += np.unique(raw.values[spikes.find_markers(raw.values)]).tolist()[:8]
         self._chunks.append((found, damage))
         return mended
 
     @property
-    def findings(self) -> tuple[Finding, ...]:
-        """What was done."""
-        return merged(self._chunks)
+    def findings(self) -> list[Finding]:
+        """What was done. Outlying samples matter only in chunks that do much of the damage."""
+        doubted = sum(
+            damage for found, damage in self._chunks if any(f.kind == "doubtful-spikes" for f in found)
+        )
+        matters = doubted >= DOUBTFUL * sum(damage for _, damage in self._chunks)
+        return [finding for finding in merged(self._chunks) if matters or finding.kind != "doubtful-spikes"]
 
 
 def merged(chunks: Sequence[tuple[Sequence[Finding], float]]) -> tuple[Finding, ...]:

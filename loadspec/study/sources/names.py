@@ -63,7 +63,8 @@ class Names:
         used = {*companions, *(name for inputs in self._uses.values() for name in inputs)}
         names = [name for name in self.formulas if name not in used]
         if not names and len(own := [e.name for e in self._entries if e.name not in self.formulas]) != 1:
-            raise ChannelError(f"it has {len(own)} channels; choose with --channel. {suggest('', own, 30)}")
+            offered = suggest("", [*self.formulas, *own], 30)
+            raise ChannelError(f"it has {len(self._entries)} channels; choose with --channel. {offered}")
         return names or own
 
     def _matching(self, pattern: str) -> list[str]:

@@ -19,9 +19,11 @@ from loadspec.study.sources.mending import Mender
 from loadspec.study.sources.names import Names
 
 STREAM_ABOVE = 20_000_000  # samples
-CHUNK = 2**20
-# Bytes for each sample of a record read whole: of each channel, and of the work on one (tests/benchmarks/streaming.py).
-_HELD, _WORKED = 24, 40
+CHUNK = 2**19
+# Bytes for each sample of a record read whole: of each channel, and of the work on one.
+# They are from the peak address space of `compile --no-stream` on 60 million rows of CSV, the costliest format.
+_HELD, _WORKED = 24, 50
+Batch = dict[str, Channel]
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class Source:
         self.written = {entry.name: entry.unit for entry in recording.entries if entry.name in self._needed}
         self.size = max(recording.size(name) or 0 for name in self.written)
         self.streamed = self._must_stream()
-        self._menders: dict[str, Mender] = {}
+        self._menders = {name: self._mender(name) for name in self._needed}
         self._read: dict[str, dict[str, Finding]] = {name: {} for name in self._needed}
 
     def _must_stream(self) -> bool:
@@ -93,7 +95,8 @@ class Source:
 
     def chunks(self, common: Mapping[str, str]) -> Iterator[Chunk]:
         """The recording, with channels converted to their `common` units. One that is not streamed is one chunk."""
-        self._menders = {name: self._mender(name) for name in self._needed}
+        for mender in self._menders.values():
+            mender.restart()
         derivations = [
             Derivation(self._names.formulas[name]) for name in self._needed if name not in self.written
         ]
@@ -115,10 +118,14 @@ class Source:
                 table |= {spelling: table[name] for spelling, name in self._companions.items()}
             yield Chunk(raw, mended, loads, cores if self.streamed else dict.fromkeys(cores, slice(0, None)))
 
+    def revise(self) -> bool:
+        """After a pass in chunks: whether the whole record shows other samples to be false than were taken for it."""
+        return any([mender.revise() for mender in self._menders.values()])  # noqa: C419
+
     def _mended(
-        self, stream: Iterator[dict[str, Channel]], common: Mapping[str, str]
+        self, stream: Iterator[Batch], common: Mapping[str, str]
     ) -> Iterator[dict[tuple[str, str], Channel]]:
-        for batch in self._full_batches(stream):
+        for batch, following in self._full_batches(stream):
             ready = {}
             for name, raw in batch.items():
                 self._read[name] |= {finding.kind: finding for finding in raw.findings}
@@ -126,12 +133,12 @@ class Source:
                 unit = (raw.unit or wanted) if wanted else stated(self.study, name) or raw.unit
                 raw = replace(raw, name=name, unit=unit, findings=())
                 with located(self.label):
-                    for kind, channel in (("raw", raw), ("mended", self._mend(raw))):
+                    for kind, channel in (("raw", raw), ("mended", self._mend(raw, following.get(name)))):
                         ready[kind, name] = _converted(channel, wanted) if wanted else channel
             yield ready
 
-    def _full_batches(self, stream: Iterator[dict[str, Channel]]) -> Iterator[dict[str, Channel]]:
-        """A short last batch joins the one before it, and a first one without a valid sample the one after it."""
+    def _full_batches(self, stream: Iterator[Batch]) -> Iterator[tuple[Batch, Batch]]:
+        """Each batch with the next. A short last batch joins the one before it, and a first one without a valid sample the one after it."""
         batch = next(stream, {})
         for later in stream:
             if any(
@@ -144,18 +151,18 @@ class Source:
                 self._menders[name].is_ready_for(raw) for name, raw in batch.items() if self._is_mended(raw)
             )
             if ready and max(map(len, later.values())) >= CHUNK / 2:
-                yield batch
+                yield batch, later
                 batch = later
             else:
                 batch = {name: join([raw, later[name]]) for name, raw in batch.items()}
-        yield batch
+        yield batch, {}
 
     def _is_mended(self, raw: Channel) -> bool:
         """A mode may well last for one sample, or lie far from the others."""
         return raw.name in self.loads or not (raw.held or raw.name in self._only_modes)
 
-    def _mend(self, raw: Channel) -> Channel:
-        return self._menders[raw.name](as_channel(raw)) if self._is_mended(raw) else raw
+    def _mend(self, raw: Channel, following: Channel | None = None) -> Channel:
+        return self._menders[raw.name](as_channel(raw), following) if self._is_mended(raw) else raw
 
     def _filtered(self, load: Channel) -> Channel:
         settings = self.loads[load.name]
