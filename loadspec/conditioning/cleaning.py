@@ -175,7 +175,10 @@ def _despike(channel: Channel, slope: float | None, judge: Any) -> Channel:
     if slope is None:
         if np.ptp(channel.values) < 3 * np.ptp(channel.values[~doubtful]) or count > 0.01 * len(channel):
             return channel
-        message = f"Kept {counted(count, 'sample')} far outside all the others ({_describe(channel, doubtful)}): look at the record."
+        message = (
+            f"Kept {counted(count, 'sample')} far outside all the others "
+            f"({_describe(channel, doubtful)}): look at the record."
+        )
         return channel.noting(Finding("doubtful-spikes", message, "warning", count))
     without = rainflow(spikes.bridge(channel.values, doubtful), "repeat")
     resting = 1 - damage_ratio(without, rainflow(channel, "repeat"), slope)

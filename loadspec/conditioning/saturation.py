@@ -1,4 +1,4 @@
-"""Whether a load saturates: the one test behind the warning of clipping, and behind every end stop."""
+"""Whether a load saturates: the one test behind the warning of clipping, and behind every physical limit that is taken."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -9,6 +9,8 @@ from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
 
 _BAND = 0.002  # of the range; samples this near an extreme are beside it
+_SOFT = 0.01  # of the range; maxima this near one another have met the same limit
+STRETCHES = 32
 Stops = tuple[float, float]  # the lowest and highest load; infinite where the load is free
 FREE = (-np.inf, np.inf)
 
@@ -92,17 +94,42 @@ class Extremes:
         )
 
 
-def end_stops(cycles: Cycles, recordings: Iterable[Extremes] = ()) -> Stops:
-    """Levels on which many cycles end, or to which the `recordings` come back and stay.
+def stretch_maxima(cycles: Cycles, places: Floats, sign: int) -> Floats:
+    """The highest turning point in each of 32 equal stretches of the record; of its negative if `sign` is -1."""
+    maxima = np.full(STRETCHES, -np.inf)
+    for ends, where in zip((cycles.start, cycles.end), places.T, strict=True):
+        np.maximum.at(maxima, np.minimum(where * STRETCHES, STRETCHES - 1).astype(np.intp), sign * ends)
+    return maxima
+
+
+def _soft_stop(maxima: Floats, span: float) -> float:
+    """Where the load levels off again and again, though at no one exact value; or infinity."""
+    falling = np.sort(maxima)[::-1]
+    there = maxima >= falling[0] - _SOFT * span
+    # One long spell of like cycles also reaches the same height many times, but in neighbouring stretches.
+    visits = np.count_nonzero(np.diff(there.astype(int), prepend=0) == 1)
+    if there.sum() >= 8 and (visits >= 4 or there.sum() >= 24):
+        return float(2 * falling[0] - falling[7])
+    # Two stretches may overshoot a level at which most of the others stop.
+    return float(falling[0]) if falling[22] >= falling[2] - _SOFT * span > -np.inf else np.inf
+
+
+def end_stops(cycles: Cycles, recordings: Iterable[Extremes] = (), places: Floats | None = None) -> Stops:
+    """The load's own lower and upper limit, as far as a record shows them.
+
+    That is a level on which many cycles end, one to which the `recordings` come back and stay, or one at which
+    the load levels off in many `places`. A percentage that keeps between 0 and 100 has those limits.
 
     >>> end_stops(Cycles(start=[0, 1, 2, 3], end=[9, 9, 9, 9], count=[1, 1, 1, 1]))
     (-inf, 9.0)
     """
-    pooled, stops = None, []
+    pooled, stops, (low, high) = None, [], cycles.extremes
     for extremes in sorted(recordings, key=lambda extremes: extremes.levels):
         pooled = pooled.then(extremes, unbroken=False) if pooled else extremes
     for sign in (-1, 1):
         stop, ends = np.inf, np.maximum(sign * cycles.start, sign * cycles.end)
+        if places is not None:
+            stop = _soft_stop(stretch_maxima(cycles, places, sign), high - low)
         if ends.size:
             there = ends == ends.max()
             short = cycles.count[ends == ends.max(where=~there, initial=-np.inf)].sum()
@@ -111,7 +138,8 @@ def end_stops(cycles: Cycles, recordings: Iterable[Extremes] = ()) -> Stops:
         if pooled and (side := pooled.top if sign > 0 else pooled.bottom).piled_up and side.visits > 1:
             stop = side.level
         stops.append(sign * stop + 0.0)
-    return stops[0], stops[1]
+    is_share = cycles.unit == "%" and 0 <= low <= high - 10 <= 90
+    return tighter((stops[0], stops[1]), (0, 100) if is_share else FREE)
 
 
 def tighter(one: Stops, other: Stops) -> Stops:

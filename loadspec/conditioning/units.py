@@ -1,5 +1,6 @@
 """Units as loggers spell them, converted through pint. Pint is slow to load, so equal spellings never need it."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -22,11 +23,20 @@ _WHOLE = {
     **dict.fromkeys(("ε", "eps", "strain"), "m/m"),
     **dict.fromkeys(("ftlb", "ftlbs", "ftlbf", "lbft", "lbfft"), "lbf ft"),
     **dict.fromkeys(("inlb", "inlbs", "inlbf", "lbin", "lbfin"), "lbf in"),
-    **dict.fromkeys(("°c", "degc", "deg c", "c"), "degC"),
+    **dict.fromkeys(("°c", "degc", "deg c", "grad c", "c"), "degC"),
     **dict.fromkeys(("°f", "degf", "deg f"), "degF"),
     "mg": "millistandard_gravity",
 }
-_SYMBOLS = {"rev": "turn", "U": "turn", "°": "deg", "kp": "kgf", "PS": "metric_horsepower", "lbs": "lb"}
+_SYMBOLS = {
+    "rev": "turn",
+    "U": "turn",
+    "°": "deg",
+    "Grad": "deg",
+    "grad": "deg",
+    "kp": "kgf",
+    "PS": "metric_horsepower",
+    "lbs": "lb",
+}
 _CAPITALS = {s.casefold(): s for s in "kN kPa MPa GPa kW km mph bar psi ksi lbf kgf Hz deg rad sec".split()}  # noqa: SIM905
 # What a symbol may also mean. It is tried only where the usual meaning would be a mismatch.
 _OTHERWISE = {"nm": "N m", "n": "N", "lb": "lbf", "lbs": "lbf", "kg": "kgf", "kn": "knot", "g": "gram"}
@@ -89,7 +99,7 @@ def _parse(unit: str, otherwise: bool = False) -> Any:
     unknown = UnitError(f"{unit[:40]!r} is no unit that loadspec knows")
     if len(text) > 60:
         raise unknown
-    for depth, part in enumerate(text.split("/")):
+    for depth, part in enumerate(text.replace("mV/V", "‰").split("/")):
         part = part.removeprefix("(").removesuffix(")")
         terms = list(_TERM.finditer(part))
         if "".join(term[0] for term in terms) != part:
@@ -154,6 +164,8 @@ def convert(values: Any, unit: str | Product, to: str | Product) -> Any:
                 raise
     else:
         raise UnitError(mismatch)
+    if own.dimensionless and len(source) == 1 and old and new and ("V/V" in old) != ("V/V" in new):
+        raise UnitError(f"{mismatch} without the bridge's gauge factor")
     if gained := _angles(wanted) - _angles(own):
         if gained == 1 and len(source) == 1 and is_frequency(old):
             own = own * _registry().turn
@@ -180,6 +192,39 @@ def measures(unit: str | Product, like: str) -> bool:
     return True
 
 
+def scale(unit: str | Product, to: str | Product) -> float:
+    """What a difference is multiplied by in a conversion."""
+    return float(convert(1.0, unit, to) - convert(0.0, unit, to))
+
+
+def usual_scales(unit: str) -> list[float]:
+    """The factors by which people take a unit to SI by hand. None for one that is unknown."""
+    if unit in ("N", "Nm", "m", "s", "Hz"):  # which need no pint
+        return []
+    if _usual(unit) == "rpm":
+        return [math.tau / 60, 1 / 60, math.tau]
+    try:
+        return [
+            float(_registry().Quantity(1.0, _parse(temperature_difference(unit))).to_base_units().magnitude)
+        ]
+    except UnitError:
+        return []
+
+
+def cancelled(product: Product) -> float | None:
+    """The factor to a plain number, if the units cancel, as in kN/N."""
+    try:
+        unit = _combined(product)
+    except UnitError:
+        return None
+    if not unit.dimensionless or _angles(unit):
+        return None
+    # A strain times a percentage is still a strain.
+    if all(power > 0 and _parse(u).dimensionless for u, power in product):
+        return None
+    return float(_registry().convert(1.0, unit, ""))
+
+
 def simplified(product: Product) -> tuple[float, str]:
     """A usual unit for a product, and the factor that takes values to it."""
     if len(product) < 2 and all(power == 1 for _, power in product):
@@ -189,10 +234,13 @@ def simplified(product: Product) -> tuple[float, str]:
     except UnitError:
         return 1.0, spelled(product)
     angular = {1: ("rad", "rpm", "rad/s²")}.get(int(_angles(unit)), ())
+    of_force = "[mass]" in unit.dimensionality  # in a torque or a power, a radian counts as 1
     for usual in (*(spelling for spelling, _ in product), *angular, "", *_USUAL):
+        if any(usual.endswith((f"/{other}", f"/({other})")) for other, power in product if power > 0):
+            continue  # N/% times % is N
         wanted = _parse(temperature_difference(usual))
         alike = wanted.dimensionality == unit.dimensionality
-        if alike and (_angles(wanted) == _angles(unit) or "[mass]" in unit.dimensionality):
+        if alike and (_angles(wanted) == _angles(unit) or (of_force and not _angles(wanted))):
             # A ratio of two like quantities is a plain number, whatever their own unit.
             if usual and wanted.dimensionless and not _angles(wanted) and sum(p for _, p in product) != 1:
                 continue

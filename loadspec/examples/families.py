@@ -1,6 +1,6 @@
 """Families of simulated loads, on which extrapolations can be scored against the truth.
 
-Each takes a generator and a number of samples, at 100 Hz. No constant of `tail` was fitted to them.
+Each takes a generator and a number of samples, at 100 Hz. The tail model's fit and its test use different seeds.
 """
 
 from collections.abc import Callable

@@ -1,6 +1,7 @@
 """The one way into every method."""
 
 import warnings
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from loadspec.conditioning.stationarity import stretch_statistics
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import rainflow_positions
 from loadspec.errors import LoadspecWarning, SettingError, SignalError
-from loadspec.extrapolation.diagnostics.warnings import diagnosed
+from loadspec.extrapolation.diagnostics.warnings import ONE_RECORDING, diagnosed
 from loadspec.extrapolation.job import Job, bounds
 from loadspec.extrapolation.methods import run_method
 from loadspec.extrapolation.names import METHODS
@@ -45,7 +46,10 @@ def count(signal: Any, slope: float = 5, limits: Any = None) -> Counted:
     stretches = stretch_statistics(channel, slope=slope, counted=(cycles, first, second))
     findings = (*channel.findings, *inspect(channel, slope, bounds(limits), stretches))
     places = np.column_stack([first, second]) / len(channel)
-    return Counted(cycles, end_stops(cycles, [Extremes.of(channel.values)]), places, channel.values, findings)
+    findings += (ONE_RECORDING,)
+    return Counted(
+        cycles, end_stops(cycles, [Extremes.of(channel.values)], places), places, channel.values, findings
+    )
 
 
 def extrapolate(
@@ -69,51 +73,43 @@ def extrapolate(
     (200.0, 900.0)
     """
     counted = count(signal, checks.positive("slope", slope), limits)
-    life = fit_life(counted, factor, method, slope, seed, limits, confidence, options)
-    return diagnosed(life, counted.cycles.scaled(life.factor), counted.findings)
-
-
-def fit_life(
-    counted: Counted,
-    factor: float,
-    method: str,
-    slope: float,
-    seed: int = 0,
-    limits: Any = None,
-    confidence: float = 0.9,
-    options: dict[str, Any] | None = None,
-) -> Extrapolation:
-    """`extrapolate` without its closing diagnostics, which are for a whole life and not for a part of one."""
-    checks.one_of("method", method, METHODS)
-    if checks.positive("factor", factor) > MAX_FACTOR:
-        raise SettingError(f"factor must be at most {MAX_FACTOR:g}, not {factor:g}.")
-    if counted.cycles.max_amplitude == 0:
-        raise SignalError("The signal has no cycles to extrapolate: it is empty or constant.")
-    seed, confidence = checks.whole("seed", seed, 0), checks.probability("confidence", confidence)
-    cycles, stops, places, history, _ = counted
+    cycles, stops, places, history, findings = counted
     job = Job(
         cycles,
-        float(factor),
+        factor,
         float(slope),
         seed,
         bounds(limits),
         stops,
         history,
         places,
-        method,
-        options or {},
+        method=method,
+        options=options,
     )
+    return diagnosed(fit_life(job, confidence), findings)
+
+
+def fit_life(job: Job, confidence: float = 0.9) -> Extrapolation:
+    """`extrapolate` without its closing diagnostics, which are for a whole life and not for a part of one."""
+    checks.one_of("method", job.method, METHODS)
+    if checks.positive("factor", job.factor) > MAX_FACTOR:
+        raise SettingError(f"factor must be at most {MAX_FACTOR:g}, not {job.factor:g}.")
+    if job.cycles.max_amplitude == 0:
+        raise SignalError("The signal has no cycles to extrapolate: it is empty or constant.")
+    job = replace(job, factor=float(job.factor), seed=checks.whole("seed", job.seed, 0))
+    confidence = checks.probability("confidence", confidence)
     findings, outcome = _check_limits(job), run_method(job)
     return Extrapolation(
         outcome.cycles,
         job.cycles,
-        outcome.method or method,
+        outcome.method or job.method,
         job.factor,
         job.slope,
         confidence,
         job,
         outcome.model,
         (*findings, *outcome.findings),
+        outcome.sources,
     )
 
 

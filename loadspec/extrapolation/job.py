@@ -1,16 +1,17 @@
 """What every method is given, and what it gives back."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from loadspec.channel import Finding
-from loadspec.checks import Floats
+from loadspec.checks import Floats, Ints
 from loadspec.conditioning.saturation import FREE, Stops
 from loadspec.counting.cycles import Cycles
 from loadspec.errors import SettingError, SignalError
+from loadspec.extrapolation.tail_model.descriptors import Descriptors
 
 
 class TooFewCycles(SignalError):
@@ -22,17 +23,22 @@ class Job:
     """Measured cycles to be made `factor` times as many, within the user's `limits` and the `stops` that were seen.
 
     `history` holds their samples or turning points, and `places` where each cycle's ends lie, as shares
-    of the record; either may be unknown. `model` is a fit to these cycles that was made before.
+    of the record; either may be unknown. `weights` multiply the factor row by row, and are no evidence.
+    `kindred` describes a larger body of like records. `sample` is the standard deviation of ln(damage) that
+    comes from which recordings were made, and its degrees of freedom. `model` is a fit that was made before.
     """
 
     cycles: Cycles
     factor: float
-    slope: float
-    seed: int
+    slope: float = 5
+    seed: int = 0
     limits: Stops = FREE
     stops: Stops = FREE
     history: Floats | None = None
     places: Floats | None = None
+    weights: Floats | None = None
+    kindred: Descriptors | None = None
+    sample: tuple[float, int] | None = None
     method: str = "auto"
     options: dict[str, Any] = field(default_factory=dict)
     model: Any = None
@@ -41,6 +47,20 @@ class Job:
     def rng(self) -> np.random.Generator:
         """The source of every random draw."""
         return np.random.default_rng(self.seed)
+
+    @property
+    def recurring(self) -> Floats:
+        """How often each row recurs in the life."""
+        return (
+            np.broadcast_to(self.factor, len(self.cycles))
+            if self.weights is None
+            else self.factor * self.weights
+        )
+
+    def of_rows(self, rows: Any) -> "Job":
+        """The job for some of the cycles."""
+        places, weights = (None if own is None else own[rows] for own in (self.places, self.weights))
+        return replace(self, cycles=self.cycles[rows], history=None, places=places, weights=weights)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +71,7 @@ class Outcome:
     model: Any = None
     findings: tuple[Finding, ...] = ()
     method: str | None = None  # if another one than was asked for
+    sources: Ints | None = None  # the measured row that each cycle stems from, if the method knows
 
 
 def bounds(limits: Any) -> tuple[float, float]:

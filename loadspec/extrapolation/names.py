@@ -9,5 +9,7 @@ METHODS = {
     "from-to-kde": "smooths the from-to matrix with the kernel shape that predicts it best",
     "parametric": "fits Weibull amplitudes and normal means",
     "pot": "repeats the record and redraws its extremes from fitted Pareto tails",
-    "tail": "repeats the measured cycles and blends the few largest with a fitted tail",
+    "tail": "repeats the measured cycles and lets the largest vary as those of real loads do",
 }
+# These fit all conditions and vehicles together, and take their weights apart from the counts.
+POOLING = ("auto", "tail")

@@ -8,13 +8,13 @@ import numpy as np
 
 from loadspec import checks
 from loadspec.channel import Finding
-from loadspec.checks import Floats
+from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles
-from loadspec.errors import SettingError
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.methods import run_method
-from loadspec.extrapolation.tail_model.fit import Tail, place_within
-from loadspec.extrapolation.tail_model.uncertainty import Uncertainty, assess, together
+from loadspec.extrapolation.tail_model.descriptors import centre_of
+from loadspec.extrapolation.tail_model.spectrum import Tail
+from loadspec.extrapolation.tail_model.uncertainty import Uncertainty, assess, rarity, scaled_within
 from loadspec.fatigue.damage import pseudo_damage
 
 
@@ -34,9 +34,10 @@ class Extrapolation:
     factor: float
     slope: float
     confidence: float
-    _origin: "Job | tuple[Extrapolation, ...]" = field(repr=False)  # or the parts of a superposed life
+    _job: Job = field(repr=False)
     model: Any = field(default=None, repr=False)
     findings: tuple[Finding, ...] = ()
+    _sources: Ints | None = field(default=None, repr=False)
 
     @cached_property
     def damage(self) -> float:
@@ -51,9 +52,14 @@ class Extrapolation:
     @cached_property
     def uncertainty(self) -> Uncertainty:
         """The draws behind the intervals."""
-        if isinstance(self._origin, Job):
-            return assess(self._origin, self.model if isinstance(self.model, Tail) else None)
-        return together([part.uncertainty for part in self._origin])
+        own = isinstance(self.model, Tail) and self._sources is not None
+        return assess(self._job, *((self.model, self.cycles) if own else ()))
+
+    def noting(self, *findings: Finding) -> "Extrapolation":
+        """The same life with more findings."""
+        noted = replace(self, findings=(*self.findings, *findings))
+        vars(noted).update({name: value for name, value in vars(self).items() if name not in vars(noted)})
+        return noted
 
     def _interval(self, draws: Floats, estimate: float) -> tuple[float, float]:
         low, high = np.quantile(
@@ -91,20 +97,20 @@ class Extrapolation:
         if cycles.count[0] > 1:  # only one of the repeated largest cycles is the life's largest
             cycles = cycles[np.r_[0, : len(cycles)]]
             cycles = replace(cycles, count=np.r_[1, cycles.count[1] - 1, cycles.count[2:]])
-        rarity = 1 - np.log(np.maximum(np.cumsum(cycles.count), 1)) / np.log(3 * max(self.factor, 1))
-        stretched = cycles.amplitude * max(largest / self.max_amplitude, 1) ** rarity.clip(0, 1)
-        low, high = place_within(stretched, cycles.mean, self.uncertainty.bounds)
-        cycles = replace(
-            cycles,
-            start=np.where(cycles.end > cycles.start, low, high),
-            end=np.where(cycles.end > cycles.start, high, low),
-        )
+        reach = max(largest / self.max_amplitude, 1) ** rarity(np.cumsum(cycles.count), self.factor)
+        bounds, centre = self.uncertainty.bounds, centre_of(self.measured)
+        # Another method's cycles may lie beyond the limits that the record shows, and are not cut back.
+        bounds = min(bounds[0], cycles.extremes[0]), max(bounds[1], cycles.extremes[1])
+        low, high = 1.0, 5.0
+        for _ in range(30):  # where one side is at its limit, the other must grow by more
+            power = (low + high) / 2
+            short = scaled_within(cycles[:1], reach[:1] ** power, centre, bounds).max_amplitude < largest
+            low, high = (power, high) if short else (low, power)
+        cycles = scaled_within(cycles, reach**power, centre, bounds)
         return cycles.scaled(max(damage / pseudo_damage(cycles, self.slope), 1))
 
     def redrawn(self, factor: float) -> Cycles:
         """The cycles of a life of another length, from the same fit."""
-        if not isinstance(self._origin, Job):
-            raise SettingError("A superposed life has no single fit to draw from. Redraw its parts.")
         return run_method(
-            replace(self._origin, factor=checks.positive("factor", factor), model=self.model)
+            replace(self._job, factor=checks.positive("factor", factor), model=self.model)
         ).cycles

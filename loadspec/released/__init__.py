@@ -24,7 +24,6 @@ MOVED = {
     ),
     **_into("extrapolation", "methods.peaks", "pot excursions thresholds pareto"),
     **_into("extrapolation", "diagnostics", "backtest sufficiency"),
-    "extrapolation.tail_law": "extrapolation.tail_model.law",
     "extrapolation.uncertainty": "extrapolation.tail_model.uncertainty",
     "extrapolation.validation": "released.validation",
     **_into(

@@ -67,6 +67,13 @@ class Spans:
     starts: Ints
     cells: Ints
 
+    def among_kept(self, positions: Ints) -> Ints:
+        """Sample numbers as they would be without the samples that lie in no cell."""
+        if not (self.cells < 0).any():
+            return positions
+        dropped = np.append(0, np.cumsum(np.diff(self.starts) * (self.cells[:-1] < 0)))
+        return positions - dropped[np.searchsorted(self.starts, positions, side="right") - 1]
+
     def then(self, cells: Ints, first: int) -> "Spans":
         """With the cells of the samples from `first` on."""
         changes = np.flatnonzero(np.diff(cells, prepend=self.cells[-1] if self.cells.size else -2))

@@ -66,8 +66,8 @@ class Run:
 
     def strata(self, factors: Floats, measure: str) -> list[Stratum]:
         """One for each part of the division. A cycle between two conditions recurs as often as they do on average."""
-        count, samples, parts = self.share.count, self.record.length, self.division.parts
-        places = np.column_stack([count.first, count.second]) / samples
+        count, samples, parts = self.share.count, int(self.share.sums["samples"].sum()), self.division.parts
+        places = self.share.spans.among_kept(np.column_stack([count.first, count.second])) / max(samples, 1)
         if self.division.is_whole:
             return [
                 Stratum(

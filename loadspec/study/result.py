@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 
 from loadspec.channel import Finding
 from loadspec.errors import OutputError
-from loadspec.io.names import Entry, find
+from loadspec.io.names import Entry, find, fold
 from loadspec.study.fleets.summaries import Skipped
 from loadspec.study.output import folder as folders
 from loadspec.study.output.bench_files import write_bench_files
@@ -50,6 +50,9 @@ class StudyResult(Generic[Load]):
 
     def __getitem__(self, name: str) -> Load:
         return self.loads[find(name, [Entry(x.name, x.unit, labelled(x.name, x.unit)) for x in self.loads])]
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and fold(name) in map(fold, self.names)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)

@@ -12,6 +12,7 @@ from loadspec import released
 from loadspec.channel import Finding
 from loadspec.counting.rainflow import rainflow_positions
 from loadspec.errors import SettingError, quietly
+from loadspec.io.names import fold
 from loadspec.study.fleets.summaries import Skipped, summarise_fleet
 from loadspec.study.fleets.workers import Workers
 from loadspec.study.reduce import Progress, summarise
@@ -24,7 +25,7 @@ from loadspec.study.steps.compile import Compiled, compile_load
 from loadspec.study.steps.extrapolate import Extrapolated, extrapolate_load
 from loadspec.study.steps.gears import field_check, gear_lives
 from loadspec.study.steps.life import Assessed, assess_load
-from loadspec.study.steps.measure import NO_FACTOR, Measured, measure_load
+from loadspec.study.steps.measure import NO_FACTOR, DeadChannelError, Measured, measure_load
 from loadspec.study.summary import Input
 from loadspec.words import counted
 
@@ -48,7 +49,11 @@ def run_study(
     >>> result["F"].extrapolation.damage
     900.0
     """
+    if study is None and not settings:
+        raise SettingError("run_study needs a study file, a dict of its keys, or data.")
     study = define_study(study, settings)
+    if not callable(progress):
+        raise SettingError("progress must be a function that takes a line, such as print.")
     if not (study.factor or study.target):
         # A wrong file or channel is the first thing to hear of, and is found without reading any samples.
         if not study.fleet:
@@ -68,9 +73,16 @@ def measure(
             inputs, skipped = summarise_fleet(study, study.fleet, pool, progress)
         else:
             inputs = _summarise_files(study, progress)
-    names = inputs[0].loads
-    loads = [measure_load(study, inputs, name, study.for_channel(own)) for name, own in names.items()]
-    return StudyResult(study, inputs, loads, skipped, list(_input_findings(inputs, skipped)))
+    loads, findings = [], list(_input_findings(inputs, skipped))
+    for name, asked in inputs[0].loads.items():
+        try:
+            loads.append(measure_load(study, inputs, name, study.for_channel(asked)))
+        except DeadChannelError as error:
+            is_last_hope = not loads and name == list(inputs[0].loads)[-1]
+            if is_last_hope or fold(asked) == fold(name) or not {"*", "?"} & set(asked):
+                raise
+            findings.append(Finding("dead-channel", f"{error} It was left out of {asked!r}.", "warning"))
+    return StudyResult(study, inputs, loads, skipped, findings)
 
 
 def _summarise_files(study: Study, progress: Progress) -> list[Input]:
@@ -116,8 +128,15 @@ def _each(result: StudyResult, takes: type, step: Callable, done: str, progress:
     return replace(result, loads=loads)
 
 
-def extrapolate(measured: StudyResult[Measured], progress: Progress = _silent) -> StudyResult[Extrapolated]:
-    """Weigh each stratum, and take it to the life."""
+def extrapolate(
+    measured: StudyResult[Measured], progress: Progress = _silent, *, factor: float | None = None
+) -> StudyResult[Extrapolated]:
+    """Weigh each stratum, and take it to the life. A `factor` takes the place of the study's factor or target."""
+    if factor is not None:
+        study = define_study(measured.study, {"factor": factor})
+        measured = replace(
+            measured, study=study, loads=[replace(load, study=study) for load in measured.loads]
+        )
     return _each(measured, Measured, extrapolate_load, "extrapolated", progress)
 
 

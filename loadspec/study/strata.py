@@ -72,6 +72,20 @@ def pooled(strata: Sequence[Stratum], weight: float | None = None) -> Stratum:
     return whole.weighing(np.concatenate([np.full(len(s.cycles), s.weight * s.mix) for s in strata]), weight)
 
 
+def overlaid(strata: Sequence[Stratum]) -> Stratum:
+    """The different strata of the same recordings, together again."""
+    whole = replace(
+        strata[0],
+        cycles=superpose([s.cycles for s in strata]),
+        places=np.concatenate([s.places for s in strata]),
+    )
+    return (
+        whole.weighing(np.concatenate([np.full(len(s.cycles), s.weight * s.mix) for s in strata]))
+        if strata[1:]
+        else whole
+    )
+
+
 def at_percentile(vehicles: Sequence[Stratum], percentile: float) -> Stratum:
     """Of vehicles, mildest first, the mildest that is at least as harsh as this per cent of them, by weight."""
     share = np.cumsum([vehicle.weight for vehicle in vehicles])

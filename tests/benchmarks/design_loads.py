@@ -70,10 +70,11 @@ KINDS = {
 }
 
 
-def case(kind, seed, factor=100):
-    """A record, and an independent life `factor` times as long."""
+def series(kind, seed, records):
+    """The length of a record, and a load as long as so many."""
     rng = np.random.default_rng([seed, list(KINDS).index(kind)])
-    record = int(10 ** rng.uniform(4.1, 4.7))
-    size = (factor + 1) * record
-    values = KINDS[kind](rng, size, coloured(rng, size, rng.uniform(0.6, 0.9), rng.uniform(0.2, 0.8)), record)
-    return values[:record], values[record:]
+    record = int(10 ** rng.uniform(3.7, 4.7))
+    size = records * record
+    return record, KINDS[kind](
+        rng, size, coloured(rng, size, rng.uniform(0.6, 0.9), rng.uniform(0.2, 0.8)), record
+    )

@@ -1,72 +1,81 @@
 """Every method against the truth; writes notebooks/which_method.csv, which the book's chapter shows.
 
-Simulated: six minutes at 100 Hz predict an independent life a hundred times as long.
-Real: a random 20 of a road trip's 200 stretches predict the whole trip.
+Real: some stretches of a record predict its rest, as trials.py lays out, with constants fitted without its source.
+Simulated: six minutes at 100 Hz predict an independent life 100 times as long; of two families, also 10,000 times.
 
-Usage: which_method.py FOLDER, where FOLDER/road holds the trips.
+Usage: which_method.py FOLDER [METHOD...], where FOLDER holds records/ and road/. Given methods, it only prints.
 """
 
+import json
 import sys
+import warnings
 from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import rivals
+import trials
 
 import loadspec as ls
 from loadspec.examples.families import FAMILIES
 from loadspec.extrapolation.interface import count
 from loadspec.extrapolation.names import METHODS
+from loadspec.extrapolation.tail_model import growth
 
-SIZE, SEEDS, DRAWS = 36_000, 30, 40
-TRIPS = {
-    path.name.split(".")[0]: ls.clean(ls.read(path)["acc_z"]).values
-    for path in sorted(Path(sys.argv[1], "road").glob("trip_*"))
-}
+SEED, DRAWS, FEWER, SEEDS = 4, 96, 24, 30  # the papers' methods, which are slow, get the fewer draws
+SHIPPED = growth.CONSTANTS
+WITHOUT = json.loads(Path(__file__).with_name("tail_constants.json").read_text())
+TRIED = sys.argv[2:] or [*(name for name in METHODS if name != "tail"), *rivals.RIVALS]
+warnings.simplefilter("ignore")
 
 
-def trial(load, seed):
-    rng = np.random.default_rng([2000 + seed, *load.encode()])
-    if load in FAMILIES:
-        record, life, factor = FAMILIES[load](rng, SIZE), FAMILIES[load](rng, 100 * SIZE), 100
+def predict(counted, trial, method):
+    if method in rivals.RIVALS:
+        return {"max_amplitude": (rivals.RIVALS[method](counted, trial.factor),)}
+    try:
+        life = ls.extrapolate(counted, trial.factor, method)
+    except ls.LoadspecError:
+        life = ls.extrapolate(counted, trial.factor, "linear")  # as a study does
+    return {
+        quantity: (
+            getattr(life, quantity),
+            *(getattr(life, f"{quantity}_interval") if method == "auto" else ()),
+        )
+        for quantity in ("max_amplitude", "damage")
+    }
+
+
+def scores(name, protocol):
+    if name in FAMILIES:
+        growth.CONSTANTS, found = SHIPPED, trials.families(name, int(protocol[1:]), range(4000, 4000 + SEEDS))
     else:
-        life, factor, stretches = TRIPS[load], 10, np.array_split(TRIPS[load], 200)
-        record = np.concatenate([stretches[i] for i in np.sort(rng.choice(200, 20, replace=False))])
-    truth, counted, rows = ls.rainflow(life, "repeat"), count(record), []
-    for method in METHODS:
-        try:
-            found = ls.extrapolate(counted, factor, method, seed=seed)
-        except ls.LoadspecError:
-            found = ls.extrapolate(counted, factor, "linear")  # as the chain does
-        for quantity, true in (("max_amplitude", truth.max_amplitude), ("damage", ls.pseudo_damage(truth))):
-            ratio = np.log(getattr(found, quantity) / true)
-            row = {
-                "load": load,
-                "simulated": load in FAMILIES,
-                "method": method,
-                "quantity": quantity,
-                "error": abs(ratio),
-                "bias": ratio,
-            }
-            if method == "auto":
-                low, high = getattr(found, f"{quantity}_interval")
-                row |= {"held": float(low <= true <= high), "width": high / low}
-            rows.append(row)
+        growth.CONSTANTS = growth.Constants(*WITHOUT[trials.SOURCES[name]])
+        found = trials.real(sys.argv[1], name, protocol, DRAWS, SEED)
+    rows = []
+    for number, trial in enumerate(trial for trial in found if np.ptp(trial.record)):
+        counted = count(trial.record)
+        for method in (m for m in TRIED if number < FEWER or m in ("auto", "linear", *rivals.RIVALS)):
+            for quantity, figures in predict(counted, trial, method).items():
+                ratio, *ends = np.log(np.array(figures) / getattr(trial, quantity))
+                row = {"load": name, "simulated": name in FAMILIES, "test": protocol, "method": method}
+                row |= {"quantity": quantity, "error": abs(ratio), "bias": ratio}
+                if ends:
+                    row |= {
+                        "held": float(ends[0] <= 0 <= ends[1]),
+                        "width": ends[1] - ends[0],
+                        "score": trials.score(*ends),
+                    }
+                rows.append(row)
     return rows
 
 
+tasks = [(name, "x10000") for name in ("narrow-band", "road")] + [(name, "x100") for name in FAMILIES]
+tasks += [(name, protocol) for name in trials.SOURCES for protocol in ("x9", "x49", "unbroken")]
 with Pool() as pool:
-    cases = [
-        (load, seed) for load in (*FAMILIES, *TRIPS) for seed in range(SEEDS if load in FAMILIES else DRAWS)
-    ]
-    trials = pd.DataFrame([row for rows in pool.starmap(trial, cases, 4) for row in rows])
-summary = trials.groupby(["simulated", "load", "quantity", "method"], sort=False).agg(
-    cases=("error", "size"),
-    error=("error", "mean"),
-    bias=("bias", "median"),
-    held=("held", "mean"),
-    width=("width", "median"),
-)
-summary.round(4).to_csv(Path(__file__).parents[2] / "notebooks" / "which_method.csv")
-print(summary["error"].groupby(["simulated", "quantity", "method"]).mean().unstack().round(3).to_string())
-print(summary[["held", "width"]].dropna().round(2).to_string())
+    table = pd.DataFrame([row for rows in pool.starmap(scores, tasks, 1) for row in rows])
+summary = table.groupby(["simulated", "test", "load", "quantity", "method"], sort=False).mean()
+if not sys.argv[2:]:
+    summary.round(3).to_csv(Path(__file__).parents[2] / "notebooks" / "which_method.csv")
+print(summary.groupby(["simulated", "test", "quantity", "method"]).mean().round(3).to_string())
+print(summary.xs("auto", level="method").unstack("quantity")[["error", "bias", "held"]].round(2).to_string())

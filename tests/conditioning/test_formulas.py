@@ -160,3 +160,51 @@ def test_a_shafts_torque_from_its_shear_strain(bore, text):
 def test_what_is_no_formula_is_refused_with_its_cause(text, message):
     with pytest.raises(ls.LoadspecError, match=message):
         derive(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("X [kW] = {T} * {n} / 9550", "twice"),
+        ("X [kW] = 0.95 * {T} * {n} * 2 * pi / 60", "twice"),
+        ("X [W] = 2 * pi * {f} * {T}", "twice"),
+        ("X = {T} * {pedal} / 100", "twice"),
+        ("X [kN] = 1500 [kg] * {a} * 9.81", "twice"),
+        ("X = {v} / 3.6", "twice"),
+        ("X [kNm] = 9.665 * {T} / 1000", "twice"),
+        ("X = (1 - {pedal}) * {T}", "1% or the whole"),
+        ("X = {hot} + 10 [K]", "temperature or a difference"),
+        ("X = {f} * 0.3 [m]", "revolutions or cycles"),
+        ("X = {f}^2", "revolutions or cycles"),
+        ("X = derivative({f})", "revolutions or cycles"),
+        ("X = shaft_torque({raw} [mV/V], 80 [GPa], 60 [mm])", "gauge factor"),
+    ],
+)
+def test_what_could_be_read_in_two_ways_is_refused(text, reason):
+    with pytest.raises(ls.LoadspecError, match=reason):
+        derive(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "unit", "expected"),
+    [
+        ("X = {n} / 60 [1]", "min⁻¹", 50),
+        ("X = (100 - {pedal}) * {T}", "Nm", 50 * WAVE),
+        ("X = {F right} / 2 [kN] - 1", "", WAVE / 4 - 1),
+        ("X = 100 [Nm/deg] * {raw} [Grad]", "Nm", 100 * WAVE),
+        ("X = {raw} [mV/V] * 500 [N/(mV/V)]", "N", 500 * WAVE),
+        ("X [m/s] = {f} [rpm] * 1 [m]", "m/s", 100 * np.pi),
+        ("X = sin(2 * pi * {f} * time / 50)", "", WAVE),
+    ],
+)
+def test_and_said_plainly_it_is_worked_out(text, unit, expected):
+    found = derive(text)
+    assert found.unit == unit and found.values == pytest.approx(
+        np.broadcast_to(expected, TIME.shape), abs=1e-9
+    )
+
+
+def test_the_order_of_the_operands_does_not_choose_the_clock():
+    kept = (TIME < 0.5) | (TIME > 0.9)
+    channels = CHANNELS | {"G": ls.Channel("G", "Nm", WAVE[kept], TIME[kept])}
+    assert np.array_equal(derive("X = {G} + {T}", channels).time, derive("X = {T} + {G}", channels).time)

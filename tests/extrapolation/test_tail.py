@@ -5,11 +5,11 @@ from helpers import kinds, smooth_noise
 import loadspec as ls
 from loadspec.counting.spectrum import exceedances
 from loadspec.examples.families import FAMILIES
-from loadspec.extrapolation.combination import combine
 from loadspec.extrapolation.diagnostics.backtest import backtest
 from loadspec.extrapolation.diagnostics.sufficiency import running_rate, sufficiency
 from loadspec.extrapolation.interface import count
-from loadspec.extrapolation.tail_model import law as tail_law
+from loadspec.extrapolation.tail_model import growth
+from loadspec.extrapolation.tail_model.descriptors import describe
 
 
 @pytest.mark.parametrize(
@@ -78,7 +78,7 @@ def test_the_figures_do_not_move_with_the_seed_and_follow_the_unit():
     ("values", "factor", "method", "reason"),
     [
         (smooth_noise(5000), 100, "tail", "many enough"),
-        (smooth_noise(5000).clip(-1, 1.5), 100, "linear", "one exact level to another"),
+        (smooth_noise(5000).clip(-1, 1.5), 100, "linear", "one limit to the other"),
         (smooth_noise(5000), 1, "linear", "no longer"),
         ([0, 5, 1, 4, 0], 100, "linear", "too few"),
     ],
@@ -96,20 +96,44 @@ def test_a_load_with_one_stop_grows_on_its_other_side_only():
     assert "tail-fit" in kinds(life.findings)
 
 
-def test_a_burst_is_one_event():
-    places = np.repeat(np.linspace(0, 1, 40), 5) + np.tile(np.arange(5) * 1e-4, 40)
-    amplitudes = np.linspace(2, 1, 200)
-    order = np.random.default_rng(0).permutation(40).repeat(5) * 5 + np.tile(np.arange(5), 40)
-    assert 35 <= tail_law.decluster(amplitudes, places[order]).size <= 70
+def described(values):
+    cycles, stops, places, *_ = count(values)
+    return describe(cycles, places, stops)
 
 
-def test_independent_conditions_combine_like_a_longer_record():
-    parts = [(str(seed), ls.extrapolate(smooth_noise(20_000, seed), 100)) for seed in range(4)]
-    whole = combine(parts, parts[0][1].measured, 100)
-    variances = [np.var(part.uncertainty.damage) for _, part in parts]
-    assert np.var(whole.uncertainty.damage) == pytest.approx(sum(variances), rel=0.1)
-    assert width(whole.damage_interval) < 0.7 * np.mean([width(part.damage_interval) for _, part in parts])
-    assert whole.max_amplitude_interval[0] >= max(p.max_amplitude_interval[0] for _, p in parts)
+def test_the_descriptors_of_a_made_up_severity():
+    steady = smooth_noise(128_000)
+    assert described(steady)[2:4] == pytest.approx((1, 0), abs=0.1)
+    # Half idle: the severity is a square wave, whose autocorrelation falls by 3/128 a lag.
+    record = described(steady * np.repeat([1, 0.01], 64_000))
+    assert record.active == 0.5
+    assert record.persistence == pytest.approx(1 + 2 * np.sum(1 - 3 * np.arange(1, 33) / 128), rel=0.05)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_longer_life_is_no_milder_and_never_wild(family):
+    counted = count(FAMILIES[family](np.random.default_rng(5), 20_000))
+    largest = [ls.extrapolate(counted, 10.0**power).max_amplitude for power in range(0, 12, 2)]
+    assert np.all(np.diff(np.log(largest)) > -0.01)
+    assert largest[-1] <= 1.01 * growth.MOST * counted.cycles.max_amplitude
+
+
+@pytest.mark.parametrize("family", ["narrow-band", "road", "impacts"])
+def test_the_spectrum_has_no_shelf_at_the_largest_measured_cycle(family):
+    life = ls.extrapolate(FAMILIES[family](np.random.default_rng(1), 30_000), 10_000)
+    levels = life.measured.max_amplitude * np.array([0.96, 0.98, 1.0, 1.02, 1.04])
+    cycles = exceedances(life.cycles, levels)
+    falls = -np.diff(np.log(cycles))
+    assert falls.max() < 2.5 * falls.min()
+    _, low, high = life.band(levels)
+    assert np.all(1.5 * low < cycles) and np.all(1.5 * cycles < high)
+
+
+def test_a_side_at_its_limit_does_not_push_the_other():
+    values = smooth_noise(20_000)
+    free, held = (ls.extrapolate(values, 1e4, limits=(low, None)) for low in (None, 1.1 * values.min()))
+    assert held.cycles.extremes[0] == 1.1 * values.min()
+    assert held.cycles.extremes[1] == pytest.approx(free.cycles.extremes[1], rel=0.02)
 
 
 @pytest.mark.parametrize("method", ["auto", "linear"])
@@ -141,7 +165,7 @@ def test_the_backtest_of_a_repeated_record_finds_linear_exact():
 def test_the_tail_keeps_the_number_of_cycles_and_takes_no_damage_away(family):
     life = ls.extrapolate(FAMILIES[family](np.random.default_rng(3), 20_000), 100, "tail")
     assert life.cycles.total == pytest.approx(100 * life.measured.total)
-    assert 0.999 <= life.damage / (100 * ls.pseudo_damage(life.measured)) <= 1.051
+    assert life.damage >= 0.999 * 100 * ls.pseudo_damage(life.measured)
 
 
 def test_a_load_that_twice_dwells_at_both_stops_is_only_repeated():

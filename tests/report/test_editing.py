@@ -22,7 +22,8 @@ def test_an_edited_and_extended_chain_runs_on_the_commands_settings(cli, drive, 
             path.unlink()
     summary = chain / "summary.ipynb"
     summary.write_text(summary.read_text("utf-8").replace("factor = None", "factor = 3"), "utf-8")
-    code = "from loadspec.report.parameters import measured_study\nprint('cycles:', measured_study(settings=settings).loads[0].measured.total)"
+    code = "from loadspec.report.parameters import measured_study\n"
+    code += "print('cycles:', measured_study(settings=settings).loads[0].measured.total)"
     nbformat.write(new_notebook(cells=[new_code_cell(code)]), chain / "my [own] step.ipynb")
     status, _, errors = cli(
         "report", drive, "--channel", "Force", "--factor", 777, "--notebooks", chain.parent, "-o", out

@@ -1,13 +1,61 @@
-import json
-
 import numpy as np
-from helpers import smooth_noise
+import pandas as pd
+import pytest
+from helpers import kinds, smooth_noise
+
+import loadspec as ls
+from loadspec.study import run
 
 
-def test_a_copy_and_a_missing_unit_are_warned_of(cli, tmp_path):
-    for name, header, seed in (("a", "F [N]", 0), ("b", "F [N]", 0), ("c", "F", 1)):
-        np.savetxt(tmp_path / f"{name}.csv", smooth_noise(3000, seed), header=header, comments="")
-    assert cli("compile", *sorted(tmp_path.glob("*.csv")), "--factor", 10, "-o", tmp_path / "out")[0] == 0
-    results = json.loads((tmp_path / "out" / "results.json").read_text())
-    found = {f["kind"]: f["message"] for f in results["findings"] + results["channels"]["F"]["findings"]}
-    assert found["copies"].startswith("b.csv is a copy of a.csv") and "first c.csv" in found["unit-assumed"]
+@pytest.fixture
+def table():
+    time = np.arange(5000) / 100
+    return pd.DataFrame(
+        {"Time [s]": time, "F [N]": smooth_noise(5000), "V [m/s]": 5 + np.sin(time), "Mode": "EV"}
+    )
+
+
+@pytest.mark.parametrize("stream", [False, True])
+def test_a_dropout_and_a_mode_that_never_comes_are_reported(table, stream):
+    table.loc[1000:1999, "V [m/s]"] = np.nan
+    load = ls.run_study(table, derived=["P = {F} * {V} * ({Mode} != 'Electric')"], factor=10, stream=stream)[
+        "P"
+    ]
+    warnings = [finding for finding in load.findings if finding.severity == "warning"]
+    assert any("'V'" in finding.message for finding in warnings) and "mode-unseen" in kinds(warnings)
+
+
+def test_a_pattern_passes_over_a_dead_channel_and_a_name_does_not(table):
+    table = table.drop(columns="Mode").assign(Spare=0.0)
+    result = ls.run_study(table, channels=["*"], factor=10)
+    assert "f" in result and "Spare" not in result and "dead-channel" in kinds(result.findings)
+    with pytest.raises(ls.LoadspecError, match="dead"):
+        ls.run_study(table, channels=["F", "Spare"], factor=10)
+
+
+def test_the_factor_may_come_after_the_measurement(table):
+    later = run.extrapolate(run.measure({"files": [table], "channels": ["F"]}), factor=50)["F"]
+    assert (
+        later.extrapolation.damage == ls.run_study(table, channels=["F"], factor=50)["F"].extrapolation.damage
+    )
+
+
+def test_the_odd_file_of_a_fleet_is_the_one_skipped(table, tmp_path):
+    (folder := tmp_path / "fleet").mkdir()
+    for name, unit in zip("abc", ("bar", "N", "kN"), strict=True):
+        table[["Time [s]", "F [N]"]].rename(columns={"F [N]": f"F [{unit}]"}).to_csv(
+            folder / f"{name}.csv", index=False
+        )
+    result = ls.run_study(
+        {"fleet": {"recordings": [str(folder / "*.csv")], "skip_unreadable": True}},
+        channels=["F"],
+        factor=10,
+        workers=1,
+    )
+    assert [skipped.recording for skipped in result.skipped] == ["a.csv"]
+
+
+@pytest.mark.parametrize("source", [None, np.arange(9.0), ls.Channel("F", "N", [0, 1, 0])])
+def test_what_is_no_study_is_refused_by_name(source):
+    with pytest.raises(ls.LoadspecError, match=r"DataFrame|needs a study"):
+        ls.run_study(source)

@@ -1,40 +1,51 @@
 """Working a formula out on channels, whole or chunk after chunk."""
 
 import ast
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
 from loadspec.alignment import align
-from loadspec.channel import Channel
+from loadspec.channel import Channel, Finding
 from loadspec.conditioning import units
-from loadspec.conditioning.formulas.functions import CONSTANTS, FUNCTIONS, OPERATORS, Value, quantity
+from loadspec.conditioning.formulas.functions import (
+    CONSTANTS,
+    FUNCTIONS,
+    OPERATORS,
+    Value,
+    quantity,
+    refuse_conversion,
+    refuse_hertz,
+)
 from loadspec.conditioning.formulas.syntax import Formula
-from loadspec.errors import LoadspecError, SettingError, SignalError, UnitError
+from loadspec.errors import LoadspecError, SettingError, SignalError, UnitError, suggest
 
 
 class Derivation:
     """A formula on its way through one recording. It remembers its `clock` and its integrals between chunks.
 
-    The clock is the fastest input that is no mode. The other inputs are interpolated to its times, or held.
+    The clock is the fastest input that is no mode, and of equals the first by name.
+    The other inputs are interpolated to its times, or held.
     """
 
     def __init__(self, formula: Formula) -> None:
         self.formula, self.clock = formula, ""
         self._carried: dict[ast.expr, float] = {}
+        self._modes: dict[str, str] = {}  # the words that the inputs have held so far
 
     def __call__(self, channels: Mapping[str, Channel], cores: Mapping[str, slice] | None = None) -> Channel:
         """The derived channel. A chunk's `cores` are its own samples, between those of its neighbours."""
         formula = self.formula
         self.clock = self.clock or min(
-            formula.inputs,
+            sorted(formula.inputs),
             key=lambda name: (channels[name].held, float(f"{channels[name].step or np.inf:.2g}")),
         )
         self._base, self._core = channels[self.clock], cores[self.clock] if cores else slice(0, None)
         try:
             self._inputs = {name: align(channels[name], self._base) for name in formula.inputs}
+            self._modes |= {w.casefold(): w for c in self._inputs.values() for w in c.labels}
             with np.errstate(all="ignore"):
                 value = self._value(formula.tree)
                 if formula.unit:
@@ -44,12 +55,25 @@ class Derivation:
                     values = scale * value.numbers
         except UnitError as error:
             advice = (
-                "Give each constant its unit, as in 0.3 [m], and state any that a file lacks under `units`."
+                " Give each constant its unit, as in 0.3 [m], and state any that a file lacks under `units`."
             )
-            raise UnitError(f"the formula of {formula.name!r}: {error}. {advice}") from None
+            ending = "" if str(error).endswith(".") else f".{advice}"
+            raise UnitError(f"the formula of {formula.name!r}: {error}{ending}") from None
         except LoadspecError as error:
             raise type(error)(f"the formula of {formula.name!r}: {error}") from None
         return Channel(formula.name, unit, values, self._base.time, held=value.held and not unit)
+
+    def findings(self) -> Iterator[Finding]:
+        """Words that the formula tests for, and that never came."""
+        tests = (node for node in ast.walk(self.formula.tree) if isinstance(node, ast.Compare))
+        sides = (side for test in tests for side in (test.left, *test.comparators))
+        words = [s.value for s in sides if isinstance(s, ast.Constant) and isinstance(s.value, str)]
+        for word in (word for word in dict.fromkeys(words) if word.casefold() not in self._modes):
+            message = (
+                f"The formula of {self.formula.name!r} tests for {word!r}, which never occurs. "
+                f"{suggest(word, self._modes.values())}"
+            )
+            yield Finding("mode-unseen", message, "warning")
 
     def _value(self, node: ast.expr) -> Value:
         value = self._work_out(node)
@@ -93,6 +117,7 @@ class Derivation:
         if time.size < 2:
             raise SignalError(f"the {name} needs at least two samples.")
         if name == "derivative":
+            refuse_hertz(value)
             # Over both steps together, so that two stamps close to each other cannot make a spike.
             return Value(np.gradient(values) / np.gradient(time), (*value.unit, ("s", -1.0)))
         if not (finite := np.isfinite(values)).all():
@@ -108,5 +133,10 @@ class Derivation:
 
 def _in_unit(value: Value, unit: str) -> Value:
     """Converted; or, if it has no unit, given this one."""
+    if unit == "1":  # a ratio that is meant, whatever it looks like
+        return Value(value.to(""), held=value.held)
     numbers = value.to(unit) if value.unit else value.numbers
+    if value.unit and value.factors and not units.same(units.spelled(value.unit), unit):
+        scales = [units.scale(value.unit, unit), *(1 / scale for scale in units.usual_scales(unit))]
+        refuse_conversion(value.factors, scales, unit)
     return replace(quantity(numbers, unit), held=value.held)

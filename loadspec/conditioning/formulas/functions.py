@@ -1,9 +1,10 @@
 """What each operator and function of a formula does to values, and to their units."""
 
 import ast
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
+from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ class Value:
     """Samples or one number, with a unit. A `literal` is made of bare numbers, and takes the unit that it meets.
 
     `held` marks steps, as of a gear or a comparison. With `labels`, the samples are positions among these words.
+    `factors` are the bare numbers that a product was multiplied by.
     """
 
     values: Any
@@ -27,6 +29,7 @@ class Value:
     literal: bool = False
     held: bool = False
     labels: tuple[str, ...] = ()
+    factors: tuple[float, ...] = ()
 
     @property
     def numbers(self) -> Any:
@@ -68,11 +71,48 @@ def _alike(function: Callable[..., Any], *operands: Value) -> Value:
     return _result(function(*(v.numbers if v.literal else v.to(unit) for v in operands)), unit, *operands)
 
 
+def _sum(function: Callable[..., Any], left: Value, right: Value) -> Value:
+    for one, other in ((left, right), (right, left)):
+        own, given = units.spelled(one.unit), units.spelled(other.unit)
+        if own == "%" and other.literal and other.values == 1:
+            raise UnitError("beside a percentage, 1 could be 1% or the whole. Write 1 [%] or 100 [%].")
+        if given == "K" and units.temperature_difference(own) != own and not np.ndim(other.values):
+            raise UnitError(
+                f"a constant in K could be a temperature or a difference. Give it bare, in {own}."
+            )
+    return _alike(function, left, right)
+
+
 def _subtract(left: Value, right: Value) -> Value:
-    difference = _alike(np.subtract, left, right)
+    difference = _sum(np.subtract, left, right)
     if left.unit and right.unit:
         return replace(difference, unit=tuple((units.temperature_difference(u), p) for u, p in left.unit))
     return difference
+
+
+def refuse_conversion(factors: Sequence[float], scales: Sequence[float], unit: str) -> None:
+    """Units convert by themselves, so a habitual / 9550 or * 9.81 would count twice."""
+    for size in range(1, 5):
+        for some in combinations(factors[-8:], size):
+            factor = abs(float(np.prod(some)))
+            if any(abs(scale - 1) > 0.01 and abs(factor - scale) < 0.002 * scale for scale in scales):
+                written = f"* {factor:.4g}" if factor > 1 else f"/ {1 / factor:.4g}"
+                raise UnitError(
+                    f"{written} looks like a conversion for {unit}, but units convert by themselves, so it would count "
+                    "twice. Leave it out; or, if it is a ratio of the machine, put [1] after the number."
+                )
+
+
+def refuse_hertz(value: Value) -> None:
+    """The two readings differ by 2 pi."""
+    if any(unit.casefold() in ("hz", "khz") for unit, _ in value.unit):
+        raise UnitError(
+            "Hz could count revolutions or cycles here. Put [rpm] after a shaft's speed, and [1/s] after any other rate."
+        )
+
+
+def _factors(value: Value) -> tuple[float, ...]:
+    return value.factors or ((np.float64(value.values),) if value.literal and value.values else ())
 
 
 def _multiply(left: Value, right: Value, sign: int = 1) -> Value:
@@ -80,16 +120,25 @@ def _multiply(left: Value, right: Value, sign: int = 1) -> Value:
         """Beside a torque or a power, Hz counts a shaft's revolutions."""
         if len(speed.unit) == 1 and units.is_frequency(units.spelled(speed.unit)) and other.unit:  # noqa: SIM102
             if units.measures(other.unit, "Nm") or units.measures(other.unit, "W"):
-                return quantity(speed.to("rpm"), "rpm")
+                return quantity(speed.to("rpm"), "rpm", factors=speed.factors)
         return speed
 
     left, right = turning(left, right), turning(right, left)
     values = (np.multiply if sign > 0 else np.divide)(left.numbers, right.numbers)
-    return _result(values, [*left.unit, *((u, sign * p) for u, p in right.unit)], left, right)
+    product = _result(values, [*left.unit, *((u, sign * p) for u, p in right.unit)], left, right)
+    factors = (*_factors(left), *(factor**sign for factor in _factors(right)))
+    for unit, power in product.unit if factors else ():
+        refuse_conversion(factors, [scale**power for scale in units.usual_scales(unit)], unit)
+    if left.unit and right.unit:
+        if (scale := units.cancelled(product.unit)) is not None:
+            return replace(product, values=scale * values, unit=())
+        refuse_hertz(product)
+    return replace(product, factors=factors)
 
 
 def _power(base: Value, exponent: Value) -> Value:
     power = exponent.to("")
+    refuse_hertz(base)
     if base.unit and (np.ndim(power) or not all(abs(p * power) <= _HIGHEST_POWER for _, p in base.unit)):
         raise UnitError(f"{units.spelled(base.unit)} takes only one fixed power, of up to {_HIGHEST_POWER}")
     return _result(np.power(base.numbers, power), [(u, p * power) for u, p in base.unit], base, exponent)
@@ -169,7 +218,7 @@ class Function(NamedTuple):
 
 
 OPERATORS: dict[type, Callable[..., Value]] = {
-    ast.Add: partial(_alike, np.add),
+    ast.Add: partial(_sum, np.add),
     ast.Sub: _subtract,
     ast.Mult: _multiply,
     ast.Div: partial(_multiply, sign=-1),

@@ -1,7 +1,7 @@
 """Every method tried on the user's own record: fitted on one part, it predicts the rest."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,7 @@ from loadspec.channel import finite_channel
 from loadspec.counting.rainflow import rainflow
 from loadspec.errors import LoadspecError, quietly
 from loadspec.extrapolation.interface import count, fit_life
+from loadspec.extrapolation.job import Job, bounds
 from loadspec.extrapolation.names import METHODS
 from loadspec.fatigue.damage import pseudo_damage
 
@@ -36,13 +37,15 @@ def backtest(
     for part, piece in enumerate(pieces):
         # The rest is taken in its own order, from the end of this part round to its start.
         rest, counted = rainflow(np.concatenate(pieces[part + 1 :] + pieces[:part]), "repeat"), count(piece)
+        known = counted.stops, counted.history, counted.places
         truth = rest.max_amplitude, pseudo_damage(rest, slope)
         for method in methods if truth[1] else ():
             try:
                 with quietly():
-                    life = fit_life(
-                        counted, values.size / max(piece.size, 1) - 1, method, slope, limits=limits
+                    job = Job(
+                        counted.cycles, values.size / max(piece.size, 1) - 1, slope, 0, bounds(limits), *known
                     )
+                    life = fit_life(replace(job, method=method))
             except LoadspecError:
                 continue
             held = None

@@ -8,15 +8,39 @@ import numpy as np
 from loadspec.channel import Finding
 from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.result import Extrapolation
+from loadspec.extrapolation.tail_model.growth import ENOUGH
 from loadspec.fatigue.damage import damage_ratio, damage_shares
-from loadspec.words import number, percent
+from loadspec.words import number, percent, quantity
+
+# The figure is that of "Which method when".
+ONE_RECORDING = Finding(
+    "one-recording",
+    "The intervals take the record for a fair sample of the life. One continuous recording seldom is: "
+    "measured that way, real loads fell outside the damage interval about one time in three.",
+)
+SUPPORTED = (
+    3,
+    10,
+)  # times the largest measured amplitude: a life is always allowed the first, and never the second
 
 
-def diagnosed(life: Extrapolation, repeated: Cycles, of_record: Iterable[Finding]) -> Extrapolation:
+def diagnosed(life: Extrapolation, of_record: Iterable[Finding] = ()) -> Extrapolation:
     """The life with its own warnings, and with those of the record that it rests on."""
-    own = diagnose(life, damage_ratio(life.cycles, repeated, life.slope))
-    inherited = [finding for finding in of_record if finding.severity == "warning"]
-    return replace(life, findings=(*life.findings, *own, *inherited))
+    own = diagnose(life, damage_ratio(life.cycles, repeated(life), life.slope))
+    return life.noting(*own, *(f for f in of_record if f.severity == "warning" or f is ONE_RECORDING))
+
+
+def repeated(life: Extrapolation) -> Cycles:
+    """The measured cycles repeated to the length of the life: what any method is held against."""
+    return replace(life._job.cycles, count=life._job.cycles.count * life._job.recurring)
+
+
+def supported_amplitude(life: Extrapolation) -> float:
+    """The largest amplitude that the record can support. Between two limits that the user gave, any is."""
+    if np.isfinite(life._job.limits).all():
+        return np.inf
+    least, most = (times * life._job.cycles.max_amplitude for times in SUPPORTED)
+    return float(np.clip(np.quantile(life.uncertainty.max_amplitude, 0.975), least, most))
 
 
 def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
@@ -34,6 +58,12 @@ def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
             f"difference comes from the method {life.method!r} or the limits, not from anything measured."
         )
         found.append(Finding("damage-shift", message, "warning", damage_ratio=ratio))
+    if life.max_amplitude > (supported := supported_amplitude(life)):
+        message = (
+            f"By the method {life.method!r} the largest amplitude is {quantity(life.max_amplitude, measured.unit, 3)}, but the "
+            f"record, whose largest is {number(measured.max_amplitude, 3)}, supports at most {number(supported, 3)}."
+        )
+        found.append(Finding("unsupported", message, "warning"))
     if (reach := life.max_amplitude / measured.max_amplitude) > 2:
         message = (
             f"The life's largest amplitude is {number(reach, 2)} times the largest measured. "
@@ -45,7 +75,8 @@ def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
         found.append(
             Finding(
                 "guessed-intervals",
-                "The record has too few events for intervals, so these are a guess.",
+                f"The record has too few large cycles, under {ENOUGH}, and so few events tell little. The life stays near what "
+                "was measured, and its intervals are a guess from other loads. Measure for longer.",
                 "warning",
             )
         )

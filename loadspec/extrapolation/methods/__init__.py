@@ -10,6 +10,7 @@ from loadspec import checks
 from loadspec.channel import Finding
 from loadspec.errors import SettingError
 from loadspec.extrapolation.job import Job, Outcome
+from loadspec.extrapolation.names import POOLING
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.words import percent
 
@@ -24,6 +25,8 @@ def run_method(job: Job) -> Outcome:
         if not known:
             raise SettingError(f"The method {name!r} takes no options, but {option!r} was given.")
         checks.one_of(f"option of the method {name!r}:", option, known)
+    if job.weights is not None and name not in POOLING:
+        job = replace(job, cycles=replace(job.cycles, count=job.cycles.count * job.weights), weights=None)
     return _within_limits(run(job, **job.options), job)
 
 

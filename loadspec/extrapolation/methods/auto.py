@@ -2,32 +2,28 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from loadspec.channel import Finding
-from loadspec.extrapolation.job import Job, Outcome
+from loadspec.extrapolation.job import Job, Outcome, TooFewCycles
 from loadspec.extrapolation.methods import tail
-from loadspec.extrapolation.tail_model.fit import fit
-from loadspec.words import counted
 
 
 def extrapolate(job: Job) -> Outcome:
     """`tail`, unless there is nothing larger to find or too little to find it from; then `linear`."""
-    model = job.model or fit(job)
-    outcome = replace(Outcome(job.cycles.scaled(job.factor), model), method="linear")
-    doubtful = False
-    if job.factor <= 1:
+    repeated = replace(job.cycles, count=job.cycles.count * job.recurring)
+    outcome = Outcome(repeated, None, tuple(tail.limits_taken(job)), "linear", np.arange(len(repeated)))
+    kind, severity = "method-choice", "note"
+    if job.recurring.max() <= 1:
         reason = "the life is no longer than the record"
-    elif model.bounded:
-        reason = (
-            "the load keeps running from one exact level to another, so its largest cycle has been measured"
-        )
-    elif model.law is None:
-        reason = f"there are too few cycles to fit a tail ({counted(model.events, 'large event')}); none is larger than measured"
-        doubtful = True
+    elif tail.is_bounded(job):
+        reason = "the load runs from one limit to the other, so its largest cycle has been measured"
     else:
-        outcome = replace(tail.extrapolate(replace(job, model=model)), method="tail")
-        reason = "the load is not seen to run between two stops, and its large cycles are many enough to show how they thin out"
-    kind = "few-cycles" if doubtful else "method-choice"
-    choice = Finding(
-        kind, f"The method {outcome.method} was chosen, because {reason}.", "warning" if doubtful else "note"
-    )
+        try:
+            outcome = replace(tail.extrapolate(job), method="tail")
+            reason = "the load does not run between two limits, and its large cycles are many enough to show how they thin out"
+        except TooFewCycles:
+            reason = "there are too few large cycles to fit a tail; none is larger than measured"
+            kind, severity = "few-cycles", "warning"
+    choice = Finding(kind, f"The method {outcome.method} was chosen, because {reason}.", severity)  # type: ignore[arg-type]
     return replace(outcome, findings=(choice, *outcome.findings))

@@ -1,61 +1,60 @@
-"""The measured cycles repeated, with their few largest blended with a regularised tail."""
+"""The tail model as a method: the measured cycles repeated, the largest of them scaled by a random factor each time."""
 
-from dataclasses import replace
+from collections.abc import Iterator
 
 import numpy as np
 
 from loadspec.channel import Finding
-from loadspec.checks import Floats
-from loadspec.counting.cycles import Cycles, superpose
 from loadspec.extrapolation.job import Job, Outcome, TooFewCycles
-from loadspec.extrapolation.sampling import ranks
-from loadspec.extrapolation.tail_model.fit import BLEND, REPLACED, fit, place_within
-from loadspec.words import counted, quantity
-
-# The record repeated is an unbiased measure of damage, so the tail may add this much and take nothing away.
-MOST_ADDED = 0.05
+from loadspec.extrapolation.tail_model import growth, spectrum
+from loadspec.extrapolation.tail_model.spectrum import Tail
+from loadspec.words import counted, number, quantity
 
 
-def _body(job: Job, taken: Floats, drawn: Cycles) -> Cycles:
-    """The record repeated, less the share of its `taken` cycles that the `drawn` ones stand for."""
-    cycles, amplitude = job.cycles, job.cycles.amplitude
-    scale = drawn.max_amplitude
-    each = (amplitude / scale) ** job.slope
-    added = float(np.sum(drawn.count * (drawn.amplitude / scale) ** job.slope)) / job.factor
-    whole, largest = float(np.sum(cycles.count * each)), float(np.sum(taken * each))
-    removed = np.clip(BLEND * largest, added - MOST_ADDED * whole, added)
-    share = min(removed / largest, 1) if largest else 1
-    left = cycles.count - share * taken
-    # The smaller half makes up the number of cycles.
-    small = left * (amplitude <= np.median(amplitude))
-    if small.any():
-        left -= small * min((BLEND - share) * taken.sum() / small.sum(), 1)
-    return replace(cycles, count=left * job.factor)
+def is_bounded(job: Job) -> bool:
+    """Whether the load has been seen to run from one of its own limits to the other."""
+    return bool(np.ptp(job.stops) <= 2.02 * job.cycles.max_amplitude)
+
+
+def limits_taken(job: Job) -> Iterator[Finding]:
+    """Each limit that was read from the record, unless the user gave one as tight."""
+    for name, sign, stop, given in zip(("lower", "upper"), (-1, 1), job.stops, job.limits, strict=True):
+        if sign * stop < sign * given:
+            message = f"Took {quantity(stop, job.cycles.unit)} as the load's {name} limit"
+            if stop == 0 or (stop == 100 and job.cycles.unit == "%"):
+                yield Finding("limit-taken", f"{message}.")
+            else:
+                message += (
+                    ", because the record levels off there. If it was the sensor that saturated, it hides larger "
+                    "loads, and the life is too mild. If the load cannot go further, confirm it with --limits."
+                )
+                yield Finding("limit-taken", message, "warning")
+
+
+def _remarks(job: Job, tail: Tail) -> Iterator[Finding]:
+    record = tail.descriptors
+    stretches = (
+        "in unknown order"
+        if job.places is None
+        else f"in about {128 / record.persistence:.0f} independent stretches"
+    )
+    message = (
+        f"Tail fitted to {counted(round(record.events), 'cycle')} {stretches}. Without limits, the largest "
+        f"amplitude would grow {number(np.exp(tail.growth), 3)} times."
+    )
+    yield Finding("tail-fit", message)
+    if tail.growth >= np.log(growth.MOST):
+        message = f"The estimate is held at {growth.MOST} times the largest measured amplitude; only the interval goes further."
+        yield Finding("growth-held", message, "warning")
 
 
 def extrapolate(job: Job) -> Outcome:
     """Repeat the body, and draw the tail."""
-    tail, cycles = job.model or fit(job), job.cycles
-    if tail.bounded:
-        message = "The load keeps running from one exact level to another, so nothing larger is added."
-        return Outcome(cycles.scaled(job.factor), tail, (Finding("bounded", message),))
-    if tail.law is None:
+    tail = spectrum.fit(job)
+    if tail.descriptors.events <= growth.FEWEST and not is_bounded(job):
         raise TooFewCycles(
-            f"The record has {counted(tail.events, 'separate large event')}: too few to fit a tail. "
+            f"The record has {counted(round(tail.descriptors.events), 'large cycle')}: too few to fit a tail. "
             "Measure for longer, or use the method 'linear'."
         )
-    taken = np.minimum(np.bincount(tail.rows[:REPLACED], minlength=len(cycles)), cycles.count)
-    exceedance, count = ranks(BLEND * taken.sum() * job.factor, job.rng)
-    amplitude = tail.curve(exceedance * taken.sum(), job.factor)
-    parents = cycles[tail.rows[:10]]
-    mean = parents.mean[job.rng.integers(len(parents), size=count.size)]
-    mean[:20] = np.median(parents.mean)
-    low, high = place_within(amplitude, mean, tail.within(job.limits))
-    rising = job.rng.random(count.size) < 0.5
-    drawn = Cycles(np.where(rising, low, high), np.where(rising, high, low), count, unit=cycles.unit)
-    message = (
-        f"The tail rests on about {np.median(tail.law.events):.0f} separate events above "
-        f"{quantity(float(np.median(tail.law.threshold)), cycles.unit, 3)}, and is blended with the {REPLACED} largest cycles."
-    )
-    body = _body(job, taken, drawn)
-    return Outcome(superpose([drawn, body]), tail, (Finding("tail-fit", message),))
+    cycles, sources = spectrum.draw(job, tail)
+    return Outcome(cycles, tail, (*limits_taken(job), *_remarks(job, tail)), sources=sources)

@@ -1,169 +1,156 @@
-"""What a real life could show, given the record: draws of its damage, its largest amplitude and its spectrum.
+"""What a real life could show, given the record: its damage, its largest amplitude and its spectrum.
 
-Three things are allowed for. The record is one stretch of a load that depends on its own past, which
-the scatter between its parts measures. The tail's law is uncertain. And a life is itself a sample.
+The logarithm of each is normal on either side of the tail model's estimate, with a spread of its own on each.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import ndtr, ndtri, stdtrit
 
 from loadspec.checks import Floats
+from loadspec.conditioning.saturation import Stops
 from loadspec.counting.cycles import Cycles
-from loadspec.counting.spectrum import exceedances
+from loadspec.counting.spectrum import cumulative_spectrum
 from loadspec.extrapolation.job import Job
-from loadspec.extrapolation.tail_model.fit import Tail, fit
-from loadspec.extrapolation.tail_model.law import DRAWS, TailLaw, guess
+from loadspec.extrapolation.tail_model import growth, spectrum
+from loadspec.extrapolation.tail_model.descriptors import stretch_sums
+from loadspec.extrapolation.tail_model.spectrum import Tail
+from loadspec.fatigue.damage import damage_shares, pseudo_damage
 
+DRAWS = 4000
 PARTS = 60  # of a record; they are also taken three and six together
-TAIL = 5  # measured cycles whose damage follows the tail's law
-WIDENING = 0.85  # the largest of three figures runs high; from tests/benchmarks/design_tail.py
-CROWDED = 0.8  # the scatter added where the largest events come in a few spells
-_BAND_DRAWS = 500
-
-
-@dataclass(frozen=True, eq=False)
-class _Counts:
-    """One block's exceedances in the life: the measured ones with their scatter, then the law's."""
-
-    levels: Floats
-    measured: Floats
-    scatter: Floats
-    law: TailLaw | None
-    ceiling: float
-
-    def draw(self, amplitudes: Floats, rng: np.random.Generator) -> Floats:
-        at = np.minimum(amplitudes, self.levels[-1])
-        centre = np.exp(np.interp(at, self.levels, np.log(self.measured)))
-        counts = centre[:, None] * np.exp(
-            np.interp(at, self.levels, self.scatter)[:, None] * rng.standard_normal(_BAND_DRAWS)
-        )
-        beyond = amplitudes > self.levels[-1]
-        if self.law is None:
-            counts[beyond] = 0
-        else:
-            depth = self.law.depth(amplitudes[beyond, None]) - self.law.depth(self.levels[-1:])
-            counts[beyond] *= np.exp(-depth[:, :_BAND_DRAWS])
-        return counts * (amplitudes <= self.ceiling)[:, None]
+IN_TAIL = 3  # cycles of each record's length, whose damage is as uncertain as the largest amplitude
+UNKNOWN_ORDER = 5.9  # the persistence that is usual in real records; fit_tail.py prints it
 
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """Equally likely lives. `bounds` are limits and stops together; `guessed` says that there were too few cycles to tell."""
+    """The `damage` and `max_amplitude` of equally likely lives, rising. `bounds` are the limits that they keep to.
+
+    `guessed` says that the record has too few events to tell. The rest is the estimated spectrum, at falling
+    `levels`: the `cycles` at or above each, how rare that is, and the spreads of the cycles' logarithm.
+    """
 
     damage: Floats
     max_amplitude: Floats
-    blocks: tuple[_Counts, ...]
-    bounds: tuple[float, float]
-    guessed: bool = False
+    bounds: Stops
+    guessed: bool
+    levels: Floats
+    cycles: Floats
+    rarity: Floats
+    spreads: Floats
 
     def band(self, amplitudes: Floats, confidence: float) -> tuple[Floats, Floats]:
         """The fewest and most cycles that a life has at or above each amplitude."""
-        rng = np.random.default_rng(0)
-        expected = np.sum([block.draw(amplitudes, rng) for block in self.blocks], axis=0)
-        counts = np.where(expected < 1e6, rng.poisson(np.minimum(expected, 1e6)), expected)
-        low, high = np.quantile(counts, [0.5 - confidence / 2, 0.5 + confidence / 2], axis=1)
-        return np.minimum.accumulate(low), np.minimum.accumulate(high)
+        sides = []
+        for chance, spread in zip((0.5 - confidence / 2, 0.5 + confidence / 2), self.spreads, strict=True):
+            largest = float(np.quantile(self.max_amplitude, chance, method="nearest"))
+            levels = np.minimum.accumulate(self.levels * (largest / self.levels[0]) ** self.rarity)
+            cycles = np.maximum.accumulate(np.log(self.cycles) + ndtri(chance) * spread * (1 - self.rarity))
+            sides.append(np.exp(np.interp(amplitudes, levels[::-1], cycles[::-1])) * (amplitudes <= largest))
+        return np.minimum(*sides), np.maximum(*sides)
 
 
-def together(parts: Sequence[Uncertainty]) -> Uncertainty:
-    """Independent parts of one life: damages add, and the largest of the largest counts."""
-    orders = [np.random.default_rng(number).permutation(DRAWS) for number in range(len(parts))]
-    damage = np.sum([part.damage[order] for part, order in zip(parts, orders, strict=True)], axis=0)
-    largest = np.max([part.max_amplitude[order] for part, order in zip(parts, orders, strict=True)], axis=0)
-    guessed = any(part.guessed and np.median(part.damage) > 0.1 * np.median(damage) for part in parts)
-    bounds = min(part.bounds[0] for part in parts), max(part.bounds[1] for part in parts)
-    return Uncertainty(
-        damage, largest, tuple(block for part in parts for block in part.blocks), bounds, guessed
-    )
+def rarity(cycles_above: Floats, factor: float) -> Floats:
+    """From 1 for the life's largest cycle to 0 for those that each record's length holds several of."""
+    return np.clip(1 - np.log(np.maximum(cycles_above, 1)) / np.log(IN_TAIL * max(factor, 1)), 0, 1)
 
 
-def relative_scatter(values: Floats, count: Floats, places: Floats | None) -> float:
-    """The standard error of Σ count × value over itself, from the scatter between parts of the record.
+def scaled_within(cycles: Cycles, times: Floats, centre: float, bounds: Stops) -> Cycles:
+    """Cycles scaled about the `centre`. An end that meets a bound stops there."""
+    start, end = (np.clip(centre + times * (own - centre), *bounds) for own in (cycles.start, cycles.end))
+    return replace(cycles, start=start, end=end)
+
+
+def relative_scatter(values: Floats, job: Job) -> float:
+    """The standard error of the life's sum of `values`, over that sum, from the scatter between parts of the record.
 
     Longer parts take in more of the dependence but give a rougher figure, so the largest of three is taken.
     """
-    total = float(np.sum(count * values))
+    weighted, places = job.recurring * job.cycles.count, job.places
+    total = float(np.sum(weighted * values))
     if total == 0:
         return 0.0
-    if places is None:
-        # With the order unknown, large cycles are taken to come in twos.
-        return float(np.sqrt(2 * np.sum(count * values**2))) / total
-    part = np.minimum(places * PARTS, PARTS - 1).astype(np.intp)
-    sums = np.sum([np.bincount(part[:, end], count * values, PARTS) for end in (0, 1)], axis=0) / (2 * total)
-    return max(float(np.std(sums.reshape(-1, n).sum(1), ddof=1) * np.sqrt(PARTS / n)) for n in (1, 3, 6))
+    if places is None:  # with the order unknown, large cycles are taken to come in twos
+        return float(np.sqrt(2 * np.sum(weighted * job.recurring * values**2))) / total
+    # That a part is weighted more is known, and so is no scatter.
+    expected = np.ones(PARTS)
+    if np.ptp(job.recurring):
+        own, counted = (stretch_sums(counts, places, PARTS) for counts in (weighted, job.cycles.count))
+        expected = np.divide(own, counted, np.full(PARTS, own.sum() / counted.sum()), where=counted > 0)
+    rest = stretch_sums(weighted * values, places, PARTS) / total - expected / expected.sum()
+    return max(float(np.sqrt(np.sum(rest.reshape(-1, n).sum(1) ** 2) / (1 - n / PARTS))) for n in (1, 3, 6))
 
 
-def _tail_damage(
-    law: TailLaw, largest: Floats, replaced: float, job: Job, ceiling: float, scale: float
-) -> Floats:
-    """Each draw's damage from the cycles rarer than `replaced` a record, in units of `scale` to the slope."""
-    rates = np.geomspace(min(1 / job.factor, replaced / 2), replaced, 33)
-    amplitude = np.minimum(
-        law.amplitude(np.sqrt(rates[1:] * rates[:-1])[:, None]), np.minimum(largest, ceiling)
+def ingredients(job: Job, tail: Tail, life: Cycles) -> tuple[float, float]:
+    """The scatter of the damage between stretches, and the slope times the share of it that the largest cycles do."""
+    each = (job.cycles.amplitude / job.cycles.max_amplitude) ** job.slope
+    scatter = relative_scatter(each, job) * np.sqrt(1 + 1 / max(tail.factor, 1))
+    top = np.argpartition(-life.amplitude, min(len(life) - 1, 40_000))[:40_001]
+    top = top[np.argsort(-life.amplitude[top])]
+    share = np.interp(
+        IN_TAIL * tail.factor,
+        np.append(0, np.cumsum(life.count[top])),
+        np.append(0, np.cumsum(damage_shares(life, job.slope)[top])),
     )
-    return job.factor * (
-        np.diff(rates) @ (amplitude / scale) ** job.slope + rates[0] * (largest / scale) ** job.slope
-    )
+    return float(scatter), job.slope * float(share)
 
 
-def assess(job: Job, tail: Tail | None = None) -> Uncertainty:
-    """The lives that a record leaves possible. They do not depend on any method, nor on the seed."""
-    cycles, rng = job.cycles, np.random.default_rng(1)
-    tail = tail or fit(job)
-    scale = float(tail.amplitudes[0])
-    bounds = tail.within(job.limits)
-    ceiling = (bounds[1] - bounds[0]) / 2
-    law = None if tail.bounded else tail.law or guess(scale)
-    each = (np.minimum(cycles.amplitude, ceiling) / scale) ** job.slope
-    body = cycles.count.copy()
-    if law is not None:
-        np.subtract.at(body, tail.rows[:TAIL], 1)
-        body = np.maximum(body, 0)
-    scatter = WIDENING * relative_scatter(each, body, job.places) * np.sqrt(1 + 1 / job.factor)
-    luck = np.sort(rng.standard_t(12, DRAWS))
-    damage, largest = (
-        job.factor * float(np.sum(body * each)) * np.exp(scatter * luck),
-        np.full(DRAWS, min(scale, ceiling)),
+def assess(job: Job, tail: Tail | None = None, life: Cycles | None = None) -> Uncertainty:
+    """The lives that a record leaves possible, whatever the method. The tail model's own `life` saves drawing it again."""
+    if tail is None or life is None:
+        tail = spectrum.fit(job)
+        life = scaled_within(
+            spectrum.draw(replace(job, seed=0), tail)[0], np.ones(1), tail.centre, job.limits
+        )
+    record, constants = tail.descriptors, growth.CONSTANTS
+    if job.places is None:
+        record = record._replace(persistence=UNKNOWN_ORDER)
+    spreads = growth.amplitude_spread(record, tail.factor, constants)
+    normal = ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
+    # Differences between recordings, if they are a sample, come on top of all that the record shows.
+    severity = np.zeros(DRAWS)
+    if job.sample:
+        severity = np.random.default_rng(0).permutation(job.sample[0] * stdtrit(job.sample[1], ndtr(normal)))
+
+    def logarithms(below: float, above: float) -> Floats:
+        return normal * np.where(normal < 0, below, above)
+
+    largest = life[np.full(DRAWS, np.argmax(life.amplitude * (life.count > 0)))]
+    times = np.exp(logarithms(*spreads) + severity / job.slope)
+    amplitudes = np.sort(scaled_within(largest, times, tail.centre, tail.limits).amplitude)
+    room = (
+        np.abs(np.log(np.maximum(np.quantile(amplitudes, [0.05, 0.95]), 1e-300) / life.max_amplitude)) / 1.645
     )
-    if law is not None:
-        largest = np.minimum(law.largest(job.factor), ceiling)
-        rare = _tail_damage(law, largest, cycles.total - body.sum(), job, ceiling, scale)
-        if tail.law is None:
-            # A guess can only add to what was measured, which itself came by chance.
-            rare = np.maximum(
-                rare, job.factor * np.sum((cycles.count - body) * each) * rng.gamma(1, size=DRAWS)
-            )
-        # A record that was lucky in its body was lucky in its tail too, so the draws are paired by rank.
-        order = np.argsort(rare)
-        damage, largest = damage + rare[order], largest[order]
-    # Events of one rough spell all tell of that spell, so they know less than their number suggests.
-    spells = CROWDED * np.sqrt(tail.crowding) * relative_scatter(each, cycles.count, job.places)
-    severity = np.exp(min(spells, 0.7) * rng.standard_normal(DRAWS))
-    damage, largest = damage * severity, np.minimum(largest * severity ** (1 / max(job.slope, 3)), ceiling)
+    below, above = growth.damage_spread(
+        *ingredients(job, tail, life), tuple(np.minimum(spreads, room)), constants
+    )
     with np.errstate(over="ignore"):
-        damage *= np.float64(scale) ** job.slope
+        damage = np.sort(pseudo_damage(life, job.slope) * np.exp(logarithms(below, above) + severity))
+    levels, cycles, scatter = _spectrum(job, tail, life)
+    widths = np.hypot(
+        np.outer([constants.damage_below[0], constants.damage_above[0]], scatter),
+        np.quantile(severity, 0.95) / 1.645,
+    )
+    bounded = np.isfinite(tail.limits).all() and np.ptp(tail.limits) < 2.02 * job.cycles.max_amplitude
+    guessed = bool(record.events < growth.ENOUGH and not bounded)
     return Uncertainty(
-        damage, largest, (_counts(job, tail, law, ceiling),), bounds, law is not None and tail.law is None
+        damage, amplitudes, tail.limits, guessed, levels, cycles, rarity(cycles, tail.factor), widths
     )
 
 
-def _counts(job: Job, tail: Tail, law: TailLaw | None, ceiling: float) -> _Counts:
-    levels = np.linspace(0, tail.amplitudes[min(TAIL, tail.amplitudes.size) - 1 if law else 0], 25)
+def _spectrum(job: Job, tail: Tail, life: Cycles) -> tuple[Floats, Floats, Floats]:
+    """Falling levels, the life's cycles at or above each, and the scatter of that number in the record."""
+    amplitudes, above = cumulative_spectrum(life)
+    levels = np.linspace(amplitudes[0], 0, 101)
+    cycles = above[np.searchsorted(-amplitudes, -levels, side="right") - 1]
+    measured = job.cycles.amplitude
     # The many small cycles hardly scatter, so a long record is sampled for them.
-    stride = len(job.cycles) // 200_000 + 1
-    amplitude = job.cycles.amplitude
-    large = amplitude >= tail.amplitudes[-1]
-    rows = np.flatnonzero(large | (np.arange(amplitude.size) % stride == 0))
-    sample = Cycles.from_amplitudes(
-        amplitude[rows], count=job.cycles.count[rows] * np.where(large[rows], 1, stride)
+    rows = np.flatnonzero(
+        (measured > measured.max() / 2) | (np.arange(measured.size) % (measured.size // 200_000 + 1) == 0)
     )
-    places = None if job.places is None else job.places[rows]
-    scatter = [
-        relative_scatter((amplitude[rows] >= level).astype(float), sample.count, places) for level in levels
-    ]
-    widened = np.sqrt(WIDENING**2 * (1 + 1 / job.factor) + CROWDED**2 * min(tail.crowding, 1)) * np.array(
-        scatter
-    )
-    return _Counts(levels, job.factor * exceedances(sample, levels), widened, law, ceiling)
+    sample = job.of_rows(rows)
+    coarse = np.linspace(0, np.sort(measured[rows])[-IN_TAIL:][0], 12)
+    scatter = [relative_scatter((measured[rows] >= level).astype(float), sample) for level in coarse]
+    return levels, cycles, np.interp(levels, coarse, scatter) * np.sqrt(1 + 1 / max(tail.factor, 1))

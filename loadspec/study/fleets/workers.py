@@ -1,6 +1,7 @@
 """Running one function over many files: in this process, on local cores, or on a Dask cluster."""
 
 import logging
+import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
@@ -44,6 +45,11 @@ class Workers:
         return _on_cores(work, files, self.count)
 
 
+def _ignore_interrupts() -> None:
+    """Ctrl-C reaches every process, but the first is the one to end the others."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
 def _on_cores(work: Work, files: Sequence[str], count: int | None) -> Iterator[tuple[str, Any]]:
     import loky
 
@@ -52,7 +58,9 @@ def _on_cores(work: Work, files: Sequence[str], count: int | None) -> Iterator[t
         # After deaths in a row, one file at a time shows which is to blame.
         batch = list(waiting)[: 1 if deaths > 1 else None]
         pool = loky.ProcessPoolExecutor(
-            min(count or loky.cpu_count(), len(batch)), env={"NUMBA_NUM_THREADS": "1"}
+            min(count or loky.cpu_count(), len(batch)),
+            env={"NUMBA_NUM_THREADS": "1"},
+            initializer=_ignore_interrupts,
         )
         try:
             futures = {pool.submit(work, file): file for file in batch}

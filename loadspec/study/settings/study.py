@@ -135,6 +135,7 @@ class LoadSettings(Section):
     method_options: dict[str, Any] = {}
     slope: Positive = 5.0
     limits: Limits | None = None
+    insist: bool = False
     speed: str | None = None
     gear: str | None = None
     gear_slope: Positive = PITTING_SLOPE
@@ -201,6 +202,7 @@ class Study(LoadSettings):
     road_speed: str | None = None
     conditions: list[Condition] = []
     runs: Literal["pool", "most-damaging"] = "pool"
+    sample_of: Literal["routes", "drivers"] | None = None
     gear_train: GearTrain | None = None
     field: list[FieldFailures] = []
     units: dict[str, str] = {}

@@ -163,6 +163,11 @@ def define_study(
     tables = dict(source.tables) if isinstance(source, Study) else {}
     changes = _anchored(settings or {}, Path.cwd(), tables)
     given = [] if source is None or isinstance(source, Mapping | Study) else listed(source)
+    if odd := [x for x in given if not (x is None or _is_table(x) or isinstance(x, str | os.PathLike))]:
+        raise SettingError(
+            f"a study takes file names and DataFrames, not a {type(odd[0]).__name__}. For a channel or an array, "
+            "use loadspec.extrapolate, or put it in a DataFrame."
+        )
     given = [item for item in given if _is_table(item) or item]
     studies = [
         item for item in given if not _is_table(item) and str(item).lower().endswith((".yml", ".yaml"))

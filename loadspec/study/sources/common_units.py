@@ -1,5 +1,6 @@
 """One unit for each channel, where a study's recordings give several."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from loadspec.channel import Finding
@@ -21,14 +22,19 @@ def stated(study: Study, name: str) -> str | None:
 
 
 def common_units(study: Study, recordings: Sequence[Written]) -> dict[str, str]:
-    """By folded name, for the channels on which recordings differ: the study's unit, or else the first one given."""
-    seen: dict[str, dict[str, None]] = {}
+    """By folded name, for the channels on which recordings differ: the study's unit, or else the first one given.
+
+    A unit that most recordings cannot be converted to is passed over, so that the odd recording is the one refused.
+    """
+    seen: dict[str, Counter[str]] = {}
     for written in recordings:
         for name, unit in written.items():
-            seen.setdefault(fold(name), {})[unit] = None
-    return {
-        name: stated(study, name) or next(filter(None, own)) for name, own in seen.items() if len(own) > 1
-    }
+            seen.setdefault(fold(name), Counter())[unit] += 1
+
+    def most_reachable(own: Counter[str]) -> str:
+        return max(filter(None, own), key=lambda to: sum(n for u, n in own.items() if units.measures(u, to)))
+
+    return {name: stated(study, name) or most_reachable(own) for name, own in seen.items() if len(own) > 1}
 
 
 def unit_findings(

@@ -15,6 +15,7 @@ from loadspec.io.recording import Recording
 from loadspec.study.settings.study import Study
 from loadspec.study.sources.chunks import aligned
 from loadspec.study.sources.common_units import stated
+from loadspec.study.sources.dropouts import Dropouts
 from loadspec.study.sources.mending import Mender
 from loadspec.study.sources.names import Names
 
@@ -57,6 +58,8 @@ class Source:
         self.streamed = self._must_stream()
         self._menders = {name: self._mender(name) for name in self._needed}
         self._read: dict[str, dict[str, Finding]] = {name: {} for name in self._needed}
+        self._dropouts = {load: {name: Dropouts() for name in self.files_behind(load)} for load in self.loads}
+        self._derivations: list[Derivation] = []
 
     def _must_stream(self) -> bool:
         study, need = self.study, self.size * (_HELD * len(self._needed) + _WORKED)
@@ -97,7 +100,7 @@ class Source:
         """The recording, with channels converted to their `common` units. One that is not streamed is one chunk."""
         for mender in self._menders.values():
             mender.restart()
-        derivations = [
+        self._derivations = [
             Derivation(self._names.formulas[name]) for name in self._needed if name not in self.written
         ]
         streams = self.recording.streams(list(self.written), CHUNK if self.streamed else None)
@@ -107,13 +110,16 @@ class Source:
             )
             cores = {name: parts["raw", name] for name in self.written}
             with located(self.label):
-                for derive in derivations:
+                for derive in self._derivations:
                     name, uses = derive.formula.name, {s: self._names(s) for s in derive.formula.inputs}
                     raw[name] = derive(
                         {s: mended[n] for s, n in uses.items()}, {s: cores[n] for s, n in uses.items()}
                     )
                     mended[name], cores[name] = self._mend(raw[name]), cores[uses[derive.clock]]
                 loads = {name: self._filtered(mended[name]) for name in self.loads}
+            for load, inputs in self._dropouts.items():
+                for name, dropouts in inputs.items():
+                    dropouts.add(mended[name], mended[load])
             for table in (raw, mended):
                 table |= {spelling: table[name] for spelling, name in self._companions.items()}
             yield Chunk(raw, mended, loads, cores if self.streamed else dict.fromkeys(cores, slice(0, None)))
@@ -138,7 +144,7 @@ class Source:
             yield ready
 
     def _full_batches(self, stream: Iterator[Batch]) -> Iterator[tuple[Batch, Batch]]:
-        """Each batch with the next. A short last batch joins the one before it, and a first one without a valid sample the one after it."""
+        """Each batch with the next. A short last batch joins its neighbour, and so does a first without valid samples."""
         batch = next(stream, {})
         for later in stream:
             if any(
@@ -177,6 +183,8 @@ class Source:
         changes = [
             replace(f, message=f"In {name!r}: {f}") for name in others for f in self._menders[name].findings
         ]
+        changes += [f for name, dropouts in self._dropouts[load].items() for f in dropouts.findings(name)]
+        changes += [f for d in self._derivations if d.formula.name in (load, *others) for f in d.findings()]
         return list(read), [*changes, *self._menders[load].findings]
 
 

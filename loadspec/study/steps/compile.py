@@ -15,15 +15,17 @@ from loadspec.bench.stages import BETWEEN_STAGES, Stage, StagedSpectrum
 from loadspec.conditioning.segments import sample_seconds
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.revolutions import Revolutions, join, revolution_histogram
+from loadspec.errors import SignalError
+from loadspec.extrapolation.diagnostics.warnings import supported_amplitude
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.study.division import BETWEEN_SEGMENTS, Division
 from loadspec.study.mission import Group, Run
 from loadspec.study.settings.study import StagedSettings
-from loadspec.study.steps.extrapolate import Extrapolated, life_of, stops_of
+from loadspec.study.steps.extrapolate import Extrapolated, lives_of
 from loadspec.study.steps.measure import Measured, carried
 from loadspec.study.strata import Stratum
 from loadspec.study.summary import STAGES
-from loadspec.words import duration
+from loadspec.words import duration, number, quantity
 
 
 class Customer(NamedTuple):
@@ -53,6 +55,11 @@ class Compiled(Extrapolated):
 def compile_load(load: Extrapolated) -> Compiled:
     """Every test for one load."""
     settings, asked = load.settings, load.settings.programme
+
+    culprit = max(load.parts, key=lambda pair: pair[1].max_amplitude)[0]
+    _check_supported(load, load.extrapolation, repr(culprit.name) if load.study.conditions else "")
+    if load.customer_life:
+        _check_supported(load, load.customer_life[1], f"the customer {load.customer_life[0].name!r}")
 
     def harshened(life: Extrapolation) -> Cycles:
         return life.cycles if asked.confidence is None else life.at_confidence(asked.confidence)
@@ -94,16 +101,29 @@ def compile_load(load: Extrapolated) -> Compiled:
     )
 
 
+def _check_supported(load: Measured, life: Extrapolation, part: str) -> None:
+    """No bench files for a load that the record gives no ground for."""
+    if not load.settings.insist and life.max_amplitude > (supported := supported_amplitude(life)):
+        raise SignalError(
+            f"Channel {load.name!r}{f', in {part}' if part else ''}: the method {life.method!r} gives a largest amplitude of "
+            f"{quantity(life.max_amplitude, load.unit, 3)}. The largest measured is {number(life.measured.max_amplitude, 3)}, "
+            f"which supports at most {number(supported, 3)}, so nothing was written. Give the load's physical limits "
+            "(--limits LOW HIGH), use the method auto, or --insist."
+        )
+
+
 def _staged(load: Extrapolated, asked: StagedSettings) -> StagedSpectrum:
     """Each stage taken to the life by the study's method, and accelerated."""
     division = Division([asked.condition])
     runs = [
         Run(record, division, record.shares[STAGES], np.array([np.nan]), load.slope) for record in load.kept
     ]
-    whole, stops = superpose([run.cycles for run in runs]), stops_of(runs)
+    whole = superpose([run.cycles for run in runs])
     factor = asked.cycles / whole.total if asked.cycles else load.extrapolation.factor
     strata = Group(runs, runs, "samples").strata(np.array([factor]))
-    lives = {s.segment: life_of(load, s, stops, placed=False).cycles for s in strata}
+    life, parts = lives_of(load, [strata], factor)
+    _check_supported(load, life, "the staged spectrum")
+    lives = {stratum.segment: part.cycles for stratum, part in zip(strata, parts, strict=True)}
     sums = {key: sum(run.share.sums.get(key, 0) for run in runs) for key in ("samples", "seconds", "load")}
     stages = [
         Stage(name, lives.get(name, whole[:0]), float(level / samples), float(seconds) or None)

@@ -4,22 +4,24 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from loadspec.channel import Finding
+import numpy as np
+
 from loadspec.conditioning.saturation import Stops, end_stops, tighter
 from loadspec.counting.cycles import Cycles, superpose
-from loadspec.errors import SignalError
-from loadspec.extrapolation.combination import combine
+from loadspec.errors import SettingError, SignalError
+from loadspec.extrapolation.combination import fit_or_repeat, life_and_parts
 from loadspec.extrapolation.diagnostics.backtest import Trial, backtest
 from loadspec.extrapolation.diagnostics.sufficiency import Sufficiency, sufficiency
 from loadspec.extrapolation.diagnostics.validation import Validation, validate
-from loadspec.extrapolation.diagnostics.warnings import diagnosed
-from loadspec.extrapolation.interface import Counted, fit_life
-from loadspec.extrapolation.job import TooFewCycles
+from loadspec.extrapolation.diagnostics.warnings import ONE_RECORDING, diagnosed, repeated
+from loadspec.extrapolation.job import Job, bounds
+from loadspec.extrapolation.names import POOLING
 from loadspec.extrapolation.result import Extrapolation
+from loadspec.extrapolation.tail_model.descriptors import describe
 from loadspec.fatigue.damage import damage_ratio, pseudo_damage
-from loadspec.study.mission import Run
+from loadspec.study.division import BETWEEN_CONDITIONS
 from loadspec.study.steps.measure import Measured, carried
-from loadspec.study.strata import Stratum, at_percentile
+from loadspec.study.strata import Stratum, at_percentile, overlaid, pooled
 
 ZHANG_FACTORS = (10, 20, 30, 50, 100)
 
@@ -57,7 +59,10 @@ class Extrapolated(Measured):
         ratios = {}
         for factor in ZHANG_FACTORS:
             scale = factor / self.extrapolation.factor
-            life = superpose([part.redrawn(scale * part.factor) for _, part in self.parts])
+            fits = (
+                [self.extrapolation] if self.settings.method in POOLING else [part for _, part in self.parts]
+            )
+            life = superpose([fit.redrawn(scale * fit.factor) for fit in fits])
             ratios[factor] = damage_ratio(life, self.repeated.scaled(scale), self.slope)
         return ratios
 
@@ -68,58 +73,103 @@ class Extrapolated(Measured):
         return backtest(record.excerpt, self.slope, self.settings.limits)
 
 
-def stops_of(runs: Sequence[Run]) -> Stops:
-    """The end stops that these runs show together."""
-    return end_stops(superpose([run.cycles for run in runs]), [run.record.extremes for run in runs])
-
-
-def life_of(
-    load: Measured, stratum: Stratum, stops: Stops, number: int = 0, placed: bool = True
-) -> Extrapolation:
-    """A stratum as often as its weight says. Each `number` draws differently. Too few cycles are only repeated."""
-    settings, study, record = load.settings, load.study, load.kept[0]
+def _job(load: Measured, stratum: Stratum, stops: Stops, number: int = 0) -> Job:
+    """A stratum as often as its weight says. Each `number` draws differently."""
+    settings, record = load.settings, load.kept[0]
     whole = len(load.kept) == 1 and stratum.cycles.total == record.cycles.total and not record.binned
-    history = record.count.turning_points() if whole and settings.method == "pot" else None
-    counted = Counted(
-        stratum.weighted,
-        tighter(stops, end_stops(stratum.cycles)),
-        stratum.places if placed else None,
-        history,
+    return Job(
+        stratum.cycles,
+        stratum.weight,
+        load.slope,
+        load.study.seed + 7919 * number,
+        bounds(settings.limits),
+        stops,
+        record.count.turning_points() if whole and settings.method == "pot" else None,
+        stratum.places,
+        np.asarray(stratum.mix) if np.ndim(stratum.mix) else None,
+        method=settings.method,
+        options=settings.method_options,
     )
-    shared = (load.slope, study.seed + 7919 * number, settings.limits, study.confidence)
-    try:
-        return fit_life(counted, stratum.weight, settings.method, *shared, settings.method_options)
-    except TooFewCycles:
-        repeated = fit_life(counted, stratum.weight, "linear", *shared)
-    message = f"There are too few cycles to fit by {settings.method}, so they are only repeated: none is larger than measured."
-    return replace(repeated, findings=(*repeated.findings, Finding("few-cycles", message, "warning")))
+
+
+def lives_of(
+    load: Measured,
+    groups: Sequence[Sequence[Stratum]],
+    factor: float,
+    sample: tuple[float, int] | None = None,
+) -> tuple[Extrapolation, list[Extrapolation]]:
+    """The life of strata, and each one's part in it. The strata of one group share their recordings."""
+    whole = pooled([overlaid(strata) for strata in groups if strata])
+    whole = whole.weighing(np.full(len(whole.cycles), whole.weight * whole.mix), factor)
+    stops = end_stops(whole.cycles, [record.extremes for record in load.kept], whole.places)
+    strata = [stratum for own in groups for stratum in own]
+    parts = [(stratum.name, _job(load, stratum, stops, number)) for number, stratum in enumerate(strata)]
+    return life_and_parts(replace(_job(load, whole, stops), sample=sample), parts, load.study.confidence)
+
+
+def _sample(load: Measured) -> tuple[float, int] | None:
+    """If the recordings are a sample: the scatter of ln(damage) that this adds, and its degrees of freedom."""
+    if load.study.sample_of is None:
+        return None
+    rates = (
+        [[vehicle.damage_rate for vehicle in load.vehicles]]
+        if load.vehicles
+        else [
+            [
+                pseudo_damage(run.cycles, load.slope) / (run.lengths(load.measure).sum() or np.inf)
+                for run in group.runs
+            ]
+            for group in load.groups
+        ]
+    )
+    logarithms = [np.log(own) for own in (list(filter(None, own)) for own in rates) if own[1:]]
+    if (freedom := sum(own.size - 1 for own in logarithms)) < 2:
+        raise SettingError(
+            f"sample_of: the scatter between {load.study.sample_of} takes at least three recordings of the same duty."
+        )
+    variance = sum(own.size * own.var() for own in logarithms) / freedom
+    # A life mixes many routes, so only their mean is in doubt. It is spent with one driver, who may be any.
+    size = np.mean([own.size for own in logarithms])
+    return float(np.sqrt(variance * (1 / size + (load.study.sample_of == "drivers")))), freedom
+
+
+def _customer(load: Measured, fleet: Job, percentile: float) -> tuple[Stratum, Extrapolation]:
+    """One vehicle's cycles, within the whole fleet's limits, and with a tail halfway to the whole fleet's."""
+    vehicle = at_percentile(load.vehicles, percentile)
+    alone = replace(vehicle, weight=(load.factor or 1.0) * load.measured_length / vehicle.exposure)
+    kindred = describe(fleet.cycles, fleet.places, tighter(fleet.stops, fleet.limits))
+    job = replace(_job(load, alone, fleet.stops), kindred=kindred)
+    return vehicle, diagnosed(fit_or_repeat(job, load.study.confidence))
 
 
 def extrapolate_load(load: Measured) -> Extrapolated:
     """The life of one load. That of a fleet is its average vehicle's."""
-    parts: list[tuple[Stratum, Extrapolation]] = []
-    for group, factors in zip(load.groups, load.factors, strict=True):
-        stops = stops_of(group.kept)
-        for stratum in group.strata(factors, load.run_weights):
-            parts.append((stratum, life_of(load, stratum, stops, len(parts))))
-    if not parts:
+    pairs = list(zip(load.groups, load.factors, strict=True))
+    if load.settings.method in POOLING:  # so that the order of the conditions cannot matter either
+        pairs.sort(key=lambda pair: pair[0].kept[0].record.order)
+    groups = [group.strata(factors, load.run_weights) for group, factors in pairs]
+    if not any(groups):
         raise SignalError(f"Channel {load.name!r} has no cycles in any condition.")
-    repeated = superpose([stratum.weighted.scaled(stratum.weight) for stratum, _ in parts])
-    life = combine([(stratum.name, part) for stratum, part in parts], load.measured, load.factor or 1.0)
-    life, customer = diagnosed(life, repeated, load.record_findings), None
-    findings = list(dict.fromkeys([*load.findings, *life.findings]))
+    life, lives = lives_of(load, groups, load.factor or 1.0, _sample(load))
+    names = [condition.name for group in load.groups for condition in group.conditions] + [BETWEEN_CONDITIONS]
+    parts = sorted(
+        zip((s for strata in groups for s in strata), lives, strict=True),
+        key=lambda p: names.index(p[0].condition),
+    )
+    life = diagnosed(life, [*load.record_findings, *[ONE_RECORDING] * (len(load.kept) == 1)])
+    findings, customer = list(dict.fromkeys([*load.findings, *life.findings])), None
     if load.study.fleet:
-        vehicle = at_percentile(load.vehicles, load.study.fleet.percentile)
-        alone = replace(vehicle, weight=(load.factor or 1.0) * load.measured_length / vehicle.exposure)
-        customer = vehicle, diagnosed(life_of(load, alone, stops), alone.weighted.scaled(alone.weight), ())
-        warnings = [f for f in customer[1].findings if f.severity == "warning" and len(load.vehicles) > 1]
+        customer = vehicle, own = _customer(load, life._job, load.study.fleet.percentile)
+        warnings = [
+            f for f in own.findings if f.severity == "warning" and load.vehicles[1:] and f not in findings
+        ]
         findings += [replace(f, message=f"For the customer {vehicle.name!r}: {f}") for f in warnings]
     return Extrapolated(
         **carried(load, Measured, findings),
         parts=parts,
         extrapolation=life,
-        repeated=repeated,
-        validation=validate(life.cycles, repeated, load.slope),
+        repeated=repeated(life),
+        validation=validate(life.cycles, repeated(life), load.slope),
         sufficiency=sufficiency(life),
         customer_life=customer,
     )

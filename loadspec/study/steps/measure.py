@@ -29,6 +29,10 @@ NO_FACTOR = (
 FEW = 6  # recordings; of more, a report draws only some, and findings of one kind are gathered
 
 
+class DeadChannelError(SignalError):
+    """A load has one value throughout every recording."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Measured:
     """A load of a study, cleaned and counted. Each later step adds to it, and to its `findings`.
@@ -129,7 +133,7 @@ def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: Loa
     first = records[inputs[0]]
     if not any(len(record.cycles) for record in records.values()):
         level = first.extremes.levels[0]
-        raise SignalError(
+        raise DeadChannelError(
             f"{first.label}: channel {name!r} is dead. It reads {level:g} throughout, so it has no cycles."
         )
     runs = list(_runs(study, records, settings.slope))

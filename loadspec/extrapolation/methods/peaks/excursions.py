@@ -63,7 +63,8 @@ class Side:
     def saturated(self) -> bool:
         """Whether the load keeps returning to one exact extreme, as at a stop or a limit."""
         stops = self._stops or end_stops(rainflow(self._values, "repeat"), [Extremes.of(self._values)])
-        return self._levels.size < 2 or self.extreme in stops
+        gap = min(abs(self.extreme - stop) for stop in stops)
+        return bool(self._levels.size < 2 or gap <= 0.02 * np.ptp(self._all))
 
     def snap(self, threshold: float) -> float:
         """On coarsely quantised data, the nearest threshold midway between two levels."""

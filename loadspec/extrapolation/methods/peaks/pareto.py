@@ -46,8 +46,8 @@ class Pareto:
         return self.excess_at(np.arange(size, 0, -1) / (size + 1))
 
 
-def fit(excesses: Any) -> Pareto:
-    """Maximum likelihood, with the shape kept at −1 or above, where alone a maximum exists.
+def fit(excesses: Any, heavy: bool = True) -> Pareto:
+    """Maximum likelihood, with the shape kept at −1 or above, where alone a maximum exists; unless `heavy`, at 0 or below.
 
     For a given θ = shape / scale the best shape is the mean of ln(1 + θ z), so the search has
     one dimension. A grid that is refined finds the global maximum, where a local search may not.
@@ -66,4 +66,6 @@ def fit(excesses: Any) -> Pareto:
         best = int(np.argmin(np.log(shape / theta) + shape))
         found = float(shape[best]), float(shape[best] / theta[best])
         steps = np.linspace(steps[max(best - 1, 0)], steps[min(best + 1, steps.size - 1)], 11)
+    if found[0] > 0 and not heavy:
+        return Pareto(0.0, top * float(z @ weight))
     return Pareto(found[0], found[1] * top)

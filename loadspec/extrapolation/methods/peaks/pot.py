@@ -184,9 +184,17 @@ def _rarest(tails: Tails, points: Floats, rate: float, job: Job) -> Cycles:
 
 
 def extrapolate(
-    job: Job, upper: Any = None, lower: Any = None, search: str = "scan", floor: int = excursions.FLOOR
+    job: Job,
+    upper: Any = None,
+    lower: Any = None,
+    search: str = "scan",
+    floor: int = excursions.FLOOR,
+    shape: str = "light",
 ) -> Outcome:
-    """Count the redrawn laps. Of a long life only some are drawn, and its rarest cycles come from theory."""
+    """Count the redrawn laps. Of a long life only some are drawn, and its rarest cycles come from theory.
+
+    A "light" `shape` is at most 0, an exponential tail. A "free" one is Yang's, and may run away.
+    """
     if job.history is None:
         points = random_sequence(whole_cycles(job.cycles, job.slope), job.rng)[0]
     else:
@@ -194,6 +202,10 @@ def extrapolate(
     # Starting at a middling level, no excursion is cut by the joint between laps.
     points = np.roll(points, -int(np.abs(points - np.median(points)).argmin()))
     tails = job.model or fit(points, upper, lower, search, floor, job.rng, job.stops)
+    if checks.one_of("shape", shape, ("light", "free")) == "light":
+        tails = Tails(
+            *(t and replace(t, law=pareto.fit(t.excesses, heavy=False)) for t in (tails.upper, tails.lower))
+        )
     findings = tuple(remarks(tails, job.limits, job.cycles.unit))
     if not list(tails):
         return Outcome(job.cycles.scaled(job.factor), tails, findings)

@@ -1,0 +1,99 @@
+"""What a record says of its own tail: a few numbers without a unit. No fitted constant enters them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from loadspec.checks import Floats
+from loadspec.conditioning.saturation import Stops, stretch_maxima
+from loadspec.counting.cycles import Cycles
+
+SIZEABLE = 0.05  # of the largest amplitude; a smaller cycle is ripple, and no evidence of the tail
+_FINE = 128  # stretches whose severities are correlated
+_IDLE = 0.15  # of the RMS severity; in such a stretch the machine stands still
+_STEADY = 0.1  # severities that scatter by less than this differ by chance alone
+
+
+class Descriptors(NamedTuple):
+    """The record is cut into equal stretches. A stretch's severity is the root of its cycles' summed squares.
+
+    `spacing` is how far the highest stretch maxima stand above the next, as a share of the highest.
+    `lead` is how far the highest stands above the seven next, likewise.
+    `persistence` is the integrated autocorrelation time of the severity, in 128ths of the record.
+    `unevenness` is the standard deviation of the severity between fifths of the record, over its RMS.
+    `wander` is how far the large cycles' means lie from the centre, as a share of the largest amplitude.
+    `active` is the share of the record that is not idle.
+    `events` counts the cycles that are more than ripple.
+    """
+
+    spacing: float
+    lead: float
+    persistence: float
+    unevenness: float
+    wander: float
+    active: float
+    events: float
+
+
+def centre_of(cycles: Cycles) -> float:
+    """The level that the load swings about."""
+    return float(np.average(cycles.mean, weights=cycles.count))
+
+
+def describe(cycles: Cycles, places: Floats | None, limits: Stops) -> Descriptors:
+    """Of the cycles as they were counted. Without their `places`, they are taken to come in random order."""
+    size, centre = cycles.amplitude / cycles.max_amplitude, centre_of(cycles)
+    energy = cycles.count * size**2
+    wander = float(np.sqrt(np.average((cycles.mean - centre) ** 2, weights=energy)) / cycles.max_amplitude)
+    events = float(cycles.count[size >= SIZEABLE].sum())
+    if places is None:
+        return Descriptors(*_spacings(*scattered(cycles), centre, limits), 1.0, 0.0, wander, 1.0, events)
+    fine, fifths = (_severity(energy, places, stretches) for stretches in (_FINE, 5))
+    return Descriptors(
+        *_spacings(cycles, places, centre, limits),
+        _persistence(fine),
+        float(fifths.std()),
+        wander,
+        float(np.mean(fine >= _IDLE)),
+        events,
+    )
+
+
+def _spacings(cycles: Cycles, places: Floats, centre: float, limits: Stops) -> tuple[float, float]:
+    """The spacing and the lead. The spacing is the geometric mean of two mean excesses: of the top 8 and 16 of 32."""
+    excess, lead, reach = np.zeros(2), 0.0, 0.0
+    for sign, limit in zip((-1, 1), limits, strict=True):
+        maxima = np.sort(np.maximum(stretch_maxima(cycles, places, sign) - sign * centre, 0))[::-1]
+        # A side that is at its limit tells nothing of the other.
+        if sign * (limit - centre) > 1.05 * maxima[0]:
+            excess += [maxima[:top].mean() - maxima[top] for top in (8, 16)]
+            lead, reach = lead + maxima[0] - maxima[1:8].mean(), reach + maxima[0]
+    if reach == 0:
+        return 0.0, 0.0
+    return float(np.sqrt(np.maximum(excess, 0).prod()) / reach), float(lead / reach)
+
+
+def scattered(cycles: Cycles) -> tuple[Cycles, Floats]:
+    """The largest cycles one by one, at random places that do not depend on the order of the rows."""
+    order = np.lexsort((cycles.mean, -cycles.amplitude))[:2000]
+    rows = np.repeat(order, np.ceil(cycles.count[order]).clip(0, 100).astype(int))
+    return cycles[rows], np.repeat(np.random.default_rng(0).random((rows.size, 1)), 2, axis=1)
+
+
+def stretch_sums(values: Floats, places: Floats, stretches: int) -> Floats:
+    """A quantity summed over equal stretches of the record. Each cycle is shared between its two ends."""
+    where = np.minimum(places * stretches, stretches - 1).astype(np.intp)
+    return (np.bincount(where[:, 0], values, stretches) + np.bincount(where[:, 1], values, stretches)) / 2
+
+
+def _severity(energy: Floats, places: Floats, stretches: int) -> Floats:
+    sums = stretch_sums(energy, places, stretches)
+    return np.sqrt(sums / sums.mean())
+
+
+def _persistence(severity: Floats) -> float:
+    """The autocorrelations are summed while they fall and stay positive. 128 over it is the number of independent stretches."""
+    swing = severity - severity.mean()
+    covariance = np.correlate(swing, swing, "full")[_FINE : _FINE + _FINE // 4] / _FINE
+    correlation = covariance / (swing.var() + _STEADY**2)
+    return float(1 + 2 * np.maximum(np.minimum.accumulate(correlation), 0).sum())
