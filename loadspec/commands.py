@@ -204,6 +204,7 @@ def _produce(study: Study, arguments: Namespace, pages: bool) -> None:
         for sentence in (
             story.verdict(load),
             story.enough(load),
+            *story.premises(load),
             *story.culprit(load),
             story.test_plan(load),
             *story.drives(load),

@@ -135,6 +135,12 @@ def enough(load: Assessed) -> str:
     )
 
 
+def premises(load: Assessed) -> list[str]:
+    """What the figures rest on and no warning says: a limit that was plain, or a single recording."""
+    notes = (finding for finding in load.extrapolation.findings if finding.severity == "note")
+    return [finding.message for finding in notes if finding.kind in ("limit-taken", "one-recording")]
+
+
 def concentration(load: Assessed) -> str:
     """How much rests on the few largest cycles."""
     one, three, ten = (percent(share) for share in load.sufficiency.largest_shares.values())
