@@ -97,12 +97,7 @@ def lives(table, constants):
 
 def fit(without):
     table = TABLE[TABLE.source != without]
-    weight, record, factor, start = (
-        weights(table),
-        descriptors(table),
-        table.factor.to_numpy(),
-        growth.Constants(),
-    )
+    weight, record, factor = (weights(table), descriptors(table), table.factor.to_numpy())
 
     def estimate(constants):
         return growth.trusted(record, growth.growth(record, factor, constants))

@@ -71,9 +71,13 @@ def test_the_short_cut_for_a_long_life_matches_the_whole_history(values, monkeyp
 
 def test_doubtful_tails_are_warned_of():
     heavy = np.random.default_rng(0).standard_t(3, 20_000)
-    assert "unbounded-tail" in kinds(ls.extrapolate(heavy, 10, "pot").findings)
-    assert "unbounded-tail" not in kinds(ls.extrapolate(heavy, 10, "pot", limits=(-99, 99)).findings)
-    assert "irregular-fit" in kinds(ls.extrapolate(np.sin(heavy), 10, "pot").findings)
+    assert "unbounded-tail" in kinds(ls.extrapolate(heavy, 10, "pot", shape="free").findings)
+    assert "unbounded-tail" not in kinds(
+        ls.extrapolate(heavy, 10, "pot", shape="free", limits=(-99, 99)).findings
+    )
+    assert "irregular-fit" in kinds(
+        ls.extrapolate(np.random.default_rng(0).uniform(size=300), 10, "pot").findings
+    )
 
 
 def test_cycles_without_a_history_are_taken_too():

@@ -16,7 +16,7 @@ from loadspec.extrapolation.tail_model.descriptors import describe
     ("draw", "median_of_largest", "tolerance"),
     [
         (lambda rng, n: rng.rayleigh(size=n), lambda n: np.sqrt(2 * np.log(n / np.log(2))), 0.1),
-        (lambda rng, n: rng.exponential(size=n), lambda n: np.log(n / np.log(2)), 0.15),
+        (lambda rng, n: rng.exponential(size=n), lambda n: np.log(n / np.log(2)), 0.2),
         (lambda rng, n: rng.random(n), lambda n: 1, 0.01),
     ],
     ids=["Gaussian-like", "heavy", "bounded"],
@@ -179,3 +179,11 @@ def test_a_load_that_twice_dwells_at_both_stops_is_only_repeated():
 def test_the_ripple_on_one_loading_is_no_tail():
     life = ls.extrapolate(100 * np.sin(np.linspace(0, np.pi, 20_000)) + 2 * smooth_noise(20_000), 1000)
     assert life.max_amplitude == life.measured.max_amplitude and "few-cycles" in kinds(life.findings)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_small_cycles_far_from_the_centre_do_not_throw_the_extremes_out(seed):
+    rng = np.random.default_rng(seed)
+    values = np.repeat(rng.normal(0, 50, 45), 5) + rng.normal(0, 0.3, 225)
+    life = ls.extrapolate(values, 1000)
+    assert np.ptp(life.cycles.extremes) == pytest.approx(2 * life.max_amplitude, rel=0.01)

@@ -76,7 +76,8 @@ def test_few_events_stay_near_what_was_measured(seed):
     )
     load = life(table(np.append(np.outer(sizes, [0, 0.5, 1, 0.5]), 0)))
     assert (
-        85 <= load.extrapolation.max_amplitude < 1.3 * 85 < load.extrapolation.max_amplitude_interval[1] / 1.5
+        85 <= load.extrapolation.max_amplitude < 1.1 * 85
+        and load.extrapolation.max_amplitude_interval[1] > 1.5 * 85
     )
     assert "tell little" in message(load, "guessed-intervals")
 

@@ -16,7 +16,7 @@ from loadspec.words import number, percent, quantity
 ONE_RECORDING = Finding(
     "one-recording",
     "The intervals take the record for a fair sample of the life. One continuous recording seldom is: "
-    "measured that way, real loads fell outside the damage interval about one time in three.",
+    "measured that way, real loads fell outside the damage interval nearly two times in five.",
 )
 SUPPORTED = (
     3,

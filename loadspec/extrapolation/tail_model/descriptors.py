@@ -45,7 +45,8 @@ def describe(cycles: Cycles, places: Floats | None, limits: Stops) -> Descriptor
     size, centre = cycles.amplitude / cycles.max_amplitude, centre_of(cycles)
     energy = cycles.count * size**2
     wander = float(np.sqrt(np.average((cycles.mean - centre) ** 2, weights=energy)) / cycles.max_amplitude)
-    events = float(cycles.count[size >= SIZEABLE].sum())
+    # On a slow load that wanders far, ripple is larger too; but it says nothing of how far the load will go.
+    events = float(cycles.count[size >= min(max(SIZEABLE, wander / 2), 1)].sum())
     if places is None:
         return Descriptors(*_spacings(*scattered(cycles), centre, limits), 1.0, 0.0, wander, 1.0, events)
     fine, fifths = (_severity(energy, places, stretches) for stretches in (_FINE, 5))

@@ -107,12 +107,17 @@ def draw(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
     passed = _exceedances(levels, parents.amplitude, tail.widths) @ parents.count
     amplitude = invert(levels, passed / parents.total, exceedance)
     source, mean = _means(amplitude, parents, tail, job.rng)
+    # No cycle reaches beyond the record's extremes, grown as its largest cycle has.
+    times = max(amplitude[0] / parents.max_amplitude, 1)
+    lowest, highest = (tail.centre + times * (end - tail.centre) for end in repeated.extremes)
+    mean = np.clip(mean, lowest + amplitude, highest - amplitude)
     # A side that meets its limit stops there, and the other side does not make up for it.
     low, high = (np.clip(mean + sign * amplitude, *tail.limits) for sign in (-1, 1))
     rising = parents.end[source] > parents.start[source]
     drawn = Cycles(np.where(rising, low, high), np.where(rising, high, low), count, unit=repeated.unit)
     within = replace(parents, start=parents.start.clip(*job.limits), end=parents.end.clip(*job.limits))
-    if (kept := damage_ratio(drawn, within, job.slope)) < 1:  # limits cut the kernels on one side only
+    # Limits cut the kernels on one side only, which must not take damage away.
+    if np.isfinite(tail.limits).any() and (kept := damage_ratio(drawn, within, job.slope)) < 1:
         drawn = replace(drawn, count=np.append(count[:1], count[1:] / kept))
     body = np.delete(every, tail.rows)
     return superpose([drawn, repeated[body]]), np.append(tail.rows[source], body)
@@ -130,9 +135,8 @@ def _means(amplitude: Floats, parents: Cycles, tail: Tail, rng: np.random.Genera
     source = np.searchsorted(np.cumsum(mass), band + rng.random(band.size)) - band * len(parents)
     source = source.clip(0, len(parents) - 1)
     offset = (parents.mean - tail.centre) / parents.amplitude
-    scatter = (
-        1.48 * np.median(np.abs(offset[:30] - np.median(offset[:30]))) * tail.widths / tail.largest_width
-    )
+    peers = offset[:30][parents.amplitude[:30] >= parents.amplitude[0] / 4]
+    scatter = 1.48 * np.median(np.abs(peers - np.median(peers))) * tail.widths / tail.largest_width
     own, jitter = offset[source], scatter[source] * rng.standard_normal(source.size)
     # The few largest cycles set the top test levels, so they get a typical mean, not a lucky one.
     source[:_TYPICAL], own[:_TYPICAL], jitter[:_TYPICAL] = (
