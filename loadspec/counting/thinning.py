@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from loadspec.checks import Ints
+from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.rainflow import Located
 
@@ -21,20 +21,28 @@ def thin(cycles: Cycles, rows: int = 30_000, slope: float = 5) -> Cycles:
 
 
 def thin_located(count: Located, rows: int, slope: float, groups: Ints | None = None) -> Located:
-    """As `thin`, for each of the `groups` by itself. A gathered row lies where one of its cycles lies."""
+    """As `thin`, for each of the `groups` by itself. Cycles are gathered by place too, and lie where one of them lies."""
     if not count.first.size:
         return count._replace(cycles=thin(count.cycles, rows, slope))
     parts = [count] if groups is None else [count.rows(groups == group) for group in np.unique(groups)]
     each, thinned = max(rows // len(parts), LEAST_ROWS), []
     for part in parts:
         if len(part.cycles) > each:
-            few, examples = _gather(part.cycles, each, slope)
+            few, examples = _gather(part.cycles, each, slope, part.first)
             part = part.rows(examples)._replace(cycles=few)
         thinned.append(part)
     return Located.joined(thinned)
 
 
-def _gather(cycles: Cycles, rows: int, slope: float) -> tuple[Cycles, Ints]:
+def _by_place(cell: Ints, weight: Floats, places: Ints, more: int) -> Ints:
+    """Cells cut into `more` spans of time, by their weight. Else each would be one burst, and the record seem uneven."""
+    sums = np.bincount(cell, weight)
+    spans = 1 + (more * sums / sums.sum()).astype(np.int64)
+    along = (places - places.min()) / (np.ptp(places) + 1)
+    return (np.cumsum(spans) - spans)[cell] + (along * spans[cell]).astype(np.int64)
+
+
+def _gather(cycles: Cycles, rows: int, slope: float, places: Ints | None = None) -> tuple[Cycles, Ints]:
     amplitude = cycles.amplitude
     order = np.argpartition(amplitude, len(cycles) - rows // 6)
     exact, rest = cycles[order[-(rows // 6) :]], cycles[order[: -(rows // 6)]]
@@ -43,12 +51,16 @@ def _gather(cycles: Cycles, rows: int, slope: float) -> tuple[Cycles, Ints]:
     band = (np.sqrt(amplitude / top) * (10 * side - 1)).astype(np.int64)
     column = ((mean - mean.min()) / (np.ptp(mean) or 1) * (side - 1)).astype(np.int64)
     cell = (band * side + column) * 2 + rising
+    damage = rest.count * (amplitude / top) ** slope
+    if places is not None and damage.any():
+        energy = rest.count * (amplitude / top) ** 2
+        weight = energy / energy.sum() + damage / damage.sum()
+        cell = _by_place(cell, weight, places[order[: -(rows // 6)]], 3 * rows // 4)
     count = np.bincount(cell, rest.count).astype(float)
     used = np.flatnonzero(count)
-    damage = rest.count * (amplitude / top) ** slope
     half = top * (np.bincount(cell, damage)[used] / count[used]) ** (1 / slope)
     middle = np.bincount(cell, rest.count * mean)[used] / count[used]
-    half *= np.where(used % 2, 1, -1)
+    half *= np.where(np.bincount(cell, rising)[used], 1, -1)
     low, high = rest.extremes
     gathered = Cycles(
         (middle - half).clip(low, high), (middle + half).clip(low, high), count[used], unit=cycles.unit
