@@ -3,7 +3,8 @@
 Real: some stretches of a record predict its rest, as trials.py lays out, with constants fitted without its source.
 Simulated: six minutes at 100 Hz predict an independent life 100 times as long; of two families, also 10,000 times.
 
-Usage: which_method.py FOLDER [METHOD...], where FOLDER holds records/ and road/. Given methods, it only prints.
+Usage: which_method.py FOLDER [METHOD...], where FOLDER holds records/ and road/. It takes a quarter of an hour;
+given methods, it only prints.
 """
 
 import json
