@@ -1,7 +1,6 @@
 """Running one function over many files: in this process, on local cores, or on a Dask cluster."""
 
 import logging
-import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
@@ -45,11 +44,6 @@ class Workers:
         return _on_cores(work, files, self.count)
 
 
-def _ignore_interrupts() -> None:
-    """Ctrl-C reaches every process, but the first is the one to end the others."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
 def _on_cores(work: Work, files: Sequence[str], count: int | None) -> Iterator[tuple[str, Any]]:
     import loky
 
@@ -58,9 +52,7 @@ def _on_cores(work: Work, files: Sequence[str], count: int | None) -> Iterator[t
         # After deaths in a row, one file at a time shows which is to blame.
         batch = list(waiting)[: 1 if deaths > 1 else None]
         pool = loky.ProcessPoolExecutor(
-            min(count or loky.cpu_count(), len(batch)),
-            env={"NUMBA_NUM_THREADS": "1"},
-            initializer=_ignore_interrupts,
+            min(count or loky.cpu_count(), len(batch)), env={"NUMBA_NUM_THREADS": "1"}
         )
         try:
             futures = {pool.submit(work, file): file for file in batch}
