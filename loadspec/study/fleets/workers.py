@@ -1,10 +1,14 @@
 """Running one function over many files: in this process, on local cores, or on a Dask cluster."""
 
 import logging
+import pickle
+import shutil
+import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from loadspec import checks
@@ -44,6 +48,12 @@ class Workers:
         return _on_cores(work, files, self.count)
 
 
+def _through_file(work: Work, file: str, path: Path) -> Path:
+    """A worker that is killed halfway through sending a large result leaves the pool waiting for the rest for ever."""
+    path.write_bytes(pickle.dumps(work(file)))
+    return path
+
+
 def _on_cores(work: Work, files: Sequence[str], count: int | None) -> Iterator[tuple[str, Any]]:
     import loky
 
@@ -54,10 +64,14 @@ def _on_cores(work: Work, files: Sequence[str], count: int | None) -> Iterator[t
         pool = loky.ProcessPoolExecutor(
             min(count or loky.cpu_count(), len(batch)), env={"NUMBA_NUM_THREADS": "1"}
         )
+        folder = Path(tempfile.mkdtemp(prefix="loadspec-results-"))
         try:
-            futures = {pool.submit(work, file): file for file in batch}
+            futures = {
+                pool.submit(_through_file, work, file, folder / str(n)): file for n, file in enumerate(batch)
+            }
             for future in as_completed(futures):
-                result = future.result()
+                result = pickle.loads(future.result().read_bytes())
+                future.result().unlink()
                 del waiting[futures[future]]
                 deaths = 0
                 yield futures[future], result
@@ -69,6 +83,7 @@ def _on_cores(work: Work, files: Sequence[str], count: int | None) -> Iterator[t
                 yield batch[0], Crashed()
         finally:
             pool.shutdown(kill_workers=True)
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def _on_cluster(
