@@ -10,7 +10,7 @@ from loadspec.counting.cycles import Cycles
 
 _BAND = 0.002  # of the range; samples this near an extreme are beside it
 _SOFT = 0.01  # of the range; maxima this near one another have met the same limit
-STRETCHES = 32
+_FLICKER = 0.02  # of the largest amplitude
 Stops = tuple[float, float]  # the lowest and highest load; infinite where the load is free
 FREE = (-np.inf, np.inf)
 
@@ -94,16 +94,16 @@ class Extremes:
         )
 
 
-def stretch_maxima(cycles: Cycles, places: Floats, sign: int) -> Floats:
-    """The highest turning point in each of 32 equal stretches of the record; of its negative if `sign` is -1."""
-    maxima = np.full(STRETCHES, -np.inf)
+def stretch_maxima(cycles: Cycles, places: Floats, sign: int, stretches: int) -> Floats:
+    """The highest turning point in each of so many equal stretches of the record; of its negative if `sign` is -1."""
+    maxima = np.full(stretches, -np.inf)
     for ends, where in zip((cycles.start, cycles.end), places.T, strict=True):
-        np.maximum.at(maxima, np.minimum(where * STRETCHES, STRETCHES - 1).astype(np.intp), sign * ends)
+        np.maximum.at(maxima, np.minimum(where * stretches, stretches - 1).astype(np.intp), sign * ends)
     return maxima
 
 
 def _soft_stop(maxima: Floats, span: float) -> float:
-    """Where the load levels off again and again, though at no one exact value; or infinity."""
+    """From 32 stretch maxima: where the load levels off again and again, though at no one exact value; or infinity."""
     falling = np.sort(maxima)[::-1]
     there = maxima >= falling[0] - _SOFT * span
     # One long spell of like cycles also reaches the same height many times, but in neighbouring stretches.
@@ -126,20 +126,27 @@ def end_stops(cycles: Cycles, recordings: Iterable[Extremes] = (), places: Float
     pooled, stops, (low, high) = None, [], cycles.extremes
     for extremes in sorted(recordings, key=lambda extremes: extremes.levels):
         pooled = pooled.then(extremes, unbroken=False) if pooled else extremes
+    # A sensor that flickers on top of one peak makes many tiny cycles, which all end on one level.
+    sizeable = cycles.count * (cycles.amplitude >= _FLICKER * cycles.max_amplitude)
     for sign in (-1, 1):
         stop, ends = np.inf, np.maximum(sign * cycles.start, sign * cycles.end)
         if places is not None:
-            stop = _soft_stop(stretch_maxima(cycles, places, sign), high - low)
+            stop = _soft_stop(stretch_maxima(cycles, places, sign, 32), high - low)
         if ends.size:
             there = ends == ends.max()
-            short = cycles.count[ends == ends.max(where=~there, initial=-np.inf)].sum()
-            if cycles.count[there].sum() >= max(4, 2 * short):
+            short = sizeable[ends == ends.max(where=~there, initial=-np.inf)].sum()
+            if sizeable[there].sum() >= max(4, 2 * short):
                 stop = float(ends.max())
         if pooled and (side := pooled.top if sign > 0 else pooled.bottom).piled_up and side.visits > 1:
-            stop = side.level
+            stop = max(side.level, high if sign > 0 else -low)  # a filter may overshoot it
         stops.append(sign * stop + 0.0)
     is_share = cycles.unit == "%" and 0 <= low <= high - 10 <= 90
     return tighter((stops[0], stops[1]), (0, 100) if is_share else FREE)
+
+
+def spans(cycles: Cycles, stops: Stops) -> bool:
+    """Whether the load has been seen to run from one of these limits to the other."""
+    return bool(stops[1] - stops[0] <= 2.02 * cycles.max_amplitude)
 
 
 def tighter(one: Stops, other: Stops) -> Stops:

@@ -106,6 +106,10 @@ class Cycles:
         """Every cycle `factor` times as often."""
         return replace(self, count=self.count * factor)
 
+    def clipped(self, low: float, high: float) -> "Cycles":
+        """With every end that passes one of these loads stopped at it."""
+        return replace(self, start=self.start.clip(low, high), end=self.end.clip(low, high))
+
     def merged(self) -> "Cycles":
         """Equal cycles gathered into one row each, sorted."""
         pairs, row = np.unique(self.start + 1j * self.end, return_inverse=True)

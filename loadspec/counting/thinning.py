@@ -4,11 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from loadspec.checks import Floats, Ints
+from loadspec.checks import Flags, Floats, Ints
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.rainflow import Located
 
-LEAST_ROWS = 3600  # of a group, so that the 600 cycles that a tail is fitted to stay exact
+LEAST_ROWS = (
+    3600  # of a group; its largest sixth stay exact, which is twice the cycles that the tail model scales
+)
+_SPANS = 512  # of time, whose highest and lowest cycles stay exact, since limits and tails are read from them
 
 
 def thin(cycles: Cycles, rows: int = 30_000, slope: float = 5) -> Cycles:
@@ -17,60 +20,86 @@ def thin(cycles: Cycles, rows: int = 30_000, slope: float = 5) -> Cycles:
     The largest sixth stay exact. The others are gathered by amplitude, in bands so narrow that the
     damage hardly moves at other slopes either, and by mean and direction.
     """
-    return cycles if len(cycles) <= rows else _gather(cycles, rows, slope)[0]
+    if len(cycles) <= rows:
+        return cycles
+    exact = _largest(cycles, rows // 6)
+    rest = cycles[~exact]
+    thinned = superpose([cycles[exact], _gathered(rest, _cells(rest, rows), slope)])
+    return replace(thinned, residue=cycles.residue)
 
 
 def thin_located(count: Located, rows: int, slope: float, groups: Ints | None = None) -> Located:
-    """As `thin`, for each of the `groups` by itself. Cycles are gathered by place too, and lie where one of them lies."""
+    """As `thin`, for each of the `groups` by itself. Cycles are gathered by place too, and keep their spread in time."""
     if not count.first.size:
         return count._replace(cycles=thin(count.cycles, rows, slope))
     parts = [count] if groups is None else [count.rows(groups == group) for group in np.unique(groups)]
     each, thinned = max(rows // len(parts), LEAST_ROWS), []
     for part in parts:
-        if len(part.cycles) > each:
-            few, examples = _gather(part.cycles, each, slope, part.first)
-            part = part.rows(examples)._replace(cycles=few)
-        thinned.append(part)
+        if len(part.cycles) <= each:
+            thinned.append(part)
+            continue
+        exact = _largest(part.cycles, each // 6)
+        exact[_outermost(part)] = True
+        thinned += [part.rows(exact), _gathered_in_place(part.rows(~exact), each, slope)]
     return Located.joined(thinned)
 
 
-def _by_place(cell: Ints, weight: Floats, places: Ints, more: int) -> Ints:
-    """Cells cut into `more` spans of time, by their weight. Else each would be one burst, and the record seem uneven."""
-    sums = np.bincount(cell, weight)
-    spans = 1 + (more * sums / sums.sum()).astype(np.int64)
-    along = (places - places.min()) / (np.ptp(places) + 1)
-    return (np.cumsum(spans) - spans)[cell] + (along * spans[cell]).astype(np.int64)
+def _largest(cycles: Cycles, number: int) -> Flags:
+    chosen = np.zeros(len(cycles), bool)
+    chosen[np.argpartition(cycles.amplitude, -number)[-number:]] = True
+    return chosen
 
 
-def _gather(cycles: Cycles, rows: int, slope: float, places: Ints | None = None) -> tuple[Cycles, Ints]:
-    amplitude = cycles.amplitude
-    order = np.argpartition(amplitude, len(cycles) - rows // 6)
-    exact, rest = cycles[order[-(rows // 6) :]], cycles[order[: -(rows // 6)]]
-    amplitude, mean, rising = rest.amplitude, rest.mean, rest.end > rest.start
-    top, side = float(amplitude.max()) or 1.0, max(int((rows / 24) ** 0.5), 1)
-    band = (np.sqrt(amplitude / top) * (10 * side - 1)).astype(np.int64)
+def _outermost(count: Located) -> Ints:
+    """The rows that hold the highest and the lowest turning point of each span of time."""
+    ends, places = np.append(count.cycles.start, count.cycles.end), np.append(count.first, count.second)
+    span = (places - places.min()) * _SPANS // (np.ptp(places) + 1)
+    return np.append(_highest(ends, span), _highest(-ends, span)) % len(count.cycles)
+
+
+def _highest(values: Floats, cell: Ints) -> Ints:
+    """The row of the highest value in each cell that has any."""
+    highest, row = np.full(cell.max() + 1, -np.inf), np.zeros(cell.max() + 1, np.int64)
+    np.maximum.at(highest, cell, values)
+    there = np.flatnonzero(values == highest[cell])
+    row[cell[there]] = there
+    return row[highest > -np.inf]
+
+
+def _cells(cycles: Cycles, rows: int) -> Ints:
+    """Each cycle's cell, by amplitude, mean and direction."""
+    amplitude, mean, side = cycles.amplitude, cycles.mean, max(int((rows / 24) ** 0.5), 1)
+    band = (np.sqrt(amplitude / (amplitude.max() or 1)) * (10 * side - 1)).astype(np.int64)
     column = ((mean - mean.min()) / (np.ptp(mean) or 1) * (side - 1)).astype(np.int64)
-    cell = (band * side + column) * 2 + rising
-    damage = rest.count * (amplitude / top) ** slope
-    if places is not None and damage.any():
-        energy = rest.count * (amplitude / top) ** 2
-        weight = energy / energy.sum() + damage / damage.sum()
-        cell = _by_place(cell, weight, places[order[: -(rows // 6)]], 3 * rows // 4)
-    count = np.bincount(cell, rest.count).astype(float)
-    used = np.flatnonzero(count)
-    half = top * (np.bincount(cell, damage)[used] / count[used]) ** (1 / slope)
-    middle = np.bincount(cell, rest.count * mean)[used] / count[used]
-    half *= np.where(np.bincount(cell, rising)[used], 1, -1)
-    low, high = rest.extremes
-    gathered = Cycles(
-        (middle - half).clip(low, high), (middle + half).clip(low, high), count[used], unit=cycles.unit
-    )
-    # Drawn by damage, so that each stretch of the record keeps its share however often it is binned.
-    score = damage / np.random.default_rng(0).standard_exponential(cell.size)
-    best, examples = np.zeros(count.size), np.zeros(count.size, np.int64)
-    np.maximum.at(best, cell, score)
-    winners = np.flatnonzero(score == best[cell])
-    examples[cell[winners]] = order[winners]
-    return replace(superpose([exact, gathered]), residue=cycles.residue), np.append(
-        order[-(rows // 6) :], examples[used]
-    )
+    return (band * side + column) * 2 + (cycles.end > cycles.start)
+
+
+def _gathered(cycles: Cycles, cell: Ints, slope: float) -> Cycles:
+    """One row for each cell that has any, with its cycles' number, damage and mean."""
+    used, top = np.flatnonzero(np.bincount(cell)), cycles.max_amplitude or 1.0
+    count = np.bincount(cell, cycles.count)[used].astype(float)
+
+    def average(values: Floats) -> Floats:
+        return np.bincount(cell, cycles.count * values)[used] / np.maximum(count, 1e-300)
+
+    half, middle = top * average((cycles.amplitude / top) ** slope) ** (1 / slope), average(cycles.mean)
+    half *= np.where(average(np.sign(cycles.end - cycles.start)) > 0, 1, -1)
+    start, end = (np.clip(middle + sign * half, *cycles.extremes) for sign in (-1, 1))
+    return Cycles(start, end, count, unit=cycles.unit)
+
+
+def _gathered_in_place(count: Located, rows: int, slope: float) -> Located:
+    """Were each cell one row, it would be one burst, and the record would seem uneven. So heavy ones are cut by time."""
+    cycles, cell = count.cycles, _cells(count.cycles, rows)
+    size = np.maximum(cycles.amplitude / (cycles.max_amplitude or 1), 1e-9)
+    energy, damage = (cycles.count * size**power / np.sum(cycles.count * size**power) for power in (2, slope))
+    spans = 1 + (3 * rows // 8 * np.bincount(cell, energy + damage)).astype(np.int64)
+    along = (count.first - count.first.min()) / (np.ptp(count.first) + 1)
+    cell = (np.cumsum(spans) - spans)[cell] + (along * spans[cell]).astype(np.int64)
+    # Each row takes a member's place, drawn by damage, so that every stretch keeps its share however often it is binned.
+    examples = _highest(damage / np.random.default_rng(0).standard_exponential(cell.size), cell)
+    # Then the rows close up, in that order, until the energy builds up over time as it did.
+    order, by_time = np.argsort(count.first[examples]), np.argsort(count.first)
+    own = np.bincount(cell, energy)[cell[examples[order]]]
+    examples[order] = by_time[np.searchsorted(np.cumsum(energy[by_time])[:-1], np.cumsum(own) - own / 2)]
+    return count.rows(examples)._replace(cycles=_gathered(cycles, cell, slope))

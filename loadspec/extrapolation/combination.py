@@ -54,6 +54,6 @@ def life_and_parts(
             if finding.severity == "warning" or finding.kind == "limits":
                 severity = "note" if minor and finding.kind == "few-cycles" else finding.severity
                 findings.append(replace(finding, message=f"{name}: {finding}", severity=severity))
-    method = max(lives, key=lambda part: part.damage).method
+    method = whole.method if any(part.method == whole.method for part in lives) else "linear"
     life = Extrapolation(cycles, whole.cycles, method, whole.factor, whole.slope, confidence, whole)
     return life.noting(*findings), lives

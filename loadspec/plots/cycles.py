@@ -56,6 +56,9 @@ def spectra(counts: Mapping[str, Cycles], height: float = 3.4, band: Extrapolati
         }
         axes.fill_betweenx(amplitudes[high > 0], np.maximum(low, start)[high > 0], high[high > 0], **style)
         axes.set_xlim(left=start)
+        # A band that reaches very far would squash the spectra into a strip.
+        highest = max(cycles.max_amplitude for cycles in counts.values())
+        axes.set_ylim(top=min(axes.get_ylim()[1], 2.5 * highest))
     axes.set_ylim(bottom=0)
     legend(figure)
     return figure

@@ -6,6 +6,7 @@ from loadspec.bench.drive import Drive
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.revolutions import FLANKS
 from loadspec.counting.spectrum import damage_spectrum
+from loadspec.extrapolation.diagnostics.warnings import damage_range
 from loadspec.extrapolation.names import METHODS
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.study.output.results import half_cycle_damage
@@ -126,7 +127,7 @@ def enough(load: Assessed) -> str:
     """How well the damage is known, and how much more to record."""
     found, precision = load.sufficiency, load.study.precision
     times = found.length_needed(precision)
-    known = f"The life's damage is known within a factor of {number(found.uncertainty, 3)} either way"
+    known = damage_range(load.extrapolation)
     if times <= 1:
         return f"{known}, which meets the wanted ±{percent(precision)}."
     more = length(load, (times - 1) * load.measured_length)

@@ -31,6 +31,11 @@ class Run:
         return self.share.count.cycles
 
     @property
+    def samples(self) -> int:
+        """How many lie in any condition."""
+        return int(self.share.sums["samples"].sum())
+
+    @property
     def codes(self) -> Ints:
         """Each sample's position among the conditions, or -1."""
         spans = self.share.spans
@@ -66,7 +71,7 @@ class Run:
 
     def strata(self, factors: Floats, measure: str) -> list[Stratum]:
         """One for each part of the division. A cycle between two conditions recurs as often as they do on average."""
-        count, samples, parts = self.share.count, int(self.share.sums["samples"].sum()), self.division.parts
+        count, samples, parts = self.share.count, self.samples, self.division.parts
         places = self.share.spans.among_kept(np.column_stack([count.first, count.second])) / max(samples, 1)
         if self.division.is_whole:
             return [

@@ -171,7 +171,10 @@ class _Reducer:
                 )
 
     def finish(self) -> Summary:
-        source, extremes, slope = self.source, self.extremes[self.name], self.settings.slope
+        source, slope = self.source, self.settings.slope
+        extremes = saturation = self.extremes[self.name]
+        if self.settings.clean.only_smooths:  # such a record is one chunk
+            saturation = Extremes.of(self.last.mended[self.name].values)
         raw, cleaned = (
             join(side) if self.keeps_samples else outline(join(side), 1500)
             for side in zip(*self.drawn, strict=True)
@@ -188,7 +191,7 @@ class _Reducer:
         if not np.ptp(extremes.levels):
             observations.append(inspection.dead(cleaned))
         elif not self.start.held:
-            observations += self._distortion(cleaned.unit)
+            observations += self._distortion(saturation, cleaned.unit)
             observations += [
                 *inspection.steadiness(stretches, extremes, cleaned.unit),
                 *inspection.sampling(self.start, slope),
@@ -212,15 +215,15 @@ class _Reducer:
             self.rate,
             stretches,
             extremes,
+            saturation,
             -self.peak[1],
             np.array(self.start.values[: 0 if source.study.fleet else LONGEST]),
             source.files_behind(self.name),
             *((self.last.mended, self.last.raw) if self.keeps_samples else ()),
         )
 
-    def _distortion(self, unit: str) -> list[Finding]:
+    def _distortion(self, own: Extremes, unit: str) -> list[Finding]:
         """Of the load; and of a formula's inputs, whose clipping the formula may hide. Resting at zero is none."""
-        own = self.extremes[self.name]
         found = list(inspection.clipping(own, self.settings.limits or (None, None), unit))
         for name, extremes in self.extremes.items() if not found and not self.settings.limits else ():
             clipped = (

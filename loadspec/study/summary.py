@@ -31,7 +31,8 @@ class Summary:
     """One load of one recording, cleaned and counted as a repeated record. `shares` go by the study's groups.
 
     Only of a record that is kept whole are `raw` and `cleaned` more than outlines to draw, and are there
-    the `others` and `modes` that go with it. `excerpt` is the start of the cleaned samples.
+    the `others` and `modes` that go with it. `excerpt` is the start of the cleaned samples. `saturation` holds the
+    `extremes` as they were before any smoothing, which would hide an end stop.
     """
 
     label: str
@@ -47,6 +48,7 @@ class Summary:
     rate: float | None
     stretches: Stretches
     extremes: Extremes
+    saturation: Extremes
     peak_at: int
     excerpt: Floats
     uses: list[str]

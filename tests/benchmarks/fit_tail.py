@@ -18,13 +18,14 @@ import trials
 from scipy.optimize import minimize
 
 import loadspec as ls
+from loadspec.conditioning.saturation import spans
 from loadspec.extrapolation.interface import count
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.tail_model import growth, spectrum, uncertainty
 from loadspec.extrapolation.tail_model.descriptors import Descriptors, centre_of, describe
 
 SEED = 1  # which_method.py scores on other draws
-DRAWS = {"x3": 12, "x9": 72, "x49": 72, "x99": 12}
+DRAWS = {"x3": 24, "x9": 144, "x49": 144, "x99": 24}
 DESIGN_SEEDS = 10
 REAL = 0.55  # the real records' part in the loss
 REAL_ABOVE = 0.95  # and in that of the upper ends, since simulated loads hold few surprises
@@ -44,7 +45,7 @@ def gather(task):
     rows = []
     for trial in found:
         cycles, stops, places, *_ = count(trial.record)
-        if not len(cycles) or np.ptp(stops) <= 2.02 * cycles.max_amplitude:
+        if not len(cycles) or spans(cycles, stops):
             continue
         largest = cycles[[cycles.amplitude.argmax()]]
         row = (
@@ -108,15 +109,15 @@ def fit(without):
         error = miss(table, estimate(growth.Constants(*c)))
         return weight @ np.abs(error) + BIAS * sum(np.average(error, weights=own) ** 2 for own in tests)
 
-    fitted = growth.Constants(*best(growth_loss, [0.5, 0.01, 0.5]))
-    some = table.iloc[::6]
+    fitted = growth.Constants(*best(growth_loss, [0.5, 0.001, 0.1]))
+    few = table.iloc[::11]
     errors = [
-        weights(some) @ np.abs(lives(some, fitted._replace(kernel_rank=rank))[0]) for rank in KERNEL_RANKS
+        weights(few) @ np.abs(lives(few, fitted._replace(kernel_rank=rank))[0]) for rank in KERNEL_RANKS
     ]
     fitted, grown = fitted._replace(kernel_rank=KERNEL_RANKS[np.argmin(errors)]), estimate(fitted)
 
     def with_amplitude(c):
-        return fitted._replace(below=tuple(c[:2]), above=c[2])
+        return fitted._replace(below=tuple(c[:3]), above=tuple(c[3:]))
 
     def amplitude_ends(constants):
         below, above = growth.amplitude_spread(record, factor, constants)
@@ -128,10 +129,12 @@ def fit(without):
         return weight[rows] @ (low / scale) + upper[rows] @ (high / scale)
 
     upper = weights(table, REAL_ABOVE)
-    fitted = with_amplitude(best(lambda c: score(amplitude_ends(with_amplitude(c))), [0.3, 0.3, 0.5]))
-    half = slice(None, None, 2)
-    room = tuple(np.abs(end - miss(table, grown))[half] / Z for end in amplitude_ends(fitted))
-    error, scatter, in_tail = lives(table.iloc[half], fitted)
+    fitted = with_amplitude(
+        best(lambda c: score(amplitude_ends(with_amplitude(c))), [0.3, 0.2, 0.03, 0.1, 0.2])
+    )
+    some = slice(None, None, 5)
+    room = tuple(np.abs(end - miss(table, grown))[some] / Z for end in amplitude_ends(fitted))
+    error, scatter, in_tail = lives(table.iloc[some], fitted)
 
     def with_damage(c):
         return fitted._replace(damage_below=tuple(c[:2]), damage_above=tuple(c[2:]))
@@ -139,7 +142,7 @@ def fit(without):
     def damage_score(c):
         below, above = growth.damage_spread(scatter, in_tail, room, with_damage(c))
         # Relative to the scatter, or steady loads, whose intervals are narrow, would have no say.
-        return score((error - Z * below, error + Z * above), half, np.sqrt(scatter))
+        return score((error - Z * below, error + Z * above), some, np.sqrt(scatter))
 
     return with_damage(best(damage_score, [1, 1, 1, 1]))
 
@@ -156,6 +159,5 @@ if __name__ == "__main__":
     lines = (f"{json.dumps(name)}: {json.dumps(own)}" for name, own in zip(left_out[1:], others, strict=True))
     Path(__file__).with_name("tail_constants.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     print(constants)
-    print(
-        f"The median persistence of the real records is {TABLE.persistence[TABLE.source != ''].median():.2g}."
-    )
+    medians = TABLE.loc[TABLE.source != "", list(Descriptors._fields)].median()
+    print(Descriptors(*(float(f"{value:.2g}") for value in medians)))

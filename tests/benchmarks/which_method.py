@@ -24,7 +24,7 @@ from loadspec.extrapolation.interface import count
 from loadspec.extrapolation.names import METHODS
 from loadspec.extrapolation.tail_model import growth
 
-SEED, DRAWS, FEWER, SEEDS = 4, 96, 24, 30  # the papers' methods, which are slow, get the fewer draws
+SEED, DRAWS, FEWER, SEEDS = 4, 192, 24, 30  # the papers' methods, which are slow, get the fewer draws
 SHIPPED = growth.CONSTANTS
 WITHOUT = json.loads(Path(__file__).with_name("tail_constants.json").read_text())
 TRIED = sys.argv[2:] or [*(name for name in METHODS if name != "tail"), *rivals.RIVALS]

@@ -75,7 +75,7 @@ def test_whole_streamed_and_as_a_fleet(seed, tmp_path, monkeypatch):
 def test_binning_keeps_the_life(seed, tmp_path, monkeypatch):
     file = save(tmp_path / "a.parquet", table(awkward(seed, 600_000)))
     monkeypatch.setattr(source, "CHUNK", 50_000)
-    monkeypatch.setattr(reduce, "ROWS", 20000)
+    monkeypatch.setattr(reduce, "ROWS", 4000)
     streamed = life(files=file, stream=True)
     assert streamed.records[0].binned
     assert_one_life(life(files=file), streamed)

@@ -1,6 +1,6 @@
 """What speaks against an extrapolation. `loadspec.extrapolate` and a study both end with this."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -18,10 +18,8 @@ ONE_RECORDING = Finding(
     "The intervals take the record for a fair sample of the life. One continuous recording seldom is: "
     "measured that way, real loads fell outside the damage interval nearly two times in five.",
 )
-SUPPORTED = (
-    3,
-    10,
-)  # times the largest measured amplitude: a life is always allowed the first, and never the second
+# Times the largest measured amplitude. A life is always allowed the first and never the second, or after few events the third.
+ALLOWED, NEVER, NEVER_ON_FEW = 3, 10, 5
 
 
 def diagnosed(life: Extrapolation, of_record: Iterable[Finding] = ()) -> Extrapolation:
@@ -39,14 +37,39 @@ def supported_amplitude(life: Extrapolation) -> float:
     """The largest amplitude that the record can support. Between two limits that the user gave, any is."""
     if np.isfinite(life._job.limits).all():
         return np.inf
-    least, most = (times * life._job.cycles.max_amplitude for times in SUPPORTED)
-    return float(np.clip(np.quantile(life.uncertainty.max_amplitude, 0.975), least, most))
+    measured, most = life._job.cycles.max_amplitude, NEVER_ON_FEW if life.uncertainty.guessed else NEVER
+    return float(
+        np.clip(np.quantile(life.uncertainty.max_amplitude, 0.975), ALLOWED * measured, most * measured)
+    )
+
+
+def damage_range(life: Extrapolation) -> str:
+    """The damage's interval, in words."""
+    low, high = (number(end / life.damage, 2) for end in life.damage_interval)
+    return f"The life's damage may be from {low} to {high} times the estimate"
+
+
+def _new_ground(life: Extrapolation) -> Iterator[Finding]:
+    """Loads on the far side of a limit that the record shows, or of zero. The papers' methods know of neither."""
+    (low, high), unit = life.measured.extremes, life.measured.unit
+    sides = zip((-1, 1), life.cycles.extremes, (low, high), life._job.stops, life._job.limits, strict=True)
+    for sign, reached, measured, stop, given in sides:
+        margin, there = (
+            0.02 * (high - low),
+            f"The life reaches {quantity(reached, unit, 3)}, though the record",
+        )
+        if sign * (reached - stop) > margin and np.isinf(given):
+            message = f"{there} levels off at {number(stop, 3)}. Give that as a limit (--limits), or use the method auto."
+            yield Finding("beyond-limit", message, "warning")
+        elif sign * reached > margin and sign * measured <= 0 and np.isinf(given):
+            message = f"{there} never changes sign. If the load cannot, give 0 as a limit (--limits)."
+            yield Finding("changes-sign", message, "warning")
 
 
 def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
     """The warnings for a life that does `ratio` times the damage of its record repeated."""
-    found, measured = [], life.measured
-    largest = float(np.max(damage_shares(measured, life.slope) / np.maximum(measured.count, 1)))
+    found, measured = list(_new_ground(life)), life.measured
+    largest = float(np.max(damage_shares(repeated(life), life.slope) / np.maximum(life._job.cycles.count, 1)))
     if largest > 0.2:
         message = (
             f"One measured cycle does {percent(largest)} of the damage, so the result rests on one event."
@@ -81,7 +104,7 @@ def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
             )
         )
     elif high > 4 * low:
-        message = f"The life's damage is known only within a factor of {number(high / low, 2)}, end to end. Measure for longer."
+        message = f"{damage_range(life)}. Measure for longer."
         found.append(Finding("wide-interval", message, "warning"))
     if life.factor == 1:
         found.append(

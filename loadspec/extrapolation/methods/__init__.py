@@ -4,8 +4,6 @@ import inspect
 from dataclasses import replace
 from importlib import import_module
 
-import numpy as np
-
 from loadspec import checks
 from loadspec.channel import Finding
 from loadspec.errors import SettingError
@@ -31,12 +29,10 @@ def run_method(job: Job) -> Outcome:
 
 
 def _within_limits(outcome: Outcome, job: Job) -> Outcome:
-    free, (low, high) = outcome.cycles, job.limits
-    start, end = np.clip(free.start, low, high), np.clip(free.end, low, high)
-    cut = (start != free.start) | (end != free.end)
+    free, held = outcome.cycles, outcome.cycles.clipped(*job.limits)
+    cut = (held.start != free.start) | (held.end != free.end)
     if not cut.any():
         return outcome
-    held = replace(free, start=start, end=end)
     ratio = damage_ratio(held, free, job.slope)
     message = (
         f"Of the life's cycles, {percent(free.count[cut].sum() / free.total)} would pass a limit and stop "

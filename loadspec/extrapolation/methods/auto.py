@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from loadspec.channel import Finding
+from loadspec.conditioning.saturation import spans
 from loadspec.extrapolation.job import Job, Outcome, TooFewCycles
 from loadspec.extrapolation.methods import tail
 
@@ -16,12 +17,12 @@ def extrapolate(job: Job) -> Outcome:
     kind, severity = "method-choice", "note"
     if job.recurring.max() <= 1:
         reason = "the life is no longer than the record"
-    elif tail.is_bounded(job):
+    elif spans(job.cycles, job.stops):
         reason = "the load runs from one limit to the other, so its largest cycle has been measured"
     else:
         try:
             outcome = replace(tail.extrapolate(job), method="tail")
-            reason = "the load does not run between two limits, and its large cycles are many enough to show how they thin out"
+            reason = "the load does not run between two limits, so a longer life will hold larger cycles"
         except TooFewCycles:
             reason = "there are too few large cycles to fit a tail; none is larger than measured"
             kind, severity = "few-cycles", "warning"

@@ -5,15 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from loadspec.channel import Finding
+from loadspec.conditioning.saturation import spans
+from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.job import Job, Outcome, TooFewCycles
 from loadspec.extrapolation.tail_model import growth, spectrum
 from loadspec.extrapolation.tail_model.spectrum import Tail
 from loadspec.words import counted, number, quantity
-
-
-def is_bounded(job: Job) -> bool:
-    """Whether the load has been seen to run from one of its own limits to the other."""
-    return bool(np.ptp(job.stops) <= 2.02 * job.cycles.max_amplitude)
 
 
 def limits_taken(job: Job) -> Iterator[Finding]:
@@ -23,24 +20,29 @@ def limits_taken(job: Job) -> Iterator[Finding]:
             message = f"Took {quantity(stop, job.cycles.unit)} as the load's {name} limit"
             if stop == 0 or (stop == 100 and job.cycles.unit == "%"):
                 yield Finding("limit-taken", f"{message}.")
-            else:
-                message += (
-                    ", because the record levels off there. If it was the sensor that saturated, it hides larger "
-                    "loads, and the life is too mild. If the load cannot go further, confirm it with --limits."
-                )
-                yield Finding("limit-taken", message, "warning")
+                continue
+            remedy = "If the load cannot go further, confirm it with --limits."
+            if np.isfinite(given):
+                message += f", not the {given:g} that was given"
+                remedy = "No setting can restore them: measure again with a wider range."
+            message += (
+                ", because the record levels off there. If it was the sensor that saturated, it hides larger "
+                f"loads, and the life and its intervals are too mild. {remedy}"
+            )
+            yield Finding("limit-taken", message, "warning")
 
 
-def _remarks(job: Job, tail: Tail) -> Iterator[Finding]:
+def _remarks(job: Job, tail: Tail, life: Cycles) -> Iterator[Finding]:
     record = tail.descriptors
     stretches = (
         "in unknown order"
         if job.places is None
         else f"in about {128 / record.persistence:.0f} independent stretches"
     )
+    given = " before it meets the limits that were given" if np.isfinite(job.limits).any() else ""
     message = (
-        f"Tail fitted to {counted(round(record.events), 'cycle')} {stretches}. Without limits, the largest "
-        f"amplitude would grow {number(np.exp(tail.growth), 3)} times."
+        f"Tail fitted to {counted(round(record.events), 'cycle')} {stretches}. The largest "
+        f"amplitude grows {number(life.max_amplitude / job.cycles.max_amplitude, 3)} times{given}."
     )
     yield Finding("tail-fit", message)
     if tail.growth >= np.log(growth.MOST):
@@ -51,10 +53,10 @@ def _remarks(job: Job, tail: Tail) -> Iterator[Finding]:
 def extrapolate(job: Job) -> Outcome:
     """Repeat the body, and draw the tail."""
     tail = spectrum.fit(job)
-    if tail.descriptors.events <= growth.FEWEST and not is_bounded(job):
+    if tail.descriptors.events <= growth.FEWEST and not spans(job.cycles, job.stops):
         raise TooFewCycles(
             f"The record has {counted(round(tail.descriptors.events), 'large cycle')}: too few to fit a tail. "
             "Measure for longer, or use the method 'linear'."
         )
     cycles, sources = spectrum.draw(job, tail)
-    return Outcome(cycles, tail, (*limits_taken(job), *_remarks(job, tail)), sources=sources)
+    return Outcome(cycles, tail, (*limits_taken(job), *_remarks(job, tail, cycles)), sources=sources)

@@ -61,13 +61,14 @@ def describe(cycles: Cycles, places: Floats | None, limits: Stops) -> Descriptor
 
 
 def _spacings(cycles: Cycles, places: Floats, centre: float, limits: Stops) -> tuple[float, float]:
-    """The spacing and the lead. The spacing is the geometric mean of two mean excesses: of the top 8 and 16 of 32."""
+    """The spacing and the lead. The spacing is the geometric mean of two mean excesses: top 8 of 128, top 16 of 32."""
     excess, lead, reach = np.zeros(2), 0.0, 0.0
     for sign, limit in zip((-1, 1), limits, strict=True):
-        maxima = np.sort(np.maximum(stretch_maxima(cycles, places, sign) - sign * centre, 0))[::-1]
+        heights = np.maximum(stretch_maxima(cycles, places, sign, _FINE) - sign * centre, 0)
+        fine, maxima = (np.sort(own)[::-1] for own in (heights, heights.reshape(32, -1).max(1)))
         # A side that is at its limit tells nothing of the other.
         if sign * (limit - centre) > 1.05 * maxima[0]:
-            excess += [maxima[:top].mean() - maxima[top] for top in (8, 16)]
+            excess += [fine[:8].mean() - fine[8], maxima[:16].mean() - maxima[16]]
             lead, reach = lead + maxima[0] - maxima[1:8].mean(), reach + maxima[0]
     if reach == 0:
         return 0.0, 0.0

@@ -18,59 +18,78 @@ FEWEST, ENOUGH = 8, 24  # events; between these the growth is phased in
 class Constants(NamedTuple):
     """Of the growth, the kernels and the intervals, in the order in which they are fitted."""
 
-    residual_rate: float = 0.518
-    severity_rate: float = 0.00485
-    active_power: float = 0.536
+    residual_rate: float = 0.485
+    persistence_rate: float = 0.00102
+    unevenness_rate: float = 0.136
     kernel_rank: float = 1.0
-    below: tuple[float, float] = (0.389, 0.222)
-    above: float = 0.687
+    below: tuple[float, float, float] = (0.374, 0.175, 0.024)
+    above: tuple[float, float] = (0.133, 0.17)
     damage_below: tuple[float, float] = (1.03, 0.621)
     damage_above: tuple[float, float] = (1.95, 1.06)
 
 
 CONSTANTS = Constants()
+# The medians of the real records, which that script prints too. They stand in for what a record cannot tell.
+USUAL = Descriptors(
+    spacing=0.19, lead=0.2, persistence=5.9, unevenness=0.3, wander=0.12, active=0.95, events=300
+)
 
 
 def growth_rate(record: Descriptors, factor: Any, constants: Constants) -> Any:
     """The power of the length by which the largest amplitude grows: a residual tail, and harsher stretches to come.
 
-    The second part counts where the severity varies slowly and much, so that the record has seen few of its
-    states, and where the load swings about one level, so that a harsher state scales its cycles.
+    The second part counts where the severity varies much, and where it varies slowly, so that the record has
+    seen few of its states. The less the load wanders, the more a harsher state scales its cycles.
     """
-    length = np.log(np.clip(factor, 1, TESTED))
     residual = constants.residual_rate * record.spacing
-    unseen = (
-        np.log(record.persistence) * np.sqrt(length * (record.unevenness + 0.03)) / (record.wander + 0.05)
+    slow = constants.persistence_rate * np.log(record.persistence) / (record.wander + 0.05)
+    unseen = (slow + constants.unevenness_rate * record.unevenness) * np.sqrt(
+        np.log(np.clip(factor, 1, TESTED))
     )
-    return (residual + constants.severity_rate * unseen) * record.active**constants.active_power
+    return (residual + unseen) * record.active
 
 
-def growth(record: Descriptors, factor: Any, constants: Constants) -> Any:
-    """The median of ln(the life's largest amplitude / the record's), before limits and before `trusted`.
-
-    Beyond the `TESTED` factor it goes on as a Gaussian load's would: ever more slowly.
-    """
-    rate, length = growth_rate(record, factor, constants), np.log(np.maximum(factor, 1))
+def accumulated(rate: Any, factor: Any) -> Any:
+    """The `rate` times ln(factor). Beyond the `TESTED` factor it goes on as a Gaussian load grows: ever more slowly."""
+    length = np.log(np.maximum(factor, 1))
     beyond = np.maximum(length - np.log(TESTED), 0)
     return rate * (length - beyond) + np.log1p(2 * rate * beyond) / 2
 
 
+def growth(record: Descriptors, factor: Any, constants: Constants) -> Any:
+    """The median of ln(the life's largest amplitude / the record's), before limits and before `trusted`."""
+    return accumulated(growth_rate(record, factor, constants), factor)
+
+
+def trust(record: Descriptors) -> Any:
+    """How far the record's events suffice, from 0 to 1."""
+    return np.clip((record.events - FEWEST) / (ENOUGH - FEWEST), 0, 1)
+
+
 def trusted(record: Descriptors, grown: Any) -> Any:
-    """The part of that growth which enters the estimate."""
-    return np.minimum(grown * np.clip((record.events - FEWEST) / (ENOUGH - FEWEST), 0, 1), np.log(MOST))
+    """The part of the growth which enters the estimate."""
+    return np.minimum(grown * trust(record), np.log(MOST))
 
 
 def amplitude_spread(record: Descriptors, factor: Any, constants: Constants) -> tuple[Any, Any]:
     """The standard deviations of the logarithm of the life's largest amplitude, below and above the estimate.
 
-    A record with one outstanding event may have seen more than the life will. Above, even a record that promises
-    little growth may have missed a kind of event; hence the root. Another record's length has its luck, too.
+    A record with one outstanding event may have seen more than the life will. Above, even a steady record may
+    have missed a kind of event; and one that changes slowly and never idles may itself be the quiet part of the life.
     """
-    grown, luck = (growth(record, length, constants) for length in (factor, np.maximum(factor, 2)))
-    share, outstanding = constants.below
-    below = share * luck + outstanding * record.lead
-    above = constants.above * np.sqrt(luck) * record.active
-    return below, above + (grown - trusted(record, grown)) / 1.645
+    length = np.maximum(factor, 2)  # another record's length has its luck, too
+    (share, outstanding, least), (missed, quiet) = constants.below, constants.above
+    luck = growth(record, length, constants)
+    below = share * luck + outstanding * record.lead + least * np.sqrt(luck)
+    # A record with few events may come from any real load, and the growth that was held back may yet come.
+    like = Descriptors(
+        *(usual + trust(record) * (own - usual) for own, usual in zip(record, USUAL, strict=True))
+    )
+    held_back = growth(like, factor, constants) - trusted(record, growth(record, factor, constants))
+    above = accumulated(missed * like.spacing**0.25, length) + quiet * like.active**2 * np.sqrt(
+        np.log(like.persistence)
+    )
+    return below, above + np.maximum(held_back, 0) / 1.645
 
 
 def damage_spread(

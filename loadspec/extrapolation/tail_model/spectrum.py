@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from loadspec.checks import Floats, Ints
 from loadspec.conditioning.saturation import Stops, tighter
@@ -15,7 +15,8 @@ from loadspec.extrapolation.tail_model.descriptors import Descriptors, centre_of
 from loadspec.fatigue.damage import damage_ratio
 
 SCALED = 300  # the rank at which the kernels have narrowed to nothing
-_BANDS, _TYPICAL = 200, 20
+_BANDS, _EVEN = 200, 100
+_STEPS = (0.7548776662, 0.5698402910)  # 1/x and 1/x² where x³ = x + 1: their multiples fill a square evenly
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +72,7 @@ def _exceedances(levels: Floats, amplitude: Floats, widths: Floats) -> Floats:
 def fit(job: Job) -> Tail:
     """The record alone sets the kernels' width. The job's weights then only say how often each cycle recurs."""
     cycles, limits, recurring = job.cycles, tighter(job.stops, job.limits), job.recurring
-    record = describe(cycles, job.places, limits)
+    record = describe(cycles, job.places, job.stops)
     if job.kindred is not None:
         record = Descriptors(*((own + other) / 2 for own, other in zip(record, job.kindred, strict=True)))
     harm = recurring * cycles.count * (cycles.amplitude / cycles.max_amplitude) ** 5
@@ -93,7 +94,10 @@ def fit(job: Job) -> Tail:
 
 
 def draw(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
-    """The life's cycles, and the measured row that each stems from. The largest sit at their median ranks."""
+    """The life's cycles, and the measured row that each stems from. The largest sit at their median ranks.
+
+    They keep to the record's own stops. The user's limits are left to the caller, who reports what they cut.
+    """
     repeated = replace(job.cycles, count=job.cycles.count * job.recurring)
     every = np.arange(len(repeated))
     if not tail.rows.size:
@@ -106,24 +110,24 @@ def draw(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
     )
     passed = _exceedances(levels, parents.amplitude, tail.widths) @ parents.count
     amplitude = invert(levels, passed / parents.total, exceedance)
-    source, mean = _means(amplitude, parents, tail, job.rng)
+    source, mean = _means(amplitude, parents, tail, job)
     # No cycle reaches beyond the record's extremes, grown as its largest cycle has.
     times = max(amplitude[0] / parents.max_amplitude, 1)
     lowest, highest = (tail.centre + times * (end - tail.centre) for end in repeated.extremes)
     mean = np.clip(mean, lowest + amplitude, highest - amplitude)
     # A side that meets its limit stops there, and the other side does not make up for it.
-    low, high = (np.clip(mean + sign * amplitude, *tail.limits) for sign in (-1, 1))
+    low, high = (np.clip(mean + sign * amplitude, *job.stops) for sign in (-1, 1))
     rising = parents.end[source] > parents.start[source]
     drawn = Cycles(np.where(rising, low, high), np.where(rising, high, low), count, unit=repeated.unit)
-    within = replace(parents, start=parents.start.clip(*job.limits), end=parents.end.clip(*job.limits))
     # Limits cut the kernels on one side only, which must not take damage away.
-    if np.isfinite(tail.limits).any() and (kept := damage_ratio(drawn, within, job.slope)) < 1:
-        drawn = replace(drawn, count=np.append(count[:1], count[1:] / kept))
+    if np.isfinite(tail.limits).any():
+        kept = damage_ratio(drawn.clipped(*job.limits), parents.clipped(*job.limits), job.slope)
+        drawn = replace(drawn, count=np.append(count[:1], count[1:] / min(kept, 1)))
     body = np.delete(every, tail.rows)
     return superpose([drawn, repeated[body]]), np.append(tail.rows[source], body)
 
 
-def _means(amplitude: Floats, parents: Cycles, tail: Tail, rng: np.random.Generator) -> tuple[Ints, Floats]:
+def _means(amplitude: Floats, parents: Cycles, tail: Tail, job: Job) -> tuple[Ints, Floats]:
     """A parent for each drawn amplitude, and a mean: the parent's, scaled with it and scattered like its peers'."""
     edges = np.geomspace(amplitude.min() * (1 - 1e-9), amplitude.max() * (1 + 1e-9), _BANDS + 1)
     mass = parents.count * np.maximum(
@@ -131,20 +135,18 @@ def _means(amplitude: Floats, parents: Cycles, tail: Tail, rng: np.random.Genera
     )
     mass /= mass.sum(1, keepdims=True)
     band = np.searchsorted(edges, amplitude) - 1
+    # The largest cycles set the top test levels, so their draws are spread evenly and owe nothing to the seed.
+    draws = job.rng.random((2, band.size))
+    draws[:, :_EVEN] = ((0.5 + np.outer(_STEPS, np.arange(_EVEN))) % 1)[:, : band.size]
     # Band b owns the interval from b to b + 1, so one search serves them all.
-    source = np.searchsorted(np.cumsum(mass), band + rng.random(band.size)) - band * len(parents)
+    source = np.searchsorted(np.cumsum(mass), band + draws[0]) - band * len(parents)
     source = source.clip(0, len(parents) - 1)
     offset = (parents.mean - tail.centre) / parents.amplitude
     peers = offset[:30][parents.amplitude[:30] >= parents.amplitude[0] / 4]
     scatter = 1.48 * np.median(np.abs(peers - np.median(peers))) * tail.widths / tail.largest_width
-    own, jitter = offset[source], scatter[source] * rng.standard_normal(source.size)
-    # The few largest cycles set the top test levels, so they get a typical mean, not a lucky one.
-    source[:_TYPICAL], own[:_TYPICAL], jitter[:_TYPICAL] = (
-        mass[band[:_TYPICAL]].argmax(1),
-        mass[band[:_TYPICAL]] @ offset,
-        0,
-    )
-    mean, (low, high) = tail.centre + amplitude * own, tail.limits
+    source[0] = mass[band[0]].argmax()
+    mean, (low, high) = tail.centre + amplitude * offset[source], job.stops
+    jitter = amplitude * scatter[source] * ndtri(draws[1].clip(1e-9))
     return source, np.clip(
-        mean + amplitude * jitter, np.minimum(mean, low + amplitude), np.maximum(mean, high - amplitude)
+        mean + jitter, np.minimum(mean, low + amplitude), np.maximum(mean, high - amplitude)
     )

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from loadspec.checks import Floats
-from loadspec.conditioning.saturation import Stops
+from loadspec.conditioning.saturation import Stops, spans
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.spectrum import cumulative_spectrum
 from loadspec.extrapolation.job import Job
@@ -21,7 +21,6 @@ from loadspec.fatigue.damage import damage_shares, pseudo_damage
 DRAWS = 4000
 PARTS = 60  # of a record; they are also taken three and six together
 IN_TAIL = 3  # cycles of each record's length, whose damage is as uncertain as the largest amplitude
-UNKNOWN_ORDER = 5.9  # the persistence that is usual in real records; fit_tail.py prints it
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,8 +58,8 @@ def rarity(cycles_above: Floats, factor: float) -> Floats:
 
 def scaled_within(cycles: Cycles, times: Floats, centre: float, bounds: Stops) -> Cycles:
     """Cycles scaled about the `centre`. An end that meets a bound stops there."""
-    start, end = (np.clip(centre + times * (own - centre), *bounds) for own in (cycles.start, cycles.end))
-    return replace(cycles, start=start, end=end)
+    start, end = (centre + times * (own - centre) for own in (cycles.start, cycles.end))
+    return replace(cycles, start=start, end=end).clipped(*bounds)
 
 
 def relative_scatter(values: Floats, job: Job) -> float:
@@ -101,12 +100,10 @@ def assess(job: Job, tail: Tail | None = None, life: Cycles | None = None) -> Un
     """The lives that a record leaves possible, whatever the method. The tail model's own `life` saves drawing it again."""
     if tail is None or life is None:
         tail = spectrum.fit(job)
-        life = scaled_within(
-            spectrum.draw(replace(job, seed=0), tail)[0], np.ones(1), tail.centre, job.limits
-        )
+        life = spectrum.draw(replace(job, seed=0), tail)[0].clipped(*job.limits)
     record, constants = tail.descriptors, growth.CONSTANTS
     if job.places is None:
-        record = record._replace(persistence=UNKNOWN_ORDER)
+        record = record._replace(persistence=growth.USUAL.persistence)
     spreads = growth.amplitude_spread(record, tail.factor, constants)
     normal = ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
     # Differences between recordings, if they are a sample, come on top of all that the record shows.
@@ -117,9 +114,15 @@ def assess(job: Job, tail: Tail | None = None, life: Cycles | None = None) -> Un
     def logarithms(below: float, above: float) -> Floats:
         return normal * np.where(normal < 0, below, above)
 
-    largest = life[np.full(DRAWS, np.argmax(life.amplitude * (life.count > 0)))]
-    times = np.exp(logarithms(*spreads) + severity / job.slope)
-    amplitudes = np.sort(scaled_within(largest, times, tail.centre, tail.limits).amplitude)
+    # The limits act last, so that a life which is cut back to one is likely to reach it.
+    largest = job.cycles[np.full(DRAWS, np.argmax(job.cycles.amplitude * (job.cycles.count > 0)))]
+    grown = (
+        tail.growth if np.isfinite(tail.limits).any() else np.log(life.max_amplitude / largest.max_amplitude)
+    )
+    # The centre of a few events is only that of their ripple.
+    pivot = largest.mean[0] + growth.trust(record) * (tail.centre - largest.mean[0])
+    times = np.exp(grown + logarithms(*spreads) + severity / job.slope)
+    amplitudes = np.sort(scaled_within(largest, times, pivot, tail.limits).amplitude)
     room = (
         np.abs(np.log(np.maximum(np.quantile(amplitudes, [0.05, 0.95]), 1e-300) / life.max_amplitude)) / 1.645
     )
@@ -133,8 +136,7 @@ def assess(job: Job, tail: Tail | None = None, life: Cycles | None = None) -> Un
         np.outer([constants.damage_below[0], constants.damage_above[0]], scatter),
         np.quantile(severity, 0.95) / 1.645,
     )
-    bounded = np.isfinite(tail.limits).all() and np.ptp(tail.limits) < 2.02 * job.cycles.max_amplitude
-    guessed = bool(record.events < growth.ENOUGH and not bounded)
+    guessed = bool(record.events < growth.ENOUGH and not spans(job.cycles, tail.limits))
     return Uncertainty(
         damage, amplitudes, tail.limits, guessed, levels, cycles, rarity(cycles, tail.factor), widths
     )

@@ -70,6 +70,11 @@ class Cleaning(Section):
         """Those asked for beyond the default cleaning."""
         return self.model_dump(exclude_none=True, exclude={"despike", "invalid"})
 
+    @property
+    def only_smooths(self) -> bool:
+        """Whether a filter rounds the load's peaks off, while none moves its level."""
+        return bool(self.lowpass or self.upsample) and not self.highpass and self.detrend is None
+
 
 class ProgrammeSettings(Section):
     """The options of `loadspec.block_programme`, the confidence to compile at, and the share of damage to keep."""

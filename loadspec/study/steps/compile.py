@@ -25,7 +25,7 @@ from loadspec.study.steps.extrapolate import Extrapolated, lives_of
 from loadspec.study.steps.measure import Measured, carried
 from loadspec.study.strata import Stratum
 from loadspec.study.summary import STAGES
-from loadspec.words import duration, number, quantity
+from loadspec.words import duration, number, percent, quantity
 
 
 class Customer(NamedTuple):
@@ -62,7 +62,11 @@ def compile_load(load: Extrapolated) -> Compiled:
         _check_supported(load, load.customer_life[1], f"the customer {load.customer_life[0].name!r}")
 
     def harshened(life: Extrapolation) -> Cycles:
-        return life.cycles if asked.confidence is None else life.at_confidence(asked.confidence)
+        if asked.confidence is None:
+            return life.cycles
+        cycles = life.at_confidence(asked.confidence)
+        _check_supported(load, life, f"the programme at {percent(asked.confidence)} confidence", cycles)
+        return cycles
 
     def programme_for(cycles: Cycles) -> Programme:
         options = asked.model_dump(exclude={"keep_damage", "confidence"})
@@ -101,15 +105,18 @@ def compile_load(load: Extrapolated) -> Compiled:
     )
 
 
-def _check_supported(load: Measured, life: Extrapolation, part: str) -> None:
-    """No bench files for a load that the record gives no ground for."""
-    if not load.settings.insist and life.max_amplitude > (supported := supported_amplitude(life)):
-        raise SignalError(
-            f"Channel {load.name!r}{f', in {part}' if part else ''}: the method {life.method!r} gives a largest amplitude of "
-            f"{quantity(life.max_amplitude, load.unit, 3)}. The largest measured is {number(life.measured.max_amplitude, 3)}, "
-            f"which supports at most {number(supported, 3)}, so nothing was written. Give the load's physical limits "
-            "(--limits LOW HIGH), use the method auto, or --insist."
-        )
+def _check_supported(load: Measured, life: Extrapolation, part: str, harsher: Cycles | None = None) -> None:
+    """No bench files for a load that the record gives no ground for: the life's, or a `harsher` one made from it."""
+    largest = life.max_amplitude if harsher is None else harsher.max_amplitude
+    if load.settings.insist or largest <= (supported := supported_amplitude(life)):
+        return
+    other = "use the method auto" if harsher is None else "measure for longer, ask for less confidence"
+    raise SignalError(
+        f"Channel {load.name!r}{f', in {part}' if part else ''}: the method {life.method!r} gives a largest amplitude of "
+        f"{quantity(largest, load.unit, 3)}. The largest measured is {number(life.measured.max_amplitude, 3)}, "
+        f"which supports at most {number(supported, 3)}, so nothing was written. Give the load's physical limits "
+        f"(--limits LOW HIGH), {other}, or --insist."
+    )
 
 
 def _staged(load: Extrapolated, asked: StagedSettings) -> StagedSpectrum:
@@ -121,7 +128,7 @@ def _staged(load: Extrapolated, asked: StagedSettings) -> StagedSpectrum:
     whole = superpose([run.cycles for run in runs])
     factor = asked.cycles / whole.total if asked.cycles else load.extrapolation.factor
     strata = Group(runs, runs, "samples").strata(np.array([factor]))
-    life, parts = lives_of(load, [strata], factor)
+    life, parts = lives_of(load, [strata], runs, factor)
     _check_supported(load, life, "the staged spectrum")
     lives = {stratum.segment: part.cycles for stratum, part in zip(strata, parts, strict=True)}
     sums = {key: sum(run.share.sums.get(key, 0) for run in runs) for key in ("samples", "seconds", "load")}

@@ -1,12 +1,14 @@
 """The second step: from each stratum to its part of the life."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from loadspec.conditioning.saturation import Stops, end_stops, tighter
+from loadspec.channel import Finding
+from loadspec.checks import Floats
+from loadspec.conditioning.saturation import Stops, end_stops
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.errors import SettingError, SignalError
 from loadspec.extrapolation.combination import fit_or_repeat, life_and_parts
@@ -20,8 +22,10 @@ from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.tail_model.descriptors import describe
 from loadspec.fatigue.damage import damage_ratio, pseudo_damage
 from loadspec.study.division import BETWEEN_CONDITIONS
+from loadspec.study.mission import Run
 from loadspec.study.steps.measure import Measured, carried
 from loadspec.study.strata import Stratum, at_percentile, overlaid, pooled
+from loadspec.words import counted, number, percent
 
 ZHANG_FACTORS = (10, 20, 30, 50, 100)
 
@@ -73,15 +77,15 @@ class Extrapolated(Measured):
         return backtest(record.excerpt, self.slope, self.settings.limits)
 
 
-def _job(load: Measured, stratum: Stratum, stops: Stops, number: int = 0) -> Job:
-    """A stratum as often as its weight says. Each `number` draws differently."""
+def _job(load: Measured, stratum: Stratum, stops: Stops, draw: int = 0) -> Job:
+    """A stratum as often as its weight says. Each `draw` has a seed of its own."""
     settings, record = load.settings, load.kept[0]
     whole = len(load.kept) == 1 and stratum.cycles.total == record.cycles.total and not record.binned
     return Job(
         stratum.cycles,
         stratum.weight,
         load.slope,
-        load.study.seed + 7919 * number,
+        load.study.seed + 7919 * draw,
         bounds(settings.limits),
         stops,
         record.count.turning_points() if whole and settings.method == "pot" else None,
@@ -92,18 +96,30 @@ def _job(load: Measured, stratum: Stratum, stops: Stops, number: int = 0) -> Job
     )
 
 
+def _in_pooling_order(places: Floats, runs: Sequence[Run]) -> Floats:
+    """Places along `runs` laid end to end, as they are in the one order that no label, vehicle or listing can change."""
+    sizes = np.array([run.samples for run in runs])
+    order = sorted(range(len(runs)), key=lambda n: runs[n].record.order)
+    starts, moved = np.cumsum(sizes) - sizes, np.zeros(len(runs))
+    moved[order] = np.cumsum(sizes[order]) - sizes[order]
+    samples = np.rint(places * sizes.sum())
+    return (samples + (moved - starts)[np.searchsorted(starts, samples, side="right") - 1]) / sizes.sum()
+
+
 def lives_of(
     load: Measured,
     groups: Sequence[Sequence[Stratum]],
+    runs: Sequence[Run],
     factor: float,
     sample: tuple[float, int] | None = None,
 ) -> tuple[Extrapolation, list[Extrapolation]]:
-    """The life of strata, and each one's part in it. The strata of one group share their recordings."""
+    """The life of strata, and each one's part in it. The strata of one group share their `runs`, which come in that order."""
     whole = pooled([overlaid(strata) for strata in groups if strata])
     whole = whole.weighing(np.full(len(whole.cycles), whole.weight * whole.mix), factor)
-    stops = end_stops(whole.cycles, [record.extremes for record in load.kept], whole.places)
+    whole = replace(whole, places=_in_pooling_order(whole.places, runs))
+    stops = end_stops(whole.cycles, [record.saturation for record in load.kept], whole.places)
     strata = [stratum for own in groups for stratum in own]
-    parts = [(stratum.name, _job(load, stratum, stops, number)) for number, stratum in enumerate(strata)]
+    parts = [(stratum.name, _job(load, stratum, stops, draw)) for draw, stratum in enumerate(strata)]
     return life_and_parts(replace(_job(load, whole, stops), sample=sample), parts, load.study.confidence)
 
 
@@ -137,27 +153,42 @@ def _customer(load: Measured, fleet: Job, percentile: float) -> tuple[Stratum, E
     """One vehicle's cycles, within the whole fleet's limits, and with a tail halfway to the whole fleet's."""
     vehicle = at_percentile(load.vehicles, percentile)
     alone = replace(vehicle, weight=(load.factor or 1.0) * load.measured_length / vehicle.exposure)
-    kindred = describe(fleet.cycles, fleet.places, tighter(fleet.stops, fleet.limits))
+    kindred = describe(fleet.cycles, fleet.places, fleet.stops)
     job = replace(_job(load, alone, fleet.stops), kindred=kindred)
     return vehicle, diagnosed(fit_or_repeat(job, load.study.confidence))
 
 
+def _thin_evidence(parts: Sequence[tuple[Stratum, Extrapolation]], life: Extrapolation) -> Iterator[Finding]:
+    """A stratum that does much of the damage only because its share is far larger than was measured."""
+    for stratum, part in parts:
+        share, times = part.damage / life.damage, stratum.weight / life.factor
+        if share > 0.25 and times > 10:
+            message = (
+                f"{stratum.name!r} does {percent(share)} of the damage from {counted(stratum.cycles.total, 'measured cycle')}, "
+                f"which the shares weigh {number(times, 2)} times as much as the average. Measure more of it."
+            )
+            yield Finding("thin-evidence", message, "warning")
+
+
 def extrapolate_load(load: Measured) -> Extrapolated:
     """The life of one load. That of a fleet is its average vehicle's."""
-    pairs = list(zip(load.groups, load.factors, strict=True))
-    if load.settings.method in POOLING:  # so that the order of the conditions cannot matter either
-        pairs.sort(key=lambda pair: pair[0].kept[0].record.order)
-    groups = [group.strata(factors, load.run_weights) for group, factors in pairs]
+    groups = [
+        g.strata(factors, load.run_weights) for g, factors in zip(load.groups, load.factors, strict=True)
+    ]
     if not any(groups):
         raise SignalError(f"Channel {load.name!r} has no cycles in any condition.")
-    life, lives = lives_of(load, groups, load.factor or 1.0, _sample(load))
+    runs = [run for group, strata in zip(load.groups, groups, strict=True) if strata for run in group.kept]
+    life, lives = lives_of(load, groups, runs, load.factor or 1.0, _sample(load))
     names = [condition.name for group in load.groups for condition in group.conditions] + [BETWEEN_CONDITIONS]
     parts = sorted(
         zip((s for strata in groups for s in strata), lives, strict=True),
         key=lambda p: names.index(p[0].condition),
     )
     life = diagnosed(life, [*load.record_findings, *[ONE_RECORDING] * (len(load.kept) == 1)])
-    findings, customer = list(dict.fromkeys([*load.findings, *life.findings])), None
+    findings, customer = (
+        list(dict.fromkeys([*load.findings, *life.findings, *_thin_evidence(parts, life)])),
+        None,
+    )
     if load.study.fleet:
         customer = vehicle, own = _customer(load, life._job, load.study.fleet.percentile)
         warnings = [

@@ -233,7 +233,7 @@ def _of_records(records: list[Summary], among: int) -> list[Finding]:
 
 
 def _unassigned(run: Run) -> Iterator[Finding]:
-    if left_out := 1 - run.share.sums["samples"].sum() / run.record.length:
+    if left_out := 1 - run.samples / run.record.length:
         ratio = damage_ratio(run.cycles, run.record.cycles, run.slope)
         message = (
             f"Of {run.record.label}, {percent(left_out)} is in no condition and was left out, "

@@ -183,6 +183,15 @@ def _rarest(tails: Tails, points: Floats, rate: float, job: Job) -> Cycles:
     return Cycles(np.where(rising, low, high), np.where(rising, high, low), count)
 
 
+def _unexplained(cycles: Cycles, tails: Tails) -> Cycles:
+    """Those with an end that the tails would give less than once in a thousand records. Redrawing would lose them."""
+    beyond = np.zeros(len(cycles), bool)
+    for tail in tails:
+        for end in (cycles.start, cycles.end):
+            beyond |= (tail.sign * end > tail.sign * tail.threshold) & (tail.rate(end) < 1e-3)
+    return cycles[beyond]
+
+
 def extrapolate(
     job: Job,
     upper: Any = None,
@@ -218,4 +227,8 @@ def extrapolate(
         usual = np.sum([tail.rate(ends[tail.sign]) for tail in tails], axis=0) > rare
         outer = superpose([outer[usual], _rarest(tails, points, rare, job)])
     life = superpose([thin(outer, slope=job.slope), inner.scaled(job.factor)])
+    if shape == "light" and len(knocks := _unexplained(job.cycles, tails)):
+        life = superpose([life, knocks.scaled(job.factor)])
+        message = f"A light tail cannot explain {counted(knocks.total, 'measured cycle')}, so the life repeats that as well."
+        findings += (Finding("unexplained-cycles", message, "warning"),)
     return Outcome(replace(life, unit=job.cycles.unit), tails, findings)
