@@ -144,6 +144,11 @@ def end_stops(cycles: Cycles, recordings: Iterable[Extremes] = (), places: Float
     return tighter((stops[0], stops[1]), (0, 100) if is_share else FREE)
 
 
+def is_natural(stop: float, unit: str) -> bool:
+    """Whether a limit needs no confirming: zero, or 100%."""
+    return stop == 0 or (stop == 100 and unit == "%")
+
+
 def spans(cycles: Cycles, stops: Stops) -> bool:
     """Whether the load has been seen to run from one of these limits to the other."""
     return bool(stops[1] - stops[0] <= 2.02 * cycles.max_amplitude)

@@ -3,7 +3,7 @@
 It also fits them again without each source of real records, and writes those to tail_constants.json,
 so that which_method.py can score each record with constants that have never met it.
 
-Usage: fit_tail.py FOLDER, where FOLDER holds records/ and road/. It takes about ten minutes.
+Usage: fit_tail.py FOLDER, where FOLDER holds records/ and road/. It takes about five minutes.
 """
 
 import json
@@ -109,15 +109,12 @@ def fit(without):
         error = miss(table, estimate(growth.Constants(*c)))
         return weight @ np.abs(error) + BIAS * sum(np.average(error, weights=own) ** 2 for own in tests)
 
-    fitted = growth.Constants(*best(growth_loss, [0.5, 0.001, 0.1]))
+    fitted = growth.Constants(*best(growth_loss, [0.5, 0.1]))
     few = table.iloc[::11]
     errors = [
         weights(few) @ np.abs(lives(few, fitted._replace(kernel_rank=rank))[0]) for rank in KERNEL_RANKS
     ]
     fitted, grown = fitted._replace(kernel_rank=KERNEL_RANKS[np.argmin(errors)]), estimate(fitted)
-
-    def with_amplitude(c):
-        return fitted._replace(below=tuple(c[:3]), above=tuple(c[3:]))
 
     def amplitude_ends(constants):
         below, above = growth.amplitude_spread(record, factor, constants)
@@ -129,9 +126,9 @@ def fit(without):
         return weight[rows] @ (low / scale) + upper[rows] @ (high / scale)
 
     upper = weights(table, REAL_ABOVE)
-    fitted = with_amplitude(
-        best(lambda c: score(amplitude_ends(with_amplitude(c))), [0.3, 0.2, 0.03, 0.1, 0.2])
-    )
+    below = best(lambda c: score(amplitude_ends(fitted._replace(below=c))), [0.3, 0.2, 0.03])
+    above = best(lambda c: score(amplitude_ends(fitted._replace(above=c))), [0.1, 0.2])
+    fitted = fitted._replace(below=tuple(below), above=tuple(above))
     some = slice(None, None, 5)
     room = tuple(np.abs(end - miss(table, grown))[some] / Z for end in amplitude_ends(fitted))
     error, scatter, in_tail = lives(table.iloc[some], fitted)
@@ -150,7 +147,7 @@ def fit(without):
 if __name__ == "__main__":
     tasks = [(sys.argv[1], name, protocol) for name in trials.SOURCES for protocol in DRAWS]
     tasks += [(None, kind, seed) for kind in trials.DESIGNS for seed in range(DESIGN_SEEDS)]
-    tasks += [(sys.argv[1], name, range(30)) for name in trials.FAMILIES]
+    tasks += [(sys.argv[1], name, range(60)) for name in trials.FAMILIES]
     with Pool() as pool:
         TABLE = pd.DataFrame([row for rows in pool.map(gather, tasks, 1) for row in rows])
     left_out = [None, *dict.fromkeys(trials.SOURCES.values())]

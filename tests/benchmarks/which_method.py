@@ -24,7 +24,7 @@ from loadspec.extrapolation.interface import count
 from loadspec.extrapolation.names import METHODS
 from loadspec.extrapolation.tail_model import growth
 
-SEED, DRAWS, FEWER, SEEDS = 4, 192, 24, 30  # the papers' methods, which are slow, get the fewer draws
+SEED, DRAWS, FEWER, SEEDS = 4, 192, 24, 120  # the papers' methods, which are slow, get the fewer draws
 SHIPPED = growth.CONSTANTS
 WITHOUT = json.loads(Path(__file__).with_name("tail_constants.json").read_text())
 TRIED = sys.argv[2:] or [*(name for name in METHODS if name != "tail"), *rivals.RIVALS]
@@ -49,7 +49,8 @@ def predict(counted, trial, method):
 
 def scores(name, protocol):
     if name in FAMILIES:
-        growth.CONSTANTS, found = SHIPPED, trials.families(name, int(protocol[1:]), range(4000, 4000 + SEEDS))
+        seeds = range(4000, 4000 + (SEEDS if protocol == "x100" else SEEDS // 4))
+        growth.CONSTANTS, found = SHIPPED, trials.families(name, int(protocol[1:]), seeds)
     else:
         growth.CONSTANTS = growth.Constants(*WITHOUT[trials.SOURCES[name]])
         found = trials.real(sys.argv[1], name, protocol, DRAWS, SEED)

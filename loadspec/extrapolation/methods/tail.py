@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from loadspec.channel import Finding
-from loadspec.conditioning.saturation import spans
+from loadspec.conditioning.saturation import is_natural, spans
 from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.job import Job, Outcome, TooFewCycles
 from loadspec.extrapolation.tail_model import growth, spectrum
@@ -18,7 +18,7 @@ def limits_taken(job: Job) -> Iterator[Finding]:
     for name, sign, stop, given in zip(("lower", "upper"), (-1, 1), job.stops, job.limits, strict=True):
         if sign * stop < sign * given:
             message = f"Took {quantity(stop, job.cycles.unit)} as the load's {name} limit"
-            if stop == 0 or (stop == 100 and job.cycles.unit == "%"):
+            if is_natural(stop, job.cycles.unit):
                 yield Finding("limit-taken", f"{message}.")
                 continue
             remedy = "If the load cannot go further, confirm it with --limits."

@@ -18,34 +18,31 @@ FEWEST, ENOUGH = 8, 24  # events; between these the growth is phased in
 class Constants(NamedTuple):
     """Of the growth, the kernels and the intervals, in the order in which they are fitted."""
 
-    residual_rate: float = 0.485
-    persistence_rate: float = 0.00102
-    unevenness_rate: float = 0.136
+    residual_rate: float = 0.466
+    severity_rate: float = 0.0675
     kernel_rank: float = 1.0
-    below: tuple[float, float, float] = (0.374, 0.175, 0.024)
-    above: tuple[float, float] = (0.133, 0.17)
-    damage_below: tuple[float, float] = (1.03, 0.621)
-    damage_above: tuple[float, float] = (1.95, 1.06)
+    below: tuple[float, float, float] = (0.369, 0.222, 0.0104)
+    above: tuple[float, float] = (0.1, 0.203)
+    damage_below: tuple[float, float] = (0.996, 0.625)
+    damage_above: tuple[float, float] = (2.01, 1.04)
 
 
 CONSTANTS = Constants()
 # The medians of the real records, which that script prints too. They stand in for what a record cannot tell.
 USUAL = Descriptors(
-    spacing=0.19, lead=0.2, persistence=5.9, unevenness=0.3, wander=0.12, active=0.95, events=300
+    spacing=0.18, lead=0.3, persistence=6.0, unevenness=0.31, wander=0.12, active=0.96, events=270
 )
 
 
 def growth_rate(record: Descriptors, factor: Any, constants: Constants) -> Any:
     """The power of the length by which the largest amplitude grows: a residual tail, and harsher stretches to come.
 
-    The second part counts where the severity varies much, and where it varies slowly, so that the record has
-    seen few of its states. The less the load wanders, the more a harsher state scales its cycles.
+    The second part counts where the severity varies much. It counts less where the load wanders, so that its
+    changes are of level and not of scale, and where one event stands out, which may be that harsher stretch.
     """
     residual = constants.residual_rate * record.spacing
-    slow = constants.persistence_rate * np.log(record.persistence) / (record.wander + 0.05)
-    unseen = (slow + constants.unevenness_rate * record.unevenness) * np.sqrt(
-        np.log(np.clip(factor, 1, TESTED))
-    )
+    harsher = record.unevenness * (1 - record.lead / 2) / (record.wander + 0.2)
+    unseen = constants.severity_rate * harsher * np.sqrt(np.log(np.clip(factor, 1, TESTED)))
     return (residual + unseen) * record.active
 
 

@@ -4,12 +4,13 @@ The logarithm of each is normal on either side of the tail model's estimate, wit
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from loadspec.checks import Floats
-from loadspec.conditioning.saturation import Stops, spans
+from loadspec.conditioning.saturation import Stops, is_natural, spans
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.spectrum import cumulative_spectrum
 from loadspec.extrapolation.job import Job
@@ -96,6 +97,17 @@ def ingredients(job: Job, tail: Tail, life: Cycles) -> tuple[float, float]:
     return float(scatter), job.slope * float(share)
 
 
+def _doubted_limits(job: Job, chance: Floats) -> tuple[Any, Any]:
+    """For each life. A soft stop is put a margin beyond the record's extreme, and may lie from none to twice that beyond."""
+    low, high = (
+        stop + (2 * chance - 1) * (stop - extreme)
+        if np.isfinite(stop) and not is_natural(stop, job.cycles.unit)
+        else stop
+        for stop, extreme in zip(job.stops, job.cycles.extremes, strict=True)
+    )
+    return np.maximum(low, job.limits[0]), np.minimum(high, job.limits[1])
+
+
 def assess(job: Job, tail: Tail | None = None, life: Cycles | None = None) -> Uncertainty:
     """The lives that a record leaves possible, whatever the method. The tail model's own `life` saves drawing it again."""
     if tail is None or life is None:
@@ -122,7 +134,7 @@ def assess(job: Job, tail: Tail | None = None, life: Cycles | None = None) -> Un
     # The centre of a few events is only that of their ripple.
     pivot = largest.mean[0] + growth.trust(record) * (tail.centre - largest.mean[0])
     times = np.exp(grown + logarithms(*spreads) + severity / job.slope)
-    amplitudes = np.sort(scaled_within(largest, times, pivot, tail.limits).amplitude)
+    amplitudes = np.sort(scaled_within(largest, times, pivot, _doubted_limits(job, ndtr(normal))).amplitude)
     room = (
         np.abs(np.log(np.maximum(np.quantile(amplitudes, [0.05, 0.95]), 1e-300) / life.max_amplitude)) / 1.645
     )
