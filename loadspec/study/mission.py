@@ -9,6 +9,7 @@ from loadspec.checks import Floats, Ints
 from loadspec.conditioning import segments
 from loadspec.counting.cycles import Cycles
 from loadspec.errors import SettingError, SignalError
+from loadspec.fatigue.damage import pseudo_damage
 from loadspec.study.division import Division
 from loadspec.study.settings.duty import Band, Condition
 from loadspec.study.strata import Stratum, pooled
@@ -52,7 +53,7 @@ class Run:
             own = np.where(np.isnan(self.distances), own, self.distances)
         if measure == "hours" and np.isnan(own).any():
             raise SignalError(
-                f"Channel {self.record.raw.name!r} has no time base. Give its sample rate (--rate)."
+                f"{self.record.label}: channel {self.record.raw.name!r} has no time base. Give its sample rate (--rate)."
             )
         if np.isnan(own).any():
             raise SettingError(
@@ -60,6 +61,10 @@ class Run:
                 "is unknown. Give its `distance`, or name a speed channel as `road_speed`."
             )
         return own
+
+    def damage_rate(self, measure: str) -> float:
+        """Pseudo-damage for each unit of its length; none if it has no length."""
+        return pseudo_damage(self.cycles, self.slope) / (self.lengths(measure).sum() or np.inf)
 
     def _cell_lengths(self, measure: str) -> Floats:
         sums = self.share.sums.get({"hours": "seconds", "distance": "kilometres"}.get(measure, measure))

@@ -102,9 +102,8 @@ class _Sharer:
 
     def _groups(self, count: Located) -> Ints:
         part, ends = self.division.classify(self.spans, count)
-        return (part * len(self.division.conditions) + ends[:, 0]) * len(self.division.conditions) + ends[
-            :, 1
-        ]
+        size = len(self.division.conditions)
+        return (part * size + ends[:, 0]) * size + ends[:, 1]
 
 
 class _Reducer:
@@ -149,11 +148,8 @@ class _Reducer:
         self.samples, self.rate, self.last = self.samples + len(raw), self.rate or raw.rate, chunk
 
     def _share(self, chunk: Chunk, first: int, cells: Mapping[Division, Ints], seconds: float) -> None:
-        padded, core, speed = (
-            chunk.loads[self.name],
-            chunk.cores[self.name],
-            self.source.study.integrated_speed,
-        )
+        padded, core = chunk.loads[self.name], chunk.cores[self.name]
+        speed = self.source.study.integrated_speed
         values, driven = padded.values[core], {}
         if speed in chunk.mended:
             driven["kilometres"] = sample_kilometres(chunk.mended[speed], padded)[core]
@@ -163,12 +159,8 @@ class _Reducer:
                 sums = {"samples": values.size, **{key: own.sum() for key, own in driven.items()}}
                 sharer.total(sums | ({"seconds": seconds} if self.timing else {}))
             else:
-                sharer.add(
-                    values,
-                    first,
-                    cells[sharer.division][core],
-                    {"samples": None, "load": values, **timed, **driven},
-                )
+                per_sample = {"samples": None, "load": values, **timed, **driven}
+                sharer.add(values, first, cells[sharer.division][core], per_sample)
 
     def finish(self) -> Summary:
         source, slope = self.source, self.settings.slope
@@ -225,13 +217,10 @@ class _Reducer:
     def _distortion(self, own: Extremes, unit: str) -> list[Finding]:
         """Of the load; and of a formula's inputs, whose clipping the formula may hide. Resting at zero is none."""
         found = list(inspection.clipping(own, self.settings.limits or (None, None), unit))
-        for name, extremes in self.extremes.items() if not found and not self.settings.limits else ():
-            clipped = (
-                inspection.clipping(extremes, (0, None), self.last.mended[name].unit)
-                if name != self.name
-                else ()
-            )
-            found += [replace(f, message=f"In {name!r}: {f}") for f in clipped]
+        if not found and not self.settings.limits:
+            for name in (name for name in self.extremes if name != self.name):
+                clipped = inspection.clipping(self.extremes[name], (0, None), self.last.mended[name].unit)
+                found += [replace(f, message=f"In {name!r}: {f}") for f in clipped]
         span = float(np.ptp(own.levels))
         return [
             *found,

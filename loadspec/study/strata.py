@@ -61,29 +61,22 @@ def pooled(strata: Sequence[Stratum], weight: float | None = None) -> Stratum:
     places = [
         (s.places * s.samples + offset) / offsets[-1] for s, offset in zip(strata, offsets, strict=False)
     ]
-    whole = replace(
-        strata[0],
-        cycles=superpose([stratum.cycles for stratum in strata]),
+    return replace(
+        overlaid(strata, weight),
         places=np.concatenate(places),
         samples=int(offsets[-1]),
         exposure=sum(stratum.exposure for stratum in strata),
         recordings=sum(stratum.recordings for stratum in strata),
     )
-    return whole.weighing(np.concatenate([np.full(len(s.cycles), s.weight * s.mix) for s in strata]), weight)
 
 
-def overlaid(strata: Sequence[Stratum]) -> Stratum:
+def overlaid(strata: Sequence[Stratum], weight: float | None = None) -> Stratum:
     """The different strata of the same recordings, together again."""
-    whole = replace(
-        strata[0],
-        cycles=superpose([s.cycles for s in strata]),
-        places=np.concatenate([s.places for s in strata]),
-    )
-    return (
-        whole.weighing(np.concatenate([np.full(len(s.cycles), s.weight * s.mix) for s in strata]))
-        if strata[1:]
-        else whole
-    )
+    if len(strata) == 1:
+        return strata[0]
+    cycles, places = superpose([s.cycles for s in strata]), np.concatenate([s.places for s in strata])
+    each = np.concatenate([np.full(len(s.cycles), s.weight * s.mix) for s in strata])
+    return replace(strata[0], cycles=cycles, places=places).weighing(each, weight)
 
 
 def at_percentile(vehicles: Sequence[Stratum], percentile: float) -> Stratum:

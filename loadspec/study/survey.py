@@ -24,10 +24,8 @@ def survey(
     with located(str(recording.path)):
         known = Names(study, recording.entries)
         names = list(known.loads(())) if wanted else [*recording.names, *known.formulas]
-    made, names = (
-        [name for name in names if name in known.formulas],
-        [name for name in names if name not in known.formulas],
-    )
+    made = [name for name in names if name in known.formulas]
+    names = [name for name in names if name not in made]
     with quietly():
         if not made:
             return _of_file(recording, names)

@@ -88,3 +88,9 @@ def test_cycles_without_a_history_are_taken_too():
 def test_adf_tells_noise_from_a_random_walk():
     noise = np.random.default_rng(0).normal(size=2000)
     assert adf_test(noise).p_value < 0.01 < 0.1 < adf_test(noise.cumsum()).p_value
+
+
+def test_the_light_tail_does_not_lose_a_knock():
+    values = np.insert(LOAD, 1000, [15, -15])
+    life = ls.extrapolate(values, 1000, "pot")
+    assert exceedances(life.cycles, [15]) >= 1000 and "unexplained-cycles" in kinds(life.findings)

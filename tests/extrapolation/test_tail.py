@@ -187,3 +187,35 @@ def test_small_cycles_far_from_the_centre_do_not_throw_the_extremes_out(seed):
     values = np.repeat(rng.normal(0, 50, 45), 5) + rng.normal(0, 0.3, 225)
     life = ls.extrapolate(values, 1000)
     assert np.ptp(life.cycles.extremes) == pytest.approx(2 * life.max_amplitude, rel=0.01)
+
+
+def test_a_limit_just_beyond_the_record_leaves_the_other_side_alone():
+    values = FAMILIES["impacts"](np.random.default_rng(2), 30_000)
+    free, held = (ls.extrapolate(values, 1000, limits=(None, high)) for high in (None, 1.01 * values.max()))
+    assert held.cycles.extremes == (free.cycles.extremes[0], 1.01 * values.max())
+
+
+def test_a_life_that_is_cut_back_to_its_limits_is_likely_to_reach_them():
+    values = FAMILIES["road"](np.random.default_rng(0), 30_000)
+    life = ls.extrapolate(values, 1000, limits=(1.05 * values.min(), 1.05 * values.max()))
+    assert life.max_amplitude_interval[0] > life.measured.max_amplitude
+
+
+def test_one_event_leaves_room_for_much_larger_ones():
+    press = 32 * np.sin(np.linspace(0, np.pi, 400)) ** 2 + 0.1 * smooth_noise(400)
+    life = ls.extrapolate(np.r_[np.zeros(300), press.clip(0), np.zeros(300)], 1000)
+    assert life.max_amplitude == life.measured.max_amplitude
+    assert life.max_amplitude_interval[1] > 2 * life.max_amplitude
+
+
+def test_a_flickering_sensor_on_one_peak_is_no_limit():
+    values = np.round(100 * smooth_noise(2000))
+    top = values.argmax()
+    flicker = np.insert(values, top, values[top] - np.arange(20) % 2)
+    assert count(flicker).stops == (-np.inf, np.inf)
+
+
+def test_the_largest_cycles_do_not_share_one_mean():
+    life = ls.extrapolate(FAMILIES["road"](np.random.default_rng(0), 30_000), 1000).cycles
+    offsets = (life.mean / life.amplitude)[np.argsort(-life.amplitude)]
+    assert offsets[1:20].std() > 0.5 * offsets[100:1000].std()

@@ -81,6 +81,15 @@ def test_binning_keeps_the_life(seed, tmp_path, monkeypatch):
     assert_one_life(life(files=file), streamed)
 
 
+@pytest.mark.parametrize("seed", [1, 2, 4, 6])
+def test_a_large_fleet_is_binned_and_has_the_life_of_its_files(seed, tmp_path):
+    family, rng = list(FAMILIES.values())[seed], np.random.default_rng(seed)
+    files = [save(tmp_path / f"{n}.parquet", table(family(rng, 100_000))) for n in range(9)]
+    fleet = life(fleet={"recordings": "*.parquet", "folder": str(tmp_path)})
+    assert all(record.binned for record in fleet.records)
+    assert_one_life(life(files=files), fleet)
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_files_in_any_order_under_any_names(seed, tmp_path):
     rng = np.random.default_rng(seed)

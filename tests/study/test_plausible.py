@@ -120,3 +120,58 @@ def test_a_sample_of_drivers_widens_the_interval_more_than_one_of_routes():
     with pytest.raises(ls.LoadspecError, match="three recordings"):
         life(*runs[:2], sample_of="drivers")
     assert "one-recording" in kinds(life(runs[0]).findings) and "one-recording" not in kinds(plain.findings)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_grouping_files_into_conditions_or_vehicles_changes_nothing(seed, tmp_path):
+    surfaces = {"asphalt": 10, "gravel": 25, "cobbles": 40}
+    for n, (surface, scale) in enumerate(3 * list(surfaces.items())):
+        table(scale * smooth_noise(3000, 9 * seed + n)).to_csv(tmp_path / f"{surface}{n}.csv", index=False)
+    plain = life(files=str(tmp_path / "*.csv")).extrapolation
+    conditions = [{"name": name, "files": str(tmp_path / f"{name}*")} for name in surfaces]
+    fleet = {
+        "recordings": [{"files": f"{name}*", "vehicle": name} for name in surfaces],
+        "folder": str(tmp_path),
+    }
+    for grouped in (life(conditions=conditions).extrapolation, life(fleet=fleet).extrapolation):
+        assert (grouped.damage, grouped.max_amplitude, *grouped.max_amplitude_interval) == pytest.approx(
+            (plain.damage, plain.max_amplitude, *plain.max_amplitude_interval), rel=1e-3
+        )
+
+
+def test_a_programme_at_a_confidence_is_judged_like_a_life():
+    few = table(np.append(np.outer([44, 170, 25, 90, 41, 160, 70, 115, 43, 60], [0, 0.5, 1, 0.5]), 0))
+    assert life(few).programme.cycles.max_amplitude < 100
+    with pytest.raises(ls.LoadspecError, match=r"at 95% confidence.*--insist"):
+        life(few, programme={"confidence": 0.95})
+    assert life(few, programme={"confidence": 0.95}, limits=[0, 400]).programme.cycles.max_amplitude <= 200
+
+
+@pytest.mark.parametrize("clean", [{"upsample": 40}, {"lowpass": 3}])
+def test_smoothing_hides_no_end_stop(clean):
+    load = life(table(np.clip(175 + 120 * smooth_noise(5000), 0, 350)), clean=clean)
+    assert load.extrapolation.cycles.extremes == load.measured.extremes
+    assert {"clipping", "limit-taken"} <= set(kinds(load.findings))
+
+
+def test_a_stop_within_the_given_limits_is_said_to_be_taken():
+    load = life(table(np.minimum(40 * smooth_noise(20_000), 70)), limits=[None, 500])
+    assert "70 Nm as the load's upper limit, not the 500" in message(load, "limit-taken")
+
+
+def test_a_share_that_rests_on_little_measurement_is_warned_of():
+    load = 10 * smooth_noise(20_000)
+    load[5000:5040] *= 3
+    conditions = [{"name": "bump", "share": 20, "windows": [500, 504]}, {"name": "rest", "share": 80}]
+    assert "thin-evidence" not in kinds(life(table(load)).findings)
+    assert {"thin-evidence", "one-cycle"} <= set(kinds(life(table(load), conditions=conditions).findings))
+
+
+def test_a_life_beyond_a_stop_or_beyond_zero_is_warned_of():
+    pedal = table(np.clip(50 + 30 * smooth_noise(5000), 0, 100), "%")
+    assert "levels off at 100" in message(life(pedal, method="adaptive-kde"), "beyond-limit")
+    assert "beyond-limit" not in kinds(life(pedal).findings)
+    pull = smooth_noise(5000)
+    rope = table(pull - pull.min() + 0.1)
+    assert "changes-sign" in kinds(life(rope).findings)
+    assert "changes-sign" not in kinds(life(rope, limits=[0, None]).findings)

@@ -87,11 +87,9 @@ def summarise_fleet(
         cache = Cache(Path(fleet.folder, fleet.cache).expanduser(), [_what_matters(study), common, rows])
         for path in paths:
             done.pop(path, None)
-            if (
-                known := provenance[path]
-                if isinstance(provenance[path], str)
-                else cache.get(provenance[path]["sha256"])
-            ):
+            if isinstance(provenance[path], str):
+                settle(path, provenance[path])
+            elif known := cache.get(provenance[path]["sha256"]):
                 settle(path, known)
         waiting = [path for path in paths if path not in done and path not in skipped]
         progress(
@@ -107,14 +105,8 @@ def summarise_fleet(
     summarise(list(members), {})
     # Only now is it known whether the files agree on their units. Those that do not are done again.
     if common := common_units(study, [done[path].written for path in members if path in done]):
-        summarise(
-            [
-                p
-                for p, own in done.items()
-                if any(common.get(fold(n), u) != u for n, u in own.written.items())
-            ],
-            common,
-        )
+        odd = [p for p in done if any(common.get(fold(n), u) != u for n, u in done[p].written.items())]
+        summarise(odd, common)
     lacking = lacking_loads({members[path].label: list(done[path].loads) for path in members if path in done})
     for path in (path for path in members if members[path].label in lacking):
         settle(path, lacking[members[path].label])

@@ -2,8 +2,6 @@
 
 import logging
 import pickle
-import shutil
-import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
@@ -13,6 +11,7 @@ from typing import Any
 
 from loadspec import checks
 from loadspec.errors import SettingError
+from loadspec.study.output.folder import scratch
 from loadspec.words import counted
 
 Work = Callable[[str], Any]
@@ -64,17 +63,18 @@ def _on_cores(work: Work, files: Sequence[str], count: int | None) -> Iterator[t
         pool = loky.ProcessPoolExecutor(
             min(count or loky.cpu_count(), len(batch)), env={"NUMBA_NUM_THREADS": "1"}
         )
-        folder = Path(tempfile.mkdtemp(prefix="loadspec-results-"))
         try:
-            futures = {
-                pool.submit(_through_file, work, file, folder / str(n)): file for n, file in enumerate(batch)
-            }
-            for future in as_completed(futures):
-                result = pickle.loads(future.result().read_bytes())
-                future.result().unlink()
-                del waiting[futures[future]]
-                deaths = 0
-                yield futures[future], result
+            with scratch() as folder:
+                futures = {
+                    pool.submit(_through_file, work, file, folder / str(n)): file
+                    for n, file in enumerate(batch)
+                }
+                for future in as_completed(futures):
+                    result = pickle.loads(future.result().read_bytes())
+                    future.result().unlink()
+                    del waiting[futures[future]]
+                    deaths = 0
+                    yield futures[future], result
         except loky.BrokenProcessPool:
             deaths += 1
             if deaths > 2:
@@ -83,7 +83,6 @@ def _on_cores(work: Work, files: Sequence[str], count: int | None) -> Iterator[t
                 yield batch[0], Crashed()
         finally:
             pool.shutdown(kill_workers=True)
-            shutil.rmtree(folder, ignore_errors=True)
 
 
 def _on_cluster(

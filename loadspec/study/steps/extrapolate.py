@@ -127,17 +127,10 @@ def _sample(load: Measured) -> tuple[float, int] | None:
     """If the recordings are a sample: the scatter of ln(damage) that this adds, and its degrees of freedom."""
     if load.study.sample_of is None:
         return None
-    rates = (
-        [[vehicle.damage_rate for vehicle in load.vehicles]]
-        if load.vehicles
-        else [
-            [
-                pseudo_damage(run.cycles, load.slope) / (run.lengths(load.measure).sum() or np.inf)
-                for run in group.runs
-            ]
-            for group in load.groups
-        ]
-    )
+    if load.vehicles:
+        rates = [[vehicle.damage_rate for vehicle in load.vehicles]]
+    else:
+        rates = [[run.damage_rate(load.measure) for run in group.runs] for group in load.groups]
     logarithms = [np.log(own) for own in (list(filter(None, own)) for own in rates) if own[1:]]
     if (freedom := sum(own.size - 1 for own in logarithms)) < 2:
         raise SettingError(

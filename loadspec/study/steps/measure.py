@@ -188,14 +188,7 @@ def _runs(study: Study, records: dict[Input, Summary], slope: float) -> Iterator
 def _kept(runs: list[Run], study: Study, measure: str) -> list[Run]:
     """All of them, or the one with the most damage for its length."""
     runs = sorted(runs, key=lambda run: run.record.order)
-    if study.runs == "pool":
-        return runs
-    return [
-        max(
-            runs,
-            key=lambda run: pseudo_damage(run.cycles, run.slope) / (run.lengths(measure).sum() or np.inf),
-        )
-    ]
+    return runs if study.runs == "pool" else [max(runs, key=lambda run: run.damage_rate(measure))]
 
 
 def _fleet(runs: dict[Input, Run], measure: str) -> tuple[list[Stratum], dict[Run, float]]:
