@@ -15,8 +15,8 @@ from loadspec.extrapolation.tail_model.descriptors import Descriptors, centre_of
 from loadspec.fatigue.damage import damage_ratio
 
 SCALED = 300  # the rank at which the kernels have narrowed to nothing
-_BANDS, _EVEN = 200, 100
-_STEPS = (0.7548776662, 0.5698402910)  # 1/x and 1/x² where x³ = x + 1: their multiples fill a square evenly
+_BANDS, _EVEN = 200, 20
+_STEPS = (2**0.5, (1 + 5**0.5) / 2)  # the fractions of their multiples spread evenly between 0 and 1
 
 
 @dataclass(frozen=True, eq=False)
