@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loadspec.checks import Floats
+from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles
 
 _BAND = 0.002  # of the range; samples this near an extreme are beside it
@@ -110,15 +110,19 @@ def _soft_stop(maxima: Floats, span: float) -> float:
     visits = np.count_nonzero(np.diff(there.astype(int), prepend=0) == 1)
     if there.sum() >= 8 and (visits >= 4 or there.sum() >= 24):
         return float(2 * falling[0] - falling[7])
-    # Two stretches may overshoot a level at which most of the others stop.
-    return float(falling[0]) if falling[22] >= falling[2] - _SOFT * span > -np.inf else np.inf
+    # Two stretches may overshoot a level at which most of the others stop. Far beyond it, they are events on a quiet load.
+    levels_off = falling[22] >= falling[2] - _SOFT * span > -np.inf
+    return float(falling[0]) if levels_off and falling[0] - falling[2] <= span / 4 else np.inf
 
 
-def end_stops(cycles: Cycles, recordings: Iterable[Extremes] = (), places: Floats | None = None) -> Stops:
+def end_stops(
+    cycles: Cycles, recordings: Iterable[Extremes] = (), places: Floats | None = None, given: Stops = FREE
+) -> Stops:
     """The load's own lower and upper limit, as far as a record shows them.
 
     That is a level on which many cycles end, one to which the `recordings` come back and stay, or one at which
-    the load levels off in many `places`. A percentage that keeps between 0 and 100 has those limits.
+    the load levels off in many `places`. A percentage that keeps between 0 and 100 has those limits, on a side
+    where none is `given`.
 
     >>> end_stops(Cycles(start=[0, 1, 2, 3], end=[9, 9, 9, 9], count=[1, 1, 1, 1]))
     (-inf, 9.0)
@@ -140,8 +144,15 @@ def end_stops(cycles: Cycles, recordings: Iterable[Extremes] = (), places: Float
         if pooled and (side := pooled.top if sign > 0 else pooled.bottom).piled_up and side.visits > 1:
             stop = max(side.level, high if sign > 0 else -low)  # a filter may overshoot it
         stops.append(sign * stop + 0.0)
-    is_share = cycles.unit == "%" and 0 <= low <= high - 10 <= 90
-    return tighter((stops[0], stops[1]), (0, 100) if is_share else FREE)
+    if cycles.unit == "%" and 0 <= low <= high - 10 <= 90:
+        assumed = np.where(np.isfinite(given), FREE, (0.0, 100.0)).tolist()
+        return tighter((stops[0], stops[1]), assumed)
+    return stops[0], stops[1]
+
+
+def stops_of(values: Floats, count: tuple[Cycles, Ints, Ints], given: Stops = FREE) -> Stops:
+    """The end stops of one history, from its cycles and the samples at their ends."""
+    return end_stops(count[0], [Extremes.of(values)], np.column_stack(count[1:]) / values.size, given)
 
 
 def is_natural(stop: float, unit: str) -> bool:

@@ -11,13 +11,14 @@ from loadspec.channel import Channel, Finding
 from loadspec.checks import Floats, Ints
 from loadspec.conditioning import inspection
 from loadspec.conditioning.outline import outline
-from loadspec.conditioning.saturation import Extremes
+from loadspec.conditioning.saturation import FREE, Extremes, stops_of
 from loadspec.conditioning.segments import sample_kilometres, sample_seconds
 from loadspec.conditioning.stationarity import parts_of, stretches_of_parts
 from loadspec.counting.counter import Counter
-from loadspec.counting.rainflow import Located
+from loadspec.counting.rainflow import Located, rainflow_positions
 from loadspec.errors import located
 from loadspec.extrapolation.diagnostics.backtest import LONGEST
+from loadspec.extrapolation.job import bounds
 from loadspec.study.division import Division, Spans
 from loadspec.study.sources.mending import merged
 from loadspec.study.sources.source import Chunk, Source
@@ -164,9 +165,13 @@ class _Reducer:
 
     def finish(self) -> Summary:
         source, slope = self.source, self.settings.slope
-        extremes = saturation = self.extremes[self.name]
+        extremes, saturation, stops = self.extremes[self.name], self.extremes[self.name], FREE
         if self.settings.clean.only_smooths:  # such a record is one chunk
-            saturation = Extremes.of(self.last.mended[self.name].values)
+            before = self.last.mended[self.name]
+            saturation = Extremes.of(before.values)
+            stops = stops_of(
+                before.values, rainflow_positions(before, "repeat"), bounds(self.settings.limits)
+            )
         raw, cleaned = (
             join(side) if self.keeps_samples else outline(join(side), 1500)
             for side in zip(*self.drawn, strict=True)
@@ -208,6 +213,7 @@ class _Reducer:
             stretches,
             extremes,
             saturation,
+            stops,
             -self.peak[1],
             np.array(self.start.values[: 0 if source.study.fleet else LONGEST]),
             source.files_behind(self.name),

@@ -5,7 +5,7 @@ from typing import Any
 
 from loadspec.channel import Channel, Finding
 from loadspec.checks import Floats
-from loadspec.conditioning.saturation import Extremes
+from loadspec.conditioning.saturation import Extremes, Stops
 from loadspec.conditioning.stationarity import Stretches
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import Located
@@ -32,7 +32,7 @@ class Summary:
 
     Only of a record that is kept whole are `raw` and `cleaned` more than outlines to draw, and are there
     the `others` and `modes` that go with it. `excerpt` is the start of the cleaned samples. `saturation` holds the
-    `extremes` as they were before any smoothing, which would hide an end stop.
+    `extremes` as they were before any smoothing, which hides an end stop; `smoothed_stops` are those that it hid.
     """
 
     label: str
@@ -49,6 +49,7 @@ class Summary:
     stretches: Stretches
     extremes: Extremes
     saturation: Extremes
+    smoothed_stops: Stops
     peak_at: int
     excerpt: Floats
     uses: list[str]

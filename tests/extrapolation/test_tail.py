@@ -105,7 +105,7 @@ def test_the_descriptors_of_a_made_up_severity():
     steady = smooth_noise(128_000)
     assert described(steady)[2:4] == pytest.approx((1, 0), abs=0.1)
     # Half idle: the severity is a square wave, whose autocorrelation falls by 3/128 a lag.
-    record = described(steady * np.repeat([1, 0.01], 64_000))
+    record = described(steady * np.repeat([1, 0.05], 64_000))
     assert record.active == 0.5
     assert record.persistence == pytest.approx(1 + 2 * np.sum(1 - 3 * np.arange(1, 33) / 128), rel=0.05)
 
@@ -219,3 +219,23 @@ def test_the_largest_cycles_do_not_share_one_mean():
     life = ls.extrapolate(FAMILIES["road"](np.random.default_rng(0), 30_000), 1000).cycles
     offsets = (life.mean / life.amplitude)[np.argsort(-life.amplitude)]
     assert offsets[1:20].std() > 0.5 * offsets[100:1000].std()
+
+
+@pytest.mark.parametrize("parked", [10_000, 30_000, 200_000])
+@pytest.mark.parametrize("family", ["narrow-band", "road"])
+def test_a_logger_left_running_hardly_changes_the_life(family, parked):
+    values = FAMILIES[family](np.random.default_rng(0), 30_000)
+    plain, padded = (
+        ls.extrapolate(own, 1000) for own in (values, np.append(values, 1e-3 * smooth_noise(parked)))
+    )
+    assert padded.max_amplitude == pytest.approx(plain.max_amplitude, rel=0.1)
+
+
+def test_two_events_on_a_quiet_load_are_no_limit():
+    values = 0.2 * smooth_noise(20_000)
+    for at, height in ((3000, 54), (12_000, 45)):
+        values[at : at + 100] += height * np.sin(np.linspace(0, np.pi, 100))
+    life = ls.extrapolate(values, 1000)
+    assert life.max_amplitude_interval[1] > 2 * life.max_amplitude and "guessed-intervals" in kinds(
+        life.findings
+    )

@@ -169,9 +169,41 @@ def test_a_share_that_rests_on_little_measurement_is_warned_of():
 
 def test_a_life_beyond_a_stop_or_beyond_zero_is_warned_of():
     pedal = table(np.clip(50 + 30 * smooth_noise(5000), 0, 100), "%")
-    assert "levels off at 100" in message(life(pedal, method="adaptive-kde"), "beyond-limit")
+    assert "a limit at 100" in message(life(pedal, method="adaptive-kde"), "beyond-limit")
     assert "beyond-limit" not in kinds(life(pedal).findings)
     pull = smooth_noise(5000)
     rope = table(pull - pull.min() + 0.1)
     assert "changes-sign" in kinds(life(rope).findings)
     assert "changes-sign" not in kinds(life(rope, limits=[0, None]).findings)
+
+
+@pytest.mark.parametrize("clean", [{"upsample": 40}, {"lowpass": 3}])
+def test_smoothing_hides_neither_a_soft_stop_nor_the_bounds_of_a_percentage(clean):
+    soft = np.minimum(40 * smooth_noise(20_000), np.random.default_rng(0).uniform(69.5, 70, 20_000))
+    load = life(table(soft), clean=clean)
+    assert load.extrapolation.cycles.extremes[1] < 1.01 * load.measured.extremes[1]
+    assert "upper limit" in message(load, "limit-taken")
+    pedal = life(
+        table(np.where(smooth_noise(5000, band=0.02) > 0, 60, 1.0) + 0.2 * smooth_noise(5000), "%"),
+        clean=clean,
+    )
+    assert pedal.extrapolation.uncertainty.bounds[0] == pytest.approx(pedal.measured.extremes[0], abs=1)
+
+
+def test_given_limits_win_over_those_of_a_percentage():
+    load = life(table(55 + 10 * smooth_noise(5000), "%"), factor=1e6, limits=[0, 150])
+    assert load.extrapolation.cycles.extremes[1] > 100
+
+
+def test_a_recording_in_two_lists_of_files_is_judged_as_one(tmp_path):
+    for seed, name in enumerate("ab"):
+        table(40 * smooth_noise(3000, seed)).to_csv(tmp_path / f"{name}.csv", index=False)
+    conditions = [
+        {"name": "all", "files": str(tmp_path / "*.csv")},
+        {"name": "b", "files": str(tmp_path / "b.csv")},
+    ]
+    assert "b.csv, 100%" in message(life(conditions=conditions), "counted-twice")
+    conditions[0]["windows"], conditions[1]["windows"] = [0, 100], [100, 999]
+    parted = life(conditions=conditions)
+    assert not message(parted, "counted-twice") and "b.csv" not in message(parted, "unassigned")
+    assert "a.csv, 66.7%" in message(parted, "unassigned")

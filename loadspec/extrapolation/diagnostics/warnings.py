@@ -59,7 +59,9 @@ def _new_ground(life: Extrapolation) -> Iterator[Finding]:
             f"The life reaches {quantity(reached, unit, 3)}, though the record",
         )
         if sign * (reached - stop) > margin and np.isinf(given):
-            message = f"{there} levels off at {number(stop, 3)}. Give that as a limit (--limits), or use the method auto."
+            message = (
+                f"{there} shows a limit at {number(stop, 3)}. Give that (--limits), or use the method auto."
+            )
             yield Finding("beyond-limit", message, "warning")
         elif sign * reached > margin and sign * measured <= 0 and np.isinf(given):
             message = f"{there} never changes sign. If the load cannot, give 0 as a limit (--limits)."

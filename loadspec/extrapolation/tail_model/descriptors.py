@@ -10,7 +10,8 @@ from loadspec.counting.cycles import Cycles
 
 SIZEABLE = 0.05  # of the largest amplitude; a smaller cycle is ripple, and no evidence of the tail
 _FINE = 128  # stretches whose severities are correlated
-_IDLE = 0.15  # of the RMS severity; in such a stretch the machine stands still
+_IDLE = 0.15  # of the RMS severity; in such a stretch the machine idles
+_STILL, _PAUSE = 0.03, 8  # likewise; and in so many such stretches in a row it is parked
 _STEADY = 0.1  # severities that scatter by less than this differ by chance alone
 
 
@@ -49,6 +50,7 @@ def describe(cycles: Cycles, places: Floats | None, limits: Stops) -> Descriptor
     events = float(cycles.count[size >= min(max(SIZEABLE, wander / 2), 1)].sum())
     if places is None:
         return Descriptors(*_spacings(*scattered(cycles), centre, limits), 1.0, 0.0, wander, 1.0, events)
+    places = _without_pauses(energy, places)
     fine, fifths = (_severity(energy, places, stretches) for stretches in (_FINE, 5))
     return Descriptors(
         *_spacings(cycles, places, centre, limits),
@@ -58,6 +60,18 @@ def describe(cycles: Cycles, places: Floats | None, limits: Stops) -> Descriptor
         float(np.mean(fine >= _IDLE)),
         events,
     )
+
+
+def _without_pauses(energy: Floats, places: Floats) -> Floats:
+    """The places as they would be had the logger been stopped whenever the machine was parked."""
+    for _ in range(2):  # the second time, more finely
+        still, window = _severity(energy, places, _FINE) < _STILL, np.ones(_PAUSE)
+        parked = np.convolve(np.convolve(still, window, "valid") == _PAUSE, window) > 0
+        if not parked.any():
+            break
+        running = np.append(0, np.cumsum(~parked))
+        places = np.interp(places * _FINE, np.arange(_FINE + 1), running / running[-1])
+    return places
 
 
 def _spacings(cycles: Cycles, places: Floats, centre: float, limits: Stops) -> tuple[float, float]:

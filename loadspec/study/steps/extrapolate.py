@@ -106,6 +106,20 @@ def _in_pooling_order(places: Floats, runs: Sequence[Run]) -> Floats:
     return (samples + (moved - starts)[np.searchsorted(starts, samples, side="right") - 1]) / sizes.sum()
 
 
+def _stops(load: Measured, whole: Stratum) -> Stops:
+    """Those of all runs together; and any that a run showed before it was smoothed, unless another went beyond it."""
+    before = [record.saturation for record in load.kept]
+    stops = list(end_stops(whole.cycles, before, whole.places, bounds(load.settings.limits)))
+    for side, sign in enumerate((-1, 1)):
+        reached = max(sign * extremes.levels[side] for extremes in before)
+        hidden = min(
+            (s for r in load.kept if (s := sign * r.smoothed_stops[side]) >= reached), default=np.inf
+        )
+        if hidden < sign * stops[side]:
+            stops[side] = sign * max(hidden, sign * whole.cycles.extremes[side])  # a filter may overshoot it
+    return stops[0], stops[1]
+
+
 def lives_of(
     load: Measured,
     groups: Sequence[Sequence[Stratum]],
@@ -117,7 +131,7 @@ def lives_of(
     whole = pooled([overlaid(strata) for strata in groups if strata])
     whole = whole.weighing(np.full(len(whole.cycles), whole.weight * whole.mix), factor)
     whole = replace(whole, places=_in_pooling_order(whole.places, runs))
-    stops = end_stops(whole.cycles, [record.saturation for record in load.kept], whole.places)
+    stops = _stops(load, whole)
     strata = [stratum for own in groups for stratum in own]
     parts = [(stratum.name, _job(load, stratum, stops, draw)) for draw, stratum in enumerate(strata)]
     return life_and_parts(replace(_job(load, whole, stops), sample=sample), parts, load.study.confidence)

@@ -148,13 +148,15 @@ def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: Loa
         for own in runs
     ]
     kept = [run for group in groups for run in group.kept]
-    used = {run.record for run in kept}
-    findings = _of_records([record for record in records.values() if record in used], len(records))
+    by_record: dict[Summary, list[Run]] = {}
+    for run in kept:
+        by_record.setdefault(run.record, []).append(run)
+    findings = _of_records([record for record in records.values() if record in by_record], len(records))
     written = {source.label: source.written for source in inputs}
     for channel in dict.fromkeys(channel for record in records.values() for channel in record.uses):
         relied_on = channel != name or settings.holds_loads or channel in study.companions(inputs[0].file)[1]
         findings += unit_findings(study, channel, written, relied_on)
-    findings += [finding for run in kept for finding in _unassigned(run)]
+    findings += [finding for own in by_record.values() for finding in _coverage(own)]
     cycles = superpose([run.cycles for run in kept])
     return Measured(
         name,
@@ -225,11 +227,21 @@ def _of_records(records: list[Summary], among: int) -> list[Finding]:
     ]
 
 
-def _unassigned(run: Run) -> Iterator[Finding]:
-    if left_out := 1 - run.samples / run.record.length:
-        ratio = damage_ratio(run.cycles, run.record.cycles, run.slope)
+def _coverage(runs: Sequence[Run]) -> Iterator[Finding]:
+    """What part of a recording is in no condition, or in several. It has a run for each list of files that names it."""
+    record, spans = runs[0].record, [run.share.spans for run in runs]
+    starts = np.unique(np.concatenate([own.starts for own in spans]))
+    uses = np.sum([own.cells[np.searchsorted(own.starts, starts, side="right") - 1] >= 0 for own in spans], 0)
+    shares = np.diff(starts, append=record.length) / record.length
+    if twice := float(shares[uses > 1].sum()):
         message = (
-            f"Of {run.record.label}, {percent(left_out)} is in no condition and was left out, "
-            f"and with it {percent(1 - ratio)} of its damage."
+            f"Of {record.label}, {percent(twice)} is in several conditions, and is counted in each of them."
+        )
+        yield Finding("counted-twice", message, "warning")
+    if left_out := float(shares[uses == 0].sum()):
+        ratio = damage_ratio(superpose([run.cycles for run in runs]), record.cycles, runs[0].slope)
+        message = (
+            f"Of {record.label}, {percent(left_out)} is in no condition and was left out, "
+            f"and with it {percent(max(1 - ratio, 0))} of its damage."
         )
         yield Finding("unassigned", message, "warning" if ratio < 0.98 else "note", damage_ratio=ratio)
