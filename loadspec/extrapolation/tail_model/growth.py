@@ -18,19 +18,19 @@ FEWEST, ENOUGH = 8, 24  # events; between these the growth is phased in
 class Constants(NamedTuple):
     """Of the growth, the kernels and the intervals, in the order in which they are fitted."""
 
-    residual_rate: float = 0.466
-    severity_rate: float = 0.0675
+    residual_rate: float = 0.465
+    severity_rate: float = 0.068
     kernel_rank: float = 1.0
-    below: tuple[float, float, float] = (0.369, 0.222, 0.0104)
-    above: tuple[float, float] = (0.1, 0.203)
-    damage_below: tuple[float, float] = (0.996, 0.625)
-    damage_above: tuple[float, float] = (2.01, 1.04)
+    below: tuple[float, float, float] = (0.366, 0.223, 0.0111)
+    above: tuple[float, float] = (0.104, 0.195)
+    damage_below: tuple[float, float] = (0.997, 0.628)
+    damage_above: tuple[float, float] = (2.01, 1.02)
 
 
 CONSTANTS = Constants()
 # The medians of the real records, which that script prints too. They stand in for what a record cannot tell.
 USUAL = Descriptors(
-    spacing=0.18, lead=0.3, persistence=6.0, unevenness=0.31, wander=0.12, active=0.96, events=270
+    spacing=0.18, lead=0.3, persistence=5.8, unevenness=0.29, wander=0.12, active=0.96, events=270
 )
 
 
