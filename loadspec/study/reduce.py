@@ -40,7 +40,7 @@ def summarise(
             break
         progress(f"{source.label} has outlying samples, and is read again to judge them by the whole record")
         reducers = _one_pass(source, common, progress, rows)
-    summaries = {name: reducer.finish() for name, reducer in reducers.items()}
+    summaries = {name: reducer.finish() for name, reducer in reducers.items() if reducer.drawn}
     return Input(source.label, summaries, source.asked, source.written, {}, source.file)
 
 

@@ -12,7 +12,6 @@ from loadspec import released
 from loadspec.channel import Finding
 from loadspec.counting.rainflow import rainflow_positions
 from loadspec.errors import SettingError, quietly
-from loadspec.io.names import fold
 from loadspec.study.fleets.summaries import Skipped, summarise_fleet
 from loadspec.study.fleets.workers import Workers
 from loadspec.study.reduce import Progress, summarise
@@ -20,6 +19,7 @@ from loadspec.study.result import StudyResult
 from loadspec.study.settings.study import Study
 from loadspec.study.settings.study_file import define_study
 from loadspec.study.sources.common_units import common_units
+from loadspec.study.sources.names import by_pattern
 from loadspec.study.sources.opening import open_sources, provenance
 from loadspec.study.steps.compile import Compiled, compile_load
 from loadspec.study.steps.extrapolate import Extrapolated, extrapolate_load
@@ -79,7 +79,7 @@ def measure(
             loads.append(measure_load(study, inputs, name, study.for_channel(asked)))
         except DeadChannelError as error:
             is_last_hope = not loads and name == list(inputs[0].loads)[-1]
-            if is_last_hope or fold(asked) == fold(name) or not {"*", "?"} & set(asked):
+            if is_last_hope or not by_pattern(name, asked):
                 raise
             findings.append(Finding("dead-channel", f"{error} It was left out of {asked!r}.", "warning"))
     return StudyResult(study, inputs, loads, skipped, findings)

@@ -135,6 +135,14 @@ def test_local_cores_give_the_same_numbers_though_a_worker_is_killed(fleet):
     assert numbers(fleet, Workers(2), progress, cache="cores") == numbers(fleet) and progress.killed
 
 
+def test_workers_leave_ctrl_c_to_the_main_process():
+    def interrupted(file):
+        signal.raise_signal(signal.SIGINT)
+        return file.upper()
+
+    assert dict(Workers(2).map(interrupted, ["a", "b"])) == {"a": "A", "b": "B"}
+
+
 def test_a_file_that_kills_every_worker_is_singled_out():
     def fatal(file):
         return os._exit(1) if file == "b" else file.upper()

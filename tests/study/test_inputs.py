@@ -33,6 +33,27 @@ def test_a_pattern_passes_over_a_dead_channel_and_a_name_does_not(table):
         ls.run_study(table, channels=["F", "Spare"], factor=10)
 
 
+@pytest.mark.parametrize("stream", [False, True])
+def test_a_pattern_passes_over_text_which_still_serves_a_condition(table, stream):
+    table = table.assign(Mode=np.repeat(["EV", "HEV"], 2500))
+    conditions = [{"name": "electric", "where": {"Mode": "EV"}, "share": 90}, {"name": "rest", "share": 10}]
+    every, named = (
+        ls.run_study(table, channels=[asked], conditions=conditions, factor=10, stream=stream)
+        for asked in "*F"
+    )
+    assert every.names == ["F", "V"] and "'Mode' holds text" in every.findings[0].message
+    assert every["F"].extrapolation.damage == named["F"].extrapolation.damage
+    for asked in (["F", "Mode"], ["M*"]):
+        with pytest.raises(ls.LoadspecError, match="holds text"):
+            ls.run_study(table, channels=asked, factor=10, stream=stream)
+
+
+def test_an_empty_study_file_is_called_empty(tmp_path):
+    (tmp_path / "study.yml").touch()
+    with pytest.raises(ls.LoadspecError, match="is empty"):
+        ls.run_study(tmp_path / "study.yml")
+
+
 def test_the_factor_may_come_after_the_measurement(table):
     later = run.extrapolate(run.measure({"files": [table], "channels": ["F"]}), factor=50)["F"]
     assert (

@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import signal
 import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
@@ -61,7 +62,10 @@ def _on_cores(work: Work, files: Sequence[str], count: int | None) -> Iterator[t
         # After deaths in a row, one file at a time shows which is to blame.
         batch = list(waiting)[: 1 if deaths > 1 else None]
         pool = loky.ProcessPoolExecutor(
-            min(count or loky.cpu_count(), len(batch)), env={"NUMBA_NUM_THREADS": "1"}
+            min(count or loky.cpu_count(), len(batch)),
+            initializer=signal.signal,  # Ctrl-C is this process's to answer; it then ends the workers
+            initargs=(signal.SIGINT, signal.SIG_IGN),
+            env={"NUMBA_NUM_THREADS": "1"},
         )
         try:
             with scratch() as folder:

@@ -52,6 +52,8 @@ _Loader.add_implicit_resolver(_TAG + "int", re.compile(r"^[-+]?(0|[1-9][0-9_]*)$
 def read_study_file(path: Path) -> dict[str, Any]:
     """A study file's settings, with its paths taken from where it lies."""
     with reading(str(path)):
+        if not path.stat().st_size:
+            raise SettingError("the file is empty. `loadspec init` writes a study file.")
         try:
             settings = yaml.load("".join(text_blocks(path)).replace("\u00a0", " "), _Loader)
         except yaml.YAMLError as error:

@@ -8,6 +8,11 @@ from loadspec.io.names import Entry, find, fold, matches
 from loadspec.study.settings.study import Study
 
 
+def by_pattern(name: str, asked: str) -> bool:
+    """Whether a load was merely matched, so that it may be left out if it is none."""
+    return fold(asked) != fold(name) and bool({"*", "?"} & set(asked))
+
+
 class Names:
     """A recording's channels and the study's derived ones, each under the one name that its results bear."""
 

@@ -17,7 +17,7 @@ from loadspec.study.sources.chunks import aligned
 from loadspec.study.sources.common_units import stated
 from loadspec.study.sources.dropouts import Dropouts
 from loadspec.study.sources.mending import Mender
-from loadspec.study.sources.names import Names
+from loadspec.study.sources.names import Names, by_pattern
 
 STREAM_ABOVE = 20_000_000  # samples
 CHUNK = 2**19
@@ -29,7 +29,8 @@ Batch = dict[str, Channel]
 
 @dataclass(frozen=True)
 class Chunk:
-    """One stretch of time. `raw` and `mended` go by any name that the study uses; `loads` are fully cleaned.
+    """One stretch of time. `raw` and `mended` go by any name that the study uses; `loads` are fully cleaned,
+    and without any text that a pattern matched.
 
     A channel's `cores` entry is its own samples, without the margins that it shares with the neighbouring chunks.
     """
@@ -116,9 +117,9 @@ class Source:
                         {s: mended[n] for s, n in uses.items()}, {s: cores[n] for s, n in uses.items()}
                     )
                     mended[name], cores[name] = self._mend(raw[name]), cores[uses[derive.clock]]
-                loads = {name: self._filtered(mended[name]) for name in self.loads}
-            for load, inputs in self._dropouts.items():
-                for name, dropouts in inputs.items():
+                loads = {name: self._filtered(mended[name]) for name in self.loads if not mended[name].labels}
+            for load in loads:
+                for name, dropouts in self._dropouts[load].items():
                     dropouts.add(mended[name], mended[load])
             for table in (raw, mended):
                 table |= {spelling: table[name] for spelling, name in self._companions.items()}
@@ -165,6 +166,8 @@ class Source:
 
     def _is_mended(self, raw: Channel) -> bool:
         """A mode may well last for one sample, or lie far from the others."""
+        if raw.labels and by_pattern(raw.name, self.asked.get(raw.name, "")):
+            return False
         return raw.name in self.loads or not (raw.held or raw.name in self._only_modes)
 
     def _mend(self, raw: Channel, following: Channel | None = None) -> Channel:

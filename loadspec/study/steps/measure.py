@@ -30,7 +30,7 @@ FEW = 6  # recordings; of more, a report draws only some, and findings of one ki
 
 
 class DeadChannelError(SignalError):
-    """A load has one value throughout every recording."""
+    """A load has one value throughout every recording, or holds text in one."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -129,7 +129,9 @@ def _has_distance(run: Run) -> bool:
 
 def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: LoadSettings) -> Measured:
     """One load, from the summaries of all recordings."""
-    records = {i: next(s for own, s in i.summaries.items() if fold(own) == fold(name)) for i in inputs}
+    records = {i: s for i in inputs for own, s in i.summaries.items() if fold(own) == fold(name)}
+    if texts := [source.label for source in inputs if source not in records]:
+        raise DeadChannelError(f"{texts[0]}: channel {name!r} holds text, not a load.")
     first = records[inputs[0]]
     if not any(len(record.cycles) for record in records.values()):
         level = first.extremes.levels[0]
