@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loadspec.checks import Floats, Ints
+from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
 
 _BAND = 0.002  # of the range; samples this near an extreme are beside it
@@ -148,11 +148,6 @@ def end_stops(
         assumed = np.where(np.isfinite(given), FREE, (0.0, 100.0)).tolist()
         return tighter((stops[0], stops[1]), assumed)
     return stops[0], stops[1]
-
-
-def stops_of(values: Floats, count: tuple[Cycles, Ints, Ints], given: Stops = FREE) -> Stops:
-    """The end stops of one history, from its cycles and the samples at their ends."""
-    return end_stops(count[0], [Extremes.of(values)], np.column_stack(count[1:]) / values.size, given)
 
 
 def is_natural(stop: float, unit: str) -> bool:

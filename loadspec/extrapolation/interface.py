@@ -10,7 +10,7 @@ from loadspec import checks
 from loadspec.channel import Finding, finite_channel
 from loadspec.checks import Floats
 from loadspec.conditioning.inspection import inspect
-from loadspec.conditioning.saturation import Stops, end_stops, stops_of
+from loadspec.conditioning.saturation import Extremes, Stops, end_stops
 from loadspec.conditioning.stationarity import stretch_statistics
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import rainflow_positions
@@ -37,12 +37,10 @@ class Counted(NamedTuple):
 
 def count(signal: Any, slope: float = 5, limits: Any = None) -> Counted:
     """A history inspected and counted as repeated, or cycles as they are."""
-    if isinstance(signal, Counted | Cycles):
-        return (
-            signal
-            if isinstance(signal, Counted)
-            else Counted(signal, end_stops(signal, given=bounds(limits)))
-        )
+    if isinstance(signal, Counted):
+        return signal
+    if isinstance(signal, Cycles):
+        return Counted(signal, end_stops(signal, given=bounds(limits)))
     channel = finite_channel(signal)
     cycles, first, second = rainflow_positions(channel, "repeat")
     if not len(cycles):
@@ -51,7 +49,7 @@ def count(signal: Any, slope: float = 5, limits: Any = None) -> Counted:
     findings = (*channel.findings, *inspect(channel, slope, bounds(limits), stretches))
     places = np.column_stack([first, second]) / len(channel)
     findings += (ONE_RECORDING,)
-    stops = stops_of(channel.values, (cycles, first, second), bounds(limits))
+    stops = end_stops(cycles, [Extremes.of(channel.values)], places, bounds(limits))
     return Counted(cycles, stops, places, channel.values, findings)
 
 

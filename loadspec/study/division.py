@@ -67,12 +67,16 @@ class Spans:
     starts: Ints
     cells: Ints
 
+    def holding(self, positions: Ints) -> Ints:
+        """The stretch that holds each of these sample numbers."""
+        return np.searchsorted(self.starts, positions, side="right") - 1
+
     def among_kept(self, positions: Ints) -> Ints:
         """Sample numbers as they would be without the samples that lie in no cell."""
         if not (self.cells < 0).any():
             return positions
         dropped = np.append(0, np.cumsum(np.diff(self.starts) * (self.cells[:-1] < 0)))
-        return positions - dropped[np.searchsorted(self.starts, positions, side="right") - 1]
+        return positions - dropped[self.holding(positions)]
 
     def then(self, cells: Ints, first: int) -> "Spans":
         """With the cells of the samples from `first` on."""
@@ -129,7 +133,7 @@ class Division:
 
     def classify(self, spans: Spans, count: Located) -> tuple[Ints, Ints]:
         """Each cycle's position among the `parts`, and the conditions at its two ends."""
-        span = np.searchsorted(spans.starts, np.column_stack([count.first, count.second]), side="right") - 1
+        span = spans.holding(np.column_stack([count.first, count.second]))
         conditions = self.owners[spans.cells]
         visit, ends = np.cumsum(np.diff(conditions, prepend=-2) != 0)[span], conditions[span]
         between = np.where(visit[:, 0] == visit[:, 1], len(self.cells) + ends[:, 0], len(self.parts) - 1)

@@ -11,7 +11,7 @@ from loadspec.channel import Channel, Finding
 from loadspec.checks import Floats, Ints
 from loadspec.conditioning import inspection
 from loadspec.conditioning.outline import outline
-from loadspec.conditioning.saturation import FREE, Extremes, stops_of
+from loadspec.conditioning.saturation import FREE, Extremes, end_stops
 from loadspec.conditioning.segments import sample_kilometres, sample_seconds
 from loadspec.conditioning.stationarity import parts_of, stretches_of_parts
 from loadspec.counting.counter import Counter
@@ -169,9 +169,9 @@ class _Reducer:
         if self.settings.clean.only_smooths:  # such a record is one chunk
             before = self.last.mended[self.name]
             saturation = Extremes.of(before.values)
-            stops = stops_of(
-                before.values, rainflow_positions(before, "repeat"), bounds(self.settings.limits)
-            )
+            cycles, *ends = rainflow_positions(before, "repeat")
+            places = np.column_stack(ends) / len(before)
+            stops = end_stops(cycles, [saturation], places, bounds(self.settings.limits))
         raw, cleaned = (
             join(side) if self.keeps_samples else outline(join(side), 1500)
             for side in zip(*self.drawn, strict=True)

@@ -192,22 +192,21 @@ def extrapolate_load(load: Measured) -> Extrapolated:
         key=lambda p: names.index(p[0].condition),
     )
     life = diagnosed(life, [*load.record_findings, *[ONE_RECORDING] * (len(load.kept) == 1)])
-    findings, customer = (
-        list(dict.fromkeys([*load.findings, *life.findings, *_thin_evidence(parts, life)])),
-        None,
-    )
+    findings = list(dict.fromkeys([*load.findings, *life.findings, *_thin_evidence(parts, life)]))
+    customer = None
     if load.study.fleet:
         customer = vehicle, own = _customer(load, life._job, load.study.fleet.percentile)
         warnings = [
             f for f in own.findings if f.severity == "warning" and load.vehicles[1:] and f not in findings
         ]
         findings += [replace(f, message=f"For the customer {vehicle.name!r}: {f}") for f in warnings]
+    again = repeated(life)
     return Extrapolated(
         **carried(load, Measured, findings),
         parts=parts,
         extrapolation=life,
-        repeated=repeated(life),
-        validation=validate(life.cycles, repeated(life), load.slope),
+        repeated=again,
+        validation=validate(life.cycles, again, load.slope),
         sufficiency=sufficiency(life),
         customer_life=customer,
     )

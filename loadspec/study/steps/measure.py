@@ -233,7 +233,7 @@ def _coverage(runs: Sequence[Run]) -> Iterator[Finding]:
     """What part of a recording is in no condition, or in several. It has a run for each list of files that names it."""
     record, spans = runs[0].record, [run.share.spans for run in runs]
     starts = np.unique(np.concatenate([own.starts for own in spans]))
-    uses = np.sum([own.cells[np.searchsorted(own.starts, starts, side="right") - 1] >= 0 for own in spans], 0)
+    uses = np.sum([own.cells[own.holding(starts)] >= 0 for own in spans], 0)
     shares = np.diff(starts, append=record.length) / record.length
     if twice := float(shares[uses > 1].sum()):
         message = (
