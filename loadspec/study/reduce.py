@@ -121,7 +121,7 @@ class _Reducer:
         self.sharers = {key: _Sharer(division, self.counter) for key, division in divisions.items()}
         self.timing: inspection.Timing | None = None
         self.extremes: dict[str, Extremes] = {}
-        self.samples, self.peak = 0, (-np.inf, 0)
+        self.samples, self.peak, self.valley = 0, (np.inf, 0), (np.inf, 0)
         self.rate: float | None = None
         self.parts: list[Floats] = []
         self.wrapped: list[tuple[float, list[Finding]]] = []
@@ -140,7 +140,9 @@ class _Reducer:
             if len(channel) and (channel is load or not channel.held):
                 own = Extremes.of(channel.values)
                 self.extremes[name] = self.extremes[name].then(own) if name in self.extremes else own
-        self.peak = max(self.peak, (float(load.values.max()), -first - int(load.values.argmax())))
+        top, bottom = int(load.values.argmax()), int(load.values.argmin())
+        self.peak = min(self.peak, (-float(load.values[top]), first + top))
+        self.valley = min(self.valley, (float(load.values[bottom]), first + bottom))
         self.parts.append(parts_of(load.values, each=10 if self.source.streamed else 1))
         self.wrapped.append((float(np.ptp(load.values)), list(inspection.wrapping(load))))
         self.drawn.append((raw, load) if self.keeps_samples else (outline(raw, 300), outline(load, 300)))
@@ -214,7 +216,7 @@ class _Reducer:
             extremes,
             saturation,
             stops,
-            -self.peak[1],
+            (self.valley[1], self.peak[1]),
             np.array(self.start.values[: 0 if source.study.fleet else LONGEST]),
             source.files_behind(self.name),
             *((self.last.mended, self.last.raw) if self.keeps_samples else ()),

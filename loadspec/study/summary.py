@@ -50,7 +50,7 @@ class Summary:
     extremes: Extremes
     saturation: Extremes
     smoothed_stops: Stops
-    peak_at: int
+    extremes_at: tuple[int, int]
     excerpt: Floats
     uses: list[str]
     others: dict[str, Channel] | None = None
@@ -68,8 +68,8 @@ class Summary:
 
     @property
     def order(self) -> tuple[float, ...]:
-        """Its place when recordings are pooled: as good as random, but the same under any name, order or unit."""
-        return self.peak_at / self.length, self.length, *self.extremes.levels
+        """Its place when recordings are pooled: as good as random, but the same under any name, order, unit or sign."""
+        return sum(self.extremes_at) / self.length % 1, self.length, *self.extremes.levels
 
     @property
     def statistics(self) -> dict[str, float]:

@@ -139,6 +139,13 @@ def test_grouping_files_into_conditions_or_vehicles_changes_nothing(seed, tmp_pa
         )
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_recordings_of_the_other_sign_have_the_same_largest_amplitude(seed):
+    loads = [scale * smooth_noise(2000, 9 * seed + n) for n, scale in enumerate(3 * [10, 25, 40])]
+    plain, mirrored = (life(*(table(sign * load) for load in loads)).extrapolation for sign in (1, -1))
+    assert (mirrored.max_amplitude, mirrored.damage) == pytest.approx((plain.max_amplitude, plain.damage))
+
+
 def test_a_programme_at_a_confidence_is_judged_like_a_life():
     few = table(np.append(np.outer([44, 170, 25, 90, 41, 160, 70, 115, 43, 60], [0, 0.5, 1, 0.5]), 0))
     assert life(few).programme.cycles.max_amplitude < 100
