@@ -154,7 +154,10 @@ def backtest(load: Assessed) -> str:
     if not held:
         return "There is no backtest: it takes one long record in order."
     largest, damage = (sum(column) for column in zip(*held, strict=True))
-    return f"Of {len(held)} predictions, the interval held the largest amplitude in {largest} and the damage in {damage}."
+    alone = (
+        f" This is on one recording of {len(load.kept):,} alone, the most damaging." if load.kept[1:] else ""
+    )
+    return f"Of {len(held)} predictions, the interval held the largest amplitude in {largest} and the damage in {damage}.{alone}"
 
 
 def test_plan(load: Assessed) -> str:

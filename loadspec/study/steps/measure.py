@@ -237,7 +237,8 @@ def _coverage(runs: Sequence[Run]) -> Iterator[Finding]:
     shares = np.diff(starts, append=record.length) / record.length
     if twice := float(shares[uses > 1].sum()):
         message = (
-            f"Of {record.label}, {percent(twice)} is in several conditions, and is counted in each of them."
+            f"Of {record.label}, {percent(twice)} is in several conditions, and is counted in each of them. It then counts as "
+            "new evidence, so the largest amplitude may be too small and the intervals too narrow. Name it once."
         )
         yield Finding("counted-twice", message, "warning")
     if left_out := float(shares[uses == 0].sum()):
