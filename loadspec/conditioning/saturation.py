@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loadspec.checks import Floats
+from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles
 
 _BAND = 0.002  # of the range; samples this near an extreme are beside it
@@ -94,11 +94,16 @@ class Extremes:
         )
 
 
+def stretch_of(places: Floats, stretches: int) -> Ints:
+    """Which of so many equal stretches of the record holds each place."""
+    return np.minimum(places * stretches, stretches - 1).astype(np.intp)
+
+
 def stretch_maxima(cycles: Cycles, places: Floats, sign: int, stretches: int) -> Floats:
     """The highest turning point in each of so many equal stretches of the record; of its negative if `sign` is -1."""
     maxima = np.full(stretches, -np.inf)
     for ends, where in zip((cycles.start, cycles.end), places.T, strict=True):
-        np.maximum.at(maxima, np.minimum(where * stretches, stretches - 1).astype(np.intp), sign * ends)
+        np.maximum.at(maxima, stretch_of(where, stretches), sign * ends)
     return maxima
 
 

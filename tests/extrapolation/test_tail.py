@@ -231,6 +231,15 @@ def test_a_logger_left_running_hardly_changes_the_life(family, parked):
     assert padded.max_amplitude == pytest.approx(plain.max_amplitude, rel=0.1)
 
 
+@pytest.mark.parametrize("standstill", ["flicker", "noise"])
+def test_a_parked_sensor_need_not_be_silent(standstill):
+    rng = np.random.default_rng(0)
+    values = np.round(8 * smooth_noise(30_000))
+    parked = rng.integers(0, 2, 20_000) if standstill == "flicker" else rng.uniform(-0.3, 0.3, 20_000)
+    plain, padded = (ls.extrapolate(own, 1000) for own in (values, np.append(values, parked)))
+    assert padded.max_amplitude == pytest.approx(plain.max_amplitude, rel=0.1)
+
+
 def test_two_events_on_a_quiet_load_are_no_limit():
     values = 0.2 * smooth_noise(20_000)
     for at, height in ((3000, 54), (12_000, 45)):

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from loadspec.checks import Floats
-from loadspec.conditioning.saturation import Stops, stretch_maxima
+from loadspec.conditioning.saturation import Stops, stretch_maxima, stretch_of
 from loadspec.counting.cycles import Cycles
 
 SIZEABLE = 0.05  # of the largest amplitude; a smaller cycle is ripple, and no evidence of the tail
 _FINE = 128  # stretches whose severities are correlated
 _IDLE = 0.15  # of the RMS severity; in such a stretch the machine idles
-_STILL, _PAUSE = 0.03, 8  # likewise; and in so many such stretches in a row it is parked
+_STILL, _FLICKERING = 0.02, 0.1  # of a rough stretch's range: noise, and flicker by two steps
+_PAUSE = 8  # still stretches in a row; then the machine is parked
 _STEADY = 0.1  # severities that scatter by less than this differ by chance alone
 
 
@@ -50,7 +51,7 @@ def describe(cycles: Cycles, places: Floats | None, limits: Stops) -> Descriptor
     events = float(cycles.count[size >= min(max(SIZEABLE, wander / 2), 1)].sum())
     if places is None:
         return Descriptors(*_spacings(*scattered(cycles), centre, limits), 1.0, 0.0, wander, 1.0, events)
-    places = _without_pauses(energy, places)
+    places = _without_pauses(cycles, places)
     fine, fifths = (_severity(energy, places, stretches) for stretches in (_FINE, 5))
     return Descriptors(
         *_spacings(cycles, places, centre, limits),
@@ -62,10 +63,15 @@ def describe(cycles: Cycles, places: Floats | None, limits: Stops) -> Descriptor
     )
 
 
-def _without_pauses(energy: Floats, places: Floats) -> Floats:
+def _without_pauses(cycles: Cycles, places: Floats) -> Floats:
     """The places as they would be had the logger been stopped whenever the machine was parked."""
+    window = np.ones(_PAUSE)
+    step = 2 * cycles.amplitude[cycles.amplitude > 0].min()  # the sensor's resolution, if it shows
     for _ in range(2):  # the second time, more finely
-        still, window = _severity(energy, places, _FINE) < _STILL, np.ones(_PAUSE)
+        top, bottom = (stretch_maxima(cycles, places, sign, _FINE) for sign in (1, -1))
+        ranges = np.maximum(top + bottom, 0)
+        rough = np.sort(ranges)[-_PAUSE]  # not the very roughest, which may be one knock
+        still = ranges < np.clip(2.01 * step, _STILL * rough, _FLICKERING * rough)
         parked = np.convolve(np.convolve(still, window, "valid") == _PAUSE, window) > 0
         if not parked.any():
             break
@@ -98,7 +104,7 @@ def scattered(cycles: Cycles) -> tuple[Cycles, Floats]:
 
 def stretch_sums(values: Floats, places: Floats, stretches: int) -> Floats:
     """A quantity summed over equal stretches of the record. Each cycle is shared between its two ends."""
-    where = np.minimum(places * stretches, stretches - 1).astype(np.intp)
+    where = stretch_of(places, stretches)
     return (np.bincount(where[:, 0], values, stretches) + np.bincount(where[:, 1], values, stretches)) / 2
 
 

@@ -18,19 +18,19 @@ FEWEST, ENOUGH = 8, 24  # events; between these the growth is phased in
 class Constants(NamedTuple):
     """Of the growth, the kernels and the intervals, in the order in which they are fitted."""
 
-    residual_rate: float = 0.465
-    severity_rate: float = 0.068
+    residual_rate: float = 0.464
+    severity_rate: float = 0.0691
     kernel_rank: float = 1.0
-    below: tuple[float, float, float] = (0.366, 0.223, 0.0111)
-    above: tuple[float, float] = (0.104, 0.195)
-    damage_below: tuple[float, float] = (0.997, 0.628)
-    damage_above: tuple[float, float] = (2.01, 1.02)
+    below: tuple[float, float, float] = (0.373, 0.222, 0.00925)
+    above: tuple[float, float] = (0.116, 0.174)
+    damage_below: tuple[float, float] = (0.999, 0.624)
+    damage_above: tuple[float, float] = (2.02, 0.98)
 
 
 CONSTANTS = Constants()
 # The medians of the real records, which that script prints too. They stand in for what a record cannot tell.
 USUAL = Descriptors(
-    spacing=0.18, lead=0.3, persistence=5.8, unevenness=0.29, wander=0.12, active=0.96, events=270
+    spacing=0.18, lead=0.3, persistence=5.5, unevenness=0.29, wander=0.12, active=0.96, events=270
 )
 
 
