@@ -87,11 +87,11 @@ def _samples_per_half(halves: float, frequency: float, rate: float | None) -> fl
     return per_half
 
 
-def half_cosines(points: Floats, places: Ints) -> Floats:
-    """A smooth signal that has each of `points` at its sample in `places`, and no other turning point."""
-    values = np.empty(places[-1] + 1)
+def half_cosines(points: Floats, positions: Ints) -> Floats:
+    """A smooth signal that has each of `points` at its sample in `positions`, and no other turning point."""
+    values = np.empty(positions[-1] + 1)
     for first in range(0, points.size - 1, 2**14):
-        p, at = points[first : first + 2**14 + 1], places[first : first + 2**14 + 1]
+        p, at = points[first : first + 2**14 + 1], positions[first : first + 2**14 + 1]
         half = np.repeat(np.arange(p.size - 1), np.diff(at))
         phase = (np.arange(at[0], at[-1]) - at[half]) / np.diff(at)[half]
         values[at[0] : at[-1]] = p[half] + np.diff(p)[half] * np.sin(np.pi / 2 * phase) ** 2

@@ -60,7 +60,7 @@ class Extreme:
 
     @property
     def piled_up(self) -> bool:
-        """A free signal thins out toward its extreme. One that is clipped, or meets a stop, does not."""
+        """A free signal thins out toward its extreme. One that is clipped, or meets an end stop, does not."""
         return self.samples >= 5 and self.samples > 4 * max(self.near, self.at_next) > 0
 
 
@@ -94,15 +94,15 @@ class Extremes:
         )
 
 
-def stretch_of(places: Floats, stretches: int) -> Ints:
-    """Which of so many equal stretches of the record holds each place."""
-    return np.minimum(places * stretches, stretches - 1).astype(np.intp)
+def stretch_of(positions: Floats, stretches: int) -> Ints:
+    """Which of so many equal stretches of the record holds each position."""
+    return np.minimum(positions * stretches, stretches - 1).astype(np.intp)
 
 
-def stretch_maxima(cycles: Cycles, places: Floats, sign: int, stretches: int) -> Floats:
+def stretch_maxima(cycles: Cycles, positions: Floats, sign: int, stretches: int) -> Floats:
     """The highest turning point in each of so many equal stretches of the record; of its negative if `sign` is -1."""
     maxima = np.full(stretches, -np.inf)
-    for ends, where in zip((cycles.start, cycles.end), places.T, strict=True):
+    for ends, where in zip((cycles.start, cycles.end), positions.T, strict=True):
         np.maximum.at(maxima, stretch_of(where, stretches), sign * ends)
     return maxima
 
@@ -111,7 +111,7 @@ def _soft_stop(maxima: Floats, span: float) -> float:
     """From 32 stretch maxima: where the load levels off again and again, though at no one exact value; or infinity."""
     falling = np.sort(maxima)[::-1]
     there = maxima >= falling[0] - _SOFT * span
-    # One long spell of like cycles also reaches the same height many times, but in neighbouring stretches.
+    # One long cluster of like cycles also reaches the same height many times, but in neighbouring stretches.
     visits = np.count_nonzero(np.diff(there.astype(int), prepend=0) == 1)
     if there.sum() >= 8 and (visits >= 4 or there.sum() >= 24):
         return float(2 * falling[0] - falling[7])
@@ -121,12 +121,12 @@ def _soft_stop(maxima: Floats, span: float) -> float:
 
 
 def end_stops(
-    cycles: Cycles, recordings: Iterable[Extremes] = (), places: Floats | None = None, given: Stops = FREE
+    cycles: Cycles, recordings: Iterable[Extremes] = (), positions: Floats | None = None, given: Stops = FREE
 ) -> Stops:
     """The load's own lower and upper limit, as far as a record shows them.
 
     That is a level on which many cycles end, one to which the `recordings` come back and stay, or one at which
-    the load levels off in many `places`. A percentage that keeps between 0 and 100 has those limits, on a side
+    the load levels off in many `positions`. A percentage that keeps between 0 and 100 has those limits, on a side
     where none is `given`.
 
     >>> end_stops(Cycles(start=[0, 1, 2, 3], end=[9, 9, 9, 9], count=[1, 1, 1, 1]))
@@ -139,8 +139,8 @@ def end_stops(
     sizeable = cycles.count * (cycles.amplitude >= _FLICKER * cycles.max_amplitude)
     for sign in (-1, 1):
         stop, ends = np.inf, np.maximum(sign * cycles.start, sign * cycles.end)
-        if places is not None:
-            stop = _soft_stop(stretch_maxima(cycles, places, sign, 32), high - low)
+        if positions is not None:
+            stop = _soft_stop(stretch_maxima(cycles, positions, sign, 32), high - low)
         if ends.size:
             there = ends == ends.max()
             short = sizeable[ends == ends.max(where=~there, initial=-np.inf)].sum()

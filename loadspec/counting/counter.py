@@ -11,7 +11,7 @@ from loadspec.channel import finite_channel
 from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.rainflow import Located, count_inner, rainflow_with_residue
-from loadspec.counting.thinning import thin_located
+from loadspec.counting.rebinning import rebin_located
 from loadspec.counting.turning import turning_points
 from loadspec.errors import SettingError
 
@@ -92,7 +92,7 @@ class Counter:
         self._closed.append(closed)
         if self.rows and sum(len(part.cycles) for part in self._closed) > 2 * self.rows:
             whole, self.binned = Located.joined(self._closed), True
-            self._closed = [thin_located(whole, self.rows, self.slope, groups and groups(whole))]
+            self._closed = [rebin_located(whole, self.rows, self.slope, groups and groups(whole))]
 
     @property
     def closed(self) -> Cycles:

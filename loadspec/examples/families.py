@@ -14,7 +14,9 @@ RATE = 100.0
 Family = Callable[[np.random.Generator, int], Floats]
 
 
-def _spells(rng: np.random.Generator, size: int, seconds: float, draw: Callable[[int], Floats]) -> Floats:
+def _piecewise_constant(
+    rng: np.random.Generator, size: int, seconds: float, draw: Callable[[int], Floats]
+) -> Floats:
     """A value that holds for a random time, and is then drawn anew."""
     number = int(3 * size / (seconds * RATE)) + 50
     return np.repeat(draw(number), rng.exponential(seconds * RATE, number).astype(int) + 1)[:size]
@@ -32,7 +34,9 @@ def broad_band(rng: np.random.Generator, size: int) -> Floats:
 
 def road(rng: np.random.Generator, size: int) -> Floats:
     """Gaussian within each stretch of road, whose roughness is log-normal."""
-    return band_noise(rng, size, RATE, 1, 14) * _spells(rng, size, 6, lambda n: rng.lognormal(0, 0.35, n))
+    return band_noise(rng, size, RATE, 1, 14) * _piecewise_constant(
+        rng, size, 6, lambda n: rng.lognormal(0, 0.35, n)
+    )
 
 
 def saturating(rng: np.random.Generator, size: int) -> Floats:
@@ -42,7 +46,9 @@ def saturating(rng: np.random.Generator, size: int) -> Floats:
 
 def switching(rng: np.random.Generator, size: int) -> Floats:
     """Three modes of different mean and severity."""
-    mode = _spells(rng, size, 12, lambda n: rng.choice(3, n, p=[0.55, 0.3, 0.15]).astype(float)).astype(int)
+    mode = _piecewise_constant(
+        rng, size, 12, lambda n: rng.choice(3, n, p=[0.55, 0.3, 0.15]).astype(float)
+    ).astype(int)
     return np.array([0.0, 3.0, -1.5])[mode] + np.array([0.6, 1.0, 1.7])[mode] * band_noise(
         rng, size, RATE, 1, 12
     )

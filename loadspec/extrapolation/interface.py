@@ -30,7 +30,7 @@ class Counted(NamedTuple):
 
     cycles: Cycles
     stops: Stops
-    places: Floats | None = None
+    positions: Floats | None = None
     history: Floats | None = None
     findings: tuple[Finding, ...] = ()
 
@@ -47,10 +47,10 @@ def count(signal: Any, slope: float = 5, limits: Any = None) -> Counted:
         return count(cycles)
     stretches = stretch_statistics(channel, slope=slope, counted=(cycles, first, second))
     findings = (*channel.findings, *inspect(channel, slope, bounds(limits), stretches))
-    places = np.column_stack([first, second]) / len(channel)
+    positions = np.column_stack([first, second]) / len(channel)
     findings += (ONE_RECORDING,)
-    stops = end_stops(cycles, [Extremes.of(channel.values)], places, bounds(limits))
-    return Counted(cycles, stops, places, channel.values, findings)
+    stops = end_stops(cycles, [Extremes.of(channel.values)], positions, bounds(limits))
+    return Counted(cycles, stops, positions, channel.values, findings)
 
 
 def extrapolate(
@@ -74,7 +74,7 @@ def extrapolate(
     (200.0, 900.0)
     """
     counted = count(signal, checks.positive("slope", slope), limits)
-    cycles, stops, places, history, findings = counted
+    cycles, stops, positions, history, findings = counted
     job = Job(
         cycles,
         factor,
@@ -83,7 +83,7 @@ def extrapolate(
         bounds(limits),
         stops,
         history,
-        places,
+        positions,
         method=method,
         options=options,
     )

@@ -22,7 +22,7 @@ class TooFewCycles(SignalError):
 class Job:
     """Measured cycles to be made `factor` times as many, within the user's `limits` and the `stops` that were seen.
 
-    `history` holds their samples or turning points, and `places` where each cycle's ends lie, as shares
+    `history` holds their samples or turning points, and `positions` where each cycle's ends lie, as shares
     of the record; either may be unknown. `weights` multiply the factor row by row, and are no evidence.
     `kindred` describes a larger body of like records. `sample` is the standard deviation of ln(damage) that
     comes from which recordings were made, and its degrees of freedom. `model` is a fit that was made before.
@@ -35,7 +35,7 @@ class Job:
     limits: Stops = FREE
     stops: Stops = FREE
     history: Floats | None = None
-    places: Floats | None = None
+    positions: Floats | None = None
     weights: Floats | None = None
     kindred: Descriptors | None = None
     sample: tuple[float, int] | None = None
@@ -59,8 +59,8 @@ class Job:
 
     def of_rows(self, rows: Any) -> "Job":
         """The job for some of the cycles."""
-        places, weights = (None if own is None else own[rows] for own in (self.places, self.weights))
-        return replace(self, cycles=self.cycles[rows], history=None, places=places, weights=weights)
+        positions, weights = (None if own is None else own[rows] for own in (self.positions, self.weights))
+        return replace(self, cycles=self.cycles[rows], history=None, positions=positions, weights=weights)
 
 
 @dataclass(frozen=True, eq=False)

@@ -44,6 +44,7 @@ MOVED = {
     "study.life": "study.steps.life",
     "study.rotation": "study.steps.gears",
     "study.duty": "released.lazy_run",
+    "counting.thinning": "released.thinning",
 }
 # Module that still exists: the module that holds the names which it has lost.
 LOST = {

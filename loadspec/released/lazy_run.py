@@ -14,7 +14,12 @@ from loadspec.study.summary import Summary
 
 # What each class's attributes were called.
 _RENAMED: dict[type, dict[str, Any]] = {
-    Stratum: {"measured": lambda s: s.cycles, "factor": lambda s: s.weight, "length": lambda s: s.exposure},
+    Stratum: {
+        "measured": lambda s: s.cycles,
+        "factor": lambda s: s.weight,
+        "length": lambda s: s.exposure,
+        "places": lambda s: s.positions,
+    },
     Summary: {"channel": lambda r: r.others.__getitem__, "counted": lambda r: r.count[:3]},
     mission.Run: {"length": lambda run: lambda measure, *_: run.lengths(measure)},
     mission.Group: {"splits": lambda group: group.runs},

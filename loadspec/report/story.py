@@ -92,7 +92,7 @@ def method(load: Assessed) -> str:
     names = dict.fromkeys(part.method for _, part in load.parts)
     return (
         "The method is "
-        + "; for some blocks it is ".join(f"{name}, which {METHODS[name]}" for name in names)
+        + "; for some parts of the duty cycle it is ".join(f"{name}, which {METHODS[name]}" for name in names)
         + "."
     )
 

@@ -77,11 +77,19 @@ class Run:
     def strata(self, factors: Floats, measure: str) -> list[Stratum]:
         """One for each part of the division. A cycle between two conditions recurs as often as they do on average."""
         count, samples, parts = self.share.count, self.samples, self.division.parts
-        places = self.share.spans.among_kept(np.column_stack([count.first, count.second])) / max(samples, 1)
+        positions = self.share.spans.among_kept(np.column_stack([count.first, count.second])) / max(
+            samples, 1
+        )
         if self.division.is_whole:
             return [
                 Stratum(
-                    *parts[0], self.cycles, places, samples, self.lengths(measure)[0], self.slope, factors[0]
+                    *parts[0],
+                    self.cycles,
+                    positions,
+                    samples,
+                    self.lengths(measure)[0],
+                    self.slope,
+                    factors[0],
                 )
             ]
         part, ends = self.division.classify(self.share.spans, count)
@@ -91,7 +99,7 @@ class Run:
         }
         return [
             Stratum(
-                *key, self.cycles[rows], places[rows], samples, exposures.get(key, 0.0), self.slope
+                *key, self.cycles[rows], positions[rows], samples, exposures.get(key, 0.0), self.slope
             ).weighing(factors[ends[rows]].mean(1))
             for key, rows in ((key, part == code) for code, key in enumerate(parts))
         ]

@@ -172,8 +172,8 @@ class _Reducer:
             before = self.last.mended[self.name]
             saturation = Extremes.of(before.values)
             cycles, *ends = rainflow_positions(before, "repeat")
-            places = np.column_stack(ends) / len(before)
-            stops = end_stops(cycles, [saturation], places, bounds(self.settings.limits))
+            positions = np.column_stack(ends) / len(before)
+            stops = end_stops(cycles, [saturation], positions, bounds(self.settings.limits))
         raw, cleaned = (
             join(side) if self.keeps_samples else outline(join(side), 1500)
             for side in zip(*self.drawn, strict=True)

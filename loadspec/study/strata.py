@@ -15,14 +15,14 @@ class Stratum:
     """`cycles` as they were counted, over an `exposure` in the study's measure. The `weight` never enters them.
 
     The weight is how often the stratum recurs in the life; a vehicle's is how many customers it stands for.
-    Where cycles recur unequally, `mix` holds each one's weight over that. `places` are the two ends of
+    Where cycles recur unequally, `mix` holds each one's weight over that. `positions` are the two ends of
     each cycle, as shares of the `samples` of its `recordings`.
     """
 
     condition: str
     segment: str
     cycles: Cycles
-    places: Floats
+    positions: Floats
     samples: int
     exposure: float
     slope: float
@@ -58,12 +58,12 @@ def pooled(strata: Sequence[Stratum], weight: float | None = None) -> Stratum:
     if len(strata) == 1:
         return strata[0]
     offsets = np.cumsum([0, *(stratum.samples for stratum in strata)])
-    places = [
-        (s.places * s.samples + offset) / offsets[-1] for s, offset in zip(strata, offsets, strict=False)
+    positions = [
+        (s.positions * s.samples + offset) / offsets[-1] for s, offset in zip(strata, offsets, strict=False)
     ]
     return replace(
         overlaid(strata, weight),
-        places=np.concatenate(places),
+        positions=np.concatenate(positions),
         samples=int(offsets[-1]),
         exposure=sum(stratum.exposure for stratum in strata),
         recordings=sum(stratum.recordings for stratum in strata),
@@ -74,9 +74,9 @@ def overlaid(strata: Sequence[Stratum], weight: float | None = None) -> Stratum:
     """The different strata of the same recordings, together again."""
     if len(strata) == 1:
         return strata[0]
-    cycles, places = superpose([s.cycles for s in strata]), np.concatenate([s.places for s in strata])
+    cycles, positions = superpose([s.cycles for s in strata]), np.concatenate([s.positions for s in strata])
     each = np.concatenate([np.full(len(s.cycles), s.weight * s.mix) for s in strata])
-    return replace(strata[0], cycles=cycles, places=places).weighing(each, weight)
+    return replace(strata[0], cycles=cycles, positions=positions).weighing(each, weight)
 
 
 def at_percentile(vehicles: Sequence[Stratum], percentile: float) -> Stratum:

@@ -5,7 +5,7 @@ from helpers import kinds, smooth_noise, tally, tied_signal
 import loadspec as ls
 from loadspec.counting.cycles import superpose
 from loadspec.counting.matrices import from_to_matrix
-from loadspec.counting.thinning import thin
+from loadspec.counting.rebinning import rebin
 from loadspec.counting.turning import turning_points
 from loadspec.errors import LoadspecWarning
 
@@ -59,7 +59,7 @@ def test_shortening_keeps_just_the_share_asked_for():
 
 def test_thinning_keeps_count_damage_and_the_largest():
     cycles = ls.rainflow(np.random.default_rng(0).normal(size=300_000))
-    few = thin(cycles, 30_000)
+    few = rebin(cycles, 30_000)
     assert len(few) <= 30_000 and few.total == cycles.total
     assert np.array_equal(np.sort(few.range)[-4000:], np.sort(cycles.range)[-4000:])
     for slope in (3, 5, 12):

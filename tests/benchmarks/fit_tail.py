@@ -44,18 +44,18 @@ def gather(task):
         found = trials.designed(name, which)
     rows = []
     for trial in found:
-        cycles, stops, places, *_ = count(trial.record)
+        cycles, stops, positions, *_ = count(trial.record)
         if not len(cycles) or spans(cycles, stops):
             continue
         largest = cycles[[cycles.amplitude.argmax()]]
         row = (
             trial._asdict()
-            | describe(cycles, places, stops)._asdict()
+            | describe(cycles, positions, stops)._asdict()
             | {"source": trials.SOURCES.get(name, "")}
         )
         row |= {"centre": centre_of(cycles), "floor": stops[0], "ceiling": stops[1]}
         row |= dict(zip(("low", "high"), largest.extremes, strict=True))
-        rows.append(row | {"record": Job(cycles, trial.factor, stops=stops, places=places)})
+        rows.append(row | {"record": Job(cycles, trial.factor, stops=stops, positions=positions)})
     return rows
 
 

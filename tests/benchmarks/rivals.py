@@ -18,7 +18,7 @@ def metastatistical(counted, factor):
 
 def acer(counted, factor):
     """Average conditional exceedance rates of second order, fitted by q exp(-a x^c) with c from 1 to 5."""
-    amplitude = counted.cycles.amplitude[np.argsort(counted.places.max(1), kind="stable")]
+    amplitude = counted.cycles.amplitude[np.argsort(counted.positions.max(1), kind="stable")]
     top = amplitude.max()
     levels = np.linspace(0.3, 0.98, 30)
     count = np.array([np.sum((amplitude[1:] > x * top) & (amplitude[:-1] <= x * top)) for x in levels])

@@ -97,8 +97,8 @@ def test_a_load_with_one_stop_grows_on_its_other_side_only():
 
 
 def described(values):
-    cycles, stops, places, *_ = count(values)
-    return describe(cycles, places, stops)
+    cycles, stops, positions, *_ = count(values)
+    return describe(cycles, positions, stops)
 
 
 def test_the_descriptors_of_a_made_up_severity():
@@ -150,8 +150,8 @@ def test_the_length_said_to_be_needed_gives_about_that_precision():
     assert sufficiency(ls.extrapolate(values[: int(10_000 * needed)], 1000)).uncertainty == pytest.approx(
         1.04, abs=0.02
     )
-    cycles, _, places, *_ = count(values)
-    assert running_rate(cycles, places)[1][100:] == pytest.approx(1, abs=0.06)
+    cycles, _, positions, *_ = count(values)
+    assert running_rate(cycles, positions)[1][100:] == pytest.approx(1, abs=0.06)
 
 
 def test_the_backtest_of_a_repeated_record_finds_linear_exact():

@@ -37,7 +37,7 @@ def backtest(
     for part, piece in enumerate(pieces):
         # The rest is taken in its own order, from the end of this part round to its start.
         rest, counted = rainflow(np.concatenate(pieces[part + 1 :] + pieces[:part]), "repeat"), count(piece)
-        known = counted.stops, counted.history, counted.places
+        known = counted.stops, counted.history, counted.positions
         truth = rest.max_amplitude, pseudo_damage(rest, slope)
         for method in methods if truth[1] else ():
             try:

@@ -42,9 +42,9 @@ def sufficiency(life: Extrapolation) -> Sufficiency:
 
 
 def running_rate(
-    cycles: Cycles, places: Floats, slope: float = 5, points: int = 200
+    cycles: Cycles, positions: Floats, slope: float = 5, points: int = 200
 ) -> tuple[Floats, Floats]:
     """Shares of the record, and the damage rate up to each over that of the whole. A cycle counts once both ends are seen."""
     share = np.arange(1, points + 1, dtype=float) / points
-    part = np.minimum(places.max(1) * points, points - 1).astype(np.intp)
+    part = np.minimum(positions.max(1) * points, points - 1).astype(np.intp)
     return share, np.cumsum(np.bincount(part, damage_shares(cycles, slope), points)) / share

@@ -37,7 +37,7 @@ def supported_amplitude(life: Extrapolation) -> float:
     """The largest amplitude that the record can support. Between two limits that the user gave, any is."""
     if np.isfinite(life._job.limits).all():
         return np.inf
-    measured, most = life._job.cycles.max_amplitude, NEVER_ON_FEW if life.uncertainty.guessed else NEVER
+    measured, most = life._job.cycles.max_amplitude, NEVER_ON_FEW if life.uncertainty.prior_only else NEVER
     return float(
         np.clip(np.quantile(life.uncertainty.max_amplitude, 0.975), ALLOWED * measured, most * measured)
     )
@@ -96,12 +96,12 @@ def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
         )
         found.append(Finding("far-reach", message, "warning"))
     low, high = life.damage_interval
-    if life.uncertainty.guessed:
+    if life.uncertainty.prior_only:
         found.append(
             Finding(
                 "guessed-intervals",
                 f"The record has too few large cycles, under {ENOUGH}, and so few events tell little. The life stays near what "
-                "was measured, and its intervals are a guess from other loads. Measure for longer.",
+                "was measured, and its intervals are a prior from other loads. Measure for longer.",
                 "warning",
             )
         )

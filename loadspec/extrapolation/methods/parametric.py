@@ -105,7 +105,7 @@ def _binned(values: Floats, count: Floats, step: float, edges: Floats) -> tuple[
 def _mixture(
     x: Floats, count: Floats, sizes: range, fit: Callable[..., Parameters], log_density: Callable[..., Floats]
 ) -> tuple[Floats, Parameters]:
-    """Expectation-maximisation for each number of components; the best by Schwarz's criterion."""
+    """Expectation-maximisation for each number of components; the best by the Bayesian information criterion."""
     fits = []
     for size in sizes:
         rank = (np.cumsum(count) - count[:, 0] / 2)[:, None] / count.sum()

@@ -36,7 +36,7 @@ def _remarks(job: Job, tail: Tail, life: Cycles) -> Iterator[Finding]:
     record = tail.descriptors
     stretches = (
         "in unknown order"
-        if job.places is None
+        if job.positions is None
         else f"in about {128 / record.persistence:.0f} independent stretches"
     )
     given = " before it meets the limits that were given" if np.isfinite(job.limits).any() else ""

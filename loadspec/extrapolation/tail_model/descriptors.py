@@ -42,19 +42,19 @@ def centre_of(cycles: Cycles) -> float:
     return float(np.average(cycles.mean, weights=cycles.count))
 
 
-def describe(cycles: Cycles, places: Floats | None, limits: Stops) -> Descriptors:
-    """Of the cycles as they were counted. Without their `places`, they are taken to come in random order."""
+def describe(cycles: Cycles, positions: Floats | None, limits: Stops) -> Descriptors:
+    """Of the cycles as they were counted. Without their `positions`, they are taken to come in random order."""
     size, centre = cycles.amplitude / cycles.max_amplitude, centre_of(cycles)
     energy = cycles.count * size**2
     wander = float(np.sqrt(np.average((cycles.mean - centre) ** 2, weights=energy)) / cycles.max_amplitude)
     # On a slow load that wanders far, ripple is larger too; but it says nothing of how far the load will go.
     events = float(cycles.count[size >= min(max(SIZEABLE, wander / 2), 1)].sum())
-    if places is None:
+    if positions is None:
         return Descriptors(*_spacings(*scattered(cycles), centre, limits), 1.0, 0.0, wander, 1.0, events)
-    places = _without_pauses(cycles, places)
-    fine, fifths = (_severity(energy, places, stretches) for stretches in (_FINE, 5))
+    positions = _without_pauses(cycles, positions)
+    fine, fifths = (_severity(energy, positions, stretches) for stretches in (_FINE, 5))
     return Descriptors(
-        *_spacings(cycles, places, centre, limits),
+        *_spacings(cycles, positions, centre, limits),
         _persistence(fine),
         float(fifths.std()),
         wander,
@@ -63,12 +63,12 @@ def describe(cycles: Cycles, places: Floats | None, limits: Stops) -> Descriptor
     )
 
 
-def _without_pauses(cycles: Cycles, places: Floats) -> Floats:
-    """The places as they would be had the logger been stopped whenever the machine was parked."""
+def _without_pauses(cycles: Cycles, positions: Floats) -> Floats:
+    """The positions as they would be had the logger been stopped whenever the machine was parked."""
     window = np.ones(_PAUSE)
     step = 2 * cycles.amplitude[cycles.amplitude > 0].min()  # the sensor's resolution, if it shows
     for _ in range(2):  # the second time, more finely
-        top, bottom = (stretch_maxima(cycles, places, sign, _FINE) for sign in (1, -1))
+        top, bottom = (stretch_maxima(cycles, positions, sign, _FINE) for sign in (1, -1))
         ranges = np.maximum(top + bottom, 0)
         rough = np.sort(ranges)[-_PAUSE]  # not the very roughest, which may be one knock
         still = ranges < np.clip(2.01 * step, _STILL * rough, _FLICKERING * rough)
@@ -76,15 +76,15 @@ def _without_pauses(cycles: Cycles, places: Floats) -> Floats:
         if not parked.any():
             break
         running = np.append(0, np.cumsum(~parked))
-        places = np.interp(places * _FINE, np.arange(_FINE + 1), running / running[-1])
-    return places
+        positions = np.interp(positions * _FINE, np.arange(_FINE + 1), running / running[-1])
+    return positions
 
 
-def _spacings(cycles: Cycles, places: Floats, centre: float, limits: Stops) -> tuple[float, float]:
+def _spacings(cycles: Cycles, positions: Floats, centre: float, limits: Stops) -> tuple[float, float]:
     """The spacing and the lead. The spacing is the geometric mean of two mean excesses: top 8 of 128, top 16 of 32."""
     excess, lead, reach = np.zeros(2), 0.0, 0.0
     for sign, limit in zip((-1, 1), limits, strict=True):
-        heights = np.maximum(stretch_maxima(cycles, places, sign, _FINE) - sign * centre, 0)
+        heights = np.maximum(stretch_maxima(cycles, positions, sign, _FINE) - sign * centre, 0)
         fine, maxima = (np.sort(own)[::-1] for own in (heights, heights.reshape(32, -1).max(1)))
         # A side that is at its limit tells nothing of the other.
         if sign * (limit - centre) > 1.05 * maxima[0]:
@@ -96,20 +96,20 @@ def _spacings(cycles: Cycles, places: Floats, centre: float, limits: Stops) -> t
 
 
 def scattered(cycles: Cycles) -> tuple[Cycles, Floats]:
-    """The largest cycles one by one, at random places that do not depend on the order of the rows."""
+    """The largest cycles one by one, at random positions that do not depend on the order of the rows."""
     order = np.lexsort((cycles.mean, -cycles.amplitude))[:2000]
     rows = np.repeat(order, np.ceil(cycles.count[order]).clip(0, 100).astype(int))
     return cycles[rows], np.repeat(np.random.default_rng(0).random((rows.size, 1)), 2, axis=1)
 
 
-def stretch_sums(values: Floats, places: Floats, stretches: int) -> Floats:
+def stretch_sums(values: Floats, positions: Floats, stretches: int) -> Floats:
     """A quantity summed over equal stretches of the record. Each cycle is shared between its two ends."""
-    where = stretch_of(places, stretches)
+    where = stretch_of(positions, stretches)
     return (np.bincount(where[:, 0], values, stretches) + np.bincount(where[:, 1], values, stretches)) / 2
 
 
-def _severity(energy: Floats, places: Floats, stretches: int) -> Floats:
-    sums = stretch_sums(energy, places, stretches)
+def _severity(energy: Floats, positions: Floats, stretches: int) -> Floats:
+    sums = stretch_sums(energy, positions, stretches)
     return np.sqrt(sums / sums.mean())
 
 

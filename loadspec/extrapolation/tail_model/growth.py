@@ -74,10 +74,10 @@ def amplitude_spread(record: Descriptors, factor: Any, constants: Constants) -> 
     A record with one outstanding event may have seen more than the life will. Above, even a steady record may
     have missed a kind of event; and one that changes slowly and never idles may itself be the quiet part of the life.
     """
-    length = np.maximum(factor, 2)  # another record's length has its luck, too
+    length = np.maximum(factor, 2)  # another record's length has its own sampling scatter
     (share, outstanding, least), (missed, quiet) = constants.below, constants.above
-    luck = growth(record, length, constants)
-    below = share * luck + outstanding * record.lead + least * np.sqrt(luck)
+    grown = growth(record, length, constants)
+    below = share * grown + outstanding * record.lead + least * np.sqrt(grown)
     # A record with few events may come from any real load, and the growth that was held back may yet come.
     like = Descriptors(
         *(usual + trust(record) * (own - usual) for own, usual in zip(record, USUAL, strict=True))

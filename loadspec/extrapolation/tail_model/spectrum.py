@@ -72,7 +72,7 @@ def _exceedances(levels: Floats, amplitude: Floats, widths: Floats) -> Floats:
 def fit(job: Job) -> Tail:
     """The record alone sets the kernels' width. The job's weights then only say how often each cycle recurs."""
     cycles, limits, recurring = job.cycles, tighter(job.stops, job.limits), job.recurring
-    record = describe(cycles, job.places, job.stops)
+    record = describe(cycles, job.positions, job.stops)
     if job.kindred is not None:
         record = Descriptors(*((own + other) / 2 for own, other in zip(record, job.kindred, strict=True)))
     harm = recurring * cycles.count * (cycles.amplitude / cycles.max_amplitude) ** 5

@@ -28,18 +28,21 @@ IN_TAIL = 3  # cycles of each record's length, whose damage is as uncertain as t
 class Uncertainty:
     """The `damage` and `max_amplitude` of equally likely lives, rising. `bounds` are the limits that they keep to.
 
-    `guessed` says that the record has too few events to tell. The rest is the estimated spectrum, at falling
-    `levels`: the `cycles` at or above each, how rare that is, and the spreads of the cycles' logarithm.
+    `prior_only` says that the record has too few events, so that the spreads are a usual real load's.
+    The rest is the estimated spectrum, at falling `levels`: the `cycles` at or above each, how rare that is, and the
+    spreads of the cycles' logarithm.
     """
 
     damage: Floats
     max_amplitude: Floats
     bounds: Stops
-    guessed: bool
+    prior_only: bool
     levels: Floats
     cycles: Floats
     rarity: Floats
     spreads: Floats
+
+    guessed = property(lambda self: self.prior_only)  # its released name
 
     def band(self, amplitudes: Floats, confidence: float) -> tuple[Floats, Floats]:
         """The fewest and most cycles that a life has at or above each amplitude."""
@@ -68,18 +71,18 @@ def relative_scatter(values: Floats, job: Job) -> float:
 
     Longer parts take in more of the dependence but give a rougher figure, so the largest of three is taken.
     """
-    weighted, places = job.recurring * job.cycles.count, job.places
+    weighted, positions = job.recurring * job.cycles.count, job.positions
     total = float(np.sum(weighted * values))
     if total == 0:
         return 0.0
-    if places is None:  # with the order unknown, large cycles are taken to come in twos
+    if positions is None:  # with the order unknown, large cycles are taken to come in twos
         return float(np.sqrt(2 * np.sum(weighted * job.recurring * values**2))) / total
     # That a part is weighted more is known, and so is no scatter.
     expected = np.ones(PARTS)
     if np.ptp(job.recurring):
-        own, counted = (stretch_sums(counts, places, PARTS) for counts in (weighted, job.cycles.count))
+        own, counted = (stretch_sums(counts, positions, PARTS) for counts in (weighted, job.cycles.count))
         expected = np.divide(own, counted, np.full(PARTS, own.sum() / counted.sum()), where=counted > 0)
-    rest = stretch_sums(weighted * values, places, PARTS) / total - expected / expected.sum()
+    rest = stretch_sums(weighted * values, positions, PARTS) / total - expected / expected.sum()
     return max(float(np.sqrt(np.sum(rest.reshape(-1, n).sum(1) ** 2) / (1 - n / PARTS))) for n in (1, 3, 6))
 
 
@@ -114,7 +117,7 @@ def assess(job: Job, tail: Tail | None = None, life: Cycles | None = None) -> Un
         tail = spectrum.fit(job)
         life = spectrum.draw(replace(job, seed=0), tail)[0].clipped(*job.limits)
     record, constants = tail.descriptors, growth.CONSTANTS
-    if job.places is None:
+    if job.positions is None:
         record = record._replace(persistence=growth.USUAL.persistence)
     spreads = growth.amplitude_spread(record, tail.factor, constants)
     normal = ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
@@ -148,9 +151,9 @@ def assess(job: Job, tail: Tail | None = None, life: Cycles | None = None) -> Un
         np.outer([constants.damage_below[0], constants.damage_above[0]], scatter),
         np.quantile(severity, 0.95) / 1.645,
     )
-    guessed = bool(record.events < growth.ENOUGH and not spans(job.cycles, tail.limits))
+    prior_only = bool(record.events < growth.ENOUGH and not spans(job.cycles, tail.limits))
     return Uncertainty(
-        damage, amplitudes, tail.limits, guessed, levels, cycles, rarity(cycles, tail.factor), widths
+        damage, amplitudes, tail.limits, prior_only, levels, cycles, rarity(cycles, tail.factor), widths
     )
 
 

@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from loadspec.counting.thinning import LEAST_ROWS
+from loadspec.counting.rebinning import LEAST_ROWS
 from loadspec.errors import NO_MEMORY, LoadspecError, ReadError, quietly
 from loadspec.io.names import fold
 from loadspec.io.reading import read

@@ -223,7 +223,7 @@ GEARS = Table(
         root_damage="Root damage",
         pitting_damage="Pitting damage",
         fails_by="Fails by",
-        blocks="Life [blocks]",
+        blocks="Life [records]",
         kilometres="Life [km]",
     ),
 )

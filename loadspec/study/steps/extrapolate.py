@@ -89,27 +89,27 @@ def _job(load: Measured, stratum: Stratum, stops: Stops, draw: int = 0) -> Job:
         bounds(settings.limits),
         stops,
         record.count.turning_points() if whole and settings.method == "pot" else None,
-        stratum.places,
+        stratum.positions,
         np.asarray(stratum.mix) if np.ndim(stratum.mix) else None,
         method=settings.method,
         options=settings.method_options,
     )
 
 
-def _in_pooling_order(places: Floats, runs: Sequence[Run]) -> Floats:
-    """Places along `runs` laid end to end, as they are in the one order that no label, vehicle or listing can change."""
+def _in_pooling_order(positions: Floats, runs: Sequence[Run]) -> Floats:
+    """Positions along `runs` laid end to end, as they are in the one order that no label, vehicle or listing can change."""
     sizes = np.array([run.samples for run in runs])
     order = sorted(range(len(runs)), key=lambda n: runs[n].record.order)
     starts, moved = np.cumsum(sizes) - sizes, np.zeros(len(runs))
     moved[order] = np.cumsum(sizes[order]) - sizes[order]
-    samples = np.rint(places * sizes.sum())
+    samples = np.rint(positions * sizes.sum())
     return (samples + (moved - starts)[np.searchsorted(starts, samples, side="right") - 1]) / sizes.sum()
 
 
 def _stops(load: Measured, whole: Stratum) -> Stops:
     """Those of all runs together; and any that a run showed before it was smoothed, unless another went beyond it."""
     before = [record.saturation for record in load.kept]
-    stops = list(end_stops(whole.cycles, before, whole.places, bounds(load.settings.limits)))
+    stops = list(end_stops(whole.cycles, before, whole.positions, bounds(load.settings.limits)))
     for side, sign in enumerate((-1, 1)):
         reached = max(sign * extremes.levels[side] for extremes in before)
         hidden = min(
@@ -130,7 +130,7 @@ def lives_of(
     """The life of strata, and each one's part in it. The strata of one group share their `runs`, which come in that order."""
     whole = pooled([overlaid(strata) for strata in groups if strata])
     whole = whole.weighing(np.full(len(whole.cycles), whole.weight * whole.mix), factor)
-    whole = replace(whole, places=_in_pooling_order(whole.places, runs))
+    whole = replace(whole, positions=_in_pooling_order(whole.positions, runs))
     stops = _stops(load, whole)
     strata = [stratum for own in groups for stratum in own]
     parts = [(stratum.name, _job(load, stratum, stops, draw)) for draw, stratum in enumerate(strata)]
@@ -160,7 +160,7 @@ def _customer(load: Measured, fleet: Job, percentile: float) -> tuple[Stratum, E
     """One vehicle's cycles, within the whole fleet's limits, and with a tail halfway to the whole fleet's."""
     vehicle = at_percentile(load.vehicles, percentile)
     alone = replace(vehicle, weight=(load.factor or 1.0) * load.measured_length / vehicle.exposure)
-    kindred = describe(fleet.cycles, fleet.places, fleet.stops)
+    kindred = describe(fleet.cycles, fleet.positions, fleet.stops)
     job = replace(_job(load, alone, fleet.stops), kindred=kindred)
     return vehicle, diagnosed(fit_or_repeat(job, load.study.confidence))
 

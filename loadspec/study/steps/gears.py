@@ -76,7 +76,7 @@ def measured_tooth_loads(train: GearTrain, loads: Sequence[Measured]) -> list[tu
 
 @dataclass(frozen=True, eq=False)
 class GearLife:
-    """A gear's damage over the life. A block is the measured record, and `kilometres` its length if known."""
+    """A gear's damage over the life. `kilometres` is the measured length, if it is known."""
 
     damage: GearDamage
     factor: float
@@ -93,7 +93,7 @@ class GearLife:
         return 1 / self.damage.damage() if self.damage.damage() else np.inf
 
     def row(self) -> dict[str, object]:
-        """Miner's sums, the mode that fails first, and the life."""
+        """Miner's sums, the mode that fails first, and the life. `blocks` is that in measured lengths."""
         blocks = self.lives * self.factor
         return {
             "gear": self.name,

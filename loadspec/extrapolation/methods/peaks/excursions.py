@@ -1,4 +1,8 @@
-"""Excursions of a load beyond a threshold, and how their fit changes with the threshold."""
+"""Excursions of a load beyond a threshold, and how their fit changes with the threshold.
+
+Each excursion counts once, by its extreme. That declusters the samples, but not the excursions of one
+burst: their extremal index is taken to be 1.
+"""
 
 from dataclasses import dataclass
 
@@ -12,7 +16,7 @@ from loadspec.counting.turning import turning_points
 from loadspec.extrapolation.job import TooFewCycles
 from loadspec.extrapolation.methods.peaks import pareto
 
-FLOOR = 30  # excursions; with fewer, a high grade is luck
+FLOOR = 30  # excursions; with fewer, a high grade is chance
 _MOST = 1500
 
 
@@ -61,7 +65,7 @@ class Side:
 
     @property
     def saturated(self) -> bool:
-        """Whether the load keeps returning to one exact extreme, as at a stop or a limit."""
+        """Whether the load keeps returning to one exact extreme, as at an end stop."""
         stops = self._stops or end_stops(rainflow(self._values, "repeat"), [Extremes.of(self._values)])
         gap = min(abs(self.extreme - stop) for stop in stops)
         return bool(self._levels.size < 2 or gap <= 0.02 * np.ptp(self._all))

@@ -12,8 +12,8 @@ from loadspec.checks import Floats
 from loadspec.conditioning.saturation import Stops
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.rainflow import rainflow, rainflow_positions
+from loadspec.counting.rebinning import rebin
 from loadspec.counting.sequence import random_sequence, whole_cycles
-from loadspec.counting.thinning import thin
 from loadspec.counting.turning import turning_points
 from loadspec.errors import SettingError
 from loadspec.extrapolation.job import Job, Outcome, TooFewCycles, bounds
@@ -91,7 +91,7 @@ def fit(
     seed: int | np.random.Generator = 0,
     stops: Stops | None = None,
 ) -> Tails:
-    """Both tails of a history. A side on which the load runs against a stop is not fitted."""
+    """Both tails of a history. A side on which the load runs against an end stop is not fitted."""
     values = finite_channel(signal).values
     sides = [Side(values, sign, checks.whole("floor", floor, 5), stops) for sign in (1, -1)]
     if turning_points(values).size < 2 * floor:
@@ -116,7 +116,7 @@ def remarks(
     for name, tail, limit in (("upper", tails.upper, limits[1]), ("lower", tails.lower, limits[0])):
         if tail is None:
             yield Finding(
-                "tail-kept", f"The load runs against a stop on its {name} side, which stays as measured."
+                "tail-kept", f"The load runs against an end stop on its {name} side, which stays as measured."
             )
             continue
         shape = f"The {name} tail's Pareto shape is {tail.law.shape:.2f}"
@@ -226,7 +226,7 @@ def extrapolate(
         rare = min(_RARE / drawn, *(tail.excesses.size / 4 for tail in tails))
         usual = np.sum([tail.rate(ends[tail.sign]) for tail in tails], axis=0) > rare
         outer = superpose([outer[usual], _rarest(tails, points, rare, job)])
-    life = superpose([thin(outer, slope=job.slope), inner.scaled(job.factor)])
+    life = superpose([rebin(outer, slope=job.slope), inner.scaled(job.factor)])
     if shape == "light" and len(knocks := _unexplained(job.cycles, tails)):
         life = superpose([life, knocks.scaled(job.factor)])
         message = f"A light tail cannot explain {counted(knocks.total, 'measured cycle')}, so the life repeats that as well."

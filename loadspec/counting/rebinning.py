@@ -14,7 +14,7 @@ LEAST_ROWS = (
 _SPANS = 512  # of time, whose highest and lowest cycles stay exact, since limits and tails are read from them
 
 
-def thin(cycles: Cycles, rows: int = 30_000, slope: float = 5) -> Cycles:
+def rebin(cycles: Cycles, rows: int = 30_000, slope: float = 5) -> Cycles:
     """At most about `rows` rows with the same number of cycles and the same damage at `slope`.
 
     The largest sixth stay exact. The others are gathered by amplitude, in bands so narrow that the
@@ -24,24 +24,24 @@ def thin(cycles: Cycles, rows: int = 30_000, slope: float = 5) -> Cycles:
         return cycles
     exact = _largest(cycles, rows // 6)
     rest = cycles[~exact]
-    thinned = superpose([cycles[exact], _gathered(rest, _cells(rest, rows), slope)])
-    return replace(thinned, residue=cycles.residue)
+    rebinned = superpose([cycles[exact], _gathered(rest, _cells(rest, rows), slope)])
+    return replace(rebinned, residue=cycles.residue)
 
 
-def thin_located(count: Located, rows: int, slope: float, groups: Ints | None = None) -> Located:
-    """As `thin`, for each of the `groups` by itself. Cycles are gathered by place too, and keep their spread in time."""
+def rebin_located(count: Located, rows: int, slope: float, groups: Ints | None = None) -> Located:
+    """As `rebin`, for each of the `groups` by itself. Cycles are gathered by position too, and keep their spread in time."""
     if not count.first.size:
-        return count._replace(cycles=thin(count.cycles, rows, slope))
+        return count._replace(cycles=rebin(count.cycles, rows, slope))
     parts = [count] if groups is None else [count.rows(groups == group) for group in np.unique(groups)]
-    each, thinned = max(rows // len(parts), LEAST_ROWS), []
+    each, rebinned = max(rows // len(parts), LEAST_ROWS), []
     for part in parts:
         if len(part.cycles) <= each:
-            thinned.append(part)
+            rebinned.append(part)
             continue
         exact = _largest(part.cycles, each // 6)
         exact[_outermost(part)] = True
-        thinned += [part.rows(exact), _gathered_in_place(part.rows(~exact), each, slope)]
-    return Located.joined(thinned)
+        rebinned += [part.rows(exact), _gathered_by_position(part.rows(~exact), each, slope)]
+    return Located.joined(rebinned)
 
 
 def _largest(cycles: Cycles, number: int) -> Flags:
@@ -52,8 +52,8 @@ def _largest(cycles: Cycles, number: int) -> Flags:
 
 def _outermost(count: Located) -> Ints:
     """The rows that hold the highest and the lowest turning point of each span of time."""
-    ends, places = np.append(count.cycles.start, count.cycles.end), np.append(count.first, count.second)
-    span = (places - places.min()) * _SPANS // (np.ptp(places) + 1)
+    ends, positions = np.append(count.cycles.start, count.cycles.end), np.append(count.first, count.second)
+    span = (positions - positions.min()) * _SPANS // (np.ptp(positions) + 1)
     return np.append(_highest(ends, span), _highest(-ends, span)) % len(count.cycles)
 
 
@@ -88,7 +88,7 @@ def _gathered(cycles: Cycles, cell: Ints, slope: float) -> Cycles:
     return Cycles(start, end, count, unit=cycles.unit)
 
 
-def _gathered_in_place(count: Located, rows: int, slope: float) -> Located:
+def _gathered_by_position(count: Located, rows: int, slope: float) -> Located:
     """Were each cell one row, it would be one burst, and the record would seem uneven. So heavy ones are cut by time."""
     cycles, cell = count.cycles, _cells(count.cycles, rows)
     size = np.maximum(cycles.amplitude / (cycles.max_amplitude or 1), 1e-9)
@@ -96,7 +96,7 @@ def _gathered_in_place(count: Located, rows: int, slope: float) -> Located:
     spans = 1 + (3 * rows // 8 * np.bincount(cell, energy + damage)).astype(np.int64)
     along = (count.first - count.first.min()) / (np.ptp(count.first) + 1)
     cell = (np.cumsum(spans) - spans)[cell] + (along * spans[cell]).astype(np.int64)
-    # Each row takes a member's place, drawn by damage, so that every stretch keeps its share however often it is binned.
+    # Each row takes a member's position, drawn by damage, so that every stretch keeps its share however often it is binned.
     examples = _highest(damage / np.random.default_rng(0).standard_exponential(cell.size), cell)
     # Then the rows close up, in that order, until the energy builds up over time as it did.
     order, by_time = np.argsort(count.first[examples]), np.argsort(count.first)
