@@ -10,7 +10,7 @@ parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 sphinx:
   local_extensions: {kernels: book}
-  extra_extensions: [loadspec.report.offline, sphinx.ext.autodoc]
+  extra_extensions: [loadspec.report.offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
   config:
     html_show_copyright: false
     myst_heading_anchors: 3
@@ -19,5 +19,11 @@ sphinx:
     autodoc_typehints: none
     autodoc_member_order: groupwise
     toc_object_entries_show_parents: hide
+    napoleon_use_rtype: false
+    napoleon_use_param: false
+    napoleon_use_ivar: true
+    # A slider needs a kernel, and its script would come from the network. The page shows its first figure.
+    nb_mime_priority_overrides: [[html, application/vnd.jupyter.widget-view+json, null]]
+    nb_ipywidgets_js: {}
     # Without this, a notebook that failed would still build.
     nb_execution_raise_on_error: true

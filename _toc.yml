@@ -9,6 +9,7 @@ parts:
       - file: notebooks/primer/extrapolation
       - file: notebooks/primer/programme
       - file: notebooks/primer/gears
+      - file: notebooks/primer/whole_job
   - caption: The chain
     chapters:
       - file: notebooks/chain/summary

@@ -11,6 +11,7 @@ dependencies:
   - pyarrow>=16
   - matplotlib-base>=3.9
   - jupyterlab>=4
+  - ipywidgets>=8.1
   - pip
   # pip adds the rest from pyproject.toml, and what the tests need.
   - pip:

@@ -21,6 +21,7 @@ def setup(app: Sphinx) -> dict[str, Any]:
 
     def create(client: NotebookClient) -> _Kernel:
         client.km, client.ipython_hist_file = _Kernel(), ""  # our kernel sets that itself
+        client.store_widget_state = False  # the pages show no live slider
         client.km.listen_at(Path(sockets.name, "kernel"))
         return client.km
 

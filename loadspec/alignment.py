@@ -35,8 +35,26 @@ def join(parts: Sequence[Channel]) -> Channel:
 
 
 def align(channel: Channel, onto: Channel, hold: bool | None = None) -> Channel:
-    """`channel` at the times of `onto`: held if it is a mode or gear, else interpolated.
+    """Bring a channel onto another's time base.
 
+    Parameters
+    ----------
+    channel, onto : Channel
+        Both need a time base, in seconds, unless they were sampled together. Missing samples are bridged.
+    hold : bool, optional
+        Whether a value stands until the next sample, or is interpolated. By default a mode or gear is held.
+
+    Returns
+    -------
+    Channel
+        `channel` at the times of `onto`.
+
+    References
+    ----------
+    :doc:`/book/manual/formulas`
+
+    Examples
+    --------
     >>> gear = Channel("Gear", "", [1, 3], time=[0, 2], held=True)
     >>> align(gear, Channel("Torque", "Nm", [5, 6, 7], time=[0, 1, 2])).values.tolist()
     [1.0, 1.0, 3.0]

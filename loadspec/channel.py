@@ -1,13 +1,17 @@
 """A measured signal, and what was noticed about it."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loadspec import checks
 from loadspec.checks import Flags, Floats
+from loadspec.display import Result
 from loadspec.errors import SignalError
+from loadspec.operators import Operators
+from loadspec.words import counted, duration, labelled, number, quantity
 
 
 @dataclass(frozen=True)
@@ -29,14 +33,33 @@ class Finding:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Channel:
-    """One signal with its own time base, in seconds. `time` is None where it is unknown.
+class Channel(Operators, Result):
+    """One signal with its own time base.
 
-    `held` marks a mode or gear: a value that stands until the next sample. Where the file
-    gave words, the values are positions in `labels`.
+    Channels do arithmetic with numbers, arrays and each other. A number is taken in the channel's unit, and leaves
+    the unit as it is. Two channels combine as in a formula: units convert, and the slower is interpolated to the
+    faster's times. A comparison gives flags, and an index some of the samples: `torque[speed > 100]`.
 
-    >>> Channel("Torque", "Nm", [0, 5, 2], time=[0, 0.5, 1]).rate
-    2.0
+    Parameters
+    ----------
+    name, unit : str
+        The unit may be empty.
+    values : array_like
+        The samples, in that unit.
+    time : array_like, optional
+        Of each sample, in seconds.
+    findings : tuple of Finding
+        What was noticed in the signal, or done to it.
+    held : bool
+        Marks a mode or gear: a value that stands until the next sample.
+    labels : tuple of str
+        Where the file gave words, the values are positions among these.
+
+    Examples
+    --------
+    >>> torque = Channel("Torque", "Nm", [0, 500, 200], time=[0, 0.5, 1])
+    >>> torque.rate, (4 * torque).to("kNm").values.tolist()
+    (2.0, [0.0, 2.0, 0.8])
     """
 
     name: str
@@ -109,8 +132,79 @@ class Channel:
         """The same channel with more findings."""
         return replace(self, findings=(*self.findings, *findings))
 
+    def to(self, unit: str) -> "Channel":
+        """The channel in another unit.
 
-def as_channel(signal: Any) -> Channel:
+        >>> Channel("Torque", "Nm", [1500]).to("kNm").values.tolist()
+        [1.5]
+        """
+        from loadspec.conditioning.arithmetic import converted
+
+        return replace(self, unit=unit, values=converted(as_channel(self).values, self.unit, unit))
+
+    def between(self, start: float | None = None, end: float | None = None) -> "Channel":
+        """The samples from `start` to `end`, both included, in seconds of the channel's own time. None is open.
+
+        >>> Channel("F", "N", [4, 5, 6, 7], time=[0, 1, 2, 3]).between(1, 2).values.tolist()
+        [5.0, 6.0]
+        """
+        time = self.seconds("Cutting by time")
+        first = 0 if start is None else np.searchsorted(time, checks.finite("start", start))
+        after = time.size if end is None else np.searchsorted(time, checks.finite("end", end), "right")
+        if first >= after:
+            covered = f"It runs from {time[0]:g} to {time[-1]:g} s." if time.size else "It is empty."
+            raise SignalError(f"{self.name!r} has no sample between {start} and {end} s. {covered}")
+        return self.part(slice(first, after))
+
+    def renamed(self, name: str, unit: str | None = None) -> "Channel":
+        """The same values under another name. A `unit` states the one that they are in, and converts nothing."""
+        return replace(self, name=name, unit=self.unit if unit is None else unit)
+
+    def min(self, **options: Any) -> float:
+        """The lowest value."""
+        return self.values.min(**options)
+
+    def max(self, **options: Any) -> float:
+        """The highest value."""
+        return self.values.max(**options)
+
+    def mean(self, **options: Any) -> float:
+        """The mean of the samples, whatever their time steps."""
+        return self.values.mean(**options)
+
+    def std(self, **options: Any) -> float:
+        """The standard deviation of the samples."""
+        return self.values.std(**options)
+
+    def __getitem__(self, which: Any) -> Any:
+        return self.values[which] if isinstance(which, int | np.integer) else self.part(which)
+
+    def _facts(self) -> dict[str, str]:
+        facts = {"Name": labelled(self.name, self.unit), "Samples": f"{len(self):,}"}
+        if self.rate and self.duration:
+            facts["Time"] = f"{duration(self.duration)} at {quantity(self.rate, 'Hz')}"
+        valid = self.values[np.isfinite(self.values)]
+        if self.labels:
+            facts["Words"] = ", ".join(self.labels[:12])
+        elif valid.size:
+            facts["Values"] = f"{number(valid.min())} to {quantity(valid.max(), self.unit)}"
+        if valid.size < len(self):
+            facts["Without a value"] = counted(len(self) - valid.size, "sample")
+        return facts
+
+    def _columns(self) -> dict[str, Any]:
+        values: Any = self.values
+        if self.labels:
+            values = np.array([*self.labels, None])[np.nan_to_num(values, nan=-1).astype(int)]
+        time = {} if self.time is None else {"time [s]": self.time}
+        return time | {labelled(self.name, self.unit): values}
+
+
+# A time history: a Channel, a pandas Series, an array or a list.
+Signal: TypeAlias = Channel | ArrayLike
+
+
+def as_channel(signal: Signal) -> Channel:
     """A Channel from a Channel, a Series, an array or a list.
 
     A Series' index counts as time only where it holds dates or durations.
@@ -122,12 +216,12 @@ def as_channel(signal: Any) -> Channel:
     name = getattr(signal, "name", None)
     index = getattr(signal, "index", None)
     time = None
-    if getattr(getattr(index, "dtype", None), "kind", "") in ("m", "M") and len(signal):
-        time = np.asarray((signal.index - signal.index[0]).total_seconds())
+    if index is not None and getattr(getattr(index, "dtype", None), "kind", "") in ("m", "M") and len(index):
+        time = np.asarray((index - index[0]).total_seconds())
     return Channel(name if isinstance(name, str) else "load", "", checks.vector("The signal", signal), time)
 
 
-def finite_channel(signal: Any) -> Channel:
+def finite_channel(signal: Signal) -> Channel:
     """As `as_channel`, refusing NaN and infinity, which would hide a peak."""
     channel = as_channel(signal)
     checks.finite_vector(

@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Collection
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from loadspec.errors import SettingError, SignalError, suggest
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+Word = TypeVar("Word", bound=str)
 
 
 def finite(name: str, value: Any) -> float:
@@ -51,11 +52,11 @@ def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     return int(value)
 
 
-def one_of(name: str, value: Any, choices: Collection[str]) -> str:
+def one_of(name: str, value: Any, choices: Collection[Word]) -> Word:
     """`value`, which must be among `choices`."""
     if not isinstance(value, str) or value not in choices:
         raise SettingError(f"Unknown {name} {value!r}. {suggest(str(value), choices)}")
-    return value
+    return cast(Word, value)
 
 
 def vector(name: str, data: Any) -> Floats:

@@ -241,8 +241,10 @@ def build_parser() -> argparse.ArgumentParser:
             "--pdf", action="store_true", help="also write report.pdf, through Chromium or Chrome"
         )
         paged.add_argument("--notebooks", metavar="DIR", help="run the edited notebooks of this folder")
-    command("notebooks", "editable copies of the notebooks", writes=False).add_argument(
-        "folder", metavar="DIR"
+    copies = command("notebooks", "editable copies of the notebooks", writes=False)
+    copies.add_argument("folder", metavar="DIR")
+    copies.add_argument(
+        "--student", action="store_true", help="without the solutions, and with a check for each exercise"
     )
     compare = command("compare", "two results side by side", writes=False)
     for side in "ab":

@@ -16,13 +16,13 @@ from loadspec.io.export.atomic import writing
 from loadspec.io.export.writing import write
 from loadspec.io.reading import read
 from loadspec.papers import PAPERS
-from loadspec.report import story
 from loadspec.report.notebooks import copy_notebooks
+from loadspec.show import story
 from loadspec.study.fleets.workers import Workers
 from loadspec.study.output import folder as output
 from loadspec.study.output.bench_files import write_bench_files
 from loadspec.study.output.results import results, to_json
-from loadspec.study.run import measure, run_study
+from loadspec.study.run import measure, require_life, run_study
 from loadspec.study.settings.study import Study
 from loadspec.study.settings.study_file import define_study
 from loadspec.study.settings.template import template
@@ -86,7 +86,8 @@ def report_command(arguments: Namespace, settings: Settings) -> None:
 def demo_command(arguments: Namespace, settings: Settings) -> None:
     """Write a report on the simulated example."""
     example = PAPERS.get(arguments.paper, "shaft")
-    _produce(define_study(None, settings, example), arguments, pages=True)
+    # The example's own settings give way to those in a notebook.
+    _produce(define_study(None, settings, example), arguments, pages=True, given=settings)
 
 
 def _new_file(name: str) -> Path:
@@ -129,7 +130,7 @@ def drive_command(arguments: Namespace, settings: Settings) -> None:
 def notebooks_command(arguments: Namespace, settings: Settings) -> None:
     """Copy the notebooks for editing."""
     folder = Path(arguments.folder)
-    written, kept = copy_notebooks(folder)
+    written, kept = copy_notebooks(folder, arguments.student)
     _say(
         f"Wrote {counted(len(written), 'file')} to {folder}."
         + f" Left {len(kept)} that were there as they are." * bool(kept)
@@ -166,7 +167,7 @@ def compare_command(arguments: Namespace, settings: Settings) -> None:
     _say_written(kept, folder, ["index.html"])
 
 
-def _produce(study: Study, arguments: Namespace, pages: bool) -> None:
+def _produce(study: Study, arguments: Namespace, pages: bool, given: Settings | None = None) -> None:
     began, folder, paper = time.monotonic(), Path(arguments.output), getattr(arguments, "paper", None)
     count, scheduler = (getattr(arguments, name, None) for name in ("workers", "scheduler"))
     if scheduler and not study.fleet:
@@ -182,22 +183,27 @@ def _produce(study: Study, arguments: Namespace, pages: bool) -> None:
         folder, ["results.json", "programme.csv", *["index.html"] * pages, *["report.pdf"] * pdf]
     )
     if pages:
-        from loadspec.report.build import build_report, plan_report
+        from loadspec.report.build import build_report, plan_report, run_notebooks
 
-        plan = plan_report(study, paper, arguments.notebooks and Path(arguments.notebooks), pdf)
+        plan = plan_report(study, paper, arguments.notebooks and Path(arguments.notebooks), pdf, given)
+        study = plan.study
+    if not paper:
+        require_life(study)
     with output.scratch() as scratch, quietly():
         progress("reading, cleaning and counting")
-        run: Any = (measure if paper else run_study)(
-            study, progress=progress, workers=Workers(count, scheduler)
-        )
-        built = scratch / "built"
+        built, workers = scratch / "built", Workers(count, scheduler)
         built.mkdir()
+        if pages:
+            measured = measure(study, progress, workers, whole=plan.edits.needs_samples)
+            run, executed = run_notebooks(measured, plan, scratch, progress)
+        else:
+            run = run_study(study, progress=progress, workers=workers)
         if paper:
             (built / "results.json").write_text(to_json(results(run, paper)), encoding="utf-8")
         else:
             write_bench_files(run, built)
         if pages:
-            build_report(run, plan, scratch, built, progress)
+            build_report(run, executed, plan, scratch, built, progress)
         kept = output.publish(built, folder)
     for load in [] if paper else run.loads:
         _say(labelled(load.name, load.unit))
@@ -216,6 +222,8 @@ def _produce(study: Study, arguments: Namespace, pages: bool) -> None:
             if finding.severity == "warning":
                 _say(f"warning: {finding}", 2)
     for sentence in [] if paper else (*story.gears(run), *(f"{f.severity}: {f}" for f in run.findings)):
+        _say(sentence)
+    for sentence in plan.edits.sentences() if pages else ():
         _say(sentence)
     _say_written(kept, folder, ["index.html" if pages else "results.json", *["report.pdf"] * pdf])
 

@@ -52,3 +52,8 @@ def duration(seconds: float) -> str:
 def labelled(name: str, unit: str) -> str:
     """A column or axis title: 'amplitude [Nm]'."""
     return f"{name} [{unit}]" if unit else name
+
+
+def with_interval(value: float, ends: tuple[float, float], confidence: float, unit: str = "") -> str:
+    """'12 kN (90% interval 10 to 15)'."""
+    return f"{quantity(value, unit, 3)} ({percent(confidence)} interval {number(ends[0], 3)} to {number(ends[1], 3)})"

@@ -8,11 +8,12 @@ import numpy as np
 
 from loadspec import checks
 from loadspec.bench.programme import Programme
-from loadspec.channel import Channel, Finding, finite_channel
+from loadspec.channel import Channel, Finding, Signal, finite_channel
 from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import rainflow
 from loadspec.counting.turning import turning_positions
+from loadspec.display import Result
 from loadspec.errors import LoadspecWarning, SettingError, SignalError
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.words import counted, number, percent
@@ -22,23 +23,58 @@ SAMPLES_A_CYCLE = 20  # unless a rate is given
 _TOLERANCE = 0.003
 
 
-@dataclass(frozen=True, eq=False)
-class Drive:
+@dataclass(frozen=True, eq=False, repr=False)
+class Drive(Result):
     """A signal to be played `repeats` times. `damage_ratio` is its counted damage over that intended."""
 
     channel: Channel
     repeats: int = 1
     damage_ratio: float = 1.0
 
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """Those of its channel."""
+        return self.channel.findings
+
+    def _facts(self) -> dict[str, str]:
+        played = {"Repeats": f"{self.repeats:,}", "Damage": f"{self.damage_ratio:.1%} of that intended"}
+        return self.channel._facts() | played
+
+    def _columns(self) -> dict[str, Any]:
+        return self.channel._columns()
+
 
 def drive_signal(
-    source: Any, frequency: float | None = None, rate: float | None = None, name: str | None = None
+    source: Programme | Signal,
+    frequency: float | None = None,
+    rate: float | None = None,
+    name: str | None = None,
 ) -> Drive:
-    """One block of a Programme, or any time history, at `rate` samples a second with every peak on a sample.
+    """A signal for a rig's controller, on even time steps and with every peak on a sample.
 
-    At a `frequency` (Hz), half cosines join the turning points; the rate is then 20 samples a cycle
-    unless given. A Programme brings its own frequency. Without one, a history keeps its timing.
+    Parameters
+    ----------
+    source : Programme, Channel, Series or array_like
+        One block of a programme, or any time history.
+    frequency : float, optional
+        Cycles a second, in Hz; half cosines then join the turning points. A programme brings its own.
+        Without one, a history keeps its timing.
+    rate : float, optional
+        Samples a second. By default 20 a cycle, or the history's own.
+    name : str, optional
+        Of the channel.
 
+    Returns
+    -------
+    Drive
+        Its `channel`, in the source's unit, is to be played `repeats` times.
+
+    References
+    ----------
+    :doc:`/book/manual/formats`
+
+    Examples
+    --------
     >>> drive_signal([0, 2, -2], frequency=1, rate=4).channel.values.round(9).tolist()
     [0.0, 1.0, 2.0, 0.0, -2.0]
     """

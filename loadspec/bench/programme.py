@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -10,14 +10,16 @@ from loadspec import checks
 from loadspec.channel import Finding
 from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles, require_cycles
+from loadspec.display import Result
 from loadspec.errors import SettingError, SignalError
 from loadspec.fatigue.mean_stress import MeanStress
-from loadspec.words import counted, number, percent
+from loadspec.words import counted, duration, labelled, number, percent, quantity
 
 if TYPE_CHECKING:
     import pandas as pd
 
 CONOVER = (1.0, 0.95, 0.85, 0.725, 0.575, 0.425, 0.275, 0.125)
+Spacing = Literal["conover", "equal"]
 MAX_LEVELS = 1000
 _MIXING = 20  # repeats that mix high and low loads well enough
 _BLOCK = 20_000  # cycles in a block that a controller holds with ease
@@ -25,12 +27,12 @@ _SHIFT = 0.02  # of the damage, which rounding may move between levels
 _TOLERANCE = 0.005
 
 
-@dataclass(frozen=True, eq=False)
-class Programme:
+@dataclass(frozen=True, eq=False, repr=False)
+class Programme(Result):
     """Levels, largest first, run as one block that is repeated.
 
-    `damage_ratio` is the programme's damage over the spectrum's, after rounding. With `in_order`,
-    the levels are stages, which run as listed.
+    `damage_ratio` is the programme's damage over that of the `spectrum` which it was made from, after rounding. With
+    `in_order`, the levels are stages, which run as listed. `plot` takes a `kind`: "spectrum" or "block".
     """
 
     amplitude: Floats
@@ -43,6 +45,7 @@ class Programme:
     unit: str = ""
     findings: tuple[Finding, ...] = ()
     in_order: bool = False
+    spectrum: Cycles | None = None
 
     @property
     def count(self) -> Floats:
@@ -105,8 +108,32 @@ class Programme:
 
         return pd.DataFrame(self.rows())
 
+    def _facts(self) -> dict[str, str]:
+        facts = {
+            "Block": f"{counted(self.cycles_per_block.sum(), 'cycle')} on {counted(self.amplitude.size, 'level')}",
+            "Repeats": f"{self.repeats:,}",
+            "Largest amplitude": quantity(self.amplitude.max(), self.unit),
+            "Damage": f"{self.damage_ratio:.1%} of the spectrum's at slope {self.slope:g}",
+        }
+        if self.hours is not None:
+            facts["Time"] = f"{duration(3600 * self.hours)} at {self.frequency:g} Hz"
+        return facts
 
-def level_ratios(levels: int | Sequence[float] = 8, spacing: str = "conover") -> Floats:
+    def _listing(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "Level": row["level"],
+                labelled("Amplitude", self.unit): row["amplitude"],
+                labelled("Mean", self.unit): row["mean"],
+                "Cycles a block": row["cycles_per_block"],
+                "Cycles in all": row["cycles"],
+                "Damage": percent(row["damage_share"]),
+            }
+            for row in self.rows()
+        ]
+
+
+def level_ratios(levels: int | Sequence[float] = 8, spacing: Spacing = "conover") -> Floats:
     """Each level's amplitude over the largest, falling from 1.
 
     Conover's eight ratios are interpolated for any other number of levels.
@@ -142,18 +169,44 @@ def block_programme(
     levels: int | Sequence[float] = 8,
     slope: float = 5,
     *,
-    spacing: str = "conover",
+    spacing: Spacing = "conover",
     repeats: int | None = None,
     frequency: float | None = None,
     mean_stress: MeanStress | None = None,
 ) -> Programme:
-    """Whole cycles at `levels` amplitudes, with the damage of `cycles` to within 0.5%.
+    """Whole cycles on a few levels, with the damage of a spectrum to within 0.5%.
 
-    Each cycle goes to the next level up, in the number that does the same damage (Ma, Eq. 11).
-    A level's mean is that of its cycles, weighted by damage, and never carries the level past the
-    spectrum's extremes. `levels` is a number, spaced by "conover" or "equal", or a list of ratios.
-    With `mean_stress`, it is the corrected damage that is kept. `frequency` is in Hz.
+    Each cycle goes to the next level up, in the number that does the same damage. A level's mean is that of its
+    cycles, weighted by damage, and never carries the level past the spectrum's extremes.
 
+    Parameters
+    ----------
+    cycles : Cycles
+        The spectrum, such as the `cycles` of an extrapolation.
+    levels : int or list of float
+        Their number, or their amplitudes as ratios to the largest.
+    slope : float
+        Of the S-N curve.
+    spacing : {"conover", "equal"}
+        Of a number of levels.
+    repeats : int, optional
+        How often the block is run. By default, as often as rounding allows and mixing needs.
+    frequency : float, optional
+        Of the test, in Hz.
+    mean_stress : MeanStress, optional
+        With it, the corrected damage is what is kept.
+
+    Returns
+    -------
+    Programme
+        Amplitudes and means are in the unit of the cycles.
+
+    References
+    ----------
+    Ma et al. (2022), Eq. 11; :doc:`/notebooks/primer/programme`
+
+    Examples
+    --------
     >>> spectrum = Cycles.from_amplitudes([10, 4], count=[20, 10_000])
     >>> block_programme(spectrum, levels=[1, 0.5], slope=3).to_frame()["cycles"].tolist()
     [20, 5120]
@@ -204,7 +257,16 @@ def block_programme(
     findings.append(Finding("rounding", message, damage_ratio=ratio))
     frequency = None if frequency is None else checks.positive("frequency", frequency)
     return Programme(
-        amplitude, mean, per_block, repeats, slope, ratio, frequency, cycles.unit, tuple(findings)
+        amplitude,
+        mean,
+        per_block,
+        repeats,
+        slope,
+        ratio,
+        frequency,
+        cycles.unit,
+        tuple(findings),
+        spectrum=cycles,
     )
 
 

@@ -14,6 +14,7 @@ from loadspec.counting.cycles import Cycles, require_cycles
 from loadspec.counting.matrices import Matrix
 from loadspec.counting.rainflow import rainflow
 from loadspec.counting.sequence import random_sequence, whole_cycles
+from loadspec.display import Result
 from loadspec.errors import LoadspecWarning
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.words import number, percent, quantity
@@ -21,20 +22,45 @@ from loadspec.words import number, percent, quantity
 _BLOCK = 200_000  # cycles in a random block, where the rare ones allow
 
 
-class TurningPoints(np.ndarray):
+class TurningPoints(np.ndarray, Result):
     """An array of turning points. `findings` say what was rounded or added to make it."""
 
     findings: tuple[Finding, ...] = ()
 
+    def _facts(self) -> dict[str, str]:
+        return {"Points": f"{self.size:,}"}
+
+    def _columns(self) -> dict[str, Any]:
+        return {"load": np.asarray(self)}
+
 
 def reconstruct(cycles: Cycles | Matrix, seed: int = 0, slope: float = 5) -> TurningPoints:
-    """Turning points in random order that count back to `cycles`, or to a matrix's cells.
+    """Turning points in random order that count back to given cycles: rainflow in reverse.
 
-    Counted as a repeated record, the history returns whole cycles exactly. The count of one record
-    with half cycles gets its own residue back, and is returned exactly when counted that way.
-    Other fractions are rounded, keeping the damage at `slope`. Where no cycle spans all the others,
-    one is added. Either is a finding, and the second a warning too.
+    Counted as a repeated record, the history returns whole cycles exactly. The count of one record with half
+    cycles gets its own residue back, and is returned exactly when counted that way. Where no cycle spans all
+    the others, one is added, with a warning.
 
+    Parameters
+    ----------
+    cycles : Cycles or Matrix
+        Of a matrix, the centres of its cells.
+    seed : int
+        Of the order.
+    slope : float
+        Other fractions of cycles are rounded, keeping the damage at this S-N slope.
+
+    Returns
+    -------
+    TurningPoints
+        An array of loads in the unit of the cycles. Its `findings` say what was rounded or added.
+
+    References
+    ----------
+    Ni et al.; :doc:`/book/manual/methods`
+
+    Examples
+    --------
     >>> cycles = rainflow([0, 9, 2, 5, 1, 7, 0], "repeat")
     >>> sorted(rainflow(reconstruct(cycles), "repeat").range.tolist())
     [3.0, 6.0, 9.0]

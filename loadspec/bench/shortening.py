@@ -1,6 +1,7 @@
 """Shortening a test by omitting the cycles that do almost no damage."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,13 +9,14 @@ from loadspec import checks
 from loadspec.channel import Finding
 from loadspec.counting.cycles import Cycles, require_cycles
 from loadspec.counting.spectrum import damage_spectrum
+from loadspec.display import Result
 from loadspec.errors import SignalError
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.words import percent, quantity
 
 
-@dataclass(frozen=True, eq=False)
-class Shortened:
+@dataclass(frozen=True, eq=False, repr=False)
+class Shortened(Result):
     """The `cycles` that stay, the largest amplitude omitted, and the shares of damage kept and of time saved.
 
     The time is that of a test at constant frequency.
@@ -39,10 +41,45 @@ class Shortened:
             damage_ratio=self.damage_kept,
         )
 
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """That one `finding`."""
+        return (self.finding,)
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "Omitted up to": f"an amplitude of {quantity(self.omitted_amplitude, self.cycles.unit)}",
+            "Damage kept": percent(self.damage_kept),
+            "Time saved": percent(self.time_saved),
+        }
+
+    def _columns(self) -> dict[str, Any]:
+        return self.cycles._columns()
+
 
 def shorten(cycles: Cycles, keep: float = 0.99, slope: float = 5) -> Shortened:
-    """Omit the smallest cycles while at least the share `keep` of the damage stays.
+    """Omit the smallest cycles, which take most of a test's time and do almost no damage.
 
+    Parameters
+    ----------
+    cycles : Cycles
+        The spectrum.
+    keep : float
+        The share of the damage that must stay.
+    slope : float
+        Of the S-N curve.
+
+    Returns
+    -------
+    Shortened
+        The `cycles` that stay, and the largest amplitude omitted, in their unit.
+
+    References
+    ----------
+    :doc:`/book/manual/methods`
+
+    Examples
+    --------
     >>> shorten(Cycles.from_amplitudes([10, 1], count=[1, 99]), keep=0.99).time_saved
     0.99
     """

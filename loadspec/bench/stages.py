@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from loadspec import checks
-from loadspec.bench.programme import Programme, level_ratios, level_rows, round_numbers
-from loadspec.channel import Finding, finite_channel
+from loadspec.bench.programme import Programme, Spacing, level_ratios, level_rows, round_numbers
+from loadspec.channel import Finding, Signal, finite_channel
 from loadspec.checks import Floats
 from loadspec.conditioning.segments import sample_seconds
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.stretches import BETWEEN, count_by_mode
+from loadspec.display import Result, columns_of
 from loadspec.errors import SignalError
 from loadspec.fatigue.damage import equivalent_amplitude
 from loadspec.words import number, percent, quantity
@@ -29,14 +30,14 @@ class Stage:
     mean: float
     seconds: float | None = None
 
-    def levels(self, levels: int | Sequence[float] = 8, spacing: str = "equal") -> tuple[Floats, Floats]:
+    def levels(self, levels: int | Sequence[float] = 8, spacing: Spacing = "equal") -> tuple[Floats, Floats]:
         """Rising amplitudes up to the stage's largest, and the cycles that each is the next level up for."""
         amplitudes = self.cycles.max_amplitude * level_ratios(levels, spacing)
         counts = np.bincount(level_rows(amplitudes, self.cycles), self.cycles.count, amplitudes.size)
         return amplitudes[::-1], counts[::-1].astype(float)
 
 
-def split_stages(signal: Any, codes: Any, names: Sequence[str]) -> list[Stage]:
+def split_stages(signal: Signal, codes: Any, names: Sequence[str]) -> list[Stage]:
     """The stages of a history, given each sample's position in `names`. Cycles between stages come last."""
     channel, codes = finite_channel(signal), np.asarray(codes)
     seconds = sample_seconds(channel) if channel.step else None
@@ -50,8 +51,8 @@ def split_stages(signal: Any, codes: Any, names: Sequence[str]) -> list[Stage]:
     return stages
 
 
-@dataclass(frozen=True, eq=False)
-class StagedSpectrum:
+@dataclass(frozen=True, eq=False, repr=False)
+class StagedSpectrum(Result):
     """Stages in running order. Every load is `acceleration` times the stage's own."""
 
     stages: Sequence[Stage]
@@ -91,7 +92,7 @@ class StagedSpectrum:
         """The share of the test that acceleration saves."""
         return 1 - self.acceleration**-self.slope
 
-    def on_levels(self, levels: int | Sequence[float] = 8, spacing: str = "equal") -> "StagedSpectrum":
+    def on_levels(self, levels: int | Sequence[float] = 8, spacing: Spacing = "equal") -> "StagedSpectrum":
         """Each cycle moved up to its level, one for one, as in the paper. This adds damage."""
 
         def moved(stage: Stage) -> Stage:
@@ -168,3 +169,16 @@ class StagedSpectrum:
             }
             for i, stage in enumerate(self.stages)
         ]
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "Stages": str(len(self.stages)),
+            "Cycles": number(self.count.sum()),
+            "Acceleration": f"{self.acceleration:g}",
+        }
+
+    def _listing(self) -> list[dict[str, Any]]:
+        return self.rows()
+
+    def _columns(self) -> dict[str, Any]:
+        return columns_of(self.rows())

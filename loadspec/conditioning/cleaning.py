@@ -7,21 +7,21 @@ from typing import Any
 import numpy as np
 
 from loadspec import checks
-from loadspec.channel import Channel, Finding, as_channel
+from loadspec.channel import Channel, Finding, Signal, as_channel
 from loadspec.checks import Flags
-from loadspec.conditioning import filters, spectra, spikes
+from loadspec.conditioning import processing, spikes
+from loadspec.conditioning.accounting import account
 from loadspec.conditioning.evidence import Judge
 from loadspec.counting.rainflow import rainflow
 from loadspec.errors import SignalError
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.words import counted, number, percent, quantity
 
-NOTABLE = 0.02  # a change that moves more of the damage than this is a warning
-DOUBTFUL = 0.1  # and so are outlying samples that carry more of it than this
+DOUBTFUL = 0.1  # outlying samples that carry more of the damage than this are a warning
 
 
 def clean(
-    signal: Any,
+    signal: Signal,
     *,
     despike: bool = True,
     invalid: Sequence[float] = (),
@@ -36,18 +36,43 @@ def clean(
 ) -> Channel:
     """Bridge the samples that cannot be load, and apply any options, in the order listed.
 
-    By default only NaN, infinity, invalid-value markers and isolated spikes go. The result keeps
-    its length and time base unless upsampled, and its `findings` say how much damage (at `slope`) each step moved.
+    By default only NaN, infinity, invalid-value markers and isolated spikes go.
 
-    - `despike`: False keeps the markers and spikes that loadspec would find by itself.
-    - `invalid`: values that the logger writes for "no value".
-    - `sigma`: also bridge samples beyond so many standard deviations. This deletes real peaks.
-    - `hampel`: smooth samples so many local deviations from a running median. Sharp real peaks go too.
-    - `detrend`: the degree of a polynomial to remove; the mean stays.
-    - `highpass`, `lowpass`: cut-offs in Hz.
-    - `upsample`: interpolate to this rate in Hz, to recover peaks between the samples.
-    - `gate`: flatten reversals up to this share of the whole range.
+    Parameters
+    ----------
+    signal : Channel, Series or array_like
+        The history as it was read.
+    despike : bool
+        False keeps the markers and spikes that loadspec would find by itself.
+    invalid : list of float
+        Values that the logger writes for "no value".
+    sigma : float, optional
+        Also bridge samples beyond so many standard deviations. This deletes real peaks.
+    hampel : float, optional
+        Smooth samples so many local deviations from a running median. Sharp real peaks go too.
+    detrend : int, optional
+        The degree of a polynomial to remove; the mean stays.
+    highpass, lowpass : float, optional
+        Cut-offs in Hz.
+    upsample : float, optional
+        Interpolate to this rate in Hz, to recover peaks between the samples.
+    gate : float, optional
+        Flatten reversals up to this share of the whole range.
+    slope : float
+        The S-N slope at which changes of the damage are reported.
 
+    Returns
+    -------
+    Channel
+        With the same length and time base unless upsampled. Its `findings` say how much damage each step
+        moved.
+
+    References
+    ----------
+    :doc:`/book/manual/methods`
+
+    Examples
+    --------
     >>> load = np.sin(np.arange(1000) / 5)
     >>> load[400] = 80
     >>> cleaned = clean(load)
@@ -63,19 +88,15 @@ def clean(
         far = spikes.local_outliers(channel.values, checks.positive("hampel", hampel))
         channel = _bridge(channel, far, "hampel", f"beyond {hampel:g} local deviations", slope)
     if detrend is not None:
-        action = f"Removed a trend of degree {detrend}, keeping the mean."
-        channel = account(channel, filters.detrend(channel, detrend), "detrend", action, slope)
-    for kind, cutoff in (("highpass", highpass), ("lowpass", lowpass)):
-        if cutoff is not None:
-            filtered = filters.butterworth(channel, cutoff, kind)
-            channel = account(channel, filtered, kind, f"Applied a {kind} filter at {cutoff:g} Hz.", slope)
+        channel = processing.detrend(channel, detrend, slope)
+    if highpass is not None:
+        channel = processing.highpass(channel, highpass, slope=slope)
+    if lowpass is not None:
+        channel = processing.lowpass(channel, lowpass, slope=slope)
     if upsample is not None:
-        action = f"Interpolated to {upsample:g} Hz."
-        channel = account(channel, spectra.upsample(channel, upsample), "upsample", action, slope)
+        channel = processing.upsample(channel, upsample, slope)
     if gate is not None and checks.share("gate", gate) > 0:
-        width = gate * float(np.ptp(channel.values))
-        action = f"Flattened reversals up to a range of {quantity(width, channel.unit)}."
-        channel = account(channel, filters.hysteresis_gate(channel, width), "gate", action, slope)
+        channel = processing.hysteresis_gate(channel, gate * float(np.ptp(channel.values)), slope)
     return channel
 
 
@@ -85,24 +106,6 @@ def mend(
     """The default cleaning alone. What is no load has no `slope`, and no damage to account for. A chunk has a `judge`."""
     channel = _bridge_missing(channel, checks.finite_vector("invalid", np.atleast_1d(invalid)), slope)
     return _despike(channel, slope, judge or spikes) if despike else channel
-
-
-def account(
-    before: Channel, after: Channel, kind: str, action: str, slope: float | None, count: int | None = None
-) -> Channel:
-    """`after`, with a finding that says what `action` did to the damage."""
-    if slope is None:
-        return after.noting(Finding(kind, action, count=count))
-    ratio = damage_ratio(rainflow(after, "repeat"), rainflow(before, "repeat"), slope)
-    if ratio < 0.1:
-        times = f"{number(1 / ratio, 3)} times" if ratio > 1e-300 else "far"
-        effect = f"Without this the damage would be {times} larger."
-    elif ratio == 1:
-        effect = "The damage is unchanged."
-    else:
-        effect = f"This {'lowered' if ratio < 1 else 'raised'} the damage by {percent(abs(ratio - 1))}."
-    notable = abs(ratio - 1) > NOTABLE
-    return after.noting(Finding(kind, f"{action} {effect}", "warning" if notable else "note", count, ratio))
 
 
 def place(channel: Channel, sample: int) -> str:

@@ -7,7 +7,8 @@ from typing import Any
 import numba
 import numpy as np
 
-from loadspec.channel import Channel, Finding
+from loadspec import checks
+from loadspec.channel import Channel, Finding, Signal, as_channel, finite_channel
 from loadspec.checks import Floats, Ints
 from loadspec.conditioning.cleaning import place
 from loadspec.conditioning.saturation import Extremes
@@ -22,23 +23,44 @@ SPECTRUM_SAMPLES = 2**21  # at the start of a record, from which its sample rate
 
 
 def inspect(
-    channel: Channel, slope: float = 5, limits: Limits = (None, None), stretches: Stretches | None = None
+    channel: Signal, slope: float = 5, limits: Limits | None = None, stretches: Stretches | None = None
 ) -> tuple[Finding, ...]:
-    """Gaps, uneven steps, a dead channel, clipping, drift, non-stationarity and too low a sample rate.
+    """Look for gaps, uneven steps, a dead channel, clipping, drift, non-stationarity and too low a sample rate.
 
-    Clean the channel first: a single marker would hide everything else. A signal that is flat
-    at one of the physical `limits` is not called clipped.
+    Parameters
+    ----------
+    channel : Channel, Series or array_like
+        Clean it first: a single marker would hide everything else.
+    slope : float
+        The S-N slope at which the damage is judged.
+    limits : (float or None, float or None), optional
+        The lowest and highest load that is physically possible, in the load's unit. A signal that is flat
+        at one is not called clipped.
+    stretches : Stretches, optional
+        The statistics of its tenths, if they are already known.
 
+    Returns
+    -------
+    tuple of Finding
+        Empty if nothing was found.
+
+    References
+    ----------
+    :doc:`/book/manual/methods`
+
+    Examples
+    --------
     >>> [finding.kind for finding in inspect(Channel("F", "N", np.zeros(100)))]
     ['dead']
     """
+    channel, slope = as_channel(channel), checks.positive("slope", slope)
     timing = Timing.of(channel)
     found = list(timing.findings()) if timing else []
     if is_dead(channel):
         return (*found, dead(channel))
     if not channel.held:
-        extremes = Extremes.of(channel.values)
-        found += [*clipping(extremes, limits, channel.unit), *wrapping(channel)]
+        extremes = Extremes.of(finite_channel(channel).values)
+        found += [*clipping(extremes, limits or (None, None), channel.unit), *wrapping(channel)]
         found += steadiness(stretches or stretch_statistics(channel, slope=slope), extremes, channel.unit)
         found += sampling(channel, slope)
     return tuple(found)

@@ -2,26 +2,29 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from loadspec import checks
-from loadspec.channel import Channel, Finding, finite_channel
+from loadspec.channel import Channel, Finding, Signal, finite_channel
 from loadspec.checks import Floats
 from loadspec.conditioning.filters import butterworth, even_time, evenly_sampled
+from loadspec.display import Result
 from loadspec.errors import SettingError, SignalError
 from loadspec.words import number, percent, quantity
 
 _MOST_SEGMENTS = 400
 
 
-@dataclass(frozen=True, eq=False)
-class PowerSpectrum:
+@dataclass(frozen=True, eq=False, repr=False)
+class PowerSpectrum(Result):
     """One-sided density, in the load's unit squared per Hz, of a signal sampled at `rate`."""
 
     frequency: Floats
     density: Floats
     rate: float
+    unit: str = ""
 
     def effective_band(self, share: float = 0.995) -> float:
         """The frequency below which `share` of the power lies (Eq. 1)."""
@@ -32,22 +35,57 @@ class PowerSpectrum:
             ]
         )
 
+    def _facts(self) -> dict[str, str]:
+        return {
+            "Peak at": quantity(self.frequency[self.density.argmax()], "Hz", 3),
+            "Effective band": quantity(self.effective_band(), "Hz", 3),
+            "Sample rate": quantity(self.rate, "Hz"),
+        }
 
-def psd(channel: Channel, segment: int = 4096) -> PowerSpectrum:
-    """Welch's estimate with Hann windows that overlap by half, about the record's mean.
+    def _columns(self) -> dict[str, Any]:
+        return {"frequency": self.frequency, "density": self.density}
 
-    Of a long record, 400 evenly spread windows are taken. (Importing scipy's would slow every run.)
+
+def psd(channel: Signal, segment: int = 4096) -> PowerSpectrum:
+    """The power spectral density about the record's mean, by Welch's method.
+
+    Hann windows overlap by half. Of a long record, 400 evenly spread windows are taken.
+
+    Parameters
+    ----------
+    channel : Channel or Series
+        A history with a time base. Uneven steps are interpolated.
+    segment : int
+        Samples in a window. The resolution in Hz is the sample rate over this.
+
+    Returns
+    -------
+    PowerSpectrum
+        One-sided, in the load's unit squared per Hz, so its integral is the variance.
+
+    References
+    ----------
+    Bai et al. (2017), Eq. 1; :doc:`/notebooks/papers/bai2017`
+
+    Examples
+    --------
+    >>> time = np.arange(4096) / 128
+    >>> spectrum = psd(Channel("F", "N", np.sin(2 * np.pi * 8 * time), time), segment=256)
+    >>> float(spectrum.frequency[spectrum.density.argmax()])
+    8.0
     """
-    _, values, rate = evenly_sampled(finite_channel(channel), "A spectrum")
+    channel = finite_channel(channel)
+    _, values, rate = evenly_sampled(channel, "A spectrum")
     size = min(checks.whole("segment", segment, 8), values.size)
     if size < 8:
         raise SignalError(f"A spectrum needs at least 8 samples of {channel.name!r}.")
+    # Importing scipy's Welch would slow every run.
     windows = np.lib.stride_tricks.sliding_window_view(values, size)
     taper = np.hanning(size + 1)[:-1]
     taken = windows[:: max(size // 2, len(windows) // _MOST_SEGMENTS)] - values.mean()
     density = np.mean(np.abs(np.fft.rfft(taken * taper)) ** 2, axis=0) / (rate * np.sum(taper**2))
     density[1 : (size + 1) // 2] *= 2
-    return PowerSpectrum(np.fft.rfftfreq(size, 1 / rate).astype(float), density, rate)
+    return PowerSpectrum(np.fft.rfftfreq(size, 1 / rate).astype(float), density, rate, channel.unit)
 
 
 def samples_per_period(peak_error: float = 0.01) -> float:

@@ -2,11 +2,10 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from loadspec.channel import Channel, finite_channel
+from loadspec.channel import Channel, Signal, finite_channel
 from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import rainflow_positions
@@ -78,7 +77,7 @@ class UnitRoot:
     samples: int
 
 
-def adf_test(signal: Any, most: int = 20_000) -> UnitRoot:
+def adf_test(signal: Signal, most: int = 20_000) -> UnitRoot:
     """The test with a constant, on at most `most` evenly taken samples; the lags are chosen by Akaike's criterion."""
     from statsmodels.tsa.stattools import adfuller
 

@@ -7,25 +7,37 @@ from typing import Any
 import numpy as np
 
 from loadspec import checks
-from loadspec.channel import finite_channel
+from loadspec.channel import Signal, finite_channel
 from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles, superpose
-from loadspec.counting.rainflow import Located, count_inner, rainflow_with_residue
+from loadspec.counting.rainflow import Located, Residue, count_inner, rainflow_with_residue
 from loadspec.counting.rebinning import rebin_located
 from loadspec.counting.turning import turning_points
+from loadspec.display import Result
 from loadspec.errors import SettingError
 
 _NOWHERE = np.empty(0, np.int64)
 
 
-class Counter:
+class Counter(Result):
     """A rainflow count that takes chunks, and can be merged, saved and resumed.
 
-    The cycles are those of one pass, wherever the chunks are cut. Beyond about twice `rows` of them,
-    all but the largest are binned, keeping their number and their damage at `slope`. With
-    `rows=None` none ever is. Cycles that tie with the record's extremes so far wait until the end,
-    because their direction depends on what may yet be merged in front.
+    The cycles are those of one pass, wherever the chunks are cut. Cycles that tie with the record's extremes so
+    far wait until the end, because their direction depends on what may yet be merged in front.
 
+    Parameters
+    ----------
+    rows : int or None
+        Beyond about twice so many cycles, all but the largest are binned. With None, none ever is.
+    slope : float
+        Binning keeps the number of cycles, and their damage at this S-N slope.
+
+    References
+    ----------
+    :doc:`/book/manual/large`
+
+    Examples
+    --------
     >>> Counter().add([0, 5, 1]).merge(Counter().add([4, -2])).cycles().total
     2.0
     """
@@ -39,7 +51,7 @@ class Counter:
         self._open_at = _NOWHERE
         self._closed = [_nowhere(Cycles(np.empty(0), np.empty(0), np.empty(0)))]
 
-    def add(self, chunk: Any) -> "Counter":
+    def add(self, chunk: Signal) -> "Counter":
         """Count the samples that come next. A chunk that is refused changes nothing."""
         channel = finite_channel(chunk)
         self._take(channel.values, replace(self._closed[0].cycles[:0], unit=channel.unit))
@@ -100,11 +112,11 @@ class Counter:
         self._closed = [Located.joined(self._closed)]
         return self._closed[0].cycles
 
-    def cycles(self, residue: str = "half") -> Cycles:
+    def cycles(self, residue: Residue = "half") -> Cycles:
         """The count so far, as `rainflow` would give it. More can be added afterwards."""
         return self.located(residue).cycles
 
-    def located(self, residue: str = "half") -> Located:
+    def located(self, residue: Residue = "half") -> Located:
         """The same, with the positions that `locate` kept."""
         rest = rainflow_with_residue(self.open_points, residue)
         at = (self._open_at[own] if self._open_at.size else _NOWHERE for own in rest[1:])
@@ -118,6 +130,12 @@ class Counter:
         counter = cls(rows, slope)
         counter._closed, counter.open_points, counter.samples = [_nowhere(closed)], open_points, samples
         return counter
+
+    def _facts(self) -> dict[str, str]:
+        return {"Samples": f"{self.samples:,}"} | self.cycles()._facts()
+
+    def _columns(self) -> dict[str, Any]:
+        return self.cycles()._columns()
 
 
 def _nowhere(cycles: Cycles) -> Located:

@@ -2,29 +2,41 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from loadspec import checks
 from loadspec.checks import Flags, Floats, Ints
+from loadspec.display import Result
 from loadspec.errors import SignalError
-from loadspec.words import number
-
-if TYPE_CHECKING:
-    import pandas as pd
+from loadspec.words import number, quantity
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Cycles:
+class Cycles(Result):
     """Load cycles: each goes from `start` to `end` and back, `count` times.
 
-    Values are exact, not binned, and in no promised order. `residue` holds the turning
-    points that the four-point rule left open, whatever was then done with them.
+    Values are exact, not binned, and in no promised order. `2 * cycles` has each cycle twice as often, at the same
+    load, and `cycles + other` holds both. `to_frame` has the columns amplitude, range, mean, start, end and count.
+    `plot` takes a `kind`: "spectrum", "damage" (at a `slope`) or "points".
 
+    Parameters
+    ----------
+    start, end : array_like
+        The loads at which each cycle turns, in `unit`.
+    count : array_like
+        How often each occurs.
+    residue : array_like
+        The turning points that the four-point rule left open, whatever was then done with them.
+    unit : str
+        Of the load.
+
+    Examples
+    --------
     >>> cycles = Cycles(start=[0, 6], end=[4, 2], count=[1, 0.5])
-    >>> cycles.amplitude.tolist(), cycles.mean.tolist(), cycles.total
-    ([2.0, 2.0], [2.0, 4.0], 1.5)
+    >>> cycles.amplitude.tolist(), cycles.mean.tolist(), (2 * cycles + cycles).total
+    ([2.0, 2.0], [2.0, 4.0], 4.5)
     """
 
     start: Floats
@@ -116,12 +128,47 @@ class Cycles:
         count = np.bincount(row, self.count, pairs.size).astype(float)
         return replace(self, start=pairs.real, end=pairs.imag, count=count)
 
-    def to_frame(self) -> "pd.DataFrame":
-        """A table with the columns amplitude, range, mean, start, end and count."""
-        import pandas as pd
+    def to(self, unit: str) -> "Cycles":
+        """The cycles in another unit of load."""
+        from loadspec.conditioning.arithmetic import converted
 
-        names = ("amplitude", "range", "mean", "start", "end", "count")
-        return pd.DataFrame({name: getattr(self, name) for name in names})
+        start, end, residue = (converted(x, self.unit, unit) for x in (self.start, self.end, self.residue))
+        return Cycles(start, end, self.count, residue, unit)
+
+    def like(self, other: "Cycles") -> "Cycles":
+        """In the unit of other cycles, if both have one."""
+        unit = require_cycles(other).unit
+        return self.to(unit) if unit and self.unit and unit != self.unit else self
+
+    # Without this, a NumPy number on the left would take the cycles for a list.
+    __array_ufunc__ = None
+
+    def __mul__(self, times: float) -> "Cycles":
+        return self.scaled(checks.finite("The number of repeats", times))
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, times: float) -> "Cycles":
+        return self.scaled(1 / checks.positive("The divisor", times))
+
+    def __add__(self, other: "Cycles") -> "Cycles":
+        if not isinstance(other, Cycles):
+            return NotImplemented
+        return superpose([self, other.like(self)])
+
+    def __radd__(self, other: int) -> "Cycles":
+        return self if isinstance(other, int) and other == 0 else NotImplemented  # `sum` starts from 0
+
+    def _facts(self) -> dict[str, str]:
+        low, high = self.extremes
+        return {
+            "Cycles": number(self.total),
+            "Largest amplitude": quantity(self.max_amplitude, self.unit),
+            "Loads": f"{number(low)} to {quantity(high, self.unit)}",
+        }
+
+    def _columns(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in ("amplitude", "range", "mean", "start", "end", "count")}
 
 
 def superpose(parts: Sequence[Cycles]) -> Cycles:

@@ -8,7 +8,9 @@ import numpy as np
 from loadspec import checks
 from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles, require_cycles
+from loadspec.display import Result
 from loadspec.errors import SettingError
+from loadspec.words import labelled, number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,8 +19,8 @@ MAX_BINS = 4096
 Span = tuple[float, float]
 
 
-@dataclass(frozen=True, eq=False)
-class Matrix:
+@dataclass(frozen=True, eq=False, repr=False)
+class Matrix(Result):
     """Cycle counts on a grid. Rows are the first word of `kind`, columns the second."""
 
     kind: Literal["from-to", "range-mean"]
@@ -45,6 +47,10 @@ class Matrix:
             index=pd.Index(centres(self.row_edges), name=rows),
             columns=pd.Index(centres(self.column_edges), name=columns),
         )
+
+    def _facts(self) -> dict[str, str]:
+        bins = " × ".join(map(str, self.counts.shape))
+        return {"Kind": labelled(self.kind, self.unit), "Bins": bins, "Cycles": number(self.counts.sum())}
 
 
 def variable_mean(matrix: Matrix) -> Cycles:
@@ -81,8 +87,28 @@ def bin_edges(values: Floats, bins: int, span: Span | None = None) -> Floats:
 
 
 def from_to_matrix(cycles: Cycles, bins: int = 64, span: Span | None = None) -> Matrix:
-    """Counts by start level (rows) and end level (columns), on one set of edges.
+    """Bin cycles by the load at which they start (rows) and end (columns): the from-to rainflow matrix.
 
+    Parameters
+    ----------
+    cycles : Cycles
+        As counted or extrapolated.
+    bins : int
+        On each axis; both have the same edges.
+    span : (float, float), optional
+        The outer edges, in the load's unit. They must hold every cycle.
+
+    Returns
+    -------
+    Matrix
+        Cycles in each cell.
+
+    References
+    ----------
+    Ni et al.; :doc:`/notebooks/papers/ni`
+
+    Examples
+    --------
     >>> from_to_matrix(Cycles([0, 4], [4, 1], [1, 3]), bins=2).counts.tolist()
     [[0.0, 1.0], [3.0, 0.0]]
     """
@@ -92,7 +118,29 @@ def from_to_matrix(cycles: Cycles, bins: int = 64, span: Span | None = None) -> 
 
 
 def range_mean_matrix(cycles: Cycles, bins: int = 64) -> Matrix:
-    """Counts by range (rows, from zero) and mean (columns)."""
+    """Bin cycles by range (rows, from zero) and mean (columns): the range-mean rainflow matrix.
+
+    Parameters
+    ----------
+    cycles : Cycles
+        As counted or extrapolated.
+    bins : int
+        On each axis.
+
+    Returns
+    -------
+    Matrix
+        Cycles in each cell. Its edges are in the load's unit; a range is twice an amplitude.
+
+    References
+    ----------
+    Ma et al. (2022); :doc:`/notebooks/papers/ma2022`
+
+    Examples
+    --------
+    >>> range_mean_matrix(Cycles([0, 4], [4, 3], [1, 3]), bins=2).counts.tolist()
+    [[0.0, 3.0], [1.0, 0.0]]
+    """
     ranges = require_cycles(cycles).range
     rows = bin_edges(ranges, bins, (0.0, float(ranges.max(initial=0.0)) or 1.0))
     columns = bin_edges(cycles.mean, bins)

@@ -2,19 +2,20 @@
 
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 import numba
 import numpy as np
 
 from loadspec import checks
-from loadspec.channel import Channel, as_channel, finite_channel
+from loadspec.channel import Channel, Signal, as_channel, finite_channel
 from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.sweeps import count_stretch
 from loadspec.counting.turning import turning_positions
 
-RESIDUES = ("half", "repeat", "discard")
+Residue = Literal["half", "repeat", "discard"]
+RESIDUES = get_args(Residue)
 _SHORT, _THREADED = 16, 300_000  # samples
 
 
@@ -81,12 +82,12 @@ def _close_residue(points: Floats, rule: str) -> tuple[Ints, Ints, float]:
     return lap[np.append(first, left[0])], lap[np.append(second, left[1])], 1.0
 
 
-def rainflow_positions(signal: Any, residue: str = "half") -> tuple[Cycles, Ints, Ints]:
+def rainflow_positions(signal: Signal, residue: Residue = "half") -> tuple[Cycles, Ints, Ints]:
     """As `rainflow` but slower: in order of closing, with the sample numbers of each cycle's start and end."""
     return rainflow_with_residue(signal, residue)[:3]
 
 
-def rainflow_with_residue(signal: Any, residue: str) -> Located:
+def rainflow_with_residue(signal: Signal, residue: Residue) -> Located:
     """As `rainflow_positions`, with the sample numbers of the residue too."""
     checks.one_of("residue", residue, RESIDUES)
     channel = finite_channel(signal)
@@ -128,13 +129,29 @@ def count_inner(channel: Channel) -> tuple[Floats, int, int, Floats]:
     return buffer, low, high, np.append(left, right)
 
 
-def rainflow(signal: Any, residue: str = "half") -> Cycles:
-    """Count the cycles of a Channel, Series, array or list, without binning.
+def rainflow(signal: Signal, residue: Residue = "half") -> Cycles:
+    """Count cycles by the four-point rainflow rule, exactly and without binning.
 
-    `residue` says what becomes of the turning points left open: "half" counts each of their
-    ranges as half a cycle, as ASTM E1049 does; "repeat" closes them as if the record were
-    played again and again; "discard" leaves them out, and with them the largest range.
+    Parameters
+    ----------
+    signal : Channel, Series or array_like
+        A history without missing samples.
+    residue : {"half", "repeat", "discard"}
+        What becomes of the turning points left open. "half" counts each of their ranges as half a cycle, as
+        ASTM E1049 does. "repeat" closes them as if the record were played again and again. "discard" leaves
+        them out, and with them the largest range.
 
+    Returns
+    -------
+    Cycles
+        In the signal's unit.
+
+    References
+    ----------
+    :doc:`/notebooks/primer/counting`
+
+    Examples
+    --------
     >>> cycles = rainflow([-2, 1, -3, 5, -1, 3, -4, 4, -2])
     >>> cycles.total, cycles.max_amplitude
     (4.0, 4.5)

@@ -2,23 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loadspec import checks
 from loadspec.alignment import align
-from loadspec.channel import Channel, finite_channel
+from loadspec.channel import Channel, Signal, finite_channel
 from loadspec.checks import Flags, Floats, Ints
 from loadspec.conditioning import units
 from loadspec.counting.matrices import MAX_BINS, bin_edges, centres
+from loadspec.display import Result
 from loadspec.errors import SettingError, SignalError, UnitError
+from loadspec.words import duration, number, quantity
 
 if TYPE_CHECKING:
     import pandas as pd
 
 PITTING_SLOPE = 6.61  # in torque, of case-carburised steel
-FLANKS = {"drive": 1, "coast": -1}
+Grouping = Literal["gear", "speed"]
+Flank = Literal["drive", "coast"]
+FLANKS: dict[Flank, int] = {"drive": 1, "coast": -1}
 
 
 def in_rpm(speed: Channel) -> Floats:
@@ -31,8 +36,8 @@ def in_rpm(speed: Channel) -> Floats:
         ) from None
 
 
-@dataclass(frozen=True, eq=False)
-class Revolutions:
+@dataclass(frozen=True, eq=False, repr=False)
+class Revolutions(Result):
     """Each sample's exact torque, speed (rpm) and gear, and the seconds that it stands for.
 
     Positive torque loads the drive flank and negative the coast flank, whichever way the shaft turns.
@@ -59,7 +64,7 @@ class Revolutions:
     def __getitem__(self, which: Flags) -> "Revolutions":
         return replace(self, **{field.name: getattr(self, field.name)[which] for field in fields(self)[:4]})
 
-    def flank(self, name: str) -> "Revolutions":
+    def flank(self, name: Flank) -> "Revolutions":
         """The samples that load the "drive" or the "coast" flank."""
         return self[FLANKS[checks.one_of("flank", name, FLANKS)] * self.torque > 0]
 
@@ -67,13 +72,13 @@ class Revolutions:
         """A value of `gear` as the file gave it."""
         return None if np.isnan(gear) else self.gear_labels[int(gear)] if self.gear_labels else gear
 
-    def damage(self, slope: float = PITTING_SLOPE, flank: str = "drive") -> float:
+    def damage(self, slope: float = PITTING_SLOPE, flank: Flank = "drive") -> float:
         """The flank's pseudo-damage: the sum of revolutions × the torque magnitude to the slope."""
         own = self.flank(flank)
         return float(np.sum(own.turns * np.abs(own.torque) ** checks.positive("slope", slope)))
 
     def equivalent_torque(
-        self, slope: float = PITTING_SLOPE, flank: str = "drive", revolutions: float | None = None
+        self, slope: float = PITTING_SLOPE, flank: Flank = "drive", revolutions: float | None = None
     ) -> float:
         """The constant torque magnitude that does the flank's damage in its own revolutions, or in so many."""
         own = self.flank(flank)
@@ -93,7 +98,7 @@ class Revolutions:
             -below, self.bins - below + 1, dtype=float
         )
 
-    def to_frame(self, by: str | Sequence[str] = (), speed_bins: int = 16) -> "pd.DataFrame":
+    def to_frame(self, by: Grouping | Sequence[Grouping] = (), speed_bins: int = 16) -> "pd.DataFrame":
         """A row for each torque bin; with `by` "speed" or "gear" or both, a row for each occupied cell.
 
         `torque` and `speed` are the averages in the row, over its revolutions and its time.
@@ -136,6 +141,14 @@ class Revolutions:
             frame["gear"] = [self.gear_name(gear) for gear in cells["gear"]]
         return frame
 
+    def _facts(self) -> dict[str, str]:
+        facts = {"Revolutions": number(self.total), "Time": duration(float(self.seconds.sum()))}
+        for name in FLANKS:
+            if turns := self.flank(name).total:
+                torque = quantity(self.equivalent_torque(flank=name), self.unit)
+                facts[f"{name.capitalize()} flank"] = f"{number(turns)} at an equivalent {torque}"
+        return facts
+
 
 def _bin(values: Floats, edges: Floats) -> Ints:
     return np.searchsorted(edges[1:-1], values, side="right")
@@ -159,13 +172,42 @@ def join(parts: Sequence[Revolutions]) -> Revolutions:
 
 
 def revolution_histogram(
-    torque: Any, speed_rpm: Any, time: Any = None, *, gear: Any = None, bins: int = 64
+    torque: Signal,
+    speed_rpm: Signal,
+    time: ArrayLike | None = None,
+    *,
+    gear: Signal | None = None,
+    bins: int = 64,
 ) -> Revolutions:
-    """Revolutions and time at torque, by the trapezoidal rule over the time steps as they are.
+    """Revolutions and time at torque: the load-duration distribution (LDD), or rotating moment histogram.
 
-    Arrays share `time`, in seconds. Channels bring their own time, and are aligned to the torque's.
-    Reverse rotation adds to the revolutions.
+    The sums are by the trapezoidal rule over the time steps as they are. Reverse rotation adds to the
+    revolutions.
 
+    Parameters
+    ----------
+    torque : Channel, Series or array_like
+        Positive on the drive flank.
+    speed_rpm : Channel, array_like or float
+        Of the same shaft, in rpm unless a Channel has another unit. A Channel is aligned to the torque's
+        times.
+    time : array_like, optional
+        In seconds, for arrays.
+    gear : Channel or array_like, optional
+        To keep the gears apart.
+    bins : int
+        Of the torque, in tables and plots. Damage is summed from the exact values.
+
+    Returns
+    -------
+    Revolutions
+
+    References
+    ----------
+    :doc:`/book/manual/gears`; :doc:`/notebooks/primer/gears`
+
+    Examples
+    --------
     >>> turns = revolution_histogram([100, 100, 100], [600, 600, 600], [0, 1, 6])
     >>> turns.total, turns.equivalent_torque()
     (60.0, 100.0)

@@ -1,25 +1,78 @@
 """One-dimensional views of a load: the cumulative spectrum and level crossings."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loadspec import checks
+from loadspec.channel import Signal
 from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles, require_cycles
 from loadspec.counting.matrices import bin_edges, centres
 from loadspec.counting.turning import turning_points
+from loadspec.display import Curve
+from loadspec.words import number, quantity
 
 
-def cumulative_spectrum(cycles: Cycles) -> tuple[Floats, Floats]:
-    """Each amplitude, largest first, and the number of cycles that reach or exceed it.
+@dataclass(frozen=True, eq=False, repr=False)
+class CumulativeSpectrum(Curve):
+    """Each `amplitude`, largest first, and the number of `cycles` that reach or exceed it."""
 
+    amplitude: Floats
+    cycles: Floats
+    unit: str = ""
+
+    def _facts(self) -> dict[str, str]:
+        largest = quantity(self.amplitude.max(initial=0), self.unit)
+        return {"Cycles": number(self.cycles.max(initial=0)), "Largest amplitude": largest}
+
+    def _columns(self) -> dict[str, Any]:
+        return {"amplitude": self.amplitude, "cycles": self.cycles}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LevelCrossings(Curve):
+    """Each load `level`, and the number of its upward `crossings`."""
+
+    level: Floats
+    crossings: Floats
+    unit: str = ""
+
+    def _facts(self) -> dict[str, str]:
+        return {"Levels": f"{self.level.size:,}", "Most crossings": number(self.crossings.max(initial=0))}
+
+    def _columns(self) -> dict[str, Any]:
+        return {"level": self.level, "crossings": self.crossings}
+
+
+def cumulative_spectrum(cycles: Cycles) -> CumulativeSpectrum:
+    """The load spectrum, or load collective: for each amplitude, the cycles that reach or exceed it.
+
+    Parameters
+    ----------
+    cycles : Cycles
+        As counted or extrapolated.
+
+    Returns
+    -------
+    CumulativeSpectrum
+        Amplitudes in the load's unit, largest first, and cycles. It unpacks into these two arrays.
+
+    References
+    ----------
+    :doc:`/notebooks/primer/damage`
+
+    Examples
+    --------
     >>> [a.tolist() for a in cumulative_spectrum(Cycles.from_amplitudes([1, 3, 1]))]
     [[3.0, 1.0], [1.0, 3.0]]
     """
     cycles = require_cycles(cycles)[cycles.count > 0]
     amplitudes, row = np.unique(cycles.amplitude, return_inverse=True)
-    return amplitudes[::-1], np.cumsum(np.bincount(row, cycles.count, amplitudes.size)[::-1], dtype=float)
+    above = np.cumsum(np.bincount(row, cycles.count, amplitudes.size)[::-1], dtype=float)
+    return CumulativeSpectrum(amplitudes[::-1], above, cycles.unit)
 
 
 def damage_spectrum(cycles: Cycles, slope: float = 5) -> tuple[Floats, Floats]:
@@ -35,11 +88,27 @@ def exceedances(cycles: Cycles, amplitudes: Floats) -> Floats:
     return np.append(0.0, above)[np.searchsorted(-levels, -np.asarray(amplitudes), side="right")]
 
 
-def level_crossings(signal: Any, levels: Any = 64) -> tuple[Floats, Floats]:
-    """Levels, and how often the load rises from below each to it or beyond.
+def level_crossings(signal: Signal | Cycles, levels: int | ArrayLike = 64) -> LevelCrossings:
+    """How often the load rises from below each level to it or beyond.
 
-    `signal` is a time history or counted cycles; `levels` is a number of levels or their values.
+    Parameters
+    ----------
+    signal : Channel, Series, array_like or Cycles
+        A time history, or counted cycles.
+    levels : int or array_like
+        A number of evenly spread levels, or their values in the load's unit.
 
+    Returns
+    -------
+    LevelCrossings
+        Levels and upward crossings. It unpacks into these two arrays.
+
+    References
+    ----------
+    :doc:`/notebooks/chain/count`
+
+    Examples
+    --------
     >>> level_crossings([0, 2, 1, 3, 0], levels=[0.5, 1.5, 2.5])[1].tolist()
     [1.0, 2.0, 1.0]
     """
@@ -51,11 +120,11 @@ def level_crossings(signal: Any, levels: Any = 64) -> tuple[Floats, Floats]:
         rises = np.flatnonzero(np.diff(points) > 0)
         low, high, weight = points[rises], points[rises + 1], np.ones(rises.size)
     if np.ndim(levels) == 0:
-        levels = centres(bin_edges(np.append(low, high), levels))
-    levels = checks.finite_vector("levels", levels)
+        levels = centres(bin_edges(np.append(low, high), checks.whole("levels", levels)))
+    crossed = checks.finite_vector("levels", levels)
 
     def below(ends: Floats) -> Floats:
         order = np.argsort(ends)
-        return np.append(0.0, np.cumsum(weight[order]))[np.searchsorted(ends[order], levels)]
+        return np.append(0.0, np.cumsum(weight[order]))[np.searchsorted(ends[order], crossed)]
 
-    return levels, np.maximum(below(low) - below(high), 0.0)
+    return LevelCrossings(crossed, np.maximum(below(low) - below(high), 0.0), getattr(signal, "unit", ""))

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from loadspec import checks
-from loadspec.channel import finite_channel
+from loadspec.channel import Signal, finite_channel
 from loadspec.checks import Flags, Ints
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import rainflow_positions
@@ -24,7 +24,7 @@ def in_one_stretch(modes: Ints, first: Ints, second: Ints) -> Flags:
     return np.searchsorted(changes, first, side="right") == np.searchsorted(changes, second, side="right")
 
 
-def count_by_mode(signal: Any, modes: Any, names: Sequence[str]) -> dict[str, Cycles]:
+def count_by_mode(signal: Signal, modes: Any, names: Sequence[str]) -> dict[str, Cycles]:
     """The cycles within a stretch of each mode, and under `BETWEEN` all others.
 
     `modes` gives each sample's position in `names`. Together the parts are exactly the record

@@ -1,12 +1,10 @@
 """Turning points: the peaks and valleys that counting starts from."""
 
-from typing import Any
-
 import numba
 import numpy as np
 
 from loadspec import checks
-from loadspec.channel import finite_channel
+from loadspec.channel import Signal, finite_channel
 from loadspec.checks import Floats, Ints
 
 
@@ -41,20 +39,54 @@ def _turns(values: Floats, gate: float) -> Ints:
     return found[: size + 1].copy()
 
 
-def turning_positions(signal: Any, gate: float = 0.0) -> Ints:
-    """Sample numbers of the turning points, both ends included; a plateau counts at its start.
+def turning_positions(signal: Signal, gate: float = 0.0) -> Ints:
+    """The sample numbers of the peaks and valleys. Both ends are included, and a plateau counts at its start.
 
-    A reversal whose range does not exceed `gate` is passed over (a hysteresis gate).
+    Parameters
+    ----------
+    signal : Channel, Series or array_like
+        A history without missing samples.
+    gate : float
+        A reversal whose range does not exceed this, in the load's unit, is passed over.
 
+    Returns
+    -------
+    ndarray of int
+        Rising.
+
+    References
+    ----------
+    :doc:`/notebooks/primer/counting`
+
+    Examples
+    --------
     >>> turning_positions([0, 1, 3, 3, 2.5, 4, 0], gate=1).tolist()
     [0, 5, 6]
     """
     return _turns(finite_channel(signal).values, checks.positive("gate", gate) if gate else 0.0)
 
 
-def turning_points(signal: Any, gate: float = 0.0) -> Floats:
-    """The values at `turning_positions`.
+def turning_points(signal: Signal, gate: float = 0.0) -> Floats:
+    """The peaks and valleys of a history, both ends included.
 
+    Parameters
+    ----------
+    signal : Channel, Series or array_like
+        A history without missing samples.
+    gate : float
+        A reversal whose range does not exceed this, in the load's unit, is passed over.
+
+    Returns
+    -------
+    ndarray
+        The loads at `turning_positions`, in order.
+
+    References
+    ----------
+    :doc:`/notebooks/primer/counting`
+
+    Examples
+    --------
     >>> turning_points([0, 1, 3, 3, 2, 4]).tolist()
     [0.0, 3.0, 2.0, 4.0]
     """

@@ -10,9 +10,11 @@ import numpy as np
 from loadspec import checks
 from loadspec.channel import Channel
 from loadspec.checks import Floats
+from loadspec.display import Result
 from loadspec.driveline.integrator import Plant, advance
 from loadspec.driveline.parts import Driveline, Engine, Vehicle
 from loadspec.errors import SettingError
+from loadspec.words import duration
 
 RPM = 30 / math.pi
 TICK = 0.02  # seconds between a driver's decisions, to the nearest sample
@@ -38,8 +40,8 @@ class Dashboard(NamedTuple):
     locked: bool
 
 
-@dataclass(frozen=True, eq=False)
-class Simulation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Result):
     """Simulated channels, and the energy balance in joules.
 
     The engine's work equals the sum of the other `energy` entries, to the accuracy of the steps.
@@ -51,6 +53,15 @@ class Simulation:
     def __getitem__(self, name: str) -> Channel:
         by_name = {channel.name: channel for channel in self.channels}
         return by_name[checks.one_of("channel", name, by_name)]
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "Simulated time": duration(self.channels[0].duration or 0),
+            "Channels": str(len(self.channels)),
+        }
+
+    def _columns(self) -> dict[str, Any]:
+        return {title: values for channel in self.channels for title, values in channel._columns().items()}
 
 
 def _plant(driveline: Driveline, engine: Engine, vehicle: Vehicle | None, gear: int) -> Plant:

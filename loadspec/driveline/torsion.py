@@ -5,10 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loadspec import checks
 from loadspec.checks import Floats
+from loadspec.display import Result
 from loadspec.errors import SettingError
+from loadspec.words import number
 
 
 def referred(values: Any, ratios: Any) -> Floats:
@@ -16,15 +19,23 @@ def referred(values: Any, ratios: Any) -> Floats:
     return np.asarray(values, float) / np.asarray(ratios, float) ** 2
 
 
-@dataclass(frozen=True, eq=False)
-class Modes:
+@dataclass(frozen=True, eq=False, repr=False)
+class Modes(Result):
     """Frequencies in Hz, rising. Each row of `shapes` gives the angle of every inertia, the largest being 1."""
 
     frequencies: Floats
     shapes: Floats
 
+    def _facts(self) -> dict[str, str]:
+        return {"Frequencies": ", ".join(number(frequency, 3) for frequency in self.frequencies[:12]) + " Hz"}
 
-def modes(inertias: Any, stiffnesses: Any) -> Modes:
+    def _columns(self) -> dict[str, Any]:
+        return {"frequency": self.frequencies} | {
+            f"inertia_{n}": own for n, own in enumerate(self.shapes.T, 1)
+        }
+
+
+def modes(inertias: ArrayLike, stiffnesses: ArrayLike) -> Modes:
     """The elastic modes of a free chain. An infinite stiffness joins its two inertias rigidly."""
     inertias, stiffnesses = (
         checks.finite_vector("inertias", inertias),
@@ -48,9 +59,27 @@ def modes(inertias: Any, stiffnesses: Any) -> Modes:
     )
 
 
-def natural_frequencies(inertias: Any, stiffnesses: Any) -> Floats:
-    """In Hz, rising, without the rigid-body mode; from kg m² and Nm/rad, referred to one shaft.
+def natural_frequencies(inertias: ArrayLike, stiffnesses: ArrayLike) -> Floats:
+    """The natural frequencies of a free chain of inertias and springs, without the rigid-body mode.
 
+    Parameters
+    ----------
+    inertias : array_like
+        In kg m², referred to one shaft.
+    stiffnesses : array_like
+        In Nm/rad, referred to the same shaft; one fewer. An infinite one joins its two inertias rigidly.
+
+    Returns
+    -------
+    ndarray
+        In Hz, rising.
+
+    References
+    ----------
+    Bai et al. (2017); :doc:`/notebooks/papers/bai2017`
+
+    Examples
+    --------
     >>> natural_frequencies([2, 2], [4 * np.pi**2]).round(9).tolist()
     [1.0]
     """

@@ -6,7 +6,22 @@ from typing import Any
 from loadspec import checks
 from loadspec.channel import Channel
 
+# Imported on first use, so that a study which needs no example does not wait for scipy.
+_HOMES = {
+    "simulated": "families",
+    "band_noise": "signals",
+    "write_messy_log": "messy_log",
+    "true_drive": "messy_log",
+    "check": "exercises",
+}
+__all__ = [*_HOMES, "recordings"]
 NAMES = ("shaft", "hybrid", "wheels", "loader", "plough", "truck")
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
 
 
 def _module(name: str) -> Any:

@@ -4,9 +4,12 @@ Each takes a generator and a number of samples, at 100 Hz. The tail model's fit 
 """
 
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 
+from loadspec import checks
+from loadspec.channel import Channel
 from loadspec.checks import Floats
 from loadspec.examples.signals import band_noise, random_blows, ringing
 
@@ -75,3 +78,40 @@ FAMILIES: dict[str, Family] = {
     "impacts": impacts,
     "drag": drag,
 }
+
+
+FamilyName = Literal["narrow-band", "broad-band", "road", "saturating", "switching", "impacts", "drag"]
+
+
+def simulated(
+    family: FamilyName, minutes: float, seed: int = 0, name: str = "load", unit: str = ""
+) -> Channel:
+    """A simulated load at 100 Hz, with values of the order of 1.
+
+    Parameters
+    ----------
+    family : {"narrow-band", "broad-band", "road", "saturating", "switching", "impacts", "drag"}
+        Gaussian in one band or two; on stretches of changing roughness; levelling off toward a limit; in three
+        modes; with rare blows; or the square of a gusty speed.
+    minutes : float
+        Its length.
+    seed : int
+        Another seed gives another record of the same process.
+    name, unit : str
+        The channel is called "Simulated" and this name.
+
+    Returns
+    -------
+    Channel
+
+    Examples
+    --------
+    >>> 100 * simulated("road", 1, name="torque", unit="Nm")
+    Channel('Simulated torque', unit='Nm', 6,000 samples)
+    """
+    size, rng = (
+        round(60 * RATE * checks.positive("minutes", minutes)),
+        np.random.default_rng(checks.whole("seed", seed, 0)),
+    )
+    values = FAMILIES[checks.one_of("family", family, FAMILIES)](rng, size)
+    return Channel(f"Simulated {name}", unit, values, np.arange(size) / RATE)

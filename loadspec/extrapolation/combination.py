@@ -8,7 +8,7 @@ import numpy as np
 from loadspec.channel import Finding
 from loadspec.checks import Ints
 from loadspec.counting.cycles import superpose
-from loadspec.extrapolation.interface import fit_life
+from loadspec.extrapolation.fitting import fit_life
 from loadspec.extrapolation.job import Job, TooFewCycles
 from loadspec.extrapolation.names import POOLING
 from loadspec.extrapolation.result import Extrapolation

@@ -1,28 +1,23 @@
 """The one way into every method."""
 
-import warnings
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from loadspec import checks
-from loadspec.channel import Finding, finite_channel
+from loadspec.channel import Finding, Signal, finite_channel
 from loadspec.checks import Floats
 from loadspec.conditioning.inspection import inspect
 from loadspec.conditioning.saturation import Extremes, Stops, end_stops
 from loadspec.conditioning.stationarity import stretch_statistics
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import rainflow_positions
-from loadspec.errors import LoadspecWarning, SettingError, SignalError
 from loadspec.extrapolation.diagnostics.warnings import ONE_RECORDING, diagnosed
+from loadspec.extrapolation.duty_cycle import DutyCycle
+from loadspec.extrapolation.fitting import fit_life
 from loadspec.extrapolation.job import Job, bounds
-from loadspec.extrapolation.methods import run_method
-from loadspec.extrapolation.names import METHODS
+from loadspec.extrapolation.names import Method, Sampling
 from loadspec.extrapolation.result import Extrapolation
-from loadspec.words import number, quantity
-
-MAX_FACTOR = 1e12
 
 
 class Counted(NamedTuple):
@@ -35,7 +30,7 @@ class Counted(NamedTuple):
     findings: tuple[Finding, ...] = ()
 
 
-def count(signal: Any, slope: float = 5, limits: Any = None) -> Counted:
+def count(signal: Signal | Cycles | Counted, slope: float = 5, limits: Any = None) -> Counted:
     """A history inspected and counted as repeated, or cycles as they are."""
     if isinstance(signal, Counted):
         return signal
@@ -54,31 +49,69 @@ def count(signal: Any, slope: float = 5, limits: Any = None) -> Counted:
 
 
 def extrapolate(
-    signal: Any,
+    signal: Signal | Cycles | DutyCycle,
     factor: float,
-    method: str = "auto",
+    method: Method = "auto",
     slope: float = 5,
     seed: int = 0,
     limits: tuple[float | None, float | None] | None = None,
     confidence: float = 0.9,
+    *,
+    sampling: Sampling = "rank",
     **options: Any,
 ) -> Extrapolation:
-    """The cycles of a life `factor` times as long as the record, with intervals at `confidence`.
+    """The cycles of a life that is longer than the record, with intervals.
 
-    `signal` is a time history, which is counted as a repeated record and not cleaned, or counted
-    cycles, whose intervals cannot allow for dependence in time. `limits` are the lowest and highest
-    load that is physically possible; a cycle that would pass one stops at it. `options` go to the method.
+    Parameters
+    ----------
+    signal : Channel, Series, array_like, Cycles or DutyCycle
+        A history is counted as a repeated record, and not cleaned. The intervals of counted cycles cannot
+        allow for dependence in time.
+    factor : float
+        The life over the measured length.
+    method : {"auto", "linear", "tail", "kde", "adaptive-kde", "cluster-kde", "from-to-kde", "parametric", "pot"}
+        Use "auto" unless a customer or a paper prescribes another.
+    slope : float
+        Of the S-N curve, for the damage.
+    seed : int
+        Of every random draw.
+    limits : (float or None, float or None), optional
+        The lowest and highest load that is physically possible, in the load's unit. A cycle that would pass
+        one stops at it.
+    confidence : float
+        Of the intervals and the band.
+    sampling : {"rank", "random"}
+        By rank, the largest cycles are those of a typical life. "random" draws one life by Monte Carlo, so
+        its largest cycles scatter with the seed.
+    **options
+        The method's own, such as `gate`.
 
+    Returns
+    -------
+    Extrapolation
+        Its `cycles` are in the signal's unit, and its `model` is what the method fitted.
+
+    References
+    ----------
+    :doc:`/book/manual/methods`; :doc:`/notebooks/which_method`
+
+    Examples
+    --------
     >>> life = extrapolate([0, 4, 1, 3, 0], factor=100, method="linear", slope=3)
     >>> life.cycles.total, life.damage
     (200.0, 900.0)
     """
-    counted = count(signal, checks.positive("slope", slope), limits)
-    cycles, stops, positions, history, findings = counted
+    slope = checks.positive("slope", slope)
+    if sampling != "rank":
+        options = {**options, "sampling": sampling}
+    if isinstance(signal, DutyCycle):
+        life = signal.extrapolated(factor, method, slope, seed, bounds(limits), confidence, options)
+        return diagnosed(life, signal.findings)
+    cycles, stops, positions, history, findings = count(signal, slope, limits)
     job = Job(
         cycles,
         factor,
-        float(slope),
+        slope,
         seed,
         bounds(limits),
         stops,
@@ -88,42 +121,3 @@ def extrapolate(
         options=options,
     )
     return diagnosed(fit_life(job, confidence), findings)
-
-
-def fit_life(job: Job, confidence: float = 0.9) -> Extrapolation:
-    """`extrapolate` without its closing diagnostics, which are for a whole life and not for a part of one."""
-    checks.one_of("method", job.method, METHODS)
-    if checks.positive("factor", job.factor) > MAX_FACTOR:
-        raise SettingError(f"factor must be at most {MAX_FACTOR:g}, not {job.factor:g}.")
-    if job.cycles.max_amplitude == 0:
-        raise SignalError("The signal has no cycles to extrapolate: it is empty or constant.")
-    job = replace(job, factor=float(job.factor), seed=checks.whole("seed", job.seed, 0))
-    confidence = checks.probability("confidence", confidence)
-    findings, outcome = _check_limits(job), run_method(job)
-    return Extrapolation(
-        outcome.cycles,
-        job.cycles,
-        outcome.method or job.method,
-        job.factor,
-        job.slope,
-        confidence,
-        job,
-        outcome.model,
-        (*findings, *outcome.findings),
-        outcome.sources,
-    )
-
-
-def _check_limits(job: Job) -> list[Finding]:
-    (low, high), (lowest, highest) = job.limits, job.cycles.extremes
-    if low <= lowest and highest <= high:
-        return []
-    conflict = (
-        f"The measured load runs from {number(lowest)} to {quantity(highest, job.cycles.unit)}, "
-        f"beyond the limits {low:g} and {high:g}."
-    )
-    if min(high, highest) - max(low, lowest) < 0.1 * (highest - lowest):
-        raise SettingError(f"{conflict} Give the limits in the channel's unit.")
-    message = f"{conflict} Measured cycles were cut off there too: check the limits."
-    warnings.warn(message, LoadspecWarning, stacklevel=4)
-    return [Finding("limits-exceeded", message, "warning")]

@@ -26,6 +26,7 @@ class Job:
     of the record; either may be unknown. `weights` multiply the factor row by row, and are no evidence.
     `kindred` describes a larger body of like records. `sample` is the standard deviation of ln(damage) that
     comes from which recordings were made, and its degrees of freedom. `model` is a fit that was made before.
+    With `random`, the life is one Monte Carlo draw, and not the typical one.
     """
 
     cycles: Cycles
@@ -42,6 +43,7 @@ class Job:
     method: str = "auto"
     options: dict[str, Any] = field(default_factory=dict)
     model: Any = None
+    random: bool = False
 
     @cached_property
     def rng(self) -> np.random.Generator:

@@ -1,6 +1,13 @@
-"""The methods by name. This module imports nothing, so the command line can list them at once."""
+"""The methods by name. This module imports nothing heavy, so the command line can list them at once."""
 
-METHODS = {
+from typing import Literal
+
+Method = Literal[
+    "auto", "linear", "kde", "adaptive-kde", "cluster-kde", "from-to-kde", "parametric", "pot", "tail"
+]
+Sampling = Literal["rank", "random"]
+
+METHODS: dict[Method, str] = {
     "auto": "chooses from the record",
     "linear": "repeats the measured cycles and adds none larger",
     "kde": "smooths the measured cycles with kernels of one size",

@@ -10,22 +10,26 @@ from loadspec import checks
 from loadspec.channel import Finding
 from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles
+from loadspec.counting.spectrum import exceedances
+from loadspec.display import Result, columns_of
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.methods import run_method
 from loadspec.extrapolation.tail_model.descriptors import centre_of
 from loadspec.extrapolation.tail_model.spectrum import Tail
 from loadspec.extrapolation.tail_model.uncertainty import Uncertainty, assess, rarity, scaled_within
 from loadspec.fatigue.damage import pseudo_damage
+from loadspec.words import number, with_interval
 
 
-@dataclass(frozen=True, eq=False)
-class Extrapolation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Extrapolation(Result):
     """The cycles of a whole life, and how they came about.
 
     `method` is the one that ran, `model` what it fitted, and `measured` the cycles it was given.
     The intervals are for what a real life of this length would show. They come from the record, not
     from the method, and are widened if need be to hold the method's own figure. `findings` include
-    the warnings about the record itself.
+    the warnings about the record itself. A duty cycle's life has the name and the life of each of its `parts`.
+    `to_frame` gives the `rows`, and `plot` the cumulative spectrum, with its band if it is the first on the axes.
     """
 
     cycles: Cycles
@@ -38,6 +42,12 @@ class Extrapolation:
     model: Any = field(default=None, repr=False)
     findings: tuple[Finding, ...] = ()
     _sources: Ints | None = field(default=None, repr=False)
+    parts: tuple[tuple[str, "Extrapolation"], ...] = ()
+
+    @property
+    def repeated(self) -> Cycles:
+        """The measured cycles repeated to the length of the life: what any method is held against."""
+        return replace(self._job.cycles, count=self._job.cycles.count * self._job.recurring)
 
     @cached_property
     def damage(self) -> float:
@@ -52,7 +62,8 @@ class Extrapolation:
     @cached_property
     def uncertainty(self) -> Uncertainty:
         """The draws behind the intervals."""
-        own = isinstance(self.model, Tail) and self._sources is not None
+        by_rank = self._job.options.get("sampling") != "random"
+        own = isinstance(self.model, Tail) and self._sources is not None and by_rank
         return assess(self._job, *((self.model, self.cycles) if own else ()))
 
     def noting(self, *findings: Finding) -> "Extrapolation":
@@ -114,3 +125,29 @@ class Extrapolation:
         return run_method(
             replace(self._job, factor=checks.positive("factor", factor), model=self.model)
         ).cycles
+
+    def rows(self) -> list[dict[str, float]]:
+        """The cumulative spectra, largest amplitude first: cycles `measured`, `extrapolated`, and from `low` to `high`."""
+        tops = [self.measured.max_amplitude, self.max_amplitude]
+        grid = np.linspace(0, max(*tops, self.max_amplitude_interval[1]), 201)
+        amplitudes, *band = self.band(np.union1d(grid, tops))
+        table = np.column_stack(
+            [amplitudes, *(exceedances(c, amplitudes) for c in (self.measured, self.cycles)), *band]
+        )
+        keys = ("amplitude", "measured", "extrapolated", "low", "high")
+        return [dict(zip(keys, row, strict=True)) for row in table[::-1].tolist()]
+
+    def _columns(self) -> dict[str, Any]:
+        return columns_of(self.rows())
+
+    def _facts(self) -> dict[str, str]:
+        largest = with_interval(
+            self.max_amplitude, self.max_amplitude_interval, self.confidence, self.cycles.unit
+        )
+        damage = with_interval(self.damage, self.damage_interval, self.confidence)
+        return {
+            "Method": self.method,
+            "Factor": number(self.factor),
+            "Largest amplitude": largest,
+            "Pseudo-damage": f"{damage} at slope {self.slope:g}",
+        }

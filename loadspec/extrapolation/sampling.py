@@ -31,11 +31,12 @@ class CycleModel(Protocol):
         """A random mean and direction (1 rising, -1 falling) for each amplitude."""
 
 
-def ranks(total: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+def ranks(total: float, rng: np.random.Generator, random: bool = False) -> tuple[Floats, Floats]:
     """Exceedance probabilities for `total` cycles, largest cycle first, and the count of each.
 
     The largest cycles sit at their median ranks, so the top of the spectrum is what a typical
     life shows and does not move with the seed. The rest are one random draw per stratum.
+    With `random`, they are the order statistics of so many independent draws.
     """
     single = int(total) if total <= INDIVIDUAL + GROUPS else INDIVIDUAL
     edges = np.array([single, total])
@@ -43,15 +44,26 @@ def ranks(total: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
         edges = np.append(np.unique(np.floor(np.geomspace(single, total, GROUPS + 1)[1:-1])), total)
         edges = np.append(single, edges[edges > single])
     count = np.diff(edges)
+    if random:
+        count = np.append(np.ones(single), count[count > 0])
+        # The gaps between sorted uniform draws are exponential, so those across a stratum add up to a gamma.
+        gaps = rng.gamma(np.append(count, 1))
+        inside = np.append(np.zeros(single), rng.random(count.size - single))
+        return (np.cumsum(gaps[:-1]) - inside * gaps[:-1]) / gaps.sum(), count
     within = (edges[:-1] + rng.random(count.size) * count)[count > 0] / total
     medians = (np.arange(1, single + 1) - 0.307) / (total + 0.386)
     return np.append(medians, within), np.append(np.ones(single), count[count > 0])
 
 
-def draw(model: CycleModel, total: float, rng: np.random.Generator, unit: str = "") -> Cycles:
+def draw(
+    model: CycleModel, total: float, rng: np.random.Generator, unit: str = "", random: bool = False
+) -> Cycles:
     """`total` cycles from `model`, in at most 30,000 rows."""
-    exceedance, count = ranks(total, rng)
+    exceedance, count = ranks(total, rng, random)
     amplitude = model.amplitude_at(exceedance)
+    if random:
+        mean, direction = model.complete(amplitude, rng)
+        return Cycles(mean - direction * amplitude, mean + direction * amplitude, count, unit=unit)
     mean, direction = model.complete(np.append(amplitude, np.repeat(amplitude[:_STEADY], 51)), rng)
     # The few largest cycles set the top test levels, so they get a typical mean, not a lucky one.
     typical = np.median(mean[amplitude.size :].reshape(-1, 51), axis=1)
@@ -95,5 +107,5 @@ def fit_and_draw(job: Job, gate: float, fit: Callable[[Cycles], CycleModel]) -> 
         )
         findings.append(Finding("fit-gate", message))
     model = job.model or fit(large)
-    drawn = draw(model, large.total * job.factor, job.rng, large.unit)
+    drawn = draw(model, large.total * job.factor, job.rng, large.unit, job.random)
     return Outcome(superpose([drawn, small.scaled(job.factor)]), model, tuple(findings))

@@ -1,9 +1,9 @@
 """Pseudo-damage and the damage-equivalent amplitude: what needs a slope but no S-N curve."""
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loadspec import checks
 from loadspec.checks import Floats
@@ -14,6 +14,24 @@ from loadspec.errors import SignalError
 def pseudo_damage(cycles: Cycles, slope: float = 5) -> float:
     """The sum of count × amplitude**slope. It compares loads; it is not a life.
 
+    Parameters
+    ----------
+    cycles : Cycles
+        As counted or extrapolated.
+    slope : float
+        Of the S-N curve.
+
+    Returns
+    -------
+    float
+        In the load's unit to the power of the slope.
+
+    References
+    ----------
+    :doc:`/notebooks/primer/damage`
+
+    Examples
+    --------
     >>> pseudo_damage(Cycles.from_amplitudes([1, 2], count=[10, 1]), slope=5)
     42.0
     """
@@ -37,7 +55,31 @@ def damage_shares(cycles: Cycles, slope: float = 5) -> Floats:
 
 
 def damage_ratio(cycles: Cycles, reference: Cycles, slope: float = 5) -> float:
-    """The pseudo-damage of `cycles` over that of `reference`, safe from overflow."""
+    """The pseudo-damage of some cycles over that of others, safe from overflow.
+
+    Parameters
+    ----------
+    cycles, reference : Cycles
+        If their units differ, they are converted.
+    slope : float
+        Of the S-N curve.
+
+    Returns
+    -------
+    float
+        Infinite if only the reference does no damage.
+
+    References
+    ----------
+    :doc:`/notebooks/primer/damage`
+
+    Examples
+    --------
+    >>> damage_ratio(Cycles.from_amplitudes([2]), Cycles.from_amplitudes([1]), slope=5)
+    32.0
+    """
+    slope = checks.positive("slope", slope)
+    cycles, reference = require_cycles(cycles).like(reference), require_cycles(reference)
     scale = max(cycles.max_amplitude, reference.max_amplitude)
     if scale == 0:
         return 1.0
@@ -46,12 +88,35 @@ def damage_ratio(cycles: Cycles, reference: Cycles, slope: float = 5) -> float:
 
 
 def equivalent_amplitude(
-    amplitudes: Any, counts: Any = None, slope: float = 5, cycles: float | None = None
+    amplitudes: Cycles | ArrayLike,
+    counts: ArrayLike | None = None,
+    slope: float = 5,
+    cycles: float | None = None,
 ) -> float:
-    """The constant amplitude that does the same damage in `cycles` cycles.
+    """The constant amplitude that does the same damage in a given number of cycles.
 
-    `cycles` defaults to the sum of `counts`. Counted cycles can stand for both arrays.
+    Parameters
+    ----------
+    amplitudes : Cycles or array_like
+        Counted cycles stand for both arrays.
+    counts : array_like, optional
+        Of each amplitude; one each unless given.
+    slope : float
+        Of the S-N curve.
+    cycles : float, optional
+        The number of equivalent cycles. By default, the sum of the counts.
 
+    Returns
+    -------
+    float
+        An amplitude, half a range, in the load's unit.
+
+    References
+    ----------
+    Yang et al. (2023), Eq. 17; :doc:`/notebooks/primer/damage`
+
+    Examples
+    --------
     >>> round(equivalent_amplitude([1, 2], [31, 1], slope=5, cycles=63), 12)
     1.0
     """

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loadspec import checks
 from loadspec.checks import Floats
+from loadspec.display import Result
 from loadspec.errors import SignalError
+from loadspec.words import number, with_interval
 
 
-@dataclass(frozen=True, eq=False)
-class FieldLife:
+@dataclass(frozen=True, eq=False, repr=False)
+class FieldLife(Result):
     """A Weibull fit, with intervals at `confidence` for the mean life and for B10, when a tenth have failed."""
 
     failures: Floats
@@ -36,12 +39,47 @@ class FieldLife:
         rank = (total + 1) * (1 - np.cumprod(at_risk / (at_risk + 1)))
         return failures, (rank - 0.3) / (total + 0.4)
 
+    def _facts(self) -> dict[str, str]:
+        return {
+            "Parts": f"{self.failures.size} failed, {self.survivors.size} running",
+            "Weibull shape": number(self.shape, 3),
+            "Mean life": with_interval(self.mean, self.mean_interval, self.confidence),
+            "B10": with_interval(self.b10, self.b10_interval, self.confidence),
+        }
 
-def field_life(failures: Any, survivors: Any = (), confidence: float = 0.9) -> FieldLife:
-    """Fit the lives of failed parts, and of `survivors` that had not failed by then.
+    def _columns(self) -> dict[str, Any]:
+        lives, ranks = self.ranks()
+        return {"life": lives, "median_rank": ranks, "fitted": self.failed_by(lives)}
 
-    Without survivors, the mean and its interval are Student's. With them the sample mean would be
-    too short, so both come from the fit, as B10's always do.
+
+def field_life(failures: ArrayLike, survivors: ArrayLike = (), confidence: float = 0.9) -> FieldLife:
+    """Fit a Weibull law to the lives of failed parts, with the survivors counted in.
+
+    Without survivors, the mean and its interval are Student's. With them the sample mean would be too short, so
+    both come from the fit, as B10's always do.
+
+    Parameters
+    ----------
+    failures : array_like
+        At least three different lives, in any unit, such as km.
+    survivors : array_like
+        The running lengths of parts that had not failed, in the same unit.
+    confidence : float
+        Of the intervals.
+
+    Returns
+    -------
+    FieldLife
+        Lives are in that unit.
+
+    References
+    ----------
+    :doc:`/book/manual/gears`
+
+    Examples
+    --------
+    >>> field_life([80, 100, 120]).mean
+    100.0
     """
     from scipy import special, stats
 

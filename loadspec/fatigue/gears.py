@@ -14,7 +14,7 @@ from loadspec.channel import Finding
 from loadspec.checks import Floats
 from loadspec.counting.revolutions import FLANKS, PITTING_SLOPE
 from loadspec.errors import SettingError, suggest
-from loadspec.fatigue.sn_curve import SNCurve
+from loadspec.fatigue.sn_curve import MinerRule, SNCurve
 from loadspec.words import number, percent
 
 MODES = ("root", "pitting")
@@ -30,7 +30,7 @@ class Material:
     pitting_slope: float = PITTING_SLOPE
     pitting_knee: float = 5e7
     pitting_static: float = 1e5
-    rule: str = "elementary"
+    rule: MinerRule = "elementary"
 
 
 @dataclass(frozen=True)

@@ -1,30 +1,46 @@
 """Mean-stress corrections: the fully reversed amplitude that does the same damage."""
 
 from dataclasses import dataclass
+from typing import Literal, get_args
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from loadspec import checks
 from loadspec.checks import Floats
-from loadspec.counting.cycles import Cycles
+from loadspec.counting.cycles import Cycles, require_cycles
 from loadspec.errors import SettingError
 
-RULES = ("goodman", "gerber", "swt", "fkm")
+Rule = Literal["goodman", "gerber", "swt", "fkm"]
+RULES = get_args(Rule)
 
 
 @dataclass(frozen=True)
 class MeanStress:
-    """A correction rule with its material data, in the unit of the load.
+    """A mean-stress correction with its material data.
 
-    Goodman and Gerber need the `ultimate` load and give no credit for a compressive mean.
-    FKM needs the mean-stress `sensitivity` M. Smith-Watson-Topper ("swt") needs nothing.
-    With `symmetric`, a negative mean harms as a positive one does, as in torsion.
+    Parameters
+    ----------
+    rule : {"goodman", "gerber", "swt", "fkm"}
+        Goodman and Gerber give no credit for a compressive mean. "swt" is Smith-Watson-Topper.
+    ultimate : float, optional
+        The load that breaks the part at once, in the load's unit; for Goodman and Gerber.
+    sensitivity : float, optional
+        The mean-stress sensitivity M, from 0 to 1; for FKM.
+    symmetric : bool
+        Whether a negative mean harms as a positive one does, as in torsion.
 
+    References
+    ----------
+    :doc:`/notebooks/primer/mean_stress`
+
+    Examples
+    --------
     >>> MeanStress("goodman", ultimate=400).amplitude(np.array([100.0]), np.array([200.0])).tolist()
     [200.0]
     """
 
-    rule: str
+    rule: Rule
     ultimate: float | None = None
     sensitivity: float | None = None
     symmetric: bool = False
@@ -40,8 +56,9 @@ class MeanStress:
                 raise SettingError("The fkm correction needs the mean-stress sensitivity (--sensitivity).")
             checks.share("sensitivity", self.sensitivity)
 
-    def amplitude(self, amplitude: Floats, mean: Floats) -> Floats:
+    def amplitude(self, amplitude: ArrayLike, mean: ArrayLike) -> Floats:
         """Equivalent amplitudes at zero mean."""
+        amplitude, mean = np.asarray(amplitude, float), np.asarray(mean, float)
         mean = np.abs(mean) if self.symmetric else mean
         if self.rule == "swt":
             return np.sqrt(np.maximum(mean + amplitude, 0) * amplitude)
@@ -57,7 +74,7 @@ class MeanStress:
 
     def apply(self, cycles: Cycles) -> Cycles:
         """The equivalent cycles at zero mean."""
-        amplitude = self.amplitude(cycles.amplitude, cycles.mean)
+        amplitude = self.amplitude(require_cycles(cycles).amplitude, cycles.mean)
         return Cycles.from_amplitudes(amplitude, 0.0, cycles.count, cycles.unit)
 
 

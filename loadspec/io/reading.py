@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import fields
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from loadspec import checks
 from loadspec.channel import Channel
@@ -14,13 +14,43 @@ from loadspec.io.formats import FORMATS, identify
 from loadspec.io.options import ReadOptions
 from loadspec.io.recording import Ready, Recording, Source, reading
 
+if TYPE_CHECKING:
+    import pandas as pd
 
-def read(source: Any, channels: Iterable[str] | str | None = None, **options: Any) -> Recording:
+
+def read(
+    source: "str | os.PathLike[str] | pd.DataFrame | list[Channel]",
+    channels: Iterable[str] | str | None = None,
+    **options: Any,
+) -> Recording:
     """Open a logger's file, a DataFrame or a list of Channels.
 
-    A channel is loaded when it is first asked for, or now if it is in `channels`. A CAN log needs
-    `dbc`, a path or several. The other options, those of `loadspec.io.options.ReadOptions`, are
-    needed only where an error asks for one.
+    Parameters
+    ----------
+    source : str, path, DataFrame or list of Channel
+        The format of a file is told from its content.
+    channels : str or list of str, optional
+        These are loaded now, and no others are offered. Otherwise each is loaded when it is first asked
+        for.
+    **options
+        A CAN log needs `dbc`, a path or several. The others are needed only where an error asks for one:
+        `rate` (Hz), `time`, `sheet`, `format`, `separator`, `decimal`, `encoding`, `header_line`,
+        `first_line`, `last_line` and `missing`.
+
+    Returns
+    -------
+    Recording
+        Index it by a channel's name. Each Channel has the file's unit, and its time in seconds.
+
+    References
+    ----------
+    :doc:`/book/manual/formats`
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> read(pd.DataFrame({"time [s]": [0, 0.1, 0.2], "Force [kN]": [1, 4, 2]}))["Force"]
+    Channel('Force', unit='kN', 3 samples)
     """
     for name in options:
         checks.one_of("option", name, [field.name for field in fields(ReadOptions)])

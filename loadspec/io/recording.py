@@ -6,15 +6,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Protocol, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from loadspec import checks
+from loadspec.alignment import same_clock
 from loadspec.channel import Channel, Finding
+from loadspec.display import Result
 from loadspec.errors import NO_MEMORY, ChannelError, LoadspecError, LoadspecWarning, ReadError, located
 from loadspec.io import names
 from loadspec.io.names import Entry
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Stream = Iterator[dict[int, Channel]]  # successive parts of channels, by their positions
 
@@ -56,7 +61,7 @@ def reading(origin: str) -> Iterator[None]:
         raise ReadError(f"{origin}: the file is damaged or cut short ({cause}). Export it again.") from error
 
 
-class Recording:
+class Recording(Result):
     """The channels of one file. Index it by name, in any case, with or without the unit."""
 
     def __init__(self, source: Source, path: Path | None, rate: float | None = None) -> None:
@@ -84,7 +89,8 @@ class Recording:
         return len(self._offered)
 
     def __repr__(self) -> str:
-        return f"Recording({self._origin!r}, names={self.names!r})"
+        more = f" and {len(self) - 12:,} more" if len(self) > 12 else ""
+        return f"Recording({self._origin!r}, names={self.names[:12]!r}{more})"
 
     def __contains__(self, name: str) -> bool:
         try:
@@ -173,6 +179,33 @@ class Recording:
             if finding.severity == "warning":
                 warnings.warn(f"{self._origin}: {finding.message}", LoadspecWarning, stacklevel=4)
         return channel
+
+    def to_frame(self) -> "pd.DataFrame":
+        """All channels, a column each. Those of different rates are joined by time, and are empty between their samples."""
+        import pandas as pd
+
+        channels = self.load(self.names)
+        if all(same_clock(channels[0], channel) for channel in channels):
+            return pd.DataFrame(
+                {title: own for channel in channels for title, own in channel._columns().items()}
+            )
+        frames = [channel.to_frame() for channel in channels]
+        if any(channel.time is None for channel in channels):
+            return pd.concat(frames, axis=1)
+        # Samples that share a time stamp each keep a row.
+        frames = [own.set_index(["time [s]", own.groupby("time [s]").cumcount()]) for own in frames]
+        return pd.concat(frames, axis=1).sort_index().droplevel(1).reset_index()
+
+    @property
+    def findings(self) -> list[Finding]:
+        """What the reader noticed in the channels that are loaded so far."""
+        return list(dict.fromkeys(finding for own in self._loaded.values() for finding in own.findings))
+
+    def _facts(self) -> dict[str, str]:
+        return {"File": self.path.name if self.path else "none", "Channels": f"{len(self):,}"}
+
+    def _listing(self) -> list[dict[str, Any]]:
+        return [{"Channel": entry.name, "Unit": entry.unit} for entry in self.entries]
 
 
 class Ready:

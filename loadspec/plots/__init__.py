@@ -1,1 +1,39 @@
-"""Figures from result objects."""
+"""Figures of several results together, and sliders. A single result draws itself with `plot`.
+
+Each figure function returns a matplotlib Figure, which `loadspec.show.figure` puts on a page.
+"""
+
+from loadspec.plots.bench import stages
+from loadspec.plots.charts import bars, lines
+from loadspec.plots.cycles import cumulative_damage, histograms, matrices, spectra
+from loadspec.plots.driveline import campbell, revolutions
+from loadspec.plots.kernels import clusters, densities, points, shapes
+from loadspec.plots.signals import cleaning, histories, overlaid, stretches, with_modes
+from loadspec.plots.sliders import slider
+from loadspec.plots.style import use_style
+from loadspec.plots.tails import diagnostics, quantiles
+
+__all__ = [
+    "bars",
+    "campbell",
+    "cleaning",
+    "clusters",
+    "cumulative_damage",
+    "densities",
+    "diagnostics",
+    "histograms",
+    "histories",
+    "lines",
+    "matrices",
+    "overlaid",
+    "points",
+    "quantiles",
+    "revolutions",
+    "shapes",
+    "slider",
+    "spectra",
+    "stages",
+    "stretches",
+    "use_style",
+    "with_modes",
+]

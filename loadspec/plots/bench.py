@@ -2,28 +2,33 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from loadspec import released
 from loadspec.bench.programme import Programme
 from loadspec.bench.stages import StagedSpectrum
 from loadspec.counting.cycles import Cycles
 from loadspec.fatigue.sn_curve import MINER_RULES, SNCurve
 from loadspec.plots.cycles import draw_spectrum, line_style
-from loadspec.plots.style import BLUE, VERMILION, label, legend, panels, plain, styled
+from loadspec.plots.style import VERMILION, label, legend, panels, plain, styled, unless_given
 from loadspec.words import number
 
 
-@styled
-def block(programme: Programme) -> Figure:
+def draw_block(axes: Axes, programme: Programme, **style: Any) -> None:
     """One block in running order: each step's span and mean, with its cycles above it."""
-    figure, (axes,) = panels(height=3.0)
     rows, cycles = np.array(programme.steps()).T
     steps = np.arange(1, rows.size + 1)
     amplitude, mean = programme.amplitude[rows], programme.mean[rows]
     bars = axes.bar(
-        steps, 2 * amplitude, 0.85, mean - amplitude, color=BLUE, alpha=0.55, label="Minimum to maximum"
+        steps,
+        2 * amplitude,
+        0.85,
+        mean - amplitude,
+        **unless_given(style, alpha=0.55, label="Minimum to maximum"),
     )
     axes.hlines(mean, steps - 0.425, steps + 0.425, VERMILION, label="Mean")
     if steps.size <= 19:
@@ -31,15 +36,11 @@ def block(programme: Programme) -> Figure:
         axes.set_xticks(steps)
     axes.use_sticky_edges = False
     axes.set(xlabel="Step of the block", ylabel=label("Load", programme.unit), ymargin=0.1, xmargin=0.02)
-    legend(figure)
-    return figure
 
 
-@styled
-def sn_diagram(curve: SNCurve, cycles: Cycles) -> Figure:
+def draw_sn_diagram(axes: Axes, curve: SNCurve, cycles: Cycles, **style: Any) -> None:
     """The S-N curve under each of Miner's rules, with the life's spectrum."""
-    figure, (axes,) = panels()
-    draw_spectrum(axes, cycles, color="black", label="Spectrum of the life")
+    draw_spectrum(axes, cycles, **unless_given(style, color="black", label="Spectrum of the life"))
     lowest, highest = sorted((cycles.max_amplitude, curve.knee_amplitude))
     amplitudes = np.union1d(
         np.geomspace(lowest / 10, highest * 2, 50), [curve.knee_amplitude * (1 - 1e-9), curve.knee_amplitude]
@@ -59,24 +60,31 @@ def sn_diagram(curve: SNCurve, cycles: Cycles) -> Figure:
         map(number, ticks),
     )
     axes.tick_params(axis="y", which="minor", labelleft=False)
-    legend(figure)
-    return figure
 
 
-@styled
-def stages(spectra: Mapping[str, StagedSpectrum], measured: tuple[float, float]) -> Figure:
-    """Each stage's equivalent load as a step, over the band that it sweeps, against the `measured` extremes."""
-    figure, (axes,) = panels()
-    for order, (title, spectrum) in enumerate(spectra.items()):
-        edges, style = np.arange(len(spectrum.stages) + 1), line_style(order)
-        low, high = spectrum.mean - spectrum.amplitude, spectrum.mean + spectrum.amplitude
-        axes.stairs(high, edges, baseline=low, fill=True, color=style["color"], alpha=0.2)
-        axes.stairs(spectrum.load, edges, baseline=None, linewidth=2, label=title, **style)
-    axes.hlines(measured, 0, edges[-1], "black", ":", label="Measured extremes")
+def draw_stages(axes: Axes, spectrum: StagedSpectrum, **style: Any) -> None:
+    """Each stage's equivalent load as a step, over the band that it sweeps."""
+    edges = np.arange(len(spectrum.stages) + 1)
+    style = {"color": line_style(len(axes.patches) // 2)["color"], "linewidth": 2} | style
+    low, high = spectrum.mean - spectrum.amplitude, spectrum.mean + spectrum.amplitude
+    axes.stairs(high, edges, baseline=low, fill=True, color=style["color"], alpha=0.2)
+    axes.stairs(spectrum.load, edges, baseline=None, **style)
     names = [plain(stage.name, 120 // edges.size) for stage in spectrum.stages]
     axes.set_xticks(edges[:-1] + 0.5, [name.replace(" ", "\n", 1) for name in names])
     axes.use_sticky_edges = False
     axes.set(xlabel="Stage", ylabel=label("Load", spectrum.stages[0].cycles.unit), xmargin=0.01)
     axes.grid(False, axis="x")
+
+
+@styled
+def stages(spectra: Mapping[str, StagedSpectrum], measured: tuple[float, float]) -> Figure:
+    """Staged spectra in one panel, against the `measured` extremes."""
+    figure, (axes,) = panels()
+    for order, (title, spectrum) in enumerate(spectra.items()):
+        draw_stages(axes, spectrum, label=title, **line_style(order))
+    axes.hlines(measured, 0, len(spectrum.stages), "black", ":", label="Measured extremes")
     legend(figure)
     return figure
+
+
+__getattr__ = released.names_in(__name__)

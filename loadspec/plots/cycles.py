@@ -8,14 +8,26 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from loadspec import released
 from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.matrices import Matrix, centres
-from loadspec.counting.spectrum import cumulative_spectrum, damage_spectrum, level_crossings
+from loadspec.counting.spectrum import LevelCrossings, cumulative_spectrum, damage_spectrum
 from loadspec.extrapolation.diagnostics.validation import Validation
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import damage_ratio
-from loadspec.plots.style import BLUE, COLOURS, DASHES, GREY, label, legend, panels, plain, styled
+from loadspec.plots.style import (
+    BLUE,
+    COLOURS,
+    DASHES,
+    GREY,
+    label,
+    legend,
+    panels,
+    plain,
+    styled,
+    unless_given,
+)
 from loadspec.words import percent
 
 
@@ -35,8 +47,23 @@ def draw_spectrum(axes: Axes, cycles: Cycles, **style: Any) -> None:
             np.r_[min(above[0], 1) * 0.7, above[shown], above[-1]],
             np.r_[amplitude[0], amplitude[shown], 0],
         )
-        axes.step(x, y, where="pre", **style)
+        (line,) = axes.step(x, y, where="pre", **style)
+        line.sticky_edges.y.append(0)
     axes.set(xscale="log", xlabel="Cycles at or above the amplitude", ylabel=label("Amplitude", cycles.unit))
+
+
+def draw_band(axes: Axes, life: Extrapolation, highest: float, colour: Any) -> None:
+    """Where a real life's spectrum may lie. It is cut off where it would squash the `highest` curve into a strip."""
+    amplitudes, low, high = life.band()
+    shown, start = (high > 0) & (amplitudes <= 2.5 * highest), axes.get_xlim()[0]
+    style: dict[str, Any] = {
+        "color": colour,
+        "alpha": 0.15,
+        "linewidth": 0,
+        "label": f"{percent(life.confidence)} band",
+    }
+    axes.fill_betweenx(amplitudes[shown], np.maximum(low, start)[shown], high[shown], **style)
+    axes.collections[-1].sticky_edges.x.append(start)
 
 
 @styled
@@ -46,19 +73,7 @@ def spectra(counts: Mapping[str, Cycles], height: float = 3.4, band: Extrapolati
     for order, (title, cycles) in enumerate(counts.items()):
         draw_spectrum(axes, cycles, label=plain(title), **line_style(order))
     if band is not None:
-        amplitudes, low, high = band.band()
-        start = axes.get_xlim()[0]
-        style: dict[str, Any] = {
-            "color": BLUE,
-            "alpha": 0.15,
-            "linewidth": 0,
-            "label": f"{percent(band.confidence)} band",
-        }
-        axes.fill_betweenx(amplitudes[high > 0], np.maximum(low, start)[high > 0], high[high > 0], **style)
-        axes.set_xlim(left=start)
-        # A band that reaches very far would squash the spectra into a strip.
-        highest = max(cycles.max_amplitude for cycles in counts.values())
-        axes.set_ylim(top=min(axes.get_ylim()[1], 2.5 * highest))
+        draw_band(axes, band, max(cycles.max_amplitude for cycles in counts.values()), BLUE)
     axes.set_ylim(bottom=0)
     legend(figure)
     return figure
@@ -71,15 +86,22 @@ def _thinned_damage(cycles: Cycles, slope: float) -> tuple[Floats, Floats]:
     return np.r_[amplitude[0], amplitude[shown], 0], np.r_[0, 100 * share[shown], 100]
 
 
-@styled
-def damage_curves(counts: Mapping[str, Cycles], slope: float) -> Figure:
+def draw_damage(axes: Axes, cycles: Cycles, slope: float = 5, **style: Any) -> None:
     """The share of the damage that cycles above each amplitude do."""
-    figure, (axes,) = panels(height=2.8)
-    for order, (title, cycles) in enumerate(counts.items()):
-        axes.step(*_thinned_damage(cycles, slope), where="post", label=plain(title), **line_style(order))
-        axes.set(xlabel=label("Amplitude", cycles.unit), ylabel="Damage from larger cycles [%]")
-    legend(figure)
-    return figure
+    if cycles.max_amplitude:
+        axes.step(*_thinned_damage(cycles, slope), where="post", **style)
+    axes.set(xlabel=label("Amplitude", cycles.unit), ylabel="Damage from larger cycles [%]")
+
+
+def draw_matrix(axes: Axes, matrix: Matrix, **style: Any) -> None:
+    """A map with a logarithmic colour scale."""
+    counts = np.ma.masked_less_equal(matrix.counts, 0)
+    scale = LogNorm(min(1, counts.min()), max(10, counts.max())) if counts.count() else LogNorm(1, 10)
+    mesh = axes.pcolormesh(matrix.column_edges, matrix.row_edges, counts, **unless_given(style, norm=scale))
+    rows, across = (word.capitalize() for word in matrix.kind.split("-"))
+    axes.set(xlabel=label(across, matrix.unit), ylabel=label(rows, matrix.unit))
+    axes.locator_params(nbins=5)
+    axes.figure.colorbar(mesh, ax=axes, label="Cycles")
 
 
 @styled
@@ -88,30 +110,15 @@ def matrices(binned: Mapping[str, Matrix], columns: int = 2) -> Figure:
     columns = min(columns, len(binned))
     figure, axes = panels(len(binned), columns, height=2.9 if len(binned) <= 2 else 2.5)
     for panel, (title, matrix) in zip(axes, binned.items(), strict=True):
-        counts = np.ma.masked_less_equal(matrix.counts, 0)
-        scale = LogNorm(min(1, counts.min()), max(10, counts.max())) if counts.count() else LogNorm(1, 10)
-        mesh = panel.pcolormesh(matrix.column_edges, matrix.row_edges, counts, norm=scale)
-        rows, across = (word.capitalize() for word in matrix.kind.split("-"))
-        panel.set(
-            xlabel=label(across, matrix.unit),
-            ylabel=label(rows, matrix.unit),
-            title=plain(title, 100 // columns - 8),
-        )
-        panel.locator_params(nbins=5)
-        figure.colorbar(mesh, label="Cycles")
+        draw_matrix(panel, matrix)
+        panel.set_title(plain(title, 100 // columns - 8))
     return figure
 
 
-@styled
-def crossings(counts: Mapping[str, Cycles]) -> Figure:
+def draw_crossings(axes: Axes, found: LevelCrossings, **style: Any) -> None:
     """Each load level against how often it is crossed upwards."""
-    figure, (axes,) = panels(height=3.0)
-    for order, (title, cycles) in enumerate(counts.items()):
-        levels, number = level_crossings(cycles, 256)
-        axes.plot(np.where(number > 1e-6, number, np.nan), levels, label=plain(title), **line_style(order))
-        axes.set(xscale="log", xlabel="Upward crossings", ylabel=label("Load level", cycles.unit))
-    legend(figure)
-    return figure
+    axes.plot(np.where(found.crossings > 1e-6, found.crossings, np.nan), found.level, **style)
+    axes.set(xscale="log", xlabel="Upward crossings", ylabel=label("Load level", found.unit))
 
 
 @styled
@@ -149,3 +156,6 @@ def cumulative_damage(counts: Mapping[str, Cycles], slope: float) -> Figure:
     damage.set(xlabel="Damage up to the amplitude [%]", ylim=(0, None))
     legend(figure)
     return figure
+
+
+__getattr__ = released.names_in(__name__)

@@ -1,17 +1,20 @@
 """Figures of revolutions, torsional modes and field failures."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
+from loadspec import released
 from loadspec.counting.matrices import bin_edges
 from loadspec.counting.revolutions import Revolutions
 from loadspec.driveline.torsion import critical_speeds
 from loadspec.fatigue.field import FieldLife
 from loadspec.plots.cycles import line_style
-from loadspec.plots.style import BLUE, GREY, VERMILION, label, legend, panels, plain, styled
+from loadspec.plots.style import BLUE, GREY, VERMILION, label, legend, panels, plain, styled, unless_given
 from loadspec.words import number
 
 
@@ -65,20 +68,17 @@ def campbell(
     return figure
 
 
-@styled
-def weibull(fit: FieldLife, predicted: float, unit: str) -> Figure:
-    """Failures on Weibull paper, with the fit and the predicted life."""
-    figure, (axes,) = panels(height=3.0)
+def draw_weibull(axes: Axes, fit: FieldLife, predicted: float = np.inf, unit: str = "", **style: Any) -> None:
+    """Failures on Weibull paper, with the fit and any predicted life."""
     lives, shares = fit.ranks()
-    axes.plot(lives, np.log(-np.log1p(-shares)), "o", markersize=4, label="Failures")
-    ends = np.array([0.01, 0.99])
-    axes.plot(
-        fit.scale * (-np.log1p(-ends)) ** (1 / fit.shape), np.log(-np.log1p(-ends)), label="Weibull fit"
-    )
+    axes.plot(lives, np.log(-np.log1p(-shares)), "o", **unless_given(style, markersize=4, label="Failures"))
+    ends = -np.log1p(-np.array([0.01, 0.99]))
+    axes.plot(fit.scale * ends ** (1 / fit.shape), np.log(ends), label="Weibull fit")
     if np.isfinite(predicted):
         axes.axvline(predicted, color="black", linestyle="--", label="Predicted life")
     ticks = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 0.9, 0.99])
     axes.set_yticks(np.log(-np.log1p(-ticks)), [number(100 * tick) for tick in ticks])
     axes.set(xscale="log", xlabel=label("Life", unit), ylabel="Failed [%]")
-    legend(figure)
-    return figure
+
+
+__getattr__ = released.names_in(__name__)

@@ -11,14 +11,14 @@ from loadspec.channel import Channel
 from loadspec.checks import Ints
 from loadspec.conditioning.outline import peaks
 from loadspec.conditioning.stationarity import Stretches
-from loadspec.plots.style import BLUE, COLOURS, VERMILION, label, legend, panels, plain, styled
+from loadspec.plots.style import COLOURS, VERMILION, label, legend, panels, plain, styled
 
 
 def draw_history(axes: Axes, channel: Channel, window: slice = slice(None), **style: Any) -> None:
     """One channel against its time, with every peak kept."""
     first, last, _ = window.indices(len(channel))
     at = first + peaks(channel.values[first:last])
-    style = {"linewidth": 0.6 if at.size > 600 else 1.1, "color": BLUE, **style}
+    style = {"linewidth": 0.6 if at.size > 600 else 1.1, **style}
     axes.plot(at if channel.time is None else channel.time[at], channel.values[at], **style)
     axes.set(
         xlabel="Sample" if channel.time is None else "Time [s]", ylabel=label(channel.name, channel.unit)

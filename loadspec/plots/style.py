@@ -34,11 +34,17 @@ T = TypeVar("T")
 
 
 @cache
-def _settings() -> dict[Any, Any]:
+def _wide_font() -> str:
+    """The name of a font with Chinese and Japanese, which matplotlib's own would draw as boxes."""
     font = str(files("noto_cjk_sans_jp_regular") / "NotoSansCJKjp-Regular.otf")
     font_manager.fontManager.addfont(font)
+    return font_manager.FontProperties(fname=font).get_name()
+
+
+@cache
+def _settings() -> dict[Any, Any]:
     return {
-        "font.family": ["DejaVu Sans", font_manager.FontProperties(fname=font).get_name()],
+        "font.family": ["DejaVu Sans", _wide_font()],
         "font.size": 9,
         "text.usetex": False,
         "axes.titlesize": 9.5,
@@ -67,6 +73,21 @@ def styled(draw: Callable[P, T]) -> Callable[P, T]:
     return in_style
 
 
+def use_style() -> None:
+    """Give every matplotlib figure from now on the book's size, colours and grid."""
+    matplotlib.rcParams.update(
+        _settings() | {"figure.figsize": (WIDTH, 3.2), "figure.constrained_layout.use": True}
+    )
+
+
+def allow_any_script(axes: Axes) -> None:
+    """Let the titles and the legend of a user's own axes fall back on a font that has their characters."""
+    legend = axes.get_legend()
+    for text in (axes.title, axes.xaxis.label, axes.yaxis.label, *(legend.get_texts() if legend else ())):
+        if not text.get_text().isascii() and _wide_font() not in text.get_fontfamily():
+            text.set_fontfamily([*text.get_fontfamily(), _wide_font()])
+
+
 def panels(
     count: int = 1, columns: int = 1, height: float = 3.2, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
@@ -78,6 +99,11 @@ def panels(
     for spare in axes[count:]:
         spare.remove()
     return figure, axes[:count]
+
+
+def unless_given(style: dict[str, Any], **defaults: Any) -> dict[str, Any]:
+    """A user's matplotlib keywords, over a view's own."""
+    return defaults | style
 
 
 def plain(text: str, most: int = 48) -> str:

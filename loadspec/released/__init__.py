@@ -41,9 +41,12 @@ MOVED = {
     "study.duty_settings": "study.settings.duty",
     "study.fleet_settings": "study.settings.fleet",
     "study.gear_settings": "study.settings.gears",
-    "study.life": "study.steps.life",
+    "study.life": "released.life",
     "study.rotation": "study.steps.gears",
     "study.duty": "released.lazy_run",
+    "report.show": "show",
+    "report.story": "show.story",
+    "report.tables": "show.tables",
     "counting.thinning": "released.thinning",
 }
 # Module that still exists: the module that holds the names which it has lost.
@@ -51,7 +54,13 @@ LOST = {
     "study.run": "released.lazy_run",
     "study.settings": "study.settings.study",
     "study.output": "study.output.folder",
+    **dict.fromkeys(("plots.bench", "plots.cycles", "plots.driveline"), "released.figures"),
 }
+# The functions among those names. The others are classes.
+_FUNCTIONS = (
+    *("start", "overlay", "publish", "check_folder"),
+    *("block", "sn_diagram", "weibull", "damage_curves", "crossings"),
+)
 
 
 class Finder:
@@ -74,7 +83,7 @@ def names_in(module: str) -> Callable[[str], Any]:
     """A module's `__getattr__` for the names that it has lost."""
 
     def find(name: str) -> Any:
-        if name[0].isupper() or name in ("start", "overlay", "publish", "check_folder"):
+        if name[0].isupper() or name in _FUNCTIONS:
             home = import_module(f"loadspec.{LOST[module.removeprefix('loadspec.')]}")
             if hasattr(home, name):
                 return getattr(home, name)

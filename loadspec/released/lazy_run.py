@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from loadspec.chain.parameters import study_for
 from loadspec.report import parameters
 from loadspec.study import division, mission
 from loadspec.study import run as steps
@@ -95,7 +96,7 @@ def start(
     source: Any = None, channel: Any = None, settings: Any = None, example: str = "shaft", **overrides: Any
 ) -> Run:
     """The run for a notebook's parameters."""
-    return Run(parameters.study_for(source, channel, settings, example, **overrides))
+    return Run(study_for(source, channel, settings, example, **overrides))
 
 
 def assign(selections: Any, record: Any, within: Any = True) -> Any:

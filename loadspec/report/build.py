@@ -5,19 +5,22 @@ import os
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import nbformat
 import yaml
 
 import loadspec
+from loadspec.chain import handover
 from loadspec.errors import OutputError
+from loadspec.io.export.saved_counts import load
 from loadspec.report import cover
+from loadspec.report.edits import Edits, gather, parameters_for
 from loadspec.report.execute import execute
 from loadspec.report.notebooks import CHAIN, choose
-from loadspec.report.parameters import hand_over
 from loadspec.report.pdf import find_browser, print_page
 from loadspec.study.result import StudyResult
 from loadspec.study.settings.study import Study
@@ -27,31 +30,69 @@ _PICTURES = (".png", ".jpg", ".jpeg", ".svg")
 
 @dataclass(frozen=True)
 class Plan:
-    """What a report needs besides its run, gathered first so that a lack shows before the long work."""
+    """What a report needs besides its run, gathered first so that a lack shows before the long work.
 
+    `study` includes what the notebooks' parameters cells ask for.
+    """
+
+    study: Study
     sources: dict[str, Path]
+    edits: Edits
     head: str
     browser: str | None
     paper: str | None
 
 
 def plan_report(
-    study: Study, paper: str | None = None, notebooks: Path | None = None, pdf: bool = False
+    study: Study,
+    paper: str | None = None,
+    notebooks: Path | None = None,
+    pdf: bool = False,
+    given: Mapping[str, Any] | None = None,
 ) -> Plan:
-    """The chain or a `paper`, from the user's folder of `notebooks` if there is one."""
-    head = cover.head(study.report, edited=notebooks is not None)
-    return Plan(choose(notebooks, paper), head, find_browser() if pdf else None, paper)
+    """The chain or a `paper`, from the user's folder of `notebooks` if there is one.
+
+    The settings that the user has `given` win over the notebooks' own; by default, all that the study sets.
+    """
+    sources, edits = choose(notebooks, paper), Edits()
+    if notebooks:
+        given = study.model_dump(exclude_unset=True) if given is None else given
+        study, edits = gather(study, given, sources, choose(None, paper))
+    return Plan(
+        study,
+        sources,
+        edits,
+        cover.head(study.report, edits.sentences()),
+        find_browser() if pdf else None,
+        paper,
+    )
+
+
+def run_notebooks(
+    measured: StudyResult, plan: Plan, scratch: Path, progress: Callable[[str], None]
+) -> tuple[StudyResult, dict[str, nbformat.NotebookNode]]:
+    """The study as the notebooks leave it, and the executed notebooks in the order of their pages."""
+    measured = replace(measured, notebooks=plan.edits.changes)
+    environment, finished = handover.start(measured, scratch / "measured.npz"), scratch / "finished.npz"
+    if not plan.paper:
+        environment[handover.FINISH] = str(finished)
+    # The summary comes first in the report, but needs all the others.
+    order = dict(sorted(plan.sources.items(), key=lambda pair: pair[0] == "summary"))
+    executed = execute(
+        order, lambda name: parameters_for(name, plan.study, plan.edits), environment, scratch, progress
+    )
+    return measured if plan.paper else load(finished), {name: executed[name] for name in plan.sources}
 
 
 def build_report(
-    run: StudyResult, plan: Plan, scratch: Path, built: Path, progress: Callable[[str], None]
+    run: StudyResult,
+    executed: Mapping[str, nbformat.NotebookNode],
+    plan: Plan,
+    scratch: Path,
+    built: Path,
+    progress: Callable[[str], None],
 ) -> None:
     """Add the pages, the executed notebooks and any PDF to the folder `built`."""
-    # Values left in an edited parameters cell must not make a page differ from results.json.
-    unset = ("source", "channel", "factor", "seed", *(() if plan.paper else ("method", "slope")))
-    parameters = dict.fromkeys(unset) | {"settings": run.study.model_dump(mode="json", exclude_unset=True)}
-    executed = execute(plan.sources, parameters, hand_over(run, scratch / "run.npz"), scratch, progress)
-
     book = scratch / "book"
     for folder in (book, built / "notebooks"):
         folder.mkdir()
@@ -104,6 +145,9 @@ def _config(run: StudyResult) -> dict[str, object]:
             "extra_extensions": ["loadspec.report.offline"],
             "config": {
                 "nb_output_stderr": "remove",
+                # A slider needs a kernel, so the page shows its first figure.
+                "nb_mime_priority_overrides": [["html", "application/vnd.jupyter.widget-view+json", None]],
+                "nb_ipywidgets_js": {},
                 "html_show_copyright": False,
                 "html_copy_source": False,
                 "html_theme_options": {

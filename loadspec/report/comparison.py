@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+from loadspec import show
 from loadspec.plots import charts
-from loadspec.report import show
 from loadspec.study.comparison import Comparison
 from loadspec.words import labelled, number, percent
 

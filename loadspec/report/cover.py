@@ -2,20 +2,18 @@
 
 import base64
 import re
+from collections.abc import Sequence
 from html import escape
 from pathlib import Path
 
 import nbformat
 
+from loadspec import markup
 from loadspec.errors import SettingError
 from loadspec.study.settings.study import Cover
 
 _PICTURES = {rb"\x89PNG": "png", rb"\xff\xd8\xff": "jpeg", rb"(?s).{0,2000}<svg": "svg+xml"}
 _LARGEST_LOGO = 2_000_000  # bytes
-EDITED = (
-    "These pages come from a folder of editable notebooks. results.json and the bench files "
-    "follow from the study's settings alone, whatever was edited."
-)
 
 
 def _logo(name: str) -> str:
@@ -30,14 +28,14 @@ def _logo(name: str) -> str:
     return f'<img class="ls-logo" alt="Logo" src="data:image/{kinds[0]};base64,{base64.b64encode(picture).decode()}">'
 
 
-def head(cover: Cover, edited: bool = False) -> str:
-    """The HTML below the title. The signature lines show only on paper."""
+def head(cover: Cover, edits: Sequence[str] = ()) -> str:
+    """The HTML below the title, with the sentences on any `edits`. The signature lines show only on paper."""
     facts = {"Part": cover.part, "Author": cover.author}
     lines = "<br>".join(f"<b>{label}:</b> {escape(value)}" for label, value in facts.items() if value)
     blanks = "".join(f"<span>{label}</span>" for label in ("Approved by", "Date", "Signature"))
     return (
         f'<div class="ls ls-cover tex2jax_ignore mathjax_ignore"><p>{lines}</p>{_logo(cover.logo) if cover.logo else ""}</div>'
-        f'<div class="ls-sign">{blanks}</div>' + f'<p class="ls ls-note">{EDITED}</p>' * edited
+        f'<div class="ls-sign">{blanks}</div>' + (markup.finding("note", " ".join(edits)) if edits else "")
     )
 
 

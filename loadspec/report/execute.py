@@ -5,10 +5,9 @@ import os
 import re
 import sys
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
-from queue import SimpleQueue
 from typing import Any
 
 import nbformat
@@ -17,6 +16,16 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import KernelManager
 
 from loadspec.errors import OutputError
+
+_OURS = (
+    "ReadError",
+    "ChannelError",
+    "SignalError",
+    "SettingError",
+    "UnitError",
+    "TooFewCycles",
+    "DeadChannelError",
+)
 
 
 class OwnKernel(KernelManager):
@@ -41,13 +50,18 @@ def _start_kernel(folder: Path, sockets: Path, environment: Mapping[str, str]) -
     return kernel
 
 
-def _run(name: str, source: Path, parameters: Mapping[str, Any], kernel: KernelManager) -> Any:
+def _run(name: str, source: Path, parameters: Mapping[str, Any], kernel: KernelManager, last: bool) -> Any:
+    # The notebooks share a kernel, which holds the result that they pass along. Each first clears the last one's names.
+    before, after = "%reset -f", f"from loadspec.chain.handover import close; close({last})"
     try:
         notebook = nbformat.read(source, as_version=4)
         if not any("parameters" in cell.metadata.get("tags", []) for cell in notebook.cells):
             notebook.cells.insert(0, nbformat.v4.new_code_cell(metadata={"tags": ["parameters"]}))
-        # Kernels are shared to save their start-up, so each notebook first clears the last one's names.
-        notebook.cells.insert(0, nbformat.v4.new_code_cell("%reset -f"))
+        notebook.cells = [
+            nbformat.v4.new_code_cell(before),
+            *notebook.cells,
+            nbformat.v4.new_code_cell(after),
+        ]
         notebook.nbformat_minor = max(notebook.nbformat_minor, 5)
         done = papermill.execute_notebook(
             notebook,
@@ -60,51 +74,38 @@ def _run(name: str, source: Path, parameters: Mapping[str, Any], kernel: KernelM
         )
     except papermill.PapermillExecutionError as error:
         cause = " ".join(re.sub(r"\x1b\[[\d;]*m", "", error.evalue).split())[:600]
+        if error.ename in _OURS:
+            raise OutputError(f"{cause} (in the notebook {name!r})") from None
         begins = error.source.strip().partition("\n")[0][:60]
         raise OutputError(
             f"The step {name!r} failed with {error.ename}: {cause} (in {source}, in the cell that begins {begins!r})"
         ) from None
     except (RuntimeError, ValueError, nbformat.ValidationError) as error:
         raise OutputError(f"The step {name!r} could not be run: {str(error).splitlines()[0]}") from None
-    done.cells = [cell for cell in done.cells if cell.source != "%reset -f"]
+    done.cells = [cell for cell in done.cells if cell.source not in (before, after)]
     return done
 
 
 def execute(
     notebooks: Mapping[str, Path],
-    parameters: Mapping[str, Any],
+    parameters: Mapping[str, Any] | Callable[[str], Mapping[str, Any]],
     environment: Mapping[str, str],
     scratch: Path,
     progress: Callable[[str], None],
 ) -> dict[str, nbformat.NotebookNode]:
-    """The executed notebooks by name. The first failure stops them all."""
+    """The notebooks by name, executed one after another. `parameters` may be a function of that name."""
     for logger in ("papermill", "traitlets"):
         logging.getLogger(logger).setLevel(logging.CRITICAL)
-    folder = next(iter(notebooks.values())).parent
-    idle: SimpleQueue[KernelManager] = SimpleQueue()
-    kernels: list[KernelManager] = []
-
-    def run(name: str) -> nbformat.NotebookNode:
-        kernel = idle.get()
+    kernel = _start_kernel(next(iter(notebooks.values())).parent, scratch / "kernel", environment)
+    done: dict[str, nbformat.NotebookNode] = {}
+    # In the main thread, papermill would take an interrupt for itself.
+    with ThreadPoolExecutor(1) as pool:
         try:
-            return _run(name, notebooks[name], parameters, kernel)
+            for number, (name, path) in enumerate(notebooks.items(), 1):
+                own = parameters(name) if callable(parameters) else parameters
+                done[name] = pool.submit(_run, name, path, own, kernel, number == len(notebooks)).result()
+                progress(f"ran notebook {number} of {len(notebooks)}: {name}")
         finally:
-            idle.put(kernel)
-
-    workers = min(os.cpu_count() or 1, len(notebooks), 2)
-    pool = ThreadPoolExecutor(workers)
-    try:
-        for number in range(workers):
-            kernels.append(_start_kernel(folder, scratch / f"kernel{number}", environment))
-            idle.put(kernels[-1])
-        futures = {pool.submit(run, name): name for name in notebooks}
-        for done, future in enumerate(as_completed(futures), 1):
-            future.result()
-            progress(f"ran notebook {done} of {len(futures)}: {futures[future]}")
-        return {name: future.result() for future, name in futures.items()}
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-        for kernel in kernels:
             with suppress(Exception):
                 kernel.shutdown_kernel(now=True)
-        pool.shutdown()
+    return done

@@ -3,6 +3,8 @@
 import shutil
 from pathlib import Path
 
+import nbformat
+
 import loadspec
 from loadspec.errors import OutputError, SettingError
 
@@ -15,7 +17,7 @@ def notebook_folder() -> Path:
     return package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
 
 
-def copy_notebooks(folder: Path) -> tuple[list[Path], list[Path]]:
+def copy_notebooks(folder: Path, student: bool = False) -> tuple[list[Path], list[Path]]:
     """Copy those that `folder` lacks. Gives the files written, and those that were there and stay."""
     if folder.exists() and not folder.is_dir():
         raise OutputError(f"{folder} is a file, not a folder. Choose another.")
@@ -27,8 +29,22 @@ def copy_notebooks(folder: Path) -> tuple[list[Path], list[Path]]:
                 kept.append(target)
                 continue
             target.parent.mkdir(parents=True, exist_ok=True)
-            written.append(Path(shutil.copyfile(source, target)))
+            if student and source.suffix == ".ipynb":
+                nbformat.write(without_solutions(nbformat.read(source, as_version=4)), target)
+            else:
+                shutil.copyfile(source, target)
+            written.append(target)
     return written, kept
+
+
+def without_solutions(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
+    """Each solution gives way to an empty answer, and to the check that the solution ends with."""
+    for cell in notebook.cells:
+        if "solution" in cell.metadata.get("tags", []):
+            check = cell.source[cell.source.rindex("examples.check(") :]
+            cell.source, cell.outputs = f"answer = ...  # work it out here, then run the cell\n{check}", []
+            cell.metadata["tags"] = []
+    return notebook
 
 
 def choose(folder: Path | None = None, paper: str | None = None) -> dict[str, Path]:

@@ -41,7 +41,15 @@ def summarise(
         progress(f"{source.label} has outlying samples, and is read again to judge them by the whole record")
         reducers = _one_pass(source, common, progress, rows)
     summaries = {name: reducer.finish() for name, reducer in reducers.items() if reducer.drawn}
-    return Input(source.label, summaries, source.asked, source.written, {}, source.file)
+    return Input(
+        source.label,
+        summaries,
+        source.asked,
+        source.written,
+        {},
+        source.file,
+        converted=tuple(source.converted),
+    )
 
 
 def _one_pass(
@@ -168,7 +176,7 @@ class _Reducer:
     def finish(self) -> Summary:
         source, slope = self.source, self.settings.slope
         extremes, saturation, stops = self.extremes[self.name], self.extremes[self.name], FREE
-        if self.settings.clean.only_smooths:  # such a record is one chunk
+        if source.only_smooths(self.last.mended[self.name]):  # such a record is one chunk
             before = self.last.mended[self.name]
             saturation = Extremes.of(before.values)
             cycles, *ends = rainflow_positions(before, "repeat")

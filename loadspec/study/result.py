@@ -4,30 +4,38 @@ import dataclasses
 import json
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from loadspec.channel import Finding
+from loadspec.counting.cycles import Cycles
+from loadspec.display import Result, columns_of
 from loadspec.errors import OutputError
 from loadspec.io.names import Entry, find, fold
 from loadspec.study.fleets.summaries import Skipped
 from loadspec.study.output import folder as folders
 from loadspec.study.output.bench_files import write_bench_files
 from loadspec.study.output.results import results, to_json
+from loadspec.study.output.tables import flat, summary
 from loadspec.study.settings.study import Study
+from loadspec.study.steps.extrapolate import Extrapolated
 from loadspec.study.steps.gears import FieldCheck, GearLife
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
 from loadspec.study.summary import Input
 from loadspec.words import labelled
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 Load = TypeVar("Load", bound=Measured, covariant=True)
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class StudyResult(Generic[Load]):
+class StudyResult(Result, Generic[Load]):
     """A study's loads. Index it by a channel's name, in any case. Its own `findings` belong to no single load.
 
     After the last step, a load has its `measured` cycles, `extrapolation`, `programme`, `life` and `findings`.
+    `notebooks` names those of a report that were "edited", "added" or "removed". `to_frame` has a row for each load.
     """
 
     study: Study
@@ -37,6 +45,7 @@ class StudyResult(Generic[Load]):
     findings: list[Finding]
     gears: list[GearLife] = dataclasses.field(default_factory=list)
     field: list[FieldCheck] = dataclasses.field(default_factory=list)
+    notebooks: dict[str, list[str]] = dataclasses.field(default_factory=dict)
 
     @property
     def simulated(self) -> bool:
@@ -79,3 +88,41 @@ class StudyResult(Generic[Load]):
         with folders.scratch() as built:
             write_bench_files(self._finished(), built)
             return folders.publish(built, Path(folder).expanduser())
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "Recordings": f"{len(self.inputs):,}{' (simulated)' * self.simulated}",
+            "Loads": str(len(self)),
+        }
+
+    def _listing(self) -> list[dict[str, Any]]:
+        return [load._facts() for load in self.loads]
+
+    def _found(self, severity: str) -> list[Any]:
+        named = [
+            dataclasses.replace(f, message=f"{x.name}: {f}") for x in self.loads for f in x._found(severity)
+        ]
+        return [*named, *super()._found(severity)]
+
+    def _columns(self) -> dict[str, Any]:
+        rows = []
+        for load in self.loads:
+            row: dict[str, Any] = {"channel": load.name, "unit": load.unit, "slope": load.slope}
+            row |= {"measured": summary(load.measured, load.slope)}
+            if isinstance(load, Extrapolated):
+                row |= {"extrapolated": summary(load.extrapolation.cycles, load.slope)}
+            rows.append(flat(row))
+        return columns_of(rows)
+
+    def plot(self, ax: "Axes | None" = None, *, title: str | None = None, **options: Any) -> "Axes":
+        """Each load's spectrum. If their units differ, each is in per cent of its largest measured amplitude."""
+        if len(self.loads) == 1:
+            return self.loads[0].plot(ax, title=title, **options)
+        for load in self.loads:
+            cycles = load.extrapolation.cycles if isinstance(load, Extrapolated) else load.measured
+            if len({other.unit for other in self.loads}) > 1:
+                scale = 100 / load.measured.max_amplitude
+                cycles = Cycles.from_amplitudes(scale * cycles.amplitude, 0, cycles.count, "% of measured")
+            ax = cycles.plot(ax, title=title, **(options | {"label": load.name}))
+        assert ax is not None
+        return ax

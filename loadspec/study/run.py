@@ -39,11 +39,31 @@ def _silent(_: str) -> None:
 def run_study(
     study: Any, *, progress: Progress = _silent, workers: int | Workers | None = None, **settings: Any
 ) -> StudyResult[Assessed]:
-    """Take every step of a study: a study file, a dict of the same keys, or just the data.
+    """Take every step of a study, as `loadspec compile` does.
 
-    `files` may hold DataFrames, or map names to them. Further `settings` win over the study's. `progress`
-    is given a line now and then, such as by `print`. `workers` is the number of processes for a fleet.
+    Parameters
+    ----------
+    study : str, path, dict, DataFrame or list
+        A study file, a dict of the same keys, or just the data. `files` may hold DataFrames, or map names
+        to them.
+    progress : callable
+        Is given a line now and then; `print` will do.
+    workers : int, optional
+        The number of processes for a fleet.
+    **settings
+        Any keys of a study file. They win over the study's.
 
+    Returns
+    -------
+    StudyResult
+        Index it by a channel's name.
+
+    References
+    ----------
+    :doc:`/book/manual/study`
+
+    Examples
+    --------
     >>> import pandas as pd
     >>> result = run_study({"files": [pd.DataFrame({"F [N]": [0, 4, 1, 3, 0]})], "factor": 100, "slope": 3})
     >>> result["F"].extrapolation.damage
@@ -54,25 +74,38 @@ def run_study(
     study = define_study(study, settings)
     if not callable(progress):
         raise SettingError("progress must be a function that takes a line, such as print.")
+    require_life(study)
+    return assess(compile_tests(extrapolate(measure(study, progress, workers), progress), progress))
+
+
+def require_life(study: Study) -> None:
+    """Refuse a study that has neither a factor nor a target, before any long work."""
     if not (study.factor or study.target):
         # A wrong file or channel is the first thing to hear of, and is found without reading any samples.
         if not study.fleet:
             open_sources(study)
         raise SettingError(NO_FACTOR)
-    return assess(compile_tests(extrapolate(measure(study, progress, workers), progress), progress))
 
 
 def measure(
-    study: Any, progress: Progress = _silent, workers: int | Workers | None = None
+    study: Any, progress: Progress = _silent, workers: int | Workers | None = None, *, whole: bool = False
 ) -> StudyResult[Measured]:
-    """Read, derive, clean, inspect and count, and assign the conditions. This needs no factor yet."""
+    """Read, derive, clean, inspect and count, and assign the conditions. This needs no factor yet.
+
+    With `whole`, every recording keeps its samples, even a long one or a fleet's.
+    """
     study, skipped = define_study(study), list[Skipped]()
     with quietly():  # what the readers warn of is among the findings
         if study.fleet:
             pool = workers if isinstance(workers, Workers) else Workers(workers)
-            inputs, skipped = summarise_fleet(study, study.fleet, pool, progress)
+            inputs, skipped = summarise_fleet(study, study.fleet, pool, progress, whole)
         else:
-            inputs = _summarise_files(study, progress)
+            inputs = _summarise_files(study, progress, whole)
+    return measured_from(study, inputs, skipped)
+
+
+def measured_from(study: Study, inputs: list[Input], skipped: list[Skipped]) -> StudyResult[Measured]:
+    """The loads of recordings that are summarised."""
     loads, findings = [], list(_input_findings(inputs, skipped))
     for name, asked in inputs[0].loads.items():
         try:
@@ -85,9 +118,9 @@ def measure(
     return StudyResult(study, inputs, loads, skipped, findings)
 
 
-def _summarise_files(study: Study, progress: Progress) -> list[Input]:
+def _summarise_files(study: Study, progress: Progress, whole: bool) -> list[Input]:
     with ThreadPoolExecutor(1) as pool:
-        sources, inputs = open_sources(study), []
+        sources, inputs = open_sources(study, whole), []
         # Numba can wake, and the files be hashed, while Arrow parses.
         pool.submit(rainflow_positions, [0.0, 1.0])
         common, total = common_units(study, [source.written for source in sources]), len(sources)
@@ -147,7 +180,12 @@ def compile_tests(lives: StudyResult[Extrapolated], progress: Progress = _silent
 
 def assess(tests: StudyResult[Compiled]) -> StudyResult[Assessed]:
     """Equivalent loads and Miner's sums, the lives of gears, and failures in the field against them."""
-    result, study = _each(tests, Compiled, assess_load, "assessed", _silent), tests.study
+    return with_gears(_each(tests, Compiled, assess_load, "assessed", _silent))
+
+
+def with_gears(result: StudyResult[Assessed]) -> StudyResult[Assessed]:
+    """The last step's part that belongs to no single load."""
+    study = result.study
     gears = gear_lives(study.gear_train, result.loads) if study.gear_train else []
     field = [field_check(given, result.loads, gears) for given in study.field]
     findings = [

@@ -33,6 +33,7 @@ class Summary:
     Only of a record that is kept whole are `raw` and `cleaned` more than outlines to draw, and are there
     the `others` and `modes` that go with it. `excerpt` is the start of the cleaned samples. `saturation` holds the
     `extremes` as they were before any smoothing, which hides an end stop; `smoothed_stops` are those that it hid.
+    A notebook may have added `remarks` of its own, or `recounted` the cycles.
     """
 
     label: str
@@ -55,6 +56,8 @@ class Summary:
     uses: list[str]
     others: dict[str, Channel] | None = None
     modes: dict[str, Channel] | None = None
+    remarks: tuple[Finding, ...] = ()
+    recounted: bool = False
 
     @property
     def cycles(self) -> Cycles:
@@ -81,7 +84,7 @@ class Summary:
 @dataclass(frozen=True, eq=False)
 class Input:
     """One recording: a summary of each load, the name or pattern that asked for each of those `loads`, and the units
-    as `written` in the file. `file` is its name in the study.
+    as `written` in the file. `file` is its name in the study. The `converted` loads were mended before they got their unit here.
     """
 
     label: str
@@ -93,3 +96,4 @@ class Input:
     vehicle: str = ""
     weight: float = 1.0
     distance: float | None = None
+    converted: tuple[str, ...] = ()

@@ -6,12 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.channel import finite_channel
+from loadspec import checks
+from loadspec.channel import Signal, finite_channel
+from loadspec.conditioning.inspection import Limits
 from loadspec.counting.rainflow import rainflow
+from loadspec.display import Result
 from loadspec.errors import LoadspecError, quietly
-from loadspec.extrapolation.interface import count, fit_life
+from loadspec.extrapolation.fitting import fit_life
+from loadspec.extrapolation.interface import count
 from loadspec.extrapolation.job import Job, bounds
-from loadspec.extrapolation.names import METHODS
+from loadspec.extrapolation.names import METHODS, Method
 from loadspec.fatigue.damage import pseudo_damage
 
 LONGEST = 400_000  # samples; of a longer record only the start is used
@@ -28,12 +32,73 @@ class Trial:
     held: tuple[bool, bool] | None = None
 
 
+class Backtest(Result, list[Trial]):
+    """A list of trials. Each has its `method` and `part`, and the `max_amplitude` and `damage` predicted over true."""
+
+    def _facts(self) -> dict[str, str]:
+        return {"Trials": str(len(self)), "Methods": str(len({trial.method for trial in self}))}
+
+    def _columns(self) -> dict[str, Any]:
+        return {
+            key: [getattr(trial, key) for trial in self]
+            for key in ("method", "part", "max_amplitude", "damage")
+        }
+
+    def _listing(self) -> list[dict[str, Any]]:
+        """Each method's mean |ln(predicted / true)|, and the least and greatest ratio."""
+        rows = []
+        for method in dict.fromkeys(trial.method for trial in self):
+            own = [trial for trial in self if trial.method == method]
+            row: dict[str, Any] = {"Method": method, "Parts": len(own)}
+            for key, title in (("max_amplitude", "Largest amplitude"), ("damage", "Damage")):
+                ratios = np.array([getattr(trial, key) for trial in own])
+                row[f"{title}: error"] = f"{np.abs(np.log(ratios)).mean():.2f}"
+                row[f"{title}: predicted / true"] = f"{ratios.min():.2f} to {ratios.max():.2f}"
+            rows.append(row)
+        return rows
+
+
 def backtest(
-    signal: Any, slope: float = 5, limits: Any = None, parts: int = 4, methods: Sequence[str] = tuple(METHODS)
-) -> list[Trial]:
-    """Each of so many parts in turn predicts the others. A method that cannot fit a part has no trial there."""
-    values, trials = finite_channel(signal).values[:LONGEST], []
-    pieces = np.array_split(values, parts)
+    signal: Signal,
+    slope: float = 5,
+    limits: Limits | None = None,
+    parts: int = 4,
+    methods: Sequence[Method] = tuple(METHODS),
+) -> Backtest:
+    """Try the methods on a record itself: each part in turn predicts the others.
+
+    Parameters
+    ----------
+    signal : Channel, Series or array_like
+        A cleaned history. Only its first 400,000 samples are used.
+    slope : float
+        Of the S-N curve.
+    limits : (float or None, float or None), optional
+        The lowest and highest load that is physically possible, in the load's unit.
+    parts : int
+        How many equal parts it is cut into.
+    methods : list of str
+        As in `extrapolate`; all of them unless given.
+
+    Returns
+    -------
+    Backtest
+        A trial for each method and part, as predicted over true. A method that cannot fit a part has none
+        there.
+
+    References
+    ----------
+    :doc:`/notebooks/chain/validate`
+
+    Examples
+    --------
+    >>> from loadspec.examples import simulated
+    >>> len(backtest(simulated("road", minutes=2), methods=["auto", "linear"]))
+    8
+    """
+    values, trials = finite_channel(signal).values[:LONGEST], Backtest()
+    methods = [checks.one_of("method", method, METHODS) for method in methods]
+    slope, pieces = checks.positive("slope", slope), np.array_split(values, checks.whole("parts", parts, 2))
     for part, piece in enumerate(pieces):
         # The rest is taken in its own order, from the end of this part round to its start.
         rest, counted = rainflow(np.concatenate(pieces[part + 1 :] + pieces[:part]), "repeat"), count(piece)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from loadspec import checks
 from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.spectrum import cumulative_spectrum, damage_spectrum
+from loadspec.display import Result
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import damage_shares
+from loadspec.words import number, percent
 
 
-@dataclass(frozen=True, eq=False)
-class Sufficiency:
+@dataclass(frozen=True, eq=False, repr=False)
+class Sufficiency(Result):
     """`uncertainty` is the factor, either way, within which the life's damage is known.
 
     `largest_shares` gives the part of the measured damage done by the 1, 3 and 10 largest cycles.
@@ -30,9 +33,43 @@ class Sufficiency:
         """
         return (math.log(self.uncertainty) / math.log1p(checks.positive("precision", precision))) ** 2
 
+    def _facts(self) -> dict[str, str]:
+        return {
+            "Damage known within": f"a factor of {number(self.uncertainty, 3)}",
+            "For ±20%, record": f"{number(self.length_needed(), 2)} times as much",
+            "Largest cycle does": f"{percent(self.largest_shares[1])} of the damage",
+        }
+
+    def _columns(self) -> dict[str, Any]:
+        precisions = [0.05, 0.1, 0.2, 0.3, 0.5, 1.0]
+        return {"precision": precisions, "length_needed": [self.length_needed(own) for own in precisions]}
+
 
 def sufficiency(life: Extrapolation) -> Sufficiency:
-    """How well the record pins down the life's damage, whatever the method."""
+    """How well the record pins down the life's damage, whatever the method, and how much more to measure.
+
+    Parameters
+    ----------
+    life : Extrapolation
+        Its `confidence` applies.
+
+    Returns
+    -------
+    Sufficiency
+        Its `length_needed` is in measured lengths.
+
+    References
+    ----------
+    :doc:`/notebooks/chain/validate`
+
+    Examples
+    --------
+    >>> import loadspec as ls
+    >>> from loadspec.examples import simulated
+    >>> found = sufficiency(ls.extrapolate(simulated("road", minutes=5), factor=100))
+    >>> found.length_needed(precision=0.1) > found.length_needed(precision=0.2)
+    True
+    """
     low, high = np.quantile(life.uncertainty.damage, [0.5 - life.confidence / 2, 0.5 + life.confidence / 2])
     above, share = cumulative_spectrum(life.measured)[1], damage_spectrum(life.measured, life.slope)[1]
     shares = {

@@ -1,6 +1,7 @@
 """Extrapolated cycles against measured ones, by the checks of Zhang et al. (2024)."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,10 +9,12 @@ from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.matrices import bin_edges
 from loadspec.counting.spectrum import exceedances
+from loadspec.display import Result
 from loadspec.errors import SignalError
 from loadspec.extrapolation.methods.kernel.kernels import resolution
 from loadspec.extrapolation.sampling import GATE
 from loadspec.fatigue.damage import damage_ratio
+from loadspec.words import number
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +33,8 @@ class Histograms:
         return float(np.corrcoef(self.predicted, self.reference)[0, 1])
 
 
-@dataclass(frozen=True, eq=False)
-class Validation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Validation(Result):
     """Each pair is (predicted, reference), for the amplitudes above the gate."""
 
     mean: tuple[float, float]
@@ -41,6 +44,21 @@ class Validation:
     means: Histograms
     r_squared: float
     damage_ratio: float
+    unit: str = ""
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "Damage ratio": number(self.damage_ratio, 3),
+            "Amplitude correlation": f"{self.amplitudes.correlation:.4f}",
+            "Mean correlation": f"{self.means.correlation:.4f}",
+            "Spectrum's R²": f"{self.r_squared:.4f}",
+        }
+
+    def _columns(self) -> dict[str, Any]:
+        predicted, reference = zip(self.mean, self.deviation, self.maximum, strict=True)
+        errors = list(map(relative_error, predicted, reference))
+        names = ["mean", "deviation", "maximum"]
+        return {"amplitudes": names, "predicted": predicted, "reference": reference, "error": errors}
 
 
 def relative_error(predicted: float, reference: float) -> float:
@@ -51,13 +69,38 @@ def relative_error(predicted: float, reference: float) -> float:
 def validate(
     predicted: Cycles, reference: Cycles, slope: float = 5, gate: float = GATE, bins: int = 32
 ) -> Validation:
-    """Compare two counts of the same length; scale the `reference` first if it is shorter.
+    """Compare two counts of the same length, such as a life and its record repeated.
 
-    Statistics, histograms and R² leave out amplitudes under `gate` times the reference's largest,
-    which would outnumber the rest. The damage ratio takes all cycles. R² is that of the
-    cumulative counts at `bins` amplitudes, so the many small cycles still govern it.
+    The damage ratio takes all cycles. R² is that of the cumulative counts, so the many small cycles govern it.
+
+    Parameters
+    ----------
+    predicted, reference : Cycles
+        Scale the reference first if it is shorter.
+    slope : float
+        Of the S-N curve.
+    gate : float
+        Statistics, histograms and R² leave out amplitudes under this share of the reference's largest.
+    bins : int
+        Of the histograms.
+
+    Returns
+    -------
+    Validation
+        Its statistics are amplitudes in the reference's unit.
+
+    References
+    ----------
+    Zhang et al. (2024); :doc:`/notebooks/papers/zhang2024`
+
+    Examples
+    --------
+    >>> record = Cycles.from_amplitudes([1, 2, 3], mean=[0, 1, 2])
+    >>> validate(2 * record, record).damage_ratio
+    2.0
     """
     ratio = damage_ratio(predicted, reference, slope)
+    predicted = predicted.like(reference)
     floor = gate * reference.max_amplitude
     pair = [c[(c.amplitude >= floor) & (c.count > 0)] for c in (predicted, reference)]
     if not all(c.total for c in pair):
@@ -79,6 +122,7 @@ def validate(
         _histograms([c.mean for c in pair], pair, bins, step),
         1 - float(np.sum((ours - theirs) ** 2)) / spread if spread else float("nan"),
         ratio,
+        reference.unit,
     )
 
 

@@ -1,12 +1,10 @@
 """What speaks against an extrapolation. `loadspec.extrapolate` and a study both end with this."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from loadspec.channel import Finding
-from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.tail_model.growth import ENOUGH
 from loadspec.fatigue.damage import damage_ratio, damage_shares
@@ -24,13 +22,8 @@ ALLOWED, NEVER, NEVER_ON_FEW = 3, 10, 5
 
 def diagnosed(life: Extrapolation, of_record: Iterable[Finding] = ()) -> Extrapolation:
     """The life with its own warnings, and with those of the record that it rests on."""
-    own = diagnose(life, damage_ratio(life.cycles, repeated(life), life.slope))
+    own = diagnose(life, damage_ratio(life.cycles, life.repeated, life.slope))
     return life.noting(*own, *(f for f in of_record if f.severity == "warning" or f is ONE_RECORDING))
-
-
-def repeated(life: Extrapolation) -> Cycles:
-    """The measured cycles repeated to the length of the life: what any method is held against."""
-    return replace(life._job.cycles, count=life._job.cycles.count * life._job.recurring)
 
 
 def supported_amplitude(life: Extrapolation) -> float:
@@ -71,7 +64,7 @@ def _new_ground(life: Extrapolation) -> Iterator[Finding]:
 def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
     """The warnings for a life that does `ratio` times the damage of its record repeated."""
     found, measured = list(_new_ground(life)), life.measured
-    largest = float(np.max(damage_shares(repeated(life), life.slope) / np.maximum(life._job.cycles.count, 1)))
+    largest = float(np.max(damage_shares(life.repeated, life.slope) / np.maximum(life._job.cycles.count, 1)))
     if largest > 0.2:
         message = (
             f"One measured cycle does {percent(largest)} of the damage, so the result rests on one event."

@@ -3,12 +3,13 @@
 import inspect
 from dataclasses import replace
 from importlib import import_module
+from typing import get_args
 
 from loadspec import checks
 from loadspec.channel import Finding
 from loadspec.errors import SettingError
 from loadspec.extrapolation.job import Job, Outcome
-from loadspec.extrapolation.names import POOLING
+from loadspec.extrapolation.names import POOLING, Sampling
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.words import percent
 
@@ -19,13 +20,18 @@ def run_method(job: Job) -> Outcome:
     family = "kernel." if name.endswith("kde") else "peaks." if name == "pot" else ""
     run = import_module(f"{__name__}.{family}{name.replace('-', '_')}").extrapolate
     known = list(inspect.signature(run).parameters)[1:]
-    for option in job.options:
+    options = dict(job.options)
+    if checks.one_of("sampling", options.pop("sampling", "rank"), get_args(Sampling)) == "random":
+        if name == "linear":
+            raise SettingError("The method 'linear' draws nothing, so it has no random sampling.")
+        job = replace(job, random=True)
+    for option in options:
         if not known:
             raise SettingError(f"The method {name!r} takes no options, but {option!r} was given.")
         checks.one_of(f"option of the method {name!r}:", option, known)
     if job.weights is not None and name not in POOLING:
         job = replace(job, cycles=replace(job.cycles, count=job.cycles.count * job.weights), weights=None)
-    return _within_limits(run(job, **job.options), job)
+    return _within_limits(run(job, **options), job)
 
 
 def _within_limits(outcome: Outcome, job: Job) -> Outcome:

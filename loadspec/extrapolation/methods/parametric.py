@@ -9,6 +9,7 @@ import numpy as np
 from loadspec import checks
 from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
+from loadspec.display import Result, columns_of
 from loadspec.extrapolation.job import Job, Outcome
 from loadspec.extrapolation.methods.kernel.kernels import resolution
 from loadspec.extrapolation.sampling import GATE, fit_and_draw, invert
@@ -18,8 +19,8 @@ _BINS = 300
 Parameters = tuple[Floats, Floats]  # two for each component, as columns
 
 
-@dataclass(frozen=True, eq=False)
-class Parametric:
+@dataclass(frozen=True, eq=False, repr=False)
+class Parametric(Result):
     """Amplitudes are `location` plus a Weibull mixture; means are a normal mixture."""
 
     location: float
@@ -54,6 +55,21 @@ class Parametric:
     def complete(self, amplitude: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         part = rng.choice(self.centres.size, amplitude.size, p=self.mean_weights)
         return rng.normal(self.centres[part], self.deviations[part]), rng.choice([-1.0, 1.0], amplitude.size)
+
+    def _facts(self) -> dict[str, str]:
+        return {"Weibull components": str(self.shapes.size), "Normal components": str(self.centres.size)}
+
+    def _listing(self) -> list[dict[str, Any]]:
+        weibull = zip(self.amplitude_weights, self.shapes, self.scales, strict=True)
+        normal = zip(self.mean_weights, self.centres, self.deviations, strict=True)
+        rows: list[tuple] = [
+            ("amplitude", weight, self.location, scale, shape) for weight, shape, scale in weibull
+        ]
+        rows += [("mean", *own, None) for own in normal]
+        return [dict(zip(("of", "weight", "location", "scale", "shape"), row, strict=True)) for row in rows]
+
+    def _columns(self) -> dict[str, Any]:
+        return columns_of(self._listing())
 
 
 def _log_weibull(x: Floats, parameters: Parameters) -> Floats:

@@ -1,6 +1,7 @@
 """The life's cycles: the record again and again, its largest cycles scaled by a log-normal factor each time."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -8,19 +9,22 @@ from scipy.special import ndtr, ndtri
 from loadspec.checks import Floats, Ints
 from loadspec.conditioning.saturation import Stops, tighter
 from loadspec.counting.cycles import Cycles, superpose
+from loadspec.display import Result
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.sampling import invert, ranks
 from loadspec.extrapolation.tail_model import growth
 from loadspec.extrapolation.tail_model.descriptors import Descriptors, centre_of, describe
+from loadspec.extrapolation.tail_model.growth import Constants
 from loadspec.fatigue.damage import damage_ratio
+from loadspec.words import number
 
 SCALED = 300  # the rank at which the kernels have narrowed to nothing
 _BANDS, _EVEN = 200, 20
 _STEPS = (2**0.5, (1 + 5**0.5) / 2)  # the fractions of their multiples spread evenly between 0 and 1
 
 
-@dataclass(frozen=True, eq=False)
-class Tail:
+@dataclass(frozen=True, eq=False, repr=False)
+class Tail(Result):
     """The tail model of one life: its record's `descriptors`, the `limits` that it keeps to, and its kernels.
 
     `growth` is ln(the life's largest amplitude / the record's) without those limits. The measured cycles in
@@ -40,6 +44,21 @@ class Tail:
     def largest_width(self) -> float:
         """That of the largest cycle's kernel."""
         return float(self.widths.max(initial=0))
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "Growth of the largest amplitude": f"{number(np.exp(self.growth), 3)} times",
+            "Cycles scaled": str(self.rows.size),
+            "Widest kernel": number(self.largest_width, 3),
+        }
+
+    def _columns(self) -> dict[str, Any]:
+        return {"row": self.rows, "width": self.widths}
+
+    @property
+    def constants(self) -> "Constants":
+        """The fitted constants of the model, the same for every record."""
+        return growth.CONSTANTS
 
 
 def _largest(cycles: Cycles, recurring: Floats) -> tuple[Ints, Floats]:
@@ -103,7 +122,7 @@ def draw(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
     if not tail.rows.size:
         return repeated, every
     parents = repeated[tail.rows]
-    exceedance, count = ranks(parents.total, job.rng)
+    exceedance, count = ranks(parents.total, job.rng, job.random)
     reach = parents.amplitude * np.exp(np.multiply.outer([-5, 9], tail.widths))
     levels = np.union1d(
         np.geomspace(reach.min(), reach.max(), 300), parents.amplitude[:: len(parents) // 100 + 1]
@@ -137,14 +156,16 @@ def _means(amplitude: Floats, parents: Cycles, tail: Tail, job: Job) -> tuple[In
     band = np.searchsorted(edges, amplitude) - 1
     # The largest cycles set the top test levels, so their draws are spread evenly and owe nothing to the seed.
     draws = job.rng.random((2, band.size))
-    draws[:, :_EVEN] = ((0.5 + np.outer(_STEPS, np.arange(_EVEN))) % 1)[:, : band.size]
+    if not job.random:
+        draws[:, :_EVEN] = ((0.5 + np.outer(_STEPS, np.arange(_EVEN))) % 1)[:, : band.size]
     # Band b owns the interval from b to b + 1, so one search serves them all.
     source = np.searchsorted(np.cumsum(mass), band + draws[0]) - band * len(parents)
     source = source.clip(0, len(parents) - 1)
     offset = (parents.mean - tail.centre) / parents.amplitude
     peers = offset[:30][parents.amplitude[:30] >= parents.amplitude[0] / 4]
     scatter = 1.48 * np.median(np.abs(peers - np.median(peers))) * tail.widths / tail.largest_width
-    source[0] = mass[band[0]].argmax()
+    if not job.random:
+        source[0] = mass[band[0]].argmax()
     mean, (low, high) = tail.centre + amplitude * offset[source], job.stops
     jitter = amplitude * scatter[source] * ndtri(draws[1].clip(1e-9))
     return source, np.clip(

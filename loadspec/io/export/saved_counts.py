@@ -1,5 +1,6 @@
 """Cycles, matrices and counters, saved without loss as NumPy archives with a format version."""
 
+import os
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
@@ -18,8 +19,30 @@ from loadspec.io.recording import reading
 FORMAT_VERSION = 1
 
 
-def save(path: Any, counts: Any) -> None:
-    """Save cycles, a matrix, a counter or a study's step, exactly, under this very name; `.npz` is usual."""
+def save(path: str | os.PathLike[str], counts: Any) -> None:
+    """Save cycles, a matrix, a counter or a study's step, exactly.
+
+    Parameters
+    ----------
+    path : str or path
+        Used as it is; `.npz` is usual.
+    counts : Cycles, Matrix, Counter or StudyResult
+        Counts open in every later release; a study's step only in this one.
+
+    References
+    ----------
+    :doc:`/book/manual/large`
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import loadspec as ls
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> save(f"{folder.name}/count.npz", ls.rainflow([0, 4, 1, 3, 0]))
+    >>> load(f"{folder.name}/count.npz").total
+    2.0
+    >>> folder.cleanup()
+    """
     if hasattr(counts, "loads"):
         return steps.dump(path, counts)
     if not isinstance(counts, Cycles | Matrix | Counter):
@@ -40,8 +63,33 @@ def save(path: Any, counts: Any) -> None:
         np.savez(file, format_version=FORMAT_VERSION, **content)
 
 
-def load(path: Any) -> Any:
-    """What `save` wrote."""
+def load(path: str | os.PathLike[str]) -> Any:
+    """Open what `save` wrote. Nothing in the file is run as code.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+
+    Returns
+    -------
+    Cycles, Matrix, Counter or StudyResult
+        As it was saved.
+
+    References
+    ----------
+    :doc:`/book/manual/large`
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import loadspec as ls
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> save(f"{folder.name}/count.npz", ls.rainflow([0, 4, 1, 3, 0]))
+    >>> load(f"{folder.name}/count.npz").total
+    2.0
+    >>> folder.cleanup()
+    """
     with reading(str(path)):
         members = limits.checked_archive(Path(path))
         if not {"format_version.npy", "kind.npy"} <= set(members):

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any
@@ -11,7 +12,7 @@ import numpy as np
 from loadspec import checks
 from loadspec.bench.drive import MAX_SAMPLES, Drive
 from loadspec.bench.programme import Programme
-from loadspec.channel import Channel, finite_channel
+from loadspec.channel import Channel, Signal, finite_channel
 from loadspec.conditioning.filters import is_even
 from loadspec.counting.rainflow import rainflow
 from loadspec.errors import OutputError
@@ -24,11 +25,36 @@ from loadspec.words import labelled, percent
 _RPC = FORMATS["rpc3"].extensions
 
 
-def write(path: Any, content: Any, *, integers: bool = False) -> None:
-    """Write a drive signal or Channels as RPC III (.rsp, .drv), .dac or .csv; a Programme as .csv or .xlsx.
+def write(
+    path: str | os.PathLike[str],
+    content: Programme | Drive | Signal | Sequence[Channel | Drive],
+    *,
+    integers: bool = False,
+) -> None:
+    """Write a signal or a programme, in the format that the file's extension names.
 
-    Several channels need one time base, and RPC III and DAC an even one, which `drive_signal`
-    gives. RPC III holds float32, or with `integers` the 16-bit form that older controllers need.
+    Parameters
+    ----------
+    path : str or path
+        For a signal, RPC III (.rsp, .drv), .dac or .csv. For a programme, .csv or .xlsx.
+    content : Programme, Drive, Channel, or a list of Drives or Channels
+        Several need one time base, and RPC III and DAC an even one, which `drive_signal` gives.
+    integers : bool
+        RPC III holds float32, or with this the 16-bit form that older controllers need.
+
+    References
+    ----------
+    :doc:`/book/manual/formats`
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import loadspec as ls
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> write(f"{folder.name}/drive.rsp", ls.drive_signal([0, 2, -2], frequency=1))
+    >>> float(ls.read(f"{folder.name}/drive.rsp")["load"].max())
+    2.0
+    >>> folder.cleanup()
     """
     suffix = Path(path).suffix.lower()
     if isinstance(content, Programme):
@@ -36,8 +62,9 @@ def write(path: Any, content: Any, *, integers: bool = False) -> None:
             path, content, checks.one_of("extension for a programme", suffix, (".csv", ".xlsx"))
         )
     checks.one_of("extension for a signal", suffix, (*_RPC, ".dac", ".csv"))
-    several = isinstance(content, list | tuple) and len(content) and isinstance(content[0], Channel | Drive)
-    items = list(content) if several else [content]
+    items: list[Any] = [content]
+    if isinstance(content, list | tuple) and len(content) and isinstance(content[0], Channel | Drive):
+        items = list(content)
     repeats = {item.repeats if isinstance(item, Drive) else 1 for item in items}
     channels = [finite_channel(item.channel if isinstance(item, Drive) else item) for item in items]
     _check(channels, repeats, suffix, integers)

@@ -33,11 +33,11 @@ class Skipped:
     reason: str
 
 
-def summarise_file(study: Study, common: Mapping[str, str], rows: int, path: str) -> Input | str:
-    """The summary of one file, or why there is none. This runs on a worker."""
+def summarise_file(study: Study, common: Mapping[str, str], rows: int | None, path: str) -> Input | str:
+    """The summary of one file, or why there is none. Without `rows` it keeps its samples. This runs on a worker."""
     try:
         with quietly():
-            source = Source(study, read(path, **study.read.model_dump()), path)
+            source = Source(study, read(path, **study.read.model_dump()), path, whole=rows is None)
             return reduce.summarise(source, common, lambda _: None, rows)
     except (LoadspecError, MemoryError) as error:
         return NO_MEMORY if isinstance(error, MemoryError) else str(error).removeprefix(f"{path}: ")
@@ -62,11 +62,12 @@ def _what_matters(study: Study) -> dict[str, Any]:
 
 
 def summarise_fleet(
-    study: Study, fleet: Fleet, workers: Workers, progress: reduce.Progress
+    study: Study, fleet: Fleet, workers: Workers, progress: reduce.Progress, whole: bool = False
 ) -> tuple[list[Input], list[Skipped]]:
-    """The fleet's inputs in a fixed order, and the recordings that were skipped."""
+    """The fleet's inputs in a fixed order, and the recordings that were skipped. `whole` ones are too large to cache."""
     members = {member.path: member for member in fleet.members()}
-    rows = reduce.ROWS if len(members) <= SMALL else LEAST_ROWS
+    binned = reduce.ROWS if len(members) <= SMALL else LEAST_ROWS
+    rows = None if whole else binned
     with ThreadPoolExecutor(4) as pool:
         provenance: dict[str, Any] = dict(zip(members, pool.map(_provenance, members.values()), strict=True))
     done: dict[str, Input] = {}
@@ -96,7 +97,7 @@ def summarise_fleet(
             f"{counted(len(paths), 'recording')}, of which {len(paths) - len(waiting):,} are in the cache"
         )
         for path, result in workers.map(partial(summarise_file, study, common, rows), waiting, progress):
-            if isinstance(result, Input):
+            if isinstance(result, Input) and not whole:
                 cache.put(provenance[path]["sha256"], result)
             settle(path, result)
             if (finished := len(done) + len(skipped)) % max(len(members) // 20, 1) == 0:
@@ -122,4 +123,6 @@ def summarise_fleet(
 def _placed(summary: Input, member: Member, provenance: dict[str, Any]) -> Input:
     summaries = {name: replace(own, label=member.label) for name, own in summary.summaries.items()}
     place = (member.path, member.vehicle, member.weight, member.distance)
-    return Input(member.label, summaries, summary.loads, summary.written, provenance, *place)
+    return Input(
+        member.label, summaries, summary.loads, summary.written, provenance, *place, summary.converted
+    )

@@ -15,9 +15,10 @@ from loadspec.counting.rainflow import rainflow
 from loadspec.counting.revolutions import FLANKS
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import pseudo_damage
+from loadspec.fatigue.life import REFERENCE_CYCLES
 from loadspec.study.output import tables
 from loadspec.study.sources.opening import fingerprint
-from loadspec.study.steps.life import REFERENCE_CYCLES, Assessed
+from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
 
 if TYPE_CHECKING:
@@ -31,13 +32,14 @@ def results(result: "StudyResult[Any]", paper: str | None = None) -> dict[str, A
     """Everything in results.json; for a `paper`, only what was measured."""
     packages = {name: version(name) for name in ("numpy", "scipy", "numba", "pyarrow")}
     study, channels = result.study, {load.name: _measurement(load) for load in result.loads}
-    provenance = {
+    provenance: dict[str, Any] = {
         "inputs": [source.provenance for source in result.inputs]
         + [fingerprint(Path(dbc)) for dbc in study.read.dbc],
         "settings": study.model_dump(mode="json"),
         "seed": study.seed,
         "versions": {"loadspec": loadspec.__version__, "python": platform.python_version(), **packages},
     }
+    provenance |= {f"{change}_notebooks": names for change, names in result.notebooks.items()}
     head = {"format_version": FORMAT_VERSION, "provenance": provenance}
     if paper:
         return {**head, "paper": paper, "channels": channels}
@@ -52,8 +54,13 @@ def results(result: "StudyResult[Any]", paper: str | None = None) -> dict[str, A
     }
 
 
-def half_cycle_damage(load: Measured) -> float:
-    """The measured pseudo-damage with each residue as half cycles, as most other programs count it."""
+def half_cycle_damage(load: Measured) -> float | None:
+    """The measured pseudo-damage with each residue as half cycles, as most other programs count it.
+
+    None if a notebook has counted in a way of its own.
+    """
+    if any(record.recounted for record in load.kept):
+        return None
     residues = [run.cycles.residue for group in load.groups for run in group.kept]
     half, repeat = (
         pseudo_damage(superpose([rainflow(residue, rule) for residue in residues]), load.slope)

@@ -4,10 +4,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from loadspec.counting.cycles import Cycles
-from loadspec.counting.spectrum import exceedances
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
@@ -116,20 +113,6 @@ def _vehicles(load: Measured) -> list[Row]:
     return [dict(zip(keys, row, strict=True)) for row in rows]
 
 
-def _spectrum(load: Assessed) -> list[Row]:
-    life, tops = load.extrapolation, [load.measured.max_amplitude, load.extrapolation.max_amplitude]
-    amplitudes, *band = life.band(
-        np.union1d(np.linspace(0, max(*tops, life.max_amplitude_interval[1]), 201), tops)
-    )
-    rows = np.column_stack(
-        [amplitudes, *(exceedances(c, amplitudes) for c in (load.measured, life.cycles)), *band]
-    )
-    return [
-        dict(zip((column.key for column in SPECTRUM.columns), row, strict=True))
-        for row in rows[::-1].tolist()
-    ]
-
-
 def _columns(**titles: str | tuple[str, Callable[[Any], Any]]) -> list[Column]:
     return [
         Column(key, title) if isinstance(title, str) else Column(key, *title) for key, title in titles.items()
@@ -205,7 +188,7 @@ FINDINGS = Table(
     _columns(severity="severity", message="finding"),
 )
 SPECTRUM = Table(
-    _spectrum,
+    lambda load: load.extrapolation.rows(),
     _columns(
         amplitude="amplitude",
         measured="measured cycles at or above",

@@ -9,7 +9,8 @@ import numpy as np
 from loadspec.alignment import join
 from loadspec.channel import Channel, Finding
 from loadspec.checks import Flags
-from loadspec.conditioning.cleaning import DOUBTFUL, NOTABLE, mend
+from loadspec.conditioning.accounting import NOTABLE
+from loadspec.conditioning.cleaning import DOUBTFUL, mend
 from loadspec.conditioning.evidence import Judge
 from loadspec.conditioning.spikes import ABSURD
 from loadspec.counting.rainflow import rainflow

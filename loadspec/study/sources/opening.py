@@ -29,12 +29,13 @@ def open_recordings(study: Study) -> dict[str, Recording]:
     return {file: read(study.tables.get(file, file), **study.read.model_dump()) for file in files}
 
 
-def open_sources(study: Study) -> list[Source]:
+def open_sources(study: Study, whole: bool = False) -> list[Source]:
     """A source for each recording. This refuses a file that cannot be opened, or a channel that it lacks."""
     recordings = open_recordings(study)
     labels = short_names([file for file, recording in recordings.items() if recording.path])
     sources = [
-        Source(study, recording, labels.get(file, file), file) for file, recording in recordings.items()
+        Source(study, recording, labels.get(file, file), file, whole)
+        for file, recording in recordings.items()
     ]
     if lacking := lacking_loads({source.label: list(source.loads) for source in sources}):
         raise ChannelError("{}: {}".format(*lacking.popitem()))

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from loadspec.alignment import join
 from loadspec.channel import Channel, Finding, as_channel
 from loadspec.conditioning import units
@@ -42,9 +44,14 @@ class Chunk:
 
 
 class Source:
-    """Making one reads no samples, so that a wrong name or formula shows at once. `file` is its name in the study."""
+    """Making one reads no samples, so that a wrong name or formula shows at once. `file` is its name in the study.
 
-    def __init__(self, study: Study, recording: Recording, label: str, file: str = "") -> None:
+    `replaced` holds loads that were cleaned elsewhere, and take the place of its own. Such a source is read `whole`.
+    """
+
+    def __init__(
+        self, study: Study, recording: Recording, label: str, file: str = "", whole: bool = False
+    ) -> None:
         self.study, self.recording, self.label, self.file = study, recording, label, file
         with located(label):
             self._names = names = Names(study, recording.entries)
@@ -56,19 +63,22 @@ class Source:
         self._only_modes = {names(m) for m in modes} - {*names.behind(self.loads), *map(names, measures)}
         self.written = {entry.name: entry.unit for entry in recording.entries if entry.name in self._needed}
         self.size = max(recording.size(name) or 0 for name in self.written)
-        self.streamed = self._must_stream()
+        self.streamed = self._must_stream(whole)
+        self.replaced: dict[str, Channel] = {}
+        self.converted: dict[str, None] = {}  # the channels that got another unit, in order
         self._menders = {name: self._mender(name) for name in self._needed}
         self._read: dict[str, dict[str, Finding]] = {name: {} for name in self._needed}
         self._dropouts = {load: {name: Dropouts() for name in self.files_behind(load)} for load in self.loads}
         self._derivations: list[Derivation] = []
 
-    def _must_stream(self) -> bool:
+    def _must_stream(self, whole: bool) -> bool:
         study, need = self.study, self.size * (_HELD * len(self._needed) + _WORKED)
         fits = need < 2**28 or need < free_memory()
-        if study.stream is True or (study.stream and not study.needs_whole_records):
+        needs_whole = "the edits to its cleaning or counting" if whole else study.needs_whole_records
+        if study.stream and not needs_whole:
             return study.stream is True or self.size > STREAM_ABOVE or not fits
         if not fits:
-            remedy = f"without {study.needs_whole_records}, " if study.needs_whole_records else ""
+            remedy = f"without {needs_whole}, " if needs_whole else ""
             raise ReadError(
                 f"{self.label}: reading it whole takes about {need / 1e9:.1f} GB of memory, and {free_memory() / 1e9:.1f} "
                 f"GB are free. Read it in chunks ({remedy}--stream), or ask for fewer channels."
@@ -139,6 +149,8 @@ class Source:
                 wanted = common.get(fold(name))
                 unit = (raw.unit or wanted) if wanted else stated(self.study, name) or raw.unit
                 raw = replace(raw, name=name, unit=unit, findings=())
+                if wanted and not units.same(unit, wanted):
+                    self.converted[name] = None
                 with located(self.label):
                     for kind, channel in (("raw", raw), ("mended", self._mend(raw, following.get(name)))):
                         ready[kind, name] = _converted(channel, wanted) if wanted else channel
@@ -175,6 +187,8 @@ class Source:
 
     def _filtered(self, load: Channel) -> Channel:
         settings = self.loads[load.name]
+        if load.name in self.replaced:
+            return self.replaced[load.name]
         if not settings.clean.options:
             return load
         return clean(load, despike=False, slope=settings.slope, **settings.clean.options)
@@ -188,7 +202,18 @@ class Source:
         ]
         changes += [f for name, dropouts in self._dropouts[load].items() for f in dropouts.findings(name)]
         changes += [f for d in self._derivations if d.formula.name in (load, *others) for f in d.findings()]
-        return list(read), [*changes, *self._menders[load].findings]
+        mended_elsewhere = load in self.replaced and load not in self.converted
+        return list(read), [*changes, *([] if mended_elsewhere else self._menders[load].findings)]
+
+    def only_smooths(self, mended: Channel) -> bool:
+        """Whether a filter rounds this load's peaks off, while nothing moves its level."""
+        if (load := self.replaced.get(mended.name)) is None:
+            return self.loads[mended.name].clean.only_smooths
+        done = {finding.kind for finding in load.findings}
+        level = load.unit == mended.unit and abs(load.mean() - mended.mean()) <= 0.01 * np.ptp(mended.values)
+        return bool(
+            level and done & {"lowpass", "upsample", "resample"} and not done & {"highpass", "detrend"}
+        )
 
 
 def _converted(channel: Channel, unit: str) -> Channel:

@@ -12,20 +12,24 @@ from loadspec.bench.programme import Programme, block_programme
 from loadspec.bench.reconstruction import random_drive
 from loadspec.bench.shortening import shorten
 from loadspec.bench.stages import BETWEEN_STAGES, Stage, StagedSpectrum
+from loadspec.channel import Finding
 from loadspec.conditioning.segments import sample_seconds
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.revolutions import Revolutions, join, revolution_histogram
 from loadspec.errors import SignalError
 from loadspec.extrapolation.diagnostics.warnings import supported_amplitude
 from loadspec.extrapolation.result import Extrapolation
+from loadspec.fatigue.damage import damage_ratio
 from loadspec.study.division import BETWEEN_SEGMENTS, Division
 from loadspec.study.mission import Group, Run
 from loadspec.study.settings.study import StagedSettings
-from loadspec.study.steps.extrapolate import Extrapolated, lives_of
+from loadspec.study.steps.extrapolate import Extrapolated, life_of, lives_of_parts
 from loadspec.study.steps.measure import Measured, carried
 from loadspec.study.strata import Stratum
 from loadspec.study.summary import STAGES
 from loadspec.words import duration, number, percent, quantity
+
+_SAME_DAMAGE = 0.01  # twice what rounding to whole cycles may move
 
 
 class Customer(NamedTuple):
@@ -51,32 +55,74 @@ class Compiled(Extrapolated):
     revolutions: Revolutions | None
     gearbox_steps: list[dict[str, Any]]
 
+    def _listing(self) -> list[dict[str, Any]]:
+        return self.programme._listing()
 
-def compile_load(load: Extrapolated) -> Compiled:
-    """Every test for one load."""
+
+def _design(load: Extrapolated, life: Extrapolation, part: str) -> Cycles:
+    """The cycles that a test must stand for, if the record supports them."""
+    _check_supported(load, life, part)
+    if (confidence := load.settings.programme.confidence) is None:
+        return life.cycles
+    cycles = life.at_confidence(confidence)
+    _check_supported(load, life, f"the programme at {percent(confidence)} confidence", cycles)
+    return cycles
+
+
+def _programme(load: Extrapolated, cycles: Cycles) -> Programme:
+    options = load.settings.programme.model_dump(exclude={"keep_damage", "confidence"})
+    return block_programme(cycles, slope=load.slope, mean_stress=load.mean_stress, **options)
+
+
+def _harshness(load: Extrapolated, programme: Programme, cycles: Cycles) -> float:
+    """The programme's damage over that of some cycles, after any mean-stress correction."""
+    if rule := load.mean_stress:
+        return damage_ratio(rule.apply(programme.cycles), rule.apply(cycles), load.slope)
+    return damage_ratio(programme.cycles, cycles, load.slope)
+
+
+def _held_against(load: Extrapolated, programme: Programme, due: Cycles) -> Programme:
+    """A notebook's programme, with a warning if it is milder or harsher than what the settings make `due`."""
+    test, ratio = programme.cycles, _harshness(load, programme, due)
+    if abs(ratio - 1) <= _SAME_DAMAGE:
+        return programme
+    message = (
+        f"The notebook's programme does {number(ratio, 3)} times the damage that the life calls for. Its largest "
+        f"amplitude is {quantity(test.max_amplitude, load.unit, 3)}, and the life's {number(due.max_amplitude, 3)}."
+    )
+    finding = Finding("edited-programme", message, "warning", damage_ratio=ratio)
+    return replace(programme, damage_ratio=ratio, findings=(finding, *programme.findings))
+
+
+def _behind(load: Extrapolated, programme: Programme) -> Cycles:
+    """The cycles that a programme stands for: its spectrum, unless its levels were changed since."""
+    spectrum = programme.spectrum
+    if spectrum is None or abs(_harshness(load, programme, spectrum) - 1) > _SAME_DAMAGE:
+        return programme.cycles
+    return spectrum
+
+
+def compile_load(
+    load: Extrapolated, programme: Programme | None = None, customers: Programme | None = None
+) -> Compiled:
+    """Every test for one load: around the programmes that a notebook made, or else those of the settings."""
     settings, asked = load.settings, load.settings.programme
-
     culprit = max(load.parts, key=lambda pair: pair[1].max_amplitude)[0]
-    _check_supported(load, load.extrapolation, repr(culprit.name) if load.study.conditions else "")
+    design = _design(load, load.extrapolation, repr(culprit.name) if load.study.conditions else "")
+    customer = None
     if load.customer_life:
-        _check_supported(load, load.customer_life[1], f"the customer {load.customer_life[0].name!r}")
+        vehicle, life = load.customer_life
+        due = _design(load, life, f"the customer {vehicle.name!r}")
+        customer = Customer(
+            vehicle, life, _held_against(load, customers, due) if customers else _programme(load, due)
+        )
 
-    def harshened(life: Extrapolation) -> Cycles:
-        if asked.confidence is None:
-            return life.cycles
-        cycles = life.at_confidence(asked.confidence)
-        _check_supported(load, life, f"the programme at {percent(asked.confidence)} confidence", cycles)
-        return cycles
-
-    def programme_for(cycles: Cycles) -> Programme:
-        options = asked.model_dump(exclude={"keep_damage", "confidence"})
-        return block_programme(cycles, slope=load.slope, mean_stress=load.mean_stress, **options)
-
-    design = harshened(load.extrapolation)
     shortened = None if asked.keep_damage is None else shorten(design, asked.keep_damage, load.slope)
-    programme = programme_for(tested := shortened.cycles if shortened else design)
-    if shortened:
-        saved = duration(3600 * max((programme_for(design).hours or 0) - (programme.hours or 0), 0))
+    due = shortened.cycles if shortened else design
+    programme = _held_against(load, programme, due) if programme else _programme(load, due)
+    tested, frequency = _behind(load, programme), programme.frequency or asked.frequency
+    if shortened and tested.total == due.total:
+        saved = duration(3600 * max((_programme(load, design).hours or 0) - (programme.hours or 0), 0))
         message = f"{shortened.finding} The block programme, which gathers them anyway, is {saved} shorter."
         programme = replace(
             programme, findings=(replace(shortened.finding, message=message), *programme.findings)
@@ -84,20 +130,23 @@ def compile_load(load: Extrapolated) -> Compiled:
     staged = _staged(load, settings.staged) if settings.staged else None
     drives, rate = {}, settings.drive.rate
     if settings.drive.formats and settings.drive.order == "random":
-        drives["drive"] = random_drive(tested, asked.frequency, rate, load.study.seed, load.slope, load.name)
+        drives["drive"] = random_drive(tested, frequency, rate, load.study.seed, load.slope, load.name)
     elif settings.drive.formats:
-        drives["drive"] = drive_signal(programme, asked.frequency, rate, load.name)
+        drives["drive"] = drive_signal(programme, frequency, rate, load.name)
     if drives and staged:
-        drives["staged_drive"] = drive_signal(staged.programme(), asked.frequency, rate, load.name)
-    turning, customer = _revolutions(load, settings.speed) if settings.speed else None, load.customer_life
+        drives["staged_drive"] = drive_signal(staged.programme(), frequency, rate, load.name)
+    turning = _revolutions(load, settings.speed) if settings.speed else None
     findings = [*load.findings, *programme.findings, *(staged.findings if staged else ())]
+    if customer:
+        edits = (f for f in customer.programme.findings if f.kind == "edited-programme")
+        findings += [replace(f, message=f"For the customer: {f}") for f in edits]
     return Compiled(
         **carried(
             load, Extrapolated, findings + [f for drive in drives.values() for f in drive.channel.findings]
         ),
         design_spectrum=design,
         programme=programme,
-        customer=Customer(*customer, programme_for(harshened(customer[1]))) if customer else None,
+        customer=customer,
         staged=staged,
         drives=drives,
         revolutions=turning,
@@ -128,9 +177,9 @@ def _staged(load: Extrapolated, asked: StagedSettings) -> StagedSpectrum:
     whole = superpose([run.cycles for run in runs])
     factor = asked.cycles / whole.total if asked.cycles else load.extrapolation.factor
     strata = Group(runs, runs, "samples").strata(np.array([factor]))
-    life, parts = lives_of(load, [strata], runs, factor)
+    life = life_of(load, strata, runs, factor)
     _check_supported(load, life, "the staged spectrum")
-    lives = {stratum.segment: part.cycles for stratum, part in zip(strata, parts, strict=True)}
+    lives = {stratum.segment: part.cycles for stratum, part in zip(strata, lives_of_parts(life), strict=True)}
     sums = {key: sum(run.share.sums.get(key, 0) for run in runs) for key in ("samples", "seconds", "load")}
     stages = [
         Stage(name, lives.get(name, whole[:0]), float(level / samples), float(seconds) or None)

@@ -8,14 +8,15 @@ import numpy as np
 
 from loadspec.channel import Finding
 from loadspec.checks import Floats
-from loadspec.conditioning.saturation import Stops, end_stops
 from loadspec.counting.cycles import Cycles, superpose
+from loadspec.display import Result
 from loadspec.errors import SettingError, SignalError
-from loadspec.extrapolation.combination import fit_or_repeat, life_and_parts
-from loadspec.extrapolation.diagnostics.backtest import Trial, backtest
-from loadspec.extrapolation.diagnostics.sufficiency import Sufficiency, sufficiency
+from loadspec.extrapolation.combination import fit_or_repeat
+from loadspec.extrapolation.diagnostics.backtest import Backtest, backtest
+from loadspec.extrapolation.diagnostics.sufficiency import Sufficiency, running_rate, sufficiency
 from loadspec.extrapolation.diagnostics.validation import Validation, validate
-from loadspec.extrapolation.diagnostics.warnings import ONE_RECORDING, diagnosed, repeated
+from loadspec.extrapolation.diagnostics.warnings import ONE_RECORDING, diagnose, diagnosed
+from loadspec.extrapolation.duty_cycle import DutyCycle
 from loadspec.extrapolation.job import Job, bounds
 from loadspec.extrapolation.names import POOLING
 from loadspec.extrapolation.result import Extrapolation
@@ -71,29 +72,31 @@ class Extrapolated(Measured):
         return ratios
 
     @cached_property
-    def backtest(self) -> list[Trial]:
+    def backtest(self) -> Backtest:
         """Every method on the most damaging recording: each quarter predicts the rest. A fleet has none."""
         record = max(self.kept, key=lambda record: pseudo_damage(record.cycles, self.slope))
         return backtest(record.excerpt, self.slope, self.settings.limits)
 
+    @property
+    def _main(self) -> Result:
+        return self.extrapolation
 
-def _job(load: Measured, stratum: Stratum, stops: Stops, draw: int = 0) -> Job:
-    """A stratum as often as its weight says. Each `draw` has a seed of its own."""
-    settings, record = load.settings, load.kept[0]
-    whole = len(load.kept) == 1 and stratum.cycles.total == record.cycles.total and not record.binned
-    return Job(
-        stratum.cycles,
-        stratum.weight,
-        load.slope,
-        load.study.seed + 7919 * draw,
-        bounds(settings.limits),
-        stops,
-        record.count.turning_points() if whole and settings.method == "pot" else None,
-        stratum.positions,
-        np.asarray(stratum.mix) if np.ndim(stratum.mix) else None,
-        method=settings.method,
-        options=settings.method_options,
-    )
+    @property
+    def damage_rate(self) -> tuple[Floats, Floats]:
+        """In the `worst` stratum: shares of the record, and the damage rate up to each over that of the whole."""
+        stratum, _ = self.worst
+        return running_rate(stratum.cycles, stratum.positions, self.slope)
+
+    @property
+    def diagnostics(self) -> list[Finding]:
+        """What speaks against the extrapolation itself."""
+        return diagnose(self.extrapolation, self.validation.damage_ratio)
+
+
+def _job(stratum: Stratum) -> Job:
+    """A stratum as often as its weight says."""
+    mix = np.asarray(stratum.mix) if np.ndim(stratum.mix) else None
+    return Job(stratum.cycles, stratum.weight, positions=stratum.positions, weights=mix)
 
 
 def _in_pooling_order(positions: Floats, runs: Sequence[Run]) -> Floats:
@@ -106,35 +109,57 @@ def _in_pooling_order(positions: Floats, runs: Sequence[Run]) -> Floats:
     return (samples + (moved - starts)[np.searchsorted(starts, samples, side="right") - 1]) / sizes.sum()
 
 
-def _stops(load: Measured, whole: Stratum) -> Stops:
-    """Those of all runs together; and any that a run showed before it was smoothed, unless another went beyond it."""
-    before = [record.saturation for record in load.kept]
-    stops = list(end_stops(whole.cycles, before, whole.positions, bounds(load.settings.limits)))
-    for side, sign in enumerate((-1, 1)):
-        reached = max(sign * extremes.levels[side] for extremes in before)
-        hidden = min(
-            (s for r in load.kept if (s := sign * r.smoothed_stops[side]) >= reached), default=np.inf
-        )
-        if hidden < sign * stops[side]:
-            stops[side] = sign * max(hidden, sign * whole.cycles.extremes[side])  # a filter may overshoot it
-    return stops[0], stops[1]
-
-
-def lives_of(
-    load: Measured,
-    groups: Sequence[Sequence[Stratum]],
-    runs: Sequence[Run],
-    factor: float,
-    sample: tuple[float, int] | None = None,
-) -> tuple[Extrapolation, list[Extrapolation]]:
-    """The life of strata, and each one's part in it. The strata of one group share their `runs`, which come in that order."""
+def _duty_cycle(
+    load: Measured, groups: Sequence[Sequence[Stratum]], runs: Sequence[Run], factor: float
+) -> DutyCycle:
+    """The strata of one group share their `runs`, which come in that order."""
     whole = pooled([overlaid(strata) for strata in groups if strata])
     whole = whole.weighing(np.full(len(whole.cycles), whole.weight * whole.mix), factor)
     whole = replace(whole, positions=_in_pooling_order(whole.positions, runs))
-    stops = _stops(load, whole)
-    strata = [stratum for own in groups for stratum in own]
-    parts = [(stratum.name, _job(load, stratum, stops, draw)) for draw, stratum in enumerate(strata)]
-    return life_and_parts(replace(_job(load, whole, stops), sample=sample), parts, load.study.confidence)
+    first, *others = load.kept
+    return DutyCycle(
+        _job(whole),
+        tuple((stratum.name, _job(stratum)) for strata in groups for stratum in strata),
+        tuple(record.saturation for record in load.kept),
+        tuple(record.smoothed_stops for record in load.kept),
+        None if others or first.binned else first.count,
+        (*load.record_findings, *([] if others else [ONE_RECORDING])),
+    )
+
+
+def _as_set(load: Measured, duty: DutyCycle, factor: float) -> Extrapolation:
+    study, settings = load.study, load.settings
+    limits, options = bounds(settings.limits), settings.method_options
+    return duty.extrapolated(
+        factor, settings.method, load.slope, study.seed, limits, study.confidence, options
+    )
+
+
+def lives_of_parts(life: Extrapolation) -> list[Extrapolation]:
+    """One for each stratum."""
+    return [part for _, part in life.parts] or [life]
+
+
+def life_of(load: Measured, strata: Sequence[Stratum], runs: Sequence[Run], factor: float) -> Extrapolation:
+    """The life of other strata of the same runs, such as stages."""
+    return _as_set(load, _duty_cycle(load, [strata], runs, factor), factor)
+
+
+def _strata(load: Measured) -> list[list[Stratum]]:
+    groups = [
+        g.strata(factors, load.run_weights) for g, factors in zip(load.groups, load.factors, strict=True)
+    ]
+    if not any(groups):
+        raise SignalError(f"Channel {load.name!r} has no cycles in any condition.")
+    return groups
+
+
+def duty_cycle(load: Measured, groups: Sequence[Sequence[Stratum]] = ()) -> DutyCycle:
+    """What there is to extrapolate. That of a fleet is its average vehicle's."""
+    groups = groups or _strata(load)
+    runs = [run for group, strata in zip(load.groups, groups, strict=True) if strata for run in group.kept]
+    duty = _duty_cycle(load, groups, runs, load.factor or 1.0)
+    return replace(duty, _whole=replace(duty._whole, sample=_sample(load)))
 
 
 def _sample(load: Measured) -> tuple[float, int] | None:
@@ -161,7 +186,9 @@ def _customer(load: Measured, fleet: Job, percentile: float) -> tuple[Stratum, E
     vehicle = at_percentile(load.vehicles, percentile)
     alone = replace(vehicle, weight=(load.factor or 1.0) * load.measured_length / vehicle.exposure)
     kindred = describe(fleet.cycles, fleet.positions, fleet.stops)
-    job = replace(_job(load, alone, fleet.stops), kindred=kindred)
+    own, settings = _job(alone), load.settings
+    job = replace(fleet, cycles=own.cycles, factor=own.factor, positions=own.positions, weights=own.weights)
+    job = replace(job, kindred=kindred, sample=None, method=settings.method, options=settings.method_options)
     return vehicle, diagnosed(fit_or_repeat(job, load.study.confidence))
 
 
@@ -177,21 +204,17 @@ def _thin_evidence(parts: Sequence[tuple[Stratum, Extrapolation]], life: Extrapo
             yield Finding("thin-evidence", message, "warning")
 
 
-def extrapolate_load(load: Measured) -> Extrapolated:
-    """The life of one load. That of a fleet is its average vehicle's."""
-    groups = [
-        g.strata(factors, load.run_weights) for g, factors in zip(load.groups, load.factors, strict=True)
-    ]
-    if not any(groups):
-        raise SignalError(f"Channel {load.name!r} has no cycles in any condition.")
-    runs = [run for group, strata in zip(load.groups, groups, strict=True) if strata for run in group.kept]
-    life, lives = lives_of(load, groups, runs, load.factor or 1.0, _sample(load))
+def extrapolate_load(load: Measured, life: Extrapolation | None = None) -> Extrapolated:
+    """With the `life` that a notebook made of the load's `duty_cycle`, or else with that of the settings."""
+    groups = _strata(load)
+    if life is None:
+        duty = duty_cycle(load, groups)
+        life = diagnosed(_as_set(load, duty, load.factor or 1.0), duty.findings)
     names = [condition.name for group in load.groups for condition in group.conditions] + [BETWEEN_CONDITIONS]
     parts = sorted(
-        zip((s for strata in groups for s in strata), lives, strict=True),
+        zip((s for strata in groups for s in strata), lives_of_parts(life), strict=True),
         key=lambda p: names.index(p[0].condition),
     )
-    life = diagnosed(life, [*load.record_findings, *[ONE_RECORDING] * (len(load.kept) == 1)])
     findings = list(dict.fromkeys([*load.findings, *life.findings, *_thin_evidence(parts, life)]))
     customer = None
     if load.study.fleet:
@@ -200,7 +223,7 @@ def extrapolate_load(load: Measured) -> Extrapolated:
             f for f in own.findings if f.severity == "warning" and load.vehicles[1:] and f not in findings
         ]
         findings += [replace(f, message=f"For the customer {vehicle.name!r}: {f}") for f in warnings]
-    again = repeated(life)
+    again = life.repeated
     return Extrapolated(
         **carried(load, Measured, findings),
         parts=parts,

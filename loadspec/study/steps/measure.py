@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from loadspec.channel import Finding
 from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles, superpose
+from loadspec.display import Result
 from loadspec.errors import SettingError, SignalError
 from loadspec.fatigue.damage import damage_ratio, pseudo_damage
 from loadspec.fatigue.mean_stress import MeanStress
@@ -20,7 +21,11 @@ from loadspec.study.settings.study import LoadSettings, Study
 from loadspec.study.sources.common_units import unit_findings
 from loadspec.study.strata import Stratum
 from loadspec.study.summary import Input, Summary
-from loadspec.words import percent
+from loadspec.words import labelled, percent
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
 
 NO_FACTOR = (
     "No factor was given. It is the part's life over the measured length: for one hour measured and "
@@ -34,7 +39,7 @@ class DeadChannelError(SignalError):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Measured:
+class Measured(Result):
     """A load of a study, cleaned and counted. Each later step adds to it, and to its `findings`.
 
     `measured` are the cycles of the runs that are used. Lengths are in the `measure`. A fleet's `vehicles` come
@@ -116,6 +121,22 @@ class Measured:
         if any(condition.share for condition in study.conditions):
             return mission.condition_factors(self.groups, study.factor * self.measured_length)
         return [np.full(len(group.conditions), study.factor) for group in self.groups]
+
+    @property
+    def _main(self) -> Result:
+        """What stands for the load in a plot, a table and a summary."""
+        return self.measured
+
+    def _facts(self) -> dict[str, str]:
+        return {"Load": labelled(self.name, self.unit)} | self._main._facts()
+
+    def to_frame(self) -> "pd.DataFrame":
+        """That of its extrapolation; before that step, of its measured cycles."""
+        return self._main.to_frame()
+
+    def plot(self, ax: "Axes | None" = None, *, title: str | None = None, **options: Any) -> "Axes":
+        """The spectrum of its extrapolation; before that step, of its measured cycles."""
+        return self._main.plot(ax, title=title, **({"label": self.name} | options))
 
 
 def carried(load: Measured, step: type, findings: list[Finding]) -> dict[str, Any]:
@@ -216,7 +237,7 @@ def _of_records(records: list[Summary], among: int) -> list[Finding]:
     found = [
         replace(finding, message=f"{record.label}: {finding}") if among > 1 else finding
         for record in records
-        for finding in (*record.observations, *record.changes)
+        for finding in (*record.observations, *record.remarks, *record.changes)
     ]
     if among <= FEW:
         return found

@@ -1,6 +1,6 @@
 """Kernels that widen where cycles are rare (Ma et al. 2022, Eq. 5 to 8)."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -15,6 +15,14 @@ from loadspec.extrapolation.sampling import GATE, fit_and_draw
 
 PILOTS = ("kernel", "matrix")
 _DIRECT = 4_000  # kernels; beyond this the pilot is summed on a grid
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AdaptiveKernels(Kernels):
+    """Kernels with the `pilot` density at each row of `cycles`, and the `local_factors` that widen its bandwidths."""
+
+    pilot: Floats
+    local_factors: Floats
 
 
 def kernel_pilot(fixed: Kernels) -> Floats:
@@ -53,17 +61,14 @@ def adaptive_factors(pilot: Floats, count: Floats, sensitivity: float = 0.5) -> 
     )
 
 
-def fit(cycles: Cycles, pilot: str = "kernel", sensitivity: float = 0.5, bins: int = 32) -> Kernels:
+def fit(cycles: Cycles, pilot: str = "kernel", sensitivity: float = 0.5, bins: int = 32) -> AdaptiveKernels:
     """The `pilot` density comes from a first "kernel" pass or from the counts of a "matrix"."""
     fixed = kde.fit(cycles)
     by_kernel = checks.one_of("pilot", pilot, PILOTS) == "kernel"
     density = kernel_pilot(fixed) if by_kernel else matrix_pilot(fixed.cycles, bins)
     factor = adaptive_factors(density, fixed.cycles.count, sensitivity)
-    return replace(
-        fixed,
-        amplitude_bandwidth=fixed.amplitude_bandwidth * factor,
-        mean_bandwidth=fixed.mean_bandwidth * factor,
-    )
+    widths = fixed.amplitude_bandwidth * factor, fixed.mean_bandwidth * factor
+    return AdaptiveKernels(fixed.cycles, *widths, pilot=density, local_factors=factor)
 
 
 def extrapolate(

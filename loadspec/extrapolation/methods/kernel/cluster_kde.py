@@ -12,7 +12,7 @@ from loadspec.extrapolation.methods.kernel.kernels import Kernels, least_bandwid
 from loadspec.extrapolation.sampling import GATE, fit_and_draw
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ClusterKernels(Kernels):
     """Kernels, with the cluster of each row of `cycles`."""
 

@@ -19,7 +19,7 @@ STRETCH = 2.0  # an ellipse's length over its width
 _TO_SIGNED = np.array([[-0.5, 0.5], [0.5, 0.5]])  # (from, to) to (signed amplitude, mean)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FromToKernels(Kernels):
     """Kernels with one `covariance` in (from, to). `scores` are each shape's held-out log-likelihood."""
 

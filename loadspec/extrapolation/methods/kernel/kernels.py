@@ -7,15 +7,17 @@ import numpy as np
 
 from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
+from loadspec.display import Result
 from loadspec.extrapolation.sampling import invert
+from loadspec.words import number
 
 _REACH = 9.0  # standard deviations; less than 1e-18 of a kernel lies beyond
 _GRID = 1024
 _BANDS = 256
 
 
-@dataclass(frozen=True, eq=False)
-class Kernels:
+@dataclass(frozen=True, eq=False, repr=False)
+class Kernels(Result):
     """Kernels centred on `cycles`, with a bandwidth in amplitude and one in mean for each row.
 
     `correlation` is between amplitude and mean in a rising cycle. What a kernel puts below zero
@@ -105,6 +107,23 @@ class Kernels:
         along = np.clip((side * amplitude - centre[parent]) / width, -_REACH, _REACH)
         shift = rho * along + np.sqrt(1 - rho**2) * rng.standard_normal(amplitude.size)
         return self.cycles.mean[parent] + self.mean_bandwidth[parent] * shift, side * self._direction[parent]
+
+    def _facts(self) -> dict[str, str]:
+        def spread(widths: Floats) -> str:
+            ends = dict.fromkeys(number(end, 3) for end in (widths.min(), widths.max()))
+            return f"{' to '.join(ends)} {self.cycles.unit}".rstrip()
+
+        return {
+            "Cycles": number(self.cycles.total),
+            "Amplitude bandwidth": spread(self.amplitude_bandwidth),
+            "Mean bandwidth": spread(self.mean_bandwidth),
+        }
+
+    def _columns(self) -> dict[str, Any]:
+        return self.cycles._columns() | {
+            "amplitude_bandwidth": self.amplitude_bandwidth,
+            "mean_bandwidth": self.mean_bandwidth,
+        }
 
 
 def deviation(values: Floats, count: Floats) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from loadspec import checks
-from loadspec.channel import Channel, Finding, finite_channel
+from loadspec.channel import Channel, Finding, Signal, finite_channel
 from loadspec.checks import Floats
 from loadspec.conditioning.saturation import Stops
 from loadspec.counting.cycles import Cycles, superpose
@@ -15,12 +15,13 @@ from loadspec.counting.rainflow import rainflow, rainflow_positions
 from loadspec.counting.rebinning import rebin
 from loadspec.counting.sequence import random_sequence, whole_cycles
 from loadspec.counting.turning import turning_points
+from loadspec.display import Result, columns_of
 from loadspec.errors import SettingError
 from loadspec.extrapolation.job import Job, Outcome, TooFewCycles, bounds
 from loadspec.extrapolation.methods.peaks import excursions, pareto, thresholds
 from loadspec.extrapolation.methods.peaks.excursions import Side
 from loadspec.extrapolation.sampling import ranks
-from loadspec.words import counted, quantity
+from loadspec.words import counted, number, quantity
 
 MAX_HISTORY = 100_000_000  # samples
 _SIMULATED = 1_000_000  # turning points that are really redrawn and counted
@@ -46,8 +47,8 @@ class Tail:
         return self.excesses.size * self.law.survival(self.sign * (level - self.threshold))
 
 
-@dataclass(frozen=True, eq=False)
-class Tails:
+@dataclass(frozen=True, eq=False, repr=False)
+class Tails(Result):
     """Both tails. One that is None stays as measured."""
 
     upper: Tail | None
@@ -64,6 +65,17 @@ class Tails:
             stretch = tail.law.excess_at(1 - rng.random((repeats, excess.size))) / excess
             laps[:, at] = tail.threshold + (values[at] - tail.threshold) * stretch[:, which]
         return laps.ravel()
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            name: f"shape {tail.law.shape:.2f} beyond {number(tail.threshold)}" if tail else "as measured"
+            for name, tail in (("Upper tail", self.upper), ("Lower tail", self.lower))
+        }
+
+    def _columns(self) -> dict[str, Any]:
+        keys = ("sign", "threshold", "excursions", "shape", "scale")
+        rows = [(t.sign, t.threshold, t.excesses.size, t.law.shape, t.law.scale) for t in self]
+        return columns_of([dict(zip(keys, row, strict=True)) for row in rows])
 
 
 def fit_tail(
@@ -83,7 +95,7 @@ def fit_tail(
 
 
 def fit(
-    signal: Any,
+    signal: Signal,
     upper: Any = None,
     lower: Any = None,
     search: str = "scan",
@@ -132,14 +144,14 @@ def remarks(
             yield Finding("irregular-fit", message, "warning")
 
 
-def laps(signal: Any, tails: Tails, seed: int = 0, limits: Any = None) -> Iterator[Floats]:
+def laps(signal: Signal, tails: Tails, seed: int = 0, limits: Any = None) -> Iterator[Floats]:
     """The record with new extremes, lap after lap without end: a history too long to hold."""
     values, rng, (low, high) = finite_channel(signal).values, np.random.default_rng(seed), bounds(limits)
     while True:
         yield tails.redraw(values, 1, rng).clip(low, high)
 
 
-def history(signal: Any, tails: Tails, repeats: int = 1, seed: int = 0, limits: Any = None) -> Channel:
+def history(signal: Signal, tails: Tails, repeats: int = 1, seed: int = 0, limits: Any = None) -> Channel:
     """So many `laps` as one channel. The order of events is the record's."""
     channel = finite_channel(signal)
     if checks.whole("repeats", repeats) * len(channel) > MAX_HISTORY:
@@ -171,12 +183,18 @@ def _rarest(tails: Tails, points: Floats, rate: float, job: Job) -> Cycles:
     of rank up to s then number r s / (r + s), so r + s is uniform and r's part of it is Beta(2, 2).
     """
     both = bool(tails.upper and tails.lower)
-    exceedance, count = ranks(rate * job.factor / (3 if both else 1), job.rng)
+    exceedance, count = ranks(rate * job.factor / (3 if both else 1), job.rng, job.random)
     peak = valley = exceedance * rate * job.factor
     if both:
         part = job.rng.beta(2, 2, count.size)
-        typical = peak[:20] / 2 - 0.4  # the highest peak always pairs with the lowest valley
-        peak, valley = (np.append(typical, np.maximum(peak * p, 1)[20:]) for p in (part, 1 - part))
+        if job.random:  # the highest peak always pairs with the lowest valley, and each comes by chance
+            tops = np.cumsum(job.rng.exponential(size=(2, min(count.size, 20))), axis=1)
+        else:
+            tops = np.tile(peak[:20] / 2 - 0.4, (2, 1))
+        peak, valley = (
+            np.append(top, np.maximum(peak * p, 1)[20:])
+            for top, p in zip(tops, (part, 1 - part), strict=True)
+        )
     high = tails.upper.level(peak / job.factor) if tails.upper else np.full(count.size, points.max())
     low = tails.lower.level(valley / job.factor) if tails.lower else np.full(count.size, points.min())
     rising = job.rng.random(count.size) < 0.5

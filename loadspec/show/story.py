@@ -1,17 +1,18 @@
 """The report's sentences, computed from the run."""
 
-from typing import Any
+from typing import Any, cast
 
 from loadspec.bench.drive import Drive
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.revolutions import FLANKS
 from loadspec.counting.spectrum import damage_spectrum
 from loadspec.extrapolation.diagnostics.warnings import damage_range
-from loadspec.extrapolation.names import METHODS
+from loadspec.extrapolation.names import METHODS, Method
 from loadspec.fatigue.damage import pseudo_damage
+from loadspec.fatigue.life import REFERENCE_CYCLES
 from loadspec.study.output.results import half_cycle_damage
 from loadspec.study.result import StudyResult
-from loadspec.study.steps.life import REFERENCE_CYCLES, Assessed
+from loadspec.study.steps.life import Assessed
 from loadspec.study.strata import at_percentile
 from loadspec.study.summary import Summary
 from loadspec.words import counted, duration, number, percent, quantity
@@ -58,16 +59,22 @@ def span(cycles: Cycles) -> str:
     return f"{number(low)} to {quantity(high, cycles.unit)}"
 
 
+def reach(load: Assessed) -> str:
+    """The life's lowest and highest load."""
+    return f"Its loads run from {span(load.extrapolation.cycles)}."
+
+
 def count(load: Assessed) -> str:
     """What rainflow counting found."""
     cycles = load.measured
     amplitudes, share = damage_spectrum(cycles, load.slope)
+    other = half_cycle_damage(load)
+    as_half = "" if other is None else f"; with the residue as half cycles it would be {number(other)}"
     half = amplitudes[(share >= 0.5).argmax()]
     return (
         f"{load.name} has {counted(cycles.total, 'cycle')}, the largest with an amplitude of "
         f"{quantity(cycles.max_amplitude, load.unit)}. At a slope of {load.slope:g} the pseudo-damage is "
-        f"{number(pseudo_damage(cycles, load.slope))}; with the residue as half cycles it would be "
-        f"{number(half_cycle_damage(load))}. At least half of it comes from the "
+        f"{number(pseudo_damage(cycles, load.slope))}{as_half}. At least half of it comes from the "
         f"{counted(cycles.count[cycles.amplitude >= half].sum(), 'cycle')} of {quantity(half, load.unit)} or more."
     )
 
@@ -92,7 +99,9 @@ def method(load: Assessed) -> str:
     names = dict.fromkeys(part.method for _, part in load.parts)
     return (
         "The method is "
-        + "; for some parts of the duty cycle it is ".join(f"{name}, which {METHODS[name]}" for name in names)
+        + "; for some parts of the duty cycle it is ".join(
+            f"{name}, which {METHODS[cast(Method, name)]}" for name in names
+        )
         + "."
     )
 

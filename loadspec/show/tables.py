@@ -4,20 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.bench.programme import Programme
+from loadspec.bench.programme import Programme, Spacing
 from loadspec.bench.stages import StagedSpectrum
 from loadspec.channel import Channel
 from loadspec.counting.cycles import Cycles
-from loadspec.extrapolation.diagnostics.backtest import Trial
+from loadspec.extrapolation.diagnostics.backtest import Backtest
 from loadspec.extrapolation.diagnostics.validation import Validation, relative_error
 from loadspec.extrapolation.methods.kernel.cluster_kde import ClusterKernels
 from loadspec.fatigue.damage import damage_ratio, pseudo_damage
-from loadspec.report import story
+from loadspec.show import story
 from loadspec.study.output import tables as defined
 from loadspec.study.output.tables import Column
 from loadspec.study.result import StudyResult
 from loadspec.study.steps.gears import GearLife
 from loadspec.study.steps.life import Assessed
+from loadspec.study.summary import Summary
 from loadspec.words import duration, labelled, number, percent
 
 Rows = list[dict[str, Any]]
@@ -65,12 +66,14 @@ def block(programme: Programme) -> Rows:
 
 def slope_sensitivity(load: Assessed) -> Rows:
     """The programme's damage over the life's, if the part's slope is not the one assumed."""
-    test = load.mean_stress.apply(load.programme.cycles) if load.mean_stress else load.programme.cycles
+    test, life = load.programme.cycles, load.design_spectrum
+    if rule := load.mean_stress:
+        test, life = rule.apply(test), rule.apply(life)
     slopes = [load.slope + change for change in (-2, -1, 0, 1, 2, 4) if load.slope + change > 0]
     return [
         {
             "True slope": "Damage ratio",
-            **{f"{k:g}": f"{damage_ratio(test, load.life.cycles, k):.2f}" for k in slopes},
+            **{f"{k:g}": f"{damage_ratio(test, life, k):.2f}" for k in slopes},
         }
     ]
 
@@ -164,7 +167,7 @@ def stages(spectrum: StagedSpectrum) -> Rows:
     return defined.STAGES.shown(spectrum.rows(), spectrum.stages[0].cycles.unit)
 
 
-def stage_levels(spectrum: StagedSpectrum, count: Any = 8, spacing: str = "equal") -> Rows:
+def stage_levels(spectrum: StagedSpectrum, count: Any = 8, spacing: Spacing = "equal") -> Rows:
     """Each stage's levels: a row of amplitudes and one of cycles."""
     rows = []
     for stage in spectrum.stages:
@@ -187,15 +190,40 @@ def gears(lives: list[GearLife]) -> Rows:
     return defined.GEARS.shown(life.row() for life in lives)
 
 
-def backtest(trials: list[Trial]) -> Rows:
-    """Each method's mean |ln(predicted / true)|, and the least and greatest ratio."""
-    rows = []
-    for method in dict.fromkeys(trial.method for trial in trials):
-        own = [trial for trial in trials if trial.method == method]
-        row: dict[str, Any] = {"Method": method, "Parts": len(own)}
-        for key, title in (("max_amplitude", "Largest amplitude"), ("damage", "Damage")):
-            ratios = np.array([getattr(trial, key) for trial in own])
-            row[f"{title}: error"] = f"{np.abs(np.log(ratios)).mean():.2f}"
-            row[f"{title}: predicted / true"] = f"{ratios.min():.2f} to {ratios.max():.2f}"
-        rows.append(row)
-    return rows
+def backtest(trials: Backtest) -> Rows:
+    """Each method's errors."""
+    return trials._listing()
+
+
+def skipped(run: StudyResult) -> Rows:
+    """A fleet's recordings that could not be read."""
+    return [{"Skipped": own.recording, "Reason": own.reason} for own in run.skipped]
+
+
+def cleaning(record: Summary) -> Rows:
+    """A recording before and after, if its samples were kept."""
+    return [] if record.others is None else statistics({"As read": record.raw, "Cleaned": record.cleaned})
+
+
+def lives(load: Assessed) -> Rows:
+    """The life beside the record."""
+    return spectra(
+        {"Life": load.extrapolation.cycles, "Record repeated": load.repeated, "Record": load.measured},
+        load.slope,
+    )
+
+
+def checks(load: Assessed) -> Rows:
+    """The statistics of the life's amplitudes."""
+    return validation(load.validation, load.unit)
+
+
+def staged_levels(load: Assessed) -> Rows:
+    """Their levels."""
+    asked = load.settings.staged
+    return stage_levels(load.staged, asked.levels, asked.spacing) if load.staged and asked else []
+
+
+def gear_lives(run: StudyResult) -> Rows:
+    """Those of the study's gear train."""
+    return gears(run.gears)

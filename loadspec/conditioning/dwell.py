@@ -1,0 +1,81 @@
+"""Time at level: how long a load stays in each band."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from loadspec import checks
+from loadspec.channel import Signal, finite_channel
+from loadspec.checks import Floats
+from loadspec.conditioning.filters import known_rate
+from loadspec.conditioning.segments import sample_seconds
+from loadspec.counting.matrices import bin_edges, centres
+from loadspec.display import Result
+from loadspec.errors import SettingError
+from loadspec.words import duration, quantity
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TimeAtLevel(Result):
+    """The `seconds` that a load spends between each two neighbouring `edges`."""
+
+    edges: Floats
+    seconds: Floats
+    unit: str = ""
+
+    def _facts(self) -> dict[str, str]:
+        usual = quantity(centres(self.edges)[self.seconds.argmax()], self.unit)
+        return {
+            "Time": duration(float(self.seconds.sum())),
+            "Bins": f"{self.seconds.size:,}",
+            "Longest at": usual,
+        }
+
+    def _columns(self) -> dict[str, Any]:
+        return {
+            "level": centres(self.edges),
+            "low": self.edges[:-1],
+            "high": self.edges[1:],
+            "seconds": self.seconds,
+        }
+
+
+def time_at_level(signal: Signal, bins: int | ArrayLike = 64) -> TimeAtLevel:
+    """How long a load stays at each level: its load-duration distribution (LDD) in time.
+
+    Parameters
+    ----------
+    signal : Channel or Series
+        A history with a time base. Each sample stands for half of the step on either side; a gap counts as one.
+    bins : int or array_like
+        The number of equal bins, or their rising edges in the load's unit. They must hold every sample.
+
+    Returns
+    -------
+    TimeAtLevel
+        Seconds in each bin.
+
+    References
+    ----------
+    :doc:`/book/manual/gears`, which counts revolutions in the same way.
+
+    Examples
+    --------
+    >>> from loadspec import Channel
+    >>> time_at_level(Channel("F", "N", [1, 1, 1, 3], time=[0, 2, 4, 6]), [0, 2, 4]).seconds.tolist()
+    [5.0, 1.0]
+    """
+    channel = finite_channel(signal)
+    known_rate(channel, "Time at level")
+    if np.ndim(bins) == 0:
+        edges = bin_edges(channel.values, checks.whole("bins", bins))
+    else:
+        edges = checks.finite_vector("bins", bins)
+    if edges.size < 2 or np.any(np.diff(edges) <= 0) or channel.min() < edges[0] or channel.max() > edges[-1]:
+        raise SettingError(
+            f"bins must be rising edges that hold the values, {channel.min():g} to {channel.max():g}."
+        )
+    seconds = np.histogram(channel.values, edges, weights=sample_seconds(channel))[0]
+    return TimeAtLevel(edges, seconds, channel.unit)

@@ -1,0 +1,210 @@
+"""The filters as a user calls them. Each adds a finding that says how much damage it moved."""
+
+from loadspec import checks
+from loadspec.channel import Channel, Signal, finite_channel
+from loadspec.conditioning import filters, spectra
+from loadspec.conditioning.accounting import account
+from loadspec.words import quantity
+
+
+def lowpass(signal: Signal, cutoff: float, order: int = 4, slope: float = 5) -> Channel:
+    """Remove what lies above a frequency, such as noise.
+
+    Parameters
+    ----------
+    signal : Channel, Series or array_like
+        A history with a time base and no missing sample.
+    cutoff : float
+        In Hz, below half the sample rate. The gain there is a half.
+    order : int
+        Of the Butterworth filter, which is run both ways so that no peak moves in time.
+    slope : float
+        The S-N slope at which the change of damage is reported.
+
+    Returns
+    -------
+    Channel
+        At the same times.
+
+    References
+    ----------
+    :doc:`/book/manual/methods`
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> time = np.arange(2000) / 100
+    >>> force = Channel("F", "N", np.sin(2 * np.pi * time) + 0.5 * np.sin(50 * np.pi * time), time)
+    >>> round(float(lowpass(force, 10).between(5, 15).max()), 2)
+    1.0
+    """
+    channel, slope = finite_channel(signal), checks.positive("slope", slope)
+    filtered = filters.butterworth(channel, cutoff, "lowpass", checks.whole("order", order, most=20))
+    return account(channel, filtered, "lowpass", f"Applied a lowpass filter at {cutoff:g} Hz.", slope)
+
+
+def highpass(signal: Signal, cutoff: float, order: int = 4, slope: float = 5) -> Channel:
+    """Remove what lies below a frequency, such as drift. The mean stays, since it is load too.
+
+    Parameters
+    ----------
+    signal : Channel, Series or array_like
+        A history with a time base and no missing sample.
+    cutoff : float
+        In Hz, below half the sample rate. The gain there is a half.
+    order : int
+        Of the Butterworth filter, which is run both ways so that no peak moves in time.
+    slope : float
+        The S-N slope at which the change of damage is reported.
+
+    Returns
+    -------
+    Channel
+        At the same times.
+
+    References
+    ----------
+    :doc:`/book/manual/methods`
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> time = np.arange(2000) / 100
+    >>> force = Channel("F", "N", np.sin(2 * np.pi * time) + 0.5 * np.sin(50 * np.pi * time), time)
+    >>> round(float(highpass(force, 10).between(5, 15).max()), 2)
+    0.5
+    """
+    channel, slope = finite_channel(signal), checks.positive("slope", slope)
+    filtered = filters.butterworth(channel, cutoff, "highpass", checks.whole("order", order, most=20))
+    return account(channel, filtered, "highpass", f"Applied a highpass filter at {cutoff:g} Hz.", slope)
+
+
+def detrend(signal: Signal, degree: int = 1, slope: float = 5) -> Channel:
+    """Remove a polynomial trend, keeping the mean.
+
+    Parameters
+    ----------
+    signal : Channel, Series or array_like
+        A history without missing samples.
+    degree : int
+        Of the least-squares polynomial; 1 is a straight line.
+    slope : float
+        The S-N slope at which the change of damage is reported.
+
+    Returns
+    -------
+    Channel
+        At the same times.
+
+    References
+    ----------
+    Yang et al. (2023); :doc:`/book/manual/methods`
+
+    Examples
+    --------
+    >>> detrend([1, 2, 3]).values.round(9).tolist()
+    [2.0, 2.0, 2.0]
+    """
+    channel, slope = finite_channel(signal), checks.positive("slope", slope)
+    action = f"Removed a trend of degree {degree}, keeping the mean."
+    return account(channel, filters.detrend(channel, degree), "detrend", action, slope)
+
+
+def resample(signal: Signal, rate: float, slope: float = 5) -> Channel:
+    """Bring a history onto equal time steps by cubic splines. If the rate falls, it is low-passed first.
+
+    Parameters
+    ----------
+    signal : Channel, Series or array_like
+        A history with a time base and no missing sample.
+    rate : float
+        The new sample rate, in Hz.
+    slope : float
+        The S-N slope at which the change of damage is reported.
+
+    Returns
+    -------
+    Channel
+        On the new steps.
+
+    References
+    ----------
+    :doc:`/book/manual/methods`
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> time = np.arange(200) / 10
+    >>> force = Channel("F", "N", np.sin(2 * np.pi * time), time)
+    >>> round(resample(force, 5).rate)
+    5
+    """
+    channel, slope = finite_channel(signal), checks.positive("slope", slope)
+    return account(channel, filters.resample(channel, rate), "resample", f"Resampled to {rate:g} Hz.", slope)
+
+
+def upsample(signal: Signal, rate: float, slope: float = 5) -> Channel:
+    """Interpolate to a higher rate, to recover the peaks that lie between the samples.
+
+    Parameters
+    ----------
+    signal : Channel, Series or array_like
+        A history with a time base and no missing sample.
+    rate : float
+        The new sample rate, in Hz.
+    slope : float
+        The S-N slope at which the change of damage is reported.
+
+    Returns
+    -------
+    Channel
+        On the new steps.
+
+    References
+    ----------
+    Bai et al. (2017); :doc:`/book/manual/methods`
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> time = np.arange(200) / 10
+    >>> force = Channel("F", "N", np.sin(2 * np.pi * time), time)
+    >>> round(float(force.max()), 2), round(float(upsample(force, 200).max()), 2)
+    (0.95, 1.0)
+    """
+    channel, slope = finite_channel(signal), checks.positive("slope", slope)
+    return account(
+        channel, spectra.upsample(channel, rate), "upsample", f"Interpolated to {rate:g} Hz.", slope
+    )
+
+
+def hysteresis_gate(signal: Signal, gate: float, slope: float = 5) -> Channel:
+    """Flatten the small reversals, and so omit the small cycles.
+
+    Parameters
+    ----------
+    signal : Channel, Series or array_like
+        A history without missing samples.
+    gate : float
+        The largest range, peak to valley, that is flattened, in the load's unit.
+    slope : float
+        The S-N slope at which the change of damage is reported.
+
+    Returns
+    -------
+    Channel
+        At the same times.
+
+    References
+    ----------
+    Ma et al. (2022); :doc:`/book/manual/methods`
+
+    Examples
+    --------
+    >>> hysteresis_gate([0, 3, 2.5, 4, 0], gate=1).values.tolist()
+    [0.0, 3.0, 3.0, 4.0, 0.0]
+    """
+    channel, slope = finite_channel(signal), checks.positive("slope", slope)
+    gated = filters.hysteresis_gate(channel, gate)
+    action = f"Flattened reversals up to a range of {quantity(gate, channel.unit)}."
+    return account(channel, gated, "gate", action, slope)

@@ -1,0 +1,54 @@
+"""One job, checked and run."""
+
+import warnings
+from dataclasses import replace
+
+from loadspec import checks
+from loadspec.channel import Finding
+from loadspec.errors import LoadspecWarning, SettingError, SignalError
+from loadspec.extrapolation.job import Job
+from loadspec.extrapolation.methods import run_method
+from loadspec.extrapolation.names import METHODS
+from loadspec.extrapolation.result import Extrapolation
+from loadspec.words import number, quantity
+
+MAX_FACTOR = 1e12
+
+
+def fit_life(job: Job, confidence: float = 0.9) -> Extrapolation:
+    """`extrapolate` without its closing diagnostics, which are for a whole life and not for a part of one."""
+    checks.one_of("method", job.method, METHODS)
+    if checks.positive("factor", job.factor) > MAX_FACTOR:
+        raise SettingError(f"factor must be at most {MAX_FACTOR:g}, not {job.factor:g}.")
+    if job.cycles.max_amplitude == 0:
+        raise SignalError("The signal has no cycles to extrapolate: it is empty or constant.")
+    job = replace(job, factor=float(job.factor), seed=checks.whole("seed", job.seed, 0))
+    confidence = checks.probability("confidence", confidence)
+    findings, outcome = _check_limits(job), run_method(job)
+    return Extrapolation(
+        outcome.cycles,
+        job.cycles,
+        outcome.method or job.method,
+        job.factor,
+        job.slope,
+        confidence,
+        job,
+        outcome.model,
+        (*findings, *outcome.findings),
+        outcome.sources,
+    )
+
+
+def _check_limits(job: Job) -> list[Finding]:
+    (low, high), (lowest, highest) = job.limits, job.cycles.extremes
+    if low <= lowest and highest <= high:
+        return []
+    conflict = (
+        f"The measured load runs from {number(lowest)} to {quantity(highest, job.cycles.unit)}, "
+        f"beyond the limits {low:g} and {high:g}."
+    )
+    if min(high, highest) - max(low, lowest) < 0.1 * (highest - lowest):
+        raise SettingError(f"{conflict} Give the limits in the channel's unit.")
+    message = f"{conflict} Measured cycles were cut off there too: check the limits."
+    warnings.warn(message, LoadspecWarning, stacklevel=4)
+    return [Finding("limits-exceeded", message, "warning")]

@@ -1,0 +1,144 @@
+"""What a spectrum means for a part: its equivalent load, Miner's sums and its life."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from loadspec import checks
+from loadspec.channel import Finding
+from loadspec.counting.cycles import Cycles, require_cycles
+from loadspec.display import Result
+from loadspec.errors import SettingError
+from loadspec.fatigue.damage import damage_ratio, equivalent_amplitude
+from loadspec.fatigue.mean_stress import MeanStress
+from loadspec.fatigue.sn_curve import MINER_RULES, SNCurve
+from loadspec.words import number, quantity
+
+REFERENCE_CYCLES = 1e6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FatigueLife(Result):
+    """`cycles` are the spectrum's, at zero mean if a correction was asked for.
+
+    The `equivalent_amplitude` does their damage at `slope` in a million cycles. If there is a `curve`, `miner` and
+    `programme_miner` hold Miner's sum by each rule, for the spectrum and for its test.
+    """
+
+    cycles: Cycles
+    equivalent_amplitude: float
+    curve: SNCurve | None = None
+    allowed_damage: float = 1.0
+    miner: dict[str, float] = field(default_factory=dict)
+    programme_miner: dict[str, float] = field(default_factory=dict)
+    findings: tuple[Finding, ...] = ()
+    slope: float = 5
+
+    @property
+    def lives(self) -> float | None:
+        """How many times the part is expected to bear the spectrum; None without a curve."""
+        return None if self.curve is None else self.curve.life(self.cycles, self.allowed_damage)
+
+    def _facts(self) -> dict[str, str]:
+        amplitude = quantity(self.equivalent_amplitude, self.cycles.unit)
+        facts = {
+            "Equivalent amplitude": f"{amplitude} for {number(REFERENCE_CYCLES)} cycles at slope {self.slope:g}"
+        }
+        if self.curve and self.lives:
+            facts["Miner's sum"] = f"{number(self.miner[self.curve.rule], 3)} by the {self.curve.rule} rule"
+            facts["Life"] = f"{number(self.lives, 3)} times the spectrum"
+        return facts
+
+    def _columns(self) -> dict[str, Any]:
+        if not self.curve:
+            return {
+                "equivalent_amplitude": [self.equivalent_amplitude],
+                "equivalent_cycles": [REFERENCE_CYCLES],
+            }
+        sums = list(self.miner.values())
+        lives = [self.allowed_damage / damage if damage else float("inf") for damage in sums]
+        test = {"test_damage": list(self.programme_miner.values())} if self.programme_miner else {}
+        return {"rule": list(self.miner), "damage": sums, **test, "lives": lives}
+
+
+def fatigue_life(
+    cycles: Cycles,
+    curve: SNCurve | None = None,
+    *,
+    slope: float | None = None,
+    mean_stress: MeanStress | None = None,
+    test: Cycles | None = None,
+    allowed_damage: float = 1.0,
+) -> FatigueLife:
+    """The damage-equivalent amplitude of a spectrum, and with an S-N curve its Miner's sum and life.
+
+    Parameters
+    ----------
+    cycles : Cycles
+        The spectrum, usually that of the whole required life.
+    curve : SNCurve, optional
+        The part's strength, in the unit of the cycles.
+    slope : float, optional
+        Of the S-N curve, where there is no `curve`; 5 unless given.
+    mean_stress : MeanStress, optional
+        A correction to apply first.
+    test : Cycles, optional
+        Those of a programme. There is a warning if their Miner's sum is far from the spectrum's.
+    allowed_damage : float
+        The Miner's sum at which the part is taken to fail.
+
+    Returns
+    -------
+    FatigueLife
+
+    References
+    ----------
+    :doc:`/notebooks/primer/damage`
+
+    Examples
+    --------
+    >>> spectrum = Cycles.from_amplitudes([200], count=[12_500])
+    >>> fatigue_life(spectrum, SNCurve(slope=3, knee_amplitude=100)).lives
+    10.0
+    """
+    if curve and slope is not None and slope != curve.slope:
+        raise SettingError(
+            f"The slope is {slope:g}, but that of the S-N curve is {curve.slope:g}. Give only one."
+        )
+    slope = curve.slope if curve else checks.positive("slope", 5 if slope is None else slope)
+    allowed, findings = checks.positive("allowed_damage", allowed_damage), []
+
+    def corrected(own: Cycles) -> Cycles:
+        own = require_cycles(own).like(cycles)
+        return mean_stress.apply(own) if mean_stress else own
+
+    spectrum = corrected(cycles)
+    if mean_stress:
+        ratio = damage_ratio(spectrum, cycles, slope)
+        message = (
+            f"The {mean_stress.rule} mean-stress correction makes the damage {number(ratio, 3)} times as large. "
+            "The programme, the equivalent amplitude and the life use it; the pseudo-damage does not."
+        )
+        findings.append(Finding("mean-stress", message, damage_ratio=ratio))
+    equivalent = equivalent_amplitude(spectrum, slope=slope, cycles=REFERENCE_CYCLES)
+    if curve is None:
+        return FatigueLife(spectrum, equivalent, findings=tuple(findings), slope=slope)
+
+    in_field = _sums(curve, spectrum)
+    on_bench = {} if test is None else _sums(curve, corrected(test))
+    damage = in_field[curve.rule]
+    if damage > allowed:
+        message = (
+            f"The part is expected to fail before the end of the life: Miner's sum is {number(damage, 3)}, "
+            f"and {allowed:g} is allowed."
+        )
+        findings.append(Finding("life-short", message, "warning"))
+    if damage and on_bench and not 0.8 < (ratio := on_bench[curve.rule] / damage) < 1.25:
+        message = f"By Miner's rule ({curve.rule}) the programme does {number(ratio, 3)} times the damage of the life"
+        if 0.8 < on_bench["elementary"] / in_field["elementary"] < 1.25:
+            message += ", because its levels are matched on a straight S-N line. More levels narrow this"
+        findings.append(Finding("programme-knee", f"{message}.", "warning", damage_ratio=ratio))
+    return FatigueLife(spectrum, equivalent, curve, allowed, in_field, on_bench, tuple(findings), slope)
+
+
+def _sums(curve: SNCurve, cycles: Cycles) -> dict[str, float]:
+    return {rule: replace(curve, rule=rule).damage(cycles) for rule in MINER_RULES}

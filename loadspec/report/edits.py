@@ -1,0 +1,164 @@
+"""How a user's notebooks differ from those that come with loadspec, and what their parameters cells ask for."""
+
+import ast
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from loadspec.chain.parameters import KEYS, as_settings
+from loadspec.chain.stages import STEPS
+from loadspec.errors import OutputError, SettingError, located
+from loadspec.study.settings.fields import validated
+from loadspec.study.settings.study import Study, overlay
+
+_OF_THE_COMMAND = ("source", "channel", "settings", "folder")
+# What a notebook that takes no step has always had replaced.
+_ALWAYS_REPLACED = ("factor", "method", "slope", "seed")
+
+
+@dataclass(frozen=True)
+class Edits:
+    """`changes` names the notebooks that are "edited", "added" and "removed", if there are any.
+
+    `idle` ones stand for a step but hand nothing on. `displaced` are each notebook's parameters that the command
+    overrules. `needs_samples` says that the code which cleans or counts was edited.
+    """
+
+    changes: dict[str, list[str]] = field(default_factory=dict)
+    idle: list[str] = field(default_factory=list)
+    displaced: dict[str, list[str]] = field(default_factory=dict)
+    needs_samples: bool = False
+
+    def sentences(self) -> list[str]:
+        """For the first page and the console."""
+        said = [
+            f"{change.capitalize()} notebooks: {', '.join(names)}." for change, names in self.changes.items()
+        ]
+        if said:
+            said.append("results.json and the bench files hold what the notebooks handed on.")
+        if self.idle:
+            said.append(
+                f"These hand nothing on, so loadspec took their steps as the settings say: {', '.join(self.idle)}."
+            )
+        for name, parameters in self.displaced.items():
+            said.append(f"The command's settings replace {', '.join(parameters)} in {name}.")
+        return said
+
+
+def read_notebook(path: Path) -> nbformat.NotebookNode:
+    """A notebook, or an error that names it."""
+    try:
+        return nbformat.read(path, as_version=4)
+    except (ValueError, AttributeError, TypeError, nbformat.ValidationError) as error:
+        raise OutputError(f"{path} is no notebook: {str(error).splitlines()[0][:200]}") from None
+
+
+def _is_parameters(cell: Any) -> bool:
+    return "parameters" in cell.metadata.get("tags", [])
+
+
+def _text(notebook: Any) -> list[list[str]]:
+    """Outputs, metadata, empty cells and trailing spaces are no edits."""
+    cells = ([line.rstrip() for line in cell.source.splitlines() if line.strip()] for cell in notebook.cells)
+    return [lines for lines in cells if lines]
+
+
+def _code(notebook: Any) -> list[str]:
+    return [
+        c.source.strip()
+        for c in notebook.cells
+        if c.cell_type == "code" and c.source.strip() and not _is_parameters(c)
+    ]
+
+
+def takes_a_step(notebook: Any) -> bool:
+    """Whether it is written around `loadspec.Step`."""
+    return any("Step(" in code for code in _code(notebook))
+
+
+def _literals(notebook: Any) -> dict[str, Any]:
+    """The plain values that its parameters cell assigns. Any other is met only when the notebook runs."""
+    found = {}
+    for cell in filter(_is_parameters, notebook.cells):
+        try:
+            statements = ast.parse(cell.source).body
+        except SyntaxError:
+            continue
+        for statement in statements:
+            match statement:
+                case ast.Assign([ast.Name(name)], value):
+                    with suppress(ValueError, TypeError):
+                        found[name] = ast.literal_eval(value)
+    return {name: value for name, value in found.items() if value is not None and value != {}}
+
+
+def _stated(settings: Any, key: str) -> Any:
+    for part in key.split("."):
+        settings = (settings or {}).get(part)
+    return settings
+
+
+def gather(
+    study: Study, given: Mapping[str, Any], own: Mapping[str, Path], shipped: Mapping[str, Path]
+) -> tuple[Study, Edits]:
+    """The study with what the parameters cells add to it, and the edits. What the user has `given` it stays."""
+    notebooks = {name: read_notebook(path) for name, path in own.items()}
+    originals = {name: read_notebook(path) for name, path in shipped.items()}
+    changes = {
+        "edited": [
+            name
+            for name in notebooks
+            if name in originals and _text(notebooks[name]) != _text(originals[name])
+        ],
+        "added": [name for name in notebooks if name not in originals],
+        "removed": [name for name in originals if name not in notebooks],
+    }
+    asked: dict[str, tuple[str, Any]] = {}
+    displaced: dict[str, list[str]] = {}
+    for name, notebook in notebooks.items():
+        for parameter, value in _literals(notebook).items():
+            if parameter in _OF_THE_COMMAND or (parameter in _ALWAYS_REPLACED and not takes_a_step(notebook)):
+                displaced.setdefault(name, []).append(parameter)
+            elif parameter in KEYS and takes_a_step(notebook):
+                stated = (
+                    _stated(given, KEYS[parameter])
+                    if parameter != "factor"
+                    else given.get("factor") or given.get("target")
+                )
+                if stated is None:
+                    first, known = asked.setdefault(parameter, (name, value))
+                    if known != value:
+                        raise SettingError(
+                            f"{parameter} is {known!r} in the notebook {first!r}, but {value!r} in {name!r}. Give it once."
+                        )
+                elif stated != value:
+                    displaced.setdefault(name, []).append(parameter)
+
+    if asked:
+        added = as_settings({parameter: value for parameter, (_, value) in asked.items()})
+        with located(f"In the parameters of {', '.join(dict.fromkeys(name for name, _ in asked.values()))}"):
+            study = validated(Study, overlay(study.model_dump(exclude_unset=True), added))
+    stepping = [name for name in notebooks if takes_a_step(notebooks[name])]
+    idle: list[str] = [name for name in STEPS[:-1] if name in notebooks and name not in stepping]
+    recoded = any(
+        name in stepping and _code(notebooks[name]) != _code(originals[name])
+        for name in ("inspect", "clean", "count")
+        if name in originals
+    )
+    if recoded and study.stream is True:
+        raise SettingError(
+            "stream: edited code in inspect, clean or count needs each record in memory whole. Leave it out."
+        )
+    return study, Edits(
+        {change: names for change, names in changes.items() if names}, idle, displaced, recoded
+    )
+
+
+def parameters_for(name: str, study: Study, edits: Edits) -> dict[str, Any]:
+    """What papermill gives a notebook. With them, its executed copy also runs by itself."""
+    unset = dict.fromkeys(("source", "channel", *edits.displaced.get(name, ())))
+    return unset | {"settings": study.model_dump(mode="json", exclude_unset=True)}

@@ -1,0 +1,124 @@
+"""Putting text, tables and figures on a notebook's page. Every string is escaped, so it stays text."""
+
+import base64
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+from IPython.display import display
+
+from loadspec import markup
+from loadspec.channel import Finding
+from loadspec.display import Result
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from loadspec.study.result import StudyResult
+
+_page = {"mark": ""}
+
+
+_collectors: list[list[str]] = []
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """Gather what is shown as pieces of HTML, for a page that is no notebook."""
+    _collectors.append([])
+    try:
+        yield _collectors[-1]
+    finally:
+        _collectors.pop()
+
+
+def _put(html: str, plain: str) -> None:
+    if _collectors:
+        _collectors[-1].append(html)
+    else:
+        display({"text/html": html, "text/plain": plain}, raw=True)
+
+
+def _element(tag: str, words: str, style: str = "") -> None:
+    _put(f'<{tag} class="{markup.INERT} {style}">{escape(words)}</{tag}>', words)
+
+
+def about(run: "StudyResult") -> None:
+    """Start a page on a run. If its data are simulated, every caption will say so."""
+    _page["mark"] = " Simulated data." * run.simulated
+
+
+def text(*sentences: str) -> None:
+    """A paragraph."""
+    joined = " ".join(sentence for sentence in sentences if sentence)
+    if joined:
+        _element("p", joined)
+
+
+def heading(title: str) -> None:
+    """A heading below the notebook's own."""
+    _element("h3", title)
+
+
+def each(items: Sequence[Any], title: str = "name") -> Iterator[Any]:
+    """The items in turn, each under its own heading if there are several."""
+    for item in items:
+        if len(items) > 1:
+            heading(getattr(item, title))
+        yield item
+
+
+def warnings(found: Iterable[Finding], otherwise: str = "") -> None:
+    """Only the warnings, and at most three of a kind."""
+    found = [finding for finding in found if finding.severity == "warning"]
+    shown = [f for i, f in enumerate(found) if sum(other.kind == f.kind for other in found[:i]) < 3]
+    findings(shown, otherwise)
+    if len(shown) < len(found):
+        text(f"The steps and results.json list {len(found) - len(shown)} more of the same kinds.")
+
+
+def findings(found: Iterable[Finding], otherwise: str = "") -> None:
+    """Warnings and notes, or the sentence `otherwise`."""
+    found = list(found)
+    for finding in found:
+        _put(markup.finding(finding.severity, finding.message), f"{finding.severity.capitalize()}. {finding}")
+    if otherwise and not found:
+        text(otherwise)
+
+
+def _caption(caption: str, of_run: bool) -> None:
+    if caption := (caption + _page["mark"] * of_run).strip():
+        _element("p", caption, "ls-caption")
+
+
+def figure(drawn: "Figure | Axes", caption: str, of_run: bool = True) -> None:
+    """A figure, or that of some axes, with its caption. `of_run` is False where it does not show the run's data."""
+    from matplotlib import pyplot
+
+    from loadspec.plots.style import to_png
+
+    whole: Any = drawn.figure
+    pyplot.close(whole)  # or the notebook would show it once more
+    size = {"width": int(whole.get_figwidth() * 100)}
+    picture = base64.b64encode(to_png(whole)).decode()
+    if _collectors:
+        _collectors[-1].append(f'<img alt="{escape(caption)}" src="data:image/png;base64,{picture}">')
+    else:
+        display({"image/png": picture, "text/plain": "<figure>"}, metadata={"image/png": size}, raw=True)
+    _caption(caption, of_run)
+
+
+def table(rows: Any, caption: str = "", digits: int = 4, of_run: bool = True) -> None:
+    """A DataFrame, a result or rows with the same keys, to so many `digits`. An empty one shows nothing."""
+    if isinstance(rows, Result):
+        rows = rows._listing() or rows.to_frame()
+    if hasattr(rows, "iloc"):
+        frame = rows.to_frame() if rows.ndim == 1 else rows
+        if frame.index.name or frame.index.dtype.kind != "i":
+            frame = frame.reset_index(names=frame.index.name or "")
+        rows = frame.astype(object).where(frame.notna(), None).to_dict("records")
+    if rows := list(rows):
+        _put(*markup.table(rows, digits))
+        _caption(caption, of_run)
