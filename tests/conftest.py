@@ -1,11 +1,16 @@
 import os
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pytest
 
 import loadspec as ls
 from loadspec.cli import main
+from loadspec.errors import OutputError
+from loadspec.report.pdf import find_browser
+
+matplotlib.use("agg")  # no window, on a desktop too
 
 DATA = Path(os.environ.get("LOADSPEC_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
@@ -56,3 +61,12 @@ def drive(tmp_path):
         comments="",
     )
     return path
+
+
+@pytest.fixture(scope="session")
+def program():
+    """The browser."""
+    try:
+        return find_browser()
+    except OutputError:
+        pytest.skip("needs Chromium or Chrome")

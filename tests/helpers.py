@@ -1,6 +1,7 @@
 from collections import Counter
 from pathlib import Path
 
+import nbformat
 import numpy as np
 from scipy import signal
 
@@ -31,3 +32,11 @@ def tally(cycles, digits=9):
 
 def kinds(findings):
     return [finding.kind for finding in findings]
+
+
+def edit(path, old, new):
+    """Change one place in a notebook's code."""
+    notebook = nbformat.read(path, 4)
+    (cell,) = [cell for cell in notebook.cells if cell.cell_type == "code" and old in cell.source]
+    cell.source = cell.source.replace(old, new)
+    nbformat.write(notebook, path)

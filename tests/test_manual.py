@@ -9,11 +9,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import RELEASED, smooth_noise
+from matplotlib import pyplot
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
     page.stem: page.read_text("utf-8")
-    for page in (ROOT / "README.md", *sorted(ROOT.glob("book/manual/*.md")))
+    for page in (ROOT / "README.md", ROOT / "book/api.md", *sorted(ROOT.glob("book/manual/*.md")))
 }
 with zipfile.ZipFile(RELEASED) as archive:
     PAGES |= {
@@ -45,6 +46,7 @@ def folder(drive, monkeypatch):
 def test_python(code, capsys):
     before = set(Path().iterdir())
     exec(code, {})
+    pyplot.close("all")
     assert capsys.readouterr().out or set(Path().iterdir()) > before
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-from loadspec import checks
 from loadspec.study.settings.study import Study, overlay
 from loadspec.study.settings.study_file import define_study
 
@@ -27,10 +26,11 @@ KEYS = {
 
 
 def as_settings(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """The study keys that parameters set. None sets nothing."""
+    """The study keys that parameters set. None sets nothing, and any other name is a key itself."""
     settings: dict[str, Any] = {}
     for name, value in parameters.items():
-        section, _, key = KEYS[checks.one_of("parameter", name, KEYS)].rpartition(".")
+        is_section = isinstance(value, Mapping)
+        section, _, key = (name if is_section else KEYS.get(name, name)).rpartition(".")
         if value is not None:
             (settings.setdefault(section, {}) if section else settings)[key] = value
     return settings

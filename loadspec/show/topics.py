@@ -24,7 +24,8 @@ def describe(subject: Any, *topics: Topic) -> None:
     subject : StudyResult, or one of its loads or recordings
         The result for "provenance" and "gears", a recording for "recording", and otherwise a load.
     *topics : str
-        Those of the chain's notebooks; a wrong one lists them all. One that does not apply, such as "fleet" without a fleet, adds nothing.
+        Those of the chain's notebooks; a wrong one lists them all.
+        One that does not apply, such as "fleet" without a fleet, adds nothing.
     """
     sentences: list[str] = []
     for topic in topics:

@@ -9,8 +9,7 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 
 from loadspec.cli import main
-from loadspec.errors import OutputError
-from loadspec.report.pdf import QUIET, find_browser
+from loadspec.report.pdf import QUIET
 
 TITLE = "Bracket <b>7</b> & $x_1$ *test* {{ x }}"
 LOOK = """async () => {
@@ -21,18 +20,11 @@ LOOK = """async () => {
         raw: all('.math').filter(m => !m.querySelector('svg') || m.querySelector('[data-mjx-error]')).map(m => m.textContent),
         broken: all('img').filter(image => !image.naturalWidth).map(image => image.src),
         links: all('a[href]').map(a => a.href).filter(href => href.startsWith('file:')),
+        wide: all('div.cell_input pre').filter(code => code.scrollWidth > code.clientWidth).map(code => code.textContent),
         ids: all('[id]').map(element => element.id),
         title: document.querySelector('article h1')?.firstChild.textContent,
     };
 }"""
-
-
-@pytest.fixture(scope="module")
-def program():
-    try:
-        return find_browser()
-    except OutputError:
-        pytest.skip("needs Chromium or Chrome")
 
 
 @pytest.fixture(scope="module")
@@ -89,6 +81,7 @@ def test_the_pdf_is_a4_with_its_cover_figures_and_equations(report):
 def test_the_book_is_whole_offline(program):
     seen = visit(program, Path(os.environ["LOADSPEC_BOOK"]))
     assert len(seen) > 30 and sum(found["equations"] for found in seen.values()) > 100
+    assert not [code for page, found in seen.items() for code in found["wide"] if "/papers/" not in page]
 
 
 def test_without_a_browser_it_says_what_to_install(cli, drive, tmp_path, monkeypatch):

@@ -45,6 +45,7 @@ def report(job, tmp_path_factory):
 
 
 def test_report_and_compile_give_the_same_numbers(job, report, tmp_path):
+    """The report's come from its notebooks: tests/chain shows that a change in any of them would fail this."""
     assert main(["compile", *job, "-o", str(tmp_path)]) == 0
     for name in ("results.json", "programme.csv"):
         assert (tmp_path / name).read_bytes() == (report / name).read_bytes()
@@ -59,7 +60,7 @@ def test_the_first_page_holds_the_programme(report):
 def test_pages_show_no_code_need_no_network_and_are_light(report):
     for page in report.glob("*.html"):
         text = page.read_text(encoding="utf-8")
-        assert "run.loads" not in text
+        assert "result.loads" not in text
         for address in re.findall(r'<(?:script|img|link)\b[^>]*?(?:src|href)="([^"?#]+)', text):
             assert (report / address).exists(), address
     assert "tex-svg.js" in (report / "count.html").read_text(encoding="utf-8")

@@ -1,0 +1,104 @@
+import numpy as np
+import pytest
+from helpers import kinds, smooth_noise, tally
+
+import loadspec as ls
+from loadspec.errors import SettingError, SignalError, UnitError
+
+TIME = np.arange(5.0)
+TORQUE = ls.Channel("Torque", "Nm", [100, 200, -300, 400, 0], TIME)
+
+
+@pytest.mark.parametrize(
+    "formula",
+    ["2 * x", "x * np.float64(2)", "np.float64(2) * x", "x / 4 + 5", "5 - x", "-x", "abs(x)", "x - TIME"],
+)
+def test_numbers_act_as_on_an_array_and_keep_the_unit(formula):
+    channel, array = (eval(formula, globals(), {"x": x}) for x in (TORQUE, TORQUE.values))
+    assert (channel.name, channel.unit) == ("Torque", "Nm")
+    assert np.array_equal(channel.values, array) and channel.time is TORQUE.time
+
+
+def test_numpy_still_takes_a_channel_for_an_array():
+    total = np.ones(5)
+    alias = total
+    total += TORQUE
+    assert total is alias and type(TIME * TORQUE) is type(np.sqrt(abs(TORQUE))) is np.ndarray
+    assert (np.max(TORQUE), np.mean(TORQUE), np.ptp(TORQUE), np.std(TORQUE)) == (
+        400,
+        80,
+        700,
+        TORQUE.values.std(),
+    )
+
+
+def test_units_convert_and_multiply():
+    assert (TORQUE + TORQUE.to("kNm")).values == pytest.approx(2 * TORQUE.values)
+    speed = ls.Channel("Speed", "rpm", [3000, 3000], [0, 4])
+    assert (TORQUE * speed).to("kW").values == pytest.approx(TORQUE.values * 3000 / 9549.297)
+    arm = ls.Channel("Arm", "mm", np.full(5, 250))
+    assert (TORQUE / arm).to("N").values == pytest.approx(4 * TORQUE.values)
+    assert ((arm**2).to("m²").values[0], (1 / arm).to("1/m").values[0]) == pytest.approx((0.0625, 4))
+
+
+def test_the_slower_channel_goes_onto_the_faster_and_a_gear_is_held():
+    slow, gear = ls.Channel("T", "Nm", [0, 4], [0, 4]), ls.Channel("Gear", "", [1, 2], [0, 2.5], held=True)
+    assert (slow + TORQUE).values.tolist() == (TORQUE.values + TIME).tolist()
+    assert (gear * TORQUE).values.tolist() == [100, 200, -300, 800, 0]
+
+
+@pytest.mark.parametrize(
+    ("wrong", "error", "cause"),
+    [
+        (lambda: TORQUE + TORQUE.renamed("F", "N"), UnitError, "cannot be converted"),
+        (lambda: TORQUE.renamed("T", "").to("Nm"), UnitError, "no unit"),
+        (lambda: TORQUE + np.ones(3), SignalError, "lengths"),
+        (lambda: TORQUE + ls.Channel("T", "Nm", [0, np.nan, 1], [0, 2, 4]), SignalError, "NaN"),
+        (lambda: TORQUE + ls.Channel("T", "Nm", [0, 1], [10, 11]), SignalError, "no samples"),
+        (lambda: TORQUE.between(7, 9), SignalError, "from 0 to 4 s"),
+        (lambda: 2 * ls.Channel("Mode", "", [0], labels=("EV",)), SignalError, "text"),
+        (lambda: TORQUE * "2", TypeError, "multiply"),
+        (lambda: ls.rainflow(TORQUE) + ls.rainflow(TORQUE.renamed("F", "N")), UnitError, "converted"),
+        (lambda: -1 * ls.rainflow(TORQUE), SignalError, "negative"),
+        (lambda: ls.time_at_level(TORQUE, [0, 100]), SettingError, "-300 to 400"),
+    ],
+)
+def test_what_has_no_meaning_is_refused(wrong, error, cause):
+    with pytest.raises(error, match=cause):
+        wrong()
+
+
+def test_cutting_by_time_and_by_flags():
+    assert TORQUE.between(1, 3).values.tolist() == [200, -300, 400]
+    assert TORQUE.between(end=0.5).time.tolist() == [0]
+    assert TORQUE[TORQUE > 150].time.tolist() == [1, 3] and TORQUE[-2] == 400
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_cycles_add_as_records_that_follow_each_other(seed):
+    lap = np.r_[9, smooth_noise(300, seed)]
+    once, thrice = (ls.rainflow(np.tile(lap, times), "repeat") for times in (1, 3))
+    for same in (2 * once + once, np.float64(3) * once, sum([once] * 3), 6 * once / 2):
+        assert tally(same) == tally(thrice)
+
+
+def test_cycles_in_another_unit_are_converted_first():
+    cycles = ls.rainflow(TORQUE)
+    assert ls.pseudo_damage(cycles + cycles.to("kNm")) == pytest.approx(2 * ls.pseudo_damage(cycles))
+    assert ls.damage_ratio(cycles.to("kNm"), cycles) == pytest.approx(1)
+
+
+def test_time_at_level_of_a_sine_follows_the_arcsine_law():
+    time = np.arange(100_000) / 1000
+    edges = np.linspace(-1, 1, 11)
+    found = ls.time_at_level(ls.Channel("F", "N", np.sin(2 * np.pi * 0.37 * time), time), edges)
+    assert found.seconds == pytest.approx(100 * np.diff(np.arcsin(edges)) / np.pi, rel=0.002)
+
+
+def test_a_filter_says_what_it_did_to_the_damage():
+    time = np.arange(20_000) / 100
+    force = ls.Channel("F", "N", np.cos(2 * np.pi * time), time)
+    halved = ls.lowpass(force, 1, slope=3)
+    assert kinds(halved.findings) == ["lowpass"] and halved.findings[0].damage_ratio == pytest.approx(
+        1 / 8, rel=0.02
+    )

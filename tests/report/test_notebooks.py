@@ -1,0 +1,110 @@
+"""What every notebook of the book keeps to, and the exercises."""
+
+import ast
+import importlib
+import re
+
+import nbformat
+import pytest
+
+import loadspec as ls
+from loadspec import examples
+from loadspec.examples.exercises import EXERCISES
+from loadspec.report.execute import execute
+from loadspec.report.notebooks import notebook_folder
+
+PUBLIC = {"loadspec", "loadspec.plots", "loadspec.show", "loadspec.examples", "loadspec.papers"}
+NOTEBOOKS = sorted(
+    path
+    for path in notebook_folder().rglob("*.ipynb")
+    if path.parent.name not in ("papers", ".ipynb_checkpoints")
+)
+
+
+def code_of(path):
+    return "\n".join(cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "code")
+
+
+def inner_names(code):
+    """What the code takes from loadspec that its API reference does not list."""
+    tree, modules, used = ast.parse(code), {}, []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            for alias in node.names:
+                name = f"{node.module}.{alias.name}" if isinstance(node, ast.ImportFrom) else alias.name
+                modules[alias.asname or alias.name] = name
+                used.append(name)
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute) and modules.get(ast.unparse(node.value)) in PUBLIC:
+            used.append(f"{modules[ast.unparse(node.value)]}.{node.attr}")
+
+    def listed(name):
+        module, _, own = name.rpartition(".")
+        return name in PUBLIC or (module in PUBLIC and own in importlib.import_module(module).__all__)
+
+    return [name for name in used if name.split(".")[0] == "loadspec" and not listed(name)]
+
+
+@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: f"{path.parent.name}/{path.stem}")
+def test_a_notebook_uses_only_the_public_interface_in_short_lines(path):
+    assert not inner_names(code_of(path))
+    assert max(map(len, code_of(path).splitlines())) <= 80
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "from loadspec.counting.rainflow import rainflow",
+        "import loadspec.study.run",
+        "from loadspec import words",
+        "from loadspec.plots import cycles",
+        "import loadspec as ls\nls.study.run.measure()",
+        "from loadspec import show\nshow.story.verdict()",
+    ],
+)
+def test_an_inner_module_is_rejected(code):
+    assert inner_names(code)
+
+
+def verdicts(folder, scratch):
+    """What the checks print, when every notebook with exercises is run from top to bottom."""
+    lessons = {path.stem: path for path in (folder / "primer").glob("*.ipynb")}
+    cells = [
+        cell for notebook in execute(lessons, {}, {}, scratch, print).values() for cell in notebook.cells
+    ]
+    return [cell.outputs[-1].text for cell in cells if "examples.check(" in cell.source]
+
+
+def test_every_solution_passes_its_check(tmp_path):
+    said = verdicts(notebook_folder(), tmp_path)
+    assert len(said) == len(re.findall("examples.check", "".join(map(code_of, NOTEBOOKS)))) > 15
+    assert all(text.startswith("Right") for text in said), said
+
+
+def test_a_students_copy_has_a_check_in_place_of_each_solution(cli, tmp_path):
+    assert cli("notebooks", tmp_path / "course", "--student")[0] == 0
+    asked = []
+    for path in (tmp_path / "course").rglob("*.ipynb"):
+        for cell in nbformat.read(path, 4).cells:
+            if found := re.search(r'examples.check\("(.*?)"', cell.source):
+                assert cell.source.startswith("answer = ...") and cell.source.count("\n") == 1
+                assert not cell.outputs and not cell.metadata["tags"]
+                asked.append(found[1])
+    assert sorted(asked) == sorted(EXERCISES)
+    assert set(verdicts(tmp_path / "course", tmp_path)) == {"Not answered yet.\n"}
+
+
+@pytest.mark.parametrize(
+    ("answer", "verdict"),
+    [(4.5, "Right"), (9, "Wrong: 9. It runs"), (float("nan"), "Wrong"), ("4.5", "one number")],
+)
+def test_a_check_says_whether_the_answer_is_right(capsys, answer, verdict):
+    examples.check("counting 1", answer)
+    assert verdict in capsys.readouterr().out
+
+
+def test_the_messy_log_is_the_true_drive_with_its_faults(tmp_path):
+    raw, (truth, _) = ls.read(examples.write_messy_log(tmp_path))["Simulated torque"], examples.true_drive()
+    mended = ls.lowpass(ls.clean(raw), 25) - 0.2 * raw.time
+    assert ls.damage_ratio(ls.rainflow(raw), ls.rainflow(truth)) > 100
+    assert ls.damage_ratio(ls.rainflow(mended), ls.rainflow(truth)) == pytest.approx(1, abs=0.03)
