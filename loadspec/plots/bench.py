@@ -28,9 +28,9 @@ def draw_block(axes: Axes, programme: Programme, **style: Any) -> None:
         2 * amplitude,
         0.85,
         mean - amplitude,
-        **unless_given(style, alpha=0.55, label="Minimum to maximum"),
+        **unless_given(style, alpha=0.55),
     )
-    axes.hlines(mean, steps - 0.425, steps + 0.425, VERMILION, label="Mean")
+    axes.hlines(mean, steps - 0.425, steps + 0.425, VERMILION)
     if steps.size <= 19:
         axes.bar_label(bars, [number(count) for count in cycles], fontsize=7, padding=2)
         axes.set_xticks(steps)

@@ -53,9 +53,9 @@ def draw_spectrum(axes: Axes, cycles: Cycles, **style: Any) -> None:
 
 
 def draw_band(axes: Axes, life: Extrapolation, highest: float, colour: Any) -> None:
-    """Where a real life's spectrum may lie. It is cut off where it would squash the `highest` curve into a strip."""
+    """Where a real life's spectrum may lie. It runs off the axes where it would squash the `highest` curve into a strip."""
     amplitudes, low, high = life.band()
-    shown, start = (high > 0) & (amplitudes <= 2.5 * highest), axes.get_xlim()[0]
+    shown, start, top = high > 0, axes.get_xlim()[0], max(axes.dataLim.y1, 2.5 * highest)
     style: dict[str, Any] = {
         "color": colour,
         "alpha": 0.15,
@@ -64,6 +64,7 @@ def draw_band(axes: Axes, life: Extrapolation, highest: float, colour: Any) -> N
     }
     axes.fill_betweenx(amplitudes[shown], np.maximum(low, start)[shown], high[shown], **style)
     axes.collections[-1].sticky_edges.x.append(start)
+    axes.dataLim.y1 = min(axes.dataLim.y1, top)
 
 
 @styled

@@ -33,7 +33,7 @@ def plot(result: Any, axes: Axes | None, title: str | None, options: dict[str, A
             f"ax must be matplotlib axes, not {axes!r}. Give a view by name, as in kind='block'."
         )
     if title:
-        axes.set_title(plain(title, 90))
+        axes.set_title(plain(title, 90), fontsize=1.06 * float(axes.xaxis.label.get_fontsize()))
     allow_any_script(axes)
     return axes
 

@@ -67,8 +67,13 @@ def styled(draw: Callable[P, T]) -> Callable[P, T]:
 
     @wraps(draw)
     def in_style(*args: P.args, **kwargs: P.kwargs) -> T:
-        with matplotlib.rc_context(_settings()):
+        # rc_context would also undo what a notebook's backend sets when the first figure loads it.
+        before = {key: matplotlib.rcParams[key] for key in _settings()}
+        matplotlib.rcParams.update(_settings())
+        try:
             return draw(*args, **kwargs)
+        finally:
+            matplotlib.rcParams.update(before)
 
     return in_style
 

@@ -72,6 +72,8 @@ def verdicts(folder, scratch):
     cells = [
         cell for notebook in execute(lessons, {}, {}, scratch, print).values() for cell in notebook.cells
     ]
+    drawing = [cell for cell in cells if cell.cell_type == "code" and re.search(r"\.plot[(.]", cell.source)]
+    assert all("image/png" in str([list(own.get("data", ())) for own in cell.outputs]) for cell in drawing)
     return [cell.outputs[-1].text for cell in cells if "examples.check(" in cell.source]
 
 
