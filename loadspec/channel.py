@@ -38,7 +38,8 @@ class Channel(Operators, Result):
 
     Channels do arithmetic with numbers, arrays and each other. A number is taken in the channel's unit, and leaves
     the unit as it is. Two channels combine as in a formula: units convert, and the slower is interpolated to the
-    faster's times. A comparison gives flags, and an index some of the samples: `torque[speed > 100]`.
+    faster's times. A comparison gives flags, which pick samples also at another rate: `torque[speed > 100]`, or
+    `torque[mode == "EV"]`. NumPy's functions give plain arrays, which have no unit.
 
     Parameters
     ----------
@@ -114,7 +115,7 @@ class Channel(Operators, Result):
         """The time base, for a `purpose` that needs one running forwards."""
         if self.time is None:
             raise SignalError(
-                f"{purpose} needs the time of {self.name!r}, which has none. Give its sample rate (--rate)."
+                f"{purpose} needs the time of {self.name!r}, which has none. Give its sample rate (--rate, or `rate` in `read`)."
             )
         back = np.flatnonzero(np.diff(self.time) < 0)
         if back.size:
@@ -125,7 +126,7 @@ class Channel(Operators, Result):
         return self.time
 
     def part(self, which: slice | Flags) -> "Channel":
-        """Some of the samples."""
+        """The samples of a slice of positions, or those at which an array of flags holds."""
         return replace(self, values=self.values[which], time=None if self.time is None else self.time[which])
 
     def noting(self, *findings: Finding) -> "Channel":
@@ -177,7 +178,10 @@ class Channel(Operators, Result):
         return self.values.std(**options)
 
     def __getitem__(self, which: Any) -> Any:
-        return self.values[which] if isinstance(which, int | np.integer) else self.part(which)
+        from loadspec.conditioning.arithmetic import picked
+
+        is_position = isinstance(which, int | np.integer) and not isinstance(which, bool)
+        return self.values[which] if is_position else picked(self, which)
 
     def _facts(self) -> dict[str, str]:
         facts = {"Name": labelled(self.name, self.unit), "Samples": f"{len(self):,}"}

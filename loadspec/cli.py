@@ -235,7 +235,7 @@ def build_parser() -> argparse.ArgumentParser:
             "--workers", type=int, metavar="N", help="local processes for a fleet (default: one a core)"
         )
         sub.add_argument("--scheduler", metavar="ADDRESS", help="run a fleet on this Dask cluster instead")
-    sub.add_argument("--paper", choices=PAPERS, help="run a paper's notebook instead of the chain")
+    sub.add_argument("--paper", choices=PAPERS, help="follow a paper's route instead of the chain")
     for paged in (demo, sub):
         paged.add_argument(
             "--pdf", action="store_true", help="also write report.pdf, through Chromium or Chrome"

@@ -10,6 +10,7 @@ from typing import Any
 
 from loadspec.bench.drive import drive_signal
 from loadspec.bench.shortening import shorten
+from loadspec.chain.paper_settings import with_rule
 from loadspec.conditioning.filters import hysteresis_gate
 from loadspec.errors import OutputError, SettingError, quietly
 from loadspec.io.export.atomic import writing
@@ -80,11 +81,13 @@ def compile_command(arguments: Namespace, settings: Settings) -> None:
 
 def report_command(arguments: Namespace, settings: Settings) -> None:
     """Write those and the report."""
+    settings = with_rule(arguments.paper, settings) if arguments.paper else settings
     _produce(define_study(arguments.inputs, settings), arguments, pages=True)
 
 
 def demo_command(arguments: Namespace, settings: Settings) -> None:
     """Write a report on the simulated example."""
+    settings = with_rule(arguments.paper, settings) if arguments.paper else settings
     example = PAPERS.get(arguments.paper, "shaft")
     # The example's own settings give way to those in a notebook.
     _produce(define_study(None, settings, example), arguments, pages=True, given=settings)
@@ -172,8 +175,6 @@ def _produce(study: Study, arguments: Namespace, pages: bool, given: Settings | 
     count, scheduler = (getattr(arguments, name, None) for name in ("workers", "scheduler"))
     if scheduler and not study.fleet:
         raise SettingError("--scheduler spreads the files of a fleet, and this study has no `fleet`.")
-    if paper:
-        study = study.model_copy(update={"stream": False})
 
     def progress(step: str) -> None:
         print(f"[{time.monotonic() - began:4.0f} s] {step}", file=sys.stderr, flush=True)
@@ -187,6 +188,7 @@ def _produce(study: Study, arguments: Namespace, pages: bool, given: Settings | 
 
         plan = plan_report(study, paper, arguments.notebooks and Path(arguments.notebooks), pdf, given)
         study = plan.study
+    finished = plan.finishes if pages else True
     if not paper:
         require_life(study)
     with output.scratch() as scratch, quietly():
@@ -198,14 +200,14 @@ def _produce(study: Study, arguments: Namespace, pages: bool, given: Settings | 
             run, executed = run_notebooks(measured, plan, scratch, progress)
         else:
             run = run_study(study, progress=progress, workers=workers)
-        if paper:
-            (built / "results.json").write_text(to_json(results(run, paper)), encoding="utf-8")
-        else:
+        if finished:
             write_bench_files(run, built)
+        else:
+            (built / "results.json").write_text(to_json(results(run, paper)), encoding="utf-8")
         if pages:
             build_report(run, executed, plan, scratch, built, progress)
         kept = output.publish(built, folder)
-    for load in [] if paper else run.loads:
+    for load in run.loads if finished else ():
         _say(labelled(load.name, load.unit))
         for sentence in (
             story.verdict(load),
@@ -221,7 +223,7 @@ def _produce(study: Study, arguments: Namespace, pages: bool, given: Settings | 
         for finding in load.findings:
             if finding.severity == "warning":
                 _say(f"warning: {finding}", 2)
-    for sentence in [] if paper else (*story.gears(run), *(f"{f.severity}: {f}" for f in run.findings)):
+    for sentence in (*story.gears(run), *(f"{f.severity}: {f}" for f in run.findings)) if finished else ():
         _say(sentence)
     for sentence in plan.edits.sentences() if pages else ():
         _say(sentence)

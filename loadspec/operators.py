@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 _SIGNS = {np.add: "+", np.subtract: "-", np.multiply: "*", np.divide: "/"}
+_OF_LIKE_UNITS = (np.add, np.subtract, np.hypot, np.arctan2, np.maximum, np.minimum, np.fmax, np.fmin)
 
 
 def _combine(left: Any, sign: str, right: Any) -> Any:
@@ -55,6 +56,15 @@ class Operators:
     def __ge__(self, other: Any) -> Any:
         return _combine(self, ">=", other)
 
+    def __eq__(self, other: Any) -> Any:
+        """Two channels are equal only if they are the same object, so that `channel in channels` works."""
+        return NotImplemented if isinstance(other, Operators) else _combine(self, "==", other)
+
+    def __ne__(self, other: Any) -> Any:
+        return NotImplemented if isinstance(other, Operators) else _combine(self, "!=", other)
+
+    __hash__ = object.__hash__
+
     def __neg__(self) -> Self:
         return self * -1
 
@@ -65,5 +75,9 @@ class Operators:
         """NumPy's functions give plain arrays. But a NumPy number on the left acts as any other number."""
         if function in _SIGNS and method == "__call__" and isinstance(inputs[0], np.generic) and not options:
             return _combine(inputs[0], _SIGNS[function], inputs[1])
+        if function in _OF_LIKE_UNITS and len(inputs) == 2 and all(isinstance(x, Operators) for x in inputs):
+            from loadspec.conditioning.arithmetic import alike
+
+            inputs = alike(*inputs)
         arrays = (np.asarray(x) if isinstance(x, Operators) else x for x in inputs)
         return getattr(function, method)(*arrays, **options)

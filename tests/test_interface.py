@@ -107,9 +107,22 @@ def test_two_methods_overlay_in_their_own_colours_with_a_legend():
     assert {"Life (tail)", "Life (kde)"} < {text.get_text() for text in axes.get_legend().get_texts()}
 
 
-def test_overlaying_another_unit_warns():
-    with pytest.warns(LoadspecWarning, match="already show Nm"):
-        CYCLES.to("kNm").plot(CYCLES.plot())
+def test_an_overlay_is_converted_to_the_unit_of_the_axes():
+    axes = CYCLES.to("kNm").plot(CYCLES.plot())
+    assert axes.get_ylabel() == "Amplitude [Nm]"
+    assert axes.lines[1].get_ydata().max() == pytest.approx(CYCLES.max_amplitude)
+
+
+@pytest.mark.parametrize("other", [ls.rainflow(ls.Channel("F", "N", [0, 1, 0])), ls.level_crossings(CYCLES)])
+def test_an_overlay_of_something_else_warns_and_keeps_both_titles(other):
+    with pytest.warns(LoadspecWarning, match="already show Amplitude"):
+        assert other.plot(CYCLES.plot()).get_ylabel().startswith("Amplitude [Nm]; ")
+
+
+def test_a_history_is_not_drawn_across_a_wide_gap():
+    cut = ls.Channel("F", "N", np.arange(100), np.arange(100))
+    drawn = cut[(cut < 10) | (cut > 60)].plot().lines[0].get_ydata()
+    assert np.flatnonzero(np.isnan(drawn)).tolist() == [10]
 
 
 def test_a_slider_starts_at_the_default_and_leaves_no_figure(monkeypatch):

@@ -79,7 +79,7 @@ class StagedSpectrum(Result):
 
     @property
     def load(self) -> Floats:
-        """Each stage's equivalent load: its mean and amplitude together, on the side away from zero."""
+        """Each stage's equivalent load, which is its mean and amplitude together, on the side away from zero."""
         return self.mean + np.copysign(self.amplitude, self.mean)
 
     @property

@@ -94,7 +94,11 @@ def _recounted(record: Record, counts: dict[int | None, Cycles], divided: bool) 
             "stage. Cycles may be left out or repeated here; change their loads in the step 'clean'."
         )
     ratio = damage_ratio(whole.cycles, own.cycles, record.settings.slope)
-    message = f"The notebook's count does {number(ratio, 3)} times the damage of the exact count as a repeated record."
+    does = "about the same damage as" if abs(ratio - 1) < 0.005 else f"{number(ratio, 3)} times the damage of"
+    message = (
+        f"The notebook's count does {does} the exact count as a repeated record. It stands for the whole "
+        "recording's length; to leave out a stretch and its time, cut the signal in the step 'clean'."
+    )
     finding = Finding(
         "edited-count", message, "warning" if abs(ratio - 1) > NOTABLE else "note", damage_ratio=ratio
     )

@@ -27,7 +27,7 @@ class Baton:
 
     result: StudyResult
     done: Name | None = None
-    begun: Name | None = None
+    begun: str | None = None
 
 
 @cache
@@ -59,7 +59,7 @@ def close(last: bool) -> None:
     if baton.begun:
         raise SettingError(
             f"The step {baton.begun!r} was begun, but nothing was handed on, so its work would be lost. "
-            "End it with step.hand_on(...)."
+            "End it with hand_on(...)."
         )
     if last and FINISH in os.environ:
         save(os.environ[FINISH], completed(baton.result))

@@ -20,7 +20,7 @@ from loadspec.fatigue.damage import damage_ratio
 from loadspec.fatigue.life import FatigueLife
 from loadspec.study import run
 from loadspec.study.result import StudyResult
-from loadspec.study.steps.compile import compile_load
+from loadspec.study.steps.compile import Compiled, compile_load
 from loadspec.study.steps.extrapolate import Extrapolated, duty_cycle, extrapolate_load
 from loadspec.study.steps.life import assess_load
 from loadspec.study.steps.measure import Measured
@@ -106,29 +106,42 @@ def _differences(load: Measured, life: Extrapolation) -> dict[str, Any]:
     return {key: value for key, value in used.items() if value != asked[key]}
 
 
+def _departure(kind: str, used: dict[str, Any], asked: dict[str, Any]) -> Finding:
+    def shown(value: Any) -> str:
+        return f"{value:g}" if isinstance(value, float) else repr(value)
+
+    said = "; ".join(f"{key} {shown(value)}, not {shown(asked[key])}" for key, value in used.items())
+    return Finding(kind, f"The notebook departs from the settings: {said}.", "warning")
+
+
 def _edits(load: Measured, life: Extrapolation) -> Iterator[Finding]:
     if changed := _differences(load, life):
         asked = _extrapolation_settings(load)
-        said = "; ".join(f"{key} {value!r}, not {asked[key]!r}" for key, value in changed.items())
-        yield Finding("edited-extrapolation", f"The notebook departs from the settings: {said}.", "warning")
+        yield _departure("edited-extrapolation", changed, asked)
     if not np.isclose(ratio := damage_ratio(life.measured, load.measured, load.slope), 1):
         message = f"The notebook extrapolated other cycles than were counted, with {number(ratio, 3)} times their damage."
         yield Finding("edited-extrapolation", message, "warning", damage_ratio=ratio)
 
 
+def at_factor(load: Measured, factor: float) -> Measured:
+    """The load with another factor, or with a target that comes to it."""
+    study, change = load.study, dict[str, Any](factor=factor)
+    if study.target and load.factor:
+        measure, amount = study.target.measure
+        change = {"target": study.target.model_copy(update={measure: amount * factor / load.factor})}
+    return replace(load, study=study.model_copy(update=change))
+
+
 def _following(load: Measured, life: Extrapolation) -> Measured:
     """The load with the settings that its life was made with."""
-    changed, study = _differences(load, life), load.study
+    changed = _differences(load, life)
+    if "factor" in changed:
+        load = at_factor(load, changed.pop("factor"))
     own: dict[str, Any] = {
         key: changed.pop(key) for key in ("method", "limits", "method_options") if key in changed
     }
-    if "factor" in changed and study.target and load.factor:
-        measure, amount = study.target.measure
-        changed["target"] = study.target.model_copy(
-            update={measure: amount * changed.pop("factor") / load.factor}
-        )
     return replace(
-        load, study=study.model_copy(update=changed), settings=load.settings.model_copy(update=own)
+        load, study=load.study.model_copy(update=changed), settings=load.settings.model_copy(update=own)
     )
 
 
@@ -167,7 +180,11 @@ def compiled(result: StudyResult[Extrapolated], handed: Sequence[Any]) -> StudyR
 
     def programme(load: Measured) -> Programme:
         own = _checked(next(waiting), Programme, load)
-        return replace(own, frequency=own.frequency or load.settings.programme.frequency, unit=load.unit)
+        asked = load.settings.programme.frequency
+        if own.frequency not in (None, asked):
+            departs = _departure("edited-frequency", {"frequency": own.frequency}, {"frequency": asked})
+            own = replace(own, findings=(*own.findings, replace(departs, severity="note")))
+        return replace(own, frequency=own.frequency or asked, unit=load.unit)
 
     loads: list[Extrapolated] = [
         compile_load(load, programme(load), programme(load) if load.customer_life else None)
@@ -191,8 +208,24 @@ def to_assess(result: StudyResult) -> list[Given]:
     return given
 
 
+def _beside_programme(load: Compiled, life: FatigueLife) -> FatigueLife:
+    """With a warning if the life is not of the spectrum and the mean-stress rule that the programme was made for."""
+    due = load.mean_stress.apply(load.design_spectrum) if load.mean_stress else load.design_spectrum
+    if np.isclose(ratio := damage_ratio(life.cycles, due, load.slope), 1):
+        return life
+    message = (
+        f"The notebook's life is of a spectrum with {number(ratio, 3)} times the damage of the one that the programme "
+        "was made for. For a mean-stress rule to reach the programme, set it in that step or in the study."
+    )
+    return replace(
+        life, findings=(*life.findings, Finding("edited-life", message, "warning", damage_ratio=ratio))
+    )
+
+
 def assessed(result: StudyResult, handed: Sequence[Any]) -> StudyResult:
     """The gears' lives and the failures in the field are added."""
     pairs = zip(result.loads, handed, strict=True)
-    loads = [assess_load(load, _checked(life, FatigueLife, load)) for load, life in pairs]
+    loads = [
+        assess_load(load, _beside_programme(load, _checked(life, FatigueLife, load))) for load, life in pairs
+    ]
     return run.with_gears(replace(result, loads=loads))

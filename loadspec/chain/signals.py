@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from loadspec.alignment import same_clock
+from loadspec.chain.signal_edits import what_changed
 from loadspec.channel import Channel, Finding, finite_channel
 from loadspec.conditioning import units
-from loadspec.conditioning.accounting import account
 from loadspec.conditioning.inspection import inspect
 from loadspec.errors import ReadError, SettingError, SignalError, UnitError, quietly
 from loadspec.io.export.atomic import sha256
@@ -24,7 +24,6 @@ from loadspec.study.sources.common_units import common_units
 from loadspec.study.sources.opening import open_recordings
 from loadspec.study.sources.source import Source
 from loadspec.study.summary import Input, Summary
-from loadspec.words import duration
 
 Given = tuple[Any, SimpleNamespace]  # what a step works on, and the settings for it
 
@@ -118,6 +117,10 @@ def cleaned(result: StudyResult, handed: Sequence[Any]) -> StudyResult:
     """A recording whose signals differ from those of the settings is summarised again with them."""
     edits: dict[Input, dict[str, Channel]] = {}
     for record, signal in zip(records(result), handed, strict=True):
+        if (name := getattr(signal, "name", None)) != record.name and name in result.names:
+            raise SettingError(
+                f"{name!r} was handed on in the place of {record.name!r}. Keep the order of the step's inputs."
+            )
         signal, usual = _as_load(signal, record), record.summary.cleaned
         if (
             signal.unit == usual.unit
@@ -125,7 +128,9 @@ def cleaned(result: StudyResult, handed: Sequence[Any]) -> StudyResult:
             and np.array_equal(signal.values, usual.values)
         ):
             continue
-        edits.setdefault(record.source, {})[record.name] = _accounted(signal, record)
+        edits.setdefault(record.source, {})[record.name] = signal.noting(
+            *what_changed(record.summary.cleaned, signal, record.settings, result.study)
+        )
     new = {}
     for source, signals in edits.items():
         for name, own in _summarised(result, source, signals).items():
@@ -149,23 +154,6 @@ def _as_load(signal: Any, record: Record) -> Channel:
             "Convert it in the study, under `units`, and give those settings in the new unit."
         )
     return replace(channel, name=usual.name, unit=unit, time=time)
-
-
-def _accounted(signal: Channel, record: Record) -> Channel:
-    """With what the edits did to the damage, and to the length that a factor multiplies."""
-    usual, action = record.summary.cleaned, "The notebook's signal differs from what the settings alone give."
-    if not usual.unit or units.measures(signal.unit, usual.unit):
-        comparable = signal.to(usual.unit) if usual.unit else signal
-        found = [account(usual, comparable, "edited-signal", action, record.settings.slope).findings[-1]]
-    else:
-        found = [
-            Finding("edited-signal", f"{action} It is in {signal.unit}, not in {usual.unit}.", "warning")
-        ]
-    before, after = usual.duration, signal.duration
-    if before and after and abs(after / before - 1) > 0.01:
-        message = f"The notebook's signal lasts {duration(after)}, not {duration(before)}. A factor now multiplies that."
-        found.append(Finding("edited-length", message, "warning"))
-    return signal.noting(*found)
 
 
 def _summarised(result: StudyResult, source: Input, signals: dict[str, Channel]) -> dict[str, Summary]:

@@ -16,7 +16,7 @@ STEPS: tuple[Name, ...] = get_args(Name)
 
 # The first step that reads each study key. All others bear on how the recordings are read and cleaned.
 _READ_BY = {
-    **dict.fromkeys(("factor", "target", "method", "method_options", "seed", "limits"), "extrapolate"),
+    **dict.fromkeys(("factor", "method", "method_options", "seed", "limits"), "extrapolate"),
     **dict.fromkeys(("confidence", "sample_of"), "extrapolate"),
     **dict.fromkeys(("programme", "drive", "insist", "gear_slope", "mean_stress"), "programme"),
     **dict.fromkeys(("sn_curve", "field"), "life"),

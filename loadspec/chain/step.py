@@ -87,6 +87,12 @@ class Step:
             self._begin(self._baton)
         elif self._folder:
             earlier = handover.latest(self._folder, name)
+            has_data = source is not None or {"files", "fleet", "conditions"} & set(settings or ())
+            if not (earlier or has_data or name == "inspect"):
+                raise SettingError(
+                    f"folder: {self._folder} holds no step before {name!r}. Check its name, give a `source`, or start "
+                    "from 'inspect'."
+                )
 
         study = study_for(
             earlier[0].study if earlier and source is None else source, channel, settings, **parameters

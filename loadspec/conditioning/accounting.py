@@ -1,24 +1,48 @@
 """The account that every change to a signal gives of the damage that it moved."""
 
+from collections.abc import Iterator
+
+import numpy as np
+
 from loadspec.channel import Channel, Finding
 from loadspec.counting.rainflow import rainflow
 from loadspec.fatigue.damage import damage_ratio
-from loadspec.words import number, percent
+from loadspec.words import counted, number, percent, quantity
 
 NOTABLE = 0.02  # a change that moves more of the damage than this is a warning
+_OVERSHOOT = 0.01  # of the range: the accuracy to which peaks are asked to be read
+
+
+def beyond_range(before: Channel, after: Channel, action: str) -> Iterator[Finding]:
+    """Loads that no sensor saw. Every later step would take them for measured."""
+    low, high, reached = before.min(), before.max(), (after.min(), after.max())
+    margin = _OVERSHOOT * (high - low)
+    if reached[0] < low - margin or reached[1] > high + margin:
+        count = int(np.count_nonzero((after.values < low) | (after.values > high)))
+        message = (
+            f"{action} The signal now runs from {number(reached[0])} to {quantity(reached[1], after.unit)}, but ran "
+            f"from {number(low)} to {number(high)} before. What lies beyond, in {counted(count, 'sample')}, "
+            "comes from this step and was never measured."
+        )
+        if (low >= 0 > reached[0]) or (high <= 0 < reached[1]):
+            message += " The load never changed sign, and now it does."
+        yield Finding("left-range", message, "warning", count)
 
 
 def account(
     before: Channel, after: Channel, kind: str, action: str, slope: float | None, count: int | None = None
 ) -> Channel:
-    """`after`, with a finding that says what `action` did to the damage."""
+    """`after`, with a finding that says what `action` did to the damage, and one if it has left the range of `before`."""
+    after = after.noting(*beyond_range(before, after, action))
     if slope is None:
         return after.noting(Finding(kind, action, count=count))
     ratio = damage_ratio(rainflow(after, "repeat"), rainflow(before, "repeat"), slope)
     if ratio < 0.1:
         times = f"{number(1 / ratio, 3)} times" if ratio > 1e-300 else "far"
         effect = f"Without this the damage would be {times} larger."
-    elif ratio == 1:
+    elif ratio >= 10:
+        effect = f"This makes the damage {number(ratio, 3)} times as large."
+    elif abs(ratio - 1) < 1e-12:
         effect = "The damage is unchanged."
     else:
         effect = f"This {'lowered' if ratio < 1 else 'raised'} the damage by {percent(abs(ratio - 1))}."

@@ -12,11 +12,18 @@ from loadspec.channel import Channel, as_channel, finite_channel
 from loadspec.checks import Floats
 from loadspec.conditioning import units
 from loadspec.conditioning.formulas.functions import OPERATORS, Value, quantity
-from loadspec.errors import UnitError
+from loadspec.conditioning.segments import in_modes
+from loadspec.errors import SignalError, UnitError
+from loadspec.mask import Mask
 
 _ARITHMETIC = {"+": ast.Add, "-": ast.Sub, "*": ast.Mult, "/": ast.Div, "**": ast.Pow}
 _PLAIN = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
-_COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+_COMPARISONS: dict[str, Any] = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
+_COMPARISONS |= {"==": np.equal, "!=": np.not_equal}
+_ONE_FLAG = (
+    "A single True or False is no flag for each sample. If it comes from comparing two channels with == or !=, "
+    "write one - other == 0."
+)
 
 
 def converted(values: Floats, unit: str, to: str) -> Floats:
@@ -34,23 +41,54 @@ def combine(left: Any, sign: str, right: Any) -> Any:
     with np.errstate(all="ignore"):
         if isinstance(left, Channel) and isinstance(right, Channel):
             return _of_channels(as_channel(left), sign, as_channel(right))
+        if isinstance(right, str) and sign in ("==", "!="):
+            return Mask.on(left, in_modes(left, left, [right]) == (sign == "=="))
         return _with_numbers(left, sign, right)
+
+
+def alike(one: Channel, other: Channel) -> tuple[Channel, Channel]:
+    """Both in the first's unit, if they measure the same."""
+    if one.unit and other.unit and units.measures(other.unit, one.unit):
+        return one, other.to(one.unit)
+    return one, other
+
+
+def picked(channel: Channel, which: Any) -> Channel:
+    """`channel[which]`, for all but a single position."""
+    if isinstance(which, bool | np.bool_):
+        raise SignalError(_ONE_FLAG)
+    ends = (which.start, which.stop) if isinstance(which, slice) else (which,)
+    if any(isinstance(end, float) for end in ends):
+        raise SignalError("An index counts samples. To cut by time, use channel.between(start, end).")
+    if isinstance(which, Mask):
+        return channel.part(which.onto(channel))
+    if isinstance(which, np.ndarray) and which.dtype == bool:
+        checks.same_length(channel=channel.values, flags=which)
+    return channel.part(which)
 
 
 def _with_numbers(left: Any, sign: str, right: Any) -> Any:
     on_left = isinstance(left, Channel)
-    channel, other = (as_channel(left), right) if on_left else (as_channel(right), left)
+    channel, other = (left, right) if on_left else (right, left)
     if np.asarray(other).dtype.kind not in "biuf":
         return NotImplemented
+    channel = as_channel(channel)
+    if isinstance(other, bool) and sign not in _COMPARISONS:
+        raise SignalError(_ONE_FLAG)
+    if isinstance(other, Mask):
+        other = other.onto(channel)
     numbers: Any = checks.vector("The other operand", other) if np.ndim(other) else float(other)
     if np.ndim(numbers):
         checks.same_length(channel=channel.values, array=numbers)
     operands = (channel.values, numbers) if on_left else (numbers, channel.values)
     if sign in _COMPARISONS:
-        return _COMPARISONS[sign](*operands)
+        return Mask.on(channel, _COMPARISONS[sign](*operands))
     if sign == "**" or (sign == "/" and not on_left):  # these change the unit
         pair = quantity(channel.values, channel.unit), Value(numbers)
-        return _holding(channel, OPERATORS[_ARITHMETIC[sign]](*(pair if on_left else pair[::-1])))
+        value = OPERATORS[_ARITHMETIC[sign]](*(pair if on_left else pair[::-1]))
+        if all(power == round(power) for _, power in value.unit):  # kN^2, so that a number added is in that
+            return replace(channel, unit=units.spelled(value.unit), values=value.numbers)
+        return _holding(channel, value)
     return replace(channel, values=_PLAIN[sign](*operands), held=channel.held and not np.ndim(numbers))
 
 
@@ -77,7 +115,9 @@ def _of_channels(left: Channel, sign: str, right: Channel) -> Any:
     name, (one, other) = f"{left.name} {sign} {right.name}", _on_one_clock(left, right)
     try:
         if sign in _COMPARISONS:
-            return _COMPARISONS[sign](one.values, units.convert(other.values, other.unit, one.unit))
+            return Mask.on(
+                one, _COMPARISONS[sign](one.values, units.convert(other.values, other.unit, one.unit))
+            )
         value = OPERATORS[_ARITHMETIC[sign]](
             quantity(one.values, one.unit), quantity(other.values, other.unit)
         )

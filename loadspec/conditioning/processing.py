@@ -1,10 +1,12 @@
 """The filters as a user calls them. Each adds a finding that says how much damage it moved."""
 
+from collections.abc import Iterator
+
 from loadspec import checks
-from loadspec.channel import Channel, Signal, finite_channel
+from loadspec.channel import Channel, Finding, Signal, finite_channel
 from loadspec.conditioning import filters, spectra
 from loadspec.conditioning.accounting import account
-from loadspec.words import quantity
+from loadspec.words import counted, duration, quantity
 
 
 def lowpass(signal: Signal, cutoff: float, order: int = 4, slope: float = 5) -> Channel:
@@ -140,7 +142,17 @@ def resample(signal: Signal, rate: float, slope: float = 5) -> Channel:
     5
     """
     channel, slope = finite_channel(signal), checks.positive("slope", slope)
-    return account(channel, filters.resample(channel, rate), "resample", f"Resampled to {rate:g} Hz.", slope)
+    resampled = filters.resample(channel, rate).noting(*_filled_gaps(channel))
+    return account(channel, resampled, "resample", f"Resampled to {rate:g} Hz.", slope)
+
+
+def _filled_gaps(channel: Channel) -> Iterator[Finding]:
+    from loadspec.conditioning.inspection import Timing
+
+    timing = Timing.of(channel)
+    if timing and timing.lost > 0.01 * timing.seconds:
+        message = f"Resampling filled {duration(timing.lost)} in {counted(timing.gaps, 'gap')} with loads never measured."
+        yield Finding("filled-gaps", message, "warning", timing.gaps)
 
 
 def upsample(signal: Signal, rate: float, slope: float = 5) -> Channel:

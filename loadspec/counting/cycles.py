@@ -76,7 +76,7 @@ class Cycles(Result):
         return self.count.size
 
     def __repr__(self) -> str:
-        return f"Cycles({number(self.total)} cycles, largest amplitude {number(self.max_amplitude)})"
+        return f"Cycles({number(self.total)} cycles, largest amplitude {quantity(self.max_amplitude, self.unit)})"
 
     def __getitem__(self, which: Flags | Ints | slice) -> "Cycles":
         return Cycles.trusted(

@@ -14,11 +14,13 @@ _HOMES = {
     "true_drive": "messy_log",
     "check": "exercises",
 }
-__all__ = [*_HOMES, "recordings"]
+__all__ = [*_HOMES, "recordings", "truck"]
 NAMES = ("shaft", "hybrid", "wheels", "loader", "plough", "truck")
 
 
 def __getattr__(name: str) -> Any:
+    if name == "truck":
+        return _module(name)
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -43,7 +43,7 @@ def recordings() -> dict[str, list[Channel]]:
 STUDY = {
     "files": ["simulated field"],
     "channels": ["Draught"],
-    "factor": 1000,
+    "target": {"cycles": 1e6},
     "slope": 7.1,
-    "staged": {"stages": [{"name": name, "where": {"Stage": name}} for name in STAGES], "cycles": 1e6},
+    "staged": {"stages": [{"name": name, "where": {"Stage": name}} for name in STAGES]},
 }

@@ -70,7 +70,8 @@ def extrapolate(
     factor : float
         The life over the measured length.
     method : {"auto", "linear", "tail", "kde", "adaptive-kde", "cluster-kde", "from-to-kde", "parametric", "pot"}
-        Use "auto" unless a customer or a paper prescribes another.
+        Use "auto" unless a customer or a paper prescribes another. It takes "tail", or "linear" where the load
+        runs between its limits or has too few large cycles, and says which.
     slope : float
         Of the S-N curve, for the damage.
     seed : int
@@ -84,7 +85,9 @@ def extrapolate(
         By rank, the largest cycles are those of a typical life. "random" draws one life by Monte Carlo, so
         its largest cycles scatter with the seed.
     **options
-        The method's own, such as `gate`.
+        The method's own. The kernel methods and "parametric" take `gate`; "kde" also `rule`, "adaptive-kde" `pilot`,
+        `sensitivity` and `bins`, "from-to-kde" `shape` and `bins`, and "parametric" `components`. "pot" takes
+        `upper`, `lower`, `search`, `floor` and `shape`.
 
     Returns
     -------

@@ -46,7 +46,7 @@ class Extrapolation(Result):
 
     @property
     def repeated(self) -> Cycles:
-        """The measured cycles repeated to the length of the life: what any method is held against."""
+        """The measured cycles repeated to the length of the life. Any method is held against them."""
         return replace(self._job.cycles, count=self._job.cycles.count * self._job.recurring)
 
     @cached_property
@@ -120,10 +120,11 @@ class Extrapolation(Result):
         cycles = scaled_within(cycles, reach**power, centre, bounds)
         return cycles.scaled(max(damage / pseudo_damage(cycles, self.slope), 1))
 
-    def redrawn(self, factor: float) -> Cycles:
-        """The cycles of a life of another length, from the same fit."""
+    def redrawn(self, factor: float, seed: int | None = None) -> Cycles:
+        """The cycles of a life of another length, or with another `seed`, from the same fit."""
+        seed = self._job.seed if seed is None else checks.whole("seed", seed, 0)
         return run_method(
-            replace(self._job, factor=checks.positive("factor", factor), model=self.model)
+            replace(self._job, factor=checks.positive("factor", factor), seed=seed, model=self.model)
         ).cycles
 
     def rows(self) -> list[dict[str, float]]:

@@ -92,6 +92,8 @@ def fit_and_draw(job: Job, gate: float, fit: Callable[[Cycles], CycleModel]) -> 
     """Fit the cycles above the gate and draw their life; repeat the small ones as they are."""
     small, large = split_at_gate(job.cycles, gate)
     above = f"{counted(large.total, 'cycle')} above the gate of {quantity(gate * large.max_amplitude, large.unit)}"
+    if not gate:
+        above = counted(large.total, "cycle")
     if large.total < FEWEST:
         raise TooFewCycles(
             f"The record has {above}: too few cycles to fit, which takes {FEWEST}. "

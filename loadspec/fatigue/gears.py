@@ -1,6 +1,7 @@
 """Tooth-root and pitting life of cylindrical gears, in the manner of ISO 6336-6.
 
-Lengths are in mm, torques in Nm and stresses in MPa. The influence factors are the user's.
+Lengths are in mm, torques in Nm and stresses in MPa. The geometry, Z_H, Z_B and the loaded widths follow
+IACS UR M56 (Rev. 4), which restates that standard. The other influence factors are the user's.
 """
 
 import math
@@ -22,7 +23,11 @@ MODES = ("root", "pitting")
 
 @dataclass(frozen=True)
 class Material:
-    """Slopes in torque, knees, and the cycles below which the part fails statically. The defaults are case-carburised steel's."""
+    """Slopes in torque and knees. The defaults are case-carburised steel's.
+
+    An `overload` is the static strength in torque, over that at the knee. Unless given, it is where the default
+    curve reaches its `static` cycles.
+    """
 
     root_slope: float = 8.738
     root_knee: float = 3e6
@@ -31,6 +36,14 @@ class Material:
     pitting_knee: float = 5e7
     pitting_static: float = 1e5
     rule: MinerRule = "elementary"
+    root_overload: float | None = None
+    pitting_overload: float | None = None
+
+    def overload(self, mode: str) -> float:
+        """A static strength is no part of the fatigue curve, so it does not move with that curve's slope or knee."""
+        if mode == "root":
+            return self.root_overload or (Material.root_knee / self.root_static) ** (1 / Material.root_slope)
+        return self.pitting_overload or (Material.pitting_knee / self.pitting_static) ** (1 / PITTING_SLOPE)
 
 
 @dataclass(frozen=True)
@@ -39,7 +52,7 @@ class Gear:
 
     `form_factor` is Y_F Y_S Y_β; `root_load_factor` and `flank_load_factor` are the products of
     the K factors; `contact_factor` is Z_ε Z_β; `elasticity` is Z_E. A strength is the stress at
-    the knee, with every allowance in it.
+    the knee, with every allowance in it. A `single_pair_factor` takes the place of the Z_B that is worked out.
     """
 
     name: str
@@ -58,6 +71,7 @@ class Gear:
     contact_factor: float = 1.0
     elasticity: float = 189.8
     material: Material = Material()
+    single_pair_factor: float | None = None
 
     def _given(self, *names: str) -> list[float]:
         if lacking := [name for name in names if getattr(self, name) is None]:
@@ -69,27 +83,64 @@ class Gear:
         """Of the reference circle."""
         return self.teeth * self._given("module")[0] / math.cos(math.radians(self.helix_angle))
 
-    def root_stress(self, torque: float) -> float:
-        """F_t / (b m_n) × Y × K."""
+    @property
+    def _transverse_angle(self) -> float:
+        return math.atan(
+            math.tan(math.radians(self.pressure_angle)) / math.cos(math.radians(self.helix_angle))
+        )
+
+    def _common_width(self, mate: "Gear") -> float:
+        return min(self._given("face_width")[0], mate.face_width or math.inf)
+
+    def root_stress(self, torque: float, mate: "Gear | None" = None) -> float:
+        """F_t / (b m_n) × Y × K. Beyond a narrower `mate`, only one module on each side carries load (M56.1.4)."""
         width, module, form = self._given("face_width", "module", "form_factor")
+        if mate is not None:
+            width = min(width, self._common_width(mate) + 2 * module)
         return 2000 * torque / self.diameter / (width * module) * form * self.root_load_factor
 
+    def single_pair_contact(self, mate: "Gear") -> float:
+        """Z_B of a pinion, Z_D of a wheel: the stress where one pair of teeth first carries all, over that at the pitch point.
+
+        By M56.2.3, for teeth with an addendum of one module and no profile shift.
+        """
+        if self.single_pair_factor is not None:
+            return self.single_pair_factor
+        helix, pressure = math.radians(self.helix_angle), self._transverse_angle
+        overlap = self._common_width(mate) * math.sin(helix) / (math.pi * self._given("module")[0])
+        if overlap >= 1:
+            return 1.0
+        # The tangent of the pressure angle at each gear's tip.
+        own, other = (
+            math.sqrt(((1 + 2 * math.cos(helix) / gear.teeth) / math.cos(pressure)) ** 2 - 1)
+            for gear in (self, mate)
+        )
+        contact_ratio = (
+            self.teeth * (own - math.tan(pressure)) + mate.teeth * (other - math.tan(pressure))
+        ) / math.tau
+        radii = (own - math.tau / self.teeth) * (other - (contact_ratio - 1) * math.tau / mate.teeth)
+        if radii <= 0:
+            raise SettingError(
+                f"Gear {self.name!r} cannot mesh with {self.teeth} teeth and no profile shift. Give its single_pair_factor."
+            )
+        spur = math.tan(pressure) / math.sqrt(radii)
+        return max(spur - overlap * (spur - 1), 1.0)
+
     def contact_stress(self, torque: float, mate: "Gear") -> float:
-        """Z_H Z_E Z √(F_t / b × (1/d + 1/d_mate) × K), for external gears without profile shift."""
-        helix = math.radians(self.helix_angle)
-        pressure = math.atan(math.tan(math.radians(self.pressure_angle)) / math.cos(helix))
-        base_helix = math.atan(math.tan(helix) * math.cos(pressure))
+        """Z_B Z_H Z_E Z √(F_t / b × (1/d + 1/d_mate) × K), for external gears without profile shift."""
+        pressure = self._transverse_angle
+        base_helix = math.atan(math.tan(math.radians(self.helix_angle)) * math.cos(pressure))
         zone = math.sqrt(2 * math.cos(base_helix) / (math.cos(pressure) * math.sin(pressure)))
-        width = min(self._given("face_width")[0], mate.face_width or math.inf)
         curvature = (1 + self.teeth / mate.teeth) / self.diameter
-        line_load = 2000 * torque / self.diameter / width * self.flank_load_factor
-        return zone * self.elasticity * self.contact_factor * math.sqrt(line_load * curvature)
+        line_load = 2000 * torque / self.diameter / self._common_width(mate) * self.flank_load_factor
+        factors = self.single_pair_contact(mate) * zone * self.elasticity * self.contact_factor
+        return factors * math.sqrt(line_load * curvature)
 
     def curve(self, mode: str, mate: "Gear") -> SNCurve:
         """Tooth loads to failure against this gear's own torque, when it meshes with `mate`."""
         steel = self.material
         if checks.one_of("failure mode", mode, MODES) == "root":
-            knee = self.rated_root_torque or self._given("root_strength")[0] / self.root_stress(1)
+            knee = self.rated_root_torque or self._given("root_strength")[0] / self.root_stress(1, mate)
             return SNCurve(steel.root_slope, knee, steel.root_knee, steel.rule)
         knee = (
             self.rated_pitting_torque
@@ -173,9 +224,7 @@ class GearDamage:
                 self.sums[mode, side] = self.sums.get((mode, side), 0.0) + float(
                     used[side * load.torque > 0].sum()
                 )
-            static = curve.knee_amplitude * (
-                curve.knee_cycles / getattr(self.gear.material, f"{mode}_static")
-            ) ** (1 / curve.slope)
+            static = curve.knee_amplitude * self.gear.material.overload(mode)
             if peak > static:
                 self.overloaded[mode] = max(self.overloaded.get(mode, 0), peak / static - 1)
 

@@ -116,7 +116,7 @@ def fatigue_life(
         ratio = damage_ratio(spectrum, cycles, slope)
         message = (
             f"The {mean_stress.rule} mean-stress correction makes the damage {number(ratio, 3)} times as large. "
-            "The programme, the equivalent amplitude and the life use it; the pseudo-damage does not."
+            "The equivalent amplitude and the life use it; the pseudo-damage does not."
         )
         findings.append(Finding("mean-stress", message, damage_ratio=ratio))
     equivalent = equivalent_amplitude(spectrum, slope=slope, cycles=REFERENCE_CYCLES)

@@ -6,6 +6,7 @@ from loadspec.counting.cycles import Cycles
 SLOPE = 7.1
 EXTREMES = (7.898, 12.47)  # Table 2, after preprocessing
 STRENGTH_RATIO, SCATTER = 1.15, 1.3  # Eq. 22
+ACCELERATION = 1.5  # their product, as the paper rounds it
 RATIOS = (0.125, 0.275, 0.425, 0.575, 0.725, 0.85, 0.95, 1.0)  # as the text states them
 
 # Ten thresholds, and the grade at each.

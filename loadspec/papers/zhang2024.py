@@ -27,6 +27,8 @@ TABLE_4 = {
     4: {"mean": (0.3, 5.8), "deviation": (4.3, 5.1), "maximum": (1.9, 4.4)},
 }
 
+# R² of the cumulative curves: by clusters, by a fixed bandwidth.
+TABLE_5 = {1: (0.9992, 0.9870), 2: (0.9976, 0.9845), 3: (0.9990, 0.9791), 4: (0.9991, 0.9923)}
 # Damage ratios: by clusters, by a fixed bandwidth.
 TABLE_6 = {1: (1.021, 1.117), 2: (1.030, 1.127), 3: (1.013, 1.122), 4: (1.031, 1.123)}
 TABLE_7 = {

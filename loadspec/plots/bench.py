@@ -12,6 +12,7 @@ from loadspec import released
 from loadspec.bench.programme import Programme
 from loadspec.bench.stages import StagedSpectrum
 from loadspec.counting.cycles import Cycles
+from loadspec.counting.matrices import centres
 from loadspec.fatigue.sn_curve import MINER_RULES, SNCurve
 from loadspec.plots.cycles import draw_spectrum, line_style
 from loadspec.plots.style import VERMILION, label, legend, panels, plain, styled, unless_given
@@ -63,16 +64,26 @@ def draw_sn_diagram(axes: Axes, curve: SNCurve, cycles: Cycles, **style: Any) ->
 
 
 def draw_stages(axes: Axes, spectrum: StagedSpectrum, **style: Any) -> None:
-    """Each stage's equivalent load as a step, over the band that it sweeps."""
-    edges = np.arange(len(spectrum.stages) + 1)
+    """Each stage's equivalent load as a step, over the band that it sweeps; against time, if every stage has its own."""
+    timed = all(stage.seconds for stage in spectrum.stages)
+    widths = [stage.seconds or 0.0 if timed else 1.0 for stage in spectrum.stages]
+    edges = np.cumsum([0.0, *widths])
     style = {"color": line_style(len(axes.patches) // 2)["color"], "linewidth": 2} | style
     low, high = spectrum.mean - spectrum.amplitude, spectrum.mean + spectrum.amplitude
     axes.stairs(high, edges, baseline=low, fill=True, color=style["color"], alpha=0.2)
     axes.stairs(spectrum.load, edges, baseline=None, **style)
     names = [plain(stage.name, 120 // edges.size) for stage in spectrum.stages]
-    axes.set_xticks(edges[:-1] + 0.5, [name.replace(" ", "\n", 1) for name in names])
+    if timed and not axes.child_axes:
+        above = axes.secondary_xaxis("top")
+        above.set_xticks(centres(edges), [name.replace(" ", "\n", 1) for name in names])
+    elif not timed:
+        axes.set_xticks(centres(edges), [name.replace(" ", "\n", 1) for name in names])
     axes.use_sticky_edges = False
-    axes.set(xlabel="Stage", ylabel=label("Load", spectrum.stages[0].cycles.unit), xmargin=0.01)
+    axes.set(
+        xlabel="Time [s]" if timed else "Stage",
+        ylabel=label("Load", spectrum.stages[0].cycles.unit),
+        xmargin=0.01,
+    )
     axes.grid(False, axis="x")
 
 
@@ -82,7 +93,8 @@ def stages(spectra: Mapping[str, StagedSpectrum], measured: tuple[float, float])
     figure, (axes,) = panels()
     for order, (title, spectrum) in enumerate(spectra.items()):
         draw_stages(axes, spectrum, label=title, **line_style(order))
-    axes.hlines(measured, 0, len(spectrum.stages), "black", ":", label="Measured extremes")
+    for level in measured:
+        axes.axhline(level, color="black", linestyle=":", label="Measured extremes")
     legend(figure)
     return figure
 

@@ -48,7 +48,9 @@ def campbell(
     """Natural frequencies against engine orders, with their crossings circled."""
     figure, (axes,) = panels()
     for order in orders:
-        axes.plot(speeds, np.array(speeds) * order / 60, color=GREY)
+        # On a logarithmic axis an order is a curve.
+        along = np.linspace(*speeds, 200)
+        axes.plot(along, along * order / 60, color=GREY)
         axes.annotate(
             f" order {order:g}", (speeds[1], speeds[1] * order / 60), va="center", annotation_clip=False
         )

@@ -17,7 +17,8 @@ from loadspec.plots.style import WIDTH, allow_any_script, label, plain, styled
 from loadspec.plots.views import draw
 
 _MOST_PANELS = 12
-_units: WeakKeyDictionary[Axes, str] = WeakKeyDictionary()
+# The unit and the two axis titles of the first result on each pair of axes.
+_first: WeakKeyDictionary[Axes, tuple[str, str, str]] = WeakKeyDictionary()
 
 
 def plot(result: Any, axes: Axes | None, title: str | None, options: dict[str, Any]) -> Axes:
@@ -72,18 +73,29 @@ def _overlay(result: Any, axes: Axes, options: dict[str, Any]) -> None:
             draw(channel, axes, **(options | {"label": label(channel.name, channel.unit)}))
         axes.set_ylabel("")
     else:
-        _check_unit(result, axes)
-        draw(result, axes, **options)
+        _draw_over(result, axes, options)
     if len(axes.get_legend_handles_labels()[1]) > 1:
         # The legend is as large as the axis titles, also where they were made in the book's style.
         axes.legend(frameon=True, edgecolor="none", fontsize=axes.xaxis.label.get_fontsize())
 
 
-def _check_unit(result: Any, axes: Axes) -> None:
-    """The last label would claim every curve for its own unit."""
-    unit = getattr(result, "unit", "") or getattr(getattr(result, "cycles", None), "unit", "")
+def _draw_over(result: Any, axes: Axes, options: dict[str, Any]) -> None:
+    """In the unit that the axes show. Where that cannot be, their titles must not claim every curve for the last."""
     if not axes.has_data():
-        _units.pop(axes, None)
-    if unit and not units.same(unit, _units.setdefault(axes, unit)):
-        message = f"This is in {unit}, but the axes already show {_units[axes]}. Convert with .to(), or use ax.twinx()."
+        _first.pop(axes, None)
+    unit = getattr(result, "unit", "") or getattr(getattr(result, "cycles", None), "unit", "")
+    shown = _first[axes][0] if axes in _first else unit
+    if unit and shown and unit != shown and hasattr(result, "to") and units.measures(unit, shown):
+        result, unit = result.to(shown), shown
+    draw(result, axes, **options)
+    titles = axes.get_xlabel(), axes.get_ylabel()
+    _, *earlier = _first.setdefault(axes, (unit, *titles))
+    other_unit = unit and shown and not units.same(unit, shown)
+    if other_unit or titles[0].split()[:1] != earlier[0].split()[:1]:
+        both = ["; ".join(dict.fromkeys(pair)) for pair in zip(earlier, titles, strict=True)]
+        axes.set(xlabel=both[0], ylabel=both[1])
+        message = (
+            f"This is {titles[1]} over {titles[0]}, but the axes already show {earlier[1]} over {earlier[0]}. "
+            "Use other axes, such as ax.twinx()."
+        )
         warnings.warn(message, LoadspecWarning, stacklevel=5)

@@ -9,9 +9,20 @@ from matplotlib.figure import Figure
 
 from loadspec.channel import Channel
 from loadspec.checks import Ints
+from loadspec.conditioning.inspection import GAP_STEPS
 from loadspec.conditioning.outline import peaks
 from loadspec.conditioning.stationarity import Stretches
 from loadspec.plots.style import COLOURS, VERMILION, label, legend, panels, plain, styled
+
+
+def _broken_at_gaps(channel: Channel, at: Ints) -> tuple[Any, Any]:
+    """A line across a gap that is wide enough to see would show loads that were never measured."""
+    if channel.time is None or channel.step is None:
+        return at if channel.time is None else channel.time[at], channel.values[at]
+    widest = np.inf if channel.held else max(GAP_STEPS * channel.step, 0.02 * np.ptp(channel.time))
+    breaks = np.searchsorted(at, np.flatnonzero(np.diff(channel.time) > widest), "right")
+    breaks = breaks[(breaks > 0) & (breaks < at.size)]
+    return np.insert(channel.time[at], breaks, np.nan), np.insert(channel.values[at], breaks, np.nan)
 
 
 def draw_history(axes: Axes, channel: Channel, window: slice = slice(None), **style: Any) -> None:
@@ -19,7 +30,7 @@ def draw_history(axes: Axes, channel: Channel, window: slice = slice(None), **st
     first, last, _ = window.indices(len(channel))
     at = first + peaks(channel.values[first:last])
     style = {"linewidth": 0.6 if at.size > 600 else 1.1, **style}
-    axes.plot(at if channel.time is None else channel.time[at], channel.values[at], **style)
+    axes.plot(*_broken_at_gaps(channel, at), **style)
     axes.set(
         xlabel="Sample" if channel.time is None else "Time [s]", ylabel=label(channel.name, channel.unit)
     )

@@ -29,6 +29,16 @@ def diagnostics(
             )
             panel.plot(found.thresholds, values, marker=".", markersize=3)
             panel.set_ylabel(title)
+        low, high = intervals[name]
+        inside = (found.thresholds >= low) & (found.thresholds <= high) & (found.mean_excess_error > 0)
+        if inside.sum() > 1:
+            points, weights = (
+                (found.thresholds[inside], found.mean_excess[inside]),
+                1 / found.mean_excess_error[inside],
+            )
+            excess.plot(
+                points[0], np.polynomial.Polynomial.fit(*points, 1, w=weights)(points[0]), "k--", linewidth=1
+            )
         excess.set_title(f"{name.capitalize()} tail")
         scale.set_xlabel(label("Threshold", unit))
     return figure

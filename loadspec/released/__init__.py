@@ -44,6 +44,7 @@ MOVED = {
     "study.life": "released.life",
     "study.rotation": "study.steps.gears",
     "study.duty": "released.lazy_run",
+    "report.parameters": "released.parameters",
     "report.show": "show",
     "report.story": "show.story",
     "report.tables": "show.tables",

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from loadspec.chain.parameters import study_for
-from loadspec.report import parameters
+from loadspec.released import parameters
 from loadspec.study import division, mission
 from loadspec.study import run as steps
 from loadspec.study.steps.gears import gear_lives

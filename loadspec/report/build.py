@@ -15,10 +15,11 @@ import yaml
 
 import loadspec
 from loadspec.chain import handover
+from loadspec.chain.paper_settings import for_paper
 from loadspec.errors import OutputError
 from loadspec.io.export.saved_counts import load
 from loadspec.report import cover
-from loadspec.report.edits import Edits, gather, parameters_for
+from loadspec.report.edits import Edits, gather, parameters_for, read_notebook, takes_a_step
 from loadspec.report.execute import execute
 from loadspec.report.notebooks import CHAIN, choose
 from loadspec.report.pdf import find_browser, print_page
@@ -32,7 +33,8 @@ _PICTURES = (".png", ".jpg", ".jpeg", ".svg")
 class Plan:
     """What a report needs besides its run, gathered first so that a lack shows before the long work.
 
-    `study` includes what the notebooks' parameters cells ask for.
+    `study` includes what the notebooks' parameters cells ask for. A paper's notebook that hands nothing on
+    never `finishes` it.
     """
 
     study: Study
@@ -40,7 +42,7 @@ class Plan:
     edits: Edits
     head: str
     browser: str | None
-    paper: str | None
+    finishes: bool
 
 
 def plan_report(
@@ -55,16 +57,21 @@ def plan_report(
     The settings that the user has `given` win over the notebooks' own; by default, all that the study sets.
     """
     sources, edits = choose(notebooks, paper), Edits()
+    finishes = not paper or takes_a_step(read_notebook(sources[paper]))
     if notebooks:
         given = study.model_dump(exclude_unset=True) if given is None else given
-        study, edits = gather(study, given, sources, choose(None, paper))
+        study, edits = gather(
+            for_paper(paper, study) if paper and finishes else study, given, sources, choose(None, paper)
+        )
+    if paper:
+        study = for_paper(paper, study) if finishes else study.model_copy(update={"stream": False})
     return Plan(
         study,
         sources,
         edits,
         cover.head(study.report, edits.sentences()),
         find_browser() if pdf else None,
-        paper,
+        finishes,
     )
 
 
@@ -74,14 +81,14 @@ def run_notebooks(
     """The study as the notebooks leave it, and the executed notebooks in the order of their pages."""
     measured = replace(measured, notebooks=plan.edits.changes)
     environment, finished = handover.start(measured, scratch / "measured.npz"), scratch / "finished.npz"
-    if not plan.paper:
+    if plan.finishes:
         environment[handover.FINISH] = str(finished)
     # The summary comes first in the report, but needs all the others.
     order = dict(sorted(plan.sources.items(), key=lambda pair: pair[0] == "summary"))
     executed = execute(
         order, lambda name: parameters_for(name, plan.study, plan.edits), environment, scratch, progress
     )
-    return measured if plan.paper else load(finished), {name: executed[name] for name in plan.sources}
+    return load(finished) if plan.finishes else measured, {name: executed[name] for name in plan.sources}
 
 
 def build_report(

@@ -9,6 +9,7 @@ from typing import Any
 
 import nbformat
 
+from loadspec.chain.paper_settings import setting
 from loadspec.chain.parameters import KEYS, as_settings
 from loadspec.chain.stages import STEPS
 from loadspec.errors import OutputError, SettingError, located
@@ -76,8 +77,8 @@ def _code(notebook: Any) -> list[str]:
 
 
 def takes_a_step(notebook: Any) -> bool:
-    """Whether it is written around `loadspec.Step`."""
-    return any("Step(" in code for code in _code(notebook))
+    """Whether it is written around `loadspec.Step`, or a paper's `Chapter`."""
+    return any("Step(" in code or "Chapter(" in code for code in _code(notebook))
 
 
 def _literals(notebook: Any) -> dict[str, Any]:
@@ -94,12 +95,6 @@ def _literals(notebook: Any) -> dict[str, Any]:
                     with suppress(ValueError, TypeError):
                         found[name] = ast.literal_eval(value)
     return {name: value for name, value in found.items() if value is not None and value != {}}
-
-
-def _stated(settings: Any, key: str) -> Any:
-    for part in key.split("."):
-        settings = (settings or {}).get(part)
-    return settings
 
 
 def gather(
@@ -125,7 +120,7 @@ def gather(
                 displaced.setdefault(name, []).append(parameter)
             elif parameter in KEYS and takes_a_step(notebook):
                 stated = (
-                    _stated(given, KEYS[parameter])
+                    setting(given, KEYS[parameter])
                     if parameter != "factor"
                     else given.get("factor") or given.get("target")
                 )

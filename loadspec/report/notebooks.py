@@ -43,7 +43,7 @@ def without_solutions(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
         if "solution" in cell.metadata.get("tags", []):
             check = cell.source[cell.source.rindex("examples.check(") :]
             cell.source, cell.outputs = f"answer = ...  # work it out here, then run the cell\n{check}", []
-            cell.metadata["tags"] = []
+            cell.metadata["tags"] = [tag for tag in cell.metadata["tags"] if tag == "book-only"]
     return notebook
 
 

@@ -1,8 +1,29 @@
 """Text, tables and figures for a report's page, where no code shows. Every string is escaped, so it stays text."""
 
+from loadspec.show.comparisons import damage_by_step, scatter, verdicts
 from loadspec.show.page import about as about
 from loadspec.show.page import collected as collected
 from loadspec.show.page import each, figure, findings, heading, table, text, warnings
 from loadspec.show.topics import describe, table_of
+from loadspec.words import counted, duration, labelled, number, percent, quantity
 
-__all__ = ["describe", "each", "figure", "findings", "heading", "table", "table_of", "text", "warnings"]
+__all__ = [
+    "counted",
+    "damage_by_step",
+    "describe",
+    "duration",
+    "each",
+    "figure",
+    "findings",
+    "heading",
+    "labelled",
+    "number",
+    "percent",
+    "quantity",
+    "scatter",
+    "table",
+    "table_of",
+    "text",
+    "verdicts",
+    "warnings",
+]

@@ -176,9 +176,10 @@ def test_plan(load: Assessed) -> str:
     if confidence := load.settings.programme.confidence:
         ratio = pseudo_damage(load.design_spectrum, load.slope) / load.extrapolation.damage
         cover = f" It is compiled at {percent(confidence)} confidence, for {number(ratio, 3)} times the expected damage."
+    order = "the listed" if programme.in_order else "low-high-low"
     times = "once" if programme.repeats == 1 else f"{programme.repeats:,} times"
     return (
-        f"Run a block of {counted(programme.cycles_per_block.sum(), 'cycle')} {times}, in low-high-low order: "
+        f"Run a block of {counted(programme.cycles_per_block.sum(), 'cycle')} {times}, in {order} order: "
         f"{counted(programme.count.sum(), 'cycle')} in all, which takes {duration((programme.hours or 0) * 3600)} "
         f"at {programme.frequency:g} Hz.{cover}"
     )

@@ -12,7 +12,7 @@ Topic = Literal[
 ]  # fmt: skip
 TableName = Literal[
     "inputs", "skipped", "cleaning", "runs", "conditions", "lives", "checks", "agreement", "slope_sensitivity", "levels", "block",
-    "stages", "staged_levels", "gearbox", "miner", "gear_lives",
+    "stages", "staged_levels", "gearbox", "miner", "gear_lives", "statistics", "clusters", "stage_levels",
 ]  # fmt: skip
 
 
@@ -41,7 +41,8 @@ def table_of(subject: Any, name: TableName, caption: str = "", digits: int = 4) 
     ----------
     subject : StudyResult, or one of its loads or recordings
         The result for "inputs", "skipped" and "gear_lives", a recording for "cleaning", a programme for "levels" and
-        "block", a staged spectrum for "stages", validations by name for "agreement", and otherwise a load.
+        "block", a staged spectrum for "stages", validations by name for "agreement", channels by name for
+        "statistics", a fitted model for "clusters", and otherwise a load.
     name : str
         A wrong one lists them all. A table without rows shows nothing.
     caption : str

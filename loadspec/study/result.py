@@ -36,6 +36,7 @@ class StudyResult(Result, Generic[Load]):
 
     After the last step, a load has its `measured` cycles, `extrapolation`, `programme`, `life` and `findings`.
     `notebooks` names those of a report that were "edited", "added" or "removed". `to_frame` has a row for each load.
+    If it is a `paper`'s, that holds its "name", its "parameters" and its further "tables".
     """
 
     study: Study
@@ -46,6 +47,7 @@ class StudyResult(Result, Generic[Load]):
     gears: list[GearLife] = dataclasses.field(default_factory=list)
     field: list[FieldCheck] = dataclasses.field(default_factory=list)
     notebooks: dict[str, list[str]] = dataclasses.field(default_factory=dict)
+    paper: dict[str, Any] | None = None
 
     @property
     def simulated(self) -> bool:

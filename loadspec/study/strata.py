@@ -32,7 +32,7 @@ class Stratum:
 
     @property
     def name(self) -> str:
-        """'city' or 'city: braking'; or a vehicle's name."""
+        """The condition and any segment, or a vehicle's name."""
         return f"{self.condition}: {self.segment}" if self.segment else self.condition
 
     @property

@@ -71,7 +71,7 @@ class Summary:
 
     @property
     def order(self) -> tuple[float, ...]:
-        """Its place when recordings are pooled: as good as random, but the same under any name, order, unit or sign."""
+        """Its place when recordings are pooled. It is as good as random, but the same under any name, order, unit or sign."""
         return sum(self.extremes_at) / self.length % 1, self.length, *self.extremes.levels
 
     @property

@@ -236,3 +236,36 @@ def test_a_folder_never_serves_a_stale_result(drive):
     drive.write_text(drive.read_text() + "60,1,1,1\n")
     with pytest.raises(LoadspecError, match="has changed"):
         ls.Step("extrapolate", folder="work")
+
+
+def messages(result, kind):
+    return " ".join(f.message for f in result.loads[0].findings if f.kind == kind)
+
+
+def test_a_cut_says_what_becomes_of_a_stated_distance():
+    cut = before("cleaned.append", "signal = signal.between(10, 40)")
+    by_distance = study(factor=None, target={"distance": 1000}, distance=2)
+    assert "too mild" in messages(chain(by_distance, clean=cut), "edited-length")
+    assert "lasts 30 s" in messages(chain(study(), clean=cut), "edited-length")
+
+
+@pytest.mark.parametrize(("moved", "said"), [(0, ""), (10, "moved 10 s earlier")])
+def test_a_signal_moved_against_its_conditions_is_noticed(moved, said):
+    edit = f"signal = ls.lowpass(signal, 8).between(10, 50); signal = replace(signal, time=signal.time - {moved})"
+    found = messages(chain(study("conditions"), clean=before("cleaned.append", edit)), "edited-time")
+    assert said in found and bool(found) == bool(said)
+
+
+def test_a_mean_stress_rule_that_only_the_life_has_is_a_warning():
+    edit = ("given.mean_stress", "ls.MeanStress('goodman', ultimate=2000)")
+    assert "programme" in messages(chain(study(), life=edit), "edited-life")
+
+
+def test_signals_handed_on_in_another_order_are_refused():
+    with pytest.raises(LoadspecError, match="Keep the order"):
+        chain(study("two loads"), clean=("hand_on(cleaned)", "hand_on(cleaned[::-1])"))
+
+
+def test_a_mistyped_folder_does_not_run_the_example():
+    with pytest.raises(LoadspecError, match="holds no step before 'life'"):
+        ls.Step("life", folder="wrok")

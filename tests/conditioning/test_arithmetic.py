@@ -102,3 +102,52 @@ def test_a_filter_says_what_it_did_to_the_damage():
     assert kinds(halved.findings) == ["lowpass"] and halved.findings[0].damage_ratio == pytest.approx(
         1 / 8, rel=0.02
     )
+
+
+def test_equality_gives_flags_for_numbers_and_words():
+    gear = ls.Channel("Gear", "", [1, 3, 3, 1, 3], TIME)
+    mode = ls.Channel("Mode", "", [0, 1, 0, 0, 1], TIME, labels=("EV", "Hybrid"))
+    assert (TORQUE * (gear == 3)).values.tolist() == [0, 200, -300, 0, 0]
+    assert TORQUE[gear != 3].values.tolist() == [100, 400]
+    assert TORQUE[(mode == "ev") & ~(gear == 3)].values.tolist() == [100, 400]
+    assert TORQUE[mode != "EV"].values.tolist() == [200, 0]
+    assert gear in [TORQUE, None, gear] and len({gear, TORQUE, gear}) == 2
+
+
+def test_flags_pick_by_time_from_a_channel_with_another_rate():
+    gear = ls.Channel("Gear", "", [1, 2], [0, 2.5], held=True)
+    assert TORQUE[gear > 1].values.tolist() == [400, 0]
+    assert TORQUE[(gear == 1) & (TORQUE > 0)].values.tolist() == [100, 200]
+    later = ls.Channel("Gear", "", [1, 1, 2, 2, 2], TIME - 1, held=True)
+    assert TORQUE[later > 1].time.tolist() == [1, 2, 3, 4]
+    flags = TORQUE > 0
+    flags &= TORQUE < 300
+    assert (flags.sum(), flags.any(), TORQUE.values[flags].tolist()) == (2, True, [100, 200])
+
+
+@pytest.mark.parametrize(
+    ("wrong", "cause"),
+    [
+        (lambda: TORQUE * (TORQUE == -TORQUE), "single True or False"),
+        (lambda: TORQUE[TORQUE == -TORQUE], "single True or False"),
+        (lambda: TORQUE[1.0:3.0], "between"),
+        (lambda: TORQUE[np.ones(3, bool)], "lengths"),
+        (lambda: TORQUE[ls.Channel("v", "", [0, 1], [10, 11]) > 0], "no samples"),
+    ],
+)
+def test_an_index_that_cannot_be_meant_is_refused(wrong, cause):
+    with pytest.raises(SignalError, match=cause):
+        wrong()
+
+
+def test_pythagoras_holds_in_any_units():
+    along, across = ls.Channel("F", "kN", [3.0]), ls.Channel("f", "N", [4000.0])
+    assert np.hypot(along, across) == pytest.approx([5]) and np.maximum(along, across) == pytest.approx([4])
+    assert ((along**2 + 16) ** 0.5).to("kN").values == pytest.approx([5])
+    assert ((along**2 + across**2) ** 0.5).to("kN").values == pytest.approx([5])
+
+
+def test_resampling_says_when_it_fills_a_gap():
+    force = ls.Channel("F", "N", smooth_noise(900), np.r_[0:400, 700:1200] / 10)
+    assert "filled-gaps" in kinds(ls.resample(force, 20).findings)
+    assert "filled-gaps" not in kinds(ls.resample(force[:400], 20).findings)

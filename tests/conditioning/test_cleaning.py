@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import kinds, smooth_noise
 
@@ -124,3 +125,23 @@ def test_a_long_dropout_and_an_overflow_are_warned_of_and_short_real_pulses_stay
     assert "wrap-around" in kinds(inspect(ls.Channel("F", "", (load * 13_000).astype("i4").astype("i2"))))
     load[100::400], load[101::400], load[102::400] = 300, 500, 300
     assert ls.clean(load).values.max() == 500
+
+
+@pytest.mark.parametrize("option", [{"detrend": 2}, {"highpass": 0.01}])
+def test_conditioning_that_invents_loads_is_a_warning_in_a_study_too(option):
+    time = np.arange(20_000) / 10
+    engine = pd.DataFrame(
+        {"t [s]": time, "T [Nm]": (200 + 30 * smooth_noise(20_000)) * (np.abs(time - 1200) > 500)}
+    )
+    signal = ls.read(engine)["T"]
+    for findings in (
+        ls.clean(signal, **option).findings,
+        ls.run_study(engine, factor=10, clean=option)["T"].findings,
+    ):
+        (found,) = [finding for finding in findings if finding.kind == "left-range"]
+        assert (
+            found.severity == "warning"
+            and "measured from 0 to" in found.message
+            and "changes sign" in found.message
+        )
+    assert "left-range" not in kinds(ls.clean(signal, gate=0.1, sigma=3).findings)

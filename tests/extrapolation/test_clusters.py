@@ -25,11 +25,16 @@ def literal_round(points):
 
 
 def literal(points):
-    left, clusters = np.arange(len(points)), set()
-    while left.size >= 10 and (labels := literal_round(points[left])) is not None:
-        clusters |= {frozenset(left[labels == label]) for label in set(labels) - {-1}}
+    left, clusters = np.arange(len(points)), []
+    while left.size >= 30 and (labels := literal_round(points[left])) is not None:
+        clusters += [set(left[labels == label]) for label in set(labels) - {-1}]
         left = left[labels < 0]
-    return (clusters | {frozenset(left)}) - {frozenset()}
+    found = [list(cluster) for cluster in clusters]
+    for point in left if clusters else ():
+        clusters[np.argmin([np.linalg.norm(points[own] - points[point], axis=1).min() for own in found])].add(
+            point
+        )
+    return set(map(frozenset, clusters or [left]))
 
 
 def test_the_clustering_is_that_of_the_literal_procedure():
@@ -65,3 +70,13 @@ def test_the_density_is_the_papers_formula_and_no_cycle_is_noise(digits):
     )
     grid = np.arange(-6, 7, 0.025)
     assert model.density(grid[100:, None], grid).sum() * 0.025**2 == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_lone_large_cycle_is_not_pooled_with_stray_small_ones(seed):
+    rng = np.random.default_rng(seed)
+    amplitude = np.r_[1 + rng.exponential(0.5, 1500), 1.1, 1.1, 20, 24]
+    cycles = ls.Cycles.from_amplitudes(amplitude, np.r_[rng.normal(0, 0.5, 1500), -12, 12, 0, 0])
+    model = cluster_kde.fit(cycles)
+    # A Gaussian kernel of width h raises a cycle's damage at slope 5 by about 10 (h / a)².
+    assert 10 * (model.amplitude_bandwidth[model.cycles.amplitude.argmax()] / 24) ** 2 < 0.1

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,43 @@ import loadspec as ls
 from loadspec.fatigue.field import field_life
 from loadspec.fatigue.gears import Flow, Gear, Material, gear_damages, tooth_loads
 from loadspec.study.run import run_study
+
+
+def hertz(teeth, mate):
+    """A spur gear's contact stress one base pitch before its tip leaves the mesh, over that at the pitch point.
+
+    From the flanks' radii of curvature along the line of action, in modules.
+    """
+    angle = math.radians(20)
+    line = (teeth + mate) / 2 * math.sin(angle)
+    at_tip = math.sqrt((teeth / 2 + 1) ** 2 - (teeth / 2 * math.cos(angle)) ** 2)
+    inner, pitch = at_tip - math.pi * math.cos(angle), teeth / 2 * math.sin(angle)
+    return math.sqrt((1 / inner + 1 / (line - inner)) / (1 / pitch + 1 / (line - pitch)))
+
+
+@pytest.mark.parametrize(("teeth", "mate"), [(17, 80), (20, 60), (30, 30), (60, 20)])
+def test_the_single_pair_factor_is_hertzs_stress_at_the_inner_point_of_single_contact(teeth, mate):
+    gear = Gear("a", teeth, module=2, face_width=30)
+    assert gear.single_pair_contact(Gear("b", mate)) == pytest.approx(max(hertz(teeth, mate), 1))
+    assert replace(gear, helix_angle=20).single_pair_contact(Gear("b", mate)) == 1  # an overlap ratio of 1.6
+    assert replace(gear, single_pair_factor=1.02).single_pair_contact(Gear("b", mate)) == 1.02
+
+
+def test_a_root_carries_at_most_one_module_beyond_its_mate_on_each_side():
+    narrow = Gear("narrow", 40, face_width=20)
+    stress = {
+        b: Gear("a", 20, module=2, face_width=b, form_factor=4).root_stress(100, narrow) for b in (22, 24, 60)
+    }
+    assert stress == pytest.approx({22: 5000 * 4 / 44, 24: 5000 * 4 / 48, 60: 5000 * 4 / 48})
+
+
+@pytest.mark.parametrize("slope", [4, 8.738, 20])
+def test_the_static_limit_does_not_move_with_the_slope(slope):
+    for torque, overload, over in ((245, None, False), (255, None, True), (245, 2, True)):
+        steel = Material(root_slope=slope, root_overload=overload)
+        gears = {name: Gear(name, 20, 100, 1000, material=steel) for name in "ab"}
+        loads = tooth_loads(gears, [Flow(["a", "b"], np.array([float(torque)]), np.ones(1))])
+        assert bool(gear_damages(gears, loads)["a"].findings) == over
 
 
 def test_a_gear_life_against_a_worked_calculation(tmp_path):
@@ -35,18 +73,18 @@ field: [{part: pinion, failures: [9000, 14000, 17000, 21000]}]
     # d = 20 × 3 = 60 mm, so F_t = 300 Nm / 0.03 m = 10,000 N.
     # Root: 10,000 / (40 × 3) × 4 × 1.5 = 500 MPa, so N = 3e6 × (800 / 500)^8.738 = 1.823e8.
     # Flank: Z_H = 2.4946; 2.4946 × 189.8 × 0.9 × √(10,000 / (40 × 60) × 4/3 × 1.5) = 1,230.1 MPa,
-    # so N = 5e7 × (1,500 / 1,230.1)^13.22 = 6.885e8.
+    # so the wheel has N = 5e7 × (1,500 / 1,230.1)^13.22 = 6.885e8. The pinion's stress is Z_B times as high.
     # The drive flank takes 50 s × 20 / s = 1,000 loads in a block of 2 km, and the life is 10,000 blocks.
     assert pinion["root_damage"] == pytest.approx(1e7 / 1.823e8, rel=1e-3)
-    assert pinion["pitting_damage"] == pytest.approx(1e7 / 6.885e8, rel=1e-3)
+    assert pinion["pitting_damage"] == pytest.approx(1e7 / 6.885e8 * hertz(20, 60) ** 13.22, rel=1e-3)
     assert (pinion["fails_by"], pinion["blocks"], pinion["kilometres"]) == (
         "root",
         pytest.approx(1.823e5, rel=1e-3),
         pytest.approx(3.646e5, rel=1e-3),
     )
-    # The wheel has the same stresses, a third as often.
+    # The wheel has the same root stress, and its loads a third as often.
     assert (wheel["root_damage"], wheel["pitting_damage"]) == pytest.approx(
-        (pinion["root_damage"] / 3, pinion["pitting_damage"] / 3)
+        (pinion["root_damage"] / 3, 1e7 / 6.885e8 / 3), rel=1e-3
     )
     assert (
         run.field[0].predicted == pytest.approx(pinion["kilometres"])

@@ -81,7 +81,7 @@ def test_the_pdf_is_a4_with_its_cover_figures_and_equations(report):
 def test_the_book_is_whole_offline(program):
     seen = visit(program, Path(os.environ["LOADSPEC_BOOK"]))
     assert len(seen) > 30 and sum(found["equations"] for found in seen.values()) > 100
-    assert not [code for page, found in seen.items() for code in found["wide"] if "/papers/" not in page]
+    assert not [code for found in seen.values() for code in found["wide"]]
 
 
 def test_without_a_browser_it_says_what_to_install(cli, drive, tmp_path, monkeypatch):

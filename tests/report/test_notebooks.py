@@ -15,9 +15,7 @@ from loadspec.report.notebooks import notebook_folder
 
 PUBLIC = {"loadspec", "loadspec.plots", "loadspec.show", "loadspec.examples", "loadspec.papers"}
 NOTEBOOKS = sorted(
-    path
-    for path in notebook_folder().rglob("*.ipynb")
-    if path.parent.name not in ("papers", ".ipynb_checkpoints")
+    path for path in notebook_folder().rglob("*.ipynb") if path.parent.name != ".ipynb_checkpoints"
 )
 
 
@@ -67,8 +65,15 @@ def test_an_inner_module_is_rejected(code):
 
 
 def verdicts(folder, scratch):
-    """What the checks print, when every notebook with exercises is run from top to bottom."""
+    """What the checks print, when every lesson is run from top to bottom, and the papers' exercises by themselves."""
     lessons = {path.stem: path for path in (folder / "primer").glob("*.ipynb")}
+    for path in (folder / "papers").glob("*.ipynb"):
+        chapter = nbformat.read(path, 4)
+        exercises = [cell for cell in chapter.cells if "examples.check(" in cell.source]
+        imports = "import numpy as np\nimport loadspec as ls\nfrom loadspec import examples, papers"
+        chapter.cells = [nbformat.v4.new_code_cell(imports), *exercises]
+        assert len(exercises) >= 3
+        nbformat.write(chapter, lessons.setdefault(path.stem, scratch / path.name))
     cells = [
         cell for notebook in execute(lessons, {}, {}, scratch, print).values() for cell in notebook.cells
     ]
@@ -90,7 +95,7 @@ def test_a_students_copy_has_a_check_in_place_of_each_solution(cli, tmp_path):
         for cell in nbformat.read(path, 4).cells:
             if found := re.search(r'examples.check\("(.*?)"', cell.source):
                 assert cell.source.startswith("answer = ...") and cell.source.count("\n") == 1
-                assert not cell.outputs and not cell.metadata["tags"]
+                assert not cell.outputs and set(cell.metadata["tags"]) <= {"book-only"}
                 asked.append(found[1])
     assert sorted(asked) == sorted(EXERCISES)
     assert set(verdicts(tmp_path / "course", tmp_path)) == {"Not answered yet.\n"}

@@ -27,6 +27,7 @@ def write_bench_files(result: "StudyResult[Assessed]", folder: Path) -> None:
             for file in found["channels"][load.name][kind]["files"]:
                 write(folder / file, drive, integers=load.settings.drive.integers)
     rows = {name: getattr(tables, name.upper()).of_all(loads) for name in _FILES} | {"gears": found["gears"]}
+    rows |= result.paper["tables"] if result.paper else {}
     sheets = dict.fromkeys(("Programme", "Block"), workbook.from_rows([])) | _overview(found)
     for name in filter(rows.get, rows):
         csv_tables.write_rows(folder / f"{name}.csv", rows[name])

@@ -29,7 +29,7 @@ _EXTENSIONS = {"rpc3": "rsp", "dac": "dac", "csv": "csv"}
 
 
 def results(result: "StudyResult[Any]", paper: str | None = None) -> dict[str, Any]:
-    """Everything in results.json; for a `paper`, only what was measured."""
+    """Everything in results.json; for a `paper` whose notebook hands nothing on, only what was measured."""
     packages = {name: version(name) for name in ("numpy", "scipy", "numba", "pyarrow")}
     study, channels = result.study, {load.name: _measurement(load) for load in result.loads}
     provenance: dict[str, Any] = {
@@ -40,7 +40,9 @@ def results(result: "StudyResult[Any]", paper: str | None = None) -> dict[str, A
         "versions": {"loadspec": loadspec.__version__, "python": platform.python_version(), **packages},
     }
     provenance |= {f"{change}_notebooks": names for change, names in result.notebooks.items()}
-    head = {"format_version": FORMAT_VERSION, "provenance": provenance}
+    head: dict[str, Any] = {"format_version": FORMAT_VERSION, "provenance": provenance}
+    if result.paper:
+        head["paper"], provenance["paper_parameters"] = result.paper["name"], result.paper["parameters"]
     if paper:
         return {**head, "paper": paper, "channels": channels}
     for load, stem in zip(result.loads, _file_stems(result.names), strict=True):

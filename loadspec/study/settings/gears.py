@@ -28,6 +28,9 @@ class GearData(Section):
     flank_load_factor: Positive | None = None
     contact_factor: Positive | None = None
     elasticity: Positive | None = None
+    single_pair_factor: Annotated[Number, Field(ge=1)] | None = None
+    root_overload: Annotated[Number, Field(ge=1)] | None = None
+    pitting_overload: Annotated[Number, Field(ge=1)] | None = None
     root_slope: Positive | None = None
     root_knee: Positive | None = None
     pitting_slope: Positive | None = None

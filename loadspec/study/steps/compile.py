@@ -87,7 +87,7 @@ def _held_against(load: Extrapolated, programme: Programme, due: Cycles) -> Prog
     if abs(ratio - 1) <= _SAME_DAMAGE:
         return programme
     message = (
-        f"The notebook's programme does {number(ratio, 3)} times the damage that the life calls for. Its largest "
+        f"This programme does {number(ratio, 3)} times the damage that the life calls for. Its largest "
         f"amplitude is {quantity(test.max_amplitude, load.unit, 3)}, and the life's {number(due.max_amplitude, 3)}."
     )
     finding = Finding("edited-programme", message, "warning", damage_ratio=ratio)

@@ -73,7 +73,7 @@ class Extrapolated(Measured):
 
     @cached_property
     def backtest(self) -> Backtest:
-        """Every method on the most damaging recording: each quarter predicts the rest. A fleet has none."""
+        """Every method on the most damaging recording, each quarter predicting the rest. A fleet has none."""
         record = max(self.kept, key=lambda record: pseudo_damage(record.cycles, self.slope))
         return backtest(record.excerpt, self.slope, self.settings.limits)
 
@@ -83,7 +83,7 @@ class Extrapolated(Measured):
 
     @property
     def damage_rate(self) -> tuple[Floats, Floats]:
-        """In the `worst` stratum: shares of the record, and the damage rate up to each over that of the whole."""
+        """Shares of the `worst` stratum's record, and the damage rate up to each over that of the whole."""
         stratum, _ = self.worst
         return running_rate(stratum.cycles, stratum.positions, self.slope)
 

@@ -79,7 +79,7 @@ class Measured(Result):
 
     @property
     def shown(self) -> list[Summary]:
-        """The recordings that a report draws: all of a few, or else the three most damaging."""
+        """The recordings that a report draws, which are all of a few, or else the three most damaging."""
         if len(self.records) <= FEW:
             return self.records
         return sorted(self.records, key=lambda record: -pseudo_damage(record.cycles, self.slope))[:3]

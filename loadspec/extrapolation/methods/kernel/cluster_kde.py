@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.job import Job, Outcome
 from loadspec.extrapolation.methods.kernel import kann_dbscan
@@ -14,16 +15,17 @@ from loadspec.extrapolation.sampling import GATE, fit_and_draw
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ClusterKernels(Kernels):
-    """Kernels, with the cluster of each row of `cycles`."""
+    """Kernels, with the cluster of each row of `cycles`, and the distinct (amplitude, mean) `points` that were searched."""
 
     clustering: kann_dbscan.Clustering
+    points: Floats
 
 
 def fit(cycles: Cycles) -> ClusterKernels:
     """Cluster the (amplitude, mean) points, then give each cluster and axis its own bandwidth.
 
     Equal points, which quantised data are full of, enter the clustering once and the bandwidths
-    as often as they occur. The last few points get at least the widest bandwidth before them.
+    as often as they occur.
     """
     cycles = cycles.merged()
     points = np.column_stack([cycles.amplitude, cycles.mean])
@@ -35,9 +37,11 @@ def fit(cycles: Cycles) -> ClusterKernels:
     members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
     for label, rows in enumerate(members):
         own = [rule_of_thumb(axis, cycles.count[rows], "robust") for axis in points[rows].T]
-        widths[label] = np.maximum(own, widths[label] if distinct.rounds[label] else widths.max(0))
+        widths[label] = np.maximum(own, widths[label])
     clustering = kann_dbscan.Clustering(labels, distinct.rounds)
-    return ClusterKernels(cycles, widths[labels, 0], widths[labels, 1], clustering=clustering)
+    return ClusterKernels(
+        cycles, widths[labels, 0], widths[labels, 1], clustering=clustering, points=points[first]
+    )
 
 
 def extrapolate(job: Job, gate: float = GATE) -> Outcome:

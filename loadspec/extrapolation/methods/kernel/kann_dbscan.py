@@ -13,7 +13,9 @@ from scipy.spatial import KDTree
 from loadspec.checks import Flags, Floats, Ints
 
 STABLE = 4  # values of K in a row that give the same number of clusters
-LAST_FEW = 10  # fewer points than this are not searched again
+# Fewer points than this are not searched again. They lie all round the cloud, so a search would join the smallest
+# cycles with the largest, and the rule of thumb would take the distance between them for a spread.
+LAST_FEW = 30
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Round:
 
 @dataclass(frozen=True, eq=False)
 class Clustering:
-    """Each point's cluster, and each cluster's round. The last few points have no round."""
+    """Each point's cluster, and each cluster's round. Points that no search could part are one cluster without a round."""
 
     labels: Ints
     rounds: tuple[Round | None, ...]
@@ -138,8 +140,8 @@ def search(points: Floats) -> tuple[Ints, Round] | None:
 def cluster(points: Floats) -> Clustering:
     """Search, keep the clusters, and search the rest again. The points must be distinct.
 
-    A border point joins its nearest core point. What is left at the end is one more cluster,
-    never noise: those are the largest cycles.
+    A border point joins its nearest core point. Each point that is left at the end joins the cluster
+    nearest to it. None is noise: among them are the largest cycles.
     """
     labels, left = np.empty(len(points), np.int64), np.arange(len(points))
     rounds: list[Round | None] = []
@@ -148,5 +150,8 @@ def cluster(points: Floats) -> Clustering:
         labels[left[local >= 0]] = local[local >= 0] + len(rounds)
         rounds += [taken] * (int(local.max()) + 1)
         left = left[local < 0]
-    labels[left] = len(rounds)
-    return Clustering(labels, (*rounds, *[None] * bool(left.size)))
+    if not rounds:
+        return Clustering(np.zeros(len(points), np.int64), (None,))
+    placed = np.setdiff1d(np.arange(len(points)), left)
+    labels[left] = labels[placed[KDTree(points[placed]).query(points[left])[1]]]
+    return Clustering(labels, tuple(rounds))

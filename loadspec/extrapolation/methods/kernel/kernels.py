@@ -125,6 +125,11 @@ class Kernels(Result):
             "mean_bandwidth": self.mean_bandwidth,
         }
 
+    @property
+    def least_bandwidth(self) -> float:
+        """The narrowest that the rounding of the signal allows."""
+        return least_bandwidth(self.cycles)
+
 
 def deviation(values: Floats, count: Floats) -> float:
     """The sample standard deviation of values that occur `count` times."""

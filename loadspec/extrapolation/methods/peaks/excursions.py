@@ -113,3 +113,18 @@ class Side:
         ]
         start = float(found.thresholds[min(int(np.argmax(agrees)), 2 * found.shape.size // 3)])
         return min(start, outer), max(start, outer)
+
+    def linear_interval(self) -> tuple[float, float]:
+        """Yang's candidates, in rising order: the straight part of the mean-excess plot that is nearest to its ragged end.
+
+        It ends where too few excursions are left, and reaches in as far as one line stays within a standard error.
+        """
+        found = self.diagnose(np.linspace(*self.span(), 30))
+        levels, excess, error = found.thresholds, found.mean_excess, found.mean_excess_error
+        start = 0
+        while levels.size - start > 5 and error[start:].all():
+            line = np.polynomial.Polynomial.fit(levels[start:], excess[start:], 1, w=1 / error[start:])
+            if np.all(np.abs(line(levels[start:]) - excess[start:]) <= error[start:]):
+                break
+            start += 1
+        return float(levels[start:].min()), float(levels[start:].max())

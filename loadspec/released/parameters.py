@@ -1,4 +1,4 @@
-"""For notebooks that take no step of the chain: the papers'."""
+"""`loadspec.report.parameters`, for notebooks that take no step."""
 
 from typing import Any
 

@@ -1,0 +1,120 @@
+"""A paper's life and programme, held against the record and against loadspec's own way."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+from loadspec.bench.programme import Programme
+from loadspec.chain.paper_settings import Paper
+from loadspec.channel import Finding
+from loadspec.counting.cycles import Cycles
+from loadspec.extrapolation.diagnostics.sufficiency import sufficiency
+from loadspec.extrapolation.diagnostics.validation import validate
+from loadspec.extrapolation.diagnostics.warnings import diagnosed
+from loadspec.extrapolation.job import bounds
+from loadspec.extrapolation.result import Extrapolation
+from loadspec.extrapolation.sampling import GATE
+from loadspec.fatigue.damage import damage_ratio
+from loadspec.study.steps.extrapolate import Extrapolated, extrapolate_load
+from loadspec.study.steps.measure import Measured
+from loadspec.study.strata import Stratum
+from loadspec.words import number, percent, quantity
+
+_LOST = 0.05  # of the damage, in one step; binning alone moves a few per cent
+
+
+def by_default(load: Measured) -> Extrapolated:
+    """The load taken to its life by loadspec's own method."""
+    return extrapolate_load(replace(load, settings=load.settings.model_copy(update={"method": "auto"})))
+
+
+def one_run(load: Measured) -> Iterator[Finding]:
+    """That the other recordings were left out."""
+    if len(load.kept) < len(load.records):
+        message = f"Of {len(load.records)} recordings, the paper's route uses only the most damaging."
+        if load.study.factor:
+            yield Finding("one-run", f"{message} The factor multiplies its length alone.", "warning")
+        else:
+            yield Finding("one-run", message)
+
+
+def past_limits(load: Measured, programme: Programme) -> Iterator[Finding]:
+    """Goodman's rule and acceleration move the programme after the life was held within its limits."""
+    (low, high), (lowest, highest) = bounds(load.settings.limits), programme.cycles.extremes
+    margin = 1e-3 * (highest - lowest)
+    if lowest < low - margin or highest > high + margin:
+        message = (
+            f"The life keeps to the limits, but the paper's programme does not: it runs from {number(lowest)} to "
+            f"{quantity(highest, load.unit)}."
+        )
+        yield Finding("beyond-limit", message, "warning")
+
+
+def _of_the_route(finding: Finding, ours: Extrapolation, life: Extrapolation) -> Finding:
+    """The usual words would blame the extrapolation, or the record's length, for what any step may have done."""
+    if finding.kind == "damage-shift" and finding.damage_ratio:
+        message = (
+            f"The paper's route gives {number(finding.damage_ratio, 3)} times the damage of the record repeated. "
+            "Its chapter shows at which steps."
+        )
+    elif finding.kind == "wide-interval":
+        low, high = (number(end / life.damage, 2) for end in ours.damage_interval)
+        interval = f"loadspec's {percent(ours.confidence)} interval"
+        message = f"By {interval}, a real life does {low} to {high} times the damage of the paper's."
+    else:
+        return finding
+    return replace(finding, message=message)
+
+
+def _of_the_record(load: Measured, paper: Paper) -> list[Finding]:
+    """The record's findings, as they bear on a paper's route."""
+    found = []
+    for finding in load.findings:
+        if paper.despikes_itself and finding.kind in ("spikes", "markers"):
+            found.append(replace(finding, message=f"In loadspec's own cleaning: {finding}"))
+        elif not (paper.detrends and finding.kind == "drift"):
+            found.append(finding)
+    return found
+
+
+def with_paper_life(load: Measured, cycles: Cycles, findings: list[Finding], paper: Paper) -> Extrapolated:
+    """The paper's life, held against the whole record and given that record's intervals."""
+    usual = by_default(load)
+    ours, again = usual.extrapolation, usual.repeated
+    life = Extrapolation(
+        cycles, ours.measured, load.settings.method, ours.factor, ours.slope, ours.confidence, ours._job
+    )
+    life = diagnosed(life.noting(*findings), [own for own in ours.findings if own.kind == "one-recording"])
+    life = replace(life, findings=tuple(_of_the_route(own, ours, life) for own in life.findings))
+    samples, positions = sum(record.length for record in load.kept), ours._job.positions
+    assert positions is not None  # a study knows where its cycles lie
+    whole = Stratum(
+        "whole record",
+        "",
+        ours.measured,
+        positions,
+        samples,
+        load.measured_length,
+        load.slope,
+        ours.factor,
+    )
+    # The paper may have lost the largest cycles.
+    gate = GATE * min(cycles.max_amplitude / again.max_amplitude, 1)
+    return replace(
+        usual,
+        settings=load.settings,
+        parts=[(whole, life)],
+        extrapolation=life,
+        validation=validate(cycles, again, load.slope, gate),
+        sufficiency=sufficiency(life),
+        findings=list(dict.fromkeys([*life.findings, *_of_the_record(load, paper)])),
+    )
+
+
+def losses(steps: Mapping[str, Cycles], reference: Cycles, slope: float) -> Iterator[Finding]:
+    """A warning for each step of the paper's route that loses damage, since its programme is the milder for it."""
+    before = reference
+    for name, after in steps.items():
+        if (kept := damage_ratio(after, before, slope)) < 1 - _LOST:
+            message = f"The paper's step “{name}” keeps only {percent(kept)} of the damage."
+            yield Finding("paper-loses-damage", message, "warning", damage_ratio=kept)
+        before = after
