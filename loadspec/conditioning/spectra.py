@@ -9,7 +9,7 @@ import numpy as np
 from loadspec import checks
 from loadspec.channel import Channel, Finding, Signal, finite_channel
 from loadspec.checks import Floats
-from loadspec.conditioning.filters import butterworth, even_time, evenly_sampled
+from loadspec.conditioning.filters import butterworth, even_time, evenly_sampled, known_rate
 from loadspec.display import Result
 from loadspec.errors import SettingError, SignalError
 from loadspec.words import number, percent, quantity
@@ -123,7 +123,7 @@ def upsample(channel: Channel, rate: float, cutoff: float | None = None) -> Chan
     from scipy.interpolate import CubicHermiteSpline
 
     source = channel if cutoff is None else butterworth(channel, cutoff, order=8)
-    time, values, own_rate = evenly_sampled(source, "Upsampling")
+    values, own_rate = source.values, known_rate(source, "Upsampling")
     if checks.positive("upsample", rate) <= own_rate:
         raise SettingError(
             f"{channel.name!r} is sampled at {own_rate:.4g} Hz already, which {rate:g} Hz does not exceed."
@@ -132,7 +132,7 @@ def upsample(channel: Channel, rate: float, cutoff: float | None = None) -> Chan
     slopes[2:-2] = (8 * (values[3:-1] - values[1:-3]) - values[4:] + values[:-4]) / 12
     fine = even_time(channel, rate, "Upsampling")
     spline = CubicHermiteSpline(np.arange(values.size), values, slopes)
-    result = replace(
-        channel, values=spline(np.minimum((fine - time[0]) * own_rate, values.size - 1)), time=fine
-    )
+    # The curve runs through the samples themselves. Evening out uneven steps first would cut their peaks.
+    place = np.interp(fine, source.seconds("Upsampling"), np.arange(values.size))
+    result = replace(channel, values=spline(place), time=fine)
     return result if cutoff is None else butterworth(result, cutoff, order=8)

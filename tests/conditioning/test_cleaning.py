@@ -141,7 +141,13 @@ def test_conditioning_that_invents_loads_is_a_warning_in_a_study_too(option):
         (found,) = [finding for finding in findings if finding.kind == "left-range"]
         assert (
             found.severity == "warning"
-            and "measured from 0 to" in found.message
-            and "changes sign" in found.message
+            and "ran from 0 to" in found.message
+            and "never changed sign" in found.message
         )
     assert "left-range" not in kinds(ls.clean(signal, gate=0.1, sigma=3).findings)
+
+
+def test_upsampling_keeps_the_peaks_of_a_record_whose_clock_jitters():
+    rng = np.random.default_rng(0)
+    record = ls.Channel("F", "N", rng.normal(size=5000), np.cumsum(rng.uniform(0.7, 1.3, 5000)))
+    assert 1 < ls.damage_ratio(ls.rainflow(ls.upsample(record, 8)), ls.rainflow(record)) < 2

@@ -1,32 +1,140 @@
-"""The papers' notebooks on a user's single channel. nbval runs them on their examples."""
+"""The papers' notebooks on a user's file. nbval runs them on their examples, with their own assertions."""
+
+import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import smooth_noise
 
-from loadspec.papers import PAPERS
+import loadspec as ls
+from loadspec.errors import SettingError
+from loadspec.papers import PAPERS, Chapter
 from loadspec.report.execute import execute
 from loadspec.report.notebooks import notebook_folder
 
+TIME = np.arange(20_000) / 500
+
+
+def run(folder, header, table, names=PAPERS, **parameters):
+    """What each chapter says, and its results.json."""
+    np.savetxt(folder / "load.csv", table, "%.4f", ",", header=header, comments="")
+    notebooks = {name: notebook_folder() / "papers" / f"{name}.ipynb" for name in names}
+    parameters |= {"source": str(folder / "load.csv"), "draws": 2}
+    executed = execute(notebooks, lambda name: parameters | {"output": str(folder / name)}, {}, folder, print)
+    return {
+        name: (
+            " ".join(
+                own.get("data", {}).get("text/plain", "")
+                for c in notebook.cells
+                for own in c.get("outputs", [])
+            ),
+            json.loads((folder / name / "results.json").read_text()),
+        )
+        for name, notebook in executed.items()
+    }
+
+
+def test_every_chapter_honours_the_factor_the_slope_the_limits_and_the_levels(tmp_path):
+    load = (5 + smooth_noise(20_000)).round(1)
+    limits = [load.min() - 0.3, load.max() + 0.3]
+    given = {"factor": 100, "slope": 4, "limits": [float(end) for end in limits]}
+    settings = {"programme": {"levels": 5, "frequency": 2}}
+    found = run(tmp_path, "time [s],$F_$ [kN]", np.c_[TIME, load], settings=settings, **given)
+    record = 100 * ls.pseudo_damage(ls.rainflow(load, "repeat"), 4)
+    for name, (said, results) in found.items():
+        (own,) = results["channels"].values()
+        assert "load.csv" in said and "<figure>" in said and "The paper against here" in said, name
+        assert (results["paper"], own["slope"], own["test"]["frequency"]) == (name, 4, 2)
+        assert own["extrapolated"]["factor"] == pytest.approx(100)
+        # Yang's levels raise each cycle, by up to a fifth of the largest here.
+        assert 0.7 < own["extrapolated"]["damage"] / record < (2.5 if name == "yang2023" else 1.4), name
+        assert own["extrapolated"]["max_amplitude"] <= np.ptp(limits) / 2, name
+        levels = pd.read_csv(tmp_path / name / "programme.csv")
+        assert len(levels) == (1 if name == "yang2023" else 5), name
+    (dac,) = (tmp_path / "ni").glob("*.dac")
+    (own,), drive = found["ni"][1]["channels"].values(), ls.read(dac)
+    played = own["drive"]["repeats"] * ls.rainflow(drive[drive.names[0]], "repeat")
+    assert ls.pseudo_damage(played, 4) == pytest.approx(own["extrapolated"]["damage"], rel=0.02)
+
+
+def test_every_chapter_runs_on_one_blow_without_a_time_and_says_what_it_skips(tmp_path):
+    for name, (said, results) in run(
+        tmp_path, "F", np.r_[np.zeros(50), 3, 9, 4, -2, 1, np.zeros(50)]
+    ).items():
+        assert "skipped" in said, name
+        assert "no-life" in [finding["kind"] for finding in results["channels"]["F"]["findings"]], name
+
+
+def test_yang_fits_no_tail_to_loads_that_detrending_has_invented(tmp_path):
+    torque = np.where((TIME > 10) & (TIME < 30), 0, 100 + 15 * smooth_noise(20_000))
+    ((said, results),) = run(tmp_path, "time [s],T [Nm]", np.c_[TIME, torque], ["yang2023"]).values()
+    assert "The lower tail is skipped" in said and "lower" not in results["provenance"]["paper_parameters"]
+    assert "left-range" in [finding["kind"] for finding in results["channels"]["T"]["findings"]]
+
+
+def test_ma_warns_of_the_damage_between_modes_and_of_a_mode_with_few_cycles(tmp_path):
+    mode = np.where(TIME > 39.5, 2, TIME // 5 % 2)
+    conditions = [{"name": f"mode {n}", "where": {"Mode": n}} for n in range(3)]
+    table = np.c_[TIME, 8 * mode + smooth_noise(20_000), mode]
+    given = {"channel": "T", "factor": 10, "settings": {"conditions": conditions}}
+    ((_, results),) = run(tmp_path, "time [s],T [Nm],Mode", table, ["ma2022"], **given).values()
+    warned = [own["message"] for own in results["channels"]["T"]["findings"] if own["severity"] == "warning"]
+    assert any("Split into modes" in own for own in warned) and any(
+        own.startswith("mode 2") for own in warned
+    )
+    # Each mode's loading time is ten times its time in the record.
+    hours = pd.read_csv(tmp_path / "ma2022/modes.csv").groupby("mode")["hours"].sum()
+    assert 360 * hours.to_numpy() == pytest.approx([20, 19.5, 0.5], abs=0.01)
+
+
+def test_a_papers_report_writes_what_its_notebook_computed(cli, drive, tmp_path):
+    command = ("report", drive, "--channel", "Motor Torque", "--paper", "ni", "-o", tmp_path / "out")
+    assert cli(*command, "--factor", 100, "--slope", 6)[0] == 0
+    results = json.loads((tmp_path / "out/results.json").read_text())
+    own = results["channels"]["Motor Torque"]
+    assert own["extrapolated"]["method"] == "from-to-kde" and own["slope"] == 6
+    assert own["extrapolated"]["cycles"] == pytest.approx(100 * own["measured"]["cycles"])
+    assert results["provenance"]["paper_parameters"] == {"bins": 64, "shape": "range"}
+    assert {"index.html", "programme.csv", *own["drive"]["files"]} <= {
+        p.name for p in (tmp_path / "out").iterdir()
+    }
+
 
 @pytest.mark.parametrize(
-    ("header", "table"),
+    ("name", "settings", "cause"),
     [
-        ("time [s],$F_$ [kN]", np.c_[np.arange(20_000) / 500, (5 + smooth_noise(20_000)).round(1)]),
-        ("F", np.r_[np.zeros(50), 3, 9, 4, -2, 1, np.zeros(50)]),
+        ("ni", {"method": "kde"}, "uses from-to-kde"),
+        ("ni", {"programme": {"keep_damage": 0.9}}, "programme.keep_damage"),
+        ("ni", {"channels": ["Motor Torque", "Force"]}, "one load"),
+        ("ma2022", {"mean_stress": {"rule": "swt"}}, "uses goodman"),
+        ("ma2022", {"method_options": {"gate": 0.2}}, "parameters of its notebook"),
+        ("zhang2024", {"conditions": [{"name": "early", "windows": [0, 9]}]}, "one condition"),
+        ("yang2023", {"programme": {"repeats": 5}}, "programme.repeats"),
+        ("bai2017", {"stream": True}, "all samples"),
     ],
-    ids=["quantised", "one blow and no time"],
 )
-def test_every_paper_runs_on_any_load_and_says_what_it_skips(tmp_path, header, table):
-    np.savetxt(tmp_path / "load.csv", table, "%.4f", ",", header=header, comments="")
-    notebooks = {name: notebook_folder() / "papers" / f"{name}.ipynb" for name in PAPERS}
-    for name, notebook in execute(
-        notebooks, {"source": str(tmp_path / "load.csv")}, {}, tmp_path, print
-    ).items():
-        said = " ".join(
-            output.get("data", {}).get("text/plain", "")
-            for cell in notebook.cells
-            for output in cell.get("outputs", [])
-        )
-        assert "load.csv" in said and "<figure>" in said, name
-        assert header != "F" or "skipped" in said, name
+def test_what_a_chapter_cannot_honour_is_refused(drive, name, settings, cause):
+    with pytest.raises(SettingError, match=cause):
+        Chapter(name, drive, settings={"channels": ["Motor Torque"]} | settings)
+
+
+def test_a_gears_damage_from_one_level_is_that_of_so_many_revolutions_at_its_torque(tmp_path):
+    steady = pd.DataFrame({"time [s]": np.arange(3601.0), "T [Nm]": 300.0, "n [rpm]": 1000.0})
+    steady.loc[0, "T [Nm]"] = 299
+    gears = [
+        {"name": name, "teeth": teeth, "module": 2, "face_width": 20}
+        for name, teeth in (("a", 20), ("b", 50))
+    ]
+    settings = {"speed": "n", "gear_train": {"gears": gears, "paths": {"all": {"T": ["a", "b"]}}}}
+    chapter = Chapter("ma2022", steady, "T", settings | {"clean": {"despike": False}}, factor=7)
+    level = {
+        "mode": "whole record",
+        "channel": "T",
+        "unit": "Nm",
+        "amplitude": 300,
+        "speed_rpm": 1000,
+        "hours": 7,
+    }
+    by_levels, by_revolutions = chapter.gear_damage([level]).values()
+    assert by_levels == pytest.approx(by_revolutions, rel=0.01) and by_levels["a"] > 0
