@@ -94,3 +94,25 @@ def test_the_light_tail_does_not_lose_a_knock():
     values = np.insert(LOAD, 1000, [15, -15])
     life = ls.extrapolate(values, 1000, "pot")
     assert exceedances(life.cycles, [15]) >= 1000 and "unexplained-cycles" in kinds(life.findings)
+
+
+def spikes_of(excesses):
+    """A history that goes out to each excess, and back to below zero."""
+    return np.column_stack([excesses, np.full(excesses.size, -1.0)]).ravel()
+
+
+def test_the_linear_interval_begins_beyond_a_kink_in_the_mean_excess():
+    rng = np.random.default_rng(0)
+    # Below 1 the peaks crowd; beyond it they are exponential, whose mean excess is level.
+    peaks = rng.permutation(np.r_[rng.uniform(0, 1, 3000), 1 + rng.exponential(2, 400)])
+    side = Side(spikes_of(peaks), 1)
+    low, high = side.linear_interval()
+    assert side.span()[0] < 0.9 < low < 4 and side.excesses(high).size == 30
+
+
+@pytest.mark.parametrize(("precision", "codes"), [(0.1, 16), (0.01, 128), (0.001, 1024)])
+def test_the_precision_sets_the_length_of_the_codes(precision, codes):
+    side = Side(spikes_of(np.random.default_rng(0).exponential(1, 500)), 1)
+    found = thresholds.search(side, (0.1, 1.0), "genetic", precision, genetics=thresholds.Genetics(4, 3))
+    assert found.candidates.size == codes and found.populations.shape == (3, 4)
+    assert np.diff(found.candidates).max() < precision

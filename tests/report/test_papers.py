@@ -123,7 +123,7 @@ def test_a_gears_damage_from_one_level_is_that_of_so_many_revolutions_at_its_tor
     steady = pd.DataFrame({"time [s]": np.arange(3601.0), "T [Nm]": 300.0, "n [rpm]": 1000.0})
     steady.loc[0, "T [Nm]"] = 299
     gears = [
-        {"name": name, "teeth": teeth, "module": 2, "face_width": 20}
+        {"name": name, "teeth": teeth, "rated_root_torque": 250, "rated_pitting_torque": 280}
         for name, teeth in (("a", 20), ("b", 50))
     ]
     settings = {"speed": "n", "gear_train": {"gears": gears, "paths": {"all": {"T": ["a", "b"]}}}}
