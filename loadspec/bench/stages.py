@@ -93,13 +93,16 @@ class StagedSpectrum(Result):
         return 1 - self.acceleration**-self.slope
 
     def on_levels(self, levels: int | Sequence[float] = 8, spacing: Spacing = "equal") -> "StagedSpectrum":
-        """Each cycle moved up to its level, one for one, as in the paper. This adds damage."""
+        """Each cycle moved up to its level, one for one, as in the paper. This adds damage.
+
+        A level lies about its stage's mean, or as near to it as the stage's own extremes allow.
+        """
 
         def moved(stage: Stage) -> Stage:
             amplitudes, counts = stage.levels(levels, spacing)
-            return replace(
-                stage, cycles=Cycles.from_amplitudes(amplitudes, stage.mean, counts, stage.cycles.unit)
-            )
+            low, high = stage.cycles.extremes if len(stage.cycles) else (stage.mean, stage.mean)
+            means = np.clip(stage.mean, low + amplitudes, high - amplitudes)
+            return replace(stage, cycles=Cycles.from_amplitudes(amplitudes, means, counts, stage.cycles.unit))
 
         return replace(self, stages=[moved(stage) for stage in self.stages])
 

@@ -72,6 +72,7 @@ class Chapter:
     ) -> None:
         self.name, self._paper = name, ROUTES[checks.one_of("paper", name, ROUTES)]
         self._baton, self._findings = handover.of_report(), dict[str, list[Finding]]()
+        self._parts: dict[str, dict[tuple[str, str], Extrapolation]] = {}
         given = with_rule(name, overlay(settings or {}, as_settings(parameters)))
         asked = for_paper(name, study_for(source, channel, given, PAPERS[name]))
         study, self.seed = with_life(name, asked), asked.seed
@@ -143,6 +144,26 @@ class Chapter:
         self._findings.setdefault(load.name, []).extend(named)
         return named
 
+    def keep_part(
+        self, load: Measured, fit: Extrapolation, cycles: Cycles, condition: str, segment: str = ""
+    ) -> None:
+        """Keep a condition's own fit and the `cycles` that it adds to the life, for the results' table of conditions."""
+        self._parts.setdefault(load.name, {})[condition, segment] = replace(fit, cycles=cycles)
+
+    def show_settings(self) -> None:
+        """Show each load's life, slope and limits, whether the parameters, the study or the paper has set them."""
+        target, rows = self.result.study.target, []
+        for load in self.loads:
+            life = f"the record × {number(load.factor or 1)}"
+            if target and target.cycles:
+                life = counted(target.cycles, "cycle")
+            ends = zip(("from", "up to"), load.settings.limits or (None, None), strict=True)
+            limits = " ".join(f"{word} {quantity(end, load.unit)}" for word, end in ends if end is not None)
+            rows.append(
+                {"Load": load.name, "Life": life, "Slope": f"{load.slope:g}", "Limits": limits or "none"}
+            )
+        show.table(rows, "The settings in force.")
+
     def require(self, load: Measured, cycles: Cycles) -> None:
         """Stop if a step has left nothing to go on with."""
         if not pseudo_damage(require_cycles(cycles), load.slope):
@@ -168,11 +189,14 @@ class Chapter:
         drawn = [life.cycles, *(life.redrawn(life.factor, int(seed)) for seed in seeds)]
         return [self.within_limits(load, cycles) for cycles in drawn]
 
-    def compare(self, load: Measured, steps: Mapping[str, tuple[Cycles, Cycles]]) -> None:
-        """Show `damage_by_step`, and note each step at which the paper's route loses damage."""
+    def compare(
+        self, load: Measured, steps: Mapping[str, tuple[Cycles, Cycles]], asked: Sequence[str] = ()
+    ) -> None:
+        """Show `damage_by_step`, and note each step that loses damage, except those that the user `asked` for."""
         reference = self.usual[load.name].repeated
         show.damage_by_step(steps, reference, load.slope, f"{load.name}.")
-        self.note(load, losses({name: pair[0] for name, pair in steps.items()}, reference, load.slope))
+        papers = {name: pair[0] for name, pair in steps.items()}
+        self.note(load, losses(papers, reference, load.slope, asked))
 
     @cached_property
     def usual(self) -> dict[str, Extrapolated]:
@@ -252,7 +276,7 @@ class Chapter:
             *(staged.findings if staged else ()),
         ]
         unstaged = replace(load, settings=load.settings.model_copy(update={"staged": None}))
-        done = compile_load(
-            with_paper_life(unstaged, replace(cycles, unit=load.unit), found, self._paper), programme
-        )
+        parts = self._parts.get(load.name, {})
+        life = with_paper_life(unstaged, replace(cycles, unit=load.unit), found, self._paper, parts)
+        done = compile_load(life, programme)
         return replace(done, settings=load.settings, staged=staged if load.settings.staged else None)

@@ -1,7 +1,9 @@
 """A paper's life and programme, held against the record and against loadspec's own way."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from loadspec.bench.programme import Programme
 from loadspec.chain.paper_settings import Paper
@@ -18,6 +20,8 @@ from loadspec.study.steps.extrapolate import Extrapolated, extrapolate_load
 from loadspec.study.steps.measure import Measured
 from loadspec.study.strata import Stratum
 from loadspec.words import number, percent, quantity
+
+Parts = Mapping[tuple[str, str], Extrapolation]  # by condition and segment
 
 _LOST = 0.05  # of the damage, in one step; binning alone moves a few per cent
 
@@ -42,11 +46,22 @@ def past_limits(load: Measured, programme: Programme) -> Iterator[Finding]:
     (low, high), (lowest, highest) = bounds(load.settings.limits), programme.cycles.extremes
     margin = 1e-3 * (highest - lowest)
     if lowest < low - margin or highest > high + margin:
-        message = (
-            f"The life keeps to the limits, but the paper's programme does not: it runs from {number(lowest)} to "
-            f"{quantity(highest, load.unit)}."
-        )
+        reach = f"{number(lowest)} to {quantity(highest, load.unit)}"
+        message = f"The paper's programme passes the load's limits: it runs from {reach}."
         yield Finding("beyond-limit", message, "warning")
+
+
+def _against_interval(ours: Extrapolation, life: Extrapolation) -> str:
+    low, high = (number(end / life.damage, 2) for end in ours.damage_interval)
+    interval = f"loadspec's {percent(ours.confidence)} interval"
+    return f"By {interval}, a real life does {low} to {high} times the damage of the paper's."
+
+
+def _outside_interval(ours: Extrapolation, life: Extrapolation) -> Iterator[Finding]:
+    """The stated interval is widened to hold the paper's figure, which would hide that it lies outside."""
+    low, high = ours.damage_interval
+    if not low <= life.damage <= high:
+        yield Finding("wide-interval", _against_interval(ours, life), "warning")
 
 
 def _of_the_route(finding: Finding, ours: Extrapolation, life: Extrapolation) -> Finding:
@@ -57,9 +72,7 @@ def _of_the_route(finding: Finding, ours: Extrapolation, life: Extrapolation) ->
             "Its chapter shows at which steps."
         )
     elif finding.kind == "wide-interval":
-        low, high = (number(end / life.damage, 2) for end in ours.damage_interval)
-        interval = f"loadspec's {percent(ours.confidence)} interval"
-        message = f"By {interval}, a real life does {low} to {high} times the damage of the paper's."
+        message = _against_interval(ours, life)
     else:
         return finding
     return replace(finding, message=message)
@@ -76,7 +89,16 @@ def _of_the_record(load: Measured, paper: Paper) -> list[Finding]:
     return found
 
 
-def with_paper_life(load: Measured, cycles: Cycles, findings: list[Finding], paper: Paper) -> Extrapolated:
+def _part(load: Measured, condition: str, segment: str, life: Extrapolation) -> tuple[Stratum, Extrapolation]:
+    """A part that was fitted from a matrix, whose cycles have no place in time."""
+    nowhere = np.zeros((len(life.measured), 2))
+    segment = "" if segment == condition else segment
+    return Stratum(condition, segment, life.measured, nowhere, 1, 1, load.slope, life.factor), life
+
+
+def with_paper_life(
+    load: Measured, cycles: Cycles, findings: list[Finding], paper: Paper, parts: Parts
+) -> Extrapolated:
     """The paper's life, held against the whole record and given that record's intervals."""
     usual = by_default(load)
     ours, again = usual.extrapolation, usual.repeated
@@ -85,6 +107,8 @@ def with_paper_life(load: Measured, cycles: Cycles, findings: list[Finding], pap
     )
     life = diagnosed(life.noting(*findings), [own for own in ours.findings if own.kind == "one-recording"])
     life = replace(life, findings=tuple(_of_the_route(own, ours, life) for own in life.findings))
+    if "wide-interval" not in {own.kind for own in life.findings}:
+        life = life.noting(*_outside_interval(ours, life))
     samples, positions = sum(record.length for record in load.kept), ours._job.positions
     assert positions is not None  # a study knows where its cycles lie
     whole = Stratum(
@@ -102,7 +126,7 @@ def with_paper_life(load: Measured, cycles: Cycles, findings: list[Finding], pap
     return replace(
         usual,
         settings=load.settings,
-        parts=[(whole, life)],
+        parts=[_part(load, *key, part) for key, part in parts.items()] or [(whole, life)],
         extrapolation=life,
         validation=validate(cycles, again, load.slope, gate),
         sufficiency=sufficiency(life),
@@ -110,11 +134,13 @@ def with_paper_life(load: Measured, cycles: Cycles, findings: list[Finding], pap
     )
 
 
-def losses(steps: Mapping[str, Cycles], reference: Cycles, slope: float) -> Iterator[Finding]:
+def losses(
+    steps: Mapping[str, Cycles], reference: Cycles, slope: float, asked: Sequence[str]
+) -> Iterator[Finding]:
     """A warning for each step of the paper's route that loses damage, since its programme is the milder for it."""
     before = reference
     for name, after in steps.items():
-        if (kept := damage_ratio(after, before, slope)) < 1 - _LOST:
+        if name not in asked and (kept := damage_ratio(after, before, slope)) < 1 - _LOST:
             message = f"The paper's step “{name}” keeps only {percent(kept)} of the damage."
             yield Finding("paper-loses-damage", message, "warning", damage_ratio=kept)
         before = after

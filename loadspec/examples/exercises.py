@@ -71,7 +71,7 @@ EXERCISES = {
     "ma 2": Exercise(100**0.5, "The geometric mean is the same for both cells, so it cancels."),
     "ma 3": Exercise((4 / 3) ** 5, "Eq. 10 gives the amplitude, and the damage goes with its fifth power."),
     "ma 4": Exercise(4 / (2 + 3**5), "The whole history has one cycle that neither mode has."),
-    "zhang 1": Exercise((1 + 1 + 2 + 4) / 4, "A point is not its own neighbour."),
+    "zhang 1": Exercise((1 + 1 + 3 + 7) / 4, "A point is not its own neighbour."),
     "zhang 2": Exercise(
         (2 + 3 + 2 + 1) / 4, "Here a point does count itself, and so does one at exactly Eps."
     ),

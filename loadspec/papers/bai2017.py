@@ -29,6 +29,7 @@ TABLE_2 = {
 }
 
 SLOPE = 5.23
+CUTOFF = 150  # Hz; the edge of the effective band, and the cut-off of the filters
 
 # The damage of cases 1 and 2, in per cent of case 3.
 SHAFT_DAMAGE = {"Engine shaft": (2.4, 8.5), "Transmission shaft": (18.8, 79.0)}

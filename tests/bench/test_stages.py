@@ -5,6 +5,7 @@ import pytest
 from helpers import kinds
 
 import loadspec as ls
+from loadspec.bench.stages import Stage, StagedSpectrum
 from loadspec.extrapolation.methods.peaks.pareto import Pareto
 from loadspec.papers import yang2023 as printed
 
@@ -71,3 +72,11 @@ staged:
         signal = ls.read(tmp_path / "o" / channel[key]["files"][0])["Motor Torque"]
         damage = channel[key]["repeats"] * ls.pseudo_damage(ls.rainflow(signal, "repeat"))
         assert damage == pytest.approx(share * channel["extrapolated"]["damage"], rel=0.01)
+
+
+def test_levels_stay_within_the_loads_of_their_stage():
+    # The mean is far below the middle, so the largest level about it would go below zero.
+    load = np.r_[np.tile([0.0, 1], 50), 10, 0]
+    stage = Stage("pull", ls.rainflow(load, "repeat"), load.mean())
+    (levelled,) = StagedSpectrum([stage]).on_levels().stages
+    assert levelled.cycles.extremes == pytest.approx((0, 10)) and levelled.mean == load.mean()

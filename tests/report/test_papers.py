@@ -50,6 +50,10 @@ def test_every_chapter_honours_the_factor_the_slope_the_limits_and_the_levels(tm
         # Yang's levels raise each cycle, by up to a fifth of the largest here.
         assert 0.7 < own["extrapolated"]["damage"] / record < (2.5 if name == "yang2023" else 1.4), name
         assert own["extrapolated"]["max_amplitude"] <= np.ptp(limits) / 2, name
+        # A cycle stands at the centre of its cell, which may lie half a cell beyond.
+        margin = np.ptp(limits) / 32
+        assert limits[0] - margin < own["extrapolated"]["minimum"], name
+        assert own["extrapolated"]["maximum"] < limits[1] + margin, name
         levels = pd.read_csv(tmp_path / name / "programme.csv")
         assert len(levels) == (1 if name == "yang2023" else 5), name
     (dac,) = (tmp_path / "ni").glob("*.dac")
@@ -83,9 +87,29 @@ def test_ma_warns_of_the_damage_between_modes_and_of_a_mode_with_few_cycles(tmp_
     assert any("Split into modes" in own for own in warned) and any(
         own.startswith("mode 2") for own in warned
     )
+    assert [row["condition"] for row in results["channels"]["T"]["conditions"]] == [
+        own["name"] for own in conditions
+    ]
     # Each mode's loading time is ten times its time in the record.
     hours = pd.read_csv(tmp_path / "ma2022/modes.csv").groupby("mode")["hours"].sum()
     assert 360 * hours.to_numpy() == pytest.approx([20, 19.5, 0.5], abs=0.01)
+
+
+def test_ni_lists_each_condition_with_its_own_factor(tmp_path):
+    conditions = [
+        {"name": "calm", "windows": [0, 20], "share": 0.9},
+        {"name": "rough", "windows": [20, 40], "share": 0.1},
+    ]
+    table = np.c_[TIME, np.where(TIME < 20, 1, 3) * smooth_noise(20_000)]
+    ((_, results),) = run(
+        tmp_path, "time [s],T [Nm]", table, ["ni"], settings={"conditions": conditions}
+    ).values()
+    calm, rough = results["channels"]["T"]["conditions"]
+    assert [row["factor"] * row["measured"]["cycles"] for row in (calm, rough)] == pytest.approx([9e5, 1e5])
+    assert calm["measured_length"] == pytest.approx(
+        calm["measured"]["cycles"], rel=0.01
+    )  # the life is in cycles
+    assert calm["damage_share"] + rough["damage_share"] == pytest.approx(1) and rough["damage_share"] > 0.9
 
 
 def test_a_papers_report_writes_what_its_notebook_computed(cli, drive, tmp_path):

@@ -75,6 +75,7 @@ def summary(cycles: Cycles, slope: float) -> Row:
 
 def _conditions(load: Assessed) -> list[Row]:
     lengths = {c.name: float(x) for g in load.groups for c, x in zip(g.conditions, g.measured, strict=True)}
+    damage = sum(part.damage for _, part in load.parts)
     return [
         {
             "condition": stratum.condition,
@@ -85,7 +86,7 @@ def _conditions(load: Assessed) -> list[Row]:
             "method": part.method,
             "measured": summary(stratum.cycles, load.slope),
             "extrapolated": summary(part.cycles, load.slope),
-            "damage_share": part.damage / load.extrapolation.damage,
+            "damage_share": part.damage / damage,
         }
         for stratum, part in load.parts
     ]

@@ -77,8 +77,11 @@ class Side:
         between = (self._levels[1:] + self._levels[:-1]) / 2
         return self.sign * float(between[np.abs(between - self.sign * threshold).argmin()])
 
-    def span(self) -> tuple[float, float]:
-        """The innermost and outermost threshold worth trying: a third of the most excursions, and the floor."""
+    def span(self, share: float = 1 / 3) -> tuple[float, float]:
+        """The innermost and outermost threshold worth trying: at this `share` of the most excursions, and at the floor.
+
+        The innermost leaves no more than about 1,500 excursions.
+        """
         levels = (self._levels[1:] + self._levels[:-1]) / 2
         count = level_crossings(self._points, levels)[1] if levels.size else np.empty(0)
         enough = np.flatnonzero(count >= self.floor)
@@ -87,7 +90,7 @@ class Side:
                 f"The load has too few {self.name} excursions to fit, which takes {self.floor}. "
                 "Measure for longer, or use the method 'linear'."
             )
-        many = np.flatnonzero(count >= min(max(count.max() / 3, 2 * self.floor), _MOST, count.max()))
+        many = np.flatnonzero(count >= min(max(share * count.max(), 2 * self.floor), _MOST, count.max()))
         return self.sign * float(levels[min(many[-1], enough[-1])]), self.sign * float(levels[enough[-1]])
 
     def diagnose(self, thresholds: Floats | None = None) -> Diagnostics:
@@ -119,7 +122,7 @@ class Side:
 
         It ends where too few excursions are left, and reaches in as far as one line stays within a standard error.
         """
-        found = self.diagnose(np.linspace(*self.span(), 30))
+        found = self.diagnose(np.linspace(*self.span(share=1), 30))
         levels, excess, error = found.thresholds, found.mean_excess, found.mean_excess_error
         start = 0
         while levels.size - start > 5 and error[start:].all():
