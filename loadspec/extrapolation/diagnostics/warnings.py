@@ -53,7 +53,8 @@ def _new_ground(life: Extrapolation) -> Iterator[Finding]:
         )
         if sign * (reached - stop) > margin and np.isinf(given):
             message = (
-                f"{there} shows a limit at {number(stop, 3)}. Give that (--limits), or use the method auto."
+                f"{there} shows a limit at {number(stop, 3)}. Give that (--limits), "
+                "or use loadspec's own method, auto, which keeps to it."
             )
             yield Finding("beyond-limit", message, "warning")
         elif sign * reached > margin and sign * measured <= 0 and np.isinf(given):

@@ -159,7 +159,9 @@ def _check_supported(load: Measured, life: Extrapolation, part: str, harsher: Cy
     largest = life.max_amplitude if harsher is None else harsher.max_amplitude
     if load.settings.insist or largest <= (supported := supported_amplitude(life)):
         return
-    other = "use the method auto" if harsher is None else "measure for longer, ask for less confidence"
+    other = "use loadspec's own method (auto)"
+    if harsher is not None:
+        other = "measure for longer, ask for less confidence"
     raise SignalError(
         f"Channel {load.name!r}{f', in {part}' if part else ''}: the method {life.method!r} gives a largest amplitude of "
         f"{quantity(largest, load.unit, 3)}. The largest measured is {number(life.measured.max_amplitude, 3)}, "
