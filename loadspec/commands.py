@@ -17,7 +17,6 @@ from loadspec.io.export.atomic import writing
 from loadspec.io.export.writing import write
 from loadspec.io.reading import read
 from loadspec.papers import PAPERS
-from loadspec.report.notebooks import copy_notebooks
 from loadspec.show import story
 from loadspec.study.fleets.workers import Workers
 from loadspec.study.output import folder as output
@@ -132,6 +131,8 @@ def drive_command(arguments: Namespace, settings: Settings) -> None:
 
 def notebooks_command(arguments: Namespace, settings: Settings) -> None:
     """Copy the notebooks for editing."""
+    from loadspec.report.notebooks import copy_notebooks
+
     folder = Path(arguments.folder)
     written, kept = copy_notebooks(folder, arguments.student)
     _say(
