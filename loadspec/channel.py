@@ -146,7 +146,8 @@ class Channel(Operators, Result):
     def between(self, start: float | None = None, end: float | None = None) -> "Channel":
         """The samples from `start` to `end`, both included, in seconds of the channel's own time. None is open.
 
-        >>> Channel("F", "N", [4, 5, 6, 7], time=[0, 1, 2, 3]).between(1, 2).values.tolist()
+        >>> force = Channel("F", "N", [4, 5, 6, 7], time=[0, 1, 2, 3])
+        >>> force.between(1, 2).values.tolist()
         [5.0, 6.0]
         """
         time = self.seconds("Cutting by time")

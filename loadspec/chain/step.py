@@ -66,7 +66,8 @@ class Step:
     >>> import pandas as pd
     >>> import loadspec as ls
     >>> step = Step("clean", pd.DataFrame({"F [N]": [0, 4, 1, 3, 0]}))
-    >>> step.hand_on([2 * signal for signal, given in step.inputs])["F"].measured.max_amplitude
+    >>> doubled = [2 * signal for signal, given in step.inputs]
+    >>> step.hand_on(doubled)["F"].measured.max_amplitude
     4.0
     """
 

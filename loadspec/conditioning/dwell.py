@@ -64,7 +64,8 @@ def time_at_level(signal: Signal, bins: int | ArrayLike = 64) -> TimeAtLevel:
     Examples
     --------
     >>> from loadspec import Channel
-    >>> time_at_level(Channel("F", "N", [1, 1, 1, 3], time=[0, 2, 4, 6]), [0, 2, 4]).seconds.tolist()
+    >>> force = Channel("F", "N", [1, 1, 1, 3], time=[0, 2, 4, 6])
+    >>> time_at_level(force, [0, 2, 4]).seconds.tolist()
     [5.0, 1.0]
     """
     channel = finite_channel(signal)

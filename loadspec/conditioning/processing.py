@@ -36,7 +36,8 @@ def lowpass(signal: Signal, cutoff: float, order: int = 4, slope: float = 5) -> 
     --------
     >>> import numpy as np
     >>> time = np.arange(2000) / 100
-    >>> force = Channel("F", "N", np.sin(2 * np.pi * time) + 0.5 * np.sin(50 * np.pi * time), time)
+    >>> slow, fast = np.sin(2 * np.pi * time), np.sin(50 * np.pi * time)
+    >>> force = Channel("F", "N", slow + 0.5 * fast, time)
     >>> round(float(lowpass(force, 10).between(5, 15).max()), 2)
     1.0
     """
@@ -72,7 +73,8 @@ def highpass(signal: Signal, cutoff: float, order: int = 4, slope: float = 5) ->
     --------
     >>> import numpy as np
     >>> time = np.arange(2000) / 100
-    >>> force = Channel("F", "N", np.sin(2 * np.pi * time) + 0.5 * np.sin(50 * np.pi * time), time)
+    >>> slow, fast = np.sin(2 * np.pi * time), np.sin(50 * np.pi * time)
+    >>> force = Channel("F", "N", slow + 0.5 * fast, time)
     >>> round(float(highpass(force, 10).between(5, 15).max()), 2)
     0.5
     """

@@ -70,7 +70,8 @@ def psd(channel: Signal, segment: int = 4096) -> PowerSpectrum:
     Examples
     --------
     >>> time = np.arange(4096) / 128
-    >>> spectrum = psd(Channel("F", "N", np.sin(2 * np.pi * 8 * time), time), segment=256)
+    >>> force = Channel("F", "N", np.sin(2 * np.pi * 8 * time), time)
+    >>> spectrum = psd(force, segment=256)
     >>> float(spectrum.frequency[spectrum.density.argmax()])
     8.0
     """

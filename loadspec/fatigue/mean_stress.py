@@ -36,7 +36,8 @@ class MeanStress:
 
     Examples
     --------
-    >>> MeanStress("goodman", ultimate=400).amplitude(np.array([100.0]), np.array([200.0])).tolist()
+    >>> rule = MeanStress("goodman", ultimate=400)
+    >>> rule.amplitude(np.array([100.0]), np.array([200.0])).tolist()
     [200.0]
     """
 

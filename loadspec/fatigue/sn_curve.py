@@ -39,7 +39,8 @@ class SNCurve(Result):
 
     Examples
     --------
-    >>> SNCurve(slope=5, knee_amplitude=100, knee_cycles=1e6).cycles_to_failure(200).item()
+    >>> curve = SNCurve(slope=5, knee_amplitude=100, knee_cycles=1e6)
+    >>> curve.cycles_to_failure(200).item()
     31250.0
     """
 

@@ -65,7 +65,8 @@ def run_study(
     Examples
     --------
     >>> import pandas as pd
-    >>> result = run_study({"files": [pd.DataFrame({"F [N]": [0, 4, 1, 3, 0]})], "factor": 100, "slope": 3})
+    >>> table = pd.DataFrame({"F [N]": [0, 4, 1, 3, 0]})
+    >>> result = run_study({"files": [table], "factor": 100, "slope": 3})
     >>> result["F"].extrapolation.damage
     900.0
     """
