@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from loadspec import checks, show
-from loadspec.bench.programme import Programme, block_programme
+from loadspec.bench.programme import Programme
 from loadspec.bench.stages import StagedSpectrum
 from loadspec.chain import handover, level_gears
 from loadspec.chain.lives import at_factor
@@ -26,7 +26,7 @@ from loadspec.papers import PAPERS
 from loadspec.study import run as steps
 from loadspec.study.result import StudyResult
 from loadspec.study.settings.study import overlay
-from loadspec.study.steps.compile import compile_load
+from loadspec.study.steps.compile import compile_load, programme_for
 from loadspec.study.steps.extrapolate import Extrapolated
 from loadspec.study.steps.gears import GearLife, gear_lives
 from loadspec.study.steps.measure import Measured
@@ -206,9 +206,7 @@ class Chapter:
 
     def programme(self, load: Measured, cycles: Cycles, **options: Any) -> Programme:
         """`block_programme` with the load's settings, unless the `options` say otherwise."""
-        settings = load.settings.programme.model_dump(exclude={"keep_damage", "confidence"})
-        settings |= {"slope": load.slope, "mean_stress": load.mean_stress}
-        return block_programme(cycles, **(settings | options))
+        return programme_for(load, cycles, **options)
 
     def is_active(self, load: Measured, mode: str) -> bool:
         """Whether a source drives any gear in a mode. Without a gear train, every source counts in every mode."""

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.chain.signals import Given, Record, records, with_summaries
+from loadspec.chain.signals import Given, Record, own_copy, records, with_summaries
 from loadspec.channel import Channel, Finding
 from loadspec.checks import Ints
 from loadspec.conditioning import units
@@ -34,7 +34,7 @@ def _signals(own: Summary) -> Iterator[tuple[Channel, int | None]]:
 def to_count(result: StudyResult) -> list[Given]:
     """Every signal that the study counts."""
     return [
-        (replace(signal, values=signal.values.copy()), SimpleNamespace(**record.names))
+        (own_copy(signal), SimpleNamespace(**record.names))
         for record in records(result)
         for signal, _ in _signals(record.summary)
     ]

@@ -72,7 +72,7 @@ def with_summaries(result: StudyResult, new: dict[Summary, Summary]) -> StudyRes
 def to_inspect(result: StudyResult) -> list[Given]:
     """The cleaned signals, because one false sample would hide all else."""
     return [
-        (_copy(record.summary.cleaned), SimpleNamespace(**record.names, limits=record.settings.limits))
+        (own_copy(record.summary.cleaned), SimpleNamespace(**record.names, limits=record.settings.limits))
         for record in records(result)
     ]
 
@@ -94,7 +94,7 @@ def inspected(result: StudyResult, handed: Sequence[Any]) -> StudyResult:
     return with_summaries(result, new)
 
 
-def _copy(channel: Channel) -> Channel:
+def own_copy(channel: Channel) -> Channel:
     """So that a notebook which writes into the samples does not also change what they are compared with."""
     return replace(channel, values=channel.values.copy())
 
@@ -109,7 +109,7 @@ def to_clean(result: StudyResult) -> list[Given]:
             signal, options = own.others[record.name], options | {"despike": False, "invalid": []}
         elif record.name not in record.source.written:  # its inputs have taken the invalid values with them
             options["invalid"] = []
-        given.append((_copy(signal), SimpleNamespace(**record.names, **options)))
+        given.append((own_copy(signal), SimpleNamespace(**record.names, **options)))
     return given
 
 

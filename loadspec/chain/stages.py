@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any, Literal, get_args
 
+from loadspec.chain.signals import with_summaries
 from loadspec.errors import SettingError
 from loadspec.study import run
 from loadspec.study.result import StudyResult
@@ -55,8 +56,8 @@ def restudied(result: StudyResult, study: Study, done: Name | None) -> StudyResu
     if done in (None, "inspect") and keys - _READ_BY.keys():
         return _measured_again(result, study)
     for key in sorted(keys):
-        if done and STEPS.index(_READ_BY.get(key, "clean")) <= STEPS.index(done):
-            first = _READ_BY.get(key, "clean")
+        first = _READ_BY.get(key, "clean")
+        if done and STEPS.index(first) <= STEPS.index(done):
             raise SettingError(
                 f"{key}: this differs from what the earlier steps were run with. Give it in the notebook {first!r} "
                 "and go on from there, or put it in the study."
@@ -82,13 +83,9 @@ def _measured_again(result: StudyResult, study: Study) -> StudyResult:
     remarks = {(s.label, name): own.remarks for s in result.inputs for name, own in s.summaries.items()}
     kept_whole = all(own.others is not None for source in result.inputs for own in source.summaries.values())
     again = run.measure(study, whole=kept_whole and bool(study.fleet))
-    inputs = [
-        replace(
-            s,
-            summaries={
-                n: replace(own, remarks=remarks.get((s.label, n), ())) for n, own in s.summaries.items()
-            },
-        )
-        for s in again.inputs
-    ]
-    return replace(run.measured_from(study, inputs, again.skipped), notebooks=result.notebooks)
+    remarked = {
+        own: replace(own, remarks=remarks.get((source.label, name), ()))
+        for source in again.inputs
+        for name, own in source.summaries.items()
+    }
+    return with_summaries(replace(again, notebooks=result.notebooks), remarked)

@@ -69,9 +69,11 @@ def _design(load: Extrapolated, life: Extrapolation, part: str) -> Cycles:
     return cycles
 
 
-def _programme(load: Extrapolated, cycles: Cycles) -> Programme:
-    options = load.settings.programme.model_dump(exclude={"keep_damage", "confidence"})
-    return block_programme(cycles, slope=load.slope, mean_stress=load.mean_stress, **options)
+def programme_for(load: Measured, cycles: Cycles, **options: Any) -> Programme:
+    """`block_programme` with the load's settings, unless the `options` say otherwise."""
+    settings = load.settings.programme.model_dump(exclude={"keep_damage", "confidence"})
+    settings |= {"slope": load.slope, "mean_stress": load.mean_stress}
+    return block_programme(cycles, **(settings | options))
 
 
 def _harshness(load: Extrapolated, programme: Programme, cycles: Cycles) -> float:
@@ -114,15 +116,15 @@ def compile_load(
         vehicle, life = load.customer_life
         due = _design(load, life, f"the customer {vehicle.name!r}")
         customer = Customer(
-            vehicle, life, _held_against(load, customers, due) if customers else _programme(load, due)
+            vehicle, life, _held_against(load, customers, due) if customers else programme_for(load, due)
         )
 
     shortened = None if asked.keep_damage is None else shorten(design, asked.keep_damage, load.slope)
     due = shortened.cycles if shortened else design
-    programme = _held_against(load, programme, due) if programme else _programme(load, due)
+    programme = _held_against(load, programme, due) if programme else programme_for(load, due)
     tested, frequency = _behind(load, programme), programme.frequency or asked.frequency
     if shortened and tested.total == due.total:
-        saved = duration(3600 * max((_programme(load, design).hours or 0) - (programme.hours or 0), 0))
+        saved = duration(3600 * max((programme_for(load, design).hours or 0) - (programme.hours or 0), 0))
         message = f"{shortened.finding} The block programme, which gathers them anyway, is {saved} shorter."
         programme = replace(
             programme, findings=(replace(shortened.finding, message=message), *programme.findings)
