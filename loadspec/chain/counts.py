@@ -99,6 +99,11 @@ def _recounted(record: Record, counts: dict[int | None, Cycles], divided: bool) 
         f"The notebook's count does {does} the exact count as a repeated record. It stands for the whole "
         "recording's length; to leave out a stretch and its time, cut the signal in the step 'clean'."
     )
+    if all_found and ratio > 1 + NOTABLE:
+        message += (
+            " Repeated cycles count as new evidence, so the intervals are too narrow and warnings may be missing. "
+            "For a longer life, raise the factor instead."
+        )
     finding = Finding(
         "edited-count", message, "warning" if abs(ratio - 1) > NOTABLE else "note", damage_ratio=ratio
     )

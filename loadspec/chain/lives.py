@@ -69,6 +69,7 @@ def extrapolated(result: StudyResult[Measured], handed: Sequence[Any]) -> StudyR
     for load, given in zip(result.loads, handed, strict=True):
         life = _checked(given, Extrapolation, load)
         _check_parts(load, life)
+        _check_as_fitted(load, life)
         edits = list(_edits(load, life))
         loads.append(extrapolate_load(_following(load, life), life.noting(*edits)))
     return replace(result, loads=loads)
@@ -81,6 +82,15 @@ def _check_parts(load: Measured, life: Extrapolation) -> None:
         raise SettingError(
             f"The life of {load.name!r} does not match its conditions. Extrapolate the duty cycle that the step gives, "
             "and make any change to the life's cycles in the step 'programme'."
+        )
+
+
+def _check_as_fitted(load: Measured, life: Extrapolation) -> None:
+    """Its warnings, its intervals, any stages and a fleet's customer all come from the fit, not from its cycles."""
+    if life._fitted_damage is not None and not np.isclose(life.damage, life._fitted_damage, atol=0):
+        raise SettingError(
+            f"The cycles in the life of {load.name!r} are not those that were extrapolated. Change the factor, "
+            "or make the change in the step 'programme'."
         )
 
 

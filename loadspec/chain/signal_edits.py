@@ -13,7 +13,9 @@ from loadspec.conditioning.inspection import Timing
 from loadspec.study.settings.study import LoadSettings, Study
 from loadspec.words import duration
 
-_DIFFERS = "The notebook's signal differs from what the settings alone give."
+_DIFFERS = (
+    "With all its edits taken together, the notebook's signal differs from what the settings alone give."
+)
 
 
 def what_changed(usual: Channel, edited: Channel, settings: LoadSettings, study: Study) -> list[Finding]:

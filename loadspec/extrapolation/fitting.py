@@ -10,6 +10,7 @@ from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.methods import run_method
 from loadspec.extrapolation.names import METHODS
 from loadspec.extrapolation.result import Extrapolation
+from loadspec.fatigue.damage import pseudo_damage
 from loadspec.words import number, quantity
 
 MAX_FACTOR = 1e12
@@ -36,6 +37,7 @@ def fit_life(job: Job, confidence: float = 0.9) -> Extrapolation:
         outcome.model,
         (*findings, *outcome.findings),
         outcome.sources,
+        _fitted_damage=pseudo_damage(outcome.cycles, job.slope),
     )
 
 

@@ -43,6 +43,9 @@ class Extrapolation(Result):
     findings: tuple[Finding, ...] = ()
     _sources: Ints | None = field(default=None, repr=False)
     parts: tuple[tuple[str, "Extrapolation"], ...] = ()
+    _fitted_damage: float | None = field(
+        default=None, repr=False
+    )  # shows whether `cycles` were replaced since
 
     @property
     def repeated(self) -> Cycles:

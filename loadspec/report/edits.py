@@ -46,7 +46,9 @@ class Edits:
                 f"These hand nothing on, so loadspec took their steps as the settings say: {', '.join(self.idle)}."
             )
         for name, parameters in self.displaced.items():
-            said.append(f"The command's settings replace {', '.join(parameters)} in {name}.")
+            said.append(
+                f"The settings of the command or the study replace {', '.join(parameters)} in {name}."
+            )
         return said
 
 
@@ -146,7 +148,8 @@ def gather(
     )
     if recoded and study.stream is True:
         raise SettingError(
-            "stream: edited code in inspect, clean or count needs each record in memory whole. Leave it out."
+            "stream: edited code in inspect, clean or count needs each record in memory whole. "
+            "Leave out --stream, or `stream` in the study."
         )
     return study, Edits(
         {change: names for change, names in changes.items() if names}, idle, displaced, recoded

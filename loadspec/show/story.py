@@ -154,7 +154,10 @@ def premises(load: Assessed) -> list[str]:
 def concentration(load: Assessed) -> str:
     """How much rests on the few largest cycles."""
     one, three, ten = (percent(share) for share in load.sufficiency.largest_shares.values())
-    return f"The largest measured cycle does {one} of the damage, the three largest {three}, and the ten largest {ten}."
+    shares = f"largest measured cycle does {one} of the damage, the three largest {three}, and the ten largest {ten}."
+    if load.study.conditions or load.study.fleet:
+        return f"Over all that was measured, without the weights that the life gives its parts, the {shares}"
+    return f"The {shares}"
 
 
 def backtest(load: Assessed) -> str:

@@ -84,6 +84,7 @@ def before(line, new):
 
 
 FILTER = before("cleaned.append", "signal = ls.lowpass(signal, 6)")
+TRIPLED = before("lives.append", "life = replace(life, cycles=3 * life.cycles)")
 
 
 def numbers(result):
@@ -164,6 +165,7 @@ def test_cycles_counted_twice_do_twice_the_damage_in_each_condition(name):
     usual = ls.run_study(settings).loads[0]
     for condition, cycles in usual.by_condition.items():
         assert ls.damage_ratio(edited.by_condition[condition], cycles) == pytest.approx(2, rel=1e-6)
+    assert any("count as new evidence" in f.message for f in edited.findings if f.severity == "warning")
 
 
 def test_half_cycles_and_binned_cycles_reach_the_programme():
@@ -218,6 +220,8 @@ def test_a_remark_survives_new_cleaning_and_the_studys_findings_cannot_be_edited
         ("plain", {"count": before("counts.append", "cycles = cycles.to('kNm')")}, "in kNm"),
         ("conditions", {"count": ("ls.rainflow(signal", "ls.rainflow(1.1 * signal")}, "no condition"),
         ("conditions", {"extrapolate": ("    duty_cycle,", "    duty_cycle.cycles,")}, "its conditions"),
+        ("plain", {"extrapolate": TRIPLED}, "not those that were extrapolated"),
+        ("fleet", {"extrapolate": TRIPLED}, "not those that were extrapolated"),
         ("plain", {"programme": ("slope=given.slope", "slope=3")}, "at slope 3"),
         ("plain", {"programme": ("factor = None", "factor = 5")}, "notebook 'extrapolate'"),
         ("plain", {"life": ("lives.append(life)", "lives.append(3)")}, "FatigueLife"),
