@@ -248,3 +248,11 @@ def test_two_events_on_a_quiet_load_are_no_limit():
     assert life.max_amplitude_interval[1] > 2 * life.max_amplitude and "guessed-intervals" in kinds(
         life.findings
     )
+
+
+def test_cycles_without_amplitude_among_the_largest_stay_as_they_are():
+    amplitude = np.random.default_rng(0).exponential(size=40)
+    cycles = ls.Cycles.from_amplitudes(np.r_[amplitude, 0], count=np.r_[np.ones(40), 3])
+    life = ls.extrapolate(cycles, 1000, "tail")
+    assert amplitude.max() < life.max_amplitude < life.max_amplitude_interval[1] < np.inf
+    assert life.cycles.count[life.cycles.amplitude == 0].sum() == pytest.approx(3000)

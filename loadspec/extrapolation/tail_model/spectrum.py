@@ -67,7 +67,9 @@ def _largest(cycles: Cycles, recurring: Floats) -> tuple[Ints, Floats]:
     A cycle's rank is the number of the life's cycles at least as large, over the number of its own repeats.
     So the largest cycles of a mild condition count as a tail if the harsher conditions are rare enough.
     """
-    amplitude, rows = cycles.amplitude, np.flatnonzero(recurring * cycles.count > 0)
+    amplitude = cycles.amplitude
+    # A from-to matrix's diagonal has no amplitude to scale.
+    rows = np.flatnonzero((recurring * cycles.count > 0) & (amplitude > 0))
     if rows.size > 20 * SCALED and not np.ptp(recurring):
         rows = rows[amplitude[rows] >= np.partition(amplitude[rows], -20 * SCALED)[-20 * SCALED]]
     rows = rows[np.lexsort((cycles.end[rows], cycles.start[rows], -amplitude[rows]))]
