@@ -130,6 +130,11 @@ class Chapter:
         runs = (run for group in load.groups for run in (group.kept if used else group.runs))
         return [measurement(load, run, self._paper.despikes_itself) for run in runs]
 
+    def length(self, load: Measured, label: str) -> float:
+        """How long a recording is, in the measure of the study's life, so that unequal runs can be compared."""
+        (run,) = (run for group in load.groups for run in group.runs if run.record.label == label)
+        return float(run.lengths(load.measure).sum())
+
     def factors(self, load: Measured) -> dict[str, float]:
         """How often each condition recurs in the study's life."""
         pairs = (
@@ -192,7 +197,7 @@ class Chapter:
     def compare(
         self, load: Measured, steps: Mapping[str, tuple[Cycles, Cycles]], asked: Sequence[str] = ()
     ) -> None:
-        """Show `damage_by_step`, and note each step that loses damage, except those that the user `asked` for."""
+        """Show `damage_by_step`, and note each step that loses damage. Those that the user `asked` for are not the paper's."""
         reference = self.usual[load.name].repeated
         show.damage_by_step(steps, reference, load.slope, f"{load.name}.")
         papers = {name: pair[0] for name, pair in steps.items()}

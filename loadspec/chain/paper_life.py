@@ -34,21 +34,26 @@ def by_default(load: Measured) -> Extrapolated:
 def one_run(load: Measured) -> Iterator[Finding]:
     """That the other recordings were left out."""
     if len(load.kept) < len(load.records):
-        message = f"Of {len(load.records)} recordings, the paper's route uses only the most damaging."
+        message = (
+            f"Of {len(load.records)} recordings, the paper's route uses only {load.kept[0].label}, "
+            "the most damaging for its length."
+        )
         if load.study.factor:
-            yield Finding("one-run", f"{message} The factor multiplies its length alone.", "warning")
-        else:
-            yield Finding("one-run", message)
+            message += " The factor multiplies its length alone."
+        yield Finding("one-run", message, "warning")
 
 
 def past_limits(load: Measured, programme: Programme) -> Iterator[Finding]:
     """Goodman's rule and acceleration move the programme after the life was held within its limits."""
     (low, high), (lowest, highest) = bounds(load.settings.limits), programme.cycles.extremes
-    margin = 1e-3 * (highest - lowest)
+    margin, reach = 1e-3 * (highest - lowest), f"{number(lowest)} to {quantity(highest, load.unit)}"
+    least, most = load.measured.extremes
     if lowest < low - margin or highest > high + margin:
-        reach = f"{number(lowest)} to {quantity(highest, load.unit)}"
         message = f"The paper's programme passes the load's limits: it runs from {reach}."
         yield Finding("beyond-limit", message, "warning")
+    elif (least >= 0 and lowest < -margin) or (most <= 0 and highest > margin):
+        message = f"The record never changes sign, but the paper's programme runs from {reach}."
+        yield Finding("changes-sign", message, "warning")
 
 
 def _against_interval(ours: Extrapolation, life: Extrapolation) -> str:
@@ -105,7 +110,8 @@ def with_paper_life(
     life = Extrapolation(
         cycles, ours.measured, load.settings.method, ours.factor, ours.slope, ours.confidence, ours._job
     )
-    life = diagnosed(life.noting(*findings), [own for own in ours.findings if own.kind == "one-recording"])
+    shared = [own for own in ours.findings if own.kind in ("one-recording", "limits-exceeded")]
+    life = diagnosed(life.noting(*findings), shared)
     life = replace(life, findings=tuple(_of_the_route(own, ours, life) for own in life.findings))
     if "wide-interval" not in {own.kind for own in life.findings}:
         life = life.noting(*_outside_interval(ours, life))
@@ -140,7 +146,12 @@ def losses(
     """A warning for each step of the paper's route that loses damage, since its programme is the milder for it."""
     before = reference
     for name, after in steps.items():
-        if name not in asked and (kept := damage_ratio(after, before, slope)) < 1 - _LOST:
-            message = f"The paper's step “{name}” keeps only {percent(kept)} of the damage."
+        if (kept := damage_ratio(after, before, slope)) < 1 - _LOST:
+            step = (
+                f"The step “{name}”, which the settings ask for,"
+                if name in asked
+                else f"The paper's step “{name}”"
+            )
+            message = f"{step} keeps only {percent(kept)} of the damage."
             yield Finding("paper-loses-damage", message, "warning", damage_ratio=kept)
         before = after

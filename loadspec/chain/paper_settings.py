@@ -112,8 +112,12 @@ def for_paper(name: str, study: Study) -> Study:
         raise _refusal(name, "stream", "it works on all samples at once")
     if "runs" in paper.fixed and given.get("runs") == "pool" and any(files[1:] for files in study.groups):
         raise _refusal(name, "runs", "it carries on only the most damaging run")
-    if name == "ma2022" and (len(study.groups) > 1 or any(own.segments for own in study.conditions)):
-        raise _refusal(name, "conditions", "its modes are parts of the same recordings, and have no segments")
+    if name == "ma2022" and len(study.groups) > 1:
+        raise _refusal(
+            name, "conditions", "its modes are parts of the same recordings, and have no files of their own"
+        )
+    if name == "ma2022" and any(own.segments for own in study.conditions):
+        raise _refusal(name, "conditions", "its modes have no segments")
     for scope in (given, *given.get("channels", ())):
         if scope.get("staged"):
             scope["staged"].setdefault("acceleration", yang2023.ACCELERATION)

@@ -102,5 +102,7 @@ def verdicts(claims: Iterable[tuple[str, str, str, bool | None]]) -> None:
     failed = [str(row["Conclusion"]) for row in rows if row["Comes out"] is False]
     if failed:
         page.text("These did not come out:", *(f"“{claim}.”" for claim in failed))
+    elif all(row["Comes out"] == "not tested" for row in rows):
+        page.text("None of the conclusions could be tested on these data.")
     else:
         page.text("Every conclusion that was tested came out.")

@@ -20,7 +20,7 @@ def run(folder, header, table, names=PAPERS, **parameters):
     """What each chapter says, and its results.json."""
     np.savetxt(folder / "load.csv", table, "%.4f", ",", header=header, comments="")
     notebooks = {name: notebook_folder() / "papers" / f"{name}.ipynb" for name in names}
-    parameters |= {"source": str(folder / "load.csv"), "draws": 2}
+    parameters = {"source": str(folder / "load.csv"), "draws": 2} | parameters
     executed = execute(notebooks, lambda name: parameters | {"output": str(folder / name)}, {}, folder, print)
     return {
         name: (
@@ -93,6 +93,27 @@ def test_ma_warns_of_the_damage_between_modes_and_of_a_mode_with_few_cycles(tmp_
     # Each mode's loading time is ten times its time in the record.
     hours = pd.read_csv(tmp_path / "ma2022/modes.csv").groupby("mode")["hours"].sum()
     assert 360 * hours.to_numpy() == pytest.approx([20, 19.5, 0.5], abs=0.01)
+
+
+def test_limits_that_cut_the_record_are_named_as_the_cause_in_every_chapter(tmp_path):
+    table = np.c_[TIME, 5 + smooth_noise(20_000)]
+    for name, (_, results) in run(tmp_path, "time [s],F [N]", table, factor=10, limits=[4, 6]).items():
+        found = results["channels"]["F"]["findings"]
+        assert "limits-exceeded" in [own["kind"] for own in found], name
+        losses = " ".join(own["message"] for own in found if own["kind"] == "paper-loses-damage")
+        assert "“Any limits”, which the settings" in losses and "Extrapolation" not in losses, name
+
+
+def test_ma_carries_on_the_run_with_the_most_damage_for_its_length(tmp_path):
+    table, short = np.c_[TIME, smooth_noise(20_000)], tmp_path / "short.csv"
+    np.savetxt(short, table[:2000] * [1, 1.3], "%.4f", ",", header="time [s],F [N]", comments="")
+    assert ls.damage_ratio(ls.rainflow(1.3 * table[:2000, 1]), ls.rainflow(table[:, 1])) < 1
+    given = {"source": [str(tmp_path / "load.csv"), str(short)], "settings": {"target": {"hours": 10}}}
+    ((_, results),) = run(tmp_path, "time [s],F [N]", table, ["ma2022"], **given).values()
+    own = results["channels"]["F"]
+    assert own["extrapolated"]["factor"] == pytest.approx(36_000 / 4, rel=0.01)
+    (dropped,) = (finding for finding in own["findings"] if finding["kind"] == "one-run")
+    assert dropped["severity"] == "warning" and "short.csv" in dropped["message"]
 
 
 def test_ni_lists_each_condition_with_its_own_factor(tmp_path):
