@@ -1,6 +1,7 @@
 """Numbers as they are written in sentences and tables."""
 
 import math
+from collections.abc import Iterable
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -39,6 +40,21 @@ def counted(count: float, noun: str, plural: str = "") -> str:
     """'1 sample', '3 samples'."""
     shown = f"{count:,.0f}" if count == int(count) and count < 1e15 else number(count)
     return f"{shown} {noun if count == 1 else plural or noun + 's'}"
+
+
+def how_often(count: float) -> str:
+    """'once', '3 times'."""
+    return "once" if count == 1 else counted(count, "time")
+
+
+def span(values: Iterable[float], digits: int = 3) -> str:
+    """The least and the greatest, or one number if they look the same.
+
+    >>> span([3, 0.0123, 2]), span([1.0001, 1])
+    ('0.0123 to 3', '1')
+    """
+    ordered = sorted(values)
+    return " to ".join(dict.fromkeys(number(end, digits) for end in ordered[:1] + ordered[-1:]))
 
 
 def duration(seconds: float) -> str:

@@ -11,8 +11,7 @@ from loadspec import checks, show
 from loadspec.bench.programme import Programme
 from loadspec.bench.stages import StagedSpectrum
 from loadspec.chain import handover, level_gears
-from loadspec.chain.lives import at_factor
-from loadspec.chain.paper_life import by_default, losses, one_run, past_limits, with_paper_life
+from loadspec.chain.paper_life import by_chance, by_default, losses, one_run, past_limits, with_paper_life
 from loadspec.chain.paper_settings import ROUTES, for_paper, with_life, with_rule
 from loadspec.chain.parameters import as_settings, study_for
 from loadspec.chain.runs import Measurement, measurement
@@ -23,6 +22,7 @@ from loadspec.extrapolation.job import bounds
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.papers import PAPERS
+from loadspec.show import story
 from loadspec.study import run as steps
 from loadspec.study.result import StudyResult
 from loadspec.study.settings.study import overlay
@@ -92,8 +92,6 @@ class Chapter:
             message = f"No life was given (--factor), so it is taken to be {life}."
             for load in self.loads:
                 self.note(load, [Finding("no-life", message, "warning")])
-        if "runs" in self._paper.fixed:
-            self.choose(self.loads[0].kept[0].label)
         show.about(self.result)
 
     @property
@@ -115,7 +113,7 @@ class Chapter:
         return replace(load, settings=load.settings.model_copy(update={"mean_stress": known}))
 
     def choose(self, label: str) -> None:
-        """Carry on with only this recording, for every load."""
+        """Carry on with this recording for every load, in place of each load's own most damaging one."""
         loads = []
         for load in self.loads:
             (group,) = load.groups
@@ -157,16 +155,19 @@ class Chapter:
 
     def show_settings(self) -> None:
         """Show each load's life, slope and limits, whether the parameters, the study or the paper has set them."""
-        target, rows = self.result.study.target, []
+        study, rows = self.result.study, []
         for load in self.loads:
             life = f"the record × {number(load.factor or 1)}"
-            if target and target.cycles:
-                life = counted(target.cycles, "cycle")
+            if any(condition.share for condition in study.conditions):
+                life += " on average"
+            if study.target:
+                life = f"{story.length(load, study.target.measure[1])}: {life}"
             ends = zip(("from", "up to"), load.settings.limits or (None, None), strict=True)
             limits = " ".join(f"{word} {quantity(end, load.unit)}" for word, end in ends if end is not None)
-            rows.append(
-                {"Load": load.name, "Life": life, "Slope": f"{load.slope:g}", "Limits": limits or "none"}
-            )
+            row = {"Load": load.name, "Life": life, "Slope": f"{load.slope:g}", "Limits": limits or "none"}
+            if "runs" in self._paper.fixed and len(load.records) > 1:
+                row["Recording"] = load.kept[0].label
+            rows.append(row)
         show.table(rows, "The settings in force.")
 
     def require(self, load: Measured, cycles: Cycles) -> None:
@@ -193,6 +194,10 @@ class Chapter:
         show.warnings(self.note(load, found, about))
         drawn = [life.cycles, *(life.redrawn(life.factor, int(seed)) for seed in seeds)]
         return [self.within_limits(load, cycles) for cycles in drawn]
+
+    def note_scatter(self, load: Measured, lives: Sequence[Cycles]) -> None:
+        """Warn if chance decides much of the programme. The `lives` are whole draws, and the first is carried on."""
+        self.note(load, by_chance(lives, load.slope))
 
     def compare(
         self, load: Measured, steps: Mapping[str, tuple[Cycles, Cycles]], asked: Sequence[str] = ()
@@ -236,17 +241,16 @@ class Chapter:
         tests: Mapping[str, tuple[Cycles, Programme]],
         parameters: Mapping[str, Any],
         *,
-        factor: float | None = None,
         staged: StagedSpectrum | None = None,
         tables: Mapping[str, level_gears.Rows] | None = None,
     ) -> StudyResult:
         """Finish the study with the paper's life and programme for each load, by name. `write` then gives the bench files.
 
-        The paper's own `parameters` go into the provenance. `factor` is the one that its route arrived at, if that is
-        not the study's. `staged` is the spectrum behind a staged programme. `tables` become further CSV files.
+        The paper's own `parameters` go into the provenance. `staged` is the spectrum behind a staged programme.
+        `tables` become further CSV files.
         """
         with quietly():
-            loads = [self._finished(load, *tests[load.name], factor, staged) for load in self.loads]
+            loads = [self._finished(load, *tests[load.name], staged) for load in self.loads]
             own = {
                 "name": self.name,
                 "parameters": dict(parameters),
@@ -263,15 +267,9 @@ class Chapter:
         return self.result
 
     def _finished(
-        self,
-        load: Measured,
-        cycles: Cycles,
-        programme: Programme,
-        factor: float | None,
-        staged: StagedSpectrum | None,
+        self, load: Measured, cycles: Cycles, programme: Programme, staged: StagedSpectrum | None
     ) -> Measured:
         self.require(load, cycles)
-        load = at_factor(load, factor) if factor else load
         found = [
             *self._findings.get(load.name, ()),
             *one_run(load),

@@ -15,7 +15,7 @@ from loadspec.extrapolation.diagnostics.warnings import diagnosed
 from loadspec.extrapolation.job import bounds
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.sampling import GATE
-from loadspec.fatigue.damage import damage_ratio
+from loadspec.fatigue.damage import damage_ratio, pseudo_damage
 from loadspec.study.steps.extrapolate import Extrapolated, extrapolate_load
 from loadspec.study.steps.measure import Measured
 from loadspec.study.strata import Stratum
@@ -24,6 +24,7 @@ from loadspec.words import number, percent, quantity
 Parts = Mapping[tuple[str, str], Extrapolation]  # by condition and segment
 
 _LOST = 0.05  # of the damage, in one step; binning alone moves a few per cent
+_SCATTER = 1.5  # between draws; the same factor from the record repeated is a warning too
 
 
 def by_default(load: Measured) -> Extrapolated:
@@ -32,15 +33,32 @@ def by_default(load: Measured) -> Extrapolated:
 
 
 def one_run(load: Measured) -> Iterator[Finding]:
-    """That the other recordings were left out."""
-    if len(load.kept) < len(load.records):
+    """That the other recordings were left out, and whether one of them is harsher for this load."""
+    if len(load.kept) == len(load.records):
+        return
+    rates = {run.record.label: run.damage_rate(load.measure) for run in load.groups[0].runs}
+    used, harshest = load.kept[0].label, max(rates, key=lambda label: rates[label])
+    message = f"Of {len(load.records)} recordings, the paper's route uses only {used}"
+    if rates[used] == rates[harshest]:
+        message += ", the most damaging for its length."
+    else:
+        share = percent(rates[used] / rates[harshest])
+        message += f". For its length, it does {share} of the damage that {harshest} does to this load."
+    if load.study.factor:
+        message += " The factor multiplies its length alone."
+    yield Finding("one-run", message, "warning")
+
+
+def by_chance(lives: Sequence[Cycles], slope: float) -> Iterator[Finding]:
+    """That another seed would give another programme."""
+    damages = np.array([pseudo_damage(life, slope) for life in lives])
+    if damages.max() > _SCATTER * damages.min() > 0:
         message = (
-            f"Of {len(load.records)} recordings, the paper's route uses only {load.kept[0].label}, "
-            "the most damaging for its length."
+            f"The life is one random draw, and {len(lives)} draws differ in damage by a factor of "
+            f"{number(damages.max() / damages.min(), 2)}. This one does {number(damages[0] / np.median(damages), 3)} "
+            "times their median. Another --seed gives another programme."
         )
-        if load.study.factor:
-            message += " The factor multiplies its length alone."
-        yield Finding("one-run", message, "warning")
+        yield Finding("scatter", message, "warning")
 
 
 def past_limits(load: Measured, programme: Programme) -> Iterator[Finding]:

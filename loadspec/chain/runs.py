@@ -21,7 +21,7 @@ class Measurement:
     """One run of one load. `signal` is what the paper's route starts from, and `cleaned` what loadspec's does.
 
     `conditions`, `segments` (by condition) and `stages` flag the samples of each. Where the study has none, one
-    holds them all. `speed` is in rpm, at the signal's times.
+    holds them all. `speed` is in rpm, at the signal's times. `is_cleaned` says that the signal is the cleaned one.
     """
 
     label: str
@@ -31,6 +31,7 @@ class Measurement:
     segments: dict[str, dict[str, Flags]]
     stages: dict[str, Flags]
     speed: Channel | None
+    is_cleaned: bool
 
     def seconds(self, flags: Flags) -> float | None:
         """How long these samples last, if the run has a time base."""
@@ -56,7 +57,8 @@ def measurement(load: Measured, run: Run, despikes_itself: bool) -> Measurement:
     """A route that `despikes_itself` starts from the signal as read, unless the user has asked for any cleaning."""
     record, settings = run.record, load.settings
     signal = record.cleaned
-    if despikes_itself and not (settings.clean.options or settings.clean.invalid):
+    is_cleaned = bool(not despikes_itself or settings.clean.options or settings.clean.invalid)
+    if not is_cleaned:
         signal = clean(record.raw, despike=False, slope=load.slope)
     segments = _cells(run.division, run.share.spans, record.length)
     stages = {"whole record": np.ones(record.length, bool)}
@@ -70,5 +72,12 @@ def measurement(load: Measured, run: Run, despikes_itself: bool) -> Measurement:
         speed = Channel(turning.name, "rpm", in_rpm(turning), signal.time)
     conditions = {name: np.any(list(own.values()), axis=0) for name, own in segments.items()}
     return Measurement(
-        record.label, replace(signal, findings=()), record.cleaned, conditions, segments, stages, speed
+        record.label,
+        replace(signal, findings=()),
+        record.cleaned,
+        conditions,
+        segments,
+        stages,
+        speed,
+        is_cleaned,
     )

@@ -1,6 +1,7 @@
 """The account that every change to a signal gives of the damage that it moved."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,8 +14,30 @@ NOTABLE = 0.02  # a change that moves more of the damage than this is a warning
 _OVERSHOOT = 0.01  # of the range: the accuracy to which peaks are asked to be read
 
 
+def _reshaping(findings: Iterable[Finding]) -> list[str]:
+    """The steps behind these findings that move every sample."""
+    return [
+        own.kind for own in findings if own.kind in ("detrend", "highpass", "lowpass", "resample", "upsample")
+    ]
+
+
+def held_to_record(measured: Channel, conditioned: Channel) -> Channel:
+    """After several steps, one warning on what finally lies outside the `measured` range, in place of each step's own."""
+    since = conditioned.findings[len(measured.findings) :]
+    if len(steps := _reshaping(since)) < 2:
+        return conditioned
+    action = f"The steps {', '.join(steps[:-1])} and {steps[-1]} are here taken as one."
+    kept = (own for own in since if own.kind != "left-range")
+    return replace(
+        conditioned, findings=(*measured.findings, *kept, *beyond_range(measured, conditioned, action))
+    )
+
+
 def beyond_range(before: Channel, after: Channel, action: str) -> Iterator[Finding]:
-    """Loads that no sensor saw. Every later step would take them for measured."""
+    """A warning if a step, which the sentence `action` names, has made loads beyond the range of `before`.
+
+    Every later step would take them for measured.
+    """
     low, high, reached = before.min(), before.max(), (after.min(), after.max())
     margin = _OVERSHOOT * (high - low)
     if reached[0] < low - margin or reached[1] > high + margin:
@@ -22,8 +45,10 @@ def beyond_range(before: Channel, after: Channel, action: str) -> Iterator[Findi
         message = (
             f"{action} The signal now runs from {number(reached[0])} to {quantity(reached[1], after.unit)}, but ran "
             f"from {number(low)} to {number(high)} before. What lies beyond, in {counted(count, 'sample')}, "
-            "comes from this step and was never measured."
+            "comes from this step"
         )
+        # An earlier filter may have narrowed the range that was measured.
+        message += "." if _reshaping(before.findings) else " and was never measured."
         if (low >= 0 > reached[0]) or (high <= 0 < reached[1]):
             message += " The load never changed sign, and now it does."
         yield Finding("left-range", message, "warning", count)

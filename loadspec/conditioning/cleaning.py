@@ -10,7 +10,7 @@ from loadspec import checks
 from loadspec.channel import Channel, Finding, Signal, as_channel
 from loadspec.checks import Flags
 from loadspec.conditioning import processing, spikes
-from loadspec.conditioning.accounting import account
+from loadspec.conditioning.accounting import account, held_to_record
 from loadspec.conditioning.evidence import Judge
 from loadspec.counting.rainflow import rainflow
 from loadspec.errors import SignalError
@@ -87,6 +87,7 @@ def clean(
     if hampel is not None:
         far = spikes.local_outliers(channel.values, checks.positive("hampel", hampel))
         channel = _bridge(channel, far, "hampel", f"beyond {hampel:g} local deviations", slope)
+    measured = channel
     if detrend is not None:
         channel = processing.detrend(channel, detrend, slope)
     if highpass is not None:
@@ -97,7 +98,7 @@ def clean(
         channel = processing.upsample(channel, upsample, slope)
     if gate is not None and checks.share("gate", gate) > 0:
         channel = processing.hysteresis_gate(channel, gate * float(np.ptp(channel.values)), slope)
-    return channel
+    return held_to_record(measured, channel)
 
 
 def mend(

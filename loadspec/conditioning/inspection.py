@@ -15,7 +15,7 @@ from loadspec.conditioning.saturation import Extremes
 from loadspec.conditioning.spectra import check_sample_rate, psd
 from loadspec.conditioning.spikes import largest_step
 from loadspec.conditioning.stationarity import Stretches, stretch_statistics
-from loadspec.words import counted, duration, number, percent, quantity
+from loadspec.words import counted, duration, how_often, number, percent, quantity
 
 Limits = tuple[float | None, float | None]
 GAP_STEPS = 10  # a step this many times the usual one is a gap
@@ -139,7 +139,7 @@ class Timing:
         """Time that steps back, gaps and uneven steps."""
         if self.steps_back:
             message = (
-                f"Time steps back {counted(self.steps_back, 'time')}, first after {self.first_back}. "
+                f"Time steps back {how_often(self.steps_back)}, first after {self.first_back}. "
                 "The samples are counted in the order of the file."
             )
             yield Finding("time-order", message, "warning", self.steps_back)
@@ -187,7 +187,7 @@ def wrapping(channel: Channel) -> Iterator[Finding]:
         and np.mean(np.abs(values - values.min() - span / 2) < 0.4 * span) > 0.5
     ):
         message = (
-            f"The signal jumps across its whole range {counted(jumps.size, 'time')}, first at "
+            f"The signal jumps across its whole range {how_often(jumps.size)}, first at "
             f"{place(channel, int(jumps[0]))}. If an integer overflowed, the true load was larger and these cycles are false."
         )
         yield Finding("wrap-around", message, "warning", jumps.size)

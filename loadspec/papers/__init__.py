@@ -23,6 +23,7 @@ _HOMES = {
     "Pareto": "extrapolation.methods.peaks.pareto",
     "Stage": "bench.stages",
     "StagedSpectrum": "bench.stages",
+    "held_to_record": "conditioning.accounting",
     "samples_per_period": "conditioning.spectra",
     "critical_speeds": "driveline.torsion",
 }

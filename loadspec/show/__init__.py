@@ -5,7 +5,7 @@ from loadspec.show.page import about as about
 from loadspec.show.page import collected as collected
 from loadspec.show.page import each, figure, findings, heading, table, text, warnings
 from loadspec.show.topics import describe, table_of
-from loadspec.words import counted, duration, labelled, number, percent, quantity
+from loadspec.words import counted, duration, labelled, number, percent, quantity, span
 
 __all__ = [
     "counted",
@@ -21,6 +21,7 @@ __all__ = [
     "percent",
     "quantity",
     "scatter",
+    "span",
     "table",
     "table_of",
     "text",

@@ -13,9 +13,10 @@ from loadspec.fatigue.life import REFERENCE_CYCLES
 from loadspec.study.output.results import half_cycle_damage
 from loadspec.study.result import StudyResult
 from loadspec.study.steps.life import Assessed
+from loadspec.study.steps.measure import Measured
 from loadspec.study.strata import at_percentile
 from loadspec.study.summary import Summary
-from loadspec.words import counted, duration, number, percent, quantity
+from loadspec.words import counted, duration, how_often, number, percent, quantity
 
 
 def provenance(run: StudyResult) -> str:
@@ -47,10 +48,15 @@ def drive(made: Drive) -> str:
 
 def drives(load: Assessed) -> list[str]:
     """What each drive signal holds."""
-    return [
-        f"The {kind.replace('_', ' ')} file has {drive(made)}; play it {counted(made.repeats, 'time')}."
-        for kind, made in load.drives.items()
-    ]
+    sentences = []
+    for kind, made in load.drives.items():
+        sentences.append(
+            f"The {kind.replace('_', ' ')} file has {drive(made)}; play it {how_often(made.repeats)}."
+        )
+        sentences += [
+            own.message for own in made.findings if (own.kind, own.severity) == ("passages", "note")
+        ]
+    return sentences
 
 
 def span(cycles: Cycles) -> str:
@@ -79,7 +85,7 @@ def count(load: Assessed) -> str:
     )
 
 
-def length(load: Assessed, amount: float) -> str:
+def length(load: Measured, amount: float) -> str:
     """A length in the load's measure."""
     if load.measure == "hours":
         return duration(3600 * amount)
@@ -180,9 +186,8 @@ def test_plan(load: Assessed) -> str:
         ratio = pseudo_damage(load.design_spectrum, load.slope) / load.extrapolation.damage
         cover = f" It is compiled at {percent(confidence)} confidence, for {number(ratio, 3)} times the expected damage."
     order = "the listed" if programme.in_order else "low-high-low"
-    times = "once" if programme.repeats == 1 else f"{programme.repeats:,} times"
     return (
-        f"Run a block of {counted(programme.cycles_per_block.sum(), 'cycle')} {times}, in {order} order: "
+        f"Run a block of {counted(programme.cycles_per_block.sum(), 'cycle')} {how_often(programme.repeats)}, in {order} order: "
         f"{counted(programme.count.sum(), 'cycle')} in all, which takes {duration((programme.hours or 0) * 3600)} "
         f"at {programme.frequency:g} Hz.{cover}"
     )
@@ -217,11 +222,19 @@ def miner(load: Assessed) -> str:
     if life.curve is None or life.lives is None:
         return "No S-N curve was given (--knee-amplitude), so the damage compares loads but predicts no life."
     if life.miner[life.curve.rule] == 0:
-        return "No amplitude reaches the knee of the S-N curve, so Miner's original rule predicts no failure."
-    return (
-        f"By Miner's rule ({life.curve.rule}) the life uses up a damage sum of {number(life.miner[life.curve.rule], 3)}, "
-        f"so the part is expected to last {number(life.lives, 3)} times the required life."
-    )
+        sentence = (
+            "No amplitude reaches the knee of the S-N curve, so Miner's original rule predicts no failure."
+        )
+    else:
+        sentence = (
+            f"By Miner's rule ({life.curve.rule}) the life uses up a damage sum of {number(life.miner[life.curve.rule], 3)}, "
+            f"so the part is expected to last {number(life.lives, 3)} times the required life."
+        )
+    # A paper's route, a limit or an edit may have lost damage that was measured.
+    record = load.mean_stress.apply(load.repeated) if load.mean_stress else load.repeated
+    if (repeated := life.curve.life(record, life.allowed_damage)) < 0.9 * life.lives:
+        sentence += f" But the record, merely repeated, would allow only {number(repeated, 3)} times the required life."
+    return sentence
 
 
 def revolutions(load: Assessed) -> str:
@@ -258,7 +271,8 @@ def gears(run: StudyResult) -> list[str]:
     row: dict[str, Any] = first.row()
     distance = f" ({quantity(row['kilometres'], 'km', 3)})" if row["kilometres"] else ""
     return [
-        f"The first gear to fail is {first.name} ({row['fails_by']}), after {number(first.lives, 3)} times the life{distance}."
+        f"By revolutions at torque, the first gear to fail is {first.name} ({row['fails_by']}), "
+        f"after {number(first.lives, 3)} times the life{distance}."
     ]
 
 

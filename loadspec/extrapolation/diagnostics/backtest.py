@@ -17,6 +17,7 @@ from loadspec.extrapolation.interface import count
 from loadspec.extrapolation.job import Job, bounds
 from loadspec.extrapolation.names import METHODS, Method
 from loadspec.fatigue.damage import pseudo_damage
+from loadspec.words import span
 
 LONGEST = 400_000  # samples; of a longer record only the start is used
 
@@ -53,7 +54,7 @@ class Backtest(Result, list[Trial]):
             for key, title in (("max_amplitude", "Largest amplitude"), ("damage", "Damage")):
                 ratios = np.array([getattr(trial, key) for trial in own])
                 row[f"{title}: error"] = f"{np.abs(np.log(ratios)).mean():.2f}"
-                row[f"{title}: predicted / true"] = f"{ratios.min():.2f} to {ratios.max():.2f}"
+                row[f"{title}: predicted / true"] = span(ratios, 2)
             rows.append(row)
         return rows
 

@@ -9,7 +9,7 @@ from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
 from loadspec.display import Result
 from loadspec.extrapolation.sampling import invert
-from loadspec.words import number
+from loadspec.words import number, span
 
 _REACH = 9.0  # standard deviations; less than 1e-18 of a kernel lies beyond
 _GRID = 1024
@@ -110,8 +110,7 @@ class Kernels(Result):
 
     def _facts(self) -> dict[str, str]:
         def spread(widths: Floats) -> str:
-            ends = dict.fromkeys(number(end, 3) for end in (widths.min(), widths.max()))
-            return f"{' to '.join(ends)} {self.cycles.unit}".rstrip()
+            return f"{span(widths)} {self.cycles.unit}".rstrip()
 
         return {
             "Cycles": number(self.cycles.total),

@@ -137,7 +137,7 @@ def remarks(
             f"{shape}, from {counted(tail.excesses.size, 'excursion')} beyond {quantity(tail.threshold, unit)}.",
         )
         if tail.law.shape >= 0 and np.isinf(limit):
-            message = f"{shape}, so it is unbounded: the longer the life, the larger the load. Give a physical limit (--limits)."
+            message = f"{shape}, so it is unbounded: a drawn load can be of any size. Give a physical limit (--limits)."
             yield Finding("unbounded-tail", message, "warning")
         if tail.law.shape <= pareto.IRREGULAR:
             message = f"{shape}, where the fit is irregular: it ends at about the measured extreme and predicts nothing larger."
