@@ -74,13 +74,14 @@ def align(channel: Channel, onto: Channel, hold: bool | None = None) -> Channel:
     held = channel.held if hold is None else hold
     # A mode may be logged only when it changes, so its last value stands to the end.
     margin = 2 * (channel.step or 0)
-    outside = float(np.mean((wanted < own[0] - margin) | ((wanted > own[-1] + margin) & (not held))))
+    beyond = (wanted < own[0] - margin) | ((wanted > own[-1] + margin) & (not held))
+    outside = float(np.mean(beyond if together else beyond | channel.in_holes(wanted, margin / 4)))
     if outside > 0.05:
         raise SignalError(
             f"{purpose} is not possible: {channel.name!r} has no samples for {percent(outside)} of that time."
         )
     if held:
-        return replace(
-            channel, values=values[np.maximum(np.searchsorted(own, wanted, "right") - 1, 0)], time=onto.time
-        )
-    return replace(channel, values=np.interp(wanted, own, values), time=onto.time)
+        values = values[np.maximum(np.searchsorted(own, wanted, "right") - 1, 0)]
+    else:
+        values = np.interp(wanted, own, values)
+    return replace(channel, values=values, time=onto.time, _holes=onto._holes)

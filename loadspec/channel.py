@@ -38,7 +38,8 @@ class Channel(Operators, Result):
 
     Channels do arithmetic with numbers, arrays and each other. A number is taken in the channel's unit, and leaves
     the unit as it is. Two channels combine as in a formula: units convert, and the slower is interpolated to the
-    faster's times. A comparison gives flags, which pick samples also at another rate: `torque[speed > 100]`, or
+    faster's times. A factor that would convert their product a second time, such as / 9550, is refused.
+    A comparison gives flags, which pick samples also at another rate: `torque[speed > 100]`, or
     `torque[mode == "EV"]`. NumPy's functions give plain arrays, which have no unit.
 
     Parameters
@@ -70,6 +71,9 @@ class Channel(Operators, Result):
     findings: tuple[Finding, ...] = ()
     held: bool = False
     labels: tuple[str, ...] = ()
+    _holes: Floats | None = None  # a row for each stretch that flags have left out: the times on either side
+    _factors: tuple[float, ...] = ()  # the bare numbers that it was multiplied by
+    _product: tuple[tuple[str, float], ...] = ()  # if it is a product of channels, their units and powers
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", checks.vector(f"Channel {self.name!r}", self.values))
@@ -141,7 +145,9 @@ class Channel(Operators, Result):
         """
         from loadspec.conditioning.arithmetic import converted
 
-        return replace(self, unit=unit, values=converted(as_channel(self).values, self.unit, unit))
+        return replace(
+            self, unit=unit, values=converted(as_channel(self).values, self.unit, unit)
+        ).as_stated()
 
     def between(self, start: float | None = None, end: float | None = None) -> "Channel":
         """The samples from `start` to `end`, both included, in seconds of the channel's own time. None is open.
@@ -160,7 +166,24 @@ class Channel(Operators, Result):
 
     def renamed(self, name: str, unit: str | None = None) -> "Channel":
         """The same values under another name. A `unit` states the one that they are in, and converts nothing."""
-        return replace(self, name=name, unit=self.unit if unit is None else unit)
+        return replace(self, name=name) if unit is None else replace(self, name=name, unit=unit).as_stated()
+
+    def as_stated(self) -> "Channel":
+        """Without the memory of how its unit came about."""
+        return replace(self, _factors=(), _product=())
+
+    def in_holes(self, times: Floats, margin: float = 0) -> Flags:
+        """Which times lie in a stretch that flags have left out, further than `margin` from its ends."""
+        if self._holes is None or not self._holes.size:
+            return np.zeros(times.size, bool)
+        starts, ends = self._holes[np.maximum(np.searchsorted(self._holes[:, 0], times) - 1, 0)].T
+        return (times > starts + margin) & (times < ends - margin)
+
+    def steps(self, purpose: str) -> Floats:
+        """The seconds from each sample to the next. A stretch that flags have left out counts as one usual step."""
+        time = self.seconds(purpose)
+        steps = np.diff(time)
+        return np.where(self.in_holes(time[:-1] + steps / 2), self.step or 0, steps)
 
     def min(self, **options: Any) -> float:
         """The lowest value."""

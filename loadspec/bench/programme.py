@@ -31,7 +31,8 @@ _TOLERANCE = 0.005
 class Programme(Result):
     """Levels, largest first, run as one block that is repeated.
 
-    `damage_ratio` is the programme's damage over that of the `spectrum` which it was made from, after rounding. With
+    `damage_ratio` is the programme's damage over that of the `spectrum` which it was made from, after rounding and
+    any `mean_stress` correction. With
     `in_order`, the levels are stages, which run as listed. `plot` takes a `kind`: "spectrum" or "block".
     """
 
@@ -46,6 +47,7 @@ class Programme(Result):
     findings: tuple[Finding, ...] = ()
     in_order: bool = False
     spectrum: Cycles | None = None
+    mean_stress: MeanStress | None = None
 
     @property
     def count(self) -> Floats:
@@ -267,6 +269,7 @@ def block_programme(
         cycles.unit,
         tuple(findings),
         spectrum=cycles,
+        mean_stress=mean_stress,
     )
 
 

@@ -194,6 +194,9 @@ def compiled(result: StudyResult[Extrapolated], handed: Sequence[Any]) -> StudyR
         if own.frequency not in (None, asked):
             departs = _departure("edited-frequency", {"frequency": own.frequency}, {"frequency": asked})
             own = replace(own, findings=(*own.findings, replace(departs, severity="note")))
+        if own.spectrum is not None and own.mean_stress != load.mean_stress:
+            used, due = ({"mean_stress": rule} for rule in (own.mean_stress, load.mean_stress))
+            own = replace(own, findings=(*own.findings, _departure("edited-mean-stress", used, due)))
         return replace(own, frequency=own.frequency or asked, unit=load.unit)
 
     loads: list[Extrapolated] = [

@@ -38,6 +38,10 @@ def _damage(usual: Channel, edited: Channel, slope: float) -> list[Finding]:
         ]
     comparable = replace(edited.to(usual.unit) if usual.unit else edited, findings=())
     found = list(account(usual, comparable, "edited-signal", _DIFFERS, slope).findings)
+    # Where the notebook's own filters have given this very figure, it is no second warning.
+    ratios = [own.damage_ratio for own in edited.findings if own not in usual.findings and own.damage_ratio]
+    if ratios and np.isclose(np.prod(ratios), found[-1].damage_ratio or 0, rtol=0.005):
+        found[-1] = replace(found[-1], severity="note")
     said_by_a_filter = any(finding.kind == "left-range" for finding in edited.findings)
     return found[-1:] if said_by_a_filter else found
 

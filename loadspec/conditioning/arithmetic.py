@@ -1,6 +1,7 @@
 """Arithmetic on channels, by the same rules for units and clocks as a study's formulas."""
 
 import ast
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,9 +10,9 @@ import numpy as np
 from loadspec import checks
 from loadspec.alignment import align, same_clock
 from loadspec.channel import Channel, as_channel, finite_channel
-from loadspec.checks import Floats
+from loadspec.checks import Flags, Floats
 from loadspec.conditioning import units
-from loadspec.conditioning.formulas.functions import OPERATORS, Value, quantity
+from loadspec.conditioning.formulas.functions import OPERATORS, Value, quantity, refuse_conversion
 from loadspec.conditioning.segments import in_modes
 from loadspec.errors import SignalError, UnitError
 from loadspec.mask import Mask
@@ -61,10 +62,30 @@ def picked(channel: Channel, which: Any) -> Channel:
     if any(isinstance(end, float) for end in ends):
         raise SignalError("An index counts samples. To cut by time, use channel.between(start, end).")
     if isinstance(which, Mask):
-        return channel.part(which.onto(channel))
+        which = which.onto(channel)
     if isinstance(which, np.ndarray) and which.dtype == bool:
         checks.same_length(channel=channel.values, flags=which)
+        return replace(channel.part(which), _holes=_holes(channel, which))
     return channel.part(which)
+
+
+def _holes(channel: Channel, flags: Flags) -> Floats | None:
+    """The times on either side of each stretch that these flags, or earlier ones, leave out."""
+    if channel.time is None or np.any(np.diff(channel.time) < 0):
+        return None
+    kept = np.flatnonzero(flags)
+    before, after = channel.time[kept[:-1]], channel.time[kept[1:]]
+    return np.column_stack([before, after])[(np.diff(kept) > 1) | channel.in_holes((before + after) / 2)]
+
+
+def _made_of(channel: Channel, factors: Sequence[float], product: units.Product) -> Channel:
+    """The channel, remembering the bare numbers and the units of its product, unless one of the former converts the latter."""
+    if product and factors:
+        scales = [scale**power for unit, power in product for scale in units.usual_scales(unit)]
+        scales += [units.simplified(product)[0], *(1 / scale for scale in units.usual_scales(channel.unit))]
+        remedy = "first state the unit of what it multiplies, with .to(unit)"
+        refuse_conversion(factors, scales, channel.unit or "a plain number", remedy)
+    return replace(channel, _factors=tuple(factors), _product=tuple(product))
 
 
 def _with_numbers(left: Any, sign: str, right: Any) -> Any:
@@ -87,18 +108,23 @@ def _with_numbers(left: Any, sign: str, right: Any) -> Any:
         pair = quantity(channel.values, channel.unit), Value(numbers)
         value = OPERATORS[_ARITHMETIC[sign]](*(pair if on_left else pair[::-1]))
         if all(power == round(power) for _, power in value.unit):  # kN^2, so that a number added is in that
-            return replace(channel, unit=units.spelled(value.unit), values=value.numbers)
+            return replace(channel.as_stated(), unit=units.spelled(value.unit), values=value.numbers)
         return _holding(channel, value)
-    return replace(channel, values=_PLAIN[sign](*operands), held=channel.held and not np.ndim(numbers))
+    result = replace(channel, values=_PLAIN[sign](*operands), held=channel.held and not np.ndim(numbers))
+    if sign in "+-":
+        return result.as_stated()
+    if np.ndim(numbers) or not numbers:
+        return result
+    return _made_of(result, (*channel._factors, numbers if sign == "*" else 1 / numbers), channel._product)
 
 
 def _holding(channel: Channel, value: Value) -> Channel:
     scale, unit = units.simplified(value.unit)
-    return replace(channel, unit=unit, values=scale * value.numbers)
+    return replace(channel.as_stated(), unit=unit, values=scale * value.numbers)
 
 
 def _on_one_clock(left: Channel, right: Channel) -> tuple[Channel, Channel]:
-    """At the times of the faster one that is no mode."""
+    """At the times of the faster one that is no mode; of equals, one that flags have picked from."""
     if same_clock(left, right):
         return left, right
     if left.time is None or right.time is None:
@@ -107,7 +133,9 @@ def _on_one_clock(left: Channel, right: Channel) -> tuple[Channel, Channel]:
         return replace(left, time=time), replace(right, time=time)
     # Interpolating would bridge a missing sample without a word.
     left, right = finite_channel(left), finite_channel(right)
-    clock = min((left, right), key=lambda own: (own.held, float(f"{own.step or np.inf:.2g}")))
+    clock = min(
+        (left, right), key=lambda own: (own.held, float(f"{own.step or np.inf:.2g}"), own._holes is None)
+    )
     return align(left, clock), align(right, clock)
 
 
@@ -124,4 +152,11 @@ def _of_channels(left: Channel, sign: str, right: Channel) -> Any:
     except UnitError as error:
         raise UnitError(f"{name}: {str(error).rstrip('.')}.") from None
     findings = tuple(dict.fromkeys((*left.findings, *right.findings)))
-    return _holding(replace(one, name=name, findings=findings, held=left.held and right.held), value)
+    result = _holding(replace(one, name=name, findings=findings, held=left.held and right.held), value)
+    if sign not in ("*", "/"):
+        return result
+    power = 1 if sign == "*" else -1
+    own, others = (c._product or quantity(0, c.unit).unit for c in (left, right))
+    product = (*own, *((unit, power * p) for unit, p in others))
+    factors = (*left._factors, *(factor**power for factor in right._factors))
+    return _made_of(result, factors, product if len(product) > 1 else ())

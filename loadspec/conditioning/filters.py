@@ -1,20 +1,23 @@
 """Zero-phase filters, detrending, resampling and the hysteresis gate."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from loadspec import checks
 from loadspec.channel import Channel
-from loadspec.checks import Floats
+from loadspec.checks import Floats, Ints
 from loadspec.counting.turning import hold_between, turning_positions
 from loadspec.errors import SettingError, SignalError
 
 MAX_RESAMPLED = 500_000_000
+# On real CAN logs, single steps reach twice the usual one, while the mean of 16 stays within a tenth of it.
+_DROPPED, _STEADY_OVER, _STEADY = 2.5, 16, 0.2
 
 
-def even_time(channel: Channel, rate: float, purpose: str) -> Floats:
-    """Equal steps at `rate` across the channel's time."""
+def _check_size(channel: Channel, rate: float, purpose: str) -> int:
+    """The number of equal steps at `rate` across the channel's time, if memory can hold them."""
     time = channel.seconds(purpose)
     size = int((time[-1] - time[0]) * rate + 1e-6) + 1
     if size > MAX_RESAMPLED:
@@ -22,7 +25,12 @@ def even_time(channel: Channel, rate: float, purpose: str) -> Floats:
             f"{purpose} would need {size:,} equal steps for {channel.name!r}; the limit is "
             f"{MAX_RESAMPLED:,}. Lower the rate, or split the file at its gaps."
         )
-    return time[0] + np.arange(size) / rate
+    return size
+
+
+def even_time(channel: Channel, rate: float, purpose: str) -> Floats:
+    """Equal steps at `rate` across the channel's time."""
+    return channel.seconds(purpose)[0] + np.arange(_check_size(channel, rate, purpose)) / rate
 
 
 def known_rate(channel: Channel, purpose: str) -> float:
@@ -40,13 +48,43 @@ def is_even(channel: Channel) -> bool:
     return bool(np.abs(time - grid).max() <= 0.1 * (channel.step or 0))
 
 
-def evenly_sampled(channel: Channel, purpose: str) -> tuple[Floats, Floats, float]:
-    """Time, values and rate on equal steps; an uneven channel is interpolated at its usual rate."""
+def slots(channel: Channel, purpose: str) -> Ints | None:
+    """Each sample's place on equal steps, if the clock only jitters about a steady rate or drops samples."""
     rate, time = known_rate(channel, purpose), channel.seconds(purpose)
     if is_even(channel):
-        return time, channel.values, (time.size - 1) / float(time[-1] - time[0])
-    grid = even_time(channel, rate, purpose)
-    return grid, np.interp(grid, time, channel.values), rate
+        return np.arange(time.size)
+    _check_size(channel, rate, purpose)
+    steps = np.diff(time) * rate
+    whole = np.maximum(np.rint(steps), 1)
+    if np.abs(steps - whole).max() > 0.25:  # the stamps jitter, so only a long step shows a dropped sample
+        whole[steps < _DROPPED] = 1
+    places = np.append(0, np.cumsum(whole))
+    window = min(_STEADY_OVER, time.size - 1)
+    local = (time[window:] - time[:-window]) / (places[window:] - places[:-window])
+    steady = np.abs(local * places[-1] / (time[-1] - time[0]) - 1) < _STEADY
+    return places.astype(np.int64) if steady.mean() > 0.95 else None
+
+
+class Even(NamedTuple):
+    """A channel on equal steps: their `time`, `values` and `rate`, and the `places` of its own samples, if it has kept them."""
+
+    time: Floats
+    values: Floats
+    rate: float
+    places: Ints | None
+
+
+def evenly_sampled(channel: Channel, purpose: str) -> Even:
+    """Interpolating between samples cuts their peaks, so that is done only where the sample rate itself varies."""
+    places, time = slots(channel, purpose), channel.seconds(purpose)
+    if places is None:
+        grid = even_time(channel, rate := known_rate(channel, purpose), purpose)
+        return Even(grid, np.interp(grid, time, channel.values), rate, None)
+    rate = places[-1] / float(time[-1] - time[0])
+    if places[-1] == time.size - 1:
+        return Even(time, channel.values, rate, places)
+    every = np.arange(places[-1] + 1)
+    return Even(np.interp(every, places, time), np.interp(every, places, channel.values), rate, places)
 
 
 def butterworth(channel: Channel, cutoff: float, kind: str = "lowpass", order: int = 4) -> Channel:
@@ -57,7 +95,7 @@ def butterworth(channel: Channel, cutoff: float, kind: str = "lowpass", order: i
     from scipy import signal
 
     checks.one_of("filter", kind, ("lowpass", "highpass"))
-    time, values, rate = evenly_sampled(channel, "A filter")
+    time, values, rate, places = evenly_sampled(channel, "A filter")
     if checks.positive(kind, cutoff) >= rate / 2:
         raise SettingError(
             f"The {kind} cut-off {cutoff:g} Hz must be below half the sample rate of {channel.name!r}, "
@@ -67,8 +105,7 @@ def butterworth(channel: Channel, cutoff: float, kind: str = "lowpass", order: i
     # Mirroring the ends keeps one noisy end sample from becoming a step.
     padding = min(values.size - 1, int(3 * rate / cutoff))
     slow = signal.sosfiltfilt(sections, values, padtype="even", padlen=padding)
-    if time is not channel.time:
-        slow = np.interp(channel.seconds("A filter"), time, slow)
+    slow = np.interp(channel.seconds("A filter"), time, slow) if places is None else slow[places]
     # Run both ways, the low-pass and the high-pass add up to the signal exactly.
     return replace(channel, values=slow if kind == "lowpass" else channel.values - slow + slow.mean())
 
@@ -99,7 +136,8 @@ def resample(channel: Channel, rate: float) -> Channel:
 
     if checks.positive("rate", rate) < 0.99 * known_rate(channel, "Resampling"):
         channel = butterworth(channel, 0.45 * rate, order=8)
-    time, values, _ = evenly_sampled(channel, "Resampling")
+    time, values, *_ = evenly_sampled(channel, "Resampling")
     grid = even_time(channel, rate, "Resampling")
-    spline = make_interp_spline(time, values, k=min(3, time.size - 1))
-    return replace(channel, values=spline(np.minimum(grid, time[-1])), time=grid)
+    # By position, since a spline through two stamps close to each other would overshoot.
+    spline = make_interp_spline(np.arange(time.size), values, k=min(3, time.size - 1))
+    return replace(channel, values=spline(np.interp(grid, time, np.arange(time.size))), time=grid)

@@ -1,13 +1,13 @@
 """Findings about a channel. Nothing here changes the data."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import asdict, dataclass, fields
+from typing import TYPE_CHECKING, Any
 
 import numba
 import numpy as np
 
-from loadspec import checks
+from loadspec import checks, markup
 from loadspec.channel import Channel, Finding, Signal, as_channel, finite_channel
 from loadspec.checks import Floats, Ints
 from loadspec.conditioning.cleaning import place
@@ -17,14 +17,32 @@ from loadspec.conditioning.spikes import largest_step
 from loadspec.conditioning.stationarity import Stretches, stretch_statistics
 from loadspec.words import counted, duration, how_often, number, percent, quantity
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 Limits = tuple[float | None, float | None]
 GAP_STEPS = 10  # a step this many times the usual one is a gap
 SPECTRUM_SAMPLES = 2**21  # at the start of a record, from which its sample rate is judged
 
 
+class Findings(tuple[Finding, ...]):
+    """A tuple of findings that shows them as a cell's last line."""
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each."""
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self), columns=[field.name for field in fields(Finding)])
+
+    def _repr_html_(self) -> str:
+        return (
+            "".join(markup.finding(own.severity, own.message) for own in self) or "<p>Nothing was found.</p>"
+        )
+
+
 def inspect(
     channel: Signal, slope: float = 5, limits: Limits | None = None, stretches: Stretches | None = None
-) -> tuple[Finding, ...]:
+) -> Findings:
     """Look for gaps, uneven steps, a dead channel, clipping, drift, non-stationarity and too low a sample rate.
 
     Parameters
@@ -42,7 +60,7 @@ def inspect(
     Returns
     -------
     tuple of Finding
-        Empty if nothing was found.
+        Empty if nothing was found. `to_frame` gives them as a table.
 
     References
     ----------
@@ -57,13 +75,13 @@ def inspect(
     timing = Timing.of(channel)
     found = list(timing.findings()) if timing else []
     if is_dead(channel):
-        return (*found, dead(channel))
+        return Findings([*found, dead(channel)])
     if not channel.held:
         extremes = Extremes.of(finite_channel(channel).values)
         found += [*clipping(extremes, limits or (None, None), channel.unit), *wrapping(channel)]
         found += steadiness(stretches or stretch_statistics(channel, slope=slope), extremes, channel.unit)
         found += sampling(channel, slope)
-    return tuple(found)
+    return Findings(found)
 
 
 def dead(channel: Channel) -> Finding:

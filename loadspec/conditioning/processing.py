@@ -43,7 +43,9 @@ def lowpass(signal: Signal, cutoff: float, order: int = 4, slope: float = 5) -> 
     """
     channel, slope = finite_channel(signal), checks.positive("slope", slope)
     filtered = filters.butterworth(channel, cutoff, "lowpass", checks.whole("order", order, most=20))
-    return account(channel, filtered, "lowpass", f"Applied a lowpass filter at {cutoff:g} Hz.", slope)
+    return account(
+        channel, filtered, "lowpass", f"Applied a lowpass filter at {cutoff:g} Hz.{_evened(channel)}", slope
+    )
 
 
 def highpass(signal: Signal, cutoff: float, order: int = 4, slope: float = 5) -> Channel:
@@ -80,7 +82,9 @@ def highpass(signal: Signal, cutoff: float, order: int = 4, slope: float = 5) ->
     """
     channel, slope = finite_channel(signal), checks.positive("slope", slope)
     filtered = filters.butterworth(channel, cutoff, "highpass", checks.whole("order", order, most=20))
-    return account(channel, filtered, "highpass", f"Applied a highpass filter at {cutoff:g} Hz.", slope)
+    return account(
+        channel, filtered, "highpass", f"Applied a highpass filter at {cutoff:g} Hz.{_evened(channel)}", slope
+    )
 
 
 def detrend(signal: Signal, degree: int = 1, slope: float = 5) -> Channel:
@@ -145,7 +149,13 @@ def resample(signal: Signal, rate: float, slope: float = 5) -> Channel:
     """
     channel, slope = finite_channel(signal), checks.positive("slope", slope)
     resampled = filters.resample(channel, rate).noting(*_filled_gaps(channel))
-    return account(channel, resampled, "resample", f"Resampled to {rate:g} Hz.", slope)
+    return account(channel, resampled, "resample", f"Resampled to {rate:g} Hz.{_evened(channel)}", slope)
+
+
+def _evened(channel: Channel) -> str:
+    if filters.slots(channel, "A filter") is not None:
+        return ""
+    return " The sample rate varies, so the signal was first interpolated to equal steps, which cuts sharp peaks too."
 
 
 def _filled_gaps(channel: Channel) -> Iterator[Finding]:

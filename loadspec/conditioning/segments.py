@@ -48,7 +48,7 @@ def sample_seconds(channel: Channel) -> Floats:
     """The time that each sample stands for: half of the step on either side. A gap counts as one step."""
     if channel.time is None or channel.step is None:
         raise SignalError(f"Channel {channel.name!r} has no time base. Give its sample rate (--rate).")
-    steps = np.diff(channel.time)
+    steps = np.diff(channel.time) if channel._holes is None else channel.steps("Adding up time")
     steps[(steps > GAP_STEPS * channel.step) | (steps < 0)] = channel.step
     return (np.append(steps, 0) + np.append(0, steps)) / 2
 

@@ -54,14 +54,15 @@ def psd(channel: Signal, segment: int = 4096) -> PowerSpectrum:
     Parameters
     ----------
     channel : Channel or Series
-        A history with a time base. Uneven steps are interpolated.
+        A history with a time base. Where its sample rate varies, it is interpolated.
     segment : int
         Samples in a window. The resolution in Hz is the sample rate over this.
 
     Returns
     -------
     PowerSpectrum
-        One-sided, in the load's unit squared per Hz, so its integral is the variance.
+        One-sided, in the load's unit squared per Hz. For a steady load many windows long, its integral is the variance.
+        A single blow counts for more in the middle of a window than at its ends.
 
     References
     ----------
@@ -76,7 +77,7 @@ def psd(channel: Signal, segment: int = 4096) -> PowerSpectrum:
     8.0
     """
     channel = finite_channel(channel)
-    _, values, rate = evenly_sampled(channel, "A spectrum")
+    _, values, rate, _ = evenly_sampled(channel, "A spectrum")
     size = min(checks.whole("segment", segment, 8), values.size)
     if size < 8:
         raise SignalError(f"A spectrum needs at least 8 samples of {channel.name!r}.")

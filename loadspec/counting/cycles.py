@@ -18,7 +18,8 @@ class Cycles(Result):
     """Load cycles: each goes from `start` to `end` and back, `count` times.
 
     Values are exact, not binned, and in no promised order. `2 * cycles` has each cycle twice as often, at the same
-    load, and `cycles + other` holds both. `to_frame` has the columns amplitude, range, mean, start, end and count.
+    load, and `cycles + other` holds both. `extrapolate` takes such a multiple for a weight, and not for more evidence.
+    `to_frame` has the columns amplitude, range, mean, start, end and count.
     `plot` takes a `kind`: "spectrum", "damage" (at a `slope`) or "points".
 
     Parameters
@@ -44,6 +45,7 @@ class Cycles(Result):
     count: Floats
     residue: Floats = field(default_factory=lambda: np.empty(0))
     unit: str = ""
+    _measured: Floats | None = None  # the counts before `*` or `/`, which add no evidence
 
     def __post_init__(self) -> None:
         for name in ("start", "end", "count", "residue"):
@@ -51,6 +53,8 @@ class Cycles(Result):
         checks.same_length(start=self.start, end=self.end, count=self.count)
         if self.count.size and self.count.min() < 0:
             raise SignalError(f"A count cannot be negative, but one is {self.count.min():g}.")
+        if self._measured is not None and self._measured.size != self.count.size:  # the rows were replaced
+            object.__setattr__(self, "_measured", None)
 
     @classmethod
     def trusted(cls, start: Floats, end: Floats, count: Floats, residue: Floats, unit: str) -> "Cycles":
@@ -79,9 +83,16 @@ class Cycles(Result):
         return f"Cycles({number(self.total)} cycles, largest amplitude {quantity(self.max_amplitude, self.unit)})"
 
     def __getitem__(self, which: Flags | Ints | slice) -> "Cycles":
-        return Cycles.trusted(
+        some = Cycles.trusted(
             self.start[which], self.end[which], self.count[which], self.residue[:0], self.unit
         )
+        if self._measured is not None:
+            vars(some)["_measured"] = self._measured[which]
+        return some
+
+    @property
+    def _evidence(self) -> Floats:
+        return self.count if self._measured is None else self._measured
 
     @property
     def range(self) -> Floats:
@@ -126,14 +137,17 @@ class Cycles(Result):
         """Equal cycles gathered into one row each, sorted."""
         pairs, row = np.unique(self.start + 1j * self.end, return_inverse=True)
         count = np.bincount(row, self.count, pairs.size).astype(float)
-        return replace(self, start=pairs.real, end=pairs.imag, count=count)
+        measured = (
+            None if self._measured is None else np.bincount(row, self._measured, pairs.size).astype(float)
+        )
+        return replace(self, start=pairs.real, end=pairs.imag, count=count, _measured=measured)
 
     def to(self, unit: str) -> "Cycles":
         """The cycles in another unit of load."""
         from loadspec.conditioning.arithmetic import converted
 
         start, end, residue = (converted(x, self.unit, unit) for x in (self.start, self.end, self.residue))
-        return Cycles(start, end, self.count, residue, unit)
+        return replace(self, start=start, end=end, residue=residue, unit=unit)
 
     def like(self, other: "Cycles") -> "Cycles":
         """In the unit of other cycles, if both have one."""
@@ -144,12 +158,13 @@ class Cycles(Result):
     __array_ufunc__ = None
 
     def __mul__(self, times: float) -> "Cycles":
-        return self.scaled(checks.finite("The number of repeats", times))
+        count = self.count * checks.finite("The number of repeats", times)
+        return replace(self, count=count, _measured=self._evidence)
 
     __rmul__ = __mul__
 
     def __truediv__(self, times: float) -> "Cycles":
-        return self.scaled(1 / checks.positive("The divisor", times))
+        return self * (1 / checks.positive("The divisor", times))
 
     def __add__(self, other: "Cycles") -> "Cycles":
         if not isinstance(other, Cycles):
@@ -181,7 +196,9 @@ def superpose(parts: Sequence[Cycles]) -> Cycles:
     if len(units) > 1:
         raise SignalError(f"Cycles in different units cannot be added: {', '.join(units)}.")
     start, end, count = (np.concatenate([getattr(p, n) for p in parts]) for n in ("start", "end", "count"))
-    return Cycles(start, end, count, unit="".join(units))
+    weighted = any(part._measured is not None for part in parts)
+    measured = np.concatenate([part._evidence for part in parts]) if weighted else None
+    return Cycles(start, end, count, unit="".join(units), _measured=measured)
 
 
 def require_cycles(cycles: Any) -> Cycles:

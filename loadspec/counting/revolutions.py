@@ -181,8 +181,8 @@ def revolution_histogram(
 ) -> Revolutions:
     """Revolutions and time at torque: the load-duration distribution (LDD), or rotating moment histogram.
 
-    The sums are by the trapezoidal rule over the time steps as they are. Reverse rotation adds to the
-    revolutions.
+    The sums are by the trapezoidal rule over the time steps as they are, but not across what flags have left out, as
+    in `torque[gear == 2]`. Reverse rotation adds to the revolutions.
 
     Parameters
     ----------
@@ -215,7 +215,7 @@ def revolution_histogram(
     load = finite_channel(torque)
     if time is not None:
         load = replace(load, time=checks.finite_vector("time", time))
-    steps = np.diff(load.seconds("Counting revolutions"))
+    steps = load.steps("Counting revolutions")
     if not steps.size:
         raise SignalError("Counting revolutions needs at least two samples.")
 

@@ -65,7 +65,7 @@ EXERCISES = {
         messy_log.MARKED, "Look at the lowest value as read, and count the samples that equal it.", 0
     ),
     "log 2": Exercise(
-        1 / 1.05**5, "The true loads are those of the log over 1.05, and so are the test's amplitudes.", 0.02
+        1 / 1.1**5, "The true loads are those of the log over 1.1, and so are the test's amplitudes."
     ),
     "ma 1": Exercise(40 / 4, "In two dimensions the first factor of Eq. 4 is 1."),
     "ma 2": Exercise(100**0.5, "The geometric mean is the same for both cells, so it cancels."),
@@ -129,5 +129,7 @@ def check(exercise: str, answer: Any) -> None:
         print(f"The answer is one number, not a {type(answer).__name__}.")
     elif abs(float(answer) - asked.answer) <= asked.tolerance * abs(asked.answer):
         print(f"Right: {float(answer):g}.")
+    elif asked.answer < 1 and abs(float(answer) / 100 - asked.answer) <= asked.tolerance * asked.answer:
+        print(f"{float(answer):g} is right in per cent. Give it as a fraction.")
     else:
         print(f"Wrong: {float(answer):g}. {asked.hint}")

@@ -14,6 +14,7 @@ from loadspec.display import Result
 from loadspec.extrapolation.combination import life_and_parts
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.result import Extrapolation
+from loadspec.words import counted, number, span
 
 _SEED_STEP = 7919  # between the seeds of parts; any large prime would do
 
@@ -32,6 +33,23 @@ class DutyCycle(Result):
     _count: Located | None = None  # of the one recording, if it still gives the history
     findings: tuple[Finding, ...] = ()
 
+    @classmethod
+    def of_weighted(cls, cycles: Cycles) -> tuple["DutyCycle", float]:
+        """From a sum such as 80 * town + 5 * track, with a part for each multiple; and the mean multiple."""
+        cycles = cycles[(cycles.count > 0) & (cycles._evidence > 0)]
+        measured = replace(cycles, count=cycles._evidence, _measured=None)
+        weights = cycles.count / measured.count
+        kinds = np.round(np.log(weights), 9)  # equal but for rounding
+        rows = [kinds == kind for kind in np.unique(kinds)]
+        parts = tuple((f"× {number(weights[own][0])}", Job(measured[own], weights[own][0])) for own in rows)
+        order, mean = np.argsort(kinds, kind="stable"), cycles.total / measured.total
+        whole = Job(measured[order], mean, weights=weights[order] / mean if len(parts) > 1 else None)
+        message = (
+            f"The cycles had been multiplied, by {span(weights)}. That is no more evidence, so the life is "
+            f"extrapolated from the {counted(measured.total, 'cycle')} that were counted, and its factor refers to them."
+        )
+        return cls(whole, parts, (), (), findings=(Finding("weighted", message),)), mean
+
     @property
     def cycles(self) -> Cycles:
         """The measured cycles, without their weights."""
@@ -41,7 +59,7 @@ class DutyCycle(Result):
         """Those of all runs together; and any that a run showed before it was smoothed, unless another went beyond it."""
         stops = list(end_stops(self.cycles, self._saturation, self._whole.positions, limits))
         for side, sign in enumerate((-1, 1)):
-            reached = max(sign * extremes.levels[side] for extremes in self._saturation)
+            reached = max((sign * extremes.levels[side] for extremes in self._saturation), default=-np.inf)
             seen = (sign * own[side] for own in self._smoothed_stops)
             hidden = min((stop for stop in seen if stop >= reached), default=np.inf)
             if hidden < sign * stops[side]:

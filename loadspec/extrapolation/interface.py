@@ -66,7 +66,7 @@ def extrapolate(
     ----------
     signal : Channel, Series, array_like, Cycles or DutyCycle
         A history is counted as a repeated record, and not cleaned. The intervals of counted cycles cannot
-        allow for dependence in time.
+        allow for dependence in time. Cycles that were multiplied, as in `80 * town + 5 * track`, are a duty cycle.
     factor : float
         The life over the measured length.
     method : {"auto", "linear", "tail", "kde", "adaptive-kde", "cluster-kde", "from-to-kde", "parametric", "pot"}
@@ -107,6 +107,11 @@ def extrapolate(
     slope = checks.positive("slope", slope)
     if sampling != "rank":
         options = {**options, "sampling": sampling}
+    if isinstance(signal, Cycles) and signal._measured is not None and signal.max_amplitude:
+        duty, weight = DutyCycle.of_weighted(signal)
+        factor = checks.positive("factor", factor) * weight
+        life = duty.extrapolated(factor, method, slope, seed, bounds(limits), confidence, options)
+        return diagnosed(life.noting(*duty.findings))
     if isinstance(signal, DutyCycle):
         life = signal.extrapolated(factor, method, slope, seed, bounds(limits), confidence, options)
         return diagnosed(life, signal.findings)

@@ -75,11 +75,11 @@ def _run(name: str, source: Path, parameters: Mapping[str, Any], kernel: KernelM
     except papermill.PapermillExecutionError as error:
         cause = " ".join(re.sub(r"\x1b\[[\d;]*m", "", error.evalue).split())[:600]
         if error.ename in _OURS:
-            raise OutputError(f"{cause} (in the notebook {name!r})") from None
+            raise OutputError(f"{cause} (in the notebook {name!r})") from error
         begins = error.source.strip().partition("\n")[0][:60]
         raise OutputError(
             f"The step {name!r} failed with {error.ename}: {cause} (in {source}, in the cell that begins {begins!r})"
-        ) from None
+        ) from error
     except (RuntimeError, ValueError, nbformat.ValidationError) as error:
         raise OutputError(f"The step {name!r} could not be run: {str(error).splitlines()[0]}") from None
     done.cells = [cell for cell in done.cells if cell.source not in (before, after)]

@@ -273,3 +273,29 @@ def test_signals_handed_on_in_another_order_are_refused():
 def test_a_mistyped_folder_does_not_run_the_example():
     with pytest.raises(LoadspecError, match="holds no step before 'life'"):
         ls.Step("life", folder="wrok")
+
+
+def test_an_added_filter_is_one_warning():
+    found = {own.kind: own.severity for own in chain(study(), clean=FILTER).loads[0].findings}
+    assert (found["lowpass"], found["edited-signal"]) == ("warning", "note")
+
+
+def test_omitted_cycles_are_a_warning_where_they_move_the_life(drive):
+    rng = np.random.default_rng(0)
+    load = smooth_noise(40_000) * np.exp(0.35 * smooth_noise(40_000, 1))
+    load[:16_000] = 0.9 * load.std() * smooth_noise(16_000, 2) + rng.normal(0, 0.01, 16_000)
+    np.savetxt(drive, np.c_[np.arange(40_000) / 100, load], "%.4f", ",", header=f"t,{TORQUE}", comments="")
+    usual = ls.run_study(study()).loads[0].extrapolation.max_amplitude
+    for gate, severity in ((0.01, "note"), (0.3, "warning")):
+        edit = ("append(cycles)", f"append(cycles[cycles.amplitude > {gate} * cycles.max_amplitude])")
+        edited = chain(study(), count=edit).loads[0]
+        (found,) = [own for own in edited.findings if own.kind == "edited-count"]
+        moved = abs(edited.extrapolation.max_amplitude / usual - 1) > 0.05
+        assert found.severity == severity and ("keep_damage" in found.message) == moved == (
+            severity == "warning"
+        )
+
+
+def test_a_mean_stress_rule_in_the_programmes_call_is_on_record():
+    edit = ("mean_stress=given.mean_stress", "mean_stress=ls.MeanStress('goodman', 6000)")
+    assert "goodman" in json.dumps(chain(study(), programme=edit).to_dict())

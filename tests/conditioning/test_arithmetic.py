@@ -151,3 +151,46 @@ def test_resampling_says_when_it_fills_a_gap():
     force = ls.Channel("F", "N", smooth_noise(900), np.r_[0:400, 700:1200] / 10)
     assert "filled-gaps" in kinds(ls.resample(force, 20).findings)
     assert "filled-gaps" not in kinds(ls.resample(force[:400], 20).findings)
+
+
+SPEED, PEDAL = ls.Channel("n", "rpm", np.full(5, 3000), TIME), ls.Channel("Pedal", "%", np.full(5, 50), TIME)
+
+
+@pytest.mark.parametrize(
+    "habit",
+    [
+        "T * n / 9550",
+        "T / 9550 * n",
+        "T * (n / 9549)",
+        "T * n * 2 * np.pi / 60",
+        "2 * np.pi * n / 60 * T",
+        "T * n / 1000",
+        "ls.clean(T * n) / 9550",
+        "T * pedal / 100",
+        "T * (0.01 * pedal)",
+    ],
+)
+def test_a_conversion_by_habit_is_not_made_a_second_time(habit):
+    with pytest.raises(UnitError, match="count twice"):
+        eval(habit, globals(), {"T": TORQUE, "n": SPEED, "pedal": PEDAL})
+
+
+def test_other_factors_of_a_product_are_taken_as_they_are():
+    kilowatts = TORQUE.values * 3000 / 9549.297
+    assert (9.665 * TORQUE * SPEED * 0.97).to("kW").values == pytest.approx(9.665 * 0.97 * kilowatts)
+    assert ((TORQUE * SPEED).to("kW") / 1000).values == pytest.approx(kilowatts / 1000)
+    assert (TORQUE * (SPEED / 60).to("rpm")).to("kW").values == pytest.approx(kilowatts / 60)
+    assert (PEDAL / 100).values == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("period", [4, 30, 700])
+def test_what_flags_leave_out_has_no_time_and_no_revolutions(period):
+    time = np.arange(14_000) / 100
+    torque = ls.Channel("T", "Nm", 100 + smooth_noise(time.size), time)
+    gear = ls.Channel("Gear", "", np.arange(time.size) // period % 4, time, held=True)
+    for picked in (torque[gear == 2], torque[gear > 0][gear == 2], ls.lowpass(2 * torque[gear == 2], 5)):
+        assert ls.revolution_histogram(picked, 600).total == pytest.approx(35 * 10, rel=0.01)
+        assert ls.time_at_level(picked).seconds.sum() == pytest.approx(35, rel=0.01)
+    with pytest.raises(SignalError, match="has no samples for"):
+        torque[gear == 2] + torque[gear != 2]
+    assert np.array_equal((torque + torque[gear == 2]).values, 2 * torque[gear == 2].values)

@@ -151,3 +151,48 @@ def test_upsampling_keeps_the_peaks_of_a_record_whose_clock_jitters():
     rng = np.random.default_rng(0)
     record = ls.Channel("F", "N", rng.normal(size=5000), np.cumsum(rng.uniform(0.7, 1.3, 5000)))
     assert 1 < ls.damage_ratio(ls.rainflow(ls.upsample(record, 8)), ls.rainflow(record)) < 2
+
+
+@pytest.mark.parametrize("clock", ["jitters", "runs fast", "drops samples"])
+def test_an_uneven_clock_costs_a_filter_no_load_in_its_pass_band(clock):
+    rng, size = np.random.default_rng(0), 20_000
+    values, time = np.sin(2 * np.pi * 0.1937 * np.arange(size)), np.arange(size) / 100
+    kept = np.ones(size, bool)
+    if clock == "jitters":
+        time = time + rng.uniform(0, 0.009, size)
+    elif clock == "runs fast":  # as on a CAN bus: most steps are nominal, and some short
+        time = np.cumsum(np.where(rng.random(size) < 0.1, 0.007, 0.01))
+    else:
+        kept[rng.integers(1, size - 1, 20)] = False
+    record = ls.Channel("F", "N", values[kept], time[kept])
+    assert ls.lowpass(record, 45).findings[-1].damage_ratio == pytest.approx(1, abs=0.01)
+    assert ls.lowpass(record, 19.37 * (size - 1) / np.ptp(time) / 100).std() == pytest.approx(
+        0.5**1.5, rel=0.02
+    )
+    assert ls.resample(record, 2000).max() == pytest.approx(1, abs=0.1)
+    spectrum = ls.psd(record)
+    assert np.trapezoid(spectrum.density, spectrum.frequency) == pytest.approx(0.5, rel=0.01)
+
+
+def test_a_record_whose_rate_changes_is_filtered_by_its_time():
+    time = np.r_[np.arange(0, 50, 0.01), np.arange(50, 100, 0.017)]
+    halved = ls.lowpass(ls.Channel("F", "N", np.sin(2 * np.pi * time), time), 1)
+    for part in (halved.between(10, 40), halved.between(60, 90)):
+        assert part.max() == pytest.approx(0.5, abs=0.01)
+    assert "sample rate varies" in halved.findings[-1].message
+
+
+def test_only_what_ends_outside_the_record_is_called_never_measured():
+    time = np.arange(4000) / 100
+    swing, hiss = np.sin(2 * np.pi * 12.5 * time + np.pi / 8), 0.3 * (-1) ** np.arange(4000)
+    record = ls.Channel("F", "N", np.hanning(4000) * (swing + hiss), time)
+    slow = ls.lowpass(record, 20)
+    (overshoot,) = [f for f in ls.upsample(slow, 1000).findings if f.kind == "left-range"]
+    assert "never measured" not in overshoot.message
+    assert "left-range" not in kinds(ls.clean(record, despike=False, lowpass=20, upsample=1000).findings)
+
+
+def test_findings_show_themselves():
+    found = ls.inspect(ls.Channel("F", "<b>", np.zeros(100)))
+    assert found.to_frame()["kind"].tolist() == ["dead"] and "&lt;b&gt;" in found._repr_html_()
+    assert ls.inspect([0, 1]) == () and ls.inspect([0, 1]).to_frame().empty

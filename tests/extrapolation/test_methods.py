@@ -87,3 +87,34 @@ def test_limits_inside_the_record_are_a_warning_and_limits_beside_it_an_error():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ls.LoadspecError, match=message):
         ls.extrapolate(**{"signal": LOAD, "factor": 10, **arguments})
+
+
+@pytest.mark.parametrize("method", ["auto", "linear", "kde", "pot"])
+def test_multiplying_cycles_is_the_same_as_a_larger_factor(method, tmp_path):
+    cycles = ls.rainflow(smooth_noise(6000), "repeat")
+    plain = ls.extrapolate(cycles, 1000, method)
+    ls.save(tmp_path / "saved.npz", 100 * cycles)
+    for weighted, factor in (
+        (100 * cycles, 10),
+        (cycles / 4, 4000),
+        (ls.load(tmp_path / "saved.npz")[:], 10),
+    ):
+        life = ls.extrapolate(weighted, factor, method)
+        assert (life.factor, life.measured.total) == pytest.approx((1000, cycles.total))
+        assert life.damage_interval == pytest.approx(plain.damage_interval)
+        assert (life.damage, life.max_amplitude) == pytest.approx((plain.damage, plain.max_amplitude))
+
+
+@pytest.mark.parametrize("method", ["auto", "linear", "kde"])
+def test_a_sum_of_multiples_is_a_duty_cycle(method):
+    town, track = (ls.rainflow(size * smooth_noise(6000, size), "repeat") for size in (1, 2))
+    duty = 80 * town + 5 * track
+    life = ls.extrapolate(duty, 10, method)
+    assert life.measured.total == town.total + track.total
+    assert ls.damage_ratio(life.repeated, duty) == pytest.approx(10)
+    assert [part.cycles.total for _, part in life.parts] == pytest.approx(
+        [50 * track.total, 800 * town.total], rel=0.001
+    )
+    assert life.damage_interval == pytest.approx(
+        ls.extrapolate(8 * town + track / 2, 100, method).damage_interval
+    )

@@ -123,3 +123,23 @@ def test_a_wrong_cover_or_folder_is_named_before_any_work(cli, drive, cover, fla
     study.write_text(f"files: [drive.csv]\nchannels: [Force]\nfactor: 10\nreport: {cover}\n")
     status, _, errors = cli("report", study, *flags, "-o", drive.with_name("out"))
     assert status == 1 and cause in errors and "counting" not in errors
+
+
+def test_the_traceback_of_a_failed_notebook_reaches_its_line(cli, drive, chain, tmp_path, monkeypatch):
+    only(chain, "count")
+    edit(chain / "count.ipynb", "counts = []", "counts = []\nlost = {}['missing']")
+    monkeypatch.setenv("LOADSPEC_TRACEBACK", "1")
+    with pytest.raises(ls.LoadspecError) as raised:
+        cli(
+            "report",
+            drive,
+            "--channel",
+            "Force",
+            "--factor",
+            10,
+            "--notebooks",
+            chain,
+            "-o",
+            tmp_path / "out",
+        )
+    assert "lost" in str(raised.value.__cause__)

@@ -115,3 +115,11 @@ def test_the_messy_log_is_the_true_drive_with_its_faults(tmp_path):
     mended = ls.lowpass(ls.clean(raw), 25) - 0.2 * raw.time
     assert ls.damage_ratio(ls.rainflow(raw), ls.rainflow(truth)) > 100
     assert ls.damage_ratio(ls.rainflow(mended), ls.rainflow(truth)) == pytest.approx(1, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("exercise", "answer", "verdict"), [("log 2", 0.9**5, "Wrong"), ("programme 2", 64, "per cent")]
+)
+def test_a_check_knows_the_usual_slips(capsys, exercise, answer, verdict):
+    examples.check(exercise, answer)
+    assert verdict in capsys.readouterr().out

@@ -1,6 +1,7 @@
 """The papers' notebooks on a user's file. nbval runs them on their examples, with their own assertions."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -183,3 +184,75 @@ def test_a_gears_damage_from_one_level_is_that_of_so_many_revolutions_at_its_tor
     }
     by_levels, by_revolutions = chapter.gear_damage([level]).values()
     assert by_levels == pytest.approx(by_revolutions, rel=0.01) and by_levels["a"] > 0
+
+
+def two_runs(folder):
+    """The second recording, in which F is half as large as in the first and G three times; and the first's table."""
+    table, second = np.c_[TIME, smooth_noise(20_000), smooth_noise(20_000, 1)], folder / "second.csv"
+    np.savetxt(second, table[:10_000] * [1, 0.5, 3], "%.4f", ",", header="time [s],F [N],G [kN]", comments="")
+    return [str(folder / "load.csv"), str(second)], table
+
+
+@pytest.mark.parametrize("name", ["zhang2024", "bai2017"])
+@pytest.mark.parametrize("channels", [["F", "G"], ["G", "F"]])
+def test_each_load_has_its_own_most_damaging_run(tmp_path, name, channels):
+    files, table = two_runs(tmp_path)
+    np.savetxt(files[0], table, "%.4f", ",", header="time [s],F [N],G [kN]", comments="")
+    kept = {load.name: load.kept[0].label for load in Chapter(name, files, channels).loads}
+    assert kept == {"F": "load.csv", "G": "second.csv"}
+
+
+def test_ma_says_when_the_common_run_is_a_loads_milder_one(tmp_path):
+    files, table = two_runs(tmp_path)
+    table[:, 1] *= 1000  # which must not give F more say
+    pd.read_csv(files[1]).mul([1, 1000, 1]).to_csv(files[1], index=False)
+    given = {"source": files, "channel": ["F", "G"], "settings": {"target": {"hours": 10}}}
+    ((said, results),) = run(tmp_path, "time [s],F [N],G [kN]", table, ["ma2022"], **given).values()
+    f, g = (
+        next(own["message"] for own in load["findings"] if own["kind"] == "one-run")
+        for load in results["channels"].values()
+    )
+    assert "only second.csv, the most damaging" in g and "only second.csv. For its length" in f
+    assert float(re.search(r"does ([\d.]+)%", f)[1]) == pytest.approx(100 / 2**5, rel=0.2)
+    assert "10 h: the record × 1,800" in said
+
+
+def test_ma_loses_nothing_by_a_split_that_cuts_no_swing(tmp_path):
+    conditions = [{"name": "drive", "windows": [0, 30]}, {"name": "parked"}]
+    table = np.c_[TIME, smooth_noise(20_000) * np.clip(30 - TIME, 0, 1)]
+    given = {"settings": {"conditions": conditions}}
+    ((said, _),) = run(tmp_path, "time [s],T [Nm]", table, ["ma2022"], **given).values()
+    assert re.search(r"takes away (0%|under 0\.1%)", said)
+
+
+def test_ni_leaves_the_share_of_a_condition_without_cycles_empty_and_says_so(tmp_path):
+    conditions = [{"name": "idle", "windows": [0, 20], "share": 50}, {"name": "work", "share": 50}]
+    table = np.c_[TIME, np.where(TIME < 20, 0, 5 + smooth_noise(20_000))]
+    settings = {"conditions": conditions, "sn_curve": {"knee_amplitude": 3}}
+    ((said, results),) = run(tmp_path, "time [s],T [Nm]", table, ["ni"], settings=settings).values()
+    own = results["channels"]["T"]
+    assert own["extrapolated"]["cycles"] == pytest.approx(500_000)
+    assert "empty-condition" in [finding["kind"] for finding in own["findings"]]
+    assert "the record, merely repeated, would allow only" in said
+
+
+def test_yang_holds_its_life_against_one_record_in_the_table_and_in_the_results(tmp_path):
+    load = 20 * (TIME // 2 % 2) + smooth_noise(20_000)
+    stages = [{"name": "low", "where": {"T": {"below": 10}}}, {"name": "high"}]
+    ((_, results),) = run(
+        tmp_path, "time [s],T [Nm]", np.c_[TIME, load], ["yang2023"], settings={"staged": {"stages": stages}}
+    ).values()
+    own, record = results["channels"]["T"], ls.rainflow(load, "repeat")
+    due = ls.pseudo_damage(record, 7.1) * 1e6 / record.total
+    assert own["validation"]["damage_ratio"] == pytest.approx(own["extrapolated"]["damage"] / due, rel=0.01)
+
+
+def test_draws_that_scatter_are_a_warning(drive):
+    chapter = Chapter("ni", drive, "Motor Torque", factor=10)
+    (load,) = chapter.loads
+    life = 10 * load.measured
+    chapter.note_scatter(load, [life, 1.2 * life])
+    chapter.note_scatter(load, [4 * life, life, life / 2])
+    result = chapter.hand_on({load.name: (life, chapter.programme(load, life))}, {})
+    (found,) = [own.message for own in result.loads[0].findings if own.kind == "scatter"]
+    assert "a factor of 8" in found and "4 times their median" in found

@@ -90,7 +90,9 @@ def _subtract(left: Value, right: Value) -> Value:
     return difference
 
 
-def refuse_conversion(factors: Sequence[float], scales: Sequence[float], unit: str) -> None:
+def refuse_conversion(
+    factors: Sequence[float], scales: Sequence[float], unit: str, remedy: str = "put [1] after the number"
+) -> None:
     """Units convert by themselves, so a habitual / 9550 or * 9.81 would count twice."""
     for size in range(1, 5):
         for some in combinations(factors[-8:], size):
@@ -99,7 +101,7 @@ def refuse_conversion(factors: Sequence[float], scales: Sequence[float], unit: s
                 written = f"* {factor:.4g}" if factor > 1 else f"/ {1 / factor:.4g}"
                 raise UnitError(
                     f"{written} looks like a conversion for {unit}, but units convert by themselves, so it would count "
-                    "twice. Leave it out; or, if it is a ratio of the machine, put [1] after the number."
+                    f"twice. Leave it out; or, if it is a ratio of the machine, {remedy}."
                 )
 
 

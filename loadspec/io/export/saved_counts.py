@@ -58,7 +58,7 @@ def save(path: str | os.PathLike[str], counts: Any) -> None:
             "slope": counts.slope,
         }
         counts = replace(counts.closed, residue=counts.open_points)
-    content |= {field.name: getattr(counts, field.name) for field in fields(counts)}
+    content |= {own.name: value for own in fields(counts) if (value := getattr(counts, own.name)) is not None}
     with writing(path, sum(getattr(value, "nbytes", 0) for value in content.values())) as file:
         np.savez(file, format_version=FORMAT_VERSION, **content)
 
@@ -105,7 +105,8 @@ def load(path: str | os.PathLike[str]) -> Any:
             unit = str(archive["unit"])
             if kind not in ("cycles", "counter"):
                 return Matrix(kind, archive["counts"], archive["row_edges"], archive["column_edges"], unit)
-            cycles = Cycles(archive["start"], archive["end"], archive["count"], archive["residue"], unit)
+            start, end, count, residue = (archive[name] for name in ("start", "end", "count", "residue"))
+            cycles = Cycles(start, end, count, residue, unit, archive.get("_measured"))
             if kind == "cycles":
                 return cycles
             samples, rows = int(archive["samples"]), int(archive["rows"]) or None
