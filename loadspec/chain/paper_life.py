@@ -43,7 +43,7 @@ def one_run(load: Measured) -> Iterator[Finding]:
         message += ", the most damaging for its length."
     else:
         share = percent(rates[used] / rates[harshest])
-        message += f". For its length, it does {share} of the damage that {harshest} does to this load."
+        message += f". For its length, and counted whole, it does {share} of the damage that {harshest} does to this load."
     if load.study.factor:
         message += " The factor multiplies its length alone."
     yield Finding("one-run", message, "warning")

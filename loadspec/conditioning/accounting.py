@@ -26,7 +26,7 @@ def held_to_record(measured: Channel, conditioned: Channel) -> Channel:
     since = conditioned.findings[len(measured.findings) :]
     if len(steps := _reshaping(since)) < 2:
         return conditioned
-    action = f"The steps {', '.join(steps[:-1])} and {steps[-1]} are here taken as one."
+    action = f"The steps were {', '.join(steps[:-1])} and {steps[-1]}."
     kept = (own for own in since if own.kind != "left-range")
     return replace(
         conditioned, findings=(*measured.findings, *kept, *beyond_range(measured, conditioned, action))
@@ -45,10 +45,10 @@ def beyond_range(before: Channel, after: Channel, action: str) -> Iterator[Findi
         message = (
             f"{action} The signal now runs from {number(reached[0])} to {quantity(reached[1], after.unit)}, but ran "
             f"from {number(low)} to {number(high)} before. What lies beyond, in {counted(count, 'sample')}, "
-            "comes from this step"
+            "comes from "
         )
         # An earlier filter may have narrowed the range that was measured.
-        message += "." if _reshaping(before.findings) else " and was never measured."
+        message += "this step." if _reshaping(before.findings) else "the conditioning and was never measured."
         if (low >= 0 > reached[0]) or (high <= 0 < reached[1]):
             message += " The load never changed sign, and now it does."
         yield Finding("left-range", message, "warning", count)
