@@ -98,6 +98,8 @@ class Channel(Operators, Result):
             return None
         stride = max(len(self) // 200_000, 1) | 1
         steps = self.time[1::stride] - self.time[:-1:stride]
+        if self._holes is not None:
+            steps = steps[~self.in_holes(self.time[1::stride] - steps / 2)]
         steps = steps[steps > 0]
         return float(np.median(steps)) if steps.size else None
 
@@ -109,9 +111,11 @@ class Channel(Operators, Result):
 
     @property
     def duration(self) -> float | None:
-        """Seconds from the first sample to the last; a clock that restarts is added up."""
+        """Seconds from the first sample to the last; a clock that restarts is added up, and what flags left out is not."""
         if self.time is None or len(self) < 2:
             return None
+        if self._holes is not None:
+            return float(self.steps("A duration").sum())
         steps = np.diff(self.time)
         return float(self.time[-1] - self.time[0] - steps[steps < 0].sum())
 
@@ -131,6 +135,8 @@ class Channel(Operators, Result):
 
     def part(self, which: slice | Flags) -> "Channel":
         """The samples of a slice of positions, or those at which an array of flags holds."""
+        if hasattr(which, "onto"):  # the flags of a comparison, which have their own times
+            return self[which]
         return replace(self, values=self.values[which], time=None if self.time is None else self.time[which])
 
     def noting(self, *findings: Finding) -> "Channel":

@@ -1,5 +1,6 @@
 """Flags that remember their times, so that they can pick from a channel with another sample rate."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,13 +24,13 @@ class Mask(np.ndarray):
         return mask
 
     def onto(self, channel: Channel) -> Flags:
-        """At another channel's times. Each flag stands until the next."""
+        """At another channel's times. Each flag stands until the next, but not across what other flags have left out."""
         if self.of is None or self.of.time is None or channel.time is None:
             checks.same_length(channel=channel.values, flags=np.asarray(self))
             return np.asarray(self)
-        own = Channel(self.of.name, "", np.asarray(self, float), self.of.time, held=self.of.held)
+        own = replace(self.of, values=np.asarray(self, float), labels=())
         align(own, channel)  # refuses times that the flags do not cover
-        return align(own, channel, hold=True).values > 0
+        return align(own, channel, hold=True).values.astype(bool) & ~own.in_holes(channel.time)
 
     def __array_ufunc__(self, ufunc: Any, method: Any, *inputs: Any, **kwargs: Any) -> Any:
         """&, | and ~ give a mask at the finest of their times. All else gives a plain array."""

@@ -33,7 +33,7 @@ def percent(fraction: float) -> str:
         return "under 0.1%"
     if 0.999 < fraction < 1:
         return "over 99.9%"
-    return f"{fraction:.1%}".replace(".0%", "%")
+    return f"{fraction:,.1%}".replace(".0%", "%")
 
 
 def counted(count: float, noun: str, plural: str = "") -> str:

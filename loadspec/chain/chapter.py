@@ -29,7 +29,7 @@ from loadspec.study.settings.study import overlay
 from loadspec.study.steps.compile import compile_load, programme_for
 from loadspec.study.steps.extrapolate import Extrapolated
 from loadspec.study.steps.gears import GearLife, gear_lives
-from loadspec.study.steps.measure import Measured
+from loadspec.study.steps.measure import Measured, keeping
 from loadspec.words import counted, number, quantity
 
 _ULTIMATE = 3  # times the largest measured load, where none is given; an assumption, and a warning says so
@@ -116,10 +116,8 @@ class Chapter:
         """Carry on with this recording for every load, in place of each load's own most damaging one."""
         loads = []
         for load in self.loads:
-            (group,) = load.groups
-            by_label = {run.record.label: run for run in group.runs}
-            run = by_label[checks.one_of("recording", label, by_label)]
-            loads.append(replace(load, groups=[replace(group, kept=[run])], measured=run.cycles))
+            by_label = {run.record.label: run for run in load.groups[0].runs}
+            loads.append(keeping(load, by_label[checks.one_of("recording", label, by_label)]))
         self.result = replace(self.result, loads=loads)
         vars(self).pop("usual", None)
 

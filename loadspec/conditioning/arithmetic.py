@@ -1,7 +1,6 @@
 """Arithmetic on channels, by the same rules for units and clocks as a study's formulas."""
 
 import ast
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +11,8 @@ from loadspec.alignment import align, same_clock
 from loadspec.channel import Channel, as_channel, finite_channel
 from loadspec.checks import Flags, Floats
 from loadspec.conditioning import units
-from loadspec.conditioning.formulas.functions import OPERATORS, Value, quantity, refuse_conversion
+from loadspec.conditioning.formulas.functions import OPERATORS, Value, quantity
+from loadspec.conditioning.products import remembering
 from loadspec.conditioning.segments import in_modes
 from loadspec.errors import SignalError, UnitError
 from loadspec.mask import Mask
@@ -41,10 +41,12 @@ def combine(left: Any, sign: str, right: Any) -> Any:
     """`left sign right`, of which one at least is a channel."""
     with np.errstate(all="ignore"):
         if isinstance(left, Channel) and isinstance(right, Channel):
-            return _of_channels(as_channel(left), sign, as_channel(right))
-        if isinstance(right, str) and sign in ("==", "!="):
-            return Mask.on(left, in_modes(left, left, [right]) == (sign == "=="))
-        return _with_numbers(left, sign, right)
+            result = _of_channels(as_channel(left), sign, as_channel(right))
+        elif isinstance(right, str) and sign in ("==", "!="):
+            result = Mask.on(left, in_modes(left, left, [right]) == (sign == "=="))
+        else:
+            result = _with_numbers(left, sign, right)
+        return remembering(result, left, sign, right) if isinstance(result, Channel) else result
 
 
 def alike(one: Channel, other: Channel) -> tuple[Channel, Channel]:
@@ -63,9 +65,9 @@ def picked(channel: Channel, which: Any) -> Channel:
         raise SignalError("An index counts samples. To cut by time, use channel.between(start, end).")
     if isinstance(which, Mask):
         which = which.onto(channel)
-    if isinstance(which, np.ndarray) and which.dtype == bool:
-        checks.same_length(channel=channel.values, flags=which)
-        return replace(channel.part(which), _holes=_holes(channel, which))
+    if not isinstance(which, slice) and (flags := np.asarray(which)).dtype == bool:
+        checks.same_length(channel=channel.values, flags=flags)
+        return replace(channel.part(flags), _holes=_holes(channel, flags))
     return channel.part(which)
 
 
@@ -76,16 +78,6 @@ def _holes(channel: Channel, flags: Flags) -> Floats | None:
     kept = np.flatnonzero(flags)
     before, after = channel.time[kept[:-1]], channel.time[kept[1:]]
     return np.column_stack([before, after])[(np.diff(kept) > 1) | channel.in_holes((before + after) / 2)]
-
-
-def _made_of(channel: Channel, factors: Sequence[float], product: units.Product) -> Channel:
-    """The channel, remembering the bare numbers and the units of its product, unless one of the former converts the latter."""
-    if product and factors:
-        scales = [scale**power for unit, power in product for scale in units.usual_scales(unit)]
-        scales += [units.simplified(product)[0], *(1 / scale for scale in units.usual_scales(channel.unit))]
-        remedy = "first state the unit of what it multiplies, with .to(unit)"
-        refuse_conversion(factors, scales, channel.unit or "a plain number", remedy)
-    return replace(channel, _factors=tuple(factors), _product=tuple(product))
 
 
 def _with_numbers(left: Any, sign: str, right: Any) -> Any:
@@ -107,24 +99,20 @@ def _with_numbers(left: Any, sign: str, right: Any) -> Any:
     if sign == "**" or (sign == "/" and not on_left):  # these change the unit
         pair = quantity(channel.values, channel.unit), Value(numbers)
         value = OPERATORS[_ARITHMETIC[sign]](*(pair if on_left else pair[::-1]))
-        if all(power == round(power) for _, power in value.unit):  # kN^2, so that a number added is in that
-            return replace(channel.as_stated(), unit=units.spelled(value.unit), values=value.numbers)
+        # kN^2, so that a number added is in that. A power of km/h has no such spelling.
+        if all(power == round(power) and "/" not in unit for unit, power in value.unit):
+            return replace(channel, unit=units.spelled(value.unit), values=value.numbers)
         return _holding(channel, value)
-    result = replace(channel, values=_PLAIN[sign](*operands), held=channel.held and not np.ndim(numbers))
-    if sign in "+-":
-        return result.as_stated()
-    if np.ndim(numbers) or not numbers:
-        return result
-    return _made_of(result, (*channel._factors, numbers if sign == "*" else 1 / numbers), channel._product)
+    return replace(channel, values=_PLAIN[sign](*operands), held=channel.held and not np.ndim(numbers))
 
 
 def _holding(channel: Channel, value: Value) -> Channel:
     scale, unit = units.simplified(value.unit)
-    return replace(channel.as_stated(), unit=unit, values=scale * value.numbers)
+    return replace(channel, unit=unit, values=scale * value.numbers)
 
 
 def _on_one_clock(left: Channel, right: Channel) -> tuple[Channel, Channel]:
-    """At the times of the faster one that is no mode; of equals, one that flags have picked from."""
+    """At the times of the faster one that is no mode; at about the same rate, of one that flags have picked from."""
     if same_clock(left, right):
         return left, right
     if left.time is None or right.time is None:
@@ -133,9 +121,10 @@ def _on_one_clock(left: Channel, right: Channel) -> tuple[Channel, Channel]:
         return replace(left, time=time), replace(right, time=time)
     # Interpolating would bridge a missing sample without a word.
     left, right = finite_channel(left), finite_channel(right)
-    clock = min(
-        (left, right), key=lambda own: (own.held, float(f"{own.step or np.inf:.2g}"), own._holes is None)
-    )
+    clock, other = sorted((left, right), key=lambda own: (own.held, float(f"{own.step or np.inf:.2g}")))
+    is_picked = other._holes is not None and (clock._holes is None or len(other) < len(clock))
+    if is_picked and (other.step or np.inf) < 1.5 * (clock.step or 0):
+        clock = other
     return align(left, clock), align(right, clock)
 
 
@@ -152,11 +141,4 @@ def _of_channels(left: Channel, sign: str, right: Channel) -> Any:
     except UnitError as error:
         raise UnitError(f"{name}: {str(error).rstrip('.')}.") from None
     findings = tuple(dict.fromkeys((*left.findings, *right.findings)))
-    result = _holding(replace(one, name=name, findings=findings, held=left.held and right.held), value)
-    if sign not in ("*", "/"):
-        return result
-    power = 1 if sign == "*" else -1
-    own, others = (c._product or quantity(0, c.unit).unit for c in (left, right))
-    product = (*own, *((unit, power * p) for unit, p in others))
-    factors = (*left._factors, *(factor**power for factor in right._factors))
-    return _made_of(result, factors, product if len(product) > 1 else ())
+    return _holding(replace(one, name=name, findings=findings, held=left.held and right.held), value)

@@ -12,8 +12,10 @@ from loadspec.counting.turning import hold_between, turning_positions
 from loadspec.errors import SettingError, SignalError
 
 MAX_RESAMPLED = 500_000_000
-# On real CAN logs, single steps reach twice the usual one, while the mean of 16 stays within a tenth of it.
-_DROPPED, _STEADY_OVER, _STEADY = 2.5, 16, 0.2
+_AROUND = 7  # steps, within which a late stamp is made up for
+# The most by which a steady clock gains or loses: so many samples, and this share of those that pass. The two
+# real road trips, which were decoded from CAN logs, reach 4.4 samples in 256, and 15 in 4,096.
+_LATE, _DRIFT = 5, 0.03
 
 
 def _check_size(channel: Channel, rate: float, purpose: str) -> int:
@@ -55,14 +57,16 @@ def slots(channel: Channel, purpose: str) -> Ints | None:
         return np.arange(time.size)
     _check_size(channel, rate, purpose)
     steps = np.diff(time) * rate
-    whole = np.maximum(np.rint(steps), 1)
-    if np.abs(steps - whole).max() > 0.25:  # the stamps jitter, so only a long step shows a dropped sample
-        whole[steps < _DROPPED] = 1
-    places = np.append(0, np.cumsum(whole))
-    window = min(_STEADY_OVER, time.size - 1)
-    local = (time[window:] - time[:-window]) / (places[window:] - places[:-window])
-    steady = np.abs(local * places[-1] / (time[-1] - time[0]) - 1) < _STEADY
-    return places.astype(np.int64) if steady.mean() > 0.95 else None
+    # A late stamp is made up for by the steps around it, and a dropped sample is not.
+    excess = np.convolve(steps - 1, np.ones(_AROUND))[_AROUND // 2 :][: steps.size]
+    dropped = np.rint(np.minimum(steps - 1, excess)).clip(0)
+    places = np.append(0, np.cumsum(1 + dropped))
+    ahead = (time - time[0]) * places[-1] / (time[-1] - time[0]) - places
+    for window in (w for w in (16, 64, 256, 4096) if w < time.size):
+        allowed = _LATE + _DRIFT * (places[window:] - places[:-window])
+        if np.any(np.abs(ahead[window:] - ahead[:-window]) > allowed):
+            return None
+    return places.astype(np.int64)
 
 
 class Even(NamedTuple):
@@ -130,6 +134,12 @@ def hysteresis_gate(channel: Channel, gate: float) -> Channel:
     return replace(channel, values=hold_between(channel.values, turning_positions(channel, gate)))
 
 
+def at_times(channel: Channel, values: Floats, time: Floats) -> Channel:
+    """The channel with new samples, but none in what flags had left out of it."""
+    kept = slice(None) if channel._holes is None else ~channel.in_holes(time)
+    return replace(channel, values=values[kept], time=time[kept])
+
+
 def resample(channel: Channel, rate: float) -> Channel:
     """The channel on equal steps at `rate`, by cubic splines; low-passed first if the rate falls."""
     from scipy.interpolate import make_interp_spline
@@ -140,4 +150,4 @@ def resample(channel: Channel, rate: float) -> Channel:
     grid = even_time(channel, rate, "Resampling")
     # By position, since a spline through two stamps close to each other would overshoot.
     spline = make_interp_spline(np.arange(time.size), values, k=min(3, time.size - 1))
-    return replace(channel, values=spline(np.interp(grid, time, np.arange(time.size))), time=grid)
+    return at_times(channel, spline(np.interp(grid, time, np.arange(time.size))), grid)

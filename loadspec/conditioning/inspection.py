@@ -131,7 +131,7 @@ class Timing:
             return None
         at = _off_beat(time, step)
         steps = time[at + 1] - time[at]
-        gap, back = steps > GAP_STEPS * step, steps < 0
+        gap, back = (steps > GAP_STEPS * step) | channel.in_holes(time[at] + steps / 2), steps < 0
         return cls(
             step,
             len(channel),

@@ -161,7 +161,7 @@ def _evened(channel: Channel) -> str:
 def _filled_gaps(channel: Channel) -> Iterator[Finding]:
     from loadspec.conditioning.inspection import Timing
 
-    timing = Timing.of(channel)
+    timing = Timing.of(channel) if channel._holes is None else None  # what flags left out stays out
     if timing and timing.lost > 0.01 * timing.seconds:
         message = f"Resampling filled {duration(timing.lost)} in {counted(timing.gaps, 'gap')} with loads never measured."
         yield Finding("filled-gaps", message, "warning", timing.gaps)

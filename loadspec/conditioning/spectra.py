@@ -1,7 +1,7 @@
 """Power spectra, and whether a signal was sampled fast enough to show its peaks (Bai et al. 2017)."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from loadspec import checks
 from loadspec.channel import Channel, Finding, Signal, finite_channel
 from loadspec.checks import Floats
-from loadspec.conditioning.filters import butterworth, even_time, evenly_sampled, known_rate
+from loadspec.conditioning.filters import at_times, butterworth, even_time, evenly_sampled, known_rate
 from loadspec.display import Result
 from loadspec.errors import SettingError, SignalError
 from loadspec.words import number, percent, quantity
@@ -136,5 +136,5 @@ def upsample(channel: Channel, rate: float, cutoff: float | None = None) -> Chan
     spline = CubicHermiteSpline(np.arange(values.size), values, slopes)
     # The curve runs through the samples themselves. Evening out uneven steps first would cut their peaks.
     place = np.interp(fine, source.seconds("Upsampling"), np.arange(values.size))
-    result = replace(channel, values=spline(place), time=fine)
+    result = at_times(channel, spline(place), fine)
     return result if cutoff is None else butterworth(result, cutoff, order=8)

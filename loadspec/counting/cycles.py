@@ -134,13 +134,20 @@ class Cycles(Result):
         return replace(self, start=self.start.clip(low, high), end=self.end.clip(low, high))
 
     def merged(self) -> "Cycles":
-        """Equal cycles gathered into one row each, sorted."""
+        """Equal cycles gathered into one row each, sorted. Those that were multiplied differently stay apart."""
+        if self._measured is not None:
+            parts = [(weight, own.merged()) for weight, own in self._by_weight()]
+            return replace(superpose([weight * own for weight, own in parts] or [self]), residue=self.residue)
         pairs, row = np.unique(self.start + 1j * self.end, return_inverse=True)
         count = np.bincount(row, self.count, pairs.size).astype(float)
-        measured = (
-            None if self._measured is None else np.bincount(row, self._measured, pairs.size).astype(float)
-        )
-        return replace(self, start=pairs.real, end=pairs.imag, count=count, _measured=measured)
+        return replace(self, start=pairs.real, end=pairs.imag, count=count)
+
+    def _by_weight(self) -> list[tuple[float, "Cycles"]]:
+        """Each multiple that `*` and `/` have made, and the cycles as they were before."""
+        some = self[(self.count > 0) & (self._evidence > 0)]
+        measured, weights = replace(some, count=some._evidence, _measured=None), some.count / some._evidence
+        kinds = np.round(np.log(weights), 9)  # equal but for rounding
+        return [(float(weights[kinds == kind][0]), measured[kinds == kind]) for kind in np.unique(kinds)]
 
     def to(self, unit: str) -> "Cycles":
         """The cycles in another unit of load."""

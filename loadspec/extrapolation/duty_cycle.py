@@ -8,7 +8,7 @@ import numpy as np
 from loadspec import checks
 from loadspec.channel import Finding
 from loadspec.conditioning.saturation import Extremes, Stops, end_stops
-from loadspec.counting.cycles import Cycles
+from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.rainflow import Located
 from loadspec.display import Result
 from loadspec.extrapolation.combination import life_and_parts
@@ -36,14 +36,14 @@ class DutyCycle(Result):
     @classmethod
     def of_weighted(cls, cycles: Cycles) -> tuple["DutyCycle", float]:
         """From a sum such as 80 * town + 5 * track, with a part for each multiple; and the mean multiple."""
-        cycles = cycles[(cycles.count > 0) & (cycles._evidence > 0)]
-        measured = replace(cycles, count=cycles._evidence, _measured=None)
-        weights = cycles.count / measured.count
-        kinds = np.round(np.log(weights), 9)  # equal but for rounding
-        rows = [kinds == kind for kind in np.unique(kinds)]
-        parts = tuple((f"× {number(weights[own][0])}", Job(measured[own], weights[own][0])) for own in rows)
-        order, mean = np.argsort(kinds, kind="stable"), cycles.total / measured.total
-        whole = Job(measured[order], mean, weights=weights[order] / mean if len(parts) > 1 else None)
+        weights, own = zip(*cycles._by_weight(), strict=True)
+        parts = tuple(
+            (f"× {number(weight)}", Job(part, weight)) for weight, part in zip(weights, own, strict=True)
+        )
+        measured = superpose(own)
+        mean = cycles.total / measured.total
+        mix = np.repeat(weights, list(map(len, own))) / mean if len(parts) > 1 else None
+        whole = Job(measured, mean, weights=mix)
         message = (
             f"The cycles had been multiplied, by {span(weights)}. That is no more evidence, so the life is "
             f"extrapolated from the {counted(measured.total, 'cycle')} that were counted, and its factor refers to them."

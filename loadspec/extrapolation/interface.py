@@ -18,6 +18,9 @@ from loadspec.extrapolation.fitting import fit_life
 from loadspec.extrapolation.job import Job, bounds
 from loadspec.extrapolation.names import Method, Sampling
 from loadspec.extrapolation.result import Extrapolation
+from loadspec.words import number
+
+_LARGEST, _OFTEN = 10, 4  # rows, and times
 
 
 class Counted(NamedTuple):
@@ -30,12 +33,25 @@ class Counted(NamedTuple):
     findings: tuple[Finding, ...] = ()
 
 
+def _multiples(cycles: Cycles) -> tuple[Finding, ...]:
+    """Among the largest cycles of a real count, some occur only once or twice, even in a matrix."""
+    present = cycles[cycles.count > 0]
+    largest = present.count[np.argsort(-present.amplitude)[:_LARGEST]]
+    if largest.size < _LARGEST or largest.min() < _OFTEN:
+        return ()
+    message = (
+        f"Each of the largest cycles occurs {number(largest.min())} times or more, and all are taken as measured. If they were "
+        "multiplied, the largest amplitude is too small and the intervals too narrow: give them as counted, with a larger factor."
+    )
+    return (Finding("multiplied-cycles", message, "warning"),)
+
+
 def count(signal: Signal | Cycles | Counted, slope: float = 5, limits: Any = None) -> Counted:
     """A history inspected and counted as repeated, or cycles as they are."""
     if isinstance(signal, Counted):
         return signal
     if isinstance(signal, Cycles):
-        return Counted(signal, end_stops(signal, given=bounds(limits)))
+        return Counted(signal, end_stops(signal, given=bounds(limits)), findings=_multiples(signal))
     channel = finite_channel(signal)
     cycles, first, second = rainflow_positions(channel, "repeat")
     if not len(cycles):

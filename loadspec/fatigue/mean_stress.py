@@ -1,6 +1,6 @@
 """Mean-stress corrections: the fully reversed amplitude that does the same damage."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
 import numpy as np
@@ -76,7 +76,9 @@ class MeanStress:
     def apply(self, cycles: Cycles) -> Cycles:
         """The equivalent cycles at zero mean."""
         amplitude = self.amplitude(require_cycles(cycles).amplitude, cycles.mean)
-        return Cycles.from_amplitudes(amplitude, 0.0, cycles.count, cycles.unit)
+        return replace(
+            Cycles.from_amplitudes(amplitude, 0.0, cycles.count, cycles.unit), _measured=cycles._measured
+        )
 
 
 def _fkm(amplitude: Floats, mean: Floats, m: float) -> Floats:

@@ -230,11 +230,7 @@ def miner(load: Assessed) -> str:
             f"By Miner's rule ({life.curve.rule}) the life uses up a damage sum of {number(life.miner[life.curve.rule], 3)}, "
             f"so the part is expected to last {number(life.lives, 3)} times the required life."
         )
-    # A paper's route, a limit or an edit may have lost damage that was measured.
-    record = load.mean_stress.apply(load.repeated) if load.mean_stress else load.repeated
-    if (repeated := life.curve.life(record, life.allowed_damage)) < 0.9 * life.lives:
-        sentence += f" But the record, merely repeated, would allow only {number(repeated, 3)} times the required life."
-    return sentence
+    return " ".join([sentence, *(own.message for own in load.findings if own.kind == "life-overstated")])
 
 
 def revolutions(load: Assessed) -> str:

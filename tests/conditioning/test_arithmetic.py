@@ -167,6 +167,10 @@ SPEED, PEDAL = ls.Channel("n", "rpm", np.full(5, 3000), TIME), ls.Channel("Pedal
         "T * n / 1000",
         "ls.clean(T * n) / 9550",
         "T * pedal / 100",
+        "9550 / n * (T * n).to('kW')",
+        "(T * n + T * n) / 9550",
+        "T * (n * 2 * np.pi / 60) ** 2",
+        "T * (pedal / 100 + 1)",
         "T * (0.01 * pedal)",
     ],
 )
@@ -181,6 +185,9 @@ def test_other_factors_of_a_product_are_taken_as_they_are():
     assert ((TORQUE * SPEED).to("kW") / 1000).values == pytest.approx(kilowatts / 1000)
     assert (TORQUE * (SPEED / 60).to("rpm")).to("kW").values == pytest.approx(kilowatts / 60)
     assert (PEDAL / 100).values == pytest.approx(0.5)
+    assert ((TORQUE * 9.55) * (SPEED / 9.55)).to("kW").values == pytest.approx(kilowatts)
+    mass, speed, radius = (ls.Channel("x", *own) for own in (("kg", [1000]), ("km/h", [72]), ("m", [50])))
+    assert (mass * speed**2 / radius).to("N").values == pytest.approx([8000])
 
 
 @pytest.mark.parametrize("period", [4, 30, 700])
@@ -188,9 +195,22 @@ def test_what_flags_leave_out_has_no_time_and_no_revolutions(period):
     time = np.arange(14_000) / 100
     torque = ls.Channel("T", "Nm", 100 + smooth_noise(time.size), time)
     gear = ls.Channel("Gear", "", np.arange(time.size) // period % 4, time, held=True)
-    for picked in (torque[gear == 2], torque[gear > 0][gear == 2], ls.lowpass(2 * torque[gear == 2], 5)):
+    second = torque[gear == 2]
+    same = (
+        torque[gear > 0][gear == 2],
+        torque.part(gear == 2),
+        torque[list(gear == 2)],
+        ls.lowpass(2 * second, 5),
+    )
+    for picked in (second, *same):
+        assert picked.duration == pytest.approx(35, rel=0.01)
         assert ls.revolution_histogram(picked, 600).total == pytest.approx(35 * 10, rel=0.01)
         assert ls.time_at_level(picked).seconds.sum() == pytest.approx(35, rel=0.01)
-    with pytest.raises(SignalError, match="has no samples for"):
-        torque[gear == 2] + torque[gear != 2]
+    for finer in (ls.upsample(second, 400), ls.resample(second, 400)):
+        assert 0.7 * 350 < ls.revolution_histogram(finer, 600).total < 350
+    for wrong in (lambda: second + torque[gear != 2], lambda: torque[second > 0]):
+        with pytest.raises(SignalError, match="has no samples for"):
+            wrong()
+    step = ls.Step("clean", torque.to_frame(), target={"hours": 35})
+    assert step.hand_on([second])["T"].factor == pytest.approx(3600, rel=0.01)
     assert np.array_equal((torque + torque[gear == 2]).values, 2 * torque[gear == 2].values)

@@ -196,3 +196,18 @@ def test_findings_show_themselves():
     found = ls.inspect(ls.Channel("F", "<b>", np.zeros(100)))
     assert found.to_frame()["kind"].tolist() == ["dead"] and "&lt;b&gt;" in found._repr_html_()
     assert ls.inspect([0, 1]) == () and ls.inspect([0, 1]).to_frame().empty
+
+
+@pytest.mark.parametrize("rates", [(100, 1000, 100), (100, 140, 140)])
+def test_a_burst_or_a_second_rate_does_not_move_the_cut_off(rates):
+    time = np.cumsum(np.repeat(1 / np.array(rates), [30_000, 1500, 30_000]))
+    halved = ls.lowpass(ls.Channel("F", "N", np.sin(2 * np.pi * 2 * time), time), 2)
+    for part in (halved[1000:29_000], halved[30_300:31_200], halved[33_000:-1000]):
+        assert part.max() == pytest.approx(0.5, abs=0.01)
+
+
+def test_dropped_samples_are_bridged_though_a_stamp_is_late():
+    time = np.arange(20_000)[np.random.default_rng(0).random(20_000) > 0.05] / 100
+    values = 100 * np.sin(2 * np.pi * 2 * time)
+    time[500] += 0.003
+    assert ls.highpass(ls.Channel("F", "N", values, time), 10)[50:-50].std() < 0.15

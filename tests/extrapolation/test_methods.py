@@ -118,3 +118,15 @@ def test_a_sum_of_multiples_is_a_duty_cycle(method):
     assert life.damage_interval == pytest.approx(
         ls.extrapolate(8 * town + track / 2, 100, method).damage_interval
     )
+
+
+def test_multiples_are_remembered_or_else_a_warning():
+    cycles = ls.rainflow(smooth_noise(6000).round(1), "repeat")
+    duty = 80 * cycles[::2] + 5 * cycles[1::2]
+    for same in (duty.merged(), duty.to(""), ls.MeanStress("goodman", 1e9).apply(duty)):
+        life = ls.extrapolate(same, 10)
+        assert (life.measured.total, len(life.parts)) == (cycles.total, 2)
+        assert ls.damage_ratio(life.repeated, duty) == pytest.approx(10)
+    for counted, warned in ((cycles.scaled(80), True), (duty, True), (cycles, False)):
+        life = ls.extrapolate(ls.from_to_matrix(counted).to_cycles(), 10)
+        assert ("multiplied-cycles" in [own.kind for own in life.findings]) == warned

@@ -233,7 +233,7 @@ def test_ni_leaves_the_share_of_a_condition_without_cycles_empty_and_says_so(tmp
     own = results["channels"]["T"]
     assert own["extrapolated"]["cycles"] == pytest.approx(500_000)
     assert "empty-condition" in [finding["kind"] for finding in own["findings"]]
-    assert "the record, merely repeated, would allow only" in said
+    assert "life-overstated" in [finding["kind"] for finding in own["findings"]] and "would last only" in said
 
 
 def test_yang_holds_its_life_against_one_record_in_the_table_and_in_the_results(tmp_path):
@@ -256,3 +256,15 @@ def test_draws_that_scatter_are_a_warning(drive):
     result = chapter.hand_on({load.name: (life, chapter.programme(load, life))}, {})
     (found,) = [own.message for own in result.loads[0].findings if own.kind == "scatter"]
     assert "a factor of 8" in found and "4 times their median" in found
+
+
+def test_the_chosen_run_brings_its_own_warnings(tmp_path):
+    files = [tmp_path / "harsh.csv", tmp_path / "clipped.csv"]
+    for path, load in zip(
+        files, (2 * smooth_noise(20_000), smooth_noise(20_000, 1).clip(-9, 1)), strict=True
+    ):
+        np.savetxt(path, np.c_[TIME, load], "%.4f", ",", header="time [s],F [N]", comments="")
+    chapter = Chapter("ma2022", files)
+    chapter.choose("clipped.csv")
+    said = [own.message for own in chapter.loads[0].findings]
+    assert any("flat at the top" in own for own in said) and not any("harsh.csv" in own for own in said)

@@ -67,7 +67,10 @@ def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
     found, measured = list(_new_ground(life)), life.measured
     largest = float(np.max(damage_shares(life.repeated, life.slope) / np.maximum(life._job.cycles.count, 1)))
     if largest > 0.2:
-        message = f"One measured cycle does {percent(largest)} of the record's damage, so the result rests on one event."
+        message = (
+            f"One measured cycle does {percent(largest)} of the damage of the record repeated, "
+            "so the result rests on one event."
+        )
         found.append(Finding("one-cycle", message, "warning"))
     if not 1 / 1.5 < ratio < 1.5:
         message = (

@@ -197,6 +197,20 @@ def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: Loa
     )
 
 
+def keeping(load: Measured, run: Run) -> Measured:
+    """A load of one group with only this run, and with its findings in place of those of the runs that were kept."""
+
+    def found_in(runs: Sequence[Run]) -> list[Finding]:
+        coverage = (finding for own in runs for finding in _coverage([own]))
+        return [*_of_records([own.record for own in runs], len(load.records)), *coverage]
+
+    (group,) = load.groups
+    dropped = found_in(group.kept)
+    findings = [*found_in([run]), *(own for own in load.record_findings if own not in dropped)]
+    groups = [replace(group, kept=[run])]
+    return replace(load, groups=groups, measured=run.cycles, record_findings=findings, findings=findings)
+
+
 def _runs(study: Study, records: dict[Input, Summary], slope: float) -> Iterator[dict[Input, Run]]:
     """Those of each group, in the study's order."""
     by_file = {source.file: source for source in records}
