@@ -98,8 +98,8 @@ class Channel(Operators, Result):
             return None
         stride = max(len(self) // 200_000, 1) | 1
         steps = self.time[1::stride] - self.time[:-1:stride]
-        if self._holes is not None:
-            steps = steps[~self.in_holes(self.time[1::stride] - steps / 2)]
+        if self._holes is not None and not (across := self.in_holes(self.time[1::stride] - steps / 2)).all():
+            steps = steps[~across]
         steps = steps[steps > 0]
         return float(np.median(steps)) if steps.size else None
 

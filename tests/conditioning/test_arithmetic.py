@@ -72,6 +72,7 @@ def test_cutting_by_time_and_by_flags():
     assert TORQUE.between(1, 3).values.tolist() == [200, -300, 400]
     assert TORQUE.between(end=0.5).time.tolist() == [0]
     assert TORQUE[TORQUE > 150].time.tolist() == [1, 3] and TORQUE[-2] == 400
+    assert TORQUE[TIME % 2 == 0].rate == 0.5
 
 
 @pytest.mark.parametrize("seed", range(5))
