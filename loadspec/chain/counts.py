@@ -18,7 +18,7 @@ from loadspec.counting.rainflow import Located, rainflow_with_residue
 from loadspec.errors import SettingError, SignalError, UnitError
 from loadspec.extrapolation.names import POOLING
 from loadspec.extrapolation.tail_model.descriptors import describe
-from loadspec.extrapolation.tail_model.growth import CONSTANTS, growth, trusted
+from loadspec.extrapolation.tail_model.growth import reach
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.study.result import StudyResult
 from loadspec.study.summary import Summary
@@ -88,7 +88,7 @@ def _reach(count: Located, length: int, factor: float) -> float:
     if not count.cycles.max_amplitude:
         return 1.0
     record = describe(count.cycles, np.column_stack([count.first, count.second]) / length, FREE)
-    return float(np.exp(trusted(record, growth(record, factor, CONSTANTS))))
+    return reach(record, factor)
 
 
 def _recounted(record: Record, counts: dict[int | None, Cycles], divided: bool, factor: float) -> Summary:

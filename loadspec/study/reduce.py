@@ -20,6 +20,7 @@ from loadspec.errors import located
 from loadspec.extrapolation.diagnostics.backtest import LONGEST
 from loadspec.extrapolation.job import bounds
 from loadspec.study.division import Division, Spans
+from loadspec.study.filter_effect import filter_effect
 from loadspec.study.sources.mending import merged
 from loadspec.study.sources.source import Chunk, Source
 from loadspec.study.summary import STAGES, Input, Share, Summary
@@ -227,7 +228,10 @@ class _Reducer:
             (self.valley[1], self.peak[1]),
             np.array(self.start.values[: 0 if source.study.fleet else LONGEST]),
             source.files_behind(self.name),
-            *((self.last.mended, self.last.raw) if self.keeps_samples else ()),
+            others=self.last.mended if self.keeps_samples else None,
+            modes=self.last.raw if self.keeps_samples else None,
+            # A filtered record is one chunk.
+            filter_effect=filter_effect(self.last.mended[self.name], self.last.loads[self.name]),
         )
 
     def _distortion(self, own: Extremes, unit: str) -> list[Finding]:

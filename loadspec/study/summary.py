@@ -10,6 +10,7 @@ from loadspec.conditioning.stationarity import Stretches
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import Located
 from loadspec.study.division import Spans
+from loadspec.study.filter_effect import FilterEffect
 
 STAGES = -1  # the key of the stages among a summary's shares
 
@@ -58,6 +59,7 @@ class Summary:
     modes: dict[str, Channel] | None = None
     remarks: tuple[Finding, ...] = ()
     recounted: bool = False
+    filter_effect: FilterEffect | None = None
 
     @property
     def cycles(self) -> Cycles:

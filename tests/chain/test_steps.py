@@ -280,6 +280,15 @@ def test_an_added_filter_is_one_warning():
     assert (found["lowpass"], found["edited-signal"]) == ("warning", "note")
 
 
+def test_an_added_gate_is_a_warning_where_it_moves_the_life(drive):
+    load = np.r_[smooth_noise(10_000), 0.04 * smooth_noise(10_000, 1)]
+    np.savetxt(drive, np.c_[np.arange(20_000) / 100, load], "%.4f", ",", header=f"t,{TORQUE}", comments="")
+    edit = ("hand_on(cleaned)", "hand_on([ls.hysteresis_gate(own, 0.4) for own in cleaned])")
+    usual, edited = (chain(study(), **edits).loads[0] for edits in ({}, {"clean": edit}))
+    assert edited.extrapolation.max_amplitude < 0.8 * usual.extrapolation.max_amplitude
+    assert "filter-moves-tail" in kinds(edited.findings)
+
+
 def test_omitted_cycles_are_a_warning_where_they_move_the_life(drive):
     rng = np.random.default_rng(0)
     load = smooth_noise(40_000) * np.exp(0.35 * smooth_noise(40_000, 1))

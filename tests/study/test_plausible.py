@@ -214,3 +214,28 @@ def test_a_recording_in_two_lists_of_files_is_judged_as_one(tmp_path):
     parted = life(conditions=conditions)
     assert not message(parted, "counted-twice") and "b.csv" not in message(parted, "unassigned")
     assert "a.csv, 66.7%" in message(parted, "unassigned")
+
+
+def half_idle():
+    """The second half idles, too noisily to pass for a standstill until it is gated."""
+    return np.r_[smooth_noise(10_000), 0.04 * smooth_noise(10_000, 1)]
+
+
+def test_a_gate_that_moves_the_tail_says_by_how_much():
+    usual, gated = (life(table(half_idle()), clean=clean) for clean in ({}, {"gate": 0.05}))
+    change = gated.extrapolation.max_amplitude / usual.extrapolation.max_amplitude - 1
+    assert change < -0.2 and f"about {-change:.0%} smaller" in message(gated, "filter-moves-tail")
+    assert not message(usual, "filter-moves-tail")
+
+
+@pytest.mark.parametrize("study", [{"clean": {"gate": 0.001}}, {"clean": {"gate": 0.05}, "method": "linear"}])
+def test_a_gate_that_leaves_the_life_alone_is_no_warning(study):
+    assert not message(life(table(half_idle()), **study), "filter-moves-tail")
+
+
+def test_a_fleet_is_warned_of_its_gate_too_and_from_its_cache(tmp_path):
+    table(half_idle()).to_csv(tmp_path / "one.csv", index=False)
+    fleet = {"recordings": str(tmp_path / "*.csv"), "cache": str(tmp_path / "cache")}
+    alone = message(life(str(tmp_path / "one.csv"), clean={"gate": 0.05}), "filter-moves-tail")
+    for _ in range(2):
+        assert message(life(fleet=fleet, clean={"gate": 0.05}), "filter-moves-tail") == alone != ""

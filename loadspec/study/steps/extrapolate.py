@@ -204,6 +204,13 @@ def _thin_evidence(parts: Sequence[tuple[Stratum, Extrapolation]], life: Extrapo
             yield Finding("thin-evidence", message, "warning")
 
 
+def _moved_by_filters(load: Measured, life: Extrapolation) -> Iterator[Finding]:
+    """Judged by the recording with the largest cycle, since the life's largest grows from that."""
+    record = max(load.kept, key=lambda record: record.cycles.max_amplitude)
+    if life.method == "tail" and record.filter_effect:
+        yield from record.filter_effect.findings(record.label, life.factor)
+
+
 def extrapolate_load(load: Measured, life: Extrapolation | None = None) -> Extrapolated:
     """With the `life` that a notebook made of the load's `duty_cycle`, or else with that of the settings."""
     groups = _strata(load)
@@ -215,7 +222,8 @@ def extrapolate_load(load: Measured, life: Extrapolation | None = None) -> Extra
         zip((s for strata in groups for s in strata), lives_of_parts(life), strict=True),
         key=lambda p: names.index(p[0].condition),
     )
-    findings = list(dict.fromkeys([*load.findings, *life.findings, *_thin_evidence(parts, life)]))
+    doubts = [*_thin_evidence(parts, life), *_moved_by_filters(load, life)]
+    findings = list(dict.fromkeys([*load.findings, *life.findings, *doubts]))
     customer = None
     if load.study.fleet:
         customer = vehicle, own = _customer(load, life._job, load.study.fleet.percentile)
