@@ -136,8 +136,13 @@ def hysteresis_gate(channel: Channel, gate: float) -> Channel:
 
 def at_times(channel: Channel, values: Floats, time: Floats) -> Channel:
     """The channel with new samples, but none in what flags had left out of it."""
-    kept = slice(None) if channel._holes is None else ~channel.in_holes(time)
-    return replace(channel, values=values[kept], time=time[kept])
+    if channel._holes is None:
+        return replace(channel, values=values, time=time)
+    half = (channel.step or 0) / 2  # a piece's end samples stand for this much time beyond it
+    kept = ~channel.in_holes(time + 1e-4 * half, half)  # of samples on a piece's two edges, only the first
+    return replace(
+        channel, values=values[kept], time=time[kept], _holes=channel._holes + np.array([half, -half])
+    )
 
 
 def resample(channel: Channel, rate: float) -> Channel:

@@ -208,7 +208,7 @@ def test_what_flags_leave_out_has_no_time_and_no_revolutions(period):
         assert ls.revolution_histogram(picked, 600).total == pytest.approx(35 * 10, rel=0.01)
         assert ls.time_at_level(picked).seconds.sum() == pytest.approx(35, rel=0.01)
     for finer in (ls.upsample(second, 400), ls.resample(second, 400)):
-        assert 0.7 * 350 < ls.revolution_histogram(finer, 600).total < 350
+        assert 0.99 * 350 < ls.revolution_histogram(finer, 600).total < 350
     for wrong in (lambda: second + torque[gear != 2], lambda: torque[second > 0]):
         with pytest.raises(SignalError, match="has no samples for"):
             wrong()
