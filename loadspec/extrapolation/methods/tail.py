@@ -46,7 +46,10 @@ def _remarks(job: Job, tail: Tail, life: Cycles) -> Iterator[Finding]:
     )
     yield Finding("tail-fit", message)
     if tail.growth >= np.log(growth.MOST):
-        message = f"Where no limit stops it sooner, the growth is held at {growth.MOST} times; only the interval goes further."
+        message = (
+            f"Where no limit stops it sooner, the growth is held at about {growth.MOST} times; "
+            "only the interval goes further."
+        )
         yield Finding("growth-held", message, "warning")
 
 
