@@ -16,15 +16,10 @@ from loadspec.conditioning.saturation import FREE, Extremes
 from loadspec.counting.cycles import Cycles, require_cycles
 from loadspec.counting.rainflow import Located, rainflow_with_residue
 from loadspec.errors import SettingError, SignalError, UnitError
-from loadspec.extrapolation.names import POOLING
-from loadspec.extrapolation.tail_model.descriptors import describe
-from loadspec.extrapolation.tail_model.growth import reach
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.study.result import StudyResult
 from loadspec.study.summary import Summary
 from loadspec.words import number
-
-_MOVED = 0.05  # of the life's largest amplitude; at slope 5 that is a quarter of its damage
 
 
 def _signals(own: Summary) -> Iterator[tuple[Channel, int | None]]:
@@ -56,7 +51,7 @@ def counted(result: StudyResult, handed: Sequence[Any]) -> StudyResult:
             for key, cycles in counts.items()
         ):
             divided = bool(result.study.conditions or record.settings.staged)
-            new[own] = _recounted(record, counts, divided, result[record.name].factor or 1)
+            new[own] = _recounted(record, counts, divided)
     return with_summaries(result, new)
 
 
@@ -83,15 +78,7 @@ def _same(one: Cycles, other: Cycles) -> bool:
     )
 
 
-def _reach(count: Located, length: int, factor: float) -> float:
-    """How far the tail model lets this recording's largest amplitude grow, before any limits."""
-    if not count.cycles.max_amplitude:
-        return 1.0
-    record = describe(count.cycles, np.column_stack([count.first, count.second]) / length, FREE)
-    return reach(record, factor)
-
-
-def _recounted(record: Record, counts: dict[int | None, Cycles], divided: bool, factor: float) -> Summary:
+def _recounted(record: Record, counts: dict[int | None, Cycles], divided: bool) -> Summary:
     own = record.summary
     if len(own.cycles) and not counts[None].max_amplitude:
         raise SignalError(f"No cycle was handed on for {record.name!r} of {own.label}.")
@@ -117,19 +104,17 @@ def _recounted(record: Record, counts: dict[int | None, Cycles], divided: bool, 
             " Repeated cycles count as new evidence, so the intervals are too narrow and warnings may be missing. "
             "For a longer life, raise the factor instead."
         )
-    notable = abs(ratio - 1) > NOTABLE
-    if record.settings.method in POOLING:
-        usual, edited = (_reach(count, own.length, factor) for count in (own.count, whole))
-        if abs(edited / usual - 1) > _MOVED:
-            notable = True
-            message += (
-                f" The extrapolation reads from all cycles how steady the load is, so with this count it takes the "
-                f"largest amplitude to about {number(edited, 2)} times the record's, and not {number(usual, 2)} times. "
-                "To drop small cycles from the test, use keep_damage in the step 'programme'."
-            )
-    finding = Finding("edited-count", message, "warning" if notable else "note", damage_ratio=ratio)
+    finding = Finding(
+        "edited-count", message, "warning" if abs(ratio - 1) > NOTABLE else "note", damage_ratio=ratio
+    )
     new = replace(
-        own, count=whole, shares=shares, changes=(*own.changes, finding), binned=True, recounted=True
+        own,
+        count=whole,
+        shares=shares,
+        changes=(*own.changes, finding),
+        binned=True,
+        recounted=True,
+        plain=own.plain or own,
     )
     if all_found:
         return new

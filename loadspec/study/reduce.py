@@ -20,7 +20,6 @@ from loadspec.errors import located
 from loadspec.extrapolation.diagnostics.backtest import LONGEST
 from loadspec.extrapolation.job import bounds
 from loadspec.study.division import Division, Spans
-from loadspec.study.filter_effect import filter_effect
 from loadspec.study.sources.mending import merged
 from loadspec.study.sources.source import Chunk, Source
 from loadspec.study.summary import STAGES, Input, Share, Summary
@@ -28,6 +27,7 @@ from loadspec.words import counted, number
 
 ROWS = 150_000  # of cycles, to which a streamed record is binned whenever it has twice as many
 _REVISIONS = 4  # markers, then spikes; and the same of a derived channel
+_FILTERS = {"lowpass", "highpass", "resample", "gate"}  # the kinds of their findings
 Progress = Callable[[str], None]
 
 
@@ -123,7 +123,7 @@ class _Reducer:
         self, source: Source, name: str, divisions: Mapping[int, Division], rows: int | None
     ) -> None:
         self.source, self.name, self.settings = source, name, source.loads[name]
-        self.keeps_samples = not (source.streamed or rows)
+        self.rows, self.keeps_samples = rows, not (source.streamed or rows)
         # `pot` redraws the history itself, which binning would lose.
         exact = self.keeps_samples or self.settings.method == "pot"
         self.counter = Counter(rows or (None if exact else ROWS), self.settings.slope)
@@ -230,9 +230,24 @@ class _Reducer:
             source.files_behind(self.name),
             others=self.last.mended if self.keeps_samples else None,
             modes=self.last.raw if self.keeps_samples else None,
-            # A filtered record is one chunk.
-            filter_effect=filter_effect(self.last.mended[self.name], self.last.loads[self.name]),
+            plain=self._unfiltered(),
         )
+
+    def _unfiltered(self) -> Summary | None:
+        """The summary of a filtered load as it was before. Such a record is one chunk."""
+        before, after = self.last.mended[self.name], self.last.loads[self.name]
+        if after is before or after.unit != before.unit or not _FILTERS & {f.kind for f in after.findings}:
+            return None
+        chunk = replace(self.last, loads={self.name: before})
+        divisions = {key: sharer.division for key, sharer in self.sharers.items()}
+        cells = {
+            division: division.assign(chunk.loads, chunk.raw, chunk.mended)[self.name]
+            for division in divisions.values()
+            if not division.is_whole
+        }
+        reducer = _Reducer(self.source, self.name, divisions, self.rows)
+        reducer.add(chunk, cells)
+        return reducer.finish()
 
     def _distortion(self, own: Extremes, unit: str) -> list[Finding]:
         """Of the load; and of a formula's inputs, whose clipping the formula may hide. Resting at zero is none."""

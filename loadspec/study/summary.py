@@ -10,7 +10,6 @@ from loadspec.conditioning.stationarity import Stretches
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import Located
 from loadspec.study.division import Spans
-from loadspec.study.filter_effect import FilterEffect
 
 STAGES = -1  # the key of the stages among a summary's shares
 
@@ -34,7 +33,8 @@ class Summary:
     Only of a record that is kept whole are `raw` and `cleaned` more than outlines to draw, and are there
     the `others` and `modes` that go with it. `excerpt` is the start of the cleaned samples. `saturation` holds the
     `extremes` as they were before any smoothing, which hides an end stop; `smoothed_stops` are those that it hid.
-    A notebook may have added `remarks` of its own, or `recounted` the cycles.
+    A notebook may have added `remarks` of its own, or `recounted` the cycles. Where that, a filter or a gate has
+    changed them, `plain` is the same recording with only the default cleaning and the exact count.
     """
 
     label: str
@@ -59,7 +59,7 @@ class Summary:
     modes: dict[str, Channel] | None = None
     remarks: tuple[Finding, ...] = ()
     recounted: bool = False
-    filter_effect: FilterEffect | None = None
+    plain: "Summary | None" = None
 
     @property
     def cycles(self) -> Cycles:

@@ -286,7 +286,7 @@ def test_an_added_gate_is_a_warning_where_it_moves_the_life(drive):
     edit = ("hand_on(cleaned)", "hand_on([ls.hysteresis_gate(own, 0.4) for own in cleaned])")
     usual, edited = (chain(study(), **edits).loads[0] for edits in ({}, {"clean": edit}))
     assert edited.extrapolation.max_amplitude < 0.8 * usual.extrapolation.max_amplitude
-    assert "filter-moves-tail" in kinds(edited.findings)
+    assert "tail-moved" in kinds(edited.findings)
 
 
 def test_omitted_cycles_are_a_warning_where_they_move_the_life(drive):
@@ -295,14 +295,16 @@ def test_omitted_cycles_are_a_warning_where_they_move_the_life(drive):
     load[:16_000] = 0.9 * load.std() * smooth_noise(16_000, 2) + rng.normal(0, 0.01, 16_000)
     np.savetxt(drive, np.c_[np.arange(40_000) / 100, load], "%.4f", ",", header=f"t,{TORQUE}", comments="")
     usual = ls.run_study(study()).loads[0].extrapolation.max_amplitude
-    for gate, severity in ((0.01, "note"), (0.3, "warning")):
+    for gate, warned in ((0.01, False), (0.3, True)):
         edit = ("append(cycles)", f"append(cycles[cycles.amplitude > {gate} * cycles.max_amplitude])")
         edited = chain(study(), count=edit).loads[0]
         (found,) = [own for own in edited.findings if own.kind == "edited-count"]
+        said = [
+            own.message for own in edited.findings if (own.kind, own.severity) == ("tail-moved", "warning")
+        ]
         moved = abs(edited.extrapolation.max_amplitude / usual - 1) > 0.05
-        assert found.severity == severity and ("keep_damage" in found.message) == moved == (
-            severity == "warning"
-        )
+        assert any("keep_damage" in own for own in said) == moved == warned
+        assert warned or found.severity == "note"
 
 
 def test_a_mean_stress_rule_in_the_programmes_call_is_on_record():

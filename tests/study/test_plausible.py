@@ -1,5 +1,7 @@
 """A life stays within what its record supports, and says what it rests on. All loads are simulated."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -221,21 +223,45 @@ def half_idle():
     return np.r_[smooth_noise(10_000), 0.04 * smooth_noise(10_000, 1)]
 
 
+def growth(load):
+    return load.extrapolation.max_amplitude / load.measured.max_amplitude
+
+
+def stated_growths(load):
+    return [float(own) for own in re.findall(r"([\d.]+) times", message(load, "tail-moved"))]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_filter_is_held_against_the_same_study_without_it(seed):
+    rng = np.random.default_rng(seed)
+    runs = [
+        table(size * np.roll(half_idle(), shift), Mode=np.arange(20_000) // 3000 % 3)
+        for size, shift in zip(rng.uniform(0.3, 1, 3), rng.integers(20_000, size=3), strict=True)
+    ]
+    conditions = [{"name": f"c{n}", "where": {"Mode": n}, "share": share} for n, share in enumerate((85, 15))]
+    clean = {"gate": 0.1} if seed % 2 else {"lowpass": 0.5, "upsample": 20}
+    usual, filtered = (life(*runs, conditions=conditions, clean=own) for own in ({}, clean))
+    due = [growth(filtered), growth(usual)]
+    assert stated_growths(filtered) == pytest.approx(
+        due if abs(due[0] / due[1] - 1) > 0.05 else [], abs=0.006
+    )
+
+
 def test_a_gate_that_moves_the_tail_says_by_how_much():
     usual, gated = (life(table(half_idle()), clean=clean) for clean in ({}, {"gate": 0.05}))
     change = gated.extrapolation.max_amplitude / usual.extrapolation.max_amplitude - 1
-    assert change < -0.2 and f"about {-change:.0%} smaller" in message(gated, "filter-moves-tail")
-    assert not message(usual, "filter-moves-tail")
+    assert change < -0.2 and stated_growths(gated) == pytest.approx([growth(gated), growth(usual)], abs=0.006)
+    assert not message(usual, "tail-moved")
 
 
 @pytest.mark.parametrize("study", [{"clean": {"gate": 0.001}}, {"clean": {"gate": 0.05}, "method": "linear"}])
 def test_a_gate_that_leaves_the_life_alone_is_no_warning(study):
-    assert not message(life(table(half_idle()), **study), "filter-moves-tail")
+    assert not message(life(table(half_idle()), **study), "tail-moved")
 
 
 def test_a_fleet_is_warned_of_its_gate_too_and_from_its_cache(tmp_path):
     table(half_idle()).to_csv(tmp_path / "one.csv", index=False)
     fleet = {"recordings": str(tmp_path / "*.csv"), "cache": str(tmp_path / "cache")}
-    alone = message(life(str(tmp_path / "one.csv"), clean={"gate": 0.05}), "filter-moves-tail")
+    alone = message(life(str(tmp_path / "one.csv"), clean={"gate": 0.05}), "tail-moved")
     for _ in range(2):
-        assert message(life(fleet=fleet, clean={"gate": 0.05}), "filter-moves-tail") == alone != ""
+        assert message(life(fleet=fleet, clean={"gate": 0.05}), "tail-moved") == alone != ""

@@ -68,11 +68,6 @@ def trusted(record: Descriptors, grown: Any) -> Any:
     return np.minimum(grown * trust(record), np.log(MOST))
 
 
-def reach(record: Descriptors, factor: float) -> float:
-    """The life's largest amplitude over the record's, before any limits."""
-    return float(np.exp(trusted(record, growth(record, factor, CONSTANTS))))
-
-
 def amplitude_spread(record: Descriptors, factor: Any, constants: Constants) -> tuple[Any, Any]:
     """The standard deviations of the logarithm of the life's largest amplitude, below and above the estimate.
 

@@ -26,9 +26,10 @@ from loadspec.study.division import BETWEEN_CONDITIONS
 from loadspec.study.mission import Run
 from loadspec.study.steps.measure import Measured, carried
 from loadspec.study.strata import Stratum, at_percentile, overlaid, pooled
-from loadspec.words import counted, number, percent
+from loadspec.words import counted, number, percent, quantity
 
 ZHANG_FACTORS = (10, 20, 30, 50, 100)
+_MOVED = 0.05  # of the life's largest amplitude; at slope 5 that is a quarter of its damage
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -204,11 +205,21 @@ def _thin_evidence(parts: Sequence[tuple[Stratum, Extrapolation]], life: Extrapo
             yield Finding("thin-evidence", message, "warning")
 
 
-def _moved_by_filters(load: Measured, life: Extrapolation) -> Iterator[Finding]:
-    """Judged by the recording with the largest cycle, since the life's largest grows from that."""
-    record = max(load.kept, key=lambda record: record.cycles.max_amplitude)
-    if life.method == "tail" and record.filter_effect:
-        yield from record.filter_effect.findings(record.label, life.factor)
+def _tail_moved(load: Measured, life: Extrapolation) -> Iterator[Finding]:
+    """Taking small cycles out moves the tail model, which the damage of the record does not show."""
+    if load.plain is None or load.settings.method not in POOLING:
+        return
+    plain = replace(load.plain, study=load.study, settings=load.settings)
+    usual = _as_set(plain, duty_cycle(plain), plain.factor or 1.0)
+    now, before = (own.max_amplitude / own.measured.max_amplitude for own in (life, usual))
+    if abs(now / before - 1) > _MOVED:
+        message = (
+            "The extrapolation reads from all cycles how steady the load is, so filtering or omitting cycles moves it. "
+            f"The life's largest amplitude is {number(now, 3)} times the largest counted. With only the default cleaning "
+            f"and the exact count it would be {number(before, 3)} times, which is {quantity(usual.max_amplitude, load.unit, 3)}. "
+            "To drop small cycles from the test, use the programme's keep_damage (--keep-damage)."
+        )
+        yield Finding("tail-moved", message, "warning")
 
 
 def extrapolate_load(load: Measured, life: Extrapolation | None = None) -> Extrapolated:
@@ -222,7 +233,7 @@ def extrapolate_load(load: Measured, life: Extrapolation | None = None) -> Extra
         zip((s for strata in groups for s in strata), lives_of_parts(life), strict=True),
         key=lambda p: names.index(p[0].condition),
     )
-    doubts = [*_thin_evidence(parts, life), *_moved_by_filters(load, life)]
+    doubts = [*_thin_evidence(parts, life), *_tail_moved(load, life)]
     findings = list(dict.fromkeys([*load.findings, *life.findings, *doubts]))
     customer = None
     if load.study.fleet:

@@ -43,7 +43,8 @@ class Measured(Result):
     """A load of a study, cleaned and counted. Each later step adds to it, and to its `findings`.
 
     `measured` are the cycles of the runs that are used. Lengths are in the `measure`. A fleet's `vehicles` come
-    mildest first, and `run_weights` says what each kept run counts for in the average vehicle.
+    mildest first, and `run_weights` says what each kept run counts for in the average vehicle. Where a filter, a
+    gate or a notebook's count has changed the cycles, `plain` is the load without that.
     """
 
     name: str
@@ -58,6 +59,7 @@ class Measured(Result):
     run_weights: list[float]
     record_findings: list[Finding]
     findings: list[Finding]
+    plain: "Measured | None"
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r}, unit={self.unit!r})"
@@ -181,6 +183,10 @@ def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: Loa
         findings += unit_findings(study, channel, written, relied_on)
     findings += [finding for own in by_record.values() for finding in _coverage(own)]
     cycles = superpose([run.cycles for run in kept])
+    plain = None
+    if any(record.plain for record in records.values()):
+        before = [replace(source, summaries={name: own.plain or own}) for source, own in records.items()]
+        plain = measure_load(study, before, name, settings)
     return Measured(
         name,
         first.cleaned.unit,
@@ -194,6 +200,7 @@ def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: Loa
         list(weights.values()),
         findings,
         findings,
+        plain,
     )
 
 
@@ -208,7 +215,9 @@ def keeping(load: Measured, run: Run) -> Measured:
     dropped = found_in(group.kept)
     findings = [*found_in([run]), *(own for own in load.record_findings if own not in dropped)]
     groups = [replace(group, kept=[run])]
-    return replace(load, groups=groups, measured=run.cycles, record_findings=findings, findings=findings)
+    return replace(
+        load, groups=groups, measured=run.cycles, record_findings=findings, findings=findings, plain=None
+    )
 
 
 def _runs(study: Study, records: dict[Input, Summary], slope: float) -> Iterator[dict[Input, Run]]:
