@@ -8,6 +8,7 @@ parts:
       - file: notebooks/primer/mean_stress
       - file: notebooks/primer/extrapolation
       - file: notebooks/primer/programme
+      - file: notebooks/primer/demonstration
       - file: notebooks/primer/gears
       - file: notebooks/primer/whole_job
   - caption: The chain
@@ -20,6 +21,7 @@ parts:
       - file: notebooks/chain/validate
       - file: notebooks/chain/programme
       - file: notebooks/chain/life
+      - file: notebooks/chain/appendix
   - caption: The papers
     chapters:
       - file: book/papers
@@ -39,6 +41,8 @@ parts:
       - file: book/manual/formulas
       - file: book/manual/formats
       - file: book/manual/methods
+      - file: book/manual/bench
+      - file: book/manual/other_programs
       - file: book/manual/gears
       - file: book/manual/large
       - file: book/manual/notebooks

@@ -50,6 +50,8 @@ _HOMES = {
     "sufficiency": "extrapolation.diagnostics.sufficiency",
     "block_programme": "bench.programme",
     "Programme": "bench.programme",
+    "on_rig": "bench.rig",
+    "demonstration_test": "fatigue.demonstration",
     "drive_signal": "bench.drive",
     "reconstruct": "bench.reconstruction",
     "shorten": "bench.shortening",
@@ -69,6 +71,7 @@ if TYPE_CHECKING:
     from loadspec.bench.programme import Programme as Programme
     from loadspec.bench.programme import block_programme as block_programme
     from loadspec.bench.reconstruction import reconstruct as reconstruct
+    from loadspec.bench.rig import on_rig as on_rig
     from loadspec.bench.shortening import shorten as shorten
     from loadspec.chain.step import Step as Step
     from loadspec.channel import Channel as Channel
@@ -104,6 +107,7 @@ if TYPE_CHECKING:
     from loadspec.fatigue.damage import damage_ratio as damage_ratio
     from loadspec.fatigue.damage import equivalent_amplitude as equivalent_amplitude
     from loadspec.fatigue.damage import pseudo_damage as pseudo_damage
+    from loadspec.fatigue.demonstration import demonstration_test as demonstration_test
     from loadspec.fatigue.field import field_life as field_life
     from loadspec.fatigue.life import fatigue_life as fatigue_life
     from loadspec.fatigue.mean_stress import MeanStress as MeanStress

@@ -19,7 +19,7 @@ class Finding:
     """Something noticed in the data, or done to it, in plain words.
 
     `damage_ratio` is the pseudo-damage after a change over that before it,
-    and None where nothing was changed.
+    and None where nothing was changed. In a study of several recordings, `recording` names the one that it is of.
     """
 
     kind: str
@@ -27,9 +27,14 @@ class Finding:
     severity: Literal["note", "warning"] = "note"
     count: int | None = None
     damage_ratio: float | None = None
+    recording: str | None = None
 
     def __str__(self) -> str:
         return self.message
+
+    def about(self, place: str) -> "Finding":
+        """The same, beginning with what it is about."""
+        return replace(self, message=f"{place}: {self.message}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

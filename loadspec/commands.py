@@ -15,9 +15,10 @@ from loadspec.conditioning.filters import hysteresis_gate
 from loadspec.errors import OutputError, SettingError, quietly
 from loadspec.io.export.atomic import writing
 from loadspec.io.export.writing import write
+from loadspec.io.formats import FORMATS
 from loadspec.io.reading import read
 from loadspec.papers import PAPERS
-from loadspec.show import story
+from loadspec.show import plans, story
 from loadspec.study.fleets.workers import Workers
 from loadspec.study.output import folder as output
 from loadspec.study.output.bench_files import write_bench_files
@@ -92,7 +93,7 @@ def demo_command(arguments: Namespace, settings: Settings) -> None:
     _produce(define_study(None, settings, example), arguments, pages=True, given=settings)
 
 
-def _new_file(name: str) -> Path:
+def _new_file(name: str | Path) -> Path:
     if Path(name).exists():
         raise OutputError(f"{name} exists already. Remove it, or choose another name with -o.")
     return Path(name)
@@ -110,6 +111,7 @@ def init_command(arguments: Namespace, settings: Settings) -> None:
 def drive_command(arguments: Namespace, settings: Settings) -> None:
     """Write one channel, cleaned, as a drive signal."""
     target = _new_file(arguments.output)
+    leads = [_new_file(target.with_stem(f"{target.stem}-{end}")) for end in ("lead-in", "lead-out")]
     load, *others = measure(define_study([arguments.file], {**settings, "stream": False})).loads
     if others or load.records[1:]:
         raise SettingError("A drive signal is made of one channel of one file; give --channel once.")
@@ -122,11 +124,15 @@ def drive_command(arguments: Namespace, settings: Settings) -> None:
         short = shorten(record.cycles, keep, load.slope)
         signal = hysteresis_gate(signal, 2 * short.omitted_amplitude)
         findings.append(short.finding)
-    drive = drive_signal(signal, frequency, asked.rate)
-    write(target, drive, integers=asked.integers)
+    drive = drive_signal(signal, frequency, asked.rate, leads=True)
+    drive = drive.in_frames() if target.suffix.lower() in FORMATS["rpc3"].extensions else drive
+    for path, part in zip((target, *leads), (drive, drive.lead_in, drive.lead_out), strict=True):
+        assert part is not None
+        write(path, part, integers=asked.integers)
     for finding in findings:
         _say(f"{finding.severity}: {finding}")
     _say(f"Wrote {target}: {story.drive(drive)}")
+    _say(f"Play {leads[0]} before it, from zero, and {leads[1]} after it, to zero.")
 
 
 def notebooks_command(arguments: Namespace, settings: Settings) -> None:
@@ -205,8 +211,7 @@ def _produce(study: Study, arguments: Namespace, pages: bool, given: Settings | 
             write_bench_files(run, built)
         else:
             (built / "results.json").write_text(to_json(results(run, paper)), encoding="utf-8")
-        if pages:
-            build_report(run, executed, plan, scratch, built, progress)
+        no_pdf = build_report(run, executed, plan, scratch, built, progress) if pages else None
         kept = output.publish(built, folder)
     for load in run.loads if finished else ():
         _say(labelled(load.name, load.unit))
@@ -215,10 +220,12 @@ def _produce(study: Study, arguments: Namespace, pages: bool, given: Settings | 
             story.enough(load),
             *story.premises(load),
             *story.culprit(load),
-            story.test_plan(load),
-            *story.drives(load),
-            *story.gearbox(load),
+            plans.test_plan(load),
+            *([plans.demonstration(load)] if run.study.demonstration else ()),
+            *plans.drives(load),
+            *plans.gearbox(load),
             *story.fleet(load),
+            *([story.equivalent(load)] if run.study.equivalent.model_dump(exclude_none=True) else ()),
         ):
             _say(sentence, 2)
         for finding in load.findings:
@@ -228,7 +235,11 @@ def _produce(study: Study, arguments: Namespace, pages: bool, given: Settings | 
         _say(sentence)
     for sentence in plan.edits.sentences() if pages else ():
         _say(sentence)
-    _say_written(kept, folder, ["index.html" if pages else "results.json", *["report.pdf"] * pdf])
+    _say_written(
+        kept, folder, ["index.html" if pages else "results.json", *["report.pdf"] * (pdf and not no_pdf)]
+    )
+    if no_pdf:
+        raise OutputError(f"There is no report.pdf, but the rest of the report is in {folder}. {no_pdf}")
 
 
 def _say_written(kept: list[Path], folder: Path, names: list[str]) -> None:

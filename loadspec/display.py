@@ -71,9 +71,7 @@ class Result:
             parts.append(f"<p>The first {_LISTED} of {len(rows):,} rows.</p>")
         parts += [markup.finding("warning", finding.message) for finding in self._found("warning")]
         if notes := [markup.finding("note", finding.message) for finding in self._found("note")]:
-            parts.append(
-                f"<details><summary>{counted(len(notes), 'note')}</summary>{''.join(notes)}</details>"
-            )
+            parts.append(markup.folded(counted(len(notes), "note"), "".join(notes)))
         return f"<div>{''.join(parts)}</div>"
 
 

@@ -12,6 +12,7 @@ from loadspec.words import number
 Rows = Sequence[Mapping[str, Any]]
 INERT = "ls tex2jax_ignore mathjax_ignore"  # keeps a $ in a name from starting maths
 _WORDS = re.compile(r"(?!under|over|n/a|unlimited)[^\W\d]")
+_LONG = 16  # rows; on paper, only a longer table may run over to the next page
 # JupyterLab has no style sheet of ours, so a finding brings its own colours.
 _COLOURS = {"warning": "213,94,0", "note": "0,114,178"}
 
@@ -52,7 +53,8 @@ def table(rows: Rows, digits: int = 4) -> tuple[str, str]:
         return f"<tr>{''.join(inner)}</tr>"
 
     body = "".join(line(cells, "td") for cells in lines[1:])
-    html = f'<table class="{INERT}"><thead>{line(lines[0], "th")}</thead><tbody>{body}</tbody></table>'
+    size = " ls-long" * (len(rows) > _LONG)
+    html = f'<table class="{INERT}{size}"><thead>{line(lines[0], "th")}</thead><tbody>{body}</tbody></table>'
     return html, "\n".join(" | ".join(cells) for cells in lines)
 
 
@@ -62,12 +64,18 @@ def facts(title: str, figures: Mapping[str, str]) -> str:
     body = "".join(
         f"<tr><td {left}>{escape(k)}</td><td {left}>{escape(v)}</td></tr>" for k, v in figures.items()
     )
-    head = f'<thead><tr><th colspan="2" {left}>{escape(title)}</th></tr></thead>'
-    return f'<table class="{INERT}">{head}<tbody>{body}</tbody></table>'
+    head = f'<thead><tr><th colspan="2" {left}>{escape(title)}</th></tr></thead>' if title else ""
+    return f'<table class="{INERT} ls-facts">{head}<tbody>{body}</tbody></table>'
 
 
-def finding(severity: str, message: str) -> str:
-    """A "warning" or a "note", as a marked paragraph."""
-    colour = _COLOURS[severity]
+def finding(severity: str, *messages: str, kind: str = "") -> str:
+    """A "warning" or a "note", as a marked paragraph with a line for each message."""
+    colour, label = _COLOURS[severity], severity.capitalize() + (f" ({escape(kind)})" if kind else "")
     style = f"border-left:4px solid rgb({colour});background:rgba({colour},0.08);padding:0.3em 0.7em"
-    return f'<p class="{INERT} ls-{severity}" style="{style}"><b>{severity.capitalize()}.</b> {escape(message)}</p>'
+    lines = "<br>".join(map(escape, messages))
+    return f'<p class="{INERT} ls-{severity}" style="{style}"><b>{label}.</b> {lines}</p>'
+
+
+def folded(title: str, html: str) -> str:
+    """What a reader may open. It is not printed."""
+    return f'<details class="{INERT}"><summary>{escape(title)}</summary>{html}</details>'

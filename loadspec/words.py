@@ -1,7 +1,7 @@
 """Numbers as they are written in sentences and tables."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -43,8 +43,21 @@ def counted(count: float, noun: str, plural: str = "") -> str:
 
 
 def how_often(count: float) -> str:
-    """'once', '3 times'."""
-    return "once" if count == 1 else counted(count, "time")
+    """'once', 'twice', '3 times'."""
+    if count in (1, 2):
+        return "once" if count == 1 else "twice"
+    return counted(count, "time")
+
+
+def listing(names: Sequence[str], most: int | None = None) -> str:
+    """The names in a sentence. Of more than `most`, the rest are counted.
+
+    >>> listing(["a", "b", "c"]), listing(["a", "b", "c", "d"], most=2)
+    ('a, b and c', 'a, b and 2 more')
+    """
+    if most is not None and len(names) > most + 1:
+        names = [*names[:most], f"{len(names) - most:,} more"]
+    return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
 
 
 def span(values: Iterable[float], digits: int = 3) -> str:

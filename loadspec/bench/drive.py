@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from loadspec import checks
+from loadspec.bench import pacing
 from loadspec.bench.programme import Programme
 from loadspec.channel import Channel, Finding, Signal, finite_channel
 from loadspec.checks import Floats, Ints
@@ -18,23 +19,46 @@ from loadspec.errors import LoadspecWarning, SettingError, SignalError
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.words import counted, number, percent
 
-MAX_SAMPLES = 100_000_000
-SAMPLES_A_CYCLE = 20  # unless a rate is given
 _TOLERANCE = 0.003
+_MOST_FOR_LEADS = 0.1  # of the damage; a block that gave up more would no longer be the programme
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Drive(Result):
-    """A signal to be played `repeats` times. `damage_ratio` is its counted damage over that intended."""
+    """A signal to be played `repeats` times. `damage_ratio` is its counted damage over that intended.
+
+    Any `lead_in` is played once before, from zero, and any `lead_out` once after, to zero; the ratio then includes
+    them. `frame` is the samples in a frame of RPC III, if the signal fills whole ones.
+    """
 
     channel: Channel
     repeats: int = 1
     damage_ratio: float = 1.0
+    frame: int | None = None
+    lead_in: "Drive | None" = None
+    lead_out: "Drive | None" = None
 
     @property
     def findings(self) -> tuple[Finding, ...]:
         """Those of its channel."""
         return self.channel.findings
+
+    @property
+    def hours(self) -> float:
+        """The time of all repeats, without the leads."""
+        return self.repeats * len(self.channel) / (self.channel.rate or np.nan) / 3600
+
+    def in_frames(self) -> "Drive":
+        """The same, holding its last load until its last frame is full."""
+        if self.frame and len(self.channel) % self.frame == 0:
+            return self
+        frame, samples = pacing.whole_frames(len(self.channel))
+        time, held = self.channel.seconds("A drive signal"), samples - len(self.channel)
+        later = time[-1] + np.arange(1, held + 1) * (self.channel.step or 0.0)
+        values = np.pad(self.channel.values, (0, held), "edge")
+        return replace(
+            self, channel=replace(self.channel, values=values, time=np.append(time, later)), frame=frame
+        )
 
     def _facts(self) -> dict[str, str]:
         played = {"Repeats": f"{self.repeats:,}", "Damage": f"{self.damage_ratio:.1%} of that intended"}
@@ -44,11 +68,20 @@ class Drive(Result):
         return self.channel._columns()
 
 
+def with_leads(drive: Drive) -> Drive:
+    """With the ramps from and to zero, in the drive's own frames."""
+    frame = drive.in_frames().frame or pacing.FRAME
+    lead_in, lead_out = (Drive(ramp, frame=frame) for ramp in pacing.ramps(drive.channel, frame))
+    return replace(drive, lead_in=lead_in, lead_out=lead_out)
+
+
 def drive_signal(
     source: Programme | Signal,
     frequency: float | None = None,
     rate: float | None = None,
     name: str | None = None,
+    *,
+    leads: bool = False,
 ) -> Drive:
     """A signal for a rig's controller, on even time steps and with every peak on a sample.
 
@@ -57,21 +90,23 @@ def drive_signal(
     source : Programme, Channel, Series or array_like
         One block of a programme, or any time history.
     frequency : float, optional
-        Cycles a second, in Hz; half cosines then join the turning points. A programme brings its own.
-        Without one, a history keeps its timing.
+        Cycles a second, in Hz; half cosines then join the turning points. A programme brings its own,
+        and keeps within its rig's rate of change. Without one, a history keeps its timing.
     rate : float, optional
-        Samples a second. By default 20 a cycle, or the history's own.
+        Samples a second. By default about 20 a cycle, or the history's own.
     name : str, optional
         Of the channel.
+    leads : bool
+        Add ramps from and to zero. A programme's block gives up the damage that they do.
 
     Returns
     -------
     Drive
-        Its `channel`, in the source's unit, is to be played `repeats` times.
+        Its `channel`, in the source's unit, is to be played `repeats` times. A programme's fills whole frames.
 
     References
     ----------
-    :doc:`/book/manual/formats`
+    :doc:`/book/manual/bench`
 
     Examples
     --------
@@ -79,73 +114,43 @@ def drive_signal(
     [0.0, 1.0, 2.0, 0.0, -2.0]
     """
     if isinstance(source, Programme):
-        frequency = source.frequency if frequency is None else frequency
-        if frequency is None:
-            raise SettingError("A programme's drive signal needs a frequency, in Hz.")
-        _samples_per_half(2 * source.cycles_per_block.sum(), frequency, rate)
-        points, ratio, findings = block_points(source)
-        channel = Channel(name or "drive", source.unit, points, findings=findings)
-        return Drive(_at_frequency(channel, frequency, rate), source.repeats, ratio)
-    channel = finite_channel(source)
+        drive = _of_programme(source, frequency, rate, name or "drive", leads)
+    else:
+        drive = Drive(_of_history(finite_channel(source), frequency, rate, name))
+    return with_leads(drive) if leads else drive
+
+
+def _of_programme(
+    programme: Programme, frequency: float | None, rate: float | None, name: str, leads: bool
+) -> Drive:
+    frequency = programme.frequency if frequency is None else frequency
+    if frequency is None:
+        raise SettingError("A programme's drive signal needs a frequency, in Hz.")
+    pacing.check_length(programme.cycles_per_block.sum() * pacing.sample_rate(frequency, rate) / frequency)
+    played, ratio, findings = _as_played(replace(programme, frequency=frequency), leads)
+    points = Channel(name, programme.unit, _points(played), findings=findings)
+    channel, frame = pacing.in_frames(points, _seconds(played), frequency, rate, programme.max_rate)
+    return Drive(channel, programme.repeats, ratio, frame)
+
+
+def _of_history(channel: Channel, frequency: float | None, rate: float | None, name: str | None) -> Channel:
     turns = turning_positions(channel)
     if turns.size < 2:
         raise SignalError(f"Channel {channel.name!r} never changes, so there is nothing to drive.")
     channel = replace(channel, name=name or channel.name)
     if frequency is not None:
-        return Drive(
-            _at_frequency(replace(channel, values=channel.values[turns], time=None), frequency, rate)
-        )
+        return pacing.at_frequency(replace(channel, values=channel.values[turns], time=None), frequency, rate)
     if channel.time is None:
         raise SettingError(
             f"Channel {channel.name!r} has no time base, so its drive signal needs a frequency."
         )
-    return Drive(
-        _in_real_time(channel, turns, checks.positive("rate", channel.rate if rate is None else rate))
-    )
-
-
-def check_length(samples: float, remedy: str) -> None:
-    """Refuse a signal too long to hold, before it is made."""
-    if samples > MAX_SAMPLES:
-        raise SettingError(
-            f"The drive signal would have {samples:,.0f} samples; the limit is {MAX_SAMPLES:,}. {remedy}"
-        )
-
-
-def _samples_per_half(halves: float, frequency: float, rate: float | None) -> float:
-    frequency = checks.positive("frequency", frequency)
-    per_half = SAMPLES_A_CYCLE / 2 if rate is None else checks.positive("rate", rate) / frequency / 2
-    if per_half < 2:
-        raise SettingError(
-            f"At {frequency:g} Hz a drive signal needs at least {4 * frequency:g} samples a second, not {rate:g}."
-        )
-    check_length(halves * per_half, "Lower the sample rate, or use more repeats of a shorter block.")
-    return per_half
-
-
-def half_cosines(points: Floats, positions: Ints) -> Floats:
-    """A smooth signal that has each of `points` at its sample in `positions`, and no other turning point."""
-    values = np.empty(positions[-1] + 1)
-    for first in range(0, points.size - 1, 2**14):
-        p, at = points[first : first + 2**14 + 1], positions[first : first + 2**14 + 1]
-        half = np.repeat(np.arange(p.size - 1), np.diff(at))
-        phase = (np.arange(at[0], at[-1]) - at[half]) / np.diff(at)[half]
-        values[at[0] : at[-1]] = p[half] + np.diff(p)[half] * np.sin(np.pi / 2 * phase) ** 2
-    values[-1] = points[-1]
-    return values
-
-
-def _at_frequency(points: Channel, frequency: float, rate: float | None) -> Channel:
-    per_half = _samples_per_half(len(points), frequency, rate)
-    # Rounding each place, not each step, keeps the frequency exact over the whole signal.
-    values = half_cosines(points.values, np.round(np.arange(len(points)) * per_half).astype(np.int64))
-    return replace(points, values=values, time=np.arange(values.size) / (2 * per_half * frequency))
+    return _in_real_time(channel, turns, checks.positive("rate", channel.rate if rate is None else rate))
 
 
 def _in_real_time(channel: Channel, turns: Ints, rate: float) -> Channel:
     time = channel.seconds("A drive signal in real time")
     place = (time - time[0]) * rate
-    check_length(place[-1], "Lower the sample rate.")
+    pacing.check_length(place[-1], "Lower the sample rate.")
     # Each turning point gets a sample of its own: the nearest, or else the next one free.
     order = np.arange(turns.size)
     at = np.maximum.accumulate(np.round(place[turns]).astype(np.int64) - order) + order
@@ -169,17 +174,57 @@ def _points(programme: Programme) -> Floats:
     return np.concatenate([mean[:1], pairs.ravel(), mean[:1]])
 
 
-def block_points(programme: Programme) -> tuple[Floats, float, tuple[Finding, ...]]:
-    """A block's turning points, their counted damage over the block's, and what was done to keep it.
+def _seconds(programme: Programme) -> Floats:
+    """The time from each of those points to the next."""
+    assert programme.frequencies is not None
+    rows, cycles = np.array(programme.steps()).T
+    halves = np.repeat(0.5 / programme.frequencies[rows], 2 * cycles)
+    # The way from the mean to the first peak is a quarter of a period, and so is the way back from the same level.
+    last = halves[0] / 2 if rows[0] == rows[-1] else halves[-1]
+    return np.concatenate([halves[:1] / 2, halves[1:], [last]])
+
+
+def leads_share(
+    points: Floats, repeats: int, intended: Cycles, slope: float
+) -> tuple[float, float, list[Finding]]:
+    """What going from zero and back adds to the damage of all repeats, as a share of that `intended` for them.
+
+    Then the part of it that the block is to give up, and a finding if it matters.
+    """
+    ends = rainflow(points, "discard").residue
+    joined, alone = (
+        damage_ratio(rainflow(own, "repeat"), intended, slope) for own in (np.r_[0, ends, 0], ends)
+    )
+    share = (joined - alone) / repeats
+    if share <= _TOLERANCE:
+        return share, 0.0, []
+    message = (
+        f"Going from zero to the load and back is one large cycle, which does {percent(share)} of the damage"
+    )
+    if share <= _MOST_FOR_LEADS:
+        return share, share, [Finding("leads", f"{message}. The drive signal's block gives up that much.")]
+    message += (
+        " on top of the programme's. If the part is never unloaded in service, that makes the test too harsh."
+    )
+    return share, 0.0, [Finding("leads", message, "warning", damage_ratio=1 + share)]
+
+
+def _as_played(programme: Programme, leads: bool) -> tuple[Programme, float, tuple[Finding, ...]]:
+    """The block with the cycles that keep its counted damage, that damage over the programme's, and what was done.
 
     Passing between levels of different means makes cycles of its own. Where they matter, the
     levels give up that much damage.
     """
     intended = Cycles.from_amplitudes(programme.amplitude, programme.mean, programme.cycles_per_block)
+    added, given_up, findings = 0.0, 0.0, list[Finding]()
+    if leads:
+        added, given_up, findings = leads_share(
+            _points(programme), programme.repeats, intended, programme.slope
+        )
 
     def ratio(count: Floats) -> float:
         counted_cycles = rainflow(_points(replace(programme, cycles_per_block=count)), "repeat")
-        return damage_ratio(counted_cycles, intended, programme.slope)
+        return damage_ratio(counted_cycles, intended, programme.slope) + given_up
 
     count = programme.cycles_per_block.copy()
     each = (programme.amplitude / programme.amplitude.max()) ** programme.slope
@@ -195,11 +240,10 @@ def block_points(programme: Programme) -> tuple[Floats, float, tuple[Finding, ..
             count[row] -= change
             excess -= change * each[row]
         now = ratio(count)
-    findings = []
     if changed := float(np.abs(count - programme.cycles_per_block).sum()):
         message = (
-            f"The passages between levels change a block's damage by {percent(abs(first - 1))}, so the drive "
-            f"signal differs from the programme's block by {counted(changed, 'cycle')}."
+            f"The passages between levels{' and from zero' * bool(given_up)} change the damage by {percent(abs(first - 1))}, "
+            f"so the drive signal differs from the programme's block by {counted(changed, 'cycle')}."
         )
         findings.append(Finding("passages", message, damage_ratio=now))
     if abs(now - 1) > 0.01:
@@ -207,6 +251,8 @@ def block_points(programme: Programme) -> tuple[Floats, float, tuple[Finding, ..
             f"The levels' means lie so far apart that the drive signal does {number(now, 3)} times the "
             "programme's damage. Use fewer repeats, so that the passages come less often."
         )
-        warnings.warn(message, LoadspecWarning, stacklevel=3)
         findings.append(Finding("passages", message, "warning", damage_ratio=now))
-    return _points(replace(programme, cycles_per_block=count)), now, tuple(findings)
+    for finding in findings:
+        if finding.severity == "warning":
+            warnings.warn(finding.message, LoadspecWarning, stacklevel=4)
+    return replace(programme, cycles_per_block=count), now - given_up + added, tuple(findings)

@@ -7,6 +7,7 @@ import numpy as np
 
 from loadspec import checks
 from loadspec.bench.programme import level_ratios
+from loadspec.bench.rounding import in_steps, last_digit
 from loadspec.counting.revolutions import FLANKS, PITTING_SLOPE, Revolutions
 
 
@@ -18,6 +19,7 @@ def gearbox_programme(
     Revolutions go to the next of equal torque levels up, in the number that does the same damage,
     so a failure mode with a steeper slope is over-tested. A step runs at the mean speed of the
     revolutions behind it, weighted by their damage, and in the direction of most of that damage.
+    Torques and speeds have four digits.
     """
     slope, steps = checks.positive("slope", slope), []
     turning = life[life.turns > 0]
@@ -26,13 +28,16 @@ def gearbox_programme(
         for flank, sign in FLANKS.items():
             own = in_gear.flank(flank)
             size = np.abs(own.torque)
-            torques = size.max(initial=0) * level_ratios(levels, "equal")
+            if not size.any():
+                continue
+            torques = in_steps(size.max() * level_ratios(levels, "equal"), last_digit(size.max()))
             row = np.maximum(np.searchsorted(-torques, -size, side="right") - 1, 0)
             equivalent = own.turns * (size / torques[row]) ** slope
             for level in np.unique(row[equivalent > 0]):
                 weight, speeds = equivalent[row == level], own.speed[row == level]
+                speed = float(np.average(np.abs(speeds), weights=weight))
                 speed = float(
-                    np.copysign(np.average(np.abs(speeds), weights=weight), np.sum(np.sign(speeds) * weight))
+                    np.copysign(in_steps(speed, last_digit(speed)), np.sum(np.sign(speeds) * weight))
                 )
                 revolutions = float(weight.sum())
                 step = {

@@ -1,19 +1,20 @@
 """A spectrum as a few constant-amplitude levels that do the same damage."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 from loadspec import checks
+from loadspec.bench.rounding import TOLERANCE, block_and_repeats, decimals, in_steps, last_digit
 from loadspec.channel import Finding
 from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles, require_cycles
 from loadspec.display import Result
 from loadspec.errors import SettingError, SignalError
 from loadspec.fatigue.mean_stress import MeanStress
-from loadspec.words import counted, duration, labelled, number, percent, quantity
+from loadspec.words import counted, duration, how_often, labelled, listing, number, percent, quantity, span
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,10 +22,6 @@ if TYPE_CHECKING:
 CONOVER = (1.0, 0.95, 0.85, 0.725, 0.575, 0.425, 0.275, 0.125)
 Spacing = Literal["conover", "equal"]
 MAX_LEVELS = 1000
-_MIXING = 20  # repeats that mix high and low loads well enough
-_BLOCK = 20_000  # cycles in a block that a controller holds with ease
-_SHIFT = 0.02  # of the damage, which rounding may move between levels
-_TOLERANCE = 0.005
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,8 +29,9 @@ class Programme(Result):
     """Levels, largest first, run as one block that is repeated.
 
     `damage_ratio` is the programme's damage over that of the `spectrum` which it was made from, after rounding and
-    any `mean_stress` correction. With
-    `in_order`, the levels are stages, which run as listed. `plot` takes a `kind`: "spectrum" or "block".
+    any `mean_stress` correction. Loads are multiples of any `resolution`. With `in_order`, the levels are stages,
+    which run as listed. `on_rig` sets a `max_rate`, and the `rig_frequencies` that keep each level within it.
+    `plot` takes a `kind`: "spectrum" or "block".
     """
 
     amplitude: Floats
@@ -48,6 +46,9 @@ class Programme(Result):
     in_order: bool = False
     spectrum: Cycles | None = None
     mean_stress: MeanStress | None = None
+    resolution: float | None = None
+    max_rate: float | None = None
+    rig_frequencies: Floats | None = None
 
     @property
     def count(self) -> Floats:
@@ -60,9 +61,28 @@ class Programme(Result):
         return Cycles.from_amplitudes(self.amplitude, self.mean, self.count, self.unit)
 
     @property
+    def frequencies(self) -> Floats | None:
+        """Each level's frequency in Hz, if one was given: `frequency`, or less where the rig is too slow for that."""
+        if self.frequency is None:
+            return None
+        allowed = (
+            np.full(self.amplitude.size, np.inf) if self.rig_frequencies is None else self.rig_frequencies
+        )
+        return np.minimum(allowed, self.frequency)
+
+    @property
     def hours(self) -> float | None:
-        """The test time at `frequency`, if one was given."""
-        return None if self.frequency is None else float(self.count.sum()) / self.frequency / 3600
+        """The test time, if a frequency was given."""
+        return None if self.frequencies is None else float(np.sum(self.count / self.frequencies)) / 3600
+
+    @property
+    def pace(self) -> str:
+        """The frequencies in words: '5 Hz', '1.6 to 5 Hz'."""
+        return "" if self.frequencies is None else f"{span(self.frequencies, 6)} Hz"
+
+    def written(self, load: float) -> str:
+        """A load with the digits that are to be set."""
+        return f"{load + 0.0:,.{decimals(self.resolution or last_digit(self.amplitude.max()))}f}"
 
     def steps(self) -> list[tuple[int, int]]:
         """One block in low-high-low order: the row of each step's level, and its cycles."""
@@ -75,7 +95,7 @@ class Programme(Result):
         return [step for step in (*up, (rows[0], per_block[rows[0]]), *down) if step[1]]
 
     def rows(self) -> list[dict[str, Any]]:
-        """A row a level. `cycles` is for the whole test; `hours` is there if a frequency was given."""
+        """A row a level. `cycles` is for the whole test; `hours` and `frequency` are there if one was given."""
         damage = self.count * (self.amplitude / self.amplitude.max()) ** self.slope
         columns = {
             "level": np.arange(1, self.amplitude.size + 1),
@@ -83,16 +103,22 @@ class Programme(Result):
             "mean": self.mean,
             "cycles": self.count.astype(np.int64),
             "cycles_per_block": self.cycles_per_block.astype(np.int64),
-            "minimum": self.mean - self.amplitude,
-            "maximum": self.mean + self.amplitude,
+            "minimum": self._tidy(self.mean - self.amplitude),
+            "maximum": self._tidy(self.mean + self.amplitude),
             "damage_share": damage / damage.sum(),
         }
-        if self.frequency is not None:
-            columns["hours"] = self.count / self.frequency / 3600
+        if self.frequencies is not None:
+            columns |= {"hours": self.count / self.frequencies / 3600, "frequency": self.frequencies}
         return [{name: column[i].item() for name, column in columns.items()} for i in range(damage.size)]
+
+    def _tidy(self, loads: Floats) -> Floats:
+        """Without the noise in the last bits of a sum. A level that was changed by hand stays off the steps."""
+        stepped = in_steps(loads, self.resolution)
+        return np.where(np.abs(stepped - loads) <= 1e-9 * self.amplitude.max(), stepped, loads)
 
     def step_rows(self) -> list[dict[str, Any]]:
         """A row for each step of one block, in running order."""
+        frequencies = self.frequencies
         return [
             {
                 "step": step,
@@ -100,6 +126,7 @@ class Programme(Result):
                 "amplitude": float(self.amplitude[i]),
                 "mean": float(self.mean[i]),
                 "cycles": n,
+                **({} if frequencies is None else {"frequency": float(frequencies[i])}),
             }
             for step, (i, n) in enumerate(self.steps(), 1)
         ]
@@ -118,7 +145,7 @@ class Programme(Result):
             "Damage": f"{self.damage_ratio:.1%} of the spectrum's at slope {self.slope:g}",
         }
         if self.hours is not None:
-            facts["Time"] = f"{duration(3600 * self.hours)} at {self.frequency:g} Hz"
+            facts["Time"] = f"{duration(3600 * self.hours)} at {self.pace}"
         return facts
 
     def _listing(self) -> list[dict[str, Any]]:
@@ -159,13 +186,6 @@ def level_rows(levels: Floats, cycles: Cycles) -> Ints:
     return np.maximum(np.searchsorted(-levels * (1 + 1e-9), -cycles.amplitude, side="right") - 1, 0)
 
 
-def round_numbers(most: float) -> list[int]:
-    """..., 20, 10, 5, 2, 1: those up to `most`, and 1 in any case."""
-    return [
-        n for power in range(15, -1, -1) for digit in (5, 2, 1) if (n := digit * 10**power) <= max(most, 1)
-    ]
-
-
 def block_programme(
     cycles: Cycles,
     levels: int | Sequence[float] = 8,
@@ -175,11 +195,13 @@ def block_programme(
     repeats: int | None = None,
     frequency: float | None = None,
     mean_stress: MeanStress | None = None,
+    resolution: float | Literal["auto"] | None = None,
 ) -> Programme:
     """Whole cycles on a few levels, with the damage of a spectrum to within 0.5%.
 
     Each cycle goes to the next level up, in the number that does the same damage. A level's mean is that of its
-    cycles, weighted by damage, and never carries the level past the spectrum's extremes.
+    cycles, weighted by damage, and never carries the level past the spectrum's extremes. Every level has cycles:
+    one that gets none is left out, with a finding.
 
     Parameters
     ----------
@@ -197,6 +219,9 @@ def block_programme(
         Of the test, in Hz.
     mean_stress : MeanStress, optional
         With it, the corrected damage is what is kept.
+    resolution : float or "auto", optional
+        The step in which the rig sets a load. "auto" is four digits of the largest amplitude, as in a study.
+        The cycles make up for the rounding.
 
     Returns
     -------
@@ -217,7 +242,9 @@ def block_programme(
     top = require_cycles(cycles).max_amplitude
     if top == 0:
         raise SignalError("There are no cycles to make a programme of.")
-    amplitude = top * level_ratios(levels, spacing)
+    ratios = level_ratios(levels, spacing)
+    step = _step(resolution, top, ratios)
+    amplitude = _settable(top * ratios, step, cycles.extremes)
 
     def harm(amplitude: Floats, mean: Floats) -> Floats:
         return ((mean_stress.amplitude(amplitude, mean) if mean_stress else amplitude) / top) ** slope
@@ -227,50 +254,98 @@ def block_programme(
     wanted = np.bincount(row, damage, amplitude.size).astype(float)
     if wanted.sum() == 0:
         raise SignalError("After the mean-stress correction no cycle does damage, so there is no programme.")
-    overall = np.full(amplitude.size, np.average(cycles.mean, weights=damage))
-    mean = np.divide(
-        np.bincount(row, damage * cycles.mean, amplitude.size), wanted, overall, where=wanted > 0
-    )
+    mean = _means(np.bincount(row, damage * cycles.mean, amplitude.size).astype(float), wanted)
     low, high = cycles.extremes
-    mean = np.clip(mean, low + amplitude, high - amplitude)
+    mean = np.clip(
+        in_steps(mean, step),
+        in_steps(low + amplitude, step, np.ceil),
+        in_steps(high - amplitude, step, np.floor),
+    )
 
     each = np.maximum(harm(amplitude, mean), 1e-300)
     exact = wanted / each
     if exact.sum() > 2**53:
         raise SettingError(f"The programme would have {number(exact.sum())} cycles. Check the factor.")
-    per_block, repeats = _choose_repeats(exact, each, repeats)
+    per_block, repeats = block_and_repeats(exact, each, repeats)
     findings = []
-    if abs(_ratio(per_block * repeats, each, wanted) - 1) > _TOLERANCE:
+    if abs(_ratio(per_block * repeats, each, wanted) - 1) > TOLERANCE:
         per_block[int(np.argmax(per_block > 0))] += _ratio(per_block * repeats, each, wanted) < 1
         scale = _solve(lambda s: _ratio(per_block * repeats, harm(s * amplitude, mean), wanted))
-        amplitude, each = scale * amplitude, harm(scale * amplitude, mean)
+        step = _step(resolution, scale * top, ratios)
+        amplitude = np.maximum(in_steps(scale * amplitude, step), step or 0)
+        each = harm(amplitude, mean)
         message = (
             f"So few whole cycles would do too much damage, so the amplitudes are {percent(1 - scale)} lower."
         )
         findings.append(Finding("programme-scaled", message, "warning" if scale < 0.98 else "note"))
-    ratio = _ratio(per_block * repeats, each, wanted)
-    if per_block[0] * repeats > 2 * exact[0]:
-        message = (
-            f"The top level comes in every block, {counted(per_block[0] * repeats, 'time')} in all, where the "
-            f"spectrum calls for {number(exact[0], 2)}. Lower levels give up that damage; --repeats 1 avoids this."
-        )
-        findings.append(Finding("top-level", message))
+    ratio, used = _ratio(per_block * repeats, each, wanted), per_block > 0
+    findings += _on_levels(exact[used], per_block[used] * repeats, ratios.size, repeats)
     message = f"After rounding to whole cycles, the programme does {ratio:.2%} of the spectrum's damage."
-    findings.append(Finding("rounding", message, damage_ratio=ratio))
-    frequency = None if frequency is None else checks.positive("frequency", frequency)
+    severity: Any = "warning" if abs(ratio - 1) > 2 * TOLERANCE else "note"
+    findings.append(Finding("rounding", message, severity, damage_ratio=ratio))
     return Programme(
-        amplitude,
-        mean,
-        per_block,
+        amplitude[used],
+        mean[used],
+        per_block[used],
         repeats,
         slope,
         ratio,
-        frequency,
+        None if frequency is None else checks.positive("frequency", frequency),
         cycles.unit,
         tuple(findings),
         spectrum=cycles,
         mean_stress=mean_stress,
+        resolution=step,
     )
+
+
+def _step(resolution: Any, top: float, ratios: Floats) -> float | None:
+    """The resolution as a number. "auto" takes a further digit where levels lie too close for four."""
+    if resolution is None:
+        return None
+    if resolution == "auto":
+        return min(last_digit(top), last_digit(top * float(-np.diff(ratios, append=0).max()), 1))
+    if checks.positive("resolution", resolution) > top / 10:
+        raise SettingError(
+            f"resolution: steps of {resolution:g} are too coarse for a largest amplitude of {number(top)}. "
+            "Give them in the load's unit, and at most a tenth of that."
+        )
+    return float(resolution)
+
+
+def _settable(amplitude: Floats, step: float | None, extremes: tuple[float, float]) -> Floats:
+    """Falling amplitudes in whole steps, each of which fits between the extremes about a mean in whole steps."""
+    if step is None:
+        return amplitude
+    low, high = in_steps(extremes[0], step, np.ceil), in_steps(extremes[1], step, np.floor)
+    largest = in_steps((high - low) / 2, step, np.floor)
+    return np.unique(np.clip(in_steps(amplitude, step), step, largest))[::-1]
+
+
+def _means(moments: Floats, damage: Floats) -> Floats:
+    """Each level's mean, weighted by damage. One without cycles of its own lies between its neighbours."""
+    used = np.flatnonzero(damage)
+    return np.interp(np.arange(damage.size), used, moments[used] / damage[used])
+
+
+def _on_levels(exact: Floats, count: Floats, asked: int, repeats: int) -> Iterator[Finding]:
+    """Where the levels that are used depart from the spectrum, and that others were left out."""
+    if (rare := np.flatnonzero((count > 2 * exact) & (count == repeats))).size:
+        names, due = (
+            listing([str(row + 1) for row in rare], 8),
+            listing([number(x, 2) for x in exact[rare]], 8),
+        )
+        message = (
+            f"Level{'s' * (rare.size > 1)} {names} run{'s' * (rare.size == 1)} once in every block, so "
+            f"{how_often(repeats)} in all, where the spectrum calls for {due}. Lower levels give up that damage."
+        )
+        yield Finding("top-level", message + " Fewer --repeats lessen this." * (repeats > 1))
+    if count.size < asked:
+        message = (
+            f"The programme has {counted(count.size, 'level')}, not {asked:,}: "
+            "the spectrum has no whole cycle for the others, or they fall together."
+        )
+        yield Finding("empty-levels", message, count=asked - count.size)
 
 
 def _ratio(count: Floats, each: Floats, wanted: Floats) -> float:
@@ -282,39 +357,3 @@ def _solve(ratio: Callable[[float], float]) -> float:
     from scipy.optimize import brentq
 
     return float(brentq(lambda scale: ratio(scale) - 1, 0, 1))
-
-
-def _round(exact: Floats, each: Floats) -> Floats:
-    """Whole cycles, each level handing its rounding error down to the next that is in use."""
-    whole, owed = np.zeros(exact.size), 0.0
-    used = np.flatnonzero(exact)
-    for row in used:
-        # Lower levels repay at most a tenth of their own, so no level is emptied.
-        due = exact[row] + np.clip(owed / each[row], -0.1 * exact[row], max(0.1 * exact[row], 1))
-        whole[row] = max(np.round(due), row == used[0])
-        owed += (exact[row] - whole[row]) * each[row]
-    return whole
-
-
-def _choose_repeats(exact: Floats, each: Floats, repeats: Any) -> tuple[Floats, int]:
-    """The most repeats, up to what is asked or useful, that rounding allows."""
-
-    def attempt(times: int) -> Floats | None:
-        per_block = _round(exact / times, each)
-        error = (per_block * times - exact) * each / np.sum(exact * each)
-        fine = np.abs(error).sum() <= 2 * _SHIFT and abs(error.sum()) <= _TOLERANCE
-        # In a block that a few cycles dominate, the passages between levels would matter too.
-        fine = fine and (repeats is not None or each.max() * times <= _SHIFT * np.sum(exact * each))
-        return per_block if fine or times == 1 else None
-
-    most = max(_MIXING, int(exact.sum() / _BLOCK)) if repeats is None else checks.whole("repeats", repeats)
-    for times in [most] * (repeats is not None) + round_numbers(most):
-        if (per_block := attempt(times)) is not None:
-            break
-    if repeats is not None and times != repeats:
-        raise SettingError(
-            f"With {repeats:,} repeats, whole cycles in each block cannot keep the damage of the levels. "
-            f"Use {times:,} or leave the repeats to loadspec."
-        )
-    assert per_block is not None
-    return per_block, times

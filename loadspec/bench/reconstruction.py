@@ -1,21 +1,21 @@
 """A time history for cycles that have none, so that any extrapolation can drive a rig."""
 
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from loadspec import checks
-from loadspec.bench.drive import Drive, drive_signal
-from loadspec.bench.programme import round_numbers
+from loadspec.bench import pacing
+from loadspec.bench.drive import Drive, leads_share, with_leads
+from loadspec.bench.rounding import round_numbers
 from loadspec.channel import Channel, Finding
 from loadspec.counting.cycles import Cycles, require_cycles
 from loadspec.counting.matrices import Matrix
 from loadspec.counting.rainflow import rainflow
 from loadspec.counting.sequence import random_sequence, whole_cycles
 from loadspec.display import Result
-from loadspec.errors import LoadspecWarning
+from loadspec.errors import LoadspecWarning, quietly
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.words import number, percent, quantity
 
@@ -106,16 +106,18 @@ def random_drive(
     seed: int = 0,
     slope: float = 5,
     name: str = "drive",
+    max_rate: float | None = None,
 ) -> Drive:
-    """`cycles` in random order, as one block and its repeats. Every block holds the largest cycle."""
+    """`cycles` in random order, as one block with its repeats and its leads. Every block holds the largest cycle."""
     low, high = cycles.extremes
     joining = damage_ratio(Cycles(np.array([low]), np.array([high]), np.ones(1)), cycles, slope)
     repeats = round_numbers(min(cycles.total / _BLOCK * 2, 0.005 / joining))[0]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", LoadspecWarning)
-        points: Any = reconstruct(cycles.scaled(1 / repeats), seed, slope)
+    added, given_up, findings = leads_share(np.array([low, high]), 1, cycles, slope)
+    with quietly():
+        points: Any = reconstruct(cycles.scaled((1 - given_up) / repeats), seed, slope)
     # A rig should not start on the highest peak of its life.
     lap = np.roll(points[:-1], -int(np.abs(points[:-1] - np.median(points)).argmin()))
-    channel = Channel(name, cycles.unit, np.append(lap, lap[0]), findings=points.findings)
-    ratio = damage_ratio(rainflow(channel, "repeat").scaled(repeats), cycles, slope)
-    return replace(drive_signal(channel, frequency, rate), repeats=repeats, damage_ratio=ratio)
+    block = Channel(name, cycles.unit, np.append(lap, lap[0]), findings=(*points.findings, *findings))
+    ratio = damage_ratio(rainflow(block, "repeat").scaled(repeats), cycles, slope) + added
+    channel, frame = pacing.in_frames(block, np.full(lap.size, 0.5 / frequency), frequency, rate, max_rate)
+    return with_leads(Drive(channel, repeats, ratio, frame))

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from loadspec import checks
-from loadspec.bench.programme import Programme, Spacing, level_ratios, level_rows, round_numbers
+from loadspec.bench.programme import Programme, Spacing, level_ratios, level_rows
+from loadspec.bench.rounding import in_steps, last_digit, round_numbers
 from loadspec.channel import Finding, Signal, finite_channel
 from loadspec.checks import Floats
 from loadspec.conditioning.segments import sample_seconds
@@ -149,16 +150,30 @@ class StagedSpectrum(Result):
         return replace(faster, findings=(*self.findings, *found))
 
     def programme(self, frequency: float | None = None) -> Programme:
-        """The stages in order as a repeated block of whole cycles, for `drive_signal`."""
+        """The stages in order as a repeated block of whole cycles, with loads of four digits, for `drive_signal`."""
         used = self.amplitude > 0
         count = self.count[used]
         repeats = round_numbers(min(count.min() / 20, max(20, count.sum() / 20_000)))[0]
         per_block = np.maximum(np.round(count / repeats), 1)
         # A hair on the amplitude makes up for the rounding.
         amplitude = self.amplitude[used] * (count / repeats / per_block) ** (1 / self.slope)
-        unit = self.stages[0].cycles.unit
+        step = min(last_digit(amplitude.max()), last_digit(amplitude.min(), 2))
+        settable = in_steps(amplitude, step)
+        ratio = np.average(
+            (settable / amplitude) ** self.slope,
+            weights=per_block * (amplitude / amplitude.max()) ** self.slope,
+        )
         return Programme(
-            amplitude, self.mean[used], per_block, repeats, self.slope, 1.0, frequency, unit, in_order=True
+            settable,
+            in_steps(self.mean[used], step),
+            per_block,
+            repeats,
+            self.slope,
+            float(ratio),
+            frequency,
+            self.stages[0].cycles.unit,
+            in_order=True,
+            resolution=step,
         )
 
     def rows(self) -> list[dict[str, Any]]:

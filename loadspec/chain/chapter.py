@@ -141,7 +141,7 @@ class Chapter:
 
     def note(self, load: Measured, findings: Iterable[Finding], about: str = "") -> list[Finding]:
         """Keep findings of the paper's route for the results, and give them. `about` names the part that they are of."""
-        named = [replace(own, message=f"{about}: {own}") if about else own for own in findings]
+        named = [own.about(about) if about else own for own in findings]
         self._findings.setdefault(load.name, []).extend(named)
         return named
 

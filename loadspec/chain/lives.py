@@ -22,7 +22,7 @@ from loadspec.study import run
 from loadspec.study.result import StudyResult
 from loadspec.study.steps.compile import Compiled, compile_load
 from loadspec.study.steps.extrapolate import Extrapolated, duty_cycle, extrapolate_load
-from loadspec.study.steps.life import assess_load
+from loadspec.study.steps.life import assess_load, equivalent_cycles
 from loadspec.study.steps.measure import Measured
 from loadspec.words import number
 
@@ -212,12 +212,12 @@ def to_assess(result: StudyResult) -> list[Given]:
     for load in result.loads:
         curve = {"knee_amplitude": None, "knee_cycles": 1e6, "rule": "elementary", "allowed_damage": 1.0}
         curve |= load.settings.sn_curve.model_dump() if load.settings.sn_curve else {}
-        given.append(
-            (
-                load.design_spectrum,
-                _given(load, **curve, mean_stress=load.mean_stress, test=load.programme.cycles),
-            )
-        )
+        more = {
+            "mean_stress": load.mean_stress,
+            "test": load.programme.cycles,
+            "equivalent_cycles": equivalent_cycles(load),
+        }
+        given.append((load.design_spectrum, _given(load, **curve, **more)))
     return given
 
 

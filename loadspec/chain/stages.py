@@ -19,8 +19,10 @@ STEPS: tuple[Name, ...] = get_args(Name)
 _READ_BY = {
     **dict.fromkeys(("factor", "method", "method_options", "seed", "limits"), "extrapolate"),
     **dict.fromkeys(("confidence", "sample_of"), "extrapolate"),
-    **dict.fromkeys(("programme", "drive", "insist", "gear_slope", "mean_stress"), "programme"),
-    **dict.fromkeys(("sn_curve", "field"), "life"),
+    **dict.fromkeys(
+        ("programme", "drive", "rig", "demonstration", "insist", "gear_slope", "mean_stress"), "programme"
+    ),
+    **dict.fromkeys(("sn_curve", "field", "equivalent"), "life"),
     **dict.fromkeys(("precision", "report"), "summary"),
 }
 

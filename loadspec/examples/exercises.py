@@ -55,6 +55,16 @@ EXERCISES = {
         (40 / 50) ** (5 - 3), "Take the cycles that slope 5 gave, and weigh both sides at slope 3."
     ),
     "programme 3": Exercise(1.2**5, "Each cycle now does more damage, by the S-N curve."),
+    "demonstration 1": Exercise(
+        math.ceil(math.log(0.1) / math.log(0.99)), "Solve 1 - R**n = C for n, and round up.", 0
+    ),
+    "demonstration 2": Exercise(
+        (math.log(0.1) / math.log(0.99) / 10) ** (1 / 3),
+        "Each part must count as L to the power of the shape.",
+    ),
+    "demonstration 3": Exercise(
+        0.1 ** (1 / (5 * 3**1.5)), "Solve the equation of the longer test for R, at the true shape.", 0.002
+    ),
     "gears 1": Exercise(
         2**6.61 * 2000 / 3000, "Keep the revolutions times the torque to the power p the same."
     ),

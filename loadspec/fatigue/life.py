@@ -20,7 +20,7 @@ REFERENCE_CYCLES = 1e6
 class FatigueLife(Result):
     """`cycles` are the spectrum's, at zero mean if a correction was asked for.
 
-    The `equivalent_amplitude` does their damage at `slope` in a million cycles. If there is a `curve`, `miner` and
+    The `equivalent_amplitude` does their damage at `slope` in `equivalent_cycles`. If there is a `curve`, `miner` and
     `programme_miner` hold Miner's sum by each rule, for the spectrum and for its test.
     """
 
@@ -32,6 +32,12 @@ class FatigueLife(Result):
     programme_miner: dict[str, float] = field(default_factory=dict)
     findings: tuple[Finding, ...] = ()
     slope: float = 5
+    equivalent_cycles: float = REFERENCE_CYCLES
+
+    @property
+    def equivalent_range(self) -> float:
+        """Twice the equivalent amplitude. Most programs give this as the damage-equivalent load (DEL)."""
+        return 2 * self.equivalent_amplitude
 
     @property
     def lives(self) -> float | None:
@@ -41,7 +47,8 @@ class FatigueLife(Result):
     def _facts(self) -> dict[str, str]:
         amplitude = quantity(self.equivalent_amplitude, self.cycles.unit)
         facts = {
-            "Equivalent amplitude": f"{amplitude} for {number(REFERENCE_CYCLES)} cycles at slope {self.slope:g}"
+            "Equivalent amplitude": f"{amplitude} for {number(self.equivalent_cycles)} cycles at slope {self.slope:g}",
+            "Equivalent range": quantity(self.equivalent_range, self.cycles.unit),
         }
         if self.curve and self.lives:
             facts["Miner's sum"] = f"{number(self.miner[self.curve.rule], 3)} by the {self.curve.rule} rule"
@@ -52,7 +59,8 @@ class FatigueLife(Result):
         if not self.curve:
             return {
                 "equivalent_amplitude": [self.equivalent_amplitude],
-                "equivalent_cycles": [REFERENCE_CYCLES],
+                "equivalent_cycles": [self.equivalent_cycles],
+                "equivalent_range": [self.equivalent_range],
             }
         sums = list(self.miner.values())
         lives = [self.allowed_damage / damage if damage else float("inf") for damage in sums]
@@ -68,6 +76,7 @@ def fatigue_life(
     mean_stress: MeanStress | None = None,
     test: Cycles | None = None,
     allowed_damage: float = 1.0,
+    equivalent_cycles: float = REFERENCE_CYCLES,
 ) -> FatigueLife:
     """The damage-equivalent amplitude of a spectrum, and with an S-N curve its Miner's sum and life.
 
@@ -85,6 +94,8 @@ def fatigue_life(
         Those of a programme. There is a warning if their Miner's sum is far from the spectrum's.
     allowed_damage : float
         The Miner's sum at which the part is taken to fail.
+    equivalent_cycles : float
+        Of the equivalent load. For that at 1 Hz, give the seconds that the spectrum stands for.
 
     Returns
     -------
@@ -119,9 +130,12 @@ def fatigue_life(
             "The equivalent amplitude and the life use it; the pseudo-damage does not."
         )
         findings.append(Finding("mean-stress", message, damage_ratio=ratio))
-    equivalent = equivalent_amplitude(spectrum, slope=slope, cycles=REFERENCE_CYCLES)
+    reference = checks.positive("equivalent_cycles", equivalent_cycles)
+    equivalent = equivalent_amplitude(spectrum, slope=slope, cycles=reference)
     if curve is None:
-        return FatigueLife(spectrum, equivalent, findings=tuple(findings), slope=slope)
+        return FatigueLife(
+            spectrum, equivalent, findings=tuple(findings), slope=slope, equivalent_cycles=reference
+        )
 
     in_field = _sums(curve, spectrum)
     on_bench = {} if test is None else _sums(curve, corrected(test))
@@ -137,7 +151,9 @@ def fatigue_life(
         if 0.8 < on_bench["elementary"] / in_field["elementary"] < 1.25:
             message += ", because its levels are matched on a straight S-N line. A block programme of more levels narrows this"
         findings.append(Finding("programme-knee", f"{message}.", "warning", damage_ratio=ratio))
-    return FatigueLife(spectrum, equivalent, curve, allowed, in_field, on_bench, tuple(findings), slope)
+    return FatigueLife(
+        spectrum, equivalent, curve, allowed, in_field, on_bench, tuple(findings), slope, reference
+    )
 
 
 def _sums(curve: SNCurve, cycles: Cycles) -> dict[str, float]:

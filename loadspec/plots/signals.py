@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from loadspec.channel import Channel
-from loadspec.checks import Ints
+from loadspec.checks import Floats, Ints
 from loadspec.conditioning.inspection import GAP_STEPS
 from loadspec.conditioning.outline import peaks
 from loadspec.conditioning.stationarity import Stretches
@@ -67,13 +67,17 @@ def overlaid(channels: Mapping[str, Channel], window: slice = slice(None)) -> Fi
 def cleaning(raw: Channel, cleaned: Channel) -> Figure:
     """Before and after, with the changed samples marked if they are few."""
     figure = histories({"As read": raw, "Cleaned": cleaned})
-    if len(raw) != len(cleaned) or not np.array_equal(raw.time, cleaned.time):  # type: ignore[arg-type]
-        return figure
-    changed = np.flatnonzero((raw.values != cleaned.values) & np.isfinite(raw.values))
-    if 0 < changed.size <= 500:
-        place = changed if raw.time is None else raw.time[changed]
-        figure.axes[0].plot(place, raw.values[changed], "o", color=VERMILION, fillstyle="none")
+    figure.axes[0].plot(*changed_samples(raw, cleaned), "o", color=VERMILION, fillstyle="none")
     return figure
+
+
+def changed_samples(raw: Channel, cleaned: Channel) -> tuple[Floats, Floats]:
+    """The places and the values as read of the samples that cleaning changed; none if they are too many to mark."""
+    changed = np.empty(0, int)
+    if len(raw) == len(cleaned) and np.array_equal(raw.time, cleaned.time):  # type: ignore[arg-type]
+        changed = np.flatnonzero((raw.values != cleaned.values) & np.isfinite(raw.values))
+    changed = changed if changed.size <= 500 else changed[:0]
+    return changed.astype(float) if raw.time is None else raw.time[changed], raw.values[changed]
 
 
 @styled

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from loadspec import checks
 from loadspec.bench.drive import Drive
@@ -30,8 +31,9 @@ from loadspec.extrapolation.methods.parametric import Parametric
 from loadspec.extrapolation.methods.peaks.pot import Tails
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.tail_model.spectrum import Tail
+from loadspec.fatigue.demonstration import Demonstration
 from loadspec.fatigue.field import FieldLife
-from loadspec.fatigue.life import REFERENCE_CYCLES, FatigueLife
+from loadspec.fatigue.life import FatigueLife
 from loadspec.fatigue.sn_curve import SNCurve
 from loadspec.plots import bench, cycles, driveline, kernels, signals
 from loadspec.plots.style import DASHES, GREY, label, plain, unless_given
@@ -168,7 +170,18 @@ def _(life: FatigueLife, axes: Axes, **style: Any) -> None:
         bench.draw_sn_diagram(axes, life.curve, life.cycles, **style)
         return
     draw(life.cycles, axes, **unless_given(style, label="Spectrum"))
-    axes.plot(REFERENCE_CYCLES, life.equivalent_amplitude, "o", label="Equivalent amplitude")
+    axes.plot(life.equivalent_cycles, life.equivalent_amplitude, "o", label="Equivalent amplitude")
+
+
+@draw.register
+def _(plan: Demonstration, axes: Axes, **style: Any) -> None:
+    options = plan.to_frame()
+    (line,) = axes.plot(options["parts"], options["lives"], **style)
+    axes.plot(plan.parts, plan.lives, "o", color=line.get_color())
+    axes.set(xscale="log", xlabel="Parts tested", ylabel="Length of the test [lives]")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
 
 
 @draw.register

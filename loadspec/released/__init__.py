@@ -46,8 +46,8 @@ MOVED = {
     "study.duty": "released.lazy_run",
     "report.parameters": "released.parameters",
     "report.show": "show",
-    "report.story": "show.story",
-    "report.tables": "show.tables",
+    "report.story": "released.story",
+    "report.tables": "released.tables",
     "counting.thinning": "released.thinning",
 }
 # Module that still exists: the module that holds the names which it has lost.

@@ -21,8 +21,8 @@ from loadspec.io.export.saved_counts import load
 from loadspec.report import cover
 from loadspec.report.edits import Edits, gather, parameters_for, read_notebook, takes_a_step
 from loadspec.report.execute import execute
-from loadspec.report.notebooks import CHAIN, choose
-from loadspec.report.pdf import find_browser, print_page
+from loadspec.report.notebooks import APPENDIX, CHAIN, choose
+from loadspec.report.pdf import HISTORY, find_browser, print_page
 from loadspec.study.result import StudyResult
 from loadspec.study.settings.study import Study
 
@@ -98,8 +98,8 @@ def build_report(
     scratch: Path,
     built: Path,
     progress: Callable[[str], None],
-) -> None:
-    """Add the pages, the executed notebooks and any PDF to the folder `built`."""
+) -> str | None:
+    """Add the pages, the executed notebooks and any PDF to the folder `built`. If only the PDF fails, this says why."""
     book = scratch / "book"
     for folder in (book, built / "notebooks"):
         folder.mkdir()
@@ -107,9 +107,12 @@ def build_report(
         if picture.suffix.lower() in _PICTURES:
             shutil.copyfile(picture, book / picture.name)
     # A user's name for a notebook may be one that Sphinx keeps for itself, or cannot link to.
-    pages = ["index", *(name if name in CHAIN else f"page{n}" for n, name in enumerate(executed, 1) if n > 1)]
+    pages = [
+        "index",
+        *(name if name in (*CHAIN, APPENDIX) else f"page{n}" for n, name in enumerate(executed, 1) if n > 1),
+    ]
     for page, (name, notebook) in zip(pages, executed.items(), strict=True):
-        nbformat.write(notebook, built / "notebooks" / f"{name}.ipynb")
+        nbformat.write(_without_points(notebook), built / "notebooks" / f"{name}.ipynb")
         shown = _without_code(notebook)
         cover.entitle(shown, name)
         if page == "index":
@@ -124,10 +127,27 @@ def build_report(
     progress("rendering the pages")
     unused = shutil.ignore_patterns("_sources", "*.map", "locales", ".buildinfo", "objects.inv", "*.ttf")
     shutil.copytree(render(book), built, ignore=unused, dirs_exist_ok=True)
-    if plan.browser:
-        progress("printing the PDF")
+    if not plan.browser:
+        return None
+    progress("printing the PDF")
+    try:
         whole = render(book, "singlehtml") / "index.html"
-        print_page(plan.browser, whole, built / "report.pdf", run.study.report.title)
+        print_page(
+            plan.browser, whole, built / "report.pdf", run.study.report.title, cover.footer(run.study.report)
+        )
+    except OutputError as error:
+        (built / "report.pdf").unlink(missing_ok=True)
+        return str(error)
+    return None
+
+
+def _without_points(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
+    """Only a page can zoom into a history, and its points would double the report's size."""
+    light = copy.deepcopy(notebook)
+    for output in (output for cell in light.cells for output in cell.get("outputs", ())):
+        if "text/html" in output.get("data", ()):
+            output.data["text/html"] = HISTORY.sub("", output.data["text/html"])
+    return light
 
 
 def _without_code(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:

@@ -1,6 +1,7 @@
-"""The head of a report's first page: title, logo, part, author and a place to sign."""
+"""The head of a report's first page: title, logo, part, revision, date and the places to sign."""
 
 import base64
+import datetime
 import re
 from collections.abc import Sequence
 from html import escape
@@ -14,6 +15,7 @@ from loadspec.study.settings.study import Cover
 
 _PICTURES = {rb"\x89PNG": "png", rb"\xff\xd8\xff": "jpeg", rb"(?s).{0,2000}<svg": "svg+xml"}
 _LARGEST_LOGO = 2_000_000  # bytes
+_FOOTER = 60  # letters
 
 
 def _logo(name: str) -> str:
@@ -28,15 +30,33 @@ def _logo(name: str) -> str:
     return f'<img class="ls-logo" alt="Logo" src="data:image/{kinds[0]};base64,{base64.b64encode(picture).decode()}">'
 
 
+def _date(cover: Cover) -> str:
+    return cover.date or datetime.date.today().isoformat()
+
+
 def head(cover: Cover, edits: Sequence[str] = ()) -> str:
-    """The HTML below the title, with the sentences on any `edits`. The signature lines show only on paper."""
-    facts = {"Part": cover.part, "Author": cover.author}
-    lines = "<br>".join(f"<b>{label}:</b> {escape(value)}" for label, value in facts.items() if value)
-    blanks = "".join(f"<span>{label}</span>" for label in ("Approved by", "Date", "Signature"))
-    return (
-        f'<div class="ls ls-cover tex2jax_ignore mathjax_ignore"><p>{lines}</p>{_logo(cover.logo) if cover.logo else ""}</div>'
-        f'<div class="ls-sign">{blanks}</div>' + (markup.finding("note", " ".join(edits)) if edits else "")
+    """The HTML below the title, with the sentences on any `edits`. What the study leaves open is filled in by hand."""
+    fields = {
+        "Part": cover.part,
+        "Revision": cover.revision,
+        "Date": _date(cover),
+        "Prepared by (name, date) · Signature": cover.author,
+        "Checked by (name, date) · Signature": None,
+        "Approved by (name, date) · Signature": None,
+    }
+    boxes = "".join(
+        f"<div><small>{label}</small>{escape(value or '')}</div>" for label, value in fields.items()
     )
+    logo = _logo(cover.logo) if cover.logo else ""
+    note = markup.finding("note", " ".join(edits)) if edits else ""
+    return f'<div class="{markup.INERT} ls-cover"><div class="ls-fields">{boxes}</div>{logo}</div>{note}'
+
+
+def footer(cover: Cover) -> str:
+    """What ties every printed page to the one that is signed."""
+    name = " ".join((cover.part or cover.title or "").split())
+    name = name if len(name) <= _FOOTER else name[: _FOOTER - 1] + "…"
+    return " · ".join(filter(None, (name, cover.revision and f"revision {cover.revision}", _date(cover))))
 
 
 def entitle(page: nbformat.NotebookNode, title: str, replace: bool = False) -> int:

@@ -9,6 +9,7 @@ import loadspec
 from loadspec.errors import OutputError, SettingError
 
 CHAIN = ("summary", "inspect", "clean", "count", "extrapolate", "validate", "programme", "life")
+APPENDIX = "appendix"
 
 
 def notebook_folder() -> Path:
@@ -48,7 +49,10 @@ def without_solutions(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
 
 
 def choose(folder: Path | None = None, paper: str | None = None) -> dict[str, Path]:
-    """The notebooks of a report, in order: a paper's, or the chain's steps and then any others by name."""
+    """The notebooks of a report, in order: a paper's, or the chain's steps, any others by name, and the appendix.
+
+    A folder without an appendix gets loadspec's, since the first page refers to it.
+    """
     home = (folder or notebook_folder()).absolute()
     part = home / ("papers" if paper else "chain")
     part = part if part.is_dir() else home
@@ -58,4 +62,6 @@ def choose(folder: Path | None = None, paper: str | None = None) -> dict[str, Pa
         raise SettingError(
             f"{part} holds no {f'{paper}.ipynb' if paper else 'notebook'}. `loadspec notebooks DIR` makes copies to edit."
         )
+    if not paper:
+        chosen[APPENDIX] = chosen.pop(APPENDIX, notebook_folder() / "chain" / f"{APPENDIX}.ipynb")
     return chosen

@@ -1,4 +1,4 @@
-"""A Sphinx extension for the book and the reports: offline equations, our styles, and alt texts."""
+"""A Sphinx extension for the book and the reports: offline equations, our styles, zooming, and alt texts."""
 
 import html
 import re
@@ -19,7 +19,20 @@ def _copy_assets(app: Sphinx, failure: Exception | None) -> None:
             "sphinx-mathjax-offline/static/mathjax/tex-svg.js"
         )
         shutil.copyfile(str(bundle), static / "tex-svg.js")
-        shutil.copyfile(Path(__file__).with_name("loadspec.css"), static / "loadspec.css")
+        for name in ("loadspec.css", "zoom.js"):
+            shutil.copyfile(Path(__file__).with_name(name), static / name)
+
+
+def _mend_theme(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
+    """The theme writes titles into its sidebar and its print header as they are, and has the search box twice."""
+    context["root_title"] = html.escape(app.env.titles[app.config.root_doc].astext())
+    if tree and page in app.env.titles:
+        context["pagetitle"] = html.escape(app.env.titles[page].astext())
+    context["theme_navbar_persistent"] = []
+    # Nothing here starts a kernel, and this script comes twice, which is an error in the browser.
+    context["script_files"][:] = [
+        own for own in context["script_files"] if "THEBE_JS_URL" not in str(own.attributes)
+    ]
 
 
 def _describe_figures(app: Sphinx, tree: nodes.document, name: str) -> None:
@@ -38,6 +51,8 @@ def setup(app: Sphinx) -> dict[str, Any]:
     """Sphinx's entry point."""
     app.config.mathjax_path = "tex-svg.js"
     app.add_css_file("loadspec.css", priority=900)
+    app.add_js_file("zoom.js")
+    app.connect("html-page-context", _mend_theme, priority=900)
     app.connect("doctree-resolved", _describe_figures)
     app.connect("build-finished", _copy_assets)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

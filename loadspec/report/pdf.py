@@ -26,6 +26,9 @@ QUIET = (
     "--disable-sync",
 )
 _PATIENCE = 300  # seconds
+HISTORY = re.compile(
+    '<script type="application/json" class="ls-history">[^<]*</script>'
+)  # the points to zoom into
 
 
 def find_browser() -> str:
@@ -33,7 +36,7 @@ def find_browser() -> str:
     named = os.environ.get("LOADSPEC_BROWSER")
     for name in [named] if named else _BROWSERS:
         if found := shutil.which(name):
-            return found
+            return os.path.abspath(found)
     raise OutputError(
         f"LOADSPEC_BROWSER names {named}, which is no program. Point it to Chromium or Chrome."
         if named
@@ -42,25 +45,47 @@ def find_browser() -> str:
     )
 
 
-def print_page(browser: str, page: Path, target: Path, title: str | None = None) -> None:
-    """Print once the equations are drawn. The page's styles set the paper; `title` replaces its own."""
+def _for_print(text: str, title: str | None, footer: str) -> str:
     if title:
-        text = re.sub("<title>.*?<", lambda _: f"<title>{escape(title)}<", page.read_text("utf-8"), count=1)
-        page.write_text(text, "utf-8")
+        text = re.sub("<title>.*?<", lambda _: f"<title>{escape(title)}<", text, count=1)
+    letters = "".join(
+        f"\\{ord(letter):06x}" for letter in footer
+    )  # as escapes, so that none can end the string
+    # The styles for paper apply from the start, so that the form can be measured.
+    sheet, script = (Path(__file__).with_name(name).read_text("utf-8") for name in ("loadspec.css", "fit.js"))
+    sheet = sheet.replace("@media print", "@media all")
+    sheet += f'@page {{ @bottom-left {{ content: "{letters}"; font: 8pt sans-serif; }} }}'
+    return HISTORY.sub("", text).replace(
+        "</head>", f"<style>{sheet}</style><script>{script}</script></head>", 1
+    )
+
+
+def print_page(browser: str, page: Path, target: Path, title: str | None = None, footer: str = "") -> None:
+    """Print once the equations are drawn. The page's styles set the paper; `title` replaces its own."""
+    page.write_text(_for_print(page.read_text("utf-8"), title, footer), "utf-8")
     # Chromium refuses to start its sandbox as root.
     as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     printing = ["--virtual-time-budget=30000", "--no-pdf-header-footer", "--generate-pdf-document-outline"]
     with scratch() as profile:
-        places = [f"--user-data-dir={profile}", f"--print-to-pdf={target}", page.absolute().as_uri()]
+        places = [
+            f"--user-data-dir={profile}",
+            f"--print-to-pdf={target.absolute()}",
+            page.absolute().as_uri(),
+        ]
         try:
             done = subprocess.run(
                 [browser, "--headless", *QUIET, *as_root, *printing, *places],
                 capture_output=True,
                 stdin=subprocess.DEVNULL,
                 timeout=_PATIENCE,
+                # Chromium puts a socket in TMPDIR, whose path may be only about a hundred bytes long.
+                cwd=profile,
+                env={**os.environ, "TMPDIR": "."},
             )
         except subprocess.TimeoutExpired:
             raise OutputError(f"{browser} did not finish the PDF in {_PATIENCE} s.") from None
+        except OSError as error:
+            raise OutputError(f"{browser} could not be started: {error.strerror}.") from None
     if not target.is_file() or not target.stat().st_size:
         said = (done.stderr.decode(errors="replace").strip().splitlines() or ["it gave no reason"])[-1][:300]
         raise OutputError(

@@ -1,9 +1,10 @@
 """Putting text, tables and figures on a notebook's page. Every string is escaped, so it stays text."""
 
 import base64
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from html import escape
+from html import escape, unescape
 from typing import TYPE_CHECKING, Any
 
 from IPython.display import display
@@ -11,6 +12,7 @@ from IPython.display import display
 from loadspec import markup
 from loadspec.channel import Finding
 from loadspec.display import Result
+from loadspec.words import counted, listing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,6 +21,7 @@ if TYPE_CHECKING:
     from loadspec.study.result import StudyResult
 
 _page = {"mark": ""}
+_PLACES = 8  # that one warning names; the appendix has them all
 
 
 _collectors: list[list[str]] = []
@@ -34,6 +37,15 @@ def collected() -> Iterator[list[str]]:
         _collectors.pop()
 
 
+@contextmanager
+def form() -> Iterator[None]:
+    """Set what is shown in a `with` block closely, as one sheet."""
+    with collected() as parts:
+        yield
+    plain = "\n".join(unescape(re.sub("<[^>]*>", " ", part)).strip() for part in parts)
+    _put(f'<div class="ls-form">{"".join(parts)}</div>', plain)
+
+
 def _put(html: str, plain: str) -> None:
     if _collectors:
         _collectors[-1].append(html)
@@ -41,8 +53,8 @@ def _put(html: str, plain: str) -> None:
         display({"text/html": html, "text/plain": plain}, raw=True)
 
 
-def _element(tag: str, words: str, style: str = "") -> None:
-    _put(f'<{tag} class="{markup.INERT} {style}">{escape(words)}</{tag}>', words)
+def _element(tag: str, words: str, style: str = "", attached: str = "") -> None:
+    _put(f'<{tag} class="{markup.INERT} {style}">{escape(words)}</{tag}>{attached}', words)
 
 
 def about(run: "StudyResult") -> None:
@@ -71,12 +83,32 @@ def each(items: Sequence[Any], title: str = "name") -> Iterator[Any]:
 
 
 def warnings(found: Iterable[Finding], otherwise: str = "") -> None:
-    """Only the warnings, and at most three of a kind."""
-    found = [finding for finding in found if finding.severity == "warning"]
-    shown = [f for i, f in enumerate(found) if sum(other.kind == f.kind for other in found[:i]) < 3]
-    findings(shown, otherwise)
-    if len(shown) < len(found):
-        text(f"The steps and results.json list {len(found) - len(shown)} more of the same kinds.")
+    """Only the warnings, with those of a kind together."""
+    by_kind([("", finding) for finding in found if finding.severity == "warning"], otherwise)
+
+
+def by_kind(placed: Sequence[tuple[str, Finding]], otherwise: str = "") -> None:
+    """Warnings, each with its place. Of a kind that comes in many places, those of the first are spelt out."""
+    kinds: dict[str, list[tuple[str, Finding]]] = {}
+    for place, finding in placed:
+        kinds.setdefault(finding.kind, []).append((place, finding))
+    for kind, own in kinds.items():
+        others = list(dict.fromkeys(place for place, _ in own if place))[1:]
+        others = others if len(others) > 1 else []
+        lines, more = [finding.message for place, finding in own if place not in others], ""
+        if rest := [finding.message for place, finding in own if place in others]:
+            lines[-1] += f" Likewise for {listing(others, _PLACES)}."
+            more = markup.folded(
+                f"{counted(len(rest), 'more warning')} of this kind", markup.finding("warning", *rest)
+            )
+        _put(markup.finding("warning", *lines, kind=kind) + more, f"Warning. {' '.join(lines)}")
+    if not placed:
+        text(otherwise)
+
+
+def facts(figures: Mapping[str, str]) -> None:
+    """A table with a name and some words in each row."""
+    _put(markup.facts("", figures), "\n".join(f"{name}: {words}" for name, words in figures.items()))
 
 
 def findings(found: Iterable[Finding], otherwise: str = "") -> None:
@@ -88,13 +120,16 @@ def findings(found: Iterable[Finding], otherwise: str = "") -> None:
         text(otherwise)
 
 
-def _caption(caption: str, of_run: bool) -> None:
+def _caption(caption: str, of_run: bool, attached: str = "") -> None:
     if caption := (caption + _page["mark"] * of_run).strip():
-        _element("p", caption, "ls-caption")
+        _element("p", caption, "ls-caption", attached)
 
 
-def figure(drawn: "Figure | Axes", caption: str, of_run: bool = True) -> None:
-    """A figure, or that of some axes, with its caption. `of_run` is False where it does not show the run's data."""
+def figure(drawn: "Figure | Axes", caption: str, of_run: bool = True, *, attached: str = "") -> None:
+    """A figure, or that of some axes, with its caption. `of_run` is False where it does not show the run's data.
+
+    `attached` is HTML that goes with the caption as it is, for `history`.
+    """
     from matplotlib import pyplot
 
     from loadspec.plots.style import to_png
@@ -107,7 +142,7 @@ def figure(drawn: "Figure | Axes", caption: str, of_run: bool = True) -> None:
         _collectors[-1].append(f'<img alt="{escape(caption)}" src="data:image/png;base64,{picture}">')
     else:
         display({"image/png": picture, "text/plain": "<figure>"}, metadata={"image/png": size}, raw=True)
-    _caption(caption, of_run)
+    _caption(caption, of_run, attached)
 
 
 def table(rows: Any, caption: str = "", digits: int = 4, of_run: bool = True) -> None:

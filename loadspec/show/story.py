@@ -9,14 +9,13 @@ from loadspec.counting.spectrum import damage_spectrum
 from loadspec.extrapolation.diagnostics.warnings import damage_range
 from loadspec.extrapolation.names import METHODS, Method
 from loadspec.fatigue.damage import pseudo_damage
-from loadspec.fatigue.life import REFERENCE_CYCLES
 from loadspec.study.output.results import half_cycle_damage
 from loadspec.study.result import StudyResult
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
 from loadspec.study.strata import at_percentile
 from loadspec.study.summary import Summary
-from loadspec.words import counted, duration, how_often, number, percent, quantity
+from loadspec.words import counted, duration, listing, number, percent, quantity, with_interval
 
 
 def provenance(run: StudyResult) -> str:
@@ -24,8 +23,22 @@ def provenance(run: StudyResult) -> str:
     if run.simulated:
         return "The data are simulated: an example that comes with loadspec, not a measurement."
     labels = [source.label for source in run.inputs]
-    more = f" and {counted(len(labels) - 6, 'other file')}" if len(labels) > 6 else ""
-    return f"The data come from {', '.join(labels[:6])}{more}."
+    if len(labels) > 4:
+        return f"The data come from {counted(len(labels), 'recording')}, {labels[0]} to {labels[-1]}, which the appendix lists."
+    return f"The data come from {listing(labels)}."
+
+
+def life_and_data(run: StudyResult) -> list[str]:
+    """The life, if all loads have the same, and where the data come from."""
+    lives = {life_length(load) for load in run.loads}
+    if len(lives) > 1 and run.study.target:
+        lives = {f"The life is {length(run.loads[0], run.study.target.measure[1])}."}
+    said = [*(lives if len(lives) == 1 else ()), provenance(run)]
+    if vehicles := run.loads[0].vehicles:
+        said.append(
+            f"The life is that of the average of {counted(len(vehicles), 'vehicle')}, however long each was recorded."
+        )
+    return said
 
 
 def signal(samples: int, rate: float | None, seconds: float | None) -> str:
@@ -44,19 +57,6 @@ def recording(record: Summary) -> str:
 def drive(made: Drive) -> str:
     """A drive signal's size and rate."""
     return signal(len(made.channel), made.channel.rate, made.channel.duration)
-
-
-def drives(load: Assessed) -> list[str]:
-    """What each drive signal holds."""
-    sentences = []
-    for kind, made in load.drives.items():
-        sentences.append(
-            f"The {kind.replace('_', ' ')} file has {drive(made)}; play it {how_often(made.repeats)}."
-        )
-        sentences += [
-            own.message for own in made.findings if (own.kind, own.severity) == ("passages", "note")
-        ]
-    return sentences
 
 
 def span(cycles: Cycles) -> str:
@@ -178,21 +178,6 @@ def backtest(load: Assessed) -> str:
     return f"Of {len(held)} predictions, the interval held the largest amplitude in {largest} and the damage in {damage}.{alone}"
 
 
-def test_plan(load: Assessed) -> str:
-    """What the bench has to run."""
-    programme = load.programme
-    cover = ""
-    if confidence := load.settings.programme.confidence:
-        ratio = pseudo_damage(load.design_spectrum, load.slope) / load.extrapolation.damage
-        cover = f" It is compiled at {percent(confidence)} confidence, for {number(ratio, 3)} times the expected damage."
-    order = "the listed" if programme.in_order else "low-high-low"
-    return (
-        f"Run a block of {counted(programme.cycles_per_block.sum(), 'cycle')} {how_often(programme.repeats)}, in {order} order: "
-        f"{counted(programme.count.sum(), 'cycle')} in all, which takes {duration((programme.hours or 0) * 3600)} "
-        f"at {programme.frequency:g} Hz.{cover}"
-    )
-
-
 def validation(load: Assessed) -> str:
     """How far the extrapolation departs from the measurement."""
     checks = load.validation
@@ -208,11 +193,33 @@ def validation(load: Assessed) -> str:
     )
 
 
+def equivalent_basis(load: Assessed) -> str:
+    """'1e6 cycles', '1 Hz'."""
+    frequency = load.study.equivalent.frequency
+    basis = f"{frequency:g} Hz" if frequency else f"{number(load.life.equivalent_cycles)} cycles"
+    confidence = load.settings.programme.confidence
+    return (
+        basis
+        + ", at zero mean" * bool(load.mean_stress)
+        + (f", at {percent(confidence)} confidence" if confidence else "")
+    )
+
+
 def equivalent(load: Assessed) -> str:
     """The damage-equivalent load."""
+    life, frequency = load.life, load.study.equivalent.frequency
+    amplitude = with_interval(
+        life.equivalent_amplitude,
+        load.equivalent_interval(load.extrapolation),
+        load.study.confidence,
+        load.unit,
+    )
     return (
-        f"The same damage is done by {REFERENCE_CYCLES:,.0f} cycles at a constant amplitude of "
-        f"{quantity(load.life.equivalent_amplitude, load.unit)}{' about zero mean' * bool(load.mean_stress)}."
+        f"The same damage is done by {counted(float(f'{life.equivalent_cycles:.6g}'), 'cycle')}"
+        f"{f', which is {frequency:g} Hz throughout the life,' if frequency else ''} at a constant amplitude of "
+        f"{amplitude}{' about zero mean' * bool(load.mean_stress)}. "
+        f"That is a range of {quantity(life.equivalent_range, load.unit, 3)}. "
+        f"The record merely repeated gives a range of {quantity(2 * load.equivalent_of(load.repeated), load.unit, 3)}."
     )
 
 
@@ -230,6 +237,12 @@ def miner(load: Assessed) -> str:
             f"By Miner's rule ({life.curve.rule}) the life uses up a damage sum of {number(life.miner[life.curve.rule], 3)}, "
             f"so the part is expected to last {number(life.lives, 3)} times the required life."
         )
+        if life.curve.rule == "elementary":  # by the other rules, the life does not go with the pseudo-damage
+            ends = load.equivalent_interval(load.extrapolation)
+            most, least = (
+                number(life.lives * (life.equivalent_amplitude / end) ** load.slope, 3) for end in ends
+            )
+            sentence += f" The damage's interval makes that {least} to {most} times."
     return " ".join([sentence, *(own.message for own in load.findings if own.kind == "life-overstated")])
 
 
@@ -250,15 +263,6 @@ def revolutions(load: Assessed) -> str:
     )
 
 
-def gearbox(load: Assessed) -> list[str]:
-    """What a gearbox rig has to run, if there is a speed."""
-    steps = load.gearbox_steps
-    hours = duration(3600 * sum(step["hours"] for step in steps))
-    return [
-        f"For the gears, a rotating rig runs {counted(len(steps), 'step')} of torque and speed in {hours}."
-    ] * bool(steps)
-
-
 def gears(run: StudyResult) -> list[str]:
     """The gear that fails first, if there are any."""
     if not run.gears:
@@ -272,7 +276,7 @@ def gears(run: StudyResult) -> list[str]:
     ]
 
 
-def per(load: Assessed) -> str:
+def per(load: Measured) -> str:
     """'a km', 'an hour'."""
     return {"distance": "a km", "hours": "an hour", "cycles": "a cycle", "samples": "a sample"}[load.measure]
 
@@ -283,10 +287,22 @@ def fleet(load: Assessed) -> list[str]:
         return []
     low, middle, high = (number(at_percentile(load.vehicles, p).damage_rate, 3) for p in (10, 50, 90))
     vehicle, life, _ = load.customer
-    ratio = number(life.damage / load.extrapolation.damage, 3)
+    amplitude = with_interval(life.max_amplitude, life.max_amplitude_interval, life.confidence, load.unit)
     return [
         f"These figures are for the average of {counted(len(load.vehicles), 'vehicle')}. Their damage {per(load)} is "
         f"{low} at the 10th percentile, {middle} at the median and {high} at the 90th.",
-        f"The customer at {load.study.fleet.percentile:g}% is {vehicle.name!r}, with a largest amplitude of "
-        f"{quantity(life.max_amplitude, load.unit, 3)} and {ratio} times the average damage.",
+        f"The customer at {load.study.fleet.percentile:g}% is {vehicle.name!r}, with a largest amplitude of {amplitude} and a "
+        f"pseudo-damage of {with_interval(life.damage, life.damage_interval, life.confidence)}, "
+        f"{number(life.damage / load.extrapolation.damage, 3)} times the average.",
+    ]
+
+
+def customer(load: Assessed) -> list[str]:
+    """Who a fleet's customer is, and what its intervals leave out."""
+    if load.customer is None or load.study.fleet is None:
+        return []
+    return [
+        f"The {load.study.fleet.percentile:g}% customer is {load.customer.vehicle.name!r}: at least that share of the fleet "
+        f"does no more damage {per(load)}. Its intervals are for a life like its own recordings, and do not allow for "
+        "another sample of vehicles."
     ]

@@ -1,5 +1,6 @@
 """The report's tables, as rows for `show.table`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -52,29 +53,41 @@ def spectra(counts: dict[str, Cycles], slope: float) -> Rows:
     ]
 
 
+def _as_set(programme: Programme, rows: Rows) -> Rows:
+    """With every digit of the loads that the bench files have."""
+    loads = ("amplitude", "mean", "minimum", "maximum")
+    return [row | {key: programme.written(row[key]) for key in loads if key in row} for row in rows]
+
+
 def levels(programme: Programme) -> Rows:
     """The programme, a row a level."""
-    return defined.PROGRAMME.shown(programme.rows(), programme.unit)
+    return defined.PROGRAMME.shown(_as_set(programme, programme.rows()), programme.unit)
 
 
 def block(programme: Programme) -> Rows:
     """One block, a row a step."""
-    frequency = programme.frequency
-    time = [Column("cycles", "Time", lambda cycles: duration(cycles / frequency))] if frequency else []
-    return defined.BLOCK.shown(programme.step_rows(), programme.unit, *time)
+    rows = _as_set(programme, programme.step_rows())
+    timed = [
+        row | {"seconds": row["cycles"] / row["frequency"]} if "frequency" in row else row for row in rows
+    ]
+    more = Column("frequency", "Frequency [Hz]", "{:g}".format), Column("seconds", "Time", duration)
+    return defined.BLOCK.shown(timed, programme.unit, *more)
 
 
-def slope_sensitivity(load: Assessed) -> Rows:
-    """The programme's damage over the life's, if the part's slope is not the one assumed."""
+def ratio_by_slope(load: Assessed, changes: Sequence[float]) -> dict[float, float]:
+    """The programme's damage over the life's, if the part's slope differs by so much from the one assumed."""
     test, life = load.programme.cycles, load.design_spectrum
     if rule := load.mean_stress:
         test, life = rule.apply(test), rule.apply(life)
-    slopes = [load.slope + change for change in (-2, -1, 0, 1, 2, 4) if load.slope + change > 0]
+    slopes = [load.slope + change for change in changes if load.slope + change > 0]
+    return {slope: damage_ratio(test, life, slope) for slope in slopes}
+
+
+def slope_sensitivity(load: Assessed) -> Rows:
+    """Those ratios, in one row."""
+    ratios = ratio_by_slope(load, (-2, -1, 0, 1, 2, 4))
     return [
-        {
-            "True slope": "Damage ratio",
-            **{f"{k:g}": f"{damage_ratio(test, life, k):.2f}" for k in slopes},
-        }
+        {"True slope": "Damage ratio", **{f"{slope:g}": f"{ratio:.2f}" for slope, ratio in ratios.items()}}
     ]
 
 
@@ -120,14 +133,6 @@ def miner(load: Assessed) -> Rows:
     ]
 
 
-def inputs(run: StudyResult) -> Rows:
-    """The files, with the start of each one's SHA-256."""
-    return [
-        {"Recording": source.label, "SHA-256": source.provenance.get("sha256", "simulated")[:16]}
-        for source in run.inputs
-    ]
-
-
 def conditions(load: Assessed) -> Rows:
     """Each stratum of the life."""
     rows = defined.CONDITIONS.rows(load)
@@ -144,7 +149,7 @@ def runs(load: Assessed) -> Rows:
 
 
 def clusters(model: ClusterKernels, most: int = 12) -> Rows:
-    """The search and the bandwidths behind the clusters; of many, the first and last."""
+    """The search and the bandwidths behind the clusters; of many, the first and last, and a row that says so."""
     rows = []
     for label, found in enumerate(model.clustering.rounds):
         members, unit = model.clustering.labels == label, model.cycles.unit
@@ -159,7 +164,10 @@ def clusters(model: ClusterKernels, most: int = 12) -> Rows:
                 labelled("Mean bandwidth", unit): model.mean_bandwidth[members][0],
             }
         )
-    return rows if len(rows) <= most else rows[: most // 2] + rows[-most // 2 :]
+    if len(rows) <= most:
+        return rows
+    gap = dict.fromkeys(rows[0]) | {"Cluster": f"{len(rows) - most} more"}
+    return [*rows[: most // 2], gap, *rows[-most // 2 :]]
 
 
 def stages(spectrum: StagedSpectrum) -> Rows:

@@ -26,6 +26,10 @@ from loadspec.study.summary import STAGES, Input, Share, Summary
 from loadspec.words import counted, number
 
 ROWS = 150_000  # of cycles, to which a streamed record is binned whenever it has twice as many
+_DRAWN, _ZOOMED = (
+    1500,
+    30_000,
+)  # stretches of an outline: for a picture, and for all loads of a record to zoom into
 _REVISIONS = 4  # markers, then spikes; and the same of a derived channel
 _FILTERS = {"lowpass", "highpass", "resample", "gate"}  # the kinds of their findings
 Progress = Callable[[str], None]
@@ -124,6 +128,7 @@ class _Reducer:
     ) -> None:
         self.source, self.name, self.settings = source, name, source.loads[name]
         self.rows, self.keeps_samples = rows, not (source.streamed or rows)
+        self.columns = _DRAWN if rows else max(_ZOOMED // len(source.loads), _DRAWN)
         # `pot` redraws the history itself, which binning would lose.
         exact = self.keeps_samples or self.settings.method == "pot"
         self.counter = Counter(rows or (None if exact else ROWS), self.settings.slope)
@@ -154,7 +159,10 @@ class _Reducer:
         self.valley = min(self.valley, (float(load.values[bottom]), first + bottom))
         self.parts.append(parts_of(load.values, each=10 if self.source.streamed else 1))
         self.wrapped.append((float(np.ptp(load.values)), list(inspection.wrapping(load))))
-        self.drawn.append((raw, load) if self.keeps_samples else (outline(raw, 300), outline(load, 300)))
+        columns = max(int(self.columns * len(raw) / max(self.source.size, len(raw), 1)), 300)
+        self.drawn.append(
+            (raw, load) if self.keeps_samples else (outline(raw, columns), outline(load, columns))
+        )
         if self.start is None or len(self.start) < inspection.SPECTRUM_SAMPLES:
             self.start = load if self.start is None else join([self.start, load])
         self.samples, self.rate, self.last = self.samples + len(raw), self.rate or raw.rate, chunk
@@ -184,7 +192,7 @@ class _Reducer:
             positions = np.column_stack(ends) / len(before)
             stops = end_stops(cycles, [saturation], positions, bounds(self.settings.limits))
         raw, cleaned = (
-            join(side) if self.keeps_samples else outline(join(side), 1500)
+            join(side) if self.keeps_samples else outline(join(side), self.columns)
             for side in zip(*self.drawn, strict=True)
         )
         counts = {}

@@ -101,9 +101,7 @@ class StudyResult(Result, Generic[Load]):
         return [load._facts() for load in self.loads]
 
     def _found(self, severity: str) -> list[Any]:
-        named = [
-            dataclasses.replace(f, message=f"{x.name}: {f}") for x in self.loads for f in x._found(severity)
-        ]
+        named = [f.about(x.name) for x in self.loads for f in x._found(severity)]
         return [*named, *super()._found(severity)]
 
     def _columns(self) -> dict[str, Any]:

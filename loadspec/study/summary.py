@@ -67,6 +67,11 @@ class Summary:
         return self.count.cycles
 
     @property
+    def findings(self) -> tuple[Finding, ...]:
+        """All that was noticed in it, or done to it."""
+        return (*self.observations, *self.remarks, *self.changes)
+
+    @property
     def length(self) -> int:
         """The cleaned samples, which upsampling makes more than were read."""
         return int(self.stretches.samples.sum())

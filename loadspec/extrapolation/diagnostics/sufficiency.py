@@ -13,18 +13,20 @@ from loadspec.counting.spectrum import cumulative_spectrum, damage_spectrum
 from loadspec.display import Result
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import damage_shares
-from loadspec.words import number, percent
+from loadspec.words import number, percent, span
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sufficiency(Result):
-    """`uncertainty` is the factor, either way, within which the life's damage is known.
+    """A real life's damage lies within `damage_range` times the estimate.
 
+    The `uncertainty` is half that interval's width, as a factor; the interval seldom lies evenly about the estimate.
     `largest_shares` gives the part of the measured damage done by the 1, 3 and 10 largest cycles.
     """
 
     uncertainty: float
     largest_shares: dict[int, float]
+    damage_range: tuple[float, float]
 
     def length_needed(self, precision: float = 0.2) -> float:
         """How many times the measured length would bring the damage within ± `precision`.
@@ -35,7 +37,7 @@ class Sufficiency(Result):
 
     def _facts(self) -> dict[str, str]:
         return {
-            "Damage known within": f"a factor of {number(self.uncertainty, 3)}",
+            "Damage": f"{span(self.damage_range, 2)} times the estimate",
             "For ±20%, record": f"{number(self.length_needed(), 2)} times as much",
             "Largest cycle does": f"{percent(self.largest_shares[1])} of the damage",
         }
@@ -75,7 +77,8 @@ def sufficiency(life: Extrapolation) -> Sufficiency:
     shares = {
         number: float(np.interp(number, np.append(0, above), np.append(0, share))) for number in (1, 3, 10)
     }
-    return Sufficiency(math.sqrt(high / low), shares)
+    least, most = (end / life.damage for end in life.damage_interval)
+    return Sufficiency(math.sqrt(high / low), shares, (least, most))
 
 
 def running_rate(

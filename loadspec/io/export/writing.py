@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import IO, Any
@@ -10,12 +11,13 @@ from typing import IO, Any
 import numpy as np
 
 from loadspec import checks
-from loadspec.bench.drive import MAX_SAMPLES, Drive
+from loadspec.bench.drive import Drive
+from loadspec.bench.pacing import FRAME, MAX_SAMPLES
 from loadspec.bench.programme import Programme
 from loadspec.channel import Channel, Signal, finite_channel
 from loadspec.conditioning.filters import is_even
 from loadspec.counting.rainflow import rainflow
-from loadspec.errors import OutputError
+from loadspec.errors import LoadspecWarning, OutputError
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.io.export import csv_tables
 from loadspec.io.export.atomic import writing
@@ -39,12 +41,13 @@ def write(
         For a signal, RPC III (.rsp, .drv), .dac or .csv. For a programme, .csv or .xlsx.
     content : Programme, Drive, Channel, or a list of Drives or Channels
         Several need one time base, and RPC III and DAC an even one, which `drive_signal` gives.
+        In RPC III, a Drive holds its last load until its last frame is full.
     integers : bool
         RPC III holds float32, or with this the 16-bit form that older controllers need.
 
     References
     ----------
-    :doc:`/book/manual/formats`
+    :doc:`/book/manual/bench`
 
     Examples
     --------
@@ -65,6 +68,10 @@ def write(
     items: list[Any] = [content]
     if isinstance(content, list | tuple) and len(content) and isinstance(content[0], Channel | Drive):
         items = list(content)
+    frame = FRAME
+    if suffix in _RPC and all(isinstance(item, Drive) for item in items):
+        items = [item.in_frames() for item in items]
+        frame = min(item.frame for item in items)
     repeats = {item.repeats if isinstance(item, Drive) else 1 for item in items}
     channels = [finite_channel(item.channel if isinstance(item, Drive) else item) for item in items]
     _check(channels, repeats, suffix, integers)
@@ -76,7 +83,7 @@ def write(
         elif suffix == ".dac":
             dac.write(file, channels[0], step)
         else:
-            rpc3.write(file, channels, step, repeats.pop(), integers)
+            rpc3.write(file, channels, step, repeats.pop(), integers, frame)
 
 
 def _write_programme(path: Any, programme: Programme, suffix: str) -> None:
@@ -106,6 +113,12 @@ def _check(channels: Sequence[Channel], repeats: set[int], suffix: str, integers
         return
     if suffix == ".dac" and len(channels) > 1:
         raise OutputError("A DAC file holds one channel. Write one file each, or use RPC III.")
+    if len(channels) > rpc3.MOST_CHANNELS:
+        message = (
+            f"RPC III allows {rpc3.MOST_CHANNELS} channels, and this file has {len(channels):,}. "
+            "loadspec reads it, but a rig's software may not. Write several files."
+        )
+        warnings.warn(message, LoadspecWarning, stacklevel=3)
     if not is_even(first):
         raise OutputError(
             f"{suffix} needs even time steps, and {first.name!r} has none. Pass it through drive_signal."

@@ -1,5 +1,6 @@
 """MTS RPC III time histories: reading and writing."""
 
+import datetime
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -18,7 +19,9 @@ from loadspec.io.recording import Stream
 _ORDERS = {"BINARY": "<", "BINARY_IEEE_LITTLE_END": "<", "BINARY_IEEE_BIG_END": ">"}
 _TYPES = {"SHORT_INTEGER": "i2", "FLOATING_POINT": "f4"}
 FULL_SCALE = 32752
-_FRAME, _GROUP = 1024, 2048  # points, as written
+MOST_CHANNELS = 128  # in MTS's table of keys
+_GROUP = 2048  # points, as written
+_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
 class Rpc3:
@@ -118,7 +121,15 @@ def _records(block: bytes) -> dict[str, str]:
     return {decode_field(key): decode_field(value) for key, value in fields}
 
 
-def write(file: IO[bytes], channels: Sequence[Channel], step: float, repeats: int, integers: bool) -> None:
+def _date() -> str:
+    """In the form that nCode writes, in any locale. The hour is left at zero, so that a rerun gives the same bytes."""
+    today = datetime.date.today()
+    return f"00:00:00 {today.day:02}-{_MONTHS[today.month - 1]}-{today.year % 100:02}"
+
+
+def write(
+    file: IO[bytes], channels: Sequence[Channel], step: float, repeats: int, integers: bool, frame: int
+) -> None:
     """Channels of one length. The last group is padded with each channel's last value."""
     size = len(channels[0])
     groups = -(-size // _GROUP)
@@ -132,14 +143,15 @@ def write(file: IO[bytes], channels: Sequence[Channel], step: float, repeats: in
         "DATA_TYPE": "SHORT_INTEGER" if integers else "FLOATING_POINT",
         "DELTA_T": f"{step:.12E}",
         "CHANNELS": len(channels),
-        "PTS_PER_FRAME": _FRAME,
+        "PTS_PER_FRAME": frame,
         "PTS_PER_GROUP": _GROUP,
-        "FRAMES": groups * _GROUP // _FRAME,
+        "FRAMES": -(-size // frame),
         "HALF_FRAMES": 0,
         "SAMPLES": size,
         "REPEATS": repeats,
         "BYPASS_FILTER": 0,
         "INT_FULL_SCALE": FULL_SCALE,
+        "DATE": _date(),
         "OPERATION": "loadspec",
         "PARTITIONS": 1,
         "PART.CHAN_1": 1,

@@ -15,14 +15,15 @@ from loadspec.study import reduce
 from loadspec.study.fleets.cache import Cache
 from loadspec.study.fleets.workers import Crashed, Workers
 from loadspec.study.settings.fleet import Fleet, Member
-from loadspec.study.settings.study import Study
+from loadspec.study.settings.study import ChannelSettings, Study
 from loadspec.study.sources.common_units import common_units
 from loadspec.study.sources.opening import fingerprint, lacking_loads
 from loadspec.study.sources.source import Source
-from loadspec.study.summary import Input
+from loadspec.study.summary import Input, Summary
 from loadspec.words import counted
 
 SMALL = 8  # recordings; each of a larger fleet is binned to fewer rows, so that thousands fit in memory
+_READ_AGAIN = 5_000_000  # samples, which take a second or two
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,24 @@ def summarise_file(study: Study, common: Mapping[str, str], rows: int | None, pa
             return reduce.summarise(source, common, lambda _: None, rows)
     except (LoadspecError, MemoryError) as error:
         return NO_MEMORY if isinstance(error, MemoryError) else str(error).removeprefix(f"{path}: ")
+
+
+def read_again(study: Study, inputs: list[Input], name: str, record: Summary) -> Summary:
+    """A fleet's record of one load with its samples, to be looked at closely. A long one stays an outline."""
+    if not study.fleet or len(record.raw) >= record.samples or record.samples > _READ_AGAIN:
+        return record
+    source = next(source for source in inputs if source.label == record.label)
+    asked = next(asked for own, asked in source.loads.items() if fold(own) == fold(name))
+    settings = next((own for own in study.channels if own.name == asked), ChannelSettings(name=name))
+    alone = study.model_copy(
+        update={"channels": [settings.model_copy(update={"name": name})], "stream": False}
+    )
+    again = summarise_file(alone, common_units(study, [own.written for own in inputs]), None, source.file)
+    if isinstance(again, str):  # the file has gone since
+        return record
+    return next(
+        replace(own, label=record.label) for key, own in again.summaries.items() if fold(key) == fold(name)
+    )
 
 
 def _provenance(member: Member) -> dict[str, Any] | str:

@@ -24,8 +24,10 @@ def write_bench_files(result: "StudyResult[Assessed]", folder: Path) -> None:
     (folder / "results.json").write_text(to_json(found), encoding="utf-8")
     for load in loads:
         for kind, drive in load.drives.items():
-            for file in found["channels"][load.name][kind]["files"]:
-                write(folder / file, drive, integers=load.settings.drive.integers)
+            for key, part in (("lead_in", drive.lead_in), ("files", drive), ("lead_out", drive.lead_out)):
+                for file in found["channels"][load.name][kind][key]:
+                    assert part is not None
+                    write(folder / file, part, integers=load.settings.drive.integers)
     rows = {name: getattr(tables, name.upper()).of_all(loads) for name in _FILES} | {"gears": found["gears"]}
     rows |= result.paper["tables"] if result.paper else {}
     sheets = dict.fromkeys(("Programme", "Block"), workbook.from_rows([])) | _overview(found)

@@ -15,11 +15,11 @@ from loadspec.counting.rainflow import rainflow
 from loadspec.counting.revolutions import FLANKS
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import pseudo_damage
-from loadspec.fatigue.life import REFERENCE_CYCLES
 from loadspec.study.output import tables
 from loadspec.study.sources.opening import fingerprint
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
+from loadspec.study.steps.rig import blocks_a_part, for_rig
 
 if TYPE_CHECKING:
     from loadspec.study.result import StudyResult
@@ -30,14 +30,13 @@ _EXTENSIONS = {"rpc3": "rsp", "dac": "dac", "csv": "csv"}
 
 def results(result: "StudyResult[Any]", paper: str | None = None) -> dict[str, Any]:
     """Everything in results.json; for a `paper` whose notebook hands nothing on, only what was measured."""
-    packages = {name: version(name) for name in ("numpy", "scipy", "numba", "pyarrow")}
     study, channels = result.study, {load.name: _measurement(load) for load in result.loads}
     provenance: dict[str, Any] = {
         "inputs": [source.provenance for source in result.inputs]
         + [fingerprint(Path(dbc)) for dbc in study.read.dbc],
         "settings": study.model_dump(mode="json"),
         "seed": study.seed,
-        "versions": {"loadspec": loadspec.__version__, "python": platform.python_version(), **packages},
+        "versions": versions(),
     }
     provenance |= {f"{change}_notebooks": names for change, names in result.notebooks.items()}
     head: dict[str, Any] = {"format_version": FORMAT_VERSION, "provenance": provenance}
@@ -47,6 +46,9 @@ def results(result: "StudyResult[Any]", paper: str | None = None) -> dict[str, A
         return {**head, "paper": paper, "channels": channels}
     for load, stem in zip(result.loads, _file_stems(result.names), strict=True):
         channels[load.name] |= _life(load) | _optional(load, stem)
+    if study.demonstration:
+        plan = study.demonstration.plan
+        head["demonstration"] = asdict(plan) | {"reliability_shown": plan.shown}
     return head | {
         "gears": tables.GEARS.rows(result),
         "field": [check.row() for check in result.field],
@@ -54,6 +56,12 @@ def results(result: "StudyResult[Any]", paper: str | None = None) -> dict[str, A
         "findings": tables.FINDINGS.rows(result),
         "channels": channels,
     }
+
+
+def versions() -> dict[str, str]:
+    """Of all that the numbers depend on."""
+    packages = {name: version(name) for name in ("numpy", "scipy", "numba", "pyarrow")}
+    return {"loadspec": loadspec.__version__, "python": platform.python_version(), **packages}
 
 
 def half_cycle_damage(load: Measured) -> float | None:
@@ -109,6 +117,7 @@ def _life(load: Assessed) -> dict[str, Any]:
         | _picked(load.extrapolation, "confidence", "method", "factor"),
         "conditions": tables.CONDITIONS.rows(load),
         "runs": tables.RUNS.rows(load),
+        "recording_findings": tables.RECORDING_FINDINGS.rows(load),
         "spectrum": {key: [row[key] for row in spectrum] for key in spectrum[0]},
         "validation": _picked(checks, "damage_ratio", "r_squared")
         | {
@@ -120,12 +129,16 @@ def _life(load: Assessed) -> dict[str, Any]:
         "programme": tables.PROGRAMME.rows(load),
         "test": {
             "confidence": load.settings.programme.confidence,
-            **_picked(load.programme, "repeats", "frequency", "hours", "damage_ratio"),
+            **_picked(load.programme, "repeats", "frequency", "hours", "damage_ratio", "resolution"),
+            "repeats_a_part": blocks_a_part(load, load.programme.repeats),
             "block": [{"level": row["level"], "cycles": row["cycles"]} for row in tables.BLOCK.rows(load)],
         },
         "life": {
-            "equivalent_amplitude": load.life.equivalent_amplitude,
-            "equivalent_cycles": REFERENCE_CYCLES,
+            **_picked(load.life, "equivalent_amplitude", "equivalent_range", "equivalent_cycles"),
+            "equivalent_frequency": load.study.equivalent.frequency,
+            "equivalent_amplitude_interval": load.equivalent_interval(load.extrapolation),
+            "record_equivalent_amplitude": load.equivalent_of(load.repeated),
+            "record_equivalent_range": 2 * load.equivalent_of(load.repeated),
             "miner": load.life.miner or None,
             "lives": load.life.lives,
         },
@@ -139,7 +152,7 @@ def _optional(load: Assessed, stem: str) -> dict[str, Any]:
         for row, stage in zip(stages, load.staged.stages, strict=True):
             amplitudes, counts = stage.levels(settings.staged.levels, settings.staged.spacing)
             row["levels"] = {"amplitude": amplitudes.tolist(), "cycles": counts.tolist()}
-        hours = load.staged.programme(settings.programme.frequency).hours
+        hours = for_rig(load, load.staged.programme(load.programme.frequency)).hours
         found["staged"] = {
             "stages": stages,
             **_picked(load.staged, "acceleration", "time_saved"),
@@ -163,14 +176,28 @@ def _optional(load: Assessed, stem: str) -> dict[str, Any]:
         customer |= {"programme": tables.CUSTOMER.rows(load), "repeats": programme.repeats}
         found["fleet"] = {"vehicles": tables.VEHICLES.rows(load), "customer": customer}
     for kind, drive in load.drives.items():
-        files = [f"{kind}-{stem}-x{drive.repeats}.{_EXTENSIONS[form]}" for form in settings.drive.formats]
-        found[kind] = {
-            "files": files,
+        found[kind] = _drive_files(load, kind, stem) | {
             "repeats": drive.repeats,
             "rate": drive.channel.rate,
+            "samples": len(drive.channel),
+            "hours": drive.hours,
             "damage_ratio": drive.damage_ratio,
         }
     return found
+
+
+def _drive_files(load: Assessed, kind: str, stem: str) -> dict[str, list[str]]:
+    """The names of a drive signal's `files`, its `lead_in` and its `lead_out`, in each format."""
+    prefix = kind.removesuffix("drive")
+    names = {
+        "files": f"{kind}-{stem}-x{load.drives[kind].repeats}",
+        "lead_in": f"{prefix}lead-in-{stem}",
+        "lead_out": f"{prefix}lead-out-{stem}",
+    }
+    return {
+        key: [f"{name}.{_EXTENSIONS[form]}" for form in load.settings.drive.formats]
+        for key, name in names.items()
+    }
 
 
 def to_json(content: Any) -> str:

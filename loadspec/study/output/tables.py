@@ -8,6 +8,7 @@ from loadspec.counting.cycles import Cycles
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
+from loadspec.study.steps.rig import blocks_a_part
 from loadspec.words import duration, labelled, number
 
 Row = dict[str, Any]
@@ -37,10 +38,16 @@ class Table:
                 **({"repeats": self.repeats(load)} if self.repeats else {}),
                 "unit": load.unit,
                 "channel": load.name,
+                **self._of_a_part(load),
             }
             for load in loads
             for row in self.rows(load)
         ]
+
+    def _of_a_part(self, load: Assessed) -> Row:
+        if self.repeats and load.study.demonstration:
+            return {"repeats_a_part": blocks_a_part(load, self.repeats(load))}
+        return {}
 
     def shown(self, rows: Iterable[Mapping[str, Any]], unit: str = "", *more: Column) -> list[Row]:
         """Rows for a page. A column without any value is left out."""
@@ -126,7 +133,7 @@ _TOTALS = _columns(
     minimum="Min. []",
     maximum="Max. []",
     cycles_per_block="Cycles a block",
-    cycles="Cycles in all",
+    cycles="Cycles in a life",
     damage_share=_SHARE,
 )
 PROGRAMME = Table(lambda load: load.programme.rows(), _LEVEL + _TOTALS, lambda load: load.programme.repeats)
@@ -187,6 +194,9 @@ RUNS = Table(
 FINDINGS = Table(
     lambda load: [asdict(finding) for finding in load.findings],
     _columns(severity="severity", message="finding"),
+)
+RECORDING_FINDINGS = Table(
+    lambda load: [asdict(f) | {"recording": record.label} for record in load.records for f in record.findings]
 )
 SPECTRUM = Table(
     lambda load: load.extrapolation.rows(),

@@ -25,7 +25,7 @@ Share = Annotated[Number, Field(ge=0, le=1)]
 Probability = Annotated[Number, Field(gt=0, lt=1)]
 Count = Annotated[int, BeforeValidator(_no_flag), Field(ge=1)]
 Names = Annotated[list[str], BeforeValidator(listed)]
-Seed = Annotated[int, BeforeValidator(_no_flag), Field(ge=0)]
+Whole = Annotated[int, BeforeValidator(_no_flag), Field(ge=0)]
 Limits = tuple[Number | None, Number | None]
 
 

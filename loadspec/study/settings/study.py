@@ -15,6 +15,13 @@ from loadspec import checks
 from loadspec.conditioning.formulas.syntax import Formula, parse
 from loadspec.counting.revolutions import PITTING_SLOPE
 from loadspec.extrapolation.names import METHODS
+from loadspec.study.settings.bench import (
+    DemonstrationSettings,
+    DriveSettings,
+    Equivalent,
+    ProgrammeSettings,
+    Rig,
+)
 from loadspec.study.settings.duty import Band, Condition, Distances, Selection, Target, check_shares, distinct
 from loadspec.study.settings.fields import (
     Count,
@@ -24,8 +31,8 @@ from loadspec.study.settings.fields import (
     Positive,
     Probability,
     Section,
-    Seed,
     Share,
+    Whole,
     listed,
 )
 from loadspec.study.settings.fleet import Fleet
@@ -74,26 +81,6 @@ class Cleaning(Section):
     def only_smooths(self) -> bool:
         """Whether a filter rounds the load's peaks off, while none moves its level."""
         return bool(self.lowpass or self.upsample) and not self.highpass and self.detrend is None
-
-
-class ProgrammeSettings(Section):
-    """The options of `loadspec.block_programme`, the confidence to compile at, and the share of damage to keep."""
-
-    levels: Count | list[Positive] = 8
-    spacing: Literal["conover", "equal"] = "conover"
-    repeats: Count | None = None
-    frequency: Positive = 5.0
-    confidence: Probability | None = None
-    keep_damage: Annotated[Share, Field(gt=0)] | None = None
-
-
-class DriveSettings(Section):
-    """The formats in which to write one block as a drive signal; none by default."""
-
-    formats: Annotated[list[Literal["rpc3", "dac", "csv"]], BeforeValidator(listed)] = []
-    rate: Positive | None = None
-    integers: bool = False
-    order: Literal["blocks", "random"] = "blocks"
 
 
 class StagedSettings(Section):
@@ -146,6 +133,7 @@ class LoadSettings(Section):
     gear_slope: Positive = PITTING_SLOPE
     programme: ProgrammeSettings = ProgrammeSettings()
     drive: DriveSettings = DriveSettings()
+    rig: Rig = Rig()
     staged: StagedSettings | None = None
     sn_curve: CurveSettings | None = None
     mean_stress: MeanStressSettings | None = None
@@ -153,7 +141,8 @@ class LoadSettings(Section):
     @property
     def holds_loads(self) -> bool:
         """Whether any setting is a number in the load's unit."""
-        return any((self.limits, self.sn_curve, self.mean_stress, self.method_options, self.staged))
+        of_bench = self.rig.max_load, self.rig.max_rate, self.programme.resolution != "auto", self.staged
+        return any((self.limits, self.sn_curve, self.mean_stress, self.method_options, *of_bench))
 
     @field_validator("method")
     @classmethod
@@ -182,12 +171,14 @@ def _definitions(derived: Any) -> Any:
 
 
 class Cover(Section):
-    """What heads the report. `logo` is the path of a picture."""
+    """What heads the report. `logo` is the path of a picture. The `date` is that of the run unless it is given."""
 
     title: str | None = None
     author: str | None = None
     part: str | None = None
     logo: str | None = None
+    revision: str | None = None
+    date: str | None = None
 
 
 class Study(LoadSettings):
@@ -211,9 +202,11 @@ class Study(LoadSettings):
     gear_train: GearTrain | None = None
     field: list[FieldFailures] = []
     units: dict[str, str] = {}
-    seed: Seed = 0
+    seed: Whole = 0
     confidence: Probability = 0.9
     precision: Positive = 0.2
+    demonstration: DemonstrationSettings | None = None
+    equivalent: Equivalent = Equivalent()
     report: Cover = Cover()
 
     _tables: dict[str, Any] = PrivateAttr({})

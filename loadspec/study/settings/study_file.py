@@ -19,6 +19,7 @@ from loadspec.study.settings.paths import expanded
 from loadspec.study.settings.study import FORMAT_VERSION, Study, overlay
 
 _TAG = "tag:yaml.org,2002:"
+_LABELS = ("revision", "part", "date")  # text even if it looks like a number: revision 1.10 is not 1.1
 
 
 class _Loader(yaml.SafeLoader):
@@ -35,10 +36,12 @@ class _Loader(yaml.SafeLoader):
 
     def construct_mapping(self, node: Any, deep: bool = False) -> dict[Any, Any]:
         seen = set()
-        for key, _ in node.value:
+        for key, value in node.value:
             if isinstance(key, yaml.ScalarNode) and key.value in seen:
                 raise SettingError(f"line {key.start_mark.line + 1}: the key {key.value!r} comes twice.")
             seen.add(str(key.value))
+            if key.value in _LABELS and value.tag in (_TAG + "int", _TAG + "float"):
+                value.tag = _TAG + "str"
         # A key with nothing after it is left at its default.
         return {
             key: value for key, value in super().construct_mapping(node, deep).items() if value is not None
@@ -123,6 +126,8 @@ def _overridden(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]
         and not any(c.get("share") for c in base.get("conditions", []))
     ):
         merged.pop("target", None)
+    if "equivalent" in changes:  # its two keys exclude each other
+        merged["equivalent"] = changes["equivalent"]
     if "derived" in base and "derived" in changes:
         both = [
             text

@@ -60,14 +60,18 @@ programme:
   levels: 8
   frequency: 5   # Hz
   # confidence: 0.9   # cover the life with this chance, not just its expected spectrum
+  # resolution: 0.5   # the step in which the rig sets a load; by default, four digits
   # keep_damage: 0.99   # omit the smallest cycles
 # staged: {{stages: [{{name: entry, windows: [[0, 4]]}}, {{name: work}}], acceleration: 1.2}}
 # drive: {{formats: [rpc3], rate: 204.8}}
+# rig: {{max_load: 2000, max_rate: 20000}}   # in the load's unit, and that a second; sets each level's frequency
+# demonstration: {{reliability: 0.9, confidence: 0.9, shape: 2, lives: 1.5}}   # how many parts; or give parts, not lives
+# equivalent: {{frequency: 1}}   # of the equivalent load; or {{cycles: 1e7}}
 # speed: Motor Speed   # adds revolutions at torque and a gearbox programme
 # sn_curve: {{knee_amplitude: 150, knee_cycles: 1e6, rule: haibach}}
 # mean_stress: {{rule: goodman, ultimate: 900}}
 
-# report: {{title: Bench test, part: Input shaft, author: Test department}}   # and logo: a picture's path
+# report: {{title: Bench test, part: Input shaft, revision: A, author: Test department}}   # and logo: a picture's path
 """
 
 

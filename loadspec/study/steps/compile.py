@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from loadspec.alignment import align
-from loadspec.bench.drive import Drive, drive_signal
+from loadspec.bench.drive import Drive
 from loadspec.bench.gearbox import gearbox_programme
 from loadspec.bench.programme import Programme, block_programme
-from loadspec.bench.reconstruction import random_drive
 from loadspec.bench.shortening import shorten
 from loadspec.bench.stages import BETWEEN_STAGES, Stage, StagedSpectrum
 from loadspec.channel import Finding
@@ -25,6 +24,7 @@ from loadspec.study.mission import Group, Run
 from loadspec.study.settings.study import StagedSettings
 from loadspec.study.steps.extrapolate import Extrapolated, life_of, lives_of_parts
 from loadspec.study.steps.measure import Measured, carried
+from loadspec.study.steps.rig import block_drive, for_rig, shuffled_drive
 from loadspec.study.strata import Stratum
 from loadspec.study.summary import STAGES
 from loadspec.words import duration, number, percent, quantity
@@ -115,33 +115,36 @@ def compile_load(
     if load.customer_life:
         vehicle, life = load.customer_life
         due = _design(load, life, f"the customer {vehicle.name!r}")
-        customer = Customer(
-            vehicle, life, _held_against(load, customers, due) if customers else programme_for(load, due)
-        )
+        own = _held_against(load, customers, due) if customers else programme_for(load, due)
+        customer = Customer(vehicle, life, for_rig(load, own))
 
     shortened = None if asked.keep_damage is None else shorten(design, asked.keep_damage, load.slope)
     due = shortened.cycles if shortened else design
     programme = _held_against(load, programme, due) if programme else programme_for(load, due)
-    tested, frequency = _behind(load, programme), programme.frequency or asked.frequency
+    programme, tested = for_rig(load, programme), _behind(load, programme)
     if shortened and tested.total == due.total:
-        saved = duration(3600 * max((programme_for(load, design).hours or 0) - (programme.hours or 0), 0))
+        unshortened = for_rig(load, programme_for(load, design))
+        saved = duration(3600 * max((unshortened.hours or 0) - (programme.hours or 0), 0))
         message = f"{shortened.finding} The block programme, which gathers them anyway, is {saved} shorter."
         programme = replace(
             programme, findings=(replace(shortened.finding, message=message), *programme.findings)
         )
     staged = _staged(load, settings.staged) if settings.staged else None
-    drives, rate = {}, settings.drive.rate
+    in_stages = for_rig(load, staged.programme(programme.frequency)) if staged else None
+    drives = {}
     if settings.drive.formats and settings.drive.order == "random":
-        drives["drive"] = random_drive(tested, frequency, rate, load.study.seed, load.slope, load.name)
+        drives["drive"] = shuffled_drive(load, programme, tested)
     elif settings.drive.formats:
-        drives["drive"] = drive_signal(programme, frequency, rate, load.name)
-    if drives and staged:
-        drives["staged_drive"] = drive_signal(staged.programme(), frequency, rate, load.name)
+        drives["drive"] = block_drive(load, programme)
+    if drives and in_stages:
+        drives["staged_drive"] = block_drive(load, in_stages)
     turning = _revolutions(load, settings.speed) if settings.speed else None
     findings = [*load.findings, *programme.findings, *(staged.findings if staged else ())]
+    if in_stages:
+        findings += [f.about("In the staged test") for f in in_stages.findings]
     if customer:
-        edits = (f for f in customer.programme.findings if f.kind == "edited-programme")
-        findings += [replace(f, message=f"For the customer: {f}") for f in edits]
+        warnings = (f for f in customer.programme.findings if f.severity == "warning")
+        findings += [f.about("For the customer") for f in warnings]
     return Compiled(
         **carried(
             load, Extrapolated, findings + [f for drive in drives.values() for f in drive.channel.findings]

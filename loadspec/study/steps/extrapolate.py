@@ -241,7 +241,7 @@ def extrapolate_load(load: Measured, life: Extrapolation | None = None) -> Extra
         warnings = [
             f for f in own.findings if f.severity == "warning" and load.vehicles[1:] and f not in findings
         ]
-        findings += [replace(f, message=f"For the customer {vehicle.name!r}: {f}") for f in warnings]
+        findings += [f.about(f"For the customer {vehicle.name!r}") for f in warnings]
     again = life.repeated
     return Extrapolated(
         **carried(load, Measured, findings),

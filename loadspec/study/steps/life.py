@@ -4,10 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from loadspec.channel import Finding
-from loadspec.fatigue.life import FatigueLife, fatigue_life
+from loadspec.counting.cycles import Cycles
+from loadspec.extrapolation.result import Extrapolation
+from loadspec.fatigue.damage import equivalent_amplitude
+from loadspec.fatigue.life import REFERENCE_CYCLES, FatigueLife, fatigue_life
 from loadspec.fatigue.sn_curve import SNCurve
 from loadspec.study.steps.compile import Compiled
-from loadspec.study.steps.measure import carried
+from loadspec.study.steps.measure import Measured, carried
 from loadspec.words import number
 
 
@@ -16,6 +19,26 @@ class Assessed(Compiled):
     """A load after every step. `life` is that of the part which carries it."""
 
     life: FatigueLife
+
+    def equivalent_of(self, cycles: Cycles) -> float:
+        """The equivalent amplitude of other cycles, on the same terms.
+
+        At a frequency, that of the record `repeated` is the record's own, as other programs give it.
+        """
+        corrected = self.mean_stress.apply(cycles) if self.mean_stress else cycles
+        return equivalent_amplitude(corrected, slope=self.slope, cycles=self.life.equivalent_cycles)
+
+    def equivalent_interval(self, life: Extrapolation) -> tuple[float, float]:
+        """What the interval of a life's damage makes of its equivalent amplitude."""
+        expected = self.equivalent_of(life.cycles)
+        low, high = (expected * (end / life.damage) ** (1 / self.slope) for end in life.damage_interval)
+        return low, high
+
+
+def equivalent_cycles(load: Measured) -> float:
+    """How many the study asks for."""
+    asked = load.study.equivalent
+    return asked.frequency * load.life_seconds if asked.frequency else asked.cycles or REFERENCE_CYCLES
 
 
 def _overstated(load: Compiled, life: FatigueLife) -> Iterator[Finding]:
@@ -39,6 +62,7 @@ def assess_load(load: Compiled, life: FatigueLife | None = None) -> Assessed:
             mean_stress=load.mean_stress,
             test=load.programme.cycles,
             allowed_damage=given.allowed_damage if given else 1.0,
+            equivalent_cycles=equivalent_cycles(load),
         )
     findings = [*load.findings, *life.findings, *_overstated(load, life)]
     return Assessed(**carried(load, Compiled, findings), life=life)

@@ -21,7 +21,7 @@ from loadspec.study.settings.study import LoadSettings, Study
 from loadspec.study.sources.common_units import unit_findings
 from loadspec.study.strata import Stratum
 from loadspec.study.summary import Input, Summary
-from loadspec.words import labelled, percent
+from loadspec.words import counted, labelled, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -123,6 +123,15 @@ class Measured(Result):
         if any(condition.share for condition in study.conditions):
             return mission.condition_factors(self.groups, study.factor * self.measured_length)
         return [np.full(len(group.conditions), study.factor) for group in self.groups]
+
+    @property
+    def life_seconds(self) -> float:
+        """How long the life lasts, whatever it is measured in. This needs a time base."""
+        hours = 0.0
+        for group, factors in zip(self.groups, self.factors, strict=True):
+            for run, weight in zip(group.kept, self.run_weights or [1.0] * len(group.kept), strict=True):
+                hours += weight * float(factors @ run.lengths("hours"))
+        return 3600 * hours
 
     @property
     def _main(self) -> Result:
@@ -258,19 +267,27 @@ def _fleet(runs: dict[Input, Run], measure: str) -> tuple[list[Stratum], dict[Ru
 def _of_records(records: list[Summary], among: int) -> list[Finding]:
     """Their findings; among many recordings, one of each kind."""
     found = [
-        replace(finding, message=f"{record.label}: {finding}") if among > 1 else finding
+        replace(finding.about(record.label), recording=record.label) if among > 1 else finding
         for record in records
-        for finding in (*record.observations, *record.remarks, *record.changes)
+        for finding in record.findings
     ]
     if among <= FEW:
         return found
     kinds: dict[tuple[str, str], list[Finding]] = {}
     for finding in found:
         kinds.setdefault((finding.kind, finding.severity), []).append(finding)
-    return [
-        replace(first, message=f"{first} There are {len(rest):,} more findings like it.") if rest else first
-        for first, *rest in kinds.values()
-    ]
+    gathered = []
+    for first, *rest in kinds.values():
+        others = len({finding.recording for finding in rest} - {first.recording})
+        if others:
+            gathered.append(
+                replace(
+                    first, message=f"{first} This was also found in {counted(others, 'other recording')}."
+                )
+            )
+        else:
+            gathered += [first, *rest]
+    return gathered
 
 
 def _coverage(runs: Sequence[Run]) -> Iterator[Finding]:

@@ -1,0 +1,102 @@
+"""A programme within a rig's largest load and its largest rate of change."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from loadspec import checks
+from loadspec.bench.programme import Programme
+from loadspec.bench.rounding import in_steps, last_digit
+from loadspec.channel import Finding
+from loadspec.errors import SettingError
+from loadspec.words import duration, listing, number, quantity, span
+
+
+def on_rig(
+    programme: Programme,
+    max_load: float | None = None,
+    max_rate: float | None = None,
+    sample_rate: float | None = None,
+) -> Programme:
+    """A programme with each level's frequency set for a rig, and a warning that names any level it cannot run.
+
+    A sine of amplitude a and frequency f changes by up to 2π f a in a second. A level that would be too fast at
+    the programme's frequency is slowed down. No load is changed.
+
+    Parameters
+    ----------
+    programme : Programme
+        Its `frequency` is the highest that any level gets.
+    max_load : float, optional
+        The rig's largest load, of either sign, in the programme's unit.
+    max_rate : float, optional
+        Its largest rate of change, in that unit a second.
+    sample_rate : float, optional
+        Of a drive signal, in Hz. Its peaks fall on samples, so the levels are slowed a little more.
+
+    Returns
+    -------
+    Programme
+        With `frequencies`, one for each level.
+
+    References
+    ----------
+    :doc:`/book/manual/bench`
+
+    Examples
+    --------
+    >>> import loadspec as ls
+    >>> spectrum = ls.Cycles.from_amplitudes([100, 10], count=[50, 9000])
+    >>> programme = ls.block_programme(spectrum, levels=[1, 0.1], frequency=5)
+    >>> on_rig(programme, max_rate=1000).frequencies.tolist()
+    [1.59, 5.0]
+    """
+    if not isinstance(programme, Programme):
+        raise SettingError(f"on_rig takes a Programme, not a {type(programme).__name__}.")
+    findings = [finding for finding in programme.findings if finding.kind not in ("rig-load", "rig-rate")]
+    fitted = replace(programme, max_rate=None, rig_frequencies=None)
+    if max_rate is not None:
+        fitted = _slowed(fitted, checks.positive("max_rate", max_rate), sample_rate)
+        findings += _slow_levels(fitted, programme)
+    if max_load is not None:
+        findings += _too_large(fitted, checks.positive("max_load", max_load))
+    return replace(fitted, findings=tuple(findings))
+
+
+def _slowed(programme: Programme, max_rate: float, sample_rate: float | None) -> Programme:
+    if programme.frequency is None:
+        raise SettingError("A rig's rate of change needs a programme with a frequency, in Hz.")
+    half_period = np.pi * programme.amplitude / max_rate
+    if sample_rate is not None:
+        half_period = np.ceil(half_period * checks.positive("sample_rate", sample_rate)) / sample_rate
+    allowed = [float(in_steps(f, last_digit(f, 3), np.floor)) for f in 0.5 / half_period]
+    return replace(programme, max_rate=max_rate, rig_frequencies=np.array(allowed))
+
+
+def _levels(rows: np.ndarray) -> str:
+    return f"level{'s' * (rows.size > 1)} {listing([str(row + 1) for row in rows])}"
+
+
+def _slow_levels(fitted: Programme, before: Programme) -> list[Finding]:
+    assert fitted.frequencies is not None and fitted.max_rate and before.frequency
+    slow = np.flatnonzero(fitted.frequencies < before.frequency)
+    if not slow.size:
+        return []
+    unhindered = duration(before.count.sum() / before.frequency)
+    message = (
+        f"The rig's rate of {quantity(fitted.max_rate, f'{fitted.unit}/s')} slows {_levels(slow)} to "
+        f"{span(fitted.frequencies[slow])} Hz. So a life takes {duration(3600 * (fitted.hours or 0))}, not {unhindered}."
+    )
+    return [Finding("rig-rate", message, count=slow.size)]
+
+
+def _too_large(programme: Programme, max_load: float) -> list[Finding]:
+    reach = in_steps(np.abs(programme.mean) + programme.amplitude, programme.resolution)
+    beyond = np.flatnonzero(reach > max_load)
+    if not beyond.size:
+        return []
+    message = (
+        f"The rig cannot run {_levels(beyond)}: the load reaches {quantity(reach.max(), programme.unit)}, and the "
+        f"rig's largest is {number(max_load)}. Use a larger rig. A test that leaves out or lowers a level is not this test."
+    )
+    return [Finding("rig-load", message, "warning", beyond.size)]

@@ -1,0 +1,192 @@
+"""How many parts to test, and for how long, to show a reliability: the success run, and its Weibull extension."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from loadspec import checks
+from loadspec.channel import Finding
+from loadspec.display import Result
+from loadspec.errors import SettingError
+from loadspec.words import counted, number
+
+_MOST_PARTS = 10**9
+_SLACK = 1e-12  # so that rounding in the last bit never asks for one more part
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Demonstration(Result):
+    """If at most `failures` of so many `parts` fail within `lives`, the `reliability` is shown at `confidence`.
+
+    The reliability is the share of all parts that survive one life. `shape` is that of their Weibull law.
+    `to_frame` and `plot` give the test length that other numbers of parts would need.
+    """
+
+    reliability: float
+    confidence: float
+    parts: int
+    lives: float
+    shape: float | None = None
+    failures: int = 0
+
+    @property
+    def shown(self) -> float:
+        """The reliability that exactly this test shows. Whole parts make it a little higher than was asked for."""
+        return _reliability(self.confidence, self.parts, self.failures, _exposure(self.lives, self.shape))
+
+    @property
+    def findings(self) -> tuple[Finding, ...]:
+        """What a wrong Weibull shape would do, since a test of any length but one life rests on it."""
+        if self.shape is None or self.lives == 1:
+            return ()
+        other = self.shape * (2 / 3 if self.lives > 1 else 3 / 2)
+        less = _reliability(self.confidence, self.parts, self.failures, _exposure(self.lives, other))
+        message = (
+            f"The test's length counts only if the Weibull shape of {self.shape:g} is right. "
+            f"At {number(other, 2)} it would show a reliability of {in_per_cent(less)}."
+        )
+        return (Finding("weibull-shape", message),)
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "Parts": f"{self.parts:,}, of which {self.failures or 'none'} may fail",
+            "Length": counted(float(f"{self.lives:.4g}"), "life", "lives"),
+            "Reliability": f"{in_per_cent(self.reliability)} at {in_per_cent(self.confidence)} confidence",
+        }
+
+    def _columns(self) -> dict[str, Any]:
+        if self.shape is None:
+            return {"parts": [self.parts], "lives": [self.lives]}
+        nearby = (round(self.parts * 2 ** (step / 2)) for step in range(-8, 5))
+        parts = sorted({max(count, self.failures + 1) for count in nearby})
+        lives = [_lives(self.reliability, self.confidence, n, self.failures, self.shape) for n in parts]
+        return {"parts": parts, "lives": lives}
+
+
+def in_per_cent(chance: float) -> str:
+    """A reliability, rounded down, with the digits that tell it from 100%.
+
+    >>> in_per_cent(0.9), in_per_cent(0.99951), in_per_cent(0.4641)
+    ('90%', '99.951%', '46.4%')
+    """
+    digits = max(1, -math.floor(math.log10(max(1 - chance, 1e-12))) - 1)
+    return f"{math.floor(round(chance * 10 ** (digits + 2), 6)) / 10**digits:.12g}%"
+
+
+def _exposure(lives: float, shape: float | None) -> float:
+    """A part that survives one life with the chance R survives the test with R to this power."""
+    if shape is None or lives == 1:
+        return 1.0
+    if abs(shape * math.log10(lives)) > 100:
+        raise SettingError(f"{lives:g} lives at a Weibull shape of {shape:g} is no test that can be planned.")
+    return float(lives**shape)
+
+
+def _hazard(confidence: float, parts: int, failures: int) -> float:
+    """Minus the logarithm of the lowest chance to survive the test that its outcome leaves open (Clopper and Pearson)."""
+    from scipy.special import betaincinv
+
+    return -math.log1p(-min(betaincinv(failures + 1, parts - failures, confidence), 1 - 1e-16))
+
+
+def _reliability(confidence: float, parts: int, failures: int, exposure: float) -> float:
+    return math.exp(-_hazard(confidence, parts, failures) / exposure)
+
+
+def _lives(reliability: float, confidence: float, parts: int, failures: int, shape: float) -> float:
+    try:
+        return float((_hazard(confidence, parts, failures) / -math.log(reliability)) ** (1 / shape))
+    except OverflowError:
+        raise SettingError(f"At a Weibull shape of {shape:g}, no test is long enough.") from None
+
+
+def _parts(reliability: float, confidence: float, failures: int, exposure: float) -> int:
+    """The fewest that will do, by bisection."""
+    allowed = -math.log(reliability) * exposure * (1 + _SLACK)
+    too_few, enough = failures, _MOST_PARTS
+    if _hazard(confidence, enough, failures) > allowed:
+        raise SettingError(f"This would take over {_MOST_PARTS:,} parts. Test for longer, or ask for less.")
+    while enough - too_few > 1:
+        middle = (too_few + enough) // 2
+        if _hazard(confidence, middle, failures) <= allowed:
+            enough = middle
+        else:
+            too_few = middle
+    return enough
+
+
+def demonstration_test(
+    reliability: float | None = None,
+    confidence: float = 0.9,
+    shape: float | None = None,
+    *,
+    lives: float | None = None,
+    parts: int | None = None,
+    failures: int = 0,
+) -> Demonstration:
+    """The parts for a test length, the length for a number of parts, or the reliability that a test has shown.
+
+    Of `reliability`, `lives` and `parts`, leave out the one that is wanted. The length is one life unless it is
+    given or wanted. Parts are taken to fail independently, by one Weibull law.
+
+    Parameters
+    ----------
+    reliability : float, optional
+        The share of all parts that are to survive one life, such as 0.99.
+    confidence : float
+        With which that is shown.
+    shape : float, optional
+        Of the Weibull law of the parts' lives. Any length but one life needs it. The lower, the more they scatter.
+    lives : float, optional
+        The test's length for each part, in lives.
+    parts : int, optional
+        How many are tested.
+    failures : int
+        How many of them may fail before the end; of a finished test, how many did.
+
+    Returns
+    -------
+    Demonstration
+        With all of `reliability`, `parts` and `lives`.
+
+    References
+    ----------
+    :doc:`/notebooks/primer/demonstration`
+
+    Examples
+    --------
+    >>> demonstration_test(0.999, 0.95).parts, demonstration_test(0.999, 0.95, shape=1, lives=3).parts
+    (2995, 999)
+    >>> round(demonstration_test(0.9, 0.9, shape=2, parts=6).lives, 2)
+    1.91
+    >>> round(demonstration_test(confidence=0.9, parts=22).reliability, 3)
+    0.901
+    """
+    confidence = checks.probability("confidence", confidence)
+    failures = checks.whole("failures", failures, 0, _MOST_PARTS - 1)
+    reliability = None if reliability is None else checks.probability("reliability", reliability)
+    shape = None if shape is None else checks.positive("shape", shape)
+    lives = None if lives is None else checks.positive("lives", lives)
+    parts = None if parts is None else checks.whole("parts", parts, most=_MOST_PARTS)
+    if parts is not None and parts <= failures:
+        raise SettingError(
+            f"With {counted(failures, 'failure')} among {counted(parts, 'part')}, a test shows nothing."
+        )
+    if reliability is not None and parts is not None and lives is not None:
+        raise SettingError("Of reliability, lives and parts, leave out the one that is to be worked out.")
+    wants_length = reliability is not None and parts is not None
+    if shape is None and (wants_length or lives not in (None, 1)):
+        raise SettingError(
+            "A test of any length but one life needs the Weibull shape of the parts' lives, such as 2."
+        )
+
+    if reliability is not None and parts is not None and shape is not None:
+        lives = _lives(reliability, confidence, parts, failures, shape)
+    elif reliability is not None:
+        parts = _parts(reliability, confidence, failures, _exposure(lives or 1, shape))
+    elif parts is not None:
+        reliability = _reliability(confidence, parts, failures, _exposure(lives or 1, shape))
+    else:
+        raise SettingError("Give the reliability that is to be shown, or the parts of a finished test.")
+    assert reliability is not None and parts is not None
+    return Demonstration(reliability, confidence, parts, lives or 1.0, shape, failures)
