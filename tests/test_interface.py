@@ -58,6 +58,8 @@ RESULTS = {
     "curve": lambda: ls.SNCurve(5, 100, rule="original"),
     "part's life": lambda: ls.fatigue_life(CYCLES, ls.SNCurve(5, 100)),
     "equivalent": lambda: ls.fatigue_life(CYCLES),
+    "demonstration": lambda: ls.demonstration_test(0.9, 0.9, shape=2, parts=5),
+    "success run": lambda: ls.demonstration_test(0.9, 0.9),
     "field": lambda: ls.field_life([80, 100, 130], [90]),
     "modes": lambda: modes([1, 2, 3], [100, 200]),
     "study": study,

@@ -21,7 +21,7 @@ from loadspec.words import counted, labelled
 
 # For a whole report. A point takes up to 5 bytes of a page, and the rest of a report about 6 MB.
 POINTS = 1_000_000
-_TICKS = 2**32 - 1  # into which a history's time is cut
+_TICKS = 32  # to a time step, which places a sample to within a pixel or two at the closest zoom
 
 
 def _chosen(channel: Channel, most: int) -> tuple[Floats, Floats, str]:
@@ -48,12 +48,12 @@ def _chosen(channel: Channel, most: int) -> tuple[Floats, Floats, str]:
     )
 
 
-def _packed(place: Floats, values: Floats) -> dict[str, Any]:
+def _packed(place: Floats, values: Floats, step: float) -> dict[str, Any]:
     """Steps of time in ticks, and values about their median as float32 without its last byte. That keeps five digits
     beside a marker of any size. Like bytes stand together, so that they compress.
     """
     place = place[0] + np.append(0, np.cumsum(np.abs(np.diff(place))))  # a clock that restarts runs on
-    tick, centre = float(place[-1] - place[0]) / _TICKS or 1.0, float(np.nanmedian(values))
+    tick, centre = max(float(place[-1] - place[0]) / 2**31, step / _TICKS), float(np.nanmedian(values))
     steps = np.diff(np.round((place - place[0]) / tick), prepend=0).astype("<u4")
     bits = np.clip(values - centre, -3e38, 3e38).astype("<f4").view("<u4") + 128
     planes = np.vstack([steps.view(np.uint8).reshape(-1, 4).T, bits.view(np.uint8).reshape(-1, 4).T[1:]])
@@ -103,8 +103,9 @@ def history(run: StudyResult, load: Measured, record: Summary, cleaned: bool = F
             kept = f"the highest and lowest sample in each of {counted(values.size // 2, 'stretch', 'stretches')}"
         if values.size < 2:
             return page.figure(figure, caption)
+        step = min(channel.step or 1.0, 1 / (record.rate or 1.0))
         series.append(
-            {"title": title, "label": labelled(channel.name, channel.unit), **_packed(place, values)}
+            {"title": title, "label": labelled(channel.name, channel.unit), **_packed(place, values, step)}
         )
     series[0]["marks"] = np.column_stack(changed).tolist()
     axis = "Sample" if record.raw.time is None else "Time [s]"

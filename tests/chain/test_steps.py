@@ -89,7 +89,7 @@ TRIPLED = before("lives.append", "life = replace(life, cycles=3 * life.cycles)")
 
 def numbers(result):
     return [
-        {key: value for key, value in own.items() if key != "findings"}
+        {key: value for key, value in own.items() if not key.endswith("findings")}
         for own in result.to_dict()["channels"].values()
     ]
 

@@ -25,7 +25,7 @@ def test_a_drive_signal_read_back_has_the_programmes_damage_and_peaks(tmp_path, 
     assert damage == pytest.approx(ls.pseudo_damage(programme.cycles), rel=0.01)
     assert (back.values.min(), back.values.max()) == pytest.approx(programme.cycles.extremes, rel=1e-6)
     assert back.rate == pytest.approx(100) and back.duration == pytest.approx(
-        programme.cycles_per_block.sum() / 7, abs=0.2
+        programme.cycles_per_block.sum() / 7, rel=0.005
     )
     # No step is steeper than a cosine over the whole range.
     assert np.abs(np.diff(back.values)).max() <= np.ptp(back.values) * np.pi / 2 / 7

@@ -1,8 +1,11 @@
 """Pages and PDFs in a real browser, opened from disk."""
 
+import math
 import os
+import re
 from pathlib import Path
 
+import numpy as np
 import pypdf
 import pytest
 from PIL import Image
@@ -91,3 +94,44 @@ def test_without_a_browser_it_says_what_to_install(cli, drive, tmp_path, monkeyp
         "report", drive, "--channel", "Force", "--factor", 10, "--pdf", "-o", tmp_path / "out"
     )
     assert status == 1 and "install chromium" in errors and not (tmp_path / "out").exists()
+
+
+def readout(page):
+    """The highest and the lowest load in view, each with its place."""
+    return [
+        float(number)
+        for number in re.findall(r"-?\d[\d.e-]*\d|\d", page.locator("output").first.inner_text())
+    ]
+
+
+def test_a_history_zooms_down_to_single_samples_with_no_request(program, report):
+    values, asked, errors = np.arange(3000) ** 2 % 1009, [], []
+    with sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=program, args=QUIET).new_page(offline=True)
+        page.on("request", lambda request: asked.append(request.url))
+        page.on("pageerror", lambda error: errors.append(error))
+        page.goto((report / "inspect.html").resolve().as_uri())
+        chart, canvas = page.locator(".ls-zoom"), page.locator("canvas")
+        whole, box = canvas.screenshot(), canvas.bounding_box()
+        assert page.locator(".search-button__button:visible").count() == 1
+
+        def view():
+            return [float(chart.get_attribute(f"data-{end}")) for end in ("from", "to")]
+
+        page.mouse.move(box["x"] + 0.4 * box["width"], box["y"] + 80)
+        page.mouse.down()
+        page.mouse.move(box["x"] + 0.45 * box["width"], box["y"] + 80)
+        page.mouse.up()
+        assert 100 < np.ptp(view()) < 200 and canvas.screenshot() != whole
+        for _ in range(6):
+            page.mouse.wheel(0, -400)
+        page.wait_for_function("(e => e.to - e.from < 7)(document.querySelector('.ls-zoom').dataset)")
+        page.mouse.move(0, 0)
+        start, end = math.ceil(view()[0]), math.floor(view()[1])
+        seen = values[start : end + 1]
+        assert readout(page) == pytest.approx(
+            [seen.max(), start + seen.argmax(), seen.min(), start + seen.argmin()], abs=0.02
+        )
+        page.get_by_role("button", name="Whole record").click()
+        assert view() == pytest.approx([0, 2999])
+    assert not errors and all(url.startswith(("file:", "data:")) for url in asked)
