@@ -30,7 +30,7 @@ def chart(result):
 
 
 def frame(values):
-    return pd.DataFrame({"time [s]": 1.7e9 + np.arange(len(values)) / 100, "</script> [N]": values})
+    return pd.DataFrame({"time [s]": np.arange(len(values)) / 100, "</script> [N]": values})
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,7 @@ def test_the_largest_peaks_are_exact_in_any_room(monkeypatch, room, holds):
     result = ls.run_study(frame(load), factor=10)
     said, time, values, size = chart(result)
     assert holds in said and size < 6 * room
-    assert values == pytest.approx(load[np.round((time - 1.7e9) * 100).astype(int)], abs=1e-4)
+    assert values == pytest.approx(load[np.round(time * 100).astype(int)], abs=1e-4)
     assert (values.min(), values.max()) == pytest.approx((load.min(), load.max()), abs=1e-4)
 
 
