@@ -11,6 +11,9 @@ parts:
       - file: notebooks/primer/demonstration
       - file: notebooks/primer/gears
       - file: notebooks/primer/whole_job
+      - file: notebooks/primer/directions
+      - file: notebooks/primer/editing
+      - file: notebooks/primer/schedules
   - caption: The chain
     chapters:
       - file: notebooks/chain/summary
@@ -22,6 +25,11 @@ parts:
       - file: notebooks/chain/programme
       - file: notebooks/chain/life
       - file: notebooks/chain/appendix
+  - caption: Several channels at once
+    chapters:
+      - file: notebooks/multiaxial/directions
+      - file: notebooks/multiaxial/edit
+      - file: notebooks/multiaxial/schedule
   - caption: The papers
     chapters:
       - file: book/papers
@@ -43,6 +51,9 @@ parts:
       - file: book/manual/methods
       - file: book/manual/bench
       - file: book/manual/other_programs
+      - file: book/manual/directions
+      - file: book/manual/editing
+      - file: book/manual/schedules
       - file: book/manual/gears
       - file: book/manual/large
       - file: book/manual/notebooks

@@ -52,6 +52,11 @@ _HOMES = {
     "Programme": "bench.programme",
     "on_rig": "bench.rig",
     "demonstration_test": "fatigue.demonstration",
+    "projections": "counting.projections",
+    "edit_history": "bench.editing",
+    "optimise_schedule": "bench.schedule",
+    "Editing": "chain.editing",
+    "Scheduling": "chain.scheduling",
     "drive_signal": "bench.drive",
     "reconstruct": "bench.reconstruction",
     "shorten": "bench.shortening",
@@ -68,11 +73,15 @@ __all__ = sorted(_HOMES)
 if TYPE_CHECKING:
     from loadspec.alignment import align as align
     from loadspec.bench.drive import drive_signal as drive_signal
+    from loadspec.bench.editing import edit_history as edit_history
     from loadspec.bench.programme import Programme as Programme
     from loadspec.bench.programme import block_programme as block_programme
     from loadspec.bench.reconstruction import reconstruct as reconstruct
     from loadspec.bench.rig import on_rig as on_rig
+    from loadspec.bench.schedule import optimise_schedule as optimise_schedule
     from loadspec.bench.shortening import shorten as shorten
+    from loadspec.chain.editing import Editing as Editing
+    from loadspec.chain.scheduling import Scheduling as Scheduling
     from loadspec.chain.step import Step as Step
     from loadspec.channel import Channel as Channel
     from loadspec.channel import Finding as Finding
@@ -91,6 +100,7 @@ if TYPE_CHECKING:
     from loadspec.counting.matrices import Matrix as Matrix
     from loadspec.counting.matrices import from_to_matrix as from_to_matrix
     from loadspec.counting.matrices import range_mean_matrix as range_mean_matrix
+    from loadspec.counting.projections import projections as projections
     from loadspec.counting.rainflow import rainflow as rainflow
     from loadspec.counting.revolutions import revolution_histogram as revolution_histogram
     from loadspec.counting.spectrum import cumulative_spectrum as cumulative_spectrum

@@ -9,6 +9,7 @@ import sys
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from copy import copy
 from typing import Any
 
 import loadspec
@@ -74,6 +75,31 @@ KEEP: Option = (
 DRIVE: list[Option] = [
     ("--drive-rate", "drive.rate", "HZ", "its sample rate (default 20 samples a cycle)", REAL),
     ("--integers", "drive.integers", None, "16-bit RPC III, for older controllers", {"action": "store_true"}),
+]
+SCALES: Option = (
+    "--scales",
+    "directions.scales",
+    "FACTOR",
+    "one for each channel, such as its stress for a unit load (default: 1 / its standard deviation)",
+    {"type": float, "nargs": "+"},
+)
+EDIT: list[Option] = [
+    ("--keep-damage", "edit.keep_damage", "SHARE", "that every direction keeps (default 0.95)", REAL),
+    ("--window", "edit.window", "SECONDS", "the shortest stretch to keep (default 0.1)", REAL),
+    SCALES,
+    ("--drive", "drive.formats", "FORMAT", "rpc3 (default) or csv; may be repeated", MANY),
+    DRIVE[1],
+]
+SCHEDULE: list[Option] = [
+    (
+        "--ratios",
+        "schedule.ratios",
+        ("LOW", "HIGH"),
+        "bounds on the damage ratios (default 0.9 1.25)",
+        REAL | {"nargs": 2},
+    ),
+    ("--bands", "schedule.bands", "N", "bands of amplitude in which they must hold (default 1)", WHOLE),
+    SCALES,
 ]
 CHAIN: dict[str, list[Option]] = {
     "the job": [
@@ -179,6 +205,16 @@ CHAIN: dict[str, list[Option]] = {
         ),
         *DRIVE,
     ],
+    "several channels at once": [
+        (
+            "--directions",
+            "directions",
+            None,
+            "count the channels' weighted sums, and compile the worst as a further load",
+            {"action": "store_const", "const": {}},
+        ),
+        SCALES,
+    ],
     "gears": [
         (
             "--speed",
@@ -224,7 +260,7 @@ LARGE: list[Option] = [
     ),
     ("--percentile", "fleet.percentile", "P", "of a fleet's customer (default 90)", REAL),
 ]
-OPTIONS = [option for group in (*CHAIN.values(), LARGE) for option in group]
+OPTIONS = [option for group in (*CHAIN.values(), LARGE, EDIT, SCHEDULE) for option in group]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -279,7 +315,24 @@ def build_parser() -> argparse.ArgumentParser:
         )
         sub.add_argument("--scheduler", metavar="ADDRESS", help="run a fleet on this Dask cluster instead")
     sub.add_argument("--paper", choices=PAPERS, help="follow a paper's route instead of the chain")
-    for paged in (demo, sub):
+    job = [CHANNEL, DERIVE, CHAIN["the job"][1], CHAIN["the job"][3]]
+    edit = command("edit", "a shorter multi-channel history with the same damage, and its report")
+    edit.add_argument("inputs", nargs="+", metavar="INPUT", help="data files or patterns, or a study file")
+    _add(
+        edit,
+        {
+            "the job (by default, all channels)": job,
+            "editing": EDIT,
+            "reading": READING,
+            "cleaning": CHAIN["cleaning"],
+        },
+    )
+    schedule = command("schedule", "laps of each track that match a target, and their report")
+    schedule.add_argument(
+        "file", metavar="FILE", help="a study file, which is the target and names the tracks"
+    )
+    _add(schedule, {"the job": job, "the schedule": SCHEDULE, "long records and fleets": LARGE})
+    for paged in (demo, sub, edit, schedule):
         paged.add_argument(
             "--pdf", action="store_true", help="also write report.pdf, through Chromium or Chrome"
         )
@@ -329,7 +382,7 @@ def settings_from(arguments: argparse.Namespace) -> dict[str, Any]:
     for _, key, *_ in OPTIONS:
         if (value := getattr(arguments, key, None)) is not None:
             section, _, name = key.rpartition(".")
-            (settings.setdefault(section, {}) if section else settings)[name] = value
+            (settings.setdefault(section, {}) if section else settings)[name] = copy(value)
     return settings
 
 

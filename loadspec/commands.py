@@ -1,10 +1,12 @@
 """What each command does, and what it prints."""
 
+import json
 import re
 import sys
 import textwrap
 import time
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +29,7 @@ from loadspec.study.run import measure, require_life, run_study
 from loadspec.study.settings.study import Study
 from loadspec.study.settings.study_file import define_study
 from loadspec.study.settings.template import template
+from loadspec.study.sources.opening import open_sources
 from loadspec.study.survey import survey
 from loadspec.words import counted, duration, labelled, number, quantity
 
@@ -153,6 +156,7 @@ def compare_command(arguments: Namespace, settings: Settings) -> None:
     """Set two results side by side."""
     from loadspec.report import comparison
     from loadspec.study.comparison import compare
+    from loadspec.study.direction_comparison import DirectionRatios, compare_directions
 
     pairs, folder = compare(arguments.a, arguments.b, settings.get("channels")), Path(arguments.output)
     if (folder / "results.json").exists():
@@ -165,27 +169,72 @@ def compare_command(arguments: Namespace, settings: Settings) -> None:
         "b": arguments.b,
         "channels": {p.a.channel: p.row() for p in pairs},
     }
+    by_direction = compare_directions(arguments.a, arguments.b)
+    if isinstance(by_direction, DirectionRatios):
+        numbers["directions"] = by_direction.rows()
     with output.scratch() as built:
         Path(built, "comparison.json").write_text(to_json(numbers), encoding="utf-8")
-        Path(built, "index.html").write_text(comparison.page(pairs), encoding="utf-8")
+        Path(built, "index.html").write_text(comparison.page(pairs, by_direction), encoding="utf-8")
         kept = output.publish(built, folder)
     _say(comparison.sides(pairs[0]))
     for pair in pairs:
         _say(labelled(pair.a.channel, pair.a.unit))
         for sentence in (*comparison.verdict(pair), *(f"{f.severity}: {f}" for f in pair.findings)):
             _say(sentence, 2)
+    if by_direction:
+        _say(comparison.in_directions(by_direction))
     _say_written(kept, folder, ["index.html"])
 
 
+def edit_command(arguments: Namespace, settings: Settings) -> None:
+    """Write a shorter multi-channel history, and its report."""
+    from loadspec.chain.editing import Editing
+
+    _do_task(Editing, define_study(arguments.inputs, settings), arguments)
+
+
+def schedule_command(arguments: Namespace, settings: Settings) -> None:
+    """Write the laps that match a study, and their report."""
+    from loadspec.chain.scheduling import Scheduling
+
+    _do_task(Scheduling, define_study(arguments.file, settings), arguments)
+
+
+def _do_task(task: Any, study: Study, arguments: Namespace) -> None:
+    from loadspec.chain.task import with_channels
+    from loadspec.report.build import build_report, plan_task, run_task
+
+    folder, progress = Path(arguments.output), _clocked()
+    output.check_folder(folder, ["results.json", "index.html", *["report.pdf"] * arguments.pdf])
+    plan = plan_task(
+        with_channels(study), task.name, arguments.notebooks and Path(arguments.notebooks), arguments.pdf
+    )
+    task.check(plan.study)
+    if not study.fleet:
+        open_sources(plan.study)  # a wrong file or channel shows before the notebook starts
+    with output.scratch() as scratch:
+        (built := scratch / "built").mkdir()
+        progress(f"running the notebook {task.name!r}")
+        executed = run_task(plan, scratch, built, progress)
+        found = json.loads((built / "results.json").read_text("utf-8"))
+        no_pdf = build_report(executed, plan, scratch, built, progress)
+        kept = output.publish(built, folder)
+    warnings = (f"warning: {own['message']}" for own in found["findings"] if own["severity"] == "warning")
+    for sentence in (*found["summary"], *warnings, *plan.edits.sentences()):
+        _say(sentence)
+    _say_report(kept, folder, arguments.pdf, no_pdf)
+
+
+def _clocked() -> Callable[[str], None]:
+    began = time.monotonic()
+    return lambda step: print(f"[{time.monotonic() - began:4.0f} s] {step}", file=sys.stderr, flush=True)
+
+
 def _produce(study: Study, arguments: Namespace, pages: bool, given: Settings | None = None) -> None:
-    began, folder, paper = time.monotonic(), Path(arguments.output), getattr(arguments, "paper", None)
+    folder, paper, progress = Path(arguments.output), getattr(arguments, "paper", None), _clocked()
     count, scheduler = (getattr(arguments, name, None) for name in ("workers", "scheduler"))
     if scheduler and not study.fleet:
         raise SettingError("--scheduler spreads the files of a fleet, and this study has no `fleet`.")
-
-    def progress(step: str) -> None:
-        print(f"[{time.monotonic() - began:4.0f} s] {step}", file=sys.stderr, flush=True)
-
     pdf = pages and arguments.pdf
     output.check_folder(
         folder, ["results.json", "programme.csv", *["index.html"] * pages, *["report.pdf"] * pdf]
@@ -211,7 +260,7 @@ def _produce(study: Study, arguments: Namespace, pages: bool, given: Settings | 
             write_bench_files(run, built)
         else:
             (built / "results.json").write_text(to_json(results(run, paper)), encoding="utf-8")
-        no_pdf = build_report(run, executed, plan, scratch, built, progress) if pages else None
+        no_pdf = build_report(executed, plan, scratch, built, progress) if pages else None
         kept = output.publish(built, folder)
     for load in run.loads if finished else ():
         _say(labelled(load.name, load.unit))
@@ -220,8 +269,8 @@ def _produce(study: Study, arguments: Namespace, pages: bool, given: Settings | 
             story.enough(load),
             *story.premises(load),
             *story.culprit(load),
+            *plans.demonstration(load),
             plans.test_plan(load),
-            *([plans.demonstration(load)] if run.study.demonstration else ()),
             *plans.drives(load),
             *plans.gearbox(load),
             *story.fleet(load),
@@ -231,13 +280,22 @@ def _produce(study: Study, arguments: Namespace, pages: bool, given: Settings | 
         for finding in load.findings:
             if finding.severity == "warning":
                 _say(f"warning: {finding}", 2)
-    for sentence in (*story.gears(run), *(f"{f.severity}: {f}" for f in run.findings)) if finished else ():
+    for sentence in (
+        (*story.directions(run), *story.gears(run), *(f"{f.severity}: {f}" for f in run.findings))
+        if finished
+        else ()
+    ):
         _say(sentence)
     for sentence in plan.edits.sentences() if pages else ():
         _say(sentence)
-    _say_written(
-        kept, folder, ["index.html" if pages else "results.json", *["report.pdf"] * (pdf and not no_pdf)]
-    )
+    if pages:
+        _say_report(kept, folder, pdf, no_pdf)
+    else:
+        _say_written(kept, folder, ["results.json"])
+
+
+def _say_report(kept: list[Path], folder: Path, pdf: bool, no_pdf: str | None) -> None:
+    _say_written(kept, folder, ["index.html", *["report.pdf"] * (pdf and not no_pdf)])
     if no_pdf:
         raise OutputError(f"There is no report.pdf, but the rest of the report is in {folder}. {no_pdf}")
 

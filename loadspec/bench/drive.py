@@ -68,11 +68,14 @@ class Drive(Result):
         return self.channel._columns()
 
 
-def with_leads(drive: Drive) -> Drive:
-    """With the ramps from and to zero, in the drive's own frames."""
-    frame = drive.in_frames().frame or pacing.FRAME
-    lead_in, lead_out = (Drive(ramp, frame=frame) for ramp in pacing.ramps(drive.channel, frame))
-    return replace(drive, lead_in=lead_in, lead_out=lead_out)
+def with_leads(drives: list[Drive]) -> list[Drive]:
+    """Drives that are played together, with the ramps from and to zero, in their own frames."""
+    frame = drives[0].in_frames().frame or pacing.FRAME
+    ramps = zip(drives, *pacing.ramps([drive.channel for drive in drives], frame), strict=True)
+    return [
+        replace(own, lead_in=Drive(up, frame=frame), lead_out=Drive(down, frame=frame))
+        for own, up, down in ramps
+    ]
 
 
 def drive_signal(
@@ -117,7 +120,7 @@ def drive_signal(
         drive = _of_programme(source, frequency, rate, name or "drive", leads)
     else:
         drive = Drive(_of_history(finite_channel(source), frequency, rate, name))
-    return with_leads(drive) if leads else drive
+    return with_leads([drive])[0] if leads else drive
 
 
 def _of_programme(

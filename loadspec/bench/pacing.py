@@ -1,6 +1,7 @@
 """Turning points as a smooth signal in time, in whole frames, and the ramps from and to zero."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -101,16 +102,17 @@ def in_frames(
     return _sampled(points, places * ((samples - 1) / places[-1]), rate), frame
 
 
-def ramps(signal: Channel, frame: int) -> tuple[Channel, Channel]:
-    """From zero to a signal's first load, and from its last to zero: in whole frames, and no steeper than the signal."""
-    rate = signal.rate
+def ramps(signals: Sequence[Channel], frame: int) -> tuple[list[Channel], list[Channel]]:
+    """From zero to the signals' first loads, and from their last to zero: in whole frames, and none steeper than its signal."""
+    rate = signals[0].rate
     assert rate
-    steepest = float(np.abs(np.diff(signal.values)).max())
+    least = _RAMP * rate
+    for signal in signals:
+        if steepest := float(np.abs(np.diff(signal.values)).max()):
+            least = max(least, np.pi / 2 * float(np.abs(signal.values[[0, -1]]).max()) / steepest + 1)
+    places = np.array([0.0, math.ceil(least / frame) * frame - 1])
 
-    def ramp(start: float, end: float) -> Channel:
-        least = max(_RAMP * rate, np.pi / 2 * abs(end - start) / steepest + 1)
-        samples = math.ceil(least / frame) * frame
-        ends = Channel(signal.name, signal.unit, np.array([start, end]))
-        return _sampled(ends, np.array([0.0, samples - 1]), rate)
+    def ramp(signal: Channel, start: float, end: float) -> Channel:
+        return _sampled(Channel(signal.name, signal.unit, np.array([start, end])), places, rate)
 
-    return ramp(0, signal.values[0]), ramp(signal.values[-1], 0)
+    return [ramp(own, 0, own.values[0]) for own in signals], [ramp(own, own.values[-1], 0) for own in signals]

@@ -120,4 +120,4 @@ def random_drive(
     block = Channel(name, cycles.unit, np.append(lap, lap[0]), findings=(*points.findings, *findings))
     ratio = damage_ratio(rainflow(block, "repeat").scaled(repeats), cycles, slope) + added
     channel, frame = pacing.in_frames(block, np.full(lap.size, 0.5 / frequency), frequency, rate, max_rate)
-    return with_leads(Drive(channel, repeats, ratio, frame))
+    return with_leads([Drive(channel, repeats, ratio, frame)])[0]

@@ -9,7 +9,7 @@ from loadspec.bench.programme import Programme
 from loadspec.bench.rounding import in_steps, last_digit
 from loadspec.channel import Finding
 from loadspec.errors import SettingError
-from loadspec.words import duration, listing, number, quantity, span
+from loadspec.words import listing, number, percent, quantity
 
 
 def on_rig(
@@ -82,10 +82,10 @@ def _slow_levels(fitted: Programme, before: Programme) -> list[Finding]:
     slow = np.flatnonzero(fitted.frequencies < before.frequency)
     if not slow.size:
         return []
-    unhindered = duration(before.count.sum() / before.frequency)
+    longer = 3600 * (fitted.hours or 0) / (before.count.sum() / before.frequency) - 1
     message = (
-        f"The rig's rate of {quantity(fitted.max_rate, f'{fitted.unit}/s')} slows {_levels(slow)} to "
-        f"{span(fitted.frequencies[slow])} Hz. So a life takes {duration(3600 * (fitted.hours or 0))}, not {unhindered}."
+        f"The rig's rate of {quantity(fitted.max_rate, fitted.unit)} a second slows {_levels(slow)} down. "
+        f"The lowest frequency is {fitted.frequencies.min():g} Hz, and the test takes {percent(longer)} longer."
     )
     return [Finding("rig-rate", message, count=slow.size)]
 

@@ -16,6 +16,7 @@ _NO_SUCH_STEP = "its route has no such step"
 _NEVER = {
     "fleet": "it works on the samples of single recordings",
     "method_options": "its method's settings are the parameters of its notebook",
+    "directions": _NO_SUCH_STEP,
     "programme.confidence": _NO_SUCH_STEP,
     "programme.keep_damage": _NO_SUCH_STEP,
 }
@@ -103,7 +104,7 @@ def for_paper(name: str, study: Study) -> Study:
     route = {"method": paper.fixed["method"], "mean_stress.rule": setting(paper.fixed, "mean_stress.rule")}
     for scope in (given, *given.get("channels", ())):
         for key, reason in (_NEVER | paper.refuses).items():
-            if setting(scope, key):
+            if setting(scope, key) or (key == "directions" and scope.get(key) is not None):
                 raise _refusal(name, key, reason)
         for key, value in route.items():
             if value and setting(scope, key) not in (None, value):

@@ -53,7 +53,7 @@ def records(result: StudyResult) -> list[Record]:
         for load in result.loads
         for source in result.inputs
         for name in source.summaries
-        if fold(name) == fold(load.name)
+        if fold(name) == fold(load.name) and name not in result.study.sums
     ]
     return found if all(record.summary.others is not None for record in found) else []
 
@@ -66,7 +66,8 @@ def with_summaries(result: StudyResult, new: dict[Summary, Summary]) -> StudyRes
         replace(source, summaries={name: new.get(own, own) for name, own in source.summaries.items()})
         for source in result.inputs
     ]
-    return replace(measured_from(result.study, inputs, result.skipped), notebooks=result.notebooks)
+    again = measured_from(result.study, inputs, result.skipped)
+    return replace(result, inputs=inputs, loads=again.loads, findings=again.findings)
 
 
 def to_inspect(result: StudyResult) -> list[Given]:
@@ -171,4 +172,4 @@ def _summarised(result: StudyResult, source: Input, signals: dict[str, Channel])
         again.replaced = signals
         common = common_units(study, [own.written for own in result.inputs])
         summaries = summarise(again, common, lambda _: None).summaries
-    return {name: summaries[name] for name in signals}
+    return {name: summaries[name] for name in (*signals, *study.sums)}

@@ -23,7 +23,7 @@ _READ_BY = {
         ("programme", "drive", "rig", "demonstration", "insist", "gear_slope", "mean_stress"), "programme"
     ),
     **dict.fromkeys(("sn_curve", "field", "equivalent"), "life"),
-    **dict.fromkeys(("precision", "report"), "summary"),
+    **dict.fromkeys(("precision", "report", "edit", "schedule"), "summary"),
 }
 
 
@@ -53,6 +53,10 @@ def _changed_keys(old: Study, new: Study) -> set[str]:
 
 def restudied(result: StudyResult, study: Study, done: Name | None) -> StudyResult:
     """A result under other settings, which the steps up to `done` must not have used."""
+    if result.study.sums and study.directions and not study.sums:  # the worst direction is found, not set
+        study = study.model_copy(
+            update={"directions": study.directions.model_copy(update={"sums": result.study.sums})}
+        )
     if not (keys := _changed_keys(result.study, study)):
         return result
     if done in (None, "inspect") and keys - _READ_BY.keys():

@@ -25,8 +25,8 @@ _WORK: dict[str, tuple[Callable[[Any], list[signals.Given]], Callable[[Any, Sequ
     "life": (lives.to_assess, lives.assessed),
 }
 _IN_CHUNKS = (
-    "The recordings were read in chunks or as a fleet, and their samples were not kept. So loadspec took this step "
-    "while it read them, with the same functions and settings."
+    "The recordings were read in chunks or as a fleet, so loadspec took this step while it read them, "
+    "with the same functions and settings."
 )
 
 

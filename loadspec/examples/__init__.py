@@ -12,10 +12,11 @@ _HOMES = {
     "band_noise": "signals",
     "write_messy_log": "messy_log",
     "true_drive": "messy_log",
+    "three_axes": "arm",
     "check": "exercises",
 }
-__all__ = [*_HOMES, "recordings", "truck"]
-NAMES = ("shaft", "hybrid", "wheels", "loader", "plough", "truck")
+__all__ = [*_HOMES, "recordings", "study_settings", "truck"]
+NAMES = ("shaft", "hybrid", "wheels", "loader", "plough", "truck", "arm")
 
 
 def __getattr__(name: str) -> Any:

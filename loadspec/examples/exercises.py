@@ -71,6 +71,19 @@ EXERCISES = {
     "gears 2": Exercise(
         (_RIPPLE + (315 / 2) ** 5) / _RIPPLE, "The start and the stop make one cycle of range 315 Nm."
     ),
+    "directions 1": Exercise(2 ** (4 / 2), "Each weight is one over the root of 2, and the two add up."),
+    "directions 2": Exercise(30 - 10, "In phase, the amplitudes add with their signs."),
+    "directions 3": Exercise(
+        (math.hypot(30, 10) / 20) ** 4, "A sine and a cosine add like the two sides of a right angle."
+    ),
+    "editing 1": Exercise(math.ceil(2000 / 0.95), "Each pass now does less damage. Round up.", 0),
+    "editing 2": Exercise(800 / (800 + 160), "Weigh both kinds of cycle by the cube of their amplitude."),
+    "editing 3": Exercise(math.pi * 0.015, "Differentiate the half cosine, and look at its middle."),
+    "schedules 1": Exercise(450, "Damage adds up lap by lap.", 0),
+    "schedules 2": Exercise(600 / 7, "Write one equation for each channel."),
+    "schedules 3": Exercise(
+        1.5 ** (3 - 5), "The laps were cut at one slope, and do their damage at the other."
+    ),
     "log 1": Exercise(
         messy_log.MARKED, "Look at the lowest value as read, and count the samples that equal it.", 0
     ),

@@ -8,6 +8,7 @@ from loadspec.plots.charts import bars, lines
 from loadspec.plots.cycles import cumulative_damage, histograms, matrices, spectra
 from loadspec.plots.driveline import campbell, revolutions
 from loadspec.plots.kernels import clusters, densities, points, shapes
+from loadspec.plots.multiaxial import kept, ratios
 from loadspec.plots.signals import cleaning, histories, overlaid, stretches, with_modes
 from loadspec.plots.sliders import slider
 from loadspec.plots.style import use_style
@@ -23,11 +24,13 @@ __all__ = [
     "diagnostics",
     "histograms",
     "histories",
+    "kept",
     "lines",
     "matrices",
     "overlaid",
     "points",
     "quantiles",
+    "ratios",
     "revolutions",
     "shapes",
     "slider",

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from loadspec.channel import Channel
 from loadspec.conditioning import units
+from loadspec.counting.projections import Projections
 from loadspec.driveline.simulation import Simulation
 from loadspec.errors import LoadspecWarning, SettingError
 from loadspec.extrapolation.result import Extrapolation
@@ -60,7 +61,8 @@ def _on_new_axes(result: Any, options: dict[str, Any]) -> Axes:
             panel.set_title(panel.get_ylabel(), loc="left")
             panel.set(ylabel="", xlabel=panel.get_xlabel() if panel is panels[-1] else "")
         return panels[0]
-    axes = pyplot.subplots(figsize=(WIDTH, 3.2), layout="constrained")[1]
+    shape = {"projection": "polar"} if isinstance(result, Projections) else {}
+    axes = pyplot.subplots(figsize=(WIDTH, 3.2), layout="constrained", subplot_kw=shape)[1]
     _overlay(result, axes, options)
     if isinstance(result, Extrapolation) and options.get("kind", "spectrum") == "spectrum":
         _overlay(result.measured, axes, {"label": "Record"})
@@ -74,7 +76,7 @@ def _overlay(result: Any, axes: Axes, options: dict[str, Any]) -> None:
         axes.set_ylabel("")
     else:
         _draw_over(result, axes, options)
-    if len(axes.get_legend_handles_labels()[1]) > 1:
+    if len(axes.get_legend_handles_labels()[1]) > 1 and axes.name != "polar":
         # The legend is as large as the axis titles, also where they were made in the book's style.
         axes.legend(frameon=True, edgecolor="none", fontsize=axes.xaxis.label.get_fontsize())
 

@@ -9,8 +9,10 @@ from matplotlib.ticker import LogLocator
 
 from loadspec import checks
 from loadspec.bench.drive import Drive
+from loadspec.bench.editing import EditedHistory
 from loadspec.bench.programme import Programme
 from loadspec.bench.reconstruction import TurningPoints
+from loadspec.bench.schedule import Schedule
 from loadspec.bench.shortening import Shortened
 from loadspec.bench.stages import StagedSpectrum
 from loadspec.channel import Channel
@@ -19,6 +21,7 @@ from loadspec.conditioning.spectra import PowerSpectrum
 from loadspec.counting.counter import Counter
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.matrices import Matrix, centres
+from loadspec.counting.projections import Projections
 from loadspec.counting.revolutions import Revolutions
 from loadspec.counting.spectrum import CumulativeSpectrum, LevelCrossings
 from loadspec.driveline.torsion import Modes
@@ -35,7 +38,7 @@ from loadspec.fatigue.demonstration import Demonstration
 from loadspec.fatigue.field import FieldLife
 from loadspec.fatigue.life import FatigueLife
 from loadspec.fatigue.sn_curve import SNCurve
-from loadspec.plots import bench, cycles, driveline, kernels, signals
+from loadspec.plots import bench, cycles, driveline, kernels, multiaxial, signals
 from loadspec.plots.style import DASHES, GREY, label, plain, unless_given
 
 
@@ -149,6 +152,23 @@ def _(programme: Programme, axes: Axes, kind: str = "spectrum", **style: Any) ->
 @draw.register
 def _(spectrum: StagedSpectrum, axes: Axes, **style: Any) -> None:
     bench.draw_stages(axes, spectrum, **style)
+
+
+@draw.register
+def _(found: Projections, axes: Axes, **style: Any) -> None:
+    multiaxial.draw_directions(axes, found, **style)
+
+
+@draw.register
+def _(edited: EditedHistory, axes: Axes, **style: Any) -> None:
+    multiaxial.draw_kept(axes, edited, **style)
+
+
+@draw.register
+def _(schedule: Schedule, axes: Axes, **style: Any) -> None:
+    bands = schedule.band_ratios.T
+    series = {f"Band {n}" if len(bands) > 1 else "Schedule": own for n, own in enumerate(bands, 1)}
+    multiaxial.draw_ratios(axes, schedule.target.names, series, schedule.ratios, **style)
 
 
 @draw.register

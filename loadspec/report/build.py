@@ -16,12 +16,13 @@ import yaml
 import loadspec
 from loadspec.chain import handover
 from loadspec.chain.paper_settings import for_paper
+from loadspec.chain.task import OUTPUT
 from loadspec.errors import OutputError
 from loadspec.io.export.saved_counts import load
 from loadspec.report import cover
 from loadspec.report.edits import Edits, gather, parameters_for, read_notebook, takes_a_step
 from loadspec.report.execute import execute
-from loadspec.report.notebooks import APPENDIX, CHAIN, choose
+from loadspec.report.notebooks import APPENDIX, CHAIN, DIRECTIONS, choose, multiaxial
 from loadspec.report.pdf import HISTORY, find_browser, print_page
 from loadspec.study.result import StudyResult
 from loadspec.study.settings.study import Study
@@ -56,12 +57,16 @@ def plan_report(
 
     The settings that the user has `given` win over the notebooks' own; by default, all that the study sets.
     """
-    sources, edits = choose(notebooks, paper), Edits()
+    directions = study.directions is not None and not paper
+    sources, edits = choose(notebooks, paper, directions), Edits()
     finishes = not paper or takes_a_step(read_notebook(sources[paper]))
     if notebooks:
         given = study.model_dump(exclude_unset=True) if given is None else given
         study, edits = gather(
-            for_paper(paper, study) if paper and finishes else study, given, sources, choose(None, paper)
+            for_paper(paper, study) if paper and finishes else study,
+            given,
+            sources,
+            choose(None, paper, directions),
         )
     if paper:
         study = for_paper(paper, study) if finishes else study.model_copy(update={"stream": False})
@@ -73,6 +78,30 @@ def plan_report(
         find_browser() if pdf else None,
         finishes,
     )
+
+
+def plan_task(study: Study, name: str, notebooks: Path | None, pdf: bool) -> Plan:
+    """The one notebook of `loadspec edit` or `loadspec schedule`."""
+    own, shipped = ({name: multiaxial(folder, name)} for folder in (notebooks, None))
+    study, edits = gather(study, study.model_dump(exclude_unset=True), own, shipped)
+    return Plan(
+        study, own, edits, cover.head(study.report, edits.sentences()), find_browser() if pdf else None, True
+    )
+
+
+def run_task(
+    plan: Plan, scratch: Path, built: Path, progress: Callable[[str], None]
+) -> dict[str, nbformat.NotebookNode]:
+    """Run that notebook, which writes its files into `built`."""
+    (name,) = plan.sources
+    executed = execute(
+        plan.sources, parameters_for(name, plan.study, plan.edits), {OUTPUT: str(built)}, scratch, progress
+    )
+    if not (built / "results.json").exists():
+        raise OutputError(
+            f"{plan.sources[name]} handed nothing on, so there is nothing to write. End it with hand_on(...)."
+        )
+    return executed
 
 
 def run_notebooks(
@@ -92,7 +121,6 @@ def run_notebooks(
 
 
 def build_report(
-    run: StudyResult,
     executed: Mapping[str, nbformat.NotebookNode],
     plan: Plan,
     scratch: Path,
@@ -109,19 +137,23 @@ def build_report(
     # A user's name for a notebook may be one that Sphinx keeps for itself, or cannot link to.
     pages = [
         "index",
-        *(name if name in (*CHAIN, APPENDIX) else f"page{n}" for n, name in enumerate(executed, 1) if n > 1),
+        *(
+            name if name in (*CHAIN, DIRECTIONS, APPENDIX) else f"page{n}"
+            for n, name in enumerate(executed, 1)
+            if n > 1
+        ),
     ]
     for page, (name, notebook) in zip(pages, executed.items(), strict=True):
         nbformat.write(_without_points(notebook), built / "notebooks" / f"{name}.ipynb")
         shown = _without_code(notebook)
         cover.entitle(shown, name)
         if page == "index":
-            cover.put_on(shown, run.study.report.title, plan.head)
+            cover.put_on(shown, plan.study.report.title, plan.head)
         nbformat.write(shown, book / f"{page}.ipynb")
     contents = {"format": "jb-article", "root": "index", "sections": [{"file": page} for page in pages[1:]]}
     for name, content in (
         ("_toc.yml", contents if pages[1:] else {"root": "index"}),
-        ("_config.yml", _config(run)),
+        ("_config.yml", _config(plan.study)),
     ):
         (book / name).write_text(yaml.safe_dump(content), encoding="utf-8")
     progress("rendering the pages")
@@ -133,7 +165,11 @@ def build_report(
     try:
         whole = render(book, "singlehtml") / "index.html"
         print_page(
-            plan.browser, whole, built / "report.pdf", run.study.report.title, cover.footer(run.study.report)
+            plan.browser,
+            whole,
+            built / "report.pdf",
+            plan.study.report.title,
+            cover.footer(plan.study.report),
         )
     except OutputError as error:
         (built / "report.pdf").unlink(missing_ok=True)
@@ -159,8 +195,8 @@ def _without_code(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
     return page
 
 
-def _config(run: StudyResult) -> dict[str, object]:
-    title = "Load spectrum report" + " (simulated data)" * run.simulated
+def _config(study: Study) -> dict[str, object]:
+    title = "Load spectrum report" + " (simulated data)" * (study.example is not None)
     return {
         "title": title,
         "author": "",

@@ -3,9 +3,12 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+
 from loadspec import show
-from loadspec.plots import charts
+from loadspec.plots import charts, multiaxial
 from loadspec.study.comparison import Comparison
+from loadspec.study.direction_comparison import DirectionRatios
 from loadspec.words import labelled, number, percent
 
 _STYLE = (
@@ -39,12 +42,42 @@ def verdict(pair: Comparison) -> list[str]:
     ]
 
 
-def page(pairs: Sequence[Comparison]) -> str:
+def in_directions(found: DirectionRatios | str) -> str:
+    """The least and the greatest ratio by direction, or why there are none."""
+    if isinstance(found, str):
+        return f"There are no ratios by direction. {found}"
+    least, most = (
+        f"{number(found.ratios[at], 3)} ({found.labels[at]})"
+        for at in (np.nanargmin(found.ratios), np.nanargmax(found.ratios))
+    )
+    return (
+        f"By direction, B's damage over A's runs from {least} to {most}. These are of the records repeated to their lives, "
+        f"not extrapolated, under A's scales.{' For that, B was counted again from its recordings.' * found.was_recounted}"
+    )
+
+
+def page(pairs: Sequence[Comparison], by_direction: DirectionRatios | str | None = None) -> str:
     """One HTML file that needs no other."""
     with show.collected() as parts:
         show.text(sides(pairs[0]))
         for pair in pairs:
             _section(pair)
+        if by_direction:
+            show.heading("By direction")
+            show.text(in_directions(by_direction))
+        if isinstance(by_direction, DirectionRatios):
+            mark = " Simulated data." * (pairs[0].a.simulated or pairs[0].b.simulated)
+            figure = multiaxial.ratios(by_direction.names, {"B / A": by_direction.ratios})
+            show.figure(figure, f"In A's directions.{mark}", False)
+            show.table(
+                [
+                    {"Direction": label, "B / A": r}
+                    for label, r in zip(by_direction.labels, by_direction.ratios, strict=True)
+                ],
+                mark,
+                3,
+                False,
+            )
     style = Path(__file__).with_name("loadspec.css").read_text(encoding="utf-8") + _STYLE
     return (
         f'<!doctype html><html lang="en"><meta charset="utf-8"><title>Comparison</title><style>{style}</style>'

@@ -79,8 +79,10 @@ def _code(notebook: Any) -> list[str]:
 
 
 def takes_a_step(notebook: Any) -> bool:
-    """Whether it is written around `loadspec.Step`, or a paper's `Chapter`."""
-    return any("Step(" in code or "Chapter(" in code for code in _code(notebook))
+    """Whether it is written around `loadspec.Step`, a paper's `Chapter`, `Editing` or `Scheduling`."""
+    return any(
+        call in code for code in _code(notebook) for call in ("Step(", "Chapter(", "Editing(", "Scheduling(")
+    )
 
 
 def _literals(notebook: Any) -> dict[str, Any]:

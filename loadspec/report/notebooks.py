@@ -9,7 +9,7 @@ import loadspec
 from loadspec.errors import OutputError, SettingError
 
 CHAIN = ("summary", "inspect", "clean", "count", "extrapolate", "validate", "programme", "life")
-APPENDIX = "appendix"
+APPENDIX, DIRECTIONS = "appendix", "directions"
 
 
 def notebook_folder() -> Path:
@@ -48,7 +48,15 @@ def without_solutions(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
     return notebook
 
 
-def choose(folder: Path | None = None, paper: str | None = None) -> dict[str, Path]:
+def multiaxial(folder: Path | None, name: str) -> Path:
+    """The notebook of `loadspec edit`, of `loadspec schedule` or of the directions: the user's own if there is one."""
+    if folder and not folder.is_dir():
+        raise SettingError(f"There is no folder {folder}. `loadspec notebooks DIR` makes copies to edit.")
+    homes = (*((folder / "multiaxial", folder) if folder else ()), notebook_folder() / "multiaxial")
+    return next(path.absolute() for home in homes if (path := home / f"{name}.ipynb").exists())
+
+
+def choose(folder: Path | None = None, paper: str | None = None, directions: bool = False) -> dict[str, Path]:
     """The notebooks of a report, in order: a paper's, or the chain's steps, any others by name, and the appendix.
 
     A folder without an appendix gets loadspec's, since the first page refers to it.
@@ -62,6 +70,8 @@ def choose(folder: Path | None = None, paper: str | None = None) -> dict[str, Pa
         raise SettingError(
             f"{part} holds no {f'{paper}.ipynb' if paper else 'notebook'}. `loadspec notebooks DIR` makes copies to edit."
         )
+    if directions:
+        chosen[DIRECTIONS] = multiaxial(folder, DIRECTIONS)
     if not paper:
         chosen[APPENDIX] = chosen.pop(APPENDIX, notebook_folder() / "chain" / f"{APPENDIX}.ipynb")
     return chosen

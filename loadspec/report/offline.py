@@ -50,6 +50,7 @@ def _describe_figures(app: Sphinx, tree: nodes.document, name: str) -> None:
 def setup(app: Sphinx) -> dict[str, Any]:
     """Sphinx's entry point."""
     app.config.mathjax_path = "tex-svg.js"
+    app.config.html_show_search_summary = False  # a page from the disk may not fetch another
     app.add_css_file("loadspec.css", priority=900)
     app.add_js_file("zoom.js")
     app.connect("html-page-context", _mend_theme, priority=900)

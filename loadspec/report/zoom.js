@@ -137,8 +137,10 @@
       const share = (event.clientX - box.getBoundingClientRect().left - MARGIN.left) / plotWidth();
       return view[0] + Math.min(Math.max(share, 0), 1) * (view[1] - view[0]);
     };
+    // Only the digits that the packing has kept.
+    const load = (s, i) => (s.y[i] === s.centre ? Number(s.centre.toPrecision(7)) : written(s.y[i], Math.abs(s.y[i] - s.centre) / 3000));
     const point = (s, i) =>
-      `${Number(s.y[i].toPrecision(5))} at ${written(s.x[i], narrowest / 100)}${content.axis === "Sample" ? "" : " s"}`;
+      `${load(s, i)} at ${written(s.x[i], narrowest / 100)}${content.axis === "Sample" ? "" : " s"}`;
 
     function draw() {
       const width = box.clientWidth, height = panels.length > 1 ? 190 : 250, scale = devicePixelRatio;

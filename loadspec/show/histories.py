@@ -49,7 +49,7 @@ def _chosen(channel: Channel, most: int) -> tuple[Floats, Floats, str]:
 
 
 def _packed(place: Floats, values: Floats, step: float) -> dict[str, Any]:
-    """Steps of time in ticks, and values about their median as float32 without its last byte. That keeps five digits
+    """Steps of time in ticks, and values about their median as float32 without its last byte. That keeps four digits
     beside a marker of any size. Like bytes stand together, so that they compress.
     """
     place = place[0] + np.append(0, np.cumsum(np.abs(np.diff(place))))  # a clock that restarts runs on
@@ -63,7 +63,9 @@ def _packed(place: Floats, values: Floats, step: float) -> dict[str, Any]:
 
 def _share(run: StudyResult) -> int:
     """The points for each history. One that was cleaned is shown three times."""
-    histories = sum(1 + 2 * bool(record.changes) for load in run.loads for record in load.shown)
+    histories = sum(
+        1 + 2 * (record.cleaning_ratio is not None) for load in run.loads for record in load.shown
+    )
     return max(POINTS // histories, 3000)
 
 

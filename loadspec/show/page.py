@@ -82,9 +82,16 @@ def each(items: Sequence[Any], title: str = "name") -> Iterator[Any]:
         yield item
 
 
-def warnings(found: Iterable[Finding], otherwise: str = "") -> None:
-    """Only the warnings, with those of a kind together."""
-    by_kind([("", finding) for finding in found if finding.severity == "warning"], otherwise)
+def warnings(found: Iterable[Finding], otherwise: str = "", briefly: bool = False) -> None:
+    """Only the warnings, with those of a kind together. `briefly` spells a kind out only for its first recording."""
+    by_kind(
+        [
+            (finding.recording or "" if briefly else "", finding)
+            for finding in found
+            if finding.severity == "warning"
+        ],
+        otherwise,
+    )
 
 
 def by_kind(placed: Sequence[tuple[str, Finding]], otherwise: str = "") -> None:

@@ -4,7 +4,7 @@ from loadspec.bench.programme import Programme
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.fatigue.demonstration import demonstration_test, in_per_cent
 from loadspec.study.steps.life import Assessed
-from loadspec.study.steps.rig import blocks_a_part, for_rig
+from loadspec.study.steps.rig import blocks_a_part
 from loadspec.words import counted, duration, how_often, listing, number, percent, quantity
 
 
@@ -21,13 +21,17 @@ def test_plan(load: Assessed) -> str:
 
 
 def _plan(load: Assessed, programme: Programme) -> str:
-    block = f"a block of {counted(programme.cycles_per_block.sum(), 'cycle')}"
-    start = f"One life is {block}, run" if load.study.demonstration else f"Run {block}"
-    return (
-        f"{start} {how_often(programme.repeats)}, in {'the listed' if programme.in_order else 'low-high-low'} order: "
-        f"{counted(programme.count.sum(), 'cycle')} in all, which takes {duration((programme.hours or 0) * 3600)} "
-        f"at {programme.pace}."
+    size, order = (
+        counted(programme.cycles_per_block.sum(), "cycle"),
+        "the listed" if programme.in_order else "low-high-low",
     )
+    whole, time = (
+        counted(programme.count.sum(), "cycle"),
+        f"{duration((programme.hours or 0) * 3600)} at {programme.pace}",
+    )
+    if load.study.demonstration:
+        return f"A block has {size}, in {order} order. One life is {counted(programme.repeats, 'block')}: {whole}, or {time}."
+    return f"Run a block of {size} {how_often(programme.repeats)}, in {order} order: {whole} in all, which takes {time}."
 
 
 def order(load: Assessed) -> str:
@@ -56,27 +60,40 @@ def drives(load: Assessed) -> list[str]:
     return sentences
 
 
-def demonstration(load: Assessed) -> str:
+def demonstration(load: Assessed) -> list[str]:
     """How many parts are to run for how long, and what that shows."""
     if load.study.demonstration is None:
-        shown = demonstration_test(confidence=0.9, parts=1)
-        return (
-            "No reliability was asked for (--reliability). One part that survives one life shows a reliability of only "
-            f"{in_per_cent(shown.reliability)}, at {in_per_cent(shown.confidence)} confidence."
-        )
-    plan = load.study.demonstration.plan
+        return []
+    plan, repeats = load.study.demonstration.plan, load.programme.repeats
+    # Whole blocks make the test a little longer than planned, so it shows a little more.
+    lives = blocks_a_part(load, repeats) / repeats
+    run = demonstration_test(
+        None, plan.confidence, plan.shape, lives=lives, parts=plan.parts, failures=plan.failures
+    )
+    shown, asked = in_per_cent(run.reliability), load.study.demonstration.reliability
+    if asked and in_per_cent(asked) != shown:
+        shown += f" ({in_per_cent(asked)} was asked for)"
     outcome = (
         f"no more than {plan.failures:,} fail{'s' * (plan.failures == 1)}" if plan.failures else "none fails"
     )
-    said = (
-        f"Test {counted(plan.parts, 'part')} for {_for_each_part(load, load.programme)}{' each' * (plan.parts > 1)}. "
-        f"If {outcome}, that shows a reliability of {in_per_cent(plan.reliability)} over one life of this programme, "
-        f"at {in_per_cent(plan.confidence)} confidence."
-    )
-    return " ".join([said, *map(str, plan.findings)])
+    return [
+        f"Test {counted(plan.parts, 'part')} for {for_each_part(load, load.programme)}{' each' * (plan.parts > 1)}. If {outcome}, "
+        f"that shows a reliability of {shown} over one life of this programme, at {in_per_cent(plan.confidence)} confidence.",
+        *map(str, run.findings),
+    ]
 
 
-def _for_each_part(load: Assessed, programme: Programme) -> str:
+def single_part(load: Assessed) -> list[str]:
+    """How little the test shows if no reliability is asked for."""
+    shown = demonstration_test(confidence=0.9, parts=1)
+    return [
+        "No reliability was asked for (--reliability). One part that survives one life shows a reliability of only "
+        f"{in_per_cent(shown.reliability)}, at {in_per_cent(shown.confidence)} confidence."
+    ] * (load.study.demonstration is None)
+
+
+def for_each_part(load: Assessed, programme: Programme) -> str:
+    """'30 blocks (1.5 lives, 33 h)'."""
     blocks = blocks_a_part(load, programme.repeats)
     lives = blocks / programme.repeats
     time = duration(3600 * (programme.hours or 0) * lives)
@@ -84,7 +101,7 @@ def _for_each_part(load: Assessed, programme: Programme) -> str:
 
 
 def _further_test(load: Assessed, programme: Programme) -> str:
-    each = f" Each part runs {_for_each_part(load, programme)}." if load.study.demonstration else ""
+    each = f" Each part runs {for_each_part(load, programme)}." if load.study.demonstration else ""
     return _plan(load, programme) + each
 
 
@@ -93,28 +110,26 @@ def customer_test(load: Assessed) -> list[str]:
     if load.customer is None or load.study.fleet is None:
         return []
     return [
-        f"The programme above{', like the drive file,' * bool(load.drives)} is the average vehicle's. "
-        f"For the {load.study.fleet.percentile:g}% customer, run this one in its place.",
+        f"The programme above is the average vehicle's. The one below is the {load.study.fleet.percentile:g}% customer's"
+        f"{', and has no drive file' * bool(load.drives)}. To be run (tick one): ☐ the average vehicle's  ☐ the customer's.",
         _further_test(load, load.customer.programme),
     ]
 
 
-def staged_programme(load: Assessed) -> Programme:
-    """The stages as a rig runs them."""
-    assert load.staged
-    return for_rig(load, load.staged.programme(load.programme.frequency))
-
-
 def staged_test(load: Assessed) -> list[str]:
     """What the bench runs for a staged spectrum."""
-    if not load.staged:
+    if not load.staged or not load.staged_programme:
         return []
     names = [
         stage.name for stage, size in zip(load.staged.stages, load.staged.amplitude, strict=True) if size
     ]
+    faster = f"Every load is raised {load.staged.acceleration:g} times to shorten it." * (
+        load.staged.acceleration != 1
+    )
     return [
         f"This is a test of its own, in place of the programme. Its levels are the stages {listing(list(map(repr, names)))}.",
-        _further_test(load, staged_programme(load)),
+        faster,
+        _further_test(load, load.staged_programme),
     ]
 
 

@@ -13,11 +13,13 @@ from loadspec.fatigue.damage import pseudo_damage
 from loadspec.io.names import fold
 from loadspec.show import plans, story, tables
 from loadspec.study.division import BETWEEN_CONDITIONS
+from loadspec.study.output import results
 from loadspec.study.result import StudyResult
 from loadspec.study.settings.duty import Band, Condition, Selection
 from loadspec.study.sources.common_units import common_units
 from loadspec.study.steps.life import Assessed
-from loadspec.words import counted, duration, labelled, listing, number, percent
+from loadspec.study.steps.measure import by_damage
+from loadspec.words import counted, duration, how_often, labelled, listing, number, percent, quantity, span
 
 Rows = list[dict[str, Any]]
 _NAMED = 3  # files or windows of a condition; the appendix has them all
@@ -82,15 +84,15 @@ def duty(run: StudyResult[Assessed]) -> Rows:
     each = [list(_duty_of(load, units)) for load in run.loads]
     if any(rows != each[0] for rows in each):
         return [{"Load": name, **row} for name, rows in zip(run.names, each, strict=True) for row in rows]
-    if len(run) > 1:
-        return each[0]
-    (load,), rows = run.loads, each[0]
-    shares: dict[str, float] = {}
+    rows = each[0]
+    if any(stratum.condition == BETWEEN_CONDITIONS for load in run.loads for stratum, _ in load.parts):
+        between = "cycles that span a change of condition, by the mean of the two factors"
+        rows.append(dict.fromkeys(rows[0], "") | {"Condition": BETWEEN_CONDITIONS, "Chosen by": between})
+    if len(run) > 1:  # each load's sheet names its most damaging condition
+        return rows
+    (load,), shares = run.loads, dict[str, float]()
     for stratum, part in load.parts:
         shares[stratum.condition] = shares.get(stratum.condition, 0) + part.damage / load.extrapolation.damage
-    if BETWEEN_CONDITIONS in shares:
-        between = {"Condition": BETWEEN_CONDITIONS, "Chosen by": "cycles that span a change of condition"}
-        rows.append(dict.fromkeys(rows[0], "") | between)
     return [row | {"Damage": percent(shares.get(row["Condition"], 0))} for row in rows]
 
 
@@ -121,18 +123,26 @@ def key_figures(load: Assessed) -> Rows:
     ]
     names = [labelled(name, load.unit) for name in names]
     interval = f"{percent(life.confidence)} interval"
+    is_weighted = load.study.fleet or any(condition.share for condition in load.study.conditions)
+    confidence, assessed = load.settings.programme.confidence, load.life.equivalent_amplitude
+    expected = _figures(load, life.cycles, load.equivalent_of(life.cycles) if confidence else assessed)
     columns = {
         "": [*names[:2], f"Pseudo-damage at slope {load.slope:g}", *names[2:]],
-        "Record repeated": _figures(load, load.repeated, load.equivalent_of(load.repeated)),
-        "Average vehicle" if load.customer else "Life": _figures(
-            load, life.cycles, load.life.equivalent_amplitude
+        f"Record repeated{', by shares' * bool(is_weighted)}": _figures(
+            load, load.repeated, load.equivalent_of(load.repeated)
         ),
+        "Average vehicle" if load.customer else "Life": expected,
         interval: _intervals(life, load.equivalent_interval(life)),
     }
+    if confidence:
+        columns[f"Tested, at {percent(confidence)} confidence"] = _figures(
+            load, load.design_spectrum, assessed
+        )
     if load.customer and load.study.fleet:
-        _, own, programme = load.customer
-        equivalent = load.equivalent_of(programme.spectrum or own.cycles)
-        columns[f"{load.study.fleet.percentile:g}% customer"] = _figures(load, own.cycles, equivalent)
+        own = load.customer.life
+        columns[f"{load.study.fleet.percentile:g}% customer"] = _figures(
+            load, own.cycles, load.equivalent_of(own.cycles)
+        )
         columns[f"Its {interval}"] = _intervals(own, load.equivalent_interval(own))
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
@@ -145,13 +155,32 @@ def overview(run: StudyResult[Assessed]) -> Rows:
             "Load": labelled(load.name, load.unit),
             "Largest amplitude": number(load.extrapolation.max_amplitude, 3),
             interval: _ends(load.extrapolation.max_amplitude_interval),
-            "Slope": f"{load.slope:g}",
-            "Pseudo-damage": number(load.extrapolation.damage, 3),
-            f"Its {interval}": _ends(load.extrapolation.damage_interval),
-            "Test of one life": duration(3600 * (load.programme.hours or 0)),
+            f"Damage's {interval}": f"× {span(load.sufficiency.damage_range, 2)}",
+            "The test's loads": _ends(load.programme.cycles.extremes),
+            "For each part": plans.for_each_part(load, load.programme),
         }
         for load in run.loads
     ]
+
+
+def drive_files(run: StudyResult[Assessed]) -> Rows:
+    """Each drive signal's files, in the order in which they are played."""
+    rows = []
+    for load, stem in zip(run.loads, results.file_stems(run.names), strict=True):
+        for kind, drive in load.drives.items():
+            names = {key: ", ".join(files) for key, files in results.drive_files(load, kind, stem).items()}
+            is_shuffled = kind == "drive" and load.settings.drive.order == "random"
+            rows.append(
+                {
+                    "Play once": names["lead_in"],
+                    "Then": f"{names['files']}, {how_often(drive.repeats)}{' (cycles in random order)' * is_shuffled}",
+                    "Then once": names["lead_out"],
+                    "Rate": quantity(drive.channel.rate or 0, "Hz", 6),
+                    "Time": duration(3600 * drive.hours),
+                    "Damage": f"{drive.damage_ratio:.1%}",
+                }
+            )
+    return rows
 
 
 def run_sheet(programme: Programme) -> Rows:
@@ -181,13 +210,16 @@ def run_sheet(programme: Programme) -> Rows:
 
 def staged_sheet(load: Assessed) -> Rows:
     """The same of a staged test."""
-    return run_sheet(plans.staged_programme(load)) if load.staged else []
+    return run_sheet(load.staged_programme) if load.staged_programme else []
 
 
 def _slope(load: Assessed) -> str:
     origin = "as given" if "slope" in load.settings.model_fields_set else "loadspec's default"
     ratios = tables.ratio_by_slope(load, (-2, 2)).items()
-    others = [f"{ratio:.0%} of the life's damage at a true slope of {slope:g}" for slope, ratio in ratios]
+    others = [
+        f"{ratio:.0%} of the damage that it stands for at a true slope of {slope:g}"
+        for slope, ratio in ratios
+    ]
     others[1:] = [f"{ratio:.0%} at {slope:g}" for slope, ratio in list(ratios)[1:]]
     return f"{load.slope:g}, {origin}. The test would do {listing(others)}."
 
@@ -215,6 +247,8 @@ _CLEANING = {
 
 
 def _cleaning(load: Assessed) -> str:
+    if load.name in load.study.sums:
+        return "That of the channels which it is the sum of."
     asked = load.settings.clean
     said = [
         "Missing samples, markers and lone spikes bridged"
@@ -224,15 +258,14 @@ def _cleaning(load: Assessed) -> str:
     if asked.invalid:
         said.append(f"{listing([f'{value:g}' for value in asked.invalid])} taken as no value")
     said += [words.format(asked.options[key]) for key, words in _CLEANING.items() if key in asked.options]
-    changes = [[f for f in record.changes if f.damage_ratio is not None] for record in load.kept]
     if any(f.kind.startswith("edited") for record in load.kept for f in record.changes):
         said.append("then as the edited notebook does")
-    ratios = [float(np.prod([f.damage_ratio or 0.0 for f in own])) for own in changes if own]
-    if not ratios:
+    if not (changed := sum(record.cleaning_ratio is not None for record in load.kept)):
         return f"{'; '.join(said)}. No sample had to be changed."
-    where = f" in {len(ratios):,} of {len(changes):,} recordings" if len(changes) > 1 else ""
-    left = " to ".join(dict.fromkeys(f"{number(100 * end, 3)}%" for end in (min(ratios), max(ratios))))
-    return f"{'; '.join(said)}. This changed samples{where}, and left {left} of the damage as read."
+    after = np.array([pseudo_damage(record.cycles, load.slope) for record in load.kept])
+    left = after.sum() / np.sum(after / [record.cleaning_ratio or 1.0 for record in load.kept])
+    where = f" in {changed:,} of {len(load.kept):,} recordings" if load.kept[1:] else ""
+    return f"{'; '.join(said)}. This changed samples{where}, and left {number(100 * left, 3)}% of all damage as read."
 
 
 def _limits(load: Assessed) -> str:
@@ -286,7 +319,7 @@ def assumptions(load: Assessed) -> dict[str, str]:
         )
     limits = {
         "Largest load {:g} {}": settings.rig.max_load,
-        "Largest rate {:g} {}/s": load.programme.max_rate,
+        "Largest rate {:g} {} a second": load.programme.max_rate,
     }
     if rig := [f"{words.format(value, load.unit).rstrip()}." for words, value in limits.items() if value]:
         found["Rig"] = " ".join(rig)
@@ -304,6 +337,8 @@ def placed_warnings(subject: StudyResult | Assessed) -> list[tuple[str, Finding]
                 found.append((place, finding))
         return found + [("", finding) for finding in subject.findings if finding.severity == "warning"]
     found = [(finding.recording or "", finding) for finding in subject.findings]
+    ranks = {record.label: rank for rank, record in enumerate(by_damage(subject.records, subject.slope))}
+    found.sort(key=lambda pair: ranks.get(pair[0], -1))
     kept = set(subject.kept)
     for record in (record for record in subject.records if record not in kept):
         place = f"{record.label} (not used)"

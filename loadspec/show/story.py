@@ -11,6 +11,7 @@ from loadspec.extrapolation.names import METHODS, Method
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.study.output.results import half_cycle_damage
 from loadspec.study.result import StudyResult
+from loadspec.study.settings.multiaxial import WORST
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
 from loadspec.study.strata import at_percentile
@@ -194,28 +195,25 @@ def validation(load: Assessed) -> str:
 
 
 def equivalent_basis(load: Assessed) -> str:
-    """'1e6 cycles', '1 Hz'."""
-    frequency = load.study.equivalent.frequency
-    basis = f"{frequency:g} Hz" if frequency else f"{number(load.life.equivalent_cycles)} cycles"
-    confidence = load.settings.programme.confidence
-    return (
-        basis
-        + ", at zero mean" * bool(load.mean_stress)
-        + (f", at {percent(confidence)} confidence" if confidence else "")
+    """'1e6 cycles', '1 Hz (1.8e7 cycles)'."""
+    frequency, cycles = load.study.equivalent.frequency, f"{number(load.life.equivalent_cycles, 3)} cycles"
+    return (f"{frequency:g} Hz ({cycles})" if frequency else cycles) + ", at zero mean" * bool(
+        load.mean_stress
     )
 
 
 def equivalent(load: Assessed) -> str:
     """The damage-equivalent load."""
     life, frequency = load.life, load.study.equivalent.frequency
-    amplitude = with_interval(
-        life.equivalent_amplitude,
-        load.equivalent_interval(load.extrapolation),
-        load.study.confidence,
-        load.unit,
-    )
+    ends, damage = load.equivalent_interval(load.extrapolation), "The life's damage"
+    amplitude = with_interval(life.equivalent_amplitude, ends, load.study.confidence, load.unit)
+    if confidence := load.settings.programme.confidence:
+        amplitude, damage = (
+            quantity(life.equivalent_amplitude, load.unit, 3),
+            f"The damage at {percent(confidence)} confidence",
+        )
     return (
-        f"The same damage is done by {counted(float(f'{life.equivalent_cycles:.6g}'), 'cycle')}"
+        f"{damage} is done by {counted(float(f'{life.equivalent_cycles:.6g}'), 'cycle')}"
         f"{f', which is {frequency:g} Hz throughout the life,' if frequency else ''} at a constant amplitude of "
         f"{amplitude}{' about zero mean' * bool(load.mean_stress)}. "
         f"That is a range of {quantity(life.equivalent_range, load.unit, 3)}. "
@@ -228,13 +226,15 @@ def miner(load: Assessed) -> str:
     life = load.life
     if life.curve is None or life.lives is None:
         return "No S-N curve was given (--knee-amplitude), so the damage compares loads but predicts no life."
+    confidence = load.settings.programme.confidence
+    whose = f"the life at {percent(confidence)} confidence" if confidence else "the life"
     if life.miner[life.curve.rule] == 0:
         sentence = (
             "No amplitude reaches the knee of the S-N curve, so Miner's original rule predicts no failure."
         )
     else:
         sentence = (
-            f"By Miner's rule ({life.curve.rule}) the life uses up a damage sum of {number(life.miner[life.curve.rule], 3)}, "
+            f"By Miner's rule ({life.curve.rule}) {whose} uses up a damage sum of {number(life.miner[life.curve.rule], 3)}, "
             f"so the part is expected to last {number(life.lives, 3)} times the required life."
         )
         if life.curve.rule == "elementary":  # by the other rules, the life does not go with the pseudo-damage
@@ -273,6 +273,30 @@ def gears(run: StudyResult) -> list[str]:
     return [
         f"By revolutions at torque, the first gear to fail is {first.name} ({row['fails_by']}), "
         f"after {number(first.lives, 3)} times the life{distance}."
+    ]
+
+
+def directions(run: StudyResult) -> list[str]:
+    """Which direction is the worst, and what its load is."""
+    if (found := run.directions) is None:
+        return []
+    single = found.damage[: len(found.names)]
+    scaled = (
+        "scaled as given"
+        if run.study.directions and run.study.directions.scales
+        else "each over its standard deviation"
+    )
+    weights = zip(found.worst * found.scales, found.names, strict=True)
+    formula = " ".join(
+        f"{'-' if w < 0 else '+'} {abs(w):.4g} × {name}" for w, name in weights if w
+    ).removeprefix("+ ")
+    loads = zip(found.worst / found.scales, found.names, found.units, strict=True)
+    return [
+        f"Of {len(found.directions):,} directions of {listing(found.names, 8)} ({scaled}), the worst is "
+        f"{found.labels[found.damage.argmax()]}. In the record repeated, it does {number(found.damage.max() / single.max(), 3)} "
+        f"times the damage of the worst channel, {found.names[single.argmax()]}.",
+        f"The load {WORST!r} is {formula}. On a rig, each 1 of it is "
+        f"{listing([f'{quantity(load, unit)} of {name}' for load, name, unit in loads if load])}, in phase.",
     ]
 
 

@@ -9,12 +9,13 @@ from loadspec.show import appendix, page, plans, specification, story, tables
 Topic = Literal[
     "provenance", "life_and_data", "recording", "count", "life_length", "method", "verdict", "reach", "culprit",
     "enough", "premises", "concentration", "validation", "backtest", "revolutions", "fleet", "customer", "equivalent",
-    "miner", "gears", "test_plan", "order", "drives", "demonstration", "customer_test", "staged_test", "gearbox",
+    "miner", "gears", "directions", "test_plan", "order", "drives", "demonstration", "single_part",
+    "customer_test", "staged_test", "gearbox",
 ]  # fmt: skip
 TableName = Literal[
     "skipped", "cleaning", "runs", "conditions", "lives", "checks", "agreement", "slope_sensitivity", "levels", "block",
     "stages", "staged_levels", "gearbox", "miner", "gear_lives", "statistics", "clusters", "stage_levels",
-    "duty", "overview", "key_figures", "run_sheet", "staged_sheet", "assumptions",
+    "duty", "overview", "key_figures", "run_sheet", "staged_sheet", "drive_files", "assumptions",
     "inputs", "damage_by_run", "vehicles", "all_warnings", "settings",
 ]  # fmt: skip
 
@@ -29,7 +30,7 @@ def describe(subject: Any, *topics: Topic) -> None:
     Parameters
     ----------
     subject : StudyResult, or one of its loads or recordings
-        The result for "provenance", "life_and_data" and "gears", a recording for "recording", and otherwise a load.
+        The result for "provenance", "life_and_data", "directions" and "gears", a recording for "recording", and otherwise a load.
     *topics : str
         Those of the chain's notebooks; a wrong one lists them all.
         One that does not apply, such as "fleet" without a fleet, adds nothing.
@@ -47,7 +48,7 @@ def table_of(subject: Any, name: TableName, caption: str = "", digits: int = 4) 
     Parameters
     ----------
     subject : StudyResult, or one of its loads or recordings
-        The result for "duty", "overview", "inputs", "skipped", "damage_by_run", "settings" and "gear_lives",
+        The result for "duty", "overview", "drive_files", "inputs", "skipped", "damage_by_run", "settings" and "gear_lives",
         a recording for "cleaning", a programme for "run_sheet", "levels" and "block",
         a staged spectrum for "stages", validations by name for "agreement", channels by name for
         "statistics", a fitted model for "clusters", and otherwise a load.

@@ -13,6 +13,7 @@ from loadspec.checks import Floats
 from loadspec.errors import ChannelError, ReadError, SettingError, suggest
 from loadspec.io.names import fold
 from loadspec.study.output.results import FORMAT_VERSION
+from loadspec.study.settings.multiaxial import WORST
 from loadspec.words import percent, quantity
 
 
@@ -56,7 +57,13 @@ def read_result(given: str) -> dict[str, Side]:
         version, paper = content["format_version"], content.get("paper")
         if version <= FORMAT_VERSION and not paper:
             simulated = bool(content["provenance"]["settings"]["example"])
-            return {name: _side(given, name, simulated, own) for name, own in content["channels"].items()}
+            # Each result's worst direction is another one, so they do not pair up.
+            loads = {
+                name: own
+                for name, own in content["channels"].items()
+                if name != WORST or "directions" not in content
+            }
+            return {name: _side(given, name, simulated, own) for name, own in loads.items()}
     except (ValueError, KeyError, TypeError, AttributeError):
         raise ReadError(f"{path} is not a whole result of loadspec. {advice}") from None
     if paper:

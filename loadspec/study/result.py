@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from loadspec.channel import Finding
 from loadspec.counting.cycles import Cycles
+from loadspec.counting.projections import Projections
 from loadspec.display import Result, columns_of
 from loadspec.errors import OutputError
 from loadspec.io.names import Entry, find, fold
@@ -36,7 +37,9 @@ class StudyResult(Result, Generic[Load]):
 
     After the last step, a load has its `measured` cycles, `extrapolation`, `programme`, `life` and `findings`.
     `notebooks` names those of a report that were "edited", "added" or "removed". `to_frame` has a row for each load.
-    If it is a `paper`'s, that holds its "name", its "parameters" and its further "tables".
+    If it is a `paper`'s, that holds its "name", its "parameters" and its further "tables". If the study asks for
+    `directions`, they hold the damage of the measured length in the mix of the life, and the worst is the last load.
+    A fleet's `customer_directions` hold that of each direction's own percentile customer.
     """
 
     study: Study
@@ -48,6 +51,8 @@ class StudyResult(Result, Generic[Load]):
     field: list[FieldCheck] = dataclasses.field(default_factory=list)
     notebooks: dict[str, list[str]] = dataclasses.field(default_factory=dict)
     paper: dict[str, Any] | None = None
+    directions: Projections | None = None
+    customer_directions: Projections | None = None
 
     @property
     def simulated(self) -> bool:

@@ -10,12 +10,16 @@ from typing import Any
 
 from loadspec import released
 from loadspec.channel import Finding
+from loadspec.counting.projections import Projections
 from loadspec.counting.rainflow import rainflow_positions
+from loadspec.counting.rebinning import LEAST_ROWS
 from loadspec.errors import SettingError, quietly
+from loadspec.study.directions import ByDirection, by_direction, with_sums
 from loadspec.study.fleets.summaries import Skipped, summarise_fleet
 from loadspec.study.fleets.workers import Workers
 from loadspec.study.reduce import Progress, summarise
 from loadspec.study.result import StudyResult
+from loadspec.study.settings.multiaxial import WORST
 from loadspec.study.settings.study import Study
 from loadspec.study.settings.study_file import define_study
 from loadspec.study.sources.common_units import common_units
@@ -95,13 +99,50 @@ def measure(
 
     With `whole`, every recording keeps its samples, even a long one or a fleet's.
     """
-    study, skipped = define_study(study), list[Skipped]()
+    study = define_study(study)
+    if study.directions is None:
+        return _one_pass(study, progress, workers, whole)
+    found = measure_directions(study, progress, workers)
+    if len(names := found.average.names) < 2:
+        raise SettingError(f"directions: these take at least two loads, and the study has only {names[0]!r}.")
+    study = with_sums(study, names, {WORST: found.average.worst * found.average.scales})
+    result = _one_pass(study, progress, workers, whole)
+    return replace(result, directions=found.average, customer_directions=found.customer)
+
+
+def measure_loads(study: Study, *, whole: bool = False) -> StudyResult[Measured]:
+    """As `measure`, without any worst direction."""
+    return _one_pass(with_sums(study, (), {}), _silent, None, whole)
+
+
+def summarise_lap(study: Study) -> Input:
+    """A study's one recording with its samples. Unlike a load, a channel of it may be dead."""
+    with quietly():
+        return _summarise_files(study, _silent, True, None)[0]
+
+
+def measure_directions(
+    study: Study,
+    progress: Progress = _silent,
+    workers: int | Workers | None = None,
+    like: Projections | None = None,
+) -> ByDirection:
+    """Only the damage by direction; with `like`, in the same directions as that."""
+    return by_direction(
+        study, lambda own: _one_pass(own, _silent, workers, False, LEAST_ROWS), progress, like
+    )
+
+
+def _one_pass(
+    study: Study, progress: Progress, workers: int | Workers | None, whole: bool, rows: int | None = None
+) -> StudyResult[Measured]:
+    skipped = list[Skipped]()
     with quietly():  # what the readers warn of is among the findings
         if study.fleet:
             pool = workers if isinstance(workers, Workers) else Workers(workers)
             inputs, skipped = summarise_fleet(study, study.fleet, pool, progress, whole)
         else:
-            inputs = _summarise_files(study, progress, whole)
+            inputs = _summarise_files(study, progress, whole, rows)
     return measured_from(study, inputs, skipped)
 
 
@@ -112,14 +153,16 @@ def measured_from(study: Study, inputs: list[Input], skipped: list[Skipped]) -> 
         try:
             loads.append(measure_load(study, inputs, name, study.for_channel(asked)))
         except DeadChannelError as error:
-            is_last_hope = not loads and name == list(inputs[0].loads)[-1]
+            if name in study.sums:  # its channels cancel
+                continue
+            is_last_hope = not loads and name == [own for own in inputs[0].loads if own not in study.sums][-1]
             if is_last_hope or not by_pattern(name, asked):
                 raise
             findings.append(Finding("dead-channel", f"{error} It was left out of {asked!r}.", "warning"))
     return StudyResult(study, inputs, loads, skipped, findings)
 
 
-def _summarise_files(study: Study, progress: Progress, whole: bool) -> list[Input]:
+def _summarise_files(study: Study, progress: Progress, whole: bool, rows: int | None) -> list[Input]:
     with ThreadPoolExecutor(1) as pool:
         sources, inputs = open_sources(study, whole), []
         # Numba can wake, and the files be hashed, while Arrow parses.
@@ -128,7 +171,7 @@ def _summarise_files(study: Study, progress: Progress, whole: bool) -> list[Inpu
         while sources:
             source = sources.pop(0)  # so that its samples are freed
             hashed = pool.submit(provenance, source) if source.recording.path else None
-            summary = summarise(source, common, progress)
+            summary = summarise(source, common, progress, rows)
             inputs.append(replace(summary, provenance=hashed.result() if hashed else provenance(source)))
             if total > 3 and len(inputs) % max(total // 20, 1) == 0:
                 progress(f"counted {len(inputs):,} of {counted(total, 'recording')}")

@@ -1,5 +1,6 @@
 """What is kept of a recording, however it was read."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,6 +71,12 @@ class Summary:
     def findings(self) -> tuple[Finding, ...]:
         """All that was noticed in it, or done to it."""
         return (*self.observations, *self.remarks, *self.changes)
+
+    @property
+    def cleaning_ratio(self) -> float | None:
+        """Its damage after cleaning over that as read; None if no sample was changed."""
+        ratios = [finding.damage_ratio for finding in self.changes if finding.damage_ratio is not None]
+        return math.prod(ratios) if ratios else None
 
     @property
     def length(self) -> int:

@@ -18,6 +18,7 @@ ONE_RECORDING = Finding(
 )
 # Times the largest measured amplitude. A life is always allowed the first and never the second, or after few events the third.
 ALLOWED, NEVER, NEVER_ON_FEW = 3, 10, 5
+FAR_REACH = 2  # and beyond this, it gets a warning
 
 
 def diagnosed(life: Extrapolation, of_record: Iterable[Finding] = ()) -> Extrapolation:
@@ -84,7 +85,7 @@ def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
             f"record, whose largest is {number(measured.max_amplitude, 3)}, supports at most {number(supported, 3)}."
         )
         found.append(Finding("unsupported", message, "warning"))
-    if (reach := life.max_amplitude / measured.max_amplitude) > 2:
+    if (reach := life.max_amplitude / measured.max_amplitude) > FAR_REACH:
         message = (
             f"The life's largest amplitude is {number(reach, 2)} times the largest measured. "
             "If the load cannot get there, give its limits (--limits)."

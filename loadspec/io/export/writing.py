@@ -25,6 +25,7 @@ from loadspec.io.formats import FORMATS, dac, rpc3
 from loadspec.words import labelled, percent
 
 _RPC = FORMATS["rpc3"].extensions
+EXTENSIONS = {"rpc3": "rsp", "dac": "dac", "csv": "csv"}  # of a drive signal's formats
 
 
 def write(

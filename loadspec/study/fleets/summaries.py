@@ -51,9 +51,16 @@ def read_again(study: Study, inputs: list[Input], name: str, record: Summary) ->
     source = next(source for source in inputs if source.label == record.label)
     asked = next(asked for own, asked in source.loads.items() if fold(own) == fold(name))
     settings = next((own for own in study.channels if own.name == asked), ChannelSettings(name=name))
-    alone = study.model_copy(
-        update={"channels": [settings.model_copy(update={"name": name})], "stream": False}
-    )
+    if name in study.sums:
+        alone = study.model_copy(update={"stream": False})
+    else:
+        alone = study.model_copy(
+            update={
+                "channels": [settings.model_copy(update={"name": name})],
+                "stream": False,
+                "directions": None,
+            }
+        )
     again = summarise_file(alone, common_units(study, [own.written for own in inputs]), None, source.file)
     if isinstance(again, str):  # the file has gone since
         return record
@@ -76,6 +83,7 @@ def _what_matters(study: Study) -> dict[str, Any]:
     shared["read"]["dbc"] = [fingerprint(Path(dbc))["sha256"] for dbc in study.read.dbc]
     return {
         "channels": [c.model_dump(include={"name", *own}, exclude_unset=True) for c in study.channels],
+        "sums": [study.sums, study.directions.unit] if study.directions and study.sums else None,
         **shared,
     }
 

@@ -15,7 +15,16 @@ if TYPE_CHECKING:
     from loadspec.study.result import StudyResult
 
 # Each is a CSV file and a sheet, if it has any row.
-_FILES = ("programme", "block", "stages", "revolutions", "gearbox", "vehicles", "customer")
+_FILES = (
+    "programme",
+    "block",
+    "stages",
+    "staged_programme",
+    "revolutions",
+    "gearbox",
+    "vehicles",
+    "customer",
+)
 
 
 def write_bench_files(result: "StudyResult[Assessed]", folder: Path) -> None:
@@ -29,6 +38,7 @@ def write_bench_files(result: "StudyResult[Assessed]", folder: Path) -> None:
                     assert part is not None
                     write(folder / file, part, integers=load.settings.drive.integers)
     rows = {name: getattr(tables, name.upper()).of_all(loads) for name in _FILES} | {"gears": found["gears"]}
+    rows["directions"] = [tables.flat(row) for row in found.get("directions", {}).get("rows", ())]
     rows |= result.paper["tables"] if result.paper else {}
     sheets = dict.fromkeys(("Programme", "Block"), workbook.from_rows([])) | _overview(found)
     for name in filter(rows.get, rows):

@@ -15,17 +15,17 @@ from loadspec.counting.rainflow import rainflow
 from loadspec.counting.revolutions import FLANKS
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import pseudo_damage
+from loadspec.io.export.writing import EXTENSIONS
 from loadspec.study.output import tables
 from loadspec.study.sources.opening import fingerprint
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
-from loadspec.study.steps.rig import blocks_a_part, for_rig
+from loadspec.study.steps.rig import blocks_a_part
 
 if TYPE_CHECKING:
     from loadspec.study.result import StudyResult
 
 FORMAT_VERSION = 1
-_EXTENSIONS = {"rpc3": "rsp", "dac": "dac", "csv": "csv"}
 
 
 def results(result: "StudyResult[Any]", paper: str | None = None) -> dict[str, Any]:
@@ -44,8 +44,10 @@ def results(result: "StudyResult[Any]", paper: str | None = None) -> dict[str, A
         head["paper"], provenance["paper_parameters"] = result.paper["name"], result.paper["parameters"]
     if paper:
         return {**head, "paper": paper, "channels": channels}
-    for load, stem in zip(result.loads, _file_stems(result.names), strict=True):
+    for load, stem in zip(result.loads, file_stems(result.names), strict=True):
         channels[load.name] |= _life(load) | _optional(load, stem)
+    if result.directions:
+        head["directions"] = _directions(result)
     if study.demonstration:
         plan = study.demonstration.plan
         head["demonstration"] = asdict(plan) | {"reliability_shown": plan.shown}
@@ -55,6 +57,27 @@ def results(result: "StudyResult[Any]", paper: str | None = None) -> dict[str, A
         "skipped": [asdict(skipped) for skipped in result.skipped],
         "findings": tables.FINDINGS.rows(result),
         "channels": channels,
+    }
+
+
+def _directions(result: "StudyResult[Any]") -> dict[str, Any]:
+    """With the study as it was given, so that `compare` can count it again under other scales."""
+    found = result.directions
+    assert found
+    factor = result[found.names[0]].factor
+    rows = found.rows(factor)
+    if result.customer_directions:
+        for row, damage in zip(rows, result.customer_directions.damage, strict=True):
+            row["customer_damage"] = factor * float(damage)
+    return {
+        "channels": found.names,
+        "units": found.units,
+        "scales": found.scales.tolist(),
+        "slope": found.slope,
+        "factor": factor,
+        "worst": int(found.damage.argmax()) + 1,
+        "rows": rows,
+        "study": result.study.model_dump(mode="json", exclude_unset=True),
     }
 
 
@@ -79,7 +102,7 @@ def half_cycle_damage(load: Measured) -> float | None:
     return pseudo_damage(load.measured, load.slope) - repeat + half
 
 
-def _file_stems(names: list[str]) -> list[str]:
+def file_stems(names: list[str]) -> list[str]:
     """A part of a file name for each channel: harmless on any system, and different in any case."""
     stems = [re.sub(r"\W+", "_", name).strip("_")[:40] or "channel" for name in names]
     folded = [stem.casefold() for stem in stems]
@@ -152,11 +175,10 @@ def _optional(load: Assessed, stem: str) -> dict[str, Any]:
         for row, stage in zip(stages, load.staged.stages, strict=True):
             amplitudes, counts = stage.levels(settings.staged.levels, settings.staged.spacing)
             row["levels"] = {"amplitude": amplitudes.tolist(), "cycles": counts.tolist()}
-        hours = for_rig(load, load.staged.programme(load.programme.frequency)).hours
         found["staged"] = {
             "stages": stages,
             **_picked(load.staged, "acceleration", "time_saved"),
-            "hours": hours,
+            "hours": load.staged_programme and load.staged_programme.hours,
         }
     if turning := load.revolutions:
         found["revolutions"] = {"total": turning.total, "slope": settings.gear_slope}
@@ -176,7 +198,7 @@ def _optional(load: Assessed, stem: str) -> dict[str, Any]:
         customer |= {"programme": tables.CUSTOMER.rows(load), "repeats": programme.repeats}
         found["fleet"] = {"vehicles": tables.VEHICLES.rows(load), "customer": customer}
     for kind, drive in load.drives.items():
-        found[kind] = _drive_files(load, kind, stem) | {
+        found[kind] = drive_files(load, kind, stem) | {
             "repeats": drive.repeats,
             "rate": drive.channel.rate,
             "samples": len(drive.channel),
@@ -186,7 +208,7 @@ def _optional(load: Assessed, stem: str) -> dict[str, Any]:
     return found
 
 
-def _drive_files(load: Assessed, kind: str, stem: str) -> dict[str, list[str]]:
+def drive_files(load: Assessed, kind: str, stem: str) -> dict[str, list[str]]:
     """The names of a drive signal's `files`, its `lead_in` and its `lead_out`, in each format."""
     prefix = kind.removesuffix("drive")
     names = {
@@ -195,7 +217,7 @@ def _drive_files(load: Assessed, kind: str, stem: str) -> dict[str, list[str]]:
         "lead_out": f"{prefix}lead-out-{stem}",
     }
     return {
-        key: [f"{name}.{_EXTENSIONS[form]}" for form in load.settings.drive.formats]
+        key: [f"{name}.{EXTENSIONS[form]}" for form in load.settings.drive.formats]
         for key, name in names.items()
     }
 

@@ -147,6 +147,11 @@ CUSTOMER = Table(
     PROGRAMME.columns,
     lambda load: load.customer.programme.repeats,
 )
+STAGED_PROGRAMME = Table(
+    lambda load: load.staged_programme.rows() if load.staged_programme else [],
+    PROGRAMME.columns,
+    lambda load: load.staged_programme.repeats,
+)
 STAGES = Table(
     lambda load: load.staged.rows() if load.staged else [],
     _columns(

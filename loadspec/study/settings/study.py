@@ -37,6 +37,7 @@ from loadspec.study.settings.fields import (
 )
 from loadspec.study.settings.fleet import Fleet
 from loadspec.study.settings.gears import FieldFailures, GearTrain
+from loadspec.study.settings.multiaxial import Directions, EditSettings, ScheduleSettings
 
 FORMAT_VERSION = 1
 MOST_FORMULAS = 1000
@@ -207,10 +208,21 @@ class Study(LoadSettings):
     precision: Positive = 0.2
     demonstration: DemonstrationSettings | None = None
     equivalent: Equivalent = Equivalent()
+    directions: Directions | None = None
+    edit: EditSettings = EditSettings()
+    schedule: ScheduleSettings | None = None
     report: Cover = Cover()
 
     _tables: dict[str, Any] = PrivateAttr({})
     _shares = field_validator("conditions")(check_shares)
+
+    @field_validator("directions", mode="before")
+    @classmethod
+    def _switched(cls, directions: Any) -> Any:
+        """`true` stands for all loads, and a list for those of `channels`."""
+        if isinstance(directions, bool):
+            return {} if directions else None
+        return {"channels": directions} if isinstance(directions, list) else directions
 
     @field_validator("derived")
     @classmethod
@@ -282,6 +294,11 @@ class Study(LoadSettings):
         return [parse(text) for text in self.derived]
 
     @property
+    def sums(self) -> dict[str, dict[str, float]]:
+        """The loads that are weighted sums of other loads, with their weights."""
+        return self.directions.sums if self.directions else {}
+
+    @property
     def integrated_speed(self) -> str | None:
         """The road speed, if anything is measured by distance."""
         wanted = self.fleet or self.gear_train or (self.target and self.target.distance)
@@ -315,6 +332,11 @@ class Study(LoadSettings):
 
     def for_channel(self, channel: ChannelSettings | str) -> LoadSettings:
         """The study's settings, overridden by those of one entry of `channels`, which may be given by its name."""
+        if isinstance(channel, str) and channel in self.sums:
+            # Its channels are cleaned already, and no setting in their units applies to it.
+            programme = self.programme.model_copy(update={"resolution": "auto"})
+            shared = self.model_dump(include={"method", "slope", "insist", "drive"}, exclude_unset=True)
+            return LoadSettings(**shared, programme=programme, clean=Cleaning(despike=False))
         if isinstance(channel, str):
             channel = next(
                 (own for own in self.channels if own.name == channel), ChannelSettings(name=channel)

@@ -112,6 +112,14 @@ def _anchored(settings: Mapping[str, Any], folder: Path, tables: dict[str, Any])
     if "read" in settings:
         settings["read"] = anchor(settings["read"], "dbc")
     settings = anchor(settings, "files")
+    if isinstance(schedule := settings.get("schedule"), Mapping) and isinstance(schedule.get("tracks"), list):
+        tracks = [
+            {**own, "file": os.path.abspath(folder / os.path.expanduser(own["file"]))}
+            if isinstance(own, Mapping) and isinstance(own.get("file"), str | os.PathLike)
+            else own
+            for own in schedule["tracks"]
+        ]
+        settings["schedule"] = {**schedule, "tracks": tracks}
     if isinstance(settings.get("conditions"), list | tuple):
         settings["conditions"] = [anchor(condition, "files") for condition in settings["conditions"]]
     return settings
@@ -126,6 +134,8 @@ def _overridden(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]
         and not any(c.get("share") for c in base.get("conditions", []))
     ):
         merged.pop("target", None)
+    if changes.get("directions") is True and base.get("directions"):  # the study says more
+        merged["directions"] = base["directions"]
     if "equivalent" in changes:  # its two keys exclude each other
         merged["equivalent"] = changes["equivalent"]
     if "derived" in base and "derived" in changes:

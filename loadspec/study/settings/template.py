@@ -67,6 +67,7 @@ programme:
 # rig: {{max_load: 2000, max_rate: 20000}}   # in the load's unit, and that a second; sets each level's frequency
 # demonstration: {{reliability: 0.9, confidence: 0.9, shape: 2, lives: 1.5}}   # how many parts; or give parts, not lives
 # equivalent: {{frequency: 1}}   # of the equivalent load; or {{cycles: 1e7}}
+# directions: true   # count the loads' weighted sums too, and compile the worst
 # speed: Motor Speed   # adds revolutions at torque and a gearbox programme
 # sn_curve: {{knee_amplitude: 150, knee_cycles: 1e6, rule: haibach}}
 # mean_stress: {{rule: goodman, ultimate: 900}}

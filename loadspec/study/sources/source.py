@@ -20,6 +20,7 @@ from loadspec.study.sources.common_units import stated
 from loadspec.study.sources.dropouts import Dropouts
 from loadspec.study.sources.mending import Mender
 from loadspec.study.sources.names import Names, by_pattern
+from loadspec.study.sources.sums import Sums
 
 STREAM_ABOVE = 20_000_000  # samples
 CHUNK = 2**19
@@ -70,9 +71,13 @@ class Source:
         self._read: dict[str, dict[str, Finding]] = {name: {} for name in self._needed}
         self._dropouts = {load: {name: Dropouts() for name in self.files_behind(load)} for load in self.loads}
         self._derivations: list[Derivation] = []
+        self._sums = Sums(study, names, self.loads)
+        self.asked |= {name: name for name in study.sums}
+        self.loads |= {name: study.for_channel(name) for name in study.sums}
 
     def _must_stream(self, whole: bool) -> bool:
-        study, need = self.study, self.size * (_HELD * len(self._needed) + _WORKED)
+        study = self.study
+        need = self.size * (_HELD * (len(self._needed) + len(study.sums)) + _WORKED)
         fits = need < 2**28 or need < free_memory()
         needs_whole = "the edits to its cleaning or counting" if whole else study.needs_whole_records
         if study.stream and not needs_whole:
@@ -99,10 +104,12 @@ class Source:
 
     def behind(self, load: str) -> list[str]:
         """A load, and every channel that it is derived from."""
-        return self._names.behind([load])
+        return [load] if load in self.study.sums else self._names.behind([load])
 
     def files_behind(self, load: str) -> list[str]:
         """The file's own channels on which a load's results depend."""
+        if load in self.study.sums:  # what there is to say of them is said of its channels
+            return []
         return [
             name for name in self._names.behind([load, *self._companions.values()]) if name in self.written
         ]
@@ -127,10 +134,20 @@ class Source:
                         {s: mended[n] for s, n in uses.items()}, {s: cores[n] for s, n in uses.items()}
                     )
                     mended[name], cores[name] = self._mend(raw[name]), cores[uses[derive.clock]]
-                loads = {name: self._filtered(mended[name]) for name in self.loads if not mended[name].labels}
+                own = (name for name in self.loads if name not in self.study.sums)
+                loads = {name: self._filtered(mended[name]) for name in own if not mended[name].labels}
             for load in loads:
                 for name, dropouts in self._dropouts[load].items():
                     dropouts.add(mended[name], mended[load])
+            if self.study.sums:
+                with located(self.label):
+                    sums, clock = self._sums(loads)
+                raw, mended, loads, cores = (
+                    raw | sums,
+                    mended | sums,
+                    loads | sums,
+                    cores | dict.fromkeys(sums, cores[clock]),
+                )
             for table in (raw, mended):
                 table |= {spelling: table[name] for spelling, name in self._companions.items()}
             yield Chunk(raw, mended, loads, cores if self.streamed else dict.fromkeys(cores, slice(0, None)))
@@ -195,6 +212,8 @@ class Source:
 
     def findings(self, load: str) -> tuple[list[Finding], list[Finding]]:
         """What the reader noticed of a load or its inputs, and what was mended in any channel that it depends on."""
+        if load in self.study.sums:
+            return self._sums.findings, []
         read = dict.fromkeys(finding for name in self.behind(load) for finding in self._read[name].values())
         others = [name for name in self._names.behind([load, *self._companions.values()]) if name != load]
         changes = [

@@ -1,5 +1,6 @@
 """The third step: what the bench is to run."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -16,7 +17,8 @@ from loadspec.conditioning.segments import sample_seconds
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.revolutions import Revolutions, join, revolution_histogram
 from loadspec.errors import SignalError
-from loadspec.extrapolation.diagnostics.warnings import supported_amplitude
+from loadspec.extrapolation.diagnostics.warnings import FAR_REACH, supported_amplitude
+from loadspec.extrapolation.job import bounds
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.study.division import BETWEEN_SEGMENTS, Division
@@ -54,6 +56,11 @@ class Compiled(Extrapolated):
     drives: dict[str, Drive]
     revolutions: Revolutions | None
     gearbox_steps: list[dict[str, Any]]
+
+    @property
+    def staged_programme(self) -> Programme | None:
+        """Any stages in whole cycles, as the rig runs them."""
+        return for_rig(self, self.staged.programme(self.programme.frequency)) if self.staged else None
 
     def _listing(self) -> list[dict[str, Any]]:
         return self.programme._listing()
@@ -139,9 +146,16 @@ def compile_load(
     if drives and in_stages:
         drives["staged_drive"] = block_drive(load, in_stages)
     turning = _revolutions(load, settings.speed) if settings.speed else None
-    findings = [*load.findings, *programme.findings, *(staged.findings if staged else ())]
+    findings = [
+        *load.findings,
+        *_far_reach(load, design),
+        *programme.findings,
+        *(staged.findings if staged else ()),
+    ]
     if in_stages:
-        findings += [f.about("In the staged test") for f in in_stages.findings]
+        findings += [
+            f.about("In the staged test") for f in (*in_stages.findings, *_past_limits(load, in_stages))
+        ]
     if customer:
         warnings = (f for f in customer.programme.findings if f.severity == "warning")
         findings += [f.about("For the customer") for f in warnings]
@@ -157,6 +171,27 @@ def compile_load(
         revolutions=turning,
         gearbox_steps=gearbox_programme(turning, asked.levels, settings.gear_slope) if turning else [],
     )
+
+
+def _far_reach(load: Extrapolated, design: Cycles) -> Iterator[Finding]:
+    """The life's own warning does not know of a programme at a confidence."""
+    reach, confidence = design.max_amplitude / load.measured.max_amplitude, load.settings.programme.confidence
+    if confidence and reach > FAR_REACH:
+        message = (
+            f"At {percent(confidence)} confidence, the programme's largest amplitude is {number(reach, 2)} times the largest "
+            f"measured: {quantity(design.max_amplitude, load.unit, 3)}. Make sure that the load can get there."
+        )
+        yield Finding("far-reach", message, "warning")
+
+
+def _past_limits(load: Measured, programme: Programme) -> Iterator[Finding]:
+    """A stage swings about its own mean, and acceleration raises it, whatever the limits."""
+    (low, high), (lowest, highest) = bounds(load.settings.limits), programme.cycles.extremes
+    if lowest < low or highest > high:
+        message = (
+            f"It passes the load's limits: it runs from {number(lowest)} to {quantity(highest, load.unit)}."
+        )
+        yield Finding("beyond-limit", message, "warning")
 
 
 def _check_supported(load: Measured, life: Extrapolation, part: str, harsher: Cycles | None = None) -> None:

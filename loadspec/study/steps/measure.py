@@ -84,7 +84,7 @@ class Measured(Result):
         """The recordings that a report draws, which are all of a few, or else the three most damaging."""
         if len(self.records) <= FEW:
             return self.records
-        return sorted(self.records, key=lambda record: -pseudo_damage(record.cycles, self.slope))[:3]
+        return by_damage(self.records, self.slope)[:3]
 
     @property
     def seconds(self) -> float | None:
@@ -150,6 +150,11 @@ class Measured(Result):
         return self._main.plot(ax, title=title, **({"label": self.name} | options))
 
 
+def by_damage(records: Sequence[Summary], slope: float) -> list[Summary]:
+    """The most damaging first."""
+    return sorted(records, key=lambda record: -pseudo_damage(record.cycles, slope))
+
+
 def carried(load: Measured, step: type, findings: list[Finding]) -> dict[str, Any]:
     """The fields that a load has after that `step`, for the next step to add to."""
     return {field.name: getattr(load, field.name) for field in fields(step)} | {"findings": findings}
@@ -185,7 +190,9 @@ def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: Loa
     by_record: dict[Summary, list[Run]] = {}
     for run in kept:
         by_record.setdefault(run.record, []).append(run)
-    findings = _of_records([record for record in records.values() if record in by_record], len(records))
+    findings = _of_records(
+        [record for record in records.values() if record in by_record], len(records), settings.slope
+    )
     written = {source.label: source.written for source in inputs}
     for channel in dict.fromkeys(channel for record in records.values() for channel in record.uses):
         relied_on = channel != name or settings.holds_loads or channel in study.companions(inputs[0].file)[1]
@@ -218,7 +225,7 @@ def keeping(load: Measured, run: Run) -> Measured:
 
     def found_in(runs: Sequence[Run]) -> list[Finding]:
         coverage = (finding for own in runs for finding in _coverage([own]))
-        return [*_of_records([own.record for own in runs], len(load.records)), *coverage]
+        return [*_of_records([own.record for own in runs], len(load.records), load.slope), *coverage]
 
     (group,) = load.groups
     dropped = found_in(group.kept)
@@ -264,8 +271,10 @@ def _fleet(runs: dict[Input, Run], measure: str) -> tuple[list[Stratum], dict[Ru
     return sorted(fleet, key=lambda vehicle: (vehicle.damage_rate, vehicle.name)), weights
 
 
-def _of_records(records: list[Summary], among: int) -> list[Finding]:
-    """Their findings; among many recordings, one of each kind."""
+def _of_records(records: list[Summary], among: int, slope: float) -> list[Finding]:
+    """Their findings; among many recordings, one of each kind: that of the most damaging recording which has it."""
+    if among > FEW:
+        records = by_damage(records, slope)
     found = [
         replace(finding.about(record.label), recording=record.label) if among > 1 else finding
         for record in records

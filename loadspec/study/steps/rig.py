@@ -13,6 +13,7 @@ from loadspec.bench.reconstruction import random_drive
 from loadspec.bench.rig import on_rig
 from loadspec.channel import Finding
 from loadspec.counting.cycles import Cycles
+from loadspec.io.formats.rpc3 import FULL_SCALE
 from loadspec.study.steps.measure import Measured
 from loadspec.words import number, quantity
 
@@ -34,18 +35,30 @@ def blocks_a_part(load: Measured, repeats: int) -> int:
     return max(math.ceil(round(repeats * asked.plan.lives, 9)), 1) if asked else repeats
 
 
+def _max_rate(load: Measured, programme: Programme, reach: float) -> float | None:
+    """The rig's, less what rounding to 16 bits may add to one step."""
+    drive = load.settings.drive
+    if not (programme.max_rate and programme.frequency and drive.integers):
+        return programme.max_rate
+    grain = reach / FULL_SCALE * sample_rate(programme.frequency, drive.rate)
+    return max(programme.max_rate - grain, programme.max_rate / 2)
+
+
 def block_drive(load: Measured, programme: Programme) -> Drive:
     """One block, with the repeats for one part's whole test."""
-    whole = replace(programme, repeats=blocks_a_part(load, programme.repeats))
+    max_rate = _max_rate(load, programme, max(map(abs, programme.cycles.extremes)))
+    whole = replace(programme, repeats=blocks_a_part(load, programme.repeats), max_rate=max_rate)
     return drive_signal(whole, rate=load.settings.drive.rate, name=load.name, leads=True)
 
 
 def shuffled_drive(load: Measured, programme: Programme, cycles: Cycles) -> Drive:
     """The cycles behind a programme in random order, for one part's whole test."""
-    lives = load.study.demonstration.plan.lives if load.study.demonstration else 1
+    lives = blocks_a_part(load, programme.repeats) / programme.repeats
     assert programme.frequency
     settings = programme.frequency, load.settings.drive.rate, load.study.seed, load.slope, load.name
-    drive = random_drive(cycles.scaled(lives), *settings, programme.max_rate)
+    drive = random_drive(
+        cycles.scaled(lives), *settings, _max_rate(load, programme, max(map(abs, cycles.extremes)))
+    )
     return replace(drive, channel=drive.channel.noting(*_too_large(load, drive)))
 
 

@@ -1,0 +1,182 @@
+"""Several channels as one load in space: on one clock, scaled, and the directions to look at it from."""
+
+import itertools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numba
+import numpy as np
+
+from loadspec import checks
+from loadspec.alignment import align, same_clock
+from loadspec.channel import Channel, Finding, finite_channel
+from loadspec.checks import Floats
+from loadspec.counting.rainflow import rainflow
+from loadspec.errors import SettingError, SignalError, suggest
+from loadspec.words import listing, number, percent, quantity
+
+MOST_CHANNELS = 64  # their pairs are 4,096 directions, and each is a count of the whole record
+_THREADS = 4  # at most, since each holds a sum and its cycles in memory
+_OVERLAP = 0.95  # of each channel's time, which all must share
+
+
+def half_sphere(channels: int) -> Floats:
+    """Unit vectors, one of each opposite pair, beginning with the channels themselves.
+
+    Two channels get steps of 5°. Three get steps of 15° in each pair's plane, and between the planes every
+    combination of ±1 and ±2. More get each pair's sum and difference.
+
+    >>> [len(half_sphere(n)) for n in (1, 2, 3, 6)]
+    [1, 36, 61, 36]
+    """
+    step = {2: 5, 3: 15}.get(channels, 45)
+    angles = np.radians([angle for angle in range(step, 180, step) if angle != 90])
+    found = list(np.eye(channels))
+    for one, other in itertools.combinations(np.eye(channels), 2):
+        found += [np.cos(angle) * one + np.sin(angle) * other for angle in angles]
+    if channels == 3:
+        between = itertools.product((1, 2), (1, -1, 2, -2), (1, -1, 2, -2))
+        found += [np.array(own) / np.linalg.norm(own) for own in between if 1 in np.abs(own)]
+    return np.array(found) + 0.0
+
+
+def likely_worst(directions: Floats, damage: Floats, slope: float) -> Floats | None:
+    """Where the damage should peak between the directions that were counted; None if one of them is there already.
+
+    Damage to the power 2 / slope is close to a quadratic form of the direction, as a variance is exactly.
+    """
+    size = directions.shape[1]
+    if size == 1 or not damage.any():
+        return None
+    squares, single = (damage / damage.max()) ** (2 / slope), np.eye(size)
+    form = np.diag(squares[:size])
+    for i, j in itertools.combinations(range(size), 2):
+        plus, minus = (np.abs(directions @ (single[i] + sign * single[j])) for sign in (1, -1))
+        form[i, j] = form[j, i] = (squares[plus.argmax()] - squares[minus.argmax()]) / 2
+    peak = np.linalg.eigh(form)[1][:, -1].round(4)
+    peak *= np.sign(peak[np.flatnonzero(peak)[0]]) / np.linalg.norm(peak)
+    return None if np.abs(directions @ peak).max() > np.cos(np.radians(2)) else peak + 0.0
+
+
+def direction_name(direction: Floats, names: Sequence[str]) -> str:
+    """'Fx', '0.71 Fx - 0.71 Fz'."""
+    terms = [(weight, name) for weight, name in zip(direction, names, strict=True) if abs(weight) >= 0.005]
+    if len(terms) == 1:
+        return terms[0][1]
+    words = " ".join(f"{'-' if weight < 0 else '+'} {abs(weight):.2f} {name}" for weight, name in terms)
+    return words[2:] if words[0] == "+" else f"-{words[2:]}"
+
+
+@dataclass(frozen=True, eq=False)
+class Together:
+    """Channels that share their samples' times, and the `findings` on how they came to."""
+
+    channels: list[Channel]
+    findings: tuple[Finding, ...] = ()
+
+    @property
+    def names(self) -> list[str]:
+        """Those of the channels."""
+        return [channel.name for channel in self.channels]
+
+    @property
+    def columns(self) -> list[Floats]:
+        """The samples of each."""
+        return [channel.values for channel in self.channels]
+
+
+def summed(columns: Any, weights: Floats) -> Floats:
+    """A weighted sum of channels. It is no matrix product, whose last bits would depend on the threads."""
+    total = np.zeros(len(columns[0]))
+    for row in np.flatnonzero(weights):
+        total += weights[row] * columns[row]
+    return total
+
+
+def in_parallel(work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    """The work on each item, in order."""
+    with ThreadPoolExecutor(min(numba.config.NUMBA_NUM_THREADS, _THREADS)) as pool:  # type: ignore[attr-defined]
+        return list(pool.map(work, items))
+
+
+def together(signals: Any) -> Together:
+    """Signals on the time base of the fastest, over the time that they share."""
+    if hasattr(signals, "load") and hasattr(signals, "names"):  # a recording
+        signals = signals.load(signals.names)
+    elif hasattr(signals, "columns"):
+        signals = [signals[column] for column in signals.columns]
+    elif isinstance(signals, Mapping):
+        signals = [finite_channel(signal).renamed(str(name)) for name, signal in signals.items()]
+    if isinstance(signals, Channel):
+        signals = [signals]
+    if not isinstance(signals, list | tuple | np.ndarray) or not len(signals) or np.isscalar(signals[0]):
+        raise SignalError("Give a list of channels, such as [fx, fy, fz].")
+    if len(signals) > MOST_CHANNELS:
+        raise SignalError(
+            f"At most {MOST_CHANNELS} channels go together, not {len(signals):,}. Of an array, give its columns."
+        )
+    channels = [finite_channel(signal) for signal in signals]
+    if len({channel.name for channel in channels}) < len(channels):
+        channels = [channel.renamed(f"{channel.name} {n}") for n, channel in enumerate(channels, 1)]
+    if min(map(len, channels)) < 2:
+        raise SignalError(f"Channel {min(channels, key=len).name!r} has fewer than two samples.")
+    if all(same_clock(channel, channels[0]) for channel in channels):
+        return Together(channels)
+    return _aligned(channels)
+
+
+def _aligned(channels: list[Channel]) -> Together:
+    if untimed := [channel for channel in channels if channel.time is None]:
+        sizes = listing([f"{channel.name!r} has {len(channel):,}" for channel in channels], 6)
+        raise SignalError(
+            f"Channel {untimed[0].name!r} has no time base, so it cannot be aligned with the others. Of samples, {sizes}."
+        )
+    times = [channel.seconds("Using channels together") for channel in channels]
+    start, end = max(time[0] for time in times), min(time[-1] for time in times)
+    longest = max(channels, key=lambda channel: channel.duration or 0)
+    if (shared := max(end - start, 0) / (longest.duration or np.inf)) < _OVERLAP:
+        spans = listing(
+            [f"{c.name!r} from {t[0]:g} to {t[-1]:g} s" for c, t in zip(channels, times, strict=True)], 6
+        )
+        raise SignalError(
+            f"The channels share only {percent(shared)} of their time: {spans}. Cut them to the same stretch with `between`."
+        )
+    fastest = max(channels, key=lambda channel: channel.rate or 0).between(start, end)
+    moved, findings = [align(channel, fastest, hold=False) for channel in channels], []
+    for before, after in zip(channels, moved, strict=True):
+        if not same_clock(before, after):
+            ratio = _damage(after) / _damage(before) if np.ptp(before.values) else 1.0
+            message = (
+                f"{before.name!r} ({quantity(before.rate or 0, 'Hz')}) was brought to the times of {fastest.name!r} "
+                f"({quantity(fastest.rate or 0, 'Hz')}), from {number(start, 6)} to {number(end, 6)} s. "
+                f"It keeps {percent(ratio)} of its damage at slope 5."
+            )
+            findings.append(
+                Finding("aligned", message, "warning" if ratio < 0.95 else "note", damage_ratio=ratio)
+            )
+    return Together(moved, tuple(findings))
+
+
+def _damage(channel: Channel) -> float:
+    cycles = rainflow(channel, "repeat")
+    return float(cycles.count @ cycles.amplitude**5)
+
+
+def scale_factors(scales: Any, names: Sequence[str], deviations: Sequence[float]) -> Floats:
+    """The user's factor for each channel, by position or by name; or else one over its standard deviation."""
+    if scales is None:
+        return np.array([1 / deviation if deviation else 1.0 for deviation in deviations])
+    if isinstance(scales, Mapping):
+        if odd := [name for name in (*scales, *names) if name not in scales or name not in names]:
+            raise SettingError(
+                f"scales: give one for each channel and no other, unlike {odd[0]!r}. {suggest('', names)}"
+            )
+        scales = [scales[name] for name in names]
+    factors = checks.finite_vector("scales", np.atleast_1d(scales))
+    if factors.size != len(names) or not factors.all():
+        raise SettingError(
+            f"scales: give a factor other than zero for each of {listing(list(map(repr, names)))}."
+        )
+    return factors

@@ -1,0 +1,47 @@
+"""The settings for several channels at once: their directions, editing, and a schedule."""
+
+from typing import Annotated
+
+from pydantic import Field, field_validator
+
+from loadspec.study.settings.duty import distinct
+from loadspec.study.settings.fields import Count, Names, Number, Positive, Section, Share, Whole
+
+WORST = "worst direction"  # the name of the load that a study adds
+
+
+class Directions(Section):
+    """Which loads act together (by default all), and the `scales` and `unit` of their sum.
+
+    loadspec fills in the `sums`: the loads that it adds, each with its channels' weights.
+    """
+
+    channels: Names = []
+    scales: list[Number] | dict[str, Number] | None = None
+    unit: str = ""
+    sums: dict[str, dict[str, Number]] = {}
+
+
+class EditSettings(Section):
+    """The options of `loadspec.edit_history`."""
+
+    keep_damage: Annotated[Share, Field(gt=0)] = 0.95
+    window: Positive | None = None
+
+
+class Track(Section):
+    """One lap's recording, and the fewest and most `laps`."""
+
+    name: str
+    file: str
+    laps: tuple[Whole | None, Whole | None] = (None, None)
+
+
+class ScheduleSettings(Section):
+    """The tracks that are to match the study, and the options of `loadspec.optimise_schedule`."""
+
+    tracks: Annotated[list[Track], Field(min_length=1)]
+    ratios: tuple[Positive, Positive] = (0.9, 1.25)
+    bands: Count = 1
+
+    _distinct = field_validator("tracks")(distinct)

@@ -1,0 +1,45 @@
+"""Weighted sums of a recording's cleaned loads, chunk after chunk."""
+
+from collections.abc import Collection, Mapping
+
+import numpy as np
+
+from loadspec.alignment import align, same_clock
+from loadspec.channel import Channel, Finding
+from loadspec.counting.directions import summed
+from loadspec.errors import SettingError
+from loadspec.study.settings.study import Study
+from loadspec.study.sources.names import Names
+from loadspec.words import listing
+
+
+class Sums:
+    """A study's `sums` on the times of the fastest of their loads, which it remembers between chunks."""
+
+    def __init__(self, study: Study, names: Names, loads: Collection[str]) -> None:
+        self._unit = study.directions.unit if study.directions else ""
+        self._weights = {name: {names(own): w for own, w in row.items()} for name, row in study.sums.items()}
+        self._clock, self.findings = "", list[Finding]()
+        for name, row in self._weights.items():
+            if name in loads or not set(row) <= set(loads):
+                raise SettingError(f"directions: {name!r} must be a new name for a sum of the study's loads.")
+
+    def __call__(self, loads: Mapping[str, Channel]) -> tuple[dict[str, Channel], str]:
+        """The sums of one chunk, and the load whose times they have."""
+        used = sorted({name for row in self._weights.values() for name in row})
+        self._clock = self._clock or min(used, key=lambda name: float(f"{loads[name].step or np.inf:.2g}"))
+        base = loads[self._clock]
+        if moved := [repr(name) for name in used if not same_clock(loads[name], base)]:
+            message = f"For this sum, loadspec interpolated {listing(moved)} to the times of {self._clock!r}."
+            self.findings = [Finding("aligned", message)]
+        values = {name: align(loads[name], base, hold=False).values for name in used}
+        sums = {
+            name: Channel(
+                name,
+                self._unit,
+                summed([values[own] for own in row], np.array(list(row.values()))),
+                base.time,
+            )
+            for name, row in self._weights.items()
+        }
+        return sums, self._clock
