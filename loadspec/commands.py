@@ -219,7 +219,14 @@ def _do_task(task: Any, study: Study, arguments: Namespace) -> None:
         found = json.loads((built / "results.json").read_text("utf-8"))
         no_pdf = build_report(executed, plan, scratch, built, progress)
         kept = output.publish(built, folder)
-    warnings = (f"warning: {own['message']}" for own in found["findings"] if own["severity"] == "warning")
+    kinds: dict[str, list[str]] = {}
+    for own in found["findings"]:
+        if own["severity"] == "warning":
+            kinds.setdefault(own["kind"] if own["recording"] else own["message"], []).append(own["message"])
+    warnings = (
+        f"warning: {first}" + f" The report has {len(rest):,} more like it." * bool(rest)
+        for first, *rest in kinds.values()
+    )
     for sentence in (*found["summary"], *warnings, *plan.edits.sentences()):
         _say(sentence)
     _say_report(kept, folder, arguments.pdf, no_pdf)

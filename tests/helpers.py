@@ -1,9 +1,13 @@
+import itertools
 from collections import Counter
 from pathlib import Path
 
 import nbformat
 import numpy as np
+import rainflow
 from scipy import signal
+
+import loadspec as ls
 
 RELEASED = Path(__file__).parent / "stored" / "released-0.1.0.zip"
 
@@ -40,3 +44,27 @@ def edit(path, old, new):
     (cell,) = [cell for cell in notebook.cells if cell.cell_type == "code" and old in cell.source]
     cell.source = cell.source.replace(old, new)
     nbformat.write(notebook, path)
+
+
+def record(data, name, channels):
+    """Some channels of one of the long real records, and that file's content."""
+    found = np.load(data / "records" / f"{name}.npz")
+    time = np.arange(len(found[channels[0]])) / float(found["rate"])
+    return [ls.Channel(own, "", found[own], time) for own in channels], found
+
+
+def peer_damage(values, slope=5):
+    """Pseudo-damage by the `rainflow` package, with the residue as half cycles."""
+    return sum(count * (size / 2) ** slope for size, count in rainflow.count_cycles(values))
+
+
+def peer_repeated(values, slope=5):
+    """The same of the record repeated: one that starts and ends on its highest peak leaves no other residue."""
+    closed = np.roll(values, -np.argmax(values))
+    return peer_damage(np.append(closed, closed[0]), slope)
+
+
+def sign_directions(size):
+    """One of each opposite pair of combinations of -1, 0 and 1, as unit vectors."""
+    signs = [own for own in itertools.product((1, 0, -1), repeat=size) if own > (0,) * size]
+    return np.array(signs) / np.linalg.norm(signs, axis=1)[:, None]

@@ -55,6 +55,8 @@ def test_study(code, cli):
     Path("study.yml").write_text(code, "utf-8")
     status, _, errors = cli("compile", "study.yml", "-o", "out")
     assert status == 0, errors
+    if "schedule:" in code:
+        assert cli("schedule", "study.yml", "-o", "laps")[0] == 0
     channels = json.loads(Path("out", "results.json").read_text("utf-8"))["channels"]
     assert all(
         channel["extrapolated"]["damage"] > channel["measured"]["damage"] for channel in channels.values()

@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import rainflow
-from helpers import smooth_noise
+from helpers import peer_repeated, smooth_noise
 
 import loadspec as ls
 
@@ -24,14 +23,8 @@ def test_a_recipe_holds_on_a_real_trip(recipe, trip, tmp_path, monkeypatch):
     assert names["ours"] == pytest.approx(names["theirs"], rel=0.01)
 
 
-def repeated_damage(values, slope):
-    """Of ranges, by the `rainflow` package: a record that starts and ends on its highest peak has no residue."""
-    closed = np.roll(values, -values.argmax())
-    return sum(count * size**slope for size, count in rainflow.count_cycles(np.append(closed, closed[0])))
-
-
 def test_the_equivalent_load_at_a_frequency_and_at_a_number_of_cycles(cli, drive, tmp_path):
-    damage = repeated_damage(ls.read(drive)["Force"].values, 4)
+    damage = 2**4 * peer_repeated(ls.read(drive)["Force"].values, 4)
     job = (
         "compile",
         drive,

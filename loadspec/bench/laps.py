@@ -10,8 +10,7 @@ import numpy as np
 
 from loadspec.checks import Flags, Floats
 
-# The solver takes a coefficient under 1e-9 for zero, and meets a bound only to 1e-6. So rows are scaled up and bounds drawn in.
-_SCALE, _MARGIN = 1e3, 1e-8
+_SCALE = 1e3  # of the rows, since the solver takes a coefficient under 1e-9 for zero
 _OPTIONS = {
     "mip_rel_gap": 1e-6,
     "node_limit": 20_000,
@@ -35,8 +34,7 @@ class Problem:
 
         tracks, slacks = self.seconds.size, cost.size - self.seconds.size
         is_lap = np.arange(cost.size) < tracks
-        margin = min(_MARGIN, (self.high - self.low) / 2)
-        ends = (_SCALE * (end - self.offset) for end in (low + margin, high - margin))
+        ends = (_SCALE * (end - self.offset) for end in (low, high))
         found = milp(
             cost,
             constraints=[LinearConstraint(_SCALE * rows, *ends), LinearConstraint(is_lap * 1.0, 1.0 * whole)],

@@ -11,7 +11,7 @@ from loadspec.bench.laps import Problem
 from loadspec.bench.schedule_findings import mismatch, other_loads
 from loadspec.bench.tracks import Track, joined_damage, split_into_bands
 from loadspec.channel import Finding
-from loadspec.checks import Floats
+from loadspec.checks import Flags, Floats
 from loadspec.counting.projections import Projections, projections
 from loadspec.display import Result
 from loadspec.errors import SettingError, SignalError, located, suggest
@@ -19,6 +19,7 @@ from loadspec.words import counted, duration, number, span
 
 MOST_BANDS = 10
 _RECOUNTS = 6
+_TOLERANCE = 1e-6  # to which the solver meets a bound
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,10 +43,19 @@ class Schedule(Result):
     findings: tuple[Finding, ...] = ()
 
     @property
+    def too_little(self) -> Flags:
+        """Which of the `band_ratios` are under the lower bound."""
+        return self.band_ratios < self.ratios[0] * (1 - _TOLERANCE)
+
+    @property
+    def too_much(self) -> Flags:
+        """Which are over the upper."""
+        return self.band_ratios > self.ratios[1] * (1 + _TOLERANCE)
+
+    @property
     def matched(self) -> bool:
         """Whether every direction, and every band of it, lies within the `ratios`."""
-        low, high = self.ratios
-        return not ((self.band_ratios < low * (1 - 1e-9)) | (self.band_ratios > high * (1 + 1e-9))).any()
+        return not (self.too_little | self.too_much).any()
 
     @property
     def seconds(self) -> float | None:

@@ -36,7 +36,7 @@ def mismatch(schedule: "Schedule", problem: Problem) -> Iterator[Finding]:
         return
     (low, high), ratios = schedule.ratios, schedule.band_ratios
     said = [f"No schedule keeps every damage ratio from {low:g} to {high:g}. This is the nearest."]
-    for words, flags in (("Too little", ratios < low), ("Too much", ratios > high)):
+    for words, flags in (("Too little", schedule.too_little), ("Too much", schedule.too_much)):
         if flags.any():
             said.append(f"{words}: {_named(schedule, flags)}.")
     unbounded = replace(problem, fewest=0 * problem.fewest, most=np.full(problem.most.size, np.inf))
@@ -46,7 +46,7 @@ def mismatch(schedule: "Schedule", problem: Problem) -> Iterator[Finding]:
         said.append("Without the bounds on the laps, the tracks could supply it.")
     yield Finding("no-match", " ".join(said), "warning")
     lacking = np.zeros(ratios.shape, bool)
-    lacking[np.isfinite(ratios)] = problem.unsupplied(ratios[np.isfinite(ratios)] < low)
+    lacking[np.isfinite(ratios)] = problem.unsupplied(schedule.too_little[np.isfinite(ratios)])
     if lacking.any():
         message = (
             f"No track supplies {_named(schedule, lacking)}: any mix that did enough there would do too much elsewhere. "

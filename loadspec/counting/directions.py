@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numba
@@ -122,6 +122,11 @@ def together(signals: Any) -> Together:
         channels = [channel.renamed(f"{channel.name} {n}") for n, channel in enumerate(channels, 1)]
     if min(map(len, channels)) < 2:
         raise SignalError(f"Channel {min(channels, key=len).name!r} has fewer than two samples.")
+    if timed := next((channel for channel in channels if channel.time is not None), None):
+        # A bare array of the same length was worked out from the others.
+        channels = [
+            replace(c, time=timed.time) if c.time is None and len(c) == len(timed) else c for c in channels
+        ]
     if all(same_clock(channel, channels[0]) for channel in channels):
         return Together(channels)
     return _aligned(channels)

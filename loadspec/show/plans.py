@@ -77,8 +77,9 @@ def demonstration(load: Assessed) -> list[str]:
         f"no more than {plan.failures:,} fail{'s' * (plan.failures == 1)}" if plan.failures else "none fails"
     )
     return [
-        f"Test {counted(plan.parts, 'part')} for {for_each_part(load, load.programme)}{' each' * (plan.parts > 1)}. If {outcome}, "
-        f"that shows a reliability of {shown} over one life of this programme, at {in_per_cent(plan.confidence)} confidence.",
+        f"Test {counted(plan.parts, 'part')} for {for_each_part(load, load.programme)}{' each' * (plan.parts > 1)}. "
+        f"If {outcome}, that shows a reliability of {shown} over one life of this programme, "
+        f"at {in_per_cent(plan.confidence)} confidence.",
         *map(str, run.findings),
     ]
 

@@ -215,13 +215,9 @@ def staged_sheet(load: Assessed) -> Rows:
 
 def _slope(load: Assessed) -> str:
     origin = "as given" if "slope" in load.settings.model_fields_set else "loadspec's default"
-    ratios = tables.ratio_by_slope(load, (-2, 2)).items()
-    others = [
-        f"{ratio:.0%} of the damage that it stands for at a true slope of {slope:g}"
-        for slope, ratio in ratios
-    ]
-    others[1:] = [f"{ratio:.0%} at {slope:g}" for slope, ratio in list(ratios)[1:]]
-    return f"{load.slope:g}, {origin}. The test would do {listing(others)}."
+    (slope, ratio), *other = tables.ratio_by_slope(load, (-2, 2)).items()
+    more = "".join(f"; at {own:g}, {share:.0%}" for own, share in other)
+    return f"{load.slope:g}, {origin}. At a true slope of {slope:g}, the test would do {ratio:.0%} of the damage due{more}."
 
 
 def _mean_stress(load: Assessed) -> str:

@@ -293,7 +293,7 @@ def directions(run: StudyResult) -> list[str]:
     loads = zip(found.worst / found.scales, found.names, found.units, strict=True)
     return [
         f"Of {len(found.directions):,} directions of {listing(found.names, 8)} ({scaled}), the worst is "
-        f"{found.labels[found.damage.argmax()]}. In the record repeated, it does {number(found.damage.max() / single.max(), 3)} "
+        f"{found.labels[found.damage.argmax()]}. In the record repeated, it does {found.damage.max() / single.max():.2f} "
         f"times the damage of the worst channel, {found.names[single.argmax()]}.",
         f"The load {WORST!r} is {formula}. On a rig, each 1 of it is "
         f"{listing([f'{quantity(load, unit)} of {name}' for load, name, unit in loads if load])}, in phase.",

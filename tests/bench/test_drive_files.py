@@ -6,9 +6,8 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-import rainflow
 import rpc3
-from helpers import kinds, smooth_noise
+from helpers import kinds, peer_damage, smooth_noise
 
 import loadspec as ls
 from loadspec.errors import LoadspecWarning
@@ -37,7 +36,7 @@ def compiled(folder, mean=200, **settings):
     whole = np.concatenate([start, np.tile(block, found["drive"]["repeats"]), end])
     assert whole[0] == whole[-1] == 0 and np.abs(np.diff(whole)).max() == np.abs(np.diff(block)).max()
     assert [start[-1], block[-1], end[0]] == pytest.approx([block[0]] * 3, abs=0.02)
-    damage = sum(count * (size / 2) ** 5 for size, count in rainflow.count_cycles(whole))
+    damage = peer_damage(whole)
     ratio = damage / sum(level["cycles"] * level["amplitude"] ** 5 for level in found["programme"])
     return result["F"], found, whole, step, ratio
 
@@ -70,7 +69,7 @@ def test_a_way_from_zero_that_outweighs_the_test_is_a_warning(tmp_path):
     assert "leads" in kinds(f for f in load.findings if f.severity == "warning")
 
 
-@pytest.mark.parametrize("drive", [{}, {"rate": 51.2}, {"order": "random"}], ids=str)
+@pytest.mark.parametrize("drive", [{}, {"rate": 51.2, "integers": True}, {"order": "random"}], ids=str)
 def test_no_stretch_is_faster_than_the_rig(tmp_path, drive):
     _, found, whole, step, ratio = compiled(tmp_path, mean=0, rig={"max_rate": 1500}, drive=drive)
     assert 0.85 * 1500 < np.abs(np.diff(whole)).max() / step <= 1500 and ratio == pytest.approx(1, abs=0.01)
@@ -90,11 +89,12 @@ def test_the_levels_beyond_a_rig_are_named():
     assert warning.severity == "warning" and "levels 1 and 2:" in warning.message
 
 
-def test_the_drive_file_is_a_parts_whole_test(tmp_path):
+@pytest.mark.parametrize("order", ["blocks", "random"])
+def test_the_drive_file_is_a_parts_whole_test(tmp_path, order):
     plan = {"reliability": 0.9, "shape": 2, "parts": 6}
-    _, found, _, _, ratio = compiled(tmp_path, mean=0, demonstration=plan)
+    _, found, _, _, ratio = compiled(tmp_path, mean=0, demonstration=plan, drive={"order": order})
     blocks = np.ceil(found["test"]["repeats"] * np.sqrt(np.log(0.1) / np.log(0.9) / 6))
-    assert found["drive"]["repeats"] == found["test"]["repeats_a_part"] == blocks
+    assert found["test"]["repeats_a_part"] == blocks
     assert ratio == pytest.approx(blocks / found["test"]["repeats"], rel=0.01)
     assert set(pd.read_csv(tmp_path / "programme.csv")["repeats_a_part"]) == {blocks}
 

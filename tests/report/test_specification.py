@@ -146,3 +146,32 @@ def test_the_customer_has_its_interval_in_the_console(cli, tmp_path):
     customer = json.loads((tmp_path / "out/results.json").read_text())["channels"]["L"]["fleet"]["customer"]
     low, high = customer["max_amplitude_interval"]
     assert f"(90% interval {low:,.0f} to {high:,.0f})" in said.partition("The customer")[2]
+
+
+def test_the_reliability_is_that_of_the_whole_blocks():
+    plan = {"reliability": 0.9, "parts": 100, "shape": 2}
+    result = ls.run_study(run(0), channels="L", factor=100, demonstration=plan, programme={"repeats": 1})
+    said = shown(show.describe, result["L"], "demonstration")
+    assert (
+        "1 block (1 life" in said and f"{0.1**0.01:.1%} (90% was asked for)" in said and "Weibull" not in said
+    )
+
+
+def test_a_programme_at_a_confidence_has_its_own_figures_beside_the_lifes():
+    load = ls.run_study(run(0, 1), channels="L", factor=1000, programme={"confidence": 0.8})["L"]
+    page = shown(show.table_of, load, "key_figures")
+    expected, tested = (
+        re.search(r"amplitude, 1e6 cycles \[Nm\] \S+ (\S+) \S+ to \S+ (\S+)", page)[n] for n in (1, 2)
+    )
+    assert float(expected) == pytest.approx((load.extrapolation.damage / 1e6) ** 0.2, rel=0.006)
+    assert float(tested) == pytest.approx((ls.pseudo_damage(load.programme.cycles) / 1e6) ** 0.2, rel=0.006)
+
+
+def test_cleaning_gives_its_share_of_all_damage_and_a_gathered_warning_quotes_the_worst_recording():
+    files = {f"r{seed}": run(seed, 8 if seed == 5 else 3) for seed in range(8)}
+    files["r0"].iloc[700, 1] = 9999
+    load = ls.run_study({"files": files, "channels": "L", "factor": 100})["L"]
+    as_read = sum(ls.pseudo_damage(ls.rainflow(own["L [Nm]"], "repeat")) for own in files.values())
+    left = re.search(r"in 1 of 8 recordings, and left (\S+)%", shown(show.table_of, load, "assumptions"))[1]
+    assert float(left) == pytest.approx(100 * ls.pseudo_damage(load.measured) / as_read, rel=0.01)
+    assert [own.recording for own in load.findings if own.kind == "non-stationary"] == ["r5"]
