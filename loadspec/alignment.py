@@ -15,6 +15,17 @@ def same_clock(one: Channel, other: Channel) -> bool:
     return len(one) == len(other) and (one.time is other.time or np.array_equal(one.time, other.time))  # type: ignore[arg-type]
 
 
+def in_gaps(channel: Channel, onto: Channel) -> float:
+    """The share of another's samples that fall where a channel has none for over five of its steps."""
+    if channel.held or channel.time is None or onto.time is None or not channel.step:
+        return 0.0
+    gaps = np.flatnonzero(np.diff(channel.time) > 5 * channel.step)
+    inside = np.searchsorted(onto.time, channel.time[gaps + 1] - channel.step) - np.searchsorted(
+        onto.time, channel.time[gaps] + channel.step
+    )
+    return float(inside.sum()) / len(onto)
+
+
 def join(parts: Sequence[Channel]) -> Channel:
     """Successive chunks of a channel as one. Each chunk may number its words differently."""
     if len(parts) == 1:

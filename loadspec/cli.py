@@ -331,7 +331,15 @@ def build_parser() -> argparse.ArgumentParser:
     schedule.add_argument(
         "file", metavar="FILE", help="a study file, which is the target and names the tracks"
     )
-    _add(schedule, {"the job": job, "the schedule": SCHEDULE, "long records and fleets": LARGE})
+    _add(
+        schedule,
+        {
+            "the job": job,
+            "the schedule": SCHEDULE,
+            "cleaning": CHAIN["cleaning"],
+            "long records and fleets": LARGE,
+        },
+    )
     for paged in (demo, sub, edit, schedule):
         paged.add_argument(
             "--pdf", action="store_true", help="also write report.pdf, through Chromium or Chrome"

@@ -97,7 +97,7 @@ def edit_history(
 ) -> EditedHistory:
     """Remove the stretches that do next to no damage, the same samples from every channel, so that phase is kept.
 
-    Every direction of `projections` keeps its share, as recounted after joining: with the residue closed, and with
+    Every direction that `projections` counts keeps its share, as recounted after joining: with the residue closed, and with
     half cycles too. Every channel keeps its extremes, and kept samples are untouched. Joins are half cosines, no
     steeper than the record. They add no cycle, so no direction gains damage.
 
@@ -156,15 +156,10 @@ def edit_history(
 def _remarks(edited: EditedHistory) -> Iterator[Finding]:
     first = edited.original[0]
     if edited.length_ratio < 1:
-        louder = [
-            new.std() / old.std()
-            for new, old in zip(edited.channels, edited.original, strict=True)
-            if np.ptp(old.values)
-        ]
         message = (
-            f"Editing changes the frequency content. The record has {counted(len(edited.kept) - 1, 'join')}, and "
-            f"{span(louder, 2)} times its standard deviation. Resonances get no time to build up or die away, and "
-            "the part heats more. Compare the PSDs, and do not use it for a part whose stress depends on its dynamics."
+            f"Editing changes the frequency content, at each of {counted(len(edited.kept) - 1, 'join')}. Resonances get no "
+            "time to build up or die away, and the part heats more. Compare the PSDs, and do not use it for a part "
+            "whose stress depends on its dynamics."
         )
         yield Finding("frequency-content", message, "warning")
     else:

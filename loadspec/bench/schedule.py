@@ -9,7 +9,7 @@ import numpy as np
 from loadspec import checks
 from loadspec.bench.laps import Problem
 from loadspec.bench.schedule_findings import mismatch, other_loads
-from loadspec.bench.tracks import Track, joined_damage, split_into_bands
+from loadspec.bench.tracks import Track, joined_damage, split_into_bands, with_totals
 from loadspec.channel import Finding
 from loadspec.checks import Flags, Floats
 from loadspec.counting.projections import Projections, projections
@@ -17,7 +17,7 @@ from loadspec.display import Result
 from loadspec.errors import SettingError, SignalError, located, suggest
 from loadspec.words import counted, duration, number, span
 
-MOST_BANDS = 10
+MOST_BANDS, MOST_LAPS = 10, 10**9
 _RECOUNTS = 6
 _TOLERANCE = 1e-6  # to which the solver meets a bound
 
@@ -26,10 +26,9 @@ _TOLERANCE = 1e-6  # to which the solver meets a bound
 class Schedule(Result):
     """The whole laps of each track in `repeats`, driven track by track in that order.
 
-    `damage_ratios` are the joined laps' damage over that of the `target` times the `factor`, in each of the target's
-    directions; NaN where it has none. `band_ratios` has a column for each band of amplitudes, which begins at its
-    entry of `band_edges`. `matched` says that all lie within the `ratios` asked for; if not, this is the nearest
-    schedule. `tracks` has one lap's damage by direction. `to_frame` has a row a track, and `plot` shows the ratios.
+    Damages are those of the joined laps, held against the `target` times the `factor`, and are to lie within the `ratios`.
+    Each band of amplitudes begins at its entry of `band_edges`. `tracks` has one lap's damage by direction.
+    `to_frame` has a row a track, and `plot` shows the ratios.
     """
 
     repeats: dict[str, int]
@@ -37,25 +36,47 @@ class Schedule(Result):
     tracks: dict[str, Projections]
     factor: float
     ratios: tuple[float, float]
-    damage_ratios: Floats
-    band_ratios: Floats
     band_edges: Floats
+    _reached: Floats  # a row a direction; a column a band, and of several a last for their sum
+    _changes: Floats  # the part of that which comes from going from track to track
     findings: tuple[Finding, ...] = ()
 
     @property
-    def too_little(self) -> Flags:
-        """Which of the `band_ratios` are under the lower bound."""
-        return self.band_ratios < self.ratios[0] * (1 - _TOLERANCE)
+    def damage_ratios(self) -> Floats:
+        """The schedule's damage over the target's, in each of the target's directions; NaN where it has none."""
+        return self._reached[:, -1]
 
     @property
-    def too_much(self) -> Flags:
-        """Which are over the upper."""
-        return self.band_ratios > self.ratios[1] * (1 + _TOLERANCE)
+    def band_ratios(self) -> Floats:
+        """The same with a column for each band."""
+        return self._reached[:, : self.band_edges.shape[1]]
+
+    @property
+    def _too_little(self) -> Flags:
+        return self._reached < self.ratios[0] * (1 - _TOLERANCE)
+
+    @property
+    def _too_much(self) -> Flags:
+        return self._reached > self.ratios[1] * (1 + _TOLERANCE)
 
     @property
     def matched(self) -> bool:
-        """Whether every direction, and every band of it, lies within the `ratios`."""
-        return not (self.too_little | self.too_much).any()
+        """Whether every direction, and every band of it, lies within the `ratios`. If not, this is the nearest schedule."""
+        return not (self._too_little | self._too_much).any()
+
+    @property
+    def rounds(self) -> int:
+        """Into how many equal rounds the laps may be split. Each round repeats the cycles from one track to the next.
+
+        No ratio then leaves its bounds, or moves further beyond them, by more than 1%.
+        """
+        low, high = (
+            np.fmin(self._reached, self.ratios[0]) * 0.99,
+            np.fmax(self._reached, self.ratios[1]) * 1.01,
+        )
+        with np.errstate(divide="ignore", invalid="ignore"):
+            more = np.abs((np.where(self._changes > 0, high, low) - self._reached) / self._changes)
+        return int(min(1 + more[~np.isnan(more)].min(initial=np.inf), *filter(None, self.repeats.values())))
 
     @property
     def seconds(self) -> float | None:
@@ -187,7 +208,10 @@ def optimise_schedule(
         )
     fewest, most = _lap_bounds(laps or {}, list(tracks))
     edges, wanted = split_into_bands(target, checks.whole("bands", bands, most=MOST_BANDS))
-    wanted = np.where(wanted > 0, factor * wanted, np.nan)
+    # A channel that the target never moves has no scale, so no direction with it means anything.
+    is_bounded = ~target.directions[:, target.max_amplitude[: len(target.names)] == 0].any(axis=1)
+    wanted = with_totals(wanted)
+    wanted = np.where((wanted > 0) & is_bounded[:, None], factor * wanted, np.nan)
     own = {}
     for name, channels in tracks.items():
         with located(f"Track {name!r}"):
@@ -198,29 +222,30 @@ def optimise_schedule(
         )
 
     rows = np.isfinite(wanted)
-    supply = np.column_stack([(track.damage / wanted)[rows] for track in own.values()])
+    supply = np.column_stack([(with_totals(track.damage) / wanted)[rows] for track in own.values()])
+    if supply.max() * MOST_LAPS < 1:
+        raise SettingError(
+            f"Even the harshest track would take over {MOST_LAPS:,} laps. Check the factor and the units."
+        )
     lengths = np.array([track.whole.seconds or track.samples for track in own.values()], float)
     problem, tried = Problem(supply, lengths, *bounds, fewest, most), list[Schedule]()
     for _ in range(_RECOUNTS):
         found = problem.shortest()
         found = problem.nearest() if found is None else found
-        damage = joined_damage(list(own.values()), found, edges, target.slope)
-        schedule = Schedule(
+        reached = with_totals(joined_damage(list(own.values()), found, edges, target.slope)) / wanted
+        changes = np.zeros(wanted.shape)
+        changes[rows] = reached[rows] - supply @ found
+        repeats, wholes = (
             dict(zip(own, map(int, found), strict=True)),
-            target,
-            {name: track.whole for name, track in own.items()},
-            factor,
-            bounds,
-            damage.sum(axis=1) / np.where(target.damage > 0, factor * target.damage, np.nan),
-            damage / wanted,
-            edges,
+            {name: own[name].whole for name in own},
         )
+        schedule = Schedule(repeats, target, wholes, factor, bounds, edges, reached, changes)
         is_known = any(schedule.repeats == earlier.repeats for earlier in tried)
         tried.append(schedule)
         if schedule.matched or is_known:
             break
         # A change of track makes cycles of its own, which the next try allows for.
-        problem = replace(problem, offset=(damage / wanted)[rows] - supply @ found)
+        problem = replace(problem, offset=changes[rows])
     schedule = min(tried, key=lambda own: (not own.matched, _miss(own)))
     findings = [*mismatch(schedule, replace(problem, offset=0.0)), *other_loads(schedule), *target.findings]
     findings += [
@@ -271,5 +296,5 @@ def _lap_bounds(laps: Mapping[str, Any], names: list[str]) -> tuple[Floats, Floa
 
 
 def _miss(schedule: Schedule) -> float:
-    (low, high), ratios = schedule.ratios, schedule.band_ratios
+    (low, high), ratios = schedule.ratios, schedule._reached
     return float(np.nansum(np.maximum(1 - ratios / low, 0) + np.maximum(ratios / high - 1, 0)))

@@ -18,13 +18,13 @@ _REACH = 0.15  # by which the largest amplitudes may differ, as in a comparison 
 
 def _named(schedule: "Schedule", flags: np.ndarray) -> str:
     """Some directions or bands of them: the channels themselves, and then the furthest out."""
-    ratios, labels, bands = schedule.band_ratios, schedule.target.labels, flags.shape[1]
+    ratios, labels, bands = schedule._reached, schedule.target.labels, schedule.band_edges.shape[1]
 
     def rank(at: np.ndarray) -> tuple[bool, float]:
         return at[0] >= len(schedule.target.names), -abs(np.log(max(ratios[tuple(at)], 1e-300)))
 
     names = [
-        f"{labels[row]}{f' in band {band + 1} of {bands}' * (bands > 1)} ({number(ratios[row, band], 2)})"
+        f"{labels[row]}{f' in band {band + 1} of {bands}' * (bands > 1 and band < bands)} ({number(ratios[row, band], 2)})"
         for row, band in sorted(np.argwhere(flags), key=rank)
     ]
     return listing(names, 4)
@@ -34,9 +34,9 @@ def mismatch(schedule: "Schedule", problem: Problem) -> Iterator[Finding]:
     """Where a schedule misses its bounds, why, and what no track supplies."""
     if schedule.matched:
         return
-    (low, high), ratios = schedule.ratios, schedule.band_ratios
+    (low, high), ratios = schedule.ratios, schedule._reached
     said = [f"No schedule keeps every damage ratio from {low:g} to {high:g}. This is the nearest."]
-    for words, flags in (("Too little", schedule.too_little), ("Too much", schedule.too_much)):
+    for words, flags in (("Too little", schedule._too_little), ("Too much", schedule._too_much)):
         if flags.any():
             said.append(f"{words}: {_named(schedule, flags)}.")
     unbounded = replace(problem, fewest=0 * problem.fewest, most=np.full(problem.most.size, np.inf))
@@ -46,7 +46,7 @@ def mismatch(schedule: "Schedule", problem: Problem) -> Iterator[Finding]:
         said.append("Without the bounds on the laps, the tracks could supply it.")
     yield Finding("no-match", " ".join(said), "warning")
     lacking = np.zeros(ratios.shape, bool)
-    lacking[np.isfinite(ratios)] = problem.unsupplied(schedule.too_little[np.isfinite(ratios)])
+    lacking[np.isfinite(ratios)] = problem.unsupplied(schedule._too_little[np.isfinite(ratios)])
     if lacking.any():
         message = (
             f"No track supplies {_named(schedule, lacking)}: any mix that did enough there would do too much elsewhere. "
@@ -71,8 +71,15 @@ def other_loads(schedule: "Schedule") -> Iterator[Finding]:
                 f"{number(theirs, 3)}. The test may {risk}."
             )
             yield Finding("largest-amplitude", message, "warning")
+        elif ours and not theirs:
+            message = f"The tracks move {row['channel']!r} by up to ±{quantity(ours, row['unit'], 3)}, and the target not at all."
+            yield Finding("idle-direction", f"{message} No bound holds for it.", "warning")
+    if (faster := schedule.acceleration) and faster < 1:
+        message = f"The schedule takes {number(1 / faster, 3)} times as long as the life. The tracks are milder than the target."
+        yield Finding("slower-than-life", message, "warning")
     done = sum(laps * schedule.tracks[name].damage for name, laps in schedule.repeats.items())
     idle = (schedule.target.damage == 0) & (done > 0.01 * schedule.factor * schedule.target.damage.max())
+    idle[: len(schedule.target.names)] = False  # those are named above
     if idle.any():
         names = listing([label for label, flag in zip(schedule.target.labels, idle, strict=True) if flag], 4)
         yield Finding(

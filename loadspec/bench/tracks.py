@@ -11,21 +11,26 @@ from loadspec.counting.directions import Together
 from loadspec.counting.projections import CLASSES, Projections, counts
 from loadspec.counting.rainflow import rainflow
 
+_NEARLY = 0.9  # of a target's amplitude with no others below it, from which a track's cycles count as such
+
 
 def split_into_bands(target: Projections, bands: int) -> tuple[Floats, Floats]:
     """For each direction, the amplitude at which each band begins, and the target's damage in it."""
     below = np.pad(np.cumsum(target.by_amplitude, axis=1), ((0, 0), (1, 0)))
-    shares = below[:, -1:] * np.arange(bands) / bands
-    first = np.array(
-        [np.searchsorted(own, wanted, "right") - 1 for own, wanted in zip(below, shares, strict=True)]
-    )
-    first = np.minimum(first, CLASSES - 1) * (np.arange(bands) > 0)
+    first = np.zeros((len(below), bands), int)
+    for row, own in enumerate(below):
+        for band in range(1, bands):
+            # The class that comes nearest to an equal share, and leaves the top band its cycles.
+            misses = np.abs(own[:-1] - own[-1] * band / bands)
+            equal = np.flatnonzero(own[:-1] == own[misses.argmin()])
+            first[row, band] = max(equal[0], _NEARLY * equal[-1])
     at_edges = np.column_stack([np.take_along_axis(below, first, axis=1), below[:, -1]])
-    damage = np.diff(at_edges, axis=1)
-    # A band without any damage of the target's would have no bound, so it joins the next one up.
-    for band in range(1, bands):
-        first[:, band] = np.where(damage[:, band - 1] > 0, first[:, band], first[:, band - 1])
-    return first * target.max_amplitude[:, None] / CLASSES, damage
+    return first * target.max_amplitude[:, None] / CLASSES, np.diff(at_edges, axis=1)
+
+
+def with_totals(by_band: Floats) -> Floats:
+    """With a last column for all bands together, if there are several. It bounds those in which the target has nothing."""
+    return np.column_stack([by_band, by_band.sum(axis=1)]) if by_band.shape[1] > 1 else by_band
 
 
 def _in_bands(cycles: Cycles, edges: Floats, slope: float) -> Floats:

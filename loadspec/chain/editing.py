@@ -1,5 +1,6 @@
 """The study behind `loadspec edit`."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from loadspec.study.directions import loads_together
 from loadspec.study.output.tables import flat
 from loadspec.study.run import measure_loads
 from loadspec.study.settings.study import Study
-from loadspec.words import counted, duration, how_often, listing, number, percent, span
+from loadspec.words import counted, duration, how_often, listing, number, percent, quantity, span
 
 _SAME_RATE = 0.01
 _ADDED = 0.05  # of a channel's damage, which joining the runs may move unremarked
@@ -73,8 +74,6 @@ class Editing(Task):
         study = self.study
         self.measured = measure_loads(study, whole=True)
         loads = loads_together(self.measured)
-        if len({load.slope for load in loads}) > 1:
-            raise SettingError("slope: channels that are edited together need the same one.")
         self.slope, self.factor = loads[0].slope, loads[0].factor
         self.keep_damage, self.window = study.edit.keep_damage, study.edit.window
         self.scales = study.directions.scales if study.directions else None
@@ -114,8 +113,34 @@ class Editing(Task):
 
     def hand_on(self, edited: EditedHistory) -> None:
         """Take the edited history, from which the drive files are written."""
-        no_life = "No life was given (--factor), so the drive file is to be played once."
-        self._take(edited, EditedHistory, *([] if self.factor else [Finding("no-life", no_life, "warning")]))
+        self._take(edited, EditedHistory)
+
+    def _doubts(self) -> Iterator[Finding]:
+        edited, drives = self._result, self._result.drives(self.repeats)
+        if (share := len(edited.original[0]) / len(self.channels[0])) != 1:
+            message = f"The notebook edited {percent(share)} of the record. The factor stays, so the life is that share too."
+            yield Finding("edited-length", message, "warning")
+        if not self.factor:
+            yield Finding(
+                "no-life", "No life was given (--factor), so the drive file is to be played once.", "warning"
+            )
+        elif 3600 * drives[0].hours > self.factor * edited.before.seconds:
+            message = (
+                "The test takes longer than the life: little was removed, or the record is so short that filling "
+                f"whole frames, to {counted(len(drives[0].channel), 'sample')}, adds more."
+            )
+            yield Finding("slower-than-life", message, "warning")
+        for played in (drive.channel for drive in drives if drive.channel.name in self.measured):
+            rig = self.measured[played.name].settings.rig
+            limits = {
+                "load": (np.abs(played.values).max(), rig.max_load),
+                "rate": (np.abs(np.diff(played.values)).max() * played.rate, rig.max_rate),
+            }
+            for kind, (reach, most) in limits.items():
+                if most and reach > most:
+                    needed = f"{quantity(reach, played.unit)}{' a second' * (kind == 'rate')}"
+                    message = f"The rig cannot play {played.name!r}: it takes {needed}, and the rig's largest {kind} is {most:g}."
+                    yield Finding(f"rig-{kind}", message, "warning")
 
     @property
     def repeats(self) -> int:
@@ -141,15 +166,16 @@ class Editing(Task):
         said = [
             f"Of {duration(whole)} of {listing(edited.before.names, 8)}, the edited history has "
             f"{duration(edited.after.seconds)}: {percent(edited.length_ratio)}, "
-            f"in {counted(len(edited.kept), 'stretch', 'stretches')}. It keeps {percent(low)} to {percent(high)} of the damage "
+            f"in {counted(len(edited.kept), 'stretch', 'stretches')}. It keeps {span([100 * low, 100 * high])}% of the damage "
             f"in {counted(len(ratios), 'direction')}, at slope {self.slope:g}.",
             f"Play {start} once, {block} {how_often(self.repeats)}, and {end} once: {duration(3600 * drive.hours)}.",
         ]
         if self.factor:
             life, times = self.factor * whole, self.repeats / self.factor
+            saved = f", and saves {duration(life - 3600 * drive.hours)}" if life > 3600 * drive.hours else ""
             said.append(
-                f"The life is {number(self.factor)} times the record, or {duration(life)}. The test does {times * low:.1%} to "
-                f"{times * high:.1%} of its damage, and saves {duration(max(life - 3600 * drive.hours, 0))}. "
+                f"The life is {number(self.factor)} times the record, or {duration(life)}. The test does "
+                f"{span([100 * times * low, 100 * times * high])}% of its damage{saved}. "
                 "The record is repeated, not extrapolated: no load is larger than was measured."
             )
         return said

@@ -57,6 +57,7 @@ class Scheduling(Task):
     """
 
     name = "schedule"
+    _ignored = (*Task._ignored, "rig")
 
     @staticmethod
     def check(study: Study) -> None:
@@ -109,18 +110,26 @@ class Scheduling(Task):
     def summary(self) -> list[str]:
         """The target, the laps, and how well they match."""
         schedule, fleet = self._result, self.study.fleet
-        whose = f"in each direction, the fleet's {fleet.percentile:g}% customer: " if fleet else ""
+        whose = (
+            f" In each direction it is that of the fleet's {fleet.percentile:g}% customer." if fleet else ""
+        )
         life = f"{number(schedule.factor)} times the measured length"
         if schedule.target.seconds:
             life = f"{duration(schedule.factor * schedule.target.seconds)}, or {life}"
         laps = [f"{counted(laps, 'lap')} of {name}" for name, laps in schedule.repeats.items() if laps]
         faster = f", an acceleration of {number(schedule.acceleration, 3)}" if schedule.acceleration else ""
+        rounds = ""
+        if len(laps) > 1:
+            rounds = f" To mix the loads, split them into up to {schedule.rounds:,} equal rounds."
+            rounds = (
+                rounds if schedule.rounds > 1 else " Drive them track by track, and not in several rounds."
+            )
         ratios, (low, high) = schedule.band_ratios, schedule.ratios
         bands = f" and {ratios.shape[1]} bands of amplitude" * (ratios.shape[1] > 1)
         return [
-            f"The target is {whose}a life of {life}, in {listing(schedule.target.names, 8)}. "
+            f"The target is a life of {life}, in {listing(schedule.target.names, 8)}.{whose} "
             "Its recordings are repeated, not extrapolated.",
-            f"Drive {listing(laps)}: {duration(schedule.seconds)} in all{faster}.",
+            f"Drive {listing(laps)}: {duration(schedule.seconds)} in all{faster}.{rounds}",
             f"At slope {schedule.target.slope:g}, that does {span(ratios[np.isfinite(ratios)])} times the target's damage in "
             f"{counted(len(ratios), 'direction')}{bands}, which is {'within' if schedule.matched else 'NOT within'} "
             f"the {low:g} to {high:g} asked for.",
@@ -141,7 +150,7 @@ class Scheduling(Task):
             "slope": schedule.target.slope,
             **{
                 key: getattr(schedule, key)
-                for key in ("factor", "ratios", "matched", "repeats", "acceleration")
+                for key in ("factor", "ratios", "matched", "repeats", "rounds", "acceleration")
             },
             "hours": schedule.seconds / 3600,
             "tracks": tracks,

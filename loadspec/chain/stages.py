@@ -55,7 +55,7 @@ def restudied(result: StudyResult, study: Study, done: Name | None) -> StudyResu
     """A result under other settings, which the steps up to `done` must not have used."""
     if result.study.sums and study.directions and not study.sums:  # the worst direction is found, not set
         study = study.model_copy(
-            update={"directions": study.directions.model_copy(update={"sums": result.study.sums})}
+            update={"directions": study.directions.model_copy(update={"found": result.study.found})}
         )
     if not (keys := _changed_keys(result.study, study)):
         return result

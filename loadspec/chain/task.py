@@ -21,8 +21,8 @@ OUTPUT = "LOADSPEC_OUTPUT"
 
 
 def with_channels(study: Study) -> Study:
-    """A study that names no loads takes all channels."""
-    return study if study.channels or study.derived else define_study(study, {"channels": ["*"]})
+    """A study that names no loads takes all channels, the derived ones too."""
+    return study if study.channels else define_study(study, {"channels": ["*"]})
 
 
 def bearing(findings: Iterable[Finding], place: str) -> list[Finding]:
@@ -46,6 +46,7 @@ class Task:
     """`measured` is the study as it was read, and `findings` are all so far."""
 
     name = ""
+    _ignored: tuple[str, ...] = ("method", "programme", "staged", "mean_stress", "sn_curve", "demonstration")
     measured: StudyResult
     findings: list[Finding]
 
@@ -60,6 +61,10 @@ class Task:
         self.check(self.study)
         self._result: Any = None
         self._prepare()
+        given = {key for scope in self.study.scopes for key in scope.model_fields_set}
+        if unused := [key for key in self._ignored if key in given]:
+            message = f"`loadspec {self.name}` does not use these keys of the study: {', '.join(unused)}."
+            self.findings.append(Finding("unused-settings", message, "warning"))
         show.about(self.measured)
 
     @staticmethod
@@ -69,6 +74,10 @@ class Task:
 
     def _prepare(self) -> None:
         raise NotImplementedError
+
+    def _doubts(self) -> Iterable[Finding]:
+        """What only the study can tell of a result."""
+        return ()
 
     def _write(self, folder: Path) -> dict[str, Any]:
         """Write the bench files, and give the numbers."""
@@ -84,11 +93,13 @@ class Task:
         """Where each recording came from."""
         return [{"label": source.label, **source.provenance} for source in self.measured.inputs]
 
-    def _take(self, result: Any, kind: type, *findings: Finding) -> None:
+    def _take(self, result: Any, kind: type) -> None:
         if not isinstance(result, kind):
             raise SettingError(f"This notebook hands on a {kind.__name__}, not a {type(result).__name__}.")
         self._result = result
-        self.findings = list(dict.fromkeys([*findings, *getattr(result, "findings", ()), *self.findings]))
+        self.findings = list(
+            dict.fromkeys([*self._doubts(), *getattr(result, "findings", ()), *self.findings])
+        )
         if OUTPUT in os.environ:
             self._write_all(Path(os.environ[OUTPUT]))
 

@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from loadspec import checks
-from loadspec.alignment import align, same_clock
+from loadspec.alignment import align, in_gaps, same_clock
 from loadspec.channel import Channel, Finding, finite_channel
 from loadspec.checks import Floats
 from loadspec.counting.rainflow import rainflow
@@ -18,6 +18,7 @@ from loadspec.errors import SettingError, SignalError, suggest
 from loadspec.words import listing, number, percent, quantity
 
 MOST_CHANNELS = 64  # their pairs are 4,096 directions, and each is a count of the whole record
+_MIXTURES = 60  # of more than three channels; pairs alone say too little about them
 _THREADS = 4  # at most, since each holds a sum and its cycles in memory
 _OVERLAP = 0.95  # of each channel's time, which all must share
 
@@ -26,10 +27,10 @@ def half_sphere(channels: int) -> Floats:
     """Unit vectors, one of each opposite pair, beginning with the channels themselves.
 
     Two channels get steps of 5°. Three get steps of 15° in each pair's plane, and between the planes every
-    combination of ±1 and ±2. More get each pair's sum and difference.
+    combination of ±1 and ±2. More get each pair's sum and difference, and then an even spread of mixtures of all.
 
     >>> [len(half_sphere(n)) for n in (1, 2, 3, 6)]
-    [1, 36, 61, 36]
+    [1, 36, 61, 96]
     """
     step = {2: 5, 3: 15}.get(channels, 45)
     angles = np.radians([angle for angle in range(step, 180, step) if angle != 90])
@@ -39,7 +40,18 @@ def half_sphere(channels: int) -> Floats:
     if channels == 3:
         between = itertools.product((1, 2), (1, -1, 2, -2), (1, -1, 2, -2))
         found += [np.array(own) / np.linalg.norm(own) for own in between if 1 in np.abs(own)]
+    if channels > 3:
+        found += list(_spread(channels))
     return np.array(found) + 0.0
+
+
+def _spread(channels: int) -> Floats:
+    """Directions without any pattern, yet always the same: a Kronecker sequence, made normal and cut to unit length."""
+    from scipy.special import ndtri
+
+    primes = [n for n in range(2, 320) if all(n % divisor for divisor in range(2, n))][:channels]
+    points = ndtri(np.outer(np.arange(1, _MIXTURES + 1), np.sqrt(primes)) % 1).round(2)
+    return points / np.linalg.norm(points, axis=1)[:, None]
 
 
 def likely_worst(directions: Floats, damage: Floats, slope: float) -> Floats | None:
@@ -151,16 +163,28 @@ def _aligned(channels: list[Channel]) -> Together:
     fastest = max(channels, key=lambda channel: channel.rate or 0).between(start, end)
     moved, findings = [align(channel, fastest, hold=False) for channel in channels], []
     for before, after in zip(channels, moved, strict=True):
-        if not same_clock(before, after):
-            ratio = _damage(after) / _damage(before) if np.ptp(before.values) else 1.0
-            message = (
-                f"{before.name!r} ({quantity(before.rate or 0, 'Hz')}) was brought to the times of {fastest.name!r} "
-                f"({quantity(fastest.rate or 0, 'Hz')}), from {number(start, 6)} to {number(end, 6)} s. "
-                f"It keeps {percent(ratio)} of its damage at slope 5."
+        if same_clock(before, after):
+            continue
+        if (missing := in_gaps(before, fastest)) > 1 - _OVERLAP:
+            raise SignalError(
+                f"{before.name!r} has gaps for {percent(missing)} of the time of {fastest.name!r}. Cut them out of all channels."
             )
-            findings.append(
-                Finding("aligned", message, "warning" if ratio < 0.95 else "note", damage_ratio=ratio)
+        done = f"brought from {quantity(before.rate or 0, 'Hz')} to the times of {fastest.name!r}"
+        ratio = _damage(after) / _damage(before) if np.ptp(before.values) else 1.0
+        message = (
+            f"{before.name!r} was {'cut' if before.name == fastest.name else done}, "
+            f"for the {number(start, 6)} to {number(end, 6)} s that all share. It keeps {percent(ratio)} of its damage at slope 5."
+        )
+        if missing:
+            message += f" For {percent(missing)} of that time it has gaps, which were bridged."
+        findings.append(
+            Finding(
+                "aligned",
+                message,
+                "warning" if ratio < 0.95 or missing > 0.001 else "note",
+                damage_ratio=ratio,
             )
+        )
     return Together(moved, tuple(findings))
 
 

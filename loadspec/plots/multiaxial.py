@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from loadspec import checks
 from loadspec.bench.editing import EditedHistory
@@ -51,7 +52,8 @@ def draw_directions(
         else:
             axes.plot(np.degrees(np.append(angles, np.pi)), np.append(damage, damage[0]), **own)
     if axes.name == "polar":
-        axes.set(ylim=(0, 1.05), yticks=[0.5, 1], xlabel="Damage over that of the worst direction")
+        axes.set(ylim=(0, None), xlabel="Damage over that of the worst direction")
+        axes.yaxis.set_major_locator(MaxNLocator(2))
         axes.legend(loc="upper left", bbox_to_anchor=(1.1, 1))
     else:
         axes.set(xlabel="Direction [°]", ylabel="Damage over the worst direction's", xticks=range(0, 181, 45))

@@ -17,6 +17,7 @@ from loadspec.study.steps.measure import Measured
 from loadspec.study.strata import at_percentile
 from loadspec.study.summary import Summary
 from loadspec.words import counted, duration, listing, number, percent, quantity, with_interval
+from loadspec.words import span as span_of
 
 
 def provenance(run: StudyResult) -> str:
@@ -286,17 +287,22 @@ def directions(run: StudyResult) -> list[str]:
         if run.study.directions and run.study.directions.scales
         else "each over its standard deviation"
     )
-    weights = zip(found.worst * found.scales, found.names, strict=True)
-    formula = " ".join(
-        f"{'-' if w < 0 else '+'} {abs(w):.4g} × {name}" for w, name in weights if w
-    ).removeprefix("+ ")
-    loads = zip(found.worst / found.scales, found.names, found.units, strict=True)
+    centres = [run.study.found.centres[name] for name in found.names]
+    terms = zip(found.worst * found.scales, found.names, centres, strict=True)
+    formula = " ".join(f"{w:+.4g} × ({name} {-centre + 0.0:+.10g})" for w, name, centre in terms if w)
+    low, high = run[WORST].programme.cycles.extremes
+    on_rig = [
+        f"{name} = {centre:.10g} {each:+.4g} × s, from {span_of([centre + each * low, centre + each * high], 3)} {unit}".rstrip()
+        for name, unit, centre, each in zip(
+            found.names, found.units, centres, found.worst / found.scales, strict=True
+        )
+    ]
     return [
         f"Of {len(found.directions):,} directions of {listing(found.names, 8)} ({scaled}), the worst is "
         f"{found.labels[found.damage.argmax()]}. In the record repeated, it does {found.damage.max() / single.max():.2f} "
         f"times the damage of the worst channel, {found.names[single.argmax()]}.",
-        f"The load {WORST!r} is {formula}. On a rig, each 1 of it is "
-        f"{listing([f'{quantity(load, unit)} of {name}' for load, name, unit in loads if load])}, in phase.",
+        f"The load {WORST!r} is s = {formula.removeprefix('+')}.",
+        f"A rig runs it about the channels' means: {'; '.join(on_rig)}.",
     ]
 
 

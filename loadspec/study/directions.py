@@ -15,10 +15,11 @@ from loadspec.counting.projections import Projections, in_classes, with_directio
 from loadspec.errors import SettingError
 from loadspec.study.reduce import Progress
 from loadspec.study.result import StudyResult
-from loadspec.study.settings.multiaxial import Directions
+from loadspec.study.settings.multiaxial import Directions, Found
 from loadspec.study.settings.study import Study
 from loadspec.study.steps.measure import Measured
 from loadspec.study.strata import at_percentile
+from loadspec.words import span
 
 _AT_ONCE = 21  # directions in one pass over the recordings; each holds a further channel in memory
 _NONE = Cycles(np.empty(0), np.empty(0), np.empty(0))
@@ -35,11 +36,20 @@ class ByDirection(NamedTuple):
     customer: Projections | None
 
 
-def with_sums(study: Study, names: Sequence[str], sums: dict[str, Floats]) -> Study:
-    """The study with these weighted sums of the loads `names` as further loads."""
-    weights = {name: dict(zip(names, map(float, row), strict=True)) for name, row in sums.items()}
-    directions = (study.directions or Directions()).model_copy(update={"sums": weights})
-    return study.model_copy(update={"directions": directions})
+def with_sums(study: Study, loads: Sequence[Measured] = (), sums: dict[str, Floats] | None = None) -> Study:
+    """The study with these weighted sums of some loads as further loads, and no other.
+
+    Each load is taken about its mean. A static load would otherwise turn up in the direction of the sum.
+    """
+    names, found = [load.name for load in loads], Found()
+    if sums:
+        weights = {name: dict(zip(names, map(float, row), strict=True)) for name, row in sums.items()}
+        found = Found(
+            sums=weights, centres={load.name: _statistics(load)[0] for load in loads}, slope=loads[0].slope
+        )
+    return study.model_copy(
+        update={"directions": (study.directions or Directions()).model_copy(update={"found": found})}
+    )
 
 
 def loads_together(result: StudyResult) -> list[Measured]:
@@ -50,15 +60,19 @@ def loads_together(result: StudyResult) -> list[Measured]:
     ]
     if len({load.name for load in loads}) < len(loads) or len(loads) > MOST_CHANNELS:
         raise SettingError(f"directions.channels: name each load once, and at most {MOST_CHANNELS} of them.")
+    if len(slopes := {load.slope for load in loads}) > 1:
+        raise SettingError(f"slope: loads that are taken together need the same one, not {span(slopes)}.")
     return loads
 
 
-def _deviation(load: Measured) -> float:
-    """Of all its recordings together, to the four digits that a page gives."""
+def _statistics(load: Measured) -> tuple[float, float]:
+    """The mean and the standard deviation of all its recordings together, to four digits of the latter."""
     sizes = [record.length for record in load.records]
     means, deviations = np.array([record.stretches.overall() for record in load.records]).T
-    variance = np.average(deviations**2 + (means - np.average(means, weights=sizes)) ** 2, weights=sizes)
-    return float(in_steps(np.sqrt(variance), last_digit(np.sqrt(variance))))
+    mean = np.average(means, weights=sizes)
+    deviation = np.sqrt(np.average(deviations**2 + (means - mean) ** 2, weights=sizes))
+    mean, deviation = in_steps([mean, deviation], last_digit(deviation)).tolist()
+    return mean, deviation
 
 
 def _in_the_mix(load: Measured) -> Cycles:
@@ -83,47 +97,43 @@ def by_direction(
     """By the study's own scales, or by the channels, scales and directions of `like`. `measure` takes one pass."""
     if not (study.factor or study.target):
         study = study.model_copy(update={"factor": 1.0})
-    plain = measure(with_sums(study, (), {}))
+    plain = measure(with_sums(study))
     loads = [plain[name] for name in like.names] if like else loads_together(plain)
-    names, first = [load.name for load in loads], loads[0]
+    names, units, first = [load.name for load in loads], [load.unit for load in loads], loads[0]
     asked = study.directions.scales if study.directions else None
-    scales = like.scales if like else scale_factors(asked, names, [_deviation(load) for load in loads])
-    ranges = np.array([load.measured.extremes for load in loads])
+    scales = like.scales if like else scale_factors(asked, names, [_statistics(load)[1] for load in loads])
     seconds = first.life_seconds / (first.factor or 1) if first.seconds else None
+    lives = [_in_the_mix, _of_customer] if study.fleet else [_in_the_mix]
 
     def counted(directions: Floats) -> list[Projections]:
-        classes: list[list[tuple[Floats, Floats]]] = [[], []]
+        """One for each of those lives."""
+        batches = []
         for start in range(0, len(directions), _AT_ONCE):
             sums = {
-                f"direction {start + n + 1}": row * scales
-                for n, row in enumerate(directions[start : start + _AT_ONCE])
+                f"direction {start + n}": row * scales
+                for n, row in enumerate(directions[start : start + _AT_ONCE], 1)
             }
-            result = measure(with_sums(study, names, sums))
-            for found, cycles_of in zip(
-                classes, [_in_the_mix, *[_of_customer] * bool(study.fleet)], strict=False
-            ):
-                found.append(
-                    in_classes(
-                        (cycles_of(result[name]) if name in result else _NONE for name in sums), study.slope
-                    )
-                )
+            result = measure(with_sums(study, loads, sums))
+            batches.append(
+                [
+                    in_classes((life(result[n]) if n in result else _NONE for n in sums), first.slope)
+                    for life in lives
+                ]
+            )
             if len(directions) > 1:
                 progress(f"counted {start + len(sums)} of {len(directions)} directions")
-        units = [load.unit for load in loads]
-        tables = (
-            [np.concatenate(column) for column in zip(*found, strict=True)] for found in classes if found
-        )
-        return [
-            Projections(names, units, scales, directions, damage, top, ranges, study.slope, seconds)
-            for damage, top in tables
-        ]
-
-    average, *customer = counted(like.directions if like else half_sphere(len(names)))
-    if like is None and (peak := likely_worst(average.directions, average.damage, study.slope)) is not None:
-        more, *its_customer = counted(peak[None])
-        if more.damage[0] > average.damage.max():
-            average, customer = (
-                with_direction(average, more),
-                list(map(with_direction, customer, its_customer)),
+        found = []
+        for life, parts in zip(lives, zip(*batches, strict=True), strict=True):
+            damage, top = (np.concatenate(column) for column in zip(*parts, strict=True))
+            extremes = np.array([life(load).extremes for load in loads])
+            found.append(
+                Projections(names, units, scales, directions, damage, top, extremes, first.slope, seconds)
             )
-    return ByDirection(plain, average, customer[0] if customer else None)
+        return found
+
+    found = counted(like.directions if like else half_sphere(len(names)))
+    if like is None and (peak := likely_worst(found[0].directions, found[0].damage, first.slope)) is not None:
+        more = counted(peak[None])
+        if more[0].damage[0] > found[0].damage.max():
+            found = list(map(with_direction, found, more))
+    return ByDirection(plain, found[0], found[1] if study.fleet else None)

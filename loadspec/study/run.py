@@ -105,14 +105,16 @@ def measure(
     found = measure_directions(study, progress, workers)
     if len(names := found.average.names) < 2:
         raise SettingError(f"directions: these take at least two loads, and the study has only {names[0]!r}.")
-    study = with_sums(study, names, {WORST: found.average.worst * found.average.scales})
+    study = with_sums(
+        study, [found.measured[name] for name in names], {WORST: found.average.worst * found.average.scales}
+    )
     result = _one_pass(study, progress, workers, whole)
     return replace(result, directions=found.average, customer_directions=found.customer)
 
 
 def measure_loads(study: Study, *, whole: bool = False) -> StudyResult[Measured]:
     """As `measure`, without any worst direction."""
-    return _one_pass(with_sums(study, (), {}), _silent, None, whole)
+    return _one_pass(with_sums(study), _silent, None, whole)
 
 
 def summarise_lap(study: Study) -> Input:

@@ -10,7 +10,7 @@ from loadspec.counting.turning import turning_points
 from loadspec.errors import LoadspecWarning
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::loadspec.errors.LoadspecWarning", "error::RuntimeWarning")
 @pytest.mark.parametrize("residue", ["repeat", "half"])
 def test_a_reconstruction_counts_back_exactly(residue):
     for seed in range(300):

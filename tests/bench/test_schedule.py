@@ -91,8 +91,36 @@ def test_what_no_track_supplies_is_named_and_the_rest_is_matched():
         ({"laps": {"b": (0, 1)}}, "no track 'b'"),
         ({"laps": {"a": (5, 2)}}, "most laps"),
         ({"bands": 0}, "bands"),
+        ({"factor": 1e12}, "would take over"),
     ],
 )
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(ls.LoadspecError, match=message):
         ls.optimise_schedule(**{"target": [WAVE], "tracks": {"a": [WAVE]}} | options)
+
+
+def test_bands_hold_for_a_target_of_one_amplitude():
+    tracks = {"ripple": [0.7 * np.tile([1.0, -1], 500)], "bumps": [np.append(WAVE, np.zeros(2000))]}
+    assert ls.optimise_schedule([WAVE], tracks, 1000).repeats["bumps"] == 0
+    assert ls.optimise_schedule([WAVE], tracks, 1000, bands=3).repeats == {"ripple": 0, "bumps": 900}
+
+
+def test_as_many_rounds_as_it_allows_stay_within_the_bounds():
+    tracks = {"empty": np.array([WAVE]), "laden": np.array([WAVE + 4])}
+    schedule = ls.optimise_schedule([WAVE], tracks, 200, laps={"empty": (90, None), "laden": (90, None)})
+
+    def ratio(rounds):
+        parts = zip(
+            *(np.array_split(np.arange(laps), rounds) for laps in schedule.repeats.values()), strict=True
+        )
+        driven = np.hstack(
+            [laps_joined(tracks, dict(zip(tracks, map(len, own), strict=True))) for own in parts]
+        )
+        return peer_repeated(driven[0]) / (200 * peer_repeated(WAVE))
+
+    assert ratio(schedule.rounds) <= 1.25 * 1.01 < ratio(schedule.rounds + 1)
+
+
+def test_a_channel_that_the_target_never_moves_is_named_and_bounds_nothing():
+    schedule = ls.optimise_schedule({"Fx": WAVE, "Fy": 0 * WAVE}, {"a": {"Fx": WAVE, "Fy": 1e-3 * WAVE}}, 100)
+    assert schedule.repeats == {"a": 90} and "idle-direction" in kinds(schedule.findings)

@@ -73,6 +73,11 @@ def test_channels_on_two_clocks_are_aligned_with_a_finding():
             "share only 50%",
         ),
         ([[0, 1, np.nan], [0, 1, 0]], {}, "NaN"),
+        (
+            [ls.Channel(n, "", t % 3, t) for n, t in (("a", np.arange(100) / 2), ("b", np.r_[:10, 40:50]))],
+            {},
+            "has gaps",
+        ),
         ([[1, 1], [2, 2]], {}, "ever changes"),
         (np.zeros((100, 3)), {}, "give its columns"),
         ([0, 1, 0], {}, "list of channels"),

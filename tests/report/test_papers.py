@@ -57,7 +57,7 @@ def test_every_chapter_honours_the_factor_the_slope_the_limits_and_the_levels(tm
         assert own["extrapolated"]["maximum"] < limits[1] + margin, name
         levels = pd.read_csv(tmp_path / name / "programme.csv")
         assert len(levels) == (1 if name == "yang2023" else 5), name
-    (dac,) = (tmp_path / "ni").glob("*.dac")
+    (dac,) = (tmp_path / "ni").glob("drive-*.dac")
     (own,), drive = found["ni"][1]["channels"].values(), ls.read(dac)
     played = own["drive"]["repeats"] * ls.rainflow(drive[drive.names[0]], "repeat")
     assert ls.pseudo_damage(played, 4) == pytest.approx(own["extrapolated"]["damage"], rel=0.02)

@@ -47,7 +47,10 @@ def test_the_worst_direction_is_the_load_that_its_formula_gives():
     result = study(files="a.csv")
     found, worst = result.directions, result["worst direction"]
     assert found.damage[:15] == pytest.approx(by_peer(found, forces()), rel=1e-6)
-    by_hand = ls.run_study(pd.DataFrame({"s": (found.worst * found.scales) @ forces()}), factor=100)["s"]
+    centres = np.array([[result.study.found.centres[name]] for name in NAMES])
+    centred = forces() - centres
+    assert centres[:, 0] == pytest.approx(forces().mean(1), abs=1e-3)
+    by_hand = ls.run_study(pd.DataFrame({"s": (found.worst * found.scales) @ centred}), factor=100)["s"]
     assert worst.programme.to_frame().equals(by_hand.programme.to_frame())
     assert ls.pseudo_damage(worst.measured) == pytest.approx(found.damage.max())
 
@@ -78,8 +81,13 @@ def test_conditions_weigh_every_direction():
     assert found.damage[:15] == pytest.approx(wanted, rel=1e-6)
 
 
-def test_a_channels_limits_do_not_bind_the_sum():
-    assert study(files="a.csv", limits=[-5, 8])["worst direction"].extrapolation.cycles.extremes[1] != 8
+def test_the_sum_takes_its_channels_slope_but_not_their_limits():
+    result = study(files="a.csv", channels=[{"name": "F?", "slope": 8}], limits=[-5, 8])
+    worst, found = result["worst direction"], result.directions
+    assert worst.settings.limits is None and worst.slope == 8
+    assert found.damage[0] == pytest.approx(peer_repeated(forces()[0], 8), rel=1e-6)
+    with pytest.raises(ls.LoadspecError, match="the same one"):
+        study(files="a.csv", channels=["Fx", "Fy", {"name": "Fz", "slope": 3}])
 
 
 def test_compare_counts_both_under_the_same_scales(cli, tmp_path):
@@ -136,6 +144,13 @@ def test_the_edited_drive_file_does_the_lifes_damage_in_every_direction(cli, tmp
     for row in pd.read_csv("out/kept.csv").itertuples():
         kept = runs[row.recording][:, row.start : row.stop]
         assert block[:, row.placed : row.placed + kept.shape[1]] == pytest.approx(kept, abs=1e-5)
+
+
+def test_an_edit_warns_of_the_rig_and_of_keys_that_it_does_not_use():
+    task = ls.Editing("a.csv", settings={"rig": {"max_load": 5}, "mean_stress": {"rule": "swt"}}, factor=10)
+    task.hand_on(ls.edit_history(task.channels))
+    said = {own.kind: own.message for own in task.findings}
+    assert "'Fz'" in said["rig-load"] and "mean_stress" in said["unused-settings"]
 
 
 def test_the_schedule_command_matches_a_study_with_conditions(cli, tmp_path):

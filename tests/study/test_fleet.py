@@ -104,7 +104,7 @@ def test_an_unreadable_file_fails_by_name_or_is_listed(cli, fleet, tmp_path):
         == "logs/car 2/broken.csv"
     )
     assert (
-        "broken.csv" in (tmp_path / "o/inspect.html").read_text(encoding="utf-8")
+        "broken.csv" in (tmp_path / "o/appendix.html").read_text(encoding="utf-8")
         and (tmp_path / "o/customer.csv").exists()
     )
 

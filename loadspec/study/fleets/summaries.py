@@ -83,7 +83,9 @@ def _what_matters(study: Study) -> dict[str, Any]:
     shared["read"]["dbc"] = [fingerprint(Path(dbc))["sha256"] for dbc in study.read.dbc]
     return {
         "channels": [c.model_dump(include={"name", *own}, exclude_unset=True) for c in study.channels],
-        "sums": [study.sums, study.directions.unit] if study.directions and study.sums else None,
+        "sums": [study.found.model_dump(), study.directions.unit]
+        if study.directions and study.sums
+        else None,
         **shared,
     }
 

@@ -10,16 +10,21 @@ from loadspec.study.settings.fields import Count, Names, Number, Positive, Secti
 WORST = "worst direction"  # the name of the load that a study adds
 
 
-class Directions(Section):
-    """Which loads act together (by default all), and the `scales` and `unit` of their sum.
+class Found(Section):
+    """The `sums` that loadspec adds as loads: the weights of their channels, each taken about its entry of `centres`."""
 
-    loadspec fills in the `sums`: the loads that it adds, each with its channels' weights.
-    """
+    sums: dict[str, dict[str, Number]] = {}
+    centres: dict[str, Number] = {}
+    slope: Positive = 5.0
+
+
+class Directions(Section):
+    """Which loads act together (by default all), and the `scales` and `unit` of their sum. loadspec fills in `found`."""
 
     channels: Names = []
     scales: list[Number] | dict[str, Number] | None = None
     unit: str = ""
-    sums: dict[str, dict[str, Number]] = {}
+    found: Found = Found()
 
 
 class EditSettings(Section):

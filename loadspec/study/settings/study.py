@@ -37,7 +37,7 @@ from loadspec.study.settings.fields import (
 )
 from loadspec.study.settings.fleet import Fleet
 from loadspec.study.settings.gears import FieldFailures, GearTrain
-from loadspec.study.settings.multiaxial import Directions, EditSettings, ScheduleSettings
+from loadspec.study.settings.multiaxial import Directions, EditSettings, Found, ScheduleSettings
 
 FORMAT_VERSION = 1
 MOST_FORMULAS = 1000
@@ -294,9 +294,14 @@ class Study(LoadSettings):
         return [parse(text) for text in self.derived]
 
     @property
+    def found(self) -> Found:
+        """What loadspec has filled in for the directions."""
+        return self.directions.found if self.directions else Found()
+
+    @property
     def sums(self) -> dict[str, dict[str, float]]:
         """The loads that are weighted sums of other loads, with their weights."""
-        return self.directions.sums if self.directions else {}
+        return self.found.sums
 
     @property
     def integrated_speed(self) -> str | None:
@@ -336,6 +341,8 @@ class Study(LoadSettings):
             # Its channels are cleaned already, and no setting in their units applies to it.
             programme = self.programme.model_copy(update={"resolution": "auto"})
             shared = self.model_dump(include={"method", "slope", "insist", "drive"}, exclude_unset=True)
+            if self.found.slope != self.slope:
+                shared["slope"] = self.found.slope
             return LoadSettings(**shared, programme=programme, clean=Cleaning(despike=False))
         if isinstance(channel, str):
             channel = next(

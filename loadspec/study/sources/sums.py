@@ -4,13 +4,13 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from loadspec.alignment import align, same_clock
+from loadspec.alignment import align, in_gaps, same_clock
 from loadspec.channel import Channel, Finding
 from loadspec.counting.directions import summed
 from loadspec.errors import SettingError
 from loadspec.study.settings.study import Study
 from loadspec.study.sources.names import Names
-from loadspec.words import listing
+from loadspec.words import listing, percent
 
 
 class Sums:
@@ -19,7 +19,8 @@ class Sums:
     def __init__(self, study: Study, names: Names, loads: Collection[str]) -> None:
         self._unit = study.directions.unit if study.directions else ""
         self._weights = {name: {names(own): w for own, w in row.items()} for name, row in study.sums.items()}
-        self._clock, self.findings = "", list[Finding]()
+        self._centres = {names(own): at for own, at in study.found.centres.items()}
+        self._clock, self._missing, self.findings = "", 0.0, list[Finding]()
         for name, row in self._weights.items():
             if name in loads or not set(row) <= set(loads):
                 raise SettingError(f"directions: {name!r} must be a new name for a sum of the study's loads.")
@@ -31,8 +32,13 @@ class Sums:
         base = loads[self._clock]
         if moved := [repr(name) for name in used if not same_clock(loads[name], base)]:
             message = f"For this sum, loadspec interpolated {listing(moved)} to the times of {self._clock!r}."
-            self.findings = [Finding("aligned", message)]
-        values = {name: align(loads[name], base, hold=False).values for name in used}
+            self._missing = max(self._missing, *(in_gaps(loads[name], base) for name in used))
+            if self._missing > 0.001:
+                message += f" It bridged gaps in them, of up to {percent(self._missing)} of the time."
+            self.findings = [Finding("aligned", message, "warning" if self._missing > 0.001 else "note")]
+        values = {
+            name: align(loads[name], base, hold=False).values - self._centres.get(name, 0) for name in used
+        }
         sums = {
             name: Channel(
                 name,
