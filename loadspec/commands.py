@@ -288,7 +288,7 @@ def _produce(study: Study, arguments: Namespace, pages: bool, given: Settings | 
             if finding.severity == "warning":
                 _say(f"warning: {finding}", 2)
     for sentence in (
-        (*story.directions(run), *story.gears(run), *(f"{f.severity}: {f}" for f in run.findings))
+        (*plans.directions(run), *story.gears(run), *(f"{f.severity}: {f}" for f in run.findings))
         if finished
         else ()
     ):

@@ -173,7 +173,8 @@ def _aligned(channels: list[Channel]) -> Together:
         ratio = _damage(after) / _damage(before) if np.ptp(before.values) else 1.0
         message = (
             f"{before.name!r} was {'cut' if before.name == fastest.name else done}, "
-            f"for the {number(start, 6)} to {number(end, 6)} s that all share. It keeps {percent(ratio)} of its damage at slope 5."
+            f"for the {number(start, 6)} to {number(end, 6)} s that all share. "
+            f"It keeps {percent(ratio)} of its damage at slope 5."
         )
         if missing:
             message += f" For {percent(missing)} of that time it has gaps, which were bridged."

@@ -117,7 +117,9 @@ def _flow(value: Any) -> str:
 
 def settings(run: StudyResult) -> dict[str, str]:
     """The study's settings, defaults included, and the versions that ran it."""
-    given = run.study.model_dump(mode="json", exclude_none=True, exclude={"format_version", "report"})
+    given = run.study.model_dump(
+        mode="json", exclude_none=True, exclude={"format_version", "report", "edit", "schedule"}
+    )
     given["channels"] = [own.model_dump(mode="json", exclude_unset=True) for own in run.study.channels]
     found = {key: _flow(value) for key, value in _without_paths(given).items()}
     return found | {"versions": ", ".join(f"{name} {version}" for name, version in versions().items())}

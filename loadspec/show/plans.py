@@ -3,9 +3,11 @@
 from loadspec.bench.programme import Programme
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.fatigue.demonstration import demonstration_test, in_per_cent
+from loadspec.study.result import StudyResult
+from loadspec.study.settings.multiaxial import WORST
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.rig import blocks_a_part
-from loadspec.words import counted, duration, how_often, listing, number, percent, quantity
+from loadspec.words import counted, duration, how_often, listing, number, percent, quantity, span
 
 
 def test_plan(load: Assessed) -> str:
@@ -141,3 +143,32 @@ def gearbox(load: Assessed) -> list[str]:
     return [
         f"For the gears, a rotating rig runs {counted(len(steps), 'step')} of torque and speed in {hours}."
     ] * bool(steps)
+
+
+def _signed(value: float, digits: int) -> str:
+    return f"{'-' if value < 0 else '+'} {abs(value):.{digits}g}"
+
+
+def directions(run: StudyResult) -> list[str]:
+    """Which direction is the worst, what its load is, and what a rig makes of that."""
+    if (found := run.directions) is None:
+        return []
+    single, (low, high) = found.damage[: len(found.names)], run[WORST].programme.cycles.extremes
+    terms, on_rig = [], []
+    for name, unit, share, scale in zip(found.names, found.units, found.worst, found.scales, strict=True):
+        centre, each = run.study.found.centres[name], share / scale
+        if share:
+            terms.append(f"{_signed(share * scale, 4)} × ({name} {_signed(-centre, 10)})")
+            reach = f"{span([centre + each * low, centre + each * high])} {unit}".rstrip()
+            on_rig.append(f"{name} = {centre:.10g} {_signed(each, 4)} × s, which runs from {reach}")
+        else:
+            on_rig.append(f"{name} stays at {centre:.10g} {unit}".rstrip())
+    is_given = run.study.directions and run.study.directions.scales
+    return [
+        f"Of {len(found.directions):,} directions of {listing(found.names, 8)} "
+        f"({'scaled as given' if is_given else 'each over its standard deviation'}), the worst is "
+        f"{found.labels[found.damage.argmax()]}. In the record repeated, it does {found.damage.max() / single.max():.2f} "
+        f"times the damage of the worst channel, {found.names[single.argmax()]}.",
+        f"The load {WORST!r} is s = {' '.join(terms).removeprefix('+ ')}.",
+        f"On a rig, {'; '.join(on_rig)}.",
+    ]

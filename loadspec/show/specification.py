@@ -172,7 +172,7 @@ def drive_files(run: StudyResult[Assessed]) -> Rows:
             is_shuffled = kind == "drive" and load.settings.drive.order == "random"
             rows.append(
                 {
-                    "Play once": names["lead_in"],
+                    "Drive files: play once": names["lead_in"],
                     "Then": f"{names['files']}, {how_often(drive.repeats)}{' (cycles in random order)' * is_shuffled}",
                     "Then once": names["lead_out"],
                     "Rate": quantity(drive.channel.rate or 0, "Hz", 6),

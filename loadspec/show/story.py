@@ -11,13 +11,11 @@ from loadspec.extrapolation.names import METHODS, Method
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.study.output.results import half_cycle_damage
 from loadspec.study.result import StudyResult
-from loadspec.study.settings.multiaxial import WORST
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
 from loadspec.study.strata import at_percentile
 from loadspec.study.summary import Summary
 from loadspec.words import counted, duration, listing, number, percent, quantity, with_interval
-from loadspec.words import span as span_of
 
 
 def provenance(run: StudyResult) -> str:
@@ -274,35 +272,6 @@ def gears(run: StudyResult) -> list[str]:
     return [
         f"By revolutions at torque, the first gear to fail is {first.name} ({row['fails_by']}), "
         f"after {number(first.lives, 3)} times the life{distance}."
-    ]
-
-
-def directions(run: StudyResult) -> list[str]:
-    """Which direction is the worst, and what its load is."""
-    if (found := run.directions) is None:
-        return []
-    single = found.damage[: len(found.names)]
-    scaled = (
-        "scaled as given"
-        if run.study.directions and run.study.directions.scales
-        else "each over its standard deviation"
-    )
-    centres = [run.study.found.centres[name] for name in found.names]
-    terms = zip(found.worst * found.scales, found.names, centres, strict=True)
-    formula = " ".join(f"{w:+.4g} × ({name} {-centre + 0.0:+.10g})" for w, name, centre in terms if w)
-    low, high = run[WORST].programme.cycles.extremes
-    on_rig = [
-        f"{name} = {centre:.10g} {each:+.4g} × s, from {span_of([centre + each * low, centre + each * high], 3)} {unit}".rstrip()
-        for name, unit, centre, each in zip(
-            found.names, found.units, centres, found.worst / found.scales, strict=True
-        )
-    ]
-    return [
-        f"Of {len(found.directions):,} directions of {listing(found.names, 8)} ({scaled}), the worst is "
-        f"{found.labels[found.damage.argmax()]}. In the record repeated, it does {found.damage.max() / single.max():.2f} "
-        f"times the damage of the worst channel, {found.names[single.argmax()]}.",
-        f"The load {WORST!r} is s = {formula.removeprefix('+')}.",
-        f"A rig runs it about the channels' means: {'; '.join(on_rig)}.",
     ]
 
 

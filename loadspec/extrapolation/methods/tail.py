@@ -47,8 +47,8 @@ def _remarks(job: Job, tail: Tail, life: Cycles) -> Iterator[Finding]:
     yield Finding("tail-fit", message)
     if tail.growth >= np.log(growth.MOST):
         message = (
-            f"Where no limit stops it sooner, the growth is held at about {growth.MOST} times; "
-            "only the interval goes further."
+            f"The record suggests even larger loads, but the method holds the largest amplitude at about {growth.MOST} times "
+            "the measured one, or at any limit. Only its interval goes further."
         )
         yield Finding("growth-held", message, "warning")
 
