@@ -165,7 +165,7 @@ def _remarks(edited: EditedHistory) -> Iterator[Finding]:
     else:
         yield Finding(
             "not-shortened",
-            "No stretch could be removed: the damage is spread over the whole record.",
+            "Nothing was removed: no shorter history was found that keeps this much damage.",
             "warning",
         )
     if first.time is not None and first.step:

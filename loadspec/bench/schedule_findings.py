@@ -20,12 +20,12 @@ def _named(schedule: "Schedule", flags: np.ndarray) -> str:
     """Some directions or bands of them: the channels themselves, and then the furthest out."""
     ratios, labels, bands = schedule._reached, schedule.target.labels, schedule.band_edges.shape[1]
 
-    def rank(at: np.ndarray) -> tuple[bool, float]:
+    def rank(at: list[int]) -> tuple[bool, float]:
         return at[0] >= len(schedule.target.names), -abs(np.log(max(ratios[tuple(at)], 1e-300)))
 
     names = [
         f"{labels[row]}{f' in band {band + 1} of {bands}' * (bands > 1 and band < bands)} ({number(ratios[row, band], 2)})"
-        for row, band in sorted(np.argwhere(flags), key=rank)
+        for row, band in sorted(np.argwhere(flags).tolist(), key=rank)
     ]
     return listing(names, 4)
 

@@ -16,7 +16,12 @@ from loadspec.fatigue.damage import pseudo_damage
 
 CELLS = 5  # to the shortest stretch, which is how finely its ends can be placed
 _MOST_ENTRIES = 40_000_000  # of the table of damage by direction and cell; beyond, the cells grow
-_RECOUNTS, _PRICINGS = 12, 40
+
+# These set only how soon the search settles. Whatever it gives has passed a recount.
+_RECOUNTS, _PRICINGS, _RAISES = 12, 40, 200
+_COOLING, _SLOWEST = 0.7, 0.3  # of the pace at which prices move, from one recount to the next
+_CHEAPEST = 1e-4  # of the dearest price, so that a price can always rise again
+_MARGIN, _LEAST_LOSS = 0.002, 0.01  # of the damage that may go: aimed beyond the share, and always given up
 
 
 def damages(columns: Floats, weights: Floats, slope: float) -> Floats:
@@ -99,23 +104,30 @@ def choose(
         found[-1, 0] = min(found[-1, 0], size - shortest)  # the last cell may be short
         added = join_steps(columns[:, found[:-1, 1] - 1], columns[:, found[1:, 0]], steepest) - 1
         is_cut = added < found[1:, 0] - found[:-1, 1]
-        return np.column_stack([found[np.append(True, is_cut), 0], found[np.append(is_cut, True), 1]]), added[
-            is_cut
-        ]
+        starts, stops = found[np.append(True, is_cut), 0], found[np.append(is_cut, True), 1]
+        return np.column_stack([starts, stops]), added[is_cut]
 
     # Prices are in cells saved for the whole of a direction's damage.
     prices, join = np.full(len(weights), cells / len(weights)), 1.0
     wanted, best, shortest_yet = np.full(len(weights), share), np.array([[0, size]]), size
     for attempt in range(_RECOUNTS):
-        keep, booked, prices = _priced(table, forced, prices, wanted, join, least, 0.7**attempt)
+        keep, booked, prices = _priced(
+            table, forced, prices, wanted, join, least, max(_COOLING**attempt, _SLOWEST)
+        )
         kept, joins = in_samples(keep)
         flags = np.repeat(np.arange(2 * len(kept) + 1) % 2 == 1, np.diff(np.r_[0, kept.ravel(), size]))
         # A join runs straight from one sample to the next, so it changes no count.
         real = (damages(columns[:, flags], weights, slope) / whole).min(axis=0)
         if real.min() >= share and (length := int(flags.sum() + joins.sum())) < shortest_yet:
             best, shortest_yet = kept, length
-        margin = 0.002 * (1 - share) * (2**attempt if shortest_yet == size else 1)
-        wanted = np.minimum(booked + share - real + margin, 1 - 0.01 * (1 - share))
+        elif shortest_yet == size and attempt >= _RECOUNTS // 3:
+            # Booking closes the residue, so it misses what its points do as half cycles.
+            for row in weights[real < share]:
+                forced[rainflow_with_residue(summed(columns, row), "discard").residue_at // cell] = (
+                    forced.max()
+                )
+        margin = _MARGIN * (1 - share) * (2**attempt if shortest_yet == size else 1)
+        wanted = np.minimum(booked + share - real + margin, 1 - _LEAST_LOSS * (1 - share))
         join = float(joins.mean()) / cell if joins.size else join
     return best
 
@@ -133,16 +145,15 @@ def _priced(
         keep, booked = at(prices)
         short = np.log(np.maximum(1 - booked, 1e-9) / (1 - wanted))
         prices = np.maximum(
-            prices * np.exp(np.clip(short, -1, 1) * max(pace, 0.3) * (1 - step / _PRICINGS)),
-            1e-4 * prices.max(),
+            prices * np.exp(np.clip(short, -1, 1) * pace * (1 - step / _PRICINGS)),
+            _CHEAPEST * prices.max(),
         )
-    for step in range(200):
+    # Then only those that are still short rise, gently at first.
+    for rise in np.minimum(0.003 * 1.3 ** np.arange(_RAISES), 2):
         keep, booked = at(prices)
         if not (is_short := booked < wanted).any():
             break
-        prices = np.where(
-            is_short, prices + (prices + 0.02 * prices.max()) * 0.003 * 1.3 ** min(step, 25), prices
-        )
+        prices = prices + is_short * rise * (prices + 0.02 * prices.max())
     return keep, booked, prices
 
 

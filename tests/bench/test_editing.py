@@ -64,6 +64,14 @@ def test_the_stretches_are_the_best_of_all_that_are_possible():
         assert worth(_best_stretches(gain, 0.4, 3)) == pytest.approx(best)
 
 
+def test_a_record_whose_first_sample_ends_a_large_half_cycle_is_still_shortened():
+    load = np.concatenate([np.zeros(1000), 5 * np.sin(np.linspace(0, 2 * np.pi, 100)), np.zeros(1000)])
+    load[:30] = np.linspace(-3, 0, 30)
+    edited = ls.edit_history([load], 0.99)
+    assert edited.length_ratio < 0.2
+    assert_sound(edited, 0.99, 5, peer_damage)
+
+
 def test_all_the_damage_takes_all_the_record_and_a_dead_channel_comes_along():
     load = smooth_noise(2000) * np.repeat([0.1, 1], 1000)
     assert ls.edit_history([load], keep_damage=1).kept == [(0, 2000)]

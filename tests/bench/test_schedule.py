@@ -105,6 +105,15 @@ def test_bands_hold_for_a_target_of_one_amplitude():
     assert ls.optimise_schedule([WAVE], tracks, 1000, bands=3).repeats == {"ripple": 0, "bumps": 900}
 
 
+def test_a_band_that_cannot_be_matched_is_named():
+    schedule = ls.optimise_schedule(
+        [np.append(np.tile(WAVE, 32), 2 * WAVE)], {"ripple": [WAVE]}, 100, bands=2
+    )
+    assert (
+        not schedule.matched and "No track supplies load in band 2 of 2 (0)" in schedule.findings[1].message
+    )
+
+
 def test_as_many_rounds_as_it_allows_stay_within_the_bounds():
     tracks = {"empty": np.array([WAVE]), "laden": np.array([WAVE + 4])}
     schedule = ls.optimise_schedule([WAVE], tracks, 200, laps={"empty": (90, None), "laden": (90, None)})
