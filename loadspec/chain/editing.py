@@ -1,12 +1,14 @@
 """The study behind `loadspec edit`."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from loadspec.bench import joins
+from loadspec.bench.drive import Drive
 from loadspec.bench.editing import EditedHistory
 from loadspec.chain.task import Task, recording_findings
 from loadspec.channel import Channel, Finding
@@ -86,9 +88,11 @@ class Editing(Task):
         self.findings = recording_findings(self.measured)
         self.findings += [own.about(label) for label, run in self._runs.items() for own in run.findings]
         self.channels, self._starts = self._joined()
+        if len(self._runs) == 1:
+            return
         for load, channel in zip(loads, self.channels, strict=True):
             ratio = damage_ratio(rainflow(channel, "repeat"), load.measured, self.slope)
-            if len(self._runs) > 1 and abs(ratio - 1) > _ADDED:
+            if abs(ratio - 1) > _ADDED:
                 message = (
                     f"Joined, the runs do {number(ratio, 3)} times the damage to {load.name!r} that they do apart, since "
                     "going from one to the next makes cycles. If their zeros differ, mend that first."
@@ -113,10 +117,15 @@ class Editing(Task):
 
     def hand_on(self, edited: EditedHistory) -> None:
         """Take the edited history, from which the drive files are written."""
+        vars(self).pop("_drives", None)
         self._take(edited, EditedHistory)
 
+    @cached_property
+    def _drives(self) -> list[Drive]:
+        return self._result.drives(self.repeats)
+
     def _doubts(self) -> Iterator[Finding]:
-        edited, drives = self._result, self._result.drives(self.repeats)
+        edited, drives = self._result, self._drives
         if (share := len(edited.original[0]) / len(self.channels[0])) != 1:
             message = f"The notebook edited {percent(share)} of the record. The factor stays, so the life is that share too."
             yield Finding("edited-length", message, "warning")
@@ -159,7 +168,7 @@ class Editing(Task):
     @property
     def summary(self) -> list[str]:
         """What was kept, and what the rig is to play."""
-        edited, drive = self._result, self._result.drives(self.repeats)[0]
+        edited, drive = self._result, self._drives[0]
         ratios, whole = edited.damage_ratios, edited.before.seconds
         low, high = np.nanmin(ratios), np.nanmax(ratios)
         start, block, end = (names[0] for names in self._files().values())
@@ -200,9 +209,8 @@ class Editing(Task):
         return rows
 
     def _write(self, folder: Path) -> dict[str, Any]:
-        edited, files = self._result, self._files()
-        drives = edited.drives(self.repeats)
-        parts = [own.lead_in for own in drives], drives, [own.lead_out for own in drives]
+        edited, drives, files = self._result, self._drives, self._files()
+        parts: list[Any] = [[own.lead_in for own in drives], drives, [own.lead_out for own in drives]]
         for names, part in zip(files.values(), parts, strict=True):
             for name in names:
                 write(folder / name, part, integers=self.study.drive.integers)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from loadspec.alignment import align
+from loadspec.bench.selection import ranges
 from loadspec.channel import Channel
 from loadspec.checks import Flags
 from loadspec.conditioning.cleaning import clean
@@ -40,8 +41,7 @@ class Measurement:
 
 def stretches(signal: Channel, flags: Flags) -> list[Channel]:
     """The unbroken pieces of a signal in which the `flags` hold."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-    return [signal[start:end] for start, end in edges]
+    return [signal[start:end] for start, end in ranges(flags)]
 
 
 def _cells(division: Division, spans: Spans, length: int) -> dict[str, dict[str, Flags]]:

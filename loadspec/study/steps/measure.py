@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -79,7 +80,7 @@ class Measured(Result):
         """The recordings that are used."""
         return list(dict.fromkeys(run.record for group in self.groups for run in group.kept))
 
-    @property
+    @cached_property
     def shown(self) -> list[Summary]:
         """The recordings that a report draws, which are all of a few, or else the three most damaging."""
         if len(self.records) <= FEW:
