@@ -22,10 +22,7 @@ def provenance(run: StudyResult) -> str:
     """Where the data come from."""
     if run.simulated:
         return "The data are simulated: an example that comes with loadspec, not a measurement."
-    labels = [source.label for source in run.inputs]
-    if len(labels) > 4:
-        return f"The data come from {counted(len(labels), 'recording')}, {labels[0]} to {labels[-1]}, which the appendix lists."
-    return f"The data come from {listing(labels)}."
+    return f"The data come from {listing([source.label for source in run.inputs], 6)}."
 
 
 def life_and_data(run: StudyResult) -> list[str]:
@@ -33,7 +30,10 @@ def life_and_data(run: StudyResult) -> list[str]:
     lives = {life_length(load) for load in run.loads}
     if len(lives) > 1 and run.study.target:
         lives = {f"The life is {length(run.loads[0], run.study.target.measure[1])}."}
-    said = [*(lives if len(lives) == 1 else ()), provenance(run)]
+    labels, origin = [source.label for source in run.inputs], provenance(run)
+    if len(labels) > 4 and not run.simulated:
+        origin = f"The data come from {counted(len(labels), 'recording')}, {labels[0]} to {labels[-1]}, which the appendix lists."
+    said = [*(lives if len(lives) == 1 else ()), origin]
     if vehicles := run.loads[0].vehicles:
         said.append(
             f"The life is that of the average of {counted(len(vehicles), 'vehicle')}, however long each was recorded."
