@@ -64,6 +64,13 @@ READING: list[Option] = [
     ("--first-line", "read.first_line", "N", "the first line of data", WHOLE),
     ("--last-line", "read.last_line", "N", "the last line of data", WHOLE),
     ("--missing", "read.missing", "TEXT", "a word that means no value; may be repeated", MANY),
+    (
+        "--partial",
+        "read.partial",
+        None,
+        "read what is whole of a file that is cut short",
+        {"action": "store_true"},
+    ),
 ]
 KEEP: Option = (
     "--keep-damage",

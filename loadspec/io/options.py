@@ -24,6 +24,7 @@ class ReadOptions:
     first_line: int | None = None
     last_line: int | None = None
     missing: tuple[str, ...] = ()
+    partial: bool = False
 
     def __post_init__(self) -> None:
         if self.rate is not None:

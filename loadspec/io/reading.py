@@ -35,7 +35,8 @@ def read(
     **options
         A CAN log needs `dbc`, a path or several. The others are needed only where an error asks for one:
         `rate` (Hz), `time`, `sheet`, `format`, `separator`, `decimal`, `encoding`, `header_line`,
-        `first_line`, `last_line` and `missing`.
+        `first_line`, `last_line` and `missing`. With `partial=True`, a file that is cut short is read as
+        far as it is whole, with a warning.
 
     Returns
     -------

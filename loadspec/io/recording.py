@@ -25,9 +25,10 @@ Stream = Iterator[dict[int, Channel]]  # successive parts of channels, by their 
 
 
 class Source(Protocol):
-    """What a format's reader offers."""
+    """What a format's reader offers. `findings` are of the whole file, and go to each of its channels."""
 
     entries: list[Entry]
+    findings: list[Finding]
 
     def load(self, positions: Sequence[int]) -> list[Channel]:
         """The channels at these positions in `entries`."""
@@ -158,6 +159,8 @@ class Recording(Result):
         return status.st_size, status.st_mtime_ns
 
     def _finish(self, channel: Channel, entry: Entry, first: int = 0) -> Channel:
+        if self._source.findings:
+            channel = channel.noting(*self._source.findings)
         if self._rate is not None:
             if channel.time is not None:
                 note = f"The time in the file was replaced by the given rate of {self._rate:g} Hz."
@@ -211,7 +214,8 @@ class Recording(Result):
 class Ready:
     """Channels that are already in memory, as a source."""
 
-    def __init__(self, channels: Sequence[Channel]) -> None:
+    def __init__(self, channels: Sequence[Channel], findings: Iterable[Finding] = ()) -> None:
+        self.findings = list(findings)
         self.entries = names.entries([c.name for c in channels], [c.unit for c in channels], split=False)
         self._channels = [replace(c, name=e.name) for c, e in zip(channels, self.entries, strict=True)]
 

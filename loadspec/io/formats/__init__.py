@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from loadspec.errors import ReadError
+from loadspec.io.formats.can_logs import log_format
 from loadspec.io.formats.dac import byte_order
 from loadspec.io.formats.text.decoding import open_bytes, text_blocks
 
@@ -84,10 +85,8 @@ def _by_content(path: Path, encoding: str | None) -> str:
     head = next(text_blocks(path, encoding, 2**12), "").lstrip()
     if head.startswith("LabVIEW Measurement"):
         return "lvm"
-    if re.match(r"\(\d+\.\d+\)\s+\S+\s+[0-9A-Fa-f]+(#|\s+\[\d+\])", head):
-        return "candump"
-    if re.search(r"(?im)^base\s+(hex|dec)\s+timestamps", head):
-        return "asc"
+    if log := log_format(head):
+        return log
     if head.startswith("VERSION") and re.search(r"(?m)^(NS_|BU_)\s*:", head):
         raise ReadError("it is a CAN database. Give the log as the input, and this file with --dbc.")
     return "text"

@@ -68,6 +68,7 @@ class CanSignals:
     def __init__(self, read_frames: Callable[[], Frames], options: ReadOptions) -> None:
         if not options.dbc:
             raise ReadError("it holds raw CAN frames. Give the database that describes them with --dbc.")
+        self.findings: list[Finding] = []
         messages = _messages(options.dbc)
         exact = {(m.frame_id, m.is_extended_frame): m for m in messages}
         by_group = {

@@ -26,6 +26,15 @@ _ON_SCREEN = re.compile(
 )
 
 
+def log_format(head: str) -> str | None:
+    """The format's key, if a text that begins like this is a CAN log."""
+    if re.match(r"\(\d+\.\d+\)\s+\S+\s+[0-9A-Fa-f]+(#|\s+\[\d+\])", head):
+        return "candump"
+    if re.search(r"(?im)^base\s+(hex|dec)\s+timestamps", head):
+        return "asc"
+    return None
+
+
 def open_blf(path: Path, options: ReadOptions) -> CanSignals:
     """Vector's binary log."""
     import can

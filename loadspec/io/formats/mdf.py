@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from loadspec.channel import Channel
+from loadspec.channel import Channel, Finding
 from loadspec.errors import ReadError
 from loadspec.io import limits, names
 from loadspec.io.formats.can_bus import CanSignals, Frames
@@ -75,6 +75,7 @@ class Mdf:
 
     def __init__(self, file: Any) -> None:
         self._file, self._places, offered = file, [], []
+        self.findings: list[Finding] = []
         for g, group in enumerate(file.groups):
             label = getattr(group.channel_group, "acq_name", "") or f"group {g + 1}"
             bus_events = any(

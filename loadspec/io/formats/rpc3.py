@@ -29,6 +29,7 @@ class Rpc3:
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self._path, size = path, path.stat().st_size
+        self.findings: list[Finding] = []
         with open(path, "rb") as file:
             self._header = _records(file.read(3 * 128))
             self._start = 512 * self._whole("NUM_HEADER_BLOCKS")

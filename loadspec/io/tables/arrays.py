@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from loadspec.channel import Channel
+from loadspec.channel import Channel, Finding
 from loadspec.checks import Floats
 from loadspec.errors import ReadError
 from loadspec.io import limits, names
@@ -135,7 +135,10 @@ class ArrayTable:
 class ArraySource:
     """Groups of arrays as a recording's source. Arrays of a group share a time column if their lengths agree."""
 
-    def __init__(self, groups: dict[str, list[Array]], options: ReadOptions) -> None:
+    def __init__(
+        self, groups: dict[str, list[Array]], options: ReadOptions, findings: Sequence[Finding] = ()
+    ) -> None:
+        self.findings = list(findings)
         limits.check_size(channels=sum(map(len, groups.values())))
         self._places: list[tuple[TableSource, int, Array]] = []
         offered, timed = [], False

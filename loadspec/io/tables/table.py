@@ -22,6 +22,7 @@ class TableSource:
     def __init__(self, table: Table, options: ReadOptions, allow_empty: bool = False) -> None:
         limits.check_size(channels=len(table.entries))
         self._table = table
+        self.findings: list[Finding] = []
         self._clocks = (
             [names.find(options.time, table.entries)] if options.time else clocks.find_clocks(table)
         )

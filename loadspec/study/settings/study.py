@@ -58,6 +58,7 @@ class Reading(Section):
     first_line: Count | None = None
     last_line: Count | None = None
     missing: Names = []
+    partial: bool = False
 
 
 class Cleaning(Section):

@@ -1,0 +1,24 @@
+"""A file that was cut short: refused, or read as far as it is whole."""
+
+from loadspec.channel import Finding
+from loadspec.errors import ReadError
+from loadspec.io.options import ReadOptions
+
+
+def cut_short(options: ReadOptions, evidence: str) -> Finding:
+    """The warning for a cut file, if `partial` allows it to be read. `evidence` says how the cut shows."""
+    if not options.partial:
+        raise ReadError(
+            f"{evidence}: the file is cut short. To read what is whole, give --partial (`partial=True` in `read`)."
+        )
+    message = (
+        f"The file is cut short: {evidence}. What is whole was read, and the loads after it are missing."
+    )
+    return Finding("cut-file", message, "warning")
+
+
+def nothing_whole(evidence: str) -> ReadError:
+    """The error for a cut that leaves nothing to read, with or without `partial`."""
+    return ReadError(
+        f"{evidence}: the file is cut short, and --partial finds nothing whole in it. Export it again."
+    )
