@@ -16,6 +16,14 @@ class ReadError(LoadspecError):
     """A file cannot be read as it is."""
 
 
+class TableError(ReadError):
+    """A pass over a table failed. `columns` names those that are at fault; none, if its rows are."""
+
+    def __init__(self, message: str, columns: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.columns = tuple(columns)
+
+
 class ChannelError(LoadspecError, KeyError):
     """A recording has no such channel."""
 
@@ -50,7 +58,9 @@ def located(place: str) -> Iterator[None]:
     try:
         yield
     except LoadspecError as error:
-        raise type(error)(f"{place}: {error}") from None
+        placed = type(error)(f"{place}: {error}")
+        placed.__dict__.update(error.__dict__)
+        raise placed from None
 
 
 @contextmanager

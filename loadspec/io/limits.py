@@ -33,9 +33,14 @@ def free_memory() -> int:
     return max(free, 0)
 
 
+def most_unpacked(packed: int) -> int:
+    """The bytes to which so many may unpack."""
+    return max(FREELY_UNPACKED, MAX_PACKING * packed)
+
+
 def check_packing(packed: int, unpacked: int) -> None:
     """Refuse an archive that swells as no recording does."""
-    if unpacked > max(FREELY_UNPACKED, MAX_PACKING * packed):
+    if unpacked > most_unpacked(packed):
         raise ReadError(
             f"it unpacks to more than {MAX_PACKING} times its size and {FREELY_UNPACKED // 2**20} MB, which "
             "is the limit. If it is a real recording, unpack it first."

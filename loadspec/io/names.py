@@ -10,8 +10,10 @@ from fnmatch import fnmatchcase
 from loadspec.errors import ChannelError, suggest
 
 SECONDS = {
-    **dict.fromkeys(("s", "sec", "secs", "sek", "second", "seconds", "sekunden", "秒"), 1.0),
-    **dict.fromkeys(("ms", "msec", "millis", "milliseconds", "毫秒"), 1e-3),
+    **dict.fromkeys(
+        ("s", "sec", "secs", "sek", "second", "seconds", "sekunden", "秒", "초", "сек", "с"), 1.0
+    ),
+    **dict.fromkeys(("ms", "msec", "millis", "milliseconds", "毫秒", "мс"), 1e-3),
     **dict.fromkeys(("us", "μs", "usec", "micros", "microseconds"), 1e-6),
     **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "mins", "minutes"), 60.0),
@@ -21,7 +23,10 @@ SECONDS = {
 _TIME_WORDS = {
     *("time", "times", "timestamp", "timestamps", "datetime", "elapsed", "zeit", "zeitstempel", "messzeit"),
     *("temps", "tiempo", "tempo", "tijd", "tid", "czas", "время", "seconds", "millis"),
+    *("tout", "utc", "hhmmss"),
 }
+_TIME_SIGNS = ("时间", "時間", "時刻", "시간")  # these scripts put no space between words
+_PLAIN = {"time", "zeit", "timestamp", "zeitstempel", "tout", "temps", "tiempo", "время", *_TIME_SIGNS}
 _COUNTERS = {"", "#", "index", "idx", "no", "nr", "sample", "samples", "row", "scan", "序号", "unnamed: 0"}
 _MODE_WORDS = {"gear", "mode", "state", "status", "stage", "phase", "segment", "gang", "modus"}
 _BRACKETED = re.compile(r"(.*\S)\s*(?:\[([^\[\]]{0,20})\]|[(（]([^()（）]{0,20})[)）])", re.DOTALL)
@@ -119,18 +124,35 @@ def find(wanted: str, offered: Sequence[Entry]) -> int:
 
 def is_time_name(entry: Entry) -> bool:
     """Whether a name and unit could be those of a time column."""
-    if entry.unit and time_unit(entry) is None and ":" not in entry.unit:
+    if entry.unit and time_unit(entry) is None and ":" not in entry.unit and not says_clock_digits(entry):
         return False
     parts = words(entry.name)
     short = parts[:1] == ["t"] and all(part in SECONDS for part in parts[1:])
-    return short or "时间" in entry.name or not _TIME_WORDS.isdisjoint(parts)
+    return short or any(sign in entry.name for sign in _TIME_SIGNS) or not _TIME_WORDS.isdisjoint(parts)
+
+
+def is_plain_time_name(entry: Entry) -> bool:
+    """Whether a name says "time" and nothing else."""
+    return is_time_name(entry) and "".join(w for w in words(entry.name) if w not in SECONDS) in _PLAIN
+
+
+def is_time_unit(unit: str) -> bool:
+    """Whether a unit is one of time. 'm/s' only ends like one."""
+    return fold(unit).rstrip(".") in SECONDS
+
+
+def says_clock_digits(entry: Entry) -> bool:
+    """Whether a title says that a number is hours, minutes and seconds run together."""
+    return "hhmmss" in fold(f"{entry.name} {entry.unit}")
 
 
 def time_unit(entry: Entry) -> float | None:
     """Seconds per unit of a time column, from its unit or the end of its name."""
     text = fold(entry.unit or entry.name)
+    if "/" in entry.unit or says_clock_digits(entry):
+        return None
     scale = SECONDS.get("".join(words(entry.unit or entry.name)[-1:]))
-    ticks = re.search(r"(?:^|[_ ])(10+)[^\W\d]+$", text)  # as in 'Time_100ms'
+    ticks = re.search(r"(?:^|[_ ])(10+) ?[^\W\d]+$", text)  # as in 'Time_100ms'
     return scale and scale * int(ticks[1] if ticks else 1)
 
 
@@ -141,7 +163,7 @@ def own_words(name: str) -> set[str]:
 
 def is_counter_name(entry: Entry) -> bool:
     """Whether a title is that of a row number."""
-    return fold(entry.title).rstrip(".") in _COUNTERS
+    return fold(entry.title).rstrip(".") in _COUNTERS or fold(entry.unit) in ("sequence", "counter")
 
 
 def is_mode_name(name: str) -> bool:

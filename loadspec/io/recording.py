@@ -25,7 +25,10 @@ Stream = Iterator[dict[int, Channel]]  # successive parts of channels, by their 
 
 
 class Source(Protocol):
-    """What a format's reader offers. `findings` are of the whole file, and go to each of its channels."""
+    """What a format's reader offers. `findings` are of the whole file, and go to each of its channels.
+
+    One that `applies_rate` times its channels by the user's rate itself.
+    """
 
     entries: list[Entry]
     findings: list[Finding]
@@ -43,6 +46,11 @@ class Streaming(Protocol):
 
     def streams(self, positions: Sequence[int], size: int) -> list[Stream]:
         """The channels, about `size` samples at a time. Those that one pass reads share a stream."""
+
+
+def replaced_time(rate: float) -> Finding:
+    """The note for a time base that gave way to the user's rate."""
+    return Finding("rate", f"The time in the file was replaced by the given rate of {rate:g} Hz.")
 
 
 @contextmanager
@@ -161,10 +169,9 @@ class Recording(Result):
     def _finish(self, channel: Channel, entry: Entry, first: int = 0) -> Channel:
         if self._source.findings:
             channel = channel.noting(*self._source.findings)
-        if self._rate is not None:
+        if self._rate is not None and not getattr(self._source, "applies_rate", False):
             if channel.time is not None:
-                note = f"The time in the file was replaced by the given rate of {self._rate:g} Hz."
-                channel = channel.noting(Finding("rate", note))
+                channel = channel.noting(replaced_time(self._rate))
             channel = replace(channel, time=np.arange(first, first + len(channel)) / self._rate)
         twins = [e.name for e in self._source.entries if e.title == entry.title and e is not entry]
         if entry.title and twins and f"/{entry.title}" not in entry.name:

@@ -35,23 +35,37 @@ def survey(
 
 
 def _of_file(recording: Recording, names: list[str]) -> list[dict[str, Any]]:
-    try:
-        return [_describe(channel) for channel in recording.load(names)]
-    except ChannelError:
-        raise
-    except LoadspecError as error:
-        # One bad column need not hide the others.
-        described = [_try(recording, name) for name in names] if len(names) > 1 else []
-        if not any("samples" in entry for entry in described):
-            raise error from None
-        return described
+    """One bad column need not hide the others."""
+    errors: dict[str, LoadspecError] = {}
+    while rest := [name for name in names if name not in errors]:
+        try:
+            recording.load(rest)
+            break
+        except ChannelError:
+            raise
+        except LoadspecError as error:
+            # A table names the columns at fault, and the rest are read together again. Other formats read each alone.
+            named = [name for name in rest if name in getattr(error, "columns", ())]
+            errors |= dict.fromkeys(named, error) or _failing(recording, rest)
+    if len(errors) == len(names):
+        raise errors[names[0]] from None
+    return [
+        _unreadable(name, errors[name]) if name in errors else _describe(recording[name]) for name in names
+    ]
 
 
-def _try(recording: Recording, name: str) -> dict[str, Any]:
-    try:
-        return _describe(recording[name])
-    except LoadspecError as error:
-        return {"name": name, "findings": [asdict(Finding("unreadable", str(error), "warning"))]}
+def _failing(recording: Recording, names: list[str]) -> dict[str, LoadspecError]:
+    errors = {}
+    for name in names:
+        try:
+            recording[name]
+        except LoadspecError as error:
+            errors[name] = error
+    return errors
+
+
+def _unreadable(name: str, error: LoadspecError) -> dict[str, Any]:
+    return {"name": name, "findings": [asdict(Finding("unreadable", str(error), "warning"))]}
 
 
 def _describe(channel: Channel) -> dict[str, Any]:

@@ -236,8 +236,8 @@ def test_columns_that_blanks_leave_unclear_are_refused(tmp_path, content):
     ("content", "name", "message"),
     [
         (
-            "t,Signal,Value\n" + "".join(f"{i},Torque,5\n{i},Speed,3000\n" for i in range(9)),
-            "Value",
+            "t,What,Level\n" + "".join(f"{i},Torque,5\n{i},Speed,3000\n" for i in range(9)),
+            "Level",
             "mixed up",
         ),
         ("101,102\n0.5,0.25\n0.1,0.75\n0.3,0.5\n", "column 2", "--header-line 1"),

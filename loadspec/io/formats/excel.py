@@ -9,30 +9,39 @@ from typing import Any
 
 from python_calamine import CalamineWorkbook
 
+from loadspec.channel import Finding
 from loadspec.errors import ReadError, suggest
 from loadspec.io import limits
-from loadspec.io.formats.text.delimited import DelimitedText
+from loadspec.io.formats import cut_archives, cut_workbooks
+from loadspec.io.formats.text.delimited import open_text
 from loadspec.io.names import fold
 from loadspec.io.options import ReadOptions
-from loadspec.io.tables.table import TableSource
+from loadspec.io.tables.groups import Tables
 
 MAX_CELLS = 50_000_000
+_DAY_ZERO, _DAY_ZERO_1904 = datetime.datetime(1899, 12, 31), datetime.datetime(1904, 1, 1)
 _NOTES = 30  # a sheet with fewer rows than this, beside a far longer one, holds notes
 
 
-def open_source(path: Path, options: ReadOptions) -> TableSource:
+def open_source(path: Path, options: ReadOptions) -> Tables:
     """Lines in messages and options are the sheet's rows."""
-    if zipfile.is_zipfile(path):
-        _check_extent(path)
-    with open(path, "rb") as file:
-        book = CalamineWorkbook.from_filelike(file)
-    rows = book.get_sheet_by_name(_choose_sheet(book, options.sheet)).to_python(skip_empty_area=False)
+    findings: list[Finding] = []
+    if cut_archives.is_cut(path):
+        rows = cut_workbooks.rows(path, options, findings)
+    else:
+        if zipfile.is_zipfile(path):
+            _check_extent(path)
+        with open(path, "rb") as file:
+            book = CalamineWorkbook.from_filelike(file)
+        rows = book.get_sheet_by_name(_choose_sheet(book, options.sheet)).to_python(skip_empty_area=False)
     blocks = [
         "".join("\t".join(map(_spell, row)) + "\n" for row in rows[i : i + 200_000])
         for i in range(0, len(rows), 200_000)
     ]
-    settled = replace(options, separator="\t")
-    return TableSource(DelimitedText(lambda: iter(blocks), settled), settled)
+    head = "".join(blocks[:1])
+    return open_text(
+        lambda: iter(blocks), head, replace(options, separator="\t"), findings, sum(map(len, blocks))
+    )
 
 
 def _check_extent(path: Path) -> None:
@@ -75,6 +84,14 @@ def _spell(value: Any) -> str:
         text = repr(value).removesuffix(".0")
         # A number is never in doubt, so it must not look like one with a thousands separator.
         return text + "0" if text[-4:-3] == "." and "e" not in text else text
+    if isinstance(value, datetime.date) and value.year <= 1904:
+        # A time past 24 hours is stored as a date in the workbook's first days.
+        moment = (
+            value
+            if isinstance(value, datetime.datetime)
+            else datetime.datetime.combine(value, datetime.time())
+        )
+        value = moment - (_DAY_ZERO_1904 if value.year == 1904 else _DAY_ZERO)
     if isinstance(value, datetime.timedelta):
         return f"{value.days} days {value - datetime.timedelta(value.days)}"
     return " ".join(str(value).replace('"', "''").split())

@@ -6,12 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
-from loadspec.channel import Channel
+from loadspec.channel import Channel, Finding
 from loadspec.checks import Floats
 from loadspec.errors import ReadError
 from loadspec.io import limits
+from loadspec.io.cut_files import cut_short, nothing_whole
 from loadspec.io.formats.text import cells as cell
-from loadspec.io.formats.text.decoding import text_blocks
+from loadspec.io.formats.text.decoding import guessed_encoding, whole_blocks
 from loadspec.io.options import ReadOptions
 from loadspec.io.recording import Ready
 
@@ -30,6 +31,13 @@ class _Segment:
     def says(self, key: str, column: int) -> str:
         return "".join(self.about.get(key, [])[column : column + 1])
 
+    def setting(self, key: str, column: int, options: ReadOptions) -> float:
+        """A number of the header; NaN if it is not there."""
+        try:
+            return _numbers([self.says(key, column)], options)[0]
+        except cell.BadCell:
+            raise ReadError(f"the header's {key} for {self.titles[column]!r} is no number.") from None
+
     def numbers(self, column: int, options: ReadOptions) -> tuple[Floats, np.ndarray]:
         """A column's values, and which of its cells are filled."""
         cells = [row[column] if column < len(row) else "" for row in self.rows]
@@ -47,24 +55,37 @@ def _numbers(cells: list[str], options: ReadOptions) -> Floats:
 def open_source(path: Path, options: ReadOptions) -> Ready:
     """A channel that several segments hold is joined up."""
     parts: dict[tuple[str, int], list[Channel]] = {}
-    for segment in _segments(path, options):
+    findings = guessed_encoding(path, options)
+    segments = _segments(path, options, findings)
+    for segment in segments:
         clock = 0
         for column, title in enumerate(segment.titles):
             if title == "X_Value":
                 clock = column
             elif title != "Comment" and title:
                 key = title, segment.titles[:column].count(title)
-                parts.setdefault(key, []).append(_channel(segment, column, clock, options))
+                parts.setdefault(key, []).append(channel := _channel(segment, column, clock, options))
+                if len(channel) < (claimed := segment.setting("Samples", column, options)):
+                    evidence = f"its header claims {claimed:,.0f} samples of {title!r}, but there are {len(channel):,}"
+                    if segment is not segments[-1]:
+                        raise ReadError(f"{evidence}: a segment is cut short, and the file is damaged.")
+                    findings += (
+                        [] if any(f.kind == "cut-file" for f in findings) else [cut_short(options, evidence)]
+                    )
     if not any(len(part) for channel in parts.values() for part in channel):
-        raise ReadError("it has no data under its header: the file is cut short.")
-    return Ready([_joined(channel) for channel in parts.values()])
+        raise nothing_whole("it has no data under its header")
+    return Ready([_joined(channel) for channel in parts.values()], findings)
 
 
-def _segments(path: Path, options: ReadOptions) -> list[_Segment]:
+def _segments(path: Path, options: ReadOptions, findings: list[Finding]) -> list[_Segment]:
     segments: list[_Segment] = []
     about: dict[str, list[str]] = {}
     separator, in_data, special, number, values = "\t", False, False, 0, 0
-    for block in text_blocks(path, options.encoding):
+    for block in whole_blocks(path, options, findings):
+        block = block.rstrip("\0")
+        if options.partial and not block.endswith("\n"):
+            block = block[: block.rfind("\n") + 1]
+            findings.append(cut_short(options, "its last line has no end"))
         if not number and re.match(r"LabVIEW Measurement *,", block):
             separator = ","
         for line in block.removesuffix("\n").split("\n"):
@@ -85,23 +106,17 @@ def _segments(path: Path, options: ReadOptions) -> list[_Segment]:
                 about[cells[0]] = cells
         limits.check_size(values=10 * values)  # a cell of text takes ten times the memory of a number
     if segments and len(rows := segments[-1].rows) > 1 and len(rows[-1]) < min(map(len, rows[:-1])):
-        raise ReadError(f"the last row, line {segments[-1].lines[-1]:,}, lacks cells: the file is cut short.")
+        findings.append(cut_short(options, f"the last row, line {segments[-1].lines.pop():,}, lacks cells"))
+        rows.pop()
+    elif segments and not in_data and not any(f.kind == "cut-file" for f in findings):
+        findings.append(cut_short(options, "it ends within a segment's header"))
     return segments
 
 
 def _channel(segment: _Segment, column: int, clock: int, options: ReadOptions) -> Channel:
     title = segment.titles[column]
     values, filled = segment.numbers(column, options)
-    try:
-        claimed, origin, step = _numbers(
-            [segment.says(key, column) for key in ("Samples", "X0", "Delta_X")], options
-        )
-    except cell.BadCell:
-        raise ReadError(f"the header's Samples, X0 or Delta_X for {title!r} is no number.") from None
-    if filled.sum() < claimed:
-        raise ReadError(
-            f"its header claims {claimed:,.0f} samples of {title!r}, but there are {filled.sum():,}: the file is cut short."
-        )
+    origin, step = (segment.setting(key, column, options) for key in ("X0", "Delta_X"))
     time: Floats | None = segment.numbers(clock, options)[0][filled]
     if time is None or not np.isfinite(time).all():
         timed = 0 < step < 1e9 and segment.says("X_Dimension", column) in ("", "Time")

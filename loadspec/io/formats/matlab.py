@@ -1,57 +1,121 @@
 """MATLAB .mat files: up to version 7 through scipy, version 7.3 through h5py."""
 
+import io
 import struct
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
+from loadspec.channel import Finding
 from loadspec.errors import ReadError
 from loadspec.io import limits
+from loadspec.io.cut_files import cut_short, nothing_whole
+from loadspec.io.formats import matlab_hdf5
 from loadspec.io.options import ReadOptions
-from loadspec.io.tables.arrays import ArraySource, variables_source
+from loadspec.io.tables.groups import Tables
+from loadspec.io.tables.variables import variables_source
 
+_HEADER = 128  # bytes, from version 5 on
 _COMPRESSED = 15
+_ITEM_SIZES = (8, 4, 4, 2, 2, 1)  # by the tens digit of a version 4 variable's type
 
 
-def open_source(path: Path, options: ReadOptions) -> ArraySource:
+def open_source(path: Path, options: ReadOptions) -> Tables:
     """Numeric variables, also inside structs, where they are named `struct.field`."""
     with open(path, "rb") as file:
-        header = file.read(128)
-    variables = dict(_version_73(path) if header.startswith(b"MATLAB 7.3") else _classic(path, header))
+        header = file.read(_HEADER)
+    findings: list[Finding] = []
+    if header.startswith(b"MATLAB 7.3"):
+        variables = matlab_hdf5.variables(path, options, findings)
+    else:
+        variables = _classic(path, header, options, findings)
     if not any(data.size > 1 for data in variables.values()):
+        if findings:
+            raise nothing_whole("it ends before its first vector's values")
         raise ReadError("it holds no numeric vector. Tables and timeseries objects must be saved as arrays.")
-    return variables_source(variables, options)
+    return variables_source(variables, options, findings)
 
 
-def _classic(path: Path, header: bytes) -> Iterator[tuple[str, Any]]:
+def _classic(path: Path, header: bytes, options: ReadOptions, findings: list[Finding]) -> dict[str, Any]:
+    with open(path, "rb") as file:
+        tagged = header.startswith(b"MATLAB")
+        if tagged and len(header) < _HEADER:
+            raise nothing_whole("it ends within its header")
+        order = "<" if header[126:] == b"IM" else ">"
+        size = path.stat().st_size
+        start, end = _last_element(file, size, order) if tagged else _last_matrix(file, size)
+        file.seek(0)
+        if end <= size:
+            return _loaded(file)
+        findings.append(
+            cut_short(options, f"its last variable runs to byte {end:,}, but the file ends at {size:,}")
+        )
+        whole, last = file.read(start), file.read()
+    variables = _loaded(io.BytesIO(whole)) if start > _HEADER * tagged else {}
+    length = end - start
+    if tagged and len(last) > 8 and struct.unpack_from(order + "I", last)[0] == _COMPRESSED:
+        last = zlib.decompressobj().decompress(last[8:], limits.most_unpacked(size))
+        length = 8 + struct.unpack_from(order + "I", last.ljust(8), 4)[0]
+    limits.check_packing(size, length)
+    return variables | _whole_part(header if tagged else b"", last, length)
+
+
+def _loaded(file: IO[bytes]) -> dict[str, Any]:
     from scipy.io import loadmat
 
-    if header.startswith(b"MATLAB"):
-        _check_elements(path, "<" if header[126:] == b"IM" else ">")
-    with open(path, "rb") as file:
-        variables = loadmat(file, simplify_cells=True)
-    for name, value in variables.items():
-        if not name.startswith("__"):
-            yield from _flatten(name, value)
+    saved = loadmat(file, simplify_cells=True)
+    return {
+        own: data for name, value in saved.items() if name[:2] != "__" for own, data in _flatten(name, value)
+    }
 
 
-def _check_elements(path: Path, order: str) -> None:
-    """Walk the variables' tags, so that sizes are known before scipy allocates for them."""
-    size, place, unpacked = path.stat().st_size, 128, 0
-    with open(path, "rb") as file:
-        while place + 8 <= size:
-            file.seek(place)
-            kind, length = struct.unpack(order + "II", file.read(8))
-            place += 8 + length
-            limits.check_claim(place, size)
-            if kind == _COMPRESSED:
-                length = struct.unpack(order + "II", zlib.decompressobj().decompress(file.read(1024), 8))[1]
-            unpacked += length
+def _whole_part(header: bytes, variable: bytes, length: int) -> dict[str, Any]:
+    """A cut variable, with its lost values masked: those that change when its end is filled up in two ways."""
+    try:
+        one, other = (_loaded(io.BytesIO(header + variable.ljust(length, fill))) for fill in (b"\0", b"\1"))
+    except Exception:  # the cut took more than values, and scipy has no one error for that
+        return {}
+    same = {name: data for name, data in one.items() if name in other and other[name].shape == data.shape}
+    masked = {name: np.ma.array(data, mask=_differ(data, other[name])) for name, data in same.items()}
+    return {name: data for name, data in masked.items() if data.count()}
+
+
+def _differ(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    return one.view(f"u{one.itemsize}") != other.view(f"u{one.itemsize}")
+
+
+def _last_element(file: IO[bytes], size: int, order: str) -> tuple[int, int]:
+    """Where the last variable starts and ends. Sizes are checked on the way, before scipy allocates for them."""
+    start, end, unpacked = _HEADER, _HEADER, 0
+    while end < size:
+        file.seek(end)
+        kind, length = struct.unpack(order + "II", file.read(8).ljust(8, b"\0"))
+        start, end = end, end + 8 + length
+        if kind == _COMPRESSED:
+            tag = zlib.decompressobj().decompress(file.read(1024), 8)
+            length = struct.unpack(order + "II", tag.ljust(8, b"\0"))[1]
+        unpacked += length if end <= size else 0
     limits.check_packing(size, unpacked)
     limits.check_size(values=unpacked / 8)
+    return start, end
+
+
+def _last_matrix(file: IO[bytes], size: int) -> tuple[int, int]:
+    """The same in version 4, where a variable has a header of five numbers."""
+    start = end = 0
+    while end < size:
+        file.seek(end)
+        header = file.read(20).ljust(20, b"\0")
+        order = "<" if int.from_bytes(header[:4], "little") < 5000 else ">"
+        kind, rows, columns, imaginary, name = struct.unpack(order + "5I", header)
+        if kind >= 5000 or kind // 10 % 10 >= len(_ITEM_SIZES) or imaginary > 1:
+            raise ReadError("it is named like a MATLAB file, but is damaged or of another format.")
+        start, end = end, end + 20 + name + rows * columns * (1 + imaginary) * _ITEM_SIZES[kind // 10 % 10]
+    limits.check_size(values=size / 8)
+    return start, end
 
 
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -63,28 +127,3 @@ def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
             yield from _flatten(f"{name}({number})", inner)
     elif np.asarray(value).dtype.kind in "biuf":
         yield name, np.asarray(value)
-
-
-def _version_73(path: Path) -> list[tuple[str, Any]]:
-    import h5py
-
-    found = []
-
-    def visit(name: str, item: Any) -> None:
-        numeric = isinstance(item, h5py.Dataset) and item.dtype.kind in "iuf" and not name.startswith("#")
-        if numeric and item.attrs.get("MATLAB_class") in _NUMERIC and "MATLAB_empty" not in item.attrs:
-            if item.external or item.is_virtual:
-                raise ReadError(f"{name!r} points into another file, which MATLAB never writes.")
-            limits.check_packing(path.stat().st_size, item.nbytes)
-            found.append((name.replace("/", "."), item))
-
-    h5py.File(path, "r").visititems(visit)
-    return found
-
-
-_NUMERIC = {
-    b"double",
-    b"single",
-    b"logical",
-    *(f"{u}int{n}".encode() for u in ("", "u") for n in (8, 16, 32, 64)),
-}

@@ -1,5 +1,6 @@
 """Apache Parquet, through pyarrow."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -8,33 +9,46 @@ from pathlib import Path
 import pyarrow as pa
 from pyarrow import parquet
 
+from loadspec.io.cut_files import nothing_whole
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.arrays import Array, ArraySource
 
 
 def open_source(path: Path, options: ReadOptions) -> ArraySource:
     """A column's unit is in its name, or in its field's metadata under "unit"."""
+    with open(path, "rb") as raw:
+        raw.seek(-4, os.SEEK_END)
+        if raw.read() not in (b"PAR1", b"PARE"):
+            raise nothing_whole("its footer is missing, which alone says what its columns are")
     with parquet.ParquetFile(path) as file:
         schema, rows = file.schema_arrow, file.metadata.num_rows
         head = next(file.iter_batches(300), None)
 
-    def fetch(name: str, size: int) -> pa.ChunkedArray:
-        if head is not None and size <= head.num_rows:
-            return head[name][:size]
-        with parquet.ParquetFile(path) as file:
-            return file.read([name], use_pandas_metadata=False)[0]
+    def twin(position: int) -> int:
+        """Columns are asked for by name, and all that share it are given."""
+        return schema.get_all_field_indices(schema[position].name).index(position)
 
-    def stream(name: str, size: int) -> Iterator[pa.Array]:
+    def fetch(position: int, size: int) -> pa.ChunkedArray:
+        if head is not None and size <= head.num_rows:
+            return head[position][:size]
+        with parquet.ParquetFile(path) as file:
+            return file.read([schema[position].name], use_pandas_metadata=False)[twin(position)]
+
+    def stream(position: int, size: int) -> Iterator[pa.Array]:
         with parquet.ParquetFile(path, buffer_size=2**20, pre_buffer=False) as file:
-            yield from (batch[0] for batch in file.iter_batches(size, columns=[name]))
+            yield from (
+                batch[twin(position)] for batch in file.iter_batches(size, columns=[schema[position].name])
+            )
 
     arrays = []
-    for field in schema:
-        if not (pa.types.is_nested(field.type) or pa.types.is_binary(field.type)):
+    for position, field in enumerate(schema):
+        if not (
+            pa.types.is_nested(field.type)
+            or "binary" in str(field.type)
+            or isinstance(field.type, pa.BaseExtensionType)
+        ):
             unit = (field.metadata or {}).get(b"unit", b"").decode(errors="replace")
-            array = Array(
-                field.name, rows, partial(fetch, field.name), unit, stream=partial(stream, field.name)
-            )
+            array = Array(field.name, rows, partial(fetch, position), unit, stream=partial(stream, position))
             if not field.name.startswith("__index_level_"):
                 arrays.append(array)
             elif pa.types.is_temporal(field.type) or pa.types.is_floating(field.type):

@@ -12,14 +12,17 @@ from loadspec.channel import Channel, Finding
 from loadspec.checks import Floats
 from loadspec.errors import ReadError
 from loadspec.io import limits, names
+from loadspec.io.cut_files import cut_short, nothing_whole
 from loadspec.io.formats.text.decoding import decode_field, encode_field
 from loadspec.io.options import ReadOptions
 from loadspec.io.recording import Stream
+from loadspec.words import counted
 
 _ORDERS = {"BINARY": "<", "BINARY_IEEE_LITTLE_END": "<", "BINARY_IEEE_BIG_END": ">"}
 _TYPES = {"SHORT_INTEGER": "i2", "FLOATING_POINT": "f4"}
 FULL_SCALE = 32752
 MOST_CHANNELS = 128  # in MTS's table of keys
+_AT_REST = 0.01  # of a channel's range: a last sample this near to zero has come down by itself
 _GROUP = 2048  # points, as written
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
@@ -33,7 +36,8 @@ class Rpc3:
         with open(path, "rb") as file:
             self._header = _records(file.read(3 * 128))
             self._start = 512 * self._whole("NUM_HEADER_BLOCKS")
-            limits.check_claim(self._start, size)
+            if self._start > size:
+                raise nothing_whole("it ends within its header")
             self._header |= _records(
                 file.read(min(self._start - 384, 128 * self._whole("NUM_PARAMS"), 2**27))
             )
@@ -44,14 +48,13 @@ class Rpc3:
         self._channels, self._group = self._whole("CHANNELS"), self._whole("PTS_PER_GROUP")
         limits.check_size(channels=self._channels)
         frame = self._whole("PTS_PER_FRAME")
-        padded = self._whole("FRAMES", 0) * frame + (
-            frame // 2 if self._header.get("HALF_FRAMES") == "1" else 0
-        )
+        padded = self._whole("FRAMES", 0) * frame
+        self._skipped = frame // 2 if self._header.get("HALF_FRAMES") == "1" else 0  # before the data
         self._size = self._whole("SAMPLES") if "SAMPLES" in self._header else padded
-        if not 0 < self._size <= padded:
+        if not 0 < self._size <= padded + 2 * self._skipped:
             raise ReadError(f"its header claims {self._size:,} samples in frames that hold {padded:,}.")
-        self._stride = self._group * self._type.itemsize
-        limits.check_claim(self._start + -(-self._size // self._group) * self._channels * self._stride, size)
+        self._size, self._stride = min(self._size, padded), self._group * self._type.itemsize
+        self._check_length(size - self._start, options)
         self.step = self._real("DELTA_T")
         if not 1e-12 < self.step < 1e9:
             raise ReadError(f"its DELTA_T is {self.step:g}, which is no time step.")
@@ -60,6 +63,40 @@ class Rpc3:
             [self._header.get(f"{key}.CHAN_{n}", "") for n in numbers] for key in ("DESC", "UNITS")
         )
         self.entries = names.entries(titles, units, split=False)
+        if "SAMPLES" not in self._header and not self.findings and (zeros := self._zero_fill(frame)):
+            self._size -= zeros
+            note = f"The last {counted(zeros, 'sample')} of every channel are zeros that fill the frame, and were left out."
+            self.findings.append(Finding("padding", note, count=zeros))
+
+    def _check_length(self, held: int, options: ReadOptions) -> None:
+        """Of a cut file, keep the samples that every channel has."""
+        claimed = -(-(self._skipped + self._size) // self._group) * self._channels * self._stride
+        if claimed > held:
+            groups, rest = divmod(held, self._channels * self._stride)
+            last = max(rest - (self._channels - 1) * self._stride, 0) // self._type.itemsize
+            self._size = min(self._size, groups * self._group + last - self._skipped)
+            evidence = f"its header claims {claimed:,} bytes of data, but there are {held:,}"
+            if self._size < 1:
+                raise nothing_whole(evidence)
+            self.findings.append(cut_short(options, evidence))
+
+    def _zero_fill(self, frame: int) -> int:
+        """How many zeros follow the end of the recording. A load that comes to rest at zero keeps its own."""
+        most = max(frame, self._group)
+        first = max(self._size - 2 * most, 0)
+        limits.check_size(values=self._size - first)
+        zeros, drops = most, False
+        for position in range(self._channels):
+            tail = self._stored(position, first, self._size)
+            zeros = min(zeros, tail.size - np.trim_zeros(tail, "b").size)
+        for position in range(self._channels if 0 < zeros < min(most, self._size - 1) else 0):
+            load = self._stored(position, first, self._size - zeros)
+            if np.isfinite(load).all():
+                beyond = not load.min() <= 0 <= load.max()
+                # Zeros in a row are out of character, unless the channel has rested there before.
+                sudden = zeros > 2 and not np.any((load[1:] == 0) & (load[:-1] == 0))
+                drops |= bool((beyond or sudden) and abs(load[-1]) > _AT_REST * np.ptp(load))
+        return zeros if drops else 0
 
     def _real(self, key: str) -> float:
         if key not in self._header:
@@ -83,16 +120,24 @@ class Rpc3:
 
     def values(self, position: int, first: int, last: int) -> Floats:
         """Samples `first` to `last` of one channel."""
-        groups = range(first // self._group, -(-last // self._group))
-        raw = np.empty((len(groups), self._group), self._type)
-        with open(self._path, "rb") as file:
-            for row, group in zip(raw, groups, strict=True):
-                file.seek(self._start + (group * self._channels + position) * self._stride)
-                file.readinto(row.view(np.uint8).data)
-        skipped = groups[0] * self._group
-        with np.errstate(invalid="ignore", over="ignore"):
-            values = raw.ravel()[first - skipped : last - skipped].astype(float)
+        values = self._stored(position, first, last)
+        with np.errstate(over="ignore"):
             return values * self._real(f"SCALE.CHAN_{position + 1}") if self._type.kind == "i" else values
+
+    def _stored(self, position: int, first: int, last: int) -> Floats:
+        first, last = first + self._skipped, last + self._skipped
+        raw, filled = np.empty(last - first, self._type), 0
+        with open(self._path, "rb") as file:
+            while filled < raw.size:
+                group, within = divmod(first + filled, self._group)
+                part = raw[filled : filled + self._group - within]
+                file.seek(
+                    self._start + (group * self._channels + position) * self._stride + within * raw.itemsize
+                )
+                file.readinto(part.view(np.uint8).data)
+                filled += part.size
+        with np.errstate(invalid="ignore"):
+            return raw.astype(float)
 
     def size(self, position: int) -> float:
         return self._size

@@ -1,57 +1,255 @@
-"""Which columns of a table are time, which time is whose, and what it is in seconds."""
+"""Which columns of a table are time, and which time is whose.
+
+One ranking holds for every format: the format's own time base, then a column with a unit of time (dates and clock
+times have one), then a column that is only named like time. A step in a header's free text ranks between the last two.
+"""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from loadspec.channel import Finding
 from loadspec.checks import Floats
 from loadspec.io import names
-from loadspec.io.names import Entry
-from loadspec.io.tables.columns import Column, Kind, Table
+from loadspec.io.tables.columns import Column, Table
+from loadspec.io.tables.seconds import DAY, Clock, TimeBase
+from loadspec.words import quantity
+
+# With one of these words, a time is a measured length, as an injection time is, and no clock.
+_LENGTHS = {
+    *("injection", "inj", "dwell", "pulse", "rise", "delay", "response", "latency", "period", "interval"),
+    *("delta", "dt", "diff", "remaining", "left", "to", "until", "countdown"),
+}
+# With one of these and no unit of time, a column counts something else.
+_COUNTS = {"cycles", "count", "counter", "index", "idx", "no", "number", "frames", "laps", "distance"}
+# With one of these, a time starts again with each part of the recording.
+_PARTS = {"lap", "sector", "segment", "step", "cycle", "phase", "stage"}
+# With one of these, a date says when a database took the row.
+_BOOKKEEPING = re.compile(
+    r"(?:ingest|creat|updat|modif|insert|upload|receiv|process|export|import|arriv|loaded|saved)"
+)
+_AGREEMENT = 0.02  # two clocks agree if their rates differ by less than this share
 
 
-def _steps(table: Table, column: int) -> Floats:
-    values = table.preview(column)
-    return np.diff(values[np.isfinite(values)])
+@dataclass(frozen=True)
+class _Candidate:
+    """A column that may be the clock. `seconds` are its first rows, where it has a value."""
+
+    column: int
+    entry: names.Entry
+    stamp: bool
+    seconds: Floats
+    rows: Floats
+
+    @property
+    def steps(self) -> Floats:
+        return np.diff(self.seconds)
+
+    @property
+    def plain(self) -> bool:
+        return names.is_plain_time_name(self.entry)
+
+    @property
+    def has_unit(self) -> bool:
+        return self.stamp or names.time_unit(self.entry) is not None
+
+    @property
+    def rises(self) -> bool:
+        """A clock may restart now and then, and a coarse one stands still for a while."""
+        return not self.steps.size or bool(np.mean(self.steps >= 0) > 0.8)
+
+    @property
+    def ticks(self) -> bool:
+        """Whether it moves with nearly every row."""
+        return bool(self.steps.size and np.mean(self.steps != 0) > 0.9)
+
+    @property
+    def last_resort(self) -> bool:
+        """A day without its hour, or the date on which the row was filed."""
+        filed = any(_BOOKKEEPING.match(word) for word in names.words(self.entry.name))
+        return self.stamp and (filed or not np.any(self.seconds % DAY))
+
+    @property
+    def rank(self) -> tuple[bool, ...]:
+        """The least is the best. No unit makes up for a clock that stands still."""
+        named = self.stamp or names.is_time_name(self.entry)
+        stands = not np.any(self.steps)
+        restarts = bool(np.any(self.steps < 0) and self.rises) or not _PARTS.isdisjoint(
+            names.words(self.entry.name)
+        )
+        return (
+            self.last_resort and not self.plain,
+            stands,
+            not self.ticks and not self.plain,
+            restarts and not self.plain,
+            not self.has_unit,
+            not named,
+            not self.plain,
+            self.stamp,
+        )
+
+    def pace(self) -> tuple[float, float] | None:
+        """Seconds a row, without restarts and pauses, and how far that may be off."""
+        steps, rows = self.steps, np.diff(self.rows)
+        steps = -steps if steps.size and not self.rises else steps
+        if not np.any(steps > 0):
+            return None
+        tick = float(np.median(steps[steps > 0]))
+        usual = (steps >= 0) & (steps < 3 * tick)
+        pace = steps[usual].sum() / rows[usual].sum()
+        return pace, _AGREEMENT * pace + (0 if self.ticks else 2 * tick / rows[usual].sum())
+
+
+@dataclass(frozen=True)
+class Timing:
+    """The time columns, which are no channels; each channel's column or time base; and what to say of the choice."""
+
+    clocks: list[int]
+    of: dict[int, int | TimeBase]
+    findings: dict[int, list[Finding]]
 
 
 def is_counter(table: Table, column: int) -> bool:
     """Whether a column only numbers the rows."""
     if table.kinds[column] != "number" or column or len(table.entries) < 2:
         return False
-    steps = _steps(table, column)
+    values = table.preview(column)
+    steps = np.diff(values[np.isfinite(values)])
     return names.is_counter_name(table.entries[column]) and steps.size > 1 and bool(np.all(steps == 1))
 
 
-def find_clocks(table: Table) -> list[int]:
-    """The time columns."""
-
-    def runs_on(column: int) -> bool:
-        steps = _steps(table, column)
-        return not steps.size or bool(np.mean(steps >= 0) > 0.8 or np.mean(steps < 0) > 0.9)
-
-    numbers = [i for i, kind in enumerate(table.kinds) if kind == "number"]
-    stamps = [i for i, kind in enumerate(table.kinds) if kind == "stamp"]
-    named = [i for i in numbers if names.is_time_name(table.entries[i])]
-    rising = [i for i in named if runs_on(i)]
-    if len(rising) > 1 and _by_name(table, rising, [i for i in numbers if i not in rising]):
-        return rising
-    # 'Injection time' is a channel, and so is a torque called T that happens to start with a ramp.
-    named = [
-        i for i in named if _plainly_time(table.entries[i]) or (runs_on(i) and _may_be_time(table, i, stamps))
-    ]
+def find_timing(table: Table, bases: Mapping[int, TimeBase], named: str | None = None) -> Timing:
+    """`bases` are the time bases that the format gives to columns; `named` is the column that the user chose."""
+    columns = range(len(table.entries))
     if named:
-        first = next((i for i in named if _plainly_time(table.entries[i])), named[0])
-        stem = names.words(table.entries[first].name)[:1]
-        twins = [i for i in named if i > first and names.words(table.entries[i].name)[:1] == stem]
-        return [first, *(i for i in twins if i - 1 not in (first, *twins) and runs_on(i))]
-    if stamps:
-        return stamps[-1:] if stamps[:2] == [stamps[0], stamps[0] + 1] and len(stamps) == 2 else stamps[:1]
-    if numbers[:1] == [0] and len(table.entries) > 1 and not is_counter(table, 0):
-        entry, steps = table.entries[0], _steps(table, 0)
-        unnamed = not entry.title or names.fold(entry.unit or entry.name) in names.SECONDS
-        if unnamed and steps.size > 1 and np.all(steps >= 0) and np.mean(steps > 0) > 0.9:
-            return [0]
-    return []
+        clock = names.find(named, table.entries)
+        return Timing([clock], {i: clock for i in columns if i != clock}, {})
+    candidates = sorted(filter(None, (_candidate(table, i) for i in columns)), key=lambda own: own.rank)
+    chosen = {own.column: own for own in _choose(table, candidates)}
+    rivals = [own for own in candidates if own.column not in chosen and not own.last_resort]
+    channels = [i for i in columns if i not in chosen]
+    nearest = _assign(table, sorted(chosen), channels)
+    of: dict[int, int | TimeBase] = {}
+    findings: dict[int, list[Finding]] = {}
+    settled: dict[tuple[int | None, TimeBase | None], tuple[int | TimeBase | None, list[Finding]]] = {}
+    for i in channels:
+        pair = nearest.get(i), bases.get(i)
+        if pair not in settled:
+            settled[pair] = _settle(chosen.get(nearest.get(i, -1)), bases.get(i), rivals)
+        winner, findings[i] = settled[pair]
+        if winner is not None:
+            of[i] = winner
+    # A column that lost to a time base is a channel like any other.
+    beaten = [i for i in chosen if channels and i not in of.values()]
+    beaten = [i for i in beaten if i in bases and not chosen[i].plain]
+    return Timing([i for i in chosen if i not in beaten], of | {i: bases[i] for i in beaten}, findings)
+
+
+def _candidate(table: Table, column: int) -> _Candidate | None:
+    entry, kind = table.entries[column], table.kinds[column]
+    first = column == 0 and len(table.entries) > 1 and not is_counter(table, 0)
+    named, in_time = names.is_time_name(entry), names.is_time_unit(entry.unit)
+    bare = first and (not entry.title or names.is_time_unit(entry.name))
+    if kind != "stamp" and not (kind == "number" and (named or in_time or bare)):
+        return None
+    values = table.preview(column)
+    rows = np.flatnonzero(np.isfinite(values))
+    seconds = values[rows] if kind == "stamp" else Clock(entry, kind).in_seconds(Column(values[rows])).values
+    own = _Candidate(column, entry, kind == "stamp", seconds, rows.astype(float))
+    words = set(names.words(entry.name))
+    if own.stamp or own.plain:
+        return own
+    if words & _LENGTHS or (words & _COUNTS and not own.has_unit) or not own.rises:
+        return None
+    steady = own.steps.size > 1 and own.ticks and bool(np.all(own.steps >= 0))
+    if words == {"t"}:  # it may be a torque or a temperature that starts with a ramp
+        early = column <= 1 and len(table.entries) > 1 and bool(np.all(own.steps >= 0))
+        return own if early or (steady and (in_time or "t" in entry.name)) else None
+    if not named:
+        return own if steady else None
+    early = column <= 1 + table.kinds.count("stamp")
+    return own if own.ticks or (early and (np.any(own.steps) or not own.steps.size or column == 0)) else None
+
+
+def _choose(table: Table, candidates: Sequence[_Candidate]) -> list[_Candidate]:
+    """The best candidate, and with it those that serve other channels."""
+    if len(candidates) < 2:
+        return list(candidates)
+    columns = [own.column for own in candidates]
+    others = [i for i, kind in enumerate(table.kinds) if kind == "number" and i not in columns]
+    if _by_name(table, columns, others):
+        return list(candidates)
+    best = candidates[0]
+    if best.stamp:
+        # Seconds that say the same as the dates keep their own zero, by which users name their windows.
+        best = next((c for c in candidates if c.plain and not c.stamp and c.ticks and _agree(c, best)), best)
+    twins = sorted((c for c in candidates if c is best or _is_twin(c, best)), key=lambda own: own.column)
+    # Two clocks side by side have no channel between them.
+    apart = [c for c in twins if c is best or all(abs(c.column - other.column) != 1 for other in twins)]
+    return apart
+
+
+def _is_twin(own: _Candidate, best: _Candidate) -> bool:
+    """As 'Time 2' is of 'Time 1', and 'Time fast' of 'Time slow'; but 'Time in gear' is none of 'Time'."""
+    words, best_words = names.words(own.entry.name), names.words(best.entry.name)
+    alike = words == best_words or (words[:1] == best_words[:1] and not best.plain)
+    return bool(words) and alike and own.stamp == best.stamp and own.rises
+
+
+def _agree(a: _Candidate, b: _Candidate | TimeBase) -> bool:
+    one, other = a.pace(), (b.step, 0) if isinstance(b, TimeBase) else b.pace()
+    return one is None or other is None or abs(one[0] - other[0]) <= one[1] + other[1]
+
+
+def _settle(
+    column: _Candidate | None, base: TimeBase | None, rivals: Sequence[_Candidate]
+) -> tuple[int | TimeBase | None, list[Finding]]:
+    """The clock of channels that have this column and this time base."""
+    if column is None:
+        return base, [] if base is None or base.firm else [
+            Finding("clock", f"The time was taken from {_told(base)}.")
+        ]
+    winner: _Candidate | TimeBase = column
+    losers: list[_Candidate | TimeBase] = [own for own in rivals if not _agree(column, own)]
+    if base is not None:
+        agreed = _agree(column, base)
+        # A time column that agrees knows of gaps too.
+        if (
+            agreed
+            and column.ticks
+            and (column.plain or column.stamp or not base.firm)
+            and not column.last_resort
+        ):
+            losers = [] if base.firm else losers
+        elif base.firm or agreed or not column.has_unit:
+            winner, losers = base, [] if agreed or column.last_resort else [column]
+        else:
+            losers.append(base)
+    findings = []
+    if losers:
+        message = (
+            f"The file's clocks disagree. The time was taken from {_told(winner)}, not from {_told(losers[0])}. "
+            "If that is wrong, give --time or --rate."
+        )
+        findings.append(Finding("clocks-disagree", message, "warning"))
+    elif winner is column and (column.last_resort or not (column.stamp or _is_usual(column))):
+        findings.append(
+            Finding("clock", f"The time was taken from {_told(column)}; --time or --rate replaces it.")
+        )
+    return column.column if winner is column else base, findings
+
+
+def _is_usual(own: _Candidate) -> bool:
+    return own.plain or own.column == 0 or names.words(own.entry.name)[:1] in (["t"], ["time"], ["zeit"])
+
+
+def _told(clock: _Candidate | TimeBase) -> str:
+    if isinstance(clock, TimeBase):
+        return f"{clock.source} ({quantity(1 / clock.step, 'Hz')})"
+    pace = clock.pace()
+    return repr(clock.entry.name) + (f" ({quantity(1 / pace[0], 'Hz')})" if pace else "")
 
 
 def _by_name(table: Table, clocks: list[int], channels: list[int]) -> dict[int, int]:
@@ -62,83 +260,12 @@ def _by_name(table: Table, clocks: list[int], channels: list[int]) -> dict[int, 
     return paired if len(paired) == len(channels) and set(paired.values()) == set(clocks) else {}
 
 
-def assign_clocks(table: Table, clocks: list[int], channels: list[int]) -> dict[int, int]:
+def _assign(table: Table, clocks: list[int], channels: list[int]) -> dict[int, int]:
     """Each channel's time column: by name, or else the nearest on the side where the times stand."""
-    if not clocks or not channels:
-        return {}
+    if len(clocks) < 2 or not channels:
+        return {i: clock for i in channels for clock in clocks}
     if clocks[0] > channels[0] and clocks[-1] > channels[-1]:
         by_place = {i: min(clock for clock in clocks if clock > i) for i in channels}
     else:
         by_place = {i: max((clock for clock in clocks if clock < i), default=clocks[0]) for i in channels}
     return by_place | _by_name(table, clocks, [i for i in channels if table.kinds[i] == "number"])
-
-
-def _plainly_time(entry: Entry) -> bool:
-    parts = [word for word in names.words(entry.name) if word not in names.SECONDS]
-    return parts in (["time"], ["zeit"], ["timestamp"], ["时间"])
-
-
-def _may_be_time(table: Table, column: int, stamps: list[int]) -> bool:
-    steps = _steps(table, column)
-    if names.words(table.entries[column].name) == ["t"]:
-        return column <= 1 and len(table.entries) > 1 and bool(np.all(steps >= 0))
-    return column <= 1 + len(stamps) or bool(steps.size and np.mean(steps > 0) > 0.9)
-
-
-class Clock:
-    """A time column. Its unit and its origin are settled by the first batch of rows, and hold for all."""
-
-    def __init__(self, entry: Entry, kind: Kind) -> None:
-        self._entry, self._scale = entry, 1.0 if kind == "stamp" else names.time_unit(entry)
-        self._origin: float | None = None
-        self._findings: list[Finding] = []
-
-    def in_seconds(self, column: Column) -> Column:
-        """The next batch, in seconds."""
-        time = column.values
-        known = (
-            time if np.isfinite(time[:1]).all() and np.isfinite(time[-1:]).all() else time[np.isfinite(time)]
-        )
-        if not known.size:
-            return column
-        if self._scale is None:
-            self._scale, unit = _guess_time_unit(known)
-            note = f"{self._entry.name!r} has no unit and was read as time in {unit}; --rate replaces it."
-            self._findings.append(Finding("time-unit", note))
-        if self._origin is None:
-            self._origin = min(known[0], known[-1]) if abs(known[0]) * self._scale > 1e8 else 0.0
-        if self._origin or self._scale != 1:
-            time = (time - self._origin) * self._scale
-        return Column(time, column.empty, findings=[*column.findings, *self._findings])
-
-
-def _guess_time_unit(time: Floats) -> tuple[float, str]:
-    """Seconds, unless the size shows a count since 1970 or a date of Excel or MATLAB."""
-    for scale, unit in ((1e-3, "milliseconds"), (1e-6, "microseconds"), (1e-9, "nanoseconds")):
-        if 9e8 < time[0] * scale < 5e9:
-            return scale, unit
-    microseconds = 1e6 * (time[-1] - time[0]) / max(time.size - 1, 1)
-    if (
-        (36_000 < time[0] < 60_000 or 730_000 < time[0] < 750_000)
-        and microseconds < 120
-        and abs(microseconds - round(microseconds)) > 0.005
-    ):
-        return 86400.0, "days"
-    return 1.0, "seconds"
-
-
-def spread_ticks(time: Floats) -> Floats | None:
-    """Even times within each tick of a clock much coarser than the samples, or None if it is not."""
-    some = np.diff(time[:100_000])
-    if np.count_nonzero(some == 0) < max(0.45 * some.size, 1):
-        return None
-    ticks = np.flatnonzero(np.diff(time, prepend=-np.inf))
-    if ticks.size < 4 or np.any(np.diff(time) < 0):
-        return None
-    # The first and last ticks are seen only in part.
-    step = float(np.median(np.diff(time[ticks[1:]]) / np.diff(ticks[1:])))
-    places = np.r_[0, ticks[1:], time.size]
-    times = np.r_[
-        time[ticks[1]] - ticks[1] * step, time[ticks[1:]], time[-1] + (time.size - ticks[-1]) * step
-    ]
-    return np.interp(np.arange(time.size), places, times)

@@ -50,8 +50,8 @@ def column_from_arrow(array: pa.ChunkedArray) -> Column:
 class Stamps:
     """A column of dates in batches. Each is converted behind the stamp before it, so that its seconds run on."""
 
-    def __init__(self, convert: Callable[[pa.ChunkedArray], Floats]) -> None:
-        self._convert, self._before, self._seconds = convert, list[pa.Array](), 0.0
+    def __init__(self, convert: Callable[[pa.ChunkedArray], Floats], origin: float = 0.0) -> None:
+        self._convert, self._before, self._seconds = convert, list[pa.Array](), origin
 
     def __call__(self, cells: pa.ChunkedArray) -> Column:
         joined = pa.chunked_array([*self._before, *cells.chunks], cells.type)
@@ -68,7 +68,10 @@ class Table(Protocol):
     kinds: list[Kind]
 
     def preview(self, column: int) -> Floats:
-        """The first few hundred values of a column; for text, a code for each word."""
+        """The first few hundred values of a column; for text, a code for each word; NaN where a cell has none."""
+
+    def first_stamps(self, columns: Sequence[int]) -> Floats:
+        """When these columns of dates start, in seconds from any one instant."""
 
     @property
     def rows(self) -> float:

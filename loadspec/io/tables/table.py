@@ -1,81 +1,113 @@
-"""From the columns of any table to channels: which columns are time, and which time is whose."""
+"""From the columns of any table to channels."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from loadspec.channel import Channel, Finding
 from loadspec.errors import ReadError
-from loadspec.io import limits, names
+from loadspec.io import limits
 from loadspec.io.names import Entry
 from loadspec.io.options import ReadOptions
-from loadspec.io.recording import Stream
+from loadspec.io.recording import Stream, replaced_time
 from loadspec.io.tables import clocks
 from loadspec.io.tables.columns import Column, Table
+from loadspec.io.tables.seconds import Clock, TimeBase, spread_ticks
 from loadspec.words import counted, percent
 
 
 class TableSource:
-    """A table as a recording's source."""
+    """A table as a recording's source. `bases` are the time bases that its format gives to columns.
 
-    def __init__(self, table: Table, options: ReadOptions, allow_empty: bool = False) -> None:
+    A given rate is that of the rows, so that an empty cell keeps its place.
+    """
+
+    def __init__(
+        self, table: Table, options: ReadOptions, bases: Mapping[int, TimeBase] | None = None
+    ) -> None:
         limits.check_size(channels=len(table.entries))
-        self._table = table
+        self.table, self._rate = table, options.rate
         self.findings: list[Finding] = []
-        self._clocks = (
-            [names.find(options.time, table.entries)] if options.time else clocks.find_clocks(table)
-        )
-        if self._clocks and table.kinds[self._clocks[0]] not in ("number", "stamp"):
+        self.timing = clocks.find_timing(table, bases or {}, options.time)
+        if options.time and table.kinds[self.timing.clocks[0]] not in ("number", "stamp"):
             raise ReadError(f"the time column {options.time!r} holds neither numbers nor dates.")
-        self._columns = [
+        self.columns = [
             i
             for i, entry in enumerate(table.entries)
-            if i not in self._clocks
+            if i not in self.timing.clocks
             and table.kinds[i] != "stamp"
             and (entry.title or table.kinds[i] != "empty")
             and not clocks.is_counter(table, i)
         ]
-        self.entries = [table.entries[i] for i in self._columns]
-        self._clock_of = {} if options.rate else clocks.assign_clocks(table, self._clocks, self._columns)
-        if not self.entries and not allow_empty:
-            raise ReadError("it has a time column but no channel.")
+        self.entries = [table.entries[i] for i in self.columns]
 
     def load(self, positions: Sequence[int]) -> list[Channel]:
-        return next(self._batches(positions, math.inf))
+        return next(self._channels(positions, math.inf))
 
     def size(self, position: int) -> float:
-        return self._table.rows
+        return self.table.rows
 
     def streams(self, positions: Sequence[int], size: int) -> list[Stream]:
-        return [(dict(zip(positions, batch, strict=True)) for batch in self._batches(positions, size))]
+        return [(dict(zip(positions, batch, strict=True)) for batch in self._channels(positions, size))]
 
-    def _batches(self, positions: Sequence[int], size: float) -> Iterator[list[Channel]]:
-        table, wanted = self._table, [self._columns[p] for p in positions]
-        clock_of = {i: self._clock_of[i] for i in wanted if i in self._clock_of}
-        needed, mixed = sorted({*wanted, *clock_of.values()}), list(_interleaving(table))
-        timers = {i: clocks.Clock(table.entries[i], table.kinds[i]) for i in clock_of.values()}
+    def _channels(self, positions: Sequence[int], size: float) -> Iterator[list[Channel]]:
+        wanted = [self.columns[p] for p in positions]
+        for batch in self.timed(wanted, size):
+            yield [channel_of(self.table.entries[i], *pair) for i, pair in zip(wanted, batch, strict=True)]
+
+    def timed(self, wanted: Sequence[int], size: float) -> Iterator[list[tuple[Column, Column | None]]]:
+        """Batches of these columns, each with its clock in seconds."""
+        table, clock_of = self.table, {i: self.timing.of.get(i) for i in wanted}
+        notes = {i: self.timing.findings.get(i, []) for i in wanted}
+        if self._rate:
+            notes = {
+                i: [replaced_time(self._rate)] if isinstance(clock_of[i], TimeBase) else [] for i in wanted
+            }
+            clock_of = dict.fromkeys(wanted, TimeBase(1 / self._rate))
+        bases = {clock for clock in clock_of.values() if isinstance(clock, TimeBase)}
+        timers = {
+            i: Clock(table.entries[i], table.kinds[i], self._lag(i))
+            for i in clock_of.values()
+            if isinstance(i, int)
+        }
+        needed, done = sorted({*wanted, *timers}), 0
         for batch in table.batches(needed, size):
-            columns = dict(zip(needed, batch, strict=True))
-            for i in wanted:
-                columns[i].findings += mixed
-            columns |= {i: timer.in_seconds(columns[i]) for i, timer in timers.items()}
-            yield [_channel(table.entries[i], columns[i], columns.get(clock_of.get(i, -1))) for i in wanted]
+            columns, rows = dict(zip(needed, batch, strict=True)), batch[0].values.size
+            times: dict[int | TimeBase | None, Column] = {
+                i: timer.in_seconds(columns[i]) for i, timer in timers.items()
+            }
+            for base in bases:
+                seconds = (
+                    np.arange(done, done + rows) / self._rate if self._rate else base.seconds(done, rows)
+                )
+                times[base] = Column(seconds)
+            done += rows
+            yield [
+                (replace(columns[i], findings=[*columns[i].findings, *notes[i]]), times.get(clock_of[i]))
+                for i in wanted
+            ]
+
+    def _lag(self, clock: int) -> float:
+        """How long after the earliest of several clocks with dates this one starts."""
+        table = self.table
+        alike = [i for i in self.timing.clocks if table.kinds[i] == table.kinds[clock]]
+        if len(alike) < 2:
+            return 0.0
+        if table.kinds[clock] == "stamp":
+            starts = dict(zip(alike, table.first_stamps(alike), strict=True))
+        else:
+            timers = {i: Clock(table.entries[i], "number") for i in alike}
+            for i, timer in timers.items():
+                timer.in_seconds(Column(table.preview(i)))
+            starts = {i: timer.start for i, timer in timers.items() if timer.start is not None}
+        starts = {i: start for i, start in starts.items() if np.isfinite(start)}
+        return starts[clock] - min(starts.values()) if clock in starts else 0.0
 
 
-def _interleaving(table: Table) -> Iterator[Finding]:
-    """A column of a few words that change from row to row may name the signal of each row."""
-    for column in (i for i, kind in enumerate(table.kinds) if kind == "text"):
-        codes = table.preview(column)
-        if codes.size >= 3 * np.unique(codes).size >= 6 and np.mean(np.diff(codes) != 0) > 0.5:
-            message = (
-                f"The word in column {table.entries[column].name!r} changes from row to row. If it names the "
-                "signal, several signals are mixed up here: export the file with a column for each."
-            )
-            yield Finding("interleaved", message, "warning")
-
-
-def _channel(entry: Entry, column: Column, clock: Column | None) -> Channel:
+def channel_of(entry: Entry, column: Column, clock: Column | None) -> Channel:
+    """A column's filled cells, at the times of their rows."""
     values, time = column.values, None if clock is None else clock.values
     findings = list(dict.fromkeys([*column.findings, *(clock.findings if clock else [])]))
     if column.empty is not None and column.empty.any():
@@ -103,7 +135,7 @@ def _channel(entry: Entry, column: Column, clock: Column | None) -> Channel:
         findings.append(
             Finding("newest-first", "The file lists the newest row first, and was read backwards.")
         )
-    if time is not None and (spread := clocks.spread_ticks(time)) is not None:
+    if time is not None and (spread := spread_ticks(time)) is not None:
         time = spread
         findings.append(Finding("coarse-clock", "Samples that share a time stamp were spread evenly."))
     return Channel(entry.name, entry.unit, values, time, tuple(findings), bool(column.labels), column.labels)

@@ -8,6 +8,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +16,9 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from loadspec.channel import Finding
-from loadspec.errors import ReadError
+from loadspec.errors import ReadError, TableError
 from loadspec.io import limits
+from loadspec.io.cut_files import cut_short
 from loadspec.io.formats.text import cells as cell
 from loadspec.io.formats.text import stamps
 from loadspec.io.formats.text.layout import Layout
@@ -60,34 +62,77 @@ class Body:
         self.footer: list[Row] = []
         self.remarks: list[int] = []
         self.short: list[int] = []
-        self.last_row = 0
+        self.cut: list[Finding] = []
 
     def read(self, blocks: Iterator[str]) -> Iterator[list[pa.ChunkedArray]]:
         """The wanted columns, block by block."""
         line, first, last = 1, self.layout.first_line, self.options.last_line
-        for block in blocks:
+        for block, following in pairwise(chain(blocks, [None])):
+            assert block is not None
             lines = block.count("\n")
             start, line = line, line + lines
             if last is not None and last < line:
                 block = "\n".join(block.split("\n")[: last - start + 1]) + "\n"
             if start < first:
                 block, start = "".join(block.split("\n", first - start)[first - start :]), first
-            yield from self._block(block, start)
             if last is not None and last < line:
+                yield from self._block(block, start)
                 break
-        self._check_end()
+            yield from self._ending(block, start) if following is None else self._block(block, start)
 
-    def _check_end(self) -> None:
-        if self.short == [self.last_row]:
-            raise ReadError(
-                f"the last row, line {self.last_row:,}, lacks cells: the file seems cut short. "
-                f"To use the rest, give --last-line {self.last_row - 1}."
-            )
+    def _ending(self, block: str, start: int) -> Iterator[list[pa.ChunkedArray]]:
+        """The last block, whose last row may be cut."""
+        block = block.rstrip("\0\x1a")
+        split = block.rstrip().rfind("\n") + 1
+        last, line = block[split:], start + block.count("\n", 0, split)
+        yield from self._block(block[:split], start)
+        if evidence := self._cut_shows(last, line):
+            self.cut.append(cut_short(self.options, evidence))
+            return
+        try:
+            yield self._row_by_row(last, line)
+        except ReadError as error:
+            if "\n" not in last:
+                error.args = (f"{error} If the file is cut short there, give --partial.",)
+            raise
+
+    def _cut_shows(self, last: str, line: int) -> str | None:
+        layout, ended = self.layout, "\n" in last
+        if self.footer or not re.search(r"\d", last) or is_comment([last]):
+            return None
+        if self.options.partial and not ended:
+            return f"line {line:,} has no end"
+        cells = next(split_rows(last.replace('"', "") if last.count('"') % 2 else last, layout.separator))[1]
+        if cell.kind_of("".join(cells[self.anchor : self.anchor + 1])) != layout.kinds[self.anchor] and ended:
+            return None
+        if (
+            len(cells) < min(self.width, len(layout.kinds))
+            and not self.short
+            and cells[0][:1] in "+-0123456789"
+        ):
+            return f"the last row, line {line:,}, lacks cells"
+        # Where every number of a column has as many decimals, one with fewer has lost its end.
+        column = len(cells) - 1
+        if (
+            ended
+            or column >= len(layout.kinds)
+            or len(layout.sample) < 20
+            or layout.kinds[column] != "number"
+        ):
+            return None
+        mark = self.decimals[column] or "."
+        usual = {len(text.partition(mark)[2]) for text in layout.column(column)}
+        if (
+            len(usual) == 1
+            and len(cells[-1].partition(mark)[2]) < min(usual)
+            and re.match(r"[-+]?\d", cells[-1])
+        ):
+            return f"the last number, {cells[-1]!r} on line {line:,}, is shorter than all others"
+        return None
 
     def _block(self, block: str, start: int) -> Iterator[list[pa.ChunkedArray]]:
         part = None if self.footer else self._regular(block)
         if part is not None:
-            self.last_row = start
             yield part
         elif (
             len(block) > 2**18 and '"' not in block and (cut := block.rfind("\n", 0, len(block) // 2) + 1) > 0
@@ -124,10 +169,7 @@ class Body:
             )
         if middle is None:
             return None
-        self.last_row = layout.first_line + len(middle[0]) - 1
-        last = list(self._block(end.decode().replace("\r\n", "\n"), self.last_row + 1))
-        self._check_end()
-        return [middle, *last]
+        return [middle, *self._ending(end.decode().replace("\r\n", "\n"), layout.first_line + len(middle[0]))]
 
     @property
     def _checked(self) -> set[int]:
@@ -201,10 +243,17 @@ class Body:
         wordy = kind in ("text", "stamp", "number") and kind != layout.kinds[self.anchor]
         if kind == "empty":
             wordy = not any(cell.kind_of(c) in ("number", "missing") for c in cells)
-        wordy = wordy or any(text.casefold().strip("<->=: ") in self.summaries for text in cells)
+        # Behind a time, a column of words may well say 'min' or 'max'.
+        labels = (
+            text for i, text in enumerate(cells) if i < self.anchor or layout.kinds[i : i + 1] != ["text"]
+        )
+        wordy = wordy or any(text.casefold().strip("<->=: ") in self.summaries for text in labels)
         # In a single column, a word with digits in it is a damaged number, not a footer.
         if wordy and not (len(layout.kinds) == 1 and cells[0][0] in "0123456789+" and " " not in cells[0]):
-            if is_comment(cells) or cells in layout.header_rows:
+            if [cells] == layout.header_rows[:1]:  # what stood before it was a heading
+                self.remarks += [*(own for own, _ in self.footer), line]
+                self.footer.clear()
+            elif is_comment(cells) or cells in layout.header_rows:
                 self.remarks.append(line)
             else:
                 self.footer.append((line, cells))
@@ -219,11 +268,10 @@ class Body:
         if used_width(cells) > len(layout.kinds) or (layout.separator == " " and len(cells) < self.width):
             raise ReadError(
                 f"line {line:,} has {counted(used_width(cells), 'cell')}, not {len(layout.kinds)}, so its columns "
-                f"are unclear. Save it with separators; or, if it is cut short there, give --last-line {line - 1}."
+                f"are unclear. Save it with separators; or, to stop before it, give --last-line {line - 1}."
             )
         if len(cells) < min(self.width, len(layout.kinds)):
             self.short.append(line)
-        self.last_row = line
         return True
 
     def _numbers(self, column: int, cells: list[str], rows: list[Row]) -> pa.Array:
@@ -238,14 +286,15 @@ class Body:
             remedy = "If that means no value, name it with --missing."
             if cell.kind_of(text) == "number":
                 remedy = f"The other numbers have {decimal!r} as their decimal mark; mend the file."
-            raise ReadError(
-                f"line {rows[bad.row][0]:,}, column {self.layout.entries[column].name!r}: {text[:40]!r} is no number. {remedy}"
+            name = self.layout.entries[column].name
+            raise TableError(
+                f"line {rows[bad.row][0]:,}, column {name!r}: {text[:40]!r} is no number. {remedy}", [name]
             ) from None
         return pa.array(values, mask=np.array([not text for text in cells], bool))
 
     def findings(self) -> list[Finding]:
         """What was passed over."""
-        found = []
+        found = list(self.cut)
         for lines, what in (
             (self.layout.skipped_numbers, "of numbers above the header, taken as settings"),
             (self.remarks, "of comments or repeated headers among the data"),
@@ -260,6 +309,9 @@ class Body:
                 f"If it numbers the channels, give --header-line {self.layout.first_line}."
             )
             found.append(Finding("first-row", message, "warning"))
+        if line := self.layout.doubtful_names:
+            message = f"The names were taken from the comment on line {line}. If it holds none, give --header-line 0."
+            found.append(Finding("names", message))
         if self.short:
             message = (
                 f"{counted(len(self.short), 'row')} from line {self.short[0]:,} on had too few cells; "

@@ -1,6 +1,7 @@
 """What a cell of text holds, and numbers however they are spelled."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable
 from functools import lru_cache
 from typing import Literal
@@ -16,6 +17,7 @@ CellKind = Literal["number", "stamp", "text", "empty", "missing"]
 MISSING = {
     *("nan", "+nan", "-nan", "na", "n/a", "n.a.", "#n/a", "#nv", "null", "none", "-", "--", "---", "?"),
     *("#value!", "#div/0!", "#num!", "#wert!", "1.#qnan", "-1.#ind", "<na>"),
+    *("∞", "+∞", "-∞", "−∞", "1.#inf", "-1.#inf"),
 }
 _INFINITE = {"inf": np.inf, "+inf": np.inf, "-inf": -np.inf, "infinity": np.inf, "-infinity": -np.inf}
 _SPACES = "'’ \u00a0\u202f\u2009"
@@ -51,6 +53,13 @@ def _kind(cell: str) -> CellKind:
 def kind_of(cell: str, missing: Collection[str] = ()) -> CellKind:
     """What a trimmed cell holds. `missing` lists the user's own words for "no value"."""
     return "missing" if cell in missing else _kind(cell)
+
+
+def is_mode(cells: list[str], missing: Collection[str] = ()) -> bool:
+    """Whether cells are mostly words, or gears such as N, 1 and 2."""
+    seen = Counter(kind_of(cell, missing) for cell in cells)
+    gears = len(cells) > 20 and all(re.fullmatch(r"[PRND]?\d?", cell) for cell in cells)
+    return seen["text"] + seen["stamp"] > seen["number"] or (gears and seen["text"] > 0)
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

@@ -6,15 +6,20 @@ import gzip
 import io
 import lzma
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any
 
+from loadspec.channel import Finding
 from loadspec.errors import ReadError, SettingError
 from loadspec.io import limits
+from loadspec.io.cut_files import cut_short
+from loadspec.io.formats.text import code_pages
+from loadspec.io.options import ReadOptions
 
 BLOCK = 8 * 2**20  # characters
+_CUT = "its compressed data end too early"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -24,23 +29,44 @@ _MARKS = (
 )
 
 
-def open_bytes(path: Path) -> IO[bytes]:
+class _Unpacked(io.RawIOBase):
+    """Compressed data that end quietly where they are cut, so that what came before is not lost."""
+
+    def __init__(self, file: io.BufferedIOBase) -> None:
+        self._file, self.cut = file, False
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        try:
+            return 0 if self.cut else self._file.readinto1(buffer)
+        except EOFError:
+            self.cut = True
+            return 0
+
+    def close(self) -> None:
+        self._file.close()
+        super().close()
+
+
+def open_bytes(path: Path) -> io.BufferedReader:
     """The file's bytes, unpacked if its first bytes say so."""
     with open(path, "rb") as file:
         start = file.read(10)
     if start.startswith(b"\x1f\x8b"):
-        return cast(IO[bytes], gzip.open(path))
+        return io.BufferedReader(_Unpacked(gzip.open(path)), 2**18)
     if start.startswith(b"BZh") and start[4:] == b"1AY&SY":
-        return bz2.open(path)
+        return io.BufferedReader(_Unpacked(bz2.open(path)), 2**18)
     if start.startswith(b"\xfd7zXZ\0"):
-        return lzma.open(path)
+        return io.BufferedReader(_Unpacked(lzma.open(path)), 2**18)
     return open(path, "rb")
 
 
 def unpacked_size(path: Path, encoding: str | None) -> float:
     """About how many characters a long file holds. Packed text is taken to swell four times."""
     with open_bytes(path) as file:
-        head, packed = file.read(2**18), not isinstance(file, io.BufferedReader)
+        head, packed = file.read(2**18), isinstance(file.raw, _Unpacked)
     wide = (encoding or guess_encoding(head)).lower().replace("-", "").startswith("utf16")
     return path.stat().st_size * (4 if packed else 1) / (2 if wide else 1)
 
@@ -63,15 +89,7 @@ def guess_encoding(head: bytes) -> str:
     stray = as_utf8.count("\ufffd")
     if _decodes(head, "utf-8") or len(re.findall(r"[^\0-\x7f]", as_utf8)) >= 3 * stray:
         return "utf-8"
-    # Chinese comes as pairs of high bytes; a western accent or sign stands alone among letters.
-    high = re.findall(rb"[\x80-\xff]+", head)
-    paired = sum(len(run) for run in high if len(run) % 2 == 0)
-    paired -= 2 * len(re.findall(rb"[A-Za-z][\x80-\xff]{2}(?=[a-z])", head))  # as in 'Größe'
-    if _decodes(head, "gb18030") and (
-        2 * paired > sum(map(len, high)) or re.search(rb"\x81[0-9][\x81-\xfe]\d", head)
-    ):
-        return "gb18030"
-    return "cp1252"
+    return code_pages.likeliest(head[: head.rfind(b"\n") + 1] or head)
 
 
 def _decodes(head: bytes, encoding: str) -> bool:
@@ -82,17 +100,48 @@ def _decodes(head: bytes, encoding: str) -> bool:
     return True
 
 
-def text_blocks(path: Path, encoding: str | None = None, size: int = BLOCK) -> Iterator[str]:
-    """The file's text in blocks of whole lines, every line ending turned into a newline."""
+def guessed_encoding(path: Path, options: ReadOptions) -> list[Finding]:
+    """A note that names the code page, if one was guessed."""
+    with open_bytes(path) as file:
+        guess = options.encoding or guess_encoding(file.read(2**18))
+    if options.encoding or guess.startswith("utf"):
+        return []
+    return [
+        Finding(
+            "encoding",
+            f"The text is not Unicode, and was read as {guess}. If names look wrong, give --encoding.",
+        )
+    ]
+
+
+def whole_blocks(path: Path, options: ReadOptions, findings: list[Finding]) -> Iterator[str]:
+    """`text_blocks` under the options. Where compressed data are cut short, `findings` gets the warning."""
+
+    def cut() -> None:
+        if (finding := cut_short(options, _CUT)) not in findings:
+            findings.append(finding)
+
+    return text_blocks(path, options.encoding, on_cut=cut)
+
+
+def text_blocks(
+    path: Path, encoding: str | None = None, size: int = BLOCK, on_cut: Callable[[], None] | None = None
+) -> Iterator[str]:
+    """The file's text in blocks of whole lines, every line ending turned into a newline.
+
+    Compressed data that are cut short give their whole lines, and then an error unless `on_cut` lets it pass.
+    """
     if encoding is None:
         with open_bytes(path) as file:
             encoding = guess_encoding(file.read(2**18))
     try:
         "".encode(encoding)
     except LookupError:
-        raise SettingError(f"unknown encoding {encoding!r}; try utf-8, utf-16, cp1252 or gb18030.") from None
+        raise SettingError(
+            f"unknown encoding {encoding!r}; try utf-8, cp1252, cp1251, cp932 or gb18030."
+        ) from None
     packed, unpacked = path.stat().st_size, 0
-    with io.TextIOWrapper(open_bytes(path), encoding, errors="replace") as file:
+    with open_bytes(path) as raw, io.TextIOWrapper(raw, encoding, errors="replace") as file:
         while block := file.read(size):
             block += _rest_of_line(file)
             # A quoted cell may hold line breaks.
@@ -103,7 +152,11 @@ def text_blocks(path: Path, encoding: str | None = None, size: int = BLOCK) -> I
             block = block if unpacked else block.lstrip("\ufeff")
             unpacked += len(block)
             limits.check_packing(packed, unpacked)
-            yield block
+            yield block[: block.rfind("\n") + 1] if getattr(raw.raw, "cut", False) else block
+        if getattr(raw.raw, "cut", False):
+            if on_cut is None:
+                raise ReadError(f"{_CUT}: the file is cut short.")
+            on_cut()
 
 
 def _rest_of_line(file: IO[str]) -> str:

@@ -1,6 +1,7 @@
 """A delimited text file as a table."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -9,50 +10,93 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from loadspec.channel import Finding
 from loadspec.checks import Floats
+from loadspec.errors import ReadError, TableError
 from loadspec.io import limits
-from loadspec.io.formats.text import cells as cell
-from loadspec.io.formats.text import stamps
+from loadspec.io.formats.text import sections, settings, stamps, vbox
 from loadspec.io.formats.text.body import Body
-from loadspec.io.formats.text.decoding import BLOCK, text_blocks, unpacked_size
+from loadspec.io.formats.text.decoding import BLOCK, guessed_encoding, unpacked_size, whole_blocks
 from loadspec.io.formats.text.layout import Layout, NoData, sniff
+from loadspec.io.formats.text.sections import Blocks
+from loadspec.io.formats.text.unit_cells import UnitCells
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.columns import Column, Stamps, column_from_arrow
-from loadspec.io.tables.table import TableSource
-
-Blocks = Callable[[], Iterator[str]]
+from loadspec.io.tables.groups import Member, Tables
 
 
 class DelimitedText:
-    """A text file, or any blocks of lines, as a table."""
+    """Blocks of lines as a table. `path` is their file, if they are its text as it stands."""
 
-    def __init__(self, source: Path | Blocks, options: ReadOptions) -> None:
-        self._blocks = source if callable(source) else lambda: text_blocks(source, options.encoding)
-        self._options = options
-        self._long: Path | None = None  # if it is long and neither packed nor wide
-        head = next(self._blocks(), "")
-        self.layout = _sniff(head, options)
-        whole = (
-            len(head) if callable(source) or len(head) < BLOCK else unpacked_size(source, options.encoding)
-        )
-        if not callable(source) and len(head) >= BLOCK and whole == source.stat().st_size:
-            self._long = source
-        self.rows = whole * (head.count("\n") + 1) / len(head)
-        self.entries, self.kinds = self.layout.entries, self.layout.kinds
+    def __init__(
+        self, blocks: Blocks, head: str, options: ReadOptions, size: float, path: Path | None = None
+    ) -> None:
+        self._blocks, self._options = blocks, options
+        self.rows = size * (head.count("\n") + 1) / max(len(head), 1)
+        head, beside = settings.set_apart(head)
+        if beside:
+            self._blocks = lambda: (
+                block if i else settings.set_apart(block)[0] for i, block in enumerate(blocks())
+            )
+        with_units = UnitCells(head, options.separator)
+        if with_units.units:
+            head, unstripped = with_units.stripped(head), self._blocks
+            self._blocks = lambda: map(with_units.stripped, unstripped())
+        self.layout = layout = _sniff(head, options)
+        said = [*beside, *settings.above(head.split("\n", layout.first_line), layout)]
+        settings.name_columns(beside or said, layout)
+        layout.entries = [
+            replace(e, unit=with_units.units.get(i, e.unit)) for i, e in enumerate(layout.entries)
+        ]
+        base = settings.time_base(said, layout)
+        self.bases = dict.fromkeys(range(len(layout.kinds)), base) if base else {}
+        self._plain = None if beside or with_units.units else path
+        self.entries, self.kinds = layout.entries, layout.kinds
 
     def preview(self, column: int) -> Floats:
         if self.kinds[column] == "text":
             return np.unique(self.layout.column(column), return_inverse=True)[1].astype(float)
-        cells = [text for text in self.layout.column(column) if cell.kind_of(text) == "number"]
+        if self.kinds[column] == "stamp":
+            return self._seconds(self._stamps(column))
+        return self.layout.numbers(column)
+
+    def first_stamps(self, columns: Sequence[int]) -> Floats:
+        return self._seconds([next(filter(None, self._stamps(i)), "") for i in columns])
+
+    def _is_dated(self, column: int) -> bool:
+        """A clock time takes its date from the column before it."""
+        both = column > 0 and self.kinds[column] == self.kinds[column - 1] == "stamp"
+        return (
+            both
+            and ":" not in self.layout.column(column - 1)[0]
+            and not stamps.has_date(self.layout.column(column)[0])
+        )
+
+    def _stamps(self, column: int) -> list[str]:
+        cells = self.layout.column(column)
+        if self._is_dated(column):
+            cells = [
+                f"{date} {text}" for date, text in zip(self.layout.column(column - 1), cells, strict=True)
+            ]
+        return [text if stamps.is_stamp(text) else "" for text in cells]
+
+    @staticmethod
+    def _seconds(cells: list[str]) -> Floats:
         try:
-            return cell.to_numbers(cells, self.layout.decimals[column] or ".")
-        except cell.BadCell as bad:
-            return cell.to_numbers(cells[: bad.row], self.layout.decimals[column] or ".")
+            return stamps.to_seconds(pa.chunked_array([cells], pa.string()), "")
+        except ReadError:  # it is raised again if the column is loaded
+            return np.full(len(cells), np.nan)
 
     def batches(self, wanted: Sequence[int], size: float) -> Iterator[list[Column]]:
-        # A clock time takes its date from the column before it.
-        dated = [i for i in wanted if i and self.kinds[i] == self.kinds[i - 1] == "stamp"]
-        dated = [i for i in dated if ":" not in self.layout.column(i - 1)[0]]
+        try:
+            yield from self._batches(wanted, size)
+        except TableError:
+            raise
+        except ReadError as error:
+            raise TableError(str(error)) from None
+
+    def _batches(self, wanted: Sequence[int], size: float) -> Iterator[list[Column]]:
+        dated = [i for i in wanted if self._is_dated(i)]
         needed = sorted({*wanted, *(i - 1 for i in dated)})
         body = Body(self.layout, self._options, needed)
         convert = {
@@ -73,9 +117,9 @@ class DelimitedText:
                 column.findings += body.findings()
             return columns
 
-        if self._long and size > self.rows:
+        if self._plain and size > self.rows:
             limits.check_size(values=self.rows * len(needed))
-            if plain := body.read_plain(self._long):
+            if plain := body.read_plain(self._plain):
                 yield joined(plain)
                 return
         parts: list[list[Any]] = []
@@ -90,9 +134,55 @@ class DelimitedText:
         yield joined(parts)
 
 
-def open_source(path: Path, options: ReadOptions) -> TableSource:
+def open_source(path: Path, options: ReadOptions) -> Tables:
     """A text file's channels."""
-    return TableSource(DelimitedText(path, options), options)
+    findings = guessed_encoding(path, options)
+    blocks = partial(whole_blocks, path, options, findings)
+    head = next(blocks(), "")
+    size = len(head) if len(head) < BLOCK else unpacked_size(path, options.encoding)
+    # Arrow can take the bytes of a long file straight, if they are neither packed nor wide.
+    plain = path if len(head) >= BLOCK and size == path.stat().st_size else None
+    return open_text(blocks, head, options, findings, size, plain)
+
+
+def open_text(
+    blocks: Blocks,
+    head: str,
+    options: ReadOptions,
+    findings: list[Finding],
+    size: float,
+    plain: Path | None = None,
+) -> Tables:
+    """The tables in a text of about `size` characters, whose first block is `head`."""
+    options = replace(options, decimal=options.decimal or sections.decimal_mark(head))
+    by_hand = options.header_line is not None or options.first_line
+    members: list[Member] = []
+    if not by_hand and (lines := vbox.header_line(head)):
+        table = DelimitedText(
+            blocks, head, replace(options, header_line=lines[0], first_line=lines[1]), size, plain
+        )
+        findings += vbox.name_columns(head, table.layout)
+        table.entries = table.layout.entries
+        members = [(table, "", "", {})]
+    elif not by_hand and (found := sections.find_sections(head, blocks)):
+        for number, section in enumerate(found, 1):
+            own = partial(_alone, section, blocks)
+            settled = replace(options, separator=section.separator, header_line=section.header_line)
+            distinct = section.title and sum(other.title == section.title for other in found) == 1
+            table = DelimitedText(own, next(own()), settled, size)
+            members.append((table, section.title if distinct else f"table {number}", "", {}))
+        if (count := sum(section.blocks for section in found)) > len(found):
+            findings.append(
+                Finding("blocks", f"Of the file's {count:,} blocks, those with the same heading were joined.")
+            )
+    else:
+        table = DelimitedText(blocks, head, options, size, plain)
+        members = [(table, "", "", table.bases)]
+    return Tables(members, options, findings)
+
+
+def _alone(section: sections.Section, blocks: Blocks) -> Iterator[str]:
+    return section.alone(blocks())
 
 
 def _sniff(block: str, options: ReadOptions) -> Layout:

@@ -7,6 +7,11 @@ from loadspec.io import names
 from loadspec.io.formats.text.cells import kind_of
 from loadspec.io.formats.text.rows import Row, used_width
 
+# A setting, a date or a sentence.
+_PROSE = re.compile(
+    r"(?i)[:=] |[:=]$|^\d+[-/.]\d+[-/.]\d|^(by|the|with|from|of|was|is|on|at|for|and)$|\b(by|the|was|is) "
+)
+
 
 def titles(cells: list[str], line: str, separator: str, width: int) -> list[str]:
     """A header row's titles. Where blanks separate columns, a title may hold blanks too."""
@@ -28,12 +33,36 @@ def titles(cells: list[str], line: str, separator: str, width: int) -> list[str]
 def is_units(cells: list[str]) -> bool:
     """Whether a row reads as units."""
     filled = [cell for cell in cells if cell]
-    return 2 * sum(map(names.is_unit, filled)) > len(filled) or names.fold(cells[0]) in (
-        "s",
-        "ms",
-        "sec",
-        "ts",
-    )
+    timed = names.fold(cells[0]) in ("s", "ms", "sec", "second", "seconds", "ts", "sequence")
+    return 2 * sum(map(names.is_unit, filled)) > len(filled) or timed
+
+
+def are_titles(cells: list[str]) -> bool:
+    """Whether a row shows itself to be names: by a time column, or by units in brackets."""
+    entries = [names.Entry(*names.split_unit(cell)) for cell in cells]
+    return any(map(names.is_time_name, entries[:2])) or any(e.unit and names.is_unit(e.unit) for e in entries)
+
+
+def without_remarks(above: list[Row], comments: set[int], width: int) -> list[Row]:
+    """The rows above the data, but for comments that hold neither their names nor their units."""
+
+    def fits(cells: list[str]) -> bool:
+        return (
+            len(cells) >= width
+            and (used_width(cells) <= width or are_titles(cells))
+            and not any(map(_PROSE.search, cells))
+        )
+
+    plain = [
+        c
+        for line, c in above
+        if line not in comments and used_width(c) >= width and _wordy(c) and not is_units(c)
+    ]
+    named = any(map(are_titles, plain))
+    fitting = [(line, cells) for line, cells in above if line in comments and fits(cells)]
+    titled = {line for line, cells in fitting if are_titles(cells) and not named}
+    kept = titled | {line for line, cells in fitting if is_units(cells) or not (plain or titled)}
+    return [row for row in above if row[0] not in comments - kept]
 
 
 def find_header(above: list[Row], width: int) -> tuple[Row | None, Row | None]:

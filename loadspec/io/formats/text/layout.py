@@ -4,10 +4,18 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
+from loadspec.checks import Floats
 from loadspec.errors import ReadError
 from loadspec.io import limits, names
 from loadspec.io.formats.text import header
-from loadspec.io.formats.text.cells import decimal_marks, kind_of, settle_decimal
+from loadspec.io.formats.text.cells import (
+    BadCell,
+    decimal_marks,
+    is_mode,
+    kind_of,
+    settle_decimal,
+    to_numbers,
+)
 from loadspec.io.formats.text.rows import Row, is_comment, split_rows, used_width
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.columns import Kind
@@ -32,6 +40,9 @@ class Layout:
     decimals: list[str | None] = field(default_factory=list)
     header_rows: list[list[str]] = field(default_factory=list)
     skipped_numbers: list[int] = field(default_factory=list)
+    doubtful_names: int | None = (
+        None  # the line of a comment that gave the names, though nothing shows that it holds any
+    )
 
     @property
     def doubtful_first_row(self) -> bool:
@@ -49,10 +60,20 @@ class Layout:
         """The sampled cells of a column."""
         return [cells[position] if position < len(cells) else "" for cells in self.sample]
 
+    def numbers(self, position: int) -> Floats:
+        """The same as numbers, up to the first that is spelled wrongly; NaN where a cell has none."""
+        cells = [text if kind_of(text) == "number" else "" for text in self.column(position)]
+        try:
+            return to_numbers(cells, self.decimals[position] or ".")
+        except BadCell as bad:
+            return to_numbers(cells[: bad.row], self.decimals[position] or ".")
+
 
 def sniff(head: str, options: ReadOptions) -> Layout:
     """The layout of a file that begins with `head`."""
     lines = head.split("\n")[: options.last_line]
+    if len(lines) > 10 and options.last_line is None:
+        lines[-1] = ""  # a last line without its end may be cut
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0])
     given = declared[1] if declared and options.separator is None else options.separator
     layout = _layout(lines, given, options) if given is not None else _best_layout(lines, options)
@@ -160,6 +181,9 @@ def _layout(lines: list[str], separator: str, options: ReadOptions) -> Layout:
             if len(before) > 20:
                 break
     above = [titled(row) for row in rows if max(skipped, default=0) < row[0] < start]
+    comments = {line for line, cells in rows if line < start and is_comment(cells)}
+    if options.header_line is None:
+        above = header.without_remarks(above, comments, width)
     name_row, unit_row = _header(above, width, separator, options, kinds)
     if name_row and options.first_line is None:
         # A first row with a bad cell is still data, so that it is refused and not passed over.
@@ -180,6 +204,11 @@ def _layout(lines: list[str], separator: str, options: ReadOptions) -> Layout:
     if name_row:
         width = max(width, min(len(name_row[1]), max(map(used_width, sample))))
     limits.check_size(channels=width)
+    doubtful = (
+        name_row
+        and name_row[0] in comments
+        and not (unit_row or options.header_line or header.are_titles(name_row[1]))
+    )
     titles, units = ((row[1] + [""] * width)[:width] if row else None for row in (name_row, unit_row))
     return Layout(
         separator,
@@ -189,6 +218,7 @@ def _layout(lines: list[str], separator: str, options: ReadOptions) -> Layout:
         sample,
         header_rows=[row[1] for row in (name_row, unit_row) if row],
         skipped_numbers=skipped,
+        doubtful_names=name_row[0] if name_row and doubtful else None,
     )
 
 
@@ -205,19 +235,15 @@ def _leading_rows(lines: list[str], separator: str) -> list[Row]:
 def _kinds(rows: list[list[str]], width: int, options: ReadOptions) -> list[Kind]:
     kinds: list[Kind] = []
     for column in range(width):
-        seen = Counter(kind_of(cells[column], options.missing) for cells in rows if column < len(cells))
+        own = [cells[column] for cells in rows if column < len(cells)]
+        seen = Counter(kind_of(text, options.missing) for text in own)
         if seen["stamp"] > max(seen["number"], seen["text"]):
             kinds.append("stamp")
-        elif seen["text"] > seen["number"] or (seen["text"] and _is_gear(rows, column)):
+        elif seen["text"] > seen["number"] or (seen["text"] and column and is_mode(own, options.missing)):
             kinds.append("text")
         else:
             kinds.append("number" if seen["number"] or seen["missing"] else "empty")
     return kinds
-
-
-def _is_gear(rows: list[list[str]], column: int) -> bool:
-    cells = [cells[column] for cells in rows if column < len(cells)]
-    return column > 0 and len(cells) > 20 and all(re.fullmatch(r"[PRND]?\d?", cell) for cell in cells)
 
 
 def _fits(cells: list[str], kinds: list[Kind], options: ReadOptions) -> bool:

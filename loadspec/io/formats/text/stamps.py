@@ -29,9 +29,15 @@ def is_stamp(cell: str) -> bool:
     )
 
 
+def has_date(cell: str) -> bool:
+    """Whether a stamp tells the day."""
+    match = _MATCH(cell)
+    return bool(match and match["a"])
+
+
 def to_seconds(cells: pa.ChunkedArray, name: str) -> Floats:
     """Seconds from the first stamp; NaN where a cell is empty."""
-    cells = pc.utf8_trim_whitespace(cells)
+    cells = pc.utf8_trim_whitespace(pc.cast(cells, pa.string()))
     given = pc.fill_null(pc.not_equal(cells, ""), False).to_numpy()
     cells = cells.filter(pa.array(given))
     parts = pc.extract_regex(cells, _STAMP)

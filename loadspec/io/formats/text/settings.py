@@ -1,0 +1,164 @@
+"""Settings that an oscilloscope or a logger writes above or beside its data: the time step, names and units."""
+
+import re
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from loadspec.errors import ReadError
+from loadspec.io import names
+from loadspec.io.formats.text import cells as cell
+from loadspec.io.formats.text.layout import Layout
+from loadspec.io.formats.text.rows import split_rows, used_width
+from loadspec.io.tables.seconds import TimeBase
+
+Settings = list[tuple[int, list[str]]]  # each with the column in which it stands, and its cells
+_TOP = 60  # lines that may hold settings beside the data
+_RATE = (
+    r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?:scan|log|logging)[ _]?rate|abtast(?:rate|frequenz)|messrate|fs"
+    r"|采样频?率|サンプリング周波数"
+)
+_STEP = (
+    r"sampl(?:e|ing)[ _]?(?:interval|period)|time[ _]?(?:step|increment|interval)|^increment|[xt][ _]?inc(?:rement|r)?"
+    r"|dt|delta[ _]?[tx]|abtastintervall|hresolution|采样间隔|サンプリング周期"
+)
+_NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
+_SAID = re.compile(
+    rf"(?i)(?<![^\W\d])(?:(?P<rate>{_RATE})|{_STEP})\s*(?:[\[(](?P<before>[^\])]*)[\])])?[\s:=]+"
+    rf"(?P<numbers>(?:(?:ch\d+:)?{_NUMBER}(?![\d:])\s*)+)(?P<after>[^\W\d]+(?:/s(?:ec)?)?)?"
+)
+_PER_SECOND = re.compile(r"(?P<prefix>[kKMG]?)(?i:hz|sps|(?:1|s|sa|samples)/s(?:ec)?)?")
+_KEY = re.compile(rf"(?i)(?:record length|{_RATE}|{_STEP})\s*(?:[\[(].*[\])])?:?")
+_UNITS = ("vertical units", "vertical unit", "vunit", "y units", "yunits")
+_NAMES = ("source", "tracename")
+
+
+def set_apart(head: str) -> tuple[str, Settings]:
+    """The text without the settings that share their lines with names or data, and those settings."""
+    lines = head.split("\n", 4 * _TOP)
+    for separator in ",;\t":
+        if separator in lines[0]:
+            rows = [[text.strip().strip('"') for text in line.split(separator)] for line in lines[: 4 * _TOP]]
+            before = [list(row) for row in rows]
+            if settings := _after_names(rows) or _beside_data(rows):
+                for i in (i for i, row in enumerate(rows) if row != before[i]):
+                    lines[i] = separator.join(rows[i])
+                return "\n".join(lines), settings
+    return head, []
+
+
+def _after_names(rows: list[list[str]]) -> Settings:
+    """'CH1,Start,Increment' over 'Volt,-0.01,5e-4'; or 'CH1,t0 = -0.01,tInc = 5e-4'."""
+    titles = [text.lower() for text in rows[0][: used_width(rows[0])]]
+    if titles[-2:] == ["start", "increment"] and len(rows) > 2 and used_width(rows[2]) < len(titles):
+        start, step = [*rows[1], "", ""][len(titles) - 2 : len(titles)]
+        del rows[0][len(titles) - 2 :], rows[1][len(titles) - 2 :]
+        return [(0, ["t0", start]), (0, ["increment", step])]
+    settings: Settings = []
+    while len(titles) > 1 and re.fullmatch(rf"t(0|inc) *= *{_NUMBER} *\w*", titles[-1]):
+        settings.append((0, [part.strip() for part in titles.pop().split("=")]))
+        del rows[0][len(titles) :]
+    return settings
+
+
+def _beside_data(rows: list[list[str]]) -> Settings:
+    """Columns of keys, values and their units, which end while the data go on."""
+    filled = [row for row in rows if any(row)]
+    last = filled[-2] if len(filled) > 2 else []
+    data = [i for i, text in enumerate(last) if cell.kind_of(text) == "number"]
+    keys = {
+        column
+        for row in rows[:_TOP]
+        if data and all(i < len(row) and row[i] for i in data)
+        for column, text in enumerate(row)
+        if _KEY.fullmatch(text)
+        and not any(last[column : column + 2])
+        and "".join(row[column + 1 : column + 2])
+    }
+    settings: Settings = []
+    for row in rows[:_TOP] if keys else ():
+        for key in sorted(keys):
+            own = [i for i in range(key, min(key + 3, len(row))) if i not in data]
+            settings += [(key, [row[i] for i in own])] if own and row[key] else []
+            for i in own:
+                row[i] = ""
+        del row[max(len(last), used_width(row)) :]
+    return settings
+
+
+def above(lines: list[str], layout: Layout) -> Settings:
+    """The lines above the data, as settings."""
+    text = "\n".join(lines[: layout.first_line - 1][:2000]).replace('"', "")
+    separator = layout.separator.strip(" ") or ("\t" if "," in layout.decimals else ",")
+    with suppress(ReadError):
+        return [(0, cells) for _, cells in split_rows(text, separator)]
+    return []
+
+
+def time_base(settings: Settings, layout: Layout) -> TimeBase | None:
+    """The one time step that the settings state; None if they state none, or several."""
+    decimal = "," if "," in layout.decimals else "."
+    steps, origin, source = [], 0.0, ""
+    for _, cells in settings:
+        for said in _SAID.finditer(" ".join(cells).lstrip("#/% ")):
+            unit = said["before"] or said["after"] or ""
+            if said["rate"]:
+                per_second = _PER_SECOND.fullmatch(unit)
+                scale = (
+                    {"k": 1e3, "m": 1e6, "g": 1e9}.get(per_second["prefix"].lower(), 1) if per_second else 0
+                )
+            else:
+                scale = names.SECONDS.get(names.fold(unit or "s"), 0)
+            for text in re.findall(_NUMBER, re.sub(r"(?i)ch\d+:", "", said["numbers"]), re.IGNORECASE):
+                if (value := _value(text, decimal) * scale) > 0:
+                    steps.append(1 / value if said["rate"] else value)
+                    source = f"the header's {said[0].strip()[:40]!r}"
+        if cells[0] == "t0" and (start := re.match(_NUMBER, "".join(cells[1:2]), re.IGNORECASE)):
+            origin = _value(start[0], decimal)
+    if (
+        not steps
+        or not 1e-15 < min(steps) <= max(steps) < min(1.001 * min(steps), 1e9)
+        or not abs(origin) < 1e9
+    ):
+        return None
+    return TimeBase(steps[0], origin, source, firm=False)
+
+
+def _value(text: str, decimal: str) -> float:
+    marks = cell.decimal_marks([text])
+    return float(cell.to_numbers([text], marks.pop() if marks else decimal)[0])
+
+
+def name_columns(settings: Settings, layout: Layout) -> None:
+    """Give the names and units that the settings state to columns that have none."""
+    titles, units = [e.title for e in layout.entries], [e.unit for e in layout.entries]
+    starts = sorted({column for column, _ in settings})
+    for start, end in zip(starts, [*starts[1:], len(titles)], strict=False):
+        said = {
+            names.fold(cells[0]).rstrip(":"): cells[1 : used_width(cells)]
+            for at, cells in settings
+            if at == start
+        }
+        columns = [i for i in range(start, min(end, len(titles))) if layout.kinds[i] == "number"]
+        stated = [next((said[key] for key in keys if key in said), []) for keys in (_NAMES, _UNITS)]
+        if not any(stated) and "record length" not in said:
+            continue
+        if len(columns) > 1 and len(columns) > max(map(len, stated)) and _rises(layout, columns[0]):
+            clock, *columns = columns
+            titles[clock] = titles[clock] or "Time"
+            units[clock] = units[clock] or "".join(said.get("horizontal units", [])[:1])
+        for own, given in zip((titles, units), stated, strict=True):
+            for column, text in zip(columns, given, strict=True) if len(given) == len(columns) else ():
+                own[column] = own[column] or text.rpartition(":")[2]
+    if titles != [e.title for e in layout.entries]:
+        layout.entries = names.entries(titles, units)
+    else:
+        layout.entries = [
+            replace(entry, unit=unit) for entry, unit in zip(layout.entries, units, strict=True)
+        ]
+
+
+def _rises(layout: Layout, column: int) -> bool:
+    steps = np.diff(layout.numbers(column))
+    return bool(np.all(steps >= 0) and np.any(steps > 0))

@@ -1,0 +1,165 @@
+"""A clock's readings as seconds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from loadspec.channel import Finding
+from loadspec.checks import Floats
+from loadspec.io import names
+from loadspec.io.names import Entry
+from loadspec.io.tables.columns import Column, Kind
+
+DAY = 86400.0
+_SINCE_1970 = 1e8  # seconds; a clock that starts beyond three years did not start with the recording
+
+
+@dataclass(frozen=True)
+class TimeBase:
+    """Rows that are evenly `step` seconds apart. It is `firm` if a field of the format says so, not free text."""
+
+    step: float
+    origin: float = 0.0
+    source: str = "the file's time step"
+    firm: bool = True
+
+    def seconds(self, first: int, rows: int) -> Floats:
+        """The times of `rows` rows, from row `first` on."""
+        time = np.arange(first, first + rows, dtype=float)
+        time *= self.step
+        time += self.origin
+        return time
+
+
+class Clock:
+    """A time column. Its unit and its origin are settled by the first batch of rows, and hold for all.
+
+    Clocks that count since 1970 start `lag` seconds after zero.
+    """
+
+    def __init__(self, entry: Entry, kind: Kind, lag: float = 0.0) -> None:
+        self._entry, self._stamp, self._lag = entry, kind == "stamp", lag
+        self._scale = 1.0 if self._stamp else names.time_unit(entry)
+        self._digits = None if self._scale else _Digits(names.says_clock_digits(entry))
+        self._origin: float | None = None
+        self._only_days = False
+        self._findings: list[Finding] = []
+
+    @property
+    def start(self) -> float | None:
+        """The first reading in seconds, if the clock counts since a date."""
+        return self._origin * self._scale if self._origin and self._scale else None
+
+    def in_seconds(self, column: Column) -> Column:
+        """The next batch, in seconds."""
+        time = column.values if self._digits is None else self._digits.undone(column.values)
+        whole = np.isfinite(time[:1]).all() and np.isfinite(time[-1:]).all()
+        known = time if whole else time[np.isfinite(time)]
+        if not known.size:
+            return column
+        if self._origin is None:
+            self._settle(known)
+        assert self._origin is not None and self._scale is not None
+        findings = [*column.findings, *self._findings]
+        if self._digits is not None and self._digits.found:
+            note = (
+                f"{self._entry.name!r} was read as hours, minutes and seconds (HHMMSS); --rate replaces it."
+            )
+            findings = [*column.findings, Finding("time-unit", note)]
+        if self._only_days:
+            time = np.full(time.size, np.nan)
+        elif self._origin or self._scale != 1:
+            time = (time - self._origin) * self._scale
+        if self._lag and (self._stamp or self._origin):
+            time = time + self._lag
+        return Column(time, column.empty, findings=findings)
+
+    def _settle(self, known: Floats) -> None:
+        if self._digits is not None and self._digits.found:
+            self._scale, self._origin = (
+                1.0,
+                known[0] if self._digits.declared or known[0] > _SINCE_1970 else 0.0,
+            )
+            return
+        if self._scale is None:
+            self._scale, unit = _guess_time_unit(known)
+            note = f"{self._entry.name!r} has no unit and was read as time in {unit}; --rate replaces it."
+            self._findings.append(Finding("time-unit", note))
+        self._origin = min(known[0], known[-1]) if abs(known[0]) * self._scale > _SINCE_1970 else 0.0
+        if self._stamp and known.size > 1 and not np.any(known % DAY) and not np.all(np.diff(known)):
+            self._only_days = True
+            note = (
+                f"{self._entry.name!r} does not tell the rows apart, so there is no time base. Give --rate."
+            )
+            self._findings.append(Finding("no-clock", note))
+
+
+class _Digits:
+    """A clock that writes 09:14:59.9 as 91459.9. Unless its name says so, it shows when a minute ends."""
+
+    def __init__(self, declared: bool) -> None:
+        self.declared = self.found = declared
+        self._possible = True
+        self._last: tuple[float, float] | None = None  # the reading before, and the seconds that it became
+
+    def undone(self, readings: Floats) -> Floats:
+        """Seconds that run on from the first reading; the readings themselves if they are no such digits."""
+        some = readings[:: max(readings.size // 1000, 1)]
+        if not self.found and (not self._possible or np.any(some < 0) or np.any(some % 100 >= 60)):
+            self._possible = False
+            return readings
+        given = np.isfinite(readings)
+        if not given.any():
+            return readings
+        first, start = self._last or (readings[given][0],) * 2
+        known = np.r_[first, readings[given]]
+        digits = known % 1e6  # a date may stand before them
+        hours, minutes, seconds = digits // 1e4, digits // 100 % 100, digits % 100
+        steps = np.diff(3600 * hours + 60 * minutes + seconds)
+        steps[steps < -0.9 * DAY] += DAY
+        if not self.found:
+            ends = np.diff(known // 100) != 0
+            self._possible = bool(np.all((hours < 24) & (minutes < 60) & (seconds < 60)))
+            # Across the end of a minute, such a clock takes a step like any other.
+            usual = steps[~ends].max(initial=0)
+            self.found = bool(
+                self._possible and ends.any() and np.all((steps[ends] > 0) & (steps[ends] <= 2 * usual))
+            )
+        time = readings
+        if self.found:
+            time = np.full(readings.size, np.nan)
+            time[given] = start + np.cumsum(steps)
+        self._last = known[-1], time[given][-1]
+        return time
+
+
+def _guess_time_unit(time: Floats) -> tuple[float, str]:
+    """Seconds, unless the size shows a count since 1970 or a date of Excel or MATLAB."""
+    for scale, unit in ((1e-3, "milliseconds"), (1e-6, "microseconds"), (1e-9, "nanoseconds")):
+        if 9e8 < time[0] * scale < 5e9:
+            return scale, unit
+    microseconds = 1e6 * (time[-1] - time[0]) / max(time.size - 1, 1)
+    if (
+        (36_000 < time[0] < 60_000 or 730_000 < time[0] < 750_000)
+        and microseconds < 120
+        and abs(microseconds - round(microseconds)) > 0.005
+    ):
+        return DAY, "days"
+    return 1.0, "seconds"
+
+
+def spread_ticks(time: Floats) -> Floats | None:
+    """Even times within each tick of a clock much coarser than the samples, or None if it is not."""
+    some = np.diff(time[:100_000])
+    if np.count_nonzero(some == 0) < max(0.45 * some.size, 1):
+        return None
+    ticks = np.flatnonzero(np.diff(time, prepend=-np.inf))
+    if ticks.size < 4 or np.any(np.diff(time) < 0):
+        return None
+    # The first and last ticks are seen only in part.
+    step = float(np.median(np.diff(time[ticks[1:]]) / np.diff(ticks[1:])))
+    places = np.r_[0, ticks[1:], time.size]
+    times = np.r_[
+        time[ticks[1]] - ticks[1] * step, time[ticks[1:]], time[-1] + (time.size - ticks[-1]) * step
+    ]
+    return np.interp(np.arange(time.size), places, times)
