@@ -1,14 +1,18 @@
 """Each format, written by another library, reads back; and fails clearly when it is damaged."""
 
+import bz2
 import gzip
+import lzma
 import struct
 
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import kinds
 
 import loadspec as ls
 from loadspec.alignment import align
+from loadspec.errors import LoadspecWarning, quietly
 from loadspec.io import limits
 
 TIME = np.arange(3000) / 100
@@ -103,6 +107,7 @@ WRITERS = {
     "indexed.parquet": FRAME.set_index(pd.to_datetime(TIME + 1.7e9, unit="s")).iloc[:, 1:].to_parquet,
     "a.xlsx": workbook,
     "a.npz": lambda path: np.savez_compressed(path, time=TIME, Torque=TORQUE),
+    "stored.npz": lambda path: np.savez(path, time=TIME, Torque=TORQUE),
     "a.npy": lambda path: np.save(path, FRAME.to_records(index=False)),
     "v4.mat": mat(format="4"),
     "v5.mat": mat(),
@@ -149,9 +154,50 @@ def test_reads_back(folder, name):
 def test_a_truncated_file_is_refused(folder, tmp_path, capfd, name, kept):
     content = (folder / name).read_bytes()
     (tmp_path / name).write_bytes(content[: int(kept * len(content))])
-    with pytest.raises(ls.LoadspecError, match=name):
+    with pytest.raises(ls.LoadspecError, match=name) as caught:
         torque(tmp_path / name, folder)
     assert "Traceback" not in "".join(capfd.readouterr())
+    assert "--partial" in str(caught.value) or kept < 0.01
+
+
+# What says where the data are stands at the end of these.
+NEED_THEIR_END = ("a.parquet", "indexed.parquet")
+
+
+@pytest.mark.parametrize("name", WRITERS)
+def test_partial_gives_a_true_beginning_of_a_cut_file(folder, tmp_path, name):
+    content, longest = (folder / name).read_bytes(), 0
+    whole = ls.read(folder / name, dbc=folder / "car.dbc", partial=True)["Torque"]
+    assert len(whole) == 3000 and "cut-file" not in kinds(whole.findings)
+    for kept in (0.02, 0.3, 0.61, 0.77, 0.87, 0.95):
+        (tmp_path / name).write_bytes(content[: int(kept * len(content))].rstrip(b"\r\n"))
+        try:
+            with quietly():
+                found = ls.read(tmp_path / name, dbc=folder / "car.dbc", partial=True)
+                channel = found["Torque" if "Torque" in found or name != "a.xlsx" else "column 3"]
+        except ls.LoadspecError as error:
+            assert error.__cause__ is None and ("cut short" in str(error) or "no channel" in str(error))
+            continue
+        assert channel.values.tolist() == TORQUE[: len(channel)].tolist(), kept
+        assert channel.time is None or channel.time == pytest.approx(TIME[: len(channel)], abs=1e-5)
+        assert "cut-file" in [finding.kind for finding in channel.findings if finding.severity == "warning"]
+        longest = max(longest, len(channel))
+    assert longest > 1500 or name in NEED_THEIR_END
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress, bz2.compress, lzma.compress])
+def test_a_cut_text_is_refused_or_read_as_far_as_it_is_whole(tmp_path, pack):
+    rows = [f"{i},{x:.3f}\n" for i, x in enumerate(np.tile(TORQUE, 70 if pack is bz2.compress else 1))]
+    content = "".join(["t,Torque\n", *rows]).encode()
+    cut = content[:-3] + bytes(500) if pack is bytes else pack(content)[:-200]
+    (tmp_path / "a.csv").write_bytes(cut)
+    with pytest.raises(ls.LoadspecError, match="--partial"):
+        ls.read(tmp_path / "a.csv")["Torque"]
+    with pytest.warns(LoadspecWarning, match="cut short"):
+        values = ls.read(tmp_path / "a.csv", partial=True)["Torque"].values
+    assert (
+        len(rows) / 3 < values.size < len(rows) and values.tolist() == np.resize(TORQUE, values.size).tolist()
+    )
 
 
 @pytest.mark.parametrize(("name", "end"), [("a.log", b"#"), ("a.asc", b" d 4 ")])
@@ -293,3 +339,131 @@ def test_numbers_stored_as_text():
     assert ls.read(pd.DataFrame({"F": ["1,5", "2,25", "n/a"]}))["F"].values[1] == 2.25
     with pytest.raises(ls.LoadspecError, match="row 3 of 'F': 'err'"):
         ls.read(pd.DataFrame({"F": [5.0, 101.0, "err", -60.0]}))["F"]
+
+
+def rpc3_by_hand(path, columns, **fields):
+    """Frames of 256 points, in groups of 1024."""
+    header = {
+        "FORMAT": "BINARY",
+        "NUM_HEADER_BLOCKS": 6,
+        "NUM_PARAMS": 24,
+        "DELTA_T": 0.01,
+        "CHANNELS": len(columns),
+    }
+    header |= {"PTS_PER_FRAME": 256, "PTS_PER_GROUP": 1024, "SCALE.CHAN_1": 1, "SCALE.CHAN_2": 1, **fields}
+    records = b"".join(
+        k.encode().ljust(32, b"\0") + str(v).encode().ljust(96, b"\0") for k, v in header.items()
+    )
+    padded = np.array([np.pad(own, (0, -len(own) % 1024)) for own in columns], "<i2")
+    path.write_bytes(
+        records.ljust(3072, b"\0") + padded.reshape(len(columns), -1, 1024).swapaxes(0, 1).tobytes()
+    )
+    return ls.read(path)
+
+
+def test_rpc3s_half_frames_hold_no_load(tmp_path):
+    load = 5000 + TORQUE[:2048].round()
+    found = rpc3_by_hand(tmp_path / "a.rsp", [np.pad(load, 128), np.pad(-load, 128)], FRAMES=8, HALF_FRAMES=1)
+    assert found["column 2"].values.tolist() == (-load).tolist()
+    assert np.concatenate([part.values for part in found.chunks("column 1", 500)]).tolist() == load.tolist()
+
+
+@pytest.mark.parametrize(
+    ("columns", "samples"),
+    [
+        ([5000 + TORQUE[:1100]], 1100),
+        ([5000 + TORQUE[:1279]], 1279),
+        ([TORQUE[:1100], np.zeros(1100)], 1100),
+        ([np.r_[TORQUE[:1000], np.linspace(300, 1, 100)]], 1280),  # tapered to rest
+        ([5000 + TORQUE[:1100], TORQUE[:1280]], 1280),  # only one channel drops out
+        ([np.tile([0, 0, 0, 900], 275)], 1280),  # it rests between strokes
+    ],
+)
+def test_zeros_that_fill_rpc3s_last_frame_are_no_load(tmp_path, columns, samples):
+    channel = rpc3_by_hand(tmp_path / "a.rsp", columns, FRAMES=5)["column 1"]
+    assert len(channel) == samples and kinds(channel.findings) == ["padding"] * (samples < 1280)
+
+
+def test_a_tdms_scale_is_applied_or_its_channel_refused(tmp_path):
+    from nptdms import ChannelObject, TdmsWriter
+
+    def scaled(name, kind):
+        about = {"NI_Number_Of_Scales": 1, "NI_Scale[0]_Scale_Type": kind, "NI_Scaling_Status": "unscaled"}
+        about |= {"NI_Scale[0]_Linear_Slope": 0.125, "NI_Scale[0]_Linear_Y_Intercept": 0.0}
+        return ChannelObject("run", name, (8 * TORQUE).astype("i2"), about)
+
+    with TdmsWriter(tmp_path / "a.tdms") as file:
+        file.write_segment([scaled("Torque", "Linear"), scaled("Other", "Spline")])
+    found = ls.read(tmp_path / "a.tdms")
+    assert found["Torque"].values.tolist() == TORQUE.tolist()
+    with pytest.raises(ls.LoadspecError, match=r"raw counts.*'Spline'"):
+        found["Other"]
+
+
+def test_a_large_tdms_chunk_is_read_in_parts(tmp_path, monkeypatch):
+    from nptdms import ChannelObject, TdmsChannel, TdmsWriter
+
+    from loadspec.io.formats import tdms_chunks
+
+    about = {
+        "NI_Scale[0]_Scale_Type": "Linear",
+        "NI_Scale[0]_Linear_Slope": 0.125,
+        "NI_Scale[0]_Linear_Y_Intercept": 0.0,
+    }
+    with TdmsWriter(tmp_path / "a.tdms") as file:
+        for part in np.split(8 * TORQUE, [1700, 1710]):
+            file.write_segment(
+                [ChannelObject("run", "A", part), ChannelObject("run", "Torque", part.astype("i2"), about)]
+            )
+    monkeypatch.setattr(tdms_chunks, "LARGE", 1000)
+    monkeypatch.delattr(TdmsChannel, "read_data")
+    parts = ls.read(tmp_path / "a.tdms").chunks("Torque", 700)
+    assert np.concatenate([part.values for part in parts]).tolist() == TORQUE.tolist()
+
+
+@pytest.mark.filterwarnings("ignore::loadspec.errors.LoadspecWarning")
+@pytest.mark.parametrize(("cut", "zeros", "samples"), [(2000, 0, 2750), (9000, 0, 2000), (0, 4096, 3000)])
+def test_a_cut_tdms_keeps_its_time_channel(tmp_path, cut, zeros, samples):
+    from nptdms import ChannelObject, TdmsWriter
+
+    with TdmsWriter(tmp_path / "a.tdms") as file:
+        for time, part in zip(np.split(TIME, 3), np.split(TORQUE, 3), strict=True):
+            file.write_segment([ChannelObject("run", "Time", time), ChannelObject("run", "Torque", part)])
+    (tmp_path / "a.tdms").write_bytes((tmp_path / "a.tdms").read_bytes()[: -cut or None] + bytes(zeros))
+    channel = ls.read(tmp_path / "a.tdms", partial=True)["Torque"]
+    assert (
+        channel.values.tolist() == TORQUE[:samples].tolist()
+        and channel.time.tolist() == TIME[:samples].tolist()
+    )
+
+
+def test_struct_arrays_and_cells_are_named_alike_in_every_matlab_version(tmp_path):
+    import hdf5storage
+
+    runs = np.array(
+        [[(TIME[:, None], TORQUE[:, None]), (2 * TIME[:, None], -TORQUE[:, None])]], [("t", "O"), ("x", "O")]
+    )
+    cells = np.empty((1, 2), object)
+    cells[0] = [TORQUE[:9, None], TORQUE[:7, None]]
+    for version in ("5", "7.3"):
+        path = tmp_path / f"{version}.mat"
+        hdf5storage.savemat(str(path), {"run": runs, "c": cells}, fmt=version, store_python_metadata=False)
+        found = ls.read(path)
+        assert sorted(found.names) == ["c(1)", "c(2)", "run(1).x", "run(2).x"]
+        assert found["run(2).x"].values.tolist() == (-TORQUE).tolist() and found[
+            "run(2).x"
+        ].rate == pytest.approx(50)
+
+
+@pytest.mark.filterwarnings("ignore::loadspec.errors.LoadspecWarning")
+def test_parquet_with_string_views_and_repeated_names(tmp_path):
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    mode = pa.array(["EV"] * 1000 + ["Hybrid"] * 2000, pa.string_view())
+    parquet.write_table(
+        pa.table([TIME, TORQUE, mode, -TORQUE], ["time", "F", "Mode", "F"]), tmp_path / "a.parquet"
+    )
+    found = ls.read(tmp_path / "a.parquet")
+    assert found["Mode"].labels == ("EV", "Hybrid") and found["F #2"].values.tolist() == (-TORQUE).tolist()
+    assert np.concatenate([part.values for part in found.chunks("F #2", 999)]).tolist() == (-TORQUE).tolist()

@@ -56,7 +56,8 @@ TEKTRONIX = [
 ]
 VBOX = (
     "File created on 05/04/2031 @ 09:14:58\n\n[header]\nsatellites\ntime\nvelocity kmh\nsampleperiod\nLeft strut\nCH1\n\n"
-    "[channel units]\ns\nkN\nV\n\n[comments]\nLog Rate (Hz) : 008.00\n\n[column names]\nsats time velocity Tsample Strut CH1\n\n[data]\n"
+    "[channel units]\ns\nkN\nV\n\n[comments]\nLog Rate (Hz) : 008.00\n\n"
+    "[column names]\nsats time velocity Tsample Strut CH1\n\n[data]\n"
 ) + "".join(f"009 0915{t:06.3f} 050.1 0.125 {-x:+.4E} {x:+.4E} \n" for t, x in zip(TIME, LOAD, strict=True))
 SAME = {
     "blocks": MTS + OPERATOR + block(0, 50) + block(50, 119) + block(119, 120),
@@ -65,6 +66,7 @@ SAME = {
     "one block": MTS + OPERATOR + block(0, 120),
     "step after the names": "X,CH1,Start,Increment,\nSequence,V,0,1.25e-1\n" + rows("{i},{x},"),
     "step after the names, no counter": "CH1,CH2,Start,Increment,\nV,V,0,1.25e-1\n" + rows("{x},{y},"),
+    "step after the names, below a title": "Run 5\n\nCH1,Start,Increment\nV,0,1.25e-1\n" + rows("{x}"),
     "step among the names": "CH1(V),t0 = 0s, tInc = 1.25e-1\n" + rows("{x}"),
     "settings beside": beside(TEKTRONIX, "{},{t},{x},"),
     "settings beside, quoted": beside(['"Record Length",120,"Points"', *TEKTRONIX[1:]], "{},{t},{x}"),
@@ -94,6 +96,7 @@ SAME = {
     "long, with a mode that starts late": "time,name,value,unit\n"
     + rows("{t},CH1,{x},V" + "\n{t},Other,{y},N" * 20)
     + "15,Gear,D,\n",
+    "long, names that differ in case": "time,signal,value,unit\n" + rows("{t},CH1,{x},V\n{t},ch1,{y},mV"),
     "long, one signal": "time,PID,VALUE,UNITS\n" + rows("{t},CH1,{x},V"),
 }
 

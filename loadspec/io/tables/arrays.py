@@ -143,7 +143,7 @@ class ArrayTable:
                 raise TableError(
                     f"row {bad.row + 1:,} of {name!r}: {cells[bad.row][:40]!r} is no number.", [name]
                 ) from None
-        return column_from_arrow(data)
+        return column_from_arrow(data, self.kinds[position])
 
     def _seconds(self, position: int, data: pa.ChunkedArray) -> Floats:
         if not pa.types.is_temporal(data.type):

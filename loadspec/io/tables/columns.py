@@ -13,7 +13,7 @@ from loadspec.checks import Flags, Floats
 from loadspec.io import names
 from loadspec.io.names import Entry
 
-Kind = Literal["number", "stamp", "text", "empty"]
+Kind = Literal["number", "stamp", "text", "name", "empty"]  # a name is text in which case matters
 
 
 @dataclass
@@ -26,16 +26,17 @@ class Column:
     findings: list[Finding] = field(default_factory=list)
 
 
-def column_from_arrow(array: pa.ChunkedArray) -> Column:
+def column_from_arrow(array: pa.ChunkedArray, kind: Kind = "text") -> Column:
     """Numbers as they are, text as labels; a null is an empty cell."""
     labels: tuple[str, ...] = ()
     if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
         spellings = [text for text in pc.unique(array).to_pylist() if text and text.strip()]
         # 'EV' and 'ev ' are one mode.
-        first = {names.fold(text): text.strip() for text in reversed(spellings)}
-        labels = tuple(dict.fromkeys(first[names.fold(text)] for text in spellings))
+        same = str.strip if kind == "name" else names.fold
+        first = {same(text): text.strip() for text in reversed(spellings)}
+        labels = tuple(dict.fromkeys(first[same(text)] for text in spellings))
         code = {label: position for position, label in enumerate(labels)}
-        codes = pa.array([code[first[names.fold(text)]] for text in spellings], pa.int64())
+        codes = pa.array([code[first[same(text)]] for text in spellings], pa.int64())
         array = pc.take(codes, pc.index_in(array, pa.array(spellings, array.type)))
     if array.type == pa.float64() and not array.null_count:
         # Arrow's own conversion would import pandas, which takes longer than reading most files.

@@ -38,7 +38,9 @@ def split_if_long(source: TableSource, options: ReadOptions) -> TableSource | Re
     if shape is None:
         source.findings += _interleaving(source)
         return source
+    kinds = list(source.table.kinds)
     channels = _split(source, shape, options)
+    source.table.kinds[:] = kinds
     if len(channels) > len(shape.values):
         return Ready(channels, source.findings)
     if len(channels) == 1 and len(source.entries) == len(shape.keys) + (shape.unit is not None) + 1:
@@ -96,8 +98,8 @@ def _interleaving(source: TableSource) -> list[Finding]:
 
 def _split(source: TableSource, shape: _Shape, options: ReadOptions) -> list[Channel]:
     naming = [*shape.keys, *([] if shape.unit is None else [shape.unit])]
-    if shape.unit is not None:
-        source.table.kinds[shape.unit] = "text"
+    for i in naming:  # 'Fx' and 'FX' are two signals, and mV is not MV
+        source.table.kinds[i] = "number" if source.table.kinds[i] == "number" else "name"
     try:
         batch = next(source.timed([*naming, *shape.values], math.inf))
     except TableError as error:

@@ -41,6 +41,10 @@ def variables_source(
     for home, own in homes.items():
         base = bases.get(home)
         for table, group, prefix, _ in members(own, prefix=home):
+            # The brackets of 'runs(2)' hold an index, not a unit.
+            table.entries = [
+                names.Entry(e.title, "", e.title) if e.unit.isdigit() else e for e in table.entries
+            ]
             tables.append(
                 (table, group, prefix, dict.fromkeys(range(len(table.entries)), base) if base else {})
             )

@@ -245,7 +245,9 @@ class Body:
             wordy = not any(cell.kind_of(c) in ("number", "missing") for c in cells)
         # Behind a time, a column of words may well say 'min' or 'max'.
         labels = (
-            text for i, text in enumerate(cells) if i < self.anchor or layout.kinds[i : i + 1] != ["text"]
+            text
+            for i, text in enumerate(cells)
+            if i < self.anchor or layout.kinds[i : i + 1] not in (["text"], ["name"])
         )
         wordy = wordy or any(text.casefold().strip("<->=: ") in self.summaries for text in labels)
         # In a single column, a word with digits in it is a damaged number, not a footer.

@@ -112,7 +112,10 @@ class DelimitedText:
             }
             for i in dated:
                 arrays[i] = pc.binary_join_element_wise(arrays[i - 1], arrays[i], " ")
-            columns = [convert.get(i, column_from_arrow)(arrays[i]) for i in wanted]
+            columns = [
+                convert[i](arrays[i]) if i in convert else column_from_arrow(arrays[i], self.kinds[i])
+                for i in wanted
+            ]
             for column in columns:
                 column.findings += body.findings()
             return columns

@@ -13,6 +13,7 @@ from loadspec.io import limits
 from loadspec.io.formats.text import header
 from loadspec.io.formats.text.cells import kind_of
 from loadspec.io.formats.text.rows import split_rows, used_width
+from loadspec.io.names import fold
 
 Blocks = Callable[[], Iterator[str]]
 _STARTS_ROW = r"[\t ;,|\"]*[-+−]?[.,]?\d"
@@ -132,7 +133,7 @@ def _heading(text: str, row: str, start: int, line: int) -> _Heading | None:
         cells[0] for _, cells in rows[paragraph:first] if not _MTS.match(cells[0]) and ":" not in cells[0]
     ]
     before = sum(len(own) + 1 for own in text.split("\n")[: rows[first][0]])
-    columns = tuple(own for _, cells in rows[first:] for own in cells[: used_width(cells)])
+    columns = tuple(fold(own) for _, cells in rows[first:] for own in cells[: used_width(cells)])
     title = titles[0] if titles else "heading" * (first > 0)
     return _Heading(
         start, start + before, start + len(text), line + rows[first][0], title, columns, separator

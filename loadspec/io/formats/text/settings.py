@@ -38,7 +38,7 @@ def set_apart(head: str) -> tuple[str, Settings]:
     """The text without the settings that share their lines with names or data, and those settings."""
     lines = head.split("\n", 4 * _TOP)
     for separator in ",;\t":
-        if separator in lines[0]:
+        if any(separator in line for line in lines[:_TOP]):
             rows = [[text.strip().strip('"') for text in line.split(separator)] for line in lines[: 4 * _TOP]]
             before = [list(row) for row in rows]
             if settings := _after_names(rows) or _beside_data(rows):
@@ -50,16 +50,19 @@ def set_apart(head: str) -> tuple[str, Settings]:
 
 def _after_names(rows: list[list[str]]) -> Settings:
     """'CH1,Start,Increment' over 'Volt,-0.01,5e-4'; or 'CH1,t0 = -0.01,tInc = 5e-4'."""
-    titles = [text.lower() for text in rows[0][: used_width(rows[0])]]
-    if titles[-2:] == ["start", "increment"] and len(rows) > 2 and used_width(rows[2]) < len(titles):
-        start, step = [*rows[1], "", ""][len(titles) - 2 : len(titles)]
-        del rows[0][len(titles) - 2 :], rows[1][len(titles) - 2 :]
-        return [(0, ["t0", start]), (0, ["increment", step])]
-    settings: Settings = []
-    while len(titles) > 1 and re.fullmatch(rf"t(0|inc) *= *{_NUMBER} *\w*", titles[-1]):
-        settings.append((0, [part.strip() for part in titles.pop().split("=")]))
-        del rows[0][len(titles) :]
-    return settings
+    for names_row, below, data in zip(rows[:_TOP], rows[1:], rows[2:], strict=False):
+        titles = [text.lower() for text in names_row]
+        if {"start", "increment"} <= set(titles) and len(below) >= used_width(titles) > used_width(data):
+            start, step = titles.index("start"), titles.index("increment")
+            settings = [(0, ["t0", below[start]]), (0, ["increment", below[step]])]
+            for column in sorted((start, step), reverse=True):
+                del names_row[column], below[column]
+            return settings
+        stated = [text for text in titles if re.fullmatch(rf"t(0|inc) *= *{_NUMBER} *\w*", text)]
+        if stated and titles[0] not in stated and cell.kind_of(below[0]) == "number":
+            names_row[:] = [text for text in names_row if text.lower() not in stated]
+            return [(0, [part.strip() for part in text.split("=")]) for text in stated]
+    return []
 
 
 def _beside_data(rows: list[list[str]]) -> Settings:
