@@ -1,0 +1,101 @@
+"""Which of a file's vectors are time, and how one is held against a step that the file states."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from loadspec.channel import Finding
+from loadspec.checks import Floats
+from loadspec.io import names
+from loadspec.io.formats.histories import EvenClock, History, seconds_per
+from loadspec.io.names import Entry
+
+_HEAD = 300  # samples that show whether a vector runs forwards
+_SAME_STEP = 0.01  # relative
+_DATE = 1e8  # seconds: a clock that starts later counts from some epoch, and is moved to zero
+_SINCE_1970 = (9e8, 5e9)  # seconds: the years 1998 to 2128
+_TICKS = {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
+
+
+@dataclass(frozen=True, eq=False)
+class TimeVector:
+    """A vector as a clock. `named` says that its name is one of time; `step` is its usual one, in seconds."""
+
+    history: History
+    factor: float
+    zero: Any
+    step: float
+    named: bool
+    findings: tuple[Finding, ...]
+
+    def __call__(self, first: int, last: int) -> Floats:
+        # The epoch is taken off in the vector's own type, where no digit is lost.
+        return (self.history.values(first, last) - self.zero).astype(float) * self.factor
+
+    @cached_property
+    def ends(self) -> tuple[float, float]:
+        size = self.history.size
+        return float(self(0, 1)[0]), float(self(size - 1, size)[0])
+
+
+def time_vector(history: History, given: bool = False) -> TimeVector | None:
+    """The clock in a vector that has a unit or name of time and runs forwards, or that the user has `given`."""
+    # 'seconds since 2020-01-01' is how netCDF writes a unit of time.
+    factor = seconds_per(history.unit.partition(" since ")[0])
+    named = given or not history.title or names.is_time_name(Entry(history.title, "", history.title))
+    if not history.size or not (given or factor or (named and history.title and not history.unit)):
+        return None
+    with np.errstate(invalid="ignore", over="ignore"):
+        head = history.values(0, min(history.size, _HEAD))
+        steps = np.diff(head.astype(float))
+    rising = steps.size > 0 and np.mean(steps > 0) > 0.9
+    coarse = (
+        named
+        and np.all(steps >= 0)
+        and (history.size == 1 or history.values(history.size - 1, history.size)[0] > head[0])
+    )
+    if not (given or rising or coarse) or not np.isfinite(steps).all():
+        return None
+    findings: tuple[Finding, ...] = ()
+    factor = factor or names.time_unit(Entry(history.title, "", history.title))
+    if not factor:
+        low, high = _SINCE_1970
+        unit = next((unit for unit, tick in _TICKS.items() if low < float(head[0]) * tick < high), "seconds")
+        factor = _TICKS.get(unit, 1.0)
+        note = f"{history.title!r} has no unit of time and was read as {unit}; --rate replaces it."
+        findings = (Finding("time-unit", note),)
+    zero = head[0] if abs(float(head[0])) * factor > _DATE else 0
+    step = float(np.median(steps)) * factor if steps.size else 0.0
+    return TimeVector(history, factor, zero, step, named, findings)
+
+
+def timed(history: History, stated: EvenClock | None, vectors: Sequence[TimeVector]) -> History:
+    """The history with a clock: the `stated` one, or else the first of the time vectors that could be its own.
+
+    A vector that runs at the stated step is preferred to it, since only a vector shows the pauses in a recording.
+    """
+    if stated is None:
+        if not vectors:
+            return history
+        vector = vectors[0]
+        size = min(history.size, vector.history.size)
+        return replace(history, size=size, clock=vector, findings=history.findings + vector.findings)
+    for vector in vectors:
+        start, end = vector.ends
+        even = (vector.history.size - 1) * stated.step
+        # The stated step has all its digits, which a vector in single precision has not.
+        if abs(end - start - even) <= 1e-6 * even + 1e-3 * stated.step:
+            return replace(history, clock=EvenClock(stated.step, start))
+        if abs(vector.step - stated.step) <= _SAME_STEP * stated.step:
+            return replace(history, size=min(history.size, vector.history.size), clock=vector)
+    history = replace(history, clock=stated)
+    if rival := next((vector for vector in vectors if vector.named), None):
+        message = (
+            f"The file gives {history.title!r} a step of {stated.step:g} s, which was used, but "
+            f"{rival.history.title!r} steps by {rival.step:g} s. If that is the time, name it with --time."
+        )
+        return replace(history, findings=(*history.findings, Finding("two-clocks", message, "warning")))
+    return history
