@@ -1,0 +1,115 @@
+"""OpenFAST's binary output (.outb): a header, then a row of all channels for each time step.
+
+The file IDs are those of OpenFAST's NWTC library; the layout is what pCrunch and pyDatView read.
+"""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from loadspec.errors import ReadError
+from loadspec.io import limits
+from loadspec.io.cut_files import cut_short, nothing_whole
+from loadspec.io.formats.binary import Header, Scaled, Stored
+from loadspec.io.formats.histories import History, HistorySource, LeftOut, Samples, even_clock, seconds_per
+from loadspec.io.formats.text.decoding import decode_field
+from loadspec.io.options import ReadOptions
+
+_WITH_TIME, _WITHOUT_TIME, _UNPACKED, _WITH_NAME_LENGTH = _FILE_IDS = (1, 2, 3, 4)
+# Only the last ID states the width of a name. It is 10 by default, but a build may have another.
+_NAME_WIDTHS = (10, 15, 20)
+_MOST_CHANNELS = 10**6  # beyond this, the header is not OpenFAST's
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """`titles` and `units` begin with the time's. A packed number is value × slope + offset."""
+
+    file_id: int
+    rows: int
+    time: tuple[float, float]  # slope and offset of the packed time, or else first time and step
+    slopes: list[float]
+    offsets: list[float]
+    titles: list[str]
+    units: list[str]
+    start: int
+
+
+def is_outb(path: Path, start: bytes) -> bool:
+    """The format has no mark, so a file is told by a header that holds together."""
+    if int.from_bytes(start[:2], "little") not in _FILE_IDS:
+        return False
+    try:
+        _layout(path)
+    except ReadError:
+        return False
+    return True
+
+
+def _layout(path: Path) -> _Layout:
+    with open(path, "rb") as file:
+        header = Header(file)
+        if (file_id := header.number("h")) not in _FILE_IDS:
+            raise ReadError(f"its file ID is {file_id}; OpenFAST's are 1 to 4. Is it another format?")
+        widths = (header.number("h"),) if file_id == _WITH_NAME_LENGTH else _NAME_WIDTHS
+        count, rows = header.number("i"), header.number("i")
+        if not 0 < count < _MOST_CHANNELS or rows < 0 or not 0 < widths[0] < 1000:
+            raise ReadError(f"its header claims {count:,} channels of {rows:,} steps. Export it again.")
+        time = header.number("d"), header.number("d")
+        slopes, offsets = [1.0] * count, [0.0] * count
+        if file_id != _UNPACKED:
+            slopes, offsets = ([header.number("f") for _ in range(count)] for _ in range(2))
+        description = header.number("i")
+        first_title = header.place + max(description, 0)
+        for width in widths:
+            file.seek(first_title)
+            block = header.take(2 * (count + 1) * width)
+            texts = [decode_field(block[i : i + width]) for i in range(0, len(block), width)]
+            titles, units = texts[: count + 1], texts[count + 1 :]
+            if titles[0][:1].isalpha() and units[0][:1] + units[0][-1:] in ("()", "[]"):
+                return _Layout(file_id, rows, time, slopes, offsets, titles, units, header.place)
+    raise ReadError("its header has no names and units where they belong: it is damaged. Export it again.")
+
+
+def open_source(path: Path, options: ReadOptions) -> HistorySource:
+    """Every channel but the time."""
+    layout, size = _layout(path), path.stat().st_size
+    limits.check_size(channels=len(layout.slopes))
+    dtype = "<f8" if layout.file_id == _UNPACKED else "<i2"
+    width = np.dtype(dtype).itemsize
+    stride = width * len(layout.slopes)
+    start = layout.start + (4 * layout.rows if layout.file_id == _WITH_TIME else 0)
+    end = start + layout.rows * stride
+    if size > end:
+        raise ReadError(f"it has {size:,} bytes, but its header describes only {end:,}. Export it again.")
+    rows, findings = max(size - start, 0) // stride, []
+    if size < end:
+        evidence = f"it holds {rows:,} of the {layout.rows:,} time steps that its header claims"
+        if not rows:
+            raise nothing_whole(evidence)
+        findings.append(cut_short(options, evidence))
+    clock, histories, left_out = _clock(path, layout), [], LeftOut()
+    columns = zip(layout.titles[1:], layout.units[1:], layout.slopes, layout.offsets, strict=True)
+    for column, (title, unit, slope, offset) in enumerate(columns):
+        if slope == 0 or not math.isfinite(slope + offset):
+            left_out.refuse(title, "its scaling is no number, as after a simulation that diverged")
+            continue
+        values = Scaled(Scaled(Stored(path, start + column * width, dtype, stride), 1, -offset), 1 / slope)
+        # A unit that fills its field has lost its closing bracket.
+        histories.append(History(title, unit.removeprefix("(").removesuffix(")"), rows, values, clock))
+    return HistorySource(histories, findings, left_out)
+
+
+def _clock(path: Path, layout: _Layout) -> Samples:
+    title, unit = layout.titles[0], layout.units[0]
+    if (seconds := seconds_per(unit)) is None:
+        raise ReadError(f"its rows go by {title} {unit}, not by time, so it holds no time history.")
+    if layout.file_id != _WITH_TIME:
+        origin, step = layout.time
+        return even_clock(title, step * seconds, origin * seconds)
+    slope, offset = layout.time
+    if not 0 < slope < math.inf:
+        raise ReadError(f"its time is packed with a slope of {slope:g}: it is damaged. Export it again.")
+    return Scaled(Scaled(Stored(path, layout.start, "<i4", 4), 1, -offset), seconds / slope)
