@@ -1,0 +1,105 @@
+"""Calling a native library in a process of its own, where a damaged file can crash or hang nothing else."""
+
+import faulthandler
+import os
+import pickle
+import subprocess
+import sys
+import threading
+import weakref
+from contextlib import suppress
+from importlib import import_module
+from typing import IO, Any, cast
+
+from loadspec.errors import NO_MEMORY, ReadError
+
+PATIENCE = 20.0  # seconds for any call, and one more for each of the next constant's bytes
+_SLOWEST_READING = 2**20  # bytes a second, as from a poor network drive
+
+
+class Isolated:
+    """The functions of a module, run in a child process that starts with the first call."""
+
+    def __init__(self, module: str, library: str) -> None:
+        self._module, self._library = module, library
+        self._child: subprocess.Popen[bytes] | None = None
+        self._owner, self._lock = os.getpid(), threading.Lock()
+
+    def call(self, size: int, function: str, *arguments: Any) -> Any:
+        """What the function returns. `size` is about how many bytes it has to go through."""
+        if self._owner != os.getpid():  # a fork must not share its parent's pipes
+            self._child, self._owner, self._lock = None, os.getpid(), threading.Lock()
+        seconds = PATIENCE + size / _SLOWEST_READING
+        with self._lock:
+            if self._child is None or self._child.poll() is not None:
+                self._child = self._start()
+            child, requests = self._child, cast(IO[bytes], self._child.stdin)
+            try:
+                pickle.dump((self._module, function, arguments, seconds), requests)
+                requests.flush()
+                refusal, result = pickle.load(cast(IO[bytes], child.stdout))
+            except (EOFError, OSError, pickle.UnpicklingError):
+                self._stop()
+                raise ReadError(
+                    f"{self._library} crashed on it, or gave no answer in {seconds:,.0f} s: "
+                    "the file is damaged or cut short. Export it again."
+                ) from None
+            except BaseException:
+                # After an interrupt, this call's answer would be taken for the next one's.
+                self._stop()
+                raise
+        if refusal:
+            raise ReadError(refusal)
+        return result
+
+    def stop(self) -> None:
+        """End the child. The next call starts another."""
+        if self._child is not None and self._owner == os.getpid():
+            with self._lock:
+                self._stop()
+
+    def _start(self) -> "subprocess.Popen[bytes]":
+        child = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"import {__name__} as isolated; isolated.serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(os.path.abspath(entry) for entry in sys.path)},
+        )
+        self._stop = weakref.finalize(self, _end, child, os.getpid())
+        return child
+
+
+def _end(child: "subprocess.Popen[bytes]", owner: int) -> None:
+    if owner == os.getpid():
+        child.kill()
+        with suppress(OSError), child:  # closes the pipes, and waits
+            pass
+
+
+def serve() -> None:
+    """The child's side: answer calls until the parent closes the pipe."""
+    answers = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a library prints goes nowhere
+    if sys.platform != "win32":
+        import resource
+
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
+        module, name, arguments, seconds = pickle.load(sys.stdin.buffer)
+        function = getattr(import_module(module), name)
+        # This watchdog is a thread in C, so it also ends a library that never returns to Python.
+        faulthandler.dump_traceback_later(seconds, exit=True)
+        try:
+            answer = "", function(*arguments)
+        except ReadError as error:
+            answer = str(error), None
+        except MemoryError:
+            answer = NO_MEMORY, None
+        except Exception as error:
+            cause = " ".join(str(error).split())[:200] or type(error).__name__
+            answer = f"the file is damaged or cut short ({cause}). Export it again.", None
+        faulthandler.cancel_dump_traceback_later()
+        pickle.dump(answer, answers, pickle.HIGHEST_PROTOCOL)
+        answers.flush()
+        del answer
