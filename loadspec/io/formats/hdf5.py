@@ -1,0 +1,224 @@
+"""HDF5 of no particular convention: its vectors, each with the time base that the file gives it."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from loadspec.channel import Finding
+from loadspec.errors import ReadError
+from loadspec.io import limits
+from loadspec.io.cut_files import cut_short, nothing_whole
+from loadspec.io.formats.binary import Header
+from loadspec.io.formats.hdf5_attributes import Attributes, Stated
+from loadspec.io.formats.hdf5_library import LOST, Catalogue, DataSet
+from loadspec.io.formats.hdf5_vectors import Vector, group_attributes, is_time, parent, vectors
+from loadspec.io.formats.histories import History, HistorySource, LeftOut, seconds_per
+from loadspec.io.formats.isolated import Isolated
+from loadspec.io.formats.time_vectors import TimeVector, time_vector, timed
+from loadspec.io.options import ReadOptions
+
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_SMALLEST_USER_BLOCK = 512  # a longer one is a power of two
+_FREQUENCIES = ("f", "freq", "freqs", "frequency", "frequencies", "frequenz")
+# One process serves all files, since to start one takes longer than to read most.
+_LIBRARY = Isolated("loadspec.io.formats.hdf5_library", "the HDF5 library")
+
+
+def superblock(path: Path) -> int | None:
+    """Where the signature stands: at the start, or behind a user block."""
+    place, size = 0, path.stat().st_size
+    with open(path, "rb") as file:
+        while place < size:
+            file.seek(place)
+            if file.read(len(SIGNATURE)) == SIGNATURE:
+                return place
+            place = 2 * place or _SMALLEST_USER_BLOCK
+    return None
+
+
+def _claimed_size(path: Path) -> int:
+    """From the superblock's base and end-of-file addresses."""
+    if (start := superblock(path)) is None:
+        raise ReadError("it has no HDF5 signature: it is cut short, or of another format.")
+    with open(path, "rb") as file:
+        file.seek(start)
+        header = Header(file)
+        fixed = header.take(16)
+        version = fixed[8]
+        width = fixed[13] if version < 2 else fixed[9]
+        file.seek(start + {0: 24, 1: 28}.get(version, 12))
+        base, _, end = (int.from_bytes(header.take(width), "little") for _ in range(3))
+    if version > 3 or width not in (2, 4, 8) or not base <= end < 2**62:
+        raise ReadError("its HDF5 superblock is damaged. Export it again.")
+    return start + end - base
+
+
+def open_source(path: Path, options: ReadOptions) -> HistorySource:
+    """Vectors, and the columns of matrices and tables. A name that recurs gets its path."""
+    size, claimed, place = path.stat().st_size, _claimed_size(path), str(path.resolve())
+    evidence = f"its superblock claims {claimed:,} bytes, but there are {size:,}"
+    claimed = claimed if claimed > size else 0
+
+    def read(data_set: DataSet, member: str | None, selection: tuple[Any, ...]) -> Any:
+        if data_set.values is not None:
+            return data_set.values[selection].copy()
+        count = next(part.stop - part.start for part in selection if isinstance(part, slice))
+        unpacked = max(count * data_set.dtype.itemsize, data_set.chunk_bytes)
+        limits.check_packing(size, unpacked)
+        return _LIBRARY.call(size + unpacked, "read", place, claimed, data_set.key, member, selection)
+
+    catalogue: Catalogue = _LIBRARY.call(size, "catalogue", place, size, claimed)
+    groups, left_out = group_attributes(catalogue), LeftOut()
+    found = vectors(catalogue, groups, read, left_out)
+    histories = list(_Timing(found, groups, options.time).histories(left_out))
+    if not claimed:
+        return HistorySource(histories, [], left_out)
+    if not any(history.size for history in histories):
+        raise nothing_whole(evidence)
+    for history in histories:
+        if not history.size:
+            left_out.refuse(_path(history), "stored after the cut")
+    return HistorySource(histories, [cut_short(options, evidence)], left_out)
+
+
+def _path(history: History) -> str:
+    return f"{history.group}/{history.title}".lstrip("/")
+
+
+def _outwards(scope: str) -> list[str]:
+    """A table or group, and the groups around it."""
+    scopes = [scope]
+    while scopes[-1]:
+        scopes.append(parent(scopes[-1]))
+    return scopes
+
+
+class _Timing:
+    """Gives each vector the nearest time base: its dimension scale, or attributes, or a time vector of its length."""
+
+    def __init__(self, found: list[Vector], groups: dict[str, Attributes], time: str | None) -> None:
+        self._found, self._groups = found, groups
+        wanted = (time or "").strip("/").casefold()
+        self._given = [
+            v for v in found if wanted in (v.history.title.casefold(), _path(v.history).casefold())
+        ]
+        if time and not self._given:
+            raise ReadError(f"there is no time column {time!r}.")
+        self._clocks: dict[Vector, TimeVector] = {}
+        self._by_place: dict[tuple[str, int], list[TimeVector]] = {}
+        self._scales = {
+            v.data_set.address: v for v in found if v.attributes.text("CLASS") == "DIMENSION_SCALE"
+        }
+        for vector in found:
+            if clock := time_vector(vector.history, vector in self._given):
+                self._clocks[vector] = clock
+                self._by_place.setdefault((vector.scope, vector.length), []).append(clock)
+        self._spectra = {
+            (vector.scope, vector.length)
+            for vector in found
+            if vector.history.title.casefold() in _FREQUENCIES and _rises(vector.history)
+        }
+
+    def histories(self, left_out: LeftOut) -> Iterator[History]:
+        chosen = [
+            (vector, *self._time_base(vector))
+            for vector in self._found
+            if vector not in self._clocks or not self._clocks[vector].named
+        ]
+        serving = {clocks[0] for _, stated, clocks in chosen if clocks and stated is None}
+        for vector, stated, clocks in chosen:
+            history, scale = vector.history, self._scales.get(vector.scale or -1)
+            if self._clocks.get(vector) in serving:
+                continue
+            if scale and not clocks and stated is None and scale.history.size:
+                left_out.pass_over(_path(history), f"values against {scale.history.title}, not time")
+            elif self._scales.get(vector.data_set.address) is vector:
+                left_out.pass_over(_path(history), "a dimension scale")
+            elif self._is_spectrum(vector, clocks):
+                left_out.pass_over(_path(history), "a spectrum")
+            else:
+                yield _with_clock(history, stated, clocks)
+
+    def _is_spectrum(self, vector: Vector, clocks: list[TimeVector]) -> bool:
+        if clocks or (vector.scope, vector.length) not in self._spectra:
+            return False
+        # A group's sample rate may be that of the history from which a spectrum was made.
+        return vector.attributes.time_base(vector.attributes.x_unit) is None
+
+    def _time_base(self, vector: Vector) -> tuple[Stated | None, list[TimeVector]]:
+        scopes = _outwards(vector.scope)
+        if given := [v for v in self._given if v.length == vector.length and v in self._clocks]:
+            near = [v for scope in scopes for v in given if v.scope == scope]
+            if near or len(given) == 1:
+                return None, [self._clocks[(near or given)[0]]]
+        if scale := self._scales.get(vector.scale or -1):
+            return None, [self._clocks[scale]] if scale in self._clocks else []
+        around = [self._groups[scope] for scope in scopes if scope in self._groups]
+        x_unit = next((own.x_unit for own in (vector.attributes, *around) if own.x_unit), "")
+        stated = vector.attributes.time_base(x_unit)
+        for scope in scopes:
+            if stated is None and scope in self._groups:
+                stated = self._groups[scope].time_base(x_unit)
+            clocks = self._own_clocks(vector, scope)
+            if clocks and stated and (stated.assumed or stated.doubt):
+                return None, clocks
+            if stated or clocks:
+                return stated, clocks
+        return None, []
+
+    def _own_clocks(self, vector: Vector, scope: str) -> list[TimeVector]:
+        """The time vectors in a scope that have the best claim to be this vector's."""
+        clocks = self._by_place.get((scope, vector.length), [])
+        own = _name_parts(vector.history.title)
+
+        def rank(clock: TimeVector) -> tuple[int, bool, bool]:
+            # 'Force_time' is for 'Force', and 't2' for 'F2'; a plain 'time' is for any other.
+            parts = _name_parts(clock.history.title) if clock.named else set()
+            return len(parts) if parts <= own else -1, bool(clock.history.unit), clock.named
+
+        ranked = sorted(clocks, key=rank, reverse=True)
+        # Those that follow the best are its rivals, of which the user is warned.
+        return [
+            clock
+            for clock in ranked
+            if rank(clock) == rank(ranked[0]) or (clock.named and rank(clock)[0] == rank(ranked[0])[0])
+        ]
+
+
+def _name_parts(title: str) -> set[str]:
+    """The words and numbers of a name, without those for time."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).casefold()
+    parts = re.findall(r"\d+|[^\W\d_]+", spaced)
+    return {part for part in parts if not is_time(part) and seconds_per(part) is None}
+
+
+def _rises(history: History) -> bool:
+    head = history.values(0, min(history.size, 100)) if history.size > 1 else None
+    return head is not None and bool((head[1:] > head[:-1]).all())
+
+
+def _alike(one: TimeVector, other: TimeVector) -> bool:
+    (start, end), (other_start, other_end) = one.ends, other.ends
+    return math.isclose(end - start, other_end - other_start, rel_tol=1e-4)
+
+
+def _with_clock(history: History, stated: Stated | None, clocks: list[TimeVector]) -> History:
+    findings = []
+    if history.unit == LOST:
+        findings.append(Finding("cut-file", f"The cut has taken the unit of {history.title!r}.", "warning"))
+    if stated and stated.doubt:
+        message = f"{history.title!r} has no time base, since {stated.doubt}. Give --rate."
+        findings.append(Finding("two-clocks", message, "warning"))
+    elif stated and stated.assumed:
+        note = f"The attribute {stated.assumed!r} has no unit and was read as a step in seconds; --rate replaces it."
+        findings.append(Finding("time-unit", note))
+    elif stated is None and (rivals := [c for c in clocks[1:] if not _alike(c, clocks[0])]):
+        first, second = clocks[0].history.title, rivals[0].history.title
+        message = (
+            f"{history.title!r} was timed by {first!r}, but {second!r} fits it as well. Name one with --time."
+        )
+        findings.append(Finding("two-clocks", message, "warning"))
+    return timed(replace(history, findings=tuple(findings)), stated.clock if stated else None, clocks)

@@ -1,0 +1,136 @@
+"""What the attributes of an HDF5 data set or group mean. HDF5 prescribes none, so these are the usual names."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from loadspec.io.formats.histories import EvenClock, is_step, seconds_per
+
+_UNITS = ("unit", "units", "yunit", "yunits", "unitstring", "engineeringunit", "engineeringunits", "einheit")
+_X_UNITS = ("xunit", "xunits", "timeunit", "timeunits", "tunit", "wfxunitstring")
+_COLUMNS = ("columns", "columnnames", "channels", "channelnames", "names", "labels")
+_STEPS = (
+    *("dt", "deltat", "deltatime", "timestep", "timeincrement", "wfincrement"),
+    *("sampleinterval", "samplinginterval", "sampleperiod", "samplingperiod"),
+)
+_X_STEPS = ("delta", "step", "increment", "xincrement", "xstep", "deltax", "dx")  # of any abscissa
+_RATES = (
+    *("fs", "rate", "samplerate", "samplingrate"),
+    *("samplefrequency", "samplingfrequency", "samplefreq", "samplingfreq"),
+)
+_STARTS = ("t0", "tstart", "starttime", "start", "x0", "xstart", "wfstartoffset")
+_HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "1/s": 1.0, "s/s": 1.0, "sps": 1.0}
+_SUFFIXES = ("hz", "khz", "s", "sec", "seconds", "ms", "us", "ns")  # as in 'dt_ms'
+# Names that leave open whether and how integers are to be scaled, and the value that changes nothing.
+_VAGUE_SCALING = {
+    **dict.fromkeys(("scale", "scaling", "scalingfactor", "factor", "gain", "slope", "conversion"), 1),
+    **dict.fromkeys(("offset", "intercept"), 0),
+}
+_COUNT = re.compile(r".*(?:step|increment|period|interval|start)s", re.IGNORECASE)
+_QUANTITY = re.compile(r"(\d+\.?\d*(?:[eE][-+]?\d+)?) *(\S*)")  # as in '100 Hz'
+_DATE = 1e8  # seconds: a later start counts from some epoch
+
+
+@dataclass(frozen=True)
+class Stated:
+    """A time base from attributes. `doubt` says why they give none, and `assumed` names a step without a unit."""
+
+    clock: EvenClock | None = None
+    doubt: str = ""
+    assumed: str = ""
+
+
+@lru_cache(maxsize=1024)
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]", "", name).casefold()
+
+
+class Attributes:
+    """Names are compared without case and punctuation."""
+
+    def __init__(self, given: dict[str, Any]) -> None:
+        # 'steps' is a count, where 'step_s' is a time.
+        self._given = {_key(name): value for name, value in given.items() if not _COUNT.fullmatch(name)}
+
+    def __contains__(self, name: str) -> bool:
+        return _key(name) in self._given
+
+    def text(self, *choices: str) -> str:
+        found = (self._given.get(_key(name)) for name in choices)
+        return next((value for value in found if isinstance(value, str)), "")
+
+    def number(self, name: str) -> float | None:
+        value = self._given.get(_key(name))
+        return value if isinstance(value, int | float) else None
+
+    def _texts(self, choices: tuple[str, ...], count: int) -> list[str]:
+        for value in map(self._given.get, choices):
+            items = re.split(r"\s*[,;]\s*", value) if isinstance(value, str) else value
+            if isinstance(items, list) and len(items) == count and all(isinstance(i, str) for i in items):
+                return items
+        return []
+
+    def columns(self, count: int) -> list[str]:
+        """The names of so many columns, if there are any."""
+        return self._texts(_COLUMNS, count)
+
+    def units(self, count: int) -> list[str]:
+        return self._texts(_UNITS, count)
+
+    @property
+    def unit(self) -> str:
+        return self.text(*_UNITS)
+
+    def unit_of(self, name: str) -> str:
+        return self.text(f"{name} unit", f"{name} units", f"unit {name}", f"units {name}")
+
+    @property
+    def x_unit(self) -> str:
+        return self.text(*_X_UNITS)
+
+    def vague_scaling(self) -> str:
+        """The name of an attribute that may or may not be meant to scale the values."""
+        return next(
+            (name for name, same in _VAGUE_SCALING.items() if self._given.get(name, same) != same), ""
+        )
+
+    def _quantities(self, choices: tuple[str, ...]) -> list[tuple[str, float, str]]:
+        """Name, number and unit of each that is there. The unit may end the name or the value, or stand beside it."""
+        found = []
+        for name in choices:
+            for key in (key for key in self._given if key.startswith(name)):
+                value, suffix = self._given[key], key.removeprefix(name)
+                if suffix and suffix not in _SUFFIXES:
+                    continue
+                unit = suffix or self.unit_of(name)
+                if isinstance(value, str) and (parts := _QUANTITY.fullmatch(value)):
+                    value, unit = float(parts[1]), parts[2] or unit
+                if isinstance(value, int | float):
+                    found.append((key, value, unit))
+        return found
+
+    def time_base(self, x_unit: str) -> Stated | None:
+        """None if no attribute speaks of one. `x_unit` is that of the abscissa, if one is given."""
+        steps, assumed = {}, ""
+        for name, value, unit in self._quantities(_STEPS):
+            steps[name] = value * (seconds_per(unit or x_unit or "s") or math.nan)
+        for name, value, unit in self._quantities(_RATES):
+            steps[name] = 1 / (value * _HERTZ.get(unit.casefold() or "hz", math.nan)) if value else math.nan
+        for name, value, unit in [] if steps else self._quantities(_X_STEPS):
+            if seconds := seconds_per(unit or x_unit):
+                steps[name] = value * seconds
+            # A whole number may count load steps, and dx may be a length.
+            elif not (unit or x_unit) and isinstance(value, float) and name != "dx":
+                steps[name], assumed = value, name
+        if not steps:
+            return None
+        step = next(iter(steps.values()))
+        if not all(is_step(other) and math.isclose(other, step, rel_tol=1e-4) for other in steps.values()):
+            return Stated(doubt=f"its attributes {', '.join(steps)} do not give one time step")
+        starts = [
+            value * (seconds_per(unit or x_unit or "s") or 0) for _, value, unit in self._quantities(_STARTS)
+        ]
+        origin = starts[0] if starts and abs(starts[0]) < _DATE else 0.0
+        return Stated(EvenClock(step, origin), assumed=assumed)
