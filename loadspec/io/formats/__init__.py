@@ -6,19 +6,28 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from loadspec.errors import ReadError
+from loadspec.io.formats import dewesoft_streams, foreign
 from loadspec.io.formats.can_logs import log_format
+from loadspec.io.formats.catman import is_catman
 from loadspec.io.formats.dac import byte_order
+from loadspec.io.formats.hdf5 import SIGNATURE, superblock
+from loadspec.io.formats.outb import is_outb
 from loadspec.io.formats.text.decoding import open_bytes, text_blocks
+from loadspec.io.formats.uff import is_uff
 
 
 @dataclass(frozen=True)
 class Format:
-    """`reader` is a function in this package that takes a path and the options."""
+    """`reader` is a function in this package that takes a path and the options.
+
+    `loose` extensions are also used for other content, so they only explain a file that cannot be told.
+    """
 
     title: str
     reader: str
     extensions: tuple[str, ...]
     starts: tuple[bytes, ...] = ()
+    loose: tuple[str, ...] = ()
 
 
 FORMATS = {
@@ -39,8 +48,20 @@ FORMATS = {
     "tdms": Format("TDMS", "tdms:open_source", (".tdms",), (b"TDSm",)),
     "rpc3": Format("RPC III", "rpc3:open_source", (".rsp", ".rpc", ".drv", ".tim", ".rpc3")),
     "dac": Format("nCode DAC", "dac:open_source", (".dac",)),
+    "catman": Format("catman binary", "catman:open_source", ()),
+    "famos": Format("imc FAMOS", "famos:open_source", (), (b"|CF,",)),
+    "uff": Format("a Universal File", "uff:open_source", (), loose=(".uff", ".unv", ".uff58")),
+    "hdf5": Format("HDF5", "hdf5:open_source", (), loose=(".h5", ".hdf5", ".hdf")),
+    "outb": Format("OpenFAST output", "outb:open_source", (), loose=(".outb",)),
+    "dewesoft": Format(
+        "a Dewesoft file", "dewesoft:open_source", (".d7d", ".dxd", ".d7z", ".dxz"), (dewesoft_streams.MARK,)
+    ),
 }
-_TEXTS = ("text", "lvm", "asc", "candump")
+_TEXTS = ("text", "lvm", "asc", "candump", "uff")
+
+
+class _Untold(ReadError):
+    """The content is neither text nor of any format that has a mark."""
 
 
 def identify(path: Path, encoding: str | None = None) -> str:
@@ -49,10 +70,16 @@ def identify(path: Path, encoding: str | None = None) -> str:
     named = next((key for key, known in FORMATS.items() if suffix in known.extensions), None)
     try:
         found = _by_content(path, encoding)
-    except ReadError:
-        if named == "matlab":  # version 4 has no mark
+    except foreign.ForeignError:
+        raise
+    except ReadError as error:
+        if named in ("matlab", "dewesoft"):  # MATLAB 4 has no mark, and Dewesoft's are not published
             return named
-        if named in (None, *_TEXTS):
+        if isinstance(error, _Untold) and named is None:
+            if known := foreign.by_extension(suffix):
+                raise known.error(by_mark=False) from None
+            named = next((key for key, own in FORMATS.items() if suffix in own.loose), None)
+        if named in (None, "text", "lvm"):
             raise
         raise ReadError(
             f"it is named like {FORMATS[str(named)].title}, but is damaged, cut short or of another format."
@@ -74,15 +101,20 @@ def _by_content(path: Path, encoding: str | None) -> str:
         binary = "rpc3"
     elif start.startswith(b"PK\x03\x04"):
         binary = _archive(path)
-    elif binary is None and byte_order(start):
-        binary = "dac"
+    elif binary is None:
+        if known := foreign.by_mark(start):
+            raise known.error(by_mark=True)
+        binary = _without_mark(path, start, packed)
     if binary and packed:
         raise ReadError(
             f"it is {FORMATS[binary].title}, compressed. Only text is read that way: unpack it first."
         )
     if binary:
         return binary
-    head = next(text_blocks(path, encoding, 2**12), "").lstrip()
+    try:
+        head = next(text_blocks(path, encoding, 2**12), "").lstrip()
+    except ReadError as error:
+        raise _Untold(str(error)) from None
     if head.startswith("LabVIEW Measurement"):
         return "lvm"
     if log := log_format(head):
@@ -90,6 +122,21 @@ def _by_content(path: Path, encoding: str | None) -> str:
     if head.startswith("VERSION") and re.search(r"(?m)^(NS_|BU_)\s*:", head):
         raise ReadError("it is a CAN database. Give the log as the input, and this file with --dbc.")
     return "text"
+
+
+def _without_mark(path: Path, start: bytes, packed: bool) -> str | None:
+    """The formats that are told by more than their first bytes."""
+    if start.startswith(SIGNATURE) or (not packed and superblock(path) is not None):
+        return "hdf5"
+    # A DAC header has only three telling bytes, which the others can have by chance.
+    if path.suffix.lower() != ".dac":
+        if is_uff(start):
+            return "uff"
+        if is_catman(start):
+            return "catman"
+        if not packed and is_outb(path, start):
+            return "outb"
+    return "dac" if byte_order(start) else None
 
 
 def _archive(path: Path) -> str:
@@ -102,4 +149,6 @@ def _archive(path: Path) -> str:
         return "excel"
     if members and all(name.endswith(".npy") for name in members):
         return "numpy"
+    if "SETUP" in members and "EVENTS" in members:
+        return "dewesoft"
     raise ReadError("it is a zip archive. Unpack it first.")
