@@ -452,24 +452,27 @@ def test_dewesoft_asks_for_its_extra(path, monkeypatch):
         ls.read(path)
 
 
-def test_dewesoft_zipped_in_parts_and_cut_behind_its_samples(data, path, tmp_path):
+def test_dewesoft_zipped_in_parts_and_cut_behind_its_samples(data, path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     source = data / "formats/dewesoft.d7d"
     with pytest.importorskip("dwdatareader").DWFile(str(source)) as file:
         expected = {name: file[name].scaled() for name in ("GPSvel", "CNT 0", "Velocity", "X absolute")}
     assert dewesoft_streams.repack(source, dewesoft_streams.streams(source), path) and zipfile.is_zipfile(
         path
     )
-    zipped = ls.read(path)
     with pytest.raises(ReadError, match="give --partial"):
         ls.read(cut(source, tmp_path / "cut.d7d", 0.95))
     with pytest.warns(LoadspecWarning, match="cut"):
         saved = ls.read(tmp_path / "cut.d7d", list(expected), partial=True)
+    zipped = ls.read(path)
+    gps = zipped["GPSvel"]
     for name, (time, values) in expected.items():
         check(saved[name], values, time, zipped[name].unit)
         parts = list(zipped.chunks(name, 150))
         assert np.concatenate([part.values for part in parts]).tolist() == values.tolist()
         assert np.concatenate([part.time for part in parts]).tolist() == time.tolist()
-    assert "'ENG_RPM'" in said(zipped["GPSvel"])
+    assert "'ENG_RPM'" in said(gps)
+    assert sorted(own.name for own in tmp_path.iterdir()) == ["cut.d7d", "recording"]
 
 
 def test_dewesoft_offers_the_elements_of_a_narrow_array(path, monkeypatch):
@@ -493,6 +496,11 @@ def test_a_damaged_dewesoft_file_is_refused(data, tmp_path):
     # The library crashes on this one.
     target.write_bytes(target.read_bytes().ljust(source.stat().st_size, b"\0"))
     with pytest.raises(ReadError, match="Dewesoft's library"):
+        ls.read(target)
+    with zipfile.ZipFile(target, "w") as archive:
+        for name in ("SETUP", "EVENTS", "../DBDATA"):
+            archive.writestr(name, "")
+    with pytest.raises(ReadError, match="another folder"):
         ls.read(target)
 
 

@@ -24,6 +24,11 @@ _ZIPPED = (".d7z", ".dxz")  # the library tells a zipped file by these alone
 _WIDEST_ARRAY = 16  # numbers a sample; a wider channel is a spectrum or matrix rather than a few loads
 
 
+def _clear(library: Isolated, folder: str) -> None:
+    library.stop()
+    shutil.rmtree(folder, ignore_errors=True)
+
+
 class _File:
     """A file in the library's hands. Each has its own process, so that a damaged one cannot spoil the next."""
 
@@ -32,14 +37,15 @@ class _File:
 
     def __init__(self, path: Path) -> None:
         self.path, self._size = path.absolute(), path.stat().st_size
-        self._library = Isolated("loadspec.io.formats.dewesoft_library", "Dewesoft's library")
+        # The library unpacks a zipped file into its working folder, under names that are the same for every file.
+        self._folder = tempfile.mkdtemp(prefix="loadspec-")
+        self._library = Isolated("loadspec.io.formats.dewesoft_library", "Dewesoft's library", self._folder)
+        weakref.finalize(self, _clear, self._library, self._folder)
         self._latest: dict[tuple[str, int, int], tuple[Floats, Floats]] = {}
 
     def stand_in(self, suffix: str) -> Path:
         """A temporary path that the library reads instead, and that lasts as long as this object."""
-        folder = tempfile.mkdtemp(prefix="loadspec-")
-        weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
-        self.path = Path(folder) / f"recording{suffix}"
+        self.path = Path(self._folder) / f"recording{suffix}"
         return self.path
 
     def _call(self, size: int, function: str, *arguments: Any) -> Any:
@@ -114,9 +120,15 @@ def _prepare(path: Path, file: _File, options: ReadOptions) -> list[Finding]:
         zipped = raw.read(2) == b"PK"
     if zipped:
         try:
-            limits.checked_archive(path)
+            members = limits.checked_archive(path)
         except zipfile.BadZipFile:
             raise nothing_whole("it is a zip archive without its directory") from None
+        if strays := [
+            name for name in members if name.startswith(("/", "\\")) or ".." in name or ":" in name
+        ]:
+            raise ReadError(
+                f"its member {strays[0]!r} would be unpacked into another folder. Export it again."
+            )
     size, streams = path.stat().st_size, dewesoft_streams.streams(path)
     if lost := [stream.name for stream in streams if stream.end > size]:
         evidence = f"its index claims {max(stream.end for stream in streams):,} bytes, but there are {size:,}"

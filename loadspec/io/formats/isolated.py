@@ -18,17 +18,17 @@ _SLOWEST_READING = 2**20  # bytes a second, as from a poor network drive
 
 
 class Isolated:
-    """The functions of a module, run in a child process that starts with the first call."""
+    """The functions of a module, run in a child process that starts with the first call, in `folder`."""
 
-    def __init__(self, module: str, library: str) -> None:
-        self._module, self._library = module, library
+    def __init__(self, module: str, library: str, folder: str | None = None) -> None:
+        self._module, self._library, self._folder = module, library, folder
         self._child: subprocess.Popen[bytes] | None = None
-        self._owner, self._lock = os.getpid(), threading.Lock()
+        self._owner, self._lock = os.getpid(), threading.RLock()
 
     def call(self, size: int, function: str, *arguments: Any) -> Any:
         """What the function returns. `size` is about how many bytes it has to go through."""
         if self._owner != os.getpid():  # a fork must not share its parent's pipes
-            self._child, self._owner, self._lock = None, os.getpid(), threading.Lock()
+            self._child, self._owner, self._lock = None, os.getpid(), threading.RLock()
         seconds = PATIENCE + size / _SLOWEST_READING
         with self._lock:
             if self._child is None or self._child.poll() is not None:
@@ -61,6 +61,7 @@ class Isolated:
     def _start(self) -> "subprocess.Popen[bytes]":
         child = subprocess.Popen(
             [sys.executable, "-P", "-c", f"import {__name__} as isolated; isolated.serve()"],
+            cwd=self._folder,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
