@@ -158,7 +158,11 @@ class Recording(Result):
         self._offered = list(dict.fromkeys(self._position(name) for name in wanted))
 
     def _position(self, name: str) -> int:
-        return self._offered[names.find(name, self.entries)]
+        try:
+            return self._offered[names.find(name, self.entries)]
+        except ChannelError as error:
+            lost = [f.message for f in self._source.findings if f.kind in ("unread-channels", "cut-file")]
+            raise ChannelError(" ".join([str(error), *lost[:3]])) from None
 
     def _file_stamp(self) -> tuple[int, int] | None:
         if self.path is None:

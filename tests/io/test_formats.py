@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from helpers import kinds
+from lab_files import LAB_WRITERS
 
 import loadspec as ls
 from loadspec.alignment import align
@@ -125,6 +126,7 @@ WRITERS = {
     "a.dac": ours,
     "a.csv": ours,
     "a.lvm": lvm,
+    **LAB_WRITERS,
 }
 
 
@@ -243,7 +245,9 @@ def test_a_wrong_extension_names_the_real_format(folder, tmp_path, name, wrong, 
 
 
 @pytest.mark.filterwarnings("ignore::loadspec.errors.LoadspecWarning")
-@pytest.mark.parametrize("name", ["a.rsp", "a.dac", "a.csv", "a.lvm"])
+@pytest.mark.parametrize(
+    "name", ["a.rsp", "a.dac", "a.csv", "a.lvm", "a.mdf", "a.mf4", "a.blf", "a.asc", "a.log", *LAB_WRITERS]
+)
 def test_a_mutated_file_reads_or_is_refused_by_our_own_checks(folder, tmp_path, name):
     content = (folder / name).read_bytes()
     content = content[: content.index(b"\n", 1500)] if name == "a.csv" else content
@@ -255,7 +259,7 @@ def test_a_mutated_file_reads_or_is_refused_by_our_own_checks(folder, tmp_path, 
             ]
         (tmp_path / name).write_bytes(mutated)
         try:
-            recording = ls.read(tmp_path / name)
+            recording = ls.read(tmp_path / name, dbc=folder / "car.dbc", partial=seed % 3 == 0)
             assert all(len(channel) <= len(mutated) for channel in recording.load(recording.names))
         except ls.LoadspecError as error:
             # A cause would be a stray exception that only the last resort caught.

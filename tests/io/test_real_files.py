@@ -1,28 +1,16 @@
 import json
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import loadspec as ls
-
-# Formats and layouts that loadspec has no reader for.
-NOT_READ = {
-    "mts_machine.dat",
-    "instron_trends.csv",
-    "catman.bin",
-    "dewesoft.d7d",
-    "imc.raw",
-    "history.uff",
-    "openfast.outb",
-    "sima.h5",
-}
+from loadspec.errors import quietly
 
 
 def test_every_expected_entry(data):
     entries = json.loads((data / "expected.json").read_text(encoding="utf-8"))
     assert entries
-    for entry in (entry for entry in entries if Path(entry["file"]).name not in NOT_READ):
+    for entry in entries:
         dbc = data / entry["dbc"] if "dbc" in entry else None
         channel = ls.read(data / entry["file"], dbc=dbc)[entry["channel"]]
         assert (channel.name, channel.unit, len(channel)) == (
@@ -33,6 +21,43 @@ def test_every_expected_entry(data):
         found = [f(channel.values) for f in (np.min, np.max, np.mean)]
         assert found == pytest.approx([entry["min"], entry["max"], entry["mean"]], rel=2e-6), entry["file"]
         assert np.all(np.diff(channel.time) >= 0)
+        assert channel.rate == pytest.approx(entry.get("rate", channel.rate), rel=1e-3), entry["file"]
+
+
+def test_every_small_case(data):
+    folder = data.parent / "cases" / "files"
+    if not folder.is_dir():
+        pytest.skip("the small cases are absent")
+    for entry in json.loads((folder / "expected.json").read_text(encoding="utf-8")):
+        options = entry.get("options", {})
+        options["dbc"] = [folder / name for name in np.atleast_1d(options.get("dbc", []))]
+        if entry.get("must") == "refuse or warn":
+            with pytest.raises(ls.LoadspecError):
+                ls.read(folder / entry["file"], **options)[entry["channel"]]
+            continue
+        with quietly():
+            recording = ls.read(folder / entry["file"], **options)
+            channel = recording[entry["channel"]]
+        values = channel.values
+        found = {
+            "samples": values.size,
+            "missing": np.isnan(values).sum(),
+            "first": values[0],
+            "unit": channel.unit,
+        }
+        found |= {
+            "min": np.nanmin(values),
+            "max": np.nanmax(values),
+            "rate": channel.rate,
+            "seconds": channel.duration,
+        }
+        for key in found.keys() & entry.keys():
+            assert found[key] == pytest.approx(entry[key]), (entry["file"], key)
+        for other, lag in entry.get("starts_after", {}).items():
+            assert channel.time[0] - recording[other].time[0] == pytest.approx(lag)
+        assert any(f.severity == "warning" for f in channel.findings) == (entry.get("must") == "warn"), entry[
+            "file"
+        ]
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from loadspec.errors import ReadError
-from loadspec.io.formats import dewesoft_streams, foreign
+from loadspec.io.formats import cut_archives, dewesoft_streams, foreign
 from loadspec.io.formats.can_logs import log_format
 from loadspec.io.formats.catman import is_catman
 from loadspec.io.formats.dac import byte_order
@@ -140,6 +140,12 @@ def _without_mark(path: Path, start: bytes, packed: bool) -> str | None:
 
 
 def _archive(path: Path) -> str:
+    if cut_archives.is_cut(path):
+        members = [name for name, _ in cut_archives.members(path)] or [""]
+        if members[0].endswith(".npy"):
+            return "numpy"
+        if any(name.startswith(("xl/", "docProps/")) or name == "[Content_Types].xml" for name in members):
+            return "excel"
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.namelist()

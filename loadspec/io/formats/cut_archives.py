@@ -21,13 +21,6 @@ def is_cut(path: Path) -> bool:
         return file.read(4) == _MARK and not zipfile.is_zipfile(path)
 
 
-def first_name(path: Path) -> str:
-    """The name of the first member, which tells what kind of archive it is."""
-    with open(path, "rb") as file:
-        start = file.read(2**10).ljust(_HEADER.size)
-    return start[_HEADER.size :][: _HEADER.unpack_from(start)[4]].decode(errors="replace")
-
-
 def members(path: Path) -> Iterator[tuple[str, bytes]]:
     """Each member's name and content. The last may lack its end."""
     limits.check_size(values=path.stat().st_size / 8)

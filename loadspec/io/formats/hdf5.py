@@ -10,6 +10,7 @@ from typing import Any
 from loadspec.channel import Finding
 from loadspec.errors import ReadError
 from loadspec.io import limits
+from loadspec.io.clock_rules import disagreement
 from loadspec.io.cut_files import cut_short, nothing_whole
 from loadspec.io.formats.binary import Header
 from loadspec.io.formats.hdf5_attributes import Attributes, Stated
@@ -39,7 +40,7 @@ def superblock(path: Path) -> int | None:
     return None
 
 
-def _claimed_size(path: Path) -> int:
+def claimed_size(path: Path) -> int:
     """From the superblock's base and end-of-file addresses."""
     if (start := superblock(path)) is None:
         raise ReadError("it has no HDF5 signature: it is cut short, or of another format.")
@@ -58,7 +59,7 @@ def _claimed_size(path: Path) -> int:
 
 def open_source(path: Path, options: ReadOptions) -> HistorySource:
     """Vectors, and the columns of matrices and tables. A name that recurs gets its path."""
-    size, claimed, place = path.stat().st_size, _claimed_size(path), str(path.resolve())
+    size, claimed, place = path.stat().st_size, claimed_size(path), str(path.resolve())
     evidence = f"its superblock claims {claimed:,} bytes, but there are {size:,}"
     claimed = claimed if claimed > size else 0
 
@@ -211,14 +212,10 @@ def _with_clock(history: History, stated: Stated | None, clocks: list[TimeVector
         findings.append(Finding("cut-file", f"The cut has taken the unit of {history.title!r}.", "warning"))
     if stated and stated.doubt:
         message = f"{history.title!r} has no time base, since {stated.doubt}. Give --rate."
-        findings.append(Finding("two-clocks", message, "warning"))
+        findings.append(Finding("clocks-disagree", message, "warning"))
     elif stated and stated.assumed:
         note = f"The attribute {stated.assumed!r} has no unit and was read as a step in seconds; --rate replaces it."
         findings.append(Finding("time-unit", note))
     elif stated is None and (rivals := [c for c in clocks[1:] if not _alike(c, clocks[0])]):
-        first, second = clocks[0].history.title, rivals[0].history.title
-        message = (
-            f"{history.title!r} was timed by {first!r}, but {second!r} fits it as well. Name one with --time."
-        )
-        findings.append(Finding("two-clocks", message, "warning"))
+        findings.append(disagreement(repr(clocks[0].history.title), repr(rivals[0].history.title)))
     return timed(replace(history, findings=tuple(findings)), stated.clock if stated else None, clocks)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from loadspec.io.clock_rules import SINCE_A_DATE
 from loadspec.io.formats.histories import EvenClock, is_step, seconds_per
 
 _UNITS = ("unit", "units", "yunit", "yunits", "unitstring", "engineeringunit", "engineeringunits", "einheit")
@@ -30,7 +31,6 @@ _VAGUE_SCALING = {
 }
 _COUNT = re.compile(r".*(?:step|increment|period|interval|start)s", re.IGNORECASE)
 _QUANTITY = re.compile(r"(\d+\.?\d*(?:[eE][-+]?\d+)?) *(\S*)")  # as in '100 Hz'
-_DATE = 1e8  # seconds: a later start counts from some epoch
 
 
 @dataclass(frozen=True)
@@ -132,5 +132,5 @@ class Attributes:
         starts = [
             value * (seconds_per(unit or x_unit or "s") or 0) for _, value, unit in self._quantities(_STARTS)
         ]
-        origin = starts[0] if starts and abs(starts[0]) < _DATE else 0.0
+        origin = starts[0] if starts and abs(starts[0]) < SINCE_A_DATE else 0.0
         return Stated(EvenClock(step, origin), assumed=assumed)

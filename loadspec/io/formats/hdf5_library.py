@@ -16,7 +16,7 @@ from loadspec.io.formats.text.decoding import decode_field
 LOST = "?"  # stands for a text that the cut has taken, so that no default is used in its place
 _LONGEST_LIST = 10_000  # of names or units
 _SMALL, _MOST_SMALL = 2**13, 4096  # bytes of a data set whose values come with the catalogue, and how many do
-_H5PY_ERRORS = (OSError, KeyError, RuntimeError, ValueError)
+H5PY_ERRORS = (OSError, KeyError, RuntimeError, ValueError)
 
 
 @dataclass
@@ -45,7 +45,7 @@ class Catalogue:
     refused: dict[str, str] = field(default_factory=dict)
 
 
-class _CutFile(io.FileIO):
+class CutFile(io.FileIO):
     """A cut file that shows its claimed length, since HDF5 opens no other. To read what it lacks is an error."""
 
     claimed = 0
@@ -68,7 +68,7 @@ def _opened(path: str, claimed: int) -> Iterator[Any]:
         with h5py.File(path, "r", locking=False) as file:
             yield file
         return
-    with _CutFile(path) as raw:
+    with CutFile(path) as raw:
         raw.claimed = claimed
         with h5py.File(raw, "r") as file:
             yield file
@@ -80,7 +80,7 @@ def catalogue(path: str, size: int, claimed: int) -> Catalogue:
     try:
         with _opened(path, claimed) as file:
             _walk(file, found, size, bool(claimed))
-    except _H5PY_ERRORS as error:
+    except H5PY_ERRORS as error:
         if not claimed or isinstance(error, ReadError):
             raise
     return found
@@ -111,7 +111,7 @@ def _walk(file: Any, found: Catalogue, size: int, cut: bool) -> None:
                         waiting.append((inner, key.rstrip(b"/") + b"/" + link))
                     elif kind != h5py.h5l.TYPE_SOFT:
                         found.refused[inner] = "a link to another file, which is never followed"
-        except _H5PY_ERRORS:
+        except H5PY_ERRORS:
             if not cut:
                 raise
             found.refused[name or "/"] = "described after the cut"
@@ -158,7 +158,7 @@ def _attributes(item: Any) -> dict[str, Any]:
         if dtype.kind in "iuf" or _is_text(dtype):
             try:
                 attribute.read(value := np.zeros(shape, dtype))
-            except _H5PY_ERRORS:
+            except H5PY_ERRORS:
                 # Texts of variable length are kept apart, often at the file's end.
                 if not (_is_cut(item) and _is_text(dtype)):
                     raise
@@ -228,7 +228,7 @@ def _whole_rows(item: Any, size: int) -> tuple[int, bool]:
     try:
         item.id.chunk_iter(note)
         written = count >= per_band * -(-shape[0] // item.chunks[0])
-    except _H5PY_ERRORS:
+    except H5PY_ERRORS:
         if not _is_cut(item):
             raise
         written = True  # the cut has taken the rest of the index

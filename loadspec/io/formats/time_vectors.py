@@ -1,4 +1,4 @@
-"""Which of a file's vectors are time, and how one is held against a step that the file states."""
+"""Which of a file's vectors are time, and how one is held against a step that the file states; see `clock_rules`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,14 +10,11 @@ import numpy as np
 from loadspec.channel import Finding
 from loadspec.checks import Floats
 from loadspec.io import names
+from loadspec.io.clock_rules import AGREEMENT, SINCE_A_DATE, disagreement, guess_time_unit, is_no_clock
 from loadspec.io.formats.histories import EvenClock, History, seconds_per
 from loadspec.io.names import Entry
 
 _HEAD = 300  # samples that show whether a vector runs forwards
-_SAME_STEP = 0.01  # relative
-_DATE = 1e8  # seconds: a clock that starts later counts from some epoch, and is moved to zero
-_SINCE_1970 = (9e8, 5e9)  # seconds: the years 1998 to 2128
-_TICKS = {"milliseconds": 1e-3, "microseconds": 1e-6, "nanoseconds": 1e-9}
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +45,8 @@ def time_vector(history: History, given: bool = False) -> TimeVector | None:
     named = given or not history.title or names.is_time_name(Entry(history.title, "", history.title))
     if not history.size or not (given or factor or (named and history.title and not history.unit)):
         return None
+    if not given and is_no_clock(Entry(history.title, history.unit)):
+        return None
     with np.errstate(invalid="ignore", over="ignore"):
         head = history.values(0, min(history.size, _HEAD))
         steps = np.diff(head.astype(float))
@@ -62,12 +61,9 @@ def time_vector(history: History, given: bool = False) -> TimeVector | None:
     findings: tuple[Finding, ...] = ()
     factor = factor or names.time_unit(Entry(history.title, "", history.title))
     if not factor:
-        low, high = _SINCE_1970
-        unit = next((unit for unit, tick in _TICKS.items() if low < float(head[0]) * tick < high), "seconds")
-        factor = _TICKS.get(unit, 1.0)
-        note = f"{history.title!r} has no unit of time and was read as {unit}; --rate replaces it."
-        findings = (Finding("time-unit", note),)
-    zero = head[0] if abs(float(head[0])) * factor > _DATE else 0
+        factor, note = guess_time_unit(history.title, head.astype(float))
+        findings = (note,)
+    zero = head[0] if abs(float(head[0])) * factor > SINCE_A_DATE else 0
     step = float(np.median(steps)) * factor if steps.size else 0.0
     return TimeVector(history, factor, zero, step, named, findings)
 
@@ -89,13 +85,12 @@ def timed(history: History, stated: EvenClock | None, vectors: Sequence[TimeVect
         # The stated step has all its digits, which a vector in single precision has not.
         if abs(end - start - even) <= 1e-6 * even + 1e-3 * stated.step:
             return replace(history, clock=EvenClock(stated.step, start))
-        if abs(vector.step - stated.step) <= _SAME_STEP * stated.step:
+        if abs(vector.step - stated.step) <= AGREEMENT * stated.step:
             return replace(history, size=min(history.size, vector.history.size), clock=vector)
     history = replace(history, clock=stated)
     if rival := next((vector for vector in vectors if vector.named), None):
-        message = (
-            f"The file gives {history.title!r} a step of {stated.step:g} s, which was used, but "
-            f"{rival.history.title!r} steps by {rival.step:g} s. If that is the time, name it with --time."
+        warning = disagreement(
+            f"the file's time step ({stated.step:g} s)", f"{rival.history.title!r} ({rival.step:g} s)"
         )
-        return replace(history, findings=(*history.findings, Finding("two-clocks", message, "warning")))
+        return replace(history, findings=(*history.findings, warning))
     return history

@@ -1,8 +1,4 @@
-"""Which columns of a table are time, and which time is whose.
-
-One ranking holds for every format: the format's own time base, then a column with a unit of time (dates and clock
-times have one), then a column that is only named like time. A step in a header's free text ranks between the last two.
-"""
+"""Which columns of a table are time, and which time is whose, by the ranking in `clock_rules`."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -13,24 +9,17 @@ import numpy as np
 from loadspec.channel import Finding
 from loadspec.checks import Floats
 from loadspec.io import names
+from loadspec.io.clock_rules import AGREEMENT, DAY, disagreement, is_no_clock
 from loadspec.io.tables.columns import Column, Table
-from loadspec.io.tables.seconds import DAY, Clock, TimeBase
+from loadspec.io.tables.seconds import Clock, TimeBase
 from loadspec.words import quantity
 
-# With one of these words, a time is a measured length, as an injection time is, and no clock.
-_LENGTHS = {
-    *("injection", "inj", "dwell", "pulse", "rise", "delay", "response", "latency", "period", "interval"),
-    *("delta", "dt", "diff", "remaining", "left", "to", "until", "countdown"),
-}
-# With one of these and no unit of time, a column counts something else.
-_COUNTS = {"cycles", "count", "counter", "index", "idx", "no", "number", "frames", "laps", "distance"}
-# With one of these, a time starts again with each part of the recording.
+# With one of these words, a time starts again with each part of the recording.
 _PARTS = {"lap", "sector", "segment", "step", "cycle", "phase", "stage"}
 # With one of these, a date says when a database took the row.
 _BOOKKEEPING = re.compile(
     r"(?:ingest|creat|updat|modif|insert|upload|receiv|process|export|import|arriv|loaded|saved)"
 )
-_AGREEMENT = 0.02  # two clocks agree if their rates differ by less than this share
 
 
 @dataclass(frozen=True)
@@ -99,7 +88,7 @@ class _Candidate:
         tick = float(np.median(steps[steps > 0]))
         usual = (steps >= 0) & (steps < 3 * tick)
         pace = steps[usual].sum() / rows[usual].sum()
-        return pace, _AGREEMENT * pace + (0 if self.ticks else 2 * tick / rows[usual].sum())
+        return pace, AGREEMENT * pace + (0 if self.ticks else 2 * tick / rows[usual].sum())
 
 
 @dataclass(frozen=True)
@@ -161,7 +150,7 @@ def _candidate(table: Table, column: int) -> _Candidate | None:
     words = set(names.words(entry.name))
     if own.stamp or own.plain:
         return own
-    if words & _LENGTHS or (words & _COUNTS and not own.has_unit) or not own.rises:
+    if is_no_clock(entry) or not own.rises:
         return None
     steady = own.steps.size > 1 and own.ticks and bool(np.all(own.steps >= 0))
     if words == {"t"}:  # it may be a torque or a temperature that starts with a ramp
@@ -229,11 +218,7 @@ def _settle(
             losers.append(base)
     findings = []
     if losers:
-        message = (
-            f"The file's clocks disagree. The time was taken from {_told(winner)}, not from {_told(losers[0])}. "
-            "If that is wrong, give --time or --rate."
-        )
-        findings.append(Finding("clocks-disagree", message, "warning"))
+        findings.append(disagreement(_told(winner), _told(losers[0])))
     elif winner is column and (column.last_resort or not (column.stamp or _is_usual(column))):
         findings.append(
             Finding("clock", f"The time was taken from {_told(column)}; --time or --rate replaces it.")

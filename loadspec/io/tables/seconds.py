@@ -7,11 +7,9 @@ import numpy as np
 from loadspec.channel import Finding
 from loadspec.checks import Floats
 from loadspec.io import names
+from loadspec.io.clock_rules import DAY, SINCE_A_DATE, guess_time_unit
 from loadspec.io.names import Entry
 from loadspec.io.tables.columns import Column, Kind
-
-DAY = 86400.0
-_SINCE_1970 = 1e8  # seconds; a clock that starts beyond three years did not start with the recording
 
 
 @dataclass(frozen=True)
@@ -78,14 +76,13 @@ class Clock:
         if self._digits is not None and self._digits.found:
             self._scale, self._origin = (
                 1.0,
-                known[0] if self._digits.declared or known[0] > _SINCE_1970 else 0.0,
+                known[0] if self._digits.declared or known[0] > SINCE_A_DATE else 0.0,
             )
             return
         if self._scale is None:
-            self._scale, unit = _guess_time_unit(known)
-            note = f"{self._entry.name!r} has no unit and was read as time in {unit}; --rate replaces it."
-            self._findings.append(Finding("time-unit", note))
-        self._origin = min(known[0], known[-1]) if abs(known[0]) * self._scale > _SINCE_1970 else 0.0
+            self._scale, guessed = guess_time_unit(self._entry.name, known)
+            self._findings.append(guessed)
+        self._origin = min(known[0], known[-1]) if abs(known[0]) * self._scale > SINCE_A_DATE else 0.0
         if self._stamp and known.size > 1 and not np.any(known % DAY) and not np.all(np.diff(known)):
             self._only_days = True
             note = (
@@ -131,21 +128,6 @@ class _Digits:
             time[given] = start + np.cumsum(steps)
         self._last = known[-1], time[given][-1]
         return time
-
-
-def _guess_time_unit(time: Floats) -> tuple[float, str]:
-    """Seconds, unless the size shows a count since 1970 or a date of Excel or MATLAB."""
-    for scale, unit in ((1e-3, "milliseconds"), (1e-6, "microseconds"), (1e-9, "nanoseconds")):
-        if 9e8 < time[0] * scale < 5e9:
-            return scale, unit
-    microseconds = 1e6 * (time[-1] - time[0]) / max(time.size - 1, 1)
-    if (
-        (36_000 < time[0] < 60_000 or 730_000 < time[0] < 750_000)
-        and microseconds < 120
-        and abs(microseconds - round(microseconds)) > 0.005
-    ):
-        return DAY, "days"
-    return 1.0, "seconds"
 
 
 def spread_ticks(time: Floats) -> Floats | None:
