@@ -52,7 +52,13 @@ DERIVE: Option = (
     MANY,
 )
 READING: list[Option] = [
-    ("--dbc", "read.dbc", "FILE", "the database of a CAN log; may be repeated", MANY),
+    (
+        "--dbc",
+        "read.dbc",
+        "FILE",
+        "the database of a CAN log, or of one bus as can1=FILE or 2=FILE; may be repeated",
+        MANY,
+    ),
     ("--sheet", "read.sheet", "NAME", "the sheet of a workbook", {}),
     ("--format", "read.format", "NAME", "the format, whatever the extension says", {}),
     ("--rate", "read.rate", "HZ", "sample rate, where the file has no usable time", REAL),

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from loadspec.fatigue.damage import pseudo_damage
+from loadspec.io.options import tied_database
 from loadspec.show import story
 from loadspec.study.output.results import versions
 from loadspec.study.result import StudyResult
@@ -20,7 +21,9 @@ _ACROSS = 4  # loads that fit the width of a page
 def inputs(run: StudyResult) -> Rows:
     """The recordings and any CAN databases, with each one's SHA-256."""
     files = [(source.label, source.provenance) for source in run.inputs]
-    files += [(Path(dbc).name, fingerprint(Path(dbc))) for dbc in run.study.read.dbc]
+    files += [
+        (tied_database(bus, Path(dbc).name), fingerprint(Path(dbc))) for bus, dbc in run.study.read.databases
+    ]
     return [{"Input": label, "SHA-256": known.get("sha256", "none: simulated")} for label, known in files]
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from loadspec.counting.rebinning import LEAST_ROWS
 from loadspec.errors import NO_MEMORY, LoadspecError, ReadError, quietly
 from loadspec.io.names import fold
+from loadspec.io.options import tied_database
 from loadspec.io.reading import read
 from loadspec.study import reduce
 from loadspec.study.fleets.cache import Cache
@@ -80,7 +81,9 @@ def _what_matters(study: Study) -> dict[str, Any]:
     """The settings that a summary depends on; a new target or method reuses the cache."""
     own = {"clean", "slope", "limits"}
     shared = study.model_dump(include={"read", "units", "derived", "road_speed", "stream", *own})
-    shared["read"]["dbc"] = [fingerprint(Path(dbc))["sha256"] for dbc in study.read.dbc]
+    shared["read"]["dbc"] = [
+        tied_database(bus, fingerprint(Path(dbc))["sha256"]) for bus, dbc in study.read.databases
+    ]
     return {
         "channels": [c.model_dump(include={"name", *own}, exclude_unset=True) for c in study.channels],
         "sums": [study.found.model_dump(), study.directions.unit]

@@ -33,7 +33,7 @@ def results(result: "StudyResult[Any]", paper: str | None = None) -> dict[str, A
     study, channels = result.study, {load.name: _measurement(load) for load in result.loads}
     provenance: dict[str, Any] = {
         "inputs": [source.provenance for source in result.inputs]
-        + [fingerprint(Path(dbc)) for dbc in study.read.dbc],
+        + [fingerprint(Path(dbc)) for _, dbc in study.read.databases],
         "settings": study.model_dump(mode="json"),
         "seed": study.seed,
         "versions": versions(),

@@ -15,6 +15,7 @@ from loadspec import checks
 from loadspec.conditioning.formulas.syntax import Formula, parse
 from loadspec.counting.revolutions import PITTING_SLOPE
 from loadspec.extrapolation.names import METHODS
+from loadspec.io.options import listed_databases, split_database
 from loadspec.study.settings.bench import (
     DemonstrationSettings,
     DriveSettings,
@@ -46,7 +47,7 @@ MOST_FORMULAS = 1000
 class Reading(Section):
     """The options of `loadspec.read`."""
 
-    dbc: Names = []
+    dbc: Annotated[list[str], BeforeValidator(listed_databases)] = []
     format: str | None = None
     sheet: str | None = None
     rate: Positive | None = None
@@ -59,6 +60,11 @@ class Reading(Section):
     last_line: Count | None = None
     missing: Names = []
     partial: bool = False
+
+    @property
+    def databases(self) -> list[tuple[str, str]]:
+        """The bus, which may be empty, and the path of each of `dbc`."""
+        return [split_database(given) for given in self.dbc]
 
 
 class Cleaning(Section):

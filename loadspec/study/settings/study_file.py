@@ -13,6 +13,7 @@ from loadspec.conditioning.formulas.syntax import parse
 from loadspec.errors import SettingError
 from loadspec.io.formats.text.decoding import text_blocks
 from loadspec.io.names import fold, matches
+from loadspec.io.options import listed_databases, split_database, tied_database
 from loadspec.io.recording import reading
 from loadspec.study.settings.fields import listed, validated
 from loadspec.study.settings.paths import expanded
@@ -109,8 +110,10 @@ def _anchored(settings: Mapping[str, Any], folder: Path, tables: dict[str, Any])
             }
     if settings.get("example"):
         return settings
-    if "read" in settings:
-        settings["read"] = anchor(settings["read"], "dbc")
+    if isinstance(read := settings.get("read"), Mapping) and read.get("dbc") is not None:
+        ties = [split_database(str(given), folder) for given in listed_databases(read["dbc"])]
+        dbc = [tied_database(bus, path) for bus, given in ties for path in expanded(given, folder, "dbc")]
+        settings["read"] = {**read, "dbc": dbc}
     settings = anchor(settings, "files")
     if isinstance(schedule := settings.get("schedule"), Mapping) and isinstance(schedule.get("tracks"), list):
         tracks = [

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from loadspec.extrapolation.names import METHODS
 from loadspec.io.names import words
+from loadspec.io.options import tied_database
 from loadspec.study.settings.study import FORMAT_VERSION, Study
 from loadspec.study.sources.names import Names
 from loadspec.study.sources.opening import open_recordings
@@ -108,7 +109,7 @@ def template(study: Study, folder: Path) -> str:
     ]
     options = study.read.model_dump(exclude_defaults=True)
     if study.read.dbc:
-        options["dbc"] = [relative(path) for path in study.read.dbc]
+        options["dbc"] = [tied_database(bus, relative(path)) for bus, path in study.read.databases]
     return _TEXT.format(
         version=FORMAT_VERSION,
         files="\n".join(f"  - {_quoted(relative(path))}" for path in study.files),
