@@ -1,0 +1,36 @@
+"""Numbers cut out of rows of bytes: the records of an MDF file, or CAN frames."""
+
+from typing import Literal
+
+import numpy as np
+
+Coding = Literal["unsigned", "signed", "float"]
+MOST_BITS = 64
+
+
+def bytes_spanned(shift: int, bits: int) -> int:
+    """How many bytes a field touches that lies `shift` bits above the lowest bit of its lowest byte."""
+    return (shift + bits + 7) // 8
+
+
+def cut_out(
+    rows: np.ndarray, first: int, shift: int, bits: int, coding: Coding, big_endian: bool
+) -> np.ndarray:
+    """The number in each row: the bytes from `first` on are one integer, of which `bits` above `shift` are taken."""
+    width = bytes_spanned(shift, bits)
+    field = rows[:, first : first + width]
+    if shift == 0 and bits in (8, 16, 32, 64):
+        letter = {"unsigned": "u", "signed": "i", "float": "f"}[coding]
+        return field.view(f"{'>' if big_endian else '<'}{letter}{width}")[:, 0].astype(f"{letter}{width}")
+    if big_endian:
+        field = field[:, ::-1]
+    number = field[:, 0].astype(np.uint64) >> np.uint64(shift)
+    for byte in range(1, width):
+        number |= field[:, byte].astype(np.uint64) << np.uint64(8 * byte - shift)
+    # Up to the top and down again: this drops the bits above the field, and extends a sign.
+    spare = MOST_BITS - bits
+    number <<= np.uint64(spare)
+    if coding == "signed":
+        return number.view(np.int64) >> spare
+    number >>= np.uint64(spare)
+    return number.astype(f"u{bits // 8}").view(f"f{bits // 8}") if coding == "float" else number
