@@ -1,0 +1,204 @@
+"""MDF's conversions of raw values into numbers and words."""
+
+import ast
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from loadspec.checks import Flags, Floats, Ints
+from loadspec.errors import ReadError
+
+_OPERATORS: dict[type, Any] = {
+    **{ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide, ast.Mod: np.mod},
+    **{ast.Pow: np.power, ast.USub: np.negative, ast.UAdd: np.positive},
+    **{ast.Lt: np.less, ast.LtE: np.less_equal, ast.Gt: np.greater, ast.GtE: np.greater_equal},
+    **{ast.Eq: np.equal, ast.NotEq: np.not_equal},
+}
+_BIT_OPERATORS: dict[type, Any] = {
+    **{ast.BitAnd: np.bitwise_and, ast.BitOr: np.bitwise_or},
+    **{ast.LShift: np.left_shift, ast.RShift: np.right_shift},
+}
+_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+_FUNCTIONS: dict[str, Any] = {
+    **{
+        name: getattr(np, name)
+        for name in (*_CIRCULAR, "exp", "log", "log10", "sqrt", "abs", "floor", "ceil")
+    },
+    **{prefix + name: getattr(np, f"arc{name}") for name in _CIRCULAR for prefix in ("a", "arc")},
+    **{"ln": np.log, "pow": np.power, "min": np.minimum, "max": np.maximum, "where": np.where},
+}
+_CONSTANTS = {"pi": np.pi, "inf": np.inf, "nan": np.nan}
+
+
+@dataclass
+class Converted:
+    """`which` is each sample's position in `words`, or -1. A sample that has a word may have a number too."""
+
+    numbers: Floats
+    words: list[str] = field(default_factory=list)
+    which: Ints | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """Numbers from numbers."""
+
+    function: Callable[[np.ndarray], Any]
+
+    def __call__(self, raw: np.ndarray) -> Converted:
+        with np.errstate(all="ignore"):
+            return Converted(np.asarray(self.function(raw), float))
+
+
+@dataclass(frozen=True, eq=False)
+class Wording:
+    """A word or a number for each distinct raw value, which may itself be text."""
+
+    function: Callable[[Any], str | float]
+
+    def __call__(self, raw: np.ndarray) -> Converted:
+        distinct, inverse = np.unique(raw, return_inverse=True)
+        results = [self.function(value) for value in distinct.tolist()]
+        words = [own if isinstance(own, str) else "" for own in results]
+        numbers = np.array([np.nan if isinstance(own, str) else own for own in results])
+        which = np.array([i if word.strip() else -1 for i, word in enumerate(words)], np.int64)
+        return Converted(numbers[inverse], words, which[inverse])
+
+
+@dataclass(frozen=True, eq=False)
+class NameTable:
+    """Value to text, or range to text. In place of a text, a row or the default may hold a further conversion."""
+
+    rows: Sequence[tuple[float, float, "str | Conversion"]]
+    default: "str | Conversion" = ""
+
+    @property
+    def scales(self) -> list["Conversion"]:
+        """The conversions in it, the default's first."""
+        return [own for own in (self.default, *(row[2] for row in self.rows)) if not isinstance(own, str)]
+
+    @property
+    def names(self) -> list[tuple[float, str]]:
+        """Each text, with the lowest raw value that it stands for."""
+        inner = [pair for own in self.scales if isinstance(own, NameTable) for pair in own.names]
+        return [(low, own) for low, _, own in self.rows if isinstance(own, str) and own] + inner
+
+    def __call__(self, raw: np.ndarray) -> Converted:
+        scales = self.scales
+        # A named value also gets the number that its unnamed neighbours' scale gives it.
+        if not isinstance(self.default, str) or len(scales) == 1:
+            numbers = scales[0](raw).numbers
+        else:
+            numbers = np.full(raw.size, np.nan) if scales else raw.astype(float)
+        words: list[str] = []
+        which, free = np.full(raw.size, -1), np.ones(raw.size, bool)
+
+        def assign(chosen: Flags, target: "str | Conversion") -> None:
+            if not isinstance(target, str):
+                inner = target(raw[chosen])
+                numbers[chosen] = inner.numbers
+                if inner.which is not None:
+                    which[chosen] = np.where(inner.which < 0, -1, inner.which + len(words))
+                    words.extend(inner.words)
+            elif target:
+                which[chosen] = len(words)
+                words.append(target)
+
+        for low, high, target in self.rows:
+            chosen = free & _within(raw, low, high)
+            free &= ~chosen
+            assign(chosen, target)
+        assign(free, self.default)
+        if isinstance(self.default, str) and (scales or self.default):
+            numbers[free] = np.nan
+        return Converted(numbers, words, which)
+
+
+Conversion = Scale | Wording | NameTable
+IDENTITY = Scale(lambda raw: raw.astype(float))
+
+
+def _within(raw: np.ndarray, low: float, high: float) -> Flags:
+    """A range includes its upper end only for integers."""
+    if low == high:
+        return raw == low
+    return (raw >= low) & (raw < high if raw.dtype.kind == "f" else raw <= high)
+
+
+def linear(offset: float, factor: float) -> Scale:
+    """In double precision, whatever the raw type."""
+    return Scale(lambda raw: raw.astype(float) * factor + offset)
+
+
+def rational(p: Sequence[float]) -> Scale:
+    """The quotient of two quadratics, each with its highest coefficient first."""
+    return Scale(lambda raw: np.polyval(p[:3], raw.astype(float)) / np.polyval(p[3:6], raw.astype(float)))
+
+
+def value_table(pairs: Sequence[float], interpolated: bool) -> Scale:
+    """Raw and physical values by turns. Without interpolation the nearest counts, and of two the lower."""
+    keys, values = np.array(sorted(zip(pairs[::2], pairs[1::2], strict=True), key=lambda pair: pair[0])).T
+    if interpolated:
+        return Scale(lambda raw: np.interp(raw, keys, values))
+    middles = (keys[:-1] + keys[1:]) / 2
+    return Scale(lambda raw: np.where(np.isnan(raw), np.nan, values[np.searchsorted(middles, raw)]))
+
+
+def range_table(numbers: Sequence[float]) -> Scale:
+    """Lower end, upper end and value of each range, and then the default."""
+
+    def look_up(raw: np.ndarray) -> Floats:
+        values = np.where(np.isnan(raw), np.nan, numbers[-1])
+        for start in reversed(range(0, len(numbers) - 1, 3)):
+            low, high, value = numbers[start : start + 3]
+            values[_within(raw, low, high)] = value
+        return values
+
+    return Scale(look_up)
+
+
+def unknown(what: str) -> Scale:
+    """Refuses when it is used, so that the file's other channels stay readable."""
+
+    def refuse(_: np.ndarray) -> Floats:
+        raise ReadError(f"{what} is not one that loadspec can apply. Export the file with physical values.")
+
+    return Scale(refuse)
+
+
+def formula(text: str) -> Scale:
+    """An expression in X or X1. It comes from the file, so it is worked out node by node and never run."""
+
+    def work_out(raw: np.ndarray) -> Floats:
+        try:
+            tree = ast.parse(re.sub(r"\s+", " ", text.strip().lower()).replace("^", "**"), mode="eval")
+            return _value(tree.body, raw.astype(float)) + np.zeros(raw.size)
+        except (SyntaxError, KeyError, TypeError, ValueError, RecursionError):
+            return unknown(f"the conversion formula {text[:80]!r}")(raw).numbers
+
+    return Scale(work_out)
+
+
+def _value(node: ast.expr, x: Floats) -> Any:
+    match node:
+        case ast.Constant(value=int() | float() as number):
+            return float(number)
+        case ast.Name(id=name):
+            return x if name in ("x", "x1") else _CONSTANTS[name]
+        case ast.UnaryOp(op=sign, operand=operand):
+            return _OPERATORS[type(sign)](_value(operand, x))
+        case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _BIT_OPERATORS:
+            whole = (np.asarray(_value(side, x)).astype(np.int64) for side in (left, right))
+            return _BIT_OPERATORS[type(sign)](*whole).astype(float)
+        case ast.BinOp(left=left, op=sign, right=right):
+            return _OPERATORS[type(sign)](_value(left, x), _value(right, x))
+        case ast.Compare(left=left, ops=[test], comparators=[right]):
+            return _OPERATORS[type(test)](_value(left, x), _value(right, x)).astype(float)
+        case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+            # NumPy would take a further argument as the place for the result.
+            if len(arguments) == getattr(_FUNCTIONS[name], "nin", 3):
+                return _FUNCTIONS[name](*(_value(argument, x) for argument in arguments))
+    raise ValueError

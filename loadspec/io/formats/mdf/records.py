@@ -1,0 +1,171 @@
+"""The raw values of a group's fields, in one pass over its records."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from loadspec.checks import Flags, Ints
+from loadspec.io.formats.bit_fields import MOST_BITS, bytes_spanned, cut_out
+from loadspec.io.formats.mdf.layout import Field, Group
+from loadspec.io.formats.mdf.storage import PIECE, Extent, damaged, length_of, pieces
+from loadspec.io.formats.text.decoding import decode_field
+
+LENGTH_BYTES = 4  # before each value of varying length
+_AT_ONCE = 2**16  # records
+
+
+@dataclass
+class Raw:
+    """Numbers, or for text and bytes an object for each sample."""
+
+    values: np.ndarray
+    invalid: Flags | None = None
+
+
+def is_number(field: Field) -> bool:
+    """Whether its bits can be read as one."""
+    if field.kind == "float":
+        return field.bits in (16, 32, 64)
+    return field.kind == "index" or (field.kind in ("unsigned", "signed") and 0 < field.bits <= MOST_BITS)
+
+
+class _Rows:
+    """Data as rows of `width` bytes, handed out in any numbers."""
+
+    def __init__(self, extents: Sequence[Extent], width: int) -> None:
+        self._pieces, self._width, self._rest = pieces(extents), width, memoryview(b"")
+
+    def take(self, count: int) -> np.ndarray:
+        parts, missing = [], count * self._width
+        while missing:
+            if not self._rest:
+                if (piece := next(self._pieces, None)) is None:
+                    raise damaged("its data end before its records do")
+                self._rest = memoryview(piece)
+            parts.append(self._rest[:missing])
+            self._rest, missing = self._rest[missing:], missing - len(parts[-1])
+        content = parts[0] if len(parts) == 1 else b"".join(parts)
+        return np.frombuffer(content, np.uint8).reshape(count, self._width)
+
+
+class Records:
+    """Reads on through a group. However wide its records, only a few MB of them are in memory."""
+
+    def __init__(self, group: Group, fields: Sequence[Field]) -> None:
+        if group.damage:
+            raise damaged(f"in {group.label}, {group.damage}")
+        for field in fields:
+            if field.kind != "index" and not 0 <= field.first <= group.width - _width(field):
+                raise damaged(f"{field.name!r} lies outside its record")
+        self._group, self._fields, self._done = group, fields, 0
+        self._rows = _Rows(group.data, group.stride)
+        apart = group.invalid_data
+        self._invalid_rows = None if apart is None else _Rows(apart, group.invalid_width)
+        self._signal_data = {f: b"".join(pieces(f.signal_data)) for f in fields if f.signal_data is not None}
+        self._next_offset = dict.fromkeys(self._signal_data, 0)
+
+    def take(self, count: int) -> dict[Field, Raw]:
+        """The next `count` samples of each field."""
+        try:
+            return self.read(count)
+        except _MissingValue as missing:
+            raise damaged(f"record {missing.whole + 1:,} of {self._group.label} points to no value") from None
+
+    def read(self, count: int) -> dict[Field, Raw]:
+        """As `take`, for a caller that expects values to be missing."""
+        group, found = self._group, dict[Field, Raw]()
+        step = max(PIECE // max(group.stride, 1), 1)
+        for start in range(0, max(count, 1), step):
+            rows = self._rows.take(min(step, count - start))
+            flags = self._invalid_rows.take(len(rows)) if self._invalid_rows else rows[:, group.width :]
+            for field in self._fields:
+                values, invalid = self._values(field, rows), _invalid(field, flags)
+                if field not in found:
+                    found[field] = Raw(
+                        np.empty(count, values.dtype), None if invalid is None else np.empty(count, bool)
+                    )
+                found[field].values[start : start + len(rows)] = values
+                if (whole := found[field].invalid) is not None:
+                    whole[start : start + len(rows)] = invalid
+            self._done += len(rows)
+        return found
+
+    def _values(self, field: Field, rows: np.ndarray) -> np.ndarray:
+        if field.kind == "index":
+            return np.arange(self._done, self._done + len(rows))
+        if is_number(field):
+            return cut_out(rows, field.first, field.shift, field.bits, field.kind, field.big_endian)  # type: ignore[arg-type]
+        if field.signal_data is None:
+            values = [row.tobytes() for row in rows[:, field.first : field.first + _width(field)]]
+        else:
+            values = self._varying(field, _offsets(field, rows))
+        if field.kind == "text":
+            texts = {value: _text(value, field.encoding) for value in set(values)}
+            return np.array([texts[value] for value in values], object)
+        return np.array(values, object)
+
+    def _varying(self, field: Field, offsets: Ints) -> list[bytes]:
+        content, values = self._signal_data[field], list[bytes]()
+        for offset in offsets.tolist():
+            start = (self._next_offset[field] if field.offsets_unset else offset) + LENGTH_BYTES
+            end = start + int.from_bytes(content[start - LENGTH_BYTES : start], "little")
+            if end > len(content):
+                raise _MissingValue(self._done + len(values))
+            values.append(content[start:end])
+            self._next_offset[field] = end
+        return values
+
+
+class _MissingValue(Exception):
+    """A record points beyond its signal data. `whole` records came before it."""
+
+    def __init__(self, whole: int) -> None:
+        self.whole = whole
+
+
+def with_signal_data(group: Group, field: Field) -> int:
+    """How many records, from the first on, find their value in the field's signal data."""
+    if not length_of(field.signal_data or []):
+        return 0
+    try:
+        records = Records(group, [field])
+        for start in range(0, group.count, _AT_ONCE):
+            records.read(min(_AT_ONCE, group.count - start))
+    except _MissingValue as missing:
+        return missing.whole
+    return group.count
+
+
+def batches(group: Group, fields: Sequence[Field], size: int) -> Iterator[dict[Field, Raw]]:
+    """The fields' samples, `size` at a time."""
+    records = Records(group, fields)
+    for start in range(0, group.count, size):
+        yield records.take(min(size, group.count - start))
+
+
+def _width(field: Field) -> int:
+    return bytes_spanned(field.shift, field.bits)
+
+
+def _offsets(field: Field, rows: np.ndarray) -> Ints:
+    return cut_out(rows, field.first, field.shift, min(field.bits, MOST_BITS), "unsigned", False)
+
+
+def _invalid(field: Field, flags: np.ndarray) -> Flags | None:
+    if field.all_invalid:
+        return np.ones(len(flags), bool)
+    if field.invalid_bit is None or not flags.shape[1]:
+        return None
+    byte, bit = divmod(field.invalid_bit, 8)
+    if byte >= flags.shape[1]:
+        raise damaged(f"the invalidation bit of {field.name!r} lies outside its record")
+    return flags[:, byte] >> bit & 1 > 0
+
+
+def _text(value: bytes, encoding: str) -> str:
+    if encoding.startswith("utf-16"):
+        return (
+            value[: len(value) // 2 * 2].decode(encoding, "replace").split("\0")[0].lstrip("\ufeff").strip()
+        )
+    return decode_field(value)  # writers mix up Latin-1 and UTF-8
