@@ -204,6 +204,11 @@ def test_the_master_s_unit_and_kind(tmp_path, master, seconds):
     assert force.time is None if seconds is None else force.time == pytest.approx(TIME * seconds)
 
 
+def test_an_angle_is_no_clock_in_version_3_either(tmp_path):
+    signal = Signal(RAW, TIME, "N", "F", master_metadata=("crank angle", 2))
+    assert ls.read(saved(tmp_path / "a.mdf", [signal], version="3.30"))["F"].time is None
+
+
 def test_a_virtual_master_runs_on_through_the_chunks(tmp_path):
     b = Blocks()
     master = b.channel("t", 0, 0, role=3, sync=1, scale=b.linear(10, 1000, "ms"))

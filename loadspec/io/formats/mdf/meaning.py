@@ -23,9 +23,12 @@ def seconds_per_unit(master: Field) -> float | None:
     unit = names.fold(names.bare_unit(master.unit)).rstrip(".")
     if master.master == "other" or master.all_invalid or not is_number(master):
         return None
+    # MDF 3 calls every master a time channel, and some writers give it seconds whatever it measures.
+    words = set(names.words(master.name))
+    if master.master == "unstated" and words & _NOT_TIME and not words & {"time", "zeit"}:
+        return None
     if not unit:
-        # MDF 3 calls every master a time channel.
-        return None if master.master == "unstated" and _NOT_TIME & set(names.words(master.name)) else 1.0
+        return 1.0
     ticks, word = re.fullmatch(r"(10+)? ?(.*)", unit).groups()  # type: ignore[union-attr]
     word = re.sub(r"(?:second|sekunde|sec)[sn]?$", "s", word)
     for prefix, letter in (("milli", "m"), ("micro", "u"), ("mikro", "u"), ("nano", "n")):
