@@ -26,3 +26,8 @@ dependencies:
       - distributed
       - playwright
       - pypdf
+      - asammdf
+      - pyuff
+      - dwdatareader
+      - fatpack
+      - pcrunch

@@ -79,6 +79,7 @@ class Recording(Result):
         self._origin = "the table" if path is None else str(path)
         self._stamp = self._file_stamp()
         self._loaded: dict[int, Channel] = {}
+        self._modes: dict[Entry, bool] = {}
         self._offered = list(range(len(source.entries)))
 
     @property
@@ -129,7 +130,7 @@ class Recording(Result):
             return self._source.size(position) if isinstance(self._source, Streaming) else None
 
     def chunks(self, name: str, size: int = 2**20) -> Iterator[Channel]:
-        """A channel in parts of about `size` samples. Text, Parquet, MDF, TDMS and RPC III are never in memory whole."""
+        """A channel in parts of about `size` samples. Text, Parquet, MDF, TDMS, RPC III and HDF5 are never whole in memory."""
         return (batch[name] for batch in self.streams([name], checks.whole("size", size))[0])
 
     def streams(self, wanted: Sequence[str], size: int | None) -> list[Iterator[dict[str, Channel]]]:
@@ -188,7 +189,9 @@ class Recording(Result):
         ):
             some = channel.values[:: len(channel) // 10**5 + 1]
             some = np.unique(some[np.isfinite(some)])
-            channel = replace(channel, held=some.size <= 32 and bool(np.all(some == np.round(some))))
+            if some.size:  # the first part that has values settles it for all
+                self._modes.setdefault(entry, some.size <= 32 and bool(np.all(some == np.round(some))))
+            channel = replace(channel, held=self._modes.get(entry, False))
         for finding in channel.findings:
             if finding.severity == "warning":
                 warnings.warn(f"{self._origin}: {finding.message}", LoadspecWarning, stacklevel=4)

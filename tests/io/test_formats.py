@@ -163,7 +163,7 @@ def test_a_truncated_file_is_refused(folder, tmp_path, capfd, name, kept):
 
 
 # What says where the data are stands at the end of these.
-NEED_THEIR_END = ("a.parquet", "indexed.parquet")
+NEED_THEIR_END = ("a.parquet", "indexed.parquet", "a.mdf", "a.mf4", "packed.mf4")
 
 
 @pytest.mark.parametrize("name", WRITERS)

@@ -323,7 +323,7 @@ def test_hdf5_clocks_rank_by_step_then_unit_then_name(path):
     recording = hdf5(path, content, {"x": {"unit": "s"}, "Stepped [Nm]": {"dt": 0.02}})
     with pytest.warns(LoadspecWarning, match="from 'x', not from 'time'"):
         check(recording["Torque"])
-    with pytest.warns(LoadspecWarning, match="a step of 0.02 s"):
+    with pytest.warns(LoadspecWarning, match="time step .0.02 s"):
         check(recording["Stepped"], time=2 * TIME)
     check(ls.read(path, time="time")["Torque"], time=7 * TIME)
     with pytest.warns(LoadspecWarning, match="do not give one time step"):

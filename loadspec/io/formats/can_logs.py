@@ -2,6 +2,8 @@
 
 import io
 import logging
+import struct
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -20,10 +22,8 @@ from loadspec.io.formats.can_lines import (
     Lines,
     NoWholeFrame,
 )
-from loadspec.io.formats.text.decoding import text_blocks
+from loadspec.io.formats.text.decoding import whole_blocks
 from loadspec.io.options import ReadOptions
-
-_BLOCK = 2**16  # characters; a packed log that is cut loses its last block
 
 
 def log_format(head: str) -> str | None:
@@ -62,7 +62,7 @@ def _binary_frames(path: Path, options: ReadOptions) -> Frames:
             if not (frame.is_error_frame or frame.is_remote_frame):
                 bus = int(frame.channel) + 1  # type: ignore[arg-type]
                 collected.add(frame.timestamp, bus, frame.arbitration_id, frame.is_extended_id, frame.data)
-    except BLFParseError:
+    except (BLFParseError, zlib.error, struct.error):
         raise can_blf.damaged(f"after frame {len(collected):,}") from None
     # python-can keeps an object that goes on in the next container, and says nothing if there is none.
     if not cut and b"LOBJ" in getattr(reader, "_tail", b""):
@@ -72,24 +72,24 @@ def _binary_frames(path: Path, options: ReadOptions) -> Frames:
 
 def _text_frames(path: Path, options: ReadOptions, lines: Lines) -> Frames:
     """A line that is no whole frame is a cut if it is the last, and damage if anything follows it."""
-    cut = ""
-    try:
-        for number, line, is_open in _numbered(path, options):
-            if cut:
-                raise ReadError(f"{cut}: the log is damaged there. Mend or delete that line.")
-            try:
-                lines.take(line, is_open)
-            except NoWholeFrame:
-                cut = f"line {number:,} is no whole CAN frame"
-    except EOFError:
-        cut = "its compressed data end early"
-    return _finished(lines.collected, options, cut, lines.findings())
+    cut, findings = "", list[Finding]()
+    for number, line, is_open in _numbered(whole_blocks(path, options, findings)):
+        if cut:
+            raise ReadError(f"{cut}: the log is damaged there. Mend or delete that line.")
+        if is_open and options.partial:
+            cut = f"line {number:,} has no end"
+            continue
+        try:
+            lines.take(line, is_open)
+        except NoWholeFrame:
+            cut = f"line {number:,} is no whole CAN frame"
+    return _finished(lines.collected, options, cut, [*findings, *lines.findings()])
 
 
-def _numbered(path: Path, options: ReadOptions) -> Iterator[tuple[int, str, bool]]:
+def _numbered(blocks: Iterator[str]) -> Iterator[tuple[int, str, bool]]:
     """The lines that are not empty, each with whether its line end is missing."""
     number = 0
-    for block in text_blocks(path, options.encoding, _BLOCK):
+    for block in blocks:
         *closed, last = block.split("\n")
         for line in closed:
             number += 1
