@@ -172,7 +172,7 @@ def test_partial_gives_a_true_beginning_of_a_cut_file(folder, tmp_path, name):
     whole = ls.read(folder / name, dbc=folder / "car.dbc", partial=True)["Torque"]
     assert len(whole) == 3000 and "cut-file" not in kinds(whole.findings)
     for kept in (0.02, 0.3, 0.61, 0.77, 0.87, 0.95):
-        (tmp_path / name).write_bytes(content[: int(kept * len(content))].rstrip(b"\r\n"))
+        (tmp_path / name).write_bytes(content[: int(kept * len(content))].rstrip(b"\r\n "))
         try:
             with quietly():
                 found = ls.read(tmp_path / name, dbc=folder / "car.dbc", partial=True)

@@ -85,12 +85,13 @@ class Body:
         block = block.rstrip("\0\x1a")
         split = block.rstrip().rfind("\n") + 1
         last, line = block[split:], start + block.count("\n", 0, split)
-        yield from self._block(block[:split], start)
+        if split:
+            yield from self._block(block[:split], start)
         if evidence := self._cut_shows(last, line):
             self.cut.append(cut_short(self.options, evidence))
             return
         try:
-            yield self._row_by_row(last, line)
+            yield from self._block(last, line)
         except ReadError as error:
             if "\n" not in last:
                 error.args = (f"{error} If the file is cut short there, give --partial.",)
