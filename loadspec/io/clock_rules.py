@@ -15,7 +15,7 @@ SINCE_A_DATE = 1e8  # seconds; a clock that starts beyond three years did not st
 # With one of these words, a time is a measured length, as an injection time is.
 _LENGTHS = {
     *("injection", "inj", "dwell", "pulse", "rise", "delay", "response", "latency", "period", "interval"),
-    *("delta", "dt", "diff", "remaining", "left", "to", "until", "countdown"),
+    *("remaining", "left", "to", "until", "countdown"),
 }
 # With one of these and no unit of time, a vector counts something else.
 _COUNTS = {"cycles", "count", "counter", "index", "idx", "no", "number", "frames", "laps", "distance"}

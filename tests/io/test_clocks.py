@@ -42,6 +42,8 @@ BESIDE_THE_CLOCK = {
     "Engine run time [s]": 345 + ROWS // 100,
     "Lap time [s]": TIME % 1.5,
     "Speed [m/s]": TIME * 3,
+    "Conductance [mS]": 1 + ROWS / 3,
+    "T": 20 + ROWS / 500,
     "date": [START.date()] * 400,
     "ingested_at": START + pd.to_timedelta(ROWS, "us"),
 }
@@ -100,7 +102,7 @@ def test_such_a_clock_runs_on_from_chunk_to_chunk(tmp_path):
 
 
 def test_seconds_with_a_pause_are_not_taken_for_such_digits(table):
-    time = np.r_[ROWS[:200] / 10, 100 + ROWS[:200] / 10]
+    time = np.r_[40 + ROWS[:200] / 10, 100 + ROWS[:200] / 10]
     assert table({"time": time, "Force": FORCE})["Force"].time == pytest.approx(time)
 
 
@@ -222,3 +224,31 @@ def test_a_step_in_the_header_against_a_column(tmp_path):
         assert read("Sample rate: 1000 Hz", "Time [s]", TIME) == pytest.approx(100)
     with pytest.warns(LoadspecWarning, match="not from 'Time'"):
         assert read("Sample rate: 100 Hz", "Time", 10 * ROWS) == pytest.approx(100)
+    with pytest.warns(LoadspecWarning, match="not from the header's"):
+        assert read("Sample rate: 700 Hz", "Time", TIME) == pytest.approx(100)
+
+
+@pytest.mark.parametrize(
+    ("line", "rate"),
+    [
+        ("Sample rate: 10 000 Hz", 10_000),
+        ("Sample rate: 2'500 Hz", 2500),
+        ("Sample rate,50,50", 50),
+        *(
+            (line, None)
+            for line in ("Sample interval: 1/1024 s", "Sample interval: 1 min 30 s", "dT: 40", "FS: 500")
+        ),
+        *((line, None) for line in ("Max sample rate: 100 kHz", "Increment: 0.5", "Sample rate,50,200")),
+    ],
+)
+def test_a_setting_is_understood_whole_or_not_at_all(tmp_path, line, rate):
+    (tmp_path / "a.csv").write_text(
+        f"{line}\n\nA [N],B [N],C [N],D [N]\n" + "".join(f"{x},1,2,3\n" for x in FORCE)
+    )
+    assert ls.read(tmp_path / "a.csv")["A"].rate == pytest.approx(rate)
+
+
+@pytest.mark.parametrize("unit", ["s", "min"])
+def test_a_fine_clock_beats_a_coarse_date_that_agrees(table, unit):
+    found = table({"Timestamp": STAMPS.floor(unit), "Elapsed": TIME, "Force": FORCE})
+    assert found["Force"].time == pytest.approx(TIME)

@@ -77,6 +77,9 @@ SAME = {
     "source and units": "Record Length,Analog:120\nSample Interval,CH1:0.125\nSource,CH1\nSecond,V\n"
     + rows("{t},{x}"),
     "axis": "x-axis,CH1\nsecond,V\n" + rows("{t:+.4E},{x:+.3E}"),
+    "units beside their label": "Rate,8\nCH No,CH1,CH2\nRange,50,50\nUnit,V,A\n" + rows("{t},{x},{y}"),
+    "a logger's second header": "Sampling interval,125ms\nNumber,Date&Time,ms,CH1,Alarm\nNO.,Time,ms,V,A1234\n"
+    + "".join(f"{i + 1},2031/04/05 10:00:{i // 8:02},{i % 8 * 125},{x},LLLL\n" for i, x in enumerate(LOAD)),
     "vbox": VBOX,
     "units in cells": "Time,CH1\n" + rows("{t},{x} V"),
     "units in all cells": "Time;CH1\n" + rows("{t} s;{x}V").replace(".", ","),
@@ -190,6 +193,30 @@ def test_long_format_in_other_shapes():
     assert ls.read(several).names == ["hub/x", "hub/y", "seat/x", "seat/y"]
     with pytest.raises(ls.LoadspecError, match="unit of 'channel 1' changes from 'N' to 'kN'"):
         ls.read(frame.assign(unit=["N"] * 200 + ["kN"] * 40))
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        rows("{t},{y},load,{x}", 0, 60) + rows("{t},{y},unload,{x}", 60),
+        "".join(rows("{t},{y}," + "AB"[k % 2] + ",{x}", 10 * k, 10 * k + 10) for k in range(12)),
+        rows("{t},{y},marker,{x}", 0, 1) + rows("{t},{y},,{x}", 1),
+        rows("{t},{y},specimen,{x}"),
+    ],
+    ids=["phases", "recurring phases", "a marker", "one name"],
+)
+def test_a_wide_file_with_such_names_is_not_split(read, body):
+    found = read("time,Force,name,value\n" + body)
+    assert found.names == ["Force", "name", "value"] and found["value"].values.tolist() == LOAD.tolist()
+
+
+@pytest.mark.parametrize(("one", "other", "name"), [("A", "B", "A/F"), (1, 2, "node 1/F")])
+def test_a_second_key_tells_signals_apart(read, one, other, name):
+    form = f"{{t}},{one},F,{{x}},{{t}}\n{{t}},{other},F,{{y}},1\n{{t}},{one},G,0,2\n{{t}},{other},G,0,3"
+    channel = read("time,node,signal,value,latitude\n" + rows(form))[name]
+    assert (
+        channel.values.tolist() == LOAD.tolist() and "leaves out 'latitude'" in channel.findings[-1].message
+    )
 
 
 def test_a_signal_of_words_is_a_mode(read):

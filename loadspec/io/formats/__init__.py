@@ -42,7 +42,10 @@ FORMATS = {
     "parquet": Format("Parquet", "parquet:open_source", (".parquet", ".pq"), (b"PAR1\x15",)),
     "numpy": Format("NumPy data", "numpy_files:open_source", (".npy", ".npz"), (b"\x93NUMPY",)),
     "matlab": Format(
-        "a MATLAB file", "matlab:open_source", (".mat",), (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")
+        "a MATLAB file",
+        "matlab:open_source",
+        (".mat",),
+        (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"MATLAB 7.0 MAT"),
     ),
     "mdf": Format("ASAM MDF", "mdf:open_source", (".mf4", ".mdf", ".mf3"), (b"MDF     ", b"UnFinMF ")),
     "tdms": Format("TDMS", "tdms:open_source", (".tdms",), (b"TDSm",)),

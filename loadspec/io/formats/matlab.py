@@ -28,7 +28,7 @@ def open_source(path: Path, options: ReadOptions) -> Tables:
     with open(path, "rb") as file:
         header = file.read(_HEADER)
     findings: list[Finding] = []
-    if header.startswith(b"MATLAB 7.3"):
+    if header.startswith(b"MATLAB 7."):
         variables = matlab_hdf5.variables(path, options, findings)
     else:
         variables = _classic(path, header, options, findings)
@@ -123,7 +123,7 @@ def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
         for field, inner in value.items():
             yield from _flatten(f"{name}.{field}", inner)
     elif isinstance(value, list) or getattr(value, "dtype", None) == np.dtype(object):
-        for number, inner in enumerate(value, 1):
+        for number, inner in enumerate(value if isinstance(value, list) or value.ndim else (), 1):
             yield from _flatten(f"{name}({number})", inner)
     elif np.asarray(value).dtype.kind in "biuf":
         yield name, np.asarray(value)

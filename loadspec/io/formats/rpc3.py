@@ -54,11 +54,12 @@ class Rpc3:
         if not 0 < self._size <= padded + 2 * self._skipped:
             raise ReadError(f"its header claims {self._size:,} samples in frames that hold {padded:,}.")
         self._size, self._stride = min(self._size, padded), self._group * self._type.itemsize
+        self._whole_channels = self._channels
         self._check_length(size - self._start, options)
         self.step = self._real("DELTA_T")
         if not 1e-12 < self.step < 1e9:
             raise ReadError(f"its DELTA_T is {self.step:g}, which is no time step.")
-        numbers = range(1, self._channels + 1)
+        numbers = range(1, self._whole_channels + 1)
         titles, units = (
             [self._header.get(f"{key}.CHAN_{n}", "") for n in numbers] for key in ("DESC", "UNITS")
         )
@@ -73,8 +74,10 @@ class Rpc3:
         claimed = -(-(self._skipped + self._size) // self._group) * self._channels * self._stride
         if claimed > held:
             groups, rest = divmod(held, self._channels * self._stride)
-            last = max(rest - (self._channels - 1) * self._stride, 0) // self._type.itemsize
-            self._size = min(self._size, groups * self._group + last - self._skipped)
+            if not groups:  # within the first group, the first channels are all there is
+                self._whole_channels = max(rest // self._stride, 1)
+            last = max(rest - (self._whole_channels - 1) * self._stride, 0) // self._type.itemsize
+            self._size = min(self._size, groups * self._group + min(last, self._group) - self._skipped)
             evidence = f"its header claims {claimed:,} bytes of data, but there are {held:,}"
             if self._size < 1:
                 raise nothing_whole(evidence)

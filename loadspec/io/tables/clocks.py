@@ -16,6 +16,7 @@ from loadspec.words import quantity
 
 # With one of these words, a time starts again with each part of the recording.
 _PARTS = {"lap", "sector", "segment", "step", "cycle", "phase", "stage"}
+_LOOKS_LIKE_TIME = re.compile(r"[mµμun]?S|H")  # siemens and henry
 # With one of these, a date says when a database took the row.
 _BOOKKEEPING = re.compile(
     r"(?:ingest|creat|updat|modif|insert|upload|receiv|process|export|import|arriv|loaded|saved)"
@@ -41,6 +42,10 @@ class _Candidate:
         return names.is_plain_time_name(self.entry)
 
     @property
+    def named(self) -> bool:
+        return self.stamp or names.is_time_name(self.entry)
+
+    @property
     def has_unit(self) -> bool:
         return self.stamp or names.time_unit(self.entry) is not None
 
@@ -63,7 +68,6 @@ class _Candidate:
     @property
     def rank(self) -> tuple[bool, ...]:
         """The least is the best. No unit makes up for a clock that stands still."""
-        named = self.stamp or names.is_time_name(self.entry)
         stands = not np.any(self.steps)
         restarts = bool(np.any(self.steps < 0) and self.rises) or not _PARTS.isdisjoint(
             names.words(self.entry.name)
@@ -71,10 +75,11 @@ class _Candidate:
         return (
             self.last_resort and not self.plain,
             stands,
+            self.entry.title == "T",
             not self.ticks and not self.plain,
             restarts and not self.plain,
             not self.has_unit,
-            not named,
+            not self.named,
             not self.plain,
             self.stamp,
         )
@@ -117,7 +122,11 @@ def find_timing(table: Table, bases: Mapping[int, TimeBase], named: str | None =
         return Timing([clock], {i: clock for i in columns if i != clock}, {})
     candidates = sorted(filter(None, (_candidate(table, i) for i in columns)), key=lambda own: own.rank)
     chosen = {own.column: own for own in _choose(table, candidates)}
-    rivals = [own for own in candidates if own.column not in chosen and not own.last_resort]
+    rivals = [
+        own
+        for own in candidates
+        if own.column not in chosen and not own.last_resort and own.entry.title != "T"
+    ]
     channels = [i for i in columns if i not in chosen]
     nearest = _assign(table, sorted(chosen), channels)
     of: dict[int, int | TimeBase] = {}
@@ -139,7 +148,10 @@ def find_timing(table: Table, bases: Mapping[int, TimeBase], named: str | None =
 def _candidate(table: Table, column: int) -> _Candidate | None:
     entry, kind = table.entries[column], table.kinds[column]
     first = column == 0 and len(table.entries) > 1 and not is_counter(table, 0)
-    named, in_time = names.is_time_name(entry), names.is_time_unit(entry.unit)
+    named, in_time = (
+        names.is_time_name(entry),
+        names.is_time_unit(entry.unit) and not _LOOKS_LIKE_TIME.fullmatch(entry.unit),
+    )
     bare = first and (not entry.title or names.is_time_unit(entry.name))
     if kind != "stamp" and not (kind == "number" and (named or in_time or bare)):
         return None
@@ -156,7 +168,7 @@ def _candidate(table: Table, column: int) -> _Candidate | None:
     if words == {"t"}:  # it may be a torque or a temperature that starts with a ramp
         early = column <= 1 and len(table.entries) > 1 and bool(np.all(own.steps >= 0))
         return own if early or (steady and (in_time or "t" in entry.name)) else None
-    if not named:
+    if not named or words & {"delta", "dt", "diff"}:  # that may be the step, or the time since the start
         return own if steady else None
     early = column <= 1 + table.kinds.count("stamp")
     return own if own.ticks or (early and (np.any(own.steps) or not own.steps.size or column == 0)) else None
@@ -171,9 +183,12 @@ def _choose(table: Table, candidates: Sequence[_Candidate]) -> list[_Candidate]:
     if _by_name(table, columns, others):
         return list(candidates)
     best = candidates[0]
-    if best.stamp:
-        # Seconds that say the same as the dates keep their own zero, by which users name their windows.
-        best = next((c for c in candidates if c.plain and not c.stamp and c.ticks and _agree(c, best)), best)
+    if best.stamp or not best.ticks:
+        # Seconds that say the same as a date keep their own zero, by which users name their windows; and may be finer.
+        finer = (
+            c for c in candidates if c.ticks and not c.stamp and (c.plain or (c.named and not best.ticks))
+        )
+        best = next((c for c in finer if _agree(c, best)), best)
     twins = sorted((c for c in candidates if c is best or _is_twin(c, best)), key=lambda own: own.column)
     # Two clocks side by side have no channel between them.
     apart = [c for c in twins if c is best or all(abs(c.column - other.column) != 1 for other in twins)]
@@ -212,7 +227,7 @@ def _settle(
             and not column.last_resort
         ):
             losers = [] if base.firm else losers
-        elif base.firm or agreed or not column.has_unit:
+        elif base.firm or agreed or _counts_ticks(column, base):
             winner, losers = base, [] if agreed or column.last_resort else [column]
         else:
             losers.append(base)
@@ -224,6 +239,16 @@ def _settle(
             Finding("clock", f"The time was taken from {_told(column)}; --time or --rate replaces it.")
         )
     return column.column if winner is column else base, findings
+
+
+def _counts_ticks(column: _Candidate, base: TimeBase) -> bool:
+    """Whether a column without a unit numbers the rows, or is the same clock in another unit."""
+    pace = column.pace()
+    if column.has_unit or pace is None:
+        return False
+    return pace[0] == 1 or any(
+        abs(pace[0] * unit / base.step - 1) < AGREEMENT for unit in names.SECONDS.values()
+    )
 
 
 def _is_usual(own: _Candidate) -> bool:

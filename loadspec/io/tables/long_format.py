@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from loadspec.io.options import ReadOptions
 from loadspec.io.recording import Ready
 from loadspec.io.tables.columns import Column
 from loadspec.io.tables.table import TableSource, channel_of
+from loadspec.words import listing
 
 # The last words of columns' names, as OBD apps, historians, InfluxDB and pandas' melt write them.
 _SIGNALS = {
@@ -21,6 +23,7 @@ _SIGNALS = {
 }
 _VALUES = {"value", "val", "reading", "data", "wert", "messwert", "valor", "valeur"}
 _UNITS = {"unit", "units", "uom", "einheit"}
+_PAUSE = 3  # usual steps; a signal that waits longer for the others has paused
 
 
 @dataclass(frozen=True)
@@ -41,14 +44,18 @@ def split_if_long(source: TableSource, options: ReadOptions) -> TableSource | Re
     kinds = list(source.table.kinds)
     channels = _split(source, shape, options)
     source.table.kinds[:] = kinds
-    if len(channels) > len(shape.values):
-        return Ready(channels, source.findings)
-    if len(channels) == 1 and len(source.entries) == len(shape.keys) + (shape.unit is not None) + 1:
-        # One signal: its column's name finds it too.
-        only = Ready(channels, source.findings)
-        only.entries = [replace(only.entries[0], title=source.table.entries[shape.values[0]].name)]
-        return only
-    return source
+    if len(channels) <= len(shape.values) and (len(channels) != 1 or shape.unit is None):
+        return source
+    used = {*shape.keys, *shape.values, shape.unit}
+    others = [repr(e.name) for i, e in zip(source.columns, source.entries, strict=True) if i not in used]
+    if len(channels) == 1 and others:
+        return source
+    note = f"The rows were split into signals by {listing([repr(source.table.entries[i].name) for i in shape.keys])}."
+    note += f" That leaves out {listing(others, 6)}." if others else ""
+    signals = Ready(channels, [Finding("long-format", note)])
+    if len(channels) == 1:  # its column's name finds it too
+        signals.entries = [replace(signals.entries[0], title=source.table.entries[shape.values[0]].name)]
+    return signals
 
 
 def _called(source: TableSource, words: set[str]) -> list[int]:
@@ -61,9 +68,10 @@ def _called(source: TableSource, words: set[str]) -> list[int]:
     return found
 
 
-def _alternates(source: TableSource, column: int) -> bool:
+def _alternates(source: TableSource, column: int, rows: Any = slice(None)) -> bool:
     """Whether a few words or whole numbers take turns from row to row."""
     codes = source.table.preview(column)
+    codes = codes[rows] if isinstance(rows, slice) or rows.size == codes.size else codes
     few = codes.size >= 2 * np.unique(codes).size >= 4 and np.all(codes == np.round(codes))
     return bool(few and np.mean(np.diff(codes) != 0) > 0.5)
 
@@ -83,7 +91,17 @@ def _shape(source: TableSource) -> _Shape | None:
     if len(values) != 1:
         values = [i for i in source.columns if kinds[i] == "number"]
         keys = keys if any(_alternates(source, i) for i in keys) else []
-    return _Shape(keys, unit, values) if keys and values else None
+    if not keys or not values:
+        return None
+    # What takes turns within one signal, as vehicles or nodes do, tells signals apart too.
+    codes = [source.table.preview(key) for key in keys]
+    first = (
+        np.all([own == own[:1] for own in codes], axis=0)
+        if len({own.size for own in codes}) == 1
+        else slice(0)
+    )
+    rest = (i for i in source.columns if i not in (*keys, *values, unit) and kinds[i] in ("text", "number"))
+    return _Shape(sorted([*keys, *(i for i in rest if _alternates(source, i, first))]), unit, values)
 
 
 def _interleaving(source: TableSource) -> list[Finding]:
@@ -108,8 +126,9 @@ def _split(source: TableSource, shape: _Shape, options: ReadOptions) -> list[Cha
         source.table.kinds[shape.values[0]] = "text"  # some signal may be a mode
         batch = next(source.timed([*naming, *shape.values], math.inf))
     labels = [column for column, _ in batch[: len(naming)]]
-    # A row without a unit is of the same signal as one with it.
-    rows_of = _rows_by_code(labels[: len(shape.keys)])
+    rows_of, clock = _rows_by_code(labels[: len(shape.keys)]), None if options.rate else batch[-1][1]
+    if np.mean(np.isnan(labels[0].values)) > 0.5 or not _run_together(rows_of, clock):
+        return []
     limits.check_size(channels=len(rows_of) * len(shape.values))
     telling = [k for k in range(len(shape.keys)) if np.ptp(np.nan_to_num(labels[k].values, nan=-1))]
     channels = []
@@ -127,6 +146,22 @@ def _split(source: TableSource, shape: _Shape, options: ReadOptions) -> list[Cha
             time = None if clock is None or options.rate else _picked(clock, rows)
             channels.append(channel_of(names.Entry(name, own_unit), own, time))
     return channels
+
+
+def _run_together(rows_of: list[np.ndarray], clock: Column | None) -> bool:
+    """Signals do: one goes on while the others have their rows. The phases of one load follow one another."""
+    if len(rows_of) < 2:
+        return True
+    most, second = sorted(rows_of, key=len, reverse=True)[:2]
+    across = np.diff(most) > 1
+    if clock is None or not np.isfinite(clock.values).any():
+        return bool(np.mean(across) > 0.5 if across.any() else most.size == second.size)
+    time, other = clock.values[most], clock.values[second]
+    if not across.any():
+        return bool(np.nanmin(other) < np.nanmax(time) and np.nanmin(time) < np.nanmax(other))
+    steps = np.abs(np.diff(time))
+    usual = np.nanmedian(steps[steps > 0]) if np.any(steps > 0) else 0
+    return bool(np.nanmedian(steps[across]) <= _PAUSE * usual)
 
 
 def _rows_by_code(keys: list[Column]) -> list[np.ndarray]:

@@ -119,9 +119,9 @@ class _Digits:
             self._possible = bool(np.all((hours < 24) & (minutes < 60) & (seconds < 60)))
             # Across the end of a minute, such a clock takes a step like any other.
             usual = steps[~ends].max(initial=0)
-            self.found = bool(
-                self._possible and ends.any() and np.all((steps[ends] > 0) & (steps[ends] <= 2 * usual))
-            )
+            steady = np.all((steps[ends] > 0) & (steps[ends] <= 2 * usual))
+            # Seconds from zero may pause once by chance.
+            self.found = bool(self._possible and steady and ends.sum() > (0 if hours[0] else 1))
         time = readings
         if self.found:
             time = np.full(readings.size, np.nan)

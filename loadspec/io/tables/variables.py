@@ -69,7 +69,12 @@ def _bases(variables: dict[str, Any]) -> dict[str, TimeBase | None]:
     for name, data in variables.items():
         scope = _scope(name)
         word = "".join(w for w in names.words(name.removeprefix(scope)) if w != "hz")
-        if word not in (*_RATES, *_STEPS) or data.size != 1 or data.dtype.kind not in "iuf":
+        if (
+            word not in (*_RATES, *_STEPS)
+            or name.endswith("dT")
+            or data.size != 1
+            or data.dtype.kind not in "iuf"
+        ):
             continue
         if 0 < (value := float(np.ravel(data)[0])) < np.inf:
             base = TimeBase(value if word in _STEPS else 1 / value, source=repr(name), firm=False)

@@ -20,6 +20,15 @@ _AS_TEXT = Wording(str)
 
 def seconds_per_unit(master: Field) -> float | None:
     """None if the master is no clock. The standard has seconds, but writers also use other units."""
+    return 1.0 if _has_unknown_unit(master) else _stated_seconds(master)
+
+
+def _has_unknown_unit(master: Field) -> bool:
+    is_time = master.master == "time" and is_number(master) and not master.all_invalid
+    return is_time and not _stated_seconds(master) and not names.is_unit(master.unit)
+
+
+def _stated_seconds(master: Field) -> float | None:
     unit = names.fold(names.bare_unit(master.unit)).rstrip(".")
     if master.master == "other" or master.all_invalid or not is_number(master):
         return None
@@ -39,6 +48,11 @@ def seconds_per_unit(master: Field) -> float | None:
 
 def clock_findings(master: Field | None) -> tuple[Finding, ...]:
     """Why a channel has no time, if its group has a master."""
+    if master is not None and _has_unknown_unit(master):
+        message = (
+            f"The unit {master.unit!r} of its master {master.name!r} is unknown, and was read as seconds."
+        )
+        return (Finding("time-unit", message, "warning"),)
     if master is None or seconds_per_unit(master):
         return ()
     unit = f" in {master.unit!r}" if master.unit else ""

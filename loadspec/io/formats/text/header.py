@@ -34,7 +34,13 @@ def is_units(cells: list[str]) -> bool:
     """Whether a row reads as units."""
     filled = [cell for cell in cells if cell]
     timed = names.fold(cells[0]) in ("s", "ms", "sec", "second", "seconds", "ts", "sequence")
-    return 2 * sum(map(names.is_unit, filled)) > len(filled) or timed
+    graphtec = [names.fold(cell) for cell in cells[:3]] in (["no.", "time", "ms"], ["no.", "time", "us"])
+    return 2 * sum(map(names.is_unit, filled)) > len(filled) or timed or graphtec or is_labelled_units(cells)
+
+
+def is_labelled_units(cells: list[str]) -> bool:
+    """Whether the first column, which is the time in the data, says what each row of the header holds."""
+    return names.fold(cells[0]).rstrip(":") in ("unit", "units", "einheit", "単位", "单位")
 
 
 def are_titles(cells: list[str]) -> bool:
@@ -91,6 +97,10 @@ def find_header(above: list[Row], width: int) -> tuple[Row | None, Row | None]:
         timed = any(names.is_time_name(names.Entry(*names.split_unit(cell))) for cell in cells[:2])
         return timed and all(kind_of(cell) in ("text", "empty") for cell in cells)
 
+    if (
+        is_labelled_units(above[last][1]) and run[1:]
+    ):  # settings in numbers may stand between the names and these
+        return above[next((i for i in reversed(run[:-1]) if _wordy(above[i][1][1:])), run[-2])], above[last]
     with_units = [i for i in run if has_units(i) and not (is_units(above[i][1]) and i - 1 in run)]
     chosen = next(reversed(with_units or [i for i in run if has_time(i) and width > 1] or run))
     return above[chosen], above[chosen + 1] if has_units(chosen) else None

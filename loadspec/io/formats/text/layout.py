@@ -210,6 +210,8 @@ def _layout(lines: list[str], separator: str, options: ReadOptions) -> Layout:
         and not (unit_row or options.header_line or header.are_titles(name_row[1]))
     )
     titles, units = ((row[1] + [""] * width)[:width] if row else None for row in (name_row, unit_row))
+    if titles and units and kinds[0] != "text" and header.is_labelled_units(units):
+        titles[0] = units[0] = ""
     return Layout(
         separator,
         start,

@@ -16,17 +16,20 @@ from loadspec.io.tables.seconds import TimeBase
 Settings = list[tuple[int, list[str]]]  # each with the column in which it stands, and its cells
 _TOP = 60  # lines that may hold settings beside the data
 _RATE = (
-    r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?:scan|log|logging)[ _]?rate|abtast(?:rate|frequenz)|messrate|fs"
+    r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|(?:scan|log|logging)[ _]?rate|abtast(?:rate|frequenz)|messrate|(?-i:[fF]s)"
     r"|采样频?率|サンプリング周波数"
 )
 _STEP = (
-    r"sampl(?:e|ing)[ _]?(?:interval|period)|time[ _]?(?:step|increment|interval)|^increment|[xt][ _]?inc(?:rement|r)?"
-    r"|dt|delta[ _]?[tx]|abtastintervall|hresolution|采样间隔|サンプリング周期"
+    r"sampl(?:e|ing)[ _]?(?:interval|period)|time[ _]?(?:step|increment|interval)|[xt][ _]?inc(?:rement|r)?"
+    r"|(?-i:dt)|delta[ _]?(?:x|(?-i:t))|abtastintervall|hresolution|采样间隔|サンプリング周期"
 )
-_NUMBER = r"[-+]?\d+(?:[.,]\d+)?(?:e[-+]?\d+)?"
+_NUMBER = r"[-+]?(?:\d{1,3}(?:[ '’\u00a0]\d{3})+|\d+)(?:[.,]\d+)?(?:e[-+]?\d+)?"
+# A key, its unit, a number for each channel in cells of their own, and their unit. Any more of a number spoils it.
 _SAID = re.compile(
-    rf"(?i)(?<![^\W\d])(?:(?P<rate>{_RATE})|{_STEP})\s*(?:[\[(](?P<before>[^\])]*)[\])])?[\s:=]+"
-    rf"(?P<numbers>(?:(?:ch\d+:)?{_NUMBER}(?![\d:])\s*)+)(?P<after>[^\W\d]+(?:/s(?:ec)?)?)?"
+    rf"(?i)(?<![^\W\d])(?<!max )(?<!max. )(?<!min )(?<!maximum )(?:(?P<rate>{_RATE})|{_STEP})"
+    rf"\s*(?:[\[(](?P<before>[^\])]*)[\])])?[\s:=]+"
+    rf"(?P<numbers>(?:ch\d+:)?{_NUMBER}(?:(?:\t| *ch\d+:)+{_NUMBER})*)"
+    rf"\s*(?P<after>[^\W\d]+(?:/s(?:ec)?)?)?(?P<more> *[\d:/']|[.,]\d)?"
 )
 _PER_SECOND = re.compile(r"(?P<prefix>[kKMG]?)(?i:hz|sps|(?:1|s|sa|samples)/s(?:ec)?)?")
 _KEY = re.compile(rf"(?i)(?:record length|{_RATE}|{_STEP})\s*(?:[\[(].*[\])])?:?")
@@ -54,7 +57,7 @@ def _after_names(rows: list[list[str]]) -> Settings:
         titles = [text.lower() for text in names_row]
         if {"start", "increment"} <= set(titles) and len(below) >= used_width(titles) > used_width(data):
             start, step = titles.index("start"), titles.index("increment")
-            settings = [(0, ["t0", below[start]]), (0, ["increment", below[step]])]
+            settings = [(0, ["t0", below[start]]), (0, ["tinc", below[step]])]
             for column in sorted((start, step), reverse=True):
                 del names_row[column], below[column]
             return settings
@@ -104,7 +107,7 @@ def time_base(settings: Settings, layout: Layout) -> TimeBase | None:
     decimal = "," if "," in layout.decimals else "."
     steps, origin, source = [], 0.0, ""
     for _, cells in settings:
-        for said in _SAID.finditer(" ".join(cells).lstrip("#/% ")):
+        for said in (own for own in _SAID.finditer("\t".join(cells)) if not own["more"]):
             unit = said["before"] or said["after"] or ""
             if said["rate"]:
                 per_second = _PER_SECOND.fullmatch(unit)
@@ -116,7 +119,7 @@ def time_base(settings: Settings, layout: Layout) -> TimeBase | None:
             for text in re.findall(_NUMBER, re.sub(r"(?i)ch\d+:", "", said["numbers"]), re.IGNORECASE):
                 if (value := _value(text, decimal) * scale) > 0:
                     steps.append(1 / value if said["rate"] else value)
-                    source = f"the header's {said[0].strip()[:40]!r}"
+                    source = f"the header's {' '.join(said[0].split())[:40]!r}"
         if cells[0] == "t0" and (start := re.match(_NUMBER, "".join(cells[1:2]), re.IGNORECASE)):
             origin = _value(start[0], decimal)
     if (
