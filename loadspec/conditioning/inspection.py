@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
-import numba
 import numpy as np
 
 from loadspec import checks, markup
@@ -15,6 +14,7 @@ from loadspec.conditioning.saturation import Extremes
 from loadspec.conditioning.spectra import check_sample_rate, psd
 from loadspec.conditioning.spikes import largest_step
 from loadspec.conditioning.stationarity import Stretches, stretch_statistics
+from loadspec.kernels import kernel
 from loadspec.words import counted, duration, how_often, number, percent, quantity
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ def is_dead(channel: Channel) -> bool:
     return True
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _off_beat(time: Any, step: Any) -> Ints:
     at, found = np.empty(time.size, np.int64), 0
     for i in range(time.size - 1):

@@ -6,10 +6,10 @@ it is both out of reach of the rest of the record and without effect on its neig
 
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from loadspec.checks import Flags, Floats, Ints
+from loadspec.kernels import kernel
 
 # What loggers write for "no value". Zero is never a marker: an open clutch reads zero.
 _CODES = (999, 9999, 99999, 999999, 1e6, 9999999, 999.25, 999.9, 9999.9, 999.99, 9999.99)
@@ -73,13 +73,13 @@ def _is_marker(value: float, times: float, size: float, inner: Floats, opposite:
     return bool(2 <= times <= 0.05 * size) and np.unique(inner[:: inner.size // 10**5 + 1]).size >= 10
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _is_pulse(run: Floats) -> bool:
     """A rise, a peak and a fall: what sampling leaves of a real, smooth pulse."""
     return run[1] != 0 and 0 < run[0] / run[1] < 0.8 and 0 < run[2] / run[1] < 0.8
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _isolated(values: Floats, least: float) -> tuple[Ints, Ints, Floats]:
     """Start, width and height of each short run that stands clear of its neighbours."""
     starts, widths, heights = [], [], []
@@ -108,7 +108,7 @@ def _isolated(values: Floats, least: float) -> tuple[Ints, Ints, Floats]:
     return np.array(starts, np.int64), np.array(widths, np.int64), np.array(heights, np.float64)
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def largest_step(values: Floats) -> float:
     """From one sample to the next."""
     largest = 0.0

@@ -1,12 +1,10 @@
 """Several channels as one load in space: on one clock, scaled, and the directions to look at it from."""
 
 import itertools
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numba
 import numpy as np
 
 from loadspec import checks
@@ -19,7 +17,6 @@ from loadspec.words import listing, number, percent, quantity
 
 MOST_CHANNELS = 64  # their pairs are 4,096 directions, and each is a count of the whole record
 _MIXTURES = 60  # of more than three channels; pairs alone say too little about them
-_THREADS = 4  # at most, since each holds a sum and its cycles in memory
 _OVERLAP = 0.95  # of each channel's time, which all must share
 
 
@@ -105,12 +102,6 @@ def summed(columns: Any, weights: Floats) -> Floats:
     for row in np.flatnonzero(weights):
         total += weights[row] * columns[row]
     return total
-
-
-def in_parallel(work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
-    """The work on each item, in order."""
-    with ThreadPoolExecutor(min(numba.config.NUMBA_NUM_THREADS, _THREADS)) as pool:  # type: ignore[attr-defined]
-        return list(pool.map(work, items))
 
 
 def together(signals: Any) -> Together:

@@ -1,22 +1,23 @@
 """Exact four-point rainflow counting."""
 
-from collections.abc import Sequence
+from collections import deque
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Literal, NamedTuple, get_args
 
-import numba
 import numpy as np
 
 from loadspec import checks
 from loadspec.channel import Channel, Signal, as_channel, finite_channel
 from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles, superpose
-from loadspec.counting.sweeps import count_stretch
-from loadspec.counting.turning import turning_positions
+from loadspec.counting.sweeps import count_stretch, located_turns, moving_part, pile_up
+from loadspec.kernels import threads
 
 Residue = Literal["half", "repeat", "discard"]
 RESIDUES = get_args(Residue)
-_SHORT, _THREADED = 16, 300_000  # samples
+_SHORT, _THREADED, _PIECE = 16, 300_000, 2**18  # samples
+_AHEAD = 4  # pieces whose turns one thread finds, while another piles them up
 
 
 class Located(NamedTuple):
@@ -48,26 +49,49 @@ class Located(NamedTuple):
         return np.concatenate([self.cycles.start, self.cycles.end, self.cycles.residue])[order]
 
 
-@numba.njit(cache=True, nogil=True)
-def _four_point(values: Floats, turns: Ints) -> tuple[Ints, Ints, Ints]:
-    """Positions of each closed cycle's two ends, and of the turns left open."""
-    first = np.empty(turns.size // 2, np.int64)
-    second = np.empty(turns.size // 2, np.int64)
-    stack = np.empty(turns.size, np.int64)
-    closed = depth = 0
-    for turn in turns:
-        d = values[turn]
-        while depth >= 3:
-            a, b, c = values[stack[depth - 3]], values[stack[depth - 2]], values[stack[depth - 1]]
-            # Levels are compared, not ranges: a subtraction could round a tie either way.
-            if not ((a <= c and b <= d) if b > c else (a >= c and b >= d)):
-                break
-            first[closed], second[closed] = stack[depth - 2], stack[depth - 1]
-            closed += 1
-            depth -= 2
-        stack[depth] = turn
-        depth += 1
-    return first[:closed], second[:closed], stack[:depth].copy()
+def _turns_in_pieces(channel: Channel, first: int, last: int) -> Iterator[tuple[Floats, Ints]]:
+    """The heights and positions of the turns from sample `first` to `last`. Each piece lasts until the next is taken."""
+    values, starts = channel.values, range(first, last, _PIECE)
+    # Fresh memory costs more than the search, so a few buffers go round.
+    buffers = [(np.empty(min(_PIECE, last)), np.empty(min(_PIECE, last), np.int64)) for _ in starts[:_AHEAD]]
+
+    def find(piece: int) -> tuple[Floats, Ints]:
+        start, (heights, at) = starts[piece], buffers[piece % _AHEAD]
+        size = located_turns(values[start : min(start + _PIECE, last) + 1], start, values, heights, at)
+        if size < 0:
+            finite_channel(channel)
+        return heights[:size], at[:size]
+
+    if values.size < _THREADED or threads() < 2:
+        yield from map(find, range(len(starts)))
+    else:
+        with ThreadPoolExecutor(1) as pool:
+            waiting = deque(pool.submit(find, piece) for piece in range(len(buffers)))
+            for piece in range(_AHEAD, len(starts) + _AHEAD):
+                yield waiting.popleft().result()
+                if piece < len(starts):
+                    waiting.append(pool.submit(find, piece))
+    yield np.array([values[last] if values[last] > values[last - 1] else -values[last]]), np.array([last])
+
+
+def _in_order(channel: Channel) -> tuple[list[Any], int, Ints]:
+    """Start, end, count and both positions of the closed cycles, with room to spare; their number; and the open turns."""
+    values = channel.values
+    # Pages that are never written take no memory.
+    columns: list[Any] = [
+        np.empty(values.size // 2 + 1, kind) for kind in (float, float, float, np.int64, np.int64)
+    ]
+    first, last = moving_part(values)
+    if first > last or not np.isfinite(values[[0, -1]]).all():
+        return columns, 0, np.arange(min(len(finite_channel(channel)), 1))
+    origin = -1.0 if values[first] > values[0] else 1.0
+    stack, stack_at, depth, closed = np.empty(values.size), np.empty(values.size, np.int64), 1, 0
+    stack[0], stack_at[0] = origin * values[0], 0
+    loads, positions = (columns[0], columns[1]), (columns[3], columns[4])
+    for heights, at in _turns_in_pieces(channel, first, last):
+        depth, closed = pile_up(heights, at, stack, stack_at, depth, origin, loads, positions, closed, 1)
+    columns[2][:closed] = 1
+    return columns, closed, stack_at[:depth].copy()
 
 
 def _close_residue(points: Floats, rule: str) -> tuple[Ints, Ints, float]:
@@ -78,27 +102,29 @@ def _close_residue(points: Floats, rule: str) -> tuple[Ints, Ints, float]:
         return np.arange(points.size - 1), np.arange(1, points.size), 0.5
     # A lap from the highest peak round to itself closes everything but the largest cycle.
     lap = (points.argmax() + np.arange(points.size + 1)) % points.size
-    first, second, left = _four_point(points[lap], turning_positions(points[lap]))
-    return lap[np.append(first, left[0])], lap[np.append(second, left[1])], 1.0
+    (*_, first, second), closed, left = _in_order(as_channel(points[lap]))
+    return lap[np.append(first[:closed], left[0])], lap[np.append(second[:closed], left[1])], 1.0
 
 
 def rainflow_positions(signal: Signal, residue: Residue = "half") -> tuple[Cycles, Ints, Ints]:
-    """As `rainflow` but slower: in order of closing, with the sample numbers of each cycle's start and end."""
+    """As `rainflow`, but in order of closing, with the sample numbers of each cycle's start and end."""
     return rainflow_with_residue(signal, residue)[:3]
 
 
 def rainflow_with_residue(signal: Signal, residue: Residue) -> Located:
     """As `rainflow_positions`, with the sample numbers of the residue too."""
     checks.one_of("residue", residue, RESIDUES)
-    channel = finite_channel(signal)
-    values = channel.values
-    first, second, left = _four_point(values, turning_positions(channel))
-    more_first, more_second, weight = _close_residue(values[left], residue)
-    count = np.ones(first.size + more_first.size)
-    count[first.size :] = weight
-    first, second = np.append(first, left[more_first]), np.append(second, left[more_second])
-    cycles = Cycles.trusted(values[first], values[second], count, values[left], channel.unit)
-    return Located(cycles, first, second, left)
+    channel = as_channel(signal)
+    columns, closed, left = _in_order(channel)
+    points = channel.values[left]
+    first, second, weight = _close_residue(points, residue)
+    for column, more in zip(
+        columns, (points[first], points[second], weight, left[first], left[second]), strict=True
+    ):
+        column.resize(closed + first.size, refcheck=False)
+        column[closed:] = more
+    start, end, count, *ends = columns
+    return Located(Cycles.trusted(start, end, count, points, channel.unit), ends[0], ends[1], left)
 
 
 def count_inner(channel: Channel) -> tuple[Floats, int, int, Floats]:
@@ -118,7 +144,7 @@ def count_inner(channel: Channel) -> tuple[Floats, int, int, Floats]:
         buffer[2, min(place, origin) : max(place, origin)] = 1
         return place, left
 
-    if values.size >= _THREADED and numba.config.NUMBA_NUM_THREADS > 1:  # type: ignore[attr-defined]
+    if values.size >= _THREADED and threads() > 1:
         with ThreadPoolExecutor(1) as pool:
             waiting = pool.submit(half, values[: middle + 1], -1)
             (high, right), (low, left) = half(values[middle:], 1), waiting.result()

@@ -1,4 +1,4 @@
-"""The fast four-point count. It gives the cycles of the plain algorithm, in another order.
+"""The four-point count, with or without the cycles' positions.
 
 A plain count spends its time on branches that no processor can predict. So each block of samples,
 small enough to stay in the cache, goes through three stages, of which only the last has any:
@@ -11,23 +11,26 @@ small enough to stay in the cache, goes through three stages, of which only the 
 Ties need care. In a, b, a, b the cycle may be a→b or b→a, and the plain count takes the earlier. Here a
 pair is taken only if the point before it lies strictly beyond it. Such a pair is the plain count's
 whatever came earlier, so stretches can be counted apart; the ties are left to the count of the residue.
+
+Positions are asked for in the order of closing, which sweeps would upset. Then all turning points go on the stack,
+in one run from the record's start, and ties close at once.
 """
 
-import numba
-import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
+from typing import Any
 
-from loadspec.checks import Floats
+import numpy as np
+
+from loadspec.checks import Floats, Ints
+from loadspec.kernels import kernel, trailing_zeros
 
 BLOCK = 16_384
 _GATHER = np.uint64(
     0x0102040810204080
 )  # times eight bytes of 0 or 1, it lines them up as bits of the top byte
 _ONE = np.uint64(1)
-compiled = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
-@compiled
+@kernel
 def _bits(words: np.ndarray, first: int) -> np.uint64:
     """The 64 flags from `first` on, which `words` hold as bytes, as the bits of one number."""
     bits = np.uint64(0)
@@ -36,18 +39,19 @@ def _bits(words: np.ndarray, first: int) -> np.uint64:
     return bits
 
 
-@compiled
+@kernel
 def _lowest(bits: np.uint64) -> np.uint64:
-    return np.uint64(trailing_zeros(bits))  # type: ignore[call-arg]
+    return np.uint64(trailing_zeros(bits))
 
 
-@compiled
+@kernel
 def _turns(
-    block: Floats, rising: bool, flags: np.ndarray, heights: Floats, size: int
+    block: Floats, rising: bool, flags: np.ndarray, heights: Floats, size: int, at: Any
 ) -> tuple[int, bool, bool]:
     """Append the block's turning values to `heights`; give their new number, the last slope, and whether all is finite.
 
     A level step counts as falling. On a rise that makes a cycle of no range, which is dropped later.
+    Their places in the block go into `at`, unless that is None.
     """
     steps, bad = block.size - 1, False
     for i in range(steps):
@@ -59,13 +63,16 @@ def _turns(
         rises = _bits(words, first)
         changes, last = rises ^ (rises << _ONE | last), rises >> np.uint64(63)
         while changes:
-            heights[np.uint64(size)] = block[np.uint64(first) + _lowest(changes)]
+            place = np.uint64(first) + _lowest(changes)
+            heights[np.uint64(size)] = block[place]
+            if at is not None:
+                at[np.uint64(size)] = place
             size += 1
             changes &= changes - _ONE
     return size, bool(last), not bad
 
 
-@compiled
+@kernel
 def _sweep(
     heights: Floats, size: int, flags: np.ndarray, firsts: Floats, seconds: Floats, found: int, sign: float
 ) -> tuple[int, int]:
@@ -95,7 +102,7 @@ def _sweep(
     return kept - -size % 64, found
 
 
-@compiled
+@kernel
 def count_stretch(values: Floats, starts: Floats, ends: Floats, place: int, way: int) -> tuple[int, Floats]:
     """Write the stretch's cycles into `starts` and `ends`, from `place` on if `way` is 1, or back from it if -1.
 
@@ -108,7 +115,7 @@ def count_stretch(values: Floats, starts: Floats, ends: Floats, place: int, way:
     origin = -1.0 if rising else 1.0  # the sign of the first point, and so of every second one
     heights[0], size = values[0], 1
     for first in range(0, values.size - 1, BLOCK):
-        size, rising, finite = _turns(values[first : first + BLOCK + 1], rising, flags, heights, size)
+        size, rising, finite = _turns(values[first : first + BLOCK + 1], rising, flags, heights, size, None)
         final = first + BLOCK >= values.size - 1
         if not finite or (final and not np.isfinite(values[-1])):
             return -1, stack[:0]
@@ -125,23 +132,98 @@ def count_stretch(values: Floats, starts: Floats, ends: Floats, place: int, way:
             if size > 0.8 * before:
                 break
         place = _emit(firsts[:found], seconds[:found], starts, ends, place, way)
-        for height in heights[:size]:
-            while depth >= 3 and stack[depth - 1] < stack[depth - 3] and stack[depth - 2] <= height:
-                depth -= 2
-                if stack[depth] != -stack[depth + 1]:
-                    sign = -origin if depth % 2 else origin
-                    starts[place - (way < 0)], ends[place - (way < 0)] = (
-                        sign * stack[depth],
-                        -sign * stack[depth + 1],
-                    )
-                    place += way
-            stack[depth] = height
-            depth += 1
+        depth, place = pile_up(
+            heights[:size], None, stack, None, depth, origin, (starts, ends), None, place, way
+        )
         size = 0
     return place, stack[:depth] * (origin - 2 * origin * (np.arange(depth) & 1))
 
 
-@compiled
+@kernel
+def moving_part(values: Floats) -> tuple[int, int]:
+    """The first sample that differs from the start, and the first of those that equal the end."""
+    first, last = 1, values.size - 1
+    while first <= last and values[first] == values[0]:
+        first += 1
+    while last >= first and values[last - 1] == values[last]:
+        last -= 1
+    return first, last
+
+
+@kernel
+def located_turns(stretch: Floats, offset: int, values: Floats, heights: Floats, at: Ints) -> int:
+    """Write the heights and positions of the turns in a stretch that starts at `offset` of `values`.
+
+    Gives their number, or -1 if a value is not finite. The stretch's last sample is left to the next one.
+    """
+    flags = np.empty(2 * BLOCK, np.uint8)
+    rising = stretch[0] > values[offset - 1]
+    sign, size = 1.0 if rising else -1.0, 0
+    for first in range(0, stretch.size - 1, BLOCK):
+        before = size
+        size, rising, finite = _turns(stretch[first : first + BLOCK + 1], rising, flags, heights, size, at)
+        if not finite:
+            return -1
+        own, own_at, level = heights[before:size], at[before:size], False
+        for i in range(own.size):
+            own[i] *= sign - 2 * sign * (i & 1)
+            own_at[i] += offset + first
+        sign = -sign if own.size % 2 else sign
+        block, behind = stretch[first : first + BLOCK], values[offset + first - 1 :]
+        for i in range(block.size):
+            level |= block[i] == behind[i]
+        for i in range(own.size if level else 0):
+            while (
+                values[np.uint64(own_at[i] - 1)] == values[np.uint64(own_at[i])]
+            ):  # a plateau counts at its start
+                own_at[i] -= 1
+    return size
+
+
+@kernel
+def pile_up(
+    heights: Floats,
+    at: Any,
+    stack: Floats,
+    stack_at: Any,
+    depth: int,
+    origin: float,
+    loads: tuple[Floats, Floats],
+    positions: Any,
+    place: int,
+    way: int,
+) -> tuple[int, int]:
+    """Put turns on the stack, and write the cycles that they close from `place` on. Gives the new depth and place.
+
+    `origin` is the sign of the stack's first height. Without positions, `at`, `stack_at` and `positions` are None.
+    """
+    starts, ends = loads
+    for i in range(heights.size):
+        height = heights[i]
+        while depth >= 3:
+            a, b, c = stack[np.uint64(depth - 3)], stack[np.uint64(depth - 2)], stack[np.uint64(depth - 1)]
+            if not ((b <= height) & (c < a if at is None else c <= a)):
+                break
+            depth -= 2
+            sign, row = origin - 2 * origin * (depth & 1), np.uint64(place - (way < 0))
+            starts[row], ends[row] = sign * b, -sign * c
+            if positions is not None:
+                positions[0][row], positions[1][row] = (
+                    stack_at[np.uint64(depth)],
+                    stack_at[np.uint64(depth + 1)],
+                )
+            place += way * (b != -c)
+        if at is not None:
+            if height == -stack[np.uint64(depth - 1)]:  # a level step on a rise is no turn
+                depth -= 1
+                continue
+            stack_at[np.uint64(depth)] = at[i]
+        stack[np.uint64(depth)] = height
+        depth += 1
+    return depth, place
+
+
+@kernel
 def _emit(firsts: Floats, seconds: Floats, starts: Floats, ends: Floats, place: int, way: int) -> int:
     """Copy the cycles that have a range to their place."""
     found, level = firsts.size, False

@@ -1,14 +1,14 @@
 """Turning points: the peaks and valleys that counting starts from."""
 
-import numba
 import numpy as np
 
 from loadspec import checks
 from loadspec.channel import Signal, finite_channel
 from loadspec.checks import Floats, Ints
+from loadspec.kernels import kernel
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _turns(values: Floats, gate: float) -> Ints:
     found = np.empty(values.size, np.int64)
     if values.size == 0:
@@ -94,7 +94,7 @@ def turning_points(signal: Signal, gate: float = 0.0) -> Floats:
     return channel.values[turning_positions(channel, gate)]
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def hold_between(values: Floats, turns: Ints) -> Floats:
     """`values` made monotonic between the given turns, by holding the level through each small reversal."""
     held = np.full(values.size, values[turns[0]])

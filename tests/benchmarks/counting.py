@@ -6,6 +6,7 @@ from pylife.stress import rainflow as pylife
 from timing import best, smooth_noise
 
 import loadspec as ls
+from loadspec.counting.rainflow import rainflow_positions
 
 
 def on_one_thread(values):
@@ -24,13 +25,16 @@ counters = (
     lambda x: pylife.FourPointDetector(recorder=pylife.LoopValueRecorder()).process(x),
     ls.rainflow,
     on_one_thread,
+    rainflow_positions,
     np.sum,
 )
-print("signal | pyLife | loadspec | times as fast | on one thread | np.sum")
+print("signal | pyLife | loadspec | times as fast | on one thread | with positions | np.sum")
 for name, values in signals.items():
-    theirs, ours, single, floor = 1e3 * np.min(
+    theirs, ours, single, located, floor = 1e3 * np.min(
         [[best(lambda c=c, x=values: c(x), 1) for c in counters] for _ in range(9)], axis=0
     )
     print(
-        f"| {name} | {theirs:.0f} ms | {ours:.1f} ms | {theirs / ours:.1f} | {theirs / single:.1f} | {floor:.1f} ms |"
+        f"| {name} | {theirs:.0f} ms | {ours:.1f} ms | {theirs / ours:.1f} | {theirs / single:.1f} "
+        f"| {located:.1f} ms, {located / ours:.1f} times "
+        f"| {floor:.1f} ms |"
     )

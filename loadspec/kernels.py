@@ -1,0 +1,115 @@
+"""Loops that numba compiles, and work on all cores.
+
+Loading numba takes longer than a short record's whole job. So it is loaded only when a loop first needs it, and
+until then small inputs run through the same loop as plain Python, which gives the same numbers.
+"""
+
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property, update_wrapper
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Item = TypeVar("Item")
+Done = TypeVar("Done")
+INTERPRETED = 200_000  # array elements, in all; Python takes about as long for them as numba takes to load
+_MOST_THREADS = 16  # memory limits the loops, and Python's lock all the rest
+_interpreted = 0
+_thread = threading.local()
+
+
+class _Kernel:
+    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+        update_wrapper(self, function)
+        self.py_func, self._options = function, options
+
+    @cached_property
+    def compiled(self) -> Any:
+        import numba
+
+        return numba.njit(cache=True, nogil=True, **self._options)(self.py_func)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """This lets one compiled loop call another."""
+        return self.compiled._numba_type_
+
+    def __call__(self, *arguments: Any) -> Any:
+        global _interpreted
+        if getattr(_thread, "interpreting", False):
+            return self.py_func(*arguments)
+        if _interpreted <= INTERPRETED:
+            _interpreted += np.size(arguments[0])
+        if _interpreted > INTERPRETED:
+            return self.compiled(*arguments)
+        _thread.interpreting = True
+        try:
+            with np.errstate(all="ignore"):
+                return self.py_func(*arguments)
+        finally:
+            _thread.interpreting = False
+
+
+def kernel(function: Function) -> Function:
+    """A loop whose work is in proportion to the size of its first argument."""
+    return cast(Function, _Kernel(function, {"error_model": "numpy"}))
+
+
+class _TrailingZeros:
+    """One instruction, where it is compiled."""
+
+    def __call__(self, bits: Any) -> int:
+        return (int(bits) & -int(bits)).bit_length() - 1
+
+    @property
+    def _numba_type_(self) -> Any:
+        from numba.core.registry import cpu_target
+        from numba.cpython.unsafe.numbers import trailing_zeros
+
+        return cpu_target.typing_context.resolve_value_type(trailing_zeros)
+
+
+trailing_zeros = _TrailingZeros()
+
+
+def expect(samples: float) -> bool:
+    """Whether so many samples are worth compiled loops, which are then used from the start."""
+    global _interpreted
+    if 8 * samples > INTERPRETED:  # each goes through about that many loops
+        _interpreted = INTERPRETED + 1
+    return _interpreted > INTERPRETED
+
+
+def threads() -> int:
+    """How many to use here: one within `in_parallel`; else NUMBA_NUM_THREADS, or one for each core."""
+    if getattr(_thread, "working", False):
+        return 1
+    if config := getattr(sys.modules.get("numba"), "config", None):
+        wanted = getattr(config, "NUMBA_NUM_THREADS", 0)
+    else:
+        wanted = int(os.environ.get("NUMBA_NUM_THREADS") or 0)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(wanted or cores or 1, _MOST_THREADS)
+
+
+def each_in_parallel(work: Callable[[Item], Done], items: Iterable[Item]) -> Iterator[Done]:
+    """The work on each item, in order. An error is that of the first item that has one, as on one thread."""
+    items = list(items)
+    if (count := min(threads(), len(items))) < 2:
+        yield from map(work, items)
+        return
+    pool = ThreadPoolExecutor(count, initializer=setattr, initargs=(_thread, "working", True))
+    try:
+        yield from pool.map(work, items)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def in_parallel(work: Callable[[Item], Done], items: Iterable[Item]) -> list[Done]:
+    """The same, as a list."""
+    return list(each_in_parallel(work, items))
