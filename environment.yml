@@ -22,6 +22,7 @@ dependencies:
       - rainflow
       - rpc3-file>=1.0.0rc6
       - openpyxl
+      - xlsxwriter
       - hdf5storage
       - distributed
       - playwright

@@ -1,5 +1,6 @@
 """A measured signal, and what was noticed about it."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, Literal, TypeAlias
 
@@ -142,11 +143,13 @@ class Channel(Operators, Result):
         """The samples of a slice of positions, or those at which an array of flags holds."""
         if hasattr(which, "onto"):  # the flags of a comparison, which have their own times
             return self[which]
+        if isinstance(which, slice) and which.indices(len(self)) == (0, len(self), 1):
+            return self
         return replace(self, values=self.values[which], time=None if self.time is None else self.time[which])
 
     def noting(self, *findings: Finding) -> "Channel":
         """The same channel with more findings."""
-        return replace(self, findings=(*self.findings, *findings))
+        return altered(self, findings=(*self.findings, *findings))
 
     def to(self, unit: str) -> "Channel":
         """The channel in another unit.
@@ -237,6 +240,13 @@ class Channel(Operators, Result):
             values = np.array([*self.labels, None])[np.nan_to_num(values, nan=-1).astype(int)]
         time = {} if self.time is None else {"time [s]": self.time}
         return time | {labelled(self.name, self.unit): values}
+
+
+def altered(channel: Channel, **changes: Any) -> Channel:
+    """As `replace`, for changes that are known to be sound. Checking the time again would take a pass over it."""
+    changed = copy(channel)
+    vars(changed).update(changes)
+    return changed
 
 
 # A time history: a Channel, a pandas Series, an array or a list.

@@ -70,16 +70,23 @@ def vector(name: str, data: Any) -> Floats:
         if array.ndim != 1:
             raise TypeError(f"its shape is {array.shape}")
         # Integers are widened first, so that no difference can overflow.
-        return np.ascontiguousarray(np.ma.filled(array.astype(np.float64, copy=False), np.nan))
+        wide: Any = array.astype(np.float64, copy=False)
+        return np.ascontiguousarray(wide.filled(np.nan) if hasattr(wide, "filled") else wide)
     except (TypeError, ValueError) as error:
         raise SignalError(f"{name} must be one column of real numbers, but {error}.") from None
+
+
+def all_finite(array: Floats) -> bool:
+    """Whether there is no NaN or infinity. A finite sum shows that without an array of flags."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        return math.isfinite(np.einsum("i->", array)) or bool(np.isfinite(array).all())
 
 
 def finite_vector(name: str, data: Any, remedy: str = "") -> Floats:
     """`data` as a float64 vector without NaN or infinity."""
     array = vector(name, data)
-    good = np.isfinite(array)
-    if not good.all():
+    if not all_finite(array):
+        good = np.isfinite(array)
         first = int(good.argmin())
         raise SignalError(
             f"{name} has {array.size - int(good.sum()):,} NaN or infinite value(s); "

@@ -24,15 +24,15 @@ _thread = threading.local()
 
 
 class _Kernel:
-    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
+    def __init__(self, function: Callable[..., Any], may_interpret: bool) -> None:
         update_wrapper(self, function)
-        self.py_func, self._options = function, options
+        self.py_func, self._may_interpret = function, may_interpret
 
     @cached_property
     def compiled(self) -> Any:
         import numba
 
-        return numba.njit(cache=True, nogil=True, **self._options)(self.py_func)
+        return numba.njit(cache=True, nogil=True, error_model="numpy")(self.py_func)
 
     @property
     def _numba_type_(self) -> Any:
@@ -44,7 +44,7 @@ class _Kernel:
         if getattr(_thread, "interpreting", False):
             return self.py_func(*arguments)
         if _interpreted <= INTERPRETED:
-            _interpreted += np.size(arguments[0])
+            _interpreted += np.size(arguments[0]) if self._may_interpret else INTERPRETED + 1
         if _interpreted > INTERPRETED:
             return self.compiled(*arguments)
         _thread.interpreting = True
@@ -57,7 +57,12 @@ class _Kernel:
 
 def kernel(function: Function) -> Function:
     """A loop whose work is in proportion to the size of its first argument."""
-    return cast(Function, _Kernel(function, {"error_model": "numpy"}))
+    return cast(Function, _Kernel(function, True))
+
+
+def heavy_kernel(function: Function) -> Function:
+    """One that does more than that, and so is always compiled."""
+    return cast(Function, _Kernel(function, False))
 
 
 class _TrailingZeros:
@@ -89,10 +94,8 @@ def threads() -> int:
     """How many to use here: one within `in_parallel`; else NUMBA_NUM_THREADS, or one for each core."""
     if getattr(_thread, "working", False):
         return 1
-    if config := getattr(sys.modules.get("numba"), "config", None):
-        wanted = getattr(config, "NUMBA_NUM_THREADS", 0)
-    else:
-        wanted = int(os.environ.get("NUMBA_NUM_THREADS") or 0)
+    config = getattr(sys.modules.get("numba"), "config", None)
+    wanted = getattr(config, "NUMBA_NUM_THREADS", 0) or int(os.environ.get("NUMBA_NUM_THREADS") or 0)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(wanted or cores or 1, _MOST_THREADS)
 

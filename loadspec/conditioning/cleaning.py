@@ -124,7 +124,7 @@ def _describe(channel: Channel, which: Flags) -> str:
 
 
 def _bridge(channel: Channel, false: Flags, kind: str, reason: str, slope: float | None) -> Channel:
-    count = int(false.sum())
+    count = int(np.count_nonzero(false))
     if not count:
         return channel
     if count == len(channel):
@@ -137,14 +137,14 @@ def _bridge(channel: Channel, false: Flags, kind: str, reason: str, slope: float
 
 
 def _bridge_missing(channel: Channel, invalid: Any, slope: float | None) -> Channel:
+    if len(channel) and not invalid.size and checks.all_finite(channel.values):
+        return channel
     missing = ~np.isfinite(channel.values)
     count = int(missing.sum())
     if count == len(channel):
         raise SignalError(
             f"Channel {channel.name!r} has no valid sample: every cell is empty, NaN or an uncomputed formula."
         )
-    if not count and not invalid.size:
-        return channel
     # A marker may have been stored in single precision.
     with np.errstate(over="ignore"):
         declared = np.isin(channel.values, np.append(invalid, invalid.astype(np.float32))) & ~missing
@@ -168,6 +168,8 @@ def _bridge_missing(channel: Channel, invalid: Any, slope: float | None) -> Chan
 
 
 def _despike(channel: Channel, slope: float | None, judge: Any) -> Channel:
+    if judge is spikes and spikes.is_sound(channel.values):
+        return channel
     markers = judge.find_markers(channel.values)
     channel = _bridge(channel, markers, "markers", "holding an invalid-value marker", slope)
     false, doubtful = judge.find_spikes(channel.values)

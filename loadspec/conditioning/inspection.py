@@ -10,9 +10,9 @@ from loadspec import checks, markup
 from loadspec.channel import Channel, Finding, Signal, as_channel, finite_channel
 from loadspec.checks import Floats, Ints
 from loadspec.conditioning.cleaning import place
+from loadspec.conditioning.reach import Reach
 from loadspec.conditioning.saturation import Extremes
-from loadspec.conditioning.spectra import check_sample_rate, psd
-from loadspec.conditioning.spikes import largest_step
+from loadspec.conditioning.spectra import check_sample_rate, welch
 from loadspec.conditioning.stationarity import Stretches, stretch_statistics
 from loadspec.kernels import kernel
 from loadspec.words import counted, duration, how_often, number, percent, quantity
@@ -191,10 +191,10 @@ def clipping(extremes: Extremes, limits: Limits, unit: str) -> Iterator[Finding]
             yield Finding("clipping", message, "warning", side.samples)
 
 
-def wrapping(channel: Channel) -> Iterator[Finding]:
+def wrapping(channel: Channel, reach: Reach | None = None) -> Iterator[Finding]:
     """Jumps from one end of the range to the other, in a signal that is seldom at either."""
-    values, span = channel.values, float(np.ptp(channel.values))
-    if largest_step(values) <= 0.9 * span:
+    values, reach = channel.values, reach or Reach.of(channel.values)
+    if reach.step <= 0.9 * (span := reach.span):
         return
     steps = np.abs(np.diff(values))
     jumps = np.flatnonzero(steps > 0.9 * span)
@@ -243,10 +243,10 @@ def steadiness(stretches: Stretches, extremes: Extremes, unit: str) -> Iterator[
 
 def sampling(channel: Channel, slope: float) -> Iterator[Finding]:
     """Too low a sample rate."""
-    if len(channel) < 256 or channel.step is None:
+    if len(channel) < 256 or (step := channel.step) is None:
         return
     # Gaps and jitter are reported by themselves, so here the samples count as evenly spaced.
     values = channel.values[:SPECTRUM_SAMPLES]
-    even = Channel(channel.name, channel.unit, values, channel.step * np.arange(values.size, dtype=float))
-    if np.ptp(values) and (finding := check_sample_rate(psd(even, 1024), slope)):
+    spectrum = welch(values, 1 / step, 1024, channel.unit)
+    if np.ptp(values) and (finding := check_sample_rate(spectrum, slope)):
         yield finding

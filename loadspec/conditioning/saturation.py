@@ -5,14 +5,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loadspec.checks import Floats, Ints
+from loadspec.checks import Floats
+from loadspec.conditioning.reach import Reach
 from loadspec.counting.cycles import Cycles
+from loadspec.kernels import kernel
 
 _BAND = 0.002  # of the range; samples this near an extreme are beside it
 _SOFT = 0.01  # of the range; maxima this near one another have met the same limit
 _FLICKER = 0.02  # of the largest amplitude
 Stops = tuple[float, float]  # the lowest and highest load; infinite where the load is free
 FREE = (-np.inf, np.inf)
+
+
+@kernel
+def _beside(values: Floats, sign: float, level: float, floor: float) -> tuple[int, int, int, float, int]:
+    """The fields of `Extreme` after its level. The band of near samples goes down to `floor`."""
+    samples = visits = near = at_next = 0
+    next_level, notable, last = -np.inf, -np.inf, -2
+    for i in range(values.size):
+        value = sign * values[i]
+        if value < notable:
+            continue
+        if value == level:
+            samples, visits, last = samples + 1, visits + (i > last + 1), i
+            continue
+        near += 1 if value >= floor else 0
+        if value > next_level:
+            next_level, at_next, notable = value, 0, min(value, floor)
+        at_next += 1 if value == next_level else 0
+    return samples, visits, near, next_level, at_next
 
 
 @dataclass(frozen=True)
@@ -30,15 +51,10 @@ class Extreme:
     at_next: int
 
     @classmethod
-    def of(cls, values: Floats, span: float) -> "Extreme":
-        """Of values whose range is `span`."""
-        level = float(values.max())
-        outer = np.flatnonzero(values >= level - _BAND * span)
-        at = outer[values[outer] == level]
-        below = values[outer] if outer.size > at.size else values
-        next_level = float(below.max(where=below < level, initial=-np.inf))
-        visits = 1 + int(np.count_nonzero(np.diff(at) > 1))
-        return cls(level, at.size, visits, outer.size - at.size, next_level, int(np.sum(below == next_level)))
+    def of(cls, values: Floats, level: float, span: float, sign: float) -> "Extreme":
+        """Of values times `sign`, whose highest is `level` and whose range is `span`."""
+        samples, visits, near, next_level, at_next = _beside(values, sign, level, level - _BAND * span)
+        return cls(level, samples, visits, near, float(next_level), at_next)
 
     def merged(self, other: "Extreme", span: float, shared_visit: bool) -> "Extreme":
         """Of both sets of samples. With `shared_visit`, the last visit of one goes on in the other."""
@@ -74,10 +90,14 @@ class Extremes:
     last: float
 
     @classmethod
-    def of(cls, values: Floats) -> "Extremes":
-        """Of some samples."""
-        span = float(np.ptp(values))
-        return cls(Extreme.of(-values, span), Extreme.of(values, span), float(values[0]), float(values[-1]))
+    def of(cls, values: Floats, reach: Reach | None = None) -> "Extremes":
+        """Of some samples, whose `reach` may be known."""
+        reach = reach or Reach.of(values)
+        bottom, top = (
+            Extreme.of(values, -reach.low, reach.span, -1.0),
+            Extreme.of(values, reach.high, reach.span, 1.0),
+        )
+        return cls(bottom, top, float(values[0]), float(values[-1]))
 
     @property
     def levels(self) -> tuple[float, float]:
@@ -94,16 +114,19 @@ class Extremes:
         )
 
 
-def stretch_of(positions: Floats, stretches: int) -> Ints:
-    """Which of so many equal stretches of the record holds each position."""
-    return np.minimum(positions * stretches, stretches - 1).astype(np.intp)
-
-
 def stretch_maxima(cycles: Cycles, positions: Floats, sign: int, stretches: int) -> Floats:
     """The highest turning point in each of so many equal stretches of the record; of its negative if `sign` is -1."""
+    return _highest(cycles.start, cycles.end, positions, sign, stretches)
+
+
+@kernel
+def _highest(starts: Floats, ends: Floats, positions: Floats, sign: int, stretches: int) -> Floats:
     maxima = np.full(stretches, -np.inf)
-    for ends, where in zip((cycles.start, cycles.end), positions.T, strict=True):
-        np.maximum.at(maxima, stretch_of(where, stretches), sign * ends)
+    for i in range(starts.size):
+        for side, load in ((0, sign * starts[i]), (1, sign * ends[i])):
+            stretch = int(min(positions[i, side] * stretches, stretches - 1))
+            if load > maxima[stretch]:
+                maxima[stretch] = load
     return maxima
 
 

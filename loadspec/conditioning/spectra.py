@@ -81,13 +81,18 @@ def psd(channel: Signal, segment: int = 4096) -> PowerSpectrum:
     size = min(checks.whole("segment", segment, 8), values.size)
     if size < 8:
         raise SignalError(f"A spectrum needs at least 8 samples of {channel.name!r}.")
-    # Importing scipy's Welch would slow every run.
+    return welch(values, rate, size, channel.unit)
+
+
+def welch(values: Floats, rate: float, segment: int, unit: str) -> PowerSpectrum:
+    """`psd` of evenly spaced samples. Importing scipy's would slow every run."""
+    size = min(segment, values.size)
     windows = np.lib.stride_tricks.sliding_window_view(values, size)
     taper = np.hanning(size + 1)[:-1]
     taken = windows[:: max(size // 2, len(windows) // _MOST_SEGMENTS)] - values.mean()
     density = np.mean(np.abs(np.fft.rfft(taken * taper)) ** 2, axis=0) / (rate * np.sum(taper**2))
     density[1 : (size + 1) // 2] *= 2
-    return PowerSpectrum(np.fft.rfftfreq(size, 1 / rate).astype(float), density, rate, channel.unit)
+    return PowerSpectrum(np.fft.rfftfreq(size, 1 / rate).astype(float), density, rate, unit)
 
 
 def samples_per_period(peak_error: float = 0.01) -> float:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from loadspec.checks import Flags, Floats, Ints
+from loadspec.conditioning.reach import Reach
 from loadspec.kernels import kernel
 
 # What loggers write for "no value". Zero is never a marker: an open clutch reads zero.
@@ -44,12 +45,22 @@ def find_markers(values: Floats, counts: Floats | None = None) -> Flags:
     return found
 
 
+def is_sound(values: Floats) -> bool:
+    """A quick look at finite samples, which rules out all that this module finds. Most records need no more."""
+    reach = Reach.of(values)
+    return _fills(values, reach.low, reach.high) and not _isolated(values, reach.step / 3)[0].size
+
+
 def _is_compact(values: Floats) -> bool:
-    """A quick look that rules out any gap as wide as the rest's range: some samples lie in every fifth of it."""
-    low, high = values.min(initial=np.inf), values.max(initial=-np.inf)
+    return _fills(values, values.min(initial=np.inf), values.max(initial=-np.inf))
+
+
+def _fills(values: Floats, low: float, high: float) -> bool:
+    """This rules out any gap as wide as the rest's range: some samples lie in every fifth of it."""
     if not -ABSURD < low < high < ABSURD:
         return False
-    return bool(np.histogram(values[:: values.size // 10**5 + 1], 5, (low, high))[0].all())
+    some = values[:: values.size // 10**5 + 1]
+    return any(np.histogram(own, 5, (low, high))[0].all() for own in (some[::16], some))
 
 
 def is_code(value: float) -> bool:
@@ -80,6 +91,17 @@ def _is_pulse(run: Floats) -> bool:
 
 
 @kernel
+def _next_jump(values: Floats, i: int, least: float) -> int:
+    """The first sample from `i` on that could begin a lone peak: its step is large, and twice the one before."""
+    while 2 <= i < values.size:
+        step = abs(values[np.uint64(i)] - values[np.uint64(i - 1)])
+        if step > max(least, 2 * abs(values[np.uint64(i - 1)] - values[np.uint64(i - 2)])):
+            break
+        i += 1
+    return i
+
+
+@kernel
 def _isolated(values: Floats, least: float) -> tuple[Ints, Ints, Floats]:
     """Start, width and height of each short run that stands clear of its neighbours."""
     starts, widths, heights = [], [], []
@@ -104,17 +126,13 @@ def _isolated(values: Floats, least: float) -> tuple[Ints, Ints, Floats]:
                     widths.append(width)
                     heights.append(height)
                     break
-        i += step
+        i = _next_jump(values, i + step, least)
     return np.array(starts, np.int64), np.array(widths, np.int64), np.array(heights, np.float64)
 
 
-@kernel
 def largest_step(values: Floats) -> float:
     """From one sample to the next."""
-    largest = 0.0
-    for i in range(1, values.size):
-        largest = max(largest, abs(values[i] - values[i - 1]))
-    return largest
+    return Reach.of(values).step
 
 
 def _shaking(steps: Floats, start: int, width: int, usual: float) -> float:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import threading
 import unicodedata
 from collections.abc import Sequence
 from functools import cache
@@ -12,6 +13,7 @@ from loadspec.errors import UnitError
 # Spellings with their powers. Nothing is cancelled, so a speed over a radius is never taken for a frequency.
 Product = Sequence[tuple[str, float]]
 
+_LOADING = threading.Lock()
 # Whole spellings, in any case, that pint lacks or reads as something else.
 _WHOLE = {
     **dict.fromkeys(("rpm", "1/min", "/min", "min-1", "min^-1", "u/min", "r/min", "tr/min", "upm"), "rpm"),
@@ -71,8 +73,13 @@ def temperature_difference(unit: str) -> str:
     return {"degC": "Δ°C", "degF": "Δ°F"}.get(_usual(unit), unit)
 
 
-@cache
 def _registry() -> Any:
+    with _LOADING:  # two threads must not each make one, as pint keeps their units apart
+        return _loaded_registry()
+
+
+@cache
+def _loaded_registry() -> Any:
     import pint
 
     return pint.UnitRegistry()

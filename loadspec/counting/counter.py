@@ -83,7 +83,7 @@ class Counter(Result):
         kept: Ints | None = None,
         groups: Callable[[Located], Ints] | None = None,
     ) -> None:
-        """As `add` but slower, keeping where each cycle lies. The chunk begins at the record's sample `first`.
+        """As `add`, but keeping where each cycle lies. The chunk begins at the record's sample `first`.
 
         Only its samples `kept` are counted, if given. `groups` numbers cycles that must not share a bin.
         """
@@ -95,7 +95,8 @@ class Counter(Result):
             positions[at < carried] = self._open_at[at[at < carried]]
             return positions
 
-        found = Located(found.cycles, *map(in_record, found[1:]))
+        if first or carried or kept is not None:
+            found = Located(found.cycles, *map(in_record, found[1:]))
         self.open_points, self._open_at = found.cycles.residue, found.residue_at
         self.samples += values.size
         self._keep(found, groups)

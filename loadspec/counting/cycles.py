@@ -97,17 +97,20 @@ class Cycles(Result):
     @property
     def range(self) -> Floats:
         """Peak to valley."""
-        return np.abs(self.end - self.start)
+        span = self.end - self.start
+        return np.abs(span, out=span)
 
     @property
     def amplitude(self) -> Floats:
         """Half the range."""
-        return self.range / 2
+        span = self.range
+        return np.multiply(span, 0.5, out=span)
 
     @property
     def mean(self) -> Floats:
         """Midway between peak and valley."""
-        return (self.start + self.end) / 2
+        both = self.start + self.end
+        return np.multiply(both, 0.5, out=both)
 
     @property
     def total(self) -> float:
@@ -117,13 +120,19 @@ class Cycles(Result):
     @property
     def max_amplitude(self) -> float:
         """The largest amplitude, or 0 where there is no cycle."""
-        return float(self.amplitude.max(initial=0.0, where=self.count > 0))
+        return float(self.occurring().range.max(initial=0.0)) / 2
 
     @property
     def extremes(self) -> tuple[float, float]:
         """The lowest and the highest load that any cycle reaches."""
-        ends = np.concatenate([self.start[self.count > 0], self.end[self.count > 0]])
-        return (float(ends.min()), float(ends.max())) if ends.size else (0.0, 0.0)
+        some = self.occurring()
+        if not len(some):
+            return 0.0, 0.0
+        return float(min(some.start.min(), some.end.min())), float(max(some.start.max(), some.end.max()))
+
+    def occurring(self) -> "Cycles":
+        """Without the rows whose count is zero."""
+        return self if self.count.min(initial=1) > 0 else self[self.count > 0]
 
     def scaled(self, factor: float) -> "Cycles":
         """Every cycle `factor` times as often."""

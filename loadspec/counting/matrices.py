@@ -10,6 +10,7 @@ from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles, require_cycles
 from loadspec.display import Result
 from loadspec.errors import SettingError
+from loadspec.kernels import kernel
 from loadspec.words import labelled, number
 
 if TYPE_CHECKING:
@@ -86,6 +87,35 @@ def bin_edges(values: Floats, bins: int, span: Span | None = None) -> Floats:
     return np.linspace(low, high, bins + 1)
 
 
+@kernel
+def _bin(value: float, edges: Floats) -> int:
+    """Among equal bins, which hold their lower edge. The last also holds its upper one."""
+    last = edges.size - 2
+    at = min(max(int((value - edges[0]) * ((last + 1) / (edges[-1] - edges[0]))), 0), last)
+    while at > 0 and value < edges[at]:
+        at -= 1
+    while at < last and value >= edges[at + 1]:
+        at += 1
+    return at
+
+
+@kernel
+def _binned(down: Floats, across: Floats, count: Floats, rows: Floats, columns: Floats) -> Floats:
+    counts = np.zeros((rows.size - 1, columns.size - 1))
+    for i in range(count.size):
+        counts[_bin(down[i], rows), _bin(across[i], columns)] += count[i]
+    return counts
+
+
+@kernel
+def histogram(values: Floats, count: Floats, edges: Floats) -> Floats:
+    """The counts in equal bins. Values beyond the edges go to the outer bins."""
+    counts = np.zeros(edges.size - 1)
+    for i in range(count.size):
+        counts[_bin(min(max(values[i], edges[0]), edges[-1]), edges)] += count[i]
+    return counts
+
+
 def from_to_matrix(cycles: Cycles, bins: int = 64, span: Span | None = None) -> Matrix:
     """Bin cycles by the load at which they start (rows) and end (columns): the from-to rainflow matrix.
 
@@ -113,7 +143,7 @@ def from_to_matrix(cycles: Cycles, bins: int = 64, span: Span | None = None) -> 
     [[0.0, 1.0], [3.0, 0.0]]
     """
     edges = bin_edges(np.append(require_cycles(cycles).start, cycles.end), bins, span)
-    counts = np.histogram2d(cycles.start, cycles.end, (edges, edges), weights=cycles.count)[0]
+    counts = _binned(cycles.start, cycles.end, cycles.count, edges, edges)
     return Matrix("from-to", counts, edges, edges, cycles.unit)
 
 
@@ -144,5 +174,5 @@ def range_mean_matrix(cycles: Cycles, bins: int = 64) -> Matrix:
     ranges = require_cycles(cycles).range
     rows = bin_edges(ranges, bins, (0.0, float(ranges.max(initial=0.0)) or 1.0))
     columns = bin_edges(cycles.mean, bins)
-    counts = np.histogram2d(ranges, cycles.mean, (rows, columns), weights=cycles.count)[0]
+    counts = _binned(ranges, cycles.mean, cycles.count, rows, columns)
     return Matrix("range-mean", counts, rows, columns, cycles.unit)

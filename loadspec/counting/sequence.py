@@ -6,18 +6,18 @@ taking the cycles of each edge in the order in which the edge reaches them, is t
 
 from dataclasses import replace
 
-import numba
 import numpy as np
 
 from loadspec.checks import Flags, Floats, Ints
 from loadspec.counting.cycles import Cycles
 from loadspec.errors import SignalError
+from loadspec.kernels import heavy_kernel, kernel
 
 MAX_CYCLES = 50_000_000
 _TRIES = 12
 
 
-@numba.njit(cache=True, nogil=True)
+@kernel
 def _diffuse(count: Floats, each: Floats) -> Floats:
     whole, owed = np.empty(count.size), 0.0
     for i in range(count.size):
@@ -37,7 +37,7 @@ def whole_cycles(cycles: Cycles, slope: float = 5) -> Cycles:
     return cycles[cycles.count > 0]
 
 
-@numba.njit(cache=True, nogil=True)
+@heavy_kernel
 def _choose_edges(low: Floats, high: Floats, on_rise: Flags, frame: int, rng: np.random.Generator) -> Ints:
     """For each node after the `frame` of given edges, twice its parent, plus one if on the parent's rise."""
     edge = np.full(low.size, -2)
@@ -59,7 +59,7 @@ def _choose_edges(low: Floats, high: Floats, on_rise: Flags, frame: int, rng: np
     return edge
 
 
-@numba.njit(cache=True, nogil=True)
+@heavy_kernel
 def _walk(frame: Floats, low: Floats, high: Floats, on_rise: Flags, children: Ints, first: Ints) -> Floats:
     points = np.empty(frame.size + 2 * children.size)
     points[0], size = frame[0], 1

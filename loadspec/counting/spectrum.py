@@ -69,10 +69,25 @@ def cumulative_spectrum(cycles: Cycles) -> CumulativeSpectrum:
     >>> [a.tolist() for a in cumulative_spectrum(Cycles.from_amplitudes([1, 3, 1]))]
     [[3.0, 1.0], [1.0, 3.0]]
     """
-    cycles = require_cycles(cycles)[cycles.count > 0]
-    amplitudes, row = np.unique(cycles.amplitude, return_inverse=True)
-    above = np.cumsum(np.bincount(row, cycles.count, amplitudes.size)[::-1], dtype=float)
-    return CumulativeSpectrum(amplitudes[::-1], above, cycles.unit)
+    cycles = require_cycles(cycles).occurring()
+    amplitudes, counts = _rising(cycles.amplitude, cycles.count)
+    new = np.diff(amplitudes, prepend=-1) > 0
+    if not new.all():
+        amplitudes, counts = amplitudes[new], np.asarray(np.bincount(np.cumsum(new) - 1, counts), float)
+    return CumulativeSpectrum(amplitudes[::-1], np.cumsum(counts[::-1], dtype=float), cycles.unit)
+
+
+def _rising(amplitudes: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """Both, in order of amplitude. Most rows have one and the same count, and those are quick to sort."""
+    odd = np.flatnonzero(counts != counts[-1:])
+    if 4 * odd.size >= counts.size:
+        order = np.argsort(amplitudes, kind="stable")
+        return amplitudes[order], counts[order]
+    usual, odd = np.sort(np.delete(amplitudes, odd)), odd[np.argsort(amplitudes[odd], kind="stable")]
+    places = np.searchsorted(usual, amplitudes[odd])
+    return np.insert(usual, places, amplitudes[odd]), np.insert(
+        np.full(usual.size, counts[-1]), places, counts[odd]
+    )
 
 
 def damage_spectrum(cycles: Cycles, slope: float = 5) -> tuple[Floats, Floats]:

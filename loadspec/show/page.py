@@ -7,8 +7,6 @@ from contextlib import contextmanager
 from html import escape, unescape
 from typing import TYPE_CHECKING, Any
 
-from IPython.display import display
-
 from loadspec import markup
 from loadspec.channel import Finding
 from loadspec.display import Result
@@ -25,6 +23,12 @@ _PLACES = 8  # that one warning names; the appendix has them all
 
 
 _collectors: list[list[str]] = []
+
+
+def _display(*content: Any, **options: Any) -> None:
+    from IPython.display import display  # a command that shows no page need not load it
+
+    display(*content, **options)
 
 
 @contextmanager
@@ -50,7 +54,7 @@ def _put(html: str, plain: str) -> None:
     if _collectors:
         _collectors[-1].append(html)
     else:
-        display({"text/html": html, "text/plain": plain}, raw=True)
+        _display({"text/html": html, "text/plain": plain}, raw=True)
 
 
 def _element(tag: str, words: str, style: str = "", attached: str = "") -> None:
@@ -148,7 +152,7 @@ def figure(drawn: "Figure | Axes", caption: str, of_run: bool = True, *, attache
     if _collectors:
         _collectors[-1].append(f'<img alt="{escape(caption)}" src="data:image/png;base64,{picture}">')
     else:
-        display({"image/png": picture, "text/plain": "<figure>"}, metadata={"image/png": size}, raw=True)
+        _display({"image/png": picture, "text/plain": "<figure>"}, metadata={"image/png": size}, raw=True)
     _caption(caption, of_run, attached)
 
 

@@ -1,7 +1,7 @@
 """The report's tables, as rows for `show.table`."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,7 +11,6 @@ from loadspec.channel import Channel
 from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.diagnostics.backtest import Backtest
 from loadspec.extrapolation.diagnostics.validation import Validation, relative_error
-from loadspec.extrapolation.methods.kernel.cluster_kde import ClusterKernels
 from loadspec.fatigue.damage import damage_ratio, pseudo_damage
 from loadspec.show import story
 from loadspec.study.output import tables as defined
@@ -21,6 +20,9 @@ from loadspec.study.steps.gears import GearLife
 from loadspec.study.steps.life import Assessed
 from loadspec.study.summary import Summary
 from loadspec.words import duration, labelled, number, percent
+
+if TYPE_CHECKING:
+    from loadspec.extrapolation.methods.kernel.cluster_kde import ClusterKernels
 
 Rows = list[dict[str, Any]]
 
@@ -148,7 +150,7 @@ def runs(load: Assessed) -> Rows:
     return defined.RUNS.shown(rows, load.unit, Column("damage_rate", f"Damage {story.per(load)}"))
 
 
-def clusters(model: ClusterKernels, most: int = 12) -> Rows:
+def clusters(model: "ClusterKernels", most: int = 12) -> Rows:
     """The search and the bandwidths behind the clusters; of many, the first and last, and a row that says so."""
     rows = []
     for label, found in enumerate(model.clustering.rounds):

@@ -1,6 +1,6 @@
 """Chunks in, one frozen summary a load out. A whole record is one chunk."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from loadspec.channel import Channel, Finding
 from loadspec.checks import Floats, Ints
 from loadspec.conditioning import inspection
 from loadspec.conditioning.outline import outline
+from loadspec.conditioning.reach import Reach
 from loadspec.conditioning.saturation import FREE, Extremes, end_stops
 from loadspec.conditioning.segments import sample_kilometres, sample_seconds
 from loadspec.conditioning.stationarity import parts_of, stretches_of_parts
@@ -19,6 +20,7 @@ from loadspec.counting.rainflow import Located, rainflow_positions
 from loadspec.errors import located
 from loadspec.extrapolation.diagnostics.backtest import LONGEST
 from loadspec.extrapolation.job import bounds
+from loadspec.kernels import each_in_parallel, in_parallel
 from loadspec.study.division import Division, Spans
 from loadspec.study.sources.mending import merged
 from loadspec.study.sources.source import Chunk, Source
@@ -45,7 +47,8 @@ def summarise(
             break
         progress(f"{source.label} has outlying samples, and is read again to judge them by the whole record")
         reducers = _one_pass(source, common, progress, rows)
-    summaries = {name: reducer.finish() for name, reducer in reducers.items() if reducer.drawn}
+    filled = {name: reducer for name, reducer in reducers.items() if reducer.drawn}
+    summaries = dict(zip(filled, in_parallel(_Reducer.finish, filled.values()), strict=True))
     return Input(
         source.label,
         summaries,
@@ -80,8 +83,15 @@ def _one_pass(
                 for division in (*divisions.values(), *staging.values())
                 if loads and not division.is_whole
             }
-            for done, name in enumerate(loads, 1):
-                reducers[name].add(chunk, {division: own[name] for division, own in cells.items()})
+            timings = _timings(chunk, loads)
+
+            def add(name: str, chunk: Chunk = chunk, cells: Any = cells, timings: Any = timings) -> str:
+                reducers[name].add(
+                    chunk, {division: own[name] for division, own in cells.items()}, timings[name]
+                )
+                return name
+
+            for done, name in enumerate(each_in_parallel(add, loads), 1):
                 if len(loads) > 3 and not source.streamed:
                     progress(f"{source.label}: counted {name} ({done} of {len(loads)})")
         samples = max(reducer.counter.samples for reducer in reducers.values())
@@ -91,6 +101,19 @@ def _one_pass(
                 f"{source.label}: {counted(samples, 'sample')} of about {number(max(source.size, samples), 2)}"
             )
     return reducers
+
+
+def _timings(chunk: Chunk, names: Iterable[str]) -> dict[str, inspection.Timing | None]:
+    """Of each load's own samples and the one before them. Loads that share a time base share this work."""
+    found: dict[tuple[int, int, int | None], inspection.Timing | None] = {}
+    timings = {}
+    for name in names:
+        load, core = chunk.loads[name], chunk.cores[name]
+        key = id(load if load._holes is not None else load.time), core.start, core.stop
+        if key not in found:
+            found[key] = inspection.Timing.of(load.part(slice(max(core.start - 1, 0), core.stop)))
+        timings[name] = found[key]
+    return timings
 
 
 class _Sharer:
@@ -142,23 +165,22 @@ class _Reducer:
         self.drawn: list[tuple[Channel, Channel]] = []
         self.start: Channel | None = None
 
-    def add(self, chunk: Chunk, cells: Mapping[Division, Ints]) -> None:
+    def add(self, chunk: Chunk, cells: Mapping[Division, Ints], timing: inspection.Timing | None) -> None:
         padded, core, first = chunk.loads[self.name], chunk.cores[self.name], self.counter.samples
         raw, load = chunk.raw[self.name].part(core), padded.part(core)
         self.counter.locate(load.values, first)
-        timing = inspection.Timing.of(padded.part(slice(max(core.start - 1, 0), core.stop)))
+        reach = Reach.of(load.values)
         self.timing = self.timing.then(timing) if self.timing and timing else self.timing or timing
         self._share(chunk, first, cells, timing.seconds if timing else 0.0)
         for name in self.source.behind(self.name):
             channel = load if name == self.name else chunk.mended[name].part(chunk.cores[name])
             if len(channel) and (channel is load or not channel.held):
-                own = Extremes.of(channel.values)
+                own = Extremes.of(channel.values, reach if channel is load else None)
                 self.extremes[name] = self.extremes[name].then(own) if name in self.extremes else own
-        top, bottom = int(load.values.argmax()), int(load.values.argmin())
-        self.peak = min(self.peak, (-float(load.values[top]), first + top))
-        self.valley = min(self.valley, (float(load.values[bottom]), first + bottom))
+        self.peak = min(self.peak, (-reach.high, first + reach.high_at))
+        self.valley = min(self.valley, (reach.low, first + reach.low_at))
         self.parts.append(parts_of(load.values, each=10 if self.source.streamed else 1))
-        self.wrapped.append((float(np.ptp(load.values)), list(inspection.wrapping(load))))
+        self.wrapped.append((reach.span, list(inspection.wrapping(load, reach))))
         columns = max(int(self.columns * len(raw) / max(self.source.size, len(raw), 1)), 300)
         self.drawn.append(
             (raw, load) if self.keeps_samples else (outline(raw, columns), outline(load, columns))
@@ -254,7 +276,7 @@ class _Reducer:
             if not division.is_whole
         }
         reducer = _Reducer(self.source, self.name, divisions, self.rows)
-        reducer.add(chunk, cells)
+        reducer.add(chunk, cells, _timings(chunk, [self.name])[self.name])
         return reducer.finish()
 
     def _distortion(self, own: Extremes, unit: str) -> list[Finding]:

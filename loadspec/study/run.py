@@ -14,6 +14,7 @@ from loadspec.counting.projections import Projections
 from loadspec.counting.rainflow import rainflow_positions
 from loadspec.counting.rebinning import LEAST_ROWS
 from loadspec.errors import SettingError, quietly
+from loadspec.kernels import each_in_parallel, expect
 from loadspec.study.directions import ByDirection, by_direction, with_sums
 from loadspec.study.fleets.summaries import Skipped, summarise_fleet
 from loadspec.study.fleets.workers import Workers
@@ -34,6 +35,7 @@ from loadspec.study.summary import Input
 from loadspec.words import counted
 
 __getattr__ = released.names_in(__name__)
+_SHORT = 20_000_000  # samples of all channels, in a file that is read beside others
 
 
 def _silent(_: str) -> None:
@@ -166,15 +168,23 @@ def measured_from(study: Study, inputs: list[Input], skipped: list[Skipped]) -> 
 
 def _summarise_files(study: Study, progress: Progress, whole: bool, rows: int | None) -> list[Input]:
     with ThreadPoolExecutor(1) as pool:
-        sources, inputs = open_sources(study, whole), []
-        # Numba can wake, and the files be hashed, while Arrow parses.
-        pool.submit(rainflow_positions, [0.0, 1.0])
-        common, total = common_units(study, [source.written for source in sources]), len(sources)
-        while sources:
-            source = sources.pop(0)  # so that its samples are freed
+        sources, inputs = dict(enumerate(open_sources(study, whole))), []
+        if expect(sum(source.size * len(source.loads) for source in sources.values())):
+            pool.submit(
+                rainflow_positions, [0.0, 1.0]
+            )  # numba can wake, and the files be hashed, while Arrow parses
+        common, total = common_units(study, [source.written for source in sources.values()]), len(sources)
+
+        def one(number: int) -> Input:
+            source = sources.pop(number)  # so that its samples are freed
             hashed = pool.submit(provenance, source) if source.recording.path else None
             summary = summarise(source, common, progress, rows)
-            inputs.append(replace(summary, provenance=hashed.result() if hashed else provenance(source)))
+            return replace(summary, provenance=hashed.result() if hashed else provenance(source))
+
+        # Long files take turns, and share out their channels: together they might not fit, nor heed an interrupt.
+        short = all(not own.streamed and own.size * len(own.written) < _SHORT for own in sources.values())
+        for summary in (each_in_parallel if short else map)(one, range(total)):
+            inputs.append(summary)
             if total > 3 and len(inputs) % max(total // 20, 1) == 0:
                 progress(f"counted {len(inputs):,} of {counted(total, 'recording')}")
     return inputs
@@ -200,8 +210,8 @@ def _each(result: StudyResult, takes: type, step: Callable, done: str, progress:
             "The steps are measure, extrapolate, compile_tests and assess; each takes the last one's result."
         )
     loads = []
-    for load in result.loads:
-        loads.append(step(load))
+    for load in each_in_parallel(step, result.loads):
+        loads.append(load)
         if len(result.loads) > 3:
             progress(f"{done} {load.name} ({len(loads)} of {len(result.loads)})")
     return replace(result, loads=loads)

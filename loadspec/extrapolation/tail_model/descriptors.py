@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from loadspec.checks import Floats
-from loadspec.conditioning.saturation import Stops, stretch_maxima, stretch_of
+from loadspec.conditioning.saturation import Stops, stretch_maxima
 from loadspec.counting.cycles import Cycles
+from loadspec.kernels import kernel
 
 SIZEABLE = 0.05  # of the largest amplitude; a smaller cycle is ripple, and no evidence of the tail
 _FINE = 128  # stretches whose severities are correlated
@@ -104,8 +105,16 @@ def scattered(cycles: Cycles) -> tuple[Cycles, Floats]:
 
 def stretch_sums(values: Floats, positions: Floats, stretches: int) -> Floats:
     """A quantity summed over equal stretches of the record. Each cycle is shared between its two ends."""
-    where = stretch_of(positions, stretches)
-    return (np.bincount(where[:, 0], values, stretches) + np.bincount(where[:, 1], values, stretches)) / 2
+    return _summed(np.asarray(values, float), positions, stretches).sum(0) / 2
+
+
+@kernel
+def _summed(values: Floats, positions: Floats, stretches: int) -> Floats:
+    sums = np.zeros((2, stretches))
+    for i in range(values.size):
+        for side in range(2):
+            sums[side, int(min(positions[i, side] * stretches, stretches - 1))] += values[i]
+    return sums
 
 
 def _severity(energy: Floats, positions: Floats, stretches: int) -> Floats:

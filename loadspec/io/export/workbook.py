@@ -1,18 +1,15 @@
 """Writing Excel workbooks, in which text is always text."""
 
-import io
-import math
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import xlsxwriter
-
 from loadspec.counting.matrices import Matrix, centres
+from loadspec.errors import OutputError
+from loadspec.io.export import xlsx
 from loadspec.io.export.atomic import writing
+from loadspec.io.export.xlsx import Sheet
 from loadspec.words import labelled
-
-Sheet = Sequence[Sequence[Any]]  # its first row is the header
 
 
 def from_rows(rows: Sequence[Mapping[str, Any]]) -> Sheet:
@@ -33,35 +30,16 @@ def from_matrix(matrix: Matrix) -> Sheet:
 
 def write_workbook(path: Any, sheets: Mapping[str, Sheet]) -> None:
     """A sheet for each key. Keys must differ within their first 31 characters."""
-    packed = io.BytesIO()
-    with xlsxwriter.Workbook(packed, {"in_memory": True}) as book:
-        styles = {
-            (head, code): book.add_format({"bold": head, "num_format": code})
-            for head in (False, True)
-            for code in ("General", "#,##0", "#,##0.0##", "0.000E+00")
-        }
-        for title, rows in sheets.items():
-            sheet = book.add_worksheet(re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", title)[:31])
-            for r, row in enumerate(rows):
-                for c, value in enumerate(row):
-                    if (
-                        isinstance(value, int | float)
-                        and not isinstance(value, bool)
-                        and math.isfinite(value)
-                    ):
-                        sheet.write_number(r, c, value, styles[r == 0, _number_format(value)])
-                    elif value is not None:
-                        sheet.write_string(r, c, str(value), styles[r == 0, "General"])
-            sheet.freeze_panes(1, 0)
-            for c, cells in enumerate(zip(*rows[:30], strict=False)):
-                sheet.set_column(
-                    c, c, min(max(12, *(len(x) + 2 for x in (*cells, "") if isinstance(x, str))), 90)
-                )
+    named = {re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", title)[:31]: rows for title, rows in sheets.items()}
+    if len({name.lower() for name in named}) < len(sheets):
+        raise OutputError(f"{path} would have two sheets of the same name.")
+    if any(
+        len(rows) > xlsx.MOST_ROWS or max(map(len, rows), default=0) > xlsx.MOST_COLUMNS
+        for rows in named.values()
+    ):
+        raise OutputError(
+            f"{path} would have more rows or columns than a sheet holds. Write a CSV file instead."
+        )
+    content = xlsx.packed(named)
     with writing(path) as file:
-        file.write(packed.getbuffer())
-
-
-def _number_format(value: float) -> str:
-    if value and not 0.01 <= abs(value) < 1e12:
-        return "0.000E+00"
-    return "#,##0" if value == int(value) else "#,##0.0##"
+        file.write(content)

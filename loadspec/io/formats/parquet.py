@@ -20,9 +20,9 @@ def open_source(path: Path, options: ReadOptions) -> ArraySource:
         raw.seek(-4, os.SEEK_END)
         if raw.read() not in (b"PAR1", b"PARE"):
             raise nothing_whole("its footer is missing, which alone says what its columns are")
-    with parquet.ParquetFile(path) as file:
+    with parquet.ParquetFile(path, buffer_size=2**16, pre_buffer=False) as file:
         schema, rows = file.schema_arrow, file.metadata.num_rows
-        head = next(file.iter_batches(300), None)
+        metadata, head = file.metadata, next(file.iter_batches(300), None)
 
     def twin(position: int) -> int:
         """Columns are asked for by name, and all that share it are given."""
@@ -31,8 +31,10 @@ def open_source(path: Path, options: ReadOptions) -> ArraySource:
     def fetch(position: int, size: int) -> pa.ChunkedArray:
         if head is not None and size <= head.num_rows:
             return head[position][:size]
-        with parquet.ParquetFile(path) as file:
-            return file.read([schema[position].name], use_pandas_metadata=False)[twin(position)]
+        with parquet.ParquetFile(path, metadata=metadata, memory_map=True, pre_buffer=False) as file:
+            return file.read([schema[position].name], use_threads=False, use_pandas_metadata=False)[
+                twin(position)
+            ]
 
     def stream(position: int, size: int) -> Iterator[pa.Array]:
         with parquet.ParquetFile(path, buffer_size=2**20, pre_buffer=False) as file:
@@ -48,7 +50,14 @@ def open_source(path: Path, options: ReadOptions) -> ArraySource:
             or isinstance(field.type, pa.BaseExtensionType)
         ):
             unit = (field.metadata or {}).get(b"unit", b"").decode(errors="replace")
-            array = Array(field.name, rows, partial(fetch, position), unit, stream=partial(stream, position))
+            array = Array(
+                field.name,
+                rows,
+                partial(fetch, position),
+                unit,
+                stream=partial(stream, position),
+                threadsafe=True,
+            )
             if not field.name.startswith("__index_level_"):
                 arrays.append(array)
             elif pa.types.is_temporal(field.type) or pa.types.is_floating(field.type):

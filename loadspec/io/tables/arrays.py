@@ -20,6 +20,7 @@ from loadspec.io.options import ReadOptions
 from loadspec.io.tables.columns import Column, Kind, Stamps, column_from_arrow
 from loadspec.io.tables.groups import Member, Tables
 from loadspec.io.tables.seconds import TimeBase
+from loadspec.kernels import in_parallel
 
 _PREVIEW = 300
 
@@ -41,6 +42,11 @@ class Array:
     stream: Callable[[int], Iterator[Any]] | None = None  # successive parts of exactly that size
     findings: tuple[Finding, ...] = ()
     refusal: str = ""
+    threadsafe: bool = False
+
+    def whole(self) -> Any:
+        """All its values."""
+        return self.fetch(self.size)
 
     @classmethod
     def of(cls, title: str, data: Any) -> "Array":
@@ -120,7 +126,11 @@ class ArrayTable:
             batches: Any = zip(*(array.stream(int(size)) for array in arrays if array.stream), strict=True)
         else:
             limits.check_size(values=self.rows * len(arrays))
-            batches = [[array.fetch(array.size) for array in arrays]]
+            batches = [
+                in_parallel(Array.whole, arrays)
+                if all(a.threadsafe for a in arrays)
+                else map(Array.whole, arrays)
+            ]
         converters = [
             Stamps(partial(self._seconds, i), self._arrays[i].origin)
             if self.kinds[i] == "stamp"

@@ -199,7 +199,7 @@ def _is_twin(own: _Candidate, best: _Candidate) -> bool:
     """As 'Time 2' is of 'Time 1', and 'Time fast' of 'Time slow'; but 'Time in gear' is none of 'Time'."""
     words, best_words = names.words(own.entry.name), names.words(best.entry.name)
     alike = words == best_words or (words[:1] == best_words[:1] and not best.plain)
-    return bool(words) and alike and own.stamp == best.stamp and own.rises
+    return bool(words) and alike and own.stamp == best.stamp and own.rises and own.entry.title != "T"
 
 
 def _agree(a: _Candidate, b: _Candidate | TimeBase) -> bool:

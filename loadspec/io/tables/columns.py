@@ -39,13 +39,44 @@ def column_from_arrow(array: pa.ChunkedArray, kind: Kind = "text") -> Column:
         codes = pa.array([code[first[same(text)]] for text in spellings], pa.int64())
         array = pc.take(codes, pc.index_in(array, pa.array(spellings, array.type)))
     if array.type == pa.float64() and not array.null_count:
-        # Arrow's own conversion would import pandas, which takes longer than reading most files.
-        views = [np.frombuffer(c.buffers()[1], float, len(c), 8 * c.offset) for c in array.chunks if len(c)]
-        return Column(np.concatenate([np.empty(0), *views]), None, labels)
+        views = _views(array)
+        own = (
+            views[0]
+            if len(views) == 1 and views[0].flags.writeable
+            else np.concatenate([np.empty(0), *views])
+        )
+        return Column(own, None, labels)
     empty = pc.is_null(array).to_numpy() if array.null_count else None
     return Column(
         np.require(pc.cast(array, pa.float64(), safe=False).to_numpy(), requirements="W"), empty, labels
     )
+
+
+def _views(array: pa.ChunkedArray) -> list[Floats]:
+    """Arrow's own conversion would import pandas, which takes longer than reading most files."""
+    return [np.frombuffer(c.buffers()[1], float, len(c), 8 * c.offset) for c in array.chunks if len(c)]
+
+
+class Gathered:
+    """A long column, part by part. Plain numbers go into one array, so that Arrow can use a part's memory again."""
+
+    def __init__(self, rows: float) -> None:
+        self._numbers, self._size, self._rest = np.empty(int(rows)), 0, list[pa.ChunkedArray]()
+
+    def add(self, part: pa.ChunkedArray) -> None:
+        """The next part."""
+        end = self._size + len(part)
+        if self._rest or part.type != pa.float64() or part.null_count or end > self._numbers.size:
+            self._rest.append(part)
+        elif len(part):
+            np.concatenate(_views(part), out=self._numbers[self._size : end])
+            self._size = end
+
+    def whole(self) -> pa.ChunkedArray:
+        """All parts."""
+        numbers = pa.Array.from_buffers(pa.float64(), self._size, [None, pa.py_buffer(self._numbers)])
+        chunks = [numbers] * (self._size > 0) + [chunk for part in self._rest for chunk in part.chunks]
+        return pa.chunked_array(chunks, self._rest[0].type if self._rest else pa.float64())
 
 
 class Stamps:

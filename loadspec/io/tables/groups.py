@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from loadspec.channel import Channel, Finding
+from loadspec.channel import Channel, Finding, altered
 from loadspec.errors import ReadError, TableError
 from loadspec.io import names
 from loadspec.io.options import ReadOptions
@@ -78,10 +78,9 @@ class Tables:
 
     def _finished(self, channel: Channel, position: int) -> Channel:
         source = self._places[position][0]
-        time = channel.time
         if self._rate and isinstance(source, Ready):
-            time = TimeBase(1 / self._rate).seconds(0, len(channel))
-        return replace(channel, name=self.entries[position].name, time=time).noting(*source.findings)
+            channel = replace(channel, time=TimeBase(1 / self._rate).seconds(0, len(channel)))
+        return altered(channel, name=self.entries[position].name).noting(*source.findings)
 
     @contextmanager
     def _renaming(self, source: TableSource | Ready, own: dict[int, int]) -> Iterator[None]:

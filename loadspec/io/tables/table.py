@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from loadspec import checks
 from loadspec.channel import Channel, Finding
 from loadspec.errors import ReadError
 from loadspec.io import limits
@@ -117,7 +118,7 @@ def channel_of(entry: Entry, column: Column, clock: Column | None) -> Channel:
         if inner:
             note = f"Passed over {counted(inner, 'empty cell')} ({percent(inner / filled.size)} of the rows)."
             findings.append(Finding("empty-cells", note, count=inner))
-    if time is not None:
+    if time is not None and not checks.all_finite(time):
         timeless = ~np.isfinite(time)
         if timeless.all() and time.size:
             time = None

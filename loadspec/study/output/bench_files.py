@@ -4,9 +4,10 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from loadspec.counting.matrices import from_to_matrix, range_mean_matrix
+from loadspec.counting.matrices import Matrix, from_to_matrix, range_mean_matrix
 from loadspec.io.export import csv_tables, workbook
 from loadspec.io.export.writing import write
+from loadspec.kernels import in_parallel
 from loadspec.study.output import tables
 from loadspec.study.output.results import results, to_json
 from loadspec.study.steps.life import Assessed
@@ -44,15 +45,23 @@ def write_bench_files(result: "StudyResult[Assessed]", folder: Path) -> None:
     for name in filter(rows.get, rows):
         csv_tables.write_rows(folder / f"{name}.csv", rows[name])
         sheets[name.capitalize()] = workbook.from_rows(rows[name])
-    for number, load in enumerate(loads, 1):
+    for number, (load, matrices) in enumerate(zip(loads, in_parallel(_matrices, loads), strict=True), 1):
         tag = f" {number} {load.name}" if len(loads) > 1 else ""
-        for title, cycles in (("measured", load.measured), ("life", load.extrapolation.cycles)):
-            sheets[f"From-to {title}{tag}"] = workbook.from_matrix(from_to_matrix(cycles))
-            sheets[f"Range-mean {title}{tag}"] = workbook.from_matrix(range_mean_matrix(cycles))
+        sheets |= {title + tag: workbook.from_matrix(matrix) for title, matrix in matrices.items()}
     sheets["Conditions"], sheets["Runs"] = (
         workbook.from_rows(t.of_all(loads)) for t in (tables.CONDITIONS, tables.RUNS)
     )
     workbook.write_workbook(folder / "programme.xlsx", sheets)
+
+
+def _matrices(load: Assessed) -> dict[str, Matrix]:
+    matrices: dict[str, Matrix] = {}
+    for title, cycles in (("measured", load.measured), ("life", load.extrapolation.cycles)):
+        matrices |= {
+            f"From-to {title}": from_to_matrix(cycles),
+            f"Range-mean {title}": range_mean_matrix(cycles),
+        }
+    return matrices
 
 
 def _pairs(section: Any) -> list[list[Any]]:

@@ -16,6 +16,7 @@ from loadspec.counting.revolutions import FLANKS
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.io.export.writing import EXTENSIONS
+from loadspec.kernels import in_parallel
 from loadspec.study.output import tables
 from loadspec.study.sources.opening import fingerprint
 from loadspec.study.steps.life import Assessed
@@ -44,8 +45,9 @@ def results(result: "StudyResult[Any]", paper: str | None = None) -> dict[str, A
         head["paper"], provenance["paper_parameters"] = result.paper["name"], result.paper["parameters"]
     if paper:
         return {**head, "paper": paper, "channels": channels}
-    for load, stem in zip(result.loads, file_stems(result.names), strict=True):
-        channels[load.name] |= _life(load) | _optional(load, stem)
+    lives = in_parallel(_life, result.loads)
+    for load, life, stem in zip(result.loads, lives, file_stems(result.names), strict=True):
+        channels[load.name] |= life | _optional(load, stem)
     if result.directions:
         head["directions"] = _directions(result)
     if study.demonstration:

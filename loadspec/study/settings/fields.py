@@ -32,7 +32,9 @@ Limits = tuple[Number | None, Number | None]
 class Section(BaseModel):
     """A part of the settings. An unknown key is an error, so that a typo cannot pass unseen."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
 
 
 S = TypeVar("S", bound=Section)

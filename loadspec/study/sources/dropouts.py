@@ -19,9 +19,9 @@ class Dropouts:
 
     def add(self, channel: Channel, load: Channel) -> None:
         """A mode is held across a gap, and a gap that the load shares is the load's own."""
-        if channel.held or channel.time is None or load.time is None or not channel.step or not len(load):
+        if channel.held or channel.time is None or load.time is None or not len(load):
             return
-        if same_clock(channel, load):
+        if same_clock(channel, load) or not channel.step:
             return
         self._first, self._last = min(self._first, load.time[0]), max(self._last, load.time[-1])
         time, least = channel.time, GAP_STEPS * channel.step

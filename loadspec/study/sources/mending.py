@@ -2,12 +2,11 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from loadspec.alignment import join
-from loadspec.channel import Channel, Finding
+from loadspec.channel import Channel, Finding, altered
 from loadspec.checks import Flags
 from loadspec.conditioning.accounting import NOTABLE
 from loadspec.conditioning.cleaning import DOUBTFUL, mend
@@ -56,14 +55,14 @@ class Mender:
         if self._judge:
             self._judge.core = core
         mended = mend(
-            replace(join([*before, raw, *ahead]), findings=()),
+            altered(join([*before, raw, *ahead]), findings=()),
             self._despike,
             self._invalid,
             self._slope,
             self._judge,
         )
         found, damage = mended.findings, 1.0
-        mended = replace(raw, values=mended.values[core])
+        mended = altered(raw, values=mended.values[core])
         if self._judge:
             self._last = copy.deepcopy(mended.part(slice(-_CONTEXT, None)))
             damage = pseudo_damage(rainflow(mended, "repeat"), self._slope) if self._slope else 1.0

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from loadspec.alignment import join
-from loadspec.channel import Channel, Finding, as_channel
+from loadspec.channel import Channel, Finding, altered, as_channel
 from loadspec.conditioning import units
 from loadspec.conditioning.cleaning import clean
 from loadspec.conditioning.formulas.evaluation import Derivation
@@ -14,6 +15,7 @@ from loadspec.errors import ReadError, UnitError, located
 from loadspec.io.limits import free_memory
 from loadspec.io.names import fold
 from loadspec.io.recording import Recording
+from loadspec.kernels import in_parallel
 from loadspec.study.settings.study import Study
 from loadspec.study.sources.chunks import aligned
 from loadspec.study.sources.common_units import stated
@@ -66,7 +68,7 @@ class Source:
         self.size = max(recording.size(name) or 0 for name in self.written)
         self.streamed = self._must_stream(whole)
         self.replaced: dict[str, Channel] = {}
-        self.converted: dict[str, None] = {}  # the channels that got another unit, in order
+        self._converted: set[str] = set()
         self._menders = {name: self._mender(name) for name in self._needed}
         self._read: dict[str, dict[str, Finding]] = {name: {} for name in self._needed}
         self._dropouts = {load: {name: Dropouts() for name in self.files_behind(load)} for load in self.loads}
@@ -74,6 +76,11 @@ class Source:
         self._sums = Sums(study, names, self.loads)
         self.asked |= {name: name for name in study.sums}
         self.loads |= {name: study.for_channel(name) for name in study.sums}
+
+    @property
+    def converted(self) -> list[str]:
+        """The channels that got another unit."""
+        return [name for name in self.written if name in self._converted]
 
     def _must_stream(self, whole: bool) -> bool:
         study = self.study
@@ -135,7 +142,8 @@ class Source:
                     )
                     mended[name], cores[name] = self._mend(raw[name]), cores[uses[derive.clock]]
                 own = (name for name in self.loads if name not in self.study.sums)
-                loads = {name: self._filtered(mended[name]) for name in own if not mended[name].labels}
+                numeric = {name: mended[name] for name in own if not mended[name].labels}
+                loads = dict(zip(numeric, in_parallel(self._filtered, numeric.values()), strict=True))
             for load in loads:
                 for name, dropouts in self._dropouts[load].items():
                     dropouts.add(mended[name], mended[load])
@@ -160,18 +168,24 @@ class Source:
         self, stream: Iterator[Batch], common: Mapping[str, str]
     ) -> Iterator[dict[tuple[str, str], Channel]]:
         for batch, following in self._full_batches(stream):
-            ready = {}
-            for name, raw in batch.items():
-                self._read[name] |= {finding.kind: finding for finding in raw.findings}
-                wanted = common.get(fold(name))
-                unit = (raw.unit or wanted) if wanted else stated(self.study, name) or raw.unit
-                raw = replace(raw, name=name, unit=unit, findings=())
-                if wanted and not units.same(unit, wanted):
-                    self.converted[name] = None
-                with located(self.label):
-                    for kind, channel in (("raw", raw), ("mended", self._mend(raw, following.get(name)))):
-                        ready[kind, name] = _converted(channel, wanted) if wanted else channel
-            yield ready
+            each = in_parallel(partial(self._made_ready, following, common), batch.items())
+            yield {
+                (kind, name): own
+                for name, pair in zip(batch, each, strict=True)
+                for kind, own in pair.items()
+            }
+
+    def _made_ready(self, following: Batch, common: Mapping[str, str], named: tuple[str, Channel]) -> Batch:
+        name, raw = named
+        self._read[name] |= {finding.kind: finding for finding in raw.findings}
+        wanted = common.get(fold(name))
+        unit = (raw.unit or wanted) if wanted else stated(self.study, name) or raw.unit
+        raw = altered(raw, name=name, unit=unit, findings=())
+        if wanted and not units.same(unit, wanted):
+            self._converted.add(name)
+        with located(self.label):
+            both = {"raw": raw, "mended": self._mend(raw, following.get(name))}
+            return {kind: _converted(own, wanted) if wanted else own for kind, own in both.items()}
 
     def _full_batches(self, stream: Iterator[Batch]) -> Iterator[tuple[Batch, Batch]]:
         """Each batch with the next. A short last batch joins its neighbour, and so does a first without valid samples."""

@@ -24,6 +24,7 @@ from loadspec.io.formats.text import stamps
 from loadspec.io.formats.text.layout import Layout
 from loadspec.io.formats.text.rows import Row, is_comment, split_rows, used_width
 from loadspec.io.options import ReadOptions
+from loadspec.io.tables.columns import Gathered
 from loadspec.words import counted
 
 _SUMMARIES = (
@@ -40,8 +41,20 @@ _SUMMARIES = (
     "rms",
     "合计",
 )
+_SLAB = 2**25  # bytes
 _END = 2**15  # bytes that may hold a footer
 _FOOTER = 100  # lines at most
+
+
+def _slabs(path: Path, start: int, end: int) -> Iterator[pa.Buffer]:
+    """Whole lines, some tens of MB at a time."""
+    with pa.memory_map(str(path)) as mapped, open(path, "rb") as file:
+        while start < end:
+            file.seek(min(start + _SLAB, end - 1))
+            stop = min(file.tell() + len(file.readline(limits.MAX_LINE)), end)
+            mapped.seek(start)
+            yield mapped.read_buffer(stop - start)
+            start = stop
 
 
 class Body:
@@ -144,7 +157,7 @@ class Body:
         else:
             yield self._row_by_row(block, start)
 
-    def read_plain(self, path: Path) -> list[list[pa.ChunkedArray]] | None:
+    def read_plain(self, path: Path, rows: float) -> list[pa.ChunkedArray] | None:
         """All of a long file in which nothing but the ends is odd, straight from its bytes; else None."""
         layout, options = self.layout, self.options
         undecided = None in self._marks and layout.separator != ","
@@ -164,13 +177,18 @@ class Body:
             end = file.read().partition(b"\n")[2]
         if b"\r" in head.replace(b"\r\n", b"")[:-1] or not (head[start:] + end).isascii() or b"\0" in head:
             return None
-        with pa.memory_map(str(path)) as mapped:
-            middle = self._parse(
-                mapped.read_buffer()[start : mapped.size() - len(end)], layout.separator, blanks=False
-            )
-        if middle is None:
-            return None
-        return [middle, *self._ending(end.decode().replace("\r\n", "\n"), layout.first_line + len(middle[0]))]
+        # Pages that are never written take no memory, so there is room for more rows than are expected.
+        columns, line = [Gathered(1.3 * rows) for _ in self.wanted], layout.first_line
+        for slab in _slabs(path, start, path.stat().st_size - len(end)):
+            if (part := self._parse(slab, layout.separator, blanks=False)) is None:
+                return None
+            line += len(part[0])
+            for column, own in zip(columns, part, strict=True):
+                column.add(own)
+        for part in self._ending(end.decode().replace("\r\n", "\n"), line):
+            for column, own in zip(columns, part, strict=True):
+                column.add(own)
+        return [column.whole() for column in columns]
 
     @property
     def _checked(self) -> set[int]:

@@ -122,8 +122,8 @@ class DelimitedText:
 
         if self._plain and size > self.rows:
             limits.check_size(values=self.rows * len(needed))
-            if plain := body.read_plain(self._plain):
-                yield joined(plain)
+            if plain := body.read_plain(self._plain, self.rows):
+                yield joined([plain])
                 return
         parts: list[list[Any]] = []
         rows = 0

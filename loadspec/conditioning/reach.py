@@ -1,0 +1,48 @@
+"""How far some samples reach, found in one pass."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from loadspec.checks import Floats
+from loadspec.kernels import kernel
+
+
+class Reach(NamedTuple):
+    """The `low` and `high` of finite samples, where each first occurs, and the largest `step` from one to the next."""
+
+    low: float
+    high: float
+    low_at: int
+    high_at: int
+    step: float
+
+    @classmethod
+    def of(cls, values: Floats) -> "Reach":
+        """Of some samples."""
+        if not values.size:
+            return cls(np.inf, -np.inf, 0, 0, 0.0)
+        low_at, high_at, step = _scan(values)
+        return cls(float(values[low_at]), float(values[high_at]), low_at, high_at, float(step))
+
+    @property
+    def span(self) -> float:
+        """From the lowest to the highest."""
+        return self.high - self.low
+
+
+@kernel
+def _scan(values: Floats) -> tuple[int, int, float]:
+    low = high = before = values[0]
+    low_at, high_at, largest = 0, 0, 0.0
+    for i in range(values.size):
+        value = values[i]
+        step, before = abs(value - before), value
+        # Few samples set a record, so one branch serves all three.
+        if (value < low) | (value > high) | (step > largest):
+            if value < low:
+                low, low_at = value, i
+            if value > high:
+                high, high_at = value, i
+            largest = max(largest, step)
+    return low_at, high_at, largest
