@@ -12,7 +12,6 @@ from typing import Any
 
 from loadspec.bench.drive import drive_signal
 from loadspec.bench.shortening import shorten
-from loadspec.chain.paper_settings import with_rule
 from loadspec.conditioning.filters import hysteresis_gate
 from loadspec.errors import OutputError, SettingError, quietly
 from loadspec.io.export.atomic import writing
@@ -28,9 +27,7 @@ from loadspec.study.output.results import results, to_json
 from loadspec.study.run import measure, require_life, run_study
 from loadspec.study.settings.study import Study
 from loadspec.study.settings.study_file import define_study
-from loadspec.study.settings.template import template
 from loadspec.study.sources.opening import open_sources
-from loadspec.study.survey import survey
 from loadspec.words import counted, duration, labelled, number, quantity
 
 Settings = dict[str, Any]
@@ -54,6 +51,8 @@ def _say(text: str, indent: int = 0) -> None:
 
 def inspect_command(arguments: Namespace, settings: Settings) -> None:
     """Describe a file's channels."""
+    from loadspec.study.survey import survey
+
     channels = survey(
         read(arguments.file, **settings.get("read", {})), settings.get("channels"), settings.get("derived")
     )
@@ -84,12 +83,16 @@ def compile_command(arguments: Namespace, settings: Settings) -> None:
 
 def report_command(arguments: Namespace, settings: Settings) -> None:
     """Write those and the report."""
+    from loadspec.chain.paper_settings import with_rule
+
     settings = with_rule(arguments.paper, settings) if arguments.paper else settings
     _produce(define_study(arguments.inputs, settings), arguments, pages=True)
 
 
 def demo_command(arguments: Namespace, settings: Settings) -> None:
     """Write a report on the simulated example."""
+    from loadspec.chain.paper_settings import with_rule
+
     settings = with_rule(arguments.paper, settings) if arguments.paper else settings
     example = PAPERS.get(arguments.paper, "shaft")
     # The example's own settings give way to those in a notebook.
@@ -104,6 +107,8 @@ def _new_file(name: str | Path) -> Path:
 
 def init_command(arguments: Namespace, settings: Settings) -> None:
     """Write a commented study file."""
+    from loadspec.study.settings.template import template
+
     target = _new_file(arguments.output)
     text = template(define_study(arguments.inputs, settings), target.absolute().parent)
     with writing(target) as file:

@@ -202,6 +202,19 @@ class Cycles(Result):
         return {name: getattr(self, name) for name in ("amplitude", "range", "mean", "start", "end", "count")}
 
 
+def powered(amplitudes: Floats, slope: float) -> Floats:
+    """`amplitudes ** slope`. For the usual whole slopes, a few products are ten times as fast."""
+    if slope not in range(2, 17):
+        return amplitudes**slope
+    power = amplitudes * amplitudes
+    for step, bit in enumerate(f"{int(slope):b}"[1:]):
+        if step:
+            power *= power
+        if bit == "1":
+            power *= amplitudes
+    return power
+
+
 def superpose(parts: Sequence[Cycles]) -> Cycles:
     """All the cycles of several counts of the same load."""
     if not parts:

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from loadspec import checks
-from loadspec.checks import Floats
+from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles, require_cycles
 from loadspec.display import Result
 from loadspec.errors import SettingError
-from loadspec.kernels import kernel
 from loadspec.words import labelled, number
 
 if TYPE_CHECKING:
@@ -87,33 +86,20 @@ def bin_edges(values: Floats, bins: int, span: Span | None = None) -> Floats:
     return np.linspace(low, high, bins + 1)
 
 
-@kernel
-def _bin(value: float, edges: Floats) -> int:
-    """Among equal bins, which hold their lower edge. The last also holds its upper one."""
+def bin_of(values: Floats, edges: Floats) -> Ints:
+    """Among equal bins, which hold their lower edge. Values beyond the edges go to the outer bins."""
     last = edges.size - 2
-    at = min(max(int((value - edges[0]) * ((last + 1) / (edges[-1] - edges[0]))), 0), last)
-    while at > 0 and value < edges[at]:
-        at -= 1
-    while at < last and value >= edges[at + 1]:
-        at += 1
+    at = ((values - edges[0]) * ((last + 1) / (edges[-1] - edges[0]))).clip(0, last).astype(np.int64)
+    # A division may round a value on an edge to the wrong side. This is still several times as fast as a search.
+    at -= values < np.r_[-np.inf, edges[1:]].take(at)
+    at += values >= np.r_[edges[1:-1], np.inf].take(at)
     return at
 
 
-@kernel
 def _binned(down: Floats, across: Floats, count: Floats, rows: Floats, columns: Floats) -> Floats:
-    counts = np.zeros((rows.size - 1, columns.size - 1))
-    for i in range(count.size):
-        counts[_bin(down[i], rows), _bin(across[i], columns)] += count[i]
-    return counts
-
-
-@kernel
-def histogram(values: Floats, count: Floats, edges: Floats) -> Floats:
-    """The counts in equal bins. Values beyond the edges go to the outer bins."""
-    counts = np.zeros(edges.size - 1)
-    for i in range(count.size):
-        counts[_bin(min(max(values[i], edges[0]), edges[-1]), edges)] += count[i]
-    return counts
+    shape = rows.size - 1, columns.size - 1
+    cells = bin_of(down, rows) * shape[1] + bin_of(across, columns)
+    return np.bincount(cells, count, shape[0] * shape[1]).reshape(shape).astype(float)
 
 
 def from_to_matrix(cycles: Cycles, bins: int = 64, span: Span | None = None) -> Matrix:

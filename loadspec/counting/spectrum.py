@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from loadspec import checks
 from loadspec.channel import Signal
 from loadspec.checks import Floats
-from loadspec.counting.cycles import Cycles, require_cycles
+from loadspec.counting.cycles import Cycles, powered, require_cycles
 from loadspec.counting.matrices import bin_edges, centres
 from loadspec.counting.turning import turning_points
 from loadspec.display import Curve
@@ -81,9 +81,9 @@ def _rising(amplitudes: Floats, counts: Floats) -> tuple[Floats, Floats]:
     """Both, in order of amplitude. Most rows have one and the same count, and those are quick to sort."""
     odd = np.flatnonzero(counts != counts[-1:])
     if 4 * odd.size >= counts.size:
-        order = np.argsort(amplitudes, kind="stable")
+        order = np.argsort(amplitudes)
         return amplitudes[order], counts[order]
-    usual, odd = np.sort(np.delete(amplitudes, odd)), odd[np.argsort(amplitudes[odd], kind="stable")]
+    usual, odd = np.sort(np.delete(amplitudes, odd)), odd[np.argsort(amplitudes[odd])]
     places = np.searchsorted(usual, amplitudes[odd])
     return np.insert(usual, places, amplitudes[odd]), np.insert(
         np.full(usual.size, counts[-1]), places, counts[odd]
@@ -93,7 +93,7 @@ def _rising(amplitudes: Floats, counts: Floats) -> tuple[Floats, Floats]:
 def damage_spectrum(cycles: Cycles, slope: float = 5) -> tuple[Floats, Floats]:
     """Each amplitude, largest first, and the share of the pseudo-damage done at or above it."""
     amplitudes, above = cumulative_spectrum(cycles)
-    damage = np.cumsum(np.diff(above, prepend=0) * (amplitudes / (cycles.max_amplitude or 1)) ** slope)
+    damage = np.cumsum(np.diff(above, prepend=0) * powered(amplitudes / (cycles.max_amplitude or 1), slope))
     return amplitudes, damage / (damage.max(initial=0) or 1)
 
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from loadspec import checks
 from loadspec.checks import Floats
-from loadspec.counting.cycles import Cycles, require_cycles
+from loadspec.counting.cycles import Cycles, powered, require_cycles
 from loadspec.errors import SignalError
 
 
@@ -37,7 +37,7 @@ def pseudo_damage(cycles: Cycles, slope: float = 5) -> float:
     """
     slope = checks.positive("slope", slope)
     with np.errstate(over="ignore", invalid="ignore"):
-        damage = float(np.sum(require_cycles(cycles).count * cycles.amplitude**slope))
+        damage = float(np.sum(require_cycles(cycles).count * powered(cycles.amplitude, slope)))
     if not math.isfinite(damage):
         raise SignalError(
             f"An amplitude of {cycles.max_amplitude:g} to the power {slope:g} overflows. "
@@ -48,9 +48,9 @@ def pseudo_damage(cycles: Cycles, slope: float = 5) -> float:
 
 def damage_shares(cycles: Cycles, slope: float = 5) -> Floats:
     """Each row's share of the pseudo-damage."""
-    if cycles.max_amplitude == 0:
+    if (top := cycles.max_amplitude) == 0:
         return np.zeros(len(cycles))
-    damage = cycles.count * (cycles.amplitude / cycles.max_amplitude) ** slope
+    damage = cycles.count * powered(cycles.amplitude / top, slope)
     return damage / damage.sum()
 
 
@@ -83,7 +83,7 @@ def damage_ratio(cycles: Cycles, reference: Cycles, slope: float = 5) -> float:
     scale = max(cycles.max_amplitude, reference.max_amplitude)
     if scale == 0:
         return 1.0
-    ours, theirs = (float(np.sum(c.count * (c.amplitude / scale) ** slope)) for c in (cycles, reference))
+    ours, theirs = (float(np.sum(c.count * powered(c.amplitude / scale, slope))) for c in (cycles, reference))
     return ours / theirs if theirs else math.inf
 
 
@@ -129,6 +129,6 @@ def equivalent_amplitude(
         raise SignalError("There are no cycles, so there is no equivalent amplitude.")
     if top == 0:
         return 0.0
-    return top * float(np.sum(amplitudes.count * (amplitudes.amplitude / top) ** slope) / number) ** (
+    return top * float(np.sum(amplitudes.count * powered(amplitudes.amplitude / top, slope)) / number) ** (
         1 / slope
     )

@@ -1,5 +1,6 @@
 """Shared by the benchmarks: simulated records, and timing of calls and commands."""
 
+import os
 import subprocess
 import sys
 import time
@@ -23,6 +24,20 @@ def write_csv(path, rows):
     csv.write_csv(table, path)
 
 
+def write_parquet(path, rows, channels):
+    import pyarrow as pa
+    from pyarrow import parquet
+
+    loads = {f"force {n} [N]": 1000 * smooth_noise(rows, n) for n in range(channels)}
+    parquet.write_table(pa.table({"time [s]": np.arange(rows) / 1000, **loads}), path)
+
+
+def interleaved(commands, rounds):
+    """The least seconds and memory of each, after a round that fills the caches."""
+    runs = [{name: command() for name, command in commands.items()} for _ in range(rounds + 1)][1:]
+    return {name: tuple(np.min([run[name] for run in runs], axis=0)) for name in commands}
+
+
 def best(call, repeats=3):
     times = []
     for _ in range(repeats):
@@ -32,8 +47,11 @@ def best(call, repeats=3):
     return min(times)
 
 
-def python(*arguments):
-    """Run a fresh interpreter; gives its seconds and its peak memory in MB."""
+def python(*arguments, checkout=None):
+    """Run a fresh interpreter; gives its seconds and its peak memory in MB. It may use another checkout's loadspec."""
+    # Without cached bytecode, only the package under test would be compiled on every run.
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"}
+    environment |= {"PYTHONPATH": os.path.abspath(checkout), "PYTHONSAFEPATH": "1"} if checkout else {}
     # A child starts out charged with its parent's memory, so a small go-between measures it.
     measure = (
         "import resource, subprocess, sys, time; start = time.perf_counter();"
@@ -41,5 +59,10 @@ def python(*arguments):
         "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024)"
     )
     return tuple(
-        map(float, subprocess.check_output([sys.executable, "-c", measure, *map(str, arguments)]).split())
+        map(
+            float,
+            subprocess.check_output(
+                [sys.executable, "-c", measure, *map(str, arguments)], env=environment
+            ).split(),
+        )
     )

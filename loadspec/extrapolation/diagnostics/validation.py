@@ -7,7 +7,7 @@ import numpy as np
 
 from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
-from loadspec.counting.matrices import bin_edges, histogram
+from loadspec.counting.matrices import bin_edges, bin_of
 from loadspec.counting.spectrum import exceedances
 from loadspec.display import Result
 from loadspec.errors import SignalError
@@ -132,5 +132,8 @@ def _histograms(values: list[Floats], pair: list[Cycles], bins: int, step: float
         # Bins of whole quantisation steps, or the measured side would look like a comb.
         width = step * np.ceil((edges[1] - edges[0]) / step)
         edges = edges[0] - step / 2 + width * np.arange(int((edges[-1] - edges[0] + step / 2) / width) + 2)
-    shares = [histogram(v, c.count, edges) / c.total for v, c in zip(values, pair, strict=True)]
+    shares = [
+        np.bincount(bin_of(v, edges), c.count, edges.size - 1) / c.total
+        for v, c in zip(values, pair, strict=True)
+    ]
     return Histograms(edges, shares[0], shares[1])

@@ -8,7 +8,7 @@ from scipy.special import ndtr, ndtri
 
 from loadspec.checks import Floats, Ints
 from loadspec.conditioning.saturation import Stops, tighter
-from loadspec.counting.cycles import Cycles, superpose
+from loadspec.counting.cycles import Cycles, powered, superpose
 from loadspec.display import Result
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.sampling import invert, ranks
@@ -96,7 +96,7 @@ def fit(job: Job) -> Tail:
     record = describe(cycles, job.positions, job.stops)
     if job.kindred is not None:
         record = Descriptors(*((own + other) / 2 for own, other in zip(record, job.kindred, strict=True)))
-    harm = recurring * cycles.count * (cycles.amplitude / cycles.max_amplitude) ** 5
+    harm = recurring * cycles.count * powered(cycles.amplitude / cycles.max_amplitude, 5)
     factor = float(np.average(recurring, weights=harm)) if np.ptp(recurring) else job.factor
     grown = float(growth.trusted(record, growth.growth(record, factor, growth.CONSTANTS)))
     rows, relative = _largest(cycles, np.ones(len(cycles)))

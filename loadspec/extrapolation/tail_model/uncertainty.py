@@ -11,7 +11,7 @@ from scipy.special import ndtr, ndtri, stdtrit
 
 from loadspec.checks import Floats
 from loadspec.conditioning.saturation import Stops, is_natural, spans
-from loadspec.counting.cycles import Cycles
+from loadspec.counting.cycles import Cycles, powered
 from loadspec.counting.spectrum import cumulative_spectrum
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.tail_model import growth, spectrum
@@ -88,7 +88,7 @@ def relative_scatter(values: Floats, job: Job) -> float:
 
 def ingredients(job: Job, tail: Tail, life: Cycles) -> tuple[float, float]:
     """The scatter of the damage between stretches, and the slope times the share of it that the largest cycles do."""
-    each = (job.cycles.amplitude / job.cycles.max_amplitude) ** job.slope
+    each = powered(job.cycles.amplitude / job.cycles.max_amplitude, job.slope)
     scatter = relative_scatter(each, job) * np.sqrt(1 + 1 / max(tail.factor, 1))
     top = np.argpartition(-life.amplitude, min(len(life) - 1, 40_000))[:40_001]
     top = top[np.argsort(-life.amplitude[top])]

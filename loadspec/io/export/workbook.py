@@ -24,7 +24,7 @@ def from_matrix(matrix: Matrix) -> Sheet:
     rows = zip(centres(matrix.row_edges).tolist(), matrix.counts.tolist(), strict=True)
     return [
         [corner, *centres(matrix.column_edges).tolist()],
-        *([level, *(count or None for count in counts)] for level, counts in rows),
+        *([level, *[count or None for count in counts]] for level, counts in rows),
     ]
 
 

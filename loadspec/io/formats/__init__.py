@@ -6,14 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from loadspec.errors import ReadError
-from loadspec.io.formats import cut_archives, dewesoft_streams, foreign
-from loadspec.io.formats.can_logs import log_format
-from loadspec.io.formats.catman import is_catman
-from loadspec.io.formats.dac import byte_order
-from loadspec.io.formats.hdf5 import SIGNATURE, superblock
-from loadspec.io.formats.outb import is_outb
+from loadspec.io.formats import foreign
 from loadspec.io.formats.text.decoding import open_bytes, text_blocks
-from loadspec.io.formats.uff import is_uff
 
 
 @dataclass(frozen=True)
@@ -57,9 +51,13 @@ FORMATS = {
     "hdf5": Format("HDF5", "hdf5:open_source", (), loose=(".h5", ".hdf5", ".hdf")),
     "outb": Format("OpenFAST output", "outb:open_source", (), loose=(".outb",)),
     "dewesoft": Format(
-        "a Dewesoft file", "dewesoft:open_source", (".d7d", ".dxd", ".d7z", ".dxz"), (dewesoft_streams.MARK,)
+        "a Dewesoft file",
+        "dewesoft:open_source",
+        (".d7d", ".dxd", ".d7z", ".dxz"),
+        (b"MULTI_STREAM_FILE_VER",),
     ),
 }
+_ORDINARY = (".csv", ".tsv", ".txt", ".gz")
 _TEXTS = ("text", "lvm", "asc", "candump", "uff")
 
 
@@ -120,15 +118,30 @@ def _by_content(path: Path, encoding: str | None) -> str:
         raise _Untold(str(error)) from None
     if head.startswith("LabVIEW Measurement"):
         return "lvm"
-    if log := log_format(head):
-        return log
+    if re.search(r"(?im)^\s*(\(\d|base\s)|\s[RT]x\s", head):
+        from loadspec.io.formats.can_logs import log_format
+
+        if log := log_format(head):
+            return log
     if head.startswith("VERSION") and re.search(r"(?m)^(NS_|BU_)\s*:", head):
         raise ReadError("it is a CAN database. Give the log as the input, and this file with --dbc.")
     return "text"
 
 
 def _without_mark(path: Path, start: bytes, packed: bool) -> str | None:
-    """The formats that are told by more than their first bytes."""
+    """The formats that are told by more than their first bytes. An ordinary text need not wait for their modules."""
+    if (
+        re.fullmatch(rb"[^\0-\x08]+", start)
+        and not re.match(rb"\W*-1\s", start)
+        and path.suffix.lower() in _ORDINARY
+    ):
+        return None
+    from loadspec.io.formats.catman import is_catman
+    from loadspec.io.formats.dac import byte_order
+    from loadspec.io.formats.hdf5 import SIGNATURE, superblock
+    from loadspec.io.formats.outb import is_outb
+    from loadspec.io.formats.uff import is_uff
+
     if start.startswith(SIGNATURE) or (not packed and superblock(path) is not None):
         return "hdf5"
     # A DAC header has only three telling bytes, which the others can have by chance.
@@ -143,6 +156,8 @@ def _without_mark(path: Path, start: bytes, packed: bool) -> str | None:
 
 
 def _archive(path: Path) -> str:
+    from loadspec.io.formats import cut_archives
+
     if cut_archives.is_cut(path):
         members = [name for name, _ in cut_archives.members(path)] or [""]
         if members[0].endswith(".npy"):
