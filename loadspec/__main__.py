@@ -1,6 +1,7 @@
 """The `loadspec` program, and `python -m loadspec`."""
 
 import gc
+import os
 import sys
 
 from loadspec.cli import main
@@ -11,8 +12,10 @@ _COLLECT_AFTER = (
 
 
 def run() -> None:
-    """A process of its own can spare itself most of the garbage collection."""
+    """A process of its own can spare itself work that a library must leave alone."""
     gc.set_threshold(_COLLECT_AFTER)
+    # Idle threads of NumPy's and SciPy's matrix library would each keep a core busy for a while.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     status = main()
     gc.freeze()
     sys.exit(status)

@@ -9,7 +9,8 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property, update_wrapper
+from contextlib import suppress
+from functools import cached_property, partial, update_wrapper
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -32,7 +33,11 @@ class _Kernel:
     def compiled(self) -> Any:
         import numba
 
-        return numba.njit(cache=True, nogil=True, error_model="numpy")(self.py_func)
+        dispatcher: Any = numba.njit(cache=True, nogil=True, error_model="numpy")(self.py_func)
+        with suppress(AttributeError):  # a numba that is built otherwise loads in its own way
+            cache = dispatcher._cache
+            cache.load_overload = partial(_load_quickly, cache._load_overload)
+        return dispatcher
 
     @property
     def _numba_type_(self) -> Any:
@@ -53,6 +58,18 @@ class _Kernel:
                 return self.py_func(*arguments)
         finally:
             _thread.interpreting = False
+
+
+def _load_quickly(load: Callable[[Any, Any], Any], signature: Any, context: Any) -> Any:
+    """Before numba reads machine code from its cache, it sets up its whole compiler, which takes most of a second.
+
+    That code needs only numba's runtime. If there is none, numba sets the rest up as it compiles.
+    """
+    from numba.core.runtime import rtsys
+
+    rtsys.initialize(context)
+    with suppress(OSError):  # as when another process is writing the cache
+        return load(signature, context)
 
 
 def kernel(function: Function) -> Function:
@@ -116,3 +133,8 @@ def each_in_parallel(work: Callable[[Item], Done], items: Iterable[Item]) -> Ite
 def in_parallel(work: Callable[[Item], Done], items: Iterable[Item]) -> list[Done]:
     """The same, as a list."""
     return list(each_in_parallel(work, items))
+
+
+def side_by_side(*tasks: Callable[[], Any]) -> list[Any]:
+    """What each of several tasks returns."""
+    return in_parallel(lambda task: task(), tasks)

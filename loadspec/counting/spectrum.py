@@ -92,9 +92,17 @@ def _rising(amplitudes: Floats, counts: Floats) -> tuple[Floats, Floats]:
 
 def damage_spectrum(cycles: Cycles, slope: float = 5) -> tuple[Floats, Floats]:
     """Each amplitude, largest first, and the share of the pseudo-damage done at or above it."""
-    amplitudes, above = cumulative_spectrum(cycles)
-    damage = np.cumsum(np.diff(above, prepend=0) * powered(amplitudes / (cycles.max_amplitude or 1), slope))
-    return amplitudes, damage / (damage.max(initial=0) or 1)
+    spectrum = cumulative_spectrum(cycles)
+    return spectrum.amplitude, damage_above(spectrum, slope)
+
+
+def damage_above(spectrum: CumulativeSpectrum, slope: float) -> Floats:
+    """The same shares, of a spectrum that is at hand."""
+    amplitudes, above = spectrum
+    damage = np.cumsum(
+        np.diff(above, prepend=0) * powered(amplitudes / (amplitudes.max(initial=0) or 1), slope)
+    )
+    return damage / (damage.max(initial=0) or 1)
 
 
 def exceedances(cycles: Cycles, amplitudes: Floats) -> Floats:

@@ -20,7 +20,7 @@ from loadspec.counting.rainflow import Located, rainflow_positions
 from loadspec.errors import located
 from loadspec.extrapolation.diagnostics.backtest import LONGEST
 from loadspec.extrapolation.job import bounds
-from loadspec.kernels import each_in_parallel, in_parallel
+from loadspec.kernels import each_in_parallel, in_parallel, side_by_side
 from loadspec.study.division import Division, Spans
 from loadspec.study.sources.mending import merged
 from loadspec.study.sources.source import Chunk, Source
@@ -168,18 +168,19 @@ class _Reducer:
     def add(self, chunk: Chunk, cells: Mapping[Division, Ints], timing: inspection.Timing | None) -> None:
         padded, core, first = chunk.loads[self.name], chunk.cores[self.name], self.counter.samples
         raw, load = chunk.raw[self.name].part(core), padded.part(core)
-        self.counter.locate(load.values, first)
-        reach = Reach.of(load.values)
+        _, (reach, extremes, parts) = side_by_side(
+            lambda: self.counter.locate(load.values, first), lambda: self._figures(load)
+        )
         self.timing = self.timing.then(timing) if self.timing and timing else self.timing or timing
         self._share(chunk, first, cells, timing.seconds if timing else 0.0)
         for name in self.source.behind(self.name):
             channel = load if name == self.name else chunk.mended[name].part(chunk.cores[name])
             if len(channel) and (channel is load or not channel.held):
-                own = Extremes.of(channel.values, reach if channel is load else None)
+                own = extremes if channel is load else Extremes.of(channel.values)
                 self.extremes[name] = self.extremes[name].then(own) if name in self.extremes else own
         self.peak = min(self.peak, (-reach.high, first + reach.high_at))
         self.valley = min(self.valley, (reach.low, first + reach.low_at))
-        self.parts.append(parts_of(load.values, each=10 if self.source.streamed else 1))
+        self.parts.append(parts)
         self.wrapped.append((reach.span, list(inspection.wrapping(load, reach))))
         columns = max(int(self.columns * len(raw) / max(self.source.size, len(raw), 1)), 300)
         self.drawn.append(
@@ -188,6 +189,14 @@ class _Reducer:
         if self.start is None or len(self.start) < inspection.SPECTRUM_SAMPLES:
             self.start = load if self.start is None else join([self.start, load])
         self.samples, self.rate, self.last = self.samples + len(raw), self.rate or raw.rate, chunk
+
+    def _figures(self, load: Channel) -> tuple[Reach, Extremes, Floats]:
+        reach = Reach.of(load.values)
+        return (
+            reach,
+            Extremes.of(load.values, reach),
+            parts_of(load.values, each=10 if self.source.streamed else 1),
+        )
 
     def _share(self, chunk: Chunk, first: int, cells: Mapping[Division, Ints], seconds: float) -> None:
         padded, core = chunk.loads[self.name], chunk.cores[self.name]

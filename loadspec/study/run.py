@@ -6,6 +6,7 @@ Any result can be saved with `loadspec.save` and taken up again with `loadspec.l
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from importlib import import_module
 from typing import Any
 
 from loadspec import released
@@ -178,6 +179,7 @@ def _summarise_files(study: Study, progress: Progress, whole: bool, rows: int | 
         def one(number: int) -> Input:
             source = sources.pop(number)  # so that its samples are freed
             hashed = pool.submit(provenance, source) if source.recording.path else None
+            pool.submit(import_module, "scipy.special")
             summary = summarise(source, common, progress, rows)
             return replace(summary, provenance=hashed.result() if hashed else provenance(source))
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+import scipy  # which loads scipy.special on first use
 
 from loadspec.checks import Floats, Ints
 from loadspec.conditioning.saturation import Stops, tighter
@@ -87,7 +87,7 @@ def _largest(cycles: Cycles, recurring: Floats) -> tuple[Ints, Floats]:
 
 def _exceedances(levels: Floats, amplitude: Floats, widths: Floats) -> Floats:
     """Each kernel's mass above each level."""
-    return ndtr(np.log(amplitude / levels[:, None]) / widths)
+    return scipy.special.ndtr(np.log(amplitude / levels[:, None]) / widths)
 
 
 def fit(job: Job) -> Tail:
@@ -169,7 +169,7 @@ def _means(amplitude: Floats, parents: Cycles, tail: Tail, job: Job) -> tuple[In
     if not job.random:
         source[0] = mass[band[0]].argmax()
     mean, (low, high) = tail.centre + amplitude * offset[source], job.stops
-    jitter = amplitude * scatter[source] * ndtri(draws[1].clip(1e-9))
+    jitter = amplitude * scatter[source] * scipy.special.ndtri(draws[1].clip(1e-9))
     return source, np.clip(
         mean + jitter, np.minimum(mean, low + amplitude), np.maximum(mean, high - amplitude)
     )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtr, ndtri, stdtrit
+import scipy  # which loads scipy.special on first use
 
 from loadspec.checks import Floats
 from loadspec.conditioning.saturation import Stops, is_natural, spans
@@ -50,7 +50,9 @@ class Uncertainty:
         for chance, spread in zip((0.5 - confidence / 2, 0.5 + confidence / 2), self.spreads, strict=True):
             largest = float(np.quantile(self.max_amplitude, chance, method="nearest"))
             levels = np.minimum.accumulate(self.levels * (largest / self.levels[0]) ** self.rarity)
-            cycles = np.maximum.accumulate(np.log(self.cycles) + ndtri(chance) * spread * (1 - self.rarity))
+            cycles = np.maximum.accumulate(
+                np.log(self.cycles) + scipy.special.ndtri(chance) * spread * (1 - self.rarity)
+            )
             sides.append(np.exp(np.interp(amplitudes, levels[::-1], cycles[::-1])) * (amplitudes <= largest))
         return np.minimum(*sides), np.maximum(*sides)
 
@@ -120,11 +122,13 @@ def assess(job: Job, tail: Tail | None = None, life: Cycles | None = None) -> Un
     if job.positions is None:
         record = record._replace(persistence=growth.USUAL.persistence)
     spreads = growth.amplitude_spread(record, tail.factor, constants)
-    normal = ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
+    normal = scipy.special.ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
     # Differences between recordings, if they are a sample, come on top of all that the record shows.
     severity = np.zeros(DRAWS)
     if job.sample:
-        severity = np.random.default_rng(0).permutation(job.sample[0] * stdtrit(job.sample[1], ndtr(normal)))
+        severity = np.random.default_rng(0).permutation(
+            job.sample[0] * scipy.special.stdtrit(job.sample[1], scipy.special.ndtr(normal))
+        )
 
     def logarithms(below: float, above: float) -> Floats:
         return normal * np.where(normal < 0, below, above)
@@ -137,7 +141,9 @@ def assess(job: Job, tail: Tail | None = None, life: Cycles | None = None) -> Un
     # The centre of a few events is only that of their ripple.
     pivot = largest.mean[0] + growth.trust(record) * (tail.centre - largest.mean[0])
     times = np.exp(grown + logarithms(*spreads) + severity / job.slope)
-    amplitudes = np.sort(scaled_within(largest, times, pivot, _doubted_limits(job, ndtr(normal))).amplitude)
+    amplitudes = np.sort(
+        scaled_within(largest, times, pivot, _doubted_limits(job, scipy.special.ndtr(normal))).amplitude
+    )
     room = (
         np.abs(np.log(np.maximum(np.quantile(amplitudes, [0.05, 0.95]), 1e-300) / life.max_amplitude)) / 1.645
     )

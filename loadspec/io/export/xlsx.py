@@ -111,21 +111,26 @@ def _sheet(rows: Sheet, words: dict[str, int]) -> str:
         '<sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/>'
         f"</sheetView></sheetViews>{f'<cols>{columns}</cols>' * bool(columns)}<sheetData>"
     ]
+    known: dict[float, str] = {}  # a matrix has the same counts again and again
     for number, row in enumerate(rows, 1):
-        bold = len(_FORMAT_IDS) * (number == 1)
-        xml.append(f'<row r="{number}">')
+        bold, line = len(_FORMAT_IDS) * (number == 1), str(number)
+        xml.append(f'<row r="{line}">')
         for letter, value in zip(letters, row, strict=False):
-            if value is None:
-                continue
-            if isinstance(value, float | int) and not isinstance(value, bool) and math.isfinite(value):
-                xml.append(
-                    f'<c r="{letter}{number}" s="{bold + _number_format(value)}"><v>{value:.16G}</v></c>'
-                )
-            else:
-                word = words.setdefault(str(value), len(words))
-                xml.append(f'<c r="{letter}{number}" s="{bold + _GENERAL}" t="s"><v>{word}</v></c>')
+            if type(value) is float and not bold:
+                if value not in known:
+                    known[value] = _content(value, bold, words)
+                xml.append(f'<c r="{letter}{line}"{known[value]}')
+            elif value is not None:
+                xml.append(f'<c r="{letter}{line}"{_content(value, bold, words)}')
         xml.append("</row>")
     return "".join(xml) + "</sheetData></worksheet>"
+
+
+def _content(value: Any, bold: int, words: dict[str, int]) -> str:
+    """A cell after its address."""
+    if isinstance(value, (float, int)) and not isinstance(value, bool) and math.isfinite(value):
+        return f' s="{bold + _number_format(value)}"><v>{value:.16G}</v></c>'
+    return f' s="{bold + _GENERAL}" t="s"><v>{words.setdefault(str(value), len(words))}</v></c>'
 
 
 def _number_format(value: float) -> int:

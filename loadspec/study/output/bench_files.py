@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from loadspec.counting.matrices import Matrix, from_to_matrix, range_mean_matrix
 from loadspec.io.export import csv_tables, workbook
 from loadspec.io.export.writing import write
-from loadspec.kernels import in_parallel
+from loadspec.kernels import side_by_side
 from loadspec.study.output import tables
 from loadspec.study.output.results import results, to_json
 from loadspec.study.steps.life import Assessed
@@ -30,7 +30,8 @@ _FILES = (
 
 def write_bench_files(result: "StudyResult[Assessed]", folder: Path) -> None:
     """results.json, the tables as CSV and as a workbook, and any drive signals."""
-    found, loads = results(result), result.loads
+    loads = result.loads
+    found, binned = side_by_side(lambda: results(result), lambda: list(map(_matrices, loads)))
     (folder / "results.json").write_text(to_json(found), encoding="utf-8")
     for load in loads:
         for kind, drive in load.drives.items():
@@ -45,7 +46,7 @@ def write_bench_files(result: "StudyResult[Assessed]", folder: Path) -> None:
     for name in filter(rows.get, rows):
         csv_tables.write_rows(folder / f"{name}.csv", rows[name])
         sheets[name.capitalize()] = workbook.from_rows(rows[name])
-    for number, (load, matrices) in enumerate(zip(loads, in_parallel(_matrices, loads), strict=True), 1):
+    for number, (load, matrices) in enumerate(zip(loads, binned, strict=True), 1):
         tag = f" {number} {load.name}" if len(loads) > 1 else ""
         sheets |= {title + tag: workbook.from_matrix(matrix) for title, matrix in matrices.items()}
     sheets["Conditions"], sheets["Runs"] = (

@@ -22,6 +22,7 @@ from loadspec.extrapolation.names import POOLING
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.tail_model.descriptors import describe
 from loadspec.fatigue.damage import damage_ratio, pseudo_damage
+from loadspec.kernels import side_by_side
 from loadspec.study.division import BETWEEN_CONDITIONS
 from loadspec.study.mission import Run
 from loadspec.study.steps.measure import Measured, carried
@@ -222,12 +223,22 @@ def _tail_moved(load: Measured, life: Extrapolation) -> Iterator[Finding]:
         yield Finding("tail-moved", message, "warning")
 
 
+def _validation(life: Extrapolation, load: Measured) -> Validation:
+    return validate(life.cycles, life.repeated, load.slope)
+
+
 def extrapolate_load(load: Measured, life: Extrapolation | None = None) -> Extrapolated:
     """With the `life` that a notebook made of the load's `duty_cycle`, or else with that of the settings."""
     groups = _strata(load)
     if life is None:
         duty = duty_cycle(load, groups)
-        life = diagnosed(_as_set(load, duty, load.factor or 1.0), duty.findings)
+        fitted = _as_set(load, duty, load.factor or 1.0)
+        life, validation = side_by_side(
+            lambda: diagnosed(fitted, duty.findings), lambda: _validation(fitted, load)
+        )
+    else:
+        validation = _validation(life, load)
+    assert life is not None
     names = [condition.name for group in load.groups for condition in group.conditions] + [BETWEEN_CONDITIONS]
     parts = sorted(
         zip((s for strata in groups for s in strata), lives_of_parts(life), strict=True),
@@ -242,13 +253,12 @@ def extrapolate_load(load: Measured, life: Extrapolation | None = None) -> Extra
             f for f in own.findings if f.severity == "warning" and load.vehicles[1:] and f not in findings
         ]
         findings += [f.about(f"For the customer {vehicle.name!r}") for f in warnings]
-    again = life.repeated
     return Extrapolated(
         **carried(load, Measured, findings),
         parts=parts,
         extrapolation=life,
-        repeated=again,
-        validation=validate(life.cycles, again, load.slope),
+        repeated=life.repeated,
+        validation=validation,
         sufficiency=sufficiency(life),
         customer_life=customer,
     )
