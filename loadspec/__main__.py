@@ -16,6 +16,9 @@ def run() -> None:
     gc.set_threshold(_COLLECT_AFTER)
     # Idle threads of NumPy's and SciPy's matrix library would each keep a core busy for a while.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
+    os.environ.setdefault(
+        "PYDANTIC_DISABLE_PLUGINS", "__all__"
+    )  # or it searches every installed package for some
     status = main()
     gc.freeze()
     sys.exit(status)

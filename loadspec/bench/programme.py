@@ -10,7 +10,7 @@ from loadspec import checks
 from loadspec.bench.rounding import TOLERANCE, block_and_repeats, decimals, in_steps, last_digit
 from loadspec.channel import Finding
 from loadspec.checks import Floats, Ints
-from loadspec.counting.cycles import Cycles, require_cycles
+from loadspec.counting.cycles import Cycles, powered, require_cycles
 from loadspec.display import Result
 from loadspec.errors import SettingError, SignalError
 from loadspec.fatigue.mean_stress import MeanStress
@@ -247,7 +247,7 @@ def block_programme(
     amplitude = _settable(top * ratios, step, cycles.extremes)
 
     def harm(amplitude: Floats, mean: Floats) -> Floats:
-        return ((mean_stress.amplitude(amplitude, mean) if mean_stress else amplitude) / top) ** slope
+        return powered((mean_stress.amplitude(amplitude, mean) if mean_stress else amplitude) / top, slope)
 
     row = level_rows(amplitude, cycles)
     damage = cycles.count * harm(cycles.amplitude, cycles.mean)

@@ -241,9 +241,9 @@ def steadiness(stretches: Stretches, extremes: Extremes, unit: str) -> Iterator[
         yield Finding("non-stationary", message, "warning")
 
 
-def sampling(channel: Channel, slope: float) -> Iterator[Finding]:
-    """Too low a sample rate."""
-    if len(channel) < 256 or (step := channel.step) is None:
+def sampling(channel: Channel, slope: float, step: float | None = None) -> Iterator[Finding]:
+    """Too low a sample rate. The channel's `step` may be known."""
+    if len(channel) < 256 or (step := step or channel.step) is None:
         return
     # Gaps and jitter are reported by themselves, so here the samples count as evenly spaced.
     values = channel.values[:SPECTRUM_SAMPLES]

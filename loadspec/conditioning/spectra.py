@@ -90,7 +90,9 @@ def welch(values: Floats, rate: float, segment: int, unit: str) -> PowerSpectrum
     windows = np.lib.stride_tricks.sliding_window_view(values, size)
     taper = np.hanning(size + 1)[:-1]
     taken = windows[:: max(size // 2, len(windows) // _MOST_SEGMENTS)] - values.mean()
-    density = np.mean(np.abs(np.fft.rfft(taken * taper)) ** 2, axis=0) / (rate * np.sum(taper**2))
+    taken *= taper
+    transform = np.fft.rfft(taken)
+    density = np.mean(transform.real**2 + transform.imag**2, axis=0) / (rate * np.sum(taper**2))
     density[1 : (size + 1) // 2] *= 2
     return PowerSpectrum(np.fft.rfftfreq(size, 1 / rate).astype(float), density, rate, unit)
 

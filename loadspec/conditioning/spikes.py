@@ -93,12 +93,13 @@ def _is_pulse(run: Floats) -> bool:
 @kernel
 def _next_jump(values: Floats, i: int, least: float) -> int:
     """The first sample from `i` on that could begin a lone peak: its step is large, and twice the one before."""
-    while 2 <= i < values.size:
-        step = abs(values[np.uint64(i)] - values[np.uint64(i - 1)])
-        if step > max(least, 2 * abs(values[np.uint64(i - 1)] - values[np.uint64(i - 2)])):
-            break
-        i += 1
-    return i
+    if i < 2:
+        return i
+    before, last, own = values[i - 2 :], values[i - 1 :], values[i:]
+    for k in range(own.size):
+        if abs(own[k] - last[k]) > max(least, 2 * abs(last[k] - before[k])):
+            return i + k
+    return values.size
 
 
 @kernel

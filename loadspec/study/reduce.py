@@ -241,7 +241,9 @@ class _Reducer:
             observations += self._distortion(saturation, cleaned.unit)
             observations += [
                 *inspection.steadiness(stretches, extremes, cleaned.unit),
-                *inspection.sampling(self.start, slope),
+                *inspection.sampling(
+                    self.start, slope, self.timing.step if self.timing and not source.streamed else None
+                ),
             ]
         if source.streamed:
             message = f"The record was read in {counted(len(self.drawn), 'chunk')}."

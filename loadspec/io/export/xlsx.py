@@ -74,7 +74,7 @@ def packed(sheets: Mapping[str, Sheet]) -> bytes:
     }
     with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:
         for name, text in members.items():
-            archive.writestr(zipfile.ZipInfo(name), _XML + text, zipfile.ZIP_DEFLATED, 2)
+            archive.writestr(zipfile.ZipInfo(name), _XML + text, zipfile.ZIP_DEFLATED, 1)
     return content.getvalue()
 
 
@@ -116,12 +116,13 @@ def _sheet(rows: Sheet, words: dict[str, int]) -> str:
         bold, line = len(_FORMAT_IDS) * (number == 1), str(number)
         xml.append(f'<row r="{line}">')
         for letter, value in zip(letters, row, strict=False):
-            if type(value) is float and not bold:
-                if value not in known:
-                    known[value] = _content(value, bold, words)
-                xml.append(f'<c r="{letter}{line}"{known[value]}')
-            elif value is not None:
-                xml.append(f'<c r="{letter}{line}"{_content(value, bold, words)}')
+            if value is None:
+                continue
+            if type(value) is not float or bold:
+                content = _content(value, bold, words)
+            elif not (content := known.get(value, "")):
+                content = known[value] = _content(value, bold, words)
+            xml.append(f'<c r="{letter}{line}"{content}')
         xml.append("</row>")
     return "".join(xml) + "</sheetData></worksheet>"
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from loadspec.channel import Finding
 from loadspec.checks import Floats
 from loadspec.errors import ReadError, TableError
 from loadspec.io import limits, names
+from loadspec.io.arrow import compute as pc
 from loadspec.io.formats.text import stamps
 from loadspec.io.formats.text.cells import BadCell, kind_of, settle_decimal, to_numbers
 from loadspec.io.options import ReadOptions

@@ -6,11 +6,11 @@ from typing import Literal, Protocol
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from loadspec.channel import Finding
 from loadspec.checks import Flags, Floats
 from loadspec.io import names
+from loadspec.io.arrow import compute as pc
 from loadspec.io.names import Entry
 
 Kind = Literal["number", "stamp", "text", "name", "empty"]  # a name is text in which case matters

@@ -1,13 +1,14 @@
 """The files of a study that need no notebook."""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from loadspec.counting.matrices import Matrix, from_to_matrix, range_mean_matrix
 from loadspec.io.export import csv_tables, workbook
 from loadspec.io.export.writing import write
-from loadspec.kernels import side_by_side
+from loadspec.kernels import in_parallel, side_by_side
 from loadspec.study.output import tables
 from loadspec.study.output.results import results, to_json
 from loadspec.study.steps.life import Assessed
@@ -31,7 +32,8 @@ _FILES = (
 def write_bench_files(result: "StudyResult[Assessed]", folder: Path) -> None:
     """results.json, the tables as CSV and as a workbook, and any drive signals."""
     loads = result.loads
-    found, binned = side_by_side(lambda: results(result), lambda: list(map(_matrices, loads)))
+    tasks: tuple[Any, Any] = (partial(results, result), partial(in_parallel, _matrices, loads))
+    found, binned = [task() for task in tasks] if loads[1:] else side_by_side(*tasks)
     (folder / "results.json").write_text(to_json(found), encoding="utf-8")
     for load in loads:
         for kind, drive in load.drives.items():

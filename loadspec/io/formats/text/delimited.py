@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from loadspec.channel import Finding
 from loadspec.checks import Floats
 from loadspec.errors import ReadError, TableError
 from loadspec.io import limits
+from loadspec.io.arrow import compute as pc
 from loadspec.io.formats.text import sections, settings, stamps, vbox
 from loadspec.io.formats.text.body import Body
 from loadspec.io.formats.text.decoding import BLOCK, guessed_encoding, unpacked_size, whole_blocks
