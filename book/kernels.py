@@ -8,7 +8,7 @@ from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 from sphinx.application import Sphinx
 
-from loadspec.report.execute import OwnKernel
+from loadspec.report.kernel import OwnKernel
 
 
 class _Kernel(OwnKernel, AsyncKernelManager):

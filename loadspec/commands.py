@@ -7,6 +7,7 @@ import textwrap
 import time
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -207,7 +208,7 @@ def schedule_command(arguments: Namespace, settings: Settings) -> None:
 
 def _do_task(task: Any, study: Study, arguments: Namespace) -> None:
     from loadspec.chain.task import with_channels
-    from loadspec.report.build import build_report, plan_task, run_task
+    from loadspec.report.build import build_report, plan_task, renderers, run_task
 
     folder, progress = Path(arguments.output), _clocked()
     output.check_folder(folder, ["results.json", "index.html", *["report.pdf"] * arguments.pdf])
@@ -217,12 +218,12 @@ def _do_task(task: Any, study: Study, arguments: Namespace) -> None:
     task.check(plan.study)
     if not study.fleet:
         open_sources(plan.study)  # a wrong file or channel shows before the notebook starts
-    with output.scratch() as scratch:
+    with output.scratch() as scratch, renderers(plan) as render:
         (built := scratch / "built").mkdir()
         progress(f"running the notebook {task.name!r}")
         executed = run_task(plan, scratch, built, progress)
         found = json.loads((built / "results.json").read_text("utf-8"))
-        no_pdf = build_report(executed, plan, scratch, built, progress)
+        no_pdf = build_report(executed, plan, scratch, built, render, progress)
         kept = output.publish(built, folder)
     kinds: dict[str, list[str]] = {}
     for own in found["findings"]:
@@ -252,27 +253,29 @@ def _produce(study: Study, arguments: Namespace, pages: bool, given: Settings | 
         folder, ["results.json", "programme.csv", *["index.html"] * pages, *["report.pdf"] * pdf]
     )
     if pages:
-        from loadspec.report.build import build_report, plan_report, run_notebooks
+        from loadspec.report.build import build_report, kernel_for, plan_report, renderers, run_notebooks
 
         plan = plan_report(study, paper, arguments.notebooks and Path(arguments.notebooks), pdf, given)
         study = plan.study
     finished = plan.finishes if pages else True
     if not paper:
         require_life(study)
-    with output.scratch() as scratch, quietly():
+    with output.scratch() as scratch, quietly(), ExitStack() as helpers:
         progress("reading, cleaning and counting")
         built, workers = scratch / "built", Workers(count, scheduler)
         built.mkdir()
         if pages:
+            kernel = helpers.enter_context(kernel_for(plan, scratch))
             measured = measure(study, progress, workers, whole=plan.edits.needs_samples)
-            run, executed = run_notebooks(measured, plan, scratch, progress)
+            render = helpers.enter_context(renderers(plan))
+            run, executed = run_notebooks(measured, plan, scratch, kernel, progress)
         else:
             run = run_study(study, progress=progress, workers=workers)
         if finished:
             write_bench_files(run, built)
         else:
             (built / "results.json").write_text(to_json(results(run, paper)), encoding="utf-8")
-        no_pdf = build_report(executed, plan, scratch, built, progress) if pages else None
+        no_pdf = build_report(executed, plan, scratch, built, render, progress) if pages else None
         kept = output.publish(built, folder)
     for load in run.loads if finished else ():
         _say(labelled(load.name, load.unit))

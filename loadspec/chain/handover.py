@@ -40,12 +40,6 @@ def of_report() -> Baton | None:
     return _baton(os.environ[VARIABLE]) if VARIABLE in os.environ else None
 
 
-def start(result: StudyResult, path: Path) -> dict[str, str]:
-    """Save the measured study, and give the environment in which a report's kernel finds it."""
-    save(path, result)
-    return {VARIABLE: str(path)}
-
-
 @lru_cache(maxsize=1)
 def completed(result: StudyResult) -> StudyResult:
     """A result after its last step. Several pages may ask for it."""

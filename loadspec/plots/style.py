@@ -10,6 +10,7 @@ from typing import Any, ParamSpec, TypeVar
 import matplotlib
 from matplotlib import font_manager
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
@@ -140,11 +141,17 @@ def to_png(figure: Figure) -> bytes:
     """The figure as a PNG with a palette, a third of the size of a full-colour one."""
     from PIL import Image
 
-    full, small = io.BytesIO(), io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(full, format="png", dpi=140, pil_kwargs={"compress_level": 0})
-    Image.open(full).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        small, "png"
-    )
+    canvas, resolution, small = figure.canvas, figure.dpi, io.BytesIO()
+    # savefig would draw twice, and pack a PNG that is only to be unpacked.
+    try:
+        figure.dpi, drawn = 140, FigureCanvasAgg(figure)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            drawn.draw()
+    finally:
+        figure.dpi = resolution
+        figure.set_canvas(canvas)
+    pixels = Image.frombuffer("RGBA", drawn.renderer.buffer_rgba().shape[1::-1], drawn.renderer.buffer_rgba())
+    on_white = Image.alpha_composite(Image.new("RGBA", pixels.size, "white"), pixels).convert("RGB")
+    on_white.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(small, "png")
     return small.getvalue()

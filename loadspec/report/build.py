@@ -1,11 +1,9 @@
 """From a run to the pages of its report."""
 
 import copy
-import os
 import shutil
-import subprocess
-import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -18,16 +16,19 @@ from loadspec.chain import handover
 from loadspec.chain.paper_settings import for_paper
 from loadspec.chain.task import OUTPUT
 from loadspec.errors import OutputError
-from loadspec.io.export.saved_counts import load
+from loadspec.io.export.saved_counts import load, save
 from loadspec.report import cover
 from loadspec.report.edits import Edits, gather, parameters_for, read_notebook, takes_a_step
-from loadspec.report.execute import execute
+from loadspec.report.execute import execute, execute_in
+from loadspec.report.kernel import OwnKernel, started_kernel
 from loadspec.report.notebooks import APPENDIX, CHAIN, DIRECTIONS, choose, multiaxial
 from loadspec.report.pdf import HISTORY, find_browser, print_page
+from loadspec.report.rendering import Render, renderer
 from loadspec.study.result import StudyResult
 from loadspec.study.settings.study import Study
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".svg")
+_MEASURED, _FINISHED = "measured.npz", "finished.npz"  # in the scratch folder
 
 
 @dataclass(frozen=True)
@@ -104,20 +105,40 @@ def run_task(
     return executed
 
 
+@contextmanager
+def kernel_for(plan: Plan, scratch: Path) -> Iterator[OwnKernel]:
+    """The kernel for `run_notebooks`. Started early, it is ready by the time that the recordings are read."""
+    environment = {handover.VARIABLE: str(scratch / _MEASURED)}
+    if plan.finishes:
+        environment[handover.FINISH] = str(scratch / _FINISHED)
+    with started_kernel(next(iter(_in_order(plan).values())).parent, scratch, environment) as kernel:
+        yield kernel
+
+
+def _in_order(plan: Plan) -> dict[str, Path]:
+    """The summary comes first in the report, but needs all the others."""
+    return dict(sorted(plan.sources.items(), key=lambda pair: pair[0] == "summary"))
+
+
 def run_notebooks(
-    measured: StudyResult, plan: Plan, scratch: Path, progress: Callable[[str], None]
+    measured: StudyResult, plan: Plan, scratch: Path, kernel: OwnKernel, progress: Callable[[str], None]
 ) -> tuple[StudyResult, dict[str, nbformat.NotebookNode]]:
     """The study as the notebooks leave it, and the executed notebooks in the order of their pages."""
     measured = replace(measured, notebooks=plan.edits.changes)
-    environment, finished = handover.start(measured, scratch / "measured.npz"), scratch / "finished.npz"
-    if plan.finishes:
-        environment[handover.FINISH] = str(finished)
-    # The summary comes first in the report, but needs all the others.
-    order = dict(sorted(plan.sources.items(), key=lambda pair: pair[0] == "summary"))
-    executed = execute(
-        order, lambda name: parameters_for(name, plan.study, plan.edits), environment, scratch, progress
+    save(scratch / _MEASURED, measured)
+    executed = execute_in(
+        kernel, _in_order(plan), lambda name: parameters_for(name, plan.study, plan.edits), progress
     )
-    return load(finished) if plan.finishes else measured, {name: executed[name] for name in plan.sources}
+    return load(scratch / _FINISHED) if plan.finishes else measured, {
+        name: executed[name] for name in plan.sources
+    }
+
+
+@contextmanager
+def renderers(plan: Plan) -> Iterator[list[Render]]:
+    """Those of `build_report`: for the pages, and for any PDF. They load while the notebooks run."""
+    with ExitStack() as stack:
+        yield [stack.enter_context(renderer()) for _ in range(2 if plan.browser else 1)]
 
 
 def build_report(
@@ -125,6 +146,7 @@ def build_report(
     plan: Plan,
     scratch: Path,
     built: Path,
+    render: Sequence[Render],
     progress: Callable[[str], None],
 ) -> str | None:
     """Add the pages, the executed notebooks and any PDF to the folder `built`. If only the PDF fails, this says why."""
@@ -158,12 +180,12 @@ def build_report(
         (book / name).write_text(yaml.safe_dump(content), encoding="utf-8")
     progress("rendering the pages")
     unused = shutil.ignore_patterns("_sources", "*.map", "locales", ".buildinfo", "objects.inv", "*.ttf")
-    shutil.copytree(render(book), built, ignore=unused, dirs_exist_ok=True)
+    shutil.copytree(render[0](book, "html"), built, ignore=unused, dirs_exist_ok=True)
     if not plan.browser:
         return None
     progress("printing the PDF")
     try:
-        whole = render(book, "singlehtml") / "index.html"
+        whole = render[1](book, "singlehtml") / "index.html"
         print_page(
             plan.browser,
             whole,
@@ -223,26 +245,3 @@ def _config(study: Study) -> dict[str, object]:
             },
         },
     }
-
-
-def render(book: Path, builder: str = "html") -> Path:
-    """Build a jupyter-book folder, and give the folder of its pages."""
-    command = [
-        sys.executable,
-        "-P",
-        "-c",
-        "from jupyter_book.cli.main import main; main()",
-        "build",
-        str(book),
-    ]
-    environment = {**os.environ, "PYTHONUTF8": "1", "NO_COLOR": "1"}
-    done = subprocess.run(
-        [*command, "--builder", builder, "-q"], capture_output=True, env=environment, stdin=subprocess.DEVNULL
-    )
-    pages = book / "_build" / builder
-    if done.returncode or not (pages / "index.html").exists():
-        lines = [line for line in done.stderr.decode(errors="replace").splitlines() if "rror" in line]
-        raise OutputError(
-            f"jupyter-book could not render the report: {(lines or ['it gave no reason'])[0][:300]}"
-        )
-    return pages

@@ -1,21 +1,17 @@
 """Running notebooks with papermill."""
 
 import logging
-import os
 import re
-import sys
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import nbformat
 import papermill
-from jupyter_client.kernelspec import KernelSpec
-from jupyter_client.manager import KernelManager
 
 from loadspec.errors import OutputError
+from loadspec.report.kernel import OwnKernel, started_kernel
 
 _OURS = (
     "ReadError",
@@ -28,29 +24,7 @@ _OURS = (
 )
 
 
-class OwnKernel(KernelManager):
-    """Starts this interpreter, whatever "python3" kernel the user has installed."""
-
-    @property
-    def kernel_spec(self) -> KernelSpec:
-        launch = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
-        quiet = ["--log-level=ERROR", "--HistoryManager.hist_file=:memory:"]
-        return KernelSpec(argv=launch + quiet, language="python", display_name="Python 3")
-
-    def listen_at(self, sockets: Path) -> None:
-        """Use sockets in a private folder: no port to clash on, and none open to other users."""
-        if os.name == "posix" and len(os.fsencode(sockets)) < 90:
-            self.transport, self.ip = "ipc", str(sockets)
-
-
-def _start_kernel(folder: Path, sockets: Path, environment: Mapping[str, str]) -> KernelManager:
-    kernel = OwnKernel(client_class="jupyter_client.asynchronous.AsyncKernelClient")
-    kernel.listen_at(sockets)
-    kernel.start_kernel(cwd=str(folder), env={**os.environ, **environment})
-    return kernel
-
-
-def _run(name: str, source: Path, parameters: Mapping[str, Any], kernel: KernelManager, last: bool) -> Any:
+def _run(name: str, source: Path, parameters: Mapping[str, Any], kernel: OwnKernel, last: bool) -> Any:
     # The notebooks share a kernel, which holds the result that they pass along. Each first clears the last one's names.
     before, after = "%reset -f", f"from loadspec.chain.handover import close; close({last})"
     try:
@@ -94,9 +68,19 @@ def execute(
     progress: Callable[[str], None],
 ) -> dict[str, nbformat.NotebookNode]:
     """The notebooks by name, executed one after another. `parameters` may be a function of that name."""
+    with started_kernel(next(iter(notebooks.values())).parent, scratch, environment) as kernel:
+        return execute_in(kernel, notebooks, parameters, progress)
+
+
+def execute_in(
+    kernel: OwnKernel,
+    notebooks: Mapping[str, Path],
+    parameters: Mapping[str, Any] | Callable[[str], Mapping[str, Any]],
+    progress: Callable[[str], None],
+) -> dict[str, nbformat.NotebookNode]:
+    """The same, in a kernel that has been started. It is stopped afterwards."""
     for logger in ("papermill", "traitlets"):
         logging.getLogger(logger).setLevel(logging.CRITICAL)
-    kernel = _start_kernel(next(iter(notebooks.values())).parent, scratch / "kernel", environment)
     done: dict[str, nbformat.NotebookNode] = {}
     # In the main thread, papermill would take an interrupt for itself.
     with ThreadPoolExecutor(1) as pool:
@@ -106,6 +90,5 @@ def execute(
                 done[name] = pool.submit(_run, name, path, own, kernel, number == len(notebooks)).result()
                 progress(f"ran notebook {number} of {len(notebooks)}: {name}")
         finally:
-            with suppress(Exception):
-                kernel.shutdown_kernel(now=True)
+            kernel.stop()
     return done

@@ -17,6 +17,7 @@ from loadspec.extrapolation.interface import count
 from loadspec.extrapolation.job import Job, bounds
 from loadspec.extrapolation.names import METHODS, Method
 from loadspec.fatigue.damage import pseudo_damage
+from loadspec.kernels import in_parallel
 from loadspec.words import span
 
 LONGEST = 400_000  # samples; of a longer record only the start is used
@@ -97,28 +98,34 @@ def backtest(
     >>> len(backtest(simulated("road", minutes=2), methods=["auto", "linear"]))
     8
     """
-    values, trials = finite_channel(signal).values[:LONGEST], Backtest()
+    values = finite_channel(signal).values[:LONGEST]
     methods = [checks.one_of("method", method, METHODS) for method in methods]
     slope, pieces = checks.positive("slope", slope), np.array_split(values, checks.whole("parts", parts, 2))
-    for part, piece in enumerate(pieces):
+
+    def of_part(part: int) -> list[Trial]:
         # The rest is taken in its own order, from the end of this part round to its start.
-        rest, counted = rainflow(np.concatenate(pieces[part + 1 :] + pieces[:part]), "repeat"), count(piece)
-        known = counted.stops, counted.history, counted.positions
-        truth = rest.max_amplitude, pseudo_damage(rest, slope)
+        rest = rainflow(np.concatenate(pieces[part + 1 :] + pieces[:part]), "repeat")
+        counted, truth = count(pieces[part]), (rest.max_amplitude, pseudo_damage(rest, slope))
+        known, found = (counted.stops, counted.history, counted.positions), []
         for method in methods if truth[1] else ():
             try:
-                with quietly():
-                    job = Job(
-                        counted.cycles, values.size / max(piece.size, 1) - 1, slope, 0, bounds(limits), *known
-                    )
-                    life = fit_life(replace(job, method=method))
+                job = Job(
+                    counted.cycles,
+                    values.size / max(pieces[part].size, 1) - 1,
+                    slope,
+                    0,
+                    bounds(limits),
+                    *known,
+                )
+                life = fit_life(replace(job, method=method))
             except LoadspecError:
                 continue
             held = None
             if method == "auto":
                 (a, b), (c, d) = life.max_amplitude_interval, life.damage_interval
                 held = a <= truth[0] <= b, c <= truth[1] <= d
-            trials.append(
-                Trial(method, part + 1, life.max_amplitude / truth[0], life.damage / truth[1], held)
-            )
-    return trials
+            found.append(Trial(method, part + 1, life.max_amplitude / truth[0], life.damage / truth[1], held))
+        return found
+
+    with quietly():
+        return Backtest(trial for own in in_parallel(of_part, range(len(pieces))) for trial in own)

@@ -1,6 +1,8 @@
 """A Gaussian kernel on every measured cycle: the model behind all the kernel methods."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from loadspec.words import number, span
 _REACH = 9.0  # standard deviations; less than 1e-18 of a kernel lies beyond
 _GRID = 1024
 _BANDS = 256
+_AT_ONCE = 100_000  # values of a table that stays in the cache
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,22 +66,25 @@ class Kernels(Result):
             ).sum(1)
         return density.reshape(amplitude.shape)
 
-    def _above(self, level: float, centre: Floats) -> Floats:
-        """Each kernel's mass beyond ±`level`."""
+    def _above(self, levels: Floats) -> Iterator[Floats]:
+        """Each kernel's mass beyond ± each level: a row for a level, some rows at a time."""
         from scipy.special import ndtr
 
-        z = (centre - level) / self.amplitude_bandwidth
-        mass = (z > 0).astype(float)
-        near = np.flatnonzero(np.abs(z) < _REACH)
-        mass[near] = ndtr(z[near])
-        z = z[near] - 2 * centre[near] / self.amplitude_bandwidth[near]
-        mass[near[z > -_REACH]] += ndtr(z[z > -_REACH])
-        return mass
+        centre = self.cycles.amplitude
+        fold, rows = 2 * centre / self.amplitude_bandwidth, max(_AT_ONCE // centre.size, 1)
+        for first in range(0, levels.size, rows):
+            z = (centre - levels[first : first + rows, None]) / self.amplitude_bandwidth
+            mass, near = (z > 0).astype(float), np.abs(z) < _REACH
+            mass[near] = ndtr(z[near])
+            z -= fold
+            near &= z > -_REACH
+            mass[near] += ndtr(z[near])
+            yield mass
 
     def survival(self, amplitudes: Any) -> Floats:
         """The share of cycles above each amplitude."""
-        centre, weight = self.cycles.amplitude, self._weight
-        return np.array([np.sum(weight * self._above(level, centre)) for level in np.atleast_1d(amplitudes)])
+        weight, levels = self._weight, np.atleast_1d(np.asarray(amplitudes, float))
+        return np.concatenate([np.empty(0), *((weight * mass).sum(1) for mass in self._above(levels))])
 
     def amplitude_at(self, exceedance: Floats) -> Floats:
         centre, reach = self.cycles.amplitude, _REACH * self.amplitude_bandwidth
@@ -93,11 +99,11 @@ class Kernels(Result):
         edges = np.linspace(max(amplitude.min() - margin, 0), amplitude.max() + margin, _BANDS + 1)
         band = np.clip(np.searchsorted(edges, amplitude) - 1, 0, _BANDS - 1)
         parent = np.empty(amplitude.size, int)
-        for b in np.unique(band):
-            mass = np.cumsum(
-                weight * np.abs(self._above(edges[b], centre) - self._above(edges[b + 1], centre))
-            )
-            rows = np.flatnonzero(band == b)
+        above = (row for rows in self._above(edges) for row in rows)
+        for b, (lower, upper) in enumerate(pairwise(above)):
+            if not (rows := np.flatnonzero(band == b)).size:
+                continue
+            mass = np.cumsum(weight * np.abs(lower - upper))
             picked = np.searchsorted(mass, rng.random(rows.size) * mass[-1], side="right")
             parent[rows] = picked if mass[-1] > 0 else np.abs(centre - edges[b]).argmin()
         width = self.amplitude_bandwidth[parent]
