@@ -1,10 +1,12 @@
 """From a run to the pages of its report."""
 
+import base64
 import copy
 import shutil
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +30,7 @@ from loadspec.study.result import StudyResult
 from loadspec.study.settings.study import Study
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".svg")
+_MOST_EMBEDDED = 2 * 10**6  # bytes of figures within the notebooks: about five loads'
 _MEASURED, _FINISHED = "measured.npz", "finished.npz"  # in the scratch folder
 
 
@@ -166,7 +169,6 @@ def build_report(
         ),
     ]
     for page, (name, notebook) in zip(pages, executed.items(), strict=True):
-        nbformat.write(_without_points(notebook), built / "notebooks" / f"{name}.ipynb")
         shown = _without_code(notebook)
         cover.entitle(shown, name)
         if page == "index":
@@ -181,6 +183,7 @@ def build_report(
     progress("rendering the pages")
     unused = shutil.ignore_patterns("_sources", "*.map", "locales", ".buildinfo", "objects.inv", "*.ttf")
     shutil.copytree(render[0](book, "html"), built, ignore=unused, dirs_exist_ok=True)
+    _keep_notebooks(executed, built)
     if not plan.browser:
         return None
     progress("printing the PDF")
@@ -199,13 +202,25 @@ def build_report(
     return None
 
 
-def _without_points(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
-    """Only a page can zoom into a history, and its points would double the report's size."""
-    light = copy.deepcopy(notebook)
-    for output in (output for cell in light.cells for output in cell.get("outputs", ())):
-        if "text/html" in output.get("data", ()):
-            output.data["text/html"] = HISTORY.sub("", output.data["text/html"])
-    return light
+def _keep_notebooks(executed: Mapping[str, nbformat.NotebookNode], built: Path) -> None:
+    """Write them without what would double the report's size.
+
+    That is the points of a history, into which only a page can zoom; and many figures, which are then shown from the pages'.
+    """
+    light = copy.deepcopy(executed)
+    cells = (cell for notebook in light.values() for cell in notebook.cells)
+    shown = [output.data for cell in cells for output in cell.get("outputs", ()) if "data" in output]
+    for data in (own for own in shown if "text/html" in own):
+        data["text/html"] = HISTORY.sub("", data["text/html"])
+    figures = [data for data in shown if "image/png" in data and "text/html" not in data]
+    if sum(len(data["image/png"]) for data in figures) > _MOST_EMBEDDED:
+        files = {path.read_bytes(): path.name for path in (built / "_images").glob("*.png")}
+        for data in figures:
+            if file := files.get(base64.b64decode(data["image/png"])):
+                data["text/html"] = f'<img src="../_images/{escape(file)}" alt="figure" width="740">'
+                del data["image/png"]
+    for name, notebook in light.items():
+        nbformat.write(notebook, built / "notebooks" / f"{name}.ipynb")
 
 
 def _without_code(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:

@@ -80,6 +80,14 @@ def write_tdms(path, samples):
                 file.write_segment([ChannelObject("run", "force", segment, properties)])
 
 
+def write_one_piece(path, samples):
+    from nptdms import ChannelObject, TdmsWriter
+
+    with TdmsWriter(path) as file:
+        whole = np.concatenate(list(pieces(samples)))
+        file.write_segment([ChannelObject("run", "force", whole, {"wf_increment": 0.001})])
+
+
 ROWS = [
     (".rsp", write_rpc3, (10**7, 10**8, 10**9)),
     (".csv", write_table, (10**8,)),
@@ -87,6 +95,7 @@ ROWS = [
     (".mf4", write_mdf, (10**7, 10**8)),
     (".packed.mf4", write_mdf, (10**7, 10**8)),
     (".tdms", write_tdms, (10**7, 10**8)),
+    (".one-segment.tdms", write_one_piece, (10**7, 10**8)),
 ]
 wanted = tuple(f".{suffix.lstrip('.')}" for suffix in sys.argv[1:])
 if unknown := [own for own in wanted if not any(suffix.endswith(own) for suffix, _, _ in ROWS)]:

@@ -162,3 +162,28 @@ def test_the_drive_command_writes_a_cleaned_history_and_overwrites_nothing(cli, 
     before, after = (ls.pseudo_damage(ls.rainflow(ls.read(p)["Force"])) for p in (drive, tmp_path / "f.dac"))
     assert after == pytest.approx(before, rel=1e-5)
     assert "exists already" in cli(*command)[2]
+
+
+def test_a_workbook_is_read_alike_by_two_other_libraries(tmp_path):
+    import openpyxl
+    from python_calamine import CalamineWorkbook
+
+    from loadspec.io.export.workbook import write_workbook
+
+    texts = [" =1+1 ", "<b>&\"'", "扭矩\nx", "True"]
+    numbers = [0.001, 2.5, 1000.0, 2.5, -7, 1e15]
+    write_workbook(
+        tmp_path / "a.xlsx",
+        {"A/b <&>": [["h", 2.5], texts, [None] * 27 + numbers], "Odd": [["a\x01_x0041_", np.inf]]},
+    )
+    sheet = openpyxl.load_workbook(tmp_path / "a.xlsx")["A_b <&>"]
+    assert [cell.value for cell in sheet[2][:4]] == texts and [
+        cell.value for cell in sheet[3][27:]
+    ] == numbers
+    assert [cell.number_format for cell in sheet[3][27:30]] == ["0.000E+00", "#,##0.0##", "#,##0"]
+    assert sheet["B1"].font.bold and not sheet["AC3"].font.bold and sheet.freeze_panes == "A2"
+    assert CalamineWorkbook.from_path(tmp_path / "a.xlsx").get_sheet_by_name("Odd").to_python() == [
+        ["a\x01_x0041_", "inf"]
+    ]
+    with pytest.raises(ls.LoadspecError, match="more rows"):
+        write_workbook(tmp_path / "b.xlsx", {"Long": [[1]] * (2**20 + 1)})

@@ -1,5 +1,6 @@
 import json
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -93,3 +94,17 @@ def test_a_failed_notebook_names_its_step_and_cause(tmp_path):
     nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("1 / 0")]), tmp_path / "x.ipynb")
     with pytest.raises(OutputError, match="'extra' failed with ZeroDivisionError: division by zero"):
         execute({"extra": tmp_path / "x.ipynb"}, {}, {}, tmp_path, print)
+
+
+def test_many_figures_are_kept_once(report, tmp_path, monkeypatch):
+    from loadspec.report import build
+
+    shutil.copytree(report / "_images", tmp_path / "_images")
+    (tmp_path / "notebooks").mkdir()
+    monkeypatch.setattr(build, "_MOST_EMBEDDED", 0)
+    build._keep_notebooks({"count": nbformat.read(report / "notebooks/count.ipynb", 4)}, tmp_path)
+    kept = (tmp_path / "notebooks/count.ipynb").read_text("utf-8")
+    linked = re.findall(r"\.\./_images/\w+\.png", kept)
+    assert (
+        linked and all((tmp_path / "notebooks" / link).is_file() for link in linked) and "iVBOR" not in kept
+    )

@@ -1,0 +1,118 @@
+"""Neither the way a loop runs nor the number of threads changes a number."""
+
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import smooth_noise, tied_signal
+
+import loadspec as ls
+from loadspec import kernels
+from loadspec.conditioning.reach import Reach
+from loadspec.conditioning.saturation import Extremes
+from loadspec.counting import rainflow as counting
+from loadspec.counting.cycles import powered
+from loadspec.counting.matrices import bin_edges, bin_of
+
+
+def interpreting(monkeypatch, wanted):
+    monkeypatch.setattr(kernels, "INTERPRETED", np.inf if wanted else -1)
+    monkeypatch.setattr(kernels, "_interpreted", 0)
+
+
+def loads(size=3000):
+    table = pd.DataFrame({f"F{n} [N]": (100 * smooth_noise(size, n)).round(n) for n in range(3)})
+    table.iloc[700, 1], table.iloc[900, 2] = 9999, 1500
+    return table.assign(time=np.arange(size) / 100)
+
+
+def test_plain_python_gives_the_compiled_numbers(monkeypatch):
+    found = []
+    for wanted in (True, False):
+        interpreting(monkeypatch, wanted)
+        counts = [ls.rainflow(tied_signal(seed)).to_frame().to_numpy().tolist() for seed in range(40)]
+        found.append((counts, ls.run_study({"files": [loads()], "channels": "F*", "factor": 300}).to_dict()))
+    assert found[0] == found[1]
+
+
+@pytest.mark.parametrize("stream", [False, True])
+def test_threads_give_one_threads_numbers(monkeypatch, tmp_path, stream):
+    files = [str(tmp_path / f"{n}.csv") for n in range(3)]
+    for n, file in enumerate(files):
+        loads(3000 + 500 * n).rename(columns={"F0 [N]": "F0 [kN]" if n else "F0 [N]"}).to_csv(
+            file, index=False
+        )
+    found = []
+    for threads in (1, 4):
+        monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+        study = {"files": files, "channels": "F*", "factor": 300, "stream": stream, "insist": True}
+        found.append([ls.run_study(study | some).to_dict() for some in ({}, {"files": files[:1]})])
+    assert found[0] == found[1]
+
+
+def test_the_first_items_error_is_the_one_raised(monkeypatch):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 4)
+    with pytest.raises(ValueError, match="'a'"):
+        kernels.in_parallel(int, ["1", "a", "b"])
+
+
+def test_a_short_record_needs_neither_numba_nor_pandas(drive, tmp_path):
+    job = ["compile", str(drive), "--channel", "Force", "--factor", "9", "-o", str(tmp_path / "out")]
+    code = f"import sys, loadspec.cli; loadspec.cli.main({job!r}); print({{'numba', 'pandas'}} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).splitlines()[-1] == "set()"
+
+
+def in_closing_order(values):
+    stack, closed = [], []
+    for at in ls.turning_positions(values).tolist():
+        stack.append(at)
+        while len(stack) > 3:
+            a, b, c, d = values[stack[-4:]]
+            if not min(a, d) <= min(b, c) <= max(b, c) <= max(a, d):
+                break
+            closed.append(stack[-3:-1])
+            del stack[-3:-1]
+    return closed, stack
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_positions_are_the_textbooks_wherever_the_pieces_are_cut(monkeypatch, threads):
+    interpreting(monkeypatch, False)
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", threads)
+    monkeypatch.setattr(counting, "_THREADED", 0)
+    for seed in range(300):
+        monkeypatch.setattr(counting, "_PIECE", 1 + seed % 23)
+        values = np.repeat(tied_signal(seed), 1 + seed % 3)
+        found = counting.rainflow_with_residue(values, "discard")
+        assert (np.c_[found.first, found.second].tolist(), found.residue_at.tolist()) == in_closing_order(
+            values
+        )
+        assert found.cycles.start.tolist() == values[found.first].tolist()
+
+
+@pytest.mark.parametrize("place", [0, 1, 2, 150_000, 399_998, 399_999])
+def test_the_count_with_positions_finds_nan_anywhere(place):
+    values = np.sin(np.arange(400_000.0))
+    values[place] = np.nan
+    with pytest.raises(ls.LoadspecError, match=f"index {place}"):
+        counting.rainflow_positions(values)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_fused_passes_agree_with_numpys(seed):
+    values = tied_signal(seed) if seed % 2 else smooth_noise(2000, seed).round(2)
+    expected = (values.min(), values.max(), values.argmin(), values.argmax(), np.abs(np.diff(values)).max())
+    assert Reach.of(values) == expected
+    top, below = Extremes.of(values).top, values[values < values.max()]
+    assert top.samples == np.sum(values == values.max()) and top.next_level == below.max(initial=-np.inf)
+    assert (top.at_next, top.near) == (
+        np.sum(below == top.next_level),
+        np.sum(below >= top.level - 0.002 * np.ptp(values)),
+    )
+    edges = bin_edges(values, 7 + seed)
+    on_edges = np.r_[values, edges, np.nextafter(edges[1:], -np.inf)]
+    assert np.bincount(bin_of(on_edges, edges)).tolist() == np.histogram(on_edges, edges)[0].tolist()
+    assert powered(np.abs(values), 1 + seed / 2) == pytest.approx(np.abs(values) ** (1 + seed / 2), rel=1e-14)
