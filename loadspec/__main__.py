@@ -3,8 +3,9 @@
 import gc
 import os
 import sys
+import threading
 
-from loadspec.cli import main
+from loadspec.cli import INTERRUPTED, main
 
 _COLLECT_AFTER = (
     200_000  # new objects; Python's 700 would go through every module's again and again as they load
@@ -20,6 +21,9 @@ def run() -> None:
         "PYDANTIC_DISABLE_PLUGINS", "__all__"
     )  # or it searches every installed package for some
     status = main()
+    if status == INTERRUPTED and any(own.name.startswith("loadspec") for own in threading.enumerate()):
+        sys.stdout.flush()
+        os._exit(status)  # Python would wait for those threads to finish their work
     gc.freeze()
     sys.exit(status)
 

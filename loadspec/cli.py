@@ -18,7 +18,8 @@ from loadspec.extrapolation.names import METHODS
 from loadspec.papers import PAPERS
 
 _INTERRUPTED = "loadspec: interrupted. Earlier results are unchanged."
-_GRACE = 3  # seconds
+INTERRUPTED = 130  # the exit code
+_GRACE, _AGAIN = 3, 0.01  # seconds
 
 
 def _levels(text: str) -> int | list[float]:
@@ -425,7 +426,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             getattr(commands, f"{arguments.command}_command")(arguments, settings_from(arguments))
     except KeyboardInterrupt:
         print(_INTERRUPTED, file=sys.stderr)
-        return 130
+        return INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
@@ -457,20 +458,29 @@ def _interruptible() -> Iterator[None]:
         answered.set()
         raise KeyboardInterrupt
 
+    def swallowed(event: Any) -> None:
+        """An interrupt that lands in a finaliser, as within an import, would be printed and dropped."""
+        if event.exc_type is KeyboardInterrupt:
+            threading.Timer(_AGAIN, os.kill, (os.getpid(), signal.SIGINT)).start()
+        else:
+            hook(event)
+
     def watch() -> None:
         while number := heard[0].recv(1):
             if number[0] in before and not answered.wait(_GRACE):
                 os.write(2, f"{_INTERRUPTED}\n".encode())
-                os._exit(130)
+                os._exit(INTERRUPTED)
 
     heard[1].setblocking(False)
     before = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
     earlier, watcher = signal.set_wakeup_fd(heard[1].fileno()), threading.Thread(target=watch, daemon=True)
+    hook, sys.unraisablehook = sys.unraisablehook, swallowed
     watcher.start()
     try:
         yield
     finally:
         answered.set()
+        sys.unraisablehook = hook
         signal.set_wakeup_fd(earlier)
         for number, handler in before.items():
             signal.signal(number, handler)

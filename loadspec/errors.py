@@ -1,11 +1,13 @@
 """The one family of errors that bad input raises."""
 
 import difflib
+import threading
 import warnings
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 NO_MEMORY = "there is not enough memory. Read it in chunks (--stream), or ask for fewer channels."
+_QUIET, _QUIET_LOCK, _quiet_threads = ExitStack(), threading.Lock(), list[int]()
 
 
 class LoadspecError(ValueError):
@@ -66,9 +68,22 @@ def located(place: str) -> Iterator[None]:
 @contextmanager
 def quietly() -> Iterator[None]:
     """Without Python's warnings, where the same words come as findings."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", LoadspecWarning)
+    if threading.current_thread() is threading.main_thread():
+        with warnings.catch_warnings(action="ignore", category=LoadspecWarning):
+            yield
+        return
+    # Python's filters belong to the process, so other threads share one spell: the first begins it, the last ends it.
+    with _QUIET_LOCK:
+        if not _quiet_threads:
+            _QUIET.enter_context(warnings.catch_warnings(action="ignore", category=LoadspecWarning))
+        _quiet_threads.append(threading.get_ident())
+    try:
         yield
+    finally:
+        with _QUIET_LOCK:
+            _quiet_threads.pop()
+            if not _quiet_threads:
+                _QUIET.close()
 
 
 def cannot_write(target: object, error: OSError) -> OutputError:

@@ -9,7 +9,7 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cached_property, partial, update_wrapper
 from typing import Any, TypeVar, cast
 
@@ -112,9 +112,22 @@ def threads() -> int:
     if getattr(_thread, "working", False):
         return 1
     config = getattr(sys.modules.get("numba"), "config", None)
-    wanted = getattr(config, "NUMBA_NUM_THREADS", 0) or int(os.environ.get("NUMBA_NUM_THREADS") or 0)
+    wanted = str(getattr(config, "NUMBA_NUM_THREADS", os.environ.get("NUMBA_NUM_THREADS")))
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(wanted or cores or 1, _MOST_THREADS)
+    return min((int(wanted) if wanted.isdecimal() else 0) or cores or 1, _MOST_THREADS)
+
+
+@contextmanager
+def thread_pool(count: int) -> Iterator[ThreadPoolExecutor]:
+    """Threads that start none of their own. After an interrupt, they are not waited for."""
+    pool, waits = ThreadPoolExecutor(count, "loadspec", setattr, (_thread, "working", True)), True
+    try:
+        yield pool
+    except (KeyboardInterrupt, GeneratorExit):
+        waits = False
+        raise
+    finally:
+        pool.shutdown(waits, cancel_futures=True)
 
 
 def each_in_parallel(work: Callable[[Item], Done], items: Iterable[Item]) -> Iterator[Done]:
@@ -123,11 +136,8 @@ def each_in_parallel(work: Callable[[Item], Done], items: Iterable[Item]) -> Ite
     if (count := min(threads(), len(items))) < 2:
         yield from map(work, items)
         return
-    pool = ThreadPoolExecutor(count, initializer=setattr, initargs=(_thread, "working", True))
-    try:
+    with thread_pool(count) as pool:
         yield from pool.map(work, items)
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def in_parallel(work: Callable[[Item], Done], items: Iterable[Item]) -> list[Done]:

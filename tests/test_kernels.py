@@ -2,6 +2,8 @@
 
 import subprocess
 import sys
+import time
+import warnings
 
 import numba
 import numpy as np
@@ -16,6 +18,7 @@ from loadspec.conditioning.saturation import Extremes
 from loadspec.counting import rainflow as counting
 from loadspec.counting.cycles import powered
 from loadspec.counting.matrices import bin_edges, bin_of
+from loadspec.errors import LoadspecWarning, quietly
 
 
 def interpreting(monkeypatch, wanted):
@@ -116,3 +119,47 @@ def test_the_fused_passes_agree_with_numpys(seed):
     on_edges = np.r_[values, edges, np.nextafter(edges[1:], -np.inf)]
     assert np.bincount(bin_of(on_edges, edges)).tolist() == np.histogram(on_edges, edges)[0].tolist()
     assert powered(np.abs(values), 1 + seed / 2) == pytest.approx(np.abs(values) ** (1 + seed / 2), rel=1e-14)
+
+
+@pytest.mark.parametrize("kind", ["float64", "Float64", "float64[pyarrow]", "parquet"])
+@pytest.mark.parametrize("size", [200, 1000])
+def test_a_channel_shares_no_memory_with_its_table(kind, size, tmp_path):
+    table = loads(1000)[:size].astype(kind.replace("parquet", "float64"))
+    table.to_parquet(tmp_path / "a.parquet")
+    before, recording = (
+        table.to_numpy(float).copy(),
+        ls.read(tmp_path / "a.parquet" if kind == "parquet" else table),
+    )
+    recording["F0"].values[:] = recording["F0"].time[:] = 5
+    assert np.array_equal(table.to_numpy(float), before) and recording["F1"].time[0] == 0
+
+
+def test_threads_that_overlap_leave_the_warning_filters_as_they_were(monkeypatch):
+    def work(seconds):
+        with quietly():
+            time.sleep(seconds)
+            warnings.warn("hushed", LoadspecWarning, stacklevel=1)
+
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 3)
+    warnings.simplefilter("error", LoadspecWarning)
+    before = list(warnings.filters)
+    kernels.in_parallel(work, [0.01, 0.03, 0.05])
+    assert warnings.filters == before
+
+
+def test_an_interrupt_in_a_finaliser_still_ends_the_command_and_its_threads():
+    code = """
+import signal, sys, time
+from loadspec import __main__, commands, kernels
+class Late:
+    def __del__(self): signal.raise_signal(signal.SIGINT)
+def demo(*_):
+    with kernels.thread_pool(1) as pool:
+        waiting = pool.submit(time.sleep, 600)
+        Late()
+        waiting.result()
+commands.demo_command, sys.argv = demo, ["loadspec", "demo"]
+__main__.run()
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=120)
+    assert done.returncode == 130 and done.stderr.startswith(b"loadspec: interrupted")

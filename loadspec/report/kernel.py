@@ -66,10 +66,10 @@ class OwnKernel(KernelManager):
 @contextmanager
 def started_kernel(folder: Path, scratch: Path, environment: Mapping[str, str]) -> Iterator[OwnKernel]:
     """A kernel that works in `folder`."""
-    kernel = OwnKernel()
+    kernel = OwnKernel(connection_file=str(scratch / "kernel.json"))
     kernel.listen_at(scratch / "kernel")
-    kernel.start_kernel(cwd=str(folder), env={**os.environ, **environment})
     try:
+        kernel.start_kernel(cwd=str(folder), env={**os.environ, **environment})
         yield kernel
     finally:
         kernel.stop()

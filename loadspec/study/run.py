@@ -4,7 +4,6 @@ Any result can be saved with `loadspec.save` and taken up again with `loadspec.l
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -15,7 +14,7 @@ from loadspec.counting.projections import Projections
 from loadspec.counting.rainflow import rainflow_positions
 from loadspec.counting.rebinning import LEAST_ROWS
 from loadspec.errors import SettingError, quietly
-from loadspec.kernels import each_in_parallel, expect
+from loadspec.kernels import each_in_parallel, expect, thread_pool
 from loadspec.study.directions import ByDirection, by_direction, with_sums
 from loadspec.study.fleets.summaries import Skipped, summarise_fleet
 from loadspec.study.fleets.workers import Workers
@@ -168,7 +167,7 @@ def measured_from(study: Study, inputs: list[Input], skipped: list[Skipped]) -> 
 
 
 def _summarise_files(study: Study, progress: Progress, whole: bool, rows: int | None) -> list[Input]:
-    with ThreadPoolExecutor(1) as pool:
+    with thread_pool(1) as pool:
         sources, inputs = dict(enumerate(open_sources(study, whole))), []
         if expect(sum(source.size * len(source.loads) for source in sources.values())):
             pool.submit(

@@ -1,9 +1,11 @@
 """catman, FAMOS, UFF, HDF5, OpenFAST and Dewesoft, and the formats that are only named."""
 
+import locale
 import pickle
 import struct
 import sys
 import zipfile
+from functools import partial
 
 import h5py
 import lab_files as lab
@@ -427,9 +429,12 @@ def test_dewesoft_asks_for_its_extra(path, monkeypatch):
         ls.read(path)
 
 
-def test_dewesoft_zipped_in_parts_and_cut_behind_its_samples(data, path, tmp_path, monkeypatch):
+def test_dewesoft_zipped_in_parts_and_cut_behind_its_samples(data, path, tmp_path, monkeypatch, request):
     monkeypatch.chdir(tmp_path)
     source = data / "formats/dewesoft.d7d"
+    request.addfinalizer(
+        partial(locale.setlocale, locale.LC_ALL, locale.setlocale(locale.LC_ALL))
+    )  # the library resets it
     with pytest.importorskip("dwdatareader").DWFile(str(source)) as file:
         expected = {name: file[name].scaled() for name in ("GPSvel", "CNT 0", "Velocity", "X absolute")}
     assert dewesoft_streams.repack(source, dewesoft_streams.streams(source), path) and zipfile.is_zipfile(

@@ -89,7 +89,7 @@ def test_a_lack_of_memory_is_not_blamed_on_the_file(drive, monkeypatch):
     def short(*_):
         raise MemoryError
 
-    monkeypatch.setattr(table, "_channel", short)
+    monkeypatch.setattr(table, "channel_of", short)
     with pytest.raises(ls.LoadspecError, match="not enough memory"):
         ls.read(drive)["Force"]
 

@@ -6,7 +6,7 @@ import pytest
 from helpers import kinds, smooth_noise
 
 import loadspec as ls
-from loadspec.io.formats.text import delimited
+from loadspec.io.formats.text import body, delimited
 from loadspec.study import reduce
 from loadspec.study.run import measure
 from loadspec.study.sources import source
@@ -97,6 +97,7 @@ def test_a_long_record_streams_by_itself_and_gives_the_same_life(tmp_path, monke
 @pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
 def test_the_short_cut_for_long_plain_files_reads_the_same(tmp_path, monkeypatch, ending):
     monkeypatch.setattr(delimited, "BLOCK", 1000)
+    monkeypatch.setattr(body, "_SLAB", 30_000)
     rows = ["Prüfstand 2", "t;F", *(f"{i},5;{i % 7},25" for i in range(20_000))]
     for extra, message in (
         ([], None),
@@ -110,3 +111,16 @@ def test_the_short_cut_for_long_plain_files_reads_the_same(tmp_path, monkeypatch
                 ls.read(tmp_path / "a.csv")["F"]
         else:
             assert np.array_equal(ls.read(tmp_path / "a.csv")["F"].values, np.arange(20_000) % 7 + 0.25)
+
+
+def test_quotes_and_empty_cells_deep_in_a_long_plain_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK", 1000)
+    monkeypatch.setattr(body, "_SLAB", 30_000)
+    rows = [f"{i},{i % 7}" for i in range(30_000)]
+    rows[9000], rows[14_000] = '9000,"5"', "14000,"
+    (tmp_path / "a.csv").write_text("\n".join(["t,F", *rows, ""]))
+    force = ls.read(tmp_path / "a.csv")["F"]
+    assert (
+        force.time.tolist() == np.delete(np.arange(30_000), 14_000).tolist()
+        and (force.values == force.time % 7).all()
+    )

@@ -56,7 +56,7 @@ def open_source(path: Path, options: ReadOptions) -> ArraySource:
                 partial(fetch, position),
                 unit,
                 stream=partial(stream, position),
-                threadsafe=True,
+                read_anew=True,
             )
             if not field.name.startswith("__index_level_"):
                 arrays.append(array)

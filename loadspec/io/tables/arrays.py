@@ -30,7 +30,8 @@ class Array:
     """A vector that is read on demand. `fetch(n)` gives its first n values, as numpy or Arrow.
 
     `step` and `origin` are the format's own time base, in seconds. An array of dates starts at its `origin`.
-    One with a `refusal` is listed, and gives that error when it is loaded.
+    One with a `refusal` is listed, and gives that error when it is loaded. One that is `read_anew` from its file by
+    each long fetch may be fetched on any thread, and need not be copied.
     """
 
     title: str
@@ -42,7 +43,7 @@ class Array:
     stream: Callable[[int], Iterator[Any]] | None = None  # successive parts of exactly that size
     findings: tuple[Finding, ...] = ()
     refusal: str = ""
-    threadsafe: bool = False
+    read_anew: bool = False
 
     def whole(self) -> Any:
         """All its values."""
@@ -128,7 +129,7 @@ class ArrayTable:
             limits.check_size(values=self.rows * len(arrays))
             batches = [
                 in_parallel(Array.whole, arrays)
-                if all(a.threadsafe for a in arrays)
+                if all(a.read_anew for a in arrays)
                 else map(Array.whole, arrays)
             ]
         converters = [
@@ -153,7 +154,8 @@ class ArrayTable:
                 raise TableError(
                     f"row {bad.row + 1:,} of {name!r}: {cells[bad.row][:40]!r} is no number.", [name]
                 ) from None
-        return column_from_arrow(data, self.kinds[position])
+        fresh = self._arrays[position].read_anew and len(data) > _PREVIEW
+        return column_from_arrow(data, self.kinds[position], fresh)
 
     def _seconds(self, position: int, data: pa.ChunkedArray) -> Floats:
         if not pa.types.is_temporal(data.type):

@@ -26,8 +26,8 @@ class Column:
     findings: list[Finding] = field(default_factory=list)
 
 
-def column_from_arrow(array: pa.ChunkedArray, kind: Kind = "text") -> Column:
-    """Numbers as they are, text as labels; a null is an empty cell."""
+def column_from_arrow(array: pa.ChunkedArray, kind: Kind = "text", fresh: bool = False) -> Column:
+    """Numbers as they are, text as labels; a null is an empty cell. A `fresh` array is no one else's, and is not copied."""
     labels: tuple[str, ...] = ()
     if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
         spellings = [text for text in pc.unique(array).to_pylist() if text and text.strip()]
@@ -42,7 +42,7 @@ def column_from_arrow(array: pa.ChunkedArray, kind: Kind = "text") -> Column:
         views = _views(array)
         own = (
             views[0]
-            if len(views) == 1 and views[0].flags.writeable
+            if fresh and len(views) == 1 and views[0].flags.writeable
             else np.concatenate([np.empty(0), *views])
         )
         return Column(own, None, labels)

@@ -114,11 +114,12 @@ class Body:
         layout, ended = self.layout, "\n" in last
         if self.footer or not re.search(r"\d", last) or is_comment([last]):
             return None
+        cells = next(split_rows(last.replace('"', "") if last.count('"') % 2 else last, layout.separator))[1]
+        is_row = cell.kind_of("".join(cells[self.anchor : self.anchor + 1])) == layout.kinds[self.anchor]
+        if self._is_summary(cells) or (not is_row and (ended or cells[0][:1].isalpha())):
+            return None
         if self.options.partial and not ended:
             return f"line {line:,} has no end"
-        cells = next(split_rows(last.replace('"', "") if last.count('"') % 2 else last, layout.separator))[1]
-        if cell.kind_of("".join(cells[self.anchor : self.anchor + 1])) != layout.kinds[self.anchor] and ended:
-            return None
         if (
             len(cells) < min(self.width, len(layout.kinds))
             and not self.short
@@ -179,8 +180,11 @@ class Body:
             return None
         # Pages that are never written take no memory, so there is room for more rows than are expected.
         columns, line = [Gathered(1.3 * rows) for _ in self.wanted], layout.first_line
+        bare = set(layout.kinds) == {"number"}
         for slab in _slabs(path, start, path.stat().st_size - len(end)):
-            if (part := self._parse(slab, layout.separator, blanks=False)) is None:
+            part = self._parse(slab, layout.separator, blanks=False, bare=True) if bare else None
+            bare = part is not None
+            if (part := part or self._parse(slab, layout.separator, blanks=False)) is None:
                 return None
             line += len(part[0])
             for column, own in zip(columns, part, strict=True):
@@ -211,7 +215,10 @@ class Body:
             block, separator = "\n".join("\t".join(line.split()) for line in block.split("\n")), "\t"
         return self._parse(pa.py_buffer(block.encode()), separator, blanks=True)
 
-    def _parse(self, text: pa.Buffer, separator: str, blanks: bool) -> list[pa.ChunkedArray] | None:
+    def _parse(
+        self, text: pa.Buffer, separator: str, blanks: bool, bare: bool = False
+    ) -> list[pa.ChunkedArray] | None:
+        """None unless the rows are regular. If `bare`, that is without quotes or empty cells, which is a third faster."""
         layout, checked, marks = self.layout, self._checked, self._marks
         if len(marks - {None}) > 1 or not checked:
             return None
@@ -225,14 +232,16 @@ class Body:
             table = arrow_csv.read_csv(
                 pa.BufferReader(text),
                 arrow_csv.ReadOptions(column_names=[str(i) for i in range(width)]),
-                arrow_csv.ParseOptions(delimiter=separator or "\t", ignore_empty_lines=blanks),
+                arrow_csv.ParseOptions(
+                    delimiter=separator or "\t", ignore_empty_lines=blanks, quote_char=not bare and '"'
+                ),
                 arrow_csv.ConvertOptions(
                     include_columns=[str(i) for i in columns],
                     column_types={
                         str(i): pa.null() if i in spare else pa.float64() if i in checked else pa.string()
                         for i in columns
                     },
-                    null_values=[""],
+                    null_values=[] if bare else [""],
                     decimal_point="," if "," in marks else ".",
                 ),
             )
@@ -256,19 +265,23 @@ class Body:
             part.append(pa.chunked_array([array]))
         return part
 
+    def _is_summary(self, cells: list[str]) -> bool:
+        """Whether a row is a total or the like. Behind a time, a column of words may well say 'min' or 'max'."""
+        kinds = self.layout.kinds
+        labels = (
+            own
+            for i, own in enumerate(cells)
+            if i < self.anchor or kinds[i : i + 1] not in (["text"], ["name"])
+        )
+        return any(text.casefold().strip("<->=: ") in self.summaries for text in labels)
+
     def _is_data(self, line: int, cells: list[str]) -> bool:
         layout = self.layout
         kind = cell.kind_of(cells[self.anchor], self.options.missing) if self.anchor < len(cells) else "text"
         wordy = kind in ("text", "stamp", "number") and kind != layout.kinds[self.anchor]
         if kind == "empty":
             wordy = not any(cell.kind_of(c) in ("number", "missing") for c in cells)
-        # Behind a time, a column of words may well say 'min' or 'max'.
-        labels = (
-            text
-            for i, text in enumerate(cells)
-            if i < self.anchor or layout.kinds[i : i + 1] not in (["text"], ["name"])
-        )
-        wordy = wordy or any(text.casefold().strip("<->=: ") in self.summaries for text in labels)
+        wordy = wordy or self._is_summary(cells)
         # In a single column, a word with digits in it is a damaged number, not a footer.
         if wordy and not (len(layout.kinds) == 1 and cells[0][0] in "0123456789+" and " " not in cells[0]):
             if [cells] == layout.header_rows[:1]:  # what stood before it was a heading

@@ -113,7 +113,9 @@ class DelimitedText:
             for i in dated:
                 arrays[i] = pc.binary_join_element_wise(arrays[i - 1], arrays[i], " ")
             columns = [
-                convert[i](arrays[i]) if i in convert else column_from_arrow(arrays[i], self.kinds[i])
+                convert[i](arrays[i])
+                if i in convert
+                else column_from_arrow(arrays[i], self.kinds[i], fresh=True)
                 for i in wanted
             ]
             for column in columns:
