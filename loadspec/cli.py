@@ -452,17 +452,24 @@ def _interruptible() -> Iterator[None]:
     """Treat SIGTERM as Ctrl-C. Python hears neither while a library's own code runs, so a thread ends the process
     if one goes unanswered.
     """
-    heard, answered = socket.socketpair(), threading.Event()
+    heard, answered, ended = socket.socketpair(), threading.Event(), threading.Event()
+
+    class Interrupt(KeyboardInterrupt):
+        def __del__(self) -> None:
+            """A library may drop it, as Arrow does while it imports pandas, and so may a finaliser. Then it comes again."""
+            if not ended.is_set():
+                threading.Timer(_AGAIN, again).start()
+
+    def again() -> None:
+        if not ended.is_set() and os.name == "posix":  # elsewhere this would end the process at once
+            os.kill(os.getpid(), signal.SIGINT)
 
     def interrupt(*_: Any) -> None:
         answered.set()
-        raise KeyboardInterrupt
+        raise Interrupt
 
-    def swallowed(event: Any) -> None:
-        """An interrupt that lands in a finaliser, as within an import, would be printed and dropped."""
-        if event.exc_type is KeyboardInterrupt:
-            threading.Timer(_AGAIN, os.kill, (os.getpid(), signal.SIGINT)).start()
-        else:
+    def unraisable(event: Any) -> None:
+        if event.exc_type is not Interrupt:
             hook(event)
 
     def watch() -> None:
@@ -474,11 +481,12 @@ def _interruptible() -> Iterator[None]:
     heard[1].setblocking(False)
     before = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
     earlier, watcher = signal.set_wakeup_fd(heard[1].fileno()), threading.Thread(target=watch, daemon=True)
-    hook, sys.unraisablehook = sys.unraisablehook, swallowed
+    hook, sys.unraisablehook = sys.unraisablehook, unraisable
     watcher.start()
     try:
         yield
     finally:
+        ended.set()
         answered.set()
         sys.unraisablehook = hook
         signal.set_wakeup_fd(earlier)

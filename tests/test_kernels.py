@@ -1,5 +1,6 @@
 """Neither the way a loop runs nor the number of threads changes a number."""
 
+import os
 import subprocess
 import sys
 import time
@@ -147,16 +148,21 @@ def test_threads_that_overlap_leave_the_warning_filters_as_they_were(monkeypatch
     assert warnings.filters == before
 
 
-def test_an_interrupt_in_a_finaliser_still_ends_the_command_and_its_threads():
-    code = """
+@pytest.mark.skipif(os.name != "posix", reason="needs signals")
+@pytest.mark.parametrize(
+    "dropping", ["Late()", "with suppress(BaseException): signal.raise_signal(signal.SIGINT)"]
+)
+def test_an_interrupt_that_is_dropped_still_ends_the_command_and_its_threads(dropping):
+    code = f"""
 import signal, sys, time
+from contextlib import suppress
 from loadspec import __main__, commands, kernels
 class Late:
     def __del__(self): signal.raise_signal(signal.SIGINT)
 def demo(*_):
     with kernels.thread_pool(1) as pool:
         waiting = pool.submit(time.sleep, 600)
-        Late()
+        {dropping}
         waiting.result()
 commands.demo_command, sys.argv = demo, ["loadspec", "demo"]
 __main__.run()

@@ -38,13 +38,11 @@ def column_from_arrow(array: pa.ChunkedArray, kind: Kind = "text", fresh: bool =
         code = {label: position for position, label in enumerate(labels)}
         codes = pa.array([code[first[same(text)]] for text in spellings], pa.int64())
         array = pc.take(codes, pc.index_in(array, pa.array(spellings, array.type)))
-    if array.type == pa.float64() and not array.null_count:
+    if (pa.types.is_floating(array.type) or pa.types.is_integer(array.type)) and not array.null_count:
         views = _views(array)
-        own = (
-            views[0]
-            if fresh and len(views) == 1 and views[0].flags.writeable
-            else np.concatenate([np.empty(0), *views])
-        )
+        if fresh and len(views) == 1 and views[0].dtype == float and views[0].flags.writeable:
+            return Column(views[0], None, labels)
+        own = np.concatenate([np.empty(0), *views])
         return Column(own, None, labels)
     empty = pc.is_null(array).to_numpy() if array.null_count else None
     return Column(
@@ -54,7 +52,13 @@ def column_from_arrow(array: pa.ChunkedArray, kind: Kind = "text", fresh: bool =
 
 def _views(array: pa.ChunkedArray) -> list[Floats]:
     """Arrow's own conversion would import pandas, which takes longer than reading most files."""
-    return [np.frombuffer(c.buffers()[1], float, len(c), 8 * c.offset) for c in array.chunks if len(c)]
+    letter = (
+        "f" if pa.types.is_floating(array.type) else "i" if pa.types.is_signed_integer(array.type) else "u"
+    )
+    kind = np.dtype(f"{letter}{array.type.bit_width // 8}")
+    return [
+        np.frombuffer(c.buffers()[1], kind, len(c), kind.itemsize * c.offset) for c in array.chunks if len(c)
+    ]
 
 
 class Gathered:
