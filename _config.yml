@@ -29,3 +29,4 @@ sphinx:
     nb_code_prompt_hide: Hide the solution
     # Without this, a notebook that failed would still build.
     nb_execution_raise_on_error: true
+    nb_merge_streams: true

@@ -57,7 +57,21 @@ def _run(name: str, source: Path, parameters: Mapping[str, Any], kernel: OwnKern
     except (RuntimeError, ValueError, nbformat.ValidationError) as error:
         raise OutputError(f"The step {name!r} could not be run: {str(error).splitlines()[0]}") from None
     done.cells = [cell for cell in done.cells if cell.source not in (before, after)]
+    for cell in done.cells:
+        if cell.get("outputs"):
+            cell.outputs = _joined_prints(cell.outputs)
     return done
+
+
+def _joined_prints(outputs: list[Any]) -> list[Any]:
+    """The kernel sends printed text by a timer, which may strike in the middle of a line."""
+    joined = outputs[:1]
+    for output in outputs[1:]:
+        if output.output_type == joined[-1].output_type == "stream" and output.name == joined[-1].name:
+            joined[-1].text += output.text
+        else:
+            joined.append(output)
+    return joined
 
 
 def execute(

@@ -82,6 +82,13 @@ def verdicts(folder, scratch):
     return [cell.outputs[-1].text for cell in cells if "examples.check(" in cell.source]
 
 
+def test_a_line_that_is_printed_in_pieces_is_one_output(tmp_path):
+    code = "print('a', end='', flush=True); print('b', flush=True); display(1); print('c')"
+    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]), tmp_path / "own.ipynb")
+    outputs = execute({"own": tmp_path / "own.ipynb"}, {}, {}, tmp_path, print)["own"].cells[-1].outputs
+    assert [own.get("text") for own in outputs] == ["ab\n", None, "c\n"]
+
+
 def test_every_solution_passes_its_check(tmp_path):
     said = verdicts(notebook_folder(), tmp_path)
     assert len(said) == len(re.findall("examples.check", "".join(map(code_of, NOTEBOOKS)))) > 15
