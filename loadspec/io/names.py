@@ -13,9 +13,9 @@ SECONDS = {
     **dict.fromkeys(
         ("s", "sec", "secs", "sek", "second", "seconds", "sekunden", "秒", "초", "сек", "с"), 1.0
     ),
-    **dict.fromkeys(("ms", "msec", "millis", "milliseconds", "毫秒", "мс"), 1e-3),
+    **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds", "毫秒", "мс"), 1e-3),
     **dict.fromkeys(("us", "μs", "usec", "micros", "microseconds"), 1e-6),
-    **dict.fromkeys(("ns", "nanoseconds"), 1e-9),
+    **dict.fromkeys(("ns", "nsec", "nanosec", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "mins", "minutes"), 60.0),
     **dict.fromkeys(("h", "hr", "hrs", "hours"), 3600.0),
     **dict.fromkeys(("d", "day", "days"), 86400.0),

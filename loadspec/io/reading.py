@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from loadspec import checks
 from loadspec.channel import Channel
 from loadspec.errors import ReadError
-from loadspec.io.formats import FORMATS, identify
+from loadspec.io.formats import FIND_THEIR_CLOCK, FORMATS, identify
 from loadspec.io.options import ReadOptions
 from loadspec.io.recording import Ready, Recording, Source, reading
 
@@ -73,12 +73,21 @@ def _open_file(path: Path, options: ReadOptions) -> Source:
         raise ReadError("the file is empty.")
     kind = checks.one_of("format", options.format or identify(path, options.encoding), FORMATS)
     module, function = FORMATS[kind].reader.split(":")
-    return getattr(import_module(f"loadspec.io.formats.{module}"), function)(path, options)
+    source = getattr(import_module(f"loadspec.io.formats.{module}"), function)(path, options)
+    return source if kind in FIND_THEIR_CLOCK else _with_named_clock(source, options)
+
+
+def _with_named_clock(source: Source, options: ReadOptions) -> Source:
+    if not options.time:
+        return source
+    from loadspec.io.named_clock import timed_by
+
+    return timed_by(options.time, source)
 
 
 def _open_object(source: Any, options: ReadOptions) -> Source:
     if isinstance(source, list) and source and all(isinstance(item, Channel) for item in source):
-        return Ready(source)
+        return _with_named_clock(Ready(source), options)
     if hasattr(source, "iloc"):
         from loadspec.io.formats.frames import open_frame
 

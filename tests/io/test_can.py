@@ -212,3 +212,31 @@ def test_a_cut_blf_gives_a_true_prefix_and_damage_is_no_cut(tmp_path, level):
         path.write_bytes(content[:start] + b"????" + content[start + 4 :])
         with pytest.raises(ls.LoadspecError, match="is damaged"):
             ls.read(path, dbc=dbc, partial=True)
+
+
+def logged(times, loads, interface="can0"):
+    return "".join(
+        f"({time:.6f}) {interface} 100#{struct.pack('<hxxxxxx', load).hex()}\n"
+        for time, load in zip(times, loads, strict=True)
+    )
+
+
+@pytest.mark.parametrize("start", [0, 1.7e9])
+def test_trips_whose_clock_restarts_are_not_shuffled(read, start):
+    time = start + np.arange(50) / 10
+    torque = read(logged(time, range(50)) + logged(time + 0.03, range(50, 100)))["Torque"]
+    assert torque.values.tolist() == list(range(100))
+    assert torque.time == pytest.approx(np.arange(100) / 10, abs=1e-5)
+    assert [(f.kind, f.severity) for f in torque.findings] == [("time-order", "warning")]
+
+
+def test_buses_that_are_logged_one_after_the_other_are_no_restart(read):
+    time = np.arange(50) / 10
+    recording = read(logged(time, range(50)) + logged(time, range(50), "can1"))
+    for channel in recording.load(recording.names):
+        assert channel.time == pytest.approx(time) and not channel.findings
+
+
+def test_stamps_that_are_differences_are_refused(read):
+    with pytest.raises(ls.LoadspecError, match="candump -td"):
+        read(logged(np.random.default_rng(0).uniform(0.009, 0.011, 50), range(50)))

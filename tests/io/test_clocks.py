@@ -252,3 +252,44 @@ def test_a_setting_is_understood_whole_or_not_at_all(tmp_path, line, rate):
 def test_a_fine_clock_beats_a_coarse_date_that_agrees(table, unit):
     found = table({"Timestamp": STAMPS.floor(unit), "Elapsed": TIME, "Force": FORCE})
     assert found["Force"].time == pytest.approx(TIME)
+
+
+@pytest.mark.parametrize("clock", ["Time", "Time [s]"])
+def test_a_seconds_fraction_in_a_column_of_its_own(table, clock):
+    ticks = 370 + np.cumsum(np.random.default_rng(1).integers(5, 30, 400))
+    whole = START + pd.to_timedelta(ticks // 1000, "s") if clock == "Time" else 1_700_000_000 + ticks // 1000
+    recording = table({clock: whole, "ms": ticks % 1000, "Force": FORCE})
+    assert recording.names == ["Force"] and recording["Force"].time == pytest.approx(ticks / 1000)
+
+
+def test_a_length_in_milliseconds_is_no_fraction_of_the_clock(table):
+    recording = table({"Time [s]": ROWS, "Dwell [ms]": ROWS % 7, "Force": FORCE})
+    assert recording.names == ["Dwell", "Force"] and recording["Force"].time.tolist() == ROWS.tolist()
+
+
+@pytest.mark.parametrize("name", ["a.mf4", "a.rsp"])
+def test_a_named_channel_replaces_a_formats_own_time(tmp_path, name):
+    from asammdf import MDF, Signal
+
+    path, gps = tmp_path / name, 500 + 20.0 * ROWS
+    if name == "a.rsp":
+        ls.write(path, [ls.Channel("Force", "N", FORCE, TIME), ls.Channel("GPS", "ms", gps, TIME)])
+    else:
+        with MDF() as file:
+            file.append([Signal(FORCE, TIME, "N", "Force"), Signal(gps, TIME, "ms", "GPS")])
+            file.append([Signal(FORCE[:9], TIME[:9], "K", "Slow")])
+            file.save(path)
+        with pytest.warns(LoadspecWarning, match="not sampled with 'GPS'"):
+            slow = ls.read(path, time="gps")
+            assert slow["Slow"].time.tolist() == next(slow.chunks("Slow")).time.tolist() == TIME[:9].tolist()
+    recording = ls.read(path, time="gps")
+    assert "GPS" not in recording and recording["Force"].time == pytest.approx(gps / 1000)
+    assert np.concatenate([own.time for own in recording.chunks("Force", 150)]) == pytest.approx(gps / 1000)
+    own = ls.read(path, time="Zeit")["Force"]
+    assert own.time == pytest.approx(TIME) and "the file's own" in own.findings[-1].message
+
+
+def test_an_oscilloscopes_sequence_need_not_start_at_zero(tmp_path):
+    rows = "".join(f"{22 + i},{x},\n" for i, x in enumerate(FORCE))
+    (tmp_path / "a.csv").write_text(f"X,CH1,Start,Increment,\nSequence,Volt,-1.0e+00,1.0e-02,\n{rows}")
+    assert ls.read(tmp_path / "a.csv")["CH1"].time == pytest.approx(TIME - 0.78)

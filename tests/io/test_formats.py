@@ -202,6 +202,15 @@ def test_a_cut_text_is_refused_or_read_as_far_as_it_is_whole(tmp_path, pack):
     )
 
 
+def test_a_last_number_that_may_be_cut_is_a_warning(tmp_path):
+    text = "".join(f"{i},{x + 0.01:.6g}\n" for i, x in enumerate(TORQUE))
+    (tmp_path / "a.csv").write_text(f"t,Torque\n{text}3000,12")
+    with pytest.warns(LoadspecWarning, match="may be cut short: the last number, '12'"):
+        assert len(ls.read(tmp_path / "a.csv")["Torque"]) == 3001
+    (tmp_path / "a.csv").write_text(f"t,Torque\n{text}".rstrip())
+    assert not ls.read(tmp_path / "a.csv")["Torque"].findings
+
+
 @pytest.mark.parametrize(("name", "end"), [("a.log", b"#"), ("a.asc", b" d 4 ")])
 def test_a_text_log_cut_within_a_frame_is_refused(folder, tmp_path, name, end):
     content = (folder / name).read_bytes()

@@ -57,6 +57,8 @@ FORMATS = {
         (b"MULTI_STREAM_FILE_VER",),
     ),
 }
+# These readers look for the clock among their columns, and take the user's choice of it. The others bring their own.
+FIND_THEIR_CLOCK = ("text", "excel", "parquet", "numpy", "matlab", "tdms", "catman", "hdf5")
 _ORDINARY = (".csv", ".tsv", ".txt", ".gz")
 _TEXTS = ("text", "lvm", "asc", "candump", "uff")
 

@@ -9,6 +9,7 @@ from loadspec.channel import Channel, Finding
 from loadspec.checks import Floats, Ints
 from loadspec.errors import ReadError
 from loadspec.io import names
+from loadspec.io.clock_rules import SINCE_A_DATE
 from loadspec.io.formats import can_signals
 from loadspec.io.formats.bit_fields import MOST_BITS
 from loadspec.io.formats.can_databases import Catalogue, Database
@@ -18,8 +19,6 @@ from loadspec.io.options import ReadOptions
 from loadspec.words import counted
 
 __all__ = ["CanSignals", "Frames"]
-
-_SINCE_1970 = 1e8  # seconds: no log runs for three years
 
 
 class CanSignals:
@@ -33,7 +32,7 @@ class CanSignals:
         catalogue = Catalogue(databases, frames, np.unique(frames.bus).tolist())
         self._places: list[tuple[Ints, Message, Any]] = []
         offered = []
-        for rows in _by_sender(frames):
+        for rows in frames.by_sender():
             bus, identifier = int(frames.bus[rows[0]]), int(frames.identifier[rows[0]])
             if (message := catalogue.message(bus, identifier, bool(frames.extended[rows[0]]))) is None:
                 continue
@@ -55,7 +54,7 @@ class CanSignals:
     def load(self, positions: Sequence[int]) -> list[Channel]:
         frames, channels, gathered = self._frames, [], None
         # A log stamped since 1970 starts at zero, the same zero for all its signals.
-        zero = frames.time[0] if frames.time[0] > _SINCE_1970 else 0
+        zero = frames.time[0] if frames.time[0] > SINCE_A_DATE else 0
         for position in positions:
             rows, message, signal = self._places[position]
             if rows is not gathered:
@@ -67,13 +66,6 @@ class CanSignals:
                 )
             channels.append(_channel(self.entries[position], message, signal, time, data, length))
         return channels
-
-
-def _by_sender(frames: Frames) -> list[Ints]:
-    """The rows of each identifier on each bus."""
-    sender = frames.bus << 30 | frames.extended.astype(np.int64) << 29 | frames.identifier
-    order = np.argsort(sender, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(sender[order])) + 1)
 
 
 def _channel(

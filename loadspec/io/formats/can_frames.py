@@ -3,19 +3,23 @@
 import re
 from array import array
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
 from loadspec.channel import Finding
 from loadspec.checks import Flags, Floats, Ints
+from loadspec.errors import ReadError
 from loadspec.io import limits
+from loadspec.words import how_often
 
 IDENTIFIER_MASK = 0x1FFFFFFF
 LAST_STANDARD_IDENTIFIER = 0x7FF
 FD_LENGTHS = (*range(9), 12, 16, 20, 24, 32, 48, 64)  # bytes, by DLC
 _COLUMNS = ("time", "bus", "identifier", "extended", "length")
 _FIRST_UNNUMBERED = 2**20  # beyond any bus's own number
+_JITTER = 0.05  # seconds by which a logger's buffers may put one sender's frames out of order
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,7 @@ class Frames:
     @classmethod
     def joined(cls, parts: Sequence["Frames"]) -> "Frames":
         """The frames of several parts, in order of time."""
+        parts = [part.running_on() for part in parts]
         width = max(part.data.shape[1] for part in parts)
         columns = {name: np.concatenate([getattr(p, name) for p in parts]) for name in _COLUMNS}
         data = np.concatenate([np.pad(p.data, ((0, 0), (0, width - p.data.shape[1]))) for p in parts])
@@ -47,6 +52,40 @@ class Frames:
             interfaces={bus: name for part in parts for bus, name in part.interfaces.items()},
             findings=tuple(finding for part in parts for finding in part.findings),
         )
+
+    def by_sender(self) -> list[Ints]:
+        """The rows of each identifier on each bus."""
+        sender = self.bus << 30 | self.extended.astype(np.int64) << 29 | self.identifier
+        order = np.argsort(sender, kind="stable")
+        return np.split(order, np.flatnonzero(np.diff(sender[order])) + 1)
+
+    def running_on(self) -> "Frames":
+        """With a clock that runs on where it restarts. Sorted as they are, two trips would be shuffled into one.
+
+        Frames of different senders may be logged out of order, so only a sender's own frames show a restart.
+        """
+        steps = np.diff(self.time)
+        if not np.any(steps < 0):
+            return self
+        pairs = np.hstack([[rows[:-1], rows[1:]] for rows in self.by_sender()])
+        own_steps = self.time[pairs[1]] - self.time[pairs[0]]
+        if np.count_nonzero(own_steps < 0) > max(own_steps.size / 5, 3):
+            raise ReadError(
+                "its time stamps do not run forwards. Are they differences, as from candump -td? Log absolute ones."
+            )
+        spans = pairs.T[own_steps < -_JITTER]
+        restarts = sorted({first + 1 + int(steps[first:last].argmin()) for first, last in spans})
+        if not restarts:
+            return self
+        trips, usual = np.split(self.time.copy(), restarts), np.median(np.abs(own_steps))
+        for before, trip in pairwise(trips):
+            trip += before.max() + usual - trip.min()
+        message = (
+            f"The log's clock steps back {how_often(len(restarts))}, first at frame {restarts[0] + 1:,}. "
+            "The frames after that were taken to follow without a pause."
+        )
+        warning = Finding("time-order", message, "warning", len(restarts))
+        return replace(self, time=np.concatenate(trips), findings=(*self.findings, warning))
 
     def bus_name(self, bus: int) -> str:
         """As it stands in a channel's name: its number, or else its interface."""

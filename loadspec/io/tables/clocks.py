@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -98,11 +98,15 @@ class _Candidate:
 
 @dataclass(frozen=True)
 class Timing:
-    """The time columns, which are no channels; each channel's column or time base; and what to say of the choice."""
+    """The time columns, which are no channels; each channel's column or time base; and what to say of the choice.
+
+    `fractions` gives, for a clock in whole seconds, the seconds per unit of the next column, which has the rest.
+    """
 
     clocks: list[int]
     of: dict[int, int | TimeBase]
     findings: dict[int, list[Finding]]
+    fractions: dict[int, float] = field(default_factory=dict)
 
 
 def is_counter(table: Table, column: int) -> bool:
@@ -116,6 +120,28 @@ def is_counter(table: Table, column: int) -> bool:
 
 def find_timing(table: Table, bases: Mapping[int, TimeBase], named: str | None = None) -> Timing:
     """`bases` are the time bases that the format gives to columns; `named` is the column that the user chose."""
+    timing = _by_rank(table, bases, named)
+    fractions = {i: scale for i in timing.clocks if (scale := _fraction_beside(table, i))}
+    return Timing([*timing.clocks, *(i + 1 for i in fractions)], timing.of, timing.findings, fractions)
+
+
+def _fraction_beside(table: Table, clock: int) -> float | None:
+    """As 'ms' beside 'Time' is: a column that starts again just when the clock reaches the next second."""
+    if table.kinds[clock + 1 : clock + 2] != ["number"]:
+        return None
+    scale = names.time_unit(table.entries[clock + 1])
+    if scale is None or scale >= 1:
+        return None
+    whole, rest = table.preview(clock), scale * table.preview(clock + 1)
+    if whole.size != rest.size or np.any(whole % 1) or not np.all((rest >= 0) & (rest < 1)):
+        return None
+    falls, ticks = np.diff(rest) < 0, np.diff(whole) > 0
+    if falls.any() and ticks[falls].all() and not ticks.all():
+        return scale
+    return None
+
+
+def _by_rank(table: Table, bases: Mapping[int, TimeBase], named: str | None) -> Timing:
     columns = range(len(table.entries))
     if named:
         clock = names.find(named, table.entries)

@@ -73,12 +73,15 @@ class TableSource:
             for i in clock_of.values()
             if isinstance(i, int)
         }
-        needed, done = sorted({*wanted, *timers}), 0
+        fractions = {i: scale for i, scale in self.timing.fractions.items() if i in timers}
+        needed, done = sorted({*wanted, *timers, *(i + 1 for i in fractions)}), 0
         for batch in table.batches(needed, size):
             columns, rows = dict(zip(needed, batch, strict=True)), batch[0].values.size
             times: dict[int | TimeBase | None, Column] = {
                 i: timer.in_seconds(columns[i]) for i, timer in timers.items()
             }
+            for i, scale in fractions.items():
+                times[i] = replace(times[i], values=times[i].values + scale * columns[i + 1].values)
             for base in bases:
                 seconds = (
                     np.arange(done, done + rows) / self._rate if self._rate else base.seconds(done, rows)

@@ -126,23 +126,19 @@ class Body:
             and cells[0][:1] in "+-0123456789"
         ):
             return f"the last row, line {line:,}, lacks cells"
-        # Where every number of a column has as many decimals, one with fewer has lost its end.
         column = len(cells) - 1
-        if (
-            ended
-            or column >= len(layout.kinds)
-            or len(layout.sample) < 20
-            or layout.kinds[column] != "number"
-        ):
+        if ended or len(layout.sample) < 20 or layout.kinds[column : column + 1] != ["number"]:
             return None
+        # A number with fewer decimals than any other has lost its end: surely, if all others have as many.
         mark = self.decimals[column] or "."
         usual = {len(text.partition(mark)[2]) for text in layout.column(column)}
-        if (
-            len(usual) == 1
-            and len(cells[-1].partition(mark)[2]) < min(usual)
-            and re.match(r"[-+]?\d", cells[-1])
-        ):
-            return f"the last number, {cells[-1]!r} on line {line:,}, is shorter than all others"
+        if len(cells[-1].partition(mark)[2]) >= min(usual) or not re.match(r"[-+]?\d", cells[-1]):
+            return None
+        evidence = f"the last number, {cells[-1]!r} on line {line:,}, is shorter than all others"
+        if len(usual) == 1:
+            return evidence
+        message = f"The file may be cut short: {evidence}, and its line has no end. --partial leaves it out."
+        self.cut.append(Finding("last-number", message, "warning"))
         return None
 
     def _block(self, block: str, start: int) -> Iterator[list[pa.ChunkedArray]]:

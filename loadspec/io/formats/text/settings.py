@@ -58,6 +58,8 @@ def _after_names(rows: list[list[str]]) -> Settings:
         if {"start", "increment"} <= set(titles) and len(below) >= used_width(titles) > used_width(data):
             start, step = titles.index("start"), titles.index("increment")
             settings = [(0, ["t0", below[start]]), (0, ["tinc", below[step]])]
+            if below[0].lower() == "sequence":  # it counts the steps since the start, not always from 0
+                settings.append((0, ["sequence", data[0]]))
             for column in sorted((start, step), reverse=True):
                 del names_row[column], below[column]
             return settings
@@ -105,7 +107,8 @@ def above(lines: list[str], layout: Layout) -> Settings:
 def time_base(settings: Settings, layout: Layout) -> TimeBase | None:
     """The one time step that the settings state; None if they state none, or several."""
     decimal = "," if "," in layout.decimals else "."
-    steps, origin, source = [], 0.0, ""
+    steps, source = [], ""
+    start = {"t0": 0.0, "sequence": 0.0}
     for _, cells in settings:
         for said in (own for own in _SAID.finditer("\t".join(cells)) if not own["more"]):
             unit = said["before"] or said["after"] or ""
@@ -120,15 +123,12 @@ def time_base(settings: Settings, layout: Layout) -> TimeBase | None:
                 if (value := _value(text, decimal) * scale) > 0:
                     steps.append(1 / value if said["rate"] else value)
                     source = f"the header's {' '.join(said[0].split())[:40]!r}"
-        if cells[0] == "t0" and (start := re.match(_NUMBER, "".join(cells[1:2]), re.IGNORECASE)):
-            origin = _value(start[0], decimal)
-    if (
-        not steps
-        or not 1e-15 < min(steps) <= max(steps) < min(1.001 * min(steps), 1e9)
-        or not abs(origin) < 1e9
-    ):
+        if cells[0] in start and (number := re.match(_NUMBER, "".join(cells[1:2]), re.IGNORECASE)):
+            start[cells[0]] = _value(number[0], decimal)
+    if not steps or not 1e-15 < min(steps) <= max(steps) < min(1.001 * min(steps), 1e9):
         return None
-    return TimeBase(steps[0], origin, source, firm=False)
+    origin = start["t0"] + start["sequence"] * steps[0]
+    return TimeBase(steps[0], origin, source, firm=False) if abs(origin) < 1e9 else None
 
 
 def _value(text: str, decimal: str) -> float:
