@@ -4,6 +4,7 @@ import bz2
 import gzip
 import lzma
 import struct
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -83,6 +84,53 @@ def workbook(path):
         FRAME.to_excel(file, sheet_name="Data", startrow=3, startcol=1, index=False)
 
 
+def xls(path):
+    import xlwt
+
+    book = xlwt.Workbook()
+    # So many words fill several records, in both widths of character.
+    book.add_sheet("Notes").write(0, 0, "ä" * 9000 + "x")
+    book.add_sheet("More").write(0, 0, "力" * 4500)
+    sheet = book.add_sheet("Data")
+    for row, cells in enumerate([FRAME.columns, *FRAME.to_numpy().tolist()]):
+        for column, value in enumerate(cells):
+            sheet.write(row, column, value)
+    book.save(path)
+
+
+def xlsb(path):
+    def record(kind, body=b""):
+        return (
+            (bytes([kind]) if kind < 128 else bytes([kind % 128 + 128, kind // 128]))
+            + bytes([len(body)])
+            + body
+        )
+
+    def text(words):
+        return struct.pack("<I", len(words)) + words.encode("utf-16-le")
+
+    sheet = record(129) + record(148, struct.pack("<4I", 0, 3000, 0, 1)) + record(145) + record(0, bytes(17))
+    sheet += record(6, bytes(8) + text("time [s]")) + record(7, struct.pack("<3I", 1, 0, 0))
+    for row, load in enumerate(TORQUE):
+        hundredths = record(2, struct.pack("<IIi", 0, 0, row << 2 | 3))
+        sheet += (
+            record(0, struct.pack("<I13x", row + 1)) + hundredths + record(5, struct.pack("<IId", 1, 0, load))
+        )
+    listed = record(156, bytes(8) + text("r1") + text("Data"))
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr(
+            "xl/workbook.bin", record(131) + record(143) + listed + record(144) + record(157) + record(132)
+        )
+        archive.writestr(
+            "xl/_rels/workbook.bin.rels", '<R><Relationship Id="r1" Target="worksheets/sheet1.bin"/></R>'
+        )
+        archive.writestr(
+            "xl/sharedStrings.bin",
+            record(159, struct.pack("<II", 1, 1)) + record(19, b"\0" + text("Torque [Nm]")),
+        )
+        archive.writestr("xl/worksheets/sheet1.bin", sheet + record(146) + record(130))
+
+
 def rpc_by_peer(path):
     import rpc3
 
@@ -107,6 +155,9 @@ WRITERS = {
     "a.parquet": FRAME.to_parquet,
     "indexed.parquet": FRAME.set_index(pd.to_datetime(TIME + 1.7e9, unit="s")).iloc[:, 1:].to_parquet,
     "a.xlsx": workbook,
+    "a.xls": xls,
+    "a.xlsb": xlsb,
+    "a.ods": lambda path: FRAME.to_excel(path, index=False),
     "a.npz": lambda path: np.savez_compressed(path, time=TIME, Torque=TORQUE),
     "stored.npz": lambda path: np.savez(path, time=TIME, Torque=TORQUE),
     "a.npy": lambda path: np.save(path, FRAME.to_records(index=False)),
@@ -272,6 +323,26 @@ def test_a_mutated_file_reads_or_is_refused_by_our_own_checks(folder, tmp_path, 
             assert all(len(channel) <= len(mutated) for channel in recording.load(recording.names))
         except ls.LoadspecError as error:
             # A cause would be a stray exception that only the last resort caught.
+            assert error.__cause__ is None, seed
+
+
+@pytest.mark.filterwarnings("ignore::loadspec.errors.LoadspecWarning")
+@pytest.mark.parametrize("name", ["a.xls", "a.xlsb"])
+def test_mutated_records_of_a_cut_workbook(folder, tmp_path, name):
+    content = (folder / name).read_bytes()[:24_000]
+    if name == "a.xlsb":
+        with zipfile.ZipFile(folder / name) as packed, zipfile.ZipFile(tmp_path / name, "w") as stored:
+            for member in packed.namelist():
+                stored.writestr(member, packed.read(member))
+        content = (tmp_path / name).read_bytes()[:3000]
+    for seed in range(150):
+        rng, mutated = np.random.default_rng(seed), np.frombuffer(content, "u1").copy()
+        mutated[rng.integers(8, mutated.size, 20)] = rng.integers(256, size=20)
+        (tmp_path / name).write_bytes(mutated.tobytes())
+        try:
+            recording = ls.read(tmp_path / name, partial=True)
+            assert all(len(channel) <= mutated.size for channel in recording.load(recording.names))
+        except ls.LoadspecError as error:
             assert error.__cause__ is None, seed
 
 

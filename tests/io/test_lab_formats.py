@@ -469,6 +469,57 @@ def test_dewesoft_offers_the_elements_of_a_narrow_array(path, monkeypatch):
     check(recording["Hub[1]"])
 
 
+def dewesoft_container(streams):
+    """An index, and then each stream in one page."""
+    head = (b"MULTI_STREAM_FILE_VER0200___INDEX" + struct.pack("<Q", 512)).ljust(512, b"\0")
+    index, pages = struct.pack("<4s28xiq", b"PAG1", len(streams), 0), b""
+    for name, content in streams.items():
+        place = 1024 + len(pages)
+        index += struct.pack("<8sqqiii9x", name, place, place, len(content), 0, 4064)
+        pages += struct.pack("<4s28x", b"PAG1") + content
+    return (head + index).ljust(1024, b"\0") + pages
+
+
+@pytest.mark.filterwarnings("ignore::loadspec.errors.LoadspecWarning")
+def test_dewesofts_index_cut_mutated_and_beyond_the_limits(path, monkeypatch):
+    seen = []
+
+    def library(self, size, function, place, *arguments):
+        seen.append(place)
+        return (
+            ([Described("0", "Hub", "Nm", 3000)], True)
+            if function == "catalogue"
+            else (TIME, TORQUE[:, None])
+        )
+
+    pytest.importorskip("dwdatareader")
+    monkeypatch.setattr(isolated.Isolated, "call", library)
+    streams = {b"DBDATA": b"samples", b"SETUP": b"names", b"EVENTS": b"start", b"SETUP_": bytes(50)}
+    content = dewesoft_container(streams)
+    path.write_bytes(content[:-9])
+    with pytest.raises(ReadError, match="give --partial"):
+        ls.read(path)
+    recording = ls.read(path, partial=True)
+    with zipfile.ZipFile(seen[-1]) as given:
+        assert {name.encode(): given.read(name) for name in given.namelist()} == dict(
+            list(streams.items())[:3]
+        )
+    with monkeypatch.context() as patch, pytest.raises(ReadError, match="the limit is 1,000"):
+        patch.setattr(limits, "MAX_VALUES", 1000)
+        recording["Hub"]
+    path.write_bytes(content[:1060])
+    with pytest.raises(ReadError, match="nothing whole"):
+        ls.read(path, partial=True)
+    for seed in range(200):
+        rng, mutated = np.random.default_rng(seed), np.frombuffer(content[:-9], "u1").copy()
+        mutated[rng.choice(np.r_[25:41, 512:740, 1024:1150], 3)] = rng.integers(256, size=3)
+        path.write_bytes(mutated.tobytes())
+        try:
+            assert ls.read(path, partial=True).names == ["Hub"]
+        except ReadError as error:
+            assert error.__cause__ is None, seed
+
+
 def test_a_damaged_dewesoft_file_is_refused(data, tmp_path):
     source, target = data / "formats/dewesoft.d7d", tmp_path / "a.d7d"
     with pytest.raises(ReadError, match="nothing whole"):

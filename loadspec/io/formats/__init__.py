@@ -164,7 +164,7 @@ def _archive(path: Path) -> str:
         members = [name for name, _ in cut_archives.members(path)] or [""]
         if members[0].endswith(".npy"):
             return "numpy"
-        if any(name.startswith(("xl/", "docProps/")) or name == "[Content_Types].xml" for name in members):
+        if any(name.startswith(("xl/", "docProps/", "[Content_Types].xml", "mimetype")) for name in members):
             return "excel"
     try:
         with zipfile.ZipFile(path) as archive:

@@ -12,7 +12,7 @@ from python_calamine import CalamineWorkbook
 from loadspec.channel import Finding
 from loadspec.errors import ReadError, suggest
 from loadspec.io import limits
-from loadspec.io.formats import cut_archives, cut_workbooks
+from loadspec.io.formats import cut_workbooks
 from loadspec.io.formats.text.delimited import open_text
 from loadspec.io.names import fold
 from loadspec.io.options import ReadOptions
@@ -26,7 +26,7 @@ _NOTES = 30  # a sheet with fewer rows than this, beside a far longer one, holds
 def open_source(path: Path, options: ReadOptions) -> Tables:
     """Lines in messages and options are the sheet's rows."""
     findings: list[Finding] = []
-    if cut_archives.is_cut(path):
+    if cut_workbooks.is_cut(path):
         rows = cut_workbooks.rows(path, options, findings)
     else:
         if zipfile.is_zipfile(path):
