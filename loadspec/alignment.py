@@ -6,8 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from loadspec.channel import Channel
+from loadspec.checks import Floats
 from loadspec.errors import SignalError
 from loadspec.words import percent
+
+_STORAGE_ERROR = 0.01  # a step of 16 bits, for modes that are numbered up to 300
 
 
 def same_clock(one: Channel, other: Channel) -> bool:
@@ -24,6 +27,17 @@ def in_gaps(channel: Channel, onto: Channel) -> float:
         onto.time, channel.time[gaps] + channel.step
     )
     return float(inside.sum()) / len(onto)
+
+
+def whole_modes(values: Floats) -> Floats:
+    """Rounded, if they are a few whole numbers that were scaled to 16 bits, as a gear of 2.00003 is; else as they are."""
+    whole = np.round(values)
+    with np.errstate(invalid="ignore"):
+        off = np.abs(values - whole)
+    if np.any(off > _STORAGE_ERROR) or not np.any(off > 0):
+        return values
+    levels = np.unique(values[np.isfinite(values)])
+    return whole if levels.size == np.unique(np.round(levels)).size else values
 
 
 def join(parts: Sequence[Channel]) -> Channel:

@@ -77,6 +77,7 @@ class Channel(Operators, Result):
     findings: tuple[Finding, ...] = ()
     held: bool = False
     labels: tuple[str, ...] = ()
+    _named: tuple[tuple[float, str], ...] = ()  # a mode's numbers and their words, where the file has both
     _holes: Floats | None = None  # a row for each stretch that flags have left out: the times on either side
     _factors: tuple[float, ...] = ()  # the bare numbers that it was multiplied by
     _product: tuple[tuple[str, float], ...] = ()  # if it is a product of channels, their units and powers

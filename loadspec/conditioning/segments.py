@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from loadspec.alignment import align
+from loadspec.alignment import align, whole_modes
 from loadspec.channel import Channel
 from loadspec.checks import Flags, Floats
 from loadspec.conditioning import units
@@ -27,16 +27,29 @@ def in_windows(channel: Channel, windows: Sequence[tuple[float, float]]) -> Flag
 
 def in_modes(mode: Channel, onto: Channel, wanted: Sequence[str | float]) -> Flags:
     """The samples of `onto` at which `mode` holds one of the `wanted` values or words."""
-    spelled = {label.casefold(): float(code) for code, label in enumerate(mode.labels)}
-    codes = []
-    for value in wanted:
-        word = f"{value:g}" if isinstance(value, float) else str(value).strip().casefold()
-        try:
-            # A word that this recording never shows is simply absent from it.
-            codes.append(spelled.get(word, np.nan) if mode.labels else float(_TRUTH.get(word, value)))
-        except ValueError:
-            raise SettingError(f"Channel {mode.name!r} holds numbers, so it cannot be {value!r}.") from None
-    return np.isin(align(mode, onto, hold=True).values, codes)
+    codes = [code for value in wanted for code in _codes(mode, value)]
+    return np.isin(whole_modes(align(mode, onto, hold=True).values), codes)
+
+
+def _codes(mode: Channel, value: str | float) -> list[float]:
+    """The samples that stand for a word or a number. Where the file names its numbers, either may be given."""
+    word = f"{value:g}" if isinstance(value, float) else str(value).strip().casefold()
+    named = [(f"{number:g}", name.strip().casefold()) for number, name in mode._named]
+    if mode.labels:
+        # A word that this recording never shows is simply absent from it. A gear named '2' is not that stored as 2.
+        known = {*(name for _, name in named), *(label.casefold() for label in mode.labels)}
+        words = {word} if word in known else {name for number, name in named if number == word}
+        return [code for code, label in enumerate(mode.labels) if label.casefold() in words]
+    try:
+        number = float(_TRUTH.get(word, value))
+    except ValueError:
+        if numbers := [own for own, name in mode._named if name.strip().casefold() == word]:
+            return numbers
+        known_words = f" {suggest(word, [name for _, name in mode._named])}" if named else ""
+        raise SettingError(
+            f"Channel {mode.name!r} holds numbers, so it cannot be {value!r}.{known_words}"
+        ) from None
+    return [number]
 
 
 def modes_seen(mode: Channel) -> str:

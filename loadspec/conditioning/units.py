@@ -38,6 +38,11 @@ _SYMBOLS = {
     "kp": "kgf",
     "PS": "metric_horsepower",
     "lbs": "lb",
+    **{
+        f"{word.title()}{s}": word
+        for word in ("newton", "volt", "pascal", "meter", "watt")
+        for s in ("", "s")
+    },
 }
 _CAPITALS = {s.casefold(): s for s in "kN kPa MPa GPa kW km mph bar psi ksi lbf kgf Hz deg rad sec".split()}  # noqa: SIM905
 # What a symbol may also mean. It is tried only where the usual meaning would be a mismatch.

@@ -46,9 +46,14 @@ class Entry:
     title: str = ""
 
 
+def tidy(text: str) -> str:
+    """Text without differences of width and spacing."""
+    return " ".join(unicodedata.normalize("NFKC", text).split())
+
+
 def fold(text: str) -> str:
     """Text as it is compared: case, width and spacing do not matter."""
-    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return tidy(text).casefold()
 
 
 def matches(name: str, pattern: str) -> bool:

@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 import numpy as np
 
 from loadspec import checks
-from loadspec.alignment import same_clock
+from loadspec.alignment import same_clock, whole_modes
 from loadspec.channel import Channel, Finding
 from loadspec.display import Result
 from loadspec.errors import NO_MEMORY, ChannelError, LoadspecError, LoadspecWarning, ReadError, located
 from loadspec.io import names
+from loadspec.io.clock_rules import AGREEMENT
 from loadspec.io.names import Entry
+from loadspec.words import quantity
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,8 +50,11 @@ class Streaming(Protocol):
         """The channels, about `size` samples at a time. Those that one pass reads share a stream."""
 
 
-def replaced_time(rate: float) -> Finding:
-    """The note for a time base that gave way to the user's rate."""
+def replaced_time(rate: float, step: float | None) -> Finding:
+    """For a time base that gave way to the user's rate. One rate for several files or channels seldom fits all."""
+    if step and abs(rate * step - 1) > AGREEMENT:
+        message = f"The file says {quantity(1 / step, 'Hz')}, but was read at the given rate of {rate:g} Hz."
+        return Finding("rate", message, "warning")
     return Finding("rate", f"The time in the file was replaced by the given rate of {rate:g} Hz.")
 
 
@@ -59,7 +64,7 @@ def reading(origin: str) -> Iterator[None]:
     try:
         with located(origin):
             yield
-    except LoadspecError:
+    except (LoadspecError, LoadspecWarning):
         raise
     except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
         raise ReadError(f"{origin}: {error.strerror or error}.") from None
@@ -159,8 +164,14 @@ class Recording(Result):
         self._offered = list(dict.fromkeys(self._position(name) for name in wanted))
 
     def _position(self, name: str) -> int:
-        try:
+        with self.explaining():
             return self._offered[names.find(name, self.entries)]
+
+    @contextmanager
+    def explaining(self) -> Iterator[None]:
+        """To an error about a missing channel, add what the reader has left out."""
+        try:
+            yield
         except ChannelError as error:
             lost = [f.message for f in self._source.findings if f.kind in ("unread-channels", "cut-file")]
             raise ChannelError(" ".join([str(error), *lost[:3]])) from None
@@ -176,7 +187,7 @@ class Recording(Result):
             channel = channel.noting(*self._source.findings)
         if self._rate is not None and not getattr(self._source, "applies_rate", False):
             if channel.time is not None:
-                channel = channel.noting(replaced_time(self._rate))
+                channel = channel.noting(replaced_time(self._rate, channel.step))
             channel = replace(channel, time=np.arange(first, first + len(channel)) / self._rate)
         twins = [e.name for e in self._source.entries if e.title == entry.title and e is not entry]
         if entry.title and twins and f"/{entry.title}" not in entry.name:
@@ -188,12 +199,13 @@ class Recording(Result):
             and not entry.unit.endswith(("Nm", "N", "rpm"))
         ):
             some = channel.values[:: len(channel) // 10**5 + 1]
-            some = np.unique(some[np.isfinite(some)])
+            some = np.unique(whole_modes(some[np.isfinite(some)]))
             if some.size:  # the first part that has values settles it for all
                 self._modes.setdefault(entry, some.size <= 32 and bool(np.all(some == np.round(some))))
-            channel = replace(channel, held=self._modes.get(entry, False))
+            if self._modes.get(entry):
+                channel = replace(channel, values=whole_modes(channel.values), held=True)
         for finding in channel.findings:
-            if finding.severity == "warning":
+            if finding.severity == "warning" and finding.kind != "rate":  # the caller chose that
                 warnings.warn(f"{self._origin}: {finding.message}", LoadspecWarning, stacklevel=4)
         return channel
 

@@ -1,6 +1,6 @@
 """What `loadspec inspect` says about a file."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -84,5 +84,7 @@ def _describe(channel: Channel) -> dict[str, Any]:
         "max": high,
         "mean": mean,
         **({"labels": list(channel.labels[:50])} if channel.labels else {}),
-        "findings": [asdict(finding) for finding in (*cleaned.findings, *inspect(cleaned))],
+        "findings": [
+            asdict(finding) for finding in (*cleaned.findings, *inspect(replace(cleaned, labels=())))
+        ],
     }

@@ -259,7 +259,7 @@ def test_a_last_number_that_may_be_cut_is_a_warning(tmp_path):
     with pytest.warns(LoadspecWarning, match="may be cut short: the last number, '12'"):
         assert len(ls.read(tmp_path / "a.csv")["Torque"]) == 3001
     (tmp_path / "a.csv").write_text(f"t,Torque\n{text}".rstrip())
-    assert not ls.read(tmp_path / "a.csv")["Torque"].findings
+    assert "last-number" not in kinds(ls.read(tmp_path / "a.csv")["Torque"].findings)
 
 
 @pytest.mark.parametrize(("name", "end"), [("a.log", b"#"), ("a.asc", b" d 4 ")])

@@ -77,6 +77,8 @@ def _channel(
         words = f"{counted(lost, 'frame')} too short to hold {entry.name!r} were passed over."
         findings.append(Finding("short-frames", words, "warning", lost))
     values = can_signals.physical(message, signal, raw)
-    return Channel(
-        entry.name, entry.unit, values, time[present], tuple(findings), can_signals.is_mode(signal, raw)
-    )
+    named = [
+        (code * signal.scale + signal.offset, word) for code, word in can_signals.named_codes(signal).items()
+    ]
+    held = can_signals.is_mode(signal, raw)
+    return Channel(entry.name, entry.unit, values, time[present], tuple(findings), held, _named=tuple(named))

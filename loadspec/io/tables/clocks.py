@@ -125,6 +125,13 @@ def find_timing(table: Table, bases: Mapping[int, TimeBase], named: str | None =
     return Timing([*timing.clocks, *(i + 1 for i in fractions)], timing.of, timing.findings, fractions)
 
 
+def stated_step(table: Table, column: int) -> float | None:
+    """The seconds a row of a clock that has a unit and moves with every row."""
+    own = _candidate(table, column)
+    pace = own.pace() if own and own.has_unit and own.ticks else None
+    return pace[0] if pace else None
+
+
 def _fraction_beside(table: Table, clock: int) -> float | None:
     """As 'ms' beside 'Time' is: a column that starts again just when the clock reaches the next second."""
     if table.kinds[clock + 1 : clock + 2] != ["number"]:
@@ -133,9 +140,10 @@ def _fraction_beside(table: Table, clock: int) -> float | None:
     if scale is None or scale >= 1:
         return None
     whole, rest = table.preview(clock), scale * table.preview(clock + 1)
-    if whole.size != rest.size or np.any(whole % 1) or not np.all((rest >= 0) & (rest < 1)):
+    if whole.size != rest.size or np.any(whole % 1 > 0) or np.any((rest < 0) | (rest >= 1)):
         return None
-    falls, ticks = np.diff(rest) < 0, np.diff(whole) > 0
+    known = np.isfinite(whole + rest)
+    falls, ticks = np.diff(rest[known]) < 0, np.diff(whole[known]) > 0
     if falls.any() and ticks[falls].all() and not ticks.all():
         return scale
     return None

@@ -32,7 +32,7 @@ def column_from_arrow(array: pa.ChunkedArray, kind: Kind = "text", fresh: bool =
     if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
         spellings = [text for text in pc.unique(array).to_pylist() if text and text.strip()]
         # 'EV' and 'ev ' are one mode.
-        same = str.strip if kind == "name" else names.fold
+        same = names.tidy if kind == "name" else names.fold
         first = {same(text): text.strip() for text in reversed(spellings)}
         labels = tuple(dict.fromkeys(first[same(text)] for text in spellings))
         code = {label: position for position, label in enumerate(labels)}

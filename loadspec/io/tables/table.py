@@ -63,9 +63,8 @@ class TableSource:
         table, clock_of = self.table, {i: self.timing.of.get(i) for i in wanted}
         notes = {i: self.timing.findings.get(i, []) for i in wanted}
         if self._rate:
-            notes = {
-                i: [replaced_time(self._rate)] if isinstance(clock_of[i], TimeBase) else [] for i in wanted
-            }
+            replaced = {clock: self._replaced(clock, self._rate) for clock in set(clock_of.values())}
+            notes = {i: replaced[clock_of[i]] for i in wanted}
             clock_of = dict.fromkeys(wanted, TimeBase(1 / self._rate))
         bases = {clock for clock in clock_of.values() if isinstance(clock, TimeBase)}
         timers = {
@@ -92,6 +91,15 @@ class TableSource:
                 (replace(columns[i], findings=[*columns[i].findings, *notes[i]]), times.get(clock_of[i]))
                 for i in wanted
             ]
+
+    def _replaced(self, clock: int | TimeBase | None, rate: float) -> list[Finding]:
+        """What to say of a clock that gives way to the rate. A column without a unit cannot disagree with it."""
+        if clock is None:
+            return []
+        finding = replaced_time(
+            rate, clock.step if isinstance(clock, TimeBase) else clocks.stated_step(self.table, clock)
+        )
+        return [finding] if isinstance(clock, TimeBase) or finding.severity == "warning" else []
 
     def _lag(self, clock: int) -> float:
         """How long after the earliest of several clocks with dates this one starts."""

@@ -1,4 +1,4 @@
-"""Where a formula's input or a speed has no samples while the load goes on, and so is interpolated."""
+"""Where a formula's input, a speed or a mode has no samples while the load goes on."""
 
 from collections.abc import Iterator
 
@@ -9,33 +9,47 @@ from loadspec.channel import Channel, Finding
 from loadspec.conditioning.inspection import GAP_STEPS
 from loadspec.words import duration
 
+_FEWEST = 10  # samples that show how a mode is logged
+
+
+def is_steady(channel: Channel, held: bool) -> bool:
+    """Whether it is logged at a steady rate. A `held` one may be logged only when it changes, and then seldom repeats."""
+    if not held:
+        return True
+    return len(channel) >= _FEWEST and bool(np.mean(np.diff(channel.values) == 0) > 0.5)
+
 
 class Dropouts:
-    """Those of one channel beside one load, gathered chunk after chunk."""
+    """Those of one channel beside one load, gathered chunk after chunk. `is_mode` says that the study uses it as one."""
 
-    def __init__(self) -> None:
-        self._gaps: dict[float, float] = {}  # lengths by their start, as neighbouring chunks share some
-        self._first, self._last = np.inf, -np.inf
+    def __init__(self, is_mode: bool) -> None:
+        self._gaps: dict[float, float] = {}  # lengths by their start, as one may run through several chunks
+        self._first, self._last, self._least, self._held = np.inf, -np.inf, 0.0, is_mode
 
-    def add(self, channel: Channel, load: Channel) -> None:
-        """A mode is held across a gap, and a gap that the load shares is the load's own."""
-        if channel.held or channel.time is None or load.time is None or not len(load):
+    def add(self, channel: Channel, load: Channel, core: slice) -> None:
+        """`core` is the load without its margins. A gap that the load shares is the load's own."""
+        if channel.time is None or load.time is None or not load.time[core].size or same_clock(channel, load):
             return
-        if same_clock(channel, load) or not channel.step:
-            return
+        self._held = self._held or channel.held
         self._first, self._last = min(self._first, load.time[0]), max(self._last, load.time[-1])
-        time, least = channel.time, GAP_STEPS * channel.step
-        at = np.flatnonzero(np.diff(time) > least)
-        inside = np.diff(np.searchsorted(load.time, [time[at], time[at + 1]]), axis=0)[0] * (load.step or 0)
-        self._gaps |= dict(zip(time[at[inside > least]], inside[inside > least], strict=True))
+        if not (step := channel.step) or not is_steady(channel, self._held):
+            return
+        # A channel that ends early has a gap up to the load's end.
+        own, self._least = load.time[core], GAP_STEPS * step
+        time = np.append(channel.time, own[-1])
+        at = np.flatnonzero(np.diff(time) > self._least)
+        inside = np.diff(np.searchsorted(own, [time[at], time[at + 1]]), axis=0)[0] * (load.step or 0)
+        for start, length in zip(time[at], inside, strict=True):
+            self._gaps[start] = self._gaps.get(start, 0.0) + length
 
     def findings(self, name: str) -> Iterator[Finding]:
-        """A warning if more than 1% of the load's time rests on the interpolation."""
-        if self._gaps:
-            lost, start = sum(self._gaps.values()), max(self._gaps, key=self._gaps.__getitem__)
+        """A warning if more than 1% of the load's time rests on what was filled in."""
+        if gaps := {start: length for start, length in self._gaps.items() if length > self._least}:
+            lost, start = sum(gaps.values()), max(gaps, key=gaps.__getitem__)
+            filled = "Its last value was held" if self._held else "It was interpolated"
             message = (
                 f"{name!r} has no samples for {duration(lost)} in all, longest from {start:g} s. "
-                "It was interpolated there, so what it did meanwhile is missing."
+                f"{filled} there, so what it did meanwhile is missing."
             )
             severe = lost > 0.01 * (self._last - self._first)
-            yield Finding("dropout", message, "warning" if severe else "note", len(self._gaps))
+            yield Finding("dropout", message, "warning" if severe else "note", len(gaps))

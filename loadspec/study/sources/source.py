@@ -19,6 +19,7 @@ from loadspec.kernels import in_parallel
 from loadspec.study.settings.study import Study
 from loadspec.study.sources.chunks import aligned
 from loadspec.study.sources.common_units import stated
+from loadspec.study.sources.cut_ends import early_end, until
 from loadspec.study.sources.dropouts import Dropouts
 from loadspec.study.sources.mending import Mender
 from loadspec.study.sources.names import Names, by_pattern
@@ -56,7 +57,7 @@ class Source:
         self, study: Study, recording: Recording, label: str, file: str = "", whole: bool = False
     ) -> None:
         self.study, self.recording, self.label, self.file = study, recording, label, file
-        with located(label):
+        with located(label), recording.explaining():
             self._names = names = Names(study, recording.entries)
             modes, measures = study.companions(file)
             self._companions = {spelling: names(spelling) for spelling in (*modes, *measures)}
@@ -71,7 +72,8 @@ class Source:
         self._converted: set[str] = set()
         self._menders = {name: self._mender(name) for name in self._needed}
         self._read: dict[str, dict[str, Finding]] = {name: {} for name in self._needed}
-        self._dropouts = {load: {name: Dropouts() for name in self.files_behind(load)} for load in self.loads}
+        self._dropouts: dict[str, dict[str, Dropouts]] = {}
+        self._cut: list[Finding] = []
         self._derivations: list[Derivation] = []
         self._sums = Sums(study, names, self.loads)
         self.asked |= {name: name for name in study.sums}
@@ -125,11 +127,21 @@ class Source:
         """The recording, with channels converted to their `common` units. One that is not streamed is one chunk."""
         for mender in self._menders.values():
             mender.restart()
+        self._dropouts = {
+            load: {name: Dropouts(name in self._only_modes) for name in self.files_behind(load)}
+            for load in self.loads
+        }
         self._derivations = [
             Derivation(self._names.formulas[name]) for name in self._needed if name not in self.written
         ]
         streams = self.recording.streams(list(self.written), CHUNK if self.streamed else None)
         for channels, parts in aligned([self._mended(stream, common) for stream in streams]):
+            if ended := self._early_end(channels, parts):
+                channels = {key: until(channel, ended[0]) for key, channel in channels.items()}
+                parts = {
+                    key: slice(part.start, min(part.stop, len(channels[key]))) for key, part in parts.items()
+                }
+                self._cut = [ended[1]]
             raw, mended = (
                 {name: channels[kind, name] for name in self.written} for kind in ("raw", "mended")
             )
@@ -146,7 +158,7 @@ class Source:
                 loads = dict(zip(numeric, in_parallel(self._filtered, numeric.values()), strict=True))
             for load in loads:
                 for name, dropouts in self._dropouts[load].items():
-                    dropouts.add(mended[name], mended[load])
+                    dropouts.add(mended[name], mended[load], cores[load])
             if self.study.sums:
                 with located(self.label):
                     sums, clock = self._sums(loads)
@@ -159,6 +171,23 @@ class Source:
             for table in (raw, mended):
                 table |= {spelling: table[name] for spelling, name in self._companions.items()}
             yield Chunk(raw, mended, loads, cores if self.streamed else dict.fromkeys(cores, slice(0, None)))
+            if ended:
+                break
+
+    def _early_end(
+        self, channels: Mapping[tuple[str, str], Channel], cores: Mapping[tuple[str, str], slice]
+    ) -> tuple[float, Finding] | None:
+        """In a cut file, where a channel ends that the loads cannot do without."""
+        if not any("cut-file" in found for found in self._read.values()):
+            return None
+        derived = [name for name in self._needed if name not in self.written]
+        needed = (
+            self._needed if self.study.sums else self._names.behind([*derived, *self._companions.values()])
+        )
+        loads = [("raw", name) for name in self._names.behind(self.asked) if name in self.written]
+        times = [time[cores[key]] for key in loads if (time := channels[key].time) is not None]
+        end = max((time[-1] for time in times if time.size), default=-np.inf)
+        return early_end({n: channels["raw", n] for n in needed if n in self.written}, end, self._only_modes)
 
     def revise(self) -> bool:
         """After a pass in chunks: whether the whole record shows other samples to be false than were taken for it."""
@@ -230,13 +259,20 @@ class Source:
             return self._sums.findings, []
         read = dict.fromkeys(finding for name in self.behind(load) for finding in self._read[name].values())
         others = [name for name in self._names.behind([load, *self._companions.values()]) if name != load]
+        for name in others:
+            warnings = (f for f in self._read[name].values() if f.severity == "warning" and f not in read)
+            read |= dict.fromkeys(replace(f, message=f"In {name!r}: {f}") for f in warnings)
+        if by_pattern(load, self.asked[load]):  # it might have matched those too
+            read = dict.fromkeys(
+                replace(f, severity="warning") if f.kind == "unread-channels" else f for f in read
+            )
         changes = [
             replace(f, message=f"In {name!r}: {f}") for name in others for f in self._menders[name].findings
         ]
         changes += [f for name, dropouts in self._dropouts[load].items() for f in dropouts.findings(name)]
         changes += [f for d in self._derivations if d.formula.name in (load, *others) for f in d.findings()]
         mended_elsewhere = load in self.replaced and load not in self.converted
-        return list(read), [*changes, *([] if mended_elsewhere else self._menders[load].findings)]
+        return [*read, *self._cut], [*changes, *([] if mended_elsewhere else self._menders[load].findings)]
 
     def only_smooths(self, mended: Channel) -> bool:
         """Whether a filter rounds this load's peaks off, while nothing moves its level."""

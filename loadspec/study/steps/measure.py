@@ -22,7 +22,7 @@ from loadspec.study.settings.study import LoadSettings, Study
 from loadspec.study.sources.common_units import unit_findings
 from loadspec.study.strata import Stratum
 from loadspec.study.summary import Input, Summary
-from loadspec.words import counted, labelled, percent
+from loadspec.words import counted, labelled, listing, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -199,6 +199,7 @@ def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: Loa
         relied_on = channel != name or settings.holds_loads or channel in study.companions(inputs[0].file)[1]
         findings += unit_findings(study, channel, written, relied_on)
     findings += [finding for own in by_record.values() for finding in _coverage(own)]
+    findings += _unmatched([run for group in groups if group.kept[1:] for run in group.kept])
     cycles = superpose([run.cycles for run in kept])
     plain = None
     if any(record.plain for record in records.values()):
@@ -319,3 +320,19 @@ def _coverage(runs: Sequence[Run]) -> Iterator[Finding]:
             f"and with it {percent(max(1 - ratio, 0))} of its damage."
         )
         yield Finding("unassigned", message, "warning" if ratio < 0.98 else "note", damage_ratio=ratio)
+
+
+def _unmatched(runs: Sequence[Run]) -> Iterator[Finding]:
+    """A run in which no test holds, or no window lies, may only spell its modes or count its time otherwise."""
+    labels: dict[str, list[str]] = {}
+    for run in runs:
+        conditions, samples = run.division.conditions, run.lengths("samples")
+        absent = [c for c, count in zip(conditions, samples, strict=True) if not count and not c.takes_rest]
+        # Without a condition that takes the rest, those samples are reported as left out.
+        if not absent or not any(c.takes_rest for c in conditions):
+            continue
+        if len(absent) == len(conditions) - 1 or any(c.windows for c in absent):
+            labels.setdefault(listing([repr(c.name) for c in absent]), []).append(run.record.label)
+    for names, own in labels.items():
+        message = f"No sample of {listing(own, 3)} belongs to {names}. If some should, check the modes and times there."
+        yield Finding("unmatched", message, "warning")

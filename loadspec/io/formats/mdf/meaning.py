@@ -124,7 +124,8 @@ class Meaning:
                 findings = (Finding("named-values", f"In {entry.name!r}, {', '.join(codes)}."),)
         if raw.invalid is not None:
             values[raw.invalid] = np.nan
-        return Channel(entry.name, entry.unit, values, time, findings, held, labels)
+        named = self._conversion.names if held and isinstance(self._conversion, NameTable) else ()
+        return Channel(entry.name, entry.unit, values, time, findings, held, labels, tuple(named))
 
     def _labelled(self, own: Converted) -> tuple[Floats, tuple[str, ...]]:
         assert own.which is not None
