@@ -36,8 +36,8 @@ class Dropouts:
             return
         # A channel that ends early has a gap up to the load's end.
         own, self._least = load.time[core], GAP_STEPS * step
-        time = np.append(channel.time, own[-1])
-        at = np.flatnonzero(np.diff(time) > self._least)
+        time = np.append(channel.time, np.inf)
+        at = np.append(np.flatnonzero(np.diff(channel.time) > self._least), len(channel) - 1)
         inside = np.diff(np.searchsorted(own, [time[at], time[at + 1]]), axis=0)[0] * (load.step or 0)
         for start, length in zip(time[at], inside, strict=True):
             self._gaps[start] = self._gaps.get(start, 0.0) + length
