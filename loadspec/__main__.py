@@ -7,9 +7,8 @@ import threading
 
 from loadspec.cli import INTERRUPTED, main
 
-_COLLECT_AFTER = (
-    200_000  # new objects; Python's 700 would go through every module's again and again as they load
-)
+# New objects. Python's 700 would go through every module's again and again as they load.
+_COLLECT_AFTER = 200_000
 
 
 def run() -> None:
@@ -17,9 +16,8 @@ def run() -> None:
     gc.set_threshold(_COLLECT_AFTER)
     # Idle threads of NumPy's and SciPy's matrix library would each keep a core busy for a while.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
-    os.environ.setdefault(
-        "PYDANTIC_DISABLE_PLUGINS", "__all__"
-    )  # or it searches every installed package for some
+    # Or pydantic searches every installed package for plugins.
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     status = main()
     if status == INTERRUPTED and any(own.name.startswith("loadspec") for own in threading.enumerate()):
         sys.stdout.flush()

@@ -104,6 +104,11 @@ def expect(samples: float) -> bool:
     global _interpreted
     if 8 * samples > INTERPRETED:  # each goes through about that many loops
         _interpreted = INTERPRETED + 1
+    return is_compiling()
+
+
+def is_compiling() -> bool:
+    """Whether loops are compiled by now."""
     return _interpreted > INTERPRETED
 
 

@@ -5,7 +5,6 @@ Any result can be saved with `loadspec.save` and taken up again with `loadspec.l
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from importlib import import_module
 from typing import Any
 
 from loadspec import released
@@ -170,15 +169,13 @@ def _summarise_files(study: Study, progress: Progress, whole: bool, rows: int | 
     with thread_pool(1) as pool:
         sources, inputs = dict(enumerate(open_sources(study, whole))), []
         if expect(sum(source.size * len(source.loads) for source in sources.values())):
-            pool.submit(
-                rainflow_positions, [0.0, 1.0]
-            )  # numba can wake, and the files be hashed, while Arrow parses
+            # Numba can wake, and the files be hashed, while Arrow parses.
+            pool.submit(rainflow_positions, [0.0, 1.0])
         common, total = common_units(study, [source.written for source in sources.values()]), len(sources)
 
         def one(number: int) -> Input:
             source = sources.pop(number)  # so that its samples are freed
             hashed = pool.submit(provenance, source) if source.recording.path else None
-            pool.submit(import_module, "scipy.special")
             summary = summarise(source, common, progress, rows)
             return replace(summary, provenance=hashed.result() if hashed else provenance(source))
 

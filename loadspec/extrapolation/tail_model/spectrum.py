@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import scipy  # which loads scipy.special on first use
 
 from loadspec.checks import Floats, Ints
 from loadspec.conditioning.saturation import Stops, tighter
 from loadspec.counting.cycles import Cycles, powered, superpose
 from loadspec.display import Result
+from loadspec.extrapolation import normal
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.sampling import invert, ranks
 from loadspec.extrapolation.tail_model import growth
@@ -87,7 +87,7 @@ def _largest(cycles: Cycles, recurring: Floats) -> tuple[Ints, Floats]:
 
 def _exceedances(levels: Floats, amplitude: Floats, widths: Floats) -> Floats:
     """Each kernel's mass above each level."""
-    return scipy.special.ndtr(np.log(amplitude / levels[:, None]) / widths)
+    return normal.cdf(np.log(amplitude / levels[:, None]) / widths)
 
 
 def fit(job: Job) -> Tail:
@@ -169,7 +169,7 @@ def _means(amplitude: Floats, parents: Cycles, tail: Tail, job: Job) -> tuple[In
     if not job.random:
         source[0] = mass[band[0]].argmax()
     mean, (low, high) = tail.centre + amplitude * offset[source], job.stops
-    jitter = amplitude * scatter[source] * scipy.special.ndtri(draws[1].clip(1e-9))
+    jitter = amplitude * scatter[source] * normal.quantile(draws[1].clip(1e-9))
     return source, np.clip(
         mean + jitter, np.minimum(mean, low + amplitude), np.maximum(mean, high - amplitude)
     )

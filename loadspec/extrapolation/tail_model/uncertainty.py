@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import scipy  # which loads scipy.special on first use
 
 from loadspec.checks import Floats
 from loadspec.conditioning.saturation import Stops, is_natural, spans
 from loadspec.counting.cycles import Cycles, powered
 from loadspec.counting.spectrum import cumulative_spectrum
+from loadspec.extrapolation import normal
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.tail_model import growth, spectrum
 from loadspec.extrapolation.tail_model.descriptors import stretch_sums
@@ -51,7 +51,7 @@ class Uncertainty:
             largest = float(np.quantile(self.max_amplitude, chance, method="nearest"))
             levels = np.minimum.accumulate(self.levels * (largest / self.levels[0]) ** self.rarity)
             cycles = np.maximum.accumulate(
-                np.log(self.cycles) + scipy.special.ndtri(chance) * spread * (1 - self.rarity)
+                np.log(self.cycles) + normal.quantile(chance) * spread * (1 - self.rarity)
             )
             sides.append(np.exp(np.interp(amplitudes, levels[::-1], cycles[::-1])) * (amplitudes <= largest))
         return np.minimum(*sides), np.maximum(*sides)
@@ -122,16 +122,17 @@ def assess(job: Job, tail: Tail | None = None, life: Cycles | None = None) -> Un
     if job.positions is None:
         record = record._replace(persistence=growth.USUAL.persistence)
     spreads = growth.amplitude_spread(record, tail.factor, constants)
-    normal = scipy.special.ndtri((np.arange(DRAWS) + 0.5) / DRAWS)
+    chances = (np.arange(DRAWS) + 0.5) / DRAWS
+    scores = normal.quantile(chances)
     # Differences between recordings, if they are a sample, come on top of all that the record shows.
     severity = np.zeros(DRAWS)
     if job.sample:
-        severity = np.random.default_rng(0).permutation(
-            job.sample[0] * scipy.special.stdtrit(job.sample[1], scipy.special.ndtr(normal))
-        )
+        from scipy.special import stdtrit
+
+        severity = np.random.default_rng(0).permutation(job.sample[0] * stdtrit(job.sample[1], chances))
 
     def logarithms(below: float, above: float) -> Floats:
-        return normal * np.where(normal < 0, below, above)
+        return scores * np.where(scores < 0, below, above)
 
     # The limits act last, so that a life which is cut back to one is likely to reach it.
     largest = job.cycles[np.full(DRAWS, np.argmax(job.cycles.amplitude * (job.cycles.count > 0)))]
@@ -141,9 +142,7 @@ def assess(job: Job, tail: Tail | None = None, life: Cycles | None = None) -> Un
     # The centre of a few events is only that of their ripple.
     pivot = largest.mean[0] + growth.trust(record) * (tail.centre - largest.mean[0])
     times = np.exp(grown + logarithms(*spreads) + severity / job.slope)
-    amplitudes = np.sort(
-        scaled_within(largest, times, pivot, _doubted_limits(job, scipy.special.ndtr(normal))).amplitude
-    )
+    amplitudes = np.sort(scaled_within(largest, times, pivot, _doubted_limits(job, chances)).amplitude)
     room = (
         np.abs(np.log(np.maximum(np.quantile(amplitudes, [0.05, 0.95]), 1e-300) / life.max_amplitude)) / 1.645
     )
