@@ -15,6 +15,7 @@ from typing import Any
 import loadspec
 from loadspec.errors import NO_MEMORY, LoadspecError
 from loadspec.extrapolation.names import METHODS
+from loadspec.io.hashes import hash_ahead
 from loadspec.papers import PAPERS
 
 _INTERRUPTED = "loadspec: interrupted. Earlier results are unchanged."
@@ -421,6 +422,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     _spare_address_space()
     try:
         with _interruptible():
+            if arguments.command in ("compile", "report"):
+                hash_ahead(arguments.inputs)
             from loadspec import commands
 
             getattr(commands, f"{arguments.command}_command")(arguments, settings_from(arguments))

@@ -11,8 +11,8 @@ import numpy as np
 from loadspec.chain.stages import STEPS, Name, advanced
 from loadspec.errors import OutputError, ReadError, SettingError
 from loadspec.io.export.archive import KIND
-from loadspec.io.export.atomic import sha256
 from loadspec.io.export.saved_counts import load, save
+from loadspec.io.hashes import sha256
 from loadspec.study.result import StudyResult
 
 # `loadspec report` reads the recordings once, and names the saved result here for its kernel.

@@ -13,7 +13,7 @@ from loadspec.channel import Channel, Finding, finite_channel
 from loadspec.conditioning import units
 from loadspec.conditioning.inspection import inspect
 from loadspec.errors import ReadError, SettingError, SignalError, UnitError, quietly
-from loadspec.io.export.atomic import sha256
+from loadspec.io.hashes import sha256
 from loadspec.io.names import fold
 from loadspec.io.reading import read
 from loadspec.study.reduce import summarise

@@ -15,6 +15,7 @@ from loadspec.errors import SettingError, SignalError
 from loadspec.words import number, percent, quantity
 
 _MOST_SEGMENTS = 400
+_AT_ONCE = 32  # segments, which stay in the cache
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,10 +90,15 @@ def welch(values: Floats, rate: float, segment: int, unit: str) -> PowerSpectrum
     size = min(segment, values.size)
     windows = np.lib.stride_tricks.sliding_window_view(values, size)
     taper = np.hanning(size + 1)[:-1]
-    taken = windows[:: max(size // 2, len(windows) // _MOST_SEGMENTS)] - values.mean()
-    taken *= taper
-    transform = np.fft.rfft(taken)
-    density = np.mean(transform.real**2 + transform.imag**2, axis=0) / (rate * np.sum(taper**2))
+    taken, mean, power = (
+        windows[:: max(size // 2, len(windows) // _MOST_SEGMENTS)],
+        values.mean(),
+        np.zeros(size // 2 + 1),
+    )
+    for first in range(0, len(taken), _AT_ONCE):
+        transform = np.fft.rfft((taken[first : first + _AT_ONCE] - mean) * taper)
+        power += np.sum(transform.real**2 + transform.imag**2, axis=0)
+    density = power / (len(taken) * rate * np.sum(taper**2))
     density[1 : (size + 1) // 2] *= 2
     return PowerSpectrum(np.fft.rfftfreq(size, 1 / rate).astype(float), density, rate, unit)
 

@@ -12,6 +12,8 @@ from loadspec.counting.rainflow import rainflow_positions
 from loadspec.errors import SignalError
 from loadspec.fatigue.damage import damage_shares
 
+_BLOCK = 2**15  # samples, which stay in the cache
+
 
 @dataclass(frozen=True, eq=False)
 class Stretches:
@@ -40,7 +42,15 @@ def _pooled(parts: Floats) -> tuple[float, float, float]:
 def parts_of(values: Floats, stretches: int = 10, each: int = 1) -> Floats:
     """Rows of (samples, mean, deviation): so many for `each` of the equal stretches."""
     parts = (part for stretch in np.array_split(values, stretches) for part in np.array_split(stretch, each))
-    return np.array([(part.size, part.mean(), part.std()) for part in parts if part.size])
+    return np.array([_moments(part) for part in parts if part.size])
+
+
+def _moments(values: Floats) -> tuple[int, float, float]:
+    mean, squares = values.mean(), 0.0
+    for first in range(0, values.size, _BLOCK):
+        off = values[first : first + _BLOCK] - mean
+        squares += np.einsum("i,i->", off, off)
+    return values.size, float(mean), float(np.sqrt(squares / values.size))
 
 
 def stretches_of_parts(

@@ -80,14 +80,16 @@ def cumulative_spectrum(cycles: Cycles) -> CumulativeSpectrum:
 def _rising(amplitudes: Floats, counts: Floats) -> tuple[Floats, Floats]:
     """Both, in order of amplitude. Most rows have one and the same count, and those are quick to sort."""
     odd = np.flatnonzero(counts != counts[-1:])
-    if 4 * odd.size >= counts.size:
+    if 2 * odd.size >= counts.size:
         order = np.argsort(amplitudes)
         return amplitudes[order], counts[order]
-    usual, odd = np.sort(np.delete(amplitudes, odd)), odd[np.argsort(amplitudes[odd])]
-    places = np.searchsorted(usual, amplitudes[odd])
-    return np.insert(usual, places, amplitudes[odd]), np.insert(
-        np.full(usual.size, counts[-1]), places, counts[odd]
-    )
+    odd = odd[np.argsort(amplitudes[odd])]
+    rising, own = np.sort(amplitudes), amplitudes[odd]
+    # Among equal amplitudes, the odd rows come first.
+    places = np.searchsorted(rising, own) + np.arange(odd.size) - np.searchsorted(own, own)
+    ordered = np.full(counts.size, counts[-1])
+    ordered[places] = counts[odd]
+    return rising, ordered
 
 
 def damage_spectrum(cycles: Cycles, slope: float = 5) -> tuple[Floats, Floats]:

@@ -25,7 +25,7 @@ def cdf(z: Floats) -> Floats:
     if is_compiling():
         twice = _erfc(x)
     else:
-        twice, between = 2.0 * (x < 0), ~((x < _CERTAIN) | (x > _IMPOSSIBLE))
+        twice, between = np.where(x < 0, 2.0, 0.0), ~((x < _CERTAIN) | (x > _IMPOSSIBLE))
         twice[between] = np.fromiter(map(math.erfc, x[between].tolist()), float)
     twice *= 0.5
     return twice.reshape(np.shape(z))

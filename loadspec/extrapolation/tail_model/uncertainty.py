@@ -3,12 +3,13 @@
 The logarithm of each is normal on either side of the tail model's estimate, with a spread of its own on each.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from loadspec.checks import Floats
+from loadspec.checks import Floats, Ints
 from loadspec.conditioning.saturation import Stops, is_natural, spans
 from loadspec.counting.cycles import Cycles, powered
 from loadspec.counting.spectrum import cumulative_spectrum
@@ -73,27 +74,41 @@ def relative_scatter(values: Floats, job: Job) -> float:
 
     Longer parts take in more of the dependence but give a rougher figure, so the largest of three is taken.
     """
-    weighted, positions = job.recurring * job.cycles.count, job.positions
-    total = float(np.sum(weighted * values))
-    if total == 0:
-        return 0.0
-    if positions is None:  # with the order unknown, large cycles are taken to come in twos
-        return float(np.sqrt(2 * np.sum(weighted * job.recurring * values**2))) / total
+    return _scatters(job, [(slice(None), values)])[0]
+
+
+def _scatters(job: Job, sums: Iterable[tuple[Ints | slice, Floats | float]]) -> list[float]:
+    """`relative_scatter` of several sums, each of some values in some rows."""
+    recurring, positions, found = job.recurring, job.positions, []
+    weighted, expected = recurring * job.cycles.count, np.ones(PARTS)
     # That a part is weighted more is known, and so is no scatter.
-    expected = np.ones(PARTS)
-    if np.ptp(job.recurring):
+    if positions is not None and np.ptp(recurring):
         own, counted = (stretch_sums(counts, positions, PARTS) for counts in (weighted, job.cycles.count))
         expected = np.divide(own, counted, np.full(PARTS, own.sum() / counted.sum()), where=counted > 0)
-    rest = stretch_sums(weighted * values, positions, PARTS) / total - expected / expected.sum()
-    return max(float(np.sqrt(np.sum(rest.reshape(-1, n).sum(1) ** 2) / (1 - n / PARTS))) for n in (1, 3, 6))
+    for rows, values in sums:
+        terms = weighted[rows] * values
+        if (total := float(np.sum(terms))) == 0:
+            found.append(0.0)
+        elif positions is None:  # with the order unknown, large cycles are taken to come in twos
+            found.append(float(np.sqrt(2 * np.sum(terms * recurring[rows] * values))) / total)
+        else:
+            rest = stretch_sums(terms, positions[rows], PARTS) / total - expected / expected.sum()
+            found.append(
+                max(
+                    float(np.sqrt(np.sum(rest.reshape(-1, n).sum(1) ** 2) / (1 - n / PARTS)))
+                    for n in (1, 3, 6)
+                )
+            )
+    return found
 
 
 def ingredients(job: Job, tail: Tail, life: Cycles) -> tuple[float, float]:
     """The scatter of the damage between stretches, and the slope times the share of it that the largest cycles do."""
     each = powered(job.cycles.amplitude / job.cycles.max_amplitude, job.slope)
     scatter = relative_scatter(each, job) * np.sqrt(1 + 1 / max(tail.factor, 1))
-    top = np.argpartition(-life.amplitude, min(len(life) - 1, 40_000))[:40_001]
-    top = top[np.argsort(-life.amplitude[top])]
+    falling = -life.amplitude
+    top = np.argpartition(falling, min(len(life) - 1, 40_000))[:40_001]
+    top = top[np.argsort(falling[top])]
     share = np.interp(
         IN_TAIL * tail.factor,
         np.append(0, np.cumsum(life.count[top])),
@@ -172,7 +187,7 @@ def _spectrum(job: Job, tail: Tail, life: Cycles) -> tuple[Floats, Floats, Float
     rows = np.flatnonzero(
         (measured > measured.max() / 2) | (np.arange(measured.size) % (measured.size // 200_000 + 1) == 0)
     )
-    sample = job.of_rows(rows)
-    coarse = np.linspace(0, np.sort(measured[rows])[-IN_TAIL:][0], 12)
-    scatter = [relative_scatter((measured[rows] >= level).astype(float), sample) for level in coarse]
+    sample, measured = job.of_rows(rows), measured[rows]
+    coarse = np.linspace(0, np.sort(measured)[-IN_TAIL:][0], 12)
+    scatter = _scatters(sample, ((np.flatnonzero(measured >= level), 1.0) for level in coarse))
     return levels, cycles, np.interp(levels, coarse, scatter) * np.sqrt(1 + 1 / max(tail.factor, 1))

@@ -1,6 +1,5 @@
-"""Writing a file whole or not at all, and knowing it again."""
+"""Writing a file whole or not at all."""
 
-import hashlib
 import os
 import shutil
 import uuid
@@ -31,9 +30,3 @@ def writing(path: Any, expected_bytes: float = 0) -> Iterator[IO[bytes]]:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise cannot_write(target, error) from None
-
-
-def sha256(path: Path) -> str:
-    """The hash of a file's content."""
-    with open(path, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -96,11 +96,22 @@ def _letters(column: int) -> str:
     return ("" if column < 26 else _letters(column // 26 - 1)) + chr(ord("A") + column % 26)
 
 
+class _Numbers(dict[float, str]):
+    """The `_content` of each, made once. A matrix has the same counts again and again."""
+
+    def __init__(self, words: dict[str, int]) -> None:
+        self._words = words
+
+    def __missing__(self, value: float) -> str:
+        self[value] = content = _content(value, 0, self._words)
+        return content
+
+
 def _sheet(rows: Sheet, words: dict[str, int]) -> str:
     """Its header is bold and stays in view. Its texts are added to `words`."""
     letters = [_letters(column) for column in range(max(map(len, rows), default=1) or 1)]
     widths = (
-        min(max([12, *(len(text) + 2 for text in cells if isinstance(text, str))]), 90)
+        min(max([12] + [len(text) + 2 for text in cells if isinstance(text, str)]), 90)
         for cells in zip(*rows[:30], strict=False)
     )
     columns = "".join(
@@ -111,19 +122,15 @@ def _sheet(rows: Sheet, words: dict[str, int]) -> str:
         '<sheetView workbookViewId="0"><pane ySplit="1" topLeftCell="A2" activePane="bottomLeft" state="frozen"/>'
         f"</sheetView></sheetViews>{f'<cols>{columns}</cols>' * bool(columns)}<sheetData>"
     ]
-    known: dict[float, str] = {}  # a matrix has the same counts again and again
+    starts, known = [f'<c r="{letter}' for letter in letters], _Numbers(words)
     for number, row in enumerate(rows, 1):
-        bold, line = len(_FORMAT_IDS) * (number == 1), str(number)
-        xml.append(f'<row r="{line}">')
-        for letter, value in zip(letters, row, strict=False):
-            if value is None:
-                continue
-            if type(value) is not float or bold:
-                content = _content(value, bold, words)
-            elif not (content := known.get(value, "")):
-                content = known[value] = _content(value, bold, words)
-            xml.append(f'<c r="{letter}{line}"{content}')
-        xml.append("</row>")
+        bold, line = len(_FORMAT_IDS) * (number == 1), f'{number}"'
+        cells = [
+            f"{start}{line}{known[value] if type(value) is float and not bold else _content(value, bold, words)}"
+            for start, value in zip(starts, row, strict=False)
+            if value is not None
+        ]
+        xml.append(f'<row r="{line}>{"".join(cells)}</row>')
     return "".join(xml) + "</sheetData></worksheet>"
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from loadspec import checks
-from loadspec.channel import Channel, Finding
+from loadspec.channel import Channel, Finding, altered
 from loadspec.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.names import Entry
@@ -56,7 +56,15 @@ class TableSource:
     def _channels(self, positions: Sequence[int], size: float) -> Iterator[list[Channel]]:
         wanted = [self.columns[p] for p in positions]
         for batch in self.timed(wanted, size):
-            yield [channel_of(self.table.entries[i], *pair) for i, pair in zip(wanted, batch, strict=True)]
+            channels, sound = [], set[int]()
+            for i, (column, clock) in zip(wanted, batch, strict=True):
+                if clock and column.empty is None and id(clock) in sound:
+                    channels.append(_on_sound_clock(self.table.entries[i], column, clock))
+                    continue
+                channels.append(channel_of(self.table.entries[i], column, clock))
+                if clock and channels[-1].time is clock.values:
+                    sound.add(id(clock))
+            yield channels
 
     def timed(self, wanted: Sequence[int], size: float) -> Iterator[list[tuple[Column, Column | None]]]:
         """Batches of these columns, each with its clock in seconds."""
@@ -116,6 +124,15 @@ class TableSource:
             starts = {i: timer.start for i, timer in timers.items() if timer.start is not None}
         starts = {i: start for i, start in starts.items() if np.isfinite(start)}
         return starts[clock] - min(starts.values()) if clock in starts else 0.0
+
+
+def _on_sound_clock(entry: Entry, column: Column, clock: Column) -> Channel:
+    """`channel_of`, without checking again a clock that served another channel just as it stands."""
+    findings = tuple(dict.fromkeys([*column.findings, *clock.findings]))
+    untimed = Channel(
+        entry.name, entry.unit, column.values, None, findings, bool(column.labels), column.labels
+    )
+    return altered(untimed, time=clock.values)
 
 
 def channel_of(entry: Entry, column: Column, clock: Column | None) -> Channel:

@@ -19,7 +19,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from loadspec.errors import OutputError, cannot_write
-from loadspec.io.export.atomic import sha256
+from loadspec.io.hashes import sha256
 
 MANIFEST = ".loadspec-files.json"
 _LOCK = ".loadspec-lock"

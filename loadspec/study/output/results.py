@@ -228,10 +228,12 @@ def to_json(content: Any) -> str:
     """Strict JSON: a number that is not finite becomes null."""
 
     def strict(value: Any) -> Any:
+        if isinstance(value, float):
+            return value if math.isfinite(value) else None
         if isinstance(value, dict):
             return {key: strict(inner) for key, inner in value.items()}
         if isinstance(value, list | tuple):
             return [strict(inner) for inner in value]
-        return None if isinstance(value, float) and not math.isfinite(value) else value
+        return value
 
     return json.dumps(strict(content), indent=2, allow_nan=False) + "\n"

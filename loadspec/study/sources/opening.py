@@ -8,7 +8,7 @@ from typing import Any
 
 from loadspec import examples
 from loadspec.errors import ChannelError, SettingError
-from loadspec.io.export.atomic import sha256
+from loadspec.io.hashes import sha256
 from loadspec.io.names import fold
 from loadspec.io.reading import read
 from loadspec.io.recording import Recording

@@ -25,6 +25,7 @@ from loadspec.io.formats.text.layout import Layout
 from loadspec.io.formats.text.rows import Row, is_comment, split_rows, used_width
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.columns import Gathered
+from loadspec.kernels import each_in_parallel, threads
 from loadspec.words import counted
 
 _SUMMARIES = (
@@ -41,19 +42,18 @@ _SUMMARIES = (
     "rms",
     "合计",
 )
-_SLAB = 2**25  # bytes
+_SLAB = 2**22  # bytes
 _END = 2**15  # bytes that may hold a footer
 _FOOTER = 100  # lines at most
 
 
-def _slabs(path: Path, start: int, end: int) -> Iterator[pa.Buffer]:
-    """Whole lines, some tens of MB at a time."""
-    with pa.memory_map(str(path)) as mapped, open(path, "rb") as file:
+def _slabs(path: Path, start: int, end: int) -> Iterator[tuple[int, int]]:
+    """Where stretches of whole lines begin and end, some MB each."""
+    with open(path, "rb") as file:
         while start < end:
             file.seek(min(start + _SLAB, end - 1))
             stop = min(file.tell() + len(file.readline(limits.MAX_LINE)), end)
-            mapped.seek(start)
-            yield mapped.read_buffer(stop - start)
+            yield start, stop
             start = stop
 
 
@@ -177,10 +177,19 @@ class Body:
         # Pages that are never written take no memory, so there is room for more rows than are expected.
         columns, line = [Gathered(1.3 * rows) for _ in self.wanted], layout.first_line
         bare = set(layout.kinds) == {"number"}
-        for slab in _slabs(path, start, path.stat().st_size - len(end)):
-            part = self._parse(slab, layout.separator, blanks=False, bare=True) if bare else None
-            bare = part is not None
-            if (part := part or self._parse(slab, layout.separator, blanks=False)) is None:
+
+        def parse(slab: tuple[int, int]) -> list[pa.ChunkedArray] | None:
+            nonlocal bare
+            with pa.memory_map(str(path)) as mapped:
+                mapped.seek(slab[0])
+                text = mapped.read_buffer(slab[1] - slab[0])
+            if bare and (part := self._parse(text, layout.separator, blanks=False, bare=True)):
+                return part
+            bare = False
+            return self._parse(text, layout.separator, blanks=False)
+
+        for part in each_in_parallel(parse, _slabs(path, start, path.stat().st_size - len(end))):
+            if part is None:
                 return None
             line += len(part[0])
             for column, own in zip(columns, part, strict=True):
@@ -227,7 +236,7 @@ class Body:
         try:
             table = arrow_csv.read_csv(
                 pa.BufferReader(text),
-                arrow_csv.ReadOptions(column_names=[str(i) for i in range(width)]),
+                arrow_csv.ReadOptions(column_names=[str(i) for i in range(width)], use_threads=threads() > 1),
                 arrow_csv.ParseOptions(
                     delimiter=separator or "\t", ignore_empty_lines=blanks, quote_char=not bare and '"'
                 ),
