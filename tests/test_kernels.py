@@ -1,5 +1,6 @@
 """Neither the way a loop runs nor the number of threads changes a number."""
 
+import hashlib
 import os
 import subprocess
 import sys
@@ -20,6 +21,9 @@ from loadspec.counting import rainflow as counting
 from loadspec.counting.cycles import powered
 from loadspec.counting.matrices import bin_edges, bin_of
 from loadspec.errors import LoadspecWarning, quietly
+from loadspec.extrapolation import normal
+from loadspec.io import hashes
+from loadspec.io.formats.text import body, delimited, short_numbers
 
 
 def interpreting(monkeypatch, wanted):
@@ -169,3 +173,86 @@ __main__.run()
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, timeout=120)
     assert done.returncode == 130 and done.stderr.startswith(b"loadspec: interrupted")
+
+
+@pytest.mark.parametrize(("marks", "ending"), [(",.", "\n"), (";,", "\r\n")])
+def test_short_numbers_are_parsed_as_python_parses_them(tmp_path, marks, ending):
+    rng = np.random.default_rng(0)
+    forms = rng.choice(["{:.0f}", "{:+.3f}", "{:.9f}", "{:.14e}", "{:.5E}", "{:.12g}"], 30_000)
+    cells = list(
+        map(str.format, forms, rng.normal(size=forms.size) * 10.0 ** rng.integers(-3, 5, forms.size))
+    )
+    cells[:3] = "-0.0", ".5", "7."
+    lines = [marks[0].join(cells[i : i + 3]).replace(".", marks[1]) + ending for i in range(0, len(cells), 3)]
+    (tmp_path / "a.csv").write_bytes("".join(lines).encode())
+    middle, end = len("".join(lines[:777])), len("".join(lines))
+    table, rows = short_numbers.read(tmp_path / "a.csv", [(0, middle), (middle, end)], [0, 2], 3, marks, 5)
+    expected = np.array([float(text) for text in cells]).reshape(-1, 3).T[[0, 2]]
+    assert table[:, :rows].tobytes() == expected.tobytes()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "1",
+        "1,2,3",
+        "1,",
+        ",2",
+        "",
+        "1,-",
+        "1,2e",
+        "1,2e+",
+        "1,1e23",
+        "1,1e99999",
+        "1,2.3.4",
+        "1,nan",
+        "1, 2",
+        "1,2\r3,4",
+        "1,9007199254740993",
+        "1,0.1234567890123456789",
+        "1,18446744073709551617",
+        '1,"2"',
+    ],
+)
+def test_any_other_line_is_left_to_arrow(tmp_path, line):
+    size = (tmp_path / "a.csv").write_bytes(f"1,2\n{line}\n3,4\n".encode())
+    assert short_numbers.read(tmp_path / "a.csv", [(0, size)], [0, 1], 2, ",.", 0) is None
+
+
+def test_a_long_text_reads_the_same_with_and_without_numba(tmp_path, monkeypatch):
+    monkeypatch.setattr(delimited, "BLOCK", 1000)
+    monkeypatch.setattr(body, "_SLAB", 30_000)
+    table = loads(20_000).round(2)[["time", "F1 [N]", "F2 [N]"]]
+    table.to_csv(tmp_path / "a.csv", index=False)
+    for wanted in (True, False):
+        interpreting(monkeypatch, wanted)
+        force = ls.read(tmp_path / "a.csv")["F2"]
+        assert (
+            force.values.tolist() == table["F2 [N]"].tolist() and force.time.tolist() == table.time.tolist()
+        )
+
+
+def test_the_normal_distribution_is_scipys(monkeypatch):
+    from scipy import special
+
+    z, shares = (
+        np.linspace(-37, 9, 5001),
+        np.r_[np.geomspace(1e-17, 0.5, 999), np.linspace(0.5, 1 - 1e-12, 999)],
+    )
+    found = []
+    for wanted in (True, False):
+        interpreting(monkeypatch, wanted)
+        found.append(normal.cdf(np.r_[-50, z, np.inf]).tolist())
+        assert normal.cdf(z) == pytest.approx(special.ndtr(z), rel=1e-12, abs=0)
+        assert normal.quantile(shares) == pytest.approx(special.ndtri(shares), abs=1e-14)
+    assert found[0] == found[1]
+
+
+def test_a_hash_that_was_begun_ahead_is_not_of_an_older_content(tmp_path, monkeypatch):
+    monkeypatch.setattr(hashes, "_BLOCK", 100)
+    (path := tmp_path / "a.csv").write_bytes(bytes(999))
+    hashes.hash_ahead([str(path), str(path), str(tmp_path / "missing")])
+    assert hashes.sha256(path) == hashlib.sha256(bytes(999)).hexdigest()
+    hashes.hash_ahead([str(path)])
+    path.write_bytes(bytes(998))
+    assert hashes.sha256(path) == hashlib.sha256(bytes(998)).hexdigest()

@@ -109,8 +109,13 @@ def damage_above(spectrum: CumulativeSpectrum, slope: float) -> Floats:
 
 def exceedances(cycles: Cycles, amplitudes: Floats) -> Floats:
     """The number of cycles that reach or exceed each of `amplitudes`."""
-    levels, above = cumulative_spectrum(cycles)
-    return np.append(0.0, above)[np.searchsorted(-levels, -np.asarray(amplitudes), side="right")]
+    return reaching(cumulative_spectrum(cycles), amplitudes)
+
+
+def reaching(spectrum: CumulativeSpectrum, amplitudes: Floats) -> Floats:
+    """The same, of a spectrum that is at hand."""
+    levels, above = spectrum
+    return np.append(0.0, above)[levels.size - np.searchsorted(levels[::-1], amplitudes)]
 
 
 def level_crossings(signal: Signal | Cycles, levels: int | ArrayLike = 64) -> LevelCrossings:

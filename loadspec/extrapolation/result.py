@@ -10,7 +10,7 @@ from loadspec import checks
 from loadspec.channel import Finding
 from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles
-from loadspec.counting.spectrum import exceedances
+from loadspec.counting.spectrum import CumulativeSpectrum, cumulative_spectrum, reaching
 from loadspec.display import Result, columns_of
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.methods import run_method
@@ -63,11 +63,19 @@ class Extrapolation(Result):
         return self.cycles.max_amplitude
 
     @cached_property
+    def _spectrum(self) -> CumulativeSpectrum:
+        return cumulative_spectrum(self.cycles)
+
+    @cached_property
+    def _measured_spectrum(self) -> CumulativeSpectrum:
+        return cumulative_spectrum(self.measured)
+
+    @cached_property
     def uncertainty(self) -> Uncertainty:
         """The draws behind the intervals."""
         by_rank = self._job.options.get("sampling") != "random"
         own = isinstance(self.model, Tail) and self._sources is not None and by_rank
-        return assess(self._job, *((self.model, self.cycles) if own else ()))
+        return assess(self._job, self.model, self.cycles, self._spectrum) if own else assess(self._job)
 
     def noting(self, *findings: Finding) -> "Extrapolation":
         """The same life with more findings."""
@@ -136,7 +144,11 @@ class Extrapolation(Result):
         grid = np.linspace(0, max(*tops, self.max_amplitude_interval[1]), 201)
         amplitudes, *band = self.band(np.union1d(grid, tops))
         table = np.column_stack(
-            [amplitudes, *(exceedances(c, amplitudes) for c in (self.measured, self.cycles)), *band]
+            [
+                amplitudes,
+                *(reaching(own, amplitudes) for own in (self._measured_spectrum, self._spectrum)),
+                *band,
+            ]
         )
         keys = ("amplitude", "measured", "extrapolated", "low", "high")
         return [dict(zip(keys, row, strict=True)) for row in table[::-1].tolist()]

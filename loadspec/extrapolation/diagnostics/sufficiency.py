@@ -9,7 +9,7 @@ import numpy as np
 from loadspec import checks
 from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles
-from loadspec.counting.spectrum import cumulative_spectrum, damage_above
+from loadspec.counting.spectrum import damage_above
 from loadspec.display import Result
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import damage_shares
@@ -73,7 +73,7 @@ def sufficiency(life: Extrapolation) -> Sufficiency:
     True
     """
     low, high = np.quantile(life.uncertainty.damage, [0.5 - life.confidence / 2, 0.5 + life.confidence / 2])
-    spectrum = cumulative_spectrum(life.measured)
+    spectrum = life._measured_spectrum
     above, share = spectrum.cycles, damage_above(spectrum, life.slope)
     shares = {
         number: float(np.interp(number, np.append(0, above), np.append(0, share))) for number in (1, 3, 10)

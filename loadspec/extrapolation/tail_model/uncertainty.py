@@ -12,7 +12,7 @@ import numpy as np
 from loadspec.checks import Floats, Ints
 from loadspec.conditioning.saturation import Stops, is_natural, spans
 from loadspec.counting.cycles import Cycles, powered
-from loadspec.counting.spectrum import cumulative_spectrum
+from loadspec.counting.spectrum import CumulativeSpectrum, cumulative_spectrum, reaching
 from loadspec.extrapolation import normal
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.tail_model import growth, spectrum
@@ -128,8 +128,13 @@ def _doubted_limits(job: Job, chance: Floats) -> tuple[Any, Any]:
     return np.maximum(low, job.limits[0]), np.minimum(high, job.limits[1])
 
 
-def assess(job: Job, tail: Tail | None = None, life: Cycles | None = None) -> Uncertainty:
-    """The lives that a record leaves possible, whatever the method. The tail model's own `life` saves drawing it again."""
+def assess(
+    job: Job,
+    tail: Tail | None = None,
+    life: Cycles | None = None,
+    cumulative: CumulativeSpectrum | None = None,
+) -> Uncertainty:
+    """The lives that a record leaves possible, whatever the method. The tail model's own `life`, and its spectrum, save work."""
     if tail is None or life is None:
         tail = spectrum.fit(job)
         life = spectrum.draw(replace(job, seed=0), tail)[0].clipped(*job.limits)
@@ -166,7 +171,7 @@ def assess(job: Job, tail: Tail | None = None, life: Cycles | None = None) -> Un
     )
     with np.errstate(over="ignore"):
         damage = np.sort(pseudo_damage(life, job.slope) * np.exp(logarithms(below, above) + severity))
-    levels, cycles, scatter = _spectrum(job, tail, life)
+    levels, cycles, scatter = _spectrum(job, tail, cumulative or cumulative_spectrum(life))
     widths = np.hypot(
         np.outer([constants.damage_below[0], constants.damage_above[0]], scatter),
         np.quantile(severity, 0.95) / 1.645,
@@ -177,11 +182,10 @@ def assess(job: Job, tail: Tail | None = None, life: Cycles | None = None) -> Un
     )
 
 
-def _spectrum(job: Job, tail: Tail, life: Cycles) -> tuple[Floats, Floats, Floats]:
+def _spectrum(job: Job, tail: Tail, life: CumulativeSpectrum) -> tuple[Floats, Floats, Floats]:
     """Falling levels, the life's cycles at or above each, and the scatter of that number in the record."""
-    amplitudes, above = cumulative_spectrum(life)
-    levels = np.linspace(amplitudes[0], 0, 101)
-    cycles = above[np.searchsorted(-amplitudes, -levels, side="right") - 1]
+    levels = np.linspace(life.amplitude[0], 0, 101)
+    cycles = reaching(life, levels)
     measured = job.cycles.amplitude
     # The many small cycles hardly scatter, so a long record is sampled for them.
     rows = np.flatnonzero(

@@ -103,17 +103,19 @@ class _Numbers(dict[float, str]):
         self._words = words
 
     def __missing__(self, value: float) -> str:
-        self[value] = content = _content(value, 0, self._words)
+        self[value] = content = _number(value, 0) if math.isfinite(value) else _content(value, 0, self._words)
         return content
 
 
 def _sheet(rows: Sheet, words: dict[str, int]) -> str:
     """Its header is bold and stays in view. Its texts are added to `words`."""
     letters = [_letters(column) for column in range(max(map(len, rows), default=1) or 1)]
-    widths = (
-        min(max([12] + [len(text) + 2 for text in cells if isinstance(text, str)]), 90)
-        for cells in zip(*rows[:30], strict=False)
-    )
+    widths = [12] * min(map(len, rows[:30]), default=0)
+    for row in (row for row in rows[:30] if str in map(type, row)):
+        widths = [
+            max(w, min(len(own) + 2, 90)) if isinstance(own, str) else w
+            for w, own in zip(widths, row, strict=False)
+        ]
     columns = "".join(
         f'<col min="{n}" max="{n}" width="{w + 0.7}" customWidth="1"/>' for n, w in enumerate(widths, 1)
     )
@@ -137,11 +139,12 @@ def _sheet(rows: Sheet, words: dict[str, int]) -> str:
 def _content(value: Any, bold: int, words: dict[str, int]) -> str:
     """A cell after its address."""
     if isinstance(value, (float, int)) and not isinstance(value, bool) and math.isfinite(value):
-        return f' s="{bold + _number_format(value)}"><v>{value:.16G}</v></c>'
+        return _number(value, bold)
     return f' s="{bold + _GENERAL}" t="s"><v>{words.setdefault(str(value), len(words))}</v></c>'
 
 
-def _number_format(value: float) -> int:
+def _number(value: float, bold: int) -> str:
+    style = _DECIMAL if value % 1 else _WHOLE
     if value and not 0.01 <= abs(value) < 1e12:
-        return _SCIENTIFIC
-    return _DECIMAL if value % 1 else _WHOLE
+        style = _SCIENTIFIC
+    return f' s="{bold + style}"><v>{value:.16G}</v></c>'

@@ -64,8 +64,11 @@ def _views(array: pa.ChunkedArray) -> list[Floats]:
 class Gathered:
     """A long column, part by part. Plain numbers go into one array, so that Arrow can use a part's memory again."""
 
-    def __init__(self, rows: float) -> None:
-        self._numbers, self._size, self._rest = np.empty(int(rows)), 0, list[pa.ChunkedArray]()
+    def __init__(self, room: Floats, filled: int = 0) -> None:
+        self._numbers, self._size, self._rest = room, filled, list[pa.ChunkedArray]()
+
+    def __len__(self) -> int:
+        return self._size + sum(map(len, self._rest))
 
     def add(self, part: pa.ChunkedArray) -> None:
         """The next part."""

@@ -20,12 +20,13 @@ from loadspec.errors import ReadError, TableError
 from loadspec.io import limits
 from loadspec.io.cut_files import cut_short
 from loadspec.io.formats.text import cells as cell
-from loadspec.io.formats.text import stamps
+from loadspec.io.formats.text import short_numbers, stamps
 from loadspec.io.formats.text.layout import Layout
 from loadspec.io.formats.text.rows import Row, is_comment, split_rows, used_width
+from loadspec.io.formats.text.short_numbers import Slab
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.columns import Gathered
-from loadspec.kernels import each_in_parallel, threads
+from loadspec.kernels import each_in_parallel, is_compiling, threads
 from loadspec.words import counted
 
 _SUMMARIES = (
@@ -47,7 +48,7 @@ _END = 2**15  # bytes that may hold a footer
 _FOOTER = 100  # lines at most
 
 
-def _slabs(path: Path, start: int, end: int) -> Iterator[tuple[int, int]]:
+def _slabs(path: Path, start: int, end: int) -> Iterator[Slab]:
     """Where stretches of whole lines begin and end, some MB each."""
     with open(path, "rb") as file:
         while start < end:
@@ -174,30 +175,50 @@ class Body:
             end = file.read().partition(b"\n")[2]
         if b"\r" in head.replace(b"\r\n", b"")[:-1] or not (head[start:] + end).isascii() or b"\0" in head:
             return None
-        # Pages that are never written take no memory, so there is room for more rows than are expected.
-        columns, line = [Gathered(1.3 * rows) for _ in self.wanted], layout.first_line
-        bare = set(layout.kinds) == {"number"}
-
-        def parse(slab: tuple[int, int]) -> list[pa.ChunkedArray] | None:
-            nonlocal bare
-            with pa.memory_map(str(path)) as mapped:
-                mapped.seek(slab[0])
-                text = mapped.read_buffer(slab[1] - slab[0])
-            if bare and (part := self._parse(text, layout.separator, blanks=False, bare=True)):
-                return part
-            bare = False
-            return self._parse(text, layout.separator, blanks=False)
-
-        for part in each_in_parallel(parse, _slabs(path, start, path.stat().st_size - len(end))):
-            if part is None:
-                return None
-            line += len(part[0])
-            for column, own in zip(columns, part, strict=True):
-                column.add(own)
-        for part in self._ending(end.decode().replace("\r\n", "\n"), line):
+        slabs = list(_slabs(path, start, path.stat().st_size - len(end)))
+        columns = self._short_numbers(path, slabs) or self._by_arrow(path, slabs, rows)
+        if columns is None:
+            return None
+        for part in self._ending(end.decode().replace("\r\n", "\n"), layout.first_line + len(columns[0])):
             for column, own in zip(columns, part, strict=True):
                 column.add(own)
         return [column.whole() for column in columns]
+
+    def _short_numbers(self, path: Path, slabs: list[Slab]) -> list[Gathered] | None:
+        """Only where numba is being loaded anyway, since that takes longer than Arrow does for most files."""
+        layout, marks = self.layout, self._marks - {None}
+        cells = (text for row in layout.sample[:100] for text in row)
+        if (
+            not is_compiling()
+            or len(marks) > 1
+            or set(layout.kinds) != {"number"}
+            or not short_numbers.are_short(cells)
+        ):
+            return None
+        columns, both = sorted(self._checked), (layout.separator or "\t") + ("," if "," in marks else ".")
+        if found := short_numbers.read(path, slabs, columns, len(layout.kinds), both, _END):
+            return [Gathered(found[0][columns.index(i)], found[1]) for i in self.wanted]
+        return None
+
+    def _by_arrow(self, path: Path, slabs: list[Slab], rows: float) -> list[Gathered] | None:
+        # Pages that are never written take no memory, so there is room for more rows than are expected.
+        columns = [Gathered(np.empty(int(1.3 * rows))) for _ in self.wanted]
+        separator, bare = self.layout.separator, set(self.layout.kinds) == {"number"}
+
+        def parse(slab: Slab) -> list[pa.ChunkedArray] | None:
+            nonlocal bare
+            text = short_numbers.mapped(path, slab)
+            if bare and (part := self._parse(text, separator, blanks=False, bare=True)):
+                return part
+            bare = False
+            return self._parse(text, separator, blanks=False)
+
+        for part in each_in_parallel(parse, slabs):
+            if part is None:
+                return None
+            for column, own in zip(columns, part, strict=True):
+                column.add(own)
+        return columns
 
     @property
     def _checked(self) -> set[int]:
