@@ -6,6 +6,7 @@ import sys
 import threading
 
 from loadspec.cli import INTERRUPTED, main
+from loadspec.report.warm_up import spare_grammars
 
 # New objects. Python's 700 would go through every module's again and again as they load.
 _COLLECT_AFTER = 200_000
@@ -18,6 +19,7 @@ def run() -> None:
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     # Or pydantic searches every installed package for plugins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
+    spare_grammars()
     status = main()
     if status == INTERRUPTED and any(own.name.startswith("loadspec") for own in threading.enumerate()):
         sys.stdout.flush()

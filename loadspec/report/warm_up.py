@@ -1,8 +1,13 @@
-"""What a report's other processes load while they wait for their work."""
+"""What a report's processes load while they wait for their work, and what they need not load."""
 
 import gc
 import sys
 from importlib import import_module
+
+
+def spare_grammars() -> None:
+    """nbformat's jsonschema would spend over a second building a parser for web addresses, which no notebook's check uses."""
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 
 
 def for_notebooks() -> None:
@@ -27,6 +32,7 @@ def for_notebooks() -> None:
 def for_pages() -> None:
     """Load jupyter-book, and then build the book whose folder and builder come on standard input."""
     gc.disable()
+    spare_grammars()
     for module in ("jupyter_book.sphinx", "myst_nb.sphinx_ext", "sphinx_book_theme", "sphinx.builders.html"):
         import_module(module)
     from jupyter_book.cli.main import main
