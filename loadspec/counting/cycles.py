@@ -83,6 +83,8 @@ class Cycles(Result):
         return f"Cycles({number(self.total)} cycles, largest amplitude {quantity(self.max_amplitude, self.unit)})"
 
     def __getitem__(self, which: Flags | Ints | slice) -> "Cycles":
+        if isinstance(which, np.ndarray) and which.dtype == bool and which.shape == self.count.shape:
+            which = np.flatnonzero(which)  # once, and not for each column
         some = Cycles.trusted(
             self.start[which], self.end[which], self.count[which], self.residue[:0], self.unit
         )

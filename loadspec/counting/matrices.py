@@ -89,10 +89,11 @@ def bin_edges(values: Floats, bins: int, span: Span | None = None) -> Floats:
 def bin_of(values: Floats, edges: Floats) -> Ints:
     """Among equal bins, which hold their lower edge. Values beyond the edges go to the outer bins."""
     last = edges.size - 2
-    at = ((values - edges[0]) * ((last + 1) / (edges[-1] - edges[0]))).clip(0, last).astype(np.int64)
-    # A division may round a value on an edge to the wrong side. This is still several times as fast as a search.
-    at -= values < np.r_[-np.inf, edges[1:]].take(at)
-    at += values >= np.r_[edges[1:-1], np.inf].take(at)
+    # A division may round a value on an edge to either side, so it aims low and the edge itself decides.
+    # This is still several times as fast as a search.
+    width = (edges[-1] - edges[0]) / (last + 1)
+    at = ((values - (edges[0] + width / 2)) * (1 / width)).clip(0, last).astype(np.int64)
+    at += values >= np.append(edges[1:-1], np.inf).take(at)
     return at
 
 

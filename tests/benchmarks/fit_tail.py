@@ -92,7 +92,12 @@ def lives(table, constants):
     growth.CONSTANTS, rows = constants, []
     for job, true in zip(table.record, table.damage, strict=True):
         life = spectrum.draw(replace(job), tail := spectrum.fit(job))[0]
-        rows.append((np.log(ls.pseudo_damage(life) / true), *uncertainty.ingredients(job, tail, life)))
+        rows.append(
+            (
+                np.log(ls.pseudo_damage(life) / true),
+                *uncertainty.ingredients(job, tail, ls.cumulative_spectrum(life)),
+            )
+        )
     return np.array(rows).T
 
 

@@ -12,13 +12,13 @@ import numpy as np
 from loadspec.checks import Floats, Ints
 from loadspec.conditioning.saturation import Stops, is_natural, spans
 from loadspec.counting.cycles import Cycles, powered
-from loadspec.counting.spectrum import CumulativeSpectrum, cumulative_spectrum, reaching
+from loadspec.counting.spectrum import CumulativeSpectrum, cumulative_spectrum, damage_above, reaching
 from loadspec.extrapolation import normal
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.tail_model import growth, spectrum
 from loadspec.extrapolation.tail_model.descriptors import stretch_sums
 from loadspec.extrapolation.tail_model.spectrum import Tail
-from loadspec.fatigue.damage import damage_shares, pseudo_damage
+from loadspec.fatigue.damage import pseudo_damage
 
 DRAWS = 4000
 PARTS = 60  # of a record; they are also taken three and six together
@@ -102,17 +102,12 @@ def _scatters(job: Job, sums: Iterable[tuple[Ints | slice, Floats | float]]) -> 
     return found
 
 
-def ingredients(job: Job, tail: Tail, life: Cycles) -> tuple[float, float]:
+def ingredients(job: Job, tail: Tail, life: CumulativeSpectrum) -> tuple[float, float]:
     """The scatter of the damage between stretches, and the slope times the share of it that the largest cycles do."""
     each = powered(job.cycles.amplitude / job.cycles.max_amplitude, job.slope)
     scatter = relative_scatter(each, job) * np.sqrt(1 + 1 / max(tail.factor, 1))
-    falling = -life.amplitude
-    top = np.argpartition(falling, min(len(life) - 1, 40_000))[:40_001]
-    top = top[np.argsort(falling[top])]
     share = np.interp(
-        IN_TAIL * tail.factor,
-        np.append(0, np.cumsum(life.count[top])),
-        np.append(0, np.cumsum(damage_shares(life, job.slope)[top])),
+        IN_TAIL * tail.factor, np.append(0, life.cycles), np.append(0, damage_above(life, job.slope))
     )
     return float(scatter), job.slope * float(share)
 
@@ -138,6 +133,7 @@ def assess(
     if tail is None or life is None:
         tail = spectrum.fit(job)
         life = spectrum.draw(replace(job, seed=0), tail)[0].clipped(*job.limits)
+    cumulative = cumulative or cumulative_spectrum(life)
     record, constants = tail.descriptors, growth.CONSTANTS
     if job.positions is None:
         record = record._replace(persistence=growth.USUAL.persistence)
@@ -167,11 +163,11 @@ def assess(
         np.abs(np.log(np.maximum(np.quantile(amplitudes, [0.05, 0.95]), 1e-300) / life.max_amplitude)) / 1.645
     )
     below, above = growth.damage_spread(
-        *ingredients(job, tail, life), tuple(np.minimum(spreads, room)), constants
+        *ingredients(job, tail, cumulative), tuple(np.minimum(spreads, room)), constants
     )
     with np.errstate(over="ignore"):
         damage = np.sort(pseudo_damage(life, job.slope) * np.exp(logarithms(below, above) + severity))
-    levels, cycles, scatter = _spectrum(job, tail, cumulative or cumulative_spectrum(life))
+    levels, cycles, scatter = _spectrum(job, tail, cumulative)
     widths = np.hypot(
         np.outer([constants.damage_below[0], constants.damage_above[0]], scatter),
         np.quantile(severity, 0.95) / 1.645,

@@ -76,22 +76,20 @@ def _pairs(section: Any) -> list[list[Any]]:
 
 
 def _overview(found: dict[str, Any]) -> dict[str, workbook.Sheet]:
-    figures, findings, spectra = [["channel", "quantity", "value"]], [], []
+    figures, findings = [["channel", "quantity", "value"]], []
+    spectra = [["channel", "unit", *(column.title for column in tables.SPECTRUM.columns)]]
     for name, own in found["channels"].items():
         figures += [
             [name, *pair]
             for pair in _pairs({k: own[k] for k in ("unit", "slope", "measured", "extrapolated", "life")})
         ]
         findings += [{"channel": name, **row} for row in tables.FINDINGS.shown(own["findings"])]
-        points = (
-            dict(zip(own["spectrum"], row, strict=True))
-            for row in zip(*own["spectrum"].values(), strict=True)
-        )
-        spectra += [{"channel": name, "unit": own["unit"], **row} for row in tables.SPECTRUM.shown(points)]
+        columns = (own["spectrum"][column.key] for column in tables.SPECTRUM.columns)
+        spectra += [[name, own["unit"], *row] for row in zip(*columns, strict=True)]
     findings += [{"channel": None, **row} for row in tables.FINDINGS.shown(found["findings"])]
     return {
         "Results": figures,
         "Findings": workbook.from_rows(findings),
         "Settings": [["setting", "value"], *_pairs(found["provenance"])],
-        "Spectrum": workbook.from_rows(spectra),
+        "Spectrum": spectra,
     }

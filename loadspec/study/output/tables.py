@@ -69,8 +69,6 @@ def flat(value: Any, key: str = "") -> Row:
         value = dict(enumerate(value, 1))
     if not isinstance(value, dict):
         return {key: value}
-    if not key and not any(isinstance(inner, list | dict) for inner in value.values()):
-        return {str(name): inner for name, inner in value.items()}
     return {
         k: v for name, inner in value.items() for k, v in flat(inner, f"{key}.{name}".lstrip(".")).items()
     }
