@@ -24,9 +24,8 @@ from loadspec.checks import Floats, Ints
 from loadspec.kernels import kernel, trailing_zeros
 
 BLOCK = 16_384
-_GATHER = np.uint64(
-    0x0102040810204080
-)  # times eight bytes of 0 or 1, it lines them up as bits of the top byte
+# Times eight bytes of 0 or 1, it lines them up as bits of the top byte.
+_GATHER = np.uint64(0x0102040810204080)
 _ONE = np.uint64(1)
 
 
@@ -173,9 +172,8 @@ def located_turns(stretch: Floats, offset: int, values: Floats, heights: Floats,
         for i in range(block.size):
             level |= block[i] == behind[i]
         for i in range(own.size if level else 0):
-            while (
-                values[np.uint64(own_at[i] - 1)] == values[np.uint64(own_at[i])]
-            ):  # a plateau counts at its start
+            # A plateau counts at its start.
+            while values[np.uint64(own_at[i] - 1)] == values[np.uint64(own_at[i])]:
                 own_at[i] -= 1
     return size
 

@@ -21,9 +21,8 @@ from loadspec.io.tables.arrays import Array, ArraySource
 
 _LEAD_IN = 28  # bytes before each segment
 _CUT = "its last segment is incomplete, as when the logger never closed it"
-_RELATIVE = np.datetime64(
-    "1905"
-)  # LabVIEW counts from 1904, so an earlier start is relative to the recording's
+# LabVIEW counts from 1904, so an earlier start is relative to the recording's.
+_RELATIVE = np.datetime64("1905")
 
 
 def open_source(path: Path, options: ReadOptions) -> ArraySource:

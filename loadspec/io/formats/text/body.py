@@ -23,7 +23,7 @@ from loadspec.io.formats.text import cells as cell
 from loadspec.io.formats.text import short_numbers, stamps
 from loadspec.io.formats.text.layout import Layout
 from loadspec.io.formats.text.rows import Row, is_comment, split_rows, used_width
-from loadspec.io.formats.text.short_numbers import Slab
+from loadspec.io.formats.text.slabs import Slab, mapped, slabs_of
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.columns import Gathered
 from loadspec.kernels import each_in_parallel, is_compiling, threads
@@ -46,16 +46,6 @@ _SUMMARIES = (
 _SLAB = 2**22  # bytes
 _END = 2**15  # bytes that may hold a footer
 _FOOTER = 100  # lines at most
-
-
-def _slabs(path: Path, start: int, end: int) -> Iterator[Slab]:
-    """Where stretches of whole lines begin and end, some MB each."""
-    with open(path, "rb") as file:
-        while start < end:
-            file.seek(min(start + _SLAB, end - 1))
-            stop = min(file.tell() + len(file.readline(limits.MAX_LINE)), end)
-            yield start, stop
-            start = stop
 
 
 class Body:
@@ -175,7 +165,7 @@ class Body:
             end = file.read().partition(b"\n")[2]
         if b"\r" in head.replace(b"\r\n", b"")[:-1] or not (head[start:] + end).isascii() or b"\0" in head:
             return None
-        slabs = list(_slabs(path, start, path.stat().st_size - len(end)))
+        slabs = list(slabs_of(path, start, path.stat().st_size - len(end), _SLAB))
         columns = self._short_numbers(path, slabs) or self._by_arrow(path, slabs, rows)
         if columns is None:
             return None
@@ -207,7 +197,7 @@ class Body:
 
         def parse(slab: Slab) -> list[pa.ChunkedArray] | None:
             nonlocal bare
-            text = short_numbers.mapped(path, slab)
+            text = mapped(path, slab)
             if bare and (part := self._parse(text, separator, blanks=False, bare=True)):
                 return part
             bare = False

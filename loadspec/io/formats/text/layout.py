@@ -40,9 +40,8 @@ class Layout:
     decimals: list[str | None] = field(default_factory=list)
     header_rows: list[list[str]] = field(default_factory=list)
     skipped_numbers: list[int] = field(default_factory=list)
-    doubtful_names: int | None = (
-        None  # the line of a comment that gave the names, though nothing shows that it holds any
-    )
+    # The line of a comment that gave the names, though nothing shows that it holds any.
+    doubtful_names: int | None = None
 
     @property
     def doubtful_first_row(self) -> bool:

@@ -9,13 +9,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 
 from loadspec.checks import Floats, Ints
 from loadspec.io import limits
+from loadspec.io.formats.text.slabs import Slab, mapped
 from loadspec.kernels import each_in_parallel, heavy_kernel, in_parallel
 
-Slab = tuple[int, int]  # where a stretch of whole lines begins and ends
 _MOST_DIGITS, _EXACT = (
     18,
     2**53,
@@ -28,13 +27,6 @@ _SHORT = re.compile(r"[-+]?[\d.,]{1,16}(?:[eE][-+]?\d+)?")
 def are_short(cells: Iterable[str]) -> bool:
     """Whether a file with these cells is worth a try."""
     return all(map(_SHORT.fullmatch, cells))
-
-
-def mapped(path: Path, slab: Slab) -> pa.Buffer:
-    """Its bytes, without a copy."""
-    with pa.memory_map(str(path)) as file:
-        file.seek(slab[0])
-        return file.read_buffer(slab[1] - slab[0])
 
 
 def read(
