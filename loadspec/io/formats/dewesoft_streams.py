@@ -13,9 +13,8 @@ MARK = b"MULTI_STREAM_FILE_VER"
 _INDEX_NAME, _PAGE_MARK = b"___INDEX", b"PAG1"
 _PAGE = struct.Struct("<4siqqii")  # mark, number, previous and next page, stream, unused
 _INDEX_START = struct.Struct("<iq")  # number of streams, place of the first entry
-_ENTRY = struct.Struct(
-    "<8sqqiiiBq"
-)  # name, first and last page, bytes in the last, its number, bytes a page, 2 more
+# Name, first and last page, bytes in the last, its number, bytes a page, and two more.
+_ENTRY = struct.Struct("<8sqqiiiBq")
 _MOST_ENTRIES = 44  # in the index's first page
 
 

@@ -15,10 +15,8 @@ from loadspec.io import limits
 from loadspec.io.formats.text.slabs import Slab, mapped
 from loadspec.kernels import each_in_parallel, heavy_kernel, in_parallel
 
-_MOST_DIGITS, _EXACT = (
-    18,
-    2**53,
-)  # that fit into an integer; and the largest that a double holds with all below it
+_MOST_DIGITS = 18  # that fit into an integer
+_EXACT = 2**53  # a double holds every whole number up to this
 _POWERS = np.array([float(10**n) for n in range(23)])
 _NEWLINE, _RETURN, _PLUS, _MINUS, _ZERO, _NINE, _E = b"\n\r+-09e"
 _SHORT = re.compile(r"[-+]?[\d.,]{1,16}(?:[eE][-+]?\d+)?")
