@@ -2,11 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
 
 from loadspec import checks
 from loadspec.alignment import same_clock
 from loadspec.channel import Channel, Finding
-from loadspec.errors import ChannelError, ReadError
+from loadspec.checks import Floats
+from loadspec.errors import ChannelError, ReadError, suggest
 from loadspec.io import names
 from loadspec.io.recording import Source, Stream, Streaming
 from loadspec.io.tables.columns import Column
@@ -15,9 +19,13 @@ from loadspec.io.tables.seconds import Clock
 
 def timed_by(name: str, source: Source) -> Source:
     """The source with that channel as its clock. A study may give one name for files of all formats."""
-    if not any(names.fold(name) in (names.fold(e.name), names.fold(e.title)) for e in source.entries):
-        note = f"No channel is named {name!r}, so the time is the file's own."
-        source.findings.append(Finding("clock", note))
+    if not names.is_among(name, source.entries):
+        message = f"No channel is named {name!r}, so the time is the file's own."
+        if names.is_plain_time_name(names.Entry(*names.split_unit(name))):  # that is what it means
+            source.findings.append(Finding("clock", message))
+        else:
+            hint = suggest(name, (entry.name for entry in source.entries))
+            source.findings.append(Finding("clock", f"{message} {hint}", "warning"))
         return source
     try:
         clock = names.find(name, source.entries)
@@ -29,7 +37,7 @@ def timed_by(name: str, source: Source) -> Source:
 
 
 class _NamedClock:
-    """The clock serves the channels that were sampled together with it, and is no channel itself."""
+    """The clock is no channel itself. Channels that were sampled apart from it keep their place beside it."""
 
     def __init__(self, source: Source, clock: int) -> None:
         self._source, self._clock, self._entry = source, clock, source.entries[clock]
@@ -37,26 +45,31 @@ class _NamedClock:
         self.entries, self.findings = [source.entries[i] for i in self._inner], source.findings
 
     def load(self, positions: Sequence[int]) -> list[Channel]:
-        clock, *channels = self._source.load([self._clock, *(self._inner[p] for p in positions)])
-        return self._timed(channels, clock, Clock(self._entry, "number"))
+        return self._timed(self._source.load([self._inner[p] for p in positions]), *self._whole)
 
-    def _timed(self, channels: Sequence[Channel], clock: Channel | None, timer: Clock) -> list[Channel]:
-        """`clock` is None for channels that are known not to be its own."""
-        name = self._entry.name
-        apart = Finding(
-            "clock", f"It was not sampled with {name!r}, and keeps the file's own time.", "warning"
-        )
-        if clock is None:
-            return [channel.noting(apart) for channel in channels]
+    @cached_property
+    def _whole(self) -> tuple[Channel, Column]:
+        (clock,) = self._source.load([self._clock])
+        return clock, self._seconds(clock, Clock(self._entry, "number"))
+
+    def _seconds(self, clock: Channel, timer: Clock) -> Column:
         if clock.labels or not checks.all_finite(clock.values):
-            raise ReadError(f"the time column {name!r} does not hold a number for each sample.")
-        time = timer.in_seconds(Column(clock.values))
+            raise ReadError(f"the time column {self._entry.name!r} does not hold a number for each sample.")
+        return timer.in_seconds(Column(clock.values))
+
+    def _timed(self, channels: Sequence[Channel], clock: Channel, seconds: Column) -> list[Channel]:
         return [
-            replace(own, time=time.values).noting(*time.findings)
-            if same_clock(own, clock)
-            else own.noting(apart)
+            replace(own, time=seconds.values if same_clock(own, clock) else self._moved(own)).noting(
+                *seconds.findings
+            )
             for own in channels
         ]
+
+    def _moved(self, channel: Channel) -> Floats:
+        """Its times, by as much as the clock is ahead of the file's own time at each."""
+        (clock, seconds), purpose = self._whole, f"Timing {channel.name!r} by {self._entry.name!r}"
+        time, beside = channel.seconds(purpose), clock.seconds(purpose)
+        return time + np.interp(time, beside, seconds.values - beside)
 
 
 class _StreamedClock(_NamedClock):
@@ -73,9 +86,11 @@ class _StreamedClock(_NamedClock):
         def timed(stream: Stream) -> Iterator[dict[int, Channel]]:
             clocks, timer = source.streams([self._clock], size)[0], Clock(self._entry, "number")
             for batch in stream:
-                as_long = source.size(next(iter(batch))) == source.size(self._clock)
-                clock = next(clocks)[self._clock] if as_long else None
-                chunks = self._timed(list(batch.values()), clock, timer)
+                if source.size(next(iter(batch))) == source.size(self._clock):
+                    clock = next(clocks)[self._clock]
+                    chunks = self._timed(list(batch.values()), clock, self._seconds(clock, timer))
+                else:
+                    chunks = [replace(own, time=self._moved(own)) for own in batch.values()]
                 yield {outer[inner]: chunk for inner, chunk in zip(batch, chunks, strict=True)}
 
         return [timed(stream) for stream in source.streams(list(outer), size)]

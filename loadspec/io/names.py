@@ -113,12 +113,22 @@ def entries(titles: Sequence[str], units: Sequence[str] | None = None, split: bo
     return found
 
 
+def spellings(entry: Entry) -> tuple[str, str, str]:
+    """What an entry answers to, the most exact first."""
+    return entry.name, entry.title, f"{entry.name} [{entry.unit}]"
+
+
+def is_among(wanted: str, offered: Sequence[Entry]) -> bool:
+    """Whether any entry answers to it."""
+    return any(fold(wanted) in map(fold, spellings(entry)) for entry in offered)
+
+
 def find(wanted: str, offered: Sequence[Entry]) -> int:
     """The position of the entry that `wanted` names: exactly, or else in any case."""
     wanted = str(wanted)
     for same in (str, fold):
-        for field in ("name", "title"):
-            hits = [i for i, entry in enumerate(offered) if same(getattr(entry, field)) == same(wanted)]
+        for kind in range(3):
+            hits = [i for i, entry in enumerate(offered) if same(spellings(entry)[kind]) == same(wanted)]
             if len(hits) == 1:
                 return hits[0]
             if hits:

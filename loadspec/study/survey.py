@@ -1,6 +1,6 @@
 """What `loadspec inspect` says about a file."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -85,6 +85,6 @@ def _describe(channel: Channel) -> dict[str, Any]:
         "mean": mean,
         **({"labels": list(channel.labels[:50])} if channel.labels else {}),
         "findings": [
-            asdict(finding) for finding in (*cleaned.findings, *inspect(replace(cleaned, labels=())))
+            asdict(finding) for finding in (*cleaned.findings, *([] if channel.labels else inspect(cleaned)))
         ],
     }

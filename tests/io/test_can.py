@@ -230,6 +230,13 @@ def test_trips_whose_clock_restarts_are_not_shuffled(read, start):
     assert [(f.kind, f.severity) for f in torque.findings] == [("time-order", "warning")]
 
 
+@pytest.mark.parametrize("stray", [0, 999])
+def test_one_wrong_stamp_moves_no_other_frame(read, stray):
+    time = np.arange(50) / 10
+    torque = read(logged(np.where(time == 3, stray, time), range(50)))["Torque"]
+    assert torque.values.tolist() == list(range(50)) and torque.time == pytest.approx(time, abs=0.11)
+
+
 def test_buses_that_are_logged_one_after_the_other_are_no_restart(read):
     time = np.arange(50) / 10
     recording = read(logged(time, range(50)) + logged(time, range(50), "can1"))

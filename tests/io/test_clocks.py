@@ -254,11 +254,13 @@ def test_a_fine_clock_beats_a_coarse_date_that_agrees(table, unit):
     assert found["Force"].time == pytest.approx(TIME)
 
 
-@pytest.mark.parametrize("clock", ["Time", "Time [s]"])
-def test_a_seconds_fraction_in_a_column_of_its_own(table, clock):
+@pytest.mark.parametrize(("clock", "fraction"), [("Time", "ms"), ("Time [s]", "ms"), ("Date", "Millis")])
+def test_a_seconds_fraction_in_a_column_of_its_own(table, clock, fraction):
     ticks = 370 + np.cumsum(np.random.default_rng(1).integers(5, 30, 400))
-    whole = START + pd.to_timedelta(ticks // 1000, "s") if clock == "Time" else 1_700_000_000 + ticks // 1000
-    recording = table({clock: whole, "ms": ticks % 1000, "Force": FORCE})
+    whole = (
+        START + pd.to_timedelta(ticks // 1000, "s") if clock != "Time [s]" else 1_700_000_000 + ticks // 1000
+    )
+    recording = table({clock: whole, fraction: ticks % 1000, "Force": FORCE})
     assert recording.names == ["Force"] and recording["Force"].time == pytest.approx(ticks / 1000)
 
 
@@ -279,9 +281,11 @@ def test_a_named_channel_replaces_a_formats_own_time(tmp_path, name):
             file.append([Signal(FORCE, TIME, "N", "Force"), Signal(gps, TIME, "ms", "GPS")])
             file.append([Signal(FORCE[:9], TIME[:9], "K", "Slow")])
             file.save(path)
-        with pytest.warns(LoadspecWarning, match="not sampled with 'GPS'"):
-            slow = ls.read(path, time="gps")
-            assert slow["Slow"].time.tolist() == next(slow.chunks("Slow")).time.tolist() == TIME[:9].tolist()
+        moved = ls.read(path, time="GPS [ms]")
+        assert moved["Slow"].time.tolist() == next(moved.chunks("Slow")).time.tolist()
+        assert moved["Slow"].time == pytest.approx(gps[:9] / 1000)
+    with pytest.warns(LoadspecWarning, match="Did you mean 'GPS'"):
+        ls.read(path, time="GPSS")["Force"]
     recording = ls.read(path, time="gps")
     assert "GPS" not in recording and recording["Force"].time == pytest.approx(gps / 1000)
     assert np.concatenate([own.time for own in recording.chunks("Force", 150)]) == pytest.approx(gps / 1000)

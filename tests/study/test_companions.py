@@ -113,8 +113,13 @@ def test_a_rate_that_contradicts_a_file_is_a_warning(run, tmp_path):
     ):
         warnings = run([str(tmp_path / "a.csv")], {"Surface": 2}, read={"rate": rate})[1]
         assert [str(f) for f in warnings if f.kind == "rate"] == expected
-    warnings = run([mdf(tmp_path / "a.mf4", slice(None, None, 2))], {"Surface": 2}, read={"rate": 100})[1]
-    assert any("In 'Surface': The file says 50 Hz" in str(f) for f in warnings)
+    with pytest.raises(ls.LoadspecError, match="one rate cannot time both 'Force' and 'Surface'"):
+        run([mdf(tmp_path / "a.mf4", slice(None, None, 2))], {"Surface": 2}, read={"rate": 100})
+
+
+def test_a_mode_that_is_sent_in_a_burst_at_each_change_has_not_dropped_out(run, tmp_path):
+    seconds, warnings = run([mdf(tmp_path / "a.mf4", np.arange(6000) % 1000 < 3)], {"Surface": 2})
+    assert seconds == pytest.approx([20, 40], abs=0.05) and "dropout" not in kinds(warnings)
 
 
 def test_inspect_lists_a_channel_of_words(cli, tmp_path):

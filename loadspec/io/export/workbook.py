@@ -14,7 +14,11 @@ from loadspec.words import labelled
 
 def from_rows(rows: Sequence[Mapping[str, Any]]) -> Sheet:
     """A sheet of rows with the same keys."""
-    return [list(rows[0]), *(list(row.values()) for row in rows)] if rows else [["none"]]
+    return [list(rows[0]), *(list(map(_cell, row.values())) for row in rows)] if rows else [["none"]]
+
+
+def _cell(value: Any) -> Any:
+    return ", ".join(map(str, value)) if isinstance(value, list | tuple) else value
 
 
 def from_matrix(matrix: Matrix) -> Sheet:

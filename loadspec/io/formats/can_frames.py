@@ -77,15 +77,23 @@ class Frames:
         restarts = sorted({first + 1 + int(steps[first:last].argmin()) for first, last in spans})
         if not restarts:
             return self
-        trips, usual = np.split(self.time.copy(), restarts), np.median(np.abs(own_steps))
-        for before, trip in pairwise(trips):
+        time, lasting = self.time.copy(), []
+        for at in restarts:
+            if at + 1 < time.size and time[at + 1] > time[at - 1] - _JITTER:  # one stamp is too early
+                time[at] = time[at - 1]
+            elif at > 1 and time[at] > time[at - 2] - _JITTER:  # or too late
+                time[at - 1] = time[at - 2]
+            else:
+                lasting.append(at)
+        usual = np.median(np.abs(own_steps))
+        for before, trip in pairwise(np.split(time, lasting)):
             trip += before.max() + usual - trip.min()
         message = (
             f"The log's clock steps back {how_often(len(restarts))}, first at frame {restarts[0] + 1:,}. "
             "The frames after that were taken to follow without a pause."
         )
         warning = Finding("time-order", message, "warning", len(restarts))
-        return replace(self, time=np.concatenate(trips), findings=(*self.findings, warning))
+        return replace(self, time=time, findings=(*self.findings, warning))
 
     def bus_name(self, bus: int) -> str:
         """As it stands in a channel's name: its number, or else its interface."""

@@ -7,12 +7,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from python_calamine import CalamineWorkbook
+from python_calamine import CalamineError, CalamineWorkbook
 
 from loadspec.channel import Finding
 from loadspec.errors import ReadError, suggest
 from loadspec.io import limits
-from loadspec.io.formats import cut_workbooks
+from loadspec.io.formats import cut_workbooks, sheet_records
 from loadspec.io.formats.text.delimited import open_text
 from loadspec.io.names import fold
 from loadspec.io.options import ReadOptions
@@ -26,13 +26,9 @@ _NOTES = 30  # a sheet with fewer rows than this, beside a far longer one, holds
 def open_source(path: Path, options: ReadOptions) -> Tables:
     """Lines in messages and options are the sheet's rows."""
     findings: list[Finding] = []
-    if cut_workbooks.is_cut(path):
+    if (book := _opened(path)) is None:
         rows = cut_workbooks.rows(path, options, findings)
     else:
-        if zipfile.is_zipfile(path):
-            _check_extent(path)
-        with open(path, "rb") as file:
-            book = CalamineWorkbook.from_filelike(file)
         rows = book.get_sheet_by_name(_choose_sheet(book, options.sheet)).to_python(skip_empty_area=False)
     blocks = [
         "".join("\t".join(map(_spell, row)) + "\n" for row in rows[i : i + 200_000])
@@ -42,6 +38,21 @@ def open_source(path: Path, options: ReadOptions) -> Tables:
     return open_text(
         lambda: iter(blocks), head, replace(options, separator="\t"), findings, sum(map(len, blocks))
     )
+
+
+def _opened(path: Path) -> CalamineWorkbook | None:
+    """None if it is cut short."""
+    if cut_workbooks.is_cut(path):
+        return None
+    if zipfile.is_zipfile(path):
+        _check_extent(path)
+    try:
+        with open(path, "rb") as file:
+            return CalamineWorkbook.from_filelike(file)
+    except CalamineError:
+        if sheet_records.ends_within_a_sector(path):
+            return None
+        raise
 
 
 def _check_extent(path: Path) -> None:

@@ -49,6 +49,12 @@ def is_cut_xls(path: Path) -> bool:
     return path.stat().st_size <= (last + 1) * size
 
 
+def ends_within_a_sector(path: Path) -> bool:
+    """A weaker sign of a cut, since some writers do not fill the last one."""
+    with open(path, "rb") as file:
+        return file.read(len(_COMPOUND)) == _COMPOUND and path.stat().st_size % 512 > 0
+
+
 def xls_sheets(path: Path) -> list[list[Cell]]:
     """Writers store the records in one run of sectors, which only the allocation table interrupts."""
     limits.check_size(values=path.stat().st_size)

@@ -189,6 +189,8 @@ def _candidate(table: Table, column: int) -> _Candidate | None:
     bare = first and (not entry.title or names.is_time_unit(entry.name))
     if kind != "stamp" and not (kind == "number" and (named or in_time or bare)):
         return None
+    if column and _fraction_beside(table, column - 1) and _candidate(table, column - 1):
+        return None
     values = table.preview(column)
     rows = np.flatnonzero(np.isfinite(values))
     seconds = values[rows] if kind == "stamp" else Clock(entry, kind).in_seconds(Column(values[rows])).values

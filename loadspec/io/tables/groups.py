@@ -28,7 +28,9 @@ class Tables:
         self._places: list[tuple[TableSource | Ready, int]] = []
         offered, timed = [], False
         for table, group, prefix, bases in members:
-            here = options.time is not None and (len(members) == 1 or _has(table, options.time))
+            here = options.time is not None and (
+                len(members) == 1 or names.is_among(options.time, table.entries)
+            )
             whole = TableSource(table, options if here else replace(options, time=None), bases)
             source, timed = split_if_long(whole, options), timed or here
             self._places += [(source, i) for i in range(len(source.entries))]
@@ -91,7 +93,3 @@ class Tables:
             named = [p for i, p in own.items() if source.entries[i].name in error.columns]
             error.columns = tuple(self.entries[p].name for p in named or own.values())
             raise
-
-
-def _has(table: Table, name: str) -> bool:
-    return any(names.fold(name) in (names.fold(e.name), names.fold(e.title)) for e in table.entries)

@@ -69,7 +69,7 @@ def _matrices(load: Assessed) -> dict[str, Matrix]:
 
 def _pairs(section: Any) -> list[list[Any]]:
     return [
-        [key, json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value]
+        [key, json.dumps(value, ensure_ascii=False) if isinstance(value, list | tuple) else value]
         for key, value in tables.flat(section).items()
         if value not in (None, [])
     ]

@@ -7,16 +7,20 @@ import numpy as np
 from loadspec.alignment import same_clock
 from loadspec.channel import Channel, Finding
 from loadspec.conditioning.inspection import GAP_STEPS
+from loadspec.study.sources.chunks import MARGIN
 from loadspec.words import duration
 
-_FEWEST = 10  # samples that show how a mode is logged
+_RUN = MARGIN  # samples in a row that show a steady rate; a chunk has at least so many
 
 
 def is_steady(channel: Channel, held: bool) -> bool:
-    """Whether it is logged at a steady rate. A `held` one may be logged only when it changes, and then seldom repeats."""
+    """Whether it is logged at a steady rate. A `held` one may be logged only when it changes, once or in a short burst."""
     if not held:
         return True
-    return len(channel) >= _FEWEST and bool(np.mean(np.diff(channel.values) == 0) > 0.5)
+    if len(channel) < _RUN or channel.time is None:
+        return False
+    gaps = np.count_nonzero(np.diff(channel.time) > GAP_STEPS * (channel.step or 0))
+    return bool(gaps * _RUN <= len(channel) and np.mean(np.diff(channel.values) == 0) > 0.5)
 
 
 class Dropouts:

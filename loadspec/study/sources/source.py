@@ -12,6 +12,7 @@ from loadspec.conditioning import units
 from loadspec.conditioning.cleaning import clean
 from loadspec.conditioning.formulas.evaluation import Derivation
 from loadspec.errors import ReadError, UnitError, located
+from loadspec.io.clock_rules import AGREEMENT
 from loadspec.io.limits import free_memory
 from loadspec.io.names import fold
 from loadspec.io.recording import Recording
@@ -136,6 +137,8 @@ class Source:
         ]
         streams = self.recording.streams(list(self.written), CHUNK if self.streamed else None)
         for channels, parts in aligned([self._mended(stream, common) for stream in streams]):
+            if self.study.read.rate:
+                self._check_one_rate(channels)
             if ended := self._early_end(channels, parts):
                 channels = {key: until(channel, ended[0]) for key, channel in channels.items()}
                 parts = {
@@ -173,6 +176,22 @@ class Source:
             yield Chunk(raw, mended, loads, cores if self.streamed else dict.fromkeys(cores, slice(0, None)))
             if ended:
                 break
+
+    def _check_one_rate(self, channels: Mapping[tuple[str, str], Channel]) -> None:
+        """A given rate would squeeze a slower channel into the start of a load that needs it."""
+        for load in self.asked:
+            timed = [
+                n
+                for n in self.files_behind(load)
+                if "rate" in self._read[n] and "cut-file" not in self._read[n]
+            ]
+            sizes = {name: self.recording.size(name) or len(channels["raw", name]) for name in timed}
+            if sizes and min(sizes.values()) < (1 - AGREEMENT) * max(sizes.values()):
+                fewest, most = min(sizes, key=sizes.__getitem__), max(sizes, key=sizes.__getitem__)
+                raise ReadError(
+                    f"{self.label}: one rate cannot time both {most!r} and {fewest!r}, which has fewer samples. "
+                    "They have times of their own, so leave out --rate."
+                )
 
     def _early_end(
         self, channels: Mapping[tuple[str, str], Channel], cores: Mapping[tuple[str, str], slice]
