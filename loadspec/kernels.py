@@ -124,7 +124,7 @@ def threads() -> int:
 
 @contextmanager
 def thread_pool(count: int) -> Iterator[ThreadPoolExecutor]:
-    """Threads that start none of their own. After an interrupt, they are not waited for."""
+    """Threads that start none of their own. They are not waited for after an interrupt, which may leave a lock held."""
     pool, waits = ThreadPoolExecutor(count, "loadspec", setattr, (_thread, "working", True)), True
     try:
         yield pool

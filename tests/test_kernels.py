@@ -4,6 +4,7 @@ import hashlib
 import os
 import subprocess
 import sys
+import threading
 import time
 import warnings
 
@@ -256,3 +257,13 @@ def test_a_hash_that_was_begun_ahead_is_not_of_an_older_content(tmp_path, monkey
     hashes.hash_ahead([str(path)])
     path.write_bytes(bytes(998))
     assert hashes.sha256(path) == hashlib.sha256(bytes(998)).hexdigest()
+
+
+def test_an_interrupt_that_leaves_a_lock_held_does_not_hang_the_pool():
+    with (held := threading.Lock()):
+        with pytest.raises(KeyboardInterrupt), kernels.thread_pool(1) as pool:
+            waiting = pool.submit(held.acquire, timeout=60)
+            while not waiting.running():
+                time.sleep(0.001)
+            raise KeyboardInterrupt
+        assert not waiting.done()

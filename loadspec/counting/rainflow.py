@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -12,7 +11,7 @@ from loadspec.channel import Channel, Signal, as_channel, finite_channel
 from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.sweeps import count_stretch, located_turns, moving_part, pile_up
-from loadspec.kernels import threads
+from loadspec.kernels import thread_pool, threads
 
 Residue = Literal["half", "repeat", "discard"]
 RESIDUES = get_args(Residue)
@@ -65,7 +64,7 @@ def _turns_in_pieces(channel: Channel, first: int, last: int) -> Iterator[tuple[
     if values.size < _THREADED or threads() < 2:
         yield from map(find, range(len(starts)))
     else:
-        with ThreadPoolExecutor(1) as pool:
+        with thread_pool(1) as pool:
             waiting = deque(pool.submit(find, piece) for piece in range(len(buffers)))
             for piece in range(_AHEAD, len(starts) + _AHEAD):
                 yield waiting.popleft().result()
@@ -145,7 +144,7 @@ def count_inner(channel: Channel) -> tuple[Floats, int, int, Floats]:
         return place, left
 
     if values.size >= _THREADED and threads() > 1:
-        with ThreadPoolExecutor(1) as pool:
+        with thread_pool(1) as pool:
             waiting = pool.submit(half, values[: middle + 1], -1)
             (high, right), (low, left) = half(values[middle:], 1), waiting.result()
     else:

@@ -3,7 +3,6 @@
 import logging
 import re
 from collections.abc import Callable, Mapping
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +10,7 @@ import nbformat
 import papermill
 
 from loadspec.errors import OutputError
+from loadspec.kernels import thread_pool
 from loadspec.report.kernel import OwnKernel, started_kernel
 
 _OURS = (
@@ -97,7 +97,7 @@ def execute_in(
         logging.getLogger(logger).setLevel(logging.CRITICAL)
     done: dict[str, nbformat.NotebookNode] = {}
     # In the main thread, papermill would take an interrupt for itself.
-    with ThreadPoolExecutor(1) as pool:
+    with thread_pool(1) as pool:
         try:
             for number, (name, path) in enumerate(notebooks.items(), 1):
                 own = parameters(name) if callable(parameters) else parameters
