@@ -1,7 +1,6 @@
 """Summarising every recording of a fleet, once."""
 
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -12,6 +11,7 @@ from loadspec.errors import NO_MEMORY, LoadspecError, ReadError, quietly
 from loadspec.io.names import fold
 from loadspec.io.options import tied_database
 from loadspec.io.reading import read
+from loadspec.kernels import thread_pool
 from loadspec.study import reduce
 from loadspec.study.fleets.cache import Cache
 from loadspec.study.fleets.workers import Crashed, Workers
@@ -100,7 +100,7 @@ def summarise_fleet(
     members = {member.path: member for member in fleet.members()}
     binned = reduce.ROWS if len(members) <= SMALL else LEAST_ROWS
     rows = None if whole else binned
-    with ThreadPoolExecutor(4) as pool:
+    with thread_pool(4) as pool:
         provenance: dict[str, Any] = dict(zip(members, pool.map(_provenance, members.values()), strict=True))
     done: dict[str, Input] = {}
     skipped: dict[str, Skipped] = {}
