@@ -140,10 +140,13 @@ def _fraction_beside(table: Table, clock: int) -> float | None:
     if scale is None or scale >= 1:
         return None
     whole, rest = table.preview(clock), scale * table.preview(clock + 1)
-    if whole.size != rest.size or np.any(whole % 1 > 0) or np.any((rest < 0) | (rest >= 1)):
+    if whole.size != rest.size:
         return None
-    known = np.isfinite(whole + rest)
-    falls, ticks = np.diff(rest[known]) < 0, np.diff(whole[known]) > 0
+    known = np.isfinite(whole + rest)  # a row of totals has no time
+    whole, rest = whole[known], rest[known]
+    if np.any(whole % 1) or np.any((rest < 0) | (rest >= 1)):
+        return None
+    falls, ticks = np.diff(rest) < 0, np.diff(whole) > 0
     if falls.any() and ticks[falls].all() and not ticks.all():
         return scale
     return None
