@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from loadspec import released
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 sys.meta_path.insert(0, released.Finder())
 
 # Imported on first use, so that `import loadspec` and `loadspec --help` stay quick.

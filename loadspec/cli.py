@@ -133,6 +133,13 @@ CHAIN: dict[str, list[Option]] = {
             {"type": _limit, "nargs": 2},
         ),
         (
+            "--stationary",
+            "stationary",
+            None,
+            "the life holds only the use that was measured, so it gets no allowance for harsher use",
+            {"action": "store_true"},
+        ),
+        (
             "--insist",
             "insist",
             None,

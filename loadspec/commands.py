@@ -281,6 +281,7 @@ def _produce(study: Study, arguments: Namespace, pages: bool, given: Settings | 
         _say(labelled(load.name, load.unit))
         for sentence in (
             story.verdict(load),
+            *story.growth(load),
             story.enough(load),
             *story.premises(load),
             *story.culprit(load),

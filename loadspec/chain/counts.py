@@ -114,7 +114,6 @@ def _recounted(record: Record, counts: dict[int | None, Cycles], divided: bool) 
         changes=(*own.changes, finding),
         binned=True,
         recounted=True,
-        plain=own.plain or own,
     )
     if all_found:
         return new

@@ -64,7 +64,7 @@ def latest(folder: Path, name: Name) -> tuple[StudyResult, Name] | None:
     for earlier in reversed(STEPS[: STEPS.index(name)]):
         if (path := folder / f"{earlier}.npz").exists():
             result = load(path)
-            for given in (source.provenance for source in result.inputs if "path" in source.provenance):
+            for given in (source.provenance for source in result.files if "path" in source.provenance):
                 if Path(given["path"]).exists() and sha256(Path(given["path"])) != given["sha256"]:
                     raise ReadError(
                         f"{given['path']} has changed since {path} was written. Start again from 'inspect'."

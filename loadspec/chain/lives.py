@@ -55,6 +55,7 @@ def _checked(handed: Any, kind: type[T], load: Measured) -> T:
 def _extrapolation_settings(load: Measured) -> dict[str, Any]:
     study, own = load.study, load.settings
     shared = {"factor": load.factor, "seed": study.seed, "confidence": study.confidence}
+    shared["stationary"] = own.stationary
     return shared | {"method": own.method, "limits": own.limits, "method_options": dict(own.method_options)}
 
 
@@ -97,6 +98,7 @@ def _check_as_fitted(load: Measured, life: Extrapolation) -> None:
 def _used(life: Extrapolation) -> dict[str, Any]:
     job, limits = life._job, tuple(None if np.isinf(end) else end for end in life._job.limits)
     shared = {"factor": life.factor, "seed": job.seed, "confidence": life.confidence}
+    shared["stationary"] = job.stationary
     return shared | {"method": job.method, "limits": limits, "method_options": job.options}
 
 
@@ -148,7 +150,9 @@ def _following(load: Measured, life: Extrapolation) -> Measured:
     if "factor" in changed:
         load = at_factor(load, changed.pop("factor"))
     own: dict[str, Any] = {
-        key: changed.pop(key) for key in ("method", "limits", "method_options") if key in changed
+        key: changed.pop(key)
+        for key in ("method", "limits", "method_options", "stationary")
+        if key in changed
     }
     return replace(
         load, study=load.study.model_copy(update=changed), settings=load.settings.model_copy(update=own)

@@ -13,7 +13,7 @@ def _within(section: str, names: str) -> dict[str, str]:
 
 # Each parameter's study key.
 KEYS = {
-    **_within("", "factor method method_options slope seed limits confidence precision"),
+    **_within("", "factor method method_options slope seed limits stationary confidence precision"),
     **_within("clean", "despike invalid sigma hampel detrend highpass lowpass upsample gate"),
     **_within("programme", "levels spacing repeats frequency keep_damage resolution"),
     **_within("sn_curve", "knee_amplitude knee_cycles allowed_damage"),

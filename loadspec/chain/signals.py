@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -15,12 +16,12 @@ from loadspec.conditioning.inspection import inspect
 from loadspec.errors import ReadError, SettingError, SignalError, UnitError, quietly
 from loadspec.io.hashes import sha256
 from loadspec.io.names import fold
-from loadspec.io.reading import read
 from loadspec.study.reduce import summarise
 from loadspec.study.result import StudyResult
 from loadspec.study.run import measured_from
 from loadspec.study.settings.study import LoadSettings
 from loadspec.study.sources.common_units import common_units
+from loadspec.study.sources.continuing import open_parts
 from loadspec.study.sources.opening import open_recordings
 from loadspec.study.sources.source import Source
 from loadspec.study.summary import Input, Summary
@@ -161,13 +162,10 @@ def _summarised(result: StudyResult, source: Input, signals: dict[str, Channel])
     """The other channels of the file, which conditions and gears need, are read again."""
     study = result.study
     with quietly():
-        recording = (
-            read(source.file, **study.read.model_dump())
-            if "path" in source.provenance
-            else open_recordings(study)[source.file]
-        )
-        if recording.path and sha256(recording.path) != source.provenance["sha256"]:
-            raise ReadError(f"{source.label} has changed since it was first read. Start again.")
+        recording = open_recordings(study)[source.file] if study.example else open_parts(study, source.parts)
+        for part in (part for part in source.parts if "path" in part.provenance):
+            if sha256(Path(part.provenance["path"])) != part.provenance["sha256"]:
+                raise ReadError(f"{part.label} has changed since it was first read. Start again.")
         again = Source(study, recording, source.label, "" if study.fleet else source.file, whole=True)
         again.replaced = signals
         common = common_units(study, [own.written for own in result.inputs])

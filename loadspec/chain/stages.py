@@ -18,7 +18,7 @@ STEPS: tuple[Name, ...] = get_args(Name)
 # The first step that reads each study key. All others bear on how the recordings are read and cleaned.
 _READ_BY = {
     **dict.fromkeys(("factor", "method", "method_options", "seed", "limits"), "extrapolate"),
-    **dict.fromkeys(("confidence", "sample_of"), "extrapolate"),
+    **dict.fromkeys(("confidence", "sample_of", "stationary"), "extrapolate"),
     **dict.fromkeys(
         ("programme", "drive", "rig", "demonstration", "insist", "gear_slope", "mean_stress"), "programme"
     ),

@@ -91,7 +91,7 @@ class Task:
     @property
     def inputs(self) -> list[dict[str, Any]]:
         """Where each recording came from."""
-        return [{"label": source.label, **source.provenance} for source in self.measured.inputs]
+        return [{"label": source.label, **source.provenance} for source in self.measured.files]
 
     def _take(self, result: Any, kind: type) -> None:
         if not isinstance(result, kind):

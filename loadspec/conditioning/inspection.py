@@ -238,7 +238,7 @@ def steadiness(stretches: Stretches, extremes: Extremes, unit: str) -> Iterator[
             f"The load is not stationary: {contrast}the worst tenth of the record does {percent(worst)} of the "
             "damage. Another recording may give quite another result."
         )
-        yield Finding("non-stationary", message, "warning")
+        yield Finding("non-stationary", message)
 
 
 def sampling(channel: Channel, slope: float, step: float | None = None) -> Iterator[Finding]:

@@ -8,6 +8,7 @@ import numpy as np
 from loadspec.checks import Floats
 from loadspec.conditioning.reach import Reach
 from loadspec.counting.cycles import Cycles
+from loadspec.counting.large_cycles import working_counts, working_positions
 from loadspec.kernels import kernel
 
 _BAND = 0.002  # of the range; samples this near an extreme are beside it
@@ -160,6 +161,8 @@ def end_stops(
         pooled = pooled.then(extremes, unbroken=False) if pooled else extremes
     # A sensor that flickers on top of one peak makes many tiny cycles, which all end on one level.
     sizeable = cycles.count * (cycles.amplitude >= _FLICKER * cycles.max_amplitude)
+    if positions is not None and len(cycles):
+        positions = working_positions(positions, working_counts(cycles))
     for sign in (-1, 1):
         stop, ends = np.inf, np.maximum(sign * cycles.start, sign * cycles.end)
         if positions is not None:

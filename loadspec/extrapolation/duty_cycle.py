@@ -77,6 +77,7 @@ class DutyCycle(Result):
         limits: Stops,
         confidence: float,
         options: dict[str, Any],
+        stationary: bool | None = None,
     ) -> Extrapolation:
         """The life with its parts, and without the closing diagnostics. Any `factor` keeps the mix of the parts."""
         longer, stops = checks.positive("factor", factor) / self._whole.factor, self._stops(limits)
@@ -91,6 +92,7 @@ class DutyCycle(Result):
                 seed=seed + _SEED_STEP * draw,
                 stops=stops,
                 history=history,
+                stationary=self._whole.stationary if stationary is None else bool(stationary),
                 **asked,
             )
 

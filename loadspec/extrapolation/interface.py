@@ -12,6 +12,7 @@ from loadspec.conditioning.saturation import Extremes, Stops, end_stops
 from loadspec.conditioning.stationarity import stretch_statistics
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import rainflow_positions
+from loadspec.errors import SettingError
 from loadspec.extrapolation.diagnostics.warnings import ONE_RECORDING, diagnosed
 from loadspec.extrapolation.duty_cycle import DutyCycle
 from loadspec.extrapolation.fitting import fit_life
@@ -73,6 +74,7 @@ def extrapolate(
     limits: tuple[float | None, float | None] | None = None,
     confidence: float = 0.9,
     *,
+    stationary: bool | None = None,
     sampling: Sampling = "rank",
     **options: Any,
 ) -> Extrapolation:
@@ -97,6 +99,10 @@ def extrapolate(
         one stops at it.
     confidence : float
         Of the intervals and the band.
+    stationary : bool, optional
+        True says that the life holds only the kind of use that was measured, as on a test track or in a machine
+        on a fixed duty. The life and its intervals then have no allowance for harsher use. The default is False;
+        the duty cycle of a study follows that study's setting.
     sampling : {"rank", "random"}
         By rank, the largest cycles are those of a typical life. "random" draws one life by Monte Carlo, so
         its largest cycles scatter with the seed.
@@ -121,15 +127,19 @@ def extrapolate(
     (200.0, 900.0)
     """
     slope = checks.positive("slope", slope)
+    if not isinstance(stationary, bool | np.bool_ | None):
+        raise SettingError(f"stationary must be True or False, not {stationary!r}.")
     if sampling != "rank":
         options = {**options, "sampling": sampling}
     if isinstance(signal, Cycles) and signal._measured is not None and signal.max_amplitude:
         duty, weight = DutyCycle.of_weighted(signal)
         factor = checks.positive("factor", factor) * weight
-        life = duty.extrapolated(factor, method, slope, seed, bounds(limits), confidence, options)
+        life = duty.extrapolated(factor, method, slope, seed, bounds(limits), confidence, options, stationary)
         return diagnosed(life.noting(*duty.findings))
     if isinstance(signal, DutyCycle):
-        life = signal.extrapolated(factor, method, slope, seed, bounds(limits), confidence, options)
+        life = signal.extrapolated(
+            factor, method, slope, seed, bounds(limits), confidence, options, stationary
+        )
         return diagnosed(life, signal.findings)
     cycles, stops, positions, history, findings = count(signal, slope, limits)
     job = Job(
@@ -143,5 +153,6 @@ def extrapolate(
         positions,
         method=method,
         options=options,
+        stationary=bool(stationary),
     )
     return diagnosed(fit_life(job, confidence), findings)

@@ -11,7 +11,7 @@ from loadspec.checks import Floats, Ints
 from loadspec.conditioning.saturation import FREE, Stops
 from loadspec.counting.cycles import Cycles
 from loadspec.errors import SettingError, SignalError
-from loadspec.extrapolation.tail_model.descriptors import Descriptors
+from loadspec.extrapolation.tail_model.features import Features
 
 
 class TooFewCycles(SignalError):
@@ -27,6 +27,7 @@ class Job:
     `kindred` describes a larger body of like records. `sample` is the standard deviation of ln(damage) that
     comes from which recordings were made, and its degrees of freedom. `model` is a fit that was made before.
     With `random`, the life is one Monte Carlo draw, and not the typical one.
+    With `stationary`, the life holds only the kind of use that was measured.
     """
 
     cycles: Cycles
@@ -38,12 +39,13 @@ class Job:
     history: Floats | None = None
     positions: Floats | None = None
     weights: Floats | None = None
-    kindred: Descriptors | None = None
+    kindred: Features | None = None
     sample: tuple[float, int] | None = None
     method: str = "auto"
     options: dict[str, Any] = field(default_factory=dict)
     model: Any = None
     random: bool = False
+    stationary: bool = False
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -58,6 +60,11 @@ class Job:
             if self.weights is None
             else self.factor * self.weights
         )
+
+    @property
+    def repeated(self) -> Cycles:
+        """The measured cycles, each as often as it recurs in the life."""
+        return replace(self.cycles, count=self.cycles.count * self.recurring)
 
     def of_rows(self, rows: Any) -> "Job":
         """The job for some of the cycles."""

@@ -14,7 +14,8 @@ from loadspec.counting.spectrum import CumulativeSpectrum, cumulative_spectrum, 
 from loadspec.display import Result, columns_of
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.methods import run_method
-from loadspec.extrapolation.tail_model.descriptors import centre_of
+from loadspec.extrapolation.tail_model.features import centre_of
+from loadspec.extrapolation.tail_model.growth import TESTED
 from loadspec.extrapolation.tail_model.spectrum import Tail
 from loadspec.extrapolation.tail_model.uncertainty import Uncertainty, assess, rarity, scaled_within
 from loadspec.fatigue.damage import pseudo_damage
@@ -30,6 +31,7 @@ class Extrapolation(Result):
     from the method, and are widened if need be to hold the method's own figure. `findings` include
     the warnings about the record itself. A duty cycle's life has the name and the life of each of its `parts`.
     `to_frame` gives the `rows`, and `plot` the cumulative spectrum, with its band if it is the first on the axes.
+    `plot(kind="growth")` also shows the growth of the record's own tail and the allowance for harsher use.
     """
 
     cycles: Cycles
@@ -47,10 +49,32 @@ class Extrapolation(Result):
         default=None, repr=False
     )  # shows whether `cycles` were replaced since
 
+    _also_saved = ("uncertainty", "own_tail", "untested_growth")
+
+    @property
+    def stationary(self) -> bool:
+        """Whether the life holds only the kind of use that was measured."""
+        return self._job.stationary
+
+    @cached_property
+    def own_tail(self) -> Cycles:
+        """The life's cycles without the allowance for harsher use. Only the method "tail" has that allowance."""
+        if self.stationary or not isinstance(self.model, Tail):
+            return self.cycles
+        return run_method(replace(self._job, stationary=True)).cycles
+
+    @cached_property
+    def untested_growth(self) -> float:
+        """The ratio by which the largest amplitude grows beyond a factor of 100. No real record has tested that part."""
+        if not isinstance(self.model, Tail) or self.model.factor <= TESTED:
+            return 1.0
+        tested = self.redrawn(self.factor * TESTED / self.model.factor)
+        return max(self.max_amplitude / tested.max_amplitude, 1.0)
+
     @property
     def repeated(self) -> Cycles:
         """The measured cycles repeated to the length of the life. Any method is held against them."""
-        return replace(self._job.cycles, count=self._job.cycles.count * self._job.recurring)
+        return self._job.repeated
 
     @cached_property
     def damage(self) -> float:

@@ -29,7 +29,8 @@ Stream = Iterator[dict[int, Channel]]  # successive parts of channels, by their 
 class Source(Protocol):
     """What a format's reader offers. `findings` are of the whole file, and go to each of its channels.
 
-    One that `applies_rate` times its channels by the user's rate itself.
+    One that `applies_rate` times its channels by the user's rate itself. One that knows the date at which a
+    channel's time is zero has the method `epoch(position)`.
     """
 
     entries: list[Entry]
@@ -133,6 +134,11 @@ class Recording(Result):
         with reading(self._origin):
             position = self._position(name)
             return self._source.size(position) if isinstance(self._source, Streaming) else None
+
+    def _epoch(self, name: str) -> float:
+        """Return the date at which a channel's time is zero, in seconds since 1970, or 0 if the file gives none."""
+        epoch = getattr(self._source, "epoch", None)
+        return epoch(self._position(name)) if epoch and self._rate is None else 0.0
 
     def chunks(self, name: str, size: int = 2**20) -> Iterator[Channel]:
         """A channel in parts of about `size` samples. Text, Parquet, MDF, TDMS, RPC III and HDF5 are never whole in memory."""

@@ -15,12 +15,15 @@ from loadspec.counting.matrices import Matrix, centres
 from loadspec.counting.spectrum import LevelCrossings, cumulative_spectrum, damage_spectrum
 from loadspec.extrapolation.diagnostics.validation import Validation
 from loadspec.extrapolation.result import Extrapolation
+from loadspec.extrapolation.tail_model.spectrum import Tail
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.plots.style import (
     BLUE,
     COLOURS,
     DASHES,
+    GREEN,
     GREY,
+    ORANGE,
     label,
     legend,
     panels,
@@ -65,6 +68,28 @@ def draw_band(axes: Axes, life: Extrapolation, highest: float, colour: Any) -> N
     axes.fill_betweenx(amplitudes[shown], np.maximum(low, start)[shown], high[shown], **style)
     axes.collections[-1].sticky_edges.x.append(start)
     axes.dataLim.y1 = min(axes.dataLim.y1, top)
+
+
+def draw_growth(axes: Axes, life: Extrapolation) -> None:
+    """Fill the areas between the record repeated, the record's own tail and the life."""
+    if not isinstance(life.model, Tail):
+        return
+    counts = np.geomspace(1, life.cycles.total, 400)
+    spectra = (cumulative_spectrum(cycles) for cycles in (life.repeated, life.own_tail, life.cycles))
+    repeated, own, whole = (
+        spectrum.amplitude[np.searchsorted(spectrum.cycles[:-1], counts)] for spectrum in spectra
+    )
+    axes.fill_between(
+        counts, repeated, own, own > repeated, color=GREEN, alpha=0.5, lw=0, label="Record's own tail"
+    )
+    if not life.stationary:
+        hatched: dict[str, Any] = {
+            "facecolor": "none",
+            "edgecolor": ORANGE,
+            "hatch": "//////",
+            "linewidth": 0,
+        }
+        axes.fill_between(counts, own, whole, whole > own, label="Allowance for harsher use", **hatched)
 
 
 @styled

@@ -136,9 +136,17 @@ def _(
 ) -> None:
     """Several bands would hide each other, so only the first life on the axes gets one unless `band` says so."""
     with_band = not axes.collections if band is None else band
-    draw(life.cycles, axes, kind=kind, **unless_given(style, label=f"Life ({life.method})", slope=life.slope))
-    if with_band and kind == "spectrum":
+    view = (
+        "spectrum"
+        if checks.one_of("kind", kind, ("spectrum", "growth", "damage", "points")) == "growth"
+        else kind
+    )
+    draw(life.cycles, axes, kind=view, **unless_given(style, label=f"Life ({life.method})", slope=life.slope))
+    if with_band and view == "spectrum":
         cycles.draw_band(axes, life, life.max_amplitude, axes.lines[-1].get_color())
+    if kind == "growth":
+        draw(life.repeated, axes, label="Record repeated", color=GREY)
+        cycles.draw_growth(axes, life)
 
 
 @draw.register

@@ -1,6 +1,7 @@
 """Names of earlier releases that the code no longer has. Users' programs and copies of notebooks still import them.
 
-The package installs `Finder`, and the modules in `LOST` ask `names_in`. Nothing else imports from here.
+The package installs `Finder`. The modules in `LOST` ask `names_in`, the classes in `LOST_ATTRIBUTES` ask
+`lost_attribute`, and a saved step is opened through `migrated`. Nothing else imports from here.
 """
 
 import sys
@@ -25,6 +26,7 @@ MOVED = {
     **_into("extrapolation", "methods.peaks", "pot excursions thresholds pareto"),
     **_into("extrapolation", "diagnostics", "backtest sufficiency"),
     "extrapolation.uncertainty": "extrapolation.tail_model.uncertainty",
+    "extrapolation.tail_model.descriptors": "released.descriptors",
     "extrapolation.validation": "released.validation",
     **_into(
         "io", "formats", "can_bus can_logs dac excel frames lvm matlab mdf numpy_files parquet rpc3 tdms text"
@@ -57,6 +59,13 @@ LOST = {
     "study.output": "study.output.folder",
     **dict.fromkeys(("plots.bench", "plots.cycles", "plots.driveline"), "released.figures"),
 }
+# Attribute that a class has lost: the module here that computes it.
+LOST_ATTRIBUTES = {
+    **dict.fromkeys(("Tail.descriptors", "Tail.constants"), "descriptors"),
+    **dict.fromkeys(("Measured.plain", "Summary.plain"), "unfiltered"),
+}
+# Release that saved steps: the module here that migrates them.
+SAVED_STEPS = {"0.2.0": "saved_steps"}
 # The functions among those names. The others are classes.
 _FUNCTIONS = (
     *("start", "overlay", "publish", "check_folder"),
@@ -91,3 +100,20 @@ def names_in(module: str) -> Callable[[str], Any]:
         raise AttributeError(f"module {module!r} has no attribute {name!r}")
 
     return find
+
+
+def lost_attribute(instance: Any, name: str) -> Any:
+    """A class's `__getattr__` for the attributes that it has lost."""
+    for kind in type(instance).__mro__:
+        if module := LOST_ATTRIBUTES.get(f"{kind.__name__}.{name}"):
+            return getattr(import_module(f"loadspec.released.{module}"), f"{kind.__name__}_{name}".lower())(
+                instance
+            )
+    return object.__getattribute__(instance, name)
+
+
+def migrated(version: str, kind: str, stored: dict[str, Any]) -> dict[str, Any]:
+    """Return today's fields of an object of this class, from those that the release `version` saved."""
+    if version not in SAVED_STEPS:
+        return stored
+    return import_module(f"loadspec.released.{SAVED_STEPS[version]}").migrated(kind, stored)

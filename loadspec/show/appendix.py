@@ -20,7 +20,7 @@ _ACROSS = 4  # loads that fit the width of a page
 
 def inputs(run: StudyResult) -> Rows:
     """The recordings and any CAN databases, with each one's SHA-256."""
-    files = [(source.label, source.provenance) for source in run.inputs]
+    files = [(source.label, source.provenance) for source in run.files]
     files += [
         (tied_database(bus, Path(dbc).name), fingerprint(Path(dbc))) for bus, dbc in run.study.read.databases
     ]

@@ -9,6 +9,7 @@ from loadspec.bench.programme import Programme
 from loadspec.channel import Finding
 from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.result import Extrapolation
+from loadspec.extrapolation.tail_model.spectrum import Tail
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.io.names import fold
 from loadspec.show import plans, story, tables
@@ -86,7 +87,7 @@ def duty(run: StudyResult[Assessed]) -> Rows:
         return [{"Load": name, **row} for name, rows in zip(run.names, each, strict=True) for row in rows]
     rows = each[0]
     if any(stratum.condition == BETWEEN_CONDITIONS for load in run.loads for stratum, _ in load.parts):
-        between = "cycles that span a change of condition, by the mean of the two factors"
+        between = "cycles that span a change of condition, by the smaller of the two factors"
         rows.append(dict.fromkeys(rows[0], "") | {"Condition": BETWEEN_CONDITIONS, "Chosen by": between})
     if len(run) > 1:  # each load's sheet names its most damaging condition
         return rows
@@ -126,12 +127,13 @@ def key_figures(load: Assessed) -> Rows:
     is_weighted = load.study.fleet or any(condition.share for condition in load.study.conditions)
     confidence, assessed = load.settings.programme.confidence, load.life.equivalent_amplitude
     expected = _figures(load, life.cycles, load.equivalent_of(life.cycles) if confidence else assessed)
+    life_title = "Average vehicle" if load.customer else "Life"
     columns = {
         "": [*names[:2], f"Pseudo-damage at slope {load.slope:g}", *names[2:]],
         f"Record repeated{', by shares' * bool(is_weighted)}": _figures(
             load, load.repeated, load.equivalent_of(load.repeated)
         ),
-        "Average vehicle" if load.customer else "Life": expected,
+        life_title: expected,
         interval: _intervals(life, load.equivalent_interval(life)),
     }
     if confidence:
@@ -144,7 +146,24 @@ def key_figures(load: Assessed) -> Rows:
             load, own.cycles, load.equivalent_of(own.cycles)
         )
         columns[f"Its {interval}"] = _intervals(own, load.equivalent_interval(own))
-    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    largest, *others = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+    parts = [
+        dict.fromkeys(columns, "") | {"": name, life_title: added} for name, added in _growth_parts(life)
+    ]
+    return [largest, *parts, *others]
+
+
+def _growth_parts(life: Extrapolation) -> list[tuple[str, str]]:
+    """What the tail model adds to the largest measured amplitude."""
+    if not isinstance(life.model, Tail) or not life.model.rows.size:
+        return []
+    amplitudes = [cycles.max_amplitude for cycles in (life.repeated, life.own_tail, life.cycles)]
+    # The parts are differences of the rounded figures, so that they add up on the page.
+    own, allowance = np.diff([float(f"{amplitude:.3g}") for amplitude in amplitudes])
+    return [
+        ("Of this, growth of the record's own tail", number(own, 3)),
+        ("Of this, allowance for harsher use", "none" if life.stationary else number(allowance, 3)),
+    ]
 
 
 def overview(run: StudyResult[Assessed]) -> Rows:
@@ -299,6 +318,8 @@ def assumptions(load: Assessed) -> dict[str, str]:
     if len(load.kept) < len(load.records):
         residue += f" Only the most damaging runs are used: {len(load.kept):,} of {counted(len(load.records), 'recording')}."
     sample = f" The intervals allow for the scatter between {study.sample_of}." if study.sample_of else ""
+    if load.extrapolation.stationary:
+        sample += " The load is stationary, as given: the life holds only the use that was measured."
     found = {
         "S-N slope": _slope(load),
         "Counting": f"Rainflow. {residue}",

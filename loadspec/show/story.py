@@ -8,6 +8,8 @@ from loadspec.counting.revolutions import FLANKS
 from loadspec.counting.spectrum import damage_spectrum
 from loadspec.extrapolation.diagnostics.warnings import damage_range
 from loadspec.extrapolation.names import METHODS, Method
+from loadspec.extrapolation.tail_model.growth import TESTED
+from loadspec.extrapolation.tail_model.spectrum import Tail
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.study.output.results import half_cycle_damage
 from loadspec.study.result import StudyResult
@@ -136,6 +138,32 @@ def verdict(load: Assessed) -> str:
         f"({percent(life.confidence)} interval {amplitudes}; {number(load.measured.max_amplitude, 3)} in the record), "
         f"and a pseudo-damage of {number(life.damage, 3)} ({damages}) at slope {load.slope:g}."
     )
+
+
+def growth(load: Assessed) -> list[str]:
+    """The two parts of the largest amplitude's growth, and how much of it no real record has tested."""
+    life, unit = load.extrapolation, load.unit
+    if not isinstance(life.model, Tail) or not life.model.rows.size:
+        return []
+    measured, own, whole = (cycles.max_amplitude for cycles in (life.repeated, life.own_tail, life.cycles))
+    said = [
+        f"The record's own tail raises the largest amplitude from {number(measured, 3)} to {quantity(own, unit, 3)}."
+    ]
+    if life.stationary:
+        said.append(
+            "The load was declared stationary, so there is no allowance for harsher use than was measured."
+        )
+    else:
+        said.append(
+            f"The allowance for harsher use than was measured raises it to {quantity(whole, unit, 3)}. "
+            "If the life holds only the measured use, as on a test track, give --stationary to leave the allowance out."
+        )
+    if life.untested_growth > 1.005:
+        said.append(
+            f"Real records have tested the growth up to a factor of {TESTED}, which gives "
+            f"{quantity(whole / life.untested_growth, unit, 3)} here. The rest was tested only on simulated loads."
+        )
+    return said
 
 
 def enough(load: Assessed) -> str:

@@ -7,7 +7,7 @@ from loadspec import checks
 from loadspec.show import appendix, page, plans, specification, story, tables
 
 Topic = Literal[
-    "provenance", "life_and_data", "recording", "count", "life_length", "method", "verdict", "reach", "culprit",
+    "provenance", "life_and_data", "recording", "count", "life_length", "method", "verdict", "growth", "reach", "culprit",
     "enough", "premises", "concentration", "validation", "backtest", "revolutions", "fleet", "customer", "equivalent",
     "miner", "gears", "directions", "test_plan", "order", "drives", "demonstration", "single_part",
     "customer_test", "staged_test", "gearbox",

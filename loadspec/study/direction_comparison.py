@@ -51,7 +51,7 @@ def _recounted(result: dict[str, Any], like: Projections) -> Floats:
     found = measure_directions(define_study(result["directions"]["study"]), like=like)
     known = {source.get("sha256") for source in result["provenance"]["inputs"]}
     if changed := [
-        source.label for source in found.measured.inputs if source.provenance.get("sha256") not in known
+        source.label for source in found.measured.files if source.provenance.get("sha256") not in known
     ]:
         raise ReadError(f"{changed[0]} has changed since.")
     return result["directions"]["factor"] * found.average.damage

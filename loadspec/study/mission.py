@@ -75,7 +75,7 @@ class Run:
         )
 
     def strata(self, factors: Floats, measure: str) -> list[Stratum]:
-        """One for each part of the division. A cycle between two conditions recurs as often as they do on average."""
+        """One for each part of the division. A cycle between two conditions recurs as often as the rarer one."""
         count, samples, parts = self.share.count, self.samples, self.division.parts
         positions = self.share.spans.among_kept(np.column_stack([count.first, count.second])) / max(
             samples, 1
@@ -100,7 +100,7 @@ class Run:
         return [
             Stratum(
                 *key, self.cycles[rows], positions[rows], samples, exposures.get(key, 0.0), self.slope
-            ).weighing(factors[ends[rows]].mean(1))
+            ).weighing(factors[ends[rows]].min(1))
             for key, rows in ((key, part == code) for code, key in enumerate(parts))
         ]
 

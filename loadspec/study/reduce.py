@@ -33,7 +33,6 @@ _DRAWN, _ZOOMED = (
     30_000,
 )  # stretches of an outline: for a picture, and for all loads of a record to zoom into
 _REVISIONS = 4  # markers, then spikes; and the same of a derived channel
-_FILTERS = {"lowpass", "highpass", "resample", "gate"}  # the kinds of their findings
 Progress = Callable[[str], None]
 
 
@@ -57,6 +56,7 @@ def summarise(
         {},
         source.file,
         converted=tuple(source.converted),
+        clock=source.clock,
     )
 
 
@@ -271,24 +271,7 @@ class _Reducer:
             source.files_behind(self.name),
             others=self.last.mended if self.keeps_samples else None,
             modes=self.last.raw if self.keeps_samples else None,
-            plain=self._unfiltered(),
         )
-
-    def _unfiltered(self) -> Summary | None:
-        """The summary of a filtered load as it was before. Such a record is one chunk."""
-        before, after = self.last.mended[self.name], self.last.loads[self.name]
-        if after is before or after.unit != before.unit or not _FILTERS & {f.kind for f in after.findings}:
-            return None
-        chunk = replace(self.last, loads={self.name: before})
-        divisions = {key: sharer.division for key, sharer in self.sharers.items()}
-        cells = {
-            division: division.assign(chunk.loads, chunk.raw, chunk.mended)[self.name]
-            for division in divisions.values()
-            if not division.is_whole
-        }
-        reducer = _Reducer(self.source, self.name, divisions, self.rows)
-        reducer.add(chunk, cells, _timings(chunk, [self.name])[self.name])
-        return reducer.finish()
 
     def _distortion(self, own: Extremes, unit: str) -> list[Finding]:
         """Of the load; and of a formula's inputs, whose clipping the formula may hide. Resting at zero is none."""

@@ -22,7 +22,7 @@ from loadspec.study.steps.extrapolate import Extrapolated
 from loadspec.study.steps.gears import FieldCheck, GearLife
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
-from loadspec.study.summary import Input
+from loadspec.study.summary import Input, Part
 from loadspec.words import labelled
 
 if TYPE_CHECKING:
@@ -58,6 +58,11 @@ class StudyResult(Result, Generic[Load]):
     def simulated(self) -> bool:
         """Whether the data are an example's."""
         return self.study.example is not None
+
+    @property
+    def files(self) -> list[Part]:
+        """Every file that was read, with its `label` and `provenance`. Several files may be one of the `inputs`."""
+        return [part for source in self.inputs for part in source.parts]
 
     @property
     def names(self) -> list[str]:

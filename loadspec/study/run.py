@@ -23,8 +23,10 @@ from loadspec.study.settings.multiaxial import WORST
 from loadspec.study.settings.study import Study
 from loadspec.study.settings.study_file import define_study
 from loadspec.study.sources.common_units import common_units
+from loadspec.study.sources.continuing import continuing, in_place_of_parts, label_of, open_parts
 from loadspec.study.sources.names import by_pattern
 from loadspec.study.sources.opening import open_sources, provenance
+from loadspec.study.sources.source import Source
 from loadspec.study.steps.compile import Compiled, compile_load
 from loadspec.study.steps.extrapolate import Extrapolated, extrapolate_load
 from loadspec.study.steps.gears import field_check, gear_lives
@@ -185,18 +187,38 @@ def _summarise_files(study: Study, progress: Progress, whole: bool, rows: int | 
             inputs.append(summary)
             if total > 3 and len(inputs) % max(total // 20, 1) == 0:
                 progress(f"counted {len(inputs):,} of {counted(total, 'recording')}")
-    return inputs
+        joined = {}
+        # Files of different conditions stay apart, because the study says that they are different uses.
+        for parts in continuing(
+            [] if study.example else inputs,
+            lambda source: tuple(source.file in files for files in study.groups),
+        ):
+            progress(f"{label_of(parts)} continue each other, and are read again as one recording")
+            source = Source(study, open_parts(study, parts), label_of(parts), parts[0].file, whole)
+            joined[parts] = summarise(source, common, progress, rows)
+    return in_place_of_parts(inputs, joined)
 
 
 def _input_findings(inputs: Sequence[Input], skipped: Sequence[Skipped]) -> Iterator[Finding]:
     first: dict[Any, str] = {}
-    pairs = [(first.setdefault(s.provenance.get("sha256", s.label), s.label), s.label) for s in inputs]
+    files = [part for source in inputs for part in source.parts]
+    pairs = [
+        (first.setdefault(own.provenance.get("sha256", own.label), own.label), own.label) for own in files
+    ]
     if copies := [(original, copy) for original, copy in pairs if original != copy]:
         message = (
             f"{copies[0][1]} is a copy of {copies[0][0]}{f' ({len(copies):,} copies in all)' if copies[1:] else ''}. A copy "
             "counts as new evidence, so the largest amplitude may be too small and the intervals too narrow. Leave it out."
         )
         yield Finding("copies", message, "warning", len(copies))
+    if series := [source for source in inputs if source.joined]:
+        message = (
+            f"The clocks of the {counted(len(series[0].joined), 'file')} from {series[0].label} continue each other, "
+            "so these files were read as one recording."
+        )
+        if series[1:]:
+            message += f" The same holds for {counted(len(series) - 1, 'other recording')}."
+        yield Finding("joined-files", message, count=len(series))
     if skipped:
         message = f"Skipped {counted(len(skipped), 'recording')} as unreadable, first {skipped[0].recording}."
         yield Finding("skipped-recordings", message, "warning", len(skipped))

@@ -2,8 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+from loadspec import released
 from loadspec.channel import Channel, Finding
 from loadspec.checks import Floats
 from loadspec.conditioning.saturation import Extremes, Stops
@@ -34,8 +35,7 @@ class Summary:
     Only of a record that is kept whole are `raw` and `cleaned` more than outlines to draw, and are there
     the `others` and `modes` that go with it. `excerpt` is the start of the cleaned samples. `saturation` holds the
     `extremes` as they were before any smoothing, which hides an end stop; `smoothed_stops` are those that it hid.
-    A notebook may have added `remarks` of its own, or `recounted` the cycles. Where that, a filter or a gate has
-    changed them, `plain` is the same recording with only the default cleaning and the exact count.
+    A notebook may have added `remarks` of its own, or `recounted` the cycles.
     """
 
     label: str
@@ -60,7 +60,8 @@ class Summary:
     modes: dict[str, Channel] | None = None
     remarks: tuple[Finding, ...] = ()
     recounted: bool = False
-    plain: "Summary | None" = None
+
+    __getattr__ = released.lost_attribute
 
     @property
     def cycles(self) -> Cycles:
@@ -95,10 +96,30 @@ class Summary:
         return dict(zip(("minimum", "maximum", "mean", "deviation"), values, strict=True))
 
 
+class ClockSpan(NamedTuple):
+    """A file's `first` and `last` time and its usual `step`, in seconds. Time zero is `epoch` seconds after 1970."""
+
+    epoch: float
+    first: float
+    last: float
+    step: float
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One file of a recording. Adding `shift` to its times puts them on the clock of the first file."""
+
+    label: str
+    file: str
+    provenance: dict[str, Any]
+    shift: float = 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Input:
     """One recording: a summary of each load, the name or pattern that asked for each of those `loads`, and the units
     as `written` in the file. `file` is its name in the study. The `converted` loads were mended before they got their unit here.
+    If several files were `joined` into it, `file` and `provenance` are those of the first.
     """
 
     label: str
@@ -111,3 +132,10 @@ class Input:
     weight: float = 1.0
     distance: float | None = None
     converted: tuple[str, ...] = ()
+    clock: ClockSpan | None = None
+    joined: tuple[Part, ...] = ()
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        """The files that it was read from. Most recordings have one."""
+        return self.joined or (Part(self.label, self.file, self.provenance),)

@@ -3,7 +3,7 @@
 It also fits them again without each source of real records, and writes those to tail_constants.json,
 so that which_method.py can score each record with constants that have never met it.
 
-Usage: fit_tail.py FOLDER, where FOLDER holds records/ and road/. It takes about five minutes.
+Usage: fit_tail.py FOLDER, where FOLDER holds records/ and road/. It takes about ten minutes.
 """
 
 import json
@@ -12,6 +12,7 @@ from dataclasses import replace
 from multiprocessing import Pool
 from pathlib import Path
 
+import harmless
 import numpy as np
 import pandas as pd
 import trials
@@ -22,144 +23,148 @@ from loadspec.conditioning.saturation import spans
 from loadspec.extrapolation.interface import count
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.tail_model import growth, spectrum, uncertainty
-from loadspec.extrapolation.tail_model.descriptors import Descriptors, centre_of, describe
+from loadspec.extrapolation.tail_model.features import Features, centre_of, features_of
 
 SEED = 1  # which_method.py scores on other draws
 DRAWS = {"x3": 24, "x9": 144, "x49": 144, "x99": 24}
-DESIGN_SEEDS = 10
-REAL = 0.55  # the real records' part in the loss
-REAL_ABOVE = 0.95  # and in that of the upper ends, since simulated loads hold few surprises
-BIAS = 0.5  # the weight of the squared bias on real records, beside the mean absolute error
-KERNEL_RANKS = (1.0, 3.0, 10.0)  # the fit is flat in this
+DESIGN_SEEDS = 6
+# The weight of each group of trials in the loss: of the default life, and of the stationary life.
+WEIGHTS = {"x9": 0.8, "x49": 1.4, "x3": 0.05, "x99": 0.05, "families": 0.45, "trips": 0.14, "designs": 0.08}
+STATIONARY_WEIGHTS = {"gaussian": 0.5, "families": 0.15, "designs": 0.15}
+BIAS = 2.7  # the weight of the squared bias on real records, beside the mean absolute error
+TOLERATED, MOVED = (
+    0.035,
+    20,
+)  # A harmless change may move the growth by the first. The second weighs any more.
+SHRINKAGE = 0.005  # the weight of the allowance's squared coefficients, each times the spread of its feature
 Z = 1.645  # the intervals are fitted at 90%
+GROWTH = growth.Constants._fields[:8]
+AMPLITUDE, DAMAGE = growth.Constants._fields[8:12], growth.Constants._fields[12:]
+
+
+def tasks(folder):
+    for name in trials.SOURCES:
+        yield from ((protocol, trials.real, folder, name, protocol, n, SEED) for protocol, n in DRAWS.items())
+        yield "harmless", harmless.trials_of, folder, name
+    yield "trips", trials.whole_trips, folder
+    yield from (("designs", trials.designed, kind, s) for kind in trials.DESIGNS for s in range(DESIGN_SEEDS))
+    yield from (("families", trials.families, name, 100, range(60)) for name in trials.FAMILIES)
+    yield from (
+        ("gaussian", trials.families, name, 10_000, range(30)) for name in ("narrow-band", "broad-band")
+    )
 
 
 def gather(task):
-    folder, name, which = task
-    if name in trials.SOURCES:
-        found = trials.real(folder, name, which, DRAWS[which], SEED)
-    elif name in trials.FAMILIES and folder:
-        found = trials.families(name, 100, which)
-    else:
-        found = trials.designed(name, which)
+    group, make, *arguments = task
     rows = []
-    for trial in found:
+    for trial in make(*arguments):
         cycles, stops, positions, *_ = count(trial.record)
         if not len(cycles) or spans(cycles, stops):
             continue
-        largest = cycles[[cycles.amplitude.argmax()]]
-        row = (
-            trial._asdict()
-            | describe(cycles, positions, stops)._asdict()
-            | {"source": trials.SOURCES.get(name, "")}
-        )
-        row |= {"centre": centre_of(cycles), "floor": stops[0], "ceiling": stops[1]}
-        row |= dict(zip(("low", "high"), largest.extremes, strict=True))
-        rows.append(row | {"record": Job(cycles, trial.factor, stops=stops, positions=positions)})
+        low, high = cycles[[cycles.amplitude.argmax()]].extremes
+        row = trial._asdict() | features_of(cycles, positions)._asdict()
+        row |= {
+            "group": group,
+            "source": trials.SOURCES.get(trial.load, trial.load if group == "trips" else ""),
+        }
+        row |= {"low": low, "high": high, "centre": centre_of(cycles), "floor": stops[0], "ceiling": stops[1]}
+        job = None if group == "harmless" else Job(cycles, trial.factor, stops=stops, positions=positions)
+        rows.append(row | {"record": job})
     return rows
 
 
-def weights(table, part=REAL):
-    """Each real record counts once, and so does each kind of design load."""
-    real = table.source != ""
-    own = 1 / real.groupby(table.load).transform("size")
-    return np.where(real, part * own / own[real].sum(), (1 - part) * own / own[~real].sum())
+def weights(table, of_groups):
+    """Within its group, each real record counts once, and so does each kind of simulated load."""
+    own = 1 / table.groupby(["group", "load"]).load.transform("size")
+    return (own / own.groupby(table.group).transform("sum") * table.group.map(of_groups).fillna(0)).to_numpy()
 
 
-def descriptors(table):
-    return Descriptors(*(table[name].to_numpy() for name in Descriptors._fields))
+def best(loss, constants, names, method):
+    """The constants with those `names` at the minimum of the loss, to three digits."""
 
+    def changed(values):
+        return constants._replace(**dict(zip(names, values, strict=True)))
 
-def miss(table, grown):
-    """ln(predicted / true), for the largest measured cycle scaled about the centre and kept within its limits."""
-    centre, bounds = table.centre.to_numpy(), (table.floor.to_numpy(), table.ceiling.to_numpy())
-    low, high = (
-        np.clip(centre + np.exp(grown) * (table[end].to_numpy() - centre), *bounds) for end in ("low", "high")
+    found = minimize(
+        lambda values: loss(changed(values)), [getattr(constants, n) for n in names], method=method
     )
-    return np.log(np.maximum(high - low, 1e-12) / 2 / table.max_amplitude.to_numpy())
+    return changed(float(f"{value:.3g}") for value in found.x)
 
 
-def best(loss, start):
-    """Positive constants, to three digits."""
-    simplex = np.log(start) + np.vstack([np.zeros(len(start)), 0.4 * np.eye(len(start))])
-    options = {"maxfev": 1500, "xatol": 2e-3, "initial_simplex": simplex}
-    found = minimize(lambda z: loss(np.exp(z)), simplex[0], method="Nelder-Mead", options=options)
-    return [float(f"{value:.3g}") for value in np.exp(found.x)]
-
-
-def lives(table, constants):
+def lives(table, constants, stationary):
     """For each trial, ln(predicted / true) of the damage, and the ingredients of its spread."""
     growth.CONSTANTS, rows = constants, []
     for job, true in zip(table.record, table.damage, strict=True):
-        life = spectrum.draw(replace(job), tail := spectrum.fit(job))[0]
-        rows.append(
-            (
-                np.log(ls.pseudo_damage(life) / true),
-                *uncertainty.ingredients(job, tail, ls.cumulative_spectrum(life)),
-            )
-        )
+        job = replace(job, stationary=stationary)
+        life = spectrum.draw(job, tail := spectrum.fit(job))[0]
+        ingredients = uncertainty.ingredients(job, tail, ls.cumulative_spectrum(life))
+        rows.append((np.log(ls.pseudo_damage(life) / true), *ingredients))
     return np.array(rows).T
 
 
 def fit(without):
-    table = TABLE[TABLE.source != without]
-    weight, record, factor = (weights(table), descriptors(table), table.factor.to_numpy())
+    table = TABLE[TABLE.source != without].reset_index()
+    column = {name: table[name].to_numpy() for name in table}
+    record, factor = Features(*(column[name] for name in Features._fields)), column["factor"]
+    weight, stationary_weight = weights(table, WEIGHTS), weights(table, STATIONARY_WEIGHTS)
+    ends, centre = np.array([column["low"], column["high"]]), column["centre"]
 
-    def estimate(constants):
-        return growth.trusted(record, growth.growth(record, factor, constants))
+    def miss(constants, chance, stationary=False):
+        """ln(predicted / true), for the largest measured cycle scaled about the centre and kept within its limits."""
+        grown = growth.side_growths(record, factor, np.array([chance]), stationary, constants)
+        low, high = np.clip(centre + np.exp(grown) * (ends - centre), column["floor"], column["ceiling"])
+        return np.log(np.maximum(high - low, 1e-12) / 2 / column["max_amplitude"])
 
-    tests = [weight * (table.source != "") * (table.protocol == name) for name in ("x9", "x49")]
+    real = [weights(table, {name: 1}) for name in ("x9", "x49")]
+    changed = np.flatnonzero((table.group == "harmless") & ~table.protocol.str.startswith("eighths"))
+    unchanged = np.maximum.accumulate(np.where(table.protocol == "unchanged", table.index, 0))[changed]
+    spreads = table.loc[table.group == "x49", ["curvature", "returns", "clustering"]]
+    spreads = spreads.assign(returns=np.log(spreads.returns)).std().to_numpy()
 
-    def growth_loss(c):
-        error = miss(table, estimate(growth.Constants(*c)))
-        return weight @ np.abs(error) + BIAS * sum(np.average(error, weights=own) ** 2 for own in tests)
+    def growth_loss(constants):
+        error, steady_error = miss(constants, 0.5), miss(constants, 0.5, True)
+        moved = np.maximum(np.abs(error[changed] - error[unchanged]) - TOLERATED, 0)
+        # The absolute value is rounded off at 0.02, so that the loss has a gradient.
+        loss = weight @ np.hypot(error, 0.02) + stationary_weight @ np.hypot(steady_error, 0.02)
+        loss += BIAS * sum((own @ error) ** 2 for own in real) + MOVED * moved @ moved
+        return loss + SHRINKAGE * np.sum((spreads * constants[4:7]) ** 2)
 
-    fitted = growth.Constants(*best(growth_loss, [0.5, 0.1]))
-    few = table.iloc[::11]
-    errors = [
-        weights(few) @ np.abs(lives(few, fitted._replace(kernel_rank=rank))[0]) for rank in KERNEL_RANKS
-    ]
-    fitted, grown = fitted._replace(kernel_rank=KERNEL_RANKS[np.argmin(errors)]), estimate(fitted)
+    def amplitude_loss(constants):
+        return sum(
+            own @ trials.score(miss(constants, 0.05, stationary), miss(constants, 0.95, stationary))
+            for own, stationary in ((weight, False), (stationary_weight, True))
+        )
 
-    def amplitude_ends(constants):
-        below, above = growth.amplitude_spread(record, factor, constants)
-        return miss(table, grown - Z * below), miss(table, grown + Z * above)
+    fitted = best(growth_loss, START, GROWTH, "L-BFGS-B")
+    fitted = best(amplitude_loss, fitted, AMPLITUDE, "Nelder-Mead")
+    some, parts = table.index % 5 == 0, []
+    for own, stationary in ((weight, False), (stationary_weight, True)):
+        rows = some & (own > 0)
+        low, median, high = (miss(fitted, chance, stationary)[rows] for chance in (0.05, 0.5, 0.95))
+        parts.append(
+            (own[rows], ((median - low) / Z, (high - median) / Z), *lives(table[rows], fitted, stationary))
+        )
 
-    def score(ends, rows=slice(None), scale=1):
-        """The interval score, as the sum of its two ends' parts."""
-        low, high = 20 * np.maximum(ends[0], 0) - ends[0], 20 * np.maximum(-ends[1], 0) + ends[1]
-        return weight[rows] @ (low / scale) + upper[rows] @ (high / scale)
+    def damage_loss(constants):
+        loss = 0
+        for own, amplitude, error, scatter, in_tail in parts:
+            below, above = growth.damage_spread(scatter, in_tail, amplitude, constants)
+            # Relative to the scatter, or steady loads, whose intervals are narrow, would have no say.
+            loss += own @ (trials.score(error - Z * below, error + Z * above) / np.sqrt(scatter + 0.01))
+        return loss
 
-    upper = weights(table, REAL_ABOVE)
-    below = best(lambda c: score(amplitude_ends(fitted._replace(below=c))), [0.3, 0.2, 0.03])
-    above = best(lambda c: score(amplitude_ends(fitted._replace(above=c))), [0.1, 0.2])
-    fitted = fitted._replace(below=tuple(below), above=tuple(above))
-    some = slice(None, None, 5)
-    room = tuple(np.abs(end - miss(table, grown))[some] / Z for end in amplitude_ends(fitted))
-    error, scatter, in_tail = lives(table.iloc[some], fitted)
+    return best(damage_loss, fitted, DAMAGE, "Nelder-Mead")
 
-    def with_damage(c):
-        return fitted._replace(damage_below=tuple(c[:2]), damage_above=tuple(c[2:]))
 
-    def damage_score(c):
-        below, above = growth.damage_spread(scatter, in_tail, room, with_damage(c))
-        # Relative to the scatter, or steady loads, whose intervals are narrow, would have no say.
-        return score((error - Z * below, error + Z * above), some, np.sqrt(scatter))
-
-    return with_damage(best(damage_score, [1, 1, 1, 1]))
-
+START = growth.Constants(-2, 0.5, -2, 1, 1, -1, 3, 6, 1, 1, 0.2, 0.3, 1, 2, 1)
 
 if __name__ == "__main__":
-    tasks = [(sys.argv[1], name, protocol) for name in trials.SOURCES for protocol in DRAWS]
-    tasks += [(None, kind, seed) for kind in trials.DESIGNS for seed in range(DESIGN_SEEDS)]
-    tasks += [(sys.argv[1], name, range(60)) for name in trials.FAMILIES]
     with Pool() as pool:
-        TABLE = pd.DataFrame([row for rows in pool.map(gather, tasks, 1) for row in rows])
-    left_out = [None, *dict.fromkeys(trials.SOURCES.values())]
+        TABLE = pd.DataFrame([row for rows in pool.map(gather, tasks(sys.argv[1]), 1) for row in rows])
+    left_out = [None, *dict.fromkeys(trials.SOURCES.values()), "car_boost"]
     with Pool() as pool:  # forked after the table is made, so each process has it
         constants, *others = pool.map(fit, left_out, 1)
     lines = (f"{json.dumps(name)}: {json.dumps(own)}" for name, own in zip(left_out[1:], others, strict=True))
     Path(__file__).with_name("tail_constants.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     print(constants)
-    medians = TABLE.loc[TABLE.source != "", list(Descriptors._fields)].median()
-    print(Descriptors(*(float(f"{value:.2g}") for value in medians)))
+    print(f"Usual clustering: {TABLE.clustering[TABLE.group.isin(list(DRAWS))].median():.2f}")

@@ -64,6 +64,14 @@ def real(folder, name, protocol, draws, seed):
         yield _trial(name, protocol, *map(np.concatenate, sides))
 
 
+def whole_trips(folder, channel="boost"):
+    """Each of the 79 trips of car_boost against the other 78. The load is bounded, but no trip shows the limit."""
+    with np.load(Path(folder, "records", "car_boost.npz")) as file:
+        trips = np.split(file[channel].astype(float), file["starts"][1:])
+    for number, trip in enumerate(trips):
+        yield _trial("car_boost", "trip", trip, np.concatenate(trips[:number] + trips[number + 1 :]))
+
+
 def designed(kind, seed, records=3):
     """A few records of one design load, each against lives of about 10, 100 and 500 times its length."""
     size, values = series(kind, seed, 500 + records)

@@ -7,13 +7,15 @@ from typing import Any
 import numpy as np
 
 from loadspec import checks
-from loadspec.channel import Signal, finite_channel
+from loadspec.channel import Finding, Signal, finite_channel
+from loadspec.checks import Floats
 from loadspec.conditioning.inspection import Limits
-from loadspec.counting.rainflow import rainflow
+from loadspec.conditioning.saturation import Extremes, end_stops
+from loadspec.counting.large_cycles import working_counts
+from loadspec.counting.rainflow import rainflow, rainflow_positions
 from loadspec.display import Result
 from loadspec.errors import LoadspecError, quietly
 from loadspec.extrapolation.fitting import fit_life
-from loadspec.extrapolation.interface import count
 from loadspec.extrapolation.job import Job, bounds
 from loadspec.extrapolation.names import METHODS, Method
 from loadspec.fatigue.damage import pseudo_damage
@@ -36,6 +38,22 @@ class Trial:
 
 class Backtest(Result, list[Trial]):
     """A list of trials. Each has its `method` and `part`, and the `max_amplitude` and `damage` predicted over true."""
+
+    @property
+    def findings(self) -> list[Finding]:
+        """A warning if the backtest has failed, which means that an interval of `auto` missed in most parts."""
+        held = [trial.held for trial in self if trial.held]
+        names = ("largest amplitude", "damage")
+        misses = {name: sum(not pair[number] for pair in held) for number, name in enumerate(names)}
+        failed = [f"the {name} in {times}" for name, times in misses.items() if times > len(held) / 2]
+        if not failed:
+            return []
+        message = (
+            f"The backtest failed. Each of {len(held)} parts of the record predicted the rest, and the interval missed "
+            f"{' and '.join(failed)} of them. The parts differ so much that the life may differ from the record too. "
+            "Measure more runs, or divide the record into conditions and give their shares."
+        )
+        return [Finding("backtest-failed", message, "warning")]
 
     def _facts(self) -> dict[str, str]:
         return {"Trials": str(len(self)), "Methods": str(len({trial.method for trial in self}))}
@@ -60,12 +78,24 @@ class Backtest(Result, list[Trial]):
         return rows
 
 
+def _working_parts(values: Floats, parts: int) -> list[Floats]:
+    """Cut the samples into parts that hold equal amounts of work, so that no part is only idling."""
+    cycles, first, second = rainflow_positions(values, "repeat")
+    if not len(cycles):
+        return np.array_split(values, parts)
+    ends, counts = np.append(first, second), np.tile(working_counts(cycles), 2)
+    work = np.cumsum(np.bincount(ends, counts, values.size))
+    return np.split(values, np.searchsorted(work, work[-1] * np.arange(1, parts) / parts, "right"))
+
+
 def backtest(
     signal: Signal,
     slope: float = 5,
     limits: Limits | None = None,
     parts: int = 4,
     methods: Sequence[Method] = tuple(METHODS),
+    *,
+    stationary: bool = False,
 ) -> Backtest:
     """Try the methods on a record itself: each part in turn predicts the others.
 
@@ -78,15 +108,17 @@ def backtest(
     limits : (float or None, float or None), optional
         The lowest and highest load that is physically possible, in the load's unit.
     parts : int
-        How many equal parts it is cut into.
+        How many parts it is cut into. They hold equally many cycles, not counting those of idling.
     methods : list of str
         As in `extrapolate`; all of them unless given.
+    stationary : bool
+        As in `extrapolate`.
 
     Returns
     -------
     Backtest
         A trial for each method and part, as predicted over true. A method that cannot fit a part has none
-        there.
+        there. Its `findings` hold a warning if the backtest has failed.
 
     References
     ----------
@@ -100,23 +132,20 @@ def backtest(
     """
     values = finite_channel(signal).values[:LONGEST]
     methods = [checks.one_of("method", method, METHODS) for method in methods]
-    slope, pieces = checks.positive("slope", slope), np.array_split(values, checks.whole("parts", parts, 2))
+    slope, pieces = checks.positive("slope", slope), _working_parts(values, checks.whole("parts", parts, 2))
 
     def of_part(part: int) -> list[Trial]:
         # The rest is taken in its own order, from the end of this part round to its start.
         rest = rainflow(np.concatenate(pieces[part + 1 :] + pieces[:part]), "repeat")
-        counted, truth = count(pieces[part]), (rest.max_amplitude, pseudo_damage(rest, slope))
-        known, found = (counted.stops, counted.history, counted.positions), []
-        for method in methods if truth[1] else ():
+        piece, truth = pieces[part], (rest.max_amplitude, pseudo_damage(rest, slope))
+        if not truth[1] or piece.size < 2:
+            return []
+        cycles, *ends = rainflow_positions(piece, "repeat")
+        positions, found = np.column_stack(ends) / piece.size, []
+        stops = end_stops(cycles, [Extremes.of(piece)], positions)
+        job = Job(cycles, parts - 1, slope, 0, bounds(limits), stops, piece, positions, stationary=stationary)
+        for method in methods:
             try:
-                job = Job(
-                    counted.cycles,
-                    values.size / max(pieces[part].size, 1) - 1,
-                    slope,
-                    0,
-                    bounds(limits),
-                    *known,
-                )
                 life = fit_life(replace(job, method=method))
             except LoadspecError:
                 continue

@@ -18,13 +18,16 @@ ONE_RECORDING = Finding(
 )
 # Times the largest measured amplitude. A life is always allowed the first and never the second, or after few events the third.
 ALLOWED, NEVER, NEVER_ON_FEW = 3, 10, 5
+_NOTES_THAT_MATTER = ("one-recording", "non-stationary")
 FAR_REACH = 2  # and beyond this, it gets a warning
 
 
 def diagnosed(life: Extrapolation, of_record: Iterable[Finding] = ()) -> Extrapolation:
     """The life with its own warnings, and with those of the record that it rests on."""
     own = diagnose(life, damage_ratio(life.cycles, life.repeated, life.slope))
-    return life.noting(*own, *(f for f in of_record if f.severity == "warning" or f is ONE_RECORDING))
+    return life.noting(
+        *own, *(f for f in of_record if f.severity == "warning" or f.kind in _NOTES_THAT_MATTER)
+    )
 
 
 def supported_amplitude(life: Extrapolation) -> float:
@@ -96,8 +99,8 @@ def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
         found.append(
             Finding(
                 "guessed-intervals",
-                f"The record has too few large cycles, under {ENOUGH}, and so few events tell little. The life stays near what "
-                "was measured, and its intervals are a prior from other loads. Measure for longer.",
+                f"The record has too few large cycles, fewer than {ENOUGH}, and so few events tell little. "
+                "The life stays near what was measured, and its intervals come from other loads. Measure for longer.",
                 "warning",
             )
         )

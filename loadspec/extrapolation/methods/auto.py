@@ -12,7 +12,7 @@ from loadspec.extrapolation.methods import tail
 
 def extrapolate(job: Job) -> Outcome:
     """`tail`, unless there is nothing larger to find or too little to find it from; then `linear`."""
-    repeated = replace(job.cycles, count=job.cycles.count * job.recurring)
+    repeated = job.repeated
     outcome = Outcome(repeated, None, tuple(tail.limits_taken(job)), "linear", np.arange(len(repeated)))
     kind, severity = "method-choice", "note"
     if job.recurring.max() <= 1:

@@ -32,34 +32,22 @@ def limits_taken(job: Job) -> Iterator[Finding]:
             yield Finding("limit-taken", message, "warning")
 
 
-def _remarks(job: Job, tail: Tail, life: Cycles) -> Iterator[Finding]:
-    record = tail.descriptors
-    stretches = (
-        "in unknown order"
-        if job.positions is None
-        else f"in about {128 / record.persistence:.0f} independent stretches"
-    )
+def _remark(job: Job, tail: Tail, life: Cycles) -> Finding:
     given = " before it meets the limits that were given" if np.isfinite(job.limits).any() else ""
     message = (
-        f"Tail fitted to {counted(round(record.events), 'cycle')} {stretches}. The largest "
+        f"The tail was fitted to {counted(round(tail.features.events), 'large cycle')}. The largest "
         f"amplitude grows {number(life.max_amplitude / job.cycles.max_amplitude, 3)} times{given}."
     )
-    yield Finding("tail-fit", message)
-    if tail.growth >= np.log(growth.MOST):
-        message = (
-            f"The record suggests even larger loads, but the method holds the largest amplitude at about {growth.MOST} times "
-            "the measured one, or at any limit. Only its interval goes further."
-        )
-        yield Finding("growth-held", message, "warning")
+    return Finding("tail-fit", message)
 
 
 def extrapolate(job: Job) -> Outcome:
     """Repeat the body, and draw the tail."""
     tail = spectrum.fit(job)
-    if tail.descriptors.events <= growth.FEWEST and not spans(job.cycles, job.stops):
+    if tail.features.events <= growth.FEWEST and not spans(job.cycles, job.stops):
         raise TooFewCycles(
-            f"The record has {counted(round(tail.descriptors.events), 'large cycle')}: too few to fit a tail. "
+            f"The record has {counted(round(tail.features.events), 'large cycle')}: too few to fit a tail. "
             "Measure for longer, or use the method 'linear'."
         )
     cycles, sources = spectrum.draw(job, tail)
-    return Outcome(cycles, tail, (*limits_taken(job), *_remarks(job, tail, cycles)), sources=sources)
+    return Outcome(cycles, tail, (*limits_taken(job), _remark(job, tail, cycles)), sources=sources)

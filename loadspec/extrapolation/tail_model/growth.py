@@ -1,105 +1,122 @@
-"""How much larger a life's largest cycle is than a record's, and how uncertain that is.
+"""How much larger the largest cycle of a life is than that of its record, and how uncertain that is.
 
-Every fitted constant is in `CONSTANTS`, which tests/benchmarks/fit_tail.py prints. The functions
-also take arrays, for that script.
+A growth is the logarithm of that ratio. The chapter "The tail model" derives each formula.
+tests/benchmarks/fit_tail.py fits `CONSTANTS`, and for that script the functions also take arrays.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from loadspec.extrapolation.tail_model.descriptors import Descriptors
+from loadspec.counting.large_cycles import smooth_step
+from loadspec.extrapolation import normal
+from loadspec.extrapolation.tail_model.features import Features
 
-TESTED = 100  # the largest factor at which real records can be held against their rest
-MOST = 4  # times the largest measured amplitude; the estimate goes no further, though its interval may
-FEWEST, ENOUGH = 8, 24  # events; between these the growth is phased in
+TESTED = 100  # The real records are long enough to test factors up to this one.
+FEWEST, ENOUGH = 3, 15  # numbers of large cycles, between which the growth is phased in
+_CROWDED = 8  # With so many cycles at one extreme, that side of the load keeps half of its growth.
 
 
 class Constants(NamedTuple):
-    """Of the growth, the kernels and the intervals, in the order in which they are fitted."""
+    """The fitted constants of the tail model. They are the same for every record."""
 
-    residual_rate: float = 0.464
-    severity_rate: float = 0.0691
-    kernel_rank: float = 1.0
-    below: tuple[float, float, float] = (0.373, 0.222, 0.00925)
-    above: tuple[float, float] = (0.116, 0.174)
-    damage_below: tuple[float, float] = (0.999, 0.624)
-    damage_above: tuple[float, float] = (2.02, 0.98)
+    tail: float = -2.0
+    tail_curvature: float = 0.802
+    tail_wander: float = -3.03
+    allowance: float = 1.44
+    allowance_curvature: float = 1.11
+    allowance_returns: float = -1.02
+    allowance_clustering: float = 6.3
+    half_factor: float = 8.27
+    spread: float = 1.05
+    surprise: float = 1.35
+    surprise_power: float = 0.16
+    shortfall: float = 0.31
+    damage_below: float = 1.42
+    damage_above: float = 3.18
+    damage_tail: float = 0.878
 
 
 CONSTANTS = Constants()
-# The medians of the real records, which that script prints too. They stand in for what a record cannot tell.
-USUAL = Descriptors(
-    spacing=0.18, lead=0.3, persistence=5.5, unevenness=0.29, wander=0.12, active=0.96, events=270
-)
 
 
-def growth_rate(record: Descriptors, factor: Any, constants: Constants) -> Any:
-    """The power of the length by which the largest amplitude grows: a residual tail, and harsher stretches to come.
-
-    The second part counts where the severity varies much. It counts less where the load wanders, so that its
-    changes are of level and not of scale, and where one event stands out, which may be that harsher stretch.
-    """
-    residual = constants.residual_rate * record.spacing
-    harsher = record.unevenness * (1 - record.lead / 2) / (record.wander + 0.2)
-    unseen = constants.severity_rate * harsher * np.sqrt(np.log(np.clip(factor, 1, TESTED)))
-    return (residual + unseen) * record.active
-
-
-def accumulated(rate: Any, factor: Any) -> Any:
-    """The `rate` times ln(factor). Beyond the `TESTED` factor it goes on as a Gaussian load grows: ever more slowly."""
-    length = np.log(np.maximum(factor, 1))
-    beyond = np.maximum(length - np.log(TESTED), 0)
-    return rate * (length - beyond) + np.log1p(2 * rate * beyond) / 2
-
-
-def growth(record: Descriptors, factor: Any, constants: Constants) -> Any:
-    """The median of ln(the life's largest amplitude / the record's), before limits and before `trusted`."""
-    return accumulated(growth_rate(record, factor, constants), factor)
-
-
-def trust(record: Descriptors) -> Any:
-    """How far the record's events suffice, from 0 to 1."""
-    return np.clip((record.events - FEWEST) / (ENOUGH - FEWEST), 0, 1)
-
-
-def trusted(record: Descriptors, grown: Any) -> Any:
-    """The part of the growth which enters the estimate."""
-    return np.minimum(grown * trust(record), np.log(MOST))
-
-
-def amplitude_spread(record: Descriptors, factor: Any, constants: Constants) -> tuple[Any, Any]:
-    """The standard deviations of the logarithm of the life's largest amplitude, below and above the estimate.
-
-    A record with one outstanding event may have seen more than the life will. Above, even a steady record may
-    have missed a kind of event; and one that changes slowly and never idles may itself be the quiet part of the life.
-    """
-    length = np.maximum(factor, 2)  # another record's length has its own sampling scatter
-    (share, outstanding, least), (missed, quiet) = constants.below, constants.above
-    grown = growth(record, length, constants)
-    below = share * grown + outstanding * record.lead + least * np.sqrt(grown)
-    # A record with few events may come from any real load, and the growth that was held back may yet come.
-    like = Descriptors(
-        *(usual + trust(record) * (own - usual) for own, usual in zip(record, USUAL, strict=True))
+def tail_index(record: Features, constants: Constants) -> Any:
+    """Return the slope of ln(largest amplitude) over ln(length) at the length of the record."""
+    return np.exp(
+        constants.tail + constants.tail_curvature * record.curvature + constants.tail_wander * record.wander
     )
-    held_back = growth(like, factor, constants) - trusted(record, growth(record, factor, constants))
-    above = accumulated(missed * like.spacing**0.25, length) + quiet * like.active**2 * np.sqrt(
-        np.log(like.persistence)
+
+
+def full_allowance(record: Features, constants: Constants) -> Any:
+    """Return the growth that harsher use alone would bring in an endless life. It lies between 0 and 1."""
+    score = (
+        constants.allowance
+        + constants.allowance_curvature * record.curvature
+        + constants.allowance_returns * np.log(record.returns)
+        + constants.allowance_clustering * record.clustering
     )
-    return below, above + np.maximum(held_back, 0) / 1.645
+    return 1 / (1 + np.exp(-score))
 
 
-def damage_spread(
-    scatter: Any, in_tail: Any, amplitude: tuple[Any, Any], constants: Constants
-) -> tuple[Any, Any]:
-    """The same of its damage: from the `scatter` between stretches, and from the spread of the largest `amplitude`.
+def _share_met(factor: Any, constants: Constants) -> Any:
+    """A part has only so many kinds of use. Return the share of the unmeasured kinds that a life meets."""
+    further = np.maximum(factor - 1, 0)
+    return further / (further + constants.half_factor)
 
-    `in_tail` is the slope times the share of the damage that the largest cycles do.
+
+def growth(record: Features, factor: Any, stationary: bool, constants: Constants) -> Any:
+    """Return the median growth of a load that is free on both sides and has enough large cycles.
+
+    The record's own tail grows as the largest of many Rayleigh amplitudes does. The allowance for harsher use is
+    an independent cause of scatter, so the two add in squares.
     """
-    below, above = (
-        np.hypot(body * scatter, tail * in_tail * spread)
-        for (body, tail), spread in zip(
-            (constants.damage_below, constants.damage_above), amplitude, strict=True
-        )
+    own = np.log1p(2 * tail_index(record, constants) * np.log(np.maximum(factor, 1))) / 2
+    if stationary:
+        return own
+    return np.hypot(own, full_allowance(record, constants) * _share_met(factor, constants))
+
+
+def trust(record: Features) -> Any:
+    """Return the share of the growth that the number of large cycles supports, from 0 to 1."""
+    return smooth_step(record.events, FEWEST, ENOUGH)
+
+
+def freedom(record: Features) -> Any:
+    """Return the share of the growth that the low side and the high side keep. A crowded extreme acts as a limit."""
+    return 1 / (1 + (np.array([record.crowding_low, record.crowding_high]) / _CROWDED) ** 2)
+
+
+def side_growths(record: Features, factor: Any, chance: Any, stationary: bool, constants: Constants) -> Any:
+    """Return the growths of the low side and of the high side that a life stays under with this `chance`.
+
+    A record is one of factor + 1 equal lengths, so it holds the largest of all their cycles with the chance
+    1 / (factor + 1). The growth at the factor times the odds of the `chance` has exactly this property.
+    """
+    score = normal.quantile(chance)
+    length = factor * np.maximum(chance / (1 - chance), 1 / TESTED)
+    # With few large cycles the estimate stays near the record, but the upper end of the interval does not.
+    trusted = np.maximum(trust(record), smooth_step(score, 0, 1.645))
+    grown = [kept * trusted * growth(record, length, stationary, constants) for kept in freedom(record)]
+    if stationary:
+        doubt = np.exp(constants.spread * tail_index(record, constants) * score)
+        grown = [side * doubt for side in grown]
+    else:
+        # A real load may have a limit just beyond its record. It may also meet a kind of event that the record missed.
+        unbounded = smooth_step(score, -2, 0)
+        roughness = tail_index(record, constants) * full_allowance(record, constants)
+        surprise = constants.surprise * roughness**constants.surprise_power
+        surprise = surprise * _share_met(factor, constants) * np.maximum(score, 0)
+        grown = [np.hypot(side * unbounded, surprise) for side in grown]
+    return np.array(grown) + constants.shortfall * np.log(np.minimum(length, 1)) / (1 + record.returns)
+
+
+def damage_spread(scatter: Any, in_tail: Any, amplitude: tuple[Any, Any], constants: Constants) -> Any:
+    """Return the standard deviations of ln(damage) below and above the estimate.
+
+    `scatter` is the scatter of the damage between stretches of the record. `amplitude` holds the same two standard
+    deviations of ln(largest amplitude), and `in_tail` is the slope times the largest cycles' share of the damage.
+    """
+    return tuple(
+        np.hypot(body * scatter, constants.damage_tail * in_tail * spread)
+        for body, spread in zip((constants.damage_below, constants.damage_above), amplitude, strict=True)
     )
-    return below, above

@@ -1,49 +1,74 @@
 """The life's cycles: the record again and again, its largest cycles scaled by a log-normal factor each time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from loadspec import released
 from loadspec.checks import Floats, Ints
 from loadspec.conditioning.saturation import Stops, tighter
 from loadspec.counting.cycles import Cycles, powered, superpose
+from loadspec.counting.large_cycles import USUAL_SLOPE
 from loadspec.display import Result
 from loadspec.extrapolation import normal
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.sampling import invert, ranks
 from loadspec.extrapolation.tail_model import growth
-from loadspec.extrapolation.tail_model.descriptors import Descriptors, centre_of, describe
+from loadspec.extrapolation.tail_model.features import Features, centre_of, features_of
 from loadspec.extrapolation.tail_model.growth import Constants
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.words import number
 
 SCALED = 300  # the rank at which the kernels have narrowed to nothing
+_NARROWING = (
+    3  # At this rank a kernel has half the variance of the widest. The damage's error is flat from 1 to 10.
+)
 _BANDS, _EVEN = 200, 20
 _STEPS = (2**0.5, (1 + 5**0.5) / 2)  # the fractions of their multiples spread evenly between 0 and 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tail(Result):
-    """The tail model of one life: its record's `descriptors`, the `limits` that it keeps to, and its kernels.
+    """The tail model of one life.
 
-    `growth` is ln(the life's largest amplitude / the record's) without those limits. The measured cycles in
-    `rows` are scaled about the `centre` by a factor whose logarithm has the standard deviation `widths`.
-    `factor` is how often the cycles that do the damage recur.
+    Attributes
+    ----------
+    features : Features
+        What the large cycles of the record say about its tail.
+    limits : (float, float)
+        The lowest and the highest load that the life may reach. A free side is infinite.
+    centre : float
+        The load about which the cycles are scaled.
+    factor : float
+        How often the cycles that do the damage recur.
+    growth : float
+        ln(the life's largest amplitude / the record's), if both sides grew like the freer side and met no limit.
+    rows, widths : array
+        The measured cycles that are scaled, and the standard deviation of the logarithm of each one's scale factor.
     """
 
-    descriptors: Descriptors
+    features: Features
     limits: Stops
     centre: float
     factor: float
     growth: float
     rows: Ints
     widths: Floats
+    _job: Job | None = None
+
+    __getattr__ = released.lost_attribute
 
     @property
     def largest_width(self) -> float:
-        """That of the largest cycle's kernel."""
+        """The width of the largest cycle's kernel."""
         return float(self.widths.max(initial=0))
+
+    @property
+    def fitted_constants(self) -> Constants:
+        """The fitted constants of the model. They are the same for every record."""
+        return growth.CONSTANTS
 
     def _facts(self) -> dict[str, str]:
         return {
@@ -55,10 +80,20 @@ class Tail(Result):
     def _columns(self) -> dict[str, Any]:
         return {"row": self.rows, "width": self.widths}
 
-    @property
-    def constants(self) -> "Constants":
-        """The fitted constants of the model, the same for every record."""
-        return growth.CONSTANTS
+
+def at_one_factor(job: Job) -> tuple[Cycles, float]:
+    """Return cycles that all recur by one factor, and that factor.
+
+    The factor is that of the cycles which do the life's damage. A rarer cycle is made smaller, so that it does the same
+    damage at this factor. A single accident then does not hide the tail of the daily load.
+    """
+    cycles, recurring = job.cycles, job.recurring
+    if not np.ptp(recurring):
+        return cycles, float(recurring[0])
+    harm = recurring * cycles.count * powered(cycles.amplitude / cycles.max_amplitude, USUAL_SLOPE)
+    factor = float(np.exp(np.average(np.log(recurring[harm > 0]), weights=harm[harm > 0])))
+    half = (cycles.end - cycles.start) / 2 * np.minimum(recurring / factor, 1) ** (1 / USUAL_SLOPE)
+    return replace(cycles, start=cycles.mean - half, end=cycles.mean + half), factor
 
 
 def _largest(cycles: Cycles, recurring: Floats) -> tuple[Ints, Floats]:
@@ -80,9 +115,7 @@ def _largest(cycles: Cycles, recurring: Floats) -> tuple[Ints, Floats]:
     first, last = (upto[np.searchsorted(-falling, -falling, side)] for side in ("left", "right"))
     rank = np.maximum((first + last) / 2 / recurring[rows] - 0.5, 0)
     chosen = np.flatnonzero(rank < SCALED)[: 10 * SCALED]
-    return rows[chosen], (1 - rank[chosen] / SCALED) / np.sqrt(
-        1 + rank[chosen] / growth.CONSTANTS.kernel_rank
-    )
+    return rows[chosen], (1 - rank[chosen] / SCALED) / np.sqrt(1 + rank[chosen] / _NARROWING)
 
 
 def _exceedances(levels: Floats, amplitude: Floats, widths: Floats) -> Floats:
@@ -90,28 +123,38 @@ def _exceedances(levels: Floats, amplitude: Floats, widths: Floats) -> Floats:
     return normal.cdf(np.log(amplitude / levels[:, None]) / widths)
 
 
+def _passed_in_half_of_lives(level: float, parents: Cycles, widths: Floats) -> bool:
+    """At least half of all lives pass a level if a life passes it ln 2 times on average."""
+    return bool(_exceedances(np.array([level]), parents.amplitude, widths)[0] @ parents.count >= np.log(2))
+
+
+def _bisect(is_beyond: Callable[[float], bool], low: float, high: float) -> float:
+    for _ in range(30):
+        middle = (low + high) / 2
+        low, high = (low, middle) if is_beyond(middle) else (middle, high)
+    return (low + high) / 2
+
+
 def fit(job: Job) -> Tail:
-    """The record alone sets the kernels' width. The job's weights then only say how often each cycle recurs."""
-    cycles, limits, recurring = job.cycles, tighter(job.stops, job.limits), job.recurring
-    record = describe(cycles, job.positions, job.stops)
+    """Estimate the growth from the record, and find the width of the kernels that gives it."""
+    cycles, factor = at_one_factor(job)
+    record, limits = features_of(cycles, job.positions), tighter(job.stops, job.limits)
     if job.kindred is not None:
-        record = Descriptors(*((own + other) / 2 for own, other in zip(record, job.kindred, strict=True)))
-    harm = recurring * cycles.count * powered(cycles.amplitude / cycles.max_amplitude, 5)
-    factor = float(np.average(recurring, weights=harm)) if np.ptp(recurring) else job.factor
-    grown = float(growth.trusted(record, growth.growth(record, factor, growth.CONSTANTS)))
+        record = Features(*((own + other) / 2 for own, other in zip(record, job.kindred, strict=True)))
+    kept = growth.trust(record) * growth.freedom(record).max()
+    grown = float(kept * growth.growth(record, factor, job.stationary, growth.CONSTANTS))
     rows, relative = _largest(cycles, np.ones(len(cycles)))
     if grown < 1e-6 or not rows.size:
-        return Tail(record, limits, centre_of(cycles), factor, 0.0, rows[:0], relative[:0])
-    # Half of all lives pass the level that is passed ln 2 times in a life.
-    level, low, high = np.array([cycles.max_amplitude * np.exp(grown)]), 0.0, 2.0
-    amplitude, count = cycles.amplitude[rows], factor * cycles.count[rows]
-    for _ in range(30):
-        width = (low + high) / 2
-        passed = _exceedances(level, amplitude, width * relative)[0] @ count
-        low, high = (width, high) if passed < np.log(2) else (low, width)
-    if np.ptp(recurring):
-        rows, relative = _largest(cycles, recurring)
-    return Tail(record, limits, centre_of(cycles), factor, grown, rows, width * relative)
+        return Tail(record, limits, centre_of(cycles), factor, 0.0, rows[:0], relative[:0], job)
+    level, parents = cycles.max_amplitude * np.exp(grown), cycles[rows].scaled(factor)
+    width = _bisect(lambda width: _passed_in_half_of_lives(level, parents, width * relative), 0, 2)
+    if np.ptp(job.recurring):  # The kernels go on the real cycles, and each recurs by its own factor.
+        rows, relative = _largest(job.cycles, job.recurring)
+        parents, measured = job.repeated[rows], job.cycles.max_amplitude
+        grown = _bisect(
+            lambda own: not _passed_in_half_of_lives(measured * np.exp(own), parents, width * relative), 0, 9
+        )
+    return Tail(record, limits, centre_of(cycles), factor, grown, rows, width * relative, job)
 
 
 def draw(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
@@ -119,7 +162,7 @@ def draw(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
 
     They keep to the record's own stops. The user's limits are left to the caller, who reports what they cut.
     """
-    repeated = replace(job.cycles, count=job.cycles.count * job.recurring)
+    repeated = job.repeated
     every = np.arange(len(repeated))
     if not tail.rows.size:
         return repeated, every
@@ -131,45 +174,58 @@ def draw(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
     )
     passed = _exceedances(levels, parents.amplitude, tail.widths) @ parents.count
     amplitude = invert(levels, passed / parents.total, exceedance)
-    source, mean = _means(amplitude, parents, tail, job)
-    # No cycle reaches beyond the record's extremes, grown as its largest cycle has.
-    times = max(amplitude[0] / parents.max_amplitude, 1)
-    lowest, highest = (tail.centre + times * (end - tail.centre) for end in repeated.extremes)
-    mean = np.clip(mean, lowest + amplitude, highest - amplitude)
-    # A side that meets its limit stops there, and the other side does not make up for it.
-    low, high = (np.clip(mean + sign * amplitude, *job.stops) for sign in (-1, 1))
+    # The largest cycles set the top test levels, so their draws are spread evenly and owe nothing to the seed.
+    draws = job.rng.random((2, amplitude.size))
+    if not job.random:
+        draws[:, :_EVEN] = ((0.5 + np.outer(_STEPS, np.arange(_EVEN))) % 1)[:, : amplitude.size]
+    source = _parents_of(amplitude, parents, tail.widths, draws[0], job.random)
+    low, high = _scaled_ends(parents, source, amplitude, tail).clip(*job.stops)
+    scatter = tail.features.wander * parents.max_amplitude * np.sqrt(tail.widths[source] / tail.largest_width)
+    low, high = _scattered(low, high, scatter, draws[1])
     rising = parents.end[source] > parents.start[source]
     drawn = Cycles(np.where(rising, low, high), np.where(rising, high, low), count, unit=repeated.unit)
-    # Limits cut the kernels on one side only, which must not take damage away.
-    if np.isfinite(tail.limits).any():
-        kept = damage_ratio(drawn.clipped(*job.limits), parents.clipped(*job.limits), job.slope)
-        drawn = replace(drawn, count=np.append(count[:1], count[1:] / min(kept, 1)))
+    # A limit cuts the kernels on one side only, which must not take damage away.
+    kept = damage_ratio(drawn.clipped(*job.limits), parents.clipped(*job.limits), job.slope)
+    drawn = replace(drawn, count=np.append(count[:1], count[1:] / min(kept, 1)))
     body = np.delete(every, tail.rows)
     return superpose([drawn, repeated[body]]), np.append(tail.rows[source], body)
 
 
-def _means(amplitude: Floats, parents: Cycles, tail: Tail, job: Job) -> tuple[Ints, Floats]:
-    """A parent for each drawn amplitude, and a mean: the parent's, scaled with it and scattered like its peers'."""
+def _parents_of(amplitude: Floats, parents: Cycles, widths: Floats, draws: Floats, random: bool) -> Ints:
+    """Choose a measured cycle for each drawn amplitude, by the chance that its kernel gave this amplitude."""
     edges = np.geomspace(amplitude.min() * (1 - 1e-9), amplitude.max() * (1 + 1e-9), _BANDS + 1)
     mass = parents.count * np.maximum(
-        -np.diff(_exceedances(edges, parents.amplitude, tail.widths), axis=0), 1e-300
+        -np.diff(_exceedances(edges, parents.amplitude, widths), axis=0), 1e-300
     )
     mass /= mass.sum(1, keepdims=True)
     band = np.searchsorted(edges, amplitude) - 1
-    # The largest cycles set the top test levels, so their draws are spread evenly and owe nothing to the seed.
-    draws = job.rng.random((2, band.size))
-    if not job.random:
-        draws[:, :_EVEN] = ((0.5 + np.outer(_STEPS, np.arange(_EVEN))) % 1)[:, : band.size]
     # Band b owns the interval from b to b + 1, so one search serves them all.
-    source = np.searchsorted(np.cumsum(mass), band + draws[0]) - band * len(parents)
-    source = source.clip(0, len(parents) - 1)
-    offset = (parents.mean - tail.centre) / parents.amplitude
-    peers = offset[:30][parents.amplitude[:30] >= parents.amplitude[0] / 4]
-    scatter = 1.48 * np.median(np.abs(peers - np.median(peers))) * tail.widths / tail.largest_width
-    if not job.random:
+    source = (np.searchsorted(np.cumsum(mass), band + draws) - band * len(parents)).clip(0, len(parents) - 1)
+    if not random:
         source[0] = mass[band[0]].argmax()
-    mean, (low, high) = tail.centre + amplitude * offset[source], job.stops
-    jitter = amplitude * scatter[source] * normal.quantile(draws[1].clip(1e-9))
-    return source, np.clip(
-        mean + jitter, np.minimum(mean, low + amplitude), np.maximum(mean, high - amplitude)
-    )
+    return source
+
+
+def _scaled_ends(parents: Cycles, source: Ints, amplitude: Floats, tail: Tail) -> Floats:
+    """Return the valley and the peak of each drawn cycle. Beyond the largest measured cycle, a crowded side grows less."""
+    ends = np.sort([parents.start, parents.end], axis=0)
+    signs, freedom = np.array([[-1], [1]]), growth.freedom(tail.features)[:, None]
+    pivot = np.clip(tail.centre, *ends[:, source])
+    measured = signs * (ends[:, source] - pivot)
+    height = measured * amplitude / parents.amplitude[source]
+    reach = np.maximum(measured, signs * (ends[:, :1] - pivot))
+    beyond = np.divide(height, reach, out=np.ones_like(height), where=height > reach)
+    return pivot + signs * height * beyond ** (freedom / freedom.max() - 1)
+
+
+def _scattered(low: Floats, high: Floats, scatter: Floats, draws: Floats) -> tuple[Floats, Floats]:
+    """Shift the cycles' means, or all large cycles of the life would have the few means of their parents.
+
+    No shift takes a cycle beyond the life's extremes, so the matrix narrows toward its top as a real one does.
+    """
+    room = np.minimum(low - low.min(), high.max() - high)
+    narrowed = np.divide(scatter * room, 5 * scatter + room, out=np.zeros_like(room), where=room > 0)
+    shift = narrowed * normal.quantile(
+        draws.clip(1e-6, 1 - 1e-6)
+    )  # under five deviations, so within the room
+    return low + shift, high + shift

@@ -1,6 +1,7 @@
 """What a real life could show, given the record: its damage, its largest amplitude and its spectrum.
 
-The logarithm of each is normal on either side of the tail model's estimate, with a spread of its own on each.
+The largest amplitude follows the law of `growth.side_growths`. The logarithm of the damage is normal on either side
+of the tail model's estimate, with a spread of its own on each side.
 """
 
 from collections.abc import Iterable
@@ -12,13 +13,14 @@ import numpy as np
 from loadspec.checks import Floats, Ints
 from loadspec.conditioning.saturation import Stops, is_natural, spans
 from loadspec.counting.cycles import Cycles, powered
+from loadspec.counting.large_cycles import working_counts, working_positions
 from loadspec.counting.spectrum import CumulativeSpectrum, cumulative_spectrum, damage_above, reaching
 from loadspec.extrapolation import normal
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.tail_model import growth, spectrum
-from loadspec.extrapolation.tail_model.descriptors import stretch_sums
 from loadspec.extrapolation.tail_model.spectrum import Tail
 from loadspec.fatigue.damage import pseudo_damage
+from loadspec.kernels import kernel
 
 DRAWS = 4000
 PARTS = 60  # of a record; they are also taken three and six together
@@ -29,7 +31,7 @@ IN_TAIL = 3  # cycles of each record's length, whose damage is as uncertain as t
 class Uncertainty:
     """The `damage` and `max_amplitude` of equally likely lives, rising. `bounds` are the limits that they keep to.
 
-    `prior_only` says that the record has too few events, so that the spreads are a usual real load's.
+    `prior_only` says that the record has too few large cycles, so that the spreads come mostly from other loads.
     The rest is the estimated spectrum, at falling `levels`: the `cycles` at or above each, how rare that is, and the
     spreads of the cycles' logarithm.
     """
@@ -69,6 +71,16 @@ def scaled_within(cycles: Cycles, times: Floats, centre: float, bounds: Stops) -
     return replace(cycles, start=start, end=end).clipped(*bounds)
 
 
+@kernel
+def _part_sums(values: Floats, positions: Floats) -> Floats:
+    """Sum a quantity over the `PARTS` of the record. Each cycle is shared between its two ends."""
+    sums = np.zeros(PARTS)
+    for i in range(values.size):
+        for side in range(2):
+            sums[int(min(positions[i, side] * PARTS, PARTS - 1))] += values[i] / 2
+    return sums
+
+
 def relative_scatter(values: Floats, job: Job) -> float:
     """The standard error of the life's sum of `values`, over that sum, from the scatter between parts of the record.
 
@@ -81,9 +93,11 @@ def _scatters(job: Job, sums: Iterable[tuple[Ints | slice, Floats | float]]) -> 
     """`relative_scatter` of several sums, each of some values in some rows."""
     recurring, positions, found = job.recurring, job.positions, []
     weighted, expected = recurring * job.cycles.count, np.ones(PARTS)
-    # That a part is weighted more is known, and so is no scatter.
-    if positions is not None and np.ptp(recurring):
-        own, counted = (stretch_sums(counts, positions, PARTS) for counts in (weighted, job.cycles.count))
+    if positions is not None:
+        working = working_counts(job.cycles, recurring)
+        positions = working_positions(positions, working)
+        # That a part is weighted more is known, and so is no scatter.
+        own, counted = (_part_sums(counts, positions) for counts in (recurring * working, working))
         expected = np.divide(own, counted, np.full(PARTS, own.sum() / counted.sum()), where=counted > 0)
     for rows, values in sums:
         terms = weighted[rows] * values
@@ -92,7 +106,7 @@ def _scatters(job: Job, sums: Iterable[tuple[Ints | slice, Floats | float]]) -> 
         elif positions is None:  # with the order unknown, large cycles are taken to come in twos
             found.append(float(np.sqrt(2 * np.sum(terms * recurring[rows] * values))) / total)
         else:
-            rest = stretch_sums(terms, positions[rows], PARTS) / total - expected / expected.sum()
+            rest = _part_sums(terms, positions[rows]) / total - expected / expected.sum()
             found.append(
                 max(
                     float(np.sqrt(np.sum(rest.reshape(-1, n).sum(1) ** 2) / (1 - n / PARTS)))
@@ -123,6 +137,30 @@ def _doubted_limits(job: Job, chance: Floats) -> tuple[Any, Any]:
     return np.maximum(low, job.limits[0]), np.minimum(high, job.limits[1])
 
 
+def _largest_amplitudes(job: Job, tail: Tail, chances: Floats, severity: Floats) -> Floats:
+    """Return the largest amplitude of each life. `severity` is the logarithm of how much harsher its driver is."""
+    law = job.stationary, growth.CONSTANTS
+    grown = growth.side_growths(tail.features, tail.factor, chances, *law)
+    median = growth.side_growths(tail.features, tail.factor, np.array([0.5]), *law)
+    # Where the cycles recur by unequal factors, the largest one grows by another amount than the law says.
+    if median.max() > 0:
+        grown += grown.clip(0, median) * (tail.growth / median.max() - 1)
+    # Whoever the driver is, a life that is long enough holds the record's largest cycle.
+    grown = np.maximum(grown + severity, np.log(min(tail.factor / growth.TESTED, 1)))
+    largest = int(np.argmax(job.cycles.amplitude * (job.cycles.count > 0)))
+    ends = np.sort([job.cycles.start[largest], job.cycles.end[largest]])[:, None]
+    pivot = np.clip(tail.centre, *ends)
+    # The limits act last, so that a life which is cut back to one is likely to reach it.
+    low, high = np.clip(ends + np.expm1(grown) * (ends - pivot), *_doubted_limits(job, chances))
+    return np.sort(high - low) / 2
+
+
+def amplitude_spreads(amplitudes: Floats) -> tuple[float, float]:
+    """Return the standard deviations of ln(largest amplitude) below and above its median."""
+    low, median, high = np.log(np.maximum(np.quantile(amplitudes, [0.05, 0.5, 0.95]), 1e-300))
+    return (median - low) / 1.645, (high - median) / 1.645
+
+
 def assess(
     job: Job,
     tail: Tail | None = None,
@@ -133,46 +171,28 @@ def assess(
     if tail is None or life is None:
         tail = spectrum.fit(job)
         life = spectrum.draw(replace(job, seed=0), tail)[0].clipped(*job.limits)
-    cumulative = cumulative or cumulative_spectrum(life)
-    record, constants = tail.descriptors, growth.CONSTANTS
-    if job.positions is None:
-        record = record._replace(persistence=growth.USUAL.persistence)
-    spreads = growth.amplitude_spread(record, tail.factor, constants)
+    cumulative, constants = cumulative or cumulative_spectrum(life), growth.CONSTANTS
     chances = (np.arange(DRAWS) + 0.5) / DRAWS
-    scores = normal.quantile(chances)
+    scores, severity = normal.quantile(chances), np.zeros(DRAWS)
+    amplitudes = _largest_amplitudes(job, tail, chances, severity)
+    below, above = growth.damage_spread(
+        *ingredients(job, tail, cumulative), amplitude_spreads(amplitudes), constants
+    )
     # Differences between recordings, if they are a sample, come on top of all that the record shows.
-    severity = np.zeros(DRAWS)
     if job.sample:
         from scipy.special import stdtrit
 
         severity = np.random.default_rng(0).permutation(job.sample[0] * stdtrit(job.sample[1], chances))
-
-    def logarithms(below: float, above: float) -> Floats:
-        return scores * np.where(scores < 0, below, above)
-
-    # The limits act last, so that a life which is cut back to one is likely to reach it.
-    largest = job.cycles[np.full(DRAWS, np.argmax(job.cycles.amplitude * (job.cycles.count > 0)))]
-    grown = (
-        tail.growth if np.isfinite(tail.limits).any() else np.log(life.max_amplitude / largest.max_amplitude)
-    )
-    # The centre of a few events is only that of their ripple.
-    pivot = largest.mean[0] + growth.trust(record) * (tail.centre - largest.mean[0])
-    times = np.exp(grown + logarithms(*spreads) + severity / job.slope)
-    amplitudes = np.sort(scaled_within(largest, times, pivot, _doubted_limits(job, chances)).amplitude)
-    room = (
-        np.abs(np.log(np.maximum(np.quantile(amplitudes, [0.05, 0.95]), 1e-300) / life.max_amplitude)) / 1.645
-    )
-    below, above = growth.damage_spread(
-        *ingredients(job, tail, cumulative), tuple(np.minimum(spreads, room)), constants
-    )
+        amplitudes = _largest_amplitudes(job, tail, chances, severity / job.slope)
     with np.errstate(over="ignore"):
-        damage = np.sort(pseudo_damage(life, job.slope) * np.exp(logarithms(below, above) + severity))
+        ratios = np.exp(scores * np.where(scores < 0, below, above) + severity)
+    damage = np.sort(pseudo_damage(life, job.slope) * ratios)
     levels, cycles, scatter = _spectrum(job, tail, cumulative)
     widths = np.hypot(
-        np.outer([constants.damage_below[0], constants.damage_above[0]], scatter),
+        np.outer([constants.damage_below, constants.damage_above], scatter),
         np.quantile(severity, 0.95) / 1.645,
     )
-    prior_only = bool(record.events < growth.ENOUGH and not spans(job.cycles, tail.limits))
+    prior_only = bool(tail.features.events < growth.ENOUGH and not spans(job.cycles, tail.limits))
     return Uncertainty(
         damage, amplitudes, tail.limits, prior_only, levels, cycles, rarity(cycles, tail.factor), widths
     )

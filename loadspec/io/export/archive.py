@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import loadspec
+from loadspec import released
 from loadspec.errors import OutputError, ReadError
 from loadspec.io.export.atomic import writing
 
@@ -38,6 +39,8 @@ def dump(path: Any, result: Any) -> None:
             elif names and hasattr(value, "model_dump"):
                 row = [kind.__module__, kind.__name__, pack(value.model_dump(exclude_unset=True))]
             elif names:
+                # A result may also keep what it has worked out, so that a later release shows the same figures.
+                names += [name for name in getattr(value, "_also_saved", ()) if name in vars(value)]
                 row = [kind.__module__, kind.__name__, pack({name: getattr(value, name) for name in names})]
             elif isinstance(value, list | tuple | dict):
                 row = [kind.__name__, [pack(item) for item in (value.items() if kind is dict else value)]]  # type: ignore[union-attr]
@@ -55,10 +58,11 @@ def dump(path: Any, result: Any) -> None:
 
 def restore(archive: Any) -> Any:
     """What `dump` wrote, from the opened archive."""
+    version = str(archive["version"])
     stale = ReadError(
-        f"it is a step of a study, saved by loadspec {archive['version']}, which this one cannot take up. Run the study again."
+        f"it is a step of a study, saved by loadspec {version}, which this one cannot take up. Upgrade loadspec."
     )
-    if str(archive["version"]) != loadspec.__version__:
+    if version not in (*released.SAVED_STEPS, loadspec.__version__):
         raise stale
     made: list[Any] = []
 
@@ -74,7 +78,10 @@ def restore(archive: Any) -> Any:
             found: Any = (
                 getattr(import_module(kind), content[0], None) if kind.startswith("loadspec.") else None
             )
-            if not _field_names(found):
+            if not (names := _field_names(found)):
                 raise stale
-            made.append(found(**unpack(content[1])))
+            stored = released.migrated(version, content[0], unpack(content[1]))
+            made.append(found(**{name: value for name, value in stored.items() if name in names}))
+            if extra := {name: value for name, value in stored.items() if name not in names}:
+                vars(made[-1]).update(extra)
     return made[-1]

@@ -24,6 +24,8 @@ __all__ = ["CanSignals", "Frames"]
 class CanSignals:
     """A channel for each signal of each sender, on the time base of its frames."""
 
+    header_epoch = 0.0  # for a format whose header gives the date
+
     def __init__(self, read_frames: Callable[[], Frames], options: ReadOptions) -> None:
         if not options.dbc:
             raise ReadError("it holds raw CAN frames. Give the database that describes them with --dbc.")
@@ -50,17 +52,20 @@ class CanSignals:
                 f"Is that the right DBC?{reasons}"
             )
         self.entries = names.qualified(offered)
+        # A log stamped since 1970 starts at zero, the same zero for all its signals.
+        self._zero = float(frames.time[0]) if frames.time[0] > SINCE_A_DATE else 0.0
+
+    def epoch(self, position: int) -> float:
+        return self.header_epoch + self._zero
 
     def load(self, positions: Sequence[int]) -> list[Channel]:
         frames, channels, gathered = self._frames, [], None
-        # A log stamped since 1970 starts at zero, the same zero for all its signals.
-        zero = frames.time[0] if frames.time[0] > SINCE_A_DATE else 0
         for position in positions:
             rows, message, signal = self._places[position]
             if rows is not gathered:
                 gathered, time, data, length = (
                     rows,
-                    frames.time[rows] - zero,
+                    frames.time[rows] - self._zero,
                     frames.data[rows],
                     frames.length[rows],
                 )

@@ -38,6 +38,7 @@ class EvenClock:
 
     step: float
     origin: float = 0.0
+    epoch: float = 0.0  # the date at time zero, in seconds since 1970
 
     def __call__(self, first: int, last: int) -> Floats:
         return self.origin + self.step * np.arange(first, last, dtype=float)
@@ -116,6 +117,9 @@ class HistorySource:
 
     def size(self, position: int) -> float:
         return self._histories[position].size
+
+    def epoch(self, position: int) -> float:
+        return getattr(self._histories[position].clock, "epoch", 0.0)
 
     def load(self, positions: Sequence[int]) -> list[Channel]:
         return self._parts(positions, 0, max(self._histories[p].size for p in positions))

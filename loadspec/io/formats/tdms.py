@@ -43,9 +43,13 @@ def open_source(path: Path, options: ReadOptions) -> ArraySource:
     if cut and not found:
         raise nothing_whole(_CUT)
     groups: dict[str, list[Array]] = {}
-    for (group, _, array), lag in zip(found, _lags([_start(c, a) for _, c, a in found]), strict=True):
+    starts = [_start(channel, array) for _, channel, array in found]
+    for (group, _, array), lag in zip(found, _lags(starts), strict=True):
         groups.setdefault(group, []).append(replace(array, origin=array.origin + lag))
-    return ArraySource({name: _clocked(arrays, cut) for name, arrays in groups.items()}, options, findings)
+    source = ArraySource({name: _clocked(arrays, cut) for name, arrays in groups.items()}, options, findings)
+    if dates := [start for start in starts if start is not None and start >= _RELATIVE]:
+        source.header_epoch = float((min(dates) - np.datetime64("1970-01-01")) / np.timedelta64(1, "s"))
+    return source
 
 
 def _array(file: Any, group: Any, channel: Any) -> Array | None:

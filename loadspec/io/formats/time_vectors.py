@@ -32,6 +32,10 @@ class TimeVector:
         # The epoch is taken off in the vector's own type, where no digit is lost.
         return (self.history.values(first, last) - self.zero).astype(float) * self.factor
 
+    @property
+    def epoch(self) -> float:
+        return float(self.zero) * self.factor
+
     @cached_property
     def ends(self) -> tuple[float, float]:
         size = self.history.size
@@ -84,7 +88,7 @@ def timed(history: History, stated: EvenClock | None, vectors: Sequence[TimeVect
         even = (vector.history.size - 1) * stated.step
         # The stated step has all its digits, which a vector in single precision has not.
         if abs(end - start - even) <= 1e-6 * even + 1e-3 * stated.step:
-            return replace(history, clock=EvenClock(stated.step, start))
+            return replace(history, clock=EvenClock(stated.step, start, vector.epoch))
         if abs(vector.step - stated.step) <= AGREEMENT * stated.step:
             return replace(history, size=min(history.size, vector.history.size), clock=vector)
     history = replace(history, clock=stated)

@@ -119,6 +119,10 @@ class ArrayTable:
             columns[0], pa.chunked_array([pc.cast(f, kind, safe=False).combine_chunks() for f in firsts])
         )
 
+    def epoch(self, column: int) -> float:
+        first = self._samples[column].drop_null()[:1]
+        return float(self._seconds(column, first, absolute=True)[0]) if len(first) else 0.0
+
     def batches(self, wanted: Sequence[int], size: float) -> Iterator[list[Column]]:
         arrays = [self._arrays[i] for i in wanted]
         if refused := [i for i in wanted if self._arrays[i].refusal]:
@@ -157,14 +161,14 @@ class ArrayTable:
         fresh = self._arrays[position].read_anew and len(data) > _PREVIEW
         return column_from_arrow(data, self.kinds[position], fresh)
 
-    def _seconds(self, position: int, data: pa.ChunkedArray) -> Floats:
+    def _seconds(self, position: int, data: pa.ChunkedArray, absolute: bool = False) -> Floats:
         if not pa.types.is_temporal(data.type):
-            return stamps.to_seconds(data, self.entries[position].name)
+            return stamps.to_seconds(data, self.entries[position].name, absolute)
         if pa.types.is_time(data.type) or pa.types.is_date(data.type):
-            return stamps.to_seconds(pc.cast(data, pa.string()), self.entries[position].name)
+            return stamps.to_seconds(pc.cast(data, pa.string()), self.entries[position].name, absolute)
         ticks = pc.cast(data, pa.int64())
         # The first stamp is taken off in integers, where no digit is lost.
-        elapsed = column_from_arrow(pc.subtract(ticks, pc.first(ticks))).values
+        elapsed = column_from_arrow(ticks if absolute else pc.subtract(ticks, pc.first(ticks))).values
         return elapsed * names.SECONDS[data.type.unit]
 
 

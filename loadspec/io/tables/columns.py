@@ -112,6 +112,9 @@ class Table(Protocol):
     def first_stamps(self, columns: Sequence[int]) -> Floats:
         """When these columns of dates start, in seconds from any one instant."""
 
+    def epoch(self, column: int) -> float:
+        """When a column of dates starts, in seconds since 1970. Clock times without a date count from midnight."""
+
     @property
     def rows(self) -> float:
         """How many rows there are, or about."""

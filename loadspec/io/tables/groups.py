@@ -22,6 +22,7 @@ class Tables:
     """A name that recurs among them gets its group's: 'run 2/Force'. A reader may add to `findings` as it reads."""
 
     applies_rate = True
+    header_epoch = 0.0  # for a format whose header gives the date
 
     def __init__(self, members: Sequence[Member], options: ReadOptions, findings: list[Finding]) -> None:
         self.findings, self._rate = findings, options.rate
@@ -56,6 +57,10 @@ class Tables:
     def size(self, position: int) -> float:
         source, own = self._places[position]
         return source.size(own) if isinstance(source, TableSource) else len(source.load([own])[0])
+
+    def epoch(self, position: int) -> float:
+        source, own = self._places[position]
+        return self.header_epoch or (source.epoch(own) if isinstance(source, TableSource) else 0.0)
 
     def streams(self, positions: Sequence[int], size: int) -> list[Stream]:
         def parts(source: TableSource, own: dict[int, int]) -> Stream:

@@ -50,6 +50,16 @@ class TableSource:
     def size(self, position: int) -> float:
         return self.table.rows
 
+    def epoch(self, position: int) -> float:
+        table, clock = self.table, self.timing.of.get(self.columns[position])
+        if not isinstance(clock, int):
+            return 0.0
+        if table.kinds[clock] == "stamp":
+            return table.epoch(clock) - self._lag(clock)
+        timer = Clock(table.entries[clock], "number")
+        timer.in_seconds(Column(table.preview(clock)))
+        return timer.start - self._lag(clock) if timer.start else 0.0
+
     def streams(self, positions: Sequence[int], size: int) -> list[Stream]:
         return [(dict(zip(positions, batch, strict=True)) for batch in self._channels(positions, size))]
 

@@ -10,7 +10,6 @@ from loadspec.counting.rebinning import LEAST_ROWS
 from loadspec.errors import NO_MEMORY, LoadspecError, ReadError, quietly
 from loadspec.io.names import fold
 from loadspec.io.options import tied_database
-from loadspec.io.reading import read
 from loadspec.kernels import thread_pool
 from loadspec.study import reduce
 from loadspec.study.fleets.cache import Cache
@@ -18,12 +17,14 @@ from loadspec.study.fleets.workers import Crashed, Workers
 from loadspec.study.settings.fleet import Fleet, Member
 from loadspec.study.settings.study import ChannelSettings, Study
 from loadspec.study.sources.common_units import common_units
+from loadspec.study.sources.continuing import continuing, in_place_of_parts, label_of, open_parts
 from loadspec.study.sources.opening import fingerprint, lacking_loads
 from loadspec.study.sources.source import Source
-from loadspec.study.summary import Input, Summary
+from loadspec.study.summary import Input, Part, Summary
 from loadspec.words import counted
 
 SMALL = 8  # recordings; each of a larger fleet is binned to fewer rows, so that thousands fit in memory
+_CRASHED = "every worker that read it died. Is it too large?"
 _READ_AGAIN = 5_000_000  # samples, which take a second or two
 
 
@@ -35,11 +36,21 @@ class Skipped:
     reason: str
 
 
-def summarise_file(study: Study, common: Mapping[str, str], rows: int | None, path: str) -> Input | str:
-    """The summary of one file, or why there is none. Without `rows` it keeps its samples. This runs on a worker."""
+def summarise_file(
+    study: Study,
+    common: Mapping[str, str],
+    rows: int | None,
+    path: str,
+    series: Mapping[str, tuple[Part, ...]] | None = None,
+) -> Input | str:
+    """The summary of one file, or why there is none. Without `rows` it keeps its samples. This runs on a worker.
+
+    With `series`, the `path` is a key of it, and stands for all those files.
+    """
+    parts = series[path] if series else (Part(path, path, {}),)
     try:
         with quietly():
-            source = Source(study, read(path, **study.read.model_dump()), path, whole=rows is None)
+            source = Source(study, open_parts(study, parts), path, whole=rows is None)
             return reduce.summarise(source, common, lambda _: None, rows)
     except (LoadspecError, MemoryError) as error:
         return NO_MEMORY if isinstance(error, MemoryError) else str(error).removeprefix(f"{path}: ")
@@ -62,7 +73,13 @@ def read_again(study: Study, inputs: list[Input], name: str, record: Summary) ->
                 "directions": None,
             }
         )
-    again = summarise_file(alone, common_units(study, [own.written for own in inputs]), None, source.file)
+    again = summarise_file(
+        alone,
+        common_units(study, [own.written for own in inputs]),
+        None,
+        source.label,
+        {source.label: source.parts},
+    )
     if isinstance(again, str):  # the file has gone since
         return record
     return next(
@@ -109,7 +126,7 @@ def summarise_fleet(
         if isinstance(result, Input):
             done[path] = result
             return
-        reason = "every worker that read it died. Is it too large?" if isinstance(result, Crashed) else result
+        reason = _CRASHED if isinstance(result, Crashed) else result
         if not fleet.skip_unreadable:
             raise ReadError(
                 f"{members[path].label}: {reason} To go on without such files, give --skip-unreadable."
@@ -117,7 +134,7 @@ def summarise_fleet(
         skipped[path] = Skipped(members[path].label, reason)
 
     def summarise(paths: list[str], common: dict[str, str]) -> None:
-        cache = Cache(Path(fleet.folder, fleet.cache).expanduser(), [_what_matters(study), common, rows])
+        cache = _cache(study, fleet, common, rows)
         for path in paths:
             done.pop(path, None)
             if isinstance(provenance[path], str):
@@ -149,12 +166,56 @@ def summarise_fleet(
         raise ReadError(
             f"No recording of the fleet can be read. The first, {failures[0].recording}: {failures[0].reason}"
         )
-    return inputs, failures
+    # Files that name no vehicle are each a vehicle, unless they continue each other.
+    series = continuing(inputs, lambda own: (own.vehicle != own.label and own.vehicle, own.weight))
+    if not whole and len(inputs) - sum(len(parts) - 1 for parts in series) <= SMALL:
+        rows = reduce.ROWS
+    joined = _summarise_series(
+        study, series, common, rows, _cache(study, fleet, common, rows), workers, progress
+    )
+    return in_place_of_parts(inputs, joined), failures
+
+
+def _cache(study: Study, fleet: Fleet, common: Mapping[str, str], rows: int | None) -> Cache:
+    return Cache(Path(fleet.folder, fleet.cache).expanduser(), [_what_matters(study), common, rows])
+
+
+def _summarise_series(
+    study: Study,
+    series: list[tuple[Part, ...]],
+    common: Mapping[str, str],
+    rows: int | None,
+    cache: Cache,
+    workers: Workers,
+    progress: reduce.Progress,
+) -> dict[tuple[Part, ...], Input]:
+    """Summarise each series of files that continue each other, as one recording."""
+    by_label = {label_of(parts): parts for parts in series}
+    content = {parts: " ".join(part.provenance["sha256"] for part in parts) for parts in series}
+    found = {parts: known for parts in series if (known := cache.get(content[parts]))}
+    if waiting := [label for label, parts in by_label.items() if parts not in found]:
+        progress(f"{counted(len(waiting), 'recording')} in several files must be read again as a whole")
+    for label, result in workers.map(
+        partial(summarise_file, study, common, rows, series=by_label), waiting, progress
+    ):
+        if not isinstance(result, Input):
+            raise ReadError(f"{label}: {_CRASHED if isinstance(result, Crashed) else result}")
+        found[by_label[label]] = result
+        if rows:
+            cache.put(content[by_label[label]], result)
+    return found
 
 
 def _placed(summary: Input, member: Member, provenance: dict[str, Any]) -> Input:
     summaries = {name: replace(own, label=member.label) for name, own in summary.summaries.items()}
     place = (member.path, member.vehicle, member.weight, member.distance)
     return Input(
-        member.label, summaries, summary.loads, summary.written, provenance, *place, summary.converted
+        member.label,
+        summaries,
+        summary.loads,
+        summary.written,
+        provenance,
+        *place,
+        summary.converted,
+        summary.clock,
     )

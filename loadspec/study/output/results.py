@@ -33,7 +33,7 @@ def results(result: "StudyResult[Any]", paper: str | None = None) -> dict[str, A
     """Everything in results.json; for a `paper` whose notebook hands nothing on, only what was measured."""
     study, channels = result.study, {load.name: _measurement(load) for load in result.loads}
     provenance: dict[str, Any] = {
-        "inputs": [source.provenance for source in result.inputs]
+        "inputs": [source.provenance for source in result.files]
         + [fingerprint(Path(dbc)) for _, dbc in study.read.databases],
         "settings": study.model_dump(mode="json"),
         "seed": study.seed,
@@ -139,7 +139,9 @@ def _life(load: Assessed) -> dict[str, Any]:
     checks, precision, spectrum = load.validation, load.study.precision, tables.SPECTRUM.rows(load)
     return {
         "extrapolated": _figures(load.extrapolation)
-        | _picked(load.extrapolation, "confidence", "method", "factor"),
+        | _picked(load.extrapolation, "confidence", "method", "factor", "stationary")
+        | {"own_tail": tables.summary(load.extrapolation.own_tail, load.slope)}
+        | _picked(load.extrapolation, "untested_growth"),
         "conditions": tables.CONDITIONS.rows(load),
         "runs": tables.RUNS.rows(load),
         "recording_findings": tables.RECORDING_FINDINGS.rows(load),

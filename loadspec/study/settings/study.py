@@ -135,6 +135,7 @@ class LoadSettings(Section):
     method_options: dict[str, Any] = {}
     slope: Positive = 5.0
     limits: Limits | None = None
+    stationary: bool = False
     insist: bool = False
     speed: str | None = None
     gear: str | None = None
@@ -347,7 +348,9 @@ class Study(LoadSettings):
         if isinstance(channel, str) and channel in self.sums:
             # Its channels are cleaned already, and no setting in their units applies to it.
             programme = self.programme.model_copy(update={"resolution": "auto"})
-            shared = self.model_dump(include={"method", "slope", "insist", "drive"}, exclude_unset=True)
+            shared = self.model_dump(
+                include={"method", "slope", "stationary", "insist", "drive"}, exclude_unset=True
+            )
             if self.found.slope != self.slope:
                 shared["slope"] = self.found.slope
             return LoadSettings(**shared, programme=programme, clean=Cleaning(despike=False))

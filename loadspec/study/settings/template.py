@@ -54,6 +54,7 @@ slope: 5       # of the S-N curve
 seed: 0
 confidence: 0.9   # of the intervals
 # sample_of: routes   # or drivers: the scatter between three or more files then enters the intervals
+# stationary: true   # the life holds only the use that was measured, as on a test track
 # limits: [-500, 500]   # the lowest and highest load that is physically possible
 
 # clean: {{invalid: [-999], detrend: 1, lowpass: 30, gate: 0.02}}

@@ -25,6 +25,7 @@ from loadspec.study.sources.dropouts import Dropouts
 from loadspec.study.sources.mending import Mender
 from loadspec.study.sources.names import Names, by_pattern
 from loadspec.study.sources.sums import Sums
+from loadspec.study.summary import ClockSpan
 
 STREAM_ABOVE = 20_000_000  # samples
 CHUNK = 2**19
@@ -75,6 +76,7 @@ class Source:
         self._read: dict[str, dict[str, Finding]] = {name: {} for name in self._needed}
         self._dropouts: dict[str, dict[str, Dropouts]] = {}
         self._cut: list[Finding] = []
+        self.clock: ClockSpan | None = None  # known once all chunks are read
         self._derivations: list[Derivation] = []
         self._sums = Sums(study, names, self.loads)
         self.asked |= {name: name for name in study.sums}
@@ -128,6 +130,7 @@ class Source:
         """The recording, with channels converted to their `common` units. One that is not streamed is one chunk."""
         for mender in self._menders.values():
             mender.restart()
+        self.clock = None
         self._dropouts = {
             load: {name: Dropouts(name in self._only_modes) for name in self.files_behind(load)}
             for load in self.loads
@@ -149,6 +152,7 @@ class Source:
                 {name: channels[kind, name] for name in self.written} for kind in ("raw", "mended")
             )
             cores = {name: parts["raw", name] for name in self.written}
+            self._note_times(raw)
             with located(self.label):
                 for derive in self._derivations:
                     name, uses = derive.formula.name, {s: self._names(s) for s in derive.formula.inputs}
@@ -176,6 +180,18 @@ class Source:
             yield Chunk(raw, mended, loads, cores if self.streamed else dict.fromkeys(cores, slice(0, None)))
             if ended:
                 break
+
+    def _note_times(self, raw: Batch) -> None:
+        timed = {name: own.time for name, own in raw.items() if own.time is not None and len(own)}
+        if not timed:
+            return
+        last = max(float(time[-1]) for time in timed.values())
+        if self.clock is None:
+            fastest = max(timed, key=lambda name: timed[name].size)
+            first = min(float(time[0]) for time in timed.values())
+            step = raw[fastest].part(slice(1000)).step or 0.0
+            self.clock = ClockSpan(self.recording._epoch(fastest), first, last, step)
+        self.clock = self.clock._replace(last=last)
 
     def _check_one_rate(self, channels: Mapping[tuple[str, str], Channel]) -> None:
         """A given rate would squeeze a slower channel into the start of a load that needs it."""

@@ -18,19 +18,19 @@ from loadspec.extrapolation.diagnostics.validation import Validation, validate
 from loadspec.extrapolation.diagnostics.warnings import ONE_RECORDING, diagnose, diagnosed
 from loadspec.extrapolation.duty_cycle import DutyCycle
 from loadspec.extrapolation.job import Job, bounds
-from loadspec.extrapolation.names import POOLING
+from loadspec.extrapolation.names import METHODS, POOLING, Method
 from loadspec.extrapolation.result import Extrapolation
-from loadspec.extrapolation.tail_model.descriptors import describe
+from loadspec.extrapolation.tail_model.features import features_of
+from loadspec.extrapolation.tail_model.spectrum import at_one_factor
 from loadspec.fatigue.damage import damage_ratio, pseudo_damage
 from loadspec.kernels import side_by_side
 from loadspec.study.division import BETWEEN_CONDITIONS
 from loadspec.study.mission import Run
 from loadspec.study.steps.measure import Measured, carried
 from loadspec.study.strata import Stratum, at_percentile, overlaid, pooled
-from loadspec.words import counted, number, percent, quantity
+from loadspec.words import counted, number, percent
 
 ZHANG_FACTORS = (10, 20, 30, 50, 100)
-_MOVED = 0.05  # of the life's largest amplitude; at slope 5 that is a quarter of its damage
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,8 +76,7 @@ class Extrapolated(Measured):
     @cached_property
     def backtest(self) -> Backtest:
         """Every method on the most damaging recording, each quarter predicting the rest. A fleet has none."""
-        record = max(self.kept, key=lambda record: pseudo_damage(record.cycles, self.slope))
-        return backtest(record.excerpt, self.slope, self.settings.limits)
+        return _backtest(self, tuple(METHODS))
 
     @property
     def _main(self) -> Result:
@@ -93,6 +92,16 @@ class Extrapolated(Measured):
     def diagnostics(self) -> list[Finding]:
         """What speaks against the extrapolation itself."""
         return diagnose(self.extrapolation, self.validation.damage_ratio)
+
+
+def _backtest(load: Measured, methods: Sequence[Method]) -> Backtest:
+    record, settings = (
+        max(load.kept, key=lambda record: pseudo_damage(record.cycles, load.slope)),
+        load.settings,
+    )
+    return backtest(
+        record.excerpt, load.slope, settings.limits, methods=methods, stationary=settings.stationary
+    )
 
 
 def _job(stratum: Stratum) -> Job:
@@ -120,7 +129,7 @@ def _duty_cycle(
     whole = replace(whole, positions=_in_pooling_order(whole.positions, runs))
     first, *others = load.kept
     return DutyCycle(
-        _job(whole),
+        replace(_job(whole), stationary=load.settings.stationary),
         tuple((stratum.name, _job(stratum)) for strata in groups for stratum in strata),
         tuple(record.saturation for record in load.kept),
         tuple(record.smoothed_stops for record in load.kept),
@@ -187,7 +196,7 @@ def _customer(load: Measured, fleet: Job, percentile: float) -> tuple[Stratum, E
     """One vehicle's cycles, within the whole fleet's limits, and with a tail halfway to the whole fleet's."""
     vehicle = at_percentile(load.vehicles, percentile)
     alone = replace(vehicle, weight=(load.factor or 1.0) * load.measured_length / vehicle.exposure)
-    kindred = describe(fleet.cycles, fleet.positions, fleet.stops)
+    kindred = features_of(at_one_factor(fleet)[0], fleet.positions)
     own, settings = _job(alone), load.settings
     job = replace(fleet, cycles=own.cycles, factor=own.factor, positions=own.positions, weights=own.weights)
     job = replace(job, kindred=kindred, sample=None, method=settings.method, options=settings.method_options)
@@ -204,23 +213,6 @@ def _thin_evidence(parts: Sequence[tuple[Stratum, Extrapolation]], life: Extrapo
                 f"which the shares weigh {number(times, 2)} times as much as the average. Measure more of it."
             )
             yield Finding("thin-evidence", message, "warning")
-
-
-def _tail_moved(load: Measured, life: Extrapolation) -> Iterator[Finding]:
-    """Taking small cycles out moves the tail model, which the damage of the record does not show."""
-    if load.plain is None or load.settings.method not in POOLING:
-        return
-    plain = replace(load.plain, study=load.study, settings=load.settings)
-    usual = _as_set(plain, duty_cycle(plain), plain.factor or 1.0)
-    now, before = (own.max_amplitude / own.measured.max_amplitude for own in (life, usual))
-    if abs(now / before - 1) > _MOVED:
-        message = (
-            "The extrapolation reads from all cycles how steady the load is, so filtering or omitting cycles moves it. "
-            f"The life's largest amplitude is {number(now, 3)} times the largest counted. With only the default cleaning "
-            f"and the exact count it would be {number(before, 3)} times, which is {quantity(usual.max_amplitude, load.unit, 3)}. "
-            "To drop small cycles from the test, use the programme's keep_damage (--keep-damage)."
-        )
-        yield Finding("tail-moved", message, "warning")
 
 
 def _validation(life: Extrapolation, load: Measured) -> Validation:
@@ -244,7 +236,7 @@ def extrapolate_load(load: Measured, life: Extrapolation | None = None) -> Extra
         zip((s for strata in groups for s in strata), lives_of_parts(life), strict=True),
         key=lambda p: names.index(p[0].condition),
     )
-    doubts = [*_thin_evidence(parts, life), *_tail_moved(load, life)]
+    doubts = [*_thin_evidence(parts, life), *_backtest(load, ["auto"]).findings]
     findings = list(dict.fromkeys([*load.findings, *life.findings, *doubts]))
     customer = None
     if load.study.fleet:

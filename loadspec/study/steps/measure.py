@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from loadspec import released
 from loadspec.channel import Finding
 from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles, superpose
@@ -44,8 +45,7 @@ class Measured(Result):
     """A load of a study, cleaned and counted. Each later step adds to it, and to its `findings`.
 
     `measured` are the cycles of the runs that are used. Lengths are in the `measure`. A fleet's `vehicles` come
-    mildest first, and `run_weights` says what each kept run counts for in the average vehicle. Where a filter, a
-    gate or a notebook's count has changed the cycles, `plain` is the load without that.
+    mildest first, and `run_weights` says what each kept run counts for in the average vehicle.
     """
 
     name: str
@@ -60,7 +60,8 @@ class Measured(Result):
     run_weights: list[float]
     record_findings: list[Finding]
     findings: list[Finding]
-    plain: "Measured | None"
+
+    __getattr__ = released.lost_attribute
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r}, unit={self.unit!r})"
@@ -201,10 +202,6 @@ def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: Loa
     findings += [finding for own in by_record.values() for finding in _coverage(own)]
     findings += _unmatched([run for group in groups if group.kept[1:] for run in group.kept])
     cycles = superpose([run.cycles for run in kept])
-    plain = None
-    if any(record.plain for record in records.values()):
-        before = [replace(source, summaries={name: own.plain or own}) for source, own in records.items()]
-        plain = measure_load(study, before, name, settings)
     return Measured(
         name,
         first.cleaned.unit,
@@ -218,7 +215,6 @@ def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: Loa
         list(weights.values()),
         findings,
         findings,
-        plain,
     )
 
 
@@ -233,18 +229,22 @@ def keeping(load: Measured, run: Run) -> Measured:
     dropped = found_in(group.kept)
     findings = [*found_in([run]), *(own for own in load.record_findings if own not in dropped)]
     groups = [replace(group, kept=[run])]
-    return replace(
-        load, groups=groups, measured=run.cycles, record_findings=findings, findings=findings, plain=None
-    )
+    return replace(load, groups=groups, measured=run.cycles, record_findings=findings, findings=findings)
 
 
 def _runs(study: Study, records: dict[Input, Summary], slope: float) -> Iterator[dict[Input, Run]]:
     """Those of each group, in the study's order."""
-    by_file = {source.file: source for source in records}
+    by_file = {part.file: source for source in records for part in source.parts}
     for key, (files, conditions) in enumerate(study.groups.items()):
         division, runs = Division(conditions), {}
-        for position, source in enumerate([by_file[file] for file in files] or records):
-            stated = [c.distance[position] if c.distance else source.distance or np.nan for c in conditions]
+        positions = {file: position for position, file in enumerate(files)}
+        for source in dict.fromkeys(by_file[file] for file in files) or records:
+            stated = [
+                sum(c.distance[positions.get(part.file, 0)] for part in source.parts)
+                if c.distance
+                else source.distance or np.nan
+                for c in conditions
+            ]
             runs[source] = Run(
                 records[source], division, records[source].shares[key], np.array(stated), slope
             )

@@ -84,3 +84,4 @@ class Layout:
 
     data_groups: list[DataGroup]
     cut: str = ""
+    epoch: float = 0.0  # the date at time zero, in seconds since 1970

@@ -26,21 +26,22 @@ _FINALISED, _UNFINALISED = b"MDF     ", b"UnFinMF "
 
 def open_source(path: Path, options: ReadOptions) -> Source:
     """The file's channels; or, given a DBC, the signals in its raw CAN frames."""
-    groups, cut = _groups(path)
+    groups, cut, epoch = _groups(path)
     raw = [group for group in groups if bus_logging.holds_can_frames(group)]
     channels = Mdf(groups)
     if not raw and not channels.entries:
         raise nothing_whole(cut) if cut else ReadError("it holds no channel with samples.")
-    source: Source = channels
+    source: Mdf | CanSignals = channels
     findings = [cut_short(options, cut)] if cut else []
     if raw and (options.dbc or not channels.entries):
         source = CanSignals(lambda: Frames.joined([bus_logging.frames(group) for group in raw]), options)
     source.findings += findings
+    source.header_epoch = epoch
     return source
 
 
-def _groups(path: Path) -> tuple[list[Group], str]:
-    """The channel groups, and the evidence of a cut if there is any."""
+def _groups(path: Path) -> tuple[list[Group], str, float]:
+    """The channel groups, the evidence of a cut if there is any, and the date at time zero."""
     store = Store(path)
     if store.size < _IDENTIFICATION.size:
         raise nothing_whole(f"it has only {store.size} bytes")
@@ -56,11 +57,13 @@ def _groups(path: Path) -> tuple[list[Group], str]:
     groups = [group for own in layout.data_groups for group in own.groups]
     for number, group in enumerate(groups, 1):
         group.label = group.label or f"group {number}"
-    return groups, settle(layout, store)
+    return groups, settle(layout, store), layout.epoch
 
 
 class Mdf:
     """Channels, each on the time base of its group."""
+
+    header_epoch = 0.0
 
     def __init__(self, groups: Sequence[Group]) -> None:
         self.findings: list[Finding] = []
@@ -81,6 +84,10 @@ class Mdf:
         for shared in self._by_clock(positions):
             found |= next(self._stream(shared, self.size(shared[0])))
         return [found[position] for position in positions]
+
+    def epoch(self, position: int) -> float:
+        """The date at time zero, in seconds since 1970."""
+        return self.header_epoch
 
     def size(self, position: int) -> int:
         """The number of a channel's samples."""

@@ -4,6 +4,7 @@ import struct
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from datetime import UTC, datetime
 from typing import IO, Any
 
 import numpy as np
@@ -45,10 +46,13 @@ class Version3:
 
     def layout(self) -> Layout:
         """The file's groups, and where their data lie."""
-        found = []
+        found, epoch = [], 0.0
         with suppress(Lost):
             self._order = ">" if self._unpack("H", _BYTE_ORDER_ADDRESS)[0] else "<"
-            first, *remarks = self._block(_HEADER_ADDRESS, b"HD", "3I")
+            first, *remarks, date = self._block(_HEADER_ADDRESS, b"HD", "3I2x18s")
+            with suppress(ValueError):
+                start = datetime.strptime(date.decode("latin-1"), "%d:%m:%Y%H:%M:%S")
+                epoch = start.replace(tzinfo=UTC).timestamp()
             self._touch(remarks)
             for address in self._chain(first, b"DG"):
                 first_group, trigger, data, _, ids = self._block(address, b"DG", "4x3I2H")
@@ -58,7 +62,7 @@ class Version3:
         ends = sorted(start for start in self._starts if start < self._store.size)
         for data_group, address in found:
             self._locate(data_group, address, ends)
-        return Layout([data_group for data_group, _ in found], self._cut)
+        return Layout([data_group for data_group, _ in found], self._cut, epoch)
 
     def _locate(self, data_group: DataGroup, address: int, starts: list[int]) -> None:
         """The data have no block around them: they end with their records, and at the latest at the next block."""

@@ -39,15 +39,17 @@ class Version4:
 
     def layout(self) -> Layout:
         """The file's groups, and where their data lie."""
-        blocks, heads = self._blocks, []
+        blocks, heads, nanoseconds = self._blocks, [], 0
         with suppress(Lost):
-            for head in blocks.chain(blocks.get(HEADER_ADDRESS, "HD").links[0], "DG"):
+            header = blocks.get(HEADER_ADDRESS, "HD")
+            nanoseconds = blocks.values(header, "Q")[0]
+            for head in blocks.chain(header.links[0], "DG"):
                 heads.append(head)
         found = [self._data_group(head, len(heads) == 1) for head in heads]
         # Channels and groups may link to groups that come later.
         for address, group in self._groups.items():
             self._describe(group, blocks.get(address, "CG"))
-        return Layout(found, blocks.cut or self._cut)
+        return Layout(found, blocks.cut or self._cut, nanoseconds / 1e9)
 
     def _data_group(self, head: Block, alone: bool) -> DataGroup:
         blocks = self._blocks

@@ -63,6 +63,9 @@ class DelimitedText:
     def first_stamps(self, columns: Sequence[int]) -> Floats:
         return self._seconds([next(filter(None, self._stamps(i)), "") for i in columns])
 
+    def epoch(self, column: int) -> float:
+        return float(self._seconds([next(filter(None, self._stamps(column)), "")], absolute=True)[0])
+
     def _is_dated(self, column: int) -> bool:
         """A clock time takes its date from the column before it."""
         both = column > 0 and self.kinds[column] == self.kinds[column - 1] == "stamp"
@@ -81,9 +84,9 @@ class DelimitedText:
         return [text if stamps.is_stamp(text) else "" for text in cells]
 
     @staticmethod
-    def _seconds(cells: list[str]) -> Floats:
+    def _seconds(cells: list[str], absolute: bool = False) -> Floats:
         try:
-            return stamps.to_seconds(pa.chunked_array([cells], pa.string()), "")
+            return stamps.to_seconds(pa.chunked_array([cells], pa.string()), "", absolute)
         except ReadError:  # it is raised again if the column is loaded
             return np.full(len(cells), np.nan)
 

@@ -35,8 +35,8 @@ def has_date(cell: str) -> bool:
     return bool(match and match["a"])
 
 
-def to_seconds(cells: pa.ChunkedArray, name: str) -> Floats:
-    """Seconds from the first stamp; NaN where a cell is empty."""
+def to_seconds(cells: pa.ChunkedArray, name: str, absolute: bool = False) -> Floats:
+    """Seconds from the first stamp, or with `absolute` from 1970 or midnight; NaN where a cell is empty."""
     cells = pc.utf8_trim_whitespace(pc.cast(cells, pa.string()))
     given = pc.fill_null(pc.not_equal(cells, ""), False).to_numpy()
     cells = cells.filter(pa.array(given))
@@ -75,7 +75,7 @@ def to_seconds(cells: pa.ChunkedArray, name: str) -> Floats:
         lap = 3600 if stopwatch else 86400
         clock += lap * np.cumsum(np.diff(clock, prepend=clock[0]) < -0.9 * lap)
     fraction = number("fraction", "0.")
-    seconds[given] = (clock - clock[0]) + (fraction - fraction[0])
+    seconds[given] = clock + fraction if absolute else (clock - clock[0]) + (fraction - fraction[0])
     return seconds
 
 

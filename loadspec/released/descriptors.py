@@ -1,13 +1,12 @@
-"""What a record says of its own tail: a few numbers without a unit. No fitted constant enters them."""
+"""`Tail.descriptors` and `Tail.constants` of release 0.2, whose chapter printed them. Today's model uses neither."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from loadspec.checks import Floats
 from loadspec.conditioning.saturation import Stops, stretch_maxima
 from loadspec.counting.cycles import Cycles
-from loadspec.kernels import kernel
 
 SIZEABLE = 0.05  # of the largest amplitude; a smaller cycle is ripple, and no evidence of the tail
 _FINE = 128  # stretches whose severities are correlated
@@ -103,22 +102,9 @@ def scattered(cycles: Cycles) -> tuple[Cycles, Floats]:
     return cycles[rows], np.repeat(np.random.default_rng(0).random((rows.size, 1)), 2, axis=1)
 
 
-def stretch_sums(values: Floats, positions: Floats, stretches: int) -> Floats:
-    """A quantity summed over equal stretches of the record. Each cycle is shared between its two ends."""
-    return _summed(np.asarray(values, float), positions, stretches).sum(0) / 2
-
-
-@kernel
-def _summed(values: Floats, positions: Floats, stretches: int) -> Floats:
-    sums = np.zeros((2, stretches))
-    for i in range(values.size):
-        for side in range(2):
-            sums[side, int(min(positions[i, side] * stretches, stretches - 1))] += values[i]
-    return sums
-
-
 def _severity(energy: Floats, positions: Floats, stretches: int) -> Floats:
-    sums = stretch_sums(energy, positions, stretches)
+    stretch = np.minimum(positions * stretches, stretches - 1).astype(int)
+    sums = np.bincount(stretch.ravel(), np.repeat(energy, 2), stretches)
     return np.sqrt(sums / sums.mean())
 
 
@@ -128,3 +114,25 @@ def _persistence(severity: Floats) -> float:
     covariance = np.correlate(swing, swing, "full")[_FINE : _FINE + _FINE // 4] / _FINE
     correlation = covariance / (swing.var() + _STEADY**2)
     return float(1 + 2 * np.maximum(np.minimum.accumulate(correlation), 0).sum())
+
+
+class Constants(NamedTuple):
+    """Of the growth, the kernels and the intervals."""
+
+    residual_rate: float = 0.464
+    severity_rate: float = 0.0691
+    kernel_rank: float = 1.0
+    below: tuple[float, float, float] = (0.373, 0.222, 0.00925)
+    above: tuple[float, float] = (0.116, 0.174)
+    damage_below: tuple[float, float] = (0.999, 0.624)
+    damage_above: tuple[float, float] = (2.02, 0.98)
+
+
+def tail_descriptors(tail: Any) -> Descriptors:
+    """Describe the record that a tail model was fitted to."""
+    return describe(tail._job.cycles, tail._job.positions, tail._job.stops)
+
+
+def tail_constants(_: Any) -> Constants:
+    """Return the constants that went with those descriptors."""
+    return Constants()

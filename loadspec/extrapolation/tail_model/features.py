@@ -1,0 +1,108 @@
+"""What the large cycles of a record say about its tail. No fitted constant enters these numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from loadspec.checks import Floats, Ints
+from loadspec.counting.cycles import Cycles
+from loadspec.counting.large_cycles import LARGE, smooth_step
+
+# These widths belong to the form of the model. The chapter "The tail model" says how they were chosen.
+_LEVELS, _LEVEL_WIDTH = (0.35, 0.55, 0.75), 0.3  # shares of the largest amplitude
+_NEAR, _VERY_NEAR = 1 / 20, 1 / 80  # shares of the largest range
+_NEIGHBOURS = 10
+_IN_ORDER = 600  # Binning keeps at least so many of the largest cycles exact, with their positions.
+USUAL_CLUSTERING = 0.02  # the median of the real records, which tests/benchmarks/fit_tail.py prints
+
+
+class Features(NamedTuple):
+    """The numbers from which the tail model estimates the growth. They have no unit, and only large cycles enter them.
+
+    Attributes
+    ----------
+    events : float
+        The number of large cycles. A cycle starts to count at 15% of the largest amplitude, and counts fully from 35%.
+    curvature : float
+        How the cumulative spectrum bends. It is negative for a Gaussian load, and positive for rare, strong blows.
+    wander : float
+        The standard deviation of the cycles' means, divided by the largest amplitude.
+    returns : float
+        How many cycles come back close to the ends of the largest cycle. It is the geometric mean of both ends.
+    clustering : float
+        The correlation between the amplitude of a cycle and the amplitudes of its ten neighbours in time.
+    crowding_low, crowding_high : float
+        How many cycles end almost exactly at the valley, and at the peak, of the largest cycle.
+    """
+
+    events: float
+    curvature: float
+    wander: float
+    returns: float
+    clustering: float
+    crowding_low: float
+    crowding_high: float
+
+
+def _large(cycles: Cycles) -> tuple[Ints, Cycles, Floats]:
+    """Return the rows of the large cycles, those cycles, and how much each row counts."""
+    size = cycles.amplitude / cycles.max_amplitude
+    rows = np.flatnonzero((size > LARGE[0]) & (cycles.count > 0))
+    return rows, cycles[rows], cycles.count[rows] * smooth_step(size[rows], *LARGE)
+
+
+def centre_of(cycles: Cycles) -> float:
+    """Return the level about which the large cycles swing."""
+    _, large, weight = _large(cycles)
+    return float(np.average(large.mean, weights=weight * (large.amplitude / large.max_amplitude) ** 2))
+
+
+def features_of(cycles: Cycles, positions: Floats | None) -> Features:
+    """Describe cycles as they were counted. Without their `positions`, the clustering is that of a usual record."""
+    rows, large, weight = _large(cycles)
+    largest = large.max_amplitude
+    size = large.amplitude / largest
+    low, middle, high = (
+        large.count @ smooth_step(size, level - _LEVEL_WIDTH / 2, level + _LEVEL_WIDTH / 2)
+        for level in _LEVELS
+    )
+    offsets = (large.mean - np.average(large.mean, weights=weight)) / largest
+    # Several cycles may be equally large, and the order of the rows must not choose among them.
+    distances = [
+        np.abs(ends - np.max(ends[size == 1])) / (2 * largest)
+        for ends in (large.amplitude - large.mean, large.amplitude + large.mean)
+    ]
+    near, very_near = (
+        [float(weight @ np.exp(-gap / width)) for gap in distances] for width in (_NEAR, _VERY_NEAR)
+    )
+    return Features(
+        float(weight.sum()),
+        float(np.log(low * high / middle**2)),
+        float(np.sqrt(np.average(offsets**2, weights=weight))),
+        float(np.sqrt(near[0] * near[1])),
+        USUAL_CLUSTERING if positions is None else _clustering(size, large.count, positions[rows].mean(1)),
+        *very_near,
+    )
+
+
+def _clustering(size: Floats, count: Floats, position: Floats) -> float:
+    """Neighbours are counted among the large cycles, so a pause between two of them changes nothing."""
+    low, high = LARGE
+    if size.size > _IN_ORDER // 2:
+        falling = -np.sort(np.partition(-size, min(_IN_ORDER, size.size - 1))[:_IN_ORDER])
+        low, high = max(low, falling[-1] * (falling.size == _IN_ORDER)), max(high, falling[_IN_ORDER // 2])
+    rows = np.flatnonzero(size > low)
+    if rows.size < 2:
+        return 0.0
+    rows = rows[np.lexsort((size[rows], position[rows]))]
+    weight = count[rows] * smooth_step(size[rows], low, max(high, low + 1e-9))
+    deviation = np.log(size[rows]) - np.average(np.log(size[rows]), weights=weight)
+    # The record is taken as repeated. The deviations sum to zero, so their running sum repeats too.
+    elapsed, running = (np.append(0, np.cumsum(terms)) for terms in (weight, weight * deviation))
+    after, before = (
+        np.interp((elapsed[1:] - weight / 2 + sign * (_NEIGHBOURS + 1) / 2) % elapsed[-1], elapsed, running)
+        for sign in (1, -1)
+    )
+    neighbours = (after - before - weight * deviation) / _NEIGHBOURS
+    # The small addition brings the correlation to zero where the amplitudes are almost equal.
+    return float((weight * deviation) @ neighbours / (weight @ deviation**2 + 0.2))
