@@ -40,6 +40,7 @@ parts:
       - file: notebooks/papers/bai2017
   - caption: Choosing
     chapters:
+      - file: notebooks/tail_model
       - file: notebooks/which_method
   - caption: Manual
     chapters:

@@ -9,7 +9,8 @@ from scipy import signal
 
 import loadspec as ls
 
-RELEASED = Path(__file__).parent / "stored" / "released-0.1.0.zip"
+STORED = Path(__file__).parent / "stored"
+RELEASED = {version: STORED / f"released-{version}.zip" for version in ("0.1.0", "0.2.0")}
 
 
 def smooth_noise(size, seed=0, band=0.2):

@@ -16,10 +16,13 @@ PAGES = {
     page.stem: page.read_text("utf-8")
     for page in (ROOT / "README.md", ROOT / "book/api.md", *sorted(ROOT.glob("book/manual/*.md")))
 }
-with zipfile.ZipFile(RELEASED) as archive:
-    PAGES |= {
-        f"0.1.0-{Path(n).stem}": archive.read(n).decode() for n in archive.namelist() if n.endswith(".md")
-    }
+for version, path in RELEASED.items():
+    with zipfile.ZipFile(path) as archive:
+        PAGES |= {
+            f"{version}-{Path(n).stem}": archive.read(n).decode()
+            for n in archive.namelist()
+            if n.endswith(".md")
+        }
 
 
 def examples(language):

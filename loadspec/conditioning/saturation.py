@@ -134,6 +134,8 @@ def _highest(starts: Floats, ends: Floats, positions: Floats, sign: int, stretch
 def _soft_stop(maxima: Floats, span: float) -> float:
     """From 32 stretch maxima: where the load levels off again and again, though at no one exact value; or infinity."""
     falling = np.sort(maxima)[::-1]
+    if np.isinf(falling[7]):  # A few cycles fill only a few stretches.
+        return np.inf
     there = maxima >= falling[0] - _SOFT * span
     # One long cluster of like cycles also reaches the same height many times, but in neighbouring stretches.
     visits = np.count_nonzero(np.diff(there.astype(int), prepend=0) == 1)

@@ -13,7 +13,7 @@ LARGE = (0.15, 0.35)
 USUAL_SLOPE = (
     5  # The tail of a load must not depend on the part's S-N curve, so its damage is judged at this slope.
 )
-_HARMLESS = (0.005, 0.02)  # The smallest cycles, up to this share of the damage, are idling.
+_HARMLESS = (0.0003, 0.001)  # The smallest cycles, up to this share of the damage, are idling.
 _SIZES, _MOMENTS = 1000, 2**16  # bins of amplitude and of time, which spare a long record any sorting
 
 

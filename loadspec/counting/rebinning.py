@@ -6,6 +6,7 @@ import numpy as np
 
 from loadspec.checks import Flags, Floats, Ints
 from loadspec.counting.cycles import Cycles, superpose
+from loadspec.counting.large_cycles import working_counts
 from loadspec.counting.rainflow import Located
 
 LEAST_ROWS = (
@@ -92,14 +93,14 @@ def _gathered_by_position(count: Located, rows: int, slope: float) -> Located:
     """Were each cell one row, it would be one burst, and the record would seem uneven. So heavy ones are cut by time."""
     cycles, cell = count.cycles, _cells(count.cycles, rows)
     size = np.maximum(cycles.amplitude / (cycles.max_amplitude or 1), 1e-9)
-    energy, damage = (cycles.count * size**power / np.sum(cycles.count * size**power) for power in (2, slope))
-    spans = 1 + (3 * rows // 8 * np.bincount(cell, energy + damage)).astype(np.int64)
+    work, damage = (own / own.sum() for own in (working_counts(cycles) + 1e-12, cycles.count * size**slope))
+    spans = 1 + (3 * rows // 8 * np.bincount(cell, work + damage)).astype(np.int64)
     along = (count.first - count.first.min()) / (np.ptp(count.first) + 1)
     cell = (np.cumsum(spans) - spans)[cell] + (along * spans[cell]).astype(np.int64)
     # Each row takes a member's position, drawn by damage, so that every stretch keeps its share however often it is binned.
     examples = _highest(damage / np.random.default_rng(0).standard_exponential(cell.size), cell)
-    # Then the rows close up, in that order, until the energy builds up over time as it did.
+    # Then the rows close up, in that order, until the working cycles build up over time as they did.
     order, by_time = np.argsort(count.first[examples]), np.argsort(count.first)
-    own = np.bincount(cell, energy)[cell[examples[order]]]
-    examples[order] = by_time[np.searchsorted(np.cumsum(energy[by_time])[:-1], np.cumsum(own) - own / 2)]
+    own = np.bincount(cell, work)[cell[examples[order]]]
+    examples[order] = by_time[np.searchsorted(np.cumsum(work[by_time])[:-1], np.cumsum(own) - own / 2)]
     return count.rows(examples)._replace(cycles=_gathered(cycles, cell, slope))

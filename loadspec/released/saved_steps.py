@@ -21,7 +21,7 @@ def migrated(kind: str, stored: dict[str, Any]) -> dict[str, Any]:
         return stored | {"features": None}  # They need the record, which the extrapolation holds.
     if kind == "Extrapolation" and isinstance(model := stored["model"], Tail):
         job = stored["_job"]
-        vars(model)["features"] = features_of(at_one_factor(job)[0], job.positions)
+        vars(model).update(features=features_of(at_one_factor(job)[0], job.positions), _job=job)
     if kind == "Extrapolation" or kind in ("Extrapolated", "Compiled", "Assessed"):
         return stored | {"findings": type(stored["findings"])([*stored["findings"], _NOTE])}
     return stored

@@ -183,4 +183,10 @@ def condition_factors(groups: Sequence[Group], life: float) -> list[Floats]:
                 f"The measured length of {group.conditions[int(group.measured.argmin())].name!r} is zero, so it "
                 "cannot fill a share of the target. A standstill needs a target in hours."
             )
-    return [life * share / total / group.measured for share, group in zip(shares, groups, strict=True)]
+    factors = [life * share / total / group.measured for share, group in zip(shares, groups, strict=True)]
+    if groups[0].measure != "cycles":
+        return factors
+    # A cycle between two conditions recurs only as often as the rarer one, which would leave the life short.
+    strata = (stratum for group, own in zip(groups, factors, strict=True) for stratum in group.strata(own))
+    reached = sum(stratum.weight * stratum.cycles.total for stratum in strata)
+    return [own * life / reached for own in factors]

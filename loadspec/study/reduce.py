@@ -267,7 +267,7 @@ class _Reducer:
             saturation,
             stops,
             (self.valley[1], self.peak[1]),
-            np.array(self.start.values[: 0 if source.study.fleet or self.rows else LONGEST]),
+            np.array(self.start.values[: LONGEST if self.rows in (None, ROWS) else 0]),
             source.files_behind(self.name),
             others=self.last.mended if self.keeps_samples else None,
             modes=self.last.raw if self.keeps_samples else None,

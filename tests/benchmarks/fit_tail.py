@@ -29,9 +29,9 @@ SEED = 1  # which_method.py scores on other draws
 DRAWS = {"x3": 24, "x9": 144, "x49": 144, "x99": 24}
 DESIGN_SEEDS = 6
 # The weight of each group of trials in the loss: of the default life, and of the stationary life.
-WEIGHTS = {"x9": 0.8, "x49": 1.4, "x3": 0.05, "x99": 0.05, "families": 0.45, "trips": 0.14, "designs": 0.08}
+WEIGHTS = {"x9": 0.8, "x49": 1.4, "x3": 0.05, "x99": 0.05, "families": 0.45, "trips": 0.17, "designs": 0.08}
 STATIONARY_WEIGHTS = {"gaussian": 0.5, "families": 0.15, "designs": 0.15}
-BIAS = 2.7  # the weight of the squared bias on real records, beside the mean absolute error
+BIAS = 3  # the weight of the squared bias on real records, beside the mean absolute error
 TOLERATED, MOVED = (
     0.035,
     20,
@@ -142,13 +142,20 @@ def fit(without):
         rows = some & (own > 0)
         low, median, high = (miss(fitted, chance, stationary)[rows] for chance in (0.05, 0.5, 0.95))
         parts.append(
-            (own[rows], ((median - low) / Z, (high - median) / Z), *lives(table[rows], fitted, stationary))
+            (
+                stationary,
+                Features(*np.array(record)[:, rows]),
+                own[rows],
+                ((median - low) / Z, (high - median) / Z),
+                *lives(table[rows], fitted, stationary),
+            )
         )
 
     def damage_loss(constants):
         loss = 0
-        for own, amplitude, error, scatter, in_tail in parts:
-            below, above = growth.damage_spread(scatter, in_tail, amplitude, constants)
+        for stationary, features, own, amplitude, error, scatter, in_tail in parts:
+            multiples = growth.scatter_multiples(features, stationary, constants)
+            below, above = growth.damage_spread(scatter, multiples, in_tail, amplitude, constants)
             # Relative to the scatter, or steady loads, whose intervals are narrow, would have no say.
             loss += own @ (trials.score(error - Z * below, error + Z * above) / np.sqrt(scatter + 0.01))
         return loss

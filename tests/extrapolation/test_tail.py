@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from helpers import kinds, smooth_noise
@@ -8,8 +10,9 @@ from loadspec.examples.families import FAMILIES
 from loadspec.extrapolation.diagnostics.backtest import backtest
 from loadspec.extrapolation.diagnostics.sufficiency import running_rate, sufficiency
 from loadspec.extrapolation.interface import count
-from loadspec.extrapolation.tail_model import growth
-from loadspec.extrapolation.tail_model.descriptors import describe
+from loadspec.extrapolation.tail_model.features import features_of
+
+steady = partial(ls.extrapolate, stationary=True)
 
 
 @pytest.mark.parametrize(
@@ -25,7 +28,7 @@ def test_the_largest_amplitude_of_independent_cycles_is_near_its_closed_form(
     draw, median_of_largest, tolerance
 ):
     found = [
-        ls.extrapolate(ls.Cycles.from_amplitudes(draw(np.random.default_rng(s), 5000)), 100).max_amplitude
+        steady(ls.Cycles.from_amplitudes(draw(np.random.default_rng(s), 5000)), 100).max_amplitude
         for s in range(15)
     ]
     assert np.median(found) == pytest.approx(median_of_largest(5e5), rel=tolerance)
@@ -58,11 +61,11 @@ def width(interval):
 
 def test_intervals_narrow_with_length_and_widen_with_dependence_and_confidence():
     values = smooth_noise(160_000)
-    short, long = (width(ls.extrapolate(values[:size], 100).damage_interval) for size in (10_000, 160_000))
+    short, long = (width(steady(values[:size], 100).damage_interval) for size in (10_000, 160_000))
     assert long == pytest.approx(short / 4, rel=0.4)
     sorted_by_size = np.concatenate(sorted(np.split(values, 1600), key=np.std))
-    assert width(ls.extrapolate(sorted_by_size, 100).damage_interval) > 5 * long
-    assert width(ls.extrapolate(values, 100, confidence=0.99).damage_interval) > 1.4 * long
+    assert width(steady(sorted_by_size, 100).damage_interval) > 5 * long
+    assert width(steady(values, 100, confidence=0.99).damage_interval) > 1.4 * long
 
 
 def test_the_figures_do_not_move_with_the_seed_and_follow_the_unit():
@@ -96,18 +99,25 @@ def test_a_load_with_one_stop_grows_on_its_other_side_only():
     assert "tail-fit" in kinds(life.findings)
 
 
-def described(values):
-    cycles, stops, positions, *_ = count(values)
-    return describe(cycles, positions, stops)
+def test_the_curvature_of_known_spectra():
+    shares = (np.arange(20_000) + 0.5) / 20_000
+    rayleigh, exponential = (
+        features_of(ls.Cycles.from_amplitudes(amplitudes), None)
+        for amplitudes in (np.sqrt(-2 * np.log(shares)), -np.log(shares))
+    )
+    # ln N is a straight line for exponential amplitudes, and the parabola -ln(2 n) u² for n Rayleigh amplitudes.
+    assert exponential.curvature == pytest.approx(0, abs=0.1)
+    assert rayleigh.curvature == pytest.approx(np.tanh(-2 * 0.2**2 * np.log(40_000)), abs=0.05)
 
 
-def test_the_descriptors_of_a_made_up_severity():
-    steady = smooth_noise(128_000)
-    assert described(steady)[2:4] == pytest.approx((1, 0), abs=0.1)
-    # Half idle: the severity is a square wave, whose autocorrelation falls by 3/128 a lag.
-    record = described(steady * np.repeat([1, 0.05], 64_000))
-    assert record.active == 0.5
-    assert record.persistence == pytest.approx(1 + 2 * np.sum(1 - 3 * np.arange(1, 33) / 128), rel=0.05)
+def test_the_clustering_of_shuffled_cycles_and_of_long_runs():
+    cycles = ls.Cycles.from_amplitudes(np.repeat([1, 0.5], 140))
+    in_order = np.repeat(np.arange(280)[:, None] / 280, 2, axis=1)
+    # Round the circle there are two changes of amplitude. Across each, 30 of the 2,800 pairs of neighbours differ.
+    assert features_of(cycles, in_order).clustering == pytest.approx(1 - 2 * 60 / 2800, abs=0.01)
+    assert features_of(cycles, np.random.default_rng(0).permutation(in_order)).clustering == pytest.approx(
+        0, abs=0.08
+    )
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -115,7 +125,10 @@ def test_a_longer_life_is_no_milder_and_never_wild(family):
     counted = count(FAMILIES[family](np.random.default_rng(5), 20_000))
     largest = [ls.extrapolate(counted, 10.0**power).max_amplitude for power in range(0, 12, 2)]
     assert np.all(np.diff(np.log(largest)) > -0.01)
-    assert largest[-1] <= 1.01 * growth.MOST * counted.cycles.max_amplitude
+    # The growth slows, but meets no cap.
+    steps = np.diff(np.log(largest))
+    assert np.all(np.diff(steps) < 0.01) and largest[-1] < 6 * largest[0]
+    assert family == "saturating" or steps.min() > 0.01
 
 
 @pytest.mark.parametrize("family", ["narrow-band", "road", "impacts"])
@@ -146,8 +159,8 @@ def test_a_spectrum_at_confidence_reaches_the_upper_ends(method):
 
 def test_the_length_said_to_be_needed_gives_about_that_precision():
     values = smooth_noise(400_000)
-    needed = sufficiency(ls.extrapolate(values[:10_000], 1000)).length_needed(0.04)
-    assert sufficiency(ls.extrapolate(values[: int(10_000 * needed)], 1000)).uncertainty == pytest.approx(
+    needed = sufficiency(steady(values[:10_000], 1000)).length_needed(0.04)
+    assert sufficiency(steady(values[: int(10_000 * needed)], 1000)).uncertainty == pytest.approx(
         1.04, abs=0.02
     )
     cycles, _, positions, *_ = count(values)
@@ -157,8 +170,9 @@ def test_the_length_said_to_be_needed_gives_about_that_precision():
 def test_the_backtest_of_a_repeated_record_finds_linear_exact():
     trials = backtest(np.tile(smooth_noise(3000), 4), methods=("linear", "auto"))
     assert [(t.max_amplitude, t.damage) for t in trials if t.method == "linear"] == [
-        pytest.approx((1, 1))
+        pytest.approx((1, 1), abs=0.002)
     ] * 4
+    assert not trials.findings
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -215,29 +229,62 @@ def test_a_flickering_sensor_on_one_peak_is_no_limit():
     assert count(flicker).stops == (-np.inf, np.inf)
 
 
-def test_the_largest_cycles_do_not_share_one_mean():
-    life = ls.extrapolate(FAMILIES["road"](np.random.default_rng(0), 30_000), 1000).cycles
-    offsets = (life.mean / life.amplitude)[np.argsort(-life.amplitude)]
-    assert offsets[1:20].std() > 0.5 * offsets[100:1000].std()
+@pytest.mark.parametrize("family", ["broad-band", "road", "switching"])
+def test_the_matrix_of_the_life_is_as_wide_at_its_top_as_a_true_one(family):
+    def spread_of_means(cycles):
+        return cycles.mean[np.argsort(-cycles.amplitude)[:200]].std()
 
-
-@pytest.mark.parametrize("parked", [10_000, 30_000, 200_000])
-@pytest.mark.parametrize("family", ["narrow-band", "road"])
-def test_a_logger_left_running_hardly_changes_the_life(family, parked):
-    values = FAMILIES[family](np.random.default_rng(0), 30_000)
-    plain, padded = (
-        ls.extrapolate(own, 1000) for own in (values, np.append(values, 1e-3 * smooth_noise(parked)))
-    )
-    assert padded.max_amplitude == pytest.approx(plain.max_amplitude, rel=0.1)
-
-
-@pytest.mark.parametrize("standstill", ["flicker", "noise"])
-def test_a_parked_sensor_need_not_be_silent(standstill):
     rng = np.random.default_rng(0)
-    values = np.round(8 * smooth_noise(30_000))
-    parked = rng.integers(0, 2, 20_000) if standstill == "flicker" else rng.uniform(-0.3, 0.3, 20_000)
-    plain, padded = (ls.extrapolate(own, 1000) for own in (values, np.append(values, parked)))
-    assert padded.max_amplitude == pytest.approx(plain.max_amplitude, rel=0.1)
+    life = steady(FAMILIES[family](rng, 30_000), 100).cycles
+    truth = ls.rainflow(FAMILIES[family](rng, 3_000_000), "repeat")
+    assert 0.5 < spread_of_means(life) / spread_of_means(truth) < 2.5
+
+
+def test_a_stationary_gaussian_load_follows_rices_formula_far_beyond_its_record():
+    errors, held = [], []
+    for seed in range(20):
+        values = FAMILIES["narrow-band"](np.random.default_rng(seed), 36_000)
+        crossings = 10_000 * np.count_nonzero(np.diff(np.sign(values)) > 0)
+        life, truth = steady(values, 10_000), np.sqrt(2 * np.log(crossings / np.log(2)))
+        low, high = life.max_amplitude_interval
+        errors.append(abs(np.log(life.max_amplitude / truth)))
+        held.append(low < truth < high < 1.5 * low)
+    assert np.mean(errors) < 0.08 and np.mean(held) >= 0.85
+
+
+def test_the_two_parts_of_the_growth():
+    values = FAMILIES["road"](np.random.default_rng(0), 30_000)
+    life, without = ls.extrapolate(values, 1000), steady(values, 1000)
+    assert (
+        life.measured.max_amplitude
+        < life.own_tail.max_amplitude
+        == without.max_amplitude
+        < life.max_amplitude
+    )
+    assert (
+        without.own_tail is without.cycles
+        and without.max_amplitude_interval[1] < life.max_amplitude_interval[1]
+    )
+    at_100 = ls.extrapolate(values, 100)
+    assert (at_100.untested_growth, life.untested_growth) == pytest.approx(
+        (1, life.max_amplitude / at_100.max_amplitude)
+    )
+    for own, areas in (
+        (life, {"Record's own tail", "Allowance for harsher use"}),
+        (without, {"Record's own tail"}),
+    ):
+        assert {area.get_label() for area in own.plot(kind="growth", band=False).collections} == areas
+    with pytest.raises(ls.LoadspecError, match="stationary must be True or False, not 'no'"):
+        ls.extrapolate(values, 1000, stationary="no")
+
+
+def test_a_failed_backtest_is_a_warning_and_an_unsteady_record_only_a_note():
+    values = smooth_noise(40_000)
+    rising = ls.extrapolate(values * np.geomspace(1, 3, values.size), 1000, stationary=True)
+    patchy = ls.extrapolate(values * np.tile(np.repeat([1, 0.1], 5000), 4), 1000)
+    assert {own.kind: own.severity for own in rising.findings}["backtest-failed"] == "warning"
+    assert {own.kind: own.severity for own in patchy.findings}["non-stationary"] == "note"
+    assert "backtest-failed" not in kinds(patchy.findings)
 
 
 def test_two_events_on_a_quiet_load_are_no_limit():

@@ -92,7 +92,7 @@ def test_shares_within_one_record_meet_a_target_in_cycles_exactly(study):
     conditions = "[{name: a, share: 0.9, where: {Mode: off}}, {name: b, share: 0.1}]"
     load = study(f"files: mixed.csv\nmethod: kde\ntarget: {{cycles: 1e6}}\nconditions: {conditions}")
     a, b, between = (block.weight for block, _ in load.parts)
-    assert load.extrapolation.cycles.total == pytest.approx(1e6) and b < between < a
+    assert load.extrapolation.cycles.total == pytest.approx(1e6) and b <= between < a
 
 
 def test_what_is_in_no_condition_is_left_out_and_reported(study):

@@ -1,5 +1,7 @@
 """One record has one life, however it is read, ordered or spelled. All loads are simulated."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -211,7 +213,7 @@ def test_conditions_drop_no_warning():
     ]
     conditions = [{"name": "town", "share": 37, "where": {"V": {"below": 61}}}, {"name": "road", "share": 63}]
     plain = warnings(life(files=runs).findings)
-    assert {"non-stationary", "drift"} <= plain <= warnings(life(files=runs, conditions=conditions).findings)
+    assert {"drift"} <= plain <= warnings(life(files=runs, conditions=conditions).findings)
 
 
 def test_a_condition_may_be_empty_in_one_file():
@@ -255,3 +257,54 @@ def test_a_unit_that_the_study_replaces_is_warned_of():
     assert (
         load.unit == "kN" and load.measured.max_amplitude < 5 and "unit-replaced" in warnings(load.findings)
     )
+
+
+@pytest.mark.parametrize("seed", range(7))
+def test_harmless_data_in_another_file_condition_or_vehicle_leave_the_life_alone(seed, tmp_path):
+    rng = np.random.default_rng(seed)
+    load = list(FAMILIES.values())[seed](rng, 20_000)
+    added = 0.005 * np.ptp(load) * rng.standard_normal(load.size) if seed % 2 else (load - load.mean()) / 5
+    work, other = (
+        save(tmp_path / f"{n}.parquet", table(own)) for n, own in enumerate((load, load.mean() + added))
+    )
+    shares = [{"name": "work", "files": work, "share": 10}, {"name": "other", "files": other, "share": 90}]
+    alone = life(files=work).extrapolation.max_amplitude
+    for study in (
+        {"files": [work, other]},
+        {"files": [work, other], "stream": True},
+        {"fleet": {"recordings": "*.parquet", "folder": str(tmp_path)}},
+        {"conditions": shares, "factor": 5000},  # The work still recurs 1000 times.
+    ):
+        assert life(**study).extrapolation.max_amplitude == pytest.approx(alone, rel=0.02)
+
+
+def test_a_cycle_between_two_conditions_recurs_as_often_as_the_rarer_one():
+    # The largest cycle runs from the one dip in the town to the one peak on the road.
+    load = np.r_[0, np.tile([-1, 1], 500), -9, 0, 0, 9, np.tile([-1, 1], 500), 0]
+    speed = np.repeat([30, 90], load.size // 2)
+    conditions = [{"name": "town", "share": 99, "where": {"V": {"below": 50}}}, {"name": "road", "share": 1}]
+    cycles = life(
+        files=table(load, speed), conditions=conditions, method="linear", clean={"despike": False}
+    ).extrapolation.cycles
+    assert cycles.count[cycles.amplitude == 9] == pytest.approx([1000 * 0.01 / 0.5], rel=0.002)
+
+
+def test_a_stationary_study_is_stationary_in_every_life(cli, tmp_path):
+    file = save(tmp_path / "a.parquet", table(40 * smooth_noise(10_000)))
+    alone = ls.extrapolate(ls.read(file)["L"], 1000, stationary=True).max_amplitude
+    fleet = life(fleet={"recordings": file, "folder": str(tmp_path)}, stationary=True)
+    assert (fleet.extrapolation.max_amplitude, fleet.customer.life.max_amplitude) == pytest.approx(
+        (alone, alone)
+    )
+    status, said, _ = cli(
+        "compile", file, "--channel", "L", "--factor", 1000, "--stationary", "-o", tmp_path / "out"
+    )
+    found = json.loads((tmp_path / "out/results.json").read_text())["channels"]["L"]["extrapolated"]
+    assert status == 0 and "no allowance" in " ".join(said.split()) and found["stationary"]
+    assert found["max_amplitude"] == found["own_tail"]["max_amplitude"] == pytest.approx(alone)
+
+
+def test_the_scatter_between_drivers_takes_no_interval_below_the_record():
+    runs = [table(size * smooth_noise(3000, n)) for n, size in enumerate((10, 20, 60))]
+    found = life(files=runs, sample_of="drivers", factor=7000).extrapolation
+    assert found.max_amplitude_interval[0] == pytest.approx(found.measured.max_amplitude)

@@ -1,7 +1,5 @@
 """A life stays within what its record supports, and says what it rests on. All loads are simulated."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -151,9 +149,9 @@ def test_recordings_of_the_other_sign_have_the_same_largest_amplitude(seed):
 def test_a_programme_at_a_confidence_is_judged_like_a_life():
     few = table(np.append(np.outer([44, 170, 25, 90, 41, 160, 70, 115, 43, 60], [0, 0.5, 1, 0.5]), 0))
     assert life(few).programme.cycles.max_amplitude < 100
-    with pytest.raises(ls.LoadspecError, match=r"at 95% confidence.*--insist"):
-        life(few, programme={"confidence": 0.95})
-    assert life(few, programme={"confidence": 0.95}, limits=[0, 400]).programme.cycles.max_amplitude <= 200
+    with pytest.raises(ls.LoadspecError, match=r"at 99.9% confidence.*--insist"):
+        life(few, programme={"confidence": 0.999})
+    assert life(few, programme={"confidence": 0.999}, limits=[0, 400]).programme.cycles.max_amplitude <= 200
 
 
 @pytest.mark.parametrize("clean", [{"upsample": 40}, {"lowpass": 3}])
@@ -216,52 +214,3 @@ def test_a_recording_in_two_lists_of_files_is_judged_as_one(tmp_path):
     parted = life(conditions=conditions)
     assert not message(parted, "counted-twice") and "b.csv" not in message(parted, "unassigned")
     assert "a.csv, 66.7%" in message(parted, "unassigned")
-
-
-def half_idle():
-    """The second half idles, too noisily to pass for a standstill until it is gated."""
-    return np.r_[smooth_noise(10_000), 0.04 * smooth_noise(10_000, 1)]
-
-
-def growth(load):
-    return load.extrapolation.max_amplitude / load.measured.max_amplitude
-
-
-def stated_growths(load):
-    return [float(own) for own in re.findall(r"([\d.]+) times", message(load, "tail-moved"))]
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_a_filter_is_held_against_the_same_study_without_it(seed):
-    rng = np.random.default_rng(seed)
-    runs = [
-        table(size * np.roll(half_idle(), shift), Mode=np.arange(20_000) // 3000 % 3)
-        for size, shift in zip(rng.uniform(0.3, 1, 3), rng.integers(20_000, size=3), strict=True)
-    ]
-    conditions = [{"name": f"c{n}", "where": {"Mode": n}, "share": share} for n, share in enumerate((85, 15))]
-    clean = {"gate": 0.1} if seed % 2 else {"lowpass": 0.5, "upsample": 20}
-    usual, filtered = (life(*runs, conditions=conditions, clean=own) for own in ({}, clean))
-    due = [growth(filtered), growth(usual)]
-    assert stated_growths(filtered) == pytest.approx(
-        due if abs(due[0] / due[1] - 1) > 0.05 else [], abs=0.006
-    )
-
-
-def test_a_gate_that_moves_the_tail_says_by_how_much():
-    usual, gated = (life(table(half_idle()), clean=clean) for clean in ({}, {"gate": 0.05}))
-    change = gated.extrapolation.max_amplitude / usual.extrapolation.max_amplitude - 1
-    assert change < -0.2 and stated_growths(gated) == pytest.approx([growth(gated), growth(usual)], abs=0.006)
-    assert not message(usual, "tail-moved")
-
-
-@pytest.mark.parametrize("study", [{"clean": {"gate": 0.001}}, {"clean": {"gate": 0.05}, "method": "linear"}])
-def test_a_gate_that_leaves_the_life_alone_is_no_warning(study):
-    assert not message(life(table(half_idle()), **study), "tail-moved")
-
-
-def test_a_fleet_is_warned_of_its_gate_too_and_from_its_cache(tmp_path):
-    table(half_idle()).to_csv(tmp_path / "one.csv", index=False)
-    fleet = {"recordings": str(tmp_path / "*.csv"), "cache": str(tmp_path / "cache")}
-    alone = message(life(str(tmp_path / "one.csv"), clean={"gate": 0.05}), "tail-moved")
-    for _ in range(2):
-        assert message(life(fleet=fleet, clean={"gate": 0.05}), "tail-moved") == alone != ""

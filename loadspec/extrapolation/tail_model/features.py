@@ -23,8 +23,10 @@ class Features(NamedTuple):
     ----------
     events : float
         The number of large cycles. A cycle starts to count at 15% of the largest amplitude, and counts fully from 35%.
+    leaders : float
+        The number of cycles above about 55% of the largest amplitude. It is 1 if the largest cycle stands alone.
     curvature : float
-        How the cumulative spectrum bends. It is negative for a Gaussian load, and positive for rare, strong blows.
+        How the cumulative spectrum bends, from -1 to 1. It is negative for a Gaussian load, and positive for rare blows.
     wander : float
         The standard deviation of the cycles' means, divided by the largest amplitude.
     returns : float
@@ -36,6 +38,7 @@ class Features(NamedTuple):
     """
 
     events: float
+    leaders: float
     curvature: float
     wander: float
     returns: float
@@ -77,7 +80,8 @@ def features_of(cycles: Cycles, positions: Floats | None) -> Features:
     )
     return Features(
         float(weight.sum()),
-        float(np.log(low * high / middle**2)),
+        float(middle),
+        float(np.tanh(np.log(low * high / middle**2))),
         float(np.sqrt(np.average(offsets**2, weights=weight))),
         float(np.sqrt(near[0] * near[1])),
         USUAL_CLUSTERING if positions is None else _clustering(size, large.count, positions[rows].mean(1)),

@@ -14,27 +14,27 @@ from loadspec.extrapolation.tail_model.features import Features
 
 TESTED = 100  # The real records are long enough to test factors up to this one.
 FEWEST, ENOUGH = 3, 15  # numbers of large cycles, between which the growth is phased in
-_CROWDED = 8  # With so many cycles at one extreme, that side of the load keeps half of its growth.
+_CROWDED = 7  # With so many cycles at one extreme, that side of the load keeps half of its growth.
 
 
 class Constants(NamedTuple):
     """The fitted constants of the tail model. They are the same for every record."""
 
-    tail: float = -2.0
-    tail_curvature: float = 0.802
-    tail_wander: float = -3.03
-    allowance: float = 1.44
-    allowance_curvature: float = 1.11
-    allowance_returns: float = -1.02
-    allowance_clustering: float = 6.3
-    half_factor: float = 8.27
-    spread: float = 1.05
-    surprise: float = 1.35
-    surprise_power: float = 0.16
-    shortfall: float = 0.31
-    damage_below: float = 1.42
-    damage_above: float = 3.18
-    damage_tail: float = 0.878
+    tail: float = -1.92
+    tail_curvature: float = 1.13
+    tail_wander: float = -3.16
+    allowance: float = 2.08
+    allowance_curvature: float = 1.8
+    allowance_returns: float = -1.32
+    allowance_clustering: float = 7.22
+    half_factor: float = 8.35
+    spread: float = 0.942
+    surprise: float = 1.13
+    surprise_power: float = 0.12
+    shortfall: float = 0.293
+    damage_scatter: float = 1.81
+    damage_harsher: float = 3.43
+    damage_tail: float = 0.446
 
 
 CONSTANTS = Constants()
@@ -77,13 +77,16 @@ def growth(record: Features, factor: Any, stationary: bool, constants: Constants
 
 
 def trust(record: Features) -> Any:
-    """Return the share of the growth that the number of large cycles supports, from 0 to 1."""
-    return smooth_step(record.events, FEWEST, ENOUGH)
+    """Return the share of the growth that the large cycles support, from 0 to 1.
+
+    A largest cycle that stands alone may already be a rare one, so it gets only half of the growth.
+    """
+    return smooth_step(record.events, FEWEST, ENOUGH) * (1 - 0.5 / np.maximum(record.leaders, 1))
 
 
 def freedom(record: Features) -> Any:
     """Return the share of the growth that the low side and the high side keep. A crowded extreme acts as a limit."""
-    return 1 / (1 + (np.array([record.crowding_low, record.crowding_high]) / _CROWDED) ** 2)
+    return 1 / (1 + (np.array([record.crowding_low, record.crowding_high]) / _CROWDED) ** 3)
 
 
 def side_growths(record: Features, factor: Any, chance: Any, stationary: bool, constants: Constants) -> Any:
@@ -110,13 +113,22 @@ def side_growths(record: Features, factor: Any, chance: Any, stationary: bool, c
     return np.array(grown) + constants.shortfall * np.log(np.minimum(length, 1)) / (1 + record.returns)
 
 
-def damage_spread(scatter: Any, in_tail: Any, amplitude: tuple[Any, Any], constants: Constants) -> Any:
+def scatter_multiples(record: Features, stationary: bool, constants: Constants) -> tuple[Any, Any]:
+    """Return what the scatter within the record is multiplied by, below and above the estimate.
+
+    Harsher use widens the upper side, in proportion to its allowance.
+    """
+    harsher = 0 if stationary else constants.damage_harsher * full_allowance(record, constants)
+    return constants.damage_scatter, constants.damage_scatter + harsher
+
+
+def damage_spread(scatter: Any, multiples: Any, in_tail: Any, amplitude: Any, constants: Constants) -> Any:
     """Return the standard deviations of ln(damage) below and above the estimate.
 
     `scatter` is the scatter of the damage between stretches of the record. `amplitude` holds the same two standard
     deviations of ln(largest amplitude), and `in_tail` is the slope times the largest cycles' share of the damage.
     """
     return tuple(
-        np.hypot(body * scatter, constants.damage_tail * in_tail * spread)
-        for body, spread in zip((constants.damage_below, constants.damage_above), amplitude, strict=True)
+        np.hypot(multiple * scatter, constants.damage_tail * in_tail * spread)
+        for multiple, spread in zip(multiples, amplitude, strict=True)
     )

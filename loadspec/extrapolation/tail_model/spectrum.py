@@ -174,10 +174,11 @@ def draw(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
     )
     passed = _exceedances(levels, parents.amplitude, tail.widths) @ parents.count
     amplitude = invert(levels, passed / parents.total, exceedance)
-    # The largest cycles set the top test levels, so their draws are spread evenly and owe nothing to the seed.
     draws = job.rng.random((2, amplitude.size))
     if not job.random:
-        draws[:, :_EVEN] = ((0.5 + np.outer(_STEPS, np.arange(_EVEN))) % 1)[:, : amplitude.size]
+        # The draws are spread evenly. The largest cycles set the top test levels, so theirs owe nothing to the seed.
+        first = np.where(np.arange(amplitude.size) < _EVEN, 0.5, draws[:, :1])
+        draws = (first + np.outer(_STEPS, np.arange(amplitude.size))) % 1
     source = _parents_of(amplitude, parents, tail.widths, draws[0], job.random)
     low, high = _scaled_ends(parents, source, amplitude, tail).clip(*job.stops)
     scatter = tail.features.wander * parents.max_amplitude * np.sqrt(tail.widths[source] / tail.largest_width)
@@ -224,8 +225,7 @@ def _scattered(low: Floats, high: Floats, scatter: Floats, draws: Floats) -> tup
     No shift takes a cycle beyond the life's extremes, so the matrix narrows toward its top as a real one does.
     """
     room = np.minimum(low - low.min(), high.max() - high)
-    narrowed = np.divide(scatter * room, 5 * scatter + room, out=np.zeros_like(room), where=room > 0)
-    shift = narrowed * normal.quantile(
-        draws.clip(1e-6, 1 - 1e-6)
-    )  # under five deviations, so within the room
+    shift = scatter * normal.quantile(draws.clip(1e-6, 1 - 1e-6))
+    shift *= np.divide(room, np.hypot(room, 3 * scatter), out=np.zeros_like(room), where=room > 0)
+    shift = shift.clip(-room, room)
     return low + shift, high + shift

@@ -175,9 +175,9 @@ def assess(
     chances = (np.arange(DRAWS) + 0.5) / DRAWS
     scores, severity = normal.quantile(chances), np.zeros(DRAWS)
     amplitudes = _largest_amplitudes(job, tail, chances, severity)
-    below, above = growth.damage_spread(
-        *ingredients(job, tail, cumulative), amplitude_spreads(amplitudes), constants
-    )
+    scatter, in_tail = ingredients(job, tail, cumulative)
+    multiples = growth.scatter_multiples(tail.features, job.stationary, constants)
+    below, above = growth.damage_spread(scatter, multiples, in_tail, amplitude_spreads(amplitudes), constants)
     # Differences between recordings, if they are a sample, come on top of all that the record shows.
     if job.sample:
         from scipy.special import stdtrit
@@ -187,9 +187,9 @@ def assess(
     with np.errstate(over="ignore"):
         ratios = np.exp(scores * np.where(scores < 0, below, above) + severity)
     damage = np.sort(pseudo_damage(life, job.slope) * ratios)
-    levels, cycles, scatter = _spectrum(job, tail, cumulative)
+    levels, cycles, scatters = _spectrum(job, tail, cumulative)
     widths = np.hypot(
-        np.outer([constants.damage_below, constants.damage_above], scatter),
+        np.outer(multiples, scatters),
         np.quantile(severity, 0.95) / 1.645,
     )
     prior_only = bool(tail.features.events < growth.ENOUGH and not spans(job.cycles, tail.limits))

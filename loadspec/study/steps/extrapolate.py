@@ -75,7 +75,7 @@ class Extrapolated(Measured):
 
     @cached_property
     def backtest(self) -> Backtest:
-        """Every method on the most damaging recording, each quarter predicting the rest. A fleet has none."""
+        """Every method on the most damaging recording, each quarter predicting the rest. A large fleet has none."""
         return _backtest(self, tuple(METHODS))
 
     @property
@@ -170,7 +170,8 @@ def duty_cycle(load: Measured, groups: Sequence[Sequence[Stratum]] = ()) -> Duty
     groups = groups or _strata(load)
     runs = [run for group, strata in zip(load.groups, groups, strict=True) if strata for run in group.kept]
     duty = _duty_cycle(load, groups, runs, load.factor or 1.0)
-    return replace(duty, _whole=replace(duty._whole, sample=_sample(load)))
+    findings = (*duty.findings, *_backtest(load, ["auto"]).findings)
+    return replace(duty, _whole=replace(duty._whole, sample=_sample(load)), findings=findings)
 
 
 def _sample(load: Measured) -> tuple[float, int] | None:
@@ -184,7 +185,8 @@ def _sample(load: Measured) -> tuple[float, int] | None:
     logarithms = [np.log(own) for own in (list(filter(None, own)) for own in rates) if own[1:]]
     if (freedom := sum(own.size - 1 for own in logarithms)) < 2:
         raise SettingError(
-            f"sample_of: the scatter between {load.study.sample_of} takes at least three recordings of the same duty."
+            f"sample_of: the scatter between {load.study.sample_of} takes at least three recordings of the same duty. "
+            "Files whose clocks continue each other are one recording."
         )
     variance = sum(own.size * own.var() for own in logarithms) / freedom
     # A life mixes many routes, so only their mean is in doubt. It is spent with one driver, who may be any.
@@ -236,7 +238,7 @@ def extrapolate_load(load: Measured, life: Extrapolation | None = None) -> Extra
         zip((s for strata in groups for s in strata), lives_of_parts(life), strict=True),
         key=lambda p: names.index(p[0].condition),
     )
-    doubts = [*_thin_evidence(parts, life), *_backtest(load, ["auto"]).findings]
+    doubts = _thin_evidence(parts, life)
     findings = list(dict.fromkeys([*load.findings, *life.findings, *doubts]))
     customer = None
     if load.study.fleet:

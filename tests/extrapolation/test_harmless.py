@@ -1,0 +1,104 @@
+"""Data that do no harm do not move the life. All loads are simulated, except in the last test."""
+
+import numpy as np
+import pytest
+from helpers import smooth_noise
+from scipy import signal
+
+import loadspec as ls
+from loadspec.examples.families import FAMILIES
+
+SEEDS = range(2 * len(FAMILIES))
+
+
+def load(seed):
+    return list(FAMILIES.values())[seed % len(FAMILIES)](np.random.default_rng(seed), 24_000)
+
+
+def largest(values, **options):
+    return ls.extrapolate(values, 1000, **options).max_amplitude
+
+
+def idling(values):
+    return values.mean() + 0.005 * np.ptp(values) * np.random.default_rng(1).standard_normal(values.size)
+
+
+def scattered(values, idle):
+    pairs = zip(np.array_split(values, 20), np.array_split(idle, 20), strict=True)
+    return np.concatenate([piece for pair in pairs for piece in pair])
+
+
+def keeps_the_damage(changed, values):
+    after, before = (ls.rainflow(own, "repeat") for own in (changed, values))
+    ratios = ls.damage_ratio(after, before), after.max_amplitude / before.max_amplitude
+    return ratios == pytest.approx((1, 1), abs=0.02)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_idling_and_a_gentle_copy_change_neither_the_life_nor_its_intervals(seed):
+    values = load(seed)
+    life = ls.extrapolate(values, 1000)
+    for added in (idling(values), values.mean() + (values - values.mean()) / 5):
+        longer = ls.extrapolate(np.append(values, added), 1000)
+        assert longer.max_amplitude == pytest.approx(life.max_amplitude, rel=0.02)
+        assert longer.max_amplitude_interval == pytest.approx(life.max_amplitude_interval, rel=0.03)
+        assert longer.damage_interval == pytest.approx(life.damage_interval, rel=0.2)
+    assert largest(scattered(values, idling(values))) == pytest.approx(life.max_amplitude, rel=0.05)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_gate_or_a_filter_that_keeps_the_damage_keeps_the_life(seed):
+    values = load(seed)
+    gated = (ls.clean(values, despike=False, gate=gate).values for gate in np.arange(0.4, 0, -0.02))
+    filtered = (
+        signal.sosfiltfilt(signal.butter(4, band, output="sos"), values) for band in np.arange(0.1, 1, 0.05)
+    )
+    for changed in (gated, filtered):
+        strongest = next(own for own in changed if keeps_the_damage(own, values))
+        assert largest(strongest) == pytest.approx(largest(values), rel=0.05)
+
+
+def test_the_order_of_the_eighths_hardly_matters():
+    moves = []
+    for seed in SEEDS:
+        shuffled = np.random.default_rng(seed).permutation(load(seed).reshape(8, -1)).ravel()
+        moves.append(abs(largest(shuffled) / largest(load(seed)) - 1))
+    # The new joins make cycles of their own, so a load that switches its level may move a little further.
+    assert np.sum(np.array(moves) > 0.1) <= 2 and np.median(moves) < 0.02
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("stationary", [False, True])
+def test_from_a_factor_of_100_no_interval_starts_below_the_record(seed, stationary):
+    factor = 100 * 10 ** np.random.default_rng(seed).uniform(0, 4) if seed else 100
+    life = ls.extrapolate(load(seed)[: 300 * (seed + 1)], factor, confidence=0.999, stationary=stationary)
+    assert life.max_amplitude_interval[0] >= life.measured.max_amplitude * (1 - 1e-12)
+
+
+def growths(records):
+    lives = [ls.extrapolate(record, 1000) for record in records]
+    return np.log([life.max_amplitude / life.measured.max_amplitude for life in lives])
+
+
+def test_the_growth_fades_gradually_as_a_load_saturates():
+    found = growths(np.tanh(strength * smooth_noise(10_000)) for strength in np.geomspace(0.2, 2, 80))
+    assert found[0] > 0.3 and found[-1] < 0.001 and np.abs(np.diff(found)).max() < 0.05
+
+
+def test_the_growth_fades_gradually_as_one_blow_outgrows_the_other_cycles():
+    values, blow = smooth_noise(10_000), np.sin(np.linspace(0, 2 * np.pi, 20))
+    found = growths(np.append(values, height * blow) for height in np.geomspace(3, 30, 100))
+    assert 0.3 < found.max() < np.log(3.5) and found[-1] == 0 and np.abs(np.diff(found)).max() < 0.15
+
+
+def test_a_single_accident_does_not_hide_the_tail_of_the_daily_load():
+    daily = ls.rainflow(smooth_noise(30_000), "repeat")
+    accident = ls.Cycles.from_amplitudes(5 * daily.max_amplitude)
+    alone, both = ls.extrapolate(daily, 100_000), ls.extrapolate(100_000 * daily + accident, 1)
+    assert both.parts[1][1].max_amplitude == pytest.approx(alone.max_amplitude, rel=0.1)
+
+
+def test_a_real_trip_keeps_its_life_when_the_car_idles(trip):
+    values = ls.clean(trip[1]).values
+    for longer in (np.append(values, idling(values)), scattered(values, idling(values))):
+        assert largest(longer) == pytest.approx(largest(values), rel=0.05)

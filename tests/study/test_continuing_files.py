@@ -1,0 +1,135 @@
+"""Files whose clocks continue each other are one recording. All loads are simulated."""
+
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import kinds, smooth_noise
+
+import loadspec as ls
+from loadspec.study.sources import source
+
+START = datetime(2024, 3, 1, 23, 59, 30, tzinfo=UTC)
+TIME = np.arange(8000) / 100
+# The slow part makes the largest cycle span several files.
+LOAD = np.round(smooth_noise(8000) * np.linspace(1, 3, 8000) + 6 * np.sin(TIME / 12), 4)
+PARTS = np.split(np.arange(8000), [900, 2000, 2100, 5000])
+
+
+def frame(rows, **more):
+    return pd.DataFrame({"Time [s]": TIME[rows], "F [kN]": LOAD[rows], **more})
+
+
+def dated(rows):
+    return pd.DataFrame(
+        {"When": pd.Timestamp(START) + pd.to_timedelta(10 * rows, "ms"), "F [kN]": LOAD[rows]}
+    )
+
+
+def write_mdf(rows, path, version):
+    from asammdf import MDF, Signal
+
+    with MDF(version=version) as file:
+        file.header.start_time = START + timedelta(seconds=TIME[rows[0]])
+        file.append([Signal(LOAD[rows], TIME[: rows.size], "kN", "F")])
+        file.save(path)
+
+
+def write_tdms(rows, path):
+    from nptdms import ChannelObject, TdmsWriter
+
+    start = np.datetime64("2024-03-01T23:59:30") + np.timedelta64(10 * rows[0], "ms")
+    with TdmsWriter(path) as file:
+        about = {"unit_string": "kN", "wf_increment": 0.01, "wf_start_time": start}
+        file.write_segment([ChannelObject("Log", "F", LOAD[rows], about)])
+
+
+WRITERS = {
+    "seconds.csv": lambda rows, path: frame(rows).to_csv(path, index=False),
+    "epoch.csv": lambda rows, path: frame(rows, **{"Time [s]": 1.7e9 + TIME[rows]}).to_csv(path, index=False),
+    "dates.csv": lambda rows, path: dated(rows).to_csv(path, index=False, date_format="%Y-%m-%d %H:%M:%S.%f"),
+    "dates.parquet": lambda rows, path: dated(rows).to_parquet(path),
+    "header.mf4": lambda rows, path: write_mdf(rows, path, "4.10"),
+    "header.mdf": lambda rows, path: write_mdf(rows, path, "3.30"),
+    "header.tdms": write_tdms,
+}
+
+
+def study(**keys):
+    return ls.run_study({"channels": "F", **({} if "target" in keys else {"factor": 1000}), **keys})
+
+
+def figures(result):
+    life = result["F"].extrapolation
+    return (
+        life.measured.total,
+        life.max_amplitude,
+        life.damage,
+        *life.max_amplitude_interval,
+        result["F"].seconds,
+    )
+
+
+def split(folder, kind="seconds.csv"):
+    """The names are in another order than the clock."""
+    paths = [folder / f"{name} {kind}" for name in "caebd"]
+    for rows, path in zip(PARTS, paths, strict=True):
+        WRITERS[kind](rows, path)
+    return list(map(str, paths))
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_they_have_the_life_of_the_whole_however_they_are_read(kind, tmp_path, monkeypatch):
+    whole, files = figures(study(files=frame(slice(None)))), sorted(split(tmp_path, kind))
+    monkeypatch.setattr(source, "CHUNK", 1500)
+    fleet = {"recordings": f"*{kind}", "folder": str(tmp_path)}
+    for keys in ({"files": files}, {"files": files, "stream": True}, {"fleet": fleet}, {"fleet": fleet}):
+        result = ls.run_study({"channels": "F", "factor": 1000, **keys}, workers=1)
+        assert figures(result) == pytest.approx(whole)
+        assert [own.label for own in result.inputs] == [f"c {kind} to d {kind}"]
+        assert len({own["sha256"] for own in result.to_dict()["provenance"]["inputs"]}) == 5
+        assert kinds(result.findings) == ["joined-files"]
+
+
+@pytest.mark.parametrize(
+    ("gap", "recordings"), [(0, 1), (0.04, 1), (0.9, 1), (-0.3, 1), (3, 2), (-10, 2), (-39.99, 2)]
+)
+def test_only_a_short_gap_or_overlap_joins_two_files(gap, recordings):
+    later = frame(slice(4000, None), **{"Time [s]": TIME[4000:] - 0.01 + gap})
+    assert len(study(files=[frame(slice(4000)), later], clean={"lowpass": 30}).inputs) == recordings
+
+
+def test_two_runs_that_were_split_at_the_same_times_are_told_apart_by_name():
+    halves = slice(4000), slice(4000, None)
+    files = {
+        f"{run} {n}": frame(rows, **{"F [kN]": size * LOAD[rows]})
+        for run, size in (("dry", 1), ("wet", 2))
+        for n, rows in enumerate(halves)
+    }
+    assert [own.label for own in study(files=files).inputs] == ["dry 0 to dry 1", "wet 0 to wet 1"]
+    assert len(study(files=dict(zip("abcd", files.values(), strict=True))).inputs) == 4
+
+
+def test_other_conditions_and_other_vehicles_stay_apart(tmp_path):
+    files = split(tmp_path)
+    conditions = [{"name": "town", "files": files[:2]}, {"name": "road", "files": files[2:]}]
+    vans = [{"files": file, "vehicle": "one" if n < 3 else "two"} for n, file in enumerate(files)]
+    assert [len(own.parts) for own in study(conditions=conditions).inputs] == [2, 3]
+    assert [len(own.parts) for own in study(fleet={"recordings": vans, "folder": str(tmp_path)}).inputs] == [
+        3,
+        2,
+    ]
+
+
+def test_the_distances_of_the_files_add_up(tmp_path):
+    files, target = split(tmp_path), {"distance": 30_000}
+    assert study(files=files, distance=[1, 2, 3, 4, 5], target=target)["F"].factor == 2000
+    fleet = {"recordings": [{"files": "*.csv", "distance": 3}], "folder": str(tmp_path)}
+    assert study(fleet=fleet, target=target)["F"].factor == 2000
+
+
+def test_a_saved_step_knows_all_its_files(tmp_path):
+    result = study(files=split(tmp_path), stationary=True)
+    ls.save(tmp_path / "step.npz", result)
+    assert ls.load(tmp_path / "step.npz").to_dict() == result.to_dict()
