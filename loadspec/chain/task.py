@@ -46,7 +46,15 @@ class Task:
     """`measured` is the study as it was read, and `findings` are all so far."""
 
     name = ""
-    _ignored: tuple[str, ...] = ("method", "programme", "staged", "mean_stress", "sn_curve", "demonstration")
+    _ignored: tuple[str, ...] = (
+        "method",
+        "stationary",
+        "programme",
+        "staged",
+        "mean_stress",
+        "sn_curve",
+        "demonstration",
+    )
     measured: StudyResult
     findings: list[Finding]
 

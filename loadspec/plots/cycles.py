@@ -74,7 +74,7 @@ def draw_growth(axes: Axes, life: Extrapolation) -> None:
     """Fill the areas between the record repeated, the record's own tail and the life."""
     if not isinstance(life.model, Tail):
         return
-    counts = np.geomspace(1, life.cycles.total, 400)
+    counts = np.geomspace(0.7, life.cycles.total, 400)  # as far to the left as the lines go
     spectra = (cumulative_spectrum(cycles) for cycles in (life.repeated, life.own_tail, life.cycles))
     repeated, own, whole = (
         spectrum.amplitude[np.searchsorted(spectrum.cycles[:-1], counts)] for spectrum in spectra

@@ -3,7 +3,7 @@
 It also fits them again without each source of real records, and writes those to tail_constants.json,
 so that which_method.py can score each record with constants that have never met it.
 
-Usage: fit_tail.py FOLDER, where FOLDER holds records/ and road/. It takes about ten minutes.
+Usage: fit_tail.py FOLDER, where FOLDER holds records/ and road/. It takes about five minutes.
 """
 
 import json

@@ -3,7 +3,7 @@
 Each change is tried in a study that reads its files whole, in chunks, and as a fleet. The chunks are short and the
 fleet is binned like a large one, so that these short records take the same way as long ones do.
 
-Usage: stability.py FOLDER, where FOLDER holds records/ and road/. It takes about ten minutes.
+Usage: stability.py FOLDER, where FOLDER holds records/ and road/. It takes about five minutes.
 """
 
 import sys

@@ -4,7 +4,7 @@ Real: some stretches of a record predict its rest, as trials.py lays out, with c
 Trips: one whole trip of car_boost predicts the other 78, with constants fitted without them, and with those shipped.
 Simulated: six minutes at 100 Hz predict an independent life 100 times as long; of three families, also 10,000 times.
 
-Usage: which_method.py FOLDER [METHOD...], where FOLDER holds records/ and road/. It takes a quarter of an hour;
+Usage: which_method.py FOLDER [METHOD...], where FOLDER holds records/ and road/. It takes twenty minutes;
 given methods, it only prints.
 """
 
@@ -53,7 +53,7 @@ def predict(counted, trial, method):
 
 def scores(name, protocol):
     if name in FAMILIES:
-        seeds = range(4000, 4000 + (SEEDS if protocol == "x100" else SEEDS // 4))
+        seeds = range(4000, 4000 + SEEDS)
         growth.CONSTANTS, found = SHIPPED, trials.families(name, int(protocol[1:]), seeds)
         methods = [*TRIED, "auto" + STATIONARY]
     elif name == "car_boost":

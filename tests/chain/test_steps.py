@@ -280,31 +280,26 @@ def test_an_added_filter_is_one_warning():
     assert (found["lowpass"], found["edited-signal"]) == ("warning", "note")
 
 
-def test_an_added_gate_is_a_warning_where_it_moves_the_life(drive):
+@pytest.mark.parametrize(
+    "edits",
+    [
+        {"clean": ("hand_on(cleaned)", "hand_on([ls.hysteresis_gate(own, 0.4) for own in cleaned])")},
+        {"count": ("append(cycles)", "append(cycles[cycles.amplitude > 0.2 * cycles.max_amplitude])")},
+    ],
+    ids=["gate", "omission"],
+)
+def test_an_edit_that_drops_small_cycles_leaves_the_life_alone(drive, edits):
     load = np.r_[smooth_noise(10_000), 0.04 * smooth_noise(10_000, 1)]
     np.savetxt(drive, np.c_[np.arange(20_000) / 100, load], "%.4f", ",", header=f"t,{TORQUE}", comments="")
-    edit = ("hand_on(cleaned)", "hand_on([ls.hysteresis_gate(own, 0.4) for own in cleaned])")
-    usual, edited = (chain(study(), **edits).loads[0] for edits in ({}, {"clean": edit}))
-    assert edited.extrapolation.max_amplitude < 0.8 * usual.extrapolation.max_amplitude
-    assert "tail-moved" in kinds(edited.findings)
+    usual, edited = ls.run_study(study()).loads[0], chain(study(), **edits).loads[0]
+    assert edited.measured.total < usual.measured.total / 2
+    assert edited.extrapolation.max_amplitude == pytest.approx(usual.extrapolation.max_amplitude, rel=0.02)
 
 
-def test_omitted_cycles_are_a_warning_where_they_move_the_life(drive):
-    rng = np.random.default_rng(0)
-    load = smooth_noise(40_000) * np.exp(0.35 * smooth_noise(40_000, 1))
-    load[:16_000] = 0.9 * load.std() * smooth_noise(16_000, 2) + rng.normal(0, 0.01, 16_000)
-    np.savetxt(drive, np.c_[np.arange(40_000) / 100, load], "%.4f", ",", header=f"t,{TORQUE}", comments="")
-    usual = ls.run_study(study()).loads[0].extrapolation.max_amplitude
-    for gate, warned in ((0.01, False), (0.3, True)):
-        edit = ("append(cycles)", f"append(cycles[cycles.amplitude > {gate} * cycles.max_amplitude])")
-        edited = chain(study(), count=edit).loads[0]
-        (found,) = [own for own in edited.findings if own.kind == "edited-count"]
-        said = [
-            own.message for own in edited.findings if (own.kind, own.severity) == ("tail-moved", "warning")
-        ]
-        moved = abs(edited.extrapolation.max_amplitude / usual - 1) > 0.05
-        assert any("keep_damage" in own for own in said) == moved == warned
-        assert warned or found.severity == "note"
+def test_a_stationary_study_stays_so_in_a_notebook_that_does_not_say():
+    edit = ("        stationary=given.stationary,\n", "")
+    load = chain(study(stationary=True), extrapolate=edit).loads[0]
+    assert load.extrapolation.stationary and "edited-extrapolation" not in kinds(load.findings)
 
 
 def test_a_mean_stress_rule_in_the_programmes_call_is_on_record():

@@ -28,8 +28,9 @@ report: {title: "Shaft <b>rev B</b>", revision: 1.10, date: 2031-02-03}
 """
 
 
-def run(seed, rough=4):
+def run(seed, rough=4, drift=400):
     load = 40 * smooth_noise(1500, seed) * np.where(np.arange(1500) < 300, rough, 1)
+    load += np.linspace(0, drift, 1500)
     return pd.DataFrame(
         {"Time [s]": np.arange(1500) / 10, "L [Nm]": load, "V [km/h]": np.repeat([30, 90], 750)}
     )
@@ -69,6 +70,8 @@ def test_the_first_page_of_the_pdf_is_all_that_a_lab_needs(report):
         "1.10",
         "2031-02-03",
         "Signature",
+        "growth of the record's own tail",
+        "allowance for harsher use",
         "V below 61 km/h 37%",
         "V at least 61 km/h 63%",
     ]
@@ -82,7 +85,12 @@ def test_the_first_page_of_the_pdf_is_all_that_a_lab_needs(report):
             f"{level.amplitude} {level.mean} {level.minimum} {level.maximum} {cycles} {level.cycles:,}"
         )
     assert not [text for text in wanted if text not in first]
-    assert "not stationary" in first and "No check raised" not in first and "Inspect" in second
+    assert (
+        "not stationary" not in first
+        and "--detrend" in first
+        and "No check raised" not in first
+        and "Inspect" in second
+    )
     assert min(map(len, rest)) > 250
 
 
@@ -95,7 +103,7 @@ def test_the_appendix_lists_every_run_with_its_hash_damage_and_warning(report):
     for own in results["channels"]["L"]["runs"]:
         (damage,) = re.findall(rf"{own['recording']} 150 s (\S+) \(", page)
         assert float(damage) == pytest.approx(own["damage"], rel=0.006)
-    assert all(f"{name} The load is not stationary" in page for name in RUNS)
+    assert all(f"{name} The mean" in page for name in RUNS)
 
 
 def test_the_title_is_text_on_every_page(report):
@@ -121,7 +129,7 @@ def test_warnings_of_many_recordings_and_of_unused_ones_all_reach_the_page():
     files = {f"r{seed}": run(seed) for seed in range(5)}
     result = ls.run_study({"files": files, "channels": "L", "factor": 100, "runs": "most-damaging"})
     page = shown(show.every_warning, result)
-    assert page.count("Warning (non-stationary)") == 1 and page.count("(not used):") == 4
+    assert page.count("Warning (drift)") == 1 and page.count("(not used):") == 4
     assert all(
         f.message in page
         for record in result["L"].records
@@ -168,7 +176,7 @@ def test_a_programme_at_a_confidence_has_its_own_figures_beside_the_lifes():
 
 
 def test_cleaning_gives_its_share_of_all_damage_and_a_gathered_warning_quotes_the_worst_recording():
-    files = {f"r{seed}": run(seed, 8 if seed == 5 else 3) for seed in range(8)}
+    files = {f"r{seed}": run(seed, 8 if seed == 5 else 3, drift=0) for seed in range(8)}
     files["r0"].iloc[700, 1] = 9999
     load = ls.run_study({"files": files, "channels": "L", "factor": 100})["L"]
     as_read = sum(ls.pseudo_damage(ls.rainflow(own["L [Nm]"], "repeat")) for own in files.values())

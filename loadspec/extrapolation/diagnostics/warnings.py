@@ -14,7 +14,7 @@ from loadspec.words import number, percent, quantity
 ONE_RECORDING = Finding(
     "one-recording",
     "The intervals take the record for a fair sample of the life. One continuous recording seldom is: "
-    "measured that way, real loads fell outside the damage interval nearly two times in five.",
+    "measured that way, real loads fell outside the damage interval more than one time in three.",
 )
 # Times the largest measured amplitude. A life is always allowed the first and never the second, or after few events the third.
 ALLOWED, NEVER, NEVER_ON_FEW = 3, 10, 5

@@ -63,15 +63,13 @@ def _common_start(one: str, other: str) -> int:
 def _unambiguous(links: list[tuple[int, int]], names: list[str]) -> dict[int, int]:
     """Two runs may be split at the same times. A file then continues the one whose name starts most like its own."""
     likeness = {(one, other): _common_start(names[one], names[other]) for one, other in links}
-    rivals: dict[tuple[int, int], list[int]] = {}
-    for link in links:
+    # Each file chooses the links that lead to it and from it. A tie chooses none.
+    best: dict[tuple[int, int], tuple[int, tuple[int, int] | None]] = {}
+    for link, own in likeness.items():
         for end in enumerate(link):
-            rivals.setdefault(end, []).append(likeness[link])
-    return dict(
-        link
-        for link in links
-        if all(sum(other >= likeness[link] for other in rivals[end]) == 1 for end in enumerate(link))
-    )
+            if own >= (most := best.get(end, (-1, None))[0]):
+                best[end] = own, link if own > most else None
+    return dict(link for link in links if all(best[end][1] == link for end in enumerate(link)))
 
 
 def open_parts(study: Study, parts: Sequence[Part]) -> Recording:
