@@ -3,7 +3,7 @@
 It also fits them again without each source of real records, and writes those to tail_constants.json,
 so that which_method.py can score each record with constants that have never met it.
 
-Usage: fit_tail.py FOLDER, where FOLDER holds records/ and road/. It takes about five minutes.
+Usage: fit_tail.py FOLDER, where FOLDER holds records/ and road/. It takes about ten minutes.
 """
 
 import json
@@ -30,7 +30,7 @@ DRAWS = {"x3": 24, "x9": 144, "x49": 144, "x99": 24}
 DESIGN_SEEDS = 6
 # The weight of each group of trials in the loss: of the default life, and of the stationary life.
 WEIGHTS = {"x9": 0.8, "x49": 1.4, "x3": 0.05, "x99": 0.05, "families": 0.45, "trips": 0.17, "designs": 0.08}
-STATIONARY_WEIGHTS = {"gaussian": 0.5, "families": 0.15, "designs": 0.15}
+STATIONARY_WEIGHTS = {"gaussian": 1, "families": 0.15, "designs": 0.15}
 BIAS = 3  # the weight of the squared bias on real records, beside the mean absolute error
 TOLERATED, MOVED = (
     0.035,
@@ -50,7 +50,7 @@ def tasks(folder):
     yield from (("designs", trials.designed, kind, s) for kind in trials.DESIGNS for s in range(DESIGN_SEEDS))
     yield from (("families", trials.families, name, 100, range(60)) for name in trials.FAMILIES)
     yield from (
-        ("gaussian", trials.families, name, 10_000, range(30)) for name in ("narrow-band", "broad-band")
+        ("gaussian", trials.families, name, 10_000, range(120)) for name in ("narrow-band", "broad-band")
     )
 
 

@@ -20,21 +20,21 @@ _CROWDED = 7  # With so many cycles at one extreme, that side of the load keeps 
 class Constants(NamedTuple):
     """The fitted constants of the tail model. They are the same for every record."""
 
-    tail: float = -1.92
+    tail: float = -1.96
     tail_curvature: float = 1.13
-    tail_wander: float = -3.16
+    tail_wander: float = -2.85
     allowance: float = 2.08
-    allowance_curvature: float = 1.8
+    allowance_curvature: float = 1.79
     allowance_returns: float = -1.32
-    allowance_clustering: float = 7.22
-    half_factor: float = 8.35
-    spread: float = 0.942
+    allowance_clustering: float = 7.16
+    half_factor: float = 8.32
+    spread: float = 1.07
     surprise: float = 1.13
-    surprise_power: float = 0.12
-    shortfall: float = 0.293
-    damage_scatter: float = 1.81
-    damage_harsher: float = 3.43
-    damage_tail: float = 0.446
+    surprise_power: float = 0.121
+    shortfall: float = 0.31
+    damage_scatter: float = 1.6
+    damage_harsher: float = 3.59
+    damage_tail: float = 0.539
 
 
 CONSTANTS = Constants()
