@@ -8,11 +8,10 @@ from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles, powered
 
 # Shares of the largest amplitude. A cycle starts to count as large at the first, and counts fully from the second.
-# On real records, the cycles below the first do under 2% of the damage at slope 5.
+# The chapter "The tail model" says how the two were chosen.
 LARGE = (0.15, 0.35)
-USUAL_SLOPE = (
-    5  # The tail of a load must not depend on the part's S-N curve, so its damage is judged at this slope.
-)
+# The tail of a load must not depend on the part's S-N curve, so its damage is judged at this slope.
+USUAL_SLOPE = 5
 _HARMLESS = (0.0003, 0.001)  # The smallest cycles, up to this share of the damage, are idling.
 _SIZES, _MOMENTS = 1000, 2**16  # bins of amplitude and of time, which spare a long record any sorting
 

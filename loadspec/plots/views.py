@@ -136,11 +136,8 @@ def _(
 ) -> None:
     """Several bands would hide each other, so only the first life on the axes gets one unless `band` says so."""
     with_band = not axes.collections if band is None else band
-    view = (
-        "spectrum"
-        if checks.one_of("kind", kind, ("spectrum", "growth", "damage", "points")) == "growth"
-        else kind
-    )
+    checks.one_of("kind", kind, ("spectrum", "growth", "damage", "points"))
+    view = "spectrum" if kind == "growth" else kind
     draw(life.cycles, axes, kind=view, **unless_given(style, label=f"Life ({life.method})", slope=life.slope))
     if with_band and view == "spectrum":
         cycles.draw_band(axes, life, life.max_amplitude, axes.lines[-1].get_color())

@@ -22,6 +22,6 @@ def migrated(kind: str, stored: dict[str, Any]) -> dict[str, Any]:
     if kind == "Extrapolation" and isinstance(model := stored["model"], Tail):
         job = stored["_job"]
         vars(model).update(features=features_of(at_one_factor(job)[0], job.positions), _job=job)
-    if kind == "Extrapolation" or kind in ("Extrapolated", "Compiled", "Assessed"):
+    if kind in ("Extrapolation", "Extrapolated", "Compiled", "Assessed"):
         return stored | {"findings": type(stored["findings"])([*stored["findings"], _NOTE])}
     return stored

@@ -22,11 +22,11 @@ from loadspec.extrapolation.names import METHODS, POOLING, Method
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.tail_model.features import features_of
 from loadspec.extrapolation.tail_model.spectrum import at_one_factor
-from loadspec.fatigue.damage import damage_ratio, pseudo_damage
+from loadspec.fatigue.damage import damage_ratio
 from loadspec.kernels import side_by_side
 from loadspec.study.division import BETWEEN_CONDITIONS
 from loadspec.study.mission import Run
-from loadspec.study.steps.measure import Measured, carried
+from loadspec.study.steps.measure import Measured, by_damage, carried
 from loadspec.study.strata import Stratum, at_percentile, overlaid, pooled
 from loadspec.words import counted, number, percent
 
@@ -95,10 +95,7 @@ class Extrapolated(Measured):
 
 
 def _backtest(load: Measured, methods: Sequence[Method]) -> Backtest:
-    record, settings = (
-        max(load.kept, key=lambda record: pseudo_damage(record.cycles, load.slope)),
-        load.settings,
-    )
+    record, settings = by_damage(load.kept, load.slope)[0], load.settings
     return backtest(
         record.excerpt, load.slope, settings.limits, methods=methods, stationary=settings.stationary
     )
