@@ -214,3 +214,11 @@ def test_a_recording_in_two_lists_of_files_is_judged_as_one(tmp_path):
     parted = life(conditions=conditions)
     assert not message(parted, "counted-twice") and "b.csv" not in message(parted, "unassigned")
     assert "a.csv, 66.7%" in message(parted, "unassigned")
+
+
+def test_a_studys_failed_backtest_is_a_warning_of_its_load():
+    rising = smooth_noise(40_000) * np.geomspace(1, 3, 40_000)
+    load = ls.run_study({"files": [pd.DataFrame({"F [kN]": rising})], "factor": 1000, "stationary": True})[
+        "F"
+    ]
+    assert [own.severity for own in load.findings if own.kind == "backtest-failed"] == ["warning"]

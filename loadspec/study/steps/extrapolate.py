@@ -167,8 +167,7 @@ def duty_cycle(load: Measured, groups: Sequence[Sequence[Stratum]] = ()) -> Duty
     groups = groups or _strata(load)
     runs = [run for group, strata in zip(load.groups, groups, strict=True) if strata for run in group.kept]
     duty = _duty_cycle(load, groups, runs, load.factor or 1.0)
-    findings = (*duty.findings, *_backtest(load, ["auto"]).findings)
-    return replace(duty, _whole=replace(duty._whole, sample=_sample(load)), findings=findings)
+    return replace(duty, _whole=replace(duty._whole, sample=_sample(load)))
 
 
 def _sample(load: Measured) -> tuple[float, int] | None:
@@ -230,6 +229,7 @@ def extrapolate_load(load: Measured, life: Extrapolation | None = None) -> Extra
     else:
         validation = _validation(life, load)
     assert life is not None
+    life = life.noting(*_backtest(load, ["auto"]).findings)
     names = [condition.name for group in load.groups for condition in group.conditions] + [BETWEEN_CONDITIONS]
     parts = sorted(
         zip((s for strata in groups for s in strata), lives_of_parts(life), strict=True),
