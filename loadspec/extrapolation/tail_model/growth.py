@@ -28,13 +28,13 @@ class Constants(NamedTuple):
     allowance_returns: float = -1.32
     allowance_clustering: float = 7.16
     half_factor: float = 8.32
-    spread: float = 1.07
+    spread: float = 2.17
     surprise: float = 1.13
     surprise_power: float = 0.121
     shortfall: float = 0.31
     damage_scatter: float = 1.6
     damage_harsher: float = 3.59
-    damage_tail: float = 0.539
+    damage_tail: float = 0.538
 
 
 CONSTANTS = Constants()
@@ -101,7 +101,8 @@ def side_growths(record: Features, factor: Any, chance: Any, stationary: bool, c
     trusted = np.maximum(trust(record), smooth_step(score, 0, 1.645))
     grown = [kept * trusted * growth(record, length, stationary, constants) for kept in freedom(record)]
     if stationary:
-        doubt = np.exp(constants.spread * tail_index(record, constants) * score)
+        # A largest cycle that is large by chance also raises the tail index, so the life errs more often upward.
+        doubt = np.exp(constants.spread * tail_index(record, constants) * np.minimum(score, score / 3))
         grown = [side * doubt for side in grown]
     else:
         # A real load may have a limit just beyond its record. It may also meet a kind of event that the record missed.
