@@ -8,10 +8,10 @@ from operator import eq
 
 import numpy as np
 
-from loadspec.io.consecutive import Consecutive
 from loadspec.io.reading import read
 from loadspec.io.recording import Recording
 from loadspec.study.settings.study import Study
+from loadspec.study.sources.consecutive import Consecutive
 from loadspec.study.summary import Input, Part
 
 # A logger may lose a few samples while it opens the next file, and a header may give its start only to the second.
