@@ -1,11 +1,16 @@
 """The types that settings are made of, and errors that name the key."""
 
+import re
 from collections.abc import Mapping
-from typing import Annotated, Any, TypeVar, get_args
+from types import UnionType
+from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from loadspec.errors import SettingError, suggest
+
+Place = tuple[str | int, ...]  # the keys and list positions that lead to a setting
+COMMA_ADVICE = "Write a number with a decimal point and without a thousands separator, as in 12.5 or 300000."
 
 
 def _no_flag(value: Any) -> Any:
@@ -40,44 +45,70 @@ class Section(BaseModel):
 S = TypeVar("S", bound=Section)
 
 
-def validated(kind: type[S], settings: Mapping[str, Any]) -> S:
-    """The settings as a `kind`, or an error that names each wrong key."""
+def validated(kind: type[S], settings: Mapping[str, Any], lines: Mapping[Place, int] | None = None) -> S:
+    """Return the settings as a `kind`. An error names each wrong key, and its line if the `lines` are given."""
     try:
         return kind.model_validate(settings)
     except ValidationError as error:
-        problems = dict.fromkeys(_explain(problem, kind) for problem in error.errors())
+        problems = dict.fromkeys(_explain(problem, kind, lines or {}) for problem in error.errors())
         raise SettingError(" ".join(list(problems)[:3])) from None
 
 
-def _explain(problem: Any, kind: type[Section]) -> str:
+def key_at(place: Place) -> str:
+    """Return a place as the user reads it.
+
+    >>> key_at(("conditions", 0, "share"))
+    'conditions[1].share'
+    """
+    return "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in place).lstrip(".")
+
+
+def _explain(problem: Any, kind: type[Section], lines: Mapping[Place, int]) -> str:
     # A union adds the name of each type that it tried to the place.
-    parts = [
+    place = tuple(
         p
         for p in problem["loc"]
         if isinstance(p, int) or ("[" not in p and p not in ("int", "float", "str", "constrained-int"))
-    ]
-    key = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in parts).lstrip(".")
+    )
+    line = next((lines[place[:n]] for n in range(len(place), 0, -1) if place[:n] in lines), None)
+    key, given = f"line {line}: " * bool(line) + key_at(place), str(problem["input"])[:60]
     if problem["type"] == "extra_forbidden":
-        return f"{key}: unknown key. {suggest(str(parts[-1]), _keys_beside(parts, kind), most=30)}"
+        return f"{key}: unknown key. {suggest(str(place[-1]), keys_at(kind, place[:-1]), most=30)}"
     if problem["type"] == "missing":
         return f"{key}: this is required."
     if problem["type"] == "value_error":
         return f"{key}{': ' * bool(key)}{str(problem['ctx']['error']).rstrip('.')}{'.' * (problem['msg'][-1] != '?')}"
-    wanted = (
-        "should be a section of keys"
-        if problem["type"] == "model_type"
-        else problem["msg"].removeprefix("Input ")
-    )
-    return f"{key}: {wanted[0].lower()}{wanted[1:]} (it is {str(problem['input'])[:60]!r})."
+    wanted, advice = problem["msg"].removeprefix("Input "), ""
+    if problem["type"] == "model_type":
+        wanted = "should be a section of keys"
+        advice = " Each key needs a colon and a space after it." * bool(re.match(r"\w+ ?[:= ]", given))
+    elif problem["type"].endswith("_parsing") and re.search(r"\d[,.' ]\d", given):
+        advice = f" {COMMA_ADVICE}"
+    return f"{key}: {wanted[0].lower()}{wanted[1:]} (it is {given!r}).{advice}"
 
 
-def _keys_beside(parts: list[Any], section: type[Section]) -> list[str]:
-    def sections(annotation: Any) -> list[type[Section]]:
-        if isinstance(annotation, type) and issubclass(annotation, Section):
-            return [annotation]
-        return [section for inner in get_args(annotation) for section in sections(inner)]
+def _is_section(annotation: Any) -> bool:
+    return isinstance(annotation, type) and issubclass(annotation, Section)
 
-    for part in parts[:-1]:
-        if part in section.model_fields:
-            section = sections(section.model_fields[part].annotation)[0]
-    return list(section.model_fields)
+
+def _alternatives(annotation: Any) -> list[Any]:
+    """One value may stand for a list of one, so a list counts as its items do."""
+    origin, inner = get_origin(annotation), get_args(annotation)
+    if origin in (Union, UnionType, list, tuple, Annotated):
+        return [own for part in inner[: 1 if origin is Annotated else None] for own in _alternatives(part)]
+    return [annotation]
+
+
+def types_at(kind: type[Section], place: Place) -> list[Any]:
+    """Return the types that a setting at this place may have. An unknown key has none."""
+    types: list[Any] = [kind]
+    for key in (part for part in place if isinstance(part, str)):
+        fields = [own.model_fields[key] for own in types if _is_section(own) and key in own.model_fields]
+        values = [get_args(own)[1] for own in types if get_origin(own) is dict]
+        types = [own for inner in (*(f.annotation for f in fields), *values) for own in _alternatives(inner)]
+    return types
+
+
+def keys_at(kind: type[Section], place: Place) -> list[str]:
+    """Return the keys of the section at this place. There are none where the user chooses the keys."""
+    return [key for own in types_at(kind, place) if _is_section(own) for key in own.model_fields]

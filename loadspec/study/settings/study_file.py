@@ -24,7 +24,7 @@ def read_study_file(path: Path) -> dict[str, Any]:
     with reading(str(path)):
         if not path.stat().st_size:
             raise SettingError("the file is empty. `loadspec init` writes a study file.")
-        settings = parsed("".join(text_blocks(path)))
+        settings, lines = parsed("".join(text_blocks(path)), Study)
         if not isinstance(settings, dict):
             raise SettingError("a study file is a list of `key: value` lines. `loadspec init` writes one.")
         version = settings.get("format_version", FORMAT_VERSION)
@@ -32,7 +32,7 @@ def read_study_file(path: Path) -> dict[str, Any]:
             raise SettingError(
                 f"format_version: it is {version}, and this loadspec reads up to {FORMAT_VERSION}. Upgrade loadspec."
             )
-        study = validated(Study, settings)
+        study = validated(Study, settings, lines)
         return _anchored(study.model_dump(exclude_unset=True), path.absolute().parent, {})
 
 
