@@ -18,6 +18,7 @@ from loadspec.errors import SettingError, SignalError, located, suggest
 from loadspec.words import counted, duration, number, span
 
 MOST_BANDS, MOST_LAPS = 10, 10**9
+_MOST_LIVES = 1e6  # in one lap. Beyond this the solver fails, and the cause is nearly always a wrong unit.
 _RECOUNTS = 6
 _TOLERANCE = 1e-6  # to which the solver meets a bound
 
@@ -227,6 +228,12 @@ def optimise_schedule(
         raise SettingError(
             f"Even the harshest track would take over {MOST_LAPS:,} laps. Check the factor and the units."
         )
+    for name, most_supplied in zip(own, supply.max(axis=0), strict=True):
+        if most_supplied > _MOST_LIVES:
+            raise SettingError(
+                f"One lap of the track {name!r} does {number(most_supplied, 2)} times the damage of the whole life. "
+                "Check its units and the factor, or leave it out."
+            )
     lengths = np.array([track.whole.seconds or track.samples for track in own.values()], float)
     problem, tried = Problem(supply, lengths, *bounds, fewest, most), list[Schedule]()
     for _ in range(_RECOUNTS):

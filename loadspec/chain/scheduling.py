@@ -17,6 +17,7 @@ from loadspec.study.run import measure_directions, require_life, summarise_lap
 from loadspec.study.settings.multiaxial import Track
 from loadspec.study.settings.study import Study
 from loadspec.study.settings.study_file import define_study
+from loadspec.study.sources.common_units import unit_findings
 from loadspec.study.sources.opening import open_sources
 from loadspec.words import counted, duration, listing, number, span
 
@@ -86,7 +87,7 @@ class Scheduling(Task):
         if self.study.example:
             return examples.three_axes(track.file)
         with located(f"Track {track.name!r}"):
-            lap = summarise_lap(_track_study(self.study, track))
+            lap = summarise_lap(_track_study(self.study, track), self.measured.inputs)
             own = {fold(name): summary for name, summary in lap.summaries.items()}
             if lacking := [name for name in self.target.names if fold(name) not in own]:
                 raise ChannelError(f"{lap.label} has no channel {lacking[0]!r}, which the target has.")
@@ -94,6 +95,12 @@ class Scheduling(Task):
             records[0].cleaned.seconds("The time of a lap")
         for record in records:
             self.findings += bearing(record.findings, f"{record.cleaned.name} on {track.name}")
+        target = self.measured.inputs[0]
+        written = {target.label: target.written, lap.label: lap.written}
+        for name in lap.written:
+            self.findings += (
+                own for own in unit_findings(self.study, name, written, False) if own.kind == "unit-assumed"
+            )
         self._track_inputs.append({"label": f"{track.name}: {lap.label}", **lap.provenance})
         return [record.cleaned for record in records]
 

@@ -11,7 +11,8 @@ from loadspec.alignment import align, same_clock
 from loadspec.channel import Channel, as_channel, finite_channel
 from loadspec.checks import Flags, Floats
 from loadspec.conditioning import units
-from loadspec.conditioning.formulas.functions import OPERATORS, Value, quantity
+from loadspec.conditioning.formulas.functions import OPERATORS
+from loadspec.conditioning.formulas.values import Value, quantity
 from loadspec.conditioning.products import remembering
 from loadspec.conditioning.segments import in_modes
 from loadspec.errors import SignalError, UnitError

@@ -8,7 +8,7 @@ import numpy as np
 
 from loadspec.channel import Channel
 from loadspec.conditioning import units
-from loadspec.conditioning.formulas.functions import refuse_conversion
+from loadspec.conditioning.formulas.values import refuse_conversion
 
 _REMEDY = "apply it to one channel and state that one's unit, as in (ratio * torque).to('Nm')"
 

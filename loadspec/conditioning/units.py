@@ -27,6 +27,7 @@ _WHOLE = {
     **dict.fromkeys(("inlb", "inlbs", "inlbf", "lbin", "lbfin"), "lbf in"),
     **dict.fromkeys(("°c", "degc", "deg c", "grad c", "c"), "degC"),
     **dict.fromkeys(("°f", "degf", "deg f"), "degF"),
+    **dict.fromkeys(("°k", "degk", "deg k"), "K"),
     "mg": "millistandard_gravity",
 }
 _SYMBOLS = {
@@ -38,6 +39,8 @@ _SYMBOLS = {
     "kp": "kgf",
     "PS": "metric_horsepower",
     "lbs": "lb",
+    **dict.fromkeys(("°K", "degK", "ΔK"), "K"),
+    **dict.fromkeys(("mil", "mils"), "thou"),
     **{
         f"{word.title()}{s}": word
         for word in ("newton", "volt", "pascal", "meter", "watt")
@@ -47,8 +50,18 @@ _SYMBOLS = {
 _CAPITALS = {s.casefold(): s for s in "kN kPa MPa GPa kW km mph bar psi ksi lbf kgf Hz deg rad sec".split()}  # noqa: SIM905
 # What a symbol may also mean. It is tried only where the usual meaning would be a mismatch.
 _OTHERWISE = {"nm": "N m", "n": "N", "lb": "lbf", "lbs": "lbf", "kg": "kgf", "kn": "knot", "g": "gram"}
+# Pint's names of units that differ from country to country, and what to write instead.
+_UNCLEAR = {
+    "ton": "t, short_ton or long_ton",
+    "force_ton": "tf, short_ton_force or long_ton_force",
+    "hundredweight": "lb or kg",
+    **dict.fromkeys(("gallon", "quart", "pint"), "US_liquid_gallon or imperial_gallon"),
+}
+# Pint counts these as plain numbers. But a logger's count is no share of anything, and a level is a logarithm.
+_TALLIES = ("count", "bit", "byte")
+_LEVELS = ("dB", "dBm", "dBW", "dBu", "Np", "octave", "decade")
 _MOMENT = re.compile(r"([kKMm]?|da|c)N(mm|cm|[mM])|([kK])n(m)")
-_TERM = re.compile(r"[ *·⋅∙•.×-]*(?:(Δ?°[CF]?|[^\W\d]+|%|‰)(?:\^|\*\*)?([-+]?\d(?!\d))?|1(?!\d))")
+_TERM = re.compile(r"[ *·⋅∙•.×-]*(?:(Δ?°[CFK]?(?![^\W\d])|[^\W\d]+|%|‰)(?:\^|\*\*)?([-+]?\d(?!\d))?|1(?!\d))")
 _FREQUENCIES = ("hz", "khz", "1/s", "s-1", "s^-1", "1/sec")
 _USUAL = ("N", "Nm", "MPa", "kW", "m", "m/s", "m/s²", "s", "1/s")
 
@@ -78,6 +91,11 @@ def temperature_difference(unit: str) -> str:
     return {"degC": "Δ°C", "degF": "Δ°F"}.get(_usual(unit), unit)
 
 
+def is_temperature(unit: str) -> bool:
+    """Whether a unit is that of a temperature, and not only of a difference between two."""
+    return _usual(unit) in ("degC", "degF", "K")
+
+
 def _registry() -> Any:
     with _LOADING:  # two threads must not each make one, as pint keeps their units apart
         return _loaded_registry()
@@ -87,7 +105,10 @@ def _registry() -> Any:
 def _loaded_registry() -> Any:
     import pint
 
-    return pint.UnitRegistry()
+    registry: Any = pint.UnitRegistry()
+    for level in _LEVELS:  # each gets a dimension of its own, so that it converts to nothing else
+        registry.define(f"level_{level} = [level_{level}] = {level}_")
+    return registry
 
 
 def _symbol(symbol: str, otherwise: bool) -> Any:
@@ -96,10 +117,15 @@ def _symbol(symbol: str, otherwise: bool) -> Any:
     if moment := _MOMENT.fullmatch(symbol):
         prefix, length = moment[1] or moment[3] or "", moment[2] or moment[4]
         return _symbol(prefix.replace("K", "k") + "N", False) * _symbol(length.lower(), False)
+    if symbol in _LEVELS:
+        return _registry().Unit(f"level_{symbol}")
     name = _SYMBOLS.get(symbol, symbol)
     if symbol != "mPa":
         name = _CAPITALS.get(name.casefold(), name)
-    return _registry().Unit(_registry().get_name(name))
+    full_name = _registry().get_name(name)
+    if (choices := _UNCLEAR.get(full_name.removeprefix("kilo"))) and not re.match("short|US", name):
+        raise UnitError(f"{symbol!r} has different sizes in different countries. Write {choices}")
+    return _registry().Unit(full_name)
 
 
 @cache
@@ -118,7 +144,9 @@ def _parse(unit: str, otherwise: bool = False) -> Any:
             raise unknown
         try:
             for term in (term for term in terms if term[1]):
-                found *= _symbol(term[1], otherwise) ** (int(term[2] or 1) * (-1 if depth else 1))
+                # Within a compound unit, such as µm/m/°C, a degree is a difference of temperatures.
+                symbol = term[1] if term[1] == text else temperature_difference(term[1])
+                found *= _symbol(symbol, otherwise) ** (int(term[2] or 1) * (-1 if depth else 1))
         except pint.PintError:
             raise unknown from None
     return found
@@ -135,6 +163,10 @@ def _combined(product: Product, otherwise: bool = False) -> Any:
 def _angles(unit: Any) -> float:
     """The power of angle in a unit, which pint counts as no dimension."""
     return dict(_registry().Quantity(1.0, unit).to_root_units().unit_items()).get("radian", 0)
+
+
+def _is_tally(unit: Any) -> bool:
+    return any(name in _TALLIES for name, _ in _registry().Quantity(1.0, unit).unit_items())
 
 
 def spelled(product: Product) -> str:
@@ -161,7 +193,9 @@ def convert(values: Any, unit: str | Product, to: str | Product) -> Any:
     """
     source, target = ([(u, 1.0)] if isinstance(u, str) else list(u) for u in (unit, to))
     old, new = spelled(source), spelled(target)
-    if same(old, new):
+    if old.startswith("Δ") and len(target) == 1:  # a difference stays one, whatever the new unit is called
+        target = [(temperature_difference(target[0][0]), target[0][1])]
+    if same(old, spelled(target)):
         return values
     import pint
 
@@ -178,6 +212,8 @@ def convert(values: Any, unit: str | Product, to: str | Product) -> Any:
         raise UnitError(mismatch)
     if own.dimensionless and len(source) == 1 and old and new and ("V/V" in old) != ("V/V" in new):
         raise UnitError(f"{mismatch} without the bridge's gauge factor")
+    if own.dimensionless and old and new and _is_tally(own) != _is_tally(wanted):
+        raise UnitError(f"{mismatch} without the sensor's calibration")
     if gained := _angles(wanted) - _angles(own):
         if gained == 1 and len(source) == 1 and is_frequency(old):
             own = own * _registry().turn
@@ -237,10 +273,15 @@ def cancelled(product: Product) -> float | None:
     return float(_registry().convert(1.0, unit, ""))
 
 
+def is_single(product: Product) -> bool:
+    """Whether a product is just one unit as somebody has spelled it, or none."""
+    return len(product) < 2 and all(power == 1 for _, power in product)
+
+
 def simplified(product: Product) -> tuple[float, str]:
     """A usual unit for a product, and the factor that takes values to it."""
-    if len(product) < 2 and all(power == 1 for _, power in product):
-        return 1.0, spelled(product)
+    if is_single(product):
+        return 1.0, spelled(product).replace("ΔK", "K")
     try:
         unit = _combined(product)
     except UnitError:
@@ -258,4 +299,5 @@ def simplified(product: Product) -> tuple[float, str]:
                 continue
             return float(_registry().convert(1.0, unit, wanted)), temperature_difference(usual)
     root = _registry().Quantity(1.0, unit).to_base_units()
-    return float(root.magnitude), spelled([(_registry().get_symbol(u), p) for u, p in root.unit_items()])
+    symbols = [(_registry().get_symbol(name).rstrip("_"), power) for name, power in root.unit_items()]
+    return float(root.magnitude), spelled(symbols)

@@ -17,6 +17,7 @@ from loadspec.study.reduce import Progress
 from loadspec.study.result import StudyResult
 from loadspec.study.settings.multiaxial import Directions, Found
 from loadspec.study.settings.study import Study
+from loadspec.study.sources.common_units import common_units, require_one_unit
 from loadspec.study.steps.measure import Measured
 from loadspec.study.strata import at_percentile
 from loadspec.words import span
@@ -62,7 +63,19 @@ def loads_together(result: StudyResult) -> list[Measured]:
         raise SettingError(f"directions.channels: name each load once, and at most {MOST_CHANNELS} of them.")
     if len(slopes := {load.slope for load in loads}) > 1:
         raise SettingError(f"slope: loads that are taken together need the same one, not {span(slopes)}.")
+    if result.study.directions and result.study.directions.scales is not None:
+        _require_settled_units(result, loads)
     return loads
+
+
+def _require_settled_units(result: StudyResult, loads: Sequence[Measured]) -> None:
+    """A scale is a factor for one unit of its load, so the order of the recordings must not choose that unit."""
+    study = result.study
+    common = common_units(study, [source.written for source in result.inputs])
+    declared = {formula.name for formula in study.formulas if formula.unit}
+    for load in (load for load in loads if load.name not in declared):
+        for name in load.records[0].uses if load.name not in result.inputs[0].written else [load.name]:
+            require_one_unit(study, name, common, f"scales: the scale of {load.name!r}")
 
 
 def _statistics(load: Measured) -> tuple[float, float]:

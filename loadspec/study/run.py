@@ -22,7 +22,7 @@ from loadspec.study.result import StudyResult
 from loadspec.study.settings.multiaxial import WORST
 from loadspec.study.settings.study import Study
 from loadspec.study.settings.study_file import define_study
-from loadspec.study.sources.common_units import common_units
+from loadspec.study.sources.common_units import common_units, units_of_lap, unused_units
 from loadspec.study.sources.continuing import continuing, in_place_of_parts, label_of, open_parts
 from loadspec.study.sources.names import by_pattern
 from loadspec.study.sources.opening import open_sources, provenance
@@ -120,10 +120,13 @@ def measure_loads(study: Study, *, whole: bool = False) -> StudyResult[Measured]
     return _one_pass(with_sums(study), _silent, None, whole)
 
 
-def summarise_lap(study: Study) -> Input:
-    """A study's one recording with its samples. Unlike a load, a channel of it may be dead."""
+def summarise_lap(study: Study, target: Sequence[Input]) -> Input:
+    """Return a study's one recording with its samples, in the units of the `target`. A channel of it may be dead."""
     with quietly():
-        return _summarise_files(study, _silent, True, None)[0]
+        (source,) = open_sources(study, whole=True)
+        common = units_of_lap(study, [own.written for own in target], source.written)
+        source.study = study.model_copy(update={"units": study.units | common})
+        return replace(summarise(source, common, _silent), provenance=provenance(source))
 
 
 def measure_directions(
@@ -154,6 +157,7 @@ def _one_pass(
 def measured_from(study: Study, inputs: list[Input], skipped: list[Skipped]) -> StudyResult[Measured]:
     """The loads of recordings that are summarised."""
     loads, findings = [], list(_input_findings(inputs, skipped))
+    findings += unused_units(study, [source.written for source in inputs])
     for name, asked in inputs[0].loads.items():
         try:
             loads.append(measure_load(study, inputs, name, study.for_channel(asked)))

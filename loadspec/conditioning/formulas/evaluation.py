@@ -10,16 +10,9 @@ import numpy as np
 from loadspec.alignment import align
 from loadspec.channel import Channel, Finding
 from loadspec.conditioning import units
-from loadspec.conditioning.formulas.functions import (
-    CONSTANTS,
-    FUNCTIONS,
-    OPERATORS,
-    Value,
-    quantity,
-    refuse_conversion,
-    refuse_hertz,
-)
+from loadspec.conditioning.formulas.functions import CONSTANTS, FUNCTIONS, OPERATORS, refuse_hertz
 from loadspec.conditioning.formulas.syntax import Formula
+from loadspec.conditioning.formulas.values import Bare, Value, in_unit, quantity
 from loadspec.errors import LoadspecError, SettingError, SignalError, UnitError, suggest
 
 
@@ -27,11 +20,15 @@ class Derivation:
     """A formula on its way through one recording. It remembers its `clock` and its integrals between chunks.
 
     The clock is the fastest input that is no mode, and of equals the first by name.
-    The other inputs are interpolated to its times, or held.
+    The other inputs are interpolated to its times, or held. `earlier` are the derivations of those inputs that
+    have one. `bare` are the formula's numbers that took their unit from what they met.
     """
 
-    def __init__(self, formula: Formula) -> None:
-        self.formula, self.clock = formula, ""
+    def __init__(self, formula: Formula, earlier: Mapping[str, "Derivation"] | None = None) -> None:
+        self.formula, self.clock, self._earlier = formula, "", earlier or {}
+        self.bare: dict[Bare, None] = {}
+        self._doubts: dict[str, None] = {}
+        self._outcome = Value(0.0)  # what is known of the result, without its samples
         self._carried: dict[ast.expr, float] = {}
         self._modes: dict[str, str] = {}  # the words that the inputs have held so far
 
@@ -49,10 +46,13 @@ class Derivation:
             with np.errstate(all="ignore"):
                 value = self._value(formula.tree)
                 if formula.unit:
-                    values, unit = _in_unit(value, formula.unit).values, formula.unit
+                    value = self._in_unit(value, formula.unit)
+                    values, unit = value.values, formula.unit
                 else:
                     scale, unit = units.simplified(value.unit)
                     values = scale * value.numbers
+            for bare in self.bare:
+                bare.refuse_if_hidden(formula.unit)
         except UnitError as error:
             advice = (
                 " Give each constant its unit, as in 0.3 [m], and state any that a file lacks under `units`."
@@ -61,10 +61,19 @@ class Derivation:
             raise UnitError(f"the formula of {formula.name!r}: {error}{ending}") from None
         except LoadspecError as error:
             raise type(error)(f"the formula of {formula.name!r}: {error}") from None
+        self._outcome = replace(value, values=0.0)
         return Channel(formula.name, unit, values, self._base.time, held=value.held and not unit)
 
     def findings(self) -> Iterator[Finding]:
-        """Words that the formula tests for, and that never came."""
+        """Yield what was assumed of the formula's numbers, and the words that it tests for but never met."""
+        for doubt in self._doubts:
+            yield Finding("formula-factor", f"In the formula of {self.formula.name!r}, {doubt}", "warning")
+        if said := [
+            f"{bare.what} counts in {units.spelled(bare.unit)}, the unit of {bare.follows!r}"
+            for bare in self.bare
+            if bare.follows and units.is_single(bare.unit)
+        ]:
+            yield Finding("bare-number", f"In the formula of {self.formula.name!r}, {'; '.join(said[:5])}.")
         tests = (node for node in ast.walk(self.formula.tree) if isinstance(node, ast.Compare))
         sides = (side for test in tests for side in (test.left, *test.comparators))
         words = [s.value for s in sides if isinstance(s, ast.Constant) and isinstance(s.value, str)]
@@ -79,13 +88,28 @@ class Derivation:
         value = self._work_out(node)
         if isinstance(value.values, float) and not abs(value.values) < 1e100:
             raise SettingError(f"{ast.unparse(node)[:60]} is no number, or an absurdly large one.")
+        self.bare |= dict.fromkeys(bare for bare in value.bare if bare.unit)
         return value
+
+    def _in_unit(self, value: Value, unit: str) -> Value:
+        converted, doubt = in_unit(value, unit)
+        if doubt:
+            self._doubts[doubt] = None
+        return converted
+
+    def _input(self, name: str) -> Value:
+        channel = self._inputs[name]
+        value = quantity(channel.values, channel.unit, held=channel.held, labels=channel.labels, follows=name)
+        if name not in self._earlier:
+            return value
+        earlier = self._earlier[name]
+        follows = "" if earlier.formula.unit else earlier._outcome.follows
+        return replace(value, ratio=earlier._outcome.ratio, gains=earlier._outcome.gains, follows=follows)
 
     def _work_out(self, node: ast.expr) -> Value:
         match node:
             case ast.Set([ast.Constant(str(name))]):
-                channel = self._inputs[name]
-                return quantity(channel.values, channel.unit, held=channel.held, labels=channel.labels)
+                return self._input(name)
             case ast.Constant(str(word)):
                 return Value(word)
             case ast.Constant(int(number) | float(number)):
@@ -95,7 +119,7 @@ class Derivation:
             case ast.Name(name):
                 return Value(CONSTANTS[name], literal=True)
             case ast.Subscript(inner, ast.Constant(str(unit))):
-                return _in_unit(self._value(inner), unit)
+                return self._in_unit(self._value(inner), unit)
             case ast.UnaryOp(op, operand):
                 return OPERATORS[type(op)](self._value(operand))
             case ast.BinOp(left, op, right):
@@ -119,7 +143,8 @@ class Derivation:
         if name == "derivative":
             refuse_hertz(value)
             # Over both steps together, so that two stamps close to each other cannot make a spike.
-            return Value(np.gradient(values) / np.gradient(time), (*value.unit, ("s", -1.0)))
+            slopes = np.gradient(values) / np.gradient(time)
+            return Value(slopes, (*value.unit, ("s", -1.0)), gains=value.gains)
         if not (finite := np.isfinite(values)).all():
             raise SignalError(
                 f"what is integrated has no value at {time[finite.argmin()]:g} s. Guard it with where()."
@@ -128,15 +153,4 @@ class Derivation:
         first, after, _ = self._core.indices(sums.size)
         sums += self._carried.get(node, 0.0) - sums[min(first, sums.size - 1)]
         self._carried[node] = sums[min(after, sums.size - 1)]
-        return Value(sums, (*value.unit, ("s", 1.0)))
-
-
-def _in_unit(value: Value, unit: str) -> Value:
-    """Converted; or, if it has no unit, given this one."""
-    if unit == "1":  # a ratio that is meant, whatever it looks like
-        return Value(value.to(""), held=value.held)
-    numbers = value.to(unit) if value.unit else value.numbers
-    if value.unit and value.factors and not units.same(units.spelled(value.unit), unit):
-        scales = [units.scale(value.unit, unit), *(1 / scale for scale in units.usual_scales(unit))]
-        refuse_conversion(value.factors, scales, unit)
-    return replace(quantity(numbers, unit), held=value.held)
+        return Value(sums, (*value.unit, ("s", 1.0)), gains=value.gains)

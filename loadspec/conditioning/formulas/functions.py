@@ -1,74 +1,50 @@
 """What each operator and function of a formula does to values, and to their units."""
 
 import ast
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial, reduce
-from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from loadspec.conditioning import gauges, units
+from loadspec.conditioning.formulas.values import Bare, Value, quantity, refuse_conversion
 from loadspec.errors import SettingError, UnitError
 
 CONSTANTS = {"pi": np.pi}
 _HIGHEST_POWER = 12  # of a unit
 
 
-@dataclass(frozen=True)
-class Value:
-    """Samples or one number, with a unit. A `literal` is made of bare numbers, and takes the unit that it meets.
-
-    `held` marks steps, as of a gear or a comparison. With `labels`, the samples are positions among these words.
-    `factors` are the bare numbers that a product was multiplied by.
-    """
-
-    values: Any
-    unit: tuple[tuple[str, float], ...] = ()
-    literal: bool = False
-    held: bool = False
-    labels: tuple[str, ...] = ()
-    factors: tuple[float, ...] = ()
-
-    @property
-    def numbers(self) -> Any:
-        """The values, unless they are words or a state of stress."""
-        if self.labels or isinstance(self.values, str):
-            raise SettingError('words can only be compared with == or !=, as in {Mode} == "EV".')
-        if isinstance(self.values, gauges.PlaneStress):
-            raise SettingError(
-                "a rosette gives three stresses. Choose one, as in signed_von_mises(rosette45(...))."
-            )
-        return self.values
-
-    def to(self, unit: str | units.Product) -> Any:
-        """The numbers in another unit."""
-        return units.convert(self.numbers, self.unit, unit)
-
-    def stated(self, what: str, unit: str) -> Any:
-        """The same of something that must have a unit, since a guess could be wrong a million times."""
-        if not self.unit:
-            raise UnitError(f"the {what} needs a unit after it, such as [{unit}]")
-        return self.to(unit)
-
-
-def quantity(values: Any, unit: str, **more: Any) -> Value:
-    """Values in a unit as it is spelled."""
-    return Value(values, ((unit, 1.0),) if unit else (), **more)
-
-
 def _result(values: Any, unit: Any, *operands: Value) -> Value:
     held = all(value.held or not np.ndim(value.values) for value in operands)
-    return Value(values, tuple(unit), all(value.literal for value in operands), held)
+    unit = tuple(unit)
+    follows = next((value.follows for value in operands if unit and value.unit == unit), "")
+    ratio = not unit and any(value.ratio for value in operands)
+    return Value(values, unit, all(value.literal for value in operands), held, ratio=ratio, follows=follows)
 
 
 def _alike(function: Callable[..., Any], *operands: Value) -> Value:
-    """Of operands in one unit: that of the first that has any."""
+    """Apply a function to operands in one unit, which is that of the first operand that has any."""
     unit = next((value.unit for value in operands if value.unit), ())
-    if unit and not all(value.unit or value.literal for value in operands):
+    if unit and not all(value.unit or value.literal or value.is_true_ratio for value in operands):
         raise UnitError(f"{units.spelled(unit)} meets a channel without a unit")
-    return _result(function(*(v.numbers if v.literal else v.to(unit) for v in operands)), unit, *operands)
+    result = _result(function(*(v.numbers if v.literal else v.to(unit) for v in operands)), unit, *operands)
+    if result.literal:
+        return result
+    bare = [own for value in operands for own in value.bare]
+    for value in operands:
+        # Zero is the same in every unit, except for a temperature.
+        if value.literal and (value.values or units.is_temperature(units.spelled(unit))):
+            bare.append(Bare(f"the number {float(value.values):g}", unit, result.follows))
+    gains = max((value.gains for value in operands if not value.literal), key=np.prod)
+    return replace(result, bare=tuple(bare), gains=gains)
+
+
+def _rounded(name: str, value: Value) -> Value:
+    """Rounding works in steps of 1, and that is a bare number too."""
+    result = _alike(getattr(np, name), value)
+    return replace(result, bare=(*result.bare, Bare(f"{name}()", result.unit, result.follows)))
 
 
 def _sum(function: Callable[..., Any], left: Value, right: Value) -> Value:
@@ -84,25 +60,11 @@ def _sum(function: Callable[..., Any], left: Value, right: Value) -> Value:
 
 
 def _subtract(left: Value, right: Value) -> Value:
-    difference = _sum(np.subtract, left, right)
-    if left.unit and right.unit:
-        return replace(difference, unit=tuple((units.temperature_difference(u), p) for u, p in left.unit))
+    difference, own, other = _sum(np.subtract, left, right), *(units.spelled(v.unit) for v in (left, right))
+    if units.is_temperature(own) and units.is_temperature(other) and (other != "K" or np.ndim(right.values)):
+        unit = "ΔK" if units.same(own, "K") else units.temperature_difference(own)
+        return replace(difference, unit=((unit, 1.0),))
     return difference
-
-
-def refuse_conversion(
-    factors: Sequence[float], scales: Sequence[float], unit: str, remedy: str = "put [1] after the number"
-) -> None:
-    """Units convert by themselves, so a habitual / 9550 or * 9.81 would count twice."""
-    for size in range(1, 5):
-        for some in combinations(factors[-8:], size):
-            factor = abs(float(np.prod(some)))
-            if any(abs(scale - 1) > 0.01 and abs(factor - scale) < 0.002 * scale for scale in scales):
-                written = f"* {factor:.4g}" if factor > 1 else f"/ {1 / factor:.4g}"
-                raise UnitError(
-                    f"{written} looks like a conversion for {unit}, but units convert by themselves, so it would count "
-                    f"twice. Leave it out; or, if it is a ratio of the machine, {remedy}."
-                )
 
 
 def refuse_hertz(value: Value) -> None:
@@ -131,9 +93,15 @@ def _multiply(left: Value, right: Value, sign: int = 1) -> Value:
     factors = (*_factors(left), *(factor**sign for factor in _factors(right)))
     for unit, power in product.unit if factors else ():
         refuse_conversion(factors, [scale**power for scale in units.usual_scales(unit)], unit)
+    gains = (_factors(own) if own.literal else own.gains for own in (left, right))
+    product = replace(product, gains=(*next(gains), *(gain**sign for gain in next(gains))))
     if left.unit and right.unit:
+        # In a product, a temperature counts from the zero of its own scale.
+        heat = (own for own in (left, right) if own.follows and units.is_temperature(units.spelled(own.unit)))
+        zeros = (Bare("the zero of the temperature", own.unit, own.follows) for own in heat if not own.bare)
+        product = replace(product, bare=tuple(zeros))
         if (scale := units.cancelled(product.unit)) is not None:
-            return replace(product, values=scale * values, unit=())
+            return replace(product, values=scale * values, unit=(), ratio=True)
         refuse_hertz(product)
     return replace(product, factors=factors)
 
@@ -143,7 +111,9 @@ def _power(base: Value, exponent: Value) -> Value:
     refuse_hertz(base)
     if base.unit and (np.ndim(power) or not all(abs(p * power) <= _HIGHEST_POWER for _, p in base.unit)):
         raise UnitError(f"{units.spelled(base.unit)} takes only one fixed power, of up to {_HIGHEST_POWER}")
-    return _result(np.power(base.numbers, power), [(u, p * power) for u, p in base.unit], base, exponent)
+    result = _result(np.power(base.numbers, power), [(u, p * power) for u, p in base.unit], base, exponent)
+    gains = () if np.ndim(power) else tuple(gain**power for gain in base.gains)
+    return replace(result, gains=gains, follows=base.follows)
 
 
 def _truth(values: Any) -> Value:
@@ -155,7 +125,8 @@ def _compare(test: Callable[..., Any], left: Value, right: Value) -> Value:
     if mode.labels and isinstance(word.values, str) and test in (np.equal, np.not_equal):
         codes = [code for code, label in enumerate(mode.labels) if label.casefold() == word.values.casefold()]
         return _truth(test(np.isin(mode.values, codes), True))
-    return _truth(_alike(test, left, right).values)
+    tested = _alike(test, left, right)
+    return replace(_truth(tested.values), bare=tuple(own for own in tested.bare if own.unit))
 
 
 def _where(test: Value, yes: Value, no: Value) -> Value:
@@ -165,7 +136,12 @@ def _where(test: Value, yes: Value, no: Value) -> Value:
 
 def _plain(function: Callable[..., Any], takes: str, gives: str, value: Value) -> Value:
     numbers = value.to(takes) if value.unit else value.numbers
-    return _result(function(numbers), quantity(0, gives).unit, value)
+    return replace(_result(function(numbers), quantity(0, gives).unit, value), ratio=False)
+
+
+def _atan2(y: Value, x: Value) -> Value:
+    angle = _alike(np.arctan2, y, x)
+    return quantity(angle.values, "rad", bare=angle.bare)
 
 
 def _rosette(
@@ -243,8 +219,9 @@ FUNCTIONS = {
     "where": Function("test, yes, no", _where),
     "derivative": Function("x"),
     "integral": Function("x"),
-    **{n: Function("x", partial(_alike, getattr(np, n))) for n in ("abs", "round", "floor", "ceil")},
-    "sign": Function("x", lambda x: _result(np.sign(x.numbers), (), x)),
+    "abs": Function("x", partial(_alike, np.abs)),
+    **{n: Function("x", partial(_rounded, n)) for n in ("round", "floor", "ceil")},
+    "sign": Function("x", lambda x: replace(_result(np.sign(x.numbers), (), x), ratio=False)),
     "sqrt": Function("x", lambda x: _power(x, Value(0.5, literal=True))),
     "min": Function("a, b, ...", partial(_alike, lambda *each: reduce(np.minimum, each))),
     "max": Function("a, b, ...", partial(_alike, lambda *each: reduce(np.maximum, each))),
@@ -256,7 +233,7 @@ FUNCTIONS = {
         f"a{n}": Function("x", partial(_plain, getattr(np, f"arc{n}"), "", "rad"))
         for n in ("sin", "cos", "tan")
     },
-    "atan2": Function("y, x", lambda y, x: quantity(_alike(np.arctan2, y, x).values, "rad")),
+    "atan2": Function("y, x", _atan2),
     "rosette45": Function("a, b, c, modulus, poisson", partial(_rosette, gauges.rosette45)),
     "rosette60": Function("a, b, c, modulus, poisson", partial(_rosette, gauges.rosette60)),
     **{n: Function("rosette", partial(_stress, n)) for n in _STRESSES},

@@ -1,11 +1,13 @@
 """One unit for each channel, where a study's recordings give several."""
 
+import difflib
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
 from loadspec.channel import Finding
 from loadspec.conditioning import units
-from loadspec.io.names import fold
+from loadspec.errors import UnitError
+from loadspec.io.names import fold, split_unit
 from loadspec.study.settings.study import Study
 from loadspec.words import counted
 
@@ -35,6 +37,42 @@ def common_units(study: Study, recordings: Sequence[Written]) -> dict[str, str]:
         return max(filter(None, own), key=lambda to: sum(n for u, n in own.items() if units.measures(u, to)))
 
     return {name: stated(study, name) or most_reachable(own) for name, own in seen.items() if len(own) > 1}
+
+
+def require_one_unit(study: Study, name: str, common: Mapping[str, str], what: str) -> None:
+    """Refuse a number that counts in a channel's unit, if only the order of the recordings would choose that unit."""
+    if (unit := common.get(fold(name))) and not stated(study, name):
+        raise UnitError(
+            f"{what} counts in the unit of {name!r}, but the recordings give that channel in different units. "
+            f"Say which one is meant in the study, as in units: {{{name}: {unit}}}."
+        )
+
+
+def unused_units(study: Study, recordings: Sequence[Written]) -> Iterator[Finding]:
+    """Yield a finding for each entry of `units` that names no channel which the study reads from a file."""
+    used = {fold(name): name for written in recordings for name in written}
+    for name in (name for name in study.units if fold(name) not in used):
+        message = f"`units` names {name!r}, but the study reads no such channel from its files."
+        if fold(name) in (fold(formula.name) for formula in study.formulas):
+            yield Finding(
+                "unit-unused", f"{message} Give the unit in its formula: {name} [unit] = ...", "warning"
+            )
+        elif close := difflib.get_close_matches(
+            fold(split_unit(name)[0]), used.keys() - map(fold, study.units), 1
+        ):
+            yield Finding("unit-unused", f"{message} Did you mean {used[close[0]]!r}?", "warning")
+        else:
+            yield Finding("unit-unused", message)
+
+
+def units_of_lap(study: Study, target: Sequence[Written], lap: Written) -> dict[str, str]:
+    """Return the units that a track's channels are converted to. They are those that the target ends up in."""
+    common = common_units(study, target)
+    for name, unit in (pair for written in target for pair in written.items()):
+        # Where the study replaces the target's label, it replaces the same label on a track.
+        if _of(name, lap) not in (None, unit) and (wanted := stated(study, name) or unit):
+            common.setdefault(fold(name), wanted)
+    return common
 
 
 def unit_findings(

@@ -19,7 +19,7 @@ from loadspec.io.recording import Recording
 from loadspec.kernels import in_parallel
 from loadspec.study.settings.study import Study
 from loadspec.study.sources.chunks import aligned
-from loadspec.study.sources.common_units import stated
+from loadspec.study.sources.common_units import require_one_unit, stated
 from loadspec.study.sources.cut_ends import early_end, until
 from loadspec.study.sources.dropouts import Dropouts
 from loadspec.study.sources.mending import Mender
@@ -135,9 +135,11 @@ class Source:
             load: {name: Dropouts(name in self._only_modes) for name in self.files_behind(load)}
             for load in self.loads
         }
-        self._derivations = [
-            Derivation(self._names.formulas[name]) for name in self._needed if name not in self.written
-        ]
+        derived: dict[str, Derivation] = {}
+        for formula in (self._names.formulas[name] for name in self._needed if name not in self.written):
+            earlier = {s: derived[self._names(s)] for s in formula.inputs if self._names(s) in derived}
+            derived[formula.name] = Derivation(formula, earlier)
+        self._derivations = list(derived.values())
         streams = self.recording.streams(list(self.written), CHUNK if self.streamed else None)
         for channels, parts in aligned([self._mended(stream, common) for stream in streams]):
             if self.study.read.rate:
@@ -160,6 +162,9 @@ class Source:
                         {s: mended[n] for s, n in uses.items()}, {s: cores[n] for s, n in uses.items()}
                     )
                     mended[name], cores[name] = self._mend(raw[name]), cores[uses[derive.clock]]
+                    for bare in (bare for bare in derive.bare if bare.follows):
+                        what = f"in the formula of {name!r}, {bare.what}"
+                        require_one_unit(self.study, self._names(bare.follows), common, what)
                 own = (name for name in self.loads if name not in self.study.sums)
                 numeric = {name: mended[name] for name in own if not mended[name].labels}
                 loads = dict(zip(numeric, in_parallel(self._filtered, numeric.values()), strict=True))
