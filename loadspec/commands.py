@@ -54,13 +54,20 @@ def inspect_command(arguments: Namespace, settings: Settings) -> None:
     """Describe a file's channels."""
     from loadspec.study.survey import survey
 
-    channels = survey(
-        read(arguments.file, **settings.get("read", {})), settings.get("channels"), settings.get("derived")
-    )
+    recording = read(arguments.file, **settings.get("read", {}))
+    channels = survey(recording, settings.get("channels"), settings.get("derived"))
     if arguments.json:
-        print(to_json({"format_version": 1, "file": arguments.file, "channels": channels}), end="")
+        found = {
+            "format_version": 1,
+            "file": arguments.file,
+            "layouts": recording.layouts,
+            "channels": channels,
+        }
+        print(to_json(found), end="")
         return
     _say(f"{arguments.file}: {counted(len(channels), 'channel')}")
+    for layout in recording.layouts:
+        _say(layout)
     for channel in channels:
         print()
         _say(labelled(channel["name"], channel.get("unit", "")))

@@ -1,12 +1,23 @@
 """The one family of errors that bad input raises."""
 
 import difflib
+import errno
+import os
 import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 
 NO_MEMORY = "there is not enough memory. Read it in chunks (--stream), or ask for fewer channels."
+_OF_THE_MACHINE = (
+    errno.ENOSPC,
+    errno.EDQUOT,
+    errno.EROFS,
+    errno.EMFILE,
+    errno.ENFILE,
+    errno.EFBIG,
+    errno.EAGAIN,
+)
 _QUIET, _QUIET_LOCK, _quiet_threads = ExitStack(), threading.Lock(), list[int]()
 
 
@@ -50,6 +61,10 @@ class OutputError(LoadspecError):
     """A result cannot be written, or a report cannot be built."""
 
 
+class MachineError(LoadspecError):
+    """The computer or the installation is at fault, and not the user's input."""
+
+
 class LoadspecWarning(UserWarning):
     """A result was computed, but not quite as asked."""
 
@@ -59,6 +74,8 @@ def located(place: str) -> Iterator[None]:
     """Begin the message of any error with the place, such as a file, where it arose."""
     try:
         yield
+    except MachineError:
+        raise
     except LoadspecError as error:
         placed = type(error)(f"{place}: {error}")
         placed.__dict__.update(error.__dict__)
@@ -84,6 +101,26 @@ def quietly() -> Iterator[None]:
             _quiet_threads.pop()
             if not _quiet_threads:
                 _QUIET.close()
+
+
+def blamed(error: Exception, files: Iterable[str]) -> LoadspecError:
+    """Return the error for another library's failure while it read one of the `files`. It says whose fault that is."""
+    cause = " ".join(str(error).split())[:200] or type(error).__name__
+    if isinstance(error, MemoryError):
+        return ReadError(NO_MEMORY)
+    if isinstance(error, ImportError):
+        return MachineError(
+            f"A package that loadspec needs cannot be imported ({cause}). Install loadspec again."
+        )
+    if isinstance(error, OSError) and error.errno:
+        is_other = error.filename and os.path.realpath(str(error.filename)) not in map(
+            os.path.realpath, files
+        )
+        if is_other or error.errno in _OF_THE_MACHINE:
+            return MachineError(f"The computer refused an operation that loadspec needs ({cause}).")
+        if error.errno != errno.EINVAL:  # That one comes from a damaged file's impossible address.
+            return ReadError(f"{error.strerror}.")
+    return ReadError(f"the file is damaged or cut short ({cause}). Export it again.")
 
 
 def cannot_write(target: object, error: OSError) -> OutputError:

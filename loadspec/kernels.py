@@ -9,11 +9,13 @@ import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from functools import cached_property, partial, update_wrapper
+from contextlib import contextmanager
+from functools import update_wrapper
 from typing import Any, TypeVar, cast
 
 import numpy as np
+
+from loadspec.errors import MachineError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
@@ -29,15 +31,9 @@ class _Kernel:
         update_wrapper(self, function)
         self.py_func, self._may_interpret = function, may_interpret
 
-    @cached_property
+    @property
     def compiled(self) -> Any:
-        import numba
-
-        dispatcher: Any = numba.njit(cache=True, nogil=True, error_model="numpy")(self.py_func)
-        with suppress(AttributeError):  # a numba that is built otherwise loads in its own way
-            cache = dispatcher._cache
-            cache.load_overload = partial(_load_quickly, cache._load_overload)
-        return dispatcher
+        return _CACHE.dispatcher(self)
 
     @property
     def _numba_type_(self) -> Any:
@@ -51,7 +47,7 @@ class _Kernel:
         if _interpreted <= INTERPRETED:
             _interpreted += np.size(arguments[0]) if self._may_interpret else INTERPRETED + 1
         if _interpreted > INTERPRETED:
-            return self.compiled(*arguments)
+            return _CACHE.run(self, arguments)
         _thread.interpreting = True
         try:
             with np.errstate(all="ignore"):
@@ -60,16 +56,45 @@ class _Kernel:
             _thread.interpreting = False
 
 
-def _load_quickly(load: Callable[[Any, Any], Any], signature: Any, context: Any) -> Any:
-    """Before numba reads machine code from its cache, it sets up its whole compiler, which takes most of a second.
+class _Cache:
+    """Numba's cache of machine code on the disk. It only saves time, so no fault of it may stop a job."""
 
-    That code needs only numba's runtime. If there is none, numba sets the rest up as it compiles.
-    """
-    from numba.core.runtime import rtsys
+    def __init__(self) -> None:
+        self.faults, self._lock = 0, threading.RLock()
+        self.dispatchers: dict[_Kernel, Any] = {}
 
-    rtsys.initialize(context)
-    with suppress(OSError):  # as when another process is writing the cache
-        return load(signature, context)
+    def dispatcher(self, loop: _Kernel) -> Any:
+        import numba
+
+        with self._lock:
+            if loop not in self.dispatchers:
+                compiler = numba.njit(cache=self.faults < 2, nogil=True, error_model="numpy")
+                self.dispatchers[loop] = compiler(loop.py_func)
+                if self.faults == 1:
+                    self.dispatchers[
+                        loop
+                    ].recompile()  # With nothing compiled yet, this only empties its cache.
+            return self.dispatchers[loop]
+
+    def run(self, loop: _Kernel, arguments: tuple[Any, ...]) -> Any:
+        """After a first fault, the cache is written anew. After a second, it is not used any more."""
+        while True:
+            faults = self.faults
+            try:
+                return (self.dispatchers.get(loop) or self.dispatcher(loop))(*arguments)
+            except MemoryError:
+                raise
+            except (
+                Exception
+            ) as error:  # Numba has no error of its own for a cache that is damaged, full or read-only.
+                if faults > 1:
+                    raise MachineError(f"numba cannot compile loadspec's loops: {error}") from error
+            with self._lock:
+                if self.faults == faults:  # or else another thread has dealt with it
+                    self.faults, self.dispatchers = faults + 1, {}
+
+
+_CACHE = _Cache()
 
 
 def kernel(function: Function) -> Function:

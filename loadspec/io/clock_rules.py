@@ -12,6 +12,12 @@ from loadspec.io import names
 DAY = 86400.0
 AGREEMENT = 0.02  # two clocks agree if their steps differ by less than this share
 SINCE_A_DATE = 1e8  # seconds; a clock that starts beyond three years did not start with the recording
+# The usual names of an attribute or a variable that holds the time step or the sample rate.
+STEP_NAMES = (
+    *("dt", "deltat", "deltatime", "timestep", "timeincrement", "wfincrement", "sampletime"),
+    *("sampleinterval", "samplinginterval", "sampleperiod", "samplingperiod"),
+)
+RATE_NAMES = ("fs", "rate", *(a + b for a in ("sample", "sampling") for b in ("rate", "frequency", "freq")))
 # With one of these words, a time is a measured length, as an injection time is.
 _LENGTHS = {
     *("injection", "inj", "dwell", "pulse", "rise", "delay", "response", "latency", "period", "interval"),
@@ -50,10 +56,7 @@ def _unit_by_size(time: Floats) -> tuple[float, str]:
         if 9e8 < time[0] * scale < 5e9:
             return scale, unit
     microseconds = 1e6 * (time[-1] - time[0]) / max(time.size - 1, 1)
-    if (
-        (36_000 < time[0] < 60_000 or 730_000 < time[0] < 750_000)
-        and microseconds < 120
-        and abs(microseconds - round(microseconds)) > 0.005
-    ):
+    is_date = 36_000 < time[0] < 60_000 or 730_000 < time[0] < 750_000
+    if is_date and microseconds < 120 and abs(microseconds - round(microseconds)) > 0.005:
         return DAY, "days"
     return 1.0, "seconds"

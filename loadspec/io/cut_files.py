@@ -1,4 +1,4 @@
-"""A file that was cut short: refused, or read as far as it is whole."""
+"""A file that is damaged is refused. One that was cut short may be read as far as it is whole."""
 
 from loadspec.channel import Finding
 from loadspec.errors import ReadError
@@ -15,6 +15,18 @@ def cut_short(options: ReadOptions, evidence: str) -> Finding:
         f"The file is cut short: {evidence}. What is whole was read, and the loads after it are missing."
     )
     return Finding("cut-file", message, "warning")
+
+
+def cut_findings(options: ReadOptions, evidence: str, anything_whole: object) -> list[Finding]:
+    """Return the warning for a file that is cut short, or none if there is no `evidence` of a cut."""
+    if evidence and not anything_whole:
+        raise nothing_whole(evidence)
+    return [cut_short(options, evidence)] if evidence else []
+
+
+def damaged(evidence: str) -> ReadError:
+    """Return the error for a fault within the file, which --partial does not pass over."""
+    return ReadError(f"{evidence}: the file is damaged. Export it again.")
 
 
 def nothing_whole(evidence: str) -> ReadError:

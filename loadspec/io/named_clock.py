@@ -21,7 +21,7 @@ def timed_by(name: str, source: Source) -> Source:
     """The source with that channel as its clock. A study may give one name for files of all formats."""
     if not names.is_among(name, source.entries):
         message = f"No channel is named {name!r}, so the time is the file's own."
-        if names.is_plain_time_name(names.Entry(*names.split_unit(name))):  # that is what it means
+        if names.is_time_title(name, plain=True):  # that is what it means
             source.findings.append(Finding("clock", message))
         else:
             hint = suggest(name, (entry.name for entry in source.entries))
@@ -58,12 +58,8 @@ class _NamedClock:
         return timer.in_seconds(Column(clock.values))
 
     def _timed(self, channels: Sequence[Channel], clock: Channel, seconds: Column) -> list[Channel]:
-        return [
-            replace(own, time=seconds.values if same_clock(own, clock) else self._moved(own)).noting(
-                *seconds.findings
-            )
-            for own in channels
-        ]
+        times = (seconds.values if same_clock(own, clock) else self._moved(own) for own in channels)
+        return [replace(own, time=next(times)).noting(*seconds.findings) for own in channels]
 
     def _moved(self, channel: Channel) -> Floats:
         """Its times, by as much as the clock is ahead of the file's own time at each."""

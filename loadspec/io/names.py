@@ -30,6 +30,16 @@ _PLAIN = {"time", "zeit", "timestamp", "zeitstempel", "tout", "temps", "tiempo",
 _COUNTERS = {"", "#", "index", "idx", "no", "nr", "sample", "samples", "row", "scan", "序号", "unnamed: 0"}
 _MODE_WORDS = {"gear", "mode", "state", "status", "stage", "phase", "segment", "gang", "modus"}
 _BRACKETED = re.compile(r"(.*\S)\s*(?:\[([^\[\]]{0,20})\]|[(（]([^()（）]{0,20})[)）])", re.DOTALL)
+_CHANNEL = r"(?:ch|chan|channel|kanal|canal|col|column|signal|trace|variable|field|axis|y|v|vertical|通道|チャンネル)"
+_ROLES = {
+    "units": re.compile(
+        rf"(?:{_CHANNEL}|eng|engineering|phys|physical)?(?:units?|einheit(?:en)?|unités?|unidad|単位|单位|단위)"
+    ),
+    "names": re.compile(
+        rf"{_CHANNEL}?(?:names?|namen|tags?|labels?|titles?|headers?|nom|nombre|名称|名前|名)|(?:column|channel|field|signal|variable)s"
+    ),
+    "numbers": re.compile(rf"{_CHANNEL}(?:no|nr|number|id|番号)?"),
+}
 _BASE_UNITS = (
     r"[kMGmcμudnh]?(?:N|Nm|Pa|m|s|g|V|A|W|Wh|Hz|J|bar|rad|l|L|ε|eps|strain)|rpm|RPM|KN|NM|deg|degC|°[CF]?|C|K|%|G"
     r"|kph|mph|psi|ksi|lbf?|kgf|ft|in|rev|U|1|-+|(?i:microstrain|newtons?|volts?|counts?|none|n/a)"
@@ -78,6 +88,17 @@ def is_unit(text: str) -> bool:
     """Whether a cell reads as a unit."""
     text = unicodedata.normalize("NFKC", text.strip())
     return text[:1] + text[-1:] in ("[]", "()") or (len(text) <= 16 and bool(_UNIT.fullmatch(text)))
+
+
+def role(label: str, certain: bool = False) -> str:
+    """Return what a key or a row's label says that it holds: the channels' "names", "numbers" or "units"; or "".
+
+    A mere 'Name' or 'Unit' is not `certain`, because it may be that of the test or of the machine.
+    """
+    text = "".join(words(re.sub(r"(?i)^dm_|\.dim\d$", "", label)))
+    if certain and text in ("name", "title", "label", "tag", "header", "unit", "nom", "nombre", "einheit"):
+        return ""
+    return next((kind for kind, pattern in _ROLES.items() if pattern.fullmatch(text)), "")
 
 
 def split_unit(title: str) -> tuple[str, str]:
@@ -149,6 +170,11 @@ def is_time_name(entry: Entry) -> bool:
 def is_plain_time_name(entry: Entry) -> bool:
     """Whether a name says "time" and nothing else."""
     return is_time_name(entry) and "".join(w for w in words(entry.name) if w not in SECONDS) in _PLAIN
+
+
+def is_time_title(title: str, plain: bool = False) -> bool:
+    """Whether a title, which may end in its unit, could be that of a time column; or, with `plain`, says just that."""
+    return (is_plain_time_name if plain else is_time_name)(Entry(*split_unit(title)))
 
 
 def is_time_unit(unit: str) -> bool:

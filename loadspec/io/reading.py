@@ -72,8 +72,8 @@ def _open_file(path: Path, options: ReadOptions) -> Source:
     if path.stat().st_size == 0:
         raise ReadError("the file is empty.")
     kind = checks.one_of("format", options.format or identify(path, options.encoding), FORMATS)
-    module, function = FORMATS[kind].reader.split(":")
-    source = getattr(import_module(f"loadspec.io.formats.{module}"), function)(path, options)
+    module, _, function = FORMATS[kind].reader.partition(":")
+    source = getattr(import_module(f"loadspec.io.formats.{module}"), function or "open_source")(path, options)
     return source if kind in FIND_THEIR_CLOCK else _with_named_clock(source, options)
 
 

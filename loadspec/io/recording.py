@@ -14,11 +14,11 @@ from loadspec import checks
 from loadspec.alignment import same_clock, whole_modes
 from loadspec.channel import Channel, Finding
 from loadspec.display import Result
-from loadspec.errors import NO_MEMORY, ChannelError, LoadspecError, LoadspecWarning, ReadError, located
+from loadspec.errors import ChannelError, LoadspecError, LoadspecWarning, ReadError, blamed, located
 from loadspec.io import names
 from loadspec.io.clock_rules import AGREEMENT
 from loadspec.io.names import Entry
-from loadspec.words import quantity
+from loadspec.words import duration, quantity
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -62,18 +62,13 @@ def replaced_time(rate: float, step: float | None) -> Finding:
 @contextmanager
 def reading(origin: str) -> Iterator[None]:
     """Put the file's name on any error, and bring other libraries' errors into the family."""
-    try:
-        with located(origin):
+    with located(origin):
+        try:
             yield
-    except (LoadspecError, LoadspecWarning):
-        raise
-    except (FileNotFoundError, PermissionError, IsADirectoryError) as error:
-        raise ReadError(f"{origin}: {error.strerror or error}.") from None
-    except MemoryError:
-        raise ReadError(f"{origin}: {NO_MEMORY}") from None
-    except Exception as error:
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise ReadError(f"{origin}: the file is damaged or cut short ({cause}). Export it again.") from error
+        except (LoadspecError, LoadspecWarning):
+            raise
+        except Exception as error:
+            raise blamed(error, [origin]) from error
 
 
 class Recording(Result):
@@ -97,6 +92,11 @@ class Recording(Result):
     def entries(self) -> list[Entry]:
         """Each channel's name and unit, without loading it."""
         return [self._source.entries[i] for i in self._offered]
+
+    @property
+    def layouts(self) -> list[str]:
+        """For each table of a text file or a sheet, a sentence that says which lines hold the names, units and data."""
+        return getattr(self._source, "layouts", [])
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.names)
@@ -195,15 +195,16 @@ class Recording(Result):
             if channel.time is not None:
                 channel = channel.noting(replaced_time(self._rate, channel.step))
             channel = replace(channel, time=np.arange(first, first + len(channel)) / self._rate)
+        step = channel.part(slice(100)).step or 0
+        if step > 3600 and step % 3600 and self._rate is None:  # Whole hours come from dates.
+            note = f"The file gives one sample every {duration(step)}. If its unit of time is wrong, give --rate."
+            channel = channel.noting(Finding("slow-clock", note, "warning"))
         twins = [e.name for e in self._source.entries if e.title == entry.title and e is not entry]
         if entry.title and twins and f"/{entry.title}" not in entry.name:
             note = f"The file repeats the name {entry.title!r}: this is {entry.name!r}, not {twins[0]!r}."
             channel = channel.noting(Finding("repeated-name", note, "warning"))
-        if (
-            not channel.held
-            and names.is_mode_name(channel.name)
-            and not entry.unit.endswith(("Nm", "N", "rpm"))
-        ):
+        is_load = entry.unit.endswith(("Nm", "N", "rpm"))
+        if not channel.held and names.is_mode_name(channel.name) and not is_load:
             some = channel.values[:: len(channel) // 10**5 + 1]
             some = np.unique(whole_modes(some[np.isfinite(some)]))
             if some.size:  # the first part that has values settles it for all

@@ -1,4 +1,5 @@
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -24,15 +25,16 @@ def test_every_expected_entry(data):
         assert channel.rate == pytest.approx(entry.get("rate", channel.rate), rel=1e-3), entry["file"]
 
 
-def test_every_small_case(data):
-    folder = data.parent / "cases" / "files"
+@pytest.mark.parametrize("name", ["files", "vendors"])
+def test_every_small_case(data, name):
+    folder = data.parent / "cases" / name
     if not folder.is_dir():
         pytest.skip("the small cases are absent")
     for entry in json.loads((folder / "expected.json").read_text(encoding="utf-8")):
         options = entry.get("options", {})
         options["dbc"] = [folder / name for name in np.atleast_1d(options.get("dbc", []))]
         if entry.get("must") == "refuse or warn":
-            with pytest.raises(ls.LoadspecError):
+            with warnings.catch_warnings(action="error"), pytest.raises((ls.LoadspecError, UserWarning)):
                 ls.read(folder / entry["file"], **options)[entry["channel"]]
             continue
         with quietly():

@@ -238,3 +238,25 @@ def test_bad_patterns_are_named(fleet, old, new, message):
     fleet.write_text(fleet.read_text().replace(old, new))
     with pytest.raises(ls.LoadspecError, match=rf"fleet.recordings\[2\].files: .*{message}"):
         numbers(fleet)
+
+
+def test_a_cluster_without_this_version_of_loadspec_is_refused(cluster):
+    import distributed
+
+    def hide():
+        import sys
+
+        sys.modules["loadspec"] = None
+
+    def age():
+        import loadspec
+
+        loadspec.__version__ = "0.0.1"
+
+    with distributed.Client(cluster[0], set_as_default=False) as client:
+        client.run(age)
+        with pytest.raises(ls.LoadspecError, match=r"Dask worker at \S+ has loadspec 0.0.1"):
+            list(Workers(scheduler=cluster[0]).map(str.upper, ["a"]))
+        client.run_on_scheduler(hide)
+        with pytest.raises(ls.LoadspecError, match=r"Dask scheduler at \S+ cannot import loadspec"):
+            list(Workers(scheduler=cluster[0]).map(str.upper, ["a"]))

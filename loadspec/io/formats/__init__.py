@@ -12,7 +12,7 @@ from loadspec.io.formats.text.decoding import open_bytes, text_blocks
 
 @dataclass(frozen=True)
 class Format:
-    """`reader` is a function in this package that takes a path and the options.
+    """`reader` is a module of this package. Its `open_source`, or the function after a colon, takes a path and the options.
 
     `loose` extensions are also used for other content, so they only explain a file that cannot be told.
     """
@@ -25,36 +25,30 @@ class Format:
 
 
 FORMATS = {
-    "text": Format("delimited text", "text.delimited:open_source", (".csv", ".tsv", ".txt")),
-    "lvm": Format("LabVIEW text", "lvm:open_source", (".lvm",)),
+    "text": Format("delimited text", "text.delimited", (".csv", ".tsv", ".txt")),
+    "lvm": Format("LabVIEW text", "lvm", (".lvm",)),
     "asc": Format("a CAN log in ASC form", "can_logs:open_asc", ()),
     "candump": Format("a candump log", "can_logs:open_candump", ()),
     "blf": Format("a BLF log", "can_logs:open_blf", (".blf",), (b"LOGG\x90", b"LOGG\x48\0")),
     "excel": Format(
-        "a workbook", "excel:open_source", (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"), (b"\xd0\xcf\x11\xe0",)
+        "a workbook", "excel", (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"), (b"\xd0\xcf\x11\xe0",)
     ),
-    "parquet": Format("Parquet", "parquet:open_source", (".parquet", ".pq"), (b"PAR1\x15",)),
-    "numpy": Format("NumPy data", "numpy_files:open_source", (".npy", ".npz"), (b"\x93NUMPY",)),
+    "parquet": Format("Parquet", "parquet", (".parquet", ".pq"), (b"PAR1\x15",)),
+    "numpy": Format("NumPy data", "numpy_files", (".npy", ".npz"), (b"\x93NUMPY",)),
     "matlab": Format(
-        "a MATLAB file",
-        "matlab:open_source",
-        (".mat",),
-        (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"MATLAB 7.0 MAT"),
+        "a MATLAB file", "matlab", (".mat",), (b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT", b"MATLAB 7.0 MAT")
     ),
-    "mdf": Format("ASAM MDF", "mdf:open_source", (".mf4", ".mdf", ".mf3"), (b"MDF     ", b"UnFinMF ")),
-    "tdms": Format("TDMS", "tdms:open_source", (".tdms",), (b"TDSm",)),
-    "rpc3": Format("RPC III", "rpc3:open_source", (".rsp", ".rpc", ".drv", ".tim", ".rpc3")),
-    "dac": Format("nCode DAC", "dac:open_source", (".dac",)),
-    "catman": Format("catman binary", "catman:open_source", ()),
-    "famos": Format("imc FAMOS", "famos:open_source", (), (b"|CF,",)),
-    "uff": Format("a Universal File", "uff:open_source", (), loose=(".uff", ".unv", ".uff58")),
-    "hdf5": Format("HDF5", "hdf5:open_source", (), loose=(".h5", ".hdf5", ".hdf")),
-    "outb": Format("OpenFAST output", "outb:open_source", (), loose=(".outb",)),
+    "mdf": Format("ASAM MDF", "mdf", (".mf4", ".mdf", ".mf3"), (b"MDF     ", b"UnFinMF ")),
+    "tdms": Format("TDMS", "tdms", (".tdms",), (b"TDSm",)),
+    "rpc3": Format("RPC III", "rpc3", (".rsp", ".rpc", ".drv", ".tim", ".rpc3")),
+    "dac": Format("nCode DAC", "dac", (".dac",)),
+    "catman": Format("catman binary", "catman", ()),
+    "famos": Format("imc FAMOS", "famos", (), (b"|CF,",)),
+    "uff": Format("a Universal File", "uff", (), loose=(".uff", ".unv", ".uff58")),
+    "hdf5": Format("HDF5", "hdf5", (), loose=(".h5", ".hdf5", ".hdf")),
+    "outb": Format("OpenFAST output", "outb", (), loose=(".outb",)),
     "dewesoft": Format(
-        "a Dewesoft file",
-        "dewesoft:open_source",
-        (".d7d", ".dxd", ".d7z", ".dxz"),
-        (b"MULTI_STREAM_FILE_VER",),
+        "a Dewesoft file", "dewesoft", (".d7d", ".dxd", ".d7z", ".dxz"), (b"MULTI_STREAM_FILE_VER",)
     ),
 }
 # These readers look for the clock among their columns, and take the user's choice of it. The others bring their own.
@@ -132,11 +126,8 @@ def _by_content(path: Path, encoding: str | None) -> str:
 
 def _without_mark(path: Path, start: bytes, packed: bool) -> str | None:
     """The formats that are told by more than their first bytes. An ordinary text need not wait for their modules."""
-    if (
-        re.fullmatch(rb"[^\0-\x08]+", start)
-        and not re.match(rb"\W*-1\s", start)
-        and path.suffix.lower() in _ORDINARY
-    ):
+    is_text = re.fullmatch(rb"[^\0-\x08]+", start) and not re.match(rb"\W*-1\s", start)
+    if is_text and path.suffix.lower() in _ORDINARY:
         return None
     from loadspec.io.formats.catman import is_catman
     from loadspec.io.formats.dac import byte_order

@@ -63,12 +63,8 @@ class CanSignals:
         for position in positions:
             rows, message, signal = self._places[position]
             if rows is not gathered:
-                gathered, time, data, length = (
-                    rows,
-                    frames.time[rows] - self._zero,
-                    frames.data[rows],
-                    frames.length[rows],
-                )
+                gathered, time = rows, frames.time[rows] - self._zero
+                data, length = frames.data[rows], frames.length[rows]
             channels.append(_channel(self.entries[position], message, signal, time, data, length))
         return channels
 

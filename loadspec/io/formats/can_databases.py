@@ -1,7 +1,9 @@
 """DBC files, read through cantools, and which of their messages describes a frame."""
 
 import logging
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -14,6 +16,10 @@ from loadspec.io.options import split_database
 from loadspec.words import listing
 
 _FIRST_BROADCAST = 240  # from this PDU format on, the next byte is part of the PGN and no address
+_EXTENDED = 2**31  # the flag of a 29-bit identifier
+_OF_A_MESSAGE = re.compile(
+    r'(\s*(?:BO_|VAL_|SIG_\w+|SG_MUL_VAL_|BO_TX_BU_|BA_\s+"\w+"\s+(?:BO|SG)_)\s+)(\d+)'
+)
 
 
 def group_number(identifier: int) -> int:
@@ -29,7 +35,7 @@ class Database:
         self.bus, self.file = split_database(given)
         self.by_identifier: dict[tuple[int, bool], list[Message]] = {}
         self.by_group: dict[int, list[Message]] = {}
-        content = _load(self.file)
+        content, self.unreadable = _load(self.file)
         all_j1939 = "j1939" in _protocol(content).casefold()
         for own in content.messages:
             message = Message(
@@ -40,16 +46,47 @@ class Database:
                 self.by_group.setdefault(group_number(own.frame_id), []).append(message)
 
 
-def _load(file: str) -> Any:
+def _load(file: str) -> tuple[Any, list[int]]:
+    """Return the database, and the identifiers of any messages that had to be left out of it."""
     import cantools
 
+    def parsed(kept: Collection[int | None]) -> Any:
+        own = "\n".join(line for owner, line in statements if owner is None or owner in kept)
+        return cantools.database.load_string(own, "dbc", strict=False)
+
+    def odd_ones(suspects: list[int]) -> list[int]:
+        with suppress(*errors):
+            parsed(set(suspects))
+            return []
+        half = len(suspects) // 2
+        return odd_ones(suspects[:half]) + odd_ones(suspects[half:]) if half else suspects
+
     logging.getLogger("cantools").setLevel(logging.ERROR)
+    errors = (OSError, ValueError, cantools.database.UnsupportedDatabaseFormatError)
     try:
         text = "".join(text_blocks(Path(file).expanduser()))
-        return cantools.database.load_string(text, "dbc", strict=False)
-    except (OSError, ValueError, cantools.database.UnsupportedDatabaseFormatError) as error:
+        with suppress(*errors):
+            return cantools.database.load_string(text, "dbc", strict=False), []
+        statements = list(_statements(text))
+        parsed(())  # If this fails, no single message is at fault.
+        every = {owner for owner, _ in statements if owner is not None}
+        odd = odd_ones(sorted(every))
+        return parsed(every - set(odd)), [own & ~_EXTENDED for own in odd]
+    except errors as error:
         cause = getattr(error, "strerror", None) or " ".join(str(error).split())[:160]
         raise ReadError(f"the DBC {file} cannot be read: {cause}") from None
+
+
+def _statements(text: str) -> Iterator[tuple[int | None, str]]:
+    """Yield each line but the comments, with the message that it describes. A long identifier gets its flag."""
+    owner = None
+    for line in re.sub(r'(?ms)^\s*CM_ .*?"\s*;[ \t]*$', "", text).split("\n"):
+        if found := _OF_A_MESSAGE.match(line):
+            owner = int(found[2]) | _EXTENDED * (int(found[2]) > 0x7FF)
+            line = f"{found[1]}{owner}{line[found.end() :]}"
+        elif re.match(r"\s*(?!SG_ )[A-Z]+_\w*[ :]", line):
+            owner = None
+        yield owner, line
 
 
 def _protocol(content: Any) -> str:
@@ -99,6 +136,10 @@ class Catalogue:
         for databases in (self._tied[bus], self._untied):
             if exact := [m for own in databases for m in own.by_identifier.get((identifier, extended), [])]:
                 return _agreed(exact) or self._refuse(exact, bus, identifier)
+            for own in (own for own in databases if identifier in own.unreadable):
+                message = f"Frames {identifier:X} were passed over, because {own.file} has an error in their message."
+                self.findings.append(Finding("unread-channels", message, "warning"))
+                return None
             similar = [m for own in databases for m in own.by_group.get(group_number(identifier), [])]
             if extended and similar:
                 return self._by_group(similar, bus, identifier)

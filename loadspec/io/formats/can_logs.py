@@ -9,28 +9,19 @@ from pathlib import Path
 
 from loadspec.channel import Finding
 from loadspec.errors import ReadError
-from loadspec.io.cut_files import cut_short, nothing_whole
-from loadspec.io.formats import can_blf
+from loadspec.io.cut_files import cut_findings
+from loadspec.io.formats import can_blf, can_lines
 from loadspec.io.formats.can_bus import CanSignals
 from loadspec.io.formats.can_frames import Collector, Frames
-from loadspec.io.formats.can_lines import (
-    ASC_BASE,
-    ASC_FRAME,
-    CANDUMP_FRAME,
-    AscLines,
-    CandumpLines,
-    Lines,
-    NoWholeFrame,
-)
 from loadspec.io.formats.text.decoding import whole_blocks
 from loadspec.io.options import ReadOptions
 
 
 def log_format(head: str) -> str | None:
     """The format's key, if a text that begins like this is a CAN log."""
-    if CANDUMP_FRAME.search(head):
+    if can_lines.CANDUMP_FRAME.search(head):
         return "candump"
-    if ASC_BASE.search(head) or ASC_FRAME.search(head):
+    if can_lines.ASC_BASE.search(head) or can_lines.ASC_FRAME.search(head):
         return "asc"
     return None
 
@@ -42,12 +33,12 @@ def open_blf(path: Path, options: ReadOptions) -> CanSignals:
 
 def open_asc(path: Path, options: ReadOptions) -> CanSignals:
     """Vector's text log."""
-    return CanSignals(lambda: _text_frames(path, options, AscLines()), options)
+    return CanSignals(lambda: _text_frames(path, options, can_lines.AscLines()), options)
 
 
 def open_candump(path: Path, options: ReadOptions) -> CanSignals:
     """The log of `candump -l`, or the screen output of `candump -ta`."""
-    return CanSignals(lambda: _text_frames(path, options, CandumpLines()), options)
+    return CanSignals(lambda: _text_frames(path, options, can_lines.CandumpLines()), options)
 
 
 def _binary_frames(path: Path, options: ReadOptions) -> Frames:
@@ -70,7 +61,7 @@ def _binary_frames(path: Path, options: ReadOptions) -> Frames:
     return _finished(collected, options, cut, [])
 
 
-def _text_frames(path: Path, options: ReadOptions, lines: Lines) -> Frames:
+def _text_frames(path: Path, options: ReadOptions, lines: can_lines.Lines) -> Frames:
     """A line that is no whole frame is a cut if it is the last, and damage if anything follows it."""
     cut, findings = "", list[Finding]()
     for number, line, is_open in _numbered(whole_blocks(path, options, findings)):
@@ -81,7 +72,7 @@ def _text_frames(path: Path, options: ReadOptions, lines: Lines) -> Frames:
             continue
         try:
             lines.take(line, is_open)
-        except NoWholeFrame:
+        except can_lines.NoWholeFrame:
             cut = f"line {number:,} is no whole CAN frame"
     return _finished(lines.collected, options, cut, [*findings, *lines.findings()])
 
@@ -103,6 +94,6 @@ def _numbered(blocks: Iterator[str]) -> Iterator[tuple[int, str, bool]]:
 
 
 def _finished(collected: Collector, options: ReadOptions, cut: str, findings: list[Finding]) -> Frames:
-    if not len(collected):
-        raise nothing_whole(cut) if cut else ReadError("it holds no CAN frame.")
-    return collected.frames([cut_short(options, cut), *findings] if cut else findings)
+    if not (len(collected) or cut):
+        raise ReadError("it holds no CAN frame.")
+    return collected.frames([*cut_findings(options, cut, len(collected)), *findings])

@@ -70,7 +70,9 @@ def codes_without_value(signal: Any) -> list[int]:
             far_out = not _in_range(signal, code * signal.scale + signal.offset)
         else:
             far_out = bool(at_the_end(np.array(float(code)), signal.length, signal.is_signed))
-        if means_no_value(name) or (is_load and far_out and not means_a_value(name)):
+        if means_no_value(name, not is_load and 0 <= code < 16) or (
+            is_load and far_out and not means_a_value(name)
+        ):
             found.append(code)
     return sorted(found)
 
@@ -101,14 +103,8 @@ def reading_of(message: Message) -> set[tuple[Any, ...]]:
     return {
         (
             *(own.name, own.start, own.length, own.byte_order, own.is_signed, own.is_float),
-            *(
-                own.scale,
-                own.offset,
-                own.unit or "",
-                own.multiplexer_signal,
-                *sorted(own.multiplexer_ids or ()),
-            ),
-            tuple(codes_without_value(own)),
+            *(own.scale, own.offset, own.unit or "", tuple(codes_without_value(own))),
+            *(own.multiplexer_signal, *sorted(own.multiplexer_ids or ())),
             message.j1939,
         )
         for own in message.definition.signals

@@ -10,12 +10,13 @@ from pathlib import Path
 
 from loadspec.errors import ReadError
 from loadspec.io import names
-from loadspec.io.cut_files import cut_short, nothing_whole
+from loadspec.io.cut_files import cut_findings, damaged
 from loadspec.io.formats.binary import Header, Scaled, Stored
-from loadspec.io.formats.histories import EvenClock, History, HistorySource, LeftOut, Samples, is_step
+from loadspec.io.formats.histories import History, HistorySource, LeftOut, Samples, is_step
 from loadspec.io.formats.text.decoding import decode_field
 from loadspec.io.formats.time_vectors import time_vector, timed
 from loadspec.io.options import ReadOptions
+from loadspec.io.tables.seconds import TimeBase
 
 _FILE_IDS = range(5001, 5021)  # told as catman's, though not all are read
 _OLDEST, _WITH_RESERVED_TEXTS, _WITH_SENSOR = 5010, 5011, 5012  # catman 4.5, and two steps to 5.0
@@ -74,13 +75,9 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
     findings = []
     if cut := [header.title for header, history in found if history.size < header.size]:
         evidence = f"its header claims {end:,} bytes, but it ends at {size:,}, in {cut[0]!r}"
-        histories = _with_clocks(found, None)
-        if not any(history.size for history in histories):
-            raise nothing_whole(evidence)
-        findings.append(cut_short(options, evidence))
-        for header, history in found:
-            if not history.size:
-                left_out.refuse(header.title, "stored after the cut")
+        findings = cut_findings(options, evidence, any(own.size for own in _with_clocks(found, None)))
+        for title in (header.title for header, history in found if not history.size):
+            left_out.refuse(title, "stored after the cut")
     return HistorySource(_with_clocks(found, options.time), findings, left_out)
 
 
@@ -100,9 +97,7 @@ def _headers(path: Path) -> tuple[int, list[_ChannelHeader]]:
         reduced = header.number("i") > 1
         channels = [_channel_header(header, file_id) for _ in range(count)]
         if header.place > start:
-            raise ReadError(
-                f"its header runs into its data at byte {start:,}: it is damaged. Export it again."
-            )
+            raise damaged(f"its header runs into its data at byte {start:,}")
     # The step is that of the acquisition, which says nothing certain of a file that was thinned out.
     return start, [replace(channel, step=0.0) for channel in channels] if reduced else channels
 
@@ -165,6 +160,6 @@ def _with_clocks(found: list[tuple[_ChannelHeader, History]], time: str | None) 
         if is_step(header.step) and given not in own:
             # A date in days resolves about a microsecond, so what is finer than a millisecond is dropped.
             late = round((header.began - earliest) * 86400, 3) if 0 < header.began < 1e6 else 0.0
-            stated = EvenClock(header.step, late)
+            stated = TimeBase(header.step, late)
         histories.append(timed(history, stated, [vectors[i] for i in own]))
     return histories

@@ -27,10 +27,8 @@ def members(path: Path) -> Iterator[tuple[str, bytes]]:
     content, place, unpacked = path.read_bytes(), 0, 0
     while place + _HEADER.size <= len(content) and content.startswith(_MARK, place):
         _, flags, method, size, name_size, extra_size = _HEADER.unpack_from(content, place)
-        name, start = (
-            content[place + _HEADER.size :][:name_size],
-            place + _HEADER.size + name_size + extra_size,
-        )
+        name = content[place + _HEADER.size :][:name_size]
+        start = place + _HEADER.size + name_size + extra_size
         if size == 2**32 - 1 and extra_size >= 20:  # the extras hold the sizes in 64 bits
             size = int.from_bytes(content[start - extra_size + 12 : start - extra_size + 20], "little")
         if method == zipfile.ZIP_DEFLATED:

@@ -26,6 +26,11 @@ def is_cut(path: Path) -> bool:
     return cut_archives.is_cut(path) or sheet_records.is_cut_xls(path)
 
 
+def column_number(letters: bytes) -> int:
+    """Return 1 for the column A, and 27 for AA."""
+    return sum((letter - 64) * 26**i for i, letter in enumerate(letters[::-1]))
+
+
 def rows(path: Path, options: ReadOptions, findings: list[Finding]) -> list[list[Any]]:
     """Those of the longest sheet."""
     zipped = cut_archives.is_cut(path)
@@ -82,7 +87,7 @@ def _zipped_cells(parts: dict[str, bytes]) -> Iterator[Cell]:
         number, column = int(row.get("r", number + 2)) - 1, -1
         for cell in row:
             letters = re.sub(r"\d", "", cell.get("r", ""))[:3]
-            column = (sum((ord(c) - 64) * 26**i for i, c in enumerate(letters[::-1])) or column + 2) - 1
+            column = (column_number(letters.encode()) or column + 2) - 1
             text = _text(cell)
             if cell.get("t") == "s":
                 yield number, column, words[int(text)] if int(text) < len(words) else None

@@ -12,7 +12,7 @@ import numpy as np
 from loadspec.channel import Channel
 from loadspec.errors import ReadError
 from loadspec.io import limits
-from loadspec.io.cut_files import cut_short, nothing_whole
+from loadspec.io.cut_files import cut_findings
 from loadspec.io.formats.text.decoding import decode_field, encode_field
 from loadspec.io.options import ReadOptions
 from loadspec.io.recording import Ready
@@ -40,21 +40,17 @@ def open_source(path: Path, options: ReadOptions) -> Ready:
     if not 0 < claimed < 2**40:
         raise ReadError(f"its header gives {claimed:g} as the number of points.")
     size = round(claimed)
-    held, findings = (path.stat().st_size - _HEADER) // 4, []
-    if size > held:
-        evidence = f"its header claims {size:,} samples, but there are {held:,}"
-        if not held:
-            raise nothing_whole(evidence)
-        size, findings = held, [cut_short(options, evidence)]
+    held = (path.stat().st_size - _HEADER) // 4
+    evidence = f"its header claims {size:,} samples, but there are {held:,}" if size > held else ""
+    size, findings = min(size, held), cut_findings(options, evidence, held)
     limits.check_size(values=2 * size)
     with np.errstate(invalid="ignore"):
         values = np.fromfile(path, order + "f4", size, offset=_HEADER).astype(float)
     step, origin = 1 / field("f", 4) if field("f", 4) > 0 else field("f", 12), field("f", 8)
     time = origin + step * np.arange(size) if 0 < step < 1e9 and abs(origin) < 1e12 else None
     unit = header[432:448] + (header[136:148] if field("h", 134) == -2 else b"")
-    return Ready(
-        [Channel(decode_field(header[356:380]) or path.stem, decode_field(unit), values, time)], findings
-    )
+    name = decode_field(header[356:380]) or path.stem
+    return Ready([Channel(name, decode_field(unit), values, time)], findings)
 
 
 def write(file: IO[bytes], channel: Channel, step: float) -> None:

@@ -1,9 +1,12 @@
 """Excel and OpenDocument workbooks, through calamine. A sheet is then read like a text table."""
 
 import datetime
+import io
 import re
 import zipfile
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import accumulate, islice, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +16,7 @@ from loadspec.channel import Finding
 from loadspec.errors import ReadError, suggest
 from loadspec.io import limits
 from loadspec.io.formats import cut_workbooks, sheet_records
+from loadspec.io.formats.cut_workbooks import column_number
 from loadspec.io.formats.text.delimited import open_text
 from loadspec.io.names import fold
 from loadspec.io.options import ReadOptions
@@ -20,6 +24,9 @@ from loadspec.io.tables.groups import Tables
 
 MAX_CELLS = 50_000_000
 _DAY_ZERO, _DAY_ZERO_1904 = datetime.datetime(1899, 12, 31), datetime.datetime(1904, 1, 1)
+_SPARE_CELLS = 500_000  # A sheet with more empty cells in its gaps has them closed up.
+_WIDEST_GAP = 10  # rows or columns, after that
+_CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]*? )?r="([A-Z]+)(\d+)(?="[^>]*(?<!/)>)')  # one that holds a value
 _NOTES = 30  # a sheet with fewer rows than this, beside a far longer one, holds notes
 
 
@@ -30,10 +37,8 @@ def open_source(path: Path, options: ReadOptions) -> Tables:
         rows = cut_workbooks.rows(path, options, findings)
     else:
         rows = book.get_sheet_by_name(_choose_sheet(book, options.sheet)).to_python(skip_empty_area=False)
-    blocks = [
-        "".join("\t".join(map(_spell, row)) + "\n" for row in rows[i : i + 200_000])
-        for i in range(0, len(rows), 200_000)
-    ]
+    lines = ("\t".join(map(_spell, row)) + "\n" if row.count("") < len(row) else "\n" for row in rows)
+    blocks = list(iter(lambda: "".join(islice(lines, 200_000)), ""))
     head = "".join(blocks[:1])
     return open_text(
         lambda: iter(blocks), head, replace(options, separator="\t"), findings, sum(map(len, blocks))
@@ -44,10 +49,8 @@ def _opened(path: Path) -> CalamineWorkbook | None:
     """None if it is cut short."""
     if cut_workbooks.is_cut(path):
         return None
-    if zipfile.is_zipfile(path):
-        _check_extent(path)
     try:
-        with open(path, "rb") as file:
+        with (zipfile.is_zipfile(path) and _without_gaps(path)) or open(path, "rb") as file:
             return CalamineWorkbook.from_filelike(file)
     except CalamineError:
         if sheet_records.ends_within_a_sector(path):
@@ -55,23 +58,49 @@ def _opened(path: Path) -> CalamineWorkbook | None:
         raise
 
 
-def _check_extent(path: Path) -> None:
-    """Calamine allocates the whole rectangle up to the furthest cell."""
+def _without_gaps(path: Path) -> io.BytesIO | None:
+    """Calamine allocates the whole rectangle up to a sheet's furthest cell, which may be a stray one.
+
+    Return a copy of the workbook in which long runs of empty rows and columns are closed up, if it has any.
+    """
+    changed = {}
     with zipfile.ZipFile(path) as archive:
         for name in limits.checked_archive(path):
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
-                rows = columns = 0
-                with archive.open(name) as file:
-                    while chunk := file.read(2**24):
-                        used = set(re.findall(rb'<c r="([A-Z]+)\d+"[^>]*[^/]>', chunk))
-                        rows = max([rows, *map(int, re.findall(rb'<row r="(\d+)"', chunk))])
-                        columns = max(
-                            [columns, *(sum((c - 64) * 26**i for i, c in enumerate(u[::-1])) for u in used)]
-                        )
-                if rows * columns > MAX_CELLS:
+                columns, rows = set[bytes](), set[bytes]()
+                for found in _CELL.finditer(archive.read(name)):
+                    columns.add(found[1])
+                    rows.add(found[2])
+                across, down = _closed_up(map(column_number, columns)), _closed_up(map(int, rows))
+                if (cells := max(down.values(), default=0) * max(across.values(), default=0)) > MAX_CELLS:
                     raise ReadError(
-                        f"a sheet spans {rows * columns:,} cells; the limit is {MAX_CELLS:,}. Save it as CSV."
+                        f"a sheet spans {cells:,} cells; the limit is {MAX_CELLS:,}. Save it as CSV."
                     )
+                if max(down, default=0) * max(across, default=0) > cells + _SPARE_CELLS:
+                    changed[name] = _moved(archive.read(name), down, across)
+        if not changed:
+            return None
+        with zipfile.ZipFile(copy := io.BytesIO(), "w") as target:
+            for name in archive.namelist():
+                target.writestr(name, changed.get(name) or archive.read(name))
+    return io.BytesIO(copy.getvalue())
+
+
+def _closed_up(used: Iterable[int]) -> dict[int, int]:
+    """Return the new number of each row or column that is in use."""
+    old = sorted(used)
+    return dict(zip(old, accumulate(min(b - a, _WIDEST_GAP) for a, b in pairwise([0, *old])), strict=True))
+
+
+def _moved(sheet: bytes, down: dict[int, int], across: dict[int, int]) -> bytes:
+    def cell(found: re.Match[bytes]) -> bytes:
+        number, letters = across[column_number(found[1])], b""
+        while number:
+            number, letter = divmod(number - 1, 26)
+            letters = bytes([65 + letter]) + letters
+        return b"%s%s%d" % (found[0][: found.start(1) - found.start()], letters, down[int(found[2])])
+
+    return _CELL.sub(cell, re.sub(rb"<(?:\w+:)?dimension [^>]*/>", b"", sheet))
 
 
 def _choose_sheet(book: Any, wanted: str | None) -> str:
@@ -97,11 +126,7 @@ def _spell(value: Any) -> str:
         return text + "0" if text[-4:-3] == "." and "e" not in text else text
     if isinstance(value, datetime.date) and value.year <= 1904:
         # A time past 24 hours is stored as a date in the workbook's first days.
-        moment = (
-            value
-            if isinstance(value, datetime.datetime)
-            else datetime.datetime.combine(value, datetime.time())
-        )
+        moment = datetime.datetime.fromisoformat(value.isoformat())
         value = moment - (_DAY_ZERO_1904 if value.year == 1904 else _DAY_ZERO)
     if isinstance(value, datetime.timedelta):
         return f"{value.days} days {value - datetime.timedelta(value.days)}"

@@ -8,19 +8,9 @@ from typing import Any
 import numpy as np
 
 from loadspec.channel import Finding
-from loadspec.errors import ReadError
-from loadspec.io.cut_files import cut_short, nothing_whole
+from loadspec.io.cut_files import cut_findings, damaged
 from loadspec.io.formats.binary import Scaled, Stored
-from loadspec.io.formats.famos_keys import (
-    EXPORT,
-    Buffer,
-    Component,
-    DataField,
-    Keys,
-    Name,
-    Packing,
-    read_keys,
-)
+from loadspec.io.formats.famos_keys import EXPORT, Buffer, Component, DataField, Name, Packing, read_keys
 from loadspec.io.formats.histories import History, HistorySource, LeftOut, Samples, even_clock, seconds_per
 from loadspec.io.options import ReadOptions
 
@@ -90,7 +80,7 @@ class _Famos:
 
     def __init__(self, path: Path) -> None:
         self._path, self._size = path, path.stat().st_size
-        self.keys: Keys = read_keys(path)
+        self.keys = read_keys(path)
         self.left_out, self.cut = LeftOut(), self.keys.cut
         triggers = [self._trigger(own) for data in self.keys.fields for own in data.components]
         known = [trigger for trigger in triggers if trigger is not None]
@@ -170,7 +160,7 @@ class _Famos:
             self.cut = self.cut or f"its data block {block} is missing"
         packed = [raw for raw in raws if raw is not None]
         if len({raw.count(raw.buffer.filled) for raw in packed}) > 1:
-            raise ReadError(f"{title!r} has not as many times as values: it is damaged. Export it again.")
+            raise damaged(f"{title!r} has not as many times as values")
         size = 0 if missing else min(raw.whole(self._size) for raw in packed)
         if not size:
             if self.cut:
@@ -201,9 +191,7 @@ class _Famos:
             or max(buffer.first, buffer.filled) > buffer.length
             or buffer.offset + buffer.length > room
         ):
-            raise ReadError(
-                f"the keys CP and Cb of {title!r} do not fit its data: it is damaged. Export it again."
-            )
+            raise damaged(f"the keys CP and Cb of {title!r} do not fit its data")
         return _Packed(self._path, block.start + buffer.offset, packing, buffer)
 
 
@@ -231,11 +219,8 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
     """The channels, with time from the file's first trigger. Each named bit of a digital word is one."""
     famos = _Famos(path)
     histories = [history for data in famos.keys.fields for history in famos.histories(data)]
-    findings = []
-    if not histories and (famos.cut or not famos.keys.blocks):
-        raise nothing_whole(famos.cut or "it has no data block")
-    if famos.cut:
-        findings.append(cut_short(options, famos.cut))
+    evidence = famos.cut or ("" if histories or famos.keys.blocks else "it has no data block")
+    findings = cut_findings(options, evidence, histories)
     if famos.apart:
         note = "The channels were triggered more than a day apart, so each counts time from its own trigger."
         findings.append(Finding("trigger-times", note))

@@ -13,6 +13,7 @@ from typing import IO
 
 from loadspec.errors import ReadError
 from loadspec.io import limits
+from loadspec.io.cut_files import damaged
 from loadspec.io.formats.text.decoding import decode_field
 
 _KEY = re.compile(rb"\|([CN][A-Za-z]), *(\d{1,3}) *, *(\d{1,20}) *,")
@@ -183,7 +184,7 @@ def read_keys(path: Path) -> Keys:
                 if not keys.closed or re.fullmatch(rb"\|[A-Za-z]{0,2}[\d ,]*", start):
                     keys.cut = f"its keys break off at byte {place:,}"
                     break
-                raise ReadError(f"there is no key at byte {place:,}: it is damaged. Export it again.")
+                raise damaged(f"there is no key at byte {place:,}")
             key, version, length = match[1].decode(), int(match[2]), int(match[3])
             where, body = f"the key {key} at byte {place:,}", place + match.end()
             place = body + length + 1
@@ -194,9 +195,7 @@ def read_keys(path: Path) -> Keys:
                 break
             file.seek(place - 1)
             if file.read(1) != b";" and (keys.closed or key != "CS"):
-                raise ReadError(
-                    f"{where} does not end where its length says: it is damaged. Export it again."
-                )
+                raise damaged(f"{where} does not end where its length says")
             if key == "CS":
                 _add_block(keys, file, version, Block(body, length), where)
             elif key not in _WITHOUT_HISTORY and (key[0] == "C" or key in ("NT", "NL")):

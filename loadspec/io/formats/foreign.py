@@ -16,7 +16,7 @@ class Foreign:
 
     title: str
     remedy: str
-    extensions: tuple[str, ...] = ()
+    extensions: str = ""
     mark: bytes = b""
 
     def error(self, by_mark: bool) -> ForeignError:
@@ -31,63 +31,56 @@ _BINARY = rb"(?=.*\0)"  # for a mark that could also begin a line of text
 # The marks are those of freedesktop.org's MIME database, and of files and readers from pyarrow, pickle, npTDMS,
 # python-can, IMCtermite, tdmread, ROS and MCAP.
 FOREIGN = (
-    Foreign("a MoTeC log", "MoTeC i2 exports CSV", (".ld",)),
-    Foreign("an AiM log", "AiM Race Studio exports CSV", (".xrk", ".xrz", ".drk")),
+    Foreign("a MoTeC log", "MoTeC i2 exports CSV", ".ld"),
+    Foreign("an AiM log", "AiM Race Studio exports CSV", ".xrk .xrz .drk"),
+    Foreign("an HBM SoMat file", "SoMat InField or nCode GlyphWorks exports text or RPC III", ".sie .sif"),
+    Foreign("an nCode time series", "nCode GlyphWorks exports RPC III, DAC or CSV", ".s3t"),
+    Foreign("a Siemens LMS recording", "Simcenter Testlab exports UFF or MATLAB", ".ldsf"),
     Foreign(
-        "an HBM SoMat file", "SoMat InField or nCode GlyphWorks exports text or RPC III", (".sie", ".sif")
+        "a DIAdem TDM file", "DIAdem saves TDMS or CSV", ".tdm .tdx", rb"[^<]{0,3}<.*<usi:tdm |<usi:tdm "
     ),
-    Foreign("an nCode time series", "nCode GlyphWorks exports RPC III, DAC or CSV", (".s3t",)),
-    Foreign("a Siemens LMS recording", "Simcenter Testlab exports UFF or MATLAB", (".ldsf",)),
+    Foreign("the index of a TDMS file", "Give the .tdms file beside it", ".tdms_index", rb"TDSh" + _BINARY),
+    Foreign("a Yokogawa waveform", "Yokogawa Xviewer exports CSV", ".wdf .wvf"),
+    Foreign("a Graphtec recording", "Graphtec's software for the logger converts it to CSV", ".gbd"),
+    Foreign("a Hioki recording", "Hioki's software for the recorder converts it to CSV", ".mem"),
+    Foreign("a Tektronix waveform", "The oscilloscope also saves CSV", ".wfm .isf"),
+    Foreign("an imc file of format 3", "imc FAMOS saves the older format 2, or text", "", rb"\|imc3,1;"),
     Foreign(
-        "a DIAdem TDM file", "DIAdem saves TDMS or CSV", (".tdm", ".tdx"), rb"[^<]{0,3}<.*<usi:tdm |<usi:tdm "
-    ),
-    Foreign(
-        "the index of a TDMS file", "Give the .tdms file beside it", (".tdms_index",), rb"TDSh" + _BINARY
-    ),
-    Foreign("a Yokogawa waveform", "Yokogawa Xviewer exports CSV", (".wdf", ".wvf")),
-    Foreign("a Graphtec recording", "Graphtec's software for the logger converts it to CSV", (".gbd",)),
-    Foreign("a Hioki recording", "Hioki's software for the recorder converts it to CSV", (".mem",)),
-    Foreign("a Tektronix waveform", "The oscilloscope also saves CSV", (".wfm", ".isf")),
-    Foreign("an imc file of format 3", "imc FAMOS saves the older format 2, or text", (), rb"\|imc3,1;"),
-    Foreign(
-        "a PEAK CAN trace",
-        "python-can's can_logconvert turns it into ASC or BLF",
-        (".trc",),
-        rb";\$FILEVERSION",
+        "a PEAK CAN trace", "python-can's can_logconvert turns it into ASC or BLF", ".trc", rb";\$FILEVERSION"
     ),
     Foreign(
         "WAV sound",
         "Export CSV in physical units from the program that recorded it",
-        (".wav",),
+        ".wav",
         rb"RIFF....WAVE",
     ),
-    Foreign("a ROS bag", "Export the topic as CSV, with PlotJuggler for example", (".bag",), rb"#ROSBAG V"),
+    Foreign("a ROS bag", "Export the topic as CSV, with PlotJuggler for example", ".bag", rb"#ROSBAG V"),
     Foreign(
-        "an MCAP recording", "Export the topic as CSV, with PlotJuggler for example", (".mcap",), rb"\x89MCAP"
+        "an MCAP recording", "Export the topic as CSV, with PlotJuggler for example", ".mcap", rb"\x89MCAP"
     ),
-    Foreign("an SQLite database", "The program sqlite3 exports a table as CSV", (), rb"SQLite format 3\0"),
+    Foreign("an SQLite database", "The program sqlite3 exports a table as CSV", "", rb"SQLite format 3\0"),
     Foreign(
         "a Feather or Arrow file",
         "pandas and pyarrow read it, and write Parquet",
-        (".feather", ".arrow"),
+        ".feather .arrow",
         rb"(?:ARROW1|FEA1)" + _BINARY,
     ),
     Foreign(
         "a Python pickle",
         "To open one can run any code, so save Parquet or CSV from the program that wrote it",
-        (".pkl", ".pickle"),
+        ".pkl .pickle",
         rb"\x80[\x04\x05]\x95",
     ),
-    Foreign("HDF version 4", "The HDF Group's h4toh5 converts it to HDF5", (), rb"\x0e\x03\x13\x01"),
-    Foreign("a 7z archive", _UNPACK, (".7z",), rb"7z\xbc\xaf\x27\x1c"),
-    Foreign("a RAR archive", _UNPACK, (".rar",), rb"Rar!" + _BINARY),
-    Foreign("packed with Zstandard", _UNPACK, (), rb"\x28\xb5\x2f\xfd"),
-    Foreign("packed with LZ4", _UNPACK, (), rb"\x04\x22\x4d\x18"),
-    Foreign("a PDF document", _NO_SAMPLES, (".pdf",), rb"%PDF-"),
+    Foreign("HDF version 4", "The HDF Group's h4toh5 converts it to HDF5", "", rb"\x0e\x03\x13\x01"),
+    Foreign("a 7z archive", _UNPACK, ".7z", rb"7z\xbc\xaf\x27\x1c"),
+    Foreign("a RAR archive", _UNPACK, ".rar", rb"Rar!" + _BINARY),
+    Foreign("packed with Zstandard", _UNPACK, "", rb"\x28\xb5\x2f\xfd"),
+    Foreign("packed with LZ4", _UNPACK, "", rb"\x04\x22\x4d\x18"),
+    Foreign("a PDF document", _NO_SAMPLES, ".pdf", rb"%PDF-"),
     Foreign(
         "an image",
         _NO_SAMPLES,
-        (".png", ".jpg", ".jpeg", ".gif", ".tif", ".tiff", ".bmp"),
+        ".png .jpg .jpeg .gif .tif .tiff .bmp",
         rb"\x89PNG|\xff\xd8\xff|MM\0\*|II\*\0|GIF8" + _BINARY,
     ),
 )
@@ -99,4 +92,4 @@ def by_mark(start: bytes) -> Foreign | None:
 
 
 def by_extension(suffix: str) -> Foreign | None:
-    return next((known for known in FOREIGN if suffix in known.extensions), None)
+    return next((known for known in FOREIGN if suffix in known.extensions.split()), None)

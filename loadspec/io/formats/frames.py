@@ -16,8 +16,8 @@ def open_frame(frame: Any, options: ReadOptions) -> ArraySource:
     arrays = [_array(title, column) for title, column in frame.items()]
     index = frame.index
     if index.nlevels == 1:
-        named = names.is_time_name(names.Entry(*names.split_unit(str(index.name or ""))))
-        has_clock = any(names.is_time_name(names.Entry(*names.split_unit(array.title))) for array in arrays)
+        named = names.is_time_title(str(index.name or ""))
+        has_clock = any(names.is_time_title(array.title) for array in arrays)
         unnamed = index.name is None and index.dtype.kind == "f" and index.is_monotonic_increasing
         if named or (not has_clock and (index.dtype.kind in "mM" or unnamed)):
             arrays.insert(0, _array(index.name or "time", index.to_series()))

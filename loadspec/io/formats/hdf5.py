@@ -1,7 +1,6 @@
 """HDF5 of no particular convention: its vectors, each with the time base that the file gives it."""
 
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -9,17 +8,20 @@ from typing import Any
 
 from loadspec.channel import Finding
 from loadspec.errors import ReadError
-from loadspec.io import limits
+from loadspec.io import limits, names
 from loadspec.io.clock_rules import disagreement
-from loadspec.io.cut_files import cut_short, nothing_whole
+from loadspec.io.cut_files import cut_findings
 from loadspec.io.formats.binary import Header
 from loadspec.io.formats.hdf5_attributes import Attributes, Stated
+from loadspec.io.formats.hdf5_blocks import block_histories
 from loadspec.io.formats.hdf5_library import LOST, Catalogue, DataSet
-from loadspec.io.formats.hdf5_vectors import Vector, group_attributes, is_time, parent, vectors
-from loadspec.io.formats.histories import History, HistorySource, LeftOut, seconds_per
+from loadspec.io.formats.hdf5_vectors import Vector, group_attributes, parent, vectors
+from loadspec.io.formats.histories import History, HistorySource, LeftOut
 from loadspec.io.formats.isolated import Isolated
 from loadspec.io.formats.time_vectors import TimeVector, time_vector, timed
+from loadspec.io.named_clock import timed_by
 from loadspec.io.options import ReadOptions
+from loadspec.io.recording import Source
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SMALLEST_USER_BLOCK = 512  # a longer one is a power of two
@@ -57,7 +59,7 @@ def claimed_size(path: Path) -> int:
     return start + end - base
 
 
-def open_source(path: Path, options: ReadOptions) -> HistorySource:
+def open_source(path: Path, options: ReadOptions) -> Source:
     """Vectors, and the columns of matrices and tables. A name that recurs gets its path."""
     size, claimed, place = path.stat().st_size, claimed_size(path), str(path.resolve())
     evidence = f"its superblock claims {claimed:,} bytes, but there are {size:,}"
@@ -73,16 +75,15 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
 
     catalogue: Catalogue = _LIBRARY.call(size, "catalogue", place, size, claimed)
     groups, left_out = group_attributes(catalogue), LeftOut()
-    found = vectors(catalogue, groups, read, left_out)
-    histories = list(_Timing(found, groups, options.time).histories(left_out))
-    if not claimed:
-        return HistorySource(histories, [], left_out)
-    if not any(history.size for history in histories):
-        raise nothing_whole(evidence)
-    for history in histories:
-        if not history.size:
-            left_out.refuse(_path(history), "stored after the cut")
-    return HistorySource(histories, [cut_short(options, evidence)], left_out)
+    in_blocks = block_histories(catalogue, groups, read)
+    histories = in_blocks or list(
+        _Timing(vectors(catalogue, groups, read, left_out), groups, options.time).histories(left_out)
+    )
+    findings = cut_findings(options, evidence if claimed else "", any(own.size for own in histories))
+    for history in (history for history in histories if claimed and not history.size):
+        left_out.refuse(_path(history), "stored after the cut")
+    source = HistorySource(histories, findings, left_out)
+    return timed_by(options.time, source) if in_blocks and options.time else source
 
 
 def _path(history: History) -> str:
@@ -173,11 +174,11 @@ class _Timing:
     def _own_clocks(self, vector: Vector, scope: str) -> list[TimeVector]:
         """The time vectors in a scope that have the best claim to be this vector's."""
         clocks = self._by_place.get((scope, vector.length), [])
-        own = _name_parts(vector.history.title)
+        own = names.own_words(vector.history.title) - names.SECONDS.keys()
 
         def rank(clock: TimeVector) -> tuple[int, bool, bool]:
             # 'Force_time' is for 'Force', and 't2' for 'F2'; a plain 'time' is for any other.
-            parts = _name_parts(clock.history.title) if clock.named else set()
+            parts = names.own_words(clock.history.title) - names.SECONDS.keys() if clock.named else set()
             return len(parts) if parts <= own else -1, bool(clock.history.unit), clock.named
 
         ranked = sorted(clocks, key=rank, reverse=True)
@@ -187,13 +188,6 @@ class _Timing:
             for clock in ranked
             if rank(clock) == rank(ranked[0]) or (clock.named and rank(clock)[0] == rank(ranked[0])[0])
         ]
-
-
-def _name_parts(title: str) -> set[str]:
-    """The words and numbers of a name, without those for time."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", title).casefold()
-    parts = re.findall(r"\d+|[^\W\d_]+", spaced)
-    return {part for part in parts if not is_time(part) and seconds_per(part) is None}
 
 
 def _rises(history: History) -> bool:

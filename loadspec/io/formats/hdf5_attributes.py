@@ -2,25 +2,19 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from loadspec.io.clock_rules import SINCE_A_DATE
-from loadspec.io.formats.histories import EvenClock, is_step, seconds_per
+from loadspec.io.clock_rules import RATE_NAMES, SINCE_A_DATE, STEP_NAMES
+from loadspec.io.formats.histories import is_step, seconds_per
+from loadspec.io.tables.seconds import TimeBase
 
 _UNITS = ("unit", "units", "yunit", "yunits", "unitstring", "engineeringunit", "engineeringunits", "einheit")
 _X_UNITS = ("xunit", "xunits", "timeunit", "timeunits", "tunit", "wfxunitstring")
 _COLUMNS = ("columns", "columnnames", "channels", "channelnames", "names", "labels")
-_STEPS = (
-    *("dt", "deltat", "deltatime", "timestep", "timeincrement", "wfincrement"),
-    *("sampleinterval", "samplinginterval", "sampleperiod", "samplingperiod"),
-)
 _X_STEPS = ("delta", "step", "increment", "xincrement", "xstep", "deltax", "dx")  # of any abscissa
-_RATES = (
-    *("fs", "rate", "samplerate", "samplingrate"),
-    *("samplefrequency", "samplingfrequency", "samplefreq", "samplingfreq"),
-)
 _STARTS = ("t0", "tstart", "starttime", "start", "x0", "xstart", "wfstartoffset")
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "1/s": 1.0, "s/s": 1.0, "sps": 1.0}
 _SUFFIXES = ("hz", "khz", "s", "sec", "seconds", "ms", "us", "ns")  # as in 'dt_ms'
@@ -37,7 +31,7 @@ _QUANTITY = re.compile(r"(\d+\.?\d*(?:[eE][-+]?\d+)?) *(\S*)")  # as in '100 Hz'
 class Stated:
     """A time base from attributes. `doubt` says why they give none, and `assumed` names a step without a unit."""
 
-    clock: EvenClock | None = None
+    clock: TimeBase | None = None
     doubt: str = ""
     assumed: str = ""
 
@@ -65,19 +59,19 @@ class Attributes:
         value = self._given.get(_key(name))
         return value if isinstance(value, int | float) else None
 
-    def _texts(self, choices: tuple[str, ...], count: int) -> list[str]:
+    def texts(self, choices: Iterable[str], count: int) -> list[str]:
         for value in map(self._given.get, choices):
-            items = re.split(r"\s*[,;]\s*", value) if isinstance(value, str) else value
+            items = re.split(r"\s*[,;]\s*" if count > 1 else "\0", value) if isinstance(value, str) else value
             if isinstance(items, list) and len(items) == count and all(isinstance(i, str) for i in items):
                 return items
         return []
 
     def columns(self, count: int) -> list[str]:
         """The names of so many columns, if there are any."""
-        return self._texts(_COLUMNS, count)
+        return self.texts(_COLUMNS, count)
 
     def units(self, count: int) -> list[str]:
-        return self._texts(_UNITS, count)
+        return self.texts(_UNITS, count)
 
     @property
     def unit(self) -> str:
@@ -114,9 +108,9 @@ class Attributes:
     def time_base(self, x_unit: str) -> Stated | None:
         """None if no attribute speaks of one. `x_unit` is that of the abscissa, if one is given."""
         steps, assumed = {}, ""
-        for name, value, unit in self._quantities(_STEPS):
+        for name, value, unit in self._quantities(STEP_NAMES):
             steps[name] = value * (seconds_per(unit or x_unit or "s") or math.nan)
-        for name, value, unit in self._quantities(_RATES):
+        for name, value, unit in self._quantities(RATE_NAMES):
             steps[name] = 1 / (value * _HERTZ.get(unit.casefold() or "hz", math.nan)) if value else math.nan
         for name, value, unit in [] if steps else self._quantities(_X_STEPS):
             if seconds := seconds_per(unit or x_unit):
@@ -133,4 +127,4 @@ class Attributes:
             value * (seconds_per(unit or x_unit or "s") or 0) for _, value, unit in self._quantities(_STARTS)
         ]
         origin = starts[0] if starts and abs(starts[0]) < SINCE_A_DATE else 0.0
-        return Stated(EvenClock(step, origin), assumed=assumed)
+        return Stated(TimeBase(step, origin), assumed=assumed)

@@ -103,10 +103,8 @@ def _walk(file: Any, found: Catalogue, size: int, cut: bool) -> None:
             elif isinstance(item, h5py.Group):
                 found.groups[name] = _attributes(item)
                 for link in reversed(list(item.id)):
-                    inner, kind = (
-                        f"{name}/{decode_field(link)}".lstrip("/"),
-                        item.id.links.get_info(link).type,
-                    )
+                    inner = f"{name}/{decode_field(link)}".lstrip("/")
+                    kind = item.id.links.get_info(link).type
                     if kind == h5py.h5l.TYPE_HARD:
                         waiting.append((inner, key.rstrip(b"/") + b"/" + link))
                     elif kind != h5py.h5l.TYPE_SOFT:

@@ -11,7 +11,9 @@ from loadspec.channel import Channel, Finding
 from loadspec.checks import Floats
 from loadspec.errors import ReadError
 from loadspec.io import limits, names
+from loadspec.io.cut_files import damaged
 from loadspec.io.recording import Stream
+from loadspec.io.tables.seconds import TimeBase
 from loadspec.words import listing
 
 Samples = Callable[[int, int], Any]  # the samples from `first` up to `last`, as a numpy vector
@@ -32,30 +34,16 @@ class History:
     held: bool = False
 
 
-@dataclass(frozen=True)
-class EvenClock:
-    """Times at one step, in seconds."""
-
-    step: float
-    origin: float = 0.0
-    epoch: float = 0.0  # the date at time zero, in seconds since 1970
-
-    def __call__(self, first: int, last: int) -> Floats:
-        return self.origin + self.step * np.arange(first, last, dtype=float)
-
-
 def is_step(seconds: float) -> bool:
     """Whether a header's number could be the time between two samples."""
     return 1e-12 < seconds < 1e9
 
 
-def even_clock(title: str, step: float, origin: float) -> EvenClock:
+def even_clock(title: str, step: float, origin: float) -> TimeBase:
     """The clock that a header gives, if it is one."""
     if not is_step(step) or not math.isfinite(origin) or origin + step == origin:
-        raise ReadError(
-            f"{title!r} has a time step of {step:g} s from {origin:g} s: the header is damaged. Export it again."
-        )
-    return EvenClock(step, origin)
+        raise damaged(f"{title!r} has a time step of {step:g} s from {origin:g} s")
+    return TimeBase(step, origin)
 
 
 def seconds_per(unit: str) -> float | None:
@@ -77,12 +65,8 @@ class LeftOut:
         self.others.setdefault(reason, []).append(title)
 
     def findings(self) -> list[Finding]:
-        return [
-            Finding(
-                "unread-channels", f"Not read from this file: {_named(titles, reason)}.", count=len(titles)
-            )
-            for reason, titles in self.undecoded.items()
-        ]
+        said = ((_named(titles, reason), len(titles)) for reason, titles in self.undecoded.items())
+        return [Finding("unread-channels", f"Not read from this file: {own}.", count=n) for own, n in said]
 
     def error(self) -> ReadError:
         """For a file of which nothing is left."""
@@ -158,5 +142,5 @@ class HistorySource:
 def _finite(name: str, time: Floats, first: int) -> Floats:
     if not (known := np.isfinite(time)).all():
         sample = first + int(known.argmin()) + 1
-        raise ReadError(f"sample {sample:,} of {name!r} has no time: the file is damaged. Export it again.")
+        raise damaged(f"sample {sample:,} of {name!r} has no time")
     return np.asarray(time, float)

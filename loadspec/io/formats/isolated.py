@@ -11,7 +11,7 @@ from contextlib import suppress
 from importlib import import_module
 from typing import IO, Any, cast
 
-from loadspec.errors import NO_MEMORY, ReadError
+from loadspec.errors import ReadError, blamed
 
 PATIENCE = 20.0  # seconds for any call, and one more for each of the next constant's bytes
 _SLOWEST_READING = 2**20  # bytes a second, as from a poor network drive
@@ -49,7 +49,7 @@ class Isolated:
                 self._stop()
                 raise
         if refusal:
-            raise ReadError(refusal)
+            raise refusal
         return result
 
     def stop(self) -> None:
@@ -88,18 +88,12 @@ def serve() -> None:
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     while sys.stdin.buffer.peek(1):  # type: ignore[union-attr]
         module, name, arguments, seconds = pickle.load(sys.stdin.buffer)
-        function = getattr(import_module(module), name)
         # This watchdog is a thread in C, so it also ends a library that never returns to Python.
         faulthandler.dump_traceback_later(seconds, exit=True)
         try:
-            answer = "", function(*arguments)
-        except ReadError as error:
-            answer = str(error), None
-        except MemoryError:
-            answer = NO_MEMORY, None
+            answer: tuple[Any, Any] = None, getattr(import_module(module), name)(*arguments)
         except Exception as error:
-            cause = " ".join(str(error).split())[:200] or type(error).__name__
-            answer = f"the file is damaged or cut short ({cause}). Export it again.", None
+            answer = error if isinstance(error, ReadError) else blamed(error, map(str, arguments[:1])), None
         faulthandler.cancel_dump_traceback_later()
         pickle.dump(answer, answers, pickle.HIGHEST_PROTOCOL)
         answers.flush()

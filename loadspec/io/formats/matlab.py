@@ -78,7 +78,9 @@ def _whole_part(header: bytes, variable: bytes, length: int) -> dict[str, Any]:
         one, other = (_loaded(io.BytesIO(header + variable.ljust(length, fill))) for fill in (b"\0", b"\1"))
     except Exception:  # the cut took more than values, and scipy has no one error for that
         return {}
-    same = {name: data for name, data in one.items() if name in other and other[name].shape == data.shape}
+    same = {
+        name: data for name, data in one.items() if data.ndim and np.shape(other.get(name, 0)) == data.shape
+    }
     masked = {name: np.ma.array(data, mask=_differ(data, other[name])) for name, data in same.items()}
     return {name: data for name, data in masked.items() if data.count()}
 
@@ -125,5 +127,5 @@ def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
     elif isinstance(value, list) or getattr(value, "dtype", None) == np.dtype(object):
         for number, inner in enumerate(value if isinstance(value, list) or value.ndim else (), 1):
             yield from _flatten(f"{name}({number})", inner)
-    elif np.asarray(value).dtype.kind in "biuf":
+    elif isinstance(value, str) or np.asarray(value).dtype.kind in "biuf":
         yield name, np.asarray(value)

@@ -1,5 +1,6 @@
 """MATLAB 7.3 files, which are HDF5. A struct is a group; a struct array's fields and a cell hold references."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -15,12 +16,7 @@ from loadspec.io.formats.hdf5 import claimed_size
 from loadspec.io.formats.hdf5_library import H5PY_ERRORS, CutFile
 from loadspec.io.options import ReadOptions
 
-_NUMERIC = {
-    b"double",
-    b"single",
-    b"logical",
-    *(f"{u}int{n}".encode() for u in ("", "u") for n in (8, 16, 32, 64)),
-}
+_NUMERIC = re.compile(rb"double|single|logical|u?int(8|16|32|64)")
 _DEEPEST = 20  # structs within structs; references may run in a circle
 
 
@@ -35,7 +31,8 @@ def variables(path: Path, options: ReadOptions, findings: list[Finding]) -> dict
     with CutFile(path) as raw, suppress(*H5PY_ERRORS):
         raw.claimed = claimed
         with h5py.File(raw, "r") as file:
-            whole = {name: _whole_part(item, path) for name, item in _numeric(file, size, cut=True).items()}
+            found = _numeric(file, size, cut=True)
+            whole = {name: _whole_part(item, path) for name, item in found.items() if item.ndim}
             return {name: data for name, data in whole.items() if data.count()}
     return {}
 
@@ -96,8 +93,10 @@ def _within(name: str, item: Any, depth: int) -> Iterator[tuple[str, Any]]:
     elif _holds_references(item):
         for index, target in _targets(item):
             yield from _within(f"{name}{index}", target, depth + 1)
-    elif item.dtype.kind in "iuf" and item.attrs.get("MATLAB_class") in _NUMERIC:
+    elif item.dtype.kind in "iuf" and _NUMERIC.fullmatch(item.attrs.get("MATLAB_class", b"")):
         yield name, item
+    elif item.attrs.get("MATLAB_class") == b"char" and item.size == max(item.shape) < 200:
+        yield name, np.array("".join(map(chr, item[...].ravel())))
 
 
 def _holds_references(item: Any) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 
 from loadspec.errors import ReadError
 from loadspec.io import limits
-from loadspec.io.cut_files import cut_short, nothing_whole
+from loadspec.io.cut_files import cut_findings, damaged
 from loadspec.io.formats.binary import Header, Scaled, Stored
 from loadspec.io.formats.histories import History, HistorySource, LeftOut, Samples, even_clock, seconds_per
 from loadspec.io.formats.text.decoding import decode_field
@@ -70,7 +70,7 @@ def _layout(path: Path) -> _Layout:
             titles, units = texts[: count + 1], texts[count + 1 :]
             if titles[0][:1].isalpha() and units[0][:1] + units[0][-1:] in ("()", "[]"):
                 return _Layout(file_id, rows, time, slopes, offsets, titles, units, header.place)
-    raise ReadError("its header has no names and units where they belong: it is damaged. Export it again.")
+    raise damaged("its header has no names and units where they belong")
 
 
 def open_source(path: Path, options: ReadOptions) -> HistorySource:
@@ -84,12 +84,9 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
     end = start + layout.rows * stride
     if size > end:
         raise ReadError(f"it has {size:,} bytes, but its header describes only {end:,}. Export it again.")
-    rows, findings = max(size - start, 0) // stride, []
-    if size < end:
-        evidence = f"it holds {rows:,} of the {layout.rows:,} time steps that its header claims"
-        if not rows:
-            raise nothing_whole(evidence)
-        findings.append(cut_short(options, evidence))
+    rows = max(size - start, 0) // stride
+    evidence = f"it holds {rows:,} of the {layout.rows:,} time steps that its header claims"
+    findings = cut_findings(options, evidence if size < end else "", rows)
     clock, histories, left_out = _clock(path, layout), [], LeftOut()
     columns = zip(layout.titles[1:], layout.units[1:], layout.slopes, layout.offsets, strict=True)
     for column, (title, unit, slope, offset) in enumerate(columns):
@@ -111,5 +108,5 @@ def _clock(path: Path, layout: _Layout) -> Samples:
         return even_clock(title, step * seconds, origin * seconds)
     slope, offset = layout.time
     if not 0 < slope < math.inf:
-        raise ReadError(f"its time is packed with a slope of {slope:g}: it is damaged. Export it again.")
+        raise damaged(f"its time is packed with a slope of {slope:g}")
     return Scaled(Scaled(Stored(path, layout.start, "<i4", 4), 1, -offset), seconds / slope)

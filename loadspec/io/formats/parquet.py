@@ -34,34 +34,22 @@ def open_source(path: Path, options: ReadOptions) -> ArraySource:
         if head is not None and size <= head.num_rows:
             return head[position][:size]
         with parquet.ParquetFile(path, metadata=metadata, memory_map=True, pre_buffer=False) as file:
-            return file.read([schema[position].name], use_threads=False, use_pandas_metadata=False)[
-                twin(position)
-            ]
+            table = file.read([schema[position].name], use_threads=False, use_pandas_metadata=False)
+        return table[twin(position)]
 
     def stream(position: int, size: int) -> Iterator[pa.Array]:
         with parquet.ParquetFile(path, buffer_size=2**20, pre_buffer=False) as file:
-            yield from (
-                batch[twin(position)] for batch in file.iter_batches(size, columns=[schema[position].name])
-            )
+            for batch in file.iter_batches(size, columns=[schema[position].name]):
+                yield batch[twin(position)]
 
     arrays = []
     for position, field in enumerate(schema):
-        if not (
-            pa.types.is_nested(field.type)
-            or "binary" in str(field.type)
-            or isinstance(field.type, pa.BaseExtensionType)
-        ):
-            unit = (field.metadata or {}).get(b"unit", b"").decode(errors="replace")
-            array = Array(
-                field.name,
-                rows,
-                partial(fetch, position),
-                unit,
-                stream=partial(stream, position),
-                read_anew=True,
-            )
-            if not field.name.startswith("__index_level_"):
-                arrays.append(array)
-            elif pa.types.is_temporal(field.type) or pa.types.is_floating(field.type):
-                arrays.append(replace(array, title="time"))
+        kind, unit = field.type, (field.metadata or {}).get(b"unit", b"").decode(errors="replace")
+        is_plain = not (
+            pa.types.is_nested(kind) or "binary" in str(kind) or isinstance(kind, pa.BaseExtensionType)
+        )
+        is_index = field.name.startswith("__index_level_")
+        if is_plain and (not is_index or pa.types.is_temporal(kind) or pa.types.is_floating(kind)):
+            array = Array("time" if is_index else field.name, rows, partial(fetch, position), unit)
+            arrays.append(replace(array, stream=partial(stream, position), read_anew=True))
     return ArraySource({"": arrays}, options)

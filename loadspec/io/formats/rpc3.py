@@ -3,6 +3,7 @@
 import datetime
 import math
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import IO
 
@@ -12,10 +13,11 @@ from loadspec.channel import Channel, Finding
 from loadspec.checks import Floats
 from loadspec.errors import ReadError
 from loadspec.io import limits, names
-from loadspec.io.cut_files import cut_short, nothing_whole
+from loadspec.io.cut_files import cut_findings, nothing_whole
+from loadspec.io.formats.histories import History, HistorySource, LeftOut
 from loadspec.io.formats.text.decoding import decode_field, encode_field
 from loadspec.io.options import ReadOptions
-from loadspec.io.recording import Stream
+from loadspec.io.tables.seconds import TimeBase
 from loadspec.words import counted
 
 _ORDERS = {"BINARY": "<", "BINARY_IEEE_LITTLE_END": "<", "BINARY_IEEE_BIG_END": ">"}
@@ -50,10 +52,10 @@ class Rpc3:
         frame = self._whole("PTS_PER_FRAME")
         padded = self._whole("FRAMES", 0) * frame
         self._skipped = frame // 2 if self._header.get("HALF_FRAMES") == "1" else 0  # before the data
-        self._size = self._whole("SAMPLES") if "SAMPLES" in self._header else padded
-        if not 0 < self._size <= padded + 2 * self._skipped:
-            raise ReadError(f"its header claims {self._size:,} samples in frames that hold {padded:,}.")
-        self._size, self._stride = min(self._size, padded), self._group * self._type.itemsize
+        self.size = self._whole("SAMPLES") if "SAMPLES" in self._header else padded
+        if not 0 < self.size <= padded + 2 * self._skipped:
+            raise ReadError(f"its header claims {self.size:,} samples in frames that hold {padded:,}.")
+        self.size, self._stride = min(self.size, padded), self._group * self._type.itemsize
         self._whole_channels = self._channels
         self._check_length(size - self._start, options)
         self.step = self._real("DELTA_T")
@@ -65,35 +67,36 @@ class Rpc3:
         )
         self.entries = names.entries(titles, units, split=False)
         if "SAMPLES" not in self._header and not self.findings and (zeros := self._zero_fill(frame)):
-            self._size -= zeros
+            self.size -= zeros
             note = f"The last {counted(zeros, 'sample')} of every channel are zeros that fill the frame, and were left out."
             self.findings.append(Finding("padding", note, count=zeros))
+        if (repeats := self._header.get("REPEATS", "")).isdecimal() and repeats.lstrip("0") not in ("", "1"):
+            note = f"The file's key REPEATS is {repeats}. Its samples were read once, as stored."
+            self.findings.append(Finding("repeats", note))
 
     def _check_length(self, held: int, options: ReadOptions) -> None:
         """Of a cut file, keep the samples that every channel has."""
-        claimed = -(-(self._skipped + self._size) // self._group) * self._channels * self._stride
+        claimed = -(-(self._skipped + self.size) // self._group) * self._channels * self._stride
         if claimed > held:
             groups, rest = divmod(held, self._channels * self._stride)
             if not groups:  # within the first group, the first channels are all there is
                 self._whole_channels = max(rest // self._stride, 1)
             last = max(rest - (self._whole_channels - 1) * self._stride, 0) // self._type.itemsize
-            self._size = min(self._size, groups * self._group + min(last, self._group) - self._skipped)
+            self.size = min(self.size, groups * self._group + min(last, self._group) - self._skipped)
             evidence = f"its header claims {claimed:,} bytes of data, but there are {held:,}"
-            if self._size < 1:
-                raise nothing_whole(evidence)
-            self.findings.append(cut_short(options, evidence))
+            self.findings += cut_findings(options, evidence, self.size > 0)
 
     def _zero_fill(self, frame: int) -> int:
         """How many zeros follow the end of the recording. A load that comes to rest at zero keeps its own."""
         most = max(frame, self._group)
-        first = max(self._size - 2 * most, 0)
-        limits.check_size(values=self._size - first)
+        first = max(self.size - 2 * most, 0)
+        limits.check_size(values=self.size - first)
         zeros, drops = most, False
         for position in range(self._channels):
-            tail = self._stored(position, first, self._size)
+            tail = self._stored(position, first, self.size)
             zeros = min(zeros, tail.size - np.trim_zeros(tail, "b").size)
-        for position in range(self._channels if 0 < zeros < min(most, self._size - 1) else 0):
-            load = self._stored(position, first, self._size - zeros)
+        for position in range(self._channels if 0 < zeros < min(most, self.size - 1) else 0):
+            load = self._stored(position, first, self.size - zeros)
             if np.isfinite(load).all():
                 beyond = not load.min() <= 0 <= load.max()
                 # Zeros in a row are out of character, unless the channel has rested there before.
@@ -142,27 +145,17 @@ class Rpc3:
         with np.errstate(invalid="ignore"):
             return raw.astype(float)
 
-    def size(self, position: int) -> float:
-        return self._size
 
-    def streams(self, positions: Sequence[int], size: int) -> list[Stream]:
-        parts = (self._part(positions, i, min(i + size, self._size)) for i in range(0, self._size, size))
-        return [(dict(zip(positions, part, strict=True)) for part in parts)]
-
-    def load(self, positions: Sequence[int]) -> list[Channel]:
-        limits.check_size(values=self._size * (len(positions) + 1))
-        return self._part(positions, 0, self._size)
-
-    def _part(self, positions: Sequence[int], first: int, last: int) -> list[Channel]:
-        time: Floats = self.step * np.arange(first, last, dtype=float)
-        repeats = self._header.get("REPEATS", "")
-        note = Finding("repeats", f"The file asks to be played {repeats} times; it is read once.")
-        notes = (note,) if repeats.isdecimal() and repeats.strip("0") and repeats != "1" else ()
-        entries = [(self.entries[p], self.values(p, first, last)) for p in positions]
-        return [Channel(entry.name, entry.unit, values, time, notes) for entry, values in entries]
-
-
-open_source = Rpc3
+def open_source(path: Path, options: ReadOptions) -> HistorySource:
+    """The channels, all on one clock."""
+    file = Rpc3(path, options)
+    clock = TimeBase(file.step)
+    histories = [
+        History(e.name, e.unit, file.size, partial(file.values, i), clock) for i, e in enumerate(file.entries)
+    ]
+    source = HistorySource(histories, file.findings, LeftOut())
+    source.entries = file.entries
+    return source
 
 
 def _records(block: bytes) -> dict[str, str]:

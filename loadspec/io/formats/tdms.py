@@ -12,9 +12,8 @@ import numpy as np
 from nptdms import TdmsFile, scaling
 from nptdms.log import log_manager
 
-from loadspec.errors import ReadError
 from loadspec.io import names
-from loadspec.io.cut_files import cut_short, nothing_whole
+from loadspec.io.cut_files import cut_findings, damaged, nothing_whole
 from loadspec.io.formats.tdms_chunks import slicer
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.arrays import Array, ArraySource
@@ -29,9 +28,7 @@ def open_source(path: Path, options: ReadOptions) -> ArraySource:
     """Time comes from the waveform's start and increment, or from a time channel in the same group."""
     log_manager.set_level(logging.ERROR)
     readable, cut = _check_segments(path)
-    findings = [cut_short(options, _CUT)] if cut else []
-    if not readable:
-        raise nothing_whole(_CUT)
+    findings = cut_findings(options, _CUT if cut else "", readable)
     # Given an open file, npTDMS ignores an index file beside it, which may be stale.
     file = TdmsFile.open(io.BufferedReader(_Start(path, readable)) if cut else open(path, "rb"))  # noqa: SIM115
     found = [
@@ -110,7 +107,7 @@ def _lags(starts: list[np.datetime64 | None]) -> list[float]:
 
 def _clocked(arrays: list[Array], cut: bool) -> list[Array]:
     """A group's arrays, so that its time channel, if it has one, can serve them."""
-    clocks = [a for a in arrays if names.is_plain_time_name(names.Entry(*names.split_unit(a.title)))]
+    clocks = [a for a in arrays if names.is_time_title(a.title, plain=True)]
     clocks += [a for a in arrays if not a.refusal and not a.step and a.fetch(1).dtype.kind == "M"]
     if not clocks:
         return arrays
@@ -151,7 +148,7 @@ def _check_segments(path: Path) -> tuple[int, bool]:
             if len(lead) < _LEAD_IN or not any(lead):  # space that was reserved and never written is zeros
                 return place, True
             if not lead.startswith(b"TDSm"):
-                raise ReadError(f"no segment starts at byte {place:,}: the file is damaged. Export it again.")
+                raise damaged(f"no segment starts at byte {place:,}")
             order: Any = "big" if lead[4] & 0x40 else "little"
             end, data = (place + _LEAD_IN + int.from_bytes(lead[at : at + 8], order) for at in (12, 20))
             if end > size:

@@ -11,8 +11,9 @@ from loadspec.channel import Finding
 from loadspec.checks import Floats
 from loadspec.io import names
 from loadspec.io.clock_rules import AGREEMENT, SINCE_A_DATE, disagreement, guess_time_unit, is_no_clock
-from loadspec.io.formats.histories import EvenClock, History, seconds_per
+from loadspec.io.formats.histories import History, seconds_per
 from loadspec.io.names import Entry
+from loadspec.io.tables.seconds import TimeBase
 
 _HEAD = 300  # samples that show whether a vector runs forwards
 
@@ -55,11 +56,8 @@ def time_vector(history: History, given: bool = False) -> TimeVector | None:
         head = history.values(0, min(history.size, _HEAD))
         steps = np.diff(head.astype(float))
     rising = steps.size > 0 and np.mean(steps > 0) > 0.9
-    coarse = (
-        named
-        and np.all(steps >= 0)
-        and (history.size == 1 or history.values(history.size - 1, history.size)[0] > head[0])
-    )
+    coarse = named and bool(np.all(steps >= 0))
+    coarse = coarse and (history.size == 1 or history.values(history.size - 1, history.size)[0] > head[0])
     if not (given or rising or coarse) or not np.isfinite(steps).all():
         return None
     findings: tuple[Finding, ...] = ()
@@ -72,7 +70,7 @@ def time_vector(history: History, given: bool = False) -> TimeVector | None:
     return TimeVector(history, factor, zero, step, named, findings)
 
 
-def timed(history: History, stated: EvenClock | None, vectors: Sequence[TimeVector]) -> History:
+def timed(history: History, stated: TimeBase | None, vectors: Sequence[TimeVector]) -> History:
     """The history with a clock: the `stated` one, or else the first of the time vectors that could be its own.
 
     A vector that runs at the stated step is preferred to it, since only a vector shows the pauses in a recording.
@@ -88,7 +86,7 @@ def timed(history: History, stated: EvenClock | None, vectors: Sequence[TimeVect
         even = (vector.history.size - 1) * stated.step
         # The stated step has all its digits, which a vector in single precision has not.
         if abs(end - start - even) <= 1e-6 * even + 1e-3 * stated.step:
-            return replace(history, clock=EvenClock(stated.step, start, vector.epoch))
+            return replace(history, clock=replace(stated, origin=start, epoch=vector.epoch))
         if abs(vector.step - stated.step) <= AGREEMENT * stated.step:
             return replace(history, size=min(history.size, vector.history.size), clock=vector)
     history = replace(history, clock=stated)

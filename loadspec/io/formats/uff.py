@@ -13,7 +13,7 @@ from pathlib import Path
 from loadspec.checks import Floats
 from loadspec.errors import ReadError
 from loadspec.io import limits
-from loadspec.io.cut_files import cut_short, nothing_whole
+from loadspec.io.cut_files import cut_findings, damaged
 from loadspec.io.formats.binary import Scaled, Stored
 from loadspec.io.formats.histories import History, HistorySource, LeftOut, Samples, even_clock, seconds_per
 from loadspec.io.formats.text.decoding import decode_field
@@ -99,7 +99,7 @@ class _Walk:
         if not (opening := _OPENING.match(self._content, start)):
             if _CUT_OPENING.match(self._content, start):
                 return self._end_in(start)
-            raise ReadError(f"no data set begins at byte {start:,}: it is damaged. Export it again.")
+            raise damaged(f"no data set begins at byte {start:,}")
         number, binary = int(opening[1]), bool(opening[2])
         if binary and not re.fullmatch(rb"(\s+\d{1,12}){4}(\s.*)?", opening[3]):
             raise _damaged(start)
@@ -201,9 +201,7 @@ class _Walk:
 
 
 def _damaged(start: int) -> ReadError:
-    return ReadError(
-        f"the data set at byte {start:,} does not fit its header: it is damaged. Export it again."
-    )
+    return damaged(f"the data set at byte {start:,} does not fit its header")
 
 
 def _label(text: str) -> str:
@@ -253,9 +251,7 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
     """The time responses, named by their first line. A repeated name gets its node and direction."""
     with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
         walk = _Walk(path, content)
-    if walk.cut and not walk.found:
-        raise nothing_whole(walk.cut)
-    findings = [cut_short(options, walk.cut)] if walk.cut else []
+    findings = cut_findings(options, walk.cut, walk.found)
     places = Counter(title for title, _ in {(function.title, function.place) for function, _ in walk.found})
     histories = [
         replace(history, title=f"{history.title} {function.place}") if places[function.title] > 1 else history

@@ -11,6 +11,7 @@ import numpy as np
 from loadspec.checks import Floats
 from loadspec.errors import ReadError
 from loadspec.io import limits
+from loadspec.io.cut_files import damaged
 
 _BLOCK = 2**20  # bytes
 _TOUCHING = re.compile(rb"-(?<=\d-)")  # a sign that leaves no blank after the number before it
@@ -47,9 +48,8 @@ class TextNumbers:
         # Some writers fill the last line with zeros.
         padded = 0 < extra < _PER_LINE and not self._numbers(last[-extra:]).any()
         if extra and not padded and not (self._cut and extra < 0):
-            raise ReadError(
-                f"{self._title!r} has {counts[-1]:,} numbers where its header claims {self._claimed:,}: "
-                "it is damaged. Export it again."
+            raise damaged(
+                f"{self._title!r} has {counts[-1]:,} numbers where its header claims {self._claimed:,}"
             )
         return places, counts
 

@@ -18,6 +18,9 @@ _NO_VALUE = re.compile(
     r"|not ?avail|unavail|invalid|not ?valid|ung(?:ü|ue)ltig|nicht ?(?:verf(?:ü|ue)gbar|g(?:ü|ue)ltig)"
     r"|\bno (?:signal|data|value)\b|\bkein (?:signal|wert)\b|无效|故障|错误"
 )
+_BEYOND = re.compile(
+    r"(?<!no )(?:illegal|(?:over|under) ?(?:flow|range|load)|out of (?:\w+ )?range|berlauf|unterlauf|unzul(?:ä|ae)ssig)"
+)
 _A_VALUE = re.compile(r"\b(?:default|zero|null|position|max\w*|min|minim\w*|full|limit|valid|ok)\b")
 _NO_UNITS = {"", "1", "none", "na", "n/a", "enum", "bit", "bool", "state", "gear", "gear value", "unitless"}
 _TOP_CODES = 3  # makers reserve the highest few, as in 0xFD, 0xFE and 0xFF
@@ -27,9 +30,10 @@ def _spelled(name: str) -> str:
     return " ".join(names.words(name))
 
 
-def means_no_value(name: str) -> bool:
-    """True of "SNA", "Error" and "Init"; not of "Default", "No fault" or "Initial position"."""
-    return bool(_NO_VALUE.search(_NO_FAULT.sub("", _spelled(name))))
+def means_no_value(name: str, in_mode: bool = False) -> bool:
+    """True of "SNA" and "Error", but not of "Default" or "No fault". In a mode, "Overflow" is a state like any other."""
+    text = _NO_FAULT.sub("", _spelled(name))
+    return bool(_NO_VALUE.search(text) or (_BEYOND.search(text) and not in_mode))
 
 
 def means_a_value(name: str) -> bool:

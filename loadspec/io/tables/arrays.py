@@ -131,11 +131,8 @@ class ArrayTable:
             batches: Any = zip(*(array.stream(int(size)) for array in arrays if array.stream), strict=True)
         else:
             limits.check_size(values=self.rows * len(arrays))
-            batches = [
-                in_parallel(Array.whole, arrays)
-                if all(a.read_anew for a in arrays)
-                else map(Array.whole, arrays)
-            ]
+            is_parallel = all(array.read_anew for array in arrays)
+            batches = [in_parallel(Array.whole, arrays) if is_parallel else map(Array.whole, arrays)]
         converters = [
             Stamps(partial(self._seconds, i), self._arrays[i].origin)
             if self.kinds[i] == "stamp"

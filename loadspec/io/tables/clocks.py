@@ -159,11 +159,8 @@ def _by_rank(table: Table, bases: Mapping[int, TimeBase], named: str | None) -> 
         return Timing([clock], {i: clock for i in columns if i != clock}, {})
     candidates = sorted(filter(None, (_candidate(table, i) for i in columns)), key=lambda own: own.rank)
     chosen = {own.column: own for own in _choose(table, candidates)}
-    rivals = [
-        own
-        for own in candidates
-        if own.column not in chosen and not own.last_resort and own.entry.title != "T"
-    ]
+    others = [own for own in candidates if own.column not in chosen]
+    rivals = [own for own in others if not own.last_resort and own.entry.title != "T"]
     channels = [i for i in columns if i not in chosen]
     nearest = _assign(table, sorted(chosen), channels)
     of: dict[int, int | TimeBase] = {}
@@ -185,10 +182,8 @@ def _by_rank(table: Table, bases: Mapping[int, TimeBase], named: str | None) -> 
 def _candidate(table: Table, column: int) -> _Candidate | None:
     entry, kind = table.entries[column], table.kinds[column]
     first = column == 0 and len(table.entries) > 1 and not is_counter(table, 0)
-    named, in_time = (
-        names.is_time_name(entry),
-        names.is_time_unit(entry.unit) and not _LOOKS_LIKE_TIME.fullmatch(entry.unit),
-    )
+    named = names.is_time_name(entry)
+    in_time = names.is_time_unit(entry.unit) and not _LOOKS_LIKE_TIME.fullmatch(entry.unit)
     bare = first and (not entry.title or names.is_time_unit(entry.name))
     if kind != "stamp" and not (kind == "number" and (named or in_time or bare)):
         return None
@@ -259,12 +254,8 @@ def _settle(
     if base is not None:
         agreed = _agree(column, base)
         # A time column that agrees knows of gaps too.
-        if (
-            agreed
-            and column.ticks
-            and (column.plain or column.stamp or not base.firm)
-            and not column.last_resort
-        ):
+        is_trusted = (column.plain or column.stamp or not base.firm) and not column.last_resort
+        if agreed and column.ticks and is_trusted:
             losers = [] if base.firm else losers
         elif base.firm or agreed or _counts_ticks(column, base):
             winner, losers = base, [] if agreed or column.last_resort else [column]

@@ -26,6 +26,8 @@ class Tables:
 
     def __init__(self, members: Sequence[Member], options: ReadOptions, findings: list[Finding]) -> None:
         self.findings, self._rate = findings, options.rate
+        texts = [(f"{group}: " * bool(group), own) for own, group, *_ in members]
+        self.layouts = [group + own.description for group, own in texts if hasattr(own, "description")]
         self._places: list[tuple[TableSource | Ready, int]] = []
         offered, timed = [], False
         for table, group, prefix, bases in members:
@@ -86,7 +88,7 @@ class Tables:
     def _finished(self, channel: Channel, position: int) -> Channel:
         source = self._places[position][0]
         if self._rate and isinstance(source, Ready):
-            channel = replace(channel, time=TimeBase(1 / self._rate).seconds(0, len(channel)))
+            channel = replace(channel, time=TimeBase(1 / self._rate)(0, len(channel)))
         return altered(channel, name=self.entries[position].name).noting(*source.findings)
 
     @contextmanager

@@ -95,11 +95,8 @@ def _shape(source: TableSource) -> _Shape | None:
         return None
     # What takes turns within one signal, as vehicles or nodes do, tells signals apart too.
     codes = [source.table.preview(key) for key in keys]
-    first = (
-        np.all([own == own[:1] for own in codes], axis=0)
-        if len({own.size for own in codes}) == 1
-        else slice(0)
-    )
+    is_whole = len({own.size for own in codes}) == 1
+    first = np.all([own == own[:1] for own in codes], axis=0) if is_whole else slice(0)
     rest = (i for i in source.columns if i not in (*keys, *values, unit) and kinds[i] in ("text", "number"))
     return _Shape(sorted([*keys, *(i for i in rest if _alternates(source, i, first))]), unit, values)
 

@@ -20,10 +20,11 @@ class TimeBase:
     origin: float = 0.0
     source: str = "the file's time step"
     firm: bool = True
+    epoch: float = 0.0  # the date at time zero, in seconds since 1970
 
-    def seconds(self, first: int, rows: int) -> Floats:
-        """The times of `rows` rows, from row `first` on."""
-        time = np.arange(first, first + rows, dtype=float)
+    def __call__(self, first: int, last: int) -> Floats:
+        """Return the times of the rows from `first` up to `last`."""
+        time = np.arange(first, last, dtype=float)
         time *= self.step
         time += self.origin
         return time
@@ -74,10 +75,8 @@ class Clock:
 
     def _settle(self, known: Floats) -> None:
         if self._digits is not None and self._digits.found:
-            self._scale, self._origin = (
-                1.0,
-                known[0] if self._digits.declared or known[0] > SINCE_A_DATE else 0.0,
-            )
+            self._scale = 1.0
+            self._origin = known[0] if self._digits.declared or known[0] > SINCE_A_DATE else 0.0
             return
         if self._scale is None:
             self._scale, guessed = guess_time_unit(self._entry.name, known)
@@ -128,6 +127,34 @@ class _Digits:
             time[given] = start + np.cumsum(steps)
         self._last = known[-1], time[given][-1]
         return time
+
+
+def without_rounding(time: Floats) -> Floats | None:
+    """Return even times, if the stamps are those of an even clock but rounded; or else None.
+
+    At 60 Hz, stamps in milliseconds are 17, 16, 17, 17, 16 ms apart. A pause in the recording stays a pause.
+    """
+    last = np.diff(time[-2000:])
+    fitting = (10.0**-n for n in range(2, 7) if np.all(np.abs(last * 10**n - np.round(last * 10**n)) < 0.01))
+    if last.size < 10 or not (tick := next(fitting, 0)) or np.ptp(last) < tick / 2:
+        return None
+    ticks = np.round(np.diff(time) / tick)
+    is_usual = np.abs(ticks - (middle := np.median(ticks))) < 1.5
+    # A few longer steps are lost samples, and a step that is all but right needs no change.
+    if np.sum(ticks[is_usual] != middle) < 4 or abs(ticks[is_usual].mean() - middle) < 0.001 * middle:
+        return None
+    starts, rows = np.r_[0, np.flatnonzero(~is_usual) + 1], np.arange(time.size)
+    sizes = np.diff(starts, append=time.size)
+    longest = slice(starts[sizes.argmax()], starts[sizes.argmax()] + sizes.max())
+    fitted = np.polyfit(rows[longest], time[longest] - time[longest.start], 1)[0] if sizes.mean() > 10 else 0
+    for digits in range(12) if fitted > 0 else ():  # The simplest rate or step that explains all stamps wins.
+        for step in (1 / float(f"{1 / fitted:.{digits}e}"), float(f"{fitted:.{digits}e}")):
+            low, high = (extreme.reduceat(time - step * rows, starts) for extreme in (np.minimum, np.maximum))
+            if np.all(high - low < 1.01 * tick):
+                on_grid = step * np.round((low + high) / 2 / step)
+                is_near = (np.abs(on_grid - (low + high) / 2) < 0.6 * tick) & (step > tick)
+                return step * rows + np.repeat(np.where(is_near, on_grid, low), sizes)
+    return None
 
 
 def spread_ticks(time: Floats) -> Floats | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from loadspec import checks
 from loadspec.channel import Channel, Finding, altered
+from loadspec.checks import Floats
 from loadspec.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.names import Entry
@@ -15,8 +16,10 @@ from loadspec.io.options import ReadOptions
 from loadspec.io.recording import Stream, replaced_time
 from loadspec.io.tables import clocks
 from loadspec.io.tables.columns import Column, Table
-from loadspec.io.tables.seconds import Clock, TimeBase, spread_ticks
+from loadspec.io.tables.seconds import Clock, TimeBase, spread_ticks, without_rounding
 from loadspec.words import counted, percent
+
+_Checked = dict[int, tuple[Floats | None, list[Finding]]]  # the times that each clock gave, by its id
 
 
 class TableSource:
@@ -66,14 +69,10 @@ class TableSource:
     def _channels(self, positions: Sequence[int], size: float) -> Iterator[list[Channel]]:
         wanted = [self.columns[p] for p in positions]
         for batch in self.timed(wanted, size):
-            channels, sound = [], set[int]()
+            channels: list[Channel] = []
+            checked: _Checked = {}
             for i, (column, clock) in zip(wanted, batch, strict=True):
-                if clock and column.empty is None and id(clock) in sound:
-                    channels.append(_on_sound_clock(self.table.entries[i], column, clock))
-                    continue
-                channels.append(channel_of(self.table.entries[i], column, clock))
-                if clock and channels[-1].time is clock.values:
-                    sound.add(id(clock))
+                channels.append(channel_of(self.table.entries[i], column, clock, checked))
             yield channels
 
     def timed(self, wanted: Sequence[int], size: float) -> Iterator[list[tuple[Column, Column | None]]]:
@@ -100,10 +99,9 @@ class TableSource:
             for i, scale in fractions.items():
                 times[i] = replace(times[i], values=times[i].values + scale * columns[i + 1].values)
             for base in bases:
-                seconds = (
-                    np.arange(done, done + rows) / self._rate if self._rate else base.seconds(done, rows)
+                times[base] = Column(
+                    np.arange(done, done + rows) / self._rate if self._rate else base(done, done + rows)
                 )
-                times[base] = Column(seconds)
             done += rows
             yield [
                 (replace(columns[i], findings=[*columns[i].findings, *notes[i]]), times.get(clock_of[i]))
@@ -136,19 +134,25 @@ class TableSource:
         return starts[clock] - min(starts.values()) if clock in starts else 0.0
 
 
-def _on_sound_clock(entry: Entry, column: Column, clock: Column) -> Channel:
-    """`channel_of`, without checking again a clock that served another channel just as it stands."""
-    findings = tuple(dict.fromkeys([*column.findings, *clock.findings]))
-    untimed = Channel(
-        entry.name, entry.unit, column.values, None, findings, bool(column.labels), column.labels
+def channel_of(
+    entry: Entry, column: Column, clock: Column | None, checked: _Checked | None = None
+) -> Channel:
+    """Return a column's filled cells, at the times of their rows. Clocks that were `checked` are not checked again."""
+    checked, is_full = {} if checked is None else checked, column.empty is None or not column.empty.any()
+    values, (time, findings) = column.values, checked.get(id(clock) * is_full, (None, []))
+    if time is None:
+        values, time, findings = _timed(column, clock)
+        if values is column.values:
+            checked[id(clock)] = time, findings
+    every = tuple(dict.fromkeys([*column.findings, *(clock.findings if clock else []), *findings]))
+    return altered(
+        Channel(entry.name, entry.unit, values, None, every, bool(column.labels), column.labels), time=time
     )
-    return altered(untimed, time=clock.values)
 
 
-def channel_of(entry: Entry, column: Column, clock: Column | None) -> Channel:
-    """A column's filled cells, at the times of their rows."""
+def _timed(column: Column, clock: Column | None) -> tuple[Floats, Floats | None, list[Finding]]:
     values, time = column.values, None if clock is None else clock.values
-    findings = list(dict.fromkeys([*column.findings, *(clock.findings if clock else [])]))
+    findings = []
     if column.empty is not None and column.empty.any():
         filled = ~column.empty
         inner = int(np.trim_zeros(filled, "b").size - filled.sum())
@@ -174,7 +178,12 @@ def channel_of(entry: Entry, column: Column, clock: Column | None) -> Channel:
         findings.append(
             Finding("newest-first", "The file lists the newest row first, and was read backwards.")
         )
-    if time is not None and (spread := spread_ticks(time)) is not None:
+    spread = None if time is None else spread_ticks(time)
+    is_even = spread is not None and np.ptp(np.diff(spread)) < 1e-7
+    if time is not None and not is_even and (even := without_rounding(time)) is not None:
+        time = even
+        findings.append(Finding("rounded-clock", "The time stamps were rounded, and have been made even."))
+    elif spread is not None:
         time = spread
         findings.append(Finding("coarse-clock", "Samples that share a time stamp were spread evenly."))
-    return Channel(entry.name, entry.unit, values, time, tuple(findings), bool(column.labels), column.labels)
+    return values, time, findings

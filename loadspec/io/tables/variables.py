@@ -1,5 +1,7 @@
 """The variables of a NumPy or MATLAB file, named `struct.field`, each with the clock that is in its scope."""
 
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,27 +10,45 @@ import numpy as np
 
 from loadspec.channel import Finding
 from loadspec.io import limits, names
+from loadspec.io.clock_rules import RATE_NAMES, STEP_NAMES
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.arrays import Array, members, vectors
 from loadspec.io.tables.groups import Member, Tables
 from loadspec.io.tables.seconds import TimeBase
 
-_RATES = ("fs", "rate", "samplerate", "samplingrate", "samplefrequency", "samplingfrequency")
-_STEPS = ("dt", "timestep", "sampletime", "sampleinterval", "samplinginterval")
+_NAMELESS = re.compile(r"(?i)(?<=[._])(?:data|values?|y)$")  # Such a field says nothing about its vector.
+_ABSCISSA = re.compile(r"(?i)(?:^|\.)(?:x|x_values|time)(?:\(\d+\))?\.$")
+Scalars = dict[str, dict[str, Any]]  # the single numbers and texts of each struct
 
 
 def variables_source(
     variables: dict[str, Any], options: ReadOptions, findings: Sequence[Finding] = ()
 ) -> Tables:
     """A time vector, or a scalar named like a sample rate or step, serves its own struct and those inside it."""
-    bases = _bases(variables)
+    scalars: Scalars = defaultdict(dict)
+    for name, data in variables.items():
+        if data.size == 1 and data.dtype.kind in "iufU":
+            scalars[_scope(name)][name.removeprefix(_scope(name))] = np.ravel(data).item()
     arrays = [(_scope(name), vector) for name, data in variables.items() for vector in vectors(name, data)]
     limits.check_size(channels=len(arrays))
-    timed = {
-        (scope, array.size)
-        for scope, array in arrays
-        if names.is_time_name(names.Entry(*names.split_unit(array.title.removeprefix(scope))))
-    }
+    loads, titles = Counter(scope for scope, array in arrays if not _is_time(scope, array)), {}
+    for number, (scope, array) in enumerate(arrays):
+        title, unit = _described(array.title, scalars, loads[scope] == 1 and not _is_time(scope, array))
+        array = replace(array, unit=unit)
+        says_time = names.is_time_name(names.Entry(title or "time" * bool(_ABSCISSA.search(scope)), unit))
+        if says_time and _NAMELESS.search(array.title) and not options.time and _rises(array):
+            scope = _scope(scope[:-1])
+            array = replace(array, title=scope + (title or "time"))
+        elif title:
+            titles[array.title] = title
+        arrays[number] = scope, array
+    timed = {(scope, array.size) for scope, array in arrays if _is_time(scope, array)}
+    bases = _bases(scalars)
+    # A struct without vectors, such as a header, speaks for the struct around it, unless that has a clock already.
+    filled, served = {own for scope, _ in arrays for own in _outwards(scope)}, {*bases, *dict(timed)}
+    for scope in bases.keys() - filled:
+        if served.isdisjoint(_outwards(outer := _scope(scope[:-1]))):
+            bases[outer] = _agreed(bases.get(outer, bases[scope]), bases[scope])
     # The vector that the user names as the time serves all of its length.
     named = {array.size for _, array in arrays if names.fold(array.title) == names.fold(options.time or "\0")}
     homes: dict[str, list[Array]] = {}
@@ -48,7 +68,34 @@ def variables_source(
             tables.append(
                 (table, group, prefix, dict.fromkeys(range(len(table.entries)), base) if base else {})
             )
-    return Tables(tables, options, list(findings))
+    source = Tables(tables, options, list(findings))
+    if titles:  # A channel still answers to the name of its variable.
+        renamed = names.entries([titles.get(e.name, e.name) for e in source.entries], split=False)
+        source.entries = [replace(e, name=own.name) for e, own in zip(source.entries, renamed, strict=True)]
+    return source
+
+
+def _is_time(scope: str, array: Array) -> bool:
+    return names.is_time_title(array.title.removeprefix(scope))
+
+
+def _rises(array: Array) -> bool:
+    return bool(np.all(np.diff(array.fetch(min(array.size, 300))) > 0))
+
+
+def _described(variable: str, scalars: Scalars, is_alone: bool) -> tuple[str, str]:
+    """Return the name and the unit that texts give a vector: in its own struct, or in a header or a variable beside it."""
+    scope, stem = _scope(variable), _NAMELESS.sub("", variable)
+    start = variable.removeprefix(scope) + "_"
+    beside = {key.removeprefix(start): own for key, own in scalars[scope].items() if key.startswith(start)}
+    fields = {**(scalars[scope] if is_alone and scope else {}), **scalars[stem + "Header."], **beside}
+    # Testlab may store SI values under the label of another unit, with the factor between them.
+    if is_alone and scalars[scope + "quantity.unit_transformation."].get("factor", 1) == 1:
+        fields["unit"] = scalars[scope + "quantity."].get("label", fields.get("unit"))
+    said = {
+        names.role(key): own.strip() for key, own in fields.items() if isinstance(own, str) and own.strip()
+    }
+    return said.get("names", "") * (stem != variable), said.get("units", "")
 
 
 def _scope(name: str) -> str:
@@ -63,22 +110,22 @@ def _outwards(scope: str) -> Iterator[str]:
     yield ""
 
 
-def _bases(variables: dict[str, Any]) -> dict[str, TimeBase | None]:
-    """The time base of each struct that has such a scalar. Two different ones settle nothing."""
+def _bases(scalars: Scalars) -> dict[str, TimeBase | None]:
+    """Return the time base of each struct that has a scalar for one."""
     bases: dict[str, TimeBase | None] = {}
-    for name, data in variables.items():
-        scope = _scope(name)
-        word = "".join(w for w in names.words(name.removeprefix(scope)) if w != "hz")
-        if (
-            word not in (*_RATES, *_STEPS)
-            or name.endswith("dT")
-            or data.size != 1
-            or data.dtype.kind not in "iuf"
-        ):
-            continue
-        if 0 < (value := float(np.ravel(data)[0])) < np.inf:
-            base = TimeBase(value if word in _STEPS else 1 / value, source=repr(name), firm=False)
-            earlier = bases.setdefault(scope, base)
-            if earlier is not None and not np.isclose(earlier.step, base.step, atol=0):
-                bases[scope] = None
+    for scope, fields in list(scalars.items()):
+        in_seconds = _ABSCISSA.search(scope) and scalars[scope + "quantity."].get("label", "s") == "s"
+        for field, given in fields.items():
+            word = "".join(w for w in names.words(field) if w != "hz")
+            is_step = (word in STEP_NAMES and not field.endswith("T")) or (in_seconds and word == "increment")
+            # A text such as '1,000' has two readings.
+            number = re.fullmatch(r"(?!\d+,\d{3}$)\d+(?:[.,]\d+)?(?:e-?\d+)?", str(given).strip())
+            if (is_step or word in RATE_NAMES) and number and (value := float(number[0].replace(",", "."))):
+                base = TimeBase(value if is_step else 1 / value, source=repr(scope + field), firm=False)
+                bases[scope] = _agreed(bases.get(scope, base), base)
     return bases
+
+
+def _agreed(one: TimeBase | None, other: TimeBase | None) -> TimeBase | None:
+    """Two different time bases settle nothing."""
+    return one if one and other and np.isclose(one.step, other.step, atol=0) else None

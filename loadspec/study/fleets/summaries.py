@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from loadspec.counting.rebinning import LEAST_ROWS
-from loadspec.errors import NO_MEMORY, LoadspecError, ReadError, quietly
+from loadspec.errors import NO_MEMORY, LoadspecError, MachineError, ReadError, quietly
 from loadspec.io.names import fold
 from loadspec.io.options import tied_database
 from loadspec.kernels import thread_pool
@@ -52,6 +52,8 @@ def summarise_file(
         with quietly():
             source = Source(study, open_parts(study, parts), path, whole=rows is None)
             return reduce.summarise(source, common, lambda _: None, rows)
+    except MachineError:  # It must not pass for an unreadable file, which may be skipped.
+        raise
     except (LoadspecError, MemoryError) as error:
         return NO_MEMORY if isinstance(error, MemoryError) else str(error).removeprefix(f"{path}: ")
 

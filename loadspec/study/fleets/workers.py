@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import loadspec
 from loadspec import checks
-from loadspec.errors import SettingError
+from loadspec.errors import MachineError, SettingError
 from loadspec.study.output.folder import scratch
 from loadspec.words import counted
 
@@ -102,6 +103,7 @@ def _on_cluster(
     except (OSError, ValueError) as error:
         raise SettingError(f"No Dask scheduler answers at {address}: {str(error).splitlines()[0]}") from None
     with client:
+        _require_version("scheduler", client.scheduler.address, client.run_on_scheduler(_version_probe()))
         suspects = []
         for file, result in _gather(client, work, files, progress):
             if isinstance(result, Crashed):
@@ -113,16 +115,51 @@ def _on_cluster(
             yield from _gather(client, work, [file], progress) if suspects[1:] else [(file, Crashed())]
 
 
+def _version_probe() -> Callable[[], str | None]:
+    # Dask sends an inner function as code, so it also runs where loadspec is missing.
+    def probe() -> str | None:
+        try:
+            import loadspec
+        except ImportError:
+            return None
+        return getattr(loadspec, "__version__", None)
+
+    return probe
+
+
+def _require_version(role: str, address: str, version: str | None) -> None:
+    """The scheduler unpacks the work and the workers do it. Another version could give other numbers."""
+    if version != loadspec.__version__:
+        found = f"has loadspec {version}" if version else "cannot import loadspec"
+        raise MachineError(
+            f"The Dask {role} at {address} {found}. The scheduler and every worker need loadspec "
+            f"{loadspec.__version__}, as this computer has. Install it there, and start the {role} again."
+        )
+
+
+def _check_new_workers(client: Any, checked: set[str]) -> bool:
+    """Check each worker's version once, since workers may join at any time. Return whether there are any."""
+    present = set(client.nthreads())
+    if new := sorted(present - checked):
+        for address, version in client.run(_version_probe(), workers=new, on_error="ignore").items():
+            _require_version("worker", address, version)
+            checked.add(address)
+    return bool(present)
+
+
 def _gather(
     client: Any, work: Work, files: Sequence[str], progress: Callable[[str], None]
 ) -> Iterator[tuple[str, Any]]:
     import distributed
 
+    _check_new_workers(client, checked := set[str]())
     futures = dict(zip(client.map(work, files, pure=False), files, strict=True))
     deserted_at = None
     while futures:
         time.sleep(0.1)
-        for future in [future for future in futures if future.done()]:
+        done = [future for future in futures if future.done()]
+        has_workers = _check_new_workers(client, checked)
+        for future in done:
             try:
                 result = future.result(timeout=10)
             except distributed.KilledWorker:
@@ -131,7 +168,7 @@ def _gather(
                 continue
             yield futures.pop(future), result
             future.release()
-        if not futures or client.nthreads():
+        if not futures or has_workers:
             deserted_at = None
         elif deserted_at is None:
             deserted_at = time.monotonic()

@@ -119,7 +119,9 @@ class Meaning:
             values, labels = self._labelled(self._conversion(raw.values))
         else:
             values = self._numbers(raw.values, held)
-            codes = [f"{n:g} is {word!r}" for word, n in self._codes.items() if not means_no_value(word)]
+            codes = [
+                f"{n:g} is {word!r}" for word, n in self._codes.items() if not means_no_value(word, True)
+            ]
             if held and codes:
                 findings = (Finding("named-values", f"In {entry.name!r}, {', '.join(codes)}."),)
         if raw.invalid is not None:
@@ -142,10 +144,19 @@ class Meaning:
         if own.which is None or not (named := np.flatnonzero(own.which >= 0)).size:
             return own.numbers
         which = own.which[named]
-        missing = np.array([means_no_value(word) for word in own.words])[which]
+        missing = np.array([means_no_value(word, is_mode) for word in own.words])[which]
         if not is_mode and field.kind in ("unsigned", "signed"):
             doubtful = np.array([not means_a_value(word) for word in own.words])[which]
-            missing |= doubtful & at_the_end(raw[named], field.bits, field.kind == "signed")
+            # A range of codes that reaches the end of the field is reserved as a whole.
+            rows = self._conversion.rows if isinstance(self._conversion, NameTable) else ()
+            signed = field.kind == "signed"
+            reserved = [
+                word
+                for low, high, word in rows
+                if at_the_end(np.array([low, high]), field.bits, signed).any()
+            ]
+            is_reserved = np.array([word in reserved for word in own.words])[which]
+            missing |= doubtful & (is_reserved | at_the_end(raw[named], field.bits, signed))
         own.numbers[named[missing]] = np.nan
         return own.numbers
 

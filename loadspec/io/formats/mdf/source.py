@@ -96,10 +96,6 @@ class Mdf:
     def streams(self, positions: Sequence[int], size: int) -> list[Stream]:
         return [self._stream(shared, size) for shared in self._by_clock(positions)]
 
-    def part(self, position: int, first: int, last: int) -> Channel:
-        """Samples `first` to `last` of a channel. This loads all of it: `streams` does not."""
-        return self.load([position])[0].part(slice(first, last))
-
     def _by_clock(self, positions: Sequence[int]) -> Iterable[list[int]]:
         shared: dict[tuple[Group, int], list[int]] = {}
         for position in positions:

@@ -29,20 +29,8 @@ from loadspec.io.tables.columns import Gathered
 from loadspec.kernels import each_in_parallel, is_compiling, threads
 from loadspec.words import counted
 
-_SUMMARIES = (
-    "total",
-    "sum",
-    "summe",
-    "gesamt",
-    "mean",
-    "average",
-    "mittelwert",
-    "min",
-    "max",
-    "std",
-    "rms",
-    "合计",
-)
+_SUMMARIES = {"total", "sum", "summe", "gesamt", "合计", "mean", "average", "mittelwert"}
+_SUMMARIES |= {"min", "max", "std", "rms"}
 _SLAB = 2**22  # bytes
 _END = 2**15  # bytes that may hold a footer
 _FOOTER = 100  # lines at most
@@ -344,24 +332,15 @@ class Body:
 
     def findings(self) -> list[Finding]:
         """What was passed over."""
-        found = list(self.cut)
+        found = [*self.cut, *self.layout.doubts]
         for lines, what in (
-            (self.layout.skipped_numbers, "of numbers above the header, taken as settings"),
+            (self.layout.skipped_numbers, "of numbers above the data, taken as settings or channel numbers"),
             (self.remarks, "of comments or repeated headers among the data"),
             ([line for line, _ in self.footer], "below the data, taken as a footer"),
         ):
             if lines:
                 message = f"Passed over {counted(len(lines), 'line')} {what}, from line {lines[0]:,}."
                 found.append(Finding("skipped-lines", message, count=len(lines)))
-        if self.layout.doubtful_first_row:
-            message = (
-                f"Line {self.layout.first_line} holds only whole numbers, unlike the rest, and was read as data. "
-                f"If it numbers the channels, give --header-line {self.layout.first_line}."
-            )
-            found.append(Finding("first-row", message, "warning"))
-        if line := self.layout.doubtful_names:
-            message = f"The names were taken from the comment on line {line}. If it holds none, give --header-line 0."
-            found.append(Finding("names", message))
         if self.short:
             message = (
                 f"{counted(len(self.short), 'row')} from line {self.short[0]:,} on had too few cells; "

@@ -27,7 +27,7 @@ _MINUS = "−–"
 def _pattern(decimal: str, other: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:[{other}{_SPACES}]\d{{3}})+"
     body = rf"(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)"
-    return re.compile(rf"[-+{_MINUS}]?{body}(?:[eEdD][-+{_MINUS}]?\d+)?", re.ASCII)
+    return re.compile(rf"(?:[-+{_MINUS}] *)?{body}(?:[eEdD][-+{_MINUS}]?\d+)?", re.ASCII)
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
@@ -53,6 +53,11 @@ def _kind(cell: str) -> CellKind:
 def kind_of(cell: str, missing: Collection[str] = ()) -> CellKind:
     """What a trimmed cell holds. `missing` lists the user's own words for "no value"."""
     return "missing" if cell in missing else _kind(cell)
+
+
+def has_numbers(cells: Iterable[str]) -> bool:
+    """Whether any of the cells is a number."""
+    return any(_kind(cell) == "number" for cell in cells)
 
 
 def is_mode(cells: list[str], missing: Collection[str] = ()) -> bool:
@@ -111,4 +116,18 @@ def to_numbers(cells: list[str], decimal: str, missing: Collection[str] = ()) ->
             values[row] = _INFINITE.get(cell.lower(), np.nan)
         else:
             raise BadCell(row)
+    _refuse_stray_mark(cells, values, decimal)
     return values
+
+
+def _refuse_stray_mark(cells: list[str], values: Floats, decimal: str) -> None:
+    """Among decimal commas, '1.234' is a number of thousands only if the other cells of its column bear that out."""
+    other = "," if decimal == "." else "."
+    marked = [row for row, cell in enumerate(cells) if other in cell and np.isfinite(values[row])]
+    if not marked or decimal_marks(cells[row] for row in marked):
+        return
+    rest = np.setdiff1d(np.flatnonzero(np.isfinite(values)), marked)
+    if rest.size >= 3 * len(marked):
+        has_fractions = all(decimal in cells[row] for row in rest)
+        if has_fractions or not 100 <= np.abs(values[rest]).max() < 1000:
+            raise BadCell(marked[0])

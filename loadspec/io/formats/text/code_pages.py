@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from functools import partial
 
 WESTERN = "cp1252"
 # Words and signs that loggers' headings hold: time, load, force, torque, speed, strain, displacement, channel.
@@ -9,6 +10,7 @@ _WORDS = {
     "gb18030": "时间 载荷 扭矩 转矩 速度 转速 应变 位移 通道 力 秒 温度",
     "cp932": "時間 時刻 荷重 トルク 速度 回転 ひずみ 変位 チャンネル 力 秒 温度",
     "cp949": "시간 하중 힘 토크 속도 회전 변형 변위 채널 초 온도 응력 압력",
+    "cp1250": "obciąż siła odkształ prędko naprę čas síla zatíž zaťaž napět otáčk přetvo točiv idő erő forţ viteză",
     "cp1251": "время нагрузк сила усили момент скорост деформац перемещ канал темпер",
 }
 # The bytes of each script's common letters: level 1 of GB 2312; kana and level 1 of JIS X 0208; Hangul of KS X 1001.
@@ -32,19 +34,28 @@ def likeliest(head: bytes) -> str:
         with suppress(UnicodeDecodeError):
             text = lines.decode(page)
             known = [word for word in words.split() if word in text.lower()]
-            scores[page] = (_cyrillic(text) if page == "cp1251" else _eastern(text, page)) + sum(
-                map(len, known)
-            ) / 4
+            judge = {"cp1250": _central, "cp1251": _cyrillic}.get(page, partial(_eastern, page=page))
+            scores[page] = judge(text) + sum(map(len, known)) / 4
     return max(scores, key=scores.__getitem__)
 
 
 def _western(text: str) -> float:
     """An accent or a sign stands alone among letters, or in a pair as in 'Größe'."""
     runs = re.findall(r"[^\0-\x7f]+", text)
+    alone = r"(?<![^\0-\x7f])[\xa0-\xff‰–—‘’“”€](?![^\0-\x7f])"
+    # No Western word has one of these signs inside it. In cp1250 they are letters.
     usual = re.findall(
-        r"(?<![^\0-\x7f])[\xa0-\xff‰–—‘’“”€](?![^\0-\x7f])|(?<=[A-Za-z])[\xb0-\xff]{2}(?=[a-z])", text
+        rf"(?!.?[¹³¿¼¾¥£¯][a-z]{{2}}|[¹³¿][a-z]\b)(?:{alone}|(?<=[A-Za-z])[\xb0-\xff]{{2}}(?=[a-z]))", text
     )
     return sum(map(len, usual)) / sum(map(len, runs)) if runs else 1.0
+
+
+def _central(text: str) -> float:
+    """A few letters with accents stand within Latin words, as in 'Obciążenie'. Signs such as ° stand alone."""
+    usual = re.findall(
+        r"(?<=[A-Za-z])[À-ž]{1,3}(?![^\0-\x7f])|(?<![^\0-\x7f])(?:[À-ž](?=[a-z]{2})|[°µ±](?=[ -~]))", text
+    )
+    return 0.98 * sum(map(len, usual)) / max(sum(not letter.isascii() for letter in text), 1)
 
 
 def _cyrillic(text: str) -> float:
@@ -56,7 +67,8 @@ def _cyrillic(text: str) -> float:
 
 def _eastern(text: str, page: str) -> float:
     letters = [letter.encode(page) for letter in text if not letter.isascii()]
-    common = sum(len(own) == 2 and any(low <= own <= high for low, high in _COMMON[page]) for own in letters)
+    pairs = [own for own in letters if len(own) == 2 and (own[1] > 0xA0 or page == "cp932")]
+    common = sum(any(low <= own <= high for low, high in _COMMON[page]) for own in pairs)
     share = common / max(len(letters), 1)
     if page == "cp949":  # every Hangul is also a common Chinese letter
         return share * (1 if len(set(letters)) >= _MANY_LETTERS else 0.98)

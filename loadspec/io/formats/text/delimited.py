@@ -1,5 +1,6 @@
 """A delimited text file as a table."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -17,12 +18,16 @@ from loadspec.io.arrow import compute as pc
 from loadspec.io.formats.text import sections, settings, stamps, vbox
 from loadspec.io.formats.text.body import Body
 from loadspec.io.formats.text.decoding import BLOCK, guessed_encoding, unpacked_size, whole_blocks
-from loadspec.io.formats.text.layout import Layout, NoData, sniff
+from loadspec.io.formats.text.layout import Layout, NoData
 from loadspec.io.formats.text.sections import Blocks
+from loadspec.io.formats.text.separators import sniff
 from loadspec.io.formats.text.unit_cells import UnitCells
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.columns import Column, Stamps, column_from_arrow
 from loadspec.io.tables.groups import Member, Tables
+
+_SPACED_PLUS = re.compile(r"(?<![^\s,;|\"])\+ +\d")  # as in '+  0.28'. A minus alone may stand for no value.
+_SPACED_SIGN = re.compile(r"(?<=[-+])(?<![^\s,;|\"][-+]) +(?=\d)")
 
 
 class DelimitedText:
@@ -38,6 +43,9 @@ class DelimitedText:
             self._blocks = lambda: (
                 block if i else settings.set_apart(block)[0] for i, block in enumerate(blocks())
             )
+        if spaced_signs := len(_SPACED_PLUS.findall(head[-(2**14) :])) > 2:
+            head, spaced = _SPACED_SIGN.sub("", head), self._blocks
+            self._blocks = lambda: (_SPACED_SIGN.sub("", block) for block in spaced())
         with_units = UnitCells(head, options.separator)
         if with_units.units:
             head, unstripped = with_units.stripped(head), self._blocks
@@ -50,8 +58,16 @@ class DelimitedText:
         ]
         base = settings.time_base(said, layout)
         self.bases = dict.fromkeys(range(len(layout.kinds)), base) if base else {}
-        self._plain = None if beside or with_units.units else path
+        self._plain = None if beside or spaced_signs or with_units.units else path
         self.entries, self.kinds = layout.entries, layout.kinds
+
+    @property
+    def description(self) -> str:
+        """Which lines were taken for what."""
+        parts = [f"the {what} on line {line:,}" for what, line in self.layout.lines.items()] or [
+            "no line of names"
+        ]
+        return f"It has {', '.join(parts)}, and the data from line {self.layout.first_line:,} on."
 
     def preview(self, column: int) -> Floats:
         if self.kinds[column] == "text":

@@ -1,24 +1,52 @@
-"""Finding the names and units among the lines above the data."""
+"""Finding the names and units among the lines above the data.
+
+Each line that is wide enough is a candidate for the names. It gets points for every sign that it holds them.
+"""
 
 import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
-from loadspec.errors import ReadError
 from loadspec.io import names
-from loadspec.io.formats.text.cells import kind_of
+from loadspec.io.formats.text.cells import has_numbers, kind_of
 from loadspec.io.formats.text.rows import Row, used_width
 
+_NUMBERED = re.compile(r"(?i)(?:ch|chan|channel|kanal|ai)?[ _#-]*\d[\d_-]*")
 # A setting, a date or a sentence.
 _PROSE = re.compile(
     r"(?i)[:=] |[:=]$|^\d+[-/.]\d+[-/.]\d|^(by|the|with|from|of|was|is|on|at|for|and)$|\b(by|the|was|is) "
 )
 
 
+class Columns(NamedTuple):
+    """The data have `width` columns, or `widest` with their empty cells. The `clocks` among them hold dates or rise."""
+
+    width: int
+    widest: int
+    clocks: set[int]
+
+
+class Header(NamedTuple):
+    """One reading of the lines above the data: its `points`, and the `lines` of its "names" and its "units"."""
+
+    points: float
+    lines: dict[str, int]
+    titles: list[str]
+    units: list[str]
+    label: str  # the first cell of the names, if that is no name
+
+
 def titles(cells: list[str], line: str, separator: str, width: int) -> list[str]:
-    """A header row's titles. Where blanks separate columns, a title may hold blanks too."""
-    cells = [re.sub(r"^(#|//|%)+\s*(?=\S)", "", cells[0]), *cells[1:]] if cells else cells
+    """Return a header row's titles, without a label such as 'Columns:'. Between blanks, a title may hold blanks too."""
+    cells = [re.sub(r"^(#|//|%)+\s*(?=\S)", "", cells[0]), *cells[1:]]
+    line = re.sub(r"^\s*(#|//|%)+", "", line).strip()
+    label, colon, rest = line.partition(":")
+    if colon and width > 1 and ":" not in rest and names.role(label, certain=True) in ("names", "units"):
+        line, first = rest.strip(), cells[0].partition(":")[2].strip()
+        cells = line.split() or [""] if separator == " " else [first or cells[0], *cells[1:]]
     if separator != " ":
         return cells
-    line = re.sub(r"^\s*(#|//|%)+", "", line).strip()
     attempts = (
         cells[1:] if cells[0] in ("#", "//", "%") else cells,
         re.split(r"\t| {2,}", line),
@@ -27,7 +55,7 @@ def titles(cells: list[str], line: str, separator: str, width: int) -> list[str]
     )
     if len(cells) == width - 1 and line.startswith('"') and line.endswith('"'):
         return ["", *cells]  # R writes no name above its row names
-    return next((attempt for attempt in attempts if len(attempt) == width), attempts[0])
+    return next((attempt for attempt in attempts if len(attempt) == width), attempts[0] or [""])
 
 
 def is_units(cells: list[str]) -> bool:
@@ -35,87 +63,124 @@ def is_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell]
     timed = names.fold(cells[0]) in ("s", "ms", "sec", "second", "seconds", "ts", "sequence")
     graphtec = [names.fold(cell) for cell in cells[:3]] in (["no.", "time", "ms"], ["no.", "time", "us"])
-    return 2 * sum(map(names.is_unit, filled)) > len(filled) or timed or graphtec or is_labelled_units(cells)
+    return (
+        2 * sum(map(names.is_unit, filled)) > len(filled)
+        or timed
+        or graphtec
+        or names.role(cells[0]) == "units"
+    )
 
 
-def is_labelled_units(cells: list[str]) -> bool:
-    """Whether the first column, which is the time in the data, says what each row of the header holds."""
-    return names.fold(cells[0]).rstrip(":") in ("unit", "units", "einheit", "単位", "单位")
+def are_only_units(cells: list[str]) -> bool:
+    """Whether a row reads as units, and has no number in it."""
+    return is_units(cells) and not has_numbers(cells)
 
 
 def are_titles(cells: list[str]) -> bool:
     """Whether a row shows itself to be names: by a time column, or by units in brackets."""
-    entries = [names.Entry(*names.split_unit(cell)) for cell in cells]
-    return any(map(names.is_time_name, entries[:2])) or any(e.unit and names.is_unit(e.unit) for e in entries)
+    return any(map(names.is_time_title, cells[:2])) or any(map(_has_unit, cells))
 
 
-def without_remarks(above: list[Row], comments: set[int], width: int) -> list[Row]:
-    """The rows above the data, but for comments that hold neither their names nor their units."""
-
-    def fits(cells: list[str]) -> bool:
-        return (
-            len(cells) >= width
-            and (used_width(cells) <= width or are_titles(cells))
-            and not any(map(_PROSE.search, cells))
-        )
-
-    plain = [
-        c
-        for line, c in above
-        if line not in comments and used_width(c) >= width and _wordy(c) and not is_units(c)
-    ]
-    named = any(map(are_titles, plain))
-    fitting = [(line, cells) for line, cells in above if line in comments and fits(cells)]
-    titled = {line for line, cells in fitting if are_titles(cells) and not named}
-    kept = titled | {line for line, cells in fitting if is_units(cells) or not (plain or titled)}
-    return [row for row in above if row[0] not in comments - kept]
+def is_numbered(cells: list[str]) -> bool:
+    """Whether a row only numbers the channels, as 'CH1' or '0001' do. Its first cell may be anything."""
+    return all(map(_NUMBERED.fullmatch, cells[1 : used_width(cells)] or cells))
 
 
-def find_header(above: list[Row], width: int) -> tuple[Row | None, Row | None]:
-    """The rows of names and of units, if any, among the rows `above` data that are `width` wide."""
-    # The header is in the run of rows, as wide as the data, that ends nearest to it.
-    wide = [i for i, (_, cells) in enumerate(above) if used_width(cells) >= width and _wordy(cells)]
-    wide = wide or [
-        i for i, (_, c) in enumerate(above) if len(c) >= width and used_width(c) > 1 and _wordy(c)
-    ]
-    if not wide:
-        return None, None
-    last = first = wide[-1]
-    while first - 1 in wide or (first and len(above[first - 1][1]) >= width > 2):
-        first -= 1
-    run = [i for i in wide if first <= i <= last]
-
-    def has_units(i: int) -> bool:
-        return (
-            i + 1 < len(above)
-            and is_units(above[i + 1][1])
-            and used_width(above[i + 1][1]) <= len(above[i][1])
-        )
-
-    def has_time(i: int) -> bool:
-        cells = above[i][1]
-        timed = any(names.is_time_name(names.Entry(*names.split_unit(cell))) for cell in cells[:2])
-        return timed and all(kind_of(cell) in ("text", "empty") for cell in cells)
-
-    if (
-        is_labelled_units(above[last][1]) and run[1:]
-    ):  # settings in numbers may stand between the names and these
-        return above[next((i for i in reversed(run[:-1]) if _wordy(above[i][1][1:])), run[-2])], above[last]
-    with_units = [i for i in run if has_units(i) and not (is_units(above[i][1]) and i - 1 in run)]
-    chosen = next(reversed(with_units or [i for i in run if has_time(i) and width > 1] or run))
-    return above[chosen], above[chosen + 1] if has_units(chosen) else None
+def _has_unit(title: str) -> bool:
+    return names.is_unit(names.split_unit(title)[1])
 
 
 def _wordy(cells: list[str]) -> bool:
     return any(kind_of(cell) == "text" and re.search(r"[^-=_*#+ ]", cell) for cell in cells)
 
 
-def refuse_misfit(above: list[Row], width: int, separator: str) -> None:
-    """Names that do not match the data's width mean that the columns are not what they seem."""
-    if above and used_width(above[-1][1]) > 1 and separator != " ":
-        line, cells = above[-1]
-        raise ReadError(
-            f"line {line} has {used_width(cells)} names, but the rows below have {width} cells. If a comma is "
-            "both separator and decimal mark, export the file with semicolons; if that line is no header, "
-            "give --header-line 0."
-        )
+def _is_setting(cells: list[str]) -> bool:
+    is_pair = [kind_of(cell) for cell in cells[: used_width(cells)]] == ["text", "number"]
+    return is_pair and not (names.role(cells[0]) or names.is_time_title(cells[0], plain=True))
+
+
+def without_remarks(above: list[Row], comments: set[int], width: int) -> list[Row]:
+    """Return the rows above the data, but for settings and comments that hold neither their names nor their units."""
+    plain = [c for line, c in above if line not in comments and used_width(c) >= width and _wordy(c)]
+    has_names, has_keys = not all(map(is_units, plain)), sum("=" in cells[0] for _, cells in above) > 1
+
+    def may_count(cells: list[str]) -> bool:
+        cells = cells[1:] if used_width(cells) > width and names.role(cells[0], certain=True) else cells
+        is_titled = are_titles(cells) and not any(map(are_titles, plain))
+        fits = is_titled or (used_width(cells) <= width and (is_units(cells) or not has_names))
+        return fits and len(cells) >= width and not any(map(_PROSE.search, cells))
+
+    above = [row for row in above if not (has_keys and width == 1 and "=" in row[1][0])]
+    return [(line, cells) for line, cells in above if line not in comments or may_count(cells)]
+
+
+def readings(above: list[Row], columns: Columns, given: int | None) -> Iterator[Header]:
+    """Yield each reading of the rows `above` the data. The user may have `given` the line of names."""
+    lines, rows, width = [line for line, _ in above], [*(cells for _, cells in above), [""]], columns.width
+    wide = [i for i in range(len(above)) if len(rows[i]) >= width and used_width(rows[i]) >= min(width, 2)]
+    wide = [i for i in wide if _wordy(rows[i]) or (is_numbered(rows[i]) and are_only_units(rows[i + 1]))]
+    last = max((i for i in wide if used_width(rows[i]) >= width), default=max(wide, default=0))
+    # Some loggers say in the first cell of each row what it holds. The units are then not always below the names.
+    roles = {names.role(cells[0]): i for i, cells in enumerate(rows) if len(cells) >= width > 1}
+    stated = roles.get("units", -1)
+    stated = stated if stated > min(wide, default=0) or is_units([*rows[stated][1:], ""]) else -1
+    is_labelled = stated >= 0 or {"names", "numbers"} <= roles.keys()
+    for i in [lines.index(given)] if given else wide:
+        cells, role = rows[i], names.role(rows[i][0]) if is_labelled else ""
+        unit_row = i + 1 if is_units(rows[i + 1]) and used_width(rows[i + 1]) <= len(cells) else stated
+        are_units = is_units(cells) and i - 1 in wide and not _is_setting(rows[i - 1])
+        has_units = unit_row not in (-1, i) and (given or not (are_units or _is_setting(cells)))
+        signs = [
+            (has_units, 4),
+            (role == "names", 2.5),
+            (role == "numbers", 1.5),
+            (i == last and not is_labelled, 1),
+            (is_labelled and role != "numbers" and is_numbered(cells), -0.8),
+            (is_labelled and not role and len(set(cells[:width])) < width, -0.8),  # as 'Max' for each channel
+            (used_width(cells) < width and role != "names", -3),
+            (not role and 2 * sum(kind_of(cell) == "number" for cell in cells[:width]) >= width, -3.5),
+            (are_units or role == "units", -4),
+            (any(len(between) < width for between in rows[i:last]), -6),
+        ]
+        points = i / 1000 + sum(worth for holds, worth in signs if holds)
+        places = {"names": lines[i]} | ({"units": lines[unit_row]} if has_units else {})
+        reading = Header(points, places, cells, rows[unit_row] if has_units else [], "")
+        yield from _aligned(reading, columns, bool(role) or unit_row == stated > i)
+
+
+def _aligned(header: Header, columns: Columns, has_label: bool) -> Iterator[Header]:
+    """Yield the reading as it stands. If the names have a cell too many, also yield it without the first cell."""
+    (first, *_), (width, widest, clocks) = header.titles, columns
+    for shift in range(1 + (used_width(header.titles) in (width + 1, widest + 1))):
+        own, units, points = header.titles[shift:], header.units, header.points
+        timed = {n for n, cell in enumerate(own) if width > 1 and names.is_time_title(cell, has_numbers(own))}
+        points += 3 if timed & clocks else 1.5 * bool(timed & {0, 1})
+        points += 1.8 * (2 * sum(map(_has_unit, own)) > width)
+        starts_with_label = (bool(units) and not is_units(units[:1])) or names.role(
+            "".join(units[:1])
+        ) == "units"
+        if shift:
+            is_label = names.role(first) or re.search(r"^[;#*!]|[:=]$", first) or starts_with_label
+            # Where the rows end in an empty cell, the last name may well be its name.
+            points += 1.5 * bool(is_label) - 3 * are_titles([first]) - (0.5 if len(own) >= widest else 1.4)
+        elif has_label and 0 in clocks and not are_titles([first]):  # The labels stand above the clock.
+            own = ["", *own[1:]]
+        if starts_with_label and len(units) > width and (shift or used_width(units) > len(own)):
+            units = units[1:]
+        elif units and names.role(units[0]) == "units":
+            units = ["", *units[1:]]
+        yield Header(points, header.lines, own, units, first if own[0] != first else "")
+
+
+def entries(best: Header, rivals: list[Header], width: int) -> list[names.Entry]:
+    """Return the columns' entries. Where the channels have both names and numbers, they answer to both."""
+    aliases = [""] * width
+    for rival in reversed(rivals):
+        is_near = abs(rival.lines["names"] - best.lines["names"]) == 1 and width > 2
+        is_partner = is_numbered(rival.titles) != is_numbered(best.titles) and not is_units(rival.titles)
+        if is_partner and (names.role(rival.label) if best.label else is_near):
+            aliases = [*rival.titles, *[""] * width][:width]
+    own, units = ([*row, *[""] * width][:width] for row in (best.titles, best.units))
+    aliases[0] = aliases[0] if is_numbered(aliases[:1]) or is_numbered(own[:1]) else ""
+    found = names.entries([title or alias for title, alias in zip(own, aliases, strict=True)], units)
+    return [replace(entry, title=alias or entry.title) for entry, alias in zip(found, aliases, strict=True)]

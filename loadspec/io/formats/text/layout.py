@@ -1,27 +1,24 @@
-"""Working out a text file's layout from its first lines."""
+"""The layout of a text file under one separator: where its data start, and what its columns hold."""
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
+from loadspec.channel import Finding
 from loadspec.checks import Floats
 from loadspec.errors import ReadError
 from loadspec.io import limits, names
 from loadspec.io.formats.text import header
-from loadspec.io.formats.text.cells import (
-    BadCell,
-    decimal_marks,
-    is_mode,
-    kind_of,
-    settle_decimal,
-    to_numbers,
-)
+from loadspec.io.formats.text.cells import BadCell, has_numbers, is_mode, kind_of, to_numbers
 from loadspec.io.formats.text.rows import Row, is_comment, split_rows, used_width
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.columns import Kind
 
-SEPARATORS = ("\t", ";", "|", ",", " ", "")  # a tie goes to the earlier one
-_SAMPLE = 300  # rows that show what the data look like
+SAMPLE = 300  # rows that show what the data look like
+_CLOSE = 0.75  # points between two readings of the header, below which the user is told of the second
+NO_NUMBERS = "no rows of numbers were found. If it is a table, give --separator or --first-line."
 
 
 class NoData(ReadError):
@@ -40,20 +37,8 @@ class Layout:
     decimals: list[str | None] = field(default_factory=list)
     header_rows: list[list[str]] = field(default_factory=list)
     skipped_numbers: list[int] = field(default_factory=list)
-    # The line of a comment that gave the names, though nothing shows that it holds any.
-    doubtful_names: int | None = None
-
-    @property
-    def doubtful_first_row(self) -> bool:
-        """Whether a file without a header starts with what could be channel numbers."""
-        first, *rest = self.sample
-        whole = len(set(first)) == len(first) > 1 and all(cell.isdecimal() for cell in first)
-        return (
-            whole
-            and not self.header_rows
-            and len(rest) > 1
-            and not any(cells[-1].lstrip("-").isdecimal() for cells in rest)
-        )
+    lines: dict[str, int] = field(default_factory=dict)  # where the "names" and the "units" stand
+    doubts: list[Finding] = field(default_factory=list)
 
     def column(self, position: int) -> list[str]:
         """The sampled cells of a column."""
@@ -68,169 +53,150 @@ class Layout:
             return to_numbers(cells[: bad.row], self.decimals[position] or ".")
 
 
-def sniff(head: str, options: ReadOptions) -> Layout:
-    """The layout of a file that begins with `head`."""
-    lines = head.split("\n")[: options.last_line]
-    if len(lines) > 10 and options.last_line is None:
-        lines[-1] = ""  # a last line without its end may be cut
-    declared = re.fullmatch(r'"?sep=(.)"?', lines[0])
-    given = declared[1] if declared and options.separator is None else options.separator
-    layout = _layout(lines, given, options) if given is not None else _best_layout(lines, options)
-    marks = decimal_marks(cell for cells in layout.sample for cell in cells)
-    layout.decimals = [
-        options.decimal
-        or (settle_decimal(layout.column(i), marks, layout.separator) if kind == "number" else None)
-        for i, kind in enumerate(layout.kinds)
-    ]
-    return layout
-
-
-def _best_layout(lines: list[str], options: ReadOptions) -> Layout:
-    """The right separator leaves the fewest characters that are neither number nor date."""
-    busy = [line for line in lines if re.search(r'[\d"]', line)] or [""]
-    body = "\n".join(busy[-max(min(_SAMPLE, 10**6 // max(len(busy[-1]), 1)), 3) :])
-    unexplained = {}
-    for separator in SEPARATORS:
-        if separator not in body or (separator == options.decimal == "," and '"' not in body):
-            continue
-        try:
-            rows = [cells for _, cells in _leading_rows(body.split("\n"), separator)]
-        except ReadError:
-            continue
-        numeric = [cells for cells in rows if any(kind_of(cell) == "number" for cell in cells)]
-        if numeric and (not separator or 2 * sum(len(cells) > 1 for cells in numeric) > len(numeric)):
-            texts = (sum(len(c) for c in cells if kind_of(c, options.missing) == "text") for cells in numeric)
-            # Whole lines left as words weigh most, but a title or a footer must not decide.
-            unexplained[separator] = (-len(numeric), sorted(texts)[len(numeric) // 2])
-    if not unexplained:
-        raise NoData("no rows of numbers were found. If it is a table, give --separator or --first-line.")
-    most = min(rows for rows, _ in unexplained.values())
-    left = {s: texts for s, (rows, texts) in unexplained.items() if rows <= 0.7 * most}
-    tied = [s for s in left if left[s] == min(left.values())]
-    if (tied[0] != "," and tied != [" ", ""]) or len(tied) == 1:
-        return _layout(lines, tied[0], options)
-
-    # '1,5' is two cells or one number, and '1 000' likewise. Only a header can tell.
-    layouts = []
-    for separator in tied:
-        try:
-            layouts.append(_layout(lines, separator, options))
-        except ReadError:
-            continue
-    named = [x for x in layouts if x.header_rows and used_width(x.header_rows[0]) == len(x.kinds)]
-    if (
-        len(named) > 1
-        and named[-1].separator == ""
-        and named[-1].entries[0].unit
-        and not named[0].entries[0].unit
-    ):
-        named = named[-1:] if named[0].separator == " " or names.is_unit(named[0].entries[-1].name) else named
-    if named and named[0].separator == "," and any(re.fullmatch(r"0\d+", c) for c in named[0].column(1)[:50]):
-        named = named[1:] or named
-    if named or len(layouts) == 1:
-        return (named or layouts)[0]
-    raise ReadError(
-        f"{body.splitlines()[0][:40]!r} can be split in more than one way, and no header says which. "
-        "Give --separator (comma, space or none)."
-    )
-
-
-def _layout(lines: list[str], separator: str, options: ReadOptions) -> Layout:
-    rows = _leading_rows(lines, separator)
-    if (
-        options.header_line is None
-        and rows
-        and len(rows[0][1]) > 1
-        and rows[0][1] == ["", *map(str, range(len(rows[0][1]) - 1))]
-    ):
+def layout_of(lines: list[str], separator: str, options: ReadOptions) -> Layout:
+    """Return the layout of these first lines, if the `separator` parts their cells."""
+    rows = leading_rows(lines, separator)
+    first = rows[0][1] if rows and options.header_line is None else []
+    if first[1:] and first == ["", *map(str, range(len(first) - 1))]:
         options = replace(options, header_line=rows[0][0])  # pandas' names for unnamed columns
     floor = options.first_line or (options.header_line or 0) + 1
-    numeric = [
-        (line, cells)
-        for line, cells in rows
-        if line >= floor and not is_comment(cells) and any(kind_of(cell) == "number" for cell in cells)
-    ]
+    numeric = [row for row in rows if row[0] >= floor and has_numbers(row[1]) and not is_comment(row[1])]
     if not numeric:
-        raise NoData("no rows of numbers were found. If it is a table, give --separator or --first-line.")
+        raise NoData(NO_NUMBERS)
     # A preamble of settings may be longer than the data.
     worded = {line for line, _ in rows} - {line for line, _ in numeric}
     top = max((line for line in worded if line < numeric[-min(20, len(numeric))][0]), default=0)
-    late = [cells for line, cells in numeric[-_SAMPLE:] if line > top]
+    late = [cells for line, cells in numeric[-SAMPLE:] if line > top]
     width = Counter(map(used_width, late)).most_common(1)[0][0]
     limits.check_size(channels=width)
     kinds = _kinds(late, width, options)
     fitting = [line for line, cells in numeric if _fits(cells, kinds, options)]
     if not fitting:
         raise NoData("no row of numbers matches the others. Give --separator or --first-line.")
-
-    def titled(row: Row) -> Row:
-        return row[0], header.titles(row[1], lines[row[0] - 1], separator, width)
-
     start, skipped = options.first_line or fitting[0], []
     if options.first_line is None and options.header_line is None and width > 1:
         # A few rows of numbers above a header are settings, not data.
-        for row in rows:
-            before = [line for line in fitting[:21] if line < row[0]]
-            if (
-                start < row[0] < fitting[-1]
-                and len(before) <= min(20, len(fitting) // 4)
-                and _is_names(row, rows, width)
-            ):
-                start, skipped = next(line for line in fitting if line > row[0]), before
-            if len(before) > 20:
-                break
-    above = [titled(row) for row in rows if max(skipped, default=0) < row[0] < start]
-    comments = {line for line, cells in rows if line < start and is_comment(cells)}
-    if options.header_line is None:
-        above = header.without_remarks(above, comments, width)
-    name_row, unit_row = _header(above, width, separator, options, kinds)
-    if name_row and options.first_line is None:
+        for row in (row for row in rows if start < row[0] < fitting[: min(20, len(fitting) // 4) + 1][-1]):
+            if _is_names(row, rows, width):
+                skipped = [line for line in fitting[:20] if line < row[0]]
+                start = fitting[len(skipped)]
+    # The last row of those numbers may yet be the names, if units follow it.
+    above = [row for row in rows if max(skipped, default=0) <= row[0] < start]
+    above = [(line, header.titles(cells, lines[line - 1], separator, width)) for line, cells in above]
+    comments = {
+        line for line, cells in rows if line < start and is_comment(cells) and not options.header_line
+    }
+    clocks = {i for i in range(width) if kinds[i] == "stamp" or _is_monotonic(_values(late, i))}
+    columns = header.Columns(width, max(map(len, late)), clocks)
+    found = _headers(above, comments, columns, separator, options)
+    head = found[0].lines if found else {}
+    if found and options.first_line is None and not names.role(found[0].label):
         # A first row with a bad cell is still data, so that it is refused and not passed over.
-        after = (unit_row or name_row)[0]
         start = next(
-            (line for line, cells in above if line > after and _looks_like_data(cells, kinds)), start
+            (n for n, cells in above if n > max(head.values()) and _looks_like_data(cells, kinds)), start
         )
-
-    sample = [cells for line, cells in numeric if line >= start][:_SAMPLE]
-    if not sample:
+    data = [row for row in numeric if row[0] >= start][:SAMPLE]
+    numbering = options.first_line is None and _numbering([cells for _, cells in data], kinds, 0 in clocks)
+    if found and numbering == "sure":
+        skipped, start, data = [*skipped, data[0][0]], data[1][0], data[1:]
+    if not (sample := [cells for _, cells in data]):
         raise NoData("no rows of numbers were found below the header.")
-    if separator == " " and name_row and len(name_row[1]) != max(map(len, sample)):
+    titles, longest = found[0].titles if found else [], max(map(used_width, sample))
+    if separator == " " and found and len(titles) != longest:
         raise ReadError(
-            f"line {name_row[0]} has {len(name_row[1])} words for {max(map(len, sample))} columns, so the names are "
+            f"line {head['names']} has {len(titles)} words for {longest} columns, so the names are "
             "unclear. Save the file with separators, or give --header-line 0 to number the columns."
         )
-    width = max(width, used_width(name_row[1]) if name_row else max(map(used_width, sample)))
-    if name_row:
-        width = max(width, min(len(name_row[1]), max(map(used_width, sample))))
+    width = max(width, used_width(titles), min(len(titles), longest) if found else longest)
     limits.check_size(channels=width)
-    doubtful = (
-        name_row
-        and name_row[0] in comments
-        and not (unit_row or options.header_line or header.are_titles(name_row[1]))
-    )
-    titles, units = ((row[1] + [""] * width)[:width] if row else None for row in (name_row, unit_row))
-    if titles and units and kinds[0] != "text" and header.is_labelled_units(units):
-        titles[0] = units[0] = ""
-    return Layout(
-        separator,
-        start,
-        names.entries(titles or [""] * width, units),
-        _kinds(sample + late, width, options),
-        sample,
-        header_rows=[row[1] for row in (name_row, unit_row) if row],
-        skipped_numbers=skipped,
-        doubtful_names=name_row[0] if name_row and doubtful else None,
-    )
+    entries = header.entries(found[0], found[1:], width) if found else names.entries([""] * width)
+    layout = Layout(separator, start, entries, _kinds(sample + late, width, options), sample, lines=head)
+    layout.header_rows = [dict(rows)[line] for line in head.values()]
+    layout.skipped_numbers = [line for line in skipped if line not in head.values()]
+    layout.doubts += _doubts(found, comments)
+    if numbering and not found and len(sample[0]) > 1:
+        message = f"Line {start} holds only whole numbers, unlike the rest, and was read as data."
+        advice = f"If it numbers the channels, give --header-line {start}."
+        layout.doubts.append(Finding("first-row", f"{message} {advice}", "warning"))
+    return layout
 
 
-def _leading_rows(lines: list[str], separator: str) -> list[Row]:
+def _headers(
+    above: list[Row], comments: set[int], columns: header.Columns, separator: str, options: ReadOptions
+) -> list[header.Header]:
+    """Return the readings of the header, the likeliest first."""
+    if (given := options.header_line) == 0:
+        return []
+    if given and given not in dict(above):
+        raise ReadError(f"line {given} is empty or among the data, so it cannot be the header.")
+    has_keys = any(names.role(re.split("[:=]", cells[0])[0]) for _, cells in above)
+    above = above if given else header.without_remarks(above, comments, columns.width)
+    found = sorted(header.readings(above, columns, given), key=lambda own: -own.points)
+    # Names that do not match the data's width mean that the columns are not what they seem.
+    if not (found or has_keys) and above and used_width(above[-1][1]) > 1 and separator != " ":
+        raise ReadError(
+            f"line {above[-1][0]} has {used_width(above[-1][1])} names, but the rows below have {columns.width} cells. "
+            "If a comma is both separator and decimal mark, export the file with semicolons; if that line is no "
+            "header, give --header-line 0."
+        )
+    return found
+
+
+def _doubts(found: list[header.Header], comments: set[int]) -> Iterator[Finding]:
+    for best in found[:1]:
+        if (line := best.lines["names"]) in comments and not (best.units or header.are_titles(best.titles)):
+            message = f"The names were taken from the comment on line {line}. If it holds none, give --header-line 0."
+            yield Finding("names", message)
+    for best, rival in (pair for pair in pairwise(found[:2]) if pair[0].points - pair[1].points < _CLOSE):
+        if (other := rival.lines["names"]) == line:
+            message = (
+                f"Line {line} has one name too many, so either its first cell is a label or its last column is empty. "
+                f"The first column was named {best.titles[0]!r}. If it is {rival.titles[0]!r}, correct that line."
+            )
+            yield Finding("layout-unsure", message, "warning")
+        elif rival.titles[1:] != best.titles[1:] and not header.is_numbered(rival.titles):
+            message = f"The names were taken from line {line}. If they stand on line {other}, give --header-line {other}."
+            yield Finding("layout-unsure", message)
+
+
+def _values(rows: list[list[str]], column: int) -> list[float]:
+    """The decimal mark is not known yet, but either one keeps the order of the numbers."""
+    cells = (cells[column].replace(",", ".") for cells in rows[1:50] if column < len(cells))
+    return [float(cell) for cell in cells if re.fullmatch(r"[-+]?\d*\.?\d+([eE][-+]?\d+)?", cell)]
+
+
+def _is_monotonic(values: list[float]) -> bool:
+    return len(set(values)) > 1 and sorted(values) in (values, values[::-1])
+
+
+def _numbering(rows: list[list[str]], kinds: list[Kind], is_timed: bool) -> str:
+    """Return whether the first row holds the channels' numbers and no sample: "sure", "maybe", or "" for no."""
+    first, *rest = rows or [[]]
+    filled = [i for i, cell in enumerate(first) if cell]
+    if len(rest) < 2 or not all(first[i].isdecimal() for i in filled) or len(set(first) - {""}) < len(filled):
+        return ""
+    decimals = [{len(re.sub(r"^[^.,]*", "", "".join(cells[i : i + 1]))) for cells in rest} for i in filled]
+    in_turn = all(int(first[b]) == int(first[a]) + 1 for a, b in pairwise(filled))
+    times, is_unlike = _values(rows, 0), 0 not in decimals[-1]
+    step = times[1] - times[0] if times[1:] else 0
+    if is_timed and kind_of(first[0]) != kinds[0]:  # The row has no time.
+        is_sure = (in_turn or is_unlike) and all(cells[0] for cells in rest)
+    elif is_timed and step > 0 and not 0 < times[0] - int(first[0]) < 3 * step:  # It breaks the clock.
+        is_sure = in_turn and len(filled) > 1 + (int(first[0]) < times[0])
+    else:  # A sample would be written with as many decimals as the others.
+        is_fixed = not is_timed or (len(rest) > 10 and all(len(own) == 1 for own in decimals))
+        is_sure = in_turn and len(filled) > 2 and is_fixed and all(0 not in own for own in decimals)
+    return "sure" if is_sure else "maybe" * (is_unlike and len(filled) == len(first))
+
+
+def leading_rows(lines: list[str], separator: str) -> list[Row]:
+    """Split the first lines of a file into cells."""
     try:
         return list(split_rows("\n".join(lines), separator))
     except ReadError:
         # A stray quote in a title is harmless; one in the data is refused when they are read.
-        return list(
-            split_rows("\n".join(x.replace('"', "") if x.count('"') % 2 else x for x in lines), separator)
-        )
+        lines = [line.replace('"', "") if line.count('"') % 2 else line for line in lines]
+        return list(split_rows("\n".join(lines), separator))
 
 
 def _kinds(rows: list[list[str]], width: int, options: ReadOptions) -> list[Kind]:
@@ -268,25 +234,5 @@ def _looks_like_data(cells: list[str], kinds: list[Kind]) -> bool:
 def _is_names(row: Row, rows: list[Row], width: int) -> bool:
     line, cells = row
     distinct = len(set(cells[:width])) == width and all(kind_of(cell) == "text" for cell in cells[:width])
-    return distinct and not any(cells == earlier for number, earlier in rows if number < line)
-
-
-def _header(
-    above: list[Row], width: int, separator: str, options: ReadOptions, kinds: list[Kind]
-) -> tuple[Row | None, Row | None]:
-    if options.header_line == 0:
-        return None, None
-    if options.header_line is not None:
-        below = [row for row in above if row[0] >= options.header_line]
-        if not below or below[0][0] != options.header_line:
-            raise ReadError(
-                f"line {options.header_line} is empty or among the data, so it cannot be the header."
-            )
-        return below[0], below[1] if len(below) > 1 and header.is_units(below[1][1]) else None
-    found = header.find_header([row for row in above if not _looks_like_data(row[1], kinds)], width)
-    if found[0] is None and width > 1:
-        # Names may be numbers, as in 'time,1,2', but the first one is a word.
-        found = header.find_header([row for row in above if not re.match(r"[-+]?\d", row[1][0])], width)
-    if found[0] is None:
-        header.refuse_misfit(above, width, separator)
-    return found
+    is_new = not any(cells == earlier for number, earlier in rows if number < line)
+    return is_new and (distinct or (header.are_only_units(cells) and line == rows[1][0]))

@@ -52,10 +52,8 @@ class Section:
         for block in blocks:
             parts, done = [], 0
             while at < len(self.spans) and self.spans[at][0] < offset + len(block):
-                start, end = (
-                    max(self.spans[at][0] - offset, 0),
-                    int(min(self.spans[at][1] - offset, len(block))),
-                )
+                start = max(self.spans[at][0] - offset, 0)
+                end = int(min(self.spans[at][1] - offset, len(block)))
                 parts += ["\n" * block.count("\n", done, start), block[start:end]]
                 done = end
                 if self.spans[at][1] > offset + len(block):
@@ -121,6 +119,10 @@ def _heading(text: str, row: str, start: int, line: int) -> _Heading | None:
     fitting = [
         len(cells) >= width - 1 and all(kind_of(own) != "number" for own in cells) for _, cells in rows[-2:]
     ]
+    if fitting == [False, True] and header.are_only_units(
+        rows[-1][1]
+    ):  # Above units, a name may be a serial number.
+        fitting[0] = used_width(rows[-2][1]) == width and not any(":" in own for own in rows[-2][1])
     if not fitting or not fitting[-1]:
         return None
     has_units = fitting == [True, True] and header.is_units(rows[-1][1]) and used_width(rows[-2][1]) >= width

@@ -33,8 +33,6 @@ _SAID = re.compile(
 )
 _PER_SECOND = re.compile(r"(?P<prefix>[kKMG]?)(?i:hz|sps|(?:1|s|sa|samples)/s(?:ec)?)?")
 _KEY = re.compile(rf"(?i)(?:record length|{_RATE}|{_STEP})\s*(?:[\[(].*[\])])?:?")
-_UNITS = ("vertical units", "vertical unit", "vunit", "y units", "yunits")
-_NAMES = ("source", "tracename")
 
 
 def set_apart(head: str) -> tuple[str, Settings]:
@@ -141,28 +139,44 @@ def name_columns(settings: Settings, layout: Layout) -> None:
     titles, units = [e.title for e in layout.entries], [e.unit for e in layout.entries]
     starts = sorted({column for column, _ in settings})
     for start, end in zip(starts, [*starts[1:], len(titles)], strict=False):
-        said = {
-            names.fold(cells[0]).rstrip(":"): cells[1 : used_width(cells)]
-            for at, cells in settings
-            if at == start
-        }
+        own = [cells for at, cells in settings if at == start]
         columns = [i for i in range(start, min(end, len(titles))) if layout.kinds[i] == "number"]
-        stated = [next((said[key] for key in keys if key in said), []) for keys in (_NAMES, _UNITS)]
-        if not any(stated) and "record length" not in said:
-            continue
-        if len(columns) > 1 and len(columns) > max(map(len, stated)) and _rises(layout, columns[0]):
-            clock, *columns = columns
-            titles[clock] = titles[clock] or "Time"
-            units[clock] = units[clock] or "".join(said.get("horizontal units", [])[:1])
-        for own, given in zip((titles, units), stated, strict=True):
-            for column, text in zip(columns, given, strict=True) if len(given) == len(columns) else ():
-                own[column] = own[column] or text.rpartition(":")[2]
-    if titles != [e.title for e in layout.entries]:
-        layout.entries = names.entries(titles, units)
-    else:
-        layout.entries = [
-            replace(entry, unit=unit) for entry, unit in zip(layout.entries, units, strict=True)
-        ]
+        has_clock = len(columns) > 1 and _rises(layout, columns[0])
+        stated = _stated(own, (len(columns), len(columns) - has_clock))
+        said = {names.fold(cells[0]).rstrip(":"): cells[1:2] for cells in own}
+        is_listed = len(columns) in map(len, stated.values())
+        if has_clock and (stated or "record length" in said) and not is_listed:
+            titles[columns[0]] = titles[columns[0]] or "Time"
+            units[columns[0]] = units[columns[0]] or "".join(said.get("horizontal units", []))
+        for role, given in stated.items():
+            target = titles if role == "names" else units
+            for column, text in zip(columns[-len(given) :], given, strict=True):
+                target[column] = target[column] or text.rpartition(":")[2].strip()
+    layout.entries = [
+        replace(old, unit=old.unit or new.unit) if old.title == title else new
+        for old, title, new in zip(layout.entries, titles, names.entries(titles, units), strict=True)
+    ]
+
+
+def _stated(settings: list[list[str]], counts: tuple[int, int]) -> dict[str, list[str]]:
+    """Return the "names" and the "units" that keys list: side by side, or one on each line. Their number must fit."""
+    lists: dict[tuple[str, str], list[str]] = {}
+    for first, *more in settings:
+        key, value = [*re.split(r"\s*[:=]\s*", first, maxsplit=1), ""][:2]
+        values = [value] * (bool(value) or not more) + more[: used_width(more) or 1]
+        role = "names" if names.fold(key) == "source" else names.role(key)
+        if role == "numbers":  # as in 'Column 2: Force'
+            role = "names" * bool(re.search(r"\d", key) and cell.kind_of(values[0]) == "text")
+        lists.setdefault((role, re.sub(r"(?i)(?<!dim)\d+", "", key)), []).extend(values)
+    found: dict[str, list[str]] = {}
+    for (role, key), values in sorted(lists.items(), key=lambda pair: pair[0][0]):
+        values = re.split(r"\s*[,;]\s*", values[0]) if len(values) == 1 < min(counts) else values
+        bare = [text.rpartition(":")[2] for text in values]
+        is_sure = len(values) > 1 or found or names.role(key, certain=True) or not names.role(key)
+        is_units = any(names.is_unit(text) and not names.is_time_unit(text) for text in bare)
+        if len(values) in counts and is_sure and (role == "names" or (role == "units" and is_units)):
+            found.setdefault(role, values)
+    return found
 
 
 def _rises(layout: Layout, column: int) -> bool:

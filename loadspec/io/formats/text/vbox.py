@@ -40,18 +40,11 @@ def name_columns(head: str, layout: Layout) -> list[Finding]:
     for column, unit in zip(*(fitting or ((), ())), strict=True):
         units[column] = "" if unit == "(null)" else unit or units[column]
     units = ["hhmmss" if name.lower() == "time" else unit for name, unit in zip(short, units, strict=True)]
-    layout.entries = [
-        names.Entry(entry.name, unit, title)
-        for entry, unit, title in zip(layout.entries, units, long, strict=True)
-    ]
+    layout.entries = list(map(names.Entry, (entry.name for entry in layout.entries), units, long))
     if fitting or not any(listed):
         return []
-    return [
-        Finding(
-            "units",
-            "The units under [channel units] do not match the channels one to one, and were left out.",
-        )
-    ]
+    message = "The units under [channel units] do not match the channels one to one, and were left out."
+    return [Finding("units", message)]
 
 
 def _section(head: str, title: str) -> list[str]:

@@ -1,0 +1,133 @@
+"""Choosing a text file's separator. Each candidate pays for what it leaves unexplained, and the cheapest one wins."""
+
+import re
+from statistics import median
+
+from loadspec.channel import Finding
+from loadspec.errors import ReadError
+from loadspec.io import names
+from loadspec.io.formats.text import header
+from loadspec.io.formats.text.cells import decimal_marks, has_numbers, kind_of, settle_decimal
+from loadspec.io.formats.text.layout import NO_NUMBERS, SAMPLE, Layout, NoData, layout_of, leading_rows
+from loadspec.io.formats.text.rows import used_width
+from loadspec.io.options import ReadOptions
+
+# Each separator's name, its cost, and what a fitting line of names takes off that. A comma or a blank may also stand
+# within a number, and any sentence splits into words. A tie goes to the earlier separator.
+_SEPARATORS = {
+    "\t": ("tab", 0, 1.5),
+    ";": (";", 0, 1.5),
+    "|": ("|", 0, 1.5),
+    ",": ("comma", 0.6, 1.5),
+    " ": ("space", 0.6, 0.9),
+    "": ("none", 0.6, 0.3),
+}
+_CLOSE = 0.25
+_TITLE_WORDS = {"history", "series", "data", "log", "export", "signal", "record"}
+
+
+def sniff(head: str, options: ReadOptions) -> Layout:
+    """Return the layout of a file that begins with `head`."""
+    lines = head.split("\n")[: options.last_line]
+    if len(lines) > 10 and options.last_line is None:
+        lines[-1] = ""  # a last line without its end may be cut
+    declared = re.fullmatch(r'"?sep=(.)"?', lines[0])
+    given = declared[1] if declared and options.separator is None else options.separator
+    layout = layout_of(lines, given, options) if given is not None else _cheapest(lines, options)
+    marks = decimal_marks(cell for cells in layout.sample for cell in cells)
+    for i, kind in enumerate(layout.kinds):
+        is_open = kind == "number" and not options.decimal
+        layout.decimals.append(
+            settle_decimal(layout.column(i), marks, layout.separator) if is_open else options.decimal
+        )
+    return layout
+
+
+def _cheapest(lines: list[str], options: ReadOptions) -> Layout:
+    tried: list[tuple[float, Layout | ReadError]] = []
+    for separator, cost in _costs_of_data(lines, options).items():
+        if tried and cost - _SEPARATORS[separator][2] > tried[0][0] + _CLOSE:
+            continue
+        try:
+            layout = layout_of(lines, separator, options)
+            tried.append((cost + _cost_of_header(layout, lines), layout))
+        except ReadError as error:
+            tried.append((cost + _CLOSE, error))
+        tried.sort(key=lambda pair: pair[0])
+    (least, best), *others = tried
+    if isinstance(best, ReadError):
+        raise best
+    rivals = (own for cost, own in others if cost < least + _CLOSE and isinstance(own, Layout))
+    if rival := next((own for own in rivals if own.sample != best.sample), None):
+        one, other = (_SEPARATORS[own.separator][0] for own in (best, rival))
+        row = lines[best.first_line - 1][:40]
+        message = f"{row!r} can be split in more than one way"
+        if not best.lines and (best.separator == "," or rival.separator == ""):
+            raise ReadError(f"{message}, and no header says which. Give --separator (comma, space or none).")
+        message += (
+            f". The separator {one} was taken, but {other} fits almost as well. Confirm it with --separator."
+        )
+        best.doubts.append(Finding("layout-unsure", message, "warning"))
+    return best
+
+
+def _costs_of_data(lines: list[str], options: ReadOptions) -> dict[str, float]:
+    """Return the cost of each separator that finds numbers in most of the last rows."""
+    busy = [line for line in lines if re.search(r'[\d"]', line)] or [""]
+    body = "\n".join(busy[-max(min(SAMPLE, 10**6 // max(len(busy[-1]), 1)), 3) :])
+    found = {}
+    for separator in _SEPARATORS:
+        if separator not in body or (separator == options.decimal == "," and '"' not in body):
+            continue
+        try:
+            rows = [cells for _, cells in leading_rows(body.split("\n"), separator)]
+        except ReadError:
+            continue
+        numeric = [cells for cells in rows if has_numbers(cells)]
+        if numeric and (not separator or 2 * sum(len(cells) > 1 for cells in numeric) > len(numeric)):
+            found[separator] = numeric
+    if not found:
+        raise NoData(NO_NUMBERS)
+    most = max(map(len, found.values()))
+    found = {separator: rows for separator, rows in found.items() if len(rows) >= 0.7 * most}
+    return {own: _SEPARATORS[own][1] + _cost_of_texts(rows, own, options) for own, rows in found.items()}
+
+
+def _cost_of_texts(rows: list[list[str]], separator: str, options: ReadOptions) -> float:
+    """A text that holds numbers has probably not been split. A label such as 'Track 1' is free, unless it keeps changing."""
+    costs, labels = [], set()
+    for cells in rows:
+        texts = [
+            c for c in cells if kind_of(c, options.missing) == "text" and not (separator and separator in c)
+        ]
+        mixed = [
+            c for c in texts if any(kind_of(part) in ("number", "stamp") for part in re.split(r"[\s,;|]+", c))
+        ]
+        unsplit = [
+            c for c in mixed if re.search(r"\d[\t,;|]|[\t,;|][-+]?\d", c) or not re.search(r"[^\W\deE]", c)
+        ]
+        labels.update(set(mixed) - set(unsplit))
+        costs.append(bool(unsplit) + sum(map(len, unsplit)) / sum(map(len, cells)))
+    is_ragged = separator == " " and len({len(cells) for cells in rows[len(rows) // 2 : -3]}) > 1
+    return median(costs) + 0.7 * (len(labels) > max(len(rows) / 3, 3)) + 0.7 * is_ragged
+
+
+def _cost_of_header(layout: Layout, lines: list[str]) -> float:
+    """Names that fit the columns lower the cost. Lines of numbers that are left out raise it."""
+    left_out = (line.split() for line in lines[max([0, *layout.lines.values()]) : layout.first_line - 1])
+    is_lost = [[kind_of(word) for word in words] == layout.kinds for words in left_out][-1:] == [True]
+    cost = (0.7 + 0.8 * bool(layout.lines)) * (is_lost and not layout.skipped_numbers)
+    titles = [entry.title for entry in layout.entries]
+    if not layout.lines or used_width(layout.header_rows[0]) > max(map(len, layout.sample)) + 1:
+        return cost
+    cost -= _SEPARATORS[layout.separator][2]
+    if layout.separator == " " and not (
+        header.are_titles(titles) and _TITLE_WORDS.isdisjoint(map(names.fold, titles))
+    ):
+        cost += 0.55
+    # In 'Force [kN]' over '1 000', or in '1,05', the separator has cut a title or a number in two.
+    is_cut = layout.separator == "," and any(re.fullmatch(r"0\d+", cell) for cell in layout.column(1)[:50])
+    is_cut |= (
+        len(titles) == 2 and bool(re.fullmatch(r"[\[(].*[\])]", titles[1])) and not layout.entries[0].unit
+    )
+    return cost + 1.5 * (is_cut and len(titles) == 2)
