@@ -27,6 +27,9 @@ _DAY_ZERO, _DAY_ZERO_1904 = datetime.datetime(1899, 12, 31), datetime.datetime(1
 _SPARE_CELLS = 500_000  # A sheet with more empty cells in its gaps has them closed up.
 _WIDEST_GAP = 10  # rows or columns, after that
 _CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]*? )?r="([A-Z]+)(\d+)(?="[^>]*(?<!/)>)')  # one that holds a value
+_EMPTY_ROWS = re.compile(
+    rb'(-rows-repeated=")\d{4,}("[^>]*>(?:\s*<(?![^>]*value)[^>]*/>)*\s*</table:table-row>)'
+)
 _NOTES = 30  # a sheet with fewer rows than this, beside a far longer one, holds notes
 
 
@@ -66,11 +69,13 @@ def _without_gaps(path: Path) -> io.BytesIO | None:
     changed = {}
     with zipfile.ZipFile(path) as archive:
         for name in limits.checked_archive(path):
-            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
+            if name == "content.xml" and (found := _EMPTY_ROWS.subn(rb"\g<1>10\2", archive.read(name)))[1]:
+                changed[name] = found[0]
+            elif re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
                 columns, rows = set[bytes](), set[bytes]()
-                for found in _CELL.finditer(archive.read(name)):
-                    columns.add(found[1])
-                    rows.add(found[2])
+                for cell in _CELL.finditer(archive.read(name)):
+                    columns.add(cell[1])
+                    rows.add(cell[2])
                 across, down = _closed_up(map(column_number, columns)), _closed_up(map(int, rows))
                 if (cells := max(down.values(), default=0) * max(across.values(), default=0)) > MAX_CELLS:
                     raise ReadError(

@@ -45,9 +45,11 @@ def parsed(text: str, kind: type[Section]) -> tuple[Any, dict[Place, int]]:
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
         place = f"line {mark.line + 1}: " if mark else ""
-        raise SettingError(
-            f"{place}this is not valid YAML ({getattr(error, 'problem', None) or error})."
-        ) from None
+        problem = str(getattr(error, "problem", None) or error)
+        advice = " Indent with spaces, not with tabs." * bool(
+            mark and text[mark.index : mark.index + 1] == "\t"
+        )
+        raise SettingError(f"{place}this is not valid YAML ({problem}).{advice}") from None
 
 
 def _refuse(node: yaml.Node, message: str) -> NoReturn:

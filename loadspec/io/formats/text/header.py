@@ -13,6 +13,7 @@ from loadspec.io.formats.text.cells import has_numbers, kind_of
 from loadspec.io.formats.text.rows import Row, used_width
 
 _NUMBERED = re.compile(r"(?i)(?:ch|chan|channel|kanal|ai)?[ _#-]*\d[\d_-]*")
+_QUANTITY = re.compile(r"(?i)rate|freq|sampl|point|count|length|range|gain|^fs$")
 # A setting, a date or a sentence.
 _PROSE = re.compile(
     r"(?i)[:=] |[:=]$|^\d+[-/.]\d+[-/.]\d|^(by|the|with|from|of|was|is|on|at|for|and)$|\b(by|the|was|is) "
@@ -60,15 +61,11 @@ def titles(cells: list[str], line: str, separator: str, width: int) -> list[str]
 
 def is_units(cells: list[str]) -> bool:
     """Whether a row reads as units."""
-    filled = [cell for cell in cells if cell]
+    filled = [cell for cell in cells if cell not in ("", "#")]
     timed = names.fold(cells[0]) in ("s", "ms", "sec", "second", "seconds", "ts", "sequence")
     graphtec = [names.fold(cell) for cell in cells[:3]] in (["no.", "time", "ms"], ["no.", "time", "us"])
-    return (
-        2 * sum(map(names.is_unit, filled)) > len(filled)
-        or timed
-        or graphtec
-        or names.role(cells[0]) == "units"
-    )
+    labelled = len(cells) > 1 and names.role(cells[0]) == "units" and not has_numbers(cells)
+    return 2 * sum(map(names.is_unit, filled)) > len(filled) or timed or graphtec or labelled
 
 
 def are_only_units(cells: list[str]) -> bool:
@@ -95,14 +92,19 @@ def _wordy(cells: list[str]) -> bool:
 
 
 def _is_setting(cells: list[str]) -> bool:
-    is_pair = [kind_of(cell) for cell in cells[: used_width(cells)]] == ["text", "number"]
-    return is_pair and not (names.role(cells[0]) or names.is_time_title(cells[0], plain=True))
+    """A word and a number are a setting, unless they may be a name and a gauge's serial number."""
+    is_pair = used_width(cells) == 2 and _wordy(cells[:1]) and has_numbers(cells)
+    is_pair = is_pair and not names.is_time_title(cells[0], plain=True)
+    return is_pair and not (re.fullmatch(r"\d{3,}", cells[1]) and not _QUANTITY.search(cells[0]))
 
 
 def without_remarks(above: list[Row], comments: set[int], width: int) -> list[Row]:
     """Return the rows above the data, but for settings and comments that hold neither their names nor their units."""
     plain = [c for line, c in above if line not in comments and used_width(c) >= width and _wordy(c)]
-    has_names, has_keys = not all(map(is_units, plain)), sum("=" in cells[0] for _, cells in above) > 1
+    has_names, has_keys = (
+        any(not (is_units(c) or _is_setting(c)) for c in plain),
+        sum("=" in cells[0] for _, cells in above) > 1,
+    )
 
     def may_count(cells: list[str]) -> bool:
         cells = cells[1:] if used_width(cells) > width and names.role(cells[0], certain=True) else cells
@@ -123,16 +125,20 @@ def readings(above: list[Row], columns: Columns, given: int | None) -> Iterator[
     # Some loggers say in the first cell of each row what it holds. The units are then not always below the names.
     roles = {names.role(cells[0]): i for i, cells in enumerate(rows) if len(cells) >= width > 1}
     stated = roles.get("units", -1)
-    stated = stated if stated > min(wide, default=0) or is_units([*rows[stated][1:], ""]) else -1
-    is_labelled = stated >= 0 or {"names", "numbers"} <= roles.keys()
+    stated = (
+        stated if are_only_units([*rows[stated][1:], ""]) or stated == last > min(wide, default=0) else -1
+    )
+    is_labelled = stated >= 0 or ("names" in roles and is_numbered(rows[roles.get("numbers", -1)]))
     for i in [lines.index(given)] if given else wide:
         cells, role = rows[i], names.role(rows[i][0]) if is_labelled else ""
         unit_row = i + 1 if is_units(rows[i + 1]) and used_width(rows[i + 1]) <= len(cells) else stated
         are_units = is_units(cells) and i - 1 in wide and not _is_setting(rows[i - 1])
-        has_units = unit_row not in (-1, i) and (given or not (are_units or _is_setting(cells)))
+        has_units = unit_row not in (-1, i) and (
+            given or not (are_units or (_is_setting(cells) and not role))
+        )
         signs = [
             (has_units, 4),
-            (role == "names", 2.5),
+            (role == "names" and _wordy(cells[1:]), 2.5),
             (role == "numbers", 1.5),
             (i == last and not is_labelled, 1),
             (is_labelled and role != "numbers" and is_numbered(cells), -0.8),
@@ -154,6 +160,7 @@ def _aligned(header: Header, columns: Columns, has_label: bool) -> Iterator[Head
     for shift in range(1 + (used_width(header.titles) in (width + 1, widest + 1))):
         own, units, points = header.titles[shift:], header.units, header.points
         timed = {n for n, cell in enumerate(own) if width > 1 and names.is_time_title(cell, has_numbers(own))}
+        timed = set() if any(kind_of(cell) == "stamp" for cell in own) else timed
         points += 3 if timed & clocks else 1.5 * bool(timed & {0, 1})
         points += 1.8 * (2 * sum(map(_has_unit, own)) > width)
         starts_with_label = (bool(units) and not is_units(units[:1])) or names.role(
