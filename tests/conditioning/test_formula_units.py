@@ -224,6 +224,8 @@ def test_the_order_of_runs_in_mixed_units_never_chooses_what_a_number_means(tmp_
     study = {"factor": 10, "method": "linear"} | more
     with pytest.raises(ls.LoadspecError, match=r"counts in the unit of 'F'.*units: \{F: kN\}"):
         ls.run_study(study, files=files)
+    with pytest.raises(ls.LoadspecError, match="counts in the unit of 'F'"):
+        ls.run_study(study, fleet={"recordings": "*.csv", "folder": str(tmp_path), "skip_unreadable": True})
     lives = [
         ls.run_study(study, files=own, units={"F": "kN", "S": "MPa"}).loads[-1]
         for own in (files, files[::-1])

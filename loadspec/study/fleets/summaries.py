@@ -16,7 +16,7 @@ from loadspec.study.fleets.cache import Cache
 from loadspec.study.fleets.workers import Crashed, Workers
 from loadspec.study.settings.fleet import Fleet, Member
 from loadspec.study.settings.study import ChannelSettings, Study
-from loadspec.study.sources.common_units import common_units
+from loadspec.study.sources.common_units import UnsettledUnitError, common_units
 from loadspec.study.sources.continuing import continuing, in_place_of_parts, label_of, open_parts
 from loadspec.study.sources.opening import fingerprint, lacking_loads
 from loadspec.study.sources.source import Source
@@ -52,7 +52,7 @@ def summarise_file(
         with quietly():
             source = Source(study, open_parts(study, parts), path, whole=rows is None)
             return reduce.summarise(source, common, lambda _: None, rows)
-    except MachineError:  # It must not pass for an unreadable file, which may be skipped.
+    except (MachineError, UnsettledUnitError):  # These must not pass for a file that may be skipped.
         raise
     except (LoadspecError, MemoryError) as error:
         return NO_MEMORY if isinstance(error, MemoryError) else str(error).removeprefix(f"{path}: ")

@@ -14,6 +14,10 @@ from loadspec.words import counted
 Written = Mapping[str, str]  # the unit of each channel, as its file has it
 
 
+class UnsettledUnitError(UnitError):
+    """The study must say which unit is meant. No single recording is at fault."""
+
+
 def _of(name: str, written: Written) -> str | None:
     return next((unit for other, unit in written.items() if fold(other) == fold(name)), None)
 
@@ -42,7 +46,7 @@ def common_units(study: Study, recordings: Sequence[Written]) -> dict[str, str]:
 def require_one_unit(study: Study, name: str, common: Mapping[str, str], what: str) -> None:
     """Refuse a number that counts in a channel's unit, if only the order of the recordings would choose that unit."""
     if (unit := common.get(fold(name))) and not stated(study, name):
-        raise UnitError(
+        raise UnsettledUnitError(
             f"{what} counts in the unit of {name!r}, but the recordings give that channel in different units. "
             f"Say which one is meant in the study, as in units: {{{name}: {unit}}}."
         )
