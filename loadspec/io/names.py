@@ -10,9 +10,8 @@ from fnmatch import fnmatchcase
 from loadspec.errors import ChannelError, suggest
 
 SECONDS = {
-    **dict.fromkeys(
-        ("s", "sec", "secs", "sek", "second", "seconds", "sekunden", "秒", "초", "сек", "с"), 1.0
-    ),
+    **dict.fromkeys(("s", "sec", "secs", "sek", "second", "seconds", "sekunden"), 1.0),
+    **dict.fromkeys(("秒", "초", "сек", "с"), 1.0),
     **dict.fromkeys(("ms", "msec", "millis", "millisecond", "milliseconds", "毫秒", "мс"), 1e-3),
     **dict.fromkeys(("us", "μs", "usec", "micros", "microseconds"), 1e-6),
     **dict.fromkeys(("ns", "nsec", "nanosec", "nanoseconds"), 1e-9),

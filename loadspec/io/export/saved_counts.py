@@ -51,12 +51,8 @@ def save(path: str | os.PathLike[str], counts: Any) -> None:
         )
     content: dict[str, Any] = {"kind": "cycles"}
     if isinstance(counts, Counter):
-        content = {
-            "kind": "counter",
-            "samples": counts.samples,
-            "rows": counts.rows or 0,
-            "slope": counts.slope,
-        }
+        content = {"kind": "counter", "samples": counts.samples, "rows": counts.rows or 0}
+        content["slope"] = counts.slope
         counts = replace(counts.closed, residue=counts.open_points)
     content |= {own.name: value for own in fields(counts) if (value := getattr(counts, own.name)) is not None}
     with writing(path, sum(getattr(value, "nbytes", 0) for value in content.values())) as file:

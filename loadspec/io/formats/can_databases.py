@@ -38,9 +38,8 @@ class Database:
         content, self.unreadable = _load(self.file)
         all_j1939 = "j1939" in _protocol(content).casefold()
         for own in content.messages:
-            message = Message(
-                own, self.file, own.is_extended_frame and (all_j1939 or own.protocol == "j1939")
-            )
+            is_j1939 = own.is_extended_frame and (all_j1939 or own.protocol == "j1939")
+            message = Message(own, self.file, is_j1939)
             self.by_identifier.setdefault((own.frame_id, own.is_extended_frame), []).append(message)
             if message.j1939:
                 self.by_group.setdefault(group_number(own.frame_id), []).append(message)

@@ -181,11 +181,8 @@ class CandumpLines(Lines):
             raise NoWholeFrame
         self._begun, number = True, int(identifier, 16)
         if not number & _ERROR_FRAME:
-            time = (
-                datetime.fromisoformat(stamp).replace(tzinfo=UTC).timestamp()
-                if ":" in stamp
-                else float(stamp)
-            )
+            date = datetime.fromisoformat(stamp).replace(tzinfo=UTC) if ":" in stamp else None
+            time = date.timestamp() if date else float(stamp)
             self.collected.add(time, interface, number, len(identifier) > 3, bytes.fromhex(digits))
 
     def _remark(self, line: str) -> None:

@@ -81,9 +81,8 @@ def is_mode(signal: Any, raw: np.ndarray) -> bool:
     """Whether the table names every value that occurs, and does not merely remark on a load that stood still."""
     codes = named_codes(signal)
     states = [name for name in codes.values() if not means_no_value(name)]
-    return len(states if is_measured(signal.unit or "") else codes) > 1 and bool(
-        np.isin(raw, list(codes)).all()
-    )
+    is_named = bool(np.isin(raw, list(codes)).all())
+    return is_named and len(states if is_measured(signal.unit or "") else codes) > 1
 
 
 def _has_range(signal: Any) -> bool:

@@ -25,6 +25,7 @@ class Foreign:
 
 
 _UNPACK = "Unpack it first"
+_TOPIC = "Export the topic as CSV, with PlotJuggler for example"
 _NO_SAMPLES = "Give the logger's own file, or its export as CSV"
 _BINARY = rb"(?=.*\0)"  # for a mark that could also begin a line of text
 
@@ -48,20 +49,13 @@ FOREIGN = (
     Foreign(
         "a PEAK CAN trace", "python-can's can_logconvert turns it into ASC or BLF", ".trc", rb";\$FILEVERSION"
     ),
-    Foreign(
-        "WAV sound",
-        "Export CSV in physical units from the program that recorded it",
-        ".wav",
-        rb"RIFF....WAVE",
-    ),
-    Foreign("a ROS bag", "Export the topic as CSV, with PlotJuggler for example", ".bag", rb"#ROSBAG V"),
-    Foreign(
-        "an MCAP recording", "Export the topic as CSV, with PlotJuggler for example", ".mcap", rb"\x89MCAP"
-    ),
+    Foreign("WAV sound", "Its recording program exports CSV in physical units", ".wav", rb"RIFF....WAVE"),
+    Foreign("a ROS bag", _TOPIC, ".bag", rb"#ROSBAG V"),
+    Foreign("an MCAP recording", _TOPIC, ".mcap", rb"\x89MCAP"),
     Foreign("an SQLite database", "The program sqlite3 exports a table as CSV", "", rb"SQLite format 3\0"),
     Foreign(
         "a Feather or Arrow file",
-        "pandas and pyarrow read it, and write Parquet",
+        "pandas reads it, and writes Parquet",
         ".feather .arrow",
         rb"(?:ARROW1|FEA1)" + _BINARY,
     ),

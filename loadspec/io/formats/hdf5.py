@@ -118,18 +118,12 @@ class _Timing:
             if clock := time_vector(vector.history, vector in self._given):
                 self._clocks[vector] = clock
                 self._by_place.setdefault((vector.scope, vector.length), []).append(clock)
-        self._spectra = {
-            (vector.scope, vector.length)
-            for vector in found
-            if vector.history.title.casefold() in _FREQUENCIES and _rises(vector.history)
-        }
+        frequencies = (vector for vector in found if vector.history.title.casefold() in _FREQUENCIES)
+        self._spectra = {(vector.scope, vector.length) for vector in frequencies if _rises(vector.history)}
 
     def histories(self, left_out: LeftOut) -> Iterator[History]:
-        chosen = [
-            (vector, *self._time_base(vector))
-            for vector in self._found
-            if vector not in self._clocks or not self._clocks[vector].named
-        ]
+        loads = (own for own in self._found if own not in self._clocks or not self._clocks[own].named)
+        chosen = [(vector, *self._time_base(vector)) for vector in loads]
         serving = {clocks[0] for _, stated, clocks in chosen if clocks and stated is None}
         for vector, stated, clocks in chosen:
             history, scale = vector.history, self._scales.get(vector.scale or -1)
@@ -183,10 +177,9 @@ class _Timing:
 
         ranked = sorted(clocks, key=rank, reverse=True)
         # Those that follow the best are its rivals, of which the user is warned.
+        best = max(map(rank, clocks), default=(0,))
         return [
-            clock
-            for clock in ranked
-            if rank(clock) == rank(ranked[0]) or (clock.named and rank(clock)[0] == rank(ranked[0])[0])
+            clock for clock in ranked if rank(clock) == best or (clock.named and rank(clock)[0] == best[0])
         ]
 
 

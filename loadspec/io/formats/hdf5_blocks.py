@@ -53,8 +53,7 @@ def block_histories(catalogue: Catalogue, groups: dict[str, Attributes], read: R
     if starts[-1] and ("time_step" in groups[blocks[0]] or f"{blocks[0]}/time" in sets):
         zero = joined(seconds, 0, 1)[0]
         clock = partial(joined, seconds, zero=zero if zero > SINCE_A_DATE else 0)
-    titles, units = (
-        groups[""].texts([key], width) or [""] * width for key in ("attributenames", "attributeunits")
-    )
+    titles = groups[""].texts(["attributenames"], width) or [""] * width
+    units = groups[""].texts(["attributeunits"], width) or [""] * width
     columns = (partial(joined, partial(values, column)) for column in range(width))
     return [History(titles[n], units[n], starts[-1], own, clock) for n, own in enumerate(columns)]

@@ -45,11 +45,9 @@ def open_source(path: Path, options: ReadOptions) -> ArraySource:
     arrays = []
     for position, field in enumerate(schema):
         kind, unit = field.type, (field.metadata or {}).get(b"unit", b"").decode(errors="replace")
-        is_plain = not (
-            pa.types.is_nested(kind) or "binary" in str(kind) or isinstance(kind, pa.BaseExtensionType)
-        )
+        is_odd = pa.types.is_nested(kind) or "binary" in str(kind) or isinstance(kind, pa.BaseExtensionType)
         is_index = field.name.startswith("__index_level_")
-        if is_plain and (not is_index or pa.types.is_temporal(kind) or pa.types.is_floating(kind)):
+        if not is_odd and (not is_index or pa.types.is_temporal(kind) or pa.types.is_floating(kind)):
             array = Array("time" if is_index else field.name, rows, partial(fetch, position), unit)
             arrays.append(replace(array, stream=partial(stream, position), read_anew=True))
     return ArraySource({"": arrays}, options)

@@ -150,9 +150,8 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
     """The channels, all on one clock."""
     file = Rpc3(path, options)
     clock = TimeBase(file.step)
-    histories = [
-        History(e.name, e.unit, file.size, partial(file.values, i), clock) for i, e in enumerate(file.entries)
-    ]
+    columns = [(entry, partial(file.values, i)) for i, entry in enumerate(file.entries)]
+    histories = [History(entry.name, entry.unit, file.size, values, clock) for entry, values in columns]
     source = HistorySource(histories, file.findings, LeftOut())
     source.entries = file.entries
     return source

@@ -4,6 +4,7 @@ import io
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from fnmatch import fnmatchcase
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -31,12 +32,8 @@ def open_source(path: Path, options: ReadOptions) -> ArraySource:
     findings = cut_findings(options, _CUT if cut else "", readable)
     # Given an open file, npTDMS ignores an index file beside it, which may be stale.
     file = TdmsFile.open(io.BufferedReader(_Start(path, readable)) if cut else open(path, "rb"))  # noqa: SIM115
-    found = [
-        (group.name, channel, array)
-        for group in file.groups()
-        for channel in group.channels()
-        if len(channel) and (array := _array(file, group, channel))
-    ]
+    every = ((group, channel) for group in file.groups() for channel in group.channels() if len(channel))
+    found = [(group.name, channel, own) for group, channel in every if (own := _array(file, group, channel))]
     if cut and not found:
         raise nothing_whole(_CUT)
     groups: dict[str, list[Array]] = {}
@@ -72,11 +69,7 @@ def _array(file: Any, group: Any, channel: Any) -> Array | None:
 def _unknown_scale(*levels: dict[str, Any]) -> str | None:
     """Faced with one, npTDMS only logs, and gives the raw counts. A channel's scale comes before its group's."""
     for about in levels:
-        kinds = [
-            str(kind)
-            for key, kind in about.items()
-            if key.startswith("NI_Scale[") and key.endswith("]_Scale_Type")
-        ]
+        kinds = [str(kind) for key, kind in about.items() if fnmatchcase(key, "NI_Scale[[]*]_Scale_Type")]
         if scaling.get_scaling(about, {}, {}) is not None:
             break
         if kinds and about.get("NI_Scaling_Status") != "scaled" and about.get("NI_Number_Of_Scales") != 0:
@@ -113,14 +106,10 @@ def _clocked(arrays: list[Array], cut: bool) -> list[Array]:
         return arrays
     # An increment of 1 is what LabVIEW writes for an array that has none.
     arrays = [replace(a, step=None, origin=0.0) if a.step == 1 else a for a in arrays]
-    if not cut:
+    if not cut or clocks[0].step:
         return arrays
     # The cut leaves the first channels of the last segment longer than the others.
-    size = (
-        min(a.size for a in arrays if not a.step and 2 * a.size >= clocks[0].size)
-        if not clocks[0].step
-        else 0
-    )
+    size = min(a.size for a in arrays if not a.step and 2 * a.size >= clocks[0].size)
     return [a if a.step or not 0 < size < a.size else replace(a, size=size, stream=None) for a in arrays]
 
 

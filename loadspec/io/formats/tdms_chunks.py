@@ -38,11 +38,8 @@ def slicer(file: Any, channel: Any) -> Callable[[int, int], Any]:
 
 def _runs(file: Any, channel: Any) -> list[_Run]:
     """Where the channel's values lie, if they are plain and some chunk is large; else nothing."""
-    segments = [
-        (s, own)
-        for s in file._reader._segments
-        if (own := s.get_segment_object(channel.path)) and own.has_data
-    ]
+    every = ((segment, segment.get_segment_object(channel.path)) for segment in file._reader._segments)
+    segments = [(segment, own) for segment, own in every if own and own.has_data]
     if not any(own.number_values > LARGE for _, own in segments):
         return []
     runs: list[_Run] = []

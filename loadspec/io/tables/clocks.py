@@ -69,9 +69,8 @@ class _Candidate:
     def rank(self) -> tuple[bool, ...]:
         """The least is the best. No unit makes up for a clock that stands still."""
         stands = not np.any(self.steps)
-        restarts = bool(np.any(self.steps < 0) and self.rises) or not _PARTS.isdisjoint(
-            names.words(self.entry.name)
-        )
+        is_partial = not _PARTS.isdisjoint(names.words(self.entry.name))
+        restarts = is_partial or bool(np.any(self.steps < 0) and self.rises)
         return (
             self.last_resort and not self.plain,
             stands,

@@ -37,14 +37,9 @@ class TableSource:
         self.timing = clocks.find_timing(table, bases or {}, options.time)
         if options.time and table.kinds[self.timing.clocks[0]] not in ("number", "stamp"):
             raise ReadError(f"the time column {options.time!r} holds neither numbers nor dates.")
-        self.columns = [
-            i
-            for i, entry in enumerate(table.entries)
-            if i not in self.timing.clocks
-            and table.kinds[i] != "stamp"
-            and (entry.title or table.kinds[i] != "empty")
-            and not clocks.is_counter(table, i)
-        ]
+        timing = {*self.timing.clocks, *(i for i, kind in enumerate(table.kinds) if kind == "stamp")}
+        filled = (i for i, entry in enumerate(table.entries) if entry.title or table.kinds[i] != "empty")
+        self.columns = [i for i in filled if i not in timing and not clocks.is_counter(table, i)]
         self.entries = [table.entries[i] for i in self.columns]
 
     def load(self, positions: Sequence[int]) -> list[Channel]:
@@ -84,11 +79,8 @@ class TableSource:
             notes = {i: replaced[clock_of[i]] for i in wanted}
             clock_of = dict.fromkeys(wanted, TimeBase(1 / self._rate))
         bases = {clock for clock in clock_of.values() if isinstance(clock, TimeBase)}
-        timers = {
-            i: Clock(table.entries[i], table.kinds[i], self._lag(i))
-            for i in clock_of.values()
-            if isinstance(i, int)
-        }
+        in_columns = {clock for clock in clock_of.values() if isinstance(clock, int)}
+        timers = {i: Clock(table.entries[i], table.kinds[i], self._lag(i)) for i in in_columns}
         fractions = {i: scale for i, scale in self.timing.fractions.items() if i in timers}
         needed, done = sorted({*wanted, *timers, *(i + 1 for i in fractions)}), 0
         for batch in table.batches(needed, size):
@@ -145,9 +137,8 @@ def channel_of(
         if values is column.values:
             checked[id(clock)] = time, findings
     every = tuple(dict.fromkeys([*column.findings, *(clock.findings if clock else []), *findings]))
-    return altered(
-        Channel(entry.name, entry.unit, values, None, every, bool(column.labels), column.labels), time=time
-    )
+    untimed = Channel(entry.name, entry.unit, values, None, every, bool(column.labels), column.labels)
+    return altered(untimed, time=time)
 
 
 def _timed(column: Column, clock: Column | None) -> tuple[Floats, Floats | None, list[Finding]]:

@@ -63,11 +63,10 @@ def variables_source(
         for table, group, prefix, _ in members(own, prefix=home):
             # The brackets of 'runs(2)' hold an index, not a unit.
             table.entries = [
-                names.Entry(e.title, "", e.title) if e.unit.isdigit() else e for e in table.entries
+                replace(e, name=e.title, unit="") if e.unit.isdigit() else e for e in table.entries
             ]
-            tables.append(
-                (table, group, prefix, dict.fromkeys(range(len(table.entries)), base) if base else {})
-            )
+            its_bases = dict.fromkeys(range(len(table.entries)), base) if base else {}
+            tables.append((table, group, prefix, its_bases))
     source = Tables(tables, options, list(findings))
     if titles:  # A channel still answers to the name of its variable.
         renamed = names.entries([titles.get(e.name, e.name) for e in source.entries], split=False)
@@ -92,9 +91,7 @@ def _described(variable: str, scalars: Scalars, is_alone: bool) -> tuple[str, st
     # Testlab may store SI values under the label of another unit, with the factor between them.
     if is_alone and scalars[scope + "quantity.unit_transformation."].get("factor", 1) == 1:
         fields["unit"] = scalars[scope + "quantity."].get("label", fields.get("unit"))
-    said = {
-        names.role(key): own.strip() for key, own in fields.items() if isinstance(own, str) and own.strip()
-    }
+    said = {names.role(key): own.strip() for key, own in fields.items() if own and isinstance(own, str)}
     return said.get("names", "") * (stem != variable), said.get("units", "")
 
 

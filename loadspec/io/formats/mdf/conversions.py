@@ -22,11 +22,9 @@ _BIT_OPERATORS: dict[type, Any] = {
     **{ast.LShift: np.left_shift, ast.RShift: np.right_shift},
 }
 _CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+_PLAIN = (*_CIRCULAR, "exp", "log", "log10", "sqrt", "abs", "floor", "ceil")
 _FUNCTIONS: dict[str, Any] = {
-    **{
-        name: getattr(np, name)
-        for name in (*_CIRCULAR, "exp", "log", "log10", "sqrt", "abs", "floor", "ceil")
-    },
+    **{name: getattr(np, name) for name in _PLAIN},
     **{prefix + name: getattr(np, f"arc{name}") for name in _CIRCULAR for prefix in ("a", "arc")},
     **{"ln": np.log, "pow": np.power, "min": np.minimum, "max": np.maximum, "where": np.where},
 }

@@ -150,11 +150,7 @@ class Meaning:
             # A range of codes that reaches the end of the field is reserved as a whole.
             rows = self._conversion.rows if isinstance(self._conversion, NameTable) else ()
             signed = field.kind == "signed"
-            reserved = [
-                word
-                for low, high, word in rows
-                if at_the_end(np.array([low, high]), field.bits, signed).any()
-            ]
+            reserved = [row[2] for row in rows if at_the_end(np.array(row[:2]), field.bits, signed).any()]
             is_reserved = np.array([word in reserved for word in own.words])[which]
             missing |= doubtful & (is_reserved | at_the_end(raw[named], field.bits, signed))
         own.numbers[named[missing]] = np.nan
@@ -174,8 +170,5 @@ def _may_be_mode(field: Field, table: NameTable) -> bool:
         return True
     # As in 0 "No fault", 1 "Error"; or names that begin with a number, as in 1 "1st", 2 "2nd".
     kept = [code for code, word in table.names if not means_no_value(word)]
-    return (
-        {0, 1} <= set(codes.tolist())
-        or any(code + 1 in kept for code in kept)
-        or (bool(kept) and names.is_mode_name(field.name) and not is_measured(field.unit))
-    )
+    is_named_mode = bool(kept) and names.is_mode_name(field.name) and not is_measured(field.unit)
+    return is_named_mode or {0, 1} <= set(codes.tolist()) or any(code + 1 in kept for code in kept)

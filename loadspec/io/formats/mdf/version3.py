@@ -20,15 +20,9 @@ _HEADER_ADDRESS = 64
 _BYTE_ORDER_ADDRESS = 24
 # By data type: the kind, and whether it is big-endian. None is the file's own byte order.
 _NUMBERS: tuple[Kind, ...] = ("unsigned", "signed", "float", "float")
-_TYPES: dict[int, tuple[Kind, bool | None]] = {
-    **{
-        first + i: (kind, big)
-        for first, big in ((0, None), (9, True), (13, False))
-        for i, kind in enumerate(_NUMBERS)
-    },
-    7: ("text", None),
-    8: ("bytes", None),
-}
+_FIRST_TYPES = {0: None, 9: True, 13: False}
+_TYPES: dict[int, tuple[Kind, bool | None]] = {7: ("text", None), 8: ("bytes", None)}
+_TYPES |= {first + i: (kind, big) for first, big in _FIRST_TYPES.items() for i, kind in enumerate(_NUMBERS)}
 _LINEAR, _INTERPOLATED, _TABLE, _POLYNOMIAL, _EXPONENTIAL, _LOGARITHMIC = 0, 1, 2, 6, 7, 8
 _RATIONAL, _FORMULA, _TEXT_TABLE, _TEXT_RANGES, _ONE_TO_ONE = 9, 10, 11, 12, 65535
 # The sizes of a channel block that has a link to a long name, and a byte offset as well.

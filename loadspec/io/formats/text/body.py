@@ -99,11 +99,8 @@ class Body:
             return None
         if self.options.partial and not ended:
             return f"line {line:,} has no end"
-        if (
-            len(cells) < min(self.width, len(layout.kinds))
-            and not self.short
-            and cells[0][:1] in "+-0123456789"
-        ):
+        is_short = len(cells) < min(self.width, len(layout.kinds))
+        if is_short and not self.short and cells[0][:1] in "+-0123456789":
             return f"the last row, line {line:,}, lacks cells"
         column = len(cells) - 1
         if ended or len(layout.sample) < 20 or layout.kinds[column : column + 1] != ["number"]:
@@ -137,13 +134,8 @@ class Body:
         """All of a long file in which nothing but the ends is odd, straight from its bytes; else None."""
         layout, options = self.layout, self.options
         undecided = None in self._marks and layout.separator != ","
-        if (
-            undecided
-            or options.missing
-            or options.last_line
-            or layout.separator == " "
-            or len(self._checked) < len({self.anchor, *self.wanted})
-        ):
+        has_words = len(self._checked) < len({self.anchor, *self.wanted})
+        if undecided or has_words or options.missing or options.last_line or layout.separator == " ":
             return None
         with open(path, "rb") as file:
             start = sum(len(file.readline(limits.MAX_LINE)) for _ in range(layout.first_line - 1))
@@ -166,12 +158,8 @@ class Body:
         """Only where numba is being loaded anyway, since that takes longer than Arrow does for most files."""
         layout, marks = self.layout, self._marks - {None}
         cells = (text for row in layout.sample[:100] for text in row)
-        if (
-            not is_compiling()
-            or len(marks) > 1
-            or set(layout.kinds) != {"number"}
-            or not short_numbers.are_short(cells)
-        ):
+        is_plain = len(marks) <= 1 and set(layout.kinds) == {"number"}
+        if not (is_compiling() and is_plain and short_numbers.are_short(cells)):
             return None
         columns, both = sorted(self._checked), (layout.separator or "\t") + ("," if "," in marks else ".")
         if found := short_numbers.read(path, slabs, columns, len(layout.kinds), both, _END):
@@ -232,6 +220,10 @@ class Body:
         columns = sorted({*self.wanted, *checked, *spare})
         if columns[-1] >= width:
             return None
+        types = {
+            str(i): pa.null() if i in spare else pa.float64() if i in checked else pa.string()
+            for i in columns
+        }
         try:
             table = arrow_csv.read_csv(
                 pa.BufferReader(text),
@@ -240,11 +232,8 @@ class Body:
                     delimiter=separator or "\t", ignore_empty_lines=blanks, quote_char=not bare and '"'
                 ),
                 arrow_csv.ConvertOptions(
-                    include_columns=[str(i) for i in columns],
-                    column_types={
-                        str(i): pa.null() if i in spare else pa.float64() if i in checked else pa.string()
-                        for i in columns
-                    },
+                    include_columns=list(types),
+                    column_types=types,
                     null_values=[] if bare else [""],
                     decimal_point="," if "," in marks else ".",
                 ),
@@ -272,11 +261,8 @@ class Body:
     def _is_summary(self, cells: list[str]) -> bool:
         """Whether a row is a total or the like. Behind a time, a column of words may well say 'min' or 'max'."""
         kinds = self.layout.kinds
-        labels = (
-            own
-            for i, own in enumerate(cells)
-            if i < self.anchor or kinds[i : i + 1] not in (["text"], ["name"])
-        )
+        worded = {i for i in range(self.anchor, len(kinds)) if kinds[i] in ("text", "name")}
+        labels = (own for i, own in enumerate(cells) if i not in worded)
         return any(text.casefold().strip("<->=: ") in self.summaries for text in labels)
 
     def _is_data(self, line: int, cells: list[str]) -> bool:

@@ -106,12 +106,8 @@ def guessed_encoding(path: Path, options: ReadOptions) -> list[Finding]:
         guess = options.encoding or guess_encoding(file.read(2**18))
     if options.encoding or guess.startswith("utf"):
         return []
-    return [
-        Finding(
-            "encoding",
-            f"The text is not Unicode, and was read as {guess}. If names look wrong, give --encoding.",
-        )
-    ]
+    message = f"The text is not Unicode, and was read as {guess}. If names look wrong, give --encoding."
+    return [Finding("encoding", message)]
 
 
 def whole_blocks(path: Path, options: ReadOptions, findings: list[Finding]) -> Iterator[str]:

@@ -64,10 +64,8 @@ class DelimitedText:
     @property
     def description(self) -> str:
         """Which lines were taken for what."""
-        parts = [f"the {what} on line {line:,}" for what, line in self.layout.lines.items()] or [
-            "no line of names"
-        ]
-        return f"It has {', '.join(parts)}, and the data from line {self.layout.first_line:,} on."
+        parts = ", ".join(f"the {what} on line {line:,}" for what, line in self.layout.lines.items())
+        return f"It has {parts or 'no line of names'}, and the data from line {self.layout.first_line:,} on."
 
     def preview(self, column: int) -> Floats:
         if self.kinds[column] == "text":
@@ -84,12 +82,10 @@ class DelimitedText:
 
     def _is_dated(self, column: int) -> bool:
         """A clock time takes its date from the column before it."""
-        both = column > 0 and self.kinds[column] == self.kinds[column - 1] == "stamp"
-        return (
-            both
-            and ":" not in self.layout.column(column - 1)[0]
-            and not stamps.has_date(self.layout.column(column)[0])
-        )
+        if not (column > 0 and self.kinds[column] == self.kinds[column - 1] == "stamp"):
+            return False
+        date, time = (self.layout.column(i)[0] for i in (column - 1, column))
+        return ":" not in date and not stamps.has_date(time)
 
     def _stamps(self, column: int) -> list[str]:
         cells = self.layout.column(column)
@@ -118,11 +114,11 @@ class DelimitedText:
         dated = [i for i in wanted if self._is_dated(i)]
         needed = sorted({*wanted, *(i - 1 for i in dated)})
         body = Body(self.layout, self._options, needed)
-        convert = {
-            i: Stamps(partial(stamps.to_seconds, name=self.entries[i].name))
-            for i in wanted
-            if self.kinds[i] == "stamp"
+        convert: dict[int, Any] = {
+            i: partial(column_from_arrow, kind=self.kinds[i], fresh=True) for i in wanted
         }
+        for i in (i for i in wanted if self.kinds[i] == "stamp"):
+            convert[i] = Stamps(partial(stamps.to_seconds, name=self.entries[i].name))
 
         def joined(parts: list[list[Any]]) -> list[Column]:
             arrays = {
@@ -131,12 +127,7 @@ class DelimitedText:
             }
             for i in dated:
                 arrays[i] = pc.binary_join_element_wise(arrays[i - 1], arrays[i], " ")
-            columns = [
-                convert[i](arrays[i])
-                if i in convert
-                else column_from_arrow(arrays[i], self.kinds[i], fresh=True)
-                for i in wanted
-            ]
+            columns = [convert[i](arrays[i]) for i in wanted]
             for column in columns:
                 column.findings += body.findings()
             return columns

@@ -101,10 +101,8 @@ def _is_setting(cells: list[str]) -> bool:
 def without_remarks(above: list[Row], comments: set[int], width: int) -> list[Row]:
     """Return the rows above the data, but for settings and comments that hold neither their names nor their units."""
     plain = [c for line, c in above if line not in comments and used_width(c) >= width and _wordy(c)]
-    has_names, has_keys = (
-        any(not (is_units(c) or _is_setting(c)) for c in plain),
-        sum("=" in cells[0] for _, cells in above) > 1,
-    )
+    has_names = any(not (is_units(cells) or _is_setting(cells)) for cells in plain)
+    has_keys = sum("=" in cells[0] for _, cells in above) > 1
 
     def may_count(cells: list[str]) -> bool:
         cells = cells[1:] if used_width(cells) > width and names.role(cells[0], certain=True) else cells
@@ -125,17 +123,15 @@ def readings(above: list[Row], columns: Columns, given: int | None) -> Iterator[
     # Some loggers say in the first cell of each row what it holds. The units are then not always below the names.
     roles = {names.role(cells[0]): i for i, cells in enumerate(rows) if len(cells) >= width > 1}
     stated = roles.get("units", -1)
-    stated = (
-        stated if are_only_units([*rows[stated][1:], ""]) or stated == last > min(wide, default=0) else -1
-    )
+    if not (are_only_units([*rows[stated][1:], ""]) or stated == last > min(wide, default=0)):
+        stated = -1
     is_labelled = stated >= 0 or ("names" in roles and is_numbered(rows[roles.get("numbers", -1)]))
     for i in [lines.index(given)] if given else wide:
         cells, role = rows[i], names.role(rows[i][0]) if is_labelled else ""
         unit_row = i + 1 if is_units(rows[i + 1]) and used_width(rows[i + 1]) <= len(cells) else stated
         are_units = is_units(cells) and i - 1 in wide and not _is_setting(rows[i - 1])
-        has_units = unit_row not in (-1, i) and (
-            given or not (are_units or (_is_setting(cells) and not role))
-        )
+        may_be_names = given or not (are_units or (_is_setting(cells) and not role))
+        has_units = may_be_names and unit_row not in (-1, i)
         signs = [
             (has_units, 4),
             (role == "names" and _wordy(cells[1:]), 2.5),
@@ -163,9 +159,7 @@ def _aligned(header: Header, columns: Columns, has_label: bool) -> Iterator[Head
         timed = set() if any(kind_of(cell) == "stamp" for cell in own) else timed
         points += 3 if timed & clocks else 1.5 * bool(timed & {0, 1})
         points += 1.8 * (2 * sum(map(_has_unit, own)) > width)
-        starts_with_label = (bool(units) and not is_units(units[:1])) or names.role(
-            "".join(units[:1])
-        ) == "units"
+        starts_with_label = bool(units) and not is_units(units[:1])
         if shift:
             is_label = names.role(first) or re.search(r"^[;#*!]|[:=]$", first) or starts_with_label
             # Where the rows end in an empty cell, the last name may well be its name.

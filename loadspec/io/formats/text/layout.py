@@ -83,18 +83,15 @@ def layout_of(lines: list[str], separator: str, options: ReadOptions) -> Layout:
     # The last row of those numbers may yet be the names, if units follow it.
     above = [row for row in rows if max(skipped, default=0) <= row[0] < start]
     above = [(line, header.titles(cells, lines[line - 1], separator, width)) for line, cells in above]
-    comments = {
-        line for line, cells in rows if line < start and is_comment(cells) and not options.header_line
-    }
+    comments = {line for line, cells in rows if is_comment(cells) and not options.header_line}
     clocks = {i for i in range(width) if kinds[i] == "stamp" or _is_monotonic(_values(late, i))}
     columns = header.Columns(width, max(map(len, late)), clocks)
     found = _headers(above, comments, columns, separator, options)
     head = found[0].lines if found else {}
     if found and options.first_line is None and not names.role(found[0].label):
         # A first row with a bad cell is still data, so that it is refused and not passed over.
-        start = next(
-            (n for n, cells in above if n > max(head.values()) and _looks_like_data(cells, kinds)), start
-        )
+        below = (line for line, cells in above if _looks_like_data(cells, kinds))
+        start = next((line for line in below if line > max(head.values())), start)
     data = [row for row in numeric if row[0] >= start][:SAMPLE]
     numbering = options.first_line is None and _numbering([cells for _, cells in data], kinds, 0 in clocks)
     if found and numbering == "sure":

@@ -23,6 +23,8 @@ _SEPARATORS = {
     "": ("none", 0.6, 0.3),
 }
 _CLOSE = 0.25
+_GAP = re.compile(r"[\s,;|]+")
+_UNSPLIT = re.compile(r"\d[\t,;|]|[\t,;|][-+]?\d|^[\W\deE]*$")  # a number at a separator, or no word at all
 _TITLE_WORDS = {"history", "series", "data", "log", "export", "signal", "record"}
 
 
@@ -37,9 +39,8 @@ def sniff(head: str, options: ReadOptions) -> Layout:
     marks = decimal_marks(cell for cells in layout.sample for cell in cells)
     for i, kind in enumerate(layout.kinds):
         is_open = kind == "number" and not options.decimal
-        layout.decimals.append(
-            settle_decimal(layout.column(i), marks, layout.separator) if is_open else options.decimal
-        )
+        mark = settle_decimal(layout.column(i), marks, layout.separator) if is_open else options.decimal
+        layout.decimals.append(mark)
     return layout
 
 
@@ -97,15 +98,10 @@ def _cost_of_texts(rows: list[list[str]], separator: str, options: ReadOptions) 
     """A text that holds numbers has probably not been split. A label such as 'Track 1' is free, unless it keeps changing."""
     costs, labels = [], set()
     for cells in rows:
-        texts = [
-            c for c in cells if kind_of(c, options.missing) == "text" and not (separator and separator in c)
-        ]
-        mixed = [
-            c for c in texts if any(kind_of(part) in ("number", "stamp") for part in re.split(r"[\s,;|]+", c))
-        ]
-        unsplit = [
-            c for c in mixed if re.search(r"\d[\t,;|]|[\t,;|][-+]?\d", c) or not re.search(r"[^\W\deE]", c)
-        ]
+        unquoted = (cell for cell in cells if not separator or separator not in cell)
+        texts = [cell for cell in unquoted if kind_of(cell, options.missing) == "text"]
+        mixed = [text for text in texts if {"number", "stamp"} & set(map(kind_of, _GAP.split(text)))]
+        unsplit = [text for text in mixed if _UNSPLIT.search(text)]
         labels.update(set(mixed) - set(unsplit))
         costs.append(bool(unsplit) + sum(map(len, unsplit)) / sum(map(len, cells)))
     is_ragged = separator == " " and len({len(cells) for cells in rows[len(rows) // 2 : -3]}) > 1
@@ -127,7 +123,5 @@ def _cost_of_header(layout: Layout, lines: list[str]) -> float:
         cost += 0.55
     # In 'Force [kN]' over '1 000', or in '1,05', the separator has cut a title or a number in two.
     is_cut = layout.separator == "," and any(re.fullmatch(r"0\d+", cell) for cell in layout.column(1)[:50])
-    is_cut |= (
-        len(titles) == 2 and bool(re.fullmatch(r"[\[(].*[\])]", titles[1])) and not layout.entries[0].unit
-    )
+    is_cut |= bool(re.fullmatch(r"[\[(].*[\])]", titles[-1])) and not layout.entries[0].unit
     return cost + 1.5 * (is_cut and len(titles) == 2)

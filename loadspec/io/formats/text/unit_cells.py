@@ -40,9 +40,8 @@ class UnitCells:
         text = io.StringIO()
         reader = csv.reader(io.StringIO(block), delimiter=self._separator, skipinitialspace=True)
         try:
-            csv.writer(text, delimiter=self._separator, lineterminator="\n").writerows(
-                map(self._bare, reader)
-            )
+            writer = csv.writer(text, delimiter=self._separator, lineterminator="\n")
+            writer.writerows(map(self._bare, reader))
         except csv.Error:
             return block
         return text.getvalue() if block.endswith("\n") else text.getvalue()[:-1]
@@ -64,11 +63,7 @@ def _units(rows: list[list[str]]) -> dict[int, str]:
         if kind_of(cells[-1]) == "number" and kind_of(cells[0]) == "number":
             continue
         cells = [text for text in cells if kind_of(text) not in ("empty", "missing")]
-        found = [
-            m
-            for text in cells
-            if (m := _CELL.fullmatch(text)) and names.is_unit(m[3]) and m[3][0] not in "[("
-        ]
+        found = [m for m in map(_CELL.fullmatch, cells) if m and names.is_unit(m[3]) and m[3][0] not in "[("]
         measured = len(set(cells)) > _FEW or any(m[2] or not m[1].isdecimal() for m in found)
         if found and len(found) >= 0.7 * len(cells) and measured:
             units[column] = Counter(m[3] for m in found).most_common(1)[0][0]
