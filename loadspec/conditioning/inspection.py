@@ -92,10 +92,10 @@ def dead(channel: Channel) -> Finding:
 
 
 def is_dead(channel: Channel) -> bool:
-    """Whether the channel never changes."""
+    """Whether the channel never changes, except by the rounding of a formula."""
     for values in (channel.values[:1000], channel.values):
         valid = values[np.isfinite(values)]
-        if valid.size and valid.min() < valid.max():
+        if valid.size and np.ptp(valid) > 1e-13 * abs(valid[0]):
             return False
     return True
 

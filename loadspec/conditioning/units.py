@@ -240,6 +240,11 @@ def measures(unit: str | Product, like: str) -> bool:
     return True
 
 
+def is_share(unit: str) -> bool:
+    """Whether a unit is a fraction of a whole, as % and µm/m are."""
+    return bool(unit) and measures(unit, "%") and not math.isclose(scale(unit, ""), 1)
+
+
 def scale(unit: str | Product, to: str | Product) -> float:
     """What a difference is multiplied by in a conversion."""
     return float(convert(1.0, unit, to) - convert(0.0, unit, to))

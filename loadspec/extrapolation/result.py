@@ -68,7 +68,7 @@ class Extrapolation(Result):
         """The ratio by which the largest amplitude grows beyond a factor of 100. No real record has tested that part."""
         if not isinstance(self.model, Tail) or self.model.factor <= TESTED:
             return 1.0
-        tested = self.redrawn(self.factor * TESTED / self.model.factor)
+        tested = run_method(replace(self._job, factor=self.factor * TESTED / self.model.factor)).cycles
         return max(self.max_amplitude / tested.max_amplitude, 1.0)
 
     @property

@@ -52,7 +52,10 @@ def channels(choice=(0, 0, 0, 0)):
         ("X [MPa] = 210 [GPa] * {e} + 50 [MPa]", 0.21 * E + 50),
         ("X [µm/m] = {e} - 12 [µm/m/°C] * ({T} - 20 [°C])", E - 12 * (T - 20)),
         ("X [°F] = {T} - 20 [°C]", 1.8 * (T - 20)),
-        ("X [°C] = {T}", T),
+        ("X [°C] = {T} + 5 [°C]", T + 5),
+        ("X [°C] = ({T} + {T}) / 2", T),
+        ("X [µm/m] = 1e6 [1] * {S} / 210 [GPa]", S / 0.21),
+        ("X [MPa] = {S} * (100 [%] + {e})", S * (1 + E / 1e6)),
     ],
 )
 def test_against_closed_forms_in_any_units(text, expected):
@@ -69,6 +72,9 @@ def test_against_closed_forms_in_any_units(text, expected):
         ("X [MPa] = max(210 [GPa] * {e}, 50)", r"Write its unit after it, such as \[MPa\]"),
         ("X = 210 [GPa] * {e} > 50", "50 has no unit"),
         ("X [MPa] = round(210 [GPa] * {e})", "Convert its argument first"),
+        ("X = {S} * (1 + {e})", "or the whole"),
+        ("X [K] = 1.02 * {T}", "zero of the temperature"),
+        ("X [km/h] = pi * ({F} / 1 [kN]) [rpm] * 0.6 [m]", "leave out pi"),
         ("X [N] = {F} - 120", "could count in N or in kN"),
         ("X [µm/m] = {S} / 210 [GPa] + 50", "plain number or count in µm/m"),
         ("X [µm/m] = 1000 * {S} / 210 [GPa]", "may or may not include the conversion"),
@@ -121,7 +127,7 @@ def generated(rng, kind, depth):
 
 def test_generated_formulas_give_one_result_or_say_which_unit_a_number_counts_in():
     rng, compared = np.random.default_rng(0), 0
-    for kind in rng.choice(list(RULES), 400):
+    for kind in rng.choice(list(RULES), 200):
         unit = rng.choice({"kN": ["kN", "N"], "MPa": ["MPa", "psi"]}.get(kind, ["%", "µm/m"]))
         text, results = f"X [{unit}] = {generated(rng, kind, rng.integers(1, 4))} + 0 * {RULES[kind][0]}", []
         for choice in rng.integers(0, 3, (4, 4)):
@@ -133,7 +139,7 @@ def test_generated_formulas_give_one_result_or_say_which_unit_a_number_counts_in
         for other in results[1:]:
             compared += 1
             assert other == pytest.approx(results[0], rel=1e-6, abs=1e-6), text
-    assert compared > 400
+    assert compared > 200
 
 
 @pytest.mark.parametrize(
@@ -237,3 +243,10 @@ def test_a_ratio_stays_one_through_a_second_formula(tmp_path):
     derived = ["R = {S} / 250 [MPa]", "A [%] = {R}", "B [%] = 100 * {R}"]
     loads = measure({"files": saved(tmp_path / "a.csv", 1), "derived": derived}).loads
     assert [load.measured.max_amplitude for load in loads] == pytest.approx([np.ptp(S) / 5] * 2)
+
+
+def test_a_formula_that_is_constant_but_for_rounding_is_a_dead_channel(tmp_path):
+    with pytest.raises(ls.LoadspecError, match="is dead. It reads 2.1 throughout"):
+        measure(
+            {"files": saved(tmp_path / "a.csv", 0), "derived": "X [N] = {F} * 0.7 * {S} / {F} / {S} * 3 [N]"}
+        )

@@ -1,6 +1,7 @@
 """Data that do no harm do not move the life. All loads are simulated, except in the last test."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import smooth_noise
 from scipy import signal
@@ -102,3 +103,20 @@ def test_a_real_trip_keeps_its_life_when_the_car_idles(trip):
     values = ls.clean(trip[1]).values
     for longer in (np.append(values, idling(values)), scattered(values, idling(values))):
         assert largest(longer) == pytest.approx(largest(values), rel=0.05)
+
+
+@pytest.mark.parametrize("family", ["road", "broad-band", "switching"])
+def test_a_condition_fades_out_as_its_share_goes_to_zero(family):
+    load = FAMILIES[family](np.random.default_rng(0), 40_000)
+    table = pd.DataFrame(
+        {"time [s]": np.arange(load.size) / 100, "F": load, "Mode": np.arange(load.size) // 10_000 % 2}
+    )
+    largest = []
+    for share in (50, 10, 1, 0.1, 0.001):
+        conditions = [
+            {"name": "a", "share": share, "where": {"Mode": 0}},
+            {"name": "b", "share": 100 - share},
+        ]
+        study = {"files": table, "channels": "F", "factor": 1000, "conditions": conditions}
+        largest.append(ls.run_study(study)["F"].extrapolation.max_amplitude)
+    assert max(largest) < 1.06 * max(largest[0], largest[-1])

@@ -217,3 +217,31 @@ def workbook(path, size=SIZE, **cells):
 def test_a_workbook_keeps_its_rate_and_a_stray_cell_costs_nothing(tmp_path, cells):
     force = ls.read(workbook(tmp_path / "a.xlsx", **cells))["F"]
     assert force.values.tolist() == FX.tolist() and force.rate == pytest.approx(400)
+
+
+def test_labels_in_a_first_column_that_the_data_leave_empty(read):
+    head = [
+        "TraceName,Fx,Fy",
+        "BlockSize,60,60",
+        "Time,10:00:00,10:00:00",
+        "VUnit,kN,N",
+        "SampleRate,100,100",
+    ]
+    assert_right(read(*head, *("," + row for row in rows(timed=False))), ("kN", "N"))
+    first, *rest = rows()
+    head = ["trace_size,,60,60", "trace_names,,Fx,Fy", "unit,s,kN,N", f"trace_values,{first}"]
+    assert_right(read(*head, *("," + row for row in rest)), ("kN", "N"))
+
+
+def test_keys_with_a_value_for_each_channel(read):
+    head = [
+        "DM_ChanName=Fx\tFy",
+        "DM_AxisUnits.Dim1=s\ts",
+        "DM_AxisUnits.Dim2=kN\tN",
+        "DM_SampleRate=100\t100",
+    ]
+    assert_right(read(*head, *rows("\t", timed=False)), ("kN", "N"))
+
+
+def test_a_rate_that_the_separator_cuts_gives_no_clock(read):
+    assert_right(read("Sample rate: 1,000 Hz", "Fx,Fy", *rows(timed=False)), rate=None)

@@ -46,6 +46,9 @@ def study(drive):
         ("report: {title: Axle, rear}", "line 2: .*'Axle, rear' in two. Put a text in quotes"),
         ("target: {hours: 1:30.0}", "line 2: target.hours"),
         ("slope: 5\nslope: 3", "line 3: the key 'slope' comes twice"),
+        ("slope:3\nseed: 1", "line 2: .*a colon and a space"),
+        ("target:\nhours: 5", "line 3: hours: .*under target, so check its indentation"),
+        ("limits: [none, 9]", "line 2: .*Write null"),
         ("rig: &a {max_load: *a}", "line 2: rig.max_load"),
     ],
 )

@@ -27,7 +27,13 @@ def _result(values: Any, unit: Any, *operands: Value) -> Value:
 def _alike(function: Callable[..., Any], *operands: Value) -> Value:
     """Apply a function to operands in one unit, which is that of the first operand that has any."""
     unit = next((value.unit for value in operands if value.unit), ())
-    if unit and not all(value.unit or value.literal or value.is_true_ratio for value in operands):
+    for odd in (
+        value for value in operands if unit and not (value.unit or value.literal or value.is_true_ratio)
+    ):
+        if odd.ratio:
+            raise UnitError(
+                f"{units.spelled(unit)} meets a ratio with a large factor. A ratio converts by itself."
+            )
         raise UnitError(f"{units.spelled(unit)} meets a channel without a unit")
     result = _result(function(*(v.numbers if v.literal else v.to(unit) for v in operands)), unit, *operands)
     if result.literal:
@@ -50,13 +56,26 @@ def _rounded(name: str, value: Value) -> Value:
 def _sum(function: Callable[..., Any], left: Value, right: Value) -> Value:
     for one, other in ((left, right), (right, left)):
         own, given = units.spelled(one.unit), units.spelled(other.unit)
-        if own == "%" and other.literal and other.values == 1:
-            raise UnitError("beside a percentage, 1 could be 1% or the whole. Write 1 [%] or 100 [%].")
+        if other.literal and other.values == 1 and units.is_share(own):
+            raise UnitError(
+                f"beside a value in {own}, 1 could be 1{own} or the whole. Write 1 [{own}] or 100 [%]."
+            )
         if given == "K" and units.temperature_difference(own) != own and not np.ndim(other.values):
             raise UnitError(
                 f"a constant in K could be a temperature or a difference. Give it bare, in {own}."
             )
     return _alike(function, left, right)
+
+
+def _add(left: Value, right: Value) -> Value:
+    if not all(units.is_temperature(units.spelled(value.unit)) for value in (left, right)):
+        return _sum(np.add, left, right)
+    left, right = sorted((left, right), key=lambda value: not np.ndim(value.values))
+    if np.ndim(right.values):  # Two temperatures are added only to take their mean, which holds on any scale.
+        return replace(_sum(np.add, left, right), follows="")
+    if units.spelled(right.unit) != "K":  # A constant that is added to a temperature is a difference.
+        right = quantity(right.values, units.temperature_difference(units.spelled(right.unit)))
+    return _sum(np.add, left, right)
 
 
 def _subtract(left: Value, right: Value) -> Value:
@@ -95,11 +114,15 @@ def _multiply(left: Value, right: Value, sign: int = 1) -> Value:
         refuse_conversion(factors, [scale**power for scale in units.usual_scales(unit)], unit)
     gains = (_factors(own) if own.literal else own.gains for own in (left, right))
     product = replace(product, gains=(*next(gains), *(gain**sign for gain in next(gains))))
+    # In a product, a temperature counts from the zero of its own scale.
+    heat = (own for own in (left, right) if own.follows and units.is_temperature(units.spelled(own.unit)))
+    zeros = (Bare("the zero of the temperature", own.unit, own.follows) for own in heat if not own.bare)
+    product = replace(product, bare=tuple(zeros))
+    if np.pi in factors and len(product.unit) > 1 and any(units.same(u, "rpm") for u, _ in product.unit):
+        raise UnitError(
+            "a speed in rpm converts to radians by itself. Multiply it by the radius, and leave out pi."
+        )
     if left.unit and right.unit:
-        # In a product, a temperature counts from the zero of its own scale.
-        heat = (own for own in (left, right) if own.follows and units.is_temperature(units.spelled(own.unit)))
-        zeros = (Bare("the zero of the temperature", own.unit, own.follows) for own in heat if not own.bare)
-        product = replace(product, bare=tuple(zeros))
         if (scale := units.cancelled(product.unit)) is not None:
             return replace(product, values=scale * values, unit=(), ratio=True)
         refuse_hertz(product)
@@ -196,7 +219,7 @@ class Function(NamedTuple):
 
 
 OPERATORS: dict[type, Callable[..., Value]] = {
-    ast.Add: partial(_sum, np.add),
+    ast.Add: _add,
     ast.Sub: _subtract,
     ast.Mult: _multiply,
     ast.Div: partial(_multiply, sign=-1),

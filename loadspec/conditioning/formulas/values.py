@@ -131,7 +131,9 @@ def refuse_conversion(
 def in_unit(value: Value, unit: str) -> tuple[Value, str]:
     """Return the value converted to a unit, and any doubt about that. A value of unknown unit is only labelled."""
     if unit == "1":  # a factor that is meant, whatever it looks like
-        return Value(value.to(""), held=value.held, ratio=value.ratio or bool(value.unit)), ""
+        # To multiply a ratio by exactly 100 or a million is to convert it, with or without [1].
+        gains = (value.values,) if value.literal and value.values in (100, 1e6) else ()
+        return Value(value.to(""), held=value.held, ratio=value.ratio or bool(value.unit), gains=gains), ""
     numbers, doubt = value.numbers, ""
     if value.unit:
         numbers = value.to(unit)

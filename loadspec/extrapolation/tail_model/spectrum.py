@@ -84,16 +84,22 @@ class Tail(Result):
 def at_one_factor(job: Job) -> tuple[Cycles, float]:
     """Return cycles that all recur by one factor, and that factor.
 
-    The factor is that of the cycles which do the life's damage. A rarer cycle is made smaller, so that it does the same
-    damage at this factor. A single accident then does not hide the tail of the daily load.
+    The factor is that of the cycles which do the life's damage. A rarer cycle counts correspondingly less. If it is
+    very large too, it is cut back, so that a single accident does not hide the tail of the daily load.
     """
     cycles, recurring = job.cycles, job.recurring
     if not np.ptp(recurring):
         return cycles, float(recurring[0])
     harm = recurring * cycles.count * powered(cycles.amplitude / cycles.max_amplitude, USUAL_SLOPE)
     factor = float(np.exp(np.average(np.log(recurring[harm > 0]), weights=harm[harm > 0])))
-    half = (cycles.end - cycles.start) / 2 * np.minimum(recurring / factor, 1) ** (1 / USUAL_SLOPE)
-    return replace(cycles, start=cycles.mean - half, end=cycles.mean + half), factor
+    share = np.minimum(recurring / factor, 1)
+    # At the one factor, a cycle of this amplitude would do the same damage. The largest of these is the limit.
+    alike = cycles.amplitude * share ** (1 / USUAL_SLOPE)
+    amplitude = np.maximum(alike, np.minimum(cycles.amplitude, 0.99 * alike[cycles.count > 0].max()))
+    half = np.sign(cycles.end - cycles.start) * amplitude
+    return replace(
+        cycles, start=cycles.mean - half, end=cycles.mean + half, count=cycles.count * share
+    ), factor
 
 
 def _largest(cycles: Cycles, recurring: Floats) -> tuple[Ints, Floats]:

@@ -134,9 +134,9 @@ def without_rounding(time: Floats) -> Floats | None:
 
     At 60 Hz, stamps in milliseconds are 17, 16, 17, 17, 16 ms apart. A pause in the recording stays a pause.
     """
-    last = np.diff(time[-2000:])
+    last = np.diff(time[-30:])  # With a fixed number of digits, the last stamps are the coarsest.
     fitting = (10.0**-n for n in range(2, 7) if np.all(np.abs(last * 10**n - np.round(last * 10**n)) < 0.01))
-    if last.size < 10 or not (tick := next(fitting, 0)) or np.ptp(last) < tick / 2:
+    if last.size < 10 or not (tick := next(fitting, 0)) or np.ptp(np.diff(time[-2000:])) < tick / 2:
         return None
     ticks = np.round(np.diff(time) / tick)
     is_usual = np.abs(ticks - (middle := np.median(ticks))) < 1.5

@@ -91,6 +91,7 @@ def _described(variable: str, scalars: Scalars, is_alone: bool) -> tuple[str, st
     # Testlab may store SI values under the label of another unit, with the factor between them.
     if is_alone and scalars[scope + "quantity.unit_transformation."].get("factor", 1) == 1:
         fields["unit"] = scalars[scope + "quantity."].get("label", fields.get("unit"))
+    fields = scalars[_scope(scope[:-1]) + "function_record."] | fields
     said = {names.role(key): own.strip() for key, own in fields.items() if own and isinstance(own, str)}
     return said.get("names", "") * (stem != variable), said.get("units", "")
 

@@ -73,6 +73,10 @@ def _explain(problem: Any, kind: type[Section], lines: Mapping[Place, int]) -> s
     line = next((lines[place[:n]] for n in range(len(place), 0, -1) if place[:n] in lines), None)
     key, given = f"line {line}: " * bool(line) + key_at(place), str(problem["input"])[:60]
     if problem["type"] == "extra_forbidden":
+        others = [place[:-2], *((*place[:-1], own) for own in keys_at(kind, place[:-1]))]
+        homes = [key_at(own) or "the top level" for own in others if place[-1] in keys_at(kind, own)]
+        if homes and lines:
+            return f"{key}: unknown key. It belongs under {homes[0]}, so check its indentation."
         return f"{key}: unknown key. {suggest(str(place[-1]), keys_at(kind, place[:-1]), most=30)}"
     if problem["type"] == "missing":
         return f"{key}: this is required."
@@ -84,6 +88,8 @@ def _explain(problem: Any, kind: type[Section], lines: Mapping[Place, int]) -> s
         advice = " Each key needs a colon and a space after it." * bool(re.match(r"\w+ ?[:= ]", given))
     elif problem["type"].endswith("_parsing") and re.search(r"\d[,.' ]\d", given):
         advice = f" {COMMA_ADVICE}"
+    elif given.casefold() == "none":
+        advice = " Write null for no value."
     return f"{key}: {wanted[0].lower()}{wanted[1:]} (it is {given!r}).{advice}"
 
 

@@ -43,12 +43,19 @@ def parsed(text: str, kind: type[Section]) -> tuple[Any, dict[Place, int]]:
         reader.read(root, ())
         return loader.construct_document(root), reader.lines
     except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        place = f"line {mark.line + 1}: " if mark else ""
-        problem = str(getattr(error, "problem", None) or error)
-        advice = " Indent with spaces, not with tabs." * bool(
-            mark and text[mark.index : mark.index + 1] == "\t"
+        problem, mark, advice = (
+            str(getattr(error, "problem", None) or error),
+            getattr(error, "problem_mark", None),
+            "",
         )
+        if "expected ':'" in problem or "flow" in str(getattr(error, "context", "")):
+            mark = getattr(error, "context_mark", mark)  # YAML notices these slips only further on.
+            advice = (
+                " Each key needs a colon and a space after it, and a text with # or brackets needs quotes."
+            )
+        elif mark and text[mark.index : mark.index + 1] == "\t":
+            advice = " Indent with spaces, not with tabs."
+        place = f"line {mark.line + 1}: " if mark else ""
         raise SettingError(f"{place}this is not valid YAML ({problem}).{advice}") from None
 
 

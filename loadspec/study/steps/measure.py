@@ -172,8 +172,9 @@ def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: Loa
     if texts := [source.label for source in inputs if source not in records]:
         raise DeadChannelError(f"{texts[0]}: channel {name!r} holds text, not a load.")
     first = records[inputs[0]]
-    if not any(len(record.cycles) for record in records.values()):
-        level = first.extremes.levels[0]
+    level = first.extremes.levels[0]
+    # A formula that is constant still changes in its last digit.
+    if not any(record.cycles.max_amplitude > 1e-13 * abs(level) for record in records.values()):
         raise DeadChannelError(
             f"{first.label}: channel {name!r} is dead. It reads {level:g} throughout, so it has no cycles."
         )

@@ -51,6 +51,7 @@ def titles(cells: list[str], line: str, separator: str, width: int) -> list[str]
     attempts = (
         cells[1:] if cells[0] in ("#", "//", "%") else cells,
         re.split(r"\t| {2,}", line),
+        re.findall(r"[\[(][^\])]*[\])]|\S+", line) if line[:1] in "[(" else [],
         re.findall(r"[^\s\[(]+(?: ?[\[(][^\])]*[\])])?", line),
         [title.strip() for title in re.findall(r"[^\[(]+[\[(][^\])]*[\])]|.+", line)],
     )
@@ -102,7 +103,8 @@ def without_remarks(above: list[Row], comments: set[int], width: int) -> list[Ro
     """Return the rows above the data, but for settings and comments that hold neither their names nor their units."""
     plain = [c for line, c in above if line not in comments and used_width(c) >= width and _wordy(c)]
     has_names = any(not (is_units(cells) or _is_setting(cells)) for cells in plain)
-    has_keys = sum("=" in cells[0] for _, cells in above) > 1
+    keys = [cells[0].partition("=")[0] for _, cells in above if "=" in cells[0]]
+    has_keys = len(keys) > 1 and (width == 1 or any(map(names.role, keys)))
 
     def may_count(cells: list[str]) -> bool:
         cells = cells[1:] if used_width(cells) > width and names.role(cells[0], certain=True) else cells
@@ -110,7 +112,7 @@ def without_remarks(above: list[Row], comments: set[int], width: int) -> list[Ro
         fits = is_titled or (used_width(cells) <= width and (is_units(cells) or not has_names))
         return fits and len(cells) >= width and not any(map(_PROSE.search, cells))
 
-    above = [row for row in above if not (has_keys and width == 1 and "=" in row[1][0])]
+    above = [row for row in above if not (has_keys and "=" in row[1][0])]
     return [(line, cells) for line, cells in above if line not in comments or may_count(cells)]
 
 

@@ -71,6 +71,11 @@ def layout_of(lines: list[str], separator: str, options: ReadOptions) -> Layout:
     limits.check_size(channels=width)
     kinds = _kinds(late, width, options)
     fitting = [line for line, cells in numeric if _fits(cells, kinds, options)]
+    # Where the data leave the first column empty, it may hold the labels of the header's rows.
+    if not late[-1][0] and any(names.role(cells[0]) for _, cells in rows if cells[0]):
+        labelled = {line for line, cells in numeric if cells[0] and not re.search("(?i)value|data", cells[0])}
+        first_row = next(line for line, _ in numeric if line not in labelled)
+        fitting = [line for line in fitting if line >= first_row]
     if not fitting:
         raise NoData("no row of numbers matches the others. Give --separator or --first-line.")
     start, skipped = options.first_line or fitting[0], []
@@ -85,7 +90,7 @@ def layout_of(lines: list[str], separator: str, options: ReadOptions) -> Layout:
     above = [(line, header.titles(cells, lines[line - 1], separator, width)) for line, cells in above]
     comments = {line for line, cells in rows if is_comment(cells) and not options.header_line}
     clocks = {i for i in range(width) if kinds[i] == "stamp" or _is_monotonic(_values(late, i))}
-    columns = header.Columns(width, max(map(len, late)), clocks)
+    columns = header.Columns(width, max(map(len, late)), clocks if late[-1][0] else clocks | {0})
     found = _headers(above, comments, columns, separator, options)
     head = found[0].lines if found else {}
     if found and options.first_line is None and not names.role(found[0].label):

@@ -26,7 +26,7 @@ _STEP = (
 _NUMBER = r"[-+]?(?:\d{1,3}(?:[ '’\u00a0]\d{3})+|\d+)(?:[.,]\d+)?(?:e[-+]?\d+)?"
 # A key, its unit, a number for each channel in cells of their own, and their unit. Any more of a number spoils it.
 _SAID = re.compile(
-    rf"(?i)(?<![^\W\d])(?<!max )(?<!max. )(?<!min )(?<!maximum )(?:(?P<rate>{_RATE})|{_STEP})"
+    rf"(?i)(?<![^\W\d])(?<!max )(?<!max. )(?<!min )(?<!maximum )(?:dm_)?(?:(?P<rate>{_RATE})|{_STEP})"
     rf"\s*(?:[\[(](?P<before>[^\])]*)[\])])?[\s:=]+"
     rf"(?P<numbers>(?:ch\d+:)?{_NUMBER}(?:(?:\t| *ch\d+:)+{_NUMBER})*)"
     rf"\s*(?P<after>[^\W\d]+(?:/s(?:ec)?)?)?(?P<more> *[\d:/']|[.,]\d)?"
@@ -109,6 +109,8 @@ def time_base(settings: Settings, layout: Layout) -> TimeBase | None:
     start = {"t0": 0.0, "sequence": 0.0}
     for _, cells in settings:
         for said in (own for own in _SAID.finditer("\t".join(cells)) if not own["more"]):
+            if re.search(r"\d\t0\d", said["numbers"]):  # The separator has cut a number such as 1,000 in two.
+                return None
             unit = said["before"] or said["after"] or ""
             if said["rate"]:
                 per_second = _PER_SECOND.fullmatch(unit)
