@@ -13,7 +13,7 @@ from loadspec.conditioning.stationarity import stretch_statistics
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import rainflow_positions
 from loadspec.errors import SettingError
-from loadspec.extrapolation.diagnostics.backtest import backtest
+from loadspec.extrapolation.diagnostics.backtest import backtest_warning
 from loadspec.extrapolation.diagnostics.warnings import ONE_RECORDING, diagnosed
 from loadspec.extrapolation.duty_cycle import DutyCycle
 from loadspec.extrapolation.fitting import fit_life
@@ -144,9 +144,7 @@ def extrapolate(
         return diagnosed(life, signal.findings)
     cycles, stops, positions, history, findings = count(signal, slope, limits)
     if history is not None and not isinstance(signal, Counted):
-        findings += (
-            *backtest(history, slope, limits, methods=["auto"], stationary=bool(stationary)).findings,
-        )
+        findings += (*backtest_warning(history, slope, limits, bool(stationary)),)
     job = Job(
         cycles,
         factor,

@@ -246,7 +246,7 @@ def test_a_ratio_stays_one_through_a_second_formula(tmp_path):
 
 
 def test_a_formula_that_is_constant_but_for_rounding_is_a_dead_channel(tmp_path):
-    with pytest.raises(ls.LoadspecError, match="is dead. It reads 2.1 throughout"):
+    with pytest.raises(ls.LoadspecError, match=r"is dead. It reads 2.1 throughout"):
         measure(
             {"files": saved(tmp_path / "a.csv", 0), "derived": "X [N] = {F} * 0.7 * {S} / {F} / {S} * 3 [N]"}
         )

@@ -1,6 +1,6 @@
 """Every method tried on the user's own record: fitted on one part, it predicts the rest."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -130,9 +130,30 @@ def backtest(
     >>> len(backtest(simulated("road", minutes=2), methods=["auto", "linear"]))
     8
     """
-    values = finite_channel(signal).values[:LONGEST]
     methods = [checks.one_of("method", method, METHODS) for method in methods]
-    slope, pieces = checks.positive("slope", slope), _working_parts(values, checks.whole("parts", parts, 2))
+    slope, parts = checks.positive("slope", slope), checks.whole("parts", parts, 2)
+    return _tried(_trials(signal, slope, limits, parts, methods, stationary), range(parts))
+
+
+def backtest_warning(signal: Signal, slope: float, limits: Limits | None, stationary: bool) -> list[Finding]:
+    """Return the findings of the backtest of `auto`. If the first two of four parts hold, it cannot fail any more."""
+    of_part = _trials(signal, slope, limits, 4, ["auto"], stationary)
+    first = _tried(of_part, (0, 1))
+    if [trial.held for trial in first] == [(True, True)] * 2:
+        return []
+    return Backtest([*first, *_tried(of_part, (2, 3))]).findings
+
+
+def _tried(of_part: Callable[[int], list[Trial]], parts: Iterable[int]) -> Backtest:
+    with quietly():
+        return Backtest(trial for own in in_parallel(of_part, parts) for trial in own)
+
+
+def _trials(
+    signal: Signal, slope: float, limits: Limits | None, parts: int, methods: Sequence[str], stationary: bool
+) -> Callable[[int], list[Trial]]:
+    """Return the function that tries the methods on one part."""
+    pieces = _working_parts(finite_channel(signal).values[:LONGEST], parts)
 
     def of_part(part: int) -> list[Trial]:
         # The rest is taken in its own order, from the end of this part round to its start.
@@ -156,5 +177,4 @@ def backtest(
             found.append(Trial(method, part + 1, life.max_amplitude / truth[0], life.damage / truth[1], held))
         return found
 
-    with quietly():
-        return Backtest(trial for own in in_parallel(of_part, range(len(pieces))) for trial in own)
+    return of_part

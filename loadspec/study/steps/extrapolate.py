@@ -12,13 +12,13 @@ from loadspec.counting.cycles import Cycles, superpose
 from loadspec.display import Result
 from loadspec.errors import SettingError, SignalError
 from loadspec.extrapolation.combination import fit_or_repeat
-from loadspec.extrapolation.diagnostics.backtest import Backtest, backtest
+from loadspec.extrapolation.diagnostics.backtest import Backtest, backtest, backtest_warning
 from loadspec.extrapolation.diagnostics.sufficiency import Sufficiency, running_rate, sufficiency
 from loadspec.extrapolation.diagnostics.validation import Validation, validate
 from loadspec.extrapolation.diagnostics.warnings import ONE_RECORDING, diagnose, diagnosed
 from loadspec.extrapolation.duty_cycle import DutyCycle
 from loadspec.extrapolation.job import Job, bounds
-from loadspec.extrapolation.names import METHODS, POOLING, Method
+from loadspec.extrapolation.names import POOLING
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.tail_model.features import features_of
 from loadspec.extrapolation.tail_model.spectrum import at_one_factor
@@ -76,7 +76,8 @@ class Extrapolated(Measured):
     @cached_property
     def backtest(self) -> Backtest:
         """Every method on the most damaging recording, each quarter predicting the rest. A large fleet has none."""
-        return _backtest(self, tuple(METHODS))
+        excerpt, settings = by_damage(self.kept, self.slope)[0].excerpt, self.settings
+        return backtest(excerpt, self.slope, settings.limits, stationary=settings.stationary)
 
     @property
     def _main(self) -> Result:
@@ -92,13 +93,6 @@ class Extrapolated(Measured):
     def diagnostics(self) -> list[Finding]:
         """What speaks against the extrapolation itself."""
         return diagnose(self.extrapolation, self.validation.damage_ratio)
-
-
-def _backtest(load: Measured, methods: Sequence[Method]) -> Backtest:
-    record, settings = by_damage(load.kept, load.slope)[0], load.settings
-    return backtest(
-        record.excerpt, load.slope, settings.limits, methods=methods, stationary=settings.stationary
-    )
 
 
 def _job(stratum: Stratum) -> Job:
@@ -229,7 +223,8 @@ def extrapolate_load(load: Measured, life: Extrapolation | None = None) -> Extra
     else:
         validation = _validation(life, load)
     assert life is not None
-    life = life.noting(*_backtest(load, ["auto"]).findings)
+    excerpt = by_damage(load.kept, load.slope)[0].excerpt
+    life = life.noting(*backtest_warning(excerpt, load.slope, load.settings.limits, life.stationary))
     names = [condition.name for group in load.groups for condition in group.conditions] + [BETWEEN_CONDITIONS]
     parts = sorted(
         zip((s for strata in groups for s in strata), lives_of_parts(life), strict=True),
