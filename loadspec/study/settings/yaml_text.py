@@ -43,11 +43,8 @@ def parsed(text: str, kind: type[Section]) -> tuple[Any, dict[Place, int]]:
         reader.read(root, ())
         return loader.construct_document(root), reader.lines
     except yaml.YAMLError as error:
-        problem, mark, advice = (
-            str(getattr(error, "problem", None) or error),
-            getattr(error, "problem_mark", None),
-            "",
-        )
+        problem = str(getattr(error, "problem", None) or error)
+        mark, advice = getattr(error, "problem_mark", None), ""
         if "expected ':'" in problem or "flow" in str(getattr(error, "context", "")):
             mark = getattr(error, "context_mark", mark)  # YAML notices these slips only further on.
             advice = (
