@@ -224,10 +224,12 @@ class Body:
             str(i): pa.null() if i in spare else pa.float64() if i in checked else pa.string()
             for i in columns
         }
+        # A short text gains nothing from threads, and one that outlives Python aborts the process.
+        is_shared = threads() > 1 and text.size > 2**20
         try:
             table = arrow_csv.read_csv(
                 pa.BufferReader(text),
-                arrow_csv.ReadOptions(column_names=[str(i) for i in range(width)], use_threads=threads() > 1),
+                arrow_csv.ReadOptions(column_names=[str(i) for i in range(width)], use_threads=is_shared),
                 arrow_csv.ParseOptions(
                     delimiter=separator or "\t", ignore_empty_lines=blanks, quote_char=not bare and '"'
                 ),

@@ -65,7 +65,9 @@ def is_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if cell not in ("", "#")]
     timed = names.fold(cells[0]) in ("s", "ms", "sec", "second", "seconds", "ts", "sequence")
     graphtec = [names.fold(cell) for cell in cells[:3]] in (["no.", "time", "ms"], ["no.", "time", "us"])
-    labelled = len(cells) > 1 and names.role(cells[0]) == "units" and not has_numbers(cells)
+    labelled = (
+        names.role(cells[0]) == "units" and any(map(names.is_unit, cells[1:])) and not has_numbers(cells)
+    )
     return 2 * sum(map(names.is_unit, filled)) > len(filled) or timed or graphtec or labelled
 
 
@@ -102,7 +104,7 @@ def _is_setting(cells: list[str]) -> bool:
 def without_remarks(above: list[Row], comments: set[int], width: int) -> list[Row]:
     """Return the rows above the data, but for settings and comments that hold neither their names nor their units."""
     plain = [c for line, c in above if line not in comments and used_width(c) >= width and _wordy(c)]
-    has_names = any(not (is_units(cells) or _is_setting(cells)) for cells in plain)
+    has_names = any(not (is_units(c) or _is_setting(c) or names.role(c[0]) == "units") for c in plain)
     keys = [cells[0].partition("=")[0] for _, cells in above if "=" in cells[0]]
     has_keys = len(keys) > 1 and (width == 1 or any(map(names.role, keys)))
 
