@@ -15,6 +15,9 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Word = TypeVar("Word", bound=str)
 
+# Values that differ by less than this share of their size differ only by the rounding of a formula.
+ROUNDING = 1e-13  # about 450 steps of a 64-bit number
+
 
 def finite(name: str, value: Any) -> float:
     """`value` as a finite float."""

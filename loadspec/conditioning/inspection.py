@@ -8,7 +8,7 @@ import numpy as np
 
 from loadspec import checks, markup
 from loadspec.channel import Channel, Finding, Signal, as_channel, finite_channel
-from loadspec.checks import Floats, Ints
+from loadspec.checks import ROUNDING, Floats, Ints
 from loadspec.conditioning.cleaning import place
 from loadspec.conditioning.reach import Reach
 from loadspec.conditioning.saturation import Extremes
@@ -95,7 +95,7 @@ def is_dead(channel: Channel) -> bool:
     """Whether the channel never changes, except by the rounding of a formula."""
     for values in (channel.values[:1000], channel.values):
         valid = values[np.isfinite(values)]
-        if valid.size and np.ptp(valid) > 1e-13 * abs(valid[0]):
+        if valid.size and np.ptp(valid) > ROUNDING * abs(valid[0]):
             return False
     return True
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loadspec.checks import Flags, Floats, Ints
+from loadspec.checks import ROUNDING, Flags, Floats, Ints
 from loadspec.conditioning.reach import Reach
 from loadspec.kernels import kernel
 
@@ -57,7 +57,7 @@ def _is_compact(values: Floats) -> bool:
 
 def _fills(values: Floats, low: float, high: float) -> bool:
     """This rules out any gap as wide as the rest's range: some samples lie in every fifth of it."""
-    if not -ABSURD < low < high < ABSURD or high - low < 1e-13 * abs(high):
+    if not -ABSURD < low < high < ABSURD or high - low < ROUNDING * abs(high):
         return False
     some = values[:: values.size // 10**5 + 1]
     return any(np.histogram(own, 5, (low, high))[0].all() for own in (some[::16], some))

@@ -27,10 +27,10 @@ def _result(values: Any, unit: Any, *operands: Value) -> Value:
 def _alike(function: Callable[..., Any], *operands: Value) -> Value:
     """Apply a function to operands in one unit, which is that of the first operand that has any."""
     unit = next((value.unit for value in operands if value.unit), ())
-    for odd in (
-        value for value in operands if unit and not (value.unit or value.literal or value.is_true_ratio)
-    ):
-        if odd.ratio:
+    for value in operands:
+        if not unit or value.unit or value.literal or value.is_true_ratio:
+            continue
+        if value.ratio:
             raise UnitError(
                 f"{units.spelled(unit)} meets a ratio with a large factor. A ratio converts by itself."
             )

@@ -9,7 +9,7 @@ import numpy as np
 
 from loadspec import released
 from loadspec.channel import Finding
-from loadspec.checks import Floats
+from loadspec.checks import ROUNDING, Floats
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.display import Result
 from loadspec.errors import SettingError, SignalError
@@ -174,7 +174,7 @@ def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: Loa
     first = records[inputs[0]]
     level = first.extremes.levels[0]
     # A formula that is constant still changes in its last digit.
-    if not any(record.cycles.max_amplitude > 1e-13 * abs(level) for record in records.values()):
+    if not any(record.cycles.max_amplitude > ROUNDING * abs(level) for record in records.values()):
         raise DeadChannelError(
             f"{first.label}: channel {name!r} is dead. It reads {level:g} throughout, so it has no cycles."
         )
