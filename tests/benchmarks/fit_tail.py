@@ -29,7 +29,7 @@ SEED = 1  # which_method.py scores on other draws
 DRAWS = {"x3": 24, "x9": 144, "x49": 144, "x99": 24}
 DESIGN_SEEDS = 6
 # The weight of each group of trials in the loss: of the default life, and of the stationary life.
-WEIGHTS = {"x9": 0.8, "x49": 1.4, "x3": 0.05, "x99": 0.05, "families": 0.45, "trips": 0.17, "designs": 0.08}
+WEIGHTS = {"x9": 1, "x49": 1.4, "x3": 0.05, "x99": 0.05, "families": 0.3, "trips": 0.28, "designs": 0.08}
 STATIONARY_WEIGHTS = {"gaussian": 1, "families": 0.15, "designs": 0.15}
 BIAS = 3  # the weight of the squared bias on real records, beside the mean absolute error
 TOLERATED, MOVED = (
@@ -38,14 +38,14 @@ TOLERATED, MOVED = (
 )  # A harmless change may move the growth by the first. The second weighs any more.
 SHRINKAGE = 0.005  # the weight of the allowance's squared coefficients, each times the spread of its feature
 Z = 1.645  # the intervals are fitted at 90%
-GROWTH = growth.Constants._fields[:8]
-AMPLITUDE, DAMAGE = growth.Constants._fields[8:12], growth.Constants._fields[12:]
+GROWTH = growth.Constants._fields[:9]
+AMPLITUDE, DAMAGE = growth.Constants._fields[9:13], growth.Constants._fields[13:]
 
 
 def tasks(folder):
     for name in trials.SOURCES:
         yield from ((protocol, trials.real, folder, name, protocol, n, SEED) for protocol, n in DRAWS.items())
-        yield "harmless", harmless.trials_of, folder, name
+    yield from (("harmless", harmless.trials_of, folder, name) for name in harmless.RECORDS)
     yield "trips", trials.whole_trips, folder
     yield from (("designs", trials.designed, kind, s) for kind in trials.DESIGNS for s in range(DESIGN_SEEDS))
     yield from (("families", trials.families, name, 100, range(60)) for name in trials.FAMILIES)
@@ -65,7 +65,7 @@ def gather(task):
         row = trial._asdict() | features_of(cycles, positions)._asdict()
         row |= {
             "group": group,
-            "source": trials.SOURCES.get(trial.load, trial.load if group == "trips" else ""),
+            "source": trials.SOURCES.get(trial.load, trial.load),
         }
         row |= {"low": low, "high": high, "centre": centre_of(cycles), "floor": stops[0], "ceiling": stops[1]}
         job = None if group == "harmless" else Job(cycles, trial.factor, stops=stops, positions=positions)
@@ -118,8 +118,8 @@ def fit(without):
     real = [weights(table, {name: 1}) for name in ("x9", "x49")]
     changed = np.flatnonzero((table.group == "harmless") & ~table.protocol.str.startswith("eighths"))
     unchanged = np.maximum.accumulate(np.where(table.protocol == "unchanged", table.index, 0))[changed]
-    spreads = table.loc[table.group == "x49", ["curvature", "returns", "clustering"]]
-    spreads = spreads.assign(returns=np.log(spreads.returns)).std().to_numpy()
+    spreads = table.loc[table.group == "x49", ["curvature", "returns", "clustering", "burst"]]
+    spreads = spreads.assign(returns=np.log(spreads.returns), burst=np.log(spreads.burst)).std().to_numpy()
 
     def growth_loss(constants):
         error, steady_error = miss(constants, 0.5), miss(constants, 0.5, True)
@@ -127,7 +127,7 @@ def fit(without):
         # The absolute value is rounded off at 0.02, so that the loss has a gradient.
         loss = weight @ np.hypot(error, 0.02) + stationary_weight @ np.hypot(steady_error, 0.02)
         loss += BIAS * sum((own @ error) ** 2 for own in real) + MOVED * moved @ moved
-        return loss + SHRINKAGE * np.sum((spreads * constants[4:7]) ** 2)
+        return loss + SHRINKAGE * np.sum((spreads * constants[4:8]) ** 2)
 
     def amplitude_loss(constants):
         return sum(
@@ -163,7 +163,7 @@ def fit(without):
     return best(damage_loss, fitted, DAMAGE, "Nelder-Mead")
 
 
-START = growth.Constants(-2, 0.5, -2, 1, 1, -1, 3, 6, 1, 1, 0.2, 0.3, 1, 2, 1)
+START = growth.Constants(-2, 0.5, -2, 1, 1, -1, 3, 1, 6, 1, 1, 0.2, 0.3, 1, 2, 1)
 
 if __name__ == "__main__":
     with Pool() as pool:
@@ -174,4 +174,4 @@ if __name__ == "__main__":
     lines = (f"{json.dumps(name)}: {json.dumps(own)}" for name, own in zip(left_out[1:], others, strict=True))
     Path(__file__).with_name("tail_constants.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
     print(constants)
-    print(f"Usual clustering: {TABLE.clustering[TABLE.group.isin(list(DRAWS))].median():.2f}")
+    print(TABLE.loc[TABLE.group.isin(list(DRAWS)), ["clustering", "burst"]].median().round(2).to_string())

@@ -6,6 +6,7 @@ from scipy.signal import butter, sosfiltfilt
 
 import loadspec as ls
 
+RECORDS = [*trials.SOURCES, "wheelchair_wheel", "car_boost"]
 KEPT = 0.98  # of the damage and of the largest amplitude, by a gate or a filter
 
 

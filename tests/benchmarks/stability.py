@@ -22,7 +22,6 @@ from loadspec.study.fleets import summaries
 from loadspec.study.sources import source
 
 RATE, FACTOR = 100, 1000
-RECORDS = [*trials.SOURCES, "wheelchair_wheel", "car_boost"]
 source.CHUNK, reduce.ROWS, summaries.SMALL = 2**16, 20_000, 0
 warnings.simplefilter("ignore")
 
@@ -72,7 +71,11 @@ def lives(name, number):
 
 
 if __name__ == "__main__":
-    tasks = [(name, number) for name in RECORDS for number in range(len(trials.channels(sys.argv[1], name)))]
+    tasks = [
+        (name, number)
+        for name in harmless.RECORDS
+        for number in range(len(trials.channels(sys.argv[1], name)))
+    ]
     with Pool() as pool:
         table = pd.DataFrame([row for rows in pool.starmap(lives, tasks, 1) for row in rows])
     print(f"The largest move in {len(tasks)} channels, in per cent:")

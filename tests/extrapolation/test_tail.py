@@ -113,11 +113,25 @@ def test_the_curvature_of_known_spectra():
 def test_the_clustering_of_shuffled_cycles_and_of_long_runs():
     cycles = ls.Cycles.from_amplitudes(np.repeat([1, 0.5], 140))
     in_order = np.repeat(np.arange(280)[:, None] / 280, 2, axis=1)
-    # Round the circle there are two changes of amplitude. Across each, 30 of the 2,800 pairs of neighbours differ.
-    assert features_of(cycles, in_order).clustering == pytest.approx(1 - 2 * 60 / 2800, abs=0.01)
-    assert features_of(cycles, np.random.default_rng(0).permutation(in_order)).clustering == pytest.approx(
-        0, abs=0.08
-    )
+    # The kernel sums to 19 over a cycle's neighbours, and to 100 over the pairs across one change of amplitude.
+    # The terms are equal and opposite, and there are two changes round the circle.
+    term = np.log(2) / 3
+    correlation = term**2 * (280 * 19 - 8 * 100) / 20 / (140 * term * np.log(2) + 0.2)
+    assert features_of(cycles, in_order).clustering == pytest.approx(correlation, abs=0.005)
+    shuffled = np.random.default_rng(0).permutation(in_order)
+    assert features_of(cycles, shuffled).clustering == pytest.approx(0, abs=0.08)
+
+
+def test_the_burst_of_two_blows_that_come_together_or_far_apart():
+    cycles = ls.Cycles.from_amplitudes(np.r_[1, 1, np.full(200, 0.35)])
+    small = 0.35**5
+    for second, kernel in ((0.5, np.exp(-0.1)), (100.5, 0)):
+        positions = np.repeat(np.r_[0, second, 1:201][:, None] / 202, 2, axis=1)
+        # Each blow also has the small cycles as neighbours, over which the kernel sums to about 19.
+        together = 2 + 2 * kernel + 4 * (19 - kernel) * small + 200 * 20 * small**2
+        assert features_of(cycles, positions).burst == pytest.approx(
+            together / (2 + 200 * small**2), rel=0.01
+        )
 
 
 @pytest.mark.parametrize("family", FAMILIES)

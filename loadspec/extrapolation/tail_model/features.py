@@ -6,14 +6,17 @@ import numpy as np
 
 from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles
-from loadspec.counting.large_cycles import LARGE, smooth_step
+from loadspec.counting.large_cycles import LARGE, USUAL_SLOPE, smooth_step
 
 # These widths belong to the form of the model. The chapter "The tail model" says how they were chosen.
 _LEVELS, _LEVEL_WIDTH = (0.35, 0.55, 0.75), 0.3  # shares of the largest amplitude
 _NEAR, _VERY_NEAR = 1 / 20, 1 / 80  # shares of the largest range
-_NEIGHBOURS = 10
+_NEIGHBOURS = 10  # large cycles; over this distance the kernel falls by the factor e
 _IN_ORDER = 600  # Binning keeps at least so many of the largest cycles exact, with their positions.
-USUAL_CLUSTERING = 0.02  # the median of the real records, which tests/benchmarks/fit_tail.py prints
+USUAL_ORDER = (
+    0.0,
+    2.8,
+)  # the median clustering and burst of the real records, from tests/benchmarks/fit_tail.py
 
 
 class Features(NamedTuple):
@@ -23,8 +26,6 @@ class Features(NamedTuple):
     ----------
     events : float
         The number of large cycles. A cycle starts to count at 15% of the largest amplitude, and counts fully from 35%.
-    leaders : float
-        The number of cycles above about 55% of the largest amplitude. It is 1 if the largest cycle stands alone.
     curvature : float
         How the cumulative spectrum bends, from -1 to 1. It is negative for a Gaussian load, and positive for rare blows.
     wander : float
@@ -32,17 +33,19 @@ class Features(NamedTuple):
     returns : float
         How many cycles come back close to the ends of the largest cycle. It is the geometric mean of both ends.
     clustering : float
-        The correlation between the amplitude of a cycle and the amplitudes of its ten neighbours in time.
+        The correlation between the amplitude of a cycle and the amplitudes of its neighbours in time.
+    burst : float
+        How many of the most damaging cycles come together in time. It is 1 if each of them stands alone.
     crowding_low, crowding_high : float
         How many cycles end almost exactly at the valley, and at the peak, of the largest cycle.
     """
 
     events: float
-    leaders: float
     curvature: float
     wander: float
     returns: float
     clustering: float
+    burst: float
     crowding_low: float
     crowding_high: float
 
@@ -61,7 +64,7 @@ def centre_of(cycles: Cycles) -> float:
 
 
 def features_of(cycles: Cycles, positions: Floats | None) -> Features:
-    """Describe cycles as they were counted. Without their `positions`, the clustering is that of a usual record."""
+    """Describe cycles as they were counted. Without their `positions`, they get the order of a usual record."""
     rows, large, weight = _large(cycles)
     largest = large.max_amplitude
     size = large.amplitude / largest
@@ -80,33 +83,38 @@ def features_of(cycles: Cycles, positions: Floats | None) -> Features:
     )
     return Features(
         float(weight.sum()),
-        float(middle),
         float(np.tanh(np.log(low * high / middle**2))),
         float(np.sqrt(np.average(offsets**2, weights=weight))),
         float(np.sqrt(near[0] * near[1])),
-        USUAL_CLUSTERING if positions is None else _clustering(size, large.count, positions[rows].mean(1)),
+        *(USUAL_ORDER if positions is None else _order_in_time(size, large.count, positions[rows].mean(1))),
         *very_near,
     )
 
 
-def _clustering(size: Floats, count: Floats, position: Floats) -> float:
-    """Neighbours are counted among the large cycles, so a pause between two of them changes nothing."""
-    low, high = LARGE
-    if size.size > _IN_ORDER // 2:
-        falling = -np.sort(np.partition(-size, min(_IN_ORDER, size.size - 1))[:_IN_ORDER])
-        low, high = max(low, falling[-1] * (falling.size == _IN_ORDER)), max(high, falling[_IN_ORDER // 2])
+def _order_in_time(size: Floats, count: Floats, position: Floats) -> tuple[float, float]:
+    """Return the clustering and the burst. Distances are counted in large cycles, so a pause changes nothing."""
+    events = count @ smooth_step(size, *LARGE)
+    falling = np.append(-np.sort(-size)[:_IN_ORDER], np.zeros(_IN_ORDER))
+    low = max(LARGE[0], falling[_IN_ORDER - 1])
+    high = max(LARGE[1], falling[_IN_ORDER // 2], low + 1e-9)
     rows = np.flatnonzero(size > low)
     if rows.size < 2:
-        return 0.0
+        return 0.0, 1.0
     rows = rows[np.lexsort((size[rows], position[rows]))]
-    weight = count[rows] * smooth_step(size[rows], low, max(high, low + 1e-9))
-    deviation = np.log(size[rows]) - np.average(np.log(size[rows]), weights=weight)
-    # The record is taken as repeated. The deviations sum to zero, so their running sum repeats too.
-    elapsed, running = (np.append(0, np.cumsum(terms)) for terms in (weight, weight * deviation))
-    after, before = (
-        np.interp((elapsed[1:] - weight / 2 + sign * (_NEIGHBOURS + 1) / 2) % elapsed[-1], elapsed, running)
-        for sign in (1, -1)
-    )
-    neighbours = (after - before - weight * deviation) / _NEIGHBOURS
+    size, count = size[rows], count[rows]
+    weight = count * smooth_step(size, low, high)
+    # The record is taken as repeated, so the cycles lie on a circle.
+    clock = np.cumsum(weight) - weight / 2
+    distance = np.abs(clock[:, None] - clock)
+    distance = np.minimum(distance, weight.sum() - distance) / _NEIGHBOURS
+
+    deviation = np.log(size) - np.average(np.log(size), weights=weight * size)
+    terms = weight * size * deviation
+    with_neighbours = (terms @ np.exp(-distance) @ terms - terms @ terms) / (2 * _NEIGHBOURS)
     # The small addition brings the correlation to zero where the amplitudes are almost equal.
-    return float((weight * deviation) @ neighbours / (weight @ deviation**2 + 0.2))
+    clustering = with_neighbours / (terms @ deviation + 0.2)
+
+    # In a long record, the large cycles that are not among these rows also lie between them.
+    damage = weight * size**USUAL_SLOPE
+    burst = damage @ np.exp(-distance * events / weight.sum()) @ damage / (damage @ damage)
+    return float(clustering), float(burst)

@@ -14,24 +14,26 @@ from loadspec.extrapolation.tail_model.features import Features
 
 TESTED = 100  # The real records are long enough to test factors up to this one.
 FEWEST, ENOUGH = 3, 15  # numbers of large cycles, between which the growth is phased in
-_CROWDED = 7  # With so many cycles at one extreme, that side of the load keeps half of its growth.
+_GAUSSIAN = 0.4  # A Gaussian load has a curvature of about minus this, or less.
+_CROWDED = 10  # With so many cycles at one extreme, that side of the load keeps half of its growth.
 
 
 class Constants(NamedTuple):
     """The fitted constants of the tail model. They are the same for every record."""
 
-    tail: float = -1.96
-    tail_curvature: float = 1.13
-    tail_wander: float = -2.85
-    allowance: float = 2.08
-    allowance_curvature: float = 1.79
-    allowance_returns: float = -1.32
-    allowance_clustering: float = 7.16
-    half_factor: float = 8.32
-    spread: float = 2.17
-    surprise: float = 1.13
-    surprise_power: float = 0.121
-    shortfall: float = 0.31
+    tail: float = -1.82
+    tail_curvature: float = 1.15
+    tail_wander: float = -4.21
+    allowance: float = 0.0252
+    allowance_curvature: float = 2.14
+    allowance_returns: float = -1.02
+    allowance_clustering: float = 6.43
+    allowance_burst: float = 1.57
+    half_factor: float = 9.57
+    spread: float = 1.74
+    surprise: float = 1.33
+    surprise_power: float = 0.154
+    shortfall: float = 0.305
     damage_scatter: float = 1.6
     damage_harsher: float = 3.59
     damage_tail: float = 0.538
@@ -41,10 +43,15 @@ CONSTANTS = Constants()
 
 
 def tail_index(record: Features, constants: Constants) -> Any:
-    """Return the slope of ln(largest amplitude) over ln(length) at the length of the record."""
-    return np.exp(
+    """Return the slope of ln(largest amplitude) over ln(length) at the length of the record.
+
+    The index of a Gaussian load is known exactly. A spectrum that bends like a Gaussian one gets no larger index.
+    """
+    fitted = (
         constants.tail + constants.tail_curvature * record.curvature + constants.tail_wander * record.wander
     )
+    rayleigh = -np.log(2 * np.log(np.maximum(record.events, FEWEST)))
+    return np.exp(fitted + smooth_step(-record.curvature, 0, _GAUSSIAN) * np.minimum(rayleigh - fitted, 0))
 
 
 def full_allowance(record: Features, constants: Constants) -> Any:
@@ -54,6 +61,7 @@ def full_allowance(record: Features, constants: Constants) -> Any:
         + constants.allowance_curvature * record.curvature
         + constants.allowance_returns * np.log(record.returns)
         + constants.allowance_clustering * record.clustering
+        + constants.allowance_burst * np.log(record.burst)
     )
     return 1 / (1 + np.exp(-score))
 
@@ -77,16 +85,13 @@ def growth(record: Features, factor: Any, stationary: bool, constants: Constants
 
 
 def trust(record: Features) -> Any:
-    """Return the share of the growth that the large cycles support, from 0 to 1.
-
-    A largest cycle that stands alone may already be a rare one, so it gets only half of the growth.
-    """
-    return smooth_step(record.events, FEWEST, ENOUGH) * (1 - 0.5 / np.maximum(record.leaders, 1))
+    """Return the share of the growth that the large cycles support, from 0 to 1."""
+    return smooth_step(record.events, FEWEST, ENOUGH)
 
 
 def freedom(record: Features) -> Any:
     """Return the share of the growth that the low side and the high side keep. A crowded extreme acts as a limit."""
-    return 1 / (1 + (np.array([record.crowding_low, record.crowding_high]) / _CROWDED) ** 3)
+    return 1 / (1 + (np.array([record.crowding_low, record.crowding_high]) / _CROWDED) ** 4)
 
 
 def side_growths(record: Features, factor: Any, chance: Any, stationary: bool, constants: Constants) -> Any:
