@@ -34,9 +34,9 @@ class Constants(NamedTuple):
     surprise: float = 1.33
     surprise_power: float = 0.154
     shortfall: float = 0.305
-    damage_scatter: float = 1.6
-    damage_harsher: float = 3.59
-    damage_tail: float = 0.538
+    damage_scatter: float = 1.22
+    damage_harsher: float = 3.28
+    damage_tail: float = 0.664
 
 
 CONSTANTS = Constants()
