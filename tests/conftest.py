@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import loadspec as ls
+from loadspec.base.errors import OutputError
 from loadspec.cli import main
-from loadspec.errors import OutputError
 from loadspec.report.pdf import find_browser
 
 matplotlib.use("agg")  # no window, on a desktop too

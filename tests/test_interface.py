@@ -13,10 +13,10 @@ from helpers import smooth_noise
 
 import loadspec as ls
 from loadspec import examples, plots, show
-from loadspec.display import Result
+from loadspec.base.errors import LoadspecWarning
+from loadspec.draw.style import to_png
 from loadspec.driveline.torsion import modes
-from loadspec.errors import LoadspecWarning
-from loadspec.plots.style import to_png
+from loadspec.signal.result import Result
 
 NAME, UNIT = "<b>$T_$ 扭矩", "Nm"
 TIME = np.arange(20_000) / 100

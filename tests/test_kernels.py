@@ -15,13 +15,13 @@ import pytest
 from helpers import smooth_noise, tied_signal
 
 import loadspec as ls
-from loadspec import kernels
+from loadspec.base import kernels
+from loadspec.base.errors import LoadspecWarning, quietly
 from loadspec.conditioning.reach import Reach
 from loadspec.conditioning.saturation import Extremes
 from loadspec.counting import rainflow as counting
 from loadspec.counting.cycles import powered
 from loadspec.counting.matrices import bin_edges, bin_of
-from loadspec.errors import LoadspecWarning, quietly
 from loadspec.extrapolation import normal
 from loadspec.io import hashes
 from loadspec.io.formats.text import body, delimited, short_numbers
@@ -161,7 +161,9 @@ def test_an_interrupt_that_is_dropped_still_ends_the_command_and_its_threads(dro
     code = f"""
 import signal, sys, time
 from contextlib import suppress
-from loadspec import __main__, commands, kernels
+from loadspec import __main__
+from loadspec.cli import commands
+from loadspec.base import kernels
 class Late:
     def __del__(self): signal.raise_signal(signal.SIGINT)
 def demo(*_):

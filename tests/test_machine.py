@@ -8,13 +8,13 @@ import sys
 import pytest
 
 import loadspec as ls
-from loadspec.errors import MachineError, ReadError
+from loadspec.base.errors import MachineError, ReadError
 from loadspec.io.formats.text import delimited
 from loadspec.study.run import measure
 
 LOOPS = """
 import numpy as np
-from loadspec import kernels
+from loadspec.base import kernels
 
 @kernels.kernel
 def inner(values):

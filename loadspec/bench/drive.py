@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.errors import LoadspecWarning, SettingError, SignalError
+from loadspec.base.words import counted, number, percent
 from loadspec.bench import pacing
 from loadspec.bench.programme import Programme
-from loadspec.channel import Channel, Finding, Signal, finite_channel
-from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import rainflow
 from loadspec.counting.turning import turning_positions
-from loadspec.display import Result
-from loadspec.errors import LoadspecWarning, SettingError, SignalError
 from loadspec.fatigue.damage import damage_ratio
-from loadspec.words import counted, number, percent
+from loadspec.signal.channel import Channel, Finding, Signal, finite_channel
+from loadspec.signal.result import Result
 
 _TOLERANCE = 0.003
 _MOST_FOR_LEADS = 0.1  # of the damage; a block that gave up more would no longer be the programme
@@ -66,6 +67,9 @@ class Drive(Result):
 
     def _columns(self) -> dict[str, Any]:
         return self.channel._columns()
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        self.channel._draw(axes, **style)
 
 
 def with_leads(drives: list[Drive]) -> list[Drive]:

@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SettingError
+from loadspec.base.words import counted, duration, number, percent, span
 from loadspec.bench import joins, selection
 from loadspec.bench.drive import Drive, with_leads
-from loadspec.channel import Channel, Finding
-from loadspec.checks import Floats
 from loadspec.counting.directions import together
 from loadspec.counting.projections import Projections, projections
-from loadspec.display import Result
-from loadspec.errors import SettingError
-from loadspec.words import counted, duration, number, percent, span
+from loadspec.signal.channel import Channel, Finding
+from loadspec.signal.result import Result
 
 WINDOW = 0.1  # seconds; a cycle of wheel hop, and the ringing after a blow to a stiff part
 _FEWEST, _UNTIMED = 5, 10  # samples in a window: at least, and where there is no time
@@ -80,6 +81,20 @@ class EditedHistory(Result):
         if (time := self.original[0].time) is not None:
             columns |= {"from [s]": time[start], "to [s]": time[stop - 1]}
         return columns
+
+    def _draw(self, axes: draw.Axes, channel: str | None = None, **style: Any) -> None:
+        """Draw one channel as it was measured, with the samples that were kept in colour."""
+        by_name = {signal.name: signal for signal in self.original}
+        original = (
+            self.original[0] if channel is None else by_name[checks.one_of("channel", channel, by_name)]
+        )
+        kept = np.full(len(original), np.nan)
+        for start, stop in self.kept:
+            kept[start:stop] = original.values[start:stop]
+        original._draw_line(axes, color="#c4c4c4", label="Removed")
+        replace(original, values=kept)._draw_line(
+            axes, **draw.unless_given(style, color=draw.BLUE, label="Kept")
+        )
 
 
 def _as_channels(columns: Floats, like: list[Channel], step: float | None) -> list[Channel]:

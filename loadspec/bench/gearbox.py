@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
+from loadspec.base import checks
 from loadspec.bench.programme import level_ratios
 from loadspec.bench.rounding import in_steps, last_digit
 from loadspec.counting.revolutions import FLANKS, PITTING_SLOPE, Revolutions

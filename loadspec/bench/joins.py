@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from loadspec.checks import Floats, Ints
+from loadspec.base.checks import Floats, Ints
 
 # Of the record's steps. Its very steepest may be a glitch, or the seam between two recordings.
 _STEEPEST = 0.999

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.checks import Flags, Floats
+from loadspec.base.checks import Flags, Floats
 
 _SCALE = 1e3  # of the rows, since the solver takes a coefficient under 1e-9 for zero
 _OPTIONS = {

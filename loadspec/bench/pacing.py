@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Channel, Finding
-from loadspec.checks import Floats, Ints
-from loadspec.errors import SettingError
-from loadspec.words import number, percent
+from loadspec.base import checks
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.errors import SettingError
+from loadspec.base.words import number, percent
+from loadspec.signal.channel import Channel, Finding
 
 MAX_SAMPLES = 100_000_000
 SAMPLES_A_CYCLE = 20  # unless a rate is given

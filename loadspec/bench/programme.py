@@ -6,15 +6,26 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from loadspec import checks
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.errors import SettingError, SignalError
+from loadspec.base.words import (
+    counted,
+    duration,
+    how_often,
+    labelled,
+    listing,
+    number,
+    percent,
+    quantity,
+    span,
+)
 from loadspec.bench.rounding import TOLERANCE, block_and_repeats, decimals, in_steps, last_digit
-from loadspec.channel import Finding
-from loadspec.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles, powered, require_cycles
-from loadspec.display import Result
-from loadspec.errors import SettingError, SignalError
 from loadspec.fatigue.mean_stress import MeanStress
-from loadspec.words import counted, duration, how_often, labelled, listing, number, percent, quantity, span
+from loadspec.signal.channel import Finding
+from loadspec.signal.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -160,6 +171,13 @@ class Programme(Result):
             }
             for row in self.rows()
         ]
+
+    def _draw(self, axes: draw.Axes, kind: str = "spectrum", **style: Any) -> None:
+        if checks.one_of("kind", kind, ("spectrum", "block")) == "block":
+            rows, cycles = np.array(self.steps()).T
+            draw.tests.block(axes, self.amplitude[rows], self.mean[rows], cycles, self.unit, **style)
+        else:
+            self.cycles._draw(axes, **draw.unless_given(style, label="Programme"))
 
 
 def level_ratios(levels: int | Sequence[float] = 8, spacing: Spacing = "conover") -> Floats:

@@ -5,19 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.errors import LoadspecWarning, quietly
+from loadspec.base.words import number, percent, quantity
 from loadspec.bench import pacing
 from loadspec.bench.drive import Drive, leads_share, with_leads
 from loadspec.bench.rounding import round_numbers
-from loadspec.channel import Channel, Finding
 from loadspec.counting.cycles import Cycles, require_cycles
 from loadspec.counting.matrices import Matrix
 from loadspec.counting.rainflow import rainflow
 from loadspec.counting.sequence import random_sequence, whole_cycles
-from loadspec.display import Result
-from loadspec.errors import LoadspecWarning, quietly
 from loadspec.fatigue.damage import damage_ratio
-from loadspec.words import number, percent, quantity
+from loadspec.signal.channel import Channel, Finding
+from loadspec.signal.result import Result
 
 _BLOCK = 200_000  # cycles in a random block, where the rare ones allow
 
@@ -32,6 +33,10 @@ class TurningPoints(np.ndarray, Result):
 
     def _columns(self) -> dict[str, Any]:
         return {"load": np.asarray(self)}
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        Channel("Load", "", np.asarray(self))._draw(axes, **style)
+        axes.set_xlabel("Turning point")
 
 
 def reconstruct(cycles: Cycles | Matrix, seed: int = 0, slope: float = 5) -> TurningPoints:

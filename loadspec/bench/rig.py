@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from loadspec import checks
+from loadspec.base import checks
+from loadspec.base.errors import SettingError
+from loadspec.base.words import listing, number, percent, quantity
 from loadspec.bench.programme import Programme
 from loadspec.bench.rounding import in_steps, last_digit
-from loadspec.channel import Finding
-from loadspec.errors import SettingError
-from loadspec.words import listing, number, percent, quantity
+from loadspec.signal.channel import Finding
 
 
 def on_rig(

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.checks import Flags, Floats
-from loadspec.errors import SettingError
+from loadspec.base import checks
+from loadspec.base.checks import Flags, Floats
+from loadspec.base.errors import SettingError
 
 TOLERANCE = 0.005  # of the damage, in all
 DIGITS = 4  # of the largest amplitude; finer than any rig's control, and coarse enough to type

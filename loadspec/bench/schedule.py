@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Flags, Floats
+from loadspec.base.errors import SettingError, SignalError, located, suggest
+from loadspec.base.words import counted, duration, number, span
 from loadspec.bench.laps import Problem
 from loadspec.bench.schedule_findings import mismatch, other_loads
 from loadspec.bench.tracks import Track, joined_damage, split_into_bands, with_totals
-from loadspec.channel import Finding
-from loadspec.checks import Flags, Floats
 from loadspec.counting.projections import Projections, projections
-from loadspec.display import Result
-from loadspec.errors import SettingError, SignalError, located, suggest
-from loadspec.words import counted, duration, number, span
+from loadspec.signal.channel import Finding
+from loadspec.signal.result import Result
 
 MOST_BANDS, MOST_LAPS = 10, 10**9
 _MOST_LIVES = 1e6  # in one lap. Beyond this the solver fails, and the cause is nearly always a wrong unit.
@@ -147,6 +148,11 @@ class Schedule(Result):
             "lap_seconds": seconds,
             "hours": laps * seconds / 3600,
         }
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        bands = self.band_ratios.T
+        series = {f"Band {n}" if len(bands) > 1 else "Schedule": ratios for n, ratios in enumerate(bands, 1)}
+        draw.tests.ratios(axes, len(self.target.names), series, self.ratios, **style)
 
 
 def optimise_schedule(

@@ -2,21 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
+from loadspec.base.words import listing, number, percent, quantity
 from loadspec.bench.laps import Problem
-from loadspec.channel import Finding
-from loadspec.words import listing, number, percent, quantity
-
-if TYPE_CHECKING:
-    from loadspec.bench.schedule import Schedule
+from loadspec.signal.channel import Finding
 
 _REACH = 0.15  # by which the largest amplitudes may differ, as in a comparison of two results
 
 
-def _named(schedule: "Schedule", flags: np.ndarray) -> str:
+def _named(schedule: Any, flags: np.ndarray) -> str:
     """Some directions or bands of them: the channels themselves, and then the furthest out."""
     ratios, labels, bands = schedule._reached, schedule.target.labels, schedule.band_edges.shape[1]
 
@@ -30,7 +27,7 @@ def _named(schedule: "Schedule", flags: np.ndarray) -> str:
     return listing(names, 4)
 
 
-def mismatch(schedule: "Schedule", problem: Problem) -> Iterator[Finding]:
+def mismatch(schedule: Any, problem: Problem) -> Iterator[Finding]:
     """Where a schedule misses its bounds, why, and what no track supplies."""
     if schedule.matched:
         return
@@ -55,7 +52,7 @@ def mismatch(schedule: "Schedule", problem: Problem) -> Iterator[Finding]:
         yield Finding("unsupplied", message, "warning", int(lacking.sum()))
 
 
-def other_loads(schedule: "Schedule") -> Iterator[Finding]:
+def other_loads(schedule: Any) -> Iterator[Finding]:
     """Where equal damage comes from other loads than the target's."""
     for row in schedule.largest_loads():
         ours, theirs = row["max_amplitude"], row["target_max_amplitude"]

@@ -8,12 +8,12 @@ stretches then follow from one pass of dynamic programming, and a direction that
 import numba
 import numpy as np
 
+from loadspec.base.checks import Flags, Floats, Ints
+from loadspec.base.kernels import in_parallel
 from loadspec.bench.joins import join_steps
-from loadspec.checks import Flags, Floats, Ints
 from loadspec.counting.directions import summed
 from loadspec.counting.rainflow import rainflow, rainflow_with_residue
 from loadspec.fatigue.damage import pseudo_damage
-from loadspec.kernels import in_parallel
 
 CELLS = 5  # to the shortest stretch, which is how finely its ends can be placed
 _MOST_ENTRIES = 40_000_000  # of the table of damage by direction and cell; beyond, the cells grow

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Finding
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.errors import SignalError
+from loadspec.base.words import percent, quantity
 from loadspec.counting.cycles import Cycles, require_cycles
 from loadspec.counting.spectrum import damage_spectrum
-from loadspec.display import Result
-from loadspec.errors import SignalError
 from loadspec.fatigue.damage import damage_ratio
-from loadspec.words import percent, quantity
+from loadspec.signal.channel import Finding
+from loadspec.signal.result import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -55,6 +56,9 @@ class Shortened(Result):
 
     def _columns(self) -> dict[str, Any]:
         return self.cycles._columns()
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        self.cycles._draw(axes, **style)
 
 
 def shorten(cycles: Cycles, keep: float = 0.99, slope: float = 5) -> Shortened:

@@ -6,18 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SignalError
+from loadspec.base.words import number, percent, quantity
 from loadspec.bench.programme import Programme, Spacing, level_ratios, level_rows
 from loadspec.bench.rounding import in_steps, last_digit, round_numbers
-from loadspec.channel import Finding, Signal, finite_channel
-from loadspec.checks import Floats
-from loadspec.conditioning.segments import sample_seconds
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.stretches import BETWEEN, count_by_mode
-from loadspec.display import Result, columns_of
-from loadspec.errors import SignalError
 from loadspec.fatigue.damage import equivalent_amplitude
-from loadspec.words import number, percent, quantity
+from loadspec.signal.channel import Finding, Signal, finite_channel
+from loadspec.signal.result import Result, columns_of
+from loadspec.signal.segments import sample_seconds
 
 BETWEEN_STAGES = "between stages"
 
@@ -200,3 +201,10 @@ class StagedSpectrum(Result):
 
     def _columns(self) -> dict[str, Any]:
         return columns_of(self.rows())
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        names, seconds = [stage.name for stage in self.stages], [stage.seconds for stage in self.stages]
+        draw.tests.stages(
+            axes, names, seconds, (self.mean - self.amplitude, self.mean + self.amplitude, self.load), **style
+        )
+        axes.set_ylabel(draw.label("Load", self.stages[0].cycles.unit))

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.checks import Floats
+from loadspec.base.checks import Floats
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.directions import Together
 from loadspec.counting.projections import CLASSES, Projections, counts

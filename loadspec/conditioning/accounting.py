@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from loadspec.channel import Channel, Finding
+from loadspec.base.words import counted, number, percent, quantity
 from loadspec.counting.rainflow import rainflow
 from loadspec.fatigue.damage import damage_ratio
-from loadspec.words import counted, number, percent, quantity
+from loadspec.signal.channel import Channel, Finding
 
 NOTABLE = 0.02  # a change that moves more of the damage than this is a warning
 _OVERSHOOT = 0.01  # of the range: the accuracy to which peaks are asked to be read
@@ -73,3 +73,8 @@ def account(
         effect = f"This {'lowered' if ratio < 1 else 'raised'} the damage by {percent(abs(ratio - 1))}."
     notable = abs(ratio - 1) > NOTABLE
     return after.noting(Finding(kind, f"{action} {effect}", "warning" if notable else "note", count, ratio))
+
+
+def place(channel: Channel, sample: int) -> str:
+    """Where a sample is, for a sentence."""
+    return f"sample {sample:,}" if channel.time is None else f"{channel.time[sample]:,.2f} s"

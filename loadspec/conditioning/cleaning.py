@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Channel, Finding, Signal, as_channel
-from loadspec.checks import Flags
+from loadspec.base import checks
+from loadspec.base.checks import Flags
+from loadspec.base.errors import SignalError
+from loadspec.base.words import counted, number, percent, quantity
 from loadspec.conditioning import processing, spikes
-from loadspec.conditioning.accounting import account, held_to_record
+from loadspec.conditioning.accounting import account, held_to_record, place
 from loadspec.conditioning.evidence import Judge
 from loadspec.counting.rainflow import rainflow
-from loadspec.errors import SignalError
 from loadspec.fatigue.damage import damage_ratio
-from loadspec.words import counted, number, percent, quantity
+from loadspec.signal.channel import Channel, Finding, Signal, as_channel
 
 DOUBTFUL = 0.1  # outlying samples that carry more of the damage than this are a warning
 
@@ -107,11 +107,6 @@ def mend(
     """The default cleaning alone. What is no load has no `slope`, and no damage to account for. A chunk has a `judge`."""
     channel = _bridge_missing(channel, checks.finite_vector("invalid", np.atleast_1d(invalid)), slope)
     return _despike(channel, slope, judge or spikes) if despike else channel
-
-
-def place(channel: Channel, sample: int) -> str:
-    """Where a sample is, for a sentence."""
-    return f"sample {sample:,}" if channel.time is None else f"{channel.time[sample]:,.2f} s"
 
 
 def _describe(channel: Channel, which: Flags) -> str:

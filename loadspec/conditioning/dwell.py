@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadspec import checks
-from loadspec.channel import Signal, finite_channel
-from loadspec.checks import Floats
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SettingError
+from loadspec.base.words import duration, quantity
 from loadspec.conditioning.filters import known_rate
-from loadspec.conditioning.segments import sample_seconds
 from loadspec.counting.matrices import bin_edges, centres
-from loadspec.display import Result
-from loadspec.errors import SettingError
-from loadspec.words import duration, quantity
+from loadspec.signal.channel import Signal, finite_channel
+from loadspec.signal.result import Result
+from loadspec.signal.segments import sample_seconds
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -40,6 +41,10 @@ class TimeAtLevel(Result):
             "high": self.edges[1:],
             "seconds": self.seconds,
         }
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        axes.plot(self.edges, np.append(self.seconds, 0), drawstyle="steps-post", **style)
+        axes.set(xlabel=draw.label("Load", self.unit), ylabel="Time at level [s]")
 
 
 def time_at_level(signal: Signal, bins: int | ArrayLike = 64) -> TimeAtLevel:

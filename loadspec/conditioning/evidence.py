@@ -6,7 +6,7 @@ So a pass over the record gathers evidence, and applies the verdict of the pass 
 
 import numpy as np
 
-from loadspec.checks import Flags, Floats
+from loadspec.base.checks import Flags, Floats
 from loadspec.conditioning import spikes
 from loadspec.conditioning.spikes import Evidence, Verdict
 

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Channel
-from loadspec.checks import Floats, Ints
+from loadspec.base import checks
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.errors import SettingError, SignalError
 from loadspec.counting.turning import hold_between, turning_positions
-from loadspec.errors import SettingError, SignalError
+from loadspec.signal.channel import Channel
 
 MAX_RESAMPLED = 500_000_000
 _AROUND = 7  # steps, within which a late stamp is made up for

@@ -6,22 +6,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from loadspec import checks, markup
-from loadspec.channel import Channel, Finding, Signal, as_channel, finite_channel
-from loadspec.checks import ROUNDING, Floats, Ints
-from loadspec.conditioning.cleaning import place
+from loadspec.base import checks, markup
+from loadspec.base.checks import ROUNDING, Floats, Ints
+from loadspec.base.kernels import kernel
+from loadspec.base.words import counted, duration, how_often, number, percent, quantity
+from loadspec.conditioning.accounting import place
 from loadspec.conditioning.reach import Reach
 from loadspec.conditioning.saturation import Extremes
 from loadspec.conditioning.spectra import check_sample_rate, welch
 from loadspec.conditioning.stationarity import Stretches, stretch_statistics
-from loadspec.kernels import kernel
-from loadspec.words import counted, duration, how_often, number, percent, quantity
+from loadspec.signal.channel import GAP_STEPS, Channel, Finding, Signal, as_channel, finite_channel
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Limits = tuple[float | None, float | None]
-GAP_STEPS = 10  # a step this many times the usual one is a gap
+
 SPECTRUM_SAMPLES = 2**21  # at the start of a record, from which its sample rate is judged
 
 

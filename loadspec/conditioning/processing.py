@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
-from loadspec import checks
-from loadspec.channel import Channel, Finding, Signal, finite_channel
+from loadspec.base import checks
+from loadspec.base.words import counted, duration, quantity
 from loadspec.conditioning import filters, spectra
 from loadspec.conditioning.accounting import account
-from loadspec.words import counted, duration, quantity
+from loadspec.conditioning.inspection import Timing
+from loadspec.signal.channel import Channel, Finding, Signal, finite_channel
 
 
 def lowpass(signal: Signal, cutoff: float, order: int = 4, slope: float = 5) -> Channel:
@@ -159,8 +160,6 @@ def _evened(channel: Channel) -> str:
 
 
 def _filled_gaps(channel: Channel) -> Iterator[Finding]:
-    from loadspec.conditioning.inspection import Timing
-
     timing = Timing.of(channel) if channel._holes is None else None  # what flags left out stays out
     if timing and timing.lost > 0.01 * timing.seconds:
         message = f"Resampling filled {duration(timing.lost)} in {counted(timing.gaps, 'gap')} with loads never measured."

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loadspec.checks import Floats
-from loadspec.kernels import kernel
+from loadspec.base.checks import Floats
+from loadspec.base.kernels import kernel
 
 
 class Reach(NamedTuple):

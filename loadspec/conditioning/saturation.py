@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loadspec.checks import Floats
+from loadspec.base.checks import Floats
+from loadspec.base.kernels import kernel
 from loadspec.conditioning.reach import Reach
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.large_cycles import working_counts, working_positions
-from loadspec.kernels import kernel
 
 _BAND = 0.002  # of the range; samples this near an extreme are beside it
 _SOFT = 0.01  # of the range; maxima this near one another have met the same limit

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Channel, Finding, Signal, finite_channel
-from loadspec.checks import Floats
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SettingError, SignalError
+from loadspec.base.words import number, percent, quantity
 from loadspec.conditioning.filters import at_times, butterworth, even_time, evenly_sampled, known_rate
-from loadspec.display import Result
-from loadspec.errors import SettingError, SignalError
-from loadspec.words import number, percent, quantity
+from loadspec.signal.channel import Channel, Finding, Signal, finite_channel
+from loadspec.signal.result import Result
 
 _MOST_SEGMENTS = 400
 _AT_ONCE = 32  # segments, which stay in the cache
@@ -45,6 +46,11 @@ class PowerSpectrum(Result):
 
     def _columns(self) -> dict[str, Any]:
         return {"frequency": self.frequency, "density": self.density}
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        axes.plot(self.frequency, self.density, **style)
+        unit = f"({self.unit})²/Hz" if self.unit else "1/Hz"
+        axes.set(xlabel="Frequency [Hz]", ylabel=draw.label("Power density", unit), yscale="log")
 
 
 def psd(channel: Signal, segment: int = 4096) -> PowerSpectrum:

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loadspec.checks import ROUNDING, Flags, Floats, Ints
+from loadspec.base.checks import ROUNDING, Flags, Floats, Ints
+from loadspec.base.kernels import kernel
 from loadspec.conditioning.reach import Reach
-from loadspec.kernels import kernel
 
 # What loggers write for "no value". Zero is never a marker: an open clutch reads zero.
 _CODES = (999, 9999, 99999, 999999, 1e6, 9999999, 999.25, 999.9, 9999.9, 999.99, 9999.99)

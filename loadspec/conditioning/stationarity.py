@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loadspec.channel import Channel, Signal, finite_channel
-from loadspec.checks import Floats, Ints
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.errors import SignalError
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import rainflow_positions
-from loadspec.errors import SignalError
 from loadspec.fatigue.damage import damage_shares
+from loadspec.signal.channel import Channel, Signal, finite_channel
 
 _BLOCK = 2**15  # samples, which stay in the cache
 

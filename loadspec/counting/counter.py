@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Signal, finite_channel
-from loadspec.checks import Floats, Ints
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.errors import SettingError
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.rainflow import Located, Residue, count_inner, rainflow_with_residue
 from loadspec.counting.rebinning import rebin_located
 from loadspec.counting.turning import turning_points
-from loadspec.display import Result
-from loadspec.errors import SettingError
+from loadspec.signal.channel import Signal, finite_channel
+from loadspec.signal.result import Result
 
 _NOWHERE = np.empty(0, np.int64)
 
@@ -137,6 +138,9 @@ class Counter(Result):
 
     def _columns(self) -> dict[str, Any]:
         return self.cycles()._columns()
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        self.cycles()._draw(axes, **style)
 
 
 def _nowhere(cycles: Cycles) -> Located:

@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.checks import Flags, Floats, Ints
-from loadspec.display import Result
-from loadspec.errors import SignalError
-from loadspec.words import number, quantity
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Flags, Floats, Ints
+from loadspec.base.errors import SignalError
+from loadspec.base.words import number, quantity
+from loadspec.signal.result import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -162,7 +163,7 @@ class Cycles(Result):
 
     def to(self, unit: str) -> "Cycles":
         """The cycles in another unit of load."""
-        from loadspec.conditioning.arithmetic import converted
+        from loadspec.signal.arithmetic import converted
 
         start, end, residue = (converted(x, self.unit, unit) for x in (self.start, self.end, self.residue))
         return replace(self, start=start, end=end, residue=residue, unit=unit)
@@ -202,6 +203,25 @@ class Cycles(Result):
 
     def _columns(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("amplitude", "range", "mean", "start", "end", "count")}
+
+    def _draw(self, axes: draw.Axes, kind: str = "spectrum", slope: float = 5, **style: Any) -> None:
+        if checks.one_of("kind", kind, ("spectrum", "damage", "points")) == "points":
+            draw.curves.points(axes, self.mean, self.amplitude, self.unit, **style)
+            return
+        order = np.argsort(-self.amplitude)
+        order = order[self.count[order] > 0]
+        amplitude, count = self.amplitude[order], self.count[order]
+        if kind == "spectrum":
+            draw.curves.spectrum(axes, amplitude, np.cumsum(count), self.unit, **draw.dashed(axes, style))
+            return
+        if self.max_amplitude:
+            damage = np.cumsum(count * powered(amplitude / amplitude[0], checks.positive("slope", slope)))
+            axes.step(
+                *draw.curves.thinned_damage(amplitude, damage / damage[-1]),
+                where="post",
+                **draw.dashed(axes, style),
+            )
+        axes.set(xlabel=draw.label("Amplitude", self.unit), ylabel="Damage from larger cycles [%]")
 
 
 def powered(amplitudes: Floats, slope: float) -> Floats:

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.alignment import align, in_gaps, same_clock
-from loadspec.channel import Channel, Finding, finite_channel
-from loadspec.checks import Floats
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SettingError, SignalError, suggest
+from loadspec.base.words import listing, number, percent, quantity
 from loadspec.counting.rainflow import rainflow
-from loadspec.errors import SettingError, SignalError, suggest
-from loadspec.words import listing, number, percent, quantity
+from loadspec.signal.alignment import align, in_gaps, same_clock
+from loadspec.signal.channel import Channel, Finding, finite_channel
 
 MOST_CHANNELS = 64  # their pairs are 4,096 directions, and each is a count of the whole record
 _MIXTURES = 60  # of more than three channels; pairs alone say too little about them

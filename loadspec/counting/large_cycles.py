@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.checks import Floats
+from loadspec.base.checks import Floats
 from loadspec.counting.cycles import Cycles, powered
 
 # Shares of the largest amplitude. A cycle starts to count as large at the first, and counts fully from the second.

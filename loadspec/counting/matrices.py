@@ -1,16 +1,17 @@
 """Cycles binned into matrices."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.checks import Floats, Ints
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.errors import SettingError
+from loadspec.base.words import labelled, number
 from loadspec.counting.cycles import Cycles, require_cycles
-from loadspec.display import Result
-from loadspec.errors import SettingError
-from loadspec.words import labelled, number
+from loadspec.signal.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,6 +52,11 @@ class Matrix(Result):
     def _facts(self) -> dict[str, str]:
         bins = " × ".join(map(str, self.counts.shape))
         return {"Kind": labelled(self.kind, self.unit), "Bins": bins, "Cycles": number(self.counts.sum())}
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        draw.curves.matrix(axes, self.column_edges, self.row_edges, self.counts, **style)
+        down, across = (draw.label(word.capitalize(), self.unit) for word in self.kind.split("-"))
+        axes.set(xlabel=across, ylabel=down)
 
 
 def variable_mean(matrix: Matrix) -> Cycles:

@@ -1,14 +1,17 @@
 """Damage by direction: the rainflow count of weighted sums of several channels."""
 
+import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Channel, Finding
-from loadspec.checks import Floats
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SettingError, SignalError
+from loadspec.base.words import listing, number, percent
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.directions import (
     Together,
@@ -20,9 +23,8 @@ from loadspec.counting.directions import (
     together,
 )
 from loadspec.counting.rainflow import rainflow
-from loadspec.display import Result
-from loadspec.errors import SettingError, SignalError
-from loadspec.words import listing, number, percent
+from loadspec.signal.channel import Channel, Finding
+from loadspec.signal.result import Result
 
 CLASSES = 100  # of amplitude, in which each direction's damage is kept
 _ROUNDING = 1e-9  # of the largest amplitude; where channels cancel, less than this is left of them
@@ -160,6 +162,33 @@ class Projections(Result):
             for n, column in zip(self.names, self.directions.T, strict=True)
         }
         return columns | {"damage": self.damage, "max_amplitude": self.max_amplitude}
+
+    def _draw(self, axes: draw.Axes, pairs: Sequence[Sequence[str]] | None = None, **style: Any) -> None:
+        """Draw the damage in the planes of some pairs of channels. By default these are the three with the most damage."""
+        if len(self.names) < 2:
+            raise SettingError("One channel has only one direction, so there is nothing to draw.")
+        planes: list[Sequence[int]] = list(itertools.combinations(range(len(self.names)), 2))
+        planes = sorted(sorted(planes, key=lambda pair: -self._plane(pair)[1].max())[:3], key=tuple)
+        if pairs is not None:
+            planes = [
+                [self.names.index(checks.one_of("channel", name, self.names)) for name in pair]
+                for pair in pairs
+            ]
+        for pair in planes:
+            first, second = (draw.plain(self.names[number], 20) for number in pair)
+            draw.tests.plane(
+                axes, *self._plane(pair), **draw.unless_given(style, label=f"{first} at 0°, {second} at 90°")
+            )
+
+    def _plane(self, pair: Sequence[int]) -> tuple[Floats, Floats]:
+        """Return the rising angles of the directions between two channels, and their damage over the worst of all."""
+        rows = np.flatnonzero(np.isclose(np.hypot(*self.directions[:, pair].T), 1, rtol=0, atol=1e-12))
+        angles = np.arctan2(*self.directions[rows][:, pair].T[::-1]) % np.pi
+        order = angles.argsort()
+        return angles[order], self.damage[rows[order]] / self.damage.max()
+
+    def _plot_alone(self, options: dict[str, Any], **shape: Any) -> draw.Axes:
+        return super()._plot_alone(options, projection="polar")
 
 
 def _unnamed(names: Sequence[str]) -> bool:

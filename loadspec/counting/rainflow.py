@@ -6,12 +6,12 @@ from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Channel, Signal, as_channel, finite_channel
-from loadspec.checks import Floats, Ints
+from loadspec.base import checks
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.kernels import thread_pool, threads
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.sweeps import count_stretch, located_turns, moving_part, pile_up
-from loadspec.kernels import thread_pool, threads
+from loadspec.signal.channel import Channel, Signal, as_channel, finite_channel
 
 Residue = Literal["half", "repeat", "discard"]
 RESIDUES = get_args(Residue)

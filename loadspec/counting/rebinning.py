@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from loadspec.checks import Flags, Floats, Ints
+from loadspec.base.checks import Flags, Floats, Ints
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.large_cycles import working_counts
 from loadspec.counting.rainflow import Located

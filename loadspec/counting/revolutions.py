@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadspec import checks
-from loadspec.alignment import align
-from loadspec.channel import Channel, Signal, finite_channel
-from loadspec.checks import Flags, Floats, Ints
-from loadspec.conditioning import units
+from loadspec import draw
+from loadspec.base import checks, units
+from loadspec.base.checks import Flags, Floats, Ints
+from loadspec.base.errors import SettingError, SignalError, UnitError
+from loadspec.base.words import duration, number, quantity
 from loadspec.counting.matrices import MAX_BINS, bin_edges, centres
-from loadspec.display import Result
-from loadspec.errors import SettingError, SignalError, UnitError
-from loadspec.words import duration, number, quantity
+from loadspec.signal.alignment import align
+from loadspec.signal.channel import Channel, Signal, finite_channel
+from loadspec.signal.result import Result
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -148,6 +148,15 @@ class Revolutions(Result):
                 torque = quantity(self.equivalent_torque(flank=name), self.unit)
                 facts[f"{name.capitalize()} flank"] = f"{number(turns)} at an equivalent {torque}"
         return facts
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        turns, edges = np.histogram(self.torque, self.torque_edges(), weights=self.turns)
+        axes.plot(np.append(edges[0], edges), np.r_[0, turns, 0], drawstyle="steps-post", **style)
+        axes.set(
+            xlabel=draw.label("Torque", self.unit),
+            ylabel="Revolutions",
+            yscale="log" if turns.any() else "linear",
+        )
 
 
 def _bin(values: Floats, edges: Floats) -> Ints:

@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from loadspec.checks import Flags, Floats, Ints
+from loadspec.base.checks import Flags, Floats, Ints
+from loadspec.base.errors import SignalError
+from loadspec.base.kernels import heavy_kernel, kernel
 from loadspec.counting.cycles import Cycles
-from loadspec.errors import SignalError
-from loadspec.kernels import heavy_kernel, kernel
 
 MAX_CYCLES = 50_000_000
 _TRIES = 12

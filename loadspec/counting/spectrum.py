@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadspec import checks
-from loadspec.channel import Signal
-from loadspec.checks import Floats
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.words import number, quantity
 from loadspec.counting.cycles import Cycles, powered, require_cycles
 from loadspec.counting.matrices import bin_edges, centres
 from loadspec.counting.turning import turning_points
-from loadspec.display import Curve
-from loadspec.words import number, quantity
+from loadspec.signal.channel import Signal
+from loadspec.signal.result import Curve
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,6 +32,11 @@ class CumulativeSpectrum(Curve):
     def _columns(self) -> dict[str, Any]:
         return {"amplitude": self.amplitude, "cycles": self.cycles}
 
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        Cycles.from_amplitudes(self.amplitude, 0, np.diff(self.cycles, prepend=0), self.unit)._draw(
+            axes, **style
+        )
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LevelCrossings(Curve):
@@ -45,6 +51,12 @@ class LevelCrossings(Curve):
 
     def _columns(self) -> dict[str, Any]:
         return {"level": self.level, "crossings": self.crossings}
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        axes.plot(
+            np.where(self.crossings > 1e-6, self.crossings, np.nan), self.level, **draw.dashed(axes, style)
+        )
+        axes.set(xscale="log", xlabel="Upward crossings", ylabel=draw.label("Load level", self.unit))
 
 
 def cumulative_spectrum(cycles: Cycles) -> CumulativeSpectrum:

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Signal, finite_channel
-from loadspec.checks import Flags, Ints
+from loadspec.base import checks
+from loadspec.base.checks import Flags, Ints
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import rainflow_positions
+from loadspec.signal.channel import Signal, finite_channel
 
 BETWEEN = "between modes"
 

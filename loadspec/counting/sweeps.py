@@ -20,8 +20,8 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.checks import Floats, Ints
-from loadspec.kernels import kernel, trailing_zeros
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.kernels import kernel, trailing_zeros
 
 BLOCK = 16_384
 # Times eight bytes of 0 or 1, it lines them up as bits of the top byte.

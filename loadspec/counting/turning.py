@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Signal, finite_channel
-from loadspec.checks import Floats, Ints
-from loadspec.kernels import kernel
+from loadspec.base import checks
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.kernels import kernel
+from loadspec.signal.channel import Signal, finite_channel
 
 
 @kernel

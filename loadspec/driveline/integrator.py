@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from loadspec.checks import Floats
+from loadspec.base.checks import Floats
 
 CREEP = 0.05  # m/s; friction on the road fades below this speed, so that the vehicle can stand
 

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.checks import Floats
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SettingError
 from loadspec.driveline.torsion import Modes, modes, referred
-from loadspec.errors import SettingError
 
 
 @dataclass(frozen=True)

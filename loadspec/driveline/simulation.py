@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Channel
-from loadspec.checks import Floats
-from loadspec.display import Result
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SettingError
+from loadspec.base.words import duration
 from loadspec.driveline.integrator import Plant, advance
 from loadspec.driveline.parts import Driveline, Engine, Vehicle
-from loadspec.errors import SettingError
-from loadspec.words import duration
+from loadspec.signal.channel import Channel
+from loadspec.signal.result import ChannelGroup
 
 RPM = 30 / math.pi
 TICK = 0.02  # seconds between a driver's decisions, to the nearest sample
@@ -41,7 +41,7 @@ class Dashboard(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation(Result):
+class Simulation(ChannelGroup):
     """Simulated channels, and the energy balance in joules.
 
     The engine's work equals the sum of the other `energy` entries, to the accuracy of the steps.
@@ -62,6 +62,9 @@ class Simulation(Result):
 
     def _columns(self) -> dict[str, Any]:
         return {title: values for channel in self.channels for title, values in channel._columns().items()}
+
+    def _drawn_channels(self) -> list[Channel]:
+        return self.channels
 
 
 def _plant(driveline: Driveline, engine: Engine, vehicle: Vehicle | None, gear: int) -> Plant:

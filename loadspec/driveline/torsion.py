@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadspec import checks
-from loadspec.checks import Floats
-from loadspec.display import Result
-from loadspec.errors import SettingError
-from loadspec.words import number
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SettingError
+from loadspec.base.words import number
+from loadspec.signal.result import Result
 
 
 def referred(values: Any, ratios: Any) -> Floats:
@@ -33,6 +34,16 @@ class Modes(Result):
         return {"frequency": self.frequencies} | {
             f"inertia_{n}": own for n, own in enumerate(self.shapes.T, 1)
         }
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        for frequency, shape in zip(self.frequencies[:6], self.shapes, strict=False):
+            axes.plot(
+                np.arange(1, shape.size + 1),
+                shape,
+                **draw.unless_given(style, marker="o", label=f"{frequency:.3g} Hz"),
+            )
+        axes.set(xlabel="Inertia", ylabel="Angle, over the largest")
+        axes.locator_params(axis="x", integer=True)
 
 
 def modes(inertias: ArrayLike, stiffnesses: ArrayLike) -> Modes:

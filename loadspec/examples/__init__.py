@@ -3,8 +3,8 @@
 from importlib import import_module
 from typing import Any
 
-from loadspec import checks
-from loadspec.channel import Channel
+from loadspec.base import checks
+from loadspec.signal.channel import Channel
 
 # Imported on first use, so that a study which needs no example does not wait for scipy.
 _HOMES = {

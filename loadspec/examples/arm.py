@@ -4,10 +4,10 @@ from typing import Literal
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Channel
-from loadspec.checks import Floats
+from loadspec.base import checks
+from loadspec.base.checks import Floats
 from loadspec.examples.signals import band_noise, random_blows, ringing
+from loadspec.signal.channel import Channel
 
 RATE = 200.0
 Route = Literal["customer", "cobbles", "potholes", "slalom", "braking"]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from loadspec import checks
+from loadspec.base import checks
 from loadspec.examples import messy_log
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
-from loadspec.channel import Channel
-from loadspec.checks import Floats
+from loadspec.base.checks import Floats
 from loadspec.examples.signals import band_noise, random_blows, ringing
+from loadspec.signal.channel import Channel
 
 MODES = ("electric", "series", "direct", "parallel")
 # Share of the distance, cruising speeds in km/h, seconds between changes, chance of a stop, roughness.

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from loadspec.channel import Channel
-from loadspec.errors import OutputError
+from loadspec.base.errors import OutputError
 from loadspec.examples.signals import band_noise, random_blows, ringing
+from loadspec.signal.channel import Channel
 
 RATE, SECONDS = 200, 900
 DRIFT = 0.2  # Nm a second, of the sensor's zero

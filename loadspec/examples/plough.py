@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from loadspec.channel import Channel
 from loadspec.examples.signals import band_noise, random_blows, ringing
+from loadspec.signal.channel import Channel
 
 RATE = 100.0
 # Seconds, and the mean and fluctuation of the draught in kN.

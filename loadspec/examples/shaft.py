@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from loadspec.channel import Channel
 from loadspec.examples.signals import band_noise, random_blows, ringing
+from loadspec.signal.channel import Channel
 
 
 def shaft_torque(minutes: float = 30, rate: float = 100, seed: int = 0) -> list[Channel]:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from loadspec.checks import Floats
+from loadspec.base.checks import Floats
 
 
 def band_noise(rng: np.random.Generator, size: int, rate: float, low: float, high: float) -> Floats:

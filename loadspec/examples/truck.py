@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from loadspec.channel import Channel
 from loadspec.driveline.driver import Driver
 from loadspec.driveline.parts import Driveline, Engine, Shaft, Vehicle
 from loadspec.driveline.simulation import Simulation, simulate
-from loadspec.papers import bai2017 as printed
+from loadspec.examples.printed import bai2017 as printed
+from loadspec.signal.channel import Channel
 
 ASSUMED = {
     "Vehicle": "100 t, wheel radius 0.75 m, rolling resistance 0.015, drag area 7 m², level road",

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from loadspec.channel import Channel
 from loadspec.examples.signals import band_noise, random_blows, ringing
+from loadspec.signal.channel import Channel
 
 RATE = 256.0
 # Static load in kN, the side of the road, and the delay behind the front axle in seconds.

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from loadspec.channel import Finding
-from loadspec.checks import Ints
+from loadspec.base.checks import Ints
 from loadspec.counting.cycles import superpose
 from loadspec.extrapolation.fitting import fit_life
 from loadspec.extrapolation.job import Job, TooFewCycles
 from loadspec.extrapolation.names import POOLING
 from loadspec.extrapolation.result import Extrapolation
+from loadspec.signal.channel import Finding
 
 MINOR = 0.02  # of the damage; that a smaller part has few cycles is only a note
 

@@ -5,16 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Finding
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.words import counted, number, span
 from loadspec.conditioning.saturation import Extremes, Stops, end_stops
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.rainflow import Located
-from loadspec.display import Result
 from loadspec.extrapolation.combination import life_and_parts
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.result import Extrapolation
-from loadspec.words import counted, number, span
+from loadspec.signal.channel import Finding
+from loadspec.signal.result import Result
 
 _SEED_STEP = 7919  # between the seeds of parts; any large prime would do
 
@@ -112,3 +113,6 @@ class DutyCycle(Result):
             "max_amplitude": [job.cycles.max_amplitude for _, job in self._parts],
             "weight": [job.factor / self._whole.factor for _, job in self._parts],
         }
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        self.cycles._draw(axes, **style)

@@ -3,15 +3,15 @@
 import warnings
 from dataclasses import replace
 
-from loadspec import checks
-from loadspec.channel import Finding
-from loadspec.errors import LoadspecWarning, SettingError, SignalError
+from loadspec.base import checks
+from loadspec.base.errors import LoadspecWarning, SettingError, SignalError
+from loadspec.base.words import number, quantity
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.methods import run_method
 from loadspec.extrapolation.names import METHODS
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import pseudo_damage
-from loadspec.words import number, quantity
+from loadspec.signal.channel import Finding
 
 MAX_FACTOR = 1e12
 

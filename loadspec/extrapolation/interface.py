@@ -4,15 +4,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Finding, Signal, finite_channel
-from loadspec.checks import Floats
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SettingError
+from loadspec.base.words import number
 from loadspec.conditioning.inspection import inspect
 from loadspec.conditioning.saturation import Extremes, Stops, end_stops
 from loadspec.conditioning.stationarity import stretch_statistics
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import rainflow_positions
-from loadspec.errors import SettingError
 from loadspec.extrapolation.diagnostics.backtest import backtest_warning
 from loadspec.extrapolation.diagnostics.warnings import ONE_RECORDING, diagnosed
 from loadspec.extrapolation.duty_cycle import DutyCycle
@@ -20,7 +20,7 @@ from loadspec.extrapolation.fitting import fit_life
 from loadspec.extrapolation.job import Job, bounds
 from loadspec.extrapolation.names import Method, Sampling
 from loadspec.extrapolation.result import Extrapolation
-from loadspec.words import number
+from loadspec.signal.channel import Finding, Signal, finite_channel
 
 _LARGEST, _OFTEN = 10, 4  # rows, and times
 

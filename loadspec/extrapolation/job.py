@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.channel import Finding
-from loadspec.checks import Floats, Ints
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.errors import SettingError, SignalError
 from loadspec.conditioning.saturation import FREE, Stops
 from loadspec.counting.cycles import Cycles
-from loadspec.errors import SettingError, SignalError
 from loadspec.extrapolation.tail_model.features import Features
+from loadspec.signal.channel import Finding
 
 
 class TooFewCycles(SignalError):

@@ -20,3 +20,7 @@ METHODS: dict[Method, str] = {
 }
 # These fit all conditions and vehicles together, and take their weights apart from the counts.
 POOLING = ("auto", "tail")
+
+
+# Each paper's notebook, and the simulated example that it runs on by default.
+PAPERS = {"ma2022": "hybrid", "zhang2024": "wheels", "ni": "loader", "yang2023": "plough", "bai2017": "truck"}

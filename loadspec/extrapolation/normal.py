@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from loadspec.checks import Floats
-from loadspec.kernels import heavy_kernel, is_compiling
+from loadspec.base.checks import Floats
+from loadspec.base.kernels import heavy_kernel, is_compiling
 
 _SHAPE = 0.147  # of Winitzki's approximation to the inverse error function, which is within 0.2%
 _CERTAIN, _IMPOSSIBLE = -6.0, 28.0  # beyond these, erfc is 2 or 0 to the last bit

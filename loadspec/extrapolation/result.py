@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Finding
-from loadspec.checks import Floats, Ints
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.words import number, percent, with_interval
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.spectrum import CumulativeSpectrum, cumulative_spectrum, reaching
-from loadspec.display import Result, columns_of
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.methods import run_method
 from loadspec.extrapolation.tail_model.features import centre_of
@@ -19,7 +19,8 @@ from loadspec.extrapolation.tail_model.growth import TESTED
 from loadspec.extrapolation.tail_model.spectrum import Tail
 from loadspec.extrapolation.tail_model.uncertainty import Uncertainty, assess, rarity, scaled_within
 from loadspec.fatigue.damage import pseudo_damage
-from loadspec.words import number, with_interval
+from loadspec.signal.channel import Finding
+from loadspec.signal.result import Result, columns_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -191,3 +192,32 @@ class Extrapolation(Result):
             "Largest amplitude": largest,
             "Pseudo-damage": f"{damage} at slope {self.slope:g}",
         }
+
+    def _draw(self, axes: draw.Axes, kind: str = "spectrum", band: bool | None = None, **style: Any) -> None:
+        """Draw the life. Several bands would hide each other, so only the first life gets one unless `band` is given."""
+        with_band = not axes.collections if band is None else band
+        checks.one_of("kind", kind, ("spectrum", "growth", "damage", "points"))
+        view = "spectrum" if kind == "growth" else kind
+        self.cycles._draw(
+            axes, view, **draw.unless_given(style, label=f"Life ({self.method})", slope=self.slope)
+        )
+        if with_band and view == "spectrum":
+            self._draw_band(axes, self.max_amplitude, axes.lines[-1].get_color())
+        if kind == "growth":
+            self.repeated._draw(axes, label="Record repeated", color=draw.GREY)
+        if kind == "growth" and isinstance(self.model, Tail):
+            counts = np.geomspace(0.7, self.cycles.total, 400)  # as far to the left as the lines go
+            spectra = map(cumulative_spectrum, (self.repeated, self.own_tail, self.cycles))
+            repeated, tail, life = (
+                amplitude[np.searchsorted(above[:-1], counts)] for amplitude, above in spectra
+            )
+            draw.curves.growth(axes, counts, repeated, tail, None if self.stationary else life)
+
+    def _draw_band(self, axes: draw.Axes, highest: float, colour: Any) -> None:
+        draw.curves.band(axes, *self.band(), highest, color=colour, label=f"{percent(self.confidence)} band")
+
+    def _plot_alone(self, options: dict[str, Any], **shape: Any) -> draw.Axes:
+        axes = super()._plot_alone(options)
+        if options.get("kind", "spectrum") == "spectrum":
+            self.measured._plot_over(axes, {"label": "Record"})
+        return axes

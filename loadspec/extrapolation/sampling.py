@@ -5,13 +5,13 @@ from typing import Protocol
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Finding
-from loadspec.checks import Floats
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.words import counted, percent, quantity
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.extrapolation.job import Job, Outcome, TooFewCycles
 from loadspec.fatigue.damage import damage_ratio
-from loadspec.words import counted, percent, quantity
+from loadspec.signal.channel import Finding
 
 INDIVIDUAL = 5_000  # the largest cycles, each a row of its own
 GROUPS = 25_000  # rows that stand for all the others

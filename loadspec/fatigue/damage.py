@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadspec import checks
-from loadspec.checks import Floats
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SignalError
 from loadspec.counting.cycles import Cycles, powered, require_cycles
-from loadspec.errors import SignalError
 
 
 def pseudo_damage(cycles: Cycles, slope: float = 5) -> float:

@@ -4,11 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from loadspec import checks
-from loadspec.channel import Finding
-from loadspec.display import Result
-from loadspec.errors import SettingError
-from loadspec.words import counted, number
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.errors import SettingError
+from loadspec.base.words import counted, number
+from loadspec.signal.channel import Finding
+from loadspec.signal.result import Result
 
 _MOST_PARTS = 10**9
 _SLACK = 1e-12  # so that rounding in the last bit never asks for one more part
@@ -61,6 +62,17 @@ class Demonstration(Result):
         parts = sorted({max(count, self.failures + 1) for count in nearby})
         lives = [_lives(self.reliability, self.confidence, n, self.failures, self.shape) for n in parts]
         return {"parts": parts, "lives": lives}
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        from matplotlib.ticker import LogLocator
+
+        options = self.to_frame()
+        (line,) = axes.plot(options["parts"], options["lives"], **style)
+        axes.plot(self.parts, self.lives, "o", color=line.get_color())
+        axes.set(xscale="log", xlabel="Parts tested", ylabel="Length of the test [lives]")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.tick_params(axis="x", which="minor", labelbottom=False)
 
 
 def in_per_cent(chance: float) -> str:

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadspec import checks
-from loadspec.checks import Floats
-from loadspec.display import Result
-from loadspec.errors import SignalError
-from loadspec.words import number, with_interval
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SignalError
+from loadspec.base.words import number, with_interval
+from loadspec.signal.result import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,6 +51,20 @@ class FieldLife(Result):
     def _columns(self) -> dict[str, Any]:
         lives, ranks = self.ranks()
         return {"life": lives, "median_rank": ranks, "fitted": self.failed_by(lives)}
+
+    def _draw(self, axes: draw.Axes, predicted: float = np.inf, unit: str = "", **style: Any) -> None:
+        """Draw the failures on Weibull paper, with the fit and any `predicted` life."""
+        lives, shares = self.ranks()
+        axes.plot(
+            lives, np.log(-np.log1p(-shares)), "o", **draw.unless_given(style, markersize=4, label="Failures")
+        )
+        ends = -np.log1p(-np.array([0.01, 0.99]))
+        axes.plot(self.scale * ends ** (1 / self.shape), np.log(ends), label="Weibull fit")
+        if np.isfinite(predicted):
+            axes.axvline(predicted, color="black", linestyle="--", label="Predicted life")
+        ticks = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 0.9, 0.99])
+        axes.set_yticks(np.log(-np.log1p(-ticks)), [number(100 * tick) for tick in ticks])
+        axes.set(xscale="log", xlabel=draw.label("Life", unit), ylabel="Failed [%]")
 
 
 def field_life(failures: ArrayLike, survivors: ArrayLike = (), confidence: float = 0.9) -> FieldLife:

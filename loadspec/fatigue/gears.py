@@ -10,13 +10,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Finding
-from loadspec.checks import Floats
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SettingError, suggest
+from loadspec.base.words import number, percent
 from loadspec.counting.revolutions import FLANKS, PITTING_SLOPE
-from loadspec.errors import SettingError, suggest
 from loadspec.fatigue.sn_curve import MinerRule, SNCurve
-from loadspec.words import number, percent
+from loadspec.signal.channel import Finding
 
 MODES = ("root", "pitting")
 

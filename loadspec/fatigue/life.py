@@ -3,15 +3,16 @@
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from loadspec import checks
-from loadspec.channel import Finding
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.errors import SettingError
+from loadspec.base.words import number, quantity
 from loadspec.counting.cycles import Cycles, require_cycles
-from loadspec.display import Result
-from loadspec.errors import SettingError
 from loadspec.fatigue.damage import damage_ratio, equivalent_amplitude
 from loadspec.fatigue.mean_stress import MeanStress
 from loadspec.fatigue.sn_curve import MINER_RULES, SNCurve
-from loadspec.words import number, quantity
+from loadspec.signal.channel import Finding
+from loadspec.signal.result import Result
 
 REFERENCE_CYCLES = 1e6
 
@@ -66,6 +67,13 @@ class FatigueLife(Result):
         lives = [self.allowed_damage / damage if damage else float("inf") for damage in sums]
         test = {"test_damage": list(self.programme_miner.values())} if self.programme_miner else {}
         return {"rule": list(self.miner), "damage": sums, **test, "lives": lives}
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        if self.curve:
+            self.curve._draw_with(axes, self.cycles, **style)
+        else:
+            self.cycles._draw(axes, **draw.unless_given(style, label="Spectrum"))
+            axes.plot(self.equivalent_cycles, self.equivalent_amplitude, "o", label="Equivalent amplitude")
 
 
 def fatigue_life(

@@ -6,10 +6,10 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadspec import checks
-from loadspec.checks import Floats
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SettingError
 from loadspec.counting.cycles import Cycles, require_cycles
-from loadspec.errors import SettingError
 
 Rule = Literal["goodman", "gerber", "swt", "fkm"]
 RULES = get_args(Rule)

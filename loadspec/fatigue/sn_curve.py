@@ -1,17 +1,18 @@
 """S-N curves and Miner's sum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from loadspec import checks
-from loadspec.checks import Floats
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SettingError
+from loadspec.base.words import number
 from loadspec.counting.cycles import Cycles, require_cycles
-from loadspec.display import Result
-from loadspec.errors import SettingError
-from loadspec.words import number
+from loadspec.signal.result import Result
 
 MinerRule = Literal["original", "elementary", "haibach"]
 MINER_RULES: tuple[MinerRule, ...] = get_args(MinerRule)
@@ -81,3 +82,30 @@ class SNCurve(Result):
     def _columns(self) -> dict[str, Any]:
         amplitude = self.knee_amplitude * 2 ** np.linspace(2, -2, 17)
         return {"amplitude": amplitude, "cycles_to_failure": self.cycles_to_failure(amplitude)}
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        amplitude = self.knee_amplitude * np.array([4, 1, 1 - 1e-9, 0.2])
+        lives = np.minimum(self.cycles_to_failure(amplitude), 1e30)
+        # Three decades beyond the knee show what the rule does there.
+        shown = np.geomspace(lives[0], 1e3 * self.knee_cycles, 200)
+        height = np.exp(np.interp(np.log(shown), np.log(lives), np.log(amplitude), right=np.nan))
+        axes.plot(shown, height, **draw.dashed(axes, {"label": f"S-N, {self.rule}"} | style))
+        axes.set(xscale="log", yscale="log", xlabel="Cycles", ylabel=axes.get_ylabel() or "Amplitude")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.set_ylim(bottom=self.knee_amplitude / 10, auto=False)
+
+    def _draw_with(self, axes: draw.Axes, cycles: Cycles, **style: Any) -> None:
+        """Draw the curve under each of Miner's rules, together with a spectrum."""
+        cycles._draw(axes, **draw.unless_given(style, color="black", label="Spectrum of the life"))
+        knee, end = self.knee_amplitude, 30 * max(cycles.total, self.knee_cycles)
+        lowest, highest = min(cycles.max_amplitude, knee) / 10, max(cycles.max_amplitude, knee) * 2
+        amplitudes = np.union1d(np.geomspace(lowest, highest, 50), [knee * (1 - 1e-9), knee])
+        for order, rule in enumerate(MINER_RULES):
+            lives = np.minimum(replace(self, rule=rule).cycles_to_failure(amplitudes), end * 1e6)
+            axes.plot(lives, amplitudes, label=f"S-N, {rule}", **draw.line_style(order))
+        axes.set(yscale="log", xlabel="Cycles", xlim=(0.7, end), ylim=(lowest, highest))
+        ticks = [
+            tick for tick in np.outer(10.0 ** np.arange(-30, 30), [1, 2, 5]).flat if lowest <= tick <= highest
+        ]
+        axes.set_yticks(ticks, map(number, ticks))
+        axes.tick_params(axis="y", which="minor", labelleft=False)

@@ -5,9 +5,9 @@ vector that is only named like time. A step in a header's free text ranks betwee
 ranks first and another disagree, that is a warning.
 """
 
-from loadspec.channel import Finding
-from loadspec.checks import Floats
+from loadspec.base.checks import Floats
 from loadspec.io import names
+from loadspec.signal.channel import Finding
 
 DAY = 86400.0
 AGREEMENT = 0.02  # two clocks agree if their steps differ by less than this share

@@ -1,8 +1,8 @@
 """A file that is damaged is refused. One that was cut short may be read as far as it is whole."""
 
-from loadspec.channel import Finding
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io.options import ReadOptions
+from loadspec.signal.channel import Finding
 
 
 def cut_short(options: ReadOptions, evidence: str) -> Finding:

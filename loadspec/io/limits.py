@@ -3,7 +3,7 @@
 import zipfile
 from pathlib import Path
 
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 
 MAX_CHANNELS = 100_000
 MAX_VALUES = 500_000_000  # held in memory at once: 4 GB

@@ -6,15 +6,15 @@ from functools import cached_property
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.alignment import same_clock
-from loadspec.channel import Channel, Finding
-from loadspec.checks import Floats
-from loadspec.errors import ChannelError, ReadError, suggest
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import ChannelError, ReadError, suggest
 from loadspec.io import names
 from loadspec.io.recording import Source, Stream, Streaming
 from loadspec.io.tables.columns import Column
 from loadspec.io.tables.seconds import Clock
+from loadspec.signal.alignment import same_clock
+from loadspec.signal.channel import Channel, Finding
 
 
 def timed_by(name: str, source: Source) -> Source:

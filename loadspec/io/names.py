@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
-from loadspec.errors import ChannelError, suggest
+from loadspec.base.errors import ChannelError, suggest
 
 SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "sek", "second", "seconds", "sekunden"), 1.0),

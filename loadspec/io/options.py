@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from loadspec import checks
-from loadspec.errors import SettingError
+from loadspec.base import checks
+from loadspec.base.errors import SettingError
 
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "none": ""}
 _TIED = re.compile(r"\s*(\w[\w.-]*)\s*=\s*(\S.*)")

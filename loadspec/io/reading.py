@@ -7,12 +7,12 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from loadspec import checks
-from loadspec.channel import Channel
-from loadspec.errors import ReadError
+from loadspec.base import checks
+from loadspec.base.errors import ReadError
 from loadspec.io.formats import FIND_THEIR_CLOCK, FORMATS, identify
 from loadspec.io.options import ReadOptions
 from loadspec.io.recording import Ready, Recording, Source, reading
+from loadspec.signal.channel import Channel
 
 if TYPE_CHECKING:
     import pandas as pd

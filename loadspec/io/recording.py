@@ -10,20 +10,22 @@ from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.alignment import same_clock, whole_modes
-from loadspec.channel import Channel, Finding
-from loadspec.display import Result
-from loadspec.errors import ChannelError, LoadspecError, LoadspecWarning, ReadError, blamed, located
+from loadspec.base import checks
+from loadspec.base.errors import ChannelError, LoadspecError, LoadspecWarning, ReadError, blamed, located
+from loadspec.base.words import duration, quantity
 from loadspec.io import names
 from loadspec.io.clock_rules import AGREEMENT
 from loadspec.io.names import Entry
-from loadspec.words import duration, quantity
+from loadspec.signal.alignment import same_clock, whole_modes
+from loadspec.signal.channel import Channel, Finding
+from loadspec.signal.result import ChannelGroup
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Stream = Iterator[dict[int, Channel]]  # successive parts of channels, by their positions
+
+_MOST_PANELS = 12
 
 
 class Source(Protocol):
@@ -71,7 +73,7 @@ def reading(origin: str) -> Iterator[None]:
             raise blamed(error, [origin]) from error
 
 
-class Recording(Result):
+class Recording(ChannelGroup):
     """The channels of one file. Index it by name, in any case, with or without the unit."""
 
     def __init__(self, source: Source, path: Path | None, rate: float | None = None) -> None:
@@ -242,6 +244,12 @@ class Recording(Result):
 
     def _listing(self) -> list[dict[str, Any]]:
         return [{"Channel": entry.name, "Unit": entry.unit} for entry in self.entries]
+
+    def _drawn_channels(self) -> list[Channel]:
+        if len(self) > _MOST_PANELS:
+            message = f"Only the first {_MOST_PANELS} of {len(self):,} channels are drawn. Index the others by name."
+            warnings.warn(message, LoadspecWarning, stacklevel=2)
+        return self.load(self.names[:_MOST_PANELS])
 
 
 class Ready:

@@ -1,38 +1,47 @@
-"""For the papers' chapters: their study, the parts of their methods, and a module of each paper's printed numbers."""
+"""What the chapters on the papers use: their study, the parts of their methods, and each paper's printed numbers."""
 
-from importlib import import_module
-from typing import Any
+from loadspec.bench.stages import Stage, StagedSpectrum
+from loadspec.conditioning.accounting import held_to_record
+from loadspec.conditioning.spectra import samples_per_period
+from loadspec.conditioning.stationarity import adf_test
+from loadspec.counting.matrices import variable_mean
+from loadspec.driveline.torsion import critical_speeds
+from loadspec.examples.printed import bai2017, ma2022, yang2023, zhang2024
+from loadspec.extrapolation.methods.kernel.from_to_kde import covariance
+from loadspec.extrapolation.methods.peaks.excursions import Side
+from loadspec.extrapolation.methods.peaks.pareto import Pareto
+from loadspec.extrapolation.methods.peaks.pot import Tails, fit_tail, history, remarks
+from loadspec.extrapolation.methods.peaks.thresholds import Genetics, Search, code_length, grade, search
+from loadspec.extrapolation.sampling import FEWEST
+from loadspec.notebook.chapter import Chapter
+from loadspec.notebook.runs import Measurement, stretches
 
-# Each paper's notebook, and the simulated example that it runs on by default.
-PAPERS = {"ma2022": "hybrid", "zhang2024": "wheels", "ni": "loader", "yang2023": "plough", "bai2017": "truck"}
-
-# Imported on first use, so that the command line can list the papers at once.
-_HOMES = {
-    "Chapter": "chain.chapter",
-    "Measurement": "chain.runs",
-    "stretches": "chain.runs",
-    "variable_mean": "counting.matrices",
-    "FEWEST": "extrapolation.sampling",
-    "covariance": "extrapolation.methods.kernel.from_to_kde",
-    "adf_test": "conditioning.stationarity",
-    "Side": "extrapolation.methods.peaks.excursions",
-    **dict.fromkeys(
-        ("grade", "code_length", "search", "Search", "Genetics"), "extrapolation.methods.peaks.thresholds"
-    ),
-    **dict.fromkeys(("fit_tail", "Tails", "history", "remarks"), "extrapolation.methods.peaks.pot"),
-    "Pareto": "extrapolation.methods.peaks.pareto",
-    "Stage": "bench.stages",
-    "StagedSpectrum": "bench.stages",
-    "held_to_record": "conditioning.accounting",
-    "samples_per_period": "conditioning.spectra",
-    "critical_speeds": "driveline.torsion",
-}
-__all__ = [*_HOMES, "bai2017", "ma2022", "yang2023", "zhang2024"]
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"loadspec.{_HOMES[name]}"), name)
-    if name in __all__:
-        return import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__all__ = [
+    "FEWEST",
+    "Chapter",
+    "Genetics",
+    "Measurement",
+    "Pareto",
+    "Search",
+    "Side",
+    "Stage",
+    "StagedSpectrum",
+    "Tails",
+    "adf_test",
+    "bai2017",
+    "code_length",
+    "covariance",
+    "critical_speeds",
+    "fit_tail",
+    "grade",
+    "held_to_record",
+    "history",
+    "ma2022",
+    "remarks",
+    "samples_per_period",
+    "search",
+    "stretches",
+    "variable_mean",
+    "yang2023",
+    "zhang2024",
+]

@@ -3,15 +3,14 @@
 Each figure function returns a matplotlib Figure, which `loadspec.show.figure` puts on a page.
 """
 
-from loadspec.plots.bench import stages
+from loadspec.draw.style import use_style
+from loadspec.plots.bench import kept, ratios, stages
 from loadspec.plots.charts import bars, lines
 from loadspec.plots.cycles import cumulative_damage, histograms, matrices, spectra
 from loadspec.plots.driveline import campbell, revolutions
 from loadspec.plots.kernels import clusters, densities, points, shapes
-from loadspec.plots.multiaxial import kept, ratios
 from loadspec.plots.signals import cleaning, histories, overlaid, stretches, with_modes
 from loadspec.plots.sliders import slider
-from loadspec.plots.style import use_style
 from loadspec.plots.tails import diagnostics, quantiles
 
 __all__ = [

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from loadspec.plots.cycles import line_style
-from loadspec.plots.style import COLOURS, GREY, legend, panels, plain, styled
-from loadspec.words import number
+from loadspec.base.words import number
+from loadspec.draw.style import COLOURS, GREY, legend, line_style, panels, plain, styled
 
 Curves = Mapping[str, tuple[Any, Any]]
 

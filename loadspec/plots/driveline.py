@@ -1,43 +1,24 @@
-"""Figures of revolutions, torsional modes and field failures."""
+"""Figures of revolutions and of torsional modes."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
-from loadspec import released
 from loadspec.counting.matrices import bin_edges
 from loadspec.counting.revolutions import Revolutions
+from loadspec.draw import curves
+from loadspec.draw.style import GREY, legend, line_style, panels, plain, styled
 from loadspec.driveline.torsion import critical_speeds
-from loadspec.fatigue.field import FieldLife
-from loadspec.plots.cycles import line_style
-from loadspec.plots.style import BLUE, GREY, VERMILION, label, legend, panels, plain, styled, unless_given
-from loadspec.words import number
 
 
 @styled
 def revolutions(counted: Revolutions) -> Figure:
     """Revolutions at torque, and at torque and speed."""
-    figure, (bars, cells) = panels(2, columns=2, height=3.0, sharey=True)
-    edges, bands = counted.torque_edges(), bin_edges(counted.speed, 32)
-    grid = np.histogram2d(counted.torque, counted.speed, (edges, bands), weights=counted.turns)[0]
-    bars.barh(
-        edges[:-1],
-        grid.sum(1),
-        np.diff(edges),
-        align="edge",
-        color=np.where(edges[:-1] < 0, VERMILION, BLUE),
-        log=bool(grid.any()),
-    )
-    bars.set(xlabel="Revolutions", ylabel=label("Torque", counted.unit))
-    top = float(grid.max()) or 1.0
-    mesh = cells.pcolormesh(bands, edges, np.ma.masked_less_equal(grid, 0), norm=LogNorm(top / 1e4, top))
-    cells.set_xlabel("Speed [rpm]")
-    cells.locator_params(axis="x", nbins=4)
-    figure.colorbar(mesh, label="Revolutions")
+    figure, axes = panels(2, columns=2, height=3.0, sharey=True)
+    edges = counted.torque_edges(), bin_edges(counted.speed, 32)
+    turns = np.histogram2d(counted.torque, counted.speed, edges, weights=counted.turns)[0]
+    curves.revolutions(axes, *edges, turns, counted.unit)
     return figure
 
 
@@ -68,19 +49,3 @@ def campbell(
     axes.yaxis.set_major_formatter("{x:g}")
     legend(figure)
     return figure
-
-
-def draw_weibull(axes: Axes, fit: FieldLife, predicted: float = np.inf, unit: str = "", **style: Any) -> None:
-    """Failures on Weibull paper, with the fit and any predicted life."""
-    lives, shares = fit.ranks()
-    axes.plot(lives, np.log(-np.log1p(-shares)), "o", **unless_given(style, markersize=4, label="Failures"))
-    ends = -np.log1p(-np.array([0.01, 0.99]))
-    axes.plot(fit.scale * ends ** (1 / fit.shape), np.log(ends), label="Weibull fit")
-    if np.isfinite(predicted):
-        axes.axvline(predicted, color="black", linestyle="--", label="Predicted life")
-    ticks = np.array([0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 0.9, 0.99])
-    axes.set_yticks(np.log(-np.log1p(-ticks)), [number(100 * tick) for tick in ticks])
-    axes.set(xscale="log", xlabel=label("Life", unit), ylabel="Failed [%]")
-
-
-__getattr__ = released.names_in(__name__)

@@ -4,37 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from loadspec.channel import Channel
-from loadspec.checks import Floats, Ints
-from loadspec.conditioning.inspection import GAP_STEPS
-from loadspec.conditioning.outline import peaks
+from loadspec.base.checks import Floats, Ints
 from loadspec.conditioning.stationarity import Stretches
-from loadspec.plots.style import COLOURS, VERMILION, label, legend, panels, plain, styled
-
-
-def _broken_at_gaps(channel: Channel, at: Ints) -> tuple[Any, Any]:
-    """A line across a gap that is wide enough to see would show loads that were never measured."""
-    if channel.time is None or channel.step is None:
-        return at if channel.time is None else channel.time[at], channel.values[at]
-    widest = np.inf if channel.held else max(GAP_STEPS * channel.step, 0.02 * np.ptp(channel.time))
-    breaks = np.searchsorted(at, np.flatnonzero(np.diff(channel.time) > widest), "right")
-    breaks = breaks[(breaks > 0) & (breaks < at.size)]
-    return np.insert(channel.time[at], breaks, np.nan), np.insert(channel.values[at], breaks, np.nan)
-
-
-def draw_history(axes: Axes, channel: Channel, window: slice = slice(None), **style: Any) -> None:
-    """One channel against its time, with every peak kept."""
-    first, last, _ = window.indices(len(channel))
-    at = first + peaks(channel.values[first:last])
-    style = {"linewidth": 0.6 if at.size > 600 else 1.1, **style}
-    axes.plot(*_broken_at_gaps(channel, at), **style)
-    axes.set(
-        xlabel="Sample" if channel.time is None else "Time [s]", ylabel=label(channel.name, channel.unit)
-    )
-    axes.margins(x=0)
+from loadspec.draw.style import COLOURS, VERMILION, label, legend, panels, plain, styled
+from loadspec.signal.channel import Channel
 
 
 @styled
@@ -44,7 +19,7 @@ def histories(
     """A panel for each channel, titled by its key."""
     figure, axes = panels(len(channels), height=2.5 if len(channels) == 1 else 1.7, sharey=same_scale)
     for panel, (title, channel) in zip(axes, channels.items(), strict=True):
-        draw_history(panel, channel, window)
+        channel._draw_line(panel, window)
         panel.set_title(plain(title, 80), loc="left")
         if len(channels) > 1:
             panel.set(ylabel=plain(channel.unit, 16) if len(channel.name) > 14 else panel.get_ylabel())
@@ -58,7 +33,7 @@ def overlaid(channels: Mapping[str, Channel], window: slice = slice(None)) -> Fi
     """Several versions of a channel in one panel."""
     figure, (axes,) = panels(height=2.8)
     for i, (title, channel) in enumerate(channels.items()):
-        draw_history(axes, channel, window, color=COLOURS[i % len(COLOURS)], label=plain(title))
+        channel._draw_line(axes, window, color=COLOURS[i % len(COLOURS)], label=plain(title))
     legend(figure)
     return figure
 
@@ -97,7 +72,7 @@ def stretches(statistics: Stretches, unit: str) -> Figure:
 def with_modes(channel: Channel, modes: Ints, names: Sequence[str], window: slice = slice(None)) -> Figure:
     """A history over a background that shows each sample's position in `names`."""
     figure, (axes,) = panels(height=3.0)
-    draw_history(axes, channel, window, color="black")
+    channel._draw_line(axes, window, color="black")
     place = (np.arange(len(channel)) if channel.time is None else channel.time)[window]
     codes = modes[window]
     starts = np.flatnonzero(np.diff(codes, prepend=-2))

@@ -7,8 +7,8 @@ from typing import Any
 
 from matplotlib import pyplot
 
-from loadspec.errors import SettingError
-from loadspec.plots.style import to_png
+from loadspec.base.errors import SettingError
+from loadspec.draw.style import to_png
 
 
 def slider(**ranges: Sequence[Any]) -> Callable[[Callable[..., Any]], Callable[..., Any]]:

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
+from loadspec.draw.style import BLUE, GREY, ORANGE, label, panels, styled
 from loadspec.extrapolation.methods.peaks.excursions import Diagnostics
 from loadspec.extrapolation.methods.peaks.pot import Tails
-from loadspec.plots.style import BLUE, GREY, ORANGE, label, panels, styled
 
 
 @styled

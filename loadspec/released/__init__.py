@@ -1,119 +1,107 @@
-"""Names of earlier releases that the code no longer has. Users' programs and copies of notebooks still import them.
+"""Forwards for the names that a release published and that the code no longer has in that place.
 
-The package installs `Finder`. The modules in `LOST` ask `names_in`, the classes in `LOST_ATTRIBUTES` ask
-`lost_attribute`, and a saved step is opened through `migrated`. Nothing else imports from here.
+Users' programs and their copies of notebooks still import those names. The top level calls `install`, and nothing
+else in the package knows of this folder. tests/released checks every published name.
 """
 
 import sys
-from collections.abc import Callable
+from functools import cached_property
 from importlib import import_module
-from importlib.machinery import ModuleSpec
-from importlib.util import spec_from_loader
+from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 from typing import Any
 
-
-def _into(package: str, folder: str, names: str) -> dict[str, str]:
-    return {f"{package}.{name}": f"{package}.{folder}.{name}" for name in names.split()}
-
-
-# Old module: the module that now holds its names.
+# A published module, and the module that now holds its names.
 MOVED = {
-    **_into("extrapolation", "methods", "auto linear parametric tail"),
-    **_into(
-        "extrapolation", "methods.kernel", "kde adaptive_kde cluster_kde from_to_kde kernels kann_dbscan"
-    ),
-    **_into("extrapolation", "methods.peaks", "pot excursions thresholds pareto"),
-    **_into("extrapolation", "diagnostics", "backtest sufficiency"),
-    "extrapolation.uncertainty": "extrapolation.tail_model.uncertainty",
-    "extrapolation.tail_model.descriptors": "released.descriptors",
-    "extrapolation.validation": "released.validation",
-    **_into(
-        "io", "formats", "can_bus can_logs dac excel frames lvm matlab mdf numpy_files parquet rpc3 tdms text"
-    ),
+    "alignment": "signal.alignment",
+    "channel": "signal.channel",
+    "conditioning.segments": "signal.segments",
+    "display": "signal.result",
+    "errors": "base.errors",
+    "words": "base.words",
     **{
-        f"io.text.{n}": f"io.formats.text.{n}"
-        for n in ("body", "cells", "decoding", "delimited", "header", "layout", "rows", "stamps")
+        f"extrapolation.{name.rpartition('.')[2]}": f"extrapolation.methods.{name}"
+        for name in (
+            *("kernel.kde", "kernel.adaptive_kde", "kernel.cluster_kde", "kernel.from_to_kde", "parametric"),
+            *("peaks.pot", "peaks.excursions", "peaks.thresholds", "peaks.pareto"),
+        )
     },
-    **_into("io", "tables", "arrays clocks columns table"),
-    **_into("io", "export", "atomic csv_tables saved_counts workbook writing"),
-    **_into("study", "settings", "fields study_file template"),
-    **_into("study", "output", "bench_files results"),
-    **_into("study", "fleets", "workers"),
-    "study.duty_settings": "study.settings.duty",
-    "study.fleet_settings": "study.settings.fleet",
-    "study.gear_settings": "study.settings.gears",
-    "study.life": "released.life",
-    "study.rotation": "study.steps.gears",
-    "study.duty": "released.lazy_run",
-    "report.parameters": "released.parameters",
+    "extrapolation.sufficiency": "released.first",
+    "extrapolation.validation": "released.first",
+    "extrapolation.tail_model.descriptors": "released.second",
+    **{
+        f"papers.{name}": f"examples.printed.{name}"
+        for name in ("ma2022", "zhang2024", "yang2023", "bai2017")
+    },
     "report.show": "show",
-    "report.story": "released.story",
-    "report.tables": "released.tables",
-    "counting.thinning": "released.thinning",
+    "report.story": "notebook.pages.story",
+    "report.tables": "notebook.pages.tables",
+    "study.duty": "released.first",
+    "study.rotation": "study.steps.gears",
 }
-# Module that still exists: the module that holds the names which it has lost.
+# A module that still exists, the names that it or its classes have lost, and the place of each now.
 LOST = {
-    "study.run": "released.lazy_run",
-    "study.settings": "study.settings.study",
-    "study.output": "study.output.folder",
-    **dict.fromkeys(("plots.bench", "plots.cycles", "plots.driveline"), "released.figures"),
+    "plots.bench": {"block": "released.first", "sn_diagram": "released.first"},
+    "plots.cycles": {"damage_curves": "released.first", "crossings": "released.first"},
+    "plots.driveline": {"weibull": "released.first"},
+    "notebook.pages.story": dict.fromkeys(("drives", "gearbox", "test_plan"), "notebook.pages.plans"),
+    "notebook.pages.tables": {"inputs": "notebook.pages.appendix"},
+    "study.run": {"start": "released.first"},
+    "extrapolation.tail_model.spectrum": dict.fromkeys(
+        ("Tail.descriptors", "Tail.constants"), "released.second"
+    ),
+    "extrapolation.methods.peaks.pot": {"Tail": "released.second"},
+    "study.steps.measure": {"Measured.plain": "released.second"},
+    "study.summary": {"Summary.plain": "released.second"},
 }
-# Attribute that a class has lost: the module here that computes it.
-LOST_ATTRIBUTES = {
-    **dict.fromkeys(("Tail.descriptors", "Tail.constants"), "descriptors"),
-    **dict.fromkeys(("Measured.plain", "Summary.plain"), "unfiltered"),
-}
-# Release that saved steps: the module here that migrates them.
-SAVED_STEPS = {"0.2.0": "saved_steps"}
-# The functions among those names. The others are classes.
-_FUNCTIONS = (
-    *("start", "overlay", "publish", "check_folder"),
-    *("block", "sn_diagram", "weibull", "damage_curves", "crossings"),
-)
 
 
-class Finder:
-    """Answers the import of an old module with the new one."""
+def install() -> None:
+    """Make Python's imports find the published names."""
+    sys.meta_path.insert(0, _Finder())
 
+
+def _found(place: str, name: str) -> Any:
+    """Return a lost name. The function for a class's attribute, such as `Tail.constants`, is `tail_constants`."""
+    return getattr(
+        import_module(f"loadspec.{place}"), name.replace(".", "_").lower() if "." in name else name
+    )
+
+
+class _Finder:
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
-        moved = name.startswith("loadspec.") and name.removeprefix("loadspec.") in MOVED
-        return spec_from_loader(name, self) if moved else None  # type: ignore[arg-type]
-
-    def create_module(self, spec: ModuleSpec) -> None:
+        package, _, inner = name.partition(".")
+        if package == "loadspec" and inner in MOVED:
+            return ModuleSpec(name, _Forward(name, ""))
+        if package == "loadspec" and inner in LOST and (spec := PathFinder.find_spec(name, path)):
+            spec.loader = _WithLostNames(name, str(spec.origin))
+            return spec
         return None
 
+
+class _Forward(SourceFileLoader):
+    """Answers the import of an old module with the very same object as the new one."""
+
     def exec_module(self, module: ModuleType) -> None:
-        sys.modules[module.__name__] = import_module(
-            f"loadspec.{MOVED[module.__name__.removeprefix('loadspec.')]}"
-        )
+        sys.modules[self.name] = import_module(f"loadspec.{MOVED[self.name.removeprefix('loadspec.')]}")
 
 
-def names_in(module: str) -> Callable[[str], Any]:
-    """A module's `__getattr__` for the names that it has lost."""
+class _WithLostNames(SourceFileLoader):
+    """Loads a module as usual, and then adds its lost names. Each is imported only when it is used."""
 
-    def find(name: str) -> Any:
-        if name[0].isupper() or name in _FUNCTIONS:
-            home = import_module(f"loadspec.{LOST[module.removeprefix('loadspec.')]}")
-            if hasattr(home, name):
-                return getattr(home, name)
-        raise AttributeError(f"module {module!r} has no attribute {name!r}")
+    def exec_module(self, module: ModuleType) -> None:
+        super().exec_module(module)
+        lost = LOST[self.name.removeprefix("loadspec.")]
+        for name, place in lost.items():
+            kind, _, attribute = name.rpartition(".")
+            if kind:
+                value = cached_property(lambda instance, at=(place, name): _found(*at)(instance))  # type: ignore[misc]
+                value.__set_name__(getattr(module, kind), attribute)
+                setattr(getattr(module, kind), attribute, value)
 
-    return find
+        def find(name: str) -> Any:
+            if name not in lost:
+                raise AttributeError(f"module {self.name!r} has no attribute {name!r}")
+            return _found(lost[name], name)
 
-
-def lost_attribute(instance: Any, name: str) -> Any:
-    """A class's `__getattr__` for the attributes that it has lost."""
-    for kind in type(instance).__mro__:
-        if module := LOST_ATTRIBUTES.get(f"{kind.__name__}.{name}"):
-            return getattr(import_module(f"loadspec.released.{module}"), f"{kind.__name__}_{name}".lower())(
-                instance
-            )
-    return object.__getattribute__(instance, name)
-
-
-def migrated(version: str, kind: str, stored: dict[str, Any]) -> dict[str, Any]:
-    """Return today's fields of an object of this class, from those that the release `version` saved."""
-    if version not in SAVED_STEPS:
-        return stored
-    return import_module(f"loadspec.released.{SAVED_STEPS[version]}").migrated(kind, stored)
+        vars(module)["__getattr__"] = find

@@ -14,11 +14,9 @@ import nbformat
 import yaml
 
 import loadspec
-from loadspec.chain import handover
-from loadspec.chain.paper_settings import for_paper
-from loadspec.chain.task import OUTPUT
-from loadspec.errors import OutputError
-from loadspec.io.export.saved_counts import load, save
+from loadspec.base.errors import OutputError
+from loadspec.notebook import handover
+from loadspec.notebook.paper_settings import for_paper
 from loadspec.report import cover
 from loadspec.report.edits import Edits, gather, parameters_for, read_notebook, takes_a_step
 from loadspec.report.execute import execute, execute_in
@@ -27,7 +25,9 @@ from loadspec.report.notebooks import APPENDIX, CHAIN, DIRECTIONS, choose, multi
 from loadspec.report.pdf import HISTORY, find_browser, print_page
 from loadspec.report.rendering import Render, renderer
 from loadspec.study.result import StudyResult
+from loadspec.study.saving import load, save
 from loadspec.study.settings.study import Study
+from loadspec.study.tasks.task import OUTPUT
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".svg")
 _MOST_EMBEDDED = 2 * 10**6  # bytes of figures within the notebooks: about five loads'

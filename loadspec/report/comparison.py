@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from loadspec import show
-from loadspec.plots import charts, multiaxial
-from loadspec.study.comparison import Comparison
-from loadspec.study.direction_comparison import DirectionRatios
-from loadspec.words import labelled, number, percent
+from loadspec.base.words import labelled, number, percent
+from loadspec.plots import bench, charts
+from loadspec.study.tasks.compare import Comparison
+from loadspec.study.tasks.compare_directions import DirectionRatios
 
 _STYLE = (
     "body{font:16px/1.5 sans-serif;max-width:46em;margin:2em auto;padding:0 1em}img{max-width:100%}"
@@ -67,7 +67,7 @@ def page(pairs: Sequence[Comparison], by_direction: DirectionRatios | str | None
             show.text(in_directions(by_direction))
         if isinstance(by_direction, DirectionRatios):
             mark = " Simulated data." * (pairs[0].a.simulated or pairs[0].b.simulated)
-            figure = multiaxial.ratios(by_direction.names, {"B / A": by_direction.ratios})
+            figure = bench.ratios(by_direction.names, {"B / A": by_direction.ratios})
             show.figure(figure, f"In A's directions.{mark}", False)
             show.table(
                 [

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import nbformat
 
-from loadspec import markup
-from loadspec.errors import SettingError
+from loadspec.base import markup
+from loadspec.base.errors import SettingError
 from loadspec.study.settings.study import Cover
 
 _PICTURES = {rb"\x89PNG": "png", rb"\xff\xd8\xff": "jpeg", rb"(?s).{0,2000}<svg": "svg+xml"}

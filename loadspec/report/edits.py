@@ -9,11 +9,11 @@ from typing import Any
 
 import nbformat
 
-from loadspec.chain.paper_settings import setting
-from loadspec.chain.parameters import KEYS, as_settings
-from loadspec.chain.stages import STEPS
-from loadspec.errors import OutputError, SettingError, located
+from loadspec.base.errors import OutputError, SettingError, located
+from loadspec.notebook.paper_settings import setting
+from loadspec.notebook.stages import STEPS
 from loadspec.study.settings.fields import validated
+from loadspec.study.settings.parameters import KEYS, as_settings
 from loadspec.study.settings.study import Study, overlay
 
 _OF_THE_COMMAND = ("source", "channel", "settings", "folder")

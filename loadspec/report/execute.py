@@ -9,8 +9,8 @@ from typing import Any
 import nbformat
 import papermill
 
-from loadspec.errors import OutputError
-from loadspec.kernels import thread_pool
+from loadspec.base.errors import OutputError
+from loadspec.base.kernels import thread_pool
 from loadspec.report.kernel import OwnKernel, started_kernel
 
 _OURS = (
@@ -26,7 +26,7 @@ _OURS = (
 
 def _run(name: str, source: Path, parameters: Mapping[str, Any], kernel: OwnKernel, last: bool) -> Any:
     # The notebooks share a kernel, which holds the result that they pass along. Each first clears the last one's names.
-    before, after = "%reset -f", f"from loadspec.chain.handover import close; close({last})"
+    before, after = "%reset -f", f"from loadspec.notebook.handover import close; close({last})"
     try:
         notebook = nbformat.read(source, as_version=4)
         if not any("parameters" in cell.metadata.get("tags", []) for cell in notebook.cells):

@@ -6,7 +6,7 @@ from pathlib import Path
 import nbformat
 
 import loadspec
-from loadspec.errors import OutputError, SettingError
+from loadspec.base.errors import OutputError, SettingError
 
 CHAIN = ("summary", "inspect", "clean", "count", "extrapolate", "validate", "programme", "life")
 APPENDIX, DIRECTIONS = "appendix", "directions"

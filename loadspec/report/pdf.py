@@ -7,8 +7,8 @@ import subprocess
 from html import escape
 from pathlib import Path
 
-from loadspec.errors import OutputError
-from loadspec.study.output.folder import scratch
+from loadspec.base.errors import OutputError
+from loadspec.io.export.folder import scratch
 
 _BROWSERS = (
     *("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome", "microsoft-edge"),

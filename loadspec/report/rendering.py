@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
-from loadspec.errors import OutputError
+from loadspec.base.errors import OutputError
 
 Render = Callable[[Path, str], Path]
 

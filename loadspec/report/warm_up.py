@@ -15,7 +15,7 @@ def for_notebooks() -> None:
     gc.disable()
     try:
         for module in (
-            "loadspec.chain.step",
+            "loadspec.notebook.step",
             "loadspec.show",
             "loadspec.plots",
             "matplotlib.pyplot",

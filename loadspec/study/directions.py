@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SettingError
+from loadspec.base.words import span
 from loadspec.bench.rounding import in_steps, last_digit
-from loadspec.checks import Floats
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.directions import MOST_CHANNELS, half_sphere, likely_worst, scale_factors
 from loadspec.counting.projections import Projections, in_classes, with_direction
-from loadspec.errors import SettingError
-from loadspec.study.reduce import Progress
 from loadspec.study.result import StudyResult
 from loadspec.study.settings.multiaxial import Directions, Found
 from loadspec.study.settings.study import Study
 from loadspec.study.sources.common_units import common_units, require_one_unit
+from loadspec.study.sources.reduce import Progress
 from loadspec.study.steps.measure import Measured
 from loadspec.study.strata import at_percentile
-from loadspec.words import span
 
 _AT_ONCE = 21  # directions in one pass over the recordings; each holds a further channel in memory
 _NONE = Cycles(np.empty(0), np.empty(0), np.empty(0))

@@ -7,14 +7,14 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from loadspec.alignment import align, same_clock
-from loadspec.channel import Channel
-from loadspec.checks import Flags, Ints
-from loadspec.conditioning import segments
+from loadspec.base.checks import Flags, Ints
+from loadspec.base.errors import SettingError
+from loadspec.base.words import percent
 from loadspec.counting.rainflow import Located
-from loadspec.errors import SettingError
+from loadspec.signal import segments
+from loadspec.signal.alignment import align, same_clock
+from loadspec.signal.channel import Channel
 from loadspec.study.settings.duty import Band, Condition, Selection
-from loadspec.words import percent
 
 BETWEEN_CONDITIONS, BETWEEN_SEGMENTS, OTHER = "between conditions", "between segments", "other"
 _COMPARISONS = {"above": operator.gt, "at_least": operator.ge, "below": operator.lt, "at_most": operator.le}

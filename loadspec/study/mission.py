@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from loadspec.checks import Floats, Ints
-from loadspec.conditioning import segments
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.errors import SettingError, SignalError
 from loadspec.counting.cycles import Cycles
-from loadspec.errors import SettingError, SignalError
 from loadspec.fatigue.damage import pseudo_damage
+from loadspec.signal import segments
 from loadspec.study.division import Division
 from loadspec.study.settings.duty import Band, Condition
 from loadspec.study.strata import Stratum, pooled

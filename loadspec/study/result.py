@@ -6,24 +6,24 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
-from loadspec.channel import Finding
+from loadspec.base.errors import OutputError
+from loadspec.base.words import labelled
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.projections import Projections
-from loadspec.display import Result, columns_of
-from loadspec.errors import OutputError
+from loadspec.io.export import folder as folders
 from loadspec.io.names import Entry, find, fold
-from loadspec.study.fleets.summaries import Skipped
-from loadspec.study.output import folder as folders
+from loadspec.signal.channel import Finding
+from loadspec.signal.result import Result, columns_of
 from loadspec.study.output.bench_files import write_bench_files
 from loadspec.study.output.results import results, to_json
 from loadspec.study.output.tables import flat, summary
 from loadspec.study.settings.study import Study
+from loadspec.study.sources.fleet import Skipped
 from loadspec.study.steps.extrapolate import Extrapolated
 from loadspec.study.steps.gears import FieldCheck, GearLife
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
 from loadspec.study.summary import Input, Part
-from loadspec.words import labelled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,35 +7,33 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from loadspec import released
-from loadspec.channel import Finding
+from loadspec.base.errors import SettingError, quietly
+from loadspec.base.kernels import each_in_parallel, expect, thread_pool
+from loadspec.base.words import counted
 from loadspec.counting.projections import Projections
 from loadspec.counting.rainflow import rainflow_positions
 from loadspec.counting.rebinning import LEAST_ROWS
-from loadspec.errors import SettingError, quietly
-from loadspec.kernels import each_in_parallel, expect, thread_pool
+from loadspec.signal.channel import Finding
 from loadspec.study.directions import ByDirection, by_direction, with_sums
-from loadspec.study.fleets.summaries import Skipped, summarise_fleet
-from loadspec.study.fleets.workers import Workers
-from loadspec.study.reduce import Progress, summarise
 from loadspec.study.result import StudyResult
 from loadspec.study.settings.multiaxial import WORST
 from loadspec.study.settings.study import Study
 from loadspec.study.settings.study_file import define_study
 from loadspec.study.sources.common_units import common_units, units_of_lap, unused_units
 from loadspec.study.sources.continuing import continuing, in_place_of_parts, label_of, open_parts
+from loadspec.study.sources.fleet import Skipped, summarise_fleet
 from loadspec.study.sources.names import by_pattern
 from loadspec.study.sources.opening import open_sources, provenance
+from loadspec.study.sources.reduce import Progress, summarise
 from loadspec.study.sources.source import Source
+from loadspec.study.sources.workers import Workers
 from loadspec.study.steps.compile import Compiled, compile_load
 from loadspec.study.steps.extrapolate import Extrapolated, extrapolate_load
 from loadspec.study.steps.gears import field_check, gear_lives
 from loadspec.study.steps.life import Assessed, assess_load
 from loadspec.study.steps.measure import NO_FACTOR, DeadChannelError, Measured, measure_load
 from loadspec.study.summary import Input
-from loadspec.words import counted
 
-__getattr__ = released.names_in(__name__)
 _SHORT = 20_000_000  # samples of all channels, in a file that is read beside others
 
 

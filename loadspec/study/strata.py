@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from loadspec.checks import Floats
+from loadspec.base.checks import Floats
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.fatigue.damage import pseudo_damage
 

@@ -4,13 +4,12 @@ import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from loadspec import released
-from loadspec.channel import Channel, Finding
-from loadspec.checks import Floats
+from loadspec.base.checks import Floats
 from loadspec.conditioning.saturation import Extremes, Stops
 from loadspec.conditioning.stationarity import Stretches
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import Located
+from loadspec.signal.channel import Channel, Finding
 from loadspec.study.division import Spans
 
 STAGES = -1  # the key of the stages among a summary's shares
@@ -60,8 +59,6 @@ class Summary:
     modes: dict[str, Channel] | None = None
     remarks: tuple[Finding, ...] = ()
     recounted: bool = False
-
-    __getattr__ = released.lost_attribute
 
     @property
     def cycles(self) -> Cycles:

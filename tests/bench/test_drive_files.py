@@ -10,7 +10,7 @@ import rpc3
 from helpers import kinds, peer_damage, smooth_noise
 
 import loadspec as ls
-from loadspec.errors import LoadspecWarning
+from loadspec.base.errors import LoadspecWarning
 
 TIME = np.arange(6000) / 100
 

@@ -3,14 +3,14 @@ import pytest
 from helpers import kinds, smooth_noise, tally, tied_signal
 
 import loadspec as ls
+from loadspec.base.errors import LoadspecWarning
 from loadspec.counting.cycles import superpose
 from loadspec.counting.matrices import from_to_matrix
 from loadspec.counting.rebinning import rebin
 from loadspec.counting.turning import turning_points
-from loadspec.errors import LoadspecWarning
 
 
-@pytest.mark.filterwarnings("error::loadspec.errors.LoadspecWarning", "error::RuntimeWarning")
+@pytest.mark.filterwarnings("error::loadspec.base.errors.LoadspecWarning", "error::RuntimeWarning")
 @pytest.mark.parametrize("residue", ["repeat", "half"])
 def test_a_reconstruction_counts_back_exactly(residue):
     for seed in range(300):
@@ -36,7 +36,7 @@ def test_cycles_that_cannot_nest_are_joined_and_it_is_said():
     assert tally(ls.rainflow(points, "repeat")) == tally(superpose([cycles, ls.Cycles([0], [12], [1])]))
 
 
-@pytest.mark.filterwarnings("ignore::loadspec.errors.LoadspecWarning")
+@pytest.mark.filterwarnings("ignore::loadspec.base.errors.LoadspecWarning")
 def test_matrices_and_extrapolations_keep_their_damage():
     life = ls.extrapolate(smooth_noise(5000), 333.3, "kde").cycles
     points = ls.reconstruct(life)

@@ -6,8 +6,8 @@ from helpers import kinds
 
 import loadspec as ls
 from loadspec.bench.stages import Stage, StagedSpectrum
+from loadspec.examples.printed import yang2023 as printed
 from loadspec.extrapolation.methods.peaks.pareto import Pareto
-from loadspec.papers import yang2023 as printed
 
 
 def test_yang_tables_9_to_11_follow_from_table_8():

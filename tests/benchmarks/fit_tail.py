@@ -31,7 +31,7 @@ DESIGN_SEEDS = 6
 # The weight of each group of trials in the loss: of the default life, and of the stationary life.
 WEIGHTS = {"x9": 1, "x49": 1.4, "x3": 0.05, "x99": 0.05, "families": 0.3, "trips": 0.28, "designs": 0.08}
 STATIONARY_WEIGHTS = {"gaussian": 1, "families": 0.15, "designs": 0.15}
-BIAS = 3  # the weight of the squared bias on real records, beside the mean absolute error
+BIAS = 4  # the weight of the squared bias on real records, beside the mean absolute error
 TOLERATED, MOVED = (
     0.035,
     20,
@@ -96,7 +96,7 @@ def lives(table, constants, stationary):
     growth.CONSTANTS, rows = constants, []
     for job, true in zip(table.record, table.damage, strict=True):
         job = replace(job, stationary=stationary)
-        life = spectrum.draw(job, tail := spectrum.fit(job))[0]
+        life = spectrum.life_cycles(job, tail := spectrum.fit(job))[0]
         ingredients = uncertainty.ingredients(job, tail, ls.cumulative_spectrum(life))
         rows.append((np.log(ls.pseudo_damage(life) / true), *ingredients))
     return np.array(rows).T

@@ -17,9 +17,9 @@ import numpy as np
 import pandas as pd
 import trials
 
-from loadspec.study import reduce, run
-from loadspec.study.fleets import summaries
-from loadspec.study.sources import source
+from loadspec.study import run
+from loadspec.study.sources import fleet as summaries
+from loadspec.study.sources import reduce, source
 
 RATE, FACTOR = 100, 1000
 source.CHUNK, reduce.ROWS, summaries.SMALL = 2**16, 20_000, 0

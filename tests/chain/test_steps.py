@@ -9,8 +9,8 @@ import pytest
 from helpers import kinds, smooth_noise
 
 import loadspec as ls
-from loadspec.chain.stages import STEPS
-from loadspec.errors import LoadspecError
+from loadspec.base.errors import LoadspecError
+from loadspec.notebook.stages import STEPS
 from loadspec.report.notebooks import notebook_folder
 
 TORQUE = "Motor Torque"

@@ -3,7 +3,7 @@ import pytest
 from helpers import kinds, smooth_noise, tally
 
 import loadspec as ls
-from loadspec.errors import SettingError, SignalError, UnitError
+from loadspec.base.errors import SettingError, SignalError, UnitError
 
 TIME = np.arange(5.0)
 TORQUE = ls.Channel("Torque", "Nm", [100, 200, -300, 400, 0], TIME)

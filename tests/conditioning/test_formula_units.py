@@ -8,12 +8,12 @@ import pytest
 from helpers import kinds, smooth_noise
 
 import loadspec as ls
-from loadspec.chain.editing import Editing
-from loadspec.chain.scheduling import Scheduling
-from loadspec.conditioning import units
+from loadspec.base import units
 from loadspec.conditioning.formulas.evaluation import Derivation
 from loadspec.conditioning.formulas.syntax import parse
 from loadspec.study.run import measure
+from loadspec.study.tasks.edit import Editing
+from loadspec.study.tasks.schedule import Scheduling
 
 TIME = np.arange(1500) / 100
 # Each input in its first unit, and the factor and the offset that take it to each unit.

@@ -4,8 +4,8 @@ import sys
 import numpy as np
 import pytest
 
-from loadspec.conditioning import units
-from loadspec.errors import UnitError
+from loadspec.base import units
+from loadspec.base.errors import UnitError
 
 POUND = 0.45359237 * 9.80665
 

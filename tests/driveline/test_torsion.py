@@ -5,7 +5,7 @@ from scipy import linalg
 import loadspec as ls
 from loadspec.driveline.torsion import critical_speeds, modes
 from loadspec.examples import truck
-from loadspec.papers import bai2017 as printed
+from loadspec.examples.printed import bai2017 as printed
 
 
 def table_1_errors(times):

@@ -5,7 +5,7 @@ import pytest
 from helpers import kinds, smooth_noise, tally
 
 import loadspec as ls
-from loadspec.errors import LoadspecWarning
+from loadspec.base.errors import LoadspecWarning
 from loadspec.extrapolation.diagnostics.validation import validate
 from loadspec.extrapolation.names import METHODS
 

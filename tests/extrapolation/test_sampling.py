@@ -6,7 +6,7 @@ from helpers import smooth_noise
 from scipy import stats
 
 import loadspec as ls
-from loadspec.errors import SettingError
+from loadspec.base.errors import SettingError
 from loadspec.extrapolation.sampling import ranks
 
 SIGNAL = smooth_noise(8000)

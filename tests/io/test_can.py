@@ -11,7 +11,7 @@ import pytest
 import loadspec as ls
 from loadspec.io.formats.value_names import means_no_value
 
-pytestmark = pytest.mark.filterwarnings("ignore::loadspec.errors.LoadspecWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::loadspec.base.errors.LoadspecWarning")
 TORQUE = ' SG_ Torque : 0|16@1- ({},0) [0|0] "Nm" A\n'
 J1939 = 'BA_DEF_ "ProtocolType" STRING ;\nBA_DEF_DEF_ "ProtocolType" "";\nBA_ "ProtocolType" "J1939";\n'
 EEC1 = 0x8CF004FE

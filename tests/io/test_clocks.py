@@ -10,9 +10,9 @@ from nptdms import ChannelObject, TdmsWriter
 from scipy.io import savemat
 
 import loadspec as ls
-from loadspec.errors import LoadspecWarning
+from loadspec.base.errors import LoadspecWarning
 
-pytestmark = pytest.mark.filterwarnings("error::loadspec.errors.LoadspecWarning")
+pytestmark = pytest.mark.filterwarnings("error::loadspec.base.errors.LoadspecWarning")
 
 ROWS = np.arange(400)
 TIME = ROWS / 100

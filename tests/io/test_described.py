@@ -10,7 +10,7 @@ from scipy.io import savemat
 
 import loadspec as ls
 
-pytestmark = pytest.mark.filterwarnings("ignore::loadspec.errors.LoadspecWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::loadspec.base.errors.LoadspecWarning")
 LOAD, TIME = smooth_noise(90), np.arange(90) / 50
 
 

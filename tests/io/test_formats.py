@@ -13,9 +13,9 @@ from helpers import kinds
 from lab_files import LAB_WRITERS
 
 import loadspec as ls
-from loadspec.alignment import align
-from loadspec.errors import LoadspecWarning, quietly
+from loadspec.base.errors import LoadspecWarning, quietly
 from loadspec.io import limits
+from loadspec.signal.alignment import align
 
 TIME = np.arange(3000) / 100
 TORQUE = np.random.default_rng(0).integers(-3000, 3000, 3000) / 8
@@ -304,7 +304,7 @@ def test_a_wrong_extension_names_the_real_format(folder, tmp_path, name, wrong, 
     assert len(ls.read(tmp_path / wrong, format=form)["Torque"]) == 3000
 
 
-@pytest.mark.filterwarnings("ignore::loadspec.errors.LoadspecWarning")
+@pytest.mark.filterwarnings("ignore::loadspec.base.errors.LoadspecWarning")
 @pytest.mark.parametrize(
     "name", ["a.rsp", "a.dac", "a.csv", "a.lvm", "a.mdf", "a.mf4", "a.blf", "a.asc", "a.log", *LAB_WRITERS]
 )
@@ -326,7 +326,7 @@ def test_a_mutated_file_reads_or_is_refused_by_our_own_checks(folder, tmp_path, 
             assert error.__cause__ is None, seed
 
 
-@pytest.mark.filterwarnings("ignore::loadspec.errors.LoadspecWarning")
+@pytest.mark.filterwarnings("ignore::loadspec.base.errors.LoadspecWarning")
 @pytest.mark.parametrize("name", ["a.xls", "a.xlsb"])
 def test_mutated_records_of_a_cut_workbook(folder, tmp_path, name):
     content = (folder / name).read_bytes()[:24_000]
@@ -505,7 +505,7 @@ def test_a_large_tdms_chunk_is_read_in_parts(tmp_path, monkeypatch):
     assert np.concatenate([part.values for part in parts]).tolist() == TORQUE.tolist()
 
 
-@pytest.mark.filterwarnings("ignore::loadspec.errors.LoadspecWarning")
+@pytest.mark.filterwarnings("ignore::loadspec.base.errors.LoadspecWarning")
 @pytest.mark.parametrize(("cut", "zeros", "samples"), [(2000, 0, 2750), (9000, 0, 2000), (0, 4096, 3000)])
 def test_a_cut_tdms_keeps_its_time_channel(tmp_path, cut, zeros, samples):
     from nptdms import ChannelObject, TdmsWriter
@@ -539,7 +539,7 @@ def test_struct_arrays_and_cells_are_named_alike_in_every_matlab_version(tmp_pat
         ].rate == pytest.approx(50)
 
 
-@pytest.mark.filterwarnings("ignore::loadspec.errors.LoadspecWarning")
+@pytest.mark.filterwarnings("ignore::loadspec.base.errors.LoadspecWarning")
 def test_parquet_with_string_views_and_repeated_names(tmp_path):
     import pyarrow as pa
     from pyarrow import parquet

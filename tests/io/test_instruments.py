@@ -7,9 +7,9 @@ from helpers import kinds
 
 import loadspec as ls
 from loadspec.io.formats.text import body, decoding, delimited
-from loadspec.study.survey import survey
+from loadspec.study.tasks.survey import survey
 
-pytestmark = pytest.mark.filterwarnings("error::loadspec.errors.LoadspecWarning")
+pytestmark = pytest.mark.filterwarnings("error::loadspec.base.errors.LoadspecWarning")
 
 TIME = np.arange(120) / 8
 LOAD = np.random.default_rng(0).normal(0, 5, 120).round(2)

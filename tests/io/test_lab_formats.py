@@ -14,12 +14,14 @@ import pytest
 from lab_files import LAB_WRITERS, TIME, TORQUE, catman_channel, famos_component, famos_field, uff_function
 
 import loadspec as ls
-from loadspec.errors import LoadspecWarning, ReadError, quietly
+from loadspec.base.errors import LoadspecWarning, ReadError, quietly
 from loadspec.io import limits
 from loadspec.io.formats import dewesoft_streams, isolated, uff_text
 from loadspec.io.formats.dewesoft_library import Described
 
-pytestmark = pytest.mark.filterwarnings("error::loadspec.errors.LoadspecWarning", "error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::loadspec.base.errors.LoadspecWarning", "error::RuntimeWarning"
+)
 
 
 @pytest.fixture(scope="module")
@@ -480,7 +482,7 @@ def dewesoft_container(streams):
     return (head + index).ljust(1024, b"\0") + pages
 
 
-@pytest.mark.filterwarnings("ignore::loadspec.errors.LoadspecWarning")
+@pytest.mark.filterwarnings("ignore::loadspec.base.errors.LoadspecWarning")
 def test_dewesofts_index_cut_mutated_and_beyond_the_limits(path, monkeypatch):
     seen = []
 

@@ -10,7 +10,7 @@ from helpers import kinds, smooth_noise
 
 import loadspec as ls
 
-pytestmark = pytest.mark.filterwarnings("error::loadspec.errors.LoadspecWarning")
+pytestmark = pytest.mark.filterwarnings("error::loadspec.base.errors.LoadspecWarning")
 SIZE = 60
 TIME = np.arange(SIZE) / 100
 FX, FY = (100 * smooth_noise(SIZE, 1)).round(2), smooth_noise(SIZE, 2).round(2)

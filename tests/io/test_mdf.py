@@ -12,7 +12,7 @@ from asammdf import MDF, Signal
 import loadspec as ls
 from loadspec.io.formats.mdf import records, storage
 
-pytestmark = pytest.mark.filterwarnings("ignore::loadspec.errors.LoadspecWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::loadspec.base.errors.LoadspecWarning")
 COUNT = 200
 TIME = 1 + np.arange(COUNT) / 100
 RAW = np.random.default_rng(0).integers(1, 3000, COUNT)

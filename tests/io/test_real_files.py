@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import loadspec as ls
-from loadspec.errors import quietly
+from loadspec.base.errors import quietly
 
 
 def test_every_expected_entry(data):

@@ -8,7 +8,7 @@ import pytest
 from helpers import kinds
 
 import loadspec as ls
-from loadspec.errors import LoadspecWarning
+from loadspec.base.errors import LoadspecWarning
 
 TIME = np.arange(60) / 4
 TORQUE = np.random.default_rng(0).normal(500, 900, 60).round(2)
@@ -216,7 +216,7 @@ def test_a_file_that_changed_is_not_mixed_with_its_old_layout(tmp_path):
         ('"time" "F"\n"1" 0 5.0\n"2" 0.5 9.0\n"3" 1 3.0\n', "F", [5, 9, 3], [0, 0.5, 1]),
     ],
 )
-@pytest.mark.filterwarnings("ignore::loadspec.errors.LoadspecWarning")
+@pytest.mark.filterwarnings("ignore::loadspec.base.errors.LoadspecWarning")
 def test_totals_and_unusual_time_columns(tmp_path, content, name, values, time):
     channel = read(tmp_path, content)[name]
     assert channel.values.tolist() == values

@@ -8,8 +8,8 @@ import rpc3
 from helpers import smooth_noise, tally
 
 import loadspec as ls
+from loadspec.base.errors import LoadspecWarning
 from loadspec.counting.matrices import from_to_matrix
-from loadspec.errors import LoadspecWarning
 
 NAMES = ["=1+1", "<b>x</b>", "$a_$", "../x", "{{ x }}", "扭矩"]
 

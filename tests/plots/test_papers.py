@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from loadspec import plots
-from loadspec.papers import yang2023
+from loadspec.examples.printed import yang2023
 
 
 def test_an_order_is_drawn_through_its_resonance():

@@ -1,8 +1,8 @@
 import numpy as np
 
 import loadspec as ls
+from loadspec.draw.style import to_png
 from loadspec.plots import signals
-from loadspec.plots.style import to_png
 
 
 def test_a_long_history_is_thinned_but_keeps_its_peaks():

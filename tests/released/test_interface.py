@@ -5,7 +5,6 @@ import json
 
 import pytest
 from helpers import RELEASED, STORED
-
 from released import offered
 
 FROZEN = {version: json.loads((STORED / f"interface-{version}.json").read_text()) for version in RELEASED}
@@ -28,9 +27,11 @@ def breaks(old, new):
             reasons += [] if any(own.startswith(("...", "**")) for own in new) else [f"{given} is gone"]
         elif today.startswith("..."):
             break
-        elif today.lstrip("*").partition("=")[0] != name.lstrip("*") or today.count("*") > name.count("*"):
-            reasons.append(f"{given} is now {today}")
-        elif "=" in given and given.partition("=")[2] != today.partition("=")[2]:
+        elif (
+            today.lstrip("*").partition("=")[0] != name.lstrip("*")
+            or today.count("*") > name.count("*")
+            or ("=" in given and given.partition("=")[2] != today.partition("=")[2])
+        ):
             reasons.append(f"{given} is now {today}")
     known = {given.lstrip("*").partition("=")[0] for given in old}
     required = (given for given in new if "=" not in given and not given.startswith(("...", "**")))

@@ -12,7 +12,7 @@ from helpers import smooth_noise
 
 import loadspec as ls
 from loadspec import show
-from loadspec.show import histories
+from loadspec.notebook.pages import histories
 
 
 def chart(result):

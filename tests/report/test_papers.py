@@ -9,8 +9,9 @@ import pytest
 from helpers import smooth_noise
 
 import loadspec as ls
-from loadspec.errors import SettingError
-from loadspec.papers import PAPERS, Chapter
+from loadspec.base.errors import SettingError
+from loadspec.extrapolation.names import PAPERS
+from loadspec.papers import Chapter
 from loadspec.report.execute import execute
 from loadspec.report.notebooks import notebook_folder
 

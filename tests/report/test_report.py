@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from helpers import smooth_noise
 
+from loadspec.base.errors import OutputError
 from loadspec.cli import main
-from loadspec.errors import OutputError
 from loadspec.report.execute import execute
 from loadspec.report.notebooks import CHAIN
 

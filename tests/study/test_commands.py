@@ -6,8 +6,8 @@ import os
 import pytest
 
 import loadspec as ls
-from loadspec.errors import OutputError
-from loadspec.study.output import folder as output
+from loadspec.base.errors import OutputError
+from loadspec.io.export import folder as output
 
 JOB = ("--channel", "motor torque", "--factor", 1000)
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from helpers import smooth_noise
 
-from loadspec.study.comparison import read_result
+from loadspec.study.tasks.compare import read_result
 
 
 @pytest.fixture

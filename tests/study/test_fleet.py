@@ -12,8 +12,9 @@ import pytest
 from helpers import smooth_noise
 
 import loadspec as ls
-from loadspec.study.fleets import summaries, workers
-from loadspec.study.fleets.workers import Crashed, Workers
+from loadspec.study.sources import fleet as summaries
+from loadspec.study.sources import workers
+from loadspec.study.sources.workers import Crashed, Workers
 
 STUDY = """
 channels: Torque

@@ -12,8 +12,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import loadspec as ls
+from loadspec.io.export import folder as output
 from loadspec.io.tables import table
-from loadspec.study.output import folder as output
 
 posix = pytest.mark.skipif(os.name != "posix", reason="sends signals, and reads mode bits")
 
@@ -45,7 +45,7 @@ def test_what_a_killed_run_left_is_cleared_by_the_next(tmp_path, monkeypatch):
     output.publish(built(tmp_path / "first", "first", 20), out)
     code = f"""
 import os, pathlib
-from loadspec.study.output import folder
+from loadspec.io.export import folder
 replace = os.replace
 os.replace = lambda a, b: os.kill(os.getpid(), 9) if a.parts[-2:] == ("new", "35.csv") else replace(a, b)
 with folder.scratch():
@@ -98,7 +98,8 @@ def test_a_lack_of_memory_is_not_blamed_on_the_file(drive, monkeypatch):
 def test_sigterm_ends_a_command_that_is_stuck_in_a_library():
     code = """
 import hashlib, sys
-from loadspec import cli, commands
+from loadspec import cli
+from loadspec.cli import commands
 commands.demo_command = lambda *_: (print(flush=True), hashlib.pbkdf2_hmac("sha256", b"", b"", 2**30))
 sys.exit(cli.main(["demo"]))
 """

@@ -11,8 +11,7 @@ from helpers import kinds, smooth_noise
 
 import loadspec as ls
 from loadspec.examples.families import FAMILIES
-from loadspec.study import reduce
-from loadspec.study.sources import source
+from loadspec.study.sources import reduce, source
 
 
 def table(load, speed=50.0, unit="Nm"):

@@ -7,9 +7,8 @@ from helpers import kinds, smooth_noise
 
 import loadspec as ls
 from loadspec.io.formats.text import body, delimited
-from loadspec.study import reduce
 from loadspec.study.run import measure
-from loadspec.study.sources import source
+from loadspec.study.sources import reduce, source
 
 SIZE = 400_000
 TIME = np.arange(SIZE) / 500

@@ -7,13 +7,14 @@ from functools import reduce
 
 import numpy as np
 
-from loadspec.alignment import align
-from loadspec.channel import Channel, Finding
-from loadspec.conditioning import units
-from loadspec.conditioning.formulas.functions import CONSTANTS, FUNCTIONS, OPERATORS, refuse_hertz
+from loadspec.base import units
+from loadspec.base.errors import LoadspecError, SettingError, SignalError, UnitError, suggest
+from loadspec.conditioning.formulas.functions import CONSTANTS, FUNCTIONS
 from loadspec.conditioning.formulas.syntax import Formula
-from loadspec.conditioning.formulas.values import Bare, Value, in_unit, quantity
-from loadspec.errors import LoadspecError, SettingError, SignalError, UnitError, suggest
+from loadspec.signal.alignment import align
+from loadspec.signal.channel import Channel, Finding
+from loadspec.signal.operations import OPERATORS, refuse_hertz
+from loadspec.signal.values import Bare, Value, in_unit, quantity
 
 
 class Derivation:

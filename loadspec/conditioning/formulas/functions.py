@@ -1,6 +1,5 @@
-"""What each operator and function of a formula does to values, and to their units."""
+"""What each function of a formula does to values, and to their units."""
 
-import ast
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial, reduce
@@ -8,162 +7,32 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from loadspec.conditioning import gauges, units
-from loadspec.conditioning.formulas.values import Bare, Value, quantity, refuse_conversion
-from loadspec.errors import SettingError, UnitError
+from loadspec.base.errors import SettingError
+from loadspec.signal import gauges
+from loadspec.signal.operations import in_one_unit, raised, value_from
+from loadspec.signal.values import Bare, Value, quantity
 
 CONSTANTS = {"pi": np.pi}
-_HIGHEST_POWER = 12  # of a unit
-
-
-def _result(values: Any, unit: Any, *operands: Value) -> Value:
-    held = all(value.held or not np.ndim(value.values) for value in operands)
-    unit = tuple(unit)
-    follows = next((value.follows for value in operands if unit and value.unit == unit), "")
-    ratio = not unit and any(value.ratio for value in operands)
-    return Value(values, unit, all(value.literal for value in operands), held, ratio=ratio, follows=follows)
-
-
-def _alike(function: Callable[..., Any], *operands: Value) -> Value:
-    """Apply a function to operands in one unit, which is that of the first operand that has any."""
-    unit = next((value.unit for value in operands if value.unit), ())
-    for value in operands:
-        if not unit or value.unit or value.literal or value.is_true_ratio:
-            continue
-        if value.ratio:
-            raise UnitError(
-                f"{units.spelled(unit)} meets a ratio with a large factor. A ratio converts by itself."
-            )
-        raise UnitError(f"{units.spelled(unit)} meets a channel without a unit")
-    result = _result(function(*(v.numbers if v.literal else v.to(unit) for v in operands)), unit, *operands)
-    if result.literal:
-        return result
-    bare = [own for value in operands for own in value.bare]
-    for value in operands:
-        # Zero is the same in every unit, except for a temperature.
-        if value.literal and (value.values or units.is_temperature(units.spelled(unit))):
-            bare.append(Bare(f"the number {float(value.values):g}", unit, result.follows))
-    gains = max((value.gains for value in operands if not value.literal), key=np.prod)
-    return replace(result, bare=tuple(bare), gains=gains)
 
 
 def _rounded(name: str, value: Value) -> Value:
     """Rounding works in steps of 1, and that is a bare number too."""
-    result = _alike(getattr(np, name), value)
+    result = in_one_unit(getattr(np, name), value)
     return replace(result, bare=(*result.bare, Bare(f"{name}()", result.unit, result.follows)))
 
 
-def _sum(function: Callable[..., Any], left: Value, right: Value) -> Value:
-    for one, other in ((left, right), (right, left)):
-        own, given = units.spelled(one.unit), units.spelled(other.unit)
-        if other.literal and other.values == 1 and units.is_share(own):
-            raise UnitError(
-                f"beside a value in {own}, 1 could be 1{own} or the whole. Write 1 [{own}] or 100 [%]."
-            )
-        if given == "K" and units.temperature_difference(own) != own and not np.ndim(other.values):
-            raise UnitError(
-                f"a constant in K could be a temperature or a difference. Give it bare, in {own}."
-            )
-    return _alike(function, left, right)
-
-
-def _add(left: Value, right: Value) -> Value:
-    if not all(units.is_temperature(units.spelled(value.unit)) for value in (left, right)):
-        return _sum(np.add, left, right)
-    left, right = sorted((left, right), key=lambda value: not np.ndim(value.values))
-    if np.ndim(right.values):  # Two temperatures are added only to take their mean, which holds on any scale.
-        return replace(_sum(np.add, left, right), follows="")
-    if units.spelled(right.unit) != "K":  # A constant that is added to a temperature is a difference.
-        right = quantity(right.values, units.temperature_difference(units.spelled(right.unit)))
-    return _sum(np.add, left, right)
-
-
-def _subtract(left: Value, right: Value) -> Value:
-    difference, own, other = _sum(np.subtract, left, right), *(units.spelled(v.unit) for v in (left, right))
-    if units.is_temperature(own) and units.is_temperature(other) and (other != "K" or np.ndim(right.values)):
-        unit = "ΔK" if units.same(own, "K") else units.temperature_difference(own)
-        return replace(difference, unit=((unit, 1.0),))
-    return difference
-
-
-def refuse_hertz(value: Value) -> None:
-    """The two readings differ by 2 pi."""
-    if any(unit.casefold() in ("hz", "khz") for unit, _ in value.unit):
-        raise UnitError(
-            "Hz could count revolutions or cycles here. Put [rpm] after a shaft's speed, and [1/s] after any other rate."
-        )
-
-
-def _factors(value: Value) -> tuple[float, ...]:
-    return value.factors or ((np.float64(value.values),) if value.literal and value.values else ())
-
-
-def _multiply(left: Value, right: Value, sign: int = 1) -> Value:
-    def turning(speed: Value, other: Value) -> Value:
-        """Beside a torque or a power, Hz counts a shaft's revolutions."""
-        if len(speed.unit) == 1 and units.is_frequency(units.spelled(speed.unit)) and other.unit:  # noqa: SIM102
-            if units.measures(other.unit, "Nm") or units.measures(other.unit, "W"):
-                return quantity(speed.to("rpm"), "rpm", factors=speed.factors)
-        return speed
-
-    left, right = turning(left, right), turning(right, left)
-    values = (np.multiply if sign > 0 else np.divide)(left.numbers, right.numbers)
-    product = _result(values, [*left.unit, *((u, sign * p) for u, p in right.unit)], left, right)
-    factors = (*_factors(left), *(factor**sign for factor in _factors(right)))
-    for unit, power in product.unit if factors else ():
-        refuse_conversion(factors, [scale**power for scale in units.usual_scales(unit)], unit)
-    gains = (_factors(own) if own.literal else own.gains for own in (left, right))
-    product = replace(product, gains=(*next(gains), *(gain**sign for gain in next(gains))))
-    # In a product, a temperature counts from the zero of its own scale.
-    heat = (own for own in (left, right) if own.follows and units.is_temperature(units.spelled(own.unit)))
-    zeros = (Bare("the zero of the temperature", own.unit, own.follows) for own in heat if not own.bare)
-    product = replace(product, bare=tuple(zeros))
-    if np.pi in factors and len(product.unit) > 1 and any(units.same(u, "rpm") for u, _ in product.unit):
-        raise UnitError(
-            "a speed in rpm converts to radians by itself. Multiply it by the radius, and leave out pi."
-        )
-    if left.unit and right.unit:
-        if (scale := units.cancelled(product.unit)) is not None:
-            return replace(product, values=scale * values, unit=(), ratio=True)
-        refuse_hertz(product)
-    return replace(product, factors=factors)
-
-
-def _power(base: Value, exponent: Value) -> Value:
-    power = exponent.to("")
-    refuse_hertz(base)
-    if base.unit and (np.ndim(power) or not all(abs(p * power) <= _HIGHEST_POWER for _, p in base.unit)):
-        raise UnitError(f"{units.spelled(base.unit)} takes only one fixed power, of up to {_HIGHEST_POWER}")
-    result = _result(np.power(base.numbers, power), [(u, p * power) for u, p in base.unit], base, exponent)
-    gains = () if np.ndim(power) else tuple(gain**power for gain in base.gains)
-    return replace(result, gains=gains, follows=base.follows)
-
-
-def _truth(values: Any) -> Value:
-    return Value(np.asarray(values, float), held=True)
-
-
-def _compare(test: Callable[..., Any], left: Value, right: Value) -> Value:
-    mode, word = (right, left) if isinstance(left.values, str) else (left, right)
-    if mode.labels and isinstance(word.values, str) and test in (np.equal, np.not_equal):
-        codes = [code for code, label in enumerate(mode.labels) if label.casefold() == word.values.casefold()]
-        return _truth(test(np.isin(mode.values, codes), True))
-    tested = _alike(test, left, right)
-    return replace(_truth(tested.values), bare=tuple(own for own in tested.bare if own.unit))
-
-
 def _where(test: Value, yes: Value, no: Value) -> Value:
-    chosen = _alike(partial(np.where, test.numbers != 0), yes, no)
+    chosen = in_one_unit(partial(np.where, test.numbers != 0), yes, no)
     return replace(chosen, held=chosen.held and test.held)
 
 
 def _plain(function: Callable[..., Any], takes: str, gives: str, value: Value) -> Value:
     numbers = value.to(takes) if value.unit else value.numbers
-    return replace(_result(function(numbers), quantity(0, gives).unit, value), ratio=False)
+    return replace(value_from(function(numbers), quantity(0, gives).unit, value), ratio=False)
 
 
 def _atan2(y: Value, x: Value) -> Value:
-    angle = _alike(np.arctan2, y, x)
+    angle = in_one_unit(np.arctan2, y, x)
     return quantity(angle.values, "rad", bare=angle.bare)
 
 
@@ -218,38 +87,19 @@ class Function(NamedTuple):
         return most - self.arguments.count("=") <= count <= most
 
 
-OPERATORS: dict[type, Callable[..., Value]] = {
-    ast.Add: _add,
-    ast.Sub: _subtract,
-    ast.Mult: _multiply,
-    ast.Div: partial(_multiply, sign=-1),
-    ast.Mod: partial(_alike, np.mod),
-    ast.Pow: _power,
-    ast.USub: partial(_alike, np.negative),
-    ast.UAdd: partial(_alike, np.positive),
-    ast.Not: lambda value: _truth(value.numbers == 0),
-    ast.And: lambda left, right: _truth((left.numbers != 0) & (right.numbers != 0)),
-    ast.Or: lambda left, right: _truth((left.numbers != 0) | (right.numbers != 0)),
-    ast.Lt: partial(_compare, np.less),
-    ast.LtE: partial(_compare, np.less_equal),
-    ast.Gt: partial(_compare, np.greater),
-    ast.GtE: partial(_compare, np.greater_equal),
-    ast.Eq: partial(_compare, np.equal),
-    ast.NotEq: partial(_compare, np.not_equal),
-}
 _STRESSES = ("max_principal", "min_principal", "abs_max_principal", "signed_von_mises", "signed_tresca")
 FUNCTIONS = {
     "where": Function("test, yes, no", _where),
     "derivative": Function("x"),
     "integral": Function("x"),
-    "abs": Function("x", partial(_alike, np.abs)),
+    "abs": Function("x", partial(in_one_unit, np.abs)),
     **{n: Function("x", partial(_rounded, n)) for n in ("round", "floor", "ceil")},
-    "sign": Function("x", lambda x: replace(_result(np.sign(x.numbers), (), x), ratio=False)),
-    "sqrt": Function("x", lambda x: _power(x, Value(0.5, literal=True))),
-    "min": Function("a, b, ...", partial(_alike, lambda *each: reduce(np.minimum, each))),
-    "max": Function("a, b, ...", partial(_alike, lambda *each: reduce(np.maximum, each))),
-    "hypot": Function("a, b, ...", partial(_alike, lambda *each: reduce(np.hypot, each))),
-    "clip": Function("x, lowest, highest", partial(_alike, np.clip)),
+    "sign": Function("x", lambda x: replace(value_from(np.sign(x.numbers), (), x), ratio=False)),
+    "sqrt": Function("x", lambda x: raised(x, Value(0.5, literal=True))),
+    "min": Function("a, b, ...", partial(in_one_unit, lambda *each: reduce(np.minimum, each))),
+    "max": Function("a, b, ...", partial(in_one_unit, lambda *each: reduce(np.maximum, each))),
+    "hypot": Function("a, b, ...", partial(in_one_unit, lambda *each: reduce(np.hypot, each))),
+    "clip": Function("x, lowest, highest", partial(in_one_unit, np.clip)),
     **{n: Function("x", partial(_plain, getattr(np, n), "", "")) for n in ("exp", "log", "log10", "tanh")},
     **{n: Function("angle", partial(_plain, getattr(np, n), "rad", "")) for n in ("sin", "cos", "tan")},
     **{

@@ -7,8 +7,9 @@ import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 
-from loadspec.conditioning.formulas.functions import CONSTANTS, FUNCTIONS, OPERATORS
-from loadspec.errors import SettingError, suggest
+from loadspec.base.errors import SettingError, suggest
+from loadspec.conditioning.formulas.functions import CONSTANTS, FUNCTIONS
+from loadspec.signal.operations import OPERATORS
 
 LONGEST = 4000  # characters
 DEEPEST = 150  # operations within one another

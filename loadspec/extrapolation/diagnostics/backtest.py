@@ -6,21 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Finding, Signal, finite_channel
-from loadspec.checks import Floats
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import LoadspecError, quietly
+from loadspec.base.kernels import in_parallel
+from loadspec.base.words import span
 from loadspec.conditioning.inspection import Limits
 from loadspec.conditioning.saturation import Extremes, end_stops
 from loadspec.counting.large_cycles import working_counts
 from loadspec.counting.rainflow import rainflow, rainflow_positions
-from loadspec.display import Result
-from loadspec.errors import LoadspecError, quietly
 from loadspec.extrapolation.fitting import fit_life
 from loadspec.extrapolation.job import Job, bounds
 from loadspec.extrapolation.names import METHODS, Method
 from loadspec.fatigue.damage import pseudo_damage
-from loadspec.kernels import in_parallel
-from loadspec.words import span
+from loadspec.signal.channel import Finding, Signal, finite_channel
+from loadspec.signal.result import Result
 
 LONGEST = 400_000  # samples; of a longer record only the start is used
 
@@ -76,6 +77,13 @@ class Backtest(Result, list[Trial]):
                 row[f"{title}: predicted / true"] = span(ratios, 2)
             rows.append(row)
         return rows
+
+    def _draw(self, axes: draw.Axes, kind: str = "damage", **style: Any) -> None:
+        titles = {"damage": "Damage", "max_amplitude": "Largest amplitude"}
+        checks.one_of("kind", kind, titles)
+        axes.plot([getattr(trial, kind) for trial in self], [trial.method for trial in self], "o", **style)
+        axes.axvline(1, color=draw.GREY, linestyle="--")
+        axes.set(xscale="log", xlabel=f"{titles[kind]}, predicted over true")
 
 
 def _working_parts(values: Floats, parts: int) -> list[Floats]:

@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.checks import Floats
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.words import number, percent, span
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.spectrum import damage_above
-from loadspec.display import Result
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import damage_shares
-from loadspec.words import number, percent, span
+from loadspec.signal.result import Result
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +46,11 @@ class Sufficiency(Result):
     def _columns(self) -> dict[str, Any]:
         precisions = [0.05, 0.1, 0.2, 0.3, 0.5, 1.0]
         return {"precision": precisions, "length_needed": [self.length_needed(own) for own in precisions]}
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        precisions = np.geomspace(0.05, 1, 40)
+        axes.loglog([self.length_needed(precision) for precision in precisions], 100 * precisions, **style)
+        axes.set(xlabel="Length to record, over that measured", ylabel="Damage known within ± [%]")
 
 
 def sufficiency(life: Extrapolation) -> Sufficiency:

@@ -5,16 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.checks import Floats
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SignalError
+from loadspec.base.words import number
 from loadspec.counting.cycles import Cycles
-from loadspec.counting.matrices import bin_edges, bin_of
+from loadspec.counting.matrices import bin_edges, bin_of, centres
 from loadspec.counting.spectrum import exceedances
-from loadspec.display import Result
-from loadspec.errors import SignalError
 from loadspec.extrapolation.methods.kernel.kernels import resolution
 from loadspec.extrapolation.sampling import GATE
 from loadspec.fatigue.damage import damage_ratio
-from loadspec.words import number
+from loadspec.signal.result import Result
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +61,21 @@ class Validation(Result):
         errors = list(map(relative_error, predicted, reference))
         names = ["mean", "deviation", "maximum"]
         return {"amplitudes": names, "predicted": predicted, "reference": reference, "error": errors}
+
+    def _draw(
+        self, axes: draw.Axes, kind: str = "amplitudes", reference: str = "Reference", **style: Any
+    ) -> None:
+        pair = getattr(self, checks.one_of("kind", kind, ("amplitudes", "means")))
+        if not axes.patches:
+            axes.stairs(
+                100 * pair.reference, pair.edges, fill=True, color=draw.GREY, alpha=0.35, label=reference
+            )
+        axes.plot(
+            centres(pair.edges),
+            100 * pair.predicted,
+            **draw.unless_given(style, marker=".", label="Predicted"),
+        )
+        axes.set(xlabel=draw.label(kind[:-1].capitalize(), self.unit), ylabel="Share of the cycles [%]")
 
 
 def relative_error(predicted: float, reference: float) -> float:

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from loadspec.channel import Finding
+from loadspec.base.words import number, percent, quantity
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.tail_model.growth import ENOUGH
 from loadspec.fatigue.damage import damage_ratio, damage_shares
-from loadspec.words import number, percent, quantity
+from loadspec.signal.channel import Finding
 
 # The figure is that of "Which method when".
 ONE_RECORDING = Finding(

@@ -5,13 +5,13 @@ from dataclasses import replace
 from importlib import import_module
 from typing import get_args
 
-from loadspec import checks
-from loadspec.channel import Finding
-from loadspec.errors import SettingError
+from loadspec.base import checks
+from loadspec.base.errors import SettingError
+from loadspec.base.words import percent
 from loadspec.extrapolation.job import Job, Outcome
 from loadspec.extrapolation.names import POOLING, Sampling
 from loadspec.fatigue.damage import damage_ratio
-from loadspec.words import percent
+from loadspec.signal.channel import Finding
 
 
 def run_method(job: Job) -> Outcome:

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from loadspec.channel import Finding
 from loadspec.conditioning.saturation import spans
 from loadspec.extrapolation.job import Job, Outcome, TooFewCycles
 from loadspec.extrapolation.methods import tail
+from loadspec.signal.channel import Finding
 
 
 def extrapolate(job: Job) -> Outcome:

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.checks import Floats
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats
 from loadspec.counting.cycles import Cycles
-from loadspec.display import Result, columns_of
 from loadspec.extrapolation.job import Job, Outcome
 from loadspec.extrapolation.methods.kernel.kernels import resolution
 from loadspec.extrapolation.sampling import GATE, fit_and_draw, invert
+from loadspec.signal.result import Result, columns_of
 
 MOST = 3
 _BINS = 300
@@ -70,6 +71,11 @@ class Parametric(Result):
 
     def _columns(self) -> dict[str, Any]:
         return columns_of(self._listing())
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        shares = np.geomspace(1e-6, 1, 200)
+        axes.semilogx(shares, self.amplitude_at(shares), **style)
+        axes.set(xlabel="Share of the cycles at or above the amplitude", ylabel="Amplitude")
 
 
 def _log_weibull(x: Floats, parameters: Parameters) -> Floats:

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from loadspec.channel import Finding
+from loadspec.base.words import counted, number, quantity
 from loadspec.conditioning.saturation import is_natural, spans
 from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.job import Job, Outcome, TooFewCycles
 from loadspec.extrapolation.tail_model import growth, spectrum
 from loadspec.extrapolation.tail_model.spectrum import Tail
-from loadspec.words import counted, number, quantity
+from loadspec.signal.channel import Finding
 
 
 def limits_taken(job: Job) -> Iterator[Finding]:
@@ -49,5 +49,5 @@ def extrapolate(job: Job) -> Outcome:
             f"The record has {counted(round(tail.features.events), 'large cycle')}: too few to fit a tail. "
             "Measure for longer, or use the method 'linear'."
         )
-    cycles, sources = spectrum.draw(job, tail)
+    cycles, sources = spectrum.life_cycles(job, tail)
     return Outcome(cycles, tail, (*limits_taken(job), _remark(job, tail, cycles)), sources=sources)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loadspec.checks import Floats, Ints
+from loadspec.base.checks import Floats, Ints
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.large_cycles import LARGE, USUAL_SLOPE, smooth_step
 
@@ -26,6 +26,8 @@ class Features(NamedTuple):
     ----------
     events : float
         The number of large cycles. A cycle starts to count at 15% of the largest amplitude, and counts fully from 35%.
+    company : float
+        The damage of the other large cycles, divided by that of the largest one. It is 0 if that cycle stands alone.
     curvature : float
         How the cumulative spectrum bends, from -1 to 1. It is negative for a Gaussian load, and positive for rare blows.
     wander : float
@@ -41,6 +43,7 @@ class Features(NamedTuple):
     """
 
     events: float
+    company: float
     curvature: float
     wander: float
     returns: float
@@ -83,6 +86,7 @@ def features_of(cycles: Cycles, positions: Floats | None) -> Features:
     )
     return Features(
         float(weight.sum()),
+        max(float(weight @ size**USUAL_SLOPE) - 1, 0.0),
         float(np.tanh(np.log(low * high / middle**2))),
         float(np.sqrt(np.average(offsets**2, weights=weight))),
         float(np.sqrt(near[0] * near[1])),

@@ -14,8 +14,9 @@ from loadspec.extrapolation.tail_model.features import Features
 
 TESTED = 100  # The real records are long enough to test factors up to this one.
 FEWEST, ENOUGH = 3, 15  # numbers of large cycles, between which the growth is phased in
-_GAUSSIAN = 0.4  # A Gaussian load has a curvature of about minus this, or less.
-_CROWDED = 10  # With so many cycles at one extreme, that side of the load keeps half of its growth.
+_GAUSSIAN = 0.25  # Almost every Gaussian record has a curvature below minus this.
+_ALONE = 0.06  # With so little company, the largest cycle keeps half of its growth.
+_CROWDED = 7  # With so many cycles at one extreme, that side of the load keeps half of its growth.
 
 
 class Constants(NamedTuple):
@@ -85,13 +86,16 @@ def growth(record: Features, factor: Any, stationary: bool, constants: Constants
 
 
 def trust(record: Features) -> Any:
-    """Return the share of the growth that the large cycles support, from 0 to 1."""
-    return smooth_step(record.events, FEWEST, ENOUGH)
+    """Return the share of the growth that the large cycles support, from 0 to 1.
+
+    A largest cycle that does almost all of the damage may be an accident, so its growth fades out.
+    """
+    return smooth_step(record.events, FEWEST, ENOUGH) * record.company / (record.company + _ALONE)
 
 
 def freedom(record: Features) -> Any:
     """Return the share of the growth that the low side and the high side keep. A crowded extreme acts as a limit."""
-    return 1 / (1 + (np.array([record.crowding_low, record.crowding_high]) / _CROWDED) ** 4)
+    return 1 / (1 + (np.array([record.crowding_low, record.crowding_high]) / _CROWDED) ** 3)
 
 
 def side_growths(record: Features, factor: Any, chance: Any, stationary: bool, constants: Constants) -> Any:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import released
-from loadspec.checks import Floats, Ints
+from loadspec import draw
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.words import number
 from loadspec.conditioning.saturation import Stops, tighter
 from loadspec.counting.cycles import Cycles, powered, superpose
 from loadspec.counting.large_cycles import USUAL_SLOPE
-from loadspec.display import Result
 from loadspec.extrapolation import normal
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.sampling import invert, ranks
@@ -19,7 +19,7 @@ from loadspec.extrapolation.tail_model import growth
 from loadspec.extrapolation.tail_model.features import Features, centre_of, features_of
 from loadspec.extrapolation.tail_model.growth import Constants
 from loadspec.fatigue.damage import damage_ratio
-from loadspec.words import number
+from loadspec.signal.result import Result
 
 SCALED = 300  # the rank at which the kernels have narrowed to nothing
 _NARROWING = (
@@ -58,8 +58,6 @@ class Tail(Result):
     widths: Floats
     _job: Job | None = None
 
-    __getattr__ = released.lost_attribute
-
     @property
     def largest_width(self) -> float:
         """The width of the largest cycle's kernel."""
@@ -79,6 +77,10 @@ class Tail(Result):
 
     def _columns(self) -> dict[str, Any]:
         return {"row": self.rows, "width": self.widths}
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        axes.semilogx(np.arange(1, self.widths.size + 1), self.widths, **style)
+        axes.set(xlabel="Rank of the measured cycle", ylabel="Std. dev. of ln(scale factor)")
 
 
 def at_one_factor(job: Job) -> tuple[Cycles, float]:
@@ -163,7 +165,7 @@ def fit(job: Job) -> Tail:
     return Tail(record, limits, centre_of(cycles), factor, grown, rows, width * relative, job)
 
 
-def draw(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
+def life_cycles(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
     """The life's cycles, and the measured row that each stems from. The largest sit at their median ranks.
 
     They keep to the record's own stops. The user's limits are left to the caller, who reports what they cut.

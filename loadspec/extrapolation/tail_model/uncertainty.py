@@ -10,7 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.checks import Floats, Ints
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.kernels import kernel
 from loadspec.conditioning.saturation import Stops, is_natural, spans
 from loadspec.counting.cycles import Cycles, powered
 from loadspec.counting.large_cycles import working_counts, working_positions
@@ -20,7 +21,6 @@ from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.tail_model import growth, spectrum
 from loadspec.extrapolation.tail_model.spectrum import Tail
 from loadspec.fatigue.damage import pseudo_damage
-from loadspec.kernels import kernel
 
 DRAWS = 4000
 PARTS = 60  # of a record; they are also taken three and six together
@@ -170,7 +170,7 @@ def assess(
     """The lives that a record leaves possible, whatever the method. The tail model's own `life`, and its spectrum, save work."""
     if tail is None or life is None:
         tail = spectrum.fit(job)
-        life = spectrum.draw(replace(job, seed=0), tail)[0].clipped(*job.limits)
+        life = spectrum.life_cycles(replace(job, seed=0), tail)[0].clipped(*job.limits)
     cumulative, constants = cumulative or cumulative_spectrum(life), growth.CONSTANTS
     chances = (np.arange(DRAWS) + 0.5) / DRAWS
     scores, severity = normal.quantile(chances), np.zeros(DRAWS)

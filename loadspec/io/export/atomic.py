@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
-from loadspec.errors import OutputError, cannot_write
+from loadspec.base.errors import OutputError, cannot_write
 
 
 @contextmanager

@@ -4,12 +4,12 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from loadspec.base.errors import OutputError
+from loadspec.base.words import labelled
 from loadspec.counting.matrices import Matrix, centres
-from loadspec.errors import OutputError
 from loadspec.io.export import xlsx
 from loadspec.io.export.atomic import writing
 from loadspec.io.export.xlsx import Sheet
-from loadspec.words import labelled
 
 
 def from_rows(rows: Sequence[Mapping[str, Any]]) -> Sheet:

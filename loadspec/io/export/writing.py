@@ -10,19 +10,19 @@ from typing import IO, Any
 
 import numpy as np
 
-from loadspec import checks
+from loadspec.base import checks
+from loadspec.base.errors import LoadspecWarning, OutputError
+from loadspec.base.words import labelled, percent
 from loadspec.bench.drive import Drive
 from loadspec.bench.pacing import FRAME, MAX_SAMPLES
 from loadspec.bench.programme import Programme
-from loadspec.channel import Channel, Signal, finite_channel
 from loadspec.conditioning.filters import is_even
 from loadspec.counting.rainflow import rainflow
-from loadspec.errors import LoadspecWarning, OutputError
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.io.export import csv_tables
 from loadspec.io.export.atomic import writing
 from loadspec.io.formats import FORMATS, dac, rpc3
-from loadspec.words import labelled, percent
+from loadspec.signal.channel import Channel, Signal, finite_channel
 
 _RPC = FORMATS["rpc3"].extensions
 EXTENSIONS = {"rpc3": "rsp", "dac": "dac", "csv": "csv"}  # of a drive signal's formats

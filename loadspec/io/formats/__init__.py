@@ -5,7 +5,7 @@ import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io.formats import foreign
 from loadspec.io.formats.text.decoding import open_bytes, text_blocks
 

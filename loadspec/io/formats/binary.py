@@ -8,8 +8,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from loadspec.checks import Floats
-from loadspec.errors import ReadError
+from loadspec.base.checks import Floats
+from loadspec.base.errors import ReadError
 from loadspec.io.cut_files import nothing_whole
 
 

@@ -3,7 +3,7 @@
 import struct
 import zlib
 
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.cut_files import nothing_whole
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.channel import Channel, Finding
-from loadspec.checks import Floats, Ints
-from loadspec.errors import ReadError
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.errors import ReadError
+from loadspec.base.words import counted
 from loadspec.io import names
 from loadspec.io.clock_rules import SINCE_A_DATE
 from loadspec.io.formats import can_signals
@@ -16,7 +16,7 @@ from loadspec.io.formats.can_databases import Catalogue, Database
 from loadspec.io.formats.can_frames import Frames
 from loadspec.io.formats.can_signals import Message
 from loadspec.io.options import ReadOptions
-from loadspec.words import counted
+from loadspec.signal.channel import Channel, Finding
 
 __all__ = ["CanSignals", "Frames"]
 

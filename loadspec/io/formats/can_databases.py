@@ -7,13 +7,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
-from loadspec.channel import Finding
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
+from loadspec.base.words import listing
 from loadspec.io.formats.can_frames import Frames
 from loadspec.io.formats.can_signals import Message, reading_of
 from loadspec.io.formats.text.decoding import text_blocks
 from loadspec.io.options import split_database
-from loadspec.words import listing
+from loadspec.signal.channel import Finding
 
 _FIRST_BROADCAST = 240  # from this PDU format on, the next byte is part of the PGN and no address
 _EXTENDED = 2**31  # the flag of a 29-bit identifier

@@ -8,11 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from loadspec.channel import Finding
-from loadspec.checks import Flags, Floats, Ints
-from loadspec.errors import ReadError
+from loadspec.base.checks import Flags, Floats, Ints
+from loadspec.base.errors import ReadError
+from loadspec.base.words import how_often
 from loadspec.io import limits
-from loadspec.words import how_often
+from loadspec.signal.channel import Finding
 
 IDENTIFIER_MASK = 0x1FFFFFFF
 LAST_STANDARD_IDENTIFIER = 0x7FF

@@ -3,10 +3,10 @@
 import re
 from datetime import UTC, datetime
 
-from loadspec.channel import Finding
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
+from loadspec.base.words import counted
 from loadspec.io.formats.can_frames import FD_LENGTHS, LAST_STANDARD_IDENTIFIER, Collector
-from loadspec.words import counted
+from loadspec.signal.channel import Finding
 
 _CLASSIC_BYTES = 8
 _ERROR_FRAME = 0x20000000  # SocketCAN's flag in the identifier

@@ -7,14 +7,14 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from loadspec.channel import Finding
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io.cut_files import cut_findings
 from loadspec.io.formats import can_blf, can_lines
 from loadspec.io.formats.can_bus import CanSignals
 from loadspec.io.formats.can_frames import Collector, Frames
 from loadspec.io.formats.text.decoding import whole_blocks
 from loadspec.io.options import ReadOptions
+from loadspec.signal.channel import Finding
 
 
 def log_format(head: str) -> str | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.checks import Flags, Floats, Ints
+from loadspec.base.checks import Flags, Floats, Ints
 from loadspec.io.formats.bit_fields import Coding, bytes_spanned, cut_out
 from loadspec.io.formats.value_names import at_the_end, is_measured, means_a_value, means_no_value
 

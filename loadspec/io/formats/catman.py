@@ -8,7 +8,7 @@ import struct
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io import names
 from loadspec.io.cut_files import cut_findings, damaged
 from loadspec.io.formats.binary import Header, Scaled, Stored

@@ -9,13 +9,13 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
-from loadspec.channel import Finding
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.cut_files import cut_short, nothing_whole
 from loadspec.io.formats import cut_archives, sheet_records
 from loadspec.io.formats.sheet_records import Cell
 from loadspec.io.options import ReadOptions
+from loadspec.signal.channel import Finding
 
 _LAST_ROW, _LAST_COLUMN = 2**20, 2**14  # Excel's
 _ODS = b"application/vnd.oasis.opendocument.spreadsheet"

@@ -9,13 +9,13 @@ from typing import IO
 
 import numpy as np
 
-from loadspec.channel import Channel
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.cut_files import cut_findings
 from loadspec.io.formats.text.decoding import decode_field, encode_field
 from loadspec.io.options import ReadOptions
 from loadspec.io.recording import Ready
+from loadspec.signal.channel import Channel
 
 _HEADER = 512
 _ORDER_MARKS = {b"\x03\0": "<", b"\0\x0c": ">"}

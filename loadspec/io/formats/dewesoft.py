@@ -9,9 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, ClassVar
 
-from loadspec.channel import Finding
-from loadspec.checks import Floats
-from loadspec.errors import ReadError
+from loadspec.base.checks import Floats
+from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.cut_files import cut_short, nothing_whole
 from loadspec.io.formats import dewesoft_streams
@@ -19,6 +18,7 @@ from loadspec.io.formats.dewesoft_library import EXPORT, Described
 from loadspec.io.formats.histories import History, HistorySource, LeftOut
 from loadspec.io.formats.isolated import Isolated
 from loadspec.io.options import ReadOptions
+from loadspec.signal.channel import Finding
 
 _ZIPPED = (".d7z", ".dxz")  # the library tells a zipped file by these alone
 _WIDEST_ARRAY = 16  # numbers a sample; a wider channel is a spectrum or matrix rather than a few loads

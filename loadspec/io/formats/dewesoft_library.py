@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.checks import Floats
-from loadspec.errors import ReadError
+from loadspec.base.checks import Floats
+from loadspec.base.errors import ReadError
 from loadspec.io.formats.text.decoding import decode_field
 
 EXPORT = "DewesoftX exports it as text or MATLAB"

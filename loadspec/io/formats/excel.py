@@ -12,8 +12,7 @@ from typing import Any
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from loadspec.channel import Finding
-from loadspec.errors import ReadError, suggest
+from loadspec.base.errors import ReadError, suggest
 from loadspec.io import limits
 from loadspec.io.formats import cut_workbooks, sheet_records
 from loadspec.io.formats.cut_workbooks import column_number
@@ -21,6 +20,7 @@ from loadspec.io.formats.text.delimited import open_text
 from loadspec.io.names import fold
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.groups import Tables
+from loadspec.signal.channel import Finding
 
 MAX_CELLS = 50_000_000
 _DAY_ZERO, _DAY_ZERO_1904 = datetime.datetime(1899, 12, 31), datetime.datetime(1904, 1, 1)

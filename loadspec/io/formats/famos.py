@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.channel import Finding
 from loadspec.io.cut_files import cut_findings, damaged
 from loadspec.io.formats.binary import Scaled, Stored
 from loadspec.io.formats.famos_keys import EXPORT, Buffer, Component, DataField, Name, Packing, read_keys
 from loadspec.io.formats.histories import History, HistorySource, LeftOut, Samples, even_clock, seconds_per
 from loadspec.io.options import ReadOptions
+from loadspec.signal.channel import Finding
 
 _EQUIDISTANT, _OWN_TIME, _XY = 1, 2, 3  # kinds of data field; the others are complex
 _Y, _X = 1, 2  # a component's index

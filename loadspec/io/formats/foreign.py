@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 
 
 class ForeignError(ReadError):

@@ -6,8 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from loadspec.channel import Finding
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io import limits, names
 from loadspec.io.clock_rules import disagreement
 from loadspec.io.cut_files import cut_findings
@@ -22,6 +21,7 @@ from loadspec.io.formats.time_vectors import TimeVector, time_vector, timed
 from loadspec.io.named_clock import timed_by
 from loadspec.io.options import ReadOptions
 from loadspec.io.recording import Source
+from loadspec.signal.channel import Finding
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _SMALLEST_USER_BLOCK = 512  # a longer one is a power of two

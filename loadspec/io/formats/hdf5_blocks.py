@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io.clock_rules import SINCE_A_DATE
 from loadspec.io.formats.hdf5_attributes import Attributes
 from loadspec.io.formats.hdf5_library import Catalogue

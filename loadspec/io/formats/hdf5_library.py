@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.formats.text.decoding import decode_field
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.channel import Channel, Finding
-from loadspec.checks import Floats
-from loadspec.errors import ReadError
+from loadspec.base.checks import Floats
+from loadspec.base.errors import ReadError
+from loadspec.base.words import listing
 from loadspec.io import limits, names
 from loadspec.io.cut_files import damaged
 from loadspec.io.recording import Stream
 from loadspec.io.tables.seconds import TimeBase
-from loadspec.words import listing
+from loadspec.signal.channel import Channel, Finding
 
 Samples = Callable[[int, int], Any]  # the samples from `first` up to `last`, as a numpy vector
 _MOST_NAMED = 20  # channels, in a message

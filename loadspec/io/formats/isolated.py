@@ -11,7 +11,7 @@ from contextlib import suppress
 from importlib import import_module
 from typing import IO, Any, cast
 
-from loadspec.errors import ReadError, blamed
+from loadspec.base.errors import ReadError, blamed
 
 PATIENCE = 20.0  # seconds for any call, and one more for each of the next constant's bytes
 _SLOWEST_READING = 2**20  # bytes a second, as from a poor network drive

@@ -6,15 +6,15 @@ from pathlib import Path
 
 import numpy as np
 
-from loadspec.channel import Channel, Finding
-from loadspec.checks import Floats
-from loadspec.errors import ReadError
+from loadspec.base.checks import Floats
+from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.cut_files import cut_short, nothing_whole
 from loadspec.io.formats.text import cells as cell
 from loadspec.io.formats.text.decoding import guessed_encoding, whole_blocks
 from loadspec.io.options import ReadOptions
 from loadspec.io.recording import Ready
+from loadspec.signal.channel import Channel, Finding
 
 _END = "***End_of_Header***"
 

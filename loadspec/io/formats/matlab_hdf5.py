@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.channel import Finding
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.cut_files import cut_short
 from loadspec.io.formats.hdf5 import claimed_size
 from loadspec.io.formats.hdf5_library import H5PY_ERRORS, CutFile
 from loadspec.io.options import ReadOptions
+from loadspec.signal.channel import Finding
 
 _NUMERIC = re.compile(rb"double|single|logical|u?int(8|16|32|64)")
 _DEEPEST = 20  # structs within structs; references may run in a circle

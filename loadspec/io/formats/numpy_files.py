@@ -8,14 +8,14 @@ from typing import IO, Any
 
 import numpy as np
 
-from loadspec.channel import Finding
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.cut_files import cut_short, nothing_whole
 from loadspec.io.formats import cut_archives
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.groups import Tables
 from loadspec.io.tables.variables import variables_source
+from loadspec.signal.channel import Finding
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:

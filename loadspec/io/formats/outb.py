@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.cut_files import cut_findings, damaged
 from loadspec.io.formats.binary import Header, Scaled, Stored

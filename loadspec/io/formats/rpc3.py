@@ -9,16 +9,16 @@ from typing import IO
 
 import numpy as np
 
-from loadspec.channel import Channel, Finding
-from loadspec.checks import Floats
-from loadspec.errors import ReadError
+from loadspec.base.checks import Floats
+from loadspec.base.errors import ReadError
+from loadspec.base.words import counted
 from loadspec.io import limits, names
 from loadspec.io.cut_files import cut_findings, nothing_whole
 from loadspec.io.formats.histories import History, HistorySource, LeftOut
 from loadspec.io.formats.text.decoding import decode_field, encode_field
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.seconds import TimeBase
-from loadspec.words import counted
+from loadspec.signal.channel import Channel, Finding
 
 _ORDERS = {"BINARY": "<", "BINARY_IEEE_LITTLE_END": "<", "BINARY_IEEE_BIG_END": ">"}
 _TYPES = {"SHORT_INTEGER": "i2", "FLOATING_POINT": "f4"}

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.channel import Finding
-from loadspec.checks import Floats
+from loadspec.base.checks import Floats
 from loadspec.io import names
 from loadspec.io.clock_rules import AGREEMENT, SINCE_A_DATE, disagreement, guess_time_unit, is_no_clock
 from loadspec.io.formats.histories import History, seconds_per
 from loadspec.io.names import Entry
 from loadspec.io.tables.seconds import TimeBase
+from loadspec.signal.channel import Finding
 
 _HEAD = 300  # samples that show whether a vector runs forwards
 

@@ -10,8 +10,8 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from loadspec.checks import Floats
-from loadspec.errors import ReadError
+from loadspec.base.checks import Floats
+from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.cut_files import cut_findings, damaged
 from loadspec.io.formats.binary import Scaled, Stored

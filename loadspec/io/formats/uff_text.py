@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from loadspec.checks import Floats
-from loadspec.errors import ReadError
+from loadspec.base.checks import Floats
+from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.cut_files import damaged
 

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from loadspec.checks import Flags
+from loadspec.base.checks import Flags
 from loadspec.io import names
 
 # All patterns are matched against a name's words, in lower case with one space between them.

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from loadspec.channel import Finding
-from loadspec.checks import Floats
-from loadspec.errors import ReadError, TableError
+from loadspec.base.checks import Floats
+from loadspec.base.errors import ReadError, TableError
+from loadspec.base.kernels import in_parallel
 from loadspec.io import limits, names
 from loadspec.io.arrow import compute as pc
 from loadspec.io.formats.text import stamps
@@ -20,7 +20,7 @@ from loadspec.io.options import ReadOptions
 from loadspec.io.tables.columns import Column, Kind, Stamps, column_from_arrow
 from loadspec.io.tables.groups import Member, Tables
 from loadspec.io.tables.seconds import TimeBase
-from loadspec.kernels import in_parallel
+from loadspec.signal.channel import Finding
 
 _PREVIEW = 300
 

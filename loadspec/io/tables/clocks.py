@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from loadspec.channel import Finding
-from loadspec.checks import Floats
+from loadspec.base.checks import Floats
+from loadspec.base.words import quantity
 from loadspec.io import names
 from loadspec.io.clock_rules import AGREEMENT, DAY, disagreement, is_no_clock
 from loadspec.io.tables.columns import Column, Table
 from loadspec.io.tables.seconds import Clock, TimeBase
-from loadspec.words import quantity
+from loadspec.signal.channel import Finding
 
 # With one of these words, a time starts again with each part of the recording.
 _PARTS = {"lap", "sector", "segment", "step", "cycle", "phase", "stage"}

@@ -7,11 +7,11 @@ from typing import Literal, Protocol
 import numpy as np
 import pyarrow as pa
 
-from loadspec.channel import Finding
-from loadspec.checks import Flags, Floats
+from loadspec.base.checks import Flags, Floats
 from loadspec.io import names
 from loadspec.io.arrow import compute as pc
 from loadspec.io.names import Entry
+from loadspec.signal.channel import Finding
 
 Kind = Literal["number", "stamp", "text", "name", "empty"]  # a name is text in which case matters
 

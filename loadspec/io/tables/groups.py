@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-from loadspec.channel import Channel, Finding, altered
-from loadspec.errors import ReadError, TableError
+from loadspec.base.errors import ReadError, TableError
 from loadspec.io import names
 from loadspec.io.options import ReadOptions
 from loadspec.io.recording import Ready, Stream
@@ -13,6 +12,7 @@ from loadspec.io.tables.columns import Table
 from loadspec.io.tables.long_format import split_if_long
 from loadspec.io.tables.seconds import TimeBase
 from loadspec.io.tables.table import TableSource
+from loadspec.signal.channel import Channel, Finding, altered
 
 # A table, the name of its group, what stands before its columns' names, and their time bases.
 Member = tuple[Table, str, str, dict[int, TimeBase]]

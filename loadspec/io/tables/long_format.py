@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.channel import Channel, Finding
-from loadspec.errors import ReadError, TableError
+from loadspec.base.errors import ReadError, TableError
+from loadspec.base.words import listing
 from loadspec.io import limits, names
 from loadspec.io.formats.text import cells
 from loadspec.io.options import ReadOptions
 from loadspec.io.recording import Ready
 from loadspec.io.tables.columns import Column
 from loadspec.io.tables.table import TableSource, channel_of
-from loadspec.words import listing
+from loadspec.signal.channel import Channel, Finding
 
 # The last words of columns' names, as OBD apps, historians, InfluxDB and pandas' melt write them.
 _SIGNALS = {

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loadspec.channel import Finding
-from loadspec.checks import Floats
+from loadspec.base.checks import Floats
 from loadspec.io import names
 from loadspec.io.clock_rules import DAY, SINCE_A_DATE, guess_time_unit
 from loadspec.io.names import Entry
 from loadspec.io.tables.columns import Column, Kind
+from loadspec.signal.channel import Finding
 
 
 @dataclass(frozen=True)

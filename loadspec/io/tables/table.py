@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Channel, Finding, altered
-from loadspec.checks import Floats
-from loadspec.errors import ReadError
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import ReadError
+from loadspec.base.words import counted, percent
 from loadspec.io import limits
 from loadspec.io.names import Entry
 from loadspec.io.options import ReadOptions
@@ -17,7 +17,7 @@ from loadspec.io.recording import Stream, replaced_time
 from loadspec.io.tables import clocks
 from loadspec.io.tables.columns import Column, Table
 from loadspec.io.tables.seconds import Clock, TimeBase, spread_ticks, without_rounding
-from loadspec.words import counted, percent
+from loadspec.signal.channel import Channel, Finding, altered
 
 _Checked = dict[int, tuple[Floats | None, list[Finding]]]  # the times that each clock gave, by its id
 

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.channel import Finding
 from loadspec.io import limits, names
 from loadspec.io.clock_rules import RATE_NAMES, STEP_NAMES
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.arrays import Array, members, vectors
 from loadspec.io.tables.groups import Member, Tables
 from loadspec.io.tables.seconds import TimeBase
+from loadspec.signal.channel import Finding
 
 _NAMELESS = re.compile(r"(?i)(?<=[._])(?:data|values?|y)$")  # Such a field says nothing about its vector.
 _ABSCISSA = re.compile(r"(?i)(?:^|\.)(?:x|x_values|time)(?:\(\d+\))?\.$")

@@ -3,18 +3,15 @@
 import json
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from loadspec.base.kernels import in_parallel, side_by_side
 from loadspec.counting.matrices import Matrix, from_to_matrix, range_mean_matrix
 from loadspec.io.export import csv_tables, workbook
 from loadspec.io.export.writing import write
-from loadspec.kernels import in_parallel, side_by_side
 from loadspec.study.output import tables
 from loadspec.study.output.results import results, to_json
 from loadspec.study.steps.life import Assessed
-
-if TYPE_CHECKING:
-    from loadspec.study.result import StudyResult
 
 # Each is a CSV file and a sheet, if it has any row.
 _FILES = (
@@ -29,7 +26,7 @@ _FILES = (
 )
 
 
-def write_bench_files(result: "StudyResult[Assessed]", folder: Path) -> None:
+def write_bench_files(result: Any, folder: Path) -> None:
     """results.json, the tables as CSV and as a workbook, and any drive signals."""
     loads = result.loads
     tasks: tuple[Any, Any] = (partial(results, result), partial(in_parallel, _matrices, loads))

@@ -7,29 +7,26 @@ import re
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import loadspec
+from loadspec.base.kernels import in_parallel
 from loadspec.counting.cycles import superpose
 from loadspec.counting.rainflow import rainflow
 from loadspec.counting.revolutions import FLANKS
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.io.export.writing import EXTENSIONS
-from loadspec.kernels import in_parallel
 from loadspec.study.output import tables
 from loadspec.study.sources.opening import fingerprint
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
 from loadspec.study.steps.rig import blocks_a_part
 
-if TYPE_CHECKING:
-    from loadspec.study.result import StudyResult
-
 FORMAT_VERSION = 1
 
 
-def results(result: "StudyResult[Any]", paper: str | None = None) -> dict[str, Any]:
+def results(result: Any, paper: str | None = None) -> dict[str, Any]:
     """Everything in results.json; for a `paper` whose notebook hands nothing on, only what was measured."""
     study, channels = result.study, {load.name: _measurement(load) for load in result.loads}
     provenance: dict[str, Any] = {
@@ -62,7 +59,7 @@ def results(result: "StudyResult[Any]", paper: str | None = None) -> dict[str, A
     }
 
 
-def _directions(result: "StudyResult[Any]") -> dict[str, Any]:
+def _directions(result: Any) -> dict[str, Any]:
     """With the study as it was given, so that `compare` can count it again under other scales."""
     found = result.directions
     assert found

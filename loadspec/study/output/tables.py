@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
+from loadspec.base.words import duration, labelled, number
 from loadspec.counting.cycles import Cycles
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
 from loadspec.study.steps.rig import blocks_a_part
-from loadspec.words import duration, labelled, number
 
 Row = dict[str, Any]
 

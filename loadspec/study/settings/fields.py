@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar, Union, get_args, get_origin
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from loadspec.errors import SettingError, suggest
+from loadspec.base.errors import SettingError, suggest
 
 Place = tuple[str | int, ...]  # the keys and list positions that lead to a setting
 COMMA_ADVICE = "Write a number with a decimal point and without a thousands separator, as in 12.5 or 300000."

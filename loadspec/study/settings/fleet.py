@@ -8,7 +8,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from loadspec.errors import SettingError
+from loadspec.base.errors import SettingError
 from loadspec.study.settings.fields import Number, Positive, Section, listed
 from loadspec.study.settings.paths import below_common_folder, matching
 

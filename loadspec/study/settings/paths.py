@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from itertools import takewhile
 from pathlib import Path
 
-from loadspec.errors import SettingError
+from loadspec.base.errors import SettingError
 
 
 def matching(pattern: str, folder: Path | str, key: str) -> list[str]:

@@ -11,7 +11,7 @@ from pydantic import (
     model_validator,
 )
 
-from loadspec import checks
+from loadspec.base import checks
 from loadspec.conditioning.formulas.syntax import Formula, parse
 from loadspec.counting.revolutions import PITTING_SLOPE
 from loadspec.extrapolation.names import METHODS

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from loadspec import examples
+from loadspec.base.errors import SettingError
 from loadspec.conditioning.formulas.syntax import parse
-from loadspec.errors import SettingError
 from loadspec.io.formats.text.decoding import text_blocks
 from loadspec.io.names import fold, matches
 from loadspec.io.options import listed_databases, split_database, tied_database

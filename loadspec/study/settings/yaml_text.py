@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NoReturn
 
 import yaml
 
-from loadspec.errors import SettingError
+from loadspec.base.errors import SettingError
 from loadspec.study.settings.fields import COMMA_ADVICE, Place, Section, key_at, keys_at, types_at
 
 _TAG = "tag:yaml.org,2002:"

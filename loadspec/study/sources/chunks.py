@@ -5,8 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from loadspec.alignment import join, same_clock
-from loadspec.channel import Channel
+from loadspec.signal.alignment import join, same_clock
+from loadspec.signal.channel import Channel
 
 MARGIN = (
     16  # samples that a chunk shares with each neighbour, so that it can be interpolated and differentiated

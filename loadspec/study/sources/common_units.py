@@ -4,12 +4,12 @@ import difflib
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 
-from loadspec.channel import Finding
-from loadspec.conditioning import units
-from loadspec.errors import UnitError
+from loadspec.base import units
+from loadspec.base.errors import UnitError
+from loadspec.base.words import counted
 from loadspec.io.names import fold, split_unit
+from loadspec.signal.channel import Finding
 from loadspec.study.settings.study import Study
-from loadspec.words import counted
 
 Written = Mapping[str, str]  # the unit of each channel, as its file has it
 

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 
-from loadspec.alignment import join
-from loadspec.channel import Channel
 from loadspec.io.recording import Recording
+from loadspec.signal.alignment import join
+from loadspec.signal.channel import Channel
 
 Batch = dict[str, Channel]
 

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from loadspec.channel import Channel, Finding
-from loadspec.conditioning.inspection import GAP_STEPS
+from loadspec.signal.channel import GAP_STEPS, Channel, Finding
 from loadspec.study.sources.dropouts import is_steady
 
 

@@ -4,11 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from loadspec.alignment import same_clock
-from loadspec.channel import Channel, Finding
-from loadspec.conditioning.inspection import GAP_STEPS
+from loadspec.base.words import duration
+from loadspec.signal.alignment import same_clock
+from loadspec.signal.channel import GAP_STEPS, Channel, Finding
 from loadspec.study.sources.chunks import MARGIN
-from loadspec.words import duration
 
 _RUN = MARGIN  # samples in a row that show a steady rate; a chunk has at least so many
 

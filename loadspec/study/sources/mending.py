@@ -5,16 +5,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from loadspec.alignment import join
-from loadspec.channel import Channel, Finding, altered
-from loadspec.checks import Flags
+from loadspec.base.checks import Flags
+from loadspec.base.words import counted
 from loadspec.conditioning.accounting import NOTABLE
 from loadspec.conditioning.cleaning import DOUBTFUL, mend
 from loadspec.conditioning.evidence import Judge
 from loadspec.conditioning.spikes import ABSURD
 from loadspec.counting.rainflow import rainflow
 from loadspec.fatigue.damage import pseudo_damage
-from loadspec.words import counted
+from loadspec.signal.alignment import join
+from loadspec.signal.channel import Channel, Finding, altered
 
 _CONTEXT = 8  # samples of each neighbouring chunk, which tell a spike from a steep flank
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
 
-from loadspec.errors import ChannelError, SettingError, suggest
+from loadspec.base.errors import ChannelError, SettingError, suggest
 from loadspec.io.names import Entry, find, fold, matches
 from loadspec.study.settings.study import Study
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from loadspec import examples
-from loadspec.errors import ChannelError, SettingError
+from loadspec.base.errors import ChannelError, SettingError
 from loadspec.io.hashes import sha256
 from loadspec.io.names import fold
 from loadspec.io.reading import read

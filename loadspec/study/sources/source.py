@@ -6,17 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from loadspec.alignment import join
-from loadspec.channel import Channel, Finding, altered, as_channel
-from loadspec.conditioning import units
+from loadspec.base import units
+from loadspec.base.errors import ReadError, UnitError, located
+from loadspec.base.kernels import in_parallel
 from loadspec.conditioning.cleaning import clean
 from loadspec.conditioning.formulas.evaluation import Derivation
-from loadspec.errors import ReadError, UnitError, located
 from loadspec.io.clock_rules import AGREEMENT
 from loadspec.io.limits import free_memory
 from loadspec.io.names import fold
 from loadspec.io.recording import Recording
-from loadspec.kernels import in_parallel
+from loadspec.signal.alignment import join
+from loadspec.signal.channel import Channel, Finding, altered, as_channel
 from loadspec.study.settings.study import Study
 from loadspec.study.sources.chunks import aligned
 from loadspec.study.sources.common_units import require_one_unit, stated

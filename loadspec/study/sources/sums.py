@@ -4,13 +4,13 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from loadspec.alignment import align, in_gaps, same_clock
-from loadspec.channel import Channel, Finding
+from loadspec.base.errors import SettingError
+from loadspec.base.words import listing, percent
 from loadspec.counting.directions import summed
-from loadspec.errors import SettingError
+from loadspec.signal.alignment import align, in_gaps, same_clock
+from loadspec.signal.channel import Channel, Finding
 from loadspec.study.settings.study import Study
 from loadspec.study.sources.names import Names
-from loadspec.words import listing, percent
 
 
 class Sums:

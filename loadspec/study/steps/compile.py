@@ -6,21 +6,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from loadspec.alignment import align
+from loadspec.base.errors import SignalError
+from loadspec.base.words import duration, number, percent, quantity
 from loadspec.bench.drive import Drive
 from loadspec.bench.gearbox import gearbox_programme
 from loadspec.bench.programme import Programme, block_programme
 from loadspec.bench.shortening import shorten
 from loadspec.bench.stages import BETWEEN_STAGES, Stage, StagedSpectrum
-from loadspec.channel import Finding
-from loadspec.conditioning.segments import sample_seconds
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.revolutions import Revolutions, join, revolution_histogram
-from loadspec.errors import SignalError
 from loadspec.extrapolation.diagnostics.warnings import FAR_REACH, supported_amplitude
 from loadspec.extrapolation.job import bounds
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import damage_ratio
+from loadspec.signal.alignment import align
+from loadspec.signal.channel import Finding
+from loadspec.signal.segments import sample_seconds
 from loadspec.study.division import BETWEEN_SEGMENTS, Division
 from loadspec.study.mission import Group, Run
 from loadspec.study.settings.study import StagedSettings
@@ -29,7 +30,6 @@ from loadspec.study.steps.measure import Measured, carried
 from loadspec.study.steps.rig import block_drive, for_rig, shuffled_drive
 from loadspec.study.strata import Stratum
 from loadspec.study.summary import STAGES
-from loadspec.words import duration, number, percent, quantity
 
 _SAME_DAMAGE = 0.01  # twice what rounding to whole cycles may move
 

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from loadspec.channel import Finding
-from loadspec.checks import Floats
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SettingError, SignalError
+from loadspec.base.kernels import side_by_side
+from loadspec.base.words import counted, number, percent
 from loadspec.counting.cycles import Cycles, superpose
-from loadspec.display import Result
-from loadspec.errors import SettingError, SignalError
 from loadspec.extrapolation.combination import fit_or_repeat
 from loadspec.extrapolation.diagnostics.backtest import Backtest, backtest, backtest_warning
 from loadspec.extrapolation.diagnostics.sufficiency import Sufficiency, running_rate, sufficiency
@@ -23,12 +23,12 @@ from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.tail_model.features import features_of
 from loadspec.extrapolation.tail_model.spectrum import at_one_factor
 from loadspec.fatigue.damage import damage_ratio
-from loadspec.kernels import side_by_side
+from loadspec.signal.channel import Finding
+from loadspec.signal.result import Result
 from loadspec.study.division import BETWEEN_CONDITIONS
 from loadspec.study.mission import Run
 from loadspec.study.steps.measure import Measured, by_damage, carried
 from loadspec.study.strata import Stratum, at_percentile, overlaid, pooled
-from loadspec.words import counted, number, percent
 
 ZHANG_FACTORS = (10, 20, 30, 50, 100)
 

@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from loadspec.alignment import align
-from loadspec.channel import Channel, Finding
-from loadspec.conditioning import units
-from loadspec.conditioning.segments import sample_seconds
+from loadspec.base import units
+from loadspec.base.errors import SettingError, UnitError, suggest
+from loadspec.base.words import labelled, number, percent
 from loadspec.counting.revolutions import in_rpm
-from loadspec.errors import SettingError, UnitError, suggest
 from loadspec.fatigue.field import FieldLife, field_life
 from loadspec.fatigue.gears import MODES, Flow, GearDamage, ToothLoad, gear_damages, tooth_loads
 from loadspec.io.names import fold
+from loadspec.signal.alignment import align
+from loadspec.signal.channel import Channel, Finding
+from loadspec.signal.segments import sample_seconds
 from loadspec.study.settings.gears import EVERY_CONDITION, FieldFailures, GearTrain
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
-from loadspec.words import labelled, number, percent
 
 
 def _in_newton_metres(torque: Channel) -> np.ndarray:

@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from loadspec.channel import Finding
+from loadspec.base.words import number
 from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import equivalent_amplitude
 from loadspec.fatigue.life import REFERENCE_CYCLES, FatigueLife, fatigue_life
 from loadspec.fatigue.sn_curve import SNCurve
+from loadspec.signal.channel import Finding
 from loadspec.study.steps.compile import Compiled
 from loadspec.study.steps.measure import Measured, carried
-from loadspec.words import number
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from loadspec import released
-from loadspec.channel import Finding
-from loadspec.checks import ROUNDING, Floats
+from loadspec.base.checks import ROUNDING, Floats
+from loadspec.base.errors import SettingError, SignalError
+from loadspec.base.words import counted, labelled, listing, percent
 from loadspec.counting.cycles import Cycles, superpose
-from loadspec.display import Result
-from loadspec.errors import SettingError, SignalError
 from loadspec.fatigue.damage import damage_ratio, pseudo_damage
 from loadspec.fatigue.mean_stress import MeanStress
 from loadspec.io.names import fold
+from loadspec.signal.channel import Finding
+from loadspec.signal.result import Result
 from loadspec.study import mission
 from loadspec.study.division import Division
 from loadspec.study.mission import Group, Run
@@ -23,7 +23,6 @@ from loadspec.study.settings.study import LoadSettings, Study
 from loadspec.study.sources.common_units import unit_findings
 from loadspec.study.strata import Stratum
 from loadspec.study.summary import Input, Summary
-from loadspec.words import counted, labelled, listing, percent
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,8 +59,6 @@ class Measured(Result):
     run_weights: list[float]
     record_findings: list[Finding]
     findings: list[Finding]
-
-    __getattr__ = released.lost_attribute
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self.name!r}, unit={self.unit!r})"

@@ -6,16 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from loadspec.base.words import number, quantity
 from loadspec.bench.drive import Drive, drive_signal
 from loadspec.bench.pacing import sample_rate
 from loadspec.bench.programme import Programme
 from loadspec.bench.reconstruction import random_drive
 from loadspec.bench.rig import on_rig
-from loadspec.channel import Finding
 from loadspec.counting.cycles import Cycles
 from loadspec.io.formats.rpc3 import FULL_SCALE
+from loadspec.signal.channel import Finding
 from loadspec.study.steps.measure import Measured
-from loadspec.words import number, quantity
 
 
 def for_rig(load: Measured, programme: Programme) -> Programme:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.checks import Floats
+from loadspec.base import checks
+from loadspec.base.checks import Floats
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.matrices import range_mean_matrix
 from loadspec.extrapolation.job import Job, Outcome

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loadspec.checks import Floats
+from loadspec.base.checks import Floats
 from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.job import Job, Outcome
 from loadspec.extrapolation.methods.kernel import kann_dbscan

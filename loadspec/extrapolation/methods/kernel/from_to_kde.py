@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
-from loadspec import checks
-from loadspec.checks import Floats
+from loadspec.base import checks
+from loadspec.base.checks import Floats
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.matrices import from_to_matrix
 from loadspec.extrapolation.job import Job, Outcome

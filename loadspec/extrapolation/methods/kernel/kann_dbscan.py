@@ -10,7 +10,7 @@ import numba
 import numpy as np
 from scipy.spatial import KDTree
 
-from loadspec.checks import Flags, Floats, Ints
+from loadspec.base.checks import Flags, Floats, Ints
 
 STABLE = 4  # values of K in a row that give the same number of clusters
 # Fewer points than this are not searched again. They lie all round the cloud, so a search would join the smallest

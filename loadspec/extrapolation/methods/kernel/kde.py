@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.checks import Floats
+from loadspec.base import checks
+from loadspec.base.checks import Floats
 from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.job import Job, Outcome
 from loadspec.extrapolation.methods.kernel.kernels import Kernels, deviation, least_bandwidth

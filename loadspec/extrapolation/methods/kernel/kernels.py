@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.checks import Floats
+from loadspec import draw
+from loadspec.base.checks import Floats
+from loadspec.base.words import number, span
 from loadspec.counting.cycles import Cycles
-from loadspec.display import Result
 from loadspec.extrapolation.sampling import invert
-from loadspec.words import number, span
+from loadspec.signal.result import Result
 
 _REACH = 9.0  # standard deviations; less than 1e-18 of a kernel lies beyond
 _GRID = 1024
@@ -134,6 +135,12 @@ class Kernels(Result):
     def least_bandwidth(self) -> float:
         """The narrowest that the rounding of the signal allows."""
         return least_bandwidth(self.cycles)
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        self.cycles._draw(axes, "points", **draw.unless_given(style, color=draw.GREY))
+        draw.curves.contours(
+            axes, *draw.curves.log_density(self.density, self.cycles.mean, self.cycles.max_amplitude)
+        )
 
 
 def deviation(values: Floats, count: Floats) -> float:

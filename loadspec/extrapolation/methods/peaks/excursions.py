@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loadspec.checks import Floats, Ints
+from loadspec.base.checks import Floats, Ints
 from loadspec.conditioning.saturation import Extremes, Stops, end_stops
 from loadspec.counting.rainflow import rainflow
 from loadspec.counting.spectrum import level_crossings

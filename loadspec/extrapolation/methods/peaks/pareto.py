@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.checks import Floats
-from loadspec.errors import SignalError
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SignalError
 
 IRREGULAR = -0.5  # below this shape, maximum likelihood loses its usual properties
 

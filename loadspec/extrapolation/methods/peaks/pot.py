@@ -6,22 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.channel import Channel, Finding, Signal, finite_channel
-from loadspec.checks import Floats
+from loadspec import draw
+from loadspec.base import checks
+from loadspec.base.checks import Floats
+from loadspec.base.errors import SettingError
+from loadspec.base.words import counted, number, quantity
 from loadspec.conditioning.saturation import Stops
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.rainflow import rainflow, rainflow_positions
 from loadspec.counting.rebinning import rebin
 from loadspec.counting.sequence import random_sequence, whole_cycles
 from loadspec.counting.turning import turning_points
-from loadspec.display import Result, columns_of
-from loadspec.errors import SettingError
 from loadspec.extrapolation.job import Job, Outcome, TooFewCycles, bounds
 from loadspec.extrapolation.methods.peaks import excursions, pareto, thresholds
 from loadspec.extrapolation.methods.peaks.excursions import Side
 from loadspec.extrapolation.sampling import ranks
-from loadspec.words import counted, number, quantity
+from loadspec.signal.channel import Channel, Finding, Signal, finite_channel
+from loadspec.signal.result import Result, columns_of
 
 MAX_HISTORY = 100_000_000  # samples
 _SIMULATED = 1_000_000  # turning points that are really redrawn and counted
@@ -29,7 +30,7 @@ _RARE = 300  # the rank, in that simulation, above which cycles come from theory
 
 
 @dataclass(frozen=True, eq=False)
-class Tail:
+class ParetoTail:
     """The excursions beyond one threshold, and their fitted law. `sign` is 1 above and -1 below."""
 
     sign: int
@@ -51,10 +52,10 @@ class Tail:
 class Tails(Result):
     """Both tails. One that is None stays as measured."""
 
-    upper: Tail | None
-    lower: Tail | None
+    upper: ParetoTail | None
+    lower: ParetoTail | None
 
-    def __iter__(self) -> Iterator[Tail]:
+    def __iter__(self) -> Iterator[ParetoTail]:
         return (tail for tail in (self.upper, self.lower) if tail)
 
     def redraw(self, values: Floats, repeats: int, rng: np.random.Generator) -> Floats:
@@ -77,10 +78,17 @@ class Tails(Result):
         rows = [(t.sign, t.threshold, t.excesses.size, t.law.shape, t.law.scale) for t in self]
         return columns_of([dict(zip(keys, row, strict=True)) for row in rows])
 
+    def _draw(self, axes: draw.Axes, **given: Any) -> None:
+        axes.axline((0, 0), slope=1, color=draw.GREY, linestyle="--", linewidth=1)
+        for tail in self:
+            style = draw.unless_given(given, label="Upper tail" if tail.sign > 0 else "Lower tail")
+            axes.plot(tail.law.quantiles(tail.excesses.size), np.sort(tail.excesses), "+", **style)
+        axes.set(xlabel="Fitted excess", ylabel="Measured excess")
+
 
 def fit_tail(
     side: Side, choice: Any = None, search: str = "scan", seed: int | np.random.Generator = 0
-) -> Tail:
+) -> ParetoTail:
     """`choice` is the threshold, an interval to search, or None to find one."""
     if choice is not None and np.shape(choice) not in ((), (2,)):
         raise SettingError(f"{side.name} must be a threshold or an interval of two, not {choice!r}.")
@@ -91,7 +99,7 @@ def fit_tail(
         raise SettingError(
             f"The {side.name} threshold {threshold:g} leaves {counted(excesses.size, 'excursion')}. Move it towards the tail."
         )
-    return Tail(side.sign, threshold, excesses, pareto.fit(excesses), found)
+    return ParetoTail(side.sign, threshold, excesses, pareto.fit(excesses), found)
 
 
 def fit(

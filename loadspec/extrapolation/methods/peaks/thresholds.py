@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from loadspec import checks
-from loadspec.checks import Floats, Ints
-from loadspec.errors import SettingError
+from loadspec.base import checks
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.errors import SettingError
 from loadspec.extrapolation.methods.peaks import pareto
 from loadspec.extrapolation.methods.peaks.excursions import Side
 
@@ -103,11 +103,6 @@ def _populations(
 def _progress(fitness: Callable[[int], float], populations: Ints) -> Floats:
     scores = np.array([[fitness(int(code)) for code in codes] for codes in populations])
     return np.column_stack([scores.max(1), scores.mean(1)])
-
-
-def evolve(fitness: Callable[[int], float], bits: int, rng: np.random.Generator) -> Floats:
-    """The best and mean fitness in each generation of the binary genetic algorithm."""
-    return _progress(fitness, _populations(fitness, bits, rng, Genetics()))
 
 
 def search(

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.formats.bit_fields import bytes_spanned
 from loadspec.io.formats.can_frames import FD_LENGTHS, IDENTIFIER_MASK, Frames, padded

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.checks import Flags, Floats, Ints
-from loadspec.errors import ReadError
+from loadspec.base.checks import Flags, Floats, Ints
+from loadspec.base.errors import ReadError
 
 _OPERATORS: dict[type, Any] = {
     **{ast.Add: np.add, ast.Sub: np.subtract, ast.Mult: np.multiply, ast.Div: np.divide, ast.Mod: np.mod},

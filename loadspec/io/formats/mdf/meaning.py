@@ -4,14 +4,14 @@ import re
 
 import numpy as np
 
-from loadspec.channel import Channel, Finding
-from loadspec.checks import Floats
-from loadspec.errors import ReadError
+from loadspec.base.checks import Floats
+from loadspec.base.errors import ReadError
 from loadspec.io import names
 from loadspec.io.formats.mdf.conversions import Converted, NameTable, Scale, Wording
 from loadspec.io.formats.mdf.layout import Field
 from loadspec.io.formats.mdf.records import Raw, is_number
 from loadspec.io.formats.value_names import at_the_end, is_measured, means_a_value, means_no_value
+from loadspec.signal.channel import Channel, Finding
 
 MOST_MODES = 64  # unnamed values among named ones; more make a load
 _NOT_TIME = {"angle", "winkel", "distance", "weg", "index"}

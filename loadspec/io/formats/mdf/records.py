@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from loadspec.checks import Flags, Ints
+from loadspec.base.checks import Flags, Ints
 from loadspec.io.formats.bit_fields import MOST_BITS, bytes_spanned, cut_out
 from loadspec.io.formats.mdf.layout import Field, Group
 from loadspec.io.formats.mdf.storage import PIECE, Extent, damaged, length_of, pieces

@@ -4,8 +4,7 @@ import struct
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from loadspec.channel import Channel, Finding
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io import limits, names
 from loadspec.io.cut_files import cut_short, nothing_whole
 from loadspec.io.formats.can_bus import CanSignals, Frames
@@ -19,6 +18,7 @@ from loadspec.io.formats.mdf.version3 import Version3
 from loadspec.io.formats.mdf.version4 import Version4
 from loadspec.io.options import ReadOptions
 from loadspec.io.recording import Source, Stream
+from loadspec.signal.channel import Channel, Finding
 
 _IDENTIFICATION = struct.Struct("<8s8s44xH2x")  # mark, version, and what is left to do if it is unfinalised
 _FINALISED, _UNFINALISED = b"MDF     ", b"UnFinMF "

@@ -14,7 +14,7 @@ from typing import IO
 import numpy as np
 import pyarrow as pa
 
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 
 PIECE = 4 * 2**20  # bytes
 # By half of a DZ block's zip type. An odd type is also transposed.

@@ -15,8 +15,9 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
-from loadspec.channel import Finding
-from loadspec.errors import ReadError, TableError
+from loadspec.base.errors import ReadError, TableError
+from loadspec.base.kernels import each_in_parallel, is_compiling, threads
+from loadspec.base.words import counted
 from loadspec.io import limits
 from loadspec.io.cut_files import cut_short
 from loadspec.io.formats.text import cells as cell
@@ -26,8 +27,7 @@ from loadspec.io.formats.text.rows import Row, is_comment, split_rows, used_widt
 from loadspec.io.formats.text.slabs import Slab, mapped, slabs_of
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.columns import Gathered
-from loadspec.kernels import each_in_parallel, is_compiling, threads
-from loadspec.words import counted
+from loadspec.signal.channel import Finding
 
 _SUMMARIES = {"total", "sum", "summe", "gesamt", "合计", "mean", "average", "mittelwert"}
 _SUMMARIES |= {"min", "max", "std", "rms"}

@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from loadspec.checks import Floats
-from loadspec.errors import ReadError
+from loadspec.base.checks import Floats
+from loadspec.base.errors import ReadError
 from loadspec.io.formats.text.stamps import is_stamp
 
 CellKind = Literal["number", "stamp", "text", "empty", "missing"]

@@ -11,12 +11,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
-from loadspec.channel import Finding
-from loadspec.errors import ReadError, SettingError
+from loadspec.base.errors import ReadError, SettingError
 from loadspec.io import limits
 from loadspec.io.cut_files import cut_short
 from loadspec.io.formats.text import code_pages
 from loadspec.io.options import ReadOptions
+from loadspec.signal.channel import Finding
 
 BLOCK = 8 * 2**20  # characters
 _CUT = "its compressed data end too early"

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from loadspec.channel import Finding
-from loadspec.checks import Floats
-from loadspec.errors import ReadError, TableError
+from loadspec.base.checks import Floats
+from loadspec.base.errors import ReadError, TableError
 from loadspec.io import limits
 from loadspec.io.arrow import compute as pc
 from loadspec.io.formats.text import sections, settings, stamps, vbox
@@ -25,6 +24,7 @@ from loadspec.io.formats.text.unit_cells import UnitCells
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.columns import Column, Stamps, column_from_arrow
 from loadspec.io.tables.groups import Member, Tables
+from loadspec.signal.channel import Finding
 
 _SPACED_PLUS = re.compile(r"(?<![^\s,;|\"])\+ +\d")  # as in '+  0.28'. A minus alone may stand for no value.
 _SPACED_SIGN = re.compile(r"(?<=[-+])(?<![^\s,;|\"][-+]) +(?=\d)")

@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
-from loadspec.channel import Finding
-from loadspec.checks import Floats
-from loadspec.errors import ReadError
+from loadspec.base.checks import Floats
+from loadspec.base.errors import ReadError
 from loadspec.io import limits, names
 from loadspec.io.formats.text import header
 from loadspec.io.formats.text.cells import BadCell, has_numbers, is_mode, kind_of, to_numbers
 from loadspec.io.formats.text.rows import Row, is_comment, split_rows, used_width
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.columns import Kind
+from loadspec.signal.channel import Finding
 
 SAMPLE = 300  # rows that show what the data look like
 _CLOSE = 0.75  # points between two readings of the header, below which the user is told of the second

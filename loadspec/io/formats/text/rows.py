@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 
 Row = tuple[int, list[str]]  # the line's number, from 1, and its cells
 COMMENTS = ("#", "//", "%")

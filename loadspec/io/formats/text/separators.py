@@ -3,14 +3,14 @@
 import re
 from statistics import median
 
-from loadspec.channel import Finding
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io import names
 from loadspec.io.formats.text import header
 from loadspec.io.formats.text.cells import decimal_marks, has_numbers, kind_of, settle_decimal
 from loadspec.io.formats.text.layout import NO_NUMBERS, SAMPLE, Layout, NoData, layout_of, leading_rows
 from loadspec.io.formats.text.rows import used_width
 from loadspec.io.options import ReadOptions
+from loadspec.signal.channel import Finding
 
 # Each separator's name, its cost, and what a fitting line of names takes off that. A comma or a blank may also stand
 # within a number, and any sentence splits into words. A tie goes to the earlier separator.

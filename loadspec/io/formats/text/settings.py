@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io import names
 from loadspec.io.formats.text import cells as cell
 from loadspec.io.formats.text.layout import Layout

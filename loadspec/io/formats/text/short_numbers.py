@@ -10,10 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from loadspec.checks import Floats, Ints
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.kernels import each_in_parallel, heavy_kernel, in_parallel
 from loadspec.io import limits
 from loadspec.io.formats.text.slabs import Slab, mapped
-from loadspec.kernels import each_in_parallel, heavy_kernel, in_parallel
 
 _MOST_DIGITS = 18  # that fit into an integer
 _EXACT = 2**53  # a double holds every whole number up to this

@@ -6,7 +6,7 @@ import re
 from collections import Counter
 from contextlib import suppress
 
-from loadspec.errors import ReadError
+from loadspec.base.errors import ReadError
 from loadspec.io import names
 from loadspec.io.formats.text.cells import kind_of
 from loadspec.io.formats.text.rows import split_rows

@@ -2,9 +2,9 @@
 
 import re
 
-from loadspec.channel import Finding
 from loadspec.io import names
 from loadspec.io.formats.text.layout import Layout
+from loadspec.signal.channel import Finding
 
 # The unit's own channels. They have no line under [channel units]; some end in their unit.
 _STANDARD = re.compile(

@@ -1,0 +1,1 @@
+"""The errors, checks, number formats, units and compiled loops that every other package uses."""

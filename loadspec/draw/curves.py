@@ -1,0 +1,123 @@
+"""The usual diagrams of loads: histories, spectra, damage curves, matrices and clouds of points."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from loadspec.base.checks import Floats, Ints
+from loadspec.draw.style import BLUE, GREEN, ORANGE, VERMILION, Axes, label, unless_given
+
+
+def spectrum(axes: Axes, amplitude: Floats, above: Floats, unit: str, **style: Any) -> None:
+    """Draw falling amplitudes against the number of cycles at or `above` each, on a logarithmic axis."""
+    if amplitude.size:
+        shown = np.unique(
+            np.searchsorted(above, np.geomspace(above[0], above[-1], 2000)).clip(0, above.size - 1)
+        )
+        counts = np.r_[min(above[0], 1) * 0.7, above[shown], above[-1]]
+        (line,) = axes.step(counts, np.r_[amplitude[0], amplitude[shown], 0], where="pre", **style)
+        line.sticky_edges.y.append(0)
+    axes.set(xscale="log", xlabel="Cycles at or above the amplitude", ylabel=label("Amplitude", unit))
+
+
+def band(axes: Axes, amplitudes: Floats, low: Floats, high: Floats, highest: float, **style: Any) -> None:
+    """Fill the band in which a spectrum may lie. It runs off the axes rather than squash the `highest` amplitude."""
+    shown, start, top = high > 0, axes.get_xlim()[0], max(axes.dataLim.y1, 2.5 * highest)
+    axes.fill_betweenx(
+        amplitudes[shown], np.maximum(low, start)[shown], high[shown], alpha=0.15, lw=0, **style
+    )
+    axes.collections[-1].sticky_edges.x.append(start)
+    axes.dataLim.y1 = min(axes.dataLim.y1, top)
+
+
+def growth(axes: Axes, counts: Floats, repeated: Floats, tail: Floats, life: Floats | None) -> None:
+    """Fill the areas between three spectra: the record repeated, the record's own tail, and the life."""
+    axes.fill_between(
+        counts, repeated, tail, tail > repeated, color=GREEN, alpha=0.5, lw=0, label="Record's own tail"
+    )
+    if life is not None:
+        hatched: dict[str, Any] = {
+            "facecolor": "none",
+            "edgecolor": ORANGE,
+            "hatch": "//////",
+            "linewidth": 0,
+        }
+        axes.fill_between(counts, tail, life, life > tail, label="Allowance for harsher use", **hatched)
+
+
+def thinned_damage(amplitude: Floats, share: Floats) -> tuple[Floats, Floats]:
+    """Return enough points of a damage curve to draw it, with its shares in per cent."""
+    shown = np.unique(np.searchsorted(share, np.linspace(0, 1, 1500)).clip(0, share.size - 1))
+    return np.r_[amplitude[0], amplitude[shown], 0], np.r_[0, 100 * share[shown], 100]
+
+
+def matrix(axes: Axes, columns: Floats, rows: Floats, counts: Floats, **style: Any) -> None:
+    """Draw the counts between these edges as a map with a logarithmic colour scale."""
+    from matplotlib.colors import LogNorm
+
+    filled = np.ma.masked_less_equal(counts, 0)
+    scale = LogNorm(min(1, filled.min()), max(10, filled.max())) if filled.count() else LogNorm(1, 10)
+    mesh = axes.pcolormesh(columns, rows, filled, **unless_given(style, norm=scale))
+    axes.locator_params(nbins=5)
+    axes.figure.colorbar(mesh, ax=axes, label="Cycles")
+
+
+def points(axes: Axes, mean: Floats, amplitude: Floats, unit: str, **style: Any) -> None:
+    """Draw the 2,000 largest cycles and an even choice of the others as points."""
+    order = np.argsort(-amplitude)
+    shown = np.append(order[:2000], order[2000 :: order.size // 6000 + 1])
+    axes.scatter(mean[shown], amplitude[shown], **unless_given(style, s=5, linewidths=0))
+    axes.set(xlabel=label("Mean", unit), ylabel=label("Amplitude", unit))
+
+
+def log_density(density: Any, mean: Floats, largest: float) -> tuple[Floats, Floats, Floats]:
+    """Return a grid of means and amplitudes round some cycles, and log10 of `density(amplitude, mean)` on it."""
+    margin = 0.6 * max(float(np.ptp(mean)), largest / 2)
+    means, amplitudes = (
+        np.linspace(mean.min() - margin, mean.max() + margin, 70),
+        np.linspace(0, 1.7 * largest, 70),
+    )
+    return means, amplitudes, np.log10(density(amplitudes[:, None], means) + 1e-300)
+
+
+def contours(axes: Axes, means: Floats, amplitudes: Floats, height: Floats, top: float | None = None) -> None:
+    """Draw six contours of a logarithmic density, a decade apart, from the height `top` down."""
+    levels = np.floor(height.max() if top is None else top) - np.arange(5, -1, -1)
+    axes.contour(means, amplitudes, height, levels, linewidths=1, linestyles="-", vmax=levels[-1] + 1.5)
+
+
+def revolutions(axes: Sequence[Axes], torques: Floats, speeds: Floats, turns: Floats, unit: str) -> None:
+    """Draw revolutions by torque as bars on the first axes, and by torque and speed as a map on the second."""
+    from matplotlib.colors import LogNorm
+
+    bars, cells = axes
+    colours = np.where(torques[:-1] < 0, VERMILION, BLUE)
+    bars.barh(
+        torques[:-1], turns.sum(1), np.diff(torques), align="edge", color=colours, log=bool(turns.any())
+    )
+    bars.set(xlabel="Revolutions", ylabel=label("Torque", unit))
+    top = float(turns.max()) or 1.0
+    mesh = cells.pcolormesh(speeds, torques, np.ma.masked_less_equal(turns, 0), norm=LogNorm(top / 1e4, top))
+    cells.set_xlabel("Speed [rpm]")
+    cells.locator_params(axis="x", nbins=4)
+    cells.figure.colorbar(mesh, label="Revolutions")
+
+
+def peaks(values: Floats, columns: int = 1500) -> Ints:
+    """Return the positions of the lowest and highest sample in each of `columns` stretches. A screen shows no more."""
+    width = -(-values.size // columns)
+    if width < 3:
+        return np.arange(values.size)
+    whole = values.size // width * width
+    found = [np.array([0, values.size - 1])]
+    for start, parts in ((0, values[:whole].reshape(-1, width)), (whole, values[None, whole:])):
+        if parts.size:
+            starts = start + width * np.arange(len(parts))
+            low, high = parts.argmin(1), parts.argmax(1)
+            # A missing sample wins both, and would hide the peaks beside it.
+            rows = np.flatnonzero(np.isnan(values[starts + low]))
+            low[rows] = np.nan_to_num(parts[rows], nan=np.inf).argmin(1)
+            high[rows] = np.nan_to_num(parts[rows], nan=-np.inf).argmax(1)
+            found += [starts + low, starts + high]
+    return np.unique(np.concatenate(found))

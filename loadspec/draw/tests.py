@@ -1,0 +1,83 @@
+"""Diagrams of bench tests: the steps of a block, stages, and damage ratios by direction."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from loadspec.base.checks import Floats
+from loadspec.base.words import number
+from loadspec.draw.style import GREY, VERMILION, Axes, label, line_style, plain, unless_given
+
+
+def block(axes: Axes, amplitude: Floats, mean: Floats, cycles: Floats, unit: str, **style: Any) -> None:
+    """Draw each step of a block as a bar from its lowest to its highest load, with its cycles above it."""
+    steps = np.arange(1, amplitude.size + 1)
+    bars = axes.bar(steps, 2 * amplitude, 0.85, mean - amplitude, **unless_given(style, alpha=0.55))
+    axes.hlines(mean, steps - 0.425, steps + 0.425, VERMILION)
+    if steps.size <= 19:
+        axes.bar_label(bars, [number(count) for count in cycles], fontsize=7, padding=2)
+        axes.set_xticks(steps)
+    axes.use_sticky_edges = False
+    axes.set(xlabel="Step of the block", ylabel=label("Load", unit), ymargin=0.1, xmargin=0.02)
+
+
+def stages(
+    axes: Axes, names: Sequence[str], seconds: Sequence[Any], loads: Sequence[Floats], **style: Any
+) -> None:
+    """Draw stages one after the other. `loads` holds their lowest, highest and equivalent loads.
+
+    The stages are drawn against time if each has its `seconds`, and equally wide otherwise.
+    """
+    timed, (low, high, equivalent) = all(seconds), loads
+    edges = np.cumsum([0.0, *(seconds if timed else [1.0] * len(names))])
+    style = {"color": line_style(len(axes.patches) // 2)["color"], "linewidth": 2} | style
+    axes.stairs(high, edges, baseline=low, fill=True, color=style["color"], alpha=0.2)
+    axes.stairs(equivalent, edges, baseline=None, **style)
+    ticks = (
+        (edges[1:] + edges[:-1]) / 2,
+        [plain(name, 120 // edges.size).replace(" ", "\n", 1) for name in names],
+    )
+    if not timed:
+        axes.set_xticks(*ticks)
+    elif not axes.child_axes:
+        axes.secondary_xaxis("top").set_xticks(*ticks)
+    axes.use_sticky_edges = False
+    axes.set(xlabel="Time [s]" if timed else "Stage", xmargin=0.01)
+    axes.grid(False, axis="x")
+
+
+def ratios(
+    axes: Axes, channels: int, series: Mapping[str, Floats], bounds: Sequence[float], **style: Any
+) -> None:
+    """Draw a damage ratio for each direction. The first directions are those of the `channels` themselves."""
+    for order, (title, values) in enumerate(series.items()):
+        usual: dict[str, Any] = {
+            "color": line_style(order)["color"],
+            "marker": "osD^v"[order % 5],
+            "label": plain(title),
+        }
+        axes.plot(
+            np.arange(1, len(values) + 1), values, linestyle="none", **usual | {"markersize": 3.5} | style
+        )
+    for bound in bounds:
+        axes.axhline(bound, color=GREY, linestyle="--", linewidth=1)
+    axes.axvspan(0.5, channels + 0.5, color=GREY, alpha=0.15, linewidth=0)
+    axes.set_xlabel("Number of the direction; those of the channels themselves are shaded")
+    axes.set(ylabel="Damage ratio", xmargin=0.01)
+    axes.locator_params(axis="x", integer=True)
+
+
+def plane(axes: Axes, angles: Floats, damage: Floats, **style: Any) -> None:
+    """Draw the damage of the directions in one plane: as a closed curve on polar axes, and unrolled on others."""
+    from matplotlib.ticker import MaxNLocator
+
+    style = {"marker": "."} | style
+    if axes.name == "polar":
+        axes.plot(np.r_[angles, angles + np.pi, angles[0]], np.r_[damage, damage, damage[0]], **style)
+        axes.set(ylim=(0, 1.05), xlabel="Damage over that of the worst direction")
+        axes.yaxis.set_major_locator(MaxNLocator(2))
+        axes.legend(loc="upper left", bbox_to_anchor=(1.1, 1))
+    else:
+        axes.plot(np.degrees(np.append(angles, np.pi)), np.append(damage, damage[0]), **style)
+        axes.set(xlabel="Direction [°]", ylabel="Damage over the worst direction's", xticks=range(0, 181, 45))

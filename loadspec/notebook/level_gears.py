@@ -1,0 +1,43 @@
+"""Gear lives from programme levels, as Ma et al. get theirs: each level is a load case of torque, speed and time."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from loadspec.base import units
+from loadspec.base.words import labelled
+from loadspec.fatigue.gears import Flow, gear_damages, tooth_loads
+from loadspec.io.names import fold
+from loadspec.study.settings.gears import EVERY_CONDITION, GearTrain
+
+Rows = Sequence[Mapping[str, Any]]
+
+
+def paths_in(train: GearTrain, mode: str, name: str, unit: str) -> list[str]:
+    """The gears through which a source's torque passes in a mode; none if it is idle then."""
+    paths = train.paths.get(mode, train.paths.get(EVERY_CONDITION, {}))
+    return next(
+        (path for source, path in paths.items() if fold(source) in (fold(name), fold(labelled(name, unit)))),
+        [],
+    )
+
+
+def _flows(train: GearTrain, mode: str, levels: Rows) -> Iterator[Flow]:
+    """The sources of one mode run down their levels side by side, so their load cases are cut at the same instants."""
+    sources = {row["channel"]: [own for own in levels if own["channel"] == row["channel"]] for row in levels}
+    ends = {name: np.cumsum([row["hours"] for row in rows]) for name, rows in sources.items()}
+    cuts = np.unique(np.concatenate([[0.0], *ends.values()]))
+    for name, rows in sources.items():
+        running = np.minimum(np.searchsorted(ends[name], cuts[:-1], side="right"), len(rows) - 1)
+        torque = units.convert(np.array([row["amplitude"] for row in rows]), rows[0]["unit"], "Nm")
+        turns = 60 * rows[0]["speed_rpm"] * np.diff(cuts)
+        yield Flow(paths_in(train, mode, name, rows[0]["unit"]), torque[running], turns)
+
+
+def damage_from_levels(train: GearTrain, levels: Rows) -> dict[str, float]:
+    """Each gear's Miner sum. A row has a `mode`, `channel`, `unit`, `amplitude`, `speed_rpm` and `hours`."""
+    gears, loads = train.build(), []
+    for mode in dict.fromkeys(row["mode"] for row in levels):
+        loads += tooth_loads(gears, list(_flows(train, mode, [row for row in levels if row["mode"] == mode])))
+    return {name: damage.damage() for name, damage in gear_damages(gears, loads).items()}

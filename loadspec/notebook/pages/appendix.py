@@ -1,0 +1,128 @@
+"""The tables of the appendix: every input, run and warning, however many there are."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from loadspec.base.words import duration, number, percent
+from loadspec.fatigue.damage import pseudo_damage
+from loadspec.io.options import tied_database
+from loadspec.notebook.pages import story
+from loadspec.study.output.results import versions
+from loadspec.study.result import StudyResult
+from loadspec.study.sources.opening import fingerprint
+from loadspec.study.steps.measure import Measured
+from loadspec.study.summary import Summary
+
+Rows = list[dict[str, Any]]
+_ACROSS = 4  # loads that fit the width of a page
+
+
+def inputs(run: StudyResult) -> Rows:
+    """The recordings and any CAN databases, with each one's SHA-256."""
+    files = [(source.label, source.provenance) for source in run.files]
+    files += [
+        (tied_database(bus, Path(dbc).name), fingerprint(Path(dbc))) for bus, dbc in run.study.read.databases
+    ]
+    return [{"Input": label, "SHA-256": known.get("sha256", "none: simulated")} for label, known in files]
+
+
+def damage_by_run(run: StudyResult) -> list[Rows]:
+    """Each whole recording's pseudo-damage in each load, and its share of that of all; a table for every few loads."""
+    described = []
+    for source, record in zip(run.inputs, run.loads[0].records, strict=True):
+        row = {"Run": source.label}
+        if run.study.fleet:
+            row |= {"Vehicle": source.vehicle, "Weight": f"{source.weight:g}"}
+        elif len(run.study.groups) > 1:
+            groups = (own for files, own in run.study.groups.items() if source.file in files)
+            row["Conditions"] = ", ".join(condition.name for own in groups for condition in own)
+        described.append(row | {"Length": _length(record)})
+    if run.study.fleet and all(row["Vehicle"] == row["Run"] for row in described):
+        described = [{key: cell for key, cell in row.items() if key != "Vehicle"} for row in described]
+    tables = []
+    for first in range(0, len(run), _ACROSS):
+        columns = {
+            f"{load.name} (slope {load.slope:g})": _damages(load)
+            for load in run.loads[first : first + _ACROSS]
+        }
+        tables.append(
+            [row | {title: cells[n] for title, cells in columns.items()} for n, row in enumerate(described)]
+        )
+    return tables
+
+
+def _length(record: Summary) -> str:
+    return duration(record.seconds) if record.seconds else f"{record.samples:,} samples"
+
+
+def _damages(load: Measured) -> list[str]:
+    damages, kept = [pseudo_damage(record.cycles, load.slope) for record in load.records], set(load.kept)
+    return [
+        f"{number(damage, 3)} ({percent(damage / sum(damages))}{', not used' * (record not in kept)})"
+        for record, damage in zip(load.records, damages, strict=True)
+    ]
+
+
+def vehicles(load: Measured) -> Rows:
+    """A fleet's, mildest first, each with the share of the fleet that is no harsher."""
+    total, below, rows = sum(vehicle.weight for vehicle in load.vehicles), 0.0, []
+    for vehicle in load.vehicles:
+        below += vehicle.weight
+        rows.append(
+            {
+                "Vehicle": vehicle.name,
+                "Recordings": vehicle.recordings,
+                "Length": story.length(load, vehicle.exposure),
+                f"Damage {story.per(load)}": number(vehicle.damage_rate, 3),
+                "Percentile": f"{100 * below / total:.1f}",
+            }
+        )
+    return rows
+
+
+def all_warnings(load: Measured) -> Rows:
+    """Those of the load, and then each recording's, none of them gathered."""
+    if len(load.records) == 1:
+        found = [(load.name, finding) for finding in load.findings]
+    else:
+        found = [(load.name, finding) for finding in load.findings if finding.recording is None]
+        found += [(record.label, finding) for record in load.records for finding in record.findings]
+    rows = [{"Of": place, "Warning": own.message} for place, own in found if own.severity == "warning"]
+    return rows or [{"Of": load.name, "Warning": "None."}]
+
+
+def _without_paths(value: Any) -> Any:
+    """The inputs have a table of their own, and where they lay on the disk is nothing to the reader."""
+    if isinstance(value, list):
+        return [_without_paths(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    places = ("files", "dbc", "logo", "folder", "cache")
+    kept = {
+        key: inner if key == "where" else _without_paths(inner)
+        for key, inner in value.items()
+        if key not in places
+    }
+    return {key: inner for key, inner in kept.items() if inner not in (None, [], {})}
+
+
+def _flow(value: Any) -> str:
+    """As in a study file."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_flow(inner)}" for key, inner in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_flow, value)) + "]"
+    if isinstance(value, float):
+        return f"{value:.12g}"
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def settings(run: StudyResult) -> dict[str, str]:
+    """The study's settings, defaults included, and the versions that ran it."""
+    given = run.study.model_dump(
+        mode="json", exclude_none=True, exclude={"format_version", "report", "edit", "schedule"}
+    )
+    given["channels"] = [own.model_dump(mode="json", exclude_unset=True) for own in run.study.channels]
+    found = {key: _flow(value) for key, value in _without_paths(given).items()}
+    return found | {"versions": ", ".join(f"{name} {version}" for name, version in versions().items())}

@@ -1,0 +1,373 @@
+"""The tables of the first page: all that a lab needs to run the test, and an engineer to sign it."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from loadspec.base.words import (
+    counted,
+    duration,
+    how_often,
+    labelled,
+    listing,
+    number,
+    percent,
+    quantity,
+    span,
+)
+from loadspec.bench.programme import Programme
+from loadspec.counting.cycles import Cycles
+from loadspec.extrapolation.result import Extrapolation
+from loadspec.extrapolation.tail_model.spectrum import Tail
+from loadspec.fatigue.damage import pseudo_damage
+from loadspec.io.names import fold
+from loadspec.notebook.pages import plans, story, tables
+from loadspec.signal.channel import Finding
+from loadspec.study.division import BETWEEN_CONDITIONS
+from loadspec.study.output import results
+from loadspec.study.result import StudyResult
+from loadspec.study.settings.duty import Band, Condition, Selection
+from loadspec.study.sources.common_units import common_units
+from loadspec.study.steps.life import Assessed
+from loadspec.study.steps.measure import by_damage
+
+Rows = list[dict[str, Any]]
+_NAMED = 3  # files or windows of a condition; the appendix has them all
+
+
+def _ends(pair: Sequence[float]) -> str:
+    return " to ".join(number(end, 3) for end in pair)
+
+
+def _units(run: StudyResult) -> dict[str, str]:
+    """Those in which thresholds are read, by folded name."""
+    written = [source.written for source in run.inputs]
+    found = {fold(name): unit for own in written for name, unit in own.items()}
+    found |= {fold(name): unit for name, unit in run.study.units.items()}
+    return found | common_units(run.study, written) | {fold(load.name): load.unit for load in run.loads}
+
+
+def _tests(selection: Selection, units: dict[str, str]) -> list[str]:
+    said = []
+    for name, test in selection.where.items():
+        if isinstance(test, Band):
+            bounds = test.model_dump(exclude_none=True).items()
+            words = " and ".join(f"{key.replace('_', ' ')} {value:.12g}" for key, value in bounds)
+            said.append(f"{name} {words} {units.get(fold(name), '')}".rstrip())
+        else:
+            said.append(f"{name} is {' or '.join(m if isinstance(m, str) else f'{m:g}' for m in test)}")
+    if selection.windows:
+        said.append("seconds " + listing([f"{a:.12g} to {b:.12g}" for a, b in selection.windows], _NAMED))
+    return said
+
+
+def _found_by(condition: Condition, labels: list[str], shared: bool, units: dict[str, str]) -> str:
+    """How a condition's samples were chosen, in words."""
+    said = _tests(condition, units) or ["all other samples" if shared else "all samples"]
+    words = "; ".join(said) + (f" in {listing(labels, _NAMED)}" if condition.files else "")
+    segments = [f"{own.name} ({'; '.join(_tests(own, units)) or 'the rest'})" for own in condition.segments]
+    return words + (f". Segments: {listing(segments)}" if segments else "")
+
+
+def _duty_of(load: Assessed, units: dict[str, str]) -> Iterator[dict[str, Any]]:
+    life = sum(float(own @ group.measured) for group, own in zip(load.groups, load.factors, strict=True))
+    for group, factors in zip(load.groups, load.factors, strict=True):
+        labels = sorted(run.record.label for run in group.kept)
+        for condition, measured, factor in zip(group.conditions, group.measured, factors, strict=True):
+            yield {
+                "Condition": condition.name,
+                "Chosen by": _found_by(condition, labels, len(group.conditions) > 1, units),
+                "Share"
+                if condition.share
+                else "Share, as measured": f"{100 * measured * factor / life:.4g}%",
+                "Measured": story.length(load, measured),
+                "In the life": story.length(load, measured * factor),
+                "Factor": number(factor),
+            }
+
+
+def duty(run: StudyResult[Assessed]) -> Rows:
+    """Each condition with its tests, share and lengths. Where the loads differ in these, each has its own rows."""
+    if not run.study.conditions:
+        return []
+    units = _units(run)
+    each = [list(_duty_of(load, units)) for load in run.loads]
+    if any(rows != each[0] for rows in each):
+        return [{"Load": name, **row} for name, rows in zip(run.names, each, strict=True) for row in rows]
+    rows = each[0]
+    if any(stratum.condition == BETWEEN_CONDITIONS for load in run.loads for stratum, _ in load.parts):
+        between = "cycles that span a change of condition, by the smaller of the two factors"
+        rows.append(dict.fromkeys(rows[0], "") | {"Condition": BETWEEN_CONDITIONS, "Chosen by": between})
+    if len(run) > 1:  # each load's sheet names its most damaging condition
+        return rows
+    (load,), shares = run.loads, dict[str, float]()
+    for stratum, part in load.parts:
+        shares[stratum.condition] = shares.get(stratum.condition, 0) + part.damage / load.extrapolation.damage
+    return [row | {"Damage": percent(shares.get(row["Condition"], 0))} for row in rows]
+
+
+def _figures(load: Assessed, cycles: Cycles, equivalent: float) -> list[str]:
+    """A column of the key figures."""
+    largest, damage = cycles.max_amplitude, pseudo_damage(cycles, load.slope)
+    return [
+        number(largest, 3),
+        _ends(cycles.extremes),
+        *(number(x, 3) for x in (damage, equivalent, 2 * equivalent)),
+    ]
+
+
+def _intervals(life: Extrapolation, equivalent: tuple[float, float]) -> list[str]:
+    """The column beside it."""
+    ranges = [2 * end for end in equivalent]
+    return [_ends(life.max_amplitude_interval), "", *map(_ends, (life.damage_interval, equivalent, ranges))]
+
+
+def key_figures(load: Assessed) -> Rows:
+    """The life with its intervals, beside the record repeated and any percentile customer."""
+    life, basis = load.extrapolation, story.equivalent_basis(load)
+    names = [
+        "Largest amplitude",
+        "Lowest and highest load",
+        f"Equivalent amplitude, {basis}",
+        f"Equivalent range, {basis}",
+    ]
+    names = [labelled(name, load.unit) for name in names]
+    interval = f"{percent(life.confidence)} interval"
+    is_weighted = load.study.fleet or any(condition.share for condition in load.study.conditions)
+    confidence, assessed = load.settings.programme.confidence, load.life.equivalent_amplitude
+    expected = _figures(load, life.cycles, load.equivalent_of(life.cycles) if confidence else assessed)
+    life_title = "Average vehicle" if load.customer else "Life"
+    columns = {
+        "": [*names[:2], f"Pseudo-damage at slope {load.slope:g}", *names[2:]],
+        f"Record repeated{', by shares' * bool(is_weighted)}": _figures(
+            load, load.repeated, load.equivalent_of(load.repeated)
+        ),
+        life_title: expected,
+        interval: _intervals(life, load.equivalent_interval(life)),
+    }
+    if confidence:
+        columns[f"Tested, at {percent(confidence)} confidence"] = _figures(
+            load, load.design_spectrum, assessed
+        )
+    if load.customer and load.study.fleet:
+        own = load.customer.life
+        columns[f"{load.study.fleet.percentile:g}% customer"] = _figures(
+            load, own.cycles, load.equivalent_of(own.cycles)
+        )
+        columns[f"Its {interval}"] = _intervals(own, load.equivalent_interval(own))
+    largest, *others = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
+    parts = [
+        dict.fromkeys(columns, "") | {"": name, life_title: added} for name, added in _growth_parts(life)
+    ]
+    return [largest, *parts, *others]
+
+
+def _growth_parts(life: Extrapolation) -> list[tuple[str, str]]:
+    """What the tail model adds to the largest measured amplitude."""
+    if not isinstance(life.model, Tail) or not life.model.rows.size:
+        return []
+    amplitudes = [cycles.max_amplitude for cycles in (life.repeated, life.own_tail, life.cycles)]
+    # The parts are differences of the rounded figures, so that they add up on the page.
+    own, allowance = np.diff([float(f"{amplitude:.3g}") for amplitude in amplitudes])
+    return [
+        ("Of this, growth of the record's own tail", number(own, 3)),
+        ("Of this, allowance for harsher use", "none" if life.stationary else number(allowance, 3)),
+    ]
+
+
+def overview(run: StudyResult[Assessed]) -> Rows:
+    """Several loads at a glance, each with its intervals."""
+    interval = f"{percent(run.study.confidence)} interval"
+    return [
+        {
+            "Load": labelled(load.name, load.unit),
+            "Largest amplitude": number(load.extrapolation.max_amplitude, 3),
+            interval: _ends(load.extrapolation.max_amplitude_interval),
+            f"Damage's {interval}": f"× {span(load.sufficiency.damage_range, 2)}",
+            "The test's loads": _ends(load.programme.cycles.extremes),
+            "For each part": plans.for_each_part(load, load.programme),
+        }
+        for load in run.loads
+    ]
+
+
+def drive_files(run: StudyResult[Assessed]) -> Rows:
+    """Each drive signal's files, in the order in which they are played."""
+    rows = []
+    for load, stem in zip(run.loads, results.file_stems(run.names), strict=True):
+        for kind, drive in load.drives.items():
+            names = {key: ", ".join(files) for key, files in results.drive_files(load, kind, stem).items()}
+            is_shuffled = kind == "drive" and load.settings.drive.order == "random"
+            rows.append(
+                {
+                    "Drive files: play once": names["lead_in"],
+                    "Then": f"{names['files']}, {how_often(drive.repeats)}{' (cycles in random order)' * is_shuffled}",
+                    "Then once": names["lead_out"],
+                    "Rate": quantity(drive.channel.rate or 0, "Hz", 6),
+                    "Time": duration(3600 * drive.hours),
+                    "Damage": f"{drive.damage_ratio:.1%}",
+                }
+            )
+    return rows
+
+
+def run_sheet(programme: Programme) -> Rows:
+    """A row a level, with its cycles on the way up through a block and on the way down."""
+    steps, rows = programme.steps(), []
+    top = [row for row, _ in steps].index(0)
+    up, down = dict(steps[: top + 1]), dict(steps[top + 1 :])
+    for row, level in enumerate(programme.rows()):
+        loads = {"Amplitude": "amplitude", "Mean": "mean", "Min.": "minimum", "Max.": "maximum"}
+        block = {"Cycles up": up.get(row, 0), "Cycles down": down.get(row, 0)}
+        cells = {
+            "Level": level["level"],
+            **{
+                labelled(title, programme.unit): programme.written(level[key]) for title, key in loads.items()
+            },
+            **({"Cycles a block": level["cycles_per_block"]} if programme.in_order else block),
+            "Cycles in a life": level["cycles"],
+        }
+        if "hours" in level:
+            cells |= {
+                "Frequency [Hz]": f"{level['frequency']:g}",
+                "Time in a life": duration(3600 * level["hours"]),
+            }
+        rows.append(cells | {"Damage": percent(level["damage_share"])})
+    return rows
+
+
+def staged_sheet(load: Assessed) -> Rows:
+    """The same of a staged test."""
+    return run_sheet(load.staged_programme) if load.staged_programme else []
+
+
+def _slope(load: Assessed) -> str:
+    origin = "as given" if "slope" in load.settings.model_fields_set else "loadspec's default"
+    (slope, ratio), *other = tables.ratio_by_slope(load, (-2, 2)).items()
+    more = "".join(f"; at {own:g}, {share:.0%}" for own, share in other)
+    return f"{load.slope:g}, {origin}. At a true slope of {slope:g}, the test would do {ratio:.0%} of the damage due{more}."
+
+
+def _mean_stress(load: Assessed) -> str:
+    if (rule := load.mean_stress) is None:
+        return "No correction: damage goes by amplitude alone. The levels keep their means."
+    said = [{"swt": "Smith-Watson-Topper", "fkm": "FKM"}.get(rule.rule, rule.rule.capitalize())]
+    if rule.rule in ("goodman", "gerber"):
+        said.append(f"with an ultimate load of {rule.ultimate:g} {load.unit}".rstrip())
+    if rule.rule == "fkm":
+        said.append(f"with a sensitivity of {rule.sensitivity:g}")
+    return ", ".join([*said, *["for either sign of the mean"] * rule.symmetric]) + "."
+
+
+_CLEANING = {
+    "sigma": "samples beyond {:g} standard deviations bridged",
+    "hampel": "Hampel filter at {:g} deviations",
+    "detrend": "trend of degree {:g} removed",
+    "highpass": "high-pass at {:g} Hz",
+    "lowpass": "low-pass at {:g} Hz",
+    "upsample": "upsampled to {:g} Hz",
+    "gate": "gate at {:g} of the range",
+}
+
+
+def _cleaning(load: Assessed) -> str:
+    if load.name in load.study.sums:
+        return "That of the channels which it is the sum of."
+    asked = load.settings.clean
+    said = [
+        "Missing samples, markers and lone spikes bridged"
+        if asked.despike
+        else "Only missing samples bridged"
+    ]
+    if asked.invalid:
+        said.append(f"{listing([f'{value:g}' for value in asked.invalid])} taken as no value")
+    said += [words.format(asked.options[key]) for key, words in _CLEANING.items() if key in asked.options]
+    if any(f.kind.startswith("edited") for record in load.kept for f in record.changes):
+        said.append("then as the edited notebook does")
+    if not (changed := sum(record.cleaning_ratio is not None for record in load.kept)):
+        return f"{'; '.join(said)}. No sample had to be changed."
+    after = np.array([pseudo_damage(record.cycles, load.slope) for record in load.kept])
+    left = after.sum() / np.sum(after / [record.cleaning_ratio or 1.0 for record in load.kept])
+    where = f" in {changed:,} of {len(load.kept):,} recordings" if load.kept[1:] else ""
+    return f"{'; '.join(said)}. This changed samples{where}, and left {number(100 * left, 3)}% of all damage as read."
+
+
+def _limits(load: Assessed) -> str:
+    job, said = load.extrapolation._job, []
+    sides = zip(
+        ("Lower", "Upper"), (-1, 1), job.limits, job.stops, load.extrapolation.cycles.extremes, strict=True
+    )
+    for (name, sign, given, seen, reached), measured in zip(sides, load.measured.extremes, strict=True):
+        if sign * seen < sign * given:
+            is_percentage = load.unit == "%" and seen in (0, 100) and seen != measured
+            origin = (
+                "since the load is a percentage"
+                if is_percentage
+                else "read from the record, which levels off there"
+            )
+            passed = sign * (reached - seen) > 0.01 * np.ptp(load.measured.extremes)
+            said.append(
+                f"{name}: {number(seen)} {load.unit}".rstrip()
+                + f", {origin}{'; the method passes it' * bool(passed)}."
+            )
+        elif np.isfinite(given):
+            said.append(f"{name}: {given:g} {load.unit}".rstrip() + ", as given.")
+        else:
+            said.append(f"{name}: none.")
+    is_free = not np.isfinite([*job.limits, *job.stops]).any()
+    return "None were given, and the record shows none." if is_free else " ".join(said)
+
+
+def assumptions(load: Assessed) -> dict[str, str]:
+    """What the figures rest on, and where it came from."""
+    study, settings = load.study, load.settings
+    residue = "The residue is closed as if the record were repeated."
+    if any(record.recounted for record in load.kept):
+        residue = "The cycles and their residue are as the edited notebook counts them."
+    if len(load.kept) < len(load.records):
+        residue += f" Only the most damaging runs are used: {len(load.kept):,} of {counted(len(load.records), 'recording')}."
+    sample = f" The intervals allow for the scatter between {study.sample_of}." if study.sample_of else ""
+    if load.extrapolation.stationary:
+        sample += " The load is stationary, as given: the life holds only the use that was measured."
+    found = {
+        "S-N slope": _slope(load),
+        "Counting": f"Rainflow. {residue}",
+        "Mean stress": _mean_stress(load),
+        "Cleaning": _cleaning(load),
+        "Extrapolation": story.method(load) + sample,
+        "Load limits": _limits(load),
+    }
+    if curve := load.life.curve:
+        knee = f"{curve.knee_amplitude:g} {load.unit}".rstrip()
+        found["S-N curve"] = (
+            f"Knee at an amplitude of {knee} and {counted(curve.knee_cycles, 'cycle')}. Failure at a Miner's sum "
+            f"of {load.life.allowed_damage:g} ({curve.rule} rule)."
+        )
+    limits = {
+        "Largest load {:g} {}": settings.rig.max_load,
+        "Largest rate {:g} {} a second": load.programme.max_rate,
+    }
+    if rig := [f"{words.format(value, load.unit).rstrip()}." for words, value in limits.items() if value]:
+        found["Rig"] = " ".join(rig)
+    return found
+
+
+def placed_warnings(subject: StudyResult | Assessed) -> list[tuple[str, Finding]]:
+    """Every warning of a study or of one load, with the load and the recording that it is of, where there are several."""
+    if isinstance(subject, StudyResult):
+        found = []
+        for load in subject.loads:
+            for place, finding in placed_warnings(load):
+                if len(subject) > 1:
+                    place, finding = " in ".join(filter(None, (load.name, place))), finding.about(load.name)
+                found.append((place, finding))
+        return found + [("", finding) for finding in subject.findings if finding.severity == "warning"]
+    found = [(finding.recording or "", finding) for finding in subject.findings]
+    ranks = {record.label: rank for rank, record in enumerate(by_damage(subject.records, subject.slope))}
+    found.sort(key=lambda pair: ranks.get(pair[0], -1))
+    kept = set(subject.kept)
+    for record in (record for record in subject.records if record not in kept):
+        place = f"{record.label} (not used)"
+        found += [(place, finding.about(place)) for finding in record.findings]
+    return [(place, finding) for place, finding in found if finding.severity == "warning"]

@@ -1,0 +1,335 @@
+"""The report's sentences, computed from the run."""
+
+from typing import Any, cast
+
+from loadspec.base.words import counted, duration, listing, number, percent, quantity, with_interval
+from loadspec.bench.drive import Drive
+from loadspec.counting.cycles import Cycles
+from loadspec.counting.revolutions import FLANKS
+from loadspec.counting.spectrum import damage_spectrum
+from loadspec.extrapolation.diagnostics.warnings import damage_range
+from loadspec.extrapolation.names import METHODS, Method
+from loadspec.extrapolation.tail_model.growth import TESTED
+from loadspec.extrapolation.tail_model.spectrum import Tail
+from loadspec.fatigue.damage import pseudo_damage
+from loadspec.study.output.results import half_cycle_damage
+from loadspec.study.result import StudyResult
+from loadspec.study.steps.life import Assessed
+from loadspec.study.steps.measure import Measured
+from loadspec.study.strata import at_percentile
+from loadspec.study.summary import Summary
+
+
+def provenance(run: StudyResult) -> str:
+    """Where the data come from."""
+    if run.simulated:
+        return "The data are simulated: an example that comes with loadspec, not a measurement."
+    return f"The data come from {listing([source.label for source in run.inputs], 6)}."
+
+
+def life_and_data(run: StudyResult) -> list[str]:
+    """The life, if all loads have the same, and where the data come from."""
+    lives = {life_length(load) for load in run.loads}
+    if len(lives) > 1 and run.study.target:
+        lives = {f"The life is {length(run.loads[0], run.study.target.measure[1])}."}
+    labels, origin = [source.label for source in run.inputs], provenance(run)
+    if len(labels) > 4 and not run.simulated:
+        origin = f"The data come from {counted(len(labels), 'recording')}, {labels[0]} to {labels[-1]}, which the appendix lists."
+    said = [*(lives if len(lives) == 1 else ()), origin]
+    if vehicles := run.loads[0].vehicles:
+        said.append(
+            f"The life is that of the average of {counted(len(vehicles), 'vehicle')}, however long each was recorded."
+        )
+    return said
+
+
+def signal(samples: int, rate: float | None, seconds: float | None) -> str:
+    """'6,000 samples at 100 Hz, over 60 s'."""
+    timing = (
+        f"at {quantity(rate, 'Hz')}, over {duration(seconds)}" if rate and seconds else "and no time base"
+    )
+    return f"{counted(samples, 'sample')} {timing}"
+
+
+def recording(record: Summary) -> str:
+    """One recording's size and rate."""
+    return f"In {record.label}, {record.raw.name} has {signal(record.samples, record.rate, record.seconds)}."
+
+
+def drive(made: Drive) -> str:
+    """A drive signal's size and rate."""
+    return signal(len(made.channel), made.channel.rate, made.channel.duration)
+
+
+def span(cycles: Cycles) -> str:
+    """'-3 to 5 kN'."""
+    low, high = cycles.extremes
+    return f"{number(low)} to {quantity(high, cycles.unit)}"
+
+
+def reach(load: Assessed) -> str:
+    """The life's lowest and highest load."""
+    return f"Its loads run from {span(load.extrapolation.cycles)}."
+
+
+def count(load: Assessed) -> str:
+    """What rainflow counting found."""
+    cycles = load.measured
+    amplitudes, share = damage_spectrum(cycles, load.slope)
+    other = half_cycle_damage(load)
+    as_half = "" if other is None else f"; with the residue as half cycles it would be {number(other)}"
+    half = amplitudes[(share >= 0.5).argmax()]
+    return (
+        f"{load.name} has {counted(cycles.total, 'cycle')}, the largest with an amplitude of "
+        f"{quantity(cycles.max_amplitude, load.unit)}. At a slope of {load.slope:g} the pseudo-damage is "
+        f"{number(pseudo_damage(cycles, load.slope))}{as_half}. At least half of it comes from the "
+        f"{counted(cycles.count[cycles.amplitude >= half].sum(), 'cycle')} of {quantity(half, load.unit)} or more."
+    )
+
+
+def length(load: Measured, amount: float) -> str:
+    """A length in the load's measure."""
+    if load.measure == "hours":
+        return duration(3600 * amount)
+    return quantity(amount, "km" if load.measure == "distance" else load.measure)
+
+
+def life_length(load: Assessed) -> str:
+    """How long the life is."""
+    factor, measured = load.extrapolation.factor, load.measured_length
+    if load.measure == "samples":
+        return f"The life is {number(factor)} times the record."
+    return f"The life is {length(load, measured * factor)}: {number(factor)} times the {length(load, measured)} recorded."
+
+
+def method(load: Assessed) -> str:
+    """Which methods ran."""
+    names = dict.fromkeys(part.method for _, part in load.parts)
+    return (
+        "The method is "
+        + "; for some parts of the duty cycle it is ".join(
+            f"{name}, which {METHODS[cast(Method, name)]}" for name in names
+        )
+        + "."
+    )
+
+
+def culprit(load: Assessed) -> list[str]:
+    """Which condition does the most damage, if there are several."""
+    shares = {
+        name: pseudo_damage(c, load.slope) / load.extrapolation.damage
+        for name, c in load.by_condition.items()
+    }
+    worst = max(shares, key=lambda name: shares[name])
+    return [f"The largest part of the damage, {percent(shares[worst])}, comes from {worst!r}."] * (
+        len(shares) > 1
+    )
+
+
+def verdict(load: Assessed) -> str:
+    """The life's largest load and damage, with their intervals."""
+    life = load.extrapolation
+    amplitudes, damages = (
+        " to ".join(number(end, 3) for end in ends)
+        for ends in (life.max_amplitude_interval, life.damage_interval)
+    )
+    return (
+        f"Over the life, expect a largest amplitude of {quantity(life.max_amplitude, load.unit, 3)} "
+        f"({percent(life.confidence)} interval {amplitudes}; {number(load.measured.max_amplitude, 3)} in the record), "
+        f"and a pseudo-damage of {number(life.damage, 3)} ({damages}) at slope {load.slope:g}."
+    )
+
+
+def growth(load: Assessed) -> list[str]:
+    """The two parts of the largest amplitude's growth, and how much of it no real record has tested."""
+    life, unit = load.extrapolation, load.unit
+    if not isinstance(life.model, Tail) or not life.model.rows.size:
+        return []
+    measured, own, whole = (cycles.max_amplitude for cycles in (life.repeated, life.own_tail, life.cycles))
+    said = [
+        f"The record's own tail raises the largest amplitude from {number(measured, 3)} to {quantity(own, unit, 3)}."
+    ]
+    if life.stationary:
+        said.append(
+            "The load was declared stationary, so there is no allowance for harsher use than was measured."
+        )
+    else:
+        said.append(
+            f"The allowance for harsher use than was measured raises it to {quantity(whole, unit, 3)}. "
+            "If the life holds only the measured use, as on a test track, give --stationary to leave the allowance out."
+        )
+    if life.untested_growth > 1.005:
+        said.append(
+            f"Real records have tested the growth up to a factor of {TESTED}, which gives "
+            f"{quantity(whole / life.untested_growth, unit, 3)} here. The rest was tested only on simulated loads."
+        )
+    return said
+
+
+def enough(load: Assessed) -> str:
+    """How well the damage is known, and how much more to record."""
+    found, precision = load.sufficiency, load.study.precision
+    times = found.length_needed(precision)
+    known = damage_range(load.extrapolation)
+    if times <= 1:
+        return f"{known}, which meets the wanted ±{percent(precision)}."
+    more = length(load, (times - 1) * load.measured_length)
+    return (
+        f"{known}. For ±{percent(precision)}, record at least {number(times, 2)} times as much: {more} more."
+    )
+
+
+def premises(load: Assessed) -> list[str]:
+    """What the figures rest on and no warning says: a limit that was plain, or a single recording."""
+    notes = (finding for finding in load.extrapolation.findings if finding.severity == "note")
+    return [finding.message for finding in notes if finding.kind in ("limit-taken", "one-recording")]
+
+
+def concentration(load: Assessed) -> str:
+    """How much rests on the few largest cycles."""
+    one, three, ten = (percent(share) for share in load.sufficiency.largest_shares.values())
+    shares = f"largest measured cycle does {one} of the damage, the three largest {three}, and the ten largest {ten}."
+    if load.study.conditions or load.study.fleet:
+        return f"Over all that was measured, without the weights that the life gives its parts, the {shares}"
+    return f"The {shares}"
+
+
+def backtest(load: Assessed) -> str:
+    """How the intervals did on the record itself."""
+    held = [trial.held for trial in load.backtest if trial.held]
+    if not held:
+        return "There is no backtest: it takes one long record in order."
+    largest, damage = (sum(column) for column in zip(*held, strict=True))
+    alone = (
+        f" This is on one recording of {len(load.kept):,} alone, the most damaging." if load.kept[1:] else ""
+    )
+    return f"Of {len(held)} predictions, the interval held the largest amplitude in {largest} and the damage in {damage}.{alone}"
+
+
+def validation(load: Assessed) -> str:
+    """How far the extrapolation departs from the measurement."""
+    checks = load.validation
+    change = checks.maximum[0] / checks.maximum[1] - 1
+    reach = (
+        f"{percent(abs(change))} {'above' if change > 0 else 'below'}"
+        if abs(change) > 1e-9
+        else "the same as"
+    )
+    return (
+        f"The extrapolated life does {number(checks.damage_ratio, 3)} times the damage of the record repeated, "
+        f"and its largest amplitude is {reach} the record's."
+    )
+
+
+def equivalent_basis(load: Assessed) -> str:
+    """'1e6 cycles', '1 Hz (1.8e7 cycles)'."""
+    frequency, cycles = load.study.equivalent.frequency, f"{number(load.life.equivalent_cycles, 3)} cycles"
+    return (f"{frequency:g} Hz ({cycles})" if frequency else cycles) + ", at zero mean" * bool(
+        load.mean_stress
+    )
+
+
+def equivalent(load: Assessed) -> str:
+    """The damage-equivalent load."""
+    life, frequency = load.life, load.study.equivalent.frequency
+    ends, damage = load.equivalent_interval(load.extrapolation), "The life's damage"
+    amplitude = with_interval(life.equivalent_amplitude, ends, load.study.confidence, load.unit)
+    if confidence := load.settings.programme.confidence:
+        amplitude, damage = (
+            quantity(life.equivalent_amplitude, load.unit, 3),
+            f"The damage at {percent(confidence)} confidence",
+        )
+    return (
+        f"{damage} is done by {counted(float(f'{life.equivalent_cycles:.6g}'), 'cycle')}"
+        f"{f', which is {frequency:g} Hz throughout the life,' if frequency else ''} at a constant amplitude of "
+        f"{amplitude}{' about zero mean' * bool(load.mean_stress)}. "
+        f"That is a range of {quantity(life.equivalent_range, load.unit, 3)}. "
+        f"The record merely repeated gives a range of {quantity(2 * load.equivalent_of(load.repeated), load.unit, 3)}."
+    )
+
+
+def miner(load: Assessed) -> str:
+    """The part's life, if there is an S-N curve."""
+    life = load.life
+    if life.curve is None or life.lives is None:
+        return "No S-N curve was given (--knee-amplitude), so the damage compares loads but predicts no life."
+    confidence = load.settings.programme.confidence
+    whose = f"the life at {percent(confidence)} confidence" if confidence else "the life"
+    if life.miner[life.curve.rule] == 0:
+        sentence = (
+            "No amplitude reaches the knee of the S-N curve, so Miner's original rule predicts no failure."
+        )
+    else:
+        sentence = (
+            f"By Miner's rule ({life.curve.rule}) {whose} uses up a damage sum of {number(life.miner[life.curve.rule], 3)}, "
+            f"so the part is expected to last {number(life.lives, 3)} times the required life."
+        )
+        if life.curve.rule == "elementary":  # by the other rules, the life does not go with the pseudo-damage
+            ends = load.equivalent_interval(load.extrapolation)
+            most, least = (
+                number(life.lives * (life.equivalent_amplitude / end) ** load.slope, 3) for end in ends
+            )
+            sentence += f" The damage's interval makes that {least} to {most} times."
+    return " ".join([sentence, *(own.message for own in load.findings if own.kind == "life-overstated")])
+
+
+def revolutions(load: Assessed) -> str:
+    """The life's revolutions and equivalent torques."""
+    life, slope = load.revolutions, load.settings.gear_slope
+    if life is None:
+        return ""
+    flanks = [
+        f"{number(life.flank(flank).total, 3)} load the {flank} flank, at an equivalent torque of "
+        f"{quantity(life.equivalent_torque(slope, flank), load.unit)}"
+        for flank in FLANKS
+        if life.flank(flank).total
+    ]
+    return (
+        f"The shaft turns {number(life.total, 3)} times in the life."
+        + f" Of these, {'; '.join(flanks)} (slope {slope:g})." * bool(flanks)
+    )
+
+
+def gears(run: StudyResult) -> list[str]:
+    """The gear that fails first, if there are any."""
+    if not run.gears:
+        return []
+    first = min(run.gears, key=lambda gear: gear.lives)
+    row: dict[str, Any] = first.row()
+    distance = f" ({quantity(row['kilometres'], 'km', 3)})" if row["kilometres"] else ""
+    return [
+        f"By revolutions at torque, the first gear to fail is {first.name} ({row['fails_by']}), "
+        f"after {number(first.lives, 3)} times the life{distance}."
+    ]
+
+
+def per(load: Measured) -> str:
+    """'a km', 'an hour'."""
+    return {"distance": "a km", "hours": "an hour", "cycles": "a cycle", "samples": "a sample"}[load.measure]
+
+
+def fleet(load: Assessed) -> list[str]:
+    """How a fleet's damage spreads, and who its customer is."""
+    if load.customer is None or load.study.fleet is None:
+        return []
+    low, middle, high = (number(at_percentile(load.vehicles, p).damage_rate, 3) for p in (10, 50, 90))
+    vehicle, life, _ = load.customer
+    amplitude = with_interval(life.max_amplitude, life.max_amplitude_interval, life.confidence, load.unit)
+    return [
+        f"These figures are for the average of {counted(len(load.vehicles), 'vehicle')}. Their damage {per(load)} is "
+        f"{low} at the 10th percentile, {middle} at the median and {high} at the 90th.",
+        f"The customer at {load.study.fleet.percentile:g}% is {vehicle.name!r}, with a largest amplitude of {amplitude} and a "
+        f"pseudo-damage of {with_interval(life.damage, life.damage_interval, life.confidence)}, "
+        f"{number(life.damage / load.extrapolation.damage, 3)} times the average.",
+    ]
+
+
+def customer(load: Assessed) -> list[str]:
+    """Who a fleet's customer is, and what its intervals leave out."""
+    if load.customer is None or load.study.fleet is None:
+        return []
+    return [
+        f"The {load.study.fleet.percentile:g}% customer is {load.customer.vehicle.name!r}: at least that share of the fleet "
+        f"does no more damage {per(load)}. Its intervals are for a life like its own recordings, and do not allow for "
+        "another sample of vehicles."
+    ]

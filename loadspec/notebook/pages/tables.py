@@ -1,0 +1,239 @@
+"""The report's tables, as rows for `show.table`."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from loadspec.base.words import duration, labelled, number, percent
+from loadspec.bench.programme import Programme, Spacing
+from loadspec.bench.stages import StagedSpectrum
+from loadspec.counting.cycles import Cycles
+from loadspec.extrapolation.diagnostics.backtest import Backtest
+from loadspec.extrapolation.diagnostics.validation import Validation, relative_error
+from loadspec.fatigue.damage import damage_ratio, pseudo_damage
+from loadspec.notebook.pages import story
+from loadspec.signal.channel import Channel
+from loadspec.study.output import tables as defined
+from loadspec.study.output.tables import Column
+from loadspec.study.result import StudyResult
+from loadspec.study.steps.gears import GearLife
+from loadspec.study.steps.life import Assessed
+from loadspec.study.summary import Summary
+
+if TYPE_CHECKING:
+    from loadspec.extrapolation.methods.kernel.cluster_kde import ClusterKernels
+
+Rows = list[dict[str, Any]]
+
+
+def statistics(channels: dict[str, Channel]) -> Rows:
+    """Extremes, mean and standard deviation of each signal."""
+    rows = []
+    for title, channel in channels.items():
+        values = channel.values[np.isfinite(channel.values)]
+        measures = {
+            "Minimum": values.min(),
+            "Maximum": values.max(),
+            "Mean": values.mean(),
+            "Std. dev.": values.std(),
+        }
+        rows.append({"Signal": title, **{labelled(name, channel.unit): x for name, x in measures.items()}})
+    return rows
+
+
+def spectra(counts: dict[str, Cycles], slope: float) -> Rows:
+    """Size, reach and damage of each set of cycles."""
+    return [
+        {
+            "Spectrum": title,
+            "Cycles": cycles.total,
+            labelled("Largest amplitude", cycles.unit): cycles.max_amplitude,
+            f"Pseudo-damage (k = {slope:g})": pseudo_damage(cycles, slope),
+        }
+        for title, cycles in counts.items()
+    ]
+
+
+def _as_set(programme: Programme, rows: Rows) -> Rows:
+    """With every digit of the loads that the bench files have."""
+    loads = ("amplitude", "mean", "minimum", "maximum")
+    return [row | {key: programme.written(row[key]) for key in loads if key in row} for row in rows]
+
+
+def levels(programme: Programme) -> Rows:
+    """The programme, a row a level."""
+    return defined.PROGRAMME.shown(_as_set(programme, programme.rows()), programme.unit)
+
+
+def block(programme: Programme) -> Rows:
+    """One block, a row a step."""
+    rows = _as_set(programme, programme.step_rows())
+    timed = [
+        row | {"seconds": row["cycles"] / row["frequency"]} if "frequency" in row else row for row in rows
+    ]
+    more = Column("frequency", "Frequency [Hz]", "{:g}".format), Column("seconds", "Time", duration)
+    return defined.BLOCK.shown(timed, programme.unit, *more)
+
+
+def ratio_by_slope(load: Assessed, changes: Sequence[float]) -> dict[float, float]:
+    """The programme's damage over the life's, if the part's slope differs by so much from the one assumed."""
+    test, life = load.programme.cycles, load.design_spectrum
+    if rule := load.mean_stress:
+        test, life = rule.apply(test), rule.apply(life)
+    slopes = [load.slope + change for change in changes if load.slope + change > 0]
+    return {slope: damage_ratio(test, life, slope) for slope in slopes}
+
+
+def slope_sensitivity(load: Assessed) -> Rows:
+    """Those ratios, in one row."""
+    ratios = ratio_by_slope(load, (-2, -1, 0, 1, 2, 4))
+    return [
+        {"True slope": "Damage ratio", **{f"{slope:g}": f"{ratio:.2f}" for slope, ratio in ratios.items()}}
+    ]
+
+
+def validation(checks: Validation, unit: str) -> Rows:
+    """Statistics of the amplitudes, extrapolated beside their reference."""
+    pairs = {"Mean": checks.mean, "Standard deviation": checks.deviation, "Largest": checks.maximum}
+    return [
+        {
+            "Amplitudes": name,
+            labelled("Extrapolated", unit): pair[0],
+            labelled("Record", unit): pair[1],
+            "Difference": percent(relative_error(*pair)),
+        }
+        for name, pair in pairs.items()
+    ]
+
+
+def agreement(checks: dict[str, Validation]) -> Rows:
+    """Zhang's measures of fit; 1 is perfect for each."""
+    return [
+        {
+            "Method": name,
+            "Amplitude correlation": f"{check.amplitudes.correlation:.4f}",
+            "Mean correlation": f"{check.means.correlation:.4f}",
+            "R² of the spectrum": f"{check.r_squared:.4f}",
+            "Damage ratio": f"{check.damage_ratio:.3f}",
+        }
+        for name, check in checks.items()
+    ]
+
+
+def miner(load: Assessed) -> Rows:
+    """Miner's sums by each rule."""
+    life = load.life
+    return [
+        {
+            "Miner's rule": rule,
+            "Sum over the life": damage,
+            "Sum over the programme": life.programme_miner[rule],
+            "Expected life / required life": life.allowed_damage / damage if damage else float("inf"),
+        }
+        for rule, damage in life.miner.items()
+    ]
+
+
+def conditions(load: Assessed) -> Rows:
+    """Each stratum of the life."""
+    rows = defined.CONDITIONS.rows(load)
+    for row in rows:
+        length = None if row["segment"] else row["measured_length"]
+        row |= {"segment": row["segment"] or None, "measured_length": length and story.length(load, length)}
+    return defined.CONDITIONS.shown(rows, load.unit)
+
+
+def runs(load: Assessed) -> Rows:
+    """The repeatability of the runs."""
+    rows = [row | {"length": story.length(load, row["length"])} for row in defined.RUNS.rows(load)]
+    return defined.RUNS.shown(rows, load.unit, Column("damage_rate", f"Damage {story.per(load)}"))
+
+
+def clusters(model: "ClusterKernels", most: int = 12) -> Rows:
+    """The search and the bandwidths behind the clusters; of many, the first and last, and a row that says so."""
+    rows = []
+    for label, found in enumerate(model.clustering.rounds):
+        members, unit = model.clustering.labels == label, model.cycles.unit
+        rows.append(
+            {
+                "Cluster": label + 1,
+                "Cycles": round(model.cycles.count[members].sum()),
+                "K": found and found.k,
+                labelled("Eps", unit): found and found.eps,
+                "MinPts": found and found.min_points,
+                labelled("Amplitude bandwidth", unit): model.amplitude_bandwidth[members][0],
+                labelled("Mean bandwidth", unit): model.mean_bandwidth[members][0],
+            }
+        )
+    if len(rows) <= most:
+        return rows
+    gap = dict.fromkeys(rows[0]) | {"Cluster": f"{len(rows) - most} more"}
+    return [*rows[: most // 2], gap, *rows[-most // 2 :]]
+
+
+def stages(spectrum: StagedSpectrum) -> Rows:
+    """A staged spectrum, a row a stage."""
+    return defined.STAGES.shown(spectrum.rows(), spectrum.stages[0].cycles.unit)
+
+
+def stage_levels(spectrum: StagedSpectrum, count: Any = 8, spacing: Spacing = "equal") -> Rows:
+    """Each stage's levels: a row of amplitudes and one of cycles."""
+    rows = []
+    for stage in spectrum.stages:
+        amplitudes, counts = stage.levels(count, spacing)
+        for name, title, cells in (
+            (stage.name, labelled("amplitude", stage.cycles.unit), [number(a, 3) for a in amplitudes]),
+            ("", "cycles", [round(n) for n in counts]),
+        ):
+            rows.append({"Stage": name, "Level": title, **{str(i): cell for i, cell in enumerate(cells, 1)}})
+    return rows
+
+
+def gearbox(load: Assessed) -> Rows:
+    """The steps of the gearbox rig."""
+    return defined.GEARBOX.shown(load.gearbox_steps, load.unit)
+
+
+def gears(lives: list[GearLife]) -> Rows:
+    """Each gear's Miner sums and life."""
+    return defined.GEARS.shown(life.row() for life in lives)
+
+
+def backtest(trials: Backtest) -> Rows:
+    """Each method's errors."""
+    return trials._listing()
+
+
+def skipped(run: StudyResult) -> Rows:
+    """A fleet's recordings that could not be read."""
+    return [{"Skipped": own.recording, "Reason": own.reason} for own in run.skipped]
+
+
+def cleaning(record: Summary) -> Rows:
+    """A recording before and after, if its samples were kept."""
+    return [] if record.others is None else statistics({"As read": record.raw, "Cleaned": record.cleaned})
+
+
+def lives(load: Assessed) -> Rows:
+    """The life beside the record."""
+    return spectra(
+        {"Life": load.extrapolation.cycles, "Record repeated": load.repeated, "Record": load.measured},
+        load.slope,
+    )
+
+
+def checks(load: Assessed) -> Rows:
+    """The statistics of the life's amplitudes."""
+    return validation(load.validation, load.unit)
+
+
+def staged_levels(load: Assessed) -> Rows:
+    """Their levels."""
+    asked = load.settings.staged
+    return stage_levels(load.staged, asked.levels, asked.spacing) if load.staged and asked else []
+
+
+def gear_lives(run: StudyResult) -> Rows:
+    """Those of the study's gear train."""
+    return gears(run.gears)

@@ -1,0 +1,175 @@
+"""A paper's life and programme, held against the record and against loadspec's own way."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from loadspec.base.words import number, percent, quantity
+from loadspec.bench.programme import Programme
+from loadspec.counting.cycles import Cycles
+from loadspec.extrapolation.diagnostics.sufficiency import sufficiency
+from loadspec.extrapolation.diagnostics.validation import validate
+from loadspec.extrapolation.diagnostics.warnings import diagnosed
+from loadspec.extrapolation.job import bounds
+from loadspec.extrapolation.result import Extrapolation
+from loadspec.extrapolation.sampling import GATE
+from loadspec.fatigue.damage import damage_ratio, pseudo_damage
+from loadspec.notebook.paper_settings import Paper
+from loadspec.signal.channel import Finding
+from loadspec.study.steps.extrapolate import Extrapolated, extrapolate_load
+from loadspec.study.steps.measure import Measured
+from loadspec.study.strata import Stratum
+
+Parts = Mapping[tuple[str, str], Extrapolation]  # by condition and segment
+
+_LOST = 0.05  # of the damage, in one step; binning alone moves a few per cent
+_SCATTER = 1.5  # between draws; the same factor from the record repeated is a warning too
+
+
+def by_default(load: Measured) -> Extrapolated:
+    """The load taken to its life by loadspec's own method."""
+    return extrapolate_load(replace(load, settings=load.settings.model_copy(update={"method": "auto"})))
+
+
+def one_run(load: Measured) -> Iterator[Finding]:
+    """That the other recordings were left out, and whether one of them is harsher for this load."""
+    if len(load.kept) == len(load.records):
+        return
+    rates = {run.record.label: run.damage_rate(load.measure) for run in load.groups[0].runs}
+    used, harshest = load.kept[0].label, max(rates, key=lambda label: rates[label])
+    message = f"Of {len(load.records)} recordings, the paper's route uses only {used}"
+    if rates[used] == rates[harshest]:
+        message += ", the most damaging for its length."
+    else:
+        share = percent(rates[used] / rates[harshest])
+        message += f". For its length, and counted whole, it does {share} of the damage that {harshest} does to this load."
+    if load.study.factor:
+        message += " The factor multiplies its length alone."
+    yield Finding("one-run", message, "warning")
+
+
+def by_chance(lives: Sequence[Cycles], slope: float) -> Iterator[Finding]:
+    """That another seed would give another programme."""
+    damages = np.array([pseudo_damage(life, slope) for life in lives])
+    if damages.max() > _SCATTER * damages.min() > 0:
+        message = (
+            f"The life is one random draw, and {len(lives)} draws differ in damage by a factor of "
+            f"{number(damages.max() / damages.min(), 2)}. This one does {number(damages[0] / np.median(damages), 3)} "
+            "times their median. Another --seed gives another programme."
+        )
+        yield Finding("scatter", message, "warning")
+
+
+def past_limits(load: Measured, programme: Programme) -> Iterator[Finding]:
+    """Goodman's rule and acceleration move the programme after the life was held within its limits."""
+    (low, high), (lowest, highest) = bounds(load.settings.limits), programme.cycles.extremes
+    margin, reach = 1e-3 * (highest - lowest), f"{number(lowest)} to {quantity(highest, load.unit)}"
+    least, most = load.measured.extremes
+    if lowest < low - margin or highest > high + margin:
+        message = f"The paper's programme passes the load's limits: it runs from {reach}."
+        yield Finding("beyond-limit", message, "warning")
+    elif (least >= 0 and lowest < -margin) or (most <= 0 and highest > margin):
+        message = f"The record never changes sign, but the paper's programme runs from {reach}."
+        yield Finding("changes-sign", message, "warning")
+
+
+def _against_interval(ours: Extrapolation, life: Extrapolation) -> str:
+    low, high = (number(end / life.damage, 2) for end in ours.damage_interval)
+    interval = f"loadspec's {percent(ours.confidence)} interval"
+    return f"By {interval}, a real life does {low} to {high} times the damage of the paper's."
+
+
+def _outside_interval(ours: Extrapolation, life: Extrapolation) -> Iterator[Finding]:
+    """The stated interval is widened to hold the paper's figure, which would hide that it lies outside."""
+    low, high = ours.damage_interval
+    if not low <= life.damage <= high:
+        yield Finding("wide-interval", _against_interval(ours, life), "warning")
+
+
+def _of_the_route(finding: Finding, ours: Extrapolation, life: Extrapolation) -> Finding:
+    """The usual words would blame the extrapolation, or the record's length, for what any step may have done."""
+    if finding.kind == "damage-shift" and finding.damage_ratio:
+        message = (
+            f"The paper's route gives {number(finding.damage_ratio, 3)} times the damage of the record repeated. "
+            "Its chapter shows at which steps."
+        )
+    elif finding.kind == "wide-interval":
+        message = _against_interval(ours, life)
+    else:
+        return finding
+    return replace(finding, message=message)
+
+
+def _of_the_record(load: Measured, paper: Paper) -> list[Finding]:
+    """The record's findings, as they bear on a paper's route."""
+    found = []
+    for finding in load.findings:
+        if paper.despikes_itself and finding.kind in ("spikes", "markers"):
+            found.append(replace(finding, message=f"In loadspec's own cleaning: {finding}"))
+        elif not (paper.detrends and finding.kind == "drift"):
+            found.append(finding)
+    return found
+
+
+def _part(load: Measured, condition: str, segment: str, life: Extrapolation) -> tuple[Stratum, Extrapolation]:
+    """A part that was fitted from a matrix, whose cycles have no place in time."""
+    nowhere = np.zeros((len(life.measured), 2))
+    segment = "" if segment == condition else segment
+    return Stratum(condition, segment, life.measured, nowhere, 1, 1, load.slope, life.factor), life
+
+
+def with_paper_life(
+    load: Measured, cycles: Cycles, findings: list[Finding], paper: Paper, parts: Parts
+) -> Extrapolated:
+    """The paper's life, held against the whole record and given that record's intervals."""
+    usual = by_default(load)
+    ours, again = usual.extrapolation, usual.repeated
+    life = Extrapolation(
+        cycles, ours.measured, load.settings.method, ours.factor, ours.slope, ours.confidence, ours._job
+    )
+    shared = [own for own in ours.findings if own.kind in ("one-recording", "limits-exceeded")]
+    life = diagnosed(life.noting(*findings), shared)
+    life = replace(life, findings=tuple(_of_the_route(own, ours, life) for own in life.findings))
+    if "wide-interval" not in {own.kind for own in life.findings}:
+        life = life.noting(*_outside_interval(ours, life))
+    samples, positions = sum(record.length for record in load.kept), ours._job.positions
+    assert positions is not None  # a study knows where its cycles lie
+    whole = Stratum(
+        "whole record",
+        "",
+        ours.measured,
+        positions,
+        samples,
+        load.measured_length,
+        load.slope,
+        ours.factor,
+    )
+    # The paper may have lost the largest cycles.
+    gate = GATE * min(cycles.max_amplitude / again.max_amplitude, 1)
+    return replace(
+        usual,
+        settings=load.settings,
+        parts=[_part(load, *key, part) for key, part in parts.items()] or [(whole, life)],
+        extrapolation=life,
+        validation=validate(cycles, again, load.slope, gate),
+        sufficiency=sufficiency(life),
+        findings=list(dict.fromkeys([*life.findings, *_of_the_record(load, paper)])),
+    )
+
+
+def losses(
+    steps: Mapping[str, Cycles], reference: Cycles, slope: float, asked: Sequence[str]
+) -> Iterator[Finding]:
+    """A warning for each step of the paper's route that loses damage, since its programme is the milder for it."""
+    before = reference
+    for name, after in steps.items():
+        if (kept := damage_ratio(after, before, slope)) < 1 - _LOST:
+            step = (
+                f"The step “{name}”, which the settings ask for,"
+                if name in asked
+                else f"The paper's step “{name}”"
+            )
+            message = f"{step} keeps only {percent(kept)} of the damage."
+            yield Finding("paper-loses-damage", message, "warning", damage_ratio=kept)
+        before = after

@@ -1,0 +1,133 @@
+"""What a paper's chapter sets by itself, and the options that it must refuse."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from loadspec.base import checks
+from loadspec.base.errors import SettingError
+from loadspec.examples.printed import bai2017, yang2023
+from loadspec.study.settings.study import Study, overlay
+from loadspec.study.settings.study_file import define_study
+
+_MILLION = {"target": {"cycles": 1e6}}
+_NO_SUCH_STEP = "its route has no such step"
+# A key that is set, and why no chapter can follow it.
+_NEVER = {
+    "fleet": "it works on the samples of single recordings",
+    "method_options": "its method's settings are the parameters of its notebook",
+    "directions": _NO_SUCH_STEP,
+    "programme.confidence": _NO_SUCH_STEP,
+    "programme.keep_damage": _NO_SUCH_STEP,
+}
+
+
+@dataclass(frozen=True)
+class Paper:
+    """`fixed` settings are its route, and `defaults` give way to the user's. `life` is used if none is given."""
+
+    fixed: dict[str, Any]
+    life: dict[str, Any]
+    defaults: dict[str, Any] = field(default_factory=dict)
+    refuses: dict[str, str] = field(default_factory=dict)
+    despikes_itself: bool = False
+    detrends: bool = False
+    one_load: bool = False
+
+
+_ONE_RUN = {"runs": "most-damaging"}
+_NO_STAGES, _NO_CONDITIONS = {"staged": _NO_SUCH_STEP}, {"conditions": "it takes the record as one condition"}
+ROUTES = {
+    "ma2022": Paper(
+        {"method": "adaptive-kde", "mean_stress": {"rule": "goodman"}, **_ONE_RUN},
+        {"factor": 600_000 / 300},
+        refuses=_NO_STAGES,
+        despikes_itself=True,
+    ),
+    "zhang2024": Paper(
+        {"method": "cluster-kde", **_ONE_RUN},
+        {"factor": 100},
+        refuses=_NO_STAGES | _NO_CONDITIONS,
+        detrends=True,
+    ),
+    "ni": Paper(
+        {"method": "from-to-kde"}, _MILLION, {"drive": {"formats": ["dac"]}}, _NO_STAGES, one_load=True
+    ),
+    "yang2023": Paper(
+        {"method": "pot", **_ONE_RUN},
+        _MILLION,
+        {"slope": yang2023.SLOPE, "programme": {"spacing": "equal"}},
+        _NO_CONDITIONS
+        | {
+            "mean_stress": _NO_SUCH_STEP,
+            "programme.repeats": "its stages are repeated as often as their cycles allow",
+            "staged.levels": "its stages' levels are those of --levels",
+            "staged.spacing": "its stages' levels are those of --spacing",
+            "staged.cycles": "its stages last the life, which `target: {cycles: ...}` gives",
+        },
+        despikes_itself=True,
+        detrends=True,
+        one_load=True,
+    ),
+    "bai2017": Paper(
+        {"method": "linear", "mean_stress": {"rule": "goodman"}, **_ONE_RUN},
+        {"factor": 1},
+        {"slope": bai2017.SLOPE, "gear_slope": bai2017.SLOPE, "mean_stress": {"symmetric": True}},
+        _NO_STAGES | _NO_CONDITIONS,
+    ),
+}
+
+
+def with_rule(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """So that an ultimate load can be given alone, where the paper has named the rule."""
+    rule = ROUTES[name].fixed.get("mean_stress")
+    return overlay({"mean_stress": rule}, settings) if rule and "mean_stress" in settings else dict(settings)
+
+
+def setting(settings: Mapping[str, Any], key: str) -> Any:
+    """The value of a key such as clean.lowpass, or None."""
+    found: Any = settings
+    for part in key.split("."):
+        found = (found or {}).get(part)
+    return found
+
+
+def _refusal(name: str, key: str, reason: str) -> SettingError:
+    return SettingError(
+        f"{key}: the chapter {name} cannot honour this, because {reason}. Leave it out, or leave out --paper."
+    )
+
+
+def for_paper(name: str, study: Study) -> Study:
+    """The study with the paper's settings, or an error that names what the chapter would have to ignore."""
+    paper, given = ROUTES[checks.one_of("paper", name, ROUTES)], study.model_dump(exclude_unset=True)
+    route = {"method": paper.fixed["method"], "mean_stress.rule": setting(paper.fixed, "mean_stress.rule")}
+    for scope in (given, *given.get("channels", ())):
+        for key, reason in (_NEVER | paper.refuses).items():
+            if setting(scope, key) or (key == "directions" and scope.get(key) is not None):
+                raise _refusal(name, key, reason)
+        for key, value in route.items():
+            if value and setting(scope, key) not in (None, value):
+                raise _refusal(name, key, f"the paper uses {value}")
+    if study.stream is True:
+        raise _refusal(name, "stream", "it works on all samples at once")
+    if "runs" in paper.fixed and given.get("runs") == "pool" and any(files[1:] for files in study.groups):
+        raise _refusal(name, "runs", "it carries on only the most damaging run")
+    if name == "ma2022" and len(study.groups) > 1:
+        raise _refusal(
+            name, "conditions", "its modes are parts of the same recordings, and have no files of their own"
+        )
+    if name == "ma2022" and any(own.segments for own in study.conditions):
+        raise _refusal(name, "conditions", "its modes have no segments")
+    for scope in (given, *given.get("channels", ())):
+        if scope.get("staged"):
+            scope["staged"].setdefault("acceleration", yang2023.ACCELERATION)
+    settings = overlay(overlay(paper.defaults, given), {**paper.fixed, "stream": False})
+    filled = Study.model_validate(settings)
+    filled.tables.update(study.tables)
+    return filled
+
+
+def with_life(name: str, study: Study) -> Study:
+    """With the paper's life, if the study has none."""
+    return study if study.factor or study.target else define_study(study, ROUTES[name].life)

@@ -1,0 +1,83 @@
+"""One recording of a load, with the samples of each of its parts: what a paper's route starts from."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from loadspec.base.checks import Flags
+from loadspec.bench.selection import ranges
+from loadspec.conditioning.cleaning import clean
+from loadspec.counting.revolutions import in_rpm
+from loadspec.signal.alignment import align
+from loadspec.signal.channel import Channel
+from loadspec.signal.segments import sample_seconds
+from loadspec.study.division import Division, Spans
+from loadspec.study.mission import Run
+from loadspec.study.steps.measure import Measured
+from loadspec.study.summary import STAGES
+
+
+@dataclass(frozen=True, eq=False)
+class Measurement:
+    """One run of one load. `signal` is what the paper's route starts from, and `cleaned` what loadspec's does.
+
+    `conditions`, `segments` (by condition) and `stages` flag the samples of each. Where the study has none, one
+    holds them all. `speed` is in rpm, at the signal's times. `is_cleaned` says that the signal is the cleaned one.
+    """
+
+    label: str
+    signal: Channel
+    cleaned: Channel
+    conditions: dict[str, Flags]
+    segments: dict[str, dict[str, Flags]]
+    stages: dict[str, Flags]
+    speed: Channel | None
+    is_cleaned: bool
+
+    def seconds(self, flags: Flags) -> float | None:
+        """How long these samples last, if the run has a time base."""
+        return float(sample_seconds(self.signal)[flags].sum()) if self.signal.step else None
+
+
+def stretches(signal: Channel, flags: Flags) -> list[Channel]:
+    """The unbroken pieces of a signal in which the `flags` hold."""
+    return [signal[start:end] for start, end in ranges(flags)]
+
+
+def _cells(division: Division, spans: Spans, length: int) -> dict[str, dict[str, Flags]]:
+    codes = np.repeat(spans.cells, np.diff(spans.starts, append=length))
+    found: dict[str, dict[str, Flags]] = {}
+    for code, (condition, segment) in enumerate(division.cells):
+        if (flags := codes == code).any():
+            found.setdefault(condition, {})[segment or condition] = flags
+    return found
+
+
+def measurement(load: Measured, run: Run, despikes_itself: bool) -> Measurement:
+    """A route that `despikes_itself` starts from the signal as read, unless the user has asked for any cleaning."""
+    record, settings = run.record, load.settings
+    signal = record.cleaned
+    is_cleaned = bool(not despikes_itself or settings.clean.options or settings.clean.invalid)
+    if not is_cleaned:
+        signal = clean(record.raw, despike=False, slope=load.slope)
+    segments = _cells(run.division, run.share.spans, record.length)
+    stages = {"whole record": np.ones(record.length, bool)}
+    if settings.staged:
+        (stages,) = _cells(
+            Division([settings.staged.condition]), record.shares[STAGES].spans, record.length
+        ).values()
+    speed = None
+    if settings.speed and record.others:
+        turning = align(record.others[settings.speed], signal)
+        speed = Channel(turning.name, "rpm", in_rpm(turning), signal.time)
+    conditions = {name: np.any(list(own.values()), axis=0) for name, own in segments.items()}
+    return Measurement(
+        record.label,
+        replace(signal, findings=()),
+        record.cleaned,
+        conditions,
+        segments,
+        stages,
+        speed,
+        is_cleaned,
+    )

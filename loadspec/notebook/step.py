@@ -1,0 +1,147 @@
+"""One notebook's place in the chain."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from loadspec.base import checks
+from loadspec.base.errors import SettingError, quietly
+from loadspec.notebook import handover, lives
+from loadspec.notebook.pages import page
+from loadspec.notebook.stages import STEPS, Name, advanced, restudied
+from loadspec.study.result import StudyResult
+from loadspec.study.run import measure, require_life
+from loadspec.study.settings.parameters import study_for
+from loadspec.study.steps import count as counts
+from loadspec.study.steps import signals
+
+# For each step: what it is given, and what takes its results.
+_WORK: dict[str, tuple[Callable[[Any], list[signals.Given]], Callable[[Any, Sequence[Any]], StudyResult]]] = {
+    "inspect": (signals.to_inspect, signals.inspected),
+    "clean": (signals.to_clean, signals.cleaned),
+    "count": (counts.to_count, counts.counted),
+    "extrapolate": (lives.to_extrapolate, lives.extrapolated),
+    "validate": (lives.to_validate, lives.validated),
+    "programme": (lives.to_compile, lives.compiled),
+    "life": (lives.to_assess, lives.assessed),
+}
+_IN_CHUNKS = (
+    "The recordings were read in chunks or as a fleet, so loadspec took this step while it read them, "
+    "with the same functions and settings."
+)
+
+
+class Step:
+    """One step of the chain, in a notebook: it takes the last step's result, and hands its own on.
+
+    The notebook works through `inputs` with the public functions, and gives what they return to `hand_on`. In a
+    report, that is what the next notebook receives and what the bench files are written from. Alone, a step has
+    loadspec take the earlier ones, unless they are in `folder`.
+
+    Parameters
+    ----------
+    name : {"inspect", "clean", "count", "extrapolate", "validate", "programme", "life", "summary"}
+        "summary" only receives the finished study, and is also the name for a further notebook of your own.
+    source : str, list or DataFrame, optional
+        Data files or a study file. Without any, the simulated example.
+    channel : str or list of str, optional
+        The loads.
+    settings : dict, optional
+        Any keys of a study file.
+    folder : str, optional
+        Where steps that run one at a time leave their results for each other.
+    **parameters
+        Settings under the names of the command line's flags, such as `lowpass` or `factor`. None sets nothing.
+
+    Attributes
+    ----------
+    received : StudyResult
+        The study before this step.
+
+    References
+    ----------
+    :doc:`/book/manual/notebooks` says what each step is given and hands on.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import loadspec as ls
+    >>> step = Step("clean", pd.DataFrame({"F [N]": [0, 4, 1, 3, 0]}))
+    >>> doubled = [2 * signal for signal, given in step.inputs]
+    >>> step.hand_on(doubled)["F"].measured.max_amplitude
+    4.0
+    """
+
+    def __init__(
+        self,
+        name: Name,
+        source: Any = None,
+        channel: str | Sequence[str] | None = None,
+        settings: Mapping[str, Any] | None = None,
+        folder: str | os.PathLike[str] | None = None,
+        **parameters: Any,
+    ) -> None:
+        self.name = checks.one_of("step", name, STEPS)
+        self._baton, self._folder = handover.of_report(), Path(folder).expanduser() if folder else None
+        earlier: tuple[StudyResult, Name | None] | None = None
+        if self._baton:
+            earlier, source, channel, settings = (self._baton.result, self._baton.done), None, None, None
+            self._begin(self._baton)
+        elif self._folder:
+            earlier = handover.latest(self._folder, name)
+            has_data = source is not None or {"files", "fleet", "conditions"} & set(settings or ())
+            if not (earlier or has_data or name == "inspect"):
+                raise SettingError(
+                    f"folder: {self._folder} holds no step before {name!r}. Check its name, give a `source`, or start "
+                    "from 'inspect'."
+                )
+
+        study = study_for(
+            earlier[0].study if earlier and source is None else source, channel, settings, **parameters
+        )
+        if STEPS.index(name) >= STEPS.index("extrapolate"):
+            require_life(study)
+        result = restudied(earlier[0], study, earlier[1]) if earlier else measure(study)
+        with quietly():  # the same words are among the findings
+            self.received = handover.completed(result) if name == "summary" else advanced(result, name)
+        page.about(self.received)
+
+    def _begin(self, baton: handover.Baton) -> None:
+        if self.name == "summary":
+            return
+        if baton.done and STEPS.index(baton.done) >= STEPS.index(self.name):
+            raise SettingError(
+                f"The step {self.name!r} cannot follow {baton.done!r}. Each step is taken once, by the notebook of its "
+                "name; a further notebook receives the finished study from Step('summary')."
+            )
+        baton.begun = self.name
+
+    def __repr__(self) -> str:
+        return f"Step({self.name!r}, loads={self.received.names!r})"
+
+    @cached_property
+    def inputs(self) -> list[signals.Given]:
+        """Pairs of a thing to work on and the settings for it. The latter name its `channel`, and have its `slope`."""
+        return _WORK[self.name][0](self.received) if self.name in _WORK else []
+
+    def hand_on(self, results: Iterable[Any]) -> StudyResult:
+        """Put one result for each of the `inputs` into the study, and give the study after this step."""
+        if self.name not in _WORK:
+            raise SettingError("The step 'summary' comes last, and hands nothing on.")
+        if not isinstance(results, list | tuple | Iterator) or len(handed := list(results)) != len(
+            self.inputs
+        ):
+            raise SettingError(
+                f"hand_on takes a list with one result for each of the step's inputs: {len(self.inputs)}."
+            )
+        if not self.inputs:
+            page.text(_IN_CHUNKS)
+        with quietly():
+            result = _WORK[self.name][1](self.received, handed)
+        if self._baton:
+            self._baton.result, self._baton.done, self._baton.begun = result, self.name, None
+        elif self._folder:
+            handover.leave(self._folder, self.name, result)
+        return result

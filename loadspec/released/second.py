@@ -1,0 +1,155 @@
+"""The attributes that release 0.2 published, and that today's code has no use for."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from loadspec.base.checks import Floats
+from loadspec.conditioning.saturation import Stops, stretch_maxima
+from loadspec.counting.cycles import Cycles
+from loadspec.extrapolation.methods.peaks.pot import ParetoTail
+from loadspec.study.run import measure
+from loadspec.study.settings.study import Cleaning
+
+Tail = ParetoTail
+SIZEABLE = 0.05  # of the largest amplitude; a smaller cycle is ripple, and no evidence of the tail
+_FINE = 128  # stretches whose severities are correlated
+_IDLE = 0.15  # of the RMS severity; in such a stretch the machine idles
+_STILL, _FLICKERING = 0.02, 0.1  # of a rough stretch's range: noise, and flicker by two steps
+_PAUSE = 8  # still stretches in a row; then the machine is parked
+_STEADY = 0.1  # severities that scatter by less than this differ by chance alone
+
+
+class Descriptors(NamedTuple):
+    """The record is cut into equal stretches. A stretch's severity is the root of its cycles' summed squares.
+
+    `spacing` is how far the highest stretch maxima stand above the next, as a share of the highest.
+    `lead` is how far the highest stands above the seven next, likewise.
+    `persistence` is the integrated autocorrelation time of the severity, in 128ths of the record.
+    `unevenness` is the standard deviation of the severity between fifths of the record, over its RMS.
+    `wander` is how far the large cycles' means lie from the centre, as a share of the largest amplitude.
+    `active` is the share of the record that is not idle.
+    `events` counts the cycles that are more than ripple.
+    """
+
+    spacing: float
+    lead: float
+    persistence: float
+    unevenness: float
+    wander: float
+    active: float
+    events: float
+
+
+def centre_of(cycles: Cycles) -> float:
+    """The level that the load swings about."""
+    return float(np.average(cycles.mean, weights=cycles.count))
+
+
+def describe(cycles: Cycles, positions: Floats | None, limits: Stops) -> Descriptors:
+    """Of the cycles as they were counted. Without their `positions`, they are taken to come in random order."""
+    size, centre = cycles.amplitude / cycles.max_amplitude, centre_of(cycles)
+    energy = cycles.count * size**2
+    wander = float(np.sqrt(np.average((cycles.mean - centre) ** 2, weights=energy)) / cycles.max_amplitude)
+    # On a slow load that wanders far, ripple is larger too; but it says nothing of how far the load will go.
+    events = float(cycles.count[size >= min(max(SIZEABLE, wander / 2), 1)].sum())
+    if positions is None:
+        return Descriptors(*_spacings(*scattered(cycles), centre, limits), 1.0, 0.0, wander, 1.0, events)
+    positions = _without_pauses(cycles, positions)
+    fine, fifths = (_severity(energy, positions, stretches) for stretches in (_FINE, 5))
+    return Descriptors(
+        *_spacings(cycles, positions, centre, limits),
+        _persistence(fine),
+        float(fifths.std()),
+        wander,
+        float(np.mean(fine >= _IDLE)),
+        events,
+    )
+
+
+def _without_pauses(cycles: Cycles, positions: Floats) -> Floats:
+    """The positions as they would be had the logger been stopped whenever the machine was parked."""
+    window = np.ones(_PAUSE)
+    step = 2 * cycles.amplitude[cycles.amplitude > 0].min()  # the sensor's resolution, if it shows
+    for _ in range(2):  # the second time, more finely
+        top, bottom = (stretch_maxima(cycles, positions, sign, _FINE) for sign in (1, -1))
+        ranges = np.maximum(top + bottom, 0)
+        rough = np.sort(ranges)[-_PAUSE]  # not the very roughest, which may be one knock
+        still = ranges < np.clip(2.01 * step, _STILL * rough, _FLICKERING * rough)
+        parked = np.convolve(np.convolve(still, window, "valid") == _PAUSE, window) > 0
+        if not parked.any():
+            break
+        running = np.append(0, np.cumsum(~parked))
+        positions = np.interp(positions * _FINE, np.arange(_FINE + 1), running / running[-1])
+    return positions
+
+
+def _spacings(cycles: Cycles, positions: Floats, centre: float, limits: Stops) -> tuple[float, float]:
+    """The spacing and the lead. The spacing is the geometric mean of two mean excesses: top 8 of 128, top 16 of 32."""
+    excess, lead, reach = np.zeros(2), 0.0, 0.0
+    for sign, limit in zip((-1, 1), limits, strict=True):
+        heights = np.maximum(stretch_maxima(cycles, positions, sign, _FINE) - sign * centre, 0)
+        fine, maxima = (np.sort(own)[::-1] for own in (heights, heights.reshape(32, -1).max(1)))
+        # A side that is at its limit tells nothing of the other.
+        if sign * (limit - centre) > 1.05 * maxima[0]:
+            excess += [fine[:8].mean() - fine[8], maxima[:16].mean() - maxima[16]]
+            lead, reach = lead + maxima[0] - maxima[1:8].mean(), reach + maxima[0]
+    if reach == 0:
+        return 0.0, 0.0
+    return float(np.sqrt(np.maximum(excess, 0).prod()) / reach), float(lead / reach)
+
+
+def scattered(cycles: Cycles) -> tuple[Cycles, Floats]:
+    """The largest cycles one by one, at random positions that do not depend on the order of the rows."""
+    order = np.lexsort((cycles.mean, -cycles.amplitude))[:2000]
+    rows = np.repeat(order, np.ceil(cycles.count[order]).clip(0, 100).astype(int))
+    return cycles[rows], np.repeat(np.random.default_rng(0).random((rows.size, 1)), 2, axis=1)
+
+
+def _severity(energy: Floats, positions: Floats, stretches: int) -> Floats:
+    stretch = np.minimum(positions * stretches, stretches - 1).astype(int)
+    sums = np.bincount(stretch.ravel(), np.repeat(energy, 2), stretches)
+    return np.sqrt(sums / sums.mean())
+
+
+def _persistence(severity: Floats) -> float:
+    """The autocorrelations are summed while they fall and stay positive. 128 over it is the number of independent stretches."""
+    swing = severity - severity.mean()
+    covariance = np.correlate(swing, swing, "full")[_FINE : _FINE + _FINE // 4] / _FINE
+    correlation = covariance / (swing.var() + _STEADY**2)
+    return float(1 + 2 * np.maximum(np.minimum.accumulate(correlation), 0).sum())
+
+
+class Constants(NamedTuple):
+    """Of the growth, the kernels and the intervals."""
+
+    residual_rate: float = 0.464
+    severity_rate: float = 0.0691
+    kernel_rank: float = 1.0
+    below: tuple[float, float, float] = (0.373, 0.222, 0.00925)
+    above: tuple[float, float] = (0.116, 0.174)
+    damage_below: tuple[float, float] = (0.999, 0.624)
+    damage_above: tuple[float, float] = (2.02, 0.98)
+
+
+def tail_descriptors(tail: Any) -> Descriptors:
+    """Describe the record that a tail model was fitted to."""
+    return describe(tail._job.cycles, tail._job.positions, tail._job.stops)
+
+
+def tail_constants(_: Any) -> Constants:
+    """Return the constants that went with those descriptors."""
+    return Constants()
+
+
+def measured_plain(load: Any) -> Any:
+    """Measure the load again with only the default cleaning. Return None if it has no other."""
+    if not load.settings.clean.options:
+        return None
+    default = {"clean": Cleaning(despike=load.settings.clean.despike, invalid=load.settings.clean.invalid)}
+    channels = [channel.model_copy(update=default) for channel in load.study.channels]
+    return measure(load.study.model_copy(update=default | {"channels": channels}))[load.name]
+
+
+def summary_plain(_: Any) -> None:
+    """A summary does not know its study, so only its load can be measured again."""

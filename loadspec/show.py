@@ -1,0 +1,35 @@
+"""Text, tables and figures for a report's page, where no code shows. Every string is escaped, so it stays text."""
+
+from loadspec.base.words import counted, duration, labelled, number, percent, quantity, span
+from loadspec.notebook.pages.comparisons import damage_by_step, scatter, verdicts
+from loadspec.notebook.pages.histories import history
+from loadspec.notebook.pages.page import about as about
+from loadspec.notebook.pages.page import collected as collected
+from loadspec.notebook.pages.page import each, facts, figure, findings, form, heading, table, text, warnings
+from loadspec.notebook.pages.topics import describe, every_warning, table_of
+
+__all__ = [
+    "counted",
+    "damage_by_step",
+    "describe",
+    "duration",
+    "each",
+    "every_warning",
+    "facts",
+    "figure",
+    "findings",
+    "form",
+    "heading",
+    "history",
+    "labelled",
+    "number",
+    "percent",
+    "quantity",
+    "scatter",
+    "span",
+    "table",
+    "table_of",
+    "text",
+    "verdicts",
+    "warnings",
+]

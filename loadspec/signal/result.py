@@ -1,0 +1,138 @@
+"""What every result offers in a notebook: a plot, a table, a short repr and a summary with its warnings."""
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from loadspec import draw
+from loadspec.base import markup, units
+from loadspec.base.words import counted
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_LISTED = 40  # rows; a summary shows no more
+
+
+class Result:
+    """The base of all that loadspec returns. As a cell's last line, it shows its figures and its warnings."""
+
+    def _facts(self) -> dict[str, str]:
+        """The headline figures in words, by name."""
+        raise NotImplementedError
+
+    def _columns(self) -> dict[str, Any]:
+        """The columns of `to_frame`."""
+        raise NotImplementedError
+
+    def _listing(self) -> markup.Rows:
+        """Rows that the summary shows below the figures, for a result that is a short table."""
+        return []
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The result as a pandas DataFrame. Loads are in the result's unit."""
+        import pandas as pd
+
+        return pd.DataFrame(self._columns())
+
+    def plot(self, ax: draw.Axes | None = None, *, title: str | None = None, **options: Any) -> draw.Axes:
+        """Draw the result, on new axes or over what `ax` holds.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. There is a legend as soon as two curves have a label.
+        title : str, optional
+            Stands above the axes.
+        **options
+            matplotlib's own, such as `label` and `color`; and `kind`, where a result has several views.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        if "label" in options:
+            options["label"] = draw.plain(str(options["label"]))
+        if ax is None:  # New axes get the book's style, and a user's own axes keep theirs.
+            ax = draw.styled(self._plot_alone)(options)
+        else:
+            draw.overlay.require_axes(ax)
+            self._plot_over(ax, options)
+        draw.overlay.add_title(ax, title)
+        return ax
+
+    def _draw(self, axes: draw.Axes, **style: Any) -> None:
+        """Draw the result's curves. The `style` holds matplotlib's own keywords."""
+        raise NotImplementedError(type(self).__name__)
+
+    def _plot_alone(self, options: dict[str, Any], **shape: Any) -> draw.Axes:
+        (axes,) = draw.overlay.new_panels(**shape)
+        self._plot_over(axes, options)
+        return axes
+
+    def _plot_over(self, axes: draw.Axes, options: dict[str, Any]) -> None:
+        """Draw the result in the unit that the axes already show, if it can be converted."""
+        result = self
+        unit = getattr(self, "unit", "") or getattr(getattr(self, "cycles", None), "unit", "")
+        shown = draw.overlay.unit_shown(axes, unit)
+        if unit and shown and unit != shown and hasattr(self, "to") and units.measures(unit, shown):
+            result, unit = self.to(shown), shown
+        result._draw(axes, **options)
+        draw.overlay.check_titles(axes, unit)
+        draw.overlay.add_legend(axes)
+
+    def _found(self, severity: str) -> list[Any]:
+        return [finding for finding in getattr(self, "findings", ()) if finding.severity == severity]
+
+    def __repr__(self) -> str:
+        parts = [f"{name[0].lower()}{name[1:]} {value}" for name, value in self._facts().items()]
+        if warnings := self._found("warning"):
+            parts.append(counted(len(warnings), "warning"))
+        return f"{type(self).__name__}({'; '.join(parts)})"
+
+    def _repr_html_(self) -> str:
+        parts = [markup.facts(type(self).__name__, self._facts())]
+        if rows := self._listing():
+            parts.append(markup.table(rows[:_LISTED])[0])
+        if len(rows) > _LISTED:
+            parts.append(f"<p>The first {_LISTED} of {len(rows):,} rows.</p>")
+        parts += [markup.finding("warning", finding.message) for finding in self._found("warning")]
+        if notes := [markup.finding("note", finding.message) for finding in self._found("note")]:
+            parts.append(markup.folded(counted(len(notes), "note"), "".join(notes)))
+        return f"<div>{''.join(parts)}</div>"
+
+
+class ChannelGroup(Result):
+    """A result that consists of channels. Its plot has one panel for each."""
+
+    def _drawn_channels(self) -> Sequence[Any]:
+        raise NotImplementedError
+
+    def _plot_alone(self, options: dict[str, Any], **shape: Any) -> draw.Axes:
+        channels = self._drawn_channels()
+        panels = draw.overlay.new_panels(len(channels), 0.8 + 1.4 * len(channels))
+        for channel, panel in zip(channels, panels, strict=True):
+            channel._draw(panel, **options)
+            panel.set_title(panel.get_ylabel(), loc="left")
+            panel.set(ylabel="", xlabel=panel.get_xlabel() if panel is panels[-1] else "")
+        return panels[0]
+
+    def _plot_over(self, axes: draw.Axes, options: dict[str, Any]) -> None:
+        for channel in self._drawn_channels():
+            channel._draw(axes, **options | {"label": draw.label(channel.name, channel.unit)})
+        axes.set_ylabel("")
+        draw.overlay.add_legend(axes)
+
+
+class Curve(Result):
+    """A result of two arrays, which unpacks into them."""
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._columns().values())
+
+    def __getitem__(self, which: int) -> Any:
+        return list(self)[which]
+
+
+def columns_of(rows: markup.Rows) -> dict[str, Any]:
+    """Rows with the same keys, as columns."""
+    return {key: [row[key] for row in rows] for key in (rows[0] if rows else ())}

@@ -1,0 +1,171 @@
+"""The values within a formula, and the rules for numbers that are written without a unit."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from loadspec.base import units
+from loadspec.base.errors import SettingError, UnitError
+from loadspec.signal import gauges
+
+Unit = tuple[tuple[str, float], ...]  # spellings with their powers
+_PLAIN_GAIN = 10  # A ratio that is multiplied by less than this is still a ratio, and no percentage.
+
+
+class Bare(NamedTuple):
+    """A number without a unit that is added to, or compared with, a value in `unit`.
+
+    `what` names it in a message. `follows` is the channel that the unit comes from, if it comes from one.
+    """
+
+    what: str
+    unit: Unit
+    follows: str
+
+    def refuse_unless_in(self, unit: str) -> None:
+        """Refuse the number if it would mean something else in this `unit`, which the reader may well expect."""
+        if units.measures(self.unit, unit) and not math.isclose(units.convert(1.0, self.unit, unit), 1):
+            remedy = f"Write its unit after it, such as [{unit}]."
+            if self.what.endswith("()"):
+                remedy = f"Convert its argument first, as in {self.what[:-1]}(({{x}}) [{unit}])."
+            own = units.spelled(self.unit) or "plain numbers"
+            raise UnitError(f"{self.what} has no unit, and could count in {unit} or in {own}. {remedy}")
+
+    def refuse_if_hidden(self, result_unit: str) -> None:
+        """Refuse the number if it counts in a product of units, such as GPa·µm/m, that the user never sees."""
+        if not units.is_single(self.unit):
+            is_like_result = result_unit and units.measures(self.unit, result_unit)
+            self.refuse_unless_in(result_unit if is_like_result else units.simplified(self.unit)[1])
+
+
+@dataclass(frozen=True)
+class Value:
+    """Samples or one number, with a unit.
+
+    Attributes
+    ----------
+    literal : bool
+        It is made of bare numbers only, and takes the unit that it meets.
+    held : bool
+        It changes in steps, as a gear or a comparison does.
+    labels : tuple of str
+        If there are any, the samples are positions among these words.
+    ratio : bool
+        Its units have cancelled. So it is a plain number, unlike a channel whose unit is merely unknown.
+    factors, gains : tuple of float
+        The bare numbers that it was multiplied by. The factors are those of the last product only.
+    bare : tuple of Bare
+        The bare numbers that were added to it or that limit it, since the last product.
+    follows : str
+        The channel that its unit comes from.
+    """
+
+    values: Any
+    unit: Unit = ()
+    literal: bool = False
+    held: bool = False
+    labels: tuple[str, ...] = ()
+    ratio: bool = False
+    factors: tuple[float, ...] = ()
+    gains: tuple[float, ...] = ()
+    bare: tuple[Bare, ...] = ()
+    follows: str = ""
+
+    @property
+    def numbers(self) -> Any:
+        """The values, unless they are words or a state of stress."""
+        if self.labels or isinstance(self.values, str):
+            raise SettingError('words can only be compared with == or !=, as in {Mode} == "EV".')
+        if isinstance(self.values, gauges.PlaneStress):
+            raise SettingError(
+                "a rosette gives three stresses. Choose one, as in signed_von_mises(rosette45(...))."
+            )
+        return self.values
+
+    @property
+    def is_true_ratio(self) -> bool:
+        """Whether it is a ratio that nobody has turned into a percentage or the like by hand."""
+        return self.ratio and abs(math.prod(self.gains)) < _PLAIN_GAIN
+
+    def to(self, unit: str | units.Product) -> Any:
+        """The numbers in another unit."""
+        return units.convert(self.numbers, self.unit, unit)
+
+    def stated(self, what: str, unit: str) -> Any:
+        """The same of something that must have a unit, since a guess could be wrong a million times."""
+        if not (self.unit or self.is_true_ratio):
+            raise UnitError(f"the {what} needs a unit after it, such as [{unit}]")
+        return self.to(unit)
+
+
+def quantity(values: Any, unit: str, **more: Any) -> Value:
+    """Values in a unit as it is spelled."""
+    return Value(values, ((unit, 1.0),) if unit else (), **more)
+
+
+def _conversion_among(factors: Sequence[float], scales: Sequence[float]) -> float | None:
+    """Return the product of some of the `factors` that equals one of the `scales`, if there is one."""
+    for size in range(1, 5):
+        for some in combinations(factors[-8:], size):
+            factor = abs(float(np.prod(some)))
+            if any(abs(scale - 1) > 0.01 and abs(factor - scale) < 0.002 * scale for scale in scales):
+                return factor
+    return None
+
+
+def refuse_conversion(
+    factors: Sequence[float], scales: Sequence[float], unit: str, remedy: str = "put [1] after the number"
+) -> None:
+    """Units convert by themselves, so a habitual / 9550 or * 9.81 would count twice."""
+    if factor := _conversion_among(factors, scales):
+        written = f"* {factor:.4g}" if factor > 1 else f"/ {1 / factor:.4g}"
+        raise UnitError(
+            f"{written} looks like a conversion for {unit}, but units convert by themselves, so it would count "
+            f"twice. Leave it out; or, if it is a ratio of the machine, {remedy}."
+        )
+
+
+def in_unit(value: Value, unit: str) -> tuple[Value, str]:
+    """Return the value converted to a unit, and any doubt about that. A value of unknown unit is only labelled."""
+    if unit == "1":  # a factor that is meant, whatever it looks like
+        # To multiply a ratio by exactly 100 or a million is to convert it, with or without [1].
+        gains = (value.values,) if value.literal and value.values in (100, 1e6) else ()
+        return Value(value.to(""), held=value.held, ratio=value.ratio or bool(value.unit), gains=gains), ""
+    numbers, doubt = value.numbers, ""
+    if value.unit:
+        numbers = value.to(unit)
+        for bare in value.bare:
+            bare.refuse_unless_in(unit)
+        if value.factors and not units.same(units.spelled(value.unit), unit):
+            scales = [units.scale(value.unit, unit), *(1 / scale for scale in units.usual_scales(unit))]
+            refuse_conversion(value.factors, scales, unit)
+    elif value.ratio and units.measures("", unit):
+        numbers, doubt = _ratio_in(value, unit)
+    return replace(quantity(numbers, unit), held=value.held), doubt
+
+
+def _ratio_in(ratio: Value, unit: str) -> tuple[Any, str]:
+    """Convert a ratio to a unit such as % or µm/m, unless the formula does so itself, as in 100 * {Stress} / {Limit}."""
+    scale, gain = units.scale("", unit), abs(math.prod(ratio.gains))
+    if math.isclose(scale, 1) or _conversion_among(ratio.gains, [scale]):
+        return ratio.numbers, ""
+    # 50 * ({a} + {b}) / {Limit} holds the 100 of a percentage, and a factor on an angle may be the degrees of a turn.
+    said = f"a ratio is multiplied by {gain:.4g}"
+    remedy = "If the factor belongs to the machine, put [1] after it."
+    if gain >= scale / 4 > 1 or (ratio.gains and units.measures("rad", unit)):
+        return ratio.numbers, f"{said}. That was taken to include the conversion to {unit}. {remedy}"
+    if ratio.gains and gain >= math.sqrt(scale) > 1:
+        raise UnitError(
+            f"{said}, which may or may not include the conversion to {unit}. {remedy} Else leave it out."
+        )
+    for bare in (own for own in ratio.bare if not own.unit):
+        if not bare.what.endswith("()"):
+            raise UnitError(
+                f"{bare.what} could be a plain number or count in {unit}. Write [1] or [{unit}] after it."
+            )
+        bare.refuse_unless_in(unit)
+    return scale * ratio.numbers, ""

@@ -1,1 +1,0 @@
-"""Summarising a fleet's many recordings, in parallel and only once."""

@@ -1,0 +1,258 @@
+"""Saving counts and the steps of a study, and opening them again. Nothing in a saved file is ever run as code.
+
+A saved step is a NumPy archive with a JSON table. Each row of the table is one object: its kind, and its fields.
+The kinds and their fields belong to the format, and say nothing of where a class lies in the package. The manual's
+page on long records describes the format, and tests/stored/step-format-2.json holds it fixed.
+"""
+
+import json
+import os
+import re
+from dataclasses import fields, is_dataclass
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import loadspec
+from loadspec.base.errors import OutputError, ReadError
+from loadspec.extrapolation.tail_model.features import features_of
+from loadspec.extrapolation.tail_model.spectrum import Tail, at_one_factor
+from loadspec.io import limits
+from loadspec.io.export import saved_counts
+from loadspec.io.export.atomic import writing
+from loadspec.io.recording import reading
+from loadspec.signal.channel import Finding
+
+STEP, STEP_FORMAT = "step", 2
+# The kinds of object that each module defines. A kind is its class's name in lower case, unless a colon gives the class.
+_KINDS = {
+    "signal.channel": "channel finding",
+    "counting.cycles": "cycles",
+    "counting.projections": "projections",
+    "counting.rainflow": "located",
+    "counting.revolutions": "revolutions",
+    "fatigue.field": "field_life",
+    "fatigue.gears": "gear material gear_damage",
+    "fatigue.life": "fatigue_life",
+    "fatigue.mean_stress": "mean_stress",
+    "fatigue.sn_curve": "sncurve:SNCurve",
+    "conditioning.saturation": "extreme extremes",
+    "conditioning.stationarity": "stretches",
+    "extrapolation.job": "job",
+    "extrapolation.result": "extrapolation",
+    "extrapolation.diagnostics.sufficiency": "sufficiency",
+    "extrapolation.diagnostics.validation": "validation histograms",
+    "extrapolation.methods.parametric": "parametric",
+    "extrapolation.methods.kernel.kernels": "kernels",
+    "extrapolation.methods.kernel.adaptive_kde": "adaptive_kernels",
+    "extrapolation.methods.kernel.cluster_kde": "cluster_kernels",
+    "extrapolation.methods.kernel.from_to_kde": "from_to_kernels",
+    "extrapolation.methods.kernel.kann_dbscan": "clustering round",
+    "extrapolation.methods.peaks.pareto": "pareto",
+    "extrapolation.methods.peaks.thresholds": "search",
+    "extrapolation.methods.peaks.pot": "tails pareto_tail",
+    "extrapolation.tail_model.features": "features",
+    "extrapolation.tail_model.spectrum": "tail",
+    "extrapolation.tail_model.uncertainty": "uncertainty",
+    "bench.drive": "drive",
+    "bench.programme": "programme",
+    "bench.stages": "stage staged_spectrum",
+    "study.division": "division spans",
+    "study.mission": "group run",
+    "study.result": "study_result",
+    "study.settings.duty": "condition",
+    "study.settings.study": "study load_settings",
+    "study.sources.fleet": "skipped",
+    "study.steps.compile": "compiled customer",
+    "study.steps.extrapolate": "extrapolated",
+    "study.steps.gears": "gear_life field_check",
+    "study.steps.life": "assessed",
+    "study.steps.measure": "measured",
+    "study.strata": "stratum",
+    "study.summary": "summary share input part clock_span",
+}
+_PLACES = {
+    kind: (f"loadspec.{module}", name or kind.title().replace("_", ""))
+    for module, listed in _KINDS.items()
+    for kind, _, name in (entry.partition(":") for entry in listed.split())
+}
+_KIND_AT = {place: kind for kind, place in _PLACES.items()}
+_CONTAINERS = {"list": list, "tuple": tuple, "dict": dict}
+
+
+def save(path: str | os.PathLike[str], counts: Any) -> None:
+    """Save cycles, a matrix, a counter or a step of a study, without any loss.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to write. The name is used as it is, and the ending `.npz` is usual.
+    counts : Cycles, Matrix, Counter or StudyResult
+        What is saved opens in every later release.
+
+    References
+    ----------
+    :doc:`/book/manual/large`
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import loadspec as ls
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> save(f"{folder.name}/count.npz", ls.rainflow([0, 4, 1, 3, 0]))
+    >>> load(f"{folder.name}/count.npz").total
+    2.0
+    >>> folder.cleanup()
+    """
+    if hasattr(counts, "loads"):
+        save_step(path, counts)
+    else:
+        saved_counts.save_counts(path, counts)
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """Open what `save` wrote. Nothing in the file is run as code.
+
+    Parameters
+    ----------
+    path : str or path
+        The file to open.
+
+    Returns
+    -------
+    Cycles, Matrix, Counter or StudyResult
+        The object as it was saved.
+
+    References
+    ----------
+    :doc:`/book/manual/large`
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import loadspec as ls
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> save(f"{folder.name}/count.npz", ls.rainflow([0, 4, 1, 3, 0]))
+    >>> load(f"{folder.name}/count.npz").total
+    2.0
+    >>> folder.cleanup()
+    """
+    with reading(str(path)):
+        if not {"format_version.npy", "kind.npy"} <= set(limits.checked_archive(Path(path))):
+            raise ReadError("it holds no saved counts. A recording is opened with loadspec.read.")
+        with np.load(path, allow_pickle=False) as archive:
+            is_step, version = str(archive["kind"]) == STEP, int(archive["format_version"])
+            if version > (newest := STEP_FORMAT if is_step else saved_counts.FORMAT_VERSION):
+                raise ReadError(
+                    f"it has format version {version}, and this loadspec reads up to {newest}. Upgrade loadspec."
+                )
+            return _restore_step(archive, version) if is_step else saved_counts.restore_counts(archive)
+
+
+@cache
+def stored_class(kind: str) -> Any:
+    """Return the class that objects of this kind have today."""
+    if kind not in _PLACES:
+        raise ReadError(f"it holds a {kind!r}, which this loadspec does not know. Upgrade loadspec.")
+    module, name = _PLACES[kind]
+    return getattr(import_module(module), name)
+
+
+def field_names(stored: Any) -> list[str]:
+    """Return the fields of a dataclass, of a named tuple or of a section of the settings."""
+    if is_dataclass(stored):
+        return [field.name for field in fields(stored)]
+    return list(getattr(stored, "_fields", None) or stored.model_fields)
+
+
+def save_step(path: Any, result: Any) -> None:
+    """Write each object once, so that an object which several others share is shared again after opening."""
+    rows, arrays, seen = list[Any](), dict[str, Any](), dict[int, tuple[int, Any]]()
+
+    def row_of(value: Any) -> list[Any]:
+        kind = _KIND_AT.get((type(value).__module__, type(value).__name__))
+        if isinstance(value, np.ndarray):
+            arrays[name := str(len(arrays))] = value
+            return ["array", name]
+        if type(value) in _CONTAINERS.values():
+            return [type(value).__name__, list(map(packed, value.items() if type(value) is dict else value))]
+        if kind is None:
+            raise OutputError(f"A {type(value).__name__} cannot be saved.")
+        if hasattr(value, "model_dump"):  # Settings are stored as a study file holds them.
+            return [kind, packed(value.model_dump(exclude_unset=True))]
+        # A result may also keep what it has worked out, so that a later release shows the same figures.
+        names = [
+            *field_names(value),
+            *(name for name in getattr(value, "_also_saved", ()) if name in vars(value)),
+        ]
+        return [kind, packed({name: getattr(value, name) for name in names})]
+
+    def packed(value: Any) -> Any:
+        value = value.item() if isinstance(value, np.generic) else value
+        if value is None or isinstance(value, str | int | float):
+            return value
+        if id(value) not in seen:
+            rows.append(row_of(value))
+            seen[id(value)] = len(rows) - 1, value
+        return [seen[id(value)][0]]
+
+    packed(result)
+    table = np.frombuffer(json.dumps(rows).encode(), np.uint8)
+    with writing(path, sum(array.nbytes for array in arrays.values())) as file:
+        np.savez(
+            file, format_version=STEP_FORMAT, kind=STEP, version=loadspec.__version__, table=table, **arrays
+        )
+
+
+def _restore_step(archive: Any, version: int) -> Any:
+    made: list[Any] = []
+
+    def unpacked(item: Any) -> Any:
+        return made[item[0]] if isinstance(item, list) else item
+
+    for *names, content in json.loads(archive["table"].tobytes()):
+        if names == ["array"]:
+            made.append(archive[content])
+        elif names[0] in _CONTAINERS:
+            made.append(_CONTAINERS[names[0]](map(unpacked, content)))
+        elif version == 1:
+            made.append(_from_format_1(names[0], names[1], unpacked(content)))
+        else:
+            made.append(_built(names[0], unpacked(content)))
+    return made[-1]
+
+
+def _built(kind: str, stored: dict[str, Any]) -> Any:
+    """Return an object of this kind. What is stored beside its fields becomes an attribute."""
+    names = field_names(stored_class(kind))
+    made = stored_class(kind)(**{name: value for name, value in stored.items() if name in names})
+    for name in stored.keys() - names:
+        vars(made)[name] = stored[name]
+    return made
+
+
+def _from_format_1(module: str, name: str, stored: dict[str, Any]) -> Any:
+    """Return an object that release 0.2 saved. That format named each object's module and class."""
+    kind = (
+        "pareto_tail"
+        if name == "Tail" and module.endswith("pot")
+        else re.sub("(?<=[a-z])(?=[A-Z])", "_", name).lower()
+    )
+    if kind == "descriptors":  # They are worked out again from the record, if anyone asks for them.
+        return None
+    if kind == "tail":
+        stored = {key: value for key, value in stored.items() if key != "descriptors"} | {"features": None}
+    if kind == "extrapolation" and isinstance(model := stored["model"], Tail):
+        job = stored["_job"]
+        vars(model).update(features=features_of(at_one_factor(job)[0], job.positions), _job=job)
+    if kind in ("extrapolation", "extrapolated", "compiled", "assessed"):
+        message = (
+            "This life was extrapolated by loadspec 0.2, and its cycles are as they were saved. That release did not save "
+            "the intervals, so they come from today's model. Run the study again to get today's life."
+        )
+        findings = stored["findings"]
+        stored = stored | {"findings": type(findings)([*findings, Finding("earlier-release", message)])}
+    return _built(kind, stored)

@@ -1,0 +1,223 @@
+"""Summarising every recording of a fleet, once."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from loadspec.base.errors import NO_MEMORY, LoadspecError, MachineError, ReadError, quietly
+from loadspec.base.kernels import thread_pool
+from loadspec.base.words import counted
+from loadspec.counting.rebinning import LEAST_ROWS
+from loadspec.io.names import fold
+from loadspec.io.options import tied_database
+from loadspec.study.settings.fleet import Fleet, Member
+from loadspec.study.settings.study import ChannelSettings, Study
+from loadspec.study.sources import reduce
+from loadspec.study.sources.cache import Cache
+from loadspec.study.sources.common_units import UnsettledUnitError, common_units
+from loadspec.study.sources.continuing import continuing, in_place_of_parts, label_of, open_parts
+from loadspec.study.sources.opening import fingerprint, lacking_loads
+from loadspec.study.sources.source import Source
+from loadspec.study.sources.workers import Crashed, Workers
+from loadspec.study.summary import Input, Part, Summary
+
+SMALL = 8  # recordings; each of a larger fleet is binned to fewer rows, so that thousands fit in memory
+_CRASHED = "every worker that read it died. Is it too large?"
+_READ_AGAIN = 5_000_000  # samples, which take a second or two
+
+
+@dataclass(frozen=True)
+class Skipped:
+    """A recording that could not be read, and why."""
+
+    recording: str
+    reason: str
+
+
+def summarise_file(
+    study: Study,
+    common: Mapping[str, str],
+    rows: int | None,
+    path: str,
+    series: Mapping[str, tuple[Part, ...]] | None = None,
+) -> Input | str:
+    """The summary of one file, or why there is none. Without `rows` it keeps its samples. This runs on a worker.
+
+    With `series`, the `path` is a key of it, and stands for all those files.
+    """
+    parts = series[path] if series else (Part(path, path, {}),)
+    try:
+        with quietly():
+            source = Source(study, open_parts(study, parts), path, whole=rows is None)
+            return reduce.summarise(source, common, lambda _: None, rows)
+    except (MachineError, UnsettledUnitError):  # These must not pass for a file that may be skipped.
+        raise
+    except (LoadspecError, MemoryError) as error:
+        return NO_MEMORY if isinstance(error, MemoryError) else str(error).removeprefix(f"{path}: ")
+
+
+def read_again(study: Study, inputs: list[Input], name: str, record: Summary) -> Summary:
+    """A fleet's record of one load with its samples, to be looked at closely. A long one stays an outline."""
+    if not study.fleet or len(record.raw) >= record.samples or record.samples > _READ_AGAIN:
+        return record
+    source = next(source for source in inputs if source.label == record.label)
+    asked = next(asked for own, asked in source.loads.items() if fold(own) == fold(name))
+    settings = next((own for own in study.channels if own.name == asked), ChannelSettings(name=name))
+    if name in study.sums:
+        alone = study.model_copy(update={"stream": False})
+    else:
+        alone = study.model_copy(
+            update={
+                "channels": [settings.model_copy(update={"name": name})],
+                "stream": False,
+                "directions": None,
+            }
+        )
+    again = summarise_file(
+        alone,
+        common_units(study, [own.written for own in inputs]),
+        None,
+        source.label,
+        {source.label: source.parts},
+    )
+    if isinstance(again, str):  # the file has gone since
+        return record
+    return next(
+        replace(own, label=record.label) for key, own in again.summaries.items() if fold(key) == fold(name)
+    )
+
+
+def _provenance(member: Member) -> dict[str, Any] | str:
+    try:
+        return {**fingerprint(Path(member.path)), "vehicle": member.vehicle, "weight": member.weight}
+    except OSError as error:
+        return f"{error.strerror}."
+
+
+def _what_matters(study: Study) -> dict[str, Any]:
+    """The settings that a summary depends on; a new target or method reuses the cache."""
+    own = {"clean", "slope", "limits"}
+    shared = study.model_dump(include={"read", "units", "derived", "road_speed", "stream", *own})
+    shared["read"]["dbc"] = [
+        tied_database(bus, fingerprint(Path(dbc))["sha256"]) for bus, dbc in study.read.databases
+    ]
+    return {
+        "channels": [c.model_dump(include={"name", *own}, exclude_unset=True) for c in study.channels],
+        "sums": [study.found.model_dump(), study.directions.unit]
+        if study.directions and study.sums
+        else None,
+        **shared,
+    }
+
+
+def summarise_fleet(
+    study: Study, fleet: Fleet, workers: Workers, progress: reduce.Progress, whole: bool = False
+) -> tuple[list[Input], list[Skipped]]:
+    """The fleet's inputs in a fixed order, and the recordings that were skipped. `whole` ones are too large to cache."""
+    members = {member.path: member for member in fleet.members()}
+    binned = reduce.ROWS if len(members) <= SMALL else LEAST_ROWS
+    rows = None if whole else binned
+    with thread_pool(4) as pool:
+        provenance: dict[str, Any] = dict(zip(members, pool.map(_provenance, members.values()), strict=True))
+    done: dict[str, Input] = {}
+    skipped: dict[str, Skipped] = {}
+
+    def settle(path: str, result: Input | str | Crashed) -> None:
+        if isinstance(result, Input):
+            done[path] = result
+            return
+        reason = _CRASHED if isinstance(result, Crashed) else result
+        if not fleet.skip_unreadable:
+            raise ReadError(
+                f"{members[path].label}: {reason} To go on without such files, give --skip-unreadable."
+            )
+        skipped[path] = Skipped(members[path].label, reason)
+
+    def summarise(paths: list[str], common: dict[str, str]) -> None:
+        cache = _cache(study, fleet, common, rows)
+        for path in paths:
+            done.pop(path, None)
+            if isinstance(provenance[path], str):
+                settle(path, provenance[path])
+            elif known := cache.get(provenance[path]["sha256"]):
+                settle(path, known)
+        waiting = [path for path in paths if path not in done and path not in skipped]
+        progress(
+            f"{counted(len(paths), 'recording')}, of which {len(paths) - len(waiting):,} are in the cache"
+        )
+        for path, result in workers.map(partial(summarise_file, study, common, rows), waiting, progress):
+            if isinstance(result, Input) and not whole:
+                cache.put(provenance[path]["sha256"], result)
+            settle(path, result)
+            if (finished := len(done) + len(skipped)) % max(len(members) // 20, 1) == 0:
+                progress(f"counted {finished:,} of {counted(len(members), 'recording')}")
+
+    summarise(list(members), {})
+    # Only now is it known whether the files agree on their units. Those that do not are done again.
+    if common := common_units(study, [done[path].written for path in members if path in done]):
+        odd = [p for p in done if any(common.get(fold(n), u) != u for n, u in done[p].written.items())]
+        summarise(odd, common)
+    lacking = lacking_loads({members[path].label: list(done[path].loads) for path in members if path in done})
+    for path in (path for path in members if members[path].label in lacking):
+        settle(path, lacking[members[path].label])
+    inputs = [_placed(done[path], m, provenance[path]) for path, m in members.items() if path not in skipped]
+    failures = [skipped[path] for path in members if path in skipped]
+    if not inputs:
+        raise ReadError(
+            f"No recording of the fleet can be read. The first, {failures[0].recording}: {failures[0].reason}"
+        )
+    # Files that name no vehicle are each a vehicle, unless they continue each other.
+    series = continuing(inputs, lambda own: (own.vehicle != own.label and own.vehicle, own.weight))
+    if not whole and len(inputs) - sum(len(parts) - 1 for parts in series) <= SMALL:
+        rows = reduce.ROWS
+    joined = _summarise_series(
+        study, series, common, rows, _cache(study, fleet, common, rows), workers, progress
+    )
+    return in_place_of_parts(inputs, joined), failures
+
+
+def _cache(study: Study, fleet: Fleet, common: Mapping[str, str], rows: int | None) -> Cache:
+    return Cache(Path(fleet.folder, fleet.cache).expanduser(), [_what_matters(study), common, rows])
+
+
+def _summarise_series(
+    study: Study,
+    series: list[tuple[Part, ...]],
+    common: Mapping[str, str],
+    rows: int | None,
+    cache: Cache,
+    workers: Workers,
+    progress: reduce.Progress,
+) -> dict[tuple[Part, ...], Input]:
+    """Summarise each series of files that continue each other, as one recording."""
+    by_label = {label_of(parts): parts for parts in series}
+    content = {parts: " ".join(part.provenance["sha256"] for part in parts) for parts in series}
+    found = {parts: known for parts in series if (known := cache.get(content[parts]))}
+    if waiting := [label for label, parts in by_label.items() if parts not in found]:
+        progress(f"{counted(len(waiting), 'recording')} in several files must be read again as a whole")
+    for label, result in workers.map(
+        partial(summarise_file, study, common, rows, series=by_label), waiting, progress
+    ):
+        if not isinstance(result, Input):
+            raise ReadError(f"{label}: {_CRASHED if isinstance(result, Crashed) else result}")
+        found[by_label[label]] = result
+        if rows:
+            cache.put(content[by_label[label]], result)
+    return found
+
+
+def _placed(summary: Input, member: Member, provenance: dict[str, Any]) -> Input:
+    summaries = {name: replace(own, label=member.label) for name, own in summary.summaries.items()}
+    place = (member.path, member.vehicle, member.weight, member.distance)
+    return Input(
+        member.label,
+        summaries,
+        summary.loads,
+        summary.written,
+        provenance,
+        *place,
+        summary.converted,
+        summary.clock,
+    )

@@ -1,0 +1,236 @@
+"""The study behind `loadspec edit`."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from loadspec.base.errors import SettingError, SignalError, located
+from loadspec.base.words import counted, duration, how_often, listing, number, percent, quantity, span
+from loadspec.bench import joins
+from loadspec.bench.drive import Drive
+from loadspec.bench.editing import EditedHistory
+from loadspec.counting.directions import Together, together
+from loadspec.counting.rainflow import rainflow
+from loadspec.fatigue.damage import damage_ratio
+from loadspec.io.export import csv_tables
+from loadspec.io.export.writing import EXTENSIONS, write
+from loadspec.signal.channel import Channel, Finding
+from loadspec.study.directions import loads_together
+from loadspec.study.output.tables import flat
+from loadspec.study.run import measure_loads
+from loadspec.study.settings.study import Study
+from loadspec.study.tasks.task import Task, recording_findings
+
+_SAME_RATE = 0.01
+_ADDED = 0.05  # of a channel's damage, which joining the runs may move unremarked
+
+
+class Editing(Task):
+    """The study behind the notebook of `loadspec edit`. The notebook edits its `channels`, and gives the result to `hand_on`.
+
+    Parameters
+    ----------
+    source, channel, settings, **parameters
+        As for a `Step`. Without a source, the simulated example; without channels, all.
+
+    Attributes
+    ----------
+    channels : list of Channel
+        Cleaned, and on one time base. Several runs are joined, in the order given.
+    slope, keep_damage, window, scales
+        The study's arguments for `edit_history`.
+    factor : float or None
+        The life over the measured length.
+    findings : list of Finding
+        Those of the recordings, and after `hand_on` of the editing too.
+
+    Examples
+    --------
+    >>> [channel.name for channel in Editing().channels]
+    ['Fx', 'Fy', 'Fz']
+    """
+
+    name = "edit"
+
+    @staticmethod
+    def check(study: Study) -> None:
+        """Refuse a study that one repeated history cannot stand for."""
+        reasons = {
+            "conditions": "one history that is repeated cannot weigh them. Edit each condition's recording by itself",
+            "fleet": "it has many histories. Edit one vehicle's recordings, or match the fleet with `loadspec schedule`",
+        }
+        for key, reason in reasons.items():
+            if getattr(study, key):
+                raise SettingError(f"{key}: this cannot be edited, because {reason}.")
+        if study.stream is True:
+            raise SettingError("stream: editing needs each record in memory whole. Leave it out.")
+        if study.drive.rate or "dac" in study.drive.formats:
+            raise SettingError(
+                "drive: an edited history keeps the record's rate, and its channels go into one rpc3 or csv file."
+            )
+
+    def _prepare(self) -> None:
+        study = self.study
+        self.measured = measure_loads(study, whole=True)
+        loads = loads_together(self.measured)
+        self.slope, self.factor = loads[0].slope, loads[0].factor
+        self.keep_damage, self.window = study.edit.keep_damage, study.edit.window
+        self.scales = study.directions.scales if study.directions else None
+        self._runs: dict[str, Together] = {}
+        for records in zip(*(load.records for load in loads), strict=True):
+            if records[0] in loads[0].kept:
+                with located(records[0].label):
+                    self._runs[records[0].label] = together([record.cleaned for record in records])
+                    records[0].cleaned.seconds("An edited drive signal")
+        self.findings = recording_findings(self.measured)
+        self.findings += [own.about(label) for label, run in self._runs.items() for own in run.findings]
+        self.channels, self._starts = self._joined()
+        if len(self._runs) == 1:
+            return
+        for load, channel in zip(loads, self.channels, strict=True):
+            ratio = damage_ratio(rainflow(channel, "repeat"), load.measured, self.slope)
+            if abs(ratio - 1) > _ADDED:
+                message = (
+                    f"Joined, the runs do {number(ratio, 3)} times the damage to {load.name!r} that they do apart, since "
+                    "going from one to the next makes cycles. If their zeros differ, mend that first."
+                )
+                self.findings.append(Finding("joined-runs", message, "warning", damage_ratio=ratio))
+
+    def _joined(self) -> tuple[list[Channel], list[int]]:
+        first, *others = self._runs.values()
+        if not others:
+            return first.channels, [0]
+        rates = [run.channels[0].rate or 0.0 for run in self._runs.values()]
+        if max(rates) > (1 + _SAME_RATE) * min(rates):
+            raise SignalError(
+                f"The runs are sampled at {span(rates)} Hz, and one history has one rate. Edit them apart."
+            )
+        pieces = [np.array(run.columns) for run in self._runs.values()]
+        columns, starts = joins.joined(pieces, joins.steepest_steps(np.concatenate(pieces, axis=1)))
+        time = np.arange(columns.shape[1]) / rates[0]
+        return [
+            Channel(own.name, own.unit, row, time) for own, row in zip(first.channels, columns, strict=True)
+        ], starts
+
+    def hand_on(self, edited: EditedHistory) -> None:
+        """Take the edited history, from which the drive files are written."""
+        vars(self).pop("_drives", None)
+        self._take(edited, EditedHistory)
+
+    @cached_property
+    def _drives(self) -> list[Drive]:
+        return self._result.drives(self.repeats)
+
+    def _doubts(self) -> Iterator[Finding]:
+        edited, drives = self._result, self._drives
+        if (share := len(edited.original[0]) / len(self.channels[0])) != 1:
+            message = f"The notebook edited {percent(share)} of the record. The factor stays, so the life is that share too."
+            yield Finding("edited-length", message, "warning")
+        if not self.factor:
+            yield Finding(
+                "no-life", "No life was given (--factor), so the drive file is to be played once.", "warning"
+            )
+        elif 3600 * drives[0].hours > self.factor * edited.before.seconds:
+            message = (
+                "The test takes longer than the life: little was removed, or the record is so short that filling "
+                f"whole frames, to {counted(len(drives[0].channel), 'sample')}, adds more."
+            )
+            yield Finding("slower-than-life", message, "warning")
+        for played in (drive.channel for drive in drives if drive.channel.name in self.measured):
+            rig = self.measured[played.name].settings.rig
+            limits = {
+                "load": (np.abs(played.values).max(), rig.max_load),
+                "rate": (np.abs(np.diff(played.values)).max() * played.rate, rig.max_rate),
+            }
+            for kind, (reach, most) in limits.items():
+                if most and reach > most:
+                    needed = f"{quantity(reach, played.unit)}{' a second' * (kind == 'rate')}"
+                    message = f"The rig cannot play {played.name!r}: it takes {needed}, and the rig's largest {kind} is {most:g}."
+                    yield Finding(f"rig-{kind}", message, "warning")
+
+    @property
+    def repeats(self) -> int:
+        """How often the drive file is played for the life. It makes up for the damage that was removed."""
+        return self._result.repeats_for(self.factor) if self.factor else 1
+
+    def _files(self) -> dict[str, list[str]]:
+        stems = {
+            "lead_in": "lead-in-edited",
+            "files": f"drive-edited-x{self.repeats}",
+            "lead_out": "lead-out-edited",
+        }
+        forms = self.study.drive.formats or ["rpc3"]
+        return {key: [f"{stem}.{EXTENSIONS[form]}" for form in forms] for key, stem in stems.items()}
+
+    @property
+    def summary(self) -> list[str]:
+        """What was kept, and what the rig is to play."""
+        edited, drive = self._result, self._drives[0]
+        ratios, whole = edited.damage_ratios, edited.before.seconds
+        low, high = np.nanmin(ratios), np.nanmax(ratios)
+        start, block, end = (names[0] for names in self._files().values())
+        said = [
+            f"Of {duration(whole)} of {listing(edited.before.names, 8)}, the edited history has "
+            f"{duration(edited.after.seconds)}: {percent(edited.length_ratio)}, "
+            f"in {counted(len(edited.kept), 'stretch', 'stretches')}. It keeps {span([100 * low, 100 * high])}% of the damage "
+            f"in {counted(len(ratios), 'direction')}, at slope {self.slope:g}.",
+            f"Play {start} once, {block} {how_often(self.repeats)}, and {end} once: {duration(3600 * drive.hours)}.",
+        ]
+        if self.factor:
+            life, times = self.factor * whole, self.repeats / self.factor
+            saved = f", and saves {duration(life - 3600 * drive.hours)}" if life > 3600 * drive.hours else ""
+            said.append(
+                f"The life is {number(self.factor)} times the record, or {duration(life)}. The test does "
+                f"{span([100 * times * low, 100 * times * high])}% of its damage{saved}. "
+                "The record is repeated, not extrapolated: no load is larger than was measured."
+            )
+        return said
+
+    def _stretches(self) -> list[dict[str, Any]]:
+        """What was kept of each run, in its own samples and seconds."""
+        edited, rows = self._result, []
+        if len(edited.original[0]) != len(self.channels[0]):  # the notebook has cut the record
+            return edited.to_frame().to_dict("records")
+        for (label, run), offset in zip(self._runs.items(), self._starts, strict=True):
+            time = run.channels[0].seconds("Editing")
+            for (start, stop), placed in zip(edited.kept, edited.placed, strict=True):
+                first, after = max(start - offset, 0), min(stop - offset, time.size)
+                if first < after:
+                    row = {
+                        "recording": label,
+                        "start": first,
+                        "stop": after,
+                        "placed": placed + first + offset - start,
+                    }
+                    rows.append(row | {"from [s]": float(time[first]), "to [s]": float(time[after - 1])})
+        return rows
+
+    def _write(self, folder: Path) -> dict[str, Any]:
+        edited, drives, files = self._result, self._drives, self._files()
+        parts: list[Any] = [[own.lead_in for own in drives], drives, [own.lead_out for own in drives]]
+        for names, part in zip(files.values(), parts, strict=True):
+            for name in names:
+                write(folder / name, part, integers=self.study.drive.integers)
+        directions = [
+            row | {"damage_ratio": float(r)}
+            for row, r in zip(edited.before.rows(), edited.damage_ratios, strict=True)
+        ]
+        csv_tables.write_rows(folder / "kept.csv", self._stretches())
+        csv_tables.write_rows(folder / "directions.csv", [flat(row) for row in directions])
+        return {
+            "channels": edited.before.names,
+            "units": edited.before.units,
+            "scales": edited.before.scales.tolist(),
+            "slope": edited.before.slope,
+            "factor": self.factor,
+            "seconds_before": edited.before.seconds,
+            "seconds_after": edited.after.seconds,
+            "length_ratio": edited.length_ratio,
+            "stretches": len(edited.kept),
+            "directions": directions,
+            "drive": files
+            | {"repeats": self.repeats, "rate": drives[0].channel.rate, "hours": drives[0].hours},
+        }

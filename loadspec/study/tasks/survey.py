@@ -1,0 +1,90 @@
+"""What `loadspec inspect` says about a file."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from loadspec.base.errors import ChannelError, LoadspecError, located, quietly
+from loadspec.conditioning.cleaning import clean
+from loadspec.conditioning.inspection import inspect, is_dead
+from loadspec.io.recording import Recording
+from loadspec.signal.channel import Channel, Finding
+from loadspec.study.settings.fields import validated
+from loadspec.study.settings.study import ChannelSettings, Study
+from loadspec.study.sources.names import Names
+from loadspec.study.sources.source import Source
+
+
+def survey(
+    recording: Recording, wanted: list[str] | None = None, derived: list[str] | None = None
+) -> list[dict[str, Any]]:
+    """Each channel's name, unit, size, rate, extremes as read, and findings. `derived` ones come last."""
+    study = validated(Study, {"channels": wanted or [], "derived": derived or [], "stream": False})
+    with located(str(recording.path)):
+        known = Names(study, recording.entries)
+        names = list(known.loads(())) if wanted else [*recording.names, *known.formulas]
+    made = [name for name in names if name in known.formulas]
+    names = [name for name in names if name not in made]
+    with quietly():
+        if not made:
+            return _of_file(recording, names)
+        study = study.model_copy(update={"channels": [ChannelSettings(name=name) for name in made]})
+        (chunk,) = Source(study, recording, str(recording.path)).chunks({})
+        return [*_of_file(recording, names), *(_describe(chunk.raw[name]) for name in made)]
+
+
+def _of_file(recording: Recording, names: list[str]) -> list[dict[str, Any]]:
+    """One bad column need not hide the others."""
+    errors: dict[str, LoadspecError] = {}
+    while rest := [name for name in names if name not in errors]:
+        try:
+            recording.load(rest)
+            break
+        except ChannelError:
+            raise
+        except LoadspecError as error:
+            # A table names the columns at fault, and the rest are read together again. Other formats read each alone.
+            named = [name for name in rest if name in getattr(error, "columns", ())]
+            errors |= dict.fromkeys(named, error) or _failing(recording, rest)
+    if len(errors) == len(names):
+        raise errors[names[0]] from None
+    return [
+        _unreadable(name, errors[name]) if name in errors else _describe(recording[name]) for name in names
+    ]
+
+
+def _failing(recording: Recording, names: list[str]) -> dict[str, LoadspecError]:
+    errors = {}
+    for name in names:
+        try:
+            recording[name]
+        except LoadspecError as error:
+            errors[name] = error
+    return errors
+
+
+def _unreadable(name: str, error: LoadspecError) -> dict[str, Any]:
+    return {"name": name, "findings": [asdict(Finding("unreadable", str(error), "warning"))]}
+
+
+def _describe(channel: Channel) -> dict[str, Any]:
+    cleaned = channel if channel.held or is_dead(channel) else clean(channel)
+    valid = channel.values[np.isfinite(channel.values)]
+    low, high, mean = (
+        float(f(valid)) if valid.size and not channel.labels else None for f in (np.min, np.max, np.mean)
+    )
+    return {
+        "name": channel.name,
+        "unit": channel.unit,
+        "samples": len(channel),
+        "rate": channel.rate,
+        "seconds": channel.duration,
+        "min": low,
+        "max": high,
+        "mean": mean,
+        **({"labels": list(channel.labels[:50])} if channel.labels else {}),
+        "findings": [
+            asdict(finding) for finding in (*cleaned.findings, *([] if channel.labels else inspect(cleaned)))
+        ],
+    }
