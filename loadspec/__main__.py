@@ -5,7 +5,6 @@ import os
 import sys
 import threading
 
-from loadspec.cli import INTERRUPTED, main
 from loadspec.report.warm_up import spare_grammars
 
 # New objects. Python's 700 would go through every module's again and again as they load.
@@ -20,6 +19,8 @@ def run() -> None:
     # Or pydantic searches every installed package for plugins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     spare_grammars()
+    from loadspec.cli import INTERRUPTED, main
+
     status = main()
     if status == INTERRUPTED and any(own.name.startswith("loadspec") for own in threading.enumerate()):
         sys.stdout.flush()

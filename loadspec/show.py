@@ -1,17 +1,20 @@
 """Text, tables and figures for a report's page, where no code shows. Every string is escaped, so it stays text."""
 
 from loadspec.base.words import counted, duration, labelled, number, percent, quantity, span
+from loadspec.notebook.pages import appendix, specification, story, tables
 from loadspec.notebook.pages.comparisons import damage_by_step, scatter, verdicts
 from loadspec.notebook.pages.histories import history
 from loadspec.notebook.pages.page import about as about
 from loadspec.notebook.pages.page import collected as collected
 from loadspec.notebook.pages.page import each, facts, figure, findings, form, heading, table, text, warnings
-from loadspec.notebook.pages.topics import describe, every_warning, table_of
+from loadspec.notebook.pages.specification import every_warning, further_tests, sheets
+from loadspec.study.benches import block, gearbox, staged
 
 __all__ = [
+    "appendix",
+    "block",
     "counted",
     "damage_by_step",
-    "describe",
     "duration",
     "each",
     "every_warning",
@@ -19,6 +22,8 @@ __all__ = [
     "figure",
     "findings",
     "form",
+    "further_tests",
+    "gearbox",
     "heading",
     "history",
     "labelled",
@@ -26,9 +31,13 @@ __all__ = [
     "percent",
     "quantity",
     "scatter",
+    "sheets",
     "span",
+    "specification",
+    "staged",
+    "story",
     "table",
-    "table_of",
+    "tables",
     "text",
     "verdicts",
     "warnings",

@@ -6,30 +6,31 @@ import sys
 import textwrap
 import time
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from loadspec.base.errors import OutputError, SettingError, quietly
 from loadspec.base.words import counted, duration, labelled, number, quantity
-from loadspec.bench.drive import drive_signal
-from loadspec.bench.shortening import shorten
-from loadspec.conditioning.filters import hysteresis_gate
 from loadspec.extrapolation.names import PAPERS
 from loadspec.io.export import folder as output
 from loadspec.io.export.atomic import writing
 from loadspec.io.export.writing import write
-from loadspec.io.formats import FORMATS
 from loadspec.io.reading import read
-from loadspec.notebook.pages import plans, story
-from loadspec.study.output.bench_files import write_bench_files
+from loadspec.notebook.pages import story
+from loadspec.study.benches import BENCHES
+from loadspec.study.output.bench_files import LoadFiles, files_of, write_bench_files
 from loadspec.study.output.results import results, to_json
-from loadspec.study.run import measure, require_life, run_study
+from loadspec.study.result import StudyResult
+from loadspec.study.run import measure, require_life, run_in_batches
 from loadspec.study.settings.study import Study
 from loadspec.study.settings.study_file import define_study
 from loadspec.study.sources.opening import open_sources
 from loadspec.study.sources.workers import Workers
+from loadspec.study.tasks.drive import measured_drive
+from loadspec.study.tasks.task import with_channels
 
 Settings = dict[str, Any]
 
@@ -86,7 +87,7 @@ def inspect_command(arguments: Namespace, settings: Settings) -> None:
 
 def compile_command(arguments: Namespace, settings: Settings) -> None:
     """Write the results and the bench files."""
-    _produce(define_study(arguments.inputs, settings), arguments, pages=False)
+    _compile(define_study(arguments.inputs, settings), arguments)
 
 
 def report_command(arguments: Namespace, settings: Settings) -> None:
@@ -94,7 +95,7 @@ def report_command(arguments: Namespace, settings: Settings) -> None:
     from loadspec.notebook.paper_settings import with_rule
 
     settings = with_rule(arguments.paper, settings) if arguments.paper else settings
-    _produce(define_study(arguments.inputs, settings), arguments, pages=True)
+    _report(define_study(arguments.inputs, settings), arguments)
 
 
 def demo_command(arguments: Namespace, settings: Settings) -> None:
@@ -104,7 +105,7 @@ def demo_command(arguments: Namespace, settings: Settings) -> None:
     settings = with_rule(arguments.paper, settings) if arguments.paper else settings
     example = PAPERS.get(arguments.paper, "shaft")
     # The example's own settings give way to those in a notebook.
-    _produce(define_study(None, settings, example), arguments, pages=True, given=settings)
+    _report(define_study(None, settings, example), arguments, given=settings)
 
 
 def _new_file(name: str | Path) -> Path:
@@ -128,23 +129,10 @@ def drive_command(arguments: Namespace, settings: Settings) -> None:
     """Write one channel, cleaned, as a drive signal."""
     target = _new_file(arguments.output)
     leads = [_new_file(target.with_stem(f"{target.stem}-{end}")) for end in ("lead-in", "lead-out")]
-    load, *others = measure(define_study([arguments.file], {**settings, "stream": False})).loads
-    if others or load.records[1:]:
-        raise SettingError("A drive signal is made of one channel of one file; give --channel once.")
-    record, asked = load.records[0], load.settings.drive
-    signal, frequency = record.cleaned, settings.get("programme", {}).get("frequency")
-    findings = [*(f for f in record.observations if f.severity == "warning"), *record.changes]
-    if keep := load.settings.programme.keep_damage:
-        if frequency is None:
-            raise SettingError("Omitting cycles saves time only at a set pace. Give --frequency too.")
-        short = shorten(record.cycles, keep, load.slope)
-        signal = hysteresis_gate(signal, 2 * short.omitted_amplitude)
-        findings.append(short.finding)
-    drive = drive_signal(signal, frequency, asked.rate, leads=True)
-    drive = drive.in_frames() if target.suffix.lower() in FORMATS["rpc3"].extensions else drive
+    drive, findings = measured_drive(study := define_study([arguments.file], settings), target.suffix)
     for path, part in zip((target, *leads), (drive, drive.lead_in, drive.lead_out), strict=True):
         assert part is not None
-        write(path, part, integers=asked.integers)
+        write(path, part, integers=study.drive.integers)
     for finding in findings:
         _say(f"{finding.severity}: {finding}")
     _say(f"Wrote {target}: {story.drive(drive)}")
@@ -214,24 +202,40 @@ def schedule_command(arguments: Namespace, settings: Settings) -> None:
 
 
 def _do_task(task: Any, study: Study, arguments: Namespace) -> None:
-    from loadspec.report.build import build_report, plan_task, renderers, run_task
-    from loadspec.study.tasks.task import with_channels
-
     folder, progress = Path(arguments.output), _clocked()
+    if arguments.no_report:
+        if arguments.pdf or arguments.notebooks:
+            raise SettingError(
+                "--no-report runs no notebook and writes no pages, so leave out --pdf and --notebooks."
+            )
+        output.check_folder(folder, ["results.json"])
+        with quietly():
+            kept = task(study).run().write(folder)
+        _say_task(folder)
+        return _say_written(kept, folder, ["results.json"])
+    from loadspec.report.build import build_report, plan_task, renderers, run_task
+
     output.check_folder(folder, ["results.json", "index.html", *["report.pdf"] * arguments.pdf])
     plan = plan_task(
         with_channels(study), task.name, arguments.notebooks and Path(arguments.notebooks), arguments.pdf
     )
     task.check(plan.study)
     if not study.fleet:
-        open_sources(plan.study)  # a wrong file or channel shows before the notebook starts
+        open_sources(plan.study)  # A wrong file or channel then shows before the notebook starts.
     with output.scratch() as scratch, renderers(plan) as render:
         (built := scratch / "built").mkdir()
         progress(f"running the notebook {task.name!r}")
-        executed = run_task(plan, scratch, built, progress)
-        found = json.loads((built / "results.json").read_text("utf-8"))
-        no_pdf = build_report(executed, plan, scratch, built, render, progress)
+        no_pdf = build_report(
+            run_task(plan, scratch, built, progress), plan, scratch, built, render, progress
+        )
         kept = output.publish(built, folder)
+    _say_task(folder, *plan.edits.sentences())
+    _say_report(kept, folder, arguments.pdf, no_pdf)
+
+
+def _say_task(folder: Path, *more: str) -> None:
+    """Print the summary of a task, and the first of its warnings of each kind."""
+    found = json.loads((folder / "results.json").read_text("utf-8"))
     kinds: dict[str, list[str]] = {}
     for own in found["findings"]:
         if own["severity"] == "warning":
@@ -240,9 +244,8 @@ def _do_task(task: Any, study: Study, arguments: Namespace) -> None:
         f"warning: {first}" + f" The report has {len(rest):,} more like it." * bool(rest)
         for first, *rest in kinds.values()
     )
-    for sentence in (*found["summary"], *warnings, *plan.edits.sentences()):
+    for sentence in (*found["summary"], *warnings, *more):
         _say(sentence)
-    _say_report(kept, folder, arguments.pdf, no_pdf)
 
 
 def _clocked() -> Callable[[str], None]:
@@ -250,71 +253,87 @@ def _clocked() -> Callable[[str], None]:
     return lambda step: print(f"[{time.monotonic() - began:4.0f} s] {step}", file=sys.stderr, flush=True)
 
 
-def _produce(study: Study, arguments: Namespace, pages: bool, given: Settings | None = None) -> None:
-    folder, paper, progress = Path(arguments.output), getattr(arguments, "paper", None), _clocked()
+def _compile(study: Study, arguments: Namespace) -> None:
+    folder, progress, workers = Path(arguments.output), _clocked(), _workers(study, arguments)
+    output.check_folder(folder, ["results.json", "programme.csv"])
+    require_life(study)
+    files, said = list[LoadFiles](), list[tuple[str, int]]()
+    with output.scratch() as built, quietly():
+        progress("reading, cleaning and counting")
+        for result in run_in_batches(study, progress, workers):
+            files += files_of(result.loads)
+            said += _about_loads(result)
+            if not result.directions:  # The next batch needs the memory.
+                result = replace(
+                    result, loads=[], inputs=[replace(source, summaries={}) for source in result.inputs]
+                )
+        write_bench_files(result, built, files)
+        kept = output.publish(built, folder)
+    for sentence, indent in (*said, *_about_study(result)):
+        _say(sentence, indent)
+    _say_written(kept, folder, ["results.json"])
+
+
+def _report(study: Study, arguments: Namespace, given: Settings | None = None) -> None:
+    from loadspec.report.build import build_report, kernel_for, plan_report, renderers, run_notebooks
+
+    folder, progress, workers = Path(arguments.output), _clocked(), _workers(study, arguments)
+    output.check_folder(
+        folder, ["results.json", "programme.csv", "index.html", *["report.pdf"] * arguments.pdf]
+    )
+    plan = plan_report(
+        study, arguments.paper, arguments.notebooks and Path(arguments.notebooks), arguments.pdf, given
+    )
+    if not arguments.paper:
+        require_life(plan.study)
+    with output.scratch() as scratch, quietly(), ExitStack() as helpers:
+        progress("reading, cleaning and counting")
+        (built := scratch / "built").mkdir()
+        kernel = helpers.enter_context(kernel_for(plan, scratch))
+        measured = measure(plan.study, progress, workers, whole=plan.edits.needs_samples)
+        render = helpers.enter_context(renderers(plan))
+        result, executed = run_notebooks(measured, plan, scratch, kernel, progress)
+        if plan.finishes:
+            write_bench_files(result, built)
+        else:
+            (built / "results.json").write_text(to_json(results(result, arguments.paper)), encoding="utf-8")
+        no_pdf = build_report(executed, plan, scratch, built, render, progress)
+        kept = output.publish(built, folder)
+    for sentence, indent in (*_about_loads(result), *_about_study(result)) if plan.finishes else ():
+        _say(sentence, indent)
+    for sentence in plan.edits.sentences():
+        _say(sentence)
+    _say_report(kept, folder, arguments.pdf, no_pdf)
+
+
+def _workers(study: Study, arguments: Namespace) -> Workers:
     count, scheduler = (getattr(arguments, name, None) for name in ("workers", "scheduler"))
     if scheduler and not study.fleet:
         raise SettingError("--scheduler spreads the files of a fleet, and this study has no `fleet`.")
-    pdf = pages and arguments.pdf
-    output.check_folder(
-        folder, ["results.json", "programme.csv", *["index.html"] * pages, *["report.pdf"] * pdf]
-    )
-    if pages:
-        from loadspec.report.build import build_report, kernel_for, plan_report, renderers, run_notebooks
+    return Workers(count, scheduler)
 
-        plan = plan_report(study, paper, arguments.notebooks and Path(arguments.notebooks), pdf, given)
-        study = plan.study
-    finished = plan.finishes if pages else True
-    if not paper:
-        require_life(study)
-    with output.scratch() as scratch, quietly(), ExitStack() as helpers:
-        progress("reading, cleaning and counting")
-        built, workers = scratch / "built", Workers(count, scheduler)
-        built.mkdir()
-        if pages:
-            kernel = helpers.enter_context(kernel_for(plan, scratch))
-            measured = measure(study, progress, workers, whole=plan.edits.needs_samples)
-            render = helpers.enter_context(renderers(plan))
-            run, executed = run_notebooks(measured, plan, scratch, kernel, progress)
-        else:
-            run = run_study(study, progress=progress, workers=workers)
-        if finished:
-            write_bench_files(run, built)
-        else:
-            (built / "results.json").write_text(to_json(results(run, paper)), encoding="utf-8")
-        no_pdf = build_report(executed, plan, scratch, built, render, progress) if pages else None
-        kept = output.publish(built, folder)
-    for load in run.loads if finished else ():
-        _say(labelled(load.name, load.unit))
-        for sentence in (
+
+def _about_loads(result: StudyResult) -> Iterator[tuple[str, int]]:
+    """Yield each sentence that the console says about the loads, with its indentation."""
+    for load in result.loads:
+        yield labelled(load.name, load.unit), 0
+        said = [
             story.verdict(load),
             *story.growth(load),
             story.enough(load),
             *story.premises(load),
             *story.culprit(load),
-            *plans.demonstration(load),
-            plans.test_plan(load),
-            *plans.drives(load),
-            *plans.gearbox(load),
-            *story.fleet(load),
-            *([story.equivalent(load)] if run.study.equivalent.model_dump(exclude_none=True) else ()),
-        ):
-            _say(sentence, 2)
-        for finding in load.findings:
-            if finding.severity == "warning":
-                _say(f"warning: {finding}", 2)
-    for sentence in (
-        (*plans.directions(run), *story.gears(run), *(f"{f.severity}: {f}" for f in run.findings))
-        if finished
-        else ()
-    ):
-        _say(sentence)
-    for sentence in plan.edits.sentences() if pages else ():
-        _say(sentence)
-    if pages:
-        _say_report(kept, folder, pdf, no_pdf)
-    else:
-        _say_written(kept, folder, ["results.json"])
+        ]
+        said += [sentence for bench in BENCHES for sentence in bench.sentences(load)]
+        if result.study.equivalent.model_dump(exclude_none=True):
+            said.append(story.equivalent(load))
+        said += [f"warning: {finding}" for finding in load.findings if finding.severity == "warning"]
+        yield from ((sentence, 2) for sentence in said)
+
+
+def _about_study(result: StudyResult) -> list[tuple[str, int]]:
+    findings = (f"{finding.severity}: {finding}" for finding in result.findings)
+    return [(sentence, 0) for sentence in (*story.directions(result), *story.gears(result), *findings)]
 
 
 def _say_report(kept: list[Path], folder: Path, pdf: bool, no_pdf: str | None) -> None:

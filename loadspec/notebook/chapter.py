@@ -25,12 +25,13 @@ from loadspec.notebook.runs import Measurement, measurement
 from loadspec.signal.channel import Finding
 from loadspec.study import run as steps
 from loadspec.study.result import StudyResult
-from loadspec.study.settings.parameters import as_settings, study_for
 from loadspec.study.settings.study import overlay
-from loadspec.study.steps.compile import compile_load, programme_for
+from loadspec.study.settings.study_file import as_settings, study_for
+from loadspec.study.steps.compile import programme_for
 from loadspec.study.steps.extrapolate import Extrapolated
 from loadspec.study.steps.gears import GearLife, gear_lives
 from loadspec.study.steps.measure import Measured, keeping
+from loadspec.study.steps.programme import PROGRAMME, against_their_lives
 
 _ULTIMATE = 3  # times the largest measured load, where none is given; an assumption, and a warning says so
 
@@ -277,5 +278,5 @@ class Chapter:
         unstaged = replace(load, settings=load.settings.model_copy(update={"staged": None}))
         parts = self._parts.get(load.name, {})
         life = with_paper_life(unstaged, replace(cycles, unit=load.unit), found, self._paper, parts)
-        done = compile_load(life, programme)
+        done = PROGRAMME.enter_load(life, against_their_lives(life, [programme]))
         return replace(done, settings=load.settings, staged=staged if load.settings.staged else None)

@@ -10,7 +10,7 @@ import numpy as np
 
 from loadspec.base.errors import OutputError, ReadError, SettingError
 from loadspec.io.hashes import sha256
-from loadspec.notebook.stages import STEPS, Name, advanced
+from loadspec.notebook.stages import NAMES, advanced
 from loadspec.study.result import StudyResult
 from loadspec.study.saving import STEP, load, save
 
@@ -25,7 +25,7 @@ class Baton:
     """The latest `result` of a report, the step that is `done`, and any that is begun but has handed nothing on."""
 
     result: StudyResult
-    done: Name | None = None
+    done: str | None = None
     begun: str | None = None
 
 
@@ -58,9 +58,9 @@ def close(last: bool) -> None:
         save(os.environ[FINISH], completed(baton.result))
 
 
-def latest(folder: Path, name: Name) -> tuple[StudyResult, Name] | None:
+def latest(folder: Path, name: str) -> tuple[StudyResult, str] | None:
     """The result of the last step before `name` that is in the folder, and that step."""
-    for earlier in reversed(STEPS[: STEPS.index(name)]):
+    for earlier in reversed(NAMES[: NAMES.index(name)]):
         if (path := folder / f"{earlier}.npz").exists():
             result = load(path)
             for given in (source.provenance for source in result.files if "path" in source.provenance):
@@ -72,9 +72,9 @@ def latest(folder: Path, name: Name) -> tuple[StudyResult, Name] | None:
     return None
 
 
-def leave(folder: Path, name: Name, result: StudyResult) -> None:
+def leave(folder: Path, name: str, result: StudyResult) -> None:
     """Save a step's result. Those of later steps came from its predecessor, and go."""
-    stale = [path for step in STEPS[STEPS.index(name) :] if (path := folder / f"{step}.npz").exists()]
+    stale = [path for step in NAMES[NAMES.index(name) :] if (path := folder / f"{step}.npz").exists()]
     for path in stale:
         if not _is_step(path):
             raise OutputError(

@@ -17,7 +17,7 @@ from loadspec.extrapolation.sampling import GATE
 from loadspec.fatigue.damage import damage_ratio, pseudo_damage
 from loadspec.notebook.paper_settings import Paper
 from loadspec.signal.channel import Finding
-from loadspec.study.steps.extrapolate import Extrapolated, extrapolate_load
+from loadspec.study.steps.extrapolate import EXTRAPOLATE, Extrapolated
 from loadspec.study.steps.measure import Measured
 from loadspec.study.strata import Stratum
 
@@ -29,7 +29,7 @@ _SCATTER = 1.5  # between draws; the same factor from the record repeated is a w
 
 def by_default(load: Measured) -> Extrapolated:
     """The load taken to its life by loadspec's own method."""
-    return extrapolate_load(replace(load, settings=load.settings.model_copy(update={"method": "auto"})))
+    return EXTRAPOLATE.run(replace(load, settings=load.settings.model_copy(update={"method": "auto"})))
 
 
 def one_run(load: Measured) -> Iterator[Finding]:

@@ -7,6 +7,7 @@ from typing import Any
 from loadspec.base import checks
 from loadspec.base.errors import SettingError
 from loadspec.examples.printed import bai2017, yang2023
+from loadspec.study.settings.options import value_at
 from loadspec.study.settings.study import Study, overlay
 from loadspec.study.settings.study_file import define_study
 
@@ -84,14 +85,6 @@ def with_rule(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
     return overlay({"mean_stress": rule}, settings) if rule and "mean_stress" in settings else dict(settings)
 
 
-def setting(settings: Mapping[str, Any], key: str) -> Any:
-    """The value of a key such as clean.lowpass, or None."""
-    found: Any = settings
-    for part in key.split("."):
-        found = (found or {}).get(part)
-    return found
-
-
 def _refusal(name: str, key: str, reason: str) -> SettingError:
     return SettingError(
         f"{key}: the chapter {name} cannot honour this, because {reason}. Leave it out, or leave out --paper."
@@ -101,13 +94,13 @@ def _refusal(name: str, key: str, reason: str) -> SettingError:
 def for_paper(name: str, study: Study) -> Study:
     """The study with the paper's settings, or an error that names what the chapter would have to ignore."""
     paper, given = ROUTES[checks.one_of("paper", name, ROUTES)], study.model_dump(exclude_unset=True)
-    route = {"method": paper.fixed["method"], "mean_stress.rule": setting(paper.fixed, "mean_stress.rule")}
+    route = {"method": paper.fixed["method"], "mean_stress.rule": value_at(paper.fixed, "mean_stress.rule")}
     for scope in (given, *given.get("channels", ())):
         for key, reason in (_NEVER | paper.refuses).items():
-            if setting(scope, key) or (key == "directions" and scope.get(key) is not None):
+            if value_at(scope, key) or (key == "directions" and scope.get(key) is not None):
                 raise _refusal(name, key, reason)
         for key, value in route.items():
-            if value and setting(scope, key) not in (None, value):
+            if value and value_at(scope, key) not in (None, value):
                 raise _refusal(name, key, f"the paper uses {value}")
     if study.stream is True:
         raise _refusal(name, "stream", "it works on all samples at once")

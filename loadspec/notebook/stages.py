@@ -1,40 +1,29 @@
 """The steps in order, the settings that belong to each, and the way from one to the next without a notebook."""
 
 from dataclasses import replace
-from typing import Any, Literal, get_args
+from typing import Any
 
 from loadspec.base.errors import SettingError
 from loadspec.study import run
 from loadspec.study.result import StudyResult
+from loadspec.study.settings.options import options_of
 from loadspec.study.settings.study import Study
 from loadspec.study.steps.compile import Compiled
 from loadspec.study.steps.extrapolate import Extrapolated
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.signals import with_summaries
 
-Name = Literal["inspect", "clean", "count", "extrapolate", "validate", "programme", "life", "summary"]
-STEPS: tuple[Name, ...] = get_args(Name)
-
-# The first step that reads each study key. All others bear on how the recordings are read and cleaned.
-_READ_BY = {
-    **dict.fromkeys(("factor", "method", "method_options", "seed", "limits"), "extrapolate"),
-    **dict.fromkeys(("confidence", "sample_of", "stationary"), "extrapolate"),
-    **dict.fromkeys(
-        ("programme", "drive", "rig", "demonstration", "insist", "gear_slope", "mean_stress"), "programme"
-    ),
-    **dict.fromkeys(("sn_curve", "field", "equivalent"), "life"),
-    **dict.fromkeys(("precision", "report", "edit", "schedule"), "summary"),
-}
+NAMES = (*run.STEPS, "summary")
 
 
-def advanced(result: StudyResult, name: Name) -> StudyResult:
+def advanced(result: StudyResult, name: str) -> StudyResult:
     """The result, with any steps that it lacks before `name` taken as its settings say."""
     for first, stage, step in (
         ("validate", Extrapolated, run.extrapolate),
         ("life", Compiled, run.compile_tests),
         ("summary", Assessed, run.assess),
     ):
-        if STEPS.index(name) >= STEPS.index(first) and not isinstance(result.loads[0], stage):
+        if NAMES.index(name) >= NAMES.index(first) and not isinstance(result.loads[0], stage):
             result = step(result)
     return result
 
@@ -51,7 +40,7 @@ def _changed_keys(old: Study, new: Study) -> set[str]:
     return keys
 
 
-def restudied(result: StudyResult, study: Study, done: Name | None) -> StudyResult:
+def restudied(result: StudyResult, study: Study, done: str | None) -> StudyResult:
     """A result under other settings, which the steps up to `done` must not have used."""
     if result.study.sums and study.directions and not study.sums:  # the worst direction is found, not set
         study = study.model_copy(
@@ -59,11 +48,11 @@ def restudied(result: StudyResult, study: Study, done: Name | None) -> StudyResu
         )
     if not (keys := _changed_keys(result.study, study)):
         return result
-    if done in (None, "inspect") and keys - _READ_BY.keys():
+    first_steps = {key: options_of(Study)[key].step for key in sorted(keys)}
+    if done in (None, "inspect") and "clean" in first_steps.values():
         return _measured_again(result, study)
-    for key in sorted(keys):
-        first = _READ_BY.get(key, "clean")
-        if done and STEPS.index(first) <= STEPS.index(done):
+    for key, first in first_steps.items():
+        if done and NAMES.index(first) <= NAMES.index(done):
             raise SettingError(
                 f"{key}: this differs from what the earlier steps were run with. Give it in the notebook {first!r} "
                 "and go on from there, or put it in the study."

@@ -1,32 +1,23 @@
 """One notebook's place in the chain."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from loadspec.base import checks
 from loadspec.base.errors import SettingError, quietly
-from loadspec.notebook import handover, lives
+from loadspec.notebook import handover
 from loadspec.notebook.pages import page
-from loadspec.notebook.stages import STEPS, Name, advanced, restudied
+from loadspec.notebook.stages import NAMES, advanced, restudied
+from loadspec.study import run
 from loadspec.study.result import StudyResult
 from loadspec.study.run import measure, require_life
-from loadspec.study.settings.parameters import study_for
-from loadspec.study.steps import count as counts
-from loadspec.study.steps import signals
+from loadspec.study.settings.study_file import study_for
+from loadspec.study.steps.step import Inputs, ignored_settings
 
-# For each step: what it is given, and what takes its results.
-_WORK: dict[str, tuple[Callable[[Any], list[signals.Given]], Callable[[Any, Sequence[Any]], StudyResult]]] = {
-    "inspect": (signals.to_inspect, signals.inspected),
-    "clean": (signals.to_clean, signals.cleaned),
-    "count": (counts.to_count, counts.counted),
-    "extrapolate": (lives.to_extrapolate, lives.extrapolated),
-    "validate": (lives.to_validate, lives.validated),
-    "programme": (lives.to_compile, lives.compiled),
-    "life": (lives.to_assess, lives.assessed),
-}
 _IN_CHUNKS = (
     "The recordings were read in chunks or as a fleet, so loadspec took this step while it read them, "
     "with the same functions and settings."
@@ -76,16 +67,16 @@ class Step:
 
     def __init__(
         self,
-        name: Name,
+        name: Literal["inspect", "clean", "count", "extrapolate", "validate", "programme", "life", "summary"],
         source: Any = None,
         channel: str | Sequence[str] | None = None,
         settings: Mapping[str, Any] | None = None,
         folder: str | os.PathLike[str] | None = None,
         **parameters: Any,
     ) -> None:
-        self.name = checks.one_of("step", name, STEPS)
+        self.name = checks.one_of("step", name, NAMES)
         self._baton, self._folder = handover.of_report(), Path(folder).expanduser() if folder else None
-        earlier: tuple[StudyResult, Name | None] | None = None
+        earlier: tuple[StudyResult, str | None] | None = None
         if self._baton:
             earlier, source, channel, settings = (self._baton.result, self._baton.done), None, None, None
             self._begin(self._baton)
@@ -101,7 +92,7 @@ class Step:
         study = study_for(
             earlier[0].study if earlier and source is None else source, channel, settings, **parameters
         )
-        if STEPS.index(name) >= STEPS.index("extrapolate"):
+        if NAMES.index(name) >= NAMES.index("extrapolate"):
             require_life(study)
         result = restudied(earlier[0], study, earlier[1]) if earlier else measure(study)
         with quietly():  # the same words are among the findings
@@ -111,7 +102,7 @@ class Step:
     def _begin(self, baton: handover.Baton) -> None:
         if self.name == "summary":
             return
-        if baton.done and STEPS.index(baton.done) >= STEPS.index(self.name):
+        if baton.done and NAMES.index(baton.done) >= NAMES.index(self.name):
             raise SettingError(
                 f"The step {self.name!r} cannot follow {baton.done!r}. Each step is taken once, by the notebook of its "
                 "name; a further notebook receives the finished study from Step('summary')."
@@ -122,13 +113,13 @@ class Step:
         return f"Step({self.name!r}, loads={self.received.names!r})"
 
     @cached_property
-    def inputs(self) -> list[signals.Given]:
+    def inputs(self) -> Inputs:
         """Pairs of a thing to work on and the settings for it. The latter name its `channel`, and have its `slope`."""
-        return _WORK[self.name][0](self.received) if self.name in _WORK else []
+        return run.STEPS[self.name].inputs(self.received) if self.name in run.STEPS else []
 
     def hand_on(self, results: Iterable[Any]) -> StudyResult:
         """Put one result for each of the `inputs` into the study, and give the study after this step."""
-        if self.name not in _WORK:
+        if self.name not in run.STEPS:
             raise SettingError("The step 'summary' comes last, and hands nothing on.")
         if not isinstance(results, list | tuple | Iterator) or len(handed := list(results)) != len(
             self.inputs
@@ -139,7 +130,15 @@ class Step:
         if not self.inputs:
             page.text(_IN_CHUNKS)
         with quietly():
-            result = _WORK[self.name][1](self.received, handed)
+            step, study = run.STEPS[self.name], self.received.study
+            result = step.enter(self.received, handed)
+            ignored = [
+                finding
+                for pair, item in zip(self.inputs, handed, strict=True)
+                for finding in ignored_settings(self.name, step.compute, pair, item, study)
+            ]
+        if ignored:
+            result = replace(result, findings=[*result.findings, *dict.fromkeys(ignored)])
         if self._baton:
             self._baton.result, self._baton.done, self._baton.begun = result, self.name, None
         elif self._folder:

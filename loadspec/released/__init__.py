@@ -39,20 +39,32 @@ MOVED = {
     "study.duty": "released.first",
     "study.rotation": "study.steps.gears",
 }
-# A module that still exists, the names that it or its classes have lost, and the place of each now.
+# For a module that still exists: each name that it or one of its classes has lost, and where that name is now.
+# After a colon comes the new name, if it is another.
 LOST = {
-    "plots.bench": {"block": "released.first", "sn_diagram": "released.first"},
-    "plots.cycles": {"damage_curves": "released.first", "crossings": "released.first"},
+    "extrapolation.methods.peaks.pot": {"Tail": "extrapolation.methods.peaks.pot:ParetoTail"},
+    "extrapolation.tail_model.spectrum": {
+        "Tail.descriptors": "released.second:tail_descriptors",
+        "Tail.constants": "released.second:tail_constants",
+    },
+    "notebook.pages.story": {
+        **dict.fromkeys(("drives", "test_plan"), "study.benches.block"),
+        **dict.fromkeys(("gearbox", "revolutions"), "study.benches.gearbox"),
+        "fleet": "study.benches.customer",
+    },
+    "notebook.pages.tables": {
+        **dict.fromkeys(("block", "levels", "slope_sensitivity"), "study.benches.block"),
+        **dict.fromkeys(("stages", "stage_levels"), "study.benches.staged"),
+        "gearbox": "study.benches.gearbox:gearbox_steps",
+        "inputs": "notebook.pages.appendix",
+    },
+    "plots.bench": dict.fromkeys(("block", "sn_diagram"), "released.first"),
+    "plots.cycles": dict.fromkeys(("damage_curves", "crossings"), "released.first"),
     "plots.driveline": {"weibull": "released.first"},
-    "notebook.pages.story": dict.fromkeys(("drives", "gearbox", "test_plan"), "notebook.pages.plans"),
-    "notebook.pages.tables": {"inputs": "notebook.pages.appendix"},
+    "show": dict.fromkeys(("describe", "table_of"), "released.second"),
     "study.run": {"start": "released.first"},
-    "extrapolation.tail_model.spectrum": dict.fromkeys(
-        ("Tail.descriptors", "Tail.constants"), "released.second"
-    ),
-    "extrapolation.methods.peaks.pot": {"Tail": "released.second"},
-    "study.steps.measure": {"Measured.plain": "released.second"},
-    "study.summary": {"Summary.plain": "released.second"},
+    "study.steps.measure": {"Measured.plain": "released.second:measured_plain"},
+    "study.summary": {"Summary.plain": "released.second:summary_plain"},
 }
 
 
@@ -62,10 +74,8 @@ def install() -> None:
 
 
 def _found(place: str, name: str) -> Any:
-    """Return a lost name. The function for a class's attribute, such as `Tail.constants`, is `tail_constants`."""
-    return getattr(
-        import_module(f"loadspec.{place}"), name.replace(".", "_").lower() if "." in name else name
-    )
+    module, _, new_name = place.partition(":")
+    return getattr(import_module(f"loadspec.{module}"), new_name or name)
 
 
 class _Finder:

@@ -15,7 +15,7 @@ from loadspec.extrapolation.diagnostics.warnings import diagnose
 from loadspec.notebook import handover
 from loadspec.study import division, mission
 from loadspec.study import run as steps
-from loadspec.study.settings.parameters import study_for
+from loadspec.study.settings.study_file import study_for
 from loadspec.study.steps.gears import gear_lives
 from loadspec.study.strata import Stratum
 from loadspec.study.summary import Summary

@@ -1,17 +1,19 @@
 """The attributes that release 0.2 published, and that today's code has no use for."""
 
+from inspect import getmodule, isfunction
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from loadspec.base import checks
 from loadspec.base.checks import Floats
 from loadspec.conditioning.saturation import Stops, stretch_maxima
 from loadspec.counting.cycles import Cycles
-from loadspec.extrapolation.methods.peaks.pot import ParetoTail
+from loadspec.notebook.pages import appendix, page, specification, story, tables
+from loadspec.study.benches import block, customer, gearbox, staged
 from loadspec.study.run import measure
 from loadspec.study.settings.study import Cleaning
 
-Tail = ParetoTail
 SIZEABLE = 0.05  # of the largest amplitude; a smaller cycle is ripple, and no evidence of the tail
 _FINE = 128  # stretches whose severities are correlated
 _IDLE = 0.15  # of the RMS severity; in such a stretch the machine idles
@@ -46,7 +48,7 @@ def centre_of(cycles: Cycles) -> float:
     return float(np.average(cycles.mean, weights=cycles.count))
 
 
-def describe(cycles: Cycles, positions: Floats | None, limits: Stops) -> Descriptors:
+def _descriptors(cycles: Cycles, positions: Floats | None, limits: Stops) -> Descriptors:
     """Of the cycles as they were counted. Without their `positions`, they are taken to come in random order."""
     size, centre = cycles.amplitude / cycles.max_amplitude, centre_of(cycles)
     energy = cycles.count * size**2
@@ -134,7 +136,7 @@ class Constants(NamedTuple):
 
 def tail_descriptors(tail: Any) -> Descriptors:
     """Describe the record that a tail model was fitted to."""
-    return describe(tail._job.cycles, tail._job.positions, tail._job.stops)
+    return _descriptors(tail._job.cycles, tail._job.positions, tail._job.stops)
 
 
 def tail_constants(_: Any) -> Constants:
@@ -153,3 +155,34 @@ def measured_plain(load: Any) -> Any:
 
 def summary_plain(_: Any) -> None:
     """A summary does not know its study, so only its load can be measured again."""
+
+
+_SENTENCES = (story, block, staged, gearbox, customer)
+_TABLES = (tables, specification, appendix, block, staged)
+
+
+def _named(kind: str, name: str, modules: tuple[Any, ...]) -> Any:
+    """Return the function of this name that one of the modules defines."""
+    functions = [
+        item
+        for module in modules
+        for item in vars(module).values()
+        if isfunction(item) and getmodule(item) is module
+    ]
+    found = {function.__name__: function for function in functions if not function.__name__.startswith("_")}
+    return found[checks.one_of(kind, name, found)]
+
+
+def describe(subject: Any, *topics: str) -> None:
+    """Show one paragraph on these topics. Today's notebooks call the functions of `show.story` themselves."""
+    page.text(*(_named("topic", topic, _SENTENCES)(subject) for topic in topics))
+
+
+def table_of(subject: Any, name: str, caption: str = "", digits: int = 4) -> None:
+    """Show a study's table by its name. Today's notebooks call the functions of `show.tables` themselves."""
+    content = gearbox.gearbox_steps(subject) if name == "gearbox" else _named("table", name, _TABLES)(subject)
+    if isinstance(content, dict):
+        page.facts(content)
+    else:
+        for rows in content if name == "damage_by_run" else [content]:
+            page.table(rows, caption, digits)

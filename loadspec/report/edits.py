@@ -1,6 +1,7 @@
 """How a user's notebooks differ from those that come with loadspec, and what their parameters cells ask for."""
 
 import ast
+import re
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -10,12 +11,13 @@ from typing import Any
 import nbformat
 
 from loadspec.base.errors import OutputError, SettingError, located
-from loadspec.notebook.paper_settings import setting
-from loadspec.notebook.stages import STEPS
+from loadspec.notebook.stages import NAMES
 from loadspec.study.settings.fields import validated
-from loadspec.study.settings.parameters import KEYS, as_settings
+from loadspec.study.settings.options import value_at
 from loadspec.study.settings.study import Study, overlay
+from loadspec.study.settings.study_file import PARAMETERS, as_settings
 
+_OPENING = re.compile(r"(Step|Chapter|Editing|Scheduling)\(")
 _OF_THE_COMMAND = ("source", "channel", "settings", "folder")
 # What a notebook that takes no step has always had replaced.
 _ALWAYS_REPLACED = ("factor", "method", "slope", "seed")
@@ -79,10 +81,15 @@ def _code(notebook: Any) -> list[str]:
 
 
 def takes_a_step(notebook: Any) -> bool:
-    """Whether it is written around `loadspec.Step`, a paper's `Chapter`, `Editing` or `Scheduling`."""
-    return any(
-        call in code for code in _code(notebook) for call in ("Step(", "Chapter(", "Editing(", "Scheduling(")
-    )
+    """Return whether a notebook is written around a `Step`, a paper's `Chapter`, `Editing` or `Scheduling`."""
+    return any(_OPENING.search(code) for code in _code(notebook))
+
+
+def _is_passed(notebook: Any, parameter: str) -> bool:
+    """Return whether the cell that opens the step uses a parameter. A user's own may have the name of an option."""
+    cells = (code[found.start() :] for code in _code(notebook) if (found := _OPENING.search(code)))
+    calls = (re.split(r"\n(?=\w)", code)[0] for code in cells)
+    return any(re.search(rf"\b{parameter}\s*=|\*\*", call) for call in calls)
 
 
 def _literals(notebook: Any) -> dict[str, Any]:
@@ -122,9 +129,9 @@ def gather(
         for parameter, value in _literals(notebook).items():
             if parameter in _OF_THE_COMMAND or (parameter in _ALWAYS_REPLACED and not takes_a_step(notebook)):
                 displaced.setdefault(name, []).append(parameter)
-            elif parameter in KEYS and takes_a_step(notebook):
+            elif parameter in PARAMETERS and _is_passed(notebook, parameter):
                 stated = (
-                    setting(given, KEYS[parameter])
+                    value_at(given, PARAMETERS[parameter])
                     if parameter != "factor"
                     else given.get("factor") or given.get("target")
                 )
@@ -142,7 +149,7 @@ def gather(
         with located(f"In the parameters of {', '.join(dict.fromkeys(name for name, _ in asked.values()))}"):
             study = validated(Study, overlay(study.model_dump(exclude_unset=True), added))
     stepping = [name for name in notebooks if takes_a_step(notebooks[name])]
-    idle: list[str] = [name for name in STEPS[:-1] if name in notebooks and name not in stepping]
+    idle: list[str] = [name for name in NAMES[:-1] if name in notebooks and name not in stepping]
     recoded = any(
         name in stepping and _code(notebooks[name]) != _code(originals[name])
         for name in ("inspect", "clean", "count")

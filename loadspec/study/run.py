@@ -3,7 +3,7 @@
 Any result can be saved with `loadspec.save` and taken up again with `loadspec.load`.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from loadspec.base.words import counted
 from loadspec.counting.projections import Projections
 from loadspec.counting.rainflow import rainflow_positions
 from loadspec.counting.rebinning import LEAST_ROWS
+from loadspec.io.names import fold
 from loadspec.signal.channel import Finding
 from loadspec.study.directions import ByDirection, by_direction, with_sums
 from loadspec.study.result import StudyResult
@@ -22,18 +23,32 @@ from loadspec.study.settings.study_file import define_study
 from loadspec.study.sources.common_units import common_units, units_of_lap, unused_units
 from loadspec.study.sources.continuing import continuing, in_place_of_parts, label_of, open_parts
 from loadspec.study.sources.fleet import Skipped, summarise_fleet
-from loadspec.study.sources.names import by_pattern
 from loadspec.study.sources.opening import open_sources, provenance
 from loadspec.study.sources.reduce import Progress, summarise
 from loadspec.study.sources.source import Source
 from loadspec.study.sources.workers import Workers
-from loadspec.study.steps.compile import Compiled, compile_load
-from loadspec.study.steps.extrapolate import Extrapolated, extrapolate_load
-from loadspec.study.steps.gears import field_check, gear_lives
-from loadspec.study.steps.life import Assessed, assess_load
-from loadspec.study.steps.measure import NO_FACTOR, DeadChannelError, Measured, measure_load
+from loadspec.study.steps.compile import Compiled
+from loadspec.study.steps.count import COUNT
+from loadspec.study.steps.extrapolate import EXTRAPOLATE, VALIDATE, Extrapolated
+from loadspec.study.steps.life import LIFE, Assessed
+from loadspec.study.steps.measure import NO_FACTOR, Measured, measure_loads
+from loadspec.study.steps.programme import PROGRAMME
+from loadspec.study.steps.signals import CLEAN, INSPECT
+from loadspec.study.steps.step import LoadStep, RecordingStep
 from loadspec.study.summary import Input
 
+# The steps of the chain in their order, each under the name of its notebook.
+STEPS: dict[str, RecordingStep | LoadStep] = {
+    "inspect": INSPECT,
+    "clean": CLEAN,
+    "count": COUNT,
+    "extrapolate": EXTRAPOLATE,
+    "validate": VALIDATE,
+    "programme": PROGRAMME,
+    "life": LIFE,
+}
+BATCH = 32_000_000  # samples of all loads in one batch, which then takes about 1 GB
+_STREAMED = 1_000_000  # A streamed load takes about as much memory as a whole one of so many samples.
 _SHORT = 20_000_000  # samples of all channels, in a file that is read beside others
 
 
@@ -81,7 +96,41 @@ def run_study(
     if not callable(progress):
         raise SettingError("progress must be a function that takes a line, such as print.")
     require_life(study)
-    return assess(compile_tests(extrapolate(measure(study, progress, workers), progress), progress))
+    return _finished(measure(study, progress, workers), progress)
+
+
+def run_in_batches(study: Study, progress: Progress, workers: Workers) -> Iterator[StudyResult[Assessed]]:
+    """Yield the finished study for one batch of its loads after another, so that memory does not grow with their number.
+
+    A study is one batch if its loads depend on each other, through directions or gears, or if it is a fleet.
+    All batches share one list of `findings`, which is complete when the last has been yielded.
+    """
+    if study.fleet or study.directions or study.gear_train or study.field:
+        yield run_study(study, progress=progress, workers=workers)
+        return
+    sources = open_sources(study)
+    names = [fold(name) for name in sources[0].loads]
+    size = max(BATCH // max(sum(_STREAMED if source.streamed else source.size for source in sources), 1), 1)
+    findings, batches = list[Finding](), range(0, len(names), size)
+    is_any_alive, unused = False, unused_units(study, [source.written for source in sources])
+    for first in batches if batches[1:] else ():
+        progress(f"working on loads {first + 1} to {min(first + size, len(names))} of {len(names)}")
+        batch = [
+            Source(study, s.recording, s.label, s.file, only=names[first : first + size]) for s in sources
+        ]
+        inputs = _summarise_files(study, batch, progress)
+        loads, found = measure_loads(study, inputs, [], is_batch=True)
+        findings[:] = dict.fromkeys([*findings, *unused, *found])
+        if loads:
+            is_any_alive = True
+            yield replace(_finished(StudyResult(study, inputs, loads, [], []), progress), findings=findings)
+        del inputs, loads
+    if not is_any_alive:
+        yield _finished(measured_from(study, _summarise_files(study, sources, progress), []), progress)
+
+
+def _finished(measured: StudyResult[Measured], progress: Progress) -> StudyResult[Assessed]:
+    return assess(compile_tests(extrapolate(measured, progress), progress))
 
 
 def require_life(study: Study) -> None:
@@ -113,7 +162,7 @@ def measure(
     return replace(result, directions=found.average, customer_directions=found.customer)
 
 
-def measure_loads(study: Study, *, whole: bool = False) -> StudyResult[Measured]:
+def measure_channels(study: Study, *, whole: bool = False) -> StudyResult[Measured]:
     """As `measure`, without any worst direction."""
     return _one_pass(with_sums(study), _silent, None, whole)
 
@@ -148,30 +197,23 @@ def _one_pass(
             pool = workers if isinstance(workers, Workers) else Workers(workers)
             inputs, skipped = summarise_fleet(study, study.fleet, pool, progress, whole)
         else:
-            inputs = _summarise_files(study, progress, whole, rows)
+            inputs = _summarise_files(study, open_sources(study, whole), progress, whole, rows)
     return measured_from(study, inputs, skipped)
 
 
 def measured_from(study: Study, inputs: list[Input], skipped: list[Skipped]) -> StudyResult[Measured]:
-    """The loads of recordings that are summarised."""
-    loads, findings = [], list(_input_findings(inputs, skipped))
-    findings += unused_units(study, [source.written for source in inputs])
-    for name, asked in inputs[0].loads.items():
-        try:
-            loads.append(measure_load(study, inputs, name, study.for_channel(asked)))
-        except DeadChannelError as error:
-            if name in study.sums:  # its channels cancel
-                continue
-            is_last_hope = not loads and name == [own for own in inputs[0].loads if own not in study.sums][-1]
-            if is_last_hope or not by_pattern(name, asked):
-                raise
-            findings.append(Finding("dead-channel", f"{error} It was left out of {asked!r}.", "warning"))
+    """Return the result of the first step, from recordings that are already summarised."""
+    loads, findings = measure_loads(study, inputs, skipped)
     return StudyResult(study, inputs, loads, skipped, findings)
 
 
-def _summarise_files(study: Study, progress: Progress, whole: bool, rows: int | None) -> list[Input]:
+def _summarise_files(
+    study: Study, opened: list[Source], progress: Progress, whole: bool = False, rows: int | None = None
+) -> list[Input]:
+    """Read and summarise the sources. The list is emptied, so that each source's samples are freed when it is done."""
+    sources, inputs, only = dict(enumerate(opened)), [], opened[0].only
+    opened.clear()
     with thread_pool(1) as pool:
-        sources, inputs = dict(enumerate(open_sources(study, whole))), []
         if expect(sum(source.size * len(source.loads) for source in sources.values())):
             # Numba can wake, and the files be hashed, while Arrow parses.
             pool.submit(rainflow_positions, [0.0, 1.0])
@@ -196,47 +238,22 @@ def _summarise_files(study: Study, progress: Progress, whole: bool, rows: int | 
             lambda source: tuple(source.file in files for files in study.groups),
         ):
             progress(f"{label_of(parts)} continue each other, and are read again as one recording")
-            source = Source(study, open_parts(study, parts), label_of(parts), parts[0].file, whole)
+            source = Source(study, open_parts(study, parts), label_of(parts), parts[0].file, whole, only)
             joined[parts] = summarise(source, common, progress, rows)
     return in_place_of_parts(inputs, joined)
 
 
-def _input_findings(inputs: Sequence[Input], skipped: Sequence[Skipped]) -> Iterator[Finding]:
-    first: dict[Any, str] = {}
-    files = [part for source in inputs for part in source.parts]
-    pairs = [
-        (first.setdefault(own.provenance.get("sha256", own.label), own.label), own.label) for own in files
-    ]
-    if copies := [(original, copy) for original, copy in pairs if original != copy]:
-        message = (
-            f"{copies[0][1]} is a copy of {copies[0][0]}{f' ({len(copies):,} copies in all)' if copies[1:] else ''}. A copy "
-            "counts as new evidence, so the largest amplitude may be too small and the intervals too narrow. Leave it out."
-        )
-        yield Finding("copies", message, "warning", len(copies))
-    if series := [source for source in inputs if source.joined]:
-        message = (
-            f"The clocks of the {counted(len(series[0].joined), 'file')} from {series[0].label} continue each other, "
-            "so these files were read as one recording."
-        )
-        if series[1:]:
-            message += f" The same holds for {counted(len(series) - 1, 'other recording')}."
-        yield Finding("joined-files", message, count=len(series))
-    if skipped:
-        message = f"Skipped {counted(len(skipped), 'recording')} as unreadable, first {skipped[0].recording}."
-        yield Finding("skipped-recordings", message, "warning", len(skipped))
-
-
-def _each(result: StudyResult, takes: type, step: Callable, done: str, progress: Progress) -> StudyResult:
+def _run_step(step: LoadStep, result: StudyResult, takes: type, done: str, progress: Progress) -> StudyResult:
     if not isinstance(result, StudyResult) or not isinstance(result.loads[0], takes):
         raise SettingError(
             "The steps are measure, extrapolate, compile_tests and assess; each takes the last one's result."
         )
     loads = []
-    for load in each_in_parallel(step, result.loads):
+    for load in each_in_parallel(step.run, result.loads):
         loads.append(load)
         if len(result.loads) > 3:
             progress(f"{done} {load.name} ({len(loads)} of {len(result.loads)})")
-    return replace(result, loads=loads)
+    return step.finish(replace(result, loads=loads))
 
 
 def extrapolate(
@@ -248,28 +265,14 @@ def extrapolate(
         measured = replace(
             measured, study=study, loads=[replace(load, study=study) for load in measured.loads]
         )
-    return _each(measured, Measured, extrapolate_load, "extrapolated", progress)
+    return _run_step(EXTRAPOLATE, measured, Measured, "extrapolated", progress)
 
 
 def compile_tests(lives: StudyResult[Extrapolated], progress: Progress = _silent) -> StudyResult[Compiled]:
     """The block programmes, and any staged spectra, drive signals and gearbox programmes."""
-    return _each(lives, Extrapolated, compile_load, "compiled", progress)
+    return _run_step(PROGRAMME, lives, Extrapolated, "compiled", progress)
 
 
 def assess(tests: StudyResult[Compiled]) -> StudyResult[Assessed]:
     """Equivalent loads and Miner's sums, the lives of gears, and failures in the field against them."""
-    return with_gears(_each(tests, Compiled, assess_load, "assessed", _silent))
-
-
-def with_gears(result: StudyResult[Assessed]) -> StudyResult[Assessed]:
-    """The last step's part that belongs to no single load."""
-    study = result.study
-    gears = gear_lives(study.gear_train, result.loads) if study.gear_train else []
-    field = [field_check(given, result.loads, gears) for given in study.field]
-    findings = [
-        *(finding for gear in gears for finding in gear.findings),
-        *(check.finding for check in field),
-    ]
-    return replace(
-        result, gears=gears, field=field, findings=list(dict.fromkeys([*findings, *result.findings]))
-    )
+    return _run_step(LIFE, tests, Compiled, "assessed", _silent)

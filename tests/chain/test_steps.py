@@ -10,7 +10,7 @@ from helpers import kinds, smooth_noise
 
 import loadspec as ls
 from loadspec.base.errors import LoadspecError
-from loadspec.notebook.stages import STEPS
+from loadspec.notebook.stages import NAMES
 from loadspec.report.notebooks import notebook_folder
 
 TORQUE = "Motor Torque"
@@ -64,7 +64,7 @@ def study(name="plain", **more):
 
 def chain(settings, **edits):
     """Each step in turn through a folder. An edit is (old, new) in that step's code."""
-    for name in STEPS:
+    for name in NAMES:
         cells = [
             c.source
             for c in nbformat.read(notebook_folder() / "chain" / f"{name}.ipynb", 4).cells
@@ -113,7 +113,7 @@ def test_unedited_steps_give_what_compile_gives(name):
         ("count", ('"repeat"', '"half"')),
         ("extrapolate", ("seed=given.seed", "seed=1")),
         ("validate", ("life.repeated", "2 * life.repeated")),
-        ("programme", ("levels=given.levels", "levels=7")),
+        ("programme", ("given.options", "given.options | {'levels': 7}")),
         ("life", ("curve = None", "curve = ls.SNCurve(5, 300)")),
     ],
 )
@@ -222,7 +222,7 @@ def test_a_remark_survives_new_cleaning_and_the_studys_findings_cannot_be_edited
         ("conditions", {"extrapolate": ("    duty_cycle,", "    duty_cycle.cycles,")}, "its conditions"),
         ("plain", {"extrapolate": TRIPLED}, "not those that were extrapolated"),
         ("fleet", {"extrapolate": TRIPLED}, "not those that were extrapolated"),
-        ("plain", {"programme": ("slope=given.slope", "slope=3")}, "at slope 3"),
+        ("plain", {"programme": ("given.options", "given.options | {'slope': 3}")}, "at slope 3"),
         ("plain", {"programme": ("factor = None", "factor = 5")}, "notebook 'extrapolate'"),
         ("plain", {"life": ("lives.append(life)", "lives.append(3)")}, "FatigueLife"),
     ],
@@ -261,7 +261,7 @@ def test_a_signal_moved_against_its_conditions_is_noticed(moved, said):
 
 
 def test_a_mean_stress_rule_that_only_the_life_has_is_a_warning():
-    edit = ("given.mean_stress", "ls.MeanStress('goodman', ultimate=2000)")
+    edit = ("given.options", "given.options | {'mean_stress': ls.MeanStress('goodman', ultimate=2000)}")
     assert "programme" in messages(chain(study(), life=edit), "edited-life")
 
 
@@ -303,5 +303,34 @@ def test_a_stationary_study_stays_so_in_a_notebook_that_does_not_say():
 
 
 def test_a_mean_stress_rule_in_the_programmes_call_is_on_record():
-    edit = ("mean_stress=given.mean_stress", "mean_stress=ls.MeanStress('goodman', 6000)")
+    edit = ("given.options", "given.options | {'mean_stress': ls.MeanStress('goodman', 6000)}")
     assert "goodman" in json.dumps(chain(study(), programme=edit).to_dict())
+
+
+@pytest.mark.parametrize("resolution", [None, 5])
+def test_a_setting_that_a_notebook_never_reads_is_a_warning(drive, resolution):
+    step = ls.Step("programme", str(drive), "Motor Torque", factor=100, levels=6, resolution=resolution)
+    result = step.hand_on(ls.block_programme(life.cycles, given.levels) for life, given in step.inputs)
+    ignored = [finding for finding in result.findings if finding.kind == "setting-ignored"]
+    found = [("resolution = 5" in finding.message, finding.severity) for finding in ignored]
+    assert found == [(True, "warning")] * bool(resolution)
+
+
+def test_a_setting_that_is_honoured_without_being_read_is_no_warning(drive):
+    step = ls.Step("extrapolate", str(drive), "Motor Torque", factor=100, stationary=True)
+    result = step.hand_on(ls.extrapolate(duty, given.factor) for duty, given in step.inputs)
+    assert result.loads[0].extrapolation.stationary and not result.findings
+
+
+def test_a_filter_that_a_notebook_left_out_is_still_a_warning_after_an_edited_count(drive, tmp_path):
+    step = ls.Step("clean", str(drive), "Force", folder=tmp_path / "steps", lowpass=3)
+    step.hand_on(ls.clean(signal) for signal, _ in step.inputs)
+    step = ls.Step("count", folder=tmp_path / "steps")
+    result = step.hand_on(ls.rainflow(signal, "half") for signal, _ in step.inputs)
+    assert [finding.kind for finding in result.findings] == ["setting-ignored"]
+
+
+def test_a_task_warns_of_a_setting_that_its_notebook_never_read(drive):
+    task = ls.Editing(str(drive), ["Motor Torque", "Force"], factor=10, window=1.5)
+    task.hand_on(ls.edit_history(task.channels, task.keep_damage, task.slope))
+    assert task.findings[0].kind == "setting-ignored" and "window = 1.5" in task.findings[0].message

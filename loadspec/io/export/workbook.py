@@ -1,15 +1,20 @@
 """Writing Excel workbooks, in which text is always text."""
 
+import io
+import math
 import re
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any
 
 from loadspec.base.errors import OutputError
 from loadspec.base.words import labelled
 from loadspec.counting.matrices import Matrix, centres
-from loadspec.io.export import xlsx
 from loadspec.io.export.atomic import writing
-from loadspec.io.export.xlsx import Sheet
+
+Sheet = Sequence[Sequence[Any]]  # The first row is the header.
+MOST_ROWS, MOST_COLUMNS = 2**20, 2**14  # Excel's limits
+_NUMBER_FORMATS = {"text": "General", "whole": "#,##0", "decimal": "#,##0.0##", "scientific": "0.000E+00"}
 
 
 def from_rows(rows: Sequence[Mapping[str, Any]]) -> Sheet:
@@ -37,13 +42,39 @@ def write_workbook(path: Any, sheets: Mapping[str, Sheet]) -> None:
     named = {re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", title)[:31]: rows for title, rows in sheets.items()}
     if len({name.lower() for name in named}) < len(sheets):
         raise OutputError(f"{path} would have two sheets of the same name.")
-    if any(
-        len(rows) > xlsx.MOST_ROWS or max(map(len, rows), default=0) > xlsx.MOST_COLUMNS
-        for rows in named.values()
-    ):
+    if any(len(rows) > MOST_ROWS or max(map(len, rows), default=0) > MOST_COLUMNS for rows in named.values()):
         raise OutputError(
             f"{path} would have more rows or columns than a sheet holds. Write a CSV file instead."
         )
-    content = xlsx.packed(named)
+    from xlsxwriter import Workbook
+
+    with Workbook(content := io.BytesIO(), {"in_memory": True}) as book:
+        book.set_properties({"created": datetime(2000, 1, 1)})  # The same cells then give the same bytes.
+        formats = {
+            (kind, bold): book.add_format({"num_format": code, "bold": bold})
+            for kind, code in _NUMBER_FORMATS.items()
+            for bold in (False, True)
+        }
+        for name, rows in named.items():
+            _fill(book.add_worksheet(name), rows, formats)
     with writing(path) as file:
-        file.write(content)
+        file.write(content.getvalue())
+
+
+def _fill(sheet: Any, rows: Sheet, formats: Mapping[tuple[str, bool], Any]) -> None:
+    """Write the cells of one sheet. Text is written as a string, so that it can never become a formula or a link."""
+    sheet.freeze_panes(1, 0)
+    for column, top in enumerate(zip(*rows[:30], strict=False)):
+        sheet.set_column(
+            column, column, max([12, *(min(len(cell) + 2, 90) for cell in top if isinstance(cell, str))])
+        )
+    for row, cells in enumerate(rows):
+        for column, value in enumerate(cells):
+            if value is None:
+                continue
+            if isinstance(value, bool) or not isinstance(value, float | int) or not math.isfinite(value):
+                sheet.write_string(row, column, str(value), formats["text", row == 0])
+            elif value and not 0.01 <= abs(value) < 1e12:
+                sheet.write_number(row, column, value, formats["scientific", row == 0])
+            else:
+                sheet.write_number(row, column, value, formats["decimal" if value % 1 else "whole", row == 0])

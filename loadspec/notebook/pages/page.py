@@ -65,9 +65,10 @@ def about(run: "StudyResult") -> None:
     markup.CAPTION_MARK[0] = " Simulated data." * run.simulated
 
 
-def text(*sentences: str) -> None:
-    """A paragraph."""
-    joined = " ".join(sentence for sentence in sentences if sentence)
+def text(*sentences: str | Iterable[str]) -> None:
+    """Show one paragraph. Each argument is a sentence or a list of sentences, and empty ones are left out."""
+    lists = ([part] if isinstance(part, str) else part for part in sentences)
+    joined = " ".join(sentence for part in lists for sentence in part if sentence)
     if joined:
         _element("p", joined)
 

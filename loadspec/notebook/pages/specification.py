@@ -16,14 +16,14 @@ from loadspec.base.words import (
     quantity,
     span,
 )
-from loadspec.bench.programme import Programme
 from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.tail_model.spectrum import Tail
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.io.names import fold
-from loadspec.notebook.pages import plans, story, tables
+from loadspec.notebook.pages import page, story
 from loadspec.signal.channel import Finding
+from loadspec.study.benches import BENCHES, block
 from loadspec.study.division import BETWEEN_CONDITIONS
 from loadspec.study.output import results
 from loadspec.study.result import StudyResult
@@ -186,7 +186,7 @@ def overview(run: StudyResult[Assessed]) -> Rows:
             interval: _ends(load.extrapolation.max_amplitude_interval),
             f"Damage's {interval}": f"× {span(load.sufficiency.damage_range, 2)}",
             "The test's loads": _ends(load.programme.cycles.extremes),
-            "For each part": plans.for_each_part(load, load.programme),
+            "For each part": block.for_each_part(load, load.programme),
         }
         for load in run.loads
     ]
@@ -212,39 +212,9 @@ def drive_files(run: StudyResult[Assessed]) -> Rows:
     return rows
 
 
-def run_sheet(programme: Programme) -> Rows:
-    """A row a level, with its cycles on the way up through a block and on the way down."""
-    steps, rows = programme.steps(), []
-    top = [row for row, _ in steps].index(0)
-    up, down = dict(steps[: top + 1]), dict(steps[top + 1 :])
-    for row, level in enumerate(programme.rows()):
-        loads = {"Amplitude": "amplitude", "Mean": "mean", "Min.": "minimum", "Max.": "maximum"}
-        block = {"Cycles up": up.get(row, 0), "Cycles down": down.get(row, 0)}
-        cells = {
-            "Level": level["level"],
-            **{
-                labelled(title, programme.unit): programme.written(level[key]) for title, key in loads.items()
-            },
-            **({"Cycles a block": level["cycles_per_block"]} if programme.in_order else block),
-            "Cycles in a life": level["cycles"],
-        }
-        if "hours" in level:
-            cells |= {
-                "Frequency [Hz]": f"{level['frequency']:g}",
-                "Time in a life": duration(3600 * level["hours"]),
-            }
-        rows.append(cells | {"Damage": percent(level["damage_share"])})
-    return rows
-
-
-def staged_sheet(load: Assessed) -> Rows:
-    """The same of a staged test."""
-    return run_sheet(load.staged_programme) if load.staged_programme else []
-
-
 def _slope(load: Assessed) -> str:
     origin = "as given" if "slope" in load.settings.model_fields_set else "loadspec's default"
-    (slope, ratio), *other = tables.ratio_by_slope(load, (-2, 2)).items()
+    (slope, ratio), *other = block.ratio_by_slope(load, (-2, 2)).items()
     more = "".join(f"; at {own:g}, {share:.0%}" for own, share in other)
     return f"{load.slope:g}, {origin}. At a true slope of {slope:g}, the test would do {ratio:.0%} of the damage due{more}."
 
@@ -371,3 +341,29 @@ def placed_warnings(subject: StudyResult | Assessed) -> list[tuple[str, Finding]
         place = f"{record.label} (not used)"
         found += [(place, finding.about(place)) for finding in record.findings]
     return [(place, finding) for place, finding in found if finding.severity == "warning"]
+
+
+def every_warning(subject: Any) -> None:
+    """All warnings of a study or of one load, grouped by kind; those about recordings that were not used too.
+
+    A kind that comes in many recordings or loads is spelt out for the first, and names the others.
+    """
+    placed = placed_warnings(subject)
+    page.by_kind(placed, "No check raised a warning.")
+    if any(place for place, _ in placed):
+        page.text("The appendix gives every warning in full.")
+
+
+def sheets(load: Assessed) -> None:
+    """Show what the lab has to run for each kind of test that the study asks for, as on the first page."""
+    for bench in BENCHES:
+        bench.sheet(load, page)
+
+
+def further_tests(result: StudyResult[Assessed]) -> None:
+    """Show the tables and figures of each test beside the block programme, such as a staged spectrum."""
+    from loadspec import plots  # A command that shows no page need not load matplotlib.
+
+    for bench in BENCHES:
+        for load in result.loads:
+            bench.details(load, page, plots)

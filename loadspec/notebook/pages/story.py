@@ -2,10 +2,10 @@
 
 from typing import Any, cast
 
+from loadspec.base import words
 from loadspec.base.words import counted, duration, listing, number, percent, quantity, with_interval
 from loadspec.bench.drive import Drive
 from loadspec.counting.cycles import Cycles
-from loadspec.counting.revolutions import FLANKS
 from loadspec.counting.spectrum import damage_spectrum
 from loadspec.extrapolation.diagnostics.warnings import damage_range
 from loadspec.extrapolation.names import METHODS, Method
@@ -13,10 +13,11 @@ from loadspec.extrapolation.tail_model.growth import TESTED
 from loadspec.extrapolation.tail_model.spectrum import Tail
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.study.output.results import half_cycle_damage
+from loadspec.study.output.tables import per as per
 from loadspec.study.result import StudyResult
+from loadspec.study.settings.multiaxial import WORST
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
-from loadspec.study.strata import at_percentile
 from loadspec.study.summary import Summary
 
 
@@ -273,23 +274,6 @@ def miner(load: Assessed) -> str:
     return " ".join([sentence, *(own.message for own in load.findings if own.kind == "life-overstated")])
 
 
-def revolutions(load: Assessed) -> str:
-    """The life's revolutions and equivalent torques."""
-    life, slope = load.revolutions, load.settings.gear_slope
-    if life is None:
-        return ""
-    flanks = [
-        f"{number(life.flank(flank).total, 3)} load the {flank} flank, at an equivalent torque of "
-        f"{quantity(life.equivalent_torque(slope, flank), load.unit)}"
-        for flank in FLANKS
-        if life.flank(flank).total
-    ]
-    return (
-        f"The shaft turns {number(life.total, 3)} times in the life."
-        + f" Of these, {'; '.join(flanks)} (slope {slope:g})." * bool(flanks)
-    )
-
-
 def gears(run: StudyResult) -> list[str]:
     """The gear that fails first, if there are any."""
     if not run.gears:
@@ -303,33 +287,30 @@ def gears(run: StudyResult) -> list[str]:
     ]
 
 
-def per(load: Measured) -> str:
-    """'a km', 'an hour'."""
-    return {"distance": "a km", "hours": "an hour", "cycles": "a cycle", "samples": "a sample"}[load.measure]
+def _signed(value: float, digits: int) -> str:
+    return f"{'-' if value < 0 else '+'} {abs(value):.{digits}g}"
 
 
-def fleet(load: Assessed) -> list[str]:
-    """How a fleet's damage spreads, and who its customer is."""
-    if load.customer is None or load.study.fleet is None:
+def directions(run: StudyResult) -> list[str]:
+    """Which direction is the worst, what its load is, and what a rig makes of that."""
+    if (found := run.directions) is None:
         return []
-    low, middle, high = (number(at_percentile(load.vehicles, p).damage_rate, 3) for p in (10, 50, 90))
-    vehicle, life, _ = load.customer
-    amplitude = with_interval(life.max_amplitude, life.max_amplitude_interval, life.confidence, load.unit)
+    single, (low, high) = found.damage[: len(found.names)], run[WORST].programme.cycles.extremes
+    terms, on_rig = [], []
+    for name, unit, share, scale in zip(found.names, found.units, found.worst, found.scales, strict=True):
+        centre, each = run.study.found.centres[name], share / scale
+        if share:
+            terms.append(f"{_signed(share * scale, 4)} × ({name} {_signed(-centre, 10)})")
+            reach = f"{words.span([centre + each * low, centre + each * high])} {unit}".rstrip()
+            on_rig.append(f"{name} = {centre:.10g} {_signed(each, 4)} × s, which runs from {reach}")
+        else:
+            on_rig.append(f"{name} stays at {centre:.10g} {unit}".rstrip())
+    is_given = run.study.directions and run.study.directions.scales
     return [
-        f"These figures are for the average of {counted(len(load.vehicles), 'vehicle')}. Their damage {per(load)} is "
-        f"{low} at the 10th percentile, {middle} at the median and {high} at the 90th.",
-        f"The customer at {load.study.fleet.percentile:g}% is {vehicle.name!r}, with a largest amplitude of {amplitude} and a "
-        f"pseudo-damage of {with_interval(life.damage, life.damage_interval, life.confidence)}, "
-        f"{number(life.damage / load.extrapolation.damage, 3)} times the average.",
-    ]
-
-
-def customer(load: Assessed) -> list[str]:
-    """Who a fleet's customer is, and what its intervals leave out."""
-    if load.customer is None or load.study.fleet is None:
-        return []
-    return [
-        f"The {load.study.fleet.percentile:g}% customer is {load.customer.vehicle.name!r}: at least that share of the fleet "
-        f"does no more damage {per(load)}. Its intervals are for a life like its own recordings, and do not allow for "
-        "another sample of vehicles."
+        f"Of {len(found.directions):,} directions of {listing(found.names, 8)} "
+        f"({'scaled as given' if is_given else 'each over its standard deviation'}), the worst is "
+        f"{found.labels[found.damage.argmax()]}. In the record repeated, it does {found.damage.max() / single.max():.2f} "
+        f"times the damage of the worst channel, {found.names[single.argmax()]}.",
+        f"The load {WORST!r} is s = {' '.join(terms).removeprefix('+ ')}.",
+        f"On a rig, {'; '.join(on_rig)}.",
     ]

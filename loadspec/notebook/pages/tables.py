@@ -1,17 +1,14 @@
 """The report's tables, as rows for `show.table`."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from loadspec.base.words import duration, labelled, number, percent
-from loadspec.bench.programme import Programme, Spacing
-from loadspec.bench.stages import StagedSpectrum
+from loadspec.base.words import labelled, percent
 from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.diagnostics.backtest import Backtest
 from loadspec.extrapolation.diagnostics.validation import Validation, relative_error
-from loadspec.fatigue.damage import damage_ratio, pseudo_damage
+from loadspec.fatigue.damage import pseudo_damage
 from loadspec.notebook.pages import story
 from loadspec.signal.channel import Channel
 from loadspec.study.output import tables as defined
@@ -52,44 +49,6 @@ def spectra(counts: dict[str, Cycles], slope: float) -> Rows:
             f"Pseudo-damage (k = {slope:g})": pseudo_damage(cycles, slope),
         }
         for title, cycles in counts.items()
-    ]
-
-
-def _as_set(programme: Programme, rows: Rows) -> Rows:
-    """With every digit of the loads that the bench files have."""
-    loads = ("amplitude", "mean", "minimum", "maximum")
-    return [row | {key: programme.written(row[key]) for key in loads if key in row} for row in rows]
-
-
-def levels(programme: Programme) -> Rows:
-    """The programme, a row a level."""
-    return defined.PROGRAMME.shown(_as_set(programme, programme.rows()), programme.unit)
-
-
-def block(programme: Programme) -> Rows:
-    """One block, a row a step."""
-    rows = _as_set(programme, programme.step_rows())
-    timed = [
-        row | {"seconds": row["cycles"] / row["frequency"]} if "frequency" in row else row for row in rows
-    ]
-    more = Column("frequency", "Frequency [Hz]", "{:g}".format), Column("seconds", "Time", duration)
-    return defined.BLOCK.shown(timed, programme.unit, *more)
-
-
-def ratio_by_slope(load: Assessed, changes: Sequence[float]) -> dict[float, float]:
-    """The programme's damage over the life's, if the part's slope differs by so much from the one assumed."""
-    test, life = load.programme.cycles, load.design_spectrum
-    if rule := load.mean_stress:
-        test, life = rule.apply(test), rule.apply(life)
-    slopes = [load.slope + change for change in changes if load.slope + change > 0]
-    return {slope: damage_ratio(test, life, slope) for slope in slopes}
-
-
-def slope_sensitivity(load: Assessed) -> Rows:
-    """Those ratios, in one row."""
-    ratios = ratio_by_slope(load, (-2, -1, 0, 1, 2, 4))
-    return [
-        {"True slope": "Damage ratio", **{f"{slope:g}": f"{ratio:.2f}" for slope, ratio in ratios.items()}}
     ]
 
 
@@ -172,29 +131,6 @@ def clusters(model: "ClusterKernels", most: int = 12) -> Rows:
     return [*rows[: most // 2], gap, *rows[-most // 2 :]]
 
 
-def stages(spectrum: StagedSpectrum) -> Rows:
-    """A staged spectrum, a row a stage."""
-    return defined.STAGES.shown(spectrum.rows(), spectrum.stages[0].cycles.unit)
-
-
-def stage_levels(spectrum: StagedSpectrum, count: Any = 8, spacing: Spacing = "equal") -> Rows:
-    """Each stage's levels: a row of amplitudes and one of cycles."""
-    rows = []
-    for stage in spectrum.stages:
-        amplitudes, counts = stage.levels(count, spacing)
-        for name, title, cells in (
-            (stage.name, labelled("amplitude", stage.cycles.unit), [number(a, 3) for a in amplitudes]),
-            ("", "cycles", [round(n) for n in counts]),
-        ):
-            rows.append({"Stage": name, "Level": title, **{str(i): cell for i, cell in enumerate(cells, 1)}})
-    return rows
-
-
-def gearbox(load: Assessed) -> Rows:
-    """The steps of the gearbox rig."""
-    return defined.GEARBOX.shown(load.gearbox_steps, load.unit)
-
-
 def gears(lives: list[GearLife]) -> Rows:
     """Each gear's Miner sums and life."""
     return defined.GEARS.shown(life.row() for life in lives)
@@ -226,12 +162,6 @@ def lives(load: Assessed) -> Rows:
 def checks(load: Assessed) -> Rows:
     """The statistics of the life's amplitudes."""
     return validation(load.validation, load.unit)
-
-
-def staged_levels(load: Assessed) -> Rows:
-    """Their levels."""
-    asked = load.settings.staged
-    return stage_levels(load.staged, asked.levels, asked.spacing) if load.staged and asked else []
 
 
 def gear_lives(run: StudyResult) -> Rows:

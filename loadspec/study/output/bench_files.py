@@ -1,57 +1,72 @@
 """The files of a study that need no notebook."""
 
 import json
-from functools import partial
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from loadspec.base.kernels import in_parallel, side_by_side
 from loadspec.counting.matrices import Matrix, from_to_matrix, range_mean_matrix
 from loadspec.io.export import csv_tables, workbook
 from loadspec.io.export.writing import write
+from loadspec.study.benches import BENCHES
 from loadspec.study.output import tables
-from loadspec.study.output.results import results, to_json
+from loadspec.study.output.results import Reported, results, to_json
 from loadspec.study.steps.life import Assessed
 
-# Each is a CSV file and a sheet, if it has any row.
-_FILES = (
-    "programme",
-    "block",
-    "stages",
-    "staged_programme",
-    "revolutions",
-    "gearbox",
-    "vehicles",
-    "customer",
-)
+_TABLES = {name: table for bench in BENCHES for name, table in bench.tables.items()}
+_ONLY_SHEETS = {"Conditions": tables.CONDITIONS, "Runs": tables.RUNS}
 
 
-def write_bench_files(result: Any, folder: Path) -> None:
-    """results.json, the tables as CSV and as a workbook, and any drive signals."""
-    loads = result.loads
-    tasks: tuple[Any, Any] = (partial(results, result), partial(in_parallel, _matrices, loads))
-    found, binned = [task() for task in tasks] if loads[1:] else side_by_side(*tasks)
+class LoadFiles(NamedTuple):
+    """All that the files hold of one load. It is small, so the load itself can be freed before the files are written."""
+
+    reported: Reported
+    rows: dict[str, list[tables.Row]]
+    matrices: dict[str, Matrix]
+
+
+def files_of(loads: Sequence[Assessed]) -> list[LoadFiles]:
+    """Work out the figures, the rows and the matrices of each load."""
+
+    def of_load(load: Assessed) -> LoadFiles:
+        reported, matrices = side_by_side(lambda: Reported.of(load), lambda: _matrices(load))
+        return LoadFiles(
+            reported,
+            {name: table.in_files(load) for name, table in (_TABLES | _ONLY_SHEETS).items()},
+            matrices,
+        )
+
+    return in_parallel(of_load, loads)
+
+
+def write_bench_files(result: Any, folder: Path, loads: Sequence[LoadFiles] = ()) -> None:
+    """Write results.json, the tables as CSV files and as a workbook, and any drive signals.
+
+    Any given `loads` take the place of the result's own.
+    """
+    loads = loads or files_of(result.loads)
+    found = results(result, loads=[load.reported for load in loads])
     (folder / "results.json").write_text(to_json(found), encoding="utf-8")
-    for load in loads:
-        for kind, drive in load.drives.items():
+    for name, settings, drives, _ in (load.reported for load in loads):
+        for kind, drive in drives.items():
             for key, part in (("lead_in", drive.lead_in), ("files", drive), ("lead_out", drive.lead_out)):
-                for file in found["channels"][load.name][kind][key]:
+                for file in found["channels"][name][kind][key]:
                     assert part is not None
-                    write(folder / file, part, integers=load.settings.drive.integers)
-    rows = {name: getattr(tables, name.upper()).of_all(loads) for name in _FILES} | {"gears": found["gears"]}
+                    write(folder / file, part, integers=settings.drive.integers)
+    rows = {name: [row for load in loads for row in load.rows[name]] for name in loads[0].rows}
+    last = {name: workbook.from_rows(rows.pop(name)) for name in _ONLY_SHEETS}
+    rows["gears"] = found["gears"]
     rows["directions"] = [tables.flat(row) for row in found.get("directions", {}).get("rows", ())]
     rows |= result.paper["tables"] if result.paper else {}
     sheets = dict.fromkeys(("Programme", "Block"), workbook.from_rows([])) | _overview(found)
     for name in filter(rows.get, rows):
         csv_tables.write_rows(folder / f"{name}.csv", rows[name])
         sheets[name.capitalize()] = workbook.from_rows(rows[name])
-    for number, (load, matrices) in enumerate(zip(loads, binned, strict=True), 1):
-        tag = f" {number} {load.name}" if len(loads) > 1 else ""
-        sheets |= {title + tag: workbook.from_matrix(matrix) for title, matrix in matrices.items()}
-    sheets["Conditions"], sheets["Runs"] = (
-        workbook.from_rows(t.of_all(loads)) for t in (tables.CONDITIONS, tables.RUNS)
-    )
-    workbook.write_workbook(folder / "programme.xlsx", sheets)
+    for number, load in enumerate(loads, 1):
+        tag = f" {number} {load.reported.name}" if len(loads) > 1 else ""
+        sheets |= {title + tag: workbook.from_matrix(matrix) for title, matrix in load.matrices.items()}
+    workbook.write_workbook(folder / "programme.xlsx", sheets | last)
 
 
 def _matrices(load: Assessed) -> dict[str, Matrix]:

@@ -4,31 +4,50 @@ import json
 import math
 import platform
 import re
+from collections.abc import Sequence
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import loadspec
 from loadspec.base.kernels import in_parallel
+from loadspec.bench.drive import Drive
 from loadspec.counting.cycles import superpose
 from loadspec.counting.rainflow import rainflow
-from loadspec.counting.revolutions import FLANKS
-from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.io.export.writing import EXTENSIONS
+from loadspec.study.benches import BENCHES
 from loadspec.study.output import tables
+from loadspec.study.output.tables import picked
+from loadspec.study.settings.study import LoadSettings
 from loadspec.study.sources.opening import fingerprint
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
-from loadspec.study.steps.rig import blocks_a_part
 
 FORMAT_VERSION = 1
 
 
-def results(result: Any, paper: str | None = None) -> dict[str, Any]:
-    """Everything in results.json; for a `paper` whose notebook hands nothing on, only what was measured."""
-    study, channels = result.study, {load.name: _measurement(load) for load in result.loads}
+class Reported(NamedTuple):
+    """What results.json needs of one load. It holds none of the load's samples or cycles."""
+
+    name: str
+    settings: LoadSettings
+    drives: dict[str, Drive]
+    figures: dict[str, Any]
+
+    @classmethod
+    def of(cls, load: Assessed) -> "Reported":
+        """Work out the figures of a finished load."""
+        return cls(load.name, load.settings, load.drives, _measurement(load) | _life(load))
+
+
+def results(result: Any, paper: str | None = None, loads: Sequence[Reported] = ()) -> dict[str, Any]:
+    """Return the content of results.json. Any given `loads` take the place of the result's own.
+
+    For a `paper` whose notebook hands nothing on, the content is only what was measured.
+    """
+    study = result.study
     provenance: dict[str, Any] = {
         "inputs": [source.provenance for source in result.files]
         + [fingerprint(Path(dbc)) for _, dbc in study.read.databases],
@@ -41,10 +60,12 @@ def results(result: Any, paper: str | None = None) -> dict[str, Any]:
     if result.paper:
         head["paper"], provenance["paper_parameters"] = result.paper["name"], result.paper["parameters"]
     if paper:
-        return {**head, "paper": paper, "channels": channels}
-    lives = in_parallel(_life, result.loads)
-    for load, life, stem in zip(result.loads, lives, file_stems(result.names), strict=True):
-        channels[load.name] |= life | _optional(load, stem)
+        return {**head, "paper": paper, "channels": {load.name: _measurement(load) for load in result.loads}}
+    loads = loads or in_parallel(Reported.of, result.loads)
+    stems = file_stems([load.name for load in loads])
+    channels = {
+        load.name: load.figures | _drives(load, stem) for load, stem in zip(loads, stems, strict=True)
+    }
     if result.directions:
         head["directions"] = _directions(result)
     if study.demonstration:
@@ -108,16 +129,6 @@ def file_stems(names: list[str]) -> list[str]:
     return [f"{n}-{stem}" if folded.count(stem.casefold()) > 1 else stem for n, stem in enumerate(stems, 1)]
 
 
-def _picked(source: Any, *names: str) -> dict[str, Any]:
-    return {name: getattr(source, name) for name in names}
-
-
-def _figures(life: Extrapolation) -> dict[str, Any]:
-    return tables.summary(life.cycles, life.slope) | _picked(
-        life, "damage_interval", "max_amplitude_interval"
-    )
-
-
 def _measurement(load: Measured) -> dict[str, Any]:
     measured = tables.summary(load.measured, load.slope) | {
         "damage_half_cycles": half_cycle_damage(load),
@@ -135,30 +146,24 @@ def _measurement(load: Measured) -> dict[str, Any]:
 def _life(load: Assessed) -> dict[str, Any]:
     checks, precision, spectrum = load.validation, load.study.precision, tables.SPECTRUM.rows(load)
     return {
-        "extrapolated": _figures(load.extrapolation)
-        | _picked(load.extrapolation, "confidence", "method", "factor", "stationary")
+        "extrapolated": tables.life_figures(load.extrapolation)
+        | picked(load.extrapolation, "confidence", "method", "factor", "stationary")
         | {"own_tail": tables.summary(load.extrapolation.own_tail, load.slope)}
-        | _picked(load.extrapolation, "untested_growth"),
+        | picked(load.extrapolation, "untested_growth"),
         "conditions": tables.CONDITIONS.rows(load),
         "runs": tables.RUNS.rows(load),
         "recording_findings": tables.RECORDING_FINDINGS.rows(load),
         "spectrum": {key: [row[key] for row in spectrum] for key in spectrum[0]},
-        "validation": _picked(checks, "damage_ratio", "r_squared")
+        "validation": picked(checks, "damage_ratio", "r_squared")
         | {
             "amplitude_correlation": checks.amplitudes.correlation,
             "mean_correlation": checks.means.correlation,
         },
         "sufficiency": asdict(load.sufficiency)
         | {"precision": precision, "length_needed": load.sufficiency.length_needed(precision)},
-        "programme": tables.PROGRAMME.rows(load),
-        "test": {
-            "confidence": load.settings.programme.confidence,
-            **_picked(load.programme, "repeats", "frequency", "hours", "damage_ratio", "resolution"),
-            "repeats_a_part": blocks_a_part(load, load.programme.repeats),
-            "block": [{"level": row["level"], "cycles": row["cycles"]} for row in tables.BLOCK.rows(load)],
-        },
+        **{key: part for bench in BENCHES for key, part in bench.results(load).items()},
         "life": {
-            **_picked(load.life, "equivalent_amplitude", "equivalent_range", "equivalent_cycles"),
+            **picked(load.life, "equivalent_amplitude", "equivalent_range", "equivalent_cycles"),
             "equivalent_frequency": load.study.equivalent.frequency,
             "equivalent_amplitude_interval": load.equivalent_interval(load.extrapolation),
             "record_equivalent_amplitude": load.equivalent_of(load.repeated),
@@ -169,47 +174,16 @@ def _life(load: Assessed) -> dict[str, Any]:
     }
 
 
-def _optional(load: Assessed, stem: str) -> dict[str, Any]:
-    found, settings = dict[str, Any](), load.settings
-    if load.staged and settings.staged:
-        stages = tables.STAGES.rows(load)
-        for row, stage in zip(stages, load.staged.stages, strict=True):
-            amplitudes, counts = stage.levels(settings.staged.levels, settings.staged.spacing)
-            row["levels"] = {"amplitude": amplitudes.tolist(), "cycles": counts.tolist()}
-        found["staged"] = {
-            "stages": stages,
-            **_picked(load.staged, "acceleration", "time_saved"),
-            "hours": load.staged_programme and load.staged_programme.hours,
-        }
-    if turning := load.revolutions:
-        found["revolutions"] = {"total": turning.total, "slope": settings.gear_slope}
-        for flank in FLANKS:
-            torque = turning.equivalent_torque(settings.gear_slope, flank)
-            found["revolutions"][flank] = {
-                "revolutions": turning.flank(flank).total,
-                "equivalent_torque": torque,
-            }
-        found["revolutions"] |= {
-            "histogram": tables.REVOLUTIONS.rows(load),
-            "programme": tables.GEARBOX.rows(load),
-        }
-    if load.customer and load.study.fleet:
-        vehicle, life, programme = load.customer
-        customer = {"percentile": load.study.fleet.percentile, "vehicle": vehicle.name, **_figures(life)}
-        customer |= {"programme": tables.CUSTOMER.rows(load), "repeats": programme.repeats}
-        found["fleet"] = {"vehicles": tables.VEHICLES.rows(load), "customer": customer}
-    for kind, drive in load.drives.items():
-        found[kind] = drive_files(load, kind, stem) | {
-            "repeats": drive.repeats,
-            "rate": drive.channel.rate,
-            "samples": len(drive.channel),
-            "hours": drive.hours,
-            "damage_ratio": drive.damage_ratio,
-        }
-    return found
+def _drives(load: Reported, stem: str) -> dict[str, Any]:
+    return {
+        kind: drive_files(load, kind, stem)
+        | picked(drive, "repeats", "hours", "damage_ratio")
+        | {"rate": drive.channel.rate, "samples": len(drive.channel)}
+        for kind, drive in load.drives.items()
+    }
 
 
-def drive_files(load: Assessed, kind: str, stem: str) -> dict[str, list[str]]:
+def drive_files(load: Assessed | Reported, kind: str, stem: str) -> dict[str, list[str]]:
     """The names of a drive signal's `files`, its `lead_in` and its `lead_out`, in each format."""
     prefix = kind.removesuffix("drive")
     names = {

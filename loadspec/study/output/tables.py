@@ -4,8 +4,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
-from loadspec.base.words import duration, labelled, number
+from loadspec.base.words import duration, labelled
 from loadspec.counting.cycles import Cycles
+from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
@@ -23,41 +24,31 @@ class Column(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Table:
+class ResultTable:
     """`rows` takes a load. In files, its rows also get the `repeats` of a programme, the unit and the channel."""
 
     rows: Callable[[Any], Sequence[Row]]
     columns: Sequence[Column] = ()
     repeats: Callable[[Any], int] | None = None
 
-    def of_all(self, loads: Iterable[Assessed]) -> list[Row]:
-        """The rows of every load, for a CSV file or a sheet."""
-        return [
-            {
-                **flat(row),
-                **({"repeats": self.repeats(load)} if self.repeats else {}),
-                "unit": load.unit,
-                "channel": load.name,
-                **self._of_a_part(load),
-            }
-            for load in loads
-            for row in self.rows(load)
-        ]
-
-    def _of_a_part(self, load: Assessed) -> Row:
-        if self.repeats and load.study.demonstration:
-            return {"repeats_a_part": blocks_a_part(load, self.repeats(load))}
-        return {}
+    def in_files(self, load: Assessed) -> list[Row]:
+        """Return the rows of one load as a CSV file or a sheet holds them."""
+        rows, more = self.rows(load), dict[str, Any](unit=load.unit, channel=load.name)
+        if rows and self.repeats:
+            more = {"repeats": self.repeats(load)} | more
+            if load.study.demonstration:
+                more["repeats_a_part"] = blocks_a_part(load, more["repeats"])
+        return [flat(row) | more for row in rows]
 
     def shown(self, rows: Iterable[Mapping[str, Any]], unit: str = "", *more: Column) -> list[Row]:
         """Rows for a page. A column without any value is left out."""
         cells = [flat(row) for row in rows]
-        columns = [c for c in (*self.columns, *more) if any(row.get(c.key) is not None for row in cells)]
-        titles = [labelled(c.title[:-3], unit) if c.title.endswith(" []") else c.title for c in columns]
+        filled = [c for c in (*self.columns, *more) if any(row.get(c.key) is not None for row in cells)]
+        titles = [labelled(c.title[:-3], unit) if c.title.endswith(" []") else c.title for c in filled]
         return [
             {
                 title: None if row[c.key] is None else c.text(row[c.key])
-                for title, c in zip(titles, columns, strict=True)
+                for title, c in zip(titles, filled, strict=True)
             }
             for row in cells
         ]
@@ -115,79 +106,26 @@ def _runs(load: Measured) -> list[Row]:
     ]
 
 
-def _vehicles(load: Measured) -> list[Row]:
-    keys = ("vehicle", "recordings", "weight", "length", "damage_rate", "measure")
-    rows = ((v.name, v.recordings, v.weight, v.exposure, v.damage_rate, load.measure) for v in load.vehicles)
-    return [dict(zip(keys, row, strict=True)) for row in rows]
-
-
-def _columns(**titles: str | tuple[str, Callable[[Any], Any]]) -> list[Column]:
+def columns(**titles: str | tuple[str, Callable[[Any], Any]]) -> list[Column]:
+    """Return a column for each key, from its title or from its title and its function for the text."""
     return [
         Column(key, title) if isinstance(title, str) else Column(key, *title) for key, title in titles.items()
     ]
 
 
-_SHARE, _HOURS = ("Damage", "{:.1%}".format), ("Duration", lambda hours: duration(3600 * hours))
-_LEVEL = _columns(level="Level", amplitude="Amplitude []", mean="Mean []")
-_TOTALS = _columns(
-    minimum="Min. []",
-    maximum="Max. []",
-    cycles_per_block="Cycles a block",
-    cycles="Cycles in a life",
-    damage_share=_SHARE,
-)
-PROGRAMME = Table(lambda load: load.programme.rows(), _LEVEL + _TOTALS, lambda load: load.programme.repeats)
-BLOCK = Table(
-    lambda load: load.programme.step_rows(),
-    [Column("step", "Step"), *_LEVEL, Column("cycles", "Cycles")],
-    PROGRAMME.repeats,
-)
-CUSTOMER = Table(
-    lambda load: load.customer.programme.rows() if load.customer else [],
-    PROGRAMME.columns,
-    lambda load: load.customer.programme.repeats,
-)
-STAGED_PROGRAMME = Table(
-    lambda load: load.staged_programme.rows() if load.staged_programme else [],
-    PROGRAMME.columns,
-    lambda load: load.staged_programme.repeats,
-)
-STAGES = Table(
-    lambda load: load.staged.rows() if load.staged else [],
-    _columns(
-        stage="Stage",
-        measured_seconds=("Measured", duration),
-        mean="Mean []",
-        amplitude="Equivalent amplitude []",
-        load="Equivalent load []",
-        cycles=("Cycles", round),
-    ),
-)
-REVOLUTIONS = Table(lambda load: load.revolutions.to_frame().to_dict("records") if load.revolutions else [])
-GEARBOX = Table(
-    lambda load: load.gearbox_steps,
-    _columns(
-        gear=("Gear", lambda gear: gear if isinstance(gear, str) else f"{gear:g}"),
-        flank="Flank",
-        torque="Torque []",
-        speed_rpm=("Speed [rpm]", round),
-        revolutions=("Revolutions", lambda turns: number(turns, 3)),
-        hours=_HOURS,
-    ),
-)
-VEHICLES = Table(_vehicles)
-CONDITIONS = Table(
+SHARE, HOURS = ("Damage", "{:.1%}".format), ("Duration", lambda hours: duration(3600 * hours))
+CONDITIONS = ResultTable(
     _conditions,
     [
-        *_columns(condition="Condition", segment="Segment", measured_length="Measured", factor="Factor"),
+        *columns(condition="Condition", segment="Segment", measured_length="Measured", factor="Factor"),
         Column("measured.cycles", "Cycles counted"),
         Column("extrapolated.max_amplitude", "Largest amplitude in the life []"),
-        Column("damage_share", *_SHARE),
+        Column("damage_share", *SHARE),
     ],
 )
-RUNS = Table(
+RUNS = ResultTable(
     _runs,
-    _columns(
+    columns(
         recording="Run",
         length="Length",
         maximum="Max. []",
@@ -196,16 +134,16 @@ RUNS = Table(
         used="Used",
     ),
 )
-FINDINGS = Table(
+FINDINGS = ResultTable(
     lambda load: [asdict(finding) for finding in load.findings],
-    _columns(severity="severity", message="finding"),
+    columns(severity="severity", message="finding"),
 )
-RECORDING_FINDINGS = Table(
+RECORDING_FINDINGS = ResultTable(
     lambda load: [asdict(f) | {"recording": record.label} for record in load.records for f in record.findings]
 )
-SPECTRUM = Table(
+SPECTRUM = ResultTable(
     lambda load: load.extrapolation.rows(),
-    _columns(
+    columns(
         amplitude="amplitude",
         measured="measured cycles at or above",
         extrapolated="life's cycles at or above",
@@ -214,9 +152,9 @@ SPECTRUM = Table(
     ),
 )
 # Its rows are those of a whole result, not of a load.
-GEARS = Table(
+GEARS = ResultTable(
     lambda result: [gear.row() for gear in result.gears],
-    _columns(
+    columns(
         gear="Gear",
         peak_torque="Peak torque [Nm]",
         root_damage="Root damage",
@@ -226,3 +164,18 @@ GEARS = Table(
         kilometres="Life [km]",
     ),
 )
+
+
+def per(load: Measured) -> str:
+    """'a km', 'an hour'."""
+    return {"distance": "a km", "hours": "an hour", "cycles": "a cycle", "samples": "a sample"}[load.measure]
+
+
+def picked(source: Any, *names: str) -> Row:
+    """Return these attributes of an object as a row."""
+    return {name: getattr(source, name) for name in names}
+
+
+def life_figures(life: Extrapolation) -> Row:
+    """Return the size and the reach of a life, with its intervals."""
+    return summary(life.cycles, life.slope) | picked(life, "damage_interval", "max_amplitude_interval")

@@ -1,54 +1,85 @@
 """The settings of the bench test: its programme, rig, drive signal and size, and the equivalent load."""
 
-from typing import Annotated, Literal, Self
+from argparse import ArgumentTypeError
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from loadspec.fatigue.demonstration import Demonstration, demonstration_test
 from loadspec.study.settings.fields import Count, Positive, Probability, Section, Share, Whole, listed
+from loadspec.study.settings.options import option
+
+
+def _levels(text: str) -> int | list[float]:
+    try:
+        return int(text) if text.isdigit() else [float(ratio) for ratio in text.split(",")]
+    except ValueError:
+        raise ArgumentTypeError("give a number of levels, or ratios such as 1,0.7,0.4") from None
 
 
 class ProgrammeSettings(Section):
     """The options of `loadspec.block_programme`, the confidence to compile at, and the share of damage to keep."""
 
-    levels: Count | list[Positive] = 8
-    spacing: Literal["conover", "equal"] = "conover"
-    repeats: Count | None = None
-    frequency: Positive = 5.0
-    confidence: Probability | None = None
-    keep_damage: Annotated[Share, Field(gt=0)] | None = None
-    resolution: Positive | Literal["auto"] = "auto"
+    levels: Count | list[Positive] = option(
+        8, "--levels N", "the number of levels, or their ratios, such as 1,0.7,0.4", parsing={"type": _levels}
+    )
+    spacing: Literal["conover", "equal"] = option(
+        "conover", "--spacing NAME", "the spacing of the levels: conover or equal"
+    )
+    repeats: Count | None = option(None, "--repeats N", "how often the block is run")
+    frequency: Positive = option(5.0, "--frequency HZ", "the test frequency")
+    confidence: Probability | None = option(
+        None, "--programme-confidence P", "cover the life with this chance"
+    )
+    keep_damage: Annotated[Share, Field(gt=0)] | None = option(
+        None, "--keep-damage SHARE", "omit small cycles, and keep this share of the damage"
+    )
+    resolution: Positive | Literal["auto"] = option(
+        "auto",
+        "--resolution LOAD",
+        "the step in which the rig sets a load; auto gives 4 digits",
+        is_load=True,
+    )
 
 
 class DriveSettings(Section):
     """The formats in which to write one block as a drive signal; none by default."""
 
-    formats: Annotated[list[Literal["rpc3", "dac", "csv"]], BeforeValidator(listed)] = []
-    rate: Positive | None = None
-    integers: bool = False
-    order: Literal["blocks", "random"] = "blocks"
+    formats: Annotated[list[Literal["rpc3", "dac", "csv"]], BeforeValidator(listed)] = option(
+        [], "--drive FORMAT", "write the drive signal as rpc3, dac or csv", example="[rpc3]"
+    )
+    rate: Positive | None = option(None, "--drive-rate HZ", "its sample rate; by default 20 samples a cycle")
+    integers: bool = option(False, "--integers", "write RPC III in 16 bits, for older controllers")
+    order: Literal["blocks", "random"] = option(
+        "blocks", "--drive-order ORDER", "blocks, or random for the life's cycles"
+    )
 
 
 class Rig(Section):
     """The options of `loadspec.on_rig`."""
 
-    max_load: Positive | None = None
-    max_rate: Positive | None = None
+    max_load: Positive | None = option(None, "--rig-load LOAD", "the rig's largest load", is_load=True)
+    max_rate: Positive | None = option(
+        None, "--rig-rate RATE", "its largest change of load in a second", is_load=True
+    )
 
 
 class DemonstrationSettings(Section):
     """The arguments of `loadspec.demonstration_test`."""
 
-    reliability: Probability | None = None
-    confidence: Probability = 0.9
-    shape: Positive | None = None
-    lives: Positive | None = None
-    parts: Count | None = None
-    failures: Whole = 0
+    reliability: Probability | None = option(
+        None, "--reliability P", "the share of parts that must survive a life"
+    )
+    parts: Count | None = option(None, "--parts N", "how many parts are tested")
+    lives: Positive | None = option(None, "--lives N", "the length of each part's test, in lives")
+    shape: Positive | None = option(None, "--weibull-shape B", "the Weibull shape of the parts' lives")
+    confidence: Probability = option(0.9, "--reliability-confidence P", "the confidence of that reliability")
+    failures: Whole = option(0, "--failures N", "how many parts may fail")
 
     @property
-    def plan(self) -> Demonstration:
-        """The test that they come to."""
+    def plan(self) -> Any:
+        """The `Demonstration` that these settings give."""
+        from loadspec.fatigue.demonstration import demonstration_test
+
         return demonstration_test(**self.model_dump())
 
     @model_validator(mode="after")
@@ -60,8 +91,8 @@ class DemonstrationSettings(Section):
 class Equivalent(Section):
     """The cycles of the equivalent load: their number, or their frequency in Hz over the life. A million by default."""
 
-    cycles: Positive | None = None
-    frequency: Positive | None = None
+    cycles: Positive | None = option(None, "--equivalent-cycles N", "its cycles; by default 1e6")
+    frequency: Positive | None = option(None, "--equivalent-frequency HZ", "or its frequency over the life")
 
     @model_validator(mode="after")
     def _one(self) -> Self:

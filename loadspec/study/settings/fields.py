@@ -93,15 +93,17 @@ def _explain(problem: Any, kind: type[Section], lines: Mapping[Place, int]) -> s
     return f"{key}: {wanted[0].lower()}{wanted[1:]} (it is {given!r}).{advice}"
 
 
-def _is_section(annotation: Any) -> bool:
+def is_section(annotation: Any) -> bool:
+    """Return whether a type is a section of the settings."""
     return isinstance(annotation, type) and issubclass(annotation, Section)
 
 
-def _alternatives(annotation: Any) -> list[Any]:
-    """One value may stand for a list of one, so a list counts as its items do."""
+def alternatives(annotation: Any, in_lists: bool = True) -> list[Any]:
+    """Return the types that an annotation allows. With `in_lists`, a list counts as its items do."""
     origin, inner = get_origin(annotation), get_args(annotation)
-    if origin in (Union, UnionType, list, tuple, Annotated):
-        return [own for part in inner[: 1 if origin is Annotated else None] for own in _alternatives(part)]
+    if origin in (Union, UnionType, Annotated) or (in_lists and origin in (list, tuple)):
+        parts = inner[:1] if origin is Annotated else inner
+        return [kind for part in parts for kind in alternatives(part, in_lists)]
     return [annotation]
 
 
@@ -109,12 +111,12 @@ def types_at(kind: type[Section], place: Place) -> list[Any]:
     """Return the types that a setting at this place may have. An unknown key has none."""
     types: list[Any] = [kind]
     for key in (part for part in place if isinstance(part, str)):
-        fields = [own.model_fields[key] for own in types if _is_section(own) and key in own.model_fields]
+        fields = [own.model_fields[key] for own in types if is_section(own) and key in own.model_fields]
         values = [get_args(own)[1] for own in types if get_origin(own) is dict]
-        types = [own for inner in (*(f.annotation for f in fields), *values) for own in _alternatives(inner)]
+        types = [own for inner in (*(f.annotation for f in fields), *values) for own in alternatives(inner)]
     return types
 
 
 def keys_at(kind: type[Section], place: Place) -> list[str]:
     """Return the keys of the section at this place. There are none where the user chooses the keys."""
-    return [key for own in types_at(kind, place) if _is_section(own) for key in own.model_fields]
+    return [key for own in types_at(kind, place) if is_section(own) for key in own.model_fields]

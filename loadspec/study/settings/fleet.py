@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field
 
 from loadspec.base.errors import SettingError
 from loadspec.study.settings.fields import Number, Positive, Section, listed
+from loadspec.study.settings.options import option
 from loadspec.study.settings.paths import below_common_folder, matching
 
 VEHICLE = "{vehicle}"
@@ -42,8 +43,12 @@ class Fleet(Section):
         list[Pattern],
         BeforeValidator(lambda given: [{"files": p} if isinstance(p, str) else p for p in listed(given)]),
     ]
-    percentile: Annotated[Number, Field(ge=1, le=100)] = 90.0
-    skip_unreadable: bool = False
+    percentile: Annotated[Number, Field(ge=1, le=100)] = option(
+        90.0, "--percentile P", "the percentile of the fleet's customer"
+    )
+    skip_unreadable: bool = option(
+        False, "--skip-unreadable", "list the files that cannot be read, and go on"
+    )
     cache: str = ".loadspec-cache"
     folder: str = "."
 

@@ -1,10 +1,9 @@
 """The settings of a gear train, and of failures in the field."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from loadspec.fatigue.gears import Gear, Material
 from loadspec.study.settings.duty import distinct
 from loadspec.study.settings.fields import Count, Names, Number, Positive, Probability, Section
 
@@ -61,8 +60,10 @@ class GearTrain(Section):
             raise ValueError(f"no path names the gear {idle[0]!r}")
         return self
 
-    def build(self) -> dict[str, Gear]:
-        """The gears by name."""
+    def build(self) -> dict[str, Any]:
+        """Return each `Gear` by its name."""
+        from loadspec.fatigue.gears import Gear, Material
+
         built = {}
         for gear in self.gears:
             data = self.shared.model_dump(exclude_none=True) | gear.model_dump(exclude_none=True)

@@ -1,5 +1,10 @@
-"""Everything that a run of the chain depends on, validated."""
+"""Everything that a run of the chain depends on, validated.
 
+The command line reads its options from these classes. So the settings import NumPy only inside functions, and
+`loadspec --help` stays quick.
+"""
+
+from argparse import BooleanOptionalAction
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
@@ -11,9 +16,6 @@ from pydantic import (
     model_validator,
 )
 
-from loadspec.base import checks
-from loadspec.conditioning.formulas.syntax import Formula, parse
-from loadspec.counting.revolutions import PITTING_SLOPE
 from loadspec.extrapolation.names import METHODS
 from loadspec.io.options import listed_databases, split_database
 from loadspec.study.settings.bench import (
@@ -39,27 +41,31 @@ from loadspec.study.settings.fields import (
 from loadspec.study.settings.fleet import Fleet
 from loadspec.study.settings.gears import FieldFailures, GearTrain
 from loadspec.study.settings.multiaxial import Directions, EditSettings, Found, ScheduleSettings
+from loadspec.study.settings.options import option, options_of, value_at
 
 FORMAT_VERSION = 1
 MOST_FORMULAS = 1000
+PITTING_SLOPE = 6.61
 
 
 class Reading(Section):
     """The options of `loadspec.read`."""
 
-    dbc: Annotated[list[str], BeforeValidator(listed_databases)] = []
-    format: str | None = None
-    sheet: str | None = None
-    rate: Positive | None = None
-    time: str | None = None
-    separator: str | None = None
-    decimal: Literal[".", ","] | None = None
-    encoding: str | None = None
-    header_line: int | None = None
-    first_line: Count | None = None
-    last_line: Count | None = None
-    missing: Names = []
-    partial: bool = False
+    dbc: Annotated[list[str], BeforeValidator(listed_databases)] = option(
+        [], "--dbc FILE", "the database of a CAN log, or of one bus as can1=FILE or 2=FILE"
+    )
+    format: str | None = option(None, "--format NAME", "the file's format, whatever its extension says")
+    sheet: str | None = option(None, "--sheet NAME", "the sheet of a workbook")
+    rate: Positive | None = option(None, "--rate HZ", "the sample rate, if the file has no usable time")
+    time: str | None = option(None, "--time NAME", "the column that holds the time")
+    separator: str | None = option(None, "--separator SEP", "a character, or tab, space or none")
+    decimal: Literal[".", ","] | None = option(None, "--decimal MARK", "the decimal mark, which is . or ,")
+    encoding: str | None = option(None, "--encoding NAME", "the encoding, such as utf-8, cp1252 or gb18030")
+    header_line: int | None = option(None, "--header-line N", "the line of the names, or 0 if there is none")
+    first_line: Count | None = option(None, "--first-line N", "the first line of data")
+    last_line: Count | None = option(None, "--last-line N", "the last line of data")
+    missing: Names = option([], "--missing TEXT", "a word that marks a missing value")
+    partial: bool = option(False, "--partial", "read the whole part of a file that is cut short")
 
     @property
     def databases(self) -> list[tuple[str, str]]:
@@ -70,15 +76,19 @@ class Reading(Section):
 class Cleaning(Section):
     """The options of `loadspec.clean`."""
 
-    despike: bool = True
-    invalid: Annotated[list[Number], BeforeValidator(listed)] = []
-    sigma: Positive | None = None
-    hampel: Positive | None = None
-    upsample: Positive | None = None
-    detrend: Count | None = None
-    highpass: Positive | None = None
-    lowpass: Positive | None = None
-    gate: Share | None = None
+    despike: bool = option(True, "--no-despike", "remove spikes and markers", parameter="despike")
+    invalid: Annotated[list[Number], BeforeValidator(listed)] = option(
+        [], "--invalid VALUE", "a number that marks a missing value"
+    )
+    sigma: Positive | None = option(None, "--sigma N", "also bridge samples beyond N standard deviations")
+    hampel: Positive | None = option(
+        None, "--hampel N", "smooth samples N local deviations off a running median"
+    )
+    upsample: Positive | None = option(None, "--upsample HZ", "interpolate, to recover peaks between samples")
+    detrend: Count | None = option(None, "--detrend DEGREE", "remove a polynomial trend, and keep the mean")
+    highpass: Positive | None = option(None, "--highpass HZ", "apply a high-pass filter, and keep the mean")
+    lowpass: Positive | None = option(None, "--lowpass HZ", "apply a low-pass filter")
+    gate: Share | None = option(None, "--gate SHARE", "flatten reversals up to this share of the range")
 
     @property
     def options(self) -> dict[str, Any]:
@@ -112,50 +122,81 @@ class StagedSettings(Section):
 class CurveSettings(Section):
     """An S-N curve in the channel's unit. Its slope is the channel's."""
 
-    knee_amplitude: Positive
-    knee_cycles: Positive = 1e6
-    rule: Literal["original", "elementary", "haibach"] = "elementary"
-    allowed_damage: Positive = 1.0
+    knee_amplitude: Positive = option(..., "--knee-amplitude LOAD", "the amplitude at the knee of the curve")
+    knee_cycles: Positive = option(1e6, "--knee-cycles N", "the cycles to failure at the knee")
+    rule: Literal["original", "elementary", "haibach"] = option(
+        "elementary", "--miner RULE", "Miner's rule: original, elementary or haibach"
+    )
+    allowed_damage: Positive = option(1.0, help="Miner's sum at failure", parameter="allowed_damage")
 
 
 class MeanStressSettings(Section):
     """The arguments of `MeanStress`."""
 
-    rule: Literal["goodman", "gerber", "swt", "fkm"]
-    ultimate: Positive | None = None
-    sensitivity: Share | None = None
+    rule: Literal["goodman", "gerber", "swt", "fkm"] = option(
+        ..., "--mean-stress RULE", "the rule: goodman, gerber, swt or fkm"
+    )
+    ultimate: Positive | None = option(None, "--ultimate LOAD", "the ultimate load, for goodman and gerber")
+    sensitivity: Share | None = option(None, "--sensitivity M", "the mean-stress sensitivity, for fkm")
     symmetric: bool = False
+
+
+def _limit(text: str) -> float | None:
+    return None if text.lower() == "none" else float(text)
 
 
 class LoadSettings(Section):
     """What may differ from one channel to the next."""
 
-    clean: Cleaning = Cleaning()
-    method: str = "auto"
-    method_options: dict[str, Any] = {}
-    slope: Positive = 5.0
-    limits: Limits | None = None
-    stationary: bool = False
-    insist: bool = False
-    speed: str | None = None
-    gear: str | None = None
-    gear_slope: Positive = PITTING_SLOPE
-    programme: ProgrammeSettings = ProgrammeSettings()
-    drive: DriveSettings = DriveSettings()
-    rig: Rig = Rig()
-    staged: StagedSettings | None = None
-    sn_curve: CurveSettings | None = None
-    mean_stress: MeanStressSettings | None = None
+    clean: Cleaning = option(Cleaning(), help="Cleaning")
+    method: str = option("auto", "--method NAME", f"one of {', '.join(METHODS)}", step="extrapolate")
+    method_options: dict[str, Any] = option({}, step="extrapolate", is_load=True, parameter="method_options")
+    slope: Positive = option(5.0, "--slope K", "the slope of the S-N curve")
+    limits: Limits | None = option(
+        None,
+        "--limits LOW HIGH",
+        "the lowest and highest possible load; either may be none",
+        step="extrapolate",
+        is_load=True,
+        example="[-500, 500]",
+        parsing={"type": _limit},
+    )
+    stationary: bool = option(
+        False, "--stationary", "the life holds only the measured use, as on a test track", step="extrapolate"
+    )
+    insist: bool = option(
+        False, "--insist", "compile a life that its record cannot support", step="programme"
+    )
+    speed: str | None = option(None, "--speed NAME", "the shaft's speed channel; it adds a gearbox programme")
+    gear: str | None = option(None, "--gear NAME", "the gear channel, which keeps the gears apart")
+    gear_slope: Positive = option(
+        PITTING_SLOPE, "--gear-slope K", "the slope in torque for gears", step="programme"
+    )
+    programme: ProgrammeSettings = option(ProgrammeSettings(), help="The block programme", step="programme")
+    drive: DriveSettings = option(DriveSettings(), help="The drive signal", step="programme")
+    rig: Rig = option(Rig(), help="The limits of the rig", step="programme")
+    staged: StagedSettings | None = option(
+        None,
+        help="a staged spectrum beside the block programme",
+        is_load=True,
+        example="{stages: [{name: entry, windows: [[0, 4]]}, {name: work}], acceleration: 1.2}",
+    )
+    sn_curve: CurveSettings | None = option(None, help="The S-N curve", step="life", is_load=True)
+    mean_stress: MeanStressSettings | None = option(
+        None, help="The mean-stress correction", step="programme", is_load=True
+    )
 
     @property
     def holds_loads(self) -> bool:
         """Whether any setting is a number in the load's unit."""
-        of_bench = self.rig.max_load, self.rig.max_rate, self.programme.resolution != "auto", self.staged
-        return any((self.limits, self.sn_curve, self.mean_stress, self.method_options, *of_bench))
+        loads = {key: declared for key, declared in options_of(LoadSettings).items() if declared.is_load}
+        return any(value_at(self, key) != declared.default for key, declared in loads.items())
 
     @field_validator("method")
     @classmethod
     def _known_method(cls, method: str) -> str:
+        from loadspec.base import checks
+
         return checks.one_of("method", method, METHODS)
 
 
@@ -179,6 +220,12 @@ def _definitions(derived: Any) -> Any:
     return found
 
 
+def _parsed(derived: list[str]) -> list[Any]:
+    from loadspec.conditioning.formulas.syntax import parse
+
+    return [parse(text) for text in derived]
+
+
 class Cover(Section):
     """What heads the report. `logo` is the path of a picture. The `date` is that of the run unless it is given."""
 
@@ -196,30 +243,63 @@ class Study(LoadSettings):
     format_version: Literal[1] = 1
     files: Names = []
     example: str | None = None
-    fleet: Fleet | None = None
-    read: Reading = Reading()
-    stream: bool | Literal["auto"] = "auto"
-    channels: Annotated[list[ChannelSettings], BeforeValidator(_named)] = []
-    derived: Annotated[list[str], BeforeValidator(_definitions), Field(max_length=MOST_FORMULAS)] = []
-    factor: Positive | None = None
+    fleet: Fleet | None = option(None, help="Fleets")
+    read: Reading = option(Reading(), help="Reading")
+    stream: bool | Literal["auto"] = option(
+        "auto",
+        "--stream",
+        "read in chunks; auto does so above 20 million samples",
+        parsing={"action": BooleanOptionalAction},
+    )
+    channels: Annotated[list[ChannelSettings], BeforeValidator(_named)] = option(
+        [], "--channel NAME", 'a load channel, or a pattern such as "Wheel*"'
+    )
+    derived: Annotated[list[str], BeforeValidator(_definitions), Field(max_length=MOST_FORMULAS)] = option(
+        [], "--derive FORMULA", 'a new channel, such as "Shaft [kNm] = 9.665 * {Motor Torque}"'
+    )
+    factor: Positive | None = option(
+        None, "--factor F", "the length of the life divided by the measured length", step="extrapolate"
+    )
     target: Target | None = None
     distance: Distances = []
     road_speed: str | None = None
     conditions: list[Condition] = []
     runs: Literal["pool", "most-damaging"] = "pool"
-    sample_of: Literal["routes", "drivers"] | None = None
+    sample_of: Literal["routes", "drivers"] | None = option(
+        None,
+        "--sample-of WHAT",
+        "routes or drivers: the intervals allow for the scatter between the files",
+        step="extrapolate",
+    )
     gear_train: GearTrain | None = None
-    field: list[FieldFailures] = []
+    field: list[FieldFailures] = option([], step="life")
     units: dict[str, str] = {}
-    seed: Whole = 0
-    confidence: Probability = 0.9
-    precision: Positive = 0.2
-    demonstration: DemonstrationSettings | None = None
-    equivalent: Equivalent = Equivalent()
-    directions: Directions | None = None
-    edit: EditSettings = EditSettings()
-    schedule: ScheduleSettings | None = None
-    report: Cover = Cover()
+    seed: Whole = option(0, "--seed N", "the seed of every random draw", step="extrapolate")
+    confidence: Probability = option(
+        0.9, "--confidence P", "the confidence of the intervals", step="extrapolate"
+    )
+    precision: Positive = option(
+        0.2, "--precision SHARE", "the wanted precision of the damage", step="summary"
+    )
+    demonstration: DemonstrationSettings | None = option(
+        None, help="How many parts, for how long. Give two of the first three", step="programme"
+    )
+    equivalent: Equivalent = option(Equivalent(), help="The equivalent load", step="life")
+    directions: Directions | None = option(
+        None,
+        "--directions",
+        "count weighted sums of the channels, and compile the worst as a further load",
+        example="true",
+        parsing={"action": "store_const", "const": {}},
+    )
+    edit: EditSettings = option(EditSettings(), help="Editing", step="summary")
+    schedule: ScheduleSettings | None = option(None, help="The schedule", step="summary")
+    report: Cover = option(
+        Cover(),
+        help="the head of the report; logo takes the path of a picture",
+        step="summary",
+        example="{title: Bench test, part: Input shaft, revision: A, author: Test department}",
+    )
 
     _tables: dict[str, Any] = PrivateAttr({})
     _shares = field_validator("conditions")(check_shares)
@@ -235,7 +315,7 @@ class Study(LoadSettings):
     @field_validator("derived")
     @classmethod
     def _readable(cls, derived: list[str]) -> list[str]:
-        distinct([parse(text) for text in derived])
+        distinct(_parsed(derived))
         return derived
 
     @model_validator(mode="after")
@@ -297,9 +377,9 @@ class Study(LoadSettings):
         return self._tables
 
     @property
-    def formulas(self) -> list[Formula]:
+    def formulas(self) -> list[Any]:
         """Those of `derived`."""
-        return [parse(text) for text in self.derived]
+        return _parsed(self.derived)
 
     @property
     def found(self) -> Found:

@@ -13,6 +13,7 @@ from loadspec.io.names import fold, matches
 from loadspec.io.options import listed_databases, split_database, tied_database
 from loadspec.io.recording import reading
 from loadspec.study.settings.fields import listed, validated
+from loadspec.study.settings.options import nested, options_of
 from loadspec.study.settings.paths import expanded
 from loadspec.study.settings.study import FORMAT_VERSION, Study, overlay
 
@@ -172,3 +173,30 @@ def define_study(
         raise SettingError("files: no recording is named.")
     study.tables.update(tables)
     return study
+
+
+# The study key that each parameter of a notebook sets.
+PARAMETERS = {declared.parameter: key for key, declared in options_of(Study).items() if declared.parameter}
+
+
+def as_settings(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the study keys that a notebook's parameters set. Any other name is itself a key, and so is that of a dict."""
+    return nested(
+        {
+            name if isinstance(value, Mapping) else PARAMETERS.get(name, name): value
+            for name, value in parameters.items()
+        }
+    )
+
+
+def study_for(
+    source: Any = None,
+    channel: Any = None,
+    settings: Mapping[str, Any] | None = None,
+    example: str = "shaft",
+    **parameters: Any,
+) -> Study:
+    """Return the study that a notebook's parameters describe."""
+    return define_study(
+        source, overlay(settings or {}, as_settings({"channels": channel} | parameters)), example
+    )

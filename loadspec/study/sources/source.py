@@ -1,6 +1,6 @@
 """One recording as a study needs it: read, mended, converted and derived, in that order."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -53,10 +53,17 @@ class Source:
     """Making one reads no samples, so that a wrong name or formula shows at once. `file` is its name in the study.
 
     `replaced` holds loads that were cleaned elsewhere, and take the place of its own. Such a source is read `whole`.
+    If `only` holds any names, folded, the source has only those of its loads.
     """
 
     def __init__(
-        self, study: Study, recording: Recording, label: str, file: str = "", whole: bool = False
+        self,
+        study: Study,
+        recording: Recording,
+        label: str,
+        file: str = "",
+        whole: bool = False,
+        only: Collection[str] = (),
     ) -> None:
         self.study, self.recording, self.label, self.file = study, recording, label, file
         with located(label), recording.explaining():
@@ -64,6 +71,9 @@ class Source:
             modes, measures = study.companions(file)
             self._companions = {spelling: names(spelling) for spelling in (*modes, *measures)}
             self.asked = names.loads(self._companions.values())
+        self.only = only
+        if only:
+            self.asked = {name: asked for name, asked in self.asked.items() if fold(name) in only}
         self.loads = {name: study.for_channel(asked) for name, asked in self.asked.items()}
         self._needed = names.behind([*self.loads, *self._companions.values()])
         self._only_modes = {names(m) for m in modes} - {*names.behind(self.loads), *map(names, measures)}

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -14,11 +13,12 @@ from loadspec.base.words import number
 from loadspec.conditioning.accounting import NOTABLE
 from loadspec.conditioning.saturation import FREE, Extremes
 from loadspec.counting.cycles import Cycles, require_cycles
-from loadspec.counting.rainflow import Located, rainflow_with_residue
+from loadspec.counting.rainflow import Located, rainflow, rainflow_with_residue
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.signal.channel import Channel, Finding
 from loadspec.study.result import StudyResult
-from loadspec.study.steps.signals import Given, Record, own_copy, records, with_summaries
+from loadspec.study.steps.signals import Record, own_copy, records, with_summaries
+from loadspec.study.steps.step import Given, Inputs, RecordingStep
 from loadspec.study.summary import Summary
 
 
@@ -31,10 +31,10 @@ def _signals(own: Summary) -> Iterator[tuple[Channel, int | None]]:
             yield own.cleaned.part(np.repeat(inside, np.diff(share.spans.starts, append=own.length))), key
 
 
-def to_count(result: StudyResult) -> list[Given]:
+def to_count(result: StudyResult) -> Inputs:
     """Every signal that the study counts."""
     return [
-        (own_copy(signal), SimpleNamespace(**record.names))
+        (own_copy(signal), Given(**record.names))
         for record in records(result)
         for signal, _ in _signals(record.summary)
     ]
@@ -143,3 +143,6 @@ def _turn(keys: np.ndarray) -> Ints:
     turn = np.empty(keys.size, np.int64)
     turn[order] = np.arange(keys.size) - np.searchsorted(keys[order], keys[order])
     return turn
+
+
+COUNT = RecordingStep(to_count, lambda signal, _: rainflow(signal, "repeat"), counted)

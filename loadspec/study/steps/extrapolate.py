@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from loadspec.base.checks import Floats
-from loadspec.base.errors import SettingError, SignalError
+from loadspec.base.errors import SettingError
 from loadspec.base.kernels import side_by_side
 from loadspec.base.words import counted, number, percent
 from loadspec.counting.cycles import Cycles, superpose
@@ -27,7 +28,9 @@ from loadspec.signal.channel import Finding
 from loadspec.signal.result import Result
 from loadspec.study.division import BETWEEN_CONDITIONS
 from loadspec.study.mission import Run
+from loadspec.study.steps.departures import checked_life, extrapolation_settings, of_kind
 from loadspec.study.steps.measure import Measured, by_damage, carried
+from loadspec.study.steps.step import Given, LoadStep
 from loadspec.study.strata import Stratum, at_percentile, overlaid, pooled
 
 ZHANG_FACTORS = (10, 20, 30, 50, 100)
@@ -129,12 +132,13 @@ def _duty_cycle(
     )
 
 
-def _as_set(load: Measured, duty: DutyCycle, factor: float) -> Extrapolation:
-    study, settings = load.study, load.settings
-    limits, options = bounds(settings.limits), settings.method_options
-    return duty.extrapolated(
-        factor, settings.method, load.slope, study.seed, limits, study.confidence, options
-    )
+def _settings(load: Measured) -> Given:
+    return Given(channel=load.name, slope=load.slope, **extrapolation_settings(load))
+
+
+def _fitted(duty: DutyCycle, factor: float, given: Given) -> Extrapolation:
+    shared = given.slope, given.seed, bounds(given.limits), given.confidence
+    return duty.extrapolated(factor, given.method, *shared, given.method_options, given.stationary)
 
 
 def lives_of_parts(life: Extrapolation) -> list[Extrapolation]:
@@ -144,21 +148,12 @@ def lives_of_parts(life: Extrapolation) -> list[Extrapolation]:
 
 def life_of(load: Measured, strata: Sequence[Stratum], runs: Sequence[Run], factor: float) -> Extrapolation:
     """The life of other strata of the same runs, such as stages."""
-    return _as_set(load, _duty_cycle(load, [strata], runs, factor), factor)
+    return _fitted(_duty_cycle(load, [strata], runs, factor), factor, _settings(load))
 
 
-def _strata(load: Measured) -> list[list[Stratum]]:
-    groups = [
-        g.strata(factors, load.run_weights) for g, factors in zip(load.groups, load.factors, strict=True)
-    ]
-    if not any(groups):
-        raise SignalError(f"Channel {load.name!r} has no cycles in any condition.")
-    return groups
-
-
-def duty_cycle(load: Measured, groups: Sequence[Sequence[Stratum]] = ()) -> DutyCycle:
+def duty_cycle(load: Measured) -> DutyCycle:
     """What there is to extrapolate. That of a fleet is its average vehicle's."""
-    groups = groups or _strata(load)
+    groups = load._strata
     runs = [run for group, strata in zip(load.groups, groups, strict=True) if strata for run in group.kept]
     duty = _duty_cycle(load, groups, runs, load.factor or 1.0)
     return replace(duty, _whole=replace(duty._whole, sample=_sample(load)))
@@ -207,24 +202,14 @@ def _thin_evidence(parts: Sequence[tuple[Stratum, Extrapolation]], life: Extrapo
             yield Finding("thin-evidence", message, "warning")
 
 
-def _validation(life: Extrapolation, load: Measured) -> Validation:
-    return validate(life.cycles, life.repeated, load.slope)
-
-
-def extrapolate_load(load: Measured, life: Extrapolation | None = None) -> Extrapolated:
-    """With the `life` that a notebook made of the load's `duty_cycle`, or else with that of the settings."""
-    groups = _strata(load)
-    if life is None:
-        duty = duty_cycle(load, groups)
-        fitted = _as_set(load, duty, load.factor or 1.0)
-        life, validation = side_by_side(
-            lambda: diagnosed(fitted, duty.findings), lambda: _validation(fitted, load)
-        )
-    else:
-        validation = _validation(life, load)
-    assert life is not None
-    excerpt = by_damage(load.kept, load.slope)[0].excerpt
-    life = life.noting(*backtest_warning(excerpt, load.slope, load.settings.limits, life.stationary))
+def _with_life(load: Measured, computed: Sequence[Extrapolation]) -> Extrapolated:
+    """Return the load with its life, with the checks of that life, and with the life of a fleet's customer."""
+    (life,), groups, excerpt = computed, load._strata, by_damage(load.kept, load.slope)[0].excerpt
+    (validation, enough), failed = side_by_side(
+        lambda: _validated(life, _settings(load)),
+        lambda: backtest_warning(excerpt, load.slope, load.settings.limits, life.stationary),
+    )
+    life = life.noting(*failed)
     names = [condition.name for group in load.groups for condition in group.conditions] + [BETWEEN_CONDITIONS]
     parts = sorted(
         zip((s for strata in groups for s in strata), lives_of_parts(life), strict=True),
@@ -245,6 +230,34 @@ def extrapolate_load(load: Measured, life: Extrapolation | None = None) -> Extra
         extrapolation=life,
         repeated=life.repeated,
         validation=validation,
-        sufficiency=sufficiency(life),
+        sufficiency=enough,
         customer_life=customer,
     )
+
+
+def _validated(life: Extrapolation, given: Given) -> tuple[Validation, Sufficiency]:
+    return validate(life.cycles, life.repeated, given.slope), sufficiency(life)
+
+
+def _checked_validation(load: Extrapolated, handed: Sequence[Any]) -> tuple[Extrapolated, Sequence[Any]]:
+    if not isinstance(pair := handed[0], tuple | list) or len(pair) != 2:
+        raise SettingError(
+            "The step 'validate' hands on a pair for each load: its Validation and its Sufficiency."
+        )
+    return load, [(of_kind(pair[0], Validation, load), of_kind(pair[1], Sufficiency, load))]
+
+
+EXTRAPOLATE = LoadStep(
+    lambda load: [(duty_cycle(load), _settings(load))],
+    lambda duty, given: diagnosed(_fitted(duty, given.factor, given), duty.findings),
+    _with_life,
+    checked_life,
+)
+VALIDATE = LoadStep(
+    lambda load: [
+        (load.extrapolation, Given(channel=load.name, slope=load.slope, precision=load.study.precision))
+    ],
+    _validated,
+    lambda load, pairs: replace(load, validation=pairs[0][0], sufficiency=pairs[0][1]),
+    _checked_validation,
+)

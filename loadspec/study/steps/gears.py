@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from loadspec.signal.alignment import align
 from loadspec.signal.channel import Channel, Finding
 from loadspec.signal.segments import sample_seconds
 from loadspec.study.settings.gears import EVERY_CONDITION, FieldFailures, GearTrain
-from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
 
 
@@ -149,7 +149,7 @@ class FieldCheck:
         return Finding("field", message, "warning" if self.predicted > high else "note")
 
 
-def field_check(given: FieldFailures, loads: Sequence[Assessed], gears: Sequence[GearLife]) -> FieldCheck:
+def field_check(given: FieldFailures, loads: Sequence[Any], gears: Sequence[GearLife]) -> FieldCheck:
     """Fit the failures, and find the part's predicted life in the same unit."""
     lives = {load.name: load.life.lives for load in loads if load.life.lives} | {
         gear.name: gear.lives for gear in gears

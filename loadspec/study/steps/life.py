@@ -1,20 +1,27 @@
 """The last step: what the extrapolated spectrum means for a part."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
 
 from loadspec.base.words import number
 from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.result import Extrapolation
-from loadspec.fatigue.damage import equivalent_amplitude
+from loadspec.fatigue.damage import damage_ratio, equivalent_amplitude
 from loadspec.fatigue.life import REFERENCE_CYCLES, FatigueLife, fatigue_life
 from loadspec.fatigue.sn_curve import SNCurve
 from loadspec.signal.channel import Finding
+from loadspec.study.settings.study import CurveSettings
 from loadspec.study.steps.compile import Compiled
+from loadspec.study.steps.departures import of_kind
+from loadspec.study.steps.gears import field_check, gear_lives
 from loadspec.study.steps.measure import Measured, carried
+from loadspec.study.steps.step import Given, Inputs, LoadStep
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Assessed(Compiled):
     """A load after every step. `life` is that of the part which carries it."""
 
@@ -51,18 +58,58 @@ def _overstated(load: Compiled, life: FatigueLife) -> Iterator[Finding]:
         yield Finding("life-overstated", message, "warning")
 
 
-def assess_load(load: Compiled, life: FatigueLife | None = None) -> Assessed:
-    """With the `life` that a notebook worked out, or else with that of the settings."""
-    if life is None:
-        given = load.settings.sn_curve
-        life = fatigue_life(
-            load.design_spectrum,
-            SNCurve(load.slope, given.knee_amplitude, given.knee_cycles, given.rule) if given else None,
-            slope=load.slope,
-            mean_stress=load.mean_stress,
-            test=load.programme.cycles,
-            allowed_damage=given.allowed_damage if given else 1.0,
-            equivalent_cycles=equivalent_cycles(load),
-        )
-    findings = [*load.findings, *life.findings, *_overstated(load, life)]
-    return Assessed(**carried(load, Compiled, findings), life=life)
+def _inputs(load: Compiled) -> Inputs:
+    """Return the design spectrum, with the S-N curve's settings. Without a curve, its knee amplitude is None."""
+    curve = (load.settings.sn_curve or CurveSettings.model_construct(knee_amplitude=None)).model_dump()
+    options = {"slope": load.slope, "mean_stress": load.mean_stress, "test": load.programme.cycles}
+    options |= {"allowed_damage": curve.pop("allowed_damage"), "equivalent_cycles": equivalent_cycles(load)}
+    return [(load.design_spectrum, Given(options, channel=load.name, **curve))]
+
+
+def _computed(spectrum: Cycles, given: Given) -> FatigueLife:
+    curve = given.knee_amplitude and SNCurve(given.slope, given.knee_amplitude, given.knee_cycles, given.rule)
+    return fatigue_life(spectrum, curve, **given.options)
+
+
+def _with_fatigue_life(load: Compiled, computed: Sequence[FatigueLife]) -> Assessed:
+    (life,) = computed
+    return Assessed(
+        **carried(load, Compiled, [*load.findings, *life.findings, *_overstated(load, life)]), life=life
+    )
+
+
+def _beside_programme(load: Compiled, life: FatigueLife) -> FatigueLife:
+    """With a warning if the life is not of the spectrum and the mean-stress rule that the programme was made for."""
+    due = load.mean_stress.apply(load.design_spectrum) if load.mean_stress else load.design_spectrum
+    if np.isclose(ratio := damage_ratio(life.cycles, due, load.slope), 1):
+        return life
+    message = (
+        f"The notebook's life is of a spectrum with {number(ratio, 3)} times the damage of the one that the programme "
+        "was made for. For a mean-stress rule to reach the programme, set it in that step or in the study."
+    )
+    return replace(
+        life, findings=(*life.findings, Finding("edited-life", message, "warning", damage_ratio=ratio))
+    )
+
+
+def _with_gears(result: Any) -> Any:
+    """Return the study's result with the lives of its gears, and with the checks against failures in the field."""
+    study = result.study
+    gears = gear_lives(study.gear_train, result.loads) if study.gear_train else []
+    field = [field_check(given, result.loads, gears) for given in study.field]
+    findings = [
+        *(finding for gear in gears for finding in gear.findings),
+        *(check.finding for check in field),
+    ]
+    return replace(
+        result, gears=gears, field=field, findings=list(dict.fromkeys([*findings, *result.findings]))
+    )
+
+
+LIFE = LoadStep(
+    _inputs,
+    _computed,
+    _with_fatigue_life,
+    lambda load, handed: (load, [_beside_programme(load, of_kind(handed[0], FatigueLife, load))]),
+    _with_gears,
+)

@@ -20,7 +20,9 @@ from loadspec.study import mission
 from loadspec.study.division import Division
 from loadspec.study.mission import Group, Run
 from loadspec.study.settings.study import LoadSettings, Study
-from loadspec.study.sources.common_units import unit_findings
+from loadspec.study.sources.common_units import unit_findings, unused_units
+from loadspec.study.sources.fleet import Skipped
+from loadspec.study.sources.names import by_pattern
 from loadspec.study.strata import Stratum
 from loadspec.study.summary import Input, Summary
 
@@ -132,6 +134,17 @@ class Measured(Result):
                 hours += weight * float(factors @ run.lengths("hours"))
         return 3600 * hours
 
+    @cached_property
+    def _strata(self) -> list[list[Stratum]]:
+        """The strata of each group, each with its factor."""
+        groups = [
+            group.strata(factors, self.run_weights)
+            for group, factors in zip(self.groups, self.factors, strict=True)
+        ]
+        if not any(groups):
+            raise SignalError(f"Channel {self.name!r} has no cycles in any condition.")
+        return groups
+
     @property
     def _main(self) -> Result:
         """What stands for the load in a plot, a table and a summary."""
@@ -161,6 +174,54 @@ def carried(load: Measured, step: type, findings: list[Finding]) -> dict[str, An
 
 def _has_distance(run: Run) -> bool:
     return "kilometres" in run.share.sums or not np.isnan(run.distances).any()
+
+
+def measure_loads(
+    study: Study, inputs: list[Input], skipped: list[Skipped], is_batch: bool = False
+) -> tuple[list[Measured], list[Finding]]:
+    """Return every load of the summarised recordings, and the findings that belong to no single load.
+
+    A batch of channels cannot tell whether a unit is used or whether any load is alive, so `is_batch` skips those checks.
+    """
+    loads, findings = [], list(_input_findings(inputs, skipped))
+    if not is_batch:
+        findings += unused_units(study, [source.written for source in inputs])
+    for name, asked in inputs[0].loads.items():
+        try:
+            loads.append(measure_load(study, inputs, name, study.for_channel(asked)))
+        except DeadChannelError as error:
+            if name in study.sums:  # its channels cancel
+                continue
+            is_last_hope = not loads and name == [own for own in inputs[0].loads if own not in study.sums][-1]
+            if (is_last_hope and not is_batch) or not by_pattern(name, asked):
+                raise
+            findings.append(Finding("dead-channel", f"{error} It was left out of {asked!r}.", "warning"))
+    return loads, findings
+
+
+def _input_findings(inputs: Sequence[Input], skipped: Sequence[Skipped]) -> Iterator[Finding]:
+    first: dict[Any, str] = {}
+    files = [part for source in inputs for part in source.parts]
+    pairs = [
+        (first.setdefault(own.provenance.get("sha256", own.label), own.label), own.label) for own in files
+    ]
+    if copies := [(original, copy) for original, copy in pairs if original != copy]:
+        message = (
+            f"{copies[0][1]} is a copy of {copies[0][0]}{f' ({len(copies):,} copies in all)' if copies[1:] else ''}. A copy "
+            "counts as new evidence, so the largest amplitude may be too small and the intervals too narrow. Leave it out."
+        )
+        yield Finding("copies", message, "warning", len(copies))
+    if series := [source for source in inputs if source.joined]:
+        message = (
+            f"The clocks of the {counted(len(series[0].joined), 'file')} from {series[0].label} continue each other, "
+            "so these files were read as one recording."
+        )
+        if series[1:]:
+            message += f" The same holds for {counted(len(series) - 1, 'other recording')}."
+        yield Finding("joined-files", message, count=len(series))
+    if skipped:
+        message = f"Skipped {counted(len(skipped), 'recording')} as unreadable, first {skipped[0].recording}."
+        yield Finding("skipped-recordings", message, "warning", len(skipped))
 
 
 def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: LoadSettings) -> Measured:

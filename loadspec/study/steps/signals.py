@@ -3,30 +3,29 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from loadspec.base import units
 from loadspec.base.errors import ReadError, SettingError, SignalError, UnitError, quietly
+from loadspec.conditioning.cleaning import clean
 from loadspec.conditioning.inspection import inspect
 from loadspec.io.hashes import sha256
 from loadspec.io.names import fold
 from loadspec.signal.alignment import same_clock
 from loadspec.signal.channel import Channel, Finding, finite_channel
 from loadspec.study.result import StudyResult
-from loadspec.study.run import measured_from
 from loadspec.study.settings.study import LoadSettings
 from loadspec.study.sources.common_units import common_units
 from loadspec.study.sources.continuing import open_parts
 from loadspec.study.sources.opening import open_recordings
 from loadspec.study.sources.reduce import summarise
 from loadspec.study.sources.source import Source
+from loadspec.study.steps.measure import measure_loads
 from loadspec.study.steps.signal_edits import what_changed
+from loadspec.study.steps.step import IGNORED, Given, Inputs, RecordingStep
 from loadspec.study.summary import Input, Summary
-
-Given = tuple[Any, SimpleNamespace]  # what a step works on, and the settings for it
 
 
 class Record(NamedTuple):
@@ -67,14 +66,15 @@ def with_summaries(result: StudyResult, new: dict[Summary, Summary]) -> StudyRes
         replace(source, summaries={name: new.get(own, own) for name, own in source.summaries.items()})
         for source in result.inputs
     ]
-    again = measured_from(result.study, inputs, result.skipped)
-    return replace(result, inputs=inputs, loads=again.loads, findings=again.findings)
+    loads, findings = measure_loads(result.study, inputs, result.skipped)
+    findings += [finding for finding in result.findings if finding.kind == IGNORED]
+    return replace(result, inputs=inputs, loads=loads, findings=findings)
 
 
-def to_inspect(result: StudyResult) -> list[Given]:
+def to_inspect(result: StudyResult) -> Inputs:
     """The cleaned signals, because one false sample would hide all else."""
     return [
-        (own_copy(record.summary.cleaned), SimpleNamespace(**record.names, limits=record.settings.limits))
+        (own_copy(record.summary.cleaned), Given(**record.names, limits=record.settings.limits))
         for record in records(result)
     ]
 
@@ -101,7 +101,7 @@ def own_copy(channel: Channel) -> Channel:
     return replace(channel, values=channel.values.copy())
 
 
-def to_clean(result: StudyResult) -> list[Given]:
+def to_clean(result: StudyResult) -> Inputs:
     """The signals as read or derived. One that was converted to another unit has been mended in its own."""
     given = []
     for record in records(result):
@@ -111,7 +111,16 @@ def to_clean(result: StudyResult) -> list[Given]:
             signal, options = own.others[record.name], options | {"despike": False, "invalid": []}
         elif record.name not in record.source.written:  # its inputs have taken the invalid values with them
             options["invalid"] = []
-        given.append((own_copy(signal), SimpleNamespace(**record.names, **options)))
+        given.append(
+            (
+                own_copy(signal),
+                Given(
+                    options | {"slope": record.settings.slope},
+                    channel=record.name,
+                    recording=record.source.label,
+                ),
+            )
+        )
     return given
 
 
@@ -171,3 +180,9 @@ def _summarised(result: StudyResult, source: Input, signals: dict[str, Channel])
         common = common_units(study, [own.written for own in result.inputs])
         summaries = summarise(again, common, lambda _: None).summaries
     return {name: summaries[name] for name in (*signals, *study.sums)}
+
+
+INSPECT = RecordingStep(
+    to_inspect, lambda signal, given: inspect(signal, given.slope, given.limits), inspected
+)
+CLEAN = RecordingStep(to_clean, lambda signal, given: clean(signal, **given.options), cleaned)

@@ -11,7 +11,7 @@ from loadspec.base.errors import SettingError, SignalError, located
 from loadspec.base.words import counted, duration, how_often, listing, number, percent, quantity, span
 from loadspec.bench import joins
 from loadspec.bench.drive import Drive
-from loadspec.bench.editing import EditedHistory
+from loadspec.bench.editing import EditedHistory, edit_history
 from loadspec.counting.directions import Together, together
 from loadspec.counting.rainflow import rainflow
 from loadspec.fatigue.damage import damage_ratio
@@ -20,8 +20,9 @@ from loadspec.io.export.writing import EXTENSIONS, write
 from loadspec.signal.channel import Channel, Finding
 from loadspec.study.directions import loads_together
 from loadspec.study.output.tables import flat
-from loadspec.study.run import measure_loads
+from loadspec.study.run import measure_channels
 from loadspec.study.settings.study import Study
+from loadspec.study.steps.step import Given
 from loadspec.study.tasks.task import Task, recording_findings
 
 _SAME_RATE = 0.01
@@ -29,7 +30,9 @@ _ADDED = 0.05  # of a channel's damage, which joining the runs may move unremark
 
 
 class Editing(Task):
-    """The study behind the notebook of `loadspec edit`. The notebook edits its `channels`, and gives the result to `hand_on`.
+    """The task of `loadspec edit`, which shortens a history of several channels.
+
+    `run` does the task as the settings say. A notebook edits the `channels` itself, and gives the result to `hand_on`.
 
     Parameters
     ----------
@@ -40,8 +43,8 @@ class Editing(Task):
     ----------
     channels : list of Channel
         Cleaned, and on one time base. Several runs are joined, in the order given.
-    slope, keep_damage, window, scales
-        The study's arguments for `edit_history`.
+    options : dict
+        The study's arguments for `edit_history`. `slope`, `keep_damage`, `window` and `scales` are attributes too.
     factor : float or None
         The life over the measured length.
     findings : list of Finding
@@ -53,7 +56,7 @@ class Editing(Task):
     ['Fx', 'Fy', 'Fz']
     """
 
-    name = "edit"
+    name, _uses = "edit", ("factor", "limits", "drive", "rig")
 
     @staticmethod
     def check(study: Study) -> None:
@@ -74,11 +77,10 @@ class Editing(Task):
 
     def _prepare(self) -> None:
         study = self.study
-        self.measured = measure_loads(study, whole=True)
+        self.measured = measure_channels(study, whole=True)
         loads = loads_together(self.measured)
-        self.slope, self.factor = loads[0].slope, loads[0].factor
-        self.keep_damage, self.window = study.edit.keep_damage, study.edit.window
-        self.scales = study.directions.scales if study.directions else None
+        self.factor, scales = loads[0].factor, study.directions.scales if study.directions else None
+        self._given = Given(study.edit.model_dump() | {"slope": loads[0].slope, "scales": scales})
         self._runs: dict[str, Together] = {}
         for records in zip(*(load.records for load in loads), strict=True):
             if records[0] in loads[0].kept:
@@ -91,13 +93,16 @@ class Editing(Task):
         if len(self._runs) == 1:
             return
         for load, channel in zip(loads, self.channels, strict=True):
-            ratio = damage_ratio(rainflow(channel, "repeat"), load.measured, self.slope)
+            ratio = damage_ratio(rainflow(channel, "repeat"), load.measured, load.slope)
             if abs(ratio - 1) > _ADDED:
                 message = (
                     f"Joined, the runs do {number(ratio, 3)} times the damage to {load.name!r} that they do apart, since "
                     "going from one to the next makes cycles. If their zeros differ, mend that first."
                 )
                 self.findings.append(Finding("joined-runs", message, "warning", damage_ratio=ratio))
+
+    def _compute(self, given: Given) -> EditedHistory:
+        return edit_history(self.channels, **given.options)
 
     def _joined(self) -> tuple[list[Channel], list[int]]:
         first, *others = self._runs.values()
@@ -176,7 +181,7 @@ class Editing(Task):
             f"Of {duration(whole)} of {listing(edited.before.names, 8)}, the edited history has "
             f"{duration(edited.after.seconds)}: {percent(edited.length_ratio)}, "
             f"in {counted(len(edited.kept), 'stretch', 'stretches')}. It keeps {span([100 * low, 100 * high])}% of the damage "
-            f"in {counted(len(ratios), 'direction')}, at slope {self.slope:g}.",
+            f"in {counted(len(ratios), 'direction')}, at slope {edited.before.slope:g}.",
             f"Play {start} once, {block} {how_often(self.repeats)}, and {end} once: {duration(3600 * drive.hours)}.",
         ]
         if self.factor:

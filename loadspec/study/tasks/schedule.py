@@ -8,7 +8,7 @@ import numpy as np
 from loadspec import examples
 from loadspec.base.errors import ChannelError, SettingError, located
 from loadspec.base.words import counted, duration, listing, number, span
-from loadspec.bench.schedule import Schedule
+from loadspec.bench.schedule import Schedule, optimise_schedule
 from loadspec.io.export import csv_tables
 from loadspec.io.names import fold
 from loadspec.signal.channel import Channel
@@ -19,6 +19,7 @@ from loadspec.study.settings.study import Study
 from loadspec.study.settings.study_file import define_study
 from loadspec.study.sources.common_units import unit_findings
 from loadspec.study.sources.opening import open_sources
+from loadspec.study.steps.step import Given
 from loadspec.study.tasks.task import Task, bearing, recording_findings
 
 # What a track has in common with the target: how it is read and cleaned, and which its loads are.
@@ -32,7 +33,9 @@ def _track_study(study: Study, track: Track) -> Study:
 
 
 class Scheduling(Task):
-    """The study behind the notebook of `loadspec schedule`. The notebook matches the `tracks` to the `target`, and gives the
+    """The task of `loadspec schedule`, which finds the laps of each track that match a study.
+
+    `run` does the task as the settings say. A notebook matches the `tracks` to the `target` itself, and gives the
     schedule to `hand_on`.
 
     Parameters
@@ -46,8 +49,8 @@ class Scheduling(Task):
         The study's damage by direction, in the mix of its life. Of a fleet, each direction's percentile customer's.
     tracks : dict
         Each one's cleaned channels.
-    factor, ratios, bands, laps
-        The study's arguments for `optimise_schedule`.
+    options : dict
+        The study's arguments for `optimise_schedule`. `factor`, `ratios`, `bands` and `laps` are attributes too.
     findings : list of Finding
         Those of the recordings, and after `hand_on` of the schedule too.
 
@@ -57,8 +60,7 @@ class Scheduling(Task):
     ['cobbles', 'potholes', 'slalom', 'braking']
     """
 
-    name = "schedule"
-    _ignored = (*Task._ignored, "rig")
+    name, _uses = "schedule", ("factor", "limits")
 
     @staticmethod
     def check(study: Study) -> None:
@@ -77,11 +79,16 @@ class Scheduling(Task):
         assert asked
         found = measure_directions(study)
         self.measured, self.target = found.measured, found.customer or found.average
-        self.factor = self.measured[self.target.names[0]].factor
-        self.ratios, self.bands = asked.ratios, asked.bands
-        self.laps = {track.name: track.laps for track in asked.tracks}
+        factor, laps = (
+            self.measured[self.target.names[0]].factor,
+            {track.name: track.laps for track in asked.tracks},
+        )
+        self._given = Given(asked.model_dump(exclude={"tracks"}) | {"factor": factor, "laps": laps})
         self.findings, self._track_inputs = recording_findings(self.measured), list[dict[str, Any]]()
         self.tracks = {track.name: self._lap(track) for track in asked.tracks}
+
+    def _compute(self, given: Given) -> Schedule:
+        return optimise_schedule(self.target, self.tracks, **given.options)
 
     def _lap(self, track: Track) -> list[Channel]:
         if self.study.example:

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from loadspec.base import markup
 from loadspec.base.errors import SettingError
@@ -12,9 +12,10 @@ from loadspec.io.export import folder as folders
 from loadspec.signal.channel import Finding
 from loadspec.study.output.results import FORMAT_VERSION, to_json, versions
 from loadspec.study.result import StudyResult
-from loadspec.study.settings.parameters import study_for
+from loadspec.study.settings.options import options_of
 from loadspec.study.settings.study import Study
-from loadspec.study.settings.study_file import define_study
+from loadspec.study.settings.study_file import define_study, study_for
+from loadspec.study.steps.step import Given, ignored_settings
 
 # The command names a folder here, into which its notebook writes.
 OUTPUT = "LOADSPEC_OUTPUT"
@@ -43,18 +44,15 @@ def recording_findings(measured: StudyResult) -> list[Finding]:
 
 
 class Task:
-    """`measured` is the study as it was read, and `findings` are all so far."""
+    """A job with one computation. `run` computes it as the settings say; a notebook computes it and calls `hand_on`.
+
+    `measured` is the study as it was read, and `findings` holds all findings so far. `options` holds the keyword
+    arguments of the computation, and each of them is an attribute too.
+    """
 
     name = ""
-    _ignored: tuple[str, ...] = (
-        "method",
-        "stationary",
-        "programme",
-        "staged",
-        "mean_stress",
-        "sn_curve",
-        "demonstration",
-    )
+    _uses: tuple[str, ...] = ()  # the keys of the chain's later steps that the task follows too
+    _given: Given
     measured: StudyResult
     findings: list[Finding]
 
@@ -70,10 +68,29 @@ class Task:
         self._result: Any = None
         self._prepare()
         given = {key for scope in self.study.scopes for key in scope.model_fields_set}
-        if unused := [key for key in self._ignored if key in given]:
+        later = ("extrapolate", "programme", "life")
+        chain = ["staged", *(key for key, declared in options_of(Study).items() if declared.step in later)]
+        if unused := [key for key in chain if key in given and key not in self._uses]:
             message = f"`loadspec {self.name}` does not use these keys of the study: {', '.join(unused)}."
             self.findings.append(Finding("unused-settings", message, "warning"))
         markup.CAPTION_MARK[0] = " Simulated data." * self.measured.simulated
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in ("options", *vars(self._given)):
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        return getattr(self._given, name)
+
+    def run(self) -> Self:
+        """Do the task without a notebook, and return it. Its `write` then gives the files."""
+        self.hand_on(self._compute(self._given))
+        return self
+
+    def hand_on(self, result: Any, /) -> None:
+        """Take the result of the computation."""
+        raise NotImplementedError
+
+    def _compute(self, given: Given) -> Any:
+        raise NotImplementedError
 
     @staticmethod
     def check(study: Study) -> None:
@@ -105,8 +122,10 @@ class Task:
         if not isinstance(result, kind):
             raise SettingError(f"This notebook hands on a {kind.__name__}, not a {type(result).__name__}.")
         self._result = result
+        pair = None, self._given
+        ignored = ignored_settings(self.name, lambda _, given: self._compute(given), pair, result, self.study)
         self.findings = list(
-            dict.fromkeys([*self._doubts(), *getattr(result, "findings", ()), *self.findings])
+            dict.fromkeys([*ignored, *self._doubts(), *getattr(result, "findings", ()), *self.findings])
         )
         if OUTPUT in os.environ:
             self._write_all(Path(os.environ[OUTPUT]))
@@ -124,7 +143,7 @@ class Task:
     def write(self, folder: Any) -> list[Path]:
         """Write the command's files but for its pages, all or nothing. Gives the new names of any edited files that were kept."""
         if self._result is None:
-            raise SettingError("There is nothing to write before `hand_on`.")
+            raise SettingError("There is nothing to write before `run` or `hand_on`.")
         with folders.scratch() as built:
             self._write_all(built)
             return folders.publish(built, Path(folder).expanduser())

@@ -3,11 +3,12 @@
 import json
 import os
 import re
+from collections.abc import Iterator
 from pathlib import Path
 
-from loadspec.extrapolation.names import METHODS
 from loadspec.io.names import words
 from loadspec.io.options import tied_database
+from loadspec.study.settings.options import options_of
 from loadspec.study.settings.study import FORMAT_VERSION, Study
 from loadspec.study.sources.names import Names
 from loadspec.study.sources.opening import open_recordings
@@ -49,33 +50,9 @@ factor: {factor}
 #     segments:
 #       - {{name: cobbles, windows: [[0, 120], [300, 420]]}}   # seconds
 
-method: auto   # {methods}
-slope: 5       # of the S-N curve
-seed: 0
-confidence: 0.9   # of the intervals
-# sample_of: routes   # or drivers: the scatter between three or more files then enters the intervals
-# stationary: true   # the life holds only the use that was measured, as on a test track
-# limits: [-500, 500]   # the lowest and highest load that is physically possible
-
-# clean: {{invalid: [-999], detrend: 1, lowpass: 30, gate: 0.02}}
-programme:
-  levels: 8
-  frequency: 5   # Hz
-  # confidence: 0.9   # cover the life with this chance, not just its expected spectrum
-  # resolution: 0.5   # the step in which the rig sets a load; by default, four digits
-  # keep_damage: 0.99   # omit the smallest cycles
-# staged: {{stages: [{{name: entry, windows: [[0, 4]]}}, {{name: work}}], acceleration: 1.2}}
-# drive: {{formats: [rpc3], rate: 204.8}}
-# rig: {{max_load: 2000, max_rate: 20000}}   # in the load's unit, and that a second; sets each level's frequency
-# demonstration: {{reliability: 0.9, confidence: 0.9, shape: 2, lives: 1.5}}   # how many parts; or give parts, not lives
-# equivalent: {{frequency: 1}}   # of the equivalent load; or {{cycles: 1e7}}
-# directions: true   # count the loads' weighted sums too, and compile the worst
-# speed: Motor Speed   # adds revolutions at torque and a gearbox programme
-# sn_curve: {{knee_amplitude: 150, knee_cycles: 1e6, rule: haibach}}
-# mean_stress: {{rule: goodman, ultimate: 900}}
-
-# report: {{title: Bench test, part: Input shaft, revision: A, author: Test department}}   # and logo: a picture's path
-"""
+{options}"""
+# The text above gives these keys, or they belong to other commands.
+_NOT_LISTED = ("read", "channels", "derived", "factor", "fleet", "edit", "schedule", "directions.scales")
 
 
 def _quoted(value: object) -> str:
@@ -85,6 +62,21 @@ def _quoted(value: object) -> str:
         lambda odd: f"\\u{ord(odd[0]):04x}",
         json.dumps(value, ensure_ascii=False),
     )
+
+
+def _option_lines() -> Iterator[str]:
+    """Yield a commented line for each declared option, with its default, an example or its placeholder."""
+    for key, declared in options_of(Study).items():
+        section, _, name = key.rpartition(".")
+        if not declared.help or key in _NOT_LISTED or section in _NOT_LISTED:
+            continue
+        if not (declared.flag or declared.example or section):
+            yield f"\n# {declared.help}.\n# {name}:\n"
+            continue
+        value = declared.example or declared.usage.partition(" ")[2]
+        if declared.default is not None and not declared.example:
+            value = json.dumps(declared.default).replace('"', "")
+        yield f"# {'  ' * bool(section)}{name}: {value}   # {declared.help}\n"
 
 
 def template(study: Study, folder: Path) -> str:
@@ -123,5 +115,5 @@ def template(study: Study, folder: Path) -> str:
         if study.factor
         else "1   # replace this: 1 is a life no longer than the record",
         distances=[25] * len(study.files),
-        methods=", ".join(METHODS),
+        options="".join(_option_lines()),
     )

@@ -1,0 +1,163 @@
+"""The commands and their arguments. The flags of a study's options follow from their declarations in the settings."""
+
+import argparse
+import re
+from collections.abc import Mapping
+from typing import Any, get_origin
+
+import loadspec
+from loadspec.extrapolation.names import PAPERS
+from loadspec.study.settings.fields import alternatives
+from loadspec.study.settings.options import Option, nested, options_of
+from loadspec.study.settings.study import Study
+
+OPTIONS = {key: declared for key, declared in options_of(Study).items() if declared.flag}
+# A command names the keys that it takes. The name of a section stands for all of its options.
+_CHAIN = [key for key in Study.model_fields if key not in ("read", "stream", "fleet", "edit", "schedule")]
+_LOADS = ["channels", "derived"]
+_TASK = [*_LOADS, "factor", "slope", "clean", "directions.scales"]
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        # Before Python 3.14, argparse takes -1e6 for a flag.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> Any:
+        self.exit(2, f"loadspec: {message}. See `{self.prog} --help`.\n")
+
+
+def _for_argparse(declared: Option) -> dict[str, Any]:
+    """Return the arguments of `add_argument` that follow from an option's type and default."""
+    types, default, text = alternatives(declared.annotation), declared.default, declared.help
+    if not (placeholders := declared.usage.split()[1:]):
+        action, text = ("store_false", f"do not {text}") if default is True else ("store_true", text)
+        return {"action": action, "help": text, **declared.parsing}
+    found: dict[str, Any] = {"type": next((kind for kind in (float, int) if kind in types), str)}
+    if get_origin(declared.annotation) is list:
+        found["action"], text = "append", f"{text}; may be repeated"
+    elif isinstance(default, tuple):
+        text += f" (default {' '.join(map(str, default))})"
+    elif default is not None:
+        text += f" (default {default:g})" if isinstance(default, float) else f" (default {default})"
+    found |= (
+        {"nargs": len(placeholders), "metavar": tuple(placeholders)}
+        if placeholders[1:]
+        else {"metavar": placeholders[0]}
+    )
+    return {**found, "help": text, **declared.parsing}
+
+
+def _add_options(parser: argparse.ArgumentParser, keys: list[str], helps: Mapping[str, str]) -> None:
+    groups: dict[str, Any] = {}
+    for key in dict.fromkeys(
+        key for wanted in keys for key in OPTIONS if wanted in (key, key.partition(".")[0])
+    ):
+        section = key.rpartition(".")[0]
+        title = options_of(Study)[section].help if section and section not in OPTIONS else "The job"
+        groups[title] = groups.get(title) or parser.add_argument_group(title)
+        arguments: dict[str, Any] = _for_argparse(OPTIONS[key]) | (
+            {"help": helps[key]} if key in helps else {}
+        )
+        groups[title].add_argument(OPTIONS[key].flag, dest=key, default=None, **arguments)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of every command."""
+    parser = _Parser(prog="loadspec", description=loadspec.__doc__)
+    parser.add_argument("--version", action="version", version=f"loadspec {loadspec.__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+
+    def command(
+        name: str, text: str, keys: list[str], folder: str = "", helps: Any = ()
+    ) -> argparse.ArgumentParser:
+        # An abbreviated flag would stop working as soon as a new flag shared its start.
+        added = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        _add_options(added, keys, helps)
+        if folder:
+            added.add_argument(
+                "-o",
+                "--output",
+                default=folder,
+                metavar="DIR",
+                help=f"the folder to write (default {folder})",
+            )
+        return added
+
+    everything = [*_LOADS, "factor", "read", *_CHAIN, "stream", "fleet"]
+    demo = command("demo", "write a report on a simulated example", [*_LOADS, "factor", *_CHAIN], "out")
+    inspect = command("inspect", "list the channels, units, rates and findings of a file", [*_LOADS, "read"])
+    compile = command(
+        "compile", "write the results and the bench files, without notebooks", everything, "out"
+    )
+    report = command(
+        "report", "write what compile does, and also the pages and the notebooks", everything, "out"
+    )
+    edit = command(
+        "edit",
+        "write a shorter history of several channels with the same damage, and its report",
+        [*_TASK, "read", "edit", "drive.formats", "drive.integers"],
+        "out",
+        {"drive.formats": "rpc3 (default) or csv; may be repeated"},
+    )
+    text = "find the laps of each track that match a study, and write their report"
+    schedule = command("schedule", text, [*_TASK, "schedule", "stream", "fleet"], "out")
+    copies = command("notebooks", "copy the notebooks, so that you can edit them", [])
+    compare = command("compare", "show two results side by side", ["channels"], "comparison")
+    init = command("init", "write a commented study file for some data files", [*_LOADS, "factor", "read"])
+    drive = command(
+        "drive",
+        "write a cleaned time history as a drive signal",
+        [
+            *_LOADS,
+            "slope",
+            "read",
+            "clean",
+            "programme.frequency",
+            "programme.keep_damage",
+            "drive.rate",
+            "drive.integers",
+        ],
+        helps={"programme.frequency": "the cycles in a second; by default the record keeps its timing"},
+    )
+    for added in (compile, report, edit):
+        added.add_argument(
+            "inputs", nargs="+", metavar="INPUT", help="data files or patterns, or a study file"
+        )
+    for added in (inspect, schedule, drive):
+        added.add_argument("file", metavar="FILE")
+    for added in (compile, report):
+        added.add_argument(
+            "--workers", type=int, metavar="N", help="processes for a fleet (default: one a core)"
+        )
+        added.add_argument("--scheduler", metavar="ADDRESS", help="run a fleet on this Dask cluster instead")
+    for added in (demo, report):
+        added.add_argument("--paper", choices=PAPERS, help="follow a paper's route instead of the chain")
+    for added in (demo, report, edit, schedule):
+        added.add_argument(
+            "--pdf", action="store_true", help="also write report.pdf, through Chromium or Chrome"
+        )
+        added.add_argument("--notebooks", metavar="DIR", help="run the edited notebooks of this folder")
+    for added in (edit, schedule):
+        added.add_argument(
+            "--no-report", action="store_true", help="write only the results, and run no notebook"
+        )
+    inspect.add_argument("--json", action="store_true", help="print JSON")
+    copies.add_argument("folder", metavar="DIR")
+    copies.add_argument(
+        "--student", action="store_true", help="replace each solution by a check of the answer"
+    )
+    for side in "ab":
+        compare.add_argument(side, metavar=side.upper(), help="an output folder, or its results.json")
+    init.add_argument("inputs", nargs="+", metavar="FILE")
+    init.add_argument(
+        "-o", "--output", default="study.yml", metavar="FILE", help="a new file (default study.yml)"
+    )
+    drive.add_argument("-o", "--output", required=True, metavar="FILE", help="a new .rsp, .dac or .csv file")
+    return parser
+
+
+def settings_from(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the study keys that the given flags set."""
+    return nested({key: getattr(arguments, key, None) for key in OPTIONS})

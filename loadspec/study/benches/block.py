@@ -1,0 +1,282 @@
+"""The block programme, which every load gets: its drive signal, its tables and its sentences."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from loadspec.base.words import (
+    counted,
+    duration,
+    how_often,
+    labelled,
+    number,
+    percent,
+    quantity,
+)
+from loadspec.bench.programme import Programme
+from loadspec.bench.shortening import shorten
+from loadspec.counting.cycles import Cycles
+from loadspec.extrapolation.diagnostics.warnings import FAR_REACH
+from loadspec.fatigue.damage import damage_ratio, pseudo_damage
+from loadspec.fatigue.demonstration import demonstration_test, in_per_cent
+from loadspec.signal.channel import Finding
+from loadspec.study.benches.bench import Bench
+from loadspec.study.output.tables import (
+    SHARE,
+    Column,
+    ResultTable,
+    Row,
+    columns,
+    picked,
+)
+from loadspec.study.steps.compile import SAME_DAMAGE, Compiled, harshness, programme_for
+from loadspec.study.steps.extrapolate import Extrapolated
+from loadspec.study.steps.life import Assessed
+from loadspec.study.steps.rig import block_drive, blocks_a_part, for_rig, shuffled_drive
+
+_LEVEL = columns(level="Level", amplitude="Amplitude []", mean="Mean []")
+_TOTALS = columns(
+    minimum="Min. []",
+    maximum="Max. []",
+    cycles_per_block="Cycles a block",
+    cycles="Cycles in a life",
+    damage_share=SHARE,
+)
+PROGRAMME = ResultTable(
+    lambda load: load.programme.rows(), _LEVEL + _TOTALS, lambda load: load.programme.repeats
+)
+BLOCK = ResultTable(
+    lambda load: load.programme.step_rows(),
+    [Column("step", "Step"), *_LEVEL, Column("cycles", "Cycles")],
+    PROGRAMME.repeats,
+)
+
+
+class BlockTest(Bench):
+    """Blocks of sine waves at a few levels. The step `programme` has already computed the levels."""
+
+    tables = {"programme": PROGRAMME, "block": BLOCK}
+
+    def build(self, load: Compiled) -> Compiled:
+        programme, asked, drives = load.programme, load.settings, {}
+        spectrum = _behind(load, programme)
+        if asked.programme.keep_damage is not None:
+            programme = _with_omission(load, asked.programme.keep_damage, spectrum)
+        if asked.drive.formats and asked.drive.order == "random":
+            drives["drive"] = shuffled_drive(load, programme, spectrum)
+        elif asked.drive.formats:
+            drives["drive"] = block_drive(load, programme)
+        findings = [*load.findings, *_far_reach(load, load.design_spectrum), *programme.findings]
+        findings += [finding for drive in drives.values() for finding in drive.channel.findings]
+        return replace(load, programme=programme, drives=drives, findings=findings)
+
+    def results(self, load: Assessed) -> dict[str, Any]:
+        test = {
+            "confidence": load.settings.programme.confidence,
+            **picked(load.programme, "repeats", "frequency", "hours", "damage_ratio", "resolution"),
+            "repeats_a_part": blocks_a_part(load, load.programme.repeats),
+            "block": [{"level": row["level"], "cycles": row["cycles"]} for row in BLOCK.rows(load)],
+        }
+        return {"programme": PROGRAMME.rows(load), "test": test}
+
+    def sentences(self, load: Assessed) -> list[str]:
+        return [*demonstration(load), test_plan(load), *drives(load)]
+
+    def sheet(self, load: Assessed, page: Any) -> None:
+        page.heading(f"Programme of {load.name}")
+        page.text(demonstration(load))
+        page.text(test_plan(load), order(load))
+        page.table(run_sheet(load.programme))
+        page.text(single_part(load))
+
+
+def _with_omission(load: Compiled, keep: float, spectrum: Cycles) -> Programme:
+    """Return the programme with a finding on the small cycles that it omits, if its `spectrum` is the shortened one."""
+    programme, shortened = load.programme, shorten(load.design_spectrum, keep, load.slope)
+    if spectrum.total != shortened.cycles.total:
+        return programme
+    unshortened = for_rig(load, programme_for(load, load.design_spectrum))
+    saved = duration(3600 * max((unshortened.hours or 0) - (programme.hours or 0), 0))
+    message = f"{shortened.finding} The block programme, which gathers them anyway, is {saved} shorter."
+    return replace(programme, findings=(replace(shortened.finding, message=message), *programme.findings))
+
+
+def _behind(load: Extrapolated, programme: Programme) -> Cycles:
+    """The cycles that a programme stands for: its spectrum, unless its levels were changed since."""
+    spectrum = programme.spectrum
+    if spectrum is None or abs(harshness(load, programme, spectrum) - 1) > SAME_DAMAGE:
+        return programme.cycles
+    return spectrum
+
+
+def _far_reach(load: Extrapolated, design: Cycles) -> Iterator[Finding]:
+    """The life's own warning does not know of a programme at a confidence."""
+    reach, confidence = design.max_amplitude / load.measured.max_amplitude, load.settings.programme.confidence
+    if confidence and reach > FAR_REACH:
+        message = (
+            f"At {percent(confidence)} confidence, the programme's largest amplitude is {number(reach, 2)} times the largest "
+            f"measured: {quantity(design.max_amplitude, load.unit, 3)}. Make sure that the load can get there."
+        )
+        yield Finding("far-reach", message, "warning")
+
+
+def test_plan(load: Assessed) -> str:
+    """What the bench has to run."""
+    programme = load.programme
+    cover = ""
+    if confidence := load.settings.programme.confidence:
+        ratio = pseudo_damage(load.design_spectrum, load.slope) / load.extrapolation.damage
+        cover = f" It is compiled at {percent(confidence)} confidence, for {number(ratio, 3)} times the expected damage."
+    if (keep := load.settings.programme.keep_damage) is not None:
+        cover += f" The smallest cycles are omitted, keeping at least {percent(keep)} of the damage."
+    return f"{_plan(load, programme)}{cover}"
+
+
+def _plan(load: Assessed, programme: Programme) -> str:
+    size, order = (
+        counted(programme.cycles_per_block.sum(), "cycle"),
+        "the listed" if programme.in_order else "low-high-low",
+    )
+    whole, time = (
+        counted(programme.count.sum(), "cycle"),
+        f"{duration((programme.hours or 0) * 3600)} at {programme.pace}",
+    )
+    if load.study.demonstration:
+        return f"A block has {size}, in {order} order. One life is {counted(programme.repeats, 'block')}: {whole}, or {time}."
+    return f"Run a block of {size} {how_often(programme.repeats)}, in {order} order: {whole} in all, which takes {time}."
+
+
+def order(load: Assessed) -> str:
+    """How to read the table of the programme."""
+    lowest, waves = (
+        load.programme.amplitude.size,
+        "The cycles are sine waves, and an amplitude is half a range.",
+    )
+    if lowest == 1 or load.programme.in_order:
+        return waves
+    return f"In each block, run the “cycles up” from level {lowest} to level 1, then the “cycles down” on the way back. {waves}"
+
+
+def drives(load: Assessed) -> list[str]:
+    """How to play each drive signal, and what it holds."""
+    sentences = []
+    for kind, made in load.drives.items():
+        holds, size = "one block", counted(len(made.channel), "sample")
+        if kind == "drive" and load.settings.drive.order == "random":
+            holds = "the life's own cycles in random order, not the levels"
+        sentences.append(
+            f"The {kind.replace('_', ' ')} file holds {holds}, in {size} at {quantity(made.channel.rate or 0, 'Hz', 6)}. "
+            f"Play its lead-in once, the file {how_often(made.repeats)}, and its lead-out once: "
+            f"{duration(3600 * made.hours)}, with {made.damage_ratio:.1%} of the damage intended."
+        )
+    return sentences
+
+
+def demonstration(load: Assessed) -> list[str]:
+    """How many parts are to run for how long, and what that shows."""
+    if load.study.demonstration is None:
+        return []
+    plan, repeats = load.study.demonstration.plan, load.programme.repeats
+    # Whole blocks make the test a little longer than planned, so it shows a little more.
+    lives = blocks_a_part(load, repeats) / repeats
+    run = demonstration_test(
+        None, plan.confidence, plan.shape, lives=lives, parts=plan.parts, failures=plan.failures
+    )
+    shown, asked = in_per_cent(run.reliability), load.study.demonstration.reliability
+    if asked and in_per_cent(asked) != shown:
+        shown += f" ({in_per_cent(asked)} was asked for)"
+    outcome = (
+        f"no more than {plan.failures:,} fail{'s' * (plan.failures == 1)}" if plan.failures else "none fails"
+    )
+    return [
+        f"Test {counted(plan.parts, 'part')} for {for_each_part(load, load.programme)}{' each' * (plan.parts > 1)}. "
+        f"If {outcome}, that shows a reliability of {shown} over one life of this programme, "
+        f"at {in_per_cent(plan.confidence)} confidence.",
+        *map(str, run.findings),
+    ]
+
+
+def single_part(load: Assessed) -> list[str]:
+    """How little the test shows if no reliability is asked for."""
+    shown = demonstration_test(confidence=0.9, parts=1)
+    return [
+        "No reliability was asked for (--reliability). One part that survives one life shows a reliability of only "
+        f"{in_per_cent(shown.reliability)}, at {in_per_cent(shown.confidence)} confidence."
+    ] * (load.study.demonstration is None)
+
+
+def for_each_part(load: Assessed, programme: Programme) -> str:
+    """'30 blocks (1.5 lives, 33 h)'."""
+    blocks = blocks_a_part(load, programme.repeats)
+    lives = blocks / programme.repeats
+    time = duration(3600 * (programme.hours or 0) * lives)
+    return f"{counted(blocks, 'block')} ({counted(float(f'{lives:.3g}'), 'life', 'lives')}, {time})"
+
+
+def further_test(load: Assessed, programme: Programme) -> str:
+    """Return the sentences that say how another programme of the same load is run."""
+    each = f" Each part runs {for_each_part(load, programme)}." if load.study.demonstration else ""
+    return _plan(load, programme) + each
+
+
+def _as_set(programme: Programme, rows: list[Row]) -> list[Row]:
+    """With every digit of the loads that the bench files have."""
+    loads = ("amplitude", "mean", "minimum", "maximum")
+    return [row | {key: programme.written(row[key]) for key in loads if key in row} for row in rows]
+
+
+def levels(programme: Programme) -> list[Row]:
+    """The programme, a row a level."""
+    return PROGRAMME.shown(_as_set(programme, programme.rows()), programme.unit)
+
+
+def block(programme: Programme) -> list[Row]:
+    """One block, a row a step."""
+    rows = _as_set(programme, programme.step_rows())
+    timed = [
+        row | {"seconds": row["cycles"] / row["frequency"]} if "frequency" in row else row for row in rows
+    ]
+    more = Column("frequency", "Frequency [Hz]", "{:g}".format), Column("seconds", "Time", duration)
+    return BLOCK.shown(timed, programme.unit, *more)
+
+
+def ratio_by_slope(load: Assessed, changes: Sequence[float]) -> dict[float, float]:
+    """The programme's damage over the life's, if the part's slope differs by so much from the one assumed."""
+    test, life = load.programme.cycles, load.design_spectrum
+    if rule := load.mean_stress:
+        test, life = rule.apply(test), rule.apply(life)
+    slopes = [load.slope + change for change in changes if load.slope + change > 0]
+    return {slope: damage_ratio(test, life, slope) for slope in slopes}
+
+
+def slope_sensitivity(load: Assessed) -> list[Row]:
+    """Those ratios, in one row."""
+    ratios = ratio_by_slope(load, (-2, -1, 0, 1, 2, 4))
+    return [
+        {"True slope": "Damage ratio", **{f"{slope:g}": f"{ratio:.2f}" for slope, ratio in ratios.items()}}
+    ]
+
+
+def run_sheet(programme: Programme) -> list[Row]:
+    """A row a level, with its cycles on the way up through a block and on the way down."""
+    steps, rows = programme.steps(), []
+    top = [row for row, _ in steps].index(0)
+    up, down = dict(steps[: top + 1]), dict(steps[top + 1 :])
+    for row, level in enumerate(programme.rows()):
+        loads = {"Amplitude": "amplitude", "Mean": "mean", "Min.": "minimum", "Max.": "maximum"}
+        block = {"Cycles up": up.get(row, 0), "Cycles down": down.get(row, 0)}
+        cells = {
+            "Level": level["level"],
+            **{
+                labelled(title, programme.unit): programme.written(level[key]) for title, key in loads.items()
+            },
+            **({"Cycles a block": level["cycles_per_block"]} if programme.in_order else block),
+            "Cycles in a life": level["cycles"],
+        }
+        if "hours" in level:
+            cells |= {
+                "Frequency [Hz]": f"{level['frequency']:g}",
+                "Time in a life": duration(3600 * level["hours"]),
+            }
+        rows.append(cells | {"Damage": percent(level["damage_share"])})
+    return rows

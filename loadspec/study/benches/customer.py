@@ -1,0 +1,123 @@
+"""The test for a fleet's percentile customer, beside the programme of the average vehicle."""
+
+from dataclasses import replace
+from typing import Any
+
+from loadspec.base.words import counted, number, with_interval
+from loadspec.draw import overlay, styled
+from loadspec.study.benches.bench import Bench
+from loadspec.study.benches.block import PROGRAMME, further_test, levels, run_sheet
+from loadspec.study.output.tables import ResultTable, Row, life_figures, per
+from loadspec.study.steps.compile import Compiled
+from loadspec.study.steps.life import Assessed
+from loadspec.study.steps.measure import Measured
+from loadspec.study.strata import Stratum, at_percentile
+
+
+def _vehicles(load: Measured) -> list[Row]:
+    keys = ("vehicle", "recordings", "weight", "length", "damage_rate", "measure")
+    rows = ((v.name, v.recordings, v.weight, v.exposure, v.damage_rate, load.measure) for v in load.vehicles)
+    return [dict(zip(keys, row, strict=True)) for row in rows]
+
+
+VEHICLES = ResultTable(_vehicles)
+
+
+CUSTOMER = ResultTable(
+    lambda load: load.customer.programme.rows() if load.customer else [],
+    PROGRAMME.columns,
+    lambda load: load.customer.programme.repeats,
+)
+
+
+class CustomerTest(Bench):
+    """The test of a study with a `fleet`. The step `programme` has already computed the customer's levels."""
+
+    tables = {"vehicles": VEHICLES, "customer": CUSTOMER}
+
+    def build(self, load: Compiled) -> Compiled:
+        findings = load.customer.programme.findings if load.customer else ()
+        warnings = (
+            finding.about("For the customer") for finding in findings if finding.severity == "warning"
+        )
+        return replace(load, findings=[*load.findings, *warnings])
+
+    def results(self, load: Assessed) -> dict[str, Any]:
+        if not (load.customer and load.study.fleet):
+            return {}
+        vehicle, life, programme = load.customer
+        found = {"percentile": load.study.fleet.percentile, "vehicle": vehicle.name, **life_figures(life)}
+        found |= {"programme": CUSTOMER.rows(load), "repeats": programme.repeats}
+        return {"fleet": {"vehicles": VEHICLES.rows(load), "customer": found}}
+
+    def sentences(self, load: Assessed) -> list[str]:
+        return fleet(load)
+
+    def sheet(self, load: Assessed, page: Any) -> None:
+        if load.customer:
+            page.text(customer(load))
+            page.text(customer_test(load))
+            page.table(run_sheet(load.customer.programme))
+
+    def details(self, load: Assessed, page: Any, plots: Any) -> None:
+        if not load.customer:
+            return
+        page.heading(f"The fleet's customers for {load.name}")
+        page.text(fleet(load))
+        caption = (
+            "The spread across vehicles, by weight; the dotted line is the customer. A vehicle with little "
+            "recorded may look harsh or mild by chance, which widens the spread."
+        )
+        page.figure(_spread(load, load.customer.vehicle), caption)
+        axes = load.customer.life.plot(label="Customer")
+        load.extrapolation.cycles.plot(axes, label="Average vehicle")
+        page.figure(axes, "The customer's life beside the average one.")
+        page.table(levels(load.customer.programme), "The customer's programme, as in customer.csv.")
+
+
+@styled
+def _spread(load: Assessed, chosen: Stratum) -> Any:
+    (axes,) = overlay.new_panels()
+    rates, weights = zip(*((vehicle.damage_rate, vehicle.weight) for vehicle in load.vehicles), strict=True)
+    axes.ecdf(rates, weights, marker=".")
+    axes.axvline(chosen.damage_rate, color="grey", linestyle=":")
+    axes.set(xscale="log", xlabel=f"Pseudo-damage {per(load)}", ylabel="Share of the fleet")
+    return axes
+
+
+def fleet(load: Assessed) -> list[str]:
+    """How a fleet's damage spreads, and who its customer is."""
+    if load.customer is None or load.study.fleet is None:
+        return []
+    low, middle, high = (number(at_percentile(load.vehicles, p).damage_rate, 3) for p in (10, 50, 90))
+    vehicle, life, _ = load.customer
+    amplitude = with_interval(life.max_amplitude, life.max_amplitude_interval, life.confidence, load.unit)
+    return [
+        f"These figures are for the average of {counted(len(load.vehicles), 'vehicle')}. Their damage {per(load)} is "
+        f"{low} at the 10th percentile, {middle} at the median and {high} at the 90th.",
+        f"The customer at {load.study.fleet.percentile:g}% is {vehicle.name!r}, with a largest amplitude of {amplitude} and a "
+        f"pseudo-damage of {with_interval(life.damage, life.damage_interval, life.confidence)}, "
+        f"{number(life.damage / load.extrapolation.damage, 3)} times the average.",
+    ]
+
+
+def customer(load: Assessed) -> list[str]:
+    """Who a fleet's customer is, and what its intervals leave out."""
+    if load.customer is None or load.study.fleet is None:
+        return []
+    return [
+        f"The {load.study.fleet.percentile:g}% customer is {load.customer.vehicle.name!r}: at least that share of the fleet "
+        f"does no more damage {per(load)}. Its intervals are for a life like its own recordings, and do not allow for "
+        "another sample of vehicles."
+    ]
+
+
+def customer_test(load: Assessed) -> list[str]:
+    """What the bench runs to stand for a fleet's percentile customer."""
+    if load.customer is None or load.study.fleet is None:
+        return []
+    return [
+        f"The programme above is the average vehicle's. The one below is the {load.study.fleet.percentile:g}% customer's"
+        f"{', and has no drive file' * bool(load.drives)}. To be run (tick one): ☐ the average vehicle's  ☐ the customer's.",
+        further_test(load, load.customer.programme),
+    ]

@@ -1,0 +1,100 @@
+"""How an option is declared. Its field carries its flag, its help, its step and whether it is a load.
+
+The command line, the study file that `loadspec init` writes, and the parameters of the notebooks all follow from that.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any
+
+from pydantic import Field
+
+from loadspec.study.settings.fields import Section, alternatives, is_section
+
+
+@dataclass(frozen=True)
+class Option:
+    """What is declared about one key of a study.
+
+    Attributes
+    ----------
+    usage : str
+        The flag and the placeholders of its values, such as "--limits LOW HIGH". It is empty if there is no flag.
+    help : str
+        What the option does. For a section, this is the title of its options.
+    step : str
+        The first step that reads the option. An option in a section has the section's step.
+    is_load : bool
+        True if the value is a number in the load's unit, so that it would be wrong in another unit.
+    parameter : str
+        The name under which a notebook sets the option. By default this is the flag, with underscores.
+    example : str
+        A value for the study file of `loadspec init`, where the default or the placeholders would say too little.
+    parsing : dict
+        Arguments for argparse, where they do not follow from the type of the field.
+    """
+
+    usage: str = ""
+    help: str = ""
+    step: str = ""
+    is_load: bool = False
+    parameter: str = ""
+    example: str = ""
+    parsing: Mapping[str, Any] = field(default_factory=dict)
+    default: Any = None
+    annotation: Any = None
+
+    @property
+    def flag(self) -> str:
+        """The flag without its placeholders, such as "--limits"."""
+        return self.usage.partition(" ")[0]
+
+
+def option(default: Any, usage: str = "", help: str = "", **more: Any) -> Any:
+    """Declare a field of the settings. The default ... makes it required, and the other arguments are those of `Option`."""
+    declared = Field(default)
+    declared.metadata.append(Option(usage, help, **more))
+    return declared
+
+
+@cache
+def options_of(section: type[Section]) -> dict[str, Option]:
+    """Return every option of a section by its key, such as "programme.levels". A section comes before its options."""
+    return dict(_walk(section, "", "clean"))
+
+
+def _walk(section: type[Section], prefix: str, step: str) -> Iterator[tuple[str, Option]]:
+    for name, info in section.model_fields.items():
+        declared = next((item for item in info.metadata if isinstance(item, Option)), Option())
+        declared = replace(
+            declared,
+            step=declared.step or step,
+            parameter=declared.parameter or declared.flag.removeprefix("--").replace("-", "_"),
+            default=None if info.is_required() else info.default,
+            annotation=info.annotation,
+        )
+        yield prefix + name, declared
+        for inner in filter(is_section, alternatives(info.annotation, in_lists=False)):
+            yield from _walk(inner, f"{prefix}{name}.", declared.step)
+
+
+def value_at(settings: Any, key: str) -> Any:
+    """Return the value of a key such as "clean.lowpass" in settings or in a dict of them. An absent key gives None."""
+    for name in key.split("."):
+        settings = settings.get(name) if isinstance(settings, Mapping) else getattr(settings, name, None)
+    return settings
+
+
+def nested(values: Mapping[str, Any]) -> dict[str, Any]:
+    """Turn keys such as "clean.lowpass" into sections. A value of None sets nothing.
+
+    >>> nested({"clean.lowpass": 30, "factor": 100, "seed": None})
+    {'clean': {'lowpass': 30}, 'factor': 100}
+    """
+    settings: dict[str, Any] = {}
+    for key, value in values.items():
+        section, _, name = key.rpartition(".")
+        if value is not None:
+            settings |= {section: {**settings.get(section, {}), name: value}} if section else {name: value}
+    return settings

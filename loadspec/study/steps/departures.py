@@ -1,0 +1,138 @@
+"""Checks of what a notebook hands on. They refuse a result that does not fit, and note one that departs from the settings."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from loadspec.base import units
+from loadspec.base.errors import SettingError, UnitError
+from loadspec.base.words import number
+from loadspec.extrapolation.job import bounds
+from loadspec.extrapolation.result import Extrapolation
+from loadspec.fatigue.damage import damage_ratio
+from loadspec.signal.channel import Finding
+from loadspec.study.steps.measure import Measured
+
+T = TypeVar("T")
+
+
+def of_kind(handed: Any, kind: type[T], load: Measured) -> T:
+    """One of the right kind, for this load's slope and unit."""
+    if not isinstance(handed, kind):
+        raise SettingError(
+            f"This step hands on a {kind.__name__} for {load.name!r}, not a {type(handed).__name__}."
+        )
+    if (slope := getattr(handed, "slope", load.slope)) != load.slope:
+        raise SettingError(
+            f"{load.name!r} was handed on at slope {slope:g}, but the other steps use {load.slope:g}. "
+            "Set `slope` in the parameters cell or the study, so that all use the same."
+        )
+    unit = getattr(getattr(handed, "cycles", None), "unit", "")
+    if unit and not units.same(unit, load.unit):
+        raise UnitError(
+            f"{load.name!r} was handed on in {unit}, not {load.unit}. Convert it in the step 'clean'."
+        )
+    return handed
+
+
+def extrapolation_settings(load: Measured) -> dict[str, Any]:
+    """Return the arguments of `loadspec.extrapolate` that the settings give, apart from the slope."""
+    study, own = load.study, load.settings
+    shared = {"factor": load.factor, "seed": study.seed, "confidence": study.confidence}
+    shared["stationary"] = own.stationary
+    return shared | {"method": own.method, "limits": own.limits, "method_options": dict(own.method_options)}
+
+
+def checked_life(load: Measured, handed: Sequence[Any]) -> tuple[Measured, list[Extrapolation]]:
+    """Check a notebook's life. Stages, gears and a fleet's customer then follow the settings that it was made with."""
+    life = of_kind(handed[0], Extrapolation, load)
+    _check_parts(load, life)
+    _check_as_fitted(load, life)
+    return _following(load, life), [life.noting(*_edits(load, life))]
+
+
+def _check_parts(load: Measured, life: Extrapolation) -> None:
+    parts = sum(map(len, load._strata))
+    adds_up = not life.parts or np.isclose(sum(part.damage for _, part in life.parts), life.damage)
+    if max(len(life.parts), 1) != parts or not adds_up:
+        raise SettingError(
+            f"The life of {load.name!r} does not match its conditions. Extrapolate the duty cycle that the step gives, "
+            "and make any change to the life's cycles in the step 'programme'."
+        )
+
+
+def _check_as_fitted(load: Measured, life: Extrapolation) -> None:
+    """Its warnings, its intervals, any stages and a fleet's customer all come from the fit, not from its cycles."""
+    if life._fitted_damage is not None and not np.isclose(life.damage, life._fitted_damage, atol=0):
+        raise SettingError(
+            f"The cycles in the life of {load.name!r} are not those that were extrapolated. Change the factor, "
+            "or make the change in the step 'programme'."
+        )
+
+
+def _used(life: Extrapolation) -> dict[str, Any]:
+    job, limits = life._job, tuple(None if np.isinf(end) else end for end in life._job.limits)
+    shared = {"factor": life.factor, "seed": job.seed, "confidence": life.confidence}
+    shared["stationary"] = job.stationary
+    return shared | {"method": job.method, "limits": limits, "method_options": job.options}
+
+
+def _differences(load: Measured, life: Extrapolation) -> dict[str, Any]:
+    asked, used = extrapolation_settings(load), _used(life)
+    if bounds(asked["limits"]) == bounds(used["limits"]):
+        del used["limits"]
+    if {"sampling": "rank"} | asked["method_options"] == {"sampling": "rank"} | used["method_options"]:
+        del used["method_options"]
+    if any(finding.kind == "few-cycles" for finding in life.findings) and used["method"] in (
+        "auto",
+        "linear",
+    ):
+        used = {
+            key: value for key, value in used.items() if not key.startswith("method")
+        }  # it fell back by itself
+    return {key: value for key, value in used.items() if value != asked[key]}
+
+
+def departure(kind: str, used: dict[str, Any], asked: dict[str, Any]) -> Finding:
+    """Return the warning that a notebook has used other values than the settings ask for."""
+
+    def shown(value: Any) -> str:
+        return f"{value:g}" if isinstance(value, float) else repr(value)
+
+    said = "; ".join(f"{key} {shown(value)}, not {shown(asked[key])}" for key, value in used.items())
+    return Finding(kind, f"The notebook departs from the settings: {said}.", "warning")
+
+
+def _edits(load: Measured, life: Extrapolation) -> Iterator[Finding]:
+    if changed := _differences(load, life):
+        asked = extrapolation_settings(load)
+        yield departure("edited-extrapolation", changed, asked)
+    if not np.isclose(ratio := damage_ratio(life.measured, load.measured, load.slope), 1):
+        message = f"The notebook extrapolated other cycles than were counted, with {number(ratio, 3)} times their damage."
+        yield Finding("edited-extrapolation", message, "warning", damage_ratio=ratio)
+
+
+def at_factor(load: Measured, factor: float) -> Measured:
+    """The load with another factor, or with a target that comes to it."""
+    study, change = load.study, dict[str, Any](factor=factor)
+    if study.target and load.factor:
+        measure, amount = study.target.measure
+        change = {"target": study.target.model_copy(update={measure: amount * factor / load.factor})}
+    return replace(load, study=study.model_copy(update=change))
+
+
+def _following(load: Measured, life: Extrapolation) -> Measured:
+    """The load with the settings that its life was made with."""
+    changed = _differences(load, life)
+    if "factor" in changed:
+        load = at_factor(load, changed.pop("factor"))
+    own: dict[str, Any] = {
+        key: changed.pop(key)
+        for key in ("method", "limits", "method_options", "stationary")
+        if key in changed
+    }
+    return replace(
+        load, study=load.study.model_copy(update=changed), settings=load.settings.model_copy(update=own)
+    )

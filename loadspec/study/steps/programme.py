@@ -1,0 +1,114 @@
+"""The step `programme`: a block programme for each life, to which every kind of test then adds its own."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from loadspec.base.words import number, quantity
+from loadspec.bench.programme import Programme, block_programme
+from loadspec.bench.shortening import shorten
+from loadspec.counting.cycles import Cycles
+from loadspec.extrapolation.result import Extrapolation
+from loadspec.signal.channel import Finding
+from loadspec.study.benches import BENCHES
+from loadspec.study.steps.compile import (
+    SAME_DAMAGE,
+    Compiled,
+    Customer,
+    check_supported,
+    design_spectrum,
+    harshness,
+)
+from loadspec.study.steps.departures import departure, of_kind
+from loadspec.study.steps.extrapolate import Extrapolated
+from loadspec.study.steps.measure import carried
+from loadspec.study.steps.rig import for_rig
+from loadspec.study.steps.step import Given, Inputs, LoadStep
+
+
+def _lives(load: Extrapolated) -> Iterator[tuple[Extrapolation, str, float | None]]:
+    """Yield each life that gets a programme, its name for a message, and the share of its damage to keep.
+
+    The second life is that of a fleet's customer, and is never shortened.
+    """
+    largest = max(load.parts, key=lambda pair: pair[1].max_amplitude)[0]
+    yield (
+        load.extrapolation,
+        repr(largest.name) if load.study.conditions else "",
+        load.settings.programme.keep_damage,
+    )
+    if load.customer_life:
+        yield load.customer_life[1], f"the customer {load.customer_life[0].name!r}", None
+
+
+def _inputs(load: Extrapolated) -> Inputs:
+    options = load.settings.programme.model_dump() | {"slope": load.slope, "mean_stress": load.mean_stress}
+    confidence, _ = options.pop("confidence"), options.pop("keep_damage")
+    for life, name, _ in _lives(load):
+        check_supported(load, life, name)
+    return [
+        (life, Given(options, channel=load.name, confidence=confidence, keep_damage=keep))
+        for life, _, keep in _lives(load)
+    ]
+
+
+def _computed(life: Extrapolation, given: Given) -> Programme:
+    spectrum = life.at_confidence(given.confidence) if given.confidence else life.cycles
+    if given.keep_damage:
+        spectrum = shorten(spectrum, given.keep_damage, given.slope).cycles
+    return block_programme(spectrum, **given.options)
+
+
+def _with_tests(load: Extrapolated, programmes: Sequence[Programme]) -> Compiled:
+    designs = [design_spectrum(load, life, name) for life, name, _ in _lives(load)]
+    first, *others = (for_rig(load, programme) for programme in programmes)
+    compiled = Compiled(
+        **carried(load, Extrapolated, load.findings),
+        design_spectrum=designs[0],
+        programme=first,
+        customer=Customer(*load.customer_life, others[0]) if load.customer_life else None,
+    )
+    for bench in BENCHES:
+        compiled = bench.build(compiled)
+    return compiled
+
+
+def against_their_lives(load: Extrapolated, programmes: Sequence[Programme]) -> list[Programme]:
+    """Return programmes that loadspec did not make, each with a warning if its damage is not that of its life."""
+    found = []
+    for programme, (life, name, keep) in zip(programmes, _lives(load), strict=True):
+        due = design_spectrum(load, life, name)
+        found.append(_held_against(load, programme, shorten(due, keep, load.slope).cycles if keep else due))
+    return found
+
+
+def _held_against(load: Extrapolated, programme: Programme, due: Cycles) -> Programme:
+    """A notebook's programme, with a warning if it is milder or harsher than what the settings make `due`."""
+    test, ratio = programme.cycles, harshness(load, programme, due)
+    if abs(ratio - 1) <= SAME_DAMAGE:
+        return programme
+    message = (
+        f"This programme does {number(ratio, 3)} times the damage that the life calls for. Its largest "
+        f"amplitude is {quantity(test.max_amplitude, load.unit, 3)}, and the life's {number(due.max_amplitude, 3)}."
+    )
+    finding = Finding("edited-programme", message, "warning", damage_ratio=ratio)
+    return replace(programme, damage_ratio=ratio, findings=(finding, *programme.findings))
+
+
+def _checked(load: Extrapolated, handed: Sequence[Any]) -> tuple[Extrapolated, list[Programme]]:
+    programmes, asked = [], load.settings.programme.frequency
+    for programme in (of_kind(item, Programme, load) for item in handed):
+        found = list(programme.findings)
+        if programme.frequency not in (None, asked):
+            departs = departure("edited-frequency", {"frequency": programme.frequency}, {"frequency": asked})
+            found.append(replace(departs, severity="note"))
+        if programme.spectrum is not None and programme.mean_stress != load.mean_stress:
+            used, due = ({"mean_stress": rule} for rule in (programme.mean_stress, load.mean_stress))
+            found.append(departure("edited-mean-stress", used, due))
+        programmes.append(
+            replace(programme, frequency=programme.frequency or asked, unit=load.unit, findings=tuple(found))
+        )
+    return load, against_their_lives(load, programmes)
+
+
+PROGRAMME = LoadStep(_inputs, _computed, _with_tests, _checked)

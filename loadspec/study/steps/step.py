@@ -1,0 +1,116 @@
+"""How a step of a study is declared: by its inputs, its computation, and the way in which its result enters the study.
+
+`loadspec compile` runs each step whole. A notebook replaces only the computation.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from types import SimpleNamespace
+from typing import Any
+
+from loadspec.base.errors import LoadspecError
+from loadspec.signal.channel import Finding
+
+IGNORED = "setting-ignored"
+
+
+class Given(SimpleNamespace):
+    """The settings for one input of a step. It remembers which of them were read.
+
+    `options` holds those that are keyword arguments of the step's main function, so that a notebook can pass them all.
+    """
+
+    __slots__ = ("_options", "_read")
+
+    def __init__(self, options: Mapping[str, Any] | None = None, /, **settings: Any) -> None:
+        super().__init__(**settings, **options or {})
+        self._options, self._read = list(options or ()), set[str]()
+
+    def __getattribute__(self, name: str) -> Any:
+        if not name.startswith("_"):
+            self._read.add(name)
+        return super().__getattribute__(name)
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keyword arguments of the step's main function."""
+        return {name: getattr(self, name) for name in self._options}
+
+
+Inputs = list[tuple[Any, Given]]
+
+
+@dataclass(frozen=True)
+class RecordingStep:
+    """A step on the samples of each recording. `measure` takes these steps together, so that it can read in chunks.
+
+    `inputs(result)` gives pairs of a thing and its settings, `compute(thing, given)` works on one pair, and
+    `enter(result, computed)` returns the study with what was computed.
+    """
+
+    inputs: Callable[[Any], Inputs]
+    compute: Callable[[Any, Given], Any]
+    enter: Callable[[Any, Sequence[Any]], Any]
+
+
+@dataclass(frozen=True)
+class LoadStep:
+    """A step on each load. `inputs_of(load)` and `enter_load(load, computed)` are those of a `RecordingStep`, for one load.
+
+    `check(load, handed)` is only for what a notebook hands on. It returns the load and the results to go on with,
+    and it refuses or notes any departure from the settings. `finish(result)` adds what belongs to no single load.
+    """
+
+    inputs_of: Callable[[Any], Inputs]
+    compute: Callable[[Any, Given], Any]
+    enter_load: Callable[[Any, Sequence[Any]], Any]
+    check: Callable[[Any, Sequence[Any]], tuple[Any, Sequence[Any]]]
+    finish: Callable[[Any], Any] = lambda result: result
+
+    def run(self, load: Any) -> Any:
+        """Take the whole step for one load."""
+        return self.enter_load(load, [self.compute(thing, given) for thing, given in self.inputs_of(load)])
+
+    def inputs(self, result: Any) -> Inputs:
+        """Return the inputs of all loads, in their order."""
+        return [pair for load in result.loads for pair in self.inputs_of(load)]
+
+    def enter(self, result: Any, handed: Sequence[Any]) -> Any:
+        """Return the study with the results that a notebook has handed on. Every load has equally many."""
+        size = len(handed) // len(result.loads)
+        checked = (self.check(load, handed[n * size : (n + 1) * size]) for n, load in enumerate(result.loads))
+        return self.finish(replace(result, loads=[self.enter_load(*pair) for pair in checked]))
+
+
+def ignored_settings(
+    notebook: str, compute: Callable[[Any, Given], Any], pair: tuple[Any, Given], handed: Any, study: Any
+) -> Iterator[Finding]:
+    """Warn of each setting of the study that a notebook never read, if the step's own computation gives another result.
+
+    A user's copy of a notebook may be older than an option, and then knows nothing of it.
+    """
+    thing, given = pair
+    unread = (vars(given).keys() & _names_in(study.model_dump(exclude_unset=True))) - given._read
+    if not unread:
+        return
+    trial = Given({name: vars(given)[name] for name in given._options})
+    vars(trial).update(vars(given))
+    try:
+        is_same = compute(thing, trial).to_frame().equals(handed.to_frame())
+    except (LoadspecError, AttributeError):  # Either the setting cannot be met, or the results have no table.
+        is_same = False
+    for name in () if is_same else sorted(unread & trial._read):
+        value = vars(given)[name]
+        message = (
+            f"The notebook {notebook!r} did not use the setting {name} = {f'{value:g}' if type(value) is float else value}, "
+            "so the results do not follow it. Your copy may be older than this setting. Pass the setting on in the "
+            "notebook, or get a new copy with `loadspec notebooks`."
+        )
+        yield Finding(IGNORED, message, "warning")
+
+
+def _names_in(settings: Any) -> set[str]:
+    """Return the keys of nested settings, without their sections in front."""
+    if isinstance(settings, dict):
+        return {*settings, *_names_in(list(settings.values()))}
+    return {name for item in settings for name in _names_in(item)} if isinstance(settings, list) else set()

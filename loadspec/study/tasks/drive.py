@@ -1,0 +1,37 @@
+"""The task of `loadspec drive`, which turns one measured channel into a drive signal."""
+
+from typing import Any
+
+from loadspec.base.errors import SettingError
+from loadspec.bench.drive import Drive, drive_signal
+from loadspec.bench.shortening import shorten
+from loadspec.conditioning.filters import hysteresis_gate
+from loadspec.io.formats import FORMATS
+from loadspec.signal.channel import Finding
+from loadspec.study.run import measure
+from loadspec.study.settings.study_file import define_study
+
+
+def measured_drive(study: Any, suffix: str = ".csv") -> tuple[Drive, list[Finding]]:
+    """Return the cleaned load of a study as a drive signal, with the findings of reading and cleaning it.
+
+    The study has one channel of one file. The signal keeps the record's timing, unless the study sets
+    `programme.frequency`. For the `suffix` of an RPC III file, the signal fills whole frames.
+    """
+    load, *others = measure(define_study(study, {"stream": False})).loads
+    if others or load.records[1:]:
+        raise SettingError("A drive signal is made of one channel of one file; give --channel once.")
+    (record,), asked = load.records, load.settings.programme
+    signal, frequency = record.cleaned, asked.frequency if "frequency" in asked.model_fields_set else None
+    findings = [
+        *(finding for finding in record.observations if finding.severity == "warning"),
+        *record.changes,
+    ]
+    if asked.keep_damage:
+        if frequency is None:
+            raise SettingError("Omitting cycles saves time only at a set pace. Give --frequency too.")
+        short = shorten(record.cycles, asked.keep_damage, load.slope)
+        signal = hysteresis_gate(signal, 2 * short.omitted_amplitude)
+        findings.append(short.finding)
+    drive = drive_signal(signal, frequency, load.settings.drive.rate, leads=True)
+    return drive.in_frames() if suffix.lower() in FORMATS["rpc3"].extensions else drive, findings
