@@ -1,4 +1,4 @@
-"""The signals in CAN frames, as channels."""
+"""Decoding of the signals in CAN frames into channels."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -12,56 +12,60 @@ from loadspec.io import names
 from loadspec.io.clock_rules import SINCE_A_DATE
 from loadspec.io.formats import can_signals
 from loadspec.io.formats.bit_fields import MOST_BITS
-from loadspec.io.formats.can_databases import Catalogue, Database
+from loadspec.io.formats.can_databases import Database, MessageLookup
 from loadspec.io.formats.can_frames import Frames
 from loadspec.io.formats.can_signals import Message
 from loadspec.io.options import ReadOptions
 from loadspec.signal.channel import Channel, Finding
 
-__all__ = ["CanSignals", "Frames"]
-
 
 class CanSignals:
-    """A channel for each signal of each sender, on the time base of its frames."""
+    """The signals in a set of CAN frames, as the source of a recording.
 
-    header_epoch = 0.0  # for a format whose header gives the date
+    A sender is one identifier on one bus. Each signal of each sender is one channel, with the times of that sender's
+    frames.
+    """
+
+    header_epoch = 0.0  # A reader sets this if the file's header states the date.
 
     def __init__(self, read_frames: Callable[[], Frames], options: ReadOptions) -> None:
         if not options.dbc:
             raise ReadError("it holds raw CAN frames. Give the database that describes them with --dbc.")
         databases = [Database(given) for given in options.dbc]
         self._frames = frames = read_frames()
-        catalogue = Catalogue(databases, frames, np.unique(frames.bus).tolist())
-        self._places: list[tuple[Ints, Message, Any]] = []
+        lookup = MessageLookup(databases, frames, np.unique(frames.bus).tolist())
+        self._signals: list[tuple[Ints, Message, Any]] = []
         offered = []
         for rows in frames.by_sender():
             bus, identifier = int(frames.bus[rows[0]]), int(frames.identifier[rows[0]])
-            if (message := catalogue.message(bus, identifier, bool(frames.extended[rows[0]]))) is None:
+            if (message := lookup.message(bus, identifier, bool(frames.extended[rows[0]]))) is None:
                 continue
-            # Two senders of one signal are two channels: mixed, they would make false cycles.
+            # Two senders of one signal become two channels, because mixing their values would create false cycles.
             sender = f"bus {frames.bus_name(bus)} {identifier:X}"
             for signal in message.definition.signals:
-                if 0 < signal.length <= MOST_BITS:  # a longer one is text or bytes
-                    self._places.append((rows, message, signal))
+                if 0 < signal.length <= MOST_BITS:  # A longer signal holds text or bytes.
+                    self._signals.append((rows, message, signal))
                     offered.append((sender, names.Entry(signal.name, signal.unit or "", signal.name)))
-        self.findings: list[Finding] = [*frames.findings, *catalogue.findings]
+        self.findings: list[Finding] = [*frames.findings, *lookup.findings]
         if not offered:
-            reasons = "".join(f" {finding.message}" for finding in catalogue.findings[:3])
+            reasons = "".join(f" {finding.message}" for finding in lookup.findings[:3])
             raise ReadError(
                 f"none of its {counted(frames.time.size, 'frame')} is in {', '.join(options.dbc)}. "
                 f"Is that the right DBC?{reasons}"
             )
         self.entries = names.qualified(offered)
-        # A log stamped since 1970 starts at zero, the same zero for all its signals.
+        # If the time stamps count from 1970, the first frame of the log becomes time zero for all signals.
         self._zero = float(frames.time[0]) if frames.time[0] > SINCE_A_DATE else 0.0
 
     def epoch(self, position: int) -> float:
+        """Return the date of time zero, in seconds since 1970. It is the same for all signals."""
         return self.header_epoch + self._zero
 
     def load(self, positions: Sequence[int]) -> list[Channel]:
+        """Decode the signals at these positions in `entries`."""
         frames, channels, gathered = self._frames, [], None
         for position in positions:
-            rows, message, signal = self._places[position]
+            rows, message, signal = self._signals[position]
             if rows is not gathered:
                 gathered, time = rows, frames.time[rows] - self._zero
                 data, length = frames.data[rows], frames.length[rows]
@@ -72,14 +76,14 @@ class CanSignals:
 def _channel(
     entry: names.Entry, message: Message, signal: Any, time: Floats, data: np.ndarray, length: Ints
 ) -> Channel:
+    """Decode one signal from the frames of its sender."""
     raw, present = can_signals.raw_values(message.definition, signal, data, length)
     raw, findings = raw[present], []
     if (lost := present.size - raw.size) and not signal.multiplexer_ids:
-        words = f"{counted(lost, 'frame')} too short to hold {entry.name!r} were passed over."
-        findings.append(Finding("short-frames", words, "warning", lost))
+        warning = f"{counted(lost, 'frame')} too short to hold {entry.name!r} were passed over."
+        findings.append(Finding("short-frames", warning, "warning", lost))
     values = can_signals.physical(message, signal, raw)
-    named = [
-        (code * signal.scale + signal.offset, word) for code, word in can_signals.named_codes(signal).items()
-    ]
+    codes = can_signals.named_codes(signal)
+    named = tuple((code * signal.scale + signal.offset, name) for code, name in codes.items())
     held = can_signals.is_mode(signal, raw)
-    return Channel(entry.name, entry.unit, values, time[present], tuple(findings), held, _named=tuple(named))
+    return Channel(entry.name, entry.unit, values, time[present], tuple(findings), held, _named=named)

@@ -1,4 +1,4 @@
-"""DBC files, read through cantools, and which of their messages describes a frame."""
+"""Reading of DBC files with cantools, and the search for the DBC message that describes a CAN frame."""
 
 import logging
 import re
@@ -10,26 +10,27 @@ from typing import Any, NoReturn
 from loadspec.base.errors import ReadError
 from loadspec.base.words import listing
 from loadspec.io.formats.can_frames import Frames
-from loadspec.io.formats.can_signals import Message, reading_of
+from loadspec.io.formats.can_signals import Message, decoding_rules
 from loadspec.io.formats.text.decoding import text_blocks
 from loadspec.io.options import split_database
 from loadspec.signal.channel import Finding
 
-_FIRST_BROADCAST = 240  # from this PDU format on, the next byte is part of the PGN and no address
-_EXTENDED = 2**31  # the flag of a 29-bit identifier
-_OF_A_MESSAGE = re.compile(
+# From this PDU format on, the next byte is part of the PGN and is not a destination address.
+_FIRST_BROADCAST = 240
+_EXTENDED = 2**31  # A DBC file sets this bit to mark a 29-bit identifier.
+_MESSAGE_STATEMENT = re.compile(
     r'(\s*(?:BO_|VAL_|SIG_\w+|SG_MUL_VAL_|BO_TX_BU_|BA_\s+"\w+"\s+(?:BO|SG)_)\s+)(\d+)'
 )
 
 
 def group_number(identifier: int) -> int:
-    """J1939's PGN: the identifier without priority and addresses."""
+    """Return the J1939 parameter group number (PGN), which is the identifier without its priority and addresses."""
     number = identifier >> 8 & 0x3FFFF
     return number if number >> 8 & 0xFF >= _FIRST_BROADCAST else number & 0x3FF00
 
 
 class Database:
-    """One file's messages. `bus` is empty unless it is tied to one."""
+    """The messages of one DBC file. `bus` is the bus to which the user tied the file, or "" if it applies to all buses."""
 
     def __init__(self, given: str) -> None:
         self.bus, self.file = split_database(given)
@@ -37,28 +38,30 @@ class Database:
         self.by_group: dict[int, list[Message]] = {}
         content, self.unreadable = _load(self.file)
         all_j1939 = "j1939" in _protocol(content).casefold()
-        for own in content.messages:
-            is_j1939 = own.is_extended_frame and (all_j1939 or own.protocol == "j1939")
-            message = Message(own, self.file, is_j1939)
-            self.by_identifier.setdefault((own.frame_id, own.is_extended_frame), []).append(message)
+        for definition in content.messages:
+            extended = definition.is_extended_frame
+            is_j1939 = extended and (all_j1939 or definition.protocol == "j1939")
+            message = Message(definition, self.file, is_j1939)
+            self.by_identifier.setdefault((definition.frame_id, extended), []).append(message)
             if message.j1939:
-                self.by_group.setdefault(group_number(own.frame_id), []).append(message)
+                self.by_group.setdefault(group_number(definition.frame_id), []).append(message)
 
 
 def _load(file: str) -> tuple[Any, list[int]]:
-    """Return the database, and the identifiers of any messages that had to be left out of it."""
+    """Return the parsed DBC file, and the identifiers of the messages that were left out because cantools cannot parse them."""
     import cantools
 
     def parsed(kept: Collection[int | None]) -> Any:
-        own = "\n".join(line for owner, line in statements if owner is None or owner in kept)
-        return cantools.database.load_string(own, "dbc", strict=False)
+        kept_text = "\n".join(line for owner, line in statements if owner is None or owner in kept)
+        return cantools.database.load_string(kept_text, "dbc", strict=False)
 
-    def odd_ones(suspects: list[int]) -> list[int]:
+    def faulty_among(suspects: list[int]) -> list[int]:
+        """Return the messages among `suspects` that cantools cannot parse. They are found by bisection."""
         with suppress(*errors):
             parsed(set(suspects))
             return []
         half = len(suspects) // 2
-        return odd_ones(suspects[:half]) + odd_ones(suspects[half:]) if half else suspects
+        return faulty_among(suspects[:half]) + faulty_among(suspects[half:]) if half else suspects
 
     logging.getLogger("cantools").setLevel(logging.ERROR)
     errors = (OSError, ValueError, cantools.database.UnsupportedDatabaseFormatError)
@@ -68,19 +71,23 @@ def _load(file: str) -> tuple[Any, list[int]]:
             return cantools.database.load_string(text, "dbc", strict=False), []
         statements = list(_statements(text))
         parsed(())  # If this fails, no single message is at fault.
-        every = {owner for owner, _ in statements if owner is not None}
-        odd = odd_ones(sorted(every))
-        return parsed(every - set(odd)), [own & ~_EXTENDED for own in odd]
+        owners = {owner for owner, _ in statements if owner is not None}
+        faulty = faulty_among(sorted(owners))
+        return parsed(owners - set(faulty)), [identifier & ~_EXTENDED for identifier in faulty]
     except errors as error:
         cause = getattr(error, "strerror", None) or " ".join(str(error).split())[:160]
         raise ReadError(f"the DBC {file} cannot be read: {cause}") from None
 
 
 def _statements(text: str) -> Iterator[tuple[int | None, str]]:
-    """Yield each line but the comments, with the message that it describes. A long identifier gets its flag."""
+    """Yield each line of a DBC file with the identifier of the message that it belongs to, or with None.
+
+    Comments are left out. An identifier of more than 11 bits gets the flag for extended frames, in case the file lacks
+    it.
+    """
     owner = None
     for line in re.sub(r'(?ms)^\s*CM_ .*?"\s*;[ \t]*$', "", text).split("\n"):
-        if found := _OF_A_MESSAGE.match(line):
+        if found := _MESSAGE_STATEMENT.match(line):
             owner = int(found[2]) | _EXTENDED * (int(found[2]) > 0x7FF)
             line = f"{found[1]}{owner}{line[found.end() :]}"
         elif re.match(r"\s*(?!SG_ )[A-Z]+_\w*[ :]", line):
@@ -89,6 +96,7 @@ def _statements(text: str) -> Iterator[tuple[int | None, str]]:
 
 
 def _protocol(content: Any) -> str:
+    """Return the attribute ProtocolType of a DBC file, or its default value, or ""."""
     if content.dbc is None:
         return ""
     if stated := (content.dbc.attributes or {}).get("ProtocolType"):
@@ -97,19 +105,23 @@ def _protocol(content: Any) -> str:
     return str(definition.default_value) if definition else ""
 
 
-class Catalogue:
-    """The databases of one log. On its own bus, a tied database goes before those that are not tied."""
+class MessageLookup:
+    """The DBC files of one log, which are searched for the message that describes a frame.
+
+    A file that is tied to a bus has priority on that bus over the files that are not tied.
+    """
 
     def __init__(self, databases: Sequence[Database], frames: Frames, buses: Sequence[int]) -> None:
         self.findings: list[Finding] = []
         self._frames = frames
-        self._untied = [own for own in databases if not own.bus]
+        self._untied = [database for database in databases if not database.bus]
         self._tied: dict[int, list[Database]] = {bus: [] for bus in buses}
-        for own in databases:
-            if own.bus:
-                self._tie(own)
+        for database in databases:
+            if database.bus:
+                self._tie(database)
 
     def _tie(self, database: Database) -> None:
+        """Assign a DBC file to the bus that the user named for it. Warn if the log has no such bus."""
         frames, wanted = self._frames, database.bus
         named = [bus for bus in self._tied if frames.interfaces.get(bus, "").casefold() == wanted.casefold()]
         numbered = [bus for bus in self._tied if wanted.isdecimal() and bus == int(wanted)]
@@ -118,7 +130,7 @@ class Catalogue:
             return
         buses = listing([self._title(bus) for bus in self._tied])
         if not frames.interfaces and not wanted.isdecimal():
-            # Linux's can1 is the second bus, and Vector's CAN1 the first.
+            # A name is ambiguous here: can1 is the second bus on Linux, but CAN1 is the first bus in Vector's tools.
             raise ReadError(
                 f"{database.file} is tied to {wanted!r}, but this log only numbers its buses: it has {buses}. "
                 f"Give the number, as in --dbc {next(iter(self._tied))}={database.file}."
@@ -131,21 +143,22 @@ class Catalogue:
         return f"bus {name}" + (f" ({interface})" if interface not in (None, name) else "")
 
     def message(self, bus: int, identifier: int, extended: bool) -> Message | None:
-        """The description of these frames: by their very identifier, or else by its PGN."""
+        """Return the DBC message for frames with this identifier, or None. An exact match has priority over a match by PGN."""
         for databases in (self._tied[bus], self._untied):
-            if exact := [m for own in databases for m in own.by_identifier.get((identifier, extended), [])]:
+            if exact := [m for dbc in databases for m in dbc.by_identifier.get((identifier, extended), [])]:
                 return _agreed(exact) or self._refuse(exact, bus, identifier)
-            for own in (own for own in databases if identifier in own.unreadable):
-                message = f"Frames {identifier:X} were passed over, because {own.file} has an error in their message."
+            if dbc := next((dbc for dbc in databases if identifier in dbc.unreadable), None):
+                message = f"Frames {identifier:X} were passed over. Correct the error in their message in {dbc.file}."
                 self.findings.append(Finding("unread-channels", message, "warning"))
                 return None
-            similar = [m for own in databases for m in own.by_group.get(group_number(identifier), [])]
+            similar = [m for dbc in databases for m in dbc.by_group.get(group_number(identifier), [])]
             if extended and similar:
                 return self._by_group(similar, bus, identifier)
         return None
 
     def _by_group(self, similar: list[Message], bus: int, identifier: int) -> Message | None:
-        # A maker's own PGN means something else from each source address, which is the lowest byte.
+        """Choose among the messages that have the frame's PGN. Warn and return None if one file leaves the choice open."""
+        # A proprietary PGN can mean something different for each source address, which is the identifier's lowest byte.
         similar = [m for m in similar if (m.definition.frame_id ^ identifier) & 0xFF == 0] or similar
         if agreed := _agreed(similar):
             return agreed
@@ -159,6 +172,7 @@ class Catalogue:
         return None
 
     def _refuse(self, messages: list[Message], bus: int, identifier: int) -> NoReturn:
+        """Raise the error for a frame that the DBC files describe in conflicting ways."""
         files, place = list(dict.fromkeys(m.file for m in messages)), f"{identifier:X} on {self._title(bus)}"
         if len(files) == 1:
             raise ReadError(
@@ -172,8 +186,11 @@ class Catalogue:
 
 
 def _agreed(messages: list[Message]) -> Message | None:
-    """The fullest description, if the others say nothing else. An extract for one node may lack signals."""
+    """Return the message with the most signals, or None if another of the messages contradicts it.
+
+    Missing signals are no contradiction, because a DBC file that was extracted for one node may lack some.
+    """
     if len(messages) == 1:
         return messages[0]
-    fullest = max(messages, key=lambda own: len(own.definition.signals))
-    return fullest if all(reading_of(own) <= reading_of(fullest) for own in messages) else None
+    fullest = max(messages, key=lambda other: len(other.definition.signals))
+    return fullest if all(decoding_rules(other) <= decoding_rules(fullest) for other in messages) else None

@@ -1,4 +1,4 @@
-"""A DBC signal's values in frames of its message."""
+"""Decoding of one DBC signal from the CAN frames of its message."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,13 +9,14 @@ from loadspec.base.checks import Flags, Floats, Ints
 from loadspec.io.formats.bit_fields import Coding, bytes_spanned, cut_out
 from loadspec.io.formats.value_names import at_the_end, is_measured, means_a_value, means_no_value
 
-_J1939_RESERVED = 0xFB  # a top byte from here on is an indicator, "error" or "not available"
-_ROUNDING = 0.01  # of a raw step: what a range written in decimals may be off by
+# In J1939, a top byte from this value on means an indicator, "error" or "not available".
+_J1939_RESERVED = 0xFB
+_ROUNDING = 0.01  # A range written in decimals may be wrong by this fraction of one raw step.
 
 
 @dataclass(frozen=True, eq=False)
 class Message:
-    """A message of cantools, the DBC that it is from, and whether J1939's rules hold for it."""
+    """A cantools message, with the DBC file that it comes from and whether the rules of J1939 apply to it."""
 
     definition: Any
     file: str
@@ -23,7 +24,10 @@ class Message:
 
 
 def raw_values(message: Any, signal: Any, data: np.ndarray, length: Ints) -> tuple[np.ndarray, Flags]:
-    """The signal's bits in each frame, and which frames hold it: those long enough, and on its page."""
+    """Return the signal's raw value in each frame, and a mask of the frames that contain the signal.
+
+    A frame contains the signal if it is long enough and, for a multiplexed signal, if the multiplexer selects it.
+    """
     first, bit = divmod(signal.start, 8)
     big_endian = signal.byte_order == "big_endian"
     # A big-endian signal starts at its highest bit.
@@ -34,14 +38,15 @@ def raw_values(message: Any, signal: Any, data: np.ndarray, length: Ints) -> tup
     coding: Coding = "float" if signal.is_float else "signed" if signal.is_signed else "unsigned"
     present = length >= end
     if signal.multiplexer_ids and signal.multiplexer_signal:
-        page, paged = raw_values(message, message.get_signal_by_name(signal.multiplexer_signal), data, length)
-        present &= paged & np.isin(page, signal.multiplexer_ids)
+        multiplexer = message.get_signal_by_name(signal.multiplexer_signal)
+        selector, has_selector = raw_values(message, multiplexer, data, length)
+        present &= has_selector & np.isin(selector, signal.multiplexer_ids)
     return cut_out(data, first, shift, signal.length, coding, big_endian), present
 
 
 def physical(message: Message, signal: Any, raw: np.ndarray) -> Floats:
-    """The scaled values, with NaN at the codes that stand for none."""
-    with np.errstate(invalid="ignore"):  # a float's bits may be any NaN
+    """Return the signal's values in physical units. Codes that mean "no value" become NaN."""
+    with np.errstate(invalid="ignore"):  # The bits of a float signal may be a signalling NaN.
         values = raw.astype(float) * signal.scale + signal.offset
     missing = np.isin(raw, codes_without_value(signal))
     if message.j1939 and signal.length % 8 == 0 and not (signal.is_signed or signal.is_float):
@@ -51,16 +56,24 @@ def physical(message: Message, signal: Any, raw: np.ndarray) -> Floats:
 
 
 def named_codes(signal: Any) -> dict[int, str]:
-    """The value table. That of a signed signal may give a code as its bits, such as 0x8000."""
+    """Return the signal's value table, which maps raw values to names.
+
+    The table of a signed signal may give a negative value as its bit pattern, such as 0x8000. Such a value is
+    converted.
+    """
     wraps = 2**signal.length if signal.is_signed and not signal.is_float else 0
     choices = (signal.choices or {}).items()
     return {code - wraps * (wraps // 2 <= code < wraps): str(name) for code, name in choices}
 
 
 def codes_without_value(signal: Any) -> list[int]:
-    """Those named as such; and on a load, named ones beyond its range or at the end of its field.
+    """Return the raw values that mean "no value" for this signal.
 
-    In a signal of less than a byte, "error" is a state like the others.
+    A code counts if its name says so, as "SNA" does. For a measured quantity, a named code also counts if it lies
+    outside the signal's range, unless the name describes a real value. If the signal has no range, the ends of its bit
+    field are used.
+
+    A signal of fewer than 8 bits has no such codes, because there "error" is a state like any other.
     """
     if signal.length < 8:
         return []
@@ -70,15 +83,18 @@ def codes_without_value(signal: Any) -> list[int]:
             far_out = not _in_range(signal, code * signal.scale + signal.offset)
         else:
             far_out = bool(at_the_end(np.array(float(code)), signal.length, signal.is_signed))
-        if means_no_value(name, not is_load and 0 <= code < 16) or (
-            is_load and far_out and not means_a_value(name)
-        ):
+        is_state = not is_load and 0 <= code < 16
+        if means_no_value(name, is_state) or (is_load and far_out and not means_a_value(name)):
             found.append(code)
     return sorted(found)
 
 
 def is_mode(signal: Any, raw: np.ndarray) -> bool:
-    """Whether the table names every value that occurs, and does not merely remark on a load that stood still."""
+    """Return whether the signal is a state, such as a gear, and not a measured load.
+
+    The value table must name every value that occurs. It must also have several states, because a single name may only
+    be a remark on a load that stayed constant.
+    """
     codes = named_codes(signal)
     states = [name for name in codes.values() if not means_no_value(name)]
     is_named = bool(np.isin(raw, list(codes)).all())
@@ -86,7 +102,7 @@ def is_mode(signal: Any, raw: np.ndarray) -> bool:
 
 
 def _has_range(signal: Any) -> bool:
-    """[0|0] stands for none."""
+    """Return whether the DBC gives a range for the signal. The range [0|0] means that there is none."""
     return signal.minimum is not None and signal.maximum is not None and signal.minimum < signal.maximum
 
 
@@ -97,14 +113,14 @@ def _in_range(signal: Any, values: Any) -> Any:
     return (values >= signal.minimum - margin) & (values <= signal.maximum + margin)
 
 
-def reading_of(message: Message) -> set[tuple[Any, ...]]:
-    """All that decides the values of its signals, to compare two descriptions of a message by."""
+def decoding_rules(message: Message) -> set[tuple[Any, ...]]:
+    """Return all properties that determine the values of a message's signals, so that two descriptions can be compared."""
     return {
         (
-            *(own.name, own.start, own.length, own.byte_order, own.is_signed, own.is_float),
-            *(own.scale, own.offset, own.unit or "", tuple(codes_without_value(own))),
-            *(own.multiplexer_signal, *sorted(own.multiplexer_ids or ())),
+            *(signal.name, signal.start, signal.length, signal.byte_order, signal.is_signed, signal.is_float),
+            *(signal.scale, signal.offset, signal.unit or "", tuple(codes_without_value(signal))),
+            *(signal.multiplexer_signal, *sorted(signal.multiplexer_ids or ())),
             message.j1939,
         )
-        for own in message.definition.signals
+        for signal in message.definition.signals
     }
