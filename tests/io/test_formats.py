@@ -487,7 +487,7 @@ def test_a_tdms_scale_is_applied_or_its_channel_refused(tmp_path):
 def test_a_large_tdms_chunk_is_read_in_parts(tmp_path, monkeypatch):
     from nptdms import ChannelObject, TdmsChannel, TdmsWriter
 
-    from loadspec.io.formats import tdms_chunks
+    from loadspec.io.formats import tdms
 
     about = {
         "NI_Scale[0]_Scale_Type": "Linear",
@@ -499,7 +499,7 @@ def test_a_large_tdms_chunk_is_read_in_parts(tmp_path, monkeypatch):
             file.write_segment(
                 [ChannelObject("run", "A", part), ChannelObject("run", "Torque", part.astype("i2"), about)]
             )
-    monkeypatch.setattr(tdms_chunks, "LARGE", 1000)
+    monkeypatch.setattr(tdms, "_LARGE_CHUNK", 1000)
     monkeypatch.delattr(TdmsChannel, "read_data")
     parts = ls.read(tmp_path / "a.tdms").chunks("Torque", 700)
     assert np.concatenate([part.values for part in parts]).tolist() == TORQUE.tolist()

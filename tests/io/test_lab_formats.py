@@ -16,8 +16,8 @@ from lab_files import LAB_WRITERS, TIME, TORQUE, catman_channel, famos_component
 import loadspec as ls
 from loadspec.base.errors import LoadspecWarning, ReadError, quietly
 from loadspec.io import limits
-from loadspec.io.formats import dewesoft_streams, isolated, uff_text
-from loadspec.io.formats.dewesoft_library import Described
+from loadspec.io.formats import dewesoft_streams, isolated
+from loadspec.io.formats.dewesoft_library import ChannelInfo
 
 pytestmark = pytest.mark.filterwarnings(
     "error::loadspec.base.errors.LoadspecWarning", "error::RuntimeWarning"
@@ -222,7 +222,7 @@ def test_a_famos_file_that_was_never_closed_counts_as_cut(path):
 
 @pytest.mark.parametrize(("binary", "double"), [(0, False), (0, True), (1, True)])
 def test_uff_offers_only_its_histories(path, monkeypatch, binary, double):
-    monkeypatch.setattr(uff_text, "_BLOCK", 1000)
+    monkeypatch.setattr("loadspec.io.formats.uff._BLOCK", 1000)
     uneven = np.cumsum(np.arange(3000) % 3 + 1) / 4
     form = {"binary": binary, "ord_data_type": 2}
     nodes = {
@@ -414,8 +414,8 @@ def test_hdf5_that_swells_is_refused(path, monkeypatch):
 
 
 def test_a_library_that_crashes_hangs_or_prints_harms_nothing(monkeypatch, capfd):
-    monkeypatch.setattr(isolated, "PATIENCE", 0.3)
-    system = isolated.Isolated("os", "the library")
+    monkeypatch.setattr(isolated, "BASE_TIMEOUT", 0.3)
+    system = isolated.IsolatedLibrary("os", "the library")
     with pytest.raises(ReadError, match="the library crashed"):
         system.call(0, "abort")
     assert system.call(0, "write", 1, b"noise") == 5
@@ -460,11 +460,11 @@ def test_dewesoft_zipped_in_parts_and_cut_behind_its_samples(data, path, tmp_pat
 def test_dewesoft_offers_the_elements_of_a_narrow_array(path, monkeypatch):
     def library(self, size, function, *arguments):
         if function == "catalogue":
-            return [Described("0", "Hub", "Nm", 3000, 2), Described("1", "FFT", "g", 3000, 1024)], True
+            return [ChannelInfo("0", "Hub", "Nm", 3000, 2), ChannelInfo("1", "FFT", "g", 3000, 1024)], True
         return TIME, np.c_[-TORQUE, TORQUE]
 
     pytest.importorskip("dwdatareader")
-    monkeypatch.setattr(isolated.Isolated, "call", library)
+    monkeypatch.setattr(isolated.IsolatedLibrary, "call", library)
     path.write_bytes(b"MULTI_STREAM_FILE_VER0200" + bytes(999))
     recording = ls.read(path)
     assert recording.names == ["Hub[0]", "Hub[1]"] and "'FFT'" in said(recording["Hub[1]"])
@@ -489,13 +489,13 @@ def test_dewesofts_index_cut_mutated_and_beyond_the_limits(path, monkeypatch):
     def library(self, size, function, place, *arguments):
         seen.append(place)
         return (
-            ([Described("0", "Hub", "Nm", 3000)], True)
+            ([ChannelInfo("0", "Hub", "Nm", 3000)], True)
             if function == "catalogue"
             else (TIME, TORQUE[:, None])
         )
 
     pytest.importorskip("dwdatareader")
-    monkeypatch.setattr(isolated.Isolated, "call", library)
+    monkeypatch.setattr(isolated.IsolatedLibrary, "call", library)
     streams = {b"DBDATA": b"samples", b"SETUP": b"names", b"EVENTS": b"start", b"SETUP_": bytes(50)}
     content = dewesoft_container(streams)
     path.write_bytes(content[:-9])

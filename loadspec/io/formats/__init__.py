@@ -1,4 +1,4 @@
-"""Telling a file's format from its content, and holding its name against that."""
+"""The table of file formats that loadspec reads, and the code that identifies a file's format from its content."""
 
 import re
 import zipfile
@@ -12,16 +12,20 @@ from loadspec.io.formats.text.decoding import open_bytes, text_blocks
 
 @dataclass(frozen=True)
 class Format:
-    """`reader` is a module of this package. Its `open_source`, or the function after a colon, takes a path and the options.
+    """A file format that loadspec reads, and the signs by which a file of that format is recognised.
 
-    `loose` extensions are also used for other content, so they only explain a file that cannot be told.
+    `reader` names a module of this package. The module's function `open_source` takes a path and the options, and opens
+    the file. Another function can be named after a colon, as in "can_logs:open_asc".
+
+    `signatures` lists the byte strings with which such a file can begin. `shared_extensions` are also used for other
+    content, so they only improve the error message for a file that cannot be identified.
     """
 
     title: str
     reader: str
     extensions: tuple[str, ...]
-    starts: tuple[bytes, ...] = ()
-    loose: tuple[str, ...] = ()
+    signatures: tuple[bytes, ...] = ()
+    shared_extensions: tuple[str, ...] = ()
 
 
 FORMATS = {
@@ -44,44 +48,49 @@ FORMATS = {
     "dac": Format("nCode DAC", "dac", (".dac",)),
     "catman": Format("catman binary", "catman", ()),
     "famos": Format("imc FAMOS", "famos", (), (b"|CF,",)),
-    "uff": Format("a Universal File", "uff", (), loose=(".uff", ".unv", ".uff58")),
-    "hdf5": Format("HDF5", "hdf5", (), loose=(".h5", ".hdf5", ".hdf")),
-    "outb": Format("OpenFAST output", "outb", (), loose=(".outb",)),
+    "uff": Format("a Universal File", "uff", (), shared_extensions=(".uff", ".unv", ".uff58")),
+    "hdf5": Format("HDF5", "hdf5", (), shared_extensions=(".h5", ".hdf5", ".hdf")),
+    "outb": Format("OpenFAST output", "outb", (), shared_extensions=(".outb",)),
     "dewesoft": Format(
         "a Dewesoft file", "dewesoft", (".d7d", ".dxd", ".d7z", ".dxz"), (b"MULTI_STREAM_FILE_VER",)
     ),
 }
-# These readers look for the clock among their columns, and take the user's choice of it. The others bring their own.
+# These readers search their columns for the time, and accept the user's choice of column. The other formats define their
+# own time base.
 FIND_THEIR_CLOCK = ("text", "excel", "parquet", "numpy", "matlab", "tdms", "catman", "hdf5")
-_ORDINARY = (".csv", ".tsv", ".txt", ".gz")
-_TEXTS = ("text", "lvm", "asc", "candump", "uff")
+_TEXT_EXTENSIONS = (".csv", ".tsv", ".txt", ".gz")
+_TEXT_FORMATS = ("text", "lvm", "asc", "candump", "uff")
 
 
-class _Untold(ReadError):
-    """The content is neither text nor of any format that has a mark."""
+class _UnknownContent(ReadError):
+    """The content is not text, and no binary format was recognised in it."""
 
 
 def identify(path: Path, encoding: str | None = None) -> str:
-    """The format's key. An extension that belongs to another format is an error, not a hint."""
+    """Return the key in `FORMATS` of the file's format, as found from its content.
+
+    A file is refused if its extension belongs to a different format than its content.
+    """
     suffix = path.suffix.lower()
     named = next((key for key, known in FORMATS.items() if suffix in known.extensions), None)
     try:
         found = _by_content(path, encoding)
-    except foreign.ForeignError:
+    except foreign.UnsupportedFormatError:
         raise
     except ReadError as error:
-        if named in ("matlab", "dewesoft"):  # MATLAB 4 has no mark, and Dewesoft's are not published
+        # MATLAB 4 files have no signature, and Dewesoft does not publish its signatures.
+        if named in ("matlab", "dewesoft"):
             return named
-        if isinstance(error, _Untold) and named is None:
+        if isinstance(error, _UnknownContent) and named is None:
             if known := foreign.by_extension(suffix):
-                raise known.error(by_mark=False) from None
-            named = next((key for key, own in FORMATS.items() if suffix in own.loose), None)
+                raise known.error(by_signature=False) from None
+            named = next((key for key, known in FORMATS.items() if suffix in known.shared_extensions), None)
         if named in (None, "text", "lvm"):
             raise
         raise ReadError(
             f"it is named like {FORMATS[str(named)].title}, but is damaged, cut short or of another format."
         ) from None
-    if named not in (None, found) and not (named == "text" and found in _TEXTS):
+    if named not in (None, found) and not (named == "text" and found in _TEXT_FORMATS):
         raise ReadError(
             f"its extension {suffix} says {FORMATS[str(named)].title}, but it holds {FORMATS[found].title}. "
             f"Rename it, or give --format {found}."
@@ -90,28 +99,29 @@ def identify(path: Path, encoding: str | None = None) -> str:
 
 
 def _by_content(path: Path, encoding: str | None) -> str:
+    """Return the key of the format that the first bytes of the file show. The extension is not checked here."""
     with open_bytes(path) as file, open(path, "rb") as raw:
         start = file.read(512)
-        packed = raw.read(512) != start
-    binary = next((key for key, known in FORMATS.items() if start.startswith(known.starts)), None)
+        compressed = raw.read(512) != start
+    binary = next((key for key, known in FORMATS.items() if start.startswith(known.signatures)), None)
     if start.startswith(b"FORMAT") and start[128:].startswith(b"NUM_HEADER_BLOCKS"):
         binary = "rpc3"
     elif start.startswith(b"PK\x03\x04"):
-        binary = _archive(path)
+        binary = _archive_format(path)
     elif binary is None:
-        if known := foreign.by_mark(start):
-            raise known.error(by_mark=True)
-        binary = _without_mark(path, start, packed)
-    if binary and packed:
+        if known := foreign.by_signature(start):
+            raise known.error(by_signature=True)
+        binary = _without_signature(path, start, compressed)
+    if binary and compressed:
         raise ReadError(
-            f"it is {FORMATS[binary].title}, compressed. Only text is read that way: unpack it first."
+            f"it is {FORMATS[binary].title}, compressed. Only text files can be read while compressed: unpack it first."
         )
     if binary:
         return binary
     try:
         head = next(text_blocks(path, encoding, 2**12), "").lstrip()
     except ReadError as error:
-        raise _Untold(str(error)) from None
+        raise _UnknownContent(str(error)) from None
     if head.startswith("LabVIEW Measurement"):
         return "lvm"
     if re.search(r"(?im)^\s*(\(\d|base\s)|\s[RT]x\s", head):
@@ -124,31 +134,31 @@ def _by_content(path: Path, encoding: str | None) -> str:
     return "text"
 
 
-def _without_mark(path: Path, start: bytes, packed: bool) -> str | None:
-    """The formats that are told by more than their first bytes. An ordinary text need not wait for their modules."""
+def _without_signature(path: Path, start: bytes, compressed: bool) -> str | None:
+    """Return the key of a format that needs more than a fixed signature to be recognised, or None.
+
+    An ordinary text file returns early, so that it does not wait for the imports of the other readers.
+    """
     is_text = re.fullmatch(rb"[^\0-\x08]+", start) and not re.match(rb"\W*-1\s", start)
-    if is_text and path.suffix.lower() in _ORDINARY:
+    if is_text and path.suffix.lower() in _TEXT_EXTENSIONS:
         return None
-    from loadspec.io.formats.catman import is_catman
-    from loadspec.io.formats.dac import byte_order
-    from loadspec.io.formats.hdf5 import SIGNATURE, superblock
-    from loadspec.io.formats.outb import is_outb
-    from loadspec.io.formats.uff import is_uff
+    from loadspec.io.formats import catman, dac, hdf5, outb, uff
 
-    if start.startswith(SIGNATURE) or (not packed and superblock(path) is not None):
+    if start.startswith(hdf5.SIGNATURE) or (not compressed and hdf5.superblock(path) is not None):
         return "hdf5"
-    # A DAC header has only three telling bytes, which the others can have by chance.
+    # Only three bytes identify a DAC header. The other formats can have them by chance, so they are tested first.
     if path.suffix.lower() != ".dac":
-        if is_uff(start):
+        if uff.is_uff(start):
             return "uff"
-        if is_catman(start):
+        if catman.is_catman(start):
             return "catman"
-        if not packed and is_outb(path, start):
+        if not compressed and outb.is_outb(path, start):
             return "outb"
-    return "dac" if byte_order(start) else None
+    return "dac" if dac.byte_order(start) else None
 
 
-def _archive(path: Path) -> str:
+def _archive_format(path: Path) -> str:
+    """Return the key of the format in a zip archive, judged by the names of its members."""
     from loadspec.io.formats import cut_archives
 
     if cut_archives.is_cut(path):
@@ -161,7 +171,7 @@ def _archive(path: Path) -> str:
         with zipfile.ZipFile(path) as archive:
             members = archive.namelist()
     except zipfile.BadZipFile:
-        raise ReadError("it is a zip archive that is damaged or cut short.") from None
+        raise ReadError("it is a zip archive that is damaged or cut short. Export it again.") from None
     if any(name.startswith("xl/") or name == "content.xml" for name in members):
         return "excel"
     if members and all(name.endswith(".npy") for name in members):

@@ -1,4 +1,4 @@
-"""Fields and numbers at known places in a binary file."""
+"""Helpers that read header fields and arrays of numbers from known positions in a binary file."""
 
 import os
 import struct
@@ -9,39 +9,46 @@ from typing import IO, Any
 import numpy as np
 
 from loadspec.base.checks import Floats
-from loadspec.base.errors import ReadError
-from loadspec.io.cut_files import nothing_whole
+from loadspec.io.cut_files import damaged, nothing_whole
 
 
-class Header:
-    """Little-endian fields, one after the other. No length is believed beyond the file's end."""
+class HeaderReader:
+    """A reader for the little-endian fields of a file header, one field after the other.
+
+    Every length is checked against the size of the file before anything is read.
+    """
 
     def __init__(self, file: IO[bytes]) -> None:
         self._file, self.file_size = file, os.fstat(file.fileno()).st_size
 
     @property
-    def place(self) -> int:
+    def position(self) -> int:
+        """The position of the next field, in bytes from the start of the file."""
         return self._file.tell()
 
     def take(self, size: int) -> bytes:
+        """Read the next `size` bytes."""
         if size < 0:
-            raise ReadError(f"its header has a negative length before byte {self.place:,}. Export it again.")
-        if self.place + size > self.file_size:
+            raise damaged(f"its header has a negative length before byte {self.position:,}")
+        if self.position + size > self.file_size:
             raise nothing_whole(f"its header runs beyond its {self.file_size:,} bytes")
         return self._file.read(size)
 
     def number(self, code: str) -> Any:
-        """One number, by its code in `struct`."""
+        """Read one number. `code` is its format character in the module `struct`."""
         return struct.unpack("<" + code, self.take(struct.calcsize("<" + code)))[0]
 
-    def counted(self, code: str) -> bytes:
-        """Bytes that follow their number."""
+    def prefixed_bytes(self, code: str) -> bytes:
+        """Read a length with the `struct` format `code`, and then read that many bytes."""
         return self.take(self.number(code))
 
 
 @dataclass(frozen=True)
 class Stored:
-    """Numbers of one type that lie `stride` bytes apart, from byte `start`."""
+    """Numbers of one type in a file. The first is at byte `start`, and they are `stride` bytes apart.
+
+    Call the object with `first` and `last` to read the numbers in that range. `last` is excluded.
+    """
 
     path: Path
     start: int
@@ -55,15 +62,15 @@ class Stored:
         mapped = np.memmap(self.path, np.uint8, "r", self.start + first * self.stride, span)
         return np.ndarray(last - first, self.dtype, mapped, strides=self.stride).copy()
 
-    def whole(self, claimed: int, file_size: int) -> int:
-        """How many of the claimed numbers lie within the file."""
+    def count_in_file(self, claimed: int, file_size: int) -> int:
+        """Return how many of the `claimed` numbers lie completely inside the file."""
         room = file_size - self.start - np.dtype(self.dtype).itemsize
         return max(0, min(claimed, room // self.stride + 1))
 
 
 @dataclass(frozen=True)
 class Scaled:
-    """Raw numbers times a factor, plus an offset."""
+    """Raw numbers that are multiplied by a factor and shifted by an offset when they are read."""
 
     raw: Any
     factor: float

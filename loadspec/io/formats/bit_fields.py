@@ -1,4 +1,4 @@
-"""Numbers cut out of rows of bytes: the records of an MDF file, or CAN frames."""
+"""Extraction of bit fields from rows of bytes, such as the records of an MDF file or CAN frames."""
 
 from typing import Literal
 
@@ -9,14 +9,18 @@ MOST_BITS = 64
 
 
 def bytes_spanned(shift: int, bits: int) -> int:
-    """How many bytes a field touches that lies `shift` bits above the lowest bit of its lowest byte."""
+    """Return the number of bytes that a bit field touches. It starts `shift` bits above the lowest bit of its lowest byte."""
     return (shift + bits + 7) // 8
 
 
 def cut_out(
     rows: np.ndarray, first: int, shift: int, bits: int, coding: Coding, big_endian: bool
 ) -> np.ndarray:
-    """The number in each row: the bytes from `first` on are one integer, of which `bits` above `shift` are taken."""
+    """Return the value of one bit field in each row of bytes.
+
+    The bytes from column `first` on are read as one integer. The field is `bits` bits long and starts `shift` bits
+    above the lowest bit of that integer.
+    """
     width = bytes_spanned(shift, bits)
     field = rows[:, first : first + width]
     if shift == 0 and bits in (8, 16, 32, 64):
@@ -27,7 +31,7 @@ def cut_out(
     number = field[:, 0].astype(np.uint64) >> np.uint64(shift)
     for byte in range(1, width):
         number |= field[:, byte].astype(np.uint64) << np.uint64(8 * byte - shift)
-    # Up to the top and down again: this drops the bits above the field, and extends a sign.
+    # Shifting the field to the top and back down removes the bits above it, and extends the sign of a signed field.
     spare = MOST_BITS - bits
     number <<= np.uint64(spare)
     if coding == "signed":

@@ -1,4 +1,4 @@
-"""What is left of a zip archive that has lost its end, and with it its directory."""
+"""Recovery of the members of a zip archive that is cut short, and has therefore lost the directory at its end."""
 
 import struct
 import zipfile
@@ -9,45 +9,45 @@ from pathlib import Path
 from loadspec.io import limits
 
 EVIDENCE = "its zip archive has no directory at its end"
-# A member's local header, as in PKWARE's APPNOTE 4.3.7: flags, method, packed size, and lengths of name and extras.
+# This is a member's local header (PKWARE's APPNOTE 4.3.7): signature, flags, method, packed size, and the lengths of the
+# name and the extra field.
 _HEADER = struct.Struct("<4s2xHH8xI4xHH")
-_MARK = b"PK\x03\x04"
-_SIZE_FOLLOWS = 8  # a flag
+_SIGNATURE = b"PK\x03\x04"
+_SIZE_FOLLOWS = 8  # This flag means that the member's size is stored after its data.
 
 
 def is_cut(path: Path) -> bool:
-    """Whether a file starts as a zip archive, and does not end as one."""
+    """Return whether a file begins like a zip archive but lacks the directory at the end."""
     with open(path, "rb") as file:
-        return file.read(4) == _MARK and not zipfile.is_zipfile(path)
+        return file.read(4) == _SIGNATURE and not zipfile.is_zipfile(path)
 
 
 def members(path: Path) -> Iterator[tuple[str, bytes]]:
-    """Each member's name and content. The last may lack its end."""
+    """Yield the name and content of each member. The content of the last member may be incomplete."""
     limits.check_size(values=path.stat().st_size / 8)
-    content, place, unpacked = path.read_bytes(), 0, 0
-    while place + _HEADER.size <= len(content) and content.startswith(_MARK, place):
-        _, flags, method, size, name_size, extra_size = _HEADER.unpack_from(content, place)
-        name = content[place + _HEADER.size :][:name_size]
-        start = place + _HEADER.size + name_size + extra_size
-        if size == 2**32 - 1 and extra_size >= 20:  # the extras hold the sizes in 64 bits
+    content, offset, unpacked = path.read_bytes(), 0, 0
+    limit = limits.most_unpacked(len(content))
+    while offset + _HEADER.size <= len(content) and content.startswith(_SIGNATURE, offset):
+        _, flags, method, size, name_size, extra_size = _HEADER.unpack_from(content, offset)
+        name = content[offset + _HEADER.size :][:name_size]
+        start = offset + _HEADER.size + name_size + extra_size
+        if size == 2**32 - 1 and extra_size >= 20:  # The extra field holds the sizes in 64 bits.
             size = int.from_bytes(content[start - extra_size + 12 : start - extra_size + 20], "little")
         if method == zipfile.ZIP_DEFLATED:
             inflater = zlib.decompressobj(-15)
             try:
-                data = inflater.decompress(
-                    memoryview(content)[start:], limits.most_unpacked(len(content)) + 1
-                )
+                data = inflater.decompress(memoryview(content)[start:], limit + 1)
             except zlib.error:
                 return
-            place = len(content) - len(inflater.unused_data)
+            offset = len(content) - len(inflater.unused_data)
         elif method == zipfile.ZIP_STORED and not flags & _SIZE_FOLLOWS:
             # A writer that never finished a member has not filled in its size.
-            place = start + size if size or content.startswith(_MARK, start) else len(content)
-            data = content[start:place]
+            offset = start + size if size or content.startswith(_SIGNATURE, start) else len(content)
+            data = content[start:offset]
         else:
             return
         unpacked += len(data)
         limits.check_packing(len(content), unpacked)
         yield name.decode(errors="replace"), data
-        if flags & _SIZE_FOLLOWS and (place := content.find(_MARK, place, place + 28)) < 0:
+        if flags & _SIZE_FOLLOWS and (offset := content.find(_SIGNATURE, offset, offset + 28)) < 0:
             return

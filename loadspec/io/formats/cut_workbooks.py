@@ -1,4 +1,4 @@
-"""What is whole in a workbook that is cut short, which calamine does not open."""
+"""Recovery of the complete rows of a workbook that is cut short. The library calamine cannot open such a file."""
 
 import io
 import re
@@ -17,12 +17,12 @@ from loadspec.io.formats.sheet_records import Cell
 from loadspec.io.options import ReadOptions
 from loadspec.signal.channel import Finding
 
-_LAST_ROW, _LAST_COLUMN = 2**20, 2**14  # Excel's
+_LAST_ROW, _LAST_COLUMN = 2**20, 2**14  # These are Excel's limits.
 _ODS = b"application/vnd.oasis.opendocument.spreadsheet"
 
 
 def is_cut(path: Path) -> bool:
-    """Whether a workbook of any kind lacks its end."""
+    """Return whether a workbook in any of the supported formats is cut short."""
     return cut_archives.is_cut(path) or sheet_records.is_cut_xls(path)
 
 
@@ -32,7 +32,7 @@ def column_number(letters: bytes) -> int:
 
 
 def rows(path: Path, options: ReadOptions, findings: list[Finding]) -> list[list[Any]]:
-    """Those of the longest sheet."""
+    """Return the complete rows of the longest sheet, and add the warnings about the cut to `findings`."""
     zipped = cut_archives.is_cut(path)
     evidence = cut_archives.EVIDENCE if zipped else "some of its sectors are missing"
     findings.append(cut_short(options, evidence))
@@ -52,7 +52,7 @@ def rows(path: Path, options: ReadOptions, findings: list[Finding]) -> list[list
 
 
 def _as_rows(cells: Iterable[Cell], findings: list[Finding]) -> list[list[Any]]:
-    """All but the last, which may lack cells."""
+    """Arrange cells as rows. The last row is left out, because the cut may have removed some of its cells."""
     found: list[list[Any]] = []
     lost, values = False, 0
     for row, column, value in cells:
@@ -65,15 +65,15 @@ def _as_rows(cells: Iterable[Cell], findings: list[Finding]) -> list[list[Any]]:
         found[row][column] = "" if value is None else value
         lost = lost or value is None
     if lost:
-        message = "The workbook's words were lost with its end, so columns have no names or units. Check the time's unit."
+        message = "The workbook's text was lost with its end, so columns have no names or units. Check the unit of time."
         findings.append(Finding("lost-names", message, "warning"))
-    findings.append(
-        Finding("time-unit", "In a cut workbook, dates and clock times are read as plain numbers.")
-    )
+    note = "In a cut workbook, dates and clock times are read as plain numbers."
+    findings.append(Finding("time-unit", note))
     return found[:-1]
 
 
 def _zipped_cells(parts: dict[str, bytes]) -> Iterator[Cell]:
+    """Yield the cells of the largest sheet among the members of an .xlsx or .xlsb archive."""
     sheets = [name for name in parts if re.fullmatch(r"xl/worksheets/[^/]+\.(xml|bin)", name)]
     if not sheets:
         return
@@ -81,22 +81,25 @@ def _zipped_cells(parts: dict[str, bytes]) -> Iterator[Cell]:
     if longest.endswith(".bin"):
         yield from sheet_records.xlsb_cells(parts[longest], parts.get("xl/sharedStrings.bin", b""))
         return
-    words = [_text(item) for item in _whole(parts.get("xl/sharedStrings.xml", b""), "si")]
+    strings = [_text(item) for item in _closed_elements(parts.get("xl/sharedStrings.xml", b""), "si")]
     number = -1
-    for row in _whole(parts[longest], "row"):
+    for row in _closed_elements(parts[longest], "row"):
         number, column = int(row.get("r", number + 2)) - 1, -1
         for cell in row:
             letters = re.sub(r"\d", "", cell.get("r", ""))[:3]
             column = (column_number(letters.encode()) or column + 2) - 1
             text = _text(cell)
             if cell.get("t") == "s":
-                yield number, column, words[int(text)] if int(text) < len(words) else None
+                yield number, column, strings[int(text)] if int(text) < len(strings) else None
             elif text:
                 yield number, column, float(text) if cell.get("t", "n") == "n" else text
 
 
 def _ods_rows(content: bytes) -> list[list[Any]]:
-    """An OpenDocument sheet holds its own words, so calamine reads it once its tags are closed."""
+    """Return the rows of the longest sheet of an OpenDocument file.
+
+    Such a sheet contains its own strings. calamine can therefore read it after the open XML tags are closed.
+    """
     from python_calamine import CalamineWorkbook
 
     whole, row_end, _ = content.rpartition(b"</table:table-row>")
@@ -112,8 +115,8 @@ def _ods_rows(content: bytes) -> list[list[Any]]:
     return longest.to_python(skip_empty_area=False)
 
 
-def _whole(xml: bytes, tag: str) -> Iterator[ElementTree.Element]:
-    """The elements of that name which are closed."""
+def _closed_elements(xml: bytes, tag: str) -> Iterator[ElementTree.Element]:
+    """Yield the XML elements with this tag whose closing tag is still in the file."""
     parser: Any = ElementTree.XMLPullParser()
     with suppress(ElementTree.ParseError):
         for start in range(0, len(xml), 2**20):
@@ -125,4 +128,4 @@ def _whole(xml: bytes, tag: str) -> Iterator[ElementTree.Element]:
 
 
 def _text(element: ElementTree.Element) -> str:
-    return "".join(own.text or "" for own in element.iter() if own.tag.rpartition("}")[2] in ("v", "t"))
+    return "".join(child.text or "" for child in element.iter() if child.tag.rpartition("}")[2] in ("v", "t"))

@@ -1,6 +1,6 @@
-"""nCode DAC: one channel of float32 after a 512-byte header.
+"""Reader and writer for nCode DAC files, which hold one channel of float32 values after a 512-byte header.
 
-The layout is that of the open-source FEDEM reader, not the vendor's.
+The layout follows the open-source FEDEM reader, not a description by the vendor.
 """
 
 import struct
@@ -22,27 +22,27 @@ _ORDER_MARKS = {b"\x03\0": "<", b"\0\x0c": ">"}
 
 
 def byte_order(header: bytes) -> str | None:
-    """'<' or '>' if this is a DAC header."""
+    """Return the byte order of a DAC header as '<' or '>', or None if the bytes are not a DAC header."""
     return _ORDER_MARKS.get(header[130:132]) if len(header) >= _HEADER and 0 in header[128:130] else None
 
 
 def open_source(path: Path, options: ReadOptions) -> Ready:
-    """The file's one channel."""
+    """Read the single channel of a DAC file."""
     with open(path, "rb") as file:
         header = file.read(_HEADER)
     if (order := byte_order(header)) is None:
         raise ReadError("it has no DAC header: it is cut short, or of another format.")
 
-    def field(code: str, place: int) -> float:
-        return struct.unpack_from(order + code, header, place)[0]
+    def field(code: str, position: int) -> float:
+        return struct.unpack_from(order + code, header, position)[0]
 
     claimed = field("i", 124) if field("i", 124) > 0 and field("h", 190) > 1 else field("f", 0)
     if not 0 < claimed < 2**40:
-        raise ReadError(f"its header gives {claimed:g} as the number of points.")
+        raise ReadError(f"its header gives {claimed:g} as the number of points. Export it again.")
     size = round(claimed)
-    held = (path.stat().st_size - _HEADER) // 4
-    evidence = f"its header claims {size:,} samples, but there are {held:,}" if size > held else ""
-    size, findings = min(size, held), cut_findings(options, evidence, held)
+    stored = (path.stat().st_size - _HEADER) // 4
+    evidence = f"its header claims {size:,} samples, but there are {stored:,}" if size > stored else ""
+    size, findings = min(size, stored), cut_findings(options, evidence, stored)
     limits.check_size(values=2 * size)
     with np.errstate(invalid="ignore"):
         values = np.fromfile(path, order + "f4", size, offset=_HEADER).astype(float)
@@ -54,25 +54,25 @@ def open_source(path: Path, options: ReadOptions) -> Ready:
 
 
 def write(file: IO[bytes], channel: Channel, step: float) -> None:
-    """Big-endian, the only byte order on which the layout has been checked."""
+    """Write one channel as a DAC file. It is big-endian, because the layout has been checked only in that byte order."""
     values = channel.values.astype(">f4")
     exact = channel.values
-    places = [int(exact.argmax()) + 1, int(exact.argmin()) + 1, int(np.abs(exact).argmax()) + 1]
+    extreme_samples = [int(exact.argmax()) + 1, int(exact.argmin()) + 1, int(np.abs(exact).argmax()) + 1]
     unit = encode_field(channel.unit, 28).ljust(28)
     header = bytearray(_HEADER)
-    for place, layout, content in (
+    for position, layout, content in (
         (0, "6f", (values.size, 1 / step, 0, step, exact.mean(), exact.std(ddof=1))),
         (32, "2f", (exact.max(), exact.min())),
         (68, "f", (np.sqrt(np.mean(exact**2)),)),
-        (112, "4i2h", (*places, values.size, 1, 12)),
+        (112, "4i2h", (*extreme_samples, values.size, 1, 12)),
         (134, "h12sh12s", (-2, unit[16:], -2, b" " * 12)),
         (180, "h", (1,)),
         (190, "h", (2,)),
         (356, "24s24s", (encode_field(channel.name, 24).ljust(24), b"Time".ljust(24))),
         (432, "16s16s", (unit[:16], b"seconds".ljust(16))),
-        (500, "3f", places),
+        (500, "3f", extreme_samples),
     ):
-        struct.pack_into(">" + layout, header, place, *content)
+        struct.pack_into(">" + layout, header, position, *content)
     file.write(header)
     file.write(values.data)
     file.write(bytes(-values.nbytes % _HEADER))

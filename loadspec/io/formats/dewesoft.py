@@ -1,4 +1,4 @@
-"""Dewesoft (.d7d, .dxd, and zipped .d7z, .dxz), through the maker's library, which is an optional extra."""
+"""Reader for Dewesoft files (.d7d, .dxd, and the zipped .d7z and .dxz). It needs Dewesoft's library, an optional extra."""
 
 import shutil
 import tempfile
@@ -13,38 +13,42 @@ from loadspec.base.checks import Floats
 from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.cut_files import cut_short, nothing_whole
-from loadspec.io.formats import dewesoft_streams
-from loadspec.io.formats.dewesoft_library import EXPORT, Described
+from loadspec.io.formats import dewesoft_library, dewesoft_streams
+from loadspec.io.formats.dewesoft_library import EXPORT, ChannelInfo
 from loadspec.io.formats.histories import History, HistorySource, LeftOut
-from loadspec.io.formats.isolated import Isolated
+from loadspec.io.formats.isolated import IsolatedLibrary
 from loadspec.io.options import ReadOptions
 from loadspec.signal.channel import Finding
 
-_ZIPPED = (".d7z", ".dxz")  # the library tells a zipped file by these alone
-_WIDEST_ARRAY = 16  # numbers a sample; a wider channel is a spectrum or matrix rather than a few loads
+_ZIPPED = (".d7z", ".dxz")  # The library recognises a zipped file only by these extensions.
+_WIDEST_ARRAY = 16  # A channel with more numbers per sample is a spectrum or a matrix, not a few loads.
 
 
-def _clear(library: Isolated, folder: str) -> None:
+def _clean_up(library: IsolatedLibrary, folder: str) -> None:
     library.stop()
     shutil.rmtree(folder, ignore_errors=True)
 
 
-class _File:
-    """A file in the library's hands. Each has its own process, so that a damaged one cannot spoil the next."""
+class _DewesoftFile:
+    """A Dewesoft file that is read by the library in a child process.
 
-    # Only the file that was read last keeps its process, or a fleet's files would fill the memory.
-    _running: ClassVar[weakref.WeakSet[Isolated]] = weakref.WeakSet()
+    Each file has a separate process, so that a damaged file cannot affect the next one.
+    """
+
+    # Only the file that was read last keeps its process. Otherwise the files of a whole fleet would fill the memory.
+    _running: ClassVar[weakref.WeakSet[IsolatedLibrary]] = weakref.WeakSet()
 
     def __init__(self, path: Path) -> None:
         self.path, self._size = path.absolute(), path.stat().st_size
-        # The library unpacks a zipped file into its working folder, under names that are the same for every file.
+        # The library unpacks every zipped file into its working folder under the same names, so each file needs a
+        # separate folder.
         self._folder = tempfile.mkdtemp(prefix="loadspec-")
-        self._library = Isolated("loadspec.io.formats.dewesoft_library", "Dewesoft's library", self._folder)
-        weakref.finalize(self, _clear, self._library, self._folder)
+        self._library = IsolatedLibrary(dewesoft_library.__name__, "Dewesoft's library", self._folder)
+        weakref.finalize(self, _clean_up, self._library, self._folder)
         self._latest: dict[tuple[str, int, int], tuple[Floats, Floats]] = {}
 
-    def stand_in(self, suffix: str) -> Path:
-        """A temporary path that the library reads instead, and that lasts as long as this object."""
+    def substitute_path(self, suffix: str) -> Path:
+        """Return a temporary path that the library will read instead of the original. It is deleted with this object."""
         self.path = Path(self._folder) / f"recording{suffix}"
         return self.path
 
@@ -55,11 +59,14 @@ class _File:
         self._running.add(self._library)
         return self._library.call(self._size + size, function, str(self.path), *arguments)
 
-    def catalogue(self) -> tuple[list[Described], bool]:
+    def catalogue(self) -> tuple[list[ChannelInfo], bool]:
         return self._call(0, "catalogue")
 
-    def samples(self, channel: Described, first: int, last: int) -> tuple[Floats, Floats]:
-        """Times and values come together, so the latest are kept for whichever is asked for second."""
+    def samples(self, channel: ChannelInfo, first: int, last: int) -> tuple[Floats, Floats]:
+        """Return the times and values of a range of samples.
+
+        The library returns both together, but they are requested separately. The latest result is therefore cached.
+        """
         request = channel.key, first, last
         if request not in self._latest:
             count = (last - first) * (channel.width + 1)
@@ -69,11 +76,11 @@ class _File:
 
 
 @dataclass(frozen=True)
-class _Part:
-    """One element of a channel's samples, or their times if `element` is None."""
+class _ElementReader:
+    """A reader for one element of a channel's samples, or for their times if `element` is None."""
 
-    file: _File
-    channel: Described
+    file: _DewesoftFile
+    channel: ChannelInfo
     element: int | None
 
     def __call__(self, first: int, last: int) -> Floats:
@@ -82,40 +89,42 @@ class _Part:
 
 
 def open_source(path: Path, options: ReadOptions) -> HistorySource:
-    """The synchronous and asynchronous channels, each with the times that the library gives it."""
+    """Open the synchronous and asynchronous channels of a Dewesoft file, each with the times that the library reports."""
     if find_spec("dwdatareader") is None:
         raise ReadError(
             'it is a Dewesoft file, which needs the maker\'s library: pip install "loadspec[dewesoft]"'
         )
-    file = _File(path)
+    file = _DewesoftFile(path)
     findings = _prepare(path, file, options)
-    channels, all_fast = file.catalogue()
+    channels, always_full_rate = file.catalogue()
     limits.check_size(channels=len(channels))
-    if not all_fast:
+    if not always_full_rate:
         message = (
             "The file was stored at the full rate only when triggered. The loads in between are missing."
         )
         findings.append(Finding("triggered-storing", message, "warning"))
     histories, left_out = [], LeftOut()
     for channel in channels:
-        if channel.other:
-            left_out.pass_over(channel.title, channel.other)
+        if channel.why_no_history:
+            left_out.skip(channel.title, channel.why_no_history)
         elif channel.refusal:
             left_out.refuse(channel.title, channel.refusal)
         elif not 1 <= channel.width <= _WIDEST_ARRAY:
-            left_out.refuse(
-                channel.title, f"an array of more than {_WIDEST_ARRAY} numbers a sample; {EXPORT}"
-            )
+            reason = f"an array of more than {_WIDEST_ARRAY} numbers per sample; {EXPORT}"
+            left_out.refuse(channel.title, reason)
         else:
             for element in range(channel.width):
                 title = channel.title if channel.width == 1 else f"{channel.title}[{element}]"
-                values, clock = _Part(file, channel, element), _Part(file, channel, None)
+                values, clock = _ElementReader(file, channel, element), _ElementReader(file, channel, None)
                 histories.append(History(title, channel.unit, channel.size, values, clock))
     return HistorySource(histories, findings, left_out)
 
 
-def _prepare(path: Path, file: _File, options: ReadOptions) -> list[Finding]:
-    """Check what can be checked without the library, and give the file the form that it expects."""
+def _prepare(path: Path, file: _DewesoftFile, options: ReadOptions) -> list[Finding]:
+    """Run the checks that do not need the library, and return the findings about a cut.
+
+    If the library cannot read the file as it is, a repaired or renamed copy takes its place.
+    """
     with open(path, "rb") as raw:
         zipped = raw.read(2) == b"PK"
     if zipped:
@@ -123,26 +132,23 @@ def _prepare(path: Path, file: _File, options: ReadOptions) -> list[Finding]:
             members = limits.checked_archive(path)
         except zipfile.BadZipFile:
             raise nothing_whole("it is a zip archive without its directory") from None
-        if strays := [
-            name for name in members if name.startswith(("/", "\\")) or ".." in name or ":" in name
-        ]:
-            raise ReadError(
-                f"its member {strays[0]!r} would be unpacked into another folder. Export it again."
-            )
+        for name in members:
+            if name.startswith(("/", "\\")) or ".." in name or ":" in name:
+                raise ReadError(
+                    f"its member {name!r} would be unpacked into another folder. Export it again."
+                )
     size, streams = path.stat().st_size, dewesoft_streams.streams(path)
     if lost := [stream.name for stream in streams if stream.end > size]:
         evidence = f"its index claims {max(stream.end for stream in streams):,} bytes, but there are {size:,}"
-        # The set-up says what the samples mean, and is written after them. Names that end in _ are further copies.
+        # The set-up describes the samples and is written after them. Streams whose names end in _ are further copies.
         if any(name in ("SETUP", "EVENTS") or name.startswith(("DB", "SV")) for name in lost):
             raise nothing_whole(f"{evidence}, and samples or their set-up are lost")
-        findings = [cut_short(options, evidence)]
+        warning = cut_short(options, evidence)
         whole = [stream for stream in streams if stream.end <= size and not stream.name.endswith("_")]
-        if not dewesoft_streams.repack(path, whole, file.stand_in(".dxz")):
+        if not dewesoft_streams.repack(path, whole, file.substitute_path(".dxz")):
             raise nothing_whole(evidence)
-        message = (
-            "The cut took a further copy of the set-up or events. Names and scaling are those of the first."
-        )
-        return [*findings, Finding("cut-file", message, "warning")]
+        message = "The cut removed a further copy of the set-up or events. Names and scaling come from the first copy."
+        return [warning, Finding("cut-file", message, "warning")]
     if zipped != (path.suffix.lower() in _ZIPPED) and (zipped or streams):
-        shutil.copyfile(path, file.stand_in(".dxz" if zipped else ".dxd"))
+        shutil.copyfile(path, file.substitute_path(".dxz" if zipped else ".dxd"))
     return []

@@ -1,4 +1,4 @@
-"""Excel and OpenDocument workbooks, through calamine. A sheet is then read like a text table."""
+"""Reader for Excel and OpenDocument workbooks. The library calamine reads a sheet, which is then parsed as a text table."""
 
 import datetime
 import io
@@ -24,32 +24,32 @@ from loadspec.signal.channel import Finding
 
 MAX_CELLS = 50_000_000
 _DAY_ZERO, _DAY_ZERO_1904 = datetime.datetime(1899, 12, 31), datetime.datetime(1904, 1, 1)
-_SPARE_CELLS = 500_000  # A sheet with more empty cells in its gaps has them closed up.
-_WIDEST_GAP = 10  # rows or columns, after that
-_CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]*? )?r="([A-Z]+)(\d+)(?="[^>]*(?<!/)>)')  # one that holds a value
+_SPARE_CELLS = 500_000  # If a sheet's gaps hold more empty cells than this, the gaps are shortened.
+_WIDEST_GAP = 10  # A shortened gap spans at most this many rows or columns.
+# This matches only a cell that holds a value.
+_CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]*? )?r="([A-Z]+)(\d+)(?="[^>]*(?<!/)>)')
 _EMPTY_ROWS = re.compile(
     rb'(-rows-repeated=")\d{4,}("[^>]*>(?:\s*<(?![^>]*value)[^>]*/>)*\s*</table:table-row>)'
 )
-_NOTES = 30  # a sheet with fewer rows than this, beside a far longer one, holds notes
+_NOTE_ROWS = 30  # A sheet with fewer rows than this is taken to hold notes, if another sheet is far longer.
 
 
 def open_source(path: Path, options: ReadOptions) -> Tables:
-    """Lines in messages and options are the sheet's rows."""
+    """Open one sheet of a workbook as a table. Line numbers in messages and options refer to the rows of the sheet."""
     findings: list[Finding] = []
     if (book := _opened(path)) is None:
         rows = cut_workbooks.rows(path, options, findings)
     else:
         rows = book.get_sheet_by_name(_choose_sheet(book, options.sheet)).to_python(skip_empty_area=False)
-    lines = ("\t".join(map(_spell, row)) + "\n" if row.count("") < len(row) else "\n" for row in rows)
+    lines = ("\t".join(map(_cell_text, row)) + "\n" if row.count("") < len(row) else "\n" for row in rows)
     blocks = list(iter(lambda: "".join(islice(lines, 200_000)), ""))
     head = "".join(blocks[:1])
-    return open_text(
-        lambda: iter(blocks), head, replace(options, separator="\t"), findings, sum(map(len, blocks))
-    )
+    options = replace(options, separator="\t")
+    return open_text(lambda: iter(blocks), head, options, findings, sum(map(len, blocks)))
 
 
 def _opened(path: Path) -> CalamineWorkbook | None:
-    """None if it is cut short."""
+    """Open the workbook with calamine, or return None if the file is cut short."""
     if cut_workbooks.is_cut(path):
         return None
     try:
@@ -62,9 +62,10 @@ def _opened(path: Path) -> CalamineWorkbook | None:
 
 
 def _without_gaps(path: Path) -> io.BytesIO | None:
-    """Calamine allocates the whole rectangle up to a sheet's furthest cell, which may be a stray one.
+    """Return a copy of the workbook with its long runs of empty rows and columns shortened, or None if it has none.
 
-    Return a copy of the workbook in which long runs of empty rows and columns are closed up, if it has any.
+    calamine allocates memory for the whole rectangle up to a sheet's furthest cell. One stray cell could fill the
+    memory.
     """
     changed = {}
     with zipfile.ZipFile(path) as archive:
@@ -76,7 +77,7 @@ def _without_gaps(path: Path) -> io.BytesIO | None:
                 for cell in _CELL.finditer(archive.read(name)):
                     columns.add(cell[1])
                     rows.add(cell[2])
-                across, down = _closed_up(map(column_number, columns)), _closed_up(map(int, rows))
+                across, down = _renumbered(map(column_number, columns)), _renumbered(map(int, rows))
                 if (cells := max(down.values(), default=0) * max(across.values(), default=0)) > MAX_CELLS:
                     raise ReadError(
                         f"a sheet spans {cells:,} cells; the limit is {MAX_CELLS:,}. Save it as CSV."
@@ -91,13 +92,15 @@ def _without_gaps(path: Path) -> io.BytesIO | None:
     return io.BytesIO(copy.getvalue())
 
 
-def _closed_up(used: Iterable[int]) -> dict[int, int]:
-    """Return the new number of each row or column that is in use."""
+def _renumbered(used: Iterable[int]) -> dict[int, int]:
+    """Return the new number of each used row or column after the gaps are shortened."""
     old = sorted(used)
     return dict(zip(old, accumulate(min(b - a, _WIDEST_GAP) for a, b in pairwise([0, *old])), strict=True))
 
 
 def _moved(sheet: bytes, down: dict[int, int], across: dict[int, int]) -> bytes:
+    """Return the XML of a sheet with every cell moved to its new row and column."""
+
     def cell(found: re.Match[bytes]) -> bytes:
         number, letters = across[column_number(found[1])], b""
         while number:
@@ -109,6 +112,7 @@ def _moved(sheet: bytes, down: dict[int, int], across: dict[int, int]) -> bytes:
 
 
 def _choose_sheet(book: Any, wanted: str | None) -> str:
+    """Return the name of the sheet that the user asked for, or else of the only sheet that holds data."""
     if wanted is not None:
         for name in book.sheet_names:
             if fold(name) == fold(wanted):
@@ -118,19 +122,21 @@ def _choose_sheet(book: Any, wanted: str | None) -> str:
         return book.sheet_names[0]
     heights = {name: book.get_sheet_by_name(name).height for name in book.sheet_names}
     tallest = max(heights.values())
-    filled = [name for name, height in heights.items() if height >= min(_NOTES, tallest / 4)]
+    filled = [name for name, height in heights.items() if height >= min(_NOTE_ROWS, tallest / 4)]
     if len(filled) > 1:
         raise ReadError(f"several sheets hold data; choose one with --sheet. {suggest('', filled)}")
     return filled[0]
 
 
-def _spell(value: Any) -> str:
+def _cell_text(value: Any) -> str:
+    """Return a cell's value as text that the reader of text tables will understand."""
     if isinstance(value, float):
         text = repr(value).removesuffix(".0")
-        # A number is never in doubt, so it must not look like one with a thousands separator.
+        # The cell is certainly a decimal number. An extra zero stops 1.234 from looking like a number with a thousands
+        # separator.
         return text + "0" if text[-4:-3] == "." and "e" not in text else text
     if isinstance(value, datetime.date) and value.year <= 1904:
-        # A time past 24 hours is stored as a date in the workbook's first days.
+        # A time of more than 24 hours is stored as a date in the first days of the workbook's calendar.
         moment = datetime.datetime.fromisoformat(value.isoformat())
         value = moment - (_DAY_ZERO_1904 if value.year == 1904 else _DAY_ZERO)
     if isinstance(value, datetime.timedelta):

@@ -1,11 +1,12 @@
-"""The keys of an imc FAMOS file, format 2: `|XX,version,length,fields;` one after the other.
+"""Parser for the keys of an imc FAMOS file of format 2. The file is a sequence of keys: `|XX,version,length,fields;`.
 
-The fields are those that the open readers ImcFamosFile and IMCtermite take from imc's description.
+The fields follow the open-source readers ImcFamosFile and IMCtermite, which are based on imc's description.
 """
 
 import codecs
 import math
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
@@ -17,18 +18,19 @@ from loadspec.io.cut_files import damaged
 from loadspec.io.formats.text.decoding import decode_field
 
 _KEY = re.compile(rb"\|([CN][A-Za-z]), *(\d{1,3}) *, *(\d{1,20}) *,")
-_LONGEST_START = 128  # bytes that hold a key's name and length, or the fields before a data block
+# This many bytes are enough for a key's name and length, or for the fields before a data block.
+_LONGEST_START = 128
 _BETWEEN_KEYS = b" \t\r\n\0\x1a"
-# A key that begins with C is needed to read the file, and one with N is not. These hold no samples.
+# Keys that begin with C are needed to read the file, and keys with N are optional. These three C keys hold no samples.
 _WITHOUT_HISTORY = ("CT", "CI", "CV")
-_X0_OF_BUFFER, _X0_OF_AXIS = 1, 2  # CD's last field
+_X0_OF_BUFFER, _X0_OF_AXIS = 1, 2  # The last field of the key CD says where x0 is stored.
 EPOCH = datetime(1980, 1, 1)
 EXPORT = "imc FAMOS exports it as text"
 
 
 @dataclass(frozen=True)
 class Axis:
-    """CD. `x0` is None where the buffer gives it."""
+    """The x axis of a component (key CD). `x0` is None if the buffer gives the first x value."""
 
     dx: float
     unit: str
@@ -39,7 +41,10 @@ class Axis:
 
 @dataclass(frozen=True)
 class Packing:
-    """CP: from `offset` in the buffer, `run` samples of `width` bytes alternate with `gap` bytes of others."""
+    """The layout of a component's samples in its buffer (key CP).
+
+    From `offset` on, `run` samples of `width` bytes each alternate with `gap` bytes that belong to other components.
+    """
 
     buffer: int
     width: int
@@ -53,7 +58,10 @@ class Packing:
 
 @dataclass(frozen=True)
 class Buffer:
-    """Cb: `length` bytes at `offset` in a data block. It is a ring, of which `filled` bytes from `first` are samples."""
+    """A ring buffer of `length` bytes, at `offset` in a data block (key Cb).
+
+    The samples begin at byte `first` of the buffer and take `filled` bytes.
+    """
 
     reference: int
     block: int
@@ -67,7 +75,7 @@ class Buffer:
 
 @dataclass(frozen=True)
 class Calibration:
-    """CR."""
+    """The factor, offset and unit that convert raw samples to physical values (key CR)."""
 
     factor: float
     offset: float
@@ -76,7 +84,7 @@ class Calibration:
 
 @dataclass(frozen=True)
 class Name:
-    """CN. `bit` counts from 1 in a digital word."""
+    """The name of a channel (key CN). In a digital word, `bit` is the number of the named bit, counted from 1."""
 
     group: int
     bit: int
@@ -85,12 +93,15 @@ class Name:
 
 @dataclass
 class Component:
-    """CC, and the keys that follow it. `index` is 1 for y, and 2 for x or an imaginary part."""
+    """One component of a data field: the key CC and the keys that follow it.
+
+    `index` is 1 for the y values, and 2 for the x values or an imaginary part.
+    """
 
     index: int = 0
     digital: bool = False
     axis: Axis | None = None
-    trigger: float | None = None  # NT, in seconds from EPOCH
+    trigger: float | None = None  # The key NT gives this time, here in seconds since EPOCH.
     segmented: bool = False
     events: bool = False
     packing: Packing | None = None
@@ -101,7 +112,7 @@ class Component:
 
 @dataclass
 class DataField:
-    """CG. `shared` has the keys before the first component, which hold for all."""
+    """A data field with its components (key CG). `shared` holds the keys before the first component, which apply to all."""
 
     kind: int
     shared: Component = field(default_factory=Component)
@@ -109,8 +120,8 @@ class DataField:
 
 
 @dataclass(frozen=True)
-class Block:
-    """CS: the samples."""
+class DataBlock:
+    """The position and length of a block of samples in the file (key CS)."""
 
     start: int
     length: int
@@ -118,134 +129,136 @@ class Block:
 
 @dataclass
 class Keys:
-    """What a file's keys say. `cut` is the evidence that it is cut short."""
+    """The content of all keys in a file. `cut` is the evidence that the file is cut short, or "" if it is not."""
 
     fields: list[DataField] = field(default_factory=list)
     groups: dict[int, str] = field(default_factory=dict)
     buffers: dict[int, list[Buffer]] = field(default_factory=dict)
-    blocks: dict[int, Block] = field(default_factory=dict)
+    blocks: dict[int, DataBlock] = field(default_factory=dict)
     encoding: str | None = None
     closed: bool = True
     cut: str = ""
 
 
-class _Fields:
-    """The fields of one key, in turn."""
+class _FieldReader:
+    """A reader for the comma-separated fields of one key, one field after the other."""
 
     def __init__(self, body: bytes, where: str, encoding: str | None) -> None:
-        self._body, self._where, self._encoding, self.place = body, where, encoding, 0
+        self._body, self._where, self._encoding, self.position = body, where, encoding, 0
 
     def damaged(self) -> ReadError:
         return ReadError(f"{self._where} is damaged. Export it again.")
 
     def real(self) -> float:
-        end = self._body.find(b",", self.place)
+        """Read the next field as a finite number."""
+        end = self._body.find(b",", self.position)
         end = len(self._body) if end < 0 else end
-        text, self.place = self._body[self.place : end], end + 1
-        try:
+        text, self.position = self._body[self.position : end], end + 1
+        with suppress(ValueError):
             if math.isfinite(value := float(text)):
                 return value
-        except ValueError:
-            pass
         raise self.damaged()
 
-    def whole(self) -> int:
+    def integer(self) -> int:
+        """Read the next field as an integer that is not negative."""
         if not 0 <= (value := self.real()) < 2**53 or value % 1:
             raise self.damaged()
         return int(value)
 
     def skip(self, size: int) -> None:
-        """Pass over so many bytes, and a comma after them."""
-        self.place += size
-        if self._body[self.place : self.place + 1] == b",":
-            self.place += 1
+        """Skip `size` bytes, and also the comma after them if there is one."""
+        self.position += size
+        if self._body[self.position : self.position + 1] == b",":
+            self.position += 1
 
     def text(self) -> str:
-        """A length, then as many bytes, which may stand in quotes that are not counted."""
-        size = self.whole()
-        quoted = self._body[self.place : self.place + size + 2]
+        """Read a length and then a text of that many bytes. The text may be in quotes, which the length does not count."""
+        size = self.integer()
+        quoted = self._body[self.position : self.position + size + 2]
         if len(quoted) == size + 2 and quoted[:1] == quoted[-1:] == b'"':
-            text, self.place = quoted[1:-1], self.place + size + 2
+            text, self.position = quoted[1:-1], self.position + size + 2
         else:
-            text, self.place = quoted[:size], self.place + size
-        if len(text) < size or self._body[self.place : self.place + 1] not in (b",", b""):
+            text, self.position = quoted[:size], self.position + size
+        if len(text) < size or self._body[self.position : self.position + 1] not in (b",", b""):
             raise self.damaged()
-        self.place += 1
+        self.position += 1
         return text.decode(self._encoding, "replace").strip() if self._encoding else decode_field(text)
 
 
 def read_keys(path: Path) -> Keys:
-    """Walk the keys by their lengths, without reading the samples."""
-    keys, size, place = Keys(), path.stat().st_size, 0
+    """Read all keys of a file. The samples are skipped by means of the length that each key states."""
+    keys, size, position = Keys(), path.stat().st_size, 0
     with open(path, "rb") as file:
-        while start := _next_start(file, place):
-            place = file.tell() - len(start)
+        while start := _next_start(file, position):
+            position = file.tell() - len(start)
             if not (match := _KEY.match(start)):
                 if not keys.closed or re.fullmatch(rb"\|[A-Za-z]{0,2}[\d ,]*", start):
-                    keys.cut = f"its keys break off at byte {place:,}"
+                    keys.cut = f"its keys break off at byte {position:,}"
                     break
-                raise damaged(f"there is no key at byte {place:,}")
+                raise damaged(f"there is no key at byte {position:,}")
             key, version, length = match[1].decode(), int(match[2]), int(match[3])
-            where, body = f"the key {key} at byte {place:,}", place + match.end()
-            place = body + length + 1
-            if place > size:
+            where, body = f"the key {key} at byte {position:,}", position + match.end()
+            position = body + length + 1
+            if position > size:
                 keys.cut = f"{where} claims {length:,} bytes, but the file ends at {size:,}"
                 if key == "CS" and b"," in start[match.end() :]:
-                    _add_block(keys, file, version, Block(body, length), where)
+                    _add_block(keys, file, version, DataBlock(body, length), where)
                 break
-            file.seek(place - 1)
+            file.seek(position - 1)
             if file.read(1) != b";" and (keys.closed or key != "CS"):
                 raise damaged(f"{where} does not end where its length says")
             if key == "CS":
-                _add_block(keys, file, version, Block(body, length), where)
+                _add_block(keys, file, version, DataBlock(body, length), where)
             elif key not in _WITHOUT_HISTORY and (key[0] == "C" or key in ("NT", "NL")):
                 limits.check_size(channels=len(keys.fields), values=length / 8)
                 file.seek(body)
-                _add_key(keys, key, version, _Fields(file.read(length), where, keys.encoding))
+                _add_key(keys, key, version, _FieldReader(file.read(length), where, keys.encoding))
     if not keys.closed:
         keys.cut = keys.cut or "its key CK says that the recording was never closed"
     return keys
 
 
-def _next_start(file: IO[bytes], place: int) -> bytes:
-    """The first bytes of the next key; none at the file's end."""
-    file.seek(place)
-    while some := file.read(_LONGEST_START):
-        if start := some.lstrip(_BETWEEN_KEYS):
-            return start + file.read(len(some) - len(start))
+def _next_start(file: IO[bytes], position: int) -> bytes:
+    """Return the first bytes of the next key, or no bytes at the end of the file."""
+    file.seek(position)
+    while chunk := file.read(_LONGEST_START):
+        if start := chunk.lstrip(_BETWEEN_KEYS):
+            return start + file.read(len(chunk) - len(start))
     return b""
 
 
-def _add_block(keys: Keys, file: IO[bytes], version: int, body: Block, where: str) -> None:
+def _add_block(keys: Keys, file: IO[bytes], version: int, body: DataBlock, where: str) -> None:
+    """Record where the samples of a key CS are. `body` covers the whole key, including the fields before the samples."""
     file.seek(body.start)
-    fields = _Fields(file.read(_LONGEST_START), where, None)
-    index = fields.whole()
+    fields = _FieldReader(file.read(_LONGEST_START), where, None)
+    index = fields.integer()
     if version == 2:
-        if fields.whole():
+        if fields.integer():
             raise ReadError(f"{where} is compressed, which loadspec does not read. {EXPORT}.")
-        fields.whole()  # the length once more
+        fields.integer()  # Skip the repeated length.
     if version not in (1, 2) or index in keys.blocks:
         raise fields.damaged()
-    keys.blocks[index] = Block(body.start + fields.place, body.length - fields.place)
+    keys.blocks[index] = DataBlock(body.start + fields.position, body.length - fields.position)
 
 
-def _add_key(keys: Keys, key: str, version: int, fields: _Fields) -> None:
+def _add_key(keys: Keys, key: str, version: int, fields: _FieldReader) -> None:
+    """Parse one key other than CS, and add its content to `keys`."""
     if key == "CF":
-        if (version, processor := fields.whole()) != (2, 1):
+        if (version, processor := fields.integer()) != (2, 1):
             raise ReadError(
                 f"it is of FAMOS format {version} for processor {processor}; loadspec reads 2 for 1 (Intel). {EXPORT}."
             )
     elif key == "CK":
-        fields.whole()
-        keys.closed = keys.closed and fields.whole() == 1
+        fields.integer()
+        keys.closed = keys.closed and fields.integer() == 1
     elif key == "NL":
-        keys.encoding = _encoding(fields.whole())
+        keys.encoding = _encoding(fields.integer())
     elif key == "CB":
-        index = fields.whole()
+        index = fields.integer()
         keys.groups[index] = fields.text()
     elif key == "CG":
-        fields.whole()
-        keys.fields.append(DataField(fields.whole()))
+        fields.integer()
+        keys.fields.append(DataField(fields.integer()))
     elif key == "Cb":
         for buffer in _buffers(fields):
             keys.buffers.setdefault(buffer.reference, []).append(buffer)
@@ -257,11 +270,12 @@ def _add_key(keys: Keys, key: str, version: int, fields: _Fields) -> None:
         raise ReadError(f"it has a key {key} before any data field, which loadspec does not read. {EXPORT}.")
 
 
-def _add_to_field(data: DataField, key: str, version: int, fields: _Fields) -> None:
+def _add_to_field(data: DataField, key: str, version: int, fields: _FieldReader) -> None:
+    """Parse a key that describes a data field or its latest component."""
     latest = data.components[-1] if data.components else data.shared
     if key == "CC":
-        index, digital = fields.whole(), fields.whole() == 2
-        # What the data field does not settle for all is handed on from the component before.
+        index, digital = fields.integer(), fields.integer() == 2
+        # A component inherits from the previous component whatever the data field does not set for all.
         axis = data.shared.axis or latest.axis
         trigger = latest.trigger if data.shared.trigger is None else data.shared.trigger
         data.components.append(Component(index, digital, axis, trigger, data.shared.segmented))
@@ -273,18 +287,18 @@ def _add_to_field(data: DataField, key: str, version: int, fields: _Fields) -> N
         for _ in ("dz", "calibrated", "z0", "calibrated"):
             fields.real()
         fields.text()
-        latest.segmented = fields.whole() > 0
+        latest.segmented = fields.integer() > 0
     elif key == "Cv":
         latest.events = True
     elif key == "CP" and version == 1:
-        latest.packing = Packing(*(fields.whole() for _ in range(8)))
+        latest.packing = Packing(*(fields.integer() for _ in range(8)))
     elif key == "CR" and version == 1:
-        transformed, factor, offset, _ = fields.whole(), fields.real(), fields.real(), fields.whole()
+        transformed, factor, offset, _ = fields.integer(), fields.real(), fields.real(), fields.integer()
         if not transformed:
             factor, offset = 1.0, 0.0
         latest.calibration = Calibration(factor, offset, fields.text())
     elif key == "CN":
-        group, _, bit = fields.whole(), fields.whole(), fields.whole()
+        group, _, bit = fields.integer(), fields.integer(), fields.integer()
         latest.names.append(Name(group, bit, fields.text()))
     else:
         raise ReadError(f"it has a key {key} of version {version}, which loadspec does not read. {EXPORT}.")
@@ -297,29 +311,29 @@ def _encoding(code_page: int) -> str | None:
         return None
 
 
-def _axis(fields: _Fields, version: int) -> Axis:
-    dx, _, unit = fields.real(), fields.whole(), fields.text()
-    reduced, events, _ = fields.whole(), fields.whole(), fields.whole()
-    x0, use = (fields.real(), fields.whole()) if version == 2 else (0.0, _X0_OF_BUFFER)
-    if use == _X0_OF_BUFFER:
-        return Axis(dx, unit, None, bool(reduced), bool(events))
-    return Axis(dx, unit, x0 if use == _X0_OF_AXIS else 0.0, bool(reduced), bool(events))
+def _axis(fields: _FieldReader, version: int) -> Axis:
+    dx, _, unit = fields.real(), fields.integer(), fields.text()
+    reduced, events, _ = fields.integer(), fields.integer(), fields.integer()
+    x0, x0_source = (fields.real(), fields.integer()) if version == 2 else (0.0, _X0_OF_BUFFER)
+    start = {_X0_OF_BUFFER: None, _X0_OF_AXIS: x0}.get(x0_source, 0.0)
+    return Axis(dx, unit, start, bool(reduced), bool(events))
 
 
-def _trigger(fields: _Fields) -> float | None:
-    day, month, year, hour, minute = (fields.whole() for _ in range(5))
+def _trigger(fields: _FieldReader) -> float | None:
+    """Return the trigger time of a key NT in seconds since EPOCH, or None if it is not a valid date."""
+    day, month, year, hour, minute = (fields.integer() for _ in range(5))
     seconds = fields.real()
     try:
         return (datetime(year, month, day, hour, minute) - EPOCH).total_seconds() + seconds
-    except (ValueError, OverflowError):  # a logger whose clock was never set
+    except (ValueError, OverflowError):  # The logger's clock was probably never set.
         return None
 
 
-def _buffers(fields: _Fields) -> list[Buffer]:
-    count, user_bytes = fields.whole(), fields.whole()
+def _buffers(fields: _FieldReader) -> list[Buffer]:
+    count, user_bytes = fields.integer(), fields.integer()
     buffers = []
     for _ in range(count):
-        reference, block, offset, length, first, filled, _new_event = (fields.whole() for _ in range(7))
+        reference, block, offset, length, first, filled, _new_event = (fields.integer() for _ in range(7))
         buffers.append(Buffer(reference, block, offset, length, first, filled, fields.real(), fields.real()))
         fields.skip(user_bytes)
     return buffers

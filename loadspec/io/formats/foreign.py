@@ -1,4 +1,4 @@
-"""Formats that loadspec knows but does not read, and how to come by one that it does."""
+"""File formats that loadspec recognises but cannot read, each with advice on how to get a readable file."""
 
 import re
 from dataclasses import dataclass
@@ -6,30 +6,35 @@ from dataclasses import dataclass
 from loadspec.base.errors import ReadError
 
 
-class ForeignError(ReadError):
-    """A file is of a format that is known but not read."""
+class UnsupportedFormatError(ReadError):
+    """The file has a format that loadspec recognises but cannot read."""
 
 
 @dataclass(frozen=True)
 class Foreign:
-    """`mark` is a pattern for the first bytes. An extension counts only once the content has proved not to be text."""
+    """A format that loadspec cannot read. `remedy` tells the user what to do.
+
+    `signature` is a regular expression for the first bytes of a file. `extensions` is a list separated by spaces. It is
+    used only after the content has proved not to be text.
+    """
 
     title: str
     remedy: str
     extensions: str = ""
-    mark: bytes = b""
+    signature: bytes = b""
 
-    def error(self, by_mark: bool) -> ForeignError:
-        verb = "is" if by_mark else "is named like"
-        return ForeignError(f"it {verb} {self.title}, which loadspec does not read. {self.remedy}.")
+    def error(self, by_signature: bool) -> UnsupportedFormatError:
+        """Return the error for such a file. `by_signature` is false if only the file's extension suggests the format."""
+        verb = "is" if by_signature else "is named like"
+        return UnsupportedFormatError(f"it {verb} {self.title}, which loadspec does not read. {self.remedy}.")
 
 
 _UNPACK = "Unpack it first"
 _TOPIC = "Export the topic as CSV, with PlotJuggler for example"
 _NO_SAMPLES = "Give the logger's own file, or its export as CSV"
-_BINARY = rb"(?=.*\0)"  # for a mark that could also begin a line of text
+_BINARY = rb"(?=.*\0)"  # This requires a zero byte after a signature that could also begin a line of text.
 
-# The marks are those of freedesktop.org's MIME database, and of files and readers from pyarrow, pickle, npTDMS,
+# The signatures come from the MIME database of freedesktop.org, and from files and readers of pyarrow, pickle, npTDMS,
 # python-can, IMCtermite, tdmread, ROS and MCAP.
 FOREIGN = (
     Foreign("a MoTeC log", "MoTeC i2 exports CSV", ".ld"),
@@ -61,7 +66,7 @@ FOREIGN = (
     ),
     Foreign(
         "a Python pickle",
-        "To open one can run any code, so save Parquet or CSV from the program that wrote it",
+        "Opening a pickle can run any code, so save Parquet or CSV from the program that wrote it",
         ".pkl .pickle",
         rb"\x80[\x04\x05]\x95",
     ),
@@ -80,10 +85,12 @@ FOREIGN = (
 )
 
 
-def by_mark(start: bytes) -> Foreign | None:
-    """The format whose mark a file's first bytes bear."""
-    return next((known for known in FOREIGN if known.mark and re.match(known.mark, start, re.DOTALL)), None)
+def by_signature(start: bytes) -> Foreign | None:
+    """Return the unsupported format whose signature matches the first bytes of a file, or None."""
+    with_signature = (known for known in FOREIGN if known.signature)
+    return next((known for known in with_signature if re.match(known.signature, start, re.DOTALL)), None)
 
 
 def by_extension(suffix: str) -> Foreign | None:
+    """Return the unsupported format that uses this file extension, or None."""
     return next((known for known in FOREIGN if suffix in known.extensions.split()), None)

@@ -1,4 +1,4 @@
-"""A pandas DataFrame or Series."""
+"""Reader for a pandas DataFrame or Series."""
 
 from typing import Any
 
@@ -11,7 +11,11 @@ from loadspec.io.tables.arrays import Array, ArraySource
 
 
 def open_frame(frame: Any, options: ReadOptions) -> ArraySource:
-    """An index of dates, durations or fractions, or one named like time, is the time."""
+    """Open the columns of a DataFrame, or a Series, as the source of a recording.
+
+    The index becomes the time if its name says so. If no column is named like a time, an index of dates or durations is
+    also used, and so is an unnamed index of increasing floats.
+    """
     frame = frame.to_frame(frame.name or "load") if isinstance(frame, pd.Series) else frame
     arrays = [_array(title, column) for title, column in frame.items()]
     index = frame.index
@@ -25,6 +29,7 @@ def open_frame(frame: Any, options: ReadOptions) -> ArraySource:
 
 
 def _array(title: Any, column: pd.Series) -> Array:
+    """Convert one column to an array. A title of two levels is read as a name and a unit."""
     if isinstance(title, tuple) and len(title) == 2:
         title = f"{title[0]} [{title[1]}]"
     if column.dtype.kind == "O":
@@ -32,5 +37,5 @@ def _array(title: Any, column: pd.Series) -> Array:
             column = pd.to_numeric(column)
         except (TypeError, ValueError):
             column = column.astype("string")
-    # A copy, so that later edits to the frame cannot reach the recording. NaN stays NaN.
+    # The column is copied so that later edits to the DataFrame do not change the recording. NaN stays NaN.
     return Array.of(str(title), pa.array(column.copy(), from_pandas=column.dtype.kind != "f"))

@@ -1,4 +1,4 @@
-"""HDF5 of no particular convention: its vectors, each with the time base that the file gives it."""
+"""Reader for HDF5 files that follow no particular convention. Each vector gets the time base that the file gives it."""
 
 import math
 from collections.abc import Iterator
@@ -10,45 +10,45 @@ from loadspec.base.errors import ReadError
 from loadspec.io import limits, names
 from loadspec.io.clock_rules import disagreement
 from loadspec.io.cut_files import cut_findings
-from loadspec.io.formats.binary import Header
-from loadspec.io.formats.hdf5_attributes import Attributes, Stated
+from loadspec.io.formats.binary import HeaderReader
+from loadspec.io.formats.hdf5_attributes import Attributes, StatedTimeBase
 from loadspec.io.formats.hdf5_blocks import block_histories
 from loadspec.io.formats.hdf5_library import LOST, Catalogue, DataSet
 from loadspec.io.formats.hdf5_vectors import Vector, group_attributes, parent, vectors
 from loadspec.io.formats.histories import History, HistorySource, LeftOut
-from loadspec.io.formats.isolated import Isolated
-from loadspec.io.formats.time_vectors import TimeVector, time_vector, timed
+from loadspec.io.formats.isolated import IsolatedLibrary
+from loadspec.io.formats.time_vectors import TimeVector, time_vector, with_clock
 from loadspec.io.named_clock import timed_by
 from loadspec.io.options import ReadOptions
 from loadspec.io.recording import Source
 from loadspec.signal.channel import Finding
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_SMALLEST_USER_BLOCK = 512  # a longer one is a power of two
+_SMALLEST_USER_BLOCK = 512  # The size of a longer user block is a power of two.
 _FREQUENCIES = ("f", "freq", "freqs", "frequency", "frequencies", "frequenz")
-# One process serves all files, since to start one takes longer than to read most.
-_LIBRARY = Isolated("loadspec.io.formats.hdf5_library", "the HDF5 library")
+# One child process serves all files, because starting a process takes longer than reading most files.
+_LIBRARY = IsolatedLibrary("loadspec.io.formats.hdf5_library", "the HDF5 library")
 
 
 def superblock(path: Path) -> int | None:
-    """Where the signature stands: at the start, or behind a user block."""
-    place, size = 0, path.stat().st_size
+    """Return the byte offset of the HDF5 signature, or None. The signature is at the start of the file or after a user block."""
+    offset, size = 0, path.stat().st_size
     with open(path, "rb") as file:
-        while place < size:
-            file.seek(place)
+        while offset < size:
+            file.seek(offset)
             if file.read(len(SIGNATURE)) == SIGNATURE:
-                return place
-            place = 2 * place or _SMALLEST_USER_BLOCK
+                return offset
+            offset = 2 * offset or _SMALLEST_USER_BLOCK
     return None
 
 
 def claimed_size(path: Path) -> int:
-    """From the superblock's base and end-of-file addresses."""
+    """Return the file size that the superblock states through its base address and its end-of-file address."""
     if (start := superblock(path)) is None:
         raise ReadError("it has no HDF5 signature: it is cut short, or of another format.")
     with open(path, "rb") as file:
         file.seek(start)
-        header = Header(file)
+        header = HeaderReader(file)
         fixed = header.take(16)
         version = fixed[8]
         width = fixed[13] if version < 2 else fixed[9]
@@ -60,8 +60,11 @@ def claimed_size(path: Path) -> int:
 
 
 def open_source(path: Path, options: ReadOptions) -> Source:
-    """Vectors, and the columns of matrices and tables. A name that recurs gets its path."""
-    size, claimed, place = path.stat().st_size, claimed_size(path), str(path.resolve())
+    """Open the vectors of an HDF5 file, including the columns of matrices and tables.
+
+    A name that occurs more than once gets the path of its group as a prefix.
+    """
+    size, claimed, full_path = path.stat().st_size, claimed_size(path), str(path.resolve())
     evidence = f"its superblock claims {claimed:,} bytes, but there are {size:,}"
     claimed = claimed if claimed > size else 0
 
@@ -71,15 +74,15 @@ def open_source(path: Path, options: ReadOptions) -> Source:
         count = next(part.stop - part.start for part in selection if isinstance(part, slice))
         unpacked = max(count * data_set.dtype.itemsize, data_set.chunk_bytes)
         limits.check_packing(size, unpacked)
-        return _LIBRARY.call(size + unpacked, "read", place, claimed, data_set.key, member, selection)
+        return _LIBRARY.call(size + unpacked, "read", full_path, claimed, data_set.key, member, selection)
 
-    catalogue: Catalogue = _LIBRARY.call(size, "catalogue", place, size, claimed)
+    catalogue: Catalogue = _LIBRARY.call(size, "catalogue", full_path, size, claimed)
     groups, left_out = group_attributes(catalogue), LeftOut()
-    in_blocks = block_histories(catalogue, groups, read)
-    histories = in_blocks or list(
-        _Timing(vectors(catalogue, groups, read, left_out), groups, options.time).histories(left_out)
-    )
-    findings = cut_findings(options, evidence if claimed else "", any(own.size for own in histories))
+    histories = in_blocks = block_histories(catalogue, groups, read)
+    if not in_blocks:
+        found = vectors(catalogue, groups, read, left_out)
+        histories = list(_TimeBaseFinder(found, groups, options.time).histories(left_out))
+    findings = cut_findings(options, evidence if claimed else "", any(history.size for history in histories))
     for history in (history for history in histories if claimed and not history.size):
         left_out.refuse(_path(history), "stored after the cut")
     source = HistorySource(histories, findings, left_out)
@@ -90,16 +93,20 @@ def _path(history: History) -> str:
     return f"{history.group}/{history.title}".lstrip("/")
 
 
-def _outwards(scope: str) -> list[str]:
-    """A table or group, and the groups around it."""
+def _enclosing_scopes(scope: str) -> list[str]:
+    """Return the path of a table or group, followed by the paths of the groups that contain it, up to the root."""
     scopes = [scope]
     while scopes[-1]:
         scopes.append(parent(scopes[-1]))
     return scopes
 
 
-class _Timing:
-    """Gives each vector the nearest time base: its dimension scale, or attributes, or a time vector of its length."""
+class _TimeBaseFinder:
+    """The search for each vector's time base.
+
+    The time vector that the user named has priority, and then the vector's dimension scale. After that, the nearest
+    attributes or the nearest time vector of the same length are used.
+    """
 
     def __init__(self, found: list[Vector], groups: dict[str, Attributes], time: str | None) -> None:
         self._found, self._groups = found, groups
@@ -110,42 +117,45 @@ class _Timing:
         if time and not self._given:
             raise ReadError(f"there is no time column {time!r}.")
         self._clocks: dict[Vector, TimeVector] = {}
-        self._by_place: dict[tuple[str, int], list[TimeVector]] = {}
-        self._scales = {
-            v.data_set.address: v for v in found if v.attributes.text("CLASS") == "DIMENSION_SCALE"
-        }
+        self._by_scope_and_length: dict[tuple[str, int], list[TimeVector]] = {}
+        scales = (vector for vector in found if vector.attributes.text("CLASS") == "DIMENSION_SCALE")
+        self._scales = {scale.data_set.address: scale for scale in scales}
         for vector in found:
             if clock := time_vector(vector.history, vector in self._given):
                 self._clocks[vector] = clock
-                self._by_place.setdefault((vector.scope, vector.length), []).append(clock)
+                self._by_scope_and_length.setdefault((vector.scope, vector.length), []).append(clock)
         frequencies = (vector for vector in found if vector.history.title.casefold() in _FREQUENCIES)
         self._spectra = {(vector.scope, vector.length) for vector in frequencies if _rises(vector.history)}
 
     def histories(self, left_out: LeftOut) -> Iterator[History]:
-        loads = (own for own in self._found if own not in self._clocks or not self._clocks[own].named)
+        """Yield the load vectors with their time bases. Time vectors, dimension scales and spectra are left out."""
+        loads = (v for v in self._found if v not in self._clocks or not self._clocks[v].has_time_name)
         chosen = [(vector, *self._time_base(vector)) for vector in loads]
-        serving = {clocks[0] for _, stated, clocks in chosen if clocks and stated is None}
+        clocks_in_use = {clocks[0] for _, stated, clocks in chosen if clocks and stated is None}
         for vector, stated, clocks in chosen:
             history, scale = vector.history, self._scales.get(vector.scale or -1)
-            if self._clocks.get(vector) in serving:
+            if self._clocks.get(vector) in clocks_in_use:
                 continue
             if scale and not clocks and stated is None and scale.history.size:
-                left_out.pass_over(_path(history), f"values against {scale.history.title}, not time")
+                left_out.skip(_path(history), f"values against {scale.history.title}, not time")
             elif self._scales.get(vector.data_set.address) is vector:
-                left_out.pass_over(_path(history), "a dimension scale")
+                left_out.skip(_path(history), "a dimension scale")
             elif self._is_spectrum(vector, clocks):
-                left_out.pass_over(_path(history), "a spectrum")
+                left_out.skip(_path(history), "a spectrum")
             else:
-                yield _with_clock(history, stated, clocks)
+                yield _checked_history(history, stated, clocks)
 
     def _is_spectrum(self, vector: Vector, clocks: list[TimeVector]) -> bool:
+        """Return whether a vector belongs to a frequency vector of the same length and has no time base of its own."""
         if clocks or (vector.scope, vector.length) not in self._spectra:
             return False
-        # A group's sample rate may be that of the history from which a spectrum was made.
+        # The group's attributes are ignored, because its sample rate may describe the history from which a spectrum was
+        # computed.
         return vector.attributes.time_base(vector.attributes.x_unit) is None
 
-    def _time_base(self, vector: Vector) -> tuple[Stated | None, list[TimeVector]]:
-        scopes = _outwards(vector.scope)
+    def _time_base(self, vector: Vector) -> tuple[StatedTimeBase | None, list[TimeVector]]:
+        """Return the time base that attributes state for a vector, and the time vectors that could belong to it."""
+        scopes = _enclosing_scopes(vector.scope)
         if given := [v for v in self._given if v.length == vector.length and v in self._clocks]:
             near = [v for scope in scopes for v in given if v.scope == scope]
             if near or len(given) == 1:
@@ -153,47 +163,53 @@ class _Timing:
         if scale := self._scales.get(vector.scale or -1):
             return None, [self._clocks[scale]] if scale in self._clocks else []
         around = [self._groups[scope] for scope in scopes if scope in self._groups]
-        x_unit = next((own.x_unit for own in (vector.attributes, *around) if own.x_unit), "")
+        x_unit = next((level.x_unit for level in (vector.attributes, *around) if level.x_unit), "")
         stated = vector.attributes.time_base(x_unit)
         for scope in scopes:
             if stated is None and scope in self._groups:
                 stated = self._groups[scope].time_base(x_unit)
-            clocks = self._own_clocks(vector, scope)
+            clocks = self._best_clocks(vector, scope)
             if clocks and stated and (stated.assumed or stated.doubt):
                 return None, clocks
             if stated or clocks:
                 return stated, clocks
         return None, []
 
-    def _own_clocks(self, vector: Vector, scope: str) -> list[TimeVector]:
-        """The time vectors in a scope that have the best claim to be this vector's."""
-        clocks = self._by_place.get((scope, vector.length), [])
-        own = names.own_words(vector.history.title) - names.SECONDS.keys()
+    def _best_clocks(self, vector: Vector, scope: str) -> list[TimeVector]:
+        """Return the time vectors in one group or table that match this vector best, with the best one first."""
+        clocks = self._by_scope_and_length.get((scope, vector.length), [])
+        load_words = names.own_words(vector.history.title) - names.SECONDS.keys()
 
         def rank(clock: TimeVector) -> tuple[int, bool, bool]:
-            # 'Force_time' is for 'Force', and 't2' for 'F2'; a plain 'time' is for any other.
-            parts = names.own_words(clock.history.title) - names.SECONDS.keys() if clock.named else set()
-            return len(parts) if parts <= own else -1, bool(clock.history.unit), clock.named
+            # 'Force_time' belongs to 'Force' and 't2' belongs to 'F2'. A plain 'time' belongs to any other vector.
+            title = clock.history.title
+            words = names.own_words(title) - names.SECONDS.keys() if clock.has_time_name else set()
+            return len(words) if words <= load_words else -1, bool(clock.history.unit), clock.has_time_name
 
         ranked = sorted(clocks, key=rank, reverse=True)
-        # Those that follow the best are its rivals, of which the user is warned.
+        # Other good matches are returned too, so that the user can be warned if they disagree with the best.
         best = max(map(rank, clocks), default=(0,))
         return [
-            clock for clock in ranked if rank(clock) == best or (clock.named and rank(clock)[0] == best[0])
+            clock
+            for clock in ranked
+            if rank(clock) == best or (clock.has_time_name and rank(clock)[0] == best[0])
         ]
 
 
 def _rises(history: History) -> bool:
+    """Return whether the first values of a vector increase strictly."""
     head = history.values(0, min(history.size, 100)) if history.size > 1 else None
     return head is not None and bool((head[1:] > head[:-1]).all())
 
 
-def _alike(one: TimeVector, other: TimeVector) -> bool:
+def _same_duration(one: TimeVector, other: TimeVector) -> bool:
+    """Return whether two time vectors cover the same duration."""
     (start, end), (other_start, other_end) = one.ends, other.ends
     return math.isclose(end - start, other_end - other_start, rel_tol=1e-4)
 
 
-def _with_clock(history: History, stated: Stated | None, clocks: list[TimeVector]) -> History:
+def _checked_history(history: History, stated: StatedTimeBase | None, clocks: list[TimeVector]) -> History:
+    """Return the history with its time base, and with findings about anything uncertain in its time base or unit."""
     findings = []
     if history.unit == LOST:
         findings.append(Finding("cut-file", f"The cut has taken the unit of {history.title!r}.", "warning"))
@@ -203,6 +219,6 @@ def _with_clock(history: History, stated: Stated | None, clocks: list[TimeVector
     elif stated and stated.assumed:
         note = f"The attribute {stated.assumed!r} has no unit and was read as a step in seconds; --rate replaces it."
         findings.append(Finding("time-unit", note))
-    elif stated is None and (rivals := [c for c in clocks[1:] if not _alike(c, clocks[0])]):
+    elif stated is None and (rivals := [c for c in clocks[1:] if not _same_duration(c, clocks[0])]):
         findings.append(disagreement(repr(clocks[0].history.title), repr(rivals[0].history.title)))
-    return timed(replace(history, findings=tuple(findings)), stated.clock if stated else None, clocks)
+    return with_clock(replace(history, findings=tuple(findings)), stated.clock if stated else None, clocks)

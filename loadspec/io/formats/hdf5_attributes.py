@@ -1,4 +1,4 @@
-"""What the attributes of an HDF5 data set or group mean. HDF5 prescribes none, so these are the usual names."""
+"""Interpretation of the attributes of an HDF5 data set or group. HDF5 prescribes no names, so the common ones are tried."""
 
 import math
 import re
@@ -14,22 +14,28 @@ from loadspec.io.tables.seconds import TimeBase
 _UNITS = ("unit", "units", "yunit", "yunits", "unitstring", "engineeringunit", "engineeringunits", "einheit")
 _X_UNITS = ("xunit", "xunits", "timeunit", "timeunits", "tunit", "wfxunitstring")
 _COLUMNS = ("columns", "columnnames", "channels", "channelnames", "names", "labels")
-_X_STEPS = ("delta", "step", "increment", "xincrement", "xstep", "deltax", "dx")  # of any abscissa
+# These steps can belong to any x axis, not only to time.
+_X_STEPS = ("delta", "step", "increment", "xincrement", "xstep", "deltax", "dx")
 _STARTS = ("t0", "tstart", "starttime", "start", "x0", "xstart", "wfstartoffset")
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "1/s": 1.0, "s/s": 1.0, "sps": 1.0}
-_SUFFIXES = ("hz", "khz", "s", "sec", "seconds", "ms", "us", "ns")  # as in 'dt_ms'
-# Names that leave open whether and how integers are to be scaled, and the value that changes nothing.
+# A name can end in its unit, as 'dt_ms' does.
+_SUFFIXES = ("hz", "khz", "s", "sec", "seconds", "ms", "us", "ns")
+# These names leave open whether and how integers should be scaled. Each maps to the value that changes nothing.
 _VAGUE_SCALING = {
     **dict.fromkeys(("scale", "scaling", "scalingfactor", "factor", "gain", "slope", "conversion"), 1),
     **dict.fromkeys(("offset", "intercept"), 0),
 }
 _COUNT = re.compile(r".*(?:step|increment|period|interval|start)s", re.IGNORECASE)
-_QUANTITY = re.compile(r"(\d+\.?\d*(?:[eE][-+]?\d+)?) *(\S*)")  # as in '100 Hz'
+_QUANTITY = re.compile(r"(\d+\.?\d*(?:[eE][-+]?\d+)?) *(\S*)")  # An example is '100 Hz'.
 
 
 @dataclass(frozen=True)
-class Stated:
-    """A time base from attributes. `doubt` says why they give none, and `assumed` names a step without a unit."""
+class StatedTimeBase:
+    """The time base that attributes state.
+
+    If the attributes give no usable time step, `clock` is None and `doubt` says why. `assumed` names an attribute that
+    has no unit and was assumed to be a step in seconds.
+    """
 
     clock: TimeBase | None = None
     doubt: str = ""
@@ -42,16 +48,17 @@ def _key(name: str) -> str:
 
 
 class Attributes:
-    """Names are compared without case and punctuation."""
+    """The attributes of one data set or group. Their names are compared without regard to case and punctuation."""
 
     def __init__(self, given: dict[str, Any]) -> None:
-        # 'steps' is a count, where 'step_s' is a time.
+        # 'steps' is a count and 'step_s' is a time. Without punctuation they look the same, so counts are dropped.
         self._given = {_key(name): value for name, value in given.items() if not _COUNT.fullmatch(name)}
 
     def __contains__(self, name: str) -> bool:
         return _key(name) in self._given
 
     def text(self, *choices: str) -> str:
+        """Return the first of these attributes that is a text, or ""."""
         found = (self._given.get(_key(name)) for name in choices)
         return next((value for value in found if isinstance(value, str)), "")
 
@@ -60,6 +67,7 @@ class Attributes:
         return value if isinstance(value, int | float) else None
 
     def texts(self, choices: Iterable[str], count: int) -> list[str]:
+        """Return the first of these attributes that lists exactly `count` texts, or an empty list."""
         for value in map(self._given.get, choices):
             items = re.split(r"\s*[,;]\s*" if count > 1 else "\0", value) if isinstance(value, str) else value
             if isinstance(items, list) and len(items) == count and all(isinstance(i, str) for i in items):
@@ -67,7 +75,7 @@ class Attributes:
         return []
 
     def columns(self, count: int) -> list[str]:
-        """The names of so many columns, if there are any."""
+        """Return the names of `count` columns, or an empty list if no attribute has that many names."""
         return self.texts(_COLUMNS, count)
 
     def units(self, count: int) -> list[str]:
@@ -85,13 +93,18 @@ class Attributes:
         return self.text(*_X_UNITS)
 
     def vague_scaling(self) -> str:
-        """The name of an attribute that may or may not be meant to scale the values."""
-        return next(
-            (name for name, same in _VAGUE_SCALING.items() if self._given.get(name, same) != same), ""
-        )
+        """Return the name of an attribute that may or may not be meant to scale the values, or "" if there is none."""
+        for name, neutral in _VAGUE_SCALING.items():
+            if self._given.get(name, neutral) != neutral:
+                return name
+        return ""
 
     def _quantities(self, choices: tuple[str, ...]) -> list[tuple[str, float, str]]:
-        """Name, number and unit of each that is there. The unit may end the name or the value, or stand beside it."""
+        """Return the name, number and unit of each of these attributes that is present.
+
+        The unit may be at the end of the name ('dt_ms'), at the end of the value ('100 Hz'), or in a separate
+        attribute.
+        """
         found = []
         for name in choices:
             for key in (key for key in self._given if key.startswith(name)):
@@ -105,8 +118,8 @@ class Attributes:
                     found.append((key, value, unit))
         return found
 
-    def time_base(self, x_unit: str) -> Stated | None:
-        """None if no attribute speaks of one. `x_unit` is that of the abscissa, if one is given."""
+    def time_base(self, x_unit: str) -> StatedTimeBase | None:
+        """Return the time base that the attributes state, or None. `x_unit` is the unit of the x axis, if one is given."""
         steps, assumed = {}, ""
         for name, value, unit in self._quantities(STEP_NAMES):
             steps[name] = value * (seconds_per(unit or x_unit or "s") or math.nan)
@@ -115,16 +128,16 @@ class Attributes:
         for name, value, unit in [] if steps else self._quantities(_X_STEPS):
             if seconds := seconds_per(unit or x_unit):
                 steps[name] = value * seconds
-            # A whole number may count load steps, and dx may be a length.
+            # An integer may count load steps, and dx may be a length, so neither is assumed to be in seconds.
             elif not (unit or x_unit) and isinstance(value, float) and name != "dx":
                 steps[name], assumed = value, name
         if not steps:
             return None
         step = next(iter(steps.values()))
         if not all(is_step(other) and math.isclose(other, step, rel_tol=1e-4) for other in steps.values()):
-            return Stated(doubt=f"its attributes {', '.join(steps)} do not give one time step")
+            return StatedTimeBase(doubt=f"its attributes {', '.join(steps)} do not give one time step")
         starts = [
             value * (seconds_per(unit or x_unit or "s") or 0) for _, value, unit in self._quantities(_STARTS)
         ]
         origin = starts[0] if starts and abs(starts[0]) < SINCE_A_DATE else 0.0
-        return Stated(TimeBase(step, origin), assumed=assumed)
+        return StatedTimeBase(TimeBase(step, origin), assumed=assumed)

@@ -1,4 +1,4 @@
-"""What h5py finds in a file, as plain data. These functions run in a process of their own."""
+"""Calls to h5py that list and read the content of an HDF5 file. They run in a child process and return plain data."""
 
 import io
 import math
@@ -13,15 +13,20 @@ from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.formats.text.decoding import decode_field
 
-LOST = "?"  # stands for a text that the cut has taken, so that no default is used in its place
-_LONGEST_LIST = 10_000  # of names or units
-_SMALL, _MOST_SMALL = 2**13, 4096  # bytes of a data set whose values come with the catalogue, and how many do
+LOST = "?"  # This replaces a text that was lost in a cut, so that no default value is used by mistake.
+_LONGEST_LIST = 10_000  # Longer lists of names or units are not read.
+# The catalogue includes the values of data sets up to this size in bytes, for at most this many data sets.
+_SMALL_BYTES, _MOST_SMALL = 2**13, 4096
 H5PY_ERRORS = (OSError, KeyError, RuntimeError, ValueError)
 
 
 @dataclass
 class DataSet:
-    """`rows` is how far it is whole along its first axis. `content` is that of a scalar or a short list of texts."""
+    """The description of one HDF5 data set.
+
+    `rows` is the number of complete entries along the first axis. `content` holds the value of a scalar or a short list
+    of texts. `refusal` says why the data set cannot be read.
+    """
 
     key: bytes
     shape: tuple[int, ...]
@@ -30,15 +35,16 @@ class DataSet:
     address: int
     rows: int = 0
     chunk_bytes: int = 0
-    scales: dict[int, int] = field(default_factory=dict)  # by axis, the address of its dimension scale
+    # This maps an axis to the address of its dimension scale.
+    scales: dict[int, int] = field(default_factory=dict)
     content: Any = None
-    values: Any = None  # of a small one, which is not worth a call of its own
+    values: Any = None  # A small data set brings its values along, which saves a call to the child process.
     refusal: str = ""
 
 
 @dataclass
 class Catalogue:
-    """By path: the groups' attributes, the data sets, and why others were not opened."""
+    """The content of an HDF5 file by path: the attributes of the groups, the data sets, and why other items were not opened."""
 
     groups: dict[str, dict[str, Any]] = field(default_factory=dict)
     data_sets: dict[str, DataSet] = field(default_factory=dict)
@@ -46,7 +52,10 @@ class Catalogue:
 
 
 class CutFile(io.FileIO):
-    """A cut file that shows its claimed length, since HDF5 opens no other. To read what it lacks is an error."""
+    """A file that is cut short but reports its `claimed` length, because HDF5 refuses to open a shorter file.
+
+    Reading beyond the real end raises OSError.
+    """
 
     claimed = 0
 
@@ -60,8 +69,8 @@ class CutFile(io.FileIO):
 
 
 @contextmanager
-def _opened(path: str, claimed: int) -> Iterator[Any]:
-    """`claimed` is the length that a cut file should have, and 0 for a whole one."""
+def opened(path: str, claimed: int) -> Iterator[Any]:
+    """Open a file with h5py. `claimed` is the length that a cut file should have, or 0 for a complete file."""
     import h5py
 
     if not claimed:
@@ -75,10 +84,10 @@ def _opened(path: str, claimed: int) -> Iterator[Any]:
 
 
 def catalogue(path: str, size: int, claimed: int) -> Catalogue:
-    """Everything that hard links lead to. No other link is followed, since it may leave the file."""
+    """List all groups and data sets that hard links lead to. Other links are not followed, because they may leave the file."""
     found = Catalogue()
     try:
-        with _opened(path, claimed) as file:
+        with opened(path, claimed) as file:
             _walk(file, found, size, bool(claimed))
     except H5PY_ERRORS as error:
         if not claimed or isinstance(error, ReadError):
@@ -116,7 +125,8 @@ def _walk(file: Any, found: Catalogue, size: int, cut: bool) -> None:
 
 
 def _address(item: Any) -> int:
-    # Unlike h5o.get_info, this does not walk a chunk index, which a cut may have taken.
+    """Return the address of an item in the file, which identifies it even if several links lead to it."""
+    # Unlike h5o.get_info, this does not read the chunk index, which may be lost in a cut file.
     import h5py
 
     low, high = h5py.h5g.get_objinfo(item.id).objno
@@ -124,7 +134,7 @@ def _address(item: Any) -> int:
 
 
 def _plain(value: Any) -> Any:
-    """A number, a text or a list of them."""
+    """Convert a numpy value to a Python number, a text, or a list of these."""
     items = [decode_field(item) if isinstance(item, bytes) else item for item in np.ravel(value).tolist()]
     return items[0] if len(items) == 1 else items
 
@@ -140,7 +150,10 @@ def _is_text(dtype: np.dtype) -> bool:
 
 
 def _attributes(item: Any) -> dict[str, Any]:
-    """The numbers and texts. h5py's own `attrs` would take most of the time to open a file."""
+    """Return the attributes that are numbers or texts.
+
+    The low-level interface is used, because h5py's `attrs` would take most of the time needed to open a file.
+    """
     import h5py
 
     found, listed = {}, list[bytes]()
@@ -149,7 +162,7 @@ def _attributes(item: Any) -> dict[str, Any]:
         attribute = h5py.h5a.open(item.id, name)
         try:
             dtype, shape = attribute.dtype, attribute.shape
-        except TypeError:  # a type that numpy lacks
+        except TypeError:  # numpy has no such type.
             continue
         if shape is None or not 0 < math.prod(shape) <= _LONGEST_LIST:
             continue
@@ -157,7 +170,7 @@ def _attributes(item: Any) -> dict[str, Any]:
             try:
                 attribute.read(value := np.zeros(shape, dtype))
             except H5PY_ERRORS:
-                # Texts of variable length are kept apart, often at the file's end.
+                # Texts of variable length are stored separately, often at the end of the file.
                 if not (_is_cut(item) and _is_text(dtype)):
                     raise
                 value = np.full(shape, LOST)
@@ -166,6 +179,7 @@ def _attributes(item: Any) -> dict[str, Any]:
 
 
 def _data_set(item: Any, key: bytes, size: int, with_values: bool) -> DataSet:
+    """Describe one data set. `size` is the size of the file in bytes."""
     import h5py
 
     try:
@@ -174,7 +188,7 @@ def _data_set(item: Any, key: bytes, size: int, with_values: bool) -> DataSet:
         dtype = np.dtype("V1")
     found = DataSet(key, (), dtype, _attributes(item), _address(item))
     properties = item.id.get_create_plist()
-    # This comes first: even to ask a virtual data set for its shape can open its sources.
+    # This check comes first, because even asking a virtual data set for its shape can open its source files.
     if properties.get_layout() == h5py.h5d.VIRTUAL or properties.get_external_count():
         found.refusal = "stored in other files, which are never opened"
         return found
@@ -187,14 +201,14 @@ def _data_set(item: Any, key: bytes, size: int, with_values: bool) -> DataSet:
         return found
     if item.chunks:
         found.chunk_bytes = math.prod(item.chunks) * dtype.itemsize
-    found.rows, written = _whole_rows(item, size)
+    found.rows, written = _rows_in_file(item, size)
     if not written:
         found.refusal = "parts of it were never written"
     elif found.rows == (item.shape or (1,))[0] and found.chunk_bytes <= limits.FREELY_UNPACKED:
         short_texts = _is_text(dtype) and item.size <= _LONGEST_LIST and item.nbytes <= size
         if short_texts or (item.size == 1 and dtype.kind in "iuf"):
             found.content = _plain(item[()])
-        elif with_values and dtype.kind in "biuf" and math.prod(found.shape) * dtype.itemsize <= _SMALL:
+        elif with_values and dtype.kind in "biuf" and math.prod(found.shape) * dtype.itemsize <= _SMALL_BYTES:
             found.values = item[()]
     if "DIMENSION_LIST" in item.attrs:
         for axis, references in enumerate(item.attrs["DIMENSION_LIST"]):
@@ -203,13 +217,16 @@ def _data_set(item: Any, key: bytes, size: int, with_values: bool) -> DataSet:
     return found
 
 
-def _whole_rows(item: Any, size: int) -> tuple[int, bool]:
-    """The rows that lie within the file, and whether all were written: HDF5 would make up zeros for the others."""
+def _rows_in_file(item: Any, size: int) -> tuple[int, bool]:
+    """Return the number of rows that lie inside the file, and whether all rows were ever written.
+
+    HDF5 would silently return zeros for rows that were never written.
+    """
     shape = item.shape or (1,)
     if not item.chunks:
         if not item.id.get_storage_size():
             return 0, False
-        if (offset := item.id.get_offset()) is None:  # it is stored in its own header
+        if (offset := item.id.get_offset()) is None:  # The values are stored in the data set's header.
             return shape[0], True
         row = math.prod(shape[1:]) * item.id.get_type().get_size()
         return min(shape[0], max(size - offset, 0) // row), True
@@ -217,19 +234,19 @@ def _whole_rows(item: Any, size: int) -> tuple[int, bool]:
     bands: dict[int, int] = {}
     count = 0
 
-    def note(chunk: Any) -> None:
+    def count_chunk(chunk: Any) -> None:
         nonlocal count
         count += 1
         if chunk.byte_offset + chunk.size <= size:
             bands[chunk.chunk_offset[0]] = bands.get(chunk.chunk_offset[0], 0) + 1
 
     try:
-        item.id.chunk_iter(note)
+        item.id.chunk_iter(count_chunk)
         written = count >= per_band * -(-shape[0] // item.chunks[0])
     except H5PY_ERRORS:
         if not _is_cut(item):
             raise
-        written = True  # the cut has taken the rest of the index
+        written = True  # The rest of the chunk index was lost in the cut.
     rows = 0
     while rows < shape[0] and bands.get(rows) == per_band:
         rows += item.chunks[0]
@@ -237,7 +254,7 @@ def _whole_rows(item: Any, size: int) -> tuple[int, bool]:
 
 
 def read(path: str, claimed: int, key: bytes, member: str | None, selection: tuple[Any, ...]) -> Any:
-    """A selection from a data set, or from one member of a compound one."""
-    with _opened(path, claimed) as file:
+    """Read a selection from a data set, or from one member of a compound data set."""
+    with opened(path, claimed) as file:
         item = file[key]
         return np.asarray((item.fields(member) if member else item)[selection])

@@ -1,4 +1,4 @@
-"""Time histories that each bring their own time base, as a recording's source."""
+"""The source of a recording for formats in which each channel has a separate time base."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -16,13 +16,14 @@ from loadspec.io.recording import Stream
 from loadspec.io.tables.seconds import TimeBase
 from loadspec.signal.channel import Channel, Finding
 
-Samples = Callable[[int, int], Any]  # the samples from `first` up to `last`, as a numpy vector
-_MOST_NAMED = 20  # channels, in a message
+# Such a function returns the samples from `first` up to `last` as an array.
+Samples = Callable[[int, int], Any]
+_MOST_NAMED = 20  # A message lists about this many channels by name, and counts the rest.
 
 
 @dataclass(frozen=True)
 class History:
-    """A channel that is read on demand. `clock` gives the samples' times in seconds."""
+    """The time history of one channel, which is read on demand. `clock` returns the times of the samples in seconds."""
 
     title: str
     unit: str
@@ -35,54 +36,57 @@ class History:
 
 
 def is_step(seconds: float) -> bool:
-    """Whether a header's number could be the time between two samples."""
+    """Return whether a number from a header is plausible as the time between two samples, in seconds."""
     return 1e-12 < seconds < 1e9
 
 
 def even_clock(title: str, step: float, origin: float) -> TimeBase:
-    """The clock that a header gives, if it is one."""
+    """Return the evenly spaced time base that a header states. Refuse a step or a start time that is not plausible."""
     if not is_step(step) or not math.isfinite(origin) or origin + step == origin:
         raise damaged(f"{title!r} has a time step of {step:g} s from {origin:g} s")
     return TimeBase(step, origin)
 
 
 def seconds_per(unit: str) -> float | None:
-    """The seconds in a unit, or None if it is no unit of time."""
+    """Return the length of a unit in seconds, or None if it is not a unit of time."""
     return names.SECONDS.get(unit.strip(" []()").casefold())
 
 
 @dataclass
 class LeftOut:
-    """What a file holds and loadspec does not offer: titles, under the reason that completes "it is"."""
+    """The titles of the items in a file that loadspec does not offer as channels, grouped by the reason."""
 
-    undecoded: dict[str, list[str]] = field(default_factory=dict)  # these may be loads, so the user is told
-    others: dict[str, list[str]] = field(default_factory=dict)  # these are no time histories
+    refused: dict[str, list[str]] = field(default_factory=dict)
+    skipped: dict[str, list[str]] = field(default_factory=dict)
 
     def refuse(self, title: str, reason: str) -> None:
-        self.undecoded.setdefault(reason, []).append(title)
+        """Record an item that cannot be read. It may be a load, so the user is always told."""
+        self.refused.setdefault(reason, []).append(title)
 
-    def pass_over(self, title: str, reason: str) -> None:
-        self.others.setdefault(reason, []).append(title)
+    def skip(self, title: str, reason: str) -> None:
+        """Record an item that is not a time history. The user is told only if the file has no readable channel."""
+        self.skipped.setdefault(reason, []).append(title)
 
     def findings(self) -> list[Finding]:
-        said = ((_named(titles, reason), len(titles)) for reason, titles in self.undecoded.items())
-        return [Finding("unread-channels", f"Not read from this file: {own}.", count=n) for own, n in said]
+        """Return one finding for each reason why items could not be read."""
+        lists = ((_listed(titles, reason), len(titles)) for reason, titles in self.refused.items())
+        return [Finding("unread-channels", f"Not read from this file: {text}.", count=n) for text, n in lists]
 
     def error(self) -> ReadError:
-        """For a file of which nothing is left."""
-        reasons = [_named(titles, reason) for reason, titles in (self.undecoded | self.others).items()]
+        """Return the error for a file that has no readable time history."""
+        reasons = [_listed(titles, reason) for reason, titles in (self.refused | self.skipped).items()]
         found = f" It has {'; '.join(reasons)}." if reasons else ""
         return ReadError(
             f"it holds no time history that loadspec reads.{found} Export the loads against time, as text."
         )
 
 
-def _named(titles: list[str], reason: str) -> str:
+def _listed(titles: list[str], reason: str) -> str:
     return f"{listing([repr(title) for title in titles], _MOST_NAMED)} ({reason})"
 
 
 class HistorySource:
-    """Histories as a recording's source. One in a group also answers to 'group/name'."""
+    """A set of time histories as the source of a recording. A channel in a group can also be selected as 'group/name'."""
 
     def __init__(self, histories: Iterable[History], findings: Iterable[Finding], left_out: LeftOut) -> None:
         self._histories = [history for history in histories if history.size]
@@ -90,10 +94,10 @@ class HistorySource:
             raise left_out.error()
         limits.check_size(channels=len(self._histories))
         self.findings = [*findings, *left_out.findings()]
-        offered = [
-            (own.group, names.entries([own.title or f"channel {number}"], [own.unit], split=False)[0])
-            for number, own in enumerate(self._histories, 1)
-        ]
+        offered = []
+        for number, history in enumerate(self._histories, 1):
+            (entry,) = names.entries([history.title or f"channel {number}"], [history.unit], split=False)
+            offered.append((history.group, entry))
         self.entries = [
             replace(entry, title=f"{group}/{entry.title}") if group and entry.name == plain.name else entry
             for (group, plain), entry in zip(offered, names.qualified(offered), strict=True)
@@ -106,12 +110,14 @@ class HistorySource:
         return getattr(self._histories[position].clock, "epoch", 0.0)
 
     def load(self, positions: Sequence[int]) -> list[Channel]:
-        return self._parts(positions, 0, max(self._histories[p].size for p in positions))
+        return self._read_range(positions, 0, max(self._histories[p].size for p in positions))
 
     def streams(self, positions: Sequence[int], size: int) -> list[Stream]:
+        """Return streams that yield `size` samples at a time. Channels with the same length and clock share one stream."""
+
         def stream(alike: list[int]) -> Stream:
             for first in range(0, self._histories[alike[0]].size, size):
-                yield dict(zip(alike, self._parts(alike, first, first + size), strict=True))
+                yield dict(zip(alike, self._read_range(alike, first, first + size), strict=True))
 
         sharing: dict[tuple[int, Samples | None], list[int]] = {}
         for position in positions:
@@ -119,7 +125,8 @@ class HistorySource:
             sharing.setdefault((history.size, history.clock), []).append(position)
         return [stream(alike) for alike in sharing.values()]
 
-    def _parts(self, positions: Sequence[int], first: int, last: int) -> list[Channel]:
+    def _read_range(self, positions: Sequence[int], first: int, last: int) -> list[Channel]:
+        """Read the samples from `first` up to `last` of these channels. A shared clock is read only once."""
         wanted = [
             (self.entries[p], self._histories[p], min(last, self._histories[p].size)) for p in positions
         ]
@@ -128,7 +135,7 @@ class HistorySource:
         limits.check_size(values=sum(end - first for end in ends))
         times: dict[tuple[Samples | None, int], Floats] = {}
         channels = []
-        # A signalling NaN or an overflow would make numpy warn; cleaning reports such samples.
+        # A signalling NaN or an overflow would make numpy warn. The cleaning step reports such samples later.
         with np.errstate(invalid="ignore", over="ignore"):
             for entry, history, end in wanted:
                 values = np.asarray(history.values(first, end), float)
@@ -140,6 +147,7 @@ class HistorySource:
 
 
 def _finite(name: str, time: Floats, first: int) -> Floats:
+    """Return the times as floats, and refuse them if any is NaN or infinite."""
     if not (known := np.isfinite(time)).all():
         sample = first + int(known.argmin()) + 1
         raise damaged(f"sample {sample:,} of {name!r} has no time")

@@ -1,4 +1,4 @@
-"""Calling a native library in a process of its own, where a damaged file can crash or hang nothing else."""
+"""Calls to a native library in a child process, so that a damaged file cannot crash or hang the main process."""
 
 import faulthandler
 import os
@@ -13,12 +13,17 @@ from typing import IO, Any, cast
 
 from loadspec.base.errors import ReadError, blamed
 
-PATIENCE = 20.0  # seconds for any call, and one more for each of the next constant's bytes
-_SLOWEST_READING = 2**20  # bytes a second, as from a poor network drive
+# Every call may take this many seconds, plus the time to read its bytes at the slowest rate.
+BASE_TIMEOUT = 20.0
+_SLOWEST_READING = 2**20  # This rate in bytes per second is that of a slow network drive.
 
 
-class Isolated:
-    """The functions of a module, run in a child process that starts with the first call, in `folder`."""
+class IsolatedLibrary:
+    """The functions of one module, run in a child process.
+
+    The process starts with the first call, and `folder` is its working folder. `library` names the library in error
+    messages.
+    """
 
     def __init__(self, module: str, library: str, folder: str | None = None) -> None:
         self._module, self._library, self._folder = module, library, folder
@@ -26,10 +31,13 @@ class Isolated:
         self._owner, self._lock = os.getpid(), threading.RLock()
 
     def call(self, size: int, function: str, *arguments: Any) -> Any:
-        """What the function returns. `size` is about how many bytes it has to go through."""
-        if self._owner != os.getpid():  # a fork must not share its parent's pipes
+        """Call a function of the module in the child process, and return its result.
+
+        `size` is roughly the number of bytes that the function must read. It sets the time limit.
+        """
+        if self._owner != os.getpid():  # A forked process must not share the pipes of its parent.
             self._child, self._owner, self._lock = None, os.getpid(), threading.RLock()
-        seconds = PATIENCE + size / _SLOWEST_READING
+        seconds = BASE_TIMEOUT + size / _SLOWEST_READING
         with self._lock:
             if self._child is None or self._child.poll() is not None:
                 self._child = self._start()
@@ -37,7 +45,7 @@ class Isolated:
             try:
                 pickle.dump((self._module, function, arguments, seconds), requests)
                 requests.flush()
-                refusal, result = pickle.load(cast(IO[bytes], child.stdout))
+                failure, result = pickle.load(cast(IO[bytes], child.stdout))
             except (EOFError, OSError, pickle.UnpicklingError):
                 self._stop()
                 raise ReadError(
@@ -45,15 +53,15 @@ class Isolated:
                     "the file is damaged or cut short. Export it again."
                 ) from None
             except BaseException:
-                # After an interrupt, this call's answer would be taken for the next one's.
+                # After an interrupt, the answer to this call would be mistaken for the answer to the next call.
                 self._stop()
                 raise
-        if refusal:
-            raise refusal
+        if failure:
+            raise failure
         return result
 
     def stop(self) -> None:
-        """End the child. The next call starts another."""
+        """End the child process. The next call starts a new one."""
         if self._child is not None and self._owner == os.getpid():
             with self._lock:
                 self._stop()
@@ -74,14 +82,14 @@ class Isolated:
 def _end(child: "subprocess.Popen[bytes]", owner: int) -> None:
     if owner == os.getpid():
         child.kill()
-        with suppress(OSError), child:  # closes the pipes, and waits
+        with suppress(OSError), child:  # Leaving this block closes the pipes and waits for the child.
             pass
 
 
 def serve() -> None:
-    """The child's side: answer calls until the parent closes the pipe."""
+    """Run in the child process, and answer calls until the parent closes the pipe."""
     answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # what a library prints goes nowhere
+    os.dup2(2, 1)  # Anything that the library prints is discarded, so it cannot corrupt the answers.
     if sys.platform != "win32":
         import resource
 

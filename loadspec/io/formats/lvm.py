@@ -1,4 +1,4 @@
-"""LabVIEW measurement files (.lvm)."""
+"""Reader for LabVIEW measurement files (.lvm)."""
 
 import re
 from dataclasses import dataclass, field
@@ -21,25 +21,26 @@ _END = "***End_of_Header***"
 
 @dataclass
 class _Segment:
-    """A channel header, and the rows under it."""
+    """One segment of a file: a channel header and the rows of data under it. `lines` holds the line number of each row."""
 
-    about: dict[str, list[str]]
+    header: dict[str, list[str]]
     titles: list[str]
     rows: list[list[str]] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
 
-    def says(self, key: str, column: int) -> str:
-        return "".join(self.about.get(key, [])[column : column + 1])
+    def header_text(self, key: str, column: int) -> str:
+        """Return the header's text for this key and column, or "" if there is none."""
+        return "".join(self.header.get(key, [])[column : column + 1])
 
-    def setting(self, key: str, column: int, options: ReadOptions) -> float:
-        """A number of the header; NaN if it is not there."""
+    def header_number(self, key: str, column: int, options: ReadOptions) -> float:
+        """Return the header's number for this key and column, or NaN if there is none."""
         try:
-            return _numbers([self.says(key, column)], options)[0]
+            return _numbers([self.header_text(key, column)], options)[0]
         except cell.BadCell:
             raise ReadError(f"the header's {key} for {self.titles[column]!r} is no number.") from None
 
     def numbers(self, column: int, options: ReadOptions) -> tuple[Floats, np.ndarray]:
-        """A column's values, and which of its cells are filled."""
+        """Return the values of a column, and a mask of the cells that are not empty."""
         cells = [row[column] if column < len(row) else "" for row in self.rows]
         try:
             return _numbers(cells, options), np.array([bool(text) for text in cells], bool)
@@ -48,12 +49,12 @@ class _Segment:
 
 
 def _numbers(cells: list[str], options: ReadOptions) -> Floats:
-    # LabVIEW writes no thousands separators, so either mark is the decimal one.
+    # LabVIEW writes no thousands separators, so both a comma and a point are decimal marks.
     return cell.to_numbers([text.replace(",", ".") for text in cells], ".", options.missing)
 
 
 def open_source(path: Path, options: ReadOptions) -> Ready:
-    """A channel that several segments hold is joined up."""
+    """Read the channels of an .lvm file. A channel that appears in several segments is joined into one."""
     parts: dict[tuple[str, int], list[Channel]] = {}
     findings = guessed_encoding(path, options)
     segments = _segments(path, options, findings)
@@ -65,21 +66,21 @@ def open_source(path: Path, options: ReadOptions) -> Ready:
             elif title != "Comment" and title:
                 key = title, segment.titles[:column].count(title)
                 parts.setdefault(key, []).append(channel := _channel(segment, column, clock, options))
-                if len(channel) < (claimed := segment.setting("Samples", column, options)):
+                if len(channel) < (claimed := segment.header_number("Samples", column, options)):
                     evidence = f"its header claims {claimed:,.0f} samples of {title!r}, but there are {len(channel):,}"
                     if segment is not segments[-1]:
                         raise ReadError(f"{evidence}: a segment is cut short, and the file is damaged.")
-                    findings += (
-                        [] if any(f.kind == "cut-file" for f in findings) else [cut_short(options, evidence)]
-                    )
+                    if not any(finding.kind == "cut-file" for finding in findings):
+                        findings.append(cut_short(options, evidence))
     if not any(len(part) for channel in parts.values() for part in channel):
         raise nothing_whole("it has no data under its header")
     return Ready([_joined(channel) for channel in parts.values()], findings)
 
 
 def _segments(path: Path, options: ReadOptions, findings: list[Finding]) -> list[_Segment]:
+    """Split the file into segments, and add a warning to `findings` if it is cut short."""
     segments: list[_Segment] = []
-    about: dict[str, list[str]] = {}
+    header: dict[str, list[str]] = {}
     separator, in_data, special, number, values = "\t", False, False, 0, 0
     for block in whole_blocks(path, options, findings):
         block = block.rstrip("\0")
@@ -94,17 +95,17 @@ def _segments(path: Path, options: ReadOptions, findings: list[Finding]) -> list
             if special or cells[0] == "***Start_Special***":
                 special = cells[0] != "***End_Special***"
             elif cells[0] == "X_Value":
-                segments.append(_Segment(about, cells))
+                segments.append(_Segment(header, cells))
                 in_data = True
             elif in_data and cells[0] in ("Channels", "Notes", "Test_Name", "Test_Series", "UUT_Name"):
-                about, in_data = {cells[0]: cells}, False
+                header, in_data = {cells[0]: cells}, False
             elif in_data and any(cells):
                 segments[-1].rows.append(cells)
                 segments[-1].lines.append(number)
                 values += len(cells)
             elif cells[0] not in ("", _END):
-                about[cells[0]] = cells
-        limits.check_size(values=10 * values)  # a cell of text takes ten times the memory of a number
+                header[cells[0]] = cells
+        limits.check_size(values=10 * values)  # A cell of text takes ten times the memory of a number.
     if segments and len(rows := segments[-1].rows) > 1 and len(rows[-1]) < min(map(len, rows[:-1])):
         findings.append(cut_short(options, f"the last row, line {segments[-1].lines.pop():,}, lacks cells"))
         rows.pop()
@@ -114,21 +115,23 @@ def _segments(path: Path, options: ReadOptions, findings: list[Finding]) -> list
 
 
 def _channel(segment: _Segment, column: int, clock: int, options: ReadOptions) -> Channel:
+    """Return one column of a segment as a channel. Its time comes from the column `clock`, or else from X0 and Delta_X."""
     title = segment.titles[column]
     values, filled = segment.numbers(column, options)
-    origin, step = (segment.setting(key, column, options) for key in ("X0", "Delta_X"))
+    origin, step = (segment.header_number(key, column, options) for key in ("X0", "Delta_X"))
     time: Floats | None = segment.numbers(clock, options)[0][filled]
     if time is None or not np.isfinite(time).all():
-        timed = 0 < step < 1e9 and segment.says("X_Dimension", column) in ("", "Time")
-        time = (origin if abs(origin) < 1e12 else 0) + step * np.flatnonzero(filled) if timed else None
-    return Channel(title, segment.says("Y_Unit_Label", column), values[filled], time)
+        has_step = 0 < step < 1e9 and segment.header_text("X_Dimension", column) in ("", "Time")
+        time = (origin if abs(origin) < 1e12 else 0) + step * np.flatnonzero(filled) if has_step else None
+    return Channel(title, segment.header_text("Y_Unit_Label", column), values[filled], time)
 
 
 def _joined(parts: list[Channel]) -> Channel:
+    """Join the parts of one channel from consecutive segments."""
     times: list[Floats] = []
     for part in parts:
         if part.time is not None and len(part):
-            # Where each segment starts again from zero, it follows on from the last.
+            # If the time restarts in a segment, the segment is shifted to follow the previous one.
             restarts = times and part.time[0] <= times[-1][-1]
             times.append(part.time + (times[-1][-1] + (part.step or 0) - part.time[0] if restarts else 0))
     values = np.concatenate([part.values for part in parts])

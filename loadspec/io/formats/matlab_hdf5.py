@@ -1,4 +1,7 @@
-"""MATLAB 7.3 files, which are HDF5. A struct is a group; a struct array's fields and a cell hold references."""
+"""Reader for MATLAB 7.3 files, which are HDF5 files.
+
+A struct is stored as a group. A cell array, and each field of a struct array, is stored as a data set of references.
+"""
 
 import re
 from collections.abc import Iterator
@@ -6,34 +9,35 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
 from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.cut_files import cut_short
 from loadspec.io.formats.hdf5 import claimed_size
-from loadspec.io.formats.hdf5_library import H5PY_ERRORS, CutFile
+from loadspec.io.formats.hdf5_library import H5PY_ERRORS, opened
 from loadspec.io.options import ReadOptions
 from loadspec.signal.channel import Finding
 
 _NUMERIC = re.compile(rb"double|single|logical|u?int(8|16|32|64)")
-_DEEPEST = 20  # structs within structs; references may run in a circle
+_DEEPEST = 20  # Nesting is limited, because references may form a loop.
 
 
 def variables(path: Path, options: ReadOptions, findings: list[Finding]) -> dict[str, Any]:
-    """The numeric arrays, named as in the earlier versions, and not yet read."""
-    import h5py
+    """Return the numeric arrays and short texts of the file, with the same names as in earlier MATLAB versions.
 
+    The arrays of a complete file are read only on demand. Those of a cut file are read at once, with the lost values
+    masked.
+    """
     size, claimed = path.stat().st_size, claimed_size(path)
     if claimed <= size:
         return _numeric(h5py.File(path, "r"), size)
     findings.append(cut_short(options, f"its superblock claims {claimed:,} bytes, but there are {size:,}"))
-    with CutFile(path) as raw, suppress(*H5PY_ERRORS):
-        raw.claimed = claimed
-        with h5py.File(raw, "r") as file:
-            found = _numeric(file, size, cut=True)
-            whole = {name: _whole_part(item, path) for name, item in found.items() if item.ndim}
-            return {name: data for name, data in whole.items() if data.count()}
+    with suppress(*H5PY_ERRORS), opened(str(path), claimed) as file:
+        found = _numeric(file, size, cut=True)
+        masked = {name: _recover(item, path) for name, item in found.items() if item.ndim}
+        return {name: data for name, data in masked.items() if data.count()}
     return {}
 
 
@@ -41,7 +45,9 @@ def _numeric(file: Any, size: int, cut: bool = False) -> dict[str, Any]:
     numeric, seen = {}, 0
     for variable in (name for name in file if name[0] != "#"):
         try:
-            for name, item in _within(variable, file[variable], 0) if _is_own(file, variable) else ():
+            if not _is_hard_link(file, variable):
+                continue
+            for name, item in _arrays_in(variable, file[variable], 0):
                 limits.check_size(channels=(seen := seen + 1))
                 if item is not None:
                     limits.check_packing(size, item.nbytes)
@@ -52,47 +58,46 @@ def _numeric(file: Any, size: int, cut: bool = False) -> dict[str, Any]:
     return numeric
 
 
-def _whole_part(item: Any, path: Path) -> np.ma.MaskedArray:
-    """An array with its lost values masked, so that it stays as long as its time vector."""
+def _recover(item: Any, path: Path) -> np.ma.MaskedArray:
+    """Read an array from a cut file. The lost values are masked, so that the array stays as long as its time vector."""
     limits.check_size(values=item.size)
-    whole = np.ma.masked_all(item.shape, item.dtype)
-    if item.chunks is None and (place := item.id.get_offset()) is not None:
-        count = min(item.size, max(path.stat().st_size - place, 0) // item.dtype.itemsize)
-        whole.put(range(count), np.fromfile(path, item.dtype, count, offset=place))
-        return whole
+    masked = np.ma.masked_all(item.shape, item.dtype)
+    if item.chunks is None and (start := item.id.get_offset()) is not None:
+        count = min(item.size, max(path.stat().st_size - start, 0) // item.dtype.itemsize)
+        masked.put(range(count), np.fromfile(path, item.dtype, count, offset=start))
+        return masked
     with suppress(*H5PY_ERRORS):
         for chunk in item.iter_chunks() if item.chunks else [...]:
-            whole[chunk] = item[chunk]
-    return whole
+            masked[chunk] = item[chunk]
+    return masked
 
 
-def _is_own(group: Any, name: str) -> bool:
-    """Whether a member is in this file. A link could lead to another."""
-    import h5py
-
+def _is_hard_link(group: Any, name: str) -> bool:
+    """Return whether a member of a group is a hard link. Any other link could lead to another file."""
     return isinstance(group.get(name, getlink=True), h5py.HardLink)
 
 
-def _within(name: str, item: Any, depth: int) -> Iterator[tuple[str, Any]]:
-    """Each numeric array in an item; None for anything else, so that all of it counts towards the limit."""
-    import h5py
+def _arrays_in(name: str, item: Any, depth: int) -> Iterator[tuple[str, Any]]:
+    """Yield the name and data of each numeric array and short text inside an item.
 
+    Every visited item is also yielded with None, so that the caller can count all items against the limit.
+    """
     yield name, None
     if depth > _DEEPEST or "MATLAB_empty" in item.attrs or "MATLAB_sparse" in item.attrs:
         return
     if isinstance(item, h5py.Group):
-        for field, inner in ((own, item[own]) for own in item if _is_own(item, own)):
-            # A cell has a class. References without one are this field of each struct in an array.
+        for field, inner in ((key, item[key]) for key in item if _is_hard_link(item, key)):
+            # A cell array has a class. References without a class hold this field of each struct in a struct array.
             if _holds_references(inner) and "MATLAB_class" not in inner.attrs:
                 for index, target in _targets(inner):
-                    yield from _within(f"{name}{index}.{field}", target, depth + 1)
+                    yield from _arrays_in(f"{name}{index}.{field}", target, depth + 1)
             else:
-                yield from _within(f"{name}.{field}", inner, depth + 1)
+                yield from _arrays_in(f"{name}.{field}", inner, depth + 1)
     elif isinstance(item, h5py.Dataset) and (item.external or item.is_virtual):
-        raise ReadError(f"{name!r} points into another file, which MATLAB never writes.")
+        raise ReadError(f"{name!r} points into another file, which MATLAB never writes. Save it again.")
     elif _holds_references(item):
         for index, target in _targets(item):
-            yield from _within(f"{name}{index}", target, depth + 1)
+            yield from _arrays_in(f"{name}{index}", target, depth + 1)
     elif item.dtype.kind in "iuf" and _NUMERIC.fullmatch(item.attrs.get("MATLAB_class", b"")):
         yield name, item
     elif item.attrs.get("MATLAB_class") == b"char" and item.size == max(item.shape) < 200:
@@ -100,14 +105,12 @@ def _within(name: str, item: Any, depth: int) -> Iterator[tuple[str, Any]]:
 
 
 def _holds_references(item: Any) -> bool:
-    import h5py
-
-    return (
-        isinstance(item, h5py.Dataset) and h5py.check_ref_dtype(item.dtype) is not None and not item.external
-    )
+    is_local_data = isinstance(item, h5py.Dataset) and not item.external
+    return is_local_data and h5py.check_ref_dtype(item.dtype) is not None
 
 
 def _targets(item: Any) -> Iterator[tuple[str, Any]]:
+    """Yield the items that a data set of references points to, each with its index as MATLAB writes it, such as "(2)"."""
     limits.check_size(channels=item.size)
     for number, reference in enumerate(item[...].ravel(), 1):
         if reference:

@@ -1,4 +1,4 @@
-"""NumPy's .npy and .npz. Pickled objects are never loaded."""
+"""Reader for NumPy's .npy and .npz files. Pickled objects are never loaded, because that could run any code."""
 
 import io
 import math
@@ -19,14 +19,14 @@ from loadspec.signal.channel import Finding
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
-    """An array's shape, whether it is stored by columns, and its type."""
+    """Read the header of an array, and return its shape, whether it is stored in Fortran order, and its type."""
     if np.lib.format.read_magic(file) == (1, 0):
         return np.lib.format.read_array_header_1_0(file)
     return np.lib.format.read_array_header_2_0(file)
 
 
 class _Member:
-    """An array in an archive, unpacked when it is first sliced beyond its start."""
+    """One array in an .npz archive. Its first 300 values are kept, and the whole array is unpacked only when more are needed."""
 
     def __init__(self, path: Path, name: str) -> None:
         self._path, self._name = path, name
@@ -34,9 +34,8 @@ class _Member:
             self.shape, _, self.dtype = _header(file)
             self.size = int(np.prod(self.shape, dtype=object))
             if not self.dtype.hasobject:
-                limits.check_claim(
-                    file.tell() + self.size * self.dtype.itemsize, archive.getinfo(name).file_size
-                )
+                claimed = file.tell() + self.size * self.dtype.itemsize
+                limits.check_claim(claimed, archive.getinfo(name).file_size)
                 self._start = np.frombuffer(file.read(min(self.size, 300) * self.dtype.itemsize), self.dtype)
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
@@ -49,65 +48,71 @@ class _Member:
 
 
 def open_source(path: Path, options: ReadOptions) -> Tables:
-    """Vectors are channels, and so are the columns of a matrix."""
+    """Open an .npy or .npz file. Each vector becomes a channel, and so does each column of a matrix."""
     if cut_archives.is_cut(path):
         findings = [cut_short(options, cut_archives.EVIDENCE)]
-        saved = {name.removesuffix(".npy"): _whole_part(data) for name, data in cut_archives.members(path)}
-        return _of_cut_file(saved, options, findings, cut_archives.EVIDENCE)
+        saved = {name.removesuffix(".npy"): _recover(data) for name, data in cut_archives.members(path)}
+        return _cut_source(saved, options, findings, cut_archives.EVIDENCE)
     with open(path, "rb") as file:
         single = file.read(6) == b"\x93NUMPY"
     if single:
-        return _single(path, options)
+        return _open_npy(path, options)
     members = {name.removesuffix(".npy"): _Member(path, name) for name in limits.checked_archive(path)}
     if {"format_version", "kind"} <= set(members):
         raise ReadError("it holds saved counts, not a recording. Open it with loadspec.load.")
-    plain = {name: m for name, m in members.items() if not m.dtype.hasobject}
     variables = {
-        name: m if len(m.shape) == 1 and not m.dtype.names else np.asarray(m) for name, m in plain.items()
+        name: member if len(member.shape) == 1 and not member.dtype.names else np.asarray(member)
+        for name, member in members.items()
+        if not member.dtype.hasobject
     }
     return variables_source(variables, options)
 
 
-def _single(path: Path, options: ReadOptions) -> Tables:
+def _open_npy(path: Path, options: ReadOptions) -> Tables:
+    """Open an .npy file, which holds a single array."""
     with open(path, "rb") as file:
         try:
-            shape, _, kind = _header(file)
+            shape, _, dtype = _header(file)
         except ValueError:
             if file.read(1):
                 raise
             raise nothing_whole("it ends within its header") from None
-        claimed, size = file.tell() + math.prod(shape) * kind.itemsize, path.stat().st_size
-    if claimed <= size or kind.hasobject:
+        claimed, size = file.tell() + math.prod(shape) * dtype.itemsize, path.stat().st_size
+    if claimed <= size or dtype.hasobject:
         return variables_source({"": np.load(path, mmap_mode="r", allow_pickle=False)}, options)
     evidence = f"its header claims {claimed:,} bytes, but there are {size:,}"
     findings = [cut_short(options, evidence)]
     limits.check_size(values=size / 8)
-    return _of_cut_file({"": _whole_part(path.read_bytes())}, options, findings, evidence)
+    return _cut_source({"": _recover(path.read_bytes())}, options, findings, evidence)
 
 
-def _whole_part(content: bytes) -> np.ndarray | None:
-    """An array with its lost values masked, so that it stays as long as its time vector."""
+def _recover(content: bytes) -> np.ndarray | None:
+    """Return the array in the bytes of an .npy file that may be cut short, or None if it cannot be read.
+
+    Lost values are masked, so that the array stays as long as its time vector. An array of records is shortened
+    instead.
+    """
     try:
-        shape, by_columns, kind = _header(file := io.BytesIO(content))
+        shape, by_columns, dtype = _header(file := io.BytesIO(content))
     except ValueError:
         return None
-    if kind.hasobject or not kind.itemsize:
+    if dtype.hasobject or not dtype.itemsize:
         return None
     size = math.prod(shape)
-    values = np.frombuffer(
-        content, kind, min((len(content) - file.tell()) // kind.itemsize, size), file.tell()
-    )
-    if kind.names:
+    count = min((len(content) - file.tell()) // dtype.itemsize, size)
+    values = np.frombuffer(content, dtype, count, file.tell())
+    if dtype.names:
         return values
-    limits.check_packing(len(content), size * kind.itemsize)
-    masked = np.ma.masked_all(size, kind)
+    limits.check_packing(len(content), size * dtype.itemsize)
+    masked = np.ma.masked_all(size, dtype)
     masked[: values.size] = values
     return masked.reshape(shape, order="F" if by_columns else "C") if values.size else None
 
 
-def _of_cut_file(
+def _cut_source(
     saved: dict[str, Any], options: ReadOptions, findings: list[Finding], evidence: str
 ) -> Tables:
+    """Return the source for the arrays that remain of a cut file. Refuse the file if no vector remains."""
     variables = {name: data for name, data in saved.items() if data is not None}
     if not any(data.size > 1 for data in variables.values()):
         raise nothing_whole(evidence)

@@ -1,6 +1,6 @@
-"""OpenFAST's binary output (.outb): a header, then a row of all channels for each time step.
+"""Reader for the binary output of OpenFAST (.outb). After a header, each time step has one row with all channels.
 
-The file IDs are those of OpenFAST's NWTC library; the layout is what pCrunch and pyDatView read.
+The file IDs come from OpenFAST's NWTC library. The layout follows the readers pCrunch and pyDatView.
 """
 
 import math
@@ -12,24 +12,28 @@ import numpy as np
 from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.cut_files import cut_findings, damaged
-from loadspec.io.formats.binary import Header, Scaled, Stored
+from loadspec.io.formats.binary import HeaderReader, Scaled, Stored
 from loadspec.io.formats.histories import History, HistorySource, LeftOut, Samples, even_clock, seconds_per
 from loadspec.io.formats.text.decoding import decode_field
 from loadspec.io.options import ReadOptions
 
 _WITH_TIME, _WITHOUT_TIME, _UNPACKED, _WITH_NAME_LENGTH = _FILE_IDS = (1, 2, 3, 4)
-# Only the last ID states the width of a name. It is 10 by default, but a build may have another.
+# Only file ID 4 states the width of a name. The default is 10, but a build of OpenFAST may use another width.
 _NAME_WIDTHS = (10, 15, 20)
-_MOST_CHANNELS = 10**6  # beyond this, the header is not OpenFAST's
+_MOST_CHANNELS = 10**6  # A header that claims this many channels is not from OpenFAST.
 
 
 @dataclass(frozen=True)
-class _Layout:
-    """`titles` and `units` begin with the time's. A packed number is value × slope + offset."""
+class _OutbHeader:
+    """The header of an .outb file. The first entry of `titles` and of `units` belongs to the time.
+
+    A packed number is the value × slope + offset. `start` is the first byte after the header.
+    """
 
     file_id: int
     rows: int
-    time: tuple[float, float]  # slope and offset of the packed time, or else first time and step
+    # These are the slope and offset of packed times, or else the first time and the step.
+    time: tuple[float, float]
     slopes: list[float]
     offsets: list[float]
     titles: list[str]
@@ -38,19 +42,20 @@ class _Layout:
 
 
 def is_outb(path: Path, start: bytes) -> bool:
-    """The format has no mark, so a file is told by a header that holds together."""
+    """Return whether the file has a consistent OpenFAST header. The format has no signature to test instead."""
     if int.from_bytes(start[:2], "little") not in _FILE_IDS:
         return False
     try:
-        _layout(path)
+        _read_header(path)
     except ReadError:
         return False
     return True
 
 
-def _layout(path: Path) -> _Layout:
+def _read_header(path: Path) -> _OutbHeader:
+    """Read the header, and refuse it if it is not consistent."""
     with open(path, "rb") as file:
-        header = Header(file)
+        header = HeaderReader(file)
         if (file_id := header.number("h")) not in _FILE_IDS:
             raise ReadError(f"its file ID is {file_id}; OpenFAST's are 1 to 4. Is it another format?")
         widths = (header.number("h"),) if file_id == _WITH_NAME_LENGTH else _NAME_WIDTHS
@@ -62,20 +67,20 @@ def _layout(path: Path) -> _Layout:
         if file_id != _UNPACKED:
             slopes, offsets = ([header.number("f") for _ in range(count)] for _ in range(2))
         description = header.number("i")
-        first_title = header.place + max(description, 0)
+        first_title = header.position + max(description, 0)
         for width in widths:
             file.seek(first_title)
             block = header.take(2 * (count + 1) * width)
             texts = [decode_field(block[i : i + width]) for i in range(0, len(block), width)]
             titles, units = texts[: count + 1], texts[count + 1 :]
             if titles[0][:1].isalpha() and units[0][:1] + units[0][-1:] in ("()", "[]"):
-                return _Layout(file_id, rows, time, slopes, offsets, titles, units, header.place)
+                return _OutbHeader(file_id, rows, time, slopes, offsets, titles, units, header.position)
     raise damaged("its header has no names and units where they belong")
 
 
 def open_source(path: Path, options: ReadOptions) -> HistorySource:
-    """Every channel but the time."""
-    layout, size = _layout(path), path.stat().st_size
+    """Open all channels of an .outb file. The time column becomes their time base."""
+    layout, size = _read_header(path), path.stat().st_size
     limits.check_size(channels=len(layout.slopes))
     dtype = "<f8" if layout.file_id == _UNPACKED else "<i2"
     width = np.dtype(dtype).itemsize
@@ -99,10 +104,10 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
     return HistorySource(histories, findings, left_out)
 
 
-def _clock(path: Path, layout: _Layout) -> Samples:
+def _clock(path: Path, layout: _OutbHeader) -> Samples:
     title, unit = layout.titles[0], layout.units[0]
     if (seconds := seconds_per(unit)) is None:
-        raise ReadError(f"its rows go by {title} {unit}, not by time, so it holds no time history.")
+        raise ReadError(f"its rows are indexed by {title} {unit}, not by time, so it holds no time history.")
     if layout.file_id != _WITH_TIME:
         origin, step = layout.time
         return even_clock(title, step * seconds, origin * seconds)

@@ -1,4 +1,4 @@
-"""The cells in the records of Excel's binary workbooks, .xls (BIFF8) and .xlsb, as far as a cut file has them."""
+"""Recovery of cells from the records of Excel's binary workbooks, .xls (BIFF8) and .xlsb, when the file is cut short."""
 
 import struct
 from collections.abc import Iterator
@@ -9,33 +9,36 @@ import numpy as np
 
 from loadspec.io import limits
 
-Cell = tuple[int, int, float | str | None]  # row, column and value; None is a word that the cut has taken
+# A cell is its row, column and value. The value None means a text that was lost in the cut.
+Cell = tuple[int, int, float | str | None]
 
-_COMPOUND = b"\xd0\xcf\x11\xe0"  # the container of an .xls file
-_GLOBALS = b"\x09\x08\x10\x00\x00\x06\x05\x00"  # the record that opens a workbook of BIFF8
-_LONGEST = 8224  # bytes in one of its records
-_BEGIN, _WORDS, _CONTINUE, _PASSWORD = 0x809, 0xFC, 0x3C, 0x2F
-_NUMBER, _PACKED, _SEVERAL_PACKED, _WORD, _FORMULA = 0x203, 0x27E, 0xBD, 0xFD, 0x6
-_B_ROW, _B_PACKED, _B_NUMBER, _B_TEXT, _B_WORD, _B_FORMULA, _B_LISTED_WORD = 0, 2, 5, 6, 7, 9, 19
+_COMPOUND = b"\xd0\xcf\x11\xe0"  # An .xls file is a compound file, which has this signature.
+_GLOBALS = b"\x09\x08\x10\x00\x00\x06\x05\x00"  # This record opens a BIFF8 workbook.
+_LONGEST_RECORD = 8224  # A BIFF8 record has at most this many bytes.
+# These are record types. The names that begin with _B_ belong to .xlsb, and the others to .xls.
+_BEGIN, _STRINGS, _CONTINUE, _PASSWORD = 0x809, 0xFC, 0x3C, 0x2F
+_NUMBER, _RK, _MULTIPLE_RK, _STRING, _FORMULA = 0x203, 0x27E, 0xBD, 0xFD, 0x6
+_B_ROW, _B_RK, _B_NUMBER, _B_TEXT, _B_STRING, _B_FORMULA, _B_SHARED = 0, 2, 5, 6, 7, 9, 19
 
 
-def _unpacked(bits: int) -> float:
-    """An RK number: a whole number or the top of a double, perhaps in hundredths."""
+def _rk_number(bits: int) -> float:
+    """Decode an RK number. It is an integer or the upper bits of a double, and a flag says whether to divide it by 100."""
     value = float(bits >> 2) if bits & 2 else struct.unpack("<d", struct.pack("<ii", 0, bits & ~3))[0]
     return value / 100 if bits & 1 else value
 
 
-def _word(words: list[str], number: int) -> str | None:
-    return words[number] if number < len(words) else None
+def _shared_string(strings: list[str], number: int) -> str | None:
+    return strings[number] if number < len(strings) else None
 
 
 def _allocation(header: bytes) -> tuple[int, list[int]]:
-    """The size of a compound file's sectors, and those that hold its allocation table."""
-    return 1 << min(header[30], 12), [own for own in struct.unpack_from("<109i", header, 76) if own >= 0]
+    """Return the sector size of a compound file, and the numbers of the sectors that hold its allocation table."""
+    sectors = struct.unpack_from("<109i", header, 76)
+    return 1 << min(header[30], 12), [sector for sector in sectors if sector >= 0]
 
 
 def is_cut_xls(path: Path) -> bool:
-    """Whether a compound file lacks sectors that its allocation table has in use."""
+    """Return whether the file is a compound file that lacks sectors which its allocation table marks as used."""
     with open(path, "rb") as file:
         if len(header := file.read(512)) < 512 or not header.startswith(_COMPOUND):
             return False
@@ -44,63 +47,70 @@ def is_cut_xls(path: Path) -> bool:
         if len(file.read(size)) < size or not table:
             return True
         file.seek((table[-1] + 1) * size)
-        used = np.flatnonzero(~np.isin(np.frombuffer(file.read(size), "<i4"), (-1, 0)))  # free, or padding
+        # The entry -1 marks a free sector, and 0 is padding.
+        used = np.flatnonzero(~np.isin(np.frombuffer(file.read(size), "<i4"), (-1, 0)))
     last = (len(table) - 1) * size // 4 + int(used.max(initial=0))
     return path.stat().st_size <= (last + 1) * size
 
 
 def ends_within_a_sector(path: Path) -> bool:
-    """A weaker sign of a cut, since some writers do not fill the last one."""
+    """Return whether the file is a compound file that ends in the middle of a sector.
+
+    This is only a weak sign of a cut, because some programs do not fill the last sector.
+    """
     with open(path, "rb") as file:
         return file.read(len(_COMPOUND)) == _COMPOUND and path.stat().st_size % 512 > 0
 
 
 def xls_sheets(path: Path) -> list[list[Cell]]:
-    """Writers store the records in one run of sectors, which only the allocation table interrupts."""
+    """Return the cells that remain of each sheet in an .xls file.
+
+    This relies on programs storing the records in consecutive sectors, interrupted only by the allocation table.
+    """
     limits.check_size(values=path.stat().st_size)
     content = path.read_bytes()
     size, table = _allocation(content)
     if struct.unpack_from("<I", content, 44)[0] > len(table):
-        # The header lists the table for only the first 7 MB. Beyond them, its sectors may stand anywhere.
+        # The header lists the table's sectors for only the first 7 MB. After that, they can be anywhere.
         content = content[: (len(table) * size // 4 + 1) * size]
     sectors = (
         content[(i + 1) * size : (i + 2) * size] for i in range(len(content) // size) if i not in table
     )
     stream = b"".join(sectors)
-    place, sheets = stream.find(_GLOBALS), list[list[Cell]]()
-    listed, words, before = list[bytes](), list[str](), 0
+    offset, sheets = stream.find(_GLOBALS), list[list[Cell]]()
+    string_records, strings, continued_kind = list[bytes](), list[str](), 0
     with suppress(struct.error):
-        while place >= 0:
-            kind, length = struct.unpack_from("<HH", stream, place)
-            body, place = stream[place + 4 : place + 4 + length], place + 4 + length
-            if kind in (0, _PASSWORD) or length > _LONGEST or len(body) < length:
+        while offset >= 0:
+            kind, length = struct.unpack_from("<HH", stream, offset)
+            body, offset = stream[offset + 4 : offset + 4 + length], offset + 4 + length
+            if kind in (0, _PASSWORD) or length > _LONGEST_RECORD or len(body) < length:
                 break
-            before = before if kind == _CONTINUE else kind
-            if before == _WORDS:
-                listed.append(body)
+            continued_kind = continued_kind if kind == _CONTINUE else kind
+            if continued_kind == _STRINGS:
+                string_records.append(body)
             elif kind == _BEGIN:
                 sheets.append([])
-                words = words or _xls_words(listed)
+                strings = strings or _xls_strings(string_records)
             else:
-                sheets[-1] += _xls_cells(kind, body, words)
+                sheets[-1] += _xls_cells(kind, body, strings)
     return sheets
 
 
-def _xls_cells(kind: int, body: bytes, words: list[str]) -> Iterator[Cell]:
-    if kind in (_PACKED, _SEVERAL_PACKED):
+def _xls_cells(kind: int, body: bytes, strings: list[str]) -> Iterator[Cell]:
+    if kind in (_RK, _MULTIPLE_RK):
         row, first = struct.unpack_from("<HH", body)
         for i in range((len(body) - 4) // 6):
-            yield row, first + i, _unpacked(struct.unpack_from("<i", body, 6 + 6 * i)[0])
+            yield row, first + i, _rk_number(struct.unpack_from("<i", body, 6 + 6 * i)[0])
     elif kind == _NUMBER or (kind == _FORMULA and body[12:14] != b"\xff\xff"):
         yield struct.unpack_from("<HH2xd", body)
-    elif kind == _WORD:
+    elif kind == _STRING:
         row, column, number = struct.unpack_from("<HH2xI", body)
-        yield row, column, _word(words, number)
+        yield row, column, _shared_string(strings, number)
 
 
-def _xls_words(records: list[bytes]) -> list[str]:
-    """The shared strings. One that runs over the end of a record starts the next with its flags again."""
-    words, rest = [], iter(records)
+def _xls_strings(records: list[bytes]) -> list[str]:
+    """Return the shared strings of an .xls file. A string that continues in the next record repeats its flags there."""
+    strings, rest = [], iter(records)
     body = memoryview(next(rest, b""))[8:]
     with suppress(StopIteration, struct.error, IndexError):
         while True:
@@ -118,22 +128,22 @@ def _xls_words(records: list[bytes]) -> list[str]:
                     break
                 body = memoryview(next(rest))
                 flags, body = body[0], body[1:]
-            words.append(text.decode("utf-16-le", "replace"))
+            strings.append(text.decode("utf-16-le", "replace"))
             while skipped > len(body):
                 skipped, body = skipped - len(body), memoryview(next(rest))
             body = body[skipped:]
-    return words
+    return strings
 
 
 def _xlsb_records(content: bytes) -> Iterator[tuple[int, bytes]]:
-    """Each record's type and length are written seven bits to a byte."""
-    place = 0
+    """Yield the type and body of each complete .xlsb record. The type and the length are stored with seven bits per byte."""
+    offset = 0
 
     def number() -> int:
-        nonlocal place
+        nonlocal offset
         value = 0
         for shift in (0, 7, 14, 21):
-            byte, place = content[place], place + 1
+            byte, offset = content[offset], offset + 1
             value |= (byte & 0x7F) << shift
             if byte < 0x80:
                 break
@@ -142,9 +152,9 @@ def _xlsb_records(content: bytes) -> Iterator[tuple[int, bytes]]:
     with suppress(IndexError):
         while True:
             kind, length = number(), number()
-            if (place := place + length) > len(content):
+            if (offset := offset + length) > len(content):
                 return
-            yield kind, content[place - length : place]
+            yield kind, content[offset - length : offset]
 
 
 def _xlsb_text(body: bytes) -> str:
@@ -152,8 +162,8 @@ def _xlsb_text(body: bytes) -> str:
 
 
 def xlsb_cells(sheet: bytes, shared: bytes) -> Iterator[Cell]:
-    """From a sheet's part of the archive, and that of the shared strings."""
-    words = [_xlsb_text(body[1:]) for kind, body in _xlsb_records(shared) if kind == _B_LISTED_WORD]
+    """Yield the cells of an .xlsb sheet. `sheet` and `shared` are the archive members of the sheet and the shared strings."""
+    strings = [_xlsb_text(body[1:]) for kind, body in _xlsb_records(shared) if kind == _B_SHARED]
     row = 0
     with suppress(struct.error):
         for kind, body in _xlsb_records(sheet):
@@ -162,11 +172,11 @@ def xlsb_cells(sheet: bytes, shared: bytes) -> Iterator[Cell]:
             elif kind in (_B_NUMBER, _B_FORMULA):
                 column, value = struct.unpack_from("<I4xd", body)
                 yield row, column, value
-            elif kind == _B_PACKED:
+            elif kind == _B_RK:
                 column, bits = struct.unpack_from("<I4xi", body)
-                yield row, column, _unpacked(bits)
-            elif kind == _B_WORD:
-                column, listed = struct.unpack_from("<I4xI", body)
-                yield row, column, _word(words, listed)
+                yield row, column, _rk_number(bits)
+            elif kind == _B_STRING:
+                column, index = struct.unpack_from("<I4xI", body)
+                yield row, column, _shared_string(strings, index)
             elif kind == _B_TEXT:
                 yield row, struct.unpack_from("<I", body)[0], _xlsb_text(body[8:])

@@ -1,14 +1,19 @@
-"""The Universal File Format: the time responses among its data sets 58 (text) and 58b (binary).
+"""Reader for the Universal File Format (UFF). It reads the time responses in data sets 58 (text) and 58b (binary).
 
-The records are those of the University of Cincinnati's description, as pyuff ships it. pyuff itself is not used:
-it does not hold the values against their claimed number, and reads a file whole.
+The records follow the description by the University of Cincinnati, which comes with pyuff. pyuff itself is not used,
+because it does not check the number of values against the header, and it reads the whole file at once.
 """
 
 import mmap
 import re
+from bisect import bisect_right
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
+
+import numpy as np
 
 from loadspec.base.checks import Floats
 from loadspec.base.errors import ReadError
@@ -17,10 +22,10 @@ from loadspec.io.cut_files import cut_findings, damaged
 from loadspec.io.formats.binary import Scaled, Stored
 from loadspec.io.formats.histories import History, HistorySource, LeftOut, Samples, even_clock, seconds_per
 from loadspec.io.formats.text.decoding import decode_field
-from loadspec.io.formats.uff_text import TextNumbers, cells
 from loadspec.io.options import ReadOptions
 
-# A line of -1 opens and closes each data set. At the file's end it must have its full width, or it may be a cut number.
+# A line with -1 opens and closes each data set. At the end of the file it must have its full width, because otherwise it
+# could be part of a cut number.
 _DELIMITER = rb"(?: *-1[ \t]*\r?\n|    -1[ \t\r\x1a]*\Z)"
 _OPENING = re.compile(rb"(?:\xef\xbb\xbf)?\s*-1[ \t]*\r?\n *(\d{1,5})([bB]?)([^\n]{0,200})\n")
 _CLOSING = re.compile(rb"\n" + _DELIMITER)
@@ -29,18 +34,24 @@ _NOTHING_MORE = re.compile(rb"[\s\0\x1a]*\Z")
 _CUT_OPENING = re.compile(rb"\s*(?:-1?\s*(?:\d[^\n]{0,200})?)?\Z")
 _ONLY_OPENING = re.compile(rb"    -1 *\r?\n    58(?:b[ \d]*)?\s*")
 _FUNCTION = 58
-_RECORDS = 11  # lines before a function's values
-_GENERAL, _TIME_RESPONSE = 0, 1  # function types
-_UNSPECIFIC, _TIME = (0, 1), 17  # data types of an axis
-_WIDTHS = {2: 4, 4: 8, 5: 8, 6: 16}  # bytes by ordinate type: real single and double, then complex
+_RECORDS = 11  # This many lines come before a function's values.
+_GENERAL, _TIME_RESPONSE = 0, 1  # These are function types.
+_UNSPECIFIC, _TIME = (0, 1), 17  # These are data types of an axis.
+# The ordinate type sets the bytes per value: real single, real double, complex single, complex double.
+_WIDTHS = {2: 4, 4: 8, 5: 8, 6: 16}
 _REAL = (2, 4)
 _BYTE_ORDERS, _IEEE = {1: "<", 2: ">"}, 2
 _DIRECTIONS = ("", "X", "Y", "Z", "RX", "RY", "RZ")
-_LABEL_COLUMN, _UNIT_COLUMN = 26, 47  # from 0, in the records 8 to 11
+_LABEL_COLUMN, _UNIT_COLUMN = 26, 47  # These are columns of the records 8 to 11, counted from 0.
+
+_BLOCK = 2**20  # Text is read in blocks of this many bytes.
+_TOUCHING = re.compile(rb"-(?<=\d-)")  # This matches a minus sign that directly follows the previous number.
+_FORTRAN_EXPONENTS = bytes.maketrans(b"Dd", b"EE")
+_PER_LINE = 6
 
 
 def is_uff(start: bytes) -> bool:
-    """Whether a file opens a data set. A column of numbers that begins with -1 must not pass for one."""
+    """Return whether a file begins with a UFF data set. A column of numbers that begins with -1 does not count."""
     if _ONLY_OPENING.fullmatch(start):
         return True
     if not (opening := _OPENING.match(start)):
@@ -55,10 +66,10 @@ def is_uff(start: bytes) -> bool:
 
 @dataclass(frozen=True)
 class _Function:
-    """The header of a data set 58. `place` is its node and direction, as in '12+Z'."""
+    """The header of a data set 58, which UFF calls a function. `location` is its node and direction, such as '12+Z'."""
 
     title: str
-    place: str
+    location: str
     kind: int
     ordinate: int
     size: int
@@ -72,69 +83,71 @@ class _Function:
 
 @dataclass(frozen=True)
 class _Column:
-    """One of the numbers of each sample."""
+    """A reader for one column of interleaved numbers. Each sample has `per_sample` numbers, and `index` selects one."""
 
     numbers: Samples
-    place: int
+    index: int
     per_sample: int
 
     def __call__(self, first: int, last: int) -> Floats:
-        return self.numbers(first * self.per_sample, last * self.per_sample)[self.place :: self.per_sample]
+        return self.numbers(first * self.per_sample, last * self.per_sample)[self.index :: self.per_sample]
 
 
-class _Walk:
-    """One pass over the data sets, which reads their headers and finds their ends."""
+class _DataSetScan:
+    """One pass over the data sets of a file, which reads their headers and finds their ends."""
 
     def __init__(self, path: Path, content: mmap.mmap) -> None:
         self._path, self._content, self._size = path, content, len(content)
         self.found: list[tuple[_Function, History]] = []
         self.left_out, self.cut = LeftOut(), ""
-        place = 0
-        while not self.cut and not _NOTHING_MORE.match(content, place):
+        offset = 0
+        while not self.cut and not _NOTHING_MORE.match(content, offset):
             limits.check_size(channels=len(self.found))
-            place = self._data_set(place)
+            offset = self._data_set(offset)
 
     def _data_set(self, start: int) -> int:
-        """Where the data set at `start` ends."""
+        """Read the data set that begins at byte `start`, and return the offset of its end."""
         if not (opening := _OPENING.match(self._content, start)):
             if _CUT_OPENING.match(self._content, start):
-                return self._end_in(start)
+                return self._cut_in(start)
             raise damaged(f"no data set begins at byte {start:,}")
         number, binary = int(opening[1]), bool(opening[2])
         if binary and not re.fullmatch(rb"(\s+\d{1,12}){4}(\s.*)?", opening[3]):
             raise _damaged(start)
         order, floats, lines, length = map(int, opening[3].split()[:4]) if binary else (0, 0, 0, 0)
-        records, place = [], opening.end()
+        records, offset = [], opening.end()
         for _ in range(_RECORDS if number == _FUNCTION else lines):
-            if (end := self._content.find(b"\n", place)) < 0:
-                return self._end_in(start)
-            records.append(self._content[place : min(end, place + 200)])
-            place = end + 1
+            if (end := self._content.find(b"\n", offset)) < 0:
+                return self._cut_in(start)
+            records.append(self._content[offset : min(end, offset + 200)])
+            offset = end + 1
         if number != _FUNCTION:
-            self.left_out.pass_over(f"data set {number}", "not a function")
+            self.left_out.skip(f"data set {number}", "not a function")
             if binary:
-                return self._after_binary(start, place + length)
-            closing = _CLOSING.search(self._content, place - 1)
-            return closing.end() if closing else self._end_in(start)
+                return self._after_binary(start, offset + length)
+            closing = _CLOSING.search(self._content, offset - 1)
+            return closing.end() if closing else self._cut_in(start)
         function = _function(records, start)
         if binary:
-            return self._binary(
-                function, start, place, length, _BYTE_ORDERS.get(order) if floats == _IEEE else None
-            )
-        return self._text(function, start, place)
+            byte_order = _BYTE_ORDERS.get(order) if floats == _IEEE else None
+            return self._binary(function, start, offset, length, byte_order)
+        return self._text(function, start, offset)
 
-    def _end_in(self, start: int) -> int:
+    def _cut_in(self, start: int) -> int:
+        """Record that the file ends inside the data set at byte `start`, and return the size of the file."""
         self.cut = f"the data set at byte {start:,} has no end"
         return self._size
 
     def _after_binary(self, start: int, end: int) -> int:
+        """Return the offset after the closing line that must follow the binary data at byte `end`."""
         if closing := _CLOSING_BINARY.match(self._content, end):
             return closing.end()
         if end + len("\r\n    -1") > self._size:
-            return self._end_in(start)
+            return self._cut_in(start)
         raise _damaged(start)
 
     def _text(self, function: _Function, start: int, data: int) -> int:
+        """Add the function whose values are text from byte `data` on, and return the offset of its end."""
         closing = _CLOSING.search(self._content, data - 1)
         # The last line of a cut file may end within a number.
         end = closing.start() + 1 if closing else self._content.rfind(b"\n", data - 1) + 1
@@ -143,17 +156,17 @@ class _Walk:
             claimed = function.size * per_sample
             if closing and claimed > end - data:
                 raise _damaged(start)
-            numbers = TextNumbers(self._path, data, end, claimed, function.title, cut=not closing)
+            numbers = _TextNumbers(self._path, data, end, claimed, function.title, cut=not closing)
             size = function.size if closing else numbers.count // per_sample
-            self._add(
-                function, size, _Column(numbers, per_sample - 1, per_sample), _Column(numbers, 0, per_sample)
-            )
-        return closing.end() if closing else self._end_in(start)
+            values, x = _Column(numbers, per_sample - 1, per_sample), _Column(numbers, 0, per_sample)
+            self._add(function, size, values, x)
+        return closing.end() if closing else self._cut_in(start)
 
     def _binary(self, function: _Function, start: int, data: int, length: int, order: str | None) -> int:
+        """Add the function whose values are binary from byte `data` on, and return the offset of its end."""
         width = _WIDTHS[function.ordinate]
-        # An abscissa is single by the description, but double beside double values from some writers. Some also
-        # miscount the bytes, so the closing line decides.
+        # The description gives x values single precision, but some programs write doubles beside double y values.
+        # Some also state a wrong byte count, so the position of the closing line decides.
         x_widths = [0] if function.even else [4] if function.ordinate in (2, 5) else [4, 8]
         ends = {x_width: data + function.size * (width + x_width) for x_width in x_widths}
         fitting = [x for x, end in ends.items() if _CLOSING_BINARY.match(self._content, end)]
@@ -161,17 +174,17 @@ class _Walk:
         if not fitting:
             return self._after_binary(start, max(ends.values()))
         x_width = fitting[0]
-        if not self._is_history(function):
-            return self._after_binary(start, ends[x_width])
-        if order is None:
+        is_history = self._is_history(function)
+        if is_history and order is None:
             self.left_out.refuse(function.title, "its numbers are not IEEE 754: export the file as text UFF")
-        else:
+        elif is_history:
             values = Stored(self._path, data + x_width, f"{order}f{width}", width + x_width)
             x = Stored(self._path, data, f"{order}f{x_width or 4}", width + x_width)
-            self._add(function, values.whole(function.size, self._size), values, x)
+            self._add(function, values.count_in_file(function.size, self._size), values, x)
         return self._after_binary(start, ends[x_width])
 
     def _is_history(self, function: _Function) -> bool:
+        """Return whether a function is a time history. If it is not, record the reason in `left_out`."""
         if function.kind not in (_GENERAL, _TIME_RESPONSE):
             reason = f"function type {function.kind}, where a time response has {_TIME_RESPONSE}"
         elif function.ordinate not in _REAL:
@@ -185,7 +198,7 @@ class _Walk:
             reason = f"values against {function.x_unit}, not time"
         else:
             return True
-        self.left_out.pass_over(function.title, reason)
+        self.left_out.skip(function.title, reason)
         return False
 
     def _add(self, function: _Function, size: int, values: Samples, x: Samples) -> None:
@@ -209,9 +222,9 @@ def _label(text: str) -> str:
 
 
 def _unit(record: bytes) -> str:
-    """The unit in one of the records 8 to 11."""
+    """Return the unit in one of the records 8 to 11, which describe the axes."""
     fields = re.split(rb" {2,}", record[_LABEL_COLUMN:].strip())
-    # Writers count a letter such as µ as one column or as two, so blanks are a surer guide than columns.
+    # Programs count a letter such as µ as one column or as two, so blanks are a safer guide than columns.
     if len(fields) == 2:
         return _label(decode_field(fields[1]))
     label = decode_field(b"." + record[_LABEL_COLUMN:] + b".")[1:-1]
@@ -222,10 +235,10 @@ def _unit(record: bytes) -> str:
 
 
 def _function(records: list[bytes], start: int) -> _Function:
-    """From the records 1 to 11."""
-    place, form = records[5], cells(records[6])
+    """Parse the records 1 to 11 of the data set 58 that begins at byte `start`."""
+    record_6, form = records[5], _split_numbers(records[6])
     try:
-        kind, x_type = int(place[:5].split()[0]), int(records[7].split()[0])
+        kind, x_type = int(record_6[:5].split()[0]), int(records[7].split()[0])
         ordinate, size, spacing = map(int, form[:3])
         origin, step = map(float, form[3:5])
     except (ValueError, IndexError):
@@ -233,28 +246,93 @@ def _function(records: list[bytes], start: int) -> _Function:
     if ordinate not in _WIDTHS or spacing not in (0, 1) or not 0 <= size < 10**10:
         raise _damaged(start)
     node = ""
-    if found := re.fullmatch(rb" *(\d+) +(-?)([0-6])", place[41:55]):
+    if found := re.fullmatch(rb" *(\d+) +(-?)([0-6])", record_6[41:55]):
         direction = _DIRECTIONS[int(found[3])]
         node = found[1].decode() + (direction and (found[2].decode() or "+") + direction)
-    entity = _label(decode_field(place[31:41]))
-    where = f"{entity} {node}".strip()
-    title = _label(decode_field(records[0])) or where
+    entity = _label(decode_field(record_6[31:41]))
+    location = f"{entity} {node}".strip()
+    title = _label(decode_field(records[0])) or location
     unit = _unit(records[8])
-    if unit and (per := _unit(records[9])) and records[9].split()[0] != b"0":
-        unit = f"({unit})/({per})"
-    return _Function(
-        title, where, kind, ordinate, size, bool(spacing), origin, step, x_type, _unit(records[7]), unit
-    )
+    if unit and (denominator := _unit(records[9])) and records[9].split()[0] != b"0":
+        unit = f"({unit})/({denominator})"
+    x_unit = _unit(records[7])
+    return _Function(title, location, kind, ordinate, size, bool(spacing), origin, step, x_type, x_unit, unit)
 
 
 def open_source(path: Path, options: ReadOptions) -> HistorySource:
-    """The time responses, named by their first line. A repeated name gets its node and direction."""
+    """Open the time responses of a UFF file. Each is named by the first line of its header.
+
+    If the same name is used at several locations, the node and direction are added to it.
+    """
     with open(path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
-        walk = _Walk(path, content)
-    findings = cut_findings(options, walk.cut, walk.found)
-    places = Counter(title for title, _ in {(function.title, function.place) for function, _ in walk.found})
+        scan = _DataSetScan(path, content)
+    findings = cut_findings(options, scan.cut, scan.found)
+    distinct = {(function.title, function.location) for function, _ in scan.found}
+    locations = Counter(title for title, _ in distinct)
     histories = [
-        replace(history, title=f"{history.title} {function.place}") if places[function.title] > 1 else history
-        for function, history in walk.found
+        replace(history, title=f"{history.title} {function.location}")
+        if locations[function.title] > 1
+        else history
+        for function, history in scan.found
     ]
-    return HistorySource(histories, findings, walk.left_out)
+    return HistorySource(histories, findings, scan.left_out)
+
+
+def _split_numbers(text: bytes) -> list[bytes]:
+    """Split Fortran fields into the text of each number. The field widths are not used, because programs do not keep to them."""
+    return _TOUCHING.sub(b" -", text).translate(_FORTRAN_EXPONENTS).split()
+
+
+class _TextNumbers:
+    """A reader for the numbers of a text data set, which lie in complete lines from byte `start` to byte `end`.
+
+    The lines must hold `claimed` numbers. They may hold fewer if the file is `cut` short.
+    """
+
+    def __init__(self, path: Path, start: int, end: int, claimed: int, title: str, cut: bool) -> None:
+        self._path, self._start, self._end = path, start, end
+        self._claimed, self._title, self._cut = claimed, title, cut
+
+    @cached_property
+    def _index(self) -> tuple[list[int], list[int]]:
+        """The byte offset of each block, and the count of numbers before it. The last entries describe the end of the data."""
+        offsets, counts, last = [self._start], [0], list[bytes]()
+        with open(self._path, "rb") as file:
+            file.seek(self._start)
+            while (left := self._end - offsets[-1]) > 0:
+                block = file.read(min(left, _BLOCK))
+                block += file.readline(min(left - len(block), limits.MAX_LINE))
+                found = _split_numbers(block)
+                last = (last + found[-_PER_LINE:])[-_PER_LINE:]
+                offsets.append(offsets[-1] + (len(block) or left))
+                counts.append(counts[-1] + len(found))
+        extra = counts[-1] - self._claimed
+        # Some programs fill the last line with zeros.
+        padded = 0 < extra < _PER_LINE and not self._numbers(last[-extra:]).any()
+        if extra and not padded and not (self._cut and extra < 0):
+            evidence = f"{self._title!r} has {counts[-1]:,} numbers where its header claims {self._claimed:,}"
+            raise damaged(evidence)
+        return offsets, counts
+
+    @property
+    def count(self) -> int:
+        return min(self._index[1][-1], self._claimed)
+
+    def __call__(self, first: int, last: int) -> Floats:
+        offsets, counts = self._index
+        low, high = bisect_right(counts, first) - 1, bisect_right(counts, last - 1)
+        with open(self._path, "rb") as file:
+            file.seek(offsets[low])
+            blocks = (file.read(end - start) for start, end in pairwise(offsets[low : high + 1]))
+            parts = [self._numbers(_split_numbers(block)) for block in blocks]
+        return np.concatenate(parts)[first - counts[low] : last - counts[low]]
+
+    def _numbers(self, found: list[bytes]) -> Floats:
+        numbers = np.empty(len(found))
+        try:
+            for index, cell in enumerate(found):
+                numbers[index] = float(cell)
+        except ValueError:
+            text = cell[:40].decode("latin-1")
+            raise ReadError(f"in {self._title!r}, {text!r} is no number. Export it again.") from None
+        return numbers

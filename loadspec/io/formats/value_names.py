@@ -1,4 +1,4 @@
-"""What the name of a raw value says, in a DBC's value table or an MDF conversion."""
+"""Interpretation of the names that a DBC value table or an MDF conversion gives to raw values, such as "Error"."""
 
 import re
 
@@ -7,7 +7,7 @@ import numpy as np
 from loadspec.base.checks import Flags
 from loadspec.io import names
 
-# All patterns are matched against a name's words, in lower case with one space between them.
+# The patterns are matched against the words of a name, in lower case and with one space between them.
 _FAULT = r"(?:\w*error\w*|err|(?!default)\w*fault\w*|\w*fehler\w*|fail\w*|defe[ck]t\w*|störung|stoerung)"
 _NO_FAULT = re.compile(
     rf"\b(?:no|not|non|without|kein\w*|ohne|nicht) (?:\w+ )?{_FAULT}|\bno{_FAULT}|\bkein{_FAULT}"
@@ -18,34 +18,40 @@ _NO_VALUE = re.compile(
     r"|not ?avail|unavail|invalid|not ?valid|ung(?:ü|ue)ltig|nicht ?(?:verf(?:ü|ue)gbar|g(?:ü|ue)ltig)"
     r"|\bno (?:signal|data|value)\b|\bkein (?:signal|wert)\b|无效|故障|错误"
 )
-_BEYOND = re.compile(
+_OUT_OF_RANGE = re.compile(
     r"(?<!no )(?:illegal|(?:over|under) ?(?:flow|range|load)|out of (?:\w+ )?range|berlauf|unterlauf|unzul(?:ä|ae)ssig)"
 )
 _A_VALUE = re.compile(r"\b(?:default|zero|null|position|max\w*|min|minim\w*|full|limit|valid|ok)\b")
 _NO_UNITS = {"", "1", "none", "na", "n/a", "enum", "bit", "bool", "state", "gear", "gear value", "unitless"}
-_TOP_CODES = 3  # makers reserve the highest few, as in 0xFD, 0xFE and 0xFF
+_TOP_CODES = 3  # Manufacturers reserve the highest few codes, such as 0xFD, 0xFE and 0xFF.
 
 
-def _spelled(name: str) -> str:
+def _normalised(name: str) -> str:
     return " ".join(names.words(name))
 
 
 def means_no_value(name: str, in_mode: bool = False) -> bool:
-    """True of "SNA" and "Error", but not of "Default" or "No fault". In a mode, "Overflow" is a state like any other."""
-    text = _NO_FAULT.sub("", _spelled(name))
-    return bool(_NO_VALUE.search(text) or (_BEYOND.search(text) and not in_mode))
+    """Return whether a name says that there is no valid value, as "SNA" and "Error" do but "Default" and "No fault" do not.
+
+    `in_mode` says that the signal is a state. A name such as "Overflow" is then a state like any other.
+    """
+    text = _NO_FAULT.sub("", _normalised(name))
+    return bool(_NO_VALUE.search(text) or (_OUT_OF_RANGE.search(text) and not in_mode))
 
 
 def means_a_value(name: str) -> bool:
-    """Whether a name only remarks on a measured value, as "Zero", "No fault" or "100 %" do."""
-    text = _spelled(name)
+    """Return whether a name only describes a valid measured value, as "Zero", "No fault" and "100 %" do."""
+    text = _normalised(name)
     return not means_no_value(name) and bool(
         _A_VALUE.search(text) or _NO_FAULT.search(text) or re.match(r"[<>=+\-\s]*\d", name)
     )
 
 
 def at_the_end(raw: np.ndarray, bits: int, signed: bool) -> Flags:
-    """Which raw values lie at the end of their field's range. A name there marks a code, unless it means a value."""
+    """Return a mask of the raw values that lie at the end of their bit field's range.
+
+    A named value there is usually a status code and not a measurement, unless its name describes a valid value.
+    """
     if bits < 8:
         return np.zeros(raw.shape, bool)
     if signed:
@@ -54,5 +60,5 @@ def at_the_end(raw: np.ndarray, bits: int, signed: bool) -> Flags:
 
 
 def is_measured(unit: str) -> bool:
-    """Whether a unit is that of a quantity, and no placeholder on a mode."""
+    """Return whether a unit belongs to a measured quantity, and is not a placeholder such as "enum" on a state signal."""
     return names.fold(names.bare_unit(unit)) not in _NO_UNITS
