@@ -1,1 +1,1 @@
-"""Reading loggers' files and writing benches' files, a module per format."""
+"""This package reads the files of data loggers and writes files for test benches. Each format has its own module."""

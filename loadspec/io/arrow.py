@@ -1,4 +1,7 @@
-"""Arrow's compute functions, loaded on first use. They take longer than the rest of Arrow, and plain numbers need none."""
+"""Import Arrow's compute functions only when they are first used.
+
+They take longer to import than the rest of Arrow, and a file of plain numbers does not need them.
+"""
 
 from importlib import import_module
 from typing import Any

@@ -1,40 +1,48 @@
-"""The rules by which every reader finds its clock.
+"""Every reader uses these rules to find its clock, which is the source of the samples' times.
 
-The format's own time base ranks first, then a vector with a unit of time (dates and clock times have one), then a
-vector that is only named like time. A step in a header's free text ranks between the last two. Where the one that
-ranks first and another disagree, that is a warning.
+The sources are ranked. First comes the time base that the format itself stores. Second comes a vector with a unit of
+time, which includes dates and clock times. Third comes a time step in the free text of a header. Last comes a vector
+that only has a name like "time". If the best source disagrees with another one, the user gets a warning.
 """
+
+import numpy as np
 
 from loadspec.base.checks import Floats
 from loadspec.io import names
 from loadspec.signal.channel import Finding
 
 DAY = 86400.0
-AGREEMENT = 0.02  # two clocks agree if their steps differ by less than this share
-SINCE_A_DATE = 1e8  # seconds; a clock that starts beyond three years did not start with the recording
-# The usual names of an attribute or a variable that holds the time step or the sample rate.
+AGREEMENT = 0.02  # Two clocks agree if their steps differ by less than this fraction.
+# A clock that starts above this many seconds (three years) counts from a date, not from the start of the recording.
+SINCE_A_DATE = 1e8
+# These are the usual names of an attribute or a variable that holds the time step or the sample rate.
 STEP_NAMES = (
     *("dt", "deltat", "deltatime", "timestep", "timeincrement", "wfincrement", "sampletime"),
     *("sampleinterval", "samplinginterval", "sampleperiod", "samplingperiod"),
 )
 RATE_NAMES = ("fs", "rate", *(a + b for a in ("sample", "sampling") for b in ("rate", "frequency", "freq")))
-# With one of these words, a time is a measured length, as an injection time is.
-_LENGTHS = {
+# A name with one of these words means a measured duration, such as an injection time.
+_DURATION_WORDS = {
     *("injection", "inj", "dwell", "pulse", "rise", "delay", "response", "latency", "period", "interval"),
     *("remaining", "left", "to", "until", "countdown"),
 }
-# With one of these and no unit of time, a vector counts something else.
-_COUNTS = {"cycles", "count", "counter", "index", "idx", "no", "number", "frames", "laps", "distance"}
+# A name with one of these words and no unit of time means a count of something else.
+_COUNT_WORDS = {"cycles", "count", "counter", "index", "idx", "no", "number", "frames", "laps", "distance"}
 
 
 def is_no_clock(entry: names.Entry) -> bool:
-    """Whether a name rules a vector out, however steadily it rises."""
+    """Return whether the name of a vector shows that it is not a clock, even if its values rise steadily."""
     words = set(names.words(entry.name))
-    return bool(words & _LENGTHS or (words & _COUNTS and names.time_unit(entry) is None))
+    return bool(words & _DURATION_WORDS or (words & _COUNT_WORDS and names.time_unit(entry) is None))
+
+
+def rises(values: Floats) -> bool:
+    """Return whether the values never fall, and rise at least once."""
+    return bool(np.all(values[1:] >= values[:-1]) and np.any(values[1:] > values[:-1]))
 
 
 def disagreement(taken: str, other: str) -> Finding:
-    """The warning for two clocks that cannot both be right."""
+    """Return the warning that two clocks disagree. `taken` describes the clock that was used."""
     message = (
         f"The file's clocks disagree. The time was taken from {taken}, not from {other}. "
         "If that is wrong, give --time or --rate."
@@ -43,15 +51,17 @@ def disagreement(taken: str, other: str) -> Finding:
 
 
 def guess_time_unit(name: str, time: Floats) -> tuple[float, Finding]:
-    """Seconds for each unit of a clock that states none, and a note that says so."""
+    """Guess the unit of a clock that states none. Return the seconds per unit, and a note for the user."""
     scale, unit = _unit_by_size(time)
-    return scale, Finding(
-        "time-unit", f"{name!r} has no unit and was read as time in {unit}; --rate replaces it."
-    )
+    message = f"{name!r} has no unit and was read as time in {unit}; --rate replaces it."
+    return scale, Finding("time-unit", message)
 
 
 def _unit_by_size(time: Floats) -> tuple[float, str]:
-    """Seconds, unless the size shows a count since 1970 or a date of Excel or MATLAB."""
+    """Return the seconds per unit and the unit's name, judged by the size of the readings.
+
+    The unit is seconds, unless the readings look like a count since 1970 or like a date of Excel or MATLAB.
+    """
     for scale, unit in ((1e-3, "milliseconds"), (1e-6, "microseconds"), (1e-9, "nanoseconds")):
         if 9e8 < time[0] * scale < 5e9:
             return scale, unit

@@ -1,4 +1,7 @@
-"""A file that is damaged is refused. One that was cut short may be read as far as it is whole."""
+"""Errors and warnings for files that are damaged or cut short.
+
+A damaged file is always refused. A file that is only cut short can be read up to the cut, if the user asks for that.
+"""
 
 from loadspec.base.errors import ReadError
 from loadspec.io.options import ReadOptions
@@ -6,14 +9,15 @@ from loadspec.signal.channel import Finding
 
 
 def cut_short(options: ReadOptions, evidence: str) -> Finding:
-    """The warning for a cut file, if `partial` allows it to be read. `evidence` says how the cut shows."""
+    """Return the warning for a file that is cut short, or raise an error if the option `partial` is not set.
+
+    `evidence` tells the user how the cut was noticed.
+    """
     if not options.partial:
         raise ReadError(
-            f"{evidence}: the file is cut short. To read what is whole, give --partial (`partial=True` in `read`)."
+            f"{evidence}: the file is cut short. To read it up to the cut, give --partial (`partial=True` in `read`)."
         )
-    message = (
-        f"The file is cut short: {evidence}. What is whole was read, and the loads after it are missing."
-    )
+    message = f"The file is cut short: {evidence}. It was read up to the cut, and later loads are missing."
     return Finding("cut-file", message, "warning")
 
 
@@ -25,12 +29,12 @@ def cut_findings(options: ReadOptions, evidence: str, anything_whole: object) ->
 
 
 def damaged(evidence: str) -> ReadError:
-    """Return the error for a fault within the file, which --partial does not pass over."""
+    """Return the error for a fault inside the file. The option --partial does not help with such a fault."""
     return ReadError(f"{evidence}: the file is damaged. Export it again.")
 
 
 def nothing_whole(evidence: str) -> ReadError:
-    """The error for a cut that leaves nothing to read, with or without `partial`."""
+    """Return the error for a file that is cut so early that nothing can be read, even with `partial`."""
     return ReadError(
         f"{evidence}: the file is cut short, and --partial finds nothing whole in it. Export it again."
     )

@@ -1,4 +1,4 @@
-"""The SHA-256 by which a file is known again."""
+"""Compute the SHA-256 hash of a file, so that the same file can be recognised later."""
 
 import hashlib
 import os
@@ -8,28 +8,32 @@ from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
 
-_BLOCK = 2**23  # bytes; after each, a thread must wait its turn for Python's lock
-_begun: dict[tuple[str, int, int, int], Future[str]] = {}
+# A block has this many bytes. It is large because a thread must wait for Python's lock after each block.
+_BLOCK = 2**23
+_pending: dict[tuple[str, int, int, int], Future[str]] = {}
 
 
 def sha256(path: Path) -> str:
-    """The hash of a file's content."""
-    begun = _begun.pop(_state(path), None)
-    return begun.result() if begun else _hashed(path)
+    """Return the SHA-256 hash of a file's content, in hexadecimal digits."""
+    pending = _pending.pop(_file_key(path), None)
+    return pending.result() if pending else _compute_hash(path)
 
 
 def hash_ahead(paths: Iterable[str]) -> None:
-    """Begin on the long ones among these files, while the program is still loading and the other cores are idle."""
+    """Start to hash the large files among `paths` in a background thread.
+
+    The other cores are idle while the program is still loading. `sha256` collects the result later.
+    """
     waiting: list[tuple[Path, Future[str]]] = []
     for path in map(Path, paths):
-        with suppress(OSError):  # the reader will say what is wrong
+        with suppress(OSError):  # The reader reports this error later.
             if path.is_file() and path.stat().st_size > _BLOCK:
-                waiting.append((path, _begun.setdefault(_state(path), Future())))
+                waiting.append((path, _pending.setdefault(_file_key(path), Future())))
 
     def work() -> None:
         for path, result in (pair for pair in waiting if not pair[1].done()):
             try:
-                result.set_result(_hashed(path))
+                result.set_result(_compute_hash(path))
             except Exception as error:
                 result.set_exception(error)
 
@@ -37,13 +41,13 @@ def hash_ahead(paths: Iterable[str]) -> None:
         threading.Thread(target=work, daemon=True).start()
 
 
-def _state(path: Path) -> tuple[str, int, int, int]:
-    """What differs between two files, and after any change to one."""
+def _file_key(path: Path) -> tuple[str, int, int, int]:
+    """Return a key that identifies a file, and that changes whenever the file changes."""
     status = os.stat(path)
     return os.path.realpath(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns
 
 
-def _hashed(path: Path) -> str:
+def _compute_hash(path: Path) -> str:
     digest = hashlib.sha256()
     with open(path, "rb", buffering=0) as file:
         block = memoryview(bytearray(min(os.fstat(file.fileno()).st_size + 1, _BLOCK)))

@@ -1,4 +1,4 @@
-"""Limits on what is read and written, far above real use. They stop a bad file early."""
+"""Size limits that stop a bad file early. They are far above the size of real recordings."""
 
 import zipfile
 from pathlib import Path
@@ -6,16 +6,19 @@ from pathlib import Path
 from loadspec.base.errors import ReadError
 
 MAX_CHANNELS = 100_000
-MAX_VALUES = 500_000_000  # held in memory at once: 4 GB
-MAX_LINE = 4_000_000  # characters
-MAX_PACKING = 250  # unpacked over packed size, once the unpacked size passes the next limit
+MAX_VALUES = 500_000_000  # This many values take 4 GB of memory.
+MAX_LINE = 4_000_000  # A line of text may have this many characters.
+# This is the highest ratio of unpacked to packed size. It applies only above FREELY_UNPACKED bytes.
+MAX_PACKING = 250
 FREELY_UNPACKED = 256 * 2**20
 
 
 def check_size(channels: int = 0, values: float = 0) -> None:
-    """Refuse a size before any memory is taken for it."""
+    """Refuse too many channels or values, before any memory is allocated for them."""
     if channels > MAX_CHANNELS:
-        raise ReadError(f"it claims {channels:,} channels; the limit is {MAX_CHANNELS:,}.")
+        raise ReadError(
+            f"it claims {channels:,} channels; the limit is {MAX_CHANNELS:,}. Export fewer channels."
+        )
     if values > MAX_VALUES:
         raise ReadError(
             f"it would put {values:,.0f} values in memory; the limit is {MAX_VALUES:,}. "
@@ -24,7 +27,7 @@ def check_size(channels: int = 0, values: float = 0) -> None:
 
 
 def free_memory() -> int:
-    """The bytes that this process can still take, also under a limit on its address space."""
+    """Return the number of bytes that this process can still allocate, within any limit on its address space."""
     import psutil
 
     free, process = psutil.virtual_memory().available + psutil.swap_memory().free, psutil.Process()
@@ -34,12 +37,12 @@ def free_memory() -> int:
 
 
 def most_unpacked(packed: int) -> int:
-    """The bytes to which so many may unpack."""
+    """Return the largest unpacked size that is allowed for `packed` bytes of compressed data."""
     return max(FREELY_UNPACKED, MAX_PACKING * packed)
 
 
 def check_packing(packed: int, unpacked: int) -> None:
-    """Refuse an archive that swells as no recording does."""
+    """Refuse compressed data that unpack to far more bytes than a real recording would."""
     if unpacked > most_unpacked(packed):
         raise ReadError(
             f"it unpacks to more than {MAX_PACKING} times its size and {FREELY_UNPACKED // 2**20} MB, which "
@@ -48,7 +51,7 @@ def check_packing(packed: int, unpacked: int) -> None:
 
 
 def check_claim(claimed: int, size: int) -> None:
-    """Refuse a header that promises more bytes than there are."""
+    """Refuse a header that claims more bytes than the file has."""
     if claimed > size:
         raise ReadError(
             f"its header claims {claimed:,} bytes, but there are {size:,}: the file is cut short."
@@ -56,7 +59,7 @@ def check_claim(claimed: int, size: int) -> None:
 
 
 def checked_archive(path: Path) -> list[str]:
-    """The members of a zip archive that does not swell beyond the limit."""
+    """Return the names of the files in a zip archive. Refuse an archive that unpacks to more than the limit."""
     with zipfile.ZipFile(path) as archive:
         check_packing(path.stat().st_size, sum(member.file_size for member in archive.infolist()))
         return archive.namelist()

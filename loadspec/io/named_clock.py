@@ -1,4 +1,4 @@
-"""A channel as the clock, in place of the time base that its format brings."""
+"""Use a channel that the user names as the clock, in place of the time base that the format stores."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,17 +11,22 @@ from loadspec.base.checks import Floats
 from loadspec.base.errors import ChannelError, ReadError, suggest
 from loadspec.io import names
 from loadspec.io.recording import Source, Stream, Streaming
-from loadspec.io.tables.columns import Column
+from loadspec.io.tables.columns import ColumnData
 from loadspec.io.tables.seconds import Clock
 from loadspec.signal.alignment import same_clock
 from loadspec.signal.channel import Channel, Finding
 
 
 def timed_by(name: str, source: Source) -> Source:
-    """The source with that channel as its clock. A study may give one name for files of all formats."""
+    """Return a source that takes its times from the channel called `name`.
+
+    If there is no such channel, the source keeps its time base and gets a finding. This is not an error, because a
+    study may give one name for files of several formats.
+    """
     if not names.is_among(name, source.entries):
-        message = f"No channel is named {name!r}, so the time is the file's own."
-        if names.is_time_title(name, plain=True):  # that is what it means
+        message = f"No channel is named {name!r}, so the file's own time base is used."
+        # A name like "time" means the file's time base anyway.
+        if names.is_time_title(name, plain=True):
             source.findings.append(Finding("clock", message))
         else:
             hint = suggest(name, (entry.name for entry in source.entries))
@@ -37,7 +42,10 @@ def timed_by(name: str, source: Source) -> Source:
 
 
 class _NamedClock:
-    """The clock is no channel itself. Channels that were sampled apart from it keep their place beside it."""
+    """A source in which one channel serves as the clock, and is no longer offered as a channel.
+
+    A channel that was sampled at other times than the clock keeps its timing relative to the clock.
+    """
 
     def __init__(self, source: Source, clock: int) -> None:
         self._source, self._clock, self._entry = source, clock, source.entries[clock]
@@ -45,31 +53,32 @@ class _NamedClock:
         self.entries, self.findings = [source.entries[i] for i in self._inner], source.findings
 
     def load(self, positions: Sequence[int]) -> list[Channel]:
-        return self._timed(self._source.load([self._inner[p] for p in positions]), *self._whole)
+        return self._timed(self._source.load([self._inner[p] for p in positions]), *self._complete_clock)
 
     @cached_property
-    def _whole(self) -> tuple[Channel, Column]:
+    def _complete_clock(self) -> tuple[Channel, ColumnData]:
+        """The complete clock channel, and its readings in seconds."""
         (clock,) = self._source.load([self._clock])
         return clock, self._seconds(clock, Clock(self._entry, "number"))
 
-    def _seconds(self, clock: Channel, timer: Clock) -> Column:
+    def _seconds(self, clock: Channel, timer: Clock) -> ColumnData:
         if clock.labels or not checks.all_finite(clock.values):
-            raise ReadError(f"the time column {self._entry.name!r} does not hold a number for each sample.")
-        return timer.in_seconds(Column(clock.values))
+            raise ReadError(f"the time column {self._entry.name!r} lacks some numbers. Name another one.")
+        return timer.in_seconds(ColumnData(clock.values))
 
-    def _timed(self, channels: Sequence[Channel], clock: Channel, seconds: Column) -> list[Channel]:
-        times = (seconds.values if same_clock(own, clock) else self._moved(own) for own in channels)
-        return [replace(own, time=next(times)).noting(*seconds.findings) for own in channels]
+    def _timed(self, channels: Sequence[Channel], clock: Channel, seconds: ColumnData) -> list[Channel]:
+        times = (seconds.values if same_clock(c, clock) else self._shifted_times(c) for c in channels)
+        return [replace(channel, time=next(times)).noting(*seconds.findings) for channel in channels]
 
-    def _moved(self, channel: Channel) -> Floats:
-        """Its times, by as much as the clock is ahead of the file's own time at each."""
-        (clock, seconds), purpose = self._whole, f"Timing {channel.name!r} by {self._entry.name!r}"
-        time, beside = channel.seconds(purpose), clock.seconds(purpose)
-        return time + np.interp(time, beside, seconds.values - beside)
+    def _shifted_times(self, channel: Channel) -> Floats:
+        """Return the times of a channel, each shifted by the offset between the clock and the file's time base."""
+        (clock, seconds), purpose = self._complete_clock, f"Timing {channel.name!r} by {self._entry.name!r}"
+        time, file_time = channel.seconds(purpose), clock.seconds(purpose)
+        return time + np.interp(time, file_time, seconds.values - file_time)
 
 
 class _StreamedClock(_NamedClock):
-    """The same, for a source that gives its channels in parts."""
+    """A `_NamedClock` for a source that can read its channels in chunks."""
 
     def size(self, position: int) -> float:
         assert isinstance(self._source, Streaming)
@@ -86,7 +95,7 @@ class _StreamedClock(_NamedClock):
                     clock = next(clocks)[self._clock]
                     chunks = self._timed(list(batch.values()), clock, self._seconds(clock, timer))
                 else:
-                    chunks = [replace(own, time=self._moved(own)) for own in batch.values()]
-                yield {outer[inner]: chunk for inner, chunk in zip(batch, chunks, strict=True)}
+                    chunks = [replace(chunk, time=self._shifted_times(chunk)) for chunk in batch.values()]
+                yield {outer[inner]: timed_chunk for inner, timed_chunk in zip(batch, chunks, strict=True)}
 
         return [timed(stream) for stream in source.streams(list(outer), size)]

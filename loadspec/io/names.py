@@ -1,4 +1,4 @@
-"""What column titles mean: units, time columns, counters, modes and repeated names."""
+"""Interpret the titles of columns: find their units, recognise time columns, counters and modes, and number repeated names."""
 
 import re
 import unicodedata
@@ -24,8 +24,8 @@ _TIME_WORDS = {
     *("temps", "tiempo", "tempo", "tijd", "tid", "czas", "время", "seconds", "millis"),
     *("tout", "utc", "hhmmss"),
 }
-_TIME_SIGNS = ("时间", "時間", "時刻", "시간")  # these scripts put no space between words
-_PLAIN = {"time", "zeit", "timestamp", "zeitstempel", "tout", "temps", "tiempo", "время", *_TIME_SIGNS}
+_TIME_SIGNS = ("时间", "時間", "時刻", "시간")  # These scripts put no space between words.
+_ONLY_TIME = {"time", "zeit", "timestamp", "zeitstempel", "tout", "temps", "tiempo", "время", *_TIME_SIGNS}
 _COUNTERS = {"", "#", "index", "idx", "no", "nr", "sample", "samples", "row", "scan", "序号", "unnamed: 0"}
 _MODE_WORDS = {"gear", "mode", "state", "status", "stage", "phase", "segment", "gang", "modus"}
 _BRACKETED = re.compile(r"(.*\S)\s*(?:\[([^\[\]]{0,20})\]|[(（]([^()（）]{0,20})[)）])", re.DOTALL)
@@ -48,7 +48,7 @@ _UNIT = re.compile(rf"(?:(?:{_BASE_UNITS}|{'|'.join(SECONDS)})(?:\^?-?\d)?(?:[/*
 
 @dataclass(frozen=True)
 class Entry:
-    """A channel that a file offers. `title` is its name as the file wrote it."""
+    """The name and the unit of a channel that a file offers. `title` is the name exactly as the file wrote it."""
 
     name: str
     unit: str = ""
@@ -56,27 +56,30 @@ class Entry:
 
 
 def tidy(text: str) -> str:
-    """Text without differences of width and spacing."""
+    """Return the text with single spaces, and with full-width characters replaced by ordinary ones."""
     return " ".join(unicodedata.normalize("NFKC", text).split())
 
 
 def fold(text: str) -> str:
-    """Text as it is compared: case, width and spacing do not matter."""
+    """Return the form in which texts are compared, so that case, character width and spacing do not matter."""
     return tidy(text).casefold()
 
 
 def matches(name: str, pattern: str) -> bool:
-    """In any case. Only * and ? are special, since brackets hold units."""
+    """Return whether a name matches a wildcard pattern, ignoring case.
+
+    Only * and ? are wildcards. Square brackets are ordinary characters, because they enclose units.
+    """
     return fnmatchcase(fold(name), fold(pattern).replace("[", "[[]"))
 
 
 def words(name: str) -> list[str]:
-    """The words of a name, split at punctuation, digits and capitals."""
+    """Return the words of a name in lower case. The name is split at punctuation, digits and capital letters."""
     return re.findall(r"[^\W\d_]+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
 
 
 def bare_unit(text: str) -> str:
-    """A unit without its brackets; a dash means none."""
+    """Return a unit without its brackets. A dash means that there is no unit, and gives ""."""
     text = text.strip()
     if text[:1] + text[-1:] in ("[]", "()", "（）"):
         text = text[1:-1].strip()
@@ -84,15 +87,15 @@ def bare_unit(text: str) -> str:
 
 
 def is_unit(text: str) -> bool:
-    """Whether a cell reads as a unit."""
+    """Return whether a text looks like a unit. Any text in brackets does."""
     text = unicodedata.normalize("NFKC", text.strip())
     return text[:1] + text[-1:] in ("[]", "()") or (len(text) <= 16 and bool(_UNIT.fullmatch(text)))
 
 
 def role(label: str, certain: bool = False) -> str:
-    """Return what a key or a row's label says that it holds: the channels' "names", "numbers" or "units"; or "".
+    """Return what the label of a setting or a header row announces: the channels' "names", "numbers" or "units", or "".
 
-    A mere 'Name' or 'Unit' is not `certain`, because it may be that of the test or of the machine.
+    With `certain`, a bare label such as 'Name' or 'Unit' gives "", because it may refer to the test or the machine.
     """
     text = "".join(words(re.sub(r"(?i)^dm_|\.dim\d$", "", label)))
     if certain and text in ("name", "title", "label", "tag", "header", "unit", "nom", "nombre", "einheit"):
@@ -101,15 +104,15 @@ def role(label: str, certain: bool = False) -> str:
 
 
 def split_unit(title: str) -> tuple[str, str]:
-    """Name and unit of 'Torque [Nm]' or 'Torque (Nm)'."""
+    """Split a title such as 'Torque [Nm]' or 'Torque (Nm)' into its name and its unit."""
     match = _BRACKETED.fullmatch(title.strip()) if len(title) < 500 else None
     return (match[1], bare_unit(match[2] or match[3] or "")) if match else (title.strip(), "")
 
 
 def entries(titles: Sequence[str], units: Sequence[str] | None = None, split: bool = True) -> list[Entry]:
-    """An entry with a name of its own for each title. A repeated name gets ' #2', ' #3'.
+    """Return an entry with a unique name for each title. A repeated name gets ' #2', ' #3' and so on.
 
-    With `split`, a unit in brackets is taken off its title.
+    With `split`, a unit in brackets is removed from the title and becomes the unit of the entry.
     """
     pairs = [split_unit(title) if split else (title.strip(), "") for title in titles]
     if units is not None:
@@ -118,7 +121,7 @@ def entries(titles: Sequence[str], units: Sequence[str] | None = None, split: bo
             (title.strip(), unit) if unit and unit != pair[1] else pair
             for title, unit, pair in zip(titles, given, pairs, strict=True)
         ]
-    # 'Force (left)' and 'Force (right)' are two names, and 'acc[0]' is an element: no units there.
+    # The brackets in 'Force (left)' and 'Force (right)', or in 'acc[0]' and 'acc[1]', hold no units.
     shared = Counter(name for name, _ in pairs)
     seen: Counter[str] = Counter()
     taken, found = {name for name, _ in pairs}, []
@@ -134,21 +137,21 @@ def entries(titles: Sequence[str], units: Sequence[str] | None = None, split: bo
 
 
 def spellings(entry: Entry) -> tuple[str, str, str]:
-    """What an entry answers to, the most exact first."""
+    """Return the texts by which a user can select an entry, the most exact one first."""
     return entry.name, entry.title, f"{entry.name} [{entry.unit}]"
 
 
 def is_among(wanted: str, offered: Sequence[Entry]) -> bool:
-    """Whether any entry answers to it."""
+    """Return whether `wanted` names any of the offered entries, ignoring case."""
     return any(fold(wanted) in map(fold, spellings(entry)) for entry in offered)
 
 
 def find(wanted: str, offered: Sequence[Entry]) -> int:
-    """The position of the entry that `wanted` names: exactly, or else in any case."""
+    """Return the position of the entry that `wanted` names. If there is no exact match, case is ignored."""
     wanted = str(wanted)
-    for same in (str, fold):
-        for kind in range(3):
-            hits = [i for i, entry in enumerate(offered) if same(spellings(entry)[kind]) == same(wanted)]
+    for form in (str, fold):
+        for spelling in range(3):
+            hits = [i for i, e in enumerate(offered) if form(spellings(e)[spelling]) == form(wanted)]
             if len(hits) == 1:
                 return hits[0]
             if hits:
@@ -158,7 +161,7 @@ def find(wanted: str, offered: Sequence[Entry]) -> int:
 
 
 def is_time_name(entry: Entry) -> bool:
-    """Whether a name and unit could be those of a time column."""
+    """Return whether the name and the unit of an entry could belong to a time column."""
     if entry.unit and time_unit(entry) is None and ":" not in entry.unit and not says_clock_digits(entry):
         return False
     parts = words(entry.name)
@@ -167,53 +170,56 @@ def is_time_name(entry: Entry) -> bool:
 
 
 def is_plain_time_name(entry: Entry) -> bool:
-    """Whether a name says "time" and nothing else."""
-    return is_time_name(entry) and "".join(w for w in words(entry.name) if w not in SECONDS) in _PLAIN
+    """Return whether a name says "time" and nothing else, apart from a unit of time."""
+    return is_time_name(entry) and "".join(w for w in words(entry.name) if w not in SECONDS) in _ONLY_TIME
 
 
 def is_time_title(title: str, plain: bool = False) -> bool:
-    """Whether a title, which may end in its unit, could be that of a time column; or, with `plain`, says just that."""
+    """Return whether a title could belong to a time column. The title may end in a unit.
+
+    With `plain`, the title must say "time" and nothing else.
+    """
     return (is_plain_time_name if plain else is_time_name)(Entry(*split_unit(title)))
 
 
 def is_time_unit(unit: str) -> bool:
-    """Whether a unit is one of time. 'm/s' only ends like one."""
+    """Return whether a unit is a unit of time. For example, 'ms' is one and 'm/s' is not."""
     return fold(unit).rstrip(".") in SECONDS
 
 
 def says_clock_digits(entry: Entry) -> bool:
-    """Whether a title says that a number is hours, minutes and seconds run together."""
+    """Return whether the name or the unit says that the column holds clock times as HHMMSS."""
     return "hhmmss" in fold(f"{entry.name} {entry.unit}")
 
 
 def time_unit(entry: Entry) -> float | None:
-    """Seconds per unit of a time column, from its unit or the end of its name."""
+    """Return the seconds per unit of a time column, from its unit or the end of its name. Return None if unknown."""
     text = fold(entry.unit or entry.name)
     if "/" in entry.unit or says_clock_digits(entry):
         return None
     scale = SECONDS.get("".join(words(entry.unit or entry.name)[-1:]))
-    ticks = re.search(r"(?:^|[_ ])(10+) ?[^\W\d]+$", text)  # as in 'Time_100ms'
+    ticks = re.search(r"(?:^|[_ ])(10+) ?[^\W\d]+$", text)  # An example is 'Time_100ms'.
     return scale and scale * int(ticks[1] if ticks else 1)
 
 
 def own_words(name: str) -> set[str]:
-    """The words and numbers of a name, without those that only say "time"."""
+    """Return the words and numbers in a name, except the words that only mean "time"."""
     return {*words(name), *re.findall(r"\d+", name)} - _TIME_WORDS - {"t"}
 
 
 def is_counter_name(entry: Entry) -> bool:
-    """Whether a title is that of a row number."""
+    """Return whether the title or the unit of an entry suggests a column of row numbers."""
     return fold(entry.title).rstrip(".") in _COUNTERS or fold(entry.unit) in ("sequence", "counter")
 
 
 def is_mode_name(name: str) -> bool:
-    """Whether a name is that of a mode or gear."""
+    """Return whether a name suggests an operating mode or a gear."""
     return not _MODE_WORDS.isdisjoint(words(name)) or any(w in name for w in ("挡", "档", "模式", "工况"))
 
 
 def qualified(offered: Sequence[tuple[str, Entry]]) -> list[Entry]:
-    """Entries from several groups. A name that recurs gets its group: 'run 2/Force'."""
+    """Merge the entries of several groups. A repeated name gets its group as a prefix, as in 'run 2/Force'."""
     shared = Counter(entry.name for _, entry in offered)
     titles = [f"{group}/{e.name}" if group and shared[e.name] > 1 else e.name for group, e in offered]
     distinct = entries(titles, split=False)
-    return [Entry(own.name, e.unit, e.title) for own, (_, e) in zip(distinct, offered, strict=True)]
+    return [Entry(unique.name, e.unit, e.title) for unique, (_, e) in zip(distinct, offered, strict=True)]

@@ -1,4 +1,4 @@
-"""What a user can tell a reader."""
+"""The options that a user can give to a reader."""
 
 import os
 import re
@@ -7,45 +7,46 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from loadspec.base import checks
 from loadspec.base.errors import SettingError
 
 SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";", "none": ""}
-_TIED = re.compile(r"\s*(\w[\w.-]*)\s*=\s*(\S.*)")
+_BUS_AND_PATH = re.compile(r"\s*(\w[\w.-]*)\s*=\s*(\S.*)")
 
 
 def split_database(given: str, folder: Path = Path()) -> tuple[str, str]:
-    """The bus and the path in 'can1=body.dbc'. The bus is empty for a plain path, or a file in `folder` of that name."""
-    tied = _TIED.fullmatch(given)
+    """Split a text such as 'can1=body.dbc' into the name of the bus and the path of the database.
+
+    The bus is "" if the text is a plain path, or if `folder` holds a file whose name is the entire text.
+    """
+    tied = _BUS_AND_PATH.fullmatch(given)
     if tied is None or os.path.exists(folder / given):
         return "", given
     return tied[1], tied[2]
 
 
 def tied_database(bus: str, path: str) -> str:
-    """The reverse of `split_database`."""
+    """Join a bus and a path into a text such as 'can1=body.dbc'. This reverses `split_database`."""
     return f"{bus}={path}" if bus else path
 
 
 def listed_databases(given: Any) -> list[Any]:
-    """A list from one database, from several, or from a mapping of buses to either."""
+    """Return the CAN databases as a list. `given` is one database, several, or a mapping from buses to either."""
     if not isinstance(given, Mapping):
         return list(given) if isinstance(given, list | tuple) else [given]
-    found = [
-        tied_database(str(bus), str(path)) for bus, own in given.items() for path in listed_databases(own)
-    ]
-    if wrong := [own for own in found if not _TIED.fullmatch(own)]:
+    found = [tied_database(str(bus), str(path)) for bus in given for path in listed_databases(given[bus])]
+    if wrong := [database for database in found if not _BUS_AND_PATH.fullmatch(database)]:
         raise SettingError(
-            f"dbc: {wrong[0]!r} ties no file to a bus. Name a bus like can1, or give its number."
+            f"dbc: {wrong[0]!r} is not a bus and a file. Name a bus like can1, or give its number."
         )
     return found
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Settles what a file leaves open. Lines count from 1; `header_line=0` means no header.
+    """The options that tell a reader what it cannot find out from the file itself.
 
-    Each of `dbc` is a path, or a bus and a path as in 'can1=body.dbc'.
+    Line numbers start at 1, and `header_line=0` means that there is no header. Each item of `dbc` is a path, or a bus
+    and a path as in 'can1=body.dbc'.
     """
 
     dbc: tuple[str, ...] = ()
@@ -63,6 +64,9 @@ class ReadOptions:
     partial: bool = False
 
     def __post_init__(self) -> None:
+        # This import loads numpy, which must not happen when this module is imported.
+        from loadspec.base import checks
+
         if self.rate is not None:
             checks.positive("rate", self.rate)
         if self.decimal is not None:

@@ -1,4 +1,4 @@
-"""Opening a file with the reader that its content calls for."""
+"""Open a file with the reader that fits its content."""
 
 import os
 from collections.abc import Iterable
@@ -28,20 +28,22 @@ def read(
     Parameters
     ----------
     source : str, path, DataFrame or list of Channel
-        The format of a file is told from its content.
+        The file or the data to read. The format of a file is detected from its content.
     channels : str or list of str, optional
-        These are loaded now, and no others are offered. Otherwise each is loaded when it is first asked
-        for.
+        The names of the channels to load now. The recording then offers no other channels.
+        By default, all channels are offered, and each one is loaded when it is first used.
     **options
-        A CAN log needs `dbc`, a path or several. The others are needed only where an error asks for one:
+        A CAN log needs `dbc`, the path of its database or a list of such paths.
+        The other options are needed only if an error message asks for one of them:
         `rate` (Hz), `time`, `sheet`, `format`, `separator`, `decimal`, `encoding`, `header_line`,
-        `first_line`, `last_line` and `missing`. With `partial=True`, a file that is cut short is read as
-        far as it is whole, with a warning.
+        `first_line`, `last_line` and `missing`. With `partial=True`, a file that is cut short is read
+        up to the cut, with a warning.
 
     Returns
     -------
     Recording
-        Index it by a channel's name. Each Channel has the file's unit, and its time in seconds.
+        The channels of the source. Select one by its name, as in ``recording["Force"]``.
+        Each Channel has the unit that the file states, and its time in seconds.
 
     References
     ----------
@@ -55,12 +57,11 @@ def read(
     """
     for name in options:
         checks.one_of("option", name, [field.name for field in fields(ReadOptions)])
-    settled = ReadOptions(**{name: value for name, value in options.items() if value is not None})
+    read_options = ReadOptions(**{name: value for name, value in options.items() if value is not None})
     path = Path(source).expanduser() if isinstance(source, str | os.PathLike) else None
     with reading(str(path or "the table")):
-        recording = Recording(
-            _open_file(path, settled) if path else _open_object(source, settled), path, settled.rate
-        )
+        opened = _open_file(path, read_options) if path else _open_object(source, read_options)
+        recording = Recording(opened, path, read_options.rate)
     if channels is not None:
         recording.restrict([channels] if isinstance(channels, str) else channels)
     return recording
@@ -92,4 +93,4 @@ def _open_object(source: Any, options: ReadOptions) -> Source:
         from loadspec.io.formats.frames import open_frame
 
         return open_frame(source, options)
-    raise ReadError(f"a {type(source).__name__} is no path, DataFrame or list of Channels.")
+    raise ReadError(f"a {type(source).__name__} is not a path, DataFrame or list of Channels.")

@@ -1,4 +1,4 @@
-"""A recording: named channels, loaded when they are asked for."""
+"""A recording holds named channels, and loads each one when it is first used."""
 
 import os
 import warnings
@@ -23,38 +23,45 @@ from loadspec.signal.result import ChannelGroup
 if TYPE_CHECKING:
     import pandas as pd
 
-Stream = Iterator[dict[int, Channel]]  # successive parts of channels, by their positions
+# A stream yields successive chunks of several channels. The keys are the positions of the channels.
+Stream = Iterator[dict[int, Channel]]
 
 _MOST_PANELS = 12
 
 
 class Source(Protocol):
-    """What a format's reader offers. `findings` are of the whole file, and go to each of its channels.
+    """The interface that the reader of every format offers.
 
-    One that `applies_rate` times its channels by the user's rate itself. One that knows the date at which a
-    channel's time is zero has the method `epoch(position)`.
+    `entries` lists the channels. `findings` concern the whole file, and are added to each of its channels.
+
+    Two members are optional. A reader sets `applies_rate` if it applies the user's sample rate itself. A reader has the
+    method `epoch(position)` if it knows the date at which a channel's time is zero.
     """
 
     entries: list[Entry]
     findings: list[Finding]
 
     def load(self, positions: Sequence[int]) -> list[Channel]:
-        """The channels at these positions in `entries`."""
+        """Load the channels at these positions in `entries`."""
 
 
 @runtime_checkable
 class Streaming(Protocol):
-    """What a reader offers if it can give a channel in parts."""
+    """The additional interface of a reader that can read a channel in chunks."""
 
     def size(self, position: int) -> float:
-        """The channel's number of samples, or about."""
+        """Return the number of samples in a channel. It may be an estimate."""
 
     def streams(self, positions: Sequence[int], size: int) -> list[Stream]:
-        """The channels, about `size` samples at a time. Those that one pass reads share a stream."""
+        """Return streams of about `size` samples per chunk. Channels that are read in one pass share a stream."""
 
 
 def replaced_time(rate: float, step: float | None) -> Finding:
-    """For a time base that gave way to the user's rate. One rate for several files or channels seldom fits all."""
+    """Return the finding that the user's sample rate replaced the time base of the file.
+
+    It is a warning if the file's `step` disagrees with the rate, because one rate seldom fits several files or
+    channels.
+    """
     if step and abs(rate * step - 1) > AGREEMENT:
         message = f"The file says {quantity(1 / step, 'Hz')}, but was read at the given rate of {rate:g} Hz."
         return Finding("rate", message, "warning")
@@ -63,7 +70,7 @@ def replaced_time(rate: float, step: float | None) -> Finding:
 
 @contextmanager
 def reading(origin: str) -> Iterator[None]:
-    """Put the file's name on any error, and bring other libraries' errors into the family."""
+    """Put the file's name before any error message, and turn the errors of other libraries into loadspec's errors."""
     with located(origin):
         try:
             yield
@@ -74,7 +81,7 @@ def reading(origin: str) -> Iterator[None]:
 
 
 class Recording(ChannelGroup):
-    """The channels of one file. Index it by name, in any case, with or without the unit."""
+    """The channels of one file. Select a channel by its name, in upper or lower case, with or without its unit."""
 
     def __init__(self, source: Source, path: Path | None, rate: float | None = None) -> None:
         self.path = path
@@ -87,17 +94,17 @@ class Recording(ChannelGroup):
 
     @property
     def names(self) -> list[str]:
-        """The channels' names, without units. Time columns are not channels."""
+        """The names of the channels, without units. Time columns do not count as channels."""
         return [entry.name for entry in self.entries]
 
     @property
     def entries(self) -> list[Entry]:
-        """Each channel's name and unit, without loading it."""
+        """The name and the unit of each channel. No samples are loaded for this list."""
         return [self._source.entries[i] for i in self._offered]
 
     @property
     def layouts(self) -> list[str]:
-        """For each table of a text file or a sheet, a sentence that says which lines hold the names, units and data."""
+        """One sentence for each table of a text file or a sheet, which says where its names, units and data are."""
         return getattr(self._source, "layouts", [])
 
     def __iter__(self) -> Iterator[str]:
@@ -121,7 +128,7 @@ class Recording(ChannelGroup):
         return self.load([name])[0]
 
     def load(self, wanted: Iterable[str]) -> list[Channel]:
-        """Several channels, in one pass over the file."""
+        """Load several channels in one pass over the file."""
         with reading(self._origin):
             positions = [self._position(name) for name in wanted]
             new = sorted(set(positions) - set(self._loaded))
@@ -132,7 +139,7 @@ class Recording(ChannelGroup):
         return [self._loaded[position] for position in positions]
 
     def size(self, name: str) -> float | None:
-        """About how many samples a channel has, where the format tells without reading them."""
+        """Return the approximate number of samples in a channel, or None if the format cannot tell without reading it."""
         with reading(self._origin):
             position = self._position(name)
             return self._source.size(position) if isinstance(self._source, Streaming) else None
@@ -143,30 +150,34 @@ class Recording(ChannelGroup):
         return epoch(self._position(name)) if epoch and self._rate is None else 0.0
 
     def chunks(self, name: str, size: int = 2**20) -> Iterator[Channel]:
-        """A channel in parts of about `size` samples. Text, Parquet, MDF, TDMS, RPC III and HDF5 are never whole in memory."""
+        """Yield a channel in chunks of about `size` samples.
+
+        Text, Parquet, MDF, TDMS, RPC III and HDF5 files are read piece by piece, so they need not fit into memory.
+        """
         return (batch[name] for batch in self.streams([name], checks.whole("size", size))[0])
 
     def streams(self, wanted: Sequence[str], size: int | None) -> list[Iterator[dict[str, Channel]]]:
-        """Several channels in parts, or whole if `size` is None. Those that one pass reads share a stream."""
+        """Return streams that yield these channels in chunks, or complete if `size` is None.
+
+        Channels that are read in one pass over the file share a stream.
+        """
         if size is None or not isinstance(self._source, Streaming):
             return [iter([dict(zip(wanted, self.load(wanted), strict=True))])]
         with reading(self._origin):
             positions = {name: self._position(name) for name in wanted}
             streams = self._source.streams(list(dict.fromkeys(positions.values())), size)
-        return [self._finished(stream, positions) for stream in streams]
+        return [self._finished_stream(stream, positions) for stream in streams]
 
-    def _finished(self, stream: Stream, positions: dict[str, int]) -> Iterator[dict[str, Channel]]:
+    def _finished_stream(self, stream: Stream, positions: dict[str, int]) -> Iterator[dict[str, Channel]]:
         done = dict.fromkeys(positions.values(), 0)
         with reading(self._origin):
             for batch in stream:
-                ready = {
-                    p: self._finish(chunk, self._source.entries[p], done[p]) for p, chunk in batch.items()
-                }
+                ready = {p: self._finish(batch[p], self._source.entries[p], done[p]) for p in batch}
                 done = {p: done[p] + len(chunk) for p, chunk in batch.items()}
                 yield {name: ready[p] for name, p in positions.items() if p in ready}
 
     def restrict(self, wanted: Iterable[str]) -> None:
-        """Load these channels now, and offer no others."""
+        """Load these channels now, and remove all other channels from the recording."""
         wanted = list(wanted)
         self.load(wanted)
         self._offered = list(dict.fromkeys(self._position(name) for name in wanted))
@@ -177,7 +188,7 @@ class Recording(ChannelGroup):
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
-        """To an error about a missing channel, add what the reader has left out."""
+        """Extend an error about a missing channel with what the reader had to leave out of the file."""
         try:
             yield
         except ChannelError as error:
@@ -191,6 +202,10 @@ class Recording(ChannelGroup):
         return status.st_size, status.st_mtime_ns
 
     def _finish(self, channel: Channel, entry: Entry, first: int = 0) -> Channel:
+        """Apply the user's sample rate to a channel or a chunk, detect whether it is a mode, and issue its warnings.
+
+        `first` is the position of the chunk's first sample in the channel.
+        """
         if self._source.findings:
             channel = channel.noting(*self._source.findings)
         if self._rate is not None and not getattr(self._source, "applies_rate", False):
@@ -198,46 +213,49 @@ class Recording(ChannelGroup):
                 channel = channel.noting(replaced_time(self._rate, channel.step))
             channel = replace(channel, time=np.arange(first, first + len(channel)) / self._rate)
         step = channel.part(slice(100)).step or 0
-        if step > 3600 and step % 3600 and self._rate is None:  # Whole hours come from dates.
+        # A step of whole hours comes from dates, so its unit is not in doubt.
+        if step > 3600 and step % 3600 and self._rate is None:
             note = f"The file gives one sample every {duration(step)}. If its unit of time is wrong, give --rate."
             channel = channel.noting(Finding("slow-clock", note, "warning"))
-        twins = [e.name for e in self._source.entries if e.title == entry.title and e is not entry]
-        if entry.title and twins and f"/{entry.title}" not in entry.name:
-            note = f"The file repeats the name {entry.title!r}: this is {entry.name!r}, not {twins[0]!r}."
+        namesakes = [e.name for e in self._source.entries if e.title == entry.title and e is not entry]
+        if entry.title and namesakes and f"/{entry.title}" not in entry.name:
+            note = f"The file repeats the name {entry.title!r}: this is {entry.name!r}, not {namesakes[0]!r}."
             channel = channel.noting(Finding("repeated-name", note, "warning"))
         is_load = entry.unit.endswith(("Nm", "N", "rpm"))
         if not channel.held and names.is_mode_name(channel.name) and not is_load:
-            some = channel.values[:: len(channel) // 10**5 + 1]
-            some = np.unique(whole_modes(some[np.isfinite(some)]))
-            if some.size:  # the first part that has values settles it for all
-                self._modes.setdefault(entry, some.size <= 32 and bool(np.all(some == np.round(some))))
+            levels = channel.values[:: len(channel) // 10**5 + 1]
+            levels = np.unique(whole_modes(levels[np.isfinite(levels)]))
+            if levels.size:  # The first chunk that has values decides for all chunks.
+                self._modes.setdefault(entry, levels.size <= 32 and bool(np.all(levels == np.round(levels))))
             if self._modes.get(entry):
                 channel = replace(channel, values=whole_modes(channel.values), held=True)
         for finding in channel.findings:
-            if finding.severity == "warning" and finding.kind != "rate":  # the caller chose that
+            # The caller chose the rate, and needs no Python warning about it.
+            if finding.severity == "warning" and finding.kind != "rate":
                 warnings.warn(f"{self._origin}: {finding.message}", LoadspecWarning, stacklevel=4)
         return channel
 
     def to_frame(self) -> "pd.DataFrame":
-        """All channels, a column each. Those of different rates are joined by time, and are empty between their samples."""
+        """Return all channels as a DataFrame with one column for each channel.
+
+        Channels with different sample rates are joined by time. A channel is NaN at the times where it has no sample.
+        """
         import pandas as pd
 
         channels = self.load(self.names)
         if all(same_clock(channels[0], channel) for channel in channels):
-            return pd.DataFrame(
-                {title: own for channel in channels for title, own in channel._columns().items()}
-            )
+            return pd.DataFrame(dict(column for channel in channels for column in channel._columns().items()))
         frames = [channel.to_frame() for channel in channels]
         if any(channel.time is None for channel in channels):
             return pd.concat(frames, axis=1)
         # Samples that share a time stamp each keep a row.
-        frames = [own.set_index(["time [s]", own.groupby("time [s]").cumcount()]) for own in frames]
+        frames = [frame.set_index(["time [s]", frame.groupby("time [s]").cumcount()]) for frame in frames]
         return pd.concat(frames, axis=1).sort_index().droplevel(1).reset_index()
 
     @property
     def findings(self) -> list[Finding]:
-        """What the reader noticed in the channels that are loaded so far."""
-        return list(dict.fromkeys(finding for own in self._loaded.values() for finding in own.findings))
+        """The notes and warnings of the reader about the channels that have been loaded so far."""
+        return list(dict.fromkeys(f for channel in self._loaded.values() for f in channel.findings))
 
     def _facts(self) -> dict[str, str]:
         return {"File": self.path.name if self.path else "none", "Channels": f"{len(self):,}"}
@@ -253,7 +271,7 @@ class Recording(ChannelGroup):
 
 
 class Ready:
-    """Channels that are already in memory, as a source."""
+    """A source whose channels are already in memory."""
 
     def __init__(self, channels: Sequence[Channel], findings: Iterable[Finding] = ()) -> None:
         self.findings = list(findings)

@@ -93,7 +93,7 @@ def test_our_dac_header_is_that_of_a_real_file(data, tmp_path):
         (lambda p: ls.write(p / "a.wav", [0, 1]), "extension"),
         (
             lambda p: ls.write(p / "a.rsp", ls.drive_signal([1e5, 1e5 + 4, 1e5], 1), integers=True),
-            "would move",
+            "would change its damage",
         ),
         (lambda p: ls.write(p / "no" / "a.csv", ls.drive_signal([0, 1], 1)), "cannot be written"),
     ],

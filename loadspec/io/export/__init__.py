@@ -1,1 +1,1 @@
-"""Writing signals, tables, workbooks and saved counts."""
+"""This package writes signals, tables, workbooks and saved counts."""

@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Write a file either completely or not at all."""
 
 import os
 import shutil
@@ -13,7 +13,10 @@ from loadspec.base.errors import OutputError, cannot_write
 
 @contextmanager
 def writing(path: Any, expected_bytes: float = 0) -> Iterator[IO[bytes]]:
-    """A file that takes the place of `path` only once it is complete."""
+    """Open a temporary file that replaces `path` only when it is complete.
+
+    Refuse to start if `expected_bytes` would nearly fill the disk.
+    """
     target = Path(path).expanduser()
     partial = target.with_name(f".loadspec-{uuid.uuid4().hex}.part")
     try:

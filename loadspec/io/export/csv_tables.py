@@ -1,4 +1,4 @@
-"""Tables as CSV that a spreadsheet opens safely."""
+"""Write tables as CSV files that a spreadsheet program can open safely."""
 
 import csv
 import io
@@ -9,17 +9,20 @@ from loadspec.io.export.atomic import writing
 
 
 def inert(cell: Any) -> Any:
-    """A cell that no spreadsheet takes for a formula."""
+    """Return the cell, with an apostrophe in front if a spreadsheet would treat it as a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def csv_encoding(text: str) -> str:
-    """Excel needs a byte-order mark to see UTF-8; plain ASCII is kinder to everything else."""
+    """Return the encoding for a CSV text: UTF-8, with a byte-order mark unless the text is plain ASCII.
+
+    Excel needs the mark to recognise UTF-8. Other programs work better without it.
+    """
     return "utf-8" if text.isascii() else "utf-8-sig"
 
 
 def write_rows(path: Any, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Rows with the same keys, under a header."""
+    """Write rows to a CSV file. All rows have the same keys, which become the header."""
     text = io.StringIO()
     csv.writer(text).writerows(map(inert, cells) for cells in (rows[0], *(row.values() for row in rows)))
     with writing(path) as file:

@@ -1,7 +1,7 @@
-"""Putting results into a folder without harming what is there.
+"""Put results into a folder without harming the files that are already there.
 
-Everything is built elsewhere first. A list in the folder says which files loadspec wrote, and
-only those are ever replaced or removed. A lock lets one run at a time do so.
+All results are first built in another place. A manifest in the folder lists the files that loadspec wrote. Only those
+files are ever replaced or removed. A lock ensures that only one run changes the folder at a time.
 """
 
 import errno
@@ -23,15 +23,20 @@ from loadspec.io.hashes import sha256
 
 MANIFEST = ".loadspec-files.json"
 _LOCK = ".loadspec-lock"
-_PATIENCE = 120  # seconds to wait for another run's turn, which takes a moment
+# A run waits this many seconds for the lock. Another run normally holds it only for a moment.
+_LOCK_TIMEOUT = 120
 
 
 @contextmanager
 def scratch() -> Iterator[Path]:
-    """A temporary folder. Its lock ends with the process, so a later run can tell and remove one that was left."""
+    """Create a temporary folder, and remove it afterwards.
+
+    The folder holds a lock that ends with the process. A later run can therefore recognise and remove a folder that a
+    killed process left behind.
+    """
     try:
         for mark in Path(tempfile.gettempdir()).glob("loadspec-*/in-use"):
-            with suppress(OSError):  # a Timeout is one too
+            with suppress(OSError):  # This includes the Timeout of a lock that is still held.
                 with FileLock(mark.with_name(_LOCK), timeout=0):
                     pass
                 shutil.rmtree(mark.parent)
@@ -46,7 +51,10 @@ def scratch() -> Iterator[Path]:
 
 
 def _written_before(folder: Path) -> dict[str, set[str]]:
-    """The hashes that each of loadspec's files may have. A run that was killed while moving has left two lists."""
+    """Return the possible hashes of each file that loadspec wrote into the folder earlier.
+
+    A file can have more than one, because a run that was killed while it moved files leaves a second manifest.
+    """
     written: dict[str, set[str]] = {}
     for manifest in (folder / MANIFEST, *folder.glob(f".loadspec-*/new/{MANIFEST}")):
         with suppress(OSError, ValueError, KeyError, TypeError, AttributeError):
@@ -66,7 +74,7 @@ def check_folder(folder: Path, names: Iterable[str]) -> None:
     ours = _written_before(folder)
     for name in names:
         path = folder / name
-        blocked = [folder / up for up in Path(name).parents if (folder / up).is_file()]
+        blocked = [folder / parent for parent in Path(name).parents if (folder / parent).is_file()]
         if blocked or path.is_dir() or (os.path.lexists(path) and name not in ours):
             raise OutputError(
                 f"{(blocked or [path])[0]} is in the way, and loadspec did not write it. "
@@ -76,7 +84,7 @@ def check_folder(folder: Path, names: Iterable[str]) -> None:
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
-    """Let a move of a few milliseconds finish; an interrupt that comes this late is dropped."""
+    """Ignore interrupts during the few milliseconds in which files are moved. Such an interrupt is lost."""
     main = threading.current_thread() is threading.main_thread()
     before = {s: signal.signal(s, signal.SIG_IGN) for s in (signal.SIGINT, signal.SIGTERM) if main}
     try:
@@ -87,19 +95,19 @@ def _uninterrupted() -> Iterator[None]:
 
 
 def publish(built: Path, folder: Path) -> list[Path]:
-    """Move the files of `built` into `folder`, in place of the previous run's: all of them or none.
+    """Move the files of `built` into `folder`, in place of those of the previous run. Either all are moved or none.
 
-    An earlier file that was edited since is kept under a new name; those are returned.
+    If an earlier file was edited and would be replaced, it is kept under a new name. Return these new paths.
     """
     new = {p.relative_to(built).as_posix(): sha256(p) for p in sorted(built.rglob("*")) if p.is_file()}
     check_folder(folder, ())
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with FileLock(folder / _LOCK, timeout=_PATIENCE):
+        with FileLock(folder / _LOCK, timeout=_LOCK_TIMEOUT):
             try:
                 return _replace(built, new, folder)
             finally:
-                with suppress(OSError):  # Windows removes it on release
+                with suppress(OSError):  # Windows removes the file when the lock is released.
                     (folder / _LOCK).unlink()
     except Timeout:
         raise OutputError(
@@ -113,8 +121,8 @@ def _replace(built: Path, new: dict[str, str], folder: Path) -> list[Path]:
     check_folder(folder, new)
     old = {name: digests for name, digests in _written_before(folder).items() if (folder / name).is_file()}
     edited = {name for name, digests in old.items() if sha256(folder / name) not in digests}
-    # On the same disk, each move that follows is a rename. Files made here inherit the folder's permissions,
-    # which those in a temporary folder would not.
+    # The staging folder is on the same disk, so each later move is only a rename. Files that are created there inherit
+    # the permissions of the results folder. Files from a temporary folder would not.
     staging = folder / f".loadspec-{uuid.uuid4().hex}"
     incoming, outgoing = staging / "new", staging / "old"
     try:
@@ -130,8 +138,8 @@ def _replace(built: Path, new: dict[str, str], folder: Path) -> list[Path]:
             _move_all(moves)
     finally:
         shutil.rmtree(staging, ignore_errors=True)
-    for left in folder.glob(".loadspec-*/new"):
-        shutil.rmtree(left.parent, ignore_errors=True)
+    for leftover in folder.glob(".loadspec-*/new"):
+        shutil.rmtree(leftover.parent, ignore_errors=True)
     for parent in sorted({up for name in old for up in Path(name).parents[:-1]}, reverse=True):
         with suppress(OSError):
             (folder / parent).rmdir()
@@ -139,11 +147,13 @@ def _replace(built: Path, new: dict[str, str], folder: Path) -> list[Path]:
 
 
 def _spare_name(path: Path) -> Path:
+    """Return an unused name for an edited file, such as 'report.edited.pdf'."""
     names = (path.with_name(f"{path.stem}.edited{n if n > 1 else ''}{path.suffix}") for n in range(1, 10**6))
     return next(name for name in names if not name.exists())
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """Move each file to its target. If one move fails, undo the earlier ones."""
     done: list[tuple[Path, Path]] = []
     try:
         for source, target in moves:

@@ -1,4 +1,4 @@
-"""Cycles, matrices and counters, saved without loss as NumPy archives with a format version."""
+"""Save cycles, matrices and counters without loss, as NumPy archives with a format version."""
 
 import os
 from dataclasses import fields, replace
@@ -26,7 +26,7 @@ def save_counts(path: str | os.PathLike[str], counts: Any) -> None:
         content = {"kind": "counter", "samples": counts.samples, "rows": counts.rows or 0}
         content["slope"] = counts.slope
         counts = replace(counts.closed, residue=counts.open_points)
-    content |= {own.name: value for own in fields(counts) if (value := getattr(counts, own.name)) is not None}
+    content |= {f.name: value for f in fields(counts) if (value := getattr(counts, f.name)) is not None}
     with writing(path, sum(getattr(value, "nbytes", 0) for value in content.values())) as file:
         np.savez(file, format_version=FORMAT_VERSION, **content)
 

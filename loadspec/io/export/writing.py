@@ -1,4 +1,4 @@
-"""Writing signals and programmes in the format that the file's extension names."""
+"""Write signals and programmes. The extension of the file selects the format."""
 
 import csv
 import io
@@ -25,7 +25,8 @@ from loadspec.io.formats import FORMATS, dac, rpc3
 from loadspec.signal.channel import Channel, Signal, finite_channel
 
 _RPC = FORMATS["rpc3"].extensions
-EXTENSIONS = {"rpc3": "rsp", "dac": "dac", "csv": "csv"}  # of a drive signal's formats
+# Each format of a drive signal has this file extension.
+EXTENSIONS = {"rpc3": "rsp", "dac": "dac", "csv": "csv"}
 
 
 def write(
@@ -34,17 +35,19 @@ def write(
     *,
     integers: bool = False,
 ) -> None:
-    """Write a signal or a programme, in the format that the file's extension names.
+    """Write a signal or a programme to a file. The extension of the file selects the format.
 
     Parameters
     ----------
     path : str or path
-        For a signal, RPC III (.rsp, .drv), .dac or .csv. For a programme, .csv or .xlsx.
+        The file to write. A signal can be written as RPC III (.rsp, .drv), .dac or .csv.
+        A programme can be written as .csv or .xlsx.
     content : Programme, Drive, Channel, or a list of Drives or Channels
-        Several need one time base, and RPC III and DAC an even one, which `drive_signal` gives.
-        In RPC III, a Drive holds its last load until its last frame is full.
+        The programme or the signals to write. Signals in one file must share their time base.
+        RPC III and DAC also need even time steps, which `drive_signal` produces.
+        In RPC III, the last load of a Drive is repeated until the last frame is full.
     integers : bool
-        RPC III holds float32, or with this the 16-bit form that older controllers need.
+        If true, write RPC III with 16-bit integers, which older controllers need. The default is float32.
 
     References
     ----------
@@ -62,9 +65,8 @@ def write(
     """
     suffix = Path(path).suffix.lower()
     if isinstance(content, Programme):
-        return _write_programme(
-            path, content, checks.one_of("extension for a programme", suffix, (".csv", ".xlsx"))
-        )
+        checks.one_of("extension for a programme", suffix, (".csv", ".xlsx"))
+        return _write_programme(path, content, suffix)
     checks.one_of("extension for a signal", suffix, (*_RPC, ".dac", ".csv"))
     items: list[Any] = [content]
     if isinstance(content, list | tuple) and len(content) and isinstance(content[0], Channel | Drive):
@@ -75,7 +77,7 @@ def write(
         frame = min(item.frame for item in items)
     repeats = {item.repeats if isinstance(item, Drive) else 1 for item in items}
     channels = [finite_channel(item.channel if isinstance(item, Drive) else item) for item in items]
-    _check(channels, repeats, suffix, integers)
+    _check_writable(channels, repeats, suffix, integers)
     time = channels[0].seconds("Writing a signal")
     step = float(time[-1] - time[0]) / (time.size - 1)
     with writing(path, time.size * (len(channels) + 1) * (20 if suffix == ".csv" else 4)) as file:
@@ -99,12 +101,13 @@ def _write_programme(path: Any, programme: Programme, suffix: str) -> None:
     write_workbook(path, {"Programme": from_rows(levels), "Block": from_rows(steps)})
 
 
-def _check(channels: Sequence[Channel], repeats: set[int], suffix: str, integers: bool) -> None:
+def _check_writable(channels: Sequence[Channel], repeats: set[int], suffix: str, integers: bool) -> None:
+    """Refuse channels that the format cannot hold, or whose damage would change noticeably by rounding."""
     first = channels[0]
     time = first.seconds("Writing a signal")
     if not 2 <= len(first) * len(channels) <= 4 * MAX_SAMPLES or first.step is None:
         raise OutputError(
-            f"A file takes from 2 to {4 * MAX_SAMPLES:,} values, not {len(first) * len(channels):,}."
+            f"A file can hold from 2 to {4 * MAX_SAMPLES:,} values, not {len(first) * len(channels):,}."
         )
     if len(repeats) > 1 or any(not np.array_equal(c.seconds("Writing a signal"), time) for c in channels):
         raise OutputError(
@@ -122,19 +125,19 @@ def _check(channels: Sequence[Channel], repeats: set[int], suffix: str, integers
         warnings.warn(message, LoadspecWarning, stacklevel=3)
     if not is_even(first):
         raise OutputError(
-            f"{suffix} needs even time steps, and {first.name!r} has none. Pass it through drive_signal."
+            f"{suffix} needs even time steps, but those of {first.name!r} are uneven. Pass it through drive_signal."
         )
     for channel in channels:
-        top = float(np.abs(channel.values).max())
-        grain = top / rpc3.FULL_SCALE if integers and suffix in _RPC else top * 2.0**-23
-        if top > 3e38:
-            raise OutputError(f"{channel.name!r} reaches {top:g}, which {suffix} cannot hold.")
+        peak = float(np.abs(channel.values).max())
+        resolution = peak / rpc3.FULL_SCALE if integers and suffix in _RPC else peak * 2.0**-23
+        if peak > 3e38:
+            raise OutputError(f"{channel.name!r} reaches {peak:g}, which {suffix} cannot hold.")
         # Rounding matters only where a small cycle rides on a large mean.
-        if 0 < np.ptp(channel.values) < 5000 * grain:
-            rounded = rainflow(np.round(channel.values / grain) * grain, "repeat")
-            if (moved := abs(damage_ratio(rounded, rainflow(channel, "repeat")) - 1)) > 0.005:
+        if 0 < np.ptp(channel.values) < 5000 * resolution:
+            rounded = rainflow(np.round(channel.values / resolution) * resolution, "repeat")
+            if (change := abs(damage_ratio(rounded, rainflow(channel, "repeat")) - 1)) > 0.005:
                 raise OutputError(
-                    f"Rounding {channel.name!r} for {suffix} would move {percent(moved)} of its damage. Use a finer format."
+                    f"Rounding {channel.name!r} for {suffix} would change its damage by {percent(change)}. Use a finer format."
                 )
 
 

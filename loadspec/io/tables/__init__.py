@@ -1,1 +1,1 @@
-"""From any format's columns to channels with a time base."""
+"""This package turns the columns of a table, in any format, into channels with a time base."""

@@ -1,4 +1,4 @@
-"""Named arrays as a table: what DataFrames, Parquet, NumPy, MATLAB and TDMS files come down to."""
+"""Treat named arrays as a table. DataFrames and Parquet, NumPy, MATLAB and TDMS files are all read this way."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -17,7 +17,7 @@ from loadspec.io.arrow import compute as pc
 from loadspec.io.formats.text import stamps
 from loadspec.io.formats.text.cells import BadCell, kind_of, settle_decimal, to_numbers
 from loadspec.io.options import ReadOptions
-from loadspec.io.tables.columns import Column, Kind, Stamps, column_from_arrow
+from loadspec.io.tables.columns import ColumnData, Kind, Stamps, column_from_arrow
 from loadspec.io.tables.groups import Member, Tables
 from loadspec.io.tables.seconds import TimeBase
 from loadspec.signal.channel import Finding
@@ -27,11 +27,13 @@ _PREVIEW = 300
 
 @dataclass(frozen=True)
 class Array:
-    """A vector that is read on demand. `fetch(n)` gives its first n values, as numpy or Arrow.
+    """A named vector that is read on demand. `fetch(n)` returns its first n values, as a NumPy or an Arrow array.
 
-    `step` and `origin` are the format's own time base, in seconds. An array of dates starts at its `origin`.
-    One with a `refusal` is listed, and gives that error when it is loaded. One that is `read_anew` from its file by
-    each long fetch may be fetched on any thread, and need not be copied.
+    `step` and `origin` are the time base that the format stores, in seconds. For an array of dates, `origin` is the
+    time of the first date.
+
+    If `refusal` is set, the array is listed, but loading it raises an error with that message. `read_anew` says that
+    each long fetch reads new values from the file. Such an array can be fetched in any thread, and need not be copied.
     """
 
     title: str
@@ -40,45 +42,47 @@ class Array:
     unit: str = ""
     step: float | None = None
     origin: float = 0.0
-    stream: Callable[[int], Iterator[Any]] | None = None  # successive parts of exactly that size
+    # `stream(n)` yields successive chunks of exactly n values.
+    stream: Callable[[int], Iterator[Any]] | None = None
     findings: tuple[Finding, ...] = ()
     refusal: str = ""
     read_anew: bool = False
 
     def whole(self) -> Any:
-        """All its values."""
+        """Fetch all values of the array."""
         return self.fetch(self.size)
 
     @classmethod
     def of(cls, title: str, data: Any) -> "Array":
-        """A vector that can be sliced."""
+        """Make an Array from any vector that can be sliced."""
         return cls(title, len(data), lambda size: data[:size])
 
 
 def vectors(title: str, data: Any) -> list[Array]:
-    """The vectors in an array: its fields, or its columns, the longer axis being time."""
+    """Split an array into its vectors, which are its fields or its columns. The longer axis is taken as time."""
     if data.dtype.names:
         return [vector for name in data.dtype.names for vector in vectors(name, data[name])]
     shape = [size for size in data.shape if size != 1]
     if data.dtype.kind not in "biufUSMm" or len(shape) not in (1, 2) or 0 in shape:
         return []
-    long = int(np.argmax(data.shape))
-    limits.check_size(channels=data.size // data.shape[long])
+    axis = int(np.argmax(data.shape))
+    limits.check_size(channels=data.size // data.shape[axis])
 
     def column(k: int) -> Array:
-        across = [k if size > 1 else 0 for size in data.shape]
+        index = [k if size > 1 else 0 for size in data.shape]
         name = title if len(shape) == 1 or not title else f"{title} {k + 1}"
-        return Array(name, data.shape[long], lambda n: data[(*across[:long], slice(n), *across[long + 1 :])])
+        return Array(name, data.shape[axis], lambda n: data[(*index[:axis], slice(n), *index[axis + 1 :])])
 
-    return [column(k) for k in range(data.size // data.shape[long])]
+    return [column(k) for k in range(data.size // data.shape[axis])]
 
 
 def _arrow(data: Any) -> pa.ChunkedArray:
+    """Convert a vector to a chunked Arrow array. Dictionary arrays are decoded, and masked values become nulls."""
     if isinstance(data, np.ndarray):
         if data.dtype.kind == "S":
             data = np.char.decode(data, "utf-8", "replace")
-        lost = np.ma.getmaskarray(data) if np.ma.isMaskedArray(data) else None
-        data = pa.array(np.asarray(data, data.dtype.newbyteorder("=")), mask=lost)
+        mask = np.ma.getmaskarray(data) if np.ma.isMaskedArray(data) else None
+        data = pa.array(np.asarray(data, data.dtype.newbyteorder("=")), mask=mask)
     data = data if isinstance(data, pa.ChunkedArray) else pa.chunked_array([data])
     data = pc.cast(data, data.type.value_type) if pa.types.is_dictionary(data.type) else data
     return pc.cast(data, pa.large_string()) if pa.types.is_string_view(data.type) else data
@@ -94,7 +98,7 @@ def _kind(sample: pa.ChunkedArray) -> Kind:
 
 
 class ArrayTable:
-    """Arrays of one length."""
+    """A table whose columns are arrays of the same length. `Table` describes its methods."""
 
     def __init__(self, arrays: Sequence[Array]) -> None:
         self._arrays, self.rows = arrays, arrays[0].size
@@ -107,7 +111,7 @@ class ArrayTable:
             if self.kinds[column] == "stamp":
                 return self._seconds(column, self._samples[column])
             return self._column(column, self._samples[column]).values
-        except ReadError:  # it is raised again if the column is loaded
+        except ReadError:  # The error is raised again if the column is loaded.
             return np.empty(0)
 
     def first_stamps(self, columns: Sequence[int]) -> Floats:
@@ -115,15 +119,14 @@ class ArrayTable:
         if any(self._arrays[i].origin for i in columns) or any(len(first) != 1 for first in firsts):
             return np.zeros(len(columns))
         kind = firsts[0].type
-        return self._seconds(
-            columns[0], pa.chunked_array([pc.cast(f, kind, safe=False).combine_chunks() for f in firsts])
-        )
+        joined = pa.chunked_array([pc.cast(first, kind, safe=False).combine_chunks() for first in firsts])
+        return self._seconds(columns[0], joined)
 
     def epoch(self, column: int) -> float:
         first = self._samples[column].drop_null()[:1]
         return float(self._seconds(column, first, absolute=True)[0]) if len(first) else 0.0
 
-    def batches(self, wanted: Sequence[int], size: float) -> Iterator[list[Column]]:
+    def batches(self, wanted: Sequence[int], size: float) -> Iterator[list[ColumnData]]:
         arrays = [self._arrays[i] for i in wanted]
         if refused := [i for i in wanted if self._arrays[i].refusal]:
             raise TableError(self._arrays[refused[0]].refusal, (self.entries[i].name for i in refused))
@@ -145,11 +148,11 @@ class ArrayTable:
                 column.findings += array.findings
             yield columns
 
-    def _column(self, position: int, data: pa.ChunkedArray) -> Column:
+    def _column(self, position: int, data: pa.ChunkedArray) -> ColumnData:
         if self.kinds[position] == "number" and data.type in (pa.string(), pa.large_string()):
             cells = [(text or "").strip() for text in data.to_pylist()]
             try:
-                return Column(to_numbers(cells, settle_decimal(cells[:1000], set(), ",") or "."))
+                return ColumnData(to_numbers(cells, settle_decimal(cells[:1000], set(), ",") or "."))
             except BadCell as bad:
                 name = self.entries[position].name
                 raise TableError(
@@ -164,29 +167,29 @@ class ArrayTable:
         if pa.types.is_time(data.type) or pa.types.is_date(data.type):
             return stamps.to_seconds(pc.cast(data, pa.string()), self.entries[position].name, absolute)
         ticks = pc.cast(data, pa.int64())
-        # The first stamp is taken off in integers, where no digit is lost.
+        # The first stamp is subtracted in integers, so that no digit is lost.
         elapsed = column_from_arrow(ticks if absolute else pc.subtract(ticks, pc.first(ticks))).values
         return elapsed * names.SECONDS[data.type.unit]
 
 
 def members(arrays: Sequence[Array], group: str = "", prefix: str = "") -> list[Member]:
-    """A table for each length among the arrays."""
-    alike: dict[int, list[Array]] = {}
+    """Group the arrays by their length, and return a table for each length."""
+    by_length: dict[int, list[Array]] = {}
     for array in arrays:
-        alike.setdefault(array.size, []).append(array)
-    return [
-        (ArrayTable(own), group, prefix, {i: TimeBase(a.step, a.origin) for i, a in enumerate(own) if a.step})
-        for own in alike.values()
-    ]
+        by_length.setdefault(array.size, []).append(array)
+    tables: list[Member] = []
+    for columns in by_length.values():
+        bases = {i: TimeBase(array.step, array.origin) for i, array in enumerate(columns) if array.step}
+        tables.append((ArrayTable(columns), group, prefix, bases))
+    return tables
 
 
 class ArraySource(Tables):
-    """Groups of arrays as a recording's source. Arrays of a group share a time column if their lengths agree."""
+    """A source made of groups of arrays. Arrays in one group share a time column if they have the same length."""
 
     def __init__(
         self, groups: dict[str, list[Array]], options: ReadOptions, findings: Sequence[Finding] = ()
     ) -> None:
         limits.check_size(channels=sum(map(len, groups.values())))
-        super().__init__(
-            [m for group, arrays in groups.items() for m in members(arrays, group)], options, list(findings)
-        )
+        tables = [member for group, arrays in groups.items() for member in members(arrays, group)]
+        super().__init__(tables, options, list(findings))

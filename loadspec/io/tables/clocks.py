@@ -1,8 +1,8 @@
-"""Which columns of a table are time, and which time is whose, by the ranking in `clock_rules`."""
+"""Find the time columns of a table, and assign a clock to each channel. `clock_rules` describes the ranking."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,14 +10,14 @@ from loadspec.base.checks import Floats
 from loadspec.base.words import quantity
 from loadspec.io import names
 from loadspec.io.clock_rules import AGREEMENT, DAY, disagreement, is_no_clock
-from loadspec.io.tables.columns import Column, Table
+from loadspec.io.tables.columns import ColumnData, Table
 from loadspec.io.tables.seconds import Clock, TimeBase
 from loadspec.signal.channel import Finding
 
-# With one of these words, a time starts again with each part of the recording.
-_PARTS = {"lap", "sector", "segment", "step", "cycle", "phase", "stage"}
-_LOOKS_LIKE_TIME = re.compile(r"[mµμun]?S|H")  # siemens and henry
-# With one of these, a date says when a database took the row.
+# A time with one of these words in its name restarts with each part of the recording.
+_RESTART_WORDS = {"lap", "sector", "segment", "step", "cycle", "phase", "stage"}
+_NOT_TIME_UNITS = re.compile(r"[mµμun]?S|H")  # These units are siemens and henry.
+# A date with one of these words in its name says when a database stored the row.
 _BOOKKEEPING = re.compile(
     r"(?:ingest|creat|updat|modif|insert|upload|receiv|process|export|import|arriv|loaded|saved)"
 )
@@ -25,11 +25,15 @@ _BOOKKEEPING = re.compile(
 
 @dataclass(frozen=True)
 class _Candidate:
-    """A column that may be the clock. `seconds` are its first rows, where it has a value."""
+    """A column that may be the clock.
+
+    `seconds` holds its first readings, without empty cells. `rows` holds the row number of each reading. `is_stamp`
+    says that the column holds dates or clock times.
+    """
 
     column: int
     entry: names.Entry
-    stamp: bool
+    is_stamp: bool
     seconds: Floats
     rows: Floats
 
@@ -43,48 +47,48 @@ class _Candidate:
 
     @property
     def named(self) -> bool:
-        return self.stamp or names.is_time_name(self.entry)
+        return self.is_stamp or names.is_time_name(self.entry)
 
     @property
     def has_unit(self) -> bool:
-        return self.stamp or names.time_unit(self.entry) is not None
+        return self.is_stamp or names.time_unit(self.entry) is not None
 
     @property
     def rises(self) -> bool:
-        """A clock may restart now and then, and a coarse one stands still for a while."""
+        """Whether over 80% of the steps do not go backwards. A clock may restart, and a coarse one repeats its value."""
         return not self.steps.size or bool(np.mean(self.steps >= 0) > 0.8)
 
     @property
     def ticks(self) -> bool:
-        """Whether it moves with nearly every row."""
+        """Whether the column changes in nearly every row."""
         return bool(self.steps.size and np.mean(self.steps != 0) > 0.9)
 
     @property
     def last_resort(self) -> bool:
-        """A day without its hour, or the date on which the row was filed."""
+        """Whether the column holds only dates without a time of day, or the dates on which the rows were stored."""
         filed = any(_BOOKKEEPING.match(word) for word in names.words(self.entry.name))
-        return self.stamp and (filed or not np.any(self.seconds % DAY))
+        return self.is_stamp and (filed or not np.any(self.seconds % DAY))
 
     @property
     def rank(self) -> tuple[bool, ...]:
-        """The least is the best. No unit makes up for a clock that stands still."""
-        stands = not np.any(self.steps)
-        is_partial = not _PARTS.isdisjoint(names.words(self.entry.name))
+        """The sort key of the candidate, where lower is better. A column that never changes ranks low even with a unit."""
+        is_constant = not np.any(self.steps)
+        is_partial = not _RESTART_WORDS.isdisjoint(names.words(self.entry.name))
         restarts = is_partial or bool(np.any(self.steps < 0) and self.rises)
         return (
             self.last_resort and not self.plain,
-            stands,
+            is_constant,
             self.entry.title == "T",
             not self.ticks and not self.plain,
             restarts and not self.plain,
             not self.has_unit,
             not self.named,
             not self.plain,
-            self.stamp,
+            self.is_stamp,
         )
 
     def pace(self) -> tuple[float, float] | None:
-        """Seconds a row, without restarts and pauses, and how far that may be off."""
+        """Return the seconds per row and their tolerance, ignoring restarts and pauses. Return None if no step is known."""
         steps, rows = self.steps, np.diff(self.rows)
         steps = -steps if steps.size and not self.rises else steps
         if not np.any(steps > 0):
@@ -96,20 +100,24 @@ class _Candidate:
 
 
 @dataclass(frozen=True)
-class Timing:
-    """The time columns, which are no channels; each channel's column or time base; and what to say of the choice.
+class ClockChoice:
+    """The choice of clocks for a table.
 
-    `fractions` gives, for a clock in whole seconds, the seconds per unit of the next column, which has the rest.
+    `clocks` lists the time columns, which are not offered as channels. `clock_of` gives the time column or the time
+    base of each channel. `findings` tells the user about the choice for each channel.
+
+    A clock may hold whole seconds, with the fractions in the next column. `fractions` maps such a clock to the seconds
+    per unit of that next column.
     """
 
     clocks: list[int]
-    of: dict[int, int | TimeBase]
+    clock_of: dict[int, int | TimeBase]
     findings: dict[int, list[Finding]]
     fractions: dict[int, float] = field(default_factory=dict)
 
 
 def is_counter(table: Table, column: int) -> bool:
-    """Whether a column only numbers the rows."""
+    """Return whether a column only numbers the rows. Only the first column can be such a counter."""
     if table.kinds[column] != "number" or column or len(table.entries) < 2:
         return False
     values = table.preview(column)
@@ -117,22 +125,29 @@ def is_counter(table: Table, column: int) -> bool:
     return names.is_counter_name(table.entries[column]) and steps.size > 1 and bool(np.all(steps == 1))
 
 
-def find_timing(table: Table, bases: Mapping[int, TimeBase], named: str | None = None) -> Timing:
-    """`bases` are the time bases that the format gives to columns; `named` is the column that the user chose."""
+def find_timing(table: Table, bases: Mapping[int, TimeBase], named: str | None = None) -> ClockChoice:
+    """Choose the clock of each channel in a table.
+
+    `bases` holds the time bases that the format gives to columns. `named` is the time column that the user chose, if
+    any.
+    """
     timing = _by_rank(table, bases, named)
     fractions = {i: scale for i in timing.clocks if (scale := _fraction_beside(table, i))}
-    return Timing([*timing.clocks, *(i + 1 for i in fractions)], timing.of, timing.findings, fractions)
+    return replace(timing, clocks=[*timing.clocks, *(i + 1 for i in fractions)], fractions=fractions)
 
 
 def stated_step(table: Table, column: int) -> float | None:
-    """The seconds a row of a clock that has a unit and moves with every row."""
-    own = _candidate(table, column)
-    pace = own.pace() if own and own.has_unit and own.ticks else None
+    """Return the seconds per row of a time column that has a unit and changes in nearly every row, or else None."""
+    clock = _candidate(table, column)
+    pace = clock.pace() if clock and clock.has_unit and clock.ticks else None
     return pace[0] if pace else None
 
 
 def _fraction_beside(table: Table, clock: int) -> float | None:
-    """As 'ms' beside 'Time' is: a column that starts again just when the clock reaches the next second."""
+    """Return the seconds per unit of the next column, if that column holds the clock's fractions of a second.
+
+    An example is a column 'ms' beside 'Time'. It must restart only when the clock reaches the next second.
+    """
     if table.kinds[clock + 1 : clock + 2] != ["number"]:
         return None
     scale = names.time_unit(table.entries[clock + 1])
@@ -141,7 +156,7 @@ def _fraction_beside(table: Table, clock: int) -> float | None:
     whole, rest = table.preview(clock), scale * table.preview(clock + 1)
     if whole.size != rest.size:
         return None
-    known = np.isfinite(whole + rest)  # a row of totals has no time
+    known = np.isfinite(whole + rest)  # A row of totals has no time.
     whole, rest = whole[known], rest[known]
     if np.any(whole % 1) or np.any((rest < 0) | (rest >= 1)):
         return None
@@ -151,109 +166,120 @@ def _fraction_beside(table: Table, clock: int) -> float | None:
     return None
 
 
-def _by_rank(table: Table, bases: Mapping[int, TimeBase], named: str | None) -> Timing:
+def _by_rank(table: Table, bases: Mapping[int, TimeBase], named: str | None) -> ClockChoice:
+    """Give each channel the time column that the user named, or else the clock that ranks best for it."""
     columns = range(len(table.entries))
     if named:
         clock = names.find(named, table.entries)
-        return Timing([clock], {i: clock for i in columns if i != clock}, {})
-    candidates = sorted(filter(None, (_candidate(table, i) for i in columns)), key=lambda own: own.rank)
-    chosen = {own.column: own for own in _choose(table, candidates)}
-    others = [own for own in candidates if own.column not in chosen]
-    rivals = [own for own in others if not own.last_resort and own.entry.title != "T"]
+        return ClockChoice([clock], {i: clock for i in columns if i != clock}, {})
+    candidates = sorted(filter(None, (_candidate(table, i) for i in columns)), key=lambda c: c.rank)
+    chosen = {c.column: c for c in _choose(table, candidates)}
+    others = [c for c in candidates if c.column not in chosen]
+    rivals = [c for c in others if not c.last_resort and c.entry.title != "T"]
     channels = [i for i in columns if i not in chosen]
     nearest = _assign(table, sorted(chosen), channels)
-    of: dict[int, int | TimeBase] = {}
+    clock_of: dict[int, int | TimeBase] = {}
     findings: dict[int, list[Finding]] = {}
     settled: dict[tuple[int | None, TimeBase | None], tuple[int | TimeBase | None, list[Finding]]] = {}
     for i in channels:
         pair = nearest.get(i), bases.get(i)
         if pair not in settled:
-            settled[pair] = _settle(chosen.get(nearest.get(i, -1)), bases.get(i), rivals)
+            settled[pair] = _column_or_base(chosen.get(nearest.get(i, -1)), bases.get(i), rivals)
         winner, findings[i] = settled[pair]
         if winner is not None:
-            of[i] = winner
-    # A column that lost to a time base is a channel like any other.
-    beaten = [i for i in chosen if channels and i not in of.values()]
+            clock_of[i] = winner
+    # A time column that lost against a time base becomes an ordinary channel.
+    beaten = [i for i in chosen if channels and i not in clock_of.values()]
     beaten = [i for i in beaten if i in bases and not chosen[i].plain]
-    return Timing([i for i in chosen if i not in beaten], of | {i: bases[i] for i in beaten}, findings)
+    clock_of |= {i: bases[i] for i in beaten}
+    return ClockChoice([i for i in chosen if i not in beaten], clock_of, findings)
 
 
 def _candidate(table: Table, column: int) -> _Candidate | None:
+    """Return the column as a candidate for the clock, or None if it cannot be one."""
     entry, kind = table.entries[column], table.kinds[column]
     first = column == 0 and len(table.entries) > 1 and not is_counter(table, 0)
     named = names.is_time_name(entry)
-    in_time = names.is_time_unit(entry.unit) and not _LOOKS_LIKE_TIME.fullmatch(entry.unit)
+    has_time_unit = names.is_time_unit(entry.unit) and not _NOT_TIME_UNITS.fullmatch(entry.unit)
     bare = first and (not entry.title or names.is_time_unit(entry.name))
-    if kind != "stamp" and not (kind == "number" and (named or in_time or bare)):
+    if kind != "stamp" and not (kind == "number" and (named or has_time_unit or bare)):
         return None
     if column and _fraction_beside(table, column - 1) and _candidate(table, column - 1):
         return None
     values = table.preview(column)
     rows = np.flatnonzero(np.isfinite(values))
-    seconds = values[rows] if kind == "stamp" else Clock(entry, kind).in_seconds(Column(values[rows])).values
-    own = _Candidate(column, entry, kind == "stamp", seconds, rows.astype(float))
+    known = ColumnData(values[rows])
+    seconds = known.values if kind == "stamp" else Clock(entry, kind).in_seconds(known).values
+    found = _Candidate(column, entry, kind == "stamp", seconds, rows.astype(float))
     words = set(names.words(entry.name))
-    if own.stamp or own.plain:
-        return own
-    if is_no_clock(entry) or not own.rises:
+    if found.is_stamp or found.plain:
+        return found
+    if is_no_clock(entry) or not found.rises:
         return None
-    steady = own.steps.size > 1 and own.ticks and bool(np.all(own.steps >= 0))
-    if words == {"t"}:  # it may be a torque or a temperature that starts with a ramp
-        early = column <= 1 and len(table.entries) > 1 and bool(np.all(own.steps >= 0))
-        return own if early or (steady and (in_time or "t" in entry.name)) else None
-    if not named or words & {"delta", "dt", "diff"}:  # that may be the step, or the time since the start
-        return own if steady else None
+    steady = found.steps.size > 1 and found.ticks and bool(np.all(found.steps >= 0))
+    if words == {"t"}:  # A column 'T' may be a torque or a temperature that starts with a ramp.
+        early = column <= 1 and len(table.entries) > 1 and bool(np.all(found.steps >= 0))
+        return found if early or (steady and (has_time_unit or "t" in entry.name)) else None
+    # A column such as 'delta time' may hold the time step, or the time since the start.
+    if not named or words & {"delta", "dt", "diff"}:
+        return found if steady else None
     early = column <= 1 + table.kinds.count("stamp")
-    return own if own.ticks or (early and (np.any(own.steps) or not own.steps.size or column == 0)) else None
+    may_be_coarse = early and (np.any(found.steps) or not found.steps.size or column == 0)
+    return found if found.ticks or may_be_coarse else None
 
 
 def _choose(table: Table, candidates: Sequence[_Candidate]) -> list[_Candidate]:
-    """The best candidate, and with it those that serve other channels."""
+    """Return the best candidate, and any further candidates that are the clocks of other channels."""
     if len(candidates) < 2:
         return list(candidates)
-    columns = [own.column for own in candidates]
+    columns = [candidate.column for candidate in candidates]
     others = [i for i, kind in enumerate(table.kinds) if kind == "number" and i not in columns]
     if _by_name(table, columns, others):
         return list(candidates)
     best = candidates[0]
-    if best.stamp or not best.ticks:
-        # Seconds that say the same as a date keep their own zero, by which users name their windows; and may be finer.
-        finer = (
-            c for c in candidates if c.ticks and not c.stamp and (c.plain or (c.named and not best.ticks))
-        )
+    if best.is_stamp or not best.ticks:
+        # Prefer a column of seconds that agrees with the dates. It may be finer, and users choose time windows from its
+        # zero.
+        in_seconds = (c for c in candidates if c.ticks and not c.is_stamp)
+        finer = (c for c in in_seconds if c.plain or (c.named and not best.ticks))
         best = next((c for c in finer if _agree(c, best)), best)
-    twins = sorted((c for c in candidates if c is best or _is_twin(c, best)), key=lambda own: own.column)
-    # Two clocks side by side have no channel between them.
-    apart = [c for c in twins if c is best or all(abs(c.column - other.column) != 1 for other in twins)]
-    return apart
+    twins = sorted((c for c in candidates if c is best or _is_twin(c, best)), key=lambda c: c.column)
+    # Two adjacent clocks have no channel between them, so only the best one is needed.
+    return [c for c in twins if c is best or all(abs(c.column - other.column) != 1 for other in twins)]
 
 
-def _is_twin(own: _Candidate, best: _Candidate) -> bool:
-    """As 'Time 2' is of 'Time 1', and 'Time fast' of 'Time slow'; but 'Time in gear' is none of 'Time'."""
-    words, best_words = names.words(own.entry.name), names.words(best.entry.name)
+def _is_twin(other: _Candidate, best: _Candidate) -> bool:
+    """Return whether a candidate is a second clock of the same kind as the best one.
+
+    For example, 'Time 2' is a twin of 'Time 1', and 'Time fast' is a twin of 'Time slow'. 'Time in gear' is not a twin
+    of 'Time'.
+    """
+    words, best_words = names.words(other.entry.name), names.words(best.entry.name)
     alike = words == best_words or (words[:1] == best_words[:1] and not best.plain)
-    return bool(words) and alike and own.stamp == best.stamp and own.rises and own.entry.title != "T"
+    same_kind = other.is_stamp == best.is_stamp
+    return bool(words) and alike and same_kind and other.rises and other.entry.title != "T"
 
 
 def _agree(a: _Candidate, b: _Candidate | TimeBase) -> bool:
+    """Return whether two clocks have the same step within their tolerances. An unknown step agrees with any other."""
     one, other = a.pace(), (b.step, 0) if isinstance(b, TimeBase) else b.pace()
     return one is None or other is None or abs(one[0] - other[0]) <= one[1] + other[1]
 
 
-def _settle(
+def _column_or_base(
     column: _Candidate | None, base: TimeBase | None, rivals: Sequence[_Candidate]
 ) -> tuple[int | TimeBase | None, list[Finding]]:
-    """The clock of channels that have this column and this time base."""
+    """Choose between the time column and the time base of a channel. Return the winner and the findings about it."""
     if column is None:
-        return base, [] if base is None or base.firm else [
-            Finding("clock", f"The time was taken from {_told(base)}.")
-        ]
+        if base is None or base.firm:
+            return base, []
+        return base, [Finding("clock", f"The time was taken from {_describe(base)}.")]
     winner: _Candidate | TimeBase = column
-    losers: list[_Candidate | TimeBase] = [own for own in rivals if not _agree(column, own)]
+    losers: list[_Candidate | TimeBase] = [rival for rival in rivals if not _agree(column, rival)]
     if base is not None:
         agreed = _agree(column, base)
-        # A time column that agrees knows of gaps too.
-        is_trusted = (column.plain or column.stamp or not base.firm) and not column.last_resort
+        # A time column that agrees with the time base is preferred, because it also shows gaps.
+        is_trusted = (column.plain or column.is_stamp or not base.firm) and not column.last_resort
         if agreed and column.ticks and is_trusted:
             losers = [] if base.firm else losers
         elif base.firm or agreed or _counts_ticks(column, base):
@@ -262,29 +288,30 @@ def _settle(
             losers.append(base)
     findings = []
     if losers:
-        findings.append(disagreement(_told(winner), _told(losers[0])))
-    elif winner is column and (column.last_resort or not (column.stamp or _is_usual(column))):
-        findings.append(
-            Finding("clock", f"The time was taken from {_told(column)}; --time or --rate replaces it.")
-        )
+        findings.append(disagreement(_describe(winner), _describe(losers[0])))
+    elif winner is column and (column.last_resort or not (column.is_stamp or _is_usual(column))):
+        message = f"The time was taken from {_describe(column)}; --time or --rate replaces it."
+        findings.append(Finding("clock", message))
     return column.column if winner is column else base, findings
 
 
 def _counts_ticks(column: _Candidate, base: TimeBase) -> bool:
-    """Whether a column without a unit numbers the rows, or is the same clock in another unit."""
+    """Return whether a column without a unit only numbers the rows, or equals the time base in some unit of time."""
     pace = column.pace()
     if column.has_unit or pace is None:
         return False
-    return pace[0] == 1 or any(
-        abs(pace[0] * unit / base.step - 1) < AGREEMENT for unit in names.SECONDS.values()
-    )
+    ratios = (pace[0] * unit / base.step for unit in names.SECONDS.values())
+    return pace[0] == 1 or any(abs(ratio - 1) < AGREEMENT for ratio in ratios)
 
 
-def _is_usual(own: _Candidate) -> bool:
-    return own.plain or own.column == 0 or names.words(own.entry.name)[:1] in (["t"], ["time"], ["zeit"])
+def _is_usual(clock: _Candidate) -> bool:
+    """Return whether a column is such an obvious clock that the user needs no note about it."""
+    first_word = names.words(clock.entry.name)[:1]
+    return clock.plain or clock.column == 0 or first_word in (["t"], ["time"], ["zeit"])
 
 
-def _told(clock: _Candidate | TimeBase) -> str:
+def _describe(clock: _Candidate | TimeBase) -> str:
+    """Describe a clock and its sample rate for a message."""
     if isinstance(clock, TimeBase):
         return f"{clock.source} ({quantity(1 / clock.step, 'Hz')})"
     pace = clock.pace()
@@ -292,15 +319,22 @@ def _told(clock: _Candidate | TimeBase) -> str:
 
 
 def _by_name(table: Table, clocks: list[int], channels: list[int]) -> dict[int, int]:
-    """Pairs such as Force and Force_time, or F2 and t2, if every column is in one."""
-    own = [names.own_words(entry.name) for entry in table.entries]
-    fitting = {i: [clock for clock in clocks if own[clock] and own[clock] <= own[i]] for i in channels}
+    """Pair channels and clocks by their names, such as Force and Force_time, or F2 and t2.
+
+    Return no pairs unless every channel and every clock is in a pair.
+    """
+    words = [names.own_words(entry.name) for entry in table.entries]
+    fitting = {i: [clock for clock in clocks if words[clock] and words[clock] <= words[i]] for i in channels}
     paired = {i: found[0] for i, found in fitting.items() if len(found) == 1}
     return paired if len(paired) == len(channels) and set(paired.values()) == set(clocks) else {}
 
 
 def _assign(table: Table, clocks: list[int], channels: list[int]) -> dict[int, int]:
-    """Each channel's time column: by name, or else the nearest on the side where the times stand."""
+    """Return the time column of each channel.
+
+    The names decide if they can. Otherwise a channel takes the nearest time column on its left, or on its right if the
+    table puts the times after their channels.
+    """
     if len(clocks) < 2 or not channels:
         return {i: clock for i in channels for clock in clocks}
     if clocks[0] > channels[0] and clocks[-1] > channels[-1]:

@@ -1,4 +1,4 @@
-"""What a table offers, whatever its format."""
+"""The interface of a table and its columns, which is the same for every format."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -13,12 +13,16 @@ from loadspec.io.arrow import compute as pc
 from loadspec.io.names import Entry
 from loadspec.signal.channel import Finding
 
-Kind = Literal["number", "stamp", "text", "name", "empty"]  # a name is text in which case matters
+# A "stamp" is a date or a clock time. A "name" is text in which case matters.
+Kind = Literal["number", "stamp", "text", "name", "empty"]
 
 
 @dataclass
-class Column:
-    """A column's cells. Stamps are seconds from the first; text is positions in `labels`."""
+class ColumnData:
+    """The cells of one column, as numbers.
+
+    Time stamps become seconds since the first stamp. Text becomes positions in `labels`. `empty` marks the empty cells.
+    """
 
     values: Floats
     empty: Flags | None = None
@@ -26,32 +30,36 @@ class Column:
     findings: list[Finding] = field(default_factory=list)
 
 
-def column_from_arrow(array: pa.ChunkedArray, kind: Kind = "text", fresh: bool = False) -> Column:
-    """Numbers as they are, text as labels; a null is an empty cell. A `fresh` array is no one else's, and is not copied."""
+def column_from_arrow(array: pa.ChunkedArray, kind: Kind = "text", fresh: bool = False) -> ColumnData:
+    """Convert an Arrow array to a column. Text becomes labels, and a null becomes an empty cell.
+
+    Set `fresh` if no other code uses the array. Its memory is then reused where possible, and not copied.
+    """
     labels: tuple[str, ...] = ()
     if pa.types.is_string(array.type) or pa.types.is_large_string(array.type):
         spellings = [text for text in pc.unique(array).to_pylist() if text and text.strip()]
         # 'EV' and 'ev ' are one mode.
-        same = names.tidy if kind == "name" else names.fold
-        first = {same(text): text.strip() for text in reversed(spellings)}
-        labels = tuple(dict.fromkeys(first[same(text)] for text in spellings))
+        normalise = names.tidy if kind == "name" else names.fold
+        first = {normalise(text): text.strip() for text in reversed(spellings)}
+        labels = tuple(dict.fromkeys(first[normalise(text)] for text in spellings))
         code = {label: position for position, label in enumerate(labels)}
-        codes = pa.array([code[first[same(text)]] for text in spellings], pa.int64())
+        codes = pa.array([code[first[normalise(text)]] for text in spellings], pa.int64())
         array = pc.take(codes, pc.index_in(array, pa.array(spellings, array.type)))
     if (pa.types.is_floating(array.type) or pa.types.is_integer(array.type)) and not array.null_count:
         views = _views(array)
         if fresh and len(views) == 1 and views[0].dtype == float and views[0].flags.writeable:
-            return Column(views[0], None, labels)
-        own = np.concatenate([np.empty(0), *views])
-        return Column(own, None, labels)
+            return ColumnData(views[0], None, labels)
+        return ColumnData(np.concatenate([np.empty(0), *views]), None, labels)
     empty = pc.is_null(array).to_numpy() if array.null_count else None
-    return Column(
-        np.require(pc.cast(array, pa.float64(), safe=False).to_numpy(), requirements="W"), empty, labels
-    )
+    values = pc.cast(array, pa.float64(), safe=False).to_numpy()
+    return ColumnData(np.require(values, requirements="W"), empty, labels)
 
 
 def _views(array: pa.ChunkedArray) -> list[Floats]:
-    """Arrow's own conversion would import pandas, which takes longer than reading most files."""
+    """Return NumPy views of the chunks of an Arrow array of numbers.
+
+    Arrow's own conversion would import pandas, which takes longer than reading most files.
+    """
     letter = (
         "f" if pa.types.is_floating(array.type) else "i" if pa.types.is_signed_integer(array.type) else "u"
     )
@@ -62,7 +70,10 @@ def _views(array: pa.ChunkedArray) -> list[Floats]:
 
 
 class Gathered:
-    """A long column, part by part. Plain numbers go into one array, so that Arrow can use a part's memory again."""
+    """A long column that is collected part by part.
+
+    Plain numbers are copied into one array, `room`, so that Arrow can reuse the memory of each part.
+    """
 
     def __init__(self, room: Floats, filled: int = 0) -> None:
         self._numbers, self._size, self._rest = room, filled, list[pa.ChunkedArray]()
@@ -71,7 +82,7 @@ class Gathered:
         return self._size + sum(map(len, self._rest))
 
     def add(self, part: pa.ChunkedArray) -> None:
-        """The next part."""
+        """Append the next part to the column."""
         end = self._size + len(part)
         if self._rest or part.type != pa.float64() or part.null_count or end > self._numbers.size:
             self._rest.append(part)
@@ -80,44 +91,50 @@ class Gathered:
             self._size = end
 
     def whole(self) -> pa.ChunkedArray:
-        """All parts."""
+        """Return all parts as one Arrow array."""
         numbers = pa.Array.from_buffers(pa.float64(), self._size, [None, pa.py_buffer(self._numbers)])
         chunks = [numbers] * (self._size > 0) + [chunk for part in self._rest for chunk in part.chunks]
         return pa.chunked_array(chunks, self._rest[0].type if self._rest else pa.float64())
 
 
 class Stamps:
-    """A column of dates in batches. Each is converted behind the stamp before it, so that its seconds run on."""
+    """A converter that turns successive batches of time stamps into seconds.
+
+    Each batch is converted together with the last stamp of the batch before it, so that the seconds continue.
+    """
 
     def __init__(self, convert: Callable[[pa.ChunkedArray], Floats], origin: float = 0.0) -> None:
         self._convert, self._before, self._seconds = convert, list[pa.Array](), origin
 
-    def __call__(self, cells: pa.ChunkedArray) -> Column:
+    def __call__(self, cells: pa.ChunkedArray) -> ColumnData:
         joined = pa.chunked_array([*self._before, *cells.chunks], cells.type)
         seconds = self._convert(joined) + self._seconds
         if (known := np.flatnonzero(np.isfinite(seconds))).size:
             self._before, self._seconds = [joined.take(known[-1:]).combine_chunks()], seconds[known[-1]]
-        return Column(seconds[len(joined) - len(cells) :])
+        return ColumnData(seconds[len(joined) - len(cells) :])
 
 
 class Table(Protocol):
-    """Columns of equal length."""
+    """The interface of a table, which holds columns of equal length."""
 
     entries: list[Entry]
     kinds: list[Kind]
 
     def preview(self, column: int) -> Floats:
-        """The first few hundred values of a column; for text, a code for each word; NaN where a cell has none."""
+        """Return the first few hundred values of a column.
+
+        Text gives one code for each distinct word. A cell without a value gives NaN.
+        """
 
     def first_stamps(self, columns: Sequence[int]) -> Floats:
-        """When these columns of dates start, in seconds from any one instant."""
+        """Return the first time stamp of each of these columns, in seconds from a common instant."""
 
     def epoch(self, column: int) -> float:
-        """When a column of dates starts, in seconds since 1970. Clock times without a date count from midnight."""
+        """Return the first time stamp of a column, in seconds since 1970. A time without a date counts from midnight."""
 
     @property
     def rows(self) -> float:
-        """How many rows there are, or about."""
+        """The number of rows in the table. It may be an estimate."""
 
-    def batches(self, wanted: Sequence[int], size: float) -> Iterator[list[Column]]:
-        """The columns, about `size` rows at a time; whole if `size` is infinite."""
+    def batches(self, wanted: Sequence[int], size: float) -> Iterator[list[ColumnData]]:
+        """Yield the wanted columns in batches of about `size` rows. An infinite `size` gives a single batch."""

@@ -1,4 +1,4 @@
-"""A clock's readings as seconds."""
+"""Convert the readings of a clock to seconds."""
 
 from dataclasses import dataclass
 
@@ -8,19 +8,23 @@ from loadspec.base.checks import Floats
 from loadspec.io import names
 from loadspec.io.clock_rules import DAY, SINCE_A_DATE, guess_time_unit
 from loadspec.io.names import Entry
-from loadspec.io.tables.columns import Column, Kind
+from loadspec.io.tables.columns import ColumnData, Kind
 from loadspec.signal.channel import Finding
 
 
 @dataclass(frozen=True)
 class TimeBase:
-    """Rows that are evenly `step` seconds apart. It is `firm` if a field of the format says so, not free text."""
+    """An even time base, with `step` seconds between rows and the first row at `origin`.
+
+    `firm` is true if a field of the format states the step, and false if it comes from free text. `source` describes
+    that place for messages.
+    """
 
     step: float
     origin: float = 0.0
     source: str = "the file's time step"
     firm: bool = True
-    epoch: float = 0.0  # the date at time zero, in seconds since 1970
+    epoch: float = 0.0  # This is the date at time zero, in seconds since 1970.
 
     def __call__(self, first: int, last: int) -> Floats:
         """Return the times of the rows from `first` up to `last`."""
@@ -31,39 +35,39 @@ class TimeBase:
 
 
 class Clock:
-    """A time column. Its unit and its origin are settled by the first batch of rows, and hold for all.
+    """A converter from a time column to seconds.
 
-    Clocks that count since 1970 start `lag` seconds after zero.
+    The first batch of rows determines the unit and the origin for all later batches. A clock that holds dates or counts
+    since a date starts at `lag` seconds.
     """
 
     def __init__(self, entry: Entry, kind: Kind, lag: float = 0.0) -> None:
         self._entry, self._stamp, self._lag = entry, kind == "stamp", lag
         self._scale = 1.0 if self._stamp else names.time_unit(entry)
-        self._digits = None if self._scale else _Digits(names.says_clock_digits(entry))
+        self._digits = None if self._scale else _ClockDigits(names.says_clock_digits(entry))
         self._origin: float | None = None
         self._only_days = False
         self._findings: list[Finding] = []
 
     @property
     def start(self) -> float | None:
-        """The first reading in seconds, if the clock counts since a date."""
+        """The first reading in seconds if the clock counts since a date, or else None."""
         return self._origin * self._scale if self._origin and self._scale else None
 
-    def in_seconds(self, column: Column) -> Column:
-        """The next batch, in seconds."""
-        time = column.values if self._digits is None else self._digits.undone(column.values)
-        whole = np.isfinite(time[:1]).all() and np.isfinite(time[-1:]).all()
-        known = time if whole else time[np.isfinite(time)]
+    def in_seconds(self, column: ColumnData) -> ColumnData:
+        """Convert the next batch of readings to seconds."""
+        time = column.values if self._digits is None else self._digits.to_seconds(column.values)
+        has_ends = np.isfinite(time[:1]).all() and np.isfinite(time[-1:]).all()
+        known = time if has_ends else time[np.isfinite(time)]
         if not known.size:
             return column
         if self._origin is None:
-            self._settle(known)
+            self._find_unit_and_origin(known)
         assert self._origin is not None and self._scale is not None
         findings = [*column.findings, *self._findings]
         if self._digits is not None and self._digits.found:
-            note = (
-                f"{self._entry.name!r} was read as hours, minutes and seconds (HHMMSS); --rate replaces it."
-            )
+            name = self._entry.name
+            note = f"{name!r} was read as hours, minutes and seconds (HHMMSS); --rate replaces it."
             findings = [*column.findings, Finding("time-unit", note)]
         if self._only_days:
             time = np.full(time.size, np.nan)
@@ -71,9 +75,10 @@ class Clock:
             time = (time - self._origin) * self._scale
         if self._lag and (self._stamp or self._origin):
             time = time + self._lag
-        return Column(time, column.empty, findings=findings)
+        return ColumnData(time, column.empty, findings=findings)
 
-    def _settle(self, known: Floats) -> None:
+    def _find_unit_and_origin(self, known: Floats) -> None:
+        """Determine the unit and the origin from the first known readings."""
         if self._digits is not None and self._digits.found:
             self._scale = 1.0
             self._origin = known[0] if self._digits.declared or known[0] > SINCE_A_DATE else 0.0
@@ -84,22 +89,24 @@ class Clock:
         self._origin = min(known[0], known[-1]) if abs(known[0]) * self._scale > SINCE_A_DATE else 0.0
         if self._stamp and known.size > 1 and not np.any(known % DAY) and not np.all(np.diff(known)):
             self._only_days = True
-            note = (
-                f"{self._entry.name!r} does not tell the rows apart, so there is no time base. Give --rate."
-            )
+            note = f"{self._entry.name!r} repeats dates without a time of day, so there is no time base. Give --rate."
             self._findings.append(Finding("no-clock", note))
 
 
-class _Digits:
-    """A clock that writes 09:14:59.9 as 91459.9. Unless its name says so, it shows when a minute ends."""
+class _ClockDigits:
+    """A converter for a clock that writes 09:14:59.9 as the number 91459.9 (HHMMSS).
+
+    Unless its title has `declared` this form, such a clock is recognised by its jump at the end of a minute.
+    """
 
     def __init__(self, declared: bool) -> None:
         self.declared = self.found = declared
         self._possible = True
-        self._last: tuple[float, float] | None = None  # the reading before, and the seconds that it became
+        # This is the previous reading, and its time in seconds.
+        self._last: tuple[float, float] | None = None
 
-    def undone(self, readings: Floats) -> Floats:
-        """Seconds that run on from the first reading; the readings themselves if they are no such digits."""
+    def to_seconds(self, readings: Floats) -> Floats:
+        """Return seconds that continue from the first reading. Readings that are not HHMMSS are returned unchanged."""
         some = readings[:: max(readings.size // 1000, 1)]
         if not self.found and (not self._possible or np.any(some < 0) or np.any(some % 100 >= 60)):
             self._possible = False
@@ -109,17 +116,17 @@ class _Digits:
             return readings
         first, start = self._last or (readings[given][0],) * 2
         known = np.r_[first, readings[given]]
-        digits = known % 1e6  # a date may stand before them
+        digits = known % 1e6  # The digits of a date may precede those of the time.
         hours, minutes, seconds = digits // 1e4, digits // 100 % 100, digits % 100
         steps = np.diff(3600 * hours + 60 * minutes + seconds)
         steps[steps < -0.9 * DAY] += DAY
         if not self.found:
             ends = np.diff(known // 100) != 0
             self._possible = bool(np.all((hours < 24) & (minutes < 60) & (seconds < 60)))
-            # Across the end of a minute, such a clock takes a step like any other.
+            # At the end of a minute, the decoded step of such a clock is like any other step.
             usual = steps[~ends].max(initial=0)
             steady = np.all((steps[ends] > 0) & (steps[ends] <= 2 * usual))
-            # Seconds from zero may pause once by chance.
+            # Plain seconds that start at zero may show one such jump by chance, if the recording pauses.
             self.found = bool(self._possible and steady and ends.sum() > (0 if hours[0] else 1))
         time = readings
         if self.found:
@@ -130,9 +137,10 @@ class _Digits:
 
 
 def without_rounding(time: Floats) -> Floats | None:
-    """Return even times, if the stamps are those of an even clock but rounded; or else None.
+    """Return even times if the stamps come from an even clock and were only rounded. Otherwise return None.
 
-    At 60 Hz, stamps in milliseconds are 17, 16, 17, 17, 16 ms apart. A pause in the recording stays a pause.
+    For example, at 60 Hz, stamps in milliseconds are 17, 16, 17, 17, 16 ms apart. A pause in the recording stays a
+    pause.
     """
     last = np.diff(time[-30:])  # With a fixed number of digits, the last stamps are the coarsest.
     fitting = (10.0**-n for n in range(2, 7) if np.all(np.abs(last * 10**n - np.round(last * 10**n)) < 0.01))
@@ -140,7 +148,7 @@ def without_rounding(time: Floats) -> Floats | None:
         return None
     ticks = np.round(np.diff(time) / tick)
     is_usual = np.abs(ticks - (middle := np.median(ticks))) < 1.5
-    # A few longer steps are lost samples, and a step that is all but right needs no change.
+    # A few longer steps are lost samples. A step that is almost exact needs no correction.
     if np.sum(ticks[is_usual] != middle) < 4 or abs(ticks[is_usual].mean() - middle) < 0.001 * middle:
         return None
     starts, rows = np.r_[0, np.flatnonzero(~is_usual) + 1], np.arange(time.size)
@@ -158,14 +166,14 @@ def without_rounding(time: Floats) -> Floats | None:
 
 
 def spread_ticks(time: Floats) -> Floats | None:
-    """Even times within each tick of a clock much coarser than the samples, or None if it is not."""
-    some = np.diff(time[:100_000])
-    if np.count_nonzero(some == 0) < max(0.45 * some.size, 1):
+    """Spread samples that share a time stamp evenly in time. Return None unless the clock is much coarser than them."""
+    steps = np.diff(time[:100_000])
+    if np.count_nonzero(steps == 0) < max(0.45 * steps.size, 1):
         return None
     ticks = np.flatnonzero(np.diff(time, prepend=-np.inf))
     if ticks.size < 4 or np.any(np.diff(time) < 0):
         return None
-    # The first and last ticks are seen only in part.
+    # The first and the last tick are incomplete, so they do not count for the step.
     step = float(np.median(np.diff(time[ticks[1:]]) / np.diff(ticks[1:])))
     places = np.r_[0, ticks[1:], time.size]
     times = np.r_[
