@@ -1,8 +1,8 @@
-"""ASAM MDF 3 and 4.
+"""Read ASAM MDF files of versions 2, 3 and 4.
 
-`version3` and `version4` turn a file's blocks into the groups of `layout`. `storage` fetches their bytes, `counting`
-settles how many records are whole, and `records` cuts the raw values out. `conversions` and `meaning` make loads and
-modes of those, and `source` offers them as channels.
+`version3` and `version4` translate the blocks of a file into the groups that `layout` defines. `storage` fetches the
+bytes of these groups, and `counting` finds out how many records are complete. `records` extracts the raw values.
+`conversions` and `meaning` turn the raw values into loads and modes. `source` offers those as channels.
 """
 
 from loadspec.io.formats.mdf.source import Mdf, open_source

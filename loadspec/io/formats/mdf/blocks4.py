@@ -1,4 +1,4 @@
-"""The linked blocks of MDF 4, and which of them a cut has taken."""
+"""Follow the links between the blocks of an MDF 4 file, and detect blocks that are lost because the file is cut short."""
 
 import html
 import re
@@ -13,19 +13,21 @@ from loadspec.io.formats.mdf.storage import CODECS, Extent, Store, damaged
 from loadspec.io.formats.text.decoding import decode_field
 
 HEADER_ADDRESS = 64
-ALIGNMENT = 8  # of every block's address
-_HEAD = struct.Struct("<4s4xQQ")  # mark, length, number of links
-_ZIP = struct.Struct("<2xBxIQQ")  # zip type, columns, unpacked and packed length
+ALIGNMENT = 8  # The address of every block is a multiple of this number.
+_HEAD = struct.Struct("<4s4xQQ")  # The fields are the mark, the length and the number of links.
+# The fields are the zip type, the number of columns, and the unpacked and packed lengths.
+_ZIP = struct.Struct("<2xBxIQQ")
 _PLAIN_DATA = ("DT", "DV", "DI", "SD", "RD")
-_LINKED = ("HD", "DG", "CG", "CN", "CC", "CA", "DL", "HL", "LD")  # these always have links
-_FARTHEST = 2**44  # no file was ever this long: a link beyond it is rubbish, and not the sign of a cut
-# What a logger has left to do, among the flags of an unfinalised file.
+_LINKED = ("HD", "DG", "CG", "CN", "CC", "CA", "DL", "HL", "LD")  # These kinds of block always have links.
+# No real file is this long. A link beyond this address is therefore damage, and not the sign of a cut.
+_HIGHEST_ADDRESS = 2**44
+# These flags of an unfinalised file say what the logger has not written yet.
 COUNTS_UNSET, LENGTH_UNSET, LIST_UNSET, OFFSETS_UNSET = 0x01, 0x04, 0x10, 0x40
 
 
 @dataclass(frozen=True, slots=True)
-class Block:
-    """`body` and `end` are the addresses of what follows the links, and of the block's stated end."""
+class MdfBlock:
+    """One block of an MDF 4 file. `body` is the address just after its links, and `end` is the address of its stated end."""
 
     kind: str
     address: int
@@ -36,7 +38,7 @@ class Block:
 
 @dataclass
 class Data:
-    """The extents behind a link to data. See `DataGroup` for the flags."""
+    """The extents that a link to data leads to. `DataGroup` explains the flags `cut` and `open_ended`."""
 
     extents: list[Extent]
     invalid: list[Extent] | None = None
@@ -45,11 +47,14 @@ class Data:
 
 
 class Blocks:
-    """Every block that a link leads to. `cut` is the evidence that some lie beyond the file's end."""
+    """All blocks that can be reached by links from the header.
+
+    If some of them lie beyond the end of the file, `cut` describes the evidence for that.
+    """
 
     def __init__(self, file: IO[bytes], store: Store, unset: int) -> None:
         self._file, self._store, self._unset = file, store, unset
-        self._blocks: dict[int, Block] = {}
+        self._blocks: dict[int, MdfBlock] = {}
         self._written = store.written_end(0, store.size)
         self.cut = ""
         waiting, seen = [HEADER_ADDRESS], {0}
@@ -63,11 +68,11 @@ class Blocks:
                     self.cut = f"it ends at byte {self._written:,}, but links to a block beyond that"
         self._starts = sorted(self._blocks)
         last = self._blocks[self._starts[-1]] if self._starts else None
-        # Zeros that begin within the last block and run on behind it: the disk may never have been written there.
+        # If zeros begin inside the last block and continue after it, that part of the file may never have been written.
         self._is_padded = last is not None and store.size > last.end + ALIGNMENT > self._written
         blank = last is not None and last.kind in _LINKED and self._written <= last.body
         if last and blank and last.kind in ("CG", "CN") and any(last.links):
-            self._is_padded = True  # their numbers are never all zero
+            self._is_padded = True  # The numbers in these blocks are never all zero.
         if blank and self._is_padded:
             self.cut = f"it holds only zeros from byte {self._written:,} on"
         for block in self._blocks.values():
@@ -76,7 +81,8 @@ class Blocks:
                     raise damaged(f"the block at byte {block.address:,} claims more bytes than it has")
                 self.cut = f"its last block claims to end at byte {block.end:,}, but there are {store.size:,}"
 
-    def _head(self, address: int) -> Block | None:
+    def _head(self, address: int) -> MdfBlock | None:
+        """Read the kind, the length and the links of the block at an address. Return None if there is no valid block."""
         if address + _HEAD.size > self._store.size:
             return None
         mark, length, count = _HEAD.unpack(self._read(address, _HEAD.size))
@@ -88,19 +94,20 @@ class Blocks:
         body = address + _HEAD.size + 8 * count
         if count and body > address + length:
             return None
-        # The links that are left of a cut list still lead to data.
+        # If a list is cut short, its remaining links still lead to data.
         count = min(count, (self._store.size - address - _HEAD.size) // 8)
         links = struct.unpack(f"<{count}Q", self._file.read(8 * count))
-        return Block(kind, address, links, body, max(address + length, body))
+        return MdfBlock(kind, address, links, body, max(address + length, body))
 
     def _is_lost(self, address: int) -> bool:
-        return self._written < address + _HEAD.size and address < _FARTHEST
+        return self._written < address + _HEAD.size and address < _HIGHEST_ADDRESS
 
     def _read(self, address: int, length: int) -> bytes:
         self._file.seek(address)
         return self._file.read(length)
 
-    def _found(self, address: int, kinds: tuple[str, ...]) -> Block:
+    def _found(self, address: int, kinds: tuple[str, ...]) -> MdfBlock:
+        """Return the block of one of these kinds at an address, even if its end is cut off."""
         block = self._blocks.get(address)
         if block is None and self._is_lost(address):
             raise Lost
@@ -108,15 +115,15 @@ class Blocks:
             raise damaged(f"there is no {kinds[0]} block at byte {address:,}")
         return block
 
-    def get(self, address: int, *kinds: str) -> Block:
-        """The whole block of one of these kinds."""
+    def get(self, address: int, *kinds: str) -> MdfBlock:
+        """Return the block of one of these kinds at an address. Raise `Lost` if it is not complete."""
         block = self._found(address, kinds)
         if block.end > (self._written if self.cut and self._is_padded else self._store.size):
             raise Lost
         return block
 
-    def chain(self, address: int, kind: str) -> Iterator[Block]:
-        """A block and those that follow it, each by its first link."""
+    def chain(self, address: int, kind: str) -> Iterator[MdfBlock]:
+        """Yield the blocks of a linked list. The first link of each block leads to the next block."""
         seen = set()
         while address:
             if address in seen:
@@ -126,15 +133,15 @@ class Blocks:
             yield block
             address = block.links[0]
 
-    def values(self, block: Block, form: str) -> tuple[Any, ...]:
-        """The numbers that follow a block's links."""
+    def values(self, block: MdfBlock, form: str) -> tuple[Any, ...]:
+        """Unpack the numbers that follow the links of a block. `form` is a format of the `struct` module."""
         length = struct.calcsize(f"<{form}")
         if block.body + length > block.end:
             raise damaged(f"the {block.kind} block at byte {block.address:,} is too short")
         return struct.unpack(f"<{form}", self._read(block.body, length))
 
     def text(self, address: int) -> str:
-        """Plain text, or the TX element of XML."""
+        """Return the text of a TX block, or the TX element in the XML of an MD block."""
         if not address:
             return ""
         block = self.get(address, "TX", "MD")
@@ -145,7 +152,7 @@ class Blocks:
         return text
 
     def data(self, address: int, width: int = 0, invalid_width: int = 0, alone: bool = False) -> Data:
-        """The data behind a link, up to the first that are lost. `alone` says that no other group has data."""
+        """Return the data that a link leads to, up to the first lost block. `alone` says that this is the only data group."""
         found, pairs = Data([]), []
         try:
             for pair in self._listed(address):
@@ -153,16 +160,16 @@ class Blocks:
         except Lost:
             found.cut = True
         if self._unset & LIST_UNSET and alone and address and not found.cut:
-            pairs += [(own, None) for own in self._unlisted(max(address, *(own for own, _ in pairs), 0))]
+            last_listed = max(address, *(listed for listed, _ in pairs), 0)
+            pairs += [(unlisted, None) for unlisted in self._unlisted(last_listed)]
         for position, (values, invalid) in enumerate(pairs, 1):
             if not self._add(found, found.extents, values, position == len(pairs)):
                 break
             if invalid is not None:
                 found.invalid = found.invalid or []
-                if not invalid:  # all of the block's records are valid
-                    found.invalid.append(
-                        Extent(None, 0, found.extents[-1].length // max(width, 1) * invalid_width)
-                    )
+                if not invalid:  # All records of this block are valid.
+                    records = found.extents[-1].length // max(width, 1)
+                    found.invalid.append(Extent(None, 0, records * invalid_width))
                 elif not self._add(found, found.invalid, invalid, False):
                     break
         if found.invalid is None and any(invalid is not None for _, invalid in pairs):
@@ -170,7 +177,7 @@ class Blocks:
         return found
 
     def _listed(self, address: int) -> Iterator[tuple[int, int | None]]:
-        """Each data block's address, and that of its invalidation bits if a list keeps them apart."""
+        """Yield the address of each data block, with the address of its invalidation bits if they are stored separately."""
         seen = set()
         while address:
             if address in seen:
@@ -185,11 +192,11 @@ class Blocks:
                 invalid = block.links[1 + count : 1 + 2 * count] or (0,) * count
                 yield from zip(block.links[1 : 1 + count], invalid, strict=True)
             elif block.kind == "DL":
-                yield from ((own, None) for own in block.links[1:] if own)
+                yield from ((link, None) for link in block.links[1:] if link)
             address = self.get(address, block.kind).links[0]
 
     def _unlisted(self, address: int) -> Iterator[int]:
-        """Data blocks that the logger wrote behind the last one listed, but did not enter in the list any more."""
+        """Yield the addresses of the data blocks that the logger wrote after the last listed one, but never listed."""
         last = self._blocks.get(address)
         while last and (following := last.end + -last.end % ALIGNMENT) not in self._blocks:
             last = self._head(following)
@@ -199,7 +206,7 @@ class Blocks:
             yield following
 
     def _add(self, found: Data, extents: list[Extent], address: int, is_last: bool) -> bool:
-        """Add a data block's extent, and say whether it is whole."""
+        """Append the extent of a data block to `extents`, and return whether the block is complete."""
         size = self._store.size
         try:
             block = self._found(address, (*_PLAIN_DATA, "DZ"))
@@ -221,11 +228,11 @@ class Blocks:
         found.cut |= end > size
         return end <= size
 
-    def _packed(self, block: Block) -> Extent:
+    def _packed(self, block: MdfBlock) -> Extent:
+        """Return the extent of a compressed (DZ) block."""
         zip_type, columns, length, packed = self.values(block, _ZIP.format[1:])
         start = block.body + _ZIP.size
         if zip_type // 2 >= len(CODECS) or start + packed > block.end:
-            raise damaged(f"the block at byte {block.address:,} is compressed in no known way")
-        return Extent(
-            self._store, start, length, CODECS[zip_type // 2], packed, columns if zip_type % 2 else 0
-        )
+            raise damaged(f"the block at byte {block.address:,} uses an unknown kind of compression")
+        codec, is_transposed = CODECS[zip_type // 2], zip_type % 2
+        return Extent(self._store, start, length, codec, packed, columns if is_transposed else 0)

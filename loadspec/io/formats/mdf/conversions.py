@@ -1,4 +1,4 @@
-"""MDF's conversions of raw values into numbers and words."""
+"""Convert the raw values of an MDF file into physical numbers and words."""
 
 import ast
 import re
@@ -21,11 +21,11 @@ _BIT_OPERATORS: dict[type, Any] = {
     **{ast.BitAnd: np.bitwise_and, ast.BitOr: np.bitwise_or},
     **{ast.LShift: np.left_shift, ast.RShift: np.right_shift},
 }
-_CIRCULAR = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
-_PLAIN = (*_CIRCULAR, "exp", "log", "log10", "sqrt", "abs", "floor", "ceil")
+_TRIGONOMETRIC = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+_NUMPY_NAMES = (*_TRIGONOMETRIC, "exp", "log", "log10", "sqrt", "abs", "floor", "ceil")
 _FUNCTIONS: dict[str, Any] = {
-    **{name: getattr(np, name) for name in _PLAIN},
-    **{prefix + name: getattr(np, f"arc{name}") for name in _CIRCULAR for prefix in ("a", "arc")},
+    **{name: getattr(np, name) for name in _NUMPY_NAMES},
+    **{prefix + name: getattr(np, f"arc{name}") for name in _TRIGONOMETRIC for prefix in ("a", "arc")},
     **{"ln": np.log, "pow": np.power, "min": np.minimum, "max": np.maximum, "where": np.where},
 }
 _CONSTANTS = {"pi": np.pi, "inf": np.inf, "nan": np.nan}
@@ -33,7 +33,11 @@ _CONSTANTS = {"pi": np.pi, "inf": np.inf, "nan": np.nan}
 
 @dataclass
 class Converted:
-    """`which` is each sample's position in `words`, or -1. A sample that has a word may have a number too."""
+    """The result of a conversion: a number for each sample, and a word for some samples.
+
+    `which` holds the position of each sample's word in `words`, or -1 if it has none. A sample may have both a word and
+    a number.
+    """
 
     numbers: Floats
     words: list[str] = field(default_factory=list)
@@ -42,7 +46,7 @@ class Converted:
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """Numbers from numbers."""
+    """A conversion from raw numbers to physical numbers."""
 
     function: Callable[[np.ndarray], Any]
 
@@ -53,40 +57,45 @@ class Scale:
 
 @dataclass(frozen=True, eq=False)
 class Wording:
-    """A word or a number for each distinct raw value, which may itself be text."""
+    """A conversion that gives a word or a number for each distinct raw value. The raw values may be text."""
 
     function: Callable[[Any], str | float]
 
     def __call__(self, raw: np.ndarray) -> Converted:
         distinct, inverse = np.unique(raw, return_inverse=True)
         results = [self.function(value) for value in distinct.tolist()]
-        words = [own if isinstance(own, str) else "" for own in results]
-        numbers = np.array([np.nan if isinstance(own, str) else own for own in results])
+        words = [result if isinstance(result, str) else "" for result in results]
+        numbers = np.array([np.nan if isinstance(result, str) else result for result in results])
         which = np.array([i if word.strip() else -1 for i, word in enumerate(words)], np.int64)
         return Converted(numbers[inverse], words, which[inverse])
 
 
 @dataclass(frozen=True, eq=False)
 class NameTable:
-    """Value to text, or range to text. In place of a text, a row or the default may hold a further conversion."""
+    """A conversion that gives names to raw values or to ranges of them (MDF's "value to text" and "range to text").
+
+    Each row holds the lower end, the upper end and the name. In place of a name, a row or the default may hold another
+    conversion.
+    """
 
     rows: Sequence[tuple[float, float, "str | Conversion"]]
     default: "str | Conversion" = ""
 
     @property
     def scales(self) -> list["Conversion"]:
-        """The conversions in it, the default's first."""
-        return [own for own in (self.default, *(row[2] for row in self.rows)) if not isinstance(own, str)]
+        """The conversions inside this table. That of the default comes first."""
+        targets = (self.default, *(row[2] for row in self.rows))
+        return [target for target in targets if not isinstance(target, str)]
 
     @property
     def names(self) -> list[tuple[float, str]]:
-        """Each text, with the lowest raw value that it stands for."""
-        inner = [pair for own in self.scales if isinstance(own, NameTable) for pair in own.names]
-        return [(low, own) for low, _, own in self.rows if isinstance(own, str) and own] + inner
+        """Pairs of a raw value and its name, for all names in this table. A range is represented by its lowest value."""
+        inner = [pair for scale in self.scales if isinstance(scale, NameTable) for pair in scale.names]
+        return [(low, name) for low, _, name in self.rows if isinstance(name, str) and name] + inner
 
     def __call__(self, raw: np.ndarray) -> Converted:
         scales = self.scales
-        # A named value also gets the number that its unnamed neighbours' scale gives it.
+        # A named value also gets a number, from the scale that applies to the unnamed values.
         if not isinstance(self.default, str) or len(scales) == 1:
             numbers = scales[0](raw).numbers
         else:
@@ -120,24 +129,27 @@ IDENTITY = Scale(lambda raw: raw.astype(float))
 
 
 def _within(raw: np.ndarray, low: float, high: float) -> Flags:
-    """A range includes its upper end only for integers."""
+    """Return which raw values lie in a range. The upper end belongs to the range only for integers."""
     if low == high:
         return raw == low
     return (raw >= low) & (raw < high if raw.dtype.kind == "f" else raw <= high)
 
 
 def linear(offset: float, factor: float) -> Scale:
-    """In double precision, whatever the raw type."""
+    """Return the conversion `raw * factor + offset`. It computes in double precision, whatever the raw type is."""
     return Scale(lambda raw: raw.astype(float) * factor + offset)
 
 
 def rational(p: Sequence[float]) -> Scale:
-    """The quotient of two quadratics, each with its highest coefficient first."""
+    """Return the conversion that divides two quadratic polynomials. `p` lists each with its highest coefficient first."""
     return Scale(lambda raw: np.polyval(p[:3], raw.astype(float)) / np.polyval(p[3:6], raw.astype(float)))
 
 
 def value_table(pairs: Sequence[float], interpolated: bool) -> Scale:
-    """Raw and physical values by turns. Without interpolation the nearest counts, and of two the lower."""
+    """Return the conversion that looks values up in a table. `pairs` alternates between raw and physical values.
+
+    Without interpolation, the nearest raw value is used. If two are equally near, the lower one is used.
+    """
     keys, values = np.array(sorted(zip(pairs[::2], pairs[1::2], strict=True), key=lambda pair: pair[0])).T
     if interpolated:
         return Scale(lambda raw: np.interp(raw, keys, values))
@@ -146,7 +158,10 @@ def value_table(pairs: Sequence[float], interpolated: bool) -> Scale:
 
 
 def range_table(numbers: Sequence[float]) -> Scale:
-    """Lower end, upper end and value of each range, and then the default."""
+    """Return the conversion that gives each range of raw values one physical value.
+
+    `numbers` holds the lower end, the upper end and the value of each range, and finally the default value.
+    """
 
     def look_up(raw: np.ndarray) -> Floats:
         values = np.where(np.isnan(raw), np.nan, numbers[-1])
@@ -159,7 +174,7 @@ def range_table(numbers: Sequence[float]) -> Scale:
 
 
 def unknown(what: str) -> Scale:
-    """Refuses when it is used, so that the file's other channels stay readable."""
+    """Return a conversion that raises an error only when it is used, so that the file's other channels stay readable."""
 
     def refuse(_: np.ndarray) -> Floats:
         raise ReadError(f"{what} is not one that loadspec can apply. Export the file with physical values.")
@@ -168,35 +183,39 @@ def unknown(what: str) -> Scale:
 
 
 def formula(text: str) -> Scale:
-    """An expression in X or X1. It comes from the file, so it is worked out node by node and never run."""
+    """Return the conversion for a formula in X or X1.
 
-    def work_out(raw: np.ndarray) -> Floats:
+    The formula comes from the file and cannot be trusted. It is therefore evaluated node by node, and never run as
+    code.
+    """
+
+    def evaluate(raw: np.ndarray) -> Floats:
         try:
             tree = ast.parse(re.sub(r"\s+", " ", text.strip().lower()).replace("^", "**"), mode="eval")
-            return _value(tree.body, raw.astype(float)) + np.zeros(raw.size)
+            return _evaluate(tree.body, raw.astype(float)) + np.zeros(raw.size)
         except (SyntaxError, KeyError, TypeError, ValueError, RecursionError):
             return unknown(f"the conversion formula {text[:80]!r}")(raw).numbers
 
-    return Scale(work_out)
+    return Scale(evaluate)
 
 
-def _value(node: ast.expr, x: Floats) -> Any:
+def _evaluate(node: ast.expr, x: Floats) -> Any:
     match node:
         case ast.Constant(value=int() | float() as number):
             return float(number)
         case ast.Name(id=name):
             return x if name in ("x", "x1") else _CONSTANTS[name]
         case ast.UnaryOp(op=sign, operand=operand):
-            return _OPERATORS[type(sign)](_value(operand, x))
+            return _OPERATORS[type(sign)](_evaluate(operand, x))
         case ast.BinOp(left=left, op=sign, right=right) if type(sign) in _BIT_OPERATORS:
-            whole = (np.asarray(_value(side, x)).astype(np.int64) for side in (left, right))
+            whole = (np.asarray(_evaluate(side, x)).astype(np.int64) for side in (left, right))
             return _BIT_OPERATORS[type(sign)](*whole).astype(float)
         case ast.BinOp(left=left, op=sign, right=right):
-            return _OPERATORS[type(sign)](_value(left, x), _value(right, x))
+            return _OPERATORS[type(sign)](_evaluate(left, x), _evaluate(right, x))
         case ast.Compare(left=left, ops=[test], comparators=[right]):
-            return _OPERATORS[type(test)](_value(left, x), _value(right, x)).astype(float)
+            return _OPERATORS[type(test)](_evaluate(left, x), _evaluate(right, x)).astype(float)
         case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
-            # NumPy would take a further argument as the place for the result.
+            # NumPy would treat an extra argument as the output array.
             if len(arguments) == getattr(_FUNCTIONS[name], "nin", 3):
-                return _FUNCTIONS[name](*(_value(argument, x) for argument in arguments))
+                return _FUNCTIONS[name](*(_evaluate(argument, x) for argument in arguments))
     raise ValueError

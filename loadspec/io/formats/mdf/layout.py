@@ -1,4 +1,4 @@
-"""What an MDF file's blocks describe, whatever its version."""
+"""These classes describe the content of an MDF file in the same way for every version of the format."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -7,39 +7,45 @@ from loadspec.io.formats.bit_fields import Coding
 from loadspec.io.formats.mdf.conversions import IDENTITY, Conversion
 from loadspec.io.formats.mdf.storage import Extent
 
-# "index" is a virtual channel, whose raw value is the record's number.
+# The kind "index" is a virtual channel, whose raw value is the number of the record.
 Kind = Coding | Literal["text", "bytes", "index"]
 
 
 class Lost(Exception):
-    """A block lies beyond the end of the file."""
+    """A block lies beyond the end of the file, because the file is cut short."""
 
 
 @dataclass(eq=False)
 class Field:
-    """A channel: where it lies in a record, and how its raw value is converted."""
+    """An MDF channel: its place in a record, and the conversion of its raw values.
+
+    The value takes `bits` bits. It starts in the byte `first` of the record, `shift` bits above the lowest bit.
+    """
 
     name: str
     unit: str
     kind: Kind
-    first: int  # byte
+    first: int
     shift: int
     bits: int
     big_endian: bool = False
     conversion: Conversion = IDENTITY
     encoding: str = ""
-    master: Literal["", "time", "unstated", "other"] = ""  # what it measures, if it is its group's master
-    composed: bool = False  # a structure or an array, whose members are fields of their own
+    # If the field is the master of its group, this says what it measures.
+    master: Literal["", "time", "unstated", "other"] = ""
+    # A composed field is a structure or an array. Its members are separate fields.
+    composed: bool = False
     all_invalid: bool = False
     invalid_bit: int | None = None
-    # If the length varies, the record holds an offset into these data. Each value there follows its length.
+    # For values of varying length, the record holds an offset into these data. Each value there follows its length.
     signal_data: list[Extent] | None = None
-    offsets_unset: bool = False  # the logger left them out: the values follow in the order of the records
+    # If the logger did not write the offsets, the values are in the order of the records.
+    offsets_unset: bool = False
 
 
 @dataclass(eq=False)
-class Group:
-    """A channel group. Each record has `width` bytes of values and then `invalid_width` of invalidation bits."""
+class RecordGroup:
+    """An MDF channel group. Each record has `width` bytes of values, and then `invalid_width` bytes of invalidation bits."""
 
     label: str
     record_id: int
@@ -47,41 +53,45 @@ class Group:
     count: int
     invalid_width: int = 0
     fields: list[Field] = field(default_factory=list)
-    varying: bool = False  # its records are the signal data of another group's field
-    remote: "Group | None" = None  # the group that holds its master
+    varying: bool = False  # If true, the records are the signal data of a field in another group.
+    remote: "RecordGroup | None" = None  # This other group holds the master channel.
     data: list[Extent] = field(default_factory=list)
-    invalid_data: list[Extent] | None = None  # where the invalidation bits are stored apart from the values
-    damage: str = ""  # why its records cannot be read
+    # This is set if the invalidation bits are stored separately from the values.
+    invalid_data: list[Extent] | None = None
+    damage: str = ""  # This says why the records cannot be read, if they cannot.
 
     @property
     def stride(self) -> int:
-        """The bytes from one record to the next in `data`."""
+        """The number of bytes from one record to the next in `data`."""
         return self.width + (self.invalid_width if self.invalid_data is None else 0)
 
     @property
     def master(self) -> Field | None:
-        """Its own master; that of time, if it has several."""
-        masters = [own for own in self.fields if own.master]
-        return next((own for own in masters if own.master == "time"), masters[-1] if masters else None)
+        """The master channel among the fields of this group. If there are several, one that measures time is preferred."""
+        masters = [member for member in self.fields if member.master]
+        return next((m for m in masters if m.master == "time"), masters[-1] if masters else None)
 
 
 @dataclass(eq=False)
 class DataGroup:
-    """Groups that share data. If `id_bytes` is not zero, their records are mixed, each behind its group's ID."""
+    """Channel groups that share their stored data.
 
-    groups: list[Group]
+    If `id_bytes` is not zero, their records are mixed, and each record starts with the ID of its group.
+    """
+
+    groups: list[RecordGroup]
     data: list[Extent]
     id_bytes: int = 0
-    id_after: int = 0  # bytes of a second ID behind each record, in MDF 3
-    cut: bool = False  # some of the data, or of the groups' descriptions, lie beyond the end of the file
-    open_ended: bool = False  # no length was stated, so the data run up to the next block or the file's end
-    uncounted: bool = False  # the logger did not store the numbers of records
+    id_after: int = 0  # In MDF 3, a second ID of this many bytes may follow each record.
+    cut: bool = False  # Some data or some descriptions of groups lie beyond the end of the file.
+    open_ended: bool = False  # No length is stated, so the data reach the next block or the file's end.
+    uncounted: bool = False  # The logger did not store the numbers of records.
 
 
 @dataclass(eq=False)
-class Layout:
-    """A file's data groups. `cut` is the evidence that it is cut short, if there is any."""
+class MdfLayout:
+    """The data groups of an MDF file. `cut` is the evidence that the file is cut short, or "" if it is not."""
 
     data_groups: list[DataGroup]
     cut: str = ""
-    epoch: float = 0.0  # the date at time zero, in seconds since 1970
+    epoch: float = 0.0  # This is the date at time zero, in seconds since 1970.

@@ -1,4 +1,7 @@
-"""What a field's samples are: a time, a load or a mode. This is settled for the whole channel, never for a chunk."""
+"""Decide whether the samples of a field are a time, a load or a mode.
+
+The decision is made once for the entire channel, so that all its chunks agree.
+"""
 
 import re
 
@@ -13,13 +16,17 @@ from loadspec.io.formats.mdf.records import Raw, is_number
 from loadspec.io.formats.value_names import at_the_end, is_measured, means_a_value, means_no_value
 from loadspec.signal.channel import Channel, Finding
 
-MOST_MODES = 64  # unnamed values among named ones; more make a load
+MOST_MODES = 64  # A mode may have this many unnamed values. A channel with more is a load.
 _NOT_TIME = {"angle", "winkel", "distance", "weg", "index"}
 _AS_TEXT = Wording(str)
 
 
 def seconds_per_unit(master: Field) -> float | None:
-    """None if the master is no clock. The standard has seconds, but writers also use other units."""
+    """Return the seconds per unit of a master channel, or None if the master is not a clock.
+
+    The standard prescribes seconds, but programs also write other units. An unknown unit of a time master is read as
+    seconds.
+    """
     return 1.0 if _has_unknown_unit(master) else _stated_seconds(master)
 
 
@@ -47,34 +54,34 @@ def _stated_seconds(master: Field) -> float | None:
 
 
 def clock_findings(master: Field | None) -> tuple[Finding, ...]:
-    """Why a channel has no time, if its group has a master."""
+    """Return a finding if the master channel gives no time, or if its unit is unknown."""
     if master is not None and _has_unknown_unit(master):
-        message = (
-            f"The unit {master.unit!r} of its master {master.name!r} is unknown, and was read as seconds."
-        )
+        message = f"The master channel {master.name!r} has the unknown unit {master.unit!r}, and was read as seconds."
         return (Finding("time-unit", message, "warning"),)
     if master is None or seconds_per_unit(master):
         return ()
     unit = f" in {master.unit!r}" if master.unit else ""
-    message = f"Its master {master.name!r}{unit} gives no time. Where one is needed, give the sample rate."
+    message = f"The master channel {master.name!r}{unit} gives no time. Give the sample rate if needed."
     return (Finding("no-clock", message, "warning" if master.master == "time" else "note"),)
 
 
 def seconds(master: Field, raw: Raw) -> Floats:
-    """The times of a master that is a clock."""
+    """Return the times in seconds from the raw values of a master channel that is a clock."""
     time = master.conversion(raw.values).numbers
     if raw.invalid is not None and raw.invalid.any():
-        raise ReadError(f"some times in its master {master.name!r} are marked invalid. Export it again.")
+        raise ReadError(f"the master channel {master.name!r} has times marked invalid. Export it again.")
     scale = seconds_per_unit(master)
     assert scale
     return time if scale == 1 else time * scale
 
 
 class Meaning:
-    """Turns a field's raw values into a channel. If `needs_survey`, all of them must first go through `survey`.
+    """A converter from the raw values of a field to a channel.
 
-    Words alone make a mode with labels. Names among numbered values, such as N and R among gears, make a mode of
-    numbers. Anything else is a load, which has NaN where a name says that there is no value.
+    If `needs_survey` is true, all raw values must first pass through `survey`.
+
+    A field of words becomes a mode with labels. A field with some names among whole numbers, such as N and R among
+    gears, becomes a mode of numbers. Any other field becomes a load, which is NaN wherever a name means "no value".
     """
 
     def __init__(self, field: Field) -> None:
@@ -87,27 +94,27 @@ class Meaning:
         self._scaled = bool(table and table.scales)
         self._may_be_mode = _may_be_mode(field, table) if table else not isinstance(self._conversion, Scale)
         self.needs_survey = self._readable and self._may_be_mode
-        self._labels: dict[str, str] = {}  # by their folded form, in order of appearance
+        self._labels: dict[str, str] = {}  # The keys are the folded labels, in order of appearance.
         self._unnamed: set[float] = set()
         self._codes: dict[str, float] = {}
 
     def survey(self, raw: Raw) -> None:
-        """Take note of the words and the unnamed values that occur."""
+        """Record which words and which unnamed values occur in these raw values."""
         values = raw.values if raw.invalid is None else raw.values[~raw.invalid]
         distinct, first = np.unique(values, return_index=True)
-        own = self._conversion(distinct[np.argsort(first)])
-        assert own.which is not None
-        unnamed = own.numbers[(own.which < 0) & np.isfinite(own.numbers)]
+        converted = self._conversion(distinct[np.argsort(first)])
+        assert converted.which is not None
+        unnamed = converted.numbers[(converted.which < 0) & np.isfinite(converted.numbers)]
         if len(self._unnamed) <= MOST_MODES:
             self._unnamed.update(np.unique(unnamed)[: MOST_MODES + 1].tolist())
-        named = np.flatnonzero(own.which >= 0)
-        for position in np.sort(named[np.unique(own.which[named], return_index=True)[1]]).tolist():
-            word = own.words[own.which[position]].strip()
+        named = np.flatnonzero(converted.which >= 0)
+        for position in np.sort(named[np.unique(converted.which[named], return_index=True)[1]]).tolist():
+            word = converted.words[converted.which[position]].strip()
             self._labels.setdefault(names.fold(word), word)
-            self._codes.setdefault(word, own.numbers[position])
+            self._codes.setdefault(word, converted.numbers[position])
 
     def channel(self, entry: names.Entry, raw: Raw, time: Floats | None) -> Channel:
-        """The samples as a channel. Those that the file marks invalid are NaN."""
+        """Return the raw values as a channel. Samples that the file marks as invalid become NaN."""
         labels: tuple[str, ...] = ()
         findings: tuple[Finding, ...] = ()
         few = len(self._unnamed) <= MOST_MODES and all(number == round(number) for number in self._unnamed)
@@ -119,9 +126,8 @@ class Meaning:
             values, labels = self._labelled(self._conversion(raw.values))
         else:
             values = self._numbers(raw.values, held)
-            codes = [
-                f"{n:g} is {word!r}" for word, n in self._codes.items() if not means_no_value(word, True)
-            ]
+            states = {word: code for word, code in self._codes.items() if not means_no_value(word, True)}
+            codes = [f"{code:g} is {word!r}" for word, code in states.items()]
             if held and codes:
                 findings = (Finding("named-values", f"In {entry.name!r}, {', '.join(codes)}."),)
         if raw.invalid is not None:
@@ -129,38 +135,41 @@ class Meaning:
         named = self._conversion.names if held and isinstance(self._conversion, NameTable) else ()
         return Channel(entry.name, entry.unit, values, time, findings, held, labels, tuple(named))
 
-    def _labelled(self, own: Converted) -> tuple[Floats, tuple[str, ...]]:
-        assert own.which is not None
+    def _labelled(self, converted: Converted) -> tuple[Floats, tuple[str, ...]]:
+        """Return the position of each sample among the labels of a mode, and these labels."""
+        assert converted.which is not None
         numbered = {number: f"{number:.0f}" for number in sorted(self._unnamed)}
         labels = self._labels | {word: word for word in numbered.values()}
         place = {folded: float(position) for position, folded in enumerate(labels)}
-        values = np.array([*(place.get(names.fold(word), np.nan) for word in own.words), np.nan])[own.which]
+        places = [place.get(names.fold(word), np.nan) for word in converted.words]
+        values = np.array([*places, np.nan])[converted.which]
         for number, word in numbered.items():
-            values[(own.which < 0) & (own.numbers == number)] = place[word]
+            values[(converted.which < 0) & (converted.numbers == number)] = place[word]
         return values, tuple(labels.values())
 
     def _numbers(self, raw: np.ndarray, is_mode: bool) -> Floats:
-        own, field = self._conversion(raw), self._field
-        if own.which is None or not (named := np.flatnonzero(own.which >= 0)).size:
-            return own.numbers
-        which = own.which[named]
-        missing = np.array([means_no_value(word, is_mode) for word in own.words])[which]
+        """Return the physical values, with NaN wherever the name of a raw value means "no value"."""
+        converted, field = self._conversion(raw), self._field
+        if converted.which is None or not (named := np.flatnonzero(converted.which >= 0)).size:
+            return converted.numbers
+        which = converted.which[named]
+        missing = np.array([means_no_value(word, is_mode) for word in converted.words])[which]
         if not is_mode and field.kind in ("unsigned", "signed"):
-            doubtful = np.array([not means_a_value(word) for word in own.words])[which]
+            doubtful = np.array([not means_a_value(word) for word in converted.words])[which]
             # A range of codes that reaches the end of the field is reserved as a whole.
             rows = self._conversion.rows if isinstance(self._conversion, NameTable) else ()
             signed = field.kind == "signed"
             reserved = [row[2] for row in rows if at_the_end(np.array(row[:2]), field.bits, signed).any()]
-            is_reserved = np.array([word in reserved for word in own.words])[which]
+            is_reserved = np.array([word in reserved for word in converted.words])[which]
             missing |= doubtful & (is_reserved | at_the_end(raw[named], field.bits, signed))
-        own.numbers[named[missing]] = np.nan
-        return own.numbers
+        converted.numbers[named[missing]] = np.nan
+        return converted.numbers
 
 
 def _may_be_mode(field: Field, table: NameTable) -> bool:
-    """Whether the description speaks for a mode; the values may still show a load."""
+    """Return whether the description of a field suggests a mode. Its values may still show that it is a load."""
     if not table.scales and table.default:
-        return True  # every value has a word
+        return True  # Every value has a word.
     if table.scales and is_measured(field.unit):
         return False
     codes = np.array([code for code, _ in table.names])
@@ -168,7 +177,7 @@ def _may_be_mode(field: Field, table: NameTable) -> bool:
     states = [word for (_, word), end in zip(table.names, reserved, strict=True) if not end]
     if any(not means_no_value(word) and not means_a_value(word) for word in states):
         return True
-    # As in 0 "No fault", 1 "Error"; or names that begin with a number, as in 1 "1st", 2 "2nd".
+    # Modes such as 0 "No fault", 1 "Error" or 1 "1st", 2 "2nd" show only in their codes or in the channel's name.
     kept = [code for code, word in table.names if not means_no_value(word)]
     is_named_mode = bool(kept) and names.is_mode_name(field.name) and not is_measured(field.unit)
     return is_named_mode or {0, 1} <= set(codes.tolist()) or any(code + 1 in kept for code in kept)

@@ -1,4 +1,4 @@
-"""The raw values of a group's fields, in one pass over its records."""
+"""Read the raw values of the fields of a channel group, in one pass over its records."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,31 +7,31 @@ import numpy as np
 
 from loadspec.base.checks import Flags, Ints
 from loadspec.io.formats.bit_fields import MOST_BITS, bytes_spanned, cut_out
-from loadspec.io.formats.mdf.layout import Field, Group
+from loadspec.io.formats.mdf.layout import Field, RecordGroup
 from loadspec.io.formats.mdf.storage import PIECE, Extent, damaged, length_of, pieces
 from loadspec.io.formats.text.decoding import decode_field
 
-LENGTH_BYTES = 4  # before each value of varying length
-_AT_ONCE = 2**16  # records
+LENGTH_BYTES = 4  # A length of this many bytes precedes each value of varying length.
+_RECORDS_AT_ONCE = 2**16
 
 
 @dataclass
 class Raw:
-    """Numbers, or for text and bytes an object for each sample."""
+    """The raw values of one field, and which of them are invalid. Text and bytes are stored as one object per sample."""
 
     values: np.ndarray
     invalid: Flags | None = None
 
 
 def is_number(field: Field) -> bool:
-    """Whether its bits can be read as one."""
+    """Return whether the bits of a field can be read as a number."""
     if field.kind == "float":
         return field.bits in (16, 32, 64)
     return field.kind == "index" or (field.kind in ("unsigned", "signed") and 0 < field.bits <= MOST_BITS)
 
 
 class _Rows:
-    """Data as rows of `width` bytes, handed out in any numbers."""
+    """A reader that returns stored data as rows of `width` bytes, any number of rows at a time."""
 
     def __init__(self, extents: Sequence[Extent], width: int) -> None:
         self._pieces, self._width, self._rest = pieces(extents), width, memoryview(b"")
@@ -50,9 +50,9 @@ class _Rows:
 
 
 class Records:
-    """Reads on through a group. However wide its records, only a few MB of them are in memory."""
+    """A reader that moves forward through the records of a group. Only a few MB of records are in memory at a time."""
 
-    def __init__(self, group: Group, fields: Sequence[Field]) -> None:
+    def __init__(self, group: RecordGroup, fields: Sequence[Field]) -> None:
         if group.damage:
             raise damaged(f"in {group.label}, {group.damage}")
         for field in fields:
@@ -66,14 +66,14 @@ class Records:
         self._next_offset = dict.fromkeys(self._signal_data, 0)
 
     def take(self, count: int) -> dict[Field, Raw]:
-        """The next `count` samples of each field."""
+        """Return the next `count` samples of each field."""
         try:
             return self.read(count)
         except _MissingValue as missing:
-            raise damaged(f"record {missing.whole + 1:,} of {self._group.label} points to no value") from None
+            raise damaged(f"record {missing.whole + 1:,} of {self._group.label} lacks its value") from None
 
     def read(self, count: int) -> dict[Field, Raw]:
-        """As `take`, for a caller that expects values to be missing."""
+        """Read like `take`, but raise `_MissingValue` for a missing value, so that the caller can handle it."""
         group, found = self._group, dict[Field, Raw]()
         step = max(PIECE // max(group.stride, 1), 1)
         for start in range(0, max(count, 1), step):
@@ -82,9 +82,8 @@ class Records:
             for field in self._fields:
                 values, invalid = self._values(field, rows), _invalid(field, flags)
                 if field not in found:
-                    found[field] = Raw(
-                        np.empty(count, values.dtype), None if invalid is None else np.empty(count, bool)
-                    )
+                    marks = None if invalid is None else np.empty(count, bool)
+                    found[field] = Raw(np.empty(count, values.dtype), marks)
                 found[field].values[start : start + len(rows)] = values
                 if (whole := found[field].invalid) is not None:
                     whole[start : start + len(rows)] = invalid
@@ -99,13 +98,15 @@ class Records:
         if field.signal_data is None:
             values = [row.tobytes() for row in rows[:, field.first : field.first + _width(field)]]
         else:
-            values = self._varying(field, _offsets(field, rows))
+            offsets = cut_out(rows, field.first, field.shift, min(field.bits, MOST_BITS), "unsigned", False)
+            values = self._varying(field, offsets)
         if field.kind == "text":
             texts = {value: _text(value, field.encoding) for value in set(values)}
             return np.array([texts[value] for value in values], object)
         return np.array(values, object)
 
     def _varying(self, field: Field, offsets: Ints) -> list[bytes]:
+        """Return the values of varying length that lie at these offsets in the field's signal data."""
         content, values = self._signal_data[field], list[bytes]()
         for offset in offsets.tolist():
             start = (self._next_offset[field] if field.offsets_unset else offset) + LENGTH_BYTES
@@ -118,27 +119,27 @@ class Records:
 
 
 class _MissingValue(Exception):
-    """A record points beyond its signal data. `whole` records came before it."""
+    """A record points beyond the end of its signal data. `whole` is the number of complete records before it."""
 
     def __init__(self, whole: int) -> None:
         self.whole = whole
 
 
-def with_signal_data(group: Group, field: Field) -> int:
-    """How many records, from the first on, find their value in the field's signal data."""
+def records_with_data(group: RecordGroup, field: Field) -> int:
+    """Return how many records, counted from the first, have their value in the field's signal data."""
     if not length_of(field.signal_data or []):
         return 0
     try:
         records = Records(group, [field])
-        for start in range(0, group.count, _AT_ONCE):
-            records.read(min(_AT_ONCE, group.count - start))
+        for start in range(0, group.count, _RECORDS_AT_ONCE):
+            records.read(min(_RECORDS_AT_ONCE, group.count - start))
     except _MissingValue as missing:
         return missing.whole
     return group.count
 
 
-def batches(group: Group, fields: Sequence[Field], size: int) -> Iterator[dict[Field, Raw]]:
-    """The fields' samples, `size` at a time."""
+def batches(group: RecordGroup, fields: Sequence[Field], size: int) -> Iterator[dict[Field, Raw]]:
+    """Yield the raw values of these fields, `size` records at a time."""
     records = Records(group, fields)
     for start in range(0, group.count, size):
         yield records.take(min(size, group.count - start))
@@ -146,10 +147,6 @@ def batches(group: Group, fields: Sequence[Field], size: int) -> Iterator[dict[F
 
 def _width(field: Field) -> int:
     return bytes_spanned(field.shift, field.bits)
-
-
-def _offsets(field: Field, rows: np.ndarray) -> Ints:
-    return cut_out(rows, field.first, field.shift, min(field.bits, MOST_BITS), "unsigned", False)
 
 
 def _invalid(field: Field, flags: np.ndarray) -> Flags | None:
@@ -165,7 +162,6 @@ def _invalid(field: Field, flags: np.ndarray) -> Flags | None:
 
 def _text(value: bytes, encoding: str) -> str:
     if encoding.startswith("utf-16"):
-        return (
-            value[: len(value) // 2 * 2].decode(encoding, "replace").split("\0")[0].lstrip("\ufeff").strip()
-        )
-    return decode_field(value)  # writers mix up Latin-1 and UTF-8
+        text = value[: len(value) // 2 * 2].decode(encoding, "replace")
+        return text.split("\0")[0].lstrip("\ufeff").strip()
+    return decode_field(value)  # Programs mix up Latin-1 and UTF-8, so the stated encoding is ignored.

@@ -1,6 +1,6 @@
-"""Where an MDF file's bytes lie, and fetching them a piece at a time.
+"""Locate the data of an MDF file, and fetch them piece by piece.
 
-Nothing is mapped into memory: the pages of a map would count towards the process until it ends.
+The file is not mapped into memory, because mapped pages would count as memory of the process until it ends.
 """
 
 import tempfile
@@ -16,24 +16,27 @@ import pyarrow as pa
 
 from loadspec.base.errors import ReadError
 
-PIECE = 4 * 2**20  # bytes
-# By half of a DZ block's zip type. An odd type is also transposed.
+PIECE = 4 * 2**20  # Data are fetched in pieces of this many bytes.
+# The index is the zip type of a DZ block, divided by two. An odd zip type means that the data are also transposed.
 CODECS = ("deflate", "zstd", "lz4")
 
 
 def damaged(cause: str) -> ReadError:
-    """The error for a fault within the file, which --partial does not pass over."""
+    """Return the error for a fault inside an MDF file. The option --partial does not help with such a fault."""
     return ReadError(f"the MDF file is damaged: {cause}. Export it again.")
 
 
 class Store:
-    """A file that is read at any address. It is open only meanwhile, so that a fleet's files use up no handles."""
+    """A file that can be read at any address.
+
+    It is open only during each read, so that the many files of a fleet do not use up the file handles.
+    """
 
     def __init__(self, path: Path) -> None:
         self.path, self.size = path.absolute(), path.stat().st_size
 
     def read(self, address: int, length: int) -> bytes:
-        """Exactly these bytes."""
+        """Return exactly `length` bytes from this address."""
         with open(self.path, "rb") as file:
             file.seek(address)
             content = file.read(length)
@@ -42,7 +45,7 @@ class Store:
         return content
 
     def written_end(self, start: int, end: int) -> int:
-        """The address after the last byte from `start` to `end` that is not zero."""
+        """Return the address just after the last non-zero byte between `start` and `end`."""
         while end > start:
             length = min(end - start, 2**16)
             if kept := len(self.read(end - length, length).rstrip(b"\0")):
@@ -52,7 +55,7 @@ class Store:
 
 
 class Scratch(Store):
-    """A temporary file for sorted records. It goes with the last extent that lies in it."""
+    """A temporary file for sorted records. It is deleted when no extent refers to it any more."""
 
     def __init__(self) -> None:
         self.file: IO[bytes] = tempfile.NamedTemporaryFile(prefix="loadspec-", delete=False)  # noqa: SIM115
@@ -60,7 +63,7 @@ class Scratch(Store):
         weakref.finalize(self, _remove, self.file, self.path)
 
     def add(self, content: bytes | bytearray) -> "Extent":
-        """Append bytes, and say where they lie."""
+        """Append bytes to the file, and return their extent."""
         self.size += self.file.write(content)
         return Extent(self, self.size - len(content), len(content))
 
@@ -72,23 +75,26 @@ def _remove(file: IO[bytes], path: Path) -> None:
 
 @dataclass(frozen=True)
 class Extent:
-    """`length` bytes of data. Where there is a `codec`, they are stored in `packed` bytes. Without a store, zeros."""
+    """A stretch of `length` bytes of data at an address in a store.
+
+    If there is a `codec`, the data are compressed into `packed` bytes. If there is no store, the data are all zeros.
+    """
 
     store: Store | None
     address: int
     length: int
     codec: str = ""
     packed: int = 0
-    columns: int = 0  # of the matrix that was transposed before packing
+    columns: int = 0  # If the data were transposed before compression, their matrix had this many columns.
 
 
 def length_of(extents: Iterable[Extent]) -> int:
-    """The bytes that they hold, unpacked."""
+    """Return the total number of bytes in these extents, after unpacking."""
     return sum(extent.length for extent in extents)
 
 
 def pieces(extents: Iterable[Extent]) -> Iterator[bytes]:
-    """The data in order, a few MB at a time."""
+    """Yield the unpacked data of these extents in order, a few MB at a time."""
     for extent in extents:
         if extent.store and extent.codec:
             yield from _unpacked(extent.store, extent)
@@ -107,7 +113,8 @@ def _unpacked(store: Store, extent: Extent) -> Iterator[bytes]:
             packed = store.read(extent.address, extent.packed)
             with pa.CompressedInputStream(pa.BufferReader(packed), extent.codec) as stream:
                 parts = [stream.read(extent.length + 1)]
-        # Each part is held back until the next has come, so that the last is given only after its checksum.
+        # Each part is held back until the next arrives, so that the last one is yielded only after the checksum is
+        # verified.
         held, total = list[bytes](), 0
         for part in parts:
             total += len(part)

@@ -1,4 +1,4 @@
-"""The blocks of MDF 2 and 3."""
+"""Read the descriptions of groups and channels from the blocks of an MDF 2 or MDF 3 file."""
 
 import struct
 from bisect import bisect_right
@@ -12,34 +12,34 @@ import numpy as np
 from loadspec.io import limits
 from loadspec.io.formats.mdf import conversions
 from loadspec.io.formats.mdf.conversions import IDENTITY, Conversion, NameTable, Scale
-from loadspec.io.formats.mdf.layout import DataGroup, Field, Group, Kind, Layout, Lost
+from loadspec.io.formats.mdf.layout import DataGroup, Field, Kind, Lost, MdfLayout, RecordGroup
 from loadspec.io.formats.mdf.storage import Extent, Store, damaged
 from loadspec.io.formats.text.decoding import decode_field
 
 _HEADER_ADDRESS = 64
 _BYTE_ORDER_ADDRESS = 24
-# By data type: the kind, and whether it is big-endian. None is the file's own byte order.
+# Each data type has a kind, and is big-endian or not. None stands for the byte order of the file.
 _NUMBERS: tuple[Kind, ...] = ("unsigned", "signed", "float", "float")
 _FIRST_TYPES = {0: None, 9: True, 13: False}
 _TYPES: dict[int, tuple[Kind, bool | None]] = {7: ("text", None), 8: ("bytes", None)}
 _TYPES |= {first + i: (kind, big) for first, big in _FIRST_TYPES.items() for i, kind in enumerate(_NUMBERS)}
 _LINEAR, _INTERPOLATED, _TABLE, _POLYNOMIAL, _EXPONENTIAL, _LOGARITHMIC = 0, 1, 2, 6, 7, 8
 _RATIONAL, _FORMULA, _TEXT_TABLE, _TEXT_RANGES, _ONE_TO_ONE = 9, 10, 11, 12, 65535
-# The sizes of a channel block that has a link to a long name, and a byte offset as well.
+# A channel block of the first size has a link to a long name. One of the second size also has a byte offset.
 _WITH_LONG_NAME, _WITH_OFFSET = 222, 228
-_CONVERSION_HEAD = 46  # bytes before the parameters
+_CONVERSION_HEAD = 46  # A conversion block has this many bytes before its parameters.
 
 
 class Version3:
-    """Reads the descriptions. Where the file ends before one does, the others are kept."""
+    """A reader for the descriptions in an MDF 2 or 3 file. If the file is cut short, it keeps the complete ones."""
 
     def __init__(self, file: IO[bytes], store: Store, unfinalised: bool) -> None:
         self._file, self._store, self._unfinalised = file, store, unfinalised
         self._order, self._cut, self._channels = "<", "", 0
         self._starts: set[int] = set()
 
-    def layout(self) -> Layout:
-        """The file's groups, and where their data lie."""
+    def layout(self) -> MdfLayout:
+        """Return the groups of the file, with the places of their data."""
         found, epoch = [], 0.0
         with suppress(Lost):
             self._order = ">" if self._unpack("H", _BYTE_ORDER_ADDRESS)[0] else "<"
@@ -47,27 +47,29 @@ class Version3:
             with suppress(ValueError):
                 start = datetime.strptime(date.decode("latin-1"), "%d:%m:%Y%H:%M:%S")
                 epoch = start.replace(tzinfo=UTC).timestamp()
-            self._touch(remarks)
+            self._note_blocks(remarks)
             for address in self._chain(first, b"DG"):
                 first_group, trigger, data, _, ids = self._block(address, b"DG", "4x3I2H")
-                self._touch([trigger])
+                self._note_blocks([trigger])
                 self._starts.add(data)
                 found.append((self._data_group(first_group, ids), data))
         ends = sorted(start for start in self._starts if start < self._store.size)
         for data_group, address in found:
             self._locate(data_group, address, ends)
-        return Layout([data_group for data_group, _ in found], self._cut, epoch)
+        return MdfLayout([data_group for data_group, _ in found], self._cut, epoch)
 
     def _locate(self, data_group: DataGroup, address: int, starts: list[int]) -> None:
-        """The data have no block around them: they end with their records, and at the latest at the next block."""
+        """Set the extent of a data group's records.
+
+        The data are not enclosed in a block. They end after the last record, or at the next block if that comes first.
+        """
         ids = data_group.id_bytes + data_group.id_after
         claimed = sum(group.count * (group.width + ids) for group in data_group.groups)
         following = bisect_right(starts, address)
         room = max((starts[following] if following < len(starts) else self._store.size) - address, 0)
         if address:
-            data_group.data = [
-                Extent(self._store, address, room if self._unfinalised else min(claimed, room))
-            ]
+            length = room if self._unfinalised else min(claimed, room)
+            data_group.data = [Extent(self._store, address, length)]
             data_group.cut |= claimed > room and following == len(starts)
 
     def _data_group(self, first: int, ids: int) -> DataGroup:
@@ -76,8 +78,8 @@ class Version3:
         try:
             for address in self._chain(first, b"CG"):
                 channel, comment, record_id, _, width, count = self._block(address, b"CG", "4x2I3HI")
-                self._touch([comment])
-                found.groups.append(Group("", record_id, width, count, fields=self._fields(channel)))
+                self._note_blocks([comment])
+                found.groups.append(RecordGroup("", record_id, width, count, fields=self._fields(channel)))
         except Lost:
             found.cut = True
         return found
@@ -94,28 +96,27 @@ class Version3:
                     lost = True
         except Lost:
             lost = True
-        # What was lost may have been the master, without which the samples have no time.
+        # The lost channel may have been the master, and without it the samples have no time.
         return [] if lost and not any(field.master for field in fields) else fields
 
     def _field(self, address: int) -> list[Field]:
         conversion, source, parts, comment, is_master, short_name, start, bits, data_type, step = self._block(
             address, b"CN", "4x4IH32s128x3H18xd"
         )
-        self._touch([source, parts, comment])
+        self._note_blocks([source, parts, comment])
         if data_type not in _TYPES:
             return []
         (size,) = self._unpack("2xH", address)
         long_name = self._unpack("I", address + _WITH_LONG_NAME - 4)[0] if size >= _WITH_LONG_NAME else 0
         offset = self._unpack("H", address + _WITH_OFFSET - 2)[0] if size >= _WITH_OFFSET else 0
         kind, big_endian = _TYPES[data_type]
-        field = Field(
-            self._text(long_name) or decode_field(short_name), "", kind, offset + start // 8, start % 8, bits
-        )
+        name = self._text(long_name) or decode_field(short_name)
+        field = Field(name, "", kind, offset + start // 8, start % 8, bits)
         field.big_endian = self._order == ">" if big_endian is None else big_endian
         field.unit, field.conversion = self._conversion(conversion)
         field.composed, field.master = bool(parts), "unstated" if is_master else ""
         if is_master and not bits:
-            # A virtual time channel: its "sampling rate" is the step in seconds.
+            # This is a virtual time channel. Its "sampling rate" field holds the step in seconds.
             field.kind, field.unit, field.conversion = "index", "s", conversions.linear(0, step)
             field.master = "time" if step > 0 else "other"
         return [field]
@@ -151,7 +152,8 @@ class Version3:
             cells = self._unpack("2dI" * count, start)
             rows = [(cells[i], cells[i + 1], self._text(cells[i + 2])) for i in range(0, len(cells), 3)]
             default = rows[0][2]
-            if "{X}" in default and default.count('"') >= 2:  # CANape's scale for the values without a name
+            # CANape writes the scale for the unnamed values as a formula in the default text.
+            if "{X}" in default and default.count('"') >= 2:
                 return NameTable(rows[1:], conversions.formula(default.split('"')[1].replace("{X}", "X")))
             return NameTable(rows[1:], default)
         return conversions.unknown(f"the conversion of type {kind}")
@@ -183,8 +185,8 @@ class Version3:
         length = max(self._unpack("2xH", address)[0] - 4, 0)
         return decode_field(self._unpack(f"{length}s", address + 4)[0])
 
-    def _touch(self, addresses: Sequence[int]) -> None:
-        """Blocks that are not needed still bound the data, and show a cut."""
+    def _note_blocks(self, addresses: Sequence[int]) -> None:
+        """Record where these blocks start. Their content is not needed, but they limit the data and can reveal a cut."""
         for address in filter(None, addresses):
             with suppress(Lost):
                 mark, size = self._unpack("2sH", address)

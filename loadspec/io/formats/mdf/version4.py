@@ -1,4 +1,4 @@
-"""What the blocks of MDF 4 say about groups and channels."""
+"""Read the descriptions of groups and channels from the blocks of an MDF 4 file."""
 
 import math
 from contextlib import suppress
@@ -10,35 +10,36 @@ import numpy as np
 
 from loadspec.io import limits
 from loadspec.io.formats.mdf import conversions
-from loadspec.io.formats.mdf.blocks4 import COUNTS_UNSET, HEADER_ADDRESS, OFFSETS_UNSET, Block, Blocks
+from loadspec.io.formats.mdf.blocks4 import COUNTS_UNSET, HEADER_ADDRESS, OFFSETS_UNSET, Blocks, MdfBlock
 from loadspec.io.formats.mdf.conversions import IDENTITY, Conversion, NameTable, Wording
-from loadspec.io.formats.mdf.layout import DataGroup, Field, Group, Kind, Layout, Lost
+from loadspec.io.formats.mdf.layout import DataGroup, Field, Kind, Lost, MdfLayout, RecordGroup
 from loadspec.io.formats.mdf.storage import Store, damaged
 
-# By data type. Of the first six, the odd ones are big-endian. Any other type is taken as bytes.
+# The index is the data type. The odd ones among these six are big-endian. Types that are not text or numbers are bytes.
 _NUMBERS: tuple[Kind, ...] = ("unsigned", "unsigned", "signed", "signed", "float", "float")
 _ENCODINGS = {6: "latin-1", 7: "utf-8", 8: "utf-16-le", 9: "utf-16-be"}
-_VARYING, _MASTER, _VIRTUAL_MASTER, _VIRTUAL, _VARYING_WITH_SIZE = 1, 2, 3, 6, 7  # channel types
-_SYNC: dict[int, Any] = {0: "unstated", 1: "time"}  # the others are angle, distance and index
-_ALL_INVALID, _HAS_INVALID_BIT = 0x1, 0x2  # a channel's flags
-_VARYING_GROUP, _REMOTE_MASTER = 0x1, 0x8  # a channel group's flags
-_COLUMN_MAJOR = 0x40  # an array's flag
+# These are the channel types.
+_VARYING, _MASTER, _VIRTUAL_MASTER, _VIRTUAL, _VARYING_WITH_SIZE = 1, 2, 3, 6, 7
+_SYNC: dict[int, Any] = {0: "unstated", 1: "time"}  # The other sync types are angle, distance and index.
+_ALL_INVALID, _HAS_INVALID_BIT = 0x1, 0x2  # These are flags of a channel.
+_VARYING_GROUP, _REMOTE_MASTER = 0x1, 0x8  # These are flags of a channel group.
+_COLUMN_MAJOR = 0x40  # This is a flag of an array.
 _ONE_TO_ONE, _LINEAR, _RATIONAL, _FORMULA, _INTERPOLATED, _TABLE, _RANGES = range(7)
 _VALUE_TO_TEXT, _RANGE_TO_TEXT, _TEXT_TO_VALUE, _TEXT_TO_TEXT, _BITS_TO_TEXT = range(7, 12)
-_DEEPEST = 32  # structures within structures, or conversions within conversions
+_MAX_DEPTH = 32  # Structures and conversions may be nested this deep.
 
 
 class Version4:
-    """Reads the descriptions. Where the file ends before one does, the others are kept."""
+    """A reader for the descriptions in an MDF 4 file. If the file is cut short, it keeps the complete ones."""
 
     def __init__(self, file: IO[bytes], store: Store, unset: int) -> None:
         self._blocks, self._unset = Blocks(file, store, unset), unset
-        self._groups: dict[int, Group] = {}
+        self._groups: dict[int, RecordGroup] = {}
         self._conversions: dict[int, tuple[str, Conversion]] = {0: ("", IDENTITY)}
         self._channels, self._cut = 0, ""
 
-    def layout(self) -> Layout:
-        """The file's groups, and where their data lie."""
+    def layout(self) -> MdfLayout:
+        """Return the groups of the file, with the places of their data."""
         blocks, heads, nanoseconds = self._blocks, [], 0
         with suppress(Lost):
             header = blocks.get(HEADER_ADDRESS, "HD")
@@ -49,17 +50,16 @@ class Version4:
         # Channels and groups may link to groups that come later.
         for address, group in self._groups.items():
             self._describe(group, blocks.get(address, "CG"))
-        return Layout(found, blocks.cut or self._cut, nanoseconds / 1e9)
+        return MdfLayout(found, blocks.cut or self._cut, nanoseconds / 1e9)
 
-    def _data_group(self, head: Block, alone: bool) -> DataGroup:
+    def _data_group(self, head: MdfBlock, alone: bool) -> DataGroup:
         blocks = self._blocks
         found = DataGroup([], [], blocks.values(head, "B")[0], uncounted=bool(self._unset & COUNTS_UNSET))
         try:
             for block in blocks.chain(head.links[1], "CG"):
                 record_id, count, flags, width, invalid_width = blocks.values(block, "QQH6xII")
-                group = Group(
-                    "", record_id, width, count, invalid_width, varying=bool(flags & _VARYING_GROUP)
-                )
+                varying = bool(flags & _VARYING_GROUP)
+                group = RecordGroup("", record_id, width, count, invalid_width, varying=varying)
                 self._groups[block.address] = group
                 found.groups.append(group)
         except Lost:
@@ -73,7 +73,7 @@ class Version4:
                 self._cut = "it ends within its data"
         return found
 
-    def _describe(self, group: Group, block: Block) -> None:
+    def _describe(self, group: RecordGroup, block: MdfBlock) -> None:
         with suppress(Lost):
             group.label = self._blocks.text(block.links[2])
         group.fields, whole = self._fields(block.links[1], 0)
@@ -85,12 +85,12 @@ class Version4:
             if group.remote is None:
                 group.fields = []
         elif not whole and group.master is None:
-            # What was lost may have been the master, without which the samples have no time.
+            # The lost channel may have been the master, and without it the samples have no time.
             group.fields = []
 
     def _fields(self, first: int, depth: int) -> tuple[list[Field], bool]:
-        """The fields of a chain of channels, and whether none was lost."""
-        if depth > _DEEPEST:
+        """Return the fields in a chain of channel blocks, and whether the chain is complete."""
+        if depth > _MAX_DEPTH:
             raise damaged("its structures contain themselves")
         fields, whole = [], True
         try:
@@ -104,7 +104,7 @@ class Version4:
             whole = False
         return fields, whole
 
-    def _field(self, block: Block) -> Field:
+    def _field(self, block: MdfBlock) -> Field:
         blocks = self._blocks
         self._count(1)
         role, sync, data_type, shift, first, bits, flags, invalid_bit = blocks.values(block, "4B4I")
@@ -123,7 +123,7 @@ class Version4:
         field.all_invalid = bool(flags & _ALL_INVALID)
         field.invalid_bit = invalid_bit if flags & _HAS_INVALID_BIT else None
         if role == _VARYING and signal_data in self._groups:
-            # Sorting fills this very list.
+            # This list must be shared, not copied, because sorting fills it later.
             field.signal_data = self._groups[signal_data].data
             field.offsets_unset = bool(self._unset & OFFSETS_UNSET)
         elif role == _VARYING:
@@ -131,12 +131,14 @@ class Version4:
         return field
 
     def _members(self, parent: Field, address: int, depth: int) -> list[Field]:
-        """The members of a structure, or the elements of an array as 'name[0]', 'name[1]'."""
+        """Return the members of a structure, or the elements of an array, named 'name[0]', 'name[1]' and so on."""
         blocks = self._blocks
-        axes: list[tuple[int, int, int]] = []  # size, and the steps of the byte and of the invalidation bit
+        # Each axis has a size, a step in bytes, and a step for the invalidation bit.
+        axes: list[tuple[int, int, int]] = []
         while address and (block := blocks.get(address, "CN", "CA")).kind == "CA":
             storage, dimensions, flags, byte_step, bit_step = blocks.values(block, "xBHIiI")
-            if storage or len(axes) > _DEEPEST:  # its elements lie in records of their own
+            # With another storage type, the elements lie in separate records. They are not read.
+            if storage or len(axes) > _MAX_DEPTH:
                 return []
             sizes = blocks.values(block, f"16x{dimensions}Q")
             for axis, size in enumerate(sizes):
@@ -152,21 +154,21 @@ class Version4:
         for place in product(*(range(size) for size, _, _ in axes)):
             index = "".join(f"[{i}]" for i in place)
             byte, bit = (sum(i * axis[n] for i, axis in zip(place, axes, strict=True)) for n in (1, 2))
-            for own in template:
-                stem = parent.name if own.name.startswith(parent.name) else own.name
-                invalid_bit = None if own.invalid_bit is None else own.invalid_bit + bit
-                name = stem + index + own.name[len(stem) :]
-                elements.append(replace(own, name=name, first=own.first + byte, invalid_bit=invalid_bit))
+            for part in template:
+                stem = parent.name if part.name.startswith(parent.name) else part.name
+                invalid_bit = None if part.invalid_bit is None else part.invalid_bit + bit
+                name = stem + index + part.name[len(stem) :]
+                elements.append(replace(part, name=name, first=part.first + byte, invalid_bit=invalid_bit))
         return members + elements
 
     def _count(self, channels: int) -> None:
         self._channels += channels
-        # Masters and the parts of bus events are counted here too, and are not offered.
+        # The count is halved because it includes masters and the parts of bus events, which are not offered as channels.
         limits.check_size(channels=self._channels // 2)
 
     def _conversion(self, address: int, depth: int) -> tuple[str, Conversion]:
-        """Its unit, or else that of a conversion within it, and the conversion."""
-        if depth > _DEEPEST:
+        """Return the unit and the conversion at an address. Without a unit, that of a nested conversion is used."""
+        if depth > _MAX_DEPTH:
             raise damaged("its conversions contain themselves")
         if address not in self._conversions:
             blocks = self._blocks
@@ -187,7 +189,7 @@ class Version4:
 
 
 def _rule(kind: int, numbers: tuple[Any, ...], targets: list[Any]) -> Conversion:
-    """`targets` are the texts and further conversions that the block links to."""
+    """Build the conversion of a CC block. `targets` holds the texts and nested conversions that the block links to."""
     count = len(numbers)
     if kind == _ONE_TO_ONE:
         return IDENTITY
@@ -217,14 +219,14 @@ def _rule(kind: int, numbers: tuple[Any, ...], targets: list[Any]) -> Conversion
 
 
 def _flag_words(raw: int, masks: tuple[int, ...], targets: list[Any]) -> str:
-    """The words for each part of a bit field, as in 'Pump=on|Fan=off'."""
+    """Return the words for all parts of a bit field as one text, such as 'Pump=on|Fan=off'."""
     parts = []
     for mask, target in zip(masks, targets, strict=False):
         if isinstance(target, str):
             parts.append(target)
             continue
         name, conversion = target
-        own = conversion(np.array([raw & mask], np.uint64))
-        word = own.words[own.which[0]] if own.which is not None and own.which[0] >= 0 else ""
+        result = conversion(np.array([raw & mask], np.uint64))
+        word = result.words[result.which[0]] if result.which is not None and result.which[0] >= 0 else ""
         parts.append(f"{name}={word}" if name else word)
     return "|".join(filter(None, parts))
