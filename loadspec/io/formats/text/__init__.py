@@ -1,1 +1,1 @@
-"""Delimited text, however it was saved."""
+"""This package reads delimited text files such as CSV, in any common encoding and layout."""

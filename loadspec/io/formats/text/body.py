@@ -1,7 +1,7 @@
-"""One pass over the rows of a text file.
+"""Read the rows of data in a text file, in one pass.
 
-Arrow takes each block that is regular. Any other block goes row by row, where every oddity is
-either accounted for in a finding or refused with its line.
+Arrow parses each regular block of lines. Any other block is parsed row by row. There, each irregular line is either
+reported in a finding, or refused with its line number.
 """
 
 import os
@@ -22,22 +22,25 @@ from loadspec.io import limits
 from loadspec.io.cut_files import cut_short
 from loadspec.io.formats.text import cells as cell
 from loadspec.io.formats.text import short_numbers, stamps
+from loadspec.io.formats.text.cells import Row, is_comment, split_rows, used_width
 from loadspec.io.formats.text.layout import Layout
-from loadspec.io.formats.text.rows import Row, is_comment, split_rows, used_width
-from loadspec.io.formats.text.slabs import Slab, mapped, slabs_of
+from loadspec.io.formats.text.short_numbers import Slab, mapped, slabs_of
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.columns import Gathered
 from loadspec.signal.channel import Finding
 
 _SUMMARIES = {"total", "sum", "summe", "gesamt", "合计", "mean", "average", "mittelwert"}
 _SUMMARIES |= {"min", "max", "std", "rms"}
-_SLAB = 2**22  # bytes
-_END = 2**15  # bytes that may hold a footer
-_FOOTER = 100  # lines at most
+_SLAB = 2**22  # A slab, which one thread parses, has about this many bytes.
+_FOOTER_BYTES = 2**15  # This many bytes at the end of a file may hold a footer.
+_MAX_FOOTER_LINES = 100  # A footer has at most this many lines.
 
 
 class Body:
-    """Reads the `wanted` columns, and remembers what it passed over."""
+    """A reader for the `wanted` columns of a text file. It remembers the lines that it skips.
+
+    The `anchor` is the first column of numbers or time stamps. Its cell shows whether a row holds data.
+    """
 
     def __init__(self, layout: Layout, options: ReadOptions, wanted: list[int]) -> None:
         self.layout, self.options, self.wanted = layout, options, wanted
@@ -46,18 +49,18 @@ class Body:
         self.anchor = next(i for i, kind in enumerate(layout.kinds) if kind in ("number", "stamp"))
         self.width = min(map(len, layout.sample[: max(len(layout.sample) // 2, 1)] or [[]]))
         if layout.separator == " ":
-            # A blank cell cannot be told from the blanks around it, so every row must be full.
+            # An empty cell looks like the spaces around it, so every row must be full.
             self.width = len(layout.kinds)
-        # 'max' may be a mode, but then it is seen more than once or twice.
-        said = Counter(text.casefold() for cells in layout.sample for text in cells)
-        self.summaries = {word for word in _SUMMARIES if said[word] < 3}
+        # A word such as 'max' may be a mode, but then it occurs more than twice.
+        occurrences = Counter(text.casefold() for cells in layout.sample for text in cells)
+        self.summaries = {word for word in _SUMMARIES if occurrences[word] < 3}
         self.footer: list[Row] = []
         self.remarks: list[int] = []
         self.short: list[int] = []
         self.cut: list[Finding] = []
 
     def read(self, blocks: Iterator[str]) -> Iterator[list[pa.ChunkedArray]]:
-        """The wanted columns, block by block."""
+        """Yield the wanted columns for each block of lines."""
         line, first, last = 1, self.layout.first_line, self.options.last_line
         for block, following in pairwise(chain(blocks, [None])):
             assert block is not None
@@ -73,13 +76,13 @@ class Body:
             yield from self._ending(block, start) if following is None else self._block(block, start)
 
     def _ending(self, block: str, start: int) -> Iterator[list[pa.ChunkedArray]]:
-        """The last block, whose last row may be cut."""
+        """Yield the wanted columns for the last block of the file, whose last row may be cut short."""
         block = block.rstrip("\0\x1a")
         split = block.rstrip().rfind("\n") + 1
         last, line = block[split:], start + block.count("\n", 0, split)
         if split:
             yield from self._block(block[:split], start)
-        if evidence := self._cut_shows(last, line):
+        if evidence := self._evidence_of_cut(last, line):
             self.cut.append(cut_short(self.options, evidence))
             return
         try:
@@ -89,7 +92,8 @@ class Body:
                 error.args = (f"{error} If the file is cut short there, give --partial.",)
             raise
 
-    def _cut_shows(self, last: str, line: int) -> str | None:
+    def _evidence_of_cut(self, last: str, line: int) -> str | None:
+        """Return the evidence that the last line is cut short, or None. If a cut is only likely, record a warning."""
         layout, ended = self.layout, "\n" in last
         if self.footer or not re.search(r"\d", last) or is_comment([last]):
             return None
@@ -105,7 +109,7 @@ class Body:
         column = len(cells) - 1
         if ended or len(layout.sample) < 20 or layout.kinds[column : column + 1] != ["number"]:
             return None
-        # A number with fewer decimals than any other has lost its end: surely, if all others have as many.
+        # A number with fewer decimals than all others may be cut. That is certain if all others have the same number.
         mark = self.decimals[column] or "."
         usual = {len(text.partition(mark)[2]) for text in layout.column(column)}
         if len(cells[-1].partition(mark)[2]) >= min(usual) or not re.match(r"[-+]?\d", cells[-1]):
@@ -121,17 +125,15 @@ class Body:
         part = None if self.footer else self._regular(block)
         if part is not None:
             yield part
-        elif (
-            len(block) > 2**18 and '"' not in block and (cut := block.rfind("\n", 0, len(block) // 2) + 1) > 0
-        ):
-            # Halving finds the odd lines and leaves the rest to Arrow.
+        elif len(block) > 2**18 and '"' not in block and (cut := block.rfind("\n", 0, len(block) // 2) + 1):
+            # Halving the block isolates the irregular lines, and leaves the rest to Arrow.
             yield from self._block(block[:cut], start)
             yield from self._block(block[cut:], start + block.count("\n", 0, cut))
         else:
             yield self._row_by_row(block, start)
 
     def read_plain(self, path: Path, rows: float) -> list[pa.ChunkedArray] | None:
-        """All of a long file in which nothing but the ends is odd, straight from its bytes; else None."""
+        """Read a long file directly from its bytes. Return None unless it is regular between its header and its end."""
         layout, options = self.layout, self.options
         undecided = None in self._marks and layout.separator != ","
         has_words = len(self._checked) < len({self.anchor, *self.wanted})
@@ -141,7 +143,7 @@ class Body:
             start = sum(len(file.readline(limits.MAX_LINE)) for _ in range(layout.first_line - 1))
             file.seek(0)
             head = file.read(start + 2**16)
-            file.seek(-_END, os.SEEK_END)
+            file.seek(-_FOOTER_BYTES, os.SEEK_END)
             end = file.read().partition(b"\n")[2]
         if b"\r" in head.replace(b"\r\n", b"")[:-1] or not (head[start:] + end).isascii() or b"\0" in head:
             return None
@@ -150,23 +152,27 @@ class Body:
         if columns is None:
             return None
         for part in self._ending(end.decode().replace("\r\n", "\n"), layout.first_line + len(columns[0])):
-            for column, own in zip(columns, part, strict=True):
-                column.add(own)
+            for column, cells in zip(columns, part, strict=True):
+                column.add(cells)
         return [column.whole() for column in columns]
 
     def _short_numbers(self, path: Path, slabs: list[Slab]) -> list[Gathered] | None:
-        """Only where numba is being loaded anyway, since that takes longer than Arrow does for most files."""
+        """Parse the slabs with the fast parser for short numbers. Return None if it does not apply.
+
+        It is used only if numba is being loaded anyway. Loading numba takes longer than Arrow needs for most files.
+        """
         layout, marks = self.layout, self._marks - {None}
         cells = (text for row in layout.sample[:100] for text in row)
         is_plain = len(marks) <= 1 and set(layout.kinds) == {"number"}
         if not (is_compiling() and is_plain and short_numbers.are_short(cells)):
             return None
         columns, both = sorted(self._checked), (layout.separator or "\t") + ("," if "," in marks else ".")
-        if found := short_numbers.read(path, slabs, columns, len(layout.kinds), both, _END):
+        if found := short_numbers.read(path, slabs, columns, len(layout.kinds), both, _FOOTER_BYTES):
             return [Gathered(found[0][columns.index(i)], found[1]) for i in self.wanted]
         return None
 
     def _by_arrow(self, path: Path, slabs: list[Slab], rows: float) -> list[Gathered] | None:
+        """Parse the slabs with Arrow, in parallel. Return None if any slab is irregular."""
         # Pages that are never written take no memory, so there is room for more rows than are expected.
         columns = [Gathered(np.empty(int(1.3 * rows))) for _ in self.wanted]
         separator, bare = self.layout.separator, set(self.layout.kinds) == {"number"}
@@ -182,13 +188,13 @@ class Body:
         for part in each_in_parallel(parse, slabs):
             if part is None:
                 return None
-            for column, own in zip(columns, part, strict=True):
-                column.add(own)
+            for column, cells in zip(columns, part, strict=True):
+                column.add(cells)
         return columns
 
     @property
     def _checked(self) -> set[int]:
-        """The columns that must hold numbers."""
+        """The positions of the columns that must hold numbers."""
         return {*self.numeric, *[self.anchor] * (self.layout.kinds[self.anchor] == "number")}
 
     @property
@@ -196,6 +202,7 @@ class Body:
         return {self.decimals[i] for i in self._checked}
 
     def _regular(self, block: str) -> list[pa.ChunkedArray] | None:
+        """Parse a block with Arrow. Return None if the block must be parsed row by row."""
         separator = self.layout.separator
         if None in self._marks and separator != "," and ("." in block or "," in block):
             return None
@@ -210,12 +217,15 @@ class Body:
     def _parse(
         self, text: pa.Buffer, separator: str, blanks: bool, bare: bool = False
     ) -> list[pa.ChunkedArray] | None:
-        """None unless the rows are regular. If `bare`, that is without quotes or empty cells, which is a third faster."""
+        """Parse rows with Arrow. Return None if they are not regular.
+
+        `blanks` allows empty lines. `bare` forbids quotes and empty cells, which makes parsing a third faster.
+        """
         layout, checked, marks = self.layout, self._checked, self._marks
         if len(marks - {None}) > 1 or not checked:
             return None
         width = self.width if layout.separator == " " else len(layout.sample[0])
-        # Cells beyond the names must be empty, or the row has slipped.
+        # Cells beyond the named columns must be empty. Otherwise the cells of the row are shifted.
         spare = list(range(len(layout.kinds), width))
         columns = sorted({*self.wanted, *checked, *spare})
         if columns[-1] >= width:
@@ -224,12 +234,12 @@ class Body:
             str(i): pa.null() if i in spare else pa.float64() if i in checked else pa.string()
             for i in columns
         }
-        # A short text gains nothing from threads, and one that outlives Python aborts the process.
-        is_shared = threads() > 1 and text.size > 2**20
+        # A short text gains nothing from threads, and a thread that outlives Python aborts the process.
+        use_threads = threads() > 1 and text.size > 2**20
         try:
             table = arrow_csv.read_csv(
                 pa.BufferReader(text),
-                arrow_csv.ReadOptions(column_names=[str(i) for i in range(width)], use_threads=is_shared),
+                arrow_csv.ReadOptions(column_names=[str(i) for i in range(width)], use_threads=use_threads),
                 arrow_csv.ParseOptions(
                     delimiter=separator or "\t", ignore_empty_lines=blanks, quote_char=not bare and '"'
                 ),
@@ -245,9 +255,9 @@ class Body:
         # Blank rows, and totals under the data, show as an empty first column.
         if str(self.anchor) in table.column_names:
             anchor = table[str(self.anchor)]
-            if anchor.null_count or (
-                anchor.type == pa.string() and len(anchor) and not stamps.is_stamp(anchor[-1].as_py().strip())
-            ):
+            if anchor.null_count:
+                return None
+            if anchor.type == pa.string() and len(anchor) and not stamps.is_stamp(anchor[-1].as_py().strip()):
                 return None
         return [table[str(i)] for i in self.wanted]
 
@@ -261,35 +271,40 @@ class Body:
         return part
 
     def _is_summary(self, cells: list[str]) -> bool:
-        """Whether a row is a total or the like. Behind a time, a column of words may well say 'min' or 'max'."""
+        """Return whether a row is a summary, such as a total or a mean.
+
+        Text columns after the anchor are ignored, because their data may include words such as 'min' or 'max'.
+        """
         kinds = self.layout.kinds
         worded = {i for i in range(self.anchor, len(kinds)) if kinds[i] in ("text", "name")}
-        labels = (own for i, own in enumerate(cells) if i not in worded)
+        labels = (label for i, label in enumerate(cells) if i not in worded)
         return any(text.casefold().strip("<->=: ") in self.summaries for text in labels)
 
     def _is_data(self, line: int, cells: list[str]) -> bool:
+        """Return whether a row holds data. Record comments and footer lines, and refuse a row that fits nowhere."""
         layout = self.layout
         kind = cell.kind_of(cells[self.anchor], self.options.missing) if self.anchor < len(cells) else "text"
-        wordy = kind in ("text", "stamp", "number") and kind != layout.kinds[self.anchor]
+        is_text = kind in ("text", "stamp", "number") and kind != layout.kinds[self.anchor]
         if kind == "empty":
-            wordy = not any(cell.kind_of(c) in ("number", "missing") for c in cells)
-        wordy = wordy or self._is_summary(cells)
+            is_text = not any(cell.kind_of(c) in ("number", "missing") for c in cells)
+        is_text = is_text or self._is_summary(cells)
         # In a single column, a word with digits in it is a damaged number, not a footer.
-        if wordy and not (len(layout.kinds) == 1 and cells[0][0] in "0123456789+" and " " not in cells[0]):
-            if [cells] == layout.header_rows[:1]:  # what stood before it was a heading
-                self.remarks += [*(own for own, _ in self.footer), line]
+        if is_text and not (len(layout.kinds) == 1 and cells[0][0] in "0123456789+" and " " not in cells[0]):
+            # The names are repeated here, so the lines before them were a heading and not a footer.
+            if [cells] == layout.header_rows[:1]:
+                self.remarks += [*(number for number, _ in self.footer), line]
                 self.footer.clear()
             elif is_comment(cells) or cells in layout.header_rows:
                 self.remarks.append(line)
             else:
                 self.footer.append((line, cells))
-            if len(self.footer) <= _FOOTER:
+            if len(self.footer) <= _MAX_FOOTER_LINES:
                 return False
         if self.footer:
             line, cells = self.footer[0]
             raise ReadError(
                 f"line {line:,} has {cells[min(self.anchor, len(cells) - 1)][:40]!r} where a number belongs. If "
-                f"that means no value, name it with --missing; if it is no data, give --first-line or --last-line."
+                f"that means no value, name it with --missing; if the line is not data, give --first-line or --last-line."
             )
         if used_width(cells) > len(layout.kinds) or (layout.separator == " " and len(cells) < self.width):
             raise ReadError(
@@ -311,7 +326,7 @@ class Body:
             text = cells[bad.row]
             remedy = "If that means no value, name it with --missing."
             if cell.kind_of(text) == "number":
-                remedy = f"The other numbers have {decimal!r} as their decimal mark; mend the file."
+                remedy = f"The other numbers have {decimal!r} as their decimal mark. Correct the file."
             name = self.layout.entries[column].name
             raise TableError(
                 f"line {rows[bad.row][0]:,}, column {name!r}: {text[:40]!r} is no number. {remedy}", [name]
@@ -319,7 +334,7 @@ class Body:
         return pa.array(values, mask=np.array([not text for text in cells], bool))
 
     def findings(self) -> list[Finding]:
-        """What was passed over."""
+        """Return the findings about skipped lines, short rows, a cut and a doubtful layout."""
         found = [*self.cut, *self.layout.doubts]
         for lines, what in (
             (self.layout.skipped_numbers, "of numbers above the data, taken as settings or channel numbers"),
@@ -327,7 +342,7 @@ class Body:
             ([line for line, _ in self.footer], "below the data, taken as a footer"),
         ):
             if lines:
-                message = f"Passed over {counted(len(lines), 'line')} {what}, from line {lines[0]:,}."
+                message = f"Skipped {counted(len(lines), 'line')} {what}, from line {lines[0]:,}."
                 found.append(Finding("skipped-lines", message, count=len(lines)))
         if self.short:
             message = (

@@ -1,8 +1,10 @@
-"""What a cell of text holds, and numbers however they are spelled."""
+"""Split lines of text into cells, classify the cells, and convert numbers in any common notation."""
 
+import csv
+import io
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from functools import lru_cache
 from typing import Literal
 
@@ -11,6 +13,10 @@ import numpy as np
 from loadspec.base.checks import Floats
 from loadspec.base.errors import ReadError
 from loadspec.io.formats.text.stamps import is_stamp
+
+Row = tuple[int, list[str]]  # A row is its line number, counted from 1, and its cells.
+_COMMENT_STARTS = ("#", "//", "%")
+_WORD = re.compile(r'"([^"]*)"|([^ \t]+)')
 
 CellKind = Literal["number", "stamp", "text", "empty", "missing"]
 
@@ -24,6 +30,48 @@ _SPACES = "'’ \u00a0\u202f\u2009"
 _MINUS = "−–"
 
 
+def split_rows(text: str, separator: str, first_line: int = 1) -> Iterator[Row]:
+    """Yield the rows that are not empty, with their cells trimmed. The separator " " means any run of spaces and tabs."""
+    text = text.rstrip("\0\x1a")
+    if separator in ("", " "):
+        for number, line in enumerate(text.split("\n"), first_line):
+            if separator:
+                cells = [quoted or bare for quoted, bare in _WORD.findall(line)]
+            else:
+                cells = [line.strip().strip('"').strip()]
+            if any(cells):
+                yield number, cells
+        return
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    number = first_line
+    try:
+        for cells in reader:
+            cells = [cell.strip() for cell in cells]
+            # A stray quote would swallow the lines after it.
+            if first_line + reader.line_num - number > 1 and any(_swallowed(c, separator) for c in cells):
+                raise csv.Error("a quote is not closed")
+            if any(cells):
+                yield number, cells
+            number = first_line + reader.line_num
+    except csv.Error as error:
+        raise ReadError(f"line {number:,} cannot be split into cells: {error}.") from None
+
+
+def _swallowed(cell: str, separator: str) -> bool:
+    """Return whether a quoted cell contains what looks like further rows of data."""
+    return bool(re.search(rf"\n[-+]?\d[^\n]*{re.escape(separator)}", cell))
+
+
+def used_width(cells: list[str]) -> int:
+    """Return the number of cells in a row, without the empty cells at its end."""
+    return next((len(cells) - i for i, cell in enumerate(reversed(cells)) if cell), 0)
+
+
+def is_comment(cells: list[str]) -> bool:
+    """Return whether a row is a comment. A spreadsheet error such as '#N/A' is not a comment."""
+    return cells[0].startswith(_COMMENT_STARTS) and not re.fullmatch(r"#[A-Z/0]+[!?]?", cells[0])
+
+
 def _pattern(decimal: str, other: str) -> re.Pattern[str]:
     grouped = rf"[1-9]\d{{0,2}}(?:[{other}{_SPACES}]\d{{3}})+"
     body = rf"(?:(?:{grouped}|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)"
@@ -31,7 +79,7 @@ def _pattern(decimal: str, other: str) -> re.Pattern[str]:
 
 
 _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
-_PLAIN = {
+_TO_PYTHON = {
     decimal: str.maketrans(
         {**dict.fromkeys(other + _SPACES), **dict.fromkeys(_MINUS, "-"), decimal: ".", "d": "e", "D": "e"}
     )
@@ -51,24 +99,24 @@ def _kind(cell: str) -> CellKind:
 
 
 def kind_of(cell: str, missing: Collection[str] = ()) -> CellKind:
-    """What a trimmed cell holds. `missing` lists the user's own words for "no value"."""
+    """Return the kind of content in a trimmed cell. `missing` lists the user's own words for "no value"."""
     return "missing" if cell in missing else _kind(cell)
 
 
 def has_numbers(cells: Iterable[str]) -> bool:
-    """Whether any of the cells is a number."""
+    """Return whether any of the cells is a number."""
     return any(_kind(cell) == "number" for cell in cells)
 
 
 def is_mode(cells: list[str], missing: Collection[str] = ()) -> bool:
-    """Whether cells are mostly words, or gears such as N, 1 and 2."""
+    """Return whether the cells look like a mode: they are mostly words, or they are gears such as N, 1 and 2."""
     seen = Counter(kind_of(cell, missing) for cell in cells)
     gears = len(cells) > 20 and all(re.fullmatch(r"[PRND]?\d?", cell) for cell in cells)
     return seen["text"] + seen["stamp"] > seen["number"] or (gears and seen["text"] > 0)
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that these cells prove. '1,234' proves neither."""
+    """Return the decimal marks that these cells certainly use. An ambiguous cell such as '1,234' proves no mark."""
     marks = set()
     for cell in cells:
         fits = [mark for mark in ".," if _NUMBER[mark].fullmatch(cell)]
@@ -78,14 +126,17 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 
 def settle_decimal(cells: list[str], file_marks: set[str], separator: str) -> str | None:
-    """The decimal mark of a column, or None while its cells are all whole numbers."""
+    """Return the decimal mark of a column, or None if it is still unknown because all cells are whole numbers.
+
+    `file_marks` holds the marks that the file's other cells use. Refuse the column if its mark is ambiguous.
+    """
     numbers = [cell for cell in cells if _kind(cell) == "number"]
-    own = decimal_marks(numbers)
-    if len(own) == 2:
-        # The first one counts; the cell that breaks with it is then refused by line.
+    column_marks = decimal_marks(numbers)
+    if len(column_marks) == 2:
+        # The first mark wins. A cell with the other mark is refused later, with its line number.
         return next(marks for cell in numbers if (marks := decimal_marks([cell]))).pop()
-    if own or len(file_marks) == 1:
-        return min(own or file_marks)
+    if column_marks or len(file_marks) == 1:
+        return min(column_marks or file_marks)
     doubtful = [cell for cell in numbers if "." in cell or "," in cell]
     if not doubtful:
         return None
@@ -99,16 +150,16 @@ def settle_decimal(cells: list[str], file_marks: set[str], separator: str) -> st
 
 
 class BadCell(Exception):
-    """The cell at `row` is no number."""
+    """The cell at position `row` is not a number."""
 
     def __init__(self, row: int) -> None:
         self.row = row
 
 
 def to_numbers(cells: list[str], decimal: str, missing: Collection[str] = ()) -> Floats:
-    """The cells' values; NaN where a cell is empty or says "no value"."""
+    """Convert cells to numbers. A cell that is empty or means "no value" gives NaN."""
     values = np.empty(len(cells))
-    fits, plain = _NUMBER[decimal].fullmatch, _PLAIN[decimal]
+    fits, plain = _NUMBER[decimal].fullmatch, _TO_PYTHON[decimal]
     for row, cell in enumerate(cells):
         if cell not in missing and fits(cell):
             values[row] = float(cell.translate(plain))
@@ -121,7 +172,11 @@ def to_numbers(cells: list[str], decimal: str, missing: Collection[str] = ()) ->
 
 
 def _refuse_stray_mark(cells: list[str], values: Floats, decimal: str) -> None:
-    """Among decimal commas, '1.234' is a number of thousands only if the other cells of its column bear that out."""
+    """Refuse a cell that seems to use the wrong decimal mark.
+
+    Among decimal commas, '1.234' could mean 1234. It is accepted only if the other cells of its column make that
+    plausible.
+    """
     other = "," if decimal == "." else "."
     marked = [row for row, cell in enumerate(cells) if other in cell and np.isfinite(values[row])]
     if not marked or decimal_marks(cells[row] for row in marked):

@@ -1,4 +1,4 @@
-"""From bytes to lines: compression, encoding and line endings."""
+"""Turn the bytes of a file into lines of text. This handles compression, the encoding and line endings."""
 
 import bz2
 import codecs
@@ -8,19 +8,19 @@ import lzma
 import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
 from loadspec.base.errors import ReadError, SettingError
 from loadspec.io import limits
 from loadspec.io.cut_files import cut_short
-from loadspec.io.formats.text import code_pages
 from loadspec.io.options import ReadOptions
 from loadspec.signal.channel import Finding
 
-BLOCK = 8 * 2**20  # characters
+BLOCK = 8 * 2**20  # A block of text has about this many characters.
 _CUT = "its compressed data end too early"
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -28,9 +28,28 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+_WESTERN = "cp1252"
+# These words are common in the headers of loggers: time, load, force, torque, speed, strain, displacement, channel.
+_HEADER_WORDS = {
+    "gb18030": "时间 载荷 扭矩 转矩 速度 转速 应变 位移 通道 力 秒 温度",
+    "cp932": "時間 時刻 荷重 トルク 速度 回転 ひずみ 変位 チャンネル 力 秒 温度",
+    "cp949": "시간 하중 힘 토크 속도 회전 변형 변위 채널 초 온도 응력 압력",
+    "cp1250": "obciąż siła odkształ prędko naprę čas síla zatíž zaťaž napět otáčk přetvo točiv idő erő forţ viteză",
+    "cp1251": "время нагрузк сила усили момент скорост деформац перемещ канал темпер",
+}
+# These byte ranges hold the common letters of each script: level 1 of GB 2312, kana and level 1 of JIS X 0208, and Hangul
+# of KS X 1001.
+_COMMON_LETTERS = {
+    "gb18030": ((b"\xa1\xa1", b"\xa1\xfe"), (b"\xa3\xa1", b"\xa3\xfe"), (b"\xb0\xa1", b"\xd7\xf9")),
+    "cp932": ((b"\x81\x40", b"\x83\xd6"), (b"\x88\x9f", b"\x98\x72")),
+    "cp949": ((b"\xa1\xa1", b"\xa1\xfe"), (b"\xa7\xa1", b"\xa7\xef"), (b"\xb0\xa1", b"\xc8\xfe")),
+}
+# Chinese text with this many different letters almost always has one outside the byte range of Hangul.
+_MANY_LETTERS = 12
+
 
 class _Unpacked(io.RawIOBase):
-    """Compressed data that end quietly where they are cut, so that what came before is not lost."""
+    """A stream of unpacked data that ends without an error where the file is cut, so that earlier data are kept."""
 
     def __init__(self, file: io.BufferedIOBase) -> None:
         self._file, self.cut = file, False
@@ -51,7 +70,7 @@ class _Unpacked(io.RawIOBase):
 
 
 def open_bytes(path: Path) -> io.BufferedReader:
-    """The file's bytes, unpacked if its first bytes say so."""
+    """Open a file for reading bytes. A gzip, bzip2 or xz file is recognised by its first bytes, and is unpacked."""
     with open(path, "rb") as file:
         start = file.read(10)
     if start.startswith(b"\x1f\x8b"):
@@ -64,7 +83,7 @@ def open_bytes(path: Path) -> io.BufferedReader:
 
 
 def unpacked_size(path: Path, encoding: str | None) -> float:
-    """About how many characters a long file holds. Packed text is taken to swell four times."""
+    """Estimate the number of characters in a long file. Compressed text is assumed to unpack to four times its size."""
     with open_bytes(path) as file:
         head, packed = file.read(2**18), isinstance(file.raw, _Unpacked)
     wide = (encoding or guess_encoding(head)).lower().replace("-", "").startswith("utf16")
@@ -72,36 +91,35 @@ def unpacked_size(path: Path, encoding: str | None) -> float:
 
 
 def guess_encoding(head: bytes) -> str:
-    """The encoding that a mark declares, or else the one in which `head` makes sense."""
-    for mark, encoding in _MARKS:
+    """Return the encoding that a byte-order mark declares, or else the likeliest encoding of the bytes in `head`."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
     start = head[:4000]
     odd, even = start[1::2].count(0), start[::2].count(0)
     if max(odd, even) > 0.2 * len(start) and min(odd, even) < 0.02 * len(start):
         return "utf-16-le" if odd > even else "utf-16-be"
-    if len(re.findall(rb"[\0-\x08\x0e-\x19\x1c-\x1f]", start.rstrip(b"\0"))) > 0.02 * len(start) or not any(
-        start
-    ):
+    control_bytes = re.findall(rb"[\0-\x08\x0e-\x19\x1c-\x1f]", start.rstrip(b"\0"))
+    if len(control_bytes) > 0.02 * len(start) or not any(start):
         raise ReadError("it is not text, nor any binary format that loadspec knows.")
-    # One stray byte does not make UTF-8 something else.
+    # A text with a few invalid bytes still counts as UTF-8.
     as_utf8 = head.decode("utf-8", "replace")
     stray = as_utf8.count("\ufffd")
-    if _decodes(head, "utf-8") or len(re.findall(r"[^\0-\x7f]", as_utf8)) >= 3 * stray:
+    if _is_utf8(head) or len(re.findall(r"[^\0-\x7f]", as_utf8)) >= 3 * stray:
         return "utf-8"
-    return code_pages.likeliest(head[: head.rfind(b"\n") + 1] or head)
+    return _guess_code_page(head[: head.rfind(b"\n") + 1] or head)
 
 
-def _decodes(head: bytes, encoding: str) -> bool:
+def _is_utf8(head: bytes) -> bool:
     try:
-        codecs.getincrementaldecoder(encoding)().decode(head)
+        codecs.getincrementaldecoder("utf-8")().decode(head)
     except UnicodeDecodeError:
         return False
     return True
 
 
 def guessed_encoding(path: Path, options: ReadOptions) -> list[Finding]:
-    """A note that names the code page, if one was guessed."""
+    """Return a note that names the code page if it had to be guessed, or else an empty list."""
     with open_bytes(path) as file:
         guess = options.encoding or guess_encoding(file.read(2**18))
     if options.encoding or guess.startswith("utf"):
@@ -111,7 +129,7 @@ def guessed_encoding(path: Path, options: ReadOptions) -> list[Finding]:
 
 
 def whole_blocks(path: Path, options: ReadOptions, findings: list[Finding]) -> Iterator[str]:
-    """`text_blocks` under the options. Where compressed data are cut short, `findings` gets the warning."""
+    """Return `text_blocks` with the user's options. If compressed data are cut short, the warning is added to `findings`."""
 
     def cut() -> None:
         if (finding := cut_short(options, _CUT)) not in findings:
@@ -123,9 +141,10 @@ def whole_blocks(path: Path, options: ReadOptions, findings: list[Finding]) -> I
 def text_blocks(
     path: Path, encoding: str | None = None, size: int = BLOCK, on_cut: Callable[[], None] | None = None
 ) -> Iterator[str]:
-    """The file's text in blocks of whole lines, every line ending turned into a newline.
+    """Yield the text of a file in blocks of complete lines. Every line ending becomes a newline.
 
-    Compressed data that are cut short give their whole lines, and then an error unless `on_cut` lets it pass.
+    If compressed data are cut short, their complete lines are yielded first. Then `on_cut` is called, or an error is
+    raised if there is no `on_cut`.
     """
     if encoding is None:
         with open_bytes(path) as file:
@@ -163,7 +182,7 @@ def _rest_of_line(file: IO[str]) -> str:
 
 
 def decode_field(field: bytes) -> str:
-    """The text in a binary header's field."""
+    """Decode a text field of a binary header, as UTF-8 if possible and otherwise as cp1252."""
     field = field.split(b"\0")[0].strip()
     try:
         return field.decode("utf-8")
@@ -172,9 +191,76 @@ def decode_field(field: bytes) -> str:
 
 
 def encode_field(text: str, most: int) -> bytes:
-    """Text for a binary header: Latin-1 where that serves, as older programs expect; else UTF-8."""
+    """Encode a text for a binary header, in at most `most` bytes.
+
+    Older programs expect Latin-1, so it is used if the text can be read back from it. Otherwise UTF-8 is used.
+    """
     text = " ".join(text.replace("\0", " ").split())
     with suppress(UnicodeEncodeError):
         if decode_field(short := text.encode("latin-1")[:most]) == text[:most].strip():
             return short
     return text.encode(errors="replace")[:most].decode(errors="ignore").encode()
+
+
+def _guess_code_page(head: bytes) -> str:
+    """Guess the legacy code page of bytes that are not UTF-8.
+
+    Nothing in a file declares its code page. The code page whose text looks most like a real language wins.
+    """
+    not_ascii = [line for line in head.split(b"\n")[:2000] if not line.isascii()]
+    lines = b"\n".join(not_ascii[:200]) or head[: 2**16]
+    if re.search(rb"\x81[0-9][\x81-\xfe]\d", lines):  # Only GB 18030 has such four-byte characters.
+        return "gb18030"
+    scores = {_WESTERN: _western_score(lines.decode(_WESTERN, "replace"))}
+    for page, words in _HEADER_WORDS.items():
+        with suppress(UnicodeDecodeError):
+            text = lines.decode(page)
+            known = [word for word in words.split() if word in text.lower()]
+            judge = {"cp1250": _central_score, "cp1251": _cyrillic_score}.get(
+                page, partial(_eastern_score, page=page)
+            )
+            scores[page] = judge(text) + sum(map(len, known)) / 4
+    return max(scores, key=scores.__getitem__)
+
+
+def _western_score(text: str) -> float:
+    """Score a text as Western European, where accents and signs occur singly or in a pair, as in 'Größe'."""
+    runs = re.findall(r"[^\0-\x7f]+", text)
+    alone = r"(?<![^\0-\x7f])[\xa0-\xff‰–—‘’“”€](?![^\0-\x7f])"
+    # No Western word has one of these signs inside it. In cp1250 they are letters.
+    usual = re.findall(
+        rf"(?!.?[¹³¿¼¾¥£¯][a-z]{{2}}|[¹³¿][a-z]\b)(?:{alone}|(?<=[A-Za-z])[\xb0-\xff]{{2}}(?=[a-z]))", text
+    )
+    return sum(map(len, usual)) / sum(map(len, runs)) if runs else 1.0
+
+
+def _central_score(text: str) -> float:
+    """Score a text as Central European, where a few accented letters occur inside Latin words, as in 'Obciążenie'.
+
+    Signs such as ° must stand alone.
+    """
+    usual = re.findall(
+        r"(?<=[A-Za-z])[À-ž]{1,3}(?![^\0-\x7f])|(?<![^\0-\x7f])(?:[À-ž](?=[a-z]{2})|[°µ±](?=[ -~]))", text
+    )
+    return 0.98 * sum(map(len, usual)) / max(sum(not letter.isascii() for letter in text), 1)
+
+
+def _cyrillic_score(text: str) -> float:
+    """Score a text as Cyrillic, where entire words are made of Cyrillic letters.
+
+    A capital may follow a small letter only in a unit such as 'кН'.
+    """
+    words = [word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()]
+    usual = [word for word in words if re.fullmatch(r"[А-ЯЁ]?[а-яёіїє]+|[А-ЯЁ]+|[кмМ][А-Я][а-я]?", word)]
+    return 0.99 * sum(map(len, usual)) / max(sum(map(len, words)), 1)
+
+
+def _eastern_score(text: str, page: str) -> float:
+    """Score a text as Chinese, Japanese or Korean, by the share of its letters that are common in that code page."""
+    letters = [letter.encode(page) for letter in text if not letter.isascii()]
+    pairs = [code for code in letters if len(code) == 2 and (code[1] > 0xA0 or page == "cp932")]
+    common = sum(any(low <= code <= high for low, high in _COMMON_LETTERS[page]) for code in pairs)
+    share = common / max(len(letters), 1)
+    if page == "cp949":  # The bytes of every Hangul letter are also those of a common Chinese letter.
+        return share * (1 if len(set(letters)) >= _MANY_LETTERS else 0.98)
+    return share * 0.995

@@ -1,4 +1,4 @@
-"""A delimited text file as a table."""
+"""Read a delimited text file as one or more tables."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,7 @@ from loadspec.base.checks import Floats
 from loadspec.base.errors import ReadError, TableError
 from loadspec.io import limits
 from loadspec.io.arrow import compute as pc
-from loadspec.io.formats.text import sections, settings, stamps, vbox
+from loadspec.io.formats.text import sections, settings, stamps
 from loadspec.io.formats.text.body import Body
 from loadspec.io.formats.text.decoding import BLOCK, guessed_encoding, unpacked_size, whole_blocks
 from loadspec.io.formats.text.layout import Layout, NoData
@@ -22,16 +22,22 @@ from loadspec.io.formats.text.sections import Blocks
 from loadspec.io.formats.text.separators import sniff
 from loadspec.io.formats.text.unit_cells import UnitCells
 from loadspec.io.options import ReadOptions
-from loadspec.io.tables.columns import Column, Stamps, column_from_arrow
+from loadspec.io.tables.columns import ColumnData, Stamps, column_from_arrow
 from loadspec.io.tables.groups import Member, Tables
 from loadspec.signal.channel import Finding
 
-_SPACED_PLUS = re.compile(r"(?<![^\s,;|\"])\+ +\d")  # as in '+  0.28'. A minus alone may stand for no value.
+# Some loggers put spaces after the sign, as in '+  0.28'. Only a plus proves this, because a lone minus may mean "no
+# value".
+_SPACED_PLUS = re.compile(r"(?<![^\s,;|\"])\+ +\d")
 _SPACED_SIGN = re.compile(r"(?<=[-+])(?<![^\s,;|\"][-+]) +(?=\d)")
 
 
 class DelimitedText:
-    """Blocks of lines as a table. `path` is their file, if they are its text as it stands."""
+    """A table that is read from blocks of lines. `Table` describes its methods.
+
+    `head` is the first block, and `size` is the approximate number of characters. `path` is given if the file's bytes
+    can be parsed directly.
+    """
 
     def __init__(
         self, blocks: Blocks, head: str, options: ReadOptions, size: float, path: Path | None = None
@@ -51,19 +57,19 @@ class DelimitedText:
             head, unstripped = with_units.stripped(head), self._blocks
             self._blocks = lambda: map(with_units.stripped, unstripped())
         self.layout = layout = _sniff(head, options)
-        said = [*beside, *settings.above(head.split("\n", layout.first_line), layout)]
-        settings.name_columns(beside or said, layout)
+        stated = [*beside, *settings.above(head.split("\n", layout.first_line), layout)]
+        settings.name_columns(beside or stated, layout)
         layout.entries = [
             replace(e, unit=with_units.units.get(i, e.unit)) for i, e in enumerate(layout.entries)
         ]
-        base = settings.time_base(said, layout)
+        base = settings.time_base(stated, layout)
         self.bases = dict.fromkeys(range(len(layout.kinds)), base) if base else {}
         self._plain = None if beside or spaced_signs or with_units.units else path
         self.entries, self.kinds = layout.entries, layout.kinds
 
     @property
     def description(self) -> str:
-        """Which lines were taken for what."""
+        """A sentence that says which lines hold the names, the units and the data."""
         parts = ", ".join(f"the {what} on line {line:,}" for what, line in self.layout.lines.items())
         return f"It has {parts or 'no line of names'}, and the data from line {self.layout.first_line:,} on."
 
@@ -81,7 +87,7 @@ class DelimitedText:
         return float(self._seconds([next(filter(None, self._stamps(column)), "")], absolute=True)[0])
 
     def _is_dated(self, column: int) -> bool:
-        """A clock time takes its date from the column before it."""
+        """Return whether a column holds clock times whose dates are in the column before it."""
         if not (column > 0 and self.kinds[column] == self.kinds[column - 1] == "stamp"):
             return False
         date, time = (self.layout.column(i)[0] for i in (column - 1, column))
@@ -90,19 +96,18 @@ class DelimitedText:
     def _stamps(self, column: int) -> list[str]:
         cells = self.layout.column(column)
         if self._is_dated(column):
-            cells = [
-                f"{date} {text}" for date, text in zip(self.layout.column(column - 1), cells, strict=True)
-            ]
+            dates = self.layout.column(column - 1)
+            cells = [f"{date} {text}" for date, text in zip(dates, cells, strict=True)]
         return [text if stamps.is_stamp(text) else "" for text in cells]
 
     @staticmethod
     def _seconds(cells: list[str], absolute: bool = False) -> Floats:
         try:
             return stamps.to_seconds(pa.chunked_array([cells], pa.string()), "", absolute)
-        except ReadError:  # it is raised again if the column is loaded
+        except ReadError:  # The error is raised again if the column is loaded.
             return np.full(len(cells), np.nan)
 
-    def batches(self, wanted: Sequence[int], size: float) -> Iterator[list[Column]]:
+    def batches(self, wanted: Sequence[int], size: float) -> Iterator[list[ColumnData]]:
         try:
             yield from self._batches(wanted, size)
         except TableError:
@@ -110,17 +115,18 @@ class DelimitedText:
         except ReadError as error:
             raise TableError(str(error)) from None
 
-    def _batches(self, wanted: Sequence[int], size: float) -> Iterator[list[Column]]:
+    def _batches(self, wanted: Sequence[int], size: float) -> Iterator[list[ColumnData]]:
         dated = [i for i in wanted if self._is_dated(i)]
         needed = sorted({*wanted, *(i - 1 for i in dated)})
         body = Body(self.layout, self._options, needed)
-        convert: dict[int, Any] = {
-            i: partial(column_from_arrow, kind=self.kinds[i], fresh=True) for i in wanted
-        }
-        for i in (i for i in wanted if self.kinds[i] == "stamp"):
-            convert[i] = Stamps(partial(stamps.to_seconds, name=self.entries[i].name))
+        convert: dict[int, Any] = {}
+        for i in wanted:
+            if self.kinds[i] == "stamp":
+                convert[i] = Stamps(partial(stamps.to_seconds, name=self.entries[i].name))
+            else:
+                convert[i] = partial(column_from_arrow, kind=self.kinds[i], fresh=True)
 
-        def joined(parts: list[list[Any]]) -> list[Column]:
+        def joined(parts: list[list[Any]]) -> list[ColumnData]:
             arrays = {
                 i: pa.chunked_array([c for p in parts for c in p[k].chunks], parts[0][k].type)
                 for k, i in enumerate(needed)
@@ -150,12 +156,12 @@ class DelimitedText:
 
 
 def open_source(path: Path, options: ReadOptions) -> Tables:
-    """A text file's channels."""
+    """Open a delimited text file as a source of channels."""
     findings = guessed_encoding(path, options)
     blocks = partial(whole_blocks, path, options, findings)
     head = next(blocks(), "")
     size = len(head) if len(head) < BLOCK else unpacked_size(path, options.encoding)
-    # Arrow can take the bytes of a long file straight, if they are neither packed nor wide.
+    # Arrow can parse the bytes of a long file directly, unless they are compressed or in UTF-16.
     plain = path if len(head) >= BLOCK and size == path.stat().st_size else None
     return open_text(blocks, head, options, findings, size, plain)
 
@@ -168,40 +174,38 @@ def open_text(
     size: float,
     plain: Path | None = None,
 ) -> Tables:
-    """The tables in a text of about `size` characters, whose first block is `head`."""
+    """Open the tables in a text as a source of channels.
+
+    `blocks` yields the text, `head` is its first block, and `size` is its approximate number of characters. `plain` is
+    the file, if its bytes can be parsed directly.
+    """
     options = replace(options, decimal=options.decimal or sections.decimal_mark(head))
     by_hand = options.header_line is not None or options.first_line
     members: list[Member] = []
-    if not by_hand and (lines := vbox.header_line(head)):
-        table = DelimitedText(
-            blocks, head, replace(options, header_line=lines[0], first_line=lines[1]), size, plain
-        )
-        findings += vbox.name_columns(head, table.layout)
+    if not by_hand and (lines := settings.vbox_lines(head)):
+        vbox_options = replace(options, header_line=lines[0], first_line=lines[1])
+        table = DelimitedText(blocks, head, vbox_options, size, plain)
+        findings += settings.name_vbox_columns(head, table.layout)
         table.entries = table.layout.entries
         members = [(table, "", "", {})]
     elif not by_hand and (found := sections.find_sections(head, blocks)):
         for number, section in enumerate(found, 1):
-            own = partial(_alone, section, blocks)
-            settled = replace(options, separator=section.separator, header_line=section.header_line)
+            section_text = partial(section.alone, blocks)
+            section_options = replace(options, separator=section.separator, header_line=section.header_line)
             distinct = section.title and sum(other.title == section.title for other in found) == 1
-            table = DelimitedText(own, next(own()), settled, size)
+            table = DelimitedText(section_text, next(section_text()), section_options, size)
             members.append((table, section.title if distinct else f"table {number}", "", {}))
         if (count := sum(section.blocks for section in found)) > len(found):
-            findings.append(
-                Finding("blocks", f"Of the file's {count:,} blocks, those with the same heading were joined.")
-            )
+            message = f"The file has {count:,} blocks of rows. Blocks with the same heading were joined."
+            findings.append(Finding("blocks", message))
     else:
         table = DelimitedText(blocks, head, options, size, plain)
         members = [(table, "", "", table.bases)]
     return Tables(members, options, findings)
 
 
-def _alone(section: sections.Section, blocks: Blocks) -> Iterator[str]:
-    return section.alone(blocks())
-
-
 def _sniff(block: str, options: ReadOptions) -> Layout:
-    """Look at more lines only where a preamble fills the first ones."""
+    """Detect the layout from the first lines of a block. Look at more lines only if a long preamble fills the first ones."""
     for most in (1500, 15_000, 150_000):
         lines = block.split("\n", most + max(options.first_line or 0, options.header_line or 0))
         whole = len(lines) <= most

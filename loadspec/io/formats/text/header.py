@@ -1,6 +1,7 @@
-"""Finding the names and units among the lines above the data.
+"""Find the names and the units of the columns among the lines above the data.
 
-Each line that is wide enough is a candidate for the names. It gets points for every sign that it holds them.
+Each line with enough cells is a candidate for the names. It gets points for every sign that it holds them, and the
+candidate with the most points wins.
 """
 
 import re
@@ -9,37 +10,46 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from loadspec.io import names
-from loadspec.io.formats.text.cells import has_numbers, kind_of
-from loadspec.io.formats.text.rows import Row, used_width
+from loadspec.io.formats.text.cells import Row, has_numbers, kind_of, used_width
 
 _NUMBERED = re.compile(r"(?i)(?:ch|chan|channel|kanal|ai)?[ _#-]*\d[\d_-]*")
 _QUANTITY = re.compile(r"(?i)rate|freq|sampl|point|count|length|range|gain|^fs$")
-# A setting, a date or a sentence.
+# This pattern recognises a setting, a date or a sentence.
 _PROSE = re.compile(
     r"(?i)[:=] |[:=]$|^\d+[-/.]\d+[-/.]\d|^(by|the|with|from|of|was|is|on|at|for|and)$|\b(by|the|was|is) "
 )
 
 
 class Columns(NamedTuple):
-    """The data have `width` columns, or `widest` with their empty cells. The `clocks` among them hold dates or rise."""
+    """The shape of the data below the header.
+
+    `width` is the usual number of cells in a row, and `widest` is the largest number, with empty cells. `clocks` holds
+    the columns that may be clocks, such as those with dates or monotonic values.
+    """
 
     width: int
     widest: int
     clocks: set[int]
 
 
-class Header(NamedTuple):
-    """One reading of the lines above the data: its `points`, and the `lines` of its "names" and its "units"."""
+class HeaderCandidate(NamedTuple):
+    """One possible interpretation of the lines above the data.
+
+    `points` is its score. `lines` maps "names" and "units" to their line numbers.
+    """
 
     points: float
     lines: dict[str, int]
     titles: list[str]
     units: list[str]
-    label: str  # the first cell of the names, if that is no name
+    label: str  # This is the first cell in the line of names, if that cell is a label and not a name.
 
 
 def titles(cells: list[str], line: str, separator: str, width: int) -> list[str]:
-    """Return a header row's titles, without a label such as 'Columns:'. Between blanks, a title may hold blanks too."""
+    """Return the titles in a header row, without a label such as 'Columns:'.
+
+    If the separator is a space, a title may contain spaces too. Several ways to split the line are then tried.
+    """
     cells = [re.sub(r"^(#|//|%)+\s*(?=\S)", "", cells[0]), *cells[1:]]
     line = re.sub(r"^\s*(#|//|%)+", "", line).strip()
     label, colon, rest = line.partition(":")
@@ -56,33 +66,32 @@ def titles(cells: list[str], line: str, separator: str, width: int) -> list[str]
         [title.strip() for title in re.findall(r"[^\[(]+[\[(][^\])]*[\])]|.+", line)],
     )
     if len(cells) == width - 1 and line.startswith('"') and line.endswith('"'):
-        return ["", *cells]  # R writes no name above its row names
+        return ["", *cells]  # R writes no title above its column of row names.
     return next((attempt for attempt in attempts if len(attempt) == width), attempts[0] or [""])
 
 
 def is_units(cells: list[str]) -> bool:
-    """Whether a row reads as units."""
+    """Return whether a row looks like a row of units."""
     filled = [cell for cell in cells if cell not in ("", "#")]
     timed = names.fold(cells[0]) in ("s", "ms", "sec", "second", "seconds", "ts", "sequence")
     graphtec = [names.fold(cell) for cell in cells[:3]] in (["no.", "time", "ms"], ["no.", "time", "us"])
-    labelled = (
-        names.role(cells[0]) == "units" and any(map(names.is_unit, cells[1:])) and not has_numbers(cells)
-    )
+    has_label = names.role(cells[0]) == "units"
+    labelled = has_label and any(map(names.is_unit, cells[1:])) and not has_numbers(cells)
     return 2 * sum(map(names.is_unit, filled)) > len(filled) or timed or graphtec or labelled
 
 
 def are_only_units(cells: list[str]) -> bool:
-    """Whether a row reads as units, and has no number in it."""
+    """Return whether a row looks like a row of units and holds no number."""
     return is_units(cells) and not has_numbers(cells)
 
 
 def are_titles(cells: list[str]) -> bool:
-    """Whether a row shows itself to be names: by a time column, or by units in brackets."""
+    """Return whether a row clearly holds titles, because it names a time column or has units in brackets."""
     return any(map(names.is_time_title, cells[:2])) or any(map(_has_unit, cells))
 
 
 def is_numbered(cells: list[str]) -> bool:
-    """Whether a row only numbers the channels, as 'CH1' or '0001' do. Its first cell may be anything."""
+    """Return whether a row only numbers the channels, as in 'CH1' or '0001'. Its first cell may hold anything."""
     return all(map(_NUMBERED.fullmatch, cells[1 : used_width(cells)] or cells))
 
 
@@ -90,20 +99,20 @@ def _has_unit(title: str) -> bool:
     return names.is_unit(names.split_unit(title)[1])
 
 
-def _wordy(cells: list[str]) -> bool:
+def _has_words(cells: list[str]) -> bool:
     return any(kind_of(cell) == "text" and re.search(r"[^-=_*#+ ]", cell) for cell in cells)
 
 
 def _is_setting(cells: list[str]) -> bool:
-    """A word and a number are a setting, unless they may be a name and a gauge's serial number."""
-    is_pair = used_width(cells) == 2 and _wordy(cells[:1]) and has_numbers(cells)
+    """Return whether a row is a setting, which is a word and a number. A name and a gauge's serial number are not."""
+    is_pair = used_width(cells) == 2 and _has_words(cells[:1]) and has_numbers(cells)
     is_pair = is_pair and not names.is_time_title(cells[0], plain=True)
     return is_pair and not (re.fullmatch(r"\d{3,}", cells[1]) and not _QUANTITY.search(cells[0]))
 
 
 def without_remarks(above: list[Row], comments: set[int], width: int) -> list[Row]:
-    """Return the rows above the data, but for settings and comments that hold neither their names nor their units."""
-    plain = [c for line, c in above if line not in comments and used_width(c) >= width and _wordy(c)]
+    """Return the rows above the data, without the settings and comments that hold neither names nor units."""
+    plain = [c for line, c in above if line not in comments and used_width(c) >= width and _has_words(c)]
     has_names = any(not (is_units(c) or _is_setting(c) or names.role(c[0]) == "units") for c in plain)
     keys = [cells[0].partition("=")[0] for _, cells in above if "=" in cells[0]]
     has_keys = len(keys) > 1 and (width == 1 or any(map(names.role, keys)))
@@ -118,11 +127,11 @@ def without_remarks(above: list[Row], comments: set[int], width: int) -> list[Ro
     return [(line, cells) for line, cells in above if line not in comments or may_count(cells)]
 
 
-def readings(above: list[Row], columns: Columns, given: int | None) -> Iterator[Header]:
-    """Yield each reading of the rows `above` the data. The user may have `given` the line of names."""
+def candidates(above: list[Row], columns: Columns, given: int | None) -> Iterator[HeaderCandidate]:
+    """Yield each possible interpretation of the rows `above` the data. `given` is the user's line of names, if any."""
     lines, rows, width = [line for line, _ in above], [*(cells for _, cells in above), [""]], columns.width
     wide = [i for i in range(len(above)) if len(rows[i]) >= width and used_width(rows[i]) >= min(width, 2)]
-    wide = [i for i in wide if _wordy(rows[i]) or (is_numbered(rows[i]) and are_only_units(rows[i + 1]))]
+    wide = [i for i in wide if _has_words(rows[i]) or (is_numbered(rows[i]) and are_only_units(rows[i + 1]))]
     last = max((i for i in wide if used_width(rows[i]) >= width), default=max(wide, default=0))
     # Some loggers say in the first cell of each row what it holds. The units are then not always below the names.
     roles = {names.role(cells[0]): i for i, cells in enumerate(rows) if len(cells) >= width > 1}
@@ -138,11 +147,12 @@ def readings(above: list[Row], columns: Columns, given: int | None) -> Iterator[
         has_units = may_be_names and unit_row not in (-1, i)
         signs = [
             (has_units, 4),
-            (role == "names" and _wordy(cells[1:]), 2.5),
+            (role == "names" and _has_words(cells[1:]), 2.5),
             (role == "numbers", 1.5),
             (i == last and not is_labelled, 1),
             (is_labelled and role != "numbers" and is_numbered(cells), -0.8),
-            (is_labelled and not role and len(set(cells[:width])) < width, -0.8),  # as 'Max' for each channel
+            # Repeated cells, such as 'Max' for each channel, are seldom names.
+            (is_labelled and not role and len(set(cells[:width])) < width, -0.8),
             (used_width(cells) < width and role != "names", -3),
             (not role and 2 * sum(kind_of(cell) == "number" for cell in cells[:width]) >= width, -3.5),
             (are_units or role == "units", -4),
@@ -150,42 +160,42 @@ def readings(above: list[Row], columns: Columns, given: int | None) -> Iterator[
         ]
         points = i / 1000 + sum(worth for holds, worth in signs if holds)
         places = {"names": lines[i]} | ({"units": lines[unit_row]} if has_units else {})
-        reading = Header(points, places, cells, rows[unit_row] if has_units else [], "")
-        yield from _aligned(reading, columns, bool(role) or unit_row == stated > i)
+        candidate = HeaderCandidate(points, places, cells, rows[unit_row] if has_units else [], "")
+        yield from _aligned(candidate, columns, bool(role) or unit_row == stated > i)
 
 
-def _aligned(header: Header, columns: Columns, has_label: bool) -> Iterator[Header]:
-    """Yield the reading as it stands. If the names have a cell too many, also yield it without the first cell."""
+def _aligned(header: HeaderCandidate, columns: Columns, has_label: bool) -> Iterator[HeaderCandidate]:
+    """Yield the candidate with its final score. If it has one title too many, also yield it without its first cell."""
     (first, *_), (width, widest, clocks) = header.titles, columns
     for shift in range(1 + (used_width(header.titles) in (width + 1, widest + 1))):
-        own, units, points = header.titles[shift:], header.units, header.points
-        timed = {n for n, cell in enumerate(own) if width > 1 and names.is_time_title(cell, has_numbers(own))}
-        timed = set() if any(kind_of(cell) == "stamp" for cell in own) else timed
+        row, units, points = header.titles[shift:], header.units, header.points
+        timed = {n for n, cell in enumerate(row) if width > 1 and names.is_time_title(cell, has_numbers(row))}
+        timed = set() if any(kind_of(cell) == "stamp" for cell in row) else timed
         points += 3 if timed & clocks else 1.5 * bool(timed & {0, 1})
-        points += 1.8 * (2 * sum(map(_has_unit, own)) > width)
+        points += 1.8 * (2 * sum(map(_has_unit, row)) > width)
         starts_with_label = bool(units) and not is_units(units[:1])
         if shift:
             is_label = names.role(first) or re.search(r"^[;#*!]|[:=]$", first) or starts_with_label
-            # Where the rows end in an empty cell, the last name may well be its name.
-            points += 1.5 * bool(is_label) - 3 * are_titles([first]) - (0.5 if len(own) >= widest else 1.4)
+            # If the rows end in an empty cell, the last title may belong to that empty column.
+            points += 1.5 * bool(is_label) - 3 * are_titles([first]) - (0.5 if len(row) >= widest else 1.4)
         elif has_label and 0 in clocks and not are_titles([first]):  # The labels stand above the clock.
-            own = ["", *own[1:]]
-        if starts_with_label and len(units) > width and (shift or used_width(units) > len(own)):
+            row = ["", *row[1:]]
+        if starts_with_label and len(units) > width and (shift or used_width(units) > len(row)):
             units = units[1:]
         elif units and names.role(units[0]) == "units":
             units = ["", *units[1:]]
-        yield Header(points, header.lines, own, units, first if own[0] != first else "")
+        yield HeaderCandidate(points, header.lines, row, units, first if row[0] != first else "")
 
 
-def entries(best: Header, rivals: list[Header], width: int) -> list[names.Entry]:
-    """Return the columns' entries. Where the channels have both names and numbers, they answer to both."""
+def entries(best: HeaderCandidate, rivals: list[HeaderCandidate], width: int) -> list[names.Entry]:
+    """Return an entry for each column. If the header has both names and channel numbers, either one selects the channel."""
     aliases = [""] * width
     for rival in reversed(rivals):
         is_near = abs(rival.lines["names"] - best.lines["names"]) == 1 and width > 2
         is_partner = is_numbered(rival.titles) != is_numbered(best.titles) and not is_units(rival.titles)
         if is_partner and (names.role(rival.label) if best.label else is_near):
             aliases = [*rival.titles, *[""] * width][:width]
-    own, units = ([*row, *[""] * width][:width] for row in (best.titles, best.units))
-    aliases[0] = aliases[0] if is_numbered(aliases[:1]) or is_numbered(own[:1]) else ""
-    found = names.entries([title or alias for title, alias in zip(own, aliases, strict=True)], units)
+    best_titles, units = ([*row, *[""] * width][:width] for row in (best.titles, best.units))
+    aliases[0] = aliases[0] if is_numbered(aliases[:1]) or is_numbered(best_titles[:1]) else ""
+    found = names.entries([title or alias for title, alias in zip(best_titles, aliases, strict=True)], units)
     return [replace(entry, title=alias or entry.title) for entry, alias in zip(found, aliases, strict=True)]

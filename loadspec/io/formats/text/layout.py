@@ -1,4 +1,4 @@
-"""The layout of a text file under one separator: where its data start, and what its columns hold."""
+"""Find the layout of a text file for a given separator: where its data start, and what its columns hold."""
 
 import re
 from collections import Counter
@@ -6,28 +6,41 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
+import numpy as np
+
 from loadspec.base.checks import Floats
 from loadspec.base.errors import ReadError
 from loadspec.io import limits, names
+from loadspec.io.clock_rules import rises
 from loadspec.io.formats.text import header
-from loadspec.io.formats.text.cells import BadCell, has_numbers, is_mode, kind_of, to_numbers
-from loadspec.io.formats.text.rows import Row, is_comment, split_rows, used_width
+from loadspec.io.formats.text.cells import (
+    BadCell,
+    Row,
+    has_numbers,
+    is_comment,
+    is_mode,
+    kind_of,
+    split_rows,
+    to_numbers,
+    used_width,
+)
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.columns import Kind
 from loadspec.signal.channel import Finding
 
-SAMPLE = 300  # rows that show what the data look like
-_CLOSE = 0.75  # points between two readings of the header, below which the user is told of the second
+SAMPLE = 300  # This many rows are examined to learn what the data look like.
+# If the two best candidates for the header differ by fewer points than this, the user is told about the second.
+_CLOSE = 0.75
 NO_NUMBERS = "no rows of numbers were found. If it is a table, give --separator or --first-line."
 
 
 class NoData(ReadError):
-    """The lines seen so far hold no table."""
+    """No table was found in the lines that have been examined so far."""
 
 
 @dataclass
 class Layout:
-    """How to read the rows of data."""
+    """Everything that is needed to read the rows of data. `sample` holds the first rows, split into cells."""
 
     separator: str
     first_line: int
@@ -37,15 +50,16 @@ class Layout:
     decimals: list[str | None] = field(default_factory=list)
     header_rows: list[list[str]] = field(default_factory=list)
     skipped_numbers: list[int] = field(default_factory=list)
-    lines: dict[str, int] = field(default_factory=dict)  # where the "names" and the "units" stand
+    # This maps "names" and "units" to their line numbers.
+    lines: dict[str, int] = field(default_factory=dict)
     doubts: list[Finding] = field(default_factory=list)
 
     def column(self, position: int) -> list[str]:
-        """The sampled cells of a column."""
+        """Return the cells of one column of the sample."""
         return [cells[position] if position < len(cells) else "" for cells in self.sample]
 
     def numbers(self, position: int) -> Floats:
-        """The same as numbers, up to the first that is spelled wrongly; NaN where a cell has none."""
+        """Return one column of the sample as numbers, up to the first malformed number. Other cells give NaN."""
         cells = [text if kind_of(text) == "number" else "" for text in self.column(position)]
         try:
             return to_numbers(cells, self.decimals[position] or ".")
@@ -54,25 +68,25 @@ class Layout:
 
 
 def layout_of(lines: list[str], separator: str, options: ReadOptions) -> Layout:
-    """Return the layout of these first lines, if the `separator` parts their cells."""
+    """Return the layout of a file that starts with these lines, assuming that `separator` separates its cells."""
     rows = leading_rows(lines, separator)
     first = rows[0][1] if rows and options.header_line is None else []
     if first[1:] and first == ["", *map(str, range(len(first) - 1))]:
-        options = replace(options, header_line=rows[0][0])  # pandas' names for unnamed columns
-    floor = options.first_line or (options.header_line or 0) + 1
-    numeric = [row for row in rows if row[0] >= floor and has_numbers(row[1]) and not is_comment(row[1])]
+        options = replace(options, header_line=rows[0][0])  # pandas writes 0, 1, 2 above unnamed columns.
+    earliest = options.first_line or (options.header_line or 0) + 1
+    numeric = [row for row in rows if row[0] >= earliest and has_numbers(row[1]) and not is_comment(row[1])]
     if not numeric:
         raise NoData(NO_NUMBERS)
     # A preamble of settings may be longer than the data.
     worded = {line for line, _ in rows} - {line for line, _ in numeric}
     top = max((line for line in worded if line < numeric[-min(20, len(numeric))][0]), default=0)
-    late = [cells for line, cells in numeric[-SAMPLE:] if line > top]
-    width = Counter(map(used_width, late)).most_common(1)[0][0]
+    last_rows = [cells for line, cells in numeric[-SAMPLE:] if line > top]
+    width = Counter(map(used_width, last_rows)).most_common(1)[0][0]
     limits.check_size(channels=width)
-    kinds = _kinds(late, width, options)
+    kinds = _kinds(last_rows, width, options)
     fitting = [line for line, cells in numeric if _fits(cells, kinds, options)]
     # Where the data leave the first column empty, it may hold the labels of the header's rows.
-    if not late[-1][0] and any(names.role(cells[0]) for _, cells in rows if cells[0]):
+    if not last_rows[-1][0] and any(names.role(cells[0]) for _, cells in rows if cells[0]):
         labelled = {line for line, cells in numeric if cells[0] and not re.search("(?i)value|data", cells[0])}
         first_row = next(line for line, _ in numeric if line not in labelled)
         fitting = [line for line in fitting if line >= first_row]
@@ -85,16 +99,16 @@ def layout_of(lines: list[str], separator: str, options: ReadOptions) -> Layout:
             if _is_names(row, rows, width):
                 skipped = [line for line in fitting[:20] if line < row[0]]
                 start = fitting[len(skipped)]
-    # The last row of those numbers may yet be the names, if units follow it.
+    # The last of the skipped rows may still hold the names, if units follow it.
     above = [row for row in rows if max(skipped, default=0) <= row[0] < start]
     above = [(line, header.titles(cells, lines[line - 1], separator, width)) for line, cells in above]
     comments = {line for line, cells in rows if is_comment(cells) and not options.header_line}
-    clocks = {i for i in range(width) if kinds[i] == "stamp" or _is_monotonic(_values(late, i))}
-    columns = header.Columns(width, max(map(len, late)), clocks if late[-1][0] else clocks | {0})
+    clocks = {i for i in range(width) if kinds[i] == "stamp" or _is_monotonic(_values(last_rows, i))}
+    columns = header.Columns(width, max(map(len, last_rows)), clocks if last_rows[-1][0] else clocks | {0})
     found = _headers(above, comments, columns, separator, options)
     head = found[0].lines if found else {}
     if found and options.first_line is None and not names.role(found[0].label):
-        # A first row with a bad cell is still data, so that it is refused and not passed over.
+        # A first row with a bad cell still counts as data, so that it is refused and not silently skipped.
         below = (line for line, cells in above if _looks_like_data(cells, kinds))
         start = next((line for line in below if line > max(head.values())), start)
     data = [row for row in numeric if row[0] >= start][:SAMPLE]
@@ -112,7 +126,7 @@ def layout_of(lines: list[str], separator: str, options: ReadOptions) -> Layout:
     width = max(width, used_width(titles), min(len(titles), longest) if found else longest)
     limits.check_size(channels=width)
     entries = header.entries(found[0], found[1:], width) if found else names.entries([""] * width)
-    layout = Layout(separator, start, entries, _kinds(sample + late, width, options), sample, lines=head)
+    layout = Layout(separator, start, entries, _kinds(sample + last_rows, width, options), sample, lines=head)
     layout.header_rows = [dict(rows)[line] for line in head.values()]
     layout.skipped_numbers = [line for line in skipped if line not in head.values()]
     layout.doubts += _doubts(found, comments)
@@ -125,26 +139,27 @@ def layout_of(lines: list[str], separator: str, options: ReadOptions) -> Layout:
 
 def _headers(
     above: list[Row], comments: set[int], columns: header.Columns, separator: str, options: ReadOptions
-) -> list[header.Header]:
-    """Return the readings of the header, the likeliest first."""
+) -> list[header.HeaderCandidate]:
+    """Return the candidates for the header, the likeliest first."""
     if (given := options.header_line) == 0:
         return []
     if given and given not in dict(above):
         raise ReadError(f"line {given} is empty or among the data, so it cannot be the header.")
     has_keys = any(names.role(re.split("[:=]", cells[0])[0]) for _, cells in above)
     above = above if given else header.without_remarks(above, comments, columns.width)
-    found = sorted(header.readings(above, columns, given), key=lambda own: -own.points)
+    found = sorted(header.candidates(above, columns, given), key=lambda candidate: -candidate.points)
     # Names that do not match the data's width mean that the columns are not what they seem.
     if not (found or has_keys) and above and used_width(above[-1][1]) > 1 and separator != " ":
         raise ReadError(
             f"line {above[-1][0]} has {used_width(above[-1][1])} names, but the rows below have {columns.width} cells. "
-            "If a comma is both separator and decimal mark, export the file with semicolons; if that line is no "
+            "If a comma is both separator and decimal mark, export the file with semicolons; if that line is not a "
             "header, give --header-line 0."
         )
     return found
 
 
-def _doubts(found: list[header.Header], comments: set[int]) -> Iterator[Finding]:
+def _doubts(found: list[header.HeaderCandidate], comments: set[int]) -> Iterator[Finding]:
+    """Yield a finding if the names come from a comment, or if a second candidate for the header is almost as likely."""
     for best in found[:1]:
         if (line := best.lines["names"]) in comments and not (best.units or header.are_titles(best.titles)):
             message = f"The names were taken from the comment on line {line}. If it holds none, give --header-line 0."
@@ -162,32 +177,37 @@ def _doubts(found: list[header.Header], comments: set[int]) -> Iterator[Finding]
 
 
 def _values(rows: list[list[str]], column: int) -> list[float]:
-    """The decimal mark is not known yet, but either one keeps the order of the numbers."""
+    """Return the plain numbers in a column, from rows 2 to 50.
+
+    The decimal mark is not known yet. That does no harm, because either mark keeps the order of the numbers.
+    """
     cells = (cells[column].replace(",", ".") for cells in rows[1:50] if column < len(cells))
     return [float(cell) for cell in cells if re.fullmatch(r"[-+]?\d*\.?\d+([eE][-+]?\d+)?", cell)]
 
 
 def _is_monotonic(values: list[float]) -> bool:
-    return len(set(values)) > 1 and sorted(values) in (values, values[::-1])
+    return rises(np.array(values)) or rises(np.array(values[::-1]))
 
 
 def _numbering(rows: list[list[str]], kinds: list[Kind], is_timed: bool) -> str:
-    """Return whether the first row holds the channels' numbers and no sample: "sure", "maybe", or "" for no."""
+    """Return whether the first row holds channel numbers instead of samples: "sure", "maybe", or "" for no."""
     first, *rest = rows or [[]]
     filled = [i for i, cell in enumerate(first) if cell]
     if len(rest) < 2 or not all(first[i].isdecimal() for i in filled) or len(set(first) - {""}) < len(filled):
         return ""
     decimals = [{len(re.sub(r"^[^.,]*", "", "".join(cells[i : i + 1]))) for cells in rest} for i in filled]
-    in_turn = all(int(first[b]) == int(first[a]) + 1 for a, b in pairwise(filled))
+    is_consecutive = all(int(first[b]) == int(first[a]) + 1 for a, b in pairwise(filled))
     times, is_unlike = _values(rows, 0), 0 not in decimals[-1]
     step = times[1] - times[0] if times[1:] else 0
     if is_timed and kind_of(first[0]) != kinds[0]:  # The row has no time.
-        is_sure = (in_turn or is_unlike) and all(cells[0] for cells in rest)
-    elif is_timed and step > 0 and not 0 < times[0] - int(first[0]) < 3 * step:  # It breaks the clock.
-        is_sure = in_turn and len(filled) > 1 + (int(first[0]) < times[0])
+        is_sure = (is_consecutive or is_unlike) and all(cells[0] for cells in rest)
+    elif is_timed and step > 0 and not 0 < times[0] - int(first[0]) < 3 * step:
+        # The row does not fit the clock.
+        is_sure = is_consecutive and len(filled) > 1 + (int(first[0]) < times[0])
     else:  # A sample would be written with as many decimals as the others.
-        is_fixed = not is_timed or (len(rest) > 10 and all(len(own) == 1 for own in decimals))
-        is_sure = in_turn and len(filled) > 2 and is_fixed and all(0 not in own for own in decimals)
+        is_fixed = not is_timed or (len(rest) > 10 and all(len(lengths) == 1 for lengths in decimals))
+        has_decimals = all(0 not in lengths for lengths in decimals)
+        is_sure = is_consecutive and len(filled) > 2 and is_fixed and has_decimals
     return "sure" if is_sure else "maybe" * (is_unlike and len(filled) == len(first))
 
 
@@ -196,7 +216,7 @@ def leading_rows(lines: list[str], separator: str) -> list[Row]:
     try:
         return list(split_rows("\n".join(lines), separator))
     except ReadError:
-        # A stray quote in a title is harmless; one in the data is refused when they are read.
+        # A stray quote in a title is harmless. One in the data is refused later, when the data are read.
         lines = [line.replace('"', "") if line.count('"') % 2 else line for line in lines]
         return list(split_rows("\n".join(lines), separator))
 
@@ -204,11 +224,11 @@ def leading_rows(lines: list[str], separator: str) -> list[Row]:
 def _kinds(rows: list[list[str]], width: int, options: ReadOptions) -> list[Kind]:
     kinds: list[Kind] = []
     for column in range(width):
-        own = [cells[column] for cells in rows if column < len(cells)]
-        seen = Counter(kind_of(text, options.missing) for text in own)
+        texts = [cells[column] for cells in rows if column < len(cells)]
+        seen = Counter(kind_of(text, options.missing) for text in texts)
         if seen["stamp"] > max(seen["number"], seen["text"]):
             kinds.append("stamp")
-        elif seen["text"] > seen["number"] or (seen["text"] and column and is_mode(own, options.missing)):
+        elif seen["text"] > seen["number"] or (seen["text"] and column and is_mode(texts, options.missing)):
             kinds.append("text")
         else:
             kinds.append("number" if seen["number"] or seen["missing"] else "empty")

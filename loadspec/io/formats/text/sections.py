@@ -1,7 +1,7 @@
-"""A text file with a heading before each block of rows, as MTS test machines write it.
+"""Read a text file that has a heading before each block of rows, as MTS test machines write it.
 
-Blocks under the same heading are one table. Each table is read as the file with all other lines left empty, so
-that messages give the file's own line numbers.
+Blocks with the same heading form one table. Each table is read from a copy of the text in which all other lines are
+empty. Messages then give the true line numbers of the file.
 """
 
 import re
@@ -11,21 +11,24 @@ from dataclasses import dataclass, field
 
 from loadspec.io import limits
 from loadspec.io.formats.text import header
-from loadspec.io.formats.text.cells import kind_of
-from loadspec.io.formats.text.rows import split_rows, used_width
+from loadspec.io.formats.text.cells import kind_of, split_rows, used_width
 from loadspec.io.names import fold
 
 Blocks = Callable[[], Iterator[str]]
 _STARTS_ROW = r"[\t ;,|\"]*[-+−]?[.,]?\d"
 _WORDED_LINES = re.compile(rf"\n(?:(?!{_STARTS_ROW})[^\n]*\n)+")
-_MTS = re.compile(r"MTS[^|\n]*(?:\|[^|\n]*){4}\|([^|\n]*)\|")  # the sixth field is the decimal mark
+_MTS = re.compile(r"MTS[^|\n]*(?:\|[^|\n]*){4}\|([^|\n]*)\|")  # The sixth field is the decimal mark.
 _MOST_TABLES = 100
-_LONGEST_HEADING = 2**20  # characters
+_LONGEST_HEADING = 2**20  # A heading has at most this many characters.
 
 
 @dataclass(frozen=True)
 class _Heading:
-    """It starts at character `start`, has its names at `names`, on line `line`, and ends at `end`."""
+    """The heading above one block of rows.
+
+    `start` and `end` are character positions in the file. `names` is the position of the column names, and `line` is
+    their line number.
+    """
 
     start: int
     names: int
@@ -37,8 +40,8 @@ class _Heading:
 
 
 @dataclass
-class Section:
-    """One table. `spans` are the characters that belong to it."""
+class TextSection:
+    """One table of the file. `spans` holds the ranges of characters that belong to it."""
 
     title: str
     separator: str
@@ -46,10 +49,10 @@ class Section:
     blocks: int = 0
     spans: list[tuple[int, float]] = field(default_factory=list)
 
-    def alone(self, blocks: Iterable[str]) -> Iterator[str]:
-        """The file with every other line emptied."""
+    def alone(self, blocks: Blocks) -> Iterator[str]:
+        """Yield the text of the file, with all lines emptied that do not belong to this table."""
         offset, at, waiting = 0, 0, ""
-        for block in blocks:
+        for block in blocks():
             parts, done = [], 0
             while at < len(self.spans) and self.spans[at][0] < offset + len(block):
                 start = max(self.spans[at][0] - offset, 0)
@@ -61,33 +64,32 @@ class Section:
                 at += 1
             offset += len(block)
             waiting += "".join(parts) + "\n" * block.count("\n", done)
-            if parts:  # the first block that is given must show the table
+            if parts:  # The first block that is yielded must contain the start of the table.
                 yield waiting
                 waiting = ""
 
 
 def decimal_mark(head: str) -> str | None:
-    """The one that MTS's first line declares."""
+    """Return the decimal mark that the first line of an MTS file declares, or None."""
     declared = _MTS.match(head)
     return declared[1] if declared and declared[1] in (".", ",") else None
 
 
-def find_sections(head: str, blocks: Blocks) -> list[Section]:
-    """The file's tables; none if it is an ordinary file."""
+def find_sections(head: str, blocks: Blocks) -> list[TextSection]:
+    """Return the tables of a file with several headings. Return an empty list for an ordinary file."""
     if not _MTS.match(head):
         first = list(_headings([head[: 2**20]]))
-        recurs = max(Counter(own.columns for own in first).values(), default=0) > 1
-        # A header that only repeats itself, as in files that were joined, needs none of this.
-        if not recurs or all(own.columns == first[0].columns and not own.title for own in first[1:]):
+        recurs = max(Counter(other.columns for other in first).values(), default=0) > 1
+        # A header that is merely repeated, as in files that were joined, needs no sections.
+        if not recurs or all(other.columns == first[0].columns and not other.title for other in first[1:]):
             return []
     headings = list(_headings(blocks()))
-    sections: dict[tuple[str, tuple[str, ...]], Section] = {}
-    for heading, end in zip(headings, [*(own.start for own in headings[1:]), float("inf")], strict=False):
-        # Only MTS's titles tell kinds of acquisition apart; others may name each block.
+    sections: dict[tuple[str, tuple[str, ...]], TextSection] = {}
+    for heading, end in zip(headings, [*(other.start for other in headings[1:]), float("inf")], strict=False):
+        # Only in MTS files does the title name a kind of acquisition. Other files may give each block its own title.
         title = heading.title if _MTS.match(head) else ""
-        section = sections.setdefault(
-            (title, heading.columns), Section(title, heading.separator, heading.line)
-        )
+        key = title, heading.columns
+        section = sections.setdefault(key, TextSection(title, heading.separator, heading.line))
         section.spans.append((heading.end if section.blocks else heading.names, end))
         section.blocks += 1
     limits.check_size(channels=sum(len(columns) for _, columns in sections))
@@ -101,7 +103,7 @@ def _headings(blocks: Iterable[str]) -> Iterator[_Heading]:
         text, done, rest = text + block, 0, None
         for run in _WORDED_LINES.finditer(text):
             if run.end() == len(text) and len(run[0]) < _LONGEST_HEADING:
-                rest = run.start()  # it may go on in the next block
+                rest = run.start()  # The heading may continue in the next block.
                 break
             line, done = line + text.count("\n", done, run.start()), run.start()
             row = text[run.end() : text.find("\n", run.end())]
@@ -112,17 +114,16 @@ def _headings(blocks: Iterable[str]) -> Iterator[_Heading]:
 
 
 def _heading(text: str, row: str, start: int, line: int) -> _Heading | None:
-    """These lines as a heading, if they end in names, or in names and units, for the `row` below."""
-    separator = next((own for own in "\t;|," if own in row), "\t")
-    width = used_width([own.strip() for own in row.split(separator)])
+    """Return these lines as a heading if they end in names, or in names and units, that fit the `row` below them."""
+    separator = next((mark for mark in "\t;|," if mark in row), "\t")
+    width = used_width([cell.strip() for cell in row.split(separator)])
     rows = list(split_rows(text.replace('"', ""), separator, 0))
     fitting = [
-        len(cells) >= width - 1 and all(kind_of(own) != "number" for own in cells) for _, cells in rows[-2:]
+        len(cells) >= width - 1 and all(kind_of(cell) != "number" for cell in cells) for _, cells in rows[-2:]
     ]
-    if fitting == [False, True] and header.are_only_units(
-        rows[-1][1]
-    ):  # Above units, a name may be a serial number.
-        fitting[0] = used_width(rows[-2][1]) == width and not any(":" in own for own in rows[-2][1])
+    # Above a row of units, a name may be a serial number.
+    if fitting == [False, True] and header.are_only_units(rows[-1][1]):
+        fitting[0] = used_width(rows[-2][1]) == width and not any(":" in cell for cell in rows[-2][1])
     if not fitting or not fitting[-1]:
         return None
     has_units = fitting == [True, True] and header.is_units(rows[-1][1]) and used_width(rows[-2][1]) >= width
@@ -134,9 +135,8 @@ def _heading(text: str, row: str, start: int, line: int) -> _Heading | None:
     titles = [
         cells[0] for _, cells in rows[paragraph:first] if not _MTS.match(cells[0]) and ":" not in cells[0]
     ]
-    before = sum(len(own) + 1 for own in text.split("\n")[: rows[first][0]])
-    columns = tuple(fold(own) for _, cells in rows[first:] for own in cells[: used_width(cells)])
+    before = sum(len(earlier) + 1 for earlier in text.split("\n")[: rows[first][0]])
+    columns = tuple(fold(cell) for _, cells in rows[first:] for cell in cells[: used_width(cells)])
     title = titles[0] if titles else "heading" * (first > 0)
-    return _Heading(
-        start, start + before, start + len(text), line + rows[first][0], title, columns, separator
-    )
+    names_line = line + rows[first][0]
+    return _Heading(start, start + before, start + len(text), names_line, title, columns, separator)

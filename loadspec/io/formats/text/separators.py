@@ -1,4 +1,7 @@
-"""Choosing a text file's separator. Each candidate pays for what it leaves unexplained, and the cheapest one wins."""
+"""Choose the separator of a text file.
+
+Each candidate gets a cost for everything in the text that it does not explain. The candidate with the lowest cost wins.
+"""
 
 import re
 from statistics import median
@@ -6,14 +9,13 @@ from statistics import median
 from loadspec.base.errors import ReadError
 from loadspec.io import names
 from loadspec.io.formats.text import header
-from loadspec.io.formats.text.cells import decimal_marks, has_numbers, kind_of, settle_decimal
+from loadspec.io.formats.text.cells import decimal_marks, has_numbers, kind_of, settle_decimal, used_width
 from loadspec.io.formats.text.layout import NO_NUMBERS, SAMPLE, Layout, NoData, layout_of, leading_rows
-from loadspec.io.formats.text.rows import used_width
 from loadspec.io.options import ReadOptions
 from loadspec.signal.channel import Finding
 
-# Each separator's name, its cost, and what a fitting line of names takes off that. A comma or a blank may also stand
-# within a number, and any sentence splits into words. A tie goes to the earlier separator.
+# Each separator has a name, a base cost, and a discount for a line of names that fits. A comma or a space costs more,
+# because it may be part of a number, and because any sentence splits into words. A tie goes to the earlier separator.
 _SEPARATORS = {
     "\t": ("tab", 0, 1.5),
     ";": (";", 0, 1.5),
@@ -24,7 +26,8 @@ _SEPARATORS = {
 }
 _CLOSE = 0.25
 _GAP = re.compile(r"[\s,;|]+")
-_UNSPLIT = re.compile(r"\d[\t,;|]|[\t,;|][-+]?\d|^[\W\deE]*$")  # a number at a separator, or no word at all
+# This pattern finds a number next to a separator, or a text without any word.
+_UNSPLIT = re.compile(r"\d[\t,;|]|[\t,;|][-+]?\d|^[\W\deE]*$")
 _TITLE_WORDS = {"history", "series", "data", "log", "export", "signal", "record"}
 
 
@@ -32,7 +35,7 @@ def sniff(head: str, options: ReadOptions) -> Layout:
     """Return the layout of a file that begins with `head`."""
     lines = head.split("\n")[: options.last_line]
     if len(lines) > 10 and options.last_line is None:
-        lines[-1] = ""  # a last line without its end may be cut
+        lines[-1] = ""  # A last line without a line ending may be cut short.
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0])
     given = declared[1] if declared and options.separator is None else options.separator
     layout = layout_of(lines, given, options) if given is not None else _cheapest(lines, options)
@@ -45,6 +48,7 @@ def sniff(head: str, options: ReadOptions) -> Layout:
 
 
 def _cheapest(lines: list[str], options: ReadOptions) -> Layout:
+    """Return the layout of the separator with the lowest cost. Warn or refuse if another separator fits almost as well."""
     tried: list[tuple[float, Layout | ReadError]] = []
     for separator, cost in _costs_of_data(lines, options).items():
         if tried and cost - _SEPARATORS[separator][2] > tried[0][0] + _CLOSE:
@@ -58,16 +62,14 @@ def _cheapest(lines: list[str], options: ReadOptions) -> Layout:
     (least, best), *others = tried
     if isinstance(best, ReadError):
         raise best
-    rivals = (own for cost, own in others if cost < least + _CLOSE and isinstance(own, Layout))
-    if rival := next((own for own in rivals if own.sample != best.sample), None):
-        one, other = (_SEPARATORS[own.separator][0] for own in (best, rival))
+    rivals = (other for cost, other in others if cost < least + _CLOSE and isinstance(other, Layout))
+    if rival := next((other for other in rivals if other.sample != best.sample), None):
+        taken, second = _SEPARATORS[best.separator][0], _SEPARATORS[rival.separator][0]
         row = lines[best.first_line - 1][:40]
         message = f"{row!r} can be split in more than one way"
         if not best.lines and (best.separator == "," or rival.separator == ""):
             raise ReadError(f"{message}, and no header says which. Give --separator (comma, space or none).")
-        message += (
-            f". The separator {one} was taken, but {other} fits almost as well. Confirm it with --separator."
-        )
+        message += f". The separator {taken} was taken, but {second} fits almost as well. Confirm it with --separator."
         best.doubts.append(Finding("layout-unsure", message, "warning"))
     return best
 
@@ -91,11 +93,14 @@ def _costs_of_data(lines: list[str], options: ReadOptions) -> dict[str, float]:
         raise NoData(NO_NUMBERS)
     most = max(map(len, found.values()))
     found = {separator: rows for separator, rows in found.items() if len(rows) >= 0.7 * most}
-    return {own: _SEPARATORS[own][1] + _cost_of_texts(rows, own, options) for own, rows in found.items()}
+    return {mark: _SEPARATORS[mark][1] + _cost_of_texts(rows, mark, options) for mark, rows in found.items()}
 
 
 def _cost_of_texts(rows: list[list[str]], separator: str, options: ReadOptions) -> float:
-    """A text that holds numbers has probably not been split. A label such as 'Track 1' is free, unless it keeps changing."""
+    """Return the cost of the text cells in these rows. A text that contains numbers was probably not split correctly.
+
+    A label such as 'Track 1' costs nothing, unless it changes in many rows.
+    """
     costs, labels = [], set()
     for cells in rows:
         unquoted = (cell for cell in cells if not separator or separator not in cell)
@@ -109,7 +114,7 @@ def _cost_of_texts(rows: list[list[str]], separator: str, options: ReadOptions) 
 
 
 def _cost_of_header(layout: Layout, lines: list[str]) -> float:
-    """Names that fit the columns lower the cost. Lines of numbers that are left out raise it."""
+    """Return the cost of a layout's header. Names that fit the columns lower it, and skipped lines of numbers raise it."""
     left_out = (line.split() for line in lines[max([0, *layout.lines.values()]) : layout.first_line - 1])
     is_lost = [[kind_of(word) for word in words] == layout.kinds for words in left_out][-1:] == [True]
     cost = (0.7 + 0.8 * bool(layout.lines)) * (is_lost and not layout.skipped_numbers)
@@ -117,9 +122,8 @@ def _cost_of_header(layout: Layout, lines: list[str]) -> float:
     if not layout.lines or used_width(layout.header_rows[0]) > max(map(len, layout.sample)) + 1:
         return cost
     cost -= _SEPARATORS[layout.separator][2]
-    if layout.separator == " " and not (
-        header.are_titles(titles) and _TITLE_WORDS.isdisjoint(map(names.fold, titles))
-    ):
+    is_file_title = not _TITLE_WORDS.isdisjoint(map(names.fold, titles))
+    if layout.separator == " " and (is_file_title or not header.are_titles(titles)):
         cost += 0.55
     # In 'Force [kN]' over '1 000', or in '1,05', the separator has cut a title or a number in two.
     is_cut = layout.separator == "," and any(re.fullmatch(r"0\d+", cell) for cell in layout.column(1)[:50])

@@ -1,44 +1,65 @@
-"""Rows that hold only numbers of up to 15 digits, as most loggers write them, parsed twice as fast as by Arrow.
+"""Divide a long text into slabs of complete lines, and parse slabs of short numbers in parallel.
 
-Such digits are exact in a double, and so is a power of ten up to 22. One division or product then rounds just as a
-full parser does (Clinger's fast path). Anything else in the text gives None, and is left to Arrow.
+Most loggers write numbers of up to 15 digits. Rows that hold only such numbers are parsed here twice as fast as by
+Arrow. These digits are exact in a double, and so is each power of ten up to 10^22. One division or multiplication then
+rounds exactly as a full parser does (Clinger's fast path). A text with any other content is left to Arrow.
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 
 from loadspec.base.checks import Floats, Ints
 from loadspec.base.kernels import each_in_parallel, heavy_kernel, in_parallel
 from loadspec.io import limits
-from loadspec.io.formats.text.slabs import Slab, mapped
 
-_MOST_DIGITS = 18  # that fit into an integer
-_EXACT = 2**53  # a double holds every whole number up to this
+Slab = tuple[int, int]  # A slab is given by the byte positions of its start and its end.
+
+_MOST_DIGITS = 18  # This many digits always fit into a 64-bit integer.
+_EXACT = 2**53  # A double holds every whole number up to this one.
 _POWERS = np.array([float(10**n) for n in range(23)])
 _NEWLINE, _RETURN, _PLUS, _MINUS, _ZERO, _NINE, _E = b"\n\r+-09e"
 _SHORT = re.compile(r"[-+]?[\d.,]{1,16}(?:[eE][-+]?\d+)?")
 
 
+def slabs_of(path: Path, start: int, end: int, size: int) -> Iterator[Slab]:
+    """Divide the bytes from `start` to `end` of a file into slabs of complete lines, of about `size` bytes each."""
+    with open(path, "rb") as file:
+        while start < end:
+            file.seek(min(start + size, end - 1))
+            stop = min(file.tell() + len(file.readline(limits.MAX_LINE)), end)
+            yield start, stop
+            start = stop
+
+
+def mapped(path: Path, slab: Slab) -> pa.Buffer:
+    """Return the bytes of a slab, mapped into memory without a copy."""
+    with pa.memory_map(str(path)) as file:
+        file.seek(slab[0])
+        return file.read_buffer(slab[1] - slab[0])
+
+
 def are_short(cells: Iterable[str]) -> bool:
-    """Whether a file with these cells is worth a try."""
+    """Return whether all these cells look like short numbers, so that the fast parser is worth trying."""
     return all(map(_SHORT.fullmatch, cells))
 
 
 def read(
     path: Path, slabs: Sequence[Slab], columns: Sequence[int], width: int, marks: str, spare: int
 ) -> tuple[Floats, int] | None:
-    """A row for each of `columns`, with `spare` room at its end; and the number of lines.
+    """Parse the slabs of a file. Return an array and the number of lines, or None if any cell is not a short number.
 
-    `marks` are the separator and the decimal mark.
+    The array has one row for each of `columns`, with room for `spare` more values at its end. `marks` holds the
+    separator and the decimal mark.
     """
     lines = in_parallel(lambda slab: np.count_nonzero(_bytes(path, slab) == _NEWLINE), slabs)
     firsts = np.cumsum([0, *lines]).tolist()
     limits.check_size(values=firsts[-1] * len(columns))
     table, places = np.empty((len(columns), firsts[-1] + spare)), np.full(width, -1)
-    table[:, ::512] = 0  # its pages are fetched while numba is still loading
+    table[:, ::512] = 0  # This allocates the memory pages while numba is still loading.
     places[list(columns)] = np.arange(len(columns))
 
     def parse(n: int) -> bool:
@@ -56,7 +77,7 @@ def _bytes(path: Path, slab: Slab) -> np.ndarray:
 
 @heavy_kernel
 def _with_digits(number: int, text: np.ndarray, at: np.uint64) -> tuple[int, int, np.uint64]:
-    """The number with the digits from `at` on appended; how many they are; and where they end."""
+    """Append the digits at position `at` to `number`. Return the new number, the count of digits and their end position."""
     count = 0
     while _ZERO <= text[at] <= _NINE:
         number, count, at = 10 * number + text[at] - _ZERO, count + 1, at + np.uint64(1)
@@ -67,7 +88,10 @@ def _with_digits(number: int, text: np.ndarray, at: np.uint64) -> tuple[int, int
 def _parse(
     text: np.ndarray, separator: int, mark: int, places: Ints, table: Floats, first: int, last: int
 ) -> bool:
-    """Fill the table's columns `first` to `last`. The text ends with a newline, at which every loop stops."""
+    """Parse the lines `first` up to `last` into `table`, and return whether that succeeded.
+
+    The text must end with a newline, because that stops every loop.
+    """
     at, one = np.uint64(0), np.uint64(1)
     for row in range(first, last):
         if at >= text.size:
@@ -80,7 +104,7 @@ def _parse(
             if text[at] == mark:
                 whole, decimals, at = _with_digits(whole, text, at + one)
                 digits, power = digits + decimals, -decimals
-            if text[at] | 0x20 == _E:  # in either case
+            if text[at] | 0x20 == _E:  # This matches both 'e' and 'E'.
                 sign = -1 if text[at + one] == _MINUS else 1
                 at += one + np.uint64(sign < 0 or text[at + one] == _PLUS)
                 exponent, size, at = _with_digits(0, text, at)

@@ -1,4 +1,4 @@
-"""Dates and clock times, as seconds from the first."""
+"""Recognise time stamps, which are dates and clock times, and convert them to seconds."""
 
 import re
 
@@ -21,29 +21,33 @@ _MATCH = re.compile(_STAMP, re.ASCII).match
 
 
 def is_stamp(cell: str) -> bool:
-    """Whether a cell is a date, a clock time or both."""
+    """Return whether a cell holds a date, a clock time or both."""
     match = _MATCH(cell) if len(cell) < 60 else None
-    # '1.5 20' has a date's shape, but a date keeps to one separator.
+    # '1.5 20' looks like a date, but a real date uses only one kind of separator.
     return bool(
         match and (match["x"] or (match["a"] and len(set(re.findall(r"[-/. ]", cell))) <= 1) or "," in cell)
     )
 
 
 def has_date(cell: str) -> bool:
-    """Whether a stamp tells the day."""
+    """Return whether a time stamp includes a date."""
     match = _MATCH(cell)
     return bool(match and match["a"])
 
 
 def to_seconds(cells: pa.ChunkedArray, name: str, absolute: bool = False) -> Floats:
-    """Seconds from the first stamp, or with `absolute` from 1970 or midnight; NaN where a cell is empty."""
+    """Convert time stamps to seconds since the first stamp. An empty cell gives NaN.
+
+    With `absolute`, the seconds count from 1970, or from midnight if there is no date. `name` is the column's name for
+    messages.
+    """
     cells = pc.utf8_trim_whitespace(pc.cast(cells, pa.string()))
     given = pc.fill_null(pc.not_equal(cells, ""), False).to_numpy()
     cells = cells.filter(pa.array(given))
     parts = pc.extract_regex(cells, _STAMP)
     if parts.null_count:
-        odd = cells.filter(pc.is_null(parts))[0].as_py()
-        raise ReadError(f"{odd!r} in column {name!r} is no date or time. Mend it, or give --rate instead.")
+        bad = cells.filter(pc.is_null(parts))[0].as_py()
+        raise ReadError(f"{bad!r} in column {name!r} is not a date or time. Correct it, or give --rate.")
     seconds = np.full(given.size, np.nan)
     if not len(cells):
         return seconds
@@ -72,15 +76,19 @@ def to_seconds(cells: pa.ChunkedArray, name: str, absolute: bool = False) -> Flo
         named = [bool(pc.any(pc.utf8_is_alpha(text(field))).as_py()) for field in "ab"]
         clock = _with_dates(clock, number("a"), number("b"), number("c"), named, name)
     else:
-        lap = 3600 if stopwatch else 86400
-        clock += lap * np.cumsum(np.diff(clock, prepend=clock[0]) < -0.9 * lap)
+        period = 3600 if stopwatch else 86400
+        clock += period * np.cumsum(np.diff(clock, prepend=clock[0]) < -0.9 * period)
     fraction = number("fraction", "0.")
     seconds[given] = clock + fraction if absolute else (clock - clock[0]) + (fraction - fraction[0])
     return seconds
 
 
 def _with_dates(clock: Floats, a: Floats, b: Floats, c: Floats, named: list[bool], name: str) -> Floats:
-    """Only elapsed time matters, so of the orders that give real dates, the steadiest is taken."""
+    """Add the dates to the clock times. `a`, `b` and `c` are the three fields of each date, in the file's order.
+
+    That order is unknown, and only elapsed time matters. Among the orders that give valid dates, the one with the
+    smallest jumps is used. `named` says whether `a` and `b` are names of months.
+    """
     orders = [(c, a, b)] if named[0] else [(a, b, c), (c, b, a)] + [(c, a, b)] * (not named[1])
     readings = []
     for year, month, day in orders:
@@ -89,5 +97,5 @@ def _with_dates(clock: Floats, a: Floats, b: Floats, c: Floats, named: list[bool
         if np.all((month >= 1) & (month <= 12) & (date.astype("datetime64[M]") == first)):
             readings.append(clock + 86400.0 * date.astype(np.int64))
     if not readings:
-        raise ReadError(f"column {name!r} holds a date that does not exist. Mend it, or give --rate instead.")
+        raise ReadError(f"column {name!r} holds a date that does not exist. Correct it, or give --rate.")
     return min(readings, key=lambda seconds: float(np.abs(np.diff(seconds)).sum()))

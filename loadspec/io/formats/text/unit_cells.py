@@ -1,4 +1,4 @@
-"""Cells that carry their unit, as '5.41 kN' does."""
+"""Read cells that hold a number together with its unit, such as '5.41 kN'."""
 
 import csv
 import io
@@ -8,17 +8,16 @@ from contextlib import suppress
 
 from loadspec.base.errors import ReadError
 from loadspec.io import names
-from loadspec.io.formats.text.cells import kind_of
-from loadspec.io.formats.text.rows import split_rows
+from loadspec.io.formats.text.cells import kind_of, split_rows
 
 _CELL = re.compile(r"([-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?)(\s?)([^\d\s.,:+-][^\s,;]{0,11})")
 _POWERS = {"G": 9, "M": 6, "k": 3, "": 0, "m": -3, "u": -6, "µ": -6, "μ": -6, "n": -9}
 _PREFIXED = re.compile(rf"([{''.join(_POWERS)}]?)(N|Nm|N[·.]m|Pa|V|A|W|Hz|s|m|bar)")
-_FEW = 12  # a column with no more values than this may be one of labels, such as '1A' and '2B'
+_FEW = 12  # A column with at most this many values may hold labels, such as '1A' and '2B'.
 
 
 class UnitCells:
-    """The columns in which nearly every cell is a number with a unit."""
+    """The columns in which most cells are numbers with a unit. `units` maps each such column to its usual unit."""
 
     def __init__(self, head: str, separator: str | None) -> None:
         self.units: dict[int, str] = {}
@@ -31,7 +30,11 @@ class UnitCells:
                 break
 
     def stripped(self, block: str) -> str:
-        """The same lines with bare numbers. A cell in another unit stays, and so is refused."""
+        """Return the lines with the units removed from the numbers.
+
+        A number with another prefix, such as mV among V, is converted. A cell in any other unit is left as it is, and
+        is refused later.
+        """
         if self._separator in ("", " "):
             rows = (
                 line.split() if self._separator else [line.strip().strip('"')] for line in block.split("\n")
@@ -49,15 +52,13 @@ class UnitCells:
     def _bare(self, cells: list[str]) -> list[str]:
         for column, unit in self.units.items():
             if column < len(cells) and (match := _CELL.fullmatch(cells[column].strip())):
-                cells[column] = (
-                    match[1] if match[3] == unit else _rescaled(match[1], match[3], unit) or match[0]
-                )
+                cells[column] = _rescaled(match[1], match[3], unit) or match[0]
         return cells
 
 
 def _units(rows: list[list[str]]) -> dict[int, str]:
     units = {}
-    rows = rows[len(rows) // 4 :]  # without a short file's header
+    rows = rows[len(rows) // 4 :]  # This drops the header of a short file.
     for column in range(min(map(len, rows[-3:]), default=0)):
         cells = [cells[column] for cells in rows if column < len(cells)]
         if kind_of(cells[-1]) == "number" and kind_of(cells[0]) == "number":
@@ -71,9 +72,14 @@ def _units(rows: list[list[str]]) -> dict[int, str]:
 
 
 def _rescaled(number: str, unit: str, wanted: str) -> str | None:
-    """'950' in mV is '950e-3' in V. Instruments change the prefix as the value moves."""
-    own, other = _PREFIXED.fullmatch(unit), _PREFIXED.fullmatch(wanted)
-    if not own or not other or own[2] != other[2]:
+    """Return a number in the `wanted` unit, or None if the two units differ by more than their prefix.
+
+    For example, '950' in mV becomes '950e-3' in V. Instruments change the prefix as the value changes.
+    """
+    if unit == wanted:
+        return number
+    given, target = _PREFIXED.fullmatch(unit), _PREFIXED.fullmatch(wanted)
+    if not given or not target or given[2] != target[2]:
         return None
     digits, _, power = number.lower().partition("e")
-    return f"{digits}e{int(power or 0) + _POWERS[own[1]] - _POWERS[other[1]]}"
+    return f"{digits}e{int(power or 0) + _POWERS[given[1]] - _POWERS[target[1]]}"
