@@ -110,7 +110,9 @@ def run_in_batches(study: Study, progress: Progress, workers: Workers) -> Iterat
         return
     sources = open_sources(study)
     names = [fold(name) for name in sources[0].loads]
-    size = max(BATCH // max(sum(_STREAMED if source.streamed else source.size for source in sources), 1), 1)
+    size = max(
+        BATCH // max(sum(_STREAMED if source.streamed else int(source.size) for source in sources), 1), 1
+    )
     findings, batches = list[Finding](), range(0, len(names), size)
     is_any_alive, unused = False, unused_units(study, [source.written for source in sources])
     for first in batches if batches[1:] else ():

@@ -66,16 +66,20 @@ def _quoted(value: object) -> str:
 
 def _option_lines() -> Iterator[str]:
     """Yield a commented line for each declared option, with its default, an example or its placeholder."""
-    for key, declared in options_of(Study).items():
-        section, _, name = key.rpartition(".")
+    options = options_of(Study)
+    sections = {
+        key for key, declared in options.items() if declared.help and not (declared.flag or declared.example)
+    }
+    for key in sorted(options, key=lambda key: key.partition(".")[0] in sections):  # The sections come last.
+        declared, (section, _, name) = options[key], key.rpartition(".")
         if not declared.help or key in _NOT_LISTED or section in _NOT_LISTED:
             continue
-        if not (declared.flag or declared.example or section):
+        if key in sections and not section:
             yield f"\n# {declared.help}.\n# {name}:\n"
             continue
         value = declared.example or declared.usage.partition(" ")[2]
         if declared.default is not None and not declared.example:
-            value = json.dumps(declared.default).replace('"', "")
+            value = json.dumps(declared.default).replace('"', "").removesuffix(".0")
         yield f"# {'  ' * bool(section)}{name}: {value}   # {declared.help}\n"
 
 
