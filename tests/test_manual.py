@@ -11,6 +11,8 @@ import pytest
 from helpers import RELEASED, smooth_noise
 from matplotlib import pyplot
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 PAGES = {
     page.stem: page.read_text("utf-8")

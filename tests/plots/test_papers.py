@@ -4,6 +4,8 @@ import pytest
 from loadspec import plots
 from loadspec.examples.printed import yang2023
 
+pytestmark = pytest.mark.slow
+
 
 def test_an_order_is_drawn_through_its_resonance():
     """As the eye reads it: between the drawn points, on the logarithmic axis."""

@@ -17,6 +17,8 @@ from loadspec.report.execute import execute
 from loadspec.report.notebooks import notebook_folder
 from loadspec.study import run
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module", params=RELEASED)
 def notebooks(request, tmp_path_factory):

@@ -14,6 +14,8 @@ from playwright.sync_api import sync_playwright
 from loadspec.cli import main
 from loadspec.report.pdf import QUIET
 
+pytestmark = pytest.mark.slow
+
 TITLE = "Bracket <b>7</b> & $x_1$ *test* {{ x }}"
 LOOK = """async () => {
     if (document.querySelector('.math')) await MathJax.startup.promise;

@@ -8,6 +8,8 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 import loadspec as ls
 
+pytestmark = pytest.mark.slow
+
 
 def test_copying_again_keeps_edits_and_restores_what_is_missing(cli, tmp_path):
     assert cli("notebooks", tmp_path)[0] == 0

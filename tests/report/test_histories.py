@@ -14,6 +14,8 @@ import loadspec as ls
 from loadspec import show
 from loadspec.notebook.pages import histories
 
+pytestmark = pytest.mark.slow
+
 
 def chart(result):
     (load,) = result.loads

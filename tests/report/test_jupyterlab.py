@@ -12,6 +12,8 @@ from playwright.sync_api import expect, sync_playwright
 
 from loadspec.report.pdf import QUIET
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def address(cli, tmp_path):

@@ -13,6 +13,8 @@ from loadspec.examples.exercises import EXERCISES
 from loadspec.report.execute import execute
 from loadspec.report.notebooks import notebook_folder
 
+pytestmark = pytest.mark.slow
+
 PUBLIC = {"loadspec", "loadspec.plots", "loadspec.show", "loadspec.examples", "loadspec.papers"}
 NOTEBOOKS = sorted(
     path for path in notebook_folder().rglob("*.ipynb") if path.parent.name != ".ipynb_checkpoints"

@@ -15,6 +15,8 @@ from loadspec.papers import Chapter
 from loadspec.report.execute import execute
 from loadspec.report.notebooks import notebook_folder
 
+pytestmark = pytest.mark.slow
+
 TIME = np.arange(20_000) / 500
 
 

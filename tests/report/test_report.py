@@ -15,6 +15,8 @@ from loadspec.cli import main
 from loadspec.report.execute import execute
 from loadspec.report.notebooks import CHAIN
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["<b>x</b> $a_$ {{ x }}", "=1+1 ../扭矩"]
 
 

@@ -14,6 +14,8 @@ import loadspec as ls
 from loadspec import show
 from loadspec.cli import main
 
+pytestmark = pytest.mark.slow
+
 RUNS = [f"run{n:02}.csv" for n in range(34)]
 STUDY = """
 files: ["run*.csv"]

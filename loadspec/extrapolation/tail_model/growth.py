@@ -22,22 +22,22 @@ _CROWDED = 7  # With so many cycles at one extreme, that side of the load keeps 
 class Constants(NamedTuple):
     """The fitted constants of the tail model. They are the same for every record."""
 
-    tail: float = -1.82
-    tail_curvature: float = 1.15
-    tail_wander: float = -4.21
-    allowance: float = 0.0252
-    allowance_curvature: float = 2.14
-    allowance_returns: float = -1.02
-    allowance_clustering: float = 6.43
-    allowance_burst: float = 1.57
-    half_factor: float = 9.57
-    spread: float = 1.74
-    surprise: float = 1.33
-    surprise_power: float = 0.154
+    tail: float = -1.87
+    tail_curvature: float = 1.24
+    tail_wander: float = -3.38
+    allowance: float = 0.499
+    allowance_curvature: float = 2.43
+    allowance_returns: float = -1.2
+    allowance_clustering: float = 6.52
+    allowance_burst: float = 1.7
+    half_factor: float = 9.81
+    spread: float = 2.13
+    surprise: float = 1.25
+    surprise_power: float = 0.149
     shortfall: float = 0.305
     damage_scatter: float = 1.22
-    damage_harsher: float = 3.28
-    damage_tail: float = 0.664
+    damage_harsher: float = 3.06
+    damage_tail: float = 0.636
 
 
 CONSTANTS = Constants()
@@ -79,10 +79,10 @@ def growth(record: Features, factor: Any, stationary: bool, constants: Constants
     The record's own tail grows as the largest of many Rayleigh amplitudes does. The allowance for harsher use is
     an independent cause of scatter, so the two add in squares.
     """
-    own = np.log1p(2 * tail_index(record, constants) * np.log(np.maximum(factor, 1))) / 2
+    tail_growth = np.log1p(2 * tail_index(record, constants) * np.log(np.maximum(factor, 1))) / 2
     if stationary:
-        return own
-    return np.hypot(own, full_allowance(record, constants) * _share_met(factor, constants))
+        return tail_growth
+    return np.hypot(tail_growth, full_allowance(record, constants) * _share_met(factor, constants))
 
 
 def trust(record: Features) -> Any:

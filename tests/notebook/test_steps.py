@@ -13,6 +13,8 @@ from loadspec.base.errors import LoadspecError
 from loadspec.notebook.stages import NAMES
 from loadspec.report.notebooks import notebook_folder
 
+pytestmark = pytest.mark.slow
+
 TORQUE = "Motor Torque"
 CONDITIONS = [
     {"name": "push", "where": {"Force": {"above": 1}}, "share": 0.7},
