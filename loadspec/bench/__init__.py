@@ -1,1 +1,1 @@
-"""What a test bench runs."""
+"""Turn load spectra and histories into what a test bench runs: block programmes, drive signals and schedules."""

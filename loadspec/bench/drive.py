@@ -1,4 +1,4 @@
-"""Drive signals: what a rig's controller plays."""
+"""Drive signals, which are the load histories that the controller of a test rig plays."""
 
 import warnings
 from dataclasses import dataclass, replace
@@ -20,16 +20,29 @@ from loadspec.fatigue.damage import damage_ratio
 from loadspec.signal.channel import Channel, Finding, Signal, finite_channel
 from loadspec.signal.result import Result
 
-_TOLERANCE = 0.003
-_MOST_FOR_LEADS = 0.1  # of the damage; a block that gave up more would no longer be the programme
+_TOLERANCE = 0.003  # A change of damage below this share is not corrected.
+# A block gives up at most this share of its damage for the leads. With more, it would no longer be the programme.
+_MOST_FOR_LEADS = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Drive(Result):
-    """A signal to be played `repeats` times. `damage_ratio` is its counted damage over that intended.
+    """A load signal for the controller of a test rig, and the number of times to play it.
 
-    Any `lead_in` is played once before, from zero, and any `lead_out` once after, to zero; the ratio then includes
-    them. `frame` is the samples in a frame of RPC III, if the signal fills whole ones.
+    Attributes
+    ----------
+    channel : Channel
+        The signal, with even time steps.
+    repeats : int
+        The number of times that the rig plays the signal.
+    damage_ratio : float
+        The damage of the counted signal, divided by the intended damage. It includes the damage of the leads of a
+        programme.
+    frame : int or None
+        The number of samples in one frame of an RPC III file. It is None if the signal was not fitted to whole frames.
+    lead_in, lead_out : Drive or None
+        The leads. These are the ramp from zero load before the first repeat, and the ramp back to zero after the last
+        repeat. Each ramp is played once.
     """
 
     channel: Channel
@@ -41,25 +54,24 @@ class Drive(Result):
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        """Those of its channel."""
+        """The notes and warnings about the signal."""
         return self.channel.findings
 
     @property
     def hours(self) -> float:
-        """The time of all repeats, without the leads."""
+        """The duration of all repeats in hours, without the leads."""
         return self.repeats * len(self.channel) / (self.channel.rate or np.nan) / 3600
 
     def in_frames(self) -> "Drive":
-        """The same, holding its last load until its last frame is full."""
+        """Return the drive signal in whole frames. It holds its last load until its last frame is full."""
         if self.frame and len(self.channel) % self.frame == 0:
             return self
         frame, samples = pacing.whole_frames(len(self.channel))
         time, held = self.channel.seconds("A drive signal"), samples - len(self.channel)
         later = time[-1] + np.arange(1, held + 1) * (self.channel.step or 0.0)
         values = np.pad(self.channel.values, (0, held), "edge")
-        return replace(
-            self, channel=replace(self.channel, values=values, time=np.append(time, later)), frame=frame
-        )
+        channel = replace(self.channel, values=values, time=np.append(time, later))
+        return replace(self, channel=channel, frame=frame)
 
     def _facts(self) -> dict[str, str]:
         played = {"Repeats": f"{self.repeats:,}", "Damage": f"{self.damage_ratio:.1%} of that intended"}
@@ -73,12 +85,15 @@ class Drive(Result):
 
 
 def with_leads(drives: list[Drive]) -> list[Drive]:
-    """Drives that are played together, with the ramps from and to zero, in their own frames."""
+    """Add the ramps from and to zero load to drive signals that are played together.
+
+    All ramps have the same length, and fill whole frames of the size that the first signal uses.
+    """
     frame = drives[0].in_frames().frame or pacing.FRAME
     ramps = zip(drives, *pacing.ramps([drive.channel for drive in drives], frame), strict=True)
     return [
-        replace(own, lead_in=Drive(up, frame=frame), lead_out=Drive(down, frame=frame))
-        for own, up, down in ramps
+        replace(drive, lead_in=Drive(up, frame=frame), lead_out=Drive(down, frame=frame))
+        for drive, up, down in ramps
     ]
 
 
@@ -90,26 +105,29 @@ def drive_signal(
     *,
     leads: bool = False,
 ) -> Drive:
-    """A signal for a rig's controller, on even time steps and with every peak on a sample.
+    """Make a signal for the controller of a test rig, with even time steps and with every peak on a sample.
 
     Parameters
     ----------
     source : Programme, Channel, Series or array_like
-        One block of a programme, or any time history.
+        A programme or a time history. The signal of a programme holds one block.
     frequency : float, optional
-        Cycles a second, in Hz; half cosines then join the turning points. A programme brings its own,
-        and keeps within its rig's rate of change. Without one, a history keeps its timing.
+        Test frequency in Hz, that is, cycles per second. Half cosines then join the turning points. By default, a
+        history keeps its timing and a programme uses its own frequency. A programme always stays within the largest
+        rate of change of its rig.
     rate : float, optional
-        Samples a second. By default about 20 a cycle, or the history's own.
+        Sample rate in Hz. The default is about 20 samples per cycle, or the rate of a history that keeps its timing.
     name : str, optional
-        Of the channel.
+        Name of the channel in the result.
     leads : bool
-        Add ramps from and to zero. A programme's block gives up the damage that they do.
+        Whether to add ramps from and to zero load. The block of a programme then does less damage, to make up for the
+        damage of the ramps. If they would add more than 10%, the block is not reduced, and loadspec warns.
 
     Returns
     -------
     Drive
-        Its `channel`, in the source's unit, is to be played `repeats` times. A programme's fills whole frames.
+        The drive signal. The rig plays its `channel`, in the unit of the source, `repeats` times. The signal of a
+        programme fills whole frames.
 
     References
     ----------
@@ -121,13 +139,13 @@ def drive_signal(
     [0.0, 1.0, 2.0, 0.0, -2.0]
     """
     if isinstance(source, Programme):
-        drive = _of_programme(source, frequency, rate, name or "drive", leads)
+        drive = _programme_drive(source, frequency, rate, name or "drive", leads)
     else:
-        drive = Drive(_of_history(finite_channel(source), frequency, rate, name))
+        drive = Drive(_history_signal(finite_channel(source), frequency, rate, name))
     return with_leads([drive])[0] if leads else drive
 
 
-def _of_programme(
+def _programme_drive(
     programme: Programme, frequency: float | None, rate: float | None, name: str, leads: bool
 ) -> Drive:
     frequency = programme.frequency if frequency is None else frequency
@@ -135,12 +153,16 @@ def _of_programme(
         raise SettingError("A programme's drive signal needs a frequency, in Hz.")
     pacing.check_length(programme.cycles_per_block.sum() * pacing.sample_rate(frequency, rate) / frequency)
     played, ratio, findings = _as_played(replace(programme, frequency=frequency), leads)
-    points = Channel(name, programme.unit, _points(played), findings=findings)
-    channel, frame = pacing.in_frames(points, _seconds(played), frequency, rate, programme.max_rate)
+    points = Channel(name, programme.unit, _turning_points(played), findings=findings)
+    channel, frame = pacing.in_frames(
+        points, _half_cycle_seconds(played), frequency, rate, programme.max_rate
+    )
     return Drive(channel, programme.repeats, ratio, frame)
 
 
-def _of_history(channel: Channel, frequency: float | None, rate: float | None, name: str | None) -> Channel:
+def _history_signal(
+    channel: Channel, frequency: float | None, rate: float | None, name: str | None
+) -> Channel:
     turns = turning_positions(channel)
     if turns.size < 2:
         raise SignalError(f"Channel {channel.name!r} never changes, so there is nothing to drive.")
@@ -155,38 +177,39 @@ def _of_history(channel: Channel, frequency: float | None, rate: float | None, n
 
 
 def _in_real_time(channel: Channel, turns: Ints, rate: float) -> Channel:
+    """Resample a history at an even rate, so that it keeps its timing and every turning point keeps its value."""
     time = channel.seconds("A drive signal in real time")
     place = (time - time[0]) * rate
     pacing.check_length(place[-1], "Lower the sample rate.")
-    # Each turning point gets a sample of its own: the nearest, or else the next one free.
+    # Each turning point needs its own sample. It takes the nearest sample, or the next free one.
     order = np.arange(turns.size)
-    at = np.maximum.accumulate(np.round(place[turns]).astype(np.int64) - order) + order
-    late = float((at - place[turns]).max()) / rate
-    if late > max(0.002 * (time[-1] - time[0]), 1 / rate):
+    turn_samples = np.maximum.accumulate(np.round(place[turns]).astype(np.int64) - order) + order
+    delay = float((turn_samples - place[turns]).max()) / rate
+    if delay > max(0.002 * (time[-1] - time[0]), 1 / rate):
         raise SettingError(
-            f"At {rate:g} Hz the peaks of {channel.name!r} would come up to {late:.3g} s late. Raise the sample rate."
+            f"At {rate:g} Hz the peaks of {channel.name!r} would come up to {delay:.3g} s late. Raise the sample rate."
         )
-    samples = np.arange(max(at[-1], round(place[-1])) + 1)
-    exact = np.interp(place, place[turns], at) + np.maximum(place - place[turns[-1]], 0)
+    samples = np.arange(max(turn_samples[-1], round(place[-1])) + 1)
+    exact = np.interp(place, place[turns], turn_samples) + np.maximum(place - place[turns[-1]], 0)
     values = np.interp(samples, exact, channel.values)
-    values[at] = channel.values[turns]
+    values[turn_samples] = channel.values[turns]
     return replace(channel, values=values, time=samples / rate)
 
 
-def _points(programme: Programme) -> Floats:
-    """A block's turning points, from its first mean back to it."""
+def _turning_points(programme: Programme) -> Floats:
+    """Return the turning points of one block. They start and end at the mean of its first step."""
     rows, cycles = np.array(programme.steps()).T
     mean, amplitude = programme.mean[rows], programme.amplitude[rows]
     pairs = np.repeat(np.column_stack([mean + amplitude, mean - amplitude]), cycles, axis=0)
     return np.concatenate([mean[:1], pairs.ravel(), mean[:1]])
 
 
-def _seconds(programme: Programme) -> Floats:
-    """The time from each of those points to the next."""
+def _half_cycle_seconds(programme: Programme) -> Floats:
+    """Return the time from each turning point of one block to the next, in seconds."""
     assert programme.frequencies is not None
     rows, cycles = np.array(programme.steps()).T
     halves = np.repeat(0.5 / programme.frequencies[rows], 2 * cycles)
-    # The way from the mean to the first peak is a quarter of a period, and so is the way back from the same level.
+    # A quarter of a period leads from the mean to the first peak. The same holds at the end, if the level is the same.
     last = halves[0] / 2 if rows[0] == rows[-1] else halves[-1]
     return np.concatenate([halves[:1] / 2, halves[1:], [last]])
 
@@ -194,72 +217,80 @@ def _seconds(programme: Programme) -> Floats:
 def leads_share(
     points: Floats, repeats: int, intended: Cycles, slope: float
 ) -> tuple[float, float, list[Finding]]:
-    """What going from zero and back adds to the damage of all repeats, as a share of that `intended` for them.
+    """Find how much damage the ramps from and to zero load add to a test.
 
-    Then the part of it that the block is to give up, and a finding if it matters.
+    The test plays the turning `points` `repeats` times, and `intended` holds the cycles of one repeat.
+
+    Returns
+    -------
+    added : float
+        The damage of the ramps, as a share of the intended damage of all repeats.
+    given_up : float
+        The share of its damage that the block should give up in return.
+    findings : list of Finding
+        A note or a warning, if the ramps matter.
     """
-    ends = rainflow(points, "discard").residue
-    joined, alone = (
-        damage_ratio(rainflow(own, "repeat"), intended, slope) for own in (np.r_[0, ends, 0], ends)
-    )
-    share = (joined - alone) / repeats
+    residue = rainflow(points, "discard").residue
+    with_ramps = damage_ratio(rainflow(np.r_[0, residue, 0], "repeat"), intended, slope)
+    without_ramps = damage_ratio(rainflow(residue, "repeat"), intended, slope)
+    share = (with_ramps - without_ramps) / repeats
     if share <= _TOLERANCE:
         return share, 0.0, []
-    message = (
+    cause = (
         f"Going from zero to the load and back is one large cycle, which does {percent(share)} of the damage"
     )
     if share <= _MOST_FOR_LEADS:
-        return share, share, [Finding("leads", f"{message}. The drive signal's block gives up that much.")]
-    message += (
-        " on top of the programme's. If the part is never unloaded in service, that makes the test too harsh."
-    )
+        message = f"{cause}. To make up for it, the drive signal's block does that much less damage."
+        return share, share, [Finding("leads", message)]
+    message = f"{cause} on top of the programme's. If the part is never unloaded in service, that makes the test too harsh."
     return share, 0.0, [Finding("leads", message, "warning", damage_ratio=1 + share)]
 
 
 def _as_played(programme: Programme, leads: bool) -> tuple[Programme, float, tuple[Finding, ...]]:
-    """The block with the cycles that keep its counted damage, that damage over the programme's, and what was done.
+    """Adjust the cycle counts of a block, so that its drive signal does the damage of the programme.
 
-    Passing between levels of different means makes cycles of its own. Where they matter, the
-    levels give up that much damage.
+    A change between two levels with different means makes an extra cycle. Where such cycles matter, the levels give up
+    the same amount of damage. Return the adjusted programme, its damage divided by the intended damage, and the
+    findings.
     """
     intended = Cycles.from_amplitudes(programme.amplitude, programme.mean, programme.cycles_per_block)
     added, given_up, findings = 0.0, 0.0, list[Finding]()
     if leads:
-        added, given_up, findings = leads_share(
-            _points(programme), programme.repeats, intended, programme.slope
-        )
+        points = _turning_points(programme)
+        added, given_up, findings = leads_share(points, programme.repeats, intended, programme.slope)
 
-    def ratio(count: Floats) -> float:
-        counted_cycles = rainflow(_points(replace(programme, cycles_per_block=count)), "repeat")
+    def played_ratio(count: Floats) -> float:
+        counted_cycles = rainflow(_turning_points(replace(programme, cycles_per_block=count)), "repeat")
         return damage_ratio(counted_cycles, intended, programme.slope) + given_up
 
     count = programme.cycles_per_block.copy()
-    each = (programme.amplitude / programme.amplitude.max()) ** programme.slope
-    each /= np.sum(each * count)
-    first = now = ratio(count)
+    cycle_damage = (programme.amplitude / programme.amplitude.max()) ** programme.slope
+    cycle_damage /= np.sum(cycle_damage * count)
+    first_ratio = current_ratio = played_ratio(count)
     for _ in range(4):
-        if abs(now - 1) <= _TOLERANCE:
+        if abs(current_ratio - 1) <= _TOLERANCE:
             break
-        excess = now - 1
+        excess = current_ratio - 1
         for row in np.flatnonzero(count):
-            rest = float(np.sum((each * count)[row:]))
+            rest = float(np.sum((cycle_damage * count)[row:]))
             change = min(np.round(count[row] * excess / rest), count[row] - 1)
             count[row] -= change
-            excess -= change * each[row]
-        now = ratio(count)
+            excess -= change * cycle_damage[row]
+        current_ratio = played_ratio(count)
     if changed := float(np.abs(count - programme.cycles_per_block).sum()):
+        cause = "The passages between levels and from zero" if given_up else "The passages between levels"
         message = (
-            f"The passages between levels{' and from zero' * bool(given_up)} change the damage by {percent(abs(first - 1))}, "
+            f"{cause} change the damage by {percent(abs(first_ratio - 1))}, "
             f"so the drive signal differs from the programme's block by {counted(changed, 'cycle')}."
         )
-        findings.append(Finding("passages", message, damage_ratio=now))
-    if abs(now - 1) > 0.01:
+        findings.append(Finding("passages", message, damage_ratio=current_ratio))
+    if abs(current_ratio - 1) > 0.01:
         message = (
-            f"The levels' means lie so far apart that the drive signal does {number(now, 3)} times the "
+            f"The levels' means lie so far apart that the drive signal does {number(current_ratio, 3)} times the "
             "programme's damage. Use fewer repeats, so that the passages come less often."
         )
-        findings.append(Finding("passages", message, "warning", damage_ratio=now))
+        findings.append(Finding("passages", message, "warning", damage_ratio=current_ratio))
     for finding in findings:
         if finding.severity == "warning":
             warnings.warn(finding.message, LoadspecWarning, stacklevel=4)
-    return replace(programme, cycles_per_block=count), now - given_up + added, tuple(findings)
+    return replace(programme, cycles_per_block=count), current_ratio - given_up + added, tuple(findings)

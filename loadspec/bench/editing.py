@@ -1,4 +1,4 @@
-"""Damage editing: a shorter multi-channel history that does nearly the same damage in every direction."""
+"""Damage editing, which shortens a multi-channel history and keeps nearly all of its damage in every direction."""
 
 import math
 from collections.abc import Iterator
@@ -19,16 +19,33 @@ from loadspec.counting.projections import Projections, projections
 from loadspec.signal.channel import Channel, Finding
 from loadspec.signal.result import Result
 
-WINDOW = 0.1  # seconds; a cycle of wheel hop, and the ringing after a blow to a stiff part
-_FEWEST, _UNTIMED = 5, 10  # samples in a window: at least, and where there is no time
+WINDOW = 0.1  # This many seconds hold one cycle of wheel hop, or the ringing after a blow to a stiff part.
+_FEWEST_SAMPLES = 5  # The default window is never shorter than this.
+_SAMPLES_WITHOUT_TIME = 10  # This is the default window of a history without a time base.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class EditedHistory(Result):
-    """The shortened `channels`, made of the `kept` ranges (start, stop) of the samples of the `original` ones.
+    """A multi-channel history from which the stretches with almost no damage were removed.
 
-    Each range begins at its sample in `placed`; the samples between are joins. `before` and `after` are the damage
-    by direction, on the same scales. `to_frame` has a row for each range. `plot` shades them in the first `channel`.
+    `to_frame` has one row for each kept stretch. `plot` draws one original `channel`, by default the first, with the
+    kept stretches in colour.
+
+    Attributes
+    ----------
+    channels : list of Channel
+        The shortened channels.
+    kept : list of (int, int)
+        The start and the stop of each kept stretch, as sample numbers in the original channels.
+    placed : list of int
+        The sample at which each kept stretch begins in the shortened channels. The samples between two stretches are a
+        smooth join.
+    original : list of Channel
+        The channels before editing.
+    before, after : Projections
+        The damage in each direction before and after editing. Both use the same scales.
+    findings : tuple of Finding
+        The notes and warnings about the editing.
     """
 
     channels: list[Channel]
@@ -41,20 +58,26 @@ class EditedHistory(Result):
 
     @property
     def length_ratio(self) -> float:
-        """The edited length, joins included, over the original."""
+        """The edited length, with its joins, divided by the original length."""
         return len(self.channels[0]) / len(self.original[0])
 
     @property
     def damage_ratios(self) -> Floats:
-        """The damage after over that before, in each direction; NaN where there was none."""
+        """The damage after editing divided by the damage before, in each direction. It is NaN where there was no damage."""
         return self.after.ratios(self.before)
 
     def repeats_for(self, factor: float) -> int:
-        """How often to play it, so that every direction gets the damage of the original played `factor` times."""
+        """Return how often to play the edited history in place of `factor` repetitions of the original.
+
+        Every direction then gets at least the damage of those repetitions.
+        """
         return math.ceil(round(checks.positive("factor", factor) / np.nanmin(self.damage_ratios), 9))
 
     def drives(self, repeats: int = 1) -> list[Drive]:
-        """A drive signal for each channel, with its leads, for `write`. A last join leads back to the start."""
+        """Return a drive signal for each channel, with its ramps from and to zero load, ready for `write`.
+
+        Each signal ends with a join that leads back to its start, so that the rig can repeat it.
+        """
         columns, step = np.array([channel.values for channel in self.channels]), self.channels[0].step
         if step is None:
             raise SettingError(
@@ -62,9 +85,11 @@ class EditedHistory(Result):
             )
         steepest = joins.steepest_steps(np.array([channel.values for channel in self.original]))
         closed, _ = joins.joined([columns, columns[:, :1]], steepest)
-        laps = _as_channels(closed, self.channels, step)
+        loops = _as_channels(closed, self.channels, step)
         ratio = float(np.nanmin(self.damage_ratios))
-        return with_leads([Drive(lap, checks.whole("repeats", repeats), ratio).in_frames() for lap in laps])
+        return with_leads(
+            [Drive(loop, checks.whole("repeats", repeats), ratio).in_frames() for loop in loops]
+        )
 
     def _facts(self) -> dict[str, str]:
         first, ratios = self.channels[0], self.damage_ratios
@@ -85,21 +110,23 @@ class EditedHistory(Result):
     def _draw(self, axes: draw.Axes, channel: str | None = None, **style: Any) -> None:
         """Draw one channel as it was measured, with the samples that were kept in colour."""
         by_name = {signal.name: signal for signal in self.original}
-        original = (
-            self.original[0] if channel is None else by_name[checks.one_of("channel", channel, by_name)]
-        )
+        original = self.original[0]
+        if channel is not None:
+            original = by_name[checks.one_of("channel", channel, by_name)]
         kept = np.full(len(original), np.nan)
         for start, stop in self.kept:
             kept[start:stop] = original.values[start:stop]
         original._draw_line(axes, color="#c4c4c4", label="Removed")
-        replace(original, values=kept)._draw_line(
-            axes, **draw.unless_given(style, color=draw.BLUE, label="Kept")
-        )
+        style = draw.unless_given(style, color=draw.BLUE, label="Kept")
+        replace(original, values=kept)._draw_line(axes, **style)
 
 
-def _as_channels(columns: Floats, like: list[Channel], step: float | None) -> list[Channel]:
+def _as_channels(columns: Floats, sources: list[Channel], step: float | None) -> list[Channel]:
     time = None if step is None else step * np.arange(columns.shape[1], dtype=float)
-    return [Channel(own.name, own.unit, values, time) for own, values in zip(like, columns, strict=True)]
+    return [
+        Channel(source.name, source.unit, values, time)
+        for source, values in zip(sources, columns, strict=True)
+    ]
 
 
 def edit_history(
@@ -110,30 +137,37 @@ def edit_history(
     window: float | None = None,
     scales: Any = None,
 ) -> EditedHistory:
-    """Remove the stretches that do next to no damage, the same samples from every channel, so that phase is kept.
+    """Shorten a multi-channel history by removing the stretches that do almost no damage.
 
-    Every direction that `projections` counts keeps its share, as recounted after joining: with the residue closed, and with
-    half cycles too. Every channel keeps its extremes, and kept samples are untouched. Joins are half cosines, no
-    steeper than the record. They add no cycle, so no direction gains damage.
+    The same samples are removed from every channel, so the phase between the channels is kept. Every channel keeps its
+    extremes, and the kept samples are not changed.
+
+    Every direction that `projections` counts keeps at least the share `keep_damage` of its damage. This is checked by
+    counting the joined history again, both with the residue closed and with the residue as half cycles.
+
+    Half cosines join the kept stretches, and they are no steeper than the record. They add no cycle, so no direction
+    gains damage.
 
     Parameters
     ----------
     channels : list of Channel, Series or array_like
-        Simultaneous histories. Those on different time bases are brought to that of the fastest, with a finding.
+        Histories that were measured at the same time. Channels with different time bases are resampled to the time base
+        of the fastest channel, and a finding says so.
     keep_damage : float
-        The share to keep, above 0 and up to 1.
+        Share of the damage to keep, above 0 and up to 1.
     slope : float
-        Of the S-N curve. A part with a lower one keeps less of its damage.
+        Slope k of the S-N curve, N ∝ amplitude^-k. A part with a lower slope keeps less of its damage.
     window : float, optional
-        The shortest stretch to keep, in seconds; without a time base, in samples. By default 0.1 s, and at least
-        five samples. A longer one keeps more of the frequency content.
+        Length of the shortest stretch to keep, in seconds. Without a time base it is in samples. The default is 0.1 s
+        and at least five samples, or ten samples without a time base. A longer window keeps more of the frequency
+        content.
     scales : list of float or dict, optional
-        As for `projections`.
+        Factor by which each channel is multiplied before the channels are combined. See `projections`.
 
     Returns
     -------
     EditedHistory
-        Its `channels` have even time steps, at the usual rate of the record.
+        The shortened history. Its `channels` have even time steps, at the usual sample rate of the record.
 
     References
     ----------
@@ -150,25 +184,25 @@ def edit_history(
         raise SettingError(
             f"keep_damage must be a share above 0 and up to 1, such as 0.95, not {keep_damage!r}."
         )
-    own = together(channels)
-    first, columns = own.channels[0], np.array([channel.values for channel in own.channels])
+    aligned = together(channels)
+    first, columns = aligned.channels[0], np.array([channel.values for channel in aligned.channels])
     if window is not None:
         shortest = max(round(checks.positive("window", window) / (first.step or 1)), 1)
     else:
-        shortest = max(round(WINDOW / first.step), _FEWEST) if first.step else _UNTIMED
-    before, steepest = projections(own.channels, slope, scales), joins.steepest_steps(columns)
+        shortest = max(round(WINDOW / first.step), _FEWEST_SAMPLES) if first.step else _SAMPLES_WITHOUT_TIME
+    before, steepest = projections(aligned.channels, slope, scales), joins.steepest_steps(columns)
     kept = np.array([[0, len(first)]])
     if keep_damage < 1 and shortest < len(first):
         weights = before.weights[before.damage > 0] / before.max_amplitude.max()
         kept = selection.choose(columns, weights, before.slope, keep_damage, shortest, steepest)
     short, placed = joins.joined([columns[:, start:stop] for start, stop in kept], steepest)
-    edited = _as_channels(short, own.channels, first.step)
+    edited = _as_channels(short, aligned.channels, first.step)
     ranges = [(int(start), int(stop)) for start, stop in kept]
-    result = EditedHistory(edited, ranges, placed, own.channels, before, before.of(edited))
-    return replace(result, findings=(*_remarks(result), *own.findings, *before.findings))
+    result = EditedHistory(edited, ranges, placed, aligned.channels, before, before.of(edited))
+    return replace(result, findings=(*_editing_findings(result), *aligned.findings, *before.findings))
 
 
-def _remarks(edited: EditedHistory) -> Iterator[Finding]:
+def _editing_findings(edited: EditedHistory) -> Iterator[Finding]:
     first = edited.original[0]
     if edited.length_ratio < 1:
         message = (
@@ -178,11 +212,8 @@ def _remarks(edited: EditedHistory) -> Iterator[Finding]:
         )
         yield Finding("frequency-content", message, "warning")
     else:
-        yield Finding(
-            "not-shortened",
-            "Nothing was removed: no shorter history was found that keeps this much damage.",
-            "warning",
-        )
+        message = "Nothing was removed: no shorter history was found that keeps this much damage."
+        yield Finding("not-shortened", message, "warning")
     if first.time is not None and first.step:
         uneven = float(np.mean(np.abs(np.diff(first.time) / first.step - 1) > 0.5))
         if uneven:

@@ -1,25 +1,103 @@
-"""Whole numbers of laps by mixed-integer linear programming.
+"""The laps of a test schedule: the damage that one lap does, and the search for whole numbers of laps."""
 
-`supply` has a row for each requirement and a column for each track: one lap's damage over the target's.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from loadspec.base.checks import Flags, Floats
+from loadspec.counting.cycles import Cycles
+from loadspec.counting.directions import Together
+from loadspec.counting.projections import CLASSES, Projections, counts
+from loadspec.counting.rainflow import rainflow
 
-_SCALE = 1e3  # of the rows, since the solver takes a coefficient under 1e-9 for zero
-_OPTIONS = {
-    "mip_rel_gap": 1e-6,
-    "node_limit": 20_000,
-}  # no limit on time, which would make the answer the machine's
+# If the target has no cycles just below the start of a band, the band may begin at this share of that amplitude.
+# Slightly smaller cycles of a track then count for the band too.
+_NEARLY = 0.9
+_SCALE = 1e3  # The rows are scaled up, because the solver treats a coefficient below 1e-9 as zero.
+# There is no time limit, because the answer would then depend on the speed of the computer.
+_OPTIONS = {"mip_rel_gap": 1e-6, "node_limit": 20_000}
+
+
+def split_into_bands(target: Projections, bands: int) -> tuple[Floats, Floats]:
+    """Split the amplitudes of each direction into bands that hold about equal shares of the target's damage.
+
+    Return the amplitude at which each band begins, and the target's damage in each band. Both have one row for each
+    direction.
+    """
+    below = np.pad(np.cumsum(target.by_amplitude, axis=1), ((0, 0), (1, 0)))
+    first = np.zeros((len(below), bands), int)
+    for row, cumulative in enumerate(below):
+        for band in range(1, bands):
+            # The band begins at the class that comes nearest to an equal share. The top band must keep some cycles.
+            misses = np.abs(cumulative[:-1] - cumulative[-1] * band / bands)
+            equal = np.flatnonzero(cumulative[:-1] == cumulative[misses.argmin()])
+            first[row, band] = max(equal[0], _NEARLY * equal[-1])
+    at_edges = np.column_stack([np.take_along_axis(below, first, axis=1), below[:, -1]])
+    return first * target.max_amplitude[:, None] / CLASSES, np.diff(at_edges, axis=1)
+
+
+def with_totals(by_band: Floats) -> Floats:
+    """Append a column with the sum of all bands, if there are several bands.
+
+    The bound on this sum also limits the bands in which the target has no damage.
+    """
+    return np.column_stack([by_band, by_band.sum(axis=1)]) if by_band.shape[1] > 1 else by_band
+
+
+def _in_bands(cycles: Cycles, edges: Floats, slope: float) -> Floats:
+    """Return the pseudo-damage of the cycles in each band of amplitudes."""
+    band = np.searchsorted(edges * (1 - 1e-12), cycles.amplitude, "right") - 1
+    return np.bincount(band, cycles.count * cycles.amplitude**slope, edges.size).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """Each row of `supply`, times the laps and plus its `offset`, is to lie from `low` to `high`."""
+class Lap:
+    """One lap of a track, counted as a repeated record.
+
+    `projections` holds its damage by direction, and `damage` splits that into bands of amplitudes. `residues` holds the
+    rainflow residue of each direction, which forms new cycles with the residues of other tracks. `samples` is the
+    length of the lap.
+    """
+
+    projections: Projections
+    damage: Floats
+    residues: list[Floats]
+    samples: int
+
+
+def count_lap(lap: Together, target: Projections, edges: Floats) -> Lap:
+    """Count one lap in the directions of the target, and in the bands that begin at the `edges`."""
+    damage, residues = [], []
+    for cycles, band_edges in zip(counts(lap.columns, target.weights), edges, strict=True):
+        damage.append(_in_bands(cycles, band_edges, target.slope))
+        residues.append(cycles.residue)
+    projections = replace(target.of(lap.channels), findings=lap.findings)
+    return Lap(projections, np.array(damage), residues, len(lap.channels[0]))
+
+
+def joined_damage(tracks: list[Lap], laps: Floats, edges: Floats, slope: float) -> Floats:
+    """Return the exact damage of a whole schedule, by direction and band.
+
+    All `laps` are joined track by track, and counted as one repeated record.
+    """
+    used = [track for track, count in zip(tracks, laps, strict=True) if count]
+    damage: Any = sum(count * track.damage for track, count in zip(tracks, laps, strict=True))
+    for row, band_edges in enumerate(edges):
+        residues = [track.residues[row] for track in used]
+        damage[row] += _in_bands(rainflow(np.concatenate(residues), "repeat"), band_edges, slope)
+        damage[row] -= sum(_in_bands(rainflow(residue, "repeat"), band_edges, slope) for residue in residues)
+    return np.maximum(damage, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class LapProblem:
+    """The mixed-integer linear programme that chooses the number of laps of each track.
+
+    `supply` has one row for each requirement and one column for each track. An entry is the damage of one lap, divided
+    by the damage of the target. Each entry of `supply @ laps + offset` must lie between `low` and `high`. `seconds` is
+    the duration of one lap of each track, and `fewest` and `most` bound its number of laps.
+    """
 
     supply: Floats
     seconds: Floats
@@ -35,46 +113,50 @@ class Problem:
         tracks, slacks = self.seconds.size, cost.size - self.seconds.size
         is_lap = np.arange(cost.size) < tracks
         ends = (_SCALE * (end - self.offset) for end in (low, high))
+        fewest, most = np.append(self.fewest, np.zeros(slacks)), np.append(self.most, np.full(slacks, np.inf))
         found = milp(
             cost,
             constraints=[LinearConstraint(_SCALE * rows, *ends), LinearConstraint(is_lap * 1.0, 1.0 * whole)],
             integrality=is_lap * whole,
-            bounds=Bounds(
-                np.append(self.fewest, np.zeros(slacks)), np.append(self.most, np.full(slacks, np.inf))
-            ),
+            bounds=Bounds(fewest, most),
             options=_OPTIONS,
         )
         if found.x is None:
             return None
         return np.round(found.x[:tracks]) + 0.0 if whole else found.x[:tracks]
 
+    def without_lap_bounds(self) -> "LapProblem":
+        """Return the same problem with any number of laps allowed on every track."""
+        return replace(self, fewest=0 * self.fewest, most=np.full(self.most.size, np.inf))
+
     def shortest(self, whole: bool = True) -> Floats | None:
-        """The laps that meet every row in the least time, if there are any."""
+        """Return the laps that meet every requirement in the least time, or None if there are no such laps.
+
+        With `whole=False`, fractions of laps are allowed.
+        """
         return self._solve(self.seconds / self.seconds.max(), self.supply, self.low, self.high, whole)
 
     def nearest(self) -> Floats:
-        """The laps whose rows miss their bounds by the least in all, each miss as a share of its bound."""
+        """Return the laps that miss the requirements by the least in total. Each miss counts as a share of its bound."""
         size = len(self.supply)
-        # Time only breaks ties: a schedule as long as the longest that any one row calls for costs a thousandth of a miss.
+        # Time only breaks ties. A schedule that is long enough for a typical requirement costs a thousandth of a miss.
         longest = np.median(self.seconds) / max(float(np.median(self.supply.max(axis=1))), 1e-9)
-        cost = np.concatenate(
-            [1e-3 * self.seconds / longest, np.full(size, 1 / self.low), np.full(size, 1 / self.high)]
-        )
-        laps = self._solve(
-            _SCALE * cost, np.hstack([self.supply, np.eye(size), -np.eye(size)]), self.low, self.high, True
-        )
-        assert laps is not None  # the slacks can make up for anything
+        miss_costs = np.full(size, 1 / self.low), np.full(size, 1 / self.high)
+        cost = np.concatenate([1e-3 * self.seconds / longest, *miss_costs])
+        with_slacks = np.hstack([self.supply, np.eye(size), -np.eye(size)])
+        laps = self._solve(_SCALE * cost, with_slacks, self.low, self.high, True)
+        assert laps is not None  # The slack variables can make up for any miss.
         return laps
 
     def unsupplied(self, rows: Flags) -> Flags:
-        """Those of these rows that no mix of tracks, however long, brings up to `low` without taking another past `high`."""
+        """Return which of the flagged requirements no mix of tracks can meet, however long it is.
+
+        A requirement cannot be met if every mix that brings it up to `low` takes another requirement above `high`.
+        """
         found = np.zeros(rows.size, bool)
-        free = Problem(
-            self.supply, self.seconds, 0.0, self.high, 0 * self.fewest, np.full(self.most.size, np.inf)
-        )
+        free = replace(self.without_lap_bounds(), offset=0.0)
         for row in np.flatnonzero(rows):
-            best = free._solve(
-                -self.supply[row] / (self.supply[row].max() or 1), self.supply, -np.inf, self.high, False
-            )
+            cost = -self.supply[row] / (self.supply[row].max() or 1)
+            best = free._solve(cost, self.supply, -np.inf, self.high, False)
             found[row] = best is not None and self.supply[row] @ best < self.low
         return found

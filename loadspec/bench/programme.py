@@ -1,8 +1,8 @@
-"""A spectrum as a few constant-amplitude levels that do the same damage."""
+"""Block programmes, which replace a load spectrum by a few constant-amplitude levels with the same damage."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -25,10 +25,7 @@ from loadspec.bench.rounding import TOLERANCE, block_and_repeats, decimals, in_s
 from loadspec.counting.cycles import Cycles, powered, require_cycles
 from loadspec.fatigue.mean_stress import MeanStress
 from loadspec.signal.channel import Finding
-from loadspec.signal.result import Result
-
-if TYPE_CHECKING:
-    import pandas as pd
+from loadspec.signal.result import Result, columns_of
 
 CONOVER = (1.0, 0.95, 0.85, 0.725, 0.575, 0.425, 0.275, 0.125)
 Spacing = Literal["conover", "equal"]
@@ -37,12 +34,36 @@ MAX_LEVELS = 1000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Programme(Result):
-    """Levels, largest first, run as one block that is repeated.
+    """A block programme: one block of constant-amplitude levels, which the rig repeats.
 
-    `damage_ratio` is the programme's damage over that of the `spectrum` which it was made from, after rounding and
-    any `mean_stress` correction. Loads are multiples of any `resolution`. With `in_order`, the levels are stages,
-    which run as listed. `on_rig` sets a `max_rate`, and the `rig_frequencies` that keep each level within it.
-    `plot` takes a `kind`: "spectrum" or "block".
+    `to_frame` returns the `rows` as a table. `plot` takes a `kind`, which is "spectrum" or "block".
+
+    Attributes
+    ----------
+    amplitude, mean : array
+        The amplitude and the mean load of each level, in `unit`. The largest level comes first, unless `in_order` is
+        True.
+    cycles_per_block : array
+        The number of cycles of each level in one block.
+    repeats : int
+        The number of times that the rig runs the block.
+    slope : float
+        Slope k of the S-N curve at which the damage was kept.
+    damage_ratio : float
+        The damage of the programme divided by the damage of its `spectrum`, after rounding and any `mean_stress`
+        correction.
+    frequency : float or None
+        The test frequency in Hz.
+    in_order : bool
+        Whether the levels are stages of a duty, which run in the listed order.
+    spectrum : Cycles or None
+        The load spectrum from which the programme was made.
+    resolution : float or None
+        The step in which the rig sets a load. All amplitudes and means are multiples of it.
+    max_rate : float or None
+        The rig's largest rate of change of the load, as set by `on_rig`.
+    rig_frequencies : array or None
+        The highest frequency at which each level stays within `max_rate`.
     """
 
     amplitude: Floats
@@ -63,40 +84,45 @@ class Programme(Result):
 
     @property
     def count(self) -> Floats:
-        """Each level's cycles in the whole test."""
+        """The number of cycles of each level in the whole test."""
         return self.cycles_per_block * self.repeats
 
     @property
     def cycles(self) -> Cycles:
-        """The whole test as counted cycles."""
+        """The cycles of the whole test, as a load spectrum."""
         return Cycles.from_amplitudes(self.amplitude, self.mean, self.count, self.unit)
 
     @property
     def frequencies(self) -> Floats | None:
-        """Each level's frequency in Hz, if one was given: `frequency`, or less where the rig is too slow for that."""
+        """The frequency of each level in Hz, or None if the programme has no `frequency`.
+
+        A level runs below `frequency` where the rig is too slow for it.
+        """
         if self.frequency is None:
             return None
-        allowed = (
-            np.full(self.amplitude.size, np.inf) if self.rig_frequencies is None else self.rig_frequencies
-        )
-        return np.minimum(allowed, self.frequency)
+        if self.rig_frequencies is None:
+            return np.full(self.amplitude.size, self.frequency, float)
+        return np.minimum(self.rig_frequencies, self.frequency)
 
     @property
     def hours(self) -> float | None:
-        """The test time, if a frequency was given."""
+        """The duration of the test in hours, or None if the programme has no frequency."""
         return None if self.frequencies is None else float(np.sum(self.count / self.frequencies)) / 3600
 
     @property
     def pace(self) -> str:
-        """The frequencies in words: '5 Hz', '1.6 to 5 Hz'."""
+        """The test frequencies as text, such as '5 Hz' or '1.6 to 5 Hz'."""
         return "" if self.frequencies is None else f"{span(self.frequencies, 6)} Hz"
 
     def written(self, load: float) -> str:
-        """A load with the digits that are to be set."""
+        """Return a load as text, with the digits that the operator sets on the rig."""
         return f"{load + 0.0:,.{decimals(self.resolution or last_digit(self.amplitude.max()))}f}"
 
     def steps(self) -> list[tuple[int, int]]:
-        """One block in low-high-low order: the row of each step's level, and its cycles."""
+        """Return the steps of one block in running order. Each step is the index of its level and its number of cycles.
+
+        The block rises from the lowest level to the highest, and falls again. With `in_order`, the levels run as listed.
+        """
         rows = [int(row) for row in np.flatnonzero(self.cycles_per_block)]
         per_block = [int(count) for count in self.cycles_per_block]
         if self.in_order:
@@ -106,7 +132,11 @@ class Programme(Result):
         return [step for step in (*up, (rows[0], per_block[rows[0]]), *down) if step[1]]
 
     def rows(self) -> list[dict[str, Any]]:
-        """A row a level. `cycles` is for the whole test; `hours` and `frequency` are there if one was given."""
+        """Return a table with one row for each level.
+
+        The column `cycles` is for the whole test. The columns `hours` and `frequency` exist only if the programme has a
+        frequency.
+        """
         damage = self.count * (self.amplitude / self.amplitude.max()) ** self.slope
         columns = {
             "level": np.arange(1, self.amplitude.size + 1),
@@ -123,30 +153,27 @@ class Programme(Result):
         return [{name: column[i].item() for name, column in columns.items()} for i in range(damage.size)]
 
     def _tidy(self, loads: Floats) -> Floats:
-        """Without the noise in the last bits of a sum. A level that was changed by hand stays off the steps."""
+        """Remove the floating-point noise from sums of loads. A load that is not a multiple of the resolution stays as it is."""
         stepped = in_steps(loads, self.resolution)
         return np.where(np.abs(stepped - loads) <= 1e-9 * self.amplitude.max(), stepped, loads)
 
     def step_rows(self) -> list[dict[str, Any]]:
-        """A row for each step of one block, in running order."""
+        """Return a table with one row for each step of one block, in running order."""
         frequencies = self.frequencies
         return [
             {
                 "step": step,
-                "level": i + 1,
-                "amplitude": float(self.amplitude[i]),
-                "mean": float(self.mean[i]),
-                "cycles": n,
-                **({} if frequencies is None else {"frequency": float(frequencies[i])}),
+                "level": row + 1,
+                "amplitude": float(self.amplitude[row]),
+                "mean": float(self.mean[row]),
+                "cycles": cycles,
+                **({} if frequencies is None else {"frequency": float(frequencies[row])}),
             }
-            for step, (i, n) in enumerate(self.steps(), 1)
+            for step, (row, cycles) in enumerate(self.steps(), 1)
         ]
 
-    def to_frame(self) -> "pd.DataFrame":
-        """The `rows` as a table."""
-        import pandas as pd
-
-        return pd.DataFrame(self.rows())
+    def _columns(self) -> dict[str, Any]:
+        return columns_of(self.rows())
 
     def _facts(self) -> dict[str, str]:
         facts = {
@@ -181,9 +208,9 @@ class Programme(Result):
 
 
 def level_ratios(levels: int | Sequence[float] = 8, spacing: Spacing = "conover") -> Floats:
-    """Each level's amplitude over the largest, falling from 1.
+    """Return the amplitude of each level divided by the largest amplitude of the spectrum, in falling order.
 
-    Conover's eight ratios are interpolated for any other number of levels.
+    Conover's spacing defines eight ratios. They are interpolated for any other number of levels.
 
     >>> level_ratios(4, "equal").tolist()
     [1.0, 0.75, 0.5, 0.25]
@@ -200,7 +227,7 @@ def level_ratios(levels: int | Sequence[float] = 8, spacing: Spacing = "conover"
 
 
 def level_rows(levels: Floats, cycles: Cycles) -> Ints:
-    """For each cycle, the next one up of the falling `levels`."""
+    """Return for each cycle the index of the lowest level that is at least as large. The `levels` must be falling."""
     return np.maximum(np.searchsorted(-levels * (1 + 1e-9), -cycles.amplitude, side="right") - 1, 0)
 
 
@@ -215,36 +242,37 @@ def block_programme(
     mean_stress: MeanStress | None = None,
     resolution: float | Literal["auto"] | None = None,
 ) -> Programme:
-    """Whole cycles on a few levels, with the damage of a spectrum to within 0.5%.
+    """Make a block programme: whole cycles on a few levels, with the damage of a spectrum to within 0.5%.
 
-    Each cycle goes to the next level up, in the number that does the same damage. A level's mean is that of its
-    cycles, weighted by damage, and never carries the level past the spectrum's extremes. Every level has cycles:
-    one that gets none is left out, with a finding.
+    Each cycle moves up to the next level, and the number of cycles is reduced so that the damage stays the same. The
+    mean of a level is the mean of its cycles, weighted by their damage. That mean is moved if the level would otherwise
+    pass the extremes of the spectrum. A level that gets no cycles is left out, and a finding says so.
 
     Parameters
     ----------
     cycles : Cycles
-        The spectrum, such as the `cycles` of an extrapolation.
+        The load spectrum, such as the `cycles` of an extrapolation.
     levels : int or list of float
-        Their number, or their amplitudes as ratios to the largest.
+        The number of levels, or the amplitude of each level as a share of the largest amplitude.
     slope : float
-        Of the S-N curve.
+        Slope k of the S-N curve, N ∝ amplitude^-k.
     spacing : {"conover", "equal"}
-        Of a number of levels.
+        Spacing of the amplitudes, if `levels` is a number.
     repeats : int, optional
-        How often the block is run. By default, as often as rounding allows and mixing needs.
+        The number of times that the block is run. The default is enough repeats to mix high and low loads, as far as
+        the rounding to whole cycles allows.
     frequency : float, optional
-        Of the test, in Hz.
+        Test frequency in Hz.
     mean_stress : MeanStress, optional
-        With it, the corrected damage is what is kept.
+        A mean-stress correction. If it is given, the programme keeps the corrected damage.
     resolution : float or "auto", optional
-        The step in which the rig sets a load. "auto" is four digits of the largest amplitude, as in a study.
-        The cycles make up for the rounding.
+        The step in which the rig sets a load. "auto" keeps four digits of the largest amplitude, as a study does. The
+        numbers of cycles make up for the rounding of the loads.
 
     Returns
     -------
     Programme
-        Amplitudes and means are in the unit of the cycles.
+        The block programme. Its amplitudes and means are in the unit of the cycles.
 
     References
     ----------
@@ -257,47 +285,53 @@ def block_programme(
     [20, 5120]
     """
     slope = checks.positive("slope", slope)
-    top = require_cycles(cycles).max_amplitude
-    if top == 0:
+    largest = require_cycles(cycles).max_amplitude
+    if largest == 0:
         raise SignalError("There are no cycles to make a programme of.")
     ratios = level_ratios(levels, spacing)
-    step = _step(resolution, top, ratios)
-    amplitude = _settable(top * ratios, step, cycles.extremes)
+    step = _load_step(resolution, largest, ratios)
+    amplitude = _settable(largest * ratios, step, cycles.extremes)
 
-    def harm(amplitude: Floats, mean: Floats) -> Floats:
-        return powered((mean_stress.amplitude(amplitude, mean) if mean_stress else amplitude) / top, slope)
+    def relative_damage(amplitude: Floats, mean: Floats) -> Floats:
+        corrected = mean_stress.amplitude(amplitude, mean) if mean_stress else amplitude
+        return powered(corrected / largest, slope)
 
     row = level_rows(amplitude, cycles)
-    damage = cycles.count * harm(cycles.amplitude, cycles.mean)
+    damage = cycles.count * relative_damage(cycles.amplitude, cycles.mean)
     wanted = np.bincount(row, damage, amplitude.size).astype(float)
     if wanted.sum() == 0:
         raise SignalError("After the mean-stress correction no cycle does damage, so there is no programme.")
-    mean = _means(np.bincount(row, damage * cycles.mean, amplitude.size).astype(float), wanted)
+    # Each mean is weighted by damage. A level without cycles gets a mean between those of its neighbours.
+    moments, filled = np.bincount(row, damage * cycles.mean, amplitude.size), np.flatnonzero(wanted)
+    mean = np.interp(np.arange(wanted.size), filled, moments[filled] / wanted[filled])
     low, high = cycles.extremes
-    mean = np.clip(
-        in_steps(mean, step),
-        in_steps(low + amplitude, step, np.ceil),
-        in_steps(high - amplitude, step, np.floor),
-    )
+    lowest_mean = in_steps(low + amplitude, step, np.ceil)
+    highest_mean = in_steps(high - amplitude, step, np.floor)
+    mean = np.clip(in_steps(mean, step), lowest_mean, highest_mean)
 
-    each = np.maximum(harm(amplitude, mean), 1e-300)
-    exact = wanted / each
+    cycle_damage = np.maximum(relative_damage(amplitude, mean), 1e-300)
+    exact = wanted / cycle_damage
     if exact.sum() > 2**53:
         raise SettingError(f"The programme would have {number(exact.sum())} cycles. Check the factor.")
-    per_block, repeats = block_and_repeats(exact, each, repeats)
+    per_block, block_repeats = block_and_repeats(exact, cycle_damage, repeats)
+
+    def ratio_at(cycle_damage: Floats) -> float:
+        return float(np.sum(per_block * block_repeats * cycle_damage) / wanted.sum())
+
     findings = []
-    if abs(_ratio(per_block * repeats, each, wanted) - 1) > TOLERANCE:
-        per_block[int(np.argmax(per_block > 0))] += _ratio(per_block * repeats, each, wanted) < 1
-        scale = _solve(lambda s: _ratio(per_block * repeats, harm(s * amplitude, mean), wanted))
-        step = _step(resolution, scale * top, ratios)
+    if abs(ratio_at(cycle_damage) - 1) > TOLERANCE:
+        from scipy.optimize import brentq
+
+        # Whole cycles cannot match the damage. The block gets too much damage, and the amplitudes are then lowered.
+        per_block[int(np.argmax(per_block > 0))] += ratio_at(cycle_damage) < 1
+        scale = float(brentq(lambda trial: ratio_at(relative_damage(trial * amplitude, mean)) - 1, 0, 1))
+        step = _load_step(resolution, scale * largest, ratios)
         amplitude = np.maximum(in_steps(scale * amplitude, step), step or 0)
-        each = harm(amplitude, mean)
-        message = (
-            f"So few whole cycles would do too much damage, so the amplitudes are {percent(1 - scale)} lower."
-        )
+        cycle_damage = relative_damage(amplitude, mean)
+        message = f"Rounding to whole cycles would add too much damage, so the amplitudes are {percent(1 - scale)} lower."
         findings.append(Finding("programme-scaled", message, "warning" if scale < 0.98 else "note"))
-    ratio, used = _ratio(per_block * repeats, each, wanted), per_block > 0
-    findings += _on_levels(exact[used], per_block[used] * repeats, ratios.size, repeats)
+    ratio, used = ratio_at(cycle_damage), per_block > 0
+    findings += _level_findings(exact[used], per_block[used] * block_repeats, ratios.size, block_repeats)
     message = f"After rounding to whole cycles, the programme does {ratio:.2%} of the spectrum's damage."
     severity: Any = "warning" if abs(ratio - 1) > 2 * TOLERANCE else "note"
     findings.append(Finding("rounding", message, severity, damage_ratio=ratio))
@@ -305,7 +339,7 @@ def block_programme(
         amplitude[used],
         mean[used],
         per_block[used],
-        repeats,
+        block_repeats,
         slope,
         ratio,
         None if frequency is None else checks.positive("frequency", frequency),
@@ -317,22 +351,25 @@ def block_programme(
     )
 
 
-def _step(resolution: Any, top: float, ratios: Floats) -> float | None:
-    """The resolution as a number. "auto" takes a further digit where levels lie too close for four."""
+def _load_step(resolution: Any, largest: float, ratios: Floats) -> float | None:
+    """Return the resolution as a number, or None. "auto" uses more than four digits if the levels lie too close together."""
     if resolution is None:
         return None
     if resolution == "auto":
-        return min(last_digit(top), last_digit(top * float(-np.diff(ratios, append=0).max()), 1))
-    if checks.positive("resolution", resolution) > top / 10:
+        return min(last_digit(largest), last_digit(largest * float(-np.diff(ratios, append=0).max()), 1))
+    if checks.positive("resolution", resolution) > largest / 10:
         raise SettingError(
-            f"resolution: steps of {resolution:g} are too coarse for a largest amplitude of {number(top)}. "
+            f"resolution: steps of {resolution:g} are too coarse for a largest amplitude of {number(largest)}. "
             "Give them in the load's unit, and at most a tenth of that."
         )
     return float(resolution)
 
 
 def _settable(amplitude: Floats, step: float | None, extremes: tuple[float, float]) -> Floats:
-    """Falling amplitudes in whole steps, each of which fits between the extremes about a mean in whole steps."""
+    """Round the amplitudes to whole steps, and return the distinct ones in falling order.
+
+    Each amplitude still fits between the `extremes` when its mean is rounded to whole steps too.
+    """
     if step is None:
         return amplitude
     low, high = in_steps(extremes[0], step, np.ceil), in_steps(extremes[1], step, np.floor)
@@ -340,38 +377,19 @@ def _settable(amplitude: Floats, step: float | None, extremes: tuple[float, floa
     return np.unique(np.clip(in_steps(amplitude, step), step, largest))[::-1]
 
 
-def _means(moments: Floats, damage: Floats) -> Floats:
-    """Each level's mean, weighted by damage. One without cycles of its own lies between its neighbours."""
-    used = np.flatnonzero(damage)
-    return np.interp(np.arange(damage.size), used, moments[used] / damage[used])
-
-
-def _on_levels(exact: Floats, count: Floats, asked: int, repeats: int) -> Iterator[Finding]:
-    """Where the levels that are used depart from the spectrum, and that others were left out."""
+def _level_findings(exact: Floats, count: Floats, asked: int, repeats: int) -> Iterator[Finding]:
+    """Report the levels that run far more often than the spectrum needs, and the levels that were left out."""
     if (rare := np.flatnonzero((count > 2 * exact) & (count == repeats))).size:
-        names, due = (
-            listing([str(row + 1) for row in rare], 8),
-            listing([number(x, 2) for x in exact[rare]], 8),
-        )
+        names = listing([str(row + 1) for row in rare], 8)
+        due = listing([number(cycles, 2) for cycles in exact[rare]], 8)
         message = (
             f"Level{'s' * (rare.size > 1)} {names} run{'s' * (rare.size == 1)} once in every block, so "
-            f"{how_often(repeats)} in all, where the spectrum calls for {due}. Lower levels give up that damage."
+            f"{how_often(repeats)} in all, where the spectrum calls for {due}. The lower levels make up for the extra damage."
         )
         yield Finding("top-level", message + " Fewer --repeats lessen this." * (repeats > 1))
     if count.size < asked:
         message = (
             f"The programme has {counted(count.size, 'level')}, not {asked:,}: "
-            "the spectrum has no whole cycle for the others, or they fall together."
+            "the spectrum has no whole cycle for the others, or they are equal after rounding."
         )
         yield Finding("empty-levels", message, count=asked - count.size)
-
-
-def _ratio(count: Floats, each: Floats, wanted: Floats) -> float:
-    return float(np.sum(count * each) / wanted.sum())
-
-
-def _solve(ratio: Callable[[float], float]) -> float:
-    """The scale, up to 1, at which a rising `ratio` is 1."""
-    from scipy.optimize import brentq
-
-    return float(brentq(lambda scale: ratio(scale) - 1, 0, 1))

@@ -1,4 +1,4 @@
-"""A time history for cycles that have none, so that any extrapolation can drive a rig."""
+"""Rebuild a time history from counted cycles, so that the result of any extrapolation can drive a rig."""
 
 import warnings
 from typing import Any
@@ -20,11 +20,11 @@ from loadspec.fatigue.damage import damage_ratio
 from loadspec.signal.channel import Channel, Finding
 from loadspec.signal.result import Result
 
-_BLOCK = 200_000  # cycles in a random block, where the rare ones allow
+_BLOCK = 200_000  # A random block holds about this many cycles, unless the largest cycle would then occur too often.
 
 
 class TurningPoints(np.ndarray, Result):
-    """An array of turning points. `findings` say what was rounded or added to make it."""
+    """An array of turning points. Its `findings` say which cycles were rounded or added to make it."""
 
     findings: tuple[Finding, ...] = ()
 
@@ -40,25 +40,25 @@ class TurningPoints(np.ndarray, Result):
 
 
 def reconstruct(cycles: Cycles | Matrix, seed: int = 0, slope: float = 5) -> TurningPoints:
-    """Turning points in random order that count back to given cycles: rainflow in reverse.
+    """Build a random sequence of turning points that has the given cycles. This is rainflow counting in reverse.
 
-    Counted as a repeated record, the history returns whole cycles exactly. The count of one record with half
-    cycles gets its own residue back, and is returned exactly when counted that way. Where no cycle spans all
-    the others, one is added, with a warning.
+    If all counts are whole, counting the sequence as a repeated record returns the cycles exactly. If the cycles are
+    the count of one record with half cycles, the sequence gets that record's residue. Counting it with half cycles then
+    returns the cycles exactly. If no cycle spans all the others, such a cycle is added, and loadspec warns.
 
     Parameters
     ----------
     cycles : Cycles or Matrix
-        Of a matrix, the centres of its cells.
+        The cycles to put in order. The cycles of a matrix lie at the centres of its cells.
     seed : int
-        Of the order.
+        Seed of the random order.
     slope : float
-        Other fractions of cycles are rounded, keeping the damage at this S-N slope.
+        Slope k of the S-N curve. Any other fractions of cycles are rounded so that the damage at this slope is kept.
 
     Returns
     -------
     TurningPoints
-        An array of loads in the unit of the cycles. Its `findings` say what was rounded or added.
+        An array of loads in the unit of the cycles. Its `findings` say which cycles were rounded or added.
 
     References
     ----------
@@ -82,9 +82,8 @@ def reconstruct(cycles: Cycles | Matrix, seed: int = 0, slope: float = 5) -> Tur
     if np.any(cycles.count % 1):
         ratio = damage_ratio(whole, cycles, slope)
         message = f"Rounding to whole cycles changed the damage by {percent(abs(ratio - 1))}."
-        points.findings += (
-            Finding("rounding", message, "warning" if abs(ratio - 1) > 0.01 else "note", damage_ratio=ratio),
-        )
+        severity: Any = "warning" if abs(ratio - 1) > 0.01 else "note"
+        points.findings += (Finding("rounding", message, severity, damage_ratio=ratio),)
     if len(added):
         share, (low, high) = damage_ratio(added, whole, slope), added.extremes
         message = (
@@ -99,6 +98,7 @@ def reconstruct(cycles: Cycles | Matrix, seed: int = 0, slope: float = 5) -> Tur
 
 
 def _has_own_residue(cycles: Cycles) -> bool:
+    """Return whether the only fractions of cycles are the half cycles of the stored residue."""
     half, residue = cycles.count == 0.5, cycles.residue
     same = np.array_equal(cycles.start[half], residue[:-1]) and np.array_equal(cycles.end[half], residue[1:])
     return bool(half.any() and same and not np.any(cycles.count[~half] % 1))
@@ -113,16 +113,19 @@ def random_drive(
     name: str = "drive",
     max_rate: float | None = None,
 ) -> Drive:
-    """`cycles` in random order, as one block with its repeats and its leads. Every block holds the largest cycle."""
+    """Return a drive signal that plays the cycles in random order, as one repeated block with its leads.
+
+    Every block holds the largest cycle.
+    """
     low, high = cycles.extremes
-    joining = damage_ratio(Cycles(np.array([low]), np.array([high]), np.ones(1)), cycles, slope)
-    repeats = round_numbers(min(cycles.total / _BLOCK * 2, 0.005 / joining))[0]
+    spanning_share = damage_ratio(Cycles(np.array([low]), np.array([high]), np.ones(1)), cycles, slope)
+    repeats = round_numbers(min(cycles.total / _BLOCK * 2, 0.005 / spanning_share))[0]
     added, given_up, findings = leads_share(np.array([low, high]), 1, cycles, slope)
     with quietly():
         points: Any = reconstruct(cycles.scaled((1 - given_up) / repeats), seed, slope)
-    # A rig should not start on the highest peak of its life.
-    lap = np.roll(points[:-1], -int(np.abs(points[:-1] - np.median(points)).argmin()))
-    block = Channel(name, cycles.unit, np.append(lap, lap[0]), findings=(*points.findings, *findings))
+    # The block starts near the median load, because a rig should not start at the highest peak of the test.
+    loop = np.roll(points[:-1], -int(np.abs(points[:-1] - np.median(points)).argmin()))
+    block = Channel(name, cycles.unit, np.append(loop, loop[0]), findings=(*points.findings, *findings))
     ratio = damage_ratio(rainflow(block, "repeat").scaled(repeats), cycles, slope) + added
-    channel, frame = pacing.in_frames(block, np.full(lap.size, 0.5 / frequency), frequency, rate, max_rate)
+    channel, frame = pacing.in_frames(block, np.full(loop.size, 0.5 / frequency), frequency, rate, max_rate)
     return with_leads([Drive(channel, repeats, ratio, frame)])[0]

@@ -1,4 +1,4 @@
-"""A programme within a rig's largest load and its largest rate of change."""
+"""Check a programme against the largest load of a rig, and slow it down to the rig's largest rate of change."""
 
 from dataclasses import replace
 
@@ -18,26 +18,26 @@ def on_rig(
     max_rate: float | None = None,
     sample_rate: float | None = None,
 ) -> Programme:
-    """A programme with each level's frequency set for a rig, and a warning that names any level it cannot run.
+    """Set the frequency of each level of a programme for a rig, and warn about levels that the rig cannot run.
 
-    A sine of amplitude a and frequency f changes by up to 2π f a in a second. A level that would be too fast at
-    the programme's frequency is slowed down. No load is changed.
+    A sine with amplitude a and frequency f changes by up to 2π f a per second. A level that would change too fast at
+    the frequency of the programme is slowed down. No load is changed.
 
     Parameters
     ----------
     programme : Programme
-        Its `frequency` is the highest that any level gets.
+        The block programme. No level runs faster than its `frequency`.
     max_load : float, optional
-        The rig's largest load, of either sign, in the programme's unit.
+        The largest load that the rig can apply in either direction, in the unit of the programme.
     max_rate : float, optional
-        Its largest rate of change, in that unit a second.
+        The rig's largest rate of change of the load, in the unit of the programme per second.
     sample_rate : float, optional
-        Of a drive signal, in Hz. Its peaks fall on samples, so the levels are slowed a little more.
+        Sample rate of the drive signal in Hz. Its peaks must fall on samples, so the levels are slowed a little more.
 
     Returns
     -------
     Programme
-        With `frequencies`, one for each level.
+        The programme for this rig. Its `frequencies` hold one frequency for each level.
 
     References
     ----------
@@ -57,9 +57,9 @@ def on_rig(
     fitted = replace(programme, max_rate=None, rig_frequencies=None)
     if max_rate is not None:
         fitted = _slowed(fitted, checks.positive("max_rate", max_rate), sample_rate)
-        findings += _slow_levels(fitted, programme)
+        findings += _rate_findings(fitted, programme)
     if max_load is not None:
-        findings += _too_large(fitted, checks.positive("max_load", max_load))
+        findings += _load_findings(fitted, checks.positive("max_load", max_load))
     return replace(fitted, findings=tuple(findings))
 
 
@@ -73,30 +73,30 @@ def _slowed(programme: Programme, max_rate: float, sample_rate: float | None) ->
     return replace(programme, max_rate=max_rate, rig_frequencies=np.array(allowed))
 
 
-def _levels(rows: np.ndarray) -> str:
+def _level_names(rows: np.ndarray) -> str:
     return f"level{'s' * (rows.size > 1)} {listing([str(row + 1) for row in rows])}"
 
 
-def _slow_levels(fitted: Programme, before: Programme) -> list[Finding]:
+def _rate_findings(fitted: Programme, before: Programme) -> list[Finding]:
     assert fitted.frequencies is not None and fitted.max_rate and before.frequency
     slow = np.flatnonzero(fitted.frequencies < before.frequency)
     if not slow.size:
         return []
     longer = 3600 * (fitted.hours or 0) / (before.count.sum() / before.frequency) - 1
     message = (
-        f"The rig's rate of {quantity(fitted.max_rate, fitted.unit)} a second slows {_levels(slow)} down. "
+        f"The rig's rate of {quantity(fitted.max_rate, fitted.unit)} a second slows {_level_names(slow)} down. "
         f"The lowest frequency is {fitted.frequencies.min():g} Hz, and the test takes {percent(longer)} longer."
     )
     return [Finding("rig-rate", message, count=slow.size)]
 
 
-def _too_large(programme: Programme, max_load: float) -> list[Finding]:
+def _load_findings(programme: Programme, max_load: float) -> list[Finding]:
     reach = in_steps(np.abs(programme.mean) + programme.amplitude, programme.resolution)
     beyond = np.flatnonzero(reach > max_load)
     if not beyond.size:
         return []
     message = (
-        f"The rig cannot run {_levels(beyond)}: the load reaches {quantity(reach.max(), programme.unit)}, and the "
+        f"The rig cannot run {_level_names(beyond)}: the load reaches {quantity(reach.max(), programme.unit)}, and the "
         f"rig's largest is {number(max_load)}. Use a larger rig. A test that leaves out or lowers a level is not this test."
     )
     return [Finding("rig-load", message, "warning", beyond.size)]

@@ -1,6 +1,6 @@
-"""A test schedule: the laps of each track that do a target's damage in every direction, in the least time."""
+"""Test schedules: the laps of each track that do the damage of a target in every direction, in the least time."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,27 +10,45 @@ from loadspec import draw
 from loadspec.base import checks
 from loadspec.base.checks import Flags, Floats
 from loadspec.base.errors import SettingError, SignalError, located, suggest
-from loadspec.base.words import counted, duration, number, span
-from loadspec.bench.laps import Problem
-from loadspec.bench.schedule_findings import mismatch, other_loads
-from loadspec.bench.tracks import Track, joined_damage, split_into_bands, with_totals
+from loadspec.base.words import counted, duration, listing, number, percent, quantity, span
+from loadspec.bench.laps import LapProblem, count_lap, joined_damage, split_into_bands, with_totals
 from loadspec.counting.projections import Projections, projections
 from loadspec.signal.channel import Finding
 from loadspec.signal.result import Result
 
 MOST_BANDS, MOST_LAPS = 10, 10**9
-_MOST_LIVES = 1e6  # in one lap. Beyond this the solver fails, and the cause is nearly always a wrong unit.
+# One lap may do the damage of so many lives. Beyond this the solver fails, and the cause is nearly always a wrong unit.
+_MOST_LIVES = 1e6
 _RECOUNTS = 6
-_TOLERANCE = 1e-6  # to which the solver meets a bound
+_TOLERANCE = 1e-6  # The solver meets a bound to within this share.
+_AMPLITUDE_TOLERANCE = (
+    0.15  # The largest amplitudes may differ by this share, as in a comparison of two results.
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule(Result):
-    """The whole laps of each track in `repeats`, driven track by track in that order.
+    """A test schedule: the number of whole laps to drive on each track.
 
-    Damages are those of the joined laps, held against the `target` times the `factor`, and are to lie within the `ratios`.
-    Each band of amplitudes begins at its entry of `band_edges`. `tracks` has one lap's damage by direction.
-    `to_frame` has a row a track, and `plot` shows the ratios.
+    The tracks are driven one after another, in the order of `repeats`. All damage ratios are counted on the joined
+    laps. `to_frame` has one row for each track, and `plot` shows the damage ratios.
+
+    Attributes
+    ----------
+    repeats : dict
+        The number of laps of each track, by name.
+    target : Projections
+        The damage of the target in each direction.
+    tracks : dict of Projections
+        The damage of one lap of each track in each direction.
+    factor : float
+        The schedule should do this many times the damage of the target.
+    ratios : (float, float)
+        The lowest and the highest damage ratio that is allowed.
+    band_edges : array
+        The amplitude at which each band begins, with one row for each direction.
+    findings : tuple of Finding
+        The notes and warnings about the schedule.
     """
 
     repeats: dict[str, int]
@@ -39,18 +57,22 @@ class Schedule(Result):
     factor: float
     ratios: tuple[float, float]
     band_edges: Floats
-    _reached: Floats  # a row a direction; a column a band, and of several a last for their sum
-    _changes: Floats  # the part of that which comes from going from track to track
+    # The damage ratios have a row for each direction and a column for each band. Several bands get a column for their sum.
+    _reached: Floats
+    _changes: Floats  # This part of those ratios comes from changing between tracks.
     findings: tuple[Finding, ...] = ()
 
     @property
     def damage_ratios(self) -> Floats:
-        """The schedule's damage over the target's, in each of the target's directions; NaN where it has none."""
+        """The schedule's damage divided by the target's lifetime damage, in each direction.
+
+        The ratio is NaN where the target has no damage.
+        """
         return self._reached[:, -1]
 
     @property
     def band_ratios(self) -> Floats:
-        """The same with a column for each band."""
+        """The damage ratios with one row for each direction and one column for each band of amplitudes."""
         return self._reached[:, : self.band_edges.shape[1]]
 
     @property
@@ -63,51 +85,52 @@ class Schedule(Result):
 
     @property
     def matched(self) -> bool:
-        """Whether every direction, and every band of it, lies within the `ratios`. If not, this is the nearest schedule."""
+        """Whether the damage ratio of every direction and every band lies within `ratios`.
+
+        If it is False, this is the nearest schedule that was found.
+        """
         return not (self._too_little | self._too_much).any()
 
     @property
     def rounds(self) -> int:
-        """Into how many equal rounds the laps may be split. Each round repeats the cycles from one track to the next.
+        """The largest number of equal rounds into which the laps may be split.
 
-        No ratio then leaves its bounds, or moves further beyond them, by more than 1%.
+        Each round visits all used tracks, so it repeats the cycles that come from changing between tracks. With this
+        many rounds, no damage ratio leaves its bounds, or moves further beyond them, by more than 1%.
         """
-        low, high = (
-            np.fmin(self._reached, self.ratios[0]) * 0.99,
-            np.fmax(self._reached, self.ratios[1]) * 1.01,
-        )
+        low = np.fmin(self._reached, self.ratios[0]) * 0.99
+        high = np.fmax(self._reached, self.ratios[1]) * 1.01
         with np.errstate(divide="ignore", invalid="ignore"):
             more = np.abs((np.where(self._changes > 0, high, low) - self._reached) / self._changes)
         return int(min(1 + more[~np.isnan(more)].min(initial=np.inf), *filter(None, self.repeats.values())))
 
     @property
     def seconds(self) -> float | None:
-        """The time of all laps, if the tracks have a time base."""
+        """The duration of all laps in seconds, or None if the tracks have no time base."""
         times = [self.repeats[name] * lap.seconds for name, lap in self.tracks.items() if lap.seconds]
         return sum(times) if len(times) == len(self.tracks) else None
 
     @property
     def acceleration(self) -> float | None:
-        """The target's time over the schedule's."""
-        return (
-            self.factor * self.target.seconds / self.seconds if self.seconds and self.target.seconds else None
-        )
+        """The duration of the target's life divided by the duration of the schedule, or None without a time base."""
+        if not self.seconds or not self.target.seconds:
+            return None
+        return self.factor * self.target.seconds / self.seconds
 
     def largest_loads(self) -> list[dict[str, Any]]:
-        """A row a channel: its extremes and its largest amplitude on the tracks that are used, and the target's."""
+        """Return a table of the extremes and the largest amplitude of each channel, on the used tracks and in the target."""
         used = [lap for name, lap in self.tracks.items() if self.repeats[name]]
+        scales = np.abs(self.target.scales)
         return [
             {
                 "channel": name,
                 "unit": self.target.units[n],
                 "minimum": float(min(lap.extremes[n, 0] for lap in used)),
                 "maximum": float(max(lap.extremes[n, 1] for lap in used)),
-                "max_amplitude": float(
-                    max(lap.max_amplitude[n] for lap in used) / abs(self.target.scales[n])
-                ),
+                "max_amplitude": float(max(lap.max_amplitude[n] for lap in used) / scales[n]),
                 "target_minimum": float(self.target.extremes[n, 0]),
                 "target_maximum": float(self.target.extremes[n, 1]),
-                "target_max_amplitude": float(self.target.max_amplitude[n] / abs(self.target.scales[n])),
+                "target_max_amplitude": float(self.target.max_amplitude[n] / scales[n]),
             }
             for n, name in enumerate(self.target.names)
         ]
@@ -125,23 +148,18 @@ class Schedule(Result):
         return facts
 
     def _listing(self) -> list[dict[str, Any]]:
-        timed = self.seconds is not None
-        return [
-            {"Track": name, "Laps": laps}
-            | (
-                {"One lap": duration(seconds), "In all": duration(laps * seconds) if laps else ""}
-                if timed
-                else {}
-            )
-            for name, laps in self.repeats.items()
-            for seconds in [self.tracks[name].seconds or 0.0]
-        ]
+        rows = []
+        for name, laps in self.repeats.items():
+            row = {"Track": name, "Laps": laps}
+            if self.seconds is not None:
+                seconds = self.tracks[name].seconds or 0.0
+                row |= {"One lap": duration(seconds), "In all": duration(laps * seconds) if laps else ""}
+            rows.append(row)
+        return rows
 
     def _columns(self) -> dict[str, Any]:
-        laps, seconds = (
-            np.array(list(self.repeats.values())),
-            np.array([own.seconds for own in self.tracks.values()], float),
-        )
+        laps = np.array(list(self.repeats.values()))
+        seconds = np.array([lap.seconds for lap in self.tracks.values()], float)
         return {
             "track": list(self.repeats),
             "laps": laps,
@@ -166,35 +184,38 @@ def optimise_schedule(
     laps: Mapping[str, Any] | None = None,
     scales: Any = None,
 ) -> Schedule:
-    """The whole laps of each track that match a target's damage in every direction, in the least time.
+    """Find the whole laps of each track that match the damage of a target in every direction, in the least time.
 
-    The target is repeated, not extrapolated. Where no schedule fits, the result is the nearest one: it is not
-    `matched`, and a warning says what is short or too much, and why.
+    The target is repeated to the length of the life. It is not extrapolated. If no schedule fits, the result is the
+    nearest schedule, and its `matched` is False. A warning then says where the damage is too low or too high, and why.
 
     Parameters
     ----------
     target : list of Channel, or Projections
-        The customer's simultaneous loads; or their damage by direction, such as a study's `directions`.
+        The customer's loads, measured at the same time. You can also give their damage by direction, such as the
+        `directions` of a study.
     tracks : dict
-        For each track or rig event by name, the same channels over one lap. They pair up by name.
+        The channels of one lap, for each track or rig event by name. They are paired with the target's channels by name.
     factor : float
-        The life over the target's length.
+        Length of the life divided by the length of the target.
     slope : float, optional
-        Of the S-N curve; 5, or that of the Projections.
+        Slope k of the S-N curve, N ∝ amplitude^-k. The default is 5, or the slope of a target that is given as
+        Projections.
     ratios : pair of float
-        The least and the most damage, over the target's.
+        The lowest and the highest allowed ratio of the schedule's damage to the target's lifetime damage.
     bands : int
-        Each direction's amplitudes are split into so many bands, with about equal shares of the target's damage.
-        The `ratios` then hold in each, so that many small cycles cannot stand in for large ones.
+        Number of amplitude bands in each direction. The bands hold about equal shares of the target's damage. The
+        `ratios` then apply to each band, so that many small cycles cannot replace large ones.
     laps : dict, optional
-        For any track, its (fewest, most) laps. Either may be None.
+        Bounds (fewest, most) on the number of laps, for any track by name. Either bound may be None.
     scales : list of float or dict, optional
-        As for `projections`; by default, from the target's standard deviations.
+        Factor by which each channel is multiplied before the channels are combined. See `projections`. The default
+        comes from the standard deviations of the target.
 
     Returns
     -------
     Schedule
-        Its `repeats` are the laps by track.
+        The schedule. Its `repeats` hold the number of laps of each track.
 
     References
     ----------
@@ -215,55 +236,53 @@ def optimise_schedule(
         )
     fewest, most = _lap_bounds(laps or {}, list(tracks))
     edges, wanted = split_into_bands(target, checks.whole("bands", bands, most=MOST_BANDS))
-    # A channel that the target never moves has no scale, so no direction with it means anything.
+    # A channel that is constant in the target has no scale, so the directions that include it get no bounds.
     is_bounded = ~target.directions[:, target.max_amplitude[: len(target.names)] == 0].any(axis=1)
     wanted = with_totals(wanted)
     wanted = np.where((wanted > 0) & is_bounded[:, None], factor * wanted, np.nan)
-    own = {}
+    counted_laps = {}
     for name, channels in tracks.items():
         with located(f"Track {name!r}"):
-            own[name] = Track.of(target.matched(channels), target, edges)
-    if len({track.whole.seconds is None for track in own.values()}) > 1:
+            counted_laps[name] = count_lap(target.matched(channels), target, edges)
+    by_track = {name: lap.projections for name, lap in counted_laps.items()}
+    if len({lap.seconds is None for lap in by_track.values()}) > 1:
         raise SignalError(
             "Some tracks have a time base and others none, so their lengths cannot be compared."
         )
 
     rows = np.isfinite(wanted)
-    supply = np.column_stack([(with_totals(track.damage) / wanted)[rows] for track in own.values()])
+    supply = np.column_stack([(with_totals(track.damage) / wanted)[rows] for track in counted_laps.values()])
     if supply.max() * MOST_LAPS < 1:
         raise SettingError(
             f"Even the harshest track would take over {MOST_LAPS:,} laps. Check the factor and the units."
         )
-    for name, most_supplied in zip(own, supply.max(axis=0), strict=True):
+    for name, most_supplied in zip(counted_laps, supply.max(axis=0), strict=True):
         if most_supplied > _MOST_LIVES:
             raise SettingError(
                 f"One lap of the track {name!r} does {number(most_supplied, 2)} times the damage of the whole life. "
                 "Check its units and the factor, or leave it out."
             )
-    lengths = np.array([track.whole.seconds or track.samples for track in own.values()], float)
-    problem, tried = Problem(supply, lengths, *bounds, fewest, most), list[Schedule]()
+    lengths = np.array([track.projections.seconds or track.samples for track in counted_laps.values()], float)
+    problem, tried = LapProblem(supply, lengths, *bounds, fewest, most), list[Schedule]()
     for _ in range(_RECOUNTS):
         found = problem.shortest()
         found = problem.nearest() if found is None else found
-        reached = with_totals(joined_damage(list(own.values()), found, edges, target.slope)) / wanted
+        reached = with_totals(joined_damage(list(counted_laps.values()), found, edges, target.slope)) / wanted
         changes = np.zeros(wanted.shape)
         changes[rows] = reached[rows] - supply @ found
-        repeats, wholes = (
-            dict(zip(own, map(int, found), strict=True)),
-            {name: own[name].whole for name in own},
-        )
-        schedule = Schedule(repeats, target, wholes, factor, bounds, edges, reached, changes)
+        repeats = dict(zip(counted_laps, map(int, found), strict=True))
+        schedule = Schedule(repeats, target, by_track, factor, bounds, edges, reached, changes)
         is_known = any(schedule.repeats == earlier.repeats for earlier in tried)
         tried.append(schedule)
         if schedule.matched or is_known:
             break
-        # A change of track makes cycles of its own, which the next try allows for.
+        # Changing between tracks makes extra cycles, and the next attempt allows for their damage.
         problem = replace(problem, offset=changes[rows])
-    schedule = min(tried, key=lambda own: (not own.matched, _miss(own)))
-    findings = [*mismatch(schedule, replace(problem, offset=0.0)), *other_loads(schedule), *target.findings]
-    findings += [
-        finding.about(f"Track {name!r}") for name, track in own.items() for finding in track.whole.findings
-    ]
+    schedule = min(tried, key=lambda candidate: (not candidate.matched, _total_miss(candidate)))
+    findings = [*_mismatch_findings(schedule, replace(problem, offset=0.0)), *_load_findings(schedule)]
+    findings += target.findings
+    for name, lap in by_track.items():
+        findings += [finding.about(f"Track {name!r}") for finding in lap.findings]
     return replace(schedule, findings=tuple(findings))
 
 
@@ -294,20 +313,86 @@ def _lap_bounds(laps: Mapping[str, Any], names: list[str]) -> tuple[Floats, Floa
             raise SettingError(f"laps: there is no track {name!r}. {suggest(str(name), map(str, names))}")
         if not isinstance(ends, list | tuple) or len(ends) != 2:
             raise SettingError(
-                f"laps: give {name!r} its fewest and its most, such as (0, 500), not {ends!r}."
+                f"laps: give {name!r} its fewest and its most laps, such as (0, 500), not {ends!r}."
             )
-        at = names.index(name)
-        fewest[at] = checks.whole(f"The fewest laps of {name!r}", ends[0] or 0, 0)
-        most[at] = (
-            np.inf
-            if ends[1] is None
-            else checks.whole(f"The most laps of {name!r}", ends[1], int(fewest[at]))
-        )
+        track = names.index(name)
+        fewest[track] = checks.whole(f"The fewest laps of {name!r}", ends[0] or 0, 0)
+        if ends[1] is not None:
+            most[track] = checks.whole(f"The most laps of {name!r}", ends[1], int(fewest[track]))
     if not most.any():
-        raise SettingError("laps: no track may be driven at all.")
+        raise SettingError("laps: no track may be driven at all. Allow at least one lap on one track.")
     return fewest, most
 
 
-def _miss(schedule: Schedule) -> float:
+def _total_miss(schedule: Schedule) -> float:
+    """Return how far the damage ratios lie outside their bounds in total, each as a share of its bound."""
     (low, high), ratios = schedule.ratios, schedule._reached
     return float(np.nansum(np.maximum(1 - ratios / low, 0) + np.maximum(ratios / high - 1, 0)))
+
+
+def _direction_names(schedule: Schedule, flags: Flags) -> str:
+    """List the flagged directions or bands with their ratios. The channels come first, then the largest misses."""
+    ratios, labels, bands = schedule._reached, schedule.target.labels, schedule.band_edges.shape[1]
+
+    def rank(cell: list[int]) -> tuple[bool, float]:
+        return cell[0] >= len(schedule.target.names), -abs(np.log(max(ratios[tuple(cell)], 1e-300)))
+
+    names = []
+    for row, band in sorted(np.argwhere(flags).tolist(), key=rank):
+        in_band = f" in band {band + 1} of {bands}" if bands > 1 and band < bands else ""
+        names.append(f"{labels[row]}{in_band} ({number(ratios[row, band], 2)})")
+    return listing(names, 4)
+
+
+def _mismatch_findings(schedule: Schedule, problem: LapProblem) -> Iterator[Finding]:
+    """Report where a schedule misses its bounds, why it does, and which damage no track supplies."""
+    if schedule.matched:
+        return
+    (low, high), ratios = schedule.ratios, schedule._reached
+    sentences = [f"No schedule keeps every damage ratio from {low:g} to {high:g}. This is the nearest."]
+    for words, flags in (("Too little", schedule._too_little), ("Too much", schedule._too_much)):
+        if flags.any():
+            sentences.append(f"{words}: {_direction_names(schedule, flags)}.")
+    if problem.shortest(whole=False) is not None:
+        sentences.append("Whole laps are too coarse for this life. Use shorter laps, or wider ratios.")
+    elif problem.without_lap_bounds().shortest(whole=False) is not None:
+        sentences.append("Without the bounds on the laps, the tracks could supply it.")
+    yield Finding("no-match", " ".join(sentences), "warning")
+    lacking = np.zeros(ratios.shape, bool)
+    lacking[np.isfinite(ratios)] = problem.unsupplied(schedule._too_little[np.isfinite(ratios)])
+    if lacking.any():
+        message = (
+            f"No track supplies {_direction_names(schedule, lacking)}: "
+            "any mix that did enough there would do too much elsewhere. Add a track that loads the part that way."
+        )
+        yield Finding("unsupplied", message, "warning", int(lacking.sum()))
+
+
+def _load_findings(schedule: Schedule) -> Iterator[Finding]:
+    """Warn if the schedule does its damage with other loads than the target, or takes longer than the life."""
+    for row in schedule.largest_loads():
+        on_tracks, in_target = row["max_amplitude"], row["target_max_amplitude"]
+        amplitude = quantity(on_tracks, row["unit"], 3)
+        if in_target and abs(on_tracks / in_target - 1) > _AMPLITUDE_TOLERANCE:
+            side, risk = "below", "miss what an overload does"
+            if on_tracks > in_target:
+                side, risk = "above", "break the part in a way that service would not"
+            message = (
+                f"The largest amplitude of {row['channel']!r} is {amplitude}, "
+                f"{percent(abs(on_tracks / in_target - 1))} {side} the target's measured "
+                f"{number(in_target, 3)}. The test may {risk}."
+            )
+            yield Finding("largest-amplitude", message, "warning")
+        elif on_tracks and not in_target:
+            message = f"The tracks move {row['channel']!r} by up to ±{amplitude}, and the target not at all."
+            yield Finding("idle-direction", f"{message} No bound holds for it.", "warning")
+    if (faster := schedule.acceleration) and faster < 1:
+        message = f"The schedule takes {number(1 / faster, 3)} times as long as the life. The tracks are milder than the target."
+        yield Finding("slower-than-life", message, "warning")
+    done = sum(laps * schedule.tracks[name].damage for name, laps in schedule.repeats.items())
+    idle = (schedule.target.damage == 0) & (done > 0.01 * schedule.factor * schedule.target.damage.max())
+    idle[: len(schedule.target.names)] = False  # The channels themselves were reported above.
+    if idle.any():
+        names = listing([label for label, flag in zip(schedule.target.labels, idle, strict=True) if flag], 4)
+        message = f"The tracks load {names}, where the target has no damage at all."
+        yield Finding("idle-direction", message, "warning")

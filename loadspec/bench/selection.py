@@ -1,8 +1,10 @@
-"""Which stretches of a history to keep: the shortest that still do a share of the damage in every direction.
+"""Choose the shortest set of stretches of a history that still does a given share of the damage in every direction.
 
-Each cycle's damage is booked to the places of its two ends. With a price on each direction's damage, the best
-stretches then follow from one pass of dynamic programming, and a direction that falls short is made dearer
-(Lagrangian relaxation). Booking is only an estimate, so the choice is recounted, and the estimate corrected.
+The history is divided into short cells, and the damage of each cycle is booked to the cells of its two ends. The damage
+of each direction gets a price. One pass of dynamic programming then finds the best stretches. A direction that keeps
+too little damage gets a higher price, and the pass is repeated (Lagrangian relaxation).
+
+The booked damage is only an estimate. So the chosen stretches are counted again, and the estimate is corrected.
 """
 
 import numba
@@ -15,18 +17,26 @@ from loadspec.counting.directions import summed
 from loadspec.counting.rainflow import rainflow, rainflow_with_residue
 from loadspec.fatigue.damage import pseudo_damage
 
-CELLS = 5  # to the shortest stretch, which is how finely its ends can be placed
-_MOST_ENTRIES = 40_000_000  # of the table of damage by direction and cell; beyond, the cells grow
+CELLS = (
+    5  # The shortest stretch has so many cells, which sets how finely the ends of a stretch can be placed.
+)
+_MOST_ENTRIES = (
+    40_000_000  # The cells grow if the table of damage by direction and cell would be larger than this.
+)
 
-# These set only how soon the search settles. Whatever it gives has passed a recount.
+# The constants below only affect how soon the search settles. Every result has passed a new rainflow count.
 _RECOUNTS, _PRICINGS, _RAISES = 12, 40, 200
-_COOLING, _SLOWEST = 0.7, 0.3  # of the pace at which prices move, from one recount to the next
-_CHEAPEST = 1e-4  # of the dearest price, so that a price can always rise again
-_MARGIN, _LEAST_LOSS = 0.002, 0.01  # of the damage that may go: aimed beyond the share, and always given up
+_COOLING, _SLOWEST = (
+    0.7,
+    0.3,
+)  # After each recount, prices move more slowly by this factor, down to this pace.
+_CHEAPEST = 1e-4  # No price falls below this share of the highest price, so that it can always rise again.
+# These are shares of the damage that may be removed. The search aims to keep the first, and always gives up the second.
+_MARGIN, _LEAST_LOSS = 0.002, 0.01
 
 
 def damages(columns: Floats, weights: Floats, slope: float) -> Floats:
-    """Two rows with each direction's damage: of the record repeated, and with its residue as half cycles."""
+    """Return the damage in each direction, in two rows: with the residue closed, and with the residue as half cycles."""
 
     def both(row: Floats) -> list[float]:
         closed = rainflow(summed(columns, row), "discard")
@@ -37,26 +47,28 @@ def damages(columns: Floats, weights: Floats, slope: float) -> Floats:
 
 
 def _booked(columns: Floats, weights: Floats, slope: float, cell: int) -> np.ndarray:
-    """Each direction's share of its damage in each cell."""
+    """Return the share of each direction's damage that is booked to each cell of `cell` samples."""
     cells = -(-columns.shape[1] // cell)
 
     def shares(row: Floats) -> np.ndarray:
         cycles, *ends, _ = rainflow_with_residue(summed(columns, row), "repeat")
         damage = (cycles.amplitude / cycles.max_amplitude) ** slope
-        return (sum(np.bincount(end // cell, damage, cells) for end in ends) / (2 * damage.sum())).astype(
-            np.float32
-        )
+        booked = sum(np.bincount(end // cell, damage, cells) for end in ends)
+        return (booked / (2 * damage.sum())).astype(np.float32)
 
     return np.array(in_parallel(shares, weights))
 
 
 @numba.njit(cache=True, nogil=True)
 def _best_stretches(gain: Floats, join: float, shortest: int) -> Flags:
-    """The cells whose `gain`, less the cost of a `join` for each stretch, is greatest. No stretch is under `shortest`."""
+    """Flag the cells to keep, so that their total `gain`, minus the cost of one `join` for each stretch, is largest.
+
+    Every stretch has at least `shortest` cells.
+    """
     size = gain.size
     sums = np.zeros(size + 1)
     sums[1:] = np.cumsum(gain)
-    # The best total up to each place: with a stretch that ends there, and in any way at all.
+    # `best` is the best total up to each cell. `ending` is the best total if a stretch ends at that cell.
     ending, best = np.full(size + 1, -np.inf), np.zeros(size + 1)
     begins = np.zeros(size + 1, np.bool_)
     for i in range(1, size + 1):
@@ -80,16 +92,17 @@ def _best_stretches(gain: Floats, join: float, shortest: int) -> Flags:
 
 
 def ranges(keep: Flags) -> Ints:
-    """The start and the stop of each run of flags."""
+    """Return the start and the stop of each run of True values, one run in each row."""
     return np.flatnonzero(np.diff(keep, prepend=False, append=False)).reshape(-1, 2)
 
 
 def choose(
     columns: Floats, weights: Floats, slope: float, share: float, shortest: int, steepest: Floats
 ) -> Ints:
-    """The ranges of samples to keep. `columns` has a row a channel, and `weights` a row for each direction with damage.
+    """Return the start and the stop of each range of samples to keep.
 
-    No range is under `shortest` samples. `steepest` is each channel's largest step in a join.
+    `columns` has one row for each channel, and `weights` has one row for each direction with damage. Every range has at
+    least `shortest` samples. `steepest` is the largest step that a join may make in each channel.
     """
     size = columns.shape[1]
     cell = max(round(shortest / CELLS), -(-size * len(weights) // _MOST_ENTRIES), 1)
@@ -100,21 +113,20 @@ def choose(
     forced[np.concatenate([columns.argmin(axis=1), columns.argmax(axis=1)]) // cell] = 2 * cells
 
     def in_samples(keep: Flags) -> tuple[Ints, Ints]:
-        """The ranges and their joins. A gap stays if its join would be no shorter."""
+        """Return the ranges of samples and the lengths of their joins. A gap is only cut out if its join is shorter."""
         found = np.minimum(ranges(keep) * cell, size)
-        found[-1, 0] = min(found[-1, 0], size - shortest)  # the last cell may be short
+        found[-1, 0] = min(found[-1, 0], size - shortest)  # The last cell may be short.
         added = join_steps(columns[:, found[:-1, 1] - 1], columns[:, found[1:, 0]], steepest) - 1
         is_cut = added < found[1:, 0] - found[:-1, 1]
         starts, stops = found[np.append(True, is_cut), 0], found[np.append(is_cut, True), 1]
         return np.column_stack([starts, stops]), added[is_cut]
 
-    # Prices are in cells saved for the whole of a direction's damage.
+    # A price is the number of cells that the whole damage of one direction is worth.
     prices, join = np.full(len(weights), cells / len(weights)), 1.0
     wanted, best, shortest_yet = np.full(len(weights), share), np.array([[0, size]]), size
     for attempt in range(_RECOUNTS):
-        keep, booked, prices = _priced(
-            table, forced, prices, wanted, join, least, max(_COOLING**attempt, _SLOWEST)
-        )
+        pace = max(_COOLING**attempt, _SLOWEST)
+        keep, booked, prices = _adjust_prices(table, forced, prices, wanted, join, least, pace)
         kept, joins = in_samples(keep)
         flags = np.repeat(np.arange(2 * len(kept) + 1) % 2 == 1, np.diff(np.r_[0, kept.ravel(), size]))
         # A join runs straight from one sample to the next, so it changes no count.
@@ -122,36 +134,36 @@ def choose(
         if real.min() >= share and (length := int(flags.sum() + joins.sum())) < shortest_yet:
             best, shortest_yet = kept, length
         elif shortest_yet == size and attempt >= _RECOUNTS // 3:
-            # Booking closes the residue, so it misses what its points do as half cycles.
+            # Booking closes the residue, so it misses the damage that the residue does as half cycles.
             for row in weights[real < share]:
-                forced[rainflow_with_residue(summed(columns, row), "discard").residue_at // cell] = (
-                    forced.max()
-                )
+                residue_at = rainflow_with_residue(summed(columns, row), "discard").residue_at
+                forced[residue_at // cell] = forced.max()
         margin = _MARGIN * (1 - share) * (2**attempt if shortest_yet == size else 1)
         wanted = np.minimum(booked + share - real + margin, 1 - _LEAST_LOSS * (1 - share))
         join = float(joins.mean()) / cell if joins.size else join
     return best
 
 
-def _priced(
+def _adjust_prices(
     table: np.ndarray, forced: Floats, prices: Floats, wanted: Floats, join: float, least: int, pace: float
 ) -> tuple[Flags, Floats, Floats]:
-    """The cells to keep so that every direction is booked its `wanted` share, those shares, and the prices."""
+    """Adjust the prices until the kept cells hold the `wanted` share of the booked damage in every direction.
 
-    def at(prices: Floats) -> tuple[Flags, Floats]:
-        keep = _best_stretches(_worth(table, prices) - 1 + forced, join, least)
+    Return the cells to keep, the shares that they hold, and the new prices.
+    """
+
+    def choose_at(prices: Floats) -> tuple[Flags, Floats]:
+        keep = _best_stretches(_cell_values(table, prices) - 1 + forced, join, least)
         return keep, _kept_shares(table, keep)
 
     for step in range(_PRICINGS):
-        keep, booked = at(prices)
+        keep, booked = choose_at(prices)
         short = np.log(np.maximum(1 - booked, 1e-9) / (1 - wanted))
-        prices = np.maximum(
-            prices * np.exp(np.clip(short, -1, 1) * pace * (1 - step / _PRICINGS)),
-            _CHEAPEST * prices.max(),
-        )
-    # Then only those that are still short rise, gently at first.
+        change = np.exp(np.clip(short, -1, 1) * pace * (1 - step / _PRICINGS))
+        prices = np.maximum(prices * change, _CHEAPEST * prices.max())
+    # From here on, prices only rise, and only in the directions that still keep too little. They rise gently at first.
     for rise in np.minimum(0.003 * 1.3 ** np.arange(_RAISES), 2):
-        keep, booked = at(prices)
+        keep, booked = choose_at(prices)
         if not (is_short := booked < wanted).any():
             break
         prices = prices + is_short * rise * (prices + 0.02 * prices.max())
@@ -159,8 +171,8 @@ def _priced(
 
 
 @numba.njit(cache=True, nogil=True)
-def _worth(table: np.ndarray, prices: Floats) -> Floats:
-    # Not a matrix product, whose last bits would depend on the number of threads.
+def _cell_values(table: np.ndarray, prices: Floats) -> Floats:
+    # A matrix product is avoided here, because its last bits would depend on the number of threads.
     worth = np.zeros(table.shape[1])
     for row in range(table.shape[0]):
         for cell in range(table.shape[1]):

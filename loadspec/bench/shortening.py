@@ -18,9 +18,18 @@ from loadspec.signal.result import Result
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Shortened(Result):
-    """The `cycles` that stay, the largest amplitude omitted, and the shares of damage kept and of time saved.
+    """A load spectrum without its smallest cycles.
 
-    The time is that of a test at constant frequency.
+    Attributes
+    ----------
+    cycles : Cycles
+        The cycles that are kept.
+    omitted_amplitude : float
+        The largest amplitude that was omitted.
+    damage_kept : float
+        The share of the damage that is kept.
+    time_saved : float
+        The share of the test time that is saved, in a test at constant frequency.
     """
 
     cycles: Cycles
@@ -30,21 +39,17 @@ class Shortened(Result):
 
     @property
     def finding(self) -> Finding:
-        """The same in words."""
+        """The finding that says what was omitted. It is a warning if less than 95% of the damage is kept."""
         message = (
             f"Omitting amplitudes up to {quantity(self.omitted_amplitude, self.cycles.unit)} keeps "
             f"{percent(self.damage_kept)} of the damage and saves {percent(self.time_saved)} of the cycles."
         )
-        return Finding(
-            "omission",
-            message,
-            "warning" if self.damage_kept < 0.95 else "note",
-            damage_ratio=self.damage_kept,
-        )
+        severity: Any = "warning" if self.damage_kept < 0.95 else "note"
+        return Finding("omission", message, severity, damage_ratio=self.damage_kept)
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        """That one `finding`."""
+        """The one `finding` in a tuple, as other results offer their findings."""
         return (self.finding,)
 
     def _facts(self) -> dict[str, str]:
@@ -62,21 +67,21 @@ class Shortened(Result):
 
 
 def shorten(cycles: Cycles, keep: float = 0.99, slope: float = 5) -> Shortened:
-    """Omit the smallest cycles, which take most of a test's time and do almost no damage.
+    """Omit the smallest cycles, which take most of the time of a test and do almost no damage.
 
     Parameters
     ----------
     cycles : Cycles
-        The spectrum.
+        The load spectrum.
     keep : float
-        The share of the damage that must stay.
+        Share of the damage that must be kept.
     slope : float
-        Of the S-N curve.
+        Slope k of the S-N curve, N ∝ amplitude^-k.
 
     Returns
     -------
     Shortened
-        The `cycles` that stay, and the largest amplitude omitted, in their unit.
+        The `cycles` that are kept, and the largest omitted amplitude in the unit of the cycles.
 
     References
     ----------

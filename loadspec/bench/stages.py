@@ -1,4 +1,4 @@
-"""Staged spectra: a constant amplitude of equal damage for each stage of a duty (Yang et al. 2023)."""
+"""Staged spectra, which replace each stage of a duty by one constant amplitude of equal damage (Yang et al. 2023)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ BETWEEN_STAGES = "between stages"
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """A stage's cycles, its mean load, and its measured time if known."""
+    """One stage of a duty, with its cycles, its mean load, and its measured duration in seconds if that is known."""
 
     name: str
     cycles: Cycles
@@ -33,21 +33,27 @@ class Stage:
     seconds: float | None = None
 
     def levels(self, levels: int | Sequence[float] = 8, spacing: Spacing = "equal") -> tuple[Floats, Floats]:
-        """Rising amplitudes up to the stage's largest, and the cycles that each is the next level up for."""
+        """Return rising amplitude levels up to the stage's largest amplitude, and the number of cycles on each level.
+
+        Each cycle counts for the lowest level that is at least as large.
+        """
         amplitudes = self.cycles.max_amplitude * level_ratios(levels, spacing)
         counts = np.bincount(level_rows(amplitudes, self.cycles), self.cycles.count, amplitudes.size)
         return amplitudes[::-1], counts[::-1].astype(float)
 
 
 def split_stages(signal: Signal, codes: Any, names: Sequence[str]) -> list[Stage]:
-    """The stages of a history, given each sample's position in `names`. Cycles between stages come last."""
+    """Split a history into stages, and count the cycles of each stage.
+
+    `codes` gives for each sample the index of its stage in `names`. The cycles between stages form an extra, last stage.
+    """
     channel, codes = finite_channel(signal), np.asarray(codes)
     seconds = sample_seconds(channel) if channel.step else None
     parts, stages = count_by_mode(channel, codes, names), []
     for code, name in enumerate(names):
-        if (own := codes == code).any():
-            time = None if seconds is None else float(seconds[own].sum())
-            stages.append(Stage(name, parts[name], float(channel.values[own].mean()), time))
+        if (in_stage := codes == code).any():
+            time = None if seconds is None else float(seconds[in_stage].sum())
+            stages.append(Stage(name, parts[name], float(channel.values[in_stage].mean()), time))
     if len(between := parts[BETWEEN]):
         stages.append(Stage(BETWEEN_STAGES, between, float(between.mean.mean())))
     return stages
@@ -55,7 +61,11 @@ def split_stages(signal: Signal, codes: Any, names: Sequence[str]) -> list[Stage
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StagedSpectrum(Result):
-    """Stages in running order. Every load is `acceleration` times the stage's own."""
+    """A test spectrum with one constant-amplitude level for each stage of a duty.
+
+    The `stages` are in running order. Every load is `acceleration` times the load of its stage. Equation numbers refer
+    to Yang et al. (2023).
+    """
 
     stages: Sequence[Stage]
     slope: float = 5
@@ -68,36 +78,38 @@ class StagedSpectrum(Result):
 
     @property
     def amplitude(self) -> Floats:
-        """Each stage's equivalent amplitude at its own number of cycles (Eq. 17)."""
-        own = [
-            equivalent_amplitude(s.cycles, slope=self.slope) if s.cycles.total else 0.0 for s in self.stages
+        """The equivalent amplitude of each stage. It does the stage's damage in the stage's number of cycles (Eq. 17)."""
+        amplitudes = [
+            equivalent_amplitude(stage.cycles, slope=self.slope) if stage.cycles.total else 0.0
+            for stage in self.stages
         ]
-        return self.acceleration * np.array(own)
+        return self.acceleration * np.array(amplitudes)
 
     @property
     def mean(self) -> Floats:
-        """Each stage's mean load."""
+        """The mean load of each stage."""
         return self.acceleration * np.array([stage.mean for stage in self.stages])
 
     @property
     def load(self) -> Floats:
-        """Each stage's equivalent load, which is its mean and amplitude together, on the side away from zero."""
+        """The equivalent load of each stage. It lies one amplitude from the mean, on the side away from zero."""
         return self.mean + np.copysign(self.amplitude, self.mean)
 
     @property
     def count(self) -> Floats:
-        """Each stage's cycles, fewer for the same damage when accelerated (Eq. 18)."""
+        """The number of cycles of each stage. An accelerated test needs fewer cycles for the same damage (Eq. 18)."""
         return np.array([stage.cycles.total for stage in self.stages]) / self.acceleration**self.slope
 
     @property
     def time_saved(self) -> float:
-        """The share of the test that acceleration saves."""
+        """The share of the test time that the acceleration saves."""
         return 1 - self.acceleration**-self.slope
 
     def on_levels(self, levels: int | Sequence[float] = 8, spacing: Spacing = "equal") -> "StagedSpectrum":
-        """Each cycle moved up to its level, one for one, as in the paper. This adds damage.
+        """Return the spectrum with each cycle moved up to the next level, as in the paper.
 
-        A level lies about its stage's mean, or as near to it as the stage's own extremes allow.
+        The number of cycles stays the same, so this adds damage. A level has the mean of its stage. That mean is moved
+        if the level would otherwise pass the extremes of the stage.
         """
 
         def moved(stage: Stage) -> Stage:
@@ -109,22 +121,23 @@ class StagedSpectrum(Result):
         return replace(self, stages=[moved(stage) for stage in self.stages])
 
     def extended(self, cycles: float) -> "StagedSpectrum":
-        """All counts multiplied so that they add up to `cycles` before any acceleration (Eq. 21)."""
+        """Return the spectrum with all counts scaled so that they add up to `cycles` before any acceleration (Eq. 21)."""
         factor = checks.positive("cycles", cycles) / sum(stage.cycles.total for stage in self.stages)
-        return replace(
-            self, stages=[replace(stage, cycles=stage.cycles.scaled(factor)) for stage in self.stages]
-        )
+        stages = [replace(stage, cycles=stage.cycles.scaled(factor)) for stage in self.stages]
+        return replace(self, stages=stages)
 
     def accelerated(
         self, factor: float, measured: tuple[float, float] | None = None, permitted: float | None = None
     ) -> "StagedSpectrum":
-        """Every load times `factor`, with a warning if it passes the `measured` extremes or the `permitted` magnitude."""
+        """Return the spectrum with every load multiplied by `factor`.
+
+        The result has a warning if a raised load passes the `measured` extremes, which by default are the extremes of
+        the stages. It also has a warning if the magnitude of a load passes `permitted`.
+        """
         faster = replace(self, acceleration=self.acceleration * checks.positive("acceleration", factor))
         unit = self.stages[0].cycles.unit
-        low, high = (
-            float((faster.mean - faster.amplitude).min()),
-            float((faster.mean + faster.amplitude).max()),
-        )
+        low = float((faster.mean - faster.amplitude).min())
+        high = float((faster.mean + faster.amplitude).max())
         ends = [end for stage in self.stages if len(stage.cycles) for end in stage.cycles.extremes]
         lowest, highest = measured or (min(ends), max(ends))
         reach, found = f"The staged test runs from {number(low)} to {quantity(high, unit)}", []
@@ -141,29 +154,25 @@ class StagedSpectrum(Result):
             )
             found.append(Finding("beyond-measured", message, "warning"))
         if permitted is not None and max(high, -low) > checks.positive("permitted", permitted):
-            found.append(
-                Finding(
-                    "beyond-permitted",
-                    f"{reach}, beyond the permitted {quantity(permitted, unit)}.",
-                    "warning",
-                )
-            )
+            message = f"{reach}, beyond the permitted {quantity(permitted, unit)}."
+            found.append(Finding("beyond-permitted", message, "warning"))
         return replace(faster, findings=(*self.findings, *found))
 
     def programme(self, frequency: float | None = None) -> Programme:
-        """The stages in order as a repeated block of whole cycles, with loads of four digits, for `drive_signal`."""
+        """Return the stages as a block programme, ready for `drive_signal`.
+
+        The block runs the stages in order, with whole cycles. The loads are rounded to four digits.
+        """
         used = self.amplitude > 0
         count = self.count[used]
         repeats = round_numbers(min(count.min() / 20, max(20, count.sum() / 20_000)))[0]
         per_block = np.maximum(np.round(count / repeats), 1)
-        # A hair on the amplitude makes up for the rounding.
+        # A slight change of the amplitudes makes up for the rounding to whole cycles.
         amplitude = self.amplitude[used] * (count / repeats / per_block) ** (1 / self.slope)
         step = min(last_digit(amplitude.max()), last_digit(amplitude.min(), 2))
         settable = in_steps(amplitude, step)
-        ratio = np.average(
-            (settable / amplitude) ** self.slope,
-            weights=per_block * (amplitude / amplitude.max()) ** self.slope,
-        )
+        damage = per_block * (amplitude / amplitude.max()) ** self.slope
+        ratio = np.average((settable / amplitude) ** self.slope, weights=damage)
         return Programme(
             settable,
             in_steps(self.mean[used], step),
@@ -178,7 +187,7 @@ class StagedSpectrum(Result):
         )
 
     def rows(self) -> list[dict[str, Any]]:
-        """A row a stage."""
+        """Return a table with one row for each stage."""
         columns = {"amplitude": self.amplitude, "mean": self.mean, "load": self.load, "cycles": self.count}
         return [
             {
@@ -204,7 +213,6 @@ class StagedSpectrum(Result):
 
     def _draw(self, axes: draw.Axes, **style: Any) -> None:
         names, seconds = [stage.name for stage in self.stages], [stage.seconds for stage in self.stages]
-        draw.tests.stages(
-            axes, names, seconds, (self.mean - self.amplitude, self.mean + self.amplitude, self.load), **style
-        )
+        loads = self.mean - self.amplitude, self.mean + self.amplitude, self.load
+        draw.tests.stages(axes, names, seconds, loads, **style)
         axes.set_ylabel(draw.label("Load", self.stages[0].cycles.unit))
