@@ -1,1 +1,1 @@
-"""From the cycles of a record to those of a life, a module per method."""
+"""Extrapolate the cycles of a short record to the load spectrum of a whole life."""

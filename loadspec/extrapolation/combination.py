@@ -1,4 +1,4 @@
-"""One life and its parts: those of its conditions, segments or stages."""
+"""Extrapolate a life that consists of parts, such as operating conditions, segments or stages."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,17 +13,18 @@ from loadspec.extrapolation.names import POOLING
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.signal.channel import Finding
 
-MINOR = 0.02  # of the damage; that a smaller part has few cycles is only a note
+MINOR = (
+    0.02  # If a part does at most this share of the damage, its warning about few cycles may become a note.
+)
 
 
 def fit_or_repeat(job: Job, confidence: float) -> Extrapolation:
-    """The job's life. Cycles that are too few for its method are only repeated."""
+    """Extrapolate the cycles of a job. If they are too few for its method, only repeat them, and add a warning."""
     try:
         return fit_life(job, confidence)
     except TooFewCycles:
-        life = fit_life(
-            replace(job, method="auto" if job.method in POOLING else "linear", options={}), confidence
-        )
+        fallback = "auto" if job.method in POOLING else "linear"
+        life = fit_life(replace(job, method=fallback, options={}), confidence)
     message = f"There are too few cycles to fit by {job.method}, so they are only repeated: none is larger than measured."
     return life.noting(Finding("few-cycles", message, "warning"))
 
@@ -31,20 +32,20 @@ def fit_or_repeat(job: Job, confidence: float) -> Extrapolation:
 def life_and_parts(
     whole: Job, parts: Sequence[tuple[str, Job]], confidence: float
 ) -> tuple[Extrapolation, list[Extrapolation]]:
-    """`whole` holds the rows of the named `parts`, one after another.
+    """Return the extrapolation of the whole life, and the extrapolation of each of its named `parts`.
 
-    The tail model is fitted once, to all of them, and its life is shared out. The papers' methods fit each by itself.
+    `whole` holds the cycles of all parts, one part after another. The tail model is fitted once, to all cycles, and its
+    lifetime spectrum is then divided among the parts. The other methods fit each part separately.
     """
     if whole.method in POOLING or len(parts) == 1:
         life = fit_or_repeat(whole, confidence)
         if len(parts) == 1:
             return life, [life]
         owner: Ints = np.repeat(np.arange(len(parts)), [len(job.cycles) for _, job in parts])[life._sources]
+        shares = [(life.cycles[owner == n], job) for n, (_, job) in enumerate(parts)]
         return life, [
-            Extrapolation(
-                life.cycles[owner == n], job.cycles, life.method, job.factor, life.slope, confidence, job
-            )
-            for n, (_, job) in enumerate(parts)
+            Extrapolation(cycles, job.cycles, life.method, job.factor, life.slope, confidence, job)
+            for cycles, job in shares
         ]
     lives, findings = [fit_or_repeat(job, confidence) for _, job in parts], []
     cycles, total = superpose([part.cycles for part in lives]), sum(part.damage for part in lives)

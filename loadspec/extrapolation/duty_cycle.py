@@ -1,4 +1,4 @@
-"""A duty cycle: the counted cycles of several conditions and runs, weighted as they recur in the life."""
+"""Duty cycles: the counted cycles of several conditions and runs, weighted by how often they recur in the life."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -17,36 +17,41 @@ from loadspec.extrapolation.result import Extrapolation
 from loadspec.signal.channel import Finding
 from loadspec.signal.result import Result
 
-_SEED_STEP = 7919  # between the seeds of parts; any large prime would do
+_SEED_STEP = 7919  # The seeds of the parts lie this far apart. Any large prime would do.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DutyCycle(Result):
-    """All that a study knows of one load, for `extrapolate`: its cycles, their order and their mission profile.
+    """The measured cycles of one load, with their order in time and their mission profile.
 
-    A study makes it. `findings` are those of its recordings. `to_frame` has a row for each condition or segment.
+    A study makes a duty cycle, and you can pass it to `extrapolate`. Its `findings` are the findings about its
+    recordings. `to_frame` has one row for each condition or segment.
     """
 
-    _whole: Job  # holds the rows of the parts, one after another
+    _whole: Job  # This job holds the cycles of all parts, one part after another.
     _parts: tuple[tuple[str, Job], ...]
-    _saturation: tuple[Extremes, ...]  # of each recording, before any smoothing
-    _smoothed_stops: tuple[Stops, ...]  # that each recording showed then
-    _count: Located | None = None  # of the one recording, if it still gives the history
+    _saturation: tuple[Extremes, ...]  # These are the extremes of each recording before any smoothing.
+    _smoothed_stops: tuple[
+        Stops, ...
+    ]  # These are the end stops that each recording showed before any smoothing.
+    _count: Located | None = None  # This is the count of a single recording, if it still gives the history.
     findings: tuple[Finding, ...] = ()
 
     @classmethod
     def of_weighted(cls, cycles: Cycles) -> tuple["DutyCycle", float]:
-        """From a sum such as 80 * town + 5 * track, with a part for each multiple; and the mean multiple."""
-        weights, own = zip(*cycles._by_weight(), strict=True)
-        parts = tuple(
-            (f"× {number(weight)}", Job(part, weight)) for weight, part in zip(weights, own, strict=True)
-        )
-        measured = superpose(own)
+        """Make a duty cycle from a weighted sum of cycles, such as `80 * town + 5 * track`.
+
+        Each different weight becomes one part. Return the duty cycle and the mean weight.
+        """
+        by_weight = cycles._by_weight()
+        weights, groups = zip(*by_weight, strict=True)
+        parts = tuple((f"× {number(weight)}", Job(part, weight)) for weight, part in by_weight)
+        measured = superpose(groups)
         mean = cycles.total / measured.total
-        mix = np.repeat(weights, list(map(len, own))) / mean if len(parts) > 1 else None
+        mix = np.repeat(weights, list(map(len, groups))) / mean if len(parts) > 1 else None
         whole = Job(measured, mean, weights=mix)
         message = (
-            f"The cycles had been multiplied, by {span(weights)}. That is no more evidence, so the life is "
+            f"The cycles had been multiplied, by {span(weights)}. Multiplying adds no evidence, so the life is "
             f"extrapolated from the {counted(measured.total, 'cycle')} that were counted, and its factor refers to them."
         )
         return cls(whole, parts, (), (), findings=(Finding("weighted", message),)), mean
@@ -57,16 +62,18 @@ class DutyCycle(Result):
         return self._whole.cycles
 
     def _stops(self, limits: Stops) -> Stops:
-        """Those of all runs together; and any that a run showed before it was smoothed, unless another went beyond it."""
+        """Return the lower and the upper end stop of the load, as all runs together show them.
+
+        A stop that one run showed before it was smoothed counts too, unless another run went beyond it.
+        """
         stops = list(end_stops(self.cycles, self._saturation, self._whole.positions, limits))
         for side, sign in enumerate((-1, 1)):
             reached = max((sign * extremes.levels[side] for extremes in self._saturation), default=-np.inf)
-            seen = (sign * own[side] for own in self._smoothed_stops)
+            seen = (sign * run_stops[side] for run_stops in self._smoothed_stops)
             hidden = min((stop for stop in seen if stop >= reached), default=np.inf)
             if hidden < sign * stops[side]:
-                stops[side] = sign * max(
-                    hidden, sign * self.cycles.extremes[side]
-                )  # a filter may overshoot it
+                # A filter may overshoot the stop, and the measured cycles must still lie within it.
+                stops[side] = sign * max(hidden, sign * self.cycles.extremes[side])
         return stops[0], stops[1]
 
     def extrapolated(
@@ -80,28 +87,33 @@ class DutyCycle(Result):
         options: dict[str, Any],
         stationary: bool | None = None,
     ) -> Extrapolation:
-        """The life with its parts, and without the closing diagnostics. Any `factor` keeps the mix of the parts."""
+        """Extrapolate the duty cycle and each of its parts, without the final warnings.
+
+        The shares of the parts are the same at any `factor`.
+        """
         longer, stops = checks.positive("factor", factor) / self._whole.factor, self._stops(limits)
         seed, count = checks.whole("seed", seed, 0), self._count if method == "pot" else None
 
-        def job(own: Job, draw: int) -> Job:
-            history = count.turning_points() if count and own.cycles.total == count.cycles.total else None
-            asked: dict[str, Any] = {"slope": slope, "limits": limits, "method": method, "options": options}
+        def job(part: Job, index: int) -> Job:
+            history = count.turning_points() if count and part.cycles.total == count.cycles.total else None
             return replace(
-                own,
-                factor=own.factor * longer,
-                seed=seed + _SEED_STEP * draw,
+                part,
+                factor=part.factor * longer,
+                slope=slope,
+                seed=seed + _SEED_STEP * index,
+                limits=limits,
                 stops=stops,
                 history=history,
+                method=method,
+                options=options,
                 stationary=self._whole.stationary if stationary is None else bool(stationary),
-                **asked,
             )
 
-        parts = [(name, job(own, draw)) for draw, (name, own) in enumerate(self._parts)]
+        parts = [(name, job(part, index)) for index, (name, part) in enumerate(self._parts)]
         life, lives = life_and_parts(replace(job(self._whole, 0), factor=factor), parts, confidence)
         if len(parts) == 1:
             return life
-        return replace(life, parts=tuple((name, own) for (name, _), own in zip(parts, lives, strict=True)))
+        return replace(life, parts=tuple(zip([name for name, _ in parts], lives, strict=True)))
 
     def _facts(self) -> dict[str, str]:
         return self.cycles._facts() | {"Parts": str(len(self._parts))}

@@ -1,4 +1,4 @@
-"""One job, checked and run."""
+"""Check the settings of one extrapolation job, and run it."""
 
 import warnings
 from dataclasses import replace
@@ -17,7 +17,10 @@ MAX_FACTOR = 1e12
 
 
 def fit_life(job: Job, confidence: float = 0.9) -> Extrapolation:
-    """`extrapolate` without its closing diagnostics, which are for a whole life and not for a part of one."""
+    """Extrapolate the cycles of one job.
+
+    Unlike `extrapolate`, this adds no final warnings, because those apply to a whole life and not to a part of one.
+    """
     checks.one_of("method", job.method, METHODS)
     if checks.positive("factor", job.factor) > MAX_FACTOR:
         raise SettingError(f"factor must be at most {MAX_FACTOR:g}, not {job.factor:g}.")
@@ -42,6 +45,7 @@ def fit_life(job: Job, confidence: float = 0.9) -> Extrapolation:
 
 
 def _check_limits(job: Job) -> list[Finding]:
+    """Warn if the measured load passes the user's limits. Refuse limits that cover under a tenth of its range."""
     (low, high), (lowest, highest) = job.limits, job.cycles.extremes
     if low <= lowest and highest <= high:
         return []

@@ -1,5 +1,6 @@
-"""The one way into every method."""
+"""The function `extrapolate`, which is the public entry to every method of extrapolation."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,11 +23,12 @@ from loadspec.extrapolation.names import Method, Sampling
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.signal.channel import Finding, Signal, finite_channel
 
-_LARGEST, _OFTEN = 10, 4  # rows, and times
+# Cycles look multiplied if each of the 10 largest ones occurs at least 4 times.
+_LARGEST, _OFTEN = 10, 4
 
 
 class Counted(NamedTuple):
-    """Counted cycles, with what else is known of their record: as in `Job`, and its `findings`."""
+    """Counted cycles, with the findings about their record. The other fields have the same meaning as in `Job`."""
 
     cycles: Cycles
     stops: Stops
@@ -35,8 +37,11 @@ class Counted(NamedTuple):
     findings: tuple[Finding, ...] = ()
 
 
-def _multiples(cycles: Cycles) -> tuple[Finding, ...]:
-    """Among the largest cycles of a real count, some occur only once or twice, even in a matrix."""
+def _multiplied_warning(cycles: Cycles) -> tuple[Finding, ...]:
+    """Warn if the counts look as if they were multiplied.
+
+    In a real count, some of the largest cycles occur only once or twice, even in a matrix.
+    """
     present = cycles[cycles.count > 0]
     largest = present.count[np.argsort(-present.amplitude)[:_LARGEST]]
     if largest.size < _LARGEST or largest.min() < _OFTEN:
@@ -49,11 +54,11 @@ def _multiples(cycles: Cycles) -> tuple[Finding, ...]:
 
 
 def count(signal: Signal | Cycles | Counted, slope: float = 5, limits: Any = None) -> Counted:
-    """A history inspected and counted as repeated, or cycles as they are."""
+    """Inspect a history, and count it as a repeated record. Cycles that are already counted are not changed."""
     if isinstance(signal, Counted):
         return signal
     if isinstance(signal, Cycles):
-        return Counted(signal, end_stops(signal, given=bounds(limits)), findings=_multiples(signal))
+        return Counted(signal, end_stops(signal, given=bounds(limits)), findings=_multiplied_warning(signal))
     channel = finite_channel(signal)
     cycles, first, second = rainflow_positions(channel, "repeat")
     if not len(cycles):
@@ -79,43 +84,51 @@ def extrapolate(
     sampling: Sampling = "rank",
     **options: Any,
 ) -> Extrapolation:
-    """The cycles of a life that is longer than the record, with intervals.
+    """Extrapolate a record to the load spectrum of a longer life, with intervals for its damage and largest amplitude.
 
     Parameters
     ----------
     signal : Channel, Series, array_like, Cycles or DutyCycle
-        A history is counted as a repeated record, and not cleaned. The intervals of counted cycles cannot
-        allow for dependence in time. Cycles that were multiplied, as in `80 * town + 5 * track`, are a duty cycle.
+        The measured load. A history is counted as a repeated record, and it is not cleaned. Counted cycles have no
+        order, so their intervals cannot allow for dependence in time. Cycles that were multiplied, as in `80 * town + 5
+        * track`, are treated as a duty cycle.
     factor : float
-        The life over the measured length.
+        Length of the life divided by the measured length.
     method : {"auto", "linear", "tail", "kde", "adaptive-kde", "cluster-kde", "from-to-kde", "parametric", "pot"}
-        Use "auto" unless a customer or a paper prescribes another. It takes "tail", or "linear" where the load
-        runs between its limits or has too few large cycles, and says which.
+        Method of extrapolation. Use "auto" unless a customer or a paper prescribes another method. "auto" normally
+        chooses "tail". It chooses "linear" if the load runs between its limits, if it has too few large cycles, or if
+        the life is no longer than the record. A finding says which method was chosen.
     slope : float
-        Of the S-N curve, for the damage.
+        Slope k of the S-N curve, N ∝ amplitude^-k. It is used for the damage.
     seed : int
-        Of every random draw.
+        Seed for all random draws.
     limits : (float or None, float or None), optional
-        The lowest and highest load that is physically possible, in the load's unit. A cycle that would pass
-        one stops at it.
+        The lowest and the highest load that is physically possible, in the unit of the load. A cycle that would pass a
+        limit is cut off at that limit.
     confidence : float
-        Of the intervals and the band.
+        Confidence level of the intervals, and of the band around the spectrum.
     stationary : bool, optional
-        True says that the life holds only the kind of use that was measured, as on a test track or in a machine
-        on a fixed duty. The life and its intervals then have no allowance for harsher use. The default is False;
-        the duty cycle of a study follows that study's setting.
+        Whether the life holds only the kind of use that was measured, as on a test track or in a machine on a fixed
+        duty. If True, the life and its intervals have no allowance for harsher use. The default is False. The duty
+        cycle of a study follows the setting of that study.
     sampling : {"rank", "random"}
-        By rank, the largest cycles are those of a typical life. "random" draws one life by Monte Carlo, so
-        its largest cycles scatter with the seed.
+        How the cycles are drawn. "rank" gives the largest cycles of a typical life. "random" draws one life by Monte
+        Carlo, so its largest cycles vary with the seed.
     **options
-        The method's own. The kernel methods and "parametric" take `gate`; "kde" also `rule`, "adaptive-kde" `pilot`,
-        `sensitivity` and `bins`, "from-to-kde" `shape` and `bins`, and "parametric" `components`. "pot" takes
-        `upper`, `lower`, `search`, `floor` and `shape`.
+        Further settings of the chosen method:
+
+        - "kde" takes `gate` and `rule`.
+        - "adaptive-kde" takes `gate`, `pilot`, `sensitivity` and `bins`.
+        - "cluster-kde" takes `gate`.
+        - "from-to-kde" takes `gate`, `shape` and `bins`.
+        - "parametric" takes `gate` and `components`.
+        - "pot" takes `upper`, `lower`, `search`, `floor` and `shape`.
 
     Returns
     -------
     Extrapolation
-        Its `cycles` are in the signal's unit, and its `model` is what the method fitted.
+        The extrapolated life. Its `cycles` are the lifetime spectrum in the unit of the signal, and its `model` is the
+        model that the method fitted.
 
     References
     ----------
@@ -145,17 +158,6 @@ def extrapolate(
     cycles, stops, positions, history, findings = count(signal, slope, limits)
     if history is not None and not isinstance(signal, Counted):
         findings += (*backtest_warning(history, slope, limits, bool(stationary)),)
-    job = Job(
-        cycles,
-        factor,
-        slope,
-        seed,
-        bounds(limits),
-        stops,
-        history,
-        positions,
-        method=method,
-        options=options,
-        stationary=bool(stationary),
-    )
+    job = Job(cycles, factor, slope, seed, bounds(limits), stops, history, positions)
+    job = replace(job, method=method, options=options, stationary=bool(stationary))
     return diagnosed(fit_life(job, confidence), findings)

@@ -1,4 +1,4 @@
-"""What every method is given, and what it gives back."""
+"""The input that every method of extrapolation takes, and the output that it returns."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -20,14 +20,32 @@ class TooFewCycles(SignalError):
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Measured cycles to be made `factor` times as many, within the user's `limits` and the `stops` that were seen.
+    """The measured cycles and all settings for one extrapolation.
 
-    `history` holds their samples or turning points, and `positions` where each cycle's ends lie, as shares
-    of the record; either may be unknown. `weights` multiply the factor row by row, and are no evidence.
-    `kindred` describes a larger body of like records. `sample` is the standard deviation of ln(damage) that
-    comes from which recordings were made, and its degrees of freedom. `model` is a fit that was made before.
-    With `random`, the life is one Monte Carlo draw, and not the typical one.
-    With `stationary`, the life holds only the kind of use that was measured.
+    Attributes
+    ----------
+    cycles : Cycles
+        The measured cycles.
+    factor : float
+        Length of the life divided by the measured length.
+    limits, stops : (float, float)
+        The lowest and the highest possible load. The user gives the `limits`, and the record shows the `stops`.
+    history : array or None
+        The samples or the turning points of the record, if they are known.
+    positions : array or None
+        The positions of the two ends of each cycle, as shares of the record's length, if they are known.
+    weights : array or None
+        A multiplier of the factor for each row of `cycles`. A weight adds no evidence.
+    kindred : Features or None
+        The features of a larger set of similar records, such as the whole fleet.
+    sample : (float, int) or None
+        The standard deviation of ln(damage) that comes from the choice of recordings, and its degrees of freedom.
+    model : object or None
+        A model that was fitted before, and that the method may use again.
+    random : bool
+        Whether the life is one Monte Carlo draw, and not the typical life.
+    stationary : bool
+        Whether the life holds only the kind of use that was measured.
     """
 
     cycles: Cycles
@@ -49,17 +67,15 @@ class Job:
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """The source of every random draw."""
+        """The random generator for all draws of this job."""
         return np.random.default_rng(self.seed)
 
     @property
     def recurring(self) -> Floats:
-        """How often each row recurs in the life."""
-        return (
-            np.broadcast_to(self.factor, len(self.cycles))
-            if self.weights is None
-            else self.factor * self.weights
-        )
+        """The number of times that each row of the measured cycles recurs in the life."""
+        if self.weights is None:
+            return np.broadcast_to(self.factor, len(self.cycles))
+        return self.factor * self.weights
 
     @property
     def repeated(self) -> Cycles:
@@ -67,30 +83,34 @@ class Job:
         return replace(self.cycles, count=self.cycles.count * self.recurring)
 
     def of_rows(self, rows: Any) -> "Job":
-        """The job for some of the cycles."""
-        positions, weights = (None if own is None else own[rows] for own in (self.positions, self.weights))
+        """Return the same job for only these rows of the cycles."""
+        positions = None if self.positions is None else self.positions[rows]
+        weights = None if self.weights is None else self.weights[rows]
         return replace(self, cycles=self.cycles[rows], history=None, positions=positions, weights=weights)
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """The cycles of the life, the fitted model, and what the reader should know."""
+    """The result of a method: the lifetime cycles, the fitted model, and the findings.
+
+    `method` names the method that ran, if it is not the one that was asked for. `sources` gives for each lifetime cycle
+    the measured row that it comes from, if the method knows that.
+    """
 
     cycles: Cycles
     model: Any = None
     findings: tuple[Finding, ...] = ()
-    method: str | None = None  # if another one than was asked for
-    sources: Ints | None = None  # the measured row that each cycle stems from, if the method knows
+    method: str | None = None
+    sources: Ints | None = None
 
 
 def bounds(limits: Any) -> tuple[float, float]:
-    """The lowest and highest possible load; infinite where None."""
+    """Return the user's limits as the lowest and the highest possible load. A limit that is None becomes infinite."""
     if limits is None:
         return -np.inf, np.inf
     try:
-        low, high = (
-            default if x is None else float(x) for x, default in zip(limits, (-np.inf, np.inf), strict=True)
-        )
+        low, high = limits
+        low, high = -np.inf if low is None else float(low), np.inf if high is None else float(high)
     except (TypeError, ValueError):
         low = high = np.nan
     if not low < high:

@@ -1,4 +1,4 @@
-"""The methods by name. This module imports nothing heavy, so the command line can list them at once."""
+"""The names of the methods. This module imports nothing heavy, so that the command line can list them quickly."""
 
 from typing import Literal
 
@@ -18,9 +18,9 @@ METHODS: dict[Method, str] = {
     "pot": "repeats the record and redraws its extremes from fitted Pareto tails",
     "tail": "repeats the measured cycles and lets the largest vary as those of real loads do",
 }
-# These fit all conditions and vehicles together, and take their weights apart from the counts.
+# These methods fit all conditions and vehicles together, and keep the weights separate from the counts.
 POOLING = ("auto", "tail")
 
 
-# Each paper's notebook, and the simulated example that it runs on by default.
+# The notebook of each paper runs on this simulated example by default.
 PAPERS = {"ma2022": "hybrid", "zhang2024": "wheels", "ni": "loader", "yang2023": "plough", "bai2017": "truck"}

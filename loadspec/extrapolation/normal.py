@@ -1,4 +1,4 @@
-"""The standard normal distribution. Importing scipy's would take a third of a short record's whole job."""
+"""The standard normal distribution. Importing it from scipy would take a third of the run time for a short record."""
 
 import math
 
@@ -7,8 +7,8 @@ import numpy as np
 from loadspec.base.checks import Floats
 from loadspec.base.kernels import heavy_kernel, is_compiling
 
-_SHAPE = 0.147  # of Winitzki's approximation to the inverse error function, which is within 0.2%
-_CERTAIN, _IMPOSSIBLE = -6.0, 28.0  # beyond these, erfc is 2 or 0 to the last bit
+_SHAPE = 0.147  # With this constant, Winitzki's approximation to the inverse error function is within 0.2%.
+_CERTAIN, _IMPOSSIBLE = -6.0, 28.0  # Beyond these arguments, erfc is 2 or 0 to the last bit.
 
 
 @heavy_kernel
@@ -20,7 +20,7 @@ def _erfc(values: Floats) -> Floats:
 
 
 def cdf(z: Floats) -> Floats:
-    """The share below each `z`."""
+    """Return the probability that a standard normal variable is below each `z`."""
     x = np.ravel(z) * -math.sqrt(0.5)
     if is_compiling():
         twice = _erfc(x)
@@ -32,12 +32,12 @@ def cdf(z: Floats) -> Floats:
 
 
 def quantile(share: Floats | float) -> Floats:
-    """The reverse of `cdf`, for shares between 0 and 1."""
+    """Return the inverse of `cdf`, for probabilities between 0 and 1."""
     tail = np.minimum(share, 1 - share)
     depth = -np.log(4 * tail * (1 - tail))
     half = 2 / (np.pi * _SHAPE) - depth / 2
     z = -np.sqrt(2 * np.abs(np.sqrt(half**2 + depth / _SHAPE) - half))
-    for _ in range(2):  # Halley's method on the logarithm, which triples the digits each time
+    for _ in range(2):  # Each step of Halley's method on the logarithm triples the correct digits.
         below = cdf(z)
         slope, miss = np.exp(-z * z / 2) / (math.sqrt(2 * math.pi) * below), np.log(below / tail)
         z = z - miss / (slope + miss * (z + slope) / 2)

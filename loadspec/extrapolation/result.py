@@ -1,4 +1,4 @@
-"""An extrapolated life, and how far it can be trusted."""
+"""The result of an extrapolation: the lifetime spectrum, and how far it can be trusted."""
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -25,14 +25,35 @@ from loadspec.signal.result import Result, columns_of
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Extrapolation(Result):
-    """The cycles of a whole life, and how they came about.
+    """The load spectrum of a whole life, with its intervals and the model that gave it.
 
-    `method` is the one that ran, `model` what it fitted, and `measured` the cycles it was given.
-    The intervals are for what a real life of this length would show. They come from the record, not
-    from the method, and are widened if need be to hold the method's own figure. `findings` include
-    the warnings about the record itself. A duty cycle's life has the name and the life of each of its `parts`.
-    `to_frame` gives the `rows`, and `plot` the cumulative spectrum, with its band if it is the first on the axes.
-    `plot(kind="growth")` also shows the growth of the record's own tail and the allowance for harsher use.
+    The intervals describe what a real life of this length would show. They come from the record, not from the method.
+    If necessary, they are widened to include the estimate of the method.
+
+    `to_frame` returns the `rows` as a table. `plot` draws the cumulative spectrum, and also its confidence band if it
+    is the first life on the axes. `plot(kind="growth")` also shows the growth of the record's own tail and the
+    allowance for harsher use.
+
+    Attributes
+    ----------
+    cycles : Cycles
+        The lifetime spectrum.
+    measured : Cycles
+        The measured cycles that the method was given.
+    method : str
+        The name of the method that ran.
+    factor : float
+        Length of the life divided by the measured length.
+    slope : float
+        Slope k of the S-N curve at which the damage is computed.
+    confidence : float
+        The confidence level of the intervals and the band.
+    model : object or None
+        The model that the method fitted.
+    findings : tuple of Finding
+        The notes and warnings about the extrapolation, and the warnings about the record itself.
+    parts : tuple of (str, Extrapolation)
+        The name and the extrapolation of each part of a duty cycle.
     """
 
     cycles: Cycles
@@ -46,9 +67,8 @@ class Extrapolation(Result):
     findings: tuple[Finding, ...] = ()
     _sources: Ints | None = field(default=None, repr=False)
     parts: tuple[tuple[str, "Extrapolation"], ...] = ()
-    _fitted_damage: float | None = field(
-        default=None, repr=False
-    )  # shows whether `cycles` were replaced since
+    # The damage at the time of the fit shows whether `cycles` were replaced afterwards.
+    _fitted_damage: float | None = field(default=None, repr=False)
 
     _also_saved = ("uncertainty", "own_tail", "untested_growth")
 
@@ -74,12 +94,12 @@ class Extrapolation(Result):
 
     @property
     def repeated(self) -> Cycles:
-        """The measured cycles repeated to the length of the life. Any method is held against them."""
+        """The measured cycles, repeated to the length of the life. Every method is compared with them."""
         return self._job.repeated
 
     @cached_property
     def damage(self) -> float:
-        """The life's pseudo-damage."""
+        """The pseudo-damage of the lifetime spectrum."""
         return pseudo_damage(self.cycles, self.slope)
 
     @cached_property
@@ -97,51 +117,56 @@ class Extrapolation(Result):
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
-        """The draws behind the intervals."""
+        """The damages and largest amplitudes of many equally likely lives, from which the intervals are taken."""
         by_rank = self._job.options.get("sampling") != "random"
-        own = isinstance(self.model, Tail) and self._sources is not None and by_rank
-        return assess(self._job, self.model, self.cycles, self._spectrum) if own else assess(self._job)
+        if isinstance(self.model, Tail) and self._sources is not None and by_rank:
+            return assess(self._job, self.model, self.cycles, self._spectrum)
+        return assess(self._job)
 
     def noting(self, *findings: Finding) -> "Extrapolation":
-        """The same life with more findings."""
+        """Return the same life with these findings added. Values that were already computed are kept."""
         noted = replace(self, findings=(*self.findings, *findings))
         vars(noted).update({name: value for name, value in vars(self).items() if name not in vars(noted)})
         return noted
 
     def _interval(self, draws: Floats, estimate: float) -> tuple[float, float]:
-        low, high = np.quantile(
-            draws, [0.5 - self.confidence / 2, 0.5 + self.confidence / 2], method="nearest"
-        )
+        chances = [0.5 - self.confidence / 2, 0.5 + self.confidence / 2]
+        low, high = np.quantile(draws, chances, method="nearest")
         return min(float(low), estimate), max(float(high), estimate)
 
     @property
     def damage_interval(self) -> tuple[float, float]:
-        """Holds a real life's damage with the chance `confidence`."""
+        """The interval that contains the damage of a real life with the probability `confidence`."""
         return self._interval(self.uncertainty.damage, self.damage)
 
     @property
     def max_amplitude_interval(self) -> tuple[float, float]:
-        """Holds a real life's largest amplitude with the chance `confidence`."""
+        """The interval that contains the largest amplitude of a real life with the probability `confidence`."""
         return self._interval(self.uncertainty.max_amplitude, self.max_amplitude)
 
     def band(self, amplitudes: Any = None) -> tuple[Floats, Floats, Floats]:
-        """Rising amplitudes, and the fewest and most cycles that a real life has at or above each."""
+        """Return the confidence band of the cumulative spectrum, as three arrays.
+
+        The first array holds rising amplitudes. The other two hold the fewest and the most cycles that a real life has
+        at or above each amplitude.
+        """
         if amplitudes is None:
             amplitudes = np.linspace(0, 1.1 * self.max_amplitude_interval[1], 201)
         amplitudes = np.sort(checks.finite_vector("amplitudes", amplitudes))
         return amplitudes, *self.uncertainty.band(amplitudes, self.confidence)
 
     def at_confidence(self, chance: float) -> Cycles:
-        """A harsher spectrum, whose largest amplitude and damage a real life each stays under with this chance.
+        """Return a harsher lifetime spectrum, which covers a real life with the probability `chance`.
 
-        The cycles beyond the record's reach are stretched, the more the rarer; then all are made more frequent.
+        The probability holds for the largest amplitude and for the damage separately. First, the cycles that are too
+        rare for the record to show are enlarged, and the rarest ones most. Then all counts are raised, if the damage is
+        still too low.
         """
         chance = checks.probability("confidence", chance)
-        largest, damage = (
-            float(np.quantile(x, chance)) for x in (self.uncertainty.max_amplitude, self.uncertainty.damage)
-        )
+        largest = float(np.quantile(self.uncertainty.max_amplitude, chance))
+        damage = float(np.quantile(self.uncertainty.damage, chance))
         cycles = self.cycles[np.argsort(-self.cycles.amplitude, kind="stable")]
-        if cycles.count[0] > 1:  # only one of the repeated largest cycles is the life's largest
+        if cycles.count[0] > 1:  # Only one of the repeated largest cycles becomes the largest of the life.
             cycles = cycles[np.r_[0, : len(cycles)]]
             cycles = replace(cycles, count=np.r_[1, cycles.count[1] - 1, cycles.count[2:]])
         reach = max(largest / self.max_amplitude, 1) ** rarity(np.cumsum(cycles.count), self.factor)
@@ -149,7 +174,7 @@ class Extrapolation(Result):
         # Another method's cycles may lie beyond the limits that the record shows, and are not cut back.
         bounds = min(bounds[0], cycles.extremes[0]), max(bounds[1], cycles.extremes[1])
         low, high = 1.0, 5.0
-        for _ in range(30):  # where one side is at its limit, the other must grow by more
+        for _ in range(30):  # If one side is at its limit, the other side must grow by more.
             power = (low + high) / 2
             short = scaled_within(cycles[:1], reach[:1] ** power, centre, bounds).max_amplitude < largest
             low, high = (power, high) if short else (low, power)
@@ -157,24 +182,22 @@ class Extrapolation(Result):
         return cycles.scaled(max(damage / pseudo_damage(cycles, self.slope), 1))
 
     def redrawn(self, factor: float, seed: int | None = None) -> Cycles:
-        """The cycles of a life of another length, or with another `seed`, from the same fit."""
+        """Return a new lifetime spectrum from the same fit, for another `factor` or another `seed`."""
         seed = self._job.seed if seed is None else checks.whole("seed", seed, 0)
-        return run_method(
-            replace(self._job, factor=checks.positive("factor", factor), seed=seed, model=self.model)
-        ).cycles
+        job = replace(self._job, factor=checks.positive("factor", factor), seed=seed, model=self.model)
+        return run_method(job).cycles
 
     def rows(self) -> list[dict[str, float]]:
-        """The cumulative spectra, largest amplitude first: cycles `measured`, `extrapolated`, and from `low` to `high`."""
+        """Return the cumulative spectra as a table, with the largest amplitude first.
+
+        Each row has an `amplitude`, and the `measured` and `extrapolated` numbers of cycles at or above it. `low` and
+        `high` are the ends of the confidence band.
+        """
         tops = [self.measured.max_amplitude, self.max_amplitude]
         grid = np.linspace(0, max(*tops, self.max_amplitude_interval[1]), 201)
         amplitudes, *band = self.band(np.union1d(grid, tops))
-        table = np.column_stack(
-            [
-                amplitudes,
-                *(reaching(own, amplitudes) for own in (self._measured_spectrum, self._spectrum)),
-                *band,
-            ]
-        )
+        measured = reaching(self._measured_spectrum, amplitudes)
+        table = np.column_stack([amplitudes, measured, reaching(self._spectrum, amplitudes), *band])
         keys = ("amplitude", "measured", "extrapolated", "low", "high")
         return [dict(zip(keys, row, strict=True)) for row in table[::-1].tolist()]
 
@@ -198,15 +221,14 @@ class Extrapolation(Result):
         with_band = not axes.collections if band is None else band
         checks.one_of("kind", kind, ("spectrum", "growth", "damage", "points"))
         view = "spectrum" if kind == "growth" else kind
-        self.cycles._draw(
-            axes, view, **draw.unless_given(style, label=f"Life ({self.method})", slope=self.slope)
-        )
+        style = draw.unless_given(style, label=f"Life ({self.method})", slope=self.slope)
+        self.cycles._draw(axes, view, **style)
         if with_band and view == "spectrum":
             self._draw_band(axes, self.max_amplitude, axes.lines[-1].get_color())
         if kind == "growth":
             self.repeated._draw(axes, label="Record repeated", color=draw.GREY)
         if kind == "growth" and isinstance(self.model, Tail):
-            counts = np.geomspace(0.7, self.cycles.total, 400)  # as far to the left as the lines go
+            counts = np.geomspace(0.7, self.cycles.total, 400)  # The lines of a spectrum begin at 0.7.
             spectra = map(cumulative_spectrum, (self.repeated, self.own_tail, self.cycles))
             repeated, tail, life = (
                 amplitude[np.searchsorted(above[:-1], counts)] for amplitude, above in spectra

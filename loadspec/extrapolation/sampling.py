@@ -1,4 +1,4 @@
-"""Drawing a life's cycles from a fitted distribution, at a cost that ignores the factor."""
+"""Draw the cycles of a life from a fitted distribution, in a time that does not grow with the factor."""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -13,30 +13,31 @@ from loadspec.extrapolation.job import Job, Outcome, TooFewCycles
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.signal.channel import Finding
 
-INDIVIDUAL = 5_000  # the largest cycles, each a row of its own
-GROUPS = 25_000  # rows that stand for all the others
-GATE = 0.1
-FEWEST = 10
-FEW = 50
-_STEADY = 20
+INDIVIDUAL = 5_000  # So many of the largest cycles each get a row of their own.
+GROUPS = 25_000  # So many rows stand for all the other cycles.
+GATE = 0.1  # By default, cycles below this share of the largest amplitude are not fitted.
+FEWEST = 10  # A fit needs at least so many cycles.
+FEW = 50  # A fit to fewer cycles than this gets a warning.
+_STEADY = 20  # So many of the largest cycles get a typical mean.
 
 
 class CycleModel(Protocol):
-    """A distribution of cycles."""
+    """A probability distribution of cycles, from which a lifetime spectrum can be drawn."""
 
     def amplitude_at(self, exceedance: Floats) -> Floats:
-        """The amplitudes that these shares of all cycles exceed."""
+        """Return the amplitudes that are exceeded by these shares of all cycles."""
 
     def complete(self, amplitude: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """A random mean and direction (1 rising, -1 falling) for each amplitude."""
+        """Draw a random mean and a direction (1 for rising, -1 for falling) for each amplitude."""
 
 
 def ranks(total: float, rng: np.random.Generator, random: bool = False) -> tuple[Floats, Floats]:
-    """Exceedance probabilities for `total` cycles, largest cycle first, and the count of each.
+    """Return exceedance probabilities for `total` cycles, largest cycle first, and the number of cycles at each.
 
-    The largest cycles sit at their median ranks, so the top of the spectrum is what a typical
-    life shows and does not move with the seed. The rest are one random draw per stratum.
-    With `random`, they are the order statistics of so many independent draws.
+    The largest cycles lie at their median ranks. So the top of the spectrum is that of a typical life, and it does not
+    change with the seed. The other cycles are grouped into strata, with one random draw in each stratum.
+
+    With `random`, the probabilities are the order statistics of `total` independent draws.
     """
     single = int(total) if total <= INDIVIDUAL + GROUPS else INDIVIDUAL
     edges = np.array([single, total])
@@ -46,7 +47,7 @@ def ranks(total: float, rng: np.random.Generator, random: bool = False) -> tuple
     count = np.diff(edges)
     if random:
         count = np.append(np.ones(single), count[count > 0])
-        # The gaps between sorted uniform draws are exponential, so those across a stratum add up to a gamma.
+        # The gaps between sorted uniform draws are exponential, so their sum over a stratum has a gamma distribution.
         gaps = rng.gamma(np.append(count, 1))
         inside = np.append(np.zeros(single), rng.random(count.size - single))
         return (np.cumsum(gaps[:-1]) - inside * gaps[:-1]) / gaps.sum(), count
@@ -58,38 +59,38 @@ def ranks(total: float, rng: np.random.Generator, random: bool = False) -> tuple
 def draw(
     model: CycleModel, total: float, rng: np.random.Generator, unit: str = "", random: bool = False
 ) -> Cycles:
-    """`total` cycles from `model`, in at most 30,000 rows."""
+    """Draw `total` cycles from the model, in at most 30,000 rows."""
     exceedance, count = ranks(total, rng, random)
     amplitude = model.amplitude_at(exceedance)
     if random:
         mean, direction = model.complete(amplitude, rng)
-        return Cycles(mean - direction * amplitude, mean + direction * amplitude, count, unit=unit)
-    mean, direction = model.complete(np.append(amplitude, np.repeat(amplitude[:_STEADY], 51)), rng)
-    # The few largest cycles set the top test levels, so they get a typical mean, not a lucky one.
-    typical = np.median(mean[amplitude.size :].reshape(-1, 51), axis=1)
-    mean, direction = np.append(typical, mean[typical.size : amplitude.size]), direction[: amplitude.size]
+    else:
+        mean, direction = model.complete(np.append(amplitude, np.repeat(amplitude[:_STEADY], 51)), rng)
+        # The few largest cycles set the highest test levels, so each gets the median of 51 random means.
+        typical = np.median(mean[amplitude.size :].reshape(-1, 51), axis=1)
+        mean, direction = np.append(typical, mean[typical.size : amplitude.size]), direction[: amplitude.size]
     return Cycles(mean - direction * amplitude, mean + direction * amplitude, count, unit=unit)
 
 
 def invert(amplitudes: Floats, survival: Floats, exceedance: Floats) -> Floats:
-    """Amplitudes at `exceedance`, from a survival function on a rising grid."""
+    """Return the amplitudes at these exceedance probabilities, from a survival function on a grid of rising amplitudes."""
     depth = np.maximum.accumulate(-np.log(np.clip(survival, 1e-300, 1)))
     return np.interp(-np.log(np.maximum(exceedance, 1e-300)), depth, amplitudes)
 
 
 def split_at_gate(cycles: Cycles, gate: float = GATE) -> tuple[Cycles, Cycles]:
-    """The cycles under `gate` times the largest amplitude, and the others, which are fitted."""
+    """Split the cycles at `gate` times the largest amplitude. Return the small cycles, and the large ones that are fitted."""
     large = (cycles.amplitude >= checks.share("gate", gate) * cycles.max_amplitude) & (cycles.count > 0)
     return cycles[~large], cycles[large]
 
 
 def can_fit(cycles: Cycles, gate: float = GATE) -> bool:
-    """Whether enough cycles lie above the gate."""
+    """Return whether enough cycles lie above the gate to fit a distribution."""
     return split_at_gate(cycles, gate)[1].total >= FEWEST
 
 
 def fit_and_draw(job: Job, gate: float, fit: Callable[[Cycles], CycleModel]) -> Outcome:
-    """Fit the cycles above the gate and draw their life; repeat the small ones as they are."""
+    """Fit the cycles above the gate, and draw their lifetime spectrum. The smaller cycles are only repeated."""
     small, large = split_at_gate(job.cycles, gate)
     above = f"{counted(large.total, 'cycle')} above the gate of {quantity(gate * large.max_amplitude, large.unit)}"
     if not gate:

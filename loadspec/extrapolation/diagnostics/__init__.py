@@ -1,1 +1,1 @@
-"""Checks on an extrapolation."""
+"""Checks that show how far an extrapolation can be trusted."""

@@ -1,4 +1,4 @@
-"""Every method tried on the user's own record: fitted on one part, it predicts the rest."""
+"""Test the extrapolation methods on the user's own record: fit each on one part, and let it predict the rest."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -23,12 +23,16 @@ from loadspec.fatigue.damage import pseudo_damage
 from loadspec.signal.channel import Finding, Signal, finite_channel
 from loadspec.signal.result import Result
 
-LONGEST = 400_000  # samples; of a longer record only the start is used
+LONGEST = 400_000  # The backtest uses only so many samples from the start of a record.
 
 
 @dataclass(frozen=True)
 class Trial:
-    """One method on one part: predicted over true. For `auto`, also whether each interval held the truth."""
+    """The result of one method on one part of the record.
+
+    `max_amplitude` and `damage` are the predicted value divided by the true value. For the method "auto", `held` says
+    whether each of the two intervals contained the true value.
+    """
 
     method: str
     part: int
@@ -38,11 +42,15 @@ class Trial:
 
 
 class Backtest(Result, list[Trial]):
-    """A list of trials. Each has its `method` and `part`, and the `max_amplitude` and `damage` predicted over true."""
+    """The list of all trials of a backtest.
+
+    Each trial has a `method` and a `part`. Its `max_amplitude` and `damage` are the predicted value divided by the true
+    value.
+    """
 
     @property
     def findings(self) -> list[Finding]:
-        """A warning if the backtest has failed, which means that an interval of `auto` missed in most parts."""
+        """The warning that the backtest failed, if an interval of "auto" missed in most parts. Otherwise the list is empty."""
         held = [trial.held for trial in self if trial.held]
         names = ("largest amplitude", "damage")
         misses = {name: sum(not pair[number] for pair in held) for number, name in enumerate(names)}
@@ -60,19 +68,17 @@ class Backtest(Result, list[Trial]):
         return {"Trials": str(len(self)), "Methods": str(len({trial.method for trial in self}))}
 
     def _columns(self) -> dict[str, Any]:
-        return {
-            key: [getattr(trial, key) for trial in self]
-            for key in ("method", "part", "max_amplitude", "damage")
-        }
+        keys = ("method", "part", "max_amplitude", "damage")
+        return {key: [getattr(trial, key) for trial in self] for key in keys}
 
     def _listing(self) -> list[dict[str, Any]]:
-        """Each method's mean |ln(predicted / true)|, and the least and greatest ratio."""
+        """Return a row for each method, with its mean |ln(predicted / true)| and its lowest and highest ratio."""
         rows = []
         for method in dict.fromkeys(trial.method for trial in self):
-            own = [trial for trial in self if trial.method == method]
-            row: dict[str, Any] = {"Method": method, "Parts": len(own)}
+            trials = [trial for trial in self if trial.method == method]
+            row: dict[str, Any] = {"Method": method, "Parts": len(trials)}
             for key, title in (("max_amplitude", "Largest amplitude"), ("damage", "Damage")):
-                ratios = np.array([getattr(trial, key) for trial in own])
+                ratios = np.array([getattr(trial, key) for trial in trials])
                 row[f"{title}: error"] = f"{np.abs(np.log(ratios)).mean():.2f}"
                 row[f"{title}: predicted / true"] = span(ratios, 2)
             rows.append(row)
@@ -105,28 +111,29 @@ def backtest(
     *,
     stationary: bool = False,
 ) -> Backtest:
-    """Try the methods on a record itself: each part in turn predicts the others.
+    """Test the extrapolation methods on one record: each part of the record in turn predicts all the other parts.
 
     Parameters
     ----------
     signal : Channel, Series or array_like
-        A cleaned history. Only its first 400,000 samples are used.
+        A cleaned load history. Only its first 400,000 samples are used.
     slope : float
-        Of the S-N curve.
+        Slope k of the S-N curve, N ∝ amplitude^-k.
     limits : (float or None, float or None), optional
-        The lowest and highest load that is physically possible, in the load's unit.
+        The lowest and the highest load that is physically possible, in the unit of the load.
     parts : int
-        How many parts it is cut into. They hold equally many cycles, not counting those of idling.
+        Number of parts into which the record is cut. The parts hold equal numbers of cycles, without the cycles of
+        idling.
     methods : list of str
-        As in `extrapolate`; all of them unless given.
+        Names of the methods to test, as in `extrapolate`. The default is all methods.
     stationary : bool
-        As in `extrapolate`.
+        Whether the life holds only the kind of use that was measured. See `extrapolate`.
 
     Returns
     -------
     Backtest
-        A trial for each method and part, as predicted over true. A method that cannot fit a part has none
-        there. Its `findings` hold a warning if the backtest has failed.
+        One trial for each method and part, with the predicted values divided by the true values. A trial is missing
+        where a method cannot fit a part. The `findings` hold a warning if the backtest failed.
 
     References
     ----------
@@ -140,31 +147,34 @@ def backtest(
     """
     methods = [checks.one_of("method", method, METHODS) for method in methods]
     slope, parts = checks.positive("slope", slope), checks.whole("parts", parts, 2)
-    return _tried(_trials(signal, slope, limits, parts, methods, stationary), range(parts))
+    return _run_trials(_trial_function(signal, slope, limits, parts, methods, stationary), range(parts))
 
 
 def backtest_warning(signal: Signal, slope: float, limits: Limits | None, stationary: bool) -> list[Finding]:
-    """Return the findings of the backtest of `auto`. If the first two of four parts hold, it cannot fail any more."""
-    of_part = _trials(signal, slope, limits, 4, ["auto"], stationary)
-    first = _tried(of_part, (0, 1))
+    """Return the findings of a backtest of the method "auto" in four parts.
+
+    If the intervals hold in the first two parts, the backtest can no longer fail, so the other two parts are skipped.
+    """
+    try_part = _trial_function(signal, slope, limits, 4, ["auto"], stationary)
+    first = _run_trials(try_part, (0, 1))
     if [trial.held for trial in first] == [(True, True)] * 2:
         return []
-    return Backtest([*first, *_tried(of_part, (2, 3))]).findings
+    return Backtest([*first, *_run_trials(try_part, (2, 3))]).findings
 
 
-def _tried(of_part: Callable[[int], list[Trial]], parts: Iterable[int]) -> Backtest:
+def _run_trials(try_part: Callable[[int], list[Trial]], parts: Iterable[int]) -> Backtest:
     with quietly():
-        return Backtest(trial for own in in_parallel(of_part, parts) for trial in own)
+        return Backtest(trial for trials in in_parallel(try_part, parts) for trial in trials)
 
 
-def _trials(
+def _trial_function(
     signal: Signal, slope: float, limits: Limits | None, parts: int, methods: Sequence[str], stationary: bool
 ) -> Callable[[int], list[Trial]]:
     """Return the function that tries the methods on one part."""
     pieces = _working_parts(finite_channel(signal).values[:LONGEST], parts)
 
-    def of_part(part: int) -> list[Trial]:
-        # The rest is taken in its own order, from the end of this part round to its start.
+    def try_part(part: int) -> list[Trial]:
+        # The rest keeps its order. It starts after this part, and continues from the start of the record.
         rest = rainflow(np.concatenate(pieces[part + 1 :] + pieces[:part]), "repeat")
         piece, truth = pieces[part], (rest.max_amplitude, pseudo_damage(rest, slope))
         if not truth[1] or piece.size < 2:
@@ -180,9 +190,9 @@ def _trials(
                 continue
             held = None
             if method == "auto":
-                (a, b), (c, d) = life.max_amplitude_interval, life.damage_interval
-                held = a <= truth[0] <= b, c <= truth[1] <= d
+                amplitudes, damages = life.max_amplitude_interval, life.damage_interval
+                held = amplitudes[0] <= truth[0] <= amplitudes[1], damages[0] <= truth[1] <= damages[1]
             found.append(Trial(method, part + 1, life.max_amplitude / truth[0], life.damage / truth[1], held))
         return found
 
-    return of_part
+    return try_part

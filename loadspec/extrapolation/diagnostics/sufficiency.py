@@ -1,4 +1,4 @@
-"""Have I measured enough?"""
+"""Estimate whether a record is long enough, and how much more to measure."""
 
 import math
 from dataclasses import dataclass
@@ -19,10 +19,16 @@ from loadspec.signal.result import Result
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sufficiency(Result):
-    """A real life's damage lies within `damage_range` times the estimate.
+    """How precisely a record determines the lifetime damage.
 
-    The `uncertainty` is half that interval's width, as a factor; the interval seldom lies evenly about the estimate.
-    `largest_shares` gives the part of the measured damage done by the 1, 3 and 10 largest cycles.
+    Attributes
+    ----------
+    uncertainty : float
+        Half the width of the damage interval, as a factor. The estimate is seldom in the middle of that interval.
+    largest_shares : dict
+        The share of the measured damage that the 1, 3 and 10 largest cycles do.
+    damage_range : (float, float)
+        The ends of the damage interval, as multiples of the estimated damage.
     """
 
     uncertainty: float
@@ -30,9 +36,9 @@ class Sufficiency(Result):
     damage_range: tuple[float, float]
 
     def length_needed(self, precision: float = 0.2) -> float:
-        """How many times the measured length would bring the damage within ± `precision`.
+        """Return how many times longer the record must be to give the damage within ± `precision`.
 
-        This takes the error to fall with the root of the length. Rare events make it fall more slowly.
+        This assumes that the error falls with the square root of the length. Rare events make it fall more slowly.
         """
         return (math.log(self.uncertainty) / math.log1p(checks.positive("precision", precision))) ** 2
 
@@ -45,7 +51,7 @@ class Sufficiency(Result):
 
     def _columns(self) -> dict[str, Any]:
         precisions = [0.05, 0.1, 0.2, 0.3, 0.5, 1.0]
-        return {"precision": precisions, "length_needed": [self.length_needed(own) for own in precisions]}
+        return {"precision": precisions, "length_needed": list(map(self.length_needed, precisions))}
 
     def _draw(self, axes: draw.Axes, **style: Any) -> None:
         precisions = np.geomspace(0.05, 1, 40)
@@ -54,17 +60,19 @@ class Sufficiency(Result):
 
 
 def sufficiency(life: Extrapolation) -> Sufficiency:
-    """How well the record pins down the life's damage, whatever the method, and how much more to measure.
+    """Estimate how precisely the record determines the lifetime damage, and how much more to measure.
+
+    The uncertainty comes from the record, so it does not depend on the method of extrapolation.
 
     Parameters
     ----------
     life : Extrapolation
-        Its `confidence` applies.
+        The extrapolated life. The result uses its `confidence`.
 
     Returns
     -------
     Sufficiency
-        Its `length_needed` is in measured lengths.
+        The precision of the damage. Its `length_needed` is a multiple of the measured length.
 
     References
     ----------
@@ -80,10 +88,8 @@ def sufficiency(life: Extrapolation) -> Sufficiency:
     """
     low, high = np.quantile(life.uncertainty.damage, [0.5 - life.confidence / 2, 0.5 + life.confidence / 2])
     spectrum = life._measured_spectrum
-    above, share = spectrum.cycles, damage_above(spectrum, life.slope)
-    shares = {
-        number: float(np.interp(number, np.append(0, above), np.append(0, share))) for number in (1, 3, 10)
-    }
+    above, share = np.append(0, spectrum.cycles), np.append(0, damage_above(spectrum, life.slope))
+    shares = {count: float(np.interp(count, above, share)) for count in (1, 3, 10)}
     least, most = (end / life.damage for end in life.damage_interval)
     return Sufficiency(math.sqrt(high / low), shares, (least, most))
 
@@ -91,7 +97,11 @@ def sufficiency(life: Extrapolation) -> Sufficiency:
 def running_rate(
     cycles: Cycles, positions: Floats, slope: float = 5, points: int = 200
 ) -> tuple[Floats, Floats]:
-    """Shares of the record, and the damage rate up to each over that of the whole. A cycle counts once both ends are seen."""
+    """Show how the damage rate settles as the record gets longer.
+
+    Return rising shares of the record's length, and the damage rate up to each share divided by the rate of the whole
+    record. A cycle counts as soon as both of its ends have occurred.
+    """
     share = np.arange(1, points + 1, dtype=float) / points
     part = np.minimum(positions.max(1) * points, points - 1).astype(np.intp)
     return share, np.cumsum(np.bincount(part, damage_shares(cycles, slope), points)) / share

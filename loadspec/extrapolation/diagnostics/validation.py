@@ -1,4 +1,4 @@
-"""Extrapolated cycles against measured ones, by the checks of Zhang et al. (2024)."""
+"""Compare extrapolated cycles with measured cycles, using the checks of Zhang et al. (2024)."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -21,7 +21,7 @@ from loadspec.signal.result import Result
 
 @dataclass(frozen=True, eq=False)
 class Histograms:
-    """Two sets of cycles in the same bins, as shares of each set."""
+    """The histograms of two sets of cycles in the same bins. Each height is a share of the cycles of its set."""
 
     edges: Floats
     predicted: Floats
@@ -29,7 +29,7 @@ class Histograms:
 
     @property
     def correlation(self) -> float:
-        """Pearson's coefficient of the two; NaN where one is flat."""
+        """Pearson's correlation coefficient of the two histograms. It is NaN if one of them is flat."""
         if np.ptp(self.predicted) == 0 or np.ptp(self.reference) == 0:
             return float("nan")
         return float(np.corrcoef(self.predicted, self.reference)[0, 1])
@@ -37,7 +37,20 @@ class Histograms:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation(Result):
-    """Each pair is (predicted, reference), for the amplitudes above the gate."""
+    """A comparison of predicted cycles with reference cycles.
+
+    Attributes
+    ----------
+    mean, deviation, maximum : (float, float)
+        The mean, the standard deviation and the maximum of the amplitudes above the gate. Each pair is (predicted,
+        reference).
+    amplitudes, means : Histograms
+        The histograms of the amplitudes and of the mean loads of the cycles above the gate.
+    r_squared : float
+        The coefficient of determination R² of the cumulative cycle counts.
+    damage_ratio : float
+        The predicted damage divided by the reference damage.
+    """
 
     mean: tuple[float, float]
     deviation: tuple[float, float]
@@ -67,44 +80,40 @@ class Validation(Result):
     ) -> None:
         pair = getattr(self, checks.one_of("kind", kind, ("amplitudes", "means")))
         if not axes.patches:
-            axes.stairs(
-                100 * pair.reference, pair.edges, fill=True, color=draw.GREY, alpha=0.35, label=reference
-            )
-        axes.plot(
-            centres(pair.edges),
-            100 * pair.predicted,
-            **draw.unless_given(style, marker=".", label="Predicted"),
-        )
+            heights = 100 * pair.reference
+            axes.stairs(heights, pair.edges, fill=True, color=draw.GREY, alpha=0.35, label=reference)
+        style = draw.unless_given(style, marker=".", label="Predicted")
+        axes.plot(centres(pair.edges), 100 * pair.predicted, **style)
         axes.set(xlabel=draw.label(kind[:-1].capitalize(), self.unit), ylabel="Share of the cycles [%]")
 
 
 def relative_error(predicted: float, reference: float) -> float:
-    """|predicted − reference| / reference."""
+    """Return |predicted − reference| / reference, or NaN if the reference is zero."""
     return abs(predicted - reference) / reference if reference else float("nan")
 
 
 def validate(
     predicted: Cycles, reference: Cycles, slope: float = 5, gate: float = GATE, bins: int = 32
 ) -> Validation:
-    """Compare two counts of the same length, such as a life and its record repeated.
+    """Compare two sets of cycles that stand for the same length, such as a lifetime spectrum and the repeated record.
 
-    The damage ratio takes all cycles. R² is that of the cumulative counts, so the many small cycles govern it.
+    The damage ratio uses all cycles. R² compares the cumulative counts, so the many small cycles dominate it.
 
     Parameters
     ----------
     predicted, reference : Cycles
-        Scale the reference first if it is shorter.
+        The two sets of cycles. If the reference stands for a shorter length, scale its counts first.
     slope : float
-        Of the S-N curve.
+        Slope k of the S-N curve, N ∝ amplitude^-k.
     gate : float
-        Statistics, histograms and R² leave out amplitudes under this share of the reference's largest.
+        The statistics, the histograms and R² leave out amplitudes below this share of the reference's largest amplitude.
     bins : int
-        Of the histograms.
+        Number of bins in the histograms.
 
     Returns
     -------
     Validation
-        Its statistics are amplitudes in the reference's unit.
+        The comparison. Its statistics are amplitudes in the unit of the reference.
 
     References
     ----------
@@ -119,38 +128,42 @@ def validate(
     ratio = damage_ratio(predicted, reference, slope)
     predicted = predicted.like(reference)
     floor = gate * reference.max_amplitude
-    pair = [c[(c.amplitude >= floor) & (c.count > 0)] for c in (predicted, reference)]
-    if not all(c.total for c in pair):
+    pair = [side[(side.amplitude >= floor) & (side.count > 0)] for side in (predicted, reference)]
+    if not all(side.total for side in pair):
         raise SignalError("There are no cycles above the gate to compare.")
-    means = [float(np.average(c.amplitude, weights=c.count)) for c in pair]
-    deviations = [
-        float(np.sqrt(np.average((c.amplitude - m) ** 2, weights=c.count)))
-        for c, m in zip(pair, means, strict=True)
-    ]
+    means, deviations = zip(*map(_amplitude_moments, pair), strict=True)
     step = resolution(pair[1]) / 2
-    amplitudes = _histograms([c.amplitude for c in pair], pair, bins, step)
-    ours, theirs = (exceedances(c, np.maximum(amplitudes.edges[:-1], 0)) for c in pair)
-    spread = float(np.sum((theirs - theirs.mean()) ** 2))
+    amplitudes = _histograms([side.amplitude for side in pair], pair, bins, step)
+    predicted_above, reference_above = (
+        exceedances(side, np.maximum(amplitudes.edges[:-1], 0)) for side in pair
+    )
+    spread = float(np.sum((reference_above - reference_above.mean()) ** 2))
     return Validation(
         (means[0], means[1]),
         (deviations[0], deviations[1]),
         (predicted.max_amplitude, reference.max_amplitude),
         amplitudes,
-        _histograms([c.mean for c in pair], pair, bins, step),
-        1 - float(np.sum((ours - theirs) ** 2)) / spread if spread else float("nan"),
+        _histograms([side.mean for side in pair], pair, bins, step),
+        1 - float(np.sum((predicted_above - reference_above) ** 2)) / spread if spread else float("nan"),
         ratio,
         reference.unit,
     )
 
 
+def _amplitude_moments(cycles: Cycles) -> tuple[float, float]:
+    """Return the mean and the standard deviation of the amplitudes."""
+    mean = float(np.average(cycles.amplitude, weights=cycles.count))
+    return mean, float(np.sqrt(np.average((cycles.amplitude - mean) ** 2, weights=cycles.count)))
+
+
 def _histograms(values: list[Floats], pair: list[Cycles], bins: int, step: float) -> Histograms:
     edges = bin_edges(values[1], bins)
     if edges[1] - edges[0] < 20 * step:
-        # Bins of whole quantisation steps, or the measured side would look like a comb.
+        # Each bin must span whole quantisation steps, or the histogram of the measured cycles would look like a comb.
         width = step * np.ceil((edges[1] - edges[0]) / step)
         edges = edges[0] - step / 2 + width * np.arange(int((edges[-1] - edges[0] + step / 2) / width) + 2)
     shares = [
-        np.bincount(bin_of(v, edges), c.count, edges.size - 1) / c.total
-        for v, c in zip(values, pair, strict=True)
+        np.bincount(bin_of(loads, edges), cycles.count, edges.size - 1) / cycles.total
+        for loads, cycles in zip(values, pair, strict=True)
     ]
     return Histograms(edges, shares[0], shares[1])

@@ -1,4 +1,4 @@
-"""What speaks against an extrapolation. `loadspec.extrapolate` and a study both end with this."""
+"""The warnings about an extrapolation. Both `loadspec.extrapolate` and a study add them as their last step."""
 
 from collections.abc import Iterable, Iterator
 
@@ -10,65 +10,68 @@ from loadspec.extrapolation.tail_model.growth import ENOUGH
 from loadspec.fatigue.damage import damage_ratio, damage_shares
 from loadspec.signal.channel import Finding
 
-# The figure is that of "Which method when".
+# The figure in this message comes from the notebook "Which method when".
 ONE_RECORDING = Finding(
     "one-recording",
-    "The intervals take the record for a fair sample of the life. One continuous recording seldom is: "
-    "measured that way, real loads fell outside the damage interval more than one time in three.",
+    "The intervals assume that the record is a fair sample of the life. One continuous recording seldom is. "
+    "With such recordings, real loads fell outside the damage interval more than one time in three.",
 )
-# Times the largest measured amplitude. A life is always allowed the first and never the second, or after few events the third.
-ALLOWED, NEVER, NEVER_ON_FEW = 3, 10, 5
+# The four limits below are multiples of the largest measured amplitude.
+ALLOWED = 3  # Every record supports a lifetime amplitude up to this limit.
+NEVER = 10  # No record supports a larger one.
+NEVER_ON_FEW = 5  # A record with few large cycles does not support a larger one.
+FAR_REACH = 2  # A larger lifetime amplitude gets a warning.
 _NOTES_THAT_MATTER = ("one-recording", "non-stationary")
-FAR_REACH = 2  # and beyond this, it gets a warning
 
 
 def diagnosed(life: Extrapolation, of_record: Iterable[Finding] = ()) -> Extrapolation:
-    """The life with its own warnings, and with those of the record that it rests on."""
-    own = diagnose(life, damage_ratio(life.cycles, life.repeated, life.slope))
-    return life.noting(
-        *own, *(f for f in of_record if f.severity == "warning" or f.kind in _NOTES_THAT_MATTER)
-    )
+    """Return the life with the warnings about its extrapolation, and with the important findings about its record."""
+    ratio = damage_ratio(life.cycles, life.repeated, life.slope)
+    important = [
+        found for found in of_record if found.severity == "warning" or found.kind in _NOTES_THAT_MATTER
+    ]
+    return life.noting(*diagnose(life, ratio), *important)
 
 
 def supported_amplitude(life: Extrapolation) -> float:
-    """The largest amplitude that the record can support. Between two limits that the user gave, any is."""
+    """Return the largest lifetime amplitude that the record supports. It is infinite if the user gave both limits."""
     if np.isfinite(life._job.limits).all():
         return np.inf
     measured, most = life._job.cycles.max_amplitude, NEVER_ON_FEW if life.uncertainty.prior_only else NEVER
-    return float(
-        np.clip(np.quantile(life.uncertainty.max_amplitude, 0.975), ALLOWED * measured, most * measured)
-    )
+    upper_end = np.quantile(life.uncertainty.max_amplitude, 0.975)
+    return float(np.clip(upper_end, ALLOWED * measured, most * measured))
 
 
 def damage_range(life: Extrapolation) -> str:
-    """The damage's interval, in words."""
+    """Return a sentence, without its full stop, that gives the damage interval as multiples of the estimate."""
     low, high = (number(end / life.damage, 2) for end in life.damage_interval)
     return f"The life's damage may be from {low} to {high} times the estimate"
 
 
-def _new_ground(life: Extrapolation) -> Iterator[Finding]:
-    """Loads on the far side of a limit that the record shows, or of zero. The papers' methods know of neither."""
+def _limit_warnings(life: Extrapolation) -> Iterator[Finding]:
+    """Warn if the life passes a limit that the record shows, or changes sign although the record does not.
+
+    The methods from the papers know nothing of such limits.
+    """
     (low, high), unit = life.measured.extremes, life.measured.unit
     sides = zip((-1, 1), life.cycles.extremes, (low, high), life._job.stops, life._job.limits, strict=True)
     for sign, reached, measured, stop, given in sides:
-        margin, there = (
-            0.02 * (high - low),
-            f"The life reaches {quantity(reached, unit, 3)}, though the record",
-        )
+        margin = 0.02 * (high - low)
+        opening = f"The life reaches {quantity(reached, unit, 3)}, though the record"
         if sign * (reached - stop) > margin and np.isinf(given):
             message = (
-                f"{there} shows a limit at {number(stop, 3)}. Give that (--limits), "
+                f"{opening} shows a limit at {number(stop, 3)}. Give that limit (--limits), "
                 "or use loadspec's own method, auto, which keeps to it."
             )
             yield Finding("beyond-limit", message, "warning")
         elif sign * reached > margin and sign * measured <= 0 and np.isinf(given):
-            message = f"{there} never changes sign. If the load cannot, give 0 as a limit (--limits)."
+            message = f"{opening} never changes sign. If the load cannot, give 0 as a limit (--limits)."
             yield Finding("changes-sign", message, "warning")
 
 
 def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
-    """The warnings for a life that does `ratio` times the damage of its record repeated."""
-    found, measured = list(_new_ground(life)), life.measured
+    """Return the warnings for a life that does `ratio` times the damage of its repeated record."""
+    found, measured = list(_limit_warnings(life)), life.measured
     largest = float(np.max(damage_shares(life.repeated, life.slope) / np.maximum(life._job.cycles.count, 1)))
     if largest > 0.2:
         message = (
@@ -96,19 +99,15 @@ def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
         found.append(Finding("far-reach", message, "warning"))
     low, high = life.damage_interval
     if life.uncertainty.prior_only:
-        found.append(
-            Finding(
-                "guessed-intervals",
-                f"The record has too few large cycles, fewer than {ENOUGH}, and so few events tell little. "
-                "The life stays near what was measured, and its intervals come from other loads. Measure for longer.",
-                "warning",
-            )
+        message = (
+            f"The record has too few large cycles, fewer than {ENOUGH}, and so few events tell little. "
+            "The life stays near what was measured, and its intervals come from other loads. Measure for longer."
         )
+        found.append(Finding("guessed-intervals", message, "warning"))
     elif high > 4 * low:
         message = f"{damage_range(life)}. Measure for longer."
         found.append(Finding("wide-interval", message, "warning"))
     if life.factor == 1:
-        found.append(
-            Finding("factor-one", "The factor is 1: this life is only as long as the record.", "warning")
-        )
+        message = "The factor is 1: this life is only as long as the record."
+        found.append(Finding("factor-one", message, "warning"))
     return found

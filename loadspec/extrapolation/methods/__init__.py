@@ -1,6 +1,10 @@
-"""The methods of extrapolation. Each module has an `extrapolate` that takes a `Job` and its own options."""
+"""The methods of extrapolation.
+
+Each method except "linear" has a module with a function `extrapolate`, which takes a `Job` and the options of the method.
+"""
 
 import inspect
+from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
 from typing import get_args
@@ -14,11 +18,22 @@ from loadspec.fatigue.damage import damage_ratio
 from loadspec.signal.channel import Finding
 
 
-def run_method(job: Job) -> Outcome:
-    """The job's method, with every cycle kept within the limits."""
-    name = job.method
+def _repeat(job: Job) -> Outcome:
+    """Multiply every count by the factor, and add no larger cycle. This is the method "linear"."""
+    return Outcome(job.cycles.scaled(job.factor))
+
+
+def _function(name: str) -> Callable[..., Outcome]:
+    """Return the function of a method. Its module is imported only now, because some methods are slow to import."""
+    if name == "linear":
+        return _repeat
     family = "kernel." if name.endswith("kde") else "peaks." if name == "pot" else ""
-    run = import_module(f"{__name__}.{family}{name.replace('-', '_')}").extrapolate
+    return import_module(f"{__name__}.{family}{name.replace('-', '_')}").extrapolate
+
+
+def run_method(job: Job) -> Outcome:
+    """Run the method of the job, and keep every cycle within the user's limits."""
+    name, run = job.method, _function(job.method)
     known = list(inspect.signature(run).parameters)[1:]
     options = dict(job.options)
     if checks.one_of("sampling", options.pop("sampling", "rank"), get_args(Sampling)) == "random":
@@ -35,15 +50,15 @@ def run_method(job: Job) -> Outcome:
 
 
 def _within_limits(outcome: Outcome, job: Job) -> Outcome:
-    free, held = outcome.cycles, outcome.cycles.clipped(*job.limits)
-    cut = (held.start != free.start) | (held.end != free.end)
+    """Cut the cycles off at the user's limits, and report how much damage that removed."""
+    free, clipped = outcome.cycles, outcome.cycles.clipped(*job.limits)
+    cut = (clipped.start != free.start) | (clipped.end != free.end)
     if not cut.any():
         return outcome
-    ratio = damage_ratio(held, free, job.slope)
+    ratio = damage_ratio(clipped, free, job.slope)
     message = (
         f"Of the life's cycles, {percent(free.count[cut].sum() / free.total)} would pass a limit and stop "
         f"at it. This lowered the damage by {percent(1 - ratio)}."
     )
-    return replace(
-        outcome, cycles=held, findings=(*outcome.findings, Finding("limits", message, damage_ratio=ratio))
-    )
+    finding = Finding("limits", message, damage_ratio=ratio)
+    return replace(outcome, cycles=clipped, findings=(*outcome.findings, finding))

@@ -1,4 +1,4 @@
-"""Choosing a method from the record alone."""
+"""The method "auto", which chooses between "tail" and "linear"."""
 
 from dataclasses import replace
 
@@ -11,7 +11,11 @@ from loadspec.signal.channel import Finding
 
 
 def extrapolate(job: Job) -> Outcome:
-    """`tail`, unless there is nothing larger to find or too little to find it from; then `linear`."""
+    """Use the method "tail" if possible, and say why.
+
+    Use "linear" if the life can hold no larger cycles than the record, or if the record has too few large cycles for a
+    fit.
+    """
     repeated = job.repeated
     outcome = Outcome(repeated, None, tuple(tail.limits_taken(job)), "linear", np.arange(len(repeated)))
     kind, severity = "method-choice", "note"

@@ -1,4 +1,4 @@
-"""Weibull amplitudes and normal means, single or mixed, independent of each other."""
+"""The method "parametric": Weibull amplitudes and normal means, independent of each other. Either may be a mixture."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,14 +15,18 @@ from loadspec.extrapolation.methods.kernel.kernels import resolution
 from loadspec.extrapolation.sampling import GATE, fit_and_draw, invert
 from loadspec.signal.result import Result, columns_of
 
-MOST = 3
+MOST_COMPONENTS = 3
 _BINS = 300
-Parameters = tuple[Floats, Floats]  # two for each component, as columns
+Parameters = tuple[Floats, Floats]  # Each of the two arrays holds one parameter of every component.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Parametric(Result):
-    """Amplitudes are `location` plus a Weibull mixture; means are a normal mixture."""
+    """A distribution of cycles in which the amplitude and the mean are independent.
+
+    The amplitude is `location` plus a mixture of Weibull distributions, with `amplitude_weights`, `shapes` and
+    `scales`. The mean is a mixture of normal distributions, with `mean_weights`, `centres` and `deviations`.
+    """
 
     location: float
     amplitude_weights: Floats
@@ -33,27 +37,27 @@ class Parametric(Result):
     deviations: Floats
 
     def survival(self, amplitudes: Any) -> Floats:
-        """The share of cycles above each amplitude."""
+        """Return the share of the cycles whose amplitude is above each of these amplitudes."""
         excess = np.maximum(np.asarray(amplitudes, float)[..., None] - self.location, 0)
         with np.errstate(over="ignore"):
             return np.sum(self.amplitude_weights * np.exp(-((excess / self.scales) ** self.shapes)), axis=-1)
 
     def density(self, amplitude: Any, mean: Any) -> Floats:
-        """The joint density."""
-        excess, mean = (
-            np.asarray(amplitude, float)[..., None] - self.location,
-            np.asarray(mean, float)[..., None],
-        )
+        """Return the joint probability density of amplitude and mean."""
+        excess = np.asarray(amplitude, float)[..., None] - self.location
+        mean = np.asarray(mean, float)[..., None]
         across = np.exp(_log_weibull(np.maximum(excess, 1e-300), (self.shapes, self.scales))) * (excess > 0)
         along = np.exp(_log_normal(mean, (self.centres, self.deviations)))
         return np.sum(self.amplitude_weights * across, axis=-1) * np.sum(self.mean_weights * along, axis=-1)
 
     def amplitude_at(self, exceedance: Floats) -> Floats:
+        """Return the amplitudes that are exceeded by these shares of all cycles."""
         depth = np.append(0, np.geomspace(1e-6, 60, 4000))[:, None]
         grid = np.unique(self.location + self.scales * depth ** (1 / self.shapes))
         return invert(grid, self.survival(grid), exceedance)
 
     def complete(self, amplitude: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Draw a random mean and a direction (1 for rising, -1 for falling) for each amplitude."""
         part = rng.choice(self.centres.size, amplitude.size, p=self.mean_weights)
         return rng.normal(self.centres[part], self.deviations[part]), rng.choice([-1.0, 1.0], amplitude.size)
 
@@ -66,7 +70,7 @@ class Parametric(Result):
         rows: list[tuple] = [
             ("amplitude", weight, self.location, scale, shape) for weight, shape, scale in weibull
         ]
-        rows += [("mean", *own, None) for own in normal]
+        rows += [("mean", *component, None) for component in normal]
         return [dict(zip(("of", "weight", "location", "scale", "shape"), row, strict=True)) for row in rows]
 
     def _columns(self) -> dict[str, Any]:
@@ -90,16 +94,15 @@ def _log_normal(x: Floats, parameters: Parameters) -> Floats:
 
 
 def _fit_weibull(x: Floats, weight: Floats, last: Parameters | None) -> Parameters:
-    """Weighted maximum likelihood, by Newton's method on the shape."""
+    """Fit each Weibull component by weighted maximum likelihood, with Newton's method for the shape."""
     log = np.log(x / x.max())
     shape = np.ones(weight.shape[1]) if last is None else last[0]
     for _ in range(30 if last is None else 2):
         tilted = weight * np.exp(shape * log) + 1e-300
         first, second = (np.sum(tilted * log**power, 0) / tilted.sum(0) for power in (1, 2))
         gradient = 1 / shape + np.sum(weight * log, 0) / weight.sum(0) - first
-        shape = np.clip(shape + gradient / (shape**-2 + second - first**2), shape / 2, shape * 2).clip(
-            0.3, 50
-        )
+        newton = shape + gradient / (shape**-2 + second - first**2)
+        shape = np.clip(newton, shape / 2, shape * 2).clip(0.3, 50)
     return shape, x.max() * (np.sum(weight * np.exp(shape * log), 0) / weight.sum(0)) ** (1 / shape)
 
 
@@ -110,7 +113,10 @@ def _fit_normal(x: Floats, weight: Floats, last: Parameters | None) -> Parameter
 
 
 def _binned(values: Floats, count: Floats, step: float, edges: Floats) -> tuple[Floats, Floats]:
-    """Counts in bins, each value spread over its rounding step so that no component can collapse on it."""
+    """Return the centres and the counts of the bins that are not empty.
+
+    Each value is spread over its quantisation step, so that no component can collapse onto a single value.
+    """
     order = np.argsort(values)
     values, upto = values[order] - edges[0], np.append(0, np.cumsum(count[order]))
     moment = np.append(0, np.cumsum(count[order] * values))
@@ -127,7 +133,7 @@ def _binned(values: Floats, count: Floats, step: float, edges: Floats) -> tuple[
 def _mixture(
     x: Floats, count: Floats, sizes: range, fit: Callable[..., Parameters], log_density: Callable[..., Floats]
 ) -> tuple[Floats, Parameters]:
-    """Expectation-maximisation for each number of components; the best by the Bayesian information criterion."""
+    """Fit a mixture of each size by expectation-maximisation, and return the best by the Bayesian information criterion."""
     fits = []
     for size in sizes:
         rank = (np.cumsum(count) - count[:, 0] / 2)[:, None] / count.sum()
@@ -147,21 +153,25 @@ def _mixture(
 
 
 def fit(cycles: Cycles, components: int | str = "auto") -> Parametric:
-    """Maximum likelihood. `components` is 1 to 3 for both axes, or "auto" to choose for each."""
-    exactly = None if components == "auto" else checks.whole("components", components, most=MOST)
-    sizes = range(exactly or 1, (exactly or MOST) + 1)
+    """Fit Weibull amplitudes and normal means by maximum likelihood.
+
+    `components` is the number of components in both mixtures, from 1 to 3. "auto" chooses a number for each mixture.
+    """
+    exactly = None if components == "auto" else checks.whole("components", components, most=MOST_COMPONENTS)
+    sizes = range(exactly or 1, (exactly or MOST_COMPONENTS) + 1)
     amplitude, mean, step = cycles.amplitude, cycles.mean, resolution(cycles) / 2
     location = max(float(amplitude.min()) - step / 2, 0.0)
-    # Finer bins near zero, where a Weibull density changes fastest.
+    # The bins are finer near zero, where a Weibull density changes fastest.
     edges = (amplitude.max() + step / 2 - location) * np.linspace(0, 1, _BINS + 1) ** 2
-    across = _mixture(
-        *_binned(amplitude - location, cycles.count, step, edges), sizes, _fit_weibull, _log_weibull
-    )
+    binned = _binned(amplitude - location, cycles.count, step, edges)
+    amplitude_weights, weibull = _mixture(*binned, sizes, _fit_weibull, _log_weibull)
     edges = np.linspace(mean.min() - step / 2, mean.max() + step / 2, _BINS + 1)
-    along = _mixture(*_binned(mean, cycles.count, step, edges), sizes, _fit_normal, _log_normal)
-    return Parametric(location, across[0], *across[1], along[0], *along[1])
+    mean_weights, normal = _mixture(
+        *_binned(mean, cycles.count, step, edges), sizes, _fit_normal, _log_normal
+    )
+    return Parametric(location, amplitude_weights, *weibull, mean_weights, *normal)
 
 
 def extrapolate(job: Job, gate: float = GATE, components: int | str = "auto") -> Outcome:
-    """Draw the life from `fit`."""
+    """Fit the distributions to the cycles above the gate, and draw the lifetime spectrum from them."""
     return fit_and_draw(job, gate, lambda cycles: fit(cycles, components))

@@ -1,4 +1,4 @@
-"""The tail model as a method: the measured cycles repeated, the largest of them scaled by a random factor each time."""
+"""The method "tail": repeat the measured cycles, and scale the largest ones by a new random factor each time."""
 
 from collections.abc import Iterator
 
@@ -14,7 +14,7 @@ from loadspec.signal.channel import Finding
 
 
 def limits_taken(job: Job) -> Iterator[Finding]:
-    """Each limit that was read from the record, unless the user gave one as tight."""
+    """Report each limit that was read from the record, unless the user gave a limit that is at least as tight."""
     for name, sign, stop, given in zip(("lower", "upper"), (-1, 1), job.stops, job.limits, strict=True):
         if sign * stop < sign * given:
             message = f"Took {quantity(stop, job.cycles.unit)} as the load's {name} limit"
@@ -24,7 +24,7 @@ def limits_taken(job: Job) -> Iterator[Finding]:
             remedy = "If the load cannot go further, confirm it with --limits."
             if np.isfinite(given):
                 message += f", not the {given:g} that was given"
-                remedy = "No setting can restore them: measure again with a wider range."
+                remedy = "No setting can restore those loads: measure again with a wider range."
             message += (
                 ", because the record levels off there. If it was the sensor that saturated, it hides larger "
                 f"loads, and the life and its intervals are too mild. {remedy}"
@@ -32,7 +32,7 @@ def limits_taken(job: Job) -> Iterator[Finding]:
             yield Finding("limit-taken", message, "warning")
 
 
-def _remark(job: Job, tail: Tail, life: Cycles) -> Finding:
+def _fit_note(job: Job, tail: Tail, life: Cycles) -> Finding:
     given = " before it meets the limits that were given" if np.isfinite(job.limits).any() else ""
     message = (
         f"The tail was fitted to {counted(round(tail.features.events), 'large cycle')}. The largest "
@@ -42,7 +42,7 @@ def _remark(job: Job, tail: Tail, life: Cycles) -> Finding:
 
 
 def extrapolate(job: Job) -> Outcome:
-    """Repeat the body, and draw the tail."""
+    """Draw the largest cycles of the life from the tail model, and repeat all the other cycles."""
     tail = spectrum.fit(job)
     if tail.features.events <= growth.FEWEST and not spans(job.cycles, job.stops):
         raise TooFewCycles(
@@ -50,4 +50,4 @@ def extrapolate(job: Job) -> Outcome:
             "Measure for longer, or use the method 'linear'."
         )
     cycles, sources = spectrum.life_cycles(job, tail)
-    return Outcome(cycles, tail, (*limits_taken(job), _remark(job, tail, cycles)), sources=sources)
+    return Outcome(cycles, tail, (*limits_taken(job), _fit_note(job, tail, cycles)), sources=sources)

@@ -1,1 +1,1 @@
-"""The law of a load's largest cycles, behind the default method and every interval."""
+"""The tail model, which describes the largest cycles of a load. The default method and all intervals use it."""

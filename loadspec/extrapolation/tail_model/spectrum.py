@@ -1,4 +1,8 @@
-"""The life's cycles: the record again and again, its largest cycles scaled by a log-normal factor each time."""
+"""The lifetime spectrum of the tail model.
+
+The record is repeated, and its largest cycles are scaled by a new log-normal factor each time. The distribution of that
+factor is called the kernel of the cycle.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -21,12 +25,11 @@ from loadspec.extrapolation.tail_model.growth import Constants
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.signal.result import Result
 
-SCALED = 300  # the rank at which the kernels have narrowed to nothing
-_NARROWING = (
-    3  # At this rank a kernel has half the variance of the widest. The damage's error is flat from 1 to 10.
-)
+SCALED = 300  # At this rank, the kernels have narrowed to zero width.
+# At this rank, a kernel has half the variance of the widest. The error of the damage is the same for values from 1 to 10.
+_NARROWING = 3
 _BANDS, _EVEN = 200, 20
-_STEPS = (2**0.5, (1 + 5**0.5) / 2)  # the fractions of their multiples spread evenly between 0 and 1
+_STEPS = (2**0.5, (1 + 5**0.5) / 2)  # The fractional parts of their multiples spread evenly between 0 and 1.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,7 +63,7 @@ class Tail(Result):
 
     @property
     def largest_width(self) -> float:
-        """The width of the largest cycle's kernel."""
+        """The width of the widest kernel, which belongs to the largest cycle."""
         return float(self.widths.max(initial=0))
 
     @property
@@ -92,23 +95,24 @@ def at_one_factor(job: Job) -> tuple[Cycles, float]:
     cycles, recurring = job.cycles, job.recurring
     if not np.ptp(recurring):
         return cycles, float(recurring[0])
-    harm = recurring * cycles.count * powered(cycles.amplitude / cycles.max_amplitude, USUAL_SLOPE)
-    factor = float(np.exp(np.average(np.log(recurring[harm > 0]), weights=harm[harm > 0])))
+    damage = recurring * cycles.count * powered(cycles.amplitude / cycles.max_amplitude, USUAL_SLOPE)
+    factor = float(np.exp(np.average(np.log(recurring[damage > 0]), weights=damage[damage > 0])))
     share = np.minimum(recurring / factor, 1)
     # At the one factor, a cycle of this amplitude would do the same damage. The largest of these is the limit.
-    alike = cycles.amplitude * share ** (1 / USUAL_SLOPE)
-    amplitude = np.maximum(alike, np.minimum(cycles.amplitude, 0.99 * alike[cycles.count > 0].max()))
+    equivalent = cycles.amplitude * share ** (1 / USUAL_SLOPE)
+    amplitude = np.maximum(
+        equivalent, np.minimum(cycles.amplitude, 0.99 * equivalent[cycles.count > 0].max())
+    )
     half = np.sign(cycles.end - cycles.start) * amplitude
-    return replace(
-        cycles, start=cycles.mean - half, end=cycles.mean + half, count=cycles.count * share
-    ), factor
+    cycles = replace(cycles, start=cycles.mean - half, end=cycles.mean + half, count=cycles.count * share)
+    return cycles, factor
 
 
-def _largest(cycles: Cycles, recurring: Floats) -> tuple[Ints, Floats]:
-    """The rows that get a kernel, largest first, and each one's width relative to the widest.
+def _kernel_rows(cycles: Cycles, recurring: Floats) -> tuple[Ints, Floats]:
+    """Return the rows that get a kernel, largest first, and the width of each kernel relative to the widest.
 
-    A cycle's rank is the number of the life's cycles at least as large, over the number of its own repeats.
-    So the largest cycles of a mild condition count as a tail if the harsher conditions are rare enough.
+    The rank of a cycle is the number of lifetime cycles that are at least as large, divided by the number of its own
+    repeats. So the largest cycles of a mild condition count as a tail if the harsher conditions are rare enough.
     """
     amplitude = cycles.amplitude
     # A from-to matrix's diagonal has no amplitude to scale.
@@ -116,10 +120,8 @@ def _largest(cycles: Cycles, recurring: Floats) -> tuple[Ints, Floats]:
     if rows.size > 20 * SCALED and not np.ptp(recurring):
         rows = rows[amplitude[rows] >= np.partition(amplitude[rows], -20 * SCALED)[-20 * SCALED]]
     rows = rows[np.lexsort((cycles.end[rows], cycles.start[rows], -amplitude[rows]))]
-    falling, upto = (
-        amplitude[rows].astype(np.float32),
-        np.append(0, np.cumsum((recurring * cycles.count)[rows])),
-    )
+    falling = amplitude[rows].astype(np.float32)
+    upto = np.append(0, np.cumsum((recurring * cycles.count)[rows]))
     first, last = (upto[np.searchsorted(-falling, -falling, side)] for side in ("left", "right"))
     rank = np.maximum((first + last) / 2 / recurring[rows] - 0.5, 0)
     chosen = np.flatnonzero(rank < SCALED)[: 10 * SCALED]
@@ -127,12 +129,12 @@ def _largest(cycles: Cycles, recurring: Floats) -> tuple[Ints, Floats]:
 
 
 def _exceedances(levels: Floats, amplitude: Floats, widths: Floats) -> Floats:
-    """Each kernel's mass above each level."""
+    """Return the mass of each kernel above each level, with one row for each level."""
     return normal.cdf(np.log(amplitude / levels[:, None]) / widths)
 
 
 def _passed_in_half_of_lives(level: float, parents: Cycles, widths: Floats) -> bool:
-    """At least half of all lives pass a level if a life passes it ln 2 times on average."""
+    """Return whether at least half of all lives pass the level. They do if a life passes it ln 2 times on average."""
     return bool(_exceedances(np.array([level]), parents.amplitude, widths)[0] @ parents.count >= np.log(2))
 
 
@@ -148,27 +150,28 @@ def fit(job: Job) -> Tail:
     cycles, factor = at_one_factor(job)
     record, limits = features_of(cycles, job.positions), tighter(job.stops, job.limits)
     if job.kindred is not None:
-        record = Features(*((own + other) / 2 for own, other in zip(record, job.kindred, strict=True)))
+        record = Features(*((ours + theirs) / 2 for ours, theirs in zip(record, job.kindred, strict=True)))
     kept = growth.trust(record) * growth.freedom(record).max()
     grown = float(kept * growth.growth(record, factor, job.stationary, growth.CONSTANTS))
-    rows, relative = _largest(cycles, np.ones(len(cycles)))
+    rows, relative = _kernel_rows(cycles, np.ones(len(cycles)))
     if grown < 1e-6 or not rows.size:
         return Tail(record, limits, centre_of(cycles), factor, 0.0, rows[:0], relative[:0], job)
     level, parents = cycles.max_amplitude * np.exp(grown), cycles[rows].scaled(factor)
     width = _bisect(lambda width: _passed_in_half_of_lives(level, parents, width * relative), 0, 2)
     if np.ptp(job.recurring):  # The kernels go on the real cycles, and each recurs by its own factor.
-        rows, relative = _largest(job.cycles, job.recurring)
+        rows, relative = _kernel_rows(job.cycles, job.recurring)
         parents, measured = job.repeated[rows], job.cycles.max_amplitude
         grown = _bisect(
-            lambda own: not _passed_in_half_of_lives(measured * np.exp(own), parents, width * relative), 0, 9
+            lambda log: not _passed_in_half_of_lives(measured * np.exp(log), parents, width * relative), 0, 9
         )
     return Tail(record, limits, centre_of(cycles), factor, grown, rows, width * relative, job)
 
 
 def life_cycles(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
-    """The life's cycles, and the measured row that each stems from. The largest sit at their median ranks.
+    """Return the lifetime spectrum, and the measured row that each of its cycles comes from.
 
-    They keep to the record's own stops. The user's limits are left to the caller, who reports what they cut.
+    The largest cycles lie at their median ranks, unless the job asks for random sampling. All cycles stay within the
+    end stops that the record shows. The caller applies the user's limits, and reports what they cut off.
     """
     repeated = job.repeated
     every = np.arange(len(repeated))
@@ -177,14 +180,13 @@ def life_cycles(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
     parents = repeated[tail.rows]
     exceedance, count = ranks(parents.total, job.rng, job.random)
     reach = parents.amplitude * np.exp(np.multiply.outer([-5, 9], tail.widths))
-    levels = np.union1d(
-        np.geomspace(reach.min(), reach.max(), 300), parents.amplitude[:: len(parents) // 100 + 1]
-    )
+    grid = np.geomspace(reach.min(), reach.max(), 300)
+    levels = np.union1d(grid, parents.amplitude[:: len(parents) // 100 + 1])
     passed = _exceedances(levels, parents.amplitude, tail.widths) @ parents.count
     amplitude = invert(levels, passed / parents.total, exceedance)
     draws = job.rng.random((2, amplitude.size))
     if not job.random:
-        # The draws are spread evenly. The largest cycles set the top test levels, so theirs owe nothing to the seed.
+        # The draws are spread evenly. The largest cycles set the top test levels, so their draws ignore the seed.
         first = np.where(np.arange(amplitude.size) < _EVEN, 0.5, draws[:, :1])
         draws = (first + np.outer(_STEPS, np.arange(amplitude.size))) % 1
     source = _parents_of(amplitude, parents, tail.widths, draws[0], job.random)
@@ -203,9 +205,8 @@ def life_cycles(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
 def _parents_of(amplitude: Floats, parents: Cycles, widths: Floats, draws: Floats, random: bool) -> Ints:
     """Choose a measured cycle for each drawn amplitude, by the chance that its kernel gave this amplitude."""
     edges = np.geomspace(amplitude.min() * (1 - 1e-9), amplitude.max() * (1 + 1e-9), _BANDS + 1)
-    mass = parents.count * np.maximum(
-        -np.diff(_exceedances(edges, parents.amplitude, widths), axis=0), 1e-300
-    )
+    in_band = -np.diff(_exceedances(edges, parents.amplitude, widths), axis=0)
+    mass = parents.count * np.maximum(in_band, 1e-300)
     mass /= mass.sum(1, keepdims=True)
     band = np.searchsorted(edges, amplitude) - 1
     # Band b owns the interval from b to b + 1, so one search serves them all.

@@ -1,7 +1,7 @@
-"""What a real life could show, given the record: its damage, its largest amplitude and its spectrum.
+"""The uncertainty of an extrapolation: the damage, the largest amplitude and the spectrum that a real life could show.
 
-The largest amplitude follows the law of `growth.side_growths`. The logarithm of the damage is normal on either side
-of the tail model's estimate, with a spread of its own on each side.
+The largest amplitude follows the distribution of `growth.side_growths`. The logarithm of the damage is normal on either
+side of the tail model's estimate, with a different spread on each side.
 """
 
 from collections.abc import Iterable
@@ -23,17 +23,29 @@ from loadspec.extrapolation.tail_model.spectrum import Tail
 from loadspec.fatigue.damage import pseudo_damage
 
 DRAWS = 4000
-PARTS = 60  # of a record; they are also taken three and six together
-IN_TAIL = 3  # cycles of each record's length, whose damage is as uncertain as the largest amplitude
+PARTS = 60  # A record is cut into so many parts. They are also used in groups of three and of six.
+# The damage of so many of the largest cycles in each repetition of the record is as uncertain as the largest amplitude.
+IN_TAIL = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """The `damage` and `max_amplitude` of equally likely lives, rising. `bounds` are the limits that they keep to.
+    """The damages and the largest amplitudes of many equally likely lives.
 
-    `prior_only` says that the record has too few large cycles, so that the spreads come mostly from other loads.
-    The rest is the estimated spectrum, at falling `levels`: the `cycles` at or above each, how rare that is, and the
-    spreads of the cycles' logarithm.
+    Attributes
+    ----------
+    damage, max_amplitude : array
+        The values of those lives, each in rising order.
+    bounds : (float, float)
+        The lowest and the highest load that the lives may reach.
+    prior_only : bool
+        Whether the record has so few large cycles that the spreads come mostly from other loads.
+    levels, cycles : array
+        The estimated cumulative spectrum: falling amplitudes, and the number of cycles at or above each.
+    rarity : array
+        How rare the cycles at each level are, from 0 to 1. See the function `rarity`.
+    spreads : array
+        The standard deviation of ln(cycles) at each level, with one row for below and one row for above the estimate.
     """
 
     damage: Floats
@@ -45,29 +57,32 @@ class Uncertainty:
     rarity: Floats
     spreads: Floats
 
-    guessed = property(lambda self: self.prior_only)  # its released name
+    guessed = property(lambda self: self.prior_only)  # An earlier release published this name.
 
     def band(self, amplitudes: Floats, confidence: float) -> tuple[Floats, Floats]:
-        """The fewest and most cycles that a life has at or above each amplitude."""
+        """Return the fewest and the most cycles that a life has at or above each amplitude, at this confidence."""
         sides = []
         for chance, spread in zip((0.5 - confidence / 2, 0.5 + confidence / 2), self.spreads, strict=True):
             largest = float(np.quantile(self.max_amplitude, chance, method="nearest"))
             levels = np.minimum.accumulate(self.levels * (largest / self.levels[0]) ** self.rarity)
-            cycles = np.maximum.accumulate(
-                np.log(self.cycles) + normal.quantile(chance) * spread * (1 - self.rarity)
-            )
+            shift = normal.quantile(chance) * spread * (1 - self.rarity)
+            cycles = np.maximum.accumulate(np.log(self.cycles) + shift)
             sides.append(np.exp(np.interp(amplitudes, levels[::-1], cycles[::-1])) * (amplitudes <= largest))
         return np.minimum(*sides), np.maximum(*sides)
 
 
 def rarity(cycles_above: Floats, factor: float) -> Floats:
-    """From 1 for the life's largest cycle to 0 for those that each record's length holds several of."""
+    """Return how rare the cycles at these cumulative counts are.
+
+    The result is 1 for the largest cycle of the life. It falls to 0 for cycles that occur several times in each
+    repetition of the record.
+    """
     return np.clip(1 - np.log(np.maximum(cycles_above, 1)) / np.log(IN_TAIL * max(factor, 1)), 0, 1)
 
 
 def scaled_within(cycles: Cycles, times: Floats, centre: float, bounds: Stops) -> Cycles:
-    """Cycles scaled about the `centre`. An end that meets a bound stops there."""
-    start, end = (centre + times * (own - centre) for own in (cycles.start, cycles.end))
+    """Return the cycles scaled about the `centre`. An end that would pass a bound is cut off there."""
+    start, end = (centre + times * (load - centre) for load in (cycles.start, cycles.end))
     return replace(cycles, start=start, end=end).clipped(*bounds)
 
 
@@ -81,53 +96,53 @@ def _part_sums(values: Floats, positions: Floats) -> Floats:
     return sums
 
 
-def relative_scatter(values: Floats, job: Job) -> float:
-    """The standard error of the life's sum of `values`, over that sum, from the scatter between parts of the record.
+def _relative_scatters(job: Job, sums: Iterable[tuple[Ints | slice, Floats | float]]) -> list[float]:
+    """Return the relative standard error of each lifetime sum, from the scatter between parts of the record.
 
-    Longer parts take in more of the dependence but give a rougher figure, so the largest of three is taken.
+    Each sum is given as some rows of the cycles, and the value of one cycle in each of those rows. Longer parts include
+    more of the dependence in time, but give a rougher estimate. So the largest result of three lengths is taken.
     """
-    return _scatters(job, [(slice(None), values)])[0]
-
-
-def _scatters(job: Job, sums: Iterable[tuple[Ints | slice, Floats | float]]) -> list[float]:
-    """`relative_scatter` of several sums, each of some values in some rows."""
     recurring, positions, found = job.recurring, job.positions, []
     weighted, expected = recurring * job.cycles.count, np.ones(PARTS)
     if positions is not None:
         working = working_counts(job.cycles, recurring)
         positions = working_positions(positions, working)
-        # That a part is weighted more is known, and so is no scatter.
-        own, counted = (_part_sums(counts, positions) for counts in (recurring * working, working))
-        expected = np.divide(own, counted, np.full(PARTS, own.sum() / counted.sum()), where=counted > 0)
+        # A difference between parts that comes from their weights is known, so it does not count as scatter.
+        in_life, in_record = (_part_sums(counts, positions) for counts in (recurring * working, working))
+        usual = np.full(PARTS, in_life.sum() / in_record.sum())
+        expected = np.divide(in_life, in_record, usual, where=in_record > 0)
     for rows, values in sums:
         terms = weighted[rows] * values
         if (total := float(np.sum(terms))) == 0:
             found.append(0.0)
-        elif positions is None:  # with the order unknown, large cycles are taken to come in twos
+        elif positions is None:  # The order is unknown, so large cycles are assumed to come in pairs.
             found.append(float(np.sqrt(2 * np.sum(terms * recurring[rows] * values))) / total)
         else:
             rest = _part_sums(terms, positions[rows]) / total - expected / expected.sum()
-            found.append(
-                max(
-                    float(np.sqrt(np.sum(rest.reshape(-1, n).sum(1) ** 2) / (1 - n / PARTS)))
-                    for n in (1, 3, 6)
-                )
-            )
+            variances = [np.sum(rest.reshape(-1, n).sum(1) ** 2) / (1 - n / PARTS) for n in (1, 3, 6)]
+            found.append(float(np.sqrt(max(variances))))
     return found
 
 
 def ingredients(job: Job, tail: Tail, life: CumulativeSpectrum) -> tuple[float, float]:
-    """The scatter of the damage between stretches, and the slope times the share of it that the largest cycles do."""
-    each = powered(job.cycles.amplitude / job.cycles.max_amplitude, job.slope)
-    scatter = relative_scatter(each, job) * np.sqrt(1 + 1 / max(tail.factor, 1))
-    share = np.interp(
-        IN_TAIL * tail.factor, np.append(0, life.cycles), np.append(0, damage_above(life, job.slope))
-    )
+    """Return the two inputs for the spread of the damage.
+
+    The first is the relative scatter of the damage between parts of the record. The second is the S-N slope times the
+    share of the damage that the largest cycles do.
+    """
+    cycle_damage = powered(job.cycles.amplitude / job.cycles.max_amplitude, job.slope)
+    scatter = _relative_scatters(job, [(slice(None), cycle_damage)])[0] * np.sqrt(1 + 1 / max(tail.factor, 1))
+    shares = np.append(0, damage_above(life, job.slope))
+    share = np.interp(IN_TAIL * tail.factor, np.append(0, life.cycles), shares)
     return float(scatter), job.slope * float(share)
 
 
 def _doubted_limits(job: Job, chance: Floats) -> tuple[Any, Any]:
-    """For each life. A soft stop is put a margin beyond the record's extreme, and may lie from none to twice that beyond."""
+    """Return the lower and the upper limit of the load for each of the possible lives.
+
+    A soft stop is estimated to lie some margin beyond the record's extreme. Its true distance may be from zero to twice
+    that margin.
+    """
     low, high = (
         stop + (2 * chance - 1) * (stop - extreme)
         if np.isfinite(stop) and not is_natural(stop, job.cycles.unit)
@@ -167,7 +182,10 @@ def assess(
     life: Cycles | None = None,
     cumulative: CumulativeSpectrum | None = None,
 ) -> Uncertainty:
-    """The lives that a record leaves possible, whatever the method. The tail model's own `life`, and its spectrum, save work."""
+    """Estimate which lives the record leaves possible. The result does not depend on the method of extrapolation.
+
+    To save work, pass the fitted `tail` with its lifetime spectrum `life`, and that spectrum in `cumulative` form.
+    """
     if tail is None or life is None:
         tail = spectrum.fit(job)
         life = spectrum.life_cycles(replace(job, seed=0), tail)[0].clipped(*job.limits)
@@ -187,27 +205,22 @@ def assess(
     with np.errstate(over="ignore"):
         ratios = np.exp(scores * np.where(scores < 0, below, above) + severity)
     damage = np.sort(pseudo_damage(life, job.slope) * ratios)
-    levels, cycles, scatters = _spectrum(job, tail, cumulative)
-    widths = np.hypot(
-        np.outer(multiples, scatters),
-        np.quantile(severity, 0.95) / 1.645,
-    )
+    levels, cycles, scatters = _spectrum_scatter(job, tail, cumulative)
+    widths = np.hypot(np.outer(multiples, scatters), np.quantile(severity, 0.95) / 1.645)
     prior_only = bool(tail.features.events < growth.ENOUGH and not spans(job.cycles, tail.limits))
-    return Uncertainty(
-        damage, amplitudes, tail.limits, prior_only, levels, cycles, rarity(cycles, tail.factor), widths
-    )
+    rarities = rarity(cycles, tail.factor)
+    return Uncertainty(damage, amplitudes, tail.limits, prior_only, levels, cycles, rarities, widths)
 
 
-def _spectrum(job: Job, tail: Tail, life: CumulativeSpectrum) -> tuple[Floats, Floats, Floats]:
-    """Falling levels, the life's cycles at or above each, and the scatter of that number in the record."""
+def _spectrum_scatter(job: Job, tail: Tail, life: CumulativeSpectrum) -> tuple[Floats, Floats, Floats]:
+    """Return falling amplitudes, the lifetime cycles at or above each, and the relative scatter of each count."""
     levels = np.linspace(life.amplitude[0], 0, 101)
     cycles = reaching(life, levels)
     measured = job.cycles.amplitude
     # The many small cycles hardly scatter, so a long record is sampled for them.
-    rows = np.flatnonzero(
-        (measured > measured.max() / 2) | (np.arange(measured.size) % (measured.size // 200_000 + 1) == 0)
-    )
+    is_sampled = np.arange(measured.size) % (measured.size // 200_000 + 1) == 0
+    rows = np.flatnonzero((measured > measured.max() / 2) | is_sampled)
     sample, measured = job.of_rows(rows), measured[rows]
     coarse = np.linspace(0, np.sort(measured)[-IN_TAIL:][0], 12)
-    scatter = _scatters(sample, ((np.flatnonzero(measured >= level), 1.0) for level in coarse))
+    scatter = _relative_scatters(sample, ((np.flatnonzero(measured >= level), 1.0) for level in coarse))
     return levels, cycles, np.interp(levels, coarse, scatter) * np.sqrt(1 + 1 / max(tail.factor, 1))

@@ -1,1 +1,1 @@
-"""Kernel density estimates of the cycles (Ma, Zhang and Ni)."""
+"""Extrapolation by kernel density estimates of the cycles, as in the papers by Ma, Zhang and Ni."""

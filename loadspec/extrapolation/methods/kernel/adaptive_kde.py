@@ -1,4 +1,4 @@
-"""Kernels that widen where cycles are rare (Ma et al. 2022, Eq. 5 to 8)."""
+"""The method "adaptive-kde", whose kernels are wider where cycles are rare (Ma et al. 2022, Eq. 5 to 8)."""
 
 from dataclasses import dataclass
 
@@ -14,19 +14,23 @@ from loadspec.extrapolation.methods.kernel.kernels import Kernels
 from loadspec.extrapolation.sampling import GATE, fit_and_draw
 
 PILOTS = ("kernel", "matrix")
-_DIRECT = 4_000  # kernels; beyond this the pilot is summed on a grid
+_DIRECT = 4_000  # With more kernels than this, the pilot density is summed on a grid.
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class AdaptiveKernels(Kernels):
-    """Kernels with the `pilot` density at each row of `cycles`, and the `local_factors` that widen its bandwidths."""
+    """A kernel density estimate whose kernels are wider where cycles are rare.
+
+    `pilot` is the first estimate of the density at each row of `cycles`. `local_factors` multiply the fixed bandwidths
+    of each row.
+    """
 
     pilot: Floats
     local_factors: Floats
 
 
 def kernel_pilot(fixed: Kernels) -> Floats:
-    """The fixed-bandwidth estimate at each of its own cycles."""
+    """Return the density of a fixed-bandwidth estimate at each of the cycles that it was fitted to."""
     amplitude, mean = fixed.cycles.amplitude, fixed.cycles.mean
     if amplitude.size <= _DIRECT:
         return fixed.density(amplitude, mean)
@@ -46,7 +50,7 @@ def kernel_pilot(fixed: Kernels) -> Floats:
 
 
 def matrix_pilot(cycles: Cycles, bins: int = 32) -> Floats:
-    """The share of all cycles that lie in each cycle's cell of the rainflow matrix (Eq. 7)."""
+    """Return for each cycle the share of all cycles that lie in its cell of the rainflow matrix (Eq. 7)."""
     matrix = range_mean_matrix(cycles, bins)
     row = np.searchsorted(matrix.row_edges[1:-1], cycles.range, side="right")
     column = np.searchsorted(matrix.column_edges[1:-1], cycles.mean, side="right")
@@ -54,15 +58,21 @@ def matrix_pilot(cycles: Cycles, bins: int = 32) -> Floats:
 
 
 def adaptive_factors(pilot: Floats, count: Floats, sensitivity: float = 0.5) -> Floats:
-    """λ = (p / g)^-sensitivity, where g is the geometric mean of the pilot density p (Eq. 6 and 8)."""
+    """Return the bandwidth factors λ = (p / g)^-sensitivity (Eq. 6 and 8).
+
+    Here p is the pilot density, and g is its geometric mean.
+    """
     logarithm = np.log(pilot)
-    return np.exp(
-        -checks.share("sensitivity", sensitivity) * (logarithm - np.average(logarithm, weights=count))
-    )
+    centred = logarithm - np.average(logarithm, weights=count)
+    return np.exp(-checks.share("sensitivity", sensitivity) * centred)
 
 
 def fit(cycles: Cycles, pilot: str = "kernel", sensitivity: float = 0.5, bins: int = 32) -> AdaptiveKernels:
-    """The `pilot` density comes from a first "kernel" pass or from the counts of a "matrix"."""
+    """Fit kernels that are wider where cycles are rare.
+
+    With `pilot="kernel"`, the pilot density is a fixed-bandwidth estimate. With "matrix", it comes from a rainflow
+    matrix.
+    """
     fixed = kde.fit(cycles)
     by_kernel = checks.one_of("pilot", pilot, PILOTS) == "kernel"
     density = kernel_pilot(fixed) if by_kernel else matrix_pilot(fixed.cycles, bins)
@@ -74,5 +84,5 @@ def fit(cycles: Cycles, pilot: str = "kernel", sensitivity: float = 0.5, bins: i
 def extrapolate(
     job: Job, gate: float = GATE, pilot: str = "kernel", sensitivity: float = 0.5, bins: int = 32
 ) -> Outcome:
-    """Draw the life from `fit`."""
+    """Fit adaptive kernels to the cycles above the gate, and draw the lifetime spectrum from them."""
     return fit_and_draw(job, gate, lambda cycles: fit(cycles, pilot, sensitivity, bins))

@@ -1,4 +1,4 @@
-"""Kernels with a bandwidth for each cluster of like density (Zhang et al. 2024)."""
+"""The method "cluster-kde", with one bandwidth for each cluster of similar density (Zhang et al. 2024)."""
 
 from dataclasses import dataclass
 
@@ -15,17 +15,21 @@ from loadspec.extrapolation.sampling import GATE, fit_and_draw
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ClusterKernels(Kernels):
-    """Kernels, with the cluster of each row of `cycles`, and the distinct (amplitude, mean) `points` that were searched."""
+    """A kernel density estimate with one pair of bandwidths for each cluster of cycles.
+
+    `clustering` gives the cluster of each row of `cycles`. `points` holds the distinct (amplitude, mean) points that
+    were clustered.
+    """
 
     clustering: kann_dbscan.Clustering
     points: Floats
 
 
 def fit(cycles: Cycles) -> ClusterKernels:
-    """Cluster the (amplitude, mean) points, then give each cluster and axis its own bandwidth.
+    """Cluster the (amplitude, mean) points, and then find a bandwidth for each cluster and axis.
 
-    Equal points, which quantised data are full of, enter the clustering once and the bandwidths
-    as often as they occur.
+    Quantised data have many equal points. Such a point counts once in the clustering, but as often as it occurs in the
+    bandwidths.
     """
     cycles = cycles.merged()
     points = np.column_stack([cycles.amplitude, cycles.mean])
@@ -36,8 +40,8 @@ def fit(cycles: Cycles) -> ClusterKernels:
     widths = np.full((len(distinct.rounds), 2), least_bandwidth(cycles))
     members = np.split(np.argsort(labels, kind="stable"), np.cumsum(np.bincount(labels))[:-1])
     for label, rows in enumerate(members):
-        own = [rule_of_thumb(axis, cycles.count[rows], "robust") for axis in points[rows].T]
-        widths[label] = np.maximum(own, widths[label])
+        by_rule = [rule_of_thumb(axis, cycles.count[rows], "robust") for axis in points[rows].T]
+        widths[label] = np.maximum(by_rule, widths[label])
     clustering = kann_dbscan.Clustering(labels, distinct.rounds)
     return ClusterKernels(
         cycles, widths[labels, 0], widths[labels, 1], clustering=clustering, points=points[first]
@@ -45,5 +49,5 @@ def fit(cycles: Cycles) -> ClusterKernels:
 
 
 def extrapolate(job: Job, gate: float = GATE) -> Outcome:
-    """Draw the life from `fit`."""
+    """Fit kernels by cluster to the cycles above the gate, and draw the lifetime spectrum from them."""
     return fit_and_draw(job, gate, fit)

@@ -1,4 +1,4 @@
-"""Kernels of four shapes on the from-to plane (Ni)."""
+"""The method "from-to-kde", with kernels of four possible shapes on the from-to plane (Ni et al.)."""
 
 from dataclasses import dataclass
 
@@ -14,14 +14,18 @@ from loadspec.extrapolation.methods.kernel.kernels import Kernels, deviation, re
 from loadspec.extrapolation.sampling import GATE, fit_and_draw
 
 SHAPES = ("circular", "range", "mean", "product")
-SCALES = (0.25, 0.4, 0.63, 1.0)  # of the rule of thumb, which is too wide for two mirrored clouds
-STRETCH = 2.0  # an ellipse's length over its width
-_TO_SIGNED = np.array([[-0.5, 0.5], [0.5, 0.5]])  # (from, to) to (signed amplitude, mean)
+# These multiples of the rule of thumb are tried. The rule itself is too wide for the two mirrored clouds of cycles.
+SCALES = (0.25, 0.4, 0.63, 1.0)
+STRETCH = 2.0  # An elliptic kernel is this many times as long as it is wide.
+_TO_SIGNED = np.array([[-0.5, 0.5], [0.5, 0.5]])  # This maps (from, to) to (signed amplitude, mean).
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FromToKernels(Kernels):
-    """Kernels with one `covariance` in (from, to). `scores` are each shape's held-out log-likelihood."""
+    """A kernel density estimate on the from-to plane, in which all kernels have the same `shape` and `covariance`.
+
+    `scores` gives the best held-out log-likelihood of each shape that was tried.
+    """
 
     shape: str
     covariance: Floats
@@ -29,24 +33,24 @@ class FromToKernels(Kernels):
 
 
 def covariance(shape: str, start_width: float, end_width: float) -> Floats:
-    """The kernel's covariance in (from, to). All four shapes have the same area.
+    """Return the covariance matrix of a kernel in the coordinates (from, to). All four shapes have the same area.
 
-    "range" is stretched across the from = to diagonal and "mean" along it; "product" has a width
-    of its own for each end.
+    The shape "range" is stretched across the diagonal from = to, and "mean" is stretched along it. The shape "product"
+    has a separate width for each end of the cycle.
     """
     if checks.one_of("shape", shape, SHAPES) == "product":
         return np.diag([start_width**2, end_width**2])
     along = {"circular": 1.0, "range": 1 / STRETCH, "mean": STRETCH}[shape]
-    own, shared = (along + 1 / along) / 2, (along - 1 / along) / 2
-    return start_width * end_width * np.array([[own, shared], [shared, own]])
+    diagonal, off_diagonal = (along + 1 / along) / 2, (along - 1 / along) / 2
+    return start_width * end_width * np.array([[diagonal, off_diagonal], [off_diagonal, diagonal]])
 
 
 def held_out_scores(cycles: Cycles, covariances: list[Floats]) -> Floats:
-    """The mean log-density of cycles under the kernels of all the others, for each covariance.
+    """Score each covariance by the mean log-density of a cycle under the kernels of all the other cycles.
 
-    Up to 300 cycles are held out in turn against up to 2,000; more would not change the ranking.
+    Up to 300 cycles are held out in turn, from a sample of up to 2,000 cycles. More would not change the ranking.
     """
-    # Evenly through the sorted cycles, then shuffled: no seed is needed, and none has a say.
+    # The sample is spread evenly over the sorted cycles, and shuffled in a fixed way. The user's seed has no effect on it.
     size = int(np.clip(cycles.total, 2, 2000))
     rows = np.searchsorted(np.cumsum(cycles.count), (np.arange(size) + 0.5) * cycles.total / size)
     points = np.column_stack([cycles.start, cycles.end])[np.random.default_rng(0).permutation(rows)]
@@ -56,43 +60,41 @@ def held_out_scores(cycles: Cycles, covariances: list[Floats]) -> Floats:
         a, b, _, c = np.linalg.inv(matrix).flat
         exponent = (-0.5 * (a * d_start**2 + 2 * b * d_start * d_end + c * d_end**2)).astype(np.float32)
         np.fill_diagonal(exponent, -np.inf)
-        # One far outlier must not decide: beyond five standard deviations a miss is a miss.
+        # One far outlier must not decide, so all distances beyond five standard deviations score the same.
         log_sum = np.maximum(logsumexp(np.maximum(exponent, -80), axis=1), -12.5)
         scores.append(log_sum.mean() - np.log((size - 1) * 2 * np.pi) - np.linalg.slogdet(matrix)[1] / 2)
     return np.array(scores)
 
 
 def fit(cycles: Cycles, shape: str = "auto", bins: int | None = None) -> FromToKernels:
-    """Size, and shape unless it is named, by held-out likelihood. `bins` first bins the cycles, as Ni does."""
+    """Fit kernels whose size gives the best held-out likelihood. With `shape="auto"`, the shape is chosen in the same way.
+
+    If `bins` is given, the cycles are first put into a from-to matrix, as Ni et al. do.
+    """
     checks.one_of("shape", shape, ("auto", *SHAPES))
     cycles = (cycles if bins is None else from_to_matrix(cycles, bins).to_cycles()).merged()
-    # Narrower than the lattice, a kernel would be rewarded for sitting on it.
+    # A kernel that is narrower than the quantisation step would score well only because many cycles coincide.
     floor = 0.5 * resolution(cycles)
     spreads = np.array([deviation(ends, cycles.count) for ends in (cycles.start, cycles.end)])
 
     def sized(shape: str, scale: float, number: float) -> Floats:
         return covariance(shape, *np.maximum(scale * spreads * number ** (-1 / 6), floor))
 
-    tried = [(name, scale) for name in SHAPES if shape in ("auto", name) for scale in SCALES]
+    shapes = SHAPES if shape == "auto" else (shape,)
+    tried = [(name, scale) for name in shapes for scale in SCALES]
     scores = held_out_scores(cycles, [sized(*pair, min(cycles.total, 2000)) for pair in tried])
     best, scale = tried[int(scores.argmax())]
     matrix = sized(best, scale, cycles.total)
     signed = _TO_SIGNED @ matrix @ _TO_SIGNED.T
     widths = np.sqrt(np.diag(signed))
+    amplitude_width, mean_width = (np.full(len(cycles), width) for width in widths)
+    correlation = float(np.clip(signed[0, 1] / widths.prod(), -0.999999, 0.999999))
+    by_shape = dict(zip(shapes, scores.reshape(-1, len(SCALES)).max(axis=1).tolist(), strict=True))
     return FromToKernels(
-        cycles,
-        np.full(len(cycles), widths[0]),
-        np.full(len(cycles), widths[1]),
-        float(np.clip(signed[0, 1] / widths.prod(), -0.999999, 0.999999)),
-        shape=best,
-        covariance=matrix,
-        scores={
-            name: float(row.max())
-            for (name, _), row in zip(tried[:: len(SCALES)], scores.reshape(-1, len(SCALES)), strict=True)
-        },
+        cycles, amplitude_width, mean_width, correlation, shape=best, covariance=matrix, scores=by_shape
     )
 
 
 def extrapolate(job: Job, gate: float = GATE, shape: str = "auto", bins: int | None = None) -> Outcome:
-    """Draw the life from `fit`."""
+    """Fit from-to kernels to the cycles above the gate, and draw the lifetime spectrum from them."""
     return fit_and_draw(job, gate, lambda cycles: fit(cycles, shape, bins))

@@ -1,6 +1,6 @@
-"""Clustering by density with no parameter to choose: KANN-DBSCAN as Zhang et al. (2024) use it.
+"""KANN-DBSCAN, a clustering by density that has no parameter to choose, as Zhang et al. (2024) use it.
 
-A k-d tree and a grid stand in for the paper's n × n matrix, with the same result.
+This code uses a k-d tree and a grid in place of the paper's n × n distance matrix. The result is the same.
 """
 
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from loadspec.base.checks import Flags, Floats, Ints
 
-STABLE = 4  # values of K in a row that give the same number of clusters
+STABLE = 4  # A search ends when so many values of K in a row give the same number of clusters.
 # Fewer points than this are not searched again. They lie all round the cloud, so a search would join the smallest
 # cycles with the largest, and the rule of thumb would take the distance between them for a spread.
 LAST_FEW = 30
@@ -20,7 +20,10 @@ LAST_FEW = 30
 
 @dataclass(frozen=True)
 class Round:
-    """One search: the K taken, its Eps and MinPts, and the clusters found at each K tried."""
+    """One round of the search for clusters.
+
+    It holds the chosen K, with its Eps and MinPts. `history` is the number of clusters at each K that was tried.
+    """
 
     k: int
     eps: float
@@ -30,7 +33,10 @@ class Round:
 
 @dataclass(frozen=True, eq=False)
 class Clustering:
-    """Each point's cluster, and each cluster's round. Points that no search could part are one cluster without a round."""
+    """The cluster of each point, and the round of the search in which each cluster was found.
+
+    If no search could separate the points, they form one cluster whose round is None.
+    """
 
     labels: Ints
     rounds: tuple[Round | None, ...]
@@ -38,6 +44,7 @@ class Clustering:
 
 @numba.njit(cache=True, nogil=True)
 def _neighbour_counts(x: Floats, y: Floats, bounds: Ints, reach: Ints, eps: float) -> Ints:
+    """Return for each point the number of points within `eps`, itself included."""
     counts = np.zeros(x.size, np.int64)
     for cell in range(bounds.size - 1):
         for column in range(5):
@@ -61,6 +68,7 @@ def _root(parent: Ints, cell: int) -> int:
 
 @numba.njit(cache=True, nogil=True)
 def _touch(x: Floats, y: Floats, core: Flags, bounds: Ints, one: int, other: int, eps: float) -> bool:
+    """Return whether a core point of one cell lies within `eps` of a core point of the other cell."""
     for i in range(bounds[one], bounds[one + 1]):
         if core[i]:
             for j in range(bounds[other], bounds[other + 1]):
@@ -71,7 +79,7 @@ def _touch(x: Floats, y: Floats, core: Flags, bounds: Ints, one: int, other: int
 
 @numba.njit(cache=True, nogil=True)
 def _connect(x: Floats, y: Floats, core: Flags, bounds: Ints, reach: Ints, eps: float) -> Ints:
-    """Each cell's root. A cell is so small that its core points are all joined."""
+    """Return for each cell the root cell of its cluster. A cell is so small that all its core points are connected."""
     parent = np.arange(bounds.size - 1)
     for cell in range(parent.size):
         for column in range(5):
@@ -85,41 +93,45 @@ def _connect(x: Floats, y: Floats, core: Flags, bounds: Ints, reach: Ints, eps: 
 
 
 def core_clusters(points: Floats, eps: float) -> tuple[Ints, float]:
-    """DBSCAN's label of each core point, -1 for the others; and MinPts, the mean count within `eps`."""
-    eps *= 1 + 1e-9  # on a lattice, Eps is often exactly a distance between points
+    """Return the DBSCAN cluster of each core point, and MinPts. A point that is not a core point gets the label -1.
+
+    MinPts is the mean number of points within `eps` of a point.
+    """
+    eps *= 1 + 1e-9  # In quantised data, Eps is often exactly the distance between two points.
     place = ((points - points.min(0)) / (0.7 * eps)).astype(np.int64)
     height = int(place[:, 1].max()) + 5
     key = place[:, 0] * height + place[:, 1]
     order = np.argsort(key)
     cells, first, sizes = np.unique(key[order], return_index=True, return_counts=True)
     bounds = np.append(first, key.size)
-    # For each cell and each of five columns about it, the span of cells within reach.
+    # `reach` holds the range of nearby cells, for each cell and each of the five columns around it.
     reach = np.searchsorted(cells, cells[:, None, None] + height * np.arange(-2, 3)[:, None] + [-2, 3])
     x, y = points[order, 0], points[order, 1]
     counts = _neighbour_counts(x, y, bounds, reach, eps)
     core = counts >= counts.mean()
     labels = np.full(key.size, -1)
-    labels[order[core]] = np.unique(
-        np.repeat(_connect(x, y, core, bounds, reach, eps), sizes)[core], return_inverse=True
-    )[1]
+    roots = np.repeat(_connect(x, y, core, bounds, reach, eps), sizes)
+    labels[order[core]] = np.unique(roots[core], return_inverse=True)[1]
     return labels, float(counts.mean())
 
 
 def candidate_eps(points: Floats) -> Iterator[float]:
-    """Eps(K) for K = 1, 2, ...: the mean distance to the K-th neighbour."""
+    """Yield Eps(K) for K = 1, 2, and so on. Eps(K) is the mean distance from a point to its K-th nearest neighbour."""
     tree, done = KDTree(points), 0
     while done < len(points) - 1:
         upto = min(max(3 * done, 24), len(points) - 1)
         ranks = list(range(done + 2, upto + 2))
         chunks = np.array_split(points, len(points) * upto // 2_000_000 + 1)
-        yield from (
-            np.sum([tree.query(chunk, ranks)[0].sum(0) for chunk in chunks], axis=0) / len(points)
-        ).tolist()
+        distances = np.sum([tree.query(chunk, ranks)[0].sum(0) for chunk in chunks], axis=0)
+        yield from (distances / len(points)).tolist()
         done = upto
 
 
 def search(points: Floats) -> tuple[Ints, Round] | None:
-    """One round: the labels (-1 for points left over), or None if the count never settles."""
+    """Run one round of the search, and return the labels of the points and the round.
+
+    A point outside every cluster gets the label -1. Return None if the number of clusters never becomes stable.
+    """
     history: list[int] = []
     recent: list[tuple[int, float, float, Ints]] = []
     for k, eps in enumerate(candidate_eps(points), 1):
@@ -127,7 +139,7 @@ def search(points: Floats) -> tuple[Ints, Round] | None:
         history.append(int(labels.max()) + 1)
         recent = [*recent[1 - STABLE :], (k, eps, min_points, labels)]
         if history[-STABLE:] == history[-1:] * STABLE:
-            # Of the stable run, the paper's introduction takes the lowest density threshold.
+            # Among the stable values of K, the paper's introduction takes the one with the lowest density threshold.
             k, eps, min_points, labels = min(recent, key=lambda tried: tried[2] / tried[1] ** 2)
             core, other = np.flatnonzero(labels >= 0), np.flatnonzero(labels < 0)
             distance, nearest = KDTree(points[core]).query(points[other])
@@ -138,10 +150,10 @@ def search(points: Floats) -> tuple[Ints, Round] | None:
 
 
 def cluster(points: Floats) -> Clustering:
-    """Search, keep the clusters, and search the rest again. The points must be distinct.
+    """Cluster distinct points. Each round keeps the clusters that it finds, and leaves the other points to the next round.
 
-    A border point joins its nearest core point. Each point that is left at the end joins the cluster
-    nearest to it. None is noise: among them are the largest cycles.
+    A border point joins the cluster of its nearest core point. Each point that is left at the end joins the nearest
+    cluster. No point is discarded as noise, because the largest cycles are among the points that are left.
     """
     labels, left = np.empty(len(points), np.int64), np.arange(len(points))
     rounds: list[Round | None] = []

@@ -1,4 +1,4 @@
-"""Kernel density estimate with one bandwidth per axis."""
+"""The method "kde", a kernel density estimate with one bandwidth for the amplitudes and one for the means."""
 
 import numpy as np
 
@@ -13,7 +13,10 @@ RULES = ("normal", "robust")
 
 
 def rule_of_thumb(values: Floats, count: Floats, rule: str = "normal") -> float:
-    """A bandwidth: "normal" is σ n^(-1/6) (Ma, Eq. 4); "robust" is 0.9 min(σ, IQR/1.34) n^(-1/5) (Zhang)."""
+    """Return a bandwidth for values that each occur `count` times.
+
+    The rule "normal" is σ n^(-1/6) (Ma, Eq. 4). The rule "robust" is 0.9 min(σ, IQR/1.34) n^(-1/5) (Zhang).
+    """
     sigma, n = deviation(values, count), float(count.sum())
     if checks.one_of("bandwidth rule", rule, RULES) == "normal":
         return sigma * n ** (-1 / 6)
@@ -21,15 +24,14 @@ def rule_of_thumb(values: Floats, count: Floats, rule: str = "normal") -> float:
     last = np.cumsum(count[order]) - 1
     # Each value stands at the ranks of its first and last occurrence, as in the expanded sample.
     ranks = np.column_stack([np.minimum(last - count[order] + 1, last), last]).ravel()
-    low, high = np.interp(
-        np.array([0.25, 0.75]) * (n - 1), np.maximum.accumulate(ranks), np.repeat(values[order], 2)
-    )
+    quartile_ranks = np.array([0.25, 0.75]) * (n - 1)
+    low, high = np.interp(quartile_ranks, np.maximum.accumulate(ranks), np.repeat(values[order], 2))
     # Quantised data can have no interquartile range at all.
     return 0.9 * (min(sigma, (high - low) / 1.34) or sigma) * n ** (-1 / 5)
 
 
 def fit(cycles: Cycles, rule: str = "normal") -> Kernels:
-    """Kernels of equal size on all `cycles`."""
+    """Put a kernel of the same size on each of the cycles."""
     cycles = cycles.merged()
     floor = least_bandwidth(cycles)
     widths = (max(rule_of_thumb(axis, cycles.count, rule), floor) for axis in (cycles.amplitude, cycles.mean))
@@ -37,5 +39,5 @@ def fit(cycles: Cycles, rule: str = "normal") -> Kernels:
 
 
 def extrapolate(job: Job, gate: float = GATE, rule: str = "normal") -> Outcome:
-    """Draw the life from `fit`."""
+    """Fit kernels of one size to the cycles above the gate, and draw the lifetime spectrum from them."""
     return fit_and_draw(job, gate, lambda cycles: fit(cycles, rule))

@@ -1,4 +1,4 @@
-"""A Gaussian kernel on every measured cycle: the model behind all the kernel methods."""
+"""The model behind all kernel methods, which puts a Gaussian kernel on every measured cycle."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -14,18 +14,19 @@ from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.sampling import invert
 from loadspec.signal.result import Result
 
-_REACH = 9.0  # standard deviations; less than 1e-18 of a kernel lies beyond
+_REACH = 9.0  # Less than 1e-18 of a kernel lies beyond so many standard deviations.
 _GRID = 1024
 _BANDS = 256
-_AT_ONCE = 100_000  # values of a table that stays in the cache
+_AT_ONCE = 100_000  # A table with so many values stays in the processor's cache.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Kernels(Result):
-    """Kernels centred on `cycles`, with a bandwidth in amplitude and one in mean for each row.
+    """A kernel density estimate of cycles in the amplitude-mean plane.
 
-    `correlation` is between amplitude and mean in a rising cycle. What a kernel puts below zero
-    amplitude is folded back, as a cycle in the other direction.
+    Each row of `cycles` is the centre of one Gaussian kernel, which has its own `amplitude_bandwidth` and
+    `mean_bandwidth`. `correlation` is the correlation between amplitude and mean in the kernel of a rising cycle. The
+    part of a kernel below zero amplitude is folded back, and stands for cycles in the other direction.
     """
 
     cycles: Cycles
@@ -42,11 +43,11 @@ class Kernels(Result):
         return np.where(self.cycles.end >= self.cycles.start, 1.0, -1.0)
 
     def density(self, amplitude: Any, mean: Any) -> Floats:
-        """The estimate at points of the amplitude-mean plane, before folding."""
+        """Return the estimated density at points of the amplitude-mean plane, before negative amplitudes are folded back."""
         return self._sum(self.cycles.amplitude, self.correlation * self._direction, amplitude, mean)
 
     def from_to_density(self, start: Any, end: Any) -> Floats:
-        """The estimate at points of the from-to plane."""
+        """Return the estimated density at points of the from-to plane."""
         start, end = np.asarray(start, float), np.asarray(end, float)
         signed = self._direction * self.cycles.amplitude
         return self._sum(signed, self.correlation, (end - start) / 2, (start + end) / 2) / 2
@@ -54,21 +55,19 @@ class Kernels(Result):
     def _sum(self, centre: Floats, rho: Any, amplitude: Any, mean: Any) -> Floats:
         amplitude, mean = np.broadcast_arrays(np.asarray(amplitude, float), np.asarray(mean, float))
         narrowing = 1 - self.correlation**2
-        height = self._weight / (
-            2 * np.pi * self.amplitude_bandwidth * self.mean_bandwidth * np.sqrt(narrowing)
-        )
+        area = 2 * np.pi * self.amplitude_bandwidth * self.mean_bandwidth * np.sqrt(narrowing)
+        height = self._weight / area
         means, density = self.cycles.mean, np.empty(amplitude.size)
         step = max(200_000 // centre.size, 1)
         for i in range(0, amplitude.size, step):
             u = (amplitude.flat[i : i + step][:, None] - centre) / self.amplitude_bandwidth
             v = (mean.flat[i : i + step][:, None] - means) / self.mean_bandwidth
-            density[i : i + step] = (
-                np.exp((2 * rho * u * v - u * u - v * v) / (2 * narrowing)) * height
-            ).sum(1)
+            exponent = (2 * rho * u * v - u * u - v * v) / (2 * narrowing)
+            density[i : i + step] = (np.exp(exponent) * height).sum(1)
         return density.reshape(amplitude.shape)
 
     def _above(self, levels: Floats) -> Iterator[Floats]:
-        """Each kernel's mass beyond ± each level: a row for a level, some rows at a time."""
+        """Yield the mass of each kernel beyond ± each level. There is one row for each level, and several rows come at a time."""
         from scipy.special import ndtr
 
         centre = self.cycles.amplitude
@@ -83,11 +82,12 @@ class Kernels(Result):
             yield mass
 
     def survival(self, amplitudes: Any) -> Floats:
-        """The share of cycles above each amplitude."""
+        """Return the share of the cycles whose amplitude is above each of these amplitudes."""
         weight, levels = self._weight, np.atleast_1d(np.asarray(amplitudes, float))
         return np.concatenate([np.empty(0), *((weight * mass).sum(1) for mass in self._above(levels))])
 
     def amplitude_at(self, exceedance: Floats) -> Floats:
+        """Return the amplitudes that are exceeded by these shares of all cycles."""
         centre, reach = self.cycles.amplitude, _REACH * self.amplitude_bandwidth
         grid = np.linspace(max((centre - reach).min(), 0), (centre + reach).max(), _GRID)
         # A few wide kernels must not leave the crowded amplitudes with a coarse grid.
@@ -95,6 +95,7 @@ class Kernels(Result):
         return invert(grid, self.survival(grid), exceedance)
 
     def complete(self, amplitude: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Draw a random mean and a direction (1 for rising, -1 for falling) for each amplitude."""
         centre, weight = self.cycles.amplitude, self._weight
         margin = 1e-3 * float(self.amplitude_bandwidth.min())
         edges = np.linspace(max(amplitude.min() - margin, 0), amplitude.max() + margin, _BANDS + 1)
@@ -133,7 +134,7 @@ class Kernels(Result):
 
     @property
     def least_bandwidth(self) -> float:
-        """The narrowest that the rounding of the signal allows."""
+        """The smallest bandwidth that makes sense for the quantisation step of the signal."""
         return least_bandwidth(self.cycles)
 
     def _draw(self, axes: draw.Axes, **style: Any) -> None:
@@ -144,20 +145,20 @@ class Kernels(Result):
 
 
 def deviation(values: Floats, count: Floats) -> float:
-    """The sample standard deviation of values that occur `count` times."""
+    """Return the sample standard deviation of values that each occur `count` times."""
     centred = values - np.average(values, weights=count)
     return float(np.sqrt(np.sum(count * centred**2) / max(count.sum() - 1, 1)))
 
 
 def resolution(cycles: Cycles) -> float:
-    """The step between the levels of a quantised signal; next to nothing for any other."""
+    """Return the step between the levels of a quantised signal. For any other signal, the result is almost zero."""
     steps = np.diff(np.unique(np.append(cycles.start, cycles.end)))
     least = 1e-6 * cycles.max_amplitude
     steps = steps[steps > least]
-    # A square wave has two levels and no rounding.
+    # A few levels, such as the two of a square wave, are no sign of quantisation.
     return float(steps.min()) if steps.size >= 8 else least
 
 
 def least_bandwidth(cycles: Cycles) -> float:
-    """The scatter that rounding both ends of a cycle hides in its amplitude and its mean."""
+    """Return the standard deviation that quantising both ends of a cycle causes in its amplitude and its mean."""
     return resolution(cycles) / np.sqrt(24)

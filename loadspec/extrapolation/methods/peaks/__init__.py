@@ -1,1 +1,1 @@
-"""Peaks over threshold (Yang)."""
+"""Extrapolation by peaks over threshold, as in Yang et al. (2023)."""

@@ -1,7 +1,7 @@
-"""Excursions of a load beyond a threshold, and how their fit changes with the threshold.
+"""Excursions of a load beyond a threshold, and how their Pareto fit changes with the threshold.
 
-Each excursion counts once, by its extreme. That declusters the samples, but not the excursions of one
-burst: their extremal index is taken to be 1.
+Each excursion counts once, with its extreme value. That declusters the samples. It does not decluster the excursions
+within one burst: their extremal index is assumed to be 1.
 """
 
 from dataclasses import dataclass
@@ -16,12 +16,16 @@ from loadspec.counting.turning import turning_points
 from loadspec.extrapolation.job import TooFewCycles
 from loadspec.extrapolation.methods.peaks import pareto
 
-FLOOR = 30  # excursions; with fewer, a high grade is chance
-_MOST = 1500
+FLOOR = 30  # With fewer excursions than this, a high grey relational grade is only chance.
+_MOST_EXCURSIONS = 1500
 
 
 def label(values: Floats, level: float) -> tuple[Ints, Ints, Floats]:
-    """The samples above `level`, the excursion that each is in, and each excursion's largest excess."""
+    """Find the excursions above `level`.
+
+    Return the indices of the samples above it, the excursion that each of them belongs to, and the largest excess of
+    each excursion.
+    """
     above = np.flatnonzero(values > level)
     starts = np.diff(above, prepend=-2) > 1
     excess = np.maximum.reduceat(values[above], np.flatnonzero(starts)) - level if above.size else np.empty(0)
@@ -30,9 +34,10 @@ def label(values: Floats, level: float) -> tuple[Ints, Ints, Floats]:
 
 @dataclass(frozen=True, eq=False)
 class Diagnostics:
-    """At each threshold: the excursions, their mean excess, and the fit, each with its standard error.
+    """The number of excursions, their mean excess and their Pareto fit, at each of several thresholds.
 
-    Where the Pareto law holds, the mean excess is a straight line and shape and modified scale are level.
+    The fields that end in `_error` are standard errors. Where the Pareto distribution holds, the mean excess is a
+    straight line over the threshold, and the shape and the modified scale are constant.
     """
 
     thresholds: Floats
@@ -45,7 +50,11 @@ class Diagnostics:
 
 
 class Side:
-    """The upper (`sign` 1) or lower (-1) side of a load. Thresholds are loads; excesses are positive."""
+    """The upper side (`sign` 1) or the lower side (`sign` -1) of a load history.
+
+    Thresholds are given as loads, and excesses are positive on both sides. `floor` is the smallest number of excursions
+    that a threshold search accepts.
+    """
 
     def __init__(self, values: Floats, sign: int, floor: int = FLOOR, stops: Stops | None = None) -> None:
         self._values, self._stops = np.asarray(values, float), stops
@@ -59,7 +68,7 @@ class Side:
         self._levels = np.unique(points[outer])
 
     def excesses(self, threshold: float) -> Floats:
-        """One excess for each excursion: that of its extreme."""
+        """Return the largest excess of each excursion beyond the threshold."""
         level = self.sign * threshold
         return label(self._points if level >= self._middle else self._all, level)[2]
 
@@ -71,16 +80,18 @@ class Side:
         return bool(self._levels.size < 2 or gap <= 0.02 * np.ptp(self._all))
 
     def snap(self, threshold: float) -> float:
-        """On coarsely quantised data, the nearest threshold midway between two levels."""
+        """Move a threshold to the nearest point midway between two levels, if the data are coarsely quantised."""
         if not 2 <= self._levels.size <= self._points.size / 20:
             return threshold
         between = (self._levels[1:] + self._levels[:-1]) / 2
         return self.sign * float(between[np.abs(between - self.sign * threshold).argmin()])
 
     def span(self, share: float = 1 / 3) -> tuple[float, float]:
-        """The innermost and outermost threshold worth trying: at this `share` of the most excursions, and at the floor.
+        """Return the innermost and the outermost threshold that are worth trying.
 
-        The innermost leaves no more than about 1,500 excursions.
+        The innermost threshold leaves this `share` of the largest possible number of excursions. Where the data allow,
+        it leaves at least twice `floor` and at most about 1,500. The outermost threshold still leaves `floor`
+        excursions.
         """
         levels = (self._levels[1:] + self._levels[:-1]) / 2
         count = level_crossings(self._points, levels)[1] if levels.size else np.empty(0)
@@ -90,24 +101,35 @@ class Side:
                 f"The load has too few {self.name} excursions to fit, which takes {self.floor}. "
                 "Measure for longer, or use the method 'linear'."
             )
-        many = np.flatnonzero(count >= min(max(share * count.max(), 2 * self.floor), _MOST, count.max()))
+        many = np.flatnonzero(
+            count >= min(max(share * count.max(), 2 * self.floor), _MOST_EXCURSIONS, count.max())
+        )
         return self.sign * float(levels[min(many[-1], enough[-1])]), self.sign * float(levels[enough[-1]])
 
     def diagnose(self, thresholds: Floats | None = None) -> Diagnostics:
-        """By default from the innermost threshold worth trying out to the last five excursions."""
+        """Fit the excursions at each threshold, and return the `Diagnostics`.
+
+        By default, the thresholds run from the innermost one that is worth trying to the last one that leaves five
+        excursions.
+        """
         if thresholds is None:
             thresholds = np.linspace(self.span()[0], self.extreme, 60)
         rows = []
-        for threshold in dict.fromkeys(self.snap(float(u)) for u in thresholds):
-            if (z := self.excesses(threshold)).size >= 5:
-                law, root = pareto.fit(z), np.sqrt(z.size)
+        for threshold in dict.fromkeys(self.snap(float(candidate)) for candidate in thresholds):
+            if (excesses := self.excesses(threshold)).size >= 5:
+                law, root = pareto.fit(excesses), np.sqrt(excesses.size)
                 shape_error = (1 + max(law.shape, pareto.IRREGULAR)) / root
                 modified = law.scale - law.shape * self.sign * threshold
-                rows.append((threshold, z.size, z.mean(), z.std() / root, law.shape, shape_error, modified))
+                mean_excess = excesses.mean(), excesses.std() / root
+                rows.append((threshold, excesses.size, *mean_excess, law.shape, shape_error, modified))
         return Diagnostics(*np.array(rows).reshape(-1, 7).T)
 
     def candidate_interval(self) -> tuple[float, float]:
-        """From the first threshold whose shape all higher ones bear out, to the floor; in rising order."""
+        """Return the range of thresholds over which the Pareto shape is stable, as (low, high).
+
+        The range starts at the first threshold whose shape is within two standard errors of the shape at every
+        threshold further out. It ends at the last threshold that leaves `floor` excursions.
+        """
         inner, outer = self.span()
         found = self.diagnose(np.linspace(inner, outer, 12))
         agrees = [
@@ -118,9 +140,10 @@ class Side:
         return min(start, outer), max(start, outer)
 
     def linear_interval(self) -> tuple[float, float]:
-        """Yang's candidates, in rising order: the straight part of the mean-excess plot that is nearest to its ragged end.
+        """Return the range of thresholds that Yang et al. would search, as (low, high).
 
-        It ends where too few excursions are left, and reaches in as far as one line stays within a standard error.
+        This is the outermost straight part of the mean-excess plot. It ends where too few excursions are left. It
+        reaches inward as far as one straight line stays within one standard error of the plot.
         """
         found = self.diagnose(np.linspace(*self.span(share=1), 30))
         levels, excess, error = found.thresholds, found.mean_excess, found.mean_excess_error

@@ -1,7 +1,8 @@
-"""Peaks over threshold: the record again and again, its extremes redrawn each time (Yang et al. 2023)."""
+"""The method "pot" (peaks over threshold): repeat the record, with new extremes each time (Yang et al. 2023)."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -24,14 +25,19 @@ from loadspec.extrapolation.sampling import ranks
 from loadspec.signal.channel import Channel, Finding, Signal, finite_channel
 from loadspec.signal.result import Result, columns_of
 
-MAX_HISTORY = 100_000_000  # samples
-_SIMULATED = 1_000_000  # turning points that are really redrawn and counted
-_RARE = 300  # the rank, in that simulation, above which cycles come from theory instead
+MAX_HISTORY = 100_000_000  # `history` returns at most so many samples.
+_SIMULATED = 1_000_000  # About so many turning points at most are really redrawn and counted.
+_RARE = (
+    300  # Cycles with ends among so many of the most extreme simulated excursions come from theory instead.
+)
 
 
 @dataclass(frozen=True, eq=False)
 class ParetoTail:
-    """The excursions beyond one threshold, and their fitted law. `sign` is 1 above and -1 below."""
+    """The excursions beyond one threshold, and the Pareto distribution (`law`) that was fitted to them.
+
+    `sign` is 1 for the upper tail and -1 for the lower tail.
+    """
 
     sign: int
     threshold: float
@@ -40,17 +46,17 @@ class ParetoTail:
     search: thresholds.Search | None = None
 
     def level(self, rate: Floats) -> Floats:
-        """The load that is passed `rate` times in a record."""
+        """Return the load that is passed `rate` times on average in one repetition of the record."""
         return self.threshold + self.sign * self.law.excess_at(np.minimum(rate / self.excesses.size, 1))
 
     def rate(self, level: Floats) -> Floats:
-        """How often a load is passed in a record."""
+        """Return how often this load is passed on average in one repetition of the record."""
         return self.excesses.size * self.law.survival(self.sign * (level - self.threshold))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tails(Result):
-    """Both tails. One that is None stays as measured."""
+    """The fitted upper and lower tail of a load. A side whose tail is None stays as it was measured."""
 
     upper: ParetoTail | None
     lower: ParetoTail | None
@@ -59,13 +65,15 @@ class Tails(Result):
         return (tail for tail in (self.upper, self.lower) if tail)
 
     def redraw(self, values: Floats, repeats: int, rng: np.random.Generator) -> Floats:
-        """`values` so many times, each excursion rescaled about its threshold to a new random extreme."""
-        laps = np.tile(values, (repeats, 1))
+        """Repeat `values` so many times, and rescale each excursion about its threshold to a new random extreme."""
+        repetitions = np.tile(values, (repeats, 1))
         for tail in self:
-            at, which, excess = excursions.label(tail.sign * values, tail.sign * tail.threshold)
+            samples, excursion, excess = excursions.label(tail.sign * values, tail.sign * tail.threshold)
             stretch = tail.law.excess_at(1 - rng.random((repeats, excess.size))) / excess
-            laps[:, at] = tail.threshold + (values[at] - tail.threshold) * stretch[:, which]
-        return laps.ravel()
+            repetitions[:, samples] = (
+                tail.threshold + (values[samples] - tail.threshold) * stretch[:, excursion]
+            )
+        return repetitions.ravel()
 
     def _facts(self) -> dict[str, str]:
         return {
@@ -75,7 +83,9 @@ class Tails(Result):
 
     def _columns(self) -> dict[str, Any]:
         keys = ("sign", "threshold", "excursions", "shape", "scale")
-        rows = [(t.sign, t.threshold, t.excesses.size, t.law.shape, t.law.scale) for t in self]
+        rows = [
+            (tail.sign, tail.threshold, tail.excesses.size, tail.law.shape, tail.law.scale) for tail in self
+        ]
         return columns_of([dict(zip(keys, row, strict=True)) for row in rows])
 
     def _draw(self, axes: draw.Axes, **given: Any) -> None:
@@ -89,7 +99,11 @@ class Tails(Result):
 def fit_tail(
     side: Side, choice: Any = None, search: str = "scan", seed: int | np.random.Generator = 0
 ) -> ParetoTail:
-    """`choice` is the threshold, an interval to search, or None to find one."""
+    """Fit a Pareto tail to one side of a load.
+
+    `choice` is a threshold, or an interval in which to search for one. If it is None, the interval is found from the
+    data.
+    """
     if choice is not None and np.shape(choice) not in ((), (2,)):
         raise SettingError(f"{side.name} must be a threshold or an interval of two, not {choice!r}.")
     found = thresholds.search(side, choice, search, seed=seed) if choice is None or np.ndim(choice) else None
@@ -111,19 +125,18 @@ def fit(
     seed: int | np.random.Generator = 0,
     stops: Stops | None = None,
 ) -> Tails:
-    """Both tails of a history. A side on which the load runs against an end stop is not fitted."""
+    """Fit both tails of a history. A side on which the load runs against an end stop is fitted only if you give its threshold."""
     values = finite_channel(signal).values
     sides = [Side(values, sign, checks.whole("floor", floor, 5), stops) for sign in (1, -1)]
     if turning_points(values).size < 2 * floor:
         raise TooFewCycles(
             "The record has too few cycles to fit its tails. Measure for longer, or use the method 'linear'."
         )
-    tails = Tails(
-        *(
-            None if choice is None and side.saturated else fit_tail(side, choice, search, seed)
-            for side, choice in zip(sides, (upper, lower), strict=True)
-        )
-    )
+    fitted = [
+        None if choice is None and side.saturated else fit_tail(side, choice, search, seed)
+        for side, choice in zip(sides, (upper, lower), strict=True)
+    ]
+    tails = Tails(*fitted)
     if tails.upper and tails.lower and tails.lower.threshold > tails.upper.threshold:
         raise SettingError("The lower threshold must not lie above the upper one.")
     return tails
@@ -132,18 +145,15 @@ def fit(
 def remarks(
     tails: Tails, limits: tuple[float, float] = (-np.inf, np.inf), unit: str = ""
 ) -> Iterator[Finding]:
-    """What was fitted, and what is doubtful about it."""
+    """Report the fit of each tail, and warn if a tail is unbounded or its fit is irregular."""
     for name, tail, limit in (("upper", tails.upper, limits[1]), ("lower", tails.lower, limits[0])):
         if tail is None:
-            yield Finding(
-                "tail-kept", f"The load runs against an end stop on its {name} side, which stays as measured."
-            )
+            message = f"The load runs against an end stop on its {name} side, which stays as measured."
+            yield Finding("tail-kept", message)
             continue
         shape = f"The {name} tail's Pareto shape is {tail.law.shape:.2f}"
-        yield Finding(
-            "tail-fit",
-            f"{shape}, from {counted(tail.excesses.size, 'excursion')} beyond {quantity(tail.threshold, unit)}.",
-        )
+        evidence = f"{counted(tail.excesses.size, 'excursion')} beyond {quantity(tail.threshold, unit)}"
+        yield Finding("tail-fit", f"{shape}, from {evidence}.")
         if tail.law.shape >= 0 and np.isinf(limit):
             message = f"{shape}, so it is unbounded: a drawn load can be of any size. Give a physical limit (--limits)."
             yield Finding("unbounded-tail", message, "warning")
@@ -153,22 +163,20 @@ def remarks(
 
 
 def laps(signal: Signal, tails: Tails, seed: int = 0, limits: Any = None) -> Iterator[Floats]:
-    """The record with new extremes, lap after lap without end: a history too long to hold."""
+    """Yield repetitions of the record without end, each with new extremes. Use this for a history too long for memory."""
     values, rng, (low, high) = finite_channel(signal).values, np.random.default_rng(seed), bounds(limits)
     while True:
         yield tails.redraw(values, 1, rng).clip(low, high)
 
 
 def history(signal: Signal, tails: Tails, repeats: int = 1, seed: int = 0, limits: Any = None) -> Channel:
-    """So many `laps` as one channel. The order of events is the record's."""
+    """Return so many repetitions of the record as one channel, each with new extremes. The order of events is kept."""
     channel = finite_channel(signal)
     if checks.whole("repeats", repeats) * len(channel) > MAX_HISTORY:
         raise SettingError(
-            f"That history would pass {MAX_HISTORY:,} samples. Take it lap by lap from `laps`."
+            f"That history would pass {MAX_HISTORY:,} samples. Take one repetition at a time from `laps`."
         )
-    values = np.concatenate(
-        [lap for lap, _ in zip(laps(channel, tails, seed, limits), range(repeats), strict=False)]
-    )
+    values = np.concatenate(list(islice(laps(channel, tails, seed, limits), repeats)))
     time = channel.time
     if time is not None:
         time = (time + (time[-1] - time[0] + (channel.step or 0)) * np.arange(repeats)[:, None]).ravel()
@@ -176,7 +184,7 @@ def history(signal: Signal, tails: Tails, repeats: int = 1, seed: int = 0, limit
 
 
 def _skeleton(points: Floats, tails: Tails) -> tuple[Cycles, Floats]:
-    """The cycles between the thresholds, which no redrawing can change, and the points without them."""
+    """Return the cycles between the thresholds, which redrawing cannot change, and the turning points without them."""
     closed, first, second = rainflow_positions(points, "discard")
     inner = np.ones(len(closed), bool)
     for tail in tails:
@@ -185,24 +193,24 @@ def _skeleton(points: Floats, tails: Tails) -> tuple[Cycles, Floats]:
 
 
 def _rarest(tails: Tails, points: Floats, rate: float, job: Job) -> Cycles:
-    """The life's cycles whose ends are together passed at most `rate` times a record.
+    """Return the rarest cycles of the life. Together, their two ends are passed at most `rate` times in one record.
 
-    Rare peaks and valleys come in random order. The cycles with a peak of rank up to r and a valley
-    of rank up to s then number r s / (r + s), so r + s is uniform and r's part of it is Beta(2, 2).
+    Rare peaks and valleys come in random order. There are then r s / (r + s) cycles with a peak of rank up to r and a
+    valley of rank up to s. So r + s has a uniform distribution, and r / (r + s) has the distribution Beta(2, 2).
     """
     both = bool(tails.upper and tails.lower)
     exceedance, count = ranks(rate * job.factor / (3 if both else 1), job.rng, job.random)
     peak = valley = exceedance * rate * job.factor
     if both:
         part = job.rng.beta(2, 2, count.size)
-        if job.random:  # the highest peak always pairs with the lowest valley, and each comes by chance
+        if (
+            job.random
+        ):  # The highest peak always pairs with the lowest valley, and the size of each is random.
             tops = np.cumsum(job.rng.exponential(size=(2, min(count.size, 20))), axis=1)
         else:
             tops = np.tile(peak[:20] / 2 - 0.4, (2, 1))
-        peak, valley = (
-            np.append(top, np.maximum(peak * p, 1)[20:])
-            for top, p in zip(tops, (part, 1 - part), strict=True)
-        )
+        valley = np.append(tops[1], np.maximum(valley * (1 - part), 1)[20:])
+        peak = np.append(tops[0], np.maximum(peak * part, 1)[20:])
     high = tails.upper.level(peak / job.factor) if tails.upper else np.full(count.size, points.max())
     low = tails.lower.level(valley / job.factor) if tails.lower else np.full(count.size, points.min())
     rising = job.rng.random(count.size) < 0.5
@@ -210,7 +218,10 @@ def _rarest(tails: Tails, points: Floats, rate: float, job: Job) -> Cycles:
 
 
 def _unexplained(cycles: Cycles, tails: Tails) -> Cycles:
-    """Those with an end that the tails would give less than once in a thousand records. Redrawing would lose them."""
+    """Return the cycles with an end that the tails would give less than once in a thousand records.
+
+    Redrawing the extremes would lose these cycles.
+    """
     beyond = np.zeros(len(cycles), bool)
     for tail in tails:
         for end in (cycles.start, cycles.end):
@@ -226,21 +237,22 @@ def extrapolate(
     floor: int = excursions.FLOOR,
     shape: str = "light",
 ) -> Outcome:
-    """Count the redrawn laps. Of a long life only some are drawn, and its rarest cycles come from theory.
+    """Repeat the record with new extremes, and count the cycles.
 
-    A "light" `shape` is at most 0, an exponential tail. A "free" one is Yang's, and may run away.
+    For a long life, only some repetitions are drawn, and the rarest cycles come from theory. With `shape="light"`, the
+    Pareto shape is at most 0, which is an exponential tail. With "free", it may also be positive, as in Yang et al.,
+    and the largest loads may then become unrealistic.
     """
     if job.history is None:
         points = random_sequence(whole_cycles(job.cycles, job.slope), job.rng)[0]
     else:
         points = turning_points(job.history)
-    # Starting at a middling level, no excursion is cut by the joint between laps.
+    # The record starts near its median, so that the joint between two repetitions cuts no excursion.
     points = np.roll(points, -int(np.abs(points - np.median(points)).argmin()))
     tails = job.model or fit(points, upper, lower, search, floor, job.rng, job.stops)
     if checks.one_of("shape", shape, ("light", "free")) == "light":
-        tails = Tails(
-            *(t and replace(t, law=pareto.fit(t.excesses, heavy=False)) for t in (tails.upper, tails.lower))
-        )
+        light = {tail.sign: replace(tail, law=pareto.fit(tail.excesses, heavy=False)) for tail in tails}
+        tails = Tails(light.get(1), light.get(-1))
     findings = tuple(remarks(tails, job.limits, job.cycles.unit))
     if not list(tails):
         return Outcome(job.cycles.scaled(job.factor), tails, findings)
@@ -253,8 +265,8 @@ def extrapolate(
         usual = np.sum([tail.rate(ends[tail.sign]) for tail in tails], axis=0) > rare
         outer = superpose([outer[usual], _rarest(tails, points, rare, job)])
     life = superpose([rebin(outer, slope=job.slope), inner.scaled(job.factor)])
-    if shape == "light" and len(knocks := _unexplained(job.cycles, tails)):
-        life = superpose([life, knocks.scaled(job.factor)])
-        message = f"A light tail cannot explain {counted(knocks.total, 'measured cycle')}, so the life repeats that as well."
+    if shape == "light" and len(unexplained := _unexplained(job.cycles, tails)):
+        life = superpose([life, unexplained.scaled(job.factor)])
+        message = f"A light tail cannot explain {counted(unexplained.total, 'measured cycle')}. Such cycles are repeated too."
         findings += (Finding("unexplained-cycles", message, "warning"),)
     return Outcome(replace(life, unit=job.cycles.unit), tails, findings)

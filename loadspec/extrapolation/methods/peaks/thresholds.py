@@ -1,9 +1,8 @@
-"""Choosing a threshold by its grey relational grade (Yang et al. 2023, Eq. 7 to 14)."""
+"""Choose the threshold of a Pareto fit by its grey relational grade (Yang et al. 2023, Eq. 7 to 14)."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,31 +18,29 @@ POPULATION, GENERATIONS, CROSSOVER, MUTATION = 30, 50, 0.8, 0.1
 
 
 def grey_grade(observed: Floats, fitted: Floats, resolution: float = 0.5) -> float:
-    """How evenly `fitted` follows `observed`, from 1/3 to 1 (Eq. 8 to 12).
+    """Return the grey relational grade, which says how evenly `fitted` follows `observed` (Eq. 8 to 12).
+
+    At the default resolution, the grade lies between 1/3 and 1.
 
     >>> grey_grade(np.array([1.0, 2, 3]), np.array([2.0, 4, 6]))
     1.0
     """
     gap = np.abs(fitted / fitted.mean() - observed / observed.mean())
-    return (
-        float(np.mean((gap.min() + resolution * gap.max()) / (gap + resolution * gap.max())))
-        if gap.max()
-        else 1.0
-    )
+    if not gap.max():
+        return 1.0
+    return float(np.mean((gap.min() + resolution * gap.max()) / (gap + resolution * gap.max())))
 
 
 def grade(side: Side, threshold: float, resolution: float = 0.5) -> float:
-    """The grade of the Pareto fit beyond `threshold`; 0 under the floor on excursions."""
+    """Return the grade of the Pareto fit beyond `threshold`. It is 0 if there are fewer than `side.floor` excursions."""
     excesses = np.sort(side.excesses(threshold))
-    return (
-        grey_grade(excesses, pareto.fit(excesses).quantiles(excesses.size), resolution)
-        if excesses.size >= side.floor
-        else 0.0
-    )
+    if excesses.size < side.floor:
+        return 0.0
+    return grey_grade(excesses, pareto.fit(excesses).quantiles(excesses.size), resolution)
 
 
 def code_length(low: float, high: float, precision: float) -> int:
-    """The bits that tell thresholds `precision` apart (Eq. 13).
+    """Return the number of bits that are needed to code thresholds in steps of `precision` (Eq. 13).
 
     >>> code_length(10.1, 11.0, 0.01)
     7
@@ -52,7 +49,11 @@ def code_length(low: float, high: float, precision: float) -> int:
 
 
 class Genetics(NamedTuple):
-    """The size and length of the genetic algorithm, the chance that a pair crosses, and the chance that a bit flips."""
+    """The settings of the genetic algorithm.
+
+    `population` is the number of codes in each of the `generations`. `crossover` is the probability that a pair of
+    codes exchanges bits, and `mutation` is the probability that one bit flips.
+    """
 
     population: int = POPULATION
     generations: int = GENERATIONS
@@ -62,9 +63,20 @@ class Genetics(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """The best threshold and its grade, and all that were tried. `progress` is the best and mean grade by generation.
+    """The result of a search for a threshold.
 
-    `candidates` holds the threshold of each code, and `populations` the codes of each generation.
+    Attributes
+    ----------
+    threshold, grade : float
+        The best threshold and its grey relational grade.
+    thresholds, grades : array
+        All thresholds that were tried, and their grades.
+    progress : array
+        The best and the mean grade in each generation of a genetic search.
+    candidates : array
+        The threshold that each code stands for.
+    populations : array
+        The codes in each generation of a genetic search.
     """
 
     threshold: float
@@ -77,7 +89,7 @@ class Search:
 
 
 def _breed(codes: Ints, scores: Floats, bits: int, rng: np.random.Generator, genetics: Genetics) -> Ints:
-    """Roulette (Eq. 14), one-point crossover and mutation. The best always survives."""
+    """Return the next generation, by roulette selection (Eq. 14), one-point crossover and mutation. The best code survives."""
     pairs = rng.choice(codes, (codes.size // 2, 2), p=scores / scores.sum())
     tails = (2 ** rng.integers(1, bits, len(pairs)) - 1) * (rng.random(len(pairs)) < genetics.crossover)
     children = (pairs ^ ((pairs[:, 0] ^ pairs[:, 1]) & tails)[:, None]).ravel()
@@ -89,6 +101,7 @@ def _breed(codes: Ints, scores: Floats, bits: int, rng: np.random.Generator, gen
 def _populations(
     fitness: Callable[[int], float], bits: int, rng: np.random.Generator, genetics: Genetics
 ) -> Ints:
+    """Run the genetic algorithm, and return the codes of each generation."""
     if checks.whole("population", genetics.population, 2) % 2:
         raise SettingError(f"The population breeds in pairs, so it must be even, not {genetics.population}.")
     checks.share("crossover", genetics.crossover)
@@ -100,11 +113,6 @@ def _populations(
     return np.array(populations)
 
 
-def _progress(fitness: Callable[[int], float], populations: Ints) -> Floats:
-    scores = np.array([[fitness(int(code)) for code in codes] for codes in populations])
-    return np.column_stack([scores.max(1), scores.mean(1)])
-
-
 def search(
     side: Side,
     interval: tuple[float, float] | None = None,
@@ -114,23 +122,20 @@ def search(
     resolution: float = 0.5,
     genetics: Genetics | None = None,
 ) -> Search:
-    """The best threshold in `interval`: of ten on a "grid", of every code in a "scan", or by the "genetic" algorithm.
+    """Find the threshold with the best grey relational grade in an `interval`.
 
-    The codes tell thresholds `precision` apart, in the load's unit; without one, they have 7 bits. `resolution` is the grade's η.
+    The method "grid" tries ten thresholds, "scan" tries the threshold of every binary code, and "genetic" runs the
+    genetic algorithm on those codes. `precision` is the wanted step between coded thresholds, in the unit of the load.
+    Without it, the codes have 7 bits. `resolution` is the coefficient η of the grade.
     """
     low, high = sorted(checks.finite("interval", end) for end in interval or side.candidate_interval())
-    bits = (
-        7
-        if precision is None
-        else checks.whole("the bits for this precision", code_length(low, high, precision), most=14)
-    )
-    candidates = np.linspace(
-        low, high, 10 if checks.one_of("search", method, SEARCHES) == "grid" else 2**bits
-    )
-    candidates = np.array([side.snap(float(threshold)) for threshold in candidates])
+    bits = 7
+    if precision is not None:
+        bits = checks.whole("the bits for this precision", code_length(low, high, precision), most=14)
+    size = 10 if checks.one_of("search", method, SEARCHES) == "grid" else 2**bits
+    candidates = np.array([side.snap(float(threshold)) for threshold in np.linspace(low, high, size)])
     tried: dict[float, float] = {}
 
-    @cache
     def fitness(code: int) -> float:
         threshold = float(candidates[code])
         if threshold not in tried:
@@ -140,21 +145,15 @@ def search(
     progress, populations = np.empty((0, 2)), np.empty((0, 0), np.int64)
     if method == "genetic":
         populations = _populations(fitness, bits, np.random.default_rng(seed), genetics or Genetics())
-        progress = _progress(fitness, populations)
+        scores = np.array([[fitness(int(code)) for code in codes] for codes in populations])
+        progress = np.column_stack([scores.max(1), scores.mean(1)])
     else:
         for code in range(candidates.size):
             fitness(code)
     thresholds, grades = np.array(sorted(tried.items())).T
     if not grades.max():
         raise SettingError(
-            f"No {side.name} threshold from {low:g} to {high:g} leaves {side.floor} excursions. Move it inwards."
+            f"No {side.name} threshold from {low:g} to {high:g} leaves {side.floor} excursions. Move the interval inwards."
         )
-    return Search(
-        float(thresholds[grades.argmax()]),
-        float(grades.max()),
-        thresholds,
-        grades,
-        progress,
-        candidates,
-        populations,
-    )
+    best = float(thresholds[grades.argmax()])
+    return Search(best, float(grades.max()), thresholds, grades, progress, candidates, populations)
