@@ -1,7 +1,8 @@
-"""The equations of motion, and fourth-order Runge-Kutta steps with a clutch that sticks and slips.
+"""The equations of motion of a driveline with a stick-slip clutch, and their fourth-order Runge-Kutta steps.
 
-Everything is referred to the engine. The state is the speeds of the n inertias, the n − 1 twists,
-the crank angle, and four energies: engine work, and the losses in slip, damping and on the road.
+All quantities are referred to the engine shaft. The state vector `y` holds the speeds of the n inertias, the n − 1
+twists, the crank angle, and four energies. Those are the work of the engine, and the losses in clutch slip, in damping
+and on the road.
 """
 
 from typing import NamedTuple
@@ -11,11 +12,15 @@ import numpy as np
 
 from loadspec.base.checks import Floats
 
-CREEP = 0.05  # m/s; friction on the road fades below this speed, so that the vehicle can stand
+CREEP = 0.05  # Road friction fades out below this speed in m/s, so that the vehicle can stand still.
 
 
 class Plant(NamedTuple):
-    """The constants of one gear. Road loads are torques; `reach` is metres for a radian of the engine."""
+    """The constants of the driveline in one gear.
+
+    The road loads are given as torques at the engine. `reach` is the distance in metres that the vehicle moves for one
+    radian of the engine.
+    """
 
     inertia: Floats
     stiffness: Floats
@@ -35,6 +40,7 @@ class Plant(NamedTuple):
 
 @numba.njit(cache=True, error_model="numpy", inline="always")
 def _engine_torque(plant: Plant, speed: float, angle: float, throttle: float) -> float:
+    """Return the mean torque, interpolated in the engine map, plus the harmonics at this crank angle."""
     speeds, table = plant.map_speeds, plant.map_torques
     i = 0
     while i < speeds.size - 2 and speed > speeds[i + 1]:
@@ -60,7 +66,10 @@ def _rates(
     rate: Floats,
     torque: Floats,
 ) -> None:
-    """Fill `rate` with dy/dt and `torque` with that in each shaft. `slip` is ±1, or 0 when locked."""
+    """Fill `rate` with dy/dt, and `torque` with the torque in each shaft.
+
+    `slip` is 1 or -1 while the clutch slips, and 0 while it is locked.
+    """
     n = plant.inertia.size
     engine = _engine_torque(plant, y[0], y[2 * n - 1], throttle)
     speed = y[n - 1] * plant.reach
@@ -81,7 +90,7 @@ def _rates(
                 damped += plant.damping[i] * relative**2
             else:
                 continue
-        # Rigidly joined inertias move as one, and each takes its share of the torque on the way.
+        # Rigidly joined inertias move as one, and each uses part of the torque for its own acceleration.
         acceleration = (entering - leaving) / mass
         for j in range(first, i + 1):
             rate[j] = acceleration
@@ -94,7 +103,7 @@ def _rates(
 
 @numba.njit(cache=True, error_model="numpy")
 def _lock(plant: Plant, y: Floats) -> None:
-    """Give both sides of the clutch their common speed, and book the little energy that costs as slip."""
+    """Give both sides of the clutch their common speed, and add the small loss of energy to the loss in slip."""
     first, last, n = plant.clutch, plant.clutch + 1, plant.inertia.size
     while first > 0 and np.isinf(plant.stiffness[first - 1]):
         first -= 1
@@ -117,36 +126,27 @@ def advance(
     substeps: int,
     out: Floats,
 ) -> float:
-    """Fill the rows of `out` with speeds and torques while the pedals move from `before` to `after`.
+    """Simulate one row of `out` after another, and return the new value of `slip`.
 
-    Gives the clutch's new state.
+    Each row gets the speeds and the torques of one sample, and `y` is updated in place. Meanwhile, the pedals move
+    linearly from `before` to `after`.
     """
-    n, c, steps = plant.inertia.size, plant.clutch, out.shape[0] * substeps
+    n, clutch, steps = plant.inertia.size, plant.clutch, out.shape[0] * substeps
     stages, trial, torque = np.empty((4, y.size)), np.empty(y.size), np.empty(n)
     for k in range(steps):
         stage = 0
         while stage < 4:
             ahead = (0.0, 0.5, 0.5, 1.0)[stage]
             moved = (k + ahead) / steps
-            throttle, grip = (
-                before[0] + moved * (after[0] - before[0]),
-                before[1] + moved * (after[1] - before[1]),
-            )
+            throttle = before[0] + moved * (after[0] - before[0])
+            grip = before[1] + moved * (after[1] - before[1])
+            brake = before[2] + moved * (after[2] - before[2])
             for i in range(y.size):
                 trial[i] = y[i] + ahead * step * stages[stage - 1, i] if stage else y[i]
-            _rates(
-                plant,
-                trial,
-                throttle,
-                grip,
-                before[2] + moved * (after[2] - before[2]),
-                slip,
-                stages[stage],
-                torque,
-            )
+            _rates(plant, trial, throttle, grip, brake, slip, stages[stage], torque)
             if stage == 0:
-                if c >= 0 and slip == 0 and abs(torque[c]) > plant.holding * grip * plant.capacity:
-                    slip = np.sign(torque[c])  # it breaks away: start the step again
+                if clutch >= 0 and slip == 0 and abs(torque[clutch]) > plant.holding * grip * plant.capacity:
+                    slip = np.sign(torque[clutch])  # The clutch starts to slip, so the step starts again.
                     continue
                 if k % substeps == 0:
                     for i in range(n):
@@ -154,7 +154,7 @@ def advance(
             stage += 1
         for i in range(y.size):
             y[i] += step / 6 * (stages[0, i] + 2 * stages[1, i] + 2 * stages[2, i] + stages[3, i])
-        if slip != 0 and slip * (y[c] - y[c + 1]) <= 0:
+        if slip != 0 and slip * (y[clutch] - y[clutch + 1]) <= 0:
             if before[1] > 0 or after[1] > 0:
                 _lock(plant, y)
                 slip = 0.0

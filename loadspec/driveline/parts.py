@@ -1,4 +1,4 @@
-"""What a simulated driveline is made of. Units are SI, with engine speeds in rpm."""
+"""The parts of a simulated driveline. All units are SI, except that engine speeds are in rpm."""
 
 import math
 from collections.abc import Sequence
@@ -14,10 +14,11 @@ from loadspec.driveline.torsion import Modes, modes, referred
 
 @dataclass(frozen=True)
 class Shaft:
-    """What joins two neighbouring inertias; rigid unless it has a stiffness.
+    """The connection between two neighbouring inertias. It is rigid unless it has a `stiffness`.
 
-    `ratio` is a fixed reduction at its engine end, and `gears` are those of a gearbox there. With a
-    `capacity` (Nm) it is a friction clutch, which holds `holding` times as much while locked.
+    `ratio` is a fixed reduction at the end toward the engine, and `gears` are the ratios of a gearbox at that end. A
+    shaft with a `capacity` is a friction clutch. It carries that torque in Nm while it slips, and up to `holding` times
+    as much while it is locked.
     """
 
     name: str
@@ -31,7 +32,7 @@ class Shaft:
 
 @dataclass(frozen=True)
 class Driveline:
-    """Inertias from the engine to the load, each about its own axis, and the shafts between them."""
+    """A chain of inertias from the engine to the load, and the shafts between them. Each inertia is about its own axis."""
 
     inertias: Sequence[float]
     shafts: Sequence[Shaft]
@@ -45,60 +46,61 @@ class Driveline:
                 raise SettingError(
                     f"{shaft.name!r} needs a damping of at least 0 and a holding factor of at least 1."
                 )
-            if shaft.capacity is not None and (
-                checks.positive("capacity", shaft.capacity) and shaft.stiffness < math.inf
-            ):
-                raise SettingError(
-                    f"The clutch {shaft.name!r} cannot have a stiffness. Give its damper a shaft of its own."
-                )
-        clutches, boxes = sum(bool(s.capacity) for s in self.shafts), sum(bool(s.gears) for s in self.shafts)
+            if shaft.capacity is not None:
+                checks.positive("capacity", shaft.capacity)
+                if shaft.stiffness < math.inf:
+                    raise SettingError(
+                        f"The clutch {shaft.name!r} cannot have a stiffness. Give its damper a shaft of its own."
+                    )
+        clutches = sum(bool(shaft.capacity) for shaft in self.shafts)
+        boxes = sum(bool(shaft.gears) for shaft in self.shafts)
         if clutches > 1 or boxes > 1 or (boxes and not 0 <= self.clutch <= self.gearbox):
             raise SettingError("A driveline takes one clutch at most, and one gearbox behind it.")
 
     @property
     def clutch(self) -> int:
-        """The clutch's position among the shafts, or -1."""
+        """The index of the clutch among the shafts, or -1 if there is no clutch."""
         return next((i for i, shaft in enumerate(self.shafts) if shaft.capacity), -1)
 
     @property
     def gearbox(self) -> int:
-        """The gearbox's position among the shafts, or -1."""
+        """The index of the gearbox among the shafts, or -1 if there is no gearbox."""
         return next((i for i, shaft in enumerate(self.shafts) if shaft.gears), -1)
 
     @property
     def gears(self) -> int:
-        """How many gears there are."""
+        """The number of gears. It is 1 without a gearbox."""
         return max([1, *(len(shaft.gears) for shaft in self.shafts)])
 
     def ratios(self, gear: int = 1) -> Floats:
-        """The engine's speed over each inertia's, in a gear counted from 1."""
+        """Return the engine speed divided by the speed of each inertia. Gears are counted from 1."""
         gear = checks.whole("gear", gear, most=self.gears)
-        return np.cumprod(
-            [1.0, *(s.ratio * (s.gears[gear - 1] if s.gears else 1) for s in self.shafts)], dtype=float
-        )
+        steps = [shaft.ratio * (shaft.gears[gear - 1] if shaft.gears else 1) for shaft in self.shafts]
+        return np.cumprod([1.0, *steps], dtype=float)
 
     def referred(self, gear: int = 1) -> tuple[Floats, Floats, Floats]:
-        """Inertias, stiffnesses and dampings as the engine sees them."""
+        """Return the inertias, the stiffnesses and the dampings in this gear, referred to the engine shaft."""
         ratios = self.ratios(gear)
-        stiffness, damping = (
-            np.array([(shaft.stiffness, shaft.damping) for shaft in self.shafts]).reshape(-1, 2).T
-        )
+        stiffness = [shaft.stiffness for shaft in self.shafts]
+        damping = [shaft.damping for shaft in self.shafts]
         return referred(self.inertias, ratios), referred(stiffness, ratios[1:]), referred(damping, ratios[1:])
 
     def modes(self, gear: int = 1) -> Modes:
-        """With the clutch locked."""
+        """Return the torsional modes in this gear, with the clutch locked."""
         return modes(*self.referred(gear)[:2])
 
     def rigid(self) -> "Driveline":
-        """The same without its springs."""
+        """Return the same driveline with every shaft made rigid."""
         return replace(self, shafts=[replace(shaft, stiffness=math.inf) for shaft in self.shafts])
 
 
 @dataclass(frozen=True)
 class Engine:
-    """Mean torque at each of `speeds` (rpm), a row for each of equally spaced throttles from 0 to 1.
+    """An engine, described by its map of mean torque and by the harmonics of its torque.
 
-    Each harmonic is an order, an amplitude and a phase, and follows the crank angle (Bai, Eq. 7).
+    `torques` has one column for each of the `speeds` in rpm, and one row for each throttle position. The positions are
+    equally spaced from 0 to 1. Each harmonic is a tuple (order, amplitude, phase), and follows the crank angle (Bai,
+    Eq. 7).
     """
 
     speeds: Sequence[float]
@@ -108,12 +110,8 @@ class Engine:
     def __post_init__(self) -> None:
         speeds = checks.finite_vector("speeds", self.speeds)
         rows = [checks.finite_vector("torques", row) for row in self.torques]
-        if (
-            speeds.size < 2
-            or np.any(np.diff(speeds) <= 0)
-            or len(rows) < 2
-            or any(r.size != speeds.size for r in rows)
-        ):
+        is_rising = speeds.size >= 2 and np.all(np.diff(speeds) > 0)
+        if not is_rising or len(rows) < 2 or any(row.size != speeds.size for row in rows):
             raise SettingError(
                 "An engine map needs two or more rising speeds, and two or more rows with a torque for each."
             )
@@ -121,9 +119,10 @@ class Engine:
 
 @dataclass(frozen=True)
 class Vehicle:
-    """Road load on the last inertia, which turns with the wheels and includes mass × radius² (Bai, Eq. 8).
+    """The vehicle, whose road load acts on the last inertia of the driveline (Bai, Eq. 8).
 
-    `drag_area` is C_D A in m², `grade` is in radians, and `braking` is the full deceleration in m/s².
+    That inertia turns with the wheels, and it must include mass × wheel radius². `drag_area` is C_D A in m², and
+    `grade` is the slope of the road in radians. `braking` is the deceleration at full brake in m/s².
     """
 
     mass: float

@@ -1,4 +1,4 @@
-"""A drive in time, as ordinary channels."""
+"""Simulate a driveline in time, and return its torques and speeds as ordinary channels."""
 
 import math
 from collections.abc import Callable
@@ -17,12 +17,16 @@ from loadspec.signal.channel import Channel
 from loadspec.signal.result import ChannelGroup
 
 RPM = 30 / math.pi
-TICK = 0.02  # seconds between a driver's decisions, to the nearest sample
+TICK = 0.02  # The driver makes a decision after so many seconds, rounded to whole samples.
 MAX_VALUES = 500_000_000
 
 
 class Command(NamedTuple):
-    """Throttle, clutch grip and brake from 0 to 1, reached by the next decision; and the gear, from 1."""
+    """One decision of the driver.
+
+    `throttle`, `clutch` and `brake` run from 0 to 1, and a `clutch` of 1 is fully closed. The pedals reach these
+    positions by the next decision. `gear` is counted from 1.
+    """
 
     throttle: float = 0.0
     clutch: float = 1.0
@@ -31,7 +35,11 @@ class Command(NamedTuple):
 
 
 class Dashboard(NamedTuple):
-    """What a driver sees: seconds, the engine's rpm, the rpm it would have at the wheels' speed, and km/h."""
+    """The state that the driver sees.
+
+    `time` is in seconds, `engine_speed` in rpm and `road_speed` in km/h. `geared_speed` is the speed in rpm that the
+    engine would have if it turned with the wheels. `locked` says whether the clutch is locked.
+    """
 
     time: float
     engine_speed: float
@@ -42,9 +50,9 @@ class Dashboard(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(ChannelGroup):
-    """Simulated channels, and the energy balance in joules.
+    """The simulated channels of one drive, and its energy balance in joules.
 
-    The engine's work equals the sum of the other `energy` entries, to the accuracy of the steps.
+    The work of the engine equals the sum of the other entries of `energy`, within the accuracy of the time steps.
     """
 
     channels: list[Channel]
@@ -68,41 +76,33 @@ class Simulation(ChannelGroup):
 
 
 def _plant(driveline: Driveline, engine: Engine, vehicle: Vehicle | None, gear: int) -> Plant:
+    """Return the constants that the integrator needs in one gear."""
     ratios, clutch = driveline.ratios(gear), driveline.clutch
     capacity, holding = 0.0, 1.0
     if clutch >= 0:
-        capacity, holding = (
-            (driveline.shafts[clutch].capacity or 0) / ratios[clutch + 1],
-            driveline.shafts[clutch].holding,
-        )
+        shaft = driveline.shafts[clutch]
+        capacity, holding = float((shaft.capacity or 0) / ratios[clutch + 1]), float(shaft.holding)
     road = [0.0] * 5
     if vehicle is not None:
-        reach, weight = (
-            checks.positive("wheel_radius", vehicle.wheel_radius) / ratios[-1],
-            9.81 * vehicle.mass,
-        )
-        forces = (weight * vehicle.rolling * math.cos(vehicle.grade), vehicle.drag_area * 3.6**2 / 21.15)
-        road = [
-            reach * x for x in (1, *forces, weight * math.sin(vehicle.grade), vehicle.mass * vehicle.braking)
-        ]
-    tables = (
-        np.array(engine.speeds) / RPM,
-        np.array(engine.torques, float),
-        np.array(engine.harmonics, float).reshape(-1, 3),
-    )
-    return Plant(
-        *driveline.referred(gear), clutch, float(capacity), float(holding), *tables, *map(float, road)
-    )
+        reach = checks.positive("wheel_radius", vehicle.wheel_radius) / ratios[-1]
+        weight = 9.81 * vehicle.mass
+        rolling, drag = weight * vehicle.rolling * math.cos(vehicle.grade), vehicle.drag_area * 3.6**2 / 21.15
+        climbing, braking = weight * math.sin(vehicle.grade), vehicle.mass * vehicle.braking
+        road = [float(reach * force) for force in (1, rolling, drag, climbing, braking)]
+    engine_map = np.array(engine.speeds) / RPM, np.array(engine.torques, float)
+    harmonics = np.array(engine.harmonics, float).reshape(-1, 3)
+    return Plant(*driveline.referred(gear), clutch, capacity, holding, *engine_map, harmonics, *road)
 
 
-def _stored(plant: Plant, y: Floats) -> float:
+def _stored_energy(plant: Plant, y: Floats) -> float:
+    """Return the kinetic energy of the inertias plus the elastic energy of the shafts."""
     n = plant.inertia.size
     springs = np.where(np.isfinite(plant.stiffness), plant.stiffness, 0)
     return float(np.sum(plant.inertia * y[:n] ** 2) + np.sum(springs * y[n : 2 * n - 1] ** 2)) / 2
 
 
 def _steps_needed(plants: list[Plant], rate: float) -> int:
-    """Substeps that give the fastest motion, with the clutch open, at least 25 steps a period."""
+    """Return the number of substeps that gives at least 25 steps in each period of the fastest motion, with the clutch open."""
     fastest = 0.0
     for plant in plants:
         elastic, mobility = np.isfinite(plant.stiffness), 1 / plant.inertia[:-1] + 1 / plant.inertia[1:]
@@ -130,25 +130,23 @@ def simulate(
     twists: Any = 0.0,
     substeps: int | None = None,
 ) -> Simulation:
-    """Drive for `seconds`, sampled at `rate`. Each shaft gives its torque and speed, about its own axis.
+    """Simulate a drive of so many `seconds`, sampled at `rate` in Hz.
 
-    `speeds` (rpm) and `twists` (rad) are those at the start, referred to the engine. `substeps`
-    divides each sample's step; by default it follows from the fastest motion.
+    The result has the torque and the speed of each shaft, about the shaft's own axis. `speeds` in rpm and `twists` in
+    rad are the values at the start, referred to the engine shaft. `substeps` is the number of integration steps for
+    each sample. By default, it follows from the fastest motion.
     """
-    n, size = (
-        len(driveline.inertias),
-        round(checks.positive("seconds", seconds) * checks.positive("rate", rate)) + 1,
-    )
+    n = len(driveline.inertias)
+    size = round(checks.positive("seconds", seconds) * checks.positive("rate", rate)) + 1
     if size * 2 * n > MAX_VALUES:
         raise SettingError(
-            f"That is {size * 2 * n:,} values; the limit is {MAX_VALUES:,}. Shorten the drive or lower the rate."
+            f"The simulation would hold {size * 2 * n:,} values; the limit is {MAX_VALUES:,}. "
+            "Shorten the drive or lower the rate."
         )
     plants = [_plant(driveline, engine, vehicle, gear + 1) for gear in range(driveline.gears)]
     substeps = _steps_needed(plants, rate) if substeps is None else checks.whole("substeps", substeps)
-    y = checks.finite_vector(
-        "The initial state",
-        np.r_[np.broadcast_to(speeds, n) / RPM, np.broadcast_to(twists, n - 1), np.zeros(5)],
-    )
+    start = np.r_[np.broadcast_to(speeds, n) / RPM, np.broadcast_to(twists, n - 1), np.zeros(5)]
+    y = checks.finite_vector("The initial state", start)
     rigid = np.isinf(plants[0].stiffness) & (np.arange(n - 1) != driveline.clutch)
     if np.any(np.diff(y[:n])[rigid]):
         raise SettingError("Inertias that are joined rigidly must start at the same speed.")
@@ -159,36 +157,26 @@ def simulate(
     out, gears, tick = np.empty((size, 2 * n)), np.empty(size), max(round(TICK * rate), 1)
     slip, gear, pedals, initial, synchroniser = slipping(), 0, np.zeros(3), 0.0, 0.0
     for first in range(0, size, tick):
-        reach = plants[max(gear - 1, 0)].reach
-        command = driver(
-            Dashboard(first / rate, y[0] * RPM, y[n - 1] * RPM, 3.6 * y[n - 1] * reach, slip == 0)
-        )
+        road_speed = 3.6 * y[n - 1] * plants[max(gear - 1, 0)].reach
+        command = driver(Dashboard(first / rate, y[0] * RPM, y[n - 1] * RPM, road_speed, slip == 0))
         wanted = np.array([min(max(pedal, 0.0), 1.0) for pedal in command[:3]])
         if not gear:
             gear, pedals = checks.whole("gear", command.gear, most=driveline.gears), wanted
-            initial = _stored(plants[gear - 1], y)
+            initial = _stored_energy(plants[gear - 1], y)
         elif command.gear != gear:
             if pedals[1] > 0:
                 raise SettingError(f"At {first / rate:g} s the driver changes gear with the clutch closed.")
-            synchroniser += _stored(plants[gear - 1], y)
+            synchroniser += _stored_energy(plants[gear - 1], y)
             _shift(driveline, y, gear, command.gear)
             gear, slip = command.gear, slipping()
-            synchroniser -= _stored(plants[gear - 1], y)
-        slip = advance(
-            plants[gear - 1],
-            y,
-            slip,
-            pedals,
-            wanted,
-            1 / rate / substeps,
-            substeps,
-            out[first : first + tick],
-        )
+            synchroniser -= _stored_energy(plants[gear - 1], y)
+        rows = out[first : first + tick]
+        slip = advance(plants[gear - 1], y, slip, pedals, wanted, 1 / rate / substeps, substeps, rows)
         pedals, gears[first : first + tick] = wanted, gear
         if not math.isfinite(y[0] + y[n - 1]):
             raise SettingError(f"The simulation diverged at {first / rate:g} s. Give more substeps.")
     energy = dict(zip(("engine", "slip", "damping", "road"), y[2 * n :].tolist(), strict=True))
-    energy |= {"synchroniser": synchroniser, "stored": _stored(plants[gear - 1], y) - initial}
+    energy |= {"synchroniser": synchroniser, "stored": _stored_energy(plants[gear - 1], y) - initial}
     return Simulation(_channels(driveline, vehicle, out, gears, np.arange(size) / rate), energy)
 
 
@@ -203,9 +191,6 @@ def _channels(
         channels.append(Channel(f"{shaft.name} torque", "Nm", out[:, n + i] * ratio, time))
         channels.append(Channel(f"{shaft.name} speed", "rpm", out[:, i + 1] * RPM / ratio, time))
     if vehicle is not None:
-        channels.append(
-            Channel(
-                "Vehicle speed", "km/h", 3.6 * vehicle.wheel_radius * out[:, n - 1] / ratios[row, -1], time
-            )
-        )
+        road_speed = 3.6 * vehicle.wheel_radius * out[:, n - 1] / ratios[row, -1]
+        channels.append(Channel("Vehicle speed", "km/h", road_speed, time))
     return [*channels, Channel("Gear", "", gears, time, held=True)]

@@ -1,4 +1,4 @@
-"""A chain of inertias and springs: its natural frequencies, and the speeds that excite them."""
+"""Torsional vibration of a chain of inertias and springs: its natural frequencies, and the speeds that excite them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -16,13 +16,17 @@ from loadspec.signal.result import Result
 
 
 def referred(values: Any, ratios: Any) -> Floats:
-    """Inertias, stiffnesses or dampings as the engine sees them, behind speed `ratios` (Bai, Eq. 3)."""
+    """Refer inertias, stiffnesses or dampings to the engine shaft, by dividing them by the squared speed ratios (Bai, Eq. 3)."""
     return np.asarray(values, float) / np.asarray(ratios, float) ** 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Modes(Result):
-    """Frequencies in Hz, rising. Each row of `shapes` gives the angle of every inertia, the largest being 1."""
+    """The torsional modes of a chain of inertias.
+
+    `frequencies` are the natural frequencies in Hz, in rising order. Each row of `shapes` gives the angle of every
+    inertia in one mode, scaled so that the largest angle is 1.
+    """
 
     frequencies: Floats
     shapes: Floats
@@ -31,27 +35,21 @@ class Modes(Result):
         return {"Frequencies": ", ".join(number(frequency, 3) for frequency in self.frequencies[:12]) + " Hz"}
 
     def _columns(self) -> dict[str, Any]:
-        return {"frequency": self.frequencies} | {
-            f"inertia_{n}": own for n, own in enumerate(self.shapes.T, 1)
-        }
+        shapes = {f"inertia_{n}": angles for n, angles in enumerate(self.shapes.T, 1)}
+        return {"frequency": self.frequencies} | shapes
 
     def _draw(self, axes: draw.Axes, **style: Any) -> None:
         for frequency, shape in zip(self.frequencies[:6], self.shapes, strict=False):
-            axes.plot(
-                np.arange(1, shape.size + 1),
-                shape,
-                **draw.unless_given(style, marker="o", label=f"{frequency:.3g} Hz"),
-            )
+            line = draw.unless_given(style, marker="o", label=f"{frequency:.3g} Hz")
+            axes.plot(np.arange(1, shape.size + 1), shape, **line)
         axes.set(xlabel="Inertia", ylabel="Angle, over the largest")
         axes.locator_params(axis="x", integer=True)
 
 
 def modes(inertias: ArrayLike, stiffnesses: ArrayLike) -> Modes:
-    """The elastic modes of a free chain. An infinite stiffness joins its two inertias rigidly."""
-    inertias, stiffnesses = (
-        checks.finite_vector("inertias", inertias),
-        checks.vector("stiffnesses", stiffnesses),
-    )
+    """Return the elastic modes of a chain that is free at both ends. An infinite stiffness joins its two inertias rigidly."""
+    inertias = checks.finite_vector("inertias", inertias)
+    stiffnesses = checks.vector("stiffnesses", stiffnesses)
     if stiffnesses.size != inertias.size - 1:
         raise SettingError(
             f"A chain has one spring fewer than inertias, not {stiffnesses.size} for {inertias.size}."
@@ -60,30 +58,29 @@ def modes(inertias: ArrayLike, stiffnesses: ArrayLike) -> Modes:
         raise SettingError("Every inertia and every stiffness must be above zero.")
     body = np.append(0, np.cumsum(np.isfinite(stiffnesses)))
     mass, springs = np.bincount(body, inertias), stiffnesses[np.isfinite(stiffnesses)]
-    # In terms of the twists there is no rigid-body mode, so none has to be told from a slow one.
+    # The twists have no rigid-body mode, so such a mode cannot be confused with a slow elastic one.
     coupling = np.sqrt(springs)[:, None] * np.diff(np.eye(mass.size), axis=0) / np.sqrt(mass)
     _, angular, vectors = np.linalg.svd(coupling, full_matrices=False)
     shapes = (vectors / np.sqrt(mass))[::-1, body]
-    return Modes(
-        angular[::-1] / (2 * np.pi),
-        shapes / shapes[np.arange(len(shapes)), np.abs(shapes).argmax(1)][:, None],
-    )
+    largest = shapes[np.arange(len(shapes)), np.abs(shapes).argmax(1)]
+    return Modes(angular[::-1] / (2 * np.pi), shapes / largest[:, None])
 
 
 def natural_frequencies(inertias: ArrayLike, stiffnesses: ArrayLike) -> Floats:
-    """The natural frequencies of a free chain of inertias and springs, without the rigid-body mode.
+    """Return the natural frequencies of a free chain of inertias and springs, without the rigid-body mode.
 
     Parameters
     ----------
     inertias : array_like
-        In kg m², referred to one shaft.
+        Moments of inertia in kg m², all referred to one shaft.
     stiffnesses : array_like
-        In Nm/rad, referred to the same shaft; one fewer. An infinite one joins its two inertias rigidly.
+        Torsional stiffnesses in Nm/rad, referred to the same shaft. There is one between each two neighbouring
+        inertias. An infinite stiffness joins its two inertias rigidly.
 
     Returns
     -------
     ndarray
-        In Hz, rising.
+        The natural frequencies in Hz, in rising order.
 
     References
     ----------
@@ -100,15 +97,14 @@ def natural_frequencies(inertias: ArrayLike, stiffnesses: ArrayLike) -> Floats:
 def critical_speeds(
     frequencies: Any, orders: Sequence[float], speeds: tuple[float, float]
 ) -> list[dict[str, float]]:
-    """The crossings of a Campbell diagram: each mode and engine order that meet within `speeds` (rpm)."""
-    return [
-        {
-            "mode": mode,
-            "frequency": float(frequency),
-            "order": order,
-            "speed_rpm": 60 * float(frequency) / order,
-        }
-        for mode, frequency in enumerate(frequencies, 1)
-        for order in orders
-        if speeds[0] <= 60 * frequency / checks.positive("order", order) <= speeds[1]
-    ]
+    """Return the crossings of a Campbell diagram, where an engine order meets a natural frequency.
+
+    There is one row for each crossing within the range `speeds`, which is in rpm.
+    """
+    crossings = []
+    for mode, frequency in enumerate(map(float, frequencies), 1):
+        for order in orders:
+            speed = 60 * frequency / checks.positive("order", order)
+            if speeds[0] <= speed <= speeds[1]:
+                crossings.append({"mode": mode, "frequency": frequency, "order": order, "speed_rpm": speed})
+    return crossings

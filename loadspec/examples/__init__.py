@@ -1,4 +1,4 @@
-"""Seeded, simulated records. None of them is a measurement."""
+"""Simulated records for examples and exercises. The same seed always gives the same record. None of them is a measurement."""
 
 from importlib import import_module
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 from loadspec.base import checks
 from loadspec.signal.channel import Channel
 
-# Imported on first use, so that a study which needs no example does not wait for scipy.
+# These names are imported on first use, so that a study without an example does not wait for scipy.
 _HOMES = {
     "simulated": "families",
     "band_noise": "signals",
@@ -32,10 +32,10 @@ def _module(name: str) -> Any:
 
 
 def recordings(name: str) -> dict[str, list[Channel]]:
-    """An example's recordings, by title."""
+    """Return the simulated recordings of an example, as a dict from each title to its channels."""
     return _module(name).recordings()
 
 
 def study_settings(name: str) -> dict[str, Any]:
-    """The settings of the study that goes with an example."""
+    """Return the settings of the study that analyses the simulated recordings of an example."""
     return {"example": name, **_module(name).STUDY}

@@ -1,4 +1,4 @@
-"""Simulated forces in three axes at the ball joint of a suspension arm: a customer's drive, and proving-ground tracks."""
+"""Simulated forces in three axes at the ball joint of a suspension arm, on a customer's drive and on test tracks."""
 
 from typing import Literal
 
@@ -11,7 +11,7 @@ from loadspec.signal.channel import Channel
 
 RATE = 200.0
 Route = Literal["customer", "cobbles", "potholes", "slalom", "braking"]
-# The size of the roughness, potholes a second, and the sizes of cornering and braking; the sizes in kN.
+# Each road has a roughness in kN, a number of potholes per second, a cornering force in kN and a braking force in kN.
 _PLAIN_ROAD = (0.15, 0.0, 0.15, 0.15)
 TRACKS = {
     "cobbles": (0.6, 0.0, 0.1, 0.1),
@@ -20,38 +20,41 @@ TRACKS = {
     "braking": (0.15, 0.0, 0.15, 0.95),
 }
 _ROUTES = ("customer", *TRACKS)
-_STRETCH = 10  # seconds for which a customer's road stays of one kind
+_STRETCH = 10  # The customer's road keeps its kind for so many seconds.
 
 
 def _road(rng: np.random.Generator, time: Floats) -> Floats:
-    """Those four along a customer's drive. Two stretches in five are like one of the tracks, but a little milder."""
+    """Return the roughness, the rate of potholes, the cornering force and the braking force along the customer's drive.
+
+    Two stretches in five are like one of the tracks, but a little milder.
+    """
     kinds = np.array([_PLAIN_ROAD] * 6 + list(0.9 * np.array(list(TRACKS.values()))))
     stretches = kinds[rng.permutation(int(time[-1] / _STRETCH) + 1) % len(kinds)]
-    # Each holds, and then changes to the next in its last second.
+    # Each stretch is constant until its last second, in which it changes to the next stretch.
     knots = (_STRETCH * np.arange(len(stretches))[:, None] + [0, _STRETCH - 1]).ravel()
     return np.array([np.interp(time, knots, np.repeat(column, 2)) for column in stretches.T])
 
 
 def three_axes(route: Route = "customer", seed: int = 0, seconds: float | None = None) -> list[Channel]:
-    """Simulated forces Fx (along the car), Fy (across) and Fz (up), in kN at 200 Hz.
+    """Return the simulated forces Fx (along the car), Fy (across) and Fz (up), in kN at 200 Hz.
 
     Parameters
     ----------
     route : {"customer", "cobbles", "potholes", "slalom", "braking"}
-        Twenty minutes of mixed driving, or a track's lap of 90 s.
+        The route to simulate. "customer" is twenty minutes of mixed driving. Each other route is one lap of a track,
+        which takes 90 s.
     seed : int
-        Of the random draws.
+        Seed for the random draws.
     seconds : float, optional
-        Another length than the route's own.
+        Length of the record, if it should differ from the usual length of the route.
 
     Examples
     --------
     >>> [channel.name for channel in three_axes("cobbles")]
     ['Fx', 'Fy', 'Fz']
     """
-    rng = np.random.default_rng(
-        [checks.whole("seed", seed, 0), _ROUTES.index(checks.one_of("route", route, _ROUTES))]
-    )
+    seed = checks.whole("seed", seed, 0)
+    rng = np.random.default_rng([seed, _ROUTES.index(checks.one_of("route", route, _ROUTES))])
     usual = 1200 if route == "customer" else 90
     size = max(int(checks.positive("seconds", usual if seconds is None else seconds) * RATE), 2)
     time = np.arange(size) / RATE
@@ -60,10 +63,8 @@ def three_axes(route: Route = "customer", seed: int = 0, seconds: float | None =
     def noise(low: float, high: float) -> Floats:
         return band_noise(rng, size, RATE, low, high)
 
-    bumps, blows = (
-        road * noise(6, 14),
-        1.5 * ringing(random_blows(rng, size, potholes / RATE, 0.25), RATE, 12, 0.2),
-    )
+    bumps = road * noise(6, 14)
+    blows = 1.5 * ringing(random_blows(rng, size, potholes / RATE, 0.25), RATE, 12, 0.2)
     turning, slowing = cornering * noise(0.1, 0.6), braking * noise(0.1, 0.6)
     # A bump pushes the wheel up and back at once, and cornering and braking move weight onto it.
     forces = {
@@ -75,7 +76,7 @@ def three_axes(route: Route = "customer", seed: int = 0, seconds: float | None =
 
 
 def recordings() -> dict[str, list[Channel]]:
-    """The customer's drive."""
+    """Return the simulated drive of the customer."""
     return {"simulated customer": three_axes()}
 
 

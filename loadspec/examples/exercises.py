@@ -1,4 +1,4 @@
-"""Checks for the exercises. Each answer is in closed form, so it also tests the solution that the book works out."""
+"""The answers to the exercises in the book. Each is in closed form, so it also tests the solution that the book works out."""
 
 import math
 import numbers
@@ -11,30 +11,32 @@ from loadspec.examples import messy_log
 
 
 class Exercise(NamedTuple):
-    """The `answer`, to within a relative `tolerance`, and a `hint` that does not give it away."""
+    """The `answer` to one exercise, its relative `tolerance`, and a `hint` that does not give the answer away."""
 
     answer: float
     hint: str
     tolerance: float = 0.01
 
 
-_HOUR = 100 * 200**5 + 10_000 * 80**5  # the pseudo-damage of the hour in the lesson on damage
+_HOUR = 100 * 200**5 + 10_000 * 80**5  # This is the pseudo-damage of one hour in the lesson on damage.
 _RIPPLE = 500 * 15**5
 
 EXERCISES = {
     "counting 1": Exercise(
-        (6 + 3) / 2, "It runs from the lowest valley to the highest peak. An amplitude is half a range."
+        (6 + 3) / 2,
+        "The largest cycle runs from the lowest valley to the highest peak. An amplitude is half a range.",
     ),
     "counting 2": Exercise(3, "Once the end joins the start, every peak belongs to exactly one cycle."),
     "counting 3": Exercise(2, "A gate acts on the range, from peak to valley."),
     "damage 1": Exercise(
-        0.9**-5, "Every amplitude is 0.9 times the true one, and the life goes with its power -k."
+        0.9**-5, "Every amplitude is 0.9 times the true one, and the life is proportional to amplitude^-k."
     ),
     "damage 2": Exercise(
         1e6 * 100**5 / _HOUR, "Add n / N for both amplitudes. That is the damage of one hour."
     ),
     "damage 3": Exercise(
-        (100 * _HOUR / 1e6) ** (1 / 5), "A million cycles of it have the pseudo-damage of 100 hours."
+        (100 * _HOUR / 1e6) ** (1 / 5),
+        "A million cycles of that amplitude have the pseudo-damage of 100 hours.",
     ),
     "mean stress 1": Exercise(
         math.sqrt(20 * 10), "Find the amplitude and the mean first. Their sum is the peak."
@@ -47,12 +49,10 @@ EXERCISES = {
         math.sqrt(math.log(250_000 / math.log(2)) / math.log(2500 / math.log(2))),
         "Solve N exp(-a² / 2σ²) = ln 2 for a, once for each N. The σ cancels.",
     ),
-    "extrapolation 3": Exercise(
-        4, "It is the logarithm of the factor that falls with the root of the length."
-    ),
+    "extrapolation 3": Exercise(4, "The logarithm of the factor falls with the square root of the length."),
     "programme 1": Exercise(10_000 * (40 / 50) ** 5, "Keep n times the amplitude to the power k the same."),
     "programme 2": Exercise(
-        (40 / 50) ** (5 - 3), "Take the cycles that slope 5 gave, and weigh both sides at slope 3."
+        (40 / 50) ** (5 - 3), "Take the cycles that slope 5 gave, and compute both damages at slope 3."
     ),
     "programme 3": Exercise(1.2**5, "Each cycle now does more damage, by the S-N curve."),
     "demonstration 1": Exercise(
@@ -82,13 +82,13 @@ EXERCISES = {
     "schedules 1": Exercise(450, "Damage adds up lap by lap.", 0),
     "schedules 2": Exercise(600 / 7, "Write one equation for each channel."),
     "schedules 3": Exercise(
-        1.5 ** (3 - 5), "The laps were cut at one slope, and do their damage at the other."
+        1.5 ** (3 - 5), "The laps were chosen at one slope, but do their damage at the other slope."
     ),
     "log 1": Exercise(
         messy_log.MARKED, "Look at the lowest value as read, and count the samples that equal it.", 0
     ),
     "log 2": Exercise(
-        1 / 1.1**5, "The true loads are those of the log over 1.1, and so are the test's amplitudes."
+        1 / 1.1**5, "The true loads are the logged loads divided by 1.1, and so are the test's amplitudes."
     ),
     "ma 1": Exercise(40 / 4, "In two dimensions the first factor of Eq. 4 is 1."),
     "ma 2": Exercise(100**0.5, "The geometric mean is the same for both cells, so it cancels."),
@@ -116,11 +116,11 @@ EXERCISES = {
         0.002,
     ),
     "yang 4": Exercise(
-        1.5 ** (5 - 7.1), "The cycles were cut at one slope, and each does its damage at the other."
+        1.5 ** (5 - 7.1), "The cycles were reduced at one slope, but do their damage at the other slope."
     ),
     "bai 1": Exercise(150 * math.pi / math.acos(0.95), "At worst the peak lies half a step from a sample."),
     "bai 2": Exercise(100 / (2 * math.pi), "The square of the angular frequency is K (1/J₁ + 1/J₂)."),
-    "bai 3": Exercise(60 * 42.3 / 4, "Order 4 strikes four times in each revolution."),
+    "bai 3": Exercise(60 * 42.3 / 4, "Order 4 excites the shaft four times in each revolution."),
     "bai 4": Exercise(
         1 + 5 * 0.2**2 + 15 / 8 * 0.2**4, "Every angle of the ripple gets the same number of revolutions."
     ),
@@ -128,14 +128,14 @@ EXERCISES = {
 
 
 def check(exercise: str, answer: Any) -> None:
-    """Say whether the answer to an exercise is right, and give a hint if it is not.
+    """Print whether the answer to an exercise is right, and give a hint if it is not.
 
     Parameters
     ----------
     exercise : str
-        Its name, as in the notebook.
+        Name of the exercise, as it is given in the notebook.
     answer : float
-        In the unit that the exercise asks for.
+        Your answer, in the unit that the exercise asks for.
 
     Examples
     --------

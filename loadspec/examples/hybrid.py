@@ -1,4 +1,4 @@
-"""A simulated plug-in hybrid: four operating modes on four types of road, three runs of 300 km."""
+"""A simulated plug-in hybrid car, with four operating modes on four types of road, in three runs of 300 km."""
 
 import numpy as np
 from scipy import ndimage
@@ -8,7 +8,8 @@ from loadspec.examples.signals import band_noise, random_blows, ringing
 from loadspec.signal.channel import Channel
 
 MODES = ("electric", "series", "direct", "parallel")
-# Share of the distance, cruising speeds in km/h, seconds between changes, chance of a stop, roughness.
+# Each road has a share of the distance, a range of cruising speeds in km/h, the mean seconds at one speed, the
+# probability of a stop, and a roughness.
 ROADS = {
     "urban": (0.55, (25, 60), 28, 0.35, 1.0),
     "motorway": (0.30, (80, 128), 30, 0.0, 0.6),
@@ -16,8 +17,11 @@ ROADS = {
     "poor": (0.05, (15, 40), 16, 0.1, 3.0),
 }
 RATE = 5.0
-MASS, RADIUS = 1810.0, 0.33  # kg, m
-MOTOR_RATIO, ENGINE_RATIO = 63 / 24 * 76 / 19, 63 / 84 * 76 / 19  # turns for one of the wheels
+MASS, RADIUS = 1810.0, 0.33  # The units are kg and m.
+MOTOR_RATIO, ENGINE_RATIO = (
+    63 / 24 * 76 / 19,
+    63 / 84 * 76 / 19,
+)  # These are turns for one turn of the wheels.
 
 # Ma et al. name these gears and paths but print no geometry. Every number here is assumed.
 _MOTOR, _ENGINE, _AXLE = ["Pinion2-2", "Pinion2-1"], ["Wheel2", "Pinion2-1"], ["Pinion3", "Wheel3"]
@@ -53,7 +57,7 @@ GEAR_TRAIN = {
 
 
 def _drive(rng: np.random.Generator, kilometres: float) -> tuple[Floats, Floats]:
-    """Speed in m/s and type of road: ramps to random speeds, each then held for a while."""
+    """Simulate the speed in m/s and the type of road. The car ramps to random speeds, and holds each for a while."""
     speeds, roads, now = [], [], 0.0
     for code, (share, (slow, fast), hold, stopping, _) in enumerate(ROADS.values()):
         left = 1000 * share * kilometres
@@ -70,16 +74,19 @@ def _drive(rng: np.random.Generator, kilometres: float) -> tuple[Floats, Floats]
 
 
 def hybrid_run(seed: int = 0, kilometres: float = 300) -> list[Channel]:
-    """Torque and speed of motor and engine, road speed, mode and road, as a CAN logger would give them."""
+    """Simulate one run as a CAN logger would record it.
+
+    The channels are the torque and the speed of the motor and of the engine, the road speed, the mode and the type of
+    road.
+    """
     rng = np.random.default_rng(seed)
     speed, road = _drive(rng, kilometres)
     size, moving = speed.size, np.minimum(speed / 2, 1)
     rough = np.array([entry[-1] for entry in ROADS.values()])[road.astype(int)]
     grade = 0.012 * band_noise(rng, size, RATE, 0, 0.01)
     pedal = 110 * rough * band_noise(rng, size, RATE, 0.08, 0.6)
-    force = MASS * np.gradient(speed) * RATE + moving * (
-        MASS * 9.81 * (0.011 + grade) + 0.42 * speed**2 + pedal
-    )
+    resistance = MASS * 9.81 * (0.011 + grade) + 0.42 * speed**2 + pedal
+    force = MASS * np.gradient(speed) * RATE + moving * resistance
     wheel = force * RADIUS
 
     fast = ndimage.uniform_filter1d(speed, int(20 * RATE)) > 18
@@ -92,11 +99,10 @@ def hybrid_run(seed: int = 0, kilometres: float = 300) -> list[Channel]:
     direct = np.where(mode == 3, np.minimum(direct, 70 + 0.35 * (direct - 70)), direct).clip(None, 250)
     motor = np.where(mode == 2, 0, wheel - clutch * direct * ENGINE_RATIO) / MOTOR_RATIO
     motor += (mode != 2) * moving * 4 * rough * ringing(random_blows(rng, size, 0.03), RATE, 1.2, 0.3)
-    engine = clutch * direct + charging * (
-        48 + 0.25 * motor.clip(0) + 6 * band_noise(rng, size, RATE, 0, 0.1)
-    )
+    generator = 48 + 0.25 * motor.clip(0) + 6 * band_noise(rng, size, RATE, 0, 0.1)
+    engine = clutch * direct + charging * generator
     motor, engine = np.round(4 * motor.clip(-110, 240)) / 4, np.round(4 * engine) / 4
-    motor[rng.integers(0, size, 4)] = 511.75  # a glitch on the bus
+    motor[rng.integers(0, size, 4)] = 511.75  # These samples are glitches on the bus.
 
     turning = speed / RADIUS * 30 / np.pi
     time = np.arange(size) / RATE
@@ -112,7 +118,7 @@ def hybrid_run(seed: int = 0, kilometres: float = 300) -> list[Channel]:
 
 
 def recordings() -> dict[str, list[Channel]]:
-    """Three runs over the same mix of roads."""
+    """Return three simulated runs over the same mix of roads."""
     return {f"simulated run {run}": hybrid_run(run) for run in (1, 2, 3)}
 
 

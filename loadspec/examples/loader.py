@@ -1,4 +1,4 @@
-"""A simulated wheel loader: transmission torque in the six segments of its loading cycle, on three materials."""
+"""A simulated wheel loader, with the transmission torque in the six segments of its loading cycle on three materials."""
 
 import numpy as np
 from scipy import ndimage
@@ -7,7 +7,7 @@ from loadspec.examples.signals import band_noise, random_blows, ringing
 from loadspec.signal.channel import Channel
 
 RATE = 50.0
-# Seconds, mean torque and its fluctuation in Nm.
+# Each segment has a duration in seconds, a mean torque in Nm, and a fluctuation of the torque in Nm.
 SEGMENTS = {
     "empty forward": (6.0, 750, 130),
     "shovelling": (8.0, 2900, 430),
@@ -16,12 +16,15 @@ SEGMENTS = {
     "unloading": (4.0, 220, 80),
     "empty back": (6.0, -680, 120),
 }
-# How hard it is to dig, and its share of the life.
+# Each material has a hardness and a share of the life.
 MATERIALS = {"loose soil": (0.75, 0.45), "small stone": (1.0, 0.35), "block stone": (1.25, 0.20)}
 
 
 def loading_cycles(hardness: float, seed: int = 0, cycles: int = 40) -> list[Channel]:
-    """Torque and segment. Harder material raises the digging torque, its scatter and the knocks."""
+    """Simulate the torque and the segment over several loading cycles.
+
+    Harder material raises the digging torque, its scatter and the knocks.
+    """
     rng = np.random.default_rng(seed)
     seconds, mean, fluctuation = np.array(list(SEGMENTS.values())).T
     order = np.tile(np.arange(len(SEGMENTS)), cycles)
@@ -43,7 +46,7 @@ def loading_cycles(hardness: float, seed: int = 0, cycles: int = 40) -> list[Cha
 
 
 def recordings() -> dict[str, list[Channel]]:
-    """Forty loading cycles on each material."""
+    """Return forty simulated loading cycles on each material."""
     return {
         f"simulated {name}": loading_cycles(hard, seed)
         for seed, (name, (hard, _)) in enumerate(MATERIALS.items())

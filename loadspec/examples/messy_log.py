@@ -10,25 +10,30 @@ from loadspec.examples.signals import band_noise, random_blows, ringing
 from loadspec.signal.channel import Channel
 
 RATE, SECONDS = 200, 900
-DRIFT = 0.2  # Nm a second, of the sensor's zero
-MARKER, MARKED = -9999.0, 37  # what the logger writes when the telemetry drops out, and for how many samples
+DRIFT = 0.2  # The zero of the sensor drifts by so many Nm per second.
+MARKER, MARKED = (
+    -9999.0,
+    37,
+)  # When the telemetry drops out, the logger writes this value for so many samples.
 
 
 def true_drive(seed: int = 0) -> tuple[Channel, Channel]:
-    """The simulated torque and road speed behind `write_messy_log`, without any fault: five trips between stops."""
+    """Return the simulated torque and road speed behind `write_messy_log`, without any fault.
+
+    The drive consists of five trips with stops between them.
+    """
     rng, time = np.random.default_rng(seed), np.arange(RATE * SECONDS) / RATE
     moving = np.clip((80 - np.abs(time % 180 - 90)) / 8, 0, 1)
     speed = moving * (55 + 12 * band_noise(rng, time.size, RATE, 0, 0.02))
     demand = 300 + 110 * band_noise(rng, time.size, RATE, 0, 0.15)
     road = 80 * band_noise(rng, time.size, RATE, 1.5, 6)
     shunt = 220 * ringing(random_blows(rng, time.size, 0.1 / RATE, 0.25), RATE, 4.5, 0.1)
-    return Channel("Simulated torque", "Nm", moving * (demand + road + shunt), time), Channel(
-        "Simulated speed", "km/h", speed, time
-    )
+    torque = Channel("Simulated torque", "Nm", moving * (demand + road + shunt), time)
+    return torque, Channel("Simulated speed", "km/h", speed, time)
 
 
 def write_messy_log(folder: str | os.PathLike[str], seed: int = 0) -> Path:
-    """Write a quarter of an hour as a logger might, and give the file's path. It replaces no file.
+    """Write a simulated logger file of 15 minutes into the folder, and return its path. An existing file is never replaced.
 
     The file has a preamble, semicolons and decimal commas. Its torque has mains hum, a drifting zero, spikes and
     invalid-value markers.

@@ -1,4 +1,4 @@
-"""A simulated plough's draught: passes of five work stages through a patchy field."""
+"""The simulated draught force of a plough, in passes of five work stages through a field with uneven soil."""
 
 import numpy as np
 from scipy import ndimage
@@ -7,7 +7,7 @@ from loadspec.examples.signals import band_noise, random_blows, ringing
 from loadspec.signal.channel import Channel
 
 RATE = 100.0
-# Seconds, and the mean and fluctuation of the draught in kN.
+# Each stage has a duration in seconds, a mean draught in kN, and a fluctuation of the draught in kN.
 STAGES = {
     "entry": (4.0, 9.4, 0.70),
     "accelerating": (2.0, 10.9, 0.60),
@@ -18,7 +18,10 @@ STAGES = {
 
 
 def draught(seed: int = 0, passes: int = 20) -> list[Channel]:
-    """The passes end to end, without their turns; with stones, sensor drift and a few electrical spikes."""
+    """Simulate the draught and the stage over several passes, without the turns between them.
+
+    The draught includes blows from stones, sensor drift and a few electrical spikes.
+    """
     rng = np.random.default_rng(seed)
     seconds, mean, fluctuation = np.array(list(STAGES.values())).T
     stage = np.tile(np.repeat(np.arange(len(STAGES)), (seconds * RATE).astype(int)), passes)
@@ -36,7 +39,7 @@ def draught(seed: int = 0, passes: int = 20) -> list[Channel]:
 
 
 def recordings() -> dict[str, list[Channel]]:
-    """Five minutes of ploughing."""
+    """Return five minutes of simulated ploughing."""
     return {"simulated field": draught()}
 
 

@@ -1,4 +1,4 @@
-"""A simulated half-shaft torque: the record that the chain runs on when it is given none."""
+"""A simulated half-shaft torque. The chain of notebooks runs on this record if it is given no other."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from loadspec.signal.channel import Channel
 
 
 def shaft_torque(minutes: float = 30, rate: float = 100, seed: int = 0) -> list[Channel]:
-    """Driver demand, road roughness that comes and goes, shunt, and three telemetry spikes."""
+    """Simulate a torque from driver demand, changing road roughness and driveline shunt, with three telemetry spikes."""
     rng = np.random.default_rng(seed)
     size = int(minutes * 60 * rate)
     demand = 330 + 190 * band_noise(rng, size, rate, 0, 0.12)
@@ -20,7 +20,7 @@ def shaft_torque(minutes: float = 30, rate: float = 100, seed: int = 0) -> list[
 
 
 def recordings() -> dict[str, list[Channel]]:
-    """One half-hour drive."""
+    """Return one simulated drive of half an hour."""
     return {"simulated drive": shaft_torque()}
 
 

@@ -36,7 +36,7 @@ ENGINE = Engine(
 _TOP_INERTIA, _TOP_STIFFNESS = printed.TABLE_1[8][1:3]
 RATIOS = tuple(0.7 * math.sqrt(_TOP_STIFFNESS / row[2]) for row in printed.TABLE_1.values())
 _WHEELS = VEHICLE.mass * VEHICLE.wheel_radius**2
-_TOP = math.sqrt(_WHEELS / _TOP_INERTIA)  # from the engine to the wheels, in top gear
+_TOP = math.sqrt(_WHEELS / _TOP_INERTIA)  # This is the ratio from the engine to the wheels in top gear.
 _TYRES = 2 * _TOP_STIFFNESS * _TOP**2
 DRIVELINE = Driveline(
     inertias=(printed.J1 - 1.5, 1.5, printed.J2, 1.8, 0.7, (printed.TABLE_1[8][0] - 2.5) * 0.7**2, _WHEELS),
@@ -52,7 +52,7 @@ DRIVELINE = Driveline(
 
 
 def proving_ground(minutes: float, seed: int = 0) -> Driver:
-    """A driver who goes from one random speed to the next, and sometimes stops."""
+    """Return a simulated driver who goes from one random speed to the next, and sometimes stops."""
     rng = np.random.default_rng(seed)
     times, speeds = [0.0, 2.0], [0.0, 0.0]
     while times[-1] < 60 * minutes:
@@ -66,24 +66,19 @@ def proving_ground(minutes: float, seed: int = 0) -> Driver:
 def drive(
     case: str = CASES[2], minutes: float = 10, rate: float = 4000, seed: int = 0, substeps: int | None = None
 ) -> Simulation:
-    """One of the paper's three cases, on the same course."""
+    """Simulate the truck in one of the paper's three cases. All cases follow the same course for the same seed.
+
+    The cases are "rigid", "elastic" and "elastic with harmonics".
+    """
     driveline = DRIVELINE.rigid() if case == CASES[0] else DRIVELINE
     engine = ENGINE if CASES.index(case) == 2 else replace(ENGINE, harmonics=())
     speeds = np.where(np.arange(len(driveline.inertias)) <= driveline.clutch, 800.0, 0.0)
-    return simulate(
-        driveline,
-        engine,
-        proving_ground(minutes, seed),
-        60 * minutes,
-        VEHICLE,
-        rate,
-        speeds,
-        substeps=substeps,
-    )
+    driver = proving_ground(minutes, seed)
+    return simulate(driveline, engine, driver, 60 * minutes, VEHICLE, rate, speeds, substeps=substeps)
 
 
 def recordings() -> dict[str, list[Channel]]:
-    """Five minutes, as a logger at 1 kHz would give them."""
+    """Return five simulated minutes on the proving ground, sampled at 1 kHz."""
     return {"simulated proving ground": drive(minutes=5, rate=1000).channels}
 
 

@@ -6,7 +6,7 @@ from loadspec.examples.signals import band_noise, random_blows, ringing
 from loadspec.signal.channel import Channel
 
 RATE = 256.0
-# Static load in kN, the side of the road, and the delay behind the front axle in seconds.
+# Each wheel has a static load in kN, a side of the road, and a delay behind the front axle in seconds.
 WHEELS = {
     "Front left": (4.9, 0, 0.0),
     "Front right": (4.9, 1, 0.0),
@@ -16,7 +16,10 @@ WHEELS = {
 
 
 def wheel_forces(seed: int = 0, kilometres: float = 50) -> list[Channel]:
-    """Body bounce and wheel hop on roads of changing roughness, potholes, and thermal drift."""
+    """Simulate the four wheel forces and the vehicle speed.
+
+    The forces include body bounce and wheel hop on roads of changing roughness, potholes, and thermal drift.
+    """
     rng = np.random.default_rng(seed)
     size = int(kilometres / 50 * 3600 * RATE)
     time = np.arange(size) / RATE
@@ -36,15 +39,15 @@ def wheel_forces(seed: int = 0, kilometres: float = 50) -> list[Channel]:
     channels = []
     for name, (static, side, delay) in WHEELS.items():
         drift = rng.uniform(0.3, 0.6) * (1 - np.exp(-3 * time / time[-1]))
-        own = 0.07 * roughness * band_noise(rng, size, RATE, 1, 30)
-        force = static + (0.93 if delay else 1) * np.roll(sides[side], int(delay * RATE)) + own + drift
+        noise = 0.07 * roughness * band_noise(rng, size, RATE, 1, 30)
+        force = static + (0.93 if delay else 1) * np.roll(sides[side], int(delay * RATE)) + noise + drift
         # A wheel that leaves the ground carries only its own weight.
         channels.append(Channel(name, "kN", np.maximum(force, drift - 0.5).round(3), time))
     return [*channels, Channel("Vehicle speed", "km/h", speed, time)]
 
 
 def recordings() -> dict[str, list[Channel]]:
-    """One drive."""
+    """Return one simulated drive."""
     return {"simulated drive": wheel_forces()}
 
 

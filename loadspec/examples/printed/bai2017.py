@@ -1,6 +1,6 @@
-"""Bai, Wu, Gao and Li, Applied Sciences 7 (2017)."""
+"""The numbers printed in Bai, Wu, Gao and Li, Applied Sciences 7 (2017)."""
 
-J1, J2, K1, K2 = 14.608, 1.309, 23_000.0, 50_000.0  # kg m² and Nm/rad, in every gear
+J1, J2, K1, K2 = 14.608, 1.309, 23_000.0, 50_000.0  # These are in kg m² and Nm/rad, and hold in every gear.
 
 # For each gear: J3, J4, K3, and the three natural frequencies in Hz.
 TABLE_1 = {
@@ -29,7 +29,7 @@ TABLE_2 = {
 }
 
 SLOPE = 5.23
-CUTOFF = 150  # Hz; the edge of the effective band, and the cut-off of the filters
+CUTOFF = 150  # This frequency in Hz is the edge of the effective band, and the cut-off of the filters.
 
 # The damage of cases 1 and 2, in per cent of case 3.
 SHAFT_DAMAGE = {"Engine shaft": (2.4, 8.5), "Transmission shaft": (18.8, 79.0)}

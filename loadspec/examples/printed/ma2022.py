@@ -1,4 +1,4 @@
-"""Ma et al., Machines 10, 578 (2022), doi:10.3390/machines10070578 (CC BY 4.0)."""
+"""The numbers printed in Ma et al., Machines 10, 578 (2022), doi:10.3390/machines10070578 (CC BY 4.0)."""
 
 # Table 2, first run: mean and standard deviation in Nm, and "coefficient of variation".
 TABLE_2 = {

@@ -1,4 +1,4 @@
-"""Yang et al., Agriculture 13, 1133 (2023), doi:10.3390/agriculture13061133. Loads are in kN."""
+"""The numbers printed in Yang et al., Agriculture 13, 1133 (2023), doi:10.3390/agriculture13061133. Loads are in kN."""
 
 from loadspec.bench.stages import Stage, StagedSpectrum
 from loadspec.counting.cycles import Cycles
@@ -6,8 +6,8 @@ from loadspec.counting.cycles import Cycles
 SLOPE = 7.1
 EXTREMES = (7.898, 12.47)  # Table 2, after preprocessing
 STRENGTH_RATIO, SCATTER = 1.15, 1.3  # Eq. 22
-ACCELERATION = 1.5  # their product, as the paper rounds it
-RATIOS = (0.125, 0.275, 0.425, 0.575, 0.725, 0.85, 0.95, 1.0)  # as the text states them
+ACCELERATION = 1.5  # The paper rounds the product of those two factors to this value.
+RATIOS = (0.125, 0.275, 0.425, 0.575, 0.725, 0.85, 0.95, 1.0)  # The text states these level ratios.
 
 # Ten thresholds, and the grade at each.
 TABLE_3 = {
@@ -73,7 +73,7 @@ TABLE_11 = {"entry": 14.547, "accelerating": 15.5685, "steady": 14.7855, "slowin
 
 
 def staged_spectrum() -> StagedSpectrum:
-    """Table 8. The stages' means are not printed; these are the ones that Table 10 implies."""
+    """Return the staged spectrum of Table 8. The paper prints no stage means, so they are derived from Table 10."""
     means = {name: load - amplitude for name, (amplitude, load) in TABLE_10.items()}
     stages = [
         Stage(name, Cycles.from_amplitudes(amplitudes, means[name], counts, "kN"), means[name], seconds)

@@ -1,4 +1,4 @@
-"""Zhang et al., Automotive Engineering 46(11), 2100 (2024), doi:10.19562/j.chinasae.qcgc.2024.11.016."""
+"""The numbers printed in Zhang et al., Automotive Engineering 46(11), 2100 (2024), doi:10.19562/j.chinasae.qcgc.2024.11.016."""
 
 # Eps in N and MinPts of the first wheel's four clusters.
 TABLE_1 = ((53.965, 23), (110.629, 17), (226.040, 12), (3543.289, 66))
@@ -19,7 +19,7 @@ TABLE_3 = {
     },
 }
 
-# Their errors in per cent: by clusters, by a fixed bandwidth.
+# The errors of those statistics in per cent: by clusters, by a fixed bandwidth.
 TABLE_4 = {
     1: {"mean": (1.4, 3.7), "deviation": (0.1, 3.5), "maximum": (1.5, 12.2)},
     2: {"mean": (1.9, 7.9), "deviation": (3.1, 3.7), "maximum": (0.3, 5.7)},
