@@ -15,40 +15,40 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Word = TypeVar("Word", bound=str)
 
-# Values that differ by less than this share of their size differ only by the rounding of a formula.
-ROUNDING = 1e-13  # about 450 steps of a 64-bit number
+# Values that differ by less than this share of their size differ only by floating-point rounding.
+ROUNDING = 1e-13  # This is about 450 times the precision of a 64-bit float.
 
 
 def finite(name: str, value: Any) -> float:
-    """`value` as a finite float."""
+    """Return `value` as a float. Refuse anything that is not a finite number."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise SettingError(f"{name} must be a finite number, not {value!r}.")
     return float(value)
 
 
 def positive(name: str, value: Any) -> float:
-    """`value` as a finite float above zero."""
+    """Return `value` as a float. Refuse anything that is not a finite number above zero."""
     if finite(name, value) <= 0:
         raise SettingError(f"{name} must be above zero, not {value!r}.")
     return float(value)
 
 
 def share(name: str, value: Any) -> float:
-    """`value` as a float from 0 to 1."""
+    """Return `value` as a float. Refuse anything outside the range from 0 to 1."""
     if not 0 <= finite(name, value) <= 1:
         raise SettingError(f"{name} must be a share from 0 to 1, not {value!r}.")
     return float(value)
 
 
 def probability(name: str, value: Any) -> float:
-    """`value` as a float strictly between 0 and 1."""
+    """Return `value` as a float. Refuse anything that is not strictly between 0 and 1."""
     if not 0 < finite(name, value) < 1:
         raise SettingError(f"{name} must lie between 0 and 1, such as 0.9, not {value!r}.")
     return float(value)
 
 
 def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
-    """`value` as an int within bounds."""
+    """Return `value` as an int. Refuse anything that is not a whole number from `least` to `most`."""
     if finite(name, value) != int(value) or not least <= value <= most:
         bounds = f"of at least {least}" if most == math.inf else f"from {least} to {most:,.0f}"
         raise SettingError(f"{name} must be a whole number {bounds}, not {value!r}.")
@@ -56,14 +56,14 @@ def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
 
 
 def one_of(name: str, value: Any, choices: Collection[Word]) -> Word:
-    """`value`, which must be among `choices`."""
+    """Return `value` if it is one of the `choices`. Otherwise refuse it, and suggest the nearest choices."""
     if not isinstance(value, str) or value not in choices:
         raise SettingError(f"Unknown {name} {value!r}. {suggest(str(value), choices)}")
     return cast(Word, value)
 
 
 def vector(name: str, data: Any) -> Floats:
-    """`data` as a contiguous float64 vector. Masked samples become NaN."""
+    """Return `data` as a contiguous, one-dimensional float64 array. Masked samples become NaN."""
     try:
         array = np.asanyarray(data)
         if array.dtype.kind not in "biufO":
@@ -80,13 +80,16 @@ def vector(name: str, data: Any) -> Floats:
 
 
 def all_finite(array: Floats) -> bool:
-    """Whether there is no NaN or infinity. A finite sum shows that without an array of flags."""
+    """Return whether the array is free of NaN and infinity.
+
+    The sum is tested first, because a finite sum proves this without a temporary array.
+    """
     with np.errstate(over="ignore", invalid="ignore"):
         return math.isfinite(np.einsum("i->", array)) or bool(np.isfinite(array).all())
 
 
 def finite_vector(name: str, data: Any, remedy: str = "") -> Floats:
-    """`data` as a float64 vector without NaN or infinity."""
+    """Return `data` as a float64 vector. Refuse NaN and infinity, with `remedy` as the last sentence of the error."""
     array = vector(name, data)
     if not all_finite(array):
         good = np.isfinite(array)
@@ -99,7 +102,7 @@ def finite_vector(name: str, data: Any, remedy: str = "") -> Floats:
 
 
 def same_length(**arrays: Floats) -> None:
-    """Refuse arrays that should pair up and do not."""
+    """Refuse arrays of different lengths. The keywords name the arrays in the error message."""
     if len({a.size for a in arrays.values()}) > 1:
         sizes = ", ".join(f"{name} has {a.size:,}" for name, a in arrays.items())
         raise SignalError(f"The lengths must be equal, but {sizes}.")

@@ -1,4 +1,4 @@
-"""The one family of errors that bad input raises."""
+"""The errors that loadspec raises, and helpers that build their messages."""
 
 import difflib
 import errno
@@ -9,20 +9,14 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 
 NO_MEMORY = "there is not enough memory. Read it in chunks (--stream), or ask for fewer channels."
-_OF_THE_MACHINE = (
-    errno.ENOSPC,
-    errno.EDQUOT,
-    errno.EROFS,
-    errno.EMFILE,
-    errno.ENFILE,
-    errno.EFBIG,
-    errno.EAGAIN,
-)
+# These error numbers of the operating system say nothing about the file that is being read.
+_DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EROFS, errno.EFBIG)
+_RESOURCE_ERRORS = (errno.EMFILE, errno.ENFILE, errno.EAGAIN)
 _QUIET, _QUIET_LOCK, _quiet_threads = ExitStack(), threading.Lock(), list[int]()
 
 
 class LoadspecError(ValueError):
-    """Base of every error that loadspec raises on purpose."""
+    """The base class of every error that loadspec raises on purpose."""
 
 
 class ReadError(LoadspecError):
@@ -30,7 +24,10 @@ class ReadError(LoadspecError):
 
 
 class TableError(ReadError):
-    """A pass over a table failed. `columns` names those that are at fault; none, if its rows are."""
+    """Reading through a table failed.
+
+    `columns` names the columns that are at fault. It is empty if the fault is in the rows.
+    """
 
     def __init__(self, message: str, columns: Iterable[str] = ()) -> None:
         super().__init__(message)
@@ -38,7 +35,7 @@ class TableError(ReadError):
 
 
 class ChannelError(LoadspecError, KeyError):
-    """A recording has no such channel."""
+    """A recording has no channel of the requested name."""
 
     def __str__(self) -> str:
         # KeyError would wrap the message in quotes.
@@ -46,7 +43,7 @@ class ChannelError(LoadspecError, KeyError):
 
 
 class SignalError(LoadspecError):
-    """The samples do not allow what was asked."""
+    """The samples of a signal do not allow the requested operation."""
 
 
 class SettingError(LoadspecError):
@@ -71,7 +68,10 @@ class LoadspecWarning(UserWarning):
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Begin the message of any error with the place, such as a file, where it arose."""
+    """Put `place`, such as a file name, in front of the message of a loadspec error that is raised in this block.
+
+    A `MachineError` passes unchanged, because it has nothing to do with the place.
+    """
     try:
         yield
     except MachineError:
@@ -84,12 +84,13 @@ def located(place: str) -> Iterator[None]:
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Without Python's warnings, where the same words come as findings."""
+    """Suppress each `LoadspecWarning` in this block. Use it where the same text reaches the user as a finding."""
     if threading.current_thread() is threading.main_thread():
         with warnings.catch_warnings(action="ignore", category=LoadspecWarning):
             yield
         return
-    # Python's filters belong to the process, so other threads share one spell: the first begins it, the last ends it.
+    # Warning filters belong to the whole process. So the first worker thread to enter sets the filter, and the last one to
+    # leave removes it.
     with _QUIET_LOCK:
         if not _quiet_threads:
             _QUIET.enter_context(warnings.catch_warnings(action="ignore", category=LoadspecWarning))
@@ -104,7 +105,10 @@ def quietly() -> Iterator[None]:
 
 
 def blamed(error: Exception, files: Iterable[str]) -> LoadspecError:
-    """Return the error for another library's failure while it read one of the `files`. It says whose fault that is."""
+    """Return the loadspec error for an exception that another library raised while it read one of the `files`.
+
+    The result is a `MachineError` if the computer or the installation is at fault, and a `ReadError` otherwise.
+    """
     cause = " ".join(str(error).split())[:200] or type(error).__name__
     if isinstance(error, MemoryError):
         return ReadError(NO_MEMORY)
@@ -113,23 +117,22 @@ def blamed(error: Exception, files: Iterable[str]) -> LoadspecError:
             f"A package that loadspec needs cannot be imported ({cause}). Install loadspec again."
         )
     if isinstance(error, OSError) and error.errno:
-        is_other = error.filename and os.path.realpath(str(error.filename)) not in map(
-            os.path.realpath, files
-        )
-        if is_other or error.errno in _OF_THE_MACHINE:
+        inputs = map(os.path.realpath, files)
+        is_other_file = error.filename and os.path.realpath(str(error.filename)) not in inputs
+        if is_other_file or error.errno in _DISK_ERRORS + _RESOURCE_ERRORS:
             return MachineError(f"The computer refused an operation that loadspec needs ({cause}).")
-        if error.errno != errno.EINVAL:  # That one comes from a damaged file's impossible address.
+        if error.errno != errno.EINVAL:  # EINVAL comes from an impossible address in a damaged file.
             return ReadError(f"{error.strerror}.")
     return ReadError(f"the file is damaged or cut short ({cause}). Export it again.")
 
 
 def cannot_write(target: object, error: OSError) -> OutputError:
-    """The error for a file or folder that the system refuses, as when the disk is full."""
+    """Return the error for a file or folder that cannot be written, for example because the disk is full."""
     return OutputError(f"{target} cannot be written: {error.strerror or error}.")
 
 
 def suggest(word: str, choices: Iterable[str], most: int = 12) -> str:
-    """A sentence naming the choices nearest to a mistyped word, or else the first few."""
+    """Return a sentence that names the choices nearest to a mistyped word. If none is near, it lists the first `most`."""
     choices = list(choices)
     wanted = word.casefold()
     close = set(difflib.get_close_matches(wanted, [c.casefold() for c in choices], n=4))

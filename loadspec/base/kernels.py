@@ -1,7 +1,7 @@
-"""Loops that numba compiles, and work on all cores.
+"""Loops that numba compiles, and helpers that spread work over all processor cores.
 
-Loading numba takes longer than a short record's whole job. So it is loaded only when a loop first needs it, and
-until then small inputs run through the same loop as plain Python, which gives the same numbers.
+Loading numba takes longer than the whole analysis of a short record. So numba is loaded only when a loop first needs
+it. Until then, small inputs run through the same loop as plain Python, which gives the same numbers.
 """
 
 import os
@@ -20,13 +20,17 @@ from loadspec.base.errors import MachineError
 Function = TypeVar("Function", bound=Callable[..., Any])
 Item = TypeVar("Item")
 Done = TypeVar("Done")
-INTERPRETED = 200_000  # array elements, in all; Python takes about as long for them as numba takes to load
-_MOST_THREADS = 16  # memory limits the loops, and Python's lock all the rest
+# Plain Python handles this many array elements, summed over all calls, in about the time that numba takes to load.
+INTERPRETED = 200_000
+# More threads do not help: memory speed limits the loops, and Python's global lock limits all other work.
+_MOST_THREADS = 16
 _interpreted = 0
 _thread = threading.local()
 
 
 class _Kernel:
+    """A loop that runs as plain Python while the inputs are small, and as compiled code afterwards."""
+
     def __init__(self, function: Callable[..., Any], may_interpret: bool) -> None:
         update_wrapper(self, function)
         self.py_func, self._may_interpret = function, may_interpret
@@ -37,7 +41,7 @@ class _Kernel:
 
     @property
     def _numba_type_(self) -> Any:
-        """This lets one compiled loop call another."""
+        """The type that numba sees for this object. It lets one compiled loop call another."""
         return self.compiled._numba_type_
 
     def __call__(self, *arguments: Any) -> Any:
@@ -57,7 +61,10 @@ class _Kernel:
 
 
 class _Cache:
-    """Numba's cache of machine code on the disk. It only saves time, so no fault of it may stop a job."""
+    """The compiled loops, with numba's cache of machine code on the disk.
+
+    The cache only saves time, so a fault in it must never stop a job.
+    """
 
     def __init__(self) -> None:
         self.faults, self._lock = 0, threading.RLock()
@@ -68,29 +75,27 @@ class _Cache:
 
         with self._lock:
             if loop not in self.dispatchers:
-                compiler = numba.njit(cache=self.faults < 2, nogil=True, error_model="numpy")
-                self.dispatchers[loop] = compiler(loop.py_func)
+                compile_loop = numba.njit(cache=self.faults < 2, nogil=True, error_model="numpy")
+                self.dispatchers[loop] = compile_loop(loop.py_func)
                 if self.faults == 1:
-                    self.dispatchers[
-                        loop
-                    ].recompile()  # With nothing compiled yet, this only empties its cache.
+                    # Nothing is compiled yet, so this call only empties the loop's cache.
+                    self.dispatchers[loop].recompile()
             return self.dispatchers[loop]
 
     def run(self, loop: _Kernel, arguments: tuple[Any, ...]) -> Any:
-        """After a first fault, the cache is written anew. After a second, it is not used any more."""
+        """Run the compiled loop. After a first fault, rewrite the disk cache. After a second fault, stop using it."""
         while True:
             faults = self.faults
             try:
                 return (self.dispatchers.get(loop) or self.dispatcher(loop))(*arguments)
             except MemoryError:
                 raise
-            except (
-                Exception
-            ) as error:  # Numba has no error of its own for a cache that is damaged, full or read-only.
+            except Exception as error:
+                # Numba has no special error for a cache that is damaged, full or read-only.
                 if faults > 1:
                     raise MachineError(f"numba cannot compile loadspec's loops: {error}") from error
             with self._lock:
-                if self.faults == faults:  # or else another thread has dealt with it
+                if self.faults == faults:  # Otherwise another thread has already handled this fault.
                     self.faults, self.dispatchers = faults + 1, {}
 
 
@@ -98,17 +103,17 @@ _CACHE = _Cache()
 
 
 def kernel(function: Function) -> Function:
-    """A loop whose work is in proportion to the size of its first argument."""
+    """Decorate a loop whose work is proportional to the size of its first argument. It is compiled only when that pays."""
     return cast(Function, _Kernel(function, True))
 
 
 def heavy_kernel(function: Function) -> Function:
-    """One that does more than that, and so is always compiled."""
+    """Decorate a loop that is always compiled, because the size of its first argument does not show how much work it does."""
     return cast(Function, _Kernel(function, False))
 
 
 class _TrailingZeros:
-    """One instruction, where it is compiled."""
+    """A function that counts the zero bits at the low end of an integer. In compiled code it is one instruction."""
 
     def __call__(self, bits: Any) -> int:
         return (int(bits) & -int(bits)).bit_length() - 1
@@ -125,20 +130,26 @@ trailing_zeros = _TrailingZeros()
 
 
 def expect(samples: float) -> bool:
-    """Whether so many samples are worth compiled loops, which are then used from the start."""
+    """Announce how many samples will be processed, and return whether loops are compiled from now on.
+
+    If the samples are many, the loops are compiled from their first call.
+    """
     global _interpreted
-    if 8 * samples > INTERPRETED:  # each goes through about that many loops
+    if 8 * samples > INTERPRETED:  # Each sample passes through about eight loops.
         _interpreted = INTERPRETED + 1
     return is_compiling()
 
 
 def is_compiling() -> bool:
-    """Whether loops are compiled by now."""
+    """Return whether loops now run as compiled code, and no longer as plain Python."""
     return _interpreted > INTERPRETED
 
 
 def threads() -> int:
-    """How many to use here: one within `in_parallel`; else NUMBA_NUM_THREADS, or one for each core."""
+    """Return the number of threads that the caller may use.
+
+    It is 1 inside a worker thread. Elsewhere it is NUMBA_NUM_THREADS, or else the number of cores, but at most 16.
+    """
     if getattr(_thread, "working", False):
         return 1
     config = getattr(sys.modules.get("numba"), "config", None)
@@ -149,7 +160,10 @@ def threads() -> int:
 
 @contextmanager
 def thread_pool(count: int) -> Iterator[ThreadPoolExecutor]:
-    """Threads that start none of their own. They are not waited for after an interrupt, which may leave a lock held."""
+    """Yield a pool of `count` worker threads. Inside a worker, `threads()` is 1, so pools do not multiply.
+
+    After an interrupt the pool does not wait for its threads, because the interrupt may have left a lock held.
+    """
     pool, waits = ThreadPoolExecutor(count, "loadspec", setattr, (_thread, "working", True)), True
     try:
         yield pool
@@ -161,7 +175,10 @@ def thread_pool(count: int) -> Iterator[ThreadPoolExecutor]:
 
 
 def each_in_parallel(work: Callable[[Item], Done], items: Iterable[Item]) -> Iterator[Done]:
-    """The work on each item, in order. An error is that of the first item that has one, as on one thread."""
+    """Run `work` on the items in parallel, and yield the results in the order of the items.
+
+    If several items fail, the error of the first one is raised, as it would be on one thread.
+    """
     items = list(items)
     if (count := min(threads(), len(items))) < 2:
         yield from map(work, items)
@@ -171,10 +188,10 @@ def each_in_parallel(work: Callable[[Item], Done], items: Iterable[Item]) -> Ite
 
 
 def in_parallel(work: Callable[[Item], Done], items: Iterable[Item]) -> list[Done]:
-    """The same, as a list."""
+    """Run `work` on the items in parallel, and return the list of results in the order of the items."""
     return list(each_in_parallel(work, items))
 
 
 def side_by_side(*tasks: Callable[[], Any]) -> list[Any]:
-    """What each of several tasks returns."""
+    """Call several functions without arguments in parallel, and return the list of their results."""
     return in_parallel(lambda task: task(), tasks)

@@ -10,10 +10,11 @@ from typing import Any
 from loadspec.base.words import number
 
 Rows = Sequence[Mapping[str, Any]]
-INERT = "ls tex2jax_ignore mathjax_ignore"  # keeps a $ in a name from starting maths
+# These CSS classes stop MathJax from reading a $ in a name as the start of a formula.
+INERT = "ls tex2jax_ignore mathjax_ignore"
 _WORDS = re.compile(r"(?!under|over|n/a|unlimited)[^\W\d]")
-_LONG = 16  # rows; on paper, only a longer table may run over to the next page
-# JupyterLab has no style sheet of ours, so a finding brings its own colours.
+_LONG = 16  # In print, only a table with more rows than this may run over to the next page.
+# JupyterLab does not load loadspec's style sheet, so a finding brings its own colours.
 _COLOURS = {"warning": "213,94,0", "note": "0,114,178"}
 
 
@@ -28,20 +29,20 @@ def _cell(value: Any, digits: int) -> str:
 
 
 def _column(values: list[Any], digits: int) -> list[str]:
-    """Cells with the same decimals, unless that would round a small one away."""
-    reals = [abs(v) for v in values if isinstance(v, float) and math.isfinite(v)]
-    if (
-        len(reals) == len(values)
-        and 1e-2 <= max(reals) < 1e7
-        and (min(values) <= 0 or min(reals) > max(reals) / 20)
-    ):
-        decimals = max(digits - 1 - math.floor(math.log10(max(reals))), 0) * any(v % 1 for v in values)
+    """Format the values of a column with equal decimals, unless that would round a small value away."""
+    magnitudes = [abs(v) for v in values if isinstance(v, float) and math.isfinite(v)]
+    is_moderate = len(magnitudes) == len(values) and 1e-2 <= max(magnitudes) < 1e7
+    if is_moderate and (min(values) <= 0 or min(magnitudes) > max(magnitudes) / 20):
+        decimals = max(digits - 1 - math.floor(math.log10(max(magnitudes))), 0) * any(v % 1 for v in values)
         return [f"{round(v, decimals) + 0.0:,.{decimals}f}" for v in values]
     return [_cell(value, digits) for value in values]
 
 
 def table(rows: Rows, digits: int = 4) -> tuple[str, str]:
-    """Rows with the same keys, as HTML and as plain text. Columns of words go left, numbers right."""
+    """Return a table of rows with the same keys, both as HTML and as plain text.
+
+    Columns of words are aligned left, and columns of numbers right.
+    """
     columns = [[str(title), *_column([row[title] for row in rows], digits)] for title in rows[0]]
     sides = ["left" if any(_WORDS.match(cell) for cell in column[1:]) else "right" for column in columns]
     lines = [list(cells) for cells in zip(*columns, strict=True)]
@@ -59,7 +60,7 @@ def table(rows: Rows, digits: int = 4) -> tuple[str, str]:
 
 
 def facts(title: str, figures: Mapping[str, str]) -> str:
-    """A table with a name and a value in each row."""
+    """Return an HTML table with a name and a value in each row."""
     left = 'style="text-align:left"'
     body = "".join(
         f"<tr><td {left}>{escape(k)}</td><td {left}>{escape(v)}</td></tr>" for k, v in figures.items()
@@ -69,7 +70,7 @@ def facts(title: str, figures: Mapping[str, str]) -> str:
 
 
 def finding(severity: str, *messages: str, kind: str = "") -> str:
-    """A "warning" or a "note", as a marked paragraph with a line for each message."""
+    """Return a "warning" or a "note" as a coloured HTML paragraph, with one line for each message."""
     colour, label = _COLOURS[severity], severity.capitalize() + (f" ({escape(kind)})" if kind else "")
     style = f"border-left:4px solid rgb({colour});background:rgba({colour},0.08);padding:0.3em 0.7em"
     lines = "<br>".join(map(escape, messages))
@@ -77,9 +78,9 @@ def finding(severity: str, *messages: str, kind: str = "") -> str:
 
 
 def folded(title: str, html: str) -> str:
-    """What a reader may open. It is not printed."""
+    """Return an HTML section that stays folded until the reader opens it. It is not printed."""
     return f'<details class="{INERT}"><summary>{escape(title)}</summary>{html}</details>'
 
 
-# What every caption of the current page ends with. A page on simulated data says so here.
+# This text ends every caption of the current page. A page uses it to say that its data are simulated.
 CAPTION_MARK = [""]

@@ -1,11 +1,11 @@
-"""Numbers as they are written in sentences and tables."""
+"""Formatting of numbers, counts and lists for sentences and tables."""
 
 import math
 from collections.abc import Iterable, Sequence
 
 
 def number(value: float, digits: int = 4) -> str:
-    """`value` to a few significant digits.
+    """Return `value` as text, rounded to about `digits` significant digits.
 
     >>> number(1234.567), number(0.012345), number(3.2e9)
     ('1,235', '0.01235', '3.2e9')
@@ -21,12 +21,12 @@ def number(value: float, digits: int = 4) -> str:
 
 
 def quantity(value: float, unit: str, digits: int = 4) -> str:
-    """A number followed by its unit, if it has one."""
+    """Return a number as text, followed by its unit if it has one."""
     return f"{number(value, digits)} {unit}".rstrip()
 
 
 def percent(fraction: float) -> str:
-    """A share in per cent, with no more digits than it deserves."""
+    """Return a fraction as text in per cent, with at most one decimal."""
     if not math.isfinite(fraction):
         return "n/a"
     if 0 < abs(fraction) < 0.001:
@@ -37,20 +37,20 @@ def percent(fraction: float) -> str:
 
 
 def counted(count: float, noun: str, plural: str = "") -> str:
-    """'1 sample', '3 samples'."""
+    """Return a count with its noun in the singular or plural, such as '1 sample' or '3 samples'."""
     shown = f"{count:,.0f}" if count == int(count) and count < 1e15 else number(count)
     return f"{shown} {noun if count == 1 else plural or noun + 's'}"
 
 
 def how_often(count: float) -> str:
-    """'once', 'twice', '3 times'."""
+    """Return a count as 'once', 'twice', '3 times' and so on."""
     if count in (1, 2):
         return "once" if count == 1 else "twice"
     return counted(count, "time")
 
 
 def listing(names: Sequence[str], most: int | None = None) -> str:
-    """The names in a sentence. Of more than `most`, the rest are counted.
+    """Join names for use in a sentence. If two or more names come after the first `most`, only their number is given.
 
     >>> listing(["a", "b", "c"]), listing(["a", "b", "c", "d"], most=2)
     ('a, b and c', 'a, b and 2 more')
@@ -61,7 +61,7 @@ def listing(names: Sequence[str], most: int | None = None) -> str:
 
 
 def span(values: Iterable[float], digits: int = 3) -> str:
-    """The least and the greatest, or one number if they look the same.
+    """Return the range of the values as text. It is one number if both ends round to the same text.
 
     >>> span([3, 0.0123, 2]), span([1.0001, 1])
     ('0.0123 to 3', '1')
@@ -71,7 +71,7 @@ def span(values: Iterable[float], digits: int = 3) -> str:
 
 
 def duration(seconds: float) -> str:
-    """A time in the unit that suits it."""
+    """Return a time as text in ms, s, min or h, whichever suits its length."""
     for limit, size, unit in ((1, 1e-3, "ms"), (180, 1, "s"), (7200, 60, "min"), (math.inf, 3600, "h")):
         if seconds < limit:
             return quantity(seconds / size, unit, 3)
@@ -79,10 +79,10 @@ def duration(seconds: float) -> str:
 
 
 def labelled(name: str, unit: str) -> str:
-    """A column or axis title: 'amplitude [Nm]'."""
+    """Return a column or axis title with its unit, such as 'amplitude [Nm]'."""
     return f"{name} [{unit}]" if unit else name
 
 
 def with_interval(value: float, ends: tuple[float, float], confidence: float, unit: str = "") -> str:
-    """'12 kN (90% interval 10 to 15)'."""
+    """Return a value with its confidence interval as text, such as '12 kN (90% interval 10 to 15)'."""
     return f"{quantity(value, unit, 3)} ({percent(confidence)} interval {number(ends[0], 3)} to {number(ends[1], 3)})"

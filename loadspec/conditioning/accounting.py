@@ -1,4 +1,4 @@
-"""The account that every change to a signal gives of the damage that it moved."""
+"""Reporting how much each change to a signal has changed its damage and its range."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -10,33 +10,36 @@ from loadspec.counting.rainflow import rainflow
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.signal.channel import Channel, Finding
 
-NOTABLE = 0.02  # a change that moves more of the damage than this is a warning
-_OVERSHOOT = 0.01  # of the range: the accuracy to which peaks are asked to be read
+NOTABLE = 0.02  # A change that moves more than this share of the damage gives a warning.
+# A signal may leave its range by this share, which is the accuracy that loadspec asks of peaks.
+_OVERSHOOT = 0.01
 
 
-def _reshaping(findings: Iterable[Finding]) -> list[str]:
-    """The steps behind these findings that move every sample."""
-    return [
-        own.kind for own in findings if own.kind in ("detrend", "highpass", "lowpass", "resample", "upsample")
-    ]
+def _reshaping_steps(findings: Iterable[Finding]) -> list[str]:
+    """Return the names of the steps in these findings that change every sample."""
+    kinds = ("detrend", "highpass", "lowpass", "resample", "upsample")
+    return [finding.kind for finding in findings if finding.kind in kinds]
 
 
 def held_to_record(measured: Channel, conditioned: Channel) -> Channel:
-    """After several steps, one warning on what finally lies outside the `measured` range, in place of each step's own."""
+    """Check the result of several conditioning steps against the `measured` range, and return it with its findings.
+
+    Each step has already warned if it left the range of its input. After two or more steps that change every sample,
+    those warnings are replaced by one about the final signal, if that lies outside the measured range.
+    """
     since = conditioned.findings[len(measured.findings) :]
-    if len(steps := _reshaping(since)) < 2:
+    if len(steps := _reshaping_steps(since)) < 2:
         return conditioned
     action = f"The steps were {', '.join(steps[:-1])} and {steps[-1]}."
-    kept = (own for own in since if own.kind != "left-range")
-    return replace(
-        conditioned, findings=(*measured.findings, *kept, *beyond_range(measured, conditioned, action))
-    )
+    kept = (finding for finding in since if finding.kind != "left-range")
+    findings = (*measured.findings, *kept, *beyond_range(measured, conditioned, action))
+    return replace(conditioned, findings=findings)
 
 
 def beyond_range(before: Channel, after: Channel, action: str) -> Iterator[Finding]:
-    """A warning if a step, which the sentence `action` names, has made loads beyond the range of `before`.
+    """Yield a warning if a step has made loads outside the range of `before`. The sentence `action` describes the step.
 
-    Every later step would take them for measured.
+    The warning is needed because every later step would treat these loads as measured.
     """
     low, high, reached = before.min(), before.max(), (after.min(), after.max())
     margin = _OVERSHOOT * (high - low)
@@ -48,7 +51,9 @@ def beyond_range(before: Channel, after: Channel, action: str) -> Iterator[Findi
             "comes from "
         )
         # An earlier filter may have narrowed the range that was measured.
-        message += "this step." if _reshaping(before.findings) else "the conditioning and was never measured."
+        message += (
+            "this step." if _reshaping_steps(before.findings) else "the conditioning and was never measured."
+        )
         if (low >= 0 > reached[0]) or (high <= 0 < reached[1]):
             message += " The load never changed sign, and now it does."
         yield Finding("left-range", message, "warning", count)
@@ -57,7 +62,10 @@ def beyond_range(before: Channel, after: Channel, action: str) -> Iterator[Findi
 def account(
     before: Channel, after: Channel, kind: str, action: str, slope: float | None, count: int | None = None
 ) -> Channel:
-    """`after`, with a finding that says what `action` did to the damage, and one if it has left the range of `before`."""
+    """Return the channel `after` with a finding that says how the step `action` has changed the damage.
+
+    A warning is added if the channel has left the range of `before`. If `slope` is None, no damage is computed.
+    """
     after = after.noting(*beyond_range(before, after, action))
     if slope is None:
         return after.noting(Finding(kind, action, count=count))
@@ -76,5 +84,5 @@ def account(
 
 
 def place(channel: Channel, sample: int) -> str:
-    """Where a sample is, for a sentence."""
+    """Return the position of a sample as text for a message: its time, or its number if there is no time base."""
     return f"sample {sample:,}" if channel.time is None else f"{channel.time[sample]:,.2f} s"

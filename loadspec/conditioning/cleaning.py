@@ -1,4 +1,4 @@
-"""Cleaning a channel, with an account of the damage that each change moved."""
+"""Cleaning a channel, with a report of how much each change has moved the damage."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,7 +17,7 @@ from loadspec.counting.rainflow import rainflow
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.signal.channel import Channel, Finding, Signal, as_channel
 
-DOUBTFUL = 0.1  # outlying samples that carry more of the damage than this are a warning
+DOUBTFUL = 0.1  # Outlying samples that carry more than this share of the damage give a warning.
 
 
 def clean(
@@ -34,26 +34,28 @@ def clean(
     gate: float | None = None,
     slope: float = 5,
 ) -> Channel:
-    """Bridge the samples that cannot be load, and apply any options, in the order listed.
+    """Remove the samples that cannot be real load, and then apply any options in the order in which they are listed.
 
-    By default only NaN, infinity, invalid-value markers and isolated spikes go.
+    A removed sample is bridged: it is replaced from its neighbours, so that it adds no cycle. By default only NaN,
+    infinity, invalid-value markers and isolated spikes are removed.
 
     Parameters
     ----------
     signal : Channel, Series or array_like
         The history as it was read.
     despike : bool
-        False keeps the markers and spikes that loadspec would find by itself.
+        If False, the markers and spikes that loadspec would find by itself are kept.
     invalid : list of float
         Values that the logger writes for "no value".
     sigma : float, optional
-        Also bridge samples beyond so many standard deviations. This deletes real peaks.
+        Also bridge samples that lie more than this many standard deviations from the mean. This deletes real peaks.
     hampel : float, optional
-        Smooth samples so many local deviations from a running median. Sharp real peaks go too.
+        Also bridge samples that lie more than this many local deviations from a running median (Hampel's rule).
+        This deletes sharp real peaks too.
     detrend : int, optional
-        The degree of a polynomial to remove; the mean stays.
+        The degree of a polynomial trend to remove. The mean is kept.
     highpass, lowpass : float, optional
-        Cut-offs in Hz.
+        The cut-off frequencies of a high-pass and a low-pass filter, in Hz.
     upsample : float, optional
         Interpolate to this rate in Hz, to recover peaks between the samples.
     gate : float, optional
@@ -64,8 +66,8 @@ def clean(
     Returns
     -------
     Channel
-        With the same length and time base unless upsampled. Its `findings` say how much damage each step
-        moved.
+        The cleaned channel. It has the same length and time base unless it was upsampled. Its `findings` say how much
+        each step changed the damage.
 
     References
     ----------
@@ -104,7 +106,11 @@ def clean(
 def mend(
     channel: Channel, despike: bool, invalid: Sequence[float], slope: float | None, judge: Judge | None = None
 ) -> Channel:
-    """The default cleaning alone. What is no load has no `slope`, and no damage to account for. A chunk has a `judge`."""
+    """Apply only the default cleaning: bridge missing and `invalid` samples and, with `despike`, markers and spikes.
+
+    For a channel that is not a load, pass None as the `slope`, and no damage is reported. For one chunk of a longer
+    record, pass a `judge`, which decides from the whole record.
+    """
     channel = _bridge_missing(channel, checks.finite_vector("invalid", np.atleast_1d(invalid)), slope)
     return _despike(channel, slope, judge or spikes) if despike else channel
 
@@ -112,9 +118,9 @@ def mend(
 def _describe(channel: Channel, which: Flags) -> str:
     at = np.flatnonzero(which)
     low, high = channel.values[at].min(), channel.values[at].max()
-    reading = (
-        quantity(high, channel.unit) if low == high else f"{number(low)} to {quantity(high, channel.unit)}"
-    )
+    reading = quantity(high, channel.unit)
+    if low != high:
+        reading = f"{number(low)} to {reading}"
     return f"reading {reading}, {'first ' * (at.size > 1)}at {place(channel, int(at[0]))}"
 
 
@@ -144,18 +150,16 @@ def _bridge_missing(channel: Channel, invalid: Any, slope: float | None) -> Chan
     with np.errstate(over="ignore"):
         declared = np.isin(channel.values, np.append(invalid, invalid.astype(np.float32))) & ~missing
     if count:
-        endless = int(np.isinf(channel.values).sum())
+        infinite = int(np.isinf(channel.values).sum())
         message = (
             f"Bridged {counted(count, 'sample')} with no value ({percent(count / len(channel))} of the "
             f"record), first at {place(channel, int(missing.argmax()))}. The load there is unknown"
         )
-        if endless:
-            message += (
-                f"; {endless:,} read infinity, which may be an overload that the sensor could not follow"
-            )
-        serious = endless or count > 0.001 * len(channel)
+        if infinite:
+            message += f"; {infinite:,} read infinity, which may mean that the sensor was overloaded"
+        serious = infinite or count > 0.001 * len(channel)
         finding = Finding("missing", message + ".", "warning" if serious else "note", count)
-        # Holding a neighbour's value, unlike a line, lets a marker beside the hole be recognised.
+        # A neighbour's value is held, because a straight line would hide a marker beside the missing samples.
         last_valid = np.maximum.accumulate(np.where(missing, missing.argmin(), np.arange(missing.size)))
         channel = replace(channel, values=channel.values[last_valid]).noting(finding)
         declared = declared[last_valid]
@@ -182,12 +186,12 @@ def _despike(channel: Channel, slope: float | None, judge: Any) -> Channel:
         )
         return channel.noting(Finding("doubtful-spikes", message, "warning", count))
     without = rainflow(spikes.bridge(channel.values, doubtful), "repeat")
-    resting = 1 - damage_ratio(without, rainflow(channel, "repeat"), slope)
-    if resting <= DOUBTFUL:
+    their_share = 1 - damage_ratio(without, rainflow(channel, "repeat"), slope)
+    if their_share <= DOUBTFUL:
         return channel
     message = (
         f"Kept {counted(count, 'outlying sample')} that may be real load ({_describe(channel, doubtful)}). "
-        f"Of the damage, {percent(resting)} rests on {'it' if count == 1 else 'them'}: look at the record, "
+        f"Of the damage, {percent(their_share)} rests on {'it' if count == 1 else 'them'}: look at the record, "
         "and use --invalid or --sigma on what is false."
     )
     return channel.noting(Finding("doubtful-spikes", message, "warning", count))

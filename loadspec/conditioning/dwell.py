@@ -20,7 +20,7 @@ from loadspec.signal.segments import sample_seconds
 
 @dataclass(frozen=True, eq=False, repr=False)
 class TimeAtLevel(Result):
-    """The `seconds` that a load spends between each two neighbouring `edges`."""
+    """The time that a load spends in each bin. `edges` holds the bin edges, and `seconds` the time in each bin."""
 
     edges: Floats
     seconds: Floats
@@ -28,19 +28,12 @@ class TimeAtLevel(Result):
 
     def _facts(self) -> dict[str, str]:
         usual = quantity(centres(self.edges)[self.seconds.argmax()], self.unit)
-        return {
-            "Time": duration(float(self.seconds.sum())),
-            "Bins": f"{self.seconds.size:,}",
-            "Longest at": usual,
-        }
+        total = duration(float(self.seconds.sum()))
+        return {"Time": total, "Bins": f"{self.seconds.size:,}", "Longest at": usual}
 
     def _columns(self) -> dict[str, Any]:
-        return {
-            "level": centres(self.edges),
-            "low": self.edges[:-1],
-            "high": self.edges[1:],
-            "seconds": self.seconds,
-        }
+        low, high = self.edges[:-1], self.edges[1:]
+        return {"level": centres(self.edges), "low": low, "high": high, "seconds": self.seconds}
 
     def _draw(self, axes: draw.Axes, **style: Any) -> None:
         axes.plot(self.edges, np.append(self.seconds, 0), drawstyle="steps-post", **style)
@@ -48,19 +41,20 @@ class TimeAtLevel(Result):
 
 
 def time_at_level(signal: Signal, bins: int | ArrayLike = 64) -> TimeAtLevel:
-    """How long a load stays at each level: its load-duration distribution (LDD) in time.
+    """Return how long a load stays at each level. This is its load-duration distribution (LDD) in time.
 
     Parameters
     ----------
     signal : Channel or Series
-        A history with a time base. Each sample stands for half of the step on either side; a gap counts as one.
+        A history with a time base. Each sample stands for half of the time step on either side.
+        A gap counts as one usual step.
     bins : int or array_like
         The number of equal bins, or their rising edges in the load's unit. They must hold every sample.
 
     Returns
     -------
     TimeAtLevel
-        Seconds in each bin.
+        The bin edges, and the seconds spent in each bin.
 
     References
     ----------

@@ -1,7 +1,7 @@
-"""Judging markers and spikes by a whole record, though only one chunk of it is in memory at a time.
+"""Finding markers and spikes from a whole record, although only one chunk of it is in memory at a time.
 
-A chunk alone cannot tell: a marker may come only once in it, and a real blow may stand out in a calm one.
-So a pass over the record gathers evidence, and applies the verdict of the pass before it.
+One chunk is not enough to decide. A marker may occur only once in it, and a real impact may stand out in a calm chunk.
+So each pass over the record gathers evidence, and applies the verdict of the previous pass.
 """
 
 import numpy as np
@@ -10,12 +10,17 @@ from loadspec.base.checks import Flags, Floats
 from loadspec.conditioning import spikes
 from loadspec.conditioning.spikes import Evidence, Verdict
 
-_OUTERMOST = 10  # different values on each side: four rounds of markers, and six to show that the rest varies
-_MOST = 20_000  # lone peaks and steps that are kept, the largest
+# This many distinct values are kept at each end of the range: four for the four rounds of the search for markers, and six to
+# show that the rest of the signal varies.
+_OUTERMOST = 10
+_MOST = 20_000  # Only this many of the largest lone peaks and steps are kept.
 
 
 def _outermost(levels: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    """The outermost different values with their counts. Those between are added to the innermost."""
+    """Return the lowest and the highest distinct values with their counts.
+
+    The counts of all values between them are added to the innermost of the low values.
+    """
     levels, row = np.unique(levels, return_inverse=True)
     counts = np.bincount(row, counts, levels.size).astype(float)
     counts[_OUTERMOST - 1 : _OUTERMOST] += counts[_OUTERMOST:-_OUTERMOST].sum()
@@ -24,7 +29,10 @@ def _outermost(levels: Floats, counts: Floats) -> tuple[Floats, Floats]:
 
 
 class Judge:
-    """Stands in for `find_markers` and `find_spikes` on successive chunks, whose own samples are the `core`."""
+    """A replacement for `spikes.find_markers` and `spikes.find_spikes` that works on successive chunks of a record.
+
+    Chunks overlap. Set `core` to the slice of the current chunk that does not belong to its neighbours.
+    """
 
     def __init__(self) -> None:
         self.core = slice(0, 0)
@@ -37,40 +45,35 @@ class Judge:
         self._evidence: Evidence | None = None
 
     def find_markers(self, values: Floats) -> Flags:
-        """By the last verdict."""
+        """Return True for each marker in this chunk, by the last verdict. Also gather evidence for the next verdict."""
         absurd = np.abs(values) >= spikes.ABSURD
         usual = values[self.core][~absurd[self.core]]
-        some = np.unique(usual[::499])
-        if some.size > 2 * _OUTERMOST:
-            outer = usual[(usual <= some[_OUTERMOST]) | (usual >= some[-_OUTERMOST])]
-            levels, counts = (
-                np.append(outer, some[_OUTERMOST]),
-                np.append(np.ones(outer.size), usual.size - outer.size),
-            )
+        sampled = np.unique(usual[::499])
+        if sampled.size > 2 * _OUTERMOST:
+            outer = usual[(usual <= sampled[_OUTERMOST]) | (usual >= sampled[-_OUTERMOST])]
+            levels = np.append(outer, sampled[_OUTERMOST])
+            counts = np.append(np.ones(outer.size), usual.size - outer.size)
         else:
             levels, counts = usual, np.ones(usual.size)
-        self._levels, self._counts = _outermost(
-            np.append(self._levels, levels), np.append(self._counts, counts)
-        )
+        levels, counts = np.append(self._levels, levels), np.append(self._counts, counts)
+        self._levels, self._counts = _outermost(levels, counts)
         return absurd | np.isin(values, self.markers)
 
     def find_spikes(self, values: Floats) -> tuple[Flags, Flags]:
-        """By the last verdict."""
+        """Return masks of the false and the doubtful spikes, by the last verdict. Also gather evidence for the next verdict."""
         peaks = spikes.LonePeaks(values)
         peaks.keep_to(self.core)
         new, old = peaks.evidence(), self._evidence
         if old is not None:
             heights, shaking, steps = (np.append(*pair) for pair in zip(old[:3], new[:3], strict=True))
             tallest = np.argsort(-heights)[:_MOST]
-            typical = max(old.typical_step, new.typical_step)
-            new = Evidence(
-                heights[tallest], shaking[tallest], -np.sort(-steps)[:_MOST], typical, old.size + new.size
-            )
+            steps, typical = -np.sort(-steps)[:_MOST], max(old.typical_step, new.typical_step)
+            new = Evidence(heights[tallest], shaking[tallest], steps, typical, old.size + new.size)
         self._evidence = new
         return peaks.judged(self._verdict)
 
     def revise(self) -> bool:
-        """After a pass, reach a verdict. True if that differs, so that the record must be read again."""
+        """Reach a new verdict after a pass over the record. Return True if it changed, so that another pass is needed."""
         markers = self._levels[spikes.find_markers(self._levels, self._counts)].tolist()
         verdict, evidence = Verdict(), self._evidence
         # Markers that were not bridged have spoilt the evidence on spikes.

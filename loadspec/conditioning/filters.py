@@ -12,14 +12,14 @@ from loadspec.counting.turning import hold_between, turning_positions
 from loadspec.signal.channel import Channel
 
 MAX_RESAMPLED = 500_000_000
-_AROUND = 7  # steps, within which a late stamp is made up for
-# The most by which a steady clock gains or loses: so many samples, and this share of those that pass. The two
+_AROUND = 7  # A late time stamp is made up for within this many steps.
+# A steady clock gains or loses at most _LATE samples, plus the share _DRIFT of the samples that pass. The two
 # real road trips, which were decoded from CAN logs, reach 4.4 samples in 256, and 15 in 4,096.
 _LATE, _DRIFT = 5, 0.03
 
 
-def _check_size(channel: Channel, rate: float, purpose: str) -> int:
-    """The number of equal steps at `rate` across the channel's time, if memory can hold them."""
+def _checked_size(channel: Channel, rate: float, purpose: str) -> int:
+    """Return the number of samples at `rate` that cover the channel's time. Refuse more than memory can hold."""
     time = channel.seconds(purpose)
     size = int((time[-1] - time[0]) * rate + 1e-6) + 1
     if size > MAX_RESAMPLED:
@@ -31,12 +31,12 @@ def _check_size(channel: Channel, rate: float, purpose: str) -> int:
 
 
 def even_time(channel: Channel, rate: float, purpose: str) -> Floats:
-    """Equal steps at `rate` across the channel's time."""
-    return channel.seconds(purpose)[0] + np.arange(_check_size(channel, rate, purpose)) / rate
+    """Return equally spaced times at `rate` that cover the channel's time."""
+    return channel.seconds(purpose)[0] + np.arange(_checked_size(channel, rate, purpose)) / rate
 
 
 def known_rate(channel: Channel, purpose: str) -> float:
-    """The channel's sample rate, for a `purpose` that needs one."""
+    """Return the channel's sample rate. Refuse a channel without one, and name the `purpose` in the error."""
     channel.seconds(purpose)
     if channel.rate is None:
         raise SignalError(f"{purpose} needs at least two samples of {channel.name!r} at different times.")
@@ -44,18 +44,21 @@ def known_rate(channel: Channel, purpose: str) -> float:
 
 
 def is_even(channel: Channel) -> bool:
-    """Whether every sample lies within a tenth of a step of an even grid."""
+    """Return whether every sample lies within a tenth of a time step of an evenly spaced grid."""
     time = channel.seconds("Checking the time steps")
     grid = np.linspace(time[0], time[-1], time.size)
     return bool(np.abs(time - grid).max() <= 0.1 * (channel.step or 0))
 
 
 def slots(channel: Channel, purpose: str) -> Ints | None:
-    """Each sample's place on equal steps, if the clock only jitters about a steady rate or drops samples."""
+    """Return each sample's index on an evenly spaced grid, or None if the sample rate itself varies.
+
+    A clock that only jitters about a steady rate, or drops samples, still fits such a grid.
+    """
     rate, time = known_rate(channel, purpose), channel.seconds(purpose)
     if is_even(channel):
         return np.arange(time.size)
-    _check_size(channel, rate, purpose)
+    _checked_size(channel, rate, purpose)
     steps = np.diff(time) * rate
     # A late stamp is made up for by the steps around it, and a dropped sample is not.
     excess = np.convolve(steps - 1, np.ones(_AROUND))[_AROUND // 2 :][: steps.size]
@@ -69,8 +72,11 @@ def slots(channel: Channel, purpose: str) -> Ints | None:
     return places.astype(np.int64)
 
 
-class Even(NamedTuple):
-    """A channel on equal steps: their `time`, `values` and `rate`, and the `places` of its own samples, if it has kept them."""
+class EvenSamples(NamedTuple):
+    """The `time`, `values` and `rate` of a channel on equal time steps.
+
+    `places` holds the index of each original sample. It is None if the original samples were replaced by interpolation.
+    """
 
     time: Floats
     values: Floats
@@ -78,23 +84,27 @@ class Even(NamedTuple):
     places: Ints | None
 
 
-def evenly_sampled(channel: Channel, purpose: str) -> Even:
-    """Interpolating between samples cuts their peaks, so that is done only where the sample rate itself varies."""
+def evenly_sampled(channel: Channel, purpose: str) -> EvenSamples:
+    """Return the channel on equal time steps.
+
+    Interpolation cuts peaks, so the original samples are kept unless the sample rate itself varies.
+    """
     places, time = slots(channel, purpose), channel.seconds(purpose)
     if places is None:
         grid = even_time(channel, rate := known_rate(channel, purpose), purpose)
-        return Even(grid, np.interp(grid, time, channel.values), rate, None)
+        return EvenSamples(grid, np.interp(grid, time, channel.values), rate, None)
     rate = places[-1] / float(time[-1] - time[0])
     if places[-1] == time.size - 1:
-        return Even(time, channel.values, rate, places)
+        return EvenSamples(time, channel.values, rate, places)
     every = np.arange(places[-1] + 1)
-    return Even(np.interp(every, places, time), np.interp(every, places, channel.values), rate, places)
+    values = np.interp(every, places, channel.values)
+    return EvenSamples(np.interp(every, places, time), values, rate, places)
 
 
 def butterworth(channel: Channel, cutoff: float, kind: str = "lowpass", order: int = 4) -> Channel:
-    """A "lowpass" or "highpass" filter run both ways, so that no peak moves in time.
+    """Apply a Butterworth "lowpass" or "highpass" filter forwards and backwards, so that no peak moves in time.
 
-    The gain is a half at `cutoff` (Hz). A high-pass keeps the mean, which is load too.
+    The gain is one half at `cutoff`, in Hz. A high-pass keeps the mean, because the mean is load too.
     """
     from scipy import signal
 
@@ -115,44 +125,46 @@ def butterworth(channel: Channel, cutoff: float, kind: str = "lowpass", order: i
 
 
 def trend(channel: Channel, degree: int = 1) -> Floats:
-    """The least-squares polynomial through the channel."""
+    """Return the least-squares polynomial through the channel, evaluated at each sample."""
     degree = checks.whole("detrend", degree, most=20)
     if len(channel) <= degree:
         raise SignalError(f"A trend of degree {degree} needs more than {len(channel)} samples.")
-    place = np.arange(len(channel), dtype=float) if channel.time is None else channel.seconds("Detrending")
-    return np.polynomial.Legendre.fit(place, channel.values, degree)(place)
+    positions = (
+        np.arange(len(channel), dtype=float) if channel.time is None else channel.seconds("Detrending")
+    )
+    return np.polynomial.Legendre.fit(positions, channel.values, degree)(positions)
 
 
 def detrend(channel: Channel, degree: int = 1) -> Channel:
-    """The channel without its polynomial trend, at the same mean."""
+    """Return the channel without its polynomial trend. The mean is kept."""
     line = trend(channel, degree)
     return replace(channel, values=channel.values - line + line.mean())
 
 
 def hysteresis_gate(channel: Channel, gate: float) -> Channel:
-    """The channel with reversals up to the range `gate` flattened, at the same length."""
+    """Return the channel with every reversal up to the range `gate` flattened. The length does not change."""
     return replace(channel, values=hold_between(channel.values, turning_positions(channel, gate)))
 
 
 def at_times(channel: Channel, values: Floats, time: Floats) -> Channel:
-    """The channel with new samples, but none in what flags had left out of it."""
+    """Return the channel with new values and times. New samples in stretches that a mask had removed are left out."""
     if channel._holes is None:
         return replace(channel, values=values, time=time)
-    half = (channel.step or 0) / 2  # a piece's end samples stand for this much time beyond it
-    kept = ~channel.in_holes(time + 1e-4 * half, half)  # of samples on a piece's two edges, only the first
-    return replace(
-        channel, values=values[kept], time=time[kept], _holes=channel._holes + np.array([half, -half])
-    )
+    half = (channel.step or 0) / 2  # The end samples of a kept piece stand for this much time beyond it.
+    # If new samples fall exactly on both edges of a piece, the small shift keeps only the first.
+    kept = ~channel.in_holes(time + 1e-4 * half, half)
+    holes = channel._holes + np.array([half, -half])
+    return replace(channel, values=values[kept], time=time[kept], _holes=holes)
 
 
 def resample(channel: Channel, rate: float) -> Channel:
-    """The channel on equal steps at `rate`, by cubic splines; low-passed first if the rate falls."""
+    """Return the channel on equal time steps at `rate`, by cubic splines. If the rate falls, it is low-pass filtered first."""
     from scipy.interpolate import make_interp_spline
 
     if checks.positive("rate", rate) < 0.99 * known_rate(channel, "Resampling"):
         channel = butterworth(channel, 0.45 * rate, order=8)
     time, values, *_ = evenly_sampled(channel, "Resampling")
     grid = even_time(channel, rate, "Resampling")
-    # By position, since a spline through two stamps close to each other would overshoot.
+    # The spline runs over sample numbers, because it would overshoot between two close time stamps.
     spline = make_interp_spline(np.arange(time.size), values, k=min(3, time.size - 1))
     return at_times(channel, spline(np.interp(grid, time, np.arange(time.size))), grid)

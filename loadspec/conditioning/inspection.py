@@ -1,4 +1,4 @@
-"""Findings about a channel. Nothing here changes the data."""
+"""Checks that look a channel over and report findings. Nothing here changes the data."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, fields
@@ -22,22 +22,21 @@ if TYPE_CHECKING:
 
 Limits = tuple[float | None, float | None]
 
-SPECTRUM_SAMPLES = 2**21  # at the start of a record, from which its sample rate is judged
+SPECTRUM_SAMPLES = 2**21  # The sample rate is judged from this many samples at the start of a record.
 
 
 class Findings(tuple[Finding, ...]):
-    """A tuple of findings that shows them as a cell's last line."""
+    """A tuple of findings, which a notebook shows as notes and warnings when it is the last line of a cell."""
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each."""
+        """Return the findings as a pandas DataFrame, with one row for each."""
         import pandas as pd
 
         return pd.DataFrame(map(asdict, self), columns=[field.name for field in fields(Finding)])
 
     def _repr_html_(self) -> str:
-        return (
-            "".join(markup.finding(own.severity, own.message) for own in self) or "<p>Nothing was found.</p>"
-        )
+        paragraphs = "".join(markup.finding(finding.severity, finding.message) for finding in self)
+        return paragraphs or "<p>Nothing was found.</p>"
 
 
 def inspect(
@@ -48,19 +47,19 @@ def inspect(
     Parameters
     ----------
     channel : Channel, Series or array_like
-        Clean it first: a single marker would hide everything else.
+        The history to check. Clean it first, because a single invalid-value marker would hide everything else.
     slope : float
         The S-N slope at which the damage is judged.
     limits : (float or None, float or None), optional
         The lowest and highest load that is physically possible, in the load's unit. A signal that is flat
         at one is not called clipped.
     stretches : Stretches, optional
-        The statistics of its tenths, if they are already known.
+        The statistics of ten equal stretches of the channel, if they are already known.
 
     Returns
     -------
     tuple of Finding
-        Empty if nothing was found. `to_frame` gives them as a table.
+        The findings. The tuple is empty if nothing was found, and its `to_frame` gives a table.
 
     References
     ----------
@@ -85,14 +84,14 @@ def inspect(
 
 
 def dead(channel: Channel) -> Finding:
-    """The warning for a channel that never changes."""
+    """Return the warning for a channel that never changes."""
     valid = channel.values[np.isfinite(channel.values)]
     state = f"reads {quantity(valid[0], channel.unit)} throughout" if valid.size else "has no valid sample"
     return Finding("dead", f"The channel is dead: it {state}.", "warning")
 
 
 def is_dead(channel: Channel) -> bool:
-    """Whether the channel never changes, except by the rounding of a formula."""
+    """Return whether the channel never changes, apart from floating-point rounding."""
     for values in (channel.values[:1000], channel.values):
         valid = values[np.isfinite(values)]
         if valid.size and np.ptp(valid) > ROUNDING * abs(valid[0]):
@@ -101,7 +100,8 @@ def is_dead(channel: Channel) -> bool:
 
 
 @kernel
-def _off_beat(time: Any, step: Any) -> Ints:
+def _uneven_steps(time: Any, step: Any) -> Ints:
+    """Return the indices of the time steps that differ from the usual `step` by more than a fifth."""
     at, found = np.empty(time.size, np.int64), 0
     for i in range(time.size - 1):
         at[found] = i
@@ -111,7 +111,10 @@ def _off_beat(time: Any, step: Any) -> Ints:
 
 @dataclass(frozen=True)
 class Timing:
-    """A time base. In the measured `seconds`, a gap or a clock that restarts counts as one `step`."""
+    """A summary of a channel's time base: its usual step, its gaps, and its uneven and backward steps.
+
+    `seconds` is the measured time. In it, a gap or a restart of the clock counts as one `step`. `lost` is the time in gaps.
+    """
 
     step: float
     samples: int
@@ -125,11 +128,11 @@ class Timing:
 
     @classmethod
     def of(cls, channel: Channel) -> "Timing | None":
-        """None where there is no time base."""
+        """Return the summary of a channel's time base, or None if it has no time base."""
         time, step = channel.time, channel.step
         if time is None or step is None:
             return None
-        at = _off_beat(time, step)
+        at = _uneven_steps(time, step)
         steps = time[at + 1] - time[at]
         gap, back = (steps > GAP_STEPS * step) | channel.in_holes(time[at] + steps / 2), steps < 0
         return cls(
@@ -145,16 +148,14 @@ class Timing:
         )
 
     def then(self, later: "Timing") -> "Timing":
-        """With the next chunk, which begins on this one's last sample."""
-        added = {
-            name: getattr(self, name) + getattr(later, name)
-            for name in ("samples", "seconds", "uneven", "gaps", "lost", "steps_back")
-        }
+        """Return the summary of this chunk and the next together. The next chunk must begin on this chunk's last sample."""
+        totals = ("samples", "seconds", "uneven", "gaps", "lost", "steps_back")
+        added = {name: getattr(self, name) + getattr(later, name) for name in totals}
         longest, first_back = max(self.longest_gap, later.longest_gap), self.first_back or later.first_back
         return Timing(self.step, longest_gap=longest, first_back=first_back, **added)
 
     def findings(self) -> Iterator[Finding]:
-        """Time that steps back, gaps and uneven steps."""
+        """Yield findings about time that runs backwards, about gaps and about uneven steps."""
         if self.steps_back:
             message = (
                 f"Time steps back {how_often(self.steps_back)}, first after {self.first_back}. "
@@ -177,11 +178,9 @@ class Timing:
 
 
 def clipping(extremes: Extremes, limits: Limits, unit: str) -> Iterator[Finding]:
-    """Samples that pile up at an extreme, unless that is one of the physical `limits`."""
-    for name, sign, side, limit in (
-        ("top", 1, extremes.top, limits[1]),
-        ("bottom", -1, extremes.bottom, limits[0]),
-    ):
+    """Yield a warning for each extreme at which samples pile up, unless that extreme is at a physical limit in `limits`."""
+    low, high = limits
+    for name, sign, side, limit in (("top", 1, extremes.top, high), ("bottom", -1, extremes.bottom, low)):
         if side.piled_up and (limit is None or side.level < sign * limit):
             message = (
                 f"The signal is flat at the {name}, at {quantity(sign * side.level + 0.0, unit)}, for "
@@ -192,7 +191,10 @@ def clipping(extremes: Extremes, limits: Limits, unit: str) -> Iterator[Finding]
 
 
 def wrapping(channel: Channel, reach: Reach | None = None) -> Iterator[Finding]:
-    """Jumps from one end of the range to the other, in a signal that is seldom at either."""
+    """Yield a warning if the signal seems to wrap around, as an integer does when it overflows.
+
+    The sign of this is a jump from one end of the range to the other, in a signal that is seldom at either end.
+    """
     values, reach = channel.values, reach or Reach.of(channel.values)
     if reach.step <= 0.9 * (span := reach.span):
         return
@@ -212,7 +214,7 @@ def wrapping(channel: Channel, reach: Reach | None = None) -> Iterator[Finding]:
 
 
 def steadiness(stretches: Stretches, extremes: Extremes, unit: str) -> Iterator[Finding]:
-    """Drift and non-stationarity."""
+    """Yield a warning if the mean drifts, and a note if the load is not stationary."""
     if stretches.samples.sum() < 500:
         return
     means: Floats = stretches.mean
@@ -229,11 +231,9 @@ def steadiness(stretches: Stretches, extremes: Extremes, unit: str) -> Iterator[
     calm, rough = np.quantile(stretches.deviation, [0.15, 0.85])
     worst = float(stretches.damage_share.max())
     if rough > 1.5 * calm or worst > 0.5:
-        contrast = (
-            f"rough stretches vary {number(rough / calm, 2)} times as much as calm ones, and "
-            if 0 < 1.2 * calm < rough
-            else ""
-        )
+        contrast = ""
+        if 0 < 1.2 * calm < rough:
+            contrast = f"rough stretches vary {number(rough / calm, 2)} times as much as calm ones, and "
         message = (
             f"The load is not stationary: {contrast}the worst tenth of the record does {percent(worst)} of the "
             "damage. Another recording may give quite another result."
@@ -242,7 +242,7 @@ def steadiness(stretches: Stretches, extremes: Extremes, unit: str) -> Iterator[
 
 
 def sampling(channel: Channel, slope: float, step: float | None = None) -> Iterator[Finding]:
-    """Too low a sample rate. The channel's `step` may be known."""
+    """Yield a finding if the sample rate is too low to show the peaks. Pass the channel's `step` if it is already known."""
     if len(channel) < 256 or (step := step or channel.step) is None:
         return
     # Gaps and jitter are reported by themselves, so here the samples count as evenly spaced.

@@ -1,4 +1,4 @@
-"""The filters as a user calls them. Each adds a finding that says how much damage it moved."""
+"""The filters as a user calls them. Each adds a finding that says how much it changed the damage."""
 
 from collections.abc import Iterator
 
@@ -11,23 +11,23 @@ from loadspec.signal.channel import Channel, Finding, Signal, finite_channel
 
 
 def lowpass(signal: Signal, cutoff: float, order: int = 4, slope: float = 5) -> Channel:
-    """Remove what lies above a frequency, such as noise.
+    """Remove the frequencies above a cut-off, for example to suppress noise.
 
     Parameters
     ----------
     signal : Channel, Series or array_like
         A history with a time base and no missing sample.
     cutoff : float
-        In Hz, below half the sample rate. The gain there is a half.
+        The cut-off frequency in Hz, at which the gain is one half. It must be below half the sample rate.
     order : int
-        Of the Butterworth filter, which is run both ways so that no peak moves in time.
+        The order of the Butterworth filter. The filter runs forwards and backwards, so that no peak moves in time.
     slope : float
         The S-N slope at which the change of damage is reported.
 
     Returns
     -------
     Channel
-        At the same times.
+        The filtered channel, at the same sample times.
 
     References
     ----------
@@ -42,31 +42,27 @@ def lowpass(signal: Signal, cutoff: float, order: int = 4, slope: float = 5) -> 
     >>> round(float(lowpass(force, 10).between(5, 15).max()), 2)
     1.0
     """
-    channel, slope = finite_channel(signal), checks.positive("slope", slope)
-    filtered = filters.butterworth(channel, cutoff, "lowpass", checks.whole("order", order, most=20))
-    return account(
-        channel, filtered, "lowpass", f"Applied a lowpass filter at {cutoff:g} Hz.{_evened(channel)}", slope
-    )
+    return _filtered(signal, "lowpass", cutoff, order, slope)
 
 
 def highpass(signal: Signal, cutoff: float, order: int = 4, slope: float = 5) -> Channel:
-    """Remove what lies below a frequency, such as drift. The mean stays, since it is load too.
+    """Remove the frequencies below a cut-off, for example to suppress drift. The mean is kept, because it is load too.
 
     Parameters
     ----------
     signal : Channel, Series or array_like
         A history with a time base and no missing sample.
     cutoff : float
-        In Hz, below half the sample rate. The gain there is a half.
+        The cut-off frequency in Hz, at which the gain is one half. It must be below half the sample rate.
     order : int
-        Of the Butterworth filter, which is run both ways so that no peak moves in time.
+        The order of the Butterworth filter. The filter runs forwards and backwards, so that no peak moves in time.
     slope : float
         The S-N slope at which the change of damage is reported.
 
     Returns
     -------
     Channel
-        At the same times.
+        The filtered channel, at the same sample times.
 
     References
     ----------
@@ -81,11 +77,14 @@ def highpass(signal: Signal, cutoff: float, order: int = 4, slope: float = 5) ->
     >>> round(float(highpass(force, 10).between(5, 15).max()), 2)
     0.5
     """
+    return _filtered(signal, "highpass", cutoff, order, slope)
+
+
+def _filtered(signal: Signal, kind: str, cutoff: float, order: int, slope: float) -> Channel:
     channel, slope = finite_channel(signal), checks.positive("slope", slope)
-    filtered = filters.butterworth(channel, cutoff, "highpass", checks.whole("order", order, most=20))
-    return account(
-        channel, filtered, "highpass", f"Applied a highpass filter at {cutoff:g} Hz.{_evened(channel)}", slope
-    )
+    filtered = filters.butterworth(channel, cutoff, kind, checks.whole("order", order, most=20))
+    action = f"Applied a {kind} filter at {cutoff:g} Hz.{_interpolation_note(channel)}"
+    return account(channel, filtered, kind, action, slope)
 
 
 def detrend(signal: Signal, degree: int = 1, slope: float = 5) -> Channel:
@@ -96,14 +95,14 @@ def detrend(signal: Signal, degree: int = 1, slope: float = 5) -> Channel:
     signal : Channel, Series or array_like
         A history without missing samples.
     degree : int
-        Of the least-squares polynomial; 1 is a straight line.
+        The degree of the least-squares polynomial. Degree 1 is a straight line.
     slope : float
         The S-N slope at which the change of damage is reported.
 
     Returns
     -------
     Channel
-        At the same times.
+        The channel without its trend, at the same sample times.
 
     References
     ----------
@@ -120,7 +119,7 @@ def detrend(signal: Signal, degree: int = 1, slope: float = 5) -> Channel:
 
 
 def resample(signal: Signal, rate: float, slope: float = 5) -> Channel:
-    """Bring a history onto equal time steps by cubic splines. If the rate falls, it is low-passed first.
+    """Resample a history to equal time steps with cubic splines. If the rate falls, it is low-pass filtered first.
 
     Parameters
     ----------
@@ -134,7 +133,7 @@ def resample(signal: Signal, rate: float, slope: float = 5) -> Channel:
     Returns
     -------
     Channel
-        On the new steps.
+        The channel at the new sample rate.
 
     References
     ----------
@@ -150,17 +149,20 @@ def resample(signal: Signal, rate: float, slope: float = 5) -> Channel:
     """
     channel, slope = finite_channel(signal), checks.positive("slope", slope)
     resampled = filters.resample(channel, rate).noting(*_filled_gaps(channel))
-    return account(channel, resampled, "resample", f"Resampled to {rate:g} Hz.{_evened(channel)}", slope)
+    return account(
+        channel, resampled, "resample", f"Resampled to {rate:g} Hz.{_interpolation_note(channel)}", slope
+    )
 
 
-def _evened(channel: Channel) -> str:
+def _interpolation_note(channel: Channel) -> str:
     if filters.slots(channel, "A filter") is not None:
         return ""
     return " The sample rate varies, so the signal was first interpolated to equal steps, which cuts sharp peaks too."
 
 
 def _filled_gaps(channel: Channel) -> Iterator[Finding]:
-    timing = Timing.of(channel) if channel._holes is None else None  # what flags left out stays out
+    # Resampling does not fill the stretches that a mask has removed.
+    timing = Timing.of(channel) if channel._holes is None else None
     if timing and timing.lost > 0.01 * timing.seconds:
         message = f"Resampling filled {duration(timing.lost)} in {counted(timing.gaps, 'gap')} with loads never measured."
         yield Finding("filled-gaps", message, "warning", timing.gaps)
@@ -181,7 +183,7 @@ def upsample(signal: Signal, rate: float, slope: float = 5) -> Channel:
     Returns
     -------
     Channel
-        On the new steps.
+        The channel at the new sample rate.
 
     References
     ----------
@@ -196,9 +198,8 @@ def upsample(signal: Signal, rate: float, slope: float = 5) -> Channel:
     (0.95, 1.0)
     """
     channel, slope = finite_channel(signal), checks.positive("slope", slope)
-    return account(
-        channel, spectra.upsample(channel, rate), "upsample", f"Interpolated to {rate:g} Hz.", slope
-    )
+    upsampled = spectra.upsample(channel, rate)
+    return account(channel, upsampled, "upsample", f"Interpolated to {rate:g} Hz.", slope)
 
 
 def hysteresis_gate(signal: Signal, gate: float, slope: float = 5) -> Channel:
@@ -216,7 +217,7 @@ def hysteresis_gate(signal: Signal, gate: float, slope: float = 5) -> Channel:
     Returns
     -------
     Channel
-        At the same times.
+        The channel without its small reversals, at the same sample times.
 
     References
     ----------

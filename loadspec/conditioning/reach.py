@@ -1,4 +1,4 @@
-"""How far some samples reach, found in one pass."""
+"""The extremes and the largest step of a signal, found in one pass over its samples."""
 
 from typing import NamedTuple
 
@@ -9,7 +9,7 @@ from loadspec.base.kernels import kernel
 
 
 class Reach(NamedTuple):
-    """The `low` and `high` of finite samples, where each first occurs, and the largest `step` from one to the next."""
+    """The lowest and highest of some finite samples, the index at which each first occurs, and the largest step."""
 
     low: float
     high: float
@@ -19,7 +19,7 @@ class Reach(NamedTuple):
 
     @classmethod
     def of(cls, values: Floats) -> "Reach":
-        """Of some samples."""
+        """Scan the samples, and return their extremes and their largest step from one sample to the next."""
         if not values.size:
             return cls(np.inf, -np.inf, 0, 0, 0.0)
         low_at, high_at, step = _scan(values)
@@ -27,7 +27,7 @@ class Reach(NamedTuple):
 
     @property
     def span(self) -> float:
-        """From the lowest to the highest."""
+        """The range of the samples, from the lowest to the highest."""
         return self.high - self.low
 
 
@@ -38,7 +38,7 @@ def _scan(values: Floats) -> tuple[int, int, float]:
     for i in range(values.size):
         value = values[i]
         step, before = abs(value - before), value
-        # Few samples set a record, so one branch serves all three.
+        # Few samples set a new extreme, so one branch serves all three tests.
         if (value < low) | (value > high) | (step > largest):
             if value < low:
                 low, low_at = value, i

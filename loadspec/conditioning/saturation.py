@@ -1,4 +1,7 @@
-"""Whether a load saturates: the one test behind the warning of clipping, and behind every physical limit that is taken."""
+"""Detecting whether a load saturates.
+
+The same test gives the warning about clipping, and finds the physical limits that are read from a record.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -11,16 +14,18 @@ from loadspec.conditioning.reach import Reach
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.large_cycles import working_counts, working_positions
 
-_BAND = 0.002  # of the range; samples this near an extreme are beside it
-_SOFT = 0.01  # of the range; maxima this near one another have met the same limit
-_FLICKER = 0.02  # of the largest amplitude
-Stops = tuple[float, float]  # the lowest and highest load; infinite where the load is free
+_BAND = 0.002  # A sample is near an extreme if it lies within this share of the range.
+_SOFT = 0.01  # Maxima within this share of the range have met the same limit.
+_FLICKER = 0.02  # A cycle below this share of the largest amplitude is sensor flicker.
+Stops = tuple[float, float]  # These are the lower and upper limit, infinite where the load has none.
 FREE = (-np.inf, np.inf)
 
 
 @kernel
-def _beside(values: Floats, sign: float, level: float, floor: float) -> tuple[int, int, int, float, int]:
-    """The fields of `Extreme` after its level. The band of near samples goes down to `floor`."""
+def _count_at_extreme(
+    values: Floats, sign: float, level: float, floor: float
+) -> tuple[int, int, int, float, int]:
+    """Return the fields of `Extreme` that follow `level`. A sample counts as near if it is at least `floor`."""
     samples = visits = near = at_next = 0
     next_level, notable, last = -np.inf, -np.inf, -2
     for i in range(values.size):
@@ -39,9 +44,10 @@ def _beside(values: Floats, sign: float, level: float, floor: float) -> tuple[in
 
 @dataclass(frozen=True)
 class Extreme:
-    """The highest `level` of some samples: how many lie on it, in how many `visits`, and how many close by.
+    """The highest `level` of a signal, with counts of the samples on it and near it.
 
-    `near` counts those within a narrow band below it, and `at_next` those on the `next_level` down.
+    `samples` lie exactly on the level, in a number of separate `visits`. `near` counts the samples in a narrow band
+    below it. `at_next` counts the samples on `next_level`, the next lower value.
     """
 
     level: float
@@ -53,21 +59,23 @@ class Extreme:
 
     @classmethod
     def of(cls, values: Floats, level: float, span: float, sign: float) -> "Extreme":
-        """Of values times `sign`, whose highest is `level` and whose range is `span`."""
-        samples, visits, near, next_level, at_next = _beside(values, sign, level, level - _BAND * span)
+        """Count the samples at the top of `sign * values`, whose highest value is `level` and whose range is `span`."""
+        samples, visits, near, next_level, at_next = _count_at_extreme(
+            values, sign, level, level - _BAND * span
+        )
         return cls(level, samples, visits, near, float(next_level), at_next)
 
     def merged(self, other: "Extreme", span: float, shared_visit: bool) -> "Extreme":
-        """Of both sets of samples. With `shared_visit`, the last visit of one goes on in the other."""
+        """Return the extreme of both sets of samples. `shared_visit` says that one visit continues from one set into the
+        other.
+        """
         top, rest = (self, other) if self.level >= other.level else (other, self)
         lower = [(side.next_level, side.at_next) for side in (top, rest)]
         samples, visits, near = top.samples, top.visits, top.near
         if rest.level == top.level:
-            samples, visits, near = (
-                samples + rest.samples,
-                visits + rest.visits - shared_visit,
-                near + rest.near,
-            )
+            samples += rest.samples
+            visits += rest.visits - shared_visit
+            near += rest.near
         else:
             lower.append((rest.level, rest.samples))
             near += (rest.samples + rest.near) * (rest.level >= top.level - _BAND * span)
@@ -77,13 +85,16 @@ class Extreme:
 
     @property
     def piled_up(self) -> bool:
-        """A free signal thins out toward its extreme. One that is clipped, or meets an end stop, does not."""
+        """Whether samples pile up at the extreme, as they do when a sensor clips or a load meets an end stop.
+
+        A signal without a limit has fewer and fewer samples towards its extreme.
+        """
         return self.samples >= 5 and self.samples > 4 * max(self.near, self.at_next) > 0
 
 
 @dataclass(frozen=True)
 class Extremes:
-    """Both extremes of a signal, the `bottom` being that of its negative, and its `first` and `last` value."""
+    """Both extremes of a signal, and its `first` and `last` value. `bottom` is the top extreme of the negated signal."""
 
     bottom: Extreme
     top: Extreme
@@ -92,31 +103,31 @@ class Extremes:
 
     @classmethod
     def of(cls, values: Floats, reach: Reach | None = None) -> "Extremes":
-        """Of some samples, whose `reach` may be known."""
+        """Return both extremes of the samples. Pass their `reach` if it is already known."""
         reach = reach or Reach.of(values)
-        bottom, top = (
-            Extreme.of(values, -reach.low, reach.span, -1.0),
-            Extreme.of(values, reach.high, reach.span, 1.0),
-        )
+        bottom = Extreme.of(values, -reach.low, reach.span, -1.0)
+        top = Extreme.of(values, reach.high, reach.span, 1.0)
         return cls(bottom, top, float(values[0]), float(values[-1]))
 
     @property
     def levels(self) -> tuple[float, float]:
-        """The lowest and the highest value."""
+        """The lowest and the highest value of the signal."""
         return -self.bottom.level + 0.0, self.top.level
 
     def then(self, later: "Extremes", unbroken: bool = True) -> "Extremes":
-        """With the samples that follow: the next chunk if `unbroken`, or else another recording."""
+        """Return the extremes of these and the `later` samples together.
+
+        The later samples are the next chunk if `unbroken` is True, and another recording otherwise.
+        """
         span = float(np.ptp([*self.levels, *later.levels]))
         joint = self.last if unbroken and self.last == later.first else np.nan
         bottom = self.bottom.merged(later.bottom, span, -joint == self.bottom.level)
-        return Extremes(
-            bottom, self.top.merged(later.top, span, joint == self.top.level), self.first, later.last
-        )
+        top = self.top.merged(later.top, span, joint == self.top.level)
+        return Extremes(bottom, top, self.first, later.last)
 
 
 def stretch_maxima(cycles: Cycles, positions: Floats, sign: int, stretches: int) -> Floats:
-    """The highest turning point in each of so many equal stretches of the record; of its negative if `sign` is -1."""
+    """Return the highest turning point in each of `stretches` equal parts of the record. A `sign` of -1 negates the load."""
     return _highest(cycles.start, cycles.end, positions, sign, stretches)
 
 
@@ -132,16 +143,20 @@ def _highest(starts: Floats, ends: Floats, positions: Floats, sign: int, stretch
 
 
 def _soft_stop(maxima: Floats, span: float) -> float:
-    """From 32 stretch maxima: where the load levels off again and again, though at no one exact value; or infinity."""
+    """Return the limit at which the load levels off again and again, though at no exact value, or else infinity.
+
+    `maxima` holds the highest load in each of 32 stretches of the record.
+    """
     falling = np.sort(maxima)[::-1]
     if np.isinf(falling[7]):  # A few cycles fill only a few stretches.
         return np.inf
-    there = maxima >= falling[0] - _SOFT * span
+    at_top = maxima >= falling[0] - _SOFT * span
     # One long cluster of like cycles also reaches the same height many times, but in neighbouring stretches.
-    visits = np.count_nonzero(np.diff(there.astype(int), prepend=0) == 1)
-    if there.sum() >= 8 and (visits >= 4 or there.sum() >= 24):
+    visits = np.count_nonzero(np.diff(at_top.astype(int), prepend=0) == 1)
+    if at_top.sum() >= 8 and (visits >= 4 or at_top.sum() >= 24):
         return float(2 * falling[0] - falling[7])
-    # Two stretches may overshoot a level at which most of the others stop. Far beyond it, they are events on a quiet load.
+    # Two stretches may overshoot a level at which most others stop. If they lie far beyond it, they are single events on a
+    # quiet load.
     levels_off = falling[22] >= falling[2] - _SOFT * span > -np.inf
     return float(falling[0]) if levels_off and falling[0] - falling[2] <= span / 4 else np.inf
 
@@ -149,11 +164,16 @@ def _soft_stop(maxima: Floats, span: float) -> float:
 def end_stops(
     cycles: Cycles, recordings: Iterable[Extremes] = (), positions: Floats | None = None, given: Stops = FREE
 ) -> Stops:
-    """The load's own lower and upper limit, as far as a record shows them.
+    """Return the lower and upper limit of a load, as far as the record shows them. A side without a limit is infinite.
 
-    That is a level on which many cycles end, one to which the `recordings` come back and stay, or one at which
-    the load levels off in many `positions`. A percentage that keeps between 0 and 100 has those limits, on a side
-    where none is `given`.
+    A limit is a level of one of three kinds:
+
+    - Many cycles end exactly on it.
+    - The `recordings` return to it and stay there.
+    - The load levels off at it in many parts of the record. This test needs the `positions` of the cycles.
+
+    A load in per cent that stays between 0 and 100, and spans at least 10, has those two limits. This is assumed only
+    on a side where no limit is `given`.
 
     >>> end_stops(Cycles(start=[0, 1, 2, 3], end=[9, 9, 9, 9], count=[1, 1, 1, 1]))
     (-inf, 9.0)
@@ -170,12 +190,12 @@ def end_stops(
         if positions is not None:
             stop = _soft_stop(stretch_maxima(cycles, positions, sign, 32), high - low)
         if ends.size:
-            there = ends == ends.max()
-            short = sizeable[ends == ends.max(where=~there, initial=-np.inf)].sum()
-            if sizeable[there].sum() >= max(4, 2 * short):
+            at_top = ends == ends.max()
+            on_next_level = sizeable[ends == ends.max(where=~at_top, initial=-np.inf)].sum()
+            if sizeable[at_top].sum() >= max(4, 2 * on_next_level):
                 stop = float(ends.max())
         if pooled and (side := pooled.top if sign > 0 else pooled.bottom).piled_up and side.visits > 1:
-            stop = max(side.level, high if sign > 0 else -low)  # a filter may overshoot it
+            stop = max(side.level, high if sign > 0 else -low)  # A filter may overshoot the level.
         stops.append(sign * stop + 0.0)
     if cycles.unit == "%" and 0 <= low <= high - 10 <= 90:
         assumed = np.where(np.isfinite(given), FREE, (0.0, 100.0)).tolist()
@@ -184,15 +204,15 @@ def end_stops(
 
 
 def is_natural(stop: float, unit: str) -> bool:
-    """Whether a limit needs no confirming: zero, or 100%."""
+    """Return whether a limit is zero or 100%, which the user need not confirm."""
     return stop == 0 or (stop == 100 and unit == "%")
 
 
 def spans(cycles: Cycles, stops: Stops) -> bool:
-    """Whether the load has been seen to run from one of these limits to the other."""
+    """Return whether the largest cycle runs from one of the two limits to the other, within 1%."""
     return bool(stops[1] - stops[0] <= 2.02 * cycles.max_amplitude)
 
 
 def tighter(one: Stops, other: Stops) -> Stops:
-    """The narrower bound on each side."""
+    """Combine two pairs of limits, taking the narrower limit on each side."""
     return max(one[0], other[0]), min(one[1], other[1])

@@ -16,12 +16,12 @@ from loadspec.signal.channel import Channel, Finding, Signal, finite_channel
 from loadspec.signal.result import Result
 
 _MOST_SEGMENTS = 400
-_AT_ONCE = 32  # segments, which stay in the cache
+_AT_ONCE = 32  # This many segments are transformed at once, so that they fit into the processor's cache.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class PowerSpectrum(Result):
-    """One-sided density, in the load's unit squared per Hz, of a signal sampled at `rate`."""
+    """The one-sided power spectral density of a signal sampled at `rate`, in the load's unit squared per Hz."""
 
     frequency: Floats
     density: Floats
@@ -29,13 +29,10 @@ class PowerSpectrum(Result):
     unit: str = ""
 
     def effective_band(self, share: float = 0.995) -> float:
-        """The frequency below which `share` of the power lies (Eq. 1)."""
+        """Return the frequency below which this `share` of the power lies (Bai et al. 2017, Eq. 1)."""
         power = np.cumsum(self.density)
-        return float(
-            self.frequency[
-                min(np.searchsorted(power, checks.share("share", share) * power[-1]), power.size - 1)
-            ]
-        )
+        index = np.searchsorted(power, checks.share("share", share) * power[-1])
+        return float(self.frequency[min(index, power.size - 1)])
 
     def _facts(self) -> dict[str, str]:
         return {
@@ -54,22 +51,22 @@ class PowerSpectrum(Result):
 
 
 def psd(channel: Signal, segment: int = 4096) -> PowerSpectrum:
-    """The power spectral density about the record's mean, by Welch's method.
+    """Return the power spectral density (PSD) of a signal about its mean, by Welch's method.
 
-    Hann windows overlap by half. Of a long record, 400 evenly spread windows are taken.
+    The Hann windows overlap by half. In a long record, only about 400 evenly spread windows are used.
 
     Parameters
     ----------
     channel : Channel or Series
         A history with a time base. Where its sample rate varies, it is interpolated.
     segment : int
-        Samples in a window. The resolution in Hz is the sample rate over this.
+        The number of samples in a window. The frequency resolution is the sample rate divided by this number.
 
     Returns
     -------
     PowerSpectrum
-        One-sided, in the load's unit squared per Hz. For a steady load many windows long, its integral is the variance.
-        A single blow counts for more in the middle of a window than at its ends.
+        The one-sided density, in the load's unit squared per Hz. For a steady load that is many windows long, its integral
+        is the variance. A single impact counts for more in the middle of a window than at its ends.
 
     References
     ----------
@@ -92,15 +89,12 @@ def psd(channel: Signal, segment: int = 4096) -> PowerSpectrum:
 
 
 def welch(values: Floats, rate: float, segment: int, unit: str) -> PowerSpectrum:
-    """`psd` of evenly spaced samples. Importing scipy's would slow every run."""
+    """Return the PSD of evenly spaced samples by Welch's method. SciPy's version is not used, because its import is slow."""
     size = min(segment, values.size)
     windows = np.lib.stride_tricks.sliding_window_view(values, size)
     taper = np.hanning(size + 1)[:-1]
-    taken, mean, power = (
-        windows[:: max(size // 2, len(windows) // _MOST_SEGMENTS)],
-        values.mean(),
-        np.zeros(size // 2 + 1),
-    )
+    taken = windows[:: max(size // 2, len(windows) // _MOST_SEGMENTS)]
+    mean, power = values.mean(), np.zeros(size // 2 + 1)
     for first in range(0, len(taken), _AT_ONCE):
         transform = np.fft.rfft((taken[first : first + _AT_ONCE] - mean) * taper)
         power += np.sum(transform.real**2 + transform.imag**2, axis=0)
@@ -110,7 +104,7 @@ def welch(values: Floats, rate: float, segment: int, unit: str) -> PowerSpectrum
 
 
 def samples_per_period(peak_error: float = 0.01) -> float:
-    """How finely a sine must be sampled so that no peak is read more than `peak_error` too low.
+    """Return the samples per period that a sine needs so that no peak is read too low by more than the share `peak_error`.
 
     >>> round(samples_per_period(0.01), 1)
     22.2
@@ -119,14 +113,19 @@ def samples_per_period(peak_error: float = 0.01) -> float:
 
 
 def check_sample_rate(spectrum: PowerSpectrum, slope: float = 5) -> Finding | None:
-    """A finding if the rate is too low for peaks within 1%; a warning if that may cost a tenth of the damage."""
+    """Return a finding if the sample rate is too low to read peaks within 1%, and otherwise None.
+
+    The finding is a warning if more than a tenth of the damage may be lost.
+    """
     band = spectrum.effective_band()
     needed = samples_per_period() * band
     if needed <= spectrum.rate:
         return None
     # A peak falls anywhere between two samples, which on average reads it low by (π f / rate)² / 6.
-    low = float(np.average((np.pi * spectrum.frequency / spectrum.rate) ** 2 / 6, weights=spectrum.density))
-    lost = 1 - (1 - low) ** slope
+    peak_loss = float(
+        np.average((np.pi * spectrum.frequency / spectrum.rate) ** 2 / 6, weights=spectrum.density)
+    )
+    lost = 1 - (1 - peak_loss) ** slope
     message = (
         f"The load has power up to {quantity(band, 'Hz', 3)}. Reading every peak within 1% takes "
         f"{quantity(needed, 'Hz', 3)}, but the rate is {number(spectrum.rate)} Hz, so roughly "
@@ -136,24 +135,24 @@ def check_sample_rate(spectrum: PowerSpectrum, slope: float = 5) -> Finding | No
 
 
 def upsample(channel: Channel, rate: float, cutoff: float | None = None) -> Channel:
-    """Cubic Hermite interpolation to `rate`, low-passed at `cutoff` before and after if one is given.
+    """Interpolate the channel to a higher `rate` with cubic Hermite splines.
 
-    The slopes are fourth-order differences. Monotonic slopes would never rise above a sample, and
-    so could recover no peak.
+    If a `cutoff` is given, a low-pass filter is applied before and after. The slopes of the splines are fourth-order
+    differences. Monotonic splines would never rise above a sample, so they could not recover a peak.
     """
     from scipy.interpolate import CubicHermiteSpline
 
     source = channel if cutoff is None else butterworth(channel, cutoff, order=8)
-    values, own_rate = source.values, known_rate(source, "Upsampling")
-    if checks.positive("upsample", rate) <= own_rate:
+    values, old_rate = source.values, known_rate(source, "Upsampling")
+    if checks.positive("upsample", rate) <= old_rate:
         raise SettingError(
-            f"{channel.name!r} is sampled at {own_rate:.4g} Hz already, which {rate:g} Hz does not exceed."
+            f"{channel.name!r} is sampled at {old_rate:.4g} Hz already, which {rate:g} Hz does not exceed."
         )
     slopes = np.gradient(values)
     slopes[2:-2] = (8 * (values[3:-1] - values[1:-3]) - values[4:] + values[:-4]) / 12
     fine = even_time(channel, rate, "Upsampling")
     spline = CubicHermiteSpline(np.arange(values.size), values, slopes)
     # The curve runs through the samples themselves. Evening out uneven steps first would cut their peaks.
-    place = np.interp(fine, source.seconds("Upsampling"), np.arange(values.size))
-    result = at_times(channel, spline(place), fine)
+    positions = np.interp(fine, source.seconds("Upsampling"), np.arange(values.size))
+    result = at_times(channel, spline(positions), fine)
     return result if cutoff is None else butterworth(result, cutoff, order=8)

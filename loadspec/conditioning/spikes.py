@@ -1,7 +1,8 @@
-"""Finding samples that cannot be load: invalid-value markers and isolated spikes.
+"""Finding samples that cannot be real load: invalid-value markers and isolated spikes.
 
-Size alone proves nothing, because real loads have heavy tails. A sample is false only when
-it is both out of reach of the rest of the record and without effect on its neighbours.
+A large value alone proves nothing, because real loads have heavy tails. A sample is false only if the rest of the
+record never jumps so far, and its neighbours are undisturbed. In this module a step is the change of load from one
+sample to the next. A lone peak is a run of one to three samples that stands clear of its neighbours.
 """
 
 from typing import NamedTuple
@@ -12,19 +13,22 @@ from loadspec.base.checks import ROUNDING, Flags, Floats, Ints
 from loadspec.base.kernels import kernel
 from loadspec.conditioning.reach import Reach
 
-# What loggers write for "no value". Zero is never a marker: an open clutch reads zero.
+# Loggers write these values for "no value". Zero is never a marker, because an open clutch reads zero.
 _CODES = (999, 9999, 99999, 999999, 1e6, 9999999, 999.25, 999.9, 9999.9, 999.99, 9999.99)
 _INTEGER_LIMITS = (2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31, 2**32 - 1)
 ABSURD = 1e30
 
-_WIDEST = 3  # samples in a spike
-_NEAR = 3  # neighbours on each side that a real event would disturb
-_AROUND = 60  # samples on each side that show the undisturbed level
-_SHORTEST = 20  # a shorter record does not show what is ordinary
+_WIDEST = 3  # A spike has at most this many samples.
+_NEAR = 3  # A real event would disturb this many neighbours on each side.
+_AROUND = 60  # This many samples on each side show the undisturbed level.
+_SHORTEST = 20  # A record with fewer samples does not show what is ordinary.
 
 
 def find_markers(values: Floats, counts: Floats | None = None) -> Flags:
-    """Samples at one exact value far outside all the others. NaN is passed over. Each value occurs `counts` times."""
+    """Return True for each invalid-value marker: a sample at one exact value far outside all the others.
+
+    NaN is ignored. If `counts` is given, it says how often each value occurs.
+    """
     found = np.zeros(values.size, bool)
     if _is_compact(values):
         return found
@@ -46,34 +50,42 @@ def find_markers(values: Floats, counts: Floats | None = None) -> Flags:
 
 
 def is_sound(values: Floats) -> bool:
-    """A quick look at finite samples, which rules out all that this module finds. Most records need no more."""
+    """Return True if a quick check of finite samples rules out markers, spikes and outliers. Most records pass it."""
     reach = Reach.of(values)
-    return _fills(values, reach.low, reach.high) and not _isolated(values, reach.step / 3)[0].size
+    return _fills_range(values, reach.low, reach.high) and not _lone_peaks(values, reach.step / 3)[0].size
+
+
+def _thinned(values: Floats) -> Floats:
+    """Return at most 100,000 evenly spaced values, which are enough for a rough statistic."""
+    return values[:: values.size // 10**5 + 1]
 
 
 def _is_compact(values: Floats) -> bool:
-    return _fills(values, values.min(initial=np.inf), values.max(initial=-np.inf))
+    return _fills_range(values, values.min(initial=np.inf), values.max(initial=-np.inf))
 
 
-def _fills(values: Floats, low: float, high: float) -> bool:
-    """This rules out any gap as wide as the rest's range: some samples lie in every fifth of it."""
+def _fills_range(values: Floats, low: float, high: float) -> bool:
+    """Return whether samples lie in every fifth of the range. This rules out a gap as wide as the range of the rest."""
     if not -ABSURD < low < high < ABSURD or high - low < ROUNDING * abs(high):
         return False
-    some = values[:: values.size // 10**5 + 1]
-    return any(np.histogram(own, 5, (low, high))[0].all() for own in (some[::16], some))
+    thinned = _thinned(values)
+    return any(np.histogram(sample, 5, (low, high))[0].all() for sample in (thinned[::16], thinned))
 
 
 def is_code(value: float) -> bool:
-    """Whether loggers are known to write this for "no value"."""
+    """Return whether loggers are known to write this value for "no value"."""
     return bool(abs(value) in _CODES + _INTEGER_LIMITS or abs(value) >= ABSURD)
 
 
 def _is_marker(value: float, times: float, size: float, inner: Floats, opposite: float) -> bool:
+    """Return whether the extreme `value`, which occurs `times` times in `size` samples, is a marker.
+
+    `opposite` is the other extreme, and `inner` holds the values between the two.
+    """
     if value == 0 or inner.size == 0 or inner.min() == inner.max():
         # A steady signal, such as a rig's speed, has no range to measure the gap by.
-        return (
-            is_code(value) and times <= 0.01 * size and abs(value) > 10 * np.abs([opposite, *inner[:1]]).max()
-        )
+        is_rare_code = is_code(value) and times <= 0.01 * size
+        return is_rare_code and abs(value) > 10 * np.abs([opposite, *inner[:1]]).max()
     low, high = inner.min(), inner.max()
     gap = max(low - value, value - high) / (high - low)
     if is_code(value):
@@ -81,30 +93,30 @@ def _is_marker(value: float, times: float, size: float, inner: Floats, opposite:
     if gap <= 3:
         return False
     # An unknown code must recur and be rare, in a signal that otherwise varies freely.
-    return bool(2 <= times <= 0.05 * size) and np.unique(inner[:: inner.size // 10**5 + 1]).size >= 10
+    return bool(2 <= times <= 0.05 * size) and np.unique(_thinned(inner)).size >= 10
 
 
 @kernel
 def _is_pulse(run: Floats) -> bool:
-    """A rise, a peak and a fall: what sampling leaves of a real, smooth pulse."""
+    """Return whether three samples rise, peak and fall, as the samples of a real, smooth pulse do."""
     return run[1] != 0 and 0 < run[0] / run[1] < 0.8 and 0 < run[2] / run[1] < 0.8
 
 
 @kernel
 def _next_jump(values: Floats, i: int, least: float) -> int:
-    """The first sample from `i` on that could begin a lone peak: its step is large, and twice the one before."""
+    """Return the first index from `i` on where a lone peak could begin: the step exceeds `least` and twice the one before."""
     if i < 2:
         return i
-    before, last, own = values[i - 2 :], values[i - 1 :], values[i:]
-    for k in range(own.size):
-        if abs(own[k] - last[k]) > max(least, 2 * abs(last[k] - before[k])):
+    before, last, current = values[i - 2 :], values[i - 1 :], values[i:]
+    for k in range(current.size):
+        if abs(current[k] - last[k]) > max(least, 2 * abs(last[k] - before[k])):
             return i + k
     return values.size
 
 
 @kernel
-def _isolated(values: Floats, least: float) -> tuple[Ints, Ints, Floats]:
-    """Start, width and height of each short run that stands clear of its neighbours."""
+def _lone_peaks(values: Floats, least: float) -> tuple[Ints, Ints, Floats]:
+    """Return the start, width and height of each lone peak that is higher than `least`."""
     starts, widths, heights = [], [], []
     n = values.size
     i = 0
@@ -131,29 +143,23 @@ def _isolated(values: Floats, least: float) -> tuple[Ints, Ints, Floats]:
     return np.array(starts, np.int64), np.array(widths, np.int64), np.array(heights, np.float64)
 
 
-def largest_step(values: Floats) -> float:
-    """From one sample to the next."""
-    return Reach.of(values).step
-
-
 def _shaking(steps: Floats, start: int, width: int, usual: float) -> float:
-    """The largest step beside a run if the signal shakes there, as it does around a real blow; or else 0."""
+    """Return the largest step beside a lone peak if the signal shakes there, as it does around a real impact, or else 0."""
     before = steps[max(start - _AROUND, 0) : max(start - 1, 0)][::-1]
     after = steps[start + width : start + width + _AROUND]
     near, far = np.append(before[:_NEAR], after[:_NEAR]), np.append(before[_NEAR:], after[_NEAR:])
     if not far.size or not near.any():
         return 0.0
     quiet = min(float(np.median(side)) for side in (before, after) if side.size)
-    return (
-        float(near.max()) if near.max() > 1.5 * far.max() or np.median(near) > 8 * max(quiet, usual) else 0.0
-    )
+    shakes = near.max() > 1.5 * far.max() or np.median(near) > 8 * max(quiet, usual)
+    return float(near.max()) if shakes else 0.0
 
 
 def _tallest_real(heights: Floats, reach: float, margin: float) -> float:
-    """The height above which lone peaks are false.
+    """Return the height above which lone peaks are false.
 
-    Some loads are made of lone peaks. Their heights climb like a ladder, so the cut goes at the
-    first gap that the rungs below make very unlikely, even for a Pareto tail.
+    Some real loads consist of lone peaks. Their sorted heights rise like the rungs of a ladder. So the limit is set at
+    the first gap between rungs that is very unlikely, given the rungs below it, even for a Pareto tail.
     """
     ladder = np.sort(heights[heights > reach / 4])
     for rung in range(int(np.searchsorted(ladder, margin * reach, side="right")), ladder.size):
@@ -168,9 +174,11 @@ def _tallest_real(heights: Floats, reach: float, margin: float) -> float:
 
 
 class Verdict(NamedTuple):
-    """Lone peaks higher than the load's own `reach` are doubtful, and those over the `limit` false.
+    """The heights that decide which lone peaks are spikes.
 
-    `lowest` is the height from which a sample is false where spikes hid one another.
+    A lone peak is doubtful if it is higher than `reach`, the largest step of the load itself. It is false if it is
+    higher than `limit`. Where spikes hide one another, a sample is false if it lies more than `lowest` from a running
+    median.
     """
 
     reach: float = np.inf
@@ -179,7 +187,11 @@ class Verdict(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """The `heights` of a record's lone peaks, the `shaking` beside each, and the load's own largest `steps`, falling."""
+    """The facts about a record from which its spikes are judged.
+
+    `heights` holds the heights of the lone peaks, and `shaking` the shaking beside each. `steps` holds the largest
+    steps of the load itself, in falling order.
+    """
 
     heights: Floats
     shaking: Floats
@@ -188,10 +200,10 @@ class Evidence(NamedTuple):
     size: int
 
     def reach(self) -> float:
-        """The largest step of the load itself.
+        """Return the largest step of the load itself.
 
-        Where spikes are many, chance puts some side by side, and those are not isolated. As many
-        steps as chance explains are then passed over.
+        If there are many spikes, some lie side by side by chance, and are not found as lone peaks. As many of the
+        largest steps as chance explains are then ignored.
         """
         many = np.count_nonzero(self.heights > 4 * self.typical_step)
         if many >= 20:
@@ -202,60 +214,56 @@ class Evidence(NamedTuple):
         return float(self.steps[0])
 
     def verdict(self) -> Verdict:
-        """Which lone peaks are false."""
+        """Return the heights from which lone peaks are doubtful or false."""
         heights, reach = self.heights, self.reach()
         if reach == 0:
             return Verdict(reach)
         real = reach
-        if reach == self.steps[0]:  # otherwise what shakes beside a spike is another spike
+        if reach == self.steps[0]:  # Otherwise the shaking beside a spike may be another spike.
             real = float(heights.max(where=self.shaking >= reach / 3, initial=reach))
         limit = _tallest_real(heights, real, 1.5 if self.size + 1 >= 500 else 2)
-        return Verdict(
-            reach, limit, max(limit, 0.7 * float(heights.min(where=heights > limit, initial=np.inf)))
-        )
+        smallest_false = float(heights.min(where=heights > limit, initial=np.inf))
+        return Verdict(reach, limit, max(limit, 0.7 * smallest_false))
 
 
 class LonePeaks:
-    """The runs of one to three samples that stand clear of their neighbours, and the steps of all the rest."""
+    """The lone peaks of a signal, and the `steps` between all its other samples."""
 
     def __init__(self, values: Floats) -> None:
-        self.values, self.own, self.usual = values, np.array([largest_step(values)]), 0.0
-        self.starts, self.widths, self.heights = _isolated(values[:0], 0.0)
+        self.values, self.steps, self.usual = values, np.array([Reach.of(values).step]), 0.0
+        self.starts, self.widths, self.heights = _lone_peaks(values[:0], 0.0)
         # A false spike makes one of the largest steps, so most records need no closer look.
-        if values.size < _SHORTEST or not _isolated(values, self.own[0] / 3)[0].size:
+        if values.size < _SHORTEST or not _lone_peaks(values, self.steps[0] / 3)[0].size:
             return
-        self.own = np.abs(np.diff(values))
-        moving = self.own[:: self.own.size // 10**5 + 1]
+        self.steps = np.abs(np.diff(values))
+        moving = _thinned(self.steps)
         moving = moving[moving > 0]
         self.usual = float(np.quantile(moving, 0.25)) if moving.size >= _SHORTEST / 2 else 0.0
-        self.starts, self.widths, self.heights = _isolated(values, 4 * self.usual)
+        self.starts, self.widths, self.heights = _lone_peaks(values, 4 * self.usual)
         for offset in range(-1, _WIDEST):
             touched = (self.starts + offset)[offset < self.widths]
-            self.own[touched[(touched >= 0) & (touched < self.own.size)]] = 0
+            self.steps[touched[(touched >= 0) & (touched < self.steps.size)]] = 0
 
     def keep_to(self, core: slice) -> None:
-        """Forget what lies outside: there a chunk's peaks lack their neighbours."""
+        """Forget the peaks and steps outside the `core` of a chunk, because there the neighbouring samples are missing."""
         inside = (core.start <= self.starts) & (self.starts < core.stop)
-        self.starts, self.widths, self.heights = (
-            self.starts[inside],
-            self.widths[inside],
-            self.heights[inside],
-        )
-        if self.own.size > 1:
-            self.own[: core.start] = self.own[core.stop :] = 0
+        self.starts, self.widths = self.starts[inside], self.widths[inside]
+        self.heights = self.heights[inside]
+        if self.steps.size > 1:
+            self.steps[: core.start] = self.steps[core.stop :] = 0
 
     def evidence(self) -> Evidence:
-        """What these samples tell."""
-        own, heights, shaking = self.own, self.heights, np.zeros(self.heights.size)
-        tall = np.flatnonzero(heights > own.max())
+        """Return the evidence on spikes that these samples give."""
+        steps, heights, shaking = self.steps, self.heights, np.zeros(self.heights.size)
+        tall = np.flatnonzero(heights > steps.max())
         for i in tall[np.argsort(-heights[tall])][:2000]:
-            shaking[i] = _shaking(own, self.starts[i], self.widths[i], self.usual)
-        largest = -np.sort(np.partition(-own, own.size // 50)[: own.size // 50 + 1])
-        typical = float(np.quantile(own[:: own.size // 10**5 + 1], 0.99)) if own.size > 1 else 0.0
+            shaking[i] = _shaking(steps, self.starts[i], self.widths[i], self.usual)
+        largest = -np.sort(np.partition(-steps, steps.size // 50)[: steps.size // 50 + 1])
+        typical = float(np.quantile(_thinned(steps), 0.99)) if steps.size > 1 else 0.0
         return Evidence(heights, shaking, largest, typical, self.values.size - 1)
 
     def judged(self, verdict: Verdict) -> tuple[Flags, Flags]:
-        """The samples that are false, and those that only look it."""
+        """Return two masks by this verdict: the samples that are false, and the samples that are only doubtful."""
         values, tall = self.values, np.flatnonzero(self.heights > verdict.reach)
         false, doubtful = np.zeros(values.size, bool), np.zeros(values.size, bool)
         for offset in range(_WIDEST):
@@ -264,16 +272,16 @@ class LonePeaks:
             doubtful[self.starts[runs] + offset] = self.heights[runs] <= verdict.limit
         if false.any():
             # Spikes that hid each other stand out from a running median, as a real step does not.
-            for i in np.unique(np.flatnonzero(self.own > verdict.reach)[:, None] + [0, 1]):
+            for i in np.unique(np.flatnonzero(self.steps > verdict.reach)[:, None] + [0, 1]):
                 false[i] |= abs(values[i] - np.median(values[max(i - 6, 0) : i + 7])) > verdict.lowest
         return false, doubtful & ~false
 
 
 def find_spikes(values: Floats) -> tuple[Flags, Flags]:
-    """Isolated spikes that are certainly false, and those that only look it.
+    """Return two masks: the samples in spikes that are certainly false, and those in spikes that are only doubtful.
 
-    A spike is one to three samples that leave their neighbours untouched. It is certainly false
-    when it jumps half as far again as any step that the load itself takes in the record, and
+    A spike is one to three samples that leave their neighbours undisturbed. It is certainly false if two things hold.
+    It jumps 1.5 times as far as any step of the load itself, or twice as far in a record of under 500 samples. And it
     does not continue a series of smaller lone peaks.
     """
     peaks = LonePeaks(values)
@@ -281,14 +289,10 @@ def find_spikes(values: Floats) -> tuple[Flags, Flags]:
 
 
 def find_outlying(values: Floats) -> Flags:
-    """The few highest or lowest samples, where a gap as wide as the rest's range sets them apart."""
+    """Return True for the few highest or lowest samples, if a gap wider than the range of the rest sets them apart."""
     found = np.zeros(values.size, bool)
     few = min(values.size // 20, 100)
-    if (
-        few
-        and not _is_compact(values)
-        and np.unique(values[:: values.size // 10**5 + 1]).size > 2 * _SHORTEST
-    ):
+    if few and not _is_compact(values) and np.unique(_thinned(values)).size > 2 * _SHORTEST:
         ends = np.partition(values, [few, values.size - few - 1])
         low, high = np.sort(ends[: few + 1]), np.sort(ends[-few - 1 :])
         for sign, tail, other in ((1, high, low[-1]), (-1, -low[::-1], -high[0])):
@@ -299,7 +303,10 @@ def find_outlying(values: Floats) -> Flags:
 
 
 def find_plateaus(values: Floats) -> Flags:
-    """Samples at one exact value, apart from a signal that otherwise varies: a dropout, or a load switched off."""
+    """Return True for samples at one exact value that lies far from a signal that otherwise varies.
+
+    Such a plateau may be a sensor dropout, or a load that was switched off.
+    """
     found = np.zeros(values.size, bool)
     for extreme in () if _is_compact(values) else (values.min(), values.max()):
         at = values == extreme
@@ -311,22 +318,25 @@ def find_plateaus(values: Floats) -> Flags:
 
 
 def beyond_sigma(values: Floats, sigmas: float) -> Flags:
-    """Samples further than `sigmas` standard deviations from the mean. Real peaks are among them."""
+    """Return True for each sample more than `sigmas` standard deviations from the mean. Real peaks are among them."""
     return np.abs(values - values.mean()) > sigmas * values.std()
 
 
 def local_outliers(values: Floats, sigmas: float, reach: int = 10) -> Flags:
-    """Hampel's rule: samples over `sigmas` robust deviations from the median of `reach` samples either side."""
+    """Return True for each sample more than `sigmas` robust deviations from a running median (Hampel's rule).
+
+    The median is taken over `reach` samples on each side.
+    """
     from scipy.ndimage import median_filter
 
     away = np.abs(values - median_filter(values, 2 * reach + 1, mode="nearest"))
-    # A quiet or quantised stretch has no deviation of its own, so the record's is the least.
+    # A quiet or quantised stretch has no local deviation, so the record's mean deviation is the lower bound.
     usual = np.maximum(median_filter(away, 2 * reach + 1, mode="nearest"), away.mean())
     return away > sigmas * 1.4826 * usual
 
 
 def bridge(values: Floats, false: Flags) -> Floats:
-    """`values` with the false samples on a straight line between their neighbours.
+    """Return `values` with the `false` samples replaced by a straight line between their neighbours.
 
     A line adds no turning point, so the count is that of the record without them.
     """

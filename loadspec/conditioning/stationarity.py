@@ -1,4 +1,4 @@
-"""Whether a record is the same throughout."""
+"""Checking whether a record is stationary, which means that its statistics do not change over time."""
 
 import warnings
 from dataclasses import dataclass
@@ -12,12 +12,12 @@ from loadspec.counting.rainflow import rainflow_positions
 from loadspec.fatigue.damage import damage_shares
 from loadspec.signal.channel import Channel, Signal, finite_channel
 
-_BLOCK = 2**15  # samples, which stay in the cache
+_BLOCK = 2**15  # This many samples fit into the processor's cache.
 
 
 @dataclass(frozen=True, eq=False)
 class Stretches:
-    """Statistics of equal stretches of a record, in order."""
+    """The statistics of successive equal stretches of a record: samples, mean, standard deviation and share of the damage."""
 
     samples: Floats
     mean: Floats
@@ -25,22 +25,19 @@ class Stretches:
     damage_share: Floats
 
     def overall(self) -> tuple[float, float]:
-        """The whole record's mean and standard deviation."""
+        """Return the mean and the standard deviation of the whole record."""
         return _pooled(np.column_stack([self.samples, self.mean, self.deviation]))[1:]
 
 
 def _pooled(parts: Floats) -> tuple[float, float, float]:
     size, mean, deviation = parts.T
     centre = float(np.average(mean, weights=size))
-    return (
-        float(size.sum()),
-        centre,
-        float(np.sqrt(np.average(deviation**2 + (mean - centre) ** 2, weights=size))),
-    )
+    variance = np.average(deviation**2 + (mean - centre) ** 2, weights=size)
+    return float(size.sum()), centre, float(np.sqrt(variance))
 
 
 def parts_of(values: Floats, stretches: int = 10, each: int = 1) -> Floats:
-    """Rows of (samples, mean, deviation): so many for `each` of the equal stretches."""
+    """Split the values into `stretches` times `each` parts, and return a row (samples, mean, deviation) for each part."""
     parts = (part for stretch in np.array_split(values, stretches) for part in np.array_split(stretch, each))
     return np.array([_moments(part) for part in parts if part.size])
 
@@ -48,38 +45,45 @@ def parts_of(values: Floats, stretches: int = 10, each: int = 1) -> Floats:
 def _moments(values: Floats) -> tuple[int, float, float]:
     mean, squares = values.mean(), 0.0
     for first in range(0, values.size, _BLOCK):
-        off = values[first : first + _BLOCK] - mean
-        squares += np.einsum("i,i->", off, off)
+        deviations = values[first : first + _BLOCK] - mean
+        squares += np.einsum("i,i->", deviations, deviations)
     return values.size, float(mean), float(np.sqrt(squares / values.size))
 
 
 def stretches_of_parts(
     parts: Floats, counted: tuple[Cycles, Ints, Ints], slope: float, stretches: int = 10
 ) -> Stretches:
-    """From the `parts_of` successive chunks. A cycle is split between its two ends."""
+    """Return the statistics of equal stretches from the rows that `parts_of` gave for successive chunks.
+
+    `counted` holds the record's cycles and the sample numbers of their ends. Each end gets half of its cycle's damage.
+    """
     which = np.arange(len(parts))
     if len(parts) > stretches:
         which = (np.cumsum(parts[:, 0]) - parts[:, 0] / 2) * stretches // parts[:, 0].sum()
-    size, mean, deviation = np.array([_pooled(parts[which == own]) for own in np.unique(which)]).T
+    size, mean, deviation = np.array([_pooled(parts[which == stretch]) for stretch in np.unique(which)]).T
     bounds, half = np.cumsum(size[:-1]).astype(np.int64), damage_shares(counted[0], slope) / 2
-    share = np.sum(
-        [np.bincount(np.searchsorted(bounds, ends, side="right"), half, size.size) for ends in counted[1:]],
-        axis=0,
-    )
+    stretch_of_ends = (np.searchsorted(bounds, ends, side="right") for ends in counted[1:])
+    share = np.sum([np.bincount(index, half, size.size) for index in stretch_of_ends], axis=0)
     return Stretches(size, mean, deviation, share)
 
 
 def stretch_statistics(
     channel: Channel, stretches: int = 10, slope: float = 5, counted: tuple[Cycles, Ints, Ints] | None = None
 ) -> Stretches:
-    """Mean, standard deviation and share of the damage of equal stretches. `counted` saves counting again."""
+    """Return the mean, the standard deviation and the share of the damage in equal stretches of a channel.
+
+    If the channel is already counted, pass the result of `rainflow_positions` as `counted` to save time.
+    """
     count = counted or rainflow_positions(channel, "repeat")
     return stretches_of_parts(parts_of(channel.values, stretches), count, slope, stretches)
 
 
 @dataclass(frozen=True)
 class UnitRoot:
-    """An augmented Dickey-Fuller test. A small `p_value` rejects a wandering mean; it says nothing of the variance."""
+    """The result of an augmented Dickey-Fuller test.
+
+    A small `p_value` rejects the hypothesis that the mean wanders. The test says nothing about the variance.
+    """
 
     statistic: float
     p_value: float
@@ -88,7 +92,10 @@ class UnitRoot:
 
 
 def adf_test(signal: Signal, most: int = 20_000) -> UnitRoot:
-    """The test with a constant, on at most `most` evenly taken samples; the lags are chosen by Akaike's criterion."""
+    """Run the augmented Dickey-Fuller test, with a constant, on at most `most` evenly spaced samples of the signal.
+
+    The number of lags is chosen by Akaike's criterion.
+    """
     from statsmodels.tsa.stattools import adfuller
 
     values = finite_channel(signal).values

@@ -1,4 +1,4 @@
-"""Counting a record that comes in chunks."""
+"""Rainflow counting of a record that arrives in chunks."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -17,21 +17,23 @@ from loadspec.counting.turning import turning_points
 from loadspec.signal.channel import Signal, finite_channel
 from loadspec.signal.result import Result
 
-_NOWHERE = np.empty(0, np.int64)
+_NO_POSITIONS = np.empty(0, np.int64)
 
 
 class Counter(Result):
-    """A rainflow count that takes chunks, and can be merged, saved and resumed.
+    """A rainflow counter that takes a record in chunks. It can be merged with another counter, saved and resumed.
 
-    The cycles are those of one pass, wherever the chunks are cut. Cycles that tie with the record's extremes so
-    far wait until the end, because their direction depends on what may yet be merged in front.
+    The cycles are the same as if the record were counted in one piece, wherever the chunks are cut. Cycles that tie
+    with the record's extremes so far stay open until the end. Their direction depends on samples that may still be
+    merged in front of them.
 
     Parameters
     ----------
     rows : int or None
-        Beyond about twice so many cycles, all but the largest are binned. With None, none ever is.
+        Limit on the cycles that are stored. Once there are more than twice this many, all but the largest are binned.
+        With None, no cycle is ever binned.
     slope : float
-        Binning keeps the number of cycles, and their damage at this S-N slope.
+        Slope k of the S-N curve. Binning keeps the number of cycles, and their damage at this slope.
 
     References
     ----------
@@ -49,33 +51,36 @@ class Counter(Result):
         self.samples = 0
         self.binned = False
         self.open_points: Floats = np.empty(0)
-        self._open_at = _NOWHERE
-        self._closed = [_nowhere(Cycles(np.empty(0), np.empty(0), np.empty(0)))]
+        self._open_at = _NO_POSITIONS
+        self._closed = [_without_positions(Cycles(np.empty(0), np.empty(0), np.empty(0)))]
 
     def add(self, chunk: Signal) -> "Counter":
-        """Count the samples that come next. A chunk that is refused changes nothing."""
+        """Count the next chunk of samples, and return the counter. A chunk that is refused leaves the counter unchanged."""
         channel = finite_channel(chunk)
         self._take(channel.values, replace(self._closed[0].cycles[:0], unit=channel.unit))
         self.samples += len(channel)
         return self
 
     def merge(self, later: "Counter") -> "Counter":
-        """Go on with what another counter has counted, as if its samples came next."""
+        """Add the count of another counter as if its samples came next, and return this counter."""
         self._take(later.open_points, later.closed)
         self.samples += later.samples
         return self
 
     def _take(self, values: Floats, closed: Cycles) -> None:
         if self._open_at.size:
-            raise SettingError("A counter that locates its cycles takes only `locate`.")
-        unit = superpose([self._closed[-1].cycles[:0], closed[:0]]).unit  # refuses another unit
+            raise SettingError(
+                "This counter keeps the positions of its cycles, so add samples only with `locate`."
+            )
+        # This refuses a chunk in another unit.
+        unit = superpose([self._closed[-1].cycles[:0], closed[:0]]).unit
         points, parts = np.append(self.open_points, values), [closed]
         if points.size > 3:
             buffer, low, high, points = count_inner(finite_channel(points))
             start, end, count = buffer[:, low:high].copy()
             parts.append(Cycles(start, end, count))
         self.open_points = turning_points(points)
-        self._keep(_nowhere(replace(superpose(parts), unit=unit)))
+        self._keep(_without_positions(replace(superpose(parts), unit=unit)))
 
     def locate(
         self,
@@ -84,9 +89,11 @@ class Counter(Result):
         kept: Ints | None = None,
         groups: Callable[[Located], Ints] | None = None,
     ) -> None:
-        """As `add`, but keeping where each cycle lies. The chunk begins at the record's sample `first`.
+        """Count the next chunk of samples, and keep the position of each cycle in the record.
 
-        Only its samples `kept` are counted, if given. `groups` numbers cycles that must not share a bin.
+        The chunk begins at sample number `first` of the record. If `kept` is given, only the samples at these indices
+        are counted. `groups` is a function that gives each cycle a group number. Cycles of different groups never share
+        a bin.
         """
         carried, values = self.open_points.size, values if kept is None else values[kept]
         found = rainflow_with_residue(np.append(self.open_points, values) if carried else values, "discard")
@@ -110,27 +117,31 @@ class Counter(Result):
 
     @property
     def closed(self) -> Cycles:
-        """The cycles that nothing before or after can change."""
+        """The cycles that are closed for good. No earlier or later samples can change them."""
         self._closed = [Located.joined(self._closed)]
         return self._closed[0].cycles
 
     def cycles(self, residue: Residue = "half") -> Cycles:
-        """The count so far, as `rainflow` would give it. More can be added afterwards."""
+        """Return the cycles counted so far, as `rainflow` would return them. More samples can be added afterwards."""
         return self.located(residue).cycles
 
     def located(self, residue: Residue = "half") -> Located:
-        """The same, with the positions that `locate` kept."""
+        """Return the cycles counted so far, with the positions that `locate` kept."""
         rest = rainflow_with_residue(self.open_points, residue)
-        at = (self._open_at[own] if self._open_at.size else _NOWHERE for own in rest[1:])
-        return Located.joined([*self._closed, Located(rest.cycles, *at)])
+        positions = (self._open_at[indices] if self._open_at.size else _NO_POSITIONS for indices in rest[1:])
+        return Located.joined([*self._closed, Located(rest.cycles, *positions)])
 
     @classmethod
     def resumed(
         cls, closed: Cycles, open_points: Floats, samples: int, rows: int | None, slope: float
     ) -> "Counter":
-        """A counter in a saved state."""
+        """Return a counter that continues from a saved state."""
         counter = cls(rows, slope)
-        counter._closed, counter.open_points, counter.samples = [_nowhere(closed)], open_points, samples
+        counter._closed, counter.open_points, counter.samples = (
+            [_without_positions(closed)],
+            open_points,
+            samples,
+        )
         return counter
 
     def _facts(self) -> dict[str, str]:
@@ -143,5 +154,5 @@ class Counter(Result):
         self.cycles()._draw(axes, **style)
 
 
-def _nowhere(cycles: Cycles) -> Located:
-    return Located(cycles, _NOWHERE, _NOWHERE, _NOWHERE)
+def _without_positions(cycles: Cycles) -> Located:
+    return Located(cycles, _NO_POSITIONS, _NO_POSITIONS, _NO_POSITIONS)

@@ -1,4 +1,4 @@
-"""Counted cycles."""
+"""The `Cycles` class, which holds counted load cycles, and functions that work on it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -16,23 +16,25 @@ from loadspec.signal.result import Result
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Cycles(Result):
-    """Load cycles: each goes from `start` to `end` and back, `count` times.
+    """A table of load cycles. Each cycle goes from `start` to `end` and back, and occurs `count` times.
 
-    Values are exact, not binned, and in no promised order. `2 * cycles` has each cycle twice as often, at the same
-    load, and `cycles + other` holds both. `extrapolate` takes such a multiple for a weight, and not for more evidence.
-    `to_frame` has the columns amplitude, range, mean, start, end and count.
-    `plot` takes a `kind`: "spectrum", "damage" (at a `slope`) or "points".
+    The values are exact, not binned, and the rows are in no particular order. `2 * cycles` has each cycle twice as
+    often, at the same load. `cycles + other` holds the cycles of both. `extrapolate` treats such a multiple as a
+    weight, and not as more measured data.
+
+    `to_frame` has the columns amplitude, range, mean, start, end and count. `plot` takes a `kind`: "spectrum", "damage"
+    (at a `slope`) or "points".
 
     Parameters
     ----------
     start, end : array_like
         The loads at which each cycle turns, in `unit`.
     count : array_like
-        How often each occurs.
+        The number of times that each cycle occurs.
     residue : array_like
-        The turning points that the four-point rule left open, whatever was then done with them.
+        The turning points that the four-point rule left open. They are kept here even if they were also counted as cycles.
     unit : str
-        Of the load.
+        The unit of the load.
 
     Examples
     --------
@@ -46,7 +48,8 @@ class Cycles(Result):
     count: Floats
     residue: Floats = field(default_factory=lambda: np.empty(0))
     unit: str = ""
-    _measured: Floats | None = None  # the counts before `*` or `/`, which add no evidence
+    # These are the counts before `*` or `/`. Multiplying the counts adds no evidence about the load.
+    _measured: Floats | None = None
 
     def __post_init__(self) -> None:
         for name in ("start", "end", "count", "residue"):
@@ -54,19 +57,19 @@ class Cycles(Result):
         checks.same_length(start=self.start, end=self.end, count=self.count)
         if self.count.size and self.count.min() < 0:
             raise SignalError(f"A count cannot be negative, but one is {self.count.min():g}.")
-        if self._measured is not None and self._measured.size != self.count.size:  # the rows were replaced
+        if self._measured is not None and self._measured.size != self.count.size:  # The rows were replaced.
             object.__setattr__(self, "_measured", None)
 
     @classmethod
     def trusted(cls, start: Floats, end: Floats, count: Floats, residue: Floats, unit: str) -> "Cycles":
-        """Cycles from arrays that are known to be sound; checking them would take as long as counting."""
+        """Build cycles from arrays that are known to be valid, without checks. The checks would take as long as counting."""
         cycles = object.__new__(cls)
         vars(cycles).update(start=start, end=end, count=count, residue=residue, unit=unit)
         return cycles
 
     @classmethod
     def from_amplitudes(cls, amplitude: Any, mean: Any = 0.0, count: Any = 1.0, unit: str = "") -> "Cycles":
-        """Rising cycles of given amplitudes. One mean or count serves them all."""
+        """Build rising cycles from their amplitudes. `mean` and `count` are arrays, or one number for all cycles."""
         amplitude = checks.finite_vector("amplitude", np.atleast_1d(amplitude))
         if amplitude.size and amplitude.min() < 0:
             raise SignalError(f"An amplitude cannot be negative, but one is {amplitude.min():g}.")
@@ -85,95 +88,102 @@ class Cycles(Result):
 
     def __getitem__(self, which: Flags | Ints | slice) -> "Cycles":
         if isinstance(which, np.ndarray) and which.dtype == bool and which.shape == self.count.shape:
-            which = np.flatnonzero(which)  # once, and not for each column
-        some = Cycles.trusted(
-            self.start[which], self.end[which], self.count[which], self.residue[:0], self.unit
-        )
+            which = np.flatnonzero(which)  # Finding the indices once is faster than masking each column.
+        start, end, count = self.start[which], self.end[which], self.count[which]
+        selected = Cycles.trusted(start, end, count, self.residue[:0], self.unit)
         if self._measured is not None:
-            vars(some)["_measured"] = self._measured[which]
-        return some
+            vars(selected)["_measured"] = self._measured[which]
+        return selected
 
     @property
     def _evidence(self) -> Floats:
+        """The counts as they were measured, before any `*` or `/`."""
         return self.count if self._measured is None else self._measured
 
     @property
     def range(self) -> Floats:
-        """Peak to valley."""
+        """The range of each cycle, from valley to peak."""
         span = self.end - self.start
         return np.abs(span, out=span)
 
     @property
     def amplitude(self) -> Floats:
-        """Half the range."""
+        """The amplitude of each cycle, which is half its range."""
         span = self.range
         return np.multiply(span, 0.5, out=span)
 
     @property
     def mean(self) -> Floats:
-        """Midway between peak and valley."""
+        """The mean load of each cycle, midway between its peak and its valley."""
         both = self.start + self.end
         return np.multiply(both, 0.5, out=both)
 
     @property
     def total(self) -> float:
-        """The number of cycles."""
+        """The total number of cycles, which is the sum of the counts."""
         return float(self.count.sum())
 
     @property
     def max_amplitude(self) -> float:
-        """The largest amplitude, or 0 where there is no cycle."""
+        """The largest amplitude of any cycle, or 0 if there is no cycle."""
         return float(self.occurring().range.max(initial=0.0)) / 2
 
     @property
     def extremes(self) -> tuple[float, float]:
         """The lowest and the highest load that any cycle reaches."""
-        some = self.occurring()
-        if not len(some):
+        occurring = self.occurring()
+        if not len(occurring):
             return 0.0, 0.0
-        return float(min(some.start.min(), some.end.min())), float(max(some.start.max(), some.end.max()))
+        return float(min(occurring.start.min(), occurring.end.min())), float(
+            max(occurring.start.max(), occurring.end.max())
+        )
 
     def occurring(self) -> "Cycles":
-        """Without the rows whose count is zero."""
+        """Return the cycles without the rows whose count is zero."""
         return self if self.count.min(initial=1) > 0 else self[self.count > 0]
 
     def scaled(self, factor: float) -> "Cycles":
-        """Every cycle `factor` times as often."""
+        """Return the cycles with every count multiplied by `factor`. The loads do not change."""
         return replace(self, count=self.count * factor)
 
     def clipped(self, low: float, high: float) -> "Cycles":
-        """With every end that passes one of these loads stopped at it."""
+        """Return the cycles with their peaks and valleys limited to the range from `low` to `high`."""
         return replace(self, start=self.start.clip(low, high), end=self.end.clip(low, high))
 
     def merged(self) -> "Cycles":
-        """Equal cycles gathered into one row each, sorted. Those that were multiplied differently stay apart."""
+        """Return the cycles sorted, with equal cycles gathered into one row.
+
+        Cycles that were multiplied by different weights with `*` or `/` stay in separate rows.
+        """
         if self._measured is not None:
-            parts = [(weight, own.merged()) for weight, own in self._by_weight()]
-            return replace(superpose([weight * own for weight, own in parts] or [self]), residue=self.residue)
+            parts = [weight * part.merged() for weight, part in self._by_weight()]
+            return replace(superpose(parts or [self]), residue=self.residue)
         pairs, row = np.unique(self.start + 1j * self.end, return_inverse=True)
         count = np.bincount(row, self.count, pairs.size).astype(float)
         return replace(self, start=pairs.real, end=pairs.imag, count=count)
 
     def _by_weight(self) -> list[tuple[float, "Cycles"]]:
-        """Each multiple that `*` and `/` have made, and the cycles as they were before."""
-        some = self[(self.count > 0) & (self._evidence > 0)]
-        measured, weights = replace(some, count=some._evidence, _measured=None), some.count / some._evidence
-        kinds = np.round(np.log(weights), 9)  # equal but for rounding
-        return [(float(weights[kinds == kind][0]), measured[kinds == kind]) for kind in np.unique(kinds)]
+        """Group the cycles by the weight that `*` and `/` gave them. Return each weight with its cycles as measured."""
+        used = self[(self.count > 0) & (self._evidence > 0)]
+        measured, weights = replace(used, count=used._evidence, _measured=None), used.count / used._evidence
+        groups = np.round(np.log(weights), 9)  # Weights that differ only by rounding are one group.
+        return [
+            (float(weights[groups == group][0]), measured[groups == group]) for group in np.unique(groups)
+        ]
 
     def to(self, unit: str) -> "Cycles":
-        """The cycles in another unit of load."""
+        """Return the cycles converted to another unit of load."""
         from loadspec.signal.arithmetic import converted
 
         start, end, residue = (converted(x, self.unit, unit) for x in (self.start, self.end, self.residue))
         return replace(self, start=start, end=end, residue=residue, unit=unit)
 
     def like(self, other: "Cycles") -> "Cycles":
-        """In the unit of other cycles, if both have one."""
+        """Return the cycles converted to the unit of the `other` cycles. If either has no unit, nothing is converted."""
         unit = require_cycles(other).unit
         return self.to(unit) if unit and self.unit and unit != self.unit else self
 
-    # Without this, a NumPy number on the left would take the cycles for a list.
+    # Without this, a NumPy number on the left would treat the cycles as a list.
     __array_ufunc__ = None
 
     def __mul__(self, times: float) -> "Cycles":
@@ -191,7 +201,8 @@ class Cycles(Result):
         return superpose([self, other.like(self)])
 
     def __radd__(self, other: int) -> "Cycles":
-        return self if isinstance(other, int) and other == 0 else NotImplemented  # `sum` starts from 0
+        # The built-in `sum` starts from 0.
+        return self if isinstance(other, int) and other == 0 else NotImplemented
 
     def _facts(self) -> dict[str, str]:
         low, high = self.extremes
@@ -216,16 +227,13 @@ class Cycles(Result):
             return
         if self.max_amplitude:
             damage = np.cumsum(count * powered(amplitude / amplitude[0], checks.positive("slope", slope)))
-            axes.step(
-                *draw.curves.thinned_damage(amplitude, damage / damage[-1]),
-                where="post",
-                **draw.dashed(axes, style),
-            )
+            curve = draw.curves.thinned_damage(amplitude, damage / damage[-1])
+            axes.step(*curve, where="post", **draw.dashed(axes, style))
         axes.set(xlabel=draw.label("Amplitude", self.unit), ylabel="Damage from larger cycles [%]")
 
 
 def powered(amplitudes: Floats, slope: float) -> Floats:
-    """`amplitudes ** slope`. For the usual whole slopes, a few products are ten times as fast."""
+    """Return `amplitudes ** slope`. Whole slopes from 2 to 16 use repeated multiplication, which is ten times as fast."""
     if slope not in range(2, 17):
         return amplitudes**slope
     power = amplitudes * amplitudes
@@ -238,7 +246,7 @@ def powered(amplitudes: Floats, slope: float) -> Floats:
 
 
 def superpose(parts: Sequence[Cycles]) -> Cycles:
-    """All the cycles of several counts of the same load."""
+    """Return the cycles of several counts as one table. Refuse counts in different units."""
     if not parts:
         raise SignalError("There are no cycles to superpose.")
     if len(parts) == 1:
@@ -253,7 +261,7 @@ def superpose(parts: Sequence[Cycles]) -> Cycles:
 
 
 def require_cycles(cycles: Any) -> Cycles:
-    """`cycles`, or an error that says where to get them."""
+    """Return `cycles` if it is a `Cycles` object. Otherwise raise an error that says how to get one."""
     if not isinstance(cycles, Cycles):
         raise SignalError(
             f"Expected counted cycles, not {type(cycles).__name__}. "

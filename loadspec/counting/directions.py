@@ -1,4 +1,4 @@
-"""Several channels as one load in space: on one clock, scaled, and the directions to look at it from."""
+"""Several channels as one load vector: their common time base, their scale factors, and the directions to count."""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -15,35 +15,45 @@ from loadspec.counting.rainflow import rainflow
 from loadspec.signal.alignment import align, in_gaps, same_clock
 from loadspec.signal.channel import Channel, Finding, finite_channel
 
-MOST_CHANNELS = 64  # their pairs are 4,096 directions, and each is a count of the whole record
-_MIXTURES = 60  # of more than three channels; pairs alone say too little about them
-_OVERLAP = 0.95  # of each channel's time, which all must share
+# The pairs of 64 channels give 4,096 directions, and each direction needs a count of the whole record.
+MOST_CHANNELS = 64
+_MIXTURES = 60  # More than three channels get this many extra directions, because pairs alone say too little.
+_OVERLAP = 0.95  # All channels must cover this share of the longest channel's time.
 
 
 def half_sphere(channels: int) -> Floats:
-    """Unit vectors, one of each opposite pair, beginning with the channels themselves.
+    """Return the directions to count for this number of channels, as rows of unit vectors.
 
-    Two channels get steps of 5°. Three get steps of 15° in each pair's plane, and between the planes every
-    combination of ±1 and ±2. More get each pair's sum and difference, and then an even spread of mixtures of all.
+    Opposite directions do the same damage, so only one of each pair is included. The first rows are the single channels.
+
+    - Two channels get steps of 5°.
+    - Three channels get steps of 15° in the plane of each pair. Between the planes they get every combination of the
+      weights ±1 and ±2.
+    - More channels get the sum and the difference of each pair, and 60 evenly spread mixtures of all channels.
 
     >>> [len(half_sphere(n)) for n in (1, 2, 3, 6)]
     [1, 36, 61, 96]
     """
     step = {2: 5, 3: 15}.get(channels, 45)
     angles = np.radians([angle for angle in range(step, 180, step) if angle != 90])
-    found = list(np.eye(channels))
+    directions = list(np.eye(channels))
     for one, other in itertools.combinations(np.eye(channels), 2):
-        found += [np.cos(angle) * one + np.sin(angle) * other for angle in angles]
+        directions += [np.cos(angle) * one + np.sin(angle) * other for angle in angles]
     if channels == 3:
         between = itertools.product((1, 2), (1, -1, 2, -2), (1, -1, 2, -2))
-        found += [np.array(own) / np.linalg.norm(own) for own in between if 1 in np.abs(own)]
+        directions += [
+            np.array(weights) / np.linalg.norm(weights) for weights in between if 1 in np.abs(weights)
+        ]
     if channels > 3:
-        found += list(_spread(channels))
-    return np.array(found) + 0.0
+        directions += list(_mixtures(channels))
+    return np.array(directions) + 0.0
 
 
-def _spread(channels: int) -> Floats:
-    """Directions without any pattern, yet always the same: a Kronecker sequence, made normal and cut to unit length."""
+def _mixtures(channels: int) -> Floats:
+    """Return directions that are spread without a pattern, yet are the same in every run.
+
+    They are a Kronecker sequence, transformed to a normal distribution and scaled to unit length.
+    """
     from scipy.special import ndtri
 
     primes = [n for n in range(2, 320) if all(n % divisor for divisor in range(2, n))][:channels]
@@ -52,17 +62,19 @@ def _spread(channels: int) -> Floats:
 
 
 def likely_worst(directions: Floats, damage: Floats, slope: float) -> Floats | None:
-    """Where the damage should peak between the directions that were counted; None if one of them is there already.
+    """Estimate the direction of the highest damage from the directions that were counted.
 
-    Damage to the power 2 / slope is close to a quadratic form of the direction, as a variance is exactly.
+    Return None if a counted direction lies within 2° of the estimate, or if there is only one channel or no damage. The
+    estimate fits a quadratic form. The variance is exactly a quadratic form of the direction, and the damage to the
+    power 2 / slope is nearly one.
     """
     size = directions.shape[1]
     if size == 1 or not damage.any():
         return None
-    squares, single = (damage / damage.max()) ** (2 / slope), np.eye(size)
+    squares, axes = (damage / damage.max()) ** (2 / slope), np.eye(size)
     form = np.diag(squares[:size])
     for i, j in itertools.combinations(range(size), 2):
-        plus, minus = (np.abs(directions @ (single[i] + sign * single[j])) for sign in (1, -1))
+        plus, minus = (np.abs(directions @ (axes[i] + sign * axes[j])) for sign in (1, -1))
         form[i, j] = form[j, i] = (squares[plus.argmax()] - squares[minus.argmax()]) / 2
     peak = np.linalg.eigh(form)[1][:, -1].round(4)
     peak *= np.sign(peak[np.flatnonzero(peak)[0]]) / np.linalg.norm(peak)
@@ -70,7 +82,7 @@ def likely_worst(directions: Floats, damage: Floats, slope: float) -> Floats | N
 
 
 def direction_name(direction: Floats, names: Sequence[str]) -> str:
-    """'Fx', '0.71 Fx - 0.71 Fz'."""
+    """Return a direction as text, such as 'Fx' or '0.71 Fx - 0.71 Fz'."""
     terms = [(weight, name) for weight, name in zip(direction, names, strict=True) if abs(weight) >= 0.005]
     if len(terms) == 1:
         return terms[0][1]
@@ -80,24 +92,27 @@ def direction_name(direction: Floats, names: Sequence[str]) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Together:
-    """Channels that share their samples' times, and the `findings` on how they came to."""
+    """Channels on one time base, with the `findings` about how they were aligned."""
 
     channels: list[Channel]
     findings: tuple[Finding, ...] = ()
 
     @property
     def names(self) -> list[str]:
-        """Those of the channels."""
+        """The names of the channels."""
         return [channel.name for channel in self.channels]
 
     @property
     def columns(self) -> list[Floats]:
-        """The samples of each."""
+        """The samples of each channel."""
         return [channel.values for channel in self.channels]
 
 
 def summed(columns: Any, weights: Floats) -> Floats:
-    """A weighted sum of channels. It is no matrix product, whose last bits would depend on the threads."""
+    """Return the weighted sum of the channels' samples.
+
+    A matrix product is not used, because its last digits would depend on the number of threads.
+    """
     total = np.zeros(len(columns[0]))
     for row in np.flatnonzero(weights):
         total += weights[row] * columns[row]
@@ -105,8 +120,8 @@ def summed(columns: Any, weights: Floats) -> Floats:
 
 
 def together(signals: Any) -> Together:
-    """Signals on the time base of the fastest, over the time that they share."""
-    if hasattr(signals, "load") and hasattr(signals, "names"):  # a recording
+    """Return the signals on the time base of the fastest one, cut to the time that they all cover."""
+    if hasattr(signals, "load") and hasattr(signals, "names"):  # This is a Recording.
         signals = signals.load(signals.names)
     elif hasattr(signals, "columns"):
         signals = [signals[column] for column in signals.columns]
@@ -118,7 +133,8 @@ def together(signals: Any) -> Together:
         raise SignalError("Give a list of channels, such as [fx, fy, fz].")
     if len(signals) > MOST_CHANNELS:
         raise SignalError(
-            f"At most {MOST_CHANNELS} channels go together, not {len(signals):,}. Of an array, give its columns."
+            f"At most {MOST_CHANNELS} channels go together, not {len(signals):,}. "
+            "If this is an array with one row for each sample, give its columns."
         )
     channels = [finite_channel(signal) for signal in signals]
     if len({channel.name for channel in channels}) < len(channels):
@@ -126,7 +142,7 @@ def together(signals: Any) -> Together:
     if min(map(len, channels)) < 2:
         raise SignalError(f"Channel {min(channels, key=len).name!r} has fewer than two samples.")
     if timed := next((channel for channel in channels if channel.time is not None), None):
-        # A bare array of the same length was worked out from the others.
+        # A plain array of the same length is taken to be computed from the others, so it gets their times.
         channels = [
             replace(c, time=timed.time) if c.time is None and len(c) == len(timed) else c for c in channels
         ]
@@ -139,17 +155,17 @@ def _aligned(channels: list[Channel]) -> Together:
     if untimed := [channel for channel in channels if channel.time is None]:
         sizes = listing([f"{channel.name!r} has {len(channel):,}" for channel in channels], 6)
         raise SignalError(
-            f"Channel {untimed[0].name!r} has no time base, so it cannot be aligned with the others. Of samples, {sizes}."
+            f"Channel {untimed[0].name!r} has no time base, so it cannot be aligned with the others. "
+            f"The numbers of samples are: {sizes}."
         )
     times = [channel.seconds("Using channels together") for channel in channels]
     start, end = max(time[0] for time in times), min(time[-1] for time in times)
     longest = max(channels, key=lambda channel: channel.duration or 0)
     if (shared := max(end - start, 0) / (longest.duration or np.inf)) < _OVERLAP:
-        spans = listing(
-            [f"{c.name!r} from {t[0]:g} to {t[-1]:g} s" for c, t in zip(channels, times, strict=True)], 6
-        )
+        spans = [f"{c.name!r} from {t[0]:g} to {t[-1]:g} s" for c, t in zip(channels, times, strict=True)]
         raise SignalError(
-            f"The channels share only {percent(shared)} of their time: {spans}. Cut them to the same stretch with `between`."
+            f"The channels share only {percent(shared)} of their time: {listing(spans, 6)}. "
+            "Cut them to the same stretch with `between`."
         )
     fastest = max(channels, key=lambda channel: channel.rate or 0).between(start, end)
     moved, findings = [align(channel, fastest, hold=False) for channel in channels], []
@@ -169,14 +185,8 @@ def _aligned(channels: list[Channel]) -> Together:
         )
         if missing:
             message += f" For {percent(missing)} of that time it has gaps, which were bridged."
-        findings.append(
-            Finding(
-                "aligned",
-                message,
-                "warning" if ratio < 0.95 or missing > 0.001 else "note",
-                damage_ratio=ratio,
-            )
-        )
+        is_serious = ratio < 0.95 or missing > 0.001
+        findings.append(Finding("aligned", message, "warning" if is_serious else "note", damage_ratio=ratio))
     return Together(moved, tuple(findings))
 
 
@@ -186,13 +196,16 @@ def _damage(channel: Channel) -> float:
 
 
 def scale_factors(scales: Any, names: Sequence[str], deviations: Sequence[float]) -> Floats:
-    """The user's factor for each channel, by position or by name; or else one over its standard deviation."""
+    """Return the scale factor of each channel.
+
+    `scales` gives the factors as a list or by channel name. If it is None, each is one over the standard deviation.
+    """
     if scales is None:
         return np.array([1 / deviation if deviation else 1.0 for deviation in deviations])
     if isinstance(scales, Mapping):
-        if odd := [name for name in (*scales, *names) if name not in scales or name not in names]:
+        if unmatched := [name for name in (*scales, *names) if name not in scales or name not in names]:
             raise SettingError(
-                f"scales: give one for each channel and no other, unlike {odd[0]!r}. {suggest('', names)}"
+                f"scales: give one for each channel and no other, unlike {unmatched[0]!r}. {suggest('', names)}"
             )
         scales = [scales[name] for name in names]
     factors = checks.finite_vector("scales", np.atleast_1d(scales))

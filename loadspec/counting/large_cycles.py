@@ -1,4 +1,7 @@
-"""Which cycles matter. Idling and gentle use add many small cycles, and no estimate may depend on those."""
+"""Telling the cycles that matter from those of idling.
+
+Idling and gentle use add many small cycles, and no estimate may depend on them.
+"""
 
 from typing import Any
 
@@ -12,8 +15,13 @@ from loadspec.counting.cycles import Cycles, powered
 LARGE = (0.15, 0.35)
 # The tail of a load must not depend on the part's S-N curve, so its damage is judged at this slope.
 USUAL_SLOPE = 5
-_HARMLESS = (0.0003, 0.001)  # The smallest cycles, up to this share of the damage, are idling.
-_SIZES, _MOMENTS = 1000, 2**16  # bins of amplitude and of time, which spare a long record any sorting
+# The smallest cycles are taken for idling. They get no weight up to the first share of the damage, and full weight from the
+# second.
+_HARMLESS = (0.0003, 0.001)
+_AMPLITUDE_BINS, _TIME_BINS = (
+    1000,
+    2**16,
+)  # These numbers of amplitude bins and time bins avoid sorting a long record.
 
 
 def smooth_step(values: Any, low: float, high: float) -> Any:
@@ -29,7 +37,7 @@ def smooth_step(values: Any, low: float, high: float) -> Any:
 def working_counts(cycles: Cycles, recurring: Floats | float = 1.0) -> Floats:
     """Return each row's count, faded to zero for the small cycles that together do almost no damage."""
     size = cycles.amplitude / (cycles.max_amplitude or 1)
-    band = (np.minimum(size, 1) * _SIZES).astype(np.intp)
+    band = (np.minimum(size, 1) * _AMPLITUDE_BINS).astype(np.intp)
     damage_up_to = np.cumsum(np.bincount(band, recurring * cycles.count * powered(size, USUAL_SLOPE)))
     return cycles.count * smooth_step(damage_up_to / (damage_up_to[-1] or 1), *_HARMLESS)[band]
 
@@ -39,7 +47,7 @@ def working_positions(positions: Floats, counts: Floats) -> Floats:
 
     Both the given and the returned positions are shares of the record, one for each end of each cycle.
     """
-    moment = np.minimum(positions * _MOMENTS, _MOMENTS - 1).astype(np.intp)
-    ticks = sum(np.bincount(moment[:, end], counts, _MOMENTS) for end in (0, 1))
+    time_bin = np.minimum(positions * _TIME_BINS, _TIME_BINS - 1).astype(np.intp)
+    ticks = sum(np.bincount(time_bin[:, end], counts, _TIME_BINS) for end in (0, 1))
     elapsed = np.cumsum(ticks)
-    return ((elapsed - ticks / 2) / (elapsed[-1] or 1))[moment]
+    return ((elapsed - ticks / 2) / (elapsed[-1] or 1))[time_bin]

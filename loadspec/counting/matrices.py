@@ -1,4 +1,4 @@
-"""Cycles binned into matrices."""
+"""Rainflow matrices: cycles binned by start and end, or by range and mean."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
@@ -22,7 +22,10 @@ Span = tuple[float, float]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Matrix(Result):
-    """Cycle counts on a grid. Rows are the first word of `kind`, columns the second."""
+    """A rainflow matrix: cycle counts on a grid of bins.
+
+    The first word of `kind` names the rows, and the second word names the columns.
+    """
 
     kind: Literal["from-to", "range-mean"]
     counts: Floats
@@ -31,7 +34,7 @@ class Matrix(Result):
     unit: str = ""
 
     def to_cycles(self) -> Cycles:
-        """A cycle at the centre of each occupied cell. Binning has moved its damage."""
+        """Return the matrix as cycles, one row at the centre of each occupied cell. Binning has changed their damage."""
         i, j = np.nonzero(self.counts)
         row, column = centres(self.row_edges)[i], centres(self.column_edges)[j]
         if self.kind == "from-to":
@@ -39,7 +42,7 @@ class Matrix(Result):
         return Cycles.from_amplitudes(row / 2, column, self.counts[i, j], self.unit)
 
     def to_frame(self) -> "pd.DataFrame":
-        """The counts, labelled with the centres of their bins."""
+        """Return the counts as a pandas DataFrame whose rows and columns are labelled with the bin centres."""
         import pandas as pd
 
         rows, columns = self.kind.split("-")
@@ -60,7 +63,7 @@ class Matrix(Result):
 
 
 def variable_mean(matrix: Matrix) -> Cycles:
-    """One cycle for each occupied range of a range-mean matrix, at the mean of its cycles (Ma, Eq. 9).
+    """Reduce a range-mean matrix to one row for each occupied range, at the average mean of its cycles (Ma, Eq. 9).
 
     >>> variable_mean(Matrix("range-mean", np.array([[3.0, 1.0]]), np.array([0.0, 4]), np.array([0.0, 2, 4]))).mean
     array([1.5])
@@ -74,12 +77,12 @@ def variable_mean(matrix: Matrix) -> Cycles:
 
 
 def centres(edges: Floats) -> Floats:
-    """The middle of each bin."""
+    """Return the centre of each bin, given the bin edges."""
     return (edges[:-1] + edges[1:]) / 2
 
 
 def bin_edges(values: Floats, bins: int, span: Span | None = None) -> Floats:
-    """Edges of exactly `bins` equal bins that hold all `values`, the extremes included."""
+    """Return the edges of exactly `bins` equal bins that hold all `values`, the extremes included."""
     bins = checks.whole("bins", bins, most=MAX_BINS)
     low, high = (float(values.min()), float(values.max())) if values.size else span or (0.0, 0.0)
     if span is not None:
@@ -93,9 +96,13 @@ def bin_edges(values: Floats, bins: int, span: Span | None = None) -> Floats:
 
 
 def bin_of(values: Floats, edges: Floats) -> Ints:
-    """Among equal bins, which hold their lower edge. Values beyond the edges go to the outer bins."""
+    """Return the index of the bin that holds each value. The bins must be equally wide.
+
+    A bin includes its lower edge. Values beyond the edges go to the outer bins.
+    """
     last = edges.size - 2
-    # A division may round a value on an edge to either side, so it aims low and the edge itself decides.
+    # A division may round a value on an edge to either side. So it aims half a bin low, and a comparison with the edge
+    # decides.
     # This is still several times as fast as a search.
     width = (edges[-1] - edges[0]) / (last + 1)
     at = ((values - (edges[0] + width / 2)) * (1 / width)).clip(0, last).astype(np.int64)
@@ -115,16 +122,16 @@ def from_to_matrix(cycles: Cycles, bins: int = 64, span: Span | None = None) -> 
     Parameters
     ----------
     cycles : Cycles
-        As counted or extrapolated.
+        The counted or extrapolated cycles.
     bins : int
-        On each axis; both have the same edges.
+        The number of bins on each axis. Both axes have the same edges.
     span : (float, float), optional
         The outer edges, in the load's unit. They must hold every cycle.
 
     Returns
     -------
     Matrix
-        Cycles in each cell.
+        The number of cycles in each cell.
 
     References
     ----------
@@ -146,14 +153,14 @@ def range_mean_matrix(cycles: Cycles, bins: int = 64) -> Matrix:
     Parameters
     ----------
     cycles : Cycles
-        As counted or extrapolated.
+        The counted or extrapolated cycles.
     bins : int
-        On each axis.
+        The number of bins on each axis.
 
     Returns
     -------
     Matrix
-        Cycles in each cell. Its edges are in the load's unit; a range is twice an amplitude.
+        The number of cycles in each cell. The edges are in the load's unit, and a range is twice an amplitude.
 
     References
     ----------

@@ -26,17 +26,20 @@ from loadspec.counting.rainflow import rainflow
 from loadspec.signal.channel import Channel, Finding
 from loadspec.signal.result import Result
 
-CLASSES = 100  # of amplitude, in which each direction's damage is kept
-_ROUNDING = 1e-9  # of the largest amplitude; where channels cancel, less than this is left of them
+CLASSES = 100  # Each direction's damage is kept in this many amplitude classes.
+_ROUNDING = 1e-9  # Where channels cancel, rounding leaves less than this share of the largest amplitude.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Projections(Result):
-    """The pseudo-`damage` in each of the `directions`: unit vectors, a row each, among the channels times their `scales`.
+    """The pseudo-damage of several channels in each of many directions.
 
-    The first directions are the channels themselves. `by_amplitude` splits each damage into equal classes up to that
-    direction's `max_amplitude`. `extremes` are each channel's lowest and highest load, in its unit, and `seconds` is
-    the time that the damage stands for. `plot` is polar, and takes the `pairs` of channels whose planes it shows.
+    A direction is a unit vector of weights on the channels, after each channel is multiplied by its factor in `scales`.
+    `directions` has one row for each, and its first rows are the single channels. `by_amplitude` splits each
+    direction's damage into equal amplitude classes, up to that direction's `max_amplitude`. `extremes` holds each
+    channel's lowest and highest load, in the channel's unit. `seconds` is the time that the damage stands for.
+
+    `plot` draws a polar diagram. Its option `pairs` chooses the pairs of channels whose planes are shown.
     """
 
     names: list[str]
@@ -52,7 +55,7 @@ class Projections(Result):
 
     @property
     def damage(self) -> Floats:
-        """Of each direction."""
+        """The pseudo-damage of each direction."""
         return self.by_amplitude.sum(axis=1)
 
     @property
@@ -62,23 +65,18 @@ class Projections(Result):
 
     @property
     def weights(self) -> Floats:
-        """What each channel is multiplied by, in its own unit: a row for each direction."""
+        """The factors on the unscaled channels, with one row for each direction. They are `directions` times `scales`."""
         return self.directions * self.scales
 
     @property
     def labels(self) -> list[str]:
-        """The directions in words."""
+        """The directions as text, such as '0.71 Fx - 0.71 Fz'."""
         return [direction_name(direction, self.names) for direction in self.directions]
 
     def rows(self, factor: float = 1) -> list[dict[str, Any]]:
-        """A row a direction, with its damage times a `factor`."""
-        columns = zip(
-            self.labels,
-            self.directions.tolist(),
-            self.damage.tolist(),
-            self.max_amplitude.tolist(),
-            strict=True,
-        )
+        """Return one table row for each direction, with its damage multiplied by `factor`."""
+        vectors, damages, tops = self.directions.tolist(), self.damage.tolist(), self.max_amplitude.tolist()
+        columns = zip(self.labels, vectors, damages, tops, strict=True)
         return [
             {
                 "number": place,
@@ -91,30 +89,29 @@ class Projections(Result):
         ]
 
     def history(self, channels: Any, direction: Any = None) -> Channel:
-        """The channels' weighted sum in a direction, by default the worst. It can be counted and extrapolated."""
-        own, unit = (
-            self.matched(channels),
-            checks.finite_vector("direction", self.worst if direction is None else direction),
-        )
-        if unit.size != len(self.names) or not unit.any():
+        """Return the weighted sum of the channels in one direction, by default the worst.
+
+        The result is a channel, which can be counted and extrapolated.
+        """
+        aligned = self.matched(channels)
+        vector = checks.finite_vector("direction", self.worst if direction is None else direction)
+        if vector.size != len(self.names) or not vector.any():
             raise SettingError(
                 f"A direction has a weight for each of {listing(self.names)}, and not all are zero."
             )
-        unit = unit / np.linalg.norm(unit)
-        return Channel(
-            direction_name(unit, self.names),
-            "",
-            summed(own.columns, unit * self.scales),
-            own.channels[0].time,
-        )
+        vector = vector / np.linalg.norm(vector)
+        values = summed(aligned.columns, vector * self.scales)
+        return Channel(direction_name(vector, self.names), "", values, aligned.channels[0].time)
 
     def of(self, channels: Any) -> "Projections":
-        """Those of other channels, with the same scales and directions, so that their damages compare."""
-        own = self.matched(channels)
-        return _counted(own, self.scales, self.directions, self.slope)
+        """Count other channels with the same scales, directions and slope, so that the two damages can be compared."""
+        return _counted(self.matched(channels), self.scales, self.directions, self.slope)
 
     def ratios(self, reference: "Projections") -> Floats:
-        """Each direction's damage over that of others with the same scales and directions; NaN where they have none."""
+        """Return each direction's damage divided by its damage in `reference`, or NaN where the reference has none.
+
+        Both must have the same scales, directions and slope.
+        """
         if (
             self.slope != reference.slope
             or self.weights.shape != reference.weights.shape
@@ -126,22 +123,29 @@ class Projections(Result):
         return self.damage / np.where(reference.damage > 0, reference.damage, np.nan)
 
     def matched(self, channels: Any) -> Together:
-        """Other channels in the order and the units of these: by name, or by position if they have no names."""
+        """Return other channels in the order and the units of this result's channels.
+
+        Channels are matched by name, or by position if they have no names.
+        """
         if hasattr(channels, "load") and hasattr(channels, "names"):
             channels = channels.load(self.names)
-        own = together(channels)
-        by_name = {channel.name.casefold(): channel for channel in own.channels}
+        aligned = together(channels)
+        by_name = {channel.name.casefold(): channel for channel in aligned.channels}
         if all(name.casefold() in by_name for name in self.names):
             ordered = [by_name[name.casefold()] for name in self.names]
-        elif len(own.names) == len(self.names) and (_unnamed(own.names) or _unnamed(self.names)):
-            ordered = own.channels
+        elif len(aligned.names) == len(self.names) and (_unnamed(aligned.names) or _unnamed(self.names)):
+            ordered = aligned.channels
         else:
-            raise SignalError(f"The channels are {listing(own.names)}, but must be {listing(self.names)}.")
+            raise SignalError(
+                f"The channels are {listing(aligned.names)}, but must be {listing(self.names)}."
+            )
         converted = [
             channel.to(unit) if unit and channel.unit and channel.unit != unit else channel
             for channel, unit in zip(ordered, self.units, strict=True)
         ]
-        return replace(own, channels=[c.renamed(name) for c, name in zip(converted, self.names, strict=True)])
+        return replace(
+            aligned, channels=[c.renamed(name) for c, name in zip(converted, self.names, strict=True)]
+        )
 
     def _facts(self) -> dict[str, str]:
         single = self.damage[: len(self.names)].max()
@@ -156,11 +160,9 @@ class Projections(Result):
         columns: dict[str, Any] = {"direction": self.labels}
         if len(self.names) == 2:
             columns["angle"] = np.degrees(np.arctan2(*self.directions.T[::-1])).round(9) % 180
-        own = ("direction", "angle", "damage", "max_amplitude")
-        columns |= {
-            f"{n} weight" if n in own else n: column
-            for n, column in zip(self.names, self.directions.T, strict=True)
-        }
+        for name, weights in zip(self.names, self.directions.T, strict=True):
+            is_taken = name in ("direction", "angle", "damage", "max_amplitude")
+            columns[f"{name} weight" if is_taken else name] = weights
         return columns | {"damage": self.damage, "max_amplitude": self.max_amplitude}
 
     def _draw(self, axes: draw.Axes, pairs: Sequence[Sequence[str]] | None = None, **style: Any) -> None:
@@ -176,12 +178,11 @@ class Projections(Result):
             ]
         for pair in planes:
             first, second = (draw.plain(self.names[number], 20) for number in pair)
-            draw.tests.plane(
-                axes, *self._plane(pair), **draw.unless_given(style, label=f"{first} at 0°, {second} at 90°")
-            )
+            label = f"{first} at 0°, {second} at 90°"
+            draw.tests.plane(axes, *self._plane(pair), **draw.unless_given(style, label=label))
 
     def _plane(self, pair: Sequence[int]) -> tuple[Floats, Floats]:
-        """Return the rising angles of the directions between two channels, and their damage over the worst of all."""
+        """Return the sorted angles of the directions in the plane of two channels, and their damage relative to the worst."""
         rows = np.flatnonzero(np.isclose(np.hypot(*self.directions[:, pair].T), 1, rtol=0, atol=1e-12))
         angles = np.arctan2(*self.directions[rows][:, pair].T[::-1]) % np.pi
         order = angles.argsort()
@@ -196,20 +197,20 @@ def _unnamed(names: Sequence[str]) -> bool:
 
 
 def counts(columns: Sequence[Floats], weights: Floats) -> Iterator[Cycles]:
-    """The cycles of each weighted sum, with the residue closed as a repeated record."""
+    """Yield the rainflow cycles of each weighted sum of the columns. The residue is closed as in a repeated record."""
     for row in weights:
         yield rainflow(summed(columns, row), "repeat")
 
 
-def in_classes(each: Iterable[Cycles], slope: float) -> tuple[Floats, Floats]:
-    """For each count, its damage in equal classes of amplitude, and its largest amplitude."""
+def in_classes(counted: Iterable[Cycles], slope: float) -> tuple[Floats, Floats]:
+    """Return, for each set of cycles, its damage in equal amplitude classes and its largest amplitude."""
     rows, largest = [], []
-    for cycles in each:
-        top, amplitude = cycles.max_amplitude, cycles.amplitude
-        classes = np.minimum(amplitude * (CLASSES / (top or 1)), CLASSES - 1).astype(np.intp)
+    for cycles in counted:
+        highest, amplitude = cycles.max_amplitude, cycles.amplitude
+        classes = np.minimum(amplitude * (CLASSES / (highest or 1)), CLASSES - 1).astype(np.intp)
         with np.errstate(over="ignore"):
             rows.append(np.bincount(classes, cycles.count * amplitude**slope, CLASSES).astype(float))
-        largest.append(top)
+        largest.append(highest)
     if not np.isfinite(rows).all():
         raise SignalError(
             f"An amplitude of {max(largest):g} to the power {slope:g} overflows. Use smaller scales."
@@ -218,23 +219,23 @@ def in_classes(each: Iterable[Cycles], slope: float) -> tuple[Floats, Floats]:
     return np.array(rows) * is_load[:, None], np.array(largest) * is_load
 
 
-def _counted(own: Together, scales: Floats, directions: Floats, slope: float) -> Projections:
-    first = own.channels[0]
+def _counted(aligned: Together, scales: Floats, directions: Floats, slope: float) -> Projections:
+    first = aligned.channels[0]
     return Projections(
-        own.names,
-        [channel.unit for channel in own.channels],
+        aligned.names,
+        [channel.unit for channel in aligned.channels],
         scales,
         directions,
-        *in_classes(counts(own.columns, directions * scales), slope),
-        np.array([(channel.min(), channel.max()) for channel in own.channels]),
+        *in_classes(counts(aligned.columns, directions * scales), slope),
+        np.array([(channel.min(), channel.max()) for channel in aligned.channels]),
         slope,
         len(first) * first.step if first.step else None,
-        own.findings,
+        aligned.findings,
     )
 
 
 def with_direction(grid: Projections, more: Projections) -> Projections:
-    """With a further direction."""
+    """Return the projections `grid` with the directions of `more` added at the end."""
     joined = {
         key: np.concatenate([getattr(grid, key), getattr(more, key)])
         for key in ("directions", "by_amplitude", "max_amplitude")
@@ -243,24 +244,24 @@ def with_direction(grid: Projections, more: Projections) -> Projections:
 
 
 def projections(channels: Any, slope: float = 5, scales: Any = None) -> Projections:
-    """The pseudo-damage of several simultaneous channels in every direction, and the worst.
+    """Return the pseudo-damage of several simultaneous channels in every direction, and find the worst direction.
 
-    A stress in a linear part is a weighted sum of its loads. Without knowing the weights, all are tried: the
-    channels are scaled, summed along each direction of a half sphere, and counted as a repeated record.
+    A stress in a linear part is a weighted sum of the loads on it. The weights are unknown, so a grid of them is tried.
+    The channels are scaled, summed along each direction of a half sphere, and counted as a repeated record.
 
     Parameters
     ----------
     channels : list of Channel, Series or array_like
-        Those on different time bases are brought to that of the fastest, with a finding.
+        The simultaneous loads. Channels on different time bases are aligned to the fastest one, and a finding says so.
     slope : float
-        Of the S-N curve.
+        Slope k of the S-N curve, N ∝ amplitude^-k.
     scales : list of float or dict, optional
-        A factor for each channel, such as its stress for a unit load. By default, one over its standard deviation.
+        A factor for each channel, such as its stress for a unit load. The default is one over its standard deviation.
 
     Returns
     -------
     Projections
-        If the worst direction lies between those of the grid, it is sought there, and comes last.
+        The damage in each direction. If a worse direction is found between those of the grid, it is added as the last.
 
     References
     ----------
@@ -273,22 +274,21 @@ def projections(channels: Any, slope: float = 5, scales: Any = None) -> Projecti
     >>> found.worst.round(3).tolist(), round(float(found.damage.max() / found.damage[0]), 6)
     ([0.707, 0.707], 4.0)
     """
-    own, slope = together(channels), checks.positive("slope", slope)
-    deviations = [float(channel.std()) if np.ptp(channel.values) else 0.0 for channel in own.channels]
+    aligned, slope = together(channels), checks.positive("slope", slope)
+    deviations = [float(channel.std()) if np.ptp(channel.values) else 0.0 for channel in aligned.channels]
     if not any(deviations):
         raise SignalError(
-            f"None of {listing(own.names)} ever changes, so there is no damage in any direction."
+            f"None of {listing(aligned.names)} ever changes, so there is no damage in any direction."
         )
-    dead = [name for name, deviation in zip(own.names, deviations, strict=True) if not deviation]
-    notes = [
-        Finding("dead", f"{name!r} never changes, so it adds to no direction.", "warning") for name in dead
+    dead = [
+        Finding("dead", f"{name!r} never changes, so it adds to no direction.", "warning")
+        for name, deviation in zip(aligned.names, deviations, strict=True)
+        if not deviation
     ]
-    own, factors = (
-        replace(own, findings=(*own.findings, *notes)),
-        scale_factors(scales, own.names, deviations),
-    )
-    grid = _counted(own, factors, half_sphere(len(own.names)), slope)
+    aligned = replace(aligned, findings=(*aligned.findings, *dead))
+    factors = scale_factors(scales, aligned.names, deviations)
+    grid = _counted(aligned, factors, half_sphere(len(aligned.names)), slope)
     if (peak := likely_worst(grid.directions, grid.damage, slope)) is None:
         return grid
-    more = _counted(own, factors, peak[None], slope)
+    more = _counted(aligned, factors, peak[None], slope)
     return with_direction(grid, more) if more.damage[0] > grid.damage.max() else grid

@@ -15,12 +15,16 @@ from loadspec.signal.channel import Channel, Signal, as_channel, finite_channel
 
 Residue = Literal["half", "repeat", "discard"]
 RESIDUES = get_args(Residue)
-_SHORT, _THREADED, _PIECE = 16, 300_000, 2**18  # samples
-_AHEAD = 4  # pieces whose turns one thread finds, while another piles them up
+# In samples: a shorter signal is counted in one run, a longer one uses two threads, and turns are found piece by piece.
+_SHORT, _THREADED, _PIECE = 16, 300_000, 2**18
+_AHEAD = 4  # One thread finds the turning points of this many pieces ahead, while another thread counts them.
 
 
 class Located(NamedTuple):
-    """Cycles, with the sample numbers of each one's two ends and of the residue's points."""
+    """Cycles with their positions in the record.
+
+    `first` and `second` are the sample numbers of each cycle's two ends. `residue_at` holds those of the residue.
+    """
 
     cycles: Cycles
     first: Ints
@@ -29,7 +33,7 @@ class Located(NamedTuple):
 
     @classmethod
     def joined(cls, parts: Sequence["Located"]) -> "Located":
-        """Successive counts of one record. The residue is the last one's."""
+        """Join successive counts of one record. The residue is that of the last count."""
         cycles, last = superpose([part.cycles for part in parts]), parts[-1]
         return cls(
             Cycles.trusted(cycles.start, cycles.end, cycles.count, last.cycles.residue, cycles.unit),
@@ -39,19 +43,22 @@ class Located(NamedTuple):
         )
 
     def rows(self, which: Any) -> "Located":
-        """Some of the cycles."""
+        """Return the selected cycles with their positions, and without the residue."""
         return Located(self.cycles[which], self.first[which], self.second[which], self.residue_at[:0])
 
     def turning_points(self) -> Floats:
-        """The record's turning points in order, which an exact count still holds."""
+        """Return the record's turning points in order. This works only for an exact count, which still holds them all."""
         order = np.unique(np.concatenate(self[1:]), return_index=True)[1]
         return np.concatenate([self.cycles.start, self.cycles.end, self.cycles.residue])[order]
 
 
 def _turns_in_pieces(channel: Channel, first: int, last: int) -> Iterator[tuple[Floats, Ints]]:
-    """The heights and positions of the turns from sample `first` to `last`. Each piece lasts until the next is taken."""
+    """Yield the heights and positions of the turning points from sample `first` to `last`, piece by piece.
+
+    The arrays are reused, so each piece is valid only until the next one is requested.
+    """
     values, starts = channel.values, range(first, last, _PIECE)
-    # Fresh memory costs more than the search, so a few buffers go round.
+    # Allocating memory costs more than the search, so a few buffers are reused.
     buffers = [(np.empty(min(_PIECE, last)), np.empty(min(_PIECE, last), np.int64)) for _ in starts[:_AHEAD]]
 
     def find(piece: int) -> tuple[Floats, Ints]:
@@ -73,13 +80,16 @@ def _turns_in_pieces(channel: Channel, first: int, last: int) -> Iterator[tuple[
     yield np.array([values[last] if values[last] > values[last - 1] else -values[last]]), np.array([last])
 
 
-def _in_order(channel: Channel) -> tuple[list[Any], int, Ints]:
-    """Start, end, count and both positions of the closed cycles, with room to spare; their number; and the open turns."""
+def _count_in_order(channel: Channel) -> tuple[list[Any], int, Ints]:
+    """Count the cycles in the order in which they close.
+
+    Return three things. The first is a list of five oversized arrays: start, end, count and the positions of both ends.
+    The second is the number of cycles in them. The third holds the positions of the turning points that stay open.
+    """
     values = channel.values
     # Pages that are never written take no memory.
-    columns: list[Any] = [
-        np.empty(values.size // 2 + 1, kind) for kind in (float, float, float, np.int64, np.int64)
-    ]
+    most = values.size // 2 + 1
+    columns: list[Any] = [np.empty(most, kind) for kind in (float, float, float, np.int64, np.int64)]
     first, last = moving_part(values)
     if first > last or not np.isfinite(values[[0, -1]]).all():
         return columns, 0, np.arange(min(len(finite_channel(channel)), 1))
@@ -94,32 +104,35 @@ def _in_order(channel: Channel) -> tuple[list[Any], int, Ints]:
 
 
 def _close_residue(points: Floats, rule: str) -> tuple[Ints, Ints, float]:
-    """The cycles that `rule` makes of a residue: their ends within it, and the count of each."""
+    """Return the cycles that `rule` makes from a residue: the indices of their two ends, and the count of each cycle."""
     if rule == "discard" or points.size < 2:
         return np.empty(0, np.int64), np.empty(0, np.int64), 1.0
     if rule == "half":
         return np.arange(points.size - 1), np.arange(1, points.size), 0.5
-    # A lap from the highest peak round to itself closes everything but the largest cycle.
-    lap = (points.argmax() + np.arange(points.size + 1)) % points.size
-    (*_, first, second), closed, left = _in_order(as_channel(points[lap]))
-    return lap[np.append(first[:closed], left[0])], lap[np.append(second[:closed], left[1])], 1.0
+    # One repetition, from the highest peak round to itself, closes every cycle except the largest.
+    repetition = (points.argmax() + np.arange(points.size + 1)) % points.size
+    (*_, first, second), closed, left = _count_in_order(as_channel(points[repetition]))
+    return (
+        repetition[np.append(first[:closed], left[0])],
+        repetition[np.append(second[:closed], left[1])],
+        1.0,
+    )
 
 
 def rainflow_positions(signal: Signal, residue: Residue = "half") -> tuple[Cycles, Ints, Ints]:
-    """As `rainflow`, but in order of closing, with the sample numbers of each cycle's start and end."""
+    """Return the rainflow cycles in the order in which they close, and the sample numbers of their starts and ends."""
     return rainflow_with_residue(signal, residue)[:3]
 
 
 def rainflow_with_residue(signal: Signal, residue: Residue) -> Located:
-    """As `rainflow_positions`, with the sample numbers of the residue too."""
+    """Return the rainflow cycles in the order in which they close, with their positions and those of the residue."""
     checks.one_of("residue", residue, RESIDUES)
     channel = as_channel(signal)
-    columns, closed, left = _in_order(channel)
+    columns, closed, left = _count_in_order(channel)
     points = channel.values[left]
     first, second, weight = _close_residue(points, residue)
-    for column, more in zip(
-        columns, (points[first], points[second], weight, left[first], left[second]), strict=True
-    ):
+    from_residue = points[first], points[second], weight, left[first], left[second]
+    for column, more in zip(columns, from_residue, strict=True):
         column.resize(closed + first.size, refcheck=False)
         column[closed:] = more
     start, end, count, *ends = columns
@@ -127,11 +140,12 @@ def rainflow_with_residue(signal: Signal, residue: Residue) -> Located:
 
 
 def count_inner(channel: Channel) -> tuple[Floats, int, int, Floats]:
-    """The cycles that close whatever comes before or after, and the points left.
+    """Count the cycles that close whatever comes before or after the channel.
 
-    The cycles are the columns `low` to `high` of a buffer whose rows are start, end and count. The two
-    halves of the signal write outwards from its middle, so they can run at once and their results need
-    no joining. Pages that are never written take no memory.
+    Return a buffer, the indices `low` and `high`, and the turning points that stay open. The rows of the buffer are
+    start, end and count, and its columns from `low` to `high` are the cycles. The two halves of the signal write
+    outwards from one column. So they can run at the same time, and their results need no joining. Memory pages that are
+    never written cost nothing.
     """
     values = channel.values
     middle = values.size // 2
@@ -162,14 +176,14 @@ def rainflow(signal: Signal, residue: Residue = "half") -> Cycles:
     signal : Channel, Series or array_like
         A history without missing samples.
     residue : {"half", "repeat", "discard"}
-        What becomes of the turning points left open. "half" counts each of their ranges as half a cycle, as
-        ASTM E1049 does. "repeat" closes them as if the record were played again and again. "discard" leaves
-        them out, and with them the largest range.
+        What to do with the turning points that stay open. "half" counts each of their ranges as half a cycle, as
+        ASTM E1049 does. "repeat" closes them as if the record were played again and again. "discard" leaves them out,
+        and so loses the largest range.
 
     Returns
     -------
     Cycles
-        In the signal's unit.
+        The counted cycles, in the signal's unit.
 
     References
     ----------

@@ -1,4 +1,4 @@
-"""Fewer rows for the same cycles."""
+"""Binning cycles into fewer rows, while keeping their number and their damage."""
 
 from dataclasses import replace
 
@@ -9,17 +9,18 @@ from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.large_cycles import working_counts
 from loadspec.counting.rainflow import Located
 
-LEAST_ROWS = (
-    3600  # of a group; its largest sixth stay exact, which is twice the cycles that the tail model scales
-)
-_SPANS = 512  # of time, whose highest and lowest cycles stay exact, since limits and tails are read from them
+# A group keeps at least this many rows. The largest sixth stay exact, which is twice what the tail model scales.
+LEAST_ROWS = 3600
+# The record is cut into this many spans of time. The highest and lowest cycle of each stay exact, because limits and tails
+# are read from them.
+_SPANS = 512
 
 
 def rebin(cycles: Cycles, rows: int = 30_000, slope: float = 5) -> Cycles:
-    """At most about `rows` rows with the same number of cycles and the same damage at `slope`.
+    """Return the cycles in at most about `rows` rows, with the same number of cycles and the same damage at `slope`.
 
-    The largest sixth stay exact. The others are gathered by amplitude, in bands so narrow that the
-    damage hardly moves at other slopes either, and by mean and direction.
+    The `rows // 6` largest cycles stay exact. The others are gathered by amplitude, mean and direction. The amplitude
+    bands are so narrow that the damage hardly changes at other slopes either.
     """
     if len(cycles) <= rows:
         return cycles
@@ -30,7 +31,7 @@ def rebin(cycles: Cycles, rows: int = 30_000, slope: float = 5) -> Cycles:
 
 
 def rebin_located(count: Located, rows: int, slope: float, groups: Ints | None = None) -> Located:
-    """As `rebin`, for each of the `groups` by itself. Cycles are gathered by position too, and keep their spread in time."""
+    """Bin cycles as `rebin` does, but keep their spread in time. Each of the `groups` is binned separately."""
     if not count.first.size:
         return count._replace(cycles=rebin(count.cycles, rows, slope))
     parts = [count] if groups is None else [count.rows(groups == group) for group in np.unique(groups)]
@@ -52,23 +53,23 @@ def _largest(cycles: Cycles, number: int) -> Flags:
 
 
 def _outermost(count: Located) -> Ints:
-    """The rows that hold the highest and the lowest turning point of each span of time."""
+    """Return the rows that hold the highest and the lowest turning point of each span of time."""
     ends, positions = np.append(count.cycles.start, count.cycles.end), np.append(count.first, count.second)
     span = (positions - positions.min()) * _SPANS // (np.ptp(positions) + 1)
     return np.append(_highest(ends, span), _highest(-ends, span)) % len(count.cycles)
 
 
 def _highest(values: Floats, cell: Ints) -> Ints:
-    """The row of the highest value in each cell that has any."""
+    """Return the row of the highest value in each occupied cell."""
     highest, row = np.full(cell.max() + 1, -np.inf), np.zeros(cell.max() + 1, np.int64)
     np.maximum.at(highest, cell, values)
-    there = np.flatnonzero(values == highest[cell])
-    row[cell[there]] = there
+    at_top = np.flatnonzero(values == highest[cell])
+    row[cell[at_top]] = at_top
     return row[highest > -np.inf]
 
 
 def _cells(cycles: Cycles, rows: int) -> Ints:
-    """Each cycle's cell, by amplitude, mean and direction."""
+    """Return the number of each cycle's cell, in a grid of amplitude, mean and direction."""
     amplitude, mean, side = cycles.amplitude, cycles.mean, max(int((rows / 24) ** 0.5), 1)
     band = (np.sqrt(amplitude / (amplitude.max() or 1)) * (10 * side - 1)).astype(np.int64)
     column = ((mean - mean.min()) / (np.ptp(mean) or 1) * (side - 1)).astype(np.int64)
@@ -76,7 +77,7 @@ def _cells(cycles: Cycles, rows: int) -> Ints:
 
 
 def _gathered(cycles: Cycles, cell: Ints, slope: float) -> Cycles:
-    """One row for each cell that has any, with its cycles' number, damage and mean."""
+    """Return one row for each occupied cell, with the same number of cycles, damage and average mean as that cell."""
     used, top = np.flatnonzero(np.bincount(cell)), cycles.max_amplitude or 1.0
     count = np.bincount(cell, cycles.count)[used].astype(float)
 
@@ -90,17 +91,25 @@ def _gathered(cycles: Cycles, cell: Ints, slope: float) -> Cycles:
 
 
 def _gathered_by_position(count: Located, rows: int, slope: float) -> Located:
-    """Were each cell one row, it would be one burst, and the record would seem uneven. So heavy ones are cut by time."""
+    """Gather cycles into cells, and give each row a position in the record.
+
+    A cell in a single row would look like one burst of load, and the record would seem uneven. So a cell with many
+    cycles or much damage is split into several spans of time.
+    """
     cycles, cell = count.cycles, _cells(count.cycles, rows)
     size = np.maximum(cycles.amplitude / (cycles.max_amplitude or 1), 1e-9)
-    work, damage = (own / own.sum() for own in (working_counts(cycles) + 1e-12, cycles.count * size**slope))
+    work, damage = working_counts(cycles) + 1e-12, cycles.count * size**slope
+    work, damage = work / work.sum(), damage / damage.sum()
     spans = 1 + (3 * rows // 8 * np.bincount(cell, work + damage)).astype(np.int64)
     along = (count.first - count.first.min()) / (np.ptp(count.first) + 1)
     cell = (np.cumsum(spans) - spans)[cell] + (along * spans[cell]).astype(np.int64)
-    # Each row takes a member's position, drawn by damage, so that every stretch keeps its share however often it is binned.
+    # Each row takes the position of one of its cycles, drawn at random by damage. So every stretch of the record keeps its
+    # share of the damage, however often it is binned.
     examples = _highest(damage / np.random.default_rng(0).standard_exponential(cell.size), cell)
-    # Then the rows close up, in that order, until the working cycles build up over time as they did.
+    # Then the rows are moved in time, keeping their order, until the working cycles add up over time as they did before.
     order, by_time = np.argsort(count.first[examples]), np.argsort(count.first)
-    own = np.bincount(cell, work)[cell[examples[order]]]
-    examples[order] = by_time[np.searchsorted(np.cumsum(work[by_time])[:-1], np.cumsum(own) - own / 2)]
+    row_work = np.bincount(cell, work)[cell[examples[order]]]
+    examples[order] = by_time[
+        np.searchsorted(np.cumsum(work[by_time])[:-1], np.cumsum(row_work) - row_work / 2)
+    ]
     return count.rows(examples)._replace(cycles=_gathered(cycles, cell, slope))

@@ -1,4 +1,4 @@
-"""Revolutions and time at torque. A gear tooth is loaded once a turn, so these are its load counts."""
+"""Revolutions and time at each torque. A gear tooth is loaded once in each revolution, so these are its load cycles."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
@@ -20,14 +20,14 @@ from loadspec.signal.result import Result
 if TYPE_CHECKING:
     import pandas as pd
 
-PITTING_SLOPE = 6.61  # in torque, of case-carburised steel
+PITTING_SLOPE = 6.61  # This is the slope of case-carburised steel's pitting curve, in terms of torque.
 Grouping = Literal["gear", "speed"]
 Flank = Literal["drive", "coast"]
 FLANKS: dict[Flank, int] = {"drive": 1, "coast": -1}
 
 
 def in_rpm(speed: Channel) -> Floats:
-    """A shaft speed's values in rpm. Without a unit, they are taken to be."""
+    """Return the values of a shaft speed in rpm. A speed without a unit is taken to be in rpm already."""
     try:
         return units.convert(speed.values, speed.unit or "rpm", "rpm")
     except UnitError:
@@ -38,7 +38,7 @@ def in_rpm(speed: Channel) -> Floats:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Revolutions(Result):
-    """Each sample's exact torque, speed (rpm) and gear, and the seconds that it stands for.
+    """The load on a shaft, sample by sample: the exact torque, the speed in rpm, the gear, and the seconds that it lasts.
 
     Positive torque loads the drive flank and negative the coast flank, whichever way the shaft turns.
     """
@@ -53,61 +53,63 @@ class Revolutions(Result):
 
     @property
     def turns(self) -> Floats:
-        """Each sample's revolutions, forwards or backwards."""
+        """The number of revolutions in each sample, forwards or backwards."""
         return np.abs(self.speed) * self.seconds / 60
 
     @property
     def total(self) -> float:
-        """All revolutions."""
+        """The total number of revolutions."""
         return float(self.turns.sum())
 
     def __getitem__(self, which: Flags) -> "Revolutions":
         return replace(self, **{field.name: getattr(self, field.name)[which] for field in fields(self)[:4]})
 
     def flank(self, name: Flank) -> "Revolutions":
-        """The samples that load the "drive" or the "coast" flank."""
+        """Return the samples that load the "drive" or the "coast" flank."""
         return self[FLANKS[checks.one_of("flank", name, FLANKS)] * self.torque > 0]
 
     def gear_name(self, gear: float) -> str | float | None:
-        """A value of `gear` as the file gave it."""
+        """Return a value of `gear` as the file gave it: a word, a number, or None if the gear is unknown."""
         return None if np.isnan(gear) else self.gear_labels[int(gear)] if self.gear_labels else gear
 
     def damage(self, slope: float = PITTING_SLOPE, flank: Flank = "drive") -> float:
-        """The flank's pseudo-damage: the sum of revolutions × the torque magnitude to the slope."""
-        own = self.flank(flank)
-        return float(np.sum(own.turns * np.abs(own.torque) ** checks.positive("slope", slope)))
+        """Return the pseudo-damage of one flank: the sum of revolutions × abs(torque)**slope."""
+        loaded = self.flank(flank)
+        return float(np.sum(loaded.turns * np.abs(loaded.torque) ** checks.positive("slope", slope)))
 
     def equivalent_torque(
         self, slope: float = PITTING_SLOPE, flank: Flank = "drive", revolutions: float | None = None
     ) -> float:
-        """The constant torque magnitude that does the flank's damage in its own revolutions, or in so many."""
-        own = self.flank(flank)
-        if not own.total:
+        """Return the magnitude of the constant torque that does the same damage to one flank.
+
+        It acts for the given number of `revolutions`. The default is the number that loaded this flank.
+        """
+        loaded = self.flank(flank)
+        if not loaded.total:
             return 0.0
-        turns = own.total if revolutions is None else checks.positive("revolutions", revolutions)
-        top = float(np.abs(own.torque).max())
-        return top * (replace(own, torque=own.torque / top).damage(slope, flank) / turns) ** (1 / slope)
+        turns = loaded.total if revolutions is None else checks.positive("revolutions", revolutions)
+        top = float(np.abs(loaded.torque).max())
+        return top * (replace(loaded, torque=loaded.torque / top).damage(slope, flank) / turns) ** (1 / slope)
 
     def torque_edges(self) -> Floats:
-        """Exactly `bins` equal bins. Zero is an edge, so no bin mixes the flanks."""
+        """Return the edges of exactly `bins` equal torque bins. Zero is an edge, so no bin mixes the two flanks."""
         low, high = float(self.torque.min()), float(self.torque.max())
         if not low < 0 < high:
             return bin_edges(self.torque, self.bins, (min(low, 0), max(high, 0)) if low or high else (0, 1))
         below = int(np.clip(round(self.bins * -low / (high - low)), 1, self.bins - 1))
-        return max(-low / below, high / (self.bins - below)) * np.arange(
-            -below, self.bins - below + 1, dtype=float
-        )
+        width = max(-low / below, high / (self.bins - below))
+        return width * np.arange(-below, self.bins - below + 1, dtype=float)
 
     def to_frame(self, by: Grouping | Sequence[Grouping] = (), speed_bins: int = 16) -> "pd.DataFrame":
-        """A row for each torque bin; with `by` "speed" or "gear" or both, a row for each occupied cell.
+        """Return a pandas DataFrame with the revolutions and the seconds in each torque bin.
 
-        `torque` and `speed` are the averages in the row, over its revolutions and its time.
+        If `by` is "speed", "gear" or both, the bins are split further, and only occupied cells get a row. The column
+        `torque` is the average over the row's revolutions, and `speed` is the average over its time.
         """
         import pandas as pd
 
-        by = [
-            checks.one_of("grouping", key, ("gear", "speed")) for key in ([by] if isinstance(by, str) else by)
-        ]
+        by = [by] if isinstance(by, str) else by
+        by = [checks.one_of("grouping", key, ("gear", "speed")) for key in by]
         if "gear" in by and np.isnan(self.gear).any():
             raise SettingError("Grouping by gear needs the gear channel: pass gear=.")
         edges, turns = self.torque_edges(), self.turns
@@ -119,8 +121,6 @@ class Revolutions(Result):
             "revolutions": turns,
             "seconds": self.seconds,
             "reverse_revolutions": turns * (self.speed < 0),
-        }
-        sums |= {
             "work": turns * self.torque,
             "dwell": self.seconds * self.torque,
             "travel": self.seconds * self.speed,
@@ -129,9 +129,8 @@ class Revolutions(Result):
         cells = (cells if by else cells.reindex(range(self.bins), fill_value=0.0)).reset_index()
         row = cells["bin"].to_numpy()
         torque = (cells["work"] / cells["revolutions"]).fillna(cells["dwell"] / cells["seconds"])
-        frame = pd.DataFrame({"torque": torque.fillna(pd.Series(centres(edges)[row]))}).join(
-            cells[list(sums)[:3]]
-        )
+        frame = pd.DataFrame({"torque": torque.fillna(pd.Series(centres(edges)[row]))})
+        frame = frame.join(cells[["revolutions", "seconds", "reverse_revolutions"]])
         frame["speed"] = (cells["travel"] / cells["seconds"]).fillna(0.0)
         frame["flank"] = np.where(centres(edges)[row] > 0, "drive", "coast")
         frame["torque_low"], frame["torque_high"] = edges[row], edges[row + 1]
@@ -152,11 +151,8 @@ class Revolutions(Result):
     def _draw(self, axes: draw.Axes, **style: Any) -> None:
         turns, edges = np.histogram(self.torque, self.torque_edges(), weights=self.turns)
         axes.plot(np.append(edges[0], edges), np.r_[0, turns, 0], drawstyle="steps-post", **style)
-        axes.set(
-            xlabel=draw.label("Torque", self.unit),
-            ylabel="Revolutions",
-            yscale="log" if turns.any() else "linear",
-        )
+        scale = "log" if turns.any() else "linear"
+        axes.set(xlabel=draw.label("Torque", self.unit), ylabel="Revolutions", yscale=scale)
 
 
 def _bin(values: Floats, edges: Floats) -> Ints:
@@ -164,19 +160,19 @@ def _bin(values: Floats, edges: Floats) -> Ints:
 
 
 def join(parts: Sequence[Revolutions]) -> Revolutions:
-    """The samples of several records together."""
+    """Join the samples of several records into one result."""
     labels = tuple(dict.fromkeys(label for part in parts for label in part.gear_labels))
-    gears = [
-        np.array([labels.index(x) for x in p.gear_labels], float)[p.gear.astype(int)]
-        if p.gear_labels
-        else p.gear
-        for p in parts
-    ]
-    torque, speed, seconds = (
-        np.concatenate([getattr(p, name) for p in parts]) for name in ("torque", "speed", "seconds")
-    )
+    gears = []
+    for part in parts:
+        codes = np.array([labels.index(label) for label in part.gear_labels], float)
+        gears.append(codes[part.gear.astype(int)] if part.gear_labels else part.gear)
     return replace(
-        parts[0], torque=torque, speed=speed, seconds=seconds, gear=np.concatenate(gears), gear_labels=labels
+        parts[0],
+        torque=np.concatenate([part.torque for part in parts]),
+        speed=np.concatenate([part.speed for part in parts]),
+        seconds=np.concatenate([part.seconds for part in parts]),
+        gear=np.concatenate(gears),
+        gear_labels=labels,
     )
 
 
@@ -188,28 +184,28 @@ def revolution_histogram(
     gear: Signal | None = None,
     bins: int = 64,
 ) -> Revolutions:
-    """Revolutions and time at torque: the load-duration distribution (LDD), or rotating moment histogram.
+    """Count revolutions and time at each torque: the load-duration distribution (LDD), or rotating moment histogram.
 
-    The sums are by the trapezoidal rule over the time steps as they are, but not across what flags have left out, as
-    in `torque[gear == 2]`. Reverse rotation adds to the revolutions.
+    The sums use the trapezoidal rule over the actual time steps. They skip stretches that a mask has removed, as in
+    `torque[gear == 2]`. Reverse rotation adds to the revolutions.
 
     Parameters
     ----------
     torque : Channel, Series or array_like
-        Positive on the drive flank.
+        The torque on the shaft. A positive torque loads the drive flank.
     speed_rpm : Channel, array_like or float
-        Of the same shaft, in rpm unless a Channel has another unit. A Channel is aligned to the torque's
-        times.
+        The speed of the same shaft, in rpm unless a Channel has another unit. A Channel is aligned to the torque's times.
     time : array_like, optional
-        In seconds, for arrays.
+        The time of each sample, in seconds. It is needed if the torque has no time base.
     gear : Channel or array_like, optional
-        To keep the gears apart.
+        The engaged gear at each sample. Give it to keep the gears apart.
     bins : int
-        Of the torque, in tables and plots. Damage is summed from the exact values.
+        The number of torque bins in tables and plots. Damage is summed from the exact values.
 
     Returns
     -------
     Revolutions
+        The torque, speed, gear and duration of each sample.
 
     References
     ----------
@@ -228,7 +224,7 @@ def revolution_histogram(
     if not steps.size:
         raise SignalError("Counting revolutions needs at least two samples.")
 
-    def beside(name: str, other: Any, hold: bool) -> Channel:
+    def on_torque_times(name: str, other: Any, hold: bool) -> Channel:
         if isinstance(other, Channel) and other.time is not None:
             checks.finite_vector(name, other.values)
             return align(other, load, hold)
@@ -236,15 +232,12 @@ def revolution_histogram(
         checks.same_length(torque=load.values, **{name: values})
         return replace(other, values=values) if isinstance(other, Channel) else Channel(name, "", values)
 
-    speed = in_rpm(beside("speed_rpm", speed_rpm, False))
-    gears = Channel("gear", "", np.full(len(load), np.nan)) if gear is None else beside("gear", gear, True)
-    seconds = (np.append(steps, 0) + np.append(0, steps)) / 2
-    return Revolutions(
-        load.values,
-        speed,
-        seconds,
-        gears.values,
-        load.unit,
-        checks.whole("bins", bins, 2, MAX_BINS),
-        gears.labels,
+    speed = in_rpm(on_torque_times("speed_rpm", speed_rpm, False))
+    gears = (
+        Channel("gear", "", np.full(len(load), np.nan))
+        if gear is None
+        else on_torque_times("gear", gear, True)
     )
+    seconds = (np.append(steps, 0) + np.append(0, steps)) / 2
+    bins = checks.whole("bins", bins, 2, MAX_BINS)
+    return Revolutions(load.values, speed, seconds, gears.values, load.unit, bins, gears.labels)

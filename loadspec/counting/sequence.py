@@ -1,7 +1,7 @@
-"""Rainflow in reverse: a random order of turning points that counts back to given cycles.
+"""Rainflow counting in reverse: a random sequence of turning points whose count gives back the given cycles.
 
-Each cycle is hung on an edge of a random larger cycle that spans it. A walk through that tree,
-taking the cycles of each edge in the order in which the edge reaches them, is the history.
+Each cycle is inserted into the rising or falling edge of a random larger cycle that spans it. This makes a tree. The
+history is a walk through that tree, which takes the cycles of each edge in the order in which the edge reaches them.
 """
 
 from dataclasses import replace
@@ -18,28 +18,35 @@ _TRIES = 12
 
 
 @kernel
-def _diffuse(count: Floats, each: Floats) -> Floats:
+def _round_with_carry(count: Floats, damage_each: Floats) -> Floats:
+    """Round the counts, and carry the damage that each rounding gains or loses over to the following rows."""
     whole, owed = np.empty(count.size), 0.0
     for i in range(count.size):
-        due = count[i] + min(max(owed / each[i], -0.1 * count[i] - 1), 0.1 * count[i] + 1)
+        due = count[i] + min(max(owed / damage_each[i], -0.1 * count[i] - 1), 0.1 * count[i] + 1)
         whole[i] = max(np.round(due), 1.0 if i == 0 else 0.0)
-        owed += (count[i] - whole[i]) * each[i]
+        owed += (count[i] - whole[i]) * damage_each[i]
     return whole
 
 
 def whole_cycles(cycles: Cycles, slope: float = 5) -> Cycles:
-    """Whole counts with nearly the same damage: each rounding error goes to the next smaller cycle. The largest stays."""
+    """Return the cycles with whole counts and nearly the same damage.
+
+    Each rounding error is carried over to the next smaller cycle. The largest cycle occurs at least once.
+    """
     cycles = cycles[(cycles.count > 0) & (cycles.range > 0)]
     if np.any(cycles.count % 1):
         cycles = cycles[np.argsort(-cycles.range, kind="stable")]
-        each = np.maximum((cycles.range / cycles.range[0]) ** slope, 1e-300)
-        cycles = replace(cycles, count=_diffuse(cycles.count, each))
+        damage_each = np.maximum((cycles.range / cycles.range[0]) ** slope, 1e-300)
+        cycles = replace(cycles, count=_round_with_carry(cycles.count, damage_each))
     return cycles[cycles.count > 0]
 
 
 @heavy_kernel
 def _choose_edges(low: Floats, high: Floats, on_rise: Flags, frame: int, rng: np.random.Generator) -> Ints:
-    """For each node after the `frame` of given edges, twice its parent, plus one if on the parent's rise."""
+    """Choose for each cycle the edge that it interrupts. The first `frame` nodes are the given edges of the residue.
+
+    An edge is coded as twice the index of its node, plus one for the rising edge.
+    """
     edge = np.full(low.size, -2)
     widest = int(np.argmax(high[:frame] - low[:frame]))
     for node in range(frame, low.size):
@@ -61,6 +68,7 @@ def _choose_edges(low: Floats, high: Floats, on_rise: Flags, frame: int, rng: np
 
 @heavy_kernel
 def _walk(frame: Floats, low: Floats, high: Floats, on_rise: Flags, children: Ints, first: Ints) -> Floats:
+    """Return the turning points that a walk through the tree of cycles passes."""
     points = np.empty(frame.size + 2 * children.size)
     points[0], size = frame[0], 1
     for root in range(frame.size - 1):
@@ -77,7 +85,7 @@ def _walk(frame: Floats, low: Floats, high: Floats, on_rise: Flags, children: In
                 stack.append((edge, place + 1))
                 stack.append((back, first[back]))
             elif node >= frame.size - 1 and edge % 2 != on_rise[node]:
-                # The cycle has swung back; it now resumes the way that it came.
+                # The cycle has swung back, and now continues in the direction from which it came.
                 points[size] = low[node] if on_rise[node] else high[node]
                 size += 1
                 stack.append((edge ^ 1, first[edge ^ 1]))
@@ -89,9 +97,10 @@ def _walk(frame: Floats, low: Floats, high: Floats, on_rise: Flags, children: In
 def random_sequence(
     cycles: Cycles, rng: np.random.Generator, residue: Floats | None = None
 ) -> tuple[Floats, Cycles]:
-    """Turning points for whole `cycles`, and the one cycle, if any, that had to be added to span them all.
+    """Return a random sequence of turning points for `cycles`, whose counts must be whole numbers.
 
-    The history runs from its highest peak back to it, or else through the given `residue`.
+    The sequence runs through the given `residue`, or else from its highest peak back to that peak. The second result
+    holds the one cycle, if any, that had to be added to span all the others.
     """
     if cycles.total > MAX_CYCLES:
         raise SignalError(
@@ -104,10 +113,8 @@ def random_sequence(
     if residue is None:
         lowest, highest = cycles.extremes
         residue = np.array([highest, lowest, highest])
-        spanning = np.flatnonzero(
-            (np.minimum(cycles.start, cycles.end)[rows] == lowest)
-            & (np.maximum(cycles.start, cycles.end)[rows] == highest)
-        )
+        valleys, peaks = np.minimum(cycles.start, cycles.end), np.maximum(cycles.start, cycles.end)
+        spanning = np.flatnonzero((valleys[rows] == lowest) & (peaks[rows] == highest))
         rows = np.delete(rows, spanning[:1])
         if not spanning.size:
             added = Cycles(residue[:1], residue[1:2], np.ones(1), unit=cycles.unit)

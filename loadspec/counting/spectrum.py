@@ -19,7 +19,7 @@ from loadspec.signal.result import Curve
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CumulativeSpectrum(Curve):
-    """Each `amplitude`, largest first, and the number of `cycles` that reach or exceed it."""
+    """A cumulative load spectrum: each `amplitude`, largest first, and the number of `cycles` that reach or exceed it."""
 
     amplitude: Floats
     cycles: Floats
@@ -33,14 +33,13 @@ class CumulativeSpectrum(Curve):
         return {"amplitude": self.amplitude, "cycles": self.cycles}
 
     def _draw(self, axes: draw.Axes, **style: Any) -> None:
-        Cycles.from_amplitudes(self.amplitude, 0, np.diff(self.cycles, prepend=0), self.unit)._draw(
-            axes, **style
-        )
+        counts = np.diff(self.cycles, prepend=0)
+        Cycles.from_amplitudes(self.amplitude, 0, counts, self.unit)._draw(axes, **style)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LevelCrossings(Curve):
-    """Each load `level`, and the number of its upward `crossings`."""
+    """A level-crossing count: each load `level`, and the number of its upward `crossings`."""
 
     level: Floats
     crossings: Floats
@@ -53,24 +52,23 @@ class LevelCrossings(Curve):
         return {"level": self.level, "crossings": self.crossings}
 
     def _draw(self, axes: draw.Axes, **style: Any) -> None:
-        axes.plot(
-            np.where(self.crossings > 1e-6, self.crossings, np.nan), self.level, **draw.dashed(axes, style)
-        )
+        crossings = np.where(self.crossings > 1e-6, self.crossings, np.nan)
+        axes.plot(crossings, self.level, **draw.dashed(axes, style))
         axes.set(xscale="log", xlabel="Upward crossings", ylabel=draw.label("Load level", self.unit))
 
 
 def cumulative_spectrum(cycles: Cycles) -> CumulativeSpectrum:
-    """The load spectrum, or load collective: for each amplitude, the cycles that reach or exceed it.
+    """Return the load spectrum, or load collective: for each amplitude, the number of cycles that reach or exceed it.
 
     Parameters
     ----------
     cycles : Cycles
-        As counted or extrapolated.
+        The counted or extrapolated cycles.
 
     Returns
     -------
     CumulativeSpectrum
-        Amplitudes in the load's unit, largest first, and cycles. It unpacks into these two arrays.
+        The amplitudes in the load's unit, largest first, and the numbers of cycles. It unpacks into these two arrays.
 
     References
     ----------
@@ -82,68 +80,74 @@ def cumulative_spectrum(cycles: Cycles) -> CumulativeSpectrum:
     [[3.0, 1.0], [1.0, 3.0]]
     """
     cycles = require_cycles(cycles).occurring()
-    amplitudes, counts = _rising(cycles.amplitude, cycles.count)
+    amplitudes, counts = _sorted_by_amplitude(cycles.amplitude, cycles.count)
     new = np.diff(amplitudes, prepend=-1) > 0
     if not new.all():
         amplitudes, counts = amplitudes[new], np.asarray(np.bincount(np.cumsum(new) - 1, counts), float)
     return CumulativeSpectrum(amplitudes[::-1], np.cumsum(counts[::-1], dtype=float), cycles.unit)
 
 
-def _rising(amplitudes: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    """Both, in order of amplitude. Most rows have one and the same count, and those are quick to sort."""
-    odd = np.flatnonzero(counts != counts[-1:])
-    if 2 * odd.size >= counts.size:
+def _sorted_by_amplitude(amplitudes: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """Return the amplitudes and counts sorted by rising amplitude.
+
+    Most rows usually have the same count. Those rows need only a sort of the values, which is faster than `argsort`.
+    """
+    unusual = np.flatnonzero(counts != counts[-1:])
+    if 2 * unusual.size >= counts.size:
         order = np.argsort(amplitudes)
         return amplitudes[order], counts[order]
-    odd = odd[np.argsort(amplitudes[odd])]
-    rising, own = np.sort(amplitudes), amplitudes[odd]
-    # Among equal amplitudes, the odd rows come first.
-    places = np.searchsorted(rising, own) + np.arange(odd.size) - np.searchsorted(own, own)
+    unusual = unusual[np.argsort(amplitudes[unusual])]
+    rising, unusual_amplitudes = np.sort(amplitudes), amplitudes[unusual]
+    # Among equal amplitudes, the rows with an unusual count come first.
+    places = (
+        np.searchsorted(rising, unusual_amplitudes)
+        + np.arange(unusual.size)
+        - np.searchsorted(unusual_amplitudes, unusual_amplitudes)
+    )
     ordered = np.full(counts.size, counts[-1])
-    ordered[places] = counts[odd]
+    ordered[places] = counts[unusual]
     return rising, ordered
 
 
 def damage_spectrum(cycles: Cycles, slope: float = 5) -> tuple[Floats, Floats]:
-    """Each amplitude, largest first, and the share of the pseudo-damage done at or above it."""
+    """Return the amplitudes, largest first, and the share of the pseudo-damage that is done at or above each."""
     spectrum = cumulative_spectrum(cycles)
     return spectrum.amplitude, damage_above(spectrum, slope)
 
 
 def damage_above(spectrum: CumulativeSpectrum, slope: float) -> Floats:
-    """The same shares, of a spectrum that is at hand."""
+    """Return the share of the pseudo-damage that is done at or above each amplitude of a cumulative spectrum."""
     amplitudes, above = spectrum
-    damage = np.cumsum(
-        np.diff(above, prepend=0) * powered(amplitudes / (amplitudes.max(initial=0) or 1), slope)
-    )
+    relative = amplitudes / (amplitudes.max(initial=0) or 1)
+    damage = np.cumsum(np.diff(above, prepend=0) * powered(relative, slope))
     return damage / (damage.max(initial=0) or 1)
 
 
 def exceedances(cycles: Cycles, amplitudes: Floats) -> Floats:
-    """The number of cycles that reach or exceed each of `amplitudes`."""
+    """Return the number of cycles that reach or exceed each of the `amplitudes`."""
     return reaching(cumulative_spectrum(cycles), amplitudes)
 
 
 def reaching(spectrum: CumulativeSpectrum, amplitudes: Floats) -> Floats:
-    """The same, of a spectrum that is at hand."""
+    """Return the number of cycles in a cumulative spectrum that reach or exceed each of the `amplitudes`."""
     levels, above = spectrum
     return np.append(0.0, above)[levels.size - np.searchsorted(levels[::-1], amplitudes)]
 
 
 def level_crossings(signal: Signal | Cycles, levels: int | ArrayLike = 64) -> LevelCrossings:
-    """How often the load rises from below each level to it or beyond.
+    """Count how often the load rises from below each level to that level or beyond.
 
     Parameters
     ----------
     signal : Channel, Series, array_like or Cycles
         A time history, or counted cycles.
     levels : int or array_like
-        A number of evenly spread levels, or their values in the load's unit.
+        The number of evenly spread levels, or the levels themselves in the load's unit.
 
     Returns
     -------
     LevelCrossings
-        Levels and upward crossings. It unpacks into these two arrays.
+        The levels and their numbers of upward crossings. It unpacks into these two arrays.
 
     References
     ----------

@@ -1,7 +1,7 @@
-"""Sharing a record's cycles among its modes without inventing or losing one.
+"""Dividing a record's cycles among its operating modes, without inventing or losing a cycle.
 
-Joining a mode's separate stretches would invent cycles, and counting them apart would lose the
-large cycles between modes. So the whole record is counted, and each cycle is then placed.
+Joining the separate stretches of a mode would invent cycles. Counting the stretches separately would lose the large
+cycles between modes. So the whole record is counted first, and each cycle is then assigned to a mode.
 """
 
 from collections.abc import Sequence
@@ -19,16 +19,15 @@ BETWEEN = "between modes"
 
 
 def in_one_stretch(modes: Ints, first: Ints, second: Ints) -> Flags:
-    """Whether the mode never changes between each pair of samples."""
+    """Return True for each pair of sample numbers between which the mode never changes."""
     changes = np.flatnonzero(np.diff(modes)) + 1
     return np.searchsorted(changes, first, side="right") == np.searchsorted(changes, second, side="right")
 
 
 def count_by_mode(signal: Signal, modes: Any, names: Sequence[str]) -> dict[str, Cycles]:
-    """The cycles within a stretch of each mode, and under `BETWEEN` all others.
+    """Return the cycles of each mode, by name. Cycles that do not lie within one stretch of a mode come under `BETWEEN`.
 
-    `modes` gives each sample's position in `names`. Together the parts are exactly the record
-    counted as repeated.
+    `modes` holds each sample's index into `names`. Together, the parts are exactly the count of the repeated record.
 
     >>> parts = count_by_mode([0, 2, 1, 2, 9, 8, 9], [0, 0, 0, 0, 1, 1, 1], ["low", "high"])
     >>> {name: part.range.tolist() for name, part in parts.items()}

@@ -1,19 +1,19 @@
-"""The four-point count, with or without the cycles' positions.
+"""The compiled loops of the four-point rainflow count, with or without the positions of the cycles.
 
-A plain count spends its time on branches that no processor can predict. So each block of samples,
-small enough to stay in the cache, goes through three stages, of which only the last has any:
+A textbook count spends its time on branches that a processor cannot predict. So the samples are handled in blocks that
+fit into the processor's cache. Each block goes through three stages, and only the last has such branches:
 
-1. Its turning points are picked out. They are stored as *heights*, valleys negated, so that one
-   comparison serves for peaks and valleys alike.
-2. Sweeps take out every pair of neighbours that is a cycle already: most of them.
-3. The few that remain go on the stack.
+1. The turning points are picked out. They are stored as *heights*, which means that valleys are negated.
+   One comparison then serves for both peaks and valleys.
+2. Sweeps remove every pair of neighbouring points that already forms a cycle. This finds most of the cycles.
+3. The few points that remain go on the stack.
 
-Ties need care. In a, b, a, b the cycle may be a→b or b→a, and the plain count takes the earlier. Here a
-pair is taken only if the point before it lies strictly beyond it. Such a pair is the plain count's
-whatever came earlier, so stretches can be counted apart; the ties are left to the count of the residue.
+Ties need care. In the sequence a, b, a, b the cycle may be a→b or b→a, and the textbook count takes the earlier one.
+Here a pair is taken only if the point before it lies strictly beyond it. The textbook count finds such a pair whatever
+came earlier, so stretches of a record can be counted separately. Ties are left to the count of the residue.
 
-Positions are asked for in the order of closing, which sweeps would upset. Then all turning points go on the stack,
-in one run from the record's start, and ties close at once.
+A count with positions must list the cycles in the order in which they close, and sweeps would change that order. So
+that count puts all turning points on the stack, in one run from the start of the record, and closes ties at once.
 """
 
 from typing import Any
@@ -24,14 +24,14 @@ from loadspec.base.checks import Floats, Ints
 from loadspec.base.kernels import kernel, trailing_zeros
 
 BLOCK = 16_384
-# Times eight bytes of 0 or 1, it lines them up as bits of the top byte.
+# Multiplying eight bytes of 0 or 1 by this number lines them up as the bits of the top byte.
 _GATHER = np.uint64(0x0102040810204080)
 _ONE = np.uint64(1)
 
 
 @kernel
 def _bits(words: np.ndarray, first: int) -> np.uint64:
-    """The 64 flags from `first` on, which `words` hold as bytes, as the bits of one number."""
+    """Return the 64 flags from index `first` on as the bits of one number. `words` holds one flag in each byte."""
     bits = np.uint64(0)
     for byte in range(8):
         bits |= (words[np.uint64(first // 8 + byte)] * _GATHER >> np.uint64(56)) << np.uint64(8 * byte)
@@ -39,7 +39,7 @@ def _bits(words: np.ndarray, first: int) -> np.uint64:
 
 
 @kernel
-def _lowest(bits: np.uint64) -> np.uint64:
+def _lowest_bit(bits: np.uint64) -> np.uint64:
     return np.uint64(trailing_zeros(bits))
 
 
@@ -47,71 +47,73 @@ def _lowest(bits: np.uint64) -> np.uint64:
 def _turns(
     block: Floats, rising: bool, flags: np.ndarray, heights: Floats, size: int, at: Any
 ) -> tuple[int, bool, bool]:
-    """Append the block's turning values to `heights`; give their new number, the last slope, and whether all is finite.
+    """Append the values of the block's turning points to `heights`, and their indices to `at` unless that is None.
 
-    A level step counts as falling. On a rise that makes a cycle of no range, which is dropped later.
-    Their places in the block go into `at`, unless that is None.
+    Return the new number of heights, whether the last step rises, and whether the values are finite. A flat step counts
+    as falling. On a rise this makes a cycle of zero range, which is dropped later.
     """
-    steps, bad = block.size - 1, False
+    steps, not_finite = block.size - 1, False
     for i in range(steps):
         flags[i] = block[i + 1] > block[i]
-        bad |= block[i] - block[i] != 0
+        not_finite |= block[i] - block[i] != 0
     flags[steps : steps + 64] = flags[steps - 1]
     words, last = flags.view(np.uint64), np.uint64(rising)
     for first in range(0, steps, 64):
         rises = _bits(words, first)
         changes, last = rises ^ (rises << _ONE | last), rises >> np.uint64(63)
         while changes:
-            place = np.uint64(first) + _lowest(changes)
+            place = np.uint64(first) + _lowest_bit(changes)
             heights[np.uint64(size)] = block[place]
             if at is not None:
                 at[np.uint64(size)] = place
             size += 1
             changes &= changes - _ONE
-    return size, bool(last), not bad
+    return size, bool(last), not not_finite
 
 
 @kernel
 def _sweep(
     heights: Floats, size: int, flags: np.ndarray, firsts: Floats, seconds: Floats, found: int, sign: float
 ) -> tuple[int, int]:
-    """Move each closed pair to `firsts` and `seconds`, as loads. `sign` is that of the first height."""
-    before, own, other, after, closes = heights[: size - 3], heights[1:], heights[2:], heights[3:], flags[1:]
+    """Move each pair of heights that forms a cycle to `firsts` and `seconds`, as loads.
+
+    `sign` is the sign of the first height. Return the number of heights that remain, and the number of cycles found so far.
+    """
+    before, start, end, after, closes = heights[: size - 3], heights[1:], heights[2:], heights[3:], flags[1:]
     for i in range(before.size):
-        closes[i] = (other[i] < before[i]) & (own[i] <= after[i])
+        closes[i] = (end[i] < before[i]) & (start[i] <= after[i])
     flags[0], flags[size - 2 : size + 64] = 0, 0
     words, kept, carry = flags.view(np.uint64), 0, np.uint64(0)
     for first in range(0, size, 64):
         closed = _bits(words, first)
         staying, carry = ~(closed | closed << _ONE | carry), closed >> np.uint64(63)
         while closed:
-            at = np.uint64(first) + _lowest(closed)
-            own_sign = sign - 2 * sign * np.int64(at & _ONE)  # a choice would be a branch
-            firsts[np.uint64(found)], seconds[np.uint64(found)] = (
-                own_sign * heights[at],
-                -own_sign * heights[at + _ONE],
-            )
+            at = np.uint64(first) + _lowest_bit(closed)
+            start_sign = sign - 2 * sign * np.int64(at & _ONE)  # Arithmetic avoids a branch here.
+            firsts[np.uint64(found)] = start_sign * heights[at]
+            seconds[np.uint64(found)] = -start_sign * heights[at + _ONE]
             found += 1
             closed &= closed - _ONE
         while staying:
-            heights[np.uint64(kept)] = heights[np.uint64(first) + _lowest(staying)]
+            heights[np.uint64(kept)] = heights[np.uint64(first) + _lowest_bit(staying)]
             kept += 1
             staying &= staying - _ONE
-    # The last word went on past the end.
+    # The last group of 64 flags ran past the end, and that surplus is taken off.
     return kept - -size % 64, found
 
 
 @kernel
 def count_stretch(values: Floats, starts: Floats, ends: Floats, place: int, way: int) -> tuple[int, Floats]:
-    """Write the stretch's cycles into `starts` and `ends`, from `place` on if `way` is 1, or back from it if -1.
+    """Count a stretch of samples, and write its cycles into `starts` and `ends`.
 
-    Gives the new place and the points left open; the place is -1 if a value is not finite.
+    Writing goes forwards from the index `place` if `way` is 1, and backwards if it is -1. Return the new index and the
+    turning points that stay open. The index is -1 if a value is not finite.
     """
     heights, flags = np.empty(2 * BLOCK), np.empty(2 * BLOCK, np.uint8)
     firsts, seconds = np.empty(2 * BLOCK), np.empty(2 * BLOCK)
     stack, depth = np.empty(values.size + 1), 0
     rising = values[1] > values[0]
-    origin = -1.0 if rising else 1.0  # the sign of the first point, and so of every second one
+    origin = -1.0 if rising else 1.0  # This is the sign of the first point, and so of every second point.
     heights[0], size = values[0], 1
     for first in range(0, values.size - 1, BLOCK):
         size, rising, finite = _turns(values[first : first + BLOCK + 1], rising, flags, heights, size, None)
@@ -121,7 +123,7 @@ def count_stretch(values: Floats, starts: Floats, ends: Floats, place: int, way:
         if final:
             heights[size], size = values[-1], size + 1
         elif size < BLOCK // 2:
-            continue  # a smooth signal gathers more turns first
+            continue  # A smooth signal has few turning points, so more are gathered first.
         sign, found = -origin if depth % 2 else origin, 0
         for i in range(size):
             heights[i] *= sign - 2 * sign * (i & 1)
@@ -140,7 +142,7 @@ def count_stretch(values: Floats, starts: Floats, ends: Floats, place: int, way:
 
 @kernel
 def moving_part(values: Floats) -> tuple[int, int]:
-    """The first sample that differs from the start, and the first of those that equal the end."""
+    """Return the index of the first sample that differs from the start, and the index at which the final plateau begins."""
     first, last = 1, values.size - 1
     while first <= last and values[first] == values[0]:
         first += 1
@@ -151,9 +153,9 @@ def moving_part(values: Floats) -> tuple[int, int]:
 
 @kernel
 def located_turns(stretch: Floats, offset: int, values: Floats, heights: Floats, at: Ints) -> int:
-    """Write the heights and positions of the turns in a stretch that starts at `offset` of `values`.
+    """Write the heights and positions of the turning points in a stretch that starts at index `offset` of `values`.
 
-    Gives their number, or -1 if a value is not finite. The stretch's last sample is left to the next one.
+    Return their number, or -1 if a value is not finite. The last sample of the stretch is left to the next stretch.
     """
     flags = np.empty(2 * BLOCK, np.uint8)
     rising = stretch[0] > values[offset - 1]
@@ -163,18 +165,18 @@ def located_turns(stretch: Floats, offset: int, values: Floats, heights: Floats,
         size, rising, finite = _turns(stretch[first : first + BLOCK + 1], rising, flags, heights, size, at)
         if not finite:
             return -1
-        own, own_at, level = heights[before:size], at[before:size], False
-        for i in range(own.size):
-            own[i] *= sign - 2 * sign * (i & 1)
-            own_at[i] += offset + first
-        sign = -sign if own.size % 2 else sign
+        new, new_at, has_plateau = heights[before:size], at[before:size], False
+        for i in range(new.size):
+            new[i] *= sign - 2 * sign * (i & 1)
+            new_at[i] += offset + first
+        sign = -sign if new.size % 2 else sign
         block, behind = stretch[first : first + BLOCK], values[offset + first - 1 :]
         for i in range(block.size):
-            level |= block[i] == behind[i]
-        for i in range(own.size if level else 0):
+            has_plateau |= block[i] == behind[i]
+        for i in range(new.size if has_plateau else 0):
             # A plateau counts at its start.
-            while values[np.uint64(own_at[i] - 1)] == values[np.uint64(own_at[i])]:
-                own_at[i] -= 1
+            while values[np.uint64(new_at[i] - 1)] == values[np.uint64(new_at[i])]:
+                new_at[i] -= 1
     return size
 
 
@@ -191,9 +193,10 @@ def pile_up(
     place: int,
     way: int,
 ) -> tuple[int, int]:
-    """Put turns on the stack, and write the cycles that they close from `place` on. Gives the new depth and place.
+    """Put turning points on the stack, and write the cycles that they close from the index `place` on.
 
-    `origin` is the sign of the stack's first height. Without positions, `at`, `stack_at` and `positions` are None.
+    Return the new depth of the stack and the new index. `origin` is the sign of the stack's first height. In a count
+    without positions, `at`, `stack_at` and `positions` are None.
     """
     starts, ends = loads
     for i in range(heights.size):
@@ -206,13 +209,11 @@ def pile_up(
             sign, row = origin - 2 * origin * (depth & 1), np.uint64(place - (way < 0))
             starts[row], ends[row] = sign * b, -sign * c
             if positions is not None:
-                positions[0][row], positions[1][row] = (
-                    stack_at[np.uint64(depth)],
-                    stack_at[np.uint64(depth + 1)],
-                )
+                positions[0][row] = stack_at[np.uint64(depth)]
+                positions[1][row] = stack_at[np.uint64(depth + 1)]
             place += way * (b != -c)
         if at is not None:
-            if height == -stack[np.uint64(depth - 1)]:  # a level step on a rise is no turn
+            if height == -stack[np.uint64(depth - 1)]:  # A flat step on a rise is not a turning point.
                 depth -= 1
                 continue
             stack_at[np.uint64(depth)] = at[i]
@@ -223,11 +224,11 @@ def pile_up(
 
 @kernel
 def _emit(firsts: Floats, seconds: Floats, starts: Floats, ends: Floats, place: int, way: int) -> int:
-    """Copy the cycles that have a range to their place."""
-    found, level = firsts.size, False
+    """Copy the cycles whose range is not zero into `starts` and `ends`, and return the new index `place`."""
+    found, has_zero_range = firsts.size, False
     for i in range(found):
-        level |= firsts[i] == seconds[i]
-    if level:
+        has_zero_range |= firsts[i] == seconds[i]
+    if has_zero_range:
         found = 0
         for i in range(firsts.size):
             firsts[found], seconds[found], found = firsts[i], seconds[i], found + (firsts[i] != seconds[i])

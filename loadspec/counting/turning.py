@@ -40,19 +40,19 @@ def _turns(values: Floats, gate: float) -> Ints:
 
 
 def turning_positions(signal: Signal, gate: float = 0.0) -> Ints:
-    """The sample numbers of the peaks and valleys. Both ends are included, and a plateau counts at its start.
+    """Return the sample numbers of the peaks and valleys. Both ends are included, and a plateau counts at its start.
 
     Parameters
     ----------
     signal : Channel, Series or array_like
         A history without missing samples.
     gate : float
-        A reversal whose range does not exceed this, in the load's unit, is passed over.
+        A reversal is ignored if its range does not exceed this value, in the load's unit.
 
     Returns
     -------
     ndarray of int
-        Rising.
+        The sample numbers, in rising order.
 
     References
     ----------
@@ -67,14 +67,14 @@ def turning_positions(signal: Signal, gate: float = 0.0) -> Ints:
 
 
 def turning_points(signal: Signal, gate: float = 0.0) -> Floats:
-    """The peaks and valleys of a history, both ends included.
+    """Return the peaks and valleys of a history, both ends included.
 
     Parameters
     ----------
     signal : Channel, Series or array_like
         A history without missing samples.
     gate : float
-        A reversal whose range does not exceed this, in the load's unit, is passed over.
+        A reversal is ignored if its range does not exceed this value, in the load's unit.
 
     Returns
     -------
@@ -96,7 +96,7 @@ def turning_points(signal: Signal, gate: float = 0.0) -> Floats:
 
 @kernel
 def hold_between(values: Floats, turns: Ints) -> Floats:
-    """`values` made monotonic between the given turns, by holding the level through each small reversal."""
+    """Return `values` made monotonic between the given turning points. The level is held through each small reversal."""
     held = np.full(values.size, values[turns[0]])
     for k in range(turns.size - 1):
         rising = values[turns[k + 1]] > values[turns[k]]

@@ -10,11 +10,10 @@ from loadspec.draw.style import BLUE, GREEN, ORANGE, VERMILION, Axes, label, unl
 
 
 def spectrum(axes: Axes, amplitude: Floats, above: Floats, unit: str, **style: Any) -> None:
-    """Draw falling amplitudes against the number of cycles at or `above` each, on a logarithmic axis."""
+    """Draw a cumulative spectrum: falling amplitudes against the number of cycles at or `above` each, on a log axis."""
     if amplitude.size:
-        shown = np.unique(
-            np.searchsorted(above, np.geomspace(above[0], above[-1], 2000)).clip(0, above.size - 1)
-        )
+        log_spaced = np.geomspace(above[0], above[-1], 2000)
+        shown = np.unique(np.searchsorted(above, log_spaced).clip(0, above.size - 1))
         counts = np.r_[min(above[0], 1) * 0.7, above[shown], above[-1]]
         (line,) = axes.step(counts, np.r_[amplitude[0], amplitude[shown], 0], where="pre", **style)
         line.sticky_edges.y.append(0)
@@ -22,27 +21,25 @@ def spectrum(axes: Axes, amplitude: Floats, above: Floats, unit: str, **style: A
 
 
 def band(axes: Axes, amplitudes: Floats, low: Floats, high: Floats, highest: float, **style: Any) -> None:
-    """Fill the band in which a spectrum may lie. It runs off the axes rather than squash the `highest` amplitude."""
+    """Fill the uncertainty band of a spectrum, from the `low` to the `high` number of cycles at each amplitude.
+
+    The band may stretch the axes to 2.5 times the `highest` amplitude. Beyond that it is cut off, so that the curves
+    stay readable.
+    """
     shown, start, top = high > 0, axes.get_xlim()[0], max(axes.dataLim.y1, 2.5 * highest)
-    axes.fill_betweenx(
-        amplitudes[shown], np.maximum(low, start)[shown], high[shown], alpha=0.15, lw=0, **style
-    )
+    left = np.maximum(low, start)
+    axes.fill_betweenx(amplitudes[shown], left[shown], high[shown], alpha=0.15, lw=0, **style)
     axes.collections[-1].sticky_edges.x.append(start)
     axes.dataLim.y1 = min(axes.dataLim.y1, top)
 
 
 def growth(axes: Axes, counts: Floats, repeated: Floats, tail: Floats, life: Floats | None) -> None:
-    """Fill the areas between three spectra: the record repeated, the record's own tail, and the life."""
+    """Fill the areas between three spectra: the repeated record, the record's extrapolated tail, and the lifetime spectrum."""
     axes.fill_between(
         counts, repeated, tail, tail > repeated, color=GREEN, alpha=0.5, lw=0, label="Record's own tail"
     )
     if life is not None:
-        hatched: dict[str, Any] = {
-            "facecolor": "none",
-            "edgecolor": ORANGE,
-            "hatch": "//////",
-            "linewidth": 0,
-        }
+        hatched: dict[str, Any] = {"facecolor": "none", "edgecolor": ORANGE, "hatch": "//////", "lw": 0}
         axes.fill_between(counts, tail, life, life > tail, label="Allowance for harsher use", **hatched)
 
 
@@ -53,7 +50,7 @@ def thinned_damage(amplitude: Floats, share: Floats) -> tuple[Floats, Floats]:
 
 
 def matrix(axes: Axes, columns: Floats, rows: Floats, counts: Floats, **style: Any) -> None:
-    """Draw the counts between these edges as a map with a logarithmic colour scale."""
+    """Draw a matrix of cycle counts as a map with a logarithmic colour scale. `columns` and `rows` are the bin edges."""
     from matplotlib.colors import LogNorm
 
     filled = np.ma.masked_less_equal(counts, 0)
@@ -64,7 +61,7 @@ def matrix(axes: Axes, columns: Floats, rows: Floats, counts: Floats, **style: A
 
 
 def points(axes: Axes, mean: Floats, amplitude: Floats, unit: str, **style: Any) -> None:
-    """Draw the 2,000 largest cycles and an even choice of the others as points."""
+    """Draw cycles as points of amplitude against mean: the 2,000 largest, and an evenly spaced sample of the others."""
     order = np.argsort(-amplitude)
     shown = np.append(order[:2000], order[2000 :: order.size // 6000 + 1])
     axes.scatter(mean[shown], amplitude[shown], **unless_given(style, s=5, linewidths=0))
@@ -72,12 +69,10 @@ def points(axes: Axes, mean: Floats, amplitude: Floats, unit: str, **style: Any)
 
 
 def log_density(density: Any, mean: Floats, largest: float) -> tuple[Floats, Floats, Floats]:
-    """Return a grid of means and amplitudes round some cycles, and log10 of `density(amplitude, mean)` on it."""
+    """Return a grid of means and amplitudes that surrounds the cycles, and log10 of `density(amplitude, mean)` on it."""
     margin = 0.6 * max(float(np.ptp(mean)), largest / 2)
-    means, amplitudes = (
-        np.linspace(mean.min() - margin, mean.max() + margin, 70),
-        np.linspace(0, 1.7 * largest, 70),
-    )
+    means = np.linspace(mean.min() - margin, mean.max() + margin, 70)
+    amplitudes = np.linspace(0, 1.7 * largest, 70)
     return means, amplitudes, np.log10(density(amplitudes[:, None], means) + 1e-300)
 
 
@@ -105,7 +100,10 @@ def revolutions(axes: Sequence[Axes], torques: Floats, speeds: Floats, turns: Fl
 
 
 def peaks(values: Floats, columns: int = 1500) -> Ints:
-    """Return the positions of the lowest and highest sample in each of `columns` stretches. A screen shows no more."""
+    """Return the indices of the lowest and highest sample in each of about `columns` equal stretches.
+
+    A line through these samples looks like the whole signal, because a screen cannot show more detail.
+    """
     width = -(-values.size // columns)
     if width < 3:
         return np.arange(values.size)
@@ -115,7 +113,7 @@ def peaks(values: Floats, columns: int = 1500) -> Ints:
         if parts.size:
             starts = start + width * np.arange(len(parts))
             low, high = parts.argmin(1), parts.argmax(1)
-            # A missing sample wins both, and would hide the peaks beside it.
+            # Both argmin and argmax pick a missing sample, which would hide the peaks beside it.
             rows = np.flatnonzero(np.isnan(values[starts + low]))
             low[rows] = np.nan_to_num(parts[rows], nan=np.inf).argmin(1)
             high[rows] = np.nan_to_num(parts[rows], nan=-np.inf).argmax(1)

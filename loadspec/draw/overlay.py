@@ -8,7 +8,7 @@ from loadspec.base import units
 from loadspec.base.errors import LoadspecWarning, SettingError
 from loadspec.draw.style import WIDTH, Axes, allow_any_script, plain
 
-# The unit and the two axis titles of the first result on each pair of axes.
+# For each pair of axes, this holds the unit and the two axis titles of the first result that was drawn there.
 _first: WeakKeyDictionary[Axes, tuple[str, str, str]] = WeakKeyDictionary()
 
 

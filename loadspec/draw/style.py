@@ -1,4 +1,4 @@
-"""One look for every figure."""
+"""The style that all figures share: colours, fonts, sizes and labels."""
 
 import io
 import warnings
@@ -15,27 +15,20 @@ if TYPE_CHECKING:
 else:
     Axes = Figure = Any
 
-# Okabe and Ito's colours, which stay apart under colour blindness.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#e69f00",
-    "#cc79a7",
-    "#56b4e9",
-    "#808080",
-)
+# These are Okabe and Ito's colours, which colour-blind readers can tell apart.
+BLUE, VERMILION, GREEN, ORANGE = "#0072b2", "#d55e00", "#009e73", "#e69f00"
+PURPLE, SKY, GREY = "#cc79a7", "#56b4e9", "#808080"
 COLOURS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "#000000", GREY)
 DASHES = ("-", "--", "-.", ":")
-WIDTH = 7.4  # inches
+WIDTH = 7.4  # This is the width of a figure in inches.
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 
 @cache
-def _wide_font() -> str:
-    """The name of a font with Chinese and Japanese, which matplotlib's own would draw as boxes."""
+def _cjk_font() -> str:
+    """Load a font with Chinese and Japanese characters, and return its name. Matplotlib's font draws them as boxes."""
     from matplotlib import font_manager
 
     font = str(files("noto_cjk_sans_jp_regular") / "NotoSansCJKjp-Regular.otf")
@@ -48,7 +41,7 @@ def _settings() -> dict[Any, Any]:
     from matplotlib.rcsetup import cycler
 
     return {
-        "font.family": ["DejaVu Sans", _wide_font()],
+        "font.family": ["DejaVu Sans", _cjk_font()],
         "font.size": 9,
         "text.usetex": False,
         "axes.titlesize": 9.5,
@@ -67,7 +60,7 @@ def _settings() -> dict[Any, Any]:
 
 
 def styled(draw: Callable[P, T]) -> Callable[P, T]:
-    """Run a drawing function in our style, leaving the user's own matplotlib settings alone."""
+    """Decorate a drawing function so that it uses loadspec's style. The user's matplotlib settings are restored afterwards."""
 
     @wraps(draw)
     def in_style(*args: P.args, **kwargs: P.kwargs) -> T:
@@ -97,14 +90,14 @@ def allow_any_script(axes: Axes) -> None:
     """Let the titles and the legend of a user's own axes fall back on a font that has their characters."""
     legend = axes.get_legend()
     for text in (axes.title, axes.xaxis.label, axes.yaxis.label, *(legend.get_texts() if legend else ())):
-        if not text.get_text().isascii() and _wide_font() not in text.get_fontfamily():
-            text.set_fontfamily([*text.get_fontfamily(), _wide_font()])
+        if not text.get_text().isascii() and _cjk_font() not in text.get_fontfamily():
+            text.set_fontfamily([*text.get_fontfamily(), _cjk_font()])
 
 
 def panels(
     count: int = 1, columns: int = 1, height: float = 3.2, **sharing: Any
 ) -> tuple[Figure, list[Axes]]:
-    """A page-wide figure of `count` panels, each row `height` inches high."""
+    """Return a page-wide figure and its `count` panels. Each row of panels is `height` inches high."""
     from matplotlib.figure import Figure
 
     columns = min(columns, count)
@@ -132,19 +125,22 @@ def dashed(axes: Axes, style: dict[str, Any]) -> dict[str, Any]:
 
 
 def plain(text: str, most: int = 48) -> str:
-    """A user's text as a label: never maths, never hidden from a legend, never too long."""
+    """Return a user's text in a form that is safe as a label, and at most about `most` characters long.
+
+    Matplotlib would read a $ as the start of a formula, and would leave a label that starts with _ out of the legend.
+    """
     text = " ".join(text.split())
     text = text if len(text) <= most else text[: most - 1] + "…"
     return " " * text.startswith("_") + text.replace("$", r"\$")
 
 
 def label(name: str, unit: str = "") -> str:
-    """An axis title with its unit."""
+    """Return an axis title with its unit, such as 'Torque [Nm]'."""
     return labelled(plain(name, 36), plain(unit, 16))
 
 
 def legend(figure: Figure, columns: int = 4) -> None:
-    """One legend above the panels, where it cannot cover data."""
+    """Add one legend above all panels, where it cannot cover data. A single labelled curve gets no legend."""
     entries = {
         text: handle
         for axes in figure.axes
@@ -157,12 +153,12 @@ def legend(figure: Figure, columns: int = 4) -> None:
 
 @styled
 def to_png(figure: Figure) -> bytes:
-    """The figure as a PNG with a palette, a third of the size of a full-colour one."""
+    """Return the figure as a PNG with 256 colours, which is about a third of the size of a full-colour PNG."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
-    canvas, resolution, small = figure.canvas, figure.dpi, io.BytesIO()
-    # savefig would draw twice, and pack a PNG that is only to be unpacked.
+    canvas, resolution, png = figure.canvas, figure.dpi, io.BytesIO()
+    # savefig would draw twice, and would compress a PNG that must be unpacked again at once.
     try:
         figure.dpi, drawn = 140, FigureCanvasAgg(figure)
         with warnings.catch_warnings():
@@ -173,5 +169,5 @@ def to_png(figure: Figure) -> bytes:
         figure.set_canvas(canvas)
     pixels = Image.frombuffer("RGBA", drawn.renderer.buffer_rgba().shape[1::-1], drawn.renderer.buffer_rgba())
     on_white = Image.alpha_composite(Image.new("RGBA", pixels.size, "white"), pixels).convert("RGB")
-    on_white.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(small, "png")
-    return small.getvalue()
+    on_white.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(png, "png")
+    return png.getvalue()

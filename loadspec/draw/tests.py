@@ -34,14 +34,12 @@ def stages(
     style = {"color": line_style(len(axes.patches) // 2)["color"], "linewidth": 2} | style
     axes.stairs(high, edges, baseline=low, fill=True, color=style["color"], alpha=0.2)
     axes.stairs(equivalent, edges, baseline=None, **style)
-    ticks = (
-        (edges[1:] + edges[:-1]) / 2,
-        [plain(name, 120 // edges.size).replace(" ", "\n", 1) for name in names],
-    )
+    middles = (edges[1:] + edges[:-1]) / 2
+    titles = [plain(name, 120 // edges.size).replace(" ", "\n", 1) for name in names]
     if not timed:
-        axes.set_xticks(*ticks)
+        axes.set_xticks(middles, titles)
     elif not axes.child_axes:
-        axes.secondary_xaxis("top").set_xticks(*ticks)
+        axes.secondary_xaxis("top").set_xticks(middles, titles)
     axes.use_sticky_edges = False
     axes.set(xlabel="Time [s]" if timed else "Stage", xmargin=0.01)
     axes.grid(False, axis="x")
@@ -50,16 +48,11 @@ def stages(
 def ratios(
     axes: Axes, channels: int, series: Mapping[str, Floats], bounds: Sequence[float], **style: Any
 ) -> None:
-    """Draw a damage ratio for each direction. The first directions are those of the `channels` themselves."""
+    """Draw a damage ratio for each direction. The first `channels` directions are the single channels, and are shaded."""
     for order, (title, values) in enumerate(series.items()):
-        usual: dict[str, Any] = {
-            "color": line_style(order)["color"],
-            "marker": "osD^v"[order % 5],
-            "label": plain(title),
-        }
-        axes.plot(
-            np.arange(1, len(values) + 1), values, linestyle="none", **usual | {"markersize": 3.5} | style
-        )
+        marks: dict[str, Any] = {"marker": "osD^v"[order % 5], "markersize": 3.5}
+        marks |= {"color": line_style(order)["color"], "label": plain(title)}
+        axes.plot(np.arange(1, len(values) + 1), values, linestyle="none", **marks | style)
     for bound in bounds:
         axes.axhline(bound, color=GREY, linestyle="--", linewidth=1)
     axes.axvspan(0.5, channels + 0.5, color=GREY, alpha=0.15, linewidth=0)

@@ -1,4 +1,4 @@
-"""Pseudo-damage and the damage-equivalent amplitude: what needs a slope but no S-N curve."""
+"""Pseudo-damage and the damage-equivalent amplitude. Both need only the slope of an S-N curve, and not its strength."""
 
 import math
 
@@ -12,19 +12,19 @@ from loadspec.counting.cycles import Cycles, powered, require_cycles
 
 
 def pseudo_damage(cycles: Cycles, slope: float = 5) -> float:
-    """The sum of count × amplitude**slope. It compares loads; it is not a life.
+    """Return the pseudo-damage, the sum of count × amplitude**slope. It compares loads, but does not predict a life.
 
     Parameters
     ----------
     cycles : Cycles
-        As counted or extrapolated.
+        The counted or extrapolated cycles.
     slope : float
-        Of the S-N curve.
+        Slope k of the S-N curve, N ∝ amplitude^-k.
 
     Returns
     -------
     float
-        In the load's unit to the power of the slope.
+        The pseudo-damage, in the load's unit to the power of the slope.
 
     References
     ----------
@@ -47,7 +47,7 @@ def pseudo_damage(cycles: Cycles, slope: float = 5) -> float:
 
 
 def damage_shares(cycles: Cycles, slope: float = 5) -> Floats:
-    """Each row's share of the pseudo-damage."""
+    """Return each row's share of the total pseudo-damage."""
     if (top := cycles.max_amplitude) == 0:
         return np.zeros(len(cycles))
     damage = cycles.count * powered(cycles.amplitude / top, slope)
@@ -55,19 +55,19 @@ def damage_shares(cycles: Cycles, slope: float = 5) -> Floats:
 
 
 def damage_ratio(cycles: Cycles, reference: Cycles, slope: float = 5) -> float:
-    """The pseudo-damage of some cycles over that of others, safe from overflow.
+    """Return the pseudo-damage of `cycles` divided by that of `reference`. Large amplitudes cannot make it overflow.
 
     Parameters
     ----------
     cycles, reference : Cycles
-        If their units differ, they are converted.
+        The two sets of cycles to compare. If their units differ, `cycles` is converted.
     slope : float
-        Of the S-N curve.
+        Slope k of the S-N curve, N ∝ amplitude^-k.
 
     Returns
     -------
     float
-        Infinite if only the reference does no damage.
+        The ratio of the damages. It is infinite if only the reference does no damage, and 1 if neither does any.
 
     References
     ----------
@@ -93,23 +93,23 @@ def equivalent_amplitude(
     slope: float = 5,
     cycles: float | None = None,
 ) -> float:
-    """The constant amplitude that does the same damage in a given number of cycles.
+    """Return the constant amplitude that does the same damage as a spectrum in a given number of cycles.
 
     Parameters
     ----------
     amplitudes : Cycles or array_like
-        Counted cycles stand for both arrays.
+        The amplitudes of the spectrum. Counted cycles give both the amplitudes and the counts.
     counts : array_like, optional
-        Of each amplitude; one each unless given.
+        The number of cycles at each amplitude. The default is one cycle each.
     slope : float
-        Of the S-N curve.
+        Slope k of the S-N curve, N ∝ amplitude^-k.
     cycles : float, optional
-        The number of equivalent cycles. By default, the sum of the counts.
+        The number of cycles at the equivalent amplitude. The default is the sum of the counts.
 
     Returns
     -------
     float
-        An amplitude, half a range, in the load's unit.
+        The equivalent amplitude (half a range), in the load's unit.
 
     References
     ----------
@@ -129,6 +129,5 @@ def equivalent_amplitude(
         raise SignalError("There are no cycles, so there is no equivalent amplitude.")
     if top == 0:
         return 0.0
-    return top * float(np.sum(amplitudes.count * powered(amplitudes.amplitude / top, slope)) / number) ** (
-        1 / slope
-    )
+    damage = np.sum(amplitudes.count * powered(amplitudes.amplitude / top, slope))
+    return top * float(damage / number) ** (1 / slope)

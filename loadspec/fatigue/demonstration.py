@@ -1,4 +1,7 @@
-"""How many parts to test, and for how long, to show a reliability: the success run, and its Weibull extension."""
+"""Demonstration tests: how many parts to test, and for how long, to show a reliability.
+
+The method is the success run, with its Weibull extension for tests that are longer or shorter than one life.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,14 +15,17 @@ from loadspec.signal.channel import Finding
 from loadspec.signal.result import Result
 
 _MOST_PARTS = 10**9
-_SLACK = 1e-12  # so that rounding in the last bit never asks for one more part
+_SLACK = 1e-12  # This margin keeps a rounding error from asking for one more part.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Demonstration(Result):
-    """If at most `failures` of so many `parts` fail within `lives`, the `reliability` is shown at `confidence`.
+    """The plan of a demonstration test.
 
-    The reliability is the share of all parts that survive one life. `shape` is that of their Weibull law.
+    The test runs a number of `parts`, each for `lives` times the required life. If at most `failures` of them fail, the
+    `reliability` is shown at the `confidence`. The reliability is the share of all parts that survive one life. `shape`
+    is the shape parameter of the Weibull distribution of their lives.
+
     `to_frame` and `plot` give the test length that other numbers of parts would need.
     """
 
@@ -32,19 +38,21 @@ class Demonstration(Result):
 
     @property
     def shown(self) -> float:
-        """The reliability that exactly this test shows. Whole parts make it a little higher than was asked for."""
+        """The reliability that this test shows. It can be a little higher than required, because parts are whole numbers."""
         return _reliability(self.confidence, self.parts, self.failures, _exposure(self.lives, self.shape))
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        """What a wrong Weibull shape would do, since a test of any length but one life rests on it."""
+        """A note on the effect of a wrong Weibull shape. A test of exactly one life does not need the shape, and has no note."""
         if self.shape is None or self.lives == 1:
             return ()
-        other = self.shape * (2 / 3 if self.lives > 1 else 3 / 2)
-        less = _reliability(self.confidence, self.parts, self.failures, _exposure(self.lives, other))
+        wrong_shape = self.shape * (2 / 3 if self.lives > 1 else 3 / 2)
+        reliability = _reliability(
+            self.confidence, self.parts, self.failures, _exposure(self.lives, wrong_shape)
+        )
         message = (
             f"The test's length counts only if the Weibull shape of {self.shape:g} is right. "
-            f"At {number(other, 2)} it would show a reliability of {in_per_cent(less)}."
+            f"At {number(wrong_shape, 2)} it would show a reliability of {in_per_cent(reliability)}."
         )
         return (Finding("weibull-shape", message),)
 
@@ -76,7 +84,7 @@ class Demonstration(Result):
 
 
 def in_per_cent(chance: float) -> str:
-    """A reliability, rounded down, with the digits that tell it from 100%.
+    """Return a reliability as text in per cent, rounded down, with enough digits to tell it from 100%.
 
     >>> in_per_cent(0.9), in_per_cent(0.99951), in_per_cent(0.4641)
     ('90%', '99.951%', '46.4%')
@@ -86,7 +94,7 @@ def in_per_cent(chance: float) -> str:
 
 
 def _exposure(lives: float, shape: float | None) -> float:
-    """A part that survives one life with the chance R survives the test with R to this power."""
+    """Return the exponent e for which a part that survives one life with probability R survives the test with R**e."""
     if shape is None or lives == 1:
         return 1.0
     if abs(shape * math.log10(lives)) > 100:
@@ -95,7 +103,7 @@ def _exposure(lives: float, shape: float | None) -> float:
 
 
 def _hazard(confidence: float, parts: int, failures: int) -> float:
-    """Minus the logarithm of the lowest chance to survive the test that its outcome leaves open (Clopper and Pearson)."""
+    """Return -ln of the lower confidence bound (Clopper and Pearson) on the probability of surviving the test."""
     from scipy.special import betaincinv
 
     return -math.log1p(-min(betaincinv(failures + 1, parts - failures, confidence), 1 - 1e-16))
@@ -113,7 +121,7 @@ def _lives(reliability: float, confidence: float, parts: int, failures: int, sha
 
 
 def _parts(reliability: float, confidence: float, failures: int, exposure: float) -> int:
-    """The fewest that will do, by bisection."""
+    """Return the smallest number of parts that shows the reliability, found by bisection."""
     allowed = -math.log(reliability) * exposure * (1 + _SLACK)
     too_few, enough = failures, _MOST_PARTS
     if _hazard(confidence, enough, failures) > allowed:
@@ -136,30 +144,31 @@ def demonstration_test(
     parts: int | None = None,
     failures: int = 0,
 ) -> Demonstration:
-    """The parts for a test length, the length for a number of parts, or the reliability that a test has shown.
+    """Plan a demonstration test: find the number of parts, the test length, or the reliability that a test shows.
 
-    Of `reliability`, `lives` and `parts`, leave out the one that is wanted. The length is one life unless it is
-    given or wanted. Parts are taken to fail independently, by one Weibull law.
+    Leave out the one of `reliability`, `lives` and `parts` that you want to find. If you give only `reliability` or
+    only `parts`, the test lasts one life. Parts are assumed to fail independently, with lives from one Weibull
+    distribution.
 
     Parameters
     ----------
     reliability : float, optional
         The share of all parts that are to survive one life, such as 0.99.
     confidence : float
-        With which that is shown.
+        The confidence level at which the reliability is shown.
     shape : float, optional
-        Of the Weibull law of the parts' lives. Any length but one life needs it. The lower, the more they scatter.
+        The Weibull shape of the parts' lives. A lower shape means more scatter. Only a test of one life does not need it.
     lives : float, optional
-        The test's length for each part, in lives.
+        The length of the test for each part, as a multiple of the required life.
     parts : int, optional
-        How many are tested.
+        The number of parts that are tested.
     failures : int
-        How many of them may fail before the end; of a finished test, how many did.
+        The number of parts that may fail before the end. For a finished test, give the number that did fail.
 
     Returns
     -------
     Demonstration
-        With all of `reliability`, `parts` and `lives`.
+        The test plan, with `reliability`, `parts` and `lives` all filled in.
 
     References
     ----------

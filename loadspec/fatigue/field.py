@@ -1,4 +1,4 @@
-"""Failures in the field: what they say of the life, with the survivors counted in."""
+"""Estimating the life of a part from field data: the parts that failed, and the parts that are still running."""
 
 import math
 from dataclasses import dataclass
@@ -17,7 +17,10 @@ from loadspec.signal.result import Result
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FieldLife(Result):
-    """A Weibull fit, with intervals at `confidence` for the mean life and for B10, when a tenth have failed."""
+    """A Weibull fit to field data, with the mean life and the B10 life, by which a tenth of the parts have failed.
+
+    Both have an interval at the level `confidence`.
+    """
 
     failures: Floats
     survivors: Floats
@@ -30,11 +33,11 @@ class FieldLife(Result):
     b10_interval: tuple[float, float]
 
     def failed_by(self, life: Any) -> Floats:
-        """The share of parts that the fit expects to have failed."""
+        """Return the share of parts that the fit expects to have failed by this `life`."""
         return -np.expm1(-((np.asarray(life, float) / self.scale) ** self.shape))
 
     def ranks(self) -> tuple[Floats, Floats]:
-        """Sorted failures and their median ranks, adjusted for survivors by Johnson's rule."""
+        """Return the sorted lives of the failed parts and their median ranks, adjusted for survivors by Johnson's rule."""
         failures, total = np.sort(self.failures), self.failures.size + self.survivors.size
         at_risk = total - np.arange(failures.size) - np.searchsorted(np.sort(self.survivors), failures)
         rank = (total + 1) * (1 - np.cumprod(at_risk / (at_risk + 1)))
@@ -55,9 +58,8 @@ class FieldLife(Result):
     def _draw(self, axes: draw.Axes, predicted: float = np.inf, unit: str = "", **style: Any) -> None:
         """Draw the failures on Weibull paper, with the fit and any `predicted` life."""
         lives, shares = self.ranks()
-        axes.plot(
-            lives, np.log(-np.log1p(-shares)), "o", **draw.unless_given(style, markersize=4, label="Failures")
-        )
+        style = draw.unless_given(style, markersize=4, label="Failures")
+        axes.plot(lives, np.log(-np.log1p(-shares)), "o", **style)
         ends = -np.log1p(-np.array([0.01, 0.99]))
         axes.plot(self.scale * ends ** (1 / self.shape), np.log(ends), label="Weibull fit")
         if np.isfinite(predicted):
@@ -68,24 +70,24 @@ class FieldLife(Result):
 
 
 def field_life(failures: ArrayLike, survivors: ArrayLike = (), confidence: float = 0.9) -> FieldLife:
-    """Fit a Weibull law to the lives of failed parts, with the survivors counted in.
+    """Fit a Weibull distribution to the lives of failed parts, taking the surviving parts into account.
 
-    Without survivors, the mean and its interval are Student's. With them the sample mean would be too short, so
-    both come from the fit, as B10's always do.
+    Without survivors, the mean life is the sample mean, with Student's interval. With survivors the sample mean would
+    be too short, so the mean and its interval come from the fit. The B10 life always comes from the fit.
 
     Parameters
     ----------
     failures : array_like
-        At least three different lives, in any unit, such as km.
+        The lives of the failed parts, in any unit, such as km. At least three must be different.
     survivors : array_like
         The running lengths of parts that had not failed, in the same unit.
     confidence : float
-        Of the intervals.
+        The confidence level of the intervals.
 
     Returns
     -------
     FieldLife
-        Lives are in that unit.
+        The fit, with its lives in the unit of `failures`.
 
     References
     ----------
@@ -103,37 +105,27 @@ def field_life(failures: ArrayLike, survivors: ArrayLike = (), confidence: float
     if np.unique(failed).size < 3 or lives.min() <= 0:
         raise SignalError("A fit needs at least three different failures, and every life must be above zero.")
     checks.probability("confidence", confidence)
-    # In logarithms a Weibull is a Gumbel, which the optimiser fits well at any scale.
+    # The logarithm of a Weibull variable has a Gumbel distribution, which the optimiser fits well at any scale.
     centre, spread = np.log(failed).mean(), np.log(lives).std()
     data = stats.CensoredData((np.log(failed) - centre) / spread, right=(np.log(running) - centre) / spread)
-    place, width = np.array(stats.gumbel_l.fit(data)) * spread + (centre, 0)
-    z = (np.log(lives) - place) / width
+    location, width = np.array(stats.gumbel_l.fit(data)) * spread + (centre, 0)
+    z = (np.log(lives) - location) / width
     cross = np.sum(z * np.exp(z))
-    information = (
-        np.array([[failed.size, cross], [cross, failed.size + np.sum(z * z * np.exp(z))]]) / width**2
-    )
+    curvature = failed.size + np.sum(z * z * np.exp(z))
+    information = np.array([[failed.size, cross], [cross, curvature]]) / width**2
     student = float(stats.t.ppf(0.5 + confidence / 2, failed.size - 1))
 
     def estimate(offset: float, lever: float) -> tuple[float, tuple[float, float]]:
         gradient = np.array([1, lever])
         margin = student * math.sqrt(gradient @ np.linalg.solve(information, gradient))
-        return math.exp(place + offset), (
-            math.exp(place + offset - margin),
-            math.exp(place + offset + margin),
-        )
+        log_life = location + offset
+        return math.exp(log_life), (math.exp(log_life - margin), math.exp(log_life + margin))
 
     mean, interval = estimate(special.gammaln(1 + width), special.digamma(1 + width))
     if not running.size:
         mean, margin = float(failed.mean()), student * float(stats.sem(failed))
         interval = mean - margin, mean + margin
     tenth = math.log(-math.log(0.9))
-    return FieldLife(
-        failed,
-        running,
-        confidence,
-        1 / width,
-        math.exp(place),
-        mean,
-        interval,
-        *estimate(width * tenth, tenth),
-    )
+    b10, b10_interval = estimate(width * tenth, tenth)
+    shape, scale = 1 / width, math.exp(location)
+    return FieldLife(failed, running, confidence, shape, scale, mean, interval, b10, b10_interval)

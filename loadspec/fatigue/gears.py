@@ -23,10 +23,11 @@ MODES = ("root", "pitting")
 
 @dataclass(frozen=True)
 class Material:
-    """Slopes in torque and knees. The defaults are case-carburised steel's.
+    """The S-N curves of a gear material for tooth-root failure and pitting. The defaults are for case-carburised steel.
 
-    An `overload` is the static strength in torque, over that at the knee. Unless given, it is where the default
-    curve reaches its `static` cycles.
+    The slopes are in terms of torque, and the knees are numbers of cycles. An `overload` is the torque at the static
+    strength divided by the torque at the knee. If it is not given, it is read from the default curve at the `static`
+    number of cycles.
     """
 
     root_slope: float = 8.738
@@ -40,7 +41,10 @@ class Material:
     pitting_overload: float | None = None
 
     def overload(self, mode: str) -> float:
-        """A static strength is no part of the fatigue curve, so it does not move with that curve's slope or knee."""
+        """Return the static strength in one failure mode, as a multiple of the torque at the knee.
+
+        The static strength is not part of the fatigue curve, so it does not change with that curve's slope or knee.
+        """
         if mode == "root":
             return self.root_overload or (Material.root_knee / self.root_static) ** (1 / Material.root_slope)
         return self.pitting_overload or (Material.pitting_knee / self.pitting_static) ** (1 / PITTING_SLOPE)
@@ -48,11 +52,11 @@ class Material:
 
 @dataclass(frozen=True)
 class Gear:
-    """A gear, rated for each failure mode by its torque at the knee, or by geometry and strength.
+    """A gear, rated for each failure mode either by its torque at the knee of the S-N curve, or by geometry and strength.
 
-    `form_factor` is Y_F Y_S Y_β; `root_load_factor` and `flank_load_factor` are the products of
-    the K factors; `contact_factor` is Z_ε Z_β; `elasticity` is Z_E. A strength is the stress at
-    the knee, with every allowance in it. A `single_pair_factor` takes the place of the Z_B that is worked out.
+    `form_factor` is Y_F Y_S Y_β. `root_load_factor` and `flank_load_factor` are the products of the K factors.
+    `contact_factor` is Z_ε Z_β, and `elasticity` is Z_E. A strength is the stress at the knee, with every allowance
+    included. A `single_pair_factor` replaces the computed Z_B.
     """
 
     name: str
@@ -80,29 +84,32 @@ class Gear:
 
     @property
     def diameter(self) -> float:
-        """Of the reference circle."""
+        """The diameter of the reference circle, in mm."""
         return self.teeth * self._given("module")[0] / math.cos(math.radians(self.helix_angle))
 
     @property
     def _transverse_angle(self) -> float:
-        return math.atan(
-            math.tan(math.radians(self.pressure_angle)) / math.cos(math.radians(self.helix_angle))
-        )
+        pressure, helix = math.radians(self.pressure_angle), math.radians(self.helix_angle)
+        return math.atan(math.tan(pressure) / math.cos(helix))
 
     def _common_width(self, mate: "Gear") -> float:
         return min(self._given("face_width")[0], mate.face_width or math.inf)
 
     def root_stress(self, torque: float, mate: "Gear | None" = None) -> float:
-        """F_t / (b m_n) × Y × K. Beyond a narrower `mate`, only one module on each side carries load (M56.1.4)."""
+        """Return the tooth-root stress at this torque, F_t / (b m_n) × Y × K.
+
+        If the `mate` is narrower, the width that carries load reaches only one module beyond it on each side (M56.1.4).
+        """
         width, module, form = self._given("face_width", "module", "form_factor")
         if mate is not None:
             width = min(width, self._common_width(mate) + 2 * module)
         return 2000 * torque / self.diameter / (width * module) * form * self.root_load_factor
 
     def single_pair_contact(self, mate: "Gear") -> float:
-        """Z_B of a pinion, Z_D of a wheel: the stress where one pair of teeth first carries all, over that at the pitch point.
+        """Return the single pair contact factor: Z_B for a pinion, or Z_D for a wheel.
 
-        By M56.2.3, for teeth with an addendum of one module and no profile shift.
+        It is the contact stress where one pair of teeth first carries the whole load, divided by the stress at the
+        pitch point. It follows M56.2.3, for teeth with an addendum of one module and no profile shift.
         """
         if self.single_pair_factor is not None:
             return self.single_pair_factor
@@ -110,24 +117,26 @@ class Gear:
         overlap = self._common_width(mate) * math.sin(helix) / (math.pi * self._given("module")[0])
         if overlap >= 1:
             return 1.0
-        # The tangent of the pressure angle at each gear's tip.
-        own, other = (
+        # These are the tangents of the pressure angle at each gear's tip, and at the pitch point.
+        tip, mate_tip = (
             math.sqrt(((1 + 2 * math.cos(helix) / gear.teeth) / math.cos(pressure)) ** 2 - 1)
             for gear in (self, mate)
         )
-        contact_ratio = (
-            self.teeth * (own - math.tan(pressure)) + mate.teeth * (other - math.tan(pressure))
-        ) / math.tau
-        radii = (own - math.tau / self.teeth) * (other - (contact_ratio - 1) * math.tau / mate.teeth)
+        pitch = math.tan(pressure)
+        contact_ratio = (self.teeth * (tip - pitch) + mate.teeth * (mate_tip - pitch)) / math.tau
+        radii = (tip - math.tau / self.teeth) * (mate_tip - (contact_ratio - 1) * math.tau / mate.teeth)
         if radii <= 0:
             raise SettingError(
                 f"Gear {self.name!r} cannot mesh with {self.teeth} teeth and no profile shift. Give its single_pair_factor."
             )
-        spur = math.tan(pressure) / math.sqrt(radii)
+        spur = pitch / math.sqrt(radii)
         return max(spur - overlap * (spur - 1), 1.0)
 
     def contact_stress(self, torque: float, mate: "Gear") -> float:
-        """Z_B Z_H Z_E Z √(F_t / b × (1/d + 1/d_mate) × K), for external gears without profile shift."""
+        """Return the contact stress at this torque, for external gears without profile shift.
+
+        The stress is Z_B Z_H Z_E Z √(F_t / b × (1/d + 1/d_mate) × K).
+        """
         pressure = self._transverse_angle
         base_helix = math.atan(math.tan(math.radians(self.helix_angle)) * math.cos(pressure))
         zone = math.sqrt(2 * math.cos(base_helix) / (math.cos(pressure) * math.sin(pressure)))
@@ -137,21 +146,20 @@ class Gear:
         return factors * math.sqrt(line_load * curvature)
 
     def curve(self, mode: str, mate: "Gear") -> SNCurve:
-        """Tooth loads to failure against this gear's own torque, when it meshes with `mate`."""
-        steel = self.material
+        """Return the S-N curve of one failure mode in the mesh with `mate`: tooth loads to failure against this gear's torque."""
+        material = self.material
         if checks.one_of("failure mode", mode, MODES) == "root":
             knee = self.rated_root_torque or self._given("root_strength")[0] / self.root_stress(1, mate)
-            return SNCurve(steel.root_slope, knee, steel.root_knee, steel.rule)
-        knee = (
-            self.rated_pitting_torque
-            or (self._given("flank_strength")[0] / self.contact_stress(1, mate)) ** 2
-        )
-        return SNCurve(steel.pitting_slope, knee, steel.pitting_knee, steel.rule)
+            return SNCurve(material.root_slope, knee, material.root_knee, material.rule)
+        knee = self.rated_pitting_torque
+        if not knee:
+            knee = (self._given("flank_strength")[0] / self.contact_stress(1, mate)) ** 2
+        return SNCurve(material.pitting_slope, knee, material.pitting_knee, material.rule)
 
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """One source's torque and revolutions, sample by sample, and its path.
+    """The torque and revolutions of one power source, sample by sample, and their path through the gears.
 
     The path names the gears in pairs, driver then driven. Each driven gear is on one shaft with
     the next driver, or is that driver if it is an idler.
@@ -164,7 +172,7 @@ class Flow:
 
 @dataclass(frozen=True, eq=False)
 class ToothLoad:
-    """What one gear feels in one mesh. Positive torque is on the flank by which it is driven."""
+    """The torque and revolutions of one gear in one mesh. A positive torque loads the flank by which the gear is driven."""
 
     gear: Gear
     mate: Gear
@@ -173,7 +181,7 @@ class ToothLoad:
 
 
 def tooth_loads(gears: Mapping[str, Gear], flows: Sequence[Flow]) -> list[ToothLoad]:
-    """The loads of sources that act at the same time. Where their paths join, the torques add."""
+    """Return the load on each gear in each mesh, for sources that act at the same time. Where paths join, torques add."""
     loads: dict[tuple[str, str], ToothLoad] = {}
     for flow in flows:
         if unknown := [name for name in flow.path if name not in gears]:
@@ -204,7 +212,7 @@ def _added(one: ToothLoad, other: ToothLoad) -> ToothLoad:
 
 @dataclass
 class GearDamage:
-    """A gear's Miner sums, by failure mode and by side of the tooth."""
+    """The Miner's sums of one gear, by failure mode and by side of the tooth."""
 
     gear: Gear
     sums: dict[tuple[str, int], float] = field(default_factory=dict)
@@ -213,7 +221,7 @@ class GearDamage:
     overloaded: dict[str, float] = field(default_factory=dict)
 
     def add(self, load: ToothLoad) -> None:
-        """Add one mesh's loads."""
+        """Add the damage from the loads of one mesh."""
         self.revolutions += float(load.turns.sum())
         peak = float(np.abs(load.torque).max(initial=0))
         self.peak_torque = max(self.peak_torque, peak)
@@ -221,29 +229,28 @@ class GearDamage:
             curve = self.gear.curve(mode, load.mate)
             used = load.turns / curve.cycles_to_failure(np.abs(load.torque))
             for side in FLANKS.values():
-                self.sums[mode, side] = self.sums.get((mode, side), 0.0) + float(
-                    used[side * load.torque > 0].sum()
-                )
+                added = float(used[side * load.torque > 0].sum())
+                self.sums[mode, side] = self.sums.get((mode, side), 0.0) + added
             static = curve.knee_amplitude * self.gear.material.overload(mode)
             if peak > static:
                 self.overloaded[mode] = max(self.overloaded.get(mode, 0), peak / static - 1)
 
     def damage(self, mode: str | None = None) -> float:
-        """The sum of the worse side, in one failure mode or in the worse of both."""
-        return max((total for (own, _), total in self.sums.items() if mode in (None, own)), default=0.0)
+        """Return the Miner's sum of the worse side of the tooth, in one failure mode or else in the worse of the two modes."""
+        return max((total for (name, _), total in self.sums.items() if mode in (None, name)), default=0.0)
 
     @property
     def findings(self) -> list[Finding]:
-        """Loads beyond the static strength, where no S-N curve holds."""
+        """The warnings about loads beyond the static strength, where no S-N curve holds."""
         text = "Gear {!r} sees a torque {} above its static limit for {}, so it may fail at once."
         return [
-            Finding("static-limit", text.format(self.gear.name, percent(x), mode), "warning")
-            for mode, x in self.overloaded.items()
+            Finding("static-limit", text.format(self.gear.name, percent(excess), mode), "warning")
+            for mode, excess in self.overloaded.items()
         ]
 
 
 def gear_damages(gears: Mapping[str, Gear], loads: Sequence[ToothLoad]) -> dict[str, GearDamage]:
-    """Miner's sums of every gear."""
+    """Return the Miner's sums of every gear, by the gear's name."""
     damages = {name: GearDamage(gear) for name, gear in gears.items()}
     for load in loads:
         damages[load.gear.name].add(load)

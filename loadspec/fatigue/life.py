@@ -19,10 +19,11 @@ REFERENCE_CYCLES = 1e6
 
 @dataclass(frozen=True, eq=False, repr=False)
 class FatigueLife(Result):
-    """`cycles` are the spectrum's, at zero mean if a correction was asked for.
+    """The equivalent load of a spectrum and, if an S-N curve is given, the Miner's sums and the life of the part.
 
-    The `equivalent_amplitude` does their damage at `slope` in `equivalent_cycles`. If there is a `curve`, `miner` and
-    `programme_miner` hold Miner's sum by each rule, for the spectrum and for its test.
+    `cycles` holds the spectrum, converted to zero mean if a mean-stress correction was applied. The
+    `equivalent_amplitude` does the same damage in `equivalent_cycles` cycles, at the S-N slope `slope`. If there is a
+    `curve`, `miner` holds the spectrum's Miner's sum by each rule, and `programme_miner` holds that of its test.
     """
 
     cycles: Cycles
@@ -37,12 +38,12 @@ class FatigueLife(Result):
 
     @property
     def equivalent_range(self) -> float:
-        """Twice the equivalent amplitude. Most programs give this as the damage-equivalent load (DEL)."""
+        """The equivalent range, twice the equivalent amplitude. Most programs call it the damage-equivalent load (DEL)."""
         return 2 * self.equivalent_amplitude
 
     @property
     def lives(self) -> float | None:
-        """How many times the part is expected to bear the spectrum; None without a curve."""
+        """The number of times that the part is expected to survive the spectrum. It is None without an S-N curve."""
         return None if self.curve is None else self.curve.life(self.cycles, self.allowed_damage)
 
     def _facts(self) -> dict[str, str]:
@@ -86,28 +87,29 @@ def fatigue_life(
     allowed_damage: float = 1.0,
     equivalent_cycles: float = REFERENCE_CYCLES,
 ) -> FatigueLife:
-    """The damage-equivalent amplitude of a spectrum, and with an S-N curve its Miner's sum and life.
+    """Return the damage-equivalent amplitude of a spectrum and, with an S-N curve, its Miner's sum and the part's life.
 
     Parameters
     ----------
     cycles : Cycles
-        The spectrum, usually that of the whole required life.
+        The load spectrum, usually the lifetime spectrum.
     curve : SNCurve, optional
-        The part's strength, in the unit of the cycles.
+        The S-N curve of the part, in the unit of the cycles.
     slope : float, optional
-        Of the S-N curve, where there is no `curve`; 5 unless given.
+        Slope k of the S-N curve, N ∝ amplitude^-k, for use without a `curve`. The default is 5.
     mean_stress : MeanStress, optional
-        A correction to apply first.
+        A mean-stress correction, which is applied to the cycles first.
     test : Cycles, optional
-        Those of a programme. There is a warning if their Miner's sum is far from the spectrum's.
+        The cycles of a test programme. There is a warning if their Miner's sum is far from that of the spectrum.
     allowed_damage : float
         The Miner's sum at which the part is taken to fail.
     equivalent_cycles : float
-        Of the equivalent load. For that at 1 Hz, give the seconds that the spectrum stands for.
+        The number of cycles of the equivalent load. For the 1 Hz equivalent load, give the spectrum's duration in seconds.
 
     Returns
     -------
     FatigueLife
+        The equivalent load, the Miner's sums and any warnings.
 
     References
     ----------
@@ -126,9 +128,9 @@ def fatigue_life(
     slope = curve.slope if curve else checks.positive("slope", 5 if slope is None else slope)
     allowed, findings = checks.positive("allowed_damage", allowed_damage), []
 
-    def corrected(own: Cycles) -> Cycles:
-        own = require_cycles(own).like(cycles)
-        return mean_stress.apply(own) if mean_stress else own
+    def corrected(uncorrected: Cycles) -> Cycles:
+        converted = require_cycles(uncorrected).like(cycles)
+        return mean_stress.apply(converted) if mean_stress else converted
 
     spectrum = corrected(cycles)
     if mean_stress:
@@ -145,8 +147,8 @@ def fatigue_life(
             spectrum, equivalent, findings=tuple(findings), slope=slope, equivalent_cycles=reference
         )
 
-    in_field = _sums(curve, spectrum)
-    on_bench = {} if test is None else _sums(curve, corrected(test))
+    in_field = _miner_sums(curve, spectrum)
+    on_bench = {} if test is None else _miner_sums(curve, corrected(test))
     damage = in_field[curve.rule]
     if damage > allowed:
         message = (
@@ -164,5 +166,5 @@ def fatigue_life(
     )
 
 
-def _sums(curve: SNCurve, cycles: Cycles) -> dict[str, float]:
+def _miner_sums(curve: SNCurve, cycles: Cycles) -> dict[str, float]:
     return {rule: replace(curve, rule=rule).damage(cycles) for rule in MINER_RULES}

@@ -22,13 +22,13 @@ class MeanStress:
     Parameters
     ----------
     rule : {"goodman", "gerber", "swt", "fkm"}
-        Goodman and Gerber give no credit for a compressive mean. "swt" is Smith-Watson-Topper.
+        The correction to use. Goodman and Gerber give no credit for a compressive mean. "swt" is Smith-Watson-Topper.
     ultimate : float, optional
-        The load that breaks the part at once, in the load's unit; for Goodman and Gerber.
+        The load that breaks the part at once, in the load's unit. Goodman and Gerber need it.
     sensitivity : float, optional
-        The mean-stress sensitivity M, from 0 to 1; for FKM.
+        The mean-stress sensitivity M, from 0 to 1. FKM needs it.
     symmetric : bool
-        Whether a negative mean harms as a positive one does, as in torsion.
+        If True, a negative mean does as much harm as a positive one, as in torsion.
 
     References
     ----------
@@ -58,7 +58,7 @@ class MeanStress:
             checks.share("sensitivity", self.sensitivity)
 
     def amplitude(self, amplitude: ArrayLike, mean: ArrayLike) -> Floats:
-        """Equivalent amplitudes at zero mean."""
+        """Return the amplitudes at zero mean that do the same damage as these amplitudes at these means."""
         amplitude, mean = np.asarray(amplitude, float), np.asarray(mean, float)
         mean = np.abs(mean) if self.symmetric else mean
         if self.rule == "swt":
@@ -74,15 +74,14 @@ class MeanStress:
         return amplitude / (1 - (used if self.rule == "goodman" else used**2))
 
     def apply(self, cycles: Cycles) -> Cycles:
-        """The equivalent cycles at zero mean."""
+        """Return the cycles at zero mean that do the same damage as the given cycles."""
         amplitude = self.amplitude(require_cycles(cycles).amplitude, cycles.mean)
-        return replace(
-            Cycles.from_amplitudes(amplitude, 0.0, cycles.count, cycles.unit), _measured=cycles._measured
-        )
+        corrected = Cycles.from_amplitudes(amplitude, 0.0, cycles.count, cycles.unit)
+        return replace(corrected, _measured=cycles._measured)
 
 
 def _fkm(amplitude: Floats, mean: Floats, m: float) -> Floats:
-    """The Haigh diagram's four regions: R > 1, R <= 0, 0 < R < 0.5 and R >= 0.5."""
+    """Return the FKM equivalent amplitudes. The Haigh diagram has four regions: R > 1, R <= 0, 0 < R < 0.5 and R >= 0.5."""
     third = (1 + m) / (1 + m / 3)
     return np.select(
         [mean < -amplitude, mean <= amplitude, mean < 3 * amplitude],

@@ -25,14 +25,14 @@ class SNCurve(Result):
     Parameters
     ----------
     slope : float
-        The Basquin slope k.
+        Slope k of the S-N curve, N ∝ amplitude^-k. It is also called the Basquin slope.
     knee_amplitude : float
-        In the unit of the load.
+        The amplitude at the knee of the curve, in the unit of the load.
     knee_cycles : float
-        The cycles to failure there.
+        The number of cycles to failure at the knee.
     rule : {"original", "elementary", "haibach"}
-        Below the knee, Miner's original rule counts no damage, the elementary one keeps the slope, and
-        Haibach's goes on with 2k − 1.
+        The form of Miner's rule, which says how the curve continues below the knee. "original" counts no damage there,
+        "elementary" keeps the slope k, and "haibach" continues with the slope 2k − 1.
 
     References
     ----------
@@ -58,7 +58,7 @@ class SNCurve(Result):
             raise SettingError(f"Haibach's rule needs a slope of at least 1, not {self.slope:g}.")
 
     def cycles_to_failure(self, amplitude: ArrayLike) -> Floats:
-        """The cycles that the part bears at each amplitude; infinite where it takes no damage."""
+        """Return the number of cycles to failure at each amplitude. It is infinite where the amplitude does no damage."""
         ratio = np.asarray(amplitude, dtype=float) / self.knee_amplitude
         if not np.all(ratio >= 0):
             raise SettingError("An amplitude must be a number that is not negative.")
@@ -67,11 +67,11 @@ class SNCurve(Result):
             return self.knee_cycles * ratio ** -np.where(ratio >= 1, self.slope, below)
 
     def damage(self, cycles: Cycles) -> float:
-        """Miner's sum: the part is expected to fail at 1."""
+        """Return Miner's sum for these cycles. The part is expected to fail when the sum reaches 1."""
         return float(np.sum(require_cycles(cycles).count / self.cycles_to_failure(cycles.amplitude)))
 
     def life(self, cycles: Cycles, allowed: float = 1.0) -> float:
-        """How many times the part bears `cycles` before Miner's sum reaches `allowed`."""
+        """Return how many times the part can bear `cycles` before Miner's sum reaches `allowed`."""
         damage = self.damage(cycles)
         return checks.positive("allowed", allowed) / damage if damage else float("inf")
 
@@ -104,8 +104,7 @@ class SNCurve(Result):
             lives = np.minimum(replace(self, rule=rule).cycles_to_failure(amplitudes), end * 1e6)
             axes.plot(lives, amplitudes, label=f"S-N, {rule}", **draw.line_style(order))
         axes.set(yscale="log", xlabel="Cycles", xlim=(0.7, end), ylim=(lowest, highest))
-        ticks = [
-            tick for tick in np.outer(10.0 ** np.arange(-30, 30), [1, 2, 5]).flat if lowest <= tick <= highest
-        ]
+        round_numbers = np.outer(10.0 ** np.arange(-30, 30), [1, 2, 5]).flat
+        ticks = [tick for tick in round_numbers if lowest <= tick <= highest]
         axes.set_yticks(ticks, map(number, ticks))
         axes.tick_params(axis="y", which="minor", labelleft=False)

@@ -13,7 +13,7 @@ from loadspec.draw.style import legend, line_style, panels, styled
 
 @styled
 def stages(spectra: Mapping[str, StagedSpectrum], measured: tuple[float, float]) -> Figure:
-    """Staged spectra in one panel, against the `measured` extremes."""
+    """Draw staged spectra in one panel, with dotted lines at the `measured` extremes."""
     figure, (axes,) = panels()
     for order, (title, spectrum) in enumerate(spectra.items()):
         spectrum._draw(axes, label=title, **line_style(order))
@@ -25,7 +25,7 @@ def stages(spectra: Mapping[str, StagedSpectrum], measured: tuple[float, float])
 
 @styled
 def ratios(names: Sequence[str], series: Mapping[str, Floats], bounds: Sequence[float] = (1,)) -> Figure:
-    """Damage ratios by direction, for the channels `names`, with dashed lines at the `bounds`."""
+    """Draw the damage ratio of each direction of the channels `names`, with dashed lines at the `bounds`."""
     figure, (axes,) = panels(height=2.7)
     tests.ratios(axes, len(names), series, bounds)
     legend(figure, 5)
@@ -34,7 +34,7 @@ def ratios(names: Sequence[str], series: Mapping[str, Floats], bounds: Sequence[
 
 @styled
 def kept(edited: EditedHistory) -> Figure:
-    """A panel for each channel, with what editing kept of it."""
+    """Draw one panel for each channel, which shows the stretches that damage editing kept."""
     figure, axes = panels(len(edited.original), height=1.5, sharex=True)
     for panel, channel in zip(axes, edited.original, strict=True):
         edited._draw(panel, channel.name)

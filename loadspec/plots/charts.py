@@ -1,4 +1,4 @@
-"""Plain charts in the house style, for figures that need no function of their own."""
+"""Line and bar charts in loadspec's style, for figures that need no function of their own."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -22,10 +22,10 @@ def lines(
     marks: Mapping[str, Sequence[float]] | None = None,
     columns: int = 2,
 ) -> Figure:
-    """A panel for each title, with its named (x, y) curves.
+    """Draw one panel for each title in `charts`, with its named (x, y) curves.
 
-    `log` holds "x", "y" or both. Curves named in `points` get markers and no line. `marks` gives
-    a panel's vertical lines.
+    `x` and `y` are the axis titles. `log` names the logarithmic axes: "x", "y" or "xy". Curves that are named in
+    `points` get markers and no line. `marks` gives the positions of vertical lines, by the title of their panel.
     """
     figure, axes = panels(len(charts), columns, height=2.9 if len(charts) <= columns else 2.4)
     names = list(dict.fromkeys(name for curves in charts.values() for name in curves))
@@ -33,11 +33,8 @@ def lines(
         for name, (across, up) in curves.items():
             style = line_style(names.index(name))
             if name in points:
-                style |= {
-                    "linestyle": "none",
-                    "marker": "osD^v"[names.index(name) % 5],
-                    "markersize": 2.5 if np.size(across) > 40 else 5,
-                }
+                marker, size = "osD^v"[names.index(name) % 5], 2.5 if np.size(across) > 40 else 5
+                style |= {"linestyle": "none", "marker": marker, "markersize": size}
             panel.plot(across, up, label=plain(name), **style)
         for place in (marks or {}).get(title, ()):
             panel.axvline(place, color=GREY, linestyle=":", linewidth=1)
@@ -53,16 +50,15 @@ def lines(
 
 @styled
 def bars(series: Mapping[str, Mapping[str, float]], title: str, log: bool = False) -> Figure:
-    """Horizontal bars: a row for each inner key, a colour for each outer one."""
+    """Draw horizontal bars, with one colour for each outer key of `series` and one row for each inner key."""
     rows = list(dict.fromkeys(row for values in series.values() for row in values))
     figure, (axes,) = panels(height=0.8 + 0.3 * (len(series) > 1) + (0.1 + 0.16 * len(series)) * len(rows))
     height = 0.8 / len(series)
     for order, (name, values) in enumerate(series.items()):
         places = [rows.index(row) - 0.4 + (order + 0.5) * height for row in values]
-        drawn = axes.barh(
-            places, list(values.values()), height, color=COLOURS[order], label=plain(name), log=log
-        )
-        axes.bar_label(drawn, [number(value, 3) for value in values.values()], padding=3, fontsize=8)
+        lengths = list(values.values())
+        drawn = axes.barh(places, lengths, height, color=COLOURS[order], label=plain(name), log=log)
+        axes.bar_label(drawn, [number(value, 3) for value in lengths], padding=3, fontsize=8)
     axes.set_yticks(range(len(rows)), [plain(row, 40) for row in rows])
     axes.set(xlabel=plain(title, 70), xmargin=0.12, ylim=(len(rows) - 0.5, -0.5))
     axes.grid(False, axis="y")

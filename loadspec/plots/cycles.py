@@ -8,15 +8,7 @@ from loadspec.counting.cycles import Cycles
 from loadspec.counting.matrices import Matrix
 from loadspec.counting.spectrum import damage_spectrum
 from loadspec.draw.curves import thinned_damage
-from loadspec.draw.style import (
-    BLUE,
-    label,
-    legend,
-    line_style,
-    panels,
-    plain,
-    styled,
-)
+from loadspec.draw.style import BLUE, label, legend, line_style, panels, plain, styled
 from loadspec.extrapolation.diagnostics.validation import Validation
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import damage_ratio
@@ -24,7 +16,7 @@ from loadspec.fatigue.damage import damage_ratio
 
 @styled
 def spectra(counts: Mapping[str, Cycles], height: float = 3.4, band: Extrapolation | None = None) -> Figure:
-    """Cumulative spectra in one panel, over the `band` of a life if one is given."""
+    """Draw cumulative spectra in one panel. If `band` is an extrapolation, its uncertainty band is drawn too."""
     figure, (axes,) = panels(height=height)
     for order, (title, cycles) in enumerate(counts.items()):
         cycles._draw(axes, label=plain(title), **line_style(order))
@@ -37,7 +29,7 @@ def spectra(counts: Mapping[str, Cycles], height: float = 3.4, band: Extrapolati
 
 @styled
 def matrices(binned: Mapping[str, Matrix], columns: int = 2) -> Figure:
-    """Matrices as maps, with a logarithmic colour scale."""
+    """Draw rainflow matrices as maps with a logarithmic colour scale, one in each panel."""
     columns = min(columns, len(binned))
     figure, axes = panels(len(binned), columns, height=2.9 if len(binned) <= 2 else 2.5)
     for panel, (title, matrix) in zip(axes, binned.items(), strict=True):
@@ -48,7 +40,7 @@ def matrices(binned: Mapping[str, Matrix], columns: int = 2) -> Figure:
 
 @styled
 def histograms(checks: Mapping[str, Validation], unit: str, reference: str = "Record") -> Figure:
-    """Amplitude and mean histograms of each prediction over those of their common reference."""
+    """Draw the amplitude and mean histograms of each prediction, together with those of their common reference."""
     figure, axes = panels(2, columns=2, height=2.9)
     for panel, name in zip(axes, ("amplitudes", "means"), strict=True):
         for order, (title, check) in enumerate(checks.items()):
@@ -61,7 +53,10 @@ def histograms(checks: Mapping[str, Validation], unit: str, reference: str = "Re
 
 @styled
 def cumulative_damage(counts: Mapping[str, Cycles], slope: float) -> Figure:
-    """Cumulative spectra, and beside them the damage up to each amplitude, in per cent of the first's total."""
+    """Draw cumulative spectra and, beside them, the damage of the cycles up to each amplitude.
+
+    The damage is in per cent of the total damage of the first spectrum.
+    """
     figure, (spectrum, damage) = panels(2, columns=2, height=3.0, sharey=True)
     reference = next(iter(counts.values()))
     for order, (title, cycles) in enumerate(counts.items()):

@@ -14,7 +14,7 @@ from loadspec.driveline.torsion import critical_speeds
 
 @styled
 def revolutions(counted: Revolutions) -> Figure:
-    """Revolutions at torque, and at torque and speed."""
+    """Draw the revolutions at each torque as bars, and at each torque and speed as a map."""
     figure, axes = panels(2, columns=2, height=3.0, sharey=True)
     edges = counted.torque_edges(), bin_edges(counted.speed, 32)
     turns = np.histogram2d(counted.torque, counted.speed, edges, weights=counted.turns)[0]
@@ -26,25 +26,20 @@ def revolutions(counted: Revolutions) -> Figure:
 def campbell(
     frequencies: Mapping[str, Sequence[float]], orders: Sequence[float], speeds: tuple[float, float]
 ) -> Figure:
-    """Natural frequencies against engine orders, with their crossings circled."""
+    """Draw a Campbell diagram: natural frequencies and engine orders against speed, with their crossings circled."""
     figure, (axes,) = panels()
     for order in orders:
         # On a logarithmic axis an order is a curve.
         along = np.linspace(*speeds, 200)
         axes.plot(along, along * order / 60, color=GREY)
-        axes.annotate(
-            f" order {order:g}", (speeds[1], speeds[1] * order / 60), va="center", annotation_clip=False
-        )
-    for i, (title, own) in enumerate(frequencies.items()):
-        axes.hlines(own, *speeds, label=plain(title), **line_style(i))
-        for crossing in critical_speeds(own, orders, speeds):
-            axes.plot(
-                crossing["speed_rpm"],
-                crossing["frequency"],
-                "o",
-                color=line_style(i)["color"],
-                fillstyle="none",
-            )
+        end = speeds[1], speeds[1] * order / 60
+        axes.annotate(f" order {order:g}", end, va="center", annotation_clip=False)
+    for index, (title, natural) in enumerate(frequencies.items()):
+        style = line_style(index)
+        axes.hlines(natural, *speeds, label=plain(title), **style)
+        for crossing in critical_speeds(natural, orders, speeds):
+            speed, frequency = crossing["speed_rpm"], crossing["frequency"]
+            axes.plot(speed, frequency, "o", color=style["color"], fillstyle="none")
     axes.set(xlabel="Engine speed [rpm]", ylabel="Frequency [Hz]", yscale="log", xlim=speeds)
     axes.yaxis.set_major_formatter("{x:g}")
     legend(figure)

@@ -15,7 +15,7 @@ from loadspec.extrapolation.methods.kernel.cluster_kde import ClusterKernels
 
 @styled
 def points(counts: Mapping[str, Cycles], columns: int = 2) -> Figure:
-    """A panel of points for each set of cycles, on shared scales."""
+    """Draw each set of cycles as points of amplitude against mean, in panels with shared scales."""
     figure, axes = panels(len(counts), columns, height=2.7, sharex=True, sharey=True)
     for panel, (title, cycles) in zip(axes, counts.items(), strict=True):
         cycles._draw(panel, "points", alpha=0.6)
@@ -26,11 +26,10 @@ def points(counts: Mapping[str, Cycles], columns: int = 2) -> Figure:
 
 @styled
 def densities(models: Mapping[str, Any], cycles: Cycles) -> Figure:
-    """Contours of each model's density, a decade apart, over the cycles that it was fitted to."""
+    """Draw the contours of each model's density, a factor of ten apart, over the cycles that it was fitted to."""
     figure, axes = panels(len(models), columns=3, height=3.0, sharey=True)
-    grids = [
-        curves.log_density(model.density, cycles.mean, cycles.max_amplitude) for model in models.values()
-    ]
+    means, largest = cycles.mean, cycles.max_amplitude
+    grids = [curves.log_density(model.density, means, largest) for model in models.values()]
     for panel, title, grid in zip(axes, models, grids, strict=True):
         cycles._draw(panel, "points", color=GREY)
         curves.contours(panel, *grid, max(height.max() for *_, height in grids))
@@ -41,19 +40,17 @@ def densities(models: Mapping[str, Any], cycles: Cycles) -> Figure:
 
 @styled
 def clusters(models: Mapping[str, ClusterKernels]) -> Figure:
-    """Each model's cycles, coloured by the round in which their cluster was found."""
+    """Draw each model's cycles as points, coloured by the round of clustering in which their cluster was found."""
     figure, axes = panels(len(models), columns=2, height=2.9)
     for panel, (title, model) in zip(axes, models.items(), strict=True):
         rounds = list(dict.fromkeys(model.clustering.rounds))
-        round_of = np.array([rounds.index(found) for found in model.clustering.rounds])[
-            model.clustering.labels
-        ]
+        round_of_cluster = np.array([rounds.index(found) for found in model.clustering.rounds])
+        round_of = round_of_cluster[model.clustering.labels]
         for order in range(min(len(rounds), 7)):
             members = model.cycles[np.minimum(round_of, 6) == order]
             name = f"Round {order + 1}" + " on" * (order == 6)
-            members._draw(
-                panel, "points", color=COLOURS[order], label=name, s=5 + 2 * order, marker="osD^vPX"[order]
-            )
+            size, marker = 5 + 2 * order, "osD^vPX"[order]
+            members._draw(panel, "points", color=COLOURS[order], label=name, s=size, marker=marker)
         panel.set_title(plain(title))
     legend(figure, 7)
     return figure
@@ -61,7 +58,7 @@ def clusters(models: Mapping[str, ClusterKernels]) -> Figure:
 
 @styled
 def shapes(covariances: Mapping[str, Floats]) -> Figure:
-    """Kernels on the from-to plane, at one and two standard deviations, with the diagonal."""
+    """Draw kernels on the from-to plane as ellipses at one and two standard deviations, with the diagonal."""
     figure, axes = panels(len(covariances), columns=4, height=2.2, sharex=True, sharey=True)
     angle = np.linspace(0, 2 * np.pi, 100)
     for panel, (title, covariance) in zip(axes, covariances.items(), strict=True):
@@ -69,13 +66,7 @@ def shapes(covariances: Mapping[str, Floats]) -> Figure:
         for size in (1, 2):
             panel.fill(size * end, size * start, color=BLUE, alpha=0.3)
         panel.axline((0, 0), slope=1, color=GREY, linestyle="--", linewidth=1)
-        panel.set(
-            title=title,
-            xlabel="To [bandwidths]",
-            ylabel="From [bandwidths]",
-            aspect="equal",
-            xlim=(-4, 4),
-            ylim=(-4, 4),
-        )
+        panel.set(title=title, xlabel="To [bandwidths]", ylabel="From [bandwidths]")
+        panel.set(aspect="equal", xlim=(-4, 4), ylim=(-4, 4))
         panel.label_outer()
     return figure

@@ -16,7 +16,7 @@ from loadspec.signal.channel import Channel
 def histories(
     channels: Mapping[str, Channel], window: slice = slice(None), same_scale: bool = False
 ) -> Figure:
-    """A panel for each channel, titled by its key."""
+    """Draw the time history of each channel in a separate panel, with its key as the title."""
     figure, axes = panels(len(channels), height=2.5 if len(channels) == 1 else 1.7, sharey=same_scale)
     for panel, (title, channel) in zip(axes, channels.items(), strict=True):
         channel._draw_line(panel, window)
@@ -30,7 +30,7 @@ def histories(
 
 @styled
 def overlaid(channels: Mapping[str, Channel], window: slice = slice(None)) -> Figure:
-    """Several versions of a channel in one panel."""
+    """Draw several versions of a channel in one panel."""
     figure, (axes,) = panels(height=2.8)
     for i, (title, channel) in enumerate(channels.items()):
         channel._draw_line(axes, window, color=COLOURS[i % len(COLOURS)], label=plain(title))
@@ -40,14 +40,17 @@ def overlaid(channels: Mapping[str, Channel], window: slice = slice(None)) -> Fi
 
 @styled
 def cleaning(raw: Channel, cleaned: Channel) -> Figure:
-    """Before and after, with the changed samples marked if they are few."""
+    """Draw a channel before and after cleaning. The changed samples are circled if there are at most 500."""
     figure = histories({"As read": raw, "Cleaned": cleaned})
     figure.axes[0].plot(*changed_samples(raw, cleaned), "o", color=VERMILION, fillstyle="none")
     return figure
 
 
 def changed_samples(raw: Channel, cleaned: Channel) -> tuple[Floats, Floats]:
-    """The places and the values as read of the samples that cleaning changed; none if they are too many to mark."""
+    """Return the times (or sample numbers) and the raw values of the samples that cleaning changed.
+
+    Both arrays are empty if the time base changed, or if more than 500 samples changed, which is too many to mark.
+    """
     changed = np.empty(0, int)
     if len(raw) == len(cleaned) and np.array_equal(raw.time, cleaned.time):  # type: ignore[arg-type]
         changed = np.flatnonzero((raw.values != cleaned.values) & np.isfinite(raw.values))
@@ -57,7 +60,7 @@ def changed_samples(raw: Channel, cleaned: Channel) -> tuple[Floats, Floats]:
 
 @styled
 def stretches(statistics: Stretches, unit: str) -> Figure:
-    """Mean, scatter and damage of successive stretches."""
+    """Draw the mean, the standard deviation and the share of the damage in successive stretches of a record."""
     figure, (level, damage) = panels(2, columns=2, height=2.5)
     order = np.arange(1, statistics.mean.size + 1)
     level.errorbar(order, statistics.mean, statistics.deviation, fmt="o", capsize=3)
@@ -70,7 +73,7 @@ def stretches(statistics: Stretches, unit: str) -> Figure:
 
 @styled
 def with_modes(channel: Channel, modes: Ints, names: Sequence[str], window: slice = slice(None)) -> Figure:
-    """A history over a background that shows each sample's position in `names`."""
+    """Draw a time history on a background that is coloured by mode. `modes` holds each sample's index into `names`."""
     figure, (axes,) = panels(height=3.0)
     channel._draw_line(axes, window, color="black")
     place = (np.arange(len(channel)) if channel.time is None else channel.time)[window]
@@ -78,14 +81,8 @@ def with_modes(channel: Channel, modes: Ints, names: Sequence[str], window: slic
     starts = np.flatnonzero(np.diff(codes, prepend=-2))
     spans = np.column_stack([place[starts], np.diff(place[starts], append=place[-1])])
     for code, name in enumerate(names):
-        style: dict[str, Any] = {
-            "color": COLOURS[code % len(COLOURS)],
-            "alpha": 0.3,
-            "linewidth": 0,
-            "label": plain(name),
-        }
-        axes.broken_barh(
-            spans[codes[starts] == code].tolist(), (0, 1), transform=axes.get_xaxis_transform(), **style
-        )
+        style: dict[str, Any] = {"color": COLOURS[code % len(COLOURS)], "alpha": 0.3, "linewidth": 0}
+        shaded = spans[codes[starts] == code].tolist()
+        axes.broken_barh(shaded, (0, 1), transform=axes.get_xaxis_transform(), label=plain(name), **style)
     legend(figure, 6)
     return figure

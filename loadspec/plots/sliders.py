@@ -1,4 +1,4 @@
-"""Sliders under a figure in JupyterLab, and that figure alone wherever no kernel runs."""
+"""Sliders for a figure in JupyterLab. Where no kernel runs, as in the built book, only the figure is shown."""
 
 import base64
 import inspect
@@ -17,8 +17,8 @@ def slider(**ranges: Sequence[Any]) -> Callable[[Callable[..., Any]], Callable[.
     Parameters
     ----------
     **ranges : tuple or list
-        For each argument, (lowest, highest, step), or a list of its values. The slider starts at the argument's
-        default, and that figure is the one which a built page shows.
+        The values of each argument, as (lowest, highest, step) or as a list. The slider starts at the argument's default.
+        A built page shows the figure for these defaults.
 
     Returns
     -------
@@ -45,7 +45,8 @@ def slider(**ranges: Sequence[Any]) -> Callable[[Callable[..., Any]], Callable[.
         def redraw(_: Any) -> None:
             try:
                 image.value, failure.value = _picture(draw, controls), ""
-            except Exception as error:  # JupyterLab would put it in a log that nobody has open
+            # JupyterLab would show the error only in a log that is usually closed.
+            except Exception as error:
                 failure.value = f"The figure was not redrawn: {error}"
 
         for control in controls.values():
@@ -67,12 +68,8 @@ def _control(name: str, values: Sequence[Any], draw: Callable[..., Any]) -> Any:
             f"A slider for {name!r} needs an argument of that name, with a default to start from."
         )
     start = argument.default
-    looks = {
-        "value": start,
-        "description": name,
-        "continuous_update": False,
-        "style": {"description_width": "initial"},
-    }
+    looks = {"value": start, "description": name, "continuous_update": False}
+    looks["style"] = {"description_width": "initial"}  # A long name would otherwise be cut off.
     if isinstance(values, list):
         return widgets.SelectionSlider(options=sorted({*values, start}), **looks)
     low, high, step = values

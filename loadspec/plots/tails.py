@@ -14,7 +14,10 @@ from loadspec.extrapolation.methods.peaks.pot import Tails
 def diagnostics(
     sides: Mapping[str, Diagnostics], intervals: Mapping[str, tuple[float, float]], unit: str
 ) -> Figure:
-    """Mean excess, shape and modified scale against the threshold, with the candidate interval shaded."""
+    """Draw the mean excess, the Pareto shape and the modified scale against the threshold, for each tail.
+
+    The interval of candidate thresholds is shaded.
+    """
     figure, axes = panels(3 * len(sides), len(sides), height=1.9, sharex="col")
     for column, (name, found) in enumerate(sides.items()):
         excess, shape, scale = axes[column :: len(sides)]
@@ -24,21 +27,16 @@ def diagnostics(
             (scale, found.modified_scale, np.zeros(1), label("Modified scale", unit)),
         ):
             panel.axvspan(*intervals[name], color=ORANGE, alpha=0.2, linewidth=0)
-            panel.fill_between(
-                found.thresholds, values - 2 * error, values + 2 * error, color=BLUE, alpha=0.2, linewidth=0
-            )
+            lower, upper = values - 2 * error, values + 2 * error
+            panel.fill_between(found.thresholds, lower, upper, color=BLUE, alpha=0.2, linewidth=0)
             panel.plot(found.thresholds, values, marker=".", markersize=3)
             panel.set_ylabel(title)
         low, high = intervals[name]
         inside = (found.thresholds >= low) & (found.thresholds <= high) & (found.mean_excess_error > 0)
         if inside.sum() > 1:
-            points, weights = (
-                (found.thresholds[inside], found.mean_excess[inside]),
-                1 / found.mean_excess_error[inside],
-            )
-            excess.plot(
-                points[0], np.polynomial.Polynomial.fit(*points, 1, w=weights)(points[0]), "k--", linewidth=1
-            )
+            thresholds, weights = found.thresholds[inside], 1 / found.mean_excess_error[inside]
+            line = np.polynomial.Polynomial.fit(thresholds, found.mean_excess[inside], 1, w=weights)
+            excess.plot(thresholds, line(thresholds), "k--", linewidth=1)
         excess.set_title(f"{name.capitalize()} tail")
         scale.set_xlabel(label("Threshold", unit))
     return figure
@@ -46,7 +44,7 @@ def diagnostics(
 
 @styled
 def quantiles(tails: Tails, unit: str) -> Figure:
-    """Measured excesses against the fitted law's quantiles."""
+    """Draw a Q-Q plot for each tail: the measured excesses against the quantiles of the fitted Pareto distribution."""
     fitted = list(tails)
     figure, axes = panels(len(fitted), 2, height=2.9)
     for panel, tail in zip(axes, fitted, strict=True):

@@ -1,4 +1,4 @@
-"""Bringing a channel onto another's time base, and the chunks of one channel together."""
+"""Putting a channel on the time base of another channel, and joining the chunks of one channel."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,45 +10,53 @@ from loadspec.base.errors import SignalError
 from loadspec.base.words import percent
 from loadspec.signal.channel import Channel
 
-_STORAGE_ERROR = 0.01  # a step of 16 bits, for modes that are numbered up to 300
+_STORAGE_ERROR = 0.01  # Storage in 16 bits changes a mode number of up to 300 by less than this.
 
 
 def same_clock(one: Channel, other: Channel) -> bool:
-    """Whether two channels were sampled together."""
+    """Return whether two channels have the same length and the same sample times."""
     return len(one) == len(other) and (one.time is other.time or np.array_equal(one.time, other.time))  # type: ignore[arg-type]
 
 
 def in_gaps(channel: Channel, onto: Channel) -> float:
-    """The share of another's samples that fall where a channel has none for over five of its steps."""
+    """Return the share of the samples of `onto` that fall into gaps of `channel`.
+
+    Here a gap is longer than five of the channel's usual time steps.
+    """
     if channel.held or channel.time is None or onto.time is None or not channel.step:
         return 0.0
     gaps = np.flatnonzero(np.diff(channel.time) > 5 * channel.step)
-    inside = np.searchsorted(onto.time, channel.time[gaps + 1] - channel.step) - np.searchsorted(
-        onto.time, channel.time[gaps] + channel.step
-    )
-    return float(inside.sum()) / len(onto)
+    first = np.searchsorted(onto.time, channel.time[gaps] + channel.step)
+    after = np.searchsorted(onto.time, channel.time[gaps + 1] - channel.step)
+    return float((after - first).sum()) / len(onto)
 
 
 def whole_modes(values: Floats) -> Floats:
-    """Rounded, if they are a few whole numbers that were scaled to 16 bits, as a gear of 2.00003 is; else as they are."""
+    """Return mode or gear values rounded to whole numbers, if storage in 16 bits has moved them slightly, as to 2.00003.
+
+    The values are returned unchanged if one is far from a whole number, or if rounding would merge two different values.
+    """
     whole = np.round(values)
     with np.errstate(invalid="ignore"):
-        off = np.abs(values - whole)
-    if np.any(off > _STORAGE_ERROR) or not np.any(off > 0):
+        error = np.abs(values - whole)
+    if np.any(error > _STORAGE_ERROR) or not np.any(error > 0):
         return values
     levels = np.unique(values[np.isfinite(values)])
     return whole if levels.size == np.unique(np.round(levels)).size else values
 
 
 def join(parts: Sequence[Channel]) -> Channel:
-    """Successive chunks of a channel as one. Each chunk may number its words differently."""
+    """Join successive chunks of a channel into one channel.
+
+    Each chunk of a text channel may number its labels differently, so the labels are numbered again.
+    """
     if len(parts) == 1:
         return parts[0]
     spellings = {label.casefold(): label for part in parts for label in part.labels}
     codes, values = {word: code for code, word in enumerate(spellings)}, []
     for part in parts:
-        own = np.array([*(codes[label.casefold()] for label in part.labels), np.nan])
-        values.append(own[np.nan_to_num(part.values, nan=-1).astype(int)] if part.labels else part.values)
+        recode = np.array([*(codes[label.casefold()] for label in part.labels), np.nan])
+        values.append(recode[np.nan_to_num(part.values, nan=-1).astype(int)] if part.labels else part.values)
     times: list = [part.time for part in parts if len(part) or part is parts[0]]
     return replace(
         parts[0],
@@ -60,19 +68,21 @@ def join(parts: Sequence[Channel]) -> Channel:
 
 
 def align(channel: Channel, onto: Channel, hold: bool | None = None) -> Channel:
-    """Bring a channel onto another's time base.
+    """Return a channel's values at the sample times of another channel.
 
     Parameters
     ----------
     channel, onto : Channel
-        Both need a time base, in seconds, unless they were sampled together. Missing samples are bridged.
+        The channel to move, and the channel that gives the new times. Both need a time base in seconds, unless they
+        were sampled together. Missing samples are bridged.
     hold : bool, optional
-        Whether a value stands until the next sample, or is interpolated. By default a mode or gear is held.
+        If True, each value is held until the next sample. If False, the values are interpolated linearly.
+        By default a mode or gear is held, and any other channel is interpolated.
 
     Returns
     -------
     Channel
-        `channel` at the times of `onto`.
+        The channel at the sample times of `onto`.
 
     References
     ----------
@@ -92,21 +102,21 @@ def align(channel: Channel, onto: Channel, hold: bool | None = None) -> Channel:
     if together and valid.all():
         return channel
     if together:
-        own = wanted = np.arange(len(channel), dtype=float)
+        times = new_times = np.arange(len(channel), dtype=float)
     else:
-        own, wanted = channel.seconds(purpose), onto.seconds(purpose)
-    own, values = own[valid], channel.values[valid]
+        times, new_times = channel.seconds(purpose), onto.seconds(purpose)
+    times, values = times[valid], channel.values[valid]
     held = channel.held if hold is None else hold
     # A mode may be logged only when it changes, so its last value stands to the end.
     margin = 2 * (channel.step or 0)
-    beyond = (wanted < own[0] - margin) | ((wanted > own[-1] + margin) & (not held))
-    outside = float(np.mean(beyond if together else beyond | channel.in_holes(wanted, margin / 4)))
+    beyond = (new_times < times[0] - margin) | ((new_times > times[-1] + margin) & (not held))
+    outside = float(np.mean(beyond if together else beyond | channel.in_holes(new_times, margin / 4)))
     if outside > 0.05:
         raise SignalError(
             f"{purpose} is not possible: {channel.name!r} has no samples for {percent(outside)} of that time."
         )
     if held:
-        values = values[np.maximum(np.searchsorted(own, wanted, "right") - 1, 0)]
+        values = values[np.maximum(np.searchsorted(times, new_times, "right") - 1, 0)]
     else:
-        values = np.interp(wanted, own, values)
+        values = np.interp(new_times, times, values)
     return replace(channel, values=values, time=onto.time, _holes=onto._holes)

@@ -1,4 +1,4 @@
-"""A measured signal, and what was noticed about it."""
+"""The `Channel`, which holds one measured signal, and the `Finding`, which holds a note or a warning."""
 
 from copy import copy
 from dataclasses import dataclass, replace
@@ -16,15 +16,15 @@ from loadspec.draw.curves import peaks
 from loadspec.signal.operators import Operators
 from loadspec.signal.result import Result
 
-GAP_STEPS = 10  # a step this many times the usual one is a gap
+GAP_STEPS = 10  # A time step longer than this many usual steps is a gap.
 
 
 @dataclass(frozen=True)
 class Finding:
-    """Something noticed in the data, or done to it, in plain words.
+    """A note or a warning about something that was noticed in the data, or done to it.
 
-    `damage_ratio` is the pseudo-damage after a change over that before it,
-    and None where nothing was changed. In a study of several recordings, `recording` names the one that it is of.
+    `damage_ratio` is the pseudo-damage after a change divided by the pseudo-damage before it. It is None if nothing was
+    changed. In a study of several recordings, `recording` names the recording that the finding is about.
     """
 
     kind: str
@@ -38,34 +38,36 @@ class Finding:
         return self.message
 
     def about(self, place: str) -> "Finding":
-        """The same, beginning with what it is about."""
+        """Return the finding with `place`, such as a channel name, in front of its message."""
         return replace(self, message=f"{place}: {self.message}")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Channel(Operators, Result):
-    """One signal with its own time base.
+    """One signal with its name, its unit and its time base.
 
-    Channels do arithmetic with numbers, arrays and each other. A number is taken in the channel's unit, and leaves
-    the unit as it is. Two channels combine as in a formula: units convert, and the slower is interpolated to the
-    faster's times. A factor that would convert their product a second time, such as / 9550, is refused.
-    A comparison gives flags, which pick samples also at another rate: `torque[speed > 100]`, or
-    `torque[mode == "EV"]`. NumPy's functions give plain arrays, which have no unit.
+    Channels support arithmetic with numbers, arrays and other channels. A number is taken to be in the channel's unit,
+    and does not change that unit. Two channels combine as they do in a formula. Their units are converted, and the
+    slower channel is interpolated to the times of the faster one. A factor that would convert their product a second
+    time, such as / 9550, is refused.
+
+    A comparison gives a mask of True and False. A mask selects samples, also from a channel with another sample rate:
+    `torque[speed > 100]`, or `torque[mode == "EV"]`. NumPy's functions return plain arrays, which have no unit.
 
     Parameters
     ----------
     name, unit : str
-        The unit may be empty.
+        The name of the signal and the unit of its values. The unit may be empty.
     values : array_like
         The samples, in that unit.
     time : array_like, optional
-        Of each sample, in seconds.
+        The time of each sample, in seconds.
     findings : tuple of Finding
-        What was noticed in the signal, or done to it.
+        Notes and warnings about what was noticed in the signal, or done to it.
     held : bool
-        Marks a mode or gear: a value that stands until the next sample.
+        True for a mode or gear, where each value is held until the next sample.
     labels : tuple of str
-        Where the file gave words, the values are positions among these.
+        The words of a text channel, such as mode names. The values are then indices into these labels.
 
     Examples
     --------
@@ -81,10 +83,13 @@ class Channel(Operators, Result):
     findings: tuple[Finding, ...] = ()
     held: bool = False
     labels: tuple[str, ...] = ()
-    _named: tuple[tuple[float, str], ...] = ()  # a mode's numbers and their words, where the file has both
-    _holes: Floats | None = None  # a row for each stretch that flags have left out: the times on either side
-    _factors: tuple[float, ...] = ()  # the bare numbers that it was multiplied by
-    _product: tuple[tuple[str, float], ...] = ()  # if it is a product of channels, their units and powers
+    # These are the numbers of a mode with their names, if the file has both.
+    _named: tuple[tuple[float, str], ...] = ()
+    # Each row holds the times before and after one stretch that a mask has removed.
+    _holes: Floats | None = None
+    _factors: tuple[float, ...] = ()  # These are the plain numbers that the channel was multiplied by.
+    # If the channel is a product of channels, these are their units and powers.
+    _product: tuple[tuple[str, float], ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", checks.vector(f"Channel {self.name!r}", self.values))
@@ -104,7 +109,7 @@ class Channel(Operators, Result):
 
     @property
     def step(self) -> float | None:
-        """The usual (median) time between samples, in seconds."""
+        """The usual (median) time between samples, in seconds. It is None without a time base."""
         if self.time is None or len(self) < 2:
             return None
         stride = max(len(self) // 200_000, 1) | 1
@@ -116,13 +121,16 @@ class Channel(Operators, Result):
 
     @property
     def rate(self) -> float | None:
-        """The usual number of samples a second."""
+        """The usual sample rate, in Hz. It is None without a time base."""
         step = self.step
         return None if step is None else 1 / step
 
     @property
     def duration(self) -> float | None:
-        """Seconds from the first sample to the last; a clock that restarts is added up, and what flags left out is not."""
+        """The time from the first sample to the last, in seconds.
+
+        If the clock restarts, the parts are added up. Stretches that a mask has removed do not count.
+        """
         if self.time is None or len(self) < 2:
             return None
         if self._holes is not None:
@@ -131,7 +139,7 @@ class Channel(Operators, Result):
         return float(self.time[-1] - self.time[0] - steps[steps < 0].sum())
 
     def seconds(self, purpose: str) -> Floats:
-        """The time base, for a `purpose` that needs one running forwards."""
+        """Return the sample times. Refuse times that are missing or run backwards, and name the `purpose` in the error."""
         if self.time is None:
             raise SignalError(
                 f"{purpose} needs the time of {self.name!r}, which has none. Give its sample rate (--rate, or `rate` in `read`)."
@@ -145,31 +153,32 @@ class Channel(Operators, Result):
         return self.time
 
     def part(self, which: slice | Flags) -> "Channel":
-        """The samples of a slice of positions, or those at which an array of flags holds."""
-        if hasattr(which, "onto"):  # the flags of a comparison, which have their own times
+        """Return the part of the channel that a slice or an array of True and False selects."""
+        if hasattr(which, "onto"):  # A Mask has its own sample times, so it must be aligned first.
             return self[which]
         if isinstance(which, slice) and which.indices(len(self)) == (0, len(self), 1):
             return self
         return replace(self, values=self.values[which], time=None if self.time is None else self.time[which])
 
     def noting(self, *findings: Finding) -> "Channel":
-        """The same channel with more findings."""
+        """Return a copy of the channel with these findings added."""
         return altered(self, findings=(*self.findings, *findings))
 
     def to(self, unit: str) -> "Channel":
-        """The channel in another unit.
+        """Return the channel converted to another unit.
 
         >>> Channel("Torque", "Nm", [1500]).to("kNm").values.tolist()
         [1.5]
         """
         from loadspec.signal.arithmetic import converted
 
-        return replace(
-            self, unit=unit, values=converted(as_channel(self).values, self.unit, unit)
-        ).as_stated()
+        values = converted(as_channel(self).values, self.unit, unit)
+        return replace(self, unit=unit, values=values).as_stated()
 
     def between(self, start: float | None = None, end: float | None = None) -> "Channel":
-        """The samples from `start` to `end`, both included, in seconds of the channel's own time. None is open.
+        """Return the part of the channel from `start` to `end`, both included.
+
+        Both are in seconds on the channel's time base. None means no limit on that side.
 
         >>> force = Channel("F", "N", [4, 5, 6, 7], time=[0, 1, 2, 3])
         >>> force.between(1, 2).values.tolist()
@@ -184,40 +193,40 @@ class Channel(Operators, Result):
         return self.part(slice(first, after))
 
     def renamed(self, name: str, unit: str | None = None) -> "Channel":
-        """The same values under another name. A `unit` states the one that they are in, and converts nothing."""
+        """Return the channel under another name. A `unit` states the unit that the values are in, and converts nothing."""
         return replace(self, name=name) if unit is None else replace(self, name=name, unit=unit).as_stated()
 
     def as_stated(self) -> "Channel":
-        """Without the memory of how its unit came about."""
+        """Return the channel without its record of the factors and units that were multiplied to make it."""
         return replace(self, _factors=(), _product=())
 
     def in_holes(self, times: Floats, margin: float = 0) -> Flags:
-        """Which times lie in a stretch that flags have left out, further than `margin` from its ends."""
+        """Return True for each time that lies in a stretch removed by a mask, more than `margin` seconds from its ends."""
         if self._holes is None or not self._holes.size:
             return np.zeros(times.size, bool)
         starts, ends = self._holes[np.maximum(np.searchsorted(self._holes[:, 0], times) - 1, 0)].T
         return (times > starts + margin) & (times < ends - margin)
 
     def steps(self, purpose: str) -> Floats:
-        """The seconds from each sample to the next. A stretch that flags have left out counts as one usual step."""
+        """Return the seconds from each sample to the next. A stretch that a mask has removed counts as one usual step."""
         time = self.seconds(purpose)
         steps = np.diff(time)
         return np.where(self.in_holes(time[:-1] + steps / 2), self.step or 0, steps)
 
     def min(self, **options: Any) -> float:
-        """The lowest value."""
+        """Return the lowest value of the channel."""
         return self.values.min(**options)
 
     def max(self, **options: Any) -> float:
-        """The highest value."""
+        """Return the highest value of the channel."""
         return self.values.max(**options)
 
     def mean(self, **options: Any) -> float:
-        """The mean of the samples, whatever their time steps."""
+        """Return the mean of the samples. It is not weighted by their time steps."""
         return self.values.mean(**options)
 
     def std(self, **options: Any) -> float:
-        """The standard deviation of the samples."""
+        """Return the standard deviation of the samples."""
         return self.values.std(**options)
 
     def __getitem__(self, which: Any) -> Any:
@@ -247,17 +256,16 @@ class Channel(Operators, Result):
         return time | {labelled(self.name, self.unit): values}
 
     def _draw(self, axes: draw.Axes, **style: Any) -> None:
-        self._draw_line(
-            axes,
-            **draw.unless_given(
-                style, label=draw.plain(self.name), drawstyle="steps-post" if self.held else "default"
-            ),
-        )
+        drawstyle = "steps-post" if self.held else "default"
+        self._draw_line(axes, **draw.unless_given(style, label=draw.plain(self.name), drawstyle=drawstyle))
         if self.labels:
             axes.set_yticks(range(len(self.labels)), [draw.plain(word, 20) for word in self.labels])
 
     def _draw_line(self, axes: draw.Axes, window: slice = slice(None), **style: Any) -> None:
-        """Draw the samples in a window, with every peak. A line across a wide gap would show loads that were never measured."""
+        """Draw the samples in a window, thinned out but with the peaks kept.
+
+        The line breaks at wide gaps, because it would otherwise show loads that were never measured.
+        """
         first, last, _ = window.indices(len(self))
         at = first + peaks(self.values[first:last])
         place: Any = at if self.time is None else self.time[at]
@@ -268,27 +276,29 @@ class Channel(Operators, Result):
             breaks = breaks[(breaks > 0) & (breaks < at.size)]
             place, values = np.insert(place, breaks, np.nan), np.insert(values, breaks, np.nan)
         axes.plot(place, values, **draw.unless_given(style, linewidth=0.6 if at.size > 600 else 1.1))
-        axes.set(
-            xlabel="Sample" if self.time is None else "Time [s]", ylabel=draw.label(self.name, self.unit)
-        )
+        axes.set_xlabel("Sample" if self.time is None else "Time [s]")
+        axes.set_ylabel(draw.label(self.name, self.unit))
         axes.margins(x=0)
 
 
 def altered(channel: Channel, **changes: Any) -> Channel:
-    """As `replace`, for changes that are known to be sound. Checking the time again would take a pass over it."""
+    """Return a copy of the channel with some fields changed, without checking them.
+
+    Use it for changes that are known to be valid. `dataclasses.replace` would read all sample times again to check them.
+    """
     changed = copy(channel)
     vars(changed).update(changes)
     return changed
 
 
-# A time history: a Channel, a pandas Series, an array or a list.
+# A signal is a time history in any form: a Channel, a pandas Series, an array or a list.
 Signal: TypeAlias = Channel | ArrayLike
 
 
 def as_channel(signal: Signal) -> Channel:
-    """A Channel from a Channel, a Series, an array or a list.
+    """Return a Channel, a pandas Series, an array or a list as a Channel. Refuse a channel that holds text.
 
-    A Series' index counts as time only where it holds dates or durations.
+    The index of a Series is used as the time base only if it holds dates or durations.
     """
     if isinstance(signal, Channel):
         if signal.labels:
@@ -303,7 +313,7 @@ def as_channel(signal: Signal) -> Channel:
 
 
 def finite_channel(signal: Signal) -> Channel:
-    """As `as_channel`, refusing NaN and infinity, which would hide a peak."""
+    """Return the signal as a Channel. Refuse NaN and infinity, because they would hide a peak."""
     channel = as_channel(signal)
     checks.finite_vector(
         f"Channel {channel.name!r}", channel.values, "loadspec.clean bridges such samples and says so."

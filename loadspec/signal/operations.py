@@ -12,10 +12,11 @@ from loadspec.base import units
 from loadspec.base.errors import UnitError
 from loadspec.signal.values import Bare, Value, quantity, refuse_conversion
 
-_HIGHEST_POWER = 12  # of a unit
+_HIGHEST_POWER = 12  # A unit cannot be raised to a higher power than this.
 
 
 def value_from(values: Any, unit: Any, *operands: Value) -> Value:
+    """Return the result of an operation as a Value. It takes over what is known about the `operands`."""
     held = all(value.held or not np.ndim(value.values) for value in operands)
     unit = tuple(unit)
     follows = next((value.follows for value in operands if unit and value.unit == unit), "")
@@ -24,7 +25,7 @@ def value_from(values: Any, unit: Any, *operands: Value) -> Value:
 
 
 def in_one_unit(function: Callable[..., Any], *operands: Value) -> Value:
-    """Apply a function to operands in one unit, which is that of the first operand that has any."""
+    """Convert the operands to one unit and apply `function`. The unit is that of the first operand that has a unit."""
     unit = next((value.unit for value in operands if value.unit), ())
     for value in operands:
         if not unit or value.unit or value.literal or value.is_true_ratio:
@@ -34,12 +35,11 @@ def in_one_unit(function: Callable[..., Any], *operands: Value) -> Value:
                 f"{units.spelled(unit)} meets a ratio with a large factor. A ratio converts by itself."
             )
         raise UnitError(f"{units.spelled(unit)} meets a channel without a unit")
-    result = value_from(
-        function(*(v.numbers if v.literal else v.to(unit) for v in operands)), unit, *operands
-    )
+    numbers = (value.numbers if value.literal else value.to(unit) for value in operands)
+    result = value_from(function(*numbers), unit, *operands)
     if result.literal:
         return result
-    bare = [own for value in operands for own in value.bare]
+    bare = [number for value in operands for number in value.bare]
     for value in operands:
         # Zero is the same in every unit, except for a temperature.
         if value.literal and (value.values or units.is_temperature(units.spelled(unit))):
@@ -49,15 +49,16 @@ def in_one_unit(function: Callable[..., Any], *operands: Value) -> Value:
 
 
 def _sum(function: Callable[..., Any], left: Value, right: Value) -> Value:
+    """Add or subtract two values. Refuse a constant whose meaning is unclear, such as 1 beside a percentage."""
     for one, other in ((left, right), (right, left)):
-        own, given = units.spelled(one.unit), units.spelled(other.unit)
-        if other.literal and other.values == 1 and units.is_share(own):
+        unit, other_unit = units.spelled(one.unit), units.spelled(other.unit)
+        if other.literal and other.values == 1 and units.is_share(unit):
             raise UnitError(
-                f"beside a value in {own}, 1 could be 1{own} or the whole. Write 1 [{own}] or 100 [%]."
+                f"beside a value in {unit}, 1 could be 1{unit} or the whole. Write 1 [{unit}] or 100 [%]."
             )
-        if given == "K" and units.temperature_difference(own) != own and not np.ndim(other.values):
+        if other_unit == "K" and units.temperature_difference(unit) != unit and not np.ndim(other.values):
             raise UnitError(
-                f"a constant in K could be a temperature or a difference. Give it bare, in {own}."
+                f"a constant in K could be a temperature or a difference. Give it in {unit}, and write no unit after it."
             )
     return in_one_unit(function, left, right)
 
@@ -74,15 +75,17 @@ def _add(left: Value, right: Value) -> Value:
 
 
 def _subtract(left: Value, right: Value) -> Value:
-    difference, own, other = _sum(np.subtract, left, right), *(units.spelled(v.unit) for v in (left, right))
-    if units.is_temperature(own) and units.is_temperature(other) and (other != "K" or np.ndim(right.values)):
-        unit = "ΔK" if units.same(own, "K") else units.temperature_difference(own)
+    difference = _sum(np.subtract, left, right)
+    first, other = units.spelled(left.unit), units.spelled(right.unit)
+    are_temperatures = units.is_temperature(first) and units.is_temperature(other)
+    if are_temperatures and (other != "K" or np.ndim(right.values)):
+        unit = "ΔK" if units.same(first, "K") else units.temperature_difference(first)
         return replace(difference, unit=((unit, 1.0),))
     return difference
 
 
 def refuse_hertz(value: Value) -> None:
-    """The two readings differ by 2 pi."""
+    """Refuse a value in Hz. It could mean revolutions per second or a plain rate, and the two differ by 2π."""
     if any(unit.casefold() in ("hz", "khz") for unit, _ in value.unit):
         raise UnitError(
             "Hz could count revolutions or cycles here. Put [rpm] after a shaft's speed, and [1/s] after any other rate."
@@ -90,28 +93,35 @@ def refuse_hertz(value: Value) -> None:
 
 
 def _factors(value: Value) -> tuple[float, ...]:
+    """Return the bare numbers that a value was multiplied by. A bare number other than zero is its own factor."""
     return value.factors or ((np.float64(value.values),) if value.literal and value.values else ())
 
 
 def _multiply(left: Value, right: Value, sign: int = 1) -> Value:
-    def turning(speed: Value, other: Value) -> Value:
-        """Beside a torque or a power, Hz counts a shaft's revolutions."""
+    """Multiply two values, or divide them if `sign` is -1. Refuse a factor that repeats a unit conversion."""
+
+    def as_shaft_speed(speed: Value, other: Value) -> Value:
+        """Convert a speed in Hz to rpm if the other factor is a torque or a power, because Hz then counts revolutions."""
         if len(speed.unit) == 1 and units.is_frequency(units.spelled(speed.unit)) and other.unit:  # noqa: SIM102
             if units.measures(other.unit, "Nm") or units.measures(other.unit, "W"):
                 return quantity(speed.to("rpm"), "rpm", factors=speed.factors)
         return speed
 
-    left, right = turning(left, right), turning(right, left)
+    left, right = as_shaft_speed(left, right), as_shaft_speed(right, left)
     values = (np.multiply if sign > 0 else np.divide)(left.numbers, right.numbers)
     product = value_from(values, [*left.unit, *((u, sign * p) for u, p in right.unit)], left, right)
     factors = (*_factors(left), *(factor**sign for factor in _factors(right)))
     for unit, power in product.unit if factors else ():
         refuse_conversion(factors, [scale**power for scale in units.usual_scales(unit)], unit)
-    gains = (_factors(own) if own.literal else own.gains for own in (left, right))
-    product = replace(product, gains=(*next(gains), *(gain**sign for gain in next(gains))))
+    left_gains, right_gains = (_factors(side) if side.literal else side.gains for side in (left, right))
+    product = replace(product, gains=(*left_gains, *(gain**sign for gain in right_gains)))
     # In a product, a temperature counts from the zero of its own scale.
-    heat = (own for own in (left, right) if own.follows and units.is_temperature(units.spelled(own.unit)))
-    zeros = (Bare("the zero of the temperature", own.unit, own.follows) for own in heat if not own.bare)
+    temperatures = (
+        side for side in (left, right) if side.follows and units.is_temperature(units.spelled(side.unit))
+    )
+    zeros = (
+        Bare("the zero of the temperature", side.unit, side.follows) for side in temperatures if not side.bare
+    )
     product = replace(product, bare=tuple(zeros))
     if np.pi in factors and len(product.unit) > 1 and any(units.same(u, "rpm") for u, _ in product.unit):
         raise UnitError(
@@ -125,6 +135,7 @@ def _multiply(left: Value, right: Value, sign: int = 1) -> Value:
 
 
 def raised(base: Value, exponent: Value) -> Value:
+    """Return `base` to the power `exponent`, with its unit raised to the same power."""
     power = exponent.to("")
     refuse_hertz(base)
     if base.unit and (np.ndim(power) or not all(abs(p * power) <= _HIGHEST_POWER for _, p in base.unit)):
@@ -144,7 +155,7 @@ def _compare(test: Callable[..., Any], left: Value, right: Value) -> Value:
         codes = [code for code, label in enumerate(mode.labels) if label.casefold() == word.values.casefold()]
         return _truth(test(np.isin(mode.values, codes), True))
     tested = in_one_unit(test, left, right)
-    return replace(_truth(tested.values), bare=tuple(own for own in tested.bare if own.unit))
+    return replace(_truth(tested.values), bare=tuple(number for number in tested.bare if number.unit))
 
 
 OPERATORS: dict[type, Callable[..., Value]] = {

@@ -1,11 +1,11 @@
-"""Python's operators for a channel. What they mean is in `conditioning.arithmetic`."""
+"""Python's operators for a channel. The module `loadspec.signal.arithmetic` carries them out."""
 
 from typing import Any, Self
 
 import numpy as np
 
 _SIGNS = {np.add: "+", np.subtract: "-", np.multiply: "*", np.divide: "/"}
-_OF_LIKE_UNITS = (np.add, np.subtract, np.hypot, np.arctan2, np.maximum, np.minimum, np.fmax, np.fmin)
+_NEED_EQUAL_UNITS = (np.add, np.subtract, np.hypot, np.arctan2, np.maximum, np.minimum, np.fmax, np.fmin)
 
 
 def _combine(left: Any, sign: str, right: Any) -> Any:
@@ -15,7 +15,7 @@ def _combine(left: Any, sign: str, right: Any) -> Any:
 
 
 class Operators:
-    """Arithmetic gives a channel, and a comparison an array of flags."""
+    """The operators of a channel. Arithmetic returns a channel, and a comparison returns a mask of True and False."""
 
     def __add__(self, other: Any) -> Self:
         return _combine(self, "+", other)
@@ -57,7 +57,9 @@ class Operators:
         return _combine(self, ">=", other)
 
     def __eq__(self, other: Any) -> Any:
-        """Two channels are equal only if they are the same object, so that `channel in channels` works."""
+        """Compare each sample with a value. Two channels are equal only if they are one object, so `channel in channels`
+        works.
+        """
         return NotImplemented if isinstance(other, Operators) else _combine(self, "==", other)
 
     def __ne__(self, other: Any) -> Any:
@@ -72,10 +74,14 @@ class Operators:
         return self * np.sign(np.asarray(self))
 
     def __array_ufunc__(self, function: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        """NumPy's functions give plain arrays. But a NumPy number on the left acts as any other number."""
+        """Let NumPy's functions return plain arrays. But a NumPy number left of + - * / acts like any other number."""
         if function in _SIGNS and method == "__call__" and isinstance(inputs[0], np.generic) and not options:
             return _combine(inputs[0], _SIGNS[function], inputs[1])
-        if function in _OF_LIKE_UNITS and len(inputs) == 2 and all(isinstance(x, Operators) for x in inputs):
+        if (
+            function in _NEED_EQUAL_UNITS
+            and len(inputs) == 2
+            and all(isinstance(x, Operators) for x in inputs)
+        ):
             from loadspec.signal.arithmetic import alike
 
             inputs = alike(*inputs)

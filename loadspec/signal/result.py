@@ -10,45 +10,46 @@ from loadspec.base.words import counted
 if TYPE_CHECKING:
     import pandas as pd
 
-_LISTED = 40  # rows; a summary shows no more
+_LISTED = 40  # A summary shows at most this many rows.
 
 
 class Result:
-    """The base of all that loadspec returns. As a cell's last line, it shows its figures and its warnings."""
+    """The base class of loadspec's results. On the last line of a notebook cell, a result shows its figures and warnings."""
 
     def _facts(self) -> dict[str, str]:
-        """The headline figures in words, by name."""
+        """Return the main figures of the result as text, by name."""
         raise NotImplementedError
 
     def _columns(self) -> dict[str, Any]:
-        """The columns of `to_frame`."""
+        """Return the columns of the table that `to_frame` builds, by name."""
         raise NotImplementedError
 
     def _listing(self) -> markup.Rows:
-        """Rows that the summary shows below the figures, for a result that is a short table."""
+        """Return the rows that the summary shows below the main figures. Only a result that is a short table has any."""
         return []
 
     def to_frame(self) -> "pd.DataFrame":
-        """The result as a pandas DataFrame. Loads are in the result's unit."""
+        """Return the result as a pandas DataFrame. Loads are in the result's unit."""
         import pandas as pd
 
         return pd.DataFrame(self._columns())
 
     def plot(self, ax: draw.Axes | None = None, *, title: str | None = None, **options: Any) -> draw.Axes:
-        """Draw the result, on new axes or over what `ax` holds.
+        """Draw the result on new axes, or add it to the axes `ax`.
 
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
-            Where to draw. There is a legend as soon as two curves have a label.
+            The axes to draw on. A legend appears as soon as two curves have a label.
         title : str, optional
-            Stands above the axes.
+            The title above the axes.
         **options
-            matplotlib's own, such as `label` and `color`; and `kind`, where a result has several views.
+            Keywords for matplotlib, such as `label` and `color`. If a result has several views, `kind` chooses one.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on.
         """
         if "label" in options:
             options["label"] = draw.plain(str(options["label"]))
@@ -124,7 +125,7 @@ class ChannelGroup(Result):
 
 
 class Curve(Result):
-    """A result of two arrays, which unpacks into them."""
+    """A result that consists of two arrays. It can be unpacked, as in `x, y = result`."""
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._columns().values())
@@ -134,5 +135,5 @@ class Curve(Result):
 
 
 def columns_of(rows: markup.Rows) -> dict[str, Any]:
-    """Rows with the same keys, as columns."""
+    """Turn rows with the same keys into a dictionary of columns."""
     return {key: [row[key] for row in rows] for key in (rows[0] if rows else ())}

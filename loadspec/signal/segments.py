@@ -1,4 +1,4 @@
-"""Choosing samples by time or by another channel, and how much time and distance each stands for."""
+"""Selecting samples by time window or by mode, and the time and distance that each sample stands for."""
 
 from collections.abc import Sequence
 
@@ -10,39 +10,42 @@ from loadspec.base.errors import SettingError, SignalError, UnitError, suggest
 from loadspec.signal.alignment import align, whole_modes
 from loadspec.signal.channel import GAP_STEPS, Channel
 
-_TRUTH = {"true": 1, "false": 0}  # as a comparison in a formula gives them
+_TRUTH = {"true": 1, "false": 0}  # A comparison in a formula gives these numbers.
 
 
 def in_windows(channel: Channel, windows: Sequence[tuple[float, float]]) -> Flags:
-    """The samples from each window's start up to, but not at, its end. The record's last sample counts as inside."""
+    """Return True for each sample that lies in one of the time windows.
+
+    A window includes its start but not its end. A window that reaches the end of the record includes the last sample.
+    """
     time = channel.seconds("A time window")
     chosen = np.zeros(time.size, bool)
     for start, end in windows:
-        chosen[
-            np.searchsorted(time, start) : np.searchsorted(time, end, "right" if end >= time[-1] else "left")
-        ] = True
+        after = np.searchsorted(time, end, "right" if end >= time[-1] else "left")
+        chosen[np.searchsorted(time, start) : after] = True
     return chosen
 
 
 def in_modes(mode: Channel, onto: Channel, wanted: Sequence[str | float]) -> Flags:
-    """The samples of `onto` at which `mode` holds one of the `wanted` values or words."""
+    """Return True for each sample of `onto` at which the channel `mode` has one of the `wanted` values or words."""
     codes = [code for value in wanted for code in _codes(mode, value)]
     return np.isin(whole_modes(align(mode, onto, hold=True).values), codes)
 
 
 def _codes(mode: Channel, value: str | float) -> list[float]:
-    """The samples that stand for a word or a number. Where the file names its numbers, either may be given."""
+    """Return the stored values that stand for a word or a number. If the file names its numbers, either may be given."""
     word = f"{value:g}" if isinstance(value, float) else str(value).strip().casefold()
     named = [(f"{number:g}", name.strip().casefold()) for number, name in mode._named]
     if mode.labels:
-        # A word that this recording never shows is simply absent from it. A gear named '2' is not that stored as 2.
+        # A word that never occurs in this recording selects nothing. Names come before numbers, because the gear named '2'
+        # need not be stored as 2.
         known = {*(name for _, name in named), *(label.casefold() for label in mode.labels)}
         words = {word} if word in known else {name for number, name in named if number == word}
         return [code for code, label in enumerate(mode.labels) if label.casefold() in words]
     try:
         number = float(_TRUTH.get(word, value))
     except ValueError:
-        if numbers := [own for own, name in mode._named if name.strip().casefold() == word]:
+        if numbers := [code for code, name in mode._named if name.strip().casefold() == word]:
             return numbers
         known_words = f" {suggest(word, [name for _, name in mode._named])}" if named else ""
         raise SettingError(
@@ -52,12 +55,12 @@ def _codes(mode: Channel, value: str | float) -> list[float]:
 
 
 def modes_seen(mode: Channel) -> str:
-    """A sentence on what a mode channel holds."""
+    """Return a sentence that lists the values or words of a mode channel."""
     return suggest("", mode.labels or [f"{value:g}" for value in np.unique(mode.values)[:50]])
 
 
 def sample_seconds(channel: Channel) -> Floats:
-    """The time that each sample stands for: half of the step on either side. A gap counts as one step."""
+    """Return the seconds that each sample stands for: half of the time step on either side. A gap counts as one usual step."""
     if channel.time is None or channel.step is None:
         raise SignalError(f"Channel {channel.name!r} has no time base. Give its sample rate (--rate).")
     steps = np.diff(channel.time) if channel._holes is None else channel.steps("Adding up time")
@@ -66,7 +69,7 @@ def sample_seconds(channel: Channel) -> Floats:
 
 
 def sample_kilometres(speed: Channel, onto: Channel) -> Floats:
-    """The distance that each sample of `onto` stands for. Reversing adds to it."""
+    """Return the distance in km that each sample of `onto` stands for. Driving in reverse adds to the distance."""
     try:
         scale = units.convert(1 / 3600, speed.unit, "km/h")
     except UnitError:

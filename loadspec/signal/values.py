@@ -1,4 +1,4 @@
-"""The values within a formula, and the rules for numbers that are written without a unit."""
+"""The values inside a formula, and the rules for bare numbers. A bare number is a number written without a unit."""
 
 import math
 from collections.abc import Sequence
@@ -12,14 +12,14 @@ from loadspec.base import units
 from loadspec.base.errors import SettingError, UnitError
 from loadspec.signal import gauges
 
-Unit = tuple[tuple[str, float], ...]  # spellings with their powers
-_PLAIN_GAIN = 10  # A ratio that is multiplied by less than this is still a ratio, and no percentage.
+Unit = tuple[tuple[str, float], ...]  # A unit is a product of spellings with their powers.
+_PLAIN_GAIN = 10  # A ratio that is multiplied by less than this is still a ratio, and not a percentage.
 
 
 class Bare(NamedTuple):
     """A number without a unit that is added to, or compared with, a value in `unit`.
 
-    `what` names it in a message. `follows` is the channel that the unit comes from, if it comes from one.
+    `what` names the number in a message. `follows` names the channel that the unit comes from, and may be empty.
     """
 
     what: str
@@ -27,13 +27,13 @@ class Bare(NamedTuple):
     follows: str
 
     def refuse_unless_in(self, unit: str) -> None:
-        """Refuse the number if it would mean something else in this `unit`, which the reader may well expect."""
+        """Refuse the number if it would mean something else in `unit`, the unit in which the user may have meant it."""
         if units.measures(self.unit, unit) and not math.isclose(units.convert(1.0, self.unit, unit), 1):
             remedy = f"Write its unit after it, such as [{unit}]."
             if self.what.endswith("()"):
                 remedy = f"Convert its argument first, as in {self.what[:-1]}(({{x}}) [{unit}])."
-            own = units.spelled(self.unit) or "plain numbers"
-            raise UnitError(f"{self.what} has no unit, and could count in {unit} or in {own}. {remedy}")
+            current = units.spelled(self.unit) or "plain numbers"
+            raise UnitError(f"{self.what} has no unit, and could count in {unit} or in {current}. {remedy}")
 
     def refuse_if_hidden(self, result_unit: str) -> None:
         """Refuse the number if it counts in a product of units, such as GPa·µm/m, that the user never sees."""
@@ -44,24 +44,24 @@ class Bare(NamedTuple):
 
 @dataclass(frozen=True)
 class Value:
-    """Samples or one number, with a unit.
+    """An intermediate result of a formula: an array of samples or one number, with a unit.
 
     Attributes
     ----------
     literal : bool
-        It is made of bare numbers only, and takes the unit that it meets.
+        True if the value is made of bare numbers only. It then takes the unit of the value that it is combined with.
     held : bool
-        It changes in steps, as a gear or a comparison does.
+        True if the value changes in steps, as a gear or the result of a comparison does.
     labels : tuple of str
-        If there are any, the samples are positions among these words.
+        The words of a text channel. If there are any, the samples are indices into them.
     ratio : bool
-        Its units have cancelled. So it is a plain number, unlike a channel whose unit is merely unknown.
+        True if the units have cancelled. The value is then a plain number, unlike a channel whose unit is unknown.
     factors, gains : tuple of float
-        The bare numbers that it was multiplied by. The factors are those of the last product only.
+        The bare numbers that the value was multiplied by. `factors` holds only those of the last product.
     bare : tuple of Bare
-        The bare numbers that were added to it or that limit it, since the last product.
+        The bare numbers that were added to the value, or that limit it, since the last product.
     follows : str
-        The channel that its unit comes from.
+        The name of the channel that the unit comes from.
     """
 
     values: Any
@@ -77,7 +77,7 @@ class Value:
 
     @property
     def numbers(self) -> Any:
-        """The values, unless they are words or a state of stress."""
+        """The numeric values. Words and the stress state of a rosette are refused, because they are not one number a sample."""
         if self.labels or isinstance(self.values, str):
             raise SettingError('words can only be compared with == or !=, as in {Mode} == "EV".')
         if isinstance(self.values, gauges.PlaneStress):
@@ -88,22 +88,25 @@ class Value:
 
     @property
     def is_true_ratio(self) -> bool:
-        """Whether it is a ratio that nobody has turned into a percentage or the like by hand."""
+        """Whether the value is a ratio that the formula has not scaled by hand, for example to a percentage."""
         return self.ratio and abs(math.prod(self.gains)) < _PLAIN_GAIN
 
     def to(self, unit: str | units.Product) -> Any:
-        """The numbers in another unit."""
+        """Return the numbers converted to another unit."""
         return units.convert(self.numbers, self.unit, unit)
 
     def stated(self, what: str, unit: str) -> Any:
-        """The same of something that must have a unit, since a guess could be wrong a million times."""
+        """Return the numbers converted to `unit`, and refuse a value without a unit. `what` names the value in the error.
+
+        The unit is never guessed, because a guess could be wrong by a factor of a million.
+        """
         if not (self.unit or self.is_true_ratio):
             raise UnitError(f"the {what} needs a unit after it, such as [{unit}]")
         return self.to(unit)
 
 
 def quantity(values: Any, unit: str, **more: Any) -> Value:
-    """Values in a unit as it is spelled."""
+    """Return a Value from numbers and the spelling of their unit."""
     return Value(values, ((unit, 1.0),) if unit else (), **more)
 
 
@@ -120,7 +123,10 @@ def _conversion_among(factors: Sequence[float], scales: Sequence[float]) -> floa
 def refuse_conversion(
     factors: Sequence[float], scales: Sequence[float], unit: str, remedy: str = "put [1] after the number"
 ) -> None:
-    """Units convert by themselves, so a habitual / 9550 or * 9.81 would count twice."""
+    """Refuse `factors` whose product looks like one of the unit conversions `scales`, such as / 9550 or * 9.81.
+
+    Units are converted automatically, so such a factor would be applied twice.
+    """
     if factor := _conversion_among(factors, scales):
         written = f"* {factor:.4g}" if factor > 1 else f"/ {1 / factor:.4g}"
         raise UnitError(
@@ -130,9 +136,12 @@ def refuse_conversion(
 
 
 def in_unit(value: Value, unit: str) -> tuple[Value, str]:
-    """Return the value converted to a unit, and any doubt about that. A value of unknown unit is only labelled."""
-    if unit == "1":  # a factor that is meant, whatever it looks like
-        # To multiply a ratio by exactly 100 or a million is to convert it, with or without [1].
+    """Return the value converted to `unit`, and a sentence on any assumption that this needed.
+
+    A value whose unit is unknown is only labelled with the new unit.
+    """
+    if unit == "1":  # With [1], the user confirms a factor that may look like a conversion.
+        # Multiplying a ratio by exactly 100 or a million is a conversion, with or without [1].
         gains = (value.values,) if value.literal and value.values in (100, 1e6) else ()
         return Value(value.to(""), held=value.held, ratio=value.ratio or bool(value.unit), gains=gains), ""
     numbers, doubt = value.numbers, ""
@@ -154,15 +163,15 @@ def _ratio_in(ratio: Value, unit: str) -> tuple[Any, str]:
     if math.isclose(scale, 1) or _conversion_among(ratio.gains, [scale]):
         return ratio.numbers, ""
     # 50 * ({a} + {b}) / {Limit} holds the 100 of a percentage, and a factor on an angle may be the degrees of a turn.
-    said = f"a ratio is multiplied by {gain:.4g}"
+    problem = f"a ratio is multiplied by {gain:.4g}"
     remedy = "If the factor belongs to the machine, put [1] after it."
     if gain >= scale / 4 > 1 or (ratio.gains and units.measures("rad", unit)):
-        return ratio.numbers, f"{said}. That was taken to include the conversion to {unit}. {remedy}"
+        return ratio.numbers, f"{problem}. That was taken to include the conversion to {unit}. {remedy}"
     if ratio.gains and gain >= math.sqrt(scale) > 1:
         raise UnitError(
-            f"{said}, which may or may not include the conversion to {unit}. {remedy} Else leave it out."
+            f"{problem}, which may or may not include the conversion to {unit}. {remedy} Otherwise leave it out."
         )
-    for bare in (own for own in ratio.bare if not own.unit):
+    for bare in (number for number in ratio.bare if not number.unit):
         if not bare.what.endswith("()"):
             raise UnitError(
                 f"{bare.what} could be a plain number or count in {unit}. Write [1] or [{unit}] after it."

@@ -1,4 +1,4 @@
-"""Working a formula out on channels, whole or chunk after chunk."""
+"""Evaluating a formula on channels, either on a whole recording or chunk by chunk."""
 
 import ast
 from collections.abc import Iterator, Mapping
@@ -16,25 +16,29 @@ from loadspec.signal.channel import Channel, Finding
 from loadspec.signal.operations import OPERATORS, refuse_hertz
 from loadspec.signal.values import Bare, Value, in_unit, quantity
 
+_UNIT_ADVICE = "Give each constant its unit, as in 0.3 [m], and state any that a file lacks under `units`."
+
 
 class Derivation:
-    """A formula on its way through one recording. It remembers its `clock` and its integrals between chunks.
+    """The evaluation of one formula on one recording. It remembers its `clock` and its integrals between chunks.
 
-    The clock is the fastest input that is no mode, and of equals the first by name.
-    The other inputs are interpolated to its times, or held. `earlier` are the derivations of those inputs that
-    have one. `bare` are the formula's numbers that took their unit from what they met.
+    The clock is the input that gives the result its time base. It is the fastest input that is not a mode, and among
+    equally fast inputs the first by name. The other inputs are interpolated to its times, or held.
+
+    `earlier` holds the derivations of the inputs that are themselves derived. `bare` collects the numbers without a
+    unit, which took the unit of the value that they were combined with.
     """
 
     def __init__(self, formula: Formula, earlier: Mapping[str, "Derivation"] | None = None) -> None:
         self.formula, self.clock, self._earlier = formula, "", earlier or {}
         self.bare: dict[Bare, None] = {}
         self._doubts: dict[str, None] = {}
-        self._outcome = Value(0.0)  # what is known of the result, without its samples
+        self._outcome = Value(0.0)  # This keeps what is known about the result, but not its samples.
         self._carried: dict[ast.expr, float] = {}
-        self._modes: dict[str, str] = {}  # the words that the inputs have held so far
+        self._modes: dict[str, str] = {}  # These are the words that the inputs have held so far.
 
     def __call__(self, channels: Mapping[str, Channel], cores: Mapping[str, slice] | None = None) -> Channel:
-        """The derived channel. A chunk's `cores` are its own samples, between those of its neighbours."""
+        """Return the derived channel. For a chunk, `cores` gives the slice of each input that does not overlap other chunks."""
         formula = self.formula
         self.clock = self.clock or min(
             sorted(formula.inputs),
@@ -55,10 +59,7 @@ class Derivation:
             for bare in self.bare:
                 bare.refuse_if_hidden(formula.unit)
         except UnitError as error:
-            advice = (
-                " Give each constant its unit, as in 0.3 [m], and state any that a file lacks under `units`."
-            )
-            ending = "" if str(error).endswith(".") else f".{advice}"
+            ending = "" if str(error).endswith(".") else f". {_UNIT_ADVICE}"
             raise UnitError(f"the formula of {formula.name!r}: {error}{ending}") from None
         except LoadspecError as error:
             raise type(error)(f"the formula of {formula.name!r}: {error}") from None
@@ -66,15 +67,17 @@ class Derivation:
         return Channel(formula.name, unit, values, self._base.time, held=value.held and not unit)
 
     def findings(self) -> Iterator[Finding]:
-        """Yield what was assumed of the formula's numbers, and the words that it tests for but never met."""
+        """Yield findings on what was assumed about the formula's numbers, and on words that it tests for but that never occur."""
         for doubt in self._doubts:
             yield Finding("formula-factor", f"In the formula of {self.formula.name!r}, {doubt}", "warning")
-        if said := [
+        if assumptions := [
             f"{bare.what} counts in {units.spelled(bare.unit)}, the unit of {bare.follows!r}"
             for bare in self.bare
             if bare.follows and units.is_single(bare.unit)
         ]:
-            yield Finding("bare-number", f"In the formula of {self.formula.name!r}, {'; '.join(said[:5])}.")
+            yield Finding(
+                "bare-number", f"In the formula of {self.formula.name!r}, {'; '.join(assumptions[:5])}."
+            )
         tests = (node for node in ast.walk(self.formula.tree) if isinstance(node, ast.Compare))
         sides = (side for test in tests for side in (test.left, *test.comparators))
         words = [s.value for s in sides if isinstance(s, ast.Constant) and isinstance(s.value, str)]
@@ -86,7 +89,7 @@ class Derivation:
             yield Finding("mode-unseen", message, "warning")
 
     def _value(self, node: ast.expr) -> Value:
-        value = self._work_out(node)
+        value = self._evaluate(node)
         if isinstance(value.values, float) and not abs(value.values) < 1e100:
             raise SettingError(f"{ast.unparse(node)[:60]} is no number, or an absurdly large one.")
         self.bare |= dict.fromkeys(bare for bare in value.bare if bare.unit)
@@ -107,7 +110,7 @@ class Derivation:
         follows = "" if earlier.formula.unit else earlier._outcome.follows
         return replace(value, ratio=earlier._outcome.ratio, gains=earlier._outcome.gains, follows=follows)
 
-    def _work_out(self, node: ast.expr) -> Value:
+    def _evaluate(self, node: ast.expr) -> Value:
         match node:
             case ast.Set([ast.Constant(str(name))]):
                 return self._input(name)
@@ -137,13 +140,14 @@ class Derivation:
         raise AssertionError("parse lets nothing else through")
 
     def _calculus(self, name: str, node: ast.expr, value: Value) -> Value:
+        """Return the derivative or the integral of a value over time. An integral continues from the previous chunk."""
         time = self._base.seconds(f"The {name}")
         values = np.broadcast_to(value.numbers, time.shape)
         if time.size < 2:
             raise SignalError(f"the {name} needs at least two samples.")
         if name == "derivative":
             refuse_hertz(value)
-            # Over both steps together, so that two stamps close to each other cannot make a spike.
+            # The slope spans the steps on both sides, so that two close time stamps cannot make a spike.
             slopes = np.gradient(values) / np.gradient(time)
             return Value(slopes, (*value.unit, ("s", -1.0)), gains=value.gains)
         if not (finite := np.isfinite(values)).all():

@@ -16,7 +16,7 @@ CONSTANTS = {"pi": np.pi}
 
 
 def _rounded(name: str, value: Value) -> Value:
-    """Rounding works in steps of 1, and that is a bare number too."""
+    """Round a value. The rounding step of 1 is recorded as a bare number, because its meaning depends on the unit."""
     result = in_one_unit(getattr(np, name), value)
     return replace(result, bare=(*result.bare, Bare(f"{name}()", result.unit, result.follows)))
 
@@ -27,6 +27,7 @@ def _where(test: Value, yes: Value, no: Value) -> Value:
 
 
 def _plain(function: Callable[..., Any], takes: str, gives: str, value: Value) -> Value:
+    """Apply a function that takes its argument in the unit `takes`, and gives its result in the unit `gives`."""
     numbers = value.to(takes) if value.unit else value.numbers
     return replace(value_from(function(numbers), quantity(0, gives).unit, value), ratio=False)
 
@@ -51,12 +52,11 @@ def _positive(value: Value, what: str, unit: str) -> Any:
     return numbers
 
 
-def _stress(name: str, state: Value, *angle: Value) -> Value:
+def _stress(name: str, state: Value, *angles: Value) -> Value:
     if not isinstance(state.values, gauges.PlaneStress):
         raise SettingError(f"{name} takes what rosette45 or rosette60 gives.")
-    return quantity(
-        getattr(state.values, name)(*(np.radians(a.stated("angle", "deg")) for a in angle)), "MPa"
-    )
+    radians = (np.radians(angle.stated("angle", "deg")) for angle in angles)
+    return quantity(getattr(state.values, name)(*radians), "MPa")
 
 
 def _shaft_torque(strain: Value, modulus: Value, diameter: Value, bore: Value | None = None) -> Value:
@@ -74,19 +74,24 @@ def _shaft_speed(speed: Value, radius: Value, ratio: Value | None = None) -> Val
 
 
 class Function(NamedTuple):
-    """`arguments` are as the user sees them; one with = may be left out. Calculus needs the clock, so has no `apply`."""
+    """A function that a formula may call.
+
+    `arguments` is the list of arguments as the user sees it. An argument with = may be left out. The derivative and the
+    integral have no `apply`, because they need the time base, which only `Derivation` knows.
+    """
 
     arguments: str
     apply: Callable[..., Value] | None = None
 
     def takes(self, count: int) -> bool:
-        """Whether so many arguments will do."""
+        """Return whether the function accepts this number of arguments."""
         most = self.arguments.count(",") + 1
         if self.arguments.endswith("..."):
             return count >= most - 1
         return most - self.arguments.count("=") <= count <= most
 
 
+_TRIGONOMETRIC = ("sin", "cos", "tan")
 _STRESSES = ("max_principal", "min_principal", "abs_max_principal", "signed_von_mises", "signed_tresca")
 FUNCTIONS = {
     "where": Function("test, yes, no", _where),
@@ -101,11 +106,8 @@ FUNCTIONS = {
     "hypot": Function("a, b, ...", partial(in_one_unit, lambda *each: reduce(np.hypot, each))),
     "clip": Function("x, lowest, highest", partial(in_one_unit, np.clip)),
     **{n: Function("x", partial(_plain, getattr(np, n), "", "")) for n in ("exp", "log", "log10", "tanh")},
-    **{n: Function("angle", partial(_plain, getattr(np, n), "rad", "")) for n in ("sin", "cos", "tan")},
-    **{
-        f"a{n}": Function("x", partial(_plain, getattr(np, f"arc{n}"), "", "rad"))
-        for n in ("sin", "cos", "tan")
-    },
+    **{n: Function("angle", partial(_plain, getattr(np, n), "rad", "")) for n in _TRIGONOMETRIC},
+    **{f"a{n}": Function("x", partial(_plain, getattr(np, f"arc{n}"), "", "rad")) for n in _TRIGONOMETRIC},
     "atan2": Function("y, x", _atan2),
     "rosette45": Function("a, b, c, modulus, poisson", partial(_rosette, gauges.rosette45)),
     "rosette60": Function("a, b, c, modulus, poisson", partial(_rosette, gauges.rosette60)),

@@ -1,4 +1,4 @@
-"""Reading a formula. Python's parser gives the tree, which is checked here and never run as Python."""
+"""Parsing a formula. Python's parser builds the syntax tree, which is checked here and is never run as Python code."""
 
 import ast
 import math
@@ -11,8 +11,8 @@ from loadspec.base.errors import SettingError, suggest
 from loadspec.conditioning.formulas.functions import CONSTANTS, FUNCTIONS
 from loadspec.signal.operations import OPERATORS
 
-LONGEST = 4000  # characters
-DEEPEST = 150  # operations within one another
+LONGEST = 4000  # A formula has at most this many characters.
+DEEPEST = 150  # Operations may be nested this deep.
 _HEAD = re.compile(r"\s*(?:\{(?P<braced>[^{}]+)\}|(?P<name>[^={}]+?))\s*(?:\[(?P<unit>[^\[\]=]*)\])?\s*")
 _QUOTED = re.compile(r"""\{(?P<channel>[^{}]*)\}|\[(?P<unit>[^\[\]]*)\]|"(?P<a>[^"]*)"|'(?P<b>[^']*)'""")
 _SIGNS = str.maketrans({"^": "**", "×": "*", "·": "*", "−": "-", "≤": "<=", "≥": ">=", "≠": "!="})
@@ -20,7 +20,10 @@ _SIGNS = str.maketrans({"^": "**", "×": "*", "·": "*", "−": "-", "≤": "<="
 
 @dataclass(frozen=True)
 class Formula:
-    """`name [unit] = expression`. In the `tree`, a channel is a set of its name, and a unit is a subscript."""
+    """A parsed definition of the form `name [unit] = expression`.
+
+    In the syntax `tree`, a channel is a set that holds its name, and a unit is a subscript. `inputs` names the channels used.
+    """
 
     text: str
     name: str
@@ -31,7 +34,7 @@ class Formula:
 
 @lru_cache(maxsize=1000)
 def parse(text: str) -> Formula:
-    """A definition, or an error that says what in it is no formula.
+    """Parse the definition of a derived channel. If it is not valid, raise an error that says what is wrong.
 
     >>> parse("Shaft [kNm] = 9.665 * {Motor Torque}").inputs
     ('Motor Torque',)
@@ -54,6 +57,7 @@ def parse(text: str) -> Formula:
 
 
 def _tree(expression: str) -> ast.expr:
+    """Translate an expression into Python's syntax, and return its syntax tree."""
     pieces, done = [], 0
     for match in [*_QUOTED.finditer(expression), None]:
         plain = expression[done : match.start() if match else None].translate(_SIGNS)
@@ -63,7 +67,7 @@ def _tree(expression: str) -> ast.expr:
         if match:
             kind, done = str(match.lastgroup), match.end()
             pieces.append({"channel": "{%r}", "unit": "[%r]"}.get(kind, "%r") % match[kind].strip())
-    # Python's & and | bind more tightly than a comparison, which nobody means.
+    # Python's & and | bind more tightly than a comparison, which no user intends.
     source = " ".join(
         piece if i % 2 else re.sub(r"\|+", " or ", re.sub("&+", " and ", piece))
         for i, piece in enumerate(pieces)
@@ -80,6 +84,7 @@ def _tree(expression: str) -> ast.expr:
 
 
 def _check(node: ast.expr, inputs: list[str], depth: int) -> None:
+    """Refuse any part of the tree that a formula may not contain, and append the names of its channels to `inputs`."""
     if depth > DEEPEST:
         raise SettingError(f"it has more than {DEEPEST} operations within one another. Split it up.")
     inner: list[ast.expr] = []
