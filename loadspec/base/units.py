@@ -138,11 +138,9 @@ def _parse(unit: str, second_meaning: bool = False) -> Any:
     """
     import pint
 
-    text, parsed = (
-        unit if second_meaning and unit in _SECOND_MEANINGS else _standard_spelling(unit),
-        _registry().dimensionless,
-    )
-    unknown = UnitError(f"{unit[:40]!r} is no unit that loadspec knows")
+    text = unit if second_meaning and unit in _SECOND_MEANINGS else _standard_spelling(unit)
+    parsed = _registry().dimensionless
+    unknown = UnitError(f"{unit[:40]!r} is not a unit that loadspec knows")
     if len(text) > 60:
         raise unknown
     for depth, part in enumerate(text.replace("mV/V", "‰").split("/")):
@@ -308,17 +306,12 @@ def simplified(product: Product) -> tuple[float, str]:
         if any(usual.endswith((f"/{other}", f"/({other})")) for other, power in product if power > 0):
             continue  # For example, N/% times % must give N.
         wanted = _parse(temperature_difference(usual))
-        alike = wanted.dimensionality == unit.dimensionality
-        if alike and (
-            _angle_power(wanted) == _angle_power(unit) or (contains_force and not _angle_power(wanted))
-        ):
-            # A ratio of two like quantities is a plain number, whatever their own unit.
-            if (
-                usual
-                and wanted.dimensionless
-                and not _angle_power(wanted)
-                and sum(p for _, p in product) != 1
-            ):
+        if wanted.dimensionality != unit.dimensionality:
+            continue
+        angle = _angle_power(wanted)
+        if angle == _angle_power(unit) or (contains_force and not angle):
+            # A ratio of two like quantities is a plain number, whatever unit they are in.
+            if usual and wanted.dimensionless and not angle and sum(p for _, p in product) != 1:
                 continue
             return float(_registry().convert(1.0, unit, wanted)), temperature_difference(usual)
     root = _registry().Quantity(1.0, unit).to_base_units()

@@ -51,9 +51,8 @@ def beyond_range(before: Channel, after: Channel, action: str) -> Iterator[Findi
             "comes from "
         )
         # An earlier filter may have narrowed the range that was measured.
-        message += (
-            "this step." if _reshaping_steps(before.findings) else "the conditioning and was never measured."
-        )
+        was_filtered = bool(_reshaping_steps(before.findings))
+        message += "this step." if was_filtered else "the conditioning and was never measured."
         if (low >= 0 > reached[0]) or (high <= 0 < reached[1]):
             message += " The load never changed sign, and now it does."
         yield Finding("left-range", message, "warning", count)

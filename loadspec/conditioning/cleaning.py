@@ -192,6 +192,6 @@ def _despike(channel: Channel, slope: float | None, judge: Any) -> Channel:
     message = (
         f"Kept {counted(count, 'outlying sample')} that may be real load ({_describe(channel, doubtful)}). "
         f"Of the damage, {percent(their_share)} rests on {'it' if count == 1 else 'them'}: look at the record, "
-        "and use --invalid or --sigma on what is false."
+        "and remove any false samples with --invalid or --sigma."
     )
     return channel.noting(Finding("doubtful-spikes", message, "warning", count))

@@ -129,10 +129,8 @@ def trend(channel: Channel, degree: int = 1) -> Floats:
     degree = checks.whole("detrend", degree, most=20)
     if len(channel) <= degree:
         raise SignalError(f"A trend of degree {degree} needs more than {len(channel)} samples.")
-    positions = (
-        np.arange(len(channel), dtype=float) if channel.time is None else channel.seconds("Detrending")
-    )
-    return np.polynomial.Legendre.fit(positions, channel.values, degree)(positions)
+    time = np.arange(len(channel), dtype=float) if channel.time is None else channel.seconds("Detrending")
+    return np.polynomial.Legendre.fit(time, channel.values, degree)(time)
 
 
 def detrend(channel: Channel, degree: int = 1) -> Channel:

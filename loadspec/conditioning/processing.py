@@ -149,9 +149,8 @@ def resample(signal: Signal, rate: float, slope: float = 5) -> Channel:
     """
     channel, slope = finite_channel(signal), checks.positive("slope", slope)
     resampled = filters.resample(channel, rate).noting(*_filled_gaps(channel))
-    return account(
-        channel, resampled, "resample", f"Resampled to {rate:g} Hz.{_interpolation_note(channel)}", slope
-    )
+    action = f"Resampled to {rate:g} Hz.{_interpolation_note(channel)}"
+    return account(channel, resampled, "resample", action, slope)
 
 
 def _interpolation_note(channel: Channel) -> str:

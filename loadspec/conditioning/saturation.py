@@ -22,9 +22,7 @@ FREE = (-np.inf, np.inf)
 
 
 @kernel
-def _count_at_extreme(
-    values: Floats, sign: float, level: float, floor: float
-) -> tuple[int, int, int, float, int]:
+def _tally(values: Floats, sign: float, level: float, floor: float) -> tuple[int, int, int, float, int]:
     """Return the fields of `Extreme` that follow `level`. A sample counts as near if it is at least `floor`."""
     samples = visits = near = at_next = 0
     next_level, notable, last = -np.inf, -np.inf, -2
@@ -60,9 +58,7 @@ class Extreme:
     @classmethod
     def of(cls, values: Floats, level: float, span: float, sign: float) -> "Extreme":
         """Count the samples at the top of `sign * values`, whose highest value is `level` and whose range is `span`."""
-        samples, visits, near, next_level, at_next = _count_at_extreme(
-            values, sign, level, level - _BAND * span
-        )
+        samples, visits, near, next_level, at_next = _tally(values, sign, level, level - _BAND * span)
         return cls(level, samples, visits, near, float(next_level), at_next)
 
     def merged(self, other: "Extreme", span: float, shared_visit: bool) -> "Extreme":

@@ -122,10 +122,8 @@ def check_sample_rate(spectrum: PowerSpectrum, slope: float = 5) -> Finding | No
     if needed <= spectrum.rate:
         return None
     # A peak falls anywhere between two samples, which on average reads it low by (π f / rate)² / 6.
-    peak_loss = float(
-        np.average((np.pi * spectrum.frequency / spectrum.rate) ** 2 / 6, weights=spectrum.density)
-    )
-    lost = 1 - (1 - peak_loss) ** slope
+    peak_loss = (np.pi * spectrum.frequency / spectrum.rate) ** 2 / 6
+    lost = 1 - (1 - float(np.average(peak_loss, weights=spectrum.density))) ** slope
     message = (
         f"The load has power up to {quantity(band, 'Hz', 3)}. Reading every peak within 1% takes "
         f"{quantity(needed, 'Hz', 3)}, but the rate is {number(spectrum.rate)} Hz, so roughly "

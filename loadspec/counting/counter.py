@@ -137,11 +137,8 @@ class Counter(Result):
     ) -> "Counter":
         """Return a counter that continues from a saved state."""
         counter = cls(rows, slope)
-        counter._closed, counter.open_points, counter.samples = (
-            [_without_positions(closed)],
-            open_points,
-            samples,
-        )
+        counter._closed = [_without_positions(closed)]
+        counter.open_points, counter.samples = open_points, samples
         return counter
 
     def _facts(self) -> dict[str, str]:

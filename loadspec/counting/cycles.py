@@ -131,12 +131,10 @@ class Cycles(Result):
     @property
     def extremes(self) -> tuple[float, float]:
         """The lowest and the highest load that any cycle reaches."""
-        occurring = self.occurring()
-        if not len(occurring):
+        used = self.occurring()
+        if not len(used):
             return 0.0, 0.0
-        return float(min(occurring.start.min(), occurring.end.min())), float(
-            max(occurring.start.max(), occurring.end.max())
-        )
+        return float(min(used.start.min(), used.end.min())), float(max(used.start.max(), used.end.max()))
 
     def occurring(self) -> "Cycles":
         """Return the cycles without the rows whose count is zero."""
@@ -166,10 +164,8 @@ class Cycles(Result):
         """Group the cycles by the weight that `*` and `/` gave them. Return each weight with its cycles as measured."""
         used = self[(self.count > 0) & (self._evidence > 0)]
         measured, weights = replace(used, count=used._evidence, _measured=None), used.count / used._evidence
-        groups = np.round(np.log(weights), 9)  # Weights that differ only by rounding are one group.
-        return [
-            (float(weights[groups == group][0]), measured[groups == group]) for group in np.unique(groups)
-        ]
+        keys = np.round(np.log(weights), 9)  # Weights that differ only by rounding are one group.
+        return [(float(weights[keys == key][0]), measured[keys == key]) for key in np.unique(keys)]
 
     def to(self, unit: str) -> "Cycles":
         """Return the cycles converted to another unit of load."""
@@ -253,7 +249,9 @@ def superpose(parts: Sequence[Cycles]) -> Cycles:
         return parts[0]
     units = sorted({part.unit for part in parts} - {""})
     if len(units) > 1:
-        raise SignalError(f"Cycles in different units cannot be added: {', '.join(units)}.")
+        raise SignalError(
+            f"Cycles in different units cannot be added: {', '.join(units)}. Convert them with `to`."
+        )
     start, end, count = (np.concatenate([getattr(p, n) for p in parts]) for n in ("start", "end", "count"))
     weighted = any(part._measured is not None for part in parts)
     measured = np.concatenate([part._evidence for part in parts]) if weighted else None

@@ -41,9 +41,7 @@ def half_sphere(channels: int) -> Floats:
         directions += [np.cos(angle) * one + np.sin(angle) * other for angle in angles]
     if channels == 3:
         between = itertools.product((1, 2), (1, -1, 2, -2), (1, -1, 2, -2))
-        directions += [
-            np.array(weights) / np.linalg.norm(weights) for weights in between if 1 in np.abs(weights)
-        ]
+        directions += [np.array(mix) / np.linalg.norm(mix) for mix in between if 1 in np.abs(mix)]
     if channels > 3:
         directions += list(_mixtures(channels))
     return np.array(directions) + 0.0
@@ -205,7 +203,7 @@ def scale_factors(scales: Any, names: Sequence[str], deviations: Sequence[float]
     if isinstance(scales, Mapping):
         if unmatched := [name for name in (*scales, *names) if name not in scales or name not in names]:
             raise SettingError(
-                f"scales: give one for each channel and no other, unlike {unmatched[0]!r}. {suggest('', names)}"
+                f"scales: give one for each channel and no other. {unmatched[0]!r} does not match. {suggest('', names)}"
             )
         scales = [scales[name] for name in names]
     factors = checks.finite_vector("scales", np.atleast_1d(scales))

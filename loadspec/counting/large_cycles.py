@@ -18,10 +18,8 @@ USUAL_SLOPE = 5
 # The smallest cycles are taken for idling. They get no weight up to the first share of the damage, and full weight from the
 # second.
 _HARMLESS = (0.0003, 0.001)
-_AMPLITUDE_BINS, _TIME_BINS = (
-    1000,
-    2**16,
-)  # These numbers of amplitude bins and time bins avoid sorting a long record.
+# Binning by amplitude and by time avoids sorting a long record.
+_AMPLITUDE_BINS, _TIME_BINS = 1000, 2**16
 
 
 def smooth_step(values: Any, low: float, high: float) -> Any:

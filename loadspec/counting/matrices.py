@@ -69,7 +69,7 @@ def variable_mean(matrix: Matrix) -> Cycles:
     array([1.5])
     """
     if matrix.kind != "range-mean":
-        raise SettingError("The variable mean needs a range-mean matrix.")
+        raise SettingError("The variable mean needs a range-mean matrix. Build one with range_mean_matrix.")
     count = matrix.counts.sum(1)
     used = count > 0
     mean = matrix.counts[used] @ centres(matrix.column_edges) / count[used]
@@ -87,7 +87,9 @@ def bin_edges(values: Floats, bins: int, span: Span | None = None) -> Floats:
     low, high = (float(values.min()), float(values.max())) if values.size else span or (0.0, 0.0)
     if span is not None:
         if not span[0] <= low <= high <= span[1]:
-            raise SettingError(f"The span {span} would lose values, which run from {low:g} to {high:g}.")
+            raise SettingError(
+                f"The span {span} would lose values, which run from {low:g} to {high:g}. Widen it, or leave it out."
+            )
         low, high = span
     if high - low <= 4 * bins * np.spacing(max(abs(low), abs(high))):
         margin = max(0.5, abs(low) * 1e-6)

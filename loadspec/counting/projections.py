@@ -97,7 +97,7 @@ class Projections(Result):
         vector = checks.finite_vector("direction", self.worst if direction is None else direction)
         if vector.size != len(self.names) or not vector.any():
             raise SettingError(
-                f"A direction has a weight for each of {listing(self.names)}, and not all are zero."
+                f"A direction needs a weight for each of {listing(self.names)}. At least one must not be zero."
             )
         vector = vector / np.linalg.norm(vector)
         values = summed(aligned.columns, vector * self.scales)
@@ -118,7 +118,7 @@ class Projections(Result):
             or not np.allclose(self.weights, reference.weights, atol=0)
         ):
             raise SettingError(
-                "Damages compare only at one slope and in the same directions. Count with `reference.of(channels)`."
+                "Damages can be compared only at one slope and in the same directions. Count with `reference.of(channels)`."
             )
         return self.damage / np.where(reference.damage > 0, reference.damage, np.nan)
 
@@ -143,9 +143,8 @@ class Projections(Result):
             channel.to(unit) if unit and channel.unit and channel.unit != unit else channel
             for channel, unit in zip(ordered, self.units, strict=True)
         ]
-        return replace(
-            aligned, channels=[c.renamed(name) for c, name in zip(converted, self.names, strict=True)]
-        )
+        renamed = [channel.renamed(name) for channel, name in zip(converted, self.names, strict=True)]
+        return replace(aligned, channels=renamed)
 
     def _facts(self) -> dict[str, str]:
         single = self.damage[: len(self.names)].max()

@@ -112,11 +112,8 @@ def _close_residue(points: Floats, rule: str) -> tuple[Ints, Ints, float]:
     # One repetition, from the highest peak round to itself, closes every cycle except the largest.
     repetition = (points.argmax() + np.arange(points.size + 1)) % points.size
     (*_, first, second), closed, left = _count_in_order(as_channel(points[repetition]))
-    return (
-        repetition[np.append(first[:closed], left[0])],
-        repetition[np.append(second[:closed], left[1])],
-        1.0,
-    )
+    starts, ends = np.append(first[:closed], left[0]), np.append(second[:closed], left[1])
+    return repetition[starts], repetition[ends], 1.0
 
 
 def rainflow_positions(signal: Signal, residue: Residue = "half") -> tuple[Cycles, Ints, Ints]:

@@ -109,7 +109,6 @@ def _gathered_by_position(count: Located, rows: int, slope: float) -> Located:
     # Then the rows are moved in time, keeping their order, until the working cycles add up over time as they did before.
     order, by_time = np.argsort(count.first[examples]), np.argsort(count.first)
     row_work = np.bincount(cell, work)[cell[examples[order]]]
-    examples[order] = by_time[
-        np.searchsorted(np.cumsum(work[by_time])[:-1], np.cumsum(row_work) - row_work / 2)
-    ]
+    work_so_far = np.cumsum(row_work) - row_work / 2
+    examples[order] = by_time[np.searchsorted(np.cumsum(work[by_time])[:-1], work_so_far)]
     return count.rows(examples)._replace(cycles=_gathered(cycles, cell, slope))

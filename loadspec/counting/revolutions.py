@@ -32,7 +32,7 @@ def in_rpm(speed: Channel) -> Floats:
         return units.convert(speed.values, speed.unit or "rpm", "rpm")
     except UnitError:
         raise UnitError(
-            f"{speed.name!r} has the unit {speed.unit!r}, which is no shaft speed (rpm, rad/s or 1/s)."
+            f"{speed.name!r} has the unit {speed.unit!r}, which is not a shaft speed (rpm, rad/s or 1/s)."
         ) from None
 
 
@@ -224,7 +224,7 @@ def revolution_histogram(
     if not steps.size:
         raise SignalError("Counting revolutions needs at least two samples.")
 
-    def on_torque_times(name: str, other: Any, hold: bool) -> Channel:
+    def aligned(name: str, other: Any, hold: bool) -> Channel:
         if isinstance(other, Channel) and other.time is not None:
             checks.finite_vector(name, other.values)
             return align(other, load, hold)
@@ -232,12 +232,8 @@ def revolution_histogram(
         checks.same_length(torque=load.values, **{name: values})
         return replace(other, values=values) if isinstance(other, Channel) else Channel(name, "", values)
 
-    speed = in_rpm(on_torque_times("speed_rpm", speed_rpm, False))
-    gears = (
-        Channel("gear", "", np.full(len(load), np.nan))
-        if gear is None
-        else on_torque_times("gear", gear, True)
-    )
+    speed = in_rpm(aligned("speed_rpm", speed_rpm, False))
+    gears = Channel("gear", "", np.full(len(load), np.nan)) if gear is None else aligned("gear", gear, True)
     seconds = (np.append(steps, 0) + np.append(0, steps)) / 2
     bins = checks.whole("bins", bins, 2, MAX_BINS)
     return Revolutions(load.values, speed, seconds, gears.values, load.unit, bins, gears.labels)

@@ -99,11 +99,8 @@ def _sorted_by_amplitude(amplitudes: Floats, counts: Floats) -> tuple[Floats, Fl
     unusual = unusual[np.argsort(amplitudes[unusual])]
     rising, unusual_amplitudes = np.sort(amplitudes), amplitudes[unusual]
     # Among equal amplitudes, the rows with an unusual count come first.
-    places = (
-        np.searchsorted(rising, unusual_amplitudes)
-        + np.arange(unusual.size)
-        - np.searchsorted(unusual_amplitudes, unusual_amplitudes)
-    )
+    rank_in_tie = np.arange(unusual.size) - np.searchsorted(unusual_amplitudes, unusual_amplitudes)
+    places = np.searchsorted(rising, unusual_amplitudes) + rank_in_tie
     ordered = np.full(counts.size, counts[-1])
     ordered[places] = counts[unusual]
     return rising, ordered

@@ -47,9 +47,8 @@ class Demonstration(Result):
         if self.shape is None or self.lives == 1:
             return ()
         wrong_shape = self.shape * (2 / 3 if self.lives > 1 else 3 / 2)
-        reliability = _reliability(
-            self.confidence, self.parts, self.failures, _exposure(self.lives, wrong_shape)
-        )
+        exposure = _exposure(self.lives, wrong_shape)
+        reliability = _reliability(self.confidence, self.parts, self.failures, exposure)
         message = (
             f"The test's length counts only if the Weibull shape of {self.shape:g} is right. "
             f"At {number(wrong_shape, 2)} it would show a reliability of {in_per_cent(reliability)}."
@@ -98,7 +97,9 @@ def _exposure(lives: float, shape: float | None) -> float:
     if shape is None or lives == 1:
         return 1.0
     if abs(shape * math.log10(lives)) > 100:
-        raise SettingError(f"{lives:g} lives at a Weibull shape of {shape:g} is no test that can be planned.")
+        raise SettingError(
+            f"A test of {lives:g} lives at a Weibull shape of {shape:g} is too extreme to plan. Check both values."
+        )
     return float(lives**shape)
 
 
@@ -117,7 +118,9 @@ def _lives(reliability: float, confidence: float, parts: int, failures: int, sha
     try:
         return float((_hazard(confidence, parts, failures) / -math.log(reliability)) ** (1 / shape))
     except OverflowError:
-        raise SettingError(f"At a Weibull shape of {shape:g}, no test is long enough.") from None
+        raise SettingError(
+            f"At a Weibull shape of {shape:g}, no test is long enough. Check the shape."
+        ) from None
 
 
 def _parts(reliability: float, confidence: float, failures: int, exposure: float) -> int:
@@ -191,10 +194,13 @@ def demonstration_test(
     parts = None if parts is None else checks.whole("parts", parts, most=_MOST_PARTS)
     if parts is not None and parts <= failures:
         raise SettingError(
-            f"With {counted(failures, 'failure')} among {counted(parts, 'part')}, a test shows nothing."
+            f"With {counted(failures, 'failure')} among {counted(parts, 'part')}, a test shows nothing. "
+            "Test more parts than may fail."
         )
     if reliability is not None and parts is not None and lives is not None:
-        raise SettingError("Of reliability, lives and parts, leave out the one that is to be worked out.")
+        raise SettingError(
+            "Reliability, lives and parts are all given, so leave out the one that you want to find."
+        )
     wants_length = reliability is not None and parts is not None
     if shape is None and (wants_length or lives not in (None, 1)):
         raise SettingError(

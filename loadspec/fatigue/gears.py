@@ -151,8 +151,9 @@ class Gear:
         if checks.one_of("failure mode", mode, MODES) == "root":
             knee = self.rated_root_torque or self._given("root_strength")[0] / self.root_stress(1, mate)
             return SNCurve(material.root_slope, knee, material.root_knee, material.rule)
-        knee = self.rated_pitting_torque
-        if not knee:
+        if self.rated_pitting_torque:
+            knee = self.rated_pitting_torque
+        else:
             knee = (self._given("flank_strength")[0] / self.contact_stress(1, mate)) ** 2
         return SNCurve(material.pitting_slope, knee, material.pitting_knee, material.rule)
 

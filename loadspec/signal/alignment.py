@@ -18,6 +18,14 @@ def same_clock(one: Channel, other: Channel) -> bool:
     return len(one) == len(other) and (one.time is other.time or np.array_equal(one.time, other.time))  # type: ignore[arg-type]
 
 
+def clock_rank(channel: Channel) -> tuple[bool, float]:
+    """Return a key that sorts the best time base first: the fastest channel that is not a mode or gear.
+
+    The time step is rounded to two digits, so that jitter does not decide between equal rates.
+    """
+    return channel.held, float(f"{channel.step or np.inf:.2g}")
+
+
 def in_gaps(channel: Channel, onto: Channel) -> float:
     """Return the share of the samples of `onto` that fall into gaps of `channel`.
 

@@ -10,7 +10,7 @@ import numpy as np
 from loadspec.base import checks, units
 from loadspec.base.checks import Flags, Floats
 from loadspec.base.errors import SignalError, UnitError
-from loadspec.signal.alignment import align, same_clock
+from loadspec.signal.alignment import align, clock_rank, same_clock
 from loadspec.signal.channel import Channel, as_channel, finite_channel
 from loadspec.signal.operations import OPERATORS
 from loadspec.signal.segments import in_modes
@@ -148,9 +148,8 @@ def _combine_with_numbers(left: Any, sign: str, right: Any) -> Any:
         if all(power == round(power) and "/" not in unit for unit, power in value.unit):
             return replace(channel, unit=units.spelled(value.unit), values=value.numbers)
         return _with_value(channel, value)
-    return replace(
-        channel, values=_NUMPY_FUNCTIONS[sign](*operands), held=channel.held and not np.ndim(numbers)
-    )
+    held = channel.held and not np.ndim(numbers)
+    return replace(channel, values=_NUMPY_FUNCTIONS[sign](*operands), held=held)
 
 
 def _with_value(channel: Channel, value: Value) -> Channel:
@@ -173,9 +172,7 @@ def _on_one_clock(left: Channel, right: Channel) -> tuple[Channel, Channel]:
         return replace(left, time=time), replace(right, time=time)
     # Interpolation would bridge a missing sample without telling the user.
     left, right = finite_channel(left), finite_channel(right)
-    clock, other = sorted(
-        (left, right), key=lambda channel: (channel.held, float(f"{channel.step or np.inf:.2g}"))
-    )
+    clock, other = sorted((left, right), key=clock_rank)
     is_picked = other._holes is not None and (clock._holes is None or len(other) < len(clock))
     if is_picked and (other.step or np.inf) < 1.5 * (clock.step or 0):
         clock = other

@@ -32,7 +32,7 @@ def in_one_unit(function: Callable[..., Any], *operands: Value) -> Value:
             continue
         if value.ratio:
             raise UnitError(
-                f"{units.spelled(unit)} meets a ratio with a large factor. A ratio converts by itself."
+                f"{units.spelled(unit)} meets a ratio with a large factor. A ratio converts by itself, so leave the factor out."
             )
         raise UnitError(f"{units.spelled(unit)} meets a channel without a unit")
     numbers = (value.numbers if value.literal else value.to(unit) for value in operands)
@@ -116,13 +116,12 @@ def _multiply(left: Value, right: Value, sign: int = 1) -> Value:
     left_gains, right_gains = (_factors(side) if side.literal else side.gains for side in (left, right))
     product = replace(product, gains=(*left_gains, *(gain**sign for gain in right_gains)))
     # In a product, a temperature counts from the zero of its own scale.
-    temperatures = (
-        side for side in (left, right) if side.follows and units.is_temperature(units.spelled(side.unit))
+    zeros = tuple(
+        Bare("the zero of the temperature", side.unit, side.follows)
+        for side in (left, right)
+        if side.follows and units.is_temperature(units.spelled(side.unit)) and not side.bare
     )
-    zeros = (
-        Bare("the zero of the temperature", side.unit, side.follows) for side in temperatures if not side.bare
-    )
-    product = replace(product, bare=tuple(zeros))
+    product = replace(product, bare=zeros)
     if np.pi in factors and len(product.unit) > 1 and any(units.same(u, "rpm") for u, _ in product.unit):
         raise UnitError(
             "a speed in rpm converts to radians by itself. Multiply it by the radius, and leave out pi."

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 _SIGNS = {np.add: "+", np.subtract: "-", np.multiply: "*", np.divide: "/"}
-_NEED_EQUAL_UNITS = (np.add, np.subtract, np.hypot, np.arctan2, np.maximum, np.minimum, np.fmax, np.fmin)
+_NEED_ONE_UNIT = (np.add, np.subtract, np.hypot, np.arctan2, np.maximum, np.minimum, np.fmax, np.fmin)
 
 
 def _combine(left: Any, sign: str, right: Any) -> Any:
@@ -77,11 +77,7 @@ class Operators:
         """Let NumPy's functions return plain arrays. But a NumPy number left of + - * / acts like any other number."""
         if function in _SIGNS and method == "__call__" and isinstance(inputs[0], np.generic) and not options:
             return _combine(inputs[0], _SIGNS[function], inputs[1])
-        if (
-            function in _NEED_EQUAL_UNITS
-            and len(inputs) == 2
-            and all(isinstance(x, Operators) for x in inputs)
-        ):
+        if function in _NEED_ONE_UNIT and len(inputs) == 2 and all(isinstance(x, Operators) for x in inputs):
             from loadspec.signal.arithmetic import alike
 
             inputs = alike(*inputs)

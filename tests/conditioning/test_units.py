@@ -61,7 +61,7 @@ def test_temperatures_have_their_offset():
     ],
 )
 def test_a_mismatch_or_nonsense_is_an_error(unit, to):
-    with pytest.raises(UnitError, match=r"cannot be converted|no unit that"):
+    with pytest.raises(UnitError, match=r"cannot be converted|not a unit that"):
         units.convert(1.0, unit, to)
 
 

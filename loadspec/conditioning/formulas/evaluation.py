@@ -11,7 +11,7 @@ from loadspec.base import units
 from loadspec.base.errors import LoadspecError, SettingError, SignalError, UnitError, suggest
 from loadspec.conditioning.formulas.functions import CONSTANTS, FUNCTIONS
 from loadspec.conditioning.formulas.syntax import Formula
-from loadspec.signal.alignment import align
+from loadspec.signal.alignment import align, clock_rank
 from loadspec.signal.channel import Channel, Finding
 from loadspec.signal.operations import OPERATORS, refuse_hertz
 from loadspec.signal.values import Bare, Value, in_unit, quantity
@@ -40,10 +40,7 @@ class Derivation:
     def __call__(self, channels: Mapping[str, Channel], cores: Mapping[str, slice] | None = None) -> Channel:
         """Return the derived channel. For a chunk, `cores` gives the slice of each input that does not overlap other chunks."""
         formula = self.formula
-        self.clock = self.clock or min(
-            sorted(formula.inputs),
-            key=lambda name: (channels[name].held, float(f"{channels[name].step or np.inf:.2g}")),
-        )
+        self.clock = self.clock or min(sorted(formula.inputs), key=lambda name: clock_rank(channels[name]))
         self._base, self._core = channels[self.clock], cores[self.clock] if cores else slice(0, None)
         try:
             self._inputs = {name: align(channels[name], self._base) for name in formula.inputs}
@@ -70,14 +67,12 @@ class Derivation:
         """Yield findings on what was assumed about the formula's numbers, and on words that it tests for but that never occur."""
         for doubt in self._doubts:
             yield Finding("formula-factor", f"In the formula of {self.formula.name!r}, {doubt}", "warning")
-        if assumptions := [
+        if notes := [
             f"{bare.what} counts in {units.spelled(bare.unit)}, the unit of {bare.follows!r}"
             for bare in self.bare
             if bare.follows and units.is_single(bare.unit)
         ]:
-            yield Finding(
-                "bare-number", f"In the formula of {self.formula.name!r}, {'; '.join(assumptions[:5])}."
-            )
+            yield Finding("bare-number", f"In the formula of {self.formula.name!r}, {'; '.join(notes[:5])}.")
         tests = (node for node in ast.walk(self.formula.tree) if isinstance(node, ast.Compare))
         sides = (side for test in tests for side in (test.left, *test.comparators))
         words = [s.value for s in sides if isinstance(s, ast.Constant) and isinstance(s.value, str)]
@@ -91,7 +86,9 @@ class Derivation:
     def _value(self, node: ast.expr) -> Value:
         value = self._evaluate(node)
         if isinstance(value.values, float) and not abs(value.values) < 1e100:
-            raise SettingError(f"{ast.unparse(node)[:60]} is no number, or an absurdly large one.")
+            raise SettingError(
+                f"{ast.unparse(node)[:60]} is not a number, or is absurdly large. Check the constants in it."
+            )
         self.bare |= dict.fromkeys(bare for bare in value.bare if bare.unit)
         return value
 

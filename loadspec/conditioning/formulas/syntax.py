@@ -44,7 +44,7 @@ def parse(text: str) -> Formula:
     left, _, expression = text.partition("=")
     head = _HEAD.fullmatch(" ".join(left.split()))
     if not head or not expression.strip():
-        raise SettingError(f"{text[:60]!r} is no definition. Write: Name [unit] = 2 * {{Channel}}")
+        raise SettingError(f"{text[:60]!r} is not a definition. Write: Name [unit] = 2 * {{Channel}}")
     name, inputs = (head["braced"] or head["name"]).strip(), list[str]()
     try:
         tree = _tree(expression)
@@ -62,7 +62,9 @@ def _tree(expression: str) -> ast.expr:
     for match in [*_QUOTED.finditer(expression), None]:
         plain = expression[done : match.start() if match else None].translate(_SIGNS)
         if odd := re.search(r"[^\w\s.,()+\-*/%<>=!&|]", plain):
-            raise SettingError(f"{odd[0]!r} has no meaning here, or lacks its partner.")
+            raise SettingError(
+                f"{odd[0]!r} has no meaning here, or it is a bracket or quote without its partner."
+            )
         pieces.append(" ".join(plain.split()))
         if match:
             kind, done = str(match.lastgroup), match.end()
@@ -118,7 +120,7 @@ def _check(node: ast.expr, inputs: list[str], depth: int) -> None:
                 raise SettingError(f"it must be {name}({FUNCTIONS[name].arguments}).")
             inner = arguments
         case ast.Tuple():
-            raise SettingError("a comma only parts a function's arguments. The decimal mark is a point.")
+            raise SettingError("a comma only separates a function's arguments. The decimal mark is a point.")
         case _:
             raise SettingError(
                 "it may hold only numbers, channels, units, arithmetic, comparisons and functions with unnamed arguments."
