@@ -123,6 +123,10 @@ def random_drive(
     added, given_up, findings = leads_share(np.array([low, high]), 1, cycles, slope)
     with quietly():
         points: Any = reconstruct(cycles.scaled((1 - given_up) / repeats), seed, slope)
+        # If no cycle spans all the others, the block gets one more. The other cycles then make up for its damage.
+        excess = damage_ratio(rainflow(points, "repeat").scaled(repeats), cycles, slope) - (1 - given_up)
+        if 0.01 < excess < 0.1:
+            points = reconstruct(cycles.scaled((1 - given_up - excess) / repeats), seed, slope)
     # The block starts near the median load, because a rig should not start at the highest peak of the test.
     loop = np.roll(points[:-1], -int(np.abs(points[:-1] - np.median(points)).argmin()))
     block = Channel(name, cycles.unit, np.append(loop, loop[0]), findings=(*points.findings, *findings))
