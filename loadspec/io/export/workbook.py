@@ -1,4 +1,4 @@
-"""Writing Excel workbooks, in which text is always text."""
+"""Writing Excel workbooks. Text always stays text, and never becomes a formula or a link."""
 
 import io
 import math
@@ -13,12 +13,12 @@ from loadspec.counting.matrices import Matrix, centres
 from loadspec.io.export.atomic import writing
 
 Sheet = Sequence[Sequence[Any]]  # The first row is the header.
-MOST_ROWS, MOST_COLUMNS = 2**20, 2**14  # Excel's limits
+MOST_ROWS, MOST_COLUMNS = 2**20, 2**14  # These are Excel's limits.
 _NUMBER_FORMATS = {"text": "General", "whole": "#,##0", "decimal": "#,##0.0##", "scientific": "0.000E+00"}
 
 
 def from_rows(rows: Sequence[Mapping[str, Any]]) -> Sheet:
-    """A sheet of rows with the same keys."""
+    """Return a sheet made from rows that have the same keys. The keys become its header."""
     return [list(rows[0]), *(list(map(_cell, row.values())) for row in rows)] if rows else [["none"]]
 
 
@@ -27,7 +27,7 @@ def _cell(value: Any) -> Any:
 
 
 def from_matrix(matrix: Matrix) -> Sheet:
-    """A matrix, labelled with the centres of its bins. An empty cell is zero."""
+    """Return a rainflow matrix as a sheet, labelled with the centres of its bins. A count of zero is an empty cell."""
     down, across = matrix.kind.split("-")
     corner = labelled(f"{down} (down), {across} (across)", matrix.unit)
     rows = zip(centres(matrix.row_edges).tolist(), matrix.counts.tolist(), strict=True)
@@ -38,10 +38,12 @@ def from_matrix(matrix: Matrix) -> Sheet:
 
 
 def write_workbook(path: Any, sheets: Mapping[str, Sheet]) -> None:
-    """A sheet for each key. Keys must differ within their first 31 characters."""
+    """Write a workbook with one sheet for each key. The keys must differ within their first 31 characters."""
     named = {re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", title)[:31]: rows for title, rows in sheets.items()}
     if len({name.lower() for name in named}) < len(sheets):
-        raise OutputError(f"{path} would have two sheets of the same name.")
+        raise OutputError(
+            f"{path} would have two sheets of the same name. Names must differ in their first 31 characters."
+        )
     if any(len(rows) > MOST_ROWS or max(map(len, rows), default=0) > MOST_COLUMNS for rows in named.values()):
         raise OutputError(
             f"{path} would have more rows or columns than a sheet holds. Write a CSV file instead."

@@ -1,6 +1,6 @@
-"""The kinds of bench test. Each has one module, with its builder, its tables and its sentences.
+"""The kinds of bench test. Each kind has one module, which builds the test and holds its tables and its sentences.
 
-The outputs and the pages loop over `BENCHES`, and name no kind. CONTRIBUTING.md says how to add one.
+The output files and the pages loop over `BENCHES`, so they need not know any kind. CONTRIBUTING.md says how to add one.
 """
 
 from loadspec.study.benches.bench import Bench

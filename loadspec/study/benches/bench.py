@@ -1,4 +1,4 @@
-"""What every kind of bench test offers."""
+"""The base class of all kinds of bench test."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,15 +9,16 @@ from loadspec.study.steps.life import Assessed
 
 
 class Bench:
-    """One kind of bench test. Each method is called for every load, also if the study does not ask for this kind.
+    """One kind of bench test, such as the block programme or the gearbox test.
 
-    Each of the `tables` that has rows becomes a CSV file and a sheet of the workbook, under its key.
+    Each method is called for every load, even if the study does not ask for this kind of test.
+    Each of the `tables` that has rows becomes a CSV file and a sheet of the workbook. Its key gives them their names.
     """
 
     tables: Mapping[str, ResultTable] = {}
 
     def build(self, load: Compiled) -> Compiled:
-        """Return the load with this test and its findings added, or as it is if the study does not ask for the test."""
+        """Return the load with this test and its findings added, or unchanged if the study does not ask for the test."""
         return load
 
     def results(self, load: Assessed) -> dict[str, Any]:
@@ -25,7 +26,7 @@ class Bench:
         return {}
 
     def sentences(self, load: Assessed) -> list[str]:
-        """Return what the console says about this test."""
+        """Return the sentences that the console prints about this test."""
         return []
 
     def sheet(self, load: Assessed, page: Any) -> None:

@@ -1,18 +1,10 @@
-"""The block programme, which every load gets: its drive signal, its tables and its sentences."""
+"""The block programme, which every load gets, with its drive signal, its tables and its sentences."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from loadspec.base.words import (
-    counted,
-    duration,
-    how_often,
-    labelled,
-    number,
-    percent,
-    quantity,
-)
+from loadspec.base.words import counted, duration, how_often, labelled, number, percent, quantity
 from loadspec.bench.programme import Programme
 from loadspec.bench.shortening import shorten
 from loadspec.counting.cycles import Cycles
@@ -21,14 +13,7 @@ from loadspec.fatigue.damage import damage_ratio, pseudo_damage
 from loadspec.fatigue.demonstration import demonstration_test, in_per_cent
 from loadspec.signal.channel import Finding
 from loadspec.study.benches.bench import Bench
-from loadspec.study.output.tables import (
-    SHARE,
-    Column,
-    ResultTable,
-    Row,
-    columns,
-    picked,
-)
+from loadspec.study.output.tables import SHARE, Column, ResultTable, Row, columns, picked
 from loadspec.study.steps.compile import SAME_DAMAGE, Compiled, harshness, programme_for
 from loadspec.study.steps.extrapolate import Extrapolated
 from loadspec.study.steps.life import Assessed
@@ -53,18 +38,18 @@ BLOCK = ResultTable(
 
 
 class BlockTest(Bench):
-    """Blocks of sine waves at a few levels. The step `programme` has already computed the levels."""
+    """A test with blocks of sine waves at a few levels. The step `programme` has already computed the levels."""
 
     tables = {"programme": PROGRAMME, "block": BLOCK}
 
     def build(self, load: Compiled) -> Compiled:
-        programme, asked, drives = load.programme, load.settings, {}
-        spectrum = _behind(load, programme)
-        if asked.programme.keep_damage is not None:
-            programme = _with_omission(load, asked.programme.keep_damage, spectrum)
-        if asked.drive.formats and asked.drive.order == "random":
+        programme, settings, drives = load.programme, load.settings, {}
+        spectrum = _represented_cycles(load, programme)
+        if settings.programme.keep_damage is not None:
+            programme = _with_omission(load, settings.programme.keep_damage, spectrum)
+        if settings.drive.formats and settings.drive.order == "random":
             drives["drive"] = shuffled_drive(load, programme, spectrum)
-        elif asked.drive.formats:
+        elif settings.drive.formats:
             drives["drive"] = block_drive(load, programme)
         findings = [*load.findings, *_far_reach(load, load.design_spectrum), *programme.findings]
         findings += [finding for drive in drives.values() for finding in drive.channel.findings]
@@ -91,18 +76,21 @@ class BlockTest(Bench):
 
 
 def _with_omission(load: Compiled, keep: float, spectrum: Cycles) -> Programme:
-    """Return the programme with a finding on the small cycles that it omits, if its `spectrum` is the shortened one."""
+    """Return the programme with a finding that says which small cycles it omits, and how much time that saves.
+
+    The finding is added only if the programme was really made from the shortened `spectrum`. A notebook may have used another.
+    """
     programme, shortened = load.programme, shorten(load.design_spectrum, keep, load.slope)
     if spectrum.total != shortened.cycles.total:
         return programme
     unshortened = for_rig(load, programme_for(load, load.design_spectrum))
     saved = duration(3600 * max((unshortened.hours or 0) - (programme.hours or 0), 0))
-    message = f"{shortened.finding} The block programme, which gathers them anyway, is {saved} shorter."
+    message = f"{shortened.finding} The block programme, which merges them into its levels anyway, is {saved} shorter."
     return replace(programme, findings=(replace(shortened.finding, message=message), *programme.findings))
 
 
-def _behind(load: Extrapolated, programme: Programme) -> Cycles:
-    """The cycles that a programme stands for: its spectrum, unless its levels were changed since."""
+def _represented_cycles(load: Extrapolated, programme: Programme) -> Cycles:
+    """Return the spectrum that the programme was made from, or its own cycles if its levels were changed later."""
     spectrum = programme.spectrum
     if spectrum is None or abs(harshness(load, programme, spectrum) - 1) > SAME_DAMAGE:
         return programme.cycles
@@ -110,70 +98,68 @@ def _behind(load: Extrapolated, programme: Programme) -> Cycles:
 
 
 def _far_reach(load: Extrapolated, design: Cycles) -> Iterator[Finding]:
-    """The life's own warning does not know of a programme at a confidence."""
+    """Yield a warning if a programme at a confidence goes far beyond the largest measured amplitude.
+
+    The extrapolation has a similar warning, but that one checks only the expected lifetime spectrum.
+    """
     reach, confidence = design.max_amplitude / load.measured.max_amplitude, load.settings.programme.confidence
     if confidence and reach > FAR_REACH:
         message = (
             f"At {percent(confidence)} confidence, the programme's largest amplitude is {number(reach, 2)} times the largest "
-            f"measured: {quantity(design.max_amplitude, load.unit, 3)}. Make sure that the load can get there."
+            f"measured: {quantity(design.max_amplitude, load.unit, 3)}. Check that the real load can be so large."
         )
         yield Finding("far-reach", message, "warning")
 
 
 def test_plan(load: Assessed) -> str:
-    """What the bench has to run."""
+    """Return the sentences that say how to run the block programme, and name any confidence or omitted cycles."""
     programme = load.programme
-    cover = ""
+    remarks = ""
     if confidence := load.settings.programme.confidence:
         ratio = pseudo_damage(load.design_spectrum, load.slope) / load.extrapolation.damage
-        cover = f" It is compiled at {percent(confidence)} confidence, for {number(ratio, 3)} times the expected damage."
+        remarks = f" It is compiled at {percent(confidence)} confidence, for {number(ratio, 3)} times the expected damage."
     if (keep := load.settings.programme.keep_damage) is not None:
-        cover += f" The smallest cycles are omitted, keeping at least {percent(keep)} of the damage."
-    return f"{_plan(load, programme)}{cover}"
+        remarks += f" The smallest cycles are omitted, keeping at least {percent(keep)} of the damage."
+    return f"{_plan(load, programme)}{remarks}"
 
 
 def _plan(load: Assessed, programme: Programme) -> str:
-    size, order = (
-        counted(programme.cycles_per_block.sum(), "cycle"),
-        "the listed" if programme.in_order else "low-high-low",
-    )
-    whole, time = (
-        counted(programme.count.sum(), "cycle"),
-        f"{duration((programme.hours or 0) * 3600)} at {programme.pace}",
-    )
+    """Return the sentence that gives the size and the order of a block, its repeats and the test time."""
+    size = counted(programme.cycles_per_block.sum(), "cycle")
+    order = "the listed" if programme.in_order else "low-high-low"
+    whole = counted(programme.count.sum(), "cycle")
+    time = f"{duration((programme.hours or 0) * 3600)} at {programme.pace}"
     if load.study.demonstration:
         return f"A block has {size}, in {order} order. One life is {counted(programme.repeats, 'block')}: {whole}, or {time}."
     return f"Run a block of {size} {how_often(programme.repeats)}, in {order} order: {whole} in all, which takes {time}."
 
 
 def order(load: Assessed) -> str:
-    """How to read the table of the programme."""
-    lowest, waves = (
-        load.programme.amplitude.size,
-        "The cycles are sine waves, and an amplitude is half a range.",
-    )
+    """Return the sentences that explain how to read the table of the programme."""
+    lowest = load.programme.amplitude.size
+    waves = "The cycles are sine waves, and an amplitude is half a range."
     if lowest == 1 or load.programme.in_order:
         return waves
     return f"In each block, run the “cycles up” from level {lowest} to level 1, then the “cycles down” on the way back. {waves}"
 
 
 def drives(load: Assessed) -> list[str]:
-    """How to play each drive signal, and what it holds."""
+    """Return, for each drive signal, the sentences that say what its file holds and how to play it."""
     sentences = []
-    for kind, made in load.drives.items():
-        holds, size = "one block", counted(len(made.channel), "sample")
+    for kind, drive in load.drives.items():
+        holds, size = "one block", counted(len(drive.channel), "sample")
         if kind == "drive" and load.settings.drive.order == "random":
             holds = "the life's own cycles in random order, not the levels"
         sentences.append(
-            f"The {kind.replace('_', ' ')} file holds {holds}, in {size} at {quantity(made.channel.rate or 0, 'Hz', 6)}. "
-            f"Play its lead-in once, the file {how_often(made.repeats)}, and its lead-out once: "
-            f"{duration(3600 * made.hours)}, with {made.damage_ratio:.1%} of the damage intended."
+            f"The {kind.replace('_', ' ')} file holds {holds}, in {size} at {quantity(drive.channel.rate or 0, 'Hz', 6)}. "
+            f"Play its lead-in once, the file {how_often(drive.repeats)}, and its lead-out once: "
+            f"{duration(3600 * drive.hours)}, with {drive.damage_ratio:.1%} of the damage intended."
         )
     return sentences
 
 
 def demonstration(load: Assessed) -> list[str]:
-    """How many parts are to run for how long, and what that shows."""
+    """Return the sentences that say how many parts to test for how long, and which reliability that shows."""
     if load.study.demonstration is None:
         return []
     plan, repeats = load.study.demonstration.plan, load.programme.repeats
@@ -185,11 +171,12 @@ def demonstration(load: Assessed) -> list[str]:
     shown, asked = in_per_cent(run.reliability), load.study.demonstration.reliability
     if asked and in_per_cent(asked) != shown:
         shown += f" ({in_per_cent(asked)} was asked for)"
-    outcome = (
-        f"no more than {plan.failures:,} fail{'s' * (plan.failures == 1)}" if plan.failures else "none fails"
-    )
+    outcome = "none fails"
+    if plan.failures:
+        outcome = f"no more than {plan.failures:,} {'fails' if plan.failures == 1 else 'fail'}"
+    each = " each" if plan.parts > 1 else ""
     return [
-        f"Test {counted(plan.parts, 'part')} for {for_each_part(load, load.programme)}{' each' * (plan.parts > 1)}. "
+        f"Test {counted(plan.parts, 'part')} for {for_each_part(load, load.programme)}{each}. "
         f"If {outcome}, that shows a reliability of {shown} over one life of this programme, "
         f"at {in_per_cent(plan.confidence)} confidence.",
         *map(str, run.findings),
@@ -197,16 +184,18 @@ def demonstration(load: Assessed) -> list[str]:
 
 
 def single_part(load: Assessed) -> list[str]:
-    """How little the test shows if no reliability is asked for."""
+    """Return the sentences that say how little one surviving part shows, if the study asks for no reliability."""
+    if load.study.demonstration is not None:
+        return []
     shown = demonstration_test(confidence=0.9, parts=1)
     return [
         "No reliability was asked for (--reliability). One part that survives one life shows a reliability of only "
         f"{in_per_cent(shown.reliability)}, at {in_per_cent(shown.confidence)} confidence."
-    ] * (load.study.demonstration is None)
+    ]
 
 
 def for_each_part(load: Assessed, programme: Programme) -> str:
-    """'30 blocks (1.5 lives, 33 h)'."""
+    """Return the length of one part's test in words, such as '30 blocks (1.5 lives, 33 h)'."""
     blocks = blocks_a_part(load, programme.repeats)
     lives = blocks / programme.repeats
     time = duration(3600 * (programme.hours or 0) * lives)
@@ -219,20 +208,20 @@ def further_test(load: Assessed, programme: Programme) -> str:
     return _plan(load, programme) + each
 
 
-def _as_set(programme: Programme, rows: list[Row]) -> list[Row]:
-    """With every digit of the loads that the bench files have."""
+def _with_written_loads(programme: Programme, rows: list[Row]) -> list[Row]:
+    """Return the rows with each load as text, with all the digits that the bench files have."""
     loads = ("amplitude", "mean", "minimum", "maximum")
     return [row | {key: programme.written(row[key]) for key in loads if key in row} for row in rows]
 
 
 def levels(programme: Programme) -> list[Row]:
-    """The programme, a row a level."""
-    return PROGRAMME.shown(_as_set(programme, programme.rows()), programme.unit)
+    """Return the table of the programme, with one row for each level."""
+    return PROGRAMME.shown(_with_written_loads(programme, programme.rows()), programme.unit)
 
 
 def block(programme: Programme) -> list[Row]:
-    """One block, a row a step."""
-    rows = _as_set(programme, programme.step_rows())
+    """Return the table of one block, with one row for each step."""
+    rows = _with_written_loads(programme, programme.step_rows())
     timed = [
         row | {"seconds": row["cycles"] / row["frequency"]} if "frequency" in row else row for row in rows
     ]
@@ -241,7 +230,10 @@ def block(programme: Programme) -> list[Row]:
 
 
 def ratio_by_slope(load: Assessed, changes: Sequence[float]) -> dict[float, float]:
-    """The programme's damage over the life's, if the part's slope differs by so much from the one assumed."""
+    """Return the ratio of the programme's damage to the design spectrum's damage, at other S-N slopes.
+
+    Each of the `changes` is added to the assumed slope. A slope that would not be positive is left out.
+    """
     test, life = load.programme.cycles, load.design_spectrum
     if rule := load.mean_stress:
         test, life = rule.apply(test), rule.apply(life)
@@ -250,7 +242,7 @@ def ratio_by_slope(load: Assessed, changes: Sequence[float]) -> dict[float, floa
 
 
 def slope_sensitivity(load: Assessed) -> list[Row]:
-    """Those ratios, in one row."""
+    """Return a table of one row, with the programme's damage ratio if the true S-N slope is not the assumed one."""
     ratios = ratio_by_slope(load, (-2, -1, 0, 1, 2, 4))
     return [
         {"True slope": "Damage ratio", **{f"{slope:g}": f"{ratio:.2f}" for slope, ratio in ratios.items()}}
@@ -258,21 +250,23 @@ def slope_sensitivity(load: Assessed) -> list[Row]:
 
 
 def run_sheet(programme: Programme) -> list[Row]:
-    """A row a level, with its cycles on the way up through a block and on the way down."""
+    """Return the table from which the lab runs a programme, with one row for each level.
+
+    For a low-high-low block, a row gives the cycles on the way up and the cycles on the way down separately.
+    """
     steps, rows = programme.steps(), []
     top = [row for row, _ in steps].index(0)
     up, down = dict(steps[: top + 1]), dict(steps[top + 1 :])
+    loads = {"Amplitude": "amplitude", "Mean": "mean", "Min.": "minimum", "Max.": "maximum"}
     for row, level in enumerate(programme.rows()):
-        loads = {"Amplitude": "amplitude", "Mean": "mean", "Min.": "minimum", "Max.": "maximum"}
-        block = {"Cycles up": up.get(row, 0), "Cycles down": down.get(row, 0)}
-        cells = {
-            "Level": level["level"],
-            **{
-                labelled(title, programme.unit): programme.written(level[key]) for title, key in loads.items()
-            },
-            **({"Cycles a block": level["cycles_per_block"]} if programme.in_order else block),
-            "Cycles in a life": level["cycles"],
-        }
+        cells = {"Level": level["level"]}
+        for title, key in loads.items():
+            cells[labelled(title, programme.unit)] = programme.written(level[key])
+        if programme.in_order:
+            cells["Cycles a block"] = level["cycles_per_block"]
+        else:
+            cells |= {"Cycles up": up.get(row, 0), "Cycles down": down.get(row, 0)}
+        cells["Cycles in a life"] = level["cycles"]
         if "hours" in level:
             cells |= {
                 "Frequency [Hz]": f"{level['frequency']:g}",

@@ -1,4 +1,4 @@
-"""The test for a fleet's percentile customer, beside the programme of the average vehicle."""
+"""The test for a fleet's percentile customer. It is offered beside the programme of the average vehicle."""
 
 from dataclasses import replace
 from typing import Any
@@ -22,7 +22,6 @@ def _vehicles(load: Measured) -> list[Row]:
 
 VEHICLES = ResultTable(_vehicles)
 
-
 CUSTOMER = ResultTable(
     lambda load: load.customer.programme.rows() if load.customer else [],
     PROGRAMME.columns,
@@ -31,7 +30,7 @@ CUSTOMER = ResultTable(
 
 
 class CustomerTest(Bench):
-    """The test of a study with a `fleet`. The step `programme` has already computed the customer's levels."""
+    """The further test of a study that has a `fleet`. The step `programme` has already computed the customer's levels."""
 
     tables = {"vehicles": VEHICLES, "customer": CUSTOMER}
 
@@ -46,9 +45,9 @@ class CustomerTest(Bench):
         if not (load.customer and load.study.fleet):
             return {}
         vehicle, life, programme = load.customer
-        found = {"percentile": load.study.fleet.percentile, "vehicle": vehicle.name, **life_figures(life)}
-        found |= {"programme": CUSTOMER.rows(load), "repeats": programme.repeats}
-        return {"fleet": {"vehicles": VEHICLES.rows(load), "customer": found}}
+        figures = {"percentile": load.study.fleet.percentile, "vehicle": vehicle.name, **life_figures(life)}
+        figures |= {"programme": CUSTOMER.rows(load), "repeats": programme.repeats}
+        return {"fleet": {"vehicles": VEHICLES.rows(load), "customer": figures}}
 
     def sentences(self, load: Assessed) -> list[str]:
         return fleet(load)
@@ -65,18 +64,19 @@ class CustomerTest(Bench):
         page.heading(f"The fleet's customers for {load.name}")
         page.text(fleet(load))
         caption = (
-            "The spread across vehicles, by weight; the dotted line is the customer. A vehicle with little "
-            "recorded may look harsh or mild by chance, which widens the spread."
+            "The weighted distribution of damage across the vehicles. The dotted line marks the customer. A vehicle "
+            "with short recordings may look harsh or mild by chance, which widens the distribution."
         )
         page.figure(_spread(load, load.customer.vehicle), caption)
         axes = load.customer.life.plot(label="Customer")
         load.extrapolation.cycles.plot(axes, label="Average vehicle")
-        page.figure(axes, "The customer's life beside the average one.")
+        page.figure(axes, "The lifetime spectra of the customer and of the average vehicle.")
         page.table(levels(load.customer.programme), "The customer's programme, as in customer.csv.")
 
 
 @styled
 def _spread(load: Assessed, chosen: Stratum) -> Any:
+    """Draw the cumulative distribution of the vehicles' damage rates, and mark the `chosen` vehicle."""
     (axes,) = overlay.new_panels()
     rates, weights = zip(*((vehicle.damage_rate, vehicle.weight) for vehicle in load.vehicles), strict=True)
     axes.ecdf(rates, weights, marker=".")
@@ -86,7 +86,7 @@ def _spread(load: Assessed, chosen: Stratum) -> Any:
 
 
 def fleet(load: Assessed) -> list[str]:
-    """How a fleet's damage spreads, and who its customer is."""
+    """Return the sentences that say how damage varies across a fleet, and which vehicle is its percentile customer."""
     if load.customer is None or load.study.fleet is None:
         return []
     low, middle, high = (number(at_percentile(load.vehicles, p).damage_rate, 3) for p in (10, 50, 90))
@@ -102,7 +102,7 @@ def fleet(load: Assessed) -> list[str]:
 
 
 def customer(load: Assessed) -> list[str]:
-    """Who a fleet's customer is, and what its intervals leave out."""
+    """Return the sentences that name a fleet's percentile customer, and say what its intervals leave out."""
     if load.customer is None or load.study.fleet is None:
         return []
     return [
@@ -113,11 +113,12 @@ def customer(load: Assessed) -> list[str]:
 
 
 def customer_test(load: Assessed) -> list[str]:
-    """What the bench runs to stand for a fleet's percentile customer."""
+    """Return the sentences that say how to run the programme of a fleet's percentile customer."""
     if load.customer is None or load.study.fleet is None:
         return []
+    no_drive = ", and has no drive file" if load.drives else ""
     return [
         f"The programme above is the average vehicle's. The one below is the {load.study.fleet.percentile:g}% customer's"
-        f"{', and has no drive file' * bool(load.drives)}. To be run (tick one): ☐ the average vehicle's  ☐ the customer's.",
+        f"{no_drive}. To be run (tick one): ☐ the average vehicle's  ☐ the customer's.",
         further_test(load, load.customer.programme),
     ]

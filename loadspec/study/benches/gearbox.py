@@ -1,4 +1,4 @@
-"""The gearbox test: steps of torque and speed on a rotating rig, from the life's revolutions at torque."""
+"""The gearbox test, in which a rotating rig runs steps of torque and speed. They come from the revolutions at torque."""
 
 from dataclasses import replace
 from typing import Any
@@ -31,25 +31,27 @@ GEARBOX = ResultTable(
 
 
 class GearboxTest(Bench):
-    """The test of a load whose settings name a `speed`."""
+    """The further test of a load whose settings name a `speed` channel."""
 
     tables = {"revolutions": REVOLUTIONS, "gearbox": GEARBOX}
 
     def build(self, load: Compiled) -> Compiled:
-        if not (asked := load.settings).speed:
+        if not (settings := load.settings).speed:
             return load
-        turns = _revolutions(load, asked.speed)
-        steps = gearbox_programme(turns, asked.programme.levels, asked.gear_slope) if turns else []
+        turns = _revolutions(load, settings.speed)
+        steps = gearbox_programme(turns, settings.programme.levels, settings.gear_slope) if turns else []
         return replace(load, revolutions=turns, gearbox_steps=steps)
 
     def results(self, load: Assessed) -> dict[str, Any]:
         if not (turns := load.revolutions):
             return {}
-        found: dict[str, Any] = {"total": turns.total, "slope": load.settings.gear_slope}
+        figures: dict[str, Any] = {"total": turns.total, "slope": load.settings.gear_slope}
         for flank in FLANKS:
-            torque = turns.equivalent_torque(found["slope"], flank)
-            found[flank] = {"revolutions": turns.flank(flank).total, "equivalent_torque": torque}
-        return {"revolutions": found | {"histogram": REVOLUTIONS.rows(load), "programme": GEARBOX.rows(load)}}
+            torque = turns.equivalent_torque(figures["slope"], flank)
+            figures[flank] = {"revolutions": turns.flank(flank).total, "equivalent_torque": torque}
+        return {
+            "revolutions": figures | {"histogram": REVOLUTIONS.rows(load), "programme": GEARBOX.rows(load)}
+        }
 
     def sentences(self, load: Assessed) -> list[str]:
         return gearbox(load)
@@ -65,32 +67,34 @@ class GearboxTest(Bench):
             return
         page.heading(f"Gearbox rig for {load.name}")
         page.text(
-            "A tooth is loaded once a turn, so gears feel revolutions at torque (the load-duration distribution), not "
-            "rainflow cycles. Each goes to the next torque level up, in the number that does the same damage."
+            "A tooth is loaded once a turn, so gears are damaged by revolutions at torque (the load-duration distribution), "
+            "not by rainflow cycles. The revolutions are moved up to the next torque level, and their number is reduced "
+            "so that they do the same damage."
         )
         page.text(revolutions(load), gearbox(load))
-        caption = "The life's revolutions: the record's, repeated. Negative torque loads the coast flank."
+        caption = (
+            "The revolutions of the record, repeated for the life. Negative torque loads the coast flank."
+        )
         page.figure(plots.revolutions(load.revolutions), caption)
         page.table(gearbox_steps(load), "The steps, as in gearbox.csv.")
 
 
 def _revolutions(load: Measured, speed: str) -> Revolutions:
-    """The life's revolutions at torque: each condition's, times its factor."""
+    """Return the revolutions at torque over the life. The measured ones of each condition are multiplied by its factor."""
     parts, gear = [], load.settings.gear
     for group, factors in zip(load.groups, load.factors, strict=True):
         for run in group.kept:
             record, codes = run.record, run.codes
             assert record.others and record.modes
             gears = align(record.modes[gear], record.cleaned, hold=True) if gear else None
-            counted = revolution_histogram(record.cleaned, record.others[speed], gear=gears)
-            parts.append(
-                replace(counted, seconds=sample_seconds(record.cleaned) * factors[codes])[codes >= 0]
-            )
+            measured = revolution_histogram(record.cleaned, record.others[speed], gear=gears)
+            seconds = sample_seconds(record.cleaned) * factors[codes]
+            parts.append(replace(measured, seconds=seconds)[codes >= 0])
     return join(parts)
 
 
 def revolutions(load: Assessed) -> str:
-    """The life's revolutions and equivalent torques."""
+    """Return the sentences that give the revolutions over the life, and the equivalent torque of each flank."""
     life, slope = load.revolutions, load.settings.gear_slope
     if life is None:
         return ""
@@ -100,21 +104,20 @@ def revolutions(load: Assessed) -> str:
         for flank in FLANKS
         if life.flank(flank).total
     ]
-    return (
-        f"The shaft turns {number(life.total, 3)} times in the life."
-        + f" Of these, {'; '.join(flanks)} (slope {slope:g})." * bool(flanks)
-    )
+    total = f"The shaft turns {number(life.total, 3)} times in the life."
+    return f"{total} Of these, {'; '.join(flanks)} (slope {slope:g})." if flanks else total
 
 
 def gearbox(load: Assessed) -> list[str]:
-    """What a gearbox rig has to run, if there is a speed."""
-    steps = load.gearbox_steps
+    """Return the sentence that says what the gearbox rig has to run, or nothing if the load has no gearbox test."""
+    if not (steps := load.gearbox_steps):
+        return []
     hours = duration(3600 * sum(step["hours"] for step in steps))
     return [
         f"For the gears, a rotating rig runs {counted(len(steps), 'step')} of torque and speed in {hours}."
-    ] * bool(steps)
+    ]
 
 
 def gearbox_steps(load: Assessed) -> list[Row]:
-    """The steps of the gearbox rig."""
+    """Return the table of the steps that the gearbox rig runs."""
     return GEARBOX.shown(load.gearbox_steps, load.unit)

@@ -1,4 +1,4 @@
-"""The staged spectrum: a test in which each stage of the work runs at one amplitude, about its own mean."""
+"""The staged spectrum, a test in which each stage of the work runs at one amplitude, about its own mean."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,13 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.base.words import (
-    duration,
-    labelled,
-    listing,
-    number,
-    quantity,
-)
+from loadspec.base.words import duration, labelled, listing, number, quantity
 from loadspec.bench.programme import Programme, Spacing
 from loadspec.bench.stages import BETWEEN_STAGES, Stage, StagedSpectrum
 from loadspec.counting.cycles import superpose
@@ -22,12 +16,7 @@ from loadspec.study.benches.bench import Bench
 from loadspec.study.benches.block import PROGRAMME, further_test, run_sheet
 from loadspec.study.division import BETWEEN_SEGMENTS, Division
 from loadspec.study.mission import Group, Run
-from loadspec.study.output.tables import (
-    ResultTable,
-    Row,
-    columns,
-    picked,
-)
+from loadspec.study.output.tables import ResultTable, Row, columns, picked
 from loadspec.study.settings.study import StagedSettings
 from loadspec.study.steps.compile import Compiled, check_supported
 from loadspec.study.steps.extrapolate import Extrapolated, life_of, lives_of_parts
@@ -55,7 +44,7 @@ _STAGES = ResultTable(
 
 
 class StagedTest(Bench):
-    """The test of the study's key `staged`."""
+    """The further test of a load whose settings have the key `staged`."""
 
     tables = {"stages": _STAGES, "staged_programme": STAGED_PROGRAMME}
 
@@ -67,10 +56,10 @@ class StagedTest(Bench):
         drives = {"staged_drive": block_drive(load, programme)} if load.drives else {}
         findings = [*load.findings, *staged.findings]
         findings += [
-            found.about("In the staged test")
-            for found in (*programme.findings, *_past_limits(load, programme))
+            finding.about("In the staged test")
+            for finding in (*programme.findings, *_past_limits(load, programme))
         ]
-        findings += [found for drive in drives.values() for found in drive.channel.findings]
+        findings += [finding for drive in drives.values() for finding in drive.channel.findings]
         return replace(load, staged=staged, drives=load.drives | drives, findings=findings)
 
     def results(self, load: Assessed) -> dict[str, Any]:
@@ -95,7 +84,7 @@ class StagedTest(Bench):
         if not load.staged:
             return
         page.heading(f"Staged spectrum of {load.name}")
-        page.text("Each stage runs at one amplitude that does its damage, about its own mean.")
+        page.text("Each stage runs about its own mean, at the one amplitude that does the stage's damage.")
         page.table(stages(load.staged), "The stages, as in stages.csv.")
         page.findings(load.staged.findings)
         figure = plots.stages({"Staged test": load.staged}, load.measured.extremes)
@@ -104,7 +93,7 @@ class StagedTest(Bench):
 
 
 def _staged(load: Extrapolated, asked: StagedSettings) -> StagedSpectrum:
-    """Each stage taken to the life by the study's method, and accelerated."""
+    """Return the staged spectrum. Each stage is extrapolated to the life by the study's method, and then accelerated."""
     division = Division([asked.condition])
     runs = [
         Run(record, division, record.shares[STAGES], np.array([np.nan]), load.slope) for record in load.kept
@@ -116,26 +105,24 @@ def _staged(load: Extrapolated, asked: StagedSettings) -> StagedSpectrum:
     check_supported(load, life, "the staged spectrum")
     lives = {stratum.segment: part.cycles for stratum, part in zip(strata, lives_of_parts(life), strict=True)}
     sums = {key: sum(run.share.sums.get(key, 0) for run in runs) for key in ("samples", "seconds", "load")}
+    totals = zip(division.cells, *np.broadcast_arrays(*sums.values()), strict=True)
     stages = [
-        Stage(name, lives.get(name, whole[:0]), float(level / samples), float(seconds) or None)
-        for (_, name), samples, seconds, level in zip(
-            division.cells, *np.broadcast_arrays(*sums.values()), strict=True
-        )
+        Stage(name, lives.get(name, whole[:0]), float(load_sum / samples), float(seconds) or None)
+        for (_, name), samples, seconds, load_sum in totals
         if samples
     ]
-    for between in (s.cycles for s in strata if s.segment == BETWEEN_SEGMENTS):
-        stages.append(
-            Stage(
-                BETWEEN_STAGES,
-                lives[BETWEEN_SEGMENTS],
-                float(np.average(between.mean, weights=between.count)),
-            )
-        )
+    for stratum in strata:
+        if stratum.segment == BETWEEN_SEGMENTS:
+            mean = float(np.average(stratum.cycles.mean, weights=stratum.cycles.count))
+            stages.append(Stage(BETWEEN_STAGES, lives[BETWEEN_SEGMENTS], mean))
     return StagedSpectrum(stages, load.slope).accelerated(asked.acceleration, whole.extremes, asked.permitted)
 
 
 def _past_limits(load: Measured, programme: Programme) -> Iterator[Finding]:
-    """A stage swings about its own mean, and acceleration raises it, whatever the limits."""
+    """Yield a warning if the staged programme goes beyond the load's limits.
+
+    That can happen because each stage swings about its own mean, and because acceleration raises its loads.
+    """
     (low, high), (lowest, highest) = bounds(load.settings.limits), programme.cycles.extremes
     if lowest < low or highest > high:
         message = (
@@ -145,15 +132,14 @@ def _past_limits(load: Measured, programme: Programme) -> Iterator[Finding]:
 
 
 def staged_test(load: Assessed) -> list[str]:
-    """What the bench runs for a staged spectrum."""
+    """Return the sentences that say how to run the staged test, or nothing if the load has none."""
     if not load.staged or not load.staged_programme:
         return []
     names = [
         stage.name for stage, size in zip(load.staged.stages, load.staged.amplitude, strict=True) if size
     ]
-    faster = f"Every load is raised {load.staged.acceleration:g} times to shorten it." * (
-        load.staged.acceleration != 1
-    )
+    acceleration = load.staged.acceleration
+    faster = f"Every load is raised {acceleration:g} times to shorten it." if acceleration != 1 else ""
     return [
         f"This is a test of its own, in place of the programme. Its levels are the stages {listing(list(map(repr, names)))}.",
         faster,
@@ -162,12 +148,12 @@ def staged_test(load: Assessed) -> list[str]:
 
 
 def stages(spectrum: StagedSpectrum) -> list[Row]:
-    """A staged spectrum, a row a stage."""
+    """Return the table of a staged spectrum, with one row for each stage."""
     return _STAGES.shown(spectrum.rows(), spectrum.stages[0].cycles.unit)
 
 
 def stage_levels(spectrum: StagedSpectrum, count: Any = 8, spacing: Spacing = "equal") -> list[Row]:
-    """Each stage's levels: a row of amplitudes and one of cycles."""
+    """Return the table of each stage's levels. A stage has one row of amplitudes and one row of cycles."""
     rows = []
     for stage in spectrum.stages:
         amplitudes, counts = stage.levels(count, spacing)
@@ -180,11 +166,11 @@ def stage_levels(spectrum: StagedSpectrum, count: Any = 8, spacing: Spacing = "e
 
 
 def staged_levels(load: Assessed) -> list[Row]:
-    """Their levels."""
+    """Return the table of each stage's levels, with the number and the spacing of levels that the study sets."""
     asked = load.settings.staged
     return stage_levels(load.staged, asked.levels, asked.spacing) if load.staged and asked else []
 
 
 def staged_sheet(load: Assessed) -> list[Row]:
-    """The same of a staged test."""
+    """Return the table from which the lab runs the staged test, or no rows if the load has none."""
     return run_sheet(load.staged_programme) if load.staged_programme else []

@@ -1,1 +1,1 @@
-"""A study's results as files."""
+"""Writing a study's results to files."""

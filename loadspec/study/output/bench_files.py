@@ -1,4 +1,4 @@
-"""The files of a study that need no notebook."""
+"""Writing the files of a study that need no notebook: results.json, the CSV tables, the workbook and the drive signals."""
 
 import json
 from collections.abc import Sequence
@@ -19,7 +19,10 @@ _ONLY_SHEETS = {"Conditions": tables.CONDITIONS, "Runs": tables.RUNS}
 
 
 class LoadFiles(NamedTuple):
-    """All that the files hold of one load. It is small, so the load itself can be freed before the files are written."""
+    """The data that the output files need from one load.
+
+    These data are small, so the memory of the load itself can be freed before the files are written.
+    """
 
     reported: Reported
     rows: dict[str, list[tables.Row]]
@@ -27,15 +30,12 @@ class LoadFiles(NamedTuple):
 
 
 def files_of(loads: Sequence[Assessed]) -> list[LoadFiles]:
-    """Work out the figures, the rows and the matrices of each load."""
+    """Compute the figures, the table rows and the rainflow matrices that the output files need from each load."""
 
     def of_load(load: Assessed) -> LoadFiles:
         reported, matrices = side_by_side(lambda: Reported.of(load), lambda: _matrices(load))
-        return LoadFiles(
-            reported,
-            {name: table.in_files(load) for name, table in (_TABLES | _ONLY_SHEETS).items()},
-            matrices,
-        )
+        rows = {name: table.in_files(load) for name, table in (_TABLES | _ONLY_SHEETS).items()}
+        return LoadFiles(reported, rows, matrices)
 
     return in_parallel(of_load, loads)
 
@@ -43,30 +43,32 @@ def files_of(loads: Sequence[Assessed]) -> list[LoadFiles]:
 def write_bench_files(result: Any, folder: Path, loads: Sequence[LoadFiles] = ()) -> None:
     """Write results.json, the tables as CSV files and as a workbook, and any drive signals.
 
-    Any given `loads` take the place of the result's own.
+    If `loads` is given, it is used instead of `result.loads`.
     """
     loads = loads or files_of(result.loads)
-    found = results(result, loads=[load.reported for load in loads])
-    (folder / "results.json").write_text(to_json(found), encoding="utf-8")
+    content = results(result, loads=[load.reported for load in loads])
+    (folder / "results.json").write_text(to_json(content), encoding="utf-8")
     for name, settings, drives, _ in (load.reported for load in loads):
         for kind, drive in drives.items():
             for key, part in (("lead_in", drive.lead_in), ("files", drive), ("lead_out", drive.lead_out)):
-                for file in found["channels"][name][kind][key]:
+                for file in content["channels"][name][kind][key]:
                     assert part is not None
                     write(folder / file, part, integers=settings.drive.integers)
     rows = {name: [row for load in loads for row in load.rows[name]] for name in loads[0].rows}
-    last = {name: workbook.from_rows(rows.pop(name)) for name in _ONLY_SHEETS}
-    rows["gears"] = found["gears"]
-    rows["directions"] = [tables.flat(row) for row in found.get("directions", {}).get("rows", ())]
+    last_sheets = {name: workbook.from_rows(rows.pop(name)) for name in _ONLY_SHEETS}
+    rows["gears"] = content["gears"]
+    rows["directions"] = [tables.flat(row) for row in content.get("directions", {}).get("rows", ())]
     rows |= result.paper["tables"] if result.paper else {}
-    sheets = dict.fromkeys(("Programme", "Block"), workbook.from_rows([])) | _overview(found)
-    for name in filter(rows.get, rows):
-        csv_tables.write_rows(folder / f"{name}.csv", rows[name])
-        sheets[name.capitalize()] = workbook.from_rows(rows[name])
+    # These two sheets are filled below. They are named here so that they come first in the workbook.
+    sheets = dict.fromkeys(("Programme", "Block"), workbook.from_rows([])) | _overview(content)
+    for name, table in rows.items():
+        if table:
+            csv_tables.write_rows(folder / f"{name}.csv", table)
+            sheets[name.capitalize()] = workbook.from_rows(table)
     for number, load in enumerate(loads, 1):
         tag = f" {number} {load.reported.name}" if len(loads) > 1 else ""
         sheets |= {title + tag: workbook.from_matrix(matrix) for title, matrix in load.matrices.items()}
-    workbook.write_workbook(folder / "programme.xlsx", sheets | last)
+    workbook.write_workbook(folder / "programme.xlsx", sheets | last_sheets)
 
 
 def _matrices(load: Assessed) -> dict[str, Matrix]:
@@ -80,6 +82,7 @@ def _matrices(load: Assessed) -> dict[str, Matrix]:
 
 
 def _pairs(section: Any) -> list[list[Any]]:
+    """Return a nested section of results.json as rows of a key and its value. Empty values are left out."""
     return [
         [key, json.dumps(value, ensure_ascii=False) if isinstance(value, list | tuple) else value]
         for key, value in tables.flat(section).items()
@@ -87,21 +90,22 @@ def _pairs(section: Any) -> list[list[Any]]:
     ]
 
 
-def _overview(found: dict[str, Any]) -> dict[str, workbook.Sheet]:
+def _overview(content: dict[str, Any]) -> dict[str, workbook.Sheet]:
+    """Return the sheets Results, Findings, Settings and Spectrum, made from the `content` of results.json."""
     figures, findings = [["channel", "quantity", "value"]], []
     spectra = [["channel", "unit", *(column.title for column in tables.SPECTRUM.columns)]]
-    for name, own in found["channels"].items():
+    for name, channel in content["channels"].items():
         figures += [
             [name, *pair]
-            for pair in _pairs({k: own[k] for k in ("unit", "slope", "measured", "extrapolated", "life")})
+            for pair in _pairs({k: channel[k] for k in ("unit", "slope", "measured", "extrapolated", "life")})
         ]
-        findings += [{"channel": name, **row} for row in tables.FINDINGS.shown(own["findings"])]
-        columns = (own["spectrum"][column.key] for column in tables.SPECTRUM.columns)
-        spectra += [[name, own["unit"], *row] for row in zip(*columns, strict=True)]
-    findings += [{"channel": None, **row} for row in tables.FINDINGS.shown(found["findings"])]
+        findings += [{"channel": name, **row} for row in tables.FINDINGS.shown(channel["findings"])]
+        columns = (channel["spectrum"][column.key] for column in tables.SPECTRUM.columns)
+        spectra += [[name, channel["unit"], *row] for row in zip(*columns, strict=True)]
+    findings += [{"channel": None, **row} for row in tables.FINDINGS.shown(content["findings"])]
     return {
         "Results": figures,
         "Findings": workbook.from_rows(findings),
-        "Settings": [["setting", "value"], *_pairs(found["provenance"])],
+        "Settings": [["setting", "value"], *_pairs(content["provenance"])],
         "Spectrum": spectra,
     }

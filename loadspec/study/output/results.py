@@ -1,4 +1,4 @@
-"""results.json: the numbers of a study, and where they came from."""
+"""The content of results.json, which holds the numbers of a study and says where they came from."""
 
 import json
 import math
@@ -29,7 +29,7 @@ FORMAT_VERSION = 1
 
 
 class Reported(NamedTuple):
-    """What results.json needs of one load. It holds none of the load's samples or cycles."""
+    """The data that results.json needs from one load. They include none of the load's samples or cycles."""
 
     name: str
     settings: LoadSettings
@@ -38,14 +38,14 @@ class Reported(NamedTuple):
 
     @classmethod
     def of(cls, load: Assessed) -> "Reported":
-        """Work out the figures of a finished load."""
+        """Compute the figures of a load that has passed all steps."""
         return cls(load.name, load.settings, load.drives, _measurement(load) | _life(load))
 
 
 def results(result: Any, paper: str | None = None, loads: Sequence[Reported] = ()) -> dict[str, Any]:
-    """Return the content of results.json. Any given `loads` take the place of the result's own.
+    """Return the content of results.json. If `loads` is given, it is used instead of `result.loads`.
 
-    For a `paper` whose notebook hands nothing on, the content is only what was measured.
+    Give `paper` for a paper's notebook that hands nothing on. The content then holds only the measured figures.
     """
     study = result.study
     provenance: dict[str, Any] = {
@@ -81,36 +81,39 @@ def results(result: Any, paper: str | None = None, loads: Sequence[Reported] = (
 
 
 def _directions(result: Any) -> dict[str, Any]:
-    """With the study as it was given, so that `compare` can count it again under other scales."""
-    found = result.directions
-    assert found
-    factor = result[found.names[0]].factor
-    rows = found.rows(factor)
+    """Return the section `directions` of results.json.
+
+    It includes the study as it was given, so that `loadspec compare` can count the recordings again under other scales.
+    """
+    projections = result.directions
+    assert projections
+    factor = result[projections.names[0]].factor
+    rows = projections.rows(factor)
     if result.customer_directions:
         for row, damage in zip(rows, result.customer_directions.damage, strict=True):
             row["customer_damage"] = factor * float(damage)
     return {
-        "channels": found.names,
-        "units": found.units,
-        "scales": found.scales.tolist(),
-        "slope": found.slope,
+        "channels": projections.names,
+        "units": projections.units,
+        "scales": projections.scales.tolist(),
+        "slope": projections.slope,
         "factor": factor,
-        "worst": int(found.damage.argmax()) + 1,
+        "worst": int(projections.damage.argmax()) + 1,
         "rows": rows,
         "study": result.study.model_dump(mode="json", exclude_unset=True),
     }
 
 
 def versions() -> dict[str, str]:
-    """Of all that the numbers depend on."""
+    """Return the versions of loadspec, of Python and of the packages on which the numbers depend."""
     packages = {name: version(name) for name in ("numpy", "scipy", "numba", "pyarrow")}
     return {"loadspec": loadspec.__version__, "python": platform.python_version(), **packages}
 
 
 def half_cycle_damage(load: Measured) -> float | None:
-    """The measured pseudo-damage with each residue as half cycles, as most other programs count it.
+    """Return the measured pseudo-damage with each residue counted as half cycles, as most other programs do.
 
-    None if a notebook has counted in a way of its own.
+    Return None if a notebook has counted the cycles in its own way.
     """
     if any(record.recounted for record in load.kept):
         return None
@@ -123,7 +126,10 @@ def half_cycle_damage(load: Measured) -> float | None:
 
 
 def file_stems(names: list[str]) -> list[str]:
-    """A part of a file name for each channel: harmless on any system, and different in any case."""
+    """Return, for each channel name, a text that is safe as part of a file name on any system.
+
+    Names that would give the same text, apart from upper and lower case, get a number in front.
+    """
     stems = [re.sub(r"\W+", "_", name).strip("_")[:40] or "channel" for name in names]
     folded = [stem.casefold() for stem in stems]
     return [f"{n}-{stem}" if folded.count(stem.casefold()) > 1 else stem for n, stem in enumerate(stems, 1)]
@@ -184,7 +190,7 @@ def _drives(load: Reported, stem: str) -> dict[str, Any]:
 
 
 def drive_files(load: Assessed | Reported, kind: str, stem: str) -> dict[str, list[str]]:
-    """The names of a drive signal's `files`, its `lead_in` and its `lead_out`, in each format."""
+    """Return the file names of a drive signal in each format, under the keys `files`, `lead_in` and `lead_out`."""
     prefix = kind.removesuffix("drive")
     names = {
         "files": f"{kind}-{stem}-x{load.drives[kind].repeats}",
@@ -198,7 +204,7 @@ def drive_files(load: Assessed | Reported, kind: str, stem: str) -> dict[str, li
 
 
 def to_json(content: Any) -> str:
-    """Strict JSON: a number that is not finite becomes null."""
+    """Return the content as strict JSON, in which a number that is not finite becomes null."""
 
     def strict(value: Any) -> Any:
         if isinstance(value, float):

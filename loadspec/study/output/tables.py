@@ -1,4 +1,4 @@
-"""Each table of a result, defined once: its rows go to JSON, CSV and Excel, and its columns say how a page shows them."""
+"""The tables of a result, each defined once. The rows go to JSON, CSV and Excel, and the columns say how a page shows them."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -16,7 +16,10 @@ Row = dict[str, Any]
 
 
 class Column(NamedTuple):
-    """A row's `key` on a page. `text` makes its cell from the value; a title ending in [] gets the load's unit."""
+    """One column of a table on a page, which shows the value that each row has under `key`.
+
+    `text` turns the value into the content of the cell. A `title` that ends in [] gets the load's unit.
+    """
 
     key: str
     title: str
@@ -25,7 +28,11 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class ResultTable:
-    """`rows` takes a load. In files, its rows also get the `repeats` of a programme, the unit and the channel."""
+    """The definition of one table of a result.
+
+    `rows` is a function that returns the rows of a load. For a programme, `repeats` is a function that returns its repeats.
+    In a file, each row also gets these repeats, the unit and the name of the channel.
+    """
 
     rows: Callable[[Any], Sequence[Row]]
     columns: Sequence[Column] = ()
@@ -41,7 +48,7 @@ class ResultTable:
         return [flat(row) | more for row in rows]
 
     def shown(self, rows: Iterable[Mapping[str, Any]], unit: str = "", *more: Column) -> list[Row]:
-        """Rows for a page. A column without any value is left out."""
+        """Return the rows as a page shows them, with any `more` columns at the end. A column with no value is left out."""
         cells = [flat(row) for row in rows]
         filled = [c for c in (*self.columns, *more) if any(row.get(c.key) is not None for row in cells)]
         titles = [labelled(c.title[:-3], unit) if c.title.endswith(" []") else c.title for c in filled]
@@ -55,7 +62,7 @@ class ResultTable:
 
 
 def flat(value: Any, key: str = "") -> Row:
-    """Nested sections and lists of them as one level, with keys such as measured.damage."""
+    """Return nested dicts, and lists of dicts, as one flat dict with keys such as `measured.damage`."""
     if isinstance(value, list) and value and isinstance(value[0], dict):
         value = dict(enumerate(value, 1))
     if not isinstance(value, dict):
@@ -66,7 +73,7 @@ def flat(value: Any, key: str = "") -> Row:
 
 
 def summary(cycles: Cycles, slope: float) -> Row:
-    """The size and reach of some cycles."""
+    """Return the pseudo-damage, the largest amplitude, the number and the extreme loads of some cycles."""
     figures = (pseudo_damage(cycles, slope), cycles.max_amplitude, cycles.total, *cycles.extremes)
     return dict(zip(("damage", "max_amplitude", "cycles", "minimum", "maximum"), figures, strict=True))
 
@@ -107,7 +114,7 @@ def _runs(load: Measured) -> list[Row]:
 
 
 def columns(**titles: str | tuple[str, Callable[[Any], Any]]) -> list[Column]:
-    """Return a column for each key, from its title or from its title and its function for the text."""
+    """Return a column for each keyword. Its value is the column's title, or a pair of the title and the `text` function."""
     return [
         Column(key, title) if isinstance(title, str) else Column(key, *title) for key, title in titles.items()
     ]
@@ -151,7 +158,7 @@ SPECTRUM = ResultTable(
         high="at most",
     ),
 )
-# Its rows are those of a whole result, not of a load.
+# This table takes a whole result instead of a load, because several loads may act on one gear.
 GEARS = ResultTable(
     lambda result: [gear.row() for gear in result.gears],
     columns(
@@ -167,7 +174,7 @@ GEARS = ResultTable(
 
 
 def per(load: Measured) -> str:
-    """'a km', 'an hour'."""
+    """Return the words for one unit of the load's length, such as 'a km' or 'an hour'."""
     return {"distance": "a km", "hours": "an hour", "cycles": "a cycle", "samples": "a sample"}[load.measure]
 
 
@@ -177,5 +184,5 @@ def picked(source: Any, *names: str) -> Row:
 
 
 def life_figures(life: Extrapolation) -> Row:
-    """Return the size and the reach of a life, with its intervals."""
+    """Return the `summary` of a lifetime spectrum, with the intervals of its damage and of its largest amplitude."""
     return summary(life.cycles, life.slope) | picked(life, "damage_interval", "max_amplitude_interval")
