@@ -1,4 +1,4 @@
-"""Text, tables and figures for a report's page, where no code shows. Every string is escaped, so it stays text."""
+"""Functions that show text, tables and figures on a report's page. Every string is escaped, so it never becomes HTML."""
 
 from loadspec.base.words import counted, duration, labelled, number, percent, quantity, span
 from loadspec.notebook.pages import appendix, specification, story, tables

@@ -1,1 +1,1 @@
-"""What a notebook needs to take a step of a study, or to follow a paper."""
+"""The classes and functions with which a notebook takes a step of a study, or follows a paper."""

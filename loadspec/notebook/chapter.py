@@ -1,4 +1,4 @@
-"""A paper's notebook as a report: what it starts from, loadspec's way beside it, and how its programme is written."""
+"""The study behind a paper's notebook. It gives the notebook its data, compares its results with loadspec's, and writes them."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -33,29 +33,31 @@ from loadspec.study.steps.gears import GearLife, gear_lives
 from loadspec.study.steps.measure import Measured, keeping
 from loadspec.study.steps.programme import PROGRAMME, against_their_lives
 
-_ULTIMATE = 3  # times the largest measured load, where none is given; an assumption, and a warning says so
+# If no ultimate load is given, it is assumed to be this many times the largest measured load. A warning says so.
+_ULTIMATE = 3
 
 
 class Chapter:
-    """The study behind a paper's notebook. It refuses any option that the paper's route cannot honour.
+    """The study behind a paper's notebook. It refuses any option that the paper's route cannot follow.
 
-    The notebook follows the paper from each load's `runs`, and gives the life and the programme to `hand_on`.
+    The notebook starts from each load's `runs` and follows the paper. It then gives the lifetime spectrum and the
+    programme to `hand_on`.
 
     Parameters
     ----------
     name : {"ma2022", "zhang2024", "ni", "yang2023", "bai2017"}
-        The paper.
+        The paper to follow.
     source, channel, settings, **parameters
-        As for a `Step`. What they leave open is set as in the paper.
+        These have the same meaning as for a `Step`. A setting that they leave open gets the paper's value.
 
     Attributes
     ----------
     result : StudyResult
-        The measured study; after `hand_on`, the finished one.
+        The measured study. After `hand_on`, it is the finished study.
     loads : list of Measured
-        Its loads, each with its `slope`, `factor`, `settings` and any `mean_stress`.
+        The loads of the study. Each has its `slope`, `factor`, `settings` and any `mean_stress`.
     seed : int
-        The study's.
+        The study's seed for random numbers.
 
     Examples
     --------
@@ -97,10 +99,11 @@ class Chapter:
 
     @property
     def loads(self) -> list[Measured]:
-        """The result's."""
+        """The loads of the study."""
         return self.result.loads
 
     def _with_ultimate(self, load: Measured) -> Measured:
+        """Return the load with an assumed ultimate load, if the paper uses Goodman's rule and none was given."""
         rule = load.settings.mean_stress
         if "mean_stress" not in self._paper.fixed or rule is None or rule.ultimate:
             return load
@@ -114,7 +117,7 @@ class Chapter:
         return replace(load, settings=load.settings.model_copy(update={"mean_stress": known}))
 
     def choose(self, label: str) -> None:
-        """Carry on with this recording for every load, in place of each load's own most damaging one."""
+        """Use this recording for every load, instead of each load's own most damaging recording."""
         loads = []
         for load in self.loads:
             by_label = {run.record.label: run for run in load.groups[0].runs}
@@ -123,33 +126,33 @@ class Chapter:
         vars(self).pop("usual", None)
 
     def runs(self, load: Measured, used: bool = True) -> list[Measurement]:
-        """The recordings of a load that are carried on; or, without `used`, all of them."""
+        """Return the recordings of a load that the paper's route uses. If `used` is False, return all recordings."""
         runs = (run for group in load.groups for run in (group.kept if used else group.runs))
         return [measurement(load, run, self._paper.despikes_itself) for run in runs]
 
     def length(self, load: Measured, label: str) -> float:
-        """How long a recording is, in the measure of the study's life, so that unequal runs can be compared."""
+        """Return the length of a recording in the measure of the study's life, so that unequal runs can be compared."""
         (run,) = (run for group in load.groups for run in group.runs if run.record.label == label)
         return float(run.lengths(load.measure).sum())
 
     def factors(self, load: Measured) -> dict[str, float]:
-        """How often each condition recurs in the study's life."""
-        pairs = (
-            zip(group.conditions, own, strict=True)
-            for group, own in zip(load.groups, load.factors, strict=True)
-        )
-        return {condition.name: float(factor) for own in pairs for condition, factor in own}
+        """Return, for each condition, how many times its measured length occurs in the study's life."""
+        return {
+            condition.name: float(factor)
+            for group, factors in zip(load.groups, load.factors, strict=True)
+            for condition, factor in zip(group.conditions, factors, strict=True)
+        }
 
     def note(self, load: Measured, findings: Iterable[Finding], about: str = "") -> list[Finding]:
-        """Keep findings of the paper's route for the results, and give them. `about` names the part that they are of."""
-        named = [own.about(about) if about else own for own in findings]
+        """Keep findings of the paper's route for the results, and return them. `about` names the part that they concern."""
+        named = [finding.about(about) if about else finding for finding in findings]
         self._findings.setdefault(load.name, []).extend(named)
         return named
 
     def keep_part(
         self, load: Measured, fit: Extrapolation, cycles: Cycles, condition: str, segment: str = ""
     ) -> None:
-        """Keep a condition's own fit and the `cycles` that it adds to the life, for the results' table of conditions."""
+        """Keep a condition's own fit and the `cycles` that it adds to the life, for the table of conditions in the results."""
         self._parts.setdefault(load.name, {})[condition, segment] = replace(fit, cycles=cycles)
 
     def show_settings(self) -> None:
@@ -170,20 +173,21 @@ class Chapter:
         page.table(rows, "The settings in force.")
 
     def require(self, load: Measured, cycles: Cycles) -> None:
-        """Stop if a step has left nothing to go on with."""
+        """Raise an error if a step of the paper's route has left no cycles that do damage."""
         if not pseudo_damage(require_cycles(cycles), load.slope):
             raise SignalError(
                 f"The paper's route leaves no cycle of {load.name!r}, so there is no programme. Leave out --paper."
             )
 
     def within_limits(self, load: Measured, cycles: Cycles) -> Cycles:
-        """The cycles, stopped at any physical limits that the study gives."""
+        """Return the cycles, clipped at any physical limits that the study gives."""
         return cycles.clipped(*bounds(load.settings.limits))
 
     def draws(self, load: Measured, life: Extrapolation, number: int, about: str = "") -> list[Cycles]:
-        """The life's cycles and further draws from its fit, `number` in all, within the limits.
+        """Return `number` lifetime spectra: that of `life`, and further random draws from its fit. All are within the limits.
 
-        A fit on few cycles is noted as a warning, and so is a life that was only repeated.
+        A warning is shown and noted if the fit rests on few cycles. If there were too few to fit, only the repeated record is
+        returned, also with a warning.
         """
         found = [finding for finding in life.findings if finding.kind == "few-cycles"]
         seeds = np.random.SeedSequence(life._job.seed).generate_state(checks.whole("draws", number) - 1)
@@ -195,13 +199,19 @@ class Chapter:
         return [self.within_limits(load, cycles) for cycles in drawn]
 
     def note_scatter(self, load: Measured, lives: Sequence[Cycles]) -> None:
-        """Warn if chance decides much of the programme. The `lives` are whole draws, and the first is carried on."""
+        """Note a warning if the programme depends much on chance.
+
+        The `lives` are random draws of the whole lifetime spectrum. The first is the one from which the programme is made.
+        """
         self.note(load, by_chance(lives, load.slope))
 
     def compare(
         self, load: Measured, steps: Mapping[str, tuple[Cycles, Cycles]], asked: Sequence[str] = ()
     ) -> None:
-        """Show `damage_by_step`, and note each step that loses damage. Those that the user `asked` for are not the paper's."""
+        """Show the table of `damage_by_step`, and note a warning for each step that loses damage.
+
+        `asked` names the steps that the user's settings ask for. Their warnings do not blame the paper.
+        """
         reference = self.usual[load.name].repeated
         comparisons.damage_by_step(steps, reference, load.slope, f"{load.name}.")
         papers = {name: pair[0] for name, pair in steps.items()}
@@ -209,27 +219,27 @@ class Chapter:
 
     @cached_property
     def usual(self) -> dict[str, Extrapolated]:
-        """Each load by name, taken to the same life in loadspec's own way."""
+        """Each load by name, extrapolated to the same life by loadspec's own method."""
         with quietly():
             return {load.name: by_default(load) for load in self.loads}
 
     def programme(self, load: Measured, cycles: Cycles, **options: Any) -> Programme:
-        """`block_programme` with the load's settings, unless the `options` say otherwise."""
+        """Return the `block_programme` of some cycles with the load's settings. The `options` override these settings."""
         return programme_for(load, cycles, **options)
 
     def is_active(self, load: Measured, mode: str) -> bool:
-        """Whether a source drives any gear in a mode. Without a gear train, every source counts in every mode."""
+        """Return whether a load drives any gear in a mode. Without a gear train, every load is active in every mode."""
         train = self.result.study.gear_train
         return train is None or bool(level_gears.paths_in(train, mode, load.name, load.unit))
 
     def gear_damage(self, levels: level_gears.Rows) -> dict[str, dict[str, float]]:
-        """Each gear's Miner sum over the life "From the levels", and "From revolutions at torque".
+        """Return each gear's Miner sum over the life, under the keys "From the levels" and "From revolutions at torque".
 
-        A level is a load case, with a `mode`, `channel`, `unit`, `amplitude`, `speed_rpm` and `hours`.
+        Each of the `levels` is a load case, with a `mode`, `channel`, `unit`, `amplitude`, `speed_rpm` and `hours`.
         """
         if (train := self.result.study.gear_train) is None:
             return {}
-        lives: list[GearLife] = gear_lives(train, self.loads)  # this also checks the paths and the speeds
+        lives: list[GearLife] = gear_lives(train, self.loads)  # This also checks the paths and the speeds.
         return {
             "From the levels": level_gears.damage_from_levels(train, levels),
             "From revolutions at torque": {life.name: life.damage.damage() for life in lives},
@@ -243,14 +253,14 @@ class Chapter:
         staged: StagedSpectrum | None = None,
         tables: Mapping[str, level_gears.Rows] | None = None,
     ) -> StudyResult:
-        """Finish the study with the paper's life and programme for each load, by name. `write` then gives the bench files.
+        """Finish the study with the paper's results, and return it. Its `write` then gives the bench files.
 
-        The paper's own `parameters` go into the provenance. `staged` is the spectrum behind a staged programme.
-        `tables` become further CSV files.
+        `tests` holds the lifetime spectrum and the programme of each load, by the load's name. The paper's own `parameters` go
+        into the provenance. `staged` is the spectrum behind a staged programme. Each of the `tables` becomes a further CSV file.
         """
         with quietly():
             loads = [self._finished(load, *tests[load.name], staged) for load in self.loads]
-            own = {
+            paper = {
                 "name": self.name,
                 "parameters": dict(parameters),
                 "tables": {k: list(v) for k, v in (tables or {}).items()},
@@ -260,7 +270,7 @@ class Chapter:
                 study = study.model_copy(
                     update={"staged": study.staged.model_copy(update={"acceleration": staged.acceleration})}
                 )
-            self.result = steps.assess(replace(self.result, study=study, loads=loads, paper=own))
+            self.result = steps.assess(replace(self.result, study=study, loads=loads, paper=paper))
         if self._baton:
             self._baton.result, self._baton.begun = self.result, None
         return self.result

@@ -1,4 +1,4 @@
-"""Where a step finds the last one's result, and leaves its own: in a report's kernel, or in a folder."""
+"""Passing a study from one step to the next: in memory in a report's kernel, or through files in a folder."""
 
 import os
 from dataclasses import dataclass
@@ -14,15 +14,19 @@ from loadspec.notebook.stages import NAMES, advanced
 from loadspec.study.result import StudyResult
 from loadspec.study.saving import STEP, load, save
 
-# `loadspec report` reads the recordings once, and names the saved result here for its kernel.
+# `loadspec report` reads the recordings once and saves the result. This environment variable gives its kernel the path.
 VARIABLE = "LOADSPEC_RUN"
-# And here, where it wants the study back.
+# This environment variable gives the path at which the kernel has to save the finished study.
 FINISH = "LOADSPEC_FINISH"
 
 
 @dataclass
 class Baton:
-    """The latest `result` of a report, the step that is `done`, and any that is begun but has handed nothing on."""
+    """The state that a report's notebooks pass from one to the next.
+
+    `result` is the study so far, and `done` is the last step that was finished. `begun` is a step that has started but has
+    handed nothing on yet.
+    """
 
     result: StudyResult
     done: str | None = None
@@ -35,18 +39,21 @@ def _baton(path: str) -> Baton:
 
 
 def of_report() -> Baton | None:
-    """In a report's kernel, what its notebooks pass along."""
+    """Return the state that a report's notebooks share, or None outside a report's kernel."""
     return _baton(os.environ[VARIABLE]) if VARIABLE in os.environ else None
 
 
 @lru_cache(maxsize=1)
 def completed(result: StudyResult) -> StudyResult:
-    """A result after its last step. Several pages may ask for it."""
+    """Return the study after its last step. The answer is cached, because several pages may ask for it."""
     return advanced(result, "summary")
 
 
 def close(last: bool) -> None:
-    """What a report runs after each notebook. After the `last`, it saves what the bench files are written from."""
+    """Check that a notebook has finished its step. A report calls this after each notebook.
+
+    After the `last` notebook, save the finished study, from which the bench files are written.
+    """
     if not (baton := of_report()):
         return
     if baton.begun:
@@ -59,7 +66,7 @@ def close(last: bool) -> None:
 
 
 def latest(folder: Path, name: str) -> tuple[StudyResult, str] | None:
-    """The result of the last step before `name` that is in the folder, and that step."""
+    """Return the saved result of the latest step before `name`, and the name of that step. Return None if there is none."""
     for earlier in reversed(NAMES[: NAMES.index(name)]):
         if (path := folder / f"{earlier}.npz").exists():
             result = load(path)
@@ -73,12 +80,12 @@ def latest(folder: Path, name: str) -> tuple[StudyResult, str] | None:
 
 
 def leave(folder: Path, name: str, result: StudyResult) -> None:
-    """Save a step's result. Those of later steps came from its predecessor, and go."""
+    """Save a step's result in the folder. Delete the results of later steps, because they are now out of date."""
     stale = [path for step in NAMES[NAMES.index(name) :] if (path := folder / f"{step}.npz").exists()]
     for path in stale:
         if not _is_step(path):
             raise OutputError(
-                f"{path} is in the way, and is no step's result. Move it, or choose another folder."
+                f"{path} is in the way, and it is not the result of a step. Move it, or choose another folder."
             )
     folder.mkdir(parents=True, exist_ok=True)
     save(folder / f"{name}.npz", result)

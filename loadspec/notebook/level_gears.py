@@ -1,4 +1,4 @@
-"""Gear lives from programme levels, as Ma et al. get theirs: each level is a load case of torque, speed and time."""
+"""Gear damage from programme levels, as Ma et al. compute it. Each level is a load case of torque, speed and time."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -15,7 +15,7 @@ Rows = Sequence[Mapping[str, Any]]
 
 
 def paths_in(train: GearTrain, mode: str, name: str, unit: str) -> list[str]:
-    """The gears through which a source's torque passes in a mode; none if it is idle then."""
+    """Return the gears through which the torque of a source passes in a mode. The list is empty if the source is idle."""
     paths = train.paths.get(mode, train.paths.get(EVERY_CONDITION, {}))
     return next(
         (path for source, path in paths.items() if fold(source) in (fold(name), fold(labelled(name, unit)))),
@@ -24,8 +24,13 @@ def paths_in(train: GearTrain, mode: str, name: str, unit: str) -> list[str]:
 
 
 def _flows(train: GearTrain, mode: str, levels: Rows) -> Iterator[Flow]:
-    """The sources of one mode run down their levels side by side, so their load cases are cut at the same instants."""
-    sources = {row["channel"]: [own for own in levels if own["channel"] == row["channel"]] for row in levels}
+    """Yield the torques and the revolutions of each source in one mode.
+
+    The sources run through their levels at the same time. So all load cases are cut wherever any source changes its level.
+    """
+    sources = {
+        row["channel"]: [level for level in levels if level["channel"] == row["channel"]] for row in levels
+    }
     ends = {name: np.cumsum([row["hours"] for row in rows]) for name, rows in sources.items()}
     cuts = np.unique(np.concatenate([[0.0], *ends.values()]))
     for name, rows in sources.items():
@@ -36,7 +41,7 @@ def _flows(train: GearTrain, mode: str, levels: Rows) -> Iterator[Flow]:
 
 
 def damage_from_levels(train: GearTrain, levels: Rows) -> dict[str, float]:
-    """Each gear's Miner sum. A row has a `mode`, `channel`, `unit`, `amplitude`, `speed_rpm` and `hours`."""
+    """Return each gear's Miner sum. Each level has a `mode`, `channel`, `unit`, `amplitude`, `speed_rpm` and `hours`."""
     gears, loads = train.build(), []
     for mode in dict.fromkeys(row["mode"] for row in levels):
         loads += tooth_loads(gears, list(_flows(train, mode, [row for row in levels if row["mode"] == mode])))

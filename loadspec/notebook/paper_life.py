@@ -1,4 +1,4 @@
-"""A paper's life and programme, held against the record and against loadspec's own way."""
+"""Checking a paper's lifetime spectrum and programme against the record, and against loadspec's own method."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -21,19 +21,21 @@ from loadspec.study.steps.extrapolate import EXTRAPOLATE, Extrapolated
 from loadspec.study.steps.measure import Measured
 from loadspec.study.strata import Stratum
 
-Parts = Mapping[tuple[str, str], Extrapolation]  # by condition and segment
+Parts = Mapping[tuple[str, str], Extrapolation]  # A key is a condition and a segment.
 
-_LOST = 0.05  # of the damage, in one step; binning alone moves a few per cent
-_SCATTER = 1.5  # between draws; the same factor from the record repeated is a warning too
+# One step may lose this share of the damage without a warning, because binning alone changes it by a few per cent.
+_LOST = 0.05
+# Draws may differ in damage by this factor without a warning. The check against the record repeated uses the same factor.
+_SCATTER = 1.5
 
 
 def by_default(load: Measured) -> Extrapolated:
-    """The load taken to its life by loadspec's own method."""
+    """Return the load, extrapolated to its life by loadspec's own method."""
     return EXTRAPOLATE.run(replace(load, settings=load.settings.model_copy(update={"method": "auto"})))
 
 
 def one_run(load: Measured) -> Iterator[Finding]:
-    """That the other recordings were left out, and whether one of them is harsher for this load."""
+    """Yield a warning if the paper's route uses only one of several recordings. It says if another is harsher for this load."""
     if len(load.kept) == len(load.records):
         return
     rates = {run.record.label: run.damage_rate(load.measure) for run in load.groups[0].runs}
@@ -50,7 +52,7 @@ def one_run(load: Measured) -> Iterator[Finding]:
 
 
 def by_chance(lives: Sequence[Cycles], slope: float) -> Iterator[Finding]:
-    """That another seed would give another programme."""
+    """Yield a warning if random draws differ so much in damage that another seed would give another programme."""
     damages = np.array([pseudo_damage(life, slope) for life in lives])
     if damages.max() > _SCATTER * damages.min() > 0:
         message = (
@@ -62,7 +64,10 @@ def by_chance(lives: Sequence[Cycles], slope: float) -> Iterator[Finding]:
 
 
 def past_limits(load: Measured, programme: Programme) -> Iterator[Finding]:
-    """Goodman's rule and acceleration move the programme after the life was held within its limits."""
+    """Yield a warning if the programme goes beyond the load's limits, or changes sign although the record never does.
+
+    That can happen because Goodman's rule and acceleration change the loads after the spectrum was clipped at the limits.
+    """
     (low, high), (lowest, highest) = bounds(load.settings.limits), programme.cycles.extremes
     margin, reach = 1e-3 * (highest - lowest), f"{number(lowest)} to {quantity(highest, load.unit)}"
     least, most = load.measured.extremes
@@ -81,14 +86,20 @@ def _against_interval(ours: Extrapolation, life: Extrapolation) -> str:
 
 
 def _outside_interval(ours: Extrapolation, life: Extrapolation) -> Iterator[Finding]:
-    """The stated interval is widened to hold the paper's figure, which would hide that it lies outside."""
+    """Yield a warning if the paper's damage lies outside loadspec's interval.
+
+    The reported interval is widened to include the paper's figure, so the reader could not see this otherwise.
+    """
     low, high = ours.damage_interval
     if not low <= life.damage <= high:
         yield Finding("wide-interval", _against_interval(ours, life), "warning")
 
 
 def _of_the_route(finding: Finding, ours: Extrapolation, life: Extrapolation) -> Finding:
-    """The usual words would blame the extrapolation, or the record's length, for what any step may have done."""
+    """Return a finding in words that fit a paper's route.
+
+    The usual words would blame the extrapolation or the record's length, but any step of the route may be the cause.
+    """
     if finding.kind == "damage-shift" and finding.damage_ratio:
         message = (
             f"The paper's route gives {number(finding.damage_ratio, 3)} times the damage of the record repeated. "
@@ -102,7 +113,7 @@ def _of_the_route(finding: Finding, ours: Extrapolation, life: Extrapolation) ->
 
 
 def _of_the_record(load: Measured, paper: Paper) -> list[Finding]:
-    """The record's findings, as they bear on a paper's route."""
+    """Return the findings about the record, adapted to a paper that removes spikes or trends by itself."""
     found = []
     for finding in load.findings:
         if paper.despikes_itself and finding.kind in ("spikes", "markers"):
@@ -113,7 +124,7 @@ def _of_the_record(load: Measured, paper: Paper) -> list[Finding]:
 
 
 def _part(load: Measured, condition: str, segment: str, life: Extrapolation) -> tuple[Stratum, Extrapolation]:
-    """A part that was fitted from a matrix, whose cycles have no place in time."""
+    """Return the stratum and the fit of one part of the life. It was fitted from a matrix, so its cycles have no times."""
     nowhere = np.zeros((len(life.measured), 2))
     segment = "" if segment == condition else segment
     return Stratum(condition, segment, life.measured, nowhere, 1, 1, load.slope, life.factor), life
@@ -122,19 +133,19 @@ def _part(load: Measured, condition: str, segment: str, life: Extrapolation) -> 
 def with_paper_life(
     load: Measured, cycles: Cycles, findings: list[Finding], paper: Paper, parts: Parts
 ) -> Extrapolated:
-    """The paper's life, held against the whole record and given that record's intervals."""
+    """Return the load with the paper's lifetime spectrum, checked against the whole record and with that record's intervals."""
     usual = by_default(load)
-    ours, again = usual.extrapolation, usual.repeated
+    ours, repeated = usual.extrapolation, usual.repeated
     life = Extrapolation(
         cycles, ours.measured, load.settings.method, ours.factor, ours.slope, ours.confidence, ours._job
     )
-    shared = [own for own in ours.findings if own.kind in ("one-recording", "limits-exceeded")]
+    shared = [finding for finding in ours.findings if finding.kind in ("one-recording", "limits-exceeded")]
     life = diagnosed(life.noting(*findings), shared)
-    life = replace(life, findings=tuple(_of_the_route(own, ours, life) for own in life.findings))
-    if "wide-interval" not in {own.kind for own in life.findings}:
+    life = replace(life, findings=tuple(_of_the_route(finding, ours, life) for finding in life.findings))
+    if "wide-interval" not in {finding.kind for finding in life.findings}:
         life = life.noting(*_outside_interval(ours, life))
     samples, positions = sum(record.length for record in load.kept), ours._job.positions
-    assert positions is not None  # a study knows where its cycles lie
+    assert positions is not None  # A study always knows where in the record its cycles lie.
     whole = Stratum(
         "whole record",
         "",
@@ -145,14 +156,14 @@ def with_paper_life(
         load.slope,
         ours.factor,
     )
-    # The paper may have lost the largest cycles.
-    gate = GATE * min(cycles.max_amplitude / again.max_amplitude, 1)
+    # The paper's route may have lost the largest cycles, so the gate shrinks with its largest amplitude.
+    gate = GATE * min(cycles.max_amplitude / repeated.max_amplitude, 1)
     return replace(
         usual,
         settings=load.settings,
         parts=[_part(load, *key, part) for key, part in parts.items()] or [(whole, life)],
         extrapolation=life,
-        validation=validate(cycles, again, load.slope, gate),
+        validation=validate(cycles, repeated, load.slope, gate),
         sufficiency=sufficiency(life),
         findings=list(dict.fromkeys([*life.findings, *_of_the_record(load, paper)])),
     )
@@ -161,7 +172,7 @@ def with_paper_life(
 def losses(
     steps: Mapping[str, Cycles], reference: Cycles, slope: float, asked: Sequence[str]
 ) -> Iterator[Finding]:
-    """A warning for each step of the paper's route that loses damage, since its programme is the milder for it."""
+    """Yield a warning for each step of the paper's route that loses damage, because that makes the programme too mild."""
     before = reference
     for name, after in steps.items():
         if (kept := damage_ratio(after, before, slope)) < 1 - _LOST:

@@ -1,4 +1,4 @@
-"""What a paper's chapter sets by itself, and the options that it must refuse."""
+"""The settings that a paper's chapter sets by itself, and the options that it must refuse."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -13,7 +13,7 @@ from loadspec.study.settings.study_file import define_study
 
 _MILLION = {"target": {"cycles": 1e6}}
 _NO_SUCH_STEP = "its route has no such step"
-# A key that is set, and why no chapter can follow it.
+# No chapter can follow these keys. Each value gives the reason.
 _NEVER = {
     "fleet": "it works on the samples of single recordings",
     "method_options": "its method's settings are the parameters of its notebook",
@@ -25,7 +25,11 @@ _NEVER = {
 
 @dataclass(frozen=True)
 class Paper:
-    """`fixed` settings are its route, and `defaults` give way to the user's. `life` is used if none is given."""
+    """The settings of one paper's route.
+
+    The `fixed` settings define the route, and the user's settings override only the `defaults`. `life` is used if the study
+    gives none. `refuses` holds each key that the route cannot follow, with the reason.
+    """
 
     fixed: dict[str, Any]
     life: dict[str, Any]
@@ -80,7 +84,7 @@ ROUTES = {
 
 
 def with_rule(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """So that an ultimate load can be given alone, where the paper has named the rule."""
+    """Return the settings with the paper's mean-stress rule filled in, so that a user can give an ultimate load alone."""
     rule = ROUTES[name].fixed.get("mean_stress")
     return overlay({"mean_stress": rule}, settings) if rule and "mean_stress" in settings else dict(settings)
 
@@ -92,7 +96,7 @@ def _refusal(name: str, key: str, reason: str) -> SettingError:
 
 
 def for_paper(name: str, study: Study) -> Study:
-    """The study with the paper's settings, or an error that names what the chapter would have to ignore."""
+    """Return the study with the paper's settings. Raise a SettingError for a setting that the chapter would have to ignore."""
     paper, given = ROUTES[checks.one_of("paper", name, ROUTES)], study.model_dump(exclude_unset=True)
     route = {"method": paper.fixed["method"], "mean_stress.rule": value_at(paper.fixed, "mean_stress.rule")}
     for scope in (given, *given.get("channels", ())):
@@ -110,7 +114,7 @@ def for_paper(name: str, study: Study) -> Study:
         raise _refusal(
             name, "conditions", "its modes are parts of the same recordings, and have no files of their own"
         )
-    if name == "ma2022" and any(own.segments for own in study.conditions):
+    if name == "ma2022" and any(condition.segments for condition in study.conditions):
         raise _refusal(name, "conditions", "its modes have no segments")
     for scope in (given, *given.get("channels", ())):
         if scope.get("staged"):
@@ -122,5 +126,5 @@ def for_paper(name: str, study: Study) -> Study:
 
 
 def with_life(name: str, study: Study) -> Study:
-    """With the paper's life, if the study has none."""
+    """Return the study with the paper's length of life, if the study gives none itself."""
     return study if study.factor or study.target else define_study(study, ROUTES[name].life)

@@ -1,4 +1,4 @@
-"""One recording of a load, with the samples of each of its parts: what a paper's route starts from."""
+"""The data that a paper's route starts from: one recording of a load, with the samples that belong to each of its parts."""
 
 from dataclasses import dataclass, replace
 
@@ -19,10 +19,11 @@ from loadspec.study.summary import STAGES
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """One run of one load. `signal` is what the paper's route starts from, and `cleaned` what loadspec's does.
+    """One run of one load. The paper's route starts from `signal`, and loadspec's route starts from `cleaned`.
 
-    `conditions`, `segments` (by condition) and `stages` flag the samples of each. Where the study has none, one
-    holds them all. `speed` is in rpm, at the signal's times. `is_cleaned` says that the signal is the cleaned one.
+    `conditions`, `segments` and `stages` hold a flag for each sample of each part. The `segments` are grouped by condition.
+    If the study defines no such parts, one part holds all samples. `speed` is in rpm, at the times of the signal.
+    `is_cleaned` is True if `signal` is the cleaned signal.
     """
 
     label: str
@@ -35,16 +36,17 @@ class Measurement:
     is_cleaned: bool
 
     def seconds(self, flags: Flags) -> float | None:
-        """How long these samples last, if the run has a time base."""
+        """Return the duration of the flagged samples, or None if the run has no time base."""
         return float(sample_seconds(self.signal)[flags].sum()) if self.signal.step else None
 
 
 def stretches(signal: Channel, flags: Flags) -> list[Channel]:
-    """The unbroken pieces of a signal in which the `flags` hold."""
+    """Return the unbroken pieces of a signal in which the `flags` are True."""
     return [signal[start:end] for start, end in ranges(flags)]
 
 
 def _cells(division: Division, spans: Spans, length: int) -> dict[str, dict[str, Flags]]:
+    """Return the flags of the samples in each segment of each condition. Segments without samples are left out."""
     codes = np.repeat(spans.cells, np.diff(spans.starts, append=length))
     found: dict[str, dict[str, Flags]] = {}
     for code, (condition, segment) in enumerate(division.cells):
@@ -54,7 +56,10 @@ def _cells(division: Division, spans: Spans, length: int) -> dict[str, dict[str,
 
 
 def measurement(load: Measured, run: Run, despikes_itself: bool) -> Measurement:
-    """A route that `despikes_itself` starts from the signal as read, unless the user has asked for any cleaning."""
+    """Return one run of a load as a paper's route needs it.
+
+    A route that `despikes_itself` starts from the signal with its spikes, unless the user has asked for any cleaning.
+    """
     record, settings = run.record, load.settings
     signal = record.cleaned
     is_cleaned = bool(not despikes_itself or settings.clean.options or settings.clean.invalid)
@@ -70,7 +75,7 @@ def measurement(load: Measured, run: Run, despikes_itself: bool) -> Measurement:
     if settings.speed and record.others:
         turning = align(record.others[settings.speed], signal)
         speed = Channel(turning.name, "rpm", in_rpm(turning), signal.time)
-    conditions = {name: np.any(list(own.values()), axis=0) for name, own in segments.items()}
+    conditions = {name: np.any(list(parts.values()), axis=0) for name, parts in segments.items()}
     return Measurement(
         record.label,
         replace(signal, findings=()),

@@ -1,4 +1,4 @@
-"""The steps in order, the settings that belong to each, and the way from one to the next without a notebook."""
+"""The order of the steps, and how a study moves through them without a notebook or under changed settings."""
 
 from dataclasses import replace
 from typing import Any
@@ -17,7 +17,7 @@ NAMES = (*run.STEPS, "summary")
 
 
 def advanced(result: StudyResult, name: str) -> StudyResult:
-    """The result, with any steps that it lacks before `name` taken as its settings say."""
+    """Return the result, ready for the step `name`. Any earlier step that it lacks is taken as the settings say."""
     for first, stage, step in (
         ("validate", Extrapolated, run.extrapolate),
         ("life", Compiled, run.compile_tests),
@@ -33,7 +33,7 @@ def _changed_keys(old: Study, new: Study) -> set[str]:
         return {key for key in one if one[key] != other[key]}
 
     keys = changed(old.model_dump(), new.model_dump())
-    if [own.name for own in old.channels] == [own.name for own in new.channels]:
+    if [channel.name for channel in old.channels] == [channel.name for channel in new.channels]:
         keys.discard("channels")
         for before, after in zip(old.channels, new.channels, strict=True):
             keys |= changed(before.model_dump(), after.model_dump())
@@ -41,8 +41,12 @@ def _changed_keys(old: Study, new: Study) -> set[str]:
 
 
 def restudied(result: StudyResult, study: Study, done: str | None) -> StudyResult:
-    """A result under other settings, which the steps up to `done` must not have used."""
-    if result.study.sums and study.directions and not study.sums:  # the worst direction is found, not set
+    """Return the result under the settings of another `study`.
+
+    Raise a SettingError if a changed setting belongs to a step up to `done`, because that step has used the old value.
+    """
+    # The worst direction is a result and not a setting, so it is carried over.
+    if result.study.sums and study.directions and not study.sums:
         study = study.model_copy(
             update={"directions": study.directions.model_copy(update={"found": result.study.found})}
         )
@@ -58,8 +62,9 @@ def restudied(result: StudyResult, study: Study, done: str | None) -> StudyResul
                 "and go on from there, or put it in the study."
             )
 
-    def changed(own: Any, new: Any) -> Any:  # whatever a notebook has set for one load stays
-        return own.model_copy(update={key: getattr(new, key) for key in keys if hasattr(new, key)})
+    # Only the changed keys are copied, so that whatever a notebook has set for one load stays.
+    def changed(old: Any, new: Any) -> Any:
+        return old.model_copy(update={key: getattr(new, key) for key in keys if hasattr(new, key)})
 
     asked = result.inputs[0].loads
     loads = [
@@ -74,13 +79,17 @@ def restudied(result: StudyResult, study: Study, done: str | None) -> StudyResul
 
 
 def _measured_again(result: StudyResult, study: Study) -> StudyResult:
-    """What `inspect` remarked on a recording still holds of it."""
-    remarks = {(s.label, name): own.remarks for s in result.inputs for name, own in s.summaries.items()}
-    kept_whole = all(own.others is not None for source in result.inputs for own in source.summaries.values())
+    """Measure the study again under new settings, and keep the remarks that `inspect` made on each recording."""
+    remarks = {
+        (s.label, name): summary.remarks for s in result.inputs for name, summary in s.summaries.items()
+    }
+    kept_whole = all(
+        summary.others is not None for source in result.inputs for summary in source.summaries.values()
+    )
     again = run.measure(study, whole=kept_whole and bool(study.fleet))
     remarked = {
-        own: replace(own, remarks=remarks.get((source.label, name), ()))
+        summary: replace(summary, remarks=remarks.get((source.label, name), ()))
         for source in again.inputs
-        for name, own in source.summaries.items()
+        for name, summary in source.summaries.items()
     }
     return with_summaries(replace(again, notebooks=result.notebooks), remarked)

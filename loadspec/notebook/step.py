@@ -1,4 +1,4 @@
-"""One notebook's place in the chain."""
+"""The class `Step`, through which a notebook takes one step of the chain."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -25,26 +25,26 @@ _IN_CHUNKS = (
 
 
 class Step:
-    """One step of the chain, in a notebook: it takes the last step's result, and hands its own on.
+    """One step of the chain in a notebook. It receives the previous step's result, and hands its own result on.
 
     The notebook works through `inputs` with the public functions, and gives what they return to `hand_on`. In a
-    report, that is what the next notebook receives and what the bench files are written from. Alone, a step has
-    loadspec take the earlier ones, unless they are in `folder`.
+    report, the next notebook receives these results, and the bench files are written from them. If the notebook runs
+    alone, loadspec takes the earlier steps itself, unless their results are in `folder`.
 
     Parameters
     ----------
     name : {"inspect", "clean", "count", "extrapolate", "validate", "programme", "life", "summary"}
-        "summary" only receives the finished study, and is also the name for a further notebook of your own.
+        The step to take. "summary" only receives the finished study. Use it also for a further notebook of your own.
     source : str, list or DataFrame, optional
-        Data files or a study file. Without any, the simulated example.
+        Data files or a study file. Without a source, the simulated example is used.
     channel : str or list of str, optional
-        The loads.
+        The names of the channels that are loads.
     settings : dict, optional
         Any keys of a study file.
     folder : str, optional
-        Where steps that run one at a time leave their results for each other.
+        The folder in which steps that run one at a time save their results for each other.
     **parameters
-        Settings under the names of the command line's flags, such as `lowpass` or `factor`. None sets nothing.
+        Settings under the names of the command line's flags, such as `lowpass` or `factor`. A value of None sets nothing.
 
     Attributes
     ----------
@@ -95,7 +95,7 @@ class Step:
         if NAMES.index(name) >= NAMES.index("extrapolate"):
             require_life(study)
         result = restudied(earlier[0], study, earlier[1]) if earlier else measure(study)
-        with quietly():  # the same words are among the findings
+        with quietly():  # The findings already hold these warnings.
             self.received = handover.completed(result) if name == "summary" else advanced(result, name)
         page.about(self.received)
 
@@ -114,16 +114,15 @@ class Step:
 
     @cached_property
     def inputs(self) -> Inputs:
-        """Pairs of a thing to work on and the settings for it. The latter name its `channel`, and have its `slope`."""
+        """The pairs of an item to work on and the settings for it. The settings include the item's `channel` and `slope`."""
         return run.STEPS[self.name].inputs(self.received) if self.name in run.STEPS else []
 
     def hand_on(self, results: Iterable[Any]) -> StudyResult:
-        """Put one result for each of the `inputs` into the study, and give the study after this step."""
+        """Put one result for each of the `inputs` into the study, and return the study after this step."""
         if self.name not in run.STEPS:
             raise SettingError("The step 'summary' comes last, and hands nothing on.")
-        if not isinstance(results, list | tuple | Iterator) or len(handed := list(results)) != len(
-            self.inputs
-        ):
+        handed = list(results) if isinstance(results, list | tuple | Iterator) else None
+        if handed is None or len(handed) != len(self.inputs):
             raise SettingError(
                 f"hand_on takes a list with one result for each of the step's inputs: {len(self.inputs)}."
             )

@@ -1,6 +1,6 @@
-"""Forwards for the names that a release published and that the code no longer has in that place.
+"""Forwards for names that a release published, and that have since been moved or removed.
 
-Users' programs and their copies of notebooks still import those names. The top level calls `install`, and nothing
+Users' programs and their copies of notebooks still import those names. `loadspec/__init__.py` calls `install`, and nothing
 else in the package knows of this folder. tests/released checks every published name.
 """
 
@@ -11,7 +11,7 @@ from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from types import ModuleType
 from typing import Any
 
-# A published module, and the module that now holds its names.
+# Each key is a published module that no longer exists. Its value is the module that now holds its names.
 MOVED = {
     "alignment": "signal.alignment",
     "channel": "signal.channel",
@@ -39,8 +39,8 @@ MOVED = {
     "study.duty": "released.first",
     "study.rotation": "study.steps.gears",
 }
-# For a module that still exists: each name that it or one of its classes has lost, and where that name is now.
-# After a colon comes the new name, if it is another.
+# Each key is a module that still exists, but has lost published names of its own or of its classes.
+# Each lost name maps to the module that now holds it. If it was also renamed, the new name follows a colon.
 LOST = {
     "extrapolation.methods.peaks.pot": {"Tail": "extrapolation.methods.peaks.pot:ParetoTail"},
     "extrapolation.tail_model.spectrum": {
@@ -73,12 +73,15 @@ def install() -> None:
     sys.meta_path.insert(0, _Finder())
 
 
-def _found(place: str, name: str) -> Any:
+def _look_up(place: str, name: str) -> Any:
+    """Import and return the object at a `place` from `LOST`."""
     module, _, new_name = place.partition(":")
     return getattr(import_module(f"loadspec.{module}"), new_name or name)
 
 
 class _Finder:
+    """The import hook that gives the modules in `MOVED` and `LOST` their special loaders."""
+
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         package, _, inner = name.partition(".")
         if package == "loadspec" and inner in MOVED:
@@ -90,28 +93,28 @@ class _Finder:
 
 
 class _Forward(SourceFileLoader):
-    """Answers the import of an old module with the very same object as the new one."""
+    """A loader that answers the import of an old module with the new module itself, not with a copy."""
 
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[self.name] = import_module(f"loadspec.{MOVED[self.name.removeprefix('loadspec.')]}")
 
 
 class _WithLostNames(SourceFileLoader):
-    """Loads a module as usual, and then adds its lost names. Each is imported only when it is used."""
+    """A loader that loads a module as usual, and then adds its lost names. Each is imported only when it is used."""
 
     def exec_module(self, module: ModuleType) -> None:
         super().exec_module(module)
         lost = LOST[self.name.removeprefix("loadspec.")]
         for name, place in lost.items():
-            kind, _, attribute = name.rpartition(".")
-            if kind:
-                value = cached_property(lambda instance, at=(place, name): _found(*at)(instance))  # type: ignore[misc]
-                value.__set_name__(getattr(module, kind), attribute)
-                setattr(getattr(module, kind), attribute, value)
+            class_name, _, attribute = name.rpartition(".")
+            if class_name:
+                value = cached_property(lambda instance, at=(place, name): _look_up(*at)(instance))  # type: ignore[misc]
+                value.__set_name__(getattr(module, class_name), attribute)
+                setattr(getattr(module, class_name), attribute, value)
 
         def find(name: str) -> Any:
             if name not in lost:
                 raise AttributeError(f"module {self.name!r} has no attribute {name!r}")
-            return _found(lost[name], name)
+            return _look_up(lost[name], name)
 
         vars(module)["__getattr__"] = find

@@ -1,4 +1,4 @@
-"""The functions that the notebooks of release 0.1 import, and that today's code has no use for."""
+"""The functions that the notebooks of release 0.1 import, and that the package itself no longer uses."""
 
 from collections.abc import Callable, Mapping
 from functools import cached_property
@@ -20,7 +20,7 @@ from loadspec.study.steps.gears import gear_lives
 from loadspec.study.strata import Stratum
 from loadspec.study.summary import Summary
 
-# What each class's attributes were called.
+# For each class, these are the old names of its attributes, each with a function that gets the value.
 _RENAMED: dict[type, dict[str, Any]] = {
     Stratum: {
         "measured": lambda s: s.cycles,
@@ -35,7 +35,7 @@ _RENAMED: dict[type, dict[str, Any]] = {
 
 
 class _Old:
-    """An object under its old names as well, and likewise all that is reached through it."""
+    """A wrapper that gives an object its old attribute names too. Objects that are reached through it are wrapped as well."""
 
     def __init__(self, new: Any) -> None:
         self._new = new
@@ -59,10 +59,10 @@ def _old(value: Any) -> Any:
     return _Old(value) if type(value) in _RENAMED else value
 
 
-class Load:
-    """A load that takes the later steps when it is asked for something of theirs."""
+class LazyLoad:
+    """A measured load that runs the later steps of the study when one of their results is asked for."""
 
-    def __init__(self, run: "Run", number: int) -> None:
+    def __init__(self, run: "LazyStudy", number: int) -> None:
         self._run, self._number = run, number
 
     def __getattr__(self, name: str) -> Any:
@@ -74,19 +74,19 @@ class Load:
         return _old(getattr(load, name))
 
 
-class Run:
-    """A study that is measured at once, and finished when that is needed."""
+class LazyStudy:
+    """A study that is measured at once. Its later steps run only when one of their results is asked for."""
 
     def __init__(self, study: Any, progress: Any = lambda _: None, workers: Any = None) -> None:
         baton = handover.of_report()
         self.measured = (
             baton.result if baton and baton.result.study == study else steps.measure(study, progress, workers)
         )
-        self.loads: Any = [Load(self, number) for number in range(len(self.measured))]
+        self.loads: Any = [LazyLoad(self, number) for number in range(len(self.measured))]
 
     @cached_property
     def finished(self) -> Any:
-        """The result of the last step."""
+        """The study after its last step."""
         return handover.completed(self.measured)
 
     @cached_property
@@ -104,18 +104,18 @@ class Run:
 
 def start(
     source: Any = None, channel: Any = None, settings: Any = None, example: str = "shaft", **overrides: Any
-) -> Run:
-    """The run for a notebook's parameters."""
-    return Run(study_for(source, channel, settings, example, **overrides))
+) -> LazyStudy:
+    """Measure the study that a notebook's parameters describe, and return it."""
+    return LazyStudy(study_for(source, channel, settings, example, **overrides))
 
 
 def assign(selections: Any, record: Any, within: Any = True) -> Any:
-    """Each sample's position among `selections`, or -1."""
+    """Return for each sample the index of the selection that it belongs to, or -1 if it belongs to none."""
     return division.assign(selections, record.cleaned, record.modes, record.others, within)
 
 
 def blocks(group: Any, factors: Any, record_weights: Any = ()) -> Any:
-    """The group's strata, given each condition's factor."""
+    """Return the strata of a group of runs, given the factor of each condition."""
     return _old(group.strata(np.asarray(factors), record_weights))
 
 

@@ -1,4 +1,4 @@
-"""The attributes that release 0.2 published, and that today's code has no use for."""
+"""The functions and attributes that release 0.2 published, and that the package itself no longer uses."""
 
 from inspect import getmodule, isfunction
 from typing import Any, NamedTuple
@@ -14,24 +14,29 @@ from loadspec.study.benches import block, customer, gearbox, staged
 from loadspec.study.run import measure
 from loadspec.study.settings.study import Cleaning
 
-SIZEABLE = 0.05  # of the largest amplitude; a smaller cycle is ripple, and no evidence of the tail
-_FINE = 128  # stretches whose severities are correlated
-_IDLE = 0.15  # of the RMS severity; in such a stretch the machine idles
-_STILL, _FLICKERING = 0.02, 0.1  # of a rough stretch's range: noise, and flicker by two steps
-_PAUSE = 8  # still stretches in a row; then the machine is parked
-_STEADY = 0.1  # severities that scatter by less than this differ by chance alone
+# A cycle below this share of the largest amplitude is ripple, and says nothing about the tail.
+SIZEABLE = 0.05
+_FINE = 128  # The record is cut into this many stretches.
+_IDLE = 0.15  # The machine idles in a stretch whose severity is below this share of the RMS severity.
+# A stretch is still if its range is below the first share of a rough stretch's range.
+# It is still up to the second share if the signal only flickers by two steps of the sensor.
+_STILL, _FLICKERING = 0.02, 0.1
+_PAUSE = 8  # After this many still stretches in a row, the machine counts as parked.
+_STEADY = 0.1  # Severities that scatter by less than this differ only by chance.
 
 
 class Descriptors(NamedTuple):
-    """The record is cut into equal stretches. A stretch's severity is the root of its cycles' summed squares.
+    """The numbers with which the tail model of release 0.2 described a record.
 
-    `spacing` is how far the highest stretch maxima stand above the next, as a share of the highest.
-    `lead` is how far the highest stands above the seven next, likewise.
+    The record is cut into equal stretches. The severity of a stretch is the root of the sum of its squared amplitudes.
+
+    `spacing` is how far the highest stretch maxima stand above the next ones, as a share of the highest.
+    `lead` is how far the highest maximum stands above the next seven, also as a share of the highest.
     `persistence` is the integrated autocorrelation time of the severity, in 128ths of the record.
-    `unevenness` is the standard deviation of the severity between fifths of the record, over its RMS.
-    `wander` is how far the large cycles' means lie from the centre, as a share of the largest amplitude.
+    `unevenness` is the standard deviation of the severity between fifths of the record, divided by its RMS.
+    `wander` is how far the means of the large cycles lie from the centre, as a share of the largest amplitude.
     `active` is the share of the record that is not idle.
-    `events` counts the cycles that are more than ripple.
+    `events` is the number of cycles that are larger than ripple.
     """
 
     spacing: float
@@ -44,16 +49,16 @@ class Descriptors(NamedTuple):
 
 
 def centre_of(cycles: Cycles) -> float:
-    """The level that the load swings about."""
+    """Return the level that the load swings about, which is the average of the cycles' means."""
     return float(np.average(cycles.mean, weights=cycles.count))
 
 
 def _descriptors(cycles: Cycles, positions: Floats | None, limits: Stops) -> Descriptors:
-    """Of the cycles as they were counted. Without their `positions`, they are taken to come in random order."""
+    """Return the descriptors of counted cycles. Without `positions`, the cycles are assumed to come in random order."""
     size, centre = cycles.amplitude / cycles.max_amplitude, centre_of(cycles)
     energy = cycles.count * size**2
     wander = float(np.sqrt(np.average((cycles.mean - centre) ** 2, weights=energy)) / cycles.max_amplitude)
-    # On a slow load that wanders far, ripple is larger too; but it says nothing of how far the load will go.
+    # A slow load that wanders far has larger ripple too, but that ripple says nothing about how far the load will go.
     events = float(cycles.count[size >= min(max(SIZEABLE, wander / 2), 1)].sum())
     if positions is None:
         return Descriptors(*_spacings(*scattered(cycles), centre, limits), 1.0, 0.0, wander, 1.0, events)
@@ -70,13 +75,13 @@ def _descriptors(cycles: Cycles, positions: Floats | None, limits: Stops) -> Des
 
 
 def _without_pauses(cycles: Cycles, positions: Floats) -> Floats:
-    """The positions as they would be had the logger been stopped whenever the machine was parked."""
+    """Return the positions that the cycles would have if the logger had stopped whenever the machine was parked."""
     window = np.ones(_PAUSE)
-    step = 2 * cycles.amplitude[cycles.amplitude > 0].min()  # the sensor's resolution, if it shows
-    for _ in range(2):  # the second time, more finely
+    step = 2 * cycles.amplitude[cycles.amplitude > 0].min()  # This estimates the sensor's resolution.
+    for _ in range(2):  # The second pass has shorter stretches, so it finds shorter pauses.
         top, bottom = (stretch_maxima(cycles, positions, sign, _FINE) for sign in (1, -1))
         ranges = np.maximum(top + bottom, 0)
-        rough = np.sort(ranges)[-_PAUSE]  # not the very roughest, which may be one knock
+        rough = np.sort(ranges)[-_PAUSE]  # The very roughest stretch may hold only one knock.
         still = ranges < np.clip(2.01 * step, _STILL * rough, _FLICKERING * rough)
         parked = np.convolve(np.convolve(still, window, "valid") == _PAUSE, window) > 0
         if not parked.any():
@@ -87,12 +92,15 @@ def _without_pauses(cycles: Cycles, positions: Floats) -> Floats:
 
 
 def _spacings(cycles: Cycles, positions: Floats, centre: float, limits: Stops) -> tuple[float, float]:
-    """The spacing and the lead. The spacing is the geometric mean of two mean excesses: top 8 of 128, top 16 of 32."""
+    """Return the descriptors `spacing` and `lead`.
+
+    The spacing is the geometric mean of two mean excesses: of the top 8 of 128 stretch maxima, and of the top 16 of 32.
+    """
     excess, lead, reach = np.zeros(2), 0.0, 0.0
     for sign, limit in zip((-1, 1), limits, strict=True):
         heights = np.maximum(stretch_maxima(cycles, positions, sign, _FINE) - sign * centre, 0)
-        fine, maxima = (np.sort(own)[::-1] for own in (heights, heights.reshape(32, -1).max(1)))
-        # A side that is at its limit tells nothing of the other.
+        fine, maxima = (np.sort(values)[::-1] for values in (heights, heights.reshape(32, -1).max(1)))
+        # A side that is at its limit says nothing about the other side, so it is left out.
         if sign * (limit - centre) > 1.05 * maxima[0]:
             excess += [fine[:8].mean() - fine[8], maxima[:16].mean() - maxima[16]]
             lead, reach = lead + maxima[0] - maxima[1:8].mean(), reach + maxima[0]
@@ -102,7 +110,7 @@ def _spacings(cycles: Cycles, positions: Floats, centre: float, limits: Stops) -
 
 
 def scattered(cycles: Cycles) -> tuple[Cycles, Floats]:
-    """The largest cycles one by one, at random positions that do not depend on the order of the rows."""
+    """Return the largest cycles one by one, with random positions that do not depend on the order of the rows."""
     order = np.lexsort((cycles.mean, -cycles.amplitude))[:2000]
     rows = np.repeat(order, np.ceil(cycles.count[order]).clip(0, 100).astype(int))
     return cycles[rows], np.repeat(np.random.default_rng(0).random((rows.size, 1)), 2, axis=1)
@@ -115,15 +123,19 @@ def _severity(energy: Floats, positions: Floats, stretches: int) -> Floats:
 
 
 def _persistence(severity: Floats) -> float:
-    """The autocorrelations are summed while they fall and stay positive. 128 over it is the number of independent stretches."""
+    """Return the integrated autocorrelation time of the severity, in stretches.
+
+    The autocorrelations are summed while they fall and stay positive. 128 divided by the result is the number of
+    independent stretches.
+    """
     swing = severity - severity.mean()
     covariance = np.correlate(swing, swing, "full")[_FINE : _FINE + _FINE // 4] / _FINE
     correlation = covariance / (swing.var() + _STEADY**2)
     return float(1 + 2 * np.maximum(np.minimum.accumulate(correlation), 0).sum())
 
 
-class Constants(NamedTuple):
-    """Of the growth, the kernels and the intervals."""
+class DescriptorConstants(NamedTuple):
+    """The constants that release 0.2 used for the growth of the tail, for the kernels and for the intervals."""
 
     residual_rate: float = 0.464
     severity_rate: float = 0.0691
@@ -135,17 +147,17 @@ class Constants(NamedTuple):
 
 
 def tail_descriptors(tail: Any) -> Descriptors:
-    """Describe the record that a tail model was fitted to."""
+    """Return the descriptors of the record that a tail model was fitted to."""
     return _descriptors(tail._job.cycles, tail._job.positions, tail._job.stops)
 
 
-def tail_constants(_: Any) -> Constants:
-    """Return the constants that went with those descriptors."""
-    return Constants()
+def tail_constants(_: Any) -> DescriptorConstants:
+    """Return the constants that release 0.2 used with its descriptors."""
+    return DescriptorConstants()
 
 
 def measured_plain(load: Any) -> Any:
-    """Measure the load again with only the default cleaning. Return None if it has no other."""
+    """Measure the load again with only the default cleaning. Return None if the study asks for no further cleaning."""
     if not load.settings.clean.options:
         return None
     default = {"clean": Cleaning(despike=load.settings.clean.despike, invalid=load.settings.clean.invalid)}
@@ -154,7 +166,7 @@ def measured_plain(load: Any) -> Any:
 
 
 def summary_plain(_: Any) -> None:
-    """A summary does not know its study, so only its load can be measured again."""
+    """Return None. A summary does not know its study, so it cannot be measured again as a load can."""
 
 
 _SENTENCES = (story, block, staged, gearbox, customer)
@@ -162,7 +174,7 @@ _TABLES = (tables, specification, appendix, block, staged)
 
 
 def _named(kind: str, name: str, modules: tuple[Any, ...]) -> Any:
-    """Return the function of this name that one of the modules defines."""
+    """Return the public function of this name that one of the modules defines. If several do, the last module wins."""
     functions = [
         item
         for module in modules

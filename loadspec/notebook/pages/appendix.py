@@ -1,4 +1,4 @@
-"""The tables of the appendix: every input, run and warning, however many there are."""
+"""The tables of the appendix. They list every input, run and warning, however many there are."""
 
 import json
 from pathlib import Path
@@ -15,11 +15,11 @@ from loadspec.study.steps.measure import Measured
 from loadspec.study.summary import Summary
 
 Rows = list[dict[str, Any]]
-_ACROSS = 4  # loads that fit the width of a page
+_LOADS_PER_TABLE = 4  # More columns would not fit the width of a page.
 
 
 def inputs(run: StudyResult) -> Rows:
-    """The recordings and any CAN databases, with each one's SHA-256."""
+    """Return the table of the recordings and any CAN databases, with the SHA-256 hash of each file."""
     files = [(source.label, source.provenance) for source in run.files]
     files += [
         (tied_database(bus, Path(dbc).name), fingerprint(Path(dbc))) for bus, dbc in run.study.read.databases
@@ -28,23 +28,26 @@ def inputs(run: StudyResult) -> Rows:
 
 
 def damage_by_run(run: StudyResult) -> list[Rows]:
-    """Each whole recording's pseudo-damage in each load, and its share of that of all; a table for every few loads."""
+    """Return tables of each whole recording's pseudo-damage in each load, with its share of all recordings' damage.
+
+    Each table holds up to four loads.
+    """
     described = []
     for source, record in zip(run.inputs, run.loads[0].records, strict=True):
         row = {"Run": source.label}
         if run.study.fleet:
             row |= {"Vehicle": source.vehicle, "Weight": f"{source.weight:g}"}
         elif len(run.study.groups) > 1:
-            groups = (own for files, own in run.study.groups.items() if source.file in files)
-            row["Conditions"] = ", ".join(condition.name for own in groups for condition in own)
+            groups = (conditions for files, conditions in run.study.groups.items() if source.file in files)
+            row["Conditions"] = ", ".join(condition.name for conditions in groups for condition in conditions)
         described.append(row | {"Length": _length(record)})
     if run.study.fleet and all(row["Vehicle"] == row["Run"] for row in described):
         described = [{key: cell for key, cell in row.items() if key != "Vehicle"} for row in described]
     tables = []
-    for first in range(0, len(run), _ACROSS):
+    for first in range(0, len(run), _LOADS_PER_TABLE):
         columns = {
             f"{load.name} (slope {load.slope:g})": _damages(load)
-            for load in run.loads[first : first + _ACROSS]
+            for load in run.loads[first : first + _LOADS_PER_TABLE]
         }
         tables.append(
             [row | {title: cells[n] for title, cells in columns.items()} for n, row in enumerate(described)]
@@ -59,13 +62,13 @@ def _length(record: Summary) -> str:
 def _damages(load: Measured) -> list[str]:
     damages, kept = [pseudo_damage(record.cycles, load.slope) for record in load.records], set(load.kept)
     return [
-        f"{number(damage, 3)} ({percent(damage / sum(damages))}{', not used' * (record not in kept)})"
+        f"{number(damage, 3)} ({percent(damage / sum(damages))}{'' if record in kept else ', not used'})"
         for record, damage in zip(load.records, damages, strict=True)
     ]
 
 
 def vehicles(load: Measured) -> Rows:
-    """A fleet's, mildest first, each with the share of the fleet that is no harsher."""
+    """Return the table of a fleet's vehicles, mildest first. A percentile is the share of the fleet that is no harsher."""
     total, below, rows = sum(vehicle.weight for vehicle in load.vehicles), 0.0, []
     for vehicle in load.vehicles:
         below += vehicle.weight
@@ -82,18 +85,20 @@ def vehicles(load: Measured) -> Rows:
 
 
 def all_warnings(load: Measured) -> Rows:
-    """Those of the load, and then each recording's, none of them gathered."""
+    """Return the table of every warning: first those about the load, then those about each recording, one by one."""
     if len(load.records) == 1:
         found = [(load.name, finding) for finding in load.findings]
     else:
         found = [(load.name, finding) for finding in load.findings if finding.recording is None]
         found += [(record.label, finding) for record in load.records for finding in record.findings]
-    rows = [{"Of": place, "Warning": own.message} for place, own in found if own.severity == "warning"]
+    rows = [
+        {"Of": place, "Warning": finding.message} for place, finding in found if finding.severity == "warning"
+    ]
     return rows or [{"Of": load.name, "Warning": "None."}]
 
 
 def _without_paths(value: Any) -> Any:
-    """The inputs have a table of their own, and where they lay on the disk is nothing to the reader."""
+    """Return settings without file paths and empty values. The inputs have their own table, and paths only distract."""
     if isinstance(value, list):
         return [_without_paths(item) for item in value]
     if not isinstance(value, dict):
@@ -108,7 +113,7 @@ def _without_paths(value: Any) -> Any:
 
 
 def _flow(value: Any) -> str:
-    """As in a study file."""
+    """Return a value on one line, in the YAML flow style that a study file uses."""
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key}: {_flow(inner)}" for key, inner in value.items()) + "}"
     if isinstance(value, list):
@@ -119,10 +124,12 @@ def _flow(value: Any) -> str:
 
 
 def settings(run: StudyResult) -> dict[str, str]:
-    """The study's settings, defaults included, and the versions that ran it."""
+    """Return the study's settings as text, defaults included, and the versions of the software that ran it."""
     given = run.study.model_dump(
         mode="json", exclude_none=True, exclude={"format_version", "report", "edit", "schedule"}
     )
-    given["channels"] = [own.model_dump(mode="json", exclude_unset=True) for own in run.study.channels]
+    given["channels"] = [
+        channel.model_dump(mode="json", exclude_unset=True) for channel in run.study.channels
+    ]
     found = {key: _flow(value) for key, value in _without_paths(given).items()}
     return found | {"versions": ", ".join(f"{name} {version}" for name, version in versions().items())}

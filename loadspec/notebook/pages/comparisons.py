@@ -1,4 +1,4 @@
-"""A paper's route beside loadspec's, and a paper's conclusions beside what came out."""
+"""Tables that compare a paper's route with loadspec's, and a paper's conclusions with the results here."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -13,18 +13,18 @@ from loadspec.notebook.pages import page
 def damage_by_step(
     steps: Mapping[str, tuple[Cycles, Cycles]], reference: Cycles, slope: float, caption: str = ""
 ) -> None:
-    """The damage that is left after each step, in the paper's way and in loadspec's.
+    """Show a table of the damage that is left after each step, by the paper's route and by loadspec's.
 
     Parameters
     ----------
     steps : dict
-        For each step in order, the paper's cycles and loadspec's, both for the whole life.
+        The paper's cycles and loadspec's cycles after each step, by the step's name and in order. Both are for the whole life.
     reference : Cycles
-        Those whose damage counts as 1: the record repeated, as loadspec cleans and counts it.
+        The cycles whose damage counts as 1. They are the record repeated, as loadspec cleans and counts it.
     slope : float
-        Of the S-N curve.
+        Slope k of the S-N curve, N ∝ amplitude^-k.
     caption : str
-        Comes before the standing explanation.
+        The start of the caption. A fixed explanation of the table follows it.
     """
     rows, before = [], None
     for name, (paper, ours) in steps.items():
@@ -47,16 +47,16 @@ def damage_by_step(
 
 
 def scatter(lives: Mapping[str, tuple[Sequence[Cycles], Cycles]], slope: float, caption: str = "") -> None:
-    """How far Monte Carlo draws differ, in damage and in their largest amplitude.
+    """Show a table of how much Monte Carlo draws differ, in damage and in their largest amplitude.
 
     Parameters
     ----------
     lives : dict
-        By title, the draws, and the cycles of the same length that they are held against.
+        The draws and their reference cycles, by the title of the row. The reference must be for the same length as a draw.
     slope : float
-        Of the S-N curve.
+        Slope k of the S-N curve, N ∝ amplitude^-k.
     caption : str
-        Says what those cycles are.
+        The start of the caption. It should say what the reference cycles are.
     """
 
     def spread(ratios: list[float]) -> str:
@@ -82,27 +82,28 @@ def scatter(lives: Mapping[str, tuple[Sequence[Cycles], Cycles]], slope: float, 
 
 
 def verdicts(claims: Iterable[tuple[str, str, str, bool | None]]) -> None:
-    """The paper against here, and a sentence that names each conclusion which did not come out.
+    """Show a table of the paper's conclusions beside the results here, and name each one that is not reproduced.
 
     Parameters
     ----------
     claims : list of (str, str, str, bool or None)
-        A conclusion, the paper's figure, the figure here, and whether it holds. None means that it was not tested.
+        Each item holds a conclusion, the paper's figure, the figure here, and whether the conclusion holds.
+        None means that it was not tested.
     """
     rows = [
         {
             "Conclusion": claim,
             "Paper": paper,
             "Here": here,
-            "Comes out": "not tested" if holds is None else bool(holds),
+            "Reproduced": "not tested" if holds is None else bool(holds),
         }
         for claim, paper, here, holds in claims
     ]
     page.table(rows, "The paper against here.")
-    failed = [str(row["Conclusion"]) for row in rows if row["Comes out"] is False]
+    failed = [str(row["Conclusion"]) for row in rows if row["Reproduced"] is False]
     if failed:
-        page.text("These did not come out:", *(f"“{claim}.”" for claim in failed))
-    elif all(row["Comes out"] == "not tested" for row in rows):
+        page.text("These conclusions were not reproduced:", *(f"“{claim}.”" for claim in failed))
+    elif all(row["Reproduced"] == "not tested" for row in rows):
         page.text("None of the conclusions could be tested on these data.")
     else:
-        page.text("Every conclusion that was tested came out.")
+        page.text("Every conclusion that was tested is reproduced.")

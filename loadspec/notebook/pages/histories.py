@@ -1,4 +1,4 @@
-"""Time histories that zoom in the HTML report. Their points go into the page, and `zoom.js` draws them."""
+"""Time histories into which the reader of the HTML report can zoom. The page holds their points, and `zoom.js` draws them."""
 
 import base64
 import json
@@ -18,13 +18,17 @@ from loadspec.study.sources.fleet import read_again
 from loadspec.study.steps.measure import Measured
 from loadspec.study.summary import Summary
 
-# For a whole report. A point takes up to 5 bytes of a page, and the rest of a report about 6 MB.
+# All histories of a report share this many points. A point takes up to 5 bytes, and the rest of a report about 6 MB.
 POINTS = 1_000_000
-_TICKS = 32  # to a time step, which places a sample to within a pixel or two at the closest zoom
+# A time step has this many ticks. That places a sample to within a pixel or two at the closest zoom.
+_TICKS = 32
 
 
-def _chosen(channel: Channel, most: int) -> tuple[Floats, Floats, str]:
-    """The places and values of at most about so many points, with NaN where the line breaks; and what they are."""
+def _thinned(channel: Channel, most: int) -> tuple[Floats, Floats, str]:
+    """Return the times and values of at most about `most` points of a channel, and words that say which points they are.
+
+    A value of NaN marks a break in the line. Without a time base, the times are sample numbers.
+    """
     place = np.arange(len(channel), dtype=float) if channel.time is None else channel.time
     good = np.flatnonzero(np.isfinite(channel.values))
     at, kept = good, "every sample"
@@ -38,7 +42,7 @@ def _chosen(channel: Channel, most: int) -> tuple[Floats, Floats, str]:
         is_hole |= np.diff(place[good]) > GAP_STEPS * channel.step
     breaks = np.unique(np.searchsorted(at, good[:-1][is_hole], "right"))
     breaks = breaks[(breaks > 0) & (breaks < at.size)]
-    if breaks.size > at.size // 20:  # the line would be all holes
+    if breaks.size > at.size // 20:  # With so many breaks, little of the line would be left.
         breaks = breaks[:0]
     return (
         np.insert(place[at], breaks, place[at[breaks]]),
@@ -48,10 +52,15 @@ def _chosen(channel: Channel, most: int) -> tuple[Floats, Floats, str]:
 
 
 def _packed(place: Floats, values: Floats, step: float) -> dict[str, Any]:
-    """Steps of time in ticks, and values about their median as float32 without its last byte. That keeps four digits
-    beside a marker of any size. Like bytes stand together, so that they compress.
+    """Return the points of a history in the compressed form that `zoom.js` reads.
+
+    Times are stored as steps in whole ticks. Values are stored relative to their median, as float32 without the lowest byte.
+    That keeps four digits, even beside an error marker of any size. Bytes of the same significance are stored together,
+    because they then compress better.
     """
-    place = place[0] + np.append(0, np.cumsum(np.abs(np.diff(place))))  # a clock that restarts runs on
+    place = place[0] + np.append(
+        0, np.cumsum(np.abs(np.diff(place)))
+    )  # A clock may restart, but the axis must rise.
     tick, centre = max(float(place[-1] - place[0]) / 2**31, step / _TICKS), float(np.nanmedian(values))
     steps = np.diff(np.round((place - place[0]) / tick), prepend=0).astype("<u4")
     bits = np.clip(values - centre, -3e38, 3e38).astype("<f4").view("<u4") + 128
@@ -60,46 +69,42 @@ def _packed(place: Floats, values: Floats, step: float) -> dict[str, Any]:
     return {"start": float(place[0]), "tick": tick, "centre": centre, "data": data}
 
 
-def _share(run: StudyResult) -> int:
-    """The points for each history. One that was cleaned is shown three times."""
-    histories = sum(
-        1 + 2 * (record.cleaning_ratio is not None) for load in run.loads for record in load.shown
-    )
+def _points_per_history(run: StudyResult) -> int:
+    """Return how many points each history may have. A recording that cleaning changed counts as three histories."""
+    histories = sum(1 if record.cleaning_ratio is None else 3 for load in run.loads for record in load.shown)
     return max(POINTS // histories, 3000)
 
 
 def history(run: StudyResult, load: Measured, record: Summary, cleaned: bool = False) -> None:
-    """A recording as read, as a figure that zooms in the HTML report.
+    """Show a recording as it was read, in a figure into which the reader of the HTML report can zoom.
 
     Parameters
     ----------
     run : StudyResult
-        Its histories share the room in the report.
+        The whole study. All its histories share a limited number of points in the report.
     load : Measured
-        One of its loads.
+        The load of that study to show.
     record : Summary
-        One of that load's recordings.
+        The recording of that load to show.
     cleaned : bool
-        Show it after cleaning too, with circles on the changed samples if they are few.
+        If True, also show the recording after cleaning. Circles mark the changed samples if there are few.
     """
     from loadspec.plots import signals
 
     record = read_again(run.study, run.inputs, load.name, record)
     if cleaned:
-        panels, figure = (
-            {"As read": record.raw, "Cleaned": record.cleaned},
-            signals.cleaning(record.raw, record.cleaned),
-        )
+        panels = {"As read": record.raw, "Cleaned": record.cleaned}
+        figure = signals.cleaning(record.raw, record.cleaned)
         changed = signals.changed_samples(record.raw, record.cleaned)
-        caption = "Before and after, each on its own scale." + " Circles mark the changed samples." * bool(
-            changed[0].size
-        )
+        caption = "Before and after, each on its own scale."
+        if changed[0].size:
+            caption += " Circles mark the changed samples."
     else:
         panels, figure = {record.label: record.raw}, signals.histories({record.label: record.raw})
         changed, caption = (np.empty(0), np.empty(0)), f"The record as read. {story.recording(record)}"
     series = []
     for title, channel in panels.items():
-        place, values, kept = _chosen(channel, _share(run))
+        place, values, kept = _thinned(channel, _points_per_history(run))
         if len(record.raw) < record.samples:
             kept = f"the highest and lowest sample in each of {counted(values.size // 2, 'stretch', 'stretches')}"
         if values.size < 2:

@@ -1,4 +1,4 @@
-"""Putting text, tables and figures on a notebook's page. Every string is escaped, so it stays text."""
+"""Showing text, tables and figures on a notebook's page. Every string is escaped, so it never becomes HTML."""
 
 import base64
 import re
@@ -18,21 +18,20 @@ if TYPE_CHECKING:
 
     from loadspec.study.result import StudyResult
 
-_PLACES = 8  # that one warning names; the appendix has them all
-
+_MOST_PLACES = 8  # One warning names at most this many places. The appendix has them all.
 
 _collectors: list[list[str]] = []
 
 
 def _display(*content: Any, **options: Any) -> None:
-    from IPython.display import display  # a command that shows no page need not load it
+    from IPython.display import display  # A command that shows no page need not load IPython.
 
     display(*content, **options)
 
 
 @contextmanager
 def collected() -> Iterator[list[str]]:
-    """Gather what is shown as pieces of HTML, for a page that is no notebook."""
+    """Collect what a `with` block shows as a list of HTML pieces, instead of displaying it in a notebook."""
     _collectors.append([])
     try:
         yield _collectors[-1]
@@ -42,7 +41,7 @@ def collected() -> Iterator[list[str]]:
 
 @contextmanager
 def form() -> Iterator[None]:
-    """Set what is shown in a `with` block closely, as one sheet."""
+    """Lay out what a `with` block shows compactly, so that it can be printed on one sheet."""
     with collected() as parts:
         yield
     plain = "\n".join(unescape(re.sub("<[^>]*>", " ", part)).strip() for part in parts)
@@ -61,8 +60,8 @@ def _element(tag: str, words: str, style: str = "", attached: str = "") -> None:
 
 
 def about(run: "StudyResult") -> None:
-    """Start a page on a run. If its data are simulated, every caption will say so."""
-    markup.CAPTION_MARK[0] = " Simulated data." * run.simulated
+    """Tell the page which study it shows. If the study's data are simulated, every caption will say so."""
+    markup.CAPTION_MARK[0] = " Simulated data." if run.simulated else ""
 
 
 def text(*sentences: str | Iterable[str]) -> None:
@@ -74,12 +73,12 @@ def text(*sentences: str | Iterable[str]) -> None:
 
 
 def heading(title: str) -> None:
-    """A heading below the notebook's own."""
+    """Show a heading, one level below the notebook's own section headings."""
     _element("h3", title)
 
 
 def each(items: Sequence[Any], title: str = "name") -> Iterator[Any]:
-    """The items in turn, each under its own heading if there are several."""
+    """Yield the items one by one. If there are several, first show each item's attribute `title` as a heading."""
     for item in items:
         if len(items) > 1:
             heading(getattr(item, title))
@@ -87,28 +86,28 @@ def each(items: Sequence[Any], title: str = "name") -> Iterator[Any]:
 
 
 def warnings(found: Iterable[Finding], otherwise: str = "", briefly: bool = False) -> None:
-    """Only the warnings, with those of a kind together. `briefly` spells a kind out only for its first recording."""
-    by_kind(
-        [
-            (finding.recording or "" if briefly else "", finding)
-            for finding in found
-            if finding.severity == "warning"
-        ],
-        otherwise,
-    )
+    """Show the warnings among some findings, grouped by kind. If there are none, show the sentence `otherwise`.
+
+    With `briefly`, a kind that occurs in three or more recordings is shown in full only for the first of them.
+    """
+    chosen = (finding for finding in found if finding.severity == "warning")
+    by_kind([((finding.recording or "") if briefly else "", finding) for finding in chosen], otherwise)
 
 
 def by_kind(placed: Sequence[tuple[str, Finding]], otherwise: str = "") -> None:
-    """Warnings, each with its place. Of a kind that comes in many places, those of the first are spelt out."""
+    """Show warnings grouped by kind. Each comes as a pair of its place, such as a recording, and the finding.
+
+    If a kind occurs in three or more places, only the first place is shown in full. The others are named, and folded away.
+    """
     kinds: dict[str, list[tuple[str, Finding]]] = {}
     for place, finding in placed:
         kinds.setdefault(finding.kind, []).append((place, finding))
-    for kind, own in kinds.items():
-        others = list(dict.fromkeys(place for place, _ in own if place))[1:]
+    for kind, pairs in kinds.items():
+        others = list(dict.fromkeys(place for place, _ in pairs if place))[1:]
         others = others if len(others) > 1 else []
-        lines, more = [finding.message for place, finding in own if place not in others], ""
-        if rest := [finding.message for place, finding in own if place in others]:
-            lines[-1] += f" Likewise for {listing(others, _PLACES)}."
+        lines, more = [finding.message for place, finding in pairs if place not in others], ""
+        if rest := [finding.message for place, finding in pairs if place in others]:
+            lines[-1] += f" Likewise for {listing(others, _MOST_PLACES)}."
             more = markup.folded(
                 f"{counted(len(rest), 'more warning')} of this kind", markup.finding("warning", *rest)
             )
@@ -118,12 +117,12 @@ def by_kind(placed: Sequence[tuple[str, Finding]], otherwise: str = "") -> None:
 
 
 def facts(figures: Mapping[str, str]) -> None:
-    """A table with a name and some words in each row."""
+    """Show a table in which each row has a name and a text."""
     _put(markup.facts("", figures), "\n".join(f"{name}: {words}" for name, words in figures.items()))
 
 
 def findings(found: Iterable[Finding], otherwise: str = "") -> None:
-    """Warnings and notes, or the sentence `otherwise`."""
+    """Show each warning and note. If there are none, show the sentence `otherwise`."""
     found = list(found)
     for finding in found:
         _put(markup.finding(finding.severity, finding.message), f"{finding.severity.capitalize()}. {finding}")
@@ -132,21 +131,24 @@ def findings(found: Iterable[Finding], otherwise: str = "") -> None:
 
 
 def _caption(caption: str, of_run: bool, attached: str = "") -> None:
-    if caption := (caption + markup.CAPTION_MARK[0] * of_run).strip():
+    if of_run:
+        caption += markup.CAPTION_MARK[0]
+    if caption := caption.strip():
         _element("p", caption, "ls-caption", attached)
 
 
 def figure(drawn: "Figure | Axes", caption: str, of_run: bool = True, *, attached: str = "") -> None:
-    """A figure, or that of some axes, with its caption. `of_run` is False where it does not show the run's data.
+    """Show a figure, or the figure of some axes, with its caption.
 
-    `attached` is HTML that goes with the caption as it is, for `history`.
+    Set `of_run` to False if the figure does not show the study's data. The caption then never says "Simulated data".
+    `attached` is HTML that follows the caption without being escaped. `history` uses it for its points.
     """
     from matplotlib import pyplot
 
     from loadspec.draw.style import to_png
 
     whole: Any = drawn.figure
-    pyplot.close(whole)  # or the notebook would show it once more
+    pyplot.close(whole)  # Otherwise the notebook would show the figure a second time.
     size = {"width": int(whole.get_figwidth() * 100)}
     picture = base64.b64encode(to_png(whole)).decode()
     if _collectors:
@@ -157,7 +159,10 @@ def figure(drawn: "Figure | Axes", caption: str, of_run: bool = True, *, attache
 
 
 def table(rows: Any, caption: str = "", digits: int = 4, of_run: bool = True) -> None:
-    """A DataFrame, a result or rows with the same keys, to so many `digits`. An empty one shows nothing."""
+    """Show a DataFrame, a result, or a list of dicts with the same keys, as a table with its caption.
+
+    Numbers get `digits` significant digits. An empty table shows nothing. `of_run` has the same meaning as for `figure`.
+    """
     if isinstance(rows, Result):
         rows = rows._listing() or rows.to_frame()
     if hasattr(rows, "iloc"):

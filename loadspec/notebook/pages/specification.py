@@ -1,4 +1,4 @@
-"""The tables of the first page: all that a lab needs to run the test, and an engineer to sign it."""
+"""The tables of the first page. They hold all that a lab needs to run the test, and that an engineer needs to sign it."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -33,7 +33,7 @@ from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import by_damage
 
 Rows = list[dict[str, Any]]
-_NAMED = 3  # files or windows of a condition; the appendix has them all
+_MOST_NAMED = 3  # A condition names at most this many of its files or windows. The appendix has them all.
 
 
 def _ends(pair: Sequence[float]) -> str:
@@ -41,46 +41,52 @@ def _ends(pair: Sequence[float]) -> str:
 
 
 def _units(run: StudyResult) -> dict[str, str]:
-    """Those in which thresholds are read, by folded name."""
+    """Return the unit of each channel, by its folded name. The thresholds of a condition are in these units."""
     written = [source.written for source in run.inputs]
-    found = {fold(name): unit for own in written for name, unit in own.items()}
+    found = {fold(name): unit for units in written for name, unit in units.items()}
     found |= {fold(name): unit for name, unit in run.study.units.items()}
     return found | common_units(run.study, written) | {fold(load.name): load.unit for load in run.loads}
 
 
-def _tests(selection: Selection, units: dict[str, str]) -> list[str]:
-    said = []
+def _criteria(selection: Selection, units: dict[str, str]) -> list[str]:
+    """Return in words each criterion by which a condition or a segment selects its samples."""
+    criteria = []
     for name, test in selection.where.items():
         if isinstance(test, Band):
             bounds = test.model_dump(exclude_none=True).items()
             words = " and ".join(f"{key.replace('_', ' ')} {value:.12g}" for key, value in bounds)
-            said.append(f"{name} {words} {units.get(fold(name), '')}".rstrip())
+            criteria.append(f"{name} {words} {units.get(fold(name), '')}".rstrip())
         else:
-            said.append(f"{name} is {' or '.join(m if isinstance(m, str) else f'{m:g}' for m in test)}")
+            criteria.append(f"{name} is {' or '.join(m if isinstance(m, str) else f'{m:g}' for m in test)}")
     if selection.windows:
-        said.append("seconds " + listing([f"{a:.12g} to {b:.12g}" for a, b in selection.windows], _NAMED))
-    return said
+        criteria.append(
+            "seconds " + listing([f"{a:.12g} to {b:.12g}" for a, b in selection.windows], _MOST_NAMED)
+        )
+    return criteria
 
 
 def _found_by(condition: Condition, labels: list[str], shared: bool, units: dict[str, str]) -> str:
-    """How a condition's samples were chosen, in words."""
-    said = _tests(condition, units) or ["all other samples" if shared else "all samples"]
-    words = "; ".join(said) + (f" in {listing(labels, _NAMED)}" if condition.files else "")
-    segments = [f"{own.name} ({'; '.join(_tests(own, units)) or 'the rest'})" for own in condition.segments]
+    """Return the text that says how a condition's samples were chosen."""
+    criteria = _criteria(condition, units) or ["all other samples" if shared else "all samples"]
+    words = "; ".join(criteria) + (f" in {listing(labels, _MOST_NAMED)}" if condition.files else "")
+    segments = [
+        f"{segment.name} ({'; '.join(_criteria(segment, units)) or 'the rest'})"
+        for segment in condition.segments
+    ]
     return words + (f". Segments: {listing(segments)}" if segments else "")
 
 
 def _duty_of(load: Assessed, units: dict[str, str]) -> Iterator[dict[str, Any]]:
-    life = sum(float(own @ group.measured) for group, own in zip(load.groups, load.factors, strict=True))
-    for group, factors in zip(load.groups, load.factors, strict=True):
+    groups = list(zip(load.groups, load.factors, strict=True))
+    life = sum(float(factors @ group.measured) for group, factors in groups)
+    for group, factors in groups:
         labels = sorted(run.record.label for run in group.kept)
         for condition, measured, factor in zip(group.conditions, group.measured, factors, strict=True):
+            share_title = "Share" if condition.share else "Share, as measured"
             yield {
                 "Condition": condition.name,
                 "Chosen by": _found_by(condition, labels, len(group.conditions) > 1, units),
-                "Share"
-                if condition.share
-                else "Share, as measured": f"{100 * measured * factor / life:.4g}%",
+                share_title: f"{100 * measured * factor / life:.4g}%",
                 "Measured": story.length(load, measured),
                 "In the life": story.length(load, measured * factor),
                 "Factor": number(factor),
@@ -88,7 +94,10 @@ def _duty_of(load: Assessed, units: dict[str, str]) -> Iterator[dict[str, Any]]:
 
 
 def duty(run: StudyResult[Assessed]) -> Rows:
-    """Each condition with its tests, share and lengths. Where the loads differ in these, each has its own rows."""
+    """Return the table of the conditions, with the criteria, the share and the lengths of each.
+
+    If these differ between the loads, each load has its own rows.
+    """
     if not run.study.conditions:
         return []
     units = _units(run)
@@ -99,7 +108,7 @@ def duty(run: StudyResult[Assessed]) -> Rows:
     if any(stratum.condition == BETWEEN_CONDITIONS for load in run.loads for stratum, _ in load.parts):
         between = "cycles that span a change of condition, by the smaller of the two factors"
         rows.append(dict.fromkeys(rows[0], "") | {"Condition": BETWEEN_CONDITIONS, "Chosen by": between})
-    if len(run) > 1:  # each load's sheet names its most damaging condition
+    if len(run) > 1:  # Damage shares differ by load, and each load's sheet names its most damaging condition.
         return rows
     (load,), shares = run.loads, dict[str, float]()
     for stratum, part in load.parts:
@@ -108,7 +117,7 @@ def duty(run: StudyResult[Assessed]) -> Rows:
 
 
 def _figures(load: Assessed, cycles: Cycles, equivalent: float) -> list[str]:
-    """A column of the key figures."""
+    """Return the column of the key figures for one spectrum."""
     largest, damage = cycles.max_amplitude, pseudo_damage(cycles, load.slope)
     return [
         number(largest, 3),
@@ -118,13 +127,13 @@ def _figures(load: Assessed, cycles: Cycles, equivalent: float) -> list[str]:
 
 
 def _intervals(life: Extrapolation, equivalent: tuple[float, float]) -> list[str]:
-    """The column beside it."""
+    """Return the column of the key figures that holds the intervals of a lifetime spectrum."""
     ranges = [2 * end for end in equivalent]
     return [_ends(life.max_amplitude_interval), "", *map(_ends, (life.damage_interval, equivalent, ranges))]
 
 
 def key_figures(load: Assessed) -> Rows:
-    """The life with its intervals, beside the record repeated and any percentile customer."""
+    """Return the table of the lifetime figures and their intervals, beside the record repeated and any fleet customer."""
     life, basis = load.extrapolation, story.equivalent_basis(load)
     names = [
         "Largest amplitude",
@@ -137,12 +146,11 @@ def key_figures(load: Assessed) -> Rows:
     is_weighted = load.study.fleet or any(condition.share for condition in load.study.conditions)
     confidence, assessed = load.settings.programme.confidence, load.life.equivalent_amplitude
     expected = _figures(load, life.cycles, load.equivalent_of(life.cycles) if confidence else assessed)
+    record_title = "Record repeated, by shares" if is_weighted else "Record repeated"
     life_title = "Average vehicle" if load.customer else "Life"
     columns = {
         "": [*names[:2], f"Pseudo-damage at slope {load.slope:g}", *names[2:]],
-        f"Record repeated{', by shares' * bool(is_weighted)}": _figures(
-            load, load.repeated, load.equivalent_of(load.repeated)
-        ),
+        record_title: _figures(load, load.repeated, load.equivalent_of(load.repeated)),
         life_title: expected,
         interval: _intervals(life, load.equivalent_interval(life)),
     }
@@ -151,11 +159,11 @@ def key_figures(load: Assessed) -> Rows:
             load, load.design_spectrum, assessed
         )
     if load.customer and load.study.fleet:
-        own = load.customer.life
+        customer = load.customer.life
         columns[f"{load.study.fleet.percentile:g}% customer"] = _figures(
-            load, own.cycles, load.equivalent_of(own.cycles)
+            load, customer.cycles, load.equivalent_of(customer.cycles)
         )
-        columns[f"Its {interval}"] = _intervals(own, load.equivalent_interval(own))
+        columns[f"Its {interval}"] = _intervals(customer, load.equivalent_interval(customer))
     largest, *others = (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True))
     parts = [
         dict.fromkeys(columns, "") | {"": name, life_title: added} for name, added in _growth_parts(life)
@@ -164,20 +172,20 @@ def key_figures(load: Assessed) -> Rows:
 
 
 def _growth_parts(life: Extrapolation) -> list[tuple[str, str]]:
-    """What the tail model adds to the largest measured amplitude."""
+    """Return the two amounts that the tail model adds to the largest measured amplitude, each with its title."""
     if not isinstance(life.model, Tail) or not life.model.rows.size:
         return []
     amplitudes = [cycles.max_amplitude for cycles in (life.repeated, life.own_tail, life.cycles)]
     # The parts are differences of the rounded figures, so that they add up on the page.
-    own, allowance = np.diff([float(f"{amplitude:.3g}") for amplitude in amplitudes])
+    from_tail, allowance = np.diff([float(f"{amplitude:.3g}") for amplitude in amplitudes])
     return [
-        ("Of this, growth of the record's own tail", number(own, 3)),
+        ("Of this, growth of the record's own tail", number(from_tail, 3)),
         ("Of this, allowance for harsher use", "none" if life.stationary else number(allowance, 3)),
     ]
 
 
 def overview(run: StudyResult[Assessed]) -> Rows:
-    """Several loads at a glance, each with its intervals."""
+    """Return a table with one row for each load, with its largest amplitude, its intervals and its test."""
     interval = f"{percent(run.study.confidence)} interval"
     return [
         {
@@ -193,16 +201,17 @@ def overview(run: StudyResult[Assessed]) -> Rows:
 
 
 def drive_files(run: StudyResult[Assessed]) -> Rows:
-    """Each drive signal's files, in the order in which they are played."""
+    """Return the table of each drive signal's files, in the order in which they are played."""
     rows = []
     for load, stem in zip(run.loads, results.file_stems(run.names), strict=True):
         for kind, drive in load.drives.items():
             names = {key: ", ".join(files) for key, files in results.drive_files(load, kind, stem).items()}
             is_shuffled = kind == "drive" and load.settings.drive.order == "random"
+            order = " (cycles in random order)" if is_shuffled else ""
             rows.append(
                 {
                     "Drive files: play once": names["lead_in"],
-                    "Then": f"{names['files']}, {how_often(drive.repeats)}{' (cycles in random order)' * is_shuffled}",
+                    "Then": f"{names['files']}, {how_often(drive.repeats)}{order}",
                     "Then once": names["lead_out"],
                     "Rate": quantity(drive.channel.rate or 0, "Hz", 6),
                     "Time": duration(3600 * drive.hours),
@@ -215,19 +224,21 @@ def drive_files(run: StudyResult[Assessed]) -> Rows:
 def _slope(load: Assessed) -> str:
     origin = "as given" if "slope" in load.settings.model_fields_set else "loadspec's default"
     (slope, ratio), *other = block.ratio_by_slope(load, (-2, 2)).items()
-    more = "".join(f"; at {own:g}, {share:.0%}" for own, share in other)
+    more = "".join(f"; at {higher:g}, {share:.0%}" for higher, share in other)
     return f"{load.slope:g}, {origin}. At a true slope of {slope:g}, the test would do {ratio:.0%} of the damage due{more}."
 
 
 def _mean_stress(load: Assessed) -> str:
     if (rule := load.mean_stress) is None:
         return "No correction: damage goes by amplitude alone. The levels keep their means."
-    said = [{"swt": "Smith-Watson-Topper", "fkm": "FKM"}.get(rule.rule, rule.rule.capitalize())]
+    parts = [{"swt": "Smith-Watson-Topper", "fkm": "FKM"}.get(rule.rule, rule.rule.capitalize())]
     if rule.rule in ("goodman", "gerber"):
-        said.append(f"with an ultimate load of {rule.ultimate:g} {load.unit}".rstrip())
+        parts.append(f"with an ultimate load of {rule.ultimate:g} {load.unit}".rstrip())
     if rule.rule == "fkm":
-        said.append(f"with a sensitivity of {rule.sensitivity:g}")
-    return ", ".join([*said, *["for either sign of the mean"] * rule.symmetric]) + "."
+        parts.append(f"with a sensitivity of {rule.sensitivity:g}")
+    if rule.symmetric:
+        parts.append("for either sign of the mean")
+    return ", ".join(parts) + "."
 
 
 _CLEANING = {
@@ -245,26 +256,27 @@ def _cleaning(load: Assessed) -> str:
     if load.name in load.study.sums:
         return "That of the channels which it is the sum of."
     asked = load.settings.clean
-    said = [
+    steps = [
         "Missing samples, markers and lone spikes bridged"
         if asked.despike
         else "Only missing samples bridged"
     ]
     if asked.invalid:
-        said.append(f"{listing([f'{value:g}' for value in asked.invalid])} taken as no value")
-    said += [words.format(asked.options[key]) for key, words in _CLEANING.items() if key in asked.options]
+        steps.append(f"{listing([f'{value:g}' for value in asked.invalid])} taken as no value")
+    steps += [words.format(asked.options[key]) for key, words in _CLEANING.items() if key in asked.options]
     if any(f.kind.startswith("edited") for record in load.kept for f in record.changes):
-        said.append("then as the edited notebook does")
+        steps.append("then as the edited notebook does")
     if not (changed := sum(record.cleaning_ratio is not None for record in load.kept)):
-        return f"{'; '.join(said)}. No sample had to be changed."
+        return f"{'; '.join(steps)}. No sample had to be changed."
     after = np.array([pseudo_damage(record.cycles, load.slope) for record in load.kept])
     left = after.sum() / np.sum(after / [record.cleaning_ratio or 1.0 for record in load.kept])
     where = f" in {changed:,} of {len(load.kept):,} recordings" if load.kept[1:] else ""
-    return f"{'; '.join(said)}. This changed samples{where}, and left {number(100 * left, 3)}% of all damage as read."
+    return f"{'; '.join(steps)}. This changed samples{where}, and left {number(100 * left, 3)}% of all damage as read."
 
 
 def _limits(load: Assessed) -> str:
-    job, said = load.extrapolation._job, []
+    """Return the sentences that give the lower and the upper limit of the load, and say where each came from."""
+    job, sentences = load.extrapolation._job, []
     sides = zip(
         ("Lower", "Upper"), (-1, 1), job.limits, job.stops, load.extrapolation.cycles.extremes, strict=True
     )
@@ -276,21 +288,19 @@ def _limits(load: Assessed) -> str:
                 if is_percentage
                 else "read from the record, which levels off there"
             )
-            passed = sign * (reached - seen) > 0.01 * np.ptp(load.measured.extremes)
-            said.append(
-                f"{name}: {number(seen)} {load.unit}".rstrip()
-                + f", {origin}{'; the method passes it' * bool(passed)}."
-            )
+            if sign * (reached - seen) > 0.01 * np.ptp(load.measured.extremes):
+                origin += "; the method passes it"
+            sentences.append(f"{name}: {number(seen)} {load.unit}".rstrip() + f", {origin}.")
         elif np.isfinite(given):
-            said.append(f"{name}: {given:g} {load.unit}".rstrip() + ", as given.")
+            sentences.append(f"{name}: {given:g} {load.unit}".rstrip() + ", as given.")
         else:
-            said.append(f"{name}: none.")
+            sentences.append(f"{name}: none.")
     is_free = not np.isfinite([*job.limits, *job.stops]).any()
-    return "None were given, and the record shows none." if is_free else " ".join(said)
+    return "None were given, and the record shows none." if is_free else " ".join(sentences)
 
 
 def assumptions(load: Assessed) -> dict[str, str]:
-    """What the figures rest on, and where it came from."""
+    """Return the assumptions behind the figures, by topic. Each says what was used and where it came from."""
     study, settings = load.study, load.settings
     residue = "The residue is closed as if the record were repeated."
     if any(record.recounted for record in load.kept):
@@ -324,7 +334,10 @@ def assumptions(load: Assessed) -> dict[str, str]:
 
 
 def placed_warnings(subject: StudyResult | Assessed) -> list[tuple[str, Finding]]:
-    """Every warning of a study or of one load, with the load and the recording that it is of, where there are several."""
+    """Return every warning of a study or of one load, each as a pair of its place and the finding.
+
+    The place names the load and the recording, where there are several. The most damaging recordings come first.
+    """
     if isinstance(subject, StudyResult):
         found = []
         for load in subject.loads:
@@ -344,9 +357,9 @@ def placed_warnings(subject: StudyResult | Assessed) -> list[tuple[str, Finding]
 
 
 def every_warning(subject: Any) -> None:
-    """All warnings of a study or of one load, grouped by kind; those about recordings that were not used too.
+    """Show all warnings of a study or of one load, grouped by kind. Recordings that were not used are included.
 
-    A kind that comes in many recordings or loads is spelt out for the first, and names the others.
+    A kind that occurs in many recordings or loads is shown in full for the first of them. The others are only named.
     """
     placed = placed_warnings(subject)
     page.by_kind(placed, "No check raised a warning.")
@@ -361,7 +374,7 @@ def sheets(load: Assessed) -> None:
 
 
 def further_tests(result: StudyResult[Assessed]) -> None:
-    """Show the tables and figures of each test beside the block programme, such as a staged spectrum."""
+    """Show the tables and figures of each test other than the block programme, such as a staged spectrum."""
     from loadspec import plots  # A command that shows no page need not load matplotlib.
 
     for bench in BENCHES:

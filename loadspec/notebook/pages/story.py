@@ -1,4 +1,4 @@
-"""The report's sentences, computed from the run."""
+"""The sentences of the report, computed from the study's results."""
 
 from typing import Any, cast
 
@@ -22,30 +22,30 @@ from loadspec.study.summary import Summary
 
 
 def provenance(run: StudyResult) -> str:
-    """Where the data come from."""
+    """Return the sentence that says where the data come from."""
     if run.simulated:
         return "The data are simulated: an example that comes with loadspec, not a measurement."
     return f"The data come from {listing([source.label for source in run.inputs], 6)}."
 
 
 def life_and_data(run: StudyResult) -> list[str]:
-    """The life, if all loads have the same, and where the data come from."""
+    """Return the sentences that say how long the life is, if all loads agree on that, and where the data come from."""
     lives = {life_length(load) for load in run.loads}
     if len(lives) > 1 and run.study.target:
         lives = {f"The life is {length(run.loads[0], run.study.target.measure[1])}."}
     labels, origin = [source.label for source in run.inputs], provenance(run)
     if len(labels) > 4 and not run.simulated:
         origin = f"The data come from {counted(len(labels), 'recording')}, {labels[0]} to {labels[-1]}, which the appendix lists."
-    said = [*(lives if len(lives) == 1 else ()), origin]
+    sentences = [*(lives if len(lives) == 1 else ()), origin]
     if vehicles := run.loads[0].vehicles:
-        said.append(
+        sentences.append(
             f"The life is that of the average of {counted(len(vehicles), 'vehicle')}, however long each was recorded."
         )
-    return said
+    return sentences
 
 
 def signal(samples: int, rate: float | None, seconds: float | None) -> str:
-    """'6,000 samples at 100 Hz, over 60 s'."""
+    """Return the size of a signal in words, such as '6,000 samples at 100 Hz, over 60 s'."""
     timing = (
         f"at {quantity(rate, 'Hz')}, over {duration(seconds)}" if rate and seconds else "and no time base"
     )
@@ -53,28 +53,28 @@ def signal(samples: int, rate: float | None, seconds: float | None) -> str:
 
 
 def recording(record: Summary) -> str:
-    """One recording's size and rate."""
+    """Return the sentence that gives the size and the sample rate of one recording."""
     return f"In {record.label}, {record.raw.name} has {signal(record.samples, record.rate, record.seconds)}."
 
 
 def drive(made: Drive) -> str:
-    """A drive signal's size and rate."""
+    """Return the size and the sample rate of a drive signal in words."""
     return signal(len(made.channel), made.channel.rate, made.channel.duration)
 
 
 def span(cycles: Cycles) -> str:
-    """'-3 to 5 kN'."""
+    """Return the lowest and the highest load of some cycles in words, such as '-3 to 5 kN'."""
     low, high = cycles.extremes
     return f"{number(low)} to {quantity(high, cycles.unit)}"
 
 
 def reach(load: Assessed) -> str:
-    """The life's lowest and highest load."""
+    """Return the sentence that gives the lowest and the highest load over the life."""
     return f"Its loads run from {span(load.extrapolation.cycles)}."
 
 
 def count(load: Assessed) -> str:
-    """What rainflow counting found."""
+    """Return the sentences that say what rainflow counting found: the cycles, the largest amplitude and the damage."""
     cycles = load.measured
     amplitudes, share = damage_spectrum(cycles, load.slope)
     other = half_cycle_damage(load)
@@ -89,14 +89,14 @@ def count(load: Assessed) -> str:
 
 
 def length(load: Measured, amount: float) -> str:
-    """A length in the load's measure."""
+    """Return an amount of the load's measure of length in words, such as '300 km'."""
     if load.measure == "hours":
         return duration(3600 * amount)
     return quantity(amount, "km" if load.measure == "distance" else load.measure)
 
 
 def life_length(load: Assessed) -> str:
-    """How long the life is."""
+    """Return the sentence that says how long the life is, compared with the record."""
     factor, measured = load.extrapolation.factor, load.measured_length
     if load.measure == "samples":
         return f"The life is {number(factor)} times the record."
@@ -104,7 +104,7 @@ def life_length(load: Assessed) -> str:
 
 
 def method(load: Assessed) -> str:
-    """Which methods ran."""
+    """Return the sentence that names each extrapolation method that was used, and says what it does."""
     names = dict.fromkeys(part.method for _, part in load.parts)
     return (
         "The method is "
@@ -116,19 +116,19 @@ def method(load: Assessed) -> str:
 
 
 def culprit(load: Assessed) -> list[str]:
-    """Which condition does the most damage, if there are several."""
+    """Return the sentence that names the condition with the most damage, or nothing if there is only one condition."""
     shares = {
         name: pseudo_damage(c, load.slope) / load.extrapolation.damage
         for name, c in load.by_condition.items()
     }
     worst = max(shares, key=lambda name: shares[name])
-    return [f"The largest part of the damage, {percent(shares[worst])}, comes from {worst!r}."] * (
-        len(shares) > 1
-    )
+    if len(shares) == 1:
+        return []
+    return [f"The largest part of the damage, {percent(shares[worst])}, comes from {worst!r}."]
 
 
 def verdict(load: Assessed) -> str:
-    """The life's largest load and damage, with their intervals."""
+    """Return the sentence that gives the largest amplitude and the pseudo-damage over the life, with their intervals."""
     life = load.extrapolation
     amplitudes, damages = (
         " to ".join(number(end, 3) for end in ends)
@@ -142,33 +142,38 @@ def verdict(load: Assessed) -> str:
 
 
 def growth(load: Assessed) -> list[str]:
-    """The two parts of the largest amplitude's growth, and how much of it no real record has tested."""
+    """Return the sentences that say why the tail model raises the largest amplitude, and by how much.
+
+    They also say how much of this growth was never tested on real records. For any other method, return nothing.
+    """
     life, unit = load.extrapolation, load.unit
     if not isinstance(life.model, Tail) or not life.model.rows.size:
         return []
-    measured, own, whole = (cycles.max_amplitude for cycles in (life.repeated, life.own_tail, life.cycles))
-    said = [
-        f"The record's own tail raises the largest amplitude from {number(measured, 3)} to {quantity(own, unit, 3)}."
+    measured, with_tail, whole = (
+        cycles.max_amplitude for cycles in (life.repeated, life.own_tail, life.cycles)
+    )
+    sentences = [
+        f"The record's own tail raises the largest amplitude from {number(measured, 3)} to {quantity(with_tail, unit, 3)}."
     ]
     if life.stationary:
-        said.append(
+        sentences.append(
             "The load was declared stationary, so there is no allowance for harsher use than was measured."
         )
     else:
-        said.append(
+        sentences.append(
             f"The allowance for harsher use than was measured raises it to {quantity(whole, unit, 3)}. "
             "If the life holds only the measured use, as on a test track, give --stationary to leave the allowance out."
         )
     if life.untested_growth > 1.005:
-        said.append(
+        sentences.append(
             f"Real records have tested the growth up to a factor of {TESTED}, which gives "
             f"{quantity(whole / life.untested_growth, unit, 3)} here. The rest was tested only on simulated loads."
         )
-    return said
+    return sentences
 
 
 def enough(load: Assessed) -> str:
-    """How well the damage is known, and how much more to record."""
+    """Return the sentences that say how precisely the damage is known, and how much more has to be recorded."""
     found, precision = load.sufficiency, load.study.precision
     times = found.length_needed(precision)
     known = damage_range(load.extrapolation)
@@ -181,13 +186,13 @@ def enough(load: Assessed) -> str:
 
 
 def premises(load: Assessed) -> list[str]:
-    """What the figures rest on and no warning says: a limit that was plain, or a single recording."""
+    """Return the notes that the figures depend on: that a limit was read from the record, or that there is one recording."""
     notes = (finding for finding in load.extrapolation.findings if finding.severity == "note")
     return [finding.message for finding in notes if finding.kind in ("limit-taken", "one-recording")]
 
 
 def concentration(load: Assessed) -> str:
-    """How much rests on the few largest cycles."""
+    """Return the sentence that says how much of the measured damage comes from the few largest cycles."""
     one, three, ten = (percent(share) for share in load.sufficiency.largest_shares.values())
     shares = f"largest measured cycle does {one} of the damage, the three largest {three}, and the ten largest {ten}."
     if load.study.conditions or load.study.fleet:
@@ -196,10 +201,10 @@ def concentration(load: Assessed) -> str:
 
 
 def backtest(load: Assessed) -> str:
-    """How the intervals did on the record itself."""
+    """Return the sentence that says how often the intervals held when parts of the record predicted the rest."""
     held = [trial.held for trial in load.backtest if trial.held]
     if not held:
-        return "There is no backtest: it takes one long record in order."
+        return "There is no backtest, because it needs one long record in time order."
     largest, damage = (sum(column) for column in zip(*held, strict=True))
     alone = (
         f" This is on one recording of {len(load.kept):,} alone, the most damaging." if load.kept[1:] else ""
@@ -208,7 +213,7 @@ def backtest(load: Assessed) -> str:
 
 
 def validation(load: Assessed) -> str:
-    """How far the extrapolation departs from the measurement."""
+    """Return the sentence that says how far the lifetime spectrum differs from the record repeated."""
     checks = load.validation
     change = checks.maximum[0] / checks.maximum[1] - 1
     reach = (
@@ -223,34 +228,34 @@ def validation(load: Assessed) -> str:
 
 
 def equivalent_basis(load: Assessed) -> str:
-    """'1e6 cycles', '1 Hz (1.8e7 cycles)'."""
+    """Return the cycles that the equivalent load refers to, in words such as '1e6 cycles' or '1 Hz (1.8e7 cycles)'."""
     frequency, cycles = load.study.equivalent.frequency, f"{number(load.life.equivalent_cycles, 3)} cycles"
-    return (f"{frequency:g} Hz ({cycles})" if frequency else cycles) + ", at zero mean" * bool(
-        load.mean_stress
-    )
+    basis = f"{frequency:g} Hz ({cycles})" if frequency else cycles
+    return f"{basis}, at zero mean" if load.mean_stress else basis
 
 
 def equivalent(load: Assessed) -> str:
-    """The damage-equivalent load."""
+    """Return the sentences that give the damage-equivalent load, as an amplitude and as a range."""
     life, frequency = load.life, load.study.equivalent.frequency
     ends, damage = load.equivalent_interval(load.extrapolation), "The life's damage"
     amplitude = with_interval(life.equivalent_amplitude, ends, load.study.confidence, load.unit)
     if confidence := load.settings.programme.confidence:
-        amplitude, damage = (
-            quantity(life.equivalent_amplitude, load.unit, 3),
-            f"The damage at {percent(confidence)} confidence",
-        )
+        amplitude = quantity(life.equivalent_amplitude, load.unit, 3)
+        damage = f"The damage at {percent(confidence)} confidence"
+    if load.mean_stress:
+        amplitude += " about zero mean"
+    cycles = counted(float(f"{life.equivalent_cycles:.6g}"), "cycle")
+    if frequency:
+        cycles += f", which is {frequency:g} Hz throughout the life,"
     return (
-        f"{damage} is done by {counted(float(f'{life.equivalent_cycles:.6g}'), 'cycle')}"
-        f"{f', which is {frequency:g} Hz throughout the life,' if frequency else ''} at a constant amplitude of "
-        f"{amplitude}{' about zero mean' * bool(load.mean_stress)}. "
+        f"{damage} is done by {cycles} at a constant amplitude of {amplitude}. "
         f"That is a range of {quantity(life.equivalent_range, load.unit, 3)}. "
         f"The record merely repeated gives a range of {quantity(2 * load.equivalent_of(load.repeated), load.unit, 3)}."
     )
 
 
 def miner(load: Assessed) -> str:
-    """The part's life, if there is an S-N curve."""
+    """Return the sentences that give the part's life by Miner's rule, or say that there is no S-N curve."""
     life = load.life
     if life.curve is None or life.lives is None:
         return "No S-N curve was given (--knee-amplitude), so the damage compares loads but predicts no life."
@@ -265,17 +270,20 @@ def miner(load: Assessed) -> str:
             f"By Miner's rule ({life.curve.rule}) {whose} uses up a damage sum of {number(life.miner[life.curve.rule], 3)}, "
             f"so the part is expected to last {number(life.lives, 3)} times the required life."
         )
-        if life.curve.rule == "elementary":  # by the other rules, the life does not go with the pseudo-damage
+        # Only under the elementary rule is the part's life inversely proportional to the pseudo-damage.
+        if life.curve.rule == "elementary":
             ends = load.equivalent_interval(load.extrapolation)
             most, least = (
                 number(life.lives * (life.equivalent_amplitude / end) ** load.slope, 3) for end in ends
             )
             sentence += f" The damage's interval makes that {least} to {most} times."
-    return " ".join([sentence, *(own.message for own in load.findings if own.kind == "life-overstated")])
+    return " ".join(
+        [sentence, *(finding.message for finding in load.findings if finding.kind == "life-overstated")]
+    )
 
 
 def gears(run: StudyResult) -> list[str]:
-    """The gear that fails first, if there are any."""
+    """Return the sentence that names the gear which fails first, or nothing if the study has no gears."""
     if not run.gears:
         return []
     first = min(run.gears, key=lambda gear: gear.lives)
@@ -292,7 +300,7 @@ def _signed(value: float, digits: int) -> str:
 
 
 def directions(run: StudyResult) -> list[str]:
-    """Which direction is the worst, what its load is, and what a rig makes of that."""
+    """Return the sentences that name the worst direction, define its load, and say how a rig applies that load."""
     if (found := run.directions) is None:
         return []
     single, (low, high) = found.damage[: len(found.names)], run[WORST].programme.cycles.extremes

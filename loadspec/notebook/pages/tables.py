@@ -1,4 +1,4 @@
-"""The report's tables, as rows for `show.table`."""
+"""The tables of the report. Each function returns rows for `show.table`."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -25,7 +25,7 @@ Rows = list[dict[str, Any]]
 
 
 def statistics(channels: dict[str, Channel]) -> Rows:
-    """Extremes, mean and standard deviation of each signal."""
+    """Return the table of each signal's minimum, maximum, mean and standard deviation."""
     rows = []
     for title, channel in channels.items():
         values = channel.values[np.isfinite(channel.values)]
@@ -40,7 +40,7 @@ def statistics(channels: dict[str, Channel]) -> Rows:
 
 
 def spectra(counts: dict[str, Cycles], slope: float) -> Rows:
-    """Size, reach and damage of each set of cycles."""
+    """Return the table of each spectrum's number of cycles, largest amplitude and pseudo-damage."""
     return [
         {
             "Spectrum": title,
@@ -53,7 +53,7 @@ def spectra(counts: dict[str, Cycles], slope: float) -> Rows:
 
 
 def validation(checks: Validation, unit: str) -> Rows:
-    """Statistics of the amplitudes, extrapolated beside their reference."""
+    """Return the table that compares the mean, the standard deviation and the largest of the amplitudes with the record's."""
     pairs = {"Mean": checks.mean, "Standard deviation": checks.deviation, "Largest": checks.maximum}
     return [
         {
@@ -67,7 +67,7 @@ def validation(checks: Validation, unit: str) -> Rows:
 
 
 def agreement(checks: dict[str, Validation]) -> Rows:
-    """Zhang's measures of fit; 1 is perfect for each."""
+    """Return the table of the measures of fit that Zhang et al. use, for each method. A value of 1 is a perfect fit."""
     return [
         {
             "Method": name,
@@ -81,7 +81,7 @@ def agreement(checks: dict[str, Validation]) -> Rows:
 
 
 def miner(load: Assessed) -> Rows:
-    """Miner's sums by each rule."""
+    """Return the table of Miner's sums and of the expected life, with one row for each variant of the rule."""
     life = load.life
     return [
         {
@@ -95,7 +95,7 @@ def miner(load: Assessed) -> Rows:
 
 
 def conditions(load: Assessed) -> Rows:
-    """Each stratum of the life."""
+    """Return the table of the conditions and segments of the life, with the factor and the damage share of each."""
     rows = defined.CONDITIONS.rows(load)
     for row in rows:
         length = None if row["segment"] else row["measured_length"]
@@ -104,13 +104,16 @@ def conditions(load: Assessed) -> Rows:
 
 
 def runs(load: Assessed) -> Rows:
-    """The repeatability of the runs."""
+    """Return the table of each run's statistics and damage rate, which shows how well the runs agree."""
     rows = [row | {"length": story.length(load, row["length"])} for row in defined.RUNS.rows(load)]
     return defined.RUNS.shown(rows, load.unit, Column("damage_rate", f"Damage {story.per(load)}"))
 
 
 def clusters(model: "ClusterKernels", most: int = 12) -> Rows:
-    """The search and the bandwidths behind the clusters; of many, the first and last, and a row that says so."""
+    """Return the table of each cluster's search parameters and kernel bandwidths.
+
+    If there are more than `most` clusters, only the first and the last ones are listed. A row between them counts the rest.
+    """
     rows = []
     for label, found in enumerate(model.clustering.rounds):
         members, unit = model.clustering.labels == label, model.cycles.unit
@@ -132,27 +135,27 @@ def clusters(model: "ClusterKernels", most: int = 12) -> Rows:
 
 
 def gears(lives: list[GearLife]) -> Rows:
-    """Each gear's Miner sums and life."""
+    """Return the table of each gear's Miner sums and life."""
     return defined.GEARS.shown(life.row() for life in lives)
 
 
 def backtest(trials: Backtest) -> Rows:
-    """Each method's errors."""
+    """Return the table of each method's errors in the backtest."""
     return trials._listing()
 
 
 def skipped(run: StudyResult) -> Rows:
-    """A fleet's recordings that could not be read."""
-    return [{"Skipped": own.recording, "Reason": own.reason} for own in run.skipped]
+    """Return the table of a fleet's recordings that were skipped, with the reason for each."""
+    return [{"Skipped": entry.recording, "Reason": entry.reason} for entry in run.skipped]
 
 
 def cleaning(record: Summary) -> Rows:
-    """A recording before and after, if its samples were kept."""
+    """Return the statistics of a recording before and after cleaning, or no rows if its samples were not kept."""
     return [] if record.others is None else statistics({"As read": record.raw, "Cleaned": record.cleaned})
 
 
 def lives(load: Assessed) -> Rows:
-    """The life beside the record."""
+    """Return the table that compares the lifetime spectrum with the record repeated and with the record itself."""
     return spectra(
         {"Life": load.extrapolation.cycles, "Record repeated": load.repeated, "Record": load.measured},
         load.slope,
@@ -160,10 +163,10 @@ def lives(load: Assessed) -> Rows:
 
 
 def checks(load: Assessed) -> Rows:
-    """The statistics of the life's amplitudes."""
+    """Return the table that compares the amplitudes of a load's lifetime spectrum with those of its record."""
     return validation(load.validation, load.unit)
 
 
 def gear_lives(run: StudyResult) -> Rows:
-    """Those of the study's gear train."""
+    """Return the table of the Miner sums and the life of each gear in the study's gear train."""
     return gears(run.gears)
