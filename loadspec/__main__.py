@@ -1,4 +1,4 @@
-"""The `loadspec` program, and `python -m loadspec`."""
+"""The entry point of the `loadspec` program and of `python -m loadspec`."""
 
 import gc
 import os
@@ -7,24 +7,27 @@ import threading
 
 from loadspec.report.warm_up import spare_grammars
 
-# New objects. Python's 700 would go through every module's again and again as they load.
+# Garbage is collected after this many new objects. With Python's default of 700, it would be collected often during imports.
 _COLLECT_AFTER = 200_000
 
 
 def run() -> None:
-    """A process of its own can spare itself work that a library must leave alone."""
+    """Run the command line and exit.
+
+    This function owns the process. So it can change global settings to save time, which a library must not do.
+    """
     gc.set_threshold(_COLLECT_AFTER)
     # Idle threads of NumPy's and SciPy's matrix library would each keep a core busy for a while.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
-    # Or pydantic searches every installed package for plugins.
+    # Otherwise pydantic would search every installed package for plugins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     spare_grammars()
     from loadspec.cli import INTERRUPTED, main
 
     status = main()
-    if status == INTERRUPTED and any(own.name.startswith("loadspec") for own in threading.enumerate()):
+    if status == INTERRUPTED and any(thread.name.startswith("loadspec") for thread in threading.enumerate()):
         sys.stdout.flush()
-        os._exit(status)  # Python would wait for those threads to finish their work
+        os._exit(status)  # A normal exit would wait for those threads to finish their work.
     gc.freeze()
     sys.exit(status)
 

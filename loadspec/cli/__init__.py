@@ -11,7 +11,7 @@ from loadspec.io.hashes import hash_ahead
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command. The exit code is 0, 1 after a failure, 2 after wrong arguments, 130 if interrupted."""
+    """Run a command and return its exit code: 0 after success, 1 after a failure, 2 for wrong arguments, 130 if interrupted."""
     parser = build_parser()
     arguments = parser.parse_args(argv)
     if arguments.command is None:
@@ -32,6 +32,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(MESSAGE, file=sys.stderr)
         return INTERRUPTED
     except BrokenPipeError:
+        # The reader has gone, as with `| head`. Python's last flush of the output would fail again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except Exception as error:
@@ -43,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _spare_address_space() -> None:
-    """Arrow's own allocator reserves a gigabyte at once, which `ulimit -v` may not leave."""
+    """Make Arrow use the system's allocator if `ulimit -v` is set. Arrow's own allocator reserves a gigabyte at once."""
     if sys.platform != "win32":
         import resource
 
@@ -52,11 +53,12 @@ def _spare_address_space() -> None:
 
 
 def _explain(error: Exception) -> str:
+    """Return the message for an error. If it starts with a nested key of the study, name that key's flag too."""
     if isinstance(error, MemoryError):
         return NO_MEMORY
     if not isinstance(error, LoadspecError | OSError):
         return f"unexpected {type(error).__name__}: {error}. Set LOADSPEC_TRACEBACK=1 to see where."
-    flags = [
-        declared.flag for key, declared in OPTIONS.items() if "." in key and str(error).startswith(f"{key}:")
-    ]
-    return f"{flags[0]} ({str(error).replace(':', '):', 1)}" if flags else str(error)
+    key, colon, reason = str(error).partition(":")
+    if colon and "." in key and key in OPTIONS:
+        return f"{OPTIONS[key].flag} ({key}):{reason}"
+    return str(error)

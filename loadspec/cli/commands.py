@@ -1,4 +1,4 @@
-"""What each command does, and what it prints."""
+"""One function for each command. It does the work and prints the outcome."""
 
 import json
 import re
@@ -36,7 +36,8 @@ Settings = dict[str, Any]
 
 
 def _say(text: str, indent: int = 0) -> None:
-    # A name from a file must not steer the terminal.
+    """Print a paragraph, wrapped at 100 characters."""
+    # A name from a file may hold control characters, which the terminal would obey.
     text = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
     margin = " " * indent
     print(
@@ -52,19 +53,19 @@ def _say(text: str, indent: int = 0) -> None:
 
 
 def inspect_command(arguments: Namespace, settings: Settings) -> None:
-    """Describe a file's channels."""
+    """Print a description of each channel in a file."""
     from loadspec.study.tasks.survey import survey
 
     recording = read(arguments.file, **settings.get("read", {}))
     channels = survey(recording, settings.get("channels"), settings.get("derived"))
     if arguments.json:
-        found = {
+        content = {
             "format_version": 1,
             "file": arguments.file,
             "layouts": recording.layouts,
             "channels": channels,
         }
-        print(to_json(found), end="")
+        print(to_json(content), end="")
         return
     _say(f"{arguments.file}: {counted(len(channels), 'channel')}")
     for layout in recording.layouts:
@@ -74,8 +75,10 @@ def inspect_command(arguments: Namespace, settings: Settings) -> None:
         _say(labelled(channel["name"], channel.get("unit", "")))
         if "samples" in channel:
             facts = [counted(channel["samples"], "sample")]
-            timed = channel["rate"] and f"{quantity(channel['rate'], 'Hz')}, {duration(channel['seconds'])}"
-            facts.append(timed or "no time base")
+            if channel["rate"]:
+                facts += [quantity(channel["rate"], "Hz"), duration(channel["seconds"])]
+            else:
+                facts.append("no time base")
             if channel["min"] is not None:
                 facts.append(f"from {number(channel['min'])} to {number(channel['max'])}")
             if "labels" in channel:
@@ -87,11 +90,28 @@ def inspect_command(arguments: Namespace, settings: Settings) -> None:
 
 def compile_command(arguments: Namespace, settings: Settings) -> None:
     """Write the results and the bench files."""
-    _compile(define_study(arguments.inputs, settings), arguments)
+    study = define_study(arguments.inputs, settings)
+    folder, progress, workers = Path(arguments.output), _progress_printer(), _workers(study, arguments)
+    output.check_folder(folder, ["results.json", "programme.csv"])
+    require_life(study)
+    files, sentences = list[LoadFiles](), list[tuple[str, int]]()
+    with output.scratch() as built, quietly():
+        progress("reading, cleaning and counting")
+        for result in run_in_batches(study, progress, workers):
+            files += files_of(result.loads)
+            sentences += _about_loads(result)
+            if not result.directions:  # The loads are dropped, because the next batch needs their memory.
+                inputs = [replace(source, summaries={}) for source in result.inputs]
+                result = replace(result, loads=[], inputs=inputs)
+        write_bench_files(result, built, files)
+        kept = output.publish(built, folder)
+    for sentence, indent in (*sentences, *_about_study(result)):
+        _say(sentence, indent)
+    _say_written(kept, folder, ["results.json"])
 
 
 def report_command(arguments: Namespace, settings: Settings) -> None:
-    """Write those and the report."""
+    """Write the results, the bench files and the report."""
     from loadspec.notebook.paper_settings import with_rule
 
     settings = with_rule(arguments.paper, settings) if arguments.paper else settings
@@ -104,7 +124,7 @@ def demo_command(arguments: Namespace, settings: Settings) -> None:
 
     settings = with_rule(arguments.paper, settings) if arguments.paper else settings
     example = PAPERS.get(arguments.paper, "shaft")
-    # The example's own settings give way to those in a notebook.
+    # Only the user's settings count as given, so a notebook's parameters can override the example's settings.
     _report(define_study(None, settings, example), arguments, given=settings)
 
 
@@ -129,14 +149,15 @@ def drive_command(arguments: Namespace, settings: Settings) -> None:
     """Write one channel, cleaned, as a drive signal."""
     target = _new_file(arguments.output)
     leads = [_new_file(target.with_stem(f"{target.stem}-{end}")) for end in ("lead-in", "lead-out")]
-    drive, findings = measured_drive(study := define_study([arguments.file], settings), target.suffix)
+    study = define_study([arguments.file], settings)
+    drive, findings = measured_drive(study, target.suffix)
     for path, part in zip((target, *leads), (drive, drive.lead_in, drive.lead_out), strict=True):
         assert part is not None
         write(path, part, integers=study.drive.integers)
     for finding in findings:
         _say(f"{finding.severity}: {finding}")
     _say(f"Wrote {target}: {story.drive(drive)}")
-    _say(f"Play {leads[0]} before it, from zero, and {leads[1]} after it, to zero.")
+    _say(f"Play {leads[0]} before it, to start from zero load. Play {leads[1]} after it, to return to zero.")
 
 
 def notebooks_command(arguments: Namespace, settings: Settings) -> None:
@@ -145,19 +166,16 @@ def notebooks_command(arguments: Namespace, settings: Settings) -> None:
 
     folder = Path(arguments.folder)
     written, kept = copy_notebooks(folder, arguments.student)
-    _say(
-        f"Wrote {counted(len(written), 'file')} to {folder}."
-        + f" Left {len(kept)} that were there as they are." * bool(kept)
-    )
+    unchanged = f" Left {len(kept)} that were already there unchanged." if kept else ""
+    _say(f"Wrote {counted(len(written), 'file')} to {folder}.{unchanged}")
     _say(f"Edit them with: jupyter lab {folder}")
     _say(f"Run the chain with: loadspec report INPUT --notebooks {folder}")
 
 
 def compare_command(arguments: Namespace, settings: Settings) -> None:
-    """Set two results side by side."""
+    """Compare two results, and write the comparison as a page and as JSON."""
     from loadspec.report import comparison
-    from loadspec.study.tasks.compare import compare
-    from loadspec.study.tasks.compare_directions import DirectionRatios, compare_directions
+    from loadspec.study.tasks.compare import DirectionRatios, compare, compare_directions
 
     pairs, folder = compare(arguments.a, arguments.b, settings.get("channels")), Path(arguments.output)
     if (folder / "results.json").exists():
@@ -195,14 +213,15 @@ def edit_command(arguments: Namespace, settings: Settings) -> None:
 
 
 def schedule_command(arguments: Namespace, settings: Settings) -> None:
-    """Write the laps that match a study, and their report."""
+    """Find the laps of each track that match a study, and write the schedule and its report."""
     from loadspec.study.tasks.schedule import Scheduling
 
     _do_task(Scheduling, define_study(arguments.file, settings), arguments)
 
 
 def _do_task(task: Any, study: Study, arguments: Namespace) -> None:
-    folder, progress = Path(arguments.output), _clocked()
+    """Run `Editing` or `Scheduling`: through its notebook, or directly if --no-report was given."""
+    folder, progress = Path(arguments.output), _progress_printer()
     if arguments.no_report:
         if arguments.pdf or arguments.notebooks:
             raise SettingError(
@@ -215,72 +234,55 @@ def _do_task(task: Any, study: Study, arguments: Namespace) -> None:
         return _say_written(kept, folder, ["results.json"])
     from loadspec.report.build import build_report, plan_task, renderers, run_task
 
-    output.check_folder(folder, ["results.json", "index.html", *["report.pdf"] * arguments.pdf])
+    output.check_folder(folder, ["results.json", *_report_files(arguments.pdf)])
     plan = plan_task(
         with_channels(study), task.name, arguments.notebooks and Path(arguments.notebooks), arguments.pdf
     )
     task.check(plan.study)
     if not study.fleet:
-        open_sources(plan.study)  # A wrong file or channel then shows before the notebook starts.
+        open_sources(plan.study)  # This reports a wrong file or channel before the notebook starts.
     with output.scratch() as scratch, renderers(plan) as render:
         (built := scratch / "built").mkdir()
         progress(f"running the notebook {task.name!r}")
-        no_pdf = build_report(
-            run_task(plan, scratch, built, progress), plan, scratch, built, render, progress
-        )
+        executed = run_task(plan, scratch, built, progress)
+        pdf_failure = build_report(executed, plan, scratch, built, render, progress)
         kept = output.publish(built, folder)
     _say_task(folder, *plan.edits.sentences())
-    _say_report(kept, folder, arguments.pdf, no_pdf)
+    _say_report(kept, folder, arguments.pdf, pdf_failure)
 
 
 def _say_task(folder: Path, *more: str) -> None:
-    """Print the summary of a task, and the first of its warnings of each kind."""
-    found = json.loads((folder / "results.json").read_text("utf-8"))
-    kinds: dict[str, list[str]] = {}
-    for own in found["findings"]:
-        if own["severity"] == "warning":
-            kinds.setdefault(own["kind"] if own["recording"] else own["message"], []).append(own["message"])
-    warnings = (
-        f"warning: {first}" + f" The report has {len(rest):,} more like it." * bool(rest)
-        for first, *rest in kinds.values()
-    )
-    for sentence in (*found["summary"], *warnings, *more):
+    """Print a task's summary and its warnings. Of the warnings about recordings, print only the first of each kind."""
+    content = json.loads((folder / "results.json").read_text("utf-8"))
+    groups: dict[str, list[str]] = {}
+    for finding in content["findings"]:
+        if finding["severity"] == "warning":
+            key = finding["kind"] if finding["recording"] else finding["message"]
+            groups.setdefault(key, []).append(finding["message"])
+    for sentence in content["summary"]:
+        _say(sentence)
+    for first, *rest in groups.values():
+        _say(f"warning: {first} The report has {len(rest):,} more like it." if rest else f"warning: {first}")
+    for sentence in more:
         _say(sentence)
 
 
-def _clocked() -> Callable[[str], None]:
+def _progress_printer() -> Callable[[str], None]:
+    """Return a function that prints a step's name to standard error, with the seconds since this call."""
     began = time.monotonic()
     return lambda step: print(f"[{time.monotonic() - began:4.0f} s] {step}", file=sys.stderr, flush=True)
 
 
-def _compile(study: Study, arguments: Namespace) -> None:
-    folder, progress, workers = Path(arguments.output), _clocked(), _workers(study, arguments)
-    output.check_folder(folder, ["results.json", "programme.csv"])
-    require_life(study)
-    files, said = list[LoadFiles](), list[tuple[str, int]]()
-    with output.scratch() as built, quietly():
-        progress("reading, cleaning and counting")
-        for result in run_in_batches(study, progress, workers):
-            files += files_of(result.loads)
-            said += _about_loads(result)
-            if not result.directions:  # The next batch needs the memory.
-                result = replace(
-                    result, loads=[], inputs=[replace(source, summaries={}) for source in result.inputs]
-                )
-        write_bench_files(result, built, files)
-        kept = output.publish(built, folder)
-    for sentence, indent in (*said, *_about_study(result)):
-        _say(sentence, indent)
-    _say_written(kept, folder, ["results.json"])
+def _report_files(has_pdf: bool) -> list[str]:
+    return ["index.html", "report.pdf"] if has_pdf else ["index.html"]
 
 
 def _report(study: Study, arguments: Namespace, given: Settings | None = None) -> None:
+    """Run the notebooks on a study, and write the results, the bench files and the pages."""
     from loadspec.report.build import build_report, kernel_for, plan_report, renderers, run_notebooks
 
-    folder, progress, workers = Path(arguments.output), _clocked(), _workers(study, arguments)
-    output.check_folder(
-        folder, ["results.json", "programme.csv", "index.html", *["report.pdf"] * arguments.pdf]
-    )
+    folder, progress, workers = Path(arguments.output), _progress_printer(), _workers(study, arguments)
+    output.check_folder(folder, ["results.json", "programme.csv", *_report_files(arguments.pdf)])
     plan = plan_report(
         study, arguments.paper, arguments.notebooks and Path(arguments.notebooks), arguments.pdf, given
     )
@@ -297,13 +299,14 @@ def _report(study: Study, arguments: Namespace, given: Settings | None = None) -
             write_bench_files(result, built)
         else:
             (built / "results.json").write_text(to_json(results(result, arguments.paper)), encoding="utf-8")
-        no_pdf = build_report(executed, plan, scratch, built, render, progress)
+        pdf_failure = build_report(executed, plan, scratch, built, render, progress)
         kept = output.publish(built, folder)
-    for sentence, indent in (*_about_loads(result), *_about_study(result)) if plan.finishes else ():
-        _say(sentence, indent)
+    if plan.finishes:
+        for sentence, indent in (*_about_loads(result), *_about_study(result)):
+            _say(sentence, indent)
     for sentence in plan.edits.sentences():
         _say(sentence)
-    _say_report(kept, folder, arguments.pdf, no_pdf)
+    _say_report(kept, folder, arguments.pdf, pdf_failure)
 
 
 def _workers(study: Study, arguments: Namespace) -> Workers:
@@ -317,18 +320,18 @@ def _about_loads(result: StudyResult) -> Iterator[tuple[str, int]]:
     """Yield each sentence that the console says about the loads, with its indentation."""
     for load in result.loads:
         yield labelled(load.name, load.unit), 0
-        said = [
+        sentences = [
             story.verdict(load),
             *story.growth(load),
             story.enough(load),
             *story.premises(load),
             *story.culprit(load),
         ]
-        said += [sentence for bench in BENCHES for sentence in bench.sentences(load)]
+        sentences += [sentence for bench in BENCHES for sentence in bench.sentences(load)]
         if result.study.equivalent.model_dump(exclude_none=True):
-            said.append(story.equivalent(load))
-        said += [f"warning: {finding}" for finding in load.findings if finding.severity == "warning"]
-        yield from ((sentence, 2) for sentence in said)
+            sentences.append(story.equivalent(load))
+        sentences += [f"warning: {finding}" for finding in load.findings if finding.severity == "warning"]
+        yield from ((sentence, 2) for sentence in sentences)
 
 
 def _about_study(result: StudyResult) -> list[tuple[str, int]]:
@@ -336,10 +339,10 @@ def _about_study(result: StudyResult) -> list[tuple[str, int]]:
     return [(sentence, 0) for sentence in (*story.directions(result), *story.gears(result), *findings)]
 
 
-def _say_report(kept: list[Path], folder: Path, pdf: bool, no_pdf: str | None) -> None:
-    _say_written(kept, folder, ["index.html", *["report.pdf"] * (pdf and not no_pdf)])
-    if no_pdf:
-        raise OutputError(f"There is no report.pdf, but the rest of the report is in {folder}. {no_pdf}")
+def _say_report(kept: list[Path], folder: Path, pdf: bool, pdf_failure: str | None) -> None:
+    _say_written(kept, folder, _report_files(pdf and not pdf_failure))
+    if pdf_failure:
+        raise OutputError(f"There is no report.pdf, but the rest of the report is in {folder}. {pdf_failure}")
 
 
 def _say_written(kept: list[Path], folder: Path, names: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""Ending a command promptly and cleanly at Ctrl-C or SIGTERM, whatever a library is doing."""
+"""Ending a command quickly and cleanly at Ctrl-C or SIGTERM, whatever a library is doing at that moment."""
 
 import os
 import signal
@@ -10,25 +10,31 @@ from contextlib import contextmanager
 from typing import Any
 
 MESSAGE = "loadspec: interrupted. Earlier results are unchanged."
-INTERRUPTED = 130  # the exit code
-_GRACE, _AGAIN = 3, 0.01  # seconds
+INTERRUPTED = 130  # This is the usual exit code after Ctrl-C.
+_GRACE_SECONDS, _RETRY_SECONDS = 3, 0.01
 
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """Treat SIGTERM as Ctrl-C. Python hears neither while a library's own code runs, so a thread ends the process
-    if one goes unanswered.
+    """Raise KeyboardInterrupt in a `with` block at Ctrl-C or SIGTERM.
+
+    Python handles no signal while a library's compiled code runs. So a thread ends the process if a signal is not handled
+    within a few seconds.
     """
-    heard, answered, ended = socket.socketpair(), threading.Event(), threading.Event()
+    receiver, sender = socket.socketpair()
+    answered, ended = threading.Event(), threading.Event()
 
     class Interrupt(KeyboardInterrupt):
         def __del__(self) -> None:
-            """A library may drop it, as Arrow does while it imports pandas, and so may a finaliser. Then it comes again."""
-            if not ended.is_set():
-                threading.Timer(_AGAIN, again).start()
+            """Send the signal again if the exception was dropped before it ended the command.
 
-    def again() -> None:
-        if not ended.is_set() and os.name == "posix":  # elsewhere this would end the process at once
+            A finaliser may drop it, and so may a library. Arrow does so while it imports pandas.
+            """
+            if not ended.is_set():
+                threading.Timer(_RETRY_SECONDS, send_again).start()
+
+    def send_again() -> None:
+        if not ended.is_set() and os.name == "posix":  # On Windows, this would end the process at once.
             os.kill(os.getpid(), signal.SIGINT)
 
     def interrupt(*_: Any) -> None:
@@ -37,28 +43,29 @@ def interruptible() -> Iterator[None]:
 
     def unraisable(event: Any) -> None:
         if event.exc_type is not Interrupt:
-            hook(event)
+            old_hook(event)
 
     def watch() -> None:
-        while number := heard[0].recv(1):
-            if number[0] in before and not answered.wait(_GRACE):
+        while number := receiver.recv(1):
+            if number[0] in old_handlers and not answered.wait(_GRACE_SECONDS):
                 os.write(2, f"{MESSAGE}\n".encode())
                 os._exit(INTERRUPTED)
 
-    heard[1].setblocking(False)
-    before = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
-    earlier, watcher = signal.set_wakeup_fd(heard[1].fileno()), threading.Thread(target=watch, daemon=True)
-    hook, sys.unraisablehook = sys.unraisablehook, unraisable
+    sender.setblocking(False)
+    old_handlers = {number: signal.signal(number, interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+    old_wakeup = signal.set_wakeup_fd(sender.fileno())
+    watcher = threading.Thread(target=watch, daemon=True)
+    old_hook, sys.unraisablehook = sys.unraisablehook, unraisable
     watcher.start()
     try:
         yield
     finally:
         ended.set()
         answered.set()
-        sys.unraisablehook = hook
-        signal.set_wakeup_fd(earlier)
-        for number, handler in before.items():
+        sys.unraisablehook = old_hook
+        signal.set_wakeup_fd(old_wakeup)
+        for number, handler in old_handlers.items():
             signal.signal(number, handler)
-        heard[1].close()
+        sender.close()
         watcher.join()
-        heard[0].close()
+        receiver.close()

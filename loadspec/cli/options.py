@@ -12,10 +12,11 @@ from loadspec.study.settings.options import Option, nested, options_of
 from loadspec.study.settings.study import Study
 
 OPTIONS = {key: declared for key, declared in options_of(Study).items() if declared.flag}
-# A command names the keys that it takes. The name of a section stands for all of its options.
+# Each command lists the study keys that it takes. The name of a section stands for all of its options.
 _CHAIN = [key for key in Study.model_fields if key not in ("read", "stream", "fleet", "edit", "schedule")]
 _LOADS = ["channels", "derived"]
 _TASK = [*_LOADS, "factor", "slope", "clean", "directions.scales"]
+_DRIVE = ["programme.frequency", "programme.keep_damage", "drive.rate", "drive.integers"]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -34,37 +35,37 @@ def _for_argparse(declared: Option) -> dict[str, Any]:
     if not (placeholders := declared.usage.split()[1:]):
         action, text = ("store_false", f"do not {text}") if default is True else ("store_true", text)
         return {"action": action, "help": text, **declared.parsing}
-    found: dict[str, Any] = {"type": next((kind for kind in (float, int) if kind in types), str)}
+    arguments: dict[str, Any] = {"type": next((kind for kind in (float, int) if kind in types), str)}
     if get_origin(declared.annotation) is list:
-        found["action"], text = "append", f"{text}; may be repeated"
+        arguments["action"], text = "append", f"{text}; may be repeated"
     elif isinstance(default, tuple):
         text += f" (default {' '.join(map(str, default))})"
     elif default is not None:
         text += f" (default {default:g})" if isinstance(default, float) else f" (default {default})"
-    found |= (
-        {"nargs": len(placeholders), "metavar": tuple(placeholders)}
-        if placeholders[1:]
-        else {"metavar": placeholders[0]}
-    )
-    return {**found, "help": text, **declared.parsing}
+    if len(placeholders) > 1:
+        arguments |= {"nargs": len(placeholders), "metavar": tuple(placeholders)}
+    else:
+        arguments["metavar"] = placeholders[0]
+    return {**arguments, "help": text, **declared.parsing}
 
 
 def _add_options(parser: argparse.ArgumentParser, keys: list[str], helps: Mapping[str, str]) -> None:
+    """Add the flags of these study `keys` to a command, grouped by section. `helps` replaces the help of single flags."""
     groups: dict[str, Any] = {}
-    for key in dict.fromkeys(
-        key for wanted in keys for key in OPTIONS if wanted in (key, key.partition(".")[0])
-    ):
+    chosen = (key for wanted in keys for key in OPTIONS if wanted in (key, key.partition(".")[0]))
+    for key in dict.fromkeys(chosen):
         section = key.rpartition(".")[0]
         title = options_of(Study)[section].help if section and section not in OPTIONS else "The job"
-        groups[title] = groups.get(title) or parser.add_argument_group(title)
-        arguments: dict[str, Any] = _for_argparse(OPTIONS[key]) | (
-            {"help": helps[key]} if key in helps else {}
-        )
+        if title not in groups:
+            groups[title] = parser.add_argument_group(title)
+        arguments = _for_argparse(OPTIONS[key])
+        if key in helps:
+            arguments["help"] = helps[key]
         groups[title].add_argument(OPTIONS[key].flag, dest=key, default=None, **arguments)
 
 
 def build_parser() -> argparse.ArgumentParser:
-    """Return the parser of every command."""
+    """Return the argument parser of the program, with all its commands."""
     parser = _Parser(prog="loadspec", description=loadspec.__doc__)
     parser.add_argument("--version", action="version", version=f"loadspec {loadspec.__version__}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND")
@@ -73,17 +74,12 @@ def build_parser() -> argparse.ArgumentParser:
         name: str, text: str, keys: list[str], folder: str = "", helps: Any = ()
     ) -> argparse.ArgumentParser:
         # An abbreviated flag would stop working as soon as a new flag shared its start.
-        added = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
-        _add_options(added, keys, helps)
+        subparser = commands.add_parser(name, help=text, description=text, allow_abbrev=False)
+        _add_options(subparser, keys, helps)
         if folder:
-            added.add_argument(
-                "-o",
-                "--output",
-                default=folder,
-                metavar="DIR",
-                help=f"the folder to write (default {folder})",
-            )
-        return added
+            about = f"the folder to write (default {folder})"
+            subparser.add_argument("-o", "--output", default=folder, metavar="DIR", help=about)
+        return subparser
 
     everything = [*_LOADS, "factor", "read", *_CHAIN, "stream", "fleet"]
     demo = command("demo", "write a report on a simulated example", [*_LOADS, "factor", *_CHAIN], "out")
@@ -92,7 +88,7 @@ def build_parser() -> argparse.ArgumentParser:
         "compile", "write the results and the bench files, without notebooks", everything, "out"
     )
     report = command(
-        "report", "write what compile does, and also the pages and the notebooks", everything, "out"
+        "report", "write the results, the bench files, the pages and the notebooks", everything, "out"
     )
     edit = command(
         "edit",
@@ -109,38 +105,31 @@ def build_parser() -> argparse.ArgumentParser:
     drive = command(
         "drive",
         "write a cleaned time history as a drive signal",
-        [
-            *_LOADS,
-            "slope",
-            "read",
-            "clean",
-            "programme.frequency",
-            "programme.keep_damage",
-            "drive.rate",
-            "drive.integers",
-        ],
-        helps={"programme.frequency": "the cycles in a second; by default the record keeps its timing"},
+        [*_LOADS, "slope", "read", "clean", *_DRIVE],
+        helps={"programme.frequency": "cycles per second; by default the signal keeps the record's timing"},
     )
-    for added in (compile, report, edit):
-        added.add_argument(
+    for subparser in (compile, report, edit):
+        subparser.add_argument(
             "inputs", nargs="+", metavar="INPUT", help="data files or patterns, or a study file"
         )
-    for added in (inspect, schedule, drive):
-        added.add_argument("file", metavar="FILE")
-    for added in (compile, report):
-        added.add_argument(
-            "--workers", type=int, metavar="N", help="processes for a fleet (default: one a core)"
+    for subparser in (inspect, schedule, drive):
+        subparser.add_argument("file", metavar="FILE")
+    for subparser in (compile, report):
+        subparser.add_argument(
+            "--workers", type=int, metavar="N", help="processes for a fleet (default: one for each core)"
         )
-        added.add_argument("--scheduler", metavar="ADDRESS", help="run a fleet on this Dask cluster instead")
-    for added in (demo, report):
-        added.add_argument("--paper", choices=PAPERS, help="follow a paper's route instead of the chain")
-    for added in (demo, report, edit, schedule):
-        added.add_argument(
+        subparser.add_argument(
+            "--scheduler", metavar="ADDRESS", help="run a fleet on this Dask cluster instead"
+        )
+    for subparser in (demo, report):
+        subparser.add_argument("--paper", choices=PAPERS, help="follow a paper's route instead of the chain")
+    for subparser in (demo, report, edit, schedule):
+        subparser.add_argument(
             "--pdf", action="store_true", help="also write report.pdf, through Chromium or Chrome"
         )
-        added.add_argument("--notebooks", metavar="DIR", help="run the edited notebooks of this folder")
-    for added in (edit, schedule):
-        added.add_argument(
+        subparser.add_argument("--notebooks", metavar="DIR", help="run the edited notebooks of this folder")
+    for subparser in (edit, schedule):
+        subparser.add_argument(
             "--no-report", action="store_true", help="write only the results, and run no notebook"
         )
     inspect.add_argument("--json", action="store_true", help="print JSON")

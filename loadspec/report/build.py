@@ -1,11 +1,15 @@
-"""From a run to the pages of its report."""
+"""Building a report: planning it, running its notebooks, and rendering them as pages."""
 
 import base64
 import copy
+import os
 import shutil
+import subprocess
+import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -23,23 +27,26 @@ from loadspec.report.execute import execute, execute_in
 from loadspec.report.kernel import OwnKernel, started_kernel
 from loadspec.report.notebooks import APPENDIX, CHAIN, DIRECTIONS, choose, multiaxial
 from loadspec.report.pdf import HISTORY, find_browser, print_page
-from loadspec.report.rendering import Render, renderer
 from loadspec.study.result import StudyResult
 from loadspec.study.saving import load, save
 from loadspec.study.settings.study import Study
 from loadspec.study.tasks.task import OUTPUT
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".svg")
-_MOST_EMBEDDED = 2 * 10**6  # bytes of figures within the notebooks: about five loads'
-_MEASURED, _FINISHED = "measured.npz", "finished.npz"  # in the scratch folder
+# The executed notebooks keep their figures up to this many bytes in all. That is enough for about five loads.
+_MOST_EMBEDDED = 2 * 10**6
+_MEASURED, _FINISHED = "measured.npz", "finished.npz"  # These files are in the scratch folder.
+
+# A renderer takes the folder of a book and the name of a Sphinx builder, and returns the folder of the pages.
+Render = Callable[[Path, str], Path]
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What a report needs besides its run, gathered first so that a lack shows before the long work.
+    """Everything that a report needs apart from the data. It is gathered first, so that errors show before the long work.
 
-    `study` includes what the notebooks' parameters cells ask for. A paper's notebook that hands nothing on
-    never `finishes` it.
+    `study` includes what the notebooks' parameters cells ask for. `sources` are the paths of the notebooks, and `head` is the
+    HTML of the cover. `finishes` is False for a paper's notebook that hands nothing on, and so never finishes the study.
     """
 
     study: Study
@@ -57,46 +64,36 @@ def plan_report(
     pdf: bool = False,
     given: Mapping[str, Any] | None = None,
 ) -> Plan:
-    """The chain or a `paper`, from the user's folder of `notebooks` if there is one.
+    """Return the plan of a report on the chain, or on a `paper`. `notebooks` is the folder of the user's own notebooks.
 
-    The settings that the user has `given` win over the notebooks' own; by default, all that the study sets.
+    The settings that the user has `given` override the notebooks' parameters. By default, these are all that the study sets.
     """
     directions = study.directions is not None and not paper
     sources, edits = choose(notebooks, paper, directions), Edits()
     finishes = not paper or takes_a_step(read_notebook(sources[paper]))
     if notebooks:
         given = study.model_dump(exclude_unset=True) if given is None else given
-        study, edits = gather(
-            for_paper(paper, study) if paper and finishes else study,
-            given,
-            sources,
-            choose(None, paper, directions),
-        )
+        if paper and finishes:
+            study = for_paper(paper, study)
+        study, edits = gather(study, given, sources, choose(None, paper, directions))
     if paper:
         study = for_paper(paper, study) if finishes else study.model_copy(update={"stream": False})
-    return Plan(
-        study,
-        sources,
-        edits,
-        cover.head(study.report, edits.sentences()),
-        find_browser() if pdf else None,
-        finishes,
-    )
+    head = cover.head(study.report, edits.sentences())
+    return Plan(study, sources, edits, head, find_browser() if pdf else None, finishes)
 
 
 def plan_task(study: Study, name: str, notebooks: Path | None, pdf: bool) -> Plan:
-    """The one notebook of `loadspec edit` or `loadspec schedule`."""
-    own, shipped = ({name: multiaxial(folder, name)} for folder in (notebooks, None))
-    study, edits = gather(study, study.model_dump(exclude_unset=True), own, shipped)
-    return Plan(
-        study, own, edits, cover.head(study.report, edits.sentences()), find_browser() if pdf else None, True
-    )
+    """Return the plan of the report of `loadspec edit` or `loadspec schedule`, which has one notebook."""
+    sources, shipped = ({name: multiaxial(folder, name)} for folder in (notebooks, None))
+    study, edits = gather(study, study.model_dump(exclude_unset=True), sources, shipped)
+    head = cover.head(study.report, edits.sentences())
+    return Plan(study, sources, edits, head, find_browser() if pdf else None, finishes=True)
 
 
 def run_task(
     plan: Plan, scratch: Path, built: Path, progress: Callable[[str], None]
 ) -> dict[str, nbformat.NotebookNode]:
-    """Run that notebook, which writes its files into `built`."""
+    """Run the notebook of a task, which writes its files into `built`. Return the executed notebook under its name."""
     (name,) = plan.sources
     executed = execute(
         plan.sources, parameters_for(name, plan.study, plan.edits), {OUTPUT: str(built)}, scratch, progress
@@ -110,7 +107,7 @@ def run_task(
 
 @contextmanager
 def kernel_for(plan: Plan, scratch: Path) -> Iterator[OwnKernel]:
-    """The kernel for `run_notebooks`. Started early, it is ready by the time that the recordings are read."""
+    """Start the kernel for `run_notebooks`. Call this early, so that the kernel loads while the recordings are read."""
     environment = {handover.VARIABLE: str(scratch / _MEASURED)}
     if plan.finishes:
         environment[handover.FINISH] = str(scratch / _FINISHED)
@@ -119,29 +116,55 @@ def kernel_for(plan: Plan, scratch: Path) -> Iterator[OwnKernel]:
 
 
 def _in_order(plan: Plan) -> dict[str, Path]:
-    """The summary comes first in the report, but needs all the others."""
+    """Return the notebooks in the order in which they run. The summary is the first page, but it runs last."""
     return dict(sorted(plan.sources.items(), key=lambda pair: pair[0] == "summary"))
 
 
 def run_notebooks(
     measured: StudyResult, plan: Plan, scratch: Path, kernel: OwnKernel, progress: Callable[[str], None]
 ) -> tuple[StudyResult, dict[str, nbformat.NotebookNode]]:
-    """The study as the notebooks leave it, and the executed notebooks in the order of their pages."""
+    """Run the notebooks. Return the study as they leave it, and the executed notebooks in the order of their pages."""
     measured = replace(measured, notebooks=plan.edits.changes)
     save(scratch / _MEASURED, measured)
     executed = execute_in(
         kernel, _in_order(plan), lambda name: parameters_for(name, plan.study, plan.edits), progress
     )
-    return load(scratch / _FINISHED) if plan.finishes else measured, {
-        name: executed[name] for name in plan.sources
-    }
+    result = load(scratch / _FINISHED) if plan.finishes else measured
+    return result, {name: executed[name] for name in plan.sources}
 
 
 @contextmanager
 def renderers(plan: Plan) -> Iterator[list[Render]]:
-    """Those of `build_report`: for the pages, and for any PDF. They load while the notebooks run."""
+    """Start the renderers for `build_report`: one for the pages, and one for any PDF. They load while the notebooks run."""
     with ExitStack() as stack:
-        yield [stack.enter_context(renderer()) for _ in range(2 if plan.browser else 1)]
+        yield [stack.enter_context(_renderer()) for _ in range(2 if plan.browser else 1)]
+
+
+@contextmanager
+def _renderer() -> Iterator[Render]:
+    """Start jupyter-book in its own process, and yield a function that builds one book with it.
+
+    Jupyter-book takes longer to load than to build, so it loads while other work goes on.
+    """
+    command = [sys.executable, "-P", "-c", "from loadspec.report.warm_up import for_pages; for_pages()"]
+    environment = {**os.environ, "PYTHONUTF8": "1", "NO_COLOR": "1"}
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
+    with subprocess.Popen(command, env=environment, **pipes) as process:  # type: ignore[call-overload]
+        try:
+            yield partial(_render, process)
+        finally:
+            process.kill()
+
+
+def _render(process: "subprocess.Popen[bytes]", book: Path, builder: str) -> Path:
+    errors = process.communicate(f"{builder} {book.absolute()}".encode(errors="surrogateescape"))[1]
+    pages = book / "_build" / builder
+    if process.returncode or not (pages / "index.html").exists():
+        lines = [line for line in errors.decode(errors="replace").splitlines() if "rror" in line]
+        raise OutputError(
+            f"jupyter-book could not render the report: {(lines or ['it gave no reason'])[0][:300]}"
+        )
+    return pages
 
 
 def build_report(
@@ -152,7 +175,10 @@ def build_report(
     render: Sequence[Render],
     progress: Callable[[str], None],
 ) -> str | None:
-    """Add the pages, the executed notebooks and any PDF to the folder `built`. If only the PDF fails, this says why."""
+    """Add the pages, the executed notebooks and any PDF to the folder `built`.
+
+    Return None, or the reason if only the PDF has failed.
+    """
     book = scratch / "book"
     for folder in (book, built / "notebooks"):
         folder.mkdir()
@@ -161,13 +187,9 @@ def build_report(
             shutil.copyfile(picture, book / picture.name)
     # A user's name for a notebook may be one that Sphinx keeps for itself, or cannot link to.
     pages = [
-        "index",
-        *(
-            name if name in (*CHAIN, DIRECTIONS, APPENDIX) else f"page{n}"
-            for n, name in enumerate(executed, 1)
-            if n > 1
-        ),
+        name if name in (*CHAIN, DIRECTIONS, APPENDIX) else f"page{n}" for n, name in enumerate(executed, 1)
     ]
+    pages[0] = "index"
     for page, (name, notebook) in zip(pages, executed.items(), strict=True):
         shown = _without_code(notebook)
         cover.entitle(shown, name)
@@ -189,13 +211,8 @@ def build_report(
     progress("printing the PDF")
     try:
         whole = render[1](book, "singlehtml") / "index.html"
-        print_page(
-            plan.browser,
-            whole,
-            built / "report.pdf",
-            plan.study.report.title,
-            cover.footer(plan.study.report),
-        )
+        report = plan.study.report
+        print_page(plan.browser, whole, built / "report.pdf", report.title, cover.footer(report))
     except OutputError as error:
         (built / "report.pdf").unlink(missing_ok=True)
         return str(error)
@@ -203,15 +220,17 @@ def build_report(
 
 
 def _keep_notebooks(executed: Mapping[str, nbformat.NotebookNode], built: Path) -> None:
-    """Write them without what would double the report's size.
+    """Write the executed notebooks, without the data that would double the size of the report.
 
-    That is the points of a history, into which only a page can zoom; and many figures, which are then shown from the pages'.
+    The points of each time history are removed, because only a page can zoom into them. If there are many figures, the
+    notebooks link to the pages' image files instead of holding copies.
     """
     light = copy.deepcopy(executed)
     cells = (cell for notebook in light.values() for cell in notebook.cells)
     shown = [output.data for cell in cells for output in cell.get("outputs", ()) if "data" in output]
-    for data in (own for own in shown if "text/html" in own):
-        data["text/html"] = HISTORY.sub("", data["text/html"])
+    for data in shown:
+        if "text/html" in data:
+            data["text/html"] = HISTORY.sub("", data["text/html"])
     figures = [data for data in shown if "image/png" in data and "text/html" not in data]
     if sum(len(data["image/png"]) for data in figures) > _MOST_EMBEDDED:
         files = {path.read_bytes(): path.name for path in (built / "_images").glob("*.png")}
@@ -233,7 +252,7 @@ def _without_code(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
 
 
 def _config(study: Study) -> dict[str, object]:
-    title = "Load spectrum report" + " (simulated data)" * (study.example is not None)
+    title = "Load spectrum report" if study.example is None else "Load spectrum report (simulated data)"
     return {
         "title": title,
         "author": "",

@@ -1,4 +1,4 @@
-"""The words and the page of a comparison."""
+"""The sentences and the HTML page of a comparison of two results."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,8 +8,7 @@ import numpy as np
 from loadspec import show
 from loadspec.base.words import labelled, number, percent
 from loadspec.plots import bench, charts
-from loadspec.study.tasks.compare import Comparison
-from loadspec.study.tasks.compare_directions import DirectionRatios
+from loadspec.study.tasks.compare import Comparison, DirectionRatios
 
 _STYLE = (
     "body{font:16px/1.5 sans-serif;max-width:46em;margin:2em auto;padding:0 1em}img{max-width:100%}"
@@ -18,15 +17,15 @@ _STYLE = (
 
 
 def sides(pair: Comparison) -> str:
-    """Which result is which."""
+    """Return the sentences that say which result is A and which is B."""
     return " ".join(
-        f"{name} is {side.label}{' (simulated data)' * side.simulated}."
+        f"{name} is {side.label}{' (simulated data)' if side.simulated else ''}."
         for name, side in (("A", pair.a), ("B", pair.b))
     )
 
 
 def verdict(pair: Comparison) -> list[str]:
-    """The damage ratio, and the repeats of each that match the other."""
+    """Return the sentences that give the damage ratio, and say how often to repeat each result to match the other."""
     within, row = "", pair.row()
     if pair.interval:
         within = (
@@ -35,29 +34,30 @@ def verdict(pair: Comparison) -> list[str]:
     return [
         f"B's life does {number(pair.damage_ratio, 3)} times the damage of A's{within}, at slope {pair.a.slope:g}.",
         *(
-            f"To match {other}'s life, repeat {own}'s life {number(row[own.lower()]['lives_to_match'], 3)} times, "
-            f"or {own}'s record {number(row[own.lower()]['records_to_match'], 3)} times."
-            for own, other in ("BA", "AB")
+            f"To match {other}'s life, repeat {side}'s life {number(row[side.lower()]['lives_to_match'], 3)} times, "
+            f"or {side}'s record {number(row[side.lower()]['records_to_match'], 3)} times."
+            for side, other in ("BA", "AB")
         ),
     ]
 
 
 def in_directions(found: DirectionRatios | str) -> str:
-    """The least and the greatest ratio by direction, or why there are none."""
+    """Return the sentences that give the lowest and the highest damage ratio by direction, or say why there are none."""
     if isinstance(found, str):
         return f"There are no ratios by direction. {found}"
     least, most = (
         f"{number(found.ratios[at], 3)} ({found.labels[at]})"
         for at in (np.nanargmin(found.ratios), np.nanargmax(found.ratios))
     )
+    recounted = " For that, B was counted again from its recordings." if found.was_recounted else ""
     return (
-        f"By direction, B's damage over A's runs from {least} to {most}. These are of the records repeated to their lives, "
-        f"not extrapolated, under A's scales.{' For that, B was counted again from its recordings.' * found.was_recounted}"
+        f"By direction, B's damage over A's runs from {least} to {most}. The ratios use A's scales. "
+        f"They compare the records repeated to their lives, without extrapolation.{recounted}"
     )
 
 
 def page(pairs: Sequence[Comparison], by_direction: DirectionRatios | str | None = None) -> str:
-    """One HTML file that needs no other."""
+    """Return the comparison as one HTML page that needs no other file."""
     with show.collected() as parts:
         show.text(sides(pairs[0]))
         for pair in pairs:
@@ -66,18 +66,12 @@ def page(pairs: Sequence[Comparison], by_direction: DirectionRatios | str | None
             show.heading("By direction")
             show.text(in_directions(by_direction))
         if isinstance(by_direction, DirectionRatios):
-            mark = " Simulated data." * (pairs[0].a.simulated or pairs[0].b.simulated)
+            mark = " Simulated data." if pairs[0].a.simulated or pairs[0].b.simulated else ""
             figure = bench.ratios(by_direction.names, {"B / A": by_direction.ratios})
-            show.figure(figure, f"In A's directions.{mark}", False)
-            show.table(
-                [
-                    {"Direction": label, "B / A": r}
-                    for label, r in zip(by_direction.labels, by_direction.ratios, strict=True)
-                ],
-                mark,
-                3,
-                False,
-            )
+            show.figure(figure, f"The damage ratio in each of A's directions.{mark}", of_run=False)
+            ratios = zip(by_direction.labels, by_direction.ratios, strict=True)
+            rows = [{"Direction": label, "B / A": ratio} for label, ratio in ratios]
+            show.table(rows, mark, digits=3, of_run=False)
     style = Path(__file__).with_name("loadspec.css").read_text(encoding="utf-8") + _STYLE
     return (
         f'<!doctype html><html lang="en"><meta charset="utf-8"><title>Comparison</title><style>{style}</style>'
@@ -86,12 +80,10 @@ def page(pairs: Sequence[Comparison], by_direction: DirectionRatios | str | None
 
 
 def _section(pair: Comparison) -> None:
+    """Show the comparison of one load."""
     a, b, unit = pair.a, pair.b, pair.a.unit
-    mark = (
-        " Simulated data in " + " and ".join("A" * a.simulated + "B" * b.simulated) + "."
-        if a.simulated or b.simulated
-        else ""
-    )
+    simulated = [name for name, side in (("A", a), ("B", b)) if side.simulated]
+    mark = f" Simulated data in {' and '.join(simulated)}." if simulated else ""
     show.heading(labelled(a.channel, unit))
     show.text(*verdict(pair))
     show.findings(pair.findings)
@@ -112,11 +104,8 @@ def _section(pair: Comparison) -> None:
     figure = charts.lines(
         {"": curves}, "Cycles at or above the amplitude", labelled("Amplitude", unit), log="x"
     )
-    show.figure(
-        figure,
-        f"The two lives. The nearer B at A's damage lies to A, the better it stands in for A.{mark}",
-        False,
-    )
+    caption = "The two lifetime spectra. The closer “B at A's damage” lies to A, the better B can replace A in a test."
+    show.figure(figure, caption + mark, of_run=False)
     ratios = {f"Slope {slope:g}": number(ratio, 3) for slope, ratio in pair.by_slope.items()}
     show.table(
         [{"": "B / A", **ratios}],

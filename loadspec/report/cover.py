@@ -1,4 +1,4 @@
-"""The head of a report's first page: title, logo, part, revision, date and the places to sign."""
+"""The head of a report's first page, with its title, logo, part, revision, date and the places to sign."""
 
 import base64
 import datetime
@@ -14,16 +14,18 @@ from loadspec.base.errors import SettingError
 from loadspec.study.settings.study import Cover
 
 _PICTURES = {rb"\x89PNG": "png", rb"\xff\xd8\xff": "jpeg", rb"(?s).{0,2000}<svg": "svg+xml"}
-_LARGEST_LOGO = 2_000_000  # bytes
-_FOOTER = 60  # letters
+_MOST_LOGO_BYTES = 2_000_000
+_MOST_FOOTER_LETTERS = 60
 
 
 def _logo(name: str) -> str:
     path = Path(name)
     if not path.is_file():
         raise SettingError(f"report.logo: there is no file {path}.")
-    if path.stat().st_size > _LARGEST_LOGO:
-        raise SettingError(f"report.logo: {path} is over {_LARGEST_LOGO // 10**6} MB. Use a smaller picture.")
+    if path.stat().st_size > _MOST_LOGO_BYTES:
+        raise SettingError(
+            f"report.logo: {path} is over {_MOST_LOGO_BYTES // 10**6} MB. Use a smaller picture."
+        )
     picture = path.read_bytes()
     if not (kinds := [kind for start, kind in _PICTURES.items() if re.match(start, picture)]):
         raise SettingError(f"report.logo: {path} is not a PNG, JPEG or SVG picture.")
@@ -35,7 +37,10 @@ def _date(cover: Cover) -> str:
 
 
 def head(cover: Cover, edits: Sequence[str] = ()) -> str:
-    """The HTML below the title, with the sentences on any `edits`. What the study leaves open is filled in by hand."""
+    """Return the HTML that goes below the title, with the sentences about any `edits` of the notebooks.
+
+    A field that the study does not set stays empty, so that it can be filled in by hand.
+    """
     fields = {
         "Part": cover.part,
         "Revision": cover.revision,
@@ -53,14 +58,15 @@ def head(cover: Cover, edits: Sequence[str] = ()) -> str:
 
 
 def footer(cover: Cover) -> str:
-    """What ties every printed page to the one that is signed."""
+    """Return the footer of the printed pages. Its part, revision and date tie every page to the one that is signed."""
     name = " ".join((cover.part or cover.title or "").split())
-    name = name if len(name) <= _FOOTER else name[: _FOOTER - 1] + "…"
+    if len(name) > _MOST_FOOTER_LETTERS:
+        name = name[: _MOST_FOOTER_LETTERS - 1] + "…"
     return " · ".join(filter(None, (name, cover.revision and f"revision {cover.revision}", _date(cover))))
 
 
 def entitle(page: nbformat.NotebookNode, title: str, replace: bool = False) -> int:
-    """Give a page that lacks one this title; with `replace`, any page. Gives the number of the title's cell."""
+    """Give a page this title if it has none, or in any case with `replace`. Return the index of the title's cell."""
     heading = "# " + re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", " ".join(title.split()))
     for number, cell in enumerate(page.cells):
         if cell.cell_type == "markdown" and re.match(r"\s*# ", cell.source):
@@ -72,7 +78,7 @@ def entitle(page: nbformat.NotebookNode, title: str, replace: bool = False) -> i
 
 
 def put_on(page: nbformat.NotebookNode, title: str | None, html: str) -> None:
-    """Put the `html` of `head` under the page's title, which becomes `title` if there is one."""
+    """Insert the `html` from `head` below the page's title. If `title` is given, it replaces the page's own."""
     number = entitle(page, title or "Report", replace=bool(title))
     heading, _, rest = page.cells[number].source.lstrip().partition("\n")
     output = nbformat.v4.new_output("display_data", {"text/html": html})

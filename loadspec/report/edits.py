@@ -1,4 +1,4 @@
-"""How a user's notebooks differ from those that come with loadspec, and what their parameters cells ask for."""
+"""Finding how a user's notebooks differ from those that come with loadspec, and what their parameters cells ask for."""
 
 import ast
 import re
@@ -19,16 +19,17 @@ from loadspec.study.settings.study_file import PARAMETERS, as_settings
 
 _OPENING = re.compile(r"(Step|Chapter|Editing|Scheduling)\(")
 _OF_THE_COMMAND = ("source", "channel", "settings", "folder")
-# What a notebook that takes no step has always had replaced.
+# In a notebook that takes no step, such as one from release 0.1, the command always replaces these parameters.
 _ALWAYS_REPLACED = ("factor", "method", "slope", "seed")
 
 
 @dataclass(frozen=True)
 class Edits:
-    """`changes` names the notebooks that are "edited", "added" and "removed", if there are any.
+    """The differences between a user's notebooks and those that come with loadspec.
 
-    `idle` ones stand for a step but hand nothing on. `displaced` are each notebook's parameters that the command
-    overrules. `needs_samples` says that the code which cleans or counts was edited.
+    `changes` lists the names of any notebooks under "edited", "added" and "removed". `idle` lists the notebooks that have the
+    name of a step but hand nothing on. `displaced` lists each notebook's parameters that the command overrides.
+    `needs_samples` is True if the code that inspects, cleans or counts was edited.
     """
 
     changes: dict[str, list[str]] = field(default_factory=dict)
@@ -37,25 +38,25 @@ class Edits:
     needs_samples: bool = False
 
     def sentences(self) -> list[str]:
-        """For the first page and the console."""
-        said = [
+        """Return the sentences that describe the edits, for the first page and for the console."""
+        sentences = [
             f"{change.capitalize()} notebooks: {', '.join(names)}." for change, names in self.changes.items()
         ]
-        if said:
-            said.append("results.json and the bench files hold what the notebooks handed on.")
+        if sentences:
+            sentences.append("results.json and the bench files hold what the notebooks handed on.")
         if self.idle:
-            said.append(
+            sentences.append(
                 f"These hand nothing on, so loadspec took their steps as the settings say: {', '.join(self.idle)}."
             )
         for name, parameters in self.displaced.items():
-            said.append(
+            sentences.append(
                 f"The settings of the command or the study replace {', '.join(parameters)} in {name}."
             )
-        return said
+        return sentences
 
 
 def read_notebook(path: Path) -> nbformat.NotebookNode:
-    """A notebook, or an error that names it."""
+    """Read a notebook. If the file is not a valid notebook, raise an OutputError that names it."""
     try:
         return nbformat.read(path, as_version=4)
     except (ValueError, AttributeError, TypeError, nbformat.ValidationError) as error:
@@ -67,7 +68,7 @@ def _is_parameters(cell: Any) -> bool:
 
 
 def _text(notebook: Any) -> list[list[str]]:
-    """Outputs, metadata, empty cells and trailing spaces are no edits."""
+    """Return the lines of each cell. Outputs, metadata, empty lines and trailing spaces are left out, as they are not edits."""
     cells = ([line.rstrip() for line in cell.source.splitlines() if line.strip()] for cell in notebook.cells)
     return [lines for lines in cells if lines]
 
@@ -86,14 +87,17 @@ def takes_a_step(notebook: Any) -> bool:
 
 
 def _is_passed(notebook: Any, parameter: str) -> bool:
-    """Return whether the cell that opens the step uses a parameter. A user's own may have the name of an option."""
+    """Return whether the call that opens the step passes this parameter.
+
+    This check is needed because a user's own parameter may have the same name as an option.
+    """
     cells = (code[found.start() :] for code in _code(notebook) if (found := _OPENING.search(code)))
     calls = (re.split(r"\n(?=\w)", code)[0] for code in cells)
     return any(re.search(rf"\b{parameter}\s*=|\*\*", call) for call in calls)
 
 
 def _literals(notebook: Any) -> dict[str, Any]:
-    """The plain values that its parameters cell assigns. Any other is met only when the notebook runs."""
+    """Return the literal values that a notebook's parameters cell assigns. Other values are known only when it runs."""
     found = {}
     for cell in filter(_is_parameters, notebook.cells):
         try:
@@ -109,10 +113,14 @@ def _literals(notebook: Any) -> dict[str, Any]:
 
 
 def gather(
-    study: Study, given: Mapping[str, Any], own: Mapping[str, Path], shipped: Mapping[str, Path]
+    study: Study, given: Mapping[str, Any], sources: Mapping[str, Path], shipped: Mapping[str, Path]
 ) -> tuple[Study, Edits]:
-    """The study with what the parameters cells add to it, and the edits. What the user has `given` it stays."""
-    notebooks = {name: read_notebook(path) for name, path in own.items()}
+    """Return the study with the settings that the notebooks' parameters cells add, and the edits of the notebooks.
+
+    `sources` are the notebooks that will run, and `shipped` are loadspec's originals. A setting that the user has `given`
+    overrides a notebook's parameter.
+    """
+    notebooks = {name: read_notebook(path) for name, path in sources.items()}
     originals = {name: read_notebook(path) for name, path in shipped.items()}
     changes = {
         "edited": [
@@ -130,11 +138,10 @@ def gather(
             if parameter in _OF_THE_COMMAND or (parameter in _ALWAYS_REPLACED and not takes_a_step(notebook)):
                 displaced.setdefault(name, []).append(parameter)
             elif parameter in PARAMETERS and _is_passed(notebook, parameter):
-                stated = (
-                    value_at(given, PARAMETERS[parameter])
-                    if parameter != "factor"
-                    else given.get("factor") or given.get("target")
-                )
+                if parameter == "factor":
+                    stated = given.get("factor") or given.get("target")
+                else:
+                    stated = value_at(given, PARAMETERS[parameter])
                 if stated is None:
                     first, known = asked.setdefault(parameter, (name, value))
                     if known != value:
@@ -166,6 +173,6 @@ def gather(
 
 
 def parameters_for(name: str, study: Study, edits: Edits) -> dict[str, Any]:
-    """What papermill gives a notebook. With them, its executed copy also runs by itself."""
+    """Return the parameters that papermill gives a notebook. They also let its executed copy run by itself."""
     unset = dict.fromkeys(("source", "channel", *edits.displaced.get(name, ())))
     return unset | {"settings": study.model_dump(mode="json", exclude_unset=True)}

@@ -13,7 +13,8 @@ from loadspec.base.errors import OutputError
 from loadspec.base.kernels import thread_pool
 from loadspec.report.kernel import OwnKernel, started_kernel
 
-_OURS = (
+# These errors already explain themselves, so the message need not name the failing cell.
+_LOADSPEC_ERRORS = (
     "ReadError",
     "ChannelError",
     "SignalError",
@@ -25,7 +26,7 @@ _OURS = (
 
 
 def _run(name: str, source: Path, parameters: Mapping[str, Any], kernel: OwnKernel, last: bool) -> Any:
-    # The notebooks share a kernel, which holds the result that they pass along. Each first clears the last one's names.
+    # The notebooks share a kernel, which holds the study. So each first clears the variables of the previous notebook.
     before, after = "%reset -f", f"from loadspec.notebook.handover import close; close({last})"
     try:
         notebook = nbformat.read(source, as_version=4)
@@ -48,7 +49,7 @@ def _run(name: str, source: Path, parameters: Mapping[str, Any], kernel: OwnKern
         )
     except papermill.PapermillExecutionError as error:
         cause = " ".join(re.sub(r"\x1b\[[\d;]*m", "", error.evalue).split())[:600]
-        if error.ename in _OURS:
+        if error.ename in _LOADSPEC_ERRORS:
             raise OutputError(f"{cause} (in the notebook {name!r})") from error
         begins = error.source.strip().partition("\n")[0][:60]
         raise OutputError(
@@ -64,7 +65,7 @@ def _run(name: str, source: Path, parameters: Mapping[str, Any], kernel: OwnKern
 
 
 def _joined_prints(outputs: list[Any]) -> list[Any]:
-    """The kernel sends printed text by a timer, which may strike in the middle of a line."""
+    """Join consecutive pieces of printed text. The kernel sends them on a timer, which may cut a line in two."""
     joined = outputs[:1]
     for output in outputs[1:]:
         if output.output_type == joined[-1].output_type == "stream" and output.name == joined[-1].name:
@@ -81,7 +82,10 @@ def execute(
     scratch: Path,
     progress: Callable[[str], None],
 ) -> dict[str, nbformat.NotebookNode]:
-    """The notebooks by name, executed one after another. `parameters` may be a function of that name."""
+    """Run the notebooks one after another in a new kernel, and return the executed notebooks by name.
+
+    `parameters` is either the same for all notebooks, or a function of a notebook's name.
+    """
     with started_kernel(next(iter(notebooks.values())).parent, scratch, environment) as kernel:
         return execute_in(kernel, notebooks, parameters, progress)
 
@@ -92,16 +96,16 @@ def execute_in(
     parameters: Mapping[str, Any] | Callable[[str], Mapping[str, Any]],
     progress: Callable[[str], None],
 ) -> dict[str, nbformat.NotebookNode]:
-    """The same, in a kernel that has been started. It is stopped afterwards."""
+    """Run the notebooks as `execute` does, but in a kernel that is already running. The kernel is stopped afterwards."""
     for logger in ("papermill", "traitlets"):
         logging.getLogger(logger).setLevel(logging.CRITICAL)
     done: dict[str, nbformat.NotebookNode] = {}
-    # In the main thread, papermill would take an interrupt for itself.
+    # Papermill runs in another thread, because in the main thread it would catch Ctrl-C itself.
     with thread_pool(1) as pool:
         try:
             for number, (name, path) in enumerate(notebooks.items(), 1):
-                own = parameters(name) if callable(parameters) else parameters
-                done[name] = pool.submit(_run, name, path, own, kernel, number == len(notebooks)).result()
+                values = parameters(name) if callable(parameters) else parameters
+                done[name] = pool.submit(_run, name, path, values, kernel, number == len(notebooks)).result()
                 progress(f"ran notebook {number} of {len(notebooks)}: {name}")
         finally:
             kernel.stop()

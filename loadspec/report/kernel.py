@@ -1,4 +1,4 @@
-"""The one kernel that runs a report's notebooks."""
+"""The Jupyter kernel that runs all notebooks of a report."""
 
 import os
 import sys
@@ -11,12 +11,12 @@ from jupyter_client.asynchronous.client import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import KernelManager
 
-# It runs this while the recordings are still being read.
+# The kernel runs this while the recordings are still being read.
 _WARM_UP = "from loadspec.report.warm_up import for_notebooks; for_notebooks()"
 
 
 class _Client(AsyncKernelClient):
-    """Connects once. Papermill would connect for each notebook, and wait a fifth of a second each time."""
+    """A client that connects only once. Papermill would connect for each notebook, and wait a fifth of a second each time."""
 
     _started = _ready = False
 
@@ -32,7 +32,7 @@ class _Client(AsyncKernelClient):
 
 
 class OwnKernel(KernelManager):
-    """Starts this interpreter, whatever "python3" kernel the user has installed."""
+    """A kernel manager that starts this Python interpreter, whichever "python3" kernel the user has installed."""
 
     _own_client: Any = None
 
@@ -47,7 +47,7 @@ class OwnKernel(KernelManager):
         return KernelSpec(argv=launch + quiet, language="python", display_name="Python 3")
 
     def listen_at(self, sockets: Path) -> None:
-        """Use sockets in a private folder: no port to clash on, and none open to other users."""
+        """Use sockets in a private folder where possible. Unlike ports, they cannot clash and are closed to other users."""
         if os.name == "posix" and len(os.fsencode(sockets)) < 90:
             self.transport, self.ip = "ipc", str(sockets)
 
@@ -58,14 +58,14 @@ class OwnKernel(KernelManager):
         return self._own_client
 
     def stop(self) -> None:
-        """At once, whatever it is doing."""
+        """Stop the kernel at once, whatever it is doing."""
         with suppress(Exception):
             self.shutdown_kernel(now=True)
 
 
 @contextmanager
 def started_kernel(folder: Path, scratch: Path, environment: Mapping[str, str]) -> Iterator[OwnKernel]:
-    """A kernel that works in `folder`."""
+    """Start a kernel with `folder` as its working directory, and stop it at the end of the `with` block."""
     kernel = OwnKernel(connection_file=str(scratch / "kernel.json"))
     kernel.listen_at(scratch / "kernel")
     try:

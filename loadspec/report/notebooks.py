@@ -1,4 +1,4 @@
-"""The notebooks that come with loadspec, and a user's edited copies of them."""
+"""Finding and copying the notebooks that come with loadspec, and finding a user's edited copies of them."""
 
 import shutil
 from pathlib import Path
@@ -13,13 +13,16 @@ APPENDIX, DIRECTIONS = "appendix", "directions"
 
 
 def notebook_folder() -> Path:
-    """Where the notebooks are: inside the installed package, or beside it in a checkout."""
+    """Return the folder of loadspec's notebooks. It is inside the installed package, or beside it in a checkout."""
     package = Path(loadspec.__file__).parent
     return package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
 
 
 def copy_notebooks(folder: Path, student: bool = False) -> tuple[list[Path], list[Path]]:
-    """Copy those that `folder` lacks. Gives the files written, and those that were there and stay."""
+    """Copy the notebooks and their CSV files that `folder` lacks.
+
+    Return the files that were written, and the files that were already there and stay unchanged.
+    """
     if folder.exists() and not folder.is_dir():
         raise OutputError(f"{folder} is a file, not a folder. Choose another.")
     home, written, kept = notebook_folder(), list[Path](), list[Path]()
@@ -39,7 +42,7 @@ def copy_notebooks(folder: Path, student: bool = False) -> tuple[list[Path], lis
 
 
 def without_solutions(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
-    """Each solution gives way to an empty answer, and to the check that the solution ends with."""
+    """Replace each solution in a notebook by an empty answer, followed by the check that the solution ends with."""
     for cell in notebook.cells:
         if "solution" in cell.metadata.get("tags", []):
             check = cell.source[cell.source.rindex("examples.check(") :]
@@ -49,7 +52,7 @@ def without_solutions(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
 
 
 def multiaxial(folder: Path | None, name: str) -> Path:
-    """The notebook of `loadspec edit`, of `loadspec schedule` or of the directions: the user's own if there is one."""
+    """Return the path of the notebook "edit", "schedule" or "directions". The user's copy in `folder` is preferred."""
     if folder and not folder.is_dir():
         raise SettingError(f"There is no folder {folder}. `loadspec notebooks DIR` makes copies to edit.")
     homes = (*((folder / "multiaxial", folder) if folder else ()), notebook_folder() / "multiaxial")
@@ -57,9 +60,10 @@ def multiaxial(folder: Path | None, name: str) -> Path:
 
 
 def choose(folder: Path | None = None, paper: str | None = None, directions: bool = False) -> dict[str, Path]:
-    """The notebooks of a report, in order: a paper's, or the chain's steps, any others by name, and the appendix.
+    """Return the paths of a report's notebooks by name, in the order of their pages.
 
-    A folder without an appendix gets loadspec's, since the first page refers to it.
+    A paper has one notebook. The chain has its steps, then the user's other notebooks sorted by name, then any directions,
+    and last the appendix. A folder without an appendix gets loadspec's, because the first page refers to it.
     """
     home = (folder or notebook_folder()).absolute()
     part = home / ("papers" if paper else "chain")

@@ -1,4 +1,4 @@
-"""A Sphinx extension for the book and the reports: offline equations, our styles, zooming, and alt texts."""
+"""A Sphinx extension for the book and the reports. It adds offline equations, loadspec's styles, zooming and alt texts."""
 
 import html
 import re
@@ -14,7 +14,7 @@ from sphinx.application import Sphinx
 def _copy_assets(app: Sphinx, failure: Exception | None) -> None:
     if failure is None and app.builder.format == "html":
         static = Path(app.outdir, "_static")
-        # The SVG bundle needs no fonts, so this one file does the work of the package's 24 MB.
+        # The SVG bundle needs no fonts, so this one file is enough, instead of the package's 24 MB.
         bundle = distribution("sphinx-mathjax-offline").locate_file(
             "sphinx-mathjax-offline/static/mathjax/tex-svg.js"
         )
@@ -24,14 +24,14 @@ def _copy_assets(app: Sphinx, failure: Exception | None) -> None:
 
 
 def _mend_theme(app: Sphinx, page: str, template: str, context: dict[str, Any], tree: Any) -> None:
-    """The theme writes titles into its sidebar and its print header as they are, and has the search box twice."""
+    """Correct two faults of the theme: it does not escape the titles in its sidebar and header, and it has two search boxes."""
     context["root_title"] = html.escape(app.env.titles[app.config.root_doc].astext())
     if tree and page in app.env.titles:
         context["pagetitle"] = html.escape(app.env.titles[page].astext())
     context["theme_navbar_persistent"] = []
-    # Nothing here starts a kernel, and this script comes twice, which is an error in the browser.
+    # Thebe's script is included twice, which is an error in the browser. No page starts a kernel, so it is removed.
     context["script_files"][:] = [
-        own for own in context["script_files"] if "THEBE_JS_URL" not in str(own.attributes)
+        script for script in context["script_files"] if "THEBE_JS_URL" not in str(script.attributes)
     ]
 
 
@@ -48,9 +48,9 @@ def _describe_figures(app: Sphinx, tree: nodes.document, name: str) -> None:
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
-    """Sphinx's entry point."""
+    """Register the extension. Sphinx calls this function."""
     app.config.mathjax_path = "tex-svg.js"
-    app.config.html_show_search_summary = False  # a page from the disk may not fetch another
+    app.config.html_show_search_summary = False  # A page on the disk may not fetch another page.
     app.add_css_file("loadspec.css", priority=900)
     app.add_js_file("zoom.js")
     app.connect("html-page-context", _mend_theme, priority=900)

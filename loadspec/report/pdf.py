@@ -25,22 +25,23 @@ QUIET = (
     "--disable-component-update",
     "--disable-sync",
 )
-_PATIENCE = 300  # seconds
-HISTORY = re.compile(
-    '<script type="application/json" class="ls-history">[^<]*</script>'
-)  # the points to zoom into
+_TIMEOUT_SECONDS = 300
+# This matches the points of a time history, which are needed only for zooming.
+HISTORY = re.compile('<script type="application/json" class="ls-history">[^<]*</script>')
 
 
 def find_browser() -> str:
-    """The program that LOADSPEC_BROWSER names, or else the first usual one."""
+    """Return the path of the browser that LOADSPEC_BROWSER names, or else of the first usual browser that is installed."""
     named = os.environ.get("LOADSPEC_BROWSER")
     for name in [named] if named else _BROWSERS:
         if found := shutil.which(name):
             return os.path.abspath(found)
+    if named:
+        raise OutputError(
+            f"LOADSPEC_BROWSER names {named}, which is no program. Point it to Chromium or Chrome."
+        )
     raise OutputError(
-        f"LOADSPEC_BROWSER names {named}, which is no program. Point it to Chromium or Chrome."
-        if named
-        else "--pdf needs Chromium or Chrome, and neither was found. Install one (on Debian: apt install chromium), "
+        "--pdf needs Chromium or Chrome, and neither was found. Install one (on Debian: apt install chromium), "
         "or give its path in LOADSPEC_BROWSER."
     )
 
@@ -48,10 +49,9 @@ def find_browser() -> str:
 def _for_print(text: str, title: str | None, footer: str) -> str:
     if title:
         text = re.sub("<title>.*?<", lambda _: f"<title>{escape(title)}<", text, count=1)
-    letters = "".join(
-        f"\\{ord(letter):06x}" for letter in footer
-    )  # as escapes, so that none can end the string
-    # The styles for paper apply from the start, so that the form can be measured.
+    # Every letter is written as a CSS escape, so that none can end the string.
+    letters = "".join(f"\\{ord(letter):06x}" for letter in footer)
+    # The print styles apply from the start, so that fit.js can measure the first page as it will be printed.
     sheet, script = (Path(__file__).with_name(name).read_text("utf-8") for name in ("loadspec.css", "fit.js"))
     sheet = sheet.replace("@media print", "@media all")
     sheet += f'@page {{ @bottom-left {{ content: "{letters}"; font: 8pt sans-serif; }} }}'
@@ -61,7 +61,10 @@ def _for_print(text: str, title: str | None, footer: str) -> str:
 
 
 def print_page(browser: str, page: Path, target: Path, title: str | None = None, footer: str = "") -> None:
-    """Print once the equations are drawn. The page's styles set the paper; `title` replaces its own."""
+    """Print a page to the PDF file `target`, after its equations are drawn.
+
+    The page's styles set the paper size. If `title` is given, it replaces the page's own.
+    """
     page.write_text(_for_print(page.read_text("utf-8"), title, footer), "utf-8")
     # Chromium refuses to start its sandbox as root.
     as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
@@ -77,18 +80,20 @@ def print_page(browser: str, page: Path, target: Path, title: str | None = None,
                 [browser, "--headless", *QUIET, *as_root, *printing, *places],
                 capture_output=True,
                 stdin=subprocess.DEVNULL,
-                timeout=_PATIENCE,
+                timeout=_TIMEOUT_SECONDS,
                 # Chromium puts a socket in TMPDIR, whose path may be only about a hundred bytes long.
                 cwd=profile,
                 env={**os.environ, "TMPDIR": "."},
             )
         except subprocess.TimeoutExpired:
-            raise OutputError(f"{browser} did not finish the PDF in {_PATIENCE} s.") from None
+            raise OutputError(f"{browser} did not finish the PDF in {_TIMEOUT_SECONDS} s.") from None
         except OSError as error:
             raise OutputError(f"{browser} could not be started: {error.strerror}.") from None
     if not target.is_file() or not target.stat().st_size:
-        said = (done.stderr.decode(errors="replace").strip().splitlines() or ["it gave no reason"])[-1][:300]
+        reason = (done.stderr.decode(errors="replace").strip().splitlines() or ["it gave no reason"])[-1][
+            :300
+        ]
         raise OutputError(
-            f"{browser} wrote no PDF ({said}). A browser installed as a snap cannot reach temporary files; "
+            f"{browser} wrote no PDF ({reason}). A browser installed as a snap cannot reach temporary files; "
             "name another in LOADSPEC_BROWSER."
         )

@@ -1,4 +1,4 @@
-"""What a report's processes load while they wait for their work, and what they need not load."""
+"""Making a report's processes start quickly. They import their modules while they wait for work, and skip an unused one."""
 
 import gc
 import sys
@@ -6,12 +6,12 @@ from importlib import import_module
 
 
 def spare_grammars() -> None:
-    """nbformat's jsonschema would spend over a second building a parser for web addresses, which no notebook's check uses."""
+    """Block the import of a parser for web addresses. It takes jsonschema over a second, and nbformat never uses it."""
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 
 
 def for_notebooks() -> None:
-    """In the kernel."""
+    """Import, in the kernel, the modules that the notebooks will need."""
     gc.disable()
     try:
         for module in (
@@ -24,7 +24,7 @@ def for_notebooks() -> None:
         ):
             import_module(module)
     finally:
-        # Each notebook begins by collecting the last one's garbage, and need not search the modules for it.
+        # Each notebook starts with a garbage collection. That is quicker if it can skip the objects of these modules.
         gc.freeze()
         gc.enable()
 
@@ -40,5 +40,5 @@ def for_pages() -> None:
     gc.freeze()
     gc.enable()
     builder, _, book = sys.stdin.buffer.read().decode(errors="surrogateescape").partition(" ")
-    if book:  # else the report was given up
+    if book:  # There is no input if the report was cancelled.
         main(["build", book, "--builder", builder, "-q"])

@@ -1,1 +1,1 @@
-"""The jobs that start from a study and are not its chain of steps, such as editing and comparing."""
+"""The jobs that use a study outside its chain of steps, such as editing a history or comparing two results."""

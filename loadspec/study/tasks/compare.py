@@ -1,4 +1,4 @@
-"""Two results side by side."""
+"""The task of `loadspec compare`, which compares two stored results: load by load, and direction by direction."""
 
 import json
 import math
@@ -9,17 +9,23 @@ from typing import Any
 import numpy as np
 
 from loadspec.base.checks import Floats
-from loadspec.base.errors import ChannelError, ReadError, SettingError, suggest
+from loadspec.base.errors import ChannelError, LoadspecError, ReadError, SettingError, suggest
 from loadspec.base.words import percent, quantity
+from loadspec.counting.projections import Projections
 from loadspec.io.names import fold
 from loadspec.signal.channel import Finding
 from loadspec.study.output.results import FORMAT_VERSION
+from loadspec.study.run import measure_directions
 from loadspec.study.settings.multiaxial import WORST
+from loadspec.study.settings.study_file import define_study
 
 
 @dataclass(frozen=True, eq=False)
-class Side:
-    """One channel of one result. The spectrum is the life's `cycles` at or above each falling `amplitude`."""
+class StoredLoad:
+    """One load of a result, as it was read from results.json.
+
+    `amplitude` and `cycles` are its lifetime spectrum: falling amplitudes, and the number of cycles at or above each.
+    """
 
     label: str
     channel: str
@@ -37,33 +43,36 @@ class Side:
     warnings: int
 
     def damage_at(self, slope: float) -> float:
-        """The life's pseudo-damage at any slope, as far as the stored spectrum tells."""
+        """Return the pseudo-damage over the life at another S-N slope, estimated from the stored spectrum."""
         middle, count = (self.amplitude[1:] + self.amplitude[:-1]) / 2, np.diff(self.cycles)
         return self.damage * float(count @ middle**slope / (count @ middle**self.slope))
 
 
-def read_result(given: str) -> dict[str, Side]:
-    """The channels of an output folder, or of its results.json."""
-    path = Path(given, "results.json") if Path(given).is_dir() else Path(given)
+def _results_path(given: str) -> Path:
+    return Path(given, "results.json") if Path(given).is_dir() else Path(given)
+
+
+def read_result(given: str) -> dict[str, StoredLoad]:
+    """Read the loads of a result, by name. `given` is an output folder or its results.json."""
+    path = _results_path(given)
     advice = "Give a folder that `loadspec compile` or `report` wrote."
     if not path.is_file():
         raise ReadError(f"There is no {path}. {advice}")
     try:
         with path.open("rb") as file:
-            # A recording given by mistake may be huge, so it is turned away by its first bytes.
+            # A recording given by mistake may be huge, so its first bytes are checked before it is read.
             if b"{" not in file.read(64):
                 raise ValueError
         content = json.loads(path.read_bytes())
         version, paper = content["format_version"], content.get("paper")
         if version <= FORMAT_VERSION and not paper:
             simulated = bool(content["provenance"]["settings"]["example"])
-            # Each result's worst direction is another one, so they do not pair up.
-            loads = {
-                name: own
-                for name, own in content["channels"].items()
+            # The worst direction differs from result to result, so these loads cannot be compared.
+            return {
+                name: _stored_load(given, name, simulated, figures)
+                for name, figures in content["channels"].items()
                 if name != WORST or "directions" not in content
             }
-            return {name: _side(given, name, simulated, own) for name, own in loads.items()}
     except (ValueError, KeyError, TypeError, AttributeError):
         raise ReadError(f"{path} is not a whole result of loadspec. {advice}") from None
     if paper:
@@ -73,15 +82,15 @@ def read_result(given: str) -> dict[str, Side]:
     )
 
 
-def _side(label: str, name: str, simulated: bool, own: dict[str, Any]) -> Side:
-    life, record, spectrum = own["extrapolated"], own["measured"], own["spectrum"]
+def _stored_load(label: str, name: str, simulated: bool, figures: dict[str, Any]) -> StoredLoad:
+    life, record, spectrum = figures["extrapolated"], figures["measured"], figures["spectrum"]
     low, high = life["damage_interval"]
-    return Side(
+    return StoredLoad(
         label,
         name,
         simulated,
-        own["unit"],
-        float(own["slope"]),
+        figures["unit"],
+        float(figures["slope"]),
         float(life["damage"]),
         (float(low), float(high)),
         float(life["confidence"]),
@@ -90,23 +99,23 @@ def _side(label: str, name: str, simulated: bool, own: dict[str, Any]) -> Side:
         float(record["max_amplitude"]),
         np.array(spectrum["amplitude"], float),
         np.array(spectrum["extrapolated"], float),
-        sum(finding["severity"] == "warning" for finding in own["findings"]),
+        sum(finding["severity"] == "warning" for finding in figures["findings"]),
     )
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """The same load in two results. Every ratio is `b` over `a`."""
+    """The same load in two results, A and B. Every ratio is B's value divided by A's."""
 
-    a: Side
-    b: Side
+    a: StoredLoad
+    b: StoredLoad
 
     def __post_init__(self) -> None:
         a, b = self.a, self.b
         if a.unit.replace(" ", "") != b.unit.replace(" ", ""):
             raise SettingError(
                 f"{a.channel!r} is in {a.unit or 'no unit'} in {a.label}, but in {b.unit or 'no unit'} in {b.label}. "
-                "Damages compare only in one unit; `units` in a study names one that a file lacks."
+                "Damages can be compared only in one unit. If a file lacks the unit, give it under `units` in the study."
             )
         if a.slope != b.slope:
             raise SettingError(
@@ -119,12 +128,15 @@ class Comparison:
 
     @property
     def damage_ratio(self) -> float:
-        """Of the two lives."""
+        """The ratio of B's pseudo-damage over the life to A's."""
         return self.b.damage / self.a.damage
 
     @property
     def interval(self) -> tuple[float, float] | None:
-        """Of that ratio, if both have intervals at one confidence. The records count as independent."""
+        """The interval of the damage ratio, assuming that the two records are independent.
+
+        It is None if the two results differ in their confidence, or if one of their intervals starts at zero.
+        """
         if self.a.confidence != self.b.confidence or 0 in (self.a.interval[0], self.b.interval[0]):
             return None
         a, b = (np.log(np.array(side.interval) / side.damage) for side in (self.a, self.b))
@@ -133,14 +145,15 @@ class Comparison:
 
     @property
     def by_slope(self) -> dict[float, float]:
-        """The damage ratio at a lower, the same and a higher slope."""
+        """The damage ratio at a lower S-N slope, at the slope of the results, and at a higher one."""
         slopes = (max(self.a.slope - 2, self.a.slope / 2), self.a.slope, self.a.slope + 2)
         return {slope: self.b.damage_at(slope) / self.a.damage_at(slope) for slope in slopes}
 
     @property
     def findings(self) -> list[Finding]:
-        """Where equal damage would not make an equal test."""
-        a, b, found, ratios = self.a, self.b, [], self.by_slope.values()
+        """The notes and warnings about the comparison, such as why equal damage would not make an equal test."""
+        a, b, ratios = self.a, self.b, self.by_slope.values()
+        found = []
         if a.channel != b.channel:
             found.append(Finding("names", f"{a.channel!r} of A is compared with {b.channel!r} of B."))
         if abs((reach := b.max_amplitude / a.max_amplitude) - 1) > 0.15:
@@ -150,7 +163,7 @@ class Comparison:
             )
             found.append(Finding("largest-amplitude", message, "warning"))
         if max(ratios) > 1.5 * min(ratios):
-            message = "The spectra differ in shape, so the ratio and the repeats hold only near this slope."
+            message = "The spectra differ in shape, so the damage ratio and the repeats hold only near this S-N slope."
             found.append(Finding("shape", message, "warning"))
         if a.warnings or b.warnings:
             found.append(
@@ -159,13 +172,13 @@ class Comparison:
         return found
 
     def row(self) -> dict[str, Any]:
-        """The numbers of comparison.json."""
+        """Return this load's part of comparison.json."""
         keys = ("channel", "simulated", "damage", "record_damage", "max_amplitude", "record_max_amplitude")
         row: dict[str, Any] = {"unit": self.a.unit, "slope": self.a.slope}
-        for name, own, other in (("a", self.a, self.b), ("b", self.b, self.a)):
-            row[name] = {key: getattr(own, key) for key in keys} | {
-                "lives_to_match": other.damage / own.damage,
-                "records_to_match": other.damage / own.record_damage,
+        for name, side, other in (("a", self.a, self.b), ("b", self.b, self.a)):
+            row[name] = {key: getattr(side, key) for key in keys} | {
+                "lives_to_match": other.damage / side.damage,
+                "records_to_match": other.damage / side.record_damage,
             }
         return row | {
             "damage_ratio": self.damage_ratio,
@@ -176,7 +189,10 @@ class Comparison:
 
 
 def compare(first: str, second: str, channels: list[str] | None = None) -> list[Comparison]:
-    """The channels that two results share by name, or the only one of each."""
+    """Return a comparison for each of the `channels`, or by default for each channel that both results have.
+
+    If no channels are named and each result has only one, these two are compared even if their names differ.
+    """
     a, b = ({fold(name): side for name, side in read_result(given).items()} for given in (first, second))
     if not channels and len(a) == len(b) == 1:
         return [Comparison(*a.values(), *b.values())]
@@ -191,3 +207,77 @@ def compare(first: str, second: str, channels: list[str] | None = None) -> list[
             f"{first} and {second} have no channel in common. Compile each with one --channel."
         )
     return [Comparison(a[name], b[name]) for name in shared]
+
+
+@dataclass(frozen=True, eq=False)
+class DirectionRatios:
+    """The ratio of B's damage to A's in each of A's directions, for the records repeated to their lives.
+
+    `was_recounted` says that B's recordings had to be counted again under A's scales.
+    """
+
+    names: list[str]
+    labels: list[str]
+    ratios: Floats
+    was_recounted: bool
+
+    def rows(self) -> list[dict[str, Any]]:
+        """Return the rows of the section `directions` in comparison.json."""
+        return [
+            {"direction": label, "damage_ratio": float(r)}
+            for label, r in zip(self.labels, self.ratios, strict=True)
+        ]
+
+
+def _stored_projections(stored: dict[str, Any]) -> Projections:
+    """Rebuild the damage by direction from the section `directions` of results.json."""
+    rows, names = stored["rows"], stored["channels"]
+    directions = np.array([[row["unit_vector"][name] for name in names] for row in rows])
+    damage, top = (np.array([row[key] for row in rows], float) for key in ("damage", "max_amplitude"))
+    scales, no_extremes = np.array(stored["scales"]), np.zeros((len(names), 2))
+    return Projections(
+        names, stored["units"], scales, directions, damage[:, None], top, no_extremes, stored["slope"]
+    )
+
+
+def _recounted(result: dict[str, Any], like: Projections) -> Floats:
+    """Count a result's recordings again in the directions and scales of `like`, and return the damage in each."""
+    found = measure_directions(define_study(result["directions"]["study"]), like=like)
+    known = {source.get("sha256") for source in result["provenance"]["inputs"]}
+    if changed := [
+        source.label for source in found.measured.files if source.provenance.get("sha256") not in known
+    ]:
+        raise ReadError(f"{changed[0]} has changed since the result was written.")
+    return result["directions"]["factor"] * found.average.damage
+
+
+def compare_directions(first: str, second: str) -> DirectionRatios | str | None:
+    """Return the damage ratios by direction, or a text that says why there are none.
+
+    Return None if neither result has directions. Two directions are the same only under the same scales. So if B's scales
+    differ, B's recordings are counted again under A's.
+    """
+    a, b = (json.loads(_results_path(given).read_bytes()) for given in (first, second))
+    if not (a.get("directions") or b.get("directions")):
+        return None
+    if not (a.get("directions") and b.get("directions")):
+        return "Only one of the two results has its damage by direction. Compile both with --directions."
+    in_a, in_b = _stored_projections(a["directions"]), _stored_projections(b["directions"])
+    loads = [dict(zip(map(fold, side.names), side.units, strict=True)) for side in (in_a, in_b)]
+    if loads[0] != loads[1] or in_a.slope != in_b.slope:
+        return "Their directions are not of the same channels, in the same units and at the same slope."
+    shared = min(len(in_a.directions), len(in_b.directions))
+    if in_a.names == in_b.names and np.array_equal(in_a.scales, in_b.scales):
+        # The last direction of a result may be its own worst direction, which the other result lacks.
+        shared -= not np.array_equal(in_a.directions[shared - 1], in_b.directions[shared - 1])
+        damage, recounted = in_b.damage[:shared], False
+    else:
+        try:
+            damage, recounted = _recounted(b, in_a), True
+        except LoadspecError as error:
+            return (
+                f"Their scales differ, and B's recordings cannot be counted again under A's: {error} "
+                f"Compile B with --scales {' '.join(map(repr, in_a.scales.tolist()))}."
+            )
+    reference = np.where(in_a.damage > 0, in_a.damage, np.nan)[: damage.size]
+    return DirectionRatios(in_a.names, in_a.labels[: damage.size], damage / reference, recounted)

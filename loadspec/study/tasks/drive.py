@@ -15,23 +15,28 @@ from loadspec.study.settings.study_file import define_study
 def measured_drive(study: Any, suffix: str = ".csv") -> tuple[Drive, list[Finding]]:
     """Return the cleaned load of a study as a drive signal, with the findings of reading and cleaning it.
 
-    The study has one channel of one file. The signal keeps the record's timing, unless the study sets
-    `programme.frequency`. For the `suffix` of an RPC III file, the signal fills whole frames.
+    The study must have one channel of one file. The signal keeps the record's timing, unless the study sets
+    `programme.frequency`. If `suffix` is that of an RPC III file, the signal is padded to whole frames.
     """
     load, *others = measure(define_study(study, {"stream": False})).loads
     if others or load.records[1:]:
         raise SettingError("A drive signal is made of one channel of one file; give --channel once.")
-    (record,), asked = load.records, load.settings.programme
-    signal, frequency = record.cleaned, asked.frequency if "frequency" in asked.model_fields_set else None
+    (record,) = load.records
+    signal, asked = record.cleaned, load.settings.programme
+    frequency = asked.frequency if "frequency" in asked.model_fields_set else None
     findings = [
         *(finding for finding in record.observations if finding.severity == "warning"),
         *record.changes,
     ]
     if asked.keep_damage:
         if frequency is None:
-            raise SettingError("Omitting cycles saves time only at a set pace. Give --frequency too.")
+            raise SettingError(
+                "Omitting cycles saves time only if the cycles run at a set frequency. Give --frequency too."
+            )
         short = shorten(record.cycles, asked.keep_damage, load.slope)
         signal = hysteresis_gate(signal, 2 * short.omitted_amplitude)
         findings.append(short.finding)
     drive = drive_signal(signal, frequency, load.settings.drive.rate, leads=True)
-    return drive.in_frames() if suffix.lower() in FORMATS["rpc3"].extensions else drive, findings
+    if suffix.lower() in FORMATS["rpc3"].extensions:
+        drive = drive.in_frames()
+    return drive, findings

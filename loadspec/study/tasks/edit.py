@@ -1,4 +1,4 @@
-"""The study behind `loadspec edit`."""
+"""The task of `loadspec edit`, which shortens a time history of several channels and keeps its damage."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -25,8 +25,8 @@ from loadspec.study.settings.study import Study
 from loadspec.study.steps.step import Given
 from loadspec.study.tasks.task import Task, recording_findings
 
-_SAME_RATE = 0.01
-_ADDED = 0.05  # of a channel's damage, which joining the runs may move unremarked
+_RATE_TOLERANCE = 0.01  # Runs can be joined if their sample rates differ by at most this share.
+_JOIN_TOLERANCE = 0.05  # Joining the runs may change a channel's damage by this share without a warning.
 
 
 class Editing(Task):
@@ -37,18 +37,19 @@ class Editing(Task):
     Parameters
     ----------
     source, channel, settings, **parameters
-        As for a `Step`. Without a source, the simulated example; without channels, all.
+        These have the same meaning as for a `Step`. Without a source, the simulated example is used.
+        Without a channel, all channels are used.
 
     Attributes
     ----------
     channels : list of Channel
-        Cleaned, and on one time base. Several runs are joined, in the order given.
+        The cleaned channels, on one time base. Several runs are joined in the order given.
     options : dict
         The study's arguments for `edit_history`. `slope`, `keep_damage`, `window` and `scales` are attributes too.
     factor : float or None
-        The life over the measured length.
+        The length of the life divided by the measured length.
     findings : list of Finding
-        Those of the recordings, and after `hand_on` of the editing too.
+        The findings about the recordings. `hand_on` adds the findings about the editing.
 
     Examples
     --------
@@ -60,7 +61,7 @@ class Editing(Task):
 
     @staticmethod
     def check(study: Study) -> None:
-        """Refuse a study that one repeated history cannot stand for."""
+        """Raise a SettingError if the study has a setting that one repeated history cannot follow."""
         reasons = {
             "conditions": "one history that is repeated cannot weigh them. Edit each condition's recording by itself",
             "fleet": "it has many histories. Edit one vehicle's recordings, or match the fleet with `loadspec schedule`",
@@ -88,16 +89,18 @@ class Editing(Task):
                     self._runs[records[0].label] = together([record.cleaned for record in records])
                     records[0].cleaned.seconds("An edited drive signal")
         self.findings = recording_findings(self.measured)
-        self.findings += [own.about(label) for label, run in self._runs.items() for own in run.findings]
+        self.findings += [
+            finding.about(label) for label, run in self._runs.items() for finding in run.findings
+        ]
         self.channels, self._starts = self._joined()
         if len(self._runs) == 1:
             return
         for load, channel in zip(loads, self.channels, strict=True):
             ratio = damage_ratio(rainflow(channel, "repeat"), load.measured, load.slope)
-            if abs(ratio - 1) > _ADDED:
+            if abs(ratio - 1) > _JOIN_TOLERANCE:
                 message = (
                     f"Joined, the runs do {number(ratio, 3)} times the damage to {load.name!r} that they do apart, since "
-                    "going from one to the next makes cycles. If their zeros differ, mend that first."
+                    "going from one to the next makes cycles. If their zero levels differ, correct that first."
                 )
                 self.findings.append(Finding("joined-runs", message, "warning", damage_ratio=ratio))
 
@@ -105,23 +108,25 @@ class Editing(Task):
         return edit_history(self.channels, **given.options)
 
     def _joined(self) -> tuple[list[Channel], list[int]]:
+        """Return the channels with all runs joined, and the sample at which each run starts."""
         first, *others = self._runs.values()
         if not others:
             return first.channels, [0]
         rates = [run.channels[0].rate or 0.0 for run in self._runs.values()]
-        if max(rates) > (1 + _SAME_RATE) * min(rates):
+        if max(rates) > (1 + _RATE_TOLERANCE) * min(rates):
             raise SignalError(
-                f"The runs are sampled at {span(rates)} Hz, and one history has one rate. Edit them apart."
+                f"The runs are sampled at {span(rates)} Hz, and one history has one rate. Edit each run separately."
             )
         pieces = [np.array(run.columns) for run in self._runs.values()]
         columns, starts = joins.joined(pieces, joins.steepest_steps(np.concatenate(pieces, axis=1)))
         time = np.arange(columns.shape[1]) / rates[0]
         return [
-            Channel(own.name, own.unit, row, time) for own, row in zip(first.channels, columns, strict=True)
+            Channel(channel.name, channel.unit, row, time)
+            for channel, row in zip(first.channels, columns, strict=True)
         ], starts
 
     def hand_on(self, edited: EditedHistory) -> None:
-        """Take the edited history, from which the drive files are written."""
+        """Accept the edited history. The drive files are written from it."""
         vars(self).pop("_drives", None)
         self._take(edited, EditedHistory)
 
@@ -129,10 +134,13 @@ class Editing(Task):
     def _drives(self) -> list[Drive]:
         return self._result.drives(self.repeats)
 
-    def _doubts(self) -> Iterator[Finding]:
+    def _result_findings(self) -> Iterator[Finding]:
         edited, drives = self._result, self._drives
         if (share := len(edited.original[0]) / len(self.channels[0])) != 1:
-            message = f"The notebook edited {percent(share)} of the record. The factor stays, so the life is that share too."
+            message = (
+                f"The notebook edited {percent(share)} of the record. "
+                "The factor is unchanged, so the test covers that share of the life."
+            )
             yield Finding("edited-length", message, "warning")
         if not self.factor:
             yield Finding(
@@ -146,19 +154,18 @@ class Editing(Task):
             yield Finding("slower-than-life", message, "warning")
         for played in (drive.channel for drive in drives if drive.channel.name in self.measured):
             rig = self.measured[played.name].settings.rig
-            limits = {
-                "load": (np.abs(played.values).max(), rig.max_load),
-                "rate": (np.abs(np.diff(played.values)).max() * played.rate, rig.max_rate),
-            }
-            for kind, (reach, most) in limits.items():
+            for kind, reach, most, per in (
+                ("load", np.abs(played.values).max(), rig.max_load, ""),
+                ("rate", np.abs(np.diff(played.values)).max() * played.rate, rig.max_rate, " a second"),
+            ):
                 if most and reach > most:
-                    needed = f"{quantity(reach, played.unit)}{' a second' * (kind == 'rate')}"
+                    needed = quantity(reach, played.unit) + per
                     message = f"The rig cannot play {played.name!r}: it takes {needed}, and the rig's largest {kind} is {most:g}."
                     yield Finding(f"rig-{kind}", message, "warning")
 
     @property
     def repeats(self) -> int:
-        """How often the drive file is played for the life. It makes up for the damage that was removed."""
+        """The number of times that the drive file is played for the life. It makes up for the damage that was removed."""
         return self._result.repeats_for(self.factor) if self.factor else 1
 
     def _files(self) -> dict[str, list[str]]:
@@ -172,12 +179,12 @@ class Editing(Task):
 
     @property
     def summary(self) -> list[str]:
-        """What was kept, and what the rig is to play."""
+        """The sentences that say what the editing kept, and what the rig has to play."""
         edited, drive = self._result, self._drives[0]
         ratios, whole = edited.damage_ratios, edited.before.seconds
         low, high = np.nanmin(ratios), np.nanmax(ratios)
         start, block, end = (names[0] for names in self._files().values())
-        said = [
+        sentences = [
             f"Of {duration(whole)} of {listing(edited.before.names, 8)}, the edited history has "
             f"{duration(edited.after.seconds)}: {percent(edited.length_ratio)}, "
             f"in {counted(len(edited.kept), 'stretch', 'stretches')}. It keeps {span([100 * low, 100 * high])}% of the damage "
@@ -187,17 +194,17 @@ class Editing(Task):
         if self.factor:
             life, times = self.factor * whole, self.repeats / self.factor
             saved = f", and saves {duration(life - 3600 * drive.hours)}" if life > 3600 * drive.hours else ""
-            said.append(
+            sentences.append(
                 f"The life is {number(self.factor)} times the record, or {duration(life)}. The test does "
                 f"{span([100 * times * low, 100 * times * high])}% of its damage{saved}. "
                 "The record is repeated, not extrapolated: no load is larger than was measured."
             )
-        return said
+        return sentences
 
     def _stretches(self) -> list[dict[str, Any]]:
-        """What was kept of each run, in its own samples and seconds."""
+        """Return the rows of kept.csv: each kept stretch of each run, in that run's own samples and seconds."""
         edited, rows = self._result, []
-        if len(edited.original[0]) != len(self.channels[0]):  # the notebook has cut the record
+        if len(edited.original[0]) != len(self.channels[0]):  # The notebook has cut the record.
             return edited.to_frame().to_dict("records")
         for (label, run), offset in zip(self._runs.items(), self._starts, strict=True):
             time = run.channels[0].seconds("Editing")
@@ -215,7 +222,7 @@ class Editing(Task):
 
     def _write(self, folder: Path) -> dict[str, Any]:
         edited, drives, files = self._result, self._drives, self._files()
-        parts: list[Any] = [[own.lead_in for own in drives], drives, [own.lead_out for own in drives]]
+        parts: list[Any] = [[drive.lead_in for drive in drives], drives, [drive.lead_out for drive in drives]]
         for names, part in zip(files.values(), parts, strict=True):
             for name in names:
                 write(folder / name, part, integers=self.study.drive.integers)

@@ -1,4 +1,4 @@
-"""The study behind `loadspec schedule`."""
+"""The task of `loadspec schedule`, which finds the laps of test tracks that do the same damage as a study's life."""
 
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from loadspec.bench.schedule import Schedule, optimise_schedule
 from loadspec.io.export import csv_tables
 from loadspec.io.names import fold
 from loadspec.signal.channel import Channel
-from loadspec.study.output.tables import flat
+from loadspec.study.output.tables import flat, picked
 from loadspec.study.run import measure_directions, require_life, summarise_lap
 from loadspec.study.settings.multiaxial import Track
 from loadspec.study.settings.study import Study
@@ -20,9 +20,9 @@ from loadspec.study.settings.study_file import define_study
 from loadspec.study.sources.common_units import unit_findings
 from loadspec.study.sources.opening import open_sources
 from loadspec.study.steps.step import Given
-from loadspec.study.tasks.task import Task, bearing, recording_findings
+from loadspec.study.tasks.task import Task, recording_findings, relevant_findings
 
-# What a track has in common with the target: how it is read and cleaned, and which its loads are.
+# A track takes these settings from the target, so that the same loads are read and cleaned in the same way.
 _SHARED: dict[str, Any] = dict.fromkeys(("read", "derived", "clean", "slope", "limits", "units"), True)
 _SHARED["channels"] = {"__all__": {"name", "clean", "slope", "limits"}}
 
@@ -41,18 +41,20 @@ class Scheduling(Task):
     Parameters
     ----------
     source, channel, settings, **parameters
-        As for a `Step`. The study is the target, and its key `schedule` names the tracks. Without one, the simulated example.
+        These have the same meaning as for a `Step`. The study is the target, and its key `schedule` names the tracks.
+        Without a source, the simulated example is used.
 
     Attributes
     ----------
     target : Projections
-        The study's damage by direction, in the mix of its life. Of a fleet, each direction's percentile customer's.
+        The study's damage in each direction, with its conditions mixed as in the life. For a fleet, each direction
+        has the damage of that direction's percentile customer.
     tracks : dict
-        Each one's cleaned channels.
+        The cleaned channels of one lap, by the name of the track.
     options : dict
         The study's arguments for `optimise_schedule`. `factor`, `ratios`, `bands` and `laps` are attributes too.
     findings : list of Finding
-        Those of the recordings, and after `hand_on` of the schedule too.
+        The findings about the recordings. `hand_on` adds the findings about the schedule.
 
     Examples
     --------
@@ -64,7 +66,7 @@ class Scheduling(Task):
 
     @staticmethod
     def check(study: Study) -> None:
-        """Refuse a study without tracks or a life, and a track that cannot be opened."""
+        """Raise an error if the study has no tracks or no life, or if the file of a track cannot be opened."""
         if study.schedule is None:
             raise SettingError(
                 "schedule: the study names no tracks. Add, for example, schedule: {tracks: [{name: cobbles, file: cobbles.csv}]}."
@@ -79,10 +81,8 @@ class Scheduling(Task):
         assert asked
         found = measure_directions(study)
         self.measured, self.target = found.measured, found.customer or found.average
-        factor, laps = (
-            self.measured[self.target.names[0]].factor,
-            {track.name: track.laps for track in asked.tracks},
-        )
+        factor = self.measured[self.target.names[0]].factor
+        laps = {track.name: track.laps for track in asked.tracks}
         self._given = Given(asked.model_dump(exclude={"tracks"}) | {"factor": factor, "laps": laps})
         self.findings, self._track_inputs = recording_findings(self.measured), list[dict[str, Any]]()
         self.tracks = {track.name: self._lap(track) for track in asked.tracks}
@@ -91,38 +91,38 @@ class Scheduling(Task):
         return optimise_schedule(self.target, self.tracks, **given.options)
 
     def _lap(self, track: Track) -> list[Channel]:
+        """Read and clean one lap of a track, and return its channels in the order of the target's."""
         if self.study.example:
             return examples.three_axes(track.file)
         with located(f"Track {track.name!r}"):
             lap = summarise_lap(_track_study(self.study, track), self.measured.inputs)
-            own = {fold(name): summary for name, summary in lap.summaries.items()}
-            if lacking := [name for name in self.target.names if fold(name) not in own]:
+            summaries = {fold(name): summary for name, summary in lap.summaries.items()}
+            if lacking := [name for name in self.target.names if fold(name) not in summaries]:
                 raise ChannelError(f"{lap.label} has no channel {lacking[0]!r}, which the target has.")
-            records = [own[fold(name)] for name in self.target.names]
+            records = [summaries[fold(name)] for name in self.target.names]
             records[0].cleaned.seconds("The time of a lap")
         for record in records:
-            self.findings += bearing(record.findings, f"{record.cleaned.name} on {track.name}")
+            self.findings += relevant_findings(record.findings, f"{record.cleaned.name} on {track.name}")
         target = self.measured.inputs[0]
         written = {target.label: target.written, lap.label: lap.written}
         for name in lap.written:
-            self.findings += (
-                own for own in unit_findings(self.study, name, written, False) if own.kind == "unit-assumed"
-            )
+            about_unit = unit_findings(self.study, name, written, False)
+            self.findings += (finding for finding in about_unit if finding.kind == "unit-assumed")
         self._track_inputs.append({"label": f"{track.name}: {lap.label}", **lap.provenance})
         return [record.cleaned for record in records]
 
     @property
     def inputs(self) -> list[dict[str, Any]]:
-        """Where the target's recordings and the tracks' came from."""
+        """The provenance of the target's recordings and of the tracks' recordings."""
         return [*super().inputs, *self._track_inputs]
 
     def hand_on(self, schedule: Schedule) -> None:
-        """Take the schedule, from which the files are written."""
+        """Accept the schedule. The output files are written from it."""
         self._take(schedule, Schedule)
 
     @property
     def summary(self) -> list[str]:
-        """The target, the laps, and how well they match."""
+        """The sentences that describe the target and the laps, and say how well they match."""
         schedule, fleet = self._result, self.study.fleet
         whose = (
             f" In each direction it is that of the fleet's {fleet.percentile:g}% customer." if fleet else ""
@@ -134,12 +134,11 @@ class Scheduling(Task):
         faster = f", an acceleration of {number(schedule.acceleration, 3)}" if schedule.acceleration else ""
         rounds = ""
         if len(laps) > 1:
-            rounds = f" To mix the loads, split them into up to {schedule.rounds:,} equal rounds."
-            rounds = (
-                rounds if schedule.rounds > 1 else " Drive them track by track, and not in several rounds."
-            )
+            rounds = " Drive them track by track, and not in several rounds."
+            if schedule.rounds > 1:
+                rounds = f" To mix the loads, split them into up to {schedule.rounds:,} equal rounds."
         ratios, (low, high) = schedule.band_ratios, schedule.ratios
-        bands = f" and {ratios.shape[1]} bands of amplitude" * (ratios.shape[1] > 1)
+        bands = f" and {ratios.shape[1]} bands of amplitude" if ratios.shape[1] > 1 else ""
         return [
             f"The target is a life of {life}, in {listing(schedule.target.names, 8)}.{whose} "
             "Its recordings are repeated, not extrapolated.",
@@ -155,17 +154,14 @@ class Scheduling(Task):
         for row, ratio, bands in zip(directions, schedule.damage_ratios, schedule.band_ratios, strict=True):
             row["damage_ratio"] = float(ratio)
             if bands.size > 1:
-                row["band_ratios"] = {str(band): float(own) for band, own in enumerate(bands, 1)}
+                row["band_ratios"] = {str(band): float(share) for band, share in enumerate(bands, 1)}
         csv_tables.write_rows(folder / "schedule.csv", tracks)
         csv_tables.write_rows(folder / "directions.csv", [flat(row) for row in directions])
         return {
             "channels": schedule.target.names,
             "scales": schedule.target.scales.tolist(),
             "slope": schedule.target.slope,
-            **{
-                key: getattr(schedule, key)
-                for key in ("factor", "ratios", "matched", "repeats", "rounds", "acceleration")
-            },
+            **picked(schedule, "factor", "ratios", "matched", "repeats", "rounds", "acceleration"),
             "hours": schedule.seconds / 3600,
             "tracks": tracks,
             "directions": directions,

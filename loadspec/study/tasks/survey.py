@@ -1,4 +1,4 @@
-"""What `loadspec inspect` says about a file."""
+"""The task of `loadspec inspect`, which describes the channels of a file."""
 
 from dataclasses import asdict
 from typing import Any
@@ -19,23 +19,23 @@ from loadspec.study.sources.source import Source
 def survey(
     recording: Recording, wanted: list[str] | None = None, derived: list[str] | None = None
 ) -> list[dict[str, Any]]:
-    """Each channel's name, unit, size, rate, extremes as read, and findings. `derived` ones come last."""
+    """Return the name, unit, size, rate, extremes as read, and findings of each channel. The `derived` channels come last."""
     study = validated(Study, {"channels": wanted or [], "derived": derived or [], "stream": False})
     with located(str(recording.path)):
         known = Names(study, recording.entries)
         names = list(known.loads(())) if wanted else [*recording.names, *known.formulas]
-    made = [name for name in names if name in known.formulas]
-    names = [name for name in names if name not in made]
+    computed = [name for name in names if name in known.formulas]
+    names = [name for name in names if name not in computed]
     with quietly():
-        if not made:
-            return _of_file(recording, names)
-        study = study.model_copy(update={"channels": [ChannelSettings(name=name) for name in made]})
+        if not computed:
+            return _describe_all(recording, names)
+        study = study.model_copy(update={"channels": [ChannelSettings(name=name) for name in computed]})
         (chunk,) = Source(study, recording, str(recording.path)).chunks({})
-        return [*_of_file(recording, names), *(_describe(chunk.raw[name]) for name in made)]
+        return [*_describe_all(recording, names), *(_describe(chunk.raw[name]) for name in computed)]
 
 
-def _of_file(recording: Recording, names: list[str]) -> list[dict[str, Any]]:
-    """One bad column need not hide the others."""
+def _describe_all(recording: Recording, names: list[str]) -> list[dict[str, Any]]:
+    """Describe these channels of a file. A channel that cannot be read gets a warning, and the others are still described."""
     errors: dict[str, LoadspecError] = {}
     while rest := [name for name in names if name not in errors]:
         try:
@@ -44,7 +44,7 @@ def _of_file(recording: Recording, names: list[str]) -> list[dict[str, Any]]:
         except ChannelError:
             raise
         except LoadspecError as error:
-            # A table names the columns at fault, and the rest are read together again. Other formats read each alone.
+            # The error of a table names the faulty columns. In other formats, each channel has to be tried alone.
             named = [name for name in rest if name in getattr(error, "columns", ())]
             errors |= dict.fromkeys(named, error) or _failing(recording, rest)
     if len(errors) == len(names):
@@ -55,6 +55,7 @@ def _of_file(recording: Recording, names: list[str]) -> list[dict[str, Any]]:
 
 
 def _failing(recording: Recording, names: list[str]) -> dict[str, LoadspecError]:
+    """Read each channel alone, and return the error of each one that fails."""
     errors = {}
     for name in names:
         try:

@@ -1,4 +1,4 @@
-"""What the notebooks of `loadspec edit` and `loadspec schedule` share: a study to start from, and files to hand on."""
+"""The base class of `loadspec edit` and `loadspec schedule`. Each reads a study, does one computation and writes files."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -17,41 +17,44 @@ from loadspec.study.settings.study import Study
 from loadspec.study.settings.study_file import define_study, study_for
 from loadspec.study.steps.step import Given, ignored_settings
 
-# The command names a folder here, into which its notebook writes.
+# In this environment variable, the command tells its notebook which folder to write to.
 OUTPUT = "LOADSPEC_OUTPUT"
 
 
 def with_channels(study: Study) -> Study:
-    """A study that names no loads takes all channels, the derived ones too."""
+    """Return the study with all channels as its loads, the derived ones too, if it names no loads itself."""
     return study if study.channels else define_study(study, {"channels": ["*"]})
 
 
-def bearing(findings: Iterable[Finding], place: str) -> list[Finding]:
-    """Those that bear on a record that is only repeated. That it is unsteady matters to an extrapolation."""
-    found = (own for own in findings if own.kind != "non-stationary")
+def relevant_findings(findings: Iterable[Finding], place: str) -> list[Finding]:
+    """Return the findings that matter for a record that is only repeated, each with the `place` in front.
+
+    A warning that the record is not stationary is left out, because it matters only for an extrapolation.
+    """
     return [
-        replace(own.about(place), recording=" in ".join(filter(None, (place, own.recording))))
-        for own in found
+        replace(finding.about(place), recording=" in ".join(filter(None, (place, finding.recording))))
+        for finding in findings
+        if finding.kind != "non-stationary"
     ]
 
 
 def recording_findings(measured: StudyResult) -> list[Finding]:
-    """Those of reading and cleaning."""
-    return [
-        *(own for load in measured.loads for own in bearing(load.findings, load.name)),
-        *measured.findings,
-    ]
+    """Return the relevant findings from reading and cleaning the recordings of a study."""
+    of_loads = [finding for load in measured.loads for finding in relevant_findings(load.findings, load.name)]
+    return [*of_loads, *measured.findings]
 
 
 class Task:
-    """A job with one computation. `run` computes it as the settings say; a notebook computes it and calls `hand_on`.
+    """A job with one computation. `run` does it as the settings say. A notebook does it itself, and then calls `hand_on`.
 
-    `measured` is the study as it was read, and `findings` holds all findings so far. `options` holds the keyword
+    `measured` is the study after reading and cleaning, and `findings` holds all findings so far. `options` holds the keyword
     arguments of the computation, and each of them is an attribute too.
     """
 
     name = ""
-    _uses: tuple[str, ...] = ()  # the keys of the chain's later steps that the task follows too
+    _uses: tuple[
+        str, ...
+    ] = ()  # The task follows these keys, although they belong to later steps of the chain.
     _given: Given
     measured: StudyResult
     findings: list[Finding]
@@ -67,13 +70,17 @@ class Task:
         self.check(self.study)
         self._result: Any = None
         self._prepare()
-        given = {key for scope in self.study.scopes for key in scope.model_fields_set}
-        later = ("extrapolate", "programme", "life")
-        chain = ["staged", *(key for key, declared in options_of(Study).items() if declared.step in later)]
-        if unused := [key for key in chain if key in given and key not in self._uses]:
+        if unused := self._unused_keys():
             message = f"`loadspec {self.name}` does not use these keys of the study: {', '.join(unused)}."
             self.findings.append(Finding("unused-settings", message, "warning"))
-        markup.CAPTION_MARK[0] = " Simulated data." * self.measured.simulated
+        markup.CAPTION_MARK[0] = " Simulated data." if self.measured.simulated else ""
+
+    def _unused_keys(self) -> list[str]:
+        """Return the keys that the study sets for later steps of the chain, and that this task does not follow."""
+        given = {key for scope in self.study.scopes for key in scope.model_fields_set}
+        later = ("extrapolate", "programme", "life")
+        keys = ["staged", *(key for key, declared in options_of(Study).items() if declared.step in later)]
+        return [key for key in keys if key in given and key not in self._uses]
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in ("options", *vars(self._given)):
@@ -81,52 +88,54 @@ class Task:
         return getattr(self._given, name)
 
     def run(self) -> Self:
-        """Do the task without a notebook, and return it. Its `write` then gives the files."""
+        """Do the task without a notebook, and return the task itself. Call `write` afterwards to get the files."""
         self.hand_on(self._compute(self._given))
         return self
 
     def hand_on(self, result: Any, /) -> None:
-        """Take the result of the computation."""
+        """Accept the result of the computation."""
         raise NotImplementedError
 
     def _compute(self, given: Given) -> Any:
+        """Do the computation with the settings of the study, and return its result."""
         raise NotImplementedError
 
     @staticmethod
     def check(study: Study) -> None:
-        """Refuse a study that cannot be done, before any long work."""
+        """Raise an error if the task cannot be done for this study. This is called before any long work."""
         raise NotImplementedError
 
     def _prepare(self) -> None:
+        """Read the recordings, and set `measured`, `findings` and `_given`."""
         raise NotImplementedError
 
-    def _doubts(self) -> Iterable[Finding]:
-        """What only the study can tell of a result."""
+    def _result_findings(self) -> Iterable[Finding]:
+        """Return the findings about the result that need the study, such as a load that the rig cannot reach."""
         return ()
 
     def _write(self, folder: Path) -> dict[str, Any]:
-        """Write the bench files, and give the numbers."""
+        """Write the bench files, and return the task's section of results.json."""
         raise NotImplementedError
 
     @property
     def summary(self) -> list[str]:
-        """What the bench is to run, in sentences."""
+        """The sentences that say what the bench has to run."""
         raise NotImplementedError
 
     @property
     def inputs(self) -> list[dict[str, Any]]:
-        """Where each recording came from."""
+        """The label and the provenance of each recording."""
         return [{"label": source.label, **source.provenance} for source in self.measured.files]
 
     def _take(self, result: Any, kind: type) -> None:
+        """Keep a result and add its findings. If a command runs the notebook, write the files too."""
         if not isinstance(result, kind):
             raise SettingError(f"This notebook hands on a {kind.__name__}, not a {type(result).__name__}.")
         self._result = result
-        pair = None, self._given
+        pair = None, self._given  # A step has an input beside its settings, but a task has none.
         ignored = ignored_settings(self.name, lambda _, given: self._compute(given), pair, result, self.study)
-        self.findings = list(
-            dict.fromkeys([*ignored, *self._doubts(), *getattr(result, "findings", ()), *self.findings])
-        )
+        findings = [*ignored, *self._result_findings(), *getattr(result, "findings", ()), *self.findings]
+        self.findings = list(dict.fromkeys(findings))
         if OUTPUT in os.environ:
             self._write_all(Path(os.environ[OUTPUT]))
 
@@ -141,7 +150,10 @@ class Task:
         (folder / "results.json").write_text(to_json(content), encoding="utf-8")
 
     def write(self, folder: Any) -> list[Path]:
-        """Write the command's files but for its pages, all or nothing. Gives the new names of any edited files that were kept."""
+        """Write all files of the command except its pages. If anything fails, the folder stays unchanged.
+
+        A file in the folder that the user has edited is kept under a new name. Return these new names.
+        """
         if self._result is None:
             raise SettingError("There is nothing to write before `run` or `hand_on`.")
         with folders.scratch() as built:

@@ -1,4 +1,4 @@
-"""The commented study file that `loadspec init` writes."""
+"""The task of `loadspec init`, which writes a commented study file."""
 
 import json
 import os
@@ -18,7 +18,7 @@ _LOAD_UNITS = {"n", "kn", "nm", "knm", "n·m", "n*m", "mpa", "μm/m", "lbf"}
 
 _TEXT = """\
 # A loadspec study. Run it with: loadspec report THIS_FILE -o out
-# Paths count from this file. Remove a leading # to use a setting.
+# Paths are relative to this file. Remove a leading # to use a setting.
 format_version: {version}
 
 # Several files are repeated runs of the same duty.
@@ -26,19 +26,20 @@ files:
 {files}
 {read}# runs: pool                # or most-damaging
 
-# Channels worked out from others. A unit in brackets converts.
+# Channels that are computed from other channels. The result is converted to the unit in brackets.
 {derived}
-# The loads, by name or by a pattern such as "Wheel*". One with settings of its own: {{name: Torque, slope: 7, limits: [0, 350]}}
+# The loads, by name or by a pattern such as "Wheel*".
+# A load can have its own settings, as in {{name: Torque, slope: 7, limits: [0, 350]}}
 channels:
 {channels}
 
-# The life: either a factor on the measured length, or a target.
+# The length of the life. Give either a factor on the measured length, or a target.
 factor: {factor}
 # target: {{distance: 300000}}   # km; or {{hours: 5000}}, or {{cycles: 1e6}}
 # distance: {distances}   # km measured in each file; or integrate a speed channel:
 # road_speed: Vehicle Speed
 
-# A life that is a mix. Shares are of the target, and add up to 1 or 100.
+# A life can be a mix of conditions. Each has a share of the target, and the shares add up to 1 or 100.
 # conditions:
 #   - name: motorway
 #     share: 0.6
@@ -51,12 +52,12 @@ factor: {factor}
 #       - {{name: cobbles, windows: [[0, 120], [300, 420]]}}   # seconds
 
 {options}"""
-# The text above gives these keys, or they belong to other commands.
+# These keys are already in the text above, or they belong to other commands.
 _NOT_LISTED = ("read", "channels", "derived", "factor", "fleet", "edit", "schedule", "directions.scales")
 
 
 def _quoted(value: object) -> str:
-    """JSON is YAML, so no name can break out of its line."""
+    """Return a value as JSON, which is valid YAML. Unusual characters are escaped, so that a name stays on its line."""
     return re.sub(
         r"[\x7f-\x9f\u2028\u2029\ufeff]",
         lambda odd: f"\\u{ord(odd[0]):04x}",
@@ -80,11 +81,15 @@ def _option_lines() -> Iterator[str]:
         value = declared.example or declared.usage.partition(" ")[2]
         if declared.default is not None and not declared.example:
             value = json.dumps(declared.default).replace('"', "").removesuffix(".0")
-        yield f"# {'  ' * bool(section)}{name}: {value}   # {declared.help}\n"
+        indent = "  " if section else ""
+        yield f"# {indent}{name}: {value}   # {declared.help}\n"
 
 
 def template(study: Study, folder: Path) -> str:
-    """A study file for the files of `study`, to be saved in `folder`. Likely loads are chosen; the other channels are listed."""
+    """Return the text of a study file for the data files of `study`. Its paths are relative to `folder` where possible.
+
+    Unless the study names its loads, the first channel that looks like a load is chosen. Up to 60 others are listed as comments.
+    """
 
     def relative(path: str) -> str:
         inside = Path(path).is_relative_to(folder.parent)
@@ -92,18 +97,22 @@ def template(study: Study, folder: Path) -> str:
 
     first = next(iter(open_recordings(study).values()))
     likely = [
-        e.name
-        for e in first.entries
-        if e.unit.casefold() in _LOAD_UNITS or not _LOAD_WORDS.isdisjoint(words(e.name))
+        entry.name
+        for entry in first.entries
+        if entry.unit.casefold() in _LOAD_UNITS or not _LOAD_WORDS.isdisjoint(words(entry.name))
     ]
-    chosen = (
-        list(Names(study, first.entries).loads(()))
-        if study.channels or study.derived
-        else likely[:1] or first.names[:1]
-    )
-    listed = [*chosen, *(name for name in dict.fromkeys([*likely, *first.names]) if name not in chosen)][
-        : len(chosen) + 60
-    ]
+    if study.channels or study.derived:
+        chosen = list(Names(study, first.entries).loads(()))
+    else:
+        chosen = likely[:1] or first.names[:1]
+    others = [name for name in dict.fromkeys([*likely, *first.names]) if name not in chosen]
+    listed = [*chosen, *others[:60]]
+    derived = '# derived: ["Shaft [kNm] = 9.665 * {Motor Torque}"]\n'
+    if study.derived:
+        derived = "derived:\n" + "".join(f"  - {_quoted(text)}\n" for text in study.derived)
+    factor = "1   # Replace this. With 1, the life is no longer than the record."
+    if study.factor:
+        factor = f"{study.factor:.15g}"
     options = study.read.model_dump(exclude_defaults=True)
     if study.read.dbc:
         options["dbc"] = [tied_database(bus, relative(path)) for bus, path in study.read.databases]
@@ -111,13 +120,9 @@ def template(study: Study, folder: Path) -> str:
         version=FORMAT_VERSION,
         files="\n".join(f"  - {_quoted(relative(path))}" for path in study.files),
         read=f"read: {_quoted(options)}\n" if options else "# read: {rate: 100}\n",
-        derived="derived:\n" + "".join(f"  - {_quoted(text)}\n" for text in study.derived)
-        if study.derived
-        else '# derived: ["Shaft [kNm] = 9.665 * {Motor Torque}"]\n',
+        derived=derived,
         channels="\n".join(f"{' ' if name in chosen else '# '} - {_quoted(name)}" for name in listed),
-        factor=f"{study.factor:.15g}"
-        if study.factor
-        else "1   # replace this: 1 is a life no longer than the record",
+        factor=factor,
         distances=[25] * len(study.files),
         options="".join(_option_lines()),
     )
