@@ -336,3 +336,4 @@ def test_a_task_warns_of_a_setting_that_its_notebook_never_read(drive):
     task = ls.Editing(str(drive), ["Motor Torque", "Force"], factor=10, window=1.5)
     task.hand_on(ls.edit_history(task.channels, task.keep_damage, task.slope))
     assert task.findings[0].kind == "setting-ignored" and "window = 1.5" in task.findings[0].message
+    assert "setting-ignored" not in [finding.kind for finding in task.run().findings]

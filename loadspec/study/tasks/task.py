@@ -131,11 +131,13 @@ class Task:
         """Keep a result and add its findings. If a command runs the notebook, write the files too."""
         if not isinstance(result, kind):
             raise SettingError(f"This notebook hands on a {kind.__name__}, not a {type(result).__name__}.")
+        if self._result is None:  # The findings of an earlier result must not stay.
+            self._recording_findings = self.findings
         self._result = result
         pair = None, self._given  # A step has an input beside its settings, but a task has none.
         ignored = ignored_settings(self.name, lambda _, given: self._compute(given), pair, result, self.study)
-        findings = [*ignored, *self._result_findings(), *getattr(result, "findings", ()), *self.findings]
-        self.findings = list(dict.fromkeys(findings))
+        findings = [*ignored, *self._result_findings(), *getattr(result, "findings", ())]
+        self.findings = list(dict.fromkeys([*findings, *self._recording_findings]))
         if OUTPUT in os.environ:
             self._write_all(Path(os.environ[OUTPUT]))
 
