@@ -1,1 +1,1 @@
-"""Recordings as aligned chunks of several channels, derived ones included."""
+"""Reading the recordings of a study, whole or in chunks, and reducing each load to a summary."""

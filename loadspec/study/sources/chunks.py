@@ -1,4 +1,4 @@
-"""Cutting channels that come in parts, each at its own rate, at the same instants."""
+"""Cutting channels with different sample rates into chunks that cover the same stretch of time."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from typing import TypeVar
@@ -8,16 +8,18 @@ import numpy as np
 from loadspec.signal.alignment import join, same_clock
 from loadspec.signal.channel import Channel
 
-MARGIN = (
-    16  # samples that a chunk shares with each neighbour, so that it can be interpolated and differentiated
-)
+# A chunk shares this many samples with each neighbour, so that it can be interpolated and differentiated at its ends.
+MARGIN = 16
 Key = TypeVar("Key", bound=Hashable)
 
 
 def aligned(
     streams: Sequence[Iterator[dict[Key, Channel]]],
 ) -> Iterator[tuple[dict[Key, Channel], dict[Key, slice]]]:
-    """Chunks of all channels, and each channel's core: its samples without the margins."""
+    """Yield chunks that hold the channels of all streams, each with the core of every channel.
+
+    A core is the slice of a channel's samples without the margins that it shares with the neighbouring chunks.
+    """
     firsts = [(stream, next(stream, {})) for stream in streams]
     waiting = {key: channel for _, batch in firsts for key, channel in batch.items()}
     live, done = {stream: list(batch) for stream, batch in firsts if batch}, dict.fromkeys(waiting, 0)
@@ -40,7 +42,7 @@ def aligned(
 def _next_cut(
     waiting: dict[Key, Channel], live: dict[Iterator, list[Key]]
 ) -> tuple[dict[Key, int], list[Iterator]]:
-    """How many samples of each channel lie before the cut, and the streams that must deliver to get further."""
+    """Return how many samples of each channel lie before the next cut, and which streams must be read to go further."""
     channels = list(waiting.values())
     if all(same_clock(channels[0], c) for c in channels) or any(c.time is None for c in channels):
         end = min(len(waiting[key]) for keys in live.values() for key in keys) - MARGIN

@@ -1,4 +1,4 @@
-"""One unit for each channel, where a study's recordings give several."""
+"""Choosing one unit for a channel whose unit differs between the recordings of a study."""
 
 import difflib
 from collections import Counter
@@ -11,11 +11,14 @@ from loadspec.io.names import fold, split_unit
 from loadspec.signal.channel import Finding
 from loadspec.study.settings.study import Study
 
-Written = Mapping[str, str]  # the unit of each channel, as its file has it
+Written = Mapping[str, str]  # This holds the unit of each channel, as its file gives it.
 
 
 class UnsettledUnitError(UnitError):
-    """The study must say which unit is meant. No single recording is at fault."""
+    """The recordings give a channel in different units, and the study must say which one is meant.
+
+    No single recording is at fault, so skipping one is no remedy.
+    """
 
 
 def _of(name: str, written: Written) -> str | None:
@@ -23,28 +26,31 @@ def _of(name: str, written: Written) -> str | None:
 
 
 def stated(study: Study, name: str) -> str | None:
-    """The unit that the study gives a channel."""
+    """Return the unit that the study's `units` gives to a channel, or None."""
     return _of(name, study.units)
 
 
 def common_units(study: Study, recordings: Sequence[Written]) -> dict[str, str]:
-    """By folded name, for the channels on which recordings differ: the study's unit, or else the first one given.
+    """Return the unit to convert to, for each channel whose unit differs between recordings. The keys are folded names.
 
-    A unit that most recordings cannot be converted to is passed over, so that the odd recording is the one refused.
+    This is the unit that the study states. Without one, it is the first unit to which the most recordings can be converted.
+    A single recording with an incompatible unit is then the one that is refused.
     """
     seen: dict[str, Counter[str]] = {}
     for written in recordings:
         for name, unit in written.items():
             seen.setdefault(fold(name), Counter())[unit] += 1
 
-    def most_reachable(own: Counter[str]) -> str:
-        return max(filter(None, own), key=lambda to: sum(n for u, n in own.items() if units.measures(u, to)))
+    def most_reachable(uses: Counter[str]) -> str:
+        return max(
+            filter(None, uses), key=lambda to: sum(n for u, n in uses.items() if units.measures(u, to))
+        )
 
-    return {name: stated(study, name) or most_reachable(own) for name, own in seen.items() if len(own) > 1}
+    return {name: stated(study, name) or most_reachable(uses) for name, uses in seen.items() if len(uses) > 1}
 
 
 def require_one_unit(study: Study, name: str, common: Mapping[str, str], what: str) -> None:
-    """Refuse a number that counts in a channel's unit, if only the order of the recordings would choose that unit."""
+    """Refuse a number in a channel's unit, if only the order of the recordings would decide which unit that is."""
     if (unit := common.get(fold(name))) and not stated(study, name):
         raise UnsettledUnitError(
             f"{what} counts in the unit of {name!r}, but the recordings give that channel in different units. "
@@ -70,7 +76,7 @@ def unused_units(study: Study, recordings: Sequence[Written]) -> Iterator[Findin
 
 
 def units_of_lap(study: Study, target: Sequence[Written], lap: Written) -> dict[str, str]:
-    """Return the units that a track's channels are converted to. They are those that the target ends up in."""
+    """Return the units that a test track's channels are converted to. They are the units of the `target` recordings."""
     common = common_units(study, target)
     for name, unit in (pair for written in target for pair in written.items()):
         # Where the study replaces the target's label, it replaces the same label on a track.
@@ -82,18 +88,25 @@ def units_of_lap(study: Study, target: Sequence[Written], lap: Written) -> dict[
 def unit_findings(
     study: Study, name: str, recordings: Mapping[str, Written], relied_on: bool
 ) -> Iterator[Finding]:
-    """What was assumed of a channel's unit. It is `relied_on` if the study holds numbers in it."""
-    written = {label: unit for label, own in recordings.items() if (unit := _of(name, own)) is not None}
-    given, common = (
-        stated(study, name),
-        common_units(study, [{name: u} for u in written.values()]).get(fold(name)),
-    )
+    """Yield findings on a channel's unit if it was replaced, assumed or converted.
+
+    `relied_on` says that the study's settings hold numbers in this unit. A conversion is then a warning, unless the study
+    states the unit.
+    """
+    written = {
+        label: unit for label, in_file in recordings.items() if (unit := _of(name, in_file)) is not None
+    }
+    given = stated(study, name)
+    common = common_units(study, [{name: unit} for unit in written.values()]).get(fold(name))
     if common is None:
-        own = next(iter(written.values()), "")
-        if given and own and units.measures(own, given) and abs(units.convert(1.0, own, given) - 1) > 1e-9:
-            message = (
-                f"The file gives {name!r} in {own}, but `units` says {given}. The values were not converted."
-            )
+        file_unit = next(iter(written.values()), "")
+        if (
+            given
+            and file_unit
+            and units.measures(file_unit, given)
+            and abs(units.convert(1.0, file_unit, given) - 1) > 1e-9
+        ):
+            message = f"The file gives {name!r} in {file_unit}, but `units` says {given}. The values were not converted."
             yield Finding("unit-replaced", message, "warning")
         return
     if (lacking := [label for label, unit in written.items() if not unit]) and not given:

@@ -1,6 +1,9 @@
-"""Finding the files whose clocks continue each other. A logger splits one long recording into such files."""
+"""Finding the files whose clocks continue each other, and reading them as one recording.
 
-from collections.abc import Callable, Hashable, Sequence
+A logger often splits one long recording into such files.
+"""
+
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import takewhile
@@ -10,12 +13,15 @@ import numpy as np
 
 from loadspec.io.reading import read
 from loadspec.io.recording import Recording
+from loadspec.signal.alignment import join
+from loadspec.signal.channel import Channel
 from loadspec.study.settings.study import Study
-from loadspec.study.sources.consecutive import Consecutive
 from loadspec.study.summary import Input, Part
 
 # A logger may lose a few samples while it opens the next file, and a header may give its start only to the second.
-_STEPS, _SECONDS, _SHARE = 5, 1.0, 0.05  # the share is of the shorter file's duration
+# So the gap between two files may be _STEPS time steps, or _SECONDS if that is at most _SHARE of the shorter file.
+_STEPS, _SECONDS, _SHARE = 5, 1.0, 0.05
+Batch = dict[str, Channel]
 
 
 def continuing(inputs: Sequence[Input], kind: Callable[[Input], Hashable]) -> list[tuple[Part, ...]]:
@@ -26,19 +32,19 @@ def continuing(inputs: Sequence[Input], kind: Callable[[Input], Hashable]) -> li
     alike: dict[Hashable, list[Input]] = {}
     for source in inputs:
         if source.clock:
-            alike.setdefault((kind(source), *sorted(source.written.items()), *source.loads), []).append(
-                source
-            )
+            key = (kind(source), *sorted(source.written.items()), *source.loads)
+            alike.setdefault(key, []).append(source)
     return [series for sources in alike.values() for series in _series(sources)]
 
 
 def _series(sources: list[Input]) -> list[tuple[Part, ...]]:
+    """Return the series among files of one kind. Each file gets the shift that puts it on the first file's clock."""
     epoch, first, last, step = np.array([source.clock for source in sources]).T
     shifts: dict[tuple[int, int], float] = {}
     for earlier in range(len(sources)):
         shorter = np.minimum(last - first, last[earlier] - first[earlier])
         tolerance = np.maximum(_STEPS * step[earlier], np.minimum(_SECONDS, _SHARE * shorter))
-        # Either the files' times run on, or each starts anew at a date that is later by as much.
+        # Either each file's time starts again and its header has a later date, or the time runs on across the files.
         for shift in (epoch - epoch[earlier], np.zeros(len(sources))):
             gap = first + shift - last[earlier]
             for later in np.flatnonzero((np.abs(gap) <= tolerance) & (gap > -shorter / 2)).tolist():
@@ -61,15 +67,81 @@ def _common_start(one: str, other: str) -> int:
 
 
 def _unambiguous(links: list[tuple[int, int]], names: list[str]) -> dict[int, int]:
-    """Two runs may be split at the same times. A file then continues the one whose name starts most like its own."""
+    """Return the file that follows each file, chosen from the possible `links` (earlier, later).
+
+    Two runs may be split at the same times. A file is then linked to the one whose name starts most like its own name.
+    """
     likeness = {(one, other): _common_start(names[one], names[other]) for one, other in links}
-    # Each file chooses the links that lead to it and from it. A tie chooses none.
+    # Each file chooses its best link to a later file, and its best link from an earlier one. In a tie it chooses none.
     best: dict[tuple[int, int], tuple[int, tuple[int, int] | None]] = {}
-    for link, own in likeness.items():
+    for link, score in likeness.items():
         for end in enumerate(link):
-            if own >= (most := best.get(end, (-1, None))[0]):
-                best[end] = own, link if own > most else None
+            if score >= (most := best.get(end, (-1, None))[0]):
+                best[end] = score, link if score > most else None
     return dict(link for link in links if all(best[end][1] == link for end in enumerate(link)))
+
+
+class Consecutive(Recording):
+    """Several files that continue each other, read as one recording.
+
+    The files are opened one at a time, because a logger may have written thousands. Each of the `openers` opens one file.
+    Its entry in `shifts` is added to its times, to put them on the first file's clock. Every file must hold the channels
+    that are asked for.
+    """
+
+    def __init__(self, openers: Sequence[Callable[[], Recording]], shifts: Sequence[float]) -> None:
+        vars(self).update(vars(openers[0]()))
+        self._parts = list(zip(openers, shifts, strict=True))
+        self._sizes: dict[str, float] = {}
+
+    def load(self, wanted: Iterable[str]) -> list[Channel]:
+        """Return several channels, each over all the files."""
+        wanted = list(wanted)
+        return list(_joined(list(self._batches(wanted, None))).values())
+
+    def size(self, name: str) -> float | None:
+        """Return about how many samples a channel has in all the files."""
+        if not self._sizes:
+            for opener, _ in self._parts:
+                recording = opener()
+                for channel in recording.names:
+                    self._sizes[channel] = self._sizes.get(channel, 0) + (recording.size(channel) or 0)
+        return self._sizes.get(name) or None
+
+    def streams(self, wanted: Sequence[str], size: int | None) -> list[Iterator[Batch]]:
+        """Return several channels in parts, or whole if `size` is None. A part may span several files."""
+        if size is None:
+            return [iter([dict(zip(wanted, self.load(wanted), strict=True))])]
+        groups = [list(next(stream)) for stream in self._parts[0][0]().streams(wanted, size)]
+        return [self._full_batches(names, size) for names in groups]
+
+    def _full_batches(self, names: list[str], size: int) -> Iterator[Batch]:
+        """Yield batches of about `size` samples, by joining shorter ones."""
+        waiting: list[Batch] = []
+        for batch in self._batches(names, size):
+            waiting.append(batch)
+            if sum(len(part[names[0]]) for part in waiting) >= 3 * size / 4:
+                yield _joined(waiting)
+                waiting = []
+        if waiting:
+            yield _joined(waiting)
+
+    def _batches(self, names: list[str], size: int | None) -> Iterator[Batch]:
+        """Yield the batches of one file after another, with their times on the first file's clock."""
+        for opener, shift in self._parts:
+            recording = opener()
+            streams = recording.streams(names, size)
+            # A file may group its channels differently from the first file. Such a file is read whole.
+            for batch in streams[0] if len(streams) == 1 else recording.streams(names, None)[0]:
+                yield {name: _shifted(channel, shift) for name, channel in batch.items()}
+
+
+def _shifted(channel: Channel, shift: float) -> Channel:
+    return channel if channel.time is None or not shift else replace(channel, time=channel.time + shift)
+
+
+def _joined(batches: Sequence[Batch]) -> Batch:
+    return {name: join([batch[name] for batch in batches]) for name in batches[0]}
 
 
 def open_parts(study: Study, parts: Sequence[Part]) -> Recording:
@@ -80,12 +152,12 @@ def open_parts(study: Study, parts: Sequence[Part]) -> Recording:
 
 
 def label_of(parts: Sequence[Part]) -> str:
-    """Name a series by its first and its last file."""
+    """Return the name of a series, which is made of the names of its first and last file."""
     return f"{parts[0].label} to {parts[-1].label}"
 
 
 def in_place_of_parts(inputs: Sequence[Input], joined: dict[tuple[Part, ...], Input]) -> list[Input]:
-    """Put each joined recording where its first file was, and leave out its other files."""
+    """Return the inputs with each joined recording in the place of its first file, and without its other files."""
     by_file = {source.file: source for source in inputs}
     for parts, whole in joined.items():
         first, *others = members = [by_file[part.file] for part in parts]

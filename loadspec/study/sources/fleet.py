@@ -1,21 +1,24 @@
-"""Summarising every recording of a fleet, once."""
+"""Summarising every recording of a fleet, with a cache so that each is read only once."""
 
+import hashlib
+import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+import loadspec
 from loadspec.base.errors import NO_MEMORY, LoadspecError, MachineError, ReadError, quietly
 from loadspec.base.kernels import thread_pool
 from loadspec.base.words import counted
 from loadspec.counting.rebinning import LEAST_ROWS
 from loadspec.io.names import fold
 from loadspec.io.options import tied_database
+from loadspec.study import saving
 from loadspec.study.settings.fleet import Fleet, Member
 from loadspec.study.settings.study import ChannelSettings, Study
 from loadspec.study.sources import reduce
-from loadspec.study.sources.cache import Cache
 from loadspec.study.sources.common_units import UnsettledUnitError, common_units
 from loadspec.study.sources.continuing import continuing, in_place_of_parts, label_of, open_parts
 from loadspec.study.sources.opening import fingerprint, lacking_loads
@@ -23,17 +26,45 @@ from loadspec.study.sources.source import Source
 from loadspec.study.sources.workers import Crashed, Workers
 from loadspec.study.summary import Input, Part, Summary
 
-SMALL = 8  # recordings; each of a larger fleet is binned to fewer rows, so that thousands fit in memory
+# In a fleet with more recordings than this, each is binned to fewer rows, so that thousands fit in memory.
+SMALL = 8
 _CRASHED = "every worker that read it died. Is it too large?"
-_READ_AGAIN = 5_000_000  # samples, which take a second or two
+_READ_AGAIN = 5_000_000  # Reading this many samples again takes a second or two.
 
 
 @dataclass(frozen=True)
 class Skipped:
-    """A recording that could not be read, and why."""
+    """A recording of a fleet that could not be read, with the reason."""
 
     recording: str
     reason: str
+
+
+class Cache:
+    """A folder of summaries, with one file for each recording, so that a fleet need not be read again.
+
+    A summary is found by the hash of its recording. It is not found if the `settings` or loadspec's code have changed.
+    """
+
+    def __init__(self, folder: Path, settings: Any) -> None:
+        self._folder, self._salt = folder, hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
+        for module in sorted(Path(loadspec.__file__).parent.rglob("*.py")):
+            self._salt.update(module.read_bytes())
+        folder.mkdir(parents=True, exist_ok=True)
+
+    def _path(self, content: str) -> Path:
+        return self._folder / f"{hashlib.sha256(content.encode() + self._salt.digest()).hexdigest()[:40]}.npz"
+
+    def put(self, content: str, summary: Input) -> None:
+        """Store the summary of the file with this hash."""
+        saving.save_step(self._path(content), summary)
+
+    def get(self, content: str) -> Input | None:
+        """Return the stored summary of the file with this hash, or None if it is missing or damaged."""
+        try:
+            return saving.load(self._path(content))
+        except LoadspecError:
+            return None
 
 
 def summarise_file(
@@ -43,53 +74,52 @@ def summarise_file(
     path: str,
     series: Mapping[str, tuple[Part, ...]] | None = None,
 ) -> Input | str:
-    """The summary of one file, or why there is none. Without `rows` it keeps its samples. This runs on a worker.
+    """Return the summary of one file, or the reason why it cannot be read. This runs on a worker.
 
-    With `series`, the `path` is a key of it, and stands for all those files.
+    If `rows` is None, the summary keeps its samples. If `series` is given, `path` is one of its keys, and the files under
+    that key are read as one recording.
     """
     parts = series[path] if series else (Part(path, path, {}),)
     try:
         with quietly():
             source = Source(study, open_parts(study, parts), path, whole=rows is None)
             return reduce.summarise(source, common, lambda _: None, rows)
-    except (MachineError, UnsettledUnitError):  # These must not pass for a file that may be skipped.
+    except (MachineError, UnsettledUnitError):  # These are not the file's fault, so it must not be skipped.
         raise
     except (LoadspecError, MemoryError) as error:
         return NO_MEMORY if isinstance(error, MemoryError) else str(error).removeprefix(f"{path}: ")
 
 
 def read_again(study: Study, inputs: list[Input], name: str, record: Summary) -> Summary:
-    """A fleet's record of one load with its samples, to be looked at closely. A long one stays an outline."""
+    """Return a fleet's summary of one load with all its samples, by reading the file again.
+
+    The summary is returned unchanged if it already has its samples, if the recording is long, or if the file cannot be
+    read.
+    """
     if not study.fleet or len(record.raw) >= record.samples or record.samples > _READ_AGAIN:
         return record
     source = next(source for source in inputs if source.label == record.label)
-    asked = next(asked for own, asked in source.loads.items() if fold(own) == fold(name))
-    settings = next((own for own in study.channels if own.name == asked), ChannelSettings(name=name))
-    if name in study.sums:
-        alone = study.model_copy(update={"stream": False})
-    else:
-        alone = study.model_copy(
-            update={
-                "channels": [settings.model_copy(update={"name": name})],
-                "stream": False,
-                "directions": None,
-            }
-        )
-    again = summarise_file(
-        alone,
-        common_units(study, [own.written for own in inputs]),
-        None,
-        source.label,
-        {source.label: source.parts},
+    asked = next(asked for load, asked in source.loads.items() if fold(load) == fold(name))
+    settings = next(
+        (channel for channel in study.channels if channel.name == asked), ChannelSettings(name=name)
     )
-    if isinstance(again, str):  # the file has gone since
+    changes: dict[str, Any] = {"stream": False}
+    if name not in study.sums:
+        changes |= {"channels": [settings.model_copy(update={"name": name})], "directions": None}
+    common = common_units(study, [other.written for other in inputs])
+    series = {source.label: source.parts}
+    again = summarise_file(study.model_copy(update=changes), common, None, source.label, series)
+    if isinstance(again, str):  # The file can no longer be read.
         return record
     return next(
-        replace(own, label=record.label) for key, own in again.summaries.items() if fold(key) == fold(name)
+        replace(summary, label=record.label)
+        for key, summary in again.summaries.items()
+        if fold(key) == fold(name)
     )
 
 
 def _provenance(member: Member) -> dict[str, Any] | str:
+    """Return where a recording came from, or the reason why its file cannot be read."""
     try:
         return {**fingerprint(Path(member.path)), "vehicle": member.vehicle, "weight": member.weight}
     except OSError as error:
@@ -97,14 +127,16 @@ def _provenance(member: Member) -> dict[str, Any] | str:
 
 
 def _what_matters(study: Study) -> dict[str, Any]:
-    """The settings that a summary depends on; a new target or method reuses the cache."""
-    own = {"clean", "slope", "limits"}
-    shared = study.model_dump(include={"read", "units", "derived", "road_speed", "stream", *own})
+    """Return the settings that a summary depends on. A change to any other, such as the target, reuses the cache."""
+    per_channel = {"clean", "slope", "limits"}
+    shared = study.model_dump(include={"read", "units", "derived", "road_speed", "stream", *per_channel})
     shared["read"]["dbc"] = [
         tied_database(bus, fingerprint(Path(dbc))["sha256"]) for bus, dbc in study.read.databases
     ]
     return {
-        "channels": [c.model_dump(include={"name", *own}, exclude_unset=True) for c in study.channels],
+        "channels": [
+            c.model_dump(include={"name", *per_channel}, exclude_unset=True) for c in study.channels
+        ],
         "sums": [study.found.model_dump(), study.directions.unit]
         if study.directions and study.sums
         else None,
@@ -115,7 +147,10 @@ def _what_matters(study: Study) -> dict[str, Any]:
 def summarise_fleet(
     study: Study, fleet: Fleet, workers: Workers, progress: reduce.Progress, whole: bool = False
 ) -> tuple[list[Input], list[Skipped]]:
-    """The fleet's inputs in a fixed order, and the recordings that were skipped. `whole` ones are too large to cache."""
+    """Return the summarised recordings of a fleet in a fixed order, and the recordings that were skipped.
+
+    If `whole` is true, the summaries keep their samples. They are then too large to be cached.
+    """
     members = {member.path: member for member in fleet.members()}
     binned = reduce.ROWS if len(members) <= SMALL else LEAST_ROWS
     rows = None if whole else binned
@@ -155,10 +190,12 @@ def summarise_fleet(
                 progress(f"counted {finished:,} of {counted(len(members), 'recording')}")
 
     summarise(list(members), {})
-    # Only now is it known whether the files agree on their units. Those that do not are done again.
+    # Only now is it known whether the files agree on their units. Those in another unit are read again.
     if common := common_units(study, [done[path].written for path in members if path in done]):
-        odd = [p for p in done if any(common.get(fold(n), u) != u for n, u in done[p].written.items())]
-        summarise(odd, common)
+        in_other_units = [
+            p for p in done if any(common.get(fold(n), u) != u for n, u in done[p].written.items())
+        ]
+        summarise(in_other_units, common)
     lacking = lacking_loads({members[path].label: list(done[path].loads) for path in members if path in done})
     for path in (path for path in members if members[path].label in lacking):
         settle(path, lacking[members[path].label])
@@ -168,8 +205,10 @@ def summarise_fleet(
         raise ReadError(
             f"No recording of the fleet can be read. The first, {failures[0].recording}: {failures[0].reason}"
         )
-    # Files that name no vehicle are each a vehicle, unless they continue each other.
-    series = continuing(inputs, lambda own: (own.vehicle != own.label and own.vehicle, own.weight))
+    # A file without a vehicle's name is a vehicle by itself, unless it continues another such file.
+    series = continuing(
+        inputs, lambda source: (source.vehicle != source.label and source.vehicle, source.weight)
+    )
     if not whole and len(inputs) - sum(len(parts) - 1 for parts in series) <= SMALL:
         rows = reduce.ROWS
     joined = _summarise_series(
@@ -209,15 +248,15 @@ def _summarise_series(
 
 
 def _placed(summary: Input, member: Member, provenance: dict[str, Any]) -> Input:
-    summaries = {name: replace(own, label=member.label) for name, own in summary.summaries.items()}
-    place = (member.path, member.vehicle, member.weight, member.distance)
-    return Input(
-        member.label,
-        summaries,
-        summary.loads,
-        summary.written,
-        provenance,
-        *place,
-        summary.converted,
-        summary.clock,
+    """Return a summarised file with its label, vehicle, weight and distance in the fleet."""
+    summaries = {name: replace(load, label=member.label) for name, load in summary.summaries.items()}
+    return replace(
+        summary,
+        label=member.label,
+        summaries=summaries,
+        provenance=provenance,
+        file=member.path,
+        vehicle=member.vehicle,
+        weight=member.weight,
+        distance=member.distance,
     )

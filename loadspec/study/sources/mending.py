@@ -1,4 +1,4 @@
-"""Bridging one channel's false samples, whole or chunk after chunk."""
+"""Bridging the false samples of one channel, such as spikes and markers, whole or chunk by chunk."""
 
 import copy
 from collections.abc import Sequence
@@ -16,11 +16,15 @@ from loadspec.fatigue.damage import pseudo_damage
 from loadspec.signal.alignment import join
 from loadspec.signal.channel import Channel, Finding, altered
 
-_CONTEXT = 8  # samples of each neighbouring chunk, which tell a spike from a steep flank
+_CONTEXT = 8  # This many samples of each neighbouring chunk help to tell a spike from a steep flank.
 
 
 class Mender:
-    """A chunk is mended between the ends of its neighbours, and judged by the whole record."""
+    """The state that is needed to bridge the false samples of one channel, chunk by chunk.
+
+    Each chunk is mended together with the nearest samples of its neighbours. Which samples are false is judged by the whole
+    record, so a streamed record may need more than one pass.
+    """
 
     def __init__(self, despike: bool, invalid: Sequence[float], slope: float | None, streamed: bool) -> None:
         self._despike, self._invalid, self._slope = despike, list(invalid), slope
@@ -33,7 +37,7 @@ class Mender:
         self._chunks: list[tuple[tuple[Finding, ...], float]] = []
 
     def revise(self) -> bool:
-        """After a pass: whether it has changed what counts as false."""
+        """Judge the samples again after a pass, and return whether this has changed which of them count as false."""
         return self._judge is not None and self._judge.revise()
 
     def _valid(self, raw: Channel) -> Flags:
@@ -41,26 +45,24 @@ class Mender:
         return (np.abs(raw.values) < ABSURD) & ~np.isin(raw.values, false)
 
     def is_ready_for(self, raw: Channel) -> bool:
-        """Whether there is, or has been, a valid sample to bridge from."""
+        """Return whether this chunk or an earlier one has a valid sample to bridge from."""
         return self._last is not None or bool(self._valid(raw).any())
 
     def __call__(self, raw: Channel, following: Channel | None = None) -> Channel:
+        """Return one chunk with its false samples bridged. `following` is the next chunk, if there is one."""
         if self._last is not None and not len(raw):
             return raw
         before = [] if self._last is None else [self._last]
-        ahead = (
-            [] if following is None else [(start := following.part(slice(_CONTEXT))).part(self._valid(start))]
-        )
-        core = slice(first := sum(map(len, before)), first + len(raw))
+        ahead = []
+        if following is not None:
+            start = following.part(slice(_CONTEXT))
+            ahead.append(start.part(self._valid(start)))
+        first = sum(map(len, before))
+        core = slice(first, first + len(raw))
         if self._judge:
             self._judge.core = core
-        mended = mend(
-            altered(join([*before, raw, *ahead]), findings=()),
-            self._despike,
-            self._invalid,
-            self._slope,
-            self._judge,
-        )
+        padded = altered(join([*before, raw, *ahead]), findings=())
+        mended = mend(padded, self._despike, self._invalid, self._slope, self._judge)
         found, damage = mended.findings, 1.0
         mended = altered(raw, values=mended.values[core])
         if self._judge:
@@ -71,7 +73,7 @@ class Mender:
 
     @property
     def findings(self) -> list[Finding]:
-        """What was done. Outlying samples matter only in chunks that do much of the damage."""
+        """The findings of the last pass. Doubtful spikes are reported only if their chunks do much of the damage."""
         doubted = sum(
             damage for found, damage in self._chunks if any(f.kind == "doubtful-spikes" for f in found)
         )
@@ -80,19 +82,21 @@ class Mender:
 
 
 def merged(chunks: Sequence[tuple[Sequence[Finding], float]]) -> tuple[Finding, ...]:
-    """One finding of each kind, from each chunk's findings and its damage."""
+    """Merge the findings of all chunks into one finding of each kind. Each chunk is a pair of its findings and its damage."""
     if len(chunks) == 1:
         return tuple(chunks[0][0])
     total, result = sum(damage for _, damage in chunks), []
     found = [(finding, damage) for findings, damage in chunks for finding in findings]
     for kind in dict.fromkeys(finding.kind for finding, _ in found):
-        own = [(finding, damage) for finding, damage in found if finding.kind == kind]
-        severity, ratio = max(finding.severity for finding, _ in own), None
-        if own[0][0].damage_ratio is not None and total:
-            removed = sum(damage * (1 / max(f.damage_ratio or 0, 1e-300) - 1) for f, damage in own)
+        of_kind = [(finding, damage) for finding, damage in found if finding.kind == kind]
+        severity, ratio = max(finding.severity for finding, _ in of_kind), None
+        if of_kind[0][0].damage_ratio is not None and total:
+            removed = sum(damage * (1 / max(f.damage_ratio or 0, 1e-300) - 1) for f, damage in of_kind)
             ratio = total / (total + removed)
             severity = "warning" if abs(ratio - 1) > NOTABLE else "note"
-        more = f" The same in {counted(len(own) - 1, 'more chunk')}." if own[1:] else ""
-        count = sum(finding.count or 0 for finding, _ in own) or None
-        result.append(Finding(kind, f"In one chunk of the record: {own[0][0]}{more}", severity, count, ratio))
+        more = f" The same in {counted(len(of_kind) - 1, 'more chunk')}." if of_kind[1:] else ""
+        count = sum(finding.count or 0 for finding, _ in of_kind) or None
+        result.append(
+            Finding(kind, f"In one chunk of the record: {of_kind[0][0]}{more}", severity, count, ratio)
+        )
     return tuple(result)

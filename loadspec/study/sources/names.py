@@ -1,4 +1,4 @@
-"""Which channels of a recording a study means: by name, by pattern or by formula."""
+"""Finding the channels of a recording that a study asks for by name, by pattern or by formula."""
 
 from collections.abc import Iterable
 from graphlib import CycleError, TopologicalSorter
@@ -9,12 +9,15 @@ from loadspec.study.settings.study import Study
 
 
 def by_pattern(name: str, asked: str) -> bool:
-    """Whether a load was merely matched, so that it may be left out if it is none."""
+    """Return whether a load was only matched by a pattern. Such a load may be left out if it is dead or holds text."""
     return fold(asked) != fold(name) and bool({"*", "?"} & set(asked))
 
 
 class Names:
-    """A recording's channels and the study's derived ones, each under the one name that its results bear."""
+    """The names of a recording's channels and of the study's derived channels.
+
+    A study may spell a name in several ways. This class finds the one name under which the channel appears in the results.
+    """
 
     def __init__(self, study: Study, entries: list[Entry]) -> None:
         self._study, self._entries = study, list(entries)
@@ -37,11 +40,11 @@ class Names:
             raise SettingError(f"the formulas are circular: {circle}.") from None
 
     def __call__(self, spelling: str) -> str:
-        """The channel that is meant."""
+        """Return the name of the channel that this spelling means."""
         return self._entries[find(spelling, self._entries)].name
 
     def behind(self, names: Iterable[str]) -> list[str]:
-        """These channels and all that they are derived from, each after its own inputs."""
+        """Return these channels and all those that they are derived from. Each channel comes after its inputs."""
         needed = dict.fromkeys(names)
         for name in reversed(self._order):
             if name in needed:
@@ -51,7 +54,7 @@ class Names:
         ]
 
     def loads(self, companions: Iterable[str]) -> dict[str, str]:
-        """Each load, and the name or pattern that asks for it. A name wins over a pattern."""
+        """Return, for each load, the name or pattern that asks for it. An exact name takes priority over a pattern."""
         found, named = dict[str, str](), set[str]()
         for asked in [channel.name for channel in self._study.channels] or self._unasked(companions):
             if several := self._matching(asked):
@@ -64,16 +67,22 @@ class Names:
         return found
 
     def _unasked(self, companions: Iterable[str]) -> list[str]:
-        """The derived channels that nothing else uses, or else the only channel there is."""
+        """Return the loads of a study that names no channels.
+
+        These are the derived channels that nothing else uses. If there are none, the file must have exactly one channel.
+        """
         used = {*companions, *(name for inputs in self._uses.values() for name in inputs)}
         names = [name for name in self.formulas if name not in used]
-        if not names and len(own := [e.name for e in self._entries if e.name not in self.formulas]) != 1:
-            offered = suggest("", [*self.formulas, *own], 30)
+        if names:
+            return names
+        in_file = [entry.name for entry in self._entries if entry.name not in self.formulas]
+        if len(in_file) != 1:
+            offered = suggest("", [*self.formulas, *in_file], 30)
             raise ChannelError(f"it has {len(self._entries)} channels; choose with --channel. {offered}")
-        return names or own
+        return in_file
 
     def _matching(self, pattern: str) -> list[str]:
-        """None unless it is a pattern, and no channel is called just so."""
+        """Return the channels that match a pattern. The list is empty if the text has no wildcard, or is itself a name."""
         if not {"*", "?"} & set(pattern) or any(
             fold(pattern) in (fold(e.name), fold(e.title)) for e in self._entries
         ):

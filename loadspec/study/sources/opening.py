@@ -1,4 +1,4 @@
-"""Opening the recordings that a study names, and where each came from."""
+"""Opening the recordings that a study names, and noting where each came from."""
 
 import hashlib
 from collections import Counter
@@ -18,7 +18,7 @@ from loadspec.study.sources.source import Source
 
 
 def open_recordings(study: Study) -> dict[str, Recording]:
-    """The study's recordings by path or title."""
+    """Open the recordings of a study, and return them by path or title. Refuse a file that is listed twice."""
     if study.example is not None:
         return {title: read(channels) for title, channels in examples.recordings(study.example).items()}
     for files in study.groups:
@@ -30,7 +30,7 @@ def open_recordings(study: Study) -> dict[str, Recording]:
 
 
 def open_sources(study: Study, whole: bool = False) -> list[Source]:
-    """A source for each recording. This refuses a file that cannot be opened, or a channel that it lacks."""
+    """Return a source for each recording. Refuse a file that cannot be opened, or that lacks a channel."""
     recordings = open_recordings(study)
     labels = short_names([file for file, recording in recordings.items() if recording.path])
     sources = [
@@ -43,7 +43,7 @@ def open_sources(study: Study, whole: bool = False) -> list[Source]:
 
 
 def lacking_loads(loads: Mapping[str, list[str]]) -> dict[str, str]:
-    """What is wrong with each recording that lacks a load which a pattern found in another."""
+    """Return an error message for each recording that lacks a load which a pattern found in another recording."""
     first = {fold(name): (name, label) for label, names in reversed(list(loads.items())) for name in names}
     lacking = {}
     for label, names in loads.items():
@@ -53,12 +53,12 @@ def lacking_loads(loads: Mapping[str, list[str]]) -> dict[str, str]:
 
 
 def fingerprint(path: Path) -> dict[str, Any]:
-    """A file's path, size and SHA-256."""
+    """Return a file's path, size and SHA-256 hash."""
     return {"path": str(path), "bytes": path.stat().st_size, "sha256": sha256(path)}
 
 
 def provenance(source: Source) -> dict[str, Any]:
-    """Where a recording came from. A table in memory is known by the values that were used."""
+    """Return where a recording came from. A table in memory is identified by a hash of the values that were used."""
     if source.recording.path:
         return fingerprint(source.recording.path)
     if source.study.example:

@@ -1,4 +1,4 @@
-"""Chunks in, one frozen summary a load out. A whole record is one chunk."""
+"""Reducing the chunks of a recording to one `Summary` for each load. A record that is read whole is a single chunk."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -27,19 +27,25 @@ from loadspec.study.sources.mending import merged
 from loadspec.study.sources.source import Chunk, Source
 from loadspec.study.summary import STAGES, Input, Share, Summary
 
-ROWS = 150_000  # of cycles, to which a streamed record is binned whenever it has twice as many
-_DRAWN, _ZOOMED = (
-    1500,
-    30_000,
-)  # stretches of an outline: for a picture, and for all loads of a record to zoom into
-_REVISIONS = 4  # markers, then spikes; and the same of a derived channel
+ROWS = 150_000  # A streamed count is binned to this many rows of cycles whenever it has twice as many.
+_DRAWN = 1500  # An outline with this many columns is enough for one picture.
+_ZOOMED = (
+    30_000  # The outlines of a recording's loads share this many columns, so that the reader can zoom in.
+)
+_REVISIONS = (
+    4  # A further pass may be needed for markers and for spikes, and again for both in a derived channel.
+)
 Progress = Callable[[str], None]
 
 
 def summarise(
     source: Source, common: Mapping[str, str], progress: Progress, rows: int | None = None
 ) -> Input:
-    """Every load of a source. Its samples are kept unless it is streamed, or `rows` asks for a small summary."""
+    """Read a source, and return it with a summary of each load.
+
+    The summaries keep their samples, unless the source is streamed or `rows` is given. `rows` asks for a small summary,
+    whose cycles are binned to about that many rows.
+    """
     reducers = _one_pass(source, common, progress, rows)
     for _ in range(_REVISIONS):
         if not source.revise():
@@ -63,6 +69,7 @@ def summarise(
 def _one_pass(
     source: Source, common: Mapping[str, str], progress: Progress, rows: int | None
 ) -> dict[str, "_Reducer"]:
+    """Read all chunks of a source once, and return the reducer of each load."""
     divisions = {
         key: Division(conditions)
         for key, (files, conditions) in enumerate(source.study.groups.items())
@@ -71,10 +78,10 @@ def _one_pass(
     staging = {
         str(s.staged.stages): Division([s.staged.condition]) for s in source.loads.values() if s.staged
     }
-    reducers, told = {}, 0.0
+    reducers, reported = {}, 0.0
     for name, settings in source.loads.items():
-        own = {STAGES: staging[str(settings.staged.stages)]} if settings.staged else {}
-        reducers[name] = _Reducer(source, name, divisions | own, rows)
+        stages = {STAGES: staging[str(settings.staged.stages)]} if settings.staged else {}
+        reducers[name] = _Reducer(source, name, divisions | stages, rows)
     for chunk in source.chunks(common):
         with located(source.label):
             loads = {name: load for name, load in chunk.loads.items() if len(load.values[chunk.cores[name]])}
@@ -87,7 +94,7 @@ def _one_pass(
 
             def add(name: str, chunk: Chunk = chunk, cells: Any = cells, timings: Any = timings) -> str:
                 reducers[name].add(
-                    chunk, {division: own[name] for division, own in cells.items()}, timings[name]
+                    chunk, {division: by_load[name] for division, by_load in cells.items()}, timings[name]
                 )
                 return name
 
@@ -95,8 +102,8 @@ def _one_pass(
                 if len(loads) > 3 and not source.streamed:
                     progress(f"{source.label}: counted {name} ({done} of {len(loads)})")
         samples = max(reducer.counter.samples for reducer in reducers.values())
-        if source.streamed and samples - told >= source.size / 20:
-            told = samples
+        if source.streamed and samples - reported >= source.size / 20:
+            reported = samples
             progress(
                 f"{source.label}: {counted(samples, 'sample')} of about {number(max(source.size, samples), 2)}"
             )
@@ -104,7 +111,10 @@ def _one_pass(
 
 
 def _timings(chunk: Chunk, names: Iterable[str]) -> dict[str, inspection.Timing | None]:
-    """Of each load's own samples and the one before them. Loads that share a time base share this work."""
+    """Return the timing of each load in this chunk, from the last sample before the chunk onwards.
+
+    It is computed only once for loads that share a time base.
+    """
     found: dict[tuple[int, int, int | None], inspection.Timing | None] = {}
     timings = {}
     for name in names:
@@ -117,7 +127,10 @@ def _timings(chunk: Chunk, names: Iterable[str]) -> dict[str, inspection.Timing 
 
 
 class _Sharer:
-    """The count and the sums of one division. One that leaves the record whole has no counter of its own."""
+    """The rainflow count and the totals of one load in one division, from which its `Share` is made.
+
+    If the division leaves the record whole, the load's main counter is used, so that nothing is counted twice.
+    """
 
     def __init__(self, division: Division, counter: Counter) -> None:
         self.division, self.sums = division, dict[str, Floats]()
@@ -125,6 +138,7 @@ class _Sharer:
         self.spans = Spans(*np.zeros((2, int(division.is_whole)), np.int64))
 
     def add(self, values: Floats, first: int, cells: Ints, per_sample: Mapping[str, Floats | None]) -> None:
+        """Count the samples of a chunk that lie in any cell, and add up the quantities in `per_sample` for each cell."""
         self.spans = self.spans.then(cells, first)
         if (inside := cells >= 0).any():
             self.counter.locate(values, first, None if inside.all() else np.flatnonzero(inside), self._groups)
@@ -133,18 +147,20 @@ class _Sharer:
         )
 
     def total(self, sums: Mapping[str, Any]) -> None:
+        """Add the totals of one chunk to those of the earlier chunks."""
         self.sums = {
             key: self.sums.get(key, 0) + np.atleast_1d(value).astype(float) for key, value in sums.items()
         }
 
     def _groups(self, count: Located) -> Ints:
+        """Return a group number for each cycle. Binning merges only cycles with the same part and the same conditions."""
         part, ends = self.division.classify(self.spans, count)
         size = len(self.division.conditions)
         return (part * size + ends[:, 0]) * size + ends[:, 1]
 
 
 class _Reducer:
-    """One load's state between chunks. Whatever it keeps adds up to the same, wherever they are cut."""
+    """The state of one load between chunks. Its totals do not depend on where the chunks are cut."""
 
     def __init__(
         self, source: Source, name: str, divisions: Mapping[int, Division], rows: int | None
@@ -152,7 +168,7 @@ class _Reducer:
         self.source, self.name, self.settings = source, name, source.loads[name]
         self.rows, self.keeps_samples = rows, not (source.streamed or rows)
         self.columns = _DRAWN if rows else max(_ZOOMED // len(source.loads), _DRAWN)
-        # `pot` redraws the history itself, which binning would lose.
+        # The method `pot` needs the order of the turning points, which binning would lose.
         exact = self.keeps_samples or self.settings.method == "pot"
         self.counter = Counter(rows or (None if exact else ROWS), self.settings.slope)
         self.sharers = {key: _Sharer(division, self.counter) for key, division in divisions.items()}
@@ -166,6 +182,7 @@ class _Reducer:
         self.start: Channel | None = None
 
     def add(self, chunk: Chunk, cells: Mapping[Division, Ints], timing: inspection.Timing | None) -> None:
+        """Count and inspect one chunk of the load."""
         padded, core, first = chunk.loads[self.name], chunk.cores[self.name], self.counter.samples
         raw, load = chunk.raw[self.name].part(core), padded.part(core)
         _, (reach, extremes, parts) = side_by_side(
@@ -176,8 +193,10 @@ class _Reducer:
         for name in self.source.behind(self.name):
             channel = load if name == self.name else chunk.mended[name].part(chunk.cores[name])
             if len(channel) and (channel is load or not channel.held):
-                own = extremes if channel is load else Extremes.of(channel.values)
-                self.extremes[name] = self.extremes[name].then(own) if name in self.extremes else own
+                in_chunk = extremes if channel is load else Extremes.of(channel.values)
+                self.extremes[name] = (
+                    self.extremes[name].then(in_chunk) if name in self.extremes else in_chunk
+                )
         self.peak = min(self.peak, (-reach.high, first + reach.high_at))
         self.valley = min(self.valley, (reach.low, first + reach.low_at))
         self.parts.append(parts)
@@ -191,14 +210,13 @@ class _Reducer:
         self.samples, self.rate, self.last = self.samples + len(raw), self.rate or raw.rate, chunk
 
     def _figures(self, load: Channel) -> tuple[Reach, Extremes, Floats]:
+        """Return the range, the extremes and the statistics of the load in one chunk."""
         reach = Reach.of(load.values)
-        return (
-            reach,
-            Extremes.of(load.values, reach),
-            parts_of(load.values, each=10 if self.source.streamed else 1),
-        )
+        extremes = Extremes.of(load.values, reach)
+        return reach, extremes, parts_of(load.values, each=10 if self.source.streamed else 1)
 
     def _share(self, chunk: Chunk, first: int, cells: Mapping[Division, Ints], seconds: float) -> None:
+        """Add one chunk to the count and the totals of each division."""
         padded, core = chunk.loads[self.name], chunk.cores[self.name]
         speed = self.source.study.integrated_speed
         values, driven = padded.values[core], {}
@@ -207,16 +225,17 @@ class _Reducer:
         timed = {"seconds": sample_seconds(padded)[core]} if cells and self.timing else {}
         for sharer in self.sharers.values():
             if sharer.division.is_whole:
-                sums = {"samples": values.size, **{key: own.sum() for key, own in driven.items()}}
+                sums = {"samples": values.size, **{key: amounts.sum() for key, amounts in driven.items()}}
                 sharer.total(sums | ({"seconds": seconds} if self.timing else {}))
             else:
                 per_sample = {"samples": None, "load": values, **timed, **driven}
                 sharer.add(values, first, cells[sharer.division][core], per_sample)
 
     def finish(self) -> Summary:
+        """Close the counts after the last chunk, inspect the whole record, and return its summary."""
         source, slope = self.source, self.settings.slope
         extremes, saturation, stops = self.extremes[self.name], self.extremes[self.name], FREE
-        if source.only_smooths(self.last.mended[self.name]):  # such a record is one chunk
+        if source.only_smooths(self.last.mended[self.name]):  # A filtered record is always a single chunk.
             before = self.last.mended[self.name]
             saturation = Extremes.of(before.values)
             cycles, *ends = rainflow_positions(before, "repeat")
@@ -239,12 +258,9 @@ class _Reducer:
             observations.append(inspection.dead(cleaned))
         elif not self.start.held:
             observations += self._distortion(saturation, cleaned.unit)
-            observations += [
-                *inspection.steadiness(stretches, extremes, cleaned.unit),
-                *inspection.sampling(
-                    self.start, slope, self.timing.step if self.timing and not source.streamed else None
-                ),
-            ]
+            observations += inspection.steadiness(stretches, extremes, cleaned.unit)
+            step = self.timing.step if self.timing and not source.streamed else None
+            observations += inspection.sampling(self.start, slope, step)
         if source.streamed:
             message = f"The record was read in {counted(len(self.drawn), 'chunk')}."
             if self.counter.binned:
@@ -273,18 +289,21 @@ class _Reducer:
             modes=self.last.raw if self.keeps_samples else None,
         )
 
-    def _distortion(self, own: Extremes, unit: str) -> list[Finding]:
-        """Of the load; and of a formula's inputs, whose clipping the formula may hide. Resting at zero is none."""
-        found = list(inspection.clipping(own, self.settings.limits or (None, None), unit))
+    def _distortion(self, extremes: Extremes, unit: str) -> list[Finding]:
+        """Return the findings on clipping and wrap-around of the load.
+
+        The inputs of a formula are checked for clipping too, because the formula may hide it. An input that rests at zero
+        does not count as clipped.
+        """
+        found = list(inspection.clipping(extremes, self.settings.limits or (None, None), unit))
         if not found and not self.settings.limits:
             for name in (name for name in self.extremes if name != self.name):
                 clipped = inspection.clipping(self.extremes[name], (0, None), self.last.mended[name].unit)
                 found += [replace(f, message=f"In {name!r}: {f}") for f in clipped]
-        span = float(np.ptp(own.levels))
-        return [
-            *found,
-            *merged([(wraps if reach > 0.9 * span else [], 0.0) for reach, wraps in self.wrapped]),
-        ]
+        span = float(np.ptp(extremes.levels))
+        # A signal can only have wrapped around in a chunk that covers nearly its whole range.
+        found += merged([(wraps if reach > 0.9 * span else [], 0.0) for reach, wraps in self.wrapped])
+        return found
 
 
 def _outline(channel: Channel, columns: int) -> Channel:

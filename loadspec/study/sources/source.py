@@ -1,4 +1,7 @@
-"""One recording as a study needs it: read, mended, converted and derived, in that order."""
+"""Preparing the channels of one recording for a study. They are read, mended, converted and derived, in that order.
+
+To mend a channel is to bridge its false samples, such as spikes and the markers of missing values.
+"""
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -20,27 +23,33 @@ from loadspec.signal.channel import Channel, Finding, altered, as_channel
 from loadspec.study.settings.study import Study
 from loadspec.study.sources.chunks import aligned
 from loadspec.study.sources.common_units import require_one_unit, stated
-from loadspec.study.sources.cut_ends import early_end, until
-from loadspec.study.sources.dropouts import Dropouts
+from loadspec.study.sources.dropouts import Dropouts, early_end, until
 from loadspec.study.sources.mending import Mender
 from loadspec.study.sources.names import Names, by_pattern
 from loadspec.study.sources.sums import Sums
 from loadspec.study.summary import ClockSpan
 
-STREAM_ABOVE = 20_000_000  # samples
+STREAM_ABOVE = 20_000_000  # By default, a recording with more samples is read in chunks.
 CHUNK = 2**19
-# Bytes for each sample of a record read whole: of each channel, and of the work on one.
-# They are from the peak address space of `compile --no-stream` on 60 million rows of CSV, the costliest format.
+# Reading a record whole takes _HELD bytes per sample for each channel, and _WORKED bytes for the work on one channel.
+# Both come from the peak address space of `compile --no-stream` on 60 million rows of CSV, the costliest format.
 _HELD, _WORKED = 24, 50
 Batch = dict[str, Channel]
 
 
 @dataclass(frozen=True)
 class Chunk:
-    """One stretch of time. `raw` and `mended` go by any name that the study uses; `loads` are fully cleaned,
-    and without any text that a pattern matched.
+    """The channels of a recording over one stretch of time.
 
-    A channel's `cores` entry is its own samples, without the margins that it shares with the neighbouring chunks.
+    Attributes
+    ----------
+    raw, mended
+        The channels before and after mending, under every name that the study uses for them.
+    loads
+        The fully cleaned loads. A text channel that a pattern has matched is left out.
+    cores
+        For each channel, the slice of the samples that belong to this chunk. The other samples are margins, which the chunk
+        shares with its neighbours.
     """
 
     raw: dict[str, Channel]
@@ -50,10 +59,24 @@ class Chunk:
 
 
 class Source:
-    """Making one reads no samples, so that a wrong name or formula shows at once. `file` is its name in the study.
+    """One recording that is opened for a study, and that delivers its channels in chunks.
 
-    `replaced` holds loads that were cleaned elsewhere, and take the place of its own. Such a source is read `whole`.
-    If `only` holds any names, folded, the source has only those of its loads.
+    Creating a source reads no samples, so that a wrong name or formula is reported at once.
+
+    Attributes
+    ----------
+    file
+        The name of the recording in the study.
+    only
+        If this is not empty, the source has only the loads with these names. The names must have passed through `fold`.
+    asked, loads
+        For each load, the name or pattern that asked for it, and its settings.
+    written
+        The unit of each channel that is needed from the file, as the file gives it.
+    streamed
+        True if the recording is read in several chunks.
+    replaced
+        Loads that a notebook has cleaned, and that are used in place of the source's loads. This needs `whole=True`.
     """
 
     def __init__(
@@ -86,7 +109,7 @@ class Source:
         self._read: dict[str, dict[str, Finding]] = {name: {} for name in self._needed}
         self._dropouts: dict[str, dict[str, Dropouts]] = {}
         self._cut: list[Finding] = []
-        self.clock: ClockSpan | None = None  # known once all chunks are read
+        self.clock: ClockSpan | None = None  # It is complete when all chunks have been read.
         self._derivations: list[Derivation] = []
         self._sums = Sums(study, names, self.loads)
         self.asked |= {name: name for name in study.sums}
@@ -94,10 +117,11 @@ class Source:
 
     @property
     def converted(self) -> list[str]:
-        """The channels that got another unit."""
+        """The names of the channels that were converted to another unit."""
         return [name for name in self.written if name in self._converted]
 
     def _must_stream(self, whole: bool) -> bool:
+        """Return whether to read in chunks. Refuse a recording that must be read whole but does not fit in memory."""
         study = self.study
         need = self.size * (_HELD * (len(self._needed) + len(study.sums)) + _WORKED)
         fits = need < 2**28 or need < free_memory()
@@ -113,31 +137,36 @@ class Source:
         return False
 
     def _mender(self, name: str) -> Mender:
-        """An input is mended as its loads ask. A derived channel's inputs have taken the `invalid` values with them."""
-        own = (
-            [self.loads[name]]
-            if name in self.loads
-            else [s for n, s in self.loads.items() if name in self.behind(n)]
-        )
+        """Return the mender for a channel. The input of a formula follows the settings of the loads that use it.
+
+        The `invalid` values apply only to the file's channels, because a derived channel is computed from mended inputs.
+        """
+        if name in self.loads:
+            users = [self.loads[name]]
+        else:
+            users = [settings for load, settings in self.loads.items() if name in self.behind(load)]
         from_file = name in self.written
-        despike = all(settings.clean.despike for settings in own) and (from_file or name in self.loads)
-        invalid = [value for settings in own for value in settings.clean.invalid if from_file]
-        return Mender(despike, invalid, own[0].slope if own else None, self.streamed)
+        despike = all(settings.clean.despike for settings in users) and (from_file or name in self.loads)
+        invalid = [value for settings in users for value in settings.clean.invalid if from_file]
+        return Mender(despike, invalid, users[0].slope if users else None, self.streamed)
 
     def behind(self, load: str) -> list[str]:
-        """A load, and every channel that it is derived from."""
+        """Return the names of a load and of every channel that it is derived from."""
         return [load] if load in self.study.sums else self._names.behind([load])
 
     def files_behind(self, load: str) -> list[str]:
-        """The file's own channels on which a load's results depend."""
-        if load in self.study.sums:  # what there is to say of them is said of its channels
+        """Return the names of the file's channels on which a load's results depend, with any modes and speeds."""
+        if load in self.study.sums:  # The findings on those channels are reported for the loads in the sum.
             return []
         return [
             name for name in self._names.behind([load, *self._companions.values()]) if name in self.written
         ]
 
     def chunks(self, common: Mapping[str, str]) -> Iterator[Chunk]:
-        """The recording, with channels converted to their `common` units. One that is not streamed is one chunk."""
+        """Yield the recording chunk by chunk, with the channels converted to their `common` units.
+
+        A recording that is not streamed is a single chunk.
+        """
         for mender in self._menders.values():
             mender.restart()
         self.clock = None
@@ -166,17 +195,9 @@ class Source:
             cores = {name: parts["raw", name] for name in self.written}
             self._note_times(raw)
             with located(self.label):
-                for derive in self._derivations:
-                    name, uses = derive.formula.name, {s: self._names(s) for s in derive.formula.inputs}
-                    raw[name] = derive(
-                        {s: mended[n] for s, n in uses.items()}, {s: cores[n] for s, n in uses.items()}
-                    )
-                    mended[name], cores[name] = self._mend(raw[name]), cores[uses[derive.clock]]
-                    for bare in (bare for bare in derive.bare if bare.follows):
-                        what = f"in the formula of {name!r}, {bare.what}"
-                        require_one_unit(self.study, self._names(bare.follows), common, what)
-                own = (name for name in self.loads if name not in self.study.sums)
-                numeric = {name: mended[name] for name in own if not mended[name].labels}
+                self._add_derived(raw, mended, cores, common)
+                plain_loads = (name for name in self.loads if name not in self.study.sums)
+                numeric = {name: mended[name] for name in plain_loads if not mended[name].labels}
                 loads = dict(zip(numeric, in_parallel(self._filtered, numeric.values()), strict=True))
             for load in loads:
                 for name, dropouts in self._dropouts[load].items():
@@ -184,20 +205,34 @@ class Source:
             if self.study.sums:
                 with located(self.label):
                     sums, clock = self._sums(loads)
-                raw, mended, loads, cores = (
-                    raw | sums,
-                    mended | sums,
-                    loads | sums,
-                    cores | dict.fromkeys(sums, cores[clock]),
-                )
+                raw, mended, loads = raw | sums, mended | sums, loads | sums
+                cores |= dict.fromkeys(sums, cores[clock])
             for table in (raw, mended):
                 table |= {spelling: table[name] for spelling, name in self._companions.items()}
             yield Chunk(raw, mended, loads, cores if self.streamed else dict.fromkeys(cores, slice(0, None)))
             if ended:
                 break
 
+    def _add_derived(
+        self, raw: Batch, mended: Batch, cores: dict[str, slice], common: Mapping[str, str]
+    ) -> None:
+        """Compute the derived channels of one chunk, and add them to `raw`, `mended` and `cores`."""
+        for derive in self._derivations:
+            name, uses = derive.formula.name, {s: self._names(s) for s in derive.formula.inputs}
+            raw[name] = derive(
+                {s: mended[n] for s, n in uses.items()}, {s: cores[n] for s, n in uses.items()}
+            )
+            mended[name], cores[name] = self._mend(raw[name]), cores[uses[derive.clock]]
+            for bare in derive.bare:
+                if bare.follows:
+                    what = f"in the formula of {name!r}, {bare.what}"
+                    require_one_unit(self.study, self._names(bare.follows), common, what)
+
     def _note_times(self, raw: Batch) -> None:
-        timed = {name: own.time for name, own in raw.items() if own.time is not None and len(own)}
+        """Extend `clock` to the end of this chunk."""
+        timed = {
+            name: channel.time for name, channel in raw.items() if channel.time is not None and len(channel)
+        }
         if not timed:
             return
         last = max(float(time[-1]) for time in timed.values())
@@ -209,7 +244,10 @@ class Source:
         self.clock = self.clock._replace(last=last)
 
     def _check_one_rate(self, channels: Mapping[tuple[str, str], Channel]) -> None:
-        """A given rate would squeeze a slower channel into the start of a load that needs it."""
+        """Refuse a given sample rate if the channels behind one load have different numbers of samples.
+
+        One rate for all of them would squeeze the slower channel into the start of the load.
+        """
         for load in self.asked:
             timed = [
                 n
@@ -227,7 +265,7 @@ class Source:
     def _early_end(
         self, channels: Mapping[tuple[str, str], Channel], cores: Mapping[tuple[str, str], slice]
     ) -> tuple[float, Finding] | None:
-        """In a cut file, where a channel ends that the loads cannot do without."""
+        """Return the time and a warning if a file is cut short, and a channel that the loads need ends early."""
         if not any("cut-file" in found for found in self._read.values()):
             return None
         derived = [name for name in self._needed if name not in self.written]
@@ -240,21 +278,24 @@ class Source:
         return early_end({n: channels["raw", n] for n in needed if n in self.written}, end, self._only_modes)
 
     def revise(self) -> bool:
-        """After a pass in chunks: whether the whole record shows other samples to be false than were taken for it."""
-        return any([mender.revise() for mender in self._menders.values()])  # noqa: C419
+        """Judge the false samples again by the whole record. Return True if the record must then be read again."""
+        changed = [mender.revise() for mender in self._menders.values()]  # Every mender must be revised.
+        return any(changed)
 
     def _mended(
         self, stream: Iterator[Batch], common: Mapping[str, str]
     ) -> Iterator[dict[tuple[str, str], Channel]]:
+        """Yield each batch of a stream with its channels in two forms, under the keys ("raw", name) and ("mended", name)."""
         for batch, following in self._full_batches(stream):
-            each = in_parallel(partial(self._made_ready, following, common), batch.items())
+            pairs = in_parallel(partial(self._made_ready, following, common), batch.items())
             yield {
-                (kind, name): own
-                for name, pair in zip(batch, each, strict=True)
-                for kind, own in pair.items()
+                (kind, name): channel
+                for name, pair in zip(batch, pairs, strict=True)
+                for kind, channel in pair.items()
             }
 
     def _made_ready(self, following: Batch, common: Mapping[str, str], named: tuple[str, Channel]) -> Batch:
+        """Return one channel "raw" and "mended", both converted to the common unit."""
         name, raw = named
         self._read[name] |= {finding.kind: finding for finding in raw.findings}
         wanted = common.get(fold(name))
@@ -264,10 +305,15 @@ class Source:
             self._converted.add(name)
         with located(self.label):
             both = {"raw": raw, "mended": self._mend(raw, following.get(name))}
-            return {kind: _converted(own, wanted) if wanted else own for kind, own in both.items()}
+            return {
+                kind: _converted(channel, wanted) if wanted else channel for kind, channel in both.items()
+            }
 
     def _full_batches(self, stream: Iterator[Batch]) -> Iterator[tuple[Batch, Batch]]:
-        """Each batch with the next. A short last batch joins its neighbour, and so does a first without valid samples."""
+        """Yield each batch of a stream together with the batch that follows it.
+
+        A short batch is joined to the one before it. A first batch without any valid sample is joined to the next.
+        """
         batch = next(stream, {})
         for later in stream:
             if any(
@@ -287,7 +333,10 @@ class Source:
         yield batch, {}
 
     def _is_mended(self, raw: Channel) -> bool:
-        """A mode may well last for one sample, or lie far from the others."""
+        """Return whether a channel's false samples are to be bridged.
+
+        A mode, such as the gear, is left alone. It may last for only one sample, or have a value far from the others.
+        """
         if raw.labels and by_pattern(raw.name, self.asked.get(raw.name, "")):
             return False
         return raw.name in self.loads or not (raw.held or raw.name in self._only_modes)
@@ -296,6 +345,7 @@ class Source:
         return self._menders[raw.name](as_channel(raw), following) if self._is_mended(raw) else raw
 
     def _filtered(self, load: Channel) -> Channel:
+        """Return a mended load after the further cleaning that its settings ask for, or the load that replaces it."""
         settings = self.loads[load.name]
         if load.name in self.replaced:
             return self.replaced[load.name]
@@ -304,7 +354,10 @@ class Source:
         return clean(load, despike=False, slope=settings.slope, **settings.clean.options)
 
     def findings(self, load: str) -> tuple[list[Finding], list[Finding]]:
-        """What the reader noticed of a load or its inputs, and what was mended in any channel that it depends on."""
+        """Return two lists of findings for a load: what the reader noticed, and what was changed.
+
+        Both lists also cover the channels that the load depends on.
+        """
         if load in self.study.sums:
             return self._sums.findings, []
         read = dict.fromkeys(finding for name in self.behind(load) for finding in self._read[name].values())
@@ -312,7 +365,7 @@ class Source:
         for name in others:
             warnings = (f for f in self._read[name].values() if f.severity == "warning" and f not in read)
             read |= dict.fromkeys(replace(f, message=f"In {name!r}: {f}") for f in warnings)
-        if by_pattern(load, self.asked[load]):  # it might have matched those too
+        if by_pattern(load, self.asked[load]):  # The pattern might have matched the unread channels too.
             read = dict.fromkeys(
                 replace(f, severity="warning") if f.kind == "unread-channels" else f for f in read
             )
@@ -325,13 +378,17 @@ class Source:
         return [*read, *self._cut], [*changes, *([] if mended_elsewhere else self._menders[load].findings)]
 
     def only_smooths(self, mended: Channel) -> bool:
-        """Whether a filter rounds this load's peaks off, while nothing moves its level."""
+        """Return whether a filter rounds off this load's peaks, while no filter shifts its level."""
         if (load := self.replaced.get(mended.name)) is None:
             return self.loads[mended.name].clean.only_smooths
-        done = {finding.kind for finding in load.findings}
-        level = load.unit == mended.unit and abs(load.mean() - mended.mean()) <= 0.01 * np.ptp(mended.values)
+        kinds = {finding.kind for finding in load.findings}
+        keeps_level = load.unit == mended.unit and abs(load.mean() - mended.mean()) <= 0.01 * np.ptp(
+            mended.values
+        )
         return bool(
-            level and done & {"lowpass", "upsample", "resample"} and not done & {"highpass", "detrend"}
+            keeps_level
+            and kinds & {"lowpass", "upsample", "resample"}
+            and not kinds & {"highpass", "detrend"}
         )
 
 

@@ -1,4 +1,4 @@
-"""Weighted sums of a recording's cleaned loads, chunk after chunk."""
+"""Computing weighted sums of a recording's cleaned loads, chunk by chunk."""
 
 from collections.abc import Collection, Mapping
 
@@ -14,24 +14,30 @@ from loadspec.study.sources.names import Names
 
 
 class Sums:
-    """A study's `sums` on the times of the fastest of their loads, which it remembers between chunks."""
+    """The weighted sums of loads that a study asks for.
+
+    The sums have the time base of their fastest load. That load is chosen in the first chunk, and stays the same
+    afterwards.
+    """
 
     def __init__(self, study: Study, names: Names, loads: Collection[str]) -> None:
         self._unit = study.directions.unit if study.directions else ""
-        self._weights = {name: {names(own): w for own, w in row.items()} for name, row in study.sums.items()}
-        self._centres = {names(own): at for own, at in study.found.centres.items()}
+        self._weights = {
+            name: {names(load): weight for load, weight in row.items()} for name, row in study.sums.items()
+        }
+        self._centres = {names(load): centre for load, centre in study.found.centres.items()}
         self._clock, self._missing, self.findings = "", 0.0, list[Finding]()
         for name, row in self._weights.items():
             if name in loads or not set(row) <= set(loads):
                 raise SettingError(f"directions: {name!r} must be a new name for a sum of the study's loads.")
 
     def __call__(self, loads: Mapping[str, Channel]) -> tuple[dict[str, Channel], str]:
-        """The sums of one chunk, and the load whose times they have."""
+        """Return the sums for one chunk, and the name of the load whose time base they have."""
         used = sorted({name for row in self._weights.values() for name in row})
         self._clock = self._clock or min(used, key=lambda name: float(f"{loads[name].step or np.inf:.2g}"))
         base = loads[self._clock]
-        if moved := [repr(name) for name in used if not same_clock(loads[name], base)]:
-            message = f"For this sum, loadspec interpolated {listing(moved)} to the times of {self._clock!r}."
+        if interpolated := [repr(name) for name in used if not same_clock(loads[name], base)]:
+            message = f"For this sum, loadspec interpolated {listing(interpolated)} to the times of {self._clock!r}."
             self._missing = max(self._missing, *(in_gaps(loads[name], base) for name in used))
             if self._missing > 0.001:
                 message += f" It bridged gaps in them, of up to {percent(self._missing)} of the time."
@@ -43,7 +49,7 @@ class Sums:
             name: Channel(
                 name,
                 self._unit,
-                summed([values[own] for own in row], np.array(list(row.values()))),
+                summed([values[load] for load in row], np.array(list(row.values()))),
                 base.time,
             )
             for name, row in self._weights.items()

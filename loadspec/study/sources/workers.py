@@ -17,17 +17,21 @@ from loadspec.base.words import counted
 from loadspec.io.export.folder import scratch
 
 Work = Callable[[str], Any]
-PATIENCE = 60  # seconds for which a cluster may be without any worker
+PATIENCE = 60  # A cluster may be without any worker for this many seconds.
 
 
 @dataclass(frozen=True)
 class Crashed:
-    """Stands for the result of a file on which worker after worker died."""
+    """The result for a file whose worker died at every attempt."""
 
 
 @dataclass(frozen=True)
 class Workers:
-    """`count` local processes, by default one a core; or the workers of the Dask `scheduler`."""
+    """The processes that read the files of a fleet.
+
+    These are the workers of the Dask `scheduler` if its address is given. Otherwise they are `count` local processes, by
+    default one for each core.
+    """
 
     count: int | None = None
     scheduler: str | None = None
@@ -39,7 +43,10 @@ class Workers:
     def map(
         self, work: Work, files: Sequence[str], progress: Callable[[str], None] = print
     ) -> Iterator[tuple[str, Any]]:
-        """Each file with its result, exactly once, in any order. Work that a dying worker held is done again."""
+        """Yield each file with the result of `work`, exactly once and in any order.
+
+        If a worker dies, its unfinished work is done again.
+        """
         if not files:
             return iter(())
         if self.scheduler:
@@ -50,21 +57,25 @@ class Workers:
 
 
 def _through_file(work: Work, file: str, path: Path) -> Path:
-    """A worker that is killed halfway through sending a large result leaves the pool waiting for the rest for ever."""
+    """Do the work, and write its result to a file instead of sending it back.
+
+    If a worker were killed halfway through sending a large result, the pool would wait for the rest for ever.
+    """
     path.write_bytes(pickle.dumps(work(file)))
     return path
 
 
 def _on_cores(work: Work, files: Sequence[str], count: int | None) -> Iterator[tuple[str, Any]]:
+    """Yield each file with its result from local processes. The pool is started again when a worker dies."""
     import loky
 
     waiting, deaths = dict.fromkeys(files), 0
     while waiting:
-        # After deaths in a row, one file at a time shows which is to blame.
+        # After two crashes in a row, one file is run alone, to show whether it is the cause.
         batch = list(waiting)[: 1 if deaths > 1 else None]
         pool = loky.ProcessPoolExecutor(
             min(count or loky.cpu_count(), len(batch)),
-            initializer=signal.signal,  # Ctrl-C is this process's to answer; it then ends the workers
+            initializer=signal.signal,  # Workers ignore Ctrl-C. This process handles it, and ends them.
             initargs=(signal.SIGINT, signal.SIG_IGN),
             env={"NUMBA_NUM_THREADS": "1"},
         )
@@ -93,6 +104,7 @@ def _on_cores(work: Work, files: Sequence[str], count: int | None) -> Iterator[t
 def _on_cluster(
     work: Work, files: Sequence[str], address: str, progress: Callable[[str], None]
 ) -> Iterator[tuple[str, Any]]:
+    """Yield each file with its result from the Dask cluster at this address."""
     try:
         import distributed
     except ImportError:
@@ -110,12 +122,14 @@ def _on_cluster(
                 suspects.append(file)
             else:
                 yield file, result
-        # Dask blames every file that a dying worker held. One at a time shows which is at fault.
+        # Dask blames every file that a dying worker held. Running each alone shows which one is the cause.
         for file in suspects:
             yield from _gather(client, work, [file], progress) if suspects[1:] else [(file, Crashed())]
 
 
 def _version_probe() -> Callable[[], str | None]:
+    """Return a function that reports the version of loadspec on the computer where it runs."""
+
     # Dask sends an inner function as code, so it also runs where loadspec is missing.
     def probe() -> str | None:
         try:
@@ -128,7 +142,10 @@ def _version_probe() -> Callable[[], str | None]:
 
 
 def _require_version(role: str, address: str, version: str | None) -> None:
-    """The scheduler unpacks the work and the workers do it. Another version could give other numbers."""
+    """Refuse a scheduler or worker with another version of loadspec, because it could give other numbers.
+
+    The scheduler needs loadspec too, because it unpacks the work.
+    """
     if version != loadspec.__version__:
         found = f"has loadspec {version}" if version else "cannot import loadspec"
         raise MachineError(
@@ -150,6 +167,7 @@ def _check_new_workers(client: Any, checked: set[str]) -> bool:
 def _gather(
     client: Any, work: Work, files: Sequence[str], progress: Callable[[str], None]
 ) -> Iterator[tuple[str, Any]]:
+    """Submit the files to the cluster, and yield the results as they arrive. Give up if it stays without workers."""
     import distributed
 
     _check_new_workers(client, checked := set[str]())
@@ -164,7 +182,7 @@ def _gather(
                 result = future.result(timeout=10)
             except distributed.KilledWorker:
                 result = Crashed()
-            except TimeoutError:  # its worker died with the result, so it is being done again
+            except TimeoutError:  # The worker that held the result has died, so Dask computes it again.
                 continue
             yield futures.pop(future), result
             future.release()

@@ -1,1 +1,1 @@
-"""What each step of a study makes of one load."""
+"""The steps of a study: what each receives, what it computes, and how its result enters the study."""

@@ -18,11 +18,11 @@ from loadspec.study.steps.measure import Measured
 from loadspec.study.steps.rig import for_rig
 from loadspec.study.strata import Stratum
 
-SAME_DAMAGE = 0.01  # twice what rounding to whole cycles may move
+SAME_DAMAGE = 0.01  # This tolerance is twice the change in damage that rounding to whole cycles may cause.
 
 
 class Customer(NamedTuple):
-    """A vehicle of a fleet, a life spent like its recordings, and the programme for that."""
+    """The percentile vehicle of a fleet, the life of a customer who drives like it, and the programme for that life."""
 
     vehicle: Stratum
     life: Extrapolation
@@ -31,10 +31,20 @@ class Customer(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Compiled(Extrapolated):
-    """The block `programme` for the `design_spectrum`: the life's cycles, or harsher ones if a confidence is asked for.
+    """A load after the step `programme`, with its bench tests.
 
-    The rest is there if the study asks for it. `drives` go by their key in the results.
-    A kind of test that has no field of its own keeps its result in `tests`, under its name.
+    Every load has a design spectrum and a programme. The other fields are filled only if the study asks for them.
+
+    Attributes
+    ----------
+    design_spectrum
+        The cycles that the test stands for. These are the life's cycles, or harsher ones if a confidence is asked for.
+    programme
+        The block programme for the design spectrum.
+    drives
+        The drive signals, by their key in the results.
+    tests
+        The results of the kinds of test that have no field here, by the name of the test.
     """
 
     design_spectrum: Cycles
@@ -48,7 +58,7 @@ class Compiled(Extrapolated):
 
     @property
     def staged_programme(self) -> Programme | None:
-        """Any stages in whole cycles, as the rig runs them."""
+        """The staged spectrum in whole cycles, as the rig runs it, or None if the study has no stages."""
         return for_rig(self, self.staged.programme(self.programme.frequency)) if self.staged else None
 
     def _listing(self) -> list[dict[str, Any]]:
@@ -56,7 +66,7 @@ class Compiled(Extrapolated):
 
 
 def design_spectrum(load: Extrapolated, life: Extrapolation, part: str) -> Cycles:
-    """The cycles that a test must stand for, if the record supports them."""
+    """Return the cycles that a test must stand for. Refuse them if the record does not support them."""
     check_supported(load, life, part)
     if (confidence := load.settings.programme.confidence) is None:
         return life.cycles
@@ -65,31 +75,38 @@ def design_spectrum(load: Extrapolated, life: Extrapolation, part: str) -> Cycle
     return cycles
 
 
+def programme_options(load: Measured) -> dict[str, Any]:
+    """Return the keyword arguments of `block_programme` that the load's settings give."""
+    options = load.settings.programme.model_dump(exclude={"keep_damage", "confidence"})
+    return options | {"slope": load.slope, "mean_stress": load.mean_stress}
+
+
 def programme_for(load: Measured, cycles: Cycles, **options: Any) -> Programme:
-    """`block_programme` with the load's settings, unless the `options` say otherwise."""
-    settings = load.settings.programme.model_dump(exclude={"keep_damage", "confidence"})
-    settings |= {"slope": load.slope, "mean_stress": load.mean_stress}
-    return block_programme(cycles, **(settings | options))
+    """Return the block programme for these cycles with the load's settings. Any `options` override those settings."""
+    return block_programme(cycles, **(programme_options(load) | options))
 
 
 def harshness(load: Extrapolated, programme: Programme, cycles: Cycles) -> float:
-    """The programme's damage over that of some cycles, after any mean-stress correction."""
+    """Return the damage of a programme divided by that of `cycles`, both after any mean-stress correction."""
     if rule := load.mean_stress:
         return damage_ratio(rule.apply(programme.cycles), rule.apply(cycles), load.slope)
     return damage_ratio(programme.cycles, cycles, load.slope)
 
 
 def check_supported(load: Measured, life: Extrapolation, part: str, harsher: Cycles | None = None) -> None:
-    """No bench files for a load that the record gives no ground for: the life's, or a `harsher` one made from it."""
+    """Refuse a life whose largest amplitude is more than the record supports, unless the study sets `insist`.
+
+    If `harsher` is given, that spectrum is checked in place of the life's cycles. `part` names the life in the message.
+    """
     largest = life.max_amplitude if harsher is None else harsher.max_amplitude
     if load.settings.insist or largest <= (supported := supported_amplitude(life)):
         return
-    other = "use loadspec's own method (auto)"
+    remedy = "use loadspec's own method (auto)"
     if harsher is not None:
-        other = "measure for longer, ask for less confidence"
+        remedy = "measure for longer, ask for less confidence"
     raise SignalError(
         f"Channel {load.name!r}{f', in {part}' if part else ''}: the method {life.method!r} gives a largest amplitude of "
         f"{quantity(largest, load.unit, 3)}. The largest measured is {number(life.measured.max_amplitude, 3)}, "
         f"which supports at most {number(supported, 3)}, so nothing was written. Give the load's physical limits "
-        f"(--limits LOW HIGH), {other}, or --insist."
+        f"(--limits LOW HIGH), {remedy}, or --insist."
     )

@@ -1,4 +1,4 @@
-"""The step `count`: its signals, and how a notebook's cycles get their place in the record."""
+"""The step `count`: the signals that it counts, and how the cycles from a notebook are located in the record."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -22,17 +22,24 @@ from loadspec.study.steps.step import Given, Inputs, RecordingStep
 from loadspec.study.summary import Summary
 
 
-def _signals(own: Summary) -> Iterator[tuple[Channel, int | None]]:
-    """The whole signal; and, with its key, what is left of it by each division that leaves samples out."""
-    yield own.cleaned, None
-    for key, share in own.shares.items():
+def _signals(summary: Summary) -> Iterator[tuple[Channel, int | None]]:
+    """Yield the signals to count for one summary, each with the key of its share.
+
+    The whole signal comes first, with the key None. Then comes the remaining signal of each division that leaves samples
+    out.
+    """
+    yield summary.cleaned, None
+    for key, share in summary.shares.items():
         inside = share.spans.cells >= 0
         if inside.any() and not inside.all():
-            yield own.cleaned.part(np.repeat(inside, np.diff(share.spans.starts, append=own.length))), key
+            yield (
+                summary.cleaned.part(np.repeat(inside, np.diff(share.spans.starts, append=summary.length))),
+                key,
+            )
 
 
 def to_count(result: StudyResult) -> Inputs:
-    """Every signal that the study counts."""
+    """Return every signal that the study counts, with its settings."""
     return [
         (own_copy(signal), Given(**record.names))
         for record in records(result)
@@ -40,23 +47,24 @@ def to_count(result: StudyResult) -> Inputs:
     ]
 
 
-def counted(result: StudyResult, handed: Sequence[Any]) -> StudyResult:
-    """A recording whose cycles differ from the study's own count takes the notebook's."""
-    waiting, new = iter(handed), {}
+def _with_counts(result: StudyResult, handed: Sequence[Any]) -> StudyResult:
+    """Return the study with the cycles from a notebook, for each recording where they differ from the exact count."""
+    remaining, new = iter(handed), {}
     for record in records(result):
-        own = record.summary
-        counts = {key: _in_unit(next(waiting), own) for _, key in _signals(own)}
+        summary = record.summary
+        counts = {key: _in_unit(next(remaining), summary) for _, key in _signals(summary)}
         if not all(
-            _same(cycles, (own if key is None else own.shares[key]).count.cycles)
+            _same(cycles, (summary if key is None else summary.shares[key]).count.cycles)
             for key, cycles in counts.items()
         ):
             divided = bool(result.study.conditions or record.settings.staged)
-            new[own] = _recounted(record, counts, divided)
+            new[summary] = _recounted(record, counts, divided)
     return with_summaries(result, new)
 
 
-def _in_unit(cycles: Any, own: Summary) -> Cycles:
-    unit = own.cleaned.unit
+def _in_unit(cycles: Any, summary: Summary) -> Cycles:
+    """Return a notebook's cycles with the signal's unit, and without empty rows. Refuse cycles in another unit."""
+    unit = summary.cleaned.unit
     if require_cycles(cycles).unit and not units.same(cycles.unit, unit):
         raise UnitError(
             f"The cycles are in {cycles.unit}, but the signal is in {unit}. Convert it in the step 'clean'."
@@ -65,12 +73,12 @@ def _in_unit(cycles: Any, own: Summary) -> Cycles:
 
 
 def _keys(cycles: Cycles) -> np.ndarray:
-    """Valley and peak as one complex number, which sorts by the one and then the other."""
+    """Return each cycle's valley and peak as one complex number, so that cycles sort by valley and then by peak."""
     return np.minimum(cycles.start, cycles.end) + 1j * np.maximum(cycles.start, cycles.end)
 
 
 def _same(one: Cycles, other: Cycles) -> bool:
-    """Whatever their order and direction."""
+    """Return whether two counts hold the same single cycles, in any order and direction."""
     return (
         len(one) == len(other)
         and bool(np.all(one.count == 1))
@@ -79,12 +87,16 @@ def _same(one: Cycles, other: Cycles) -> bool:
 
 
 def _recounted(record: Record, counts: dict[int | None, Cycles], divided: bool) -> Summary:
-    own = record.summary
-    if len(own.cycles) and not counts[None].max_amplitude:
-        raise SignalError(f"No cycle was handed on for {record.name!r} of {own.label}.")
-    whole, all_found = _located(counts[None], own.count)
+    """Return the summary with a notebook's cycles, and with a finding that says how the damage has changed.
+
+    `divided` says that the study has conditions or stages. Every cycle must then occur in the signal.
+    """
+    summary = record.summary
+    if len(summary.cycles) and not counts[None].max_amplitude:
+        raise SignalError(f"No cycle was handed on for {record.name!r} of {summary.label}.")
+    whole, all_found = _located(counts[None], summary.count)
     shares = {}
-    for key, share in own.shares.items():
+    for key, share in summary.shares.items():
         count, found = _located(counts[key], share.count) if key in counts else (whole, True)
         shares[key] = replace(share, count=count) if len(share.count.cycles) else share
         all_found &= found
@@ -93,7 +105,7 @@ def _recounted(record: Record, counts: dict[int | None, Cycles], divided: bool) 
             f"Some cycles handed on for {record.name!r} do not occur in the signal, so they belong to no condition or "
             "stage. Cycles may be left out or repeated here; change their loads in the step 'clean'."
         )
-    ratio = damage_ratio(whole.cycles, own.cycles, record.settings.slope)
+    ratio = damage_ratio(whole.cycles, summary.cycles, record.settings.slope)
     does = "about the same damage as" if abs(ratio - 1) < 0.005 else f"{number(ratio, 3)} times the damage of"
     message = (
         f"The notebook's count does {does} the exact count as a repeated record. It stands for the whole "
@@ -107,22 +119,19 @@ def _recounted(record: Record, counts: dict[int | None, Cycles], divided: bool) 
     finding = Finding(
         "edited-count", message, "warning" if abs(ratio - 1) > NOTABLE else "note", damage_ratio=ratio
     )
-    new = replace(
-        own,
-        count=whole,
-        shares=shares,
-        changes=(*own.changes, finding),
-        binned=True,
-        recounted=True,
-    )
+    changes = (*summary.changes, finding)
+    new = replace(summary, count=whole, shares=shares, changes=changes, binned=True, recounted=True)
     if all_found:
         return new
-    # Where the samples saturate says nothing of cycles with other loads.
+    # These cycles have other loads than the samples, so the end stops of the samples do not apply to them.
     return replace(new, saturation=Extremes.of(np.array(whole.cycles.extremes)), smoothed_stops=FREE)
 
 
 def _located(cycles: Cycles, exact: Located) -> tuple[Located, bool]:
-    """The cycles where the exact count has them, and whether it has all. Any other lies where its equal in rank does."""
+    """Return the cycles with their positions in the exact count, and whether all of them were found there.
+
+    A cycle that is not found takes the position of the exact cycle with the same rank in amplitude.
+    """
     half = rainflow_with_residue(exact.cycles.residue, "half")
     known = Located.joined([exact, Located(half.cycles, *(exact.residue_at[at] for at in half[1:]))])
     order = np.argsort(_keys(known.cycles), kind="stable")
@@ -131,18 +140,18 @@ def _located(cycles: Cycles, exact: Located) -> tuple[Located, bool]:
     found = after > first
     rank = np.argsort(np.argsort(-cycles.amplitude, kind="stable"))
     rows = np.argsort(-exact.cycles.amplitude, kind="stable")[np.minimum(rank, len(exact.cycles) - 1)]
-    # Equal cycles take the places of their kind in turn.
+    # If several cycles are equal, they take the positions of the matching exact cycles in turn.
     rows[found] = order[first[found] + _turn(wanted)[found] % (after - first)[found]]
     placed = replace(cycles, residue=exact.cycles.residue)
     return Located(placed, known.first[rows], known.second[rows], exact.residue_at), bool(found.all())
 
 
 def _turn(keys: np.ndarray) -> Ints:
-    """How many equal keys come before each."""
+    """Return, for each key, how many equal keys come before it."""
     order = np.argsort(keys, kind="stable")
     turn = np.empty(keys.size, np.int64)
     turn[order] = np.arange(keys.size) - np.searchsorted(keys[order], keys[order])
     return turn
 
 
-COUNT = RecordingStep(to_count, lambda signal, _: rainflow(signal, "repeat"), counted)
+COUNT = RecordingStep(to_count, lambda signal, _: rainflow(signal, "repeat"), _with_counts)

@@ -1,4 +1,7 @@
-"""Checks of what a notebook hands on. They refuse a result that does not fit, and note one that departs from the settings."""
+"""Checks of the results that a notebook hands on.
+
+They refuse a result that does not fit the study, and note a result that departs from the settings.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -19,7 +22,7 @@ T = TypeVar("T")
 
 
 def of_kind(handed: Any, kind: type[T], load: Measured) -> T:
-    """One of the right kind, for this load's slope and unit."""
+    """Return a notebook's result. Refuse it if it is not of the class `kind`, or has another slope or unit than the load."""
     if not isinstance(handed, kind):
         raise SettingError(
             f"This step hands on a {kind.__name__} for {load.name!r}, not a {type(handed).__name__}."
@@ -39,14 +42,22 @@ def of_kind(handed: Any, kind: type[T], load: Measured) -> T:
 
 def extrapolation_settings(load: Measured) -> dict[str, Any]:
     """Return the arguments of `loadspec.extrapolate` that the settings give, apart from the slope."""
-    study, own = load.study, load.settings
-    shared = {"factor": load.factor, "seed": study.seed, "confidence": study.confidence}
-    shared["stationary"] = own.stationary
-    return shared | {"method": own.method, "limits": own.limits, "method_options": dict(own.method_options)}
+    return {
+        "factor": load.factor,
+        "seed": load.study.seed,
+        "confidence": load.study.confidence,
+        "stationary": load.settings.stationary,
+        "method": load.settings.method,
+        "limits": load.settings.limits,
+        "method_options": dict(load.settings.method_options),
+    }
 
 
 def checked_life(load: Measured, handed: Sequence[Any]) -> tuple[Measured, list[Extrapolation]]:
-    """Check a notebook's life. Stages, gears and a fleet's customer then follow the settings that it was made with."""
+    """Check a notebook's extrapolation, and return the load and the extrapolation to continue with.
+
+    The load takes the settings that the notebook used, so that stages, gears and a fleet's customer follow them too.
+    """
     life = of_kind(handed[0], Extrapolation, load)
     _check_parts(load, life)
     _check_as_fitted(load, life)
@@ -54,6 +65,7 @@ def checked_life(load: Measured, handed: Sequence[Any]) -> tuple[Measured, list[
 
 
 def _check_parts(load: Measured, life: Extrapolation) -> None:
+    """Refuse an extrapolation unless it has one part for each stratum, and the damage of its parts adds up."""
     parts = sum(map(len, load._strata))
     adds_up = not life.parts or np.isclose(sum(part.damage for _, part in life.parts), life.damage)
     if max(len(life.parts), 1) != parts or not adds_up:
@@ -64,7 +76,10 @@ def _check_parts(load: Measured, life: Extrapolation) -> None:
 
 
 def _check_as_fitted(load: Measured, life: Extrapolation) -> None:
-    """Its warnings, its intervals, any stages and a fleet's customer all come from the fit, not from its cycles."""
+    """Refuse an extrapolation whose cycles were changed after the fit.
+
+    The warnings, the intervals, any stages and a fleet's customer all come from the fit. They would not match such cycles.
+    """
     if life._fitted_damage is not None and not np.isclose(life.damage, life._fitted_damage, atol=0):
         raise SettingError(
             f"The cycles in the life of {load.name!r} are not those that were extrapolated. Change the factor, "
@@ -73,25 +88,30 @@ def _check_as_fitted(load: Measured, life: Extrapolation) -> None:
 
 
 def _used(life: Extrapolation) -> dict[str, Any]:
-    job, limits = life._job, tuple(None if np.isinf(end) else end for end in life._job.limits)
-    shared = {"factor": life.factor, "seed": job.seed, "confidence": life.confidence}
-    shared["stationary"] = job.stationary
-    return shared | {"method": job.method, "limits": limits, "method_options": job.options}
+    """Return the settings that an extrapolation was made with, under the keys of `extrapolation_settings`."""
+    job = life._job
+    return {
+        "factor": life.factor,
+        "seed": job.seed,
+        "confidence": life.confidence,
+        "stationary": job.stationary,
+        "method": job.method,
+        "limits": tuple(None if np.isinf(end) else end for end in job.limits),
+        "method_options": job.options,
+    }
 
 
 def _differences(load: Measured, life: Extrapolation) -> dict[str, Any]:
+    """Return the settings of an extrapolation that differ from those of the study."""
     asked, used = extrapolation_settings(load), _used(life)
     if bounds(asked["limits"]) == bounds(used["limits"]):
         del used["limits"]
     if {"sampling": "rank"} | asked["method_options"] == {"sampling": "rank"} | used["method_options"]:
         del used["method_options"]
-    if any(finding.kind == "few-cycles" for finding in life.findings) and used["method"] in (
-        "auto",
-        "linear",
-    ):
-        used = {
-            key: value for key, value in used.items() if not key.startswith("method")
-        }  # it fell back by itself
+    # With too few cycles, loadspec itself falls back on another method. That is not the notebook's doing.
+    has_few_cycles = any(finding.kind == "few-cycles" for finding in life.findings)
+    if has_few_cycles and used["method"] in ("auto", "linear"):
+        used = {key: value for key, value in used.items() if not key.startswith("method")}
     return {key: value for key, value in used.items() if value != asked[key]}
 
 
@@ -106,16 +126,16 @@ def departure(kind: str, used: dict[str, Any], asked: dict[str, Any]) -> Finding
 
 
 def _edits(load: Measured, life: Extrapolation) -> Iterator[Finding]:
+    """Yield a warning if the notebook used other settings, and one if it extrapolated other cycles than were counted."""
     if changed := _differences(load, life):
-        asked = extrapolation_settings(load)
-        yield departure("edited-extrapolation", changed, asked)
+        yield departure("edited-extrapolation", changed, extrapolation_settings(load))
     if not np.isclose(ratio := damage_ratio(life.measured, load.measured, load.slope), 1):
         message = f"The notebook extrapolated other cycles than were counted, with {number(ratio, 3)} times their damage."
         yield Finding("edited-extrapolation", message, "warning", damage_ratio=ratio)
 
 
 def at_factor(load: Measured, factor: float) -> Measured:
-    """The load with another factor, or with a target that comes to it."""
+    """Return the load with another factor. If the study has a target, the target is scaled to give that factor."""
     study, change = load.study, dict[str, Any](factor=factor)
     if study.target and load.factor:
         measure, amount = study.target.measure
@@ -124,15 +144,10 @@ def at_factor(load: Measured, factor: float) -> Measured:
 
 
 def _following(load: Measured, life: Extrapolation) -> Measured:
-    """The load with the settings that its life was made with."""
+    """Return the load with the settings that the extrapolation was made with."""
     changed = _differences(load, life)
     if "factor" in changed:
         load = at_factor(load, changed.pop("factor"))
-    own: dict[str, Any] = {
-        key: changed.pop(key)
-        for key in ("method", "limits", "method_options", "stationary")
-        if key in changed
-    }
-    return replace(
-        load, study=load.study.model_copy(update=changed), settings=load.settings.model_copy(update=own)
-    )
+    load_keys = ("method", "limits", "method_options", "stationary")
+    settings = load.settings.model_copy(update={key: changed.pop(key) for key in load_keys if key in changed})
+    return replace(load, study=load.study.model_copy(update=changed), settings=settings)

@@ -1,4 +1,4 @@
-"""The second step: from each stratum to its part of the life."""
+"""The steps `extrapolate` and `validate`. They extrapolate each stratum to its part of the life, and check the result."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -38,8 +38,20 @@ ZHANG_FACTORS = (10, 20, 30, 50, 100)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Extrapolated(Measured):
-    """`parts` are the strata with their lives, and `extrapolation` the whole. `repeated` is the measurement
-    repeated to the same length, which any method is held against. A fleet has its percentile customer's life too.
+    """A load after the step `extrapolate`, with its lifetime spectrum.
+
+    Attributes
+    ----------
+    parts
+        Each stratum with its part of the life.
+    extrapolation
+        The whole life.
+    repeated
+        The measured cycles, repeated to the length of the life. Every method is compared with these.
+    validation, sufficiency
+        The comparison with `repeated`, and the check of whether the record is long enough.
+    customer_life
+        The percentile vehicle of a fleet with its life, or None if the study has no fleet.
     """
 
     parts: list[tuple[Stratum, Extrapolation]]
@@ -51,7 +63,7 @@ class Extrapolated(Measured):
 
     @property
     def by_condition(self) -> dict[str, Cycles]:
-        """The life's cycles by condition; by segment where there is only one condition."""
+        """The life's cycles for each condition, or for each segment if there is only one condition."""
         single = len({stratum.condition for stratum, _ in self.parts}) == 1
         found: dict[str, list[Cycles]] = {}
         for stratum, part in self.parts:
@@ -60,12 +72,12 @@ class Extrapolated(Measured):
 
     @property
     def worst(self) -> tuple[Stratum, Extrapolation]:
-        """The stratum that does the most damage."""
+        """The stratum that does the most damage, with its part of the life."""
         return max(self.parts, key=lambda pair: pair[1].damage)
 
     @property
     def damage_by_factor(self) -> dict[int, float]:
-        """The damage over that of the record repeated, if the life were each of Zhang's factors."""
+        """The extrapolated damage divided by that of the repeated record, at each factor in Zhang's paper."""
         ratios = {}
         for factor in ZHANG_FACTORS:
             scale = factor / self.extrapolation.factor
@@ -78,7 +90,10 @@ class Extrapolated(Measured):
 
     @cached_property
     def backtest(self) -> Backtest:
-        """Every method on the most damaging recording, each quarter predicting the rest. A large fleet has none."""
+        """The backtest of every method on the most damaging recording, in which each quarter predicts the rest.
+
+        A large fleet keeps no samples for this test.
+        """
         excerpt, settings = by_damage(self.kept, self.slope)[0].excerpt, self.settings
         return backtest(excerpt, self.slope, settings.limits, stationary=settings.stationary)
 
@@ -88,24 +103,31 @@ class Extrapolated(Measured):
 
     @property
     def damage_rate(self) -> tuple[Floats, Floats]:
-        """Shares of the `worst` stratum's record, and the damage rate up to each over that of the whole."""
+        """The running damage rate of the `worst` stratum, as two arrays.
+
+        The first holds fractions of the record. The second holds the damage rate up to each fraction, divided by the rate
+        of the whole record.
+        """
         stratum, _ = self.worst
         return running_rate(stratum.cycles, stratum.positions, self.slope)
 
     @property
     def diagnostics(self) -> list[Finding]:
-        """What speaks against the extrapolation itself."""
+        """The findings that cast doubt on the extrapolation itself."""
         return diagnose(self.extrapolation, self.validation.damage_ratio)
 
 
 def _job(stratum: Stratum) -> Job:
-    """A stratum as often as its weight says."""
+    """Return the job that extrapolates a stratum, with the stratum's weight as the factor."""
     mix = np.asarray(stratum.mix) if np.ndim(stratum.mix) else None
     return Job(stratum.cycles, stratum.weight, positions=stratum.positions, weights=mix)
 
 
 def _in_pooling_order(positions: Floats, runs: Sequence[Run]) -> Floats:
-    """Positions along `runs` laid end to end, as they are in the one order that no label, vehicle or listing can change."""
+    """Convert positions along `runs`, laid end to end, to positions along the same runs in pooling order.
+
+    That order is `Summary.order`. It does not depend on labels, vehicles, or the order in which the files are listed.
+    """
     sizes = np.array([run.samples for run in runs])
     order = sorted(range(len(runs)), key=lambda n: runs[n].record.order)
     starts, moved = np.cumsum(sizes) - sizes, np.zeros(len(runs))
@@ -117,7 +139,10 @@ def _in_pooling_order(positions: Floats, runs: Sequence[Run]) -> Floats:
 def _duty_cycle(
     load: Measured, groups: Sequence[Sequence[Stratum]], runs: Sequence[Run], factor: float
 ) -> DutyCycle:
-    """The strata of one group share their `runs`, which come in that order."""
+    """Return the duty cycle of these groups of strata.
+
+    The strata of one group come from the same runs. `runs` lists the runs of all groups, in the order of the groups.
+    """
     whole = pooled([overlaid(strata) for strata in groups if strata])
     whole = whole.weighing(np.full(len(whole.cycles), whole.weight * whole.mix), factor)
     whole = replace(whole, positions=_in_pooling_order(whole.positions, runs))
@@ -142,17 +167,17 @@ def _fitted(duty: DutyCycle, factor: float, given: Given) -> Extrapolation:
 
 
 def lives_of_parts(life: Extrapolation) -> list[Extrapolation]:
-    """One for each stratum."""
+    """Return the extrapolation of each stratum of a life."""
     return [part for _, part in life.parts] or [life]
 
 
 def life_of(load: Measured, strata: Sequence[Stratum], runs: Sequence[Run], factor: float) -> Extrapolation:
-    """The life of other strata of the same runs, such as stages."""
+    """Extrapolate other strata of the same runs, such as stages, with the load's settings."""
     return _fitted(_duty_cycle(load, [strata], runs, factor), factor, _settings(load))
 
 
 def duty_cycle(load: Measured) -> DutyCycle:
-    """What there is to extrapolate. That of a fleet is its average vehicle's."""
+    """Return the duty cycle to extrapolate for a load. For a fleet, this is that of the average vehicle."""
     groups = load._strata
     runs = [run for group, strata in zip(load.groups, groups, strict=True) if strata for run in group.kept]
     duty = _duty_cycle(load, groups, runs, load.factor or 1.0)
@@ -160,38 +185,52 @@ def duty_cycle(load: Measured) -> DutyCycle:
 
 
 def _sample(load: Measured) -> tuple[float, int] | None:
-    """If the recordings are a sample: the scatter of ln(damage) that this adds, and its degrees of freedom."""
+    """Return the scatter that a sample of routes or drivers adds to the damage, and its degrees of freedom.
+
+    The scatter is a standard deviation of ln(damage). The result is None if the study does not set `sample_of`.
+    """
     if load.study.sample_of is None:
         return None
     if load.vehicles:
         rates = [[vehicle.damage_rate for vehicle in load.vehicles]]
     else:
         rates = [[run.damage_rate(load.measure) for run in group.runs] for group in load.groups]
-    logarithms = [np.log(own) for own in (list(filter(None, own)) for own in rates) if own[1:]]
-    if (freedom := sum(own.size - 1 for own in logarithms)) < 2:
+    positive = [[rate for rate in group_rates if rate] for group_rates in rates]
+    logarithms = [np.log(group_rates) for group_rates in positive if len(group_rates) > 1]
+    if (freedom := sum(logs.size - 1 for logs in logarithms)) < 2:
         raise SettingError(
             f"sample_of: the scatter between {load.study.sample_of} takes at least three recordings of the same duty. "
             "Files whose clocks continue each other are one recording."
         )
-    variance = sum(own.size * own.var() for own in logarithms) / freedom
-    # A life mixes many routes, so only their mean is in doubt. It is spent with one driver, who may be any.
-    size = np.mean([own.size for own in logarithms])
+    variance = sum(logs.size * logs.var() for logs in logarithms) / freedom
+    # A life mixes many routes, so only their mean is uncertain. But it has a single driver, whose full scatter is added.
+    size = np.mean([logs.size for logs in logarithms])
     return float(np.sqrt(variance * (1 / size + (load.study.sample_of == "drivers")))), freedom
 
 
 def _customer(load: Measured, fleet: Job, percentile: float) -> tuple[Stratum, Extrapolation]:
-    """One vehicle's cycles, within the whole fleet's limits, and with a tail halfway to the whole fleet's."""
+    """Return the vehicle at a percentile of the fleet, and its extrapolated life.
+
+    The life uses that vehicle's cycles and the whole fleet's limits. Its tail lies halfway between the vehicle's and the
+    fleet's.
+    """
     vehicle = at_percentile(load.vehicles, percentile)
     alone = replace(vehicle, weight=(load.factor or 1.0) * load.measured_length / vehicle.exposure)
     kindred = features_of(at_one_factor(fleet)[0], fleet.positions)
-    own, settings = _job(alone), load.settings
-    job = replace(fleet, cycles=own.cycles, factor=own.factor, positions=own.positions, weights=own.weights)
+    vehicle_job, settings = _job(alone), load.settings
+    job = replace(
+        fleet,
+        cycles=vehicle_job.cycles,
+        factor=vehicle_job.factor,
+        positions=vehicle_job.positions,
+        weights=vehicle_job.weights,
+    )
     job = replace(job, kindred=kindred, sample=None, method=settings.method, options=settings.method_options)
     return vehicle, diagnosed(fit_or_repeat(job, load.study.confidence))
 
 
 def _thin_evidence(parts: Sequence[tuple[Stratum, Extrapolation]], life: Extrapolation) -> Iterator[Finding]:
-    """A stratum that does much of the damage only because its share is far larger than was measured."""
+    """Yield a warning for a stratum that does much of the damage, and whose share is far larger than was measured."""
     for stratum, part in parts:
         share, times = part.damage / life.damage, stratum.weight / life.factor
         if share > 0.25 and times > 10:
@@ -204,7 +243,8 @@ def _thin_evidence(parts: Sequence[tuple[Stratum, Extrapolation]], life: Extrapo
 
 def _with_life(load: Measured, computed: Sequence[Extrapolation]) -> Extrapolated:
     """Return the load with its life, with the checks of that life, and with the life of a fleet's customer."""
-    (life,), groups, excerpt = computed, load._strata, by_damage(load.kept, load.slope)[0].excerpt
+    (life,) = computed
+    groups, excerpt = load._strata, by_damage(load.kept, load.slope)[0].excerpt
     (validation, enough), failed = side_by_side(
         lambda: _validated(life, _settings(load)),
         lambda: backtest_warning(excerpt, load.slope, load.settings.limits, life.stationary),
@@ -215,13 +255,15 @@ def _with_life(load: Measured, computed: Sequence[Extrapolation]) -> Extrapolate
         zip((s for strata in groups for s in strata), lives_of_parts(life), strict=True),
         key=lambda p: names.index(p[0].condition),
     )
-    doubts = _thin_evidence(parts, life)
-    findings = list(dict.fromkeys([*load.findings, *life.findings, *doubts]))
+    findings = list(dict.fromkeys([*load.findings, *life.findings, *_thin_evidence(parts, life)]))
     customer = None
     if load.study.fleet:
-        customer = vehicle, own = _customer(load, life._job, load.study.fleet.percentile)
+        customer = _customer(load, life._job, load.study.fleet.percentile)
+        vehicle, customer_life = customer
         warnings = [
-            f for f in own.findings if f.severity == "warning" and load.vehicles[1:] and f not in findings
+            f
+            for f in customer_life.findings
+            if f.severity == "warning" and load.vehicles[1:] and f not in findings
         ]
         findings += [f.about(f"For the customer {vehicle.name!r}") for f in warnings]
     return Extrapolated(

@@ -1,4 +1,4 @@
-"""The lives of a study's gears, and failures in the field against the predicted lives."""
+"""The lives of a study's gears, and the comparison of predicted lives with failures in the field."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -29,14 +29,12 @@ def _in_newton_metres(torque: Channel) -> np.ndarray:
 
 
 def flows(train: GearTrain, loads: Sequence[Measured]) -> Iterator[tuple[float, list[Flow]]]:
-    """For each condition of each run, its factor and the sources that act in it.
+    """Yield, for each condition of each run, its factor and the torques that flow through the gears.
 
-    All sources are taken from the same runs, those of the first load, because they act together.
+    All torques are taken from the runs that the first load keeps, because they act at the same time.
     """
-    leader, by_name = (
-        loads[0],
-        {fold(name): load for load in loads for name in (load.name, labelled(load.name, load.unit))},
-    )
+    leader = loads[0]
+    by_name = {fold(name): load for load in loads for name in (load.name, labelled(load.name, load.unit))}
     conditions = [condition.name for group in leader.groups for condition in group.conditions]
     for name in train.paths:
         if name not in (*conditions, EVERY_CONDITION):
@@ -69,14 +67,18 @@ def flows(train: GearTrain, loads: Sequence[Measured]) -> Iterator[tuple[float, 
 
 
 def measured_tooth_loads(train: GearTrain, loads: Sequence[Measured]) -> list[tuple[float, ToothLoad]]:
-    """What every mesh carries in each condition of each run, and the factor that takes it to the life."""
+    """Return the tooth loads of every mesh in each condition of each run, each with the condition's factor."""
     gears = train.build()
     return [(factor, tooth) for factor, acting in flows(train, loads) for tooth in tooth_loads(gears, acting)]
 
 
 @dataclass(frozen=True, eq=False)
 class GearLife:
-    """A gear's damage over the life. `kilometres` is the measured length, if it is known."""
+    """The damage of one gear over the life.
+
+    `factor` is the length of the life divided by the measured length. `kilometres` is the measured distance, if it is
+    known.
+    """
 
     damage: GearDamage
     factor: float
@@ -84,16 +86,19 @@ class GearLife:
 
     @property
     def name(self) -> str:
-        """The gear's."""
+        """The name of the gear."""
         return self.damage.gear.name
 
     @property
     def lives(self) -> float:
-        """Expected over required life."""
+        """The expected life divided by the required life."""
         return 1 / self.damage.damage() if self.damage.damage() else np.inf
 
     def row(self) -> dict[str, object]:
-        """Miner's sums, the mode that fails first, and the life. `blocks` is that in measured lengths."""
+        """Return the gear's row of the results: Miner's sums, the mode that fails first, and the life.
+
+        `blocks` is the expected life as a multiple of the measured length.
+        """
         blocks = self.lives * self.factor
         return {
             "gear": self.name,
@@ -108,13 +113,16 @@ class GearLife:
 
     @property
     def findings(self) -> list[Finding]:
-        """Static overload, and a life that falls short."""
-        message = f"Gear {self.name!r} is expected to fail after {percent(min(self.lives, 1))} of the life."
-        return [*self.damage.findings, *[Finding("life-short", message, "warning")] * (self.lives < 1)]
+        """The findings on static overload, and a warning if the gear does not last the required life."""
+        findings = list(self.damage.findings)
+        if self.lives < 1:
+            message = f"Gear {self.name!r} is expected to fail after {percent(self.lives)} of the life."
+            findings.append(Finding("life-short", message, "warning"))
+        return findings
 
 
 def gear_lives(train: GearTrain, loads: Sequence[Measured]) -> list[GearLife]:
-    """Every gear's life."""
+    """Return the life of every gear in the train."""
     life = [
         replace(tooth, turns=factor * tooth.turns) for factor, tooth in measured_tooth_loads(train, loads)
     ]
@@ -124,14 +132,14 @@ def gear_lives(train: GearTrain, loads: Sequence[Measured]) -> list[GearLife]:
 
 @dataclass(frozen=True, eq=False)
 class FieldCheck:
-    """Field failures of a part, set against its predicted life."""
+    """The failures of a part in the field, compared with its predicted life."""
 
     part: str
     fit: FieldLife
     predicted: float
 
     def row(self) -> dict[str, object]:
-        """The fit, and where the prediction lies in it."""
+        """Return the part's row of the results: the Weibull fit, and the share of parts that fail by the predicted life."""
         keys = ("confidence", "shape", "scale", "mean", "mean_interval", "b10", "b10_interval")
         counts = {"failures": self.fit.failures.size, "survivors": self.fit.survivors.size}
         outcome = {"predicted": self.predicted, "failed_by_then": float(self.fit.failed_by(self.predicted))}
@@ -139,7 +147,7 @@ class FieldCheck:
 
     @property
     def finding(self) -> Finding:
-        """The comparison in words; a warning if the prediction is longer than the field allows."""
+        """The comparison in words. It is a warning if the prediction lies above the interval of the mean life in the field."""
         low, high = self.fit.mean_interval
         message = (
             f"In the field, {self.part!r} has a mean life of {number(low, 3)} to {number(high, 3)} "
@@ -150,10 +158,9 @@ class FieldCheck:
 
 
 def field_check(given: FieldFailures, loads: Sequence[Any], gears: Sequence[GearLife]) -> FieldCheck:
-    """Fit the failures, and find the part's predicted life in the same unit."""
-    lives = {load.name: load.life.lives for load in loads if load.life.lives} | {
-        gear.name: gear.lives for gear in gears
-    }
+    """Fit a Weibull distribution to the failures, and find the part's predicted life in the same unit."""
+    lives = {load.name: load.life.lives for load in loads if load.life.lives}
+    lives |= {gear.name: gear.lives for gear in gears}
     part = next((name for name in lives if fold(name) == fold(given.part)), None)
     if part is None:
         raise SettingError(

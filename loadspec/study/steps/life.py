@@ -1,4 +1,4 @@
-"""The last step: what the extrapolated spectrum means for a part."""
+"""The step `life`, which is the last. It computes the equivalent load and the fatigue life of the part."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -23,33 +23,37 @@ from loadspec.study.steps.step import Given, Inputs, LoadStep
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Assessed(Compiled):
-    """A load after every step. `life` is that of the part which carries it."""
+    """A load after the last step. `life` is the fatigue life of the part that carries this load."""
 
     life: FatigueLife
 
     def equivalent_of(self, cycles: Cycles) -> float:
-        """The equivalent amplitude of other cycles, on the same terms.
+        """Return the equivalent amplitude of other cycles, with this load's slope, mean-stress rule and cycle number.
 
-        At a frequency, that of the record `repeated` is the record's own, as other programs give it.
+        If the study gives an equivalent frequency, the result for `repeated` is the equivalent amplitude of the record
+        itself. That is the value which other programs report.
         """
         corrected = self.mean_stress.apply(cycles) if self.mean_stress else cycles
         return equivalent_amplitude(corrected, slope=self.slope, cycles=self.life.equivalent_cycles)
 
     def equivalent_interval(self, life: Extrapolation) -> tuple[float, float]:
-        """What the interval of a life's damage makes of its equivalent amplitude."""
+        """Return the interval of the equivalent amplitude that follows from an extrapolation's damage interval."""
         expected = self.equivalent_of(life.cycles)
         low, high = (expected * (end / life.damage) ** (1 / self.slope) for end in life.damage_interval)
         return low, high
 
 
 def equivalent_cycles(load: Measured) -> float:
-    """How many the study asks for."""
+    """Return the number of cycles of the equivalent load, as the study asks for it."""
     asked = load.study.equivalent
     return asked.frequency * load.life_seconds if asked.frequency else asked.cycles or REFERENCE_CYCLES
 
 
 def _overstated(load: Compiled, life: FatigueLife) -> Iterator[Finding]:
-    """A paper's route, a limit or an edit may have lost damage that was measured."""
+    """Yield a warning if simply repeating the record gives a clearly shorter life than the one predicted.
+
+    A paper's method, a limit or an edit may have lost damage that was measured.
+    """
     if life.curve is None or life.lives is None:
         return
     record = load.mean_stress.apply(load.repeated) if load.mean_stress else load.repeated
@@ -67,7 +71,9 @@ def _inputs(load: Compiled) -> Inputs:
 
 
 def _computed(spectrum: Cycles, given: Given) -> FatigueLife:
-    curve = given.knee_amplitude and SNCurve(given.slope, given.knee_amplitude, given.knee_cycles, given.rule)
+    curve = None
+    if given.knee_amplitude:
+        curve = SNCurve(given.slope, given.knee_amplitude, given.knee_cycles, given.rule)
     return fatigue_life(spectrum, curve, **given.options)
 
 
@@ -79,9 +85,12 @@ def _with_fatigue_life(load: Compiled, computed: Sequence[FatigueLife]) -> Asses
 
 
 def _beside_programme(load: Compiled, life: FatigueLife) -> FatigueLife:
-    """With a warning if the life is not of the spectrum and the mean-stress rule that the programme was made for."""
-    due = load.mean_stress.apply(load.design_spectrum) if load.mean_stress else load.design_spectrum
-    if np.isclose(ratio := damage_ratio(life.cycles, due, load.slope), 1):
+    """Return a notebook's fatigue life, with a warning if its spectrum does not do the design spectrum's damage.
+
+    The two differ, for example, if the notebook uses another mean-stress rule than the programme.
+    """
+    design = load.mean_stress.apply(load.design_spectrum) if load.mean_stress else load.design_spectrum
+    if np.isclose(ratio := damage_ratio(life.cycles, design, load.slope), 1):
         return life
     message = (
         f"The notebook's life is of a spectrum with {number(ratio, 3)} times the damage of the one that the programme "
@@ -97,13 +106,9 @@ def _with_gears(result: Any) -> Any:
     study = result.study
     gears = gear_lives(study.gear_train, result.loads) if study.gear_train else []
     field = [field_check(given, result.loads, gears) for given in study.field]
-    findings = [
-        *(finding for gear in gears for finding in gear.findings),
-        *(check.finding for check in field),
-    ]
-    return replace(
-        result, gears=gears, field=field, findings=list(dict.fromkeys([*findings, *result.findings]))
-    )
+    findings = [finding for gear in gears for finding in gear.findings]
+    findings += [check.finding for check in field] + result.findings
+    return replace(result, gears=gears, field=field, findings=list(dict.fromkeys(findings)))
 
 
 LIFE = LoadStep(

@@ -1,4 +1,4 @@
-"""The first step: what was measured of a load, run by run and condition by condition."""
+"""The first step of a study. It collects what was measured of each load, by run and by condition."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
@@ -34,19 +34,33 @@ NO_FACTOR = (
     "No factor was given. It is the part's life over the measured length: for one hour measured and "
     "a life of 1,000 hours, give --factor 1000. A study file may give a `target` instead."
 )
-FEW = 6  # recordings; of more, a report draws only some, and findings of one kind are gathered
+FEW = 6  # With more recordings than this, a report draws only some, and findings of one kind are merged.
 
 
 class DeadChannelError(SignalError):
-    """A load has one value throughout every recording, or holds text in one."""
+    """A load is constant in every recording, or it holds text in one of them."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Measured(Result):
-    """A load of a study, cleaned and counted. Each later step adds to it, and to its `findings`.
+    """A load of a study after cleaning and counting. Each later step adds fields and findings to it.
 
-    `measured` are the cycles of the runs that are used. Lengths are in the `measure`. A fleet's `vehicles` come
-    mildest first, and `run_weights` says what each kept run counts for in the average vehicle.
+    Attributes
+    ----------
+    records
+        The summary of this load in each recording.
+    measure
+        The quantity in which lengths are given: "samples", "cycles", "hours" or "distance".
+    groups
+        The runs, with one group for each set of conditions that are found in the same files.
+    measured
+        The cycles of the runs that are used.
+    vehicles
+        The vehicles of a fleet, sorted by damage rate with the mildest first.
+    run_weights
+        The weight of each kept run in a fleet's average vehicle.
+    record_findings
+        The findings about the recordings, without those of the later steps.
     """
 
     name: str
@@ -67,55 +81,53 @@ class Measured(Result):
 
     @property
     def slope(self) -> float:
-        """Of the S-N curve."""
+        """The slope k of the S-N curve, N ∝ amplitude^-k."""
         return self.settings.slope
 
     @property
     def mean_stress(self) -> MeanStress | None:
-        """The correction, if one was asked for."""
+        """The mean-stress correction, or None if the study asks for none."""
         return MeanStress(**self.settings.mean_stress.model_dump()) if self.settings.mean_stress else None
 
     @property
     def kept(self) -> list[Summary]:
-        """The recordings that are used."""
+        """The summaries of the recordings that are used."""
         return list(dict.fromkeys(run.record for group in self.groups for run in group.kept))
 
     @cached_property
     def shown(self) -> list[Summary]:
-        """The recordings that a report draws, which are all of a few, or else the three most damaging."""
+        """The recordings that a report draws. If there are more than six, these are the three most damaging."""
         if len(self.records) <= FEW:
             return self.records
         return by_damage(self.records, self.slope)[:3]
 
     @property
     def seconds(self) -> float | None:
-        """The measured time, if each recording has a time base."""
+        """The measured time in seconds, or None if a recording has no time base."""
         times = [record.seconds for record in self.kept]
         return None if None in times else sum(time or 0.0 for time in times)
 
     @property
     def kilometres(self) -> float | None:
-        """The measured distance, if it is known."""
+        """The measured distance in kilometres, or None if it is unknown."""
         runs = [run for group in self.groups for run in group.kept]
-        return (
-            float(sum(run.lengths("distance").sum() for run in runs))
-            if all(map(_has_distance, runs))
-            else None
-        )
+        if not all(map(_has_distance, runs)):
+            return None
+        return float(sum(run.lengths("distance").sum() for run in runs))
 
     @property
     def measured_length(self) -> float:
-        """Of the runs that are used, in the `measure`."""
+        """The total length of the runs that are used, in the load's `measure`."""
         return float(sum(group.measured.sum() for group in self.groups))
 
     @property
     def factor(self) -> float | None:
-        """The life over the measured length, if the life was given."""
+        """The length of the life divided by the measured length, or None if the study gives no life."""
         return self.study.target.measure[1] / self.measured_length if self.study.target else self.study.factor
 
     @property
     def factors(self) -> list[Floats]:
-        """Each condition's factor, group by group."""
+        """The factor of each condition, as one array for each group. It says how often the condition recurs in the life."""
         study = self.study
         if study.target:
             return mission.condition_factors(self.groups, study.target.measure[1])
@@ -127,7 +139,7 @@ class Measured(Result):
 
     @property
     def life_seconds(self) -> float:
-        """How long the life lasts, whatever it is measured in. This needs a time base."""
+        """The duration of the life in seconds, even if its target is a distance. This needs a time base."""
         hours = 0.0
         for group, factors in zip(self.groups, self.factors, strict=True):
             for run, weight in zip(group.kept, self.run_weights or [1.0] * len(group.kept), strict=True):
@@ -136,7 +148,7 @@ class Measured(Result):
 
     @cached_property
     def _strata(self) -> list[list[Stratum]]:
-        """The strata of each group, each with its factor."""
+        """The strata of each group, each weighted by its factor."""
         groups = [
             group.strata(factors, self.run_weights)
             for group, factors in zip(self.groups, self.factors, strict=True)
@@ -147,28 +159,28 @@ class Measured(Result):
 
     @property
     def _main(self) -> Result:
-        """What stands for the load in a plot, a table and a summary."""
+        """The result that represents the load in a plot, a table and a summary."""
         return self.measured
 
     def _facts(self) -> dict[str, str]:
         return {"Load": labelled(self.name, self.unit)} | self._main._facts()
 
     def to_frame(self) -> "pd.DataFrame":
-        """That of its extrapolation; before that step, of its measured cycles."""
+        """Return the table of the load's extrapolation. Before that step, return the table of its measured cycles."""
         return self._main.to_frame()
 
     def plot(self, ax: "Axes | None" = None, *, title: str | None = None, **options: Any) -> "Axes":
-        """The spectrum of its extrapolation; before that step, of its measured cycles."""
+        """Plot the spectrum of the load's extrapolation. Before that step, plot its measured cycles."""
         return self._main.plot(ax, title=title, **({"label": self.name} | options))
 
 
 def by_damage(records: Sequence[Summary], slope: float) -> list[Summary]:
-    """The most damaging first."""
+    """Return the recordings sorted by their damage, with the most damaging first."""
     return sorted(records, key=lambda record: -pseudo_damage(record.cycles, slope))
 
 
 def carried(load: Measured, step: type, findings: list[Finding]) -> dict[str, Any]:
-    """The fields that a load has after that `step`, for the next step to add to."""
+    """Return the fields that a load has in the class `step`, with new `findings`. The next step builds its result from them."""
     return {field.name: getattr(load, field.name) for field in fields(step)} | {"findings": findings}
 
 
@@ -181,7 +193,10 @@ def measure_loads(
 ) -> tuple[list[Measured], list[Finding]]:
     """Return every load of the summarised recordings, and the findings that belong to no single load.
 
-    A batch of channels cannot tell whether a unit is used or whether any load is alive, so `is_batch` skips those checks.
+    A dead channel that was only matched by a pattern is left out with a warning, unless all loads are dead.
+
+    One batch of loads cannot tell whether all loads are dead, or whether an entry of `units` is unused. So `is_batch`
+    leaves those two checks to the caller.
     """
     loads, findings = [], list(_input_findings(inputs, skipped))
     if not is_batch:
@@ -190,20 +205,23 @@ def measure_loads(
         try:
             loads.append(measure_load(study, inputs, name, study.for_channel(asked)))
         except DeadChannelError as error:
-            if name in study.sums:  # its channels cancel
+            if name in study.sums:  # The channels of this sum cancel each other.
                 continue
-            is_last_hope = not loads and name == [own for own in inputs[0].loads if own not in study.sums][-1]
-            if (is_last_hope and not is_batch) or not by_pattern(name, asked):
+            last = [other for other in inputs[0].loads if other not in study.sums][-1]
+            are_all_dead = name == last and not loads and not is_batch
+            if are_all_dead or not by_pattern(name, asked):
                 raise
             findings.append(Finding("dead-channel", f"{error} It was left out of {asked!r}.", "warning"))
     return loads, findings
 
 
 def _input_findings(inputs: Sequence[Input], skipped: Sequence[Skipped]) -> Iterator[Finding]:
+    """Yield findings on files that are copies of each other, that were joined, or that were skipped."""
     first: dict[Any, str] = {}
     files = [part for source in inputs for part in source.parts]
     pairs = [
-        (first.setdefault(own.provenance.get("sha256", own.label), own.label), own.label) for own in files
+        (first.setdefault(file.provenance.get("sha256", file.label), file.label), file.label)
+        for file in files
     ]
     if copies := [(original, copy) for original, copy in pairs if original != copy]:
         message = (
@@ -225,8 +243,8 @@ def _input_findings(inputs: Sequence[Input], skipped: Sequence[Skipped]) -> Iter
 
 
 def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: LoadSettings) -> Measured:
-    """One load, from the summaries of all recordings."""
-    records = {i: s for i in inputs for own, s in i.summaries.items() if fold(own) == fold(name)}
+    """Return one load of the study, built from its summaries in all recordings."""
+    records = {i: s for i in inputs for spelling, s in i.summaries.items() if fold(spelling) == fold(name)}
     if texts := [source.label for source in inputs if source not in records]:
         raise DeadChannelError(f"{texts[0]}: channel {name!r} holds text, not a load.")
     first = records[inputs[0]]
@@ -244,8 +262,12 @@ def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: Loa
         measure = "distance"
     vehicles, weights = _fleet(runs[0], measure) if study.fleet else ([], {})
     groups = [
-        Group(list(own.values()), list(weights) or _kept(list(own.values()), study, measure), measure)
-        for own in runs
+        Group(
+            list(group_runs.values()),
+            list(weights) or _kept(list(group_runs.values()), study, measure),
+            measure,
+        )
+        for group_runs in runs
     ]
     kept = [run for group in groups for run in group.kept]
     by_record: dict[Summary, list[Run]] = {}
@@ -258,7 +280,7 @@ def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: Loa
     for channel in dict.fromkeys(channel for record in records.values() for channel in record.uses):
         relied_on = channel != name or settings.holds_loads or channel in study.companions(inputs[0].file)[1]
         findings += unit_findings(study, channel, written, relied_on)
-    findings += [finding for own in by_record.values() for finding in _coverage(own)]
+    findings += [finding for record_runs in by_record.values() for finding in _coverage(record_runs)]
     findings += _unmatched([run for group in groups if group.kept[1:] for run in group.kept])
     cycles = superpose([run.cycles for run in kept])
     return Measured(
@@ -278,21 +300,24 @@ def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: Loa
 
 
 def keeping(load: Measured, run: Run) -> Measured:
-    """A load of one group with only this run, and with its findings in place of those of the runs that were kept."""
+    """Return the load with `run` as its only kept run. The load must have a single group.
+
+    The findings of that run replace those of the runs that were kept before.
+    """
 
     def found_in(runs: Sequence[Run]) -> list[Finding]:
-        coverage = (finding for own in runs for finding in _coverage([own]))
-        return [*_of_records([own.record for own in runs], len(load.records), load.slope), *coverage]
+        coverage = (finding for kept in runs for finding in _coverage([kept]))
+        return [*_of_records([kept.record for kept in runs], len(load.records), load.slope), *coverage]
 
     (group,) = load.groups
     dropped = found_in(group.kept)
-    findings = [*found_in([run]), *(own for own in load.record_findings if own not in dropped)]
+    findings = [*found_in([run]), *(finding for finding in load.record_findings if finding not in dropped)]
     groups = [replace(group, kept=[run])]
     return replace(load, groups=groups, measured=run.cycles, record_findings=findings, findings=findings)
 
 
 def _runs(study: Study, records: dict[Input, Summary], slope: float) -> Iterator[dict[Input, Run]]:
-    """Those of each group, in the study's order."""
+    """Yield the runs of each group of conditions, by recording and in the study's order."""
     by_file = {part.file: source for source in records for part in source.parts}
     for key, (files, conditions) in enumerate(study.groups.items()):
         division, runs = Division(conditions), {}
@@ -311,19 +336,22 @@ def _runs(study: Study, records: dict[Input, Summary], slope: float) -> Iterator
 
 
 def _kept(runs: list[Run], study: Study, measure: str) -> list[Run]:
-    """All of them, or the one with the most damage for its length."""
+    """Return the runs that are used. These are all runs if the study pools them, or else the one with most damage per length."""
     runs = sorted(runs, key=lambda run: run.record.order)
     return runs if study.runs == "pool" else [max(runs, key=lambda run: run.damage_rate(measure))]
 
 
 def _fleet(runs: dict[Input, Run], measure: str) -> tuple[list[Stratum], dict[Run, float]]:
-    """The vehicles, and each run's weight in the average one. Driving more gives a vehicle no more say."""
+    """Return the vehicles of a fleet, mildest first, and the weight of each run in the average vehicle.
+
+    A vehicle does not get more weight because it was recorded for longer.
+    """
     members: dict[str, list[Input]] = {}
     for source in sorted(runs, key=lambda source: runs[source].record.order):
         members.setdefault(source.vehicle, []).append(source)
     fleet = [
-        mission.vehicle(name, [runs[s] for s in own], [s.weight for s in own], measure)
-        for name, own in members.items()
+        mission.vehicle(name, [runs[s] for s in sources], [s.weight for s in sources], measure)
+        for name, sources in members.items()
     ]
     scale = sum(vehicle.exposure for vehicle in fleet) / sum(vehicle.weight for vehicle in fleet)
     weights = {
@@ -332,16 +360,19 @@ def _fleet(runs: dict[Input, Run], measure: str) -> tuple[list[Stratum], dict[Ru
     return sorted(fleet, key=lambda vehicle: (vehicle.damage_rate, vehicle.name)), weights
 
 
-def _of_records(records: list[Summary], among: int, slope: float) -> list[Finding]:
-    """Their findings; among many recordings, one of each kind: that of the most damaging recording which has it."""
-    if among > FEW:
+def _of_records(records: list[Summary], total: int, slope: float) -> list[Finding]:
+    """Return the findings of these recordings. `total` is the number of recordings in the study.
+
+    If there are many recordings, each kind of finding is reported only for the most damaging recording that has it.
+    """
+    if total > FEW:
         records = by_damage(records, slope)
     found = [
-        replace(finding.about(record.label), recording=record.label) if among > 1 else finding
+        replace(finding.about(record.label), recording=record.label) if total > 1 else finding
         for record in records
         for finding in record.findings
     ]
-    if among <= FEW:
+    if total <= FEW:
         return found
     kinds: dict[tuple[str, str], list[Finding]] = {}
     for finding in found:
@@ -350,21 +381,21 @@ def _of_records(records: list[Summary], among: int, slope: float) -> list[Findin
     for first, *rest in kinds.values():
         others = len({finding.recording for finding in rest} - {first.recording})
         if others:
-            gathered.append(
-                replace(
-                    first, message=f"{first} This was also found in {counted(others, 'other recording')}."
-                )
-            )
+            message = f"{first} This was also found in {counted(others, 'other recording')}."
+            gathered.append(replace(first, message=message))
         else:
             gathered += [first, *rest]
     return gathered
 
 
 def _coverage(runs: Sequence[Run]) -> Iterator[Finding]:
-    """What part of a recording is in no condition, or in several. It has a run for each list of files that names it."""
+    """Yield findings on the part of a recording that is in several conditions, or in none.
+
+    `runs` are the runs of one recording. It has one run for each list of files that names it.
+    """
     record, spans = runs[0].record, [run.share.spans for run in runs]
-    starts = np.unique(np.concatenate([own.starts for own in spans]))
-    uses = np.sum([own.cells[own.holding(starts)] >= 0 for own in spans], 0)
+    starts = np.unique(np.concatenate([run_spans.starts for run_spans in spans]))
+    uses = np.sum([run_spans.cells[run_spans.holding(starts)] >= 0 for run_spans in spans], 0)
     shares = np.diff(starts, append=record.length) / record.length
     if twice := float(shares[uses > 1].sum()):
         message = (
@@ -382,16 +413,19 @@ def _coverage(runs: Sequence[Run]) -> Iterator[Finding]:
 
 
 def _unmatched(runs: Sequence[Run]) -> Iterator[Finding]:
-    """A run in which no test holds, or no window lies, may only spell its modes or count its time otherwise."""
+    """Yield a warning for runs in which conditions have no samples, while another condition takes all the rest.
+
+    Such a run may only spell its modes differently, or start its time at another value.
+    """
     labels: dict[str, list[str]] = {}
     for run in runs:
         conditions, samples = run.division.conditions, run.lengths("samples")
         absent = [c for c, count in zip(conditions, samples, strict=True) if not count and not c.takes_rest]
-        # Without a condition that takes the rest, those samples are reported as left out.
+        # If no condition takes the remaining samples, `_coverage` already reports them as left out.
         if not absent or not any(c.takes_rest for c in conditions):
             continue
         if len(absent) == len(conditions) - 1 or any(c.windows for c in absent):
             labels.setdefault(listing([repr(c.name) for c in absent]), []).append(run.record.label)
-    for names, own in labels.items():
-        message = f"No sample of {listing(own, 3)} belongs to {names}. If some should, check the modes and times there."
+    for names, recordings in labels.items():
+        message = f"No sample of {listing(recordings, 3)} belongs to {names}. If some should, check the modes and times there."
         yield Finding("unmatched", message, "warning")

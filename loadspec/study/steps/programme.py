@@ -1,4 +1,4 @@
-"""The step `programme`: a block programme for each life, to which every kind of test then adds its own."""
+"""The step `programme`. It builds a block programme for each life, and then every other kind of bench test."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -18,6 +18,7 @@ from loadspec.study.steps.compile import (
     check_supported,
     design_spectrum,
     harshness,
+    programme_options,
 )
 from loadspec.study.steps.departures import departure, of_kind
 from loadspec.study.steps.extrapolate import Extrapolated
@@ -32,27 +33,24 @@ def _lives(load: Extrapolated) -> Iterator[tuple[Extrapolation, str, float | Non
     The second life is that of a fleet's customer, and is never shortened.
     """
     largest = max(load.parts, key=lambda pair: pair[1].max_amplitude)[0]
-    yield (
-        load.extrapolation,
-        repr(largest.name) if load.study.conditions else "",
-        load.settings.programme.keep_damage,
-    )
+    name = repr(largest.name) if load.study.conditions else ""
+    yield load.extrapolation, name, load.settings.programme.keep_damage
     if load.customer_life:
         yield load.customer_life[1], f"the customer {load.customer_life[0].name!r}", None
 
 
 def _inputs(load: Extrapolated) -> Inputs:
-    options = load.settings.programme.model_dump() | {"slope": load.slope, "mean_stress": load.mean_stress}
-    confidence, _ = options.pop("confidence"), options.pop("keep_damage")
-    for life, name, _ in _lives(load):
+    """Return each life with the settings for its programme. Refuse a life that the record does not support."""
+    options, confidence = programme_options(load), load.settings.programme.confidence
+    inputs = []
+    for life, name, keep in _lives(load):
         check_supported(load, life, name)
-    return [
-        (life, Given(options, channel=load.name, confidence=confidence, keep_damage=keep))
-        for life, _, keep in _lives(load)
-    ]
+        inputs.append((life, Given(options, channel=load.name, confidence=confidence, keep_damage=keep)))
+    return inputs
 
 
 def _computed(life: Extrapolation, given: Given) -> Programme:
+    """Return the block programme for one life."""
     spectrum = life.at_confidence(given.confidence) if given.confidence else life.cycles
     if given.keep_damage:
         spectrum = shorten(spectrum, given.keep_damage, given.slope).cycles
@@ -60,6 +58,8 @@ def _computed(life: Extrapolation, given: Given) -> Programme:
 
 
 def _with_tests(load: Extrapolated, programmes: Sequence[Programme]) -> Compiled:
+    """Return the load with its programmes fitted to the rig, and with every other test that the study asks for."""
+    # Only the first spectrum is kept. That of a fleet's customer is computed because it may be refused.
     designs = [design_spectrum(load, life, name) for life, name, _ in _lives(load)]
     first, *others = (for_rig(load, programme) for programme in programmes)
     compiled = Compiled(
@@ -74,28 +74,31 @@ def _with_tests(load: Extrapolated, programmes: Sequence[Programme]) -> Compiled
 
 
 def against_their_lives(load: Extrapolated, programmes: Sequence[Programme]) -> list[Programme]:
-    """Return programmes that loadspec did not make, each with a warning if its damage is not that of its life."""
+    """Return programmes that loadspec did not make, each with a warning if its damage differs from its life's."""
     found = []
     for programme, (life, name, keep) in zip(programmes, _lives(load), strict=True):
-        due = design_spectrum(load, life, name)
-        found.append(_held_against(load, programme, shorten(due, keep, load.slope).cycles if keep else due))
+        design = design_spectrum(load, life, name)
+        found.append(
+            _held_against(load, programme, shorten(design, keep, load.slope).cycles if keep else design)
+        )
     return found
 
 
-def _held_against(load: Extrapolated, programme: Programme, due: Cycles) -> Programme:
-    """A notebook's programme, with a warning if it is milder or harsher than what the settings make `due`."""
-    test, ratio = programme.cycles, harshness(load, programme, due)
+def _held_against(load: Extrapolated, programme: Programme, required: Cycles) -> Programme:
+    """Return a programme, with a warning if its damage differs from that of the `required` spectrum."""
+    test, ratio = programme.cycles, harshness(load, programme, required)
     if abs(ratio - 1) <= SAME_DAMAGE:
         return programme
     message = (
         f"This programme does {number(ratio, 3)} times the damage that the life calls for. Its largest "
-        f"amplitude is {quantity(test.max_amplitude, load.unit, 3)}, and the life's {number(due.max_amplitude, 3)}."
+        f"amplitude is {quantity(test.max_amplitude, load.unit, 3)}, and the life's {number(required.max_amplitude, 3)}."
     )
     finding = Finding("edited-programme", message, "warning", damage_ratio=ratio)
     return replace(programme, damage_ratio=ratio, findings=(finding, *programme.findings))
 
 
 def _checked(load: Extrapolated, handed: Sequence[Any]) -> tuple[Extrapolated, list[Programme]]:
+    """Check the programmes of a notebook, and note where their frequency, mean-stress rule or damage is not as asked."""
     programmes, asked = [], load.settings.programme.frequency
     for programme in (of_kind(item, Programme, load) for item in handed):
         found = list(programme.findings)

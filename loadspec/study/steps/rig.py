@@ -1,4 +1,4 @@
-"""A load's programmes as the study's rig runs them: their frequencies, their length, and their drive signals."""
+"""Fitting a load's programmes to the study's test rig: their frequencies, their length and their drive signals."""
 
 import math
 from collections.abc import Iterator
@@ -19,7 +19,7 @@ from loadspec.study.steps.measure import Measured
 
 
 def for_rig(load: Measured, programme: Programme) -> Programme:
-    """The programme within the limits of the load's rig."""
+    """Return the programme with its frequencies fitted to the limits of the load's rig."""
     rig, drive = load.settings.rig, load.settings.drive
     frequency = programme.frequency or load.settings.programme.frequency
     programme = replace(programme, frequency=frequency)
@@ -30,29 +30,35 @@ def for_rig(load: Measured, programme: Programme) -> Programme:
 
 
 def blocks_a_part(load: Measured, repeats: int) -> int:
-    """How often each part sees a block of which so many are one life: the demonstration's length, rounded up."""
+    """Return how many blocks each tested part must run, if `repeats` blocks are one life.
+
+    A reliability demonstration multiplies this by the number of lives that it needs. The result is rounded up.
+    """
     asked = load.study.demonstration
     return max(math.ceil(round(repeats * asked.plan.lives, 9)), 1) if asked else repeats
 
 
-def _max_rate(load: Measured, programme: Programme, reach: float) -> float | None:
-    """The rig's, less what rounding to 16 bits may add to one step."""
+def _max_rate(load: Measured, programme: Programme, peak: float) -> float | None:
+    """Return the largest rate of load change for a drive signal whose largest absolute load is `peak`.
+
+    This is the rig's limit. For a 16-bit file it is reduced by the rate that rounding may add between two samples.
+    """
     drive = load.settings.drive
     if not (programme.max_rate and programme.frequency and drive.integers):
         return programme.max_rate
-    grain = reach / FULL_SCALE * sample_rate(programme.frequency, drive.rate)
-    return max(programme.max_rate - grain, programme.max_rate / 2)
+    rounding_rate = peak / FULL_SCALE * sample_rate(programme.frequency, drive.rate)
+    return max(programme.max_rate - rounding_rate, programme.max_rate / 2)
 
 
 def block_drive(load: Measured, programme: Programme) -> Drive:
-    """One block, with the repeats for one part's whole test."""
+    """Return the drive signal of one block, with the number of repeats for the whole test of one part."""
     max_rate = _max_rate(load, programme, max(map(abs, programme.cycles.extremes)))
     whole = replace(programme, repeats=blocks_a_part(load, programme.repeats), max_rate=max_rate)
     return drive_signal(whole, rate=load.settings.drive.rate, name=load.name, leads=True)
 
 
 def shuffled_drive(load: Measured, programme: Programme, cycles: Cycles) -> Drive:
-    """The cycles behind a programme in random order, for one part's whole test."""
+    """Return a drive signal with the cycles behind a programme in random order, for the whole test of one part."""
     lives = blocks_a_part(load, programme.repeats) / programme.repeats
     assert programme.frequency
     settings = programme.frequency, load.settings.drive.rate, load.study.seed, load.slope, load.name
@@ -63,11 +69,14 @@ def shuffled_drive(load: Measured, programme: Programme, cycles: Cycles) -> Driv
 
 
 def _too_large(load: Measured, drive: Drive) -> Iterator[Finding]:
-    """Single cycles reach further than the levels that stand for them."""
-    most, reach = load.settings.rig.max_load, float(np.abs(drive.channel.values).max())
-    if most and reach > most:
+    """Yield a warning if a drive signal exceeds the rig's largest load.
+
+    This can happen even if the programme fits, because single cycles reach further than the levels that stand for them.
+    """
+    max_load, peak = load.settings.rig.max_load, float(np.abs(drive.channel.values).max())
+    if max_load and peak > max_load:
         message = (
-            f"The rig cannot play the drive signal: it reaches {quantity(reach, load.unit)}, "
-            f"and the rig's largest load is {number(most)}."
+            f"The rig cannot play the drive signal: it reaches {quantity(peak, load.unit)}, "
+            f"and the rig's largest load is {number(max_load)}."
         )
         yield Finding("rig-load", message, "warning")

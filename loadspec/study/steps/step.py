@@ -1,6 +1,6 @@
-"""How a step of a study is declared: by its inputs, its computation, and the way in which its result enters the study.
+"""The declaration of a step of a study: its inputs, its computation, and how its result enters the study.
 
-`loadspec compile` runs each step whole. A notebook replaces only the computation.
+`loadspec compile` runs all three parts. A notebook replaces only the computation, and hands its results on to the study.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -15,9 +15,10 @@ IGNORED = "setting-ignored"
 
 
 class Given(SimpleNamespace):
-    """The settings for one input of a step. It remembers which of them were read.
+    """The settings for one input of a step, as attributes. The object remembers which of them were read.
 
-    `options` holds those that are keyword arguments of the step's main function, so that a notebook can pass them all.
+    `options` holds the settings that are keyword arguments of the step's main function, so that a notebook can pass them
+    all.
     """
 
     __slots__ = ("_options", "_read")
@@ -42,10 +43,18 @@ Inputs = list[tuple[Any, Given]]
 
 @dataclass(frozen=True)
 class RecordingStep:
-    """A step on the samples of each recording. `measure` takes these steps together, so that it can read in chunks.
+    """A step that works on the samples of each recording.
 
-    `inputs(result)` gives pairs of a thing and its settings, `compute(thing, given)` works on one pair, and
-    `enter(result, computed)` returns the study with what was computed.
+    Without a notebook, `measure` does the work of all these steps in one pass, so that it can read in chunks.
+
+    Attributes
+    ----------
+    inputs
+        `inputs(result)` returns pairs of a signal and its settings.
+    compute
+        `compute(signal, given)` returns the result for one pair.
+    enter
+        `enter(result, computed)` returns the study with the results for all pairs.
     """
 
     inputs: Callable[[Any], Inputs]
@@ -55,10 +64,21 @@ class RecordingStep:
 
 @dataclass(frozen=True)
 class LoadStep:
-    """A step on each load. `inputs_of(load)` and `enter_load(load, computed)` are those of a `RecordingStep`, for one load.
+    """A step that works on each load, after the recordings have been counted.
 
-    `check(load, handed)` is only for what a notebook hands on. It returns the load and the results to go on with,
-    and it refuses or notes any departure from the settings. `finish(result)` adds what belongs to no single load.
+    Attributes
+    ----------
+    inputs_of
+        `inputs_of(load)` returns pairs of an object to work on and its settings.
+    compute
+        `compute(thing, given)` returns the result for one pair.
+    enter_load
+        `enter_load(load, computed)` returns the load with the results for all its pairs.
+    check
+        `check(load, handed)` runs only on results from a notebook. It refuses or notes any departure from the settings, and
+        returns the load and the results to continue with.
+    finish
+        `finish(result)` adds the results that belong to no single load.
     """
 
     inputs_of: Callable[[Any], Inputs]
@@ -68,7 +88,7 @@ class LoadStep:
     finish: Callable[[Any], Any] = lambda result: result
 
     def run(self, load: Any) -> Any:
-        """Take the whole step for one load."""
+        """Run the whole step for one load."""
         return self.enter_load(load, [self.compute(thing, given) for thing, given in self.inputs_of(load)])
 
     def inputs(self, result: Any) -> Inputs:
@@ -76,7 +96,7 @@ class LoadStep:
         return [pair for load in result.loads for pair in self.inputs_of(load)]
 
     def enter(self, result: Any, handed: Sequence[Any]) -> Any:
-        """Return the study with the results that a notebook has handed on. Every load has equally many."""
+        """Return the study with the results that a notebook has handed on. Every load has the same number of results."""
         size = len(handed) // len(result.loads)
         checked = (self.check(load, handed[n * size : (n + 1) * size]) for n, load in enumerate(result.loads))
         return self.finish(replace(result, loads=[self.enter_load(*pair) for pair in checked]))
@@ -85,24 +105,28 @@ class LoadStep:
 def ignored_settings(
     notebook: str, compute: Callable[[Any, Given], Any], pair: tuple[Any, Given], handed: Any, study: Any
 ) -> Iterator[Finding]:
-    """Warn of each setting of the study that a notebook never read, if the step's own computation gives another result.
+    """Yield a warning for each setting that a notebook never read, if the step itself computes another result.
 
-    A user's copy of a notebook may be older than an option, and then knows nothing of it.
+    A user's copy of a notebook may be older than an option, and then does not pass it on.
     """
     thing, given = pair
     unread = (vars(given).keys() & _names_in(study.model_dump(exclude_unset=True))) - given._read
     if not unread:
         return
+    # A fresh copy shows which settings the step's computation reads.
     trial = Given({name: vars(given)[name] for name in given._options})
     vars(trial).update(vars(given))
     try:
         is_same = compute(thing, trial).to_frame().equals(handed.to_frame())
     except (LoadspecError, AttributeError):  # Either the setting cannot be met, or the results have no table.
         is_same = False
-    for name in () if is_same else sorted(unread & trial._read):
+    if is_same:
+        return
+    for name in sorted(unread & trial._read):
         value = vars(given)[name]
+        shown = f"{value:g}" if type(value) is float else value
         message = (
-            f"The notebook {notebook!r} did not use the setting {name} = {f'{value:g}' if type(value) is float else value}, "
+            f"The notebook {notebook!r} did not use the setting {name} = {shown}, "
             "so the results do not follow it. Your copy may be older than this setting. Pass the setting on in the "
             "notebook, or get a new copy with `loadspec notebooks`."
         )
@@ -110,7 +134,9 @@ def ignored_settings(
 
 
 def _names_in(settings: Any) -> set[str]:
-    """Return the keys of nested settings, without their sections in front."""
+    """Return the keys at every level of nested settings, without the names of their sections in front."""
     if isinstance(settings, dict):
         return {*settings, *_names_in(list(settings.values()))}
-    return {name for item in settings for name in _names_in(item)} if isinstance(settings, list) else set()
+    if isinstance(settings, list):
+        return {name for item in settings for name in _names_in(item)}
+    return set()
