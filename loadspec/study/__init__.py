@@ -1,1 +1,1 @@
-"""The settings of a study, the steps of the chain and their results."""
+"""A study: its settings, the steps from the recordings to the bench test, and their results."""

@@ -1,8 +1,11 @@
-"""A study's damage by direction. Each weighted sum is measured as a load of its own, so conditions, runs, streaming
-and fleets count for it just as for any other.
+"""The damage of a study in each direction. A direction is a weighted sum of several loads.
+
+Each sum is measured as if it were a further load. Conditions, repeated runs, reading in chunks and fleets therefore work
+for it as for any other load.
 """
 
 from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -22,14 +25,15 @@ from loadspec.study.sources.reduce import Progress
 from loadspec.study.steps.measure import Measured
 from loadspec.study.strata import at_percentile
 
-_AT_ONCE = 21  # directions in one pass over the recordings; each holds a further channel in memory
+_AT_ONCE = 21  # One pass over the recordings counts this many directions. Each needs the memory of a channel.
 _NONE = Cycles(np.empty(0), np.empty(0), np.empty(0))
 
 
 class ByDirection(NamedTuple):
-    """For the measured length, in the life's mix. A fleet's `customer` is each direction's own percentile vehicle.
+    """The damage in each direction, for the measured length and with the conditions mixed as in the life.
 
-    `measured` are the loads themselves.
+    `measured` is the result for the loads themselves, and `average` is the damage of their sums. A fleet also has
+    `customer`, the damage of the percentile vehicle. That vehicle is chosen separately for each direction.
     """
 
     measured: StudyResult
@@ -38,9 +42,9 @@ class ByDirection(NamedTuple):
 
 
 def with_sums(study: Study, loads: Sequence[Measured] = (), sums: dict[str, Floats] | None = None) -> Study:
-    """The study with these weighted sums of some loads as further loads, and no other.
+    """Return the study with these weighted sums of `loads` as further loads. Any earlier sums are removed.
 
-    Each load is taken about its mean. A static load would otherwise turn up in the direction of the sum.
+    The mean of each load is subtracted before summing. A static load would otherwise appear in the direction of the sum.
     """
     names, found = [load.name for load in loads], Found()
     if sums:
@@ -54,7 +58,7 @@ def with_sums(study: Study, loads: Sequence[Measured] = (), sums: dict[str, Floa
 
 
 def loads_together(result: StudyResult) -> list[Measured]:
-    """Those that the study's `directions` name, or else all."""
+    """Return the loads that act together. These are the ones that `directions` names, or else all loads."""
     asked = result.study.directions.channels if result.study.directions else []
     loads = [result[name] for name in asked] or [
         load for load in result.loads if load.name not in result.study.sums
@@ -69,7 +73,10 @@ def loads_together(result: StudyResult) -> list[Measured]:
 
 
 def _require_settled_units(result: StudyResult, loads: Sequence[Measured]) -> None:
-    """A scale is a factor for one unit of its load, so the order of the recordings must not choose that unit."""
+    """Refuse a scale for a load whose unit differs between recordings and is not stated in the study.
+
+    A scale holds for one unit of its load. The order of the recordings must not decide which unit that is.
+    """
     study = result.study
     common = common_units(study, [source.written for source in result.inputs])
     declared = {formula.name for formula in study.formulas if formula.unit}
@@ -79,7 +86,10 @@ def _require_settled_units(result: StudyResult, loads: Sequence[Measured]) -> No
 
 
 def _statistics(load: Measured) -> tuple[float, float]:
-    """The mean and the standard deviation of all its recordings together, to four digits of the latter."""
+    """Return the mean and the standard deviation of a load over all its recordings.
+
+    Both are rounded to the fourth significant digit of the standard deviation.
+    """
     sizes = [record.length for record in load.records]
     means, deviations = np.array([record.stretches.overall() for record in load.records]).T
     mean = np.average(means, weights=sizes)
@@ -89,16 +99,17 @@ def _statistics(load: Measured) -> tuple[float, float]:
 
 
 def _in_the_mix(load: Measured) -> Cycles:
+    """Return a load's cycles for the measured length, with the conditions mixed as in the life."""
     strata = (
-        group.strata(own, load.run_weights) for group, own in zip(load.groups, load.factors, strict=True)
+        group.strata(factors, load.run_weights)
+        for group, factors in zip(load.groups, load.factors, strict=True)
     )
-    parts = [
-        stratum.weighted.scaled(stratum.weight / (load.factor or 1)) for own in strata for stratum in own
-    ]
+    parts = [stratum.weighted.scaled(stratum.weight / (load.factor or 1)) for stratum in chain(*strata)]
     return superpose(parts or [_NONE])
 
 
 def _of_customer(load: Measured) -> Cycles:
+    """Return the cycles of the fleet's percentile vehicle, scaled to the measured length of the whole fleet."""
     assert load.study.fleet
     vehicle = at_percentile(load.vehicles, load.study.fleet.percentile)
     return vehicle.weighted.scaled(load.measured_length / vehicle.exposure)
@@ -107,7 +118,11 @@ def _of_customer(load: Measured) -> Cycles:
 def by_direction(
     study: Study, measure: Callable[[Study], StudyResult], progress: Progress, like: Projections | None = None
 ) -> ByDirection:
-    """By the study's own scales, or by the channels, scales and directions of `like`. `measure` takes one pass."""
+    """Return the damage of a study in each direction.
+
+    `measure` is a function that reads the recordings of a study once. The channels, scales and directions come from `like`
+    if it is given, and otherwise from the study.
+    """
     if not (study.factor or study.target):
         study = study.model_copy(update={"factor": 1.0})
     plain = measure(with_sums(study))
@@ -119,7 +134,7 @@ def by_direction(
     lives = [_in_the_mix, _of_customer] if study.fleet else [_in_the_mix]
 
     def counted(directions: Floats) -> list[Projections]:
-        """One for each of those lives."""
+        """Return the damage in these directions for the average life and, in a fleet, for the customer's life."""
         batches = []
         for start in range(0, len(directions), _AT_ONCE):
             sums = {

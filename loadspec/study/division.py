@@ -1,4 +1,7 @@
-"""Dividing a recording among conditions and their segments. Stages are the segments of one condition."""
+"""Dividing the samples of a recording among conditions and their segments.
+
+The stages of a staged spectrum are treated as the segments of a single condition.
+"""
 
 import operator
 from collections.abc import Mapping, Sequence
@@ -22,6 +25,7 @@ Channels = Mapping[str, Channel]
 
 
 def _passes(selection: Selection, clock: Channel, raw: Channels, mended: Channels) -> Flags:
+    """Return which samples of `clock` lie in the selection's time windows and pass all its tests."""
     chosen = segments.in_windows(clock, selection.windows) if selection.windows else np.ones(len(clock), bool)
     for name, test in selection.where.items():
         if not isinstance(test, Band):
@@ -44,9 +48,12 @@ def assign(
     mended: Channels,
     within: Flags | bool = True,
 ) -> Ints:
-    """The position among `selections` of each sample of `clock`, or -1. No sample may belong to two."""
+    """Return, for each sample of `clock`, the index of the selection that it belongs to, or -1.
+
+    Only the samples that are marked in `within` are assigned. Selections that overlap are refused.
+    """
     codes = np.full(len(clock), -1, np.int16)
-    # One without any test takes what the others leave, so it goes last.
+    # A selection without any test takes the samples that the others leave, so it comes last.
     for code, selection in sorted(enumerate(selections), key=lambda pair: pair[1].takes_rest):
         chosen = _passes(selection, clock, raw, mended) & within
         if selection.takes_rest and sum(other.takes_rest for other in selections) == 1:
@@ -62,42 +69,51 @@ def assign(
 
 @dataclass(frozen=True)
 class Spans:
-    """The cell of each sample, as the `starts` of the stretches and their `cells`; -1 is in no condition."""
+    """The cell of each sample of a recording, stored as stretches of samples in the same cell.
+
+    `starts` holds the first sample number of each stretch. `cells` holds the index of its cell in the `Division`, or -1 if
+    the stretch is in no condition.
+    """
 
     starts: Ints
     cells: Ints
 
     def holding(self, positions: Ints) -> Ints:
-        """The stretch that holds each of these sample numbers."""
+        """Return the index of the stretch that holds each of these sample numbers."""
         return np.searchsorted(self.starts, positions, side="right") - 1
 
     def among_kept(self, positions: Ints) -> Ints:
-        """Sample numbers as they would be without the samples that lie in no cell."""
+        """Return these sample numbers as they would be if the samples in no cell were removed."""
         if not (self.cells < 0).any():
             return positions
         dropped = np.append(0, np.cumsum(np.diff(self.starts) * (self.cells[:-1] < 0)))
         return positions - dropped[self.holding(positions)]
 
     def then(self, cells: Ints, first: int) -> "Spans":
-        """With the cells of the samples from `first` on."""
+        """Return these spans extended by further samples, which start at the number `first` and lie in these `cells`."""
         changes = np.flatnonzero(np.diff(cells, prepend=self.cells[-1] if self.cells.size else -2))
         return Spans(np.append(self.starts, first + changes), np.append(self.cells, cells[changes]))
 
 
 @dataclass(frozen=True, eq=False)
 class Division:
-    """Conditions that share their recordings. A cell is a condition, or one of its segments."""
+    """The conditions that are found in the same recordings, and that divide their samples among them.
+
+    A cell is the smallest piece of a division. A condition without segments is one cell. Any other condition has a cell for
+    each segment, and a cell "other" for its remaining samples. For example, "road" and "field" with the segment "turning"
+    give three cells: "road", "field: turning" and "field: other".
+    """
 
     conditions: Sequence[Condition]
 
     @property
     def is_whole(self) -> bool:
-        """Whether it leaves the record in one piece."""
+        """True if the division has a single cell, which holds every sample."""
         return len(self.cells) == 1 and self.conditions[0].takes_rest
 
     @cached_property
     def cells(self) -> list[tuple[str, str]]:
-        """Each one's condition and segment."""
+        """The names of the condition and the segment of each cell."""
         return [
             (c.name, segment)
             for c in self.conditions
@@ -106,35 +122,41 @@ class Division:
 
     @cached_property
     def owners(self) -> Ints:
-        """Each cell's position among the conditions. The -1 of no cell stays -1."""
+        """The index of each cell's condition. A last entry of -1 maps "no cell" to "no condition"."""
         names = [condition.name for condition in self.conditions]
         return np.array([*(names.index(name) for name, _ in self.cells), -1])
 
     @cached_property
     def parts(self) -> list[tuple[str, str]]:
-        """What a cycle can belong to: a cell, the passages between one condition's cells, or those between conditions."""
+        """The names of all the parts that a cycle can belong to.
+
+        First come the cells, for cycles that stay in one stretch of a cell. Then each condition has a part for cycles that
+        run between its segments. The last part is for cycles that run between conditions.
+        """
         return [*self.cells, *((c.name, BETWEEN_SEGMENTS) for c in self.conditions), (BETWEEN_CONDITIONS, "")]
 
     def assign(self, loads: Channels, raw: Channels, mended: Channels) -> dict[str, Ints]:
-        """The cell of every sample of each load. The tests run once, on the times of all the loads together."""
+        """Return the cell of every sample of each load. The tests run once, on the times of all loads together."""
         clock, rows = next(iter(loads.values())), dict.fromkeys(loads, slice(None))
         if not all(same_clock(clock, load) for load in loads.values()):
             times = {name: load.seconds("Sharing conditions among loads") for name, load in loads.items()}
             time = reduce(np.union1d, times.values())
             clock = Channel(clock.name, "", time, time)
-            rows = {name: np.searchsorted(time, own) for name, own in times.items()}  # type: ignore[misc]
+            rows = {name: np.searchsorted(time, load_time) for name, load_time in times.items()}  # type: ignore[misc]
         codes, cells = assign(self.conditions, clock, raw, mended), np.full(len(clock), -1, np.int16)
         for code, condition in enumerate(self.conditions):
             names = [*(s.name for s in condition.segments), OTHER] if condition.segments else [""]
-            own = np.array([self.cells.index((condition.name, name)) for name in names])
+            indices = np.array([self.cells.index((condition.name, name)) for name in names])
             inside = codes == code
-            cells[inside] = own[assign(condition.segments, clock, raw, mended, inside)[inside]]
-        return {name: cells[own] for name, own in rows.items()}  # type: ignore[misc]
+            # A sample in no segment has the code -1, which picks the last of these cells.
+            cells[inside] = indices[assign(condition.segments, clock, raw, mended, inside)[inside]]
+        return {name: cells[load_rows] for name, load_rows in rows.items()}  # type: ignore[misc]
 
     def classify(self, spans: Spans, count: Located) -> tuple[Ints, Ints]:
-        """Each cycle's position among the `parts`, and the conditions at its two ends."""
+        """Return the index of each cycle in `parts`, and the indices of the conditions at its two ends."""
         span = spans.holding(np.column_stack([count.first, count.second]))
         conditions = self.owners[spans.cells]
+        # A visit is an unbroken stay in one condition.
         visit, ends = np.cumsum(np.diff(conditions, prepend=-2) != 0)[span], conditions[span]
         between = np.where(visit[:, 0] == visit[:, 1], len(self.cells) + ends[:, 0], len(self.parts) - 1)
         return np.where(span[:, 0] == span[:, 1], spans.cells[span[:, 0]], between), ends

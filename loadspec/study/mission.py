@@ -1,4 +1,4 @@
-"""The mission profile: how much of each condition every run holds, and how often it recurs in the life."""
+"""The mission profile: how much of each condition was measured, and how often it recurs in the life."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +18,10 @@ from loadspec.study.summary import Share, Summary
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One recording, shared among conditions. `distances` are the km that the study states for each, or NaN."""
+    """One recorded load, divided among the conditions of one `Division`.
+
+    `distances` holds the kilometres that the study states for each condition, or NaN where it states none.
+    """
 
     record: Summary
     division: Division
@@ -28,74 +31,67 @@ class Run:
 
     @property
     def cycles(self) -> Cycles:
-        """Those of the samples that lie in any condition."""
+        """The cycles of the samples that lie in any condition."""
         return self.share.count.cycles
 
     @property
     def samples(self) -> int:
-        """How many lie in any condition."""
+        """The number of samples that lie in any condition."""
         return int(self.share.sums["samples"].sum())
 
     @property
     def codes(self) -> Ints:
-        """Each sample's position among the conditions, or -1."""
+        """The index of each sample's condition, or -1 for a sample that is in no condition."""
         spans = self.share.spans
         return np.repeat(self.division.owners[spans.cells], np.diff(spans.starts, append=self.record.length))
 
     def lengths(self, measure: str) -> Floats:
-        """How much of each condition it holds, in "samples", "cycles", "hours" or "distance"."""
+        """Return the measured length of each condition. The `measure` is "samples", "cycles", "hours" or "distance"."""
         size, count = len(self.division.conditions), self.share.count
         if measure == "cycles":
             ends = self.division.classify(self.share.spans, count)[1]
             return np.bincount(ends.ravel(), np.repeat(count.cycles.count, 2) / 2, size).astype(float)
-        own = np.bincount(self.division.owners[:-1], self._cell_lengths(measure), size).astype(float)
+        lengths = np.bincount(self.division.owners[:-1], self._cell_lengths(measure), size).astype(float)
         if measure == "distance":
-            own = np.where(np.isnan(self.distances), own, self.distances)
-        if measure == "hours" and np.isnan(own).any():
+            lengths = np.where(np.isnan(self.distances), lengths, self.distances)
+        if measure == "hours" and np.isnan(lengths).any():
             raise SignalError(
                 f"{self.record.label}: channel {self.record.raw.name!r} has no time base. Give its sample rate (--rate)."
             )
-        if np.isnan(own).any():
+        if np.isnan(lengths).any():
             raise SettingError(
-                f"The target is a distance, but that measured in {self.division.conditions[np.isnan(own).argmax()].name!r} "
+                f"The target is a distance, but that measured in {self.division.conditions[np.isnan(lengths).argmax()].name!r} "
                 "is unknown. Give its `distance`, or name a speed channel as `road_speed`."
             )
-        return own
+        return lengths
 
     def damage_rate(self, measure: str) -> float:
-        """Pseudo-damage for each unit of its length; none if it has no length."""
+        """Return the pseudo-damage per unit of measured length, or zero if the length is zero."""
         return pseudo_damage(self.cycles, self.slope) / (self.lengths(measure).sum() or np.inf)
 
     def _cell_lengths(self, measure: str) -> Floats:
+        """Return the measured length of each cell, or NaN if it is unknown in this measure."""
         sums = self.share.sums.get({"hours": "seconds", "distance": "kilometres"}.get(measure, measure))
-        return (
-            np.full(len(self.division.cells), np.nan)
-            if sums is None
-            else sums / (3600 if measure == "hours" else 1)
-        )
+        if sums is None:
+            return np.full(len(self.division.cells), np.nan)
+        return sums / (3600 if measure == "hours" else 1)
 
     def strata(self, factors: Floats, measure: str) -> list[Stratum]:
-        """One for each part of the division. A cycle between two conditions recurs as often as the rarer one."""
+        """Return a stratum for each of the division's `parts`, weighted by the `factors` of the conditions.
+
+        A cycle that runs from one condition into another gets the smaller of their two factors.
+        """
         count, samples, parts = self.share.count, self.samples, self.division.parts
-        positions = self.share.spans.among_kept(np.column_stack([count.first, count.second])) / max(
-            samples, 1
-        )
+        sample_numbers = self.share.spans.among_kept(np.column_stack([count.first, count.second]))
+        positions = sample_numbers / max(samples, 1)
         if self.division.is_whole:
-            return [
-                Stratum(
-                    *parts[0],
-                    self.cycles,
-                    positions,
-                    samples,
-                    self.lengths(measure)[0],
-                    self.slope,
-                    factors[0],
-                )
-            ]
+            exposure = self.lengths(measure)[0]
+            return [Stratum(*parts[0], self.cycles, positions, samples, exposure, self.slope, factors[0])]
         part, ends = self.division.classify(self.share.spans, count)
         exposures = dict(zip(self.division.cells, self._cell_lengths(measure), strict=True))
         exposures |= {
-            (c.name, ""): x for c, x in zip(self.division.conditions, self.lengths(measure), strict=True)
+            (c.name, ""): length
+            for c, length in zip(self.division.conditions, self.lengths(measure), strict=True)
         }
         return [
             Stratum(
@@ -107,7 +103,11 @@ class Run:
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Repeated runs of the same conditions, and those of them that are `kept`, in the order in which they are pooled."""
+    """Repeated runs of the same conditions.
+
+    `kept` holds the runs that are used, in the order in which they are pooled. A group refuses a condition or segment that
+    has no sample in any of them.
+    """
 
     runs: list[Run]
     kept: list[Run]
@@ -129,37 +129,41 @@ class Group:
                     for name, test in absent[0].where.items()
                     if known and not isinstance(test, Band)
                 ]
-                hint = (
-                    f"In {modes[0].name!r}: {segments.modes_seen(modes[0])}"
-                    if modes
-                    else "Check its tests and windows."
-                )
+                hint = "Check its tests and windows."
+                if modes:
+                    hint = f"In {modes[0].name!r}: {segments.modes_seen(modes[0])}"
                 labels = ", ".join(run.record.label for run in self.kept[:3])
                 raise SettingError(f"No sample of {labels} belongs to {absent[0].name!r}. {hint}")
 
     @property
     def conditions(self) -> Sequence[Condition]:
-        """Those that the runs are shared among."""
+        """The conditions among which each run is divided."""
         return self.runs[0].division.conditions
 
     @property
     def measured(self) -> Floats:
-        """How much of each condition the kept runs hold."""
+        """The measured length of each condition, summed over the kept runs."""
         return np.sum([run.lengths(self.measure) for run in self.kept], axis=0)
 
     def strata(self, factors: Floats, weights: Sequence[float] | None = None) -> list[Stratum]:
-        """Those that hold any cycle, given each condition's factor and perhaps a weight for each kept run."""
-        each = [
+        """Return the strata that hold any cycles, pooled over the kept runs.
+
+        `factors` has one entry for each condition. `weights`, if given, has one entry for each kept run.
+        """
+        by_run = [
             run.strata(factors * (weights[i] if weights else 1), self.measure)
             for i, run in enumerate(self.kept)
         ]
-        found = [stratum for stratum in map(pooled, zip(*each, strict=True)) if len(stratum.cycles)]
+        found = [stratum for stratum in map(pooled, zip(*by_run, strict=True)) if len(stratum.cycles)]
         names = [condition.name for condition in self.conditions]
         return sorted(found, key=lambda s: names.index(s.condition) if s.condition in names else len(names))
 
 
 def vehicle(name: str, runs: Sequence[Run], weights: Sequence[float], measure: str) -> Stratum:
-    """A vehicle's recordings. Their weights mix them; their mean, by length, is its weight in the fleet."""
+    """Pool the recordings of one vehicle into a stratum.
+
+    The `weights` set the mix of the recordings. Their mean, weighted by length, is the vehicle's weight in the fleet.
+    """
     strata = [run.strata(np.array([weight]), measure)[0] for run, weight in zip(runs, weights, strict=True)]
     if not any(lengths := [stratum.exposure for stratum in strata]):
         raise SettingError(
@@ -169,7 +173,11 @@ def vehicle(name: str, runs: Sequence[Run], weights: Sequence[float], measure: s
 
 
 def condition_factors(groups: Sequence[Group], life: float) -> list[Floats]:
-    """Each condition's part of `life` over its measured length. Without shares, the mix is the measured one."""
+    """Return, for each group, how often each of its conditions recurs in a life of this length.
+
+    A condition's factor is its share of `life` divided by its measured length. If the conditions have no shares, all get
+    the same factor, so that the life has the measured mix.
+    """
     shares = [np.array([c.share or 0.0 for c in group.conditions]) for group in groups]
     total = sum(share.sum() for share in shares)
     if not total:
@@ -186,7 +194,12 @@ def condition_factors(groups: Sequence[Group], life: float) -> list[Floats]:
     factors = [life * share / total / group.measured for share, group in zip(shares, groups, strict=True)]
     if groups[0].measure != "cycles":
         return factors
-    # A cycle between two conditions recurs only as often as the rarer one, which would leave the life short.
-    strata = (stratum for group, own in zip(groups, factors, strict=True) for stratum in group.strata(own))
+    # A cycle between two conditions recurs only as often as the rarer condition. Without this correction,
+    # the life would have fewer cycles than the target.
+    strata = (
+        stratum
+        for group, group_factors in zip(groups, factors, strict=True)
+        for stratum in group.strata(group_factors)
+    )
     reached = sum(stratum.weight * stratum.cycles.total for stratum in strata)
-    return [own * life / reached for own in factors]
+    return [group_factors * life / reached for group_factors in factors]

@@ -1,4 +1,4 @@
-"""What every step of a study gives."""
+"""The result that every step of a study returns."""
 
 import dataclasses
 import json
@@ -33,13 +33,30 @@ Load = TypeVar("Load", bound=Measured, covariant=True)
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class StudyResult(Result, Generic[Load]):
-    """A study's loads. Index it by a channel's name, in any case. Its own `findings` belong to no single load.
+    """The result of a study, or of one of its steps. Index it by a channel's name, in upper or lower case.
 
-    After the last step, a load has its `measured` cycles, `extrapolation`, `programme`, `life` and `findings`.
-    `notebooks` names those of a report that were "edited", "added" or "removed". `to_frame` has a row for each load.
-    If it is a `paper`'s, that holds its "name", its "parameters" and its further "tables". If the study asks for
-    `directions`, they hold the damage of the measured length in the mix of the life, and the worst is the last load.
-    A fleet's `customer_directions` hold that of each direction's own percentile customer.
+    After the last step, each load has its `measured` cycles, `extrapolation`, `programme`, `life` and `findings`. The table
+    of `to_frame` has a row for each load.
+
+    Attributes
+    ----------
+    inputs
+        The recordings, each with a summary of its loads.
+    skipped
+        The recordings of a fleet that could not be read.
+    findings
+        The findings that belong to no single load.
+    gears, field
+        The lives of the gears, and the comparisons with failures in the field.
+    notebooks
+        The notebooks of a report that were "edited", "added" or "removed".
+    paper
+        The "name", "parameters" and further "tables" of the paper, if the study follows a paper's method.
+    directions
+        The damage in each direction, if the study asks for directions. It holds for the measured length, with the
+        conditions mixed as in the life. The worst direction is then the last load.
+    customer_directions
+        The damage in each direction for a fleet's percentile customer, who is chosen separately for each direction.
     """
 
     study: Study
@@ -56,17 +73,17 @@ class StudyResult(Result, Generic[Load]):
 
     @property
     def simulated(self) -> bool:
-        """Whether the data are an example's."""
+        """True if the data come from one of the simulated examples."""
         return self.study.example is not None
 
     @property
     def files(self) -> list[Part]:
-        """Every file that was read, with its `label` and `provenance`. Several files may be one of the `inputs`."""
+        """The files that were read, each with its `label` and `provenance`. Several files may form one of the `inputs`."""
         return [part for source in self.inputs for part in source.parts]
 
     @property
     def names(self) -> list[str]:
-        """Those of the loads."""
+        """The names of the loads."""
         return [load.name for load in self.loads]
 
     def __getitem__(self, name: str) -> Load:
@@ -85,18 +102,22 @@ class StudyResult(Result, Generic[Load]):
         return f"StudyResult({self.loads!r})"
 
     def _finished(self) -> Any:
+        """Return this result, or refuse it if the last step has not been run."""
         if not isinstance(self.loads[0], Assessed):
             raise OutputError(
-                "This study has not taken its last step, `assess`. loadspec.save keeps it as it is."
+                "This study has not taken its last step, `assess`. Run the remaining steps, or store it with loadspec.save."
             )
         return self
 
     def to_dict(self) -> dict[str, Any]:
-        """The content of results.json."""
+        """Return the content of results.json as a dict."""
         return json.loads(to_json(results(self._finished())))
 
     def write(self, folder: Any) -> list[Path]:
-        """Write what `loadspec compile` does, all or nothing. Gives the new names of any edited files that were kept."""
+        """Write the files of `loadspec compile` into a folder. If any file fails, none is written.
+
+        An earlier result file that the user has edited is kept under a new name. The list of those new paths is returned.
+        """
         with folders.scratch() as built:
             write_bench_files(self._finished(), built)
             return folders.publish(built, Path(folder).expanduser())
@@ -125,7 +146,10 @@ class StudyResult(Result, Generic[Load]):
         return columns_of(rows)
 
     def plot(self, ax: "Axes | None" = None, *, title: str | None = None, **options: Any) -> "Axes":
-        """Each load's spectrum. If their units differ, each is in per cent of its largest measured amplitude."""
+        """Plot the spectrum of each load.
+
+        If the loads have different units, each is drawn in per cent of its largest measured amplitude.
+        """
         if len(self.loads) == 1:
             return self.loads[0].plot(ax, title=title, **options)
         for load in self.loads:

@@ -1,6 +1,6 @@
-"""The steps of a study, in order, each a function from the last one's result to its own.
+"""The steps of a study, in order. Each is a function that takes the result of the step before it.
 
-Any result can be saved with `loadspec.save` and taken up again with `loadspec.load`.
+Any result can be saved with `loadspec.save` and opened again with `loadspec.load`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,7 +14,6 @@ from loadspec.counting.projections import Projections
 from loadspec.counting.rainflow import rainflow_positions
 from loadspec.counting.rebinning import LEAST_ROWS
 from loadspec.io.names import fold
-from loadspec.signal.channel import Finding
 from loadspec.study.directions import ByDirection, by_direction, with_sums
 from loadspec.study.result import StudyResult
 from loadspec.study.settings.multiaxial import WORST
@@ -47,36 +46,36 @@ STEPS: dict[str, RecordingStep | LoadStep] = {
     "programme": PROGRAMME,
     "life": LIFE,
 }
-BATCH = 32_000_000  # samples of all loads in one batch, which then takes about 1 GB
-_STREAMED = 1_000_000  # A streamed load takes about as much memory as a whole one of so many samples.
-_SHORT = 20_000_000  # samples of all channels, in a file that is read beside others
+BATCH = 32_000_000  # The loads of one batch hold this many samples together, which takes about 1 GB.
+_STREAMED = 1_000_000  # A load that is read in chunks takes about as much memory as this many samples.
+_SHORT = 20_000_000  # Files are read in parallel if each has fewer samples, over all its channels.
 
 
 def _silent(_: str) -> None:
-    """No word on progress."""
+    """Ignore a line about the progress."""
 
 
 def run_study(
     study: Any, *, progress: Progress = _silent, workers: int | Workers | None = None, **settings: Any
 ) -> StudyResult[Assessed]:
-    """Take every step of a study, as `loadspec compile` does.
+    """Run every step of a study, as `loadspec compile` does.
 
     Parameters
     ----------
     study : str, path, dict, DataFrame or list
-        A study file, a dict of the same keys, or just the data. `files` may hold DataFrames, or map names
-        to them.
+        A study file, a dict with the keys of a study file, or only the data. The key `files` may hold
+        DataFrames, or a dict of DataFrames by name.
     progress : callable
-        Is given a line now and then; `print` will do.
+        A function that receives a line of text about the progress from time to time, such as `print`.
     workers : int, optional
         The number of processes for a fleet.
     **settings
-        Any keys of a study file. They win over the study's.
+        Any keys of a study file. They override the values in `study`.
 
     Returns
     -------
     StudyResult
-        Index it by a channel's name.
+        The finished study. Index it by a channel's name to get the results for that load.
 
     References
     ----------
@@ -100,45 +99,50 @@ def run_study(
 
 
 def run_in_batches(study: Study, progress: Progress, workers: Workers) -> Iterator[StudyResult[Assessed]]:
-    """Yield the finished study for one batch of its loads after another, so that memory does not grow with their number.
+    """Run a study on a few loads at a time, and yield the finished result of each batch.
 
-    A study is one batch if its loads depend on each other, through directions or gears, or if it is a fleet.
-    All batches share one list of `findings`, which is complete when the last has been yielded.
+    The memory that is needed then does not grow with the number of loads. A fleet is always one batch. So is a study with
+    directions, gears or field failures, because those need all loads together.
+
+    All batches share one list of `findings`. It is complete only when the iteration has ended.
     """
     if study.fleet or study.directions or study.gear_train or study.field:
         yield run_study(study, progress=progress, workers=workers)
         return
     sources = open_sources(study)
     names = [fold(name) for name in sources[0].loads]
-    size = max(
-        BATCH // max(sum(_STREAMED if source.streamed else int(source.size) for source in sources), 1), 1
-    )
-    findings, batches = list[Finding](), range(0, len(names), size)
-    is_any_alive, unused = False, unused_units(study, [source.written for source in sources])
-    for first in batches if batches[1:] else ():
-        progress(f"working on loads {first + 1} to {min(first + size, len(names))} of {len(names)}")
-        batch = [
-            Source(study, s.recording, s.label, s.file, only=names[first : first + size]) for s in sources
-        ]
-        inputs = _summarise_files(study, batch, progress)
-        loads, found = measure_loads(study, inputs, [], is_batch=True)
-        findings[:] = dict.fromkeys([*findings, *unused, *found])
-        if loads:
-            is_any_alive = True
-            yield replace(_finished(StudyResult(study, inputs, loads, [], []), progress), findings=findings)
-        del inputs, loads
-    if not is_any_alive:
+    samples_per_load = sum(_STREAMED if source.streamed else int(source.size) for source in sources)
+    size = max(BATCH // max(samples_per_load, 1), 1)
+    has_yielded = False
+    if len(names) > size:
+        findings = list(unused_units(study, [source.written for source in sources]))
+        for first in range(0, len(names), size):
+            only = names[first : first + size]
+            progress(f"working on loads {first + 1} to {first + len(only)} of {len(names)}")
+            batch = [Source(study, s.recording, s.label, s.file, only=only) for s in sources]
+            inputs = _summarise_files(study, batch, progress)
+            loads, found = measure_loads(study, inputs, [], is_batch=True)
+            findings[:] = dict.fromkeys([*findings, *found])
+            if loads:
+                has_yielded = True
+                yield replace(
+                    _finished(StudyResult(study, inputs, loads, [], []), progress), findings=findings
+                )
+            del inputs, loads  # The next batch needs the memory.
+    # Either all loads fit into one batch, or all are dead. In the second case this raises the error that says so.
+    if not has_yielded:
         yield _finished(measured_from(study, _summarise_files(study, sources, progress), []), progress)
 
 
 def _finished(measured: StudyResult[Measured], progress: Progress) -> StudyResult[Assessed]:
+    """Run all the steps that follow `measure`."""
     return assess(compile_tests(extrapolate(measured, progress), progress))
 
 
 def require_life(study: Study) -> None:
-    """Refuse a study that has neither a factor nor a target, before any long work."""
+    """Refuse a study that has neither a factor nor a target. Call this before any long computation."""
     if not (study.factor or study.target):
-        # A wrong file or channel is the first thing to hear of, and is found without reading any samples.
+        # The user should hear of a wrong file or channel first. Finding one does not read any samples.
         if not study.fleet:
             open_sources(study)
         raise SettingError(NO_FACTOR)
@@ -147,16 +151,17 @@ def require_life(study: Study) -> None:
 def measure(
     study: Any, progress: Progress = _silent, workers: int | Workers | None = None, *, whole: bool = False
 ) -> StudyResult[Measured]:
-    """Read, derive, clean, inspect and count, and assign the conditions. This needs no factor yet.
+    """Read, derive, clean, inspect and count the loads, and assign their samples to the conditions.
 
-    With `whole`, every recording keeps its samples, even a long one or a fleet's.
+    This is the first step, and it needs no factor yet. If `whole` is true, every recording keeps its samples. Otherwise
+    long recordings and those of a fleet keep only a summary.
     """
     study = define_study(study)
     if study.directions is None:
         return _one_pass(study, progress, workers, whole)
     found = measure_directions(study, progress, workers)
     if len(names := found.average.names) < 2:
-        raise SettingError(f"directions: these take at least two loads, and the study has only {names[0]!r}.")
+        raise SettingError(f"directions: these need at least two loads, and the study has only {names[0]!r}.")
     study = with_sums(
         study, [found.measured[name] for name in names], {WORST: found.average.worst * found.average.scales}
     )
@@ -165,15 +170,18 @@ def measure(
 
 
 def measure_channels(study: Study, *, whole: bool = False) -> StudyResult[Measured]:
-    """As `measure`, without any worst direction."""
+    """Run `measure` for the study's channels only, without adding the worst direction as a load."""
     return _one_pass(with_sums(study), _silent, None, whole)
 
 
 def summarise_lap(study: Study, target: Sequence[Input]) -> Input:
-    """Return a study's one recording with its samples, in the units of the `target`. A channel of it may be dead."""
+    """Return the summary of a study's only recording, which is one lap of a test track.
+
+    The summary keeps its samples, and has the units of the `target` recordings. A dead channel is allowed.
+    """
     with quietly():
         (source,) = open_sources(study, whole=True)
-        common = units_of_lap(study, [own.written for own in target], source.written)
+        common = units_of_lap(study, [recording.written for recording in target], source.written)
         source.study = study.model_copy(update={"units": study.units | common})
         return replace(summarise(source, common, _silent), provenance=provenance(source))
 
@@ -184,17 +192,18 @@ def measure_directions(
     workers: int | Workers | None = None,
     like: Projections | None = None,
 ) -> ByDirection:
-    """Only the damage by direction; with `like`, in the same directions as that."""
+    """Return the damage of a study in each direction. If `like` is given, its directions are used."""
     return by_direction(
-        study, lambda own: _one_pass(own, _silent, workers, False, LEAST_ROWS), progress, like
+        study, lambda variant: _one_pass(variant, _silent, workers, False, LEAST_ROWS), progress, like
     )
 
 
 def _one_pass(
     study: Study, progress: Progress, workers: int | Workers | None, whole: bool, rows: int | None = None
 ) -> StudyResult[Measured]:
+    """Read the study's recordings and measure its loads, without searching for the worst direction."""
     skipped = list[Skipped]()
-    with quietly():  # what the readers warn of is among the findings
+    with quietly():  # The readers' warnings are also in the findings.
         if study.fleet:
             pool = workers if isinstance(workers, Workers) else Workers(workers)
             inputs, skipped = summarise_fleet(study, study.fleet, pool, progress, whole)
@@ -212,29 +221,33 @@ def measured_from(study: Study, inputs: list[Input], skipped: list[Skipped]) -> 
 def _summarise_files(
     study: Study, opened: list[Source], progress: Progress, whole: bool = False, rows: int | None = None
 ) -> list[Input]:
-    """Read and summarise the sources. The list is emptied, so that each source's samples are freed when it is done."""
-    sources, inputs, only = dict(enumerate(opened)), [], opened[0].only
+    """Read and summarise the sources, and join the files that continue each other.
+
+    The list `opened` is emptied, so that the samples of each source can be freed as soon as it is done.
+    """
+    sources, total, only = dict(enumerate(opened)), len(opened), opened[0].only
     opened.clear()
+    inputs = []
     with thread_pool(1) as pool:
         if expect(sum(source.size * len(source.loads) for source in sources.values())):
-            # Numba can wake, and the files be hashed, while Arrow parses.
+            # This tiny count loads Numba in the background while the first file is parsed.
             pool.submit(rainflow_positions, [0.0, 1.0])
-        common, total = common_units(study, [source.written for source in sources.values()]), len(sources)
+        common = common_units(study, [source.written for source in sources.values()])
 
-        def one(number: int) -> Input:
-            source = sources.pop(number)  # so that its samples are freed
+        def summarise_one(number: int) -> Input:
+            source = sources.pop(number)  # Its samples are freed when this function returns.
             hashed = pool.submit(provenance, source) if source.recording.path else None
             summary = summarise(source, common, progress, rows)
             return replace(summary, provenance=hashed.result() if hashed else provenance(source))
 
-        # Long files take turns, and share out their channels: together they might not fit, nor heed an interrupt.
-        short = all(not own.streamed and own.size * len(own.written) < _SHORT for own in sources.values())
-        for summary in (each_in_parallel if short else map)(one, range(total)):
+        # Long files are read one at a time. Together they might not fit in memory, and Ctrl-C would act late.
+        are_short = all(not s.streamed and s.size * len(s.written) < _SHORT for s in sources.values())
+        for summary in (each_in_parallel if are_short else map)(summarise_one, range(total)):
             inputs.append(summary)
             if total > 3 and len(inputs) % max(total // 20, 1) == 0:
                 progress(f"counted {len(inputs):,} of {counted(total, 'recording')}")
         joined = {}
-        # Files of different conditions stay apart, because the study says that they are different uses.
+        # Files of different conditions are never joined, because the study says that they record different uses.
         for parts in continuing(
             [] if study.example else inputs,
             lambda source: tuple(source.file in files for files in study.groups),
@@ -246,6 +259,7 @@ def _summarise_files(
 
 
 def _run_step(step: LoadStep, result: StudyResult, takes: type, done: str, progress: Progress) -> StudyResult:
+    """Run one step on every load. The loads must be of the class `takes`, and `done` is the verb for the progress lines."""
     if not isinstance(result, StudyResult) or not isinstance(result.loads[0], takes):
         raise SettingError(
             "The steps are measure, extrapolate, compile_tests and assess; each takes the last one's result."
@@ -261,7 +275,10 @@ def _run_step(step: LoadStep, result: StudyResult, takes: type, done: str, progr
 def extrapolate(
     measured: StudyResult[Measured], progress: Progress = _silent, *, factor: float | None = None
 ) -> StudyResult[Extrapolated]:
-    """Weigh each stratum, and take it to the life. A `factor` takes the place of the study's factor or target."""
+    """Extrapolate the measured cycles of each load to the life.
+
+    A `factor` replaces the study's factor or target. It cannot replace a target if the conditions have shares.
+    """
     if factor is not None:
         study = define_study(measured.study, {"factor": factor})
         measured = replace(
@@ -271,10 +288,10 @@ def extrapolate(
 
 
 def compile_tests(lives: StudyResult[Extrapolated], progress: Progress = _silent) -> StudyResult[Compiled]:
-    """The block programmes, and any staged spectra, drive signals and gearbox programmes."""
+    """Build the block programmes, and any staged spectra, drive signals and gearbox programmes."""
     return _run_step(PROGRAMME, lives, Extrapolated, "compiled", progress)
 
 
 def assess(tests: StudyResult[Compiled]) -> StudyResult[Assessed]:
-    """Equivalent loads and Miner's sums, the lives of gears, and failures in the field against them."""
+    """Compute the equivalent loads, Miner's sums and the lives of gears, and compare them with failures in the field."""
     return _run_step(LIFE, tests, Compiled, "assessed", _silent)

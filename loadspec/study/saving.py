@@ -27,7 +27,8 @@ from loadspec.io.recording import reading
 from loadspec.signal.channel import Finding
 
 STEP, STEP_FORMAT = "step", 2
-# The kinds of object that each module defines. A kind is its class's name in lower case, unless a colon gives the class.
+# The kinds of object that can be saved, by the module that defines them. The kind "gear_life" is the class GearLife.
+# If the name of a class does not follow that rule, it comes after a colon.
 _KINDS = {
     "signal.channel": "channel finding",
     "counting.cycles": "cycles",
@@ -89,9 +90,9 @@ def save(path: str | os.PathLike[str], counts: Any) -> None:
     Parameters
     ----------
     path : str or path
-        The file to write. The name is used as it is, and the ending `.npz` is usual.
+        The file to write. No extension is added to the name. The usual one is `.npz`.
     counts : Cycles, Matrix, Counter or StudyResult
-        What is saved opens in every later release.
+        The object to save. Every later release of loadspec can open it.
 
     References
     ----------
@@ -114,7 +115,7 @@ def save(path: str | os.PathLike[str], counts: Any) -> None:
 
 
 def load(path: str | os.PathLike[str]) -> Any:
-    """Open what `save` wrote. Nothing in the file is run as code.
+    """Open a file that `save` wrote. Nothing in the file is run as code.
 
     Parameters
     ----------
@@ -145,7 +146,8 @@ def load(path: str | os.PathLike[str]) -> Any:
             raise ReadError("it holds no saved counts. A recording is opened with loadspec.read.")
         with np.load(path, allow_pickle=False) as archive:
             is_step, version = str(archive["kind"]) == STEP, int(archive["format_version"])
-            if version > (newest := STEP_FORMAT if is_step else saved_counts.FORMAT_VERSION):
+            newest = STEP_FORMAT if is_step else saved_counts.FORMAT_VERSION
+            if version > newest:
                 raise ReadError(
                     f"it has format version {version}, and this loadspec reads up to {newest}. Upgrade loadspec."
                 )
@@ -154,7 +156,7 @@ def load(path: str | os.PathLike[str]) -> Any:
 
 @cache
 def stored_class(kind: str) -> Any:
-    """Return the class that objects of this kind have today."""
+    """Return the class for a kind of saved object, and refuse a kind that is unknown."""
     if kind not in _PLACES:
         raise ReadError(f"it holds a {kind!r}, which this loadspec does not know. Upgrade loadspec.")
     module, name = _PLACES[kind]
@@ -162,35 +164,42 @@ def stored_class(kind: str) -> Any:
 
 
 def field_names(stored: Any) -> list[str]:
-    """Return the fields of a dataclass, of a named tuple or of a section of the settings."""
+    """Return the names of the fields of a dataclass, a named tuple or a section of the settings."""
     if is_dataclass(stored):
         return [field.name for field in fields(stored)]
     return list(getattr(stored, "_fields", None) or stored.model_fields)
 
 
 def save_step(path: Any, result: Any) -> None:
-    """Write each object once, so that an object which several others share is shared again after opening."""
-    rows, arrays, seen = list[Any](), dict[str, Any](), dict[int, tuple[int, Any]]()
+    """Save the result of a step, or the summary of a recording.
+
+    Each object is written once. An object that several others share is therefore still shared after opening.
+    """
+    rows: list[Any] = []
+    arrays: dict[str, Any] = {}
+    # Each object is kept beside its row number, because Python may give the id of a freed object to a new one.
+    seen: dict[int, tuple[int, Any]] = {}
 
     def row_of(value: Any) -> list[Any]:
-        kind = _KIND_AT.get((type(value).__module__, type(value).__name__))
+        """Return the table's row for one object. The objects inside it get their rows first."""
         if isinstance(value, np.ndarray):
-            arrays[name := str(len(arrays))] = value
+            name = str(len(arrays))
+            arrays[name] = value
             return ["array", name]
         if type(value) in _CONTAINERS.values():
-            return [type(value).__name__, list(map(packed, value.items() if type(value) is dict else value))]
+            items = value.items() if type(value) is dict else value
+            return [type(value).__name__, list(map(packed, items))]
+        kind = _KIND_AT.get((type(value).__module__, type(value).__name__))
         if kind is None:
             raise OutputError(f"A {type(value).__name__} cannot be saved.")
         if hasattr(value, "model_dump"):  # Settings are stored as a study file holds them.
             return [kind, packed(value.model_dump(exclude_unset=True))]
-        # A result may also keep what it has worked out, so that a later release shows the same figures.
-        names = [
-            *field_names(value),
-            *(name for name in getattr(value, "_also_saved", ()) if name in vars(value)),
-        ]
-        return [kind, packed({name: getattr(value, name) for name in names})]
+        # Some cached values are saved too, so that a later release shows the same figures.
+        cached = [name for name in getattr(value, "_also_saved", ()) if name in vars(value)]
+        return [kind, packed({name: getattr(value, name) for name in field_names(value) + cached})]
 
     def packed(value: Any) -> Any:
+        """Return a plain value as it is, and any other object as a list that holds its row number."""
         value = value.item() if isinstance(value, np.generic) else value
         if value is None or isinstance(value, str | int | float):
             return value
@@ -208,40 +217,39 @@ def save_step(path: Any, result: Any) -> None:
 
 
 def _restore_step(archive: Any, version: int) -> Any:
-    made: list[Any] = []
+    """Rebuild the objects of a saved step, row by row. The last row is the step's result."""
+    objects: list[Any] = []
 
     def unpacked(item: Any) -> Any:
-        return made[item[0]] if isinstance(item, list) else item
+        return objects[item[0]] if isinstance(item, list) else item
 
     for *names, content in json.loads(archive["table"].tobytes()):
         if names == ["array"]:
-            made.append(archive[content])
+            objects.append(archive[content])
         elif names[0] in _CONTAINERS:
-            made.append(_CONTAINERS[names[0]](map(unpacked, content)))
-        elif version == 1:
-            made.append(_from_format_1(names[0], names[1], unpacked(content)))
+            objects.append(_CONTAINERS[names[0]](map(unpacked, content)))
+        elif version == 1:  # Such a row starts with a module and a class, in place of a kind.
+            objects.append(_from_format_1(names[0], names[1], unpacked(content)))
         else:
-            made.append(_built(names[0], unpacked(content)))
-    return made[-1]
+            objects.append(_built(names[0], unpacked(content)))
+    return objects[-1]
 
 
 def _built(kind: str, stored: dict[str, Any]) -> Any:
-    """Return an object of this kind. What is stored beside its fields becomes an attribute."""
+    """Build an object of this kind from its stored values. A value that is not a field becomes an attribute."""
     names = field_names(stored_class(kind))
-    made = stored_class(kind)(**{name: value for name, value in stored.items() if name in names})
+    instance = stored_class(kind)(**{name: value for name, value in stored.items() if name in names})
     for name in stored.keys() - names:
-        vars(made)[name] = stored[name]
-    return made
+        vars(instance)[name] = stored[name]
+    return instance
 
 
 def _from_format_1(module: str, name: str, stored: dict[str, Any]) -> Any:
-    """Return an object that release 0.2 saved. That format named each object's module and class."""
-    kind = (
-        "pareto_tail"
-        if name == "Tail" and module.endswith("pot")
-        else re.sub("(?<=[a-z])(?=[A-Z])", "_", name).lower()
-    )
-    if kind == "descriptors":  # They are worked out again from the record, if anyone asks for them.
+    """Build an object that release 0.2 saved. That format named each object's module and class."""
+    kind = re.sub("(?<=[a-z])(?=[A-Z])", "_", name).lower()
+    if name == "Tail" and module.endswith("pot"):  # Release 0.2 had two classes of this name.
+        kind = "pareto_tail"
+    if kind == "descriptors":  # They are computed again from the record when they are needed.
         return None
     if kind == "tail":
         stored = {key: value for key, value in stored.items() if key != "descriptors"} | {"features": None}

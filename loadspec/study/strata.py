@@ -1,4 +1,4 @@
-"""Cycles with an exposure and a weight: a condition, a segment, a stage or a vehicle."""
+"""Strata: the weighted sets of cycles that a life is made of."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,11 +12,23 @@ from loadspec.fatigue.damage import pseudo_damage
 
 @dataclass(frozen=True, eq=False)
 class Stratum:
-    """`cycles` as they were counted, over an `exposure` in the study's measure. The `weight` never enters them.
+    """The counted cycles of one condition, segment, stage or vehicle, with how often they recur in the life.
 
-    The weight is how often the stratum recurs in the life; a vehicle's is how many customers it stands for.
-    Where cycles recur unequally, `mix` holds each one's weight over that. `positions` are the two ends of
-    each cycle, as shares of the `samples` of its `recordings`.
+    The word comes from stratified sampling. For example, if 2 km of rough road were measured and the life has 2,000 km of
+    it, the stratum has an exposure of 2 and a weight of 1,000.
+
+    Attributes
+    ----------
+    cycles
+        The cycles as they were counted. The weight is never multiplied into them.
+    positions
+        The two ends of each cycle, as fractions of the `samples` of the stratum's `recordings`.
+    exposure
+        The measured length, in the study's measure, such as kilometres or hours.
+    weight
+        How often the stratum recurs in the life. For a vehicle, this is the number of customers that it stands for.
+    mix
+        The weight of each cycle divided by `weight`. It is 1 if all cycles recur equally often.
     """
 
     condition: str
@@ -32,21 +44,24 @@ class Stratum:
 
     @property
     def name(self) -> str:
-        """The condition and any segment, or a vehicle's name."""
+        """The name of the condition and of any segment, or the name of the vehicle."""
         return f"{self.condition}: {self.segment}" if self.segment else self.condition
 
     @property
     def weighted(self) -> Cycles:
-        """The cycles in their `mix`. Times the weight, they are the life's."""
+        """The cycles with their counts multiplied by `mix`. Multiplied by `weight` as well, they are the life's cycles."""
         return replace(self.cycles, count=self.cycles.count * self.mix) if np.ndim(self.mix) else self.cycles
 
     @property
     def damage_rate(self) -> float:
-        """Pseudo-damage for each unit of exposure."""
+        """The pseudo-damage per unit of exposure."""
         return pseudo_damage(self.weighted, self.slope) / self.exposure
 
     def weighing(self, each: Floats, weight: float | None = None) -> "Stratum":
-        """With a weight for each row of cycles. The stratum's own is their mean, unless it is given."""
+        """Return the stratum with a separate weight for each row of cycles, as given in `each`.
+
+        The stratum's `weight` becomes the mean of those weights, unless another is given.
+        """
         if not each.size:
             return replace(self, weight=weight or self.weight, mix=1.0)
         weight = weight or float(np.average(each, weights=self.cycles.count) if np.ptp(each) else each[0])
@@ -54,7 +69,7 @@ class Stratum:
 
 
 def pooled(strata: Sequence[Stratum], weight: float | None = None) -> Stratum:
-    """The same stratum of several recordings, laid end to end."""
+    """Join the same stratum of several recordings, as if the recordings were laid end to end."""
     if len(strata) == 1:
         return strata[0]
     offsets = np.cumsum([0, *(stratum.samples for stratum in strata)])
@@ -71,15 +86,15 @@ def pooled(strata: Sequence[Stratum], weight: float | None = None) -> Stratum:
 
 
 def overlaid(strata: Sequence[Stratum], weight: float | None = None) -> Stratum:
-    """The different strata of the same recordings, together again."""
+    """Merge different strata of the same recordings into one stratum."""
     if len(strata) == 1:
         return strata[0]
     cycles, positions = superpose([s.cycles for s in strata]), np.concatenate([s.positions for s in strata])
-    each = np.concatenate([np.full(len(s.cycles), s.weight * s.mix) for s in strata])
-    return replace(strata[0], cycles=cycles, positions=positions).weighing(each, weight)
+    weights = np.concatenate([np.full(len(s.cycles), s.weight * s.mix) for s in strata])
+    return replace(strata[0], cycles=cycles, positions=positions).weighing(weights, weight)
 
 
 def at_percentile(vehicles: Sequence[Stratum], percentile: float) -> Stratum:
-    """Of vehicles, mildest first, the mildest that is at least as harsh as this per cent of them, by weight."""
+    """Return the vehicle at this weighted percentile of damage rate. The input must be sorted, mildest first."""
     share = np.cumsum([vehicle.weight for vehicle in vehicles])
     return vehicles[int(np.searchsorted(share, percentile / 100 * share[-1] * (1 - 1e-12)))]

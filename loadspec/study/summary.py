@@ -1,4 +1,4 @@
-"""What is kept of a recording, however it was read."""
+"""The summary that a study keeps of each recording. It has the same form whether the file was read whole or in chunks."""
 
 import math
 from dataclasses import dataclass
@@ -12,14 +12,21 @@ from loadspec.counting.rainflow import Located
 from loadspec.signal.channel import Channel, Finding
 from loadspec.study.division import Spans
 
-STAGES = -1  # the key of the stages among a summary's shares
+STAGES = -1  # In `Summary.shares`, this key holds the division into the stages of a staged spectrum.
 
 
 @dataclass(frozen=True, eq=False)
 class Share:
-    """A load as one division sees it: the count of the samples that lie in any cell, and where the cells are.
+    """The part of one recorded load that belongs to the conditions of one `Division`.
 
-    `sums` holds each cell's "samples", "seconds", "kilometres" and "load", as far as they are known.
+    Attributes
+    ----------
+    count
+        The rainflow count of the samples that lie in any cell of the division.
+    spans
+        The cell that each sample lies in.
+    sums
+        The totals of "samples", "seconds", "kilometres" and "load" for each cell. A total that is unknown is absent.
     """
 
     count: Located
@@ -29,12 +36,39 @@ class Share:
 
 @dataclass(frozen=True, eq=False)
 class Summary:
-    """One load of one recording, cleaned and counted as a repeated record. `shares` go by the study's groups.
+    """One load of one recording, after cleaning and rainflow counting as a repeated record.
 
-    Only of a record that is kept whole are `raw` and `cleaned` more than outlines to draw, and are there
-    the `others` and `modes` that go with it. `excerpt` is the start of the cleaned samples. `saturation` holds the
-    `extremes` as they were before any smoothing, which hides an end stop; `smoothed_stops` are those that it hid.
-    A notebook may have added `remarks` of its own, or `recounted` the cycles.
+    A summary holds all that the later steps need, so that the samples of a long recording can be discarded.
+
+    Attributes
+    ----------
+    raw, cleaned
+        The signal before and after cleaning. If the samples were discarded, these are only outlines for drawing.
+    observations, changes
+        The findings about what was noticed in the signal, and about what was done to it.
+    count
+        The cycles, with their positions in the signal.
+    binned
+        True if `count` is not the exact count, because it was binned or a notebook replaced it.
+    shares
+        The `Share` for each of the study's groups of conditions, by the number of the group.
+    saturation
+        The `extremes` as they were before any smoothing filter, because smoothing hides an end stop.
+    smoothed_stops
+        The end stops that smoothing has hidden.
+    extremes_at
+        The sample numbers of the minimum and the maximum.
+    excerpt
+        The first cleaned samples, for the backtest.
+    uses
+        The names of the file's channels on which this load's results depend.
+    others, modes
+        The channels that were read with this load, after and before their false samples were bridged. Both are None if the
+        samples were discarded.
+    remarks
+        The findings that a notebook has added.
+    recounted
+        True if a notebook has replaced the cycles.
     """
 
     label: str
@@ -62,39 +96,46 @@ class Summary:
 
     @property
     def cycles(self) -> Cycles:
-        """All its cycles."""
+        """The rainflow cycles of the whole recording."""
         return self.count.cycles
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        """All that was noticed in it, or done to it."""
+        """The findings about this load in this recording."""
         return (*self.observations, *self.remarks, *self.changes)
 
     @property
     def cleaning_ratio(self) -> float | None:
-        """Its damage after cleaning over that as read; None if no sample was changed."""
+        """The damage after cleaning divided by the damage as read, or None if no sample was changed."""
         ratios = [finding.damage_ratio for finding in self.changes if finding.damage_ratio is not None]
         return math.prod(ratios) if ratios else None
 
     @property
     def length(self) -> int:
-        """The cleaned samples, which upsampling makes more than were read."""
+        """The number of cleaned samples. After upsampling, this is more than were read."""
         return int(self.stretches.samples.sum())
 
     @property
     def order(self) -> tuple[float, ...]:
-        """Its place when recordings are pooled. It is as good as random, but the same under any name, order, unit or sign."""
+        """The sort key that gives this recording its place when recordings are pooled.
+
+        The order is practically random. It is meant to stay the same if the files are renamed or listed in another order,
+        or if the load has another unit or sign.
+        """
         return sum(self.extremes_at) / self.length % 1, self.length, *self.extremes.levels
 
     @property
     def statistics(self) -> dict[str, float]:
-        """Of the cleaned samples."""
+        """The minimum, maximum, mean and standard deviation of the cleaned samples."""
         values = (*self.extremes.levels, *self.stretches.overall())
         return dict(zip(("minimum", "maximum", "mean", "deviation"), values, strict=True))
 
 
 class ClockSpan(NamedTuple):
-    """A file's `first` and `last` time and its usual `step`, in seconds. Time zero is `epoch` seconds after 1970."""
+    """The `first` and `last` time of a file and its usual time `step`, in seconds.
+
+    The file's time zero is `epoch` seconds after the start of 1970.
+    """
 
     epoch: float
     first: float
@@ -114,9 +155,27 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Input:
-    """One recording: a summary of each load, the name or pattern that asked for each of those `loads`, and the units
-    as `written` in the file. `file` is its name in the study. The `converted` loads were mended before they got their unit here.
-    If several files were `joined` into it, `file` and `provenance` are those of the first.
+    """One recording of a study, with a `Summary` of each of its loads.
+
+    Attributes
+    ----------
+    label
+        The short name of the recording in messages and tables.
+    loads
+        For each load, the name or pattern by which the study asked for it.
+    written
+        The unit of each channel, as the file gives it.
+    provenance
+        Where the data came from, such as the file's path and hash.
+    file
+        The name of the recording in the study.
+    vehicle, weight, distance
+        The vehicle, the weight and the kilometres that a fleet's settings give to this recording.
+    converted
+        The channels that were converted to another unit. Their false samples were bridged before the conversion.
+    joined
+        The files that were joined into this recording, if there are several. `file` and `provenance` then describe the
+        first of them.
     """
 
     label: str
@@ -134,5 +193,5 @@ class Input:
 
     @property
     def parts(self) -> tuple[Part, ...]:
-        """The files that it was read from. Most recordings have one."""
+        """The files that the recording was read from. Most recordings have one."""
         return self.joined or (Part(self.label, self.file, self.provenance),)

@@ -1,1 +1,1 @@
-"""The study file: its keys, and reading and writing it."""
+"""The settings of a study: the keys of a study file, their checks, and reading that file."""

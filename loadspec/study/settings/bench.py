@@ -42,7 +42,7 @@ class ProgrammeSettings(Section):
 
 
 class DriveSettings(Section):
-    """The formats in which to write one block as a drive signal; none by default."""
+    """The settings of the drive signal. It is written in each of the `formats`, and by default not at all."""
 
     formats: Annotated[list[Literal["rpc3", "dac", "csv"]], BeforeValidator(listed)] = option(
         [], "--drive FORMAT", "write the drive signal as rpc3, dac or csv", example="[rpc3]"
@@ -55,7 +55,7 @@ class DriveSettings(Section):
 
 
 class Rig(Section):
-    """The options of `loadspec.on_rig`."""
+    """The limits of the test rig, which are the options of `loadspec.on_rig`."""
 
     max_load: Positive | None = option(None, "--rig-load LOAD", "the rig's largest load", is_load=True)
     max_rate: Positive | None = option(
@@ -64,7 +64,7 @@ class Rig(Section):
 
 
 class DemonstrationSettings(Section):
-    """The arguments of `loadspec.demonstration_test`."""
+    """The settings of a reliability demonstration, which are the arguments of `loadspec.demonstration_test`."""
 
     reliability: Probability | None = option(
         None, "--reliability P", "the share of parts that must survive a life"
@@ -84,12 +84,15 @@ class DemonstrationSettings(Section):
 
     @model_validator(mode="after")
     def _solvable(self) -> Self:
-        assert self.plan
+        assert self.plan  # Computing the plan raises an error if the settings do not determine one.
         return self
 
 
 class Equivalent(Section):
-    """The cycles of the equivalent load: their number, or their frequency in Hz over the life. A million by default."""
+    """The number of cycles of the equivalent load, given directly or as a frequency in Hz over the life.
+
+    The default is a million cycles.
+    """
 
     cycles: Positive | None = option(None, "--equivalent-cycles N", "its cycles; by default 1e6")
     frequency: Positive | None = option(None, "--equivalent-frequency HZ", "or its frequency over the life")

@@ -10,7 +10,7 @@ Distances = Annotated[list[Positive], BeforeValidator(listed)]
 
 
 class Target(Section):
-    """The life, in exactly one of kilometres, hours or rainflow cycles."""
+    """The length of the life. Exactly one of `distance` in kilometres, `hours` and rainflow `cycles` is given."""
 
     distance: Positive | None = None
     hours: Positive | None = None
@@ -24,12 +24,12 @@ class Target(Section):
 
     @property
     def measure(self) -> tuple[str, float]:
-        """Which of the three it is, and how much."""
+        """The name of the key that is given and its value, such as ("hours", 1000)."""
         return self.model_dump(exclude_none=True).popitem()
 
 
 class Band(Section):
-    """Thresholds on a channel."""
+    """A range of a channel's values, given by one or more thresholds."""
 
     above: Number | None = None
     at_least: Number | None = None
@@ -54,7 +54,10 @@ Test = Annotated[
 
 
 class Selection(Section):
-    """Samples that pass every test in `where` and lie in one of the `windows`. With neither: all the rest."""
+    """A named set of samples: those that pass every test in `where` and lie in one of the time `windows`.
+
+    A test is a `Band` or a list of modes. A selection without tests and windows takes the samples that the others leave.
+    """
 
     name: str
     where: dict[str, Test] = {}
@@ -62,17 +65,14 @@ class Selection(Section):
 
     @property
     def takes_rest(self) -> bool:
-        """Whether it has no test of its own."""
+        """True if the selection has no tests and no windows, and so takes all remaining samples."""
         return not (self.where or self.windows)
 
     @field_validator("windows", mode="before")
     @classmethod
     def _one_window(cls, windows: Any) -> Any:
-        return (
-            [windows]
-            if isinstance(windows, list) and windows and not isinstance(windows[0], list | tuple)
-            else windows
-        )
+        is_single = isinstance(windows, list) and windows and not isinstance(windows[0], list | tuple)
+        return [windows] if is_single else windows
 
     @field_validator("windows")
     @classmethod
@@ -83,7 +83,7 @@ class Selection(Section):
 
 
 def distinct(selections: list[Any]) -> list[Any]:
-    """Refuse two of a name."""
+    """Return the items unchanged, or refuse them if two have the same name."""
     names = [selection.name for selection in selections]
     if len(set(names)) < len(names):
         raise ValueError(f"the name {max(names, key=names.count)!r} is used twice")
@@ -91,9 +91,10 @@ def distinct(selections: list[Any]) -> list[Any]:
 
 
 class Condition(Selection):
-    """A part of the life. It is found in its own `files`, or else in the study's.
+    """An operating condition, such as a type of road, that makes up a part of the life.
 
-    `distance` is the kilometres measured in it, one number for each file.
+    Its samples are selected from its `files`, or from the study's files if it names none. `share` is its part of the life.
+    `distance` gives the kilometres that were measured in it, with one number for each file.
     """
 
     share: Positive | None = None
@@ -105,7 +106,7 @@ class Condition(Selection):
 
 
 def check_shares(conditions: list[Condition]) -> list[Condition]:
-    """Shares are given for all or none, and add up to 1 or to 100."""
+    """Refuse shares unless all conditions have one and they add up to 1 or to 100. Conditions without any shares pass."""
     shares = [condition.share for condition in conditions if condition.share is not None]
     if 0 < len(shares) < len(conditions):
         lacking = next(condition.name for condition in conditions if condition.share is None)

@@ -1,4 +1,4 @@
-"""The types that settings are made of, and errors that name the key."""
+"""The types that settings are made of, and error messages that name the wrong key."""
 
 import re
 from collections.abc import Mapping
@@ -9,18 +9,19 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 
 from loadspec.base.errors import SettingError, suggest
 
-Place = tuple[str | int, ...]  # the keys and list positions that lead to a setting
+Place = tuple[str | int, ...]  # A place is the keys and list positions that lead to a setting.
 COMMA_ADVICE = "Write a number with a decimal point and without a thousands separator, as in 12.5 or 300000."
 
 
 def _no_flag(value: Any) -> Any:
+    """Refuse true or false where a number is expected."""
     if isinstance(value, bool):
         raise ValueError("should be a number, not yes or no")
     return value
 
 
 def listed(value: Any) -> Any:
-    """One value stands for a list of one."""
+    """Return a list or tuple unchanged, and any other value as a list of one item."""
     return value if isinstance(value, list | tuple) else [value]
 
 
@@ -35,7 +36,7 @@ Limits = tuple[Number | None, Number | None]
 
 
 class Section(BaseModel):
-    """A part of the settings. An unknown key is an error, so that a typo cannot pass unseen."""
+    """A section of the settings. An unknown key is an error, so that a typing mistake cannot go unnoticed."""
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
@@ -64,7 +65,8 @@ def key_at(place: Place) -> str:
 
 
 def _explain(problem: Any, kind: type[Section], lines: Mapping[Place, int]) -> str:
-    # A union adds the name of each type that it tried to the place.
+    """Return one of Pydantic's errors as a message that names the key, its line and any likely remedy."""
+    # For a union, Pydantic adds the name of each type that it tried. Those names are not keys, so they are removed.
     place = tuple(
         p
         for p in problem["loc"]
@@ -73,8 +75,8 @@ def _explain(problem: Any, kind: type[Section], lines: Mapping[Place, int]) -> s
     line = next((lines[place[:n]] for n in range(len(place), 0, -1) if place[:n] in lines), None)
     key, given = f"line {line}: " * bool(line) + key_at(place), str(problem["input"])[:60]
     if problem["type"] == "extra_forbidden":
-        others = [place[:-2], *((*place[:-1], own) for own in keys_at(kind, place[:-1]))]
-        homes = [key_at(own) or "the top level" for own in others if place[-1] in keys_at(kind, own)]
+        others = [place[:-2], *((*place[:-1], inner) for inner in keys_at(kind, place[:-1]))]
+        homes = [key_at(other) or "the top level" for other in others if place[-1] in keys_at(kind, other)]
         if homes and lines:
             return f"{key}: unknown key. It belongs under {homes[0]}, so check its indentation."
         return f"{key}: unknown key. {suggest(str(place[-1]), keys_at(kind, place[:-1]), most=30)}"
@@ -99,7 +101,7 @@ def is_section(annotation: Any) -> bool:
 
 
 def alternatives(annotation: Any, in_lists: bool = True) -> list[Any]:
-    """Return the types that an annotation allows. With `in_lists`, a list counts as its items do."""
+    """Return the types that an annotation allows. If `in_lists` is true, a list is replaced by the types of its items."""
     origin, inner = get_origin(annotation), get_args(annotation)
     if origin in (Union, UnionType, Annotated) or (in_lists and origin in (list, tuple)):
         parts = inner[:1] if origin is Annotated else inner
@@ -111,12 +113,12 @@ def types_at(kind: type[Section], place: Place) -> list[Any]:
     """Return the types that a setting at this place may have. An unknown key has none."""
     types: list[Any] = [kind]
     for key in (part for part in place if isinstance(part, str)):
-        fields = [own.model_fields[key] for own in types if is_section(own) and key in own.model_fields]
-        values = [get_args(own)[1] for own in types if get_origin(own) is dict]
-        types = [own for inner in (*(f.annotation for f in fields), *values) for own in alternatives(inner)]
+        fields = [t.model_fields[key] for t in types if is_section(t) and key in t.model_fields]
+        values = [get_args(t)[1] for t in types if get_origin(t) is dict]
+        types = [t for inner in (*(f.annotation for f in fields), *values) for t in alternatives(inner)]
     return types
 
 
 def keys_at(kind: type[Section], place: Place) -> list[str]:
     """Return the keys of the section at this place. There are none where the user chooses the keys."""
-    return [key for own in types_at(kind, place) if is_section(own) for key in own.model_fields]
+    return [key for t in types_at(kind, place) if is_section(t) for key in t.model_fields]

@@ -17,7 +17,11 @@ VEHICLE = "{vehicle}"
 
 
 class Pattern(Section):
-    """Files that match `files`, in which `{vehicle}` stands for the vehicle's name. Else each file is a vehicle."""
+    """One entry of a fleet's `recordings`: the files that match the pattern `files`.
+
+    In the pattern, `{vehicle}` stands for the vehicle's name. The key `vehicle` gives one name to all the files instead.
+    Without either, each file is a separate vehicle.
+    """
 
     files: str
     vehicle: str | None = None
@@ -37,7 +41,10 @@ class Member:
 
 
 class Fleet(Section):
-    """Many recordings of many vehicles. Patterns and `cache` count from `folder`, by default the study file's."""
+    """The settings of a fleet, which is many recordings of many vehicles.
+
+    The patterns and `cache` are relative to `folder`. By default that is the folder of the study file.
+    """
 
     recordings: Annotated[
         list[Pattern],
@@ -53,7 +60,7 @@ class Fleet(Section):
     folder: str = "."
 
     def members(self) -> list[Member]:
-        """Every recording, by vehicle and then by path, so that no order of the disk's can matter."""
+        """Return every recording, sorted by vehicle and then by path, so that the order on the disk cannot matter."""
         found: dict[Path, Member] = {}
         for number, pattern in enumerate(self.recordings, 1):
             wanted = os.path.expanduser(pattern.files)
@@ -88,6 +95,7 @@ class Fleet(Section):
 
 
 def _vehicle(pattern: str, file: str) -> str:
+    """Return the part of a file's path that `{vehicle}` matches, or the whole path if the pattern has no `{vehicle}`."""
     if VEHICLE not in pattern:
         return file
     signs = {"**/": "(?:.*/)?", "**": ".*", "*": "[^/]*", "?": "[^/]", VEHICLE: "([^/]+?)"}

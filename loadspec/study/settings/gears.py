@@ -38,14 +38,14 @@ class GearData(Section):
 
 
 class GearSettings(GearData):
-    """One gear."""
+    """The name, the number of teeth and any further data of one gear."""
 
     name: str
     teeth: Count
 
 
 class GearTrain(Section):
-    """Gears, and for each condition the path of each load channel through them."""
+    """The gears of a train. For each condition, `paths` lists the gears that each load channel's torque passes through."""
 
     gears: list[GearSettings]
     shared: GearData = GearData()
@@ -73,7 +73,7 @@ class GearTrain(Section):
 
 
 class FieldFailures(Section):
-    """Lives of failed and surviving parts, in the target's unit. `part` is a gear or a load channel."""
+    """The lives of failed and surviving parts in the field, in the target's unit. `part` names a gear or a load channel."""
 
     part: str
     failures: list[Positive]

@@ -1,4 +1,4 @@
-"""The settings for several channels at once: their directions, editing, and a schedule."""
+"""The settings for several channels that act together: their directions, the editing of their signals, and a track schedule."""
 
 from typing import Annotated
 
@@ -8,11 +8,15 @@ from loadspec.study.settings.duty import distinct
 from loadspec.study.settings.fields import Count, Names, Number, Positive, Section, Share, Whole
 from loadspec.study.settings.options import option
 
-WORST = "worst direction"  # the name of the load that a study adds
+WORST = "worst direction"  # A study with directions adds a load of this name.
 
 
 class Found(Section):
-    """The `sums` that loadspec adds as loads: the weights of their channels, each taken about its entry of `centres`."""
+    """The weighted sums that loadspec adds to a study as further loads.
+
+    `sums` holds the weight of each channel in each sum. A channel's entry in `centres` is subtracted from it before
+    summing.
+    """
 
     sums: dict[str, dict[str, Number]] = {}
     centres: dict[str, Number] = {}
@@ -20,7 +24,11 @@ class Found(Section):
 
 
 class Directions(Section):
-    """Which loads act together (by default all), and the `scales` and `unit` of their sum. loadspec fills in `found`."""
+    """The settings for the damage by direction.
+
+    `channels` names the loads that act together, by default all. `scales` holds the factor for each, and `unit` is the unit
+    of their sum. loadspec fills in `found` itself.
+    """
 
     channels: Names = []
     scales: list[Number] | dict[str, Number] | None = option(
@@ -43,7 +51,7 @@ class EditSettings(Section):
 
 
 class Track(Section):
-    """One lap's recording, and the fewest and most `laps`."""
+    """A test track: the recording of one lap, and the smallest and largest number of `laps` that are allowed."""
 
     name: str
     file: str
@@ -51,7 +59,7 @@ class Track(Section):
 
 
 class ScheduleSettings(Section):
-    """The tracks that are to match the study, and the options of `loadspec.optimise_schedule`."""
+    """The test tracks whose mix is to match the study's damage, and the options of `loadspec.optimise_schedule`."""
 
     tracks: Annotated[list[Track], Field(min_length=1)]
     ratios: tuple[Positive, Positive] = option(

@@ -1,4 +1,4 @@
-"""How an option is declared. Its field carries its flag, its help, its step and whether it is a load.
+"""Declaring an option of a study. Its field carries its flag, its help, its step and whether it is a load.
 
 The command line, the study file that `loadspec init` writes, and the parameters of the notebooks all follow from that.
 """
@@ -15,14 +15,14 @@ from loadspec.study.settings.fields import Section, alternatives, is_section
 
 @dataclass(frozen=True)
 class Option:
-    """What is declared about one key of a study.
+    """The declaration of one key of a study.
 
     Attributes
     ----------
     usage : str
         The flag and the placeholders of its values, such as "--limits LOW HIGH". It is empty if there is no flag.
     help : str
-        What the option does. For a section, this is the title of its options.
+        The text that says what the option does. For a section, this is the title of its options.
     step : str
         The first step that reads the option. An option in a section has the section's step.
     is_load : bool
@@ -52,7 +52,7 @@ class Option:
 
 
 def option(default: Any, usage: str = "", help: str = "", **more: Any) -> Any:
-    """Declare a field of the settings. The default ... makes it required, and the other arguments are those of `Option`."""
+    """Declare a field of the settings, and make it required if `default` is `...`. The other arguments go to `Option`."""
     declared = Field(default)
     declared.metadata.append(Option(usage, help, **more))
     return declared
@@ -65,6 +65,7 @@ def options_of(section: type[Section]) -> dict[str, Option]:
 
 
 def _walk(section: type[Section], prefix: str, step: str) -> Iterator[tuple[str, Option]]:
+    """Yield the key and the option of each field, also in inner sections. An option without a step inherits `step`."""
     for name, info in section.model_fields.items():
         declared = next((item for item in info.metadata if isinstance(item, Option)), Option())
         declared = replace(
@@ -95,6 +96,10 @@ def nested(values: Mapping[str, Any]) -> dict[str, Any]:
     settings: dict[str, Any] = {}
     for key, value in values.items():
         section, _, name = key.rpartition(".")
-        if value is not None:
-            settings |= {section: {**settings.get(section, {}), name: value}} if section else {name: value}
+        if value is None:
+            continue
+        if section:
+            settings[section] = {**settings.get(section, {}), name: value}
+        else:
+            settings[name] = value
     return settings

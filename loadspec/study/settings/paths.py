@@ -1,4 +1,4 @@
-"""The files that a pattern finds, and short names for them."""
+"""Finding the files that match a pattern, and giving them short names."""
 
 import glob
 import os
@@ -12,7 +12,10 @@ from loadspec.base.errors import SettingError
 
 
 def matching(pattern: str, folder: Path | str, key: str) -> list[str]:
-    """The files that match, from `folder`, with run2 before run10. `key` is the setting to blame if none does."""
+    """Return the files that match a pattern, relative to `folder` and sorted so that run2 comes before run10.
+
+    If no file matches, the error names the setting `key`.
+    """
     found = [f for f in glob.glob(pattern, root_dir=folder, recursive=True) if Path(folder, f).is_file()]
     if not found:
         where = "" if os.path.isabs(pattern) else f" in {folder}"
@@ -21,7 +24,7 @@ def matching(pattern: str, folder: Path | str, key: str) -> list[str]:
 
 
 def expanded(given: str, folder: Path, key: str) -> list[str]:
-    """Absolute paths: of the file of this very name if there is one, or else of those that match it."""
+    """Return the absolute paths that a name or pattern stands for. If a file has exactly this name, it is no pattern."""
     name = os.path.expanduser(given)
     is_pattern = re.search(r"[*?]|\[.+\]", name) and not (folder / name).exists()
     return [
@@ -30,16 +33,15 @@ def expanded(given: str, folder: Path, key: str) -> list[str]:
 
 
 def below_common_folder(paths: Sequence[str]) -> dict[str, str]:
-    """Each absolute path without the folders that all of them share."""
+    """Return each absolute path without the leading folders that all the paths share."""
     parts = [Path(path).parts for path in paths]
-    shared = len(
-        list(takewhile(lambda names: len(set(names)) == 1, zip(*(own[:-1] for own in parts), strict=False)))
-    )
-    return {path: Path(*own[shared:]).as_posix() for path, own in zip(paths, parts, strict=True)}
+    levels = zip(*(pieces[:-1] for pieces in parts), strict=False)
+    shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
+    return {path: Path(*pieces[shared:]).as_posix() for path, pieces in zip(paths, parts, strict=True)}
 
 
 def short_names(paths: Sequence[str]) -> dict[str, str]:
-    """Each file's name; where two share one, with as many folders as tell them apart."""
+    """Return a short name for each file. Files with the same name keep their path below their common folder."""
     uses = Counter(Path(path).name for path in paths)
     twins = below_common_folder([path for path in paths if uses[Path(path).name] > 1])
     return {path: twins.get(path, Path(path).name) for path in paths}

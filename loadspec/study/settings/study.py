@@ -1,20 +1,14 @@
-"""Everything that a run of the chain depends on, validated.
+"""The class `Study`, which holds and checks every setting of a study, and its main sections.
 
-The command line reads its options from these classes. So the settings import NumPy only inside functions, and
-`loadspec --help` stays quick.
+The command line reads its options from these classes. They import NumPy only inside functions, so that `loadspec --help`
+stays quick.
 """
 
 from argparse import BooleanOptionalAction
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import (
-    BeforeValidator,
-    Field,
-    PrivateAttr,
-    field_validator,
-    model_validator,
-)
+from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
 from loadspec.extrapolation.names import METHODS
 from loadspec.io.options import listed_databases, split_database
@@ -69,7 +63,7 @@ class Reading(Section):
 
     @property
     def databases(self) -> list[tuple[str, str]]:
-        """The bus, which may be empty, and the path of each of `dbc`."""
+        """The bus and the path of each CAN database in `dbc`. The bus is empty if the entry names none."""
         return [split_database(given) for given in self.dbc]
 
 
@@ -92,17 +86,17 @@ class Cleaning(Section):
 
     @property
     def options(self) -> dict[str, Any]:
-        """Those asked for beyond the default cleaning."""
+        """The cleaning options that are set, apart from `despike` and `invalid`."""
         return self.model_dump(exclude_none=True, exclude={"despike", "invalid"})
 
     @property
     def only_smooths(self) -> bool:
-        """Whether a filter rounds the load's peaks off, while none moves its level."""
+        """True if a filter rounds off the load's peaks, while no filter shifts its level."""
         return bool(self.lowpass or self.upsample) and not self.highpass and self.detrend is None
 
 
 class StagedSettings(Section):
-    """A staged spectrum beside the block programme."""
+    """The settings of a staged spectrum, which is built in addition to the block programme."""
 
     stages: list[Selection]
     levels: Count | list[Positive] = 8
@@ -120,7 +114,7 @@ class StagedSettings(Section):
 
 
 class CurveSettings(Section):
-    """An S-N curve in the channel's unit. Its slope is the channel's."""
+    """The settings of an S-N curve, in the channel's unit. The curve has the channel's `slope`."""
 
     knee_amplitude: Positive = option(..., "--knee-amplitude LOAD", "the amplitude at the knee of the curve")
     knee_cycles: Positive = option(1e6, "--knee-cycles N", "the cycles to failure at the knee")
@@ -146,7 +140,7 @@ def _limit(text: str) -> float | None:
 
 
 class LoadSettings(Section):
-    """What may differ from one channel to the next."""
+    """The settings that may differ from one load channel to the next."""
 
     clean: Cleaning = option(Cleaning(), help="Cleaning")
     method: str = option("auto", "--method NAME", f"one of {', '.join(METHODS)}", step="extrapolate")
@@ -188,7 +182,7 @@ class LoadSettings(Section):
 
     @property
     def holds_loads(self) -> bool:
-        """Whether any setting is a number in the load's unit."""
+        """True if any setting is a number in the load's unit, and so would be wrong in another unit."""
         loads = {key: declared for key, declared in options_of(LoadSettings).items() if declared.is_load}
         return any(value_at(self, key) != declared.default for key, declared in loads.items())
 
@@ -201,22 +195,24 @@ class LoadSettings(Section):
 
 
 class ChannelSettings(LoadSettings):
-    """A load channel, and whatever is set for it alone."""
+    """The name or pattern of a load channel, with the settings that apply only to it."""
 
     name: str
 
 
 def _named(channels: Any) -> Any:
+    """Return the entries of `channels`, with each plain name turned into a section that has this name."""
     return [c if isinstance(c, Mapping | ChannelSettings) else {"name": c} for c in listed(channels)]
 
 
 def _definitions(derived: Any) -> Any:
-    """`name: formula` stands for `name = formula`."""
+    """Return the entries of `derived` as texts. The YAML form `name: formula` becomes `name = formula`."""
     found = []
     for item in listed(derived):
-        found += (
-            [f"{name} = {formula}" for name, formula in item.items()] if isinstance(item, Mapping) else [item]
-        )
+        if isinstance(item, Mapping):
+            found += [f"{name} = {formula}" for name, formula in item.items()]
+        else:
+            found.append(item)
     return found
 
 
@@ -227,7 +223,7 @@ def _parsed(derived: list[str]) -> list[Any]:
 
 
 class Cover(Section):
-    """What heads the report. `logo` is the path of a picture. The `date` is that of the run unless it is given."""
+    """The details at the head of the report. `logo` is the path of a picture. The default `date` is the day of the run."""
 
     title: str | None = None
     author: str | None = None
@@ -238,7 +234,7 @@ class Cover(Section):
 
 
 class Study(LoadSettings):
-    """The inputs and settings of one run."""
+    """The recordings and all the settings of one study. Its fields are the keys of a study file."""
 
     format_version: Literal[1] = 1
     files: Names = []
@@ -307,7 +303,7 @@ class Study(LoadSettings):
     @field_validator("directions", mode="before")
     @classmethod
     def _switched(cls, directions: Any) -> Any:
-        """`true` stands for all loads, and a list for those of `channels`."""
+        """Expand the short forms of `directions`. `true` means all loads, and a list names the `channels`."""
         if isinstance(directions, bool):
             return {} if directions else None
         return {"channels": directions} if isinstance(directions, list) else directions
@@ -320,6 +316,7 @@ class Study(LoadSettings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        """Refuse settings that contradict each other."""
         if self.factor and self.target:
             raise ValueError("factor: the life is also given as a target. Give one of the two")
         if any(c.share for c in self.conditions) and any(settings.staged for settings in self.scopes):
@@ -362,12 +359,12 @@ class Study(LoadSettings):
 
     @property
     def scopes(self) -> list[LoadSettings]:
-        """Every place where a load's setting can stand."""
+        """The places where a load's settings can be given: the study itself, and each entry of `channels`."""
         return [self, *self.channels]
 
     @property
     def needs_whole_records(self) -> str | None:
-        """The first setting that cannot be applied chunk by chunk."""
+        """The key of the first setting that cannot be applied chunk by chunk, or None."""
         keys = [f"clean.{key}" for scope in self.scopes for key in scope.clean.options]
         return next(iter(keys), "speed" if any(scope.speed for scope in self.scopes) else None)
 
@@ -378,12 +375,12 @@ class Study(LoadSettings):
 
     @property
     def formulas(self) -> list[Any]:
-        """Those of `derived`."""
+        """The parsed formulas of the derived channels."""
         return _parsed(self.derived)
 
     @property
     def found(self) -> Found:
-        """What loadspec has filled in for the directions."""
+        """The weighted sums that loadspec has added to the study for its directions."""
         return self.directions.found if self.directions else Found()
 
     @property
@@ -393,40 +390,43 @@ class Study(LoadSettings):
 
     @property
     def integrated_speed(self) -> str | None:
-        """The road speed, if anything is measured by distance."""
+        """The name of the road speed channel if the study needs distances, and otherwise None."""
         wanted = self.fleet or self.gear_train or (self.target and self.target.distance)
         return self.road_speed if wanted else None
 
     @property
     def groups(self) -> dict[tuple[str, ...], list[Condition]]:
-        """The conditions by the files in which they are found. Without any, the whole record is one."""
+        """The conditions, grouped by the files in which they are found.
+
+        A study without conditions has a single one, called "whole record".
+        """
         groups: dict[tuple[str, ...], list[Condition]] = {}
         for condition in self.conditions or [Condition(name="whole record", distance=self.distance)]:
             groups.setdefault(tuple(condition.files or self.files), []).append(condition)
         return groups
 
     def companions(self, file: str) -> tuple[list[str], list[str]]:
-        """The channels, beside the loads, that are needed from a file: as modes, and as measurements."""
+        """Return the names of the channels that are needed from a file in addition to the loads.
+
+        The first list holds modes, such as the gear. The second holds measured quantities, such as a speed.
+        """
         conditions = [c for files, group in self.groups.items() if file in files for c in group]
         selections = [selection for c in conditions for selection in (c, *c.segments)]
         selections += [stage for scope in self.scopes if scope.staged for stage in scope.staged.stages]
         tests = [pair for selection in selections for pair in selection.where.items()]
-        modes = [
-            *(name for name, test in tests if not isinstance(test, Band)),
-            *(s.gear for s in self.scopes),
-        ]
-        measures = [
-            *(name for name, test in tests if isinstance(test, Band)),
-            *(s.speed for s in self.scopes),
-        ]
+        modes = [name for name, test in tests if not isinstance(test, Band)] + [s.gear for s in self.scopes]
+        measures = [name for name, test in tests if isinstance(test, Band)] + [s.speed for s in self.scopes]
         if self.fleet or not all(condition.distance for condition in conditions):
             measures.append(self.road_speed)
         return list(filter(None, modes)), list(filter(None, measures))
 
     def for_channel(self, channel: ChannelSettings | str) -> LoadSettings:
-        """The study's settings, overridden by those of one entry of `channels`, which may be given by its name."""
+        """Return the settings for one load: those of the study, overridden by the load's entry in `channels`.
+
+        `channel` is that entry or its name.
+        """
         if isinstance(channel, str) and channel in self.sums:
-            # Its channels are cleaned already, and no setting in their units applies to it.
+            # A sum is made of cleaned channels, and settings in their units do not apply to it.
             programme = self.programme.model_copy(update={"resolution": "auto"})
             shared = self.model_dump(
                 include={"method", "slope", "stationary", "insist", "drive"}, exclude_unset=True
@@ -435,17 +435,17 @@ class Study(LoadSettings):
                 shared["slope"] = self.found.slope
             return LoadSettings(**shared, programme=programme, clean=Cleaning(despike=False))
         if isinstance(channel, str):
-            channel = next(
-                (own for own in self.channels if own.name == channel), ChannelSettings(name=channel)
-            )
-        shared, own = (
-            x.model_dump(include=set(LoadSettings.model_fields), exclude_unset=True) for x in (self, channel)
+            entries = (entry for entry in self.channels if entry.name == channel)
+            channel = next(entries, ChannelSettings(name=channel))
+        shared, specific = (
+            scope.model_dump(include=set(LoadSettings.model_fields), exclude_unset=True)
+            for scope in (self, channel)
         )
-        return LoadSettings(**overlay(shared, own))
+        return LoadSettings(**overlay(shared, specific))
 
 
 def overlay(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`base` with `changes`, section by section."""
+    """Return the settings `base` with `changes` applied. A section that is in both is merged key by key."""
     merged = dict(base)
     for key, value in changes.items():
         both = isinstance(value, Mapping) and isinstance(merged.get(key), Mapping)

@@ -19,8 +19,8 @@ from loadspec.study.settings.study import FORMAT_VERSION, Study, overlay
 
 
 def read_study_file(path: Path) -> dict[str, Any]:
-    """A study file's settings, with its paths taken from where it lies."""
-    from loadspec.study.settings.yaml_text import parsed  # a run on data files need not load YAML
+    """Read a study file, and return its settings. Relative paths in it start from the file's folder."""
+    from loadspec.study.settings.yaml_text import parsed  # A run on data files need not load YAML.
 
     with reading(str(path)):
         if not path.stat().st_size:
@@ -42,12 +42,18 @@ def _is_table(item: Any) -> bool:
 
 
 def _anchored(settings: Mapping[str, Any], folder: Path, tables: dict[str, Any]) -> dict[str, Any]:
-    """`settings` with every pattern expanded and every path absolute. DataFrames go into `tables`, leaving a name."""
+    """Return the settings with every pattern expanded, and with every path made absolute from `folder`.
+
+    Each DataFrame is moved into `tables`, and its name takes its place in the settings.
+    """
+
+    def absolute(path: Any) -> str:
+        return os.path.abspath(folder / os.path.expanduser(path))
 
     def paths(key: str, name: Any, item: Any) -> list[str]:
         if not _is_table(item):
             return expanded(str(item), folder, key)
-        known = next((own for own, table in tables.items() if table is item), None)
+        known = next((title for title, table in tables.items() if table is item), None)
         name = str(known or name or f"table {len(tables) + 1}")
         if tables.setdefault(name, item) is not item:
             raise SettingError(f"{key}: two different tables are called {name!r}.")
@@ -61,13 +67,9 @@ def _anchored(settings: Mapping[str, Any], folder: Path, tables: dict[str, Any])
 
     settings = dict(settings)
     for key, inner in (("report", "logo"), ("fleet", "folder")):
-        if isinstance(section := settings.get(key), Mapping) and (
-            section.get(inner) or section.get("recordings")
-        ):
-            settings[key] = {
-                **section,
-                inner: os.path.abspath(folder / os.path.expanduser(section.get(inner, "."))),
-            }
+        section = settings.get(key)
+        if isinstance(section, Mapping) and (section.get(inner) or section.get("recordings")):
+            settings[key] = {**section, inner: absolute(section.get(inner, "."))}
     if settings.get("example"):
         return settings
     if isinstance(read := settings.get("read"), Mapping) and read.get("dbc") is not None:
@@ -77,10 +79,10 @@ def _anchored(settings: Mapping[str, Any], folder: Path, tables: dict[str, Any])
     settings = anchor(settings, "files")
     if isinstance(schedule := settings.get("schedule"), Mapping) and isinstance(schedule.get("tracks"), list):
         tracks = [
-            {**own, "file": os.path.abspath(folder / os.path.expanduser(own["file"]))}
-            if isinstance(own, Mapping) and isinstance(own.get("file"), str | os.PathLike)
-            else own
-            for own in schedule["tracks"]
+            {**track, "file": absolute(track["file"])}
+            if isinstance(track, Mapping) and isinstance(track.get("file"), str | os.PathLike)
+            else track
+            for track in schedule["tracks"]
         ]
         settings["schedule"] = {**schedule, "tracks": tracks}
     if isinstance(settings.get("conditions"), list | tuple):
@@ -89,7 +91,10 @@ def _anchored(settings: Mapping[str, Any], folder: Path, tables: dict[str, Any])
 
 
 def _overridden(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
-    """What is asked for now wins over the study, also over what it sets for one channel. Formulas are added."""
+    """Return a study's settings `base` with the `changes` from the command line or a function call on top.
+
+    A change also overrides what the study sets for a single channel. New formulas are added to those of the study.
+    """
     merged = overlay(base, changes)
     if (
         "factor" in changes
@@ -97,9 +102,9 @@ def _overridden(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]
         and not any(c.get("share") for c in base.get("conditions", []))
     ):
         merged.pop("target", None)
-    if changes.get("directions") is True and base.get("directions"):  # the study says more
+    if changes.get("directions") is True and base.get("directions"):  # The study's section has more detail.
         merged["directions"] = base["directions"]
-    if "equivalent" in changes:  # its two keys exclude each other
+    if "equivalent" in changes:  # Its two keys exclude each other, so they must not be merged.
         merged["equivalent"] = changes["equivalent"]
     if "derived" in base and "derived" in changes:
         both = [
@@ -108,35 +113,41 @@ def _overridden(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]
             for text in validated(Study, {"derived": side["derived"]}).derived
         ]
         merged["derived"] = list({fold(parse(text).name): text for text in both}.values())
-    own = [c for c in listed(base.get("channels", [])) if isinstance(c, Mapping) and "name" in c]
+    if channels := _overridden_channels(base, changes, listed(merged.get("channels", []))):
+        merged["channels"] = channels
+    return merged
+
+
+def _overridden_channels(base: dict[str, Any], changes: dict[str, Any], wanted: list[Any]) -> list[Any]:
+    """Return the `wanted` entries of `channels`, with what `base` sets for each and with the `changes` on top."""
+    entries = [c for c in listed(base.get("channels", [])) if isinstance(c, Mapping) and "name" in c]
     channels = []
-    for asked in listed(merged.get("channels", [])):
+    for asked in wanted:
         if isinstance(asked, Mapping) or "channels" not in changes:
             channels.append(asked)
             continue
-        # A name keeps what the study sets for it or for its pattern, and a pattern what it sets for its names.
-        fitting = [c for c in own if fold(c["name"]) == fold(str(asked))] or [
-            c for c in own if matches(str(asked), c["name"])
-        ]
+        # A name keeps the study's settings for that name, or else for a pattern that matches it.
+        fitting = [c for c in entries if fold(c["name"]) == fold(str(asked))]
+        fitting = fitting or [c for c in entries if matches(str(asked), c["name"])]
         channels.append({**(fitting[0] if fitting else {}), "name": asked})
-        channels += [c for c in own if c not in fitting and matches(c["name"], str(asked))]
-    if channels:
-        given = listed(changes.get("channels", []))
-        merged["channels"] = [
-            overlay(c, {k: v for k, v in changes.items() if k in c})
-            if isinstance(c, Mapping) and c not in given
-            else c
-            for c in channels
-        ]
-    return merged
+        # A pattern keeps the study's entries for the names that it matches.
+        channels += [c for c in entries if c not in fitting and matches(c["name"], str(asked))]
+    given = listed(changes.get("channels", []))
+    return [
+        overlay(c, {k: v for k, v in changes.items() if k in c})
+        if isinstance(c, Mapping) and c not in given
+        else c
+        for c in channels
+    ]
 
 
 def define_study(
     source: Any = None, settings: Mapping[str, Any] | None = None, example: str = "shaft"
 ) -> Study:
-    """The study of `source`, with `settings` on top. Without a source, the example's.
+    """Return the study that `source` describes, with `settings` on top.
 
-    The source is a study file, a dict of its keys, or data: files, patterns or DataFrames.
+    The source is a study file, a dict of its keys, or data: files, patterns or DataFrames. If neither the source nor the
+    settings name any data, the simulated `example` is used.
     """
     if isinstance(source, Study) and not settings:
         return source
@@ -180,7 +191,10 @@ PARAMETERS = {declared.parameter: key for key, declared in options_of(Study).ite
 
 
 def as_settings(parameters: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the study keys that a notebook's parameters set. Any other name is itself a key, and so is that of a dict."""
+    """Return the study's settings for a notebook's parameters. For example, `lowpass` sets `clean.lowpass`.
+
+    A name that is not in `PARAMETERS` is taken as a key of the study. So is any name whose value is a dict.
+    """
     return nested(
         {
             name if isinstance(value, Mapping) else PARAMETERS.get(name, name): value

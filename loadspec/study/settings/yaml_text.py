@@ -1,4 +1,7 @@
-"""The YAML of a study file. Everything that is typed counts, or it is refused with its line and the likely slip."""
+"""Parsing the YAML of a study file.
+
+Nothing that the user has typed is silently lost. A likely typing mistake is refused, with its line and a remedy.
+"""
 
 import re
 from itertools import pairwise
@@ -12,11 +15,13 @@ from loadspec.study.settings.fields import COMMA_ADVICE, Place, Section, key_at,
 _TAG = "tag:yaml.org,2002:"
 # These settings are large numbers, so 300.000 is more likely to mean thousands than three decimals.
 _LARGE = {"factor", "target", "cycles", "knee_cycles", "repeats", "failures", "survivors"}
-_NUMBER_SIGN = re.compile(r" #\d+\b(?:(?! +#).)*")  # as in 'Force #2', up to any real comment
+_NUMBER_SIGN = re.compile(
+    r" #\d+\b(?:(?! +#).)*"
+)  # This finds the "#2" of 'Force #2', up to any real comment.
 
 
 class _Loader(yaml.SafeLoader):
-    """YAML in which `off` and `no` are words, `010` is ten, and dates and clock times are text."""
+    """A YAML loader for which `off` and `no` are words, `010` is ten, and dates and clock times are text."""
 
     yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
         start: [(tag, form) for tag, form in forms if tag[len(_TAG) :] in ("null", "merge")]
@@ -46,7 +51,7 @@ def parsed(text: str, kind: type[Section]) -> tuple[Any, dict[Place, int]]:
         problem = str(getattr(error, "problem", None) or error)
         mark, advice = getattr(error, "problem_mark", None), ""
         if "expected ':'" in problem or "flow" in str(getattr(error, "context", "")):
-            mark = getattr(error, "context_mark", mark)  # YAML notices these slips only further on.
+            mark = getattr(error, "context_mark", mark)  # YAML notices these mistakes too late.
             advice = (
                 " Each key needs a colon and a space after it, and a text with # or brackets needs quotes."
             )
@@ -61,7 +66,7 @@ def _refuse(node: yaml.Node, message: str) -> NoReturn:
 
 
 class _Proofreader:
-    """Goes through the parsed text, and finds the slips that are valid YAML with another meaning."""
+    """A check of the parsed text for typing mistakes that are valid YAML, but have another meaning."""
 
     def __init__(self, text: str, kind: type[Section], loader: _Loader) -> None:
         self._text, self._kind, self._loader = text, kind, loader
@@ -69,6 +74,7 @@ class _Proofreader:
         self._done: set[tuple[int, str]] = set()
 
     def read(self, node: yaml.Node, place: Place) -> None:
+        """Check a node and all nodes inside it, and note the line of each setting."""
         self.lines.setdefault(place, node.start_mark.line + 1)
         types = types_at(self._kind, place)
         # An alias can repeat a node any number of times, or lead back to it.
@@ -89,9 +95,10 @@ class _Proofreader:
         return self._text[first.start_mark.index : last.end_mark.index][:60]
 
     def _scalar(self, node: yaml.ScalarNode, place: Place, types: list[Any]) -> None:
+        """Keep a text exactly as it was typed, and refuse a large number with an ambiguous point, such as 300.000."""
         is_number = node.tag in (_TAG + "int", _TAG + "float")
         is_text = str in types or "name" in keys_at(self._kind, place)
-        if is_text and is_number and float not in types:  # revision 1.10 is not 1.1
+        if is_text and is_number and float not in types:  # Revision 1.10 must not become 1.1.
             node.tag = _TAG + "str"
         if is_text and node.tag == _TAG + "str":
             rest = _NUMBER_SIGN.match(self._text, node.end_mark.index)
@@ -104,11 +111,12 @@ class _Proofreader:
             )
 
     def _sequence(self, node: yaml.SequenceNode, place: Place) -> None:
+        """Check a list, and refuse a number that a decimal comma or a thousands separator has cut in two."""
         pairs = list(pairwise(node.value))
         tight = [
             bool(re.search(r"\d,\d+$", self._typed(a, b)) and self._between(a, b) == ",") for a, b in pairs
         ]
-        # In [12,5, 13,2] the blanks show which commas part the items. Modes such as gears are whole numbers anyway.
+        # In [12,5, 13,2] the blanks show which commas separate items. Modes such as gears are whole numbers anyway.
         spaced = not all(tight) and not any(a and b for a, b in pairwise(tight)) and "where" not in place
         for (one, other), is_tight in zip(pairs, tight, strict=True):
             if is_tight and "." not in self._typed(one, other) and (spaced or re.match(r"0\d", other.value)):
@@ -119,6 +127,7 @@ class _Proofreader:
             self.read(item, (*place, number))
 
     def _mapping(self, node: yaml.MappingNode, place: Place) -> None:
+        """Check a section, and refuse a repeated or malformed key. A known key without a value keeps its default."""
         seen, before = set(), None
         for key, value in node.value:
             if not isinstance(key, yaml.ScalarNode):
@@ -132,19 +141,22 @@ class _Proofreader:
         self._loader.flatten_mapping(node)
         known = keys_at(self._kind, place)
         for key, value in list(node.value):
-            key.tag, own = _TAG + "str", (*place, key.value)
-            self.lines[own] = key.start_mark.line + 1
+            key.tag, inner = _TAG + "str", (*place, key.value)
+            self.lines[inner] = key.start_mark.line + 1
             if value.tag != _TAG + "null":
-                self.read(value, own)
-            elif key.value in known or (value.value and Any in types_at(self._kind, own)):
-                node.value.remove((key, value))  # it is left at its default
+                self.read(value, inner)
+            elif key.value in known or (value.value and Any in types_at(self._kind, inner)):
+                node.value.remove((key, value))  # The setting keeps its default.
             elif not known and ":" in key.value:
                 self._refuse_lone_word(key, None, place)
             elif not known:
-                _refuse(key, f"{key_at(own)}: this has no value. Give it one, or remove it.")
+                _refuse(key, f"{key_at(inner)}: this has no value. Give it one, or remove it.")
 
     def _refuse_lone_word(self, key: yaml.ScalarNode, before: yaml.Node | None, place: Place) -> NoReturn:
-        """Within braces, YAML takes any word without a colon and a space for a key without a value."""
+        """Refuse a word that stands alone within braces, and name the likely mistake.
+
+        YAML takes such a word for a key without a value, because no colon and space follow it.
+        """
         word, within = key.value[:60], f"{key_at(place)}: " * bool(place)
         if slip := re.fullmatch(r"([^:=]+?) *[:=] *(.+)", word):
             _refuse(
