@@ -63,7 +63,7 @@ def study(name="plain", **more):
 
 
 def chain(settings, **edits):
-    """Each step in turn through a folder. An edit is (old, new) in that step's code."""
+    """Run each step in turn through a folder. An edit is a replacement (old, new) in that step's code."""
     for name in NAMES:
         cells = [
             c.source
@@ -89,8 +89,8 @@ TRIPLED = before("lives.append", "life = replace(life, cycles=3 * life.cycles)")
 
 def numbers(result):
     return [
-        {key: value for key, value in own.items() if not key.endswith("findings")}
-        for own in result.to_dict()["channels"].values()
+        {key: value for key, value in channel.items() if not key.endswith("findings")}
+        for channel in result.to_dict()["channels"].values()
     ]
 
 
@@ -276,14 +276,14 @@ def test_a_mistyped_folder_does_not_run_the_example():
 
 
 def test_an_added_filter_is_one_warning():
-    found = {own.kind: own.severity for own in chain(study(), clean=FILTER).loads[0].findings}
+    found = {finding.kind: finding.severity for finding in chain(study(), clean=FILTER).loads[0].findings}
     assert (found["lowpass"], found["edited-signal"]) == ("warning", "note")
 
 
 @pytest.mark.parametrize(
     "edits",
     [
-        {"clean": ("hand_on(cleaned)", "hand_on([ls.hysteresis_gate(own, 0.4) for own in cleaned])")},
+        {"clean": ("hand_on(cleaned)", "hand_on([ls.hysteresis_gate(signal, 0.4) for signal in cleaned])")},
         {"count": ("append(cycles)", "append(cycles[cycles.amplitude > 0.2 * cycles.max_amplitude])")},
     ],
     ids=["gate", "omission"],

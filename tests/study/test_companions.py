@@ -42,9 +42,9 @@ def run(request, monkeypatch):
 
 def mdf(path, kept, named=False):
     table = {
-        f"{key}_{i}": own
+        f"{key}_{i}": item
         for i, pair in enumerate(WORDS.items())
-        for key, own in zip(("val", "text"), pair, strict=True)
+        for key, item in zip(("val", "text"), pair, strict=True)
     }
     with MDF() as file:
         file.append([Signal(FORCE, TIME, "N", "Force")])

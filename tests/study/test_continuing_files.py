@@ -72,7 +72,7 @@ def figures(result):
 
 
 def split(folder, kind="seconds.csv"):
-    """The names are in another order than the clock."""
+    """Write the load as five files, whose names sort in another order than their clocks."""
     paths = [folder / f"{name} {kind}" for name in "caebd"]
     for rows, path in zip(PARTS, paths, strict=True):
         WRITERS[kind](rows, path)
@@ -87,8 +87,8 @@ def test_they_have_the_life_of_the_whole_however_they_are_read(kind, tmp_path, m
     for keys in ({"files": files}, {"files": files, "stream": True}, {"fleet": fleet}, {"fleet": fleet}):
         result = ls.run_study({"channels": "F", "factor": 1000, **keys}, workers=1)
         assert figures(result) == pytest.approx(whole)
-        assert [own.label for own in result.inputs] == [f"c {kind} to d {kind}"]
-        assert len({own["sha256"] for own in result.to_dict()["provenance"]["inputs"]}) == 5
+        assert [source.label for source in result.inputs] == [f"c {kind} to d {kind}"]
+        assert len({file["sha256"] for file in result.to_dict()["provenance"]["inputs"]}) == 5
         assert kinds(result.findings) == ["joined-files"]
 
 
@@ -107,7 +107,7 @@ def test_two_runs_that_were_split_at_the_same_times_are_told_apart_by_name():
         for run, size in (("dry", 1), ("wet", 2))
         for n, rows in enumerate(halves)
     }
-    assert [own.label for own in study(files=files).inputs] == ["dry 0 to dry 1", "wet 0 to wet 1"]
+    assert [source.label for source in study(files=files).inputs] == ["dry 0 to dry 1", "wet 0 to wet 1"]
     assert len(study(files=dict(zip("abcd", files.values(), strict=True))).inputs) == 4
 
 
@@ -115,11 +115,9 @@ def test_other_conditions_and_other_vehicles_stay_apart(tmp_path):
     files = split(tmp_path)
     conditions = [{"name": "town", "files": files[:2]}, {"name": "road", "files": files[2:]}]
     vans = [{"files": file, "vehicle": "one" if n < 3 else "two"} for n, file in enumerate(files)]
-    assert [len(own.parts) for own in study(conditions=conditions).inputs] == [2, 3]
-    assert [len(own.parts) for own in study(fleet={"recordings": vans, "folder": str(tmp_path)}).inputs] == [
-        3,
-        2,
-    ]
+    assert [len(source.parts) for source in study(conditions=conditions).inputs] == [2, 3]
+    fleet = {"recordings": vans, "folder": str(tmp_path)}
+    assert [len(source.parts) for source in study(fleet=fleet).inputs] == [3, 2]
 
 
 def test_the_distances_of_the_files_add_up(tmp_path):

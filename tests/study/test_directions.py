@@ -16,21 +16,23 @@ NAMES = ["Fx", "Fy", "Fz"]
 
 def forces(route="customer", seed=0):
     return np.array(
-        [own.values for own in examples.three_axes(route, seed, 100 if route == "customer" else 30)]
+        [channel.values for channel in examples.three_axes(route, seed, 100 if route == "customer" else 30)]
     )
 
 
 @pytest.fixture(autouse=True)
 def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for name, own in {
+    for name, loads in {
         "a": forces(),
         "b": 1.2 * forces(seed=1),
         "cobbles": forces("cobbles"),
         "slalom": forces("slalom"),
     }.items():
-        columns = {f"{axis} [kN]": row for axis, row in zip(NAMES, own, strict=True)}
-        pd.DataFrame({"time [s]": np.arange(own.shape[1]) / 200} | columns).to_csv(f"{name}.csv", index=False)
+        columns = {f"{axis} [kN]": row for axis, row in zip(NAMES, loads, strict=True)}
+        pd.DataFrame({"time [s]": np.arange(loads.shape[1]) / 200} | columns).to_csv(
+            f"{name}.csv", index=False
+        )
 
 
 def study(**settings):
@@ -39,8 +41,8 @@ def study(**settings):
     )
 
 
-def by_peer(found, own):
-    return np.array([peer_repeated(weights @ own) for weights in found.weights[:15]])
+def by_peer(found, loads):
+    return np.array([peer_repeated(weights @ loads) for weights in found.weights[:15]])
 
 
 def test_the_worst_direction_is_the_load_that_its_formula_gives():
@@ -66,7 +68,7 @@ def test_the_worst_direction_is_the_load_that_its_formula_gives():
 )
 def test_runs_streaming_and_a_fleet_give_the_same_directions(settings):
     result = study(**settings)
-    each = [by_peer(result.directions, own) for own in (forces(), 1.2 * forces(seed=1))]
+    each = [by_peer(result.directions, loads) for loads in (forces(), 1.2 * forces(seed=1))]
     assert result.directions.damage[:15] == pytest.approx(sum(each), rel=1e-6)
     if "fleet" in settings:
         assert result.customer_directions.damage[:15] == pytest.approx(2 * np.maximum(*each), rel=1e-6)
@@ -101,8 +103,8 @@ def test_compare_counts_both_under_the_same_scales(cli, tmp_path):
         json.loads((tmp_path / name).read_text()) for name in ("comparison/comparison.json", "a/results.json")
     )
     assert list(found["channels"]) == NAMES
-    for row, own in zip(found["directions"][:15], stored["directions"]["rows"], strict=False):
-        weights = np.array(list(own["unit_vector"].values())) * stored["directions"]["scales"]
+    for row, stored_row in zip(found["directions"][:15], stored["directions"]["rows"], strict=False):
+        weights = np.array(list(stored_row["unit_vector"].values())) * stored["directions"]["scales"]
         wanted = peer_repeated(weights @ (1.2 * forces(seed=1))) / peer_repeated(weights @ forces())
         assert row["damage_ratio"] == pytest.approx(wanted, rel=1e-6)
     (tmp_path / "b.csv").unlink()
@@ -127,8 +129,10 @@ def test_the_edited_drive_file_does_the_lifes_damage_in_every_direction(cli, tmp
     (start, _), (block, header), (end, _) = (
         rpc3.read(f"out/{found['drive'][key][0]}") for key in ("lead_in", "files", "lead_out")
     )
-    assert [own.name for own in block] == NAMES and int(header["SAMPLES"]) % int(header["PTS_PER_FRAME"]) == 0
-    start, block, end = (np.array([own.data for own in part], float) for part in (start, block, end))
+    assert [channel.name for channel in block] == NAMES and int(header["SAMPLES"]) % int(
+        header["PTS_PER_FRAME"]
+    ) == 0
+    start, block, end = (np.array([channel.data for channel in part], float) for part in (start, block, end))
     runs, played = {"a.csv": forces(), "b.csv": 1.2 * forces(seed=1)}, np.hstack([start, block, block, end])
     whole = np.hstack(list(runs.values()))
     assert (
@@ -149,7 +153,7 @@ def test_the_edited_drive_file_does_the_lifes_damage_in_every_direction(cli, tmp
 def test_an_edit_warns_of_the_rig_and_of_keys_that_it_does_not_use():
     task = ls.Editing("a.csv", settings={"rig": {"max_load": 5}, "mean_stress": {"rule": "swt"}}, factor=10)
     task.hand_on(ls.edit_history(task.channels))
-    said = {own.kind: own.message for own in task.findings}
+    said = {finding.kind: finding.message for finding in task.findings}
     assert "'Fz'" in said["rig-load"] and "mean_stress" in said["unused-settings"]
 
 

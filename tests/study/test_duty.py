@@ -11,7 +11,7 @@ from loadspec.counting.cycles import superpose
 
 
 def square(path, amplitude, cycles, speed=36):
-    """Whole cycles of one amplitude, one a second."""
+    """Write a recording of whole cycles of one amplitude, at one cycle a second."""
     torque = np.r_[np.tile([-amplitude, amplitude], cycles), -amplitude]
     frame = {"time [s]": np.arange(torque.size) / 2, "Torque [Nm]": torque, "Speed [km/h]": speed}
     pd.DataFrame(frame).to_csv(path, index=False)

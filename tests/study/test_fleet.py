@@ -120,7 +120,7 @@ def children(pid, mark):
 
 
 def killing(find):
-    """A progress callback that kills one worker once the work is under way."""
+    """Return a progress callback that kills one worker once the work is under way."""
 
     def progress(message):
         if message.startswith("counted 2 of"):

@@ -41,7 +41,7 @@ def assert_one_life(first, *others, within=0.01):
 
 
 def awkward(seed, size=40_000):
-    """Some family of load; perhaps with end stops, a marker that comes twice, a spike, or a hole."""
+    """Return a simulated load of a random family, perhaps with end stops, a marker that comes twice, a spike, or a hole."""
     rng = np.random.default_rng(seed)
     load = list(FAMILIES.values())[seed % len(FAMILIES)](rng, size)
     load = np.round(40 * load / load.std(), rng.integers(0, 3))
@@ -264,7 +264,7 @@ def test_harmless_data_in_another_file_condition_or_vehicle_leave_the_life_alone
     load = list(FAMILIES.values())[seed](rng, 20_000)
     added = 0.005 * np.ptp(load) * rng.standard_normal(load.size) if seed % 2 else (load - load.mean()) / 5
     work, other = (
-        save(tmp_path / f"{n}.parquet", table(own)) for n, own in enumerate((load, load.mean() + added))
+        save(tmp_path / f"{n}.parquet", table(signal)) for n, signal in enumerate((load, load.mean() + added))
     )
     shares = [{"name": "work", "files": work, "share": 10}, {"name": "other", "files": other, "share": 90}]
     alone = life(files=work).extrapolation.max_amplitude

@@ -40,7 +40,7 @@ def test_a_partition_at_the_measured_shares_changes_nothing(seed):
         | ({"share": 100 * float(np.mean(label == n))} if seed % 2 else {})
         for n in range(label.max() + 1)
     ]
-    whole, parted = (life(frame, factor=factor, conditions=own).extrapolation for own in ([], conditions))
+    whole, parted = (life(frame, factor=factor, conditions=given).extrapolation for given in ([], conditions))
     assert (parted.damage, parted.max_amplitude) == pytest.approx(
         (whole.damage, whole.max_amplitude), rel=0.02
     )
@@ -112,9 +112,10 @@ def test_an_unsupported_life_is_refused_unless_limited_or_insisted_on():
 def test_a_sample_of_drivers_widens_the_interval_more_than_one_of_routes():
     runs = [table(scale * smooth_noise(5000, seed)) for seed, scale in enumerate([30, 45, 36, 52, 40])]
     plain, routes, drivers = (
-        life(*runs, **own).extrapolation for own in ({}, {"sample_of": "routes"}, {"sample_of": "drivers"})
+        life(*runs, **settings).extrapolation
+        for settings in ({}, {"sample_of": "routes"}, {"sample_of": "drivers"})
     )
-    widths = [np.ptp(np.log(own.damage_interval)) for own in (plain, routes, drivers)]
+    widths = [np.ptp(np.log(result.damage_interval)) for result in (plain, routes, drivers)]
     assert widths == sorted(set(widths)) and plain.damage == drivers.damage
     assert widths[2] > 2 * 1.645 * 5 * np.std(np.log([30, 45, 36, 52, 40]), ddof=1)
     with pytest.raises(ls.LoadspecError, match="three recordings"):
@@ -221,4 +222,4 @@ def test_a_studys_failed_backtest_is_a_warning_of_its_load():
     load = ls.run_study({"files": [pd.DataFrame({"F [kN]": rising})], "factor": 1000, "stationary": True})[
         "F"
     ]
-    assert [own.severity for own in load.findings if own.kind == "backtest-failed"] == ["warning"]
+    assert [finding.severity for finding in load.findings if finding.kind == "backtest-failed"] == ["warning"]

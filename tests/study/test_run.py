@@ -68,8 +68,8 @@ def test_a_dataframe_gives_what_the_command_writes_for_its_file(cli, drive, tmp_
 def test_every_format_has_the_same_rows(drive, tmp_path):
     result = ls.run_study(drive, channels="Motor Torque", factor=50, speed="Motor Speed")
     result.write(tmp_path / "out")
-    own = result.to_dict()["channels"]["Motor Torque"]
-    for name, rows in (("programme", own["programme"]), ("gearbox", own["revolutions"]["programme"])):
+    channel = result.to_dict()["channels"]["Motor Torque"]
+    for name, rows in (("programme", channel["programme"]), ("gearbox", channel["revolutions"]["programme"])):
         expected = pd.DataFrame(rows).select_dtypes("number")
         for table in (
             pd.read_csv(tmp_path / f"out/{name}.csv"),
@@ -141,7 +141,7 @@ def test_a_formula_gives_what_a_new_file_would(cli, drive, tmp_path):
     assert cli("init", drive, "--derive", formula, "--factor", 50, "-o", tmp_path / "s.yml")[0] == 0
     assert ls.run_study(tmp_path / "s.yml")["Shaft"].extrapolation.damage == found["extrapolated"]["damage"]
     fleet = {"recordings": "drive.csv", "folder": str(tmp_path)}
-    for ratio in (9.665, 2 * 9.665):  # the second must not come from the cache
+    for ratio in (9.665, 2 * 9.665):  # The second result must not come from the cache.
         load = ls.run_study(
             {"fleet": fleet, "derived": {"Shaft [kNm]": f"{ratio} * {{Motor Torque}}"}, "factor": 50}
         )["Shaft"]

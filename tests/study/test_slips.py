@@ -71,7 +71,10 @@ def test_what_is_typed_counts_as_it_is_typed(study):
     assert [channel.name for channel in found.channels] == ["Force #2", "1.10"]
     assert (found.report.title, found.report.revision) == ("Test #3 of the axle", "1.10")
     assert (found.read.missing, found.slope, found.limits) == (["-9999.00"], 3, (-1, 500))
-    assert found.rig.max_load is None and [own.where for own in found.conditions] == [{"Gear": [1, 2, 3]}] * 2
+    assert (
+        found.rig.max_load is None
+        and [condition.where for condition in found.conditions] == [{"Gear": [1, 2, 3]}] * 2
+    )
 
 
 @pytest.mark.parametrize("flow", [True, False])
@@ -79,8 +82,8 @@ def test_no_single_slip_makes_a_number_vanish(study, flow):
     """Every space or colon is dropped in turn, and every point becomes a comma."""
     settings = {"target": {"hours": 12.5}, "rig": {"max_load": 2.5, "max_rate": 7}, "units": {"Force": "kN"}}
     text = "".join(f"{key}: " + "\n" * (not flow) + "".join(
-        "  " * (not flow) + line for line in yaml.dump(own, default_flow_style=flow).splitlines(True)
-    ) for key, own in settings.items())  # fmt: skip
+        "  " * (not flow) + line for line in yaml.dump(section, default_flow_style=flow).splitlines(True)
+    ) for key, section in settings.items())  # fmt: skip
     meant, accepted = study(text), 0
     for at in np.flatnonzero([letter in " :." for letter in text]):
         try:
