@@ -1,8 +1,15 @@
 import doctest
 import importlib
 import pkgutil
+import re
 import subprocess
 import sys
+from collections import Counter
+from pathlib import Path
+
+import grimp
+import numpy as np
+from scipy.sparse.csgraph import connected_components
 
 import loadspec
 
@@ -39,3 +46,23 @@ print(status, [name for name in ("nbformat", "papermill", "matplotlib") if name 
 
 def test_every_exported_name_exists_and_is_documented():
     assert all(getattr(loadspec, name).__doc__ for name in loadspec.__all__)
+
+
+def test_no_import_circle_lies_outside_the_package_signal():
+    """The graph holds the imports inside functions and under TYPE_CHECKING too."""
+    graph = grimp.build_graph("loadspec", cache_dir=None)
+    names = sorted(graph.modules)
+    edges = [
+        [other in imported for other in names]
+        for imported in map(graph.find_modules_directly_imported_by, names)
+    ]
+    _, circles = connected_components(np.array(edges), connection="strong")
+    on_circles = [name for name, circle in zip(names, circles, strict=True) if np.sum(circles == circle) > 1]
+    assert "loadspec.signal.channel" in on_circles
+    assert [name for name in on_circles if not name.startswith("loadspec.signal.")] == []
+
+
+def test_a_class_name_names_one_class():
+    sources = (path.read_text("utf-8") for path in Path(loadspec.__file__).parent.rglob("*.py"))
+    names = Counter(name for source in sources for name in re.findall(r"^class ([A-Z]\w*)", source, re.M))
+    assert len(names) > 100 and [name for name, times in names.items() if times > 1] == []

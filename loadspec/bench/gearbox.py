@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from loadspec.base import checks
+from loadspec.base.names import PITTING_SLOPE
 from loadspec.bench.programme import level_ratios
 from loadspec.bench.rounding import in_steps, last_digit
-from loadspec.counting.revolutions import FLANKS, PITTING_SLOPE, Revolutions
+from loadspec.counting.revolutions import FLANKS, Revolutions
 
 
 def gearbox_programme(

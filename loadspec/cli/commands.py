@@ -13,8 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from loadspec.base.errors import OutputError, SettingError, quietly
+from loadspec.base.names import PAPERS
 from loadspec.base.words import counted, duration, labelled, number, quantity
-from loadspec.extrapolation.names import PAPERS
 from loadspec.io.export import folder as output
 from loadspec.io.export.atomic import writing
 from loadspec.io.export.writing import write

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any, get_origin
 
 import loadspec
-from loadspec.extrapolation.names import PAPERS
+from loadspec.base.names import PAPERS
 from loadspec.study.settings.fields import alternatives
 from loadspec.study.settings.options import Option, nested, options_of
 from loadspec.study.settings.study import Study

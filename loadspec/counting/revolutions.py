@@ -11,6 +11,7 @@ from loadspec import draw
 from loadspec.base import checks, units
 from loadspec.base.checks import Flags, Floats, Ints
 from loadspec.base.errors import SettingError, SignalError, UnitError
+from loadspec.base.names import PITTING_SLOPE
 from loadspec.base.words import duration, number, quantity
 from loadspec.counting.matrices import MAX_BINS, bin_edges, centres
 from loadspec.signal.alignment import align
@@ -20,7 +21,7 @@ from loadspec.signal.result import Result
 if TYPE_CHECKING:
     import pandas as pd
 
-PITTING_SLOPE = 6.61  # This is the slope of case-carburised steel's pitting curve, in terms of torque.
+
 Grouping = Literal["gear", "speed"]
 Flank = Literal["drive", "coast"]
 FLANKS: dict[Flank, int] = {"drive": 1, "coast": -1}

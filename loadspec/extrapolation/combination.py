@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from loadspec.base.checks import Ints
+from loadspec.base.names import POOLING
 from loadspec.counting.cycles import superpose
 from loadspec.extrapolation.fitting import fit_life
 from loadspec.extrapolation.job import Job, TooFewCycles
-from loadspec.extrapolation.names import POOLING
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.signal.channel import Finding
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 from loadspec.base import checks
 from loadspec.base.errors import LoadspecWarning, SettingError, SignalError
+from loadspec.base.names import METHODS
 from loadspec.base.words import number, quantity
 from loadspec.extrapolation.job import Job
 from loadspec.extrapolation.methods import run_method
-from loadspec.extrapolation.names import METHODS
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.signal.channel import Finding

@@ -8,6 +8,7 @@ import numpy as np
 from loadspec.base import checks
 from loadspec.base.checks import Floats
 from loadspec.base.errors import SettingError
+from loadspec.base.names import Method, Sampling
 from loadspec.base.words import number
 from loadspec.conditioning.inspection import inspect
 from loadspec.conditioning.saturation import Extremes, Stops, end_stops
@@ -19,7 +20,6 @@ from loadspec.extrapolation.diagnostics.warnings import ONE_RECORDING, diagnosed
 from loadspec.extrapolation.duty_cycle import DutyCycle
 from loadspec.extrapolation.fitting import fit_life
 from loadspec.extrapolation.job import Job, bounds
-from loadspec.extrapolation.names import Method, Sampling
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.signal.channel import Finding, Signal, finite_channel
 

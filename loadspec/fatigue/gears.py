@@ -13,8 +13,9 @@ import numpy as np
 from loadspec.base import checks
 from loadspec.base.checks import Floats
 from loadspec.base.errors import SettingError, suggest
+from loadspec.base.names import PITTING_SLOPE
 from loadspec.base.words import number, percent
-from loadspec.counting.revolutions import FLANKS, PITTING_SLOPE
+from loadspec.counting.revolutions import FLANKS
 from loadspec.fatigue.sn_curve import MinerRule, SNCurve
 from loadspec.signal.channel import Finding
 

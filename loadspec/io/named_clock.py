@@ -10,14 +10,14 @@ from loadspec.base import checks
 from loadspec.base.checks import Floats
 from loadspec.base.errors import ChannelError, ReadError, suggest
 from loadspec.io import names
-from loadspec.io.recording import Source, Stream, Streaming
+from loadspec.io.recording import ChannelReader, Stream, Streaming
 from loadspec.io.tables.columns import ColumnData
 from loadspec.io.tables.seconds import Clock
 from loadspec.signal.alignment import same_clock
 from loadspec.signal.channel import Channel, Finding
 
 
-def timed_by(name: str, source: Source) -> Source:
+def timed_by(name: str, source: ChannelReader) -> ChannelReader:
     """Return a source that takes its times from the channel called `name`.
 
     If there is no such channel, the source keeps its time base and gets a finding. This is not an error, because a
@@ -47,7 +47,7 @@ class _NamedClock:
     A channel that was sampled at other times than the clock keeps its timing relative to the clock.
     """
 
-    def __init__(self, source: Source, clock: int) -> None:
+    def __init__(self, source: ChannelReader, clock: int) -> None:
         self._source, self._clock, self._entry = source, clock, source.entries[clock]
         self._inner = [i for i in range(len(source.entries)) if i != clock]
         self.entries, self.findings = [source.entries[i] for i in self._inner], source.findings

@@ -11,7 +11,7 @@ from loadspec.base import checks
 from loadspec.base.errors import ReadError
 from loadspec.io.formats import FIND_THEIR_CLOCK, FORMATS, identify
 from loadspec.io.options import ReadOptions
-from loadspec.io.recording import Ready, Recording, Source, reading
+from loadspec.io.recording import ChannelReader, Ready, Recording, reading
 from loadspec.signal.channel import Channel
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def read(
     return recording
 
 
-def _open_file(path: Path, options: ReadOptions) -> Source:
+def _open_file(path: Path, options: ReadOptions) -> ChannelReader:
     if path.exists() and not path.is_file():
         raise ReadError("it is a folder or a device, not a file.")
     if path.stat().st_size == 0:
@@ -78,7 +78,7 @@ def _open_file(path: Path, options: ReadOptions) -> Source:
     return source if kind in FIND_THEIR_CLOCK else _with_named_clock(source, options)
 
 
-def _with_named_clock(source: Source, options: ReadOptions) -> Source:
+def _with_named_clock(source: ChannelReader, options: ReadOptions) -> ChannelReader:
     if not options.time:
         return source
     from loadspec.io.named_clock import timed_by
@@ -86,7 +86,7 @@ def _with_named_clock(source: Source, options: ReadOptions) -> Source:
     return timed_by(options.time, source)
 
 
-def _open_object(source: Any, options: ReadOptions) -> Source:
+def _open_object(source: Any, options: ReadOptions) -> ChannelReader:
     if isinstance(source, list) and source and all(isinstance(item, Channel) for item in source):
         return _with_named_clock(Ready(source), options)
     if hasattr(source, "iloc"):

@@ -29,7 +29,7 @@ Stream = Iterator[dict[int, Channel]]
 _MOST_PANELS = 12
 
 
-class Source(Protocol):
+class ChannelReader(Protocol):
     """The interface that the reader of every format offers.
 
     `entries` lists the channels. `findings` concern the whole file, and are added to each of its channels.
@@ -83,7 +83,7 @@ def reading(origin: str) -> Iterator[None]:
 class Recording(ChannelGroup):
     """The channels of one file. Select a channel by its name, in upper or lower case, with or without its unit."""
 
-    def __init__(self, source: Source, path: Path | None, rate: float | None = None) -> None:
+    def __init__(self, source: ChannelReader, path: Path | None, rate: float | None = None) -> None:
         self.path = path
         self._source, self._rate = source, rate
         self._origin = "the table" if path is None else str(path)

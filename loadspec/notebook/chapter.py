@@ -9,12 +9,12 @@ import numpy as np
 
 from loadspec.base import checks
 from loadspec.base.errors import SettingError, SignalError, quietly
+from loadspec.base.names import PAPERS
 from loadspec.base.words import counted, number, quantity
 from loadspec.bench.programme import Programme
 from loadspec.bench.stages import StagedSpectrum
 from loadspec.counting.cycles import Cycles, require_cycles
 from loadspec.extrapolation.job import bounds
-from loadspec.extrapolation.names import PAPERS
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.notebook import handover, level_gears

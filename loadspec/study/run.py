@@ -14,6 +14,7 @@ from loadspec.counting.projections import Projections
 from loadspec.counting.rainflow import rainflow_positions
 from loadspec.counting.rebinning import LEAST_ROWS
 from loadspec.io.names import fold
+from loadspec.signal.channel import Finding
 from loadspec.study.directions import ByDirection, by_direction, with_sums
 from loadspec.study.result import StudyResult
 from loadspec.study.settings.multiaxial import WORST
@@ -102,11 +103,12 @@ def run_in_batches(study: Study, progress: Progress, workers: Workers) -> Iterat
     """Run a study on a few loads at a time, and yield the finished result of each batch.
 
     The memory that is needed then does not grow with the number of loads. A fleet is always one batch. So is a study with
-    directions, gears or field failures, because those need all loads together.
+    directions, gears or field failures, because those need all loads together. A file that is cut short ends for all
+    loads at once, so `partial` gives one batch too.
 
     All batches share one list of `findings`. It is complete only when the iteration has ended.
     """
-    if study.fleet or study.directions or study.gear_train or study.field:
+    if study.fleet or study.directions or study.gear_train or study.field or study.read.partial:
         yield run_study(study, progress=progress, workers=workers)
         return
     sources = open_sources(study)
@@ -115,14 +117,16 @@ def run_in_batches(study: Study, progress: Progress, workers: Workers) -> Iterat
     size = max(BATCH // max(samples_per_load, 1), 1)
     has_yielded = False
     if len(names) > size:
-        findings = list(unused_units(study, [source.written for source in sources]))
+        findings, unused = list[Finding](), list(unused_units(study, [source.written for source in sources]))
         for first in range(0, len(names), size):
             only = names[first : first + size]
             progress(f"working on loads {first + 1} to {first + len(only)} of {len(names)}")
-            batch = [Source(study, s.recording, s.label, s.file, only=only) for s in sources]
-            inputs = _summarise_files(study, batch, progress)
+            # The files are opened again, because an open recording keeps the channels that it has read.
+            inputs = _summarise_files(study, open_sources(study, only=only), progress)
             loads, found = measure_loads(study, inputs, [], is_batch=True)
-            findings[:] = dict.fromkeys([*findings, *found])
+            findings[:] = sorted(
+                dict.fromkeys([*findings, *found, *unused]), key=lambda f: f.kind == "dead-channel"
+            )
             if loads:
                 has_yielded = True
                 yield replace(

@@ -6,7 +6,7 @@ import numpy as np
 from timing import best, python, smooth_noise
 
 import loadspec as ls
-from loadspec.extrapolation.names import METHODS
+from loadspec.base.names import METHODS
 from loadspec.extrapolation.sampling import split_at_gate
 
 

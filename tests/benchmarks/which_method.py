@@ -20,9 +20,9 @@ import rivals
 import trials
 
 import loadspec as ls
+from loadspec.base.names import METHODS
 from loadspec.examples.families import FAMILIES
 from loadspec.extrapolation.interface import count
-from loadspec.extrapolation.names import METHODS
 from loadspec.extrapolation.tail_model import growth
 
 SEED, DRAWS, FEWER, SEEDS = 4, 192, 24, 120  # the papers' methods, which are slow, get the fewer draws

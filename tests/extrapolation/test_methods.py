@@ -6,8 +6,8 @@ from helpers import kinds, smooth_noise, tally
 
 import loadspec as ls
 from loadspec.base.errors import LoadspecWarning
+from loadspec.base.names import METHODS
 from loadspec.extrapolation.diagnostics.validation import validate
-from loadspec.extrapolation.names import METHODS
 
 LOAD = 50 + 10 * smooth_noise(8000)
 MEASURED = ls.rainflow(LOAD, "repeat")

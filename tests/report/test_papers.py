@@ -10,7 +10,7 @@ from helpers import smooth_noise
 
 import loadspec as ls
 from loadspec.base.errors import SettingError
-from loadspec.extrapolation.names import PAPERS
+from loadspec.base.names import PAPERS
 from loadspec.papers import Chapter
 from loadspec.report.execute import execute
 from loadspec.report.notebooks import notebook_folder

@@ -13,6 +13,7 @@ def study(tmp_path):
     """Two simulated files that continue each other. Of six channels, the last two are dead."""
     table = pd.DataFrame({f"F{n} [kN]": (n + 1) * smooth_noise(4000, n) * (n < 4) for n in range(6)})
     table.insert(0, "time [s]", np.arange(4000) / 100)
+    table.loc[100:300, "F0 [kN]"] = 1.5  # This marker also decides the condition of the other batches' loads.
     table[:2000].to_csv(tmp_path / "a.csv", index=False)
     table[2000:].to_csv(tmp_path / "b.csv", index=False)
     lines = [
@@ -22,6 +23,7 @@ def study(tmp_path):
         "units: {F3: N}",
         "drive: {formats: csv}",
     ]
+    lines.append("clean: {invalid: 1.5}")
     lines.append("conditions: [{name: up, where: {F0: {above: 0}}}, {name: down}]")
     (tmp_path / "study.yml").write_text("\n".join(lines))
     return tmp_path / "study.yml"

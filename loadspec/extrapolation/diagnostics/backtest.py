@@ -11,6 +11,7 @@ from loadspec.base import checks
 from loadspec.base.checks import Floats
 from loadspec.base.errors import LoadspecError, quietly
 from loadspec.base.kernels import in_parallel
+from loadspec.base.names import METHODS, Method
 from loadspec.base.words import span
 from loadspec.conditioning.inspection import Limits
 from loadspec.conditioning.saturation import Extremes, end_stops
@@ -18,7 +19,6 @@ from loadspec.counting.large_cycles import working_counts
 from loadspec.counting.rainflow import rainflow, rainflow_positions
 from loadspec.extrapolation.fitting import fit_life
 from loadspec.extrapolation.job import Job, bounds
-from loadspec.extrapolation.names import METHODS, Method
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.signal.channel import Finding, Signal, finite_channel
 from loadspec.signal.result import Result

@@ -11,9 +11,9 @@ from typing import get_args
 
 from loadspec.base import checks
 from loadspec.base.errors import SettingError
+from loadspec.base.names import POOLING, Sampling
 from loadspec.base.words import percent
 from loadspec.extrapolation.job import Job, Outcome
-from loadspec.extrapolation.names import POOLING, Sampling
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.signal.channel import Finding
 

@@ -20,7 +20,7 @@ from loadspec.io.formats.isolated import IsolatedLibrary
 from loadspec.io.formats.time_vectors import TimeVector, time_vector, with_clock
 from loadspec.io.named_clock import timed_by
 from loadspec.io.options import ReadOptions
-from loadspec.io.recording import Source
+from loadspec.io.recording import ChannelReader
 from loadspec.signal.channel import Finding
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -59,7 +59,7 @@ def claimed_size(path: Path) -> int:
     return start + end - base
 
 
-def open_source(path: Path, options: ReadOptions) -> Source:
+def open_source(path: Path, options: ReadOptions) -> ChannelReader:
     """Open the vectors of an HDF5 file, including the columns of matrices and tables.
 
     A name that occurs more than once gets the path of its group as a prefix.

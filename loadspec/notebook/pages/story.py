@@ -3,12 +3,12 @@
 from typing import Any, cast
 
 from loadspec.base import words
+from loadspec.base.names import METHODS, Method
 from loadspec.base.words import counted, duration, listing, number, percent, quantity, with_interval
 from loadspec.bench.drive import Drive
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.spectrum import damage_spectrum
 from loadspec.extrapolation.diagnostics.warnings import damage_range
-from loadspec.extrapolation.names import METHODS, Method
 from loadspec.extrapolation.tail_model.growth import TESTED
 from loadspec.extrapolation.tail_model.spectrum import Tail
 from loadspec.fatigue.damage import pseudo_damage

@@ -84,7 +84,7 @@ class DemonstrationSettings(Section):
 
     @model_validator(mode="after")
     def _solvable(self) -> Self:
-        assert self.plan  # Computing the plan raises an error if the settings do not determine one.
+        _ = self.plan  # Computing the plan raises an error if the settings do not determine one.
         return self
 
 

@@ -90,8 +90,8 @@ def value_at(settings: Any, key: str) -> Any:
 def nested(values: Mapping[str, Any]) -> dict[str, Any]:
     """Turn keys such as "clean.lowpass" into sections. A value of None sets nothing.
 
-    >>> nested({"clean.lowpass": 30, "factor": 100, "seed": None})
-    {'clean': {'lowpass': 30}, 'factor': 100}
+    >>> nested({"clean.lowpass": 30, "clean": {"gate": 0.1}, "seed": None})
+    {'clean': {'gate': 0.1, 'lowpass': 30}}
     """
     settings: dict[str, Any] = {}
     for key, value in values.items():
@@ -100,6 +100,8 @@ def nested(values: Mapping[str, Any]) -> dict[str, Any]:
             continue
         if section:
             settings[section] = {**settings.get(section, {}), name: value}
+        elif isinstance(value, Mapping) and name in settings:
+            settings[name] = {**value, **settings[name]}
         else:
             settings[name] = value
     return settings

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PrivateAttr, field_validator, model_validator
 
-from loadspec.extrapolation.names import METHODS
+from loadspec.base.names import METHODS, PITTING_SLOPE
 from loadspec.io.options import listed_databases, split_database
 from loadspec.study.settings.bench import (
     DemonstrationSettings,
@@ -39,7 +39,6 @@ from loadspec.study.settings.options import option, options_of, value_at
 
 FORMAT_VERSION = 1
 MOST_FORMULAS = 1000
-PITTING_SLOPE = 6.61
 
 
 class Reading(Section):

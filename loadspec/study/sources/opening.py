@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -29,12 +29,12 @@ def open_recordings(study: Study) -> dict[str, Recording]:
     return {file: read(study.tables.get(file, file), **study.read.model_dump()) for file in files}
 
 
-def open_sources(study: Study, whole: bool = False) -> list[Source]:
-    """Return a source for each recording. Refuse a file that cannot be opened, or that lacks a channel."""
+def open_sources(study: Study, whole: bool = False, only: Collection[str] = ()) -> list[Source]:
+    """Return a `Source` for each recording. Refuse a file that cannot be opened, or that lacks a channel."""
     recordings = open_recordings(study)
     labels = short_names([file for file, recording in recordings.items() if recording.path])
     sources = [
-        Source(study, recording, labels.get(file, file), file, whole)
+        Source(study, recording, labels.get(file, file), file, whole, only)
         for file, recording in recordings.items()
     ]
     if lacking := lacking_loads({source.label: list(source.loads) for source in sources}):

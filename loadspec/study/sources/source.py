@@ -93,13 +93,16 @@ class Source:
             self._names = names = Names(study, recording.entries)
             modes, measures = study.companions(file)
             self._companions = {spelling: names(spelling) for spelling in (*modes, *measures)}
-            self.asked = names.loads(self._companions.values())
+            self._all_asked = names.loads(self._companions.values())
+        # A channel is mended by the settings of all loads, also of those that `only` leaves out.
+        self._all_loads = {name: study.for_channel(asked) for name, asked in self._all_asked.items()}
         self.only = only
-        if only:
-            self.asked = {name: asked for name, asked in self.asked.items() if fold(name) in only}
-        self.loads = {name: study.for_channel(asked) for name, asked in self.asked.items()}
+        self.asked = {
+            name: asked for name, asked in self._all_asked.items() if not only or fold(name) in only
+        }
+        self.loads = {name: self._all_loads[name] for name in self.asked}
         self._needed = names.behind([*self.loads, *self._companions.values()])
-        self._only_modes = {names(m) for m in modes} - {*names.behind(self.loads), *map(names, measures)}
+        self._only_modes = {names(m) for m in modes} - {*names.behind(self._all_loads), *map(names, measures)}
         self.written = {entry.name: entry.unit for entry in recording.entries if entry.name in self._needed}
         self.size = max(recording.size(name) or 0 for name in self.written)
         self.streamed = self._must_stream(whole)
@@ -141,12 +144,12 @@ class Source:
 
         The `invalid` values apply only to the file's channels, because a derived channel is computed from mended inputs.
         """
-        if name in self.loads:
-            users = [self.loads[name]]
+        if name in self._all_loads:
+            users = [self._all_loads[name]]
         else:
-            users = [settings for load, settings in self.loads.items() if name in self.behind(load)]
+            users = [settings for load, settings in self._all_loads.items() if name in self.behind(load)]
         from_file = name in self.written
-        despike = all(settings.clean.despike for settings in users) and (from_file or name in self.loads)
+        despike = all(settings.clean.despike for settings in users) and (from_file or name in self._all_loads)
         invalid = [value for settings in users for value in settings.clean.invalid if from_file]
         return Mender(despike, invalid, users[0].slope if users else None, self.streamed)
 
@@ -337,9 +340,9 @@ class Source:
 
         A mode, such as the gear, is left alone. It may last for only one sample, or have a value far from the others.
         """
-        if raw.labels and by_pattern(raw.name, self.asked.get(raw.name, "")):
+        if raw.labels and by_pattern(raw.name, self._all_asked.get(raw.name, "")):
             return False
-        return raw.name in self.loads or not (raw.held or raw.name in self._only_modes)
+        return raw.name in self._all_loads or not (raw.held or raw.name in self._only_modes)
 
     def _mend(self, raw: Channel, following: Channel | None = None) -> Channel:
         return self._menders[raw.name](as_channel(raw), following) if self._is_mended(raw) else raw

@@ -10,6 +10,7 @@ import numpy as np
 from loadspec.base.checks import Floats
 from loadspec.base.errors import SettingError
 from loadspec.base.kernels import side_by_side
+from loadspec.base.names import POOLING
 from loadspec.base.words import counted, number, percent
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.extrapolation.combination import fit_or_repeat
@@ -19,7 +20,6 @@ from loadspec.extrapolation.diagnostics.validation import Validation, validate
 from loadspec.extrapolation.diagnostics.warnings import ONE_RECORDING, diagnose, diagnosed
 from loadspec.extrapolation.duty_cycle import DutyCycle
 from loadspec.extrapolation.job import Job, bounds
-from loadspec.extrapolation.names import POOLING
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.tail_model.features import features_of
 from loadspec.extrapolation.tail_model.spectrum import at_one_factor

@@ -20,7 +20,7 @@ from loadspec.io.formats.mdf.storage import Store, damaged
 from loadspec.io.formats.mdf.version3 import Version3
 from loadspec.io.formats.mdf.version4 import Version4
 from loadspec.io.options import ReadOptions
-from loadspec.io.recording import Source, Stream
+from loadspec.io.recording import ChannelReader, Stream
 from loadspec.signal.channel import Channel, Finding
 
 # The fields are the mark, the version, and the flags that say what an unfinalised file lacks.
@@ -33,7 +33,7 @@ _BUS_PREFIXES = ("CAN_", "LIN_", "FLX_", "ETH_")
 _EXTENDED_BIT = 31  # If there is no IDE field, this bit of the ID marks an extended frame.
 
 
-def open_source(path: Path, options: ReadOptions) -> Source:
+def open_source(path: Path, options: ReadOptions) -> ChannelReader:
     """Open an MDF file. If it holds raw CAN frames and a DBC is given, offer the signals in those frames instead."""
     groups, cut, epoch = _groups(path)
     raw = [group for group in groups if _holds_can_frames(group)]

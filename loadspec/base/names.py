@@ -1,4 +1,4 @@
-"""The names of the methods. This module imports nothing heavy, so that the command line can list them quickly."""
+"""The names and defaults that the command line lists. This module loads no NumPy, so `loadspec --help` stays quick."""
 
 from typing import Literal
 
@@ -24,3 +24,6 @@ POOLING = ("auto", "tail")
 
 # The notebook of each paper runs on this simulated example by default.
 PAPERS = {"ma2022": "hybrid", "zhang2024": "wheels", "ni": "loader", "yang2023": "plough", "bai2017": "truck"}
+
+
+PITTING_SLOPE = 6.61  # This is the slope of case-carburised steel's pitting curve, in terms of torque.
