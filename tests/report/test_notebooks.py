@@ -59,7 +59,7 @@ def test_a_notebook_uses_only_the_public_interface_in_short_lines(path):
         "from loadspec import words",
         "from loadspec.plots import cycles",
         "import loadspec as ls\nls.study.run.measure()",
-        "from loadspec import show\nshow.story.verdict()",
+        "from loadspec import show\nshow.collected.page()",
     ],
 )
 def test_an_inner_module_is_rejected(code):
@@ -112,7 +112,7 @@ def test_a_students_copy_has_a_check_in_place_of_each_solution(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("answer", "verdict"),
-    [(4.5, "Right"), (9, "Wrong: 9. It runs"), (float("nan"), "Wrong"), ("4.5", "one number")],
+    [(4.5, "Right"), (9, "Wrong: 9. The largest cycle runs"), (float("nan"), "Wrong"), ("4.5", "one number")],
 )
 def test_a_check_says_whether_the_answer_is_right(capsys, answer, verdict):
     examples.check("counting 1", answer)

@@ -40,7 +40,7 @@ def test_a_saved_step_runs_no_code(tmp_path):
         version=ls.__version__,
         table=np.frombuffer(table, np.uint8),
     )
-    with pytest.raises(ls.LoadspecError, match="cannot take up"):
+    with pytest.raises(ls.LoadspecError, match="does not know"):
         ls.load(tmp_path / "a.npz")
 
 
