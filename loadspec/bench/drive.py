@@ -36,8 +36,8 @@ class Drive(Result):
     repeats : int
         The number of times that the rig plays the signal.
     damage_ratio : float
-        The damage of the counted signal, divided by the intended damage. It includes the damage of the leads of a
-        programme.
+        The damage of the counted signal, divided by the intended damage. For a programme, it includes the ramps from and to
+        zero load.
     frame : int or None
         The number of samples in one frame of an RPC III file. It is None if the signal was not fitted to whole frames.
     lead_in, lead_out : Drive or None
@@ -59,11 +59,14 @@ class Drive(Result):
 
     @property
     def hours(self) -> float:
-        """The duration of all repeats in hours, without the leads."""
+        """The duration of all repeats in hours, without the ramps from and to zero load."""
         return self.repeats * len(self.channel) / (self.channel.rate or np.nan) / 3600
 
     def in_frames(self) -> "Drive":
-        """Return the drive signal in whole frames. It holds its last load until its last frame is full."""
+        """Return the drive signal with its last load repeated until it fills a whole number of frames.
+
+        A frame is the fixed number of samples in which an RPC III file stores a signal.
+        """
         if self.frame and len(self.channel) % self.frame == 0:
             return self
         frame, samples = pacing.whole_frames(len(self.channel))
@@ -126,8 +129,8 @@ def drive_signal(
     Returns
     -------
     Drive
-        The drive signal. The rig plays its `channel`, in the unit of the source, `repeats` times. The signal of a
-        programme fills whole frames.
+        The drive signal. The rig plays its `channel`, in the unit of the source, `repeats` times. The signal of a programme
+        fills whole frames of an RPC III file.
 
     References
     ----------
@@ -226,7 +229,7 @@ def leads_share(
     added : float
         The damage of the ramps, as a share of the intended damage of all repeats.
     given_up : float
-        The share of its damage that the block should give up in return.
+        The share by which the damage of the block should be reduced to make up for the ramps.
     findings : list of Finding
         A note or a warning, if the ramps matter.
     """
@@ -249,8 +252,8 @@ def leads_share(
 def _as_played(programme: Programme, leads: bool) -> tuple[Programme, float, tuple[Finding, ...]]:
     """Adjust the cycle counts of a block, so that its drive signal does the damage of the programme.
 
-    A change between two levels with different means makes an extra cycle. Where such cycles matter, the levels give up
-    the same amount of damage. Return the adjusted programme, its damage divided by the intended damage, and the
+    A change between two levels with different means makes an extra cycle. Where such cycles matter, the damage of the
+    levels is reduced by the same amount. Return the adjusted programme, its damage divided by the intended damage, and the
     findings.
     """
     intended = Cycles.from_amplitudes(programme.amplitude, programme.mean, programme.cycles_per_block)
@@ -287,7 +290,7 @@ def _as_played(programme: Programme, leads: bool) -> tuple[Programme, float, tup
     if abs(current_ratio - 1) > 0.01:
         message = (
             f"The levels' means lie so far apart that the drive signal does {number(current_ratio, 3)} times the "
-            "programme's damage. Use fewer repeats, so that the passages come less often."
+            "programme's damage. Use fewer repeats, so that the level changes less often."
         )
         findings.append(Finding("passages", message, "warning", damage_ratio=current_ratio))
     for finding in findings:

@@ -28,7 +28,7 @@ _SAMPLES_WITHOUT_TIME = 10  # This is the default window of a history without a 
 class EditedHistory(Result):
     """A multi-channel history from which the stretches with almost no damage were removed.
 
-    `to_frame` has one row for each kept stretch. `plot` draws one original `channel`, by default the first, with the
+    `to_frame` has one row for each kept stretch. `plot` shows one original `channel`, by default the first, with the
     kept stretches in colour.
 
     Attributes

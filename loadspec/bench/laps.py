@@ -1,4 +1,4 @@
-"""The laps of a test schedule: the damage that one lap does, and the search for whole numbers of laps."""
+"""The laps of a test schedule: the damage of one lap of a test track, and the search for whole numbers of laps."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -38,7 +38,7 @@ def split_into_bands(target: Projections, bands: int) -> tuple[Floats, Floats]:
 
 
 def with_totals(by_band: Floats) -> Floats:
-    """Append a column with the sum of all bands, if there are several bands.
+    """Append the total damage as a last column, if the damage is split into several amplitude bands.
 
     The bound on this sum also limits the bands in which the target has no damage.
     """
@@ -67,7 +67,7 @@ class Lap:
 
 
 def count_lap(lap: Together, target: Projections, edges: Floats) -> Lap:
-    """Count one lap in the directions of the target, and in the bands that begin at the `edges`."""
+    """Return the damage of one lap in each of the target's load directions, in the amplitude bands that begin at `edges`."""
     damage, residues = [], []
     for cycles, band_edges in zip(counts(lap.columns, target.weights), edges, strict=True):
         damage.append(_in_bands(cycles, band_edges, target.slope))
@@ -94,9 +94,10 @@ def joined_damage(tracks: list[Lap], laps: Floats, edges: Floats, slope: float) 
 class LapProblem:
     """The mixed-integer linear programme that chooses the number of laps of each track.
 
-    `supply` has one row for each requirement and one column for each track. An entry is the damage of one lap, divided
-    by the damage of the target. Each entry of `supply @ laps + offset` must lie between `low` and `high`. `seconds` is
-    the duration of one lap of each track, and `fewest` and `most` bound its number of laps.
+    A requirement is the target's damage in one load direction and amplitude band. `supply` has one row for each requirement
+    and one column for each track. An entry is the damage of one lap, divided by the damage of the target. Each entry of
+    `supply @ laps + offset` must lie between `low` and `high`. `seconds` is the duration of one lap of each track, and
+    `fewest` and `most` bound its number of laps.
     """
 
     supply: Floats
@@ -130,14 +131,17 @@ class LapProblem:
         return replace(self, fewest=0 * self.fewest, most=np.full(self.most.size, np.inf))
 
     def shortest(self, whole: bool = True) -> Floats | None:
-        """Return the laps that meet every requirement in the least time, or None if there are no such laps.
+        """Return the laps of each track that keep all damage ratios within their bounds in the least time, or None if none do.
 
         With `whole=False`, fractions of laps are allowed.
         """
         return self._solve(self.seconds / self.seconds.max(), self.supply, self.low, self.high, whole)
 
     def nearest(self) -> Floats:
-        """Return the laps that miss the requirements by the least in total. Each miss counts as a share of its bound."""
+        """Return the laps of each track that bring the damage ratios closest to their bounds `low` and `high`.
+
+        The distance of a ratio outside a bound is divided by that bound, and the sum of these distances is minimised.
+        """
         size = len(self.supply)
         # Time only breaks ties. A schedule that is long enough for a typical requirement costs a thousandth of a miss.
         longest = np.median(self.seconds) / max(float(np.median(self.supply.max(axis=1))), 1e-9)
@@ -149,9 +153,10 @@ class LapProblem:
         return laps
 
     def unsupplied(self, rows: Flags) -> Flags:
-        """Return which of the flagged requirements no mix of tracks can meet, however long it is.
+        """Return True for each of the selected `rows` whose damage no mix of tracks can reach, however long it is.
 
-        A requirement cannot be met if every mix that brings it up to `low` takes another requirement above `high`.
+        A row is one load direction and amplitude band. It cannot be reached if every mix that raises its damage ratio to
+        `low` also raises another ratio above `high`.
         """
         found = np.zeros(rows.size, bool)
         free = replace(self.without_lap_bounds(), offset=0.0)

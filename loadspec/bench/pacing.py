@@ -44,7 +44,7 @@ def sample_rate(frequency: float, rate: float | None) -> float:
 
 
 def whole_frames(samples: float) -> tuple[int, int]:
-    """Return the frame size that suits a signal, and the number of samples in the whole frames that hold it.
+    """Return the samples per frame (the storage unit of an RPC III file) for a signal, and its length in whole frames.
 
     >>> whole_frames(400_000), whole_frames(3000)
     ((1024, 400384), (256, 3072))
@@ -87,7 +87,7 @@ def at_frequency(points: Channel, frequency: float, rate: float | None) -> Chann
 def in_frames(
     points: Channel, seconds: Floats, frequency: float, rate: float | None, max_rate: float | None
 ) -> tuple[Channel, int]:
-    """Return the signal of one block in whole frames, and the frame size.
+    """Return the signal of one block, filling whole frames of an RPC III file, and the number of samples in a frame.
 
     `seconds` holds the time from each turning point to the next. A half cycle takes longer if it would otherwise be
     steeper than `max_rate`. To fill the last frame, the whole block is slowed down a little. If that would add over

@@ -246,7 +246,7 @@ def block_programme(
 
     Each cycle moves up to the next level, and the number of cycles is reduced so that the damage stays the same. The
     mean of a level is the mean of its cycles, weighted by their damage. That mean is moved if the level would otherwise
-    pass the extremes of the spectrum. A level that gets no cycles is left out, and a finding says so.
+    exceed the extremes of the spectrum. A level that gets no cycles is left out, and a finding says so.
 
     Parameters
     ----------
@@ -366,7 +366,7 @@ def _load_step(resolution: Any, largest: float, ratios: Floats) -> float | None:
 
 
 def _settable(amplitude: Floats, step: float | None, extremes: tuple[float, float]) -> Floats:
-    """Round the amplitudes to whole steps, and return the distinct ones in falling order.
+    """Round the amplitudes to multiples of the rig's load `step`, and return the distinct ones in falling order.
 
     Each amplitude still fits between the `extremes` when its mean is rounded to whole steps too.
     """

@@ -113,7 +113,7 @@ def random_drive(
     name: str = "drive",
     max_rate: float | None = None,
 ) -> Drive:
-    """Return a drive signal that plays the cycles in random order, as one repeated block with its leads.
+    """Return a drive signal that plays the cycles in random order, as one repeated block with ramps from and to zero load.
 
     Every block holds the largest cycle.
     """

@@ -56,7 +56,7 @@ def in_steps(values: Any, step: float | None, way: Any = np.round) -> Floats:
 
 
 def _whole_cycles(exact: Floats, cycle_damage: Floats, required: Flags) -> Floats:
-    """Round the count of each level, and pass the error in damage on to the next lower level that is in use.
+    """Round the count of each level, and make up for the error in damage at the next lower level that is in use.
 
     The `required` levels get at least one cycle.
     """
@@ -76,7 +76,7 @@ def block_and_repeats(exact: Floats, cycle_damage: Floats, repeats: Any) -> tupl
     repeats that the rounding does not allow.
 
     `cycle_damage` is the damage of one cycle of each level. Every level between the first and the last used level gets
-    a cycle in each block, if the other levels can give up that much damage.
+    a cycle in each block, if the damage of the other levels can be reduced by that much.
     """
     total, rows, used = float(np.sum(exact * cycle_damage)), np.arange(exact.size), np.flatnonzero(exact)
     every_level, top_only = (rows >= used[0]) & (rows <= used[-1]), rows == used[0]

@@ -301,7 +301,7 @@ def _ratio_bounds(ratios: Any) -> tuple[float, float]:
     ends = checks.finite_vector("ratios", np.atleast_1d(ratios))
     if ends.size != 2 or not 0 < ends[0] <= ends[1]:
         raise SettingError(
-            f"ratios must be the least and the most damage over the target's, such as (0.9, 1.25), not {ratios!r}."
+            f"ratios must be the lowest and the highest ratio to the target's damage, such as (0.9, 1.25), not {ratios!r}."
         )
     return float(ends[0]), float(ends[1])
 
@@ -331,7 +331,10 @@ def _total_miss(schedule: Schedule) -> float:
 
 
 def _direction_names(schedule: Schedule, flags: Flags) -> str:
-    """List the flagged directions or bands with their ratios. The channels come first, then the largest misses."""
+    """Return the selected load directions or amplitude bands as text, each with its damage ratio.
+
+    The single channels come first, then the directions whose ratio is farthest from 1.
+    """
     ratios, labels, bands = schedule._reached, schedule.target.labels, schedule.band_edges.shape[1]
 
     def rank(cell: list[int]) -> tuple[bool, float]:
@@ -345,7 +348,7 @@ def _direction_names(schedule: Schedule, flags: Flags) -> str:
 
 
 def _mismatch_findings(schedule: Schedule, problem: LapProblem) -> Iterator[Finding]:
-    """Report where a schedule misses its bounds, why it does, and which damage no track supplies."""
+    """Report which damage ratios of a schedule lie outside their bounds, why, and which damage no track can produce."""
     if schedule.matched:
         return
     (low, high), ratios = schedule.ratios, schedule._reached
@@ -385,7 +388,9 @@ def _load_findings(schedule: Schedule) -> Iterator[Finding]:
             yield Finding("largest-amplitude", message, "warning")
         elif on_tracks and not in_target:
             message = f"The tracks move {row['channel']!r} by up to ±{amplitude}, and the target not at all."
-            yield Finding("idle-direction", f"{message} No bound holds for it.", "warning")
+            yield Finding(
+                "idle-direction", f"{message} The bounds on the damage ratio do not apply to it.", "warning"
+            )
     if (faster := schedule.acceleration) and faster < 1:
         message = f"The schedule takes {number(1 / faster, 3)} times as long as the life. The tracks are milder than the target."
         yield Finding("slower-than-life", message, "warning")

@@ -1,8 +1,9 @@
 """Choose the shortest set of stretches of a history that still does a given share of the damage in every direction.
 
-The history is divided into short cells, and the damage of each cycle is booked to the cells of its two ends. The damage
-of each direction gets a price. One pass of dynamic programming then finds the best stretches. A direction that keeps
-too little damage gets a higher price, and the pass is repeated (Lagrangian relaxation).
+The history is divided into short time intervals, called cells. The damage of each cycle is assigned ("booked") to the cells
+of its peak and its valley. The damage of each direction gets a weight, called its price. Dynamic programming then finds the
+best stretches. A direction that keeps too little damage gets a higher price, and the search is repeated (Lagrangian
+relaxation).
 
 The booked damage is only an estimate. So the chosen stretches are counted again, and the estimate is corrected.
 """
@@ -47,7 +48,10 @@ def damages(columns: Floats, weights: Floats, slope: float) -> Floats:
 
 
 def _booked(columns: Floats, weights: Floats, slope: float, cell: int) -> np.ndarray:
-    """Return the share of each direction's damage that is booked to each cell of `cell` samples."""
+    """Return the share of each direction's damage that falls into each interval of `cell` samples.
+
+    Half of a cycle's damage is assigned to the interval of its peak, and half to that of its valley.
+    """
     cells = -(-columns.shape[1] // cell)
 
     def shares(row: Floats) -> np.ndarray:
@@ -61,9 +65,10 @@ def _booked(columns: Floats, weights: Floats, slope: float, cell: int) -> np.nda
 
 @numba.njit(cache=True, nogil=True)
 def _best_stretches(gain: Floats, join: float, shortest: int) -> Flags:
-    """Flag the cells to keep, so that their total `gain`, minus the cost of one `join` for each stretch, is largest.
+    """Return True for the cells (short time intervals) to keep.
 
-    Every stretch has at least `shortest` cells.
+    The choice maximises their total `gain`, minus the cost `join` for each unbroken stretch. Every stretch has at least
+    `shortest` cells.
     """
     size = gain.size
     sums = np.zeros(size + 1)
@@ -113,7 +118,10 @@ def choose(
     forced[np.concatenate([columns.argmin(axis=1), columns.argmax(axis=1)]) // cell] = 2 * cells
 
     def in_samples(keep: Flags) -> tuple[Ints, Ints]:
-        """Return the ranges of samples and the lengths of their joins. A gap is only cut out if its join is shorter."""
+        """Return the ranges of samples to keep, and the number of samples in each smooth transition between two ranges.
+
+        The samples between two ranges are removed only if the transition that replaces them is shorter.
+        """
         found = np.minimum(ranges(keep) * cell, size)
         found[-1, 0] = min(found[-1, 0], size - shortest)  # The last cell may be short.
         added = join_steps(columns[:, found[:-1, 1] - 1], columns[:, found[1:, 0]], steepest) - 1
@@ -147,9 +155,9 @@ def choose(
 def _adjust_prices(
     table: np.ndarray, forced: Floats, prices: Floats, wanted: Floats, join: float, least: int, pace: float
 ) -> tuple[Flags, Floats, Floats]:
-    """Adjust the prices until the kept cells hold the `wanted` share of the booked damage in every direction.
+    """Adjust the weight (price) of each direction until the kept time intervals have the `wanted` share of its damage.
 
-    Return the cells to keep, the shares that they hold, and the new prices.
+    Return True for each interval to keep, the share of the damage that is kept in each direction, and the new weights.
     """
 
     def choose_at(prices: Floats) -> tuple[Flags, Floats]:

@@ -109,7 +109,7 @@ class StagedSpectrum(Result):
         """Return the spectrum with each cycle moved up to the next level, as in the paper.
 
         The number of cycles stays the same, so this adds damage. A level has the mean of its stage. That mean is moved
-        if the level would otherwise pass the extremes of the stage.
+        if the level would otherwise exceed the extremes of the stage.
         """
 
         def moved(stage: Stage) -> Stage:
@@ -131,8 +131,8 @@ class StagedSpectrum(Result):
     ) -> "StagedSpectrum":
         """Return the spectrum with every load multiplied by `factor`.
 
-        The result has a warning if a raised load passes the `measured` extremes, which by default are the extremes of
-        the stages. It also has a warning if the magnitude of a load passes `permitted`.
+        The result has a warning if a raised load exceeds the `measured` extremes, which by default are the extremes of
+        the stages. It also has a warning if the magnitude of a load exceeds `permitted`.
         """
         faster = replace(self, acceleration=self.acceleration * checks.positive("acceleration", factor))
         unit = self.stages[0].cycles.unit
@@ -144,7 +144,7 @@ class StagedSpectrum(Result):
         if factor != 1:
             message = (
                 f"Raising the loads {factor:g} times shortens the staged test {number(factor**self.slope, 3)} times "
-                f"({percent(faster.time_saved)} saved), if the S-N slope of {self.slope:g} holds that far."
+                f"({percent(faster.time_saved)} saved), if the S-N slope of {self.slope:g} is valid at those loads."
             )
             found.append(Finding("acceleration", message))
         if factor > 1 and (high > max(highest, 0) or low < min(lowest, 0)):

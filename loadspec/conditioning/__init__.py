@@ -1,1 +1,1 @@
-"""Looking a signal over, and removing what is not load."""
+"""Inspecting a signal, and removing what is not load, such as spikes and drift."""

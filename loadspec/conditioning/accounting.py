@@ -16,16 +16,17 @@ _OVERSHOOT = 0.01
 
 
 def _reshaping_steps(findings: Iterable[Finding]) -> list[str]:
-    """Return the names of the steps in these findings that change every sample."""
+    """Return the names of the conditioning steps in these findings that change every sample, as a filter does."""
     kinds = ("detrend", "highpass", "lowpass", "resample", "upsample")
     return [finding.kind for finding in findings if finding.kind in kinds]
 
 
 def held_to_record(measured: Channel, conditioned: Channel) -> Channel:
-    """Check the result of several conditioning steps against the `measured` range, and return it with its findings.
+    """Return the `conditioned` channel, with one warning at most about loads outside the range of the `measured` channel.
 
-    Each step has already warned if it left the range of its input. After two or more steps that change every sample,
-    those warnings are replaced by one about the final signal, if that lies outside the measured range.
+    Each conditioning step has already warned if its output exceeded the range of its input. After two or more steps that
+    change every sample, such as filters, those warnings are replaced by one about the final signal, if that lies outside
+    the measured range.
     """
     since = conditioned.findings[len(measured.findings) :]
     if len(steps := _reshaping_steps(since)) < 2:

@@ -1,4 +1,4 @@
-"""Cleaning a channel, with a report of how much each change has moved the damage."""
+"""Cleaning a channel, with a report of how much each step has changed the damage."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -106,10 +106,11 @@ def clean(
 def mend(
     channel: Channel, despike: bool, invalid: Sequence[float], slope: float | None, judge: Judge | None = None
 ) -> Channel:
-    """Apply only the default cleaning: bridge missing and `invalid` samples and, with `despike`, markers and spikes.
+    """Return the channel with its missing and `invalid` samples replaced from their neighbours. This is the default cleaning.
 
-    For a channel that is not a load, pass None as the `slope`, and no damage is reported. For one chunk of a longer
-    record, pass a `judge`, which decides from the whole record.
+    With `despike`, spikes and markers (values that a logger writes for "no value") are replaced too. For a channel that is
+    not a load, give None as the `slope`, and no damage is reported. For one chunk of a longer record, give a `judge`, which
+    finds spikes and markers from the whole record.
     """
     channel = _bridge_missing(channel, checks.finite_vector("invalid", np.atleast_1d(invalid)), slope)
     return _despike(channel, slope, judge or spikes) if despike else channel
@@ -191,7 +192,7 @@ def _despike(channel: Channel, slope: float | None, judge: Any) -> Channel:
         return channel
     message = (
         f"Kept {counted(count, 'outlying sample')} that may be real load ({_describe(channel, doubtful)}). "
-        f"Of the damage, {percent(their_share)} rests on {'it' if count == 1 else 'them'}: look at the record, "
+        f"Of the damage, {percent(their_share)} comes from {'it' if count == 1 else 'them'}: look at the record, "
         "and remove any false samples with --invalid or --sigma."
     )
     return channel.noting(Finding("doubtful-spikes", message, "warning", count))

@@ -46,7 +46,7 @@ def time_at_level(signal: Signal, bins: int | ArrayLike = 64) -> TimeAtLevel:
     Parameters
     ----------
     signal : Channel or Series
-        A history with a time base. Each sample stands for half of the time step on either side.
+        A history with a time base. Each sample lasts half a time step on either side.
         A gap counts as one usual step.
     bins : int or array_like
         The number of equal bins, or their rising edges in the load's unit. They must hold every sample.

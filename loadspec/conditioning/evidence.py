@@ -1,7 +1,8 @@
 """Finding markers and spikes from a whole record, although only one chunk of it is in memory at a time.
 
-One chunk is not enough to decide. A marker may occur only once in it, and a real impact may stand out in a calm chunk.
-So each pass over the record gathers evidence, and applies the verdict of the previous pass.
+A marker is a value that a logger writes for "no value", such as -9999. One chunk is not enough to decide. A marker may
+occur only once in it, and a real impact may stand out in a calm chunk. So the record is read several times. Each reading
+collects statistics, and applies the decisions that were made after the previous reading.
 """
 
 import numpy as np
@@ -17,9 +18,9 @@ _MOST = 20_000  # Only this many of the largest lone peaks and steps are kept.
 
 
 def _outermost(levels: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    """Return the lowest and the highest distinct values with their counts.
+    """Return the ten lowest and the ten highest distinct values, and how often each occurs.
 
-    The counts of all values between them are added to the innermost of the low values.
+    The counts of all values between them are added to the count of the tenth lowest value.
     """
     levels, row = np.unique(levels, return_inverse=True)
     counts = np.bincount(row, counts, levels.size).astype(float)
@@ -45,7 +46,10 @@ class Judge:
         self._evidence: Evidence | None = None
 
     def find_markers(self, values: Floats) -> Flags:
-        """Return True for each marker in this chunk, by the last verdict. Also gather evidence for the next verdict."""
+        """Return True for each sample of this chunk that is a marker, a value that the logger writes for "no value".
+
+        The markers are those that `revise` last chose. The chunk's extreme values are stored for the next call of `revise`.
+        """
         absurd = np.abs(values) >= spikes.ABSURD
         usual = values[self.core][~absurd[self.core]]
         sampled = np.unique(usual[::499])
@@ -60,7 +64,10 @@ class Judge:
         return absurd | np.isin(values, self.markers)
 
     def find_spikes(self, values: Floats) -> tuple[Flags, Flags]:
-        """Return masks of the false and the doubtful spikes, by the last verdict. Also gather evidence for the next verdict."""
+        """Return two boolean arrays for this chunk: the samples in certain spikes, and those in possible spikes.
+
+        The limits are those that `revise` last chose. The chunk's statistics are stored for the next call of `revise`.
+        """
         peaks = spikes.LonePeaks(values)
         peaks.keep_to(self.core)
         new, old = peaks.evidence(), self._evidence
@@ -73,7 +80,10 @@ class Judge:
         return peaks.judged(self._verdict)
 
     def revise(self) -> bool:
-        """Reach a new verdict after a pass over the record. Return True if it changed, so that another pass is needed."""
+        """Decide again which values are markers and which peaks are spikes, after all chunks have been read.
+
+        Return True if the decision changed, so that the record must be read once more.
+        """
         markers = self._levels[spikes.find_markers(self._levels, self._counts)].tolist()
         verdict, evidence = Verdict(), self._evidence
         # Markers that were not bridged have spoilt the evidence on spikes.

@@ -1,4 +1,4 @@
-"""Checks that look a channel over and report findings. Nothing here changes the data."""
+"""Checks that inspect a channel and report notes and warnings. Nothing here changes the data."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, fields
@@ -178,7 +178,7 @@ class Timing:
 
 
 def clipping(extremes: Extremes, limits: Limits, unit: str) -> Iterator[Finding]:
-    """Yield a warning for each extreme at which samples pile up, unless that extreme is at a physical limit in `limits`."""
+    """Yield a warning if unusually many samples equal the highest or lowest value, unless that value is one of the `limits`."""
     low, high = limits
     for name, sign, side, limit in (("top", 1, extremes.top, high), ("bottom", -1, extremes.bottom, low)):
         if side.piled_up and (limit is None or side.level < sign * limit):

@@ -23,7 +23,10 @@ FREE = (-np.inf, np.inf)
 
 @kernel
 def _tally(values: Floats, sign: float, level: float, floor: float) -> tuple[int, int, int, float, int]:
-    """Return the fields of `Extreme` that follow `level`. A sample counts as near if it is at least `floor`."""
+    """Count the samples at and near the highest value `level`, and return the other fields of `Extreme` in their order.
+
+    A sample counts as near if it is at least `floor`.
+    """
     samples = visits = near = at_next = 0
     next_level, notable, last = -np.inf, -np.inf, -2
     for i in range(values.size):
@@ -62,8 +65,9 @@ class Extreme:
         return cls(level, samples, visits, near, float(next_level), at_next)
 
     def merged(self, other: "Extreme", span: float, shared_visit: bool) -> "Extreme":
-        """Return the extreme of both sets of samples. `shared_visit` says that one visit continues from one set into the
-        other.
+        """Return the highest level of both sets of samples together, with its counts.
+
+        `shared_visit` is True if one run of samples at that level continues from the first set into the second.
         """
         top, rest = (self, other) if self.level >= other.level else (other, self)
         lower = [(side.next_level, side.at_next) for side in (top, rest)]
@@ -81,7 +85,7 @@ class Extreme:
 
     @property
     def piled_up(self) -> bool:
-        """Whether samples pile up at the extreme, as they do when a sensor clips or a load meets an end stop.
+        """Whether unusually many samples equal the extreme, as they do when a sensor clips or a load meets an end stop.
 
         A signal without a limit has fewer and fewer samples towards its extreme.
         """
@@ -99,7 +103,7 @@ class Extremes:
 
     @classmethod
     def of(cls, values: Floats, reach: Reach | None = None) -> "Extremes":
-        """Return both extremes of the samples. Pass their `reach` if it is already known."""
+        """Return both extremes of the samples. To save time, give the result of `Reach.of` for them as `reach`."""
         reach = reach or Reach.of(values)
         bottom = Extreme.of(values, -reach.low, reach.span, -1.0)
         top = Extreme.of(values, reach.high, reach.span, 1.0)
@@ -139,9 +143,10 @@ def _highest(starts: Floats, ends: Floats, positions: Floats, sign: int, stretch
 
 
 def _soft_stop(maxima: Floats, span: float) -> float:
-    """Return the limit at which the load levels off again and again, though at no exact value, or else infinity.
+    """Return the load at which the signal saturates gradually, without a flat top at one exact value, or else infinity.
 
-    `maxima` holds the highest load in each of 32 stretches of the record.
+    Such a limit shows as nearly the same maximum in many parts of the record. `maxima` holds the highest load in each of 32
+    stretches of the record, and `span` is the range of the load.
     """
     falling = np.sort(maxima)[::-1]
     if np.isinf(falling[7]):  # A few cycles fill only a few stretches.

@@ -25,7 +25,7 @@ _SHORTEST = 20  # A record with fewer samples does not show what is ordinary.
 
 
 def find_markers(values: Floats, counts: Floats | None = None) -> Flags:
-    """Return True for each invalid-value marker: a sample at one exact value far outside all the others.
+    """Return True for each invalid-value marker: a code such as -9999, far from all other values.
 
     NaN is ignored. If `counts` is given, it says how often each value occurs.
     """
@@ -50,7 +50,7 @@ def find_markers(values: Floats, counts: Floats | None = None) -> Flags:
 
 
 def is_sound(values: Floats) -> bool:
-    """Return True if a quick check of finite samples rules out markers, spikes and outliers. Most records pass it."""
+    """Return True if a quick check shows that these finite samples have no invalid-value markers, spikes or outliers."""
     reach = Reach.of(values)
     return _fills_range(values, reach.low, reach.high) and not _lone_peaks(values, reach.step / 3)[0].size
 
@@ -65,7 +65,7 @@ def _is_compact(values: Floats) -> bool:
 
 
 def _fills_range(values: Floats, low: float, high: float) -> bool:
-    """Return whether samples lie in every fifth of the range. This rules out a gap as wide as the range of the rest."""
+    """Return whether samples lie in every fifth of the range. If so, no value lies far apart from all the others."""
     if not -ABSURD < low < high < ABSURD or high - low < ROUNDING * abs(high):
         return False
     thinned = _thinned(values)
@@ -78,7 +78,7 @@ def is_code(value: float) -> bool:
 
 
 def _is_marker(value: float, times: float, size: float, inner: Floats, opposite: float) -> bool:
-    """Return whether the extreme `value`, which occurs `times` times in `size` samples, is a marker.
+    """Return whether the extreme `value`, which occurs `times` times in `size` samples, is a logger's code for "no value".
 
     `opposite` is the other extreme, and `inner` holds the values between the two.
     """
@@ -104,7 +104,10 @@ def _is_pulse(run: Floats) -> bool:
 
 @kernel
 def _next_jump(values: Floats, i: int, least: float) -> int:
-    """Return the first index from `i` on where a lone peak could begin: the step exceeds `least` and twice the one before."""
+    """Return the first index from `i` on where a spike could begin.
+
+    There the change to the next sample is larger than `least`, and more than twice the change before it.
+    """
     if i < 2:
         return i
     before, last, current = values[i - 2 :], values[i - 1 :], values[i:]
@@ -116,7 +119,7 @@ def _next_jump(values: Floats, i: int, least: float) -> int:
 
 @kernel
 def _lone_peaks(values: Floats, least: float) -> tuple[Ints, Ints, Floats]:
-    """Return the start, width and height of each lone peak that is higher than `least`."""
+    """Return the start, width and height of each peak of one to three samples that stands out by more than `least`."""
     starts, widths, heights = [], [], []
     n = values.size
     i = 0
@@ -144,7 +147,10 @@ def _lone_peaks(values: Floats, least: float) -> tuple[Ints, Ints, Floats]:
 
 
 def _shaking(steps: Floats, start: int, width: int, usual: float) -> float:
-    """Return the largest step beside a lone peak if the signal shakes there, as it does around a real impact, or else 0."""
+    """Return the largest sample-to-sample change beside a short peak if the signal vibrates there, or else 0.
+
+    A real impact makes the signal vibrate, and an electrical spike does not.
+    """
     before = steps[max(start - _AROUND, 0) : max(start - 1, 0)][::-1]
     after = steps[start + width : start + width + _AROUND]
     near, far = np.append(before[:_NEAR], after[:_NEAR]), np.append(before[_NEAR:], after[_NEAR:])
@@ -156,10 +162,10 @@ def _shaking(steps: Floats, start: int, width: int, usual: float) -> float:
 
 
 def _tallest_real(heights: Floats, reach: float, margin: float) -> float:
-    """Return the height above which lone peaks are false.
+    """Return the height above which a short, isolated peak is a spike and not real load. It is infinite if none is.
 
-    Some real loads consist of lone peaks. Their sorted heights rise like the rungs of a ladder. So the limit is set at
-    the first gap between rungs that is very unlikely, given the rungs below it, even for a Pareto tail.
+    Some real loads consist of such peaks, and their sorted heights then rise in small steps. So the limit is set at the
+    first gap in the sorted heights that is very unlikely, given the heights below it, even for a heavy (Pareto) tail.
     """
     ladder = np.sort(heights[heights > reach / 4])
     for rung in range(int(np.searchsorted(ladder, margin * reach, side="right")), ladder.size):
@@ -174,11 +180,11 @@ def _tallest_real(heights: Floats, reach: float, margin: float) -> float:
 
 
 class Verdict(NamedTuple):
-    """The heights that decide which lone peaks are spikes.
+    """The heights that decide which lone peaks (one to three samples that stand out) are spikes.
 
-    A lone peak is doubtful if it is higher than `reach`, the largest step of the load itself. It is false if it is
-    higher than `limit`. Where spikes hide one another, a sample is false if it lies more than `lowest` from a running
-    median.
+    A lone peak may be a spike if it is higher than `reach`, the largest sample-to-sample change of the real load. It is
+    certainly a spike if it is higher than `limit`. Where spikes hide one another, a sample is a spike if it lies more than
+    `lowest` from a running median.
     """
 
     reach: float = np.inf
@@ -187,10 +193,10 @@ class Verdict(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    """The facts about a record from which its spikes are judged.
+    """The statistics of a record from which its spikes are found.
 
-    `heights` holds the heights of the lone peaks, and `shaking` the shaking beside each. `steps` holds the largest
-    steps of the load itself, in falling order.
+    `heights` holds the heights of the lone peaks, which are one to three samples that stand out. `shaking` holds the size
+    of the vibration beside each. `steps` holds the largest sample-to-sample changes of the rest, in falling order.
     """
 
     heights: Floats
@@ -200,10 +206,10 @@ class Evidence(NamedTuple):
     size: int
 
     def reach(self) -> float:
-        """Return the largest step of the load itself.
+        """Return the largest sample-to-sample change of the real load, without spikes.
 
-        If there are many spikes, some lie side by side by chance, and are not found as lone peaks. As many of the
-        largest steps as chance explains are then ignored.
+        If there are many spikes, some lie side by side by chance, and look like changes of the real load. As many of the
+        largest changes as chance explains are then ignored.
         """
         many = np.count_nonzero(self.heights > 4 * self.typical_step)
         if many >= 20:
@@ -214,7 +220,7 @@ class Evidence(NamedTuple):
         return float(self.steps[0])
 
     def verdict(self) -> Verdict:
-        """Return the heights from which lone peaks are doubtful or false."""
+        """Return the heights above which a short, isolated peak is possibly a spike, and certainly a spike."""
         heights, reach = self.heights, self.reach()
         if reach == 0:
             return Verdict(reach)
@@ -227,7 +233,7 @@ class Evidence(NamedTuple):
 
 
 class LonePeaks:
-    """The lone peaks of a signal, and the `steps` between all its other samples."""
+    """The lone peaks of a signal (one to three samples that stand out), and the `steps` between all its other samples."""
 
     def __init__(self, values: Floats) -> None:
         self.values, self.steps, self.usual = values, np.array([Reach.of(values).step]), 0.0
@@ -245,7 +251,7 @@ class LonePeaks:
             self.steps[touched[(touched >= 0) & (touched < self.steps.size)]] = 0
 
     def keep_to(self, core: slice) -> None:
-        """Forget the peaks and steps outside the `core` of a chunk, because there the neighbouring samples are missing."""
+        """Keep only the peaks and steps in the slice `core` of a chunk. Outside it, neighbouring samples are missing."""
         inside = (core.start <= self.starts) & (self.starts < core.stop)
         self.starts, self.widths = self.starts[inside], self.widths[inside]
         self.heights = self.heights[inside]
@@ -253,7 +259,7 @@ class LonePeaks:
             self.steps[: core.start] = self.steps[core.stop :] = 0
 
     def evidence(self) -> Evidence:
-        """Return the evidence on spikes that these samples give."""
+        """Return the statistics of these samples from which spikes are found: the heights of peaks, and the largest changes."""
         steps, heights, shaking = self.steps, self.heights, np.zeros(self.heights.size)
         tall = np.flatnonzero(heights > steps.max())
         for i in tall[np.argsort(-heights[tall])][:2000]:
@@ -263,7 +269,7 @@ class LonePeaks:
         return Evidence(heights, shaking, largest, typical, self.values.size - 1)
 
     def judged(self, verdict: Verdict) -> tuple[Flags, Flags]:
-        """Return two masks by this verdict: the samples that are false, and the samples that are only doubtful."""
+        """Return two boolean arrays: the samples that are certainly spikes by the heights in `verdict`, and those that may be."""
         values, tall = self.values, np.flatnonzero(self.heights > verdict.reach)
         false, doubtful = np.zeros(values.size, bool), np.zeros(values.size, bool)
         for offset in range(_WIDEST):
@@ -278,11 +284,11 @@ class LonePeaks:
 
 
 def find_spikes(values: Floats) -> tuple[Flags, Flags]:
-    """Return two masks: the samples in spikes that are certainly false, and those in spikes that are only doubtful.
+    """Return two boolean arrays: the samples that are certainly spikes, and the samples that may be spikes or real load.
 
-    A spike is one to three samples that leave their neighbours undisturbed. It is certainly false if two things hold.
-    It jumps 1.5 times as far as any step of the load itself, or twice as far in a record of under 500 samples. And it
-    does not continue a series of smaller lone peaks.
+    A spike is one to three samples that leave their neighbours undisturbed. It is certain under two conditions. First, it
+    jumps 1.5 times as far as any sample-to-sample change of the real load, or twice as far in a record of under 500
+    samples. Second, it is not just the largest in a series of similar short peaks.
     """
     peaks = LonePeaks(values)
     return peaks.judged(peaks.evidence().verdict() if peaks.heights.size else Verdict())

@@ -23,9 +23,9 @@ _NO_POSITIONS = np.empty(0, np.int64)
 class Counter(Result):
     """A rainflow counter that takes a record in chunks. It can be merged with another counter, saved and resumed.
 
-    The cycles are the same as if the record were counted in one piece, wherever the chunks are cut. Cycles that tie
-    with the record's extremes so far stay open until the end. Their direction depends on samples that may still be
-    merged in front of them.
+    The cycles are the same as if the record were counted in one piece, wherever the chunks are cut. Cycles that reach
+    exactly the highest or lowest load so far are counted only at the end. Their direction depends on samples that may still
+    be merged in front of them.
 
     Parameters
     ----------
@@ -70,7 +70,7 @@ class Counter(Result):
     def _take(self, values: Floats, closed: Cycles) -> None:
         if self._open_at.size:
             raise SettingError(
-                "This counter keeps the positions of its cycles, so add samples only with `locate`."
+                "This counter stores the sample numbers of its cycles, so add samples only with `locate`."
             )
         # This refuses a chunk in another unit.
         unit = superpose([self._closed[-1].cycles[:0], closed[:0]]).unit
@@ -89,7 +89,7 @@ class Counter(Result):
         kept: Ints | None = None,
         groups: Callable[[Located], Ints] | None = None,
     ) -> None:
-        """Count the next chunk of samples, and keep the position of each cycle in the record.
+        """Count the next chunk of samples, and store the sample numbers at which each cycle starts and ends.
 
         The chunk begins at sample number `first` of the record. If `kept` is given, only the samples at these indices
         are counted. `groups` is a function that gives each cycle a group number. Cycles of different groups never share
@@ -117,7 +117,7 @@ class Counter(Result):
 
     @property
     def closed(self) -> Cycles:
-        """The cycles that are closed for good. No earlier or later samples can change them."""
+        """The cycles that are final. No earlier or later samples can change them."""
         self._closed = [Located.joined(self._closed)]
         return self._closed[0].cycles
 
@@ -126,7 +126,10 @@ class Counter(Result):
         return self.located(residue).cycles
 
     def located(self, residue: Residue = "half") -> Located:
-        """Return the cycles counted so far, with the positions that `locate` kept."""
+        """Return the cycles counted so far, with the sample numbers at which each cycle starts and ends.
+
+        The sample numbers are known only if the samples were added with `locate`.
+        """
         rest = rainflow_with_residue(self.open_points, residue)
         positions = (self._open_at[indices] if self._open_at.size else _NO_POSITIONS for indices in rest[1:])
         return Located.joined([*self._closed, Located(rest.cycles, *positions)])

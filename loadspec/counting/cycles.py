@@ -32,7 +32,8 @@ class Cycles(Result):
     count : array_like
         The number of times that each cycle occurs.
     residue : array_like
-        The turning points that the four-point rule left open. They are kept here even if they were also counted as cycles.
+        The turning points that form no closed cycle by the four-point rainflow rule. They are kept here even if they were
+        also counted as cycles.
     unit : str
         The unit of the load.
 
@@ -97,7 +98,7 @@ class Cycles(Result):
 
     @property
     def _evidence(self) -> Floats:
-        """The counts as they were measured, before any `*` or `/`."""
+        """The count of each row as it was measured, before the cycles were weighted, as in `80 * cycles`."""
         return self.count if self._measured is None else self._measured
 
     @property
@@ -161,7 +162,7 @@ class Cycles(Result):
         return replace(self, start=pairs.real, end=pairs.imag, count=count)
 
     def _by_weight(self) -> list[tuple[float, "Cycles"]]:
-        """Group the cycles by the weight that `*` and `/` gave them. Return each weight with its cycles as measured."""
+        """Return pairs of (weight, cycles as measured). For `80 * town + 5 * track`, these are (5, track) and (80, town)."""
         used = self[(self.count > 0) & (self._evidence > 0)]
         measured, weights = replace(used, count=used._evidence, _measured=None), used.count / used._evidence
         keys = np.round(np.log(weights), 9)  # Weights that differ only by rounding are one group.

@@ -1,4 +1,7 @@
-"""Several channels as one load vector: their common time base, their scale factors, and the directions to count."""
+"""Several channels as one load vector: their common time base, their scale factors, and the directions to count.
+
+A direction is a set of weights for a sum of the channels, such as 0.71 Fx - 0.71 Fz.
+"""
 
 import itertools
 from collections.abc import Mapping, Sequence
@@ -131,7 +134,7 @@ def together(signals: Any) -> Together:
         raise SignalError("Give a list of channels, such as [fx, fy, fz].")
     if len(signals) > MOST_CHANNELS:
         raise SignalError(
-            f"At most {MOST_CHANNELS} channels go together, not {len(signals):,}. "
+            f"At most {MOST_CHANNELS} channels can be combined, not {len(signals):,}. "
             "If this is an array with one row for each sample, give its columns."
         )
     channels = [finite_channel(signal) for signal in signals]
@@ -182,7 +185,7 @@ def _aligned(channels: list[Channel]) -> Together:
             f"It keeps {percent(ratio)} of its damage at slope 5."
         )
         if missing:
-            message += f" For {percent(missing)} of that time it has gaps, which were bridged."
+            message += f" For {percent(missing)} of that time it has gaps, which were interpolated."
         is_serious = ratio < 0.95 or missing > 0.001
         findings.append(Finding("aligned", message, "warning" if is_serious else "note", damage_ratio=ratio))
     return Together(moved, tuple(findings))

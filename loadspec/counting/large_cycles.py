@@ -1,4 +1,4 @@
-"""Telling the cycles that matter from those of idling.
+"""Separating the cycles that cause damage from the small cycles of idling.
 
 Idling and gentle use add many small cycles, and no estimate may depend on them.
 """
@@ -33,7 +33,7 @@ def smooth_step(values: Any, low: float, high: float) -> Any:
 
 
 def working_counts(cycles: Cycles, recurring: Floats | float = 1.0) -> Floats:
-    """Return each row's count, faded to zero for the small cycles that together do almost no damage."""
+    """Return the count of each row of `cycles`, reduced smoothly to zero for small cycles that do almost no damage in all."""
     size = cycles.amplitude / (cycles.max_amplitude or 1)
     band = (np.minimum(size, 1) * _AMPLITUDE_BINS).astype(np.intp)
     damage_up_to = np.cumsum(np.bincount(band, recurring * cycles.count * powered(size, USUAL_SLOPE)))
@@ -41,9 +41,10 @@ def working_counts(cycles: Cycles, recurring: Floats | float = 1.0) -> Floats:
 
 
 def working_positions(positions: Floats, counts: Floats) -> Floats:
-    """Return the positions on a clock that advances only with the `working_counts`, and so stops during idling.
+    """Return when each cycle starts and ends, on a time axis from which idling is left out.
 
-    Both the given and the returned positions are shares of the record, one for each end of each cycle.
+    `positions` holds the start and the end of each cycle as shares of the record's length, from 0 to 1. The result has the
+    same form, but it measures length in cycles. `counts` gives these cycles, and comes from `working_counts`.
     """
     time_bin = np.minimum(positions * _TIME_BINS, _TIME_BINS - 1).astype(np.intp)
     ticks = sum(np.bincount(time_bin[:, end], counts, _TIME_BINS) for end in (0, 1))

@@ -37,7 +37,7 @@ class Projections(Result):
     A direction is a unit vector of weights on the channels, after each channel is multiplied by its factor in `scales`.
     `directions` has one row for each, and its first rows are the single channels. `by_amplitude` splits each
     direction's damage into equal amplitude classes, up to that direction's `max_amplitude`. `extremes` holds each
-    channel's lowest and highest load, in the channel's unit. `seconds` is the time that the damage stands for.
+    channel's lowest and highest load, in the channel's unit. `seconds` is the duration of the load that did this damage.
 
     `plot` draws a polar diagram. Its option `pairs` chooses the pairs of channels whose planes are shown.
     """
@@ -104,7 +104,7 @@ class Projections(Result):
         return Channel(direction_name(vector, self.names), "", values, aligned.channels[0].time)
 
     def of(self, channels: Any) -> "Projections":
-        """Count other channels with the same scales, directions and slope, so that the two damages can be compared."""
+        """Return the damage by direction of other `channels`, with this result's scales, directions and slope, for comparison."""
         return _counted(self.matched(channels), self.scales, self.directions, self.slope)
 
     def ratios(self, reference: "Projections") -> Floats:
@@ -167,7 +167,7 @@ class Projections(Result):
     def _draw(self, axes: draw.Axes, pairs: Sequence[Sequence[str]] | None = None, **style: Any) -> None:
         """Draw the damage in the planes of some pairs of channels. By default these are the three with the most damage."""
         if len(self.names) < 2:
-            raise SettingError("One channel has only one direction, so there is nothing to draw.")
+            raise SettingError("One channel has only one direction, so there is nothing to plot.")
         planes: list[Sequence[int]] = list(itertools.combinations(range(len(self.names)), 2))
         planes = sorted(sorted(planes, key=lambda pair: -self._plane(pair)[1].max())[:3], key=tuple)
         if pairs is not None:

@@ -21,7 +21,7 @@ _AHEAD = 4  # One thread finds the turning points of this many pieces ahead, whi
 
 
 class Located(NamedTuple):
-    """Cycles with their positions in the record.
+    """Cycles with the sample numbers at which they start and end in the record.
 
     `first` and `second` are the sample numbers of each cycle's two ends. `residue_at` holds those of the residue.
     """
@@ -43,17 +43,17 @@ class Located(NamedTuple):
         )
 
     def rows(self, which: Any) -> "Located":
-        """Return the selected cycles with their positions, and without the residue."""
+        """Return the selected cycles with the sample numbers of their ends, and without the residue."""
         return Located(self.cycles[which], self.first[which], self.second[which], self.residue_at[:0])
 
     def turning_points(self) -> Floats:
-        """Return the record's turning points in order. This works only for an exact count, which still holds them all."""
+        """Return the record's turning points in order. This works only if the cycles were not binned."""
         order = np.unique(np.concatenate(self[1:]), return_index=True)[1]
         return np.concatenate([self.cycles.start, self.cycles.end, self.cycles.residue])[order]
 
 
 def _turns_in_pieces(channel: Channel, first: int, last: int) -> Iterator[tuple[Floats, Ints]]:
-    """Yield the heights and positions of the turning points from sample `first` to `last`, piece by piece.
+    """Yield the loads (valleys negated) and sample numbers of the turning points from sample `first` to `last`, in pieces.
 
     The arrays are reused, so each piece is valid only until the next one is requested.
     """
@@ -83,8 +83,9 @@ def _turns_in_pieces(channel: Channel, first: int, last: int) -> Iterator[tuple[
 def _count_in_order(channel: Channel) -> tuple[list[Any], int, Ints]:
     """Count the cycles in the order in which they close.
 
-    Return three things. The first is a list of five oversized arrays: start, end, count and the positions of both ends.
-    The second is the number of cycles in them. The third holds the positions of the turning points that stay open.
+    Return three things. The first is a list of five oversized arrays: start, end, count and the sample numbers of both ends.
+    The second is the number of cycles in them. The third holds the sample numbers of the residue, the turning points in no
+    closed cycle.
     """
     values = channel.values
     # Pages that are never written take no memory.
@@ -122,7 +123,7 @@ def rainflow_positions(signal: Signal, residue: Residue = "half") -> tuple[Cycle
 
 
 def rainflow_with_residue(signal: Signal, residue: Residue) -> Located:
-    """Return the rainflow cycles in the order in which they close, with their positions and those of the residue."""
+    """Return the rainflow cycles in the order in which they close, with the sample numbers of their ends and of the residue."""
     checks.one_of("residue", residue, RESIDUES)
     channel = as_channel(signal)
     columns, closed, left = _count_in_order(channel)

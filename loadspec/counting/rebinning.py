@@ -31,7 +31,7 @@ def rebin(cycles: Cycles, rows: int = 30_000, slope: float = 5) -> Cycles:
 
 
 def rebin_located(count: Located, rows: int, slope: float, groups: Ints | None = None) -> Located:
-    """Bin cycles as `rebin` does, but keep their spread in time. Each of the `groups` is binned separately."""
+    """Bin cycles as `rebin` does, but keep roughly when they occur in the record. Each of the `groups` is binned separately."""
     if not count.first.size:
         return count._replace(cycles=rebin(count.cycles, rows, slope))
     parts = [count] if groups is None else [count.rows(groups == group) for group in np.unique(groups)]
@@ -53,7 +53,7 @@ def _largest(cycles: Cycles, number: int) -> Flags:
 
 
 def _outermost(count: Located) -> Ints:
-    """Return the rows that hold the highest and the lowest turning point of each span of time."""
+    """Cut the record into equal time spans, and return the rows of the cycles with the highest and lowest load in each."""
     ends, positions = np.append(count.cycles.start, count.cycles.end), np.append(count.first, count.second)
     span = (positions - positions.min()) * _SPANS // (np.ptp(positions) + 1)
     return np.append(_highest(ends, span), _highest(-ends, span)) % len(count.cycles)

@@ -1,7 +1,8 @@
 """Rainflow counting in reverse: a random sequence of turning points whose count gives back the given cycles.
 
-Each cycle is inserted into the rising or falling edge of a random larger cycle that spans it. This makes a tree. The
-history is a walk through that tree, which takes the cycles of each edge in the order in which the edge reaches them.
+Each cycle is inserted into an edge of a random larger cycle that spans it. An edge is the rising or the falling half of a
+cycle. This makes a tree of cycles within cycles. The history visits the cycles on each edge in the order in which the load
+reaches them.
 """
 
 from dataclasses import replace
@@ -43,9 +44,10 @@ def whole_cycles(cycles: Cycles, slope: float = 5) -> Cycles:
 
 @heavy_kernel
 def _choose_edges(low: Floats, high: Floats, on_rise: Flags, frame: int, rng: np.random.Generator) -> Ints:
-    """Choose for each cycle the edge that it interrupts. The first `frame` nodes are the given edges of the residue.
+    """Choose for each cycle the edge (the rising or falling half of a larger cycle) into which it is inserted.
 
-    An edge is coded as twice the index of its node, plus one for the rising edge.
+    The first `frame` entries of the arrays are not cycles, but the given rises and falls of the residue. An edge is
+    returned as twice the index of its cycle, plus one for the rising half.
     """
     edge = np.full(low.size, -2)
     widest = int(np.argmax(high[:frame] - low[:frame]))
@@ -68,7 +70,7 @@ def _choose_edges(low: Floats, high: Floats, on_rise: Flags, frame: int, rng: np
 
 @heavy_kernel
 def _walk(frame: Floats, low: Floats, high: Floats, on_rise: Flags, children: Ints, first: Ints) -> Floats:
-    """Return the turning points that a walk through the tree of cycles passes."""
+    """Return the turning points in time order, with each cycle inserted into the larger cycle that was chosen for it."""
     points = np.empty(frame.size + 2 * children.size)
     points[0], size = frame[0], 1
     for root in range(frame.size - 1):
@@ -104,7 +106,7 @@ def random_sequence(
     """
     if cycles.total > MAX_CYCLES:
         raise SignalError(
-            f"A history of {cycles.total:,.0f} cycles passes the limit of {MAX_CYCLES:,}. Omit the small ones "
+            f"A history of {cycles.total:,.0f} cycles is too long: it passes the limit of {MAX_CYCLES:,}. Omit the small ones "
             "with `shorten`, or build one block from cycles.scaled(1 / repeats)."
         )
     rows = rng.permutation(np.repeat(np.arange(len(cycles)), cycles.count.astype(np.int64)))

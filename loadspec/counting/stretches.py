@@ -25,7 +25,7 @@ def in_one_stretch(modes: Ints, first: Ints, second: Ints) -> Flags:
 
 
 def count_by_mode(signal: Signal, modes: Any, names: Sequence[str]) -> dict[str, Cycles]:
-    """Return the cycles of each mode, by name. Cycles that do not lie within one stretch of a mode come under `BETWEEN`.
+    """Return the cycles of each operating mode, by name. Cycles during which the mode changes are under the key `BETWEEN`.
 
     `modes` holds each sample's index into `names`. Together, the parts are exactly the count of the repeated record.
 

@@ -47,7 +47,7 @@ def _lowest_bit(bits: np.uint64) -> np.uint64:
 def _turns(
     block: Floats, rising: bool, flags: np.ndarray, heights: Floats, size: int, at: Any
 ) -> tuple[int, bool, bool]:
-    """Append the values of the block's turning points to `heights`, and their indices to `at` unless that is None.
+    """Append the block's turning points, valleys negated, to `heights`, and their indices to `at` unless that is None.
 
     Return the new number of heights, whether the last step rises, and whether the values are finite. A flat step counts
     as falling. On a rise this makes a cycle of zero range, which is dropped later.
@@ -75,9 +75,10 @@ def _turns(
 def _sweep(
     heights: Floats, size: int, flags: np.ndarray, firsts: Floats, seconds: Floats, found: int, sign: float
 ) -> tuple[int, int]:
-    """Move each pair of heights that forms a cycle to `firsts` and `seconds`, as loads.
+    """Find neighbouring turning points that form a cycle, and move their loads to `firsts` and `seconds`.
 
-    `sign` is the sign of the first height. Return the number of heights that remain, and the number of cycles found so far.
+    The turning points are given as heights, which are loads with the valleys negated. `sign` is the sign of the first
+    height. Return the number of heights that remain, and the number of cycles found so far.
     """
     before, start, end, after, closes = heights[: size - 3], heights[1:], heights[2:], heights[3:], flags[1:]
     for i in range(before.size):
@@ -153,7 +154,7 @@ def moving_part(values: Floats) -> tuple[int, int]:
 
 @kernel
 def located_turns(stretch: Floats, offset: int, values: Floats, heights: Floats, at: Ints) -> int:
-    """Write the heights and positions of the turning points in a stretch that starts at index `offset` of `values`.
+    """Write the loads (valleys negated) and sample numbers of the turning points in a stretch that starts at `offset`.
 
     Return their number, or -1 if a value is not finite. The last sample of the stretch is left to the next stretch.
     """

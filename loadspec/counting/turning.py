@@ -96,7 +96,7 @@ def turning_points(signal: Signal, gate: float = 0.0) -> Floats:
 
 @kernel
 def hold_between(values: Floats, turns: Ints) -> Floats:
-    """Return `values` made monotonic between the given turning points. The level is held through each small reversal."""
+    """Return `values` made monotonic between the turning points `turns`. The load stays constant during each small reversal."""
     held = np.full(values.size, values[turns[0]])
     for k in range(turns.size - 1):
         rising = values[turns[k + 1]] > values[turns[k]]

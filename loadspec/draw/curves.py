@@ -34,7 +34,11 @@ def band(axes: Axes, amplitudes: Floats, low: Floats, high: Floats, highest: flo
 
 
 def growth(axes: Axes, counts: Floats, repeated: Floats, tail: Floats, life: Floats | None) -> None:
-    """Fill the areas between three spectra: the repeated record, the record's extrapolated tail, and the lifetime spectrum."""
+    """Shade the areas between three spectra, to show why the lifetime amplitudes are larger than the measured ones.
+
+    `repeated` is the repeated record, and `tail` is its extrapolation for more of the same use. `life` also includes the
+    margin for harsher use.
+    """
     axes.fill_between(
         counts, repeated, tail, tail > repeated, color=GREEN, alpha=0.5, lw=0, label="Record's own tail"
     )

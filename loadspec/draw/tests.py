@@ -62,7 +62,7 @@ def ratios(
 
 
 def plane(axes: Axes, angles: Floats, damage: Floats, **style: Any) -> None:
-    """Draw the damage of the directions in one plane: as a closed curve on polar axes, and unrolled on others."""
+    """Plot the damage against the direction in the plane of two channels: on polar axes, or over 0° to 180° on other axes."""
     from matplotlib.ticker import MaxNLocator
 
     style = {"marker": "."} | style

@@ -10,7 +10,7 @@ from loadspec.driveline.simulation import TICK, Command, Dashboard
 
 @dataclass
 class Driver:
-    """A simulated driver who follows a target speed. One driver can serve only one simulation at a time.
+    """A simulated driver who tries to keep to a target speed. One driver can serve only one simulation at a time.
 
     Attributes
     ----------

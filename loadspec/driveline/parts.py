@@ -99,7 +99,7 @@ class Engine:
     """An engine, described by its map of mean torque and by the harmonics of its torque.
 
     `torques` has one column for each of the `speeds` in rpm, and one row for each throttle position. The positions are
-    equally spaced from 0 to 1. Each harmonic is a tuple (order, amplitude, phase), and follows the crank angle (Bai,
+    equally spaced from 0 to 1. Each harmonic is a tuple (order, amplitude, phase), and is a function of the crank angle (Bai,
     Eq. 7).
     """
 

@@ -134,7 +134,7 @@ def simulate(
 
     The result has the torque and the speed of each shaft, about the shaft's own axis. `speeds` in rpm and `twists` in
     rad are the values at the start, referred to the engine shaft. `substeps` is the number of integration steps for
-    each sample. By default, it follows from the fastest motion.
+    each sample. By default, it is computed from the fastest motion.
     """
     n = len(driveline.inertias)
     size = round(checks.positive("seconds", seconds) * checks.positive("rate", rate)) + 1

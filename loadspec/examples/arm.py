@@ -44,7 +44,7 @@ def three_axes(route: Route = "customer", seed: int = 0, seconds: float | None =
         The route to simulate. "customer" is twenty minutes of mixed driving. Each other route is one lap of a track,
         which takes 90 s.
     seed : int
-        Seed for the random draws.
+        Seed for the random numbers.
     seconds : float, optional
         Length of the record, if it should differ from the usual length of the route.
 

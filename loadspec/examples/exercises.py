@@ -49,7 +49,9 @@ EXERCISES = {
         math.sqrt(math.log(250_000 / math.log(2)) / math.log(2500 / math.log(2))),
         "Solve N exp(-a² / 2σ²) = ln 2 for a, once for each N. The σ cancels.",
     ),
-    "extrapolation 3": Exercise(4, "The logarithm of the factor falls with the square root of the length."),
+    "extrapolation 3": Exercise(
+        4, "The logarithm of the uncertainty factor falls with the square root of the length."
+    ),
     "programme 1": Exercise(10_000 * (40 / 50) ** 5, "Keep n times the amplitude to the power k the same."),
     "programme 2": Exercise(
         (40 / 50) ** (5 - 3), "Take the cycles that slope 5 gave, and compute both damages at slope 3."
@@ -60,7 +62,7 @@ EXERCISES = {
     ),
     "demonstration 2": Exercise(
         (math.log(0.1) / math.log(0.99) / 10) ** (1 / 3),
-        "Each part must count as L to the power of the shape.",
+        "A part that is tested for L lives counts as L**shape parts.",
     ),
     "demonstration 3": Exercise(
         0.1 ** (1 / (5 * 3**1.5)), "Solve the equation of the longer test for R, at the true shape.", 0.002
@@ -76,7 +78,7 @@ EXERCISES = {
     "directions 3": Exercise(
         (math.hypot(30, 10) / 20) ** 4, "A sine and a cosine add like the two sides of a right angle."
     ),
-    "editing 1": Exercise(math.ceil(2000 / 0.95), "Each pass now does less damage. Round up.", 0),
+    "editing 1": Exercise(math.ceil(2000 / 0.95), "Each repetition now does less damage. Round up.", 0),
     "editing 2": Exercise(800 / (800 + 160), "Weigh both kinds of cycle by the cube of their amplitude."),
     "editing 3": Exercise(math.pi * 0.015, "Differentiate the half cosine, and look at its middle."),
     "schedules 1": Exercise(450, "Damage adds up lap by lap.", 0),

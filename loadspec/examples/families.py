@@ -21,7 +21,7 @@ Family = Callable[[np.random.Generator, int], Floats]
 def _piecewise_constant(
     rng: np.random.Generator, size: int, seconds: float, draw: Callable[[int], np.ndarray]
 ) -> Floats:
-    """Simulate a value that stays constant for a random time, on average `seconds`, and is then drawn again."""
+    """Simulate a value that stays constant for a random time, on average `seconds`, and then jumps to a new random value."""
     number = int(3 * size / (seconds * RATE)) + 50
     return np.repeat(draw(number), rng.exponential(seconds * RATE, number).astype(int) + 1)[:size]
 
@@ -98,7 +98,7 @@ def simulated(
     minutes : float
         Length of the record in minutes.
     seed : int
-        Seed for the random draws. Another seed gives another record of the same process.
+        Seed for the random numbers. Another seed gives another record of the same process.
     name, unit : str
         Name and unit of the channel. The word "Simulated" is put before the name.
 

@@ -18,7 +18,7 @@ STAGES = {
 
 
 def draught(seed: int = 0, passes: int = 20) -> list[Channel]:
-    """Simulate the draught and the stage over several passes, without the turns between them.
+    """Simulate the draught (the pulling force of the plough) and the work stage over several furrows, without the turns.
 
     The draught includes blows from stones, sensor drift and a few electrical spikes.
     """

@@ -1,4 +1,4 @@
-"""A simulated half-shaft torque. The chain of notebooks runs on this record if it is given no other."""
+"""A simulated half-shaft torque. The analysis notebooks use this record if they are given no other."""
 
 import numpy as np
 

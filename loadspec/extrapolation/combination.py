@@ -34,8 +34,9 @@ def life_and_parts(
 ) -> tuple[Extrapolation, list[Extrapolation]]:
     """Return the extrapolation of the whole life, and the extrapolation of each of its named `parts`.
 
-    `whole` holds the cycles of all parts, one part after another. The tail model is fitted once, to all cycles, and its
-    lifetime spectrum is then divided among the parts. The other methods fit each part separately.
+    `whole` holds the cycles of all parts, one part after another. The model of the largest cycles (the method "tail") is
+    fitted once, to all cycles, and its lifetime spectrum is then divided among the parts. The other methods fit each part
+    separately.
     """
     if whole.method in POOLING or len(parts) == 1:
         life = fit_or_repeat(whole, confidence)

@@ -51,7 +51,7 @@ class DutyCycle(Result):
         mix = np.repeat(weights, list(map(len, groups))) / mean if len(parts) > 1 else None
         whole = Job(measured, mean, weights=mix)
         message = (
-            f"The cycles had been multiplied, by {span(weights)}. Multiplying adds no evidence, so the life is "
+            f"The cycles had been multiplied, by {span(weights)}. Multiplying adds no measured data, so the life is "
             f"extrapolated from the {counted(measured.total, 'cycle')} that were counted, and its factor refers to them."
         )
         return cls(whole, parts, (), (), findings=(Finding("weighted", message),)), mean
@@ -62,9 +62,9 @@ class DutyCycle(Result):
         return self._whole.cycles
 
     def _stops(self, limits: Stops) -> Stops:
-        """Return the lower and the upper end stop of the load, as all runs together show them.
+        """Return the lower and the upper physical limit of the load, as all runs together show them.
 
-        A stop that one run showed before it was smoothed counts too, unless another run went beyond it.
+        A limit that one run showed before it was filtered counts too, unless another run exceeded it.
         """
         stops = list(end_stops(self.cycles, self._saturation, self._whole.positions, limits))
         for side, sign in enumerate((-1, 1)):

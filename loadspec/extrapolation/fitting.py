@@ -17,7 +17,7 @@ MAX_FACTOR = 1e12
 
 
 def fit_life(job: Job, confidence: float = 0.9) -> Extrapolation:
-    """Extrapolate the cycles of one job.
+    """Extrapolate the cycles of one `Job`, which holds the measured cycles and the settings, and return the result.
 
     Unlike `extrapolate`, this adds no final warnings, because those apply to a whole life and not to a part of one.
     """
@@ -45,7 +45,7 @@ def fit_life(job: Job, confidence: float = 0.9) -> Extrapolation:
 
 
 def _check_limits(job: Job) -> list[Finding]:
-    """Warn if the measured load passes the user's limits. Refuse limits that cover under a tenth of its range."""
+    """Warn if the measured load exceeds the user's limits. Refuse limits that cover under a tenth of its range."""
     (low, high), (lowest, highest) = job.limits, job.cycles.extremes
     if low <= lowest and highest <= high:
         return []

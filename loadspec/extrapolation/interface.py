@@ -101,9 +101,9 @@ def extrapolate(
     slope : float
         Slope k of the S-N curve, N ∝ amplitude^-k. It is used for the damage.
     seed : int
-        Seed for all random draws.
+        Seed for all random numbers.
     limits : (float or None, float or None), optional
-        The lowest and the highest load that is physically possible, in the unit of the load. A cycle that would pass a
+        The lowest and the highest load that is physically possible, in the unit of the load. A cycle that would exceed a
         limit is cut off at that limit.
     confidence : float
         Confidence level of the intervals, and of the band around the spectrum.
@@ -112,7 +112,7 @@ def extrapolate(
         duty. If True, the life and its intervals have no allowance for harsher use. The default is False. The duty
         cycle of a study follows the setting of that study.
     sampling : {"rank", "random"}
-        How the cycles are drawn. "rank" gives the largest cycles of a typical life. "random" draws one life by Monte
+        How the cycles are sampled. "rank" gives the largest cycles of a typical life. "random" simulates one life by Monte
         Carlo, so its largest cycles vary with the seed.
     **options
         Further settings of the chosen method:

@@ -35,7 +35,7 @@ class Job:
     positions : array or None
         The positions of the two ends of each cycle, as shares of the record's length, if they are known.
     weights : array or None
-        A multiplier of the factor for each row of `cycles`. A weight adds no evidence.
+        A multiplier of the factor for each row of `cycles`. A weight does not count as more measured data.
     kindred : Features or None
         The features of a larger set of similar records, such as the whole fleet.
     sample : (float, int) or None
@@ -43,7 +43,7 @@ class Job:
     model : object or None
         A model that was fitted before, and that the method may use again.
     random : bool
-        Whether the life is one Monte Carlo draw, and not the typical life.
+        Whether the life is one random (Monte Carlo) sample, and not the typical life.
     stationary : bool
         Whether the life holds only the kind of use that was measured.
     """
@@ -67,7 +67,7 @@ class Job:
 
     @cached_property
     def rng(self) -> np.random.Generator:
-        """The random generator for all draws of this job."""
+        """The generator of all random numbers of this extrapolation."""
         return np.random.default_rng(self.seed)
 
     @property

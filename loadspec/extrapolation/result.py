@@ -30,9 +30,9 @@ class Extrapolation(Result):
     The intervals describe what a real life of this length would show. They come from the record, not from the method.
     If necessary, they are widened to include the estimate of the method.
 
-    `to_frame` returns the `rows` as a table. `plot` draws the cumulative spectrum, and also its confidence band if it
-    is the first life on the axes. `plot(kind="growth")` also shows the growth of the record's own tail and the
-    allowance for harsher use.
+    `to_frame` returns the `rows` as a table. `plot` shows the cumulative spectrum, and also its confidence band if it
+    is the first life on the axes. `plot(kind="growth")` also shows why the amplitudes are larger than measured: one part
+    comes from more of the same use, and one part is a margin for harsher use than was measured.
 
     Attributes
     ----------
@@ -79,14 +79,18 @@ class Extrapolation(Result):
 
     @cached_property
     def own_tail(self) -> Cycles:
-        """The life's cycles without the allowance for harsher use. Only the method "tail" has that allowance."""
+        """The lifetime spectrum without the margin for harsher use than was measured. Only the method "tail" adds that margin."""
         if self.stationary or not isinstance(self.model, Tail):
             return self.cycles
         return run_method(replace(self._job, stationary=True)).cycles
 
     @cached_property
     def untested_growth(self) -> float:
-        """The ratio by which the largest amplitude grows beyond a factor of 100. No real record has tested that part."""
+        """The largest amplitude of this life, divided by that of a life only 100 times as long as the record.
+
+        The method "tail" was tested on real records only up to that length. The ratio is 1 for shorter lives and other
+        methods.
+        """
         if not isinstance(self.model, Tail) or self.model.factor <= TESTED:
             return 1.0
         tested = run_method(replace(self._job, factor=self.factor * TESTED / self.model.factor)).cycles
@@ -117,7 +121,7 @@ class Extrapolation(Result):
 
     @cached_property
     def uncertainty(self) -> Uncertainty:
-        """The damages and largest amplitudes of many equally likely lives, from which the intervals are taken."""
+        """Many equally likely values of the lifetime damage and of the largest amplitude. The intervals are their quantiles."""
         by_rank = self._job.options.get("sampling") != "random"
         if isinstance(self.model, Tail) and self._sources is not None and by_rank:
             return assess(self._job, self.model, self.cycles, self._spectrum)
@@ -156,7 +160,7 @@ class Extrapolation(Result):
         return amplitudes, *self.uncertainty.band(amplitudes, self.confidence)
 
     def at_confidence(self, chance: float) -> Cycles:
-        """Return a harsher lifetime spectrum, which covers a real life with the probability `chance`.
+        """Return a harsher lifetime spectrum, which a real life does not exceed with the probability `chance`.
 
         The probability holds for the largest amplitude and for the damage separately. First, the cycles that are too
         rare for the record to show are enlarged, and the rarest ones most. Then all counts are raised, if the damage is

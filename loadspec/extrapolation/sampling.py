@@ -1,4 +1,4 @@
-"""Draw the cycles of a life from a fitted distribution, in a time that does not grow with the factor."""
+"""Sample the cycles of a life from a fitted distribution. The computing time does not grow with the length of the life."""
 
 from collections.abc import Callable
 from typing import Protocol
@@ -22,22 +22,21 @@ _STEADY = 20  # So many of the largest cycles get a typical mean.
 
 
 class CycleModel(Protocol):
-    """A probability distribution of cycles, from which a lifetime spectrum can be drawn."""
+    """A probability distribution of cycles, from which a lifetime spectrum can be sampled."""
 
     def amplitude_at(self, exceedance: Floats) -> Floats:
         """Return the amplitudes that are exceeded by these shares of all cycles."""
 
     def complete(self, amplitude: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Draw a random mean and a direction (1 for rising, -1 for falling) for each amplitude."""
+        """Return a random mean load and a direction (1 for rising, -1 for falling) for each amplitude."""
 
 
 def ranks(total: float, rng: np.random.Generator, random: bool = False) -> tuple[Floats, Floats]:
     """Return exceedance probabilities for `total` cycles, largest cycle first, and the number of cycles at each.
 
-    The largest cycles lie at their median ranks. So the top of the spectrum is that of a typical life, and it does not
-    change with the seed. The other cycles are grouped into strata, with one random draw in each stratum.
-
-    With `random`, the probabilities are the order statistics of `total` independent draws.
+    Each of the largest cycles gets the median probability for its rank. So the top of the spectrum is that of a typical
+    life, and it does not change with the seed. The other cycles are put into groups, with one random probability for each
+    group. With `random`, the probabilities are distributed like `total` sorted, independent random numbers.
     """
     single = int(total) if total <= INDIVIDUAL + GROUPS else INDIVIDUAL
     edges = np.array([single, total])
@@ -59,7 +58,7 @@ def ranks(total: float, rng: np.random.Generator, random: bool = False) -> tuple
 def draw(
     model: CycleModel, total: float, rng: np.random.Generator, unit: str = "", random: bool = False
 ) -> Cycles:
-    """Draw `total` cycles from the model, in at most 30,000 rows."""
+    """Sample `total` cycles from the fitted distribution `model`, and return them in at most 30,000 rows."""
     exceedance, count = ranks(total, rng, random)
     amplitude = model.amplitude_at(exceedance)
     if random:
@@ -85,19 +84,22 @@ def split_at_gate(cycles: Cycles, gate: float = GATE) -> tuple[Cycles, Cycles]:
 
 
 def can_fit(cycles: Cycles, gate: float = GATE) -> bool:
-    """Return whether enough cycles lie above the gate to fit a distribution."""
+    """Return whether enough cycles are larger than `gate` times the largest amplitude to fit a distribution to them."""
     return split_at_gate(cycles, gate)[1].total >= FEWEST
 
 
 def fit_and_draw(job: Job, gate: float, fit: Callable[[Cycles], CycleModel]) -> Outcome:
-    """Fit the cycles above the gate, and draw their lifetime spectrum. The smaller cycles are only repeated."""
+    """Fit a distribution to the large cycles, and sample their lifetime spectrum from it.
+
+    Cycles below `gate` times the largest amplitude are only repeated.
+    """
     small, large = split_at_gate(job.cycles, gate)
     above = f"{counted(large.total, 'cycle')} above the gate of {quantity(gate * large.max_amplitude, large.unit)}"
     if not gate:
         above = counted(large.total, "cycle")
     if large.total < FEWEST:
         raise TooFewCycles(
-            f"The record has {above}: too few cycles to fit, which takes {FEWEST}. "
+            f"The record has {above}: too few cycles to fit, which needs {FEWEST}. "
             "Measure for longer, lower the gate, or use the method 'linear'."
         )
     findings = []
@@ -106,7 +108,7 @@ def fit_and_draw(job: Job, gate: float, fit: Callable[[Cycles], CycleModel]) -> 
     if small.total:
         message = (
             f"Fitted {above}. The {counted(small.total, 'smaller cycle')}, with "
-            f"{percent(damage_ratio(small, job.cycles, job.slope))} of the damage, are carried forward as they are."
+            f"{percent(damage_ratio(small, job.cycles, job.slope))} of the damage, are repeated without change."
         )
         findings.append(Finding("fit-gate", message))
     model = job.model or fit(large)

@@ -43,14 +43,14 @@ class Demonstration(Result):
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        """A note on the effect of a wrong Weibull shape. A test of exactly one life does not need the shape, and has no note."""
+        """A note on the effect of a wrong Weibull shape. There is none if the test lasts exactly the required life."""
         if self.shape is None or self.lives == 1:
             return ()
         wrong_shape = self.shape * (2 / 3 if self.lives > 1 else 3 / 2)
         exposure = _exposure(self.lives, wrong_shape)
         reliability = _reliability(self.confidence, self.parts, self.failures, exposure)
         message = (
-            f"The test's length counts only if the Weibull shape of {self.shape:g} is right. "
+            f"The test's length is valid only if the Weibull shape of {self.shape:g} is right. "
             f"At {number(wrong_shape, 2)} it would show a reliability of {in_per_cent(reliability)}."
         )
         return (Finding("weibull-shape", message),)
@@ -128,7 +128,9 @@ def _parts(reliability: float, confidence: float, failures: int, exposure: float
     allowed = -math.log(reliability) * exposure * (1 + _SLACK)
     too_few, enough = failures, _MOST_PARTS
     if _hazard(confidence, enough, failures) > allowed:
-        raise SettingError(f"This would take over {_MOST_PARTS:,} parts. Test for longer, or ask for less.")
+        raise SettingError(
+            f"This would take over {_MOST_PARTS:,} parts. Test for longer, or ask for a lower reliability."
+        )
     while enough - too_few > 1:
         middle = (too_few + enough) // 2
         if _hazard(confidence, middle, failures) <= allowed:

@@ -37,7 +37,11 @@ class FieldLife(Result):
         return -np.expm1(-((np.asarray(life, float) / self.scale) ** self.shape))
 
     def ranks(self) -> tuple[Floats, Floats]:
-        """Return the sorted lives of the failed parts and their median ranks, adjusted for survivors by Johnson's rule."""
+        """Return the sorted lives of the failed parts, and their median ranks.
+
+        A median rank estimates the share of all parts that have failed by that life. Johnson's rule adjusts it for the
+        parts that are still running.
+        """
         failures, total = np.sort(self.failures), self.failures.size + self.survivors.size
         at_risk = total - np.arange(failures.size) - np.searchsorted(np.sort(self.survivors), failures)
         rank = (total + 1) * (1 - np.cumprod(at_risk / (at_risk + 1)))
@@ -56,7 +60,7 @@ class FieldLife(Result):
         return {"life": lives, "median_rank": ranks, "fitted": self.failed_by(lives)}
 
     def _draw(self, axes: draw.Axes, predicted: float = np.inf, unit: str = "", **style: Any) -> None:
-        """Draw the failures on Weibull paper, with the fit and any `predicted` life."""
+        """Plot the failures on Weibull probability axes, with the fitted line and any `predicted` life."""
         lives, shares = self.ranks()
         style = draw.unless_given(style, markersize=4, label="Failures")
         axes.plot(lives, np.log(-np.log1p(-shares)), "o", **style)

@@ -243,7 +243,7 @@ class GearDamage:
 
     @property
     def findings(self) -> list[Finding]:
-        """The warnings about loads beyond the static strength, where no S-N curve holds."""
+        """The warnings about loads above the static strength, where the S-N curve is not valid."""
         text = "Gear {!r} sees a torque {} above its static limit for {}, so it may fail at once."
         return [
             Finding("static-limit", text.format(self.gear.name, percent(excess), mode), "warning")

@@ -23,7 +23,7 @@ class FatigueLife(Result):
 
     `cycles` holds the spectrum, converted to zero mean if a mean-stress correction was applied. The
     `equivalent_amplitude` does the same damage in `equivalent_cycles` cycles, at the S-N slope `slope`. If there is a
-    `curve`, `miner` holds the spectrum's Miner's sum by each rule, and `programme_miner` holds that of its test.
+    `curve`, `miner` holds the spectrum's Miner's sum by each rule, and `programme_miner` holds that of the test programme.
     """
 
     cycles: Cycles
@@ -159,7 +159,7 @@ def fatigue_life(
     if damage and on_bench and not 0.8 < (ratio := on_bench[curve.rule] / damage) < 1.25:
         message = f"By Miner's rule ({curve.rule}) the programme does {number(ratio, 3)} times the damage of the life"
         if 0.8 < on_bench["elementary"] / in_field["elementary"] < 1.25:
-            message += ", because its levels are matched on a straight S-N line. A block programme of more levels narrows this"
+            message += ", because its levels are matched on a straight S-N line. A block programme of more levels reduces this"
         findings.append(Finding("programme-knee", f"{message}.", "warning", damage_ratio=ratio))
     return FatigueLife(
         spectrum, equivalent, curve, allowed, in_field, on_bench, tuple(findings), slope, reference

@@ -58,7 +58,7 @@ def clusters(models: Mapping[str, ClusterKernels]) -> Figure:
 
 @styled
 def shapes(covariances: Mapping[str, Floats]) -> Figure:
-    """Draw kernels on the from-to plane as ellipses at one and two standard deviations, with the diagonal."""
+    """Plot Gaussian kernels as ellipses at one and two standard deviations, on axes of a cycle's start and end load."""
     figure, axes = panels(len(covariances), columns=4, height=2.2, sharex=True, sharey=True)
     angle = np.linspace(0, 2 * np.pi, 100)
     for panel, (title, covariance) in zip(axes, covariances.items(), strict=True):

@@ -14,7 +14,7 @@ from loadspec.extrapolation.methods.peaks.pot import Tails
 def diagnostics(
     sides: Mapping[str, Diagnostics], intervals: Mapping[str, tuple[float, float]], unit: str
 ) -> Figure:
-    """Draw the mean excess, the Pareto shape and the modified scale against the threshold, for each tail.
+    """Plot the mean excess over the threshold, the Pareto shape and the modified scale against the threshold, for each tail.
 
     The interval of candidate thresholds is shaded.
     """

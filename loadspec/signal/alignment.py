@@ -19,7 +19,7 @@ def same_clock(one: Channel, other: Channel) -> bool:
 
 
 def clock_rank(channel: Channel) -> tuple[bool, float]:
-    """Return a key that sorts the best time base first: the fastest channel that is not a mode or gear.
+    """Return a sort key that chooses which channel gives the time base: the fastest channel that is not a mode or gear.
 
     The time step is rounded to two digits, so that jitter does not decide between equal rates.
     """
@@ -82,7 +82,7 @@ def align(channel: Channel, onto: Channel, hold: bool | None = None) -> Channel:
     ----------
     channel, onto : Channel
         The channel to move, and the channel that gives the new times. Both need a time base in seconds, unless they
-        were sampled together. Missing samples are bridged.
+        were sampled together. Missing samples are filled in from their neighbours.
     hold : bool, optional
         If True, each value is held until the next sample. If False, the values are interpolated linearly.
         By default a mode or gear is held, and any other channel is interpolated.

@@ -21,7 +21,7 @@ _NUMPY_FUNCTIONS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.div
 _COMPARISONS: dict[str, Any] = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 _COMPARISONS |= {"==": np.equal, "!=": np.not_equal}
 _ONE_FLAG = (
-    "A single True or False cannot stand for a flag for each sample. If it comes from comparing two channels with == or !=, "
+    "A single True or False cannot be used as a mask of samples. If it comes from comparing two channels with == or !=, "
     "write one - other == 0."
 )
 _RATIO_REMEDY = "apply it to one channel and state that one's unit, as in (ratio * torque).to('Nm')"
@@ -153,16 +153,16 @@ def _combine_with_numbers(left: Any, sign: str, right: Any) -> Any:
 
 
 def _with_value(channel: Channel, value: Value) -> Channel:
-    """Return the channel with the samples of `value`, converted to a common unit."""
+    """Return the channel with its samples replaced by those of `value`, in a simplified form of that value's unit."""
     scale, unit = units.simplified(value.unit)
     return replace(channel, unit=unit, values=scale * value.numbers)
 
 
 def _on_one_clock(left: Channel, right: Channel) -> tuple[Channel, Channel]:
-    """Return both channels on one time base.
+    """Return both channels at the same sample times.
 
-    This is the time base of the faster channel, but a mode or gear comes last. If the two rates are similar and a mask
-    has selected samples from one channel, that channel gives the time base.
+    The faster channel gives the times. A mode or gear gives them only if both channels are modes or gears. If the two rates
+    are similar and a mask has selected samples from one channel, that channel gives the times.
     """
     if same_clock(left, right):
         return left, right
@@ -194,7 +194,7 @@ def _combine_channels(left: Channel, sign: str, right: Channel) -> Any:
 
 
 class _Origin(NamedTuple):
-    """The plain numbers and the units, with their powers, that were multiplied to make a value."""
+    """The history of a product: the numbers without a unit, and the units with their powers, that were multiplied in it."""
 
     factors: tuple[float, ...] = ()
     units: tuple[tuple[str, float], ...] = ()

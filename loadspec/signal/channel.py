@@ -197,7 +197,7 @@ class Channel(Operators, Result):
         return replace(self, name=name) if unit is None else replace(self, name=name, unit=unit).as_stated()
 
     def as_stated(self) -> "Channel":
-        """Return the channel without its record of the factors and units that were multiplied to make it."""
+        """Return the channel without its history of multiplications, which is kept to detect a unit conversion made twice."""
         return replace(self, _factors=(), _product=())
 
     def in_holes(self, times: Floats, margin: float = 0) -> Flags:

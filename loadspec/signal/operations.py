@@ -16,7 +16,7 @@ _HIGHEST_POWER = 12  # A unit cannot be raised to a higher power than this.
 
 
 def value_from(values: Any, unit: Any, *operands: Value) -> Value:
-    """Return the result of an operation as a Value. It takes over what is known about the `operands`."""
+    """Return the result of an operation as a Value, with flags such as `held` and `ratio` derived from the `operands`."""
     held = all(value.held or not np.ndim(value.values) for value in operands)
     unit = tuple(unit)
     follows = next((value.follows for value in operands if unit and value.unit == unit), "")
@@ -32,9 +32,10 @@ def in_one_unit(function: Callable[..., Any], *operands: Value) -> Value:
             continue
         if value.ratio:
             raise UnitError(
-                f"{units.spelled(unit)} meets a ratio with a large factor. A ratio converts by itself, so leave the factor out."
+                f"{units.spelled(unit)} is combined with a ratio with a large factor. "
+                "A ratio converts by itself, so leave the factor out."
             )
-        raise UnitError(f"{units.spelled(unit)} meets a channel without a unit")
+        raise UnitError(f"{units.spelled(unit)} is combined with a channel without a unit")
     numbers = (value.numbers if value.literal else value.to(unit) for value in operands)
     result = value_from(function(*numbers), unit, *operands)
     if result.literal:
@@ -54,7 +55,7 @@ def _sum(function: Callable[..., Any], left: Value, right: Value) -> Value:
         unit, other_unit = units.spelled(one.unit), units.spelled(other.unit)
         if other.literal and other.values == 1 and units.is_share(unit):
             raise UnitError(
-                f"beside a value in {unit}, 1 could be 1{unit} or the whole. Write 1 [{unit}] or 100 [%]."
+                f"next to a value in {unit}, 1 could be 1{unit} or the whole. Write 1 [{unit}] or 100 [%]."
             )
         if other_unit == "K" and units.temperature_difference(unit) != unit and not np.ndim(other.values):
             raise UnitError(
@@ -93,7 +94,10 @@ def refuse_hertz(value: Value) -> None:
 
 
 def _factors(value: Value) -> tuple[float, ...]:
-    """Return the bare numbers that a value was multiplied by. A bare number other than zero is its own factor."""
+    """Return the numbers without a unit that a value was multiplied by, such as the 2 in `2 * torque`.
+
+    If the value itself is a number without a unit, and is not zero, return that number.
+    """
     return value.factors or ((np.float64(value.values),) if value.literal and value.values else ())
 
 

@@ -74,7 +74,7 @@ class Operators:
         return self * np.sign(np.asarray(self))
 
     def __array_ufunc__(self, function: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        """Let NumPy's functions return plain arrays. But a NumPy number left of + - * / acts like any other number."""
+        """Let NumPy's functions return plain arrays. As an exception, `np.float64(2) * channel` gives a channel, as do + - /."""
         if function in _SIGNS and method == "__call__" and isinstance(inputs[0], np.generic) and not options:
             return _combine(inputs[0], _SIGNS[function], inputs[1])
         if function in _NEED_ONE_UNIT and len(inputs) == 2 and all(isinstance(x, Operators) for x in inputs):

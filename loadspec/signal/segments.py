@@ -1,4 +1,4 @@
-"""Selecting samples by time window or by mode, and the time and distance that each sample stands for."""
+"""Selecting samples by time window or by operating mode, and the duration and the distance of each sample."""
 
 from collections.abc import Sequence
 
@@ -33,7 +33,10 @@ def in_modes(mode: Channel, onto: Channel, wanted: Sequence[str | float]) -> Fla
 
 
 def _codes(mode: Channel, value: str | float) -> list[float]:
-    """Return the stored values that stand for a word or a number. If the file names its numbers, either may be given."""
+    """Return the numbers that the channel `mode` stores for the wanted `value`, such as [2] for the word "EV".
+
+    If the file gives names to its numbers, `value` may be the name or the number.
+    """
     word = f"{value:g}" if isinstance(value, float) else str(value).strip().casefold()
     named = [(f"{number:g}", name.strip().casefold()) for number, name in mode._named]
     if mode.labels:
@@ -60,7 +63,10 @@ def modes_seen(mode: Channel) -> str:
 
 
 def sample_seconds(channel: Channel) -> Floats:
-    """Return the seconds that each sample stands for: half of the time step on either side. A gap counts as one usual step."""
+    """Return the duration of each sample in seconds: half of the time step before it plus half of the step after it.
+
+    A gap in the record counts as one usual time step.
+    """
     if channel.time is None or channel.step is None:
         raise SignalError(f"Channel {channel.name!r} has no time base. Give its sample rate (--rate).")
     steps = np.diff(channel.time) if channel._holes is None else channel.steps("Adding up time")
@@ -69,7 +75,7 @@ def sample_seconds(channel: Channel) -> Floats:
 
 
 def sample_kilometres(speed: Channel, onto: Channel) -> Floats:
-    """Return the distance in km that each sample of `onto` stands for. Driving in reverse adds to the distance."""
+    """Return the distance in km that is driven during each sample of `onto`. Driving in reverse adds to the distance."""
     try:
         scale = units.convert(1 / 3600, speed.unit, "km/h")
     except UnitError:

@@ -27,7 +27,10 @@ class Bare(NamedTuple):
     follows: str
 
     def refuse_unless_in(self, unit: str) -> None:
-        """Refuse the number if it would mean something else in `unit`, the unit in which the user may have meant it."""
+        """Raise a UnitError if the number is ambiguous, because the user may have meant it in `unit`.
+
+        For example, a 5 that is added to a torque in kNm is ambiguous if `unit` is Nm.
+        """
         if units.measures(self.unit, unit) and not math.isclose(units.convert(1.0, self.unit, unit), 1):
             remedy = f"Write its unit after it, such as [{unit}]."
             if self.what.endswith("()"):
@@ -36,7 +39,7 @@ class Bare(NamedTuple):
             raise UnitError(f"{self.what} has no unit, and could count in {unit} or in {current}. {remedy}")
 
     def refuse_if_hidden(self, result_unit: str) -> None:
-        """Refuse the number if it counts in a product of units, such as GPa·µm/m, that the user never sees."""
+        """Raise a UnitError if the number would be read in a product of units, such as GPa·µm/m, that the user never sees."""
         if not units.is_single(self.unit):
             is_like_result = result_unit and units.measures(self.unit, result_unit)
             self.refuse_unless_in(result_unit if is_like_result else units.simplified(self.unit)[1])
@@ -111,7 +114,7 @@ def quantity(values: Any, unit: str, **more: Any) -> Value:
 
 
 def _conversion_among(factors: Sequence[float], scales: Sequence[float]) -> float | None:
-    """Return the product of some of the `factors` that equals one of the `scales`, if there is one."""
+    """Return a product of some `factors` that is within 0.2% of one of the unit conversion factors `scales`, or else None."""
     for size in range(1, 5):
         for some in combinations(factors[-8:], size):
             factor = abs(float(np.prod(some)))

@@ -23,7 +23,8 @@ class Derivation:
     """The evaluation of one formula on one recording. It remembers its `clock` and its integrals between chunks.
 
     The clock is the input that gives the result its time base. It is the fastest input that is not a mode, and among
-    equally fast inputs the first by name. The other inputs are interpolated to its times, or held.
+    equally fast inputs the first by name. The other inputs are interpolated to its times, but a mode or gear keeps its last
+    value.
 
     `earlier` holds the derivations of the inputs that are themselves derived. `bare` collects the numbers without a
     unit, which took the unit of the value that they were combined with.
@@ -149,7 +150,7 @@ class Derivation:
             return Value(slopes, (*value.unit, ("s", -1.0)), gains=value.gains)
         if not (finite := np.isfinite(values)).all():
             raise SignalError(
-                f"what is integrated has no value at {time[finite.argmin()]:g} s. Guard it with where()."
+                f"what is integrated has no value at {time[finite.argmin()]:g} s. Give it a value there with where()."
             )
         sums = np.append(0.0, np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(time)))
         first, after, _ = self._core.indices(sums.size)

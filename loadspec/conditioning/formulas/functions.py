@@ -16,7 +16,7 @@ CONSTANTS = {"pi": np.pi}
 
 
 def _rounded(name: str, value: Value) -> Value:
-    """Round a value. The rounding step of 1 is recorded as a bare number, because its meaning depends on the unit."""
+    """Round a value to whole numbers. Record that the step of 1 has no stated unit, because 1 Nm and 1 kNm round differently."""
     result = in_one_unit(getattr(np, name), value)
     return replace(result, bare=(*result.bare, Bare(f"{name}()", result.unit, result.follows)))
 
@@ -54,7 +54,7 @@ def _positive(value: Value, what: str, unit: str) -> Any:
 
 def _stress(name: str, state: Value, *angles: Value) -> Value:
     if not isinstance(state.values, gauges.PlaneStress):
-        raise SettingError(f"{name} takes what rosette45 or rosette60 gives.")
+        raise SettingError(f"{name} needs the result of rosette45 or rosette60.")
     radians = (np.radians(angle.stated("angle", "deg")) for angle in angles)
     return quantity(getattr(state.values, name)(*radians), "MPa")
 

@@ -50,7 +50,7 @@ class Backtest(Result, list[Trial]):
 
     @property
     def findings(self) -> list[Finding]:
-        """The warning that the backtest failed, if an interval of "auto" missed in most parts. Otherwise the list is empty."""
+        """A list with a warning if an interval of "auto" missed the true value in most parts. Otherwise the list is empty."""
         held = [trial.held for trial in self if trial.held]
         names = ("largest amplitude", "damage")
         misses = {name: sum(not pair[number] for pair in held) for number, name in enumerate(names)}
@@ -93,7 +93,7 @@ class Backtest(Result, list[Trial]):
 
 
 def _working_parts(values: Floats, parts: int) -> list[Floats]:
-    """Cut the samples into parts that hold equal amounts of work, so that no part is only idling."""
+    """Cut the samples into parts with equal numbers of cycles. The small cycles of idling are not counted."""
     cycles, first, second = rainflow_positions(values, "repeat")
     if not len(cycles):
         return np.array_split(values, parts)
@@ -151,9 +151,10 @@ def backtest(
 
 
 def backtest_warning(signal: Signal, slope: float, limits: Limits | None, stationary: bool) -> list[Finding]:
-    """Return the findings of a backtest of the method "auto" in four parts.
+    """Test the method "auto" on four parts of the record, and return a list with a warning if it fails, or an empty list.
 
-    If the intervals hold in the first two parts, the backtest can no longer fail, so the other two parts are skipped.
+    Each part predicts the other three. If the intervals of the first two parts contain the true values, the test can no
+    longer fail, so the other two parts are skipped.
     """
     try_part = _trial_function(signal, slope, limits, 4, ["auto"], stationary)
     first = _run_trials(try_part, (0, 1))
@@ -170,7 +171,7 @@ def _run_trials(try_part: Callable[[int], list[Trial]], parts: Iterable[int]) ->
 def _trial_function(
     signal: Signal, slope: float, limits: Limits | None, parts: int, methods: Sequence[str], stationary: bool
 ) -> Callable[[int], list[Trial]]:
-    """Return the function that tries the methods on one part."""
+    """Return a function that takes the number of a part, predicts the rest of the record from it, and returns the trials."""
     pieces = _working_parts(finite_channel(signal).values[:LONGEST], parts)
 
     def try_part(part: int) -> list[Trial]:

@@ -95,14 +95,14 @@ def relative_error(predicted: float, reference: float) -> float:
 def validate(
     predicted: Cycles, reference: Cycles, slope: float = 5, gate: float = GATE, bins: int = 32
 ) -> Validation:
-    """Compare two sets of cycles that stand for the same length, such as a lifetime spectrum and the repeated record.
+    """Compare two sets of cycles for the same length of use, such as a lifetime spectrum and the repeated record.
 
     The damage ratio uses all cycles. R² compares the cumulative counts, so the many small cycles dominate it.
 
     Parameters
     ----------
     predicted, reference : Cycles
-        The two sets of cycles. If the reference stands for a shorter length, scale its counts first.
+        The two sets of cycles. If the reference covers a shorter length, scale its counts first.
     slope : float
         Slope k of the S-N curve, N ∝ amplitude^-k.
     gate : float

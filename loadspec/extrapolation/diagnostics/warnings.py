@@ -34,7 +34,10 @@ def diagnosed(life: Extrapolation, of_record: Iterable[Finding] = ()) -> Extrapo
 
 
 def supported_amplitude(life: Extrapolation) -> float:
-    """Return the largest lifetime amplitude that the record supports. It is infinite if the user gave both limits."""
+    """Return the largest lifetime amplitude that is plausible for this record, in the load's unit.
+
+    A larger amplitude gets a warning. The result is infinite if the user gave both limits of the load.
+    """
     if np.isfinite(life._job.limits).all():
         return np.inf
     measured, most = life._job.cycles.max_amplitude, NEVER_ON_FEW if life.uncertainty.prior_only else NEVER
@@ -49,9 +52,9 @@ def damage_range(life: Extrapolation) -> str:
 
 
 def _limit_warnings(life: Extrapolation) -> Iterator[Finding]:
-    """Warn if the life passes a limit that the record shows, or changes sign although the record does not.
+    """Yield a warning if the lifetime spectrum exceeds a limit that the record shows, or changes sign unlike the record.
 
-    The methods from the papers know nothing of such limits.
+    The methods from the papers do not detect such limits.
     """
     (low, high), unit = life.measured.extremes, life.measured.unit
     sides = zip((-1, 1), life.cycles.extremes, (low, high), life._job.stops, life._job.limits, strict=True)
@@ -65,7 +68,9 @@ def _limit_warnings(life: Extrapolation) -> Iterator[Finding]:
             )
             yield Finding("beyond-limit", message, "warning")
         elif sign * reached > margin and sign * measured <= 0 and np.isinf(given):
-            message = f"{opening} never changes sign. If the load cannot, give 0 as a limit (--limits)."
+            message = (
+                f"{opening} never changes sign. If the load cannot change sign, give 0 as a limit (--limits)."
+            )
             yield Finding("changes-sign", message, "warning")
 
 

@@ -19,7 +19,7 @@ from loadspec.signal.channel import Finding
 
 
 def _repeat(job: Job) -> Outcome:
-    """Multiply every count by the factor, and add no larger cycle. This is the method "linear"."""
+    """Multiply every count by the factor (life length over record length), and add no larger cycle: the method "linear"."""
     return Outcome(job.cycles.scaled(job.factor))
 
 
@@ -38,7 +38,9 @@ def run_method(job: Job) -> Outcome:
     options = dict(job.options)
     if checks.one_of("sampling", options.pop("sampling", "rank"), get_args(Sampling)) == "random":
         if name == "linear":
-            raise SettingError("The method 'linear' draws nothing, so it has no random sampling.")
+            raise SettingError(
+                "The method 'linear' only repeats cycles and draws nothing at random. Leave out `sampling`."
+            )
         job = replace(job, random=True)
     for option in options:
         if not known:
@@ -57,7 +59,7 @@ def _within_limits(outcome: Outcome, job: Job) -> Outcome:
         return outcome
     ratio = damage_ratio(clipped, free, job.slope)
     message = (
-        f"Of the life's cycles, {percent(free.count[cut].sum() / free.total)} would pass a limit and stop "
+        f"Of the life's cycles, {percent(free.count[cut].sum() / free.total)} would exceed a limit and are cut off "
         f"at it. This lowered the damage by {percent(1 - ratio)}."
     )
     finding = Finding("limits", message, damage_ratio=ratio)

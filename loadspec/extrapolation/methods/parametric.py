@@ -57,7 +57,7 @@ class Parametric(Result):
         return invert(grid, self.survival(grid), exceedance)
 
     def complete(self, amplitude: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Draw a random mean and a direction (1 for rising, -1 for falling) for each amplitude."""
+        """Return a random mean load and a direction (1 for rising, -1 for falling) for each amplitude."""
         part = rng.choice(self.centres.size, amplitude.size, p=self.mean_weights)
         return rng.normal(self.centres[part], self.deviations[part]), rng.choice([-1.0, 1.0], amplitude.size)
 
@@ -173,5 +173,8 @@ def fit(cycles: Cycles, components: int | str = "auto") -> Parametric:
 
 
 def extrapolate(job: Job, gate: float = GATE, components: int | str = "auto") -> Outcome:
-    """Fit the distributions to the cycles above the gate, and draw the lifetime spectrum from them."""
+    """Fit the distributions of amplitude and mean to the large cycles, and sample the lifetime spectrum from them.
+
+    Cycles below `gate` times the largest amplitude are only repeated.
+    """
     return fit_and_draw(job, gate, lambda cycles: fit(cycles, components))

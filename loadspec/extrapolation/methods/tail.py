@@ -14,7 +14,7 @@ from loadspec.signal.channel import Finding
 
 
 def limits_taken(job: Job) -> Iterator[Finding]:
-    """Report each limit that was read from the record, unless the user gave a limit that is at least as tight."""
+    """Yield a finding for each limit of the load that was detected in the record, unless the user's limit is as narrow."""
     for name, sign, stop, given in zip(("lower", "upper"), (-1, 1), job.stops, job.limits, strict=True):
         if sign * stop < sign * given:
             message = f"Took {quantity(stop, job.cycles.unit)} as the load's {name} limit"
@@ -42,7 +42,7 @@ def _fit_note(job: Job, tail: Tail, life: Cycles) -> Finding:
 
 
 def extrapolate(job: Job) -> Outcome:
-    """Draw the largest cycles of the life from the tail model, and repeat all the other cycles."""
+    """Return the lifetime spectrum: the largest measured cycles recur with random scale factors, and the others unchanged."""
     tail = spectrum.fit(job)
     if tail.features.events <= growth.FEWEST and not spans(job.cycles, job.stops):
         raise TooFewCycles(

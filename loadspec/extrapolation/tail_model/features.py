@@ -1,4 +1,4 @@
-"""What the large cycles of a record say about its tail. No fitted constant enters these numbers."""
+"""Statistics of a record's large cycles, which predict the largest cycles of a life. They use no fitted constant."""
 
 from typing import NamedTuple
 
@@ -20,7 +20,7 @@ USUAL_ORDER = (
 
 
 class Features(NamedTuple):
-    """The numbers from which the tail model estimates the growth. They have no unit, and only large cycles enter them.
+    """The statistics that predict how much the largest cycle grows in a longer life. They have no unit, and use large cycles.
 
     Attributes
     ----------
@@ -54,7 +54,10 @@ class Features(NamedTuple):
 
 
 def _large(cycles: Cycles) -> tuple[Ints, Cycles, Floats]:
-    """Return the rows of the large cycles, those cycles, and how much each row counts."""
+    """Return the row numbers of the large cycles, those cycles, and a weighted count for each row.
+
+    The weight rises from 0 at 15% of the largest amplitude to 1 at 35%.
+    """
     size = cycles.amplitude / cycles.max_amplitude
     rows = np.flatnonzero((size > LARGE[0]) & (cycles.count > 0))
     return rows, cycles[rows], cycles.count[rows] * smooth_step(size[rows], *LARGE)
@@ -67,7 +70,11 @@ def centre_of(cycles: Cycles) -> float:
 
 
 def features_of(cycles: Cycles, positions: Floats | None) -> Features:
-    """Describe cycles as they were counted. Without their `positions`, they get the order of a usual record."""
+    """Return the statistics (`Features`) of the large cycles.
+
+    `positions` says when each cycle starts and ends. Without it, the two statistics of the order in time get typical
+    values.
+    """
     rows, large, weight = _large(cycles)
     largest = large.max_amplitude
     size = large.amplitude / largest
@@ -96,7 +103,10 @@ def features_of(cycles: Cycles, positions: Floats | None) -> Features:
 
 
 def _order_in_time(size: Floats, count: Floats, position: Floats) -> tuple[float, float]:
-    """Return the clustering and the burst. Distances are counted in large cycles, so a pause changes nothing."""
+    """Return two measures of how the large cycles group together in time: `clustering` and `burst` of `Features`.
+
+    Distances in time are counted in large cycles, so a pause changes nothing.
+    """
     events = count @ smooth_step(size, *LARGE)
     falling = np.append(-np.sort(-size)[:_IN_ORDER], np.zeros(_IN_ORDER))
     low = max(LARGE[0], falling[_IN_ORDER - 1])

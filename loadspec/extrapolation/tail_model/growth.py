@@ -56,7 +56,10 @@ def tail_index(record: Features, constants: Constants) -> Any:
 
 
 def full_allowance(record: Features, constants: Constants) -> Any:
-    """Return the growth that harsher use alone would bring in an endless life. It lies between 0 and 1."""
+    """Return ln of the factor by which harsher use than was measured would enlarge the largest cycle in an endless life.
+
+    The result lies between 0 and 1.
+    """
     score = (
         constants.allowance
         + constants.allowance_curvature * record.curvature
@@ -68,16 +71,20 @@ def full_allowance(record: Features, constants: Constants) -> Any:
 
 
 def _share_met(factor: Any, constants: Constants) -> Any:
-    """A part has only so many kinds of use. Return the share of the unmeasured kinds that a life meets."""
+    """Return the share, from 0 to 1, of the unmeasured kinds of use that occur in a life `factor` times as long as the record.
+
+    A machine is used in a limited number of ways, so the share approaches 1 in a long life.
+    """
     further = np.maximum(factor - 1, 0)
     return further / (further + constants.half_factor)
 
 
 def growth(record: Features, factor: Any, stationary: bool, constants: Constants) -> Any:
-    """Return the median growth of a load that is free on both sides and has enough large cycles.
+    """Return the median of ln(largest amplitude of the life / largest measured amplitude).
 
-    The record's own tail grows as the largest of many Rayleigh amplitudes does. The allowance for harsher use is
-    an independent cause of scatter, so the two add in squares.
+    This assumes a load without limits and with enough large cycles. The result has two independent parts, which add in
+    squares. With more of the same use, the largest amplitude grows as the largest of many Rayleigh amplitudes does. Unless
+    the load is `stationary`, there is also a margin for harsher use than was measured.
     """
     tail_growth = np.log1p(2 * tail_index(record, constants) * np.log(np.maximum(factor, 1))) / 2
     if stationary:
@@ -86,23 +93,27 @@ def growth(record: Features, factor: Any, stationary: bool, constants: Constants
 
 
 def trust(record: Features) -> Any:
-    """Return the share of the growth that the large cycles support, from 0 to 1.
+    """Return a factor from 0 to 1 that reduces the growth of the largest amplitude if the record has few large cycles.
 
-    A largest cycle that does almost all of the damage may be an accident, so its growth fades out.
+    The factor is also small if the largest cycle does almost all of the damage, because that cycle may be an accident.
     """
     return smooth_step(record.events, FEWEST, ENOUGH) * record.company / (record.company + _ALONE)
 
 
 def freedom(record: Features) -> Any:
-    """Return the share of the growth that the low side and the high side keep. A crowded extreme acts as a limit."""
+    """Return two factors from 0 to 1 that reduce the growth of the lowest valley and of the highest peak.
+
+    If many cycles end at almost the same extreme, the load probably has a limit there, and the factor is near 0.
+    """
     return 1 / (1 + (np.array([record.crowding_low, record.crowding_high]) / _CROWDED) ** 3)
 
 
 def side_growths(record: Features, factor: Any, chance: Any, stationary: bool, constants: Constants) -> Any:
-    """Return the growths of the low side and of the high side that a life stays under with this `chance`.
+    """Return how much the lowest valley and the highest peak grow in a life at most, with the probability `chance`.
 
-    A record is one of factor + 1 equal lengths, so it holds the largest of all their cycles with the chance
-    1 / (factor + 1). The growth at the factor times the odds of the `chance` has exactly this property.
+    Each growth is ln(extreme in the life / measured extreme). The life is `factor` times as long as the record. So the
+    record contains the largest cycle of both with the probability 1 / (factor + 1). To reproduce this, the growth is
+    computed for a length of factor × chance / (1 - chance).
     """
     score = normal.quantile(chance)
     length = factor * np.maximum(chance / (1 - chance), 1 / TESTED)
@@ -124,9 +135,10 @@ def side_growths(record: Features, factor: Any, chance: Any, stationary: bool, c
 
 
 def scatter_multiples(record: Features, stationary: bool, constants: Constants) -> tuple[Any, Any]:
-    """Return what the scatter within the record is multiplied by, below and above the estimate.
+    """Return two factors that turn the scatter of the damage within the record into the uncertainty of the lifetime damage.
 
-    Harsher use widens the upper side, in proportion to its allowance.
+    The first applies below the estimate, and the second above it. Unless the load is `stationary`, the second is larger, to
+    allow for harsher use than was measured.
     """
     harsher = 0 if stationary else constants.damage_harsher * full_allowance(record, constants)
     return constants.damage_scatter, constants.damage_scatter + harsher

@@ -34,20 +34,20 @@ _STEPS = (2**0.5, (1 + 5**0.5) / 2)  # The fractional parts of their multiples s
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tail(Result):
-    """The tail model of one life.
+    """The model of the largest cycles of one life: which measured cycles get a random scale factor, and how much it scatters.
 
     Attributes
     ----------
     features : Features
-        What the large cycles of the record say about its tail.
+        The statistics of the record's large cycles.
     limits : (float, float)
-        The lowest and the highest load that the life may reach. A free side is infinite.
+        The lowest and the highest load that the life may reach. A side without a limit is infinite.
     centre : float
         The load about which the cycles are scaled.
     factor : float
         How often the cycles that do the damage recur.
     growth : float
-        ln(the life's largest amplitude / the record's), if both sides grew like the freer side and met no limit.
+        ln(the life's largest amplitude / the record's), if peaks and valleys both grew like the side that grows more.
     rows, widths : array
         The measured cycles that are scaled, and the standard deviation of the logarithm of each one's scale factor.
     """
@@ -63,7 +63,7 @@ class Tail(Result):
 
     @property
     def largest_width(self) -> float:
-        """The width of the widest kernel, which belongs to the largest cycle."""
+        """The standard deviation of ln(random scale factor) for the largest measured cycle. No other cycle scatters more."""
         return float(self.widths.max(initial=0))
 
     @property
@@ -87,10 +87,11 @@ class Tail(Result):
 
 
 def at_one_factor(job: Job) -> tuple[Cycles, float]:
-    """Return cycles that all recur by one factor, and that factor.
+    """Return equivalent cycles that are all repeated equally often in the life, and that number of repetitions.
 
-    The factor is that of the cycles which do the life's damage. A rarer cycle counts correspondingly less. If it is
-    very large too, it is cut back, so that a single accident does not hide the tail of the daily load.
+    In a duty cycle, the measured cycles are repeated by different factors. The common factor is their geometric mean,
+    weighted by damage. A cycle with a lower factor gets a lower count. If it is very large too, its amplitude is reduced,
+    so that a single accident does not hide the largest cycles of daily use.
     """
     cycles, recurring = job.cycles, job.recurring
     if not np.ptp(recurring):
@@ -109,10 +110,11 @@ def at_one_factor(job: Job) -> tuple[Cycles, float]:
 
 
 def _kernel_rows(cycles: Cycles, recurring: Floats) -> tuple[Ints, Floats]:
-    """Return the rows that get a kernel, largest first, and the width of each kernel relative to the widest.
+    """Return the rows of the cycles that get a random scale factor, largest first, and the relative scatter of each factor.
 
-    The rank of a cycle is the number of lifetime cycles that are at least as large, divided by the number of its own
-    repeats. So the largest cycles of a mild condition count as a tail if the harsher conditions are rare enough.
+    The scatter falls from 1 to 0 with the rank of the cycle. The rank is the number of lifetime cycles that are at least as
+    large, divided by the number of its own repeats. So the largest cycles of a mild condition are scaled too, if the
+    harsher conditions are rare enough.
     """
     amplitude = cycles.amplitude
     # A from-to matrix's diagonal has no amplitude to scale.
@@ -129,12 +131,15 @@ def _kernel_rows(cycles: Cycles, recurring: Floats) -> tuple[Ints, Floats]:
 
 
 def _exceedances(levels: Floats, amplitude: Floats, widths: Floats) -> Floats:
-    """Return the mass of each kernel above each level, with one row for each level."""
+    """Return the probability that each amplitude exceeds each level after its log-normal scaling. Each level has one row."""
     return normal.cdf(np.log(amplitude / levels[:, None]) / widths)
 
 
 def _passed_in_half_of_lives(level: float, parents: Cycles, widths: Floats) -> bool:
-    """Return whether at least half of all lives pass the level. They do if a life passes it ln 2 times on average."""
+    """Return whether a life has an amplitude above `level` with a probability of at least one half.
+
+    That is so if the expected number of such amplitudes is at least ln 2.
+    """
     return bool(_exceedances(np.array([level]), parents.amplitude, widths)[0] @ parents.count >= np.log(2))
 
 
@@ -146,7 +151,11 @@ def _bisect(is_beyond: Callable[[float], bool], low: float, high: float) -> floa
 
 
 def fit(job: Job) -> Tail:
-    """Estimate the growth from the record, and find the width of the kernels that gives it."""
+    """Fit the model of the largest cycles to the record, and return it as a `Tail`.
+
+    First estimate how much larger the largest amplitude of the life is than the measured one. Then find the scatter of the
+    cycles' random scale factors that gives this amplitude.
+    """
     cycles, factor = at_one_factor(job)
     record, limits = features_of(cycles, job.positions), tighter(job.stops, job.limits)
     if job.kindred is not None:
@@ -170,7 +179,7 @@ def fit(job: Job) -> Tail:
 def life_cycles(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
     """Return the lifetime spectrum, and the measured row that each of its cycles comes from.
 
-    The largest cycles lie at their median ranks, unless the job asks for random sampling. All cycles stay within the
+    The largest cycles get their median amplitudes, unless the job asks for random sampling. All cycles stay within the
     end stops that the record shows. The caller applies the user's limits, and reports what they cut off.
     """
     repeated = job.repeated
@@ -203,7 +212,7 @@ def life_cycles(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
 
 
 def _parents_of(amplitude: Floats, parents: Cycles, widths: Floats, draws: Floats, random: bool) -> Ints:
-    """Choose a measured cycle for each drawn amplitude, by the chance that its kernel gave this amplitude."""
+    """Return for each sampled amplitude the index of a measured cycle, chosen by how likely its scaling gives that amplitude."""
     edges = np.geomspace(amplitude.min() * (1 - 1e-9), amplitude.max() * (1 + 1e-9), _BANDS + 1)
     in_band = -np.diff(_exceedances(edges, parents.amplitude, widths), axis=0)
     mass = parents.count * np.maximum(in_band, 1e-300)
@@ -217,7 +226,10 @@ def _parents_of(amplitude: Floats, parents: Cycles, widths: Floats, draws: Float
 
 
 def _scaled_ends(parents: Cycles, source: Ints, amplitude: Floats, tail: Tail) -> Floats:
-    """Return the valley and the peak of each drawn cycle. Beyond the largest measured cycle, a crowded side grows less."""
+    """Return the valley and the peak of each sampled cycle.
+
+    Beyond the largest measured cycle, a side grows less if many measured cycles end at almost the same extreme there.
+    """
     ends = np.sort([parents.start, parents.end], axis=0)
     signs, freedom = np.array([[-1], [1]]), growth.freedom(tail.features)[:, None]
     pivot = np.clip(tail.centre, *ends[:, source])
@@ -229,9 +241,10 @@ def _scaled_ends(parents: Cycles, source: Ints, amplitude: Floats, tail: Tail) -
 
 
 def _scattered(low: Floats, high: Floats, scatter: Floats, draws: Floats) -> tuple[Floats, Floats]:
-    """Shift the cycles' means, or all large cycles of the life would have the few means of their parents.
+    """Return the valleys and the peaks after a random shift of each cycle's mean.
 
-    No shift takes a cycle beyond the life's extremes, so the matrix narrows toward its top as a real one does.
+    Without it, all large cycles of the life would have the means of a few measured cycles. No shift moves a cycle beyond
+    the extremes of the life, so the means of the largest cycles scatter least, as in a real load.
     """
     room = np.minimum(low - low.min(), high.max() - high)
     shift = scatter * normal.quantile(draws.clip(1e-6, 1 - 1e-6))

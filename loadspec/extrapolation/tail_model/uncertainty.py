@@ -30,7 +30,7 @@ IN_TAIL = 3
 
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
-    """The damages and the largest amplitudes of many equally likely lives.
+    """Many equally likely values of the lifetime damage and of the largest amplitude. Each is from one simulated life.
 
     Attributes
     ----------
@@ -39,7 +39,7 @@ class Uncertainty:
     bounds : (float, float)
         The lowest and the highest load that the lives may reach.
     prior_only : bool
-        Whether the record has so few large cycles that the spreads come mostly from other loads.
+        Whether the record has so few large cycles that the uncertainty comes mostly from experience with other loads.
     levels, cycles : array
         The estimated cumulative spectrum: falling amplitudes, and the number of cycles at or above each.
     rarity : array
@@ -81,14 +81,14 @@ def rarity(cycles_above: Floats, factor: float) -> Floats:
 
 
 def scaled_within(cycles: Cycles, times: Floats, centre: float, bounds: Stops) -> Cycles:
-    """Return the cycles scaled about the `centre`. An end that would pass a bound is cut off there."""
+    """Return the cycles scaled by `times` about the load `centre`. A peak or valley beyond the `bounds` is cut off there."""
     start, end = (centre + times * (load - centre) for load in (cycles.start, cycles.end))
     return replace(cycles, start=start, end=end).clipped(*bounds)
 
 
 @kernel
 def _part_sums(values: Floats, positions: Floats) -> Floats:
-    """Sum a quantity over the `PARTS` of the record. Each cycle is shared between its two ends."""
+    """Sum a value of each cycle within each of the `PARTS` of the record. Half goes to the cycle's start, and half to its end."""
     sums = np.zeros(PARTS)
     for i in range(values.size):
         for side in range(2):
@@ -125,7 +125,7 @@ def _relative_scatters(job: Job, sums: Iterable[tuple[Ints | slice, Floats | flo
 
 
 def ingredients(job: Job, tail: Tail, life: CumulativeSpectrum) -> tuple[float, float]:
-    """Return the two inputs for the spread of the damage.
+    """Return the two numbers from which the uncertainty of the lifetime damage is computed.
 
     The first is the relative scatter of the damage between parts of the record. The second is the S-N slope times the
     share of the damage that the largest cycles do.
@@ -138,10 +138,10 @@ def ingredients(job: Job, tail: Tail, life: CumulativeSpectrum) -> tuple[float, 
 
 
 def _doubted_limits(job: Job, chance: Floats) -> tuple[Any, Any]:
-    """Return the lower and the upper limit of the load for each of the possible lives.
+    """Return the lower and the upper limit of the load for each simulated life. `chance` has one probability for each life.
 
-    A soft stop is estimated to lie some margin beyond the record's extreme. Its true distance may be from zero to twice
-    that margin.
+    If the load saturates gradually, its limit is estimated to lie some margin beyond the measured extreme. That margin is
+    uncertain, so it varies between the lives from zero to twice the estimate. The user's limits always apply.
     """
     low, high = (
         stop + (2 * chance - 1) * (stop - extreme)
@@ -153,7 +153,10 @@ def _doubted_limits(job: Job, chance: Floats) -> tuple[Any, Any]:
 
 
 def _largest_amplitudes(job: Job, tail: Tail, chances: Floats, severity: Floats) -> Floats:
-    """Return the largest amplitude of each life. `severity` is the logarithm of how much harsher its driver is."""
+    """Return the largest amplitude of each simulated life, in rising order and in the load's unit.
+
+    `severity` is, for each life, ln of the factor by which its user's loads are larger than the measured ones.
+    """
     law = job.stationary, growth.CONSTANTS
     grown = growth.side_growths(tail.features, tail.factor, chances, *law)
     median = growth.side_growths(tail.features, tail.factor, np.array([0.5]), *law)
@@ -182,7 +185,7 @@ def assess(
     life: Cycles | None = None,
     cumulative: CumulativeSpectrum | None = None,
 ) -> Uncertainty:
-    """Estimate which lives the record leaves possible. The result does not depend on the method of extrapolation.
+    """Return the `Uncertainty` of the lifetime damage, largest amplitude and spectrum. It is the same for every method.
 
     To save work, pass the fitted `tail` with its lifetime spectrum `life`, and that spectrum in `cumulative` form.
     """

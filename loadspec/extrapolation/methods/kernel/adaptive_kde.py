@@ -1,4 +1,7 @@
-"""The method "adaptive-kde", whose kernels are wider where cycles are rare (Ma et al. 2022, Eq. 5 to 8)."""
+"""The method "adaptive-kde", a kernel density estimate with local bandwidths (Ma et al. 2022, Eq. 5 to 8).
+
+A kernel is a small Gaussian distribution around one measured cycle. Here it is wider where cycles are rare.
+"""
 
 from dataclasses import dataclass
 
@@ -68,7 +71,7 @@ def adaptive_factors(pilot: Floats, count: Floats, sensitivity: float = 0.5) -> 
 
 
 def fit(cycles: Cycles, pilot: str = "kernel", sensitivity: float = 0.5, bins: int = 32) -> AdaptiveKernels:
-    """Fit kernels that are wider where cycles are rare.
+    """Return a kernel density estimate of the cycles, with a larger bandwidth where cycles are rare.
 
     With `pilot="kernel"`, the pilot density is a fixed-bandwidth estimate. With "matrix", it comes from a rainflow
     matrix.
@@ -84,5 +87,8 @@ def fit(cycles: Cycles, pilot: str = "kernel", sensitivity: float = 0.5, bins: i
 def extrapolate(
     job: Job, gate: float = GATE, pilot: str = "kernel", sensitivity: float = 0.5, bins: int = 32
 ) -> Outcome:
-    """Fit adaptive kernels to the cycles above the gate, and draw the lifetime spectrum from them."""
+    """Fit an adaptive kernel density estimate to the large cycles, and sample the lifetime spectrum from it.
+
+    Cycles below `gate` times the largest amplitude are only repeated.
+    """
     return fit_and_draw(job, gate, lambda cycles: fit(cycles, pilot, sensitivity, bins))

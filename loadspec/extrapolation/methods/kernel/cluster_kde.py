@@ -49,5 +49,8 @@ def fit(cycles: Cycles) -> ClusterKernels:
 
 
 def extrapolate(job: Job, gate: float = GATE) -> Outcome:
-    """Fit kernels by cluster to the cycles above the gate, and draw the lifetime spectrum from them."""
+    """Fit a kernel density estimate with bandwidths by cluster to the large cycles, and sample the lifetime spectrum from it.
+
+    Cycles below `gate` times the largest amplitude are only repeated.
+    """
     return fit_and_draw(job, gate, fit)

@@ -1,4 +1,7 @@
-"""The method "from-to-kde", with kernels of four possible shapes on the from-to plane (Ni et al.)."""
+"""The method "from-to-kde", a kernel density estimate of the loads at which cycles start and end (Ni et al.).
+
+A kernel is a small Gaussian distribution around one measured cycle. Here it has one of four shapes.
+"""
 
 from dataclasses import dataclass
 
@@ -24,7 +27,7 @@ _TO_SIGNED = np.array([[-0.5, 0.5], [0.5, 0.5]])  # This maps (from, to) to (sig
 class FromToKernels(Kernels):
     """A kernel density estimate on the from-to plane, in which all kernels have the same `shape` and `covariance`.
 
-    `scores` gives the best held-out log-likelihood of each shape that was tried.
+    `scores` gives, for each shape that was tried, the best log-likelihood of cycles that were left out of the fit.
     """
 
     shape: str
@@ -67,7 +70,7 @@ def held_out_scores(cycles: Cycles, covariances: list[Floats]) -> Floats:
 
 
 def fit(cycles: Cycles, shape: str = "auto", bins: int | None = None) -> FromToKernels:
-    """Fit kernels whose size gives the best held-out likelihood. With `shape="auto"`, the shape is chosen in the same way.
+    """Return a kernel density estimate whose kernel size best predicts cycles that are left out of the fit.
 
     If `bins` is given, the cycles are first put into a from-to matrix, as Ni et al. do.
     """
@@ -96,5 +99,8 @@ def fit(cycles: Cycles, shape: str = "auto", bins: int | None = None) -> FromToK
 
 
 def extrapolate(job: Job, gate: float = GATE, shape: str = "auto", bins: int | None = None) -> Outcome:
-    """Fit from-to kernels to the cycles above the gate, and draw the lifetime spectrum from them."""
+    """Fit a kernel density estimate to the start and end loads of the large cycles, and sample the lifetime spectrum from it.
+
+    Cycles below `gate` times the largest amplitude are only repeated.
+    """
     return fit_and_draw(job, gate, lambda cycles: fit(cycles, shape, bins))

@@ -22,7 +22,8 @@ LAST_FEW = 30
 class Round:
     """One round of the search for clusters.
 
-    It holds the chosen K, with its Eps and MinPts. `history` is the number of clusters at each K that was tried.
+    It holds the chosen number of neighbours K, with the DBSCAN radius (Eps) and least number of points (MinPts) for it.
+    `history` is the number of clusters at each K that was tried.
     """
 
     k: int
@@ -68,7 +69,10 @@ def _root(parent: Ints, cell: int) -> int:
 
 @numba.njit(cache=True, nogil=True)
 def _touch(x: Floats, y: Floats, core: Flags, bounds: Ints, one: int, other: int, eps: float) -> bool:
-    """Return whether a core point of one cell lies within `eps` of a core point of the other cell."""
+    """Return whether a core point of one grid cell lies within the distance `eps` of a core point of the other cell.
+
+    In DBSCAN, a core point is a point with enough neighbours within `eps`.
+    """
     for i in range(bounds[one], bounds[one + 1]):
         if core[i]:
             for j in range(bounds[other], bounds[other + 1]):
@@ -79,7 +83,10 @@ def _touch(x: Floats, y: Floats, core: Flags, bounds: Ints, one: int, other: int
 
 @numba.njit(cache=True, nogil=True)
 def _connect(x: Floats, y: Floats, core: Flags, bounds: Ints, reach: Ints, eps: float) -> Ints:
-    """Return for each cell the root cell of its cluster. A cell is so small that all its core points are connected."""
+    """Return for each grid cell the one cell that identifies its cluster.
+
+    A cell is so small that all its core points, the points with enough neighbours, belong to one cluster.
+    """
     parent = np.arange(bounds.size - 1)
     for cell in range(parent.size):
         for column in range(5):

@@ -31,7 +31,7 @@ def rule_of_thumb(values: Floats, count: Floats, rule: str = "normal") -> float:
 
 
 def fit(cycles: Cycles, rule: str = "normal") -> Kernels:
-    """Put a kernel of the same size on each of the cycles."""
+    """Return a kernel density estimate that puts a Gaussian distribution of the same size around each cycle."""
     cycles = cycles.merged()
     floor = least_bandwidth(cycles)
     widths = (max(rule_of_thumb(axis, cycles.count, rule), floor) for axis in (cycles.amplitude, cycles.mean))
@@ -39,5 +39,8 @@ def fit(cycles: Cycles, rule: str = "normal") -> Kernels:
 
 
 def extrapolate(job: Job, gate: float = GATE, rule: str = "normal") -> Outcome:
-    """Fit kernels of one size to the cycles above the gate, and draw the lifetime spectrum from them."""
+    """Fit a kernel density estimate with fixed bandwidths to the large cycles, and sample the lifetime spectrum from it.
+
+    Cycles below `gate` times the largest amplitude are only repeated.
+    """
     return fit_and_draw(job, gate, lambda cycles: fit(cycles, rule))

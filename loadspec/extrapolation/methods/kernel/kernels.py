@@ -1,4 +1,4 @@
-"""The model behind all kernel methods, which puts a Gaussian kernel on every measured cycle."""
+"""The model behind all kernel methods, which puts a kernel (a small Gaussian distribution) around every measured cycle."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -26,7 +26,7 @@ class Kernels(Result):
 
     Each row of `cycles` is the centre of one Gaussian kernel, which has its own `amplitude_bandwidth` and
     `mean_bandwidth`. `correlation` is the correlation between amplitude and mean in the kernel of a rising cycle. The
-    part of a kernel below zero amplitude is folded back, and stands for cycles in the other direction.
+    part of a kernel below zero amplitude is mirrored to positive amplitudes, and gives cycles in the other direction.
     """
 
     cycles: Cycles
@@ -43,7 +43,7 @@ class Kernels(Result):
         return np.where(self.cycles.end >= self.cycles.start, 1.0, -1.0)
 
     def density(self, amplitude: Any, mean: Any) -> Floats:
-        """Return the estimated density at points of the amplitude-mean plane, before negative amplitudes are folded back."""
+        """Return the estimated probability density at points (amplitude, mean), before negative amplitudes are made positive."""
         return self._sum(self.cycles.amplitude, self.correlation * self._direction, amplitude, mean)
 
     def from_to_density(self, start: Any, end: Any) -> Floats:
@@ -67,7 +67,10 @@ class Kernels(Result):
         return density.reshape(amplitude.shape)
 
     def _above(self, levels: Floats) -> Iterator[Floats]:
-        """Yield the mass of each kernel beyond ± each level. There is one row for each level, and several rows come at a time."""
+        """Yield, for the distribution around each measured cycle, the probability that abs(amplitude) exceeds each level.
+
+        Each array has one column for each cycle, and one row for each of several levels.
+        """
         from scipy.special import ndtr
 
         centre = self.cycles.amplitude
@@ -95,7 +98,7 @@ class Kernels(Result):
         return invert(grid, self.survival(grid), exceedance)
 
     def complete(self, amplitude: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Draw a random mean and a direction (1 for rising, -1 for falling) for each amplitude."""
+        """Return a random mean load and a direction (1 for rising, -1 for falling) for each amplitude."""
         centre, weight = self.cycles.amplitude, self._weight
         margin = 1e-3 * float(self.amplitude_bandwidth.min())
         edges = np.linspace(max(amplitude.min() - margin, 0), amplitude.max() + margin, _BANDS + 1)

@@ -1,7 +1,8 @@
 """Excursions of a load beyond a threshold, and how their Pareto fit changes with the threshold.
 
-Each excursion counts once, with its extreme value. That declusters the samples. It does not decluster the excursions
-within one burst: their extremal index is assumed to be 1.
+An excursion lasts from a crossing of the threshold until the load returns. Its excess is the distance from the threshold to
+its extreme. Each excursion counts once. Excursions are assumed to be independent, even if they come close together (their
+extremal index is 1).
 """
 
 from dataclasses import dataclass
@@ -36,7 +37,7 @@ def label(values: Floats, level: float) -> tuple[Ints, Ints, Floats]:
 class Diagnostics:
     """The number of excursions, their mean excess and their Pareto fit, at each of several thresholds.
 
-    The fields that end in `_error` are standard errors. Where the Pareto distribution holds, the mean excess is a
+    The fields that end in `_error` are standard errors. Where the Pareto distribution fits, the mean excess is a
     straight line over the threshold, and the shape and the modified scale are constant.
     """
 
@@ -68,7 +69,7 @@ class Side:
         self._levels = np.unique(points[outer])
 
     def excesses(self, threshold: float) -> Floats:
-        """Return the largest excess of each excursion beyond the threshold."""
+        """Return how far the load goes beyond the threshold each time that it crosses it, in the load's unit."""
         level = self.sign * threshold
         return label(self._points if level >= self._middle else self._all, level)[2]
 
@@ -87,18 +88,17 @@ class Side:
         return self.sign * float(between[np.abs(between - self.sign * threshold).argmin()])
 
     def span(self, share: float = 1 / 3) -> tuple[float, float]:
-        """Return the innermost and the outermost threshold that are worth trying.
+        """Return the range of thresholds to try: the one nearest to the middle of the load, and the one nearest to its extreme.
 
-        The innermost threshold leaves this `share` of the largest possible number of excursions. Where the data allow,
-        it leaves at least twice `floor` and at most about 1,500. The outermost threshold still leaves `floor`
-        excursions.
+        The load crosses the first threshold `share` times as often as its most crossed level. Where the data allow, that is
+        at least twice `floor` and at most about 1,500 times. It still crosses the second threshold `floor` times.
         """
         levels = (self._levels[1:] + self._levels[:-1]) / 2
         count = level_crossings(self._points, levels)[1] if levels.size else np.empty(0)
         enough = np.flatnonzero(count >= self.floor)
         if not enough.size:
             raise TooFewCycles(
-                f"The load has too few {self.name} excursions to fit, which takes {self.floor}. "
+                f"The load has too few {self.name} excursions to fit, which needs {self.floor}. "
                 "Measure for longer, or use the method 'linear'."
             )
         many = np.flatnonzero(
@@ -107,10 +107,9 @@ class Side:
         return self.sign * float(levels[min(many[-1], enough[-1])]), self.sign * float(levels[enough[-1]])
 
     def diagnose(self, thresholds: Floats | None = None) -> Diagnostics:
-        """Fit the excursions at each threshold, and return the `Diagnostics`.
+        """Fit a Pareto distribution to the peaks beyond each threshold, and return the `Diagnostics`.
 
-        By default, the thresholds run from the innermost one that is worth trying to the last one that leaves five
-        excursions.
+        By default, the thresholds run from the first result of `span` to the last one that the load crosses five times.
         """
         if thresholds is None:
             thresholds = np.linspace(self.span()[0], self.extreme, 60)

@@ -46,11 +46,11 @@ class ParetoTail:
     search: thresholds.Search | None = None
 
     def level(self, rate: Floats) -> Floats:
-        """Return the load that is passed `rate` times on average in one repetition of the record."""
+        """Return the load that is exceeded `rate` times on average in one repetition of the record."""
         return self.threshold + self.sign * self.law.excess_at(np.minimum(rate / self.excesses.size, 1))
 
     def rate(self, level: Floats) -> Floats:
-        """Return how often this load is passed on average in one repetition of the record."""
+        """Return how often this load is exceeded on average in one repetition of the record."""
         return self.excesses.size * self.law.survival(self.sign * (level - self.threshold))
 
 
@@ -65,7 +65,7 @@ class Tails(Result):
         return (tail for tail in (self.upper, self.lower) if tail)
 
     def redraw(self, values: Floats, repeats: int, rng: np.random.Generator) -> Floats:
-        """Repeat `values` so many times, and rescale each excursion about its threshold to a new random extreme."""
+        """Return `values` repeated `repeats` times, with each part beyond a threshold scaled to a new random extreme."""
         repetitions = np.tile(values, (repeats, 1))
         for tail in self:
             samples, excursion, excess = excursions.label(tail.sign * values, tail.sign * tail.threshold)
@@ -155,7 +155,7 @@ def remarks(
         evidence = f"{counted(tail.excesses.size, 'excursion')} beyond {quantity(tail.threshold, unit)}"
         yield Finding("tail-fit", f"{shape}, from {evidence}.")
         if tail.law.shape >= 0 and np.isinf(limit):
-            message = f"{shape}, so it is unbounded: a drawn load can be of any size. Give a physical limit (--limits)."
+            message = f"{shape}, so it is unbounded: a simulated load can be of any size. Give a physical limit (--limits)."
             yield Finding("unbounded-tail", message, "warning")
         if tail.law.shape <= pareto.IRREGULAR:
             message = f"{shape}, where the fit is irregular: it ends at about the measured extreme and predicts nothing larger."
@@ -174,7 +174,7 @@ def history(signal: Signal, tails: Tails, repeats: int = 1, seed: int = 0, limit
     channel = finite_channel(signal)
     if checks.whole("repeats", repeats) * len(channel) > MAX_HISTORY:
         raise SettingError(
-            f"That history would pass {MAX_HISTORY:,} samples. Take one repetition at a time from `laps`."
+            f"That history would exceed {MAX_HISTORY:,} samples. Take one repetition at a time from `laps`."
         )
     values = np.concatenate(list(islice(laps(channel, tails, seed, limits), repeats)))
     time = channel.time
@@ -184,7 +184,10 @@ def history(signal: Signal, tails: Tails, repeats: int = 1, seed: int = 0, limit
 
 
 def _skeleton(points: Floats, tails: Tails) -> tuple[Cycles, Floats]:
-    """Return the cycles between the thresholds, which redrawing cannot change, and the turning points without them."""
+    """Return the cycles that lie between the two thresholds, and the turning points without those cycles.
+
+    These cycles stay the same when the peaks beyond the thresholds get new random values.
+    """
     closed, first, second = rainflow_positions(points, "discard")
     inner = np.ones(len(closed), bool)
     for tail in tails:
@@ -193,7 +196,7 @@ def _skeleton(points: Floats, tails: Tails) -> tuple[Cycles, Floats]:
 
 
 def _rarest(tails: Tails, points: Floats, rate: float, job: Job) -> Cycles:
-    """Return the rarest cycles of the life. Together, their two ends are passed at most `rate` times in one record.
+    """Return the rarest cycles of the life. Together, their peak and valley are exceeded at most `rate` times in one record.
 
     Rare peaks and valleys come in random order. There are then r s / (r + s) cycles with a peak of rank up to r and a
     valley of rank up to s. So r + s has a uniform distribution, and r / (r + s) has the distribution Beta(2, 2).
@@ -218,9 +221,9 @@ def _rarest(tails: Tails, points: Floats, rate: float, job: Job) -> Cycles:
 
 
 def _unexplained(cycles: Cycles, tails: Tails) -> Cycles:
-    """Return the cycles with an end that the tails would give less than once in a thousand records.
+    """Return the cycles with a peak or valley that the fitted distributions give less than once in a thousand records.
 
-    Redrawing the extremes would lose these cycles.
+    These cycles would be lost when the extremes are replaced by random values.
     """
     beyond = np.zeros(len(cycles), bool)
     for tail in tails:
@@ -239,7 +242,7 @@ def extrapolate(
 ) -> Outcome:
     """Repeat the record with new extremes, and count the cycles.
 
-    For a long life, only some repetitions are drawn, and the rarest cycles come from theory. With `shape="light"`, the
+    For a long life, only some repetitions are simulated, and the rarest cycles come from theory. With `shape="light"`, the
     Pareto shape is at most 0, which is an exponential tail. With "free", it may also be positive, as in Yang et al.,
     and the largest loads may then become unrealistic.
     """

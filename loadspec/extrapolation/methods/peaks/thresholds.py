@@ -1,4 +1,8 @@
-"""Choose the threshold of a Pareto fit by its grey relational grade (Yang et al. 2023, Eq. 7 to 14)."""
+"""Choose the threshold at which a Pareto distribution fits the peaks best (Yang et al. 2023, Eq. 7 to 14).
+
+The quality of a fit is measured by the grey relational grade. This is a score of how similar the measured and the fitted
+values are, from 1/3 to 1. Higher is better.
+"""
 
 import math
 from collections.abc import Callable
@@ -18,9 +22,10 @@ POPULATION, GENERATIONS, CROSSOVER, MUTATION = 30, 50, 0.8, 0.1
 
 
 def grey_grade(observed: Floats, fitted: Floats, resolution: float = 0.5) -> float:
-    """Return the grey relational grade, which says how evenly `fitted` follows `observed` (Eq. 8 to 12).
+    """Return the grey relational grade, a score of how similar `fitted` is to `observed` (Eq. 8 to 12).
 
-    At the default resolution, the grade lies between 1/3 and 1.
+    Each series is divided by its mean. The score is 1 if the two then differ by the same amount at every point. At the
+    default resolution, it lies between 1/3 and 1.
 
     >>> grey_grade(np.array([1.0, 2, 3]), np.array([2.0, 4, 6]))
     1.0
@@ -32,7 +37,10 @@ def grey_grade(observed: Floats, fitted: Floats, resolution: float = 0.5) -> flo
 
 
 def grade(side: Side, threshold: float, resolution: float = 0.5) -> float:
-    """Return the grade of the Pareto fit beyond `threshold`. It is 0 if there are fewer than `side.floor` excursions."""
+    """Return a score up to 1 for how well a Pareto distribution fits the peaks beyond `threshold`. See `grey_grade`.
+
+    The score is 0 if the load crosses the threshold fewer than `side.floor` times.
+    """
     excesses = np.sort(side.excesses(threshold))
     if excesses.size < side.floor:
         return 0.0
@@ -40,7 +48,7 @@ def grade(side: Side, threshold: float, resolution: float = 0.5) -> float:
 
 
 def code_length(low: float, high: float, precision: float) -> int:
-    """Return the number of bits that are needed to code thresholds in steps of `precision` (Eq. 13).
+    """Return the number of bits that can number the thresholds from `low` to `high` in steps of `precision` (Eq. 13).
 
     >>> code_length(10.1, 11.0, 0.01)
     7
@@ -51,8 +59,9 @@ def code_length(low: float, high: float, precision: float) -> int:
 class Genetics(NamedTuple):
     """The settings of the genetic algorithm.
 
-    `population` is the number of codes in each of the `generations`. `crossover` is the probability that a pair of
-    codes exchanges bits, and `mutation` is the probability that one bit flips.
+    A code is the binary number of a candidate threshold. `population` is the number of codes in each of the `generations`.
+    `crossover` is the probability that a pair of codes exchanges bits, and `mutation` is the probability that one bit
+    flips.
     """
 
     population: int = POPULATION
@@ -68,15 +77,15 @@ class Search:
     Attributes
     ----------
     threshold, grade : float
-        The best threshold and its grey relational grade.
+        The best threshold, and its grade: a score up to 1 for how well the Pareto distribution fits. See `grey_grade`.
     thresholds, grades : array
         All thresholds that were tried, and their grades.
     progress : array
         The best and the mean grade in each generation of a genetic search.
     candidates : array
-        The threshold that each code stands for.
+        The evenly spaced thresholds from which the search chooses.
     populations : array
-        The codes in each generation of a genetic search.
+        The thresholds in each generation of a genetic search, as indices into `candidates`.
     """
 
     threshold: float
@@ -89,7 +98,10 @@ class Search:
 
 
 def _breed(codes: Ints, scores: Floats, bits: int, rng: np.random.Generator, genetics: Genetics) -> Ints:
-    """Return the next generation, by roulette selection (Eq. 14), one-point crossover and mutation. The best code survives."""
+    """Return the next generation of candidate thresholds, each as a binary number. The best one is always kept.
+
+    The steps are roulette selection (Eq. 14), one-point crossover and mutation.
+    """
     pairs = rng.choice(codes, (codes.size // 2, 2), p=scores / scores.sum())
     tails = (2 ** rng.integers(1, bits, len(pairs)) - 1) * (rng.random(len(pairs)) < genetics.crossover)
     children = (pairs ^ ((pairs[:, 0] ^ pairs[:, 1]) & tails)[:, None]).ravel()
@@ -101,7 +113,7 @@ def _breed(codes: Ints, scores: Floats, bits: int, rng: np.random.Generator, gen
 def _populations(
     fitness: Callable[[int], float], bits: int, rng: np.random.Generator, genetics: Genetics
 ) -> Ints:
-    """Run the genetic algorithm, and return the codes of each generation."""
+    """Run the genetic algorithm, and return the indices of the candidate thresholds, with one row for each generation."""
     if checks.whole("population", genetics.population, 2) % 2:
         raise SettingError(f"The population breeds in pairs, so it must be even, not {genetics.population}.")
     checks.share("crossover", genetics.crossover)
@@ -122,11 +134,11 @@ def search(
     resolution: float = 0.5,
     genetics: Genetics | None = None,
 ) -> Search:
-    """Find the threshold with the best grey relational grade in an `interval`.
+    """Find the threshold in an `interval` at which the Pareto distribution fits best, by the score `grey_grade`.
 
-    The method "grid" tries ten thresholds, "scan" tries the threshold of every binary code, and "genetic" runs the
-    genetic algorithm on those codes. `precision` is the wanted step between coded thresholds, in the unit of the load.
-    Without it, the codes have 7 bits. `resolution` is the coefficient η of the grade.
+    The method "grid" tries ten thresholds. "scan" tries all of 2**bits evenly spaced thresholds, and "genetic" searches
+    among those with a genetic algorithm. `precision` is the wanted step between them, in the unit of the load. Without it,
+    there are 128 (7 bits). `resolution` is the coefficient η of the score.
     """
     low, high = sorted(checks.finite("interval", end) for end in interval or side.candidate_interval())
     bits = 7
@@ -153,7 +165,7 @@ def search(
     thresholds, grades = np.array(sorted(tried.items())).T
     if not grades.max():
         raise SettingError(
-            f"No {side.name} threshold from {low:g} to {high:g} leaves {side.floor} excursions. Move the interval inwards."
+            f"No {side.name} threshold from {low:g} to {high:g} leaves {side.floor} excursions. Search nearer the mean load."
         )
     best = float(thresholds[grades.argmax()])
     return Search(best, float(grades.max()), thresholds, grades, progress, candidates, populations)
