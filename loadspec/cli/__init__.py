@@ -44,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _spare_address_space() -> None:
-    """Make Arrow use the system's allocator if `ulimit -v` is set. Arrow's own allocator reserves a gigabyte at once."""
+    """Make the Arrow library use the system's memory allocator if `ulimit -v` is set. Its own reserves a gigabyte at once."""
     if sys.platform != "win32":
         import resource
 
@@ -53,7 +53,7 @@ def _spare_address_space() -> None:
 
 
 def _explain(error: Exception) -> str:
-    """Return the message for an error. If it starts with a nested key of the study, name that key's flag too."""
+    """Return the message for an error. If it starts with a key such as `clean.lowpass`, name that key's flag too."""
     if isinstance(error, MemoryError):
         return NO_MEMORY
     if not isinstance(error, LoadspecError | OSError):

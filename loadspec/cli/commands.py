@@ -169,7 +169,7 @@ def notebooks_command(arguments: Namespace, settings: Settings) -> None:
     unchanged = f" Left {len(kept)} that were already there unchanged." if kept else ""
     _say(f"Wrote {counted(len(written), 'file')} to {folder}.{unchanged}")
     _say(f"Edit them with: jupyter lab {folder}")
-    _say(f"Run the chain with: loadspec report INPUT --notebooks {folder}")
+    _say(f"Run them with: loadspec report INPUT --notebooks {folder}")
 
 
 def compare_command(arguments: Namespace, settings: Settings) -> None:
@@ -252,7 +252,7 @@ def _do_task(task: Any, study: Study, arguments: Namespace) -> None:
 
 
 def _say_task(folder: Path, *more: str) -> None:
-    """Print a task's summary and its warnings. Of the warnings about recordings, print only the first of each kind."""
+    """Print the summary and warnings of `edit` or `schedule`. Of the warnings about recordings, print only one of each kind."""
     content = json.loads((folder / "results.json").read_text("utf-8"))
     groups: dict[str, list[str]] = {}
     for finding in content["findings"]:

@@ -1,4 +1,4 @@
-"""The commands and their arguments. The flags of a study's options follow from their declarations in the settings."""
+"""The commands and their arguments. The flag of each study option is built from its declaration in the settings."""
 
 import argparse
 import re
@@ -30,7 +30,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _for_argparse(declared: Option) -> dict[str, Any]:
-    """Return the arguments of `add_argument` that follow from an option's type and default."""
+    """Return the arguments of argparse's `add_argument` for an option, according to its type and its default."""
     types, default, text = alternatives(declared.annotation), declared.default, declared.help
     if not (placeholders := declared.usage.split()[1:]):
         action, text = ("store_false", f"do not {text}") if default is True else ("store_true", text)
@@ -122,7 +122,9 @@ def build_parser() -> argparse.ArgumentParser:
             "--scheduler", metavar="ADDRESS", help="run a fleet on this Dask cluster instead"
         )
     for subparser in (demo, report):
-        subparser.add_argument("--paper", choices=PAPERS, help="follow a paper's route instead of the chain")
+        subparser.add_argument(
+            "--paper", choices=PAPERS, help="use a paper's method instead of loadspec's usual steps"
+        )
     for subparser in (demo, report, edit, schedule):
         subparser.add_argument(
             "--pdf", action="store_true", help="also write report.pdf, through Chromium or Chrome"
@@ -148,5 +150,5 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def settings_from(arguments: argparse.Namespace) -> dict[str, Any]:
-    """Return the study keys that the given flags set."""
+    """Return the study's settings that were given as flags on the command line, as a dict."""
     return nested({key: getattr(arguments, key, None) for key in OPTIONS})

@@ -1,1 +1,1 @@
-"""The classes and functions with which a notebook takes a step of a study, or follows a paper."""
+"""The classes and functions with which a notebook runs one step of a study, or applies the method of a paper."""

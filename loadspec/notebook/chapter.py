@@ -38,22 +38,22 @@ _ULTIMATE = 3
 
 
 class Chapter:
-    """The study behind a paper's notebook. It refuses any option that the paper's route cannot follow.
+    """The study behind a paper's notebook. It refuses any option that the paper's method does not support.
 
-    The notebook starts from each load's `runs` and follows the paper. It then gives the lifetime spectrum and the
+    The notebook starts from each load's `runs` and applies the paper's method. It then gives the lifetime spectrum and the
     programme to `hand_on`.
 
     Parameters
     ----------
     name : {"ma2022", "zhang2024", "ni", "yang2023", "bai2017"}
-        The paper to follow.
+        The paper whose method is applied.
     source, channel, settings, **parameters
         These have the same meaning as for a `Step`. A setting that they leave open gets the paper's value.
 
     Attributes
     ----------
     result : StudyResult
-        The measured study. After `hand_on`, it is the finished study.
+        The study after cleaning and counting. After `hand_on`, it is the finished study.
     loads : list of Measured
         The loads of the study. Each has its `slope`, `factor`, `settings` and any `mean_stress`.
     seed : int
@@ -87,7 +87,7 @@ class Chapter:
             result, self._baton.begun = replace(result, notebooks=self._baton.result.notebooks), name
         if self._paper.one_load and len(result) > 1:
             raise SettingError(
-                f"channels: the chapter {name} follows one load, not {', '.join(result.names)}. Give --channel once."
+                f"channels: the method of {name} works on one load, not on {', '.join(result.names)}. Give --channel once."
             )
         self.result: StudyResult = replace(result, loads=[self._with_ultimate(load) for load in result.loads])
         if study is not asked:
@@ -126,12 +126,16 @@ class Chapter:
         vars(self).pop("usual", None)
 
     def runs(self, load: Measured, used: bool = True) -> list[Measurement]:
-        """Return the recordings of a load that the paper's route uses. If `used` is False, return all recordings."""
+        """Return the recordings of a load that the paper's method uses. If `used` is False, return all recordings."""
         runs = (run for group in load.groups for run in (group.kept if used else group.runs))
         return [measurement(load, run, self._paper.despikes_itself) for run in runs]
 
     def length(self, load: Measured, label: str) -> float:
-        """Return the length of a recording in the measure of the study's life, so that unequal runs can be compared."""
+        """Return the length of a recording, so that runs of unequal length can be compared.
+
+        The unit is that of the study's `target`: km, hours or cycles. Without a target, it is hours, or samples if the
+        recordings have no times.
+        """
         (run,) = (run for group in load.groups for run in group.runs if run.record.label == label)
         return float(run.lengths(load.measure).sum())
 
@@ -144,7 +148,10 @@ class Chapter:
         }
 
     def note(self, load: Measured, findings: Iterable[Finding], about: str = "") -> list[Finding]:
-        """Keep findings of the paper's route for the results, and return them. `about` names the part that they concern."""
+        """Store notes and warnings about the paper's method for the results, and return them.
+
+        `about` names what they concern, such as one condition.
+        """
         named = [finding.about(about) if about else finding for finding in findings]
         self._findings.setdefault(load.name, []).extend(named)
         return named
@@ -152,7 +159,10 @@ class Chapter:
     def keep_part(
         self, load: Measured, fit: Extrapolation, cycles: Cycles, condition: str, segment: str = ""
     ) -> None:
-        """Keep a condition's own fit and the `cycles` that it adds to the life, for the table of conditions in the results."""
+        """Store the extrapolation of one condition and the `cycles` that it adds to the lifetime spectrum.
+
+        The table of conditions in the results is made from them.
+        """
         self._parts.setdefault(load.name, {})[condition, segment] = replace(fit, cycles=cycles)
 
     def show_settings(self) -> None:
@@ -173,10 +183,10 @@ class Chapter:
         page.table(rows, "The settings in force.")
 
     def require(self, load: Measured, cycles: Cycles) -> None:
-        """Raise an error if a step of the paper's route has left no cycles that do damage."""
+        """Raise an error if a step of the paper's method has left no cycles that do damage."""
         if not pseudo_damage(require_cycles(cycles), load.slope):
             raise SignalError(
-                f"The paper's route leaves no cycle of {load.name!r}, so there is no programme. Leave out --paper."
+                f"The paper's method leaves no cycle of {load.name!r}, so there is no programme. Leave out --paper."
             )
 
     def within_limits(self, load: Measured, cycles: Cycles) -> Cycles:
@@ -184,10 +194,10 @@ class Chapter:
         return cycles.clipped(*bounds(load.settings.limits))
 
     def draws(self, load: Measured, life: Extrapolation, number: int, about: str = "") -> list[Cycles]:
-        """Return `number` lifetime spectra: that of `life`, and further random draws from its fit. All are within the limits.
+        """Return `number` lifetime spectra: that of `life`, and further random samples from the model that was fitted for it.
 
-        A warning is shown and noted if the fit rests on few cycles. If there were too few to fit, only the repeated record is
-        returned, also with a warning.
+        All are clipped at the load's limits. A warning is shown and stored if the model was fitted to few cycles. If there
+        were too few for a fit, only the repeated record is returned, also with a warning.
         """
         found = [finding for finding in life.findings if finding.kind == "few-cycles"]
         seeds = np.random.SeedSequence(life._job.seed).generate_state(checks.whole("draws", number) - 1)
@@ -199,9 +209,9 @@ class Chapter:
         return [self.within_limits(load, cycles) for cycles in drawn]
 
     def note_scatter(self, load: Measured, lives: Sequence[Cycles]) -> None:
-        """Note a warning if the programme depends much on chance.
+        """Add a warning to the results if another random seed would give a programme with clearly different damage.
 
-        The `lives` are random draws of the whole lifetime spectrum. The first is the one from which the programme is made.
+        The `lives` are random samples of the whole lifetime spectrum. The programme is made from the first.
         """
         self.note(load, by_chance(lives, load.slope))
 
@@ -228,7 +238,7 @@ class Chapter:
         return programme_for(load, cycles, **options)
 
     def is_active(self, load: Measured, mode: str) -> bool:
-        """Return whether a load drives any gear in a mode. Without a gear train, every load is active in every mode."""
+        """Return whether a load drives any gear in an operating mode. Without a gear train, the answer is always True."""
         train = self.result.study.gear_train
         return train is None or bool(level_gears.paths_in(train, mode, load.name, load.unit))
 
@@ -255,8 +265,9 @@ class Chapter:
     ) -> StudyResult:
         """Finish the study with the paper's results, and return it. Its `write` then gives the bench files.
 
-        `tests` holds the lifetime spectrum and the programme of each load, by the load's name. The paper's own `parameters` go
-        into the provenance. `staged` is the spectrum behind a staged programme. Each of the `tables` becomes a further CSV file.
+        `tests` holds the lifetime spectrum and the programme of each load, by the load's name. The paper's own `parameters`
+        are recorded in results.json. `staged` is the spectrum behind a staged programme. Each of the `tables` becomes a
+        further CSV file.
         """
         with quietly():
             loads = [self._finished(load, *tests[load.name], staged) for load in self.loads]

@@ -1,4 +1,4 @@
-"""Passing a study from one step to the next: in memory in a report's kernel, or through files in a folder."""
+"""Giving the result of one step to the next notebook: in memory while a report runs, or through files in a folder."""
 
 import os
 from dataclasses import dataclass
@@ -22,10 +22,10 @@ FINISH = "LOADSPEC_FINISH"
 
 @dataclass
 class Baton:
-    """The state that a report's notebooks pass from one to the next.
+    """The progress of a study, which all notebooks of a report share.
 
-    `result` is the study so far, and `done` is the last step that was finished. `begun` is a step that has started but has
-    handed nothing on yet.
+    `result` is the study so far, and `done` is the last step that was finished. `begun` is a step whose notebook has started
+    but has not called `hand_on` yet.
     """
 
     result: StudyResult
@@ -39,7 +39,7 @@ def _baton(path: str) -> Baton:
 
 
 def of_report() -> Baton | None:
-    """Return the state that a report's notebooks share, or None outside a report's kernel."""
+    """Return the progress of the study that a report's notebooks share, or None if the notebook runs outside a report."""
     return _baton(os.environ[VARIABLE]) if VARIABLE in os.environ else None
 
 
@@ -59,7 +59,7 @@ def close(last: bool) -> None:
     if baton.begun:
         raise SettingError(
             f"The step {baton.begun!r} was begun, but nothing was handed on, so its work would be lost. "
-            "End it with hand_on(...)."
+            "End its notebook with a call of hand_on(...), which gives the results to the next step."
         )
     if last and FINISH in os.environ:
         save(os.environ[FINISH], completed(baton.result))

@@ -15,7 +15,7 @@ Rows = Sequence[Mapping[str, Any]]
 
 
 def paths_in(train: GearTrain, mode: str, name: str, unit: str) -> list[str]:
-    """Return the gears through which the torque of a source passes in a mode. The list is empty if the source is idle."""
+    """Return the gears that transmit the torque of the channel `name` in an operating mode, or no gears if it drives none."""
     paths = train.paths.get(mode, train.paths.get(EVERY_CONDITION, {}))
     return next(
         (path for source, path in paths.items() if fold(source) in (fold(name), fold(labelled(name, unit)))),
@@ -24,9 +24,9 @@ def paths_in(train: GearTrain, mode: str, name: str, unit: str) -> list[str]:
 
 
 def _flows(train: GearTrain, mode: str, levels: Rows) -> Iterator[Flow]:
-    """Yield the torques and the revolutions of each source in one mode.
+    """Yield the torques in Nm and the revolutions of each torque source, such as a motor, in one operating mode.
 
-    The sources run through their levels at the same time. So all load cases are cut wherever any source changes its level.
+    The sources run their programme levels at the same time. So the time is cut wherever any source changes its level.
     """
     sources = {
         row["channel"]: [level for level in levels if level["channel"] == row["channel"]] for row in levels

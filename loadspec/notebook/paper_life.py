@@ -35,28 +35,28 @@ def by_default(load: Measured) -> Extrapolated:
 
 
 def one_run(load: Measured) -> Iterator[Finding]:
-    """Yield a warning if the paper's route uses only one of several recordings. It says if another is harsher for this load."""
+    """Yield a warning if the paper's method uses only one of several recordings. It says if another has a higher damage rate."""
     if len(load.kept) == len(load.records):
         return
     rates = {run.record.label: run.damage_rate(load.measure) for run in load.groups[0].runs}
     used, harshest = load.kept[0].label, max(rates, key=lambda label: rates[label])
-    message = f"Of {len(load.records)} recordings, the paper's route uses only {used}"
+    message = f"Of {len(load.records)} recordings, the paper's method uses only {used}"
     if rates[used] == rates[harshest]:
         message += ", the most damaging for its length."
     else:
         share = percent(rates[used] / rates[harshest])
         message += f". For its length, and counted whole, it does {share} of the damage that {harshest} does to this load."
     if load.study.factor:
-        message += " The factor multiplies its length alone."
+        message += " The life is the factor times the length of this one recording."
     yield Finding("one-run", message, "warning")
 
 
 def by_chance(lives: Sequence[Cycles], slope: float) -> Iterator[Finding]:
-    """Yield a warning if random draws differ so much in damage that another seed would give another programme."""
+    """Yield a warning if randomly sampled lifetime spectra differ so much in damage that the programme depends on the seed."""
     damages = np.array([pseudo_damage(life, slope) for life in lives])
     if damages.max() > _SCATTER * damages.min() > 0:
         message = (
-            f"The life is one random draw, and {len(lives)} draws differ in damage by a factor of "
+            f"The lifetime spectrum is one random sample, and {len(lives)} samples differ in damage by a factor of "
             f"{number(damages.max() / damages.min(), 2)}. This one does {number(damages[0] / np.median(damages), 3)} "
             "times their median. Another --seed gives another programme."
         )
@@ -72,7 +72,7 @@ def past_limits(load: Measured, programme: Programme) -> Iterator[Finding]:
     margin, reach = 1e-3 * (highest - lowest), f"{number(lowest)} to {quantity(highest, load.unit)}"
     least, most = load.measured.extremes
     if lowest < low - margin or highest > high + margin:
-        message = f"The paper's programme passes the load's limits: it runs from {reach}."
+        message = f"The paper's programme exceeds the load's limits: it runs from {reach}. Check that it is safe to run."
         yield Finding("beyond-limit", message, "warning")
     elif (least >= 0 and lowest < -margin) or (most <= 0 and highest > margin):
         message = f"The record never changes sign, but the paper's programme runs from {reach}."
@@ -82,13 +82,13 @@ def past_limits(load: Measured, programme: Programme) -> Iterator[Finding]:
 def _against_interval(ours: Extrapolation, life: Extrapolation) -> str:
     low, high = (number(end / life.damage, 2) for end in ours.damage_interval)
     interval = f"loadspec's {percent(ours.confidence)} interval"
-    return f"By {interval}, a real life does {low} to {high} times the damage of the paper's."
+    return f"By {interval}, a real life does {low} to {high} times the damage that the paper's method gives."
 
 
 def _outside_interval(ours: Extrapolation, life: Extrapolation) -> Iterator[Finding]:
-    """Yield a warning if the paper's damage lies outside loadspec's interval.
+    """Yield a warning if the damage by the paper's method lies outside the confidence interval by loadspec's method.
 
-    The reported interval is widened to include the paper's figure, so the reader could not see this otherwise.
+    The reported interval is widened to include the paper's value, so the reader could not see this otherwise.
     """
     low, high = ours.damage_interval
     if not low <= life.damage <= high:
@@ -96,14 +96,14 @@ def _outside_interval(ours: Extrapolation, life: Extrapolation) -> Iterator[Find
 
 
 def _of_the_route(finding: Finding, ours: Extrapolation, life: Extrapolation) -> Finding:
-    """Return a finding in words that fit a paper's route.
+    """Return a warning about the lifetime spectrum, reworded for a spectrum that a paper's method has produced.
 
-    The usual words would blame the extrapolation or the record's length, but any step of the route may be the cause.
+    The usual words would blame the extrapolation or the record's length, but any step of the method may be the cause.
     """
     if finding.kind == "damage-shift" and finding.damage_ratio:
         message = (
-            f"The paper's route gives {number(finding.damage_ratio, 3)} times the damage of the record repeated. "
-            "Its chapter shows at which steps."
+            f"The paper's method gives {number(finding.damage_ratio, 3)} times the damage of the record repeated. "
+            "The paper's notebook shows at which steps the damage changes."
         )
     elif finding.kind == "wide-interval":
         message = _against_interval(ours, life)
@@ -113,7 +113,11 @@ def _of_the_route(finding: Finding, ours: Extrapolation, life: Extrapolation) ->
 
 
 def _of_the_record(load: Measured, paper: Paper) -> list[Finding]:
-    """Return the findings about the record, adapted to a paper that removes spikes or trends by itself."""
+    """Return the notes and warnings about the record, adjusted for a paper whose method has its own cleaning.
+
+    If the method removes spikes, those about spikes are marked as coming from loadspec's cleaning. If it removes trends,
+    those about drift are left out.
+    """
     found = []
     for finding in load.findings:
         if paper.despikes_itself and finding.kind in ("spikes", "markers"):
@@ -124,7 +128,10 @@ def _of_the_record(load: Measured, paper: Paper) -> list[Finding]:
 
 
 def _part(load: Measured, condition: str, segment: str, life: Extrapolation) -> tuple[Stratum, Extrapolation]:
-    """Return the stratum and the fit of one part of the life. It was fitted from a matrix, so its cycles have no times."""
+    """Return the measured cycles of one condition or segment as a `Stratum`, together with their extrapolation `life`.
+
+    The cycles come from a rainflow matrix, so their positions in the record are unknown and are set to zero.
+    """
     nowhere = np.zeros((len(life.measured), 2))
     segment = "" if segment == condition else segment
     return Stratum(condition, segment, life.measured, nowhere, 1, 1, load.slope, life.factor), life
@@ -133,7 +140,10 @@ def _part(load: Measured, condition: str, segment: str, life: Extrapolation) -> 
 def with_paper_life(
     load: Measured, cycles: Cycles, findings: list[Finding], paper: Paper, parts: Parts
 ) -> Extrapolated:
-    """Return the load with the paper's lifetime spectrum, checked against the whole record and with that record's intervals."""
+    """Return the load with `cycles`, the lifetime spectrum by the paper's method, as its extrapolation.
+
+    The spectrum is compared with the repeated record. Its confidence intervals come from loadspec's own method.
+    """
     usual = by_default(load)
     ours, repeated = usual.extrapolation, usual.repeated
     life = Extrapolation(
@@ -172,7 +182,7 @@ def with_paper_life(
 def losses(
     steps: Mapping[str, Cycles], reference: Cycles, slope: float, asked: Sequence[str]
 ) -> Iterator[Finding]:
-    """Yield a warning for each step of the paper's route that loses damage, because that makes the programme too mild."""
+    """Yield a warning for each step of the paper's method that loses damage, because that makes the programme too mild."""
     before = reference
     for name, after in steps.items():
         if (kept := damage_ratio(after, before, slope)) < 1 - _LOST:

@@ -1,4 +1,4 @@
-"""The settings that a paper's chapter sets by itself, and the options that it must refuse."""
+"""The settings that the notebook of each paper sets by itself, and the options that it must refuse."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from loadspec.study.settings.study import Study, overlay
 from loadspec.study.settings.study_file import define_study
 
 _MILLION = {"target": {"cycles": 1e6}}
-_NO_SUCH_STEP = "its route has no such step"
+_NO_SUCH_STEP = "its method has no such step"
 # No chapter can follow these keys. Each value gives the reason.
 _NEVER = {
     "fleet": "it works on the samples of single recordings",
@@ -25,10 +25,10 @@ _NEVER = {
 
 @dataclass(frozen=True)
 class Paper:
-    """The settings of one paper's route.
+    """The settings that belong to the method of one paper.
 
-    The `fixed` settings define the route, and the user's settings override only the `defaults`. `life` is used if the study
-    gives none. `refuses` holds each key that the route cannot follow, with the reason.
+    The `fixed` settings define the method, and the user's settings override only the `defaults`. `life` is the length of the
+    life if the study gives none. `refuses` lists each key that the method does not support, with the reason.
     """
 
     fixed: dict[str, Any]
@@ -41,7 +41,10 @@ class Paper:
 
 
 _ONE_RUN = {"runs": "most-damaging"}
-_NO_STAGES, _NO_CONDITIONS = {"staged": _NO_SUCH_STEP}, {"conditions": "it takes the record as one condition"}
+_NO_STAGES, _NO_CONDITIONS = (
+    {"staged": _NO_SUCH_STEP},
+    {"conditions": "it treats the record as one condition"},
+)
 ROUTES = {
     "ma2022": Paper(
         {"method": "adaptive-kde", "mean_stress": {"rule": "goodman"}, **_ONE_RUN},
@@ -91,12 +94,12 @@ def with_rule(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
 
 def _refusal(name: str, key: str, reason: str) -> SettingError:
     return SettingError(
-        f"{key}: the chapter {name} cannot honour this, because {reason}. Leave it out, or leave out --paper."
+        f"{key}: the chapter {name} cannot use this setting, because {reason}. Leave it out, or leave out --paper."
     )
 
 
 def for_paper(name: str, study: Study) -> Study:
-    """Return the study with the paper's settings. Raise a SettingError for a setting that the chapter would have to ignore."""
+    """Return the study with the paper's settings. Raise a SettingError for a setting that the paper's method does not support."""
     paper, given = ROUTES[checks.one_of("paper", name, ROUTES)], study.model_dump(exclude_unset=True)
     route = {"method": paper.fixed["method"], "mean_stress.rule": value_at(paper.fixed, "mean_stress.rule")}
     for scope in (given, *given.get("channels", ())):
@@ -109,7 +112,7 @@ def for_paper(name: str, study: Study) -> Study:
     if study.stream is True:
         raise _refusal(name, "stream", "it works on all samples at once")
     if "runs" in paper.fixed and given.get("runs") == "pool" and any(files[1:] for files in study.groups):
-        raise _refusal(name, "runs", "it carries on only the most damaging run")
+        raise _refusal(name, "runs", "it uses only the most damaging run")
     if name == "ma2022" and len(study.groups) > 1:
         raise _refusal(
             name, "conditions", "its modes are parts of the same recordings, and have no files of their own"

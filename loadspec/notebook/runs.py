@@ -1,4 +1,4 @@
-"""The data that a paper's route starts from: one recording of a load, with the samples that belong to each of its parts."""
+"""The input of a paper's method: one recording of a load, and which samples lie in each condition, segment and stage."""
 
 from dataclasses import dataclass, replace
 
@@ -19,11 +19,11 @@ from loadspec.study.summary import STAGES
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """One run of one load. The paper's route starts from `signal`, and loadspec's route starts from `cleaned`.
+    """One recording of one load. The paper's method starts from `signal`, and loadspec's method starts from `cleaned`.
 
-    `conditions`, `segments` and `stages` hold a flag for each sample of each part. The `segments` are grouped by condition.
-    If the study defines no such parts, one part holds all samples. `speed` is in rpm, at the times of the signal.
-    `is_cleaned` is True if `signal` is the cleaned signal.
+    `conditions`, `segments` and `stages` map each name to a boolean array, which is True for the samples that belong to it.
+    The `segments` are grouped by condition. If the study defines none, a single entry covers all samples. `speed` is in rpm,
+    at the times of the signal. `is_cleaned` is True if `signal` is the cleaned signal.
     """
 
     label: str
@@ -36,7 +36,7 @@ class Measurement:
     is_cleaned: bool
 
     def seconds(self, flags: Flags) -> float | None:
-        """Return the duration of the flagged samples, or None if the run has no time base."""
+        """Return the duration in seconds of the samples where `flags` is True, or None if the run has no time base."""
         return float(sample_seconds(self.signal)[flags].sum()) if self.signal.step else None
 
 
@@ -46,7 +46,7 @@ def stretches(signal: Channel, flags: Flags) -> list[Channel]:
 
 
 def _cells(division: Division, spans: Spans, length: int) -> dict[str, dict[str, Flags]]:
-    """Return the flags of the samples in each segment of each condition. Segments without samples are left out."""
+    """Return, by condition and segment, a boolean array that marks its samples. Segments without samples are left out."""
     codes = np.repeat(spans.cells, np.diff(spans.starts, append=length))
     found: dict[str, dict[str, Flags]] = {}
     for code, (condition, segment) in enumerate(division.cells):
@@ -56,9 +56,10 @@ def _cells(division: Division, spans: Spans, length: int) -> dict[str, dict[str,
 
 
 def measurement(load: Measured, run: Run, despikes_itself: bool) -> Measurement:
-    """Return one run of a load as a paper's route needs it.
+    """Return one recording of a load as a `Measurement`, which is the input of a paper's method.
 
-    A route that `despikes_itself` starts from the signal with its spikes, unless the user has asked for any cleaning.
+    `despikes_itself` says that the method removes spikes in its own way. It then gets the signal with its spikes, unless the
+    user has asked for any cleaning.
     """
     record, settings = run.record, load.settings
     signal = record.cleaned

@@ -1,4 +1,4 @@
-"""The order of the steps, and how a study moves through them without a notebook or under changed settings."""
+"""The order of the steps, and functions that run missing steps or apply changed settings to a study in progress."""
 
 from dataclasses import replace
 from typing import Any
@@ -17,7 +17,7 @@ NAMES = (*run.STEPS, "summary")
 
 
 def advanced(result: StudyResult, name: str) -> StudyResult:
-    """Return the result, ready for the step `name`. Any earlier step that it lacks is taken as the settings say."""
+    """Return the result, ready for the step `name`. Any earlier step that is still missing is run with the study's settings."""
     for first, stage, step in (
         ("validate", Extrapolated, run.extrapolate),
         ("life", Compiled, run.compile_tests),
@@ -79,7 +79,7 @@ def restudied(result: StudyResult, study: Study, done: str | None) -> StudyResul
 
 
 def _measured_again(result: StudyResult, study: Study) -> StudyResult:
-    """Measure the study again under new settings, and keep the remarks that `inspect` made on each recording."""
+    """Read, clean and count the recordings again with new settings. Keep the findings that the notebook `inspect` has added."""
     remarks = {
         (s.label, name): summary.remarks for s in result.inputs for name, summary in s.summaries.items()
     }

@@ -1,4 +1,4 @@
-"""The class `Step`, through which a notebook takes one step of the chain."""
+"""The class `Step`, through which a notebook runs one step of a study, such as cleaning or counting."""
 
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -25,16 +25,16 @@ _IN_CHUNKS = (
 
 
 class Step:
-    """One step of the chain in a notebook. It receives the previous step's result, and hands its own result on.
+    """One step of a study in a notebook. It receives the previous step's result, and gives its own result to the next.
 
     The notebook works through `inputs` with the public functions, and gives what they return to `hand_on`. In a
     report, the next notebook receives these results, and the bench files are written from them. If the notebook runs
-    alone, loadspec takes the earlier steps itself, unless their results are in `folder`.
+    alone, loadspec runs the earlier steps itself, unless their results are in `folder`.
 
     Parameters
     ----------
     name : {"inspect", "clean", "count", "extrapolate", "validate", "programme", "life", "summary"}
-        The step to take. "summary" only receives the finished study. Use it also for a further notebook of your own.
+        The step to run. "summary" only receives the finished study. Use it also for a further notebook of your own.
     source : str, list or DataFrame, optional
         Data files or a study file. Without a source, the simulated example is used.
     channel : str or list of str, optional
@@ -53,7 +53,7 @@ class Step:
 
     References
     ----------
-    :doc:`/book/manual/notebooks` says what each step is given and hands on.
+    :doc:`/book/manual/notebooks` says what each step receives, and what it must give to `hand_on`.
 
     Examples
     --------
@@ -104,7 +104,7 @@ class Step:
             return
         if baton.done and NAMES.index(baton.done) >= NAMES.index(self.name):
             raise SettingError(
-                f"The step {self.name!r} cannot follow {baton.done!r}. Each step is taken once, by the notebook of its "
+                f"The step {self.name!r} cannot run after {baton.done!r}. Each step is run once, by the notebook of its "
                 "name; a further notebook receives the finished study from Step('summary')."
             )
         baton.begun = self.name
@@ -114,17 +114,19 @@ class Step:
 
     @cached_property
     def inputs(self) -> Inputs:
-        """The pairs of an item to work on and the settings for it. The settings include the item's `channel` and `slope`."""
+        """The inputs of this step, as pairs of an item, such as a signal, and its settings, such as `channel` and `slope`."""
         return run.STEPS[self.name].inputs(self.received) if self.name in run.STEPS else []
 
     def hand_on(self, results: Iterable[Any]) -> StudyResult:
         """Put one result for each of the `inputs` into the study, and return the study after this step."""
         if self.name not in run.STEPS:
-            raise SettingError("The step 'summary' comes last, and hands nothing on.")
+            raise SettingError(
+                "The step 'summary' comes last, so no step can receive its results. Remove the call of hand_on."
+            )
         handed = list(results) if isinstance(results, list | tuple | Iterator) else None
         if handed is None or len(handed) != len(self.inputs):
             raise SettingError(
-                f"hand_on takes a list with one result for each of the step's inputs: {len(self.inputs)}."
+                f"hand_on takes a list with one result for each of the step's inputs. This step has {len(self.inputs)}."
             )
         if not self.inputs:
             page.text(_IN_CHUNKS)

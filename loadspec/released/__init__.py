@@ -1,4 +1,4 @@
-"""Forwards for names that a release published, and that have since been moved or removed.
+"""Keeping old imports working, for names that a release published and that have since been moved or removed.
 
 Users' programs and their copies of notebooks still import those names. `loadspec/__init__.py` calls `install`, and nothing
 else in the package knows of this folder. tests/released checks every published name.
@@ -74,7 +74,7 @@ def install() -> None:
 
 
 def _look_up(place: str, name: str) -> Any:
-    """Import and return the object at a `place` from `LOST`."""
+    """Import and return the object at `place`. The table `LOST` gives such a place for each name that has left its module."""
     module, _, new_name = place.partition(":")
     return getattr(import_module(f"loadspec.{module}"), new_name or name)
 
@@ -100,7 +100,10 @@ class _Forward(SourceFileLoader):
 
 
 class _WithLostNames(SourceFileLoader):
-    """A loader that loads a module as usual, and then adds its lost names. Each is imported only when it is used."""
+    """A loader that loads a module as usual, and then adds the names that it had in earlier releases.
+
+    Each of these names is imported only when it is used.
+    """
 
     def exec_module(self, module: ModuleType) -> None:
         super().exec_module(module)

@@ -75,7 +75,7 @@ class LazyLoad:
 
 
 class LazyStudy:
-    """A study that is measured at once. Its later steps run only when one of their results is asked for."""
+    """A study whose recordings are read and counted at once. Its later steps run only when one of their results is asked for."""
 
     def __init__(self, study: Any, progress: Any = lambda _: None, workers: Any = None) -> None:
         baton = handover.of_report()
@@ -105,22 +105,25 @@ class LazyStudy:
 def start(
     source: Any = None, channel: Any = None, settings: Any = None, example: str = "shaft", **overrides: Any
 ) -> LazyStudy:
-    """Measure the study that a notebook's parameters describe, and return it."""
+    """Read, clean and count the recordings of the study that a notebook's parameters describe, and return that study."""
     return LazyStudy(study_for(source, channel, settings, example, **overrides))
 
 
 def assign(selections: Any, record: Any, within: Any = True) -> Any:
-    """Return for each sample the index of the selection that it belongs to, or -1 if it belongs to none."""
+    """Return for each sample the index of the condition or segment that it belongs to, or -1 if it belongs to none."""
     return division.assign(selections, record.cleaned, record.modes, record.others, within)
 
 
 def blocks(group: Any, factors: Any, record_weights: Any = ()) -> Any:
-    """Return the strata of a group of runs, given the factor of each condition."""
+    """Return the cycles of repeated runs as one `Stratum` for each condition or segment.
+
+    `factors` says how often each condition recurs in the life.
+    """
     return _old(group.strata(np.asarray(factors), record_weights))
 
 
 def running_rate(cycles: Any, places: Any, *arguments: Any, **options: Any) -> Any:
-    """Return the damage rate as the record grows."""
+    """Return the damage rate from the start of the record up to each point, relative to the rate of the whole record."""
     return sufficiency.running_rate(cycles, places, *arguments, **options)
 
 

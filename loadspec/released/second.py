@@ -135,7 +135,11 @@ def _persistence(severity: Floats) -> float:
 
 
 class DescriptorConstants(NamedTuple):
-    """The constants that release 0.2 used for the growth of the tail, for the kernels and for the intervals."""
+    """The fitted constants of the extrapolation model of release 0.2.
+
+    They set how far the largest amplitudes grew beyond the measured ones, how the cycles were smoothed with kernels, and how
+    wide the confidence intervals were.
+    """
 
     residual_rate: float = 0.464
     severity_rate: float = 0.0691
@@ -147,17 +151,17 @@ class DescriptorConstants(NamedTuple):
 
 
 def tail_descriptors(tail: Any) -> Descriptors:
-    """Return the descriptors of the record that a tail model was fitted to."""
+    """Return the `Descriptors`, the statistics that release 0.2 computed, of the record that a tail model was fitted to."""
     return _descriptors(tail._job.cycles, tail._job.positions, tail._job.stops)
 
 
 def tail_constants(_: Any) -> DescriptorConstants:
-    """Return the constants that release 0.2 used with its descriptors."""
+    """Return the fitted constants of the extrapolation model of release 0.2, as `DescriptorConstants`."""
     return DescriptorConstants()
 
 
 def measured_plain(load: Any) -> Any:
-    """Measure the load again with only the default cleaning. Return None if the study asks for no further cleaning."""
+    """Return the load, counted again with only the default cleaning. Return None if the study asks for no further cleaning."""
     if not load.settings.clean.options:
         return None
     default = {"clean": Cleaning(despike=load.settings.clean.despike, invalid=load.settings.clean.invalid)}
@@ -166,7 +170,7 @@ def measured_plain(load: Any) -> Any:
 
 
 def summary_plain(_: Any) -> None:
-    """Return None. A summary does not know its study, so it cannot be measured again as a load can."""
+    """Return None. The `Summary` of a recording does not know its study, so it cannot be counted again with default cleaning."""
 
 
 _SENTENCES = (story, block, staged, gearbox, customer)

@@ -46,7 +46,7 @@ class Plan:
     """Everything that a report needs apart from the data. It is gathered first, so that errors show before the long work.
 
     `study` includes what the notebooks' parameters cells ask for. `sources` are the paths of the notebooks, and `head` is the
-    HTML of the cover. `finishes` is False for a paper's notebook that hands nothing on, and so never finishes the study.
+    HTML of the cover. `finishes` is False for a paper's notebook that never calls `hand_on`, and so never finishes the study.
     """
 
     study: Study
@@ -64,7 +64,9 @@ def plan_report(
     pdf: bool = False,
     given: Mapping[str, Any] | None = None,
 ) -> Plan:
-    """Return the plan of a report on the chain, or on a `paper`. `notebooks` is the folder of the user's own notebooks.
+    """Return the plan of a report on loadspec's usual steps, or on the method of a `paper`.
+
+    `notebooks` is the folder of the user's own notebooks.
 
     The settings that the user has `given` override the notebooks' parameters. By default, these are all that the study sets.
     """
@@ -93,21 +95,21 @@ def plan_task(study: Study, name: str, notebooks: Path | None, pdf: bool) -> Pla
 def run_task(
     plan: Plan, scratch: Path, built: Path, progress: Callable[[str], None]
 ) -> dict[str, nbformat.NotebookNode]:
-    """Run the notebook of a task, which writes its files into `built`. Return the executed notebook under its name."""
+    """Run the notebook of `edit` or `schedule`, which writes its files into `built`. Return it, executed, under its name."""
     (name,) = plan.sources
     executed = execute(
         plan.sources, parameters_for(name, plan.study, plan.edits), {OUTPUT: str(built)}, scratch, progress
     )
     if not (built / "results.json").exists():
         raise OutputError(
-            f"{plan.sources[name]} handed nothing on, so there is nothing to write. End it with hand_on(...)."
+            f"{plan.sources[name]} gave no result to loadspec, so there is nothing to write. End it with hand_on(...)."
         )
     return executed
 
 
 @contextmanager
 def kernel_for(plan: Plan, scratch: Path) -> Iterator[OwnKernel]:
-    """Start the kernel for `run_notebooks`. Call this early, so that the kernel loads while the recordings are read."""
+    """Start the Jupyter kernel for `run_notebooks`. Call this early, so that the kernel loads while the recordings are read."""
     environment = {handover.VARIABLE: str(scratch / _MEASURED)}
     if plan.finishes:
         environment[handover.FINISH] = str(scratch / _FINISHED)

@@ -25,7 +25,7 @@ def sides(pair: Comparison) -> str:
 
 
 def verdict(pair: Comparison) -> list[str]:
-    """Return the sentences that give the damage ratio, and say how often to repeat each result to match the other."""
+    """Return the sentences that give the damage ratio, and say how often to repeat each load to do the other's damage."""
     within, row = "", pair.row()
     if pair.interval:
         within = (

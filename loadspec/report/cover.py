@@ -66,7 +66,7 @@ def footer(cover: Cover) -> str:
 
 
 def entitle(page: nbformat.NotebookNode, title: str, replace: bool = False) -> int:
-    """Give a page this title if it has none, or in any case with `replace`. Return the index of the title's cell."""
+    """Give a page this title if it has none, or in any case with `replace`. Return the index of the title's notebook cell."""
     heading = "# " + re.sub(r"[!-/:-@\[-`{-~]", r"\\\g<0>", " ".join(title.split()))
     for number, cell in enumerate(page.cells):
         if cell.cell_type == "markdown" and re.match(r"\s*# ", cell.source):

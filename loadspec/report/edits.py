@@ -28,7 +28,7 @@ class Edits:
     """The differences between a user's notebooks and those that come with loadspec.
 
     `changes` lists the names of any notebooks under "edited", "added" and "removed". `idle` lists the notebooks that have the
-    name of a step but hand nothing on. `displaced` lists each notebook's parameters that the command overrides.
+    name of a step but never call `hand_on`. `displaced` lists each notebook's parameters that the command overrides.
     `needs_samples` is True if the code that inspects, cleans or counts was edited.
     """
 
@@ -68,7 +68,7 @@ def _is_parameters(cell: Any) -> bool:
 
 
 def _text(notebook: Any) -> list[list[str]]:
-    """Return the lines of each cell. Outputs, metadata, empty lines and trailing spaces are left out, as they are not edits."""
+    """Return the lines of each notebook cell, without outputs, metadata, empty lines and trailing spaces, which are not edits."""
     cells = ([line.rstrip() for line in cell.source.splitlines() if line.strip()] for cell in notebook.cells)
     return [lines for lines in cells if lines]
 
@@ -87,7 +87,7 @@ def takes_a_step(notebook: Any) -> bool:
 
 
 def _is_passed(notebook: Any, parameter: str) -> bool:
-    """Return whether the call that opens the step passes this parameter.
+    """Return whether the notebook gives this parameter as an argument to `Step`, `Chapter`, `Editing` or `Scheduling`.
 
     This check is needed because a user's own parameter may have the same name as an option.
     """

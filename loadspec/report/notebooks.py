@@ -62,8 +62,8 @@ def multiaxial(folder: Path | None, name: str) -> Path:
 def choose(folder: Path | None = None, paper: str | None = None, directions: bool = False) -> dict[str, Path]:
     """Return the paths of a report's notebooks by name, in the order of their pages.
 
-    A paper has one notebook. The chain has its steps, then the user's other notebooks sorted by name, then any directions,
-    and last the appendix. A folder without an appendix gets loadspec's, because the first page refers to it.
+    A paper has one notebook. Any other report has one for each step, then the user's other notebooks sorted by name, then any
+    directions, and last the appendix. A folder without an appendix gets loadspec's, because the first page refers to it.
     """
     home = (folder or notebook_folder()).absolute()
     part = home / ("papers" if paper else "chain")

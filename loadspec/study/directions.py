@@ -1,6 +1,6 @@
 """The damage of a study in each direction. A direction is a weighted sum of several loads.
 
-Each sum is measured as if it were a further load. Conditions, repeated runs, reading in chunks and fleets therefore work
+Each sum is counted as if it were a further load. Conditions, repeated runs, reading in chunks and fleets therefore work
 for it as for any other load.
 """
 
@@ -30,10 +30,11 @@ _NONE = Cycles(np.empty(0), np.empty(0), np.empty(0))
 
 
 class ByDirection(NamedTuple):
-    """The damage in each direction, for the measured length and with the conditions mixed as in the life.
+    """The damage in each direction, that is, of each weighted sum of the loads.
 
-    `measured` is the result for the loads themselves, and `average` is the damage of their sums. A fleet also has
-    `customer`, the damage of the percentile vehicle. That vehicle is chosen separately for each direction.
+    The damage is for the measured time or distance, with the conditions in the proportions that they have in the life.
+    `measured` is the result for the loads themselves, and `average` is the damage of their sums. A fleet also has `customer`,
+    the damage of the percentile vehicle. That vehicle is chosen separately for each direction.
     """
 
     measured: StudyResult
@@ -66,16 +67,18 @@ def loads_together(result: StudyResult) -> list[Measured]:
     if len({load.name for load in loads}) < len(loads) or len(loads) > MOST_CHANNELS:
         raise SettingError(f"directions.channels: name each load once, and at most {MOST_CHANNELS} of them.")
     if len(slopes := {load.slope for load in loads}) > 1:
-        raise SettingError(f"slope: loads that are taken together need the same one, not {span(slopes)}.")
+        raise SettingError(
+            f"slope: loads that are combined into directions need the same one, not {span(slopes)}."
+        )
     if result.study.directions and result.study.directions.scales is not None:
         _require_settled_units(result, loads)
     return loads
 
 
 def _require_settled_units(result: StudyResult, loads: Sequence[Measured]) -> None:
-    """Refuse a scale for a load whose unit differs between recordings and is not stated in the study.
+    """Refuse a scale factor for a load whose unit differs between recordings and is not stated in the study.
 
-    A scale holds for one unit of its load. The order of the recordings must not decide which unit that is.
+    A scale factor is right for only one unit of its load. The order of the recordings must not decide which unit that is.
     """
     study = result.study
     common = common_units(study, [source.written for source in result.inputs])
@@ -99,7 +102,7 @@ def _statistics(load: Measured) -> tuple[float, float]:
 
 
 def _in_the_mix(load: Measured) -> Cycles:
-    """Return a load's cycles for the measured length, with the conditions mixed as in the life."""
+    """Return a load's cycles for the measured time or distance, with the conditions in the same proportions as in the life."""
     strata = (
         group.strata(factors, load.run_weights)
         for group, factors in zip(load.groups, load.factors, strict=True)
@@ -109,7 +112,7 @@ def _in_the_mix(load: Measured) -> Cycles:
 
 
 def _of_customer(load: Measured) -> Cycles:
-    """Return the cycles of the fleet's percentile vehicle, scaled to the measured length of the whole fleet."""
+    """Return the cycles of the fleet's percentile vehicle, with counts scaled to the whole fleet's measured time or distance."""
     assert load.study.fleet
     vehicle = at_percentile(load.vehicles, load.study.fleet.percentile)
     return vehicle.weighted.scaled(load.measured_length / vehicle.exposure)
@@ -134,7 +137,7 @@ def by_direction(
     lives = [_in_the_mix, _of_customer] if study.fleet else [_in_the_mix]
 
     def counted(directions: Floats) -> list[Projections]:
-        """Return the damage in these directions for the average life and, in a fleet, for the customer's life."""
+        """Return the damage in these directions, in a list. A fleet has a second entry, for its percentile customer."""
         batches = []
         for start in range(0, len(directions), _AT_ONCE):
             sums = {

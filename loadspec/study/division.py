@@ -25,14 +25,17 @@ Channels = Mapping[str, Channel]
 
 
 def _passes(selection: Selection, clock: Channel, raw: Channels, mended: Channels) -> Flags:
-    """Return which samples of `clock` lie in the selection's time windows and pass all its tests."""
+    """Return a boolean array that marks the samples of `clock` which belong to a condition or segment.
+
+    These samples lie in one of its time `windows` and meet all criteria in its `where`.
+    """
     chosen = segments.in_windows(clock, selection.windows) if selection.windows else np.ones(len(clock), bool)
     for name, test in selection.where.items():
         if not isinstance(test, Band):
             chosen &= segments.in_modes(raw[name], clock, test)
         elif (other := mended[name]).labels:
             raise SettingError(
-                f"Channel {other.name!r} holds words, so it has no thresholds. {segments.modes_seen(other)}"
+                f"Channel {other.name!r} contains text, so it cannot be compared with a threshold. {segments.modes_seen(other)}"
             )
         else:
             values = align(other, clock).values
@@ -48,9 +51,9 @@ def assign(
     mended: Channels,
     within: Flags | bool = True,
 ) -> Ints:
-    """Return, for each sample of `clock`, the index of the selection that it belongs to, or -1.
+    """Return, for each sample of `clock`, the index of its condition or segment in `selections`, or -1 if it has none.
 
-    Only the samples that are marked in `within` are assigned. Selections that overlap are refused.
+    Only the samples that are marked in `within` are assigned. Two selections with samples in common are refused.
     """
     codes = np.full(len(clock), -1, np.int16)
     # A selection without any test takes the samples that the others leave, so it comes last.
@@ -69,10 +72,10 @@ def assign(
 
 @dataclass(frozen=True)
 class Spans:
-    """The cell of each sample of a recording, stored as stretches of samples in the same cell.
+    """The condition and segment of each sample of a recording, stored as stretches of consecutive samples.
 
-    `starts` holds the first sample number of each stretch. `cells` holds the index of its cell in the `Division`, or -1 if
-    the stretch is in no condition.
+    `starts` gives the first sample number of each stretch. `cells` gives the index of its pair of condition and segment in
+    `Division.cells`, or -1 if the stretch is in no condition.
     """
 
     starts: Ints
@@ -83,37 +86,40 @@ class Spans:
         return np.searchsorted(self.starts, positions, side="right") - 1
 
     def among_kept(self, positions: Ints) -> Ints:
-        """Return these sample numbers as they would be if the samples in no cell were removed."""
+        """Return these sample numbers as they would be if the samples that are in no condition were removed."""
         if not (self.cells < 0).any():
             return positions
         dropped = np.append(0, np.cumsum(np.diff(self.starts) * (self.cells[:-1] < 0)))
         return positions - dropped[self.holding(positions)]
 
     def then(self, cells: Ints, first: int) -> "Spans":
-        """Return these spans extended by further samples, which start at the number `first` and lie in these `cells`."""
+        """Return these stretches extended by further samples, which start at the sample number `first`.
+
+        `cells` gives the condition and segment of each new sample, as an index into `Division.cells`.
+        """
         changes = np.flatnonzero(np.diff(cells, prepend=self.cells[-1] if self.cells.size else -2))
         return Spans(np.append(self.starts, first + changes), np.append(self.cells, cells[changes]))
 
 
 @dataclass(frozen=True, eq=False)
 class Division:
-    """The conditions that are found in the same recordings, and that divide their samples among them.
+    """The operating conditions that occur in the same recordings. Each sample belongs to at most one of them.
 
-    A cell is the smallest piece of a division. A condition without segments is one cell. Any other condition has a cell for
-    each segment, and a cell "other" for its remaining samples. For example, "road" and "field" with the segment "turning"
-    give three cells: "road", "field: turning" and "field: other".
+    A "cell" is a pair of a condition and one of its segments. A condition without segments is one cell. Any other condition
+    has a cell for each segment, and a cell "other" for its remaining samples. For example, "road" and "field" with the
+    segment "turning" give three cells: "road", "field: turning" and "field: other".
     """
 
     conditions: Sequence[Condition]
 
     @property
     def is_whole(self) -> bool:
-        """True if the division has a single cell, which holds every sample."""
+        """True if all samples belong to one condition without segments, so that the recording is not divided at all."""
         return len(self.cells) == 1 and self.conditions[0].takes_rest
 
     @cached_property
     def cells(self) -> list[tuple[str, str]]:
-        """The names of the condition and the segment of each cell."""
+        """Every pair of a condition's name and a segment's name. The second name is empty for a condition without segments."""
         return [
             (c.name, segment)
             for c in self.conditions
@@ -122,21 +128,24 @@ class Division:
 
     @cached_property
     def owners(self) -> Ints:
-        """The index of each cell's condition. A last entry of -1 maps "no cell" to "no condition"."""
+        """For each pair of condition and segment in `cells`, the index of the condition. A last entry of -1 means none."""
         names = [condition.name for condition in self.conditions]
         return np.array([*(names.index(name) for name, _ in self.cells), -1])
 
     @cached_property
     def parts(self) -> list[tuple[str, str]]:
-        """The names of all the parts that a cycle can belong to.
+        """The categories into which cycles are sorted, as pairs of a condition's name and a segment's name.
 
-        First come the cells, for cycles that stay in one stretch of a cell. Then each condition has a part for cycles that
-        run between its segments. The last part is for cycles that run between conditions.
+        First come the pairs in `cells`, for cycles that stay in one unbroken stretch of a condition or segment. Then each
+        condition has a category for cycles that run between its segments. The last is for cycles that run between conditions.
         """
         return [*self.cells, *((c.name, BETWEEN_SEGMENTS) for c in self.conditions), (BETWEEN_CONDITIONS, "")]
 
     def assign(self, loads: Channels, raw: Channels, mended: Channels) -> dict[str, Ints]:
-        """Return the cell of every sample of each load. The tests run once, on the times of all loads together."""
+        """Return, for each load, the condition and segment of every sample, as an index into `cells` or -1 for none.
+
+        The criteria of the conditions are evaluated once, at the sample times of all loads together.
+        """
         clock, rows = next(iter(loads.values())), dict.fromkeys(loads, slice(None))
         if not all(same_clock(clock, load) for load in loads.values()):
             times = {name: load.seconds("Sharing conditions among loads") for name, load in loads.items()}
@@ -153,7 +162,7 @@ class Division:
         return {name: cells[load_rows] for name, load_rows in rows.items()}  # type: ignore[misc]
 
     def classify(self, spans: Spans, count: Located) -> tuple[Ints, Ints]:
-        """Return the index of each cycle in `parts`, and the indices of the conditions at its two ends."""
+        """Return the category of each cycle as an index into `parts`, and the indices of the conditions at its two ends."""
         span = spans.holding(np.column_stack([count.first, count.second]))
         conditions = self.owners[spans.cells]
         # A visit is an unbroken stay in one condition.

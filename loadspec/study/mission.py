@@ -18,7 +18,7 @@ from loadspec.study.summary import Share, Summary
 
 @dataclass(frozen=True, eq=False)
 class Run:
-    """One recorded load, divided among the conditions of one `Division`.
+    """One recording of one load, with its samples divided among operating conditions.
 
     `distances` holds the kilometres that the study states for each condition, or NaN where it states none.
     """
@@ -60,26 +60,30 @@ class Run:
             )
         if np.isnan(lengths).any():
             raise SettingError(
-                f"The target is a distance, but that measured in {self.division.conditions[np.isnan(lengths).argmax()].name!r} "
+                f"The target is a distance, but the distance of {self.division.conditions[np.isnan(lengths).argmax()].name!r} "
                 "is unknown. Give its `distance`, or name a speed channel as `road_speed`."
             )
         return lengths
 
     def damage_rate(self, measure: str) -> float:
-        """Return the pseudo-damage per unit of measured length, or zero if the length is zero."""
+        """Return the pseudo-damage per km, hour, cycle or sample, as `measure` says. Return zero if the run has no length."""
         return pseudo_damage(self.cycles, self.slope) / (self.lengths(measure).sum() or np.inf)
 
     def _cell_lengths(self, measure: str) -> Floats:
-        """Return the measured length of each cell, or NaN if it is unknown in this measure."""
+        """Return how much was recorded of each condition or segment in `Division.cells`, in km, hours or samples (`measure`).
+
+        The values are NaN if that quantity is unknown, such as the distance without a speed channel.
+        """
         sums = self.share.sums.get({"hours": "seconds", "distance": "kilometres"}.get(measure, measure))
         if sums is None:
             return np.full(len(self.division.cells), np.nan)
         return sums / (3600 if measure == "hours" else 1)
 
     def strata(self, factors: Floats, measure: str) -> list[Stratum]:
-        """Return a stratum for each of the division's `parts`, weighted by the `factors` of the conditions.
+        """Return the run's cycles sorted by condition and segment, as one `Stratum` for each entry of `Division.parts`.
 
-        A cycle that runs from one condition into another gets the smaller of their two factors.
+        `factors` says how often each condition recurs in the life. A cycle that runs from one condition into another gets the
+        smaller of their two factors.
         """
         count, samples, parts = self.share.count, self.samples, self.division.parts
         sample_numbers = self.share.spans.among_kept(np.column_stack([count.first, count.second]))
@@ -129,7 +133,7 @@ class Group:
                     for name, test in absent[0].where.items()
                     if known and not isinstance(test, Band)
                 ]
-                hint = "Check its tests and windows."
+                hint = "Check its `where` and its `windows`."
                 if modes:
                     hint = f"In {modes[0].name!r}: {segments.modes_seen(modes[0])}"
                 labels = ", ".join(run.record.label for run in self.kept[:3])
@@ -142,13 +146,13 @@ class Group:
 
     @property
     def measured(self) -> Floats:
-        """The measured length of each condition, summed over the kept runs."""
+        """How much was recorded of each condition in the runs that are used, in km, hours, cycles or samples (`measure`)."""
         return np.sum([run.lengths(self.measure) for run in self.kept], axis=0)
 
     def strata(self, factors: Floats, weights: Sequence[float] | None = None) -> list[Stratum]:
-        """Return the strata that hold any cycles, pooled over the kept runs.
+        """Return the cycles of the runs that are used, as one `Stratum` for each condition or segment that has any cycles.
 
-        `factors` has one entry for each condition. `weights`, if given, has one entry for each kept run.
+        `factors` says how often each condition recurs in the life. `weights`, if given, has one entry for each run in `kept`.
         """
         by_run = [
             run.strata(factors * (weights[i] if weights else 1), self.measure)
@@ -160,9 +164,10 @@ class Group:
 
 
 def vehicle(name: str, runs: Sequence[Run], weights: Sequence[float], measure: str) -> Stratum:
-    """Pool the recordings of one vehicle into a stratum.
+    """Join the cycles of all recordings of one vehicle into one `Stratum`, which is a set of cycles with a weight.
 
-    The `weights` set the mix of the recordings. Their mean, weighted by length, is the vehicle's weight in the fleet.
+    The `weights` say how much each recording counts. Their mean, weighted by the recordings' lengths, is the vehicle's weight
+    in the fleet.
     """
     strata = [run.strata(np.array([weight]), measure)[0] for run, weight in zip(runs, weights, strict=True)]
     if not any(lengths := [stratum.exposure for stratum in strata]):
@@ -173,10 +178,10 @@ def vehicle(name: str, runs: Sequence[Run], weights: Sequence[float], measure: s
 
 
 def condition_factors(groups: Sequence[Group], life: float) -> list[Floats]:
-    """Return, for each group, how often each of its conditions recurs in a life of this length.
+    """Return how often each condition's recordings recur in the life, as one array for each group of runs.
 
-    A condition's factor is its share of `life` divided by its measured length. If the conditions have no shares, all get
-    the same factor, so that the life has the measured mix.
+    `life` is the length of the life, such as 300,000 km. A condition's factor is its fraction (`share`) of `life` divided by
+    its measured length. If the conditions have no shares, all get the same factor, and keep their measured proportions.
     """
     shares = [np.array([c.share or 0.0 for c in group.conditions]) for group in groups]
     total = sum(share.sum() for share in shares)
@@ -189,7 +194,7 @@ def condition_factors(groups: Sequence[Group], life: float) -> list[Floats]:
         if not group.measured.all():
             raise SettingError(
                 f"The measured length of {group.conditions[int(group.measured.argmin())].name!r} is zero, so it "
-                "cannot fill a share of the target. A standstill needs a target in hours."
+                "cannot be scaled to its `share` of the life. A standstill needs a target in hours."
             )
     factors = [life * share / total / group.measured for share, group in zip(shares, groups, strict=True)]
     if groups[0].measure != "cycles":

@@ -41,7 +41,7 @@ class StudyResult(Result, Generic[Load]):
     Attributes
     ----------
     inputs
-        The recordings, each with a summary of its loads.
+        The recordings, each with the cycles, statistics and findings of its loads.
     skipped
         The recordings of a fleet that could not be read.
     findings
@@ -53,8 +53,8 @@ class StudyResult(Result, Generic[Load]):
     paper
         The "name", "parameters" and further "tables" of the paper, if the study follows a paper's method.
     directions
-        The damage in each direction, if the study asks for directions. It holds for the measured length, with the
-        conditions mixed as in the life. The worst direction is then the last load.
+        The damage in each direction, if the study asks for directions. It is for the measured time or distance, with the
+        conditions in the proportions that they have in the life. The worst direction is then the last load.
     customer_directions
         The damage in each direction for a fleet's percentile customer, who is chosen separately for each direction.
     """

@@ -53,7 +53,7 @@ _SHORT = 20_000_000  # Files are read in parallel if each has fewer samples, ove
 
 
 def _silent(_: str) -> None:
-    """Ignore a line about the progress."""
+    """Do nothing with a progress message. This is the default if the caller wants no messages."""
 
 
 def run_study(
@@ -139,12 +139,12 @@ def run_in_batches(study: Study, progress: Progress, workers: Workers) -> Iterat
 
 
 def _finished(measured: StudyResult[Measured], progress: Progress) -> StudyResult[Assessed]:
-    """Run all the steps that follow `measure`."""
+    """Run the steps after counting: `extrapolate`, `compile_tests` and `assess`."""
     return assess(compile_tests(extrapolate(measured, progress), progress))
 
 
 def require_life(study: Study) -> None:
-    """Refuse a study that has neither a factor nor a target. Call this before any long computation."""
+    """Refuse a study with no `factor` or `target` for the length of the life. Call this before any long computation."""
     if not (study.factor or study.target):
         # The user should hear of a wrong file or channel first. Finding one does not read any samples.
         if not study.fleet:
@@ -157,8 +157,9 @@ def measure(
 ) -> StudyResult[Measured]:
     """Read, derive, clean, inspect and count the loads, and assign their samples to the conditions.
 
-    This is the first step, and it needs no factor yet. If `whole` is true, every recording keeps its samples. Otherwise
-    long recordings and those of a fleet keep only a summary.
+    This is the first step. It works even if the study does not give the length of the life (`factor` or `target`). If `whole`
+    is true, the samples of every recording stay in memory. Otherwise, for long recordings and those of a fleet, the samples
+    are discarded after the cycles and statistics have been computed.
     """
     study = define_study(study)
     if study.directions is None:
@@ -174,14 +175,14 @@ def measure(
 
 
 def measure_channels(study: Study, *, whole: bool = False) -> StudyResult[Measured]:
-    """Run `measure` for the study's channels only, without adding the worst direction as a load."""
+    """Read, clean and count the study's channels as `measure` does, but do not add their most damaging weighted sum as a load."""
     return _one_pass(with_sums(study), _silent, None, whole)
 
 
 def summarise_lap(study: Study, target: Sequence[Input]) -> Input:
-    """Return the summary of a study's only recording, which is one lap of a test track.
+    """Read, clean and count a study's only recording, which is one lap of a test track, and return it as an `Input`.
 
-    The summary keeps its samples, and has the units of the `target` recordings. A dead channel is allowed.
+    The result keeps its samples, and has the units of the `target` recordings. A constant channel is allowed.
     """
     with quietly():
         (source,) = open_sources(study, whole=True)
@@ -205,7 +206,7 @@ def measure_directions(
 def _one_pass(
     study: Study, progress: Progress, workers: int | Workers | None, whole: bool, rows: int | None = None
 ) -> StudyResult[Measured]:
-    """Read the study's recordings and measure its loads, without searching for the worst direction."""
+    """Read, clean and count the study's loads, without searching for their most damaging weighted sum (the worst direction)."""
     skipped = list[Skipped]()
     with quietly():  # The readers' warnings are also in the findings.
         if study.fleet:
@@ -217,7 +218,7 @@ def _one_pass(
 
 
 def measured_from(study: Study, inputs: list[Input], skipped: list[Skipped]) -> StudyResult[Measured]:
-    """Return the result of the first step, from recordings that are already summarised."""
+    """Return the result of the first step, `measure`, from recordings that are already cleaned and counted."""
     loads, findings = measure_loads(study, inputs, skipped)
     return StudyResult(study, inputs, loads, skipped, findings)
 
@@ -225,9 +226,9 @@ def measured_from(study: Study, inputs: list[Input], skipped: list[Skipped]) -> 
 def _summarise_files(
     study: Study, opened: list[Source], progress: Progress, whole: bool = False, rows: int | None = None
 ) -> list[Input]:
-    """Read and summarise the sources, and join the files that continue each other.
+    """Read, clean and count the `opened` recordings. Files whose times continue each other are joined into one recording.
 
-    The list `opened` is emptied, so that the samples of each source can be freed as soon as it is done.
+    The list `opened` is emptied, so that the samples of each recording can be freed as soon as it is counted.
     """
     sources, total, only = dict(enumerate(opened)), len(opened), opened[0].only
     opened.clear()
@@ -281,7 +282,8 @@ def extrapolate(
 ) -> StudyResult[Extrapolated]:
     """Extrapolate the measured cycles of each load to the life.
 
-    A `factor` replaces the study's factor or target. It cannot replace a target if the conditions have shares.
+    `factor` is the length of the life divided by the measured length. If given, it replaces the study's factor or target.
+    It cannot replace a target if the conditions have a `share`.
     """
     if factor is not None:
         study = define_study(measured.study, {"factor": factor})

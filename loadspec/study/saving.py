@@ -171,7 +171,7 @@ def field_names(stored: Any) -> list[str]:
 
 
 def save_step(path: Any, result: Any) -> None:
-    """Save the result of a step, or the summary of a recording.
+    """Save the result of a step, or the cycles and statistics of one recording.
 
     Each object is written once. An object that several others share is therefore still shared after opening.
     """
@@ -181,7 +181,7 @@ def save_step(path: Any, result: Any) -> None:
     seen: dict[int, tuple[int, Any]] = {}
 
     def row_of(value: Any) -> list[Any]:
-        """Return the table's row for one object. The objects inside it get their rows first."""
+        """Return the row that describes one object in the saved file's JSON table. The objects inside it get their rows first."""
         if isinstance(value, np.ndarray):
             name = str(len(arrays))
             arrays[name] = value
@@ -199,7 +199,7 @@ def save_step(path: Any, result: Any) -> None:
         return [kind, packed({name: getattr(value, name) for name in field_names(value) + cached})]
 
     def packed(value: Any) -> Any:
-        """Return a plain value as it is, and any other object as a list that holds its row number."""
+        """Return a plain value, such as a number, as it is, and any other object as a list with its row in the JSON table."""
         value = value.item() if isinstance(value, np.generic) else value
         if value is None or isinstance(value, str | int | float):
             return value

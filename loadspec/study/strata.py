@@ -1,4 +1,7 @@
-"""Strata: the weighted sets of cycles that a life is made of."""
+"""Sets of measured cycles, such as those of one type of road, each with how often it recurs in the life.
+
+Such a set is called a stratum (plural: strata). The lifetime spectrum is built from all strata of a load.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -24,9 +27,9 @@ class Stratum:
     positions
         The two ends of each cycle, as fractions of the `samples` of the stratum's `recordings`.
     exposure
-        The measured length, in the study's measure, such as kilometres or hours.
+        How much was recorded, in km, hours, cycles or samples.
     weight
-        How often the stratum recurs in the life. For a vehicle, this is the number of customers that it stands for.
+        How often the stratum recurs in the life. For a vehicle, this is the number of customers who drive like it.
     mix
         The weight of each cycle divided by `weight`. It is 1 if all cycles recur equally often.
     """
@@ -49,18 +52,21 @@ class Stratum:
 
     @property
     def weighted(self) -> Cycles:
-        """The cycles with their counts multiplied by `mix`. Multiplied by `weight` as well, they are the life's cycles."""
+        """The cycles with their counts multiplied by their relative weights, `mix`.
+
+        Multiplying the counts by `weight` as well gives the number of each cycle in the life.
+        """
         return replace(self.cycles, count=self.cycles.count * self.mix) if np.ndim(self.mix) else self.cycles
 
     @property
     def damage_rate(self) -> float:
-        """The pseudo-damage per unit of exposure."""
+        """The pseudo-damage divided by `exposure`, the recorded length. It is, for example, the damage per km or per hour."""
         return pseudo_damage(self.weighted, self.slope) / self.exposure
 
     def weighing(self, each: Floats, weight: float | None = None) -> "Stratum":
-        """Return the stratum with a separate weight for each row of cycles, as given in `each`.
+        """Return a copy in which each row of cycles recurs in the life as often as its entry in `each` says.
 
-        The stratum's `weight` becomes the mean of those weights, unless another is given.
+        The overall `weight` becomes the mean of those entries, unless another is given.
         """
         if not each.size:
             return replace(self, weight=weight or self.weight, mix=1.0)
@@ -69,7 +75,7 @@ class Stratum:
 
 
 def pooled(strata: Sequence[Stratum], weight: float | None = None) -> Stratum:
-    """Join the same stratum of several recordings, as if the recordings were laid end to end."""
+    """Join the cycles of one condition or segment from several recordings, as if the recordings were laid end to end."""
     if len(strata) == 1:
         return strata[0]
     offsets = np.cumsum([0, *(stratum.samples for stratum in strata)])
@@ -86,7 +92,7 @@ def pooled(strata: Sequence[Stratum], weight: float | None = None) -> Stratum:
 
 
 def overlaid(strata: Sequence[Stratum], weight: float | None = None) -> Stratum:
-    """Merge different strata of the same recordings into one stratum."""
+    """Merge the cycles of different conditions or segments of the same recordings into one set. Each cycle keeps its weight."""
     if len(strata) == 1:
         return strata[0]
     cycles, positions = superpose([s.cycles for s in strata]), np.concatenate([s.positions for s in strata])

@@ -1,4 +1,4 @@
-"""The summary that a study keeps of each recording. It has the same form whether the file was read whole or in chunks."""
+"""The cycles, statistics and findings that a study keeps of each recording, whether it was read whole or in chunks."""
 
 import math
 from dataclasses import dataclass
@@ -17,16 +17,16 @@ STAGES = -1  # In `Summary.shares`, this key holds the division into the stages 
 
 @dataclass(frozen=True, eq=False)
 class Share:
-    """The part of one recorded load that belongs to the conditions of one `Division`.
+    """The cycles and totals of those samples of one recorded load that lie in a set of operating conditions.
 
     Attributes
     ----------
     count
-        The rainflow count of the samples that lie in any cell of the division.
+        The rainflow count of the samples that lie in any of these conditions.
     spans
-        The cell that each sample lies in.
+        The condition and segment that each sample lies in.
     sums
-        The totals of "samples", "seconds", "kilometres" and "load" for each cell. A total that is unknown is absent.
+        The totals of "samples", "seconds", "kilometres" and "load" for each condition or segment. An unknown total is absent.
     """
 
     count: Located
@@ -43,7 +43,7 @@ class Summary:
     Attributes
     ----------
     raw, cleaned
-        The signal before and after cleaning. If the samples were discarded, these are only outlines for drawing.
+        The signal before and after cleaning. If the samples were discarded, these are only a few points for a plot.
     observations, changes
         The findings about what was noticed in the signal, and about what was done to it.
     count
@@ -51,7 +51,7 @@ class Summary:
     binned
         True if `count` is not the exact count, because it was binned or a notebook replaced it.
     shares
-        The `Share` for each of the study's groups of conditions, by the number of the group.
+        The cycles and totals within each of the study's groups of conditions, by the number of the group.
     saturation
         The `extremes` as they were before any smoothing filter, because smoothing hides an end stop.
     smoothed_stops
@@ -63,8 +63,8 @@ class Summary:
     uses
         The names of the file's channels on which this load's results depend.
     others, modes
-        The channels that were read with this load, after and before their false samples were bridged. Both are None if the
-        samples were discarded.
+        The channels that were read with this load, after and before their false samples were replaced. Both are None if
+        the samples were discarded.
     remarks
         The findings that a notebook has added.
     recounted
@@ -117,7 +117,7 @@ class Summary:
 
     @property
     def order(self) -> tuple[float, ...]:
-        """The sort key that gives this recording its place when recordings are pooled.
+        """The sort key that gives this recording its place when several recordings are joined end to end.
 
         The order is practically random. It is meant to stay the same if the files are renamed or listed in another order,
         or if the load has another unit or sign.
@@ -155,7 +155,7 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class Input:
-    """One recording of a study, with a `Summary` of each of its loads.
+    """One recording of a study, with the cycles, statistics and findings of each of its loads.
 
     Attributes
     ----------
@@ -172,7 +172,7 @@ class Input:
     vehicle, weight, distance
         The vehicle, the weight and the kilometres that a fleet's settings give to this recording.
     converted
-        The channels that were converted to another unit. Their false samples were bridged before the conversion.
+        The channels that were converted to another unit. Their false samples were replaced before the conversion.
     joined
         The files that were joined into this recording, if there are several. `file` and `provenance` then describe the
         first of them.

@@ -68,7 +68,10 @@ def _damages(load: Measured) -> list[str]:
 
 
 def vehicles(load: Measured) -> Rows:
-    """Return the table of a fleet's vehicles, mildest first. A percentile is the share of the fleet that is no harsher."""
+    """Return the table of a fleet's vehicles, sorted by damage rate with the lowest first.
+
+    A vehicle's percentile is the percentage of the fleet whose damage rate is not higher than its own.
+    """
     total, below, rows = sum(vehicle.weight for vehicle in load.vehicles), 0.0, []
     for vehicle in load.vehicles:
         below += vehicle.weight

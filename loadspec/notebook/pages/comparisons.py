@@ -1,4 +1,4 @@
-"""Tables that compare a paper's route with loadspec's, and a paper's conclusions with the results here."""
+"""Tables that compare a paper's method with loadspec's, and a paper's conclusions with the results here."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -13,7 +13,7 @@ from loadspec.notebook.pages import page
 def damage_by_step(
     steps: Mapping[str, tuple[Cycles, Cycles]], reference: Cycles, slope: float, caption: str = ""
 ) -> None:
-    """Show a table of the damage that is left after each step, by the paper's route and by loadspec's.
+    """Show a table of the damage that is left after each step, by the paper's method and by loadspec's.
 
     Parameters
     ----------
@@ -47,12 +47,12 @@ def damage_by_step(
 
 
 def scatter(lives: Mapping[str, tuple[Sequence[Cycles], Cycles]], slope: float, caption: str = "") -> None:
-    """Show a table of how much Monte Carlo draws differ, in damage and in their largest amplitude.
+    """Show a table of how much randomly sampled (Monte Carlo) spectra differ, in damage and in their largest amplitude.
 
     Parameters
     ----------
     lives : dict
-        The draws and their reference cycles, by the title of the row. The reference must be for the same length as a draw.
+        The spectra and their reference cycles, by the title of the row. Both must be for the same time or distance.
     slope : float
         Slope k of the S-N curve, N ∝ amplitude^-k.
     caption : str
@@ -87,7 +87,7 @@ def verdicts(claims: Iterable[tuple[str, str, str, bool | None]]) -> None:
     Parameters
     ----------
     claims : list of (str, str, str, bool or None)
-        Each item holds a conclusion, the paper's figure, the figure here, and whether the conclusion holds.
+        Each item holds a conclusion, the paper's value, the value here, and whether the conclusion is confirmed.
         None means that it was not tested.
     """
     rows = [

@@ -70,7 +70,7 @@ def _packed(place: Floats, values: Floats, step: float) -> dict[str, Any]:
 
 
 def _points_per_history(run: StudyResult) -> int:
-    """Return how many points each history may have. A recording that cleaning changed counts as three histories."""
+    """Return how many points the plot of each time history may have. A recording that cleaning changed counts as three plots."""
     histories = sum(1 if record.cleaning_ratio is None else 3 for load in run.loads for record in load.shown)
     return max(POINTS // histories, 3000)
 

@@ -41,7 +41,7 @@ def _ends(pair: Sequence[float]) -> str:
 
 
 def _units(run: StudyResult) -> dict[str, str]:
-    """Return the unit of each channel, by its folded name. The thresholds of a condition are in these units."""
+    """Return the unit of each channel, by its name in lower case. The thresholds of a condition are in these units."""
     written = [source.written for source in run.inputs]
     found = {fold(name): unit for units in written for name, unit in units.items()}
     found |= {fold(name): unit for name, unit in run.study.units.items()}
@@ -94,7 +94,7 @@ def _duty_of(load: Assessed, units: dict[str, str]) -> Iterator[dict[str, Any]]:
 
 
 def duty(run: StudyResult[Assessed]) -> Rows:
-    """Return the table of the conditions, with the criteria, the share and the lengths of each.
+    """Return the table of the operating conditions, with the criteria, the fraction of the life and the lengths of each.
 
     If these differ between the loads, each load has its own rows.
     """
@@ -117,7 +117,10 @@ def duty(run: StudyResult[Assessed]) -> Rows:
 
 
 def _figures(load: Assessed, cycles: Cycles, equivalent: float) -> list[str]:
-    """Return the column of the key figures for one spectrum."""
+    """Return one spectrum's column in the table of key figures, as texts.
+
+    It has the largest amplitude, the extreme loads, the pseudo-damage, and the equivalent amplitude and range.
+    """
     largest, damage = cycles.max_amplitude, pseudo_damage(cycles, load.slope)
     return [
         number(largest, 3),
@@ -127,13 +130,16 @@ def _figures(load: Assessed, cycles: Cycles, equivalent: float) -> list[str]:
 
 
 def _intervals(life: Extrapolation, equivalent: tuple[float, float]) -> list[str]:
-    """Return the column of the key figures that holds the intervals of a lifetime spectrum."""
+    """Return the confidence intervals of a lifetime spectrum, as texts for one column in the table of key figures."""
     ranges = [2 * end for end in equivalent]
     return [_ends(life.max_amplitude_interval), "", *map(_ends, (life.damage_interval, equivalent, ranges))]
 
 
 def key_figures(load: Assessed) -> Rows:
-    """Return the table of the lifetime figures and their intervals, beside the record repeated and any fleet customer."""
+    """Return the table of a load's main results over the life, with their confidence intervals.
+
+    Further columns give the same results for the repeated record and, in a fleet, for the percentile customer.
+    """
     life, basis = load.extrapolation, story.equivalent_basis(load)
     names = [
         "Largest amplitude",
@@ -172,7 +178,11 @@ def key_figures(load: Assessed) -> Rows:
 
 
 def _growth_parts(life: Extrapolation) -> list[tuple[str, str]]:
-    """Return the two amounts that the tail model adds to the largest measured amplitude, each with its title."""
+    """Return by how much the extrapolation raises the largest measured amplitude, as two pairs of a title and an amount.
+
+    The first amount comes from the record's own largest cycles. The second allows for use that is harsher than was measured.
+    The list is empty unless the tail model was fitted.
+    """
     if not isinstance(life.model, Tail) or not life.model.rows.size:
         return []
     amplitudes = [cycles.max_amplitude for cycles in (life.repeated, life.own_tail, life.cycles)]

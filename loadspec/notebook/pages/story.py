@@ -89,7 +89,7 @@ def count(load: Assessed) -> str:
 
 
 def length(load: Measured, amount: float) -> str:
-    """Return an amount of the load's measure of length in words, such as '300 km'."""
+    """Return a distance, a duration or a number of cycles or samples as text, such as '300 km'. `load.measure` says which."""
     if load.measure == "hours":
         return duration(3600 * amount)
     return quantity(amount, "km" if load.measure == "distance" else load.measure)
@@ -186,7 +186,7 @@ def enough(load: Assessed) -> str:
 
 
 def premises(load: Assessed) -> list[str]:
-    """Return the notes that the figures depend on: that a limit was read from the record, or that there is one recording."""
+    """Return the notes on what the results assume: that a load limit was read from the record, or that there is one recording."""
     notes = (finding for finding in load.extrapolation.findings if finding.severity == "note")
     return [finding.message for finding in notes if finding.kind in ("limit-taken", "one-recording")]
 
@@ -201,7 +201,7 @@ def concentration(load: Assessed) -> str:
 
 
 def backtest(load: Assessed) -> str:
-    """Return the sentence that says how often the intervals held when parts of the record predicted the rest."""
+    """Return the sentence on how often the intervals contained the true value when part of a record predicted the rest."""
     held = [trial.held for trial in load.backtest if trial.held]
     if not held:
         return "There is no backtest, because it needs one long record in time order."

@@ -67,7 +67,7 @@ def validation(checks: Validation, unit: str) -> Rows:
 
 
 def agreement(checks: dict[str, Validation]) -> Rows:
-    """Return the table of the measures of fit that Zhang et al. use, for each method. A value of 1 is a perfect fit."""
+    """Return the table of the goodness-of-fit values that Zhang et al. use, for each method. A value of 1 is a perfect fit."""
     return [
         {
             "Method": name,
@@ -95,7 +95,7 @@ def miner(load: Assessed) -> Rows:
 
 
 def conditions(load: Assessed) -> Rows:
-    """Return the table of the conditions and segments of the life, with the factor and the damage share of each."""
+    """Return the table of the conditions and segments, with how often each recurs in the life and its fraction of the damage."""
     rows = defined.CONDITIONS.rows(load)
     for row in rows:
         length = None if row["segment"] else row["measured_length"]
@@ -110,7 +110,7 @@ def runs(load: Assessed) -> Rows:
 
 
 def clusters(model: "ClusterKernels", most: int = 12) -> Rows:
-    """Return the table of each cluster's search parameters and kernel bandwidths.
+    """Return the table of the clusters of cycles in Zhang's method, with the search parameters and kernel bandwidths of each.
 
     If there are more than `most` clusters, only the first and the last ones are listed. A row between them counts the rest.
     """
@@ -140,7 +140,7 @@ def gears(lives: list[GearLife]) -> Rows:
 
 
 def backtest(trials: Backtest) -> Rows:
-    """Return the table of each method's errors in the backtest."""
+    """Return the table of each extrapolation method's errors in the backtest, in which a part of the record predicts the rest."""
     return trials._listing()
 
 

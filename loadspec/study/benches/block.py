@@ -90,7 +90,7 @@ def _with_omission(load: Compiled, keep: float, spectrum: Cycles) -> Programme:
 
 
 def _represented_cycles(load: Extrapolated, programme: Programme) -> Cycles:
-    """Return the spectrum that the programme was made from, or its own cycles if its levels were changed later."""
+    """Return the spectrum that the programme was made from, or the programme's own cycles if its levels were changed later."""
     spectrum = programme.spectrum
     if spectrum is None or abs(harshness(load, programme, spectrum) - 1) > SAME_DAMAGE:
         return programme.cycles
@@ -98,7 +98,7 @@ def _represented_cycles(load: Extrapolated, programme: Programme) -> Cycles:
 
 
 def _far_reach(load: Extrapolated, design: Cycles) -> Iterator[Finding]:
-    """Yield a warning if a programme at a confidence goes far beyond the largest measured amplitude.
+    """Yield a warning if a programme that is made harsher by `confidence` goes far beyond the largest measured amplitude.
 
     The extrapolation has a similar warning, but that one checks only the expected lifetime spectrum.
     """

@@ -1,4 +1,7 @@
-"""The test for a fleet's percentile customer. It is offered beside the programme of the average vehicle."""
+"""The test for a fleet's percentile customer. It is offered beside the programme of the average vehicle.
+
+The 95% customer, for example, is the vehicle whose damage rate 95% of the fleet do not exceed.
+"""
 
 from dataclasses import replace
 from typing import Any
@@ -102,7 +105,7 @@ def fleet(load: Assessed) -> list[str]:
 
 
 def customer(load: Assessed) -> list[str]:
-    """Return the sentences that name a fleet's percentile customer, and say what its intervals leave out."""
+    """Return the sentences that name a fleet's percentile customer, and say which uncertainty its intervals do not include."""
     if load.customer is None or load.study.fleet is None:
         return []
     return [

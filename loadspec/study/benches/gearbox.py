@@ -80,7 +80,10 @@ class GearboxTest(Bench):
 
 
 def _revolutions(load: Measured, speed: str) -> Revolutions:
-    """Return the revolutions at torque over the life. The measured ones of each condition are multiplied by its factor."""
+    """Return the shaft's revolutions at each torque over the life.
+
+    The measured revolutions of each condition are multiplied by how often that condition recurs in the life.
+    """
     parts, gear = [], load.settings.gear
     for group, factors in zip(load.groups, load.factors, strict=True):
         for run in group.kept:

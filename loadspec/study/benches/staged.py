@@ -125,9 +125,7 @@ def _past_limits(load: Measured, programme: Programme) -> Iterator[Finding]:
     """
     (low, high), (lowest, highest) = bounds(load.settings.limits), programme.cycles.extremes
     if lowest < low or highest > high:
-        message = (
-            f"It passes the load's limits: it runs from {number(lowest)} to {quantity(highest, load.unit)}."
-        )
+        message = f"The staged test exceeds the load's limits: it runs from {number(lowest)} to {quantity(highest, load.unit)}."
         yield Finding("beyond-limit", message, "warning")
 
 

@@ -38,14 +38,14 @@ class Reported(NamedTuple):
 
     @classmethod
     def of(cls, load: Assessed) -> "Reported":
-        """Compute the figures of a load that has passed all steps."""
+        """Compute the numbers for results.json from a load for which all steps have been run."""
         return cls(load.name, load.settings, load.drives, _measurement(load) | _life(load))
 
 
 def results(result: Any, paper: str | None = None, loads: Sequence[Reported] = ()) -> dict[str, Any]:
     """Return the content of results.json. If `loads` is given, it is used instead of `result.loads`.
 
-    Give `paper` for a paper's notebook that hands nothing on. The content then holds only the measured figures.
+    Give `paper` for a paper's notebook that never calls `hand_on`. The content then has only the results of counting.
     """
     study = result.study
     provenance: dict[str, Any] = {

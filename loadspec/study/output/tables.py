@@ -18,7 +18,7 @@ Row = dict[str, Any]
 class Column(NamedTuple):
     """One column of a table on a page, which shows the value that each row has under `key`.
 
-    `text` turns the value into the content of the cell. A `title` that ends in [] gets the load's unit.
+    `text` turns the value into the text that the table shows. A `title` that ends in [] gets the load's unit.
     """
 
     key: str
@@ -174,7 +174,7 @@ GEARS = ResultTable(
 
 
 def per(load: Measured) -> str:
-    """Return the words for one unit of the load's length, such as 'a km' or 'an hour'."""
+    """Return the words that end a rate, as in "damage a km": 'a km', 'an hour', 'a cycle' or 'a sample'."""
     return {"distance": "a km", "hours": "an hour", "cycles": "a cycle", "samples": "a sample"}[load.measure]
 
 
@@ -184,5 +184,5 @@ def picked(source: Any, *names: str) -> Row:
 
 
 def life_figures(life: Extrapolation) -> Row:
-    """Return the `summary` of a lifetime spectrum, with the intervals of its damage and of its largest amplitude."""
+    """Return the main numbers of a lifetime spectrum (see `summary`), with the intervals of its damage and largest amplitude."""
     return summary(life.cycles, life.slope) | picked(life, "damage_interval", "max_amplitude_interval")

@@ -17,7 +17,11 @@ def _levels(text: str) -> int | list[float]:
 
 
 class ProgrammeSettings(Section):
-    """The options of `loadspec.block_programme`, the confidence to compile at, and the share of damage to keep."""
+    """The settings of the block programme: the options of `loadspec.block_programme`, `confidence` and `keep_damage`.
+
+    `confidence` is the probability with which the programme covers the real life. `keep_damage` is the fraction of the damage
+    that must remain when small cycles are omitted.
+    """
 
     levels: Count | list[Positive] = option(
         8, "--levels N", "the number of levels, or their ratios, such as 1,0.7,0.4", parsing={"type": _levels}

@@ -54,9 +54,10 @@ Test = Annotated[
 
 
 class Selection(Section):
-    """A named set of samples: those that pass every test in `where` and lie in one of the time `windows`.
+    """A named set of samples: those that meet every criterion in `where` and lie in one of the time `windows`.
 
-    A test is a `Band` or a list of modes. A selection without tests and windows takes the samples that the others leave.
+    A criterion is a range of a channel's values (`Band`), or a list of modes such as gears. A selection without criteria and
+    windows gets the samples that belong to no other selection.
     """
 
     name: str
@@ -65,7 +66,7 @@ class Selection(Section):
 
     @property
     def takes_rest(self) -> bool:
-        """True if the selection has no tests and no windows, and so takes all remaining samples."""
+        """True if this condition or segment has no `where` and no `windows`, and so gets all samples that belong to no other."""
         return not (self.where or self.windows)
 
     @field_validator("windows", mode="before")
@@ -93,7 +94,7 @@ def distinct(selections: list[Any]) -> list[Any]:
 class Condition(Selection):
     """An operating condition, such as a type of road, that makes up a part of the life.
 
-    Its samples are selected from its `files`, or from the study's files if it names none. `share` is its part of the life.
+    Its samples are selected from its `files`, or from the study's files if it names none. `share` is its fraction of the life.
     `distance` gives the kilometres that were measured in it, with one number for each file.
     """
 
@@ -106,7 +107,7 @@ class Condition(Selection):
 
 
 def check_shares(conditions: list[Condition]) -> list[Condition]:
-    """Refuse shares unless all conditions have one and they add up to 1 or to 100. Conditions without any shares pass."""
+    """Check each condition's `share`, its fraction of the life. Either none has one, or all do and they add up to 1 or to 100."""
     shares = [condition.share for condition in conditions if condition.share is not None]
     if 0 < len(shares) < len(conditions):
         lacking = next(condition.name for condition in conditions if condition.share is None)

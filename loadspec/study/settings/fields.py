@@ -47,7 +47,10 @@ S = TypeVar("S", bound=Section)
 
 
 def validated(kind: type[S], settings: Mapping[str, Any], lines: Mapping[Place, int] | None = None) -> S:
-    """Return the settings as a `kind`. An error names each wrong key, and its line if the `lines` are given."""
+    """Check the settings and return them as an object of the class `kind`.
+
+    An error names each wrong key, and its line in the study file if the `lines` are given.
+    """
     try:
         return kind.model_validate(settings)
     except ValidationError as error:
@@ -56,7 +59,7 @@ def validated(kind: type[S], settings: Mapping[str, Any], lines: Mapping[Place, 
 
 
 def key_at(place: Place) -> str:
-    """Return a place as the user reads it.
+    """Return the position of a setting in the study as text for a message. List items are counted from 1.
 
     >>> key_at(("conditions", 0, "share"))
     'conditions[1].share'
@@ -110,7 +113,7 @@ def alternatives(annotation: Any, in_lists: bool = True) -> list[Any]:
 
 
 def types_at(kind: type[Section], place: Place) -> list[Any]:
-    """Return the types that a setting at this place may have. An unknown key has none."""
+    """Return the types that the setting at `place`, a path of keys such as ("clean", "lowpass"), may have, or none if unknown."""
     types: list[Any] = [kind]
     for key in (part for part in place if isinstance(part, str)):
         fields = [t.model_fields[key] for t in types if is_section(t) and key in t.model_fields]
@@ -120,5 +123,5 @@ def types_at(kind: type[Section], place: Place) -> list[Any]:
 
 
 def keys_at(kind: type[Section], place: Place) -> list[str]:
-    """Return the keys of the section at this place. There are none where the user chooses the keys."""
+    """Return the keys allowed in the section at `place`, a path of keys. There are none where the user chooses the keys."""
     return [key for t in types_at(kind, place) if is_section(t) for key in t.model_fields]

@@ -45,7 +45,7 @@ class GearSettings(GearData):
 
 
 class GearTrain(Section):
-    """The gears of a train. For each condition, `paths` lists the gears that each load channel's torque passes through."""
+    """The gears of a train. For each condition, `paths` lists the gears that transmit each load channel's torque."""
 
     gears: list[GearSettings]
     shared: GearData = GearData()

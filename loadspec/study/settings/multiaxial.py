@@ -59,7 +59,7 @@ class Track(Section):
 
 
 class ScheduleSettings(Section):
-    """The test tracks whose mix is to match the study's damage, and the options of `loadspec.optimise_schedule`."""
+    """The test tracks whose laps together should do the study's damage, and the options of `loadspec.optimise_schedule`."""
 
     tracks: Annotated[list[Track], Field(min_length=1)]
     ratios: tuple[Positive, Positive] = option(

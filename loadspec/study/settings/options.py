@@ -1,6 +1,6 @@
-"""Declaring an option of a study. Its field carries its flag, its help, its step and whether it is a load.
+"""Declaring an option of a study: its flag, its help text, the first step that reads it, and whether it is in the load's unit.
 
-The command line, the study file that `loadspec init` writes, and the parameters of the notebooks all follow from that.
+The command line, the study file that `loadspec init` writes, and the parameters of the notebooks are all built from that.
 """
 
 from collections.abc import Iterator, Mapping

@@ -24,7 +24,7 @@ def matching(pattern: str, folder: Path | str, key: str) -> list[str]:
 
 
 def expanded(given: str, folder: Path, key: str) -> list[str]:
-    """Return the absolute paths that a name or pattern stands for. If a file has exactly this name, it is no pattern."""
+    """Return the absolute paths that a file name or a pattern matches. The exact name of a file is never read as a pattern."""
     name = os.path.expanduser(given)
     is_pattern = re.search(r"[*?]|\[.+\]", name) and not (folder / name).exists()
     return [

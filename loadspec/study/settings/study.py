@@ -90,7 +90,7 @@ class Cleaning(Section):
 
     @property
     def only_smooths(self) -> bool:
-        """True if a filter rounds off the load's peaks, while no filter shifts its level."""
+        """True if cleaning smooths the load's peaks (as a low-pass does) without shifting its level (as a high-pass does)."""
         return bool(self.lowpass or self.upsample) and not self.highpass and self.detrend is None
 
 
@@ -108,7 +108,7 @@ class StagedSettings(Section):
 
     @property
     def condition(self) -> Condition:
-        """The stages, as the segments of a condition that holds every sample."""
+        """The stages of the staged spectrum as one `Condition` that covers the whole recording, with a segment for each stage."""
         return Condition(name="stages", segments=self.stages)
 
 
@@ -320,7 +320,7 @@ class Study(LoadSettings):
             raise ValueError("factor: the life is also given as a target. Give one of the two")
         if any(c.share for c in self.conditions) and any(settings.staged for settings in self.scopes):
             raise ValueError(
-                "staged: stages keep the measured mix, so they cannot go with shares of conditions"
+                "staged: stages keep their measured proportions, so they cannot go with shares of conditions"
             )
         if self.stream is True and self.needs_whole_records:
             raise ValueError(f"stream: {self.needs_whole_records} needs each record in memory whole")
@@ -334,7 +334,7 @@ class Study(LoadSettings):
             if clashing or self.runs != "pool":
                 raise ValueError(f"{(clashing or ['runs'])[0]}: this cannot go with a fleet")
             if not (self.channels or self.derived):
-                raise ValueError("channels: a fleet needs its loads named")
+                raise ValueError("channels: a fleet needs its loads named. List the load channels here")
         if self.field and not self.target:
             raise ValueError(
                 "field: lives in the field are in the unit of the target, so give a target, not a factor"
@@ -369,7 +369,7 @@ class Study(LoadSettings):
 
     @property
     def tables(self) -> dict[str, Any]:
-        """The DataFrames among `files`, by the names that stand for them there."""
+        """The DataFrames that were given in `files`, by name. In `files` itself, each is replaced by its name."""
         return self._tables
 
     @property

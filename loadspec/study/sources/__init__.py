@@ -1,1 +1,1 @@
-"""Reading the recordings of a study, whole or in chunks, and reducing each load to a summary."""
+"""Reading the recordings of a study, whole or in chunks, and computing the cycles and statistics of each load."""

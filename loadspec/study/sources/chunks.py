@@ -16,9 +16,9 @@ Key = TypeVar("Key", bound=Hashable)
 def aligned(
     streams: Sequence[Iterator[dict[Key, Channel]]],
 ) -> Iterator[tuple[dict[Key, Channel], dict[Key, slice]]]:
-    """Yield chunks that hold the channels of all streams, each with the core of every channel.
+    """Yield chunks in which the channels of all streams cover the same stretch of time.
 
-    A core is the slice of a channel's samples without the margins that it shares with the neighbouring chunks.
+    Neighbouring chunks overlap. So each channel comes with its "core", the slice of its samples without that overlap.
     """
     firsts = [(stream, next(stream, {})) for stream in streams]
     waiting = {key: channel for _, batch in firsts for key, channel in batch.items()}
@@ -42,7 +42,7 @@ def aligned(
 def _next_cut(
     waiting: dict[Key, Channel], live: dict[Iterator, list[Key]]
 ) -> tuple[dict[Key, int], list[Iterator]]:
-    """Return how many samples of each channel lie before the next cut, and which streams must be read to go further."""
+    """Return how many samples of each channel belong to the next chunk, and which streams must be read to go further."""
     channels = list(waiting.values())
     if all(same_clock(channels[0], c) for c in channels) or any(c.time is None for c in channels):
         end = min(len(waiting[key]) for keys in live.values() for key in keys) - MARGIN

@@ -31,9 +31,10 @@ def stated(study: Study, name: str) -> str | None:
 
 
 def common_units(study: Study, recordings: Sequence[Written]) -> dict[str, str]:
-    """Return the unit to convert to, for each channel whose unit differs between recordings. The keys are folded names.
+    """Return the unit to convert to, for each channel whose unit differs between recordings.
 
-    This is the unit that the study states. Without one, it is the first unit to which the most recordings can be converted.
+    The keys are the channels' names in lower case. The unit is the one that the study states. Without one, it is the first
+    unit to which the most recordings can be converted.
     A single recording with an incompatible unit is then the one that is refused.
     """
     seen: dict[str, Counter[str]] = {}
@@ -50,7 +51,10 @@ def common_units(study: Study, recordings: Sequence[Written]) -> dict[str, str]:
 
 
 def require_one_unit(study: Study, name: str, common: Mapping[str, str], what: str) -> None:
-    """Refuse a number in a channel's unit, if only the order of the recordings would decide which unit that is."""
+    """Raise an error if the recordings give a channel in different units and the study does not say which one to use.
+
+    Call this for a number in the channel's unit, such as a threshold. `what` names that number in the message.
+    """
     if (unit := common.get(fold(name))) and not stated(study, name):
         raise UnsettledUnitError(
             f"{what} counts in the unit of {name!r}, but the recordings give that channel in different units. "

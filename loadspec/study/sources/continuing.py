@@ -1,4 +1,4 @@
-"""Finding the files whose clocks continue each other, and reading them as one recording.
+"""Finding files in which each starts at the time at which the previous one ends, and reading them as one recording.
 
 A logger often splits one long recording into such files.
 """
@@ -38,7 +38,10 @@ def continuing(inputs: Sequence[Input], kind: Callable[[Input], Hashable]) -> li
 
 
 def _series(sources: list[Input]) -> list[tuple[Part, ...]]:
-    """Return the series among files of one kind. Each file gets the shift that puts it on the first file's clock."""
+    """Return each series of consecutive files among files of one kind.
+
+    Each file gets a `shift`: the seconds to add to its times, so that they count from the first file's time zero.
+    """
     epoch, first, last, step = np.array([source.clock for source in sources]).T
     shifts: dict[tuple[int, int], float] = {}
     for earlier in range(len(sources)):
@@ -152,12 +155,12 @@ def open_parts(study: Study, parts: Sequence[Part]) -> Recording:
 
 
 def label_of(parts: Sequence[Part]) -> str:
-    """Return the name of a series, which is made of the names of its first and last file."""
+    """Return the name of a recording that is split over several files. It is made of the names of the first and the last file."""
     return f"{parts[0].label} to {parts[-1].label}"
 
 
 def in_place_of_parts(inputs: Sequence[Input], joined: dict[tuple[Part, ...], Input]) -> list[Input]:
-    """Return the inputs with each joined recording in the place of its first file, and without its other files."""
+    """Return the list of recordings, in which each series of consecutive files is replaced by the recording joined from them."""
     by_file = {source.file: source for source in inputs}
     for parts, whole in joined.items():
         first, *others = members = [by_file[part.file] for part in parts]

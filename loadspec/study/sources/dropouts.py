@@ -29,7 +29,7 @@ def is_steady(channel: Channel, held: bool) -> bool:
 
 
 class Dropouts:
-    """The gaps in one channel during one load, collected chunk by chunk.
+    """The gaps in a channel that a load needs, such as a speed, collected chunk by chunk.
 
     `is_mode` says that the study uses the channel only as a mode, such as the gear.
     """
@@ -40,7 +40,7 @@ class Dropouts:
         self._first, self._last, self._least, self._held = np.inf, -np.inf, 0.0, is_mode
 
     def add(self, channel: Channel, load: Channel, core: slice) -> None:
-        """Collect the gaps of one chunk. `core` selects the load's samples without the margins.
+        """Collect the gaps of one chunk. `core` selects the load's samples without the overlap with the neighbouring chunks.
 
         A gap that the load also has is not counted here, because it is reported for the load.
         """

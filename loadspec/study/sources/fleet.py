@@ -1,4 +1,4 @@
-"""Summarising every recording of a fleet, with a cache so that each is read only once."""
+"""Reading, cleaning and counting every recording of a fleet, with a cache so that each is read only once."""
 
 import hashlib
 import json
@@ -41,9 +41,9 @@ class Skipped:
 
 
 class Cache:
-    """A folder of summaries, with one file for each recording, so that a fleet need not be read again.
+    """A folder with the cycles and statistics of each recording, so that a fleet need not be read again.
 
-    A summary is found by the hash of its recording. It is not found if the `settings` or loadspec's code have changed.
+    An entry is found by the hash of its recording. It is not found if the `settings` or loadspec's code have changed.
     """
 
     def __init__(self, folder: Path, settings: Any) -> None:
@@ -56,11 +56,11 @@ class Cache:
         return self._folder / f"{hashlib.sha256(content.encode() + self._salt.digest()).hexdigest()[:40]}.npz"
 
     def put(self, content: str, summary: Input) -> None:
-        """Store the summary of the file with this hash."""
+        """Store the cycles and statistics of the recording with this hash."""
         saving.save_step(self._path(content), summary)
 
     def get(self, content: str) -> Input | None:
-        """Return the stored summary of the file with this hash, or None if it is missing or damaged."""
+        """Return the stored cycles and statistics of the recording with this hash, or None if they are missing or damaged."""
         try:
             return saving.load(self._path(content))
         except LoadspecError:
@@ -74,10 +74,10 @@ def summarise_file(
     path: str,
     series: Mapping[str, tuple[Part, ...]] | None = None,
 ) -> Input | str:
-    """Return the summary of one file, or the reason why it cannot be read. This runs on a worker.
+    """Read, clean and count one file in a worker process. Return the result, or the reason why the file cannot be read.
 
-    If `rows` is None, the summary keeps its samples. If `series` is given, `path` is one of its keys, and the files under
-    that key are read as one recording.
+    The cycles are binned to about `rows` rows. If `rows` is None, the result keeps its samples instead. If `series` is given,
+    `path` is one of its keys, and the files under that key are read as one recording.
     """
     parts = series[path] if series else (Part(path, path, {}),)
     try:
@@ -91,10 +91,9 @@ def summarise_file(
 
 
 def read_again(study: Study, inputs: list[Input], name: str, record: Summary) -> Summary:
-    """Return a fleet's summary of one load with all its samples, by reading the file again.
+    """Return the `Summary` of one load in one recording of a fleet with all its samples, by reading the file again.
 
-    The summary is returned unchanged if it already has its samples, if the recording is long, or if the file cannot be
-    read.
+    It is returned unchanged if it already has its samples, if the recording is long, or if the file cannot be read.
     """
     if not study.fleet or len(record.raw) >= record.samples or record.samples > _READ_AGAIN:
         return record
@@ -127,7 +126,7 @@ def _provenance(member: Member) -> dict[str, Any] | str:
 
 
 def _what_matters(study: Study) -> dict[str, Any]:
-    """Return the settings that a summary depends on. A change to any other, such as the target, reuses the cache."""
+    """Return the settings that the cached results depend on. A change to any other, such as the target, reuses the cache."""
     per_channel = {"clean", "slope", "limits"}
     shared = study.model_dump(include={"read", "units", "derived", "road_speed", "stream", *per_channel})
     shared["read"]["dbc"] = [
@@ -147,9 +146,9 @@ def _what_matters(study: Study) -> dict[str, Any]:
 def summarise_fleet(
     study: Study, fleet: Fleet, workers: Workers, progress: reduce.Progress, whole: bool = False
 ) -> tuple[list[Input], list[Skipped]]:
-    """Return the summarised recordings of a fleet in a fixed order, and the recordings that were skipped.
+    """Read, clean and count the recordings of a fleet. Return them in a fixed order, and the recordings that were skipped.
 
-    If `whole` is true, the summaries keep their samples. They are then too large to be cached.
+    If `whole` is true, the results keep their samples. They are then too large to be cached.
     """
     members = {member.path: member for member in fleet.members()}
     binned = reduce.ROWS if len(members) <= SMALL else LEAST_ROWS
@@ -230,7 +229,7 @@ def _summarise_series(
     workers: Workers,
     progress: reduce.Progress,
 ) -> dict[tuple[Part, ...], Input]:
-    """Summarise each series of files that continue each other, as one recording."""
+    """Read, clean and count each series of consecutive files as one recording."""
     by_label = {label_of(parts): parts for parts in series}
     content = {parts: " ".join(part.provenance["sha256"] for part in parts) for parts in series}
     found = {parts: known for parts in series if (known := cache.get(content[parts]))}
@@ -248,7 +247,7 @@ def _summarise_series(
 
 
 def _placed(summary: Input, member: Member, provenance: dict[str, Any]) -> Input:
-    """Return a summarised file with its label, vehicle, weight and distance in the fleet."""
+    """Return a counted recording with the label, vehicle, weight and distance that it has in the fleet."""
     summaries = {name: replace(load, label=member.label) for name, load in summary.summaries.items()}
     return replace(
         summary,

@@ -1,4 +1,7 @@
-"""Bridging the false samples of one channel, such as spikes and markers, whole or chunk by chunk."""
+"""Replacing the false samples of one channel by interpolation, which is called bridging or mending them.
+
+False samples are spikes, and values with which a logger marks missing data. A record is mended whole or chunk by chunk.
+"""
 
 import copy
 from collections.abc import Sequence
@@ -20,10 +23,10 @@ _CONTEXT = 8  # This many samples of each neighbouring chunk help to tell a spik
 
 
 class Mender:
-    """The state that is needed to bridge the false samples of one channel, chunk by chunk.
+    """An object that replaces the false samples of one channel, such as spikes, by interpolation, chunk by chunk.
 
-    Each chunk is mended together with the nearest samples of its neighbours. Which samples are false is judged by the whole
-    record, so a streamed record may need more than one pass.
+    Each chunk is treated together with the nearest samples of its neighbours. Which samples are false depends on the whole
+    record, so a record in chunks may have to be read more than once.
     """
 
     def __init__(self, despike: bool, invalid: Sequence[float], slope: float | None, streamed: bool) -> None:
@@ -32,12 +35,12 @@ class Mender:
         self.restart()
 
     def restart(self) -> None:
-        """Begin a pass over the record."""
+        """Forget the chunks seen so far, so that the record can be read from its start."""
         self._last: Channel | None = None
         self._chunks: list[tuple[tuple[Finding, ...], float]] = []
 
     def revise(self) -> bool:
-        """Judge the samples again after a pass, and return whether this has changed which of them count as false."""
+        """Decide again which samples are false, now that the whole record has been read. Return True if any has changed."""
         return self._judge is not None and self._judge.revise()
 
     def _valid(self, raw: Channel) -> Flags:
@@ -45,11 +48,11 @@ class Mender:
         return (np.abs(raw.values) < ABSURD) & ~np.isin(raw.values, false)
 
     def is_ready_for(self, raw: Channel) -> bool:
-        """Return whether this chunk or an earlier one has a valid sample to bridge from."""
+        """Return whether this chunk or an earlier one has a valid sample from which false samples can be interpolated."""
         return self._last is not None or bool(self._valid(raw).any())
 
     def __call__(self, raw: Channel, following: Channel | None = None) -> Channel:
-        """Return one chunk with its false samples bridged. `following` is the next chunk, if there is one."""
+        """Return one chunk with its false samples replaced by interpolation. `following` is the next chunk, if there is one."""
         if self._last is not None and not len(raw):
             return raw
         before = [] if self._last is None else [self._last]
@@ -73,7 +76,10 @@ class Mender:
 
     @property
     def findings(self) -> list[Finding]:
-        """The findings of the last pass. Doubtful spikes are reported only if their chunks do much of the damage."""
+        """The notes and warnings from the latest reading of the record.
+
+        Samples that may or may not be spikes are reported only if their chunks do much of the damage.
+        """
         doubted = sum(
             damage for found, damage in self._chunks if any(f.kind == "doubtful-spikes" for f in found)
         )

@@ -9,7 +9,7 @@ from loadspec.study.settings.study import Study
 
 
 def by_pattern(name: str, asked: str) -> bool:
-    """Return whether a load was only matched by a pattern. Such a load may be left out if it is dead or holds text."""
+    """Return whether a load was only matched by a pattern. Such a load may be left out if it is constant or contains text."""
     return fold(asked) != fold(name) and bool({"*", "?"} & set(asked))
 
 
@@ -40,7 +40,7 @@ class Names:
             raise SettingError(f"the formulas are circular: {circle}.") from None
 
     def __call__(self, spelling: str) -> str:
-        """Return the name of the channel that this spelling means."""
+        """Return a channel's name as the results write it, given the name as the user has typed it."""
         return self._entries[find(spelling, self._entries)].name
 
     def behind(self, names: Iterable[str]) -> list[str]:

@@ -1,4 +1,7 @@
-"""Reducing the chunks of a recording to one `Summary` for each load. A record that is read whole is a single chunk."""
+"""Computing the cycles, statistics and findings of each load in a recording, chunk by chunk, as a `Summary`.
+
+A record that is read whole is a single chunk.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -41,10 +44,10 @@ Progress = Callable[[str], None]
 def summarise(
     source: Source, common: Mapping[str, str], progress: Progress, rows: int | None = None
 ) -> Input:
-    """Read a source, and return it with a summary of each load.
+    """Read, clean and count a recording. Return it as an `Input`, with the cycles and statistics of each load.
 
-    The summaries keep their samples, unless the source is streamed or `rows` is given. `rows` asks for a small summary,
-    whose cycles are binned to about that many rows.
+    The samples are kept too, unless the recording is read in chunks or `rows` is given. `rows` asks for a small result, whose
+    cycles are binned to about that many rows.
     """
     reducers = _one_pass(source, common, progress, rows)
     for _ in range(_REVISIONS):
@@ -69,7 +72,7 @@ def summarise(
 def _one_pass(
     source: Source, common: Mapping[str, str], progress: Progress, rows: int | None
 ) -> dict[str, "_Reducer"]:
-    """Read all chunks of a source once, and return the reducer of each load."""
+    """Read all chunks of a recording once. Return, for each load, the `_Reducer` that has collected its cycles and statistics."""
     divisions = {
         key: Division(conditions)
         for key, (files, conditions) in enumerate(source.study.groups.items())
@@ -111,7 +114,7 @@ def _one_pass(
 
 
 def _timings(chunk: Chunk, names: Iterable[str]) -> dict[str, inspection.Timing | None]:
-    """Return the timing of each load in this chunk, from the last sample before the chunk onwards.
+    """Return the duration, time step and gaps of each load in this chunk, from the last sample before the chunk onwards.
 
     It is computed only once for loads that share a time base.
     """
@@ -127,9 +130,10 @@ def _timings(chunk: Chunk, names: Iterable[str]) -> dict[str, inspection.Timing 
 
 
 class _Sharer:
-    """The rainflow count and the totals of one load in one division, from which its `Share` is made.
+    """A collector of one load's rainflow count and totals, such as seconds, within a set of operating conditions.
 
-    If the division leaves the record whole, the load's main counter is used, so that nothing is counted twice.
+    The result becomes a `Share`. If one condition covers the whole record, the load's main counter is used, so that nothing
+    is counted twice.
     """
 
     def __init__(self, division: Division, counter: Counter) -> None:
@@ -138,7 +142,10 @@ class _Sharer:
         self.spans = Spans(*np.zeros((2, int(division.is_whole)), np.int64))
 
     def add(self, values: Floats, first: int, cells: Ints, per_sample: Mapping[str, Floats | None]) -> None:
-        """Count the samples of a chunk that lie in any cell, and add up the quantities in `per_sample` for each cell."""
+        """Rainflow-count the samples of a chunk that lie in any condition.
+
+        Also add up the quantities in `per_sample`, such as seconds and kilometres, for each condition or segment.
+        """
         self.spans = self.spans.then(cells, first)
         if (inside := cells >= 0).any():
             self.counter.locate(values, first, None if inside.all() else np.flatnonzero(inside), self._groups)
@@ -153,14 +160,14 @@ class _Sharer:
         }
 
     def _groups(self, count: Located) -> Ints:
-        """Return a group number for each cycle. Binning merges only cycles with the same part and the same conditions."""
+        """Return a group number for each cycle, so that binning never merges cycles of different conditions or segments."""
         part, ends = self.division.classify(self.spans, count)
         size = len(self.division.conditions)
         return (part * size + ends[:, 0]) * size + ends[:, 1]
 
 
 class _Reducer:
-    """The state of one load between chunks. Its totals do not depend on where the chunks are cut."""
+    """A collector of one load's cycles and statistics, chunk by chunk. Its totals do not depend on where the chunks are cut."""
 
     def __init__(
         self, source: Source, name: str, divisions: Mapping[int, Division], rows: int | None
@@ -216,7 +223,7 @@ class _Reducer:
         return reach, extremes, parts_of(load.values, each=10 if self.source.streamed else 1)
 
     def _share(self, chunk: Chunk, first: int, cells: Mapping[Division, Ints], seconds: float) -> None:
-        """Add one chunk to the count and the totals of each division."""
+        """Add the cycles, samples, seconds and kilometres of one chunk to the conditions and stages in which they lie."""
         padded, core = chunk.loads[self.name], chunk.cores[self.name]
         speed = self.source.study.integrated_speed
         values, driven = padded.values[core], {}
@@ -232,7 +239,7 @@ class _Reducer:
                 sharer.add(values, first, cells[sharer.division][core], per_sample)
 
     def finish(self) -> Summary:
-        """Close the counts after the last chunk, inspect the whole record, and return its summary."""
+        """Finish the rainflow counts after the last chunk, inspect the whole record, and return the results as a `Summary`."""
         source, slope = self.source, self.settings.slope
         extremes, saturation, stops = self.extremes[self.name], self.extremes[self.name], FREE
         if source.only_smooths(self.last.mended[self.name]):  # A filtered record is always a single chunk.

@@ -1,6 +1,6 @@
 """Preparing the channels of one recording for a study. They are read, mended, converted and derived, in that order.
 
-To mend a channel is to bridge its false samples, such as spikes and the markers of missing values.
+To mend a channel is to replace its false samples, such as spikes and markers of missing values, by interpolation.
 """
 
 from collections.abc import Collection, Iterator, Mapping
@@ -44,7 +44,7 @@ class Chunk:
     Attributes
     ----------
     raw, mended
-        The channels before and after mending, under every name that the study uses for them.
+        The channels before and after false samples were replaced, under every name that the study uses for them.
     loads
         The fully cleaned loads. A text channel that a pattern has matched is left out.
     cores
@@ -68,7 +68,7 @@ class Source:
     file
         The name of the recording in the study.
     only
-        If this is not empty, the source has only the loads with these names. The names must have passed through `fold`.
+        If this is not empty, the source has only the loads with these names. The names must be in the form that `fold` returns.
     asked, loads
         For each load, the name or pattern that asked for it, and its settings.
     written
@@ -140,9 +140,10 @@ class Source:
         return False
 
     def _mender(self, name: str) -> Mender:
-        """Return the mender for a channel. The input of a formula follows the settings of the loads that use it.
+        """Return the `Mender` that replaces a channel's false samples, such as spikes.
 
-        The `invalid` values apply only to the file's channels, because a derived channel is computed from mended inputs.
+        The input of a formula gets the cleaning settings of the loads that use it. The `invalid` values apply only to the
+        file's channels, because a derived channel is computed from inputs that are already corrected.
         """
         if name in self._all_loads:
             users = [self._all_loads[name]]
@@ -232,7 +233,7 @@ class Source:
                     require_one_unit(self.study, self._names(bare.follows), common, what)
 
     def _note_times(self, raw: Batch) -> None:
-        """Extend `clock` to the end of this chunk."""
+        """Update `clock`, the first and last time of the recording, to include this chunk."""
         timed = {
             name: channel.time for name, channel in raw.items() if channel.time is not None and len(channel)
         }
@@ -281,14 +282,17 @@ class Source:
         return early_end({n: channels["raw", n] for n in needed if n in self.written}, end, self._only_modes)
 
     def revise(self) -> bool:
-        """Judge the false samples again by the whole record. Return True if the record must then be read again."""
+        """Decide again which samples are false, now from the whole record. Return True if the record must then be read again."""
         changed = [mender.revise() for mender in self._menders.values()]  # Every mender must be revised.
         return any(changed)
 
     def _mended(
         self, stream: Iterator[Batch], common: Mapping[str, str]
     ) -> Iterator[dict[tuple[str, str], Channel]]:
-        """Yield each batch of a stream with its channels in two forms, under the keys ("raw", name) and ("mended", name)."""
+        """Yield each batch of a stream with its channels before and after false samples were replaced.
+
+        The keys are ("raw", name) and ("mended", name).
+        """
         for batch, following in self._full_batches(stream):
             pairs = in_parallel(partial(self._made_ready, following, common), batch.items())
             yield {
@@ -298,7 +302,7 @@ class Source:
             }
 
     def _made_ready(self, following: Batch, common: Mapping[str, str], named: tuple[str, Channel]) -> Batch:
-        """Return one channel "raw" and "mended", both converted to the common unit."""
+        """Return one channel before ("raw") and after ("mended") its false samples were replaced, both in the study's unit."""
         name, raw = named
         self._read[name] |= {finding.kind: finding for finding in raw.findings}
         wanted = common.get(fold(name))
@@ -336,7 +340,7 @@ class Source:
         yield batch, {}
 
     def _is_mended(self, raw: Channel) -> bool:
-        """Return whether a channel's false samples are to be bridged.
+        """Return whether a channel's false samples, such as spikes, are to be replaced by interpolation.
 
         A mode, such as the gear, is left alone. It may last for only one sample, or have a value far from the others.
         """
@@ -348,7 +352,7 @@ class Source:
         return self._menders[raw.name](as_channel(raw), following) if self._is_mended(raw) else raw
 
     def _filtered(self, load: Channel) -> Channel:
-        """Return a mended load after the further cleaning that its settings ask for, or the load that replaces it."""
+        """Return a load after the filters that its settings ask for. If a notebook has cleaned it, return that signal."""
         settings = self.loads[load.name]
         if load.name in self.replaced:
             return self.replaced[load.name]
@@ -381,7 +385,7 @@ class Source:
         return [*read, *self._cut], [*changes, *([] if mended_elsewhere else self._menders[load].findings)]
 
     def only_smooths(self, mended: Channel) -> bool:
-        """Return whether a filter rounds off this load's peaks, while no filter shifts its level."""
+        """Return whether cleaning smooths this load's peaks (like a low-pass) without shifting its level (like a high-pass)."""
         if (load := self.replaced.get(mended.name)) is None:
             return self.loads[mended.name].clean.only_smooths
         kinds = {finding.kind for finding in load.findings}

@@ -1,4 +1,4 @@
-"""A load with its bench tests, and the spectrum that those tests must stand for."""
+"""A load with its bench tests, and the design spectrum, whose damage those tests must reproduce."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -38,7 +38,7 @@ class Compiled(Extrapolated):
     Attributes
     ----------
     design_spectrum
-        The cycles that the test stands for. These are the life's cycles, or harsher ones if a confidence is asked for.
+        The cycles whose damage the test reproduces: the lifetime spectrum, or a harsher one if a confidence is asked for.
     programme
         The block programme for the design spectrum.
     drives
@@ -66,7 +66,10 @@ class Compiled(Extrapolated):
 
 
 def design_spectrum(load: Extrapolated, life: Extrapolation, part: str) -> Cycles:
-    """Return the cycles that a test must stand for. Refuse them if the record does not support them."""
+    """Return the cycles whose damage a test must reproduce: the lifetime spectrum, or a harsher one at the set `confidence`.
+
+    Raise an error if their largest amplitude is implausibly far above the measured ones.
+    """
     check_supported(load, life, part)
     if (confidence := load.settings.programme.confidence) is None:
         return life.cycles
@@ -94,7 +97,7 @@ def harshness(load: Extrapolated, programme: Programme, cycles: Cycles) -> float
 
 
 def check_supported(load: Measured, life: Extrapolation, part: str, harsher: Cycles | None = None) -> None:
-    """Refuse a life whose largest amplitude is more than the record supports, unless the study sets `insist`.
+    """Refuse a lifetime spectrum whose largest amplitude is implausibly far above the measured ones, unless `insist` is set.
 
     If `harsher` is given, that spectrum is checked in place of the life's cycles. `part` names the life in the message.
     """

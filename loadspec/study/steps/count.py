@@ -23,10 +23,10 @@ from loadspec.study.summary import Summary
 
 
 def _signals(summary: Summary) -> Iterator[tuple[Channel, int | None]]:
-    """Yield the signals to count for one summary, each with the key of its share.
+    """Yield the signals to rainflow-count for one load in one recording, each with its key in `Summary.shares`.
 
-    The whole signal comes first, with the key None. Then comes the remaining signal of each division that leaves samples
-    out.
+    The whole signal comes first, with the key None. If a set of conditions or stages does not cover all samples, a further
+    signal follows, with only the samples that it covers.
     """
     yield summary.cleaned, None
     for key, share in summary.shares.items():
@@ -67,7 +67,7 @@ def _in_unit(cycles: Any, summary: Summary) -> Cycles:
     unit = summary.cleaned.unit
     if require_cycles(cycles).unit and not units.same(cycles.unit, unit):
         raise UnitError(
-            f"The cycles are in {cycles.unit}, but the signal is in {unit}. Convert it in the step 'clean'."
+            f"The notebook's cycles are in {cycles.unit}, but the signal is in {unit}. Change units only in the step 'clean'."
         )
     return replace(cycles[cycles.count > 0], unit=unit, _measured=None)
 
@@ -87,13 +87,15 @@ def _same(one: Cycles, other: Cycles) -> bool:
 
 
 def _recounted(record: Record, counts: dict[int | None, Cycles], divided: bool) -> Summary:
-    """Return the summary with a notebook's cycles, and with a finding that says how the damage has changed.
+    """Return a recording's `Summary` with a notebook's cycles in place of loadspec's, and a finding on the change in damage.
 
     `divided` says that the study has conditions or stages. Every cycle must then occur in the signal.
     """
     summary = record.summary
     if len(summary.cycles) and not counts[None].max_amplitude:
-        raise SignalError(f"No cycle was handed on for {record.name!r} of {summary.label}.")
+        raise SignalError(
+            f"The notebook gave hand_on no cycle for {record.name!r} of {summary.label}. Check its counting."
+        )
     whole, all_found = _located(counts[None], summary.count)
     shares = {}
     for key, share in summary.shares.items():
@@ -102,13 +104,13 @@ def _recounted(record: Record, counts: dict[int | None, Cycles], divided: bool) 
         all_found &= found
     if divided and not all_found:
         raise SettingError(
-            f"Some cycles handed on for {record.name!r} do not occur in the signal, so they belong to no condition or "
+            f"Some of the notebook's cycles for {record.name!r} do not occur in the signal, so they belong to no condition or "
             "stage. Cycles may be left out or repeated here; change their loads in the step 'clean'."
         )
     ratio = damage_ratio(whole.cycles, summary.cycles, record.settings.slope)
     does = "about the same damage as" if abs(ratio - 1) < 0.005 else f"{number(ratio, 3)} times the damage of"
     message = (
-        f"The notebook's count does {does} the exact count as a repeated record. It stands for the whole "
+        f"The notebook's count does {does} the exact count as a repeated record. It is used for the whole "
         "recording's length; to leave out a stretch and its time, cut the signal in the step 'clean'."
     )
     if all_found and ratio > 1 + NOTABLE:
@@ -128,9 +130,9 @@ def _recounted(record: Record, counts: dict[int | None, Cycles], divided: bool) 
 
 
 def _located(cycles: Cycles, exact: Located) -> tuple[Located, bool]:
-    """Return the cycles with their positions in the exact count, and whether all of them were found there.
+    """Return a notebook's cycles with their sample positions, and whether all were found in loadspec's own count, `exact`.
 
-    A cycle that is not found takes the position of the exact cycle with the same rank in amplitude.
+    A cycle that is not found gets the position of the cycle in `exact` that has the same rank in amplitude.
     """
     half = rainflow_with_residue(exact.cycles.residue, "half")
     known = Located.joined([exact, Located(half.cycles, *(exact.residue_at[at] for at in half[1:]))])

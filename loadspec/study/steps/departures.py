@@ -1,6 +1,6 @@
-"""Checks of the results that a notebook hands on.
+"""Checks of the results that a notebook gives to `hand_on`.
 
-They refuse a result that does not fit the study, and note a result that departs from the settings.
+They refuse a result that does not fit the study, and add a warning if it was made with other settings than the study's.
 """
 
 from collections.abc import Iterator, Sequence
@@ -25,17 +25,17 @@ def of_kind(handed: Any, kind: type[T], load: Measured) -> T:
     """Return a notebook's result. Refuse it if it is not of the class `kind`, or has another slope or unit than the load."""
     if not isinstance(handed, kind):
         raise SettingError(
-            f"This step hands on a {kind.__name__} for {load.name!r}, not a {type(handed).__name__}."
+            f"In this step, hand_on needs a {kind.__name__} for {load.name!r}, not a {type(handed).__name__}."
         )
     if (slope := getattr(handed, "slope", load.slope)) != load.slope:
         raise SettingError(
-            f"{load.name!r} was handed on at slope {slope:g}, but the other steps use {load.slope:g}. "
+            f"The notebook's result for {load.name!r} was computed at slope {slope:g}, but the other steps use {load.slope:g}. "
             "Set `slope` in the parameters cell or the study, so that all use the same."
         )
     unit = getattr(getattr(handed, "cycles", None), "unit", "")
     if unit and not units.same(unit, load.unit):
         raise UnitError(
-            f"{load.name!r} was handed on in {unit}, not {load.unit}. Convert it in the step 'clean'."
+            f"The notebook's result for {load.name!r} is in {unit}, not {load.unit}. Change units only in the step 'clean'."
         )
     return handed
 
@@ -56,7 +56,7 @@ def extrapolation_settings(load: Measured) -> dict[str, Any]:
 def checked_life(load: Measured, handed: Sequence[Any]) -> tuple[Measured, list[Extrapolation]]:
     """Check a notebook's extrapolation, and return the load and the extrapolation to continue with.
 
-    The load takes the settings that the notebook used, so that stages, gears and a fleet's customer follow them too.
+    The load gets the settings that the notebook used, so that they also apply to stages, gears and a fleet's customer.
     """
     life = of_kind(handed[0], Extrapolation, load)
     _check_parts(load, life)
@@ -65,7 +65,7 @@ def checked_life(load: Measured, handed: Sequence[Any]) -> tuple[Measured, list[
 
 
 def _check_parts(load: Measured, life: Extrapolation) -> None:
-    """Refuse an extrapolation unless it has one part for each stratum, and the damage of its parts adds up."""
+    """Refuse an extrapolation unless it has a result for each condition or segment, and their damages add up to its total."""
     parts = sum(map(len, load._strata))
     adds_up = not life.parts or np.isclose(sum(part.damage for _, part in life.parts), life.damage)
     if max(len(life.parts), 1) != parts or not adds_up:
@@ -122,7 +122,7 @@ def departure(kind: str, used: dict[str, Any], asked: dict[str, Any]) -> Finding
         return f"{value:g}" if isinstance(value, float) else repr(value)
 
     said = "; ".join(f"{key} {shown(value)}, not {shown(asked[key])}" for key, value in used.items())
-    return Finding(kind, f"The notebook departs from the settings: {said}.", "warning")
+    return Finding(kind, f"The notebook used other values than the study's settings: {said}.", "warning")
 
 
 def _edits(load: Measured, life: Extrapolation) -> Iterator[Finding]:
@@ -135,7 +135,7 @@ def _edits(load: Measured, life: Extrapolation) -> Iterator[Finding]:
 
 
 def at_factor(load: Measured, factor: float) -> Measured:
-    """Return the load with another factor. If the study has a target, the target is scaled to give that factor."""
+    """Return the load with a life of `factor` times the measured length. If the study has a `target`, that is scaled to match."""
     study, change = load.study, dict[str, Any](factor=factor)
     if study.target and load.factor:
         measure, amount = study.target.measure

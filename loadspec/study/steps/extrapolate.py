@@ -1,4 +1,4 @@
-"""The steps `extrapolate` and `validate`. They extrapolate each stratum to its part of the life, and check the result."""
+"""The steps `extrapolate` and `validate`. They extrapolate the cycles of each condition to the life, and check the result."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -43,9 +43,9 @@ class Extrapolated(Measured):
     Attributes
     ----------
     parts
-        Each stratum with its part of the life.
+        For each condition or segment, a pair of its measured cycles (a `Stratum`) and their extrapolation.
     extrapolation
-        The whole life.
+        The extrapolation of all conditions together.
     repeated
         The measured cycles, repeated to the length of the life. Every method is compared with these.
     validation, sufficiency
@@ -72,12 +72,15 @@ class Extrapolated(Measured):
 
     @property
     def worst(self) -> tuple[Stratum, Extrapolation]:
-        """The stratum that does the most damage, with its part of the life."""
+        """The condition or segment with the most damage over the life, as its measured cycles and their extrapolation."""
         return max(self.parts, key=lambda pair: pair[1].damage)
 
     @property
     def damage_by_factor(self) -> dict[int, float]:
-        """The extrapolated damage divided by that of the repeated record, at each factor in Zhang's paper."""
+        """The extrapolated damage divided by that of the repeated record, for lives of 10, 20, 30, 50 and 100 times the record.
+
+        These are the extrapolation factors in Zhang's paper.
+        """
         ratios = {}
         for factor in ZHANG_FACTORS:
             scale = factor / self.extrapolation.factor
@@ -103,7 +106,7 @@ class Extrapolated(Measured):
 
     @property
     def damage_rate(self) -> tuple[Floats, Floats]:
-        """The running damage rate of the `worst` stratum, as two arrays.
+        """How the damage rate settles along the record, for the most damaging condition or segment, as two arrays.
 
         The first holds fractions of the record. The second holds the damage rate up to each fraction, divided by the rate
         of the whole record.
@@ -118,15 +121,16 @@ class Extrapolated(Measured):
 
 
 def _job(stratum: Stratum) -> Job:
-    """Return the job that extrapolates a stratum, with the stratum's weight as the factor."""
+    """Return the input for extrapolating one set of measured cycles. Its factor is how often these cycles recur in the life."""
     mix = np.asarray(stratum.mix) if np.ndim(stratum.mix) else None
     return Job(stratum.cycles, stratum.weight, positions=stratum.positions, weights=mix)
 
 
 def _in_pooling_order(positions: Floats, runs: Sequence[Run]) -> Floats:
-    """Convert positions along `runs`, laid end to end, to positions along the same runs in pooling order.
+    """Convert positions in the joined `runs` to the positions that they have if the runs are joined in their standard order.
 
-    That order is `Summary.order`. It does not depend on labels, vehicles, or the order in which the files are listed.
+    Positions are fractions of the total number of samples. The standard order is `Summary.order`. It does not depend on
+    labels, vehicles, or the order in which the files are listed.
     """
     sizes = np.array([run.samples for run in runs])
     order = sorted(range(len(runs)), key=lambda n: runs[n].record.order)
@@ -139,9 +143,10 @@ def _in_pooling_order(positions: Floats, runs: Sequence[Run]) -> Floats:
 def _duty_cycle(
     load: Measured, groups: Sequence[Sequence[Stratum]], runs: Sequence[Run], factor: float
 ) -> DutyCycle:
-    """Return the duty cycle of these groups of strata.
+    """Combine the measured cycles of conditions, segments or stages into one `DutyCycle`, the input of the extrapolation.
 
-    The strata of one group come from the same runs. `runs` lists the runs of all groups, in the order of the groups.
+    Each of the `groups` lists sets of cycles that come from the same runs. `runs` lists the runs of all groups, in the order
+    of the groups.
     """
     whole = pooled([overlaid(strata) for strata in groups if strata])
     whole = whole.weighing(np.full(len(whole.cycles), whole.weight * whole.mix), factor)
@@ -167,12 +172,12 @@ def _fitted(duty: DutyCycle, factor: float, given: Given) -> Extrapolation:
 
 
 def lives_of_parts(life: Extrapolation) -> list[Extrapolation]:
-    """Return the extrapolation of each stratum of a life."""
+    """Return the extrapolation of each condition, segment or stage. If `life` is not divided, return a list with only `life`."""
     return [part for _, part in life.parts] or [life]
 
 
 def life_of(load: Measured, strata: Sequence[Stratum], runs: Sequence[Run], factor: float) -> Extrapolation:
-    """Extrapolate other strata of the same runs, such as stages, with the load's settings."""
+    """Extrapolate the cycles of these runs with the load's settings, divided not by condition but, for example, by stage."""
     return _fitted(_duty_cycle(load, [strata], runs, factor), factor, _settings(load))
 
 
@@ -185,9 +190,9 @@ def duty_cycle(load: Measured) -> DutyCycle:
 
 
 def _sample(load: Measured) -> tuple[float, int] | None:
-    """Return the scatter that a sample of routes or drivers adds to the damage, and its degrees of freedom.
+    """Return the uncertainty of the damage that comes from recording only a few routes or drivers, and its degrees of freedom.
 
-    The scatter is a standard deviation of ln(damage). The result is None if the study does not set `sample_of`.
+    The uncertainty is a standard deviation of ln(damage). The result is None if the study does not set `sample_of`.
     """
     if load.study.sample_of is None:
         return None
@@ -199,7 +204,7 @@ def _sample(load: Measured) -> tuple[float, int] | None:
     logarithms = [np.log(group_rates) for group_rates in positive if len(group_rates) > 1]
     if (freedom := sum(logs.size - 1 for logs in logarithms)) < 2:
         raise SettingError(
-            f"sample_of: the scatter between {load.study.sample_of} takes at least three recordings of the same duty. "
+            f"sample_of: the scatter between {load.study.sample_of} needs at least three recordings of the same duty. "
             "Files whose clocks continue each other are one recording."
         )
     variance = sum(logs.size * logs.var() for logs in logarithms) / freedom
@@ -211,8 +216,8 @@ def _sample(load: Measured) -> tuple[float, int] | None:
 def _customer(load: Measured, fleet: Job, percentile: float) -> tuple[Stratum, Extrapolation]:
     """Return the vehicle at a percentile of the fleet, and its extrapolated life.
 
-    The life uses that vehicle's cycles and the whole fleet's limits. Its tail lies halfway between the vehicle's and the
-    fleet's.
+    The life uses that vehicle's cycles and the whole fleet's limits. The model of its largest amplitudes lies halfway
+    between the vehicle's and the fleet's.
     """
     vehicle = at_percentile(load.vehicles, percentile)
     alone = replace(vehicle, weight=(load.factor or 1.0) * load.measured_length / vehicle.exposure)
@@ -230,19 +235,22 @@ def _customer(load: Measured, fleet: Job, percentile: float) -> tuple[Stratum, E
 
 
 def _thin_evidence(parts: Sequence[tuple[Stratum, Extrapolation]], life: Extrapolation) -> Iterator[Finding]:
-    """Yield a warning for a stratum that does much of the damage, and whose share is far larger than was measured."""
+    """Yield a warning for each condition or segment that does much of the damage, but of which little was recorded.
+
+    That means over 25% of the damage, from cycles that are repeated over 10 times as often as the average.
+    """
     for stratum, part in parts:
         share, times = part.damage / life.damage, stratum.weight / life.factor
         if share > 0.25 and times > 10:
             message = (
                 f"{stratum.name!r} does {percent(share)} of the damage from {counted(stratum.cycles.total, 'measured cycle')}, "
-                f"which the shares weigh {number(times, 2)} times as much as the average. Measure more of it."
+                f"which are repeated {number(times, 2)} times as often as the average. Measure more of it."
             )
             yield Finding("thin-evidence", message, "warning")
 
 
 def _with_life(load: Measured, computed: Sequence[Extrapolation]) -> Extrapolated:
-    """Return the load with its life, with the checks of that life, and with the life of a fleet's customer."""
+    """Return the load with its lifetime spectrum, the checks of that spectrum, and the spectrum of a fleet's customer."""
     (life,) = computed
     groups, excerpt = load._strata, by_damage(load.kept, load.slope)[0].excerpt
     (validation, enough), failed = side_by_side(
@@ -284,7 +292,7 @@ def _validated(life: Extrapolation, given: Given) -> tuple[Validation, Sufficien
 def _checked_validation(load: Extrapolated, handed: Sequence[Any]) -> tuple[Extrapolated, Sequence[Any]]:
     if not isinstance(pair := handed[0], tuple | list) or len(pair) != 2:
         raise SettingError(
-            "The step 'validate' hands on a pair for each load: its Validation and its Sufficiency."
+            "In the step 'validate', hand_on needs a pair for each load: its Validation and its Sufficiency."
         )
     return load, [(of_kind(pair[0], Validation, load), of_kind(pair[1], Sufficiency, load))]
 

@@ -29,9 +29,9 @@ def _in_newton_metres(torque: Channel) -> np.ndarray:
 
 
 def flows(train: GearTrain, loads: Sequence[Measured]) -> Iterator[tuple[float, list[Flow]]]:
-    """Yield, for each condition of each run, its factor and the torques that flow through the gears.
+    """Yield, for each condition of each run, how often it recurs in the life, and the torques that act on the gears.
 
-    All torques are taken from the runs that the first load keeps, because they act at the same time.
+    All torques come from the runs that are used for the first load, because they must act at the same time.
     """
     leader = loads[0]
     by_name = {fold(name): load for load in loads for name in (load.name, labelled(load.name, load.unit))}
@@ -67,7 +67,7 @@ def flows(train: GearTrain, loads: Sequence[Measured]) -> Iterator[tuple[float, 
 
 
 def measured_tooth_loads(train: GearTrain, loads: Sequence[Measured]) -> list[tuple[float, ToothLoad]]:
-    """Return the tooth loads of every mesh in each condition of each run, each with the condition's factor."""
+    """Return the tooth loads of every gear mesh in each condition of each run, each with how often it recurs in the life."""
     gears = train.build()
     return [(factor, tooth) for factor, acting in flows(train, loads) for tooth in tooth_loads(gears, acting)]
 
@@ -95,7 +95,7 @@ class GearLife:
         return 1 / self.damage.damage() if self.damage.damage() else np.inf
 
     def row(self) -> dict[str, object]:
-        """Return the gear's row of the results: Miner's sums, the mode that fails first, and the life.
+        """Return the gear's row of the results: Miner's sums, the failure mode that comes first, and the life.
 
         `blocks` is the expected life as a multiple of the measured length.
         """
@@ -139,7 +139,7 @@ class FieldCheck:
     predicted: float
 
     def row(self) -> dict[str, object]:
-        """Return the part's row of the results: the Weibull fit, and the share of parts that fail by the predicted life."""
+        """Return the part's row of results: the Weibull fit, and the fraction of parts that fail before the predicted life."""
         keys = ("confidence", "shape", "scale", "mean", "mean_interval", "b10", "b10_interval")
         counts = {"failures": self.fit.failures.size, "survivors": self.fit.survivors.size}
         outcome = {"predicted": self.predicted, "failed_by_then": float(self.fit.failed_by(self.predicted))}

@@ -93,8 +93,8 @@ def _beside_programme(load: Compiled, life: FatigueLife) -> FatigueLife:
     if np.isclose(ratio := damage_ratio(life.cycles, design, load.slope), 1):
         return life
     message = (
-        f"The notebook's life is of a spectrum with {number(ratio, 3)} times the damage of the one that the programme "
-        "was made for. For a mean-stress rule to reach the programme, set it in that step or in the study."
+        f"The notebook computed the life from a spectrum with {number(ratio, 3)} times the damage of the one that the "
+        "programme was made for. To apply a mean-stress rule to the programme too, set it in that step or in the study."
     )
     return replace(
         life, findings=(*life.findings, Finding("edited-life", message, "warning", damage_ratio=ratio))

@@ -48,7 +48,7 @@ class Measured(Result):
     Attributes
     ----------
     records
-        The summary of this load in each recording.
+        The cycles, statistics and findings of this load in each recording.
     measure
         The quantity in which lengths are given: "samples", "cycles", "hours" or "distance".
     groups
@@ -91,12 +91,12 @@ class Measured(Result):
 
     @property
     def kept(self) -> list[Summary]:
-        """The summaries of the recordings that are used."""
+        """The `Summary` (cycles, statistics and findings) of each recording that is used."""
         return list(dict.fromkeys(run.record for group in self.groups for run in group.kept))
 
     @cached_property
     def shown(self) -> list[Summary]:
-        """The recordings that a report draws. If there are more than six, these are the three most damaging."""
+        """The recordings that a report plots. If there are more than six, these are the three most damaging."""
         if len(self.records) <= FEW:
             return self.records
         return by_damage(self.records, self.slope)[:3]
@@ -117,7 +117,7 @@ class Measured(Result):
 
     @property
     def measured_length(self) -> float:
-        """The total length of the runs that are used, in the load's `measure`."""
+        """The total length of the runs that are used, in km, hours, cycles or samples as the load's `measure` says."""
         return float(sum(group.measured.sum() for group in self.groups))
 
     @property
@@ -127,7 +127,7 @@ class Measured(Result):
 
     @property
     def factors(self) -> list[Floats]:
-        """The factor of each condition, as one array for each group. It says how often the condition recurs in the life."""
+        """How often each condition's recordings recur in the life, as one array for each group of runs in `groups`."""
         study = self.study
         if study.target:
             return mission.condition_factors(self.groups, study.target.measure[1])
@@ -148,7 +148,7 @@ class Measured(Result):
 
     @cached_property
     def _strata(self) -> list[list[Stratum]]:
-        """The strata of each group, each weighted by its factor."""
+        """For each group of runs, the cycles of each condition or segment with how often they recur in the life."""
         groups = [
             group.strata(factors, self.run_weights)
             for group, factors in zip(self.groups, self.factors, strict=True)
@@ -159,7 +159,7 @@ class Measured(Result):
 
     @property
     def _main(self) -> Result:
-        """The result that represents the load in a plot, a table and a summary."""
+        """The result that `plot`, `to_frame` and the printed description show. Before extrapolation, it is the rainflow count."""
         return self.measured
 
     def _facts(self) -> dict[str, str]:
@@ -191,12 +191,11 @@ def _has_distance(run: Run) -> bool:
 def measure_loads(
     study: Study, inputs: list[Input], skipped: list[Skipped], is_batch: bool = False
 ) -> tuple[list[Measured], list[Finding]]:
-    """Return every load of the summarised recordings, and the findings that belong to no single load.
+    """Return every load of the counted recordings, and the findings that belong to no single load.
 
-    A dead channel that was only matched by a pattern is left out with a warning, unless all loads are dead.
-
-    One batch of loads cannot tell whether all loads are dead, or whether an entry of `units` is unused. So `is_batch`
-    leaves those two checks to the caller.
+    A dead (constant) channel that was only matched by a pattern is left out with a warning, unless all loads are dead. One
+    batch of loads cannot tell whether all loads are dead, or whether an entry of `units` is unused. So `is_batch` leaves
+    those two checks to the caller.
     """
     loads, findings = [], list(_input_findings(inputs, skipped))
     if not is_batch:
@@ -243,7 +242,7 @@ def _input_findings(inputs: Sequence[Input], skipped: Sequence[Skipped]) -> Iter
 
 
 def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: LoadSettings) -> Measured:
-    """Return one load of the study, built from its summaries in all recordings."""
+    """Return one load of the study, built from its cycles and statistics in all recordings."""
     records = {i: s for i in inputs for spelling, s in i.summaries.items() if fold(spelling) == fold(name)}
     if texts := [source.label for source in inputs if source not in records]:
         raise DeadChannelError(f"{texts[0]}: channel {name!r} holds text, not a load.")
@@ -300,7 +299,7 @@ def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: Loa
 
 
 def keeping(load: Measured, run: Run) -> Measured:
-    """Return the load with `run` as its only kept run. The load must have a single group.
+    """Return the load with `run` as the only run that is used. All its conditions must come from the same files.
 
     The findings of that run replace those of the runs that were kept before.
     """
@@ -336,7 +335,7 @@ def _runs(study: Study, records: dict[Input, Summary], slope: float) -> Iterator
 
 
 def _kept(runs: list[Run], study: Study, measure: str) -> list[Run]:
-    """Return the runs that are used. These are all runs if the study pools them, or else the one with most damage per length."""
+    """Return the runs that are used: all runs with `runs: pool`, or else the one with the highest damage rate."""
     runs = sorted(runs, key=lambda run: run.record.order)
     return runs if study.runs == "pool" else [max(runs, key=lambda run: run.damage_rate(measure))]
 
@@ -413,7 +412,7 @@ def _coverage(runs: Sequence[Run]) -> Iterator[Finding]:
 
 
 def _unmatched(runs: Sequence[Run]) -> Iterator[Finding]:
-    """Yield a warning for runs in which conditions have no samples, while another condition takes all the rest.
+    """Yield a warning for runs in which conditions have no samples, while a condition without criteria gets all the rest.
 
     Such a run may only spell its modes differently, or start its time at another value.
     """

@@ -1,4 +1,4 @@
-"""The step `programme`. It builds a block programme for each life, and then every other kind of bench test."""
+"""The step `programme`. It builds a block programme for each lifetime spectrum, and then every other kind of bench test."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -28,9 +28,9 @@ from loadspec.study.steps.step import Given, Inputs, LoadStep
 
 
 def _lives(load: Extrapolated) -> Iterator[tuple[Extrapolation, str, float | None]]:
-    """Yield each life that gets a programme, its name for a message, and the share of its damage to keep.
+    """Yield each lifetime spectrum that gets a programme, its name for a message, and the fraction of its damage to keep.
 
-    The second life is that of a fleet's customer, and is never shortened.
+    In a fleet, a second spectrum is that of the percentile customer. No small cycles are omitted from it.
     """
     largest = max(load.parts, key=lambda pair: pair[1].max_amplitude)[0]
     name = repr(largest.name) if load.study.conditions else ""
@@ -40,7 +40,7 @@ def _lives(load: Extrapolated) -> Iterator[tuple[Extrapolation, str, float | Non
 
 
 def _inputs(load: Extrapolated) -> Inputs:
-    """Return each life with the settings for its programme. Refuse a life that the record does not support."""
+    """Return each lifetime spectrum with the settings for its programme. Refuse one with an implausibly large amplitude."""
     options, confidence = programme_options(load), load.settings.programme.confidence
     inputs = []
     for life, name, keep in _lives(load):
@@ -50,7 +50,7 @@ def _inputs(load: Extrapolated) -> Inputs:
 
 
 def _computed(life: Extrapolation, given: Given) -> Programme:
-    """Return the block programme for one life."""
+    """Return the block programme for one lifetime spectrum."""
     spectrum = life.at_confidence(given.confidence) if given.confidence else life.cycles
     if given.keep_damage:
         spectrum = shorten(spectrum, given.keep_damage, given.slope).cycles
@@ -74,7 +74,7 @@ def _with_tests(load: Extrapolated, programmes: Sequence[Programme]) -> Compiled
 
 
 def against_their_lives(load: Extrapolated, programmes: Sequence[Programme]) -> list[Programme]:
-    """Return programmes that loadspec did not make, each with a warning if its damage differs from its life's."""
+    """Return programmes that a notebook has made, each with a warning if its damage differs from that of its design spectrum."""
     found = []
     for programme, (life, name, keep) in zip(programmes, _lives(load), strict=True):
         design = design_spectrum(load, life, name)

@@ -71,7 +71,7 @@ def shuffled_drive(load: Measured, programme: Programme, cycles: Cycles) -> Driv
 def _too_large(load: Measured, drive: Drive) -> Iterator[Finding]:
     """Yield a warning if a drive signal exceeds the rig's largest load.
 
-    This can happen even if the programme fits, because single cycles reach further than the levels that stand for them.
+    This can happen even if the programme fits, because single cycles can exceed the level into which they were merged.
     """
     max_load, peak = load.settings.rig.max_load, float(np.abs(drive.channel.values).max())
     if max_load and peak > max_load:

@@ -42,7 +42,7 @@ class Record(NamedTuple):
 
     @property
     def summary(self) -> Summary:
-        """The study's summary of this load in this recording."""
+        """The cycles, statistics and findings of this load in this recording."""
         return self.source.summaries[self.name]
 
     @property
@@ -67,7 +67,7 @@ def records(result: StudyResult) -> list[Record]:
 
 
 def with_summaries(result: StudyResult, new: dict[Summary, Summary]) -> StudyResult:
-    """Return the study with some summaries replaced. `new` maps each old summary to its replacement."""
+    """Return the study with new results for some recordings. `new` maps each old `Summary` to its replacement."""
     if not new:
         return result
     inputs = [
@@ -93,7 +93,7 @@ def _with_remarks(result: StudyResult, handed: Sequence[Any]) -> StudyResult:
     for record, found in zip(records(result), handed, strict=True):
         if not isinstance(found, list | tuple) or not all(isinstance(finding, Finding) for finding in found):
             raise SettingError(
-                "The step 'inspect' hands on a list of findings for each signal, as loadspec.inspect gives."
+                "In the step 'inspect', hand_on needs a list of findings for each signal, as loadspec.inspect gives."
             )
         summary = record.summary
         if unknown := [finding for finding in found if finding not in summary.observations]:
@@ -112,8 +112,8 @@ def own_copy(channel: Channel) -> Channel:
 def to_clean(result: StudyResult) -> Inputs:
     """Return the signals to clean, as they were read or derived, each with its cleaning options.
 
-    A signal that was converted to another unit is given already mended, because its markers are values in the original
-    unit.
+    A signal that was converted to another unit already has its false samples replaced. That is because the values
+    that mark missing data can be recognised only in the original unit.
     """
     inputs = []
     for record in records(result):
@@ -131,13 +131,13 @@ def to_clean(result: StudyResult) -> Inputs:
 def _with_signals(result: StudyResult, handed: Sequence[Any]) -> StudyResult:
     """Return the study with the signals that a notebook has cleaned.
 
-    A recording is summarised again only if one of its signals differs from what the settings give.
+    A recording is counted again only if one of its signals differs from what the settings give.
     """
     edits: dict[Input, dict[str, Channel]] = {}
     for record, signal in zip(records(result), handed, strict=True):
         if (name := getattr(signal, "name", None)) != record.name and name in result.names:
             raise SettingError(
-                f"{name!r} was handed on in the place of {record.name!r}. Keep the order of the step's inputs."
+                f"The notebook gave {name!r} in the place of {record.name!r}. Keep the order of the step's inputs."
             )
         signal, usual = _as_load(signal, record), record.summary.cleaned
         if (
@@ -164,20 +164,20 @@ def _as_load(signal: Any, record: Record) -> Channel:
     time = usual.time if channel.time is None and len(channel) == len(usual) else channel.time
     if len(channel) < 2 or (time is None and usual.time is not None):
         raise SignalError(
-            f"The signal handed on for {record.name!r} has {len(channel):,} samples and no time. "
-            "Hand on a Channel, as loadspec's filters and Channel.between give."
+            f"The notebook's signal for {record.name!r} has {len(channel):,} samples and no time. "
+            "Give hand_on a Channel with times, such as loadspec's filters and Channel.between return."
         )
     unit = channel.unit or usual.unit
     if not units.same(unit, usual.unit) and record.settings.holds_loads:
         raise UnitError(
-            f"{record.name!r} was handed on in {unit}, but its settings hold loads in {usual.unit or 'no unit'}. "
+            f"The notebook gave {record.name!r} in {unit}, but that load's settings are in {usual.unit or 'no unit'}. "
             "Convert it in the study, under `units`, and give those settings in the new unit."
         )
     return replace(channel, name=usual.name, unit=unit, time=time)
 
 
 def _summarised(result: StudyResult, source: Input, signals: dict[str, Channel]) -> dict[str, Summary]:
-    """Summarise a recording again, with these signals in place of its loads.
+    """Inspect and count a recording again, with these signals in place of its loads. Return the new `Summary` of each.
 
     The file is read again, because conditions and gears need its other channels.
     """
@@ -235,15 +235,15 @@ def _length(usual: Channel, edited: Channel, study: Study) -> Iterator[Finding]:
     before, after = Timing.of(usual), Timing.of(edited)
     if not before or not after or abs(after.seconds / before.seconds - 1) <= 0.01:
         return
-    message = f"The notebook's signal lasts {duration(after.seconds)}, not {duration(before.seconds)}."
+    message = f"The notebook's signal lasts {duration(after.seconds)}, but the recording lasts {duration(before.seconds)}."
     is_stated = study.distance or any(condition.distance for condition in study.conditions)
     if is_stated and study.target and study.target.distance:
         message += (
-            " The study's `distance` is taken to be that of what is left. If it is the whole recording's, the life "
+            " The study's `distance` is used for the edited signal. If it is the whole recording's, the lifetime spectrum "
             "is too mild: correct it, or name a `road_speed`."
         )
     else:
-        message += " The life is scaled from that."
+        message += " The lifetime spectrum is scaled up from the notebook's signal. Check that you meant to change its length."
     yield Finding("edited-length", message, "warning")
 
 

@@ -1,6 +1,6 @@
 """The declaration of a step of a study: its inputs, its computation, and how its result enters the study.
 
-`loadspec compile` runs all three parts. A notebook replaces only the computation, and hands its results on to the study.
+`loadspec compile` runs all three parts. A notebook replaces only the computation, and gives its results to `hand_on`.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -45,7 +45,7 @@ Inputs = list[tuple[Any, Given]]
 class RecordingStep:
     """A step that works on the samples of each recording.
 
-    Without a notebook, `measure` does the work of all these steps in one pass, so that it can read in chunks.
+    Without a notebook, `measure` does the work of all these steps together, so that it can read a recording in chunks.
 
     Attributes
     ----------
@@ -96,7 +96,7 @@ class LoadStep:
         return [pair for load in result.loads for pair in self.inputs_of(load)]
 
     def enter(self, result: Any, handed: Sequence[Any]) -> Any:
-        """Return the study with the results that a notebook has handed on. Every load has the same number of results."""
+        """Return the study with the results that a notebook gave to `hand_on`. Every load has the same number of results."""
         size = len(handed) // len(result.loads)
         checked = (self.check(load, handed[n * size : (n + 1) * size]) for n, load in enumerate(result.loads))
         return self.finish(replace(result, loads=[self.enter_load(*pair) for pair in checked]))
@@ -105,9 +105,9 @@ class LoadStep:
 def ignored_settings(
     notebook: str, compute: Callable[[Any, Given], Any], pair: tuple[Any, Given], handed: Any, study: Any
 ) -> Iterator[Finding]:
-    """Yield a warning for each setting that a notebook never read, if the step itself computes another result.
+    """Yield a warning for each setting that a notebook never read, if loadspec gets a different result with the settings.
 
-    A user's copy of a notebook may be older than an option, and then does not pass it on.
+    A user's copy of a notebook may be older than an option, and then does not use it.
     """
     thing, given = pair
     unread = (vars(given).keys() & _names_in(study.model_dump(exclude_unset=True))) - given._read
@@ -127,7 +127,7 @@ def ignored_settings(
         shown = f"{value:g}" if type(value) is float else value
         message = (
             f"The notebook {notebook!r} did not use the setting {name} = {shown}, "
-            "so the results do not follow it. Your copy may be older than this setting. Pass the setting on in the "
+            "so it has no effect on the results. Your copy may be older than this setting. Use the setting in the "
             "notebook, or get a new copy with `loadspec notebooks`."
         )
         yield Finding(IGNORED, message, "warning")

@@ -1,1 +1,1 @@
-"""The jobs that use a study outside its chain of steps, such as editing a history or comparing two results."""
+"""The commands that use a study for another purpose than a block programme, such as editing a history or comparing results."""

@@ -76,7 +76,7 @@ def read_result(given: str) -> dict[str, StoredLoad]:
     except (ValueError, KeyError, TypeError, AttributeError):
         raise ReadError(f"{path} is not a whole result of loadspec. {advice}") from None
     if paper:
-        raise ReadError(f"{path} is a paper's report, which has no life. {advice}")
+        raise ReadError(f"{path} is a paper's report, which has no lifetime spectrum. {advice}")
     raise ReadError(
         f"{path} has format {version}, and this loadspec reads up to {FORMAT_VERSION}. Upgrade loadspec."
     )
@@ -211,9 +211,10 @@ def compare(first: str, second: str, channels: list[str] | None = None) -> list[
 
 @dataclass(frozen=True, eq=False)
 class DirectionRatios:
-    """The ratio of B's damage to A's in each of A's directions, for the records repeated to their lives.
+    """The ratio of result B's damage to result A's in each of A's directions, which are weighted sums of the loads.
 
-    `was_recounted` says that B's recordings had to be counted again under A's scales.
+    Each record is repeated to the length of its life. `was_recounted` says that B's recordings had to be counted again with
+    A's scale factors for the channels.
     """
 
     names: list[str]

@@ -61,7 +61,7 @@ class Editing(Task):
 
     @staticmethod
     def check(study: Study) -> None:
-        """Raise a SettingError if the study has a setting that one repeated history cannot follow."""
+        """Raise a SettingError if the study has a setting that editing does not support, such as conditions or a fleet."""
         reasons = {
             "conditions": "one history that is repeated cannot weigh them. Edit each condition's recording by itself",
             "fleet": "it has many histories. Edit one vehicle's recordings, or match the fleet with `loadspec schedule`",

@@ -47,8 +47,8 @@ class Scheduling(Task):
     Attributes
     ----------
     target : Projections
-        The study's damage in each direction, with its conditions mixed as in the life. For a fleet, each direction
-        has the damage of that direction's percentile customer.
+        The study's damage in each direction, with the conditions in the proportions that they have in the life. For a
+        fleet, each direction has the damage of that direction's percentile customer.
     tracks : dict
         The cleaned channels of one lap, by the name of the track.
     options : dict
@@ -113,7 +113,7 @@ class Scheduling(Task):
 
     @property
     def inputs(self) -> list[dict[str, Any]]:
-        """The provenance of the target's recordings and of the tracks' recordings."""
+        """Where each recording of the target and of the tracks came from, such as its file's path and hash."""
         return [*super().inputs, *self._track_inputs]
 
     def hand_on(self, schedule: Schedule) -> None:

@@ -27,7 +27,7 @@ def with_channels(study: Study) -> Study:
 
 
 def relevant_findings(findings: Iterable[Finding], place: str) -> list[Finding]:
-    """Return the findings that matter for a record that is only repeated, each with the `place` in front.
+    """Return the findings that matter if a record is repeated and not extrapolated. Each message starts with the text `place`.
 
     A warning that the record is not stationary is left out, because it matters only for an extrapolation.
     """
@@ -76,7 +76,7 @@ class Task:
         markup.CAPTION_MARK[0] = " Simulated data." if self.measured.simulated else ""
 
     def _unused_keys(self) -> list[str]:
-        """Return the keys that the study sets for later steps of the chain, and that this task does not follow."""
+        """Return the keys that the study sets for the later steps of `loadspec compile`, and that this task ignores."""
         given = {key for scope in self.study.scopes for key in scope.model_fields_set}
         later = ("extrapolate", "programme", "life")
         keys = ["staged", *(key for key, declared in options_of(Study).items() if declared.step in later)]
@@ -110,7 +110,7 @@ class Task:
         raise NotImplementedError
 
     def _result_findings(self) -> Iterable[Finding]:
-        """Return the findings about the result that need the study, such as a load that the rig cannot reach."""
+        """Return the findings from checking the result against the study's settings, such as a load that the rig cannot reach."""
         return ()
 
     def _write(self, folder: Path) -> dict[str, Any]:
@@ -124,13 +124,15 @@ class Task:
 
     @property
     def inputs(self) -> list[dict[str, Any]]:
-        """The label and the provenance of each recording."""
+        """The name of each recording, and where it came from, such as its file's path and hash."""
         return [{"label": source.label, **source.provenance} for source in self.measured.files]
 
     def _take(self, result: Any, kind: type) -> None:
         """Keep a result and add its findings. If a command runs the notebook, write the files too."""
         if not isinstance(result, kind):
-            raise SettingError(f"This notebook hands on a {kind.__name__}, not a {type(result).__name__}.")
+            raise SettingError(
+                f"In this notebook, hand_on needs a {kind.__name__}, not a {type(result).__name__}."
+            )
         if self._result is None:  # The findings of an earlier result must not stay.
             self._recording_findings = self.findings
         self._result = result
