@@ -16,6 +16,7 @@ from loadspec.counting.large_cycles import working_counts, working_positions
 
 _BAND = 0.002  # A sample is near an extreme if it lies within this share of the range.
 _SOFT = 0.01  # Maxima within this share of the range have met the same limit.
+_RETURNS = 4  # A load must come to a level at least so often before that level counts as a limit.
 _FLICKER = 0.02  # A cycle below this share of the largest amplitude is sensor flicker.
 Stops = tuple[float, float]  # These are the lower and upper limit, infinite where the load has none.
 FREE = (-np.inf, np.inf)
@@ -193,9 +194,14 @@ def end_stops(
         if ends.size:
             at_top = ends == ends.max()
             on_next_level = sizeable[ends == ends.max(where=~at_top, initial=-np.inf)].sum()
-            if sizeable[at_top].sum() >= max(4, 2 * on_next_level):
+            if sizeable[at_top].sum() >= max(_RETURNS, 2 * on_next_level):
                 stop = float(ends.max())
-        if pooled and (side := pooled.top if sign > 0 else pooled.bottom).piled_up and side.visits > 1:
+        # One long pause on the extreme is only one visit, so idling there makes no limit.
+        if (
+            pooled
+            and (side := pooled.top if sign > 0 else pooled.bottom).piled_up
+            and side.visits >= _RETURNS
+        ):
             stop = max(side.level, high if sign > 0 else -low)  # A filter may overshoot the level.
         stops.append(sign * stop + 0.0)
     if cycles.unit == "%" and 0 <= low <= high - 10 <= 90:

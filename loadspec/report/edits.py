@@ -1,6 +1,8 @@
 """Finding how a user's notebooks differ from those that come with loadspec, and what their parameters cells ask for."""
 
 import ast
+import hashlib
+import json
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -18,6 +20,12 @@ from loadspec.study.settings.study import Study, overlay
 from loadspec.study.settings.study_file import PARAMETERS, as_settings
 
 _OPENING = re.compile(r"(Step|Chapter|Editing|Scheduling)\(")
+# The digests of the notebooks that release 0.2 handed out: the text of each, and the code of the first three steps.
+# A copy that is only older than today's notebook has not been edited. tests/released checks this list.
+_RELEASED = (
+    "019e86f3 237fec4e bf575b5a 6e0c5c46 df0f456b d6338e28 13eec162 bc14dae5 43c2fda8 dd5e900f "
+    "d5e10991 57b94b0b 33a20b80 9f97598d 7b12d40f 02e63618 b505ad3f a1fd26d9 62a7a5ea 4d1d1cd0"
+)
 _OF_THE_COMMAND = ("source", "channel", "settings", "folder")
 # In a notebook that takes no step, such as one from release 0.1, the command always replaces these parameters.
 _ALWAYS_REPLACED = ("factor", "method", "slope", "seed")
@@ -81,6 +89,15 @@ def _code(notebook: Any) -> list[str]:
     ]
 
 
+def _digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(content).encode()).hexdigest()[:8]
+
+
+def _differs(content: Any, shipped: Any) -> bool:
+    """Return whether a notebook's text or code is neither that of today's notebook nor that of a released one."""
+    return content != shipped and _digest(content) not in _RELEASED.split()
+
+
 def takes_a_step(notebook: Any) -> bool:
     """Return whether a notebook is written around a `Step`, a paper's `Chapter`, `Editing` or `Scheduling`."""
     return any(_OPENING.search(code) for code in _code(notebook))
@@ -126,7 +143,7 @@ def gather(
         "edited": [
             name
             for name in notebooks
-            if name in originals and _text(notebooks[name]) != _text(originals[name])
+            if name in originals and _differs(_text(notebooks[name]), _text(originals[name]))
         ],
         "added": [name for name in notebooks if name not in originals],
         "removed": [name for name in originals if name not in notebooks],
@@ -158,7 +175,7 @@ def gather(
     stepping = [name for name in notebooks if takes_a_step(notebooks[name])]
     idle: list[str] = [name for name in NAMES[:-1] if name in notebooks and name not in stepping]
     recoded = any(
-        name in stepping and _code(notebooks[name]) != _code(originals[name])
+        name in stepping and _differs(_code(notebooks[name]), _code(originals[name]))
         for name in ("inspect", "clean", "count")
         if name in originals
     )

@@ -59,6 +59,13 @@ def test_a_gate_or_a_filter_that_keeps_the_damage_keeps_the_life(seed):
         assert largest(strongest) == pytest.approx(largest(values), rel=0.05)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_idling_at_the_records_lowest_value_makes_no_limit(seed):
+    values = np.round(20 * smooth_noise(10_000, seed))
+    values[[0, 1, -1]] = values.min() - 3  # A drive starts and ends at rest.
+    assert largest(np.append(values, np.full(10_000, values[-1]))) == pytest.approx(largest(values), rel=0.01)
+
+
 def test_the_order_of_the_eighths_hardly_matters():
     moves = []
     for seed in SEEDS:

@@ -9,13 +9,16 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from helpers import RELEASED
+from helpers import RELEASED, edit
 
 import loadspec
 from loadspec import released
+from loadspec.base.names import PAPERS
+from loadspec.report.build import plan_report, plan_task
 from loadspec.report.execute import execute
 from loadspec.report.notebooks import notebook_folder
 from loadspec.study import run
+from loadspec.study.settings.study_file import define_study
 
 pytestmark = pytest.mark.slow
 
@@ -96,3 +99,17 @@ def test_a_load_still_gives_its_unfiltered_self(drive):
         usual.plain is None
         and filtered.measured.total < filtered.plain.measured.total == usual.measured.total
     )
+
+
+def test_a_copy_from_the_last_release_is_not_taken_for_an_edited_one(drive, tmp_path):
+    with zipfile.ZipFile(RELEASED["0.2.0"]) as archive:
+        archive.extractall(tmp_path)
+    folder, keys = tmp_path / "notebooks", {"channels": ["Force", "Motor Torque"], "factor": 9}
+    streamed = define_study(str(drive), keys | {"stream": True, "directions": True})
+    plans = [plan_report(streamed, notebooks=folder), plan_task(streamed, "schedule", folder, False)]
+    plans += [plan_task(streamed, "edit", folder, False)]
+    plans += [plan_report(define_study(str(drive), keys), paper, folder) for paper in PAPERS]
+    assert [plan.edits.changes for plan in plans] == [{}] * 8
+    edit(folder / "chain/clean.ipynb", "slope = None", "slope = 4")
+    edits = plan_report(streamed, notebooks=folder).edits
+    assert edits.changes == {"edited": ["clean"]} and not edits.needs_samples

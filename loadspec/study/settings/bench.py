@@ -24,7 +24,13 @@ class ProgrammeSettings(Section):
     """
 
     levels: Count | list[Positive] = option(
-        8, "--levels N", "the number of levels, or their ratios, such as 1,0.7,0.4", parsing={"type": _levels}
+        8,
+        "--levels N",
+        "the number of levels, or their ratios, such as [1, 0.7, 0.4]",
+        parsing={
+            "type": _levels,
+            "help": "the number of levels (default 8), or their ratios, such as 1,0.7,0.4",
+        },
     )
     spacing: Literal["conover", "equal"] = option(
         "conover", "--spacing NAME", "the spacing of the levels: conover or equal"

@@ -32,7 +32,7 @@ class Option:
     example : str
         A value for the study file of `loadspec init`, where the default or the placeholders would say too little.
     parsing : dict
-        Arguments for argparse, where they do not follow from the type of the field.
+        Arguments for argparse, where they differ from those that the field gives.
     """
 
     usage: str = ""

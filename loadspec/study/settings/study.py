@@ -148,11 +148,11 @@ class LoadSettings(Section):
     limits: Limits | None = option(
         None,
         "--limits LOW HIGH",
-        "the lowest and highest possible load; either may be none",
+        "the lowest and highest possible load; either may be null",
         step="extrapolate",
         is_load=True,
         example="[-500, 500]",
-        parsing={"type": _limit},
+        parsing={"type": _limit, "help": "the lowest and highest possible load; either may be none"},
     )
     stationary: bool = option(
         False, "--stationary", "the life holds only the measured use, as on a test track", step="extrapolate"
