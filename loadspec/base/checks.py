@@ -1,4 +1,4 @@
-"""Checks on arguments, shared so that every function refuses bad input in the same words."""
+"""Checks on arguments. They are shared, so that every function gives the same error message for the same kind of bad input."""
 
 import math
 import numbers

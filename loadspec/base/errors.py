@@ -24,7 +24,7 @@ class ReadError(LoadspecError):
 
 
 class TableError(ReadError):
-    """Reading through a table failed.
+    """The rows of a table, such as a CSV file, cannot be read.
 
     `columns` names the columns that are at fault. It is empty if the fault is in the rows.
     """
@@ -47,7 +47,7 @@ class SignalError(LoadspecError):
 
 
 class SettingError(LoadspecError):
-    """An argument, an option or a study key has a wrong value."""
+    """An argument, an option or a setting in a study file has a wrong value."""
 
 
 class UnitError(SettingError):
@@ -70,7 +70,7 @@ class LoadspecWarning(UserWarning):
 def located(place: str) -> Iterator[None]:
     """Put `place`, such as a file name, in front of the message of a loadspec error that is raised in this block.
 
-    A `MachineError` passes unchanged, because it has nothing to do with the place.
+    A `MachineError` keeps its message, because the computer is at fault and not the file.
     """
     try:
         yield
@@ -84,7 +84,10 @@ def located(place: str) -> Iterator[None]:
 
 @contextmanager
 def quietly() -> Iterator[None]:
-    """Suppress each `LoadspecWarning` in this block. Use it where the same text reaches the user as a finding."""
+    """Suppress each `LoadspecWarning` inside the `with` block.
+
+    Use it where the result already lists the same text among its notes and warnings (its findings).
+    """
     if threading.current_thread() is threading.main_thread():
         with warnings.catch_warnings(action="ignore", category=LoadspecWarning):
             yield
@@ -132,7 +135,10 @@ def cannot_write(target: object, error: OSError) -> OutputError:
 
 
 def suggest(word: str, choices: Iterable[str], most: int = 12) -> str:
-    """Return a sentence that names the choices nearest to a mistyped word. If none is near, it lists the first `most`."""
+    """Return a sentence that names the choices most similar to a mistyped word.
+
+    If no choice is similar, the sentence lists the first choices, up to the number `most`.
+    """
     choices = list(choices)
     wanted = word.casefold()
     close = set(difflib.get_close_matches(wanted, [c.casefold() for c in choices], n=4))

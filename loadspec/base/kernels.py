@@ -41,7 +41,7 @@ class _Kernel:
 
     @property
     def _numba_type_(self) -> Any:
-        """The type that numba sees for this object. It lets one compiled loop call another."""
+        """The type that the compiler numba uses for this object. It lets one compiled loop call another."""
         return self.compiled._numba_type_
 
     def __call__(self, *arguments: Any) -> Any:
@@ -83,7 +83,10 @@ class _Cache:
             return self.dispatchers[loop]
 
     def run(self, loop: _Kernel, arguments: tuple[Any, ...]) -> Any:
-        """Run the compiled loop. After a first fault, rewrite the disk cache. After a second fault, stop using it."""
+        """Run the compiled loop, and return its result.
+
+        If that fails, empty numba's cache on the disk and try again. If it fails a second time, try without the cache.
+        """
         while True:
             faults = self.faults
             try:
@@ -103,7 +106,10 @@ _CACHE = _Cache()
 
 
 def kernel(function: Function) -> Function:
-    """Decorate a loop whose work is proportional to the size of its first argument. It is compiled only when that pays."""
+    """Decorate a loop whose work is proportional to the size of its first argument.
+
+    The loop runs as plain Python for small inputs. Numba compiles it once there is enough work to make that faster.
+    """
     return cast(Function, _Kernel(function, True))
 
 
@@ -160,9 +166,9 @@ def threads() -> int:
 
 @contextmanager
 def thread_pool(count: int) -> Iterator[ThreadPoolExecutor]:
-    """Yield a pool of `count` worker threads. Inside a worker, `threads()` is 1, so pools do not multiply.
+    """Yield a pool of `count` worker threads. Inside a worker, `threads()` is 1, so a worker starts no further threads.
 
-    After an interrupt the pool does not wait for its threads, because the interrupt may have left a lock held.
+    After Ctrl+C the pool does not wait for its threads, because they may be waiting for a lock that is never released.
     """
     pool, waits = ThreadPoolExecutor(count, "loadspec", setattr, (_thread, "working", True)), True
     try:

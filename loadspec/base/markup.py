@@ -1,4 +1,4 @@
-"""Tables and findings as HTML. Every string is escaped, so a user's text stays text."""
+"""Format tables, notes and warnings as HTML. Characters such as < are escaped, so a user's text is never read as HTML."""
 
 import math
 import numbers
@@ -39,7 +39,7 @@ def _column(values: list[Any], digits: int) -> list[str]:
 
 
 def table(rows: Rows, digits: int = 4) -> tuple[str, str]:
-    """Return a table of rows with the same keys, both as HTML and as plain text.
+    """Return a table as two strings: HTML and plain text. Each row is a dict from column titles to values.
 
     Columns of words are aligned left, and columns of numbers right.
     """
@@ -78,7 +78,7 @@ def finding(severity: str, *messages: str, kind: str = "") -> str:
 
 
 def folded(title: str, html: str) -> str:
-    """Return an HTML section that stays folded until the reader opens it. It is not printed."""
+    """Return an HTML section that shows only its title until the reader clicks on it. It is left out when the page is printed."""
     return f'<details class="{INERT}"><summary>{escape(title)}</summary>{html}</details>'
 
 

@@ -79,7 +79,10 @@ def _standard_spelling(unit: str) -> str:
 
 
 def same(one: str, other: str) -> bool:
-    """Return whether two spellings are known to name the same unit, such as "kph" and "km/h". Pint is not loaded."""
+    """Return whether two spellings are known to name the same unit, such as "kph" and "km/h".
+
+    This is quick, because the unit library pint is not loaded.
+    """
     return _standard_spelling(one) == _standard_spelling(other)
 
 
@@ -132,9 +135,9 @@ def _symbol(symbol: str, second_meaning: bool) -> Any:
 
 @cache
 def _parse(unit: str, second_meaning: bool = False) -> Any:
-    """Return the pint unit for a spelling.
+    """Return the unit object of the library pint for a text such as "kN/mm2".
 
-    Only single symbols are passed to pint, because pint's parser would evaluate any arithmetic in a file's header.
+    Pint gets only single symbols such as "kN", because its parser would evaluate any arithmetic in a file's header.
     """
     import pint
 
@@ -167,7 +170,7 @@ def _combined(product: Product, second_meaning: bool = False) -> Any:
 
 
 def _angle_power(unit: Any) -> float:
-    """Return the power of the angle in a unit. Pint does not treat an angle as a dimension."""
+    """Return the exponent of the angle in a unit: 1 for rad/s, and 0 for N. The library pint gives an angle no dimension."""
     return dict(_registry().Quantity(1.0, unit).to_root_units().unit_items()).get("radian", 0)
 
 
@@ -176,7 +179,7 @@ def _is_count(unit: Any) -> bool:
 
 
 def spelled(product: Product) -> str:
-    """Return a product of units as text.
+    """Return a product of units as text. The product is a list of (unit, exponent) pairs.
 
     >>> spelled([("kN", 1), ("mm", -2)])
     'kN/mm^2'
@@ -192,7 +195,7 @@ def spelled(product: Product) -> str:
 
 
 def convert(values: Any, unit: str | Product, to: str | Product) -> Any:
-    """Return `values` converted from `unit` to the unit `to`. An empty unit stands for a plain number.
+    """Return `values` converted from `unit` to the unit `to`. An empty unit means a number without a unit.
 
     >>> convert(1.5, "kN-m", "Nm"), round(convert(50, "Hz", "min⁻¹"), 9)
     (1500.0, 3000.0)
@@ -274,7 +277,7 @@ def usual_scales(unit: str) -> list[float]:
 
 
 def cancelled(product: Product) -> float | None:
-    """Return the factor that turns a product into a plain number if its units cancel, as in kN/N. Otherwise return None."""
+    """Return the number that a product of units equals if its units cancel, such as 1000 for kN/N. Otherwise return None."""
     try:
         unit = _combined(product)
     except UnitError:
@@ -288,12 +291,12 @@ def cancelled(product: Product) -> float | None:
 
 
 def is_single(product: Product) -> bool:
-    """Return whether a product is empty, or is one spelling to the power 1."""
+    """Return whether a list of (unit, exponent) pairs is empty, or is one unit with the exponent 1, such as [("kN", 1)]."""
     return len(product) < 2 and all(power == 1 for _, power in product)
 
 
 def simplified(product: Product) -> tuple[float, str]:
-    """Return the factor that converts a product of units to a common unit, and the spelling of that unit."""
+    """Return a factor and a simple unit that together equal a product of units. For example, kN times m gives (1000.0, "Nm")."""
     if is_single(product):
         return 1.0, spelled(product).replace("ΔK", "K")
     try:

@@ -50,7 +50,7 @@ def how_often(count: float) -> str:
 
 
 def listing(names: Sequence[str], most: int | None = None) -> str:
-    """Join names for use in a sentence. If two or more names come after the first `most`, only their number is given.
+    """Join names for use in a sentence. A list that has at least two names more than `most` is shortened to `most` names.
 
     >>> listing(["a", "b", "c"]), listing(["a", "b", "c", "d"], most=2)
     ('a, b and c', 'a, b and 2 more')

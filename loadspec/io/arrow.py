@@ -1,6 +1,6 @@
-"""Import Arrow's compute functions only when they are first used.
+"""Import the module `compute` of the table library Apache Arrow only when it is first used.
 
-They take longer to import than the rest of Arrow, and a file of plain numbers does not need them.
+Its import is slower than that of the rest of Arrow, and a file of plain numbers does not need it.
 """
 
 from importlib import import_module

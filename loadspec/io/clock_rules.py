@@ -1,8 +1,8 @@
-"""Every reader uses these rules to find its clock, which is the source of the samples' times.
+"""Rules by which every file reader finds the times of the samples. The source of these times is called the clock.
 
-The sources are ranked. First comes the time base that the format itself stores. Second comes a vector with a unit of
-time, which includes dates and clock times. Third comes a time step in the free text of a header. Last comes a vector
-that only has a name like "time". If the best source disagrees with another one, the user gets a warning.
+The sources are ranked. First comes the time step that the file format itself stores. Second comes a column with a unit of
+time, or with dates or times of day. Third comes a time step in the free text of a header. Last comes a column that only has
+a name like "time". If the best source disagrees with another one, the user gets a warning.
 """
 
 import numpy as np
@@ -31,7 +31,7 @@ _COUNT_WORDS = {"cycles", "count", "counter", "index", "idx", "no", "number", "f
 
 
 def is_no_clock(entry: names.Entry) -> bool:
-    """Return whether the name of a vector shows that it is not a clock, even if its values rise steadily."""
+    """Return whether a name, such as 'injection time' or 'lap count', shows that a column is not the time of the samples."""
     words = set(names.words(entry.name))
     return bool(words & _DURATION_WORDS or (words & _COUNT_WORDS and names.time_unit(entry) is None))
 
@@ -42,7 +42,7 @@ def rises(values: Floats) -> bool:
 
 
 def disagreement(taken: str, other: str) -> Finding:
-    """Return the warning that two clocks disagree. `taken` describes the clock that was used."""
+    """Return the warning that a file gives two different times for its samples. `taken` describes the one that was used."""
     message = (
         f"The file's clocks disagree. The time was taken from {taken}, not from {other}. "
         "If that is wrong, give --time or --rate."
@@ -51,16 +51,17 @@ def disagreement(taken: str, other: str) -> Finding:
 
 
 def guess_time_unit(name: str, time: Floats) -> tuple[float, Finding]:
-    """Guess the unit of a clock that states none. Return the seconds per unit, and a note for the user."""
+    """Guess the unit of a time column that states none. Return the length of that unit in seconds, and a note for the user."""
     scale, unit = _unit_by_size(time)
     message = f"{name!r} has no unit and was read as time in {unit}; --rate replaces it."
     return scale, Finding("time-unit", message)
 
 
 def _unit_by_size(time: Floats) -> tuple[float, str]:
-    """Return the seconds per unit and the unit's name, judged by the size of the readings.
+    """Guess the unit of a time column from the size of its values. Return the unit's length in seconds, and its name.
 
-    The unit is seconds, unless the readings look like a count since 1970 or like a date of Excel or MATLAB.
+    The unit is seconds, unless the values look like milli-, micro- or nanoseconds since 1970, or like a date of Excel or
+    MATLAB.
     """
     for scale, unit in ((1e-3, "milliseconds"), (1e-6, "microseconds"), (1e-9, "nanoseconds")):
         if 9e8 < time[0] * scale < 5e9:

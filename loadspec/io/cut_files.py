@@ -1,6 +1,7 @@
 """Errors and warnings for files that are damaged or cut short.
 
-A damaged file is always refused. A file that is only cut short can be read up to the cut, if the user asks for that.
+A damaged file is always refused. A file is "cut short" if its end is missing, for example after a power failure. The part
+before the cut can be read, if the user asks for that.
 """
 
 from loadspec.base.errors import ReadError
@@ -22,7 +23,11 @@ def cut_short(options: ReadOptions, evidence: str) -> Finding:
 
 
 def cut_findings(options: ReadOptions, evidence: str, anything_whole: object) -> list[Finding]:
-    """Return the warning for a file that is cut short, or none if there is no `evidence` of a cut."""
+    """Return a list with the warning that the end of a file is missing. The list is empty if `evidence` is "".
+
+    `evidence` says how the missing end was noticed. Raise an error instead if no complete data remain (`anything_whole` is
+    false), or if the option `partial` is not set.
+    """
     if evidence and not anything_whole:
         raise nothing_whole(evidence)
     return [cut_short(options, evidence)] if evidence else []
@@ -34,7 +39,7 @@ def damaged(evidence: str) -> ReadError:
 
 
 def nothing_whole(evidence: str) -> ReadError:
-    """Return the error for a file that is cut so early that nothing can be read, even with `partial`."""
+    """Return the error for a file that lacks so much of its end that nothing can be read, even with the option `partial`."""
     return ReadError(
         f"{evidence}: the file is cut short, and --partial finds nothing whole in it. Export it again."
     )

@@ -42,7 +42,7 @@ def hash_ahead(paths: Iterable[str]) -> None:
 
 
 def _file_key(path: Path) -> tuple[str, int, int, int]:
-    """Return a key that identifies a file, and that changes whenever the file changes."""
+    """Return a file's path, size and times of last change. This tuple changes whenever the file changes."""
     status = os.stat(path)
     return os.path.realpath(path), status.st_size, status.st_mtime_ns, status.st_ctime_ns
 

@@ -27,7 +27,7 @@ def check_size(channels: int = 0, values: float = 0) -> None:
 
 
 def free_memory() -> int:
-    """Return the number of bytes that this process can still allocate, within any limit on its address space."""
+    """Return the number of bytes that this process can still allocate, within any memory limit that the system sets for it."""
     import psutil
 
     free, process = psutil.virtual_memory().available + psutil.swap_memory().free, psutil.Process()

@@ -1,4 +1,4 @@
-"""Use a channel that the user names as the clock, in place of the time base that the format stores."""
+"""Use a channel that the user names as the time of the other channels, in place of the times that the file format stores."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -18,10 +18,10 @@ from loadspec.signal.channel import Channel, Finding
 
 
 def timed_by(name: str, source: ChannelReader) -> ChannelReader:
-    """Return a source that takes its times from the channel called `name`.
+    """Return a reader whose channels get their times from the channel called `name`.
 
-    If there is no such channel, the source keeps its time base and gets a finding. This is not an error, because a
-    study may give one name for files of several formats.
+    If there is no such channel, the reader `source` keeps its times, and the user gets a note or a warning. This is not an
+    error, because a study may give one name for files of several formats.
     """
     if not names.is_among(name, source.entries):
         message = f"No channel is named {name!r}, so the file's own time base is used."
@@ -42,9 +42,9 @@ def timed_by(name: str, source: ChannelReader) -> ChannelReader:
 
 
 class _NamedClock:
-    """A source in which one channel serves as the clock, and is no longer offered as a channel.
+    """A reader in which one channel gives the times of the others. That channel is no longer offered as a channel.
 
-    A channel that was sampled at other times than the clock keeps its timing relative to the clock.
+    A channel that was sampled at other instants than this time channel keeps its timing relative to it.
     """
 
     def __init__(self, source: ChannelReader, clock: int) -> None:
@@ -57,7 +57,7 @@ class _NamedClock:
 
     @cached_property
     def _complete_clock(self) -> tuple[Channel, ColumnData]:
-        """The complete clock channel, and its readings in seconds."""
+        """The complete channel that the user named as the time, and its values converted to seconds."""
         (clock,) = self._source.load([self._clock])
         return clock, self._seconds(clock, Clock(self._entry, "number"))
 
@@ -71,14 +71,17 @@ class _NamedClock:
         return [replace(channel, time=next(times)).noting(*seconds.findings) for channel in channels]
 
     def _shifted_times(self, channel: Channel) -> Floats:
-        """Return the times of a channel, each shifted by the offset between the clock and the file's time base."""
-        (clock, seconds), purpose = self._complete_clock, f"Timing {channel.name!r} by {self._entry.name!r}"
+        """Return a channel's times in seconds, shifted by the difference between the user's time channel and the file's time."""
+        (clock, seconds), purpose = (
+            self._complete_clock,
+            f"Using {self._entry.name!r} as the time of {channel.name!r}",
+        )
         time, file_time = channel.seconds(purpose), clock.seconds(purpose)
         return time + np.interp(time, file_time, seconds.values - file_time)
 
 
 class _StreamedClock(_NamedClock):
-    """A `_NamedClock` for a source that can read its channels in chunks."""
+    """A reader in which one channel gives the times of the others, and which can read long channels piece by piece."""
 
     def size(self, position: int) -> float:
         assert isinstance(self._source, Streaming)

@@ -1,4 +1,7 @@
-"""Interpret the titles of columns: find their units, recognise time columns, counters and modes, and number repeated names."""
+"""Interpret the titles of columns.
+
+The functions find units, recognise columns of times, row numbers and operating modes, and number repeated names.
+"""
 
 import re
 import unicodedata
@@ -93,7 +96,9 @@ def is_unit(text: str) -> bool:
 
 
 def role(label: str, certain: bool = False) -> str:
-    """Return what the label of a setting or a header row announces: the channels' "names", "numbers" or "units", or "".
+    """Return "names", "numbers" or "units" if a label in a header says that the channels' names, numbers or units come next.
+
+    For example, 'Channel units' gives "units". Any other label gives "".
 
     With `certain`, a bare label such as 'Name' or 'Unit' gives "", because it may refer to the test or the machine.
     """
@@ -110,7 +115,7 @@ def split_unit(title: str) -> tuple[str, str]:
 
 
 def entries(titles: Sequence[str], units: Sequence[str] | None = None, split: bool = True) -> list[Entry]:
-    """Return an entry with a unique name for each title. A repeated name gets ' #2', ' #3' and so on.
+    """Return an `Entry` (a unique name and a unit) for each column title. A repeated name gets ' #2', ' #3' and so on.
 
     With `split`, a unit in brackets is removed from the title and becomes the unit of the entry.
     """
@@ -137,17 +142,17 @@ def entries(titles: Sequence[str], units: Sequence[str] | None = None, split: bo
 
 
 def spellings(entry: Entry) -> tuple[str, str, str]:
-    """Return the texts by which a user can select an entry, the most exact one first."""
+    """Return the texts by which a user can select a channel: its name, its title in the file, and 'name [unit]'."""
     return entry.name, entry.title, f"{entry.name} [{entry.unit}]"
 
 
 def is_among(wanted: str, offered: Sequence[Entry]) -> bool:
-    """Return whether `wanted` names any of the offered entries, ignoring case."""
+    """Return whether `wanted` is the name of any of the offered channels, ignoring upper and lower case."""
     return any(fold(wanted) in map(fold, spellings(entry)) for entry in offered)
 
 
 def find(wanted: str, offered: Sequence[Entry]) -> int:
-    """Return the position of the entry that `wanted` names. If there is no exact match, case is ignored."""
+    """Return the index of the channel that `wanted` names. If there is no exact match, upper and lower case are ignored."""
     wanted = str(wanted)
     for form in (str, fold):
         for spelling in range(3):
@@ -161,7 +166,7 @@ def find(wanted: str, offered: Sequence[Entry]) -> int:
 
 
 def is_time_name(entry: Entry) -> bool:
-    """Return whether the name and the unit of an entry could belong to a time column."""
+    """Return whether the name and the unit of a column could belong to a time column."""
     if entry.unit and time_unit(entry) is None and ":" not in entry.unit and not says_clock_digits(entry):
         return False
     parts = words(entry.name)
@@ -188,7 +193,7 @@ def is_time_unit(unit: str) -> bool:
 
 
 def says_clock_digits(entry: Entry) -> bool:
-    """Return whether the name or the unit says that the column holds clock times as HHMMSS."""
+    """Return whether the name or the unit says that the column contains times of day as HHMMSS, such as 91459 for 09:14:59."""
     return "hhmmss" in fold(f"{entry.name} {entry.unit}")
 
 
@@ -208,7 +213,7 @@ def own_words(name: str) -> set[str]:
 
 
 def is_counter_name(entry: Entry) -> bool:
-    """Return whether the title or the unit of an entry suggests a column of row numbers."""
+    """Return whether the title or the unit of a column suggests that it only numbers the rows."""
     return fold(entry.title).rstrip(".") in _COUNTERS or fold(entry.unit) in ("sequence", "counter")
 
 
@@ -218,7 +223,10 @@ def is_mode_name(name: str) -> bool:
 
 
 def qualified(offered: Sequence[tuple[str, Entry]]) -> list[Entry]:
-    """Merge the entries of several groups. A repeated name gets its group as a prefix, as in 'run 2/Force'."""
+    """Return one list of channel names and units from (group, channel) pairs.
+
+    A repeated name gets its group as a prefix, as in 'run 2/Force'.
+    """
     shared = Counter(entry.name for _, entry in offered)
     titles = [f"{group}/{e.name}" if group and shared[e.name] > 1 else e.name for group, e in offered]
     distinct = entries(titles, split=False)

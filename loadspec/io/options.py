@@ -30,7 +30,7 @@ def tied_database(bus: str, path: str) -> str:
 
 
 def listed_databases(given: Any) -> list[Any]:
-    """Return the CAN databases as a list. `given` is one database, several, or a mapping from buses to either."""
+    """Return the CAN databases as a list. `given` is one database, several, or a dict from each bus to one or several."""
     if not isinstance(given, Mapping):
         return list(given) if isinstance(given, list | tuple) else [given]
     found = [tied_database(str(bus), str(path)) for bus in given for path in listed_databases(given[bus])]

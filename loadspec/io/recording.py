@@ -32,7 +32,8 @@ _MOST_PANELS = 12
 class ChannelReader(Protocol):
     """The interface that the reader of every format offers.
 
-    `entries` lists the channels. `findings` concern the whole file, and are added to each of its channels.
+    `entries` lists the channels. `findings` are the notes and warnings that concern the whole file, and are added to each
+    of its channels.
 
     Two members are optional. A reader sets `applies_rate` if it applies the user's sample rate itself. A reader has the
     method `epoch(position)` if it knows the date at which a channel's time is zero.
@@ -42,22 +43,25 @@ class ChannelReader(Protocol):
     findings: list[Finding]
 
     def load(self, positions: Sequence[int]) -> list[Channel]:
-        """Load the channels at these positions in `entries`."""
+        """Load and return the channels that have these indices in the channel list `entries`."""
 
 
 @runtime_checkable
 class Streaming(Protocol):
-    """The additional interface of a reader that can read a channel in chunks."""
+    """The additional methods of a reader that can read a long channel piece by piece (in chunks)."""
 
     def size(self, position: int) -> float:
         """Return the number of samples in a channel. It may be an estimate."""
 
     def streams(self, positions: Sequence[int], size: int) -> list[Stream]:
-        """Return streams of about `size` samples per chunk. Channels that are read in one pass share a stream."""
+        """Return iterators that yield the channels in pieces of about `size` samples.
+
+        Channels that are read together share one.
+        """
 
 
 def replaced_time(rate: float, step: float | None) -> Finding:
-    """Return the finding that the user's sample rate replaced the time base of the file.
+    """Return a note that the user's sample rate replaced the times in the file.
 
     It is a warning if the file's `step` disagrees with the rate, because one rate seldom fits several files or
     channels.
@@ -128,7 +132,7 @@ class Recording(ChannelGroup):
         return self.load([name])[0]
 
     def load(self, wanted: Iterable[str]) -> list[Channel]:
-        """Load several channels in one pass over the file."""
+        """Load several channels by name, and return them as a list. The file is read only once for all of them."""
         with reading(self._origin):
             positions = [self._position(name) for name in wanted]
             new = sorted(set(positions) - set(self._loaded))
@@ -157,9 +161,9 @@ class Recording(ChannelGroup):
         return (batch[name] for batch in self.streams([name], checks.whole("size", size))[0])
 
     def streams(self, wanted: Sequence[str], size: int | None) -> list[Iterator[dict[str, Channel]]]:
-        """Return streams that yield these channels in chunks, or complete if `size` is None.
+        """Return iterators that yield these channels in pieces of about `size` samples, or complete if `size` is None.
 
-        Channels that are read in one pass over the file share a stream.
+        Each piece is a dict from names to channels. Channels that are read from the file together share one iterator.
         """
         if size is None or not isinstance(self._source, Streaming):
             return [iter([dict(zip(wanted, self.load(wanted), strict=True))])]
@@ -188,7 +192,7 @@ class Recording(ChannelGroup):
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
-        """Extend an error about a missing channel with what the reader had to leave out of the file."""
+        """Add to an error about a missing channel which parts of the file could not be read, because the channel may be there."""
         try:
             yield
         except ChannelError as error:
@@ -202,9 +206,9 @@ class Recording(ChannelGroup):
         return status.st_size, status.st_mtime_ns
 
     def _finish(self, channel: Channel, entry: Entry, first: int = 0) -> Channel:
-        """Apply the user's sample rate to a channel or a chunk, detect whether it is a mode, and issue its warnings.
+        """Return a channel with the user's sample rate applied, and marked if it is an operating mode. Issue its warnings.
 
-        `first` is the position of the chunk's first sample in the channel.
+        If only a piece of a long channel is given, `first` is the index of that piece's first sample in the whole channel.
         """
         if self._source.findings:
             channel = channel.noting(*self._source.findings)
@@ -265,13 +269,13 @@ class Recording(ChannelGroup):
 
     def _drawn_channels(self) -> list[Channel]:
         if len(self) > _MOST_PANELS:
-            message = f"Only the first {_MOST_PANELS} of {len(self):,} channels are drawn. Index the others by name."
+            message = f"Only the first {_MOST_PANELS} of {len(self):,} channels are plotted. Select the others by name."
             warnings.warn(message, LoadspecWarning, stacklevel=2)
         return self.load(self.names[:_MOST_PANELS])
 
 
 class Ready:
-    """A source whose channels are already in memory."""
+    """A reader for channels that are already in memory."""
 
     def __init__(self, channels: Sequence[Channel], findings: Iterable[Finding] = ()) -> None:
         self.findings = list(findings)

@@ -1,1 +1,1 @@
-"""This package writes signals, tables, workbooks and saved counts."""
+"""This package writes signals, tables, Excel workbooks and the results of cycle counting to files."""

@@ -22,7 +22,7 @@ def csv_encoding(text: str) -> str:
 
 
 def write_rows(path: Any, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Write rows to a CSV file. All rows have the same keys, which become the header."""
+    """Write rows to a CSV file. Each row is a dict with the same keys, and these keys become the column titles."""
     text = io.StringIO()
     csv.writer(text).writerows(map(inert, cells) for cells in (rows[0], *(row.values() for row in rows)))
     with writing(path) as file:

@@ -1,7 +1,7 @@
 """Put results into a folder without harming the files that are already there.
 
-All results are first built in another place. A manifest in the folder lists the files that loadspec wrote. Only those
-files are ever replaced or removed. A lock ensures that only one run changes the folder at a time.
+All results are first built in another place. A hidden file in the folder, the manifest, lists the files that loadspec
+wrote. Only those files are ever replaced or removed. A lock ensures that only one run changes the folder at a time.
 """
 
 import errno
@@ -31,8 +31,8 @@ _LOCK_TIMEOUT = 120
 def scratch() -> Iterator[Path]:
     """Create a temporary folder, and remove it afterwards.
 
-    The folder holds a lock that ends with the process. A later run can therefore recognise and remove a folder that a
-    killed process left behind.
+    A file in the folder stays locked for as long as this process runs. A later run can therefore recognise and remove a
+    folder that a killed process left behind.
     """
     try:
         for mark in Path(tempfile.gettempdir()).glob("loadspec-*/in-use"):
@@ -51,9 +51,10 @@ def scratch() -> Iterator[Path]:
 
 
 def _written_before(folder: Path) -> dict[str, set[str]]:
-    """Return the possible hashes of each file that loadspec wrote into the folder earlier.
+    """Return a dict from the name of each file that loadspec wrote into the folder earlier to its possible SHA-256 hashes.
 
-    A file can have more than one, because a run that was killed while it moved files leaves a second manifest.
+    The hashes come from loadspec's list of written files. A file can have more than one hash, because a run that was killed
+    while it moved files leaves a second list.
     """
     written: dict[str, set[str]] = {}
     for manifest in (folder / MANIFEST, *folder.glob(f".loadspec-*/new/{MANIFEST}")):
@@ -65,7 +66,7 @@ def _written_before(folder: Path) -> dict[str, set[str]]:
 
 
 def check_folder(folder: Path, names: Iterable[str]) -> None:
-    """Refuse a folder in which writing `names` would fail, or would replace someone else's file."""
+    """Raise an error if files with these `names` cannot be written to a folder, or would replace someone else's files."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     if not nearest.is_dir():
         raise OutputError(f"{nearest} is a file, not a folder. Choose another folder with -o.")
@@ -84,7 +85,7 @@ def check_folder(folder: Path, names: Iterable[str]) -> None:
 
 @contextmanager
 def _uninterrupted() -> Iterator[None]:
-    """Ignore interrupts during the few milliseconds in which files are moved. Such an interrupt is lost."""
+    """Ignore Ctrl+C and other requests to stop during the few milliseconds in which files are moved. Such a request is lost."""
     main = threading.current_thread() is threading.main_thread()
     before = {s: signal.signal(s, signal.SIG_IGN) for s in (signal.SIGINT, signal.SIGTERM) if main}
     try:
@@ -97,7 +98,8 @@ def _uninterrupted() -> Iterator[None]:
 def publish(built: Path, folder: Path) -> list[Path]:
     """Move the files of `built` into `folder`, in place of those of the previous run. Either all are moved or none.
 
-    If an earlier file was edited and would be replaced, it is kept under a new name. Return these new paths.
+    If the user edited a file of the previous run and it would be replaced, it is kept under a new name. Return these new
+    paths.
     """
     new = {p.relative_to(built).as_posix(): sha256(p) for p in sorted(built.rglob("*")) if p.is_file()}
     check_folder(folder, ())

@@ -1,4 +1,4 @@
-"""Save cycles, matrices and counters without loss, as NumPy archives with a format version."""
+"""Save counted cycles, rainflow matrices and `Counter` objects exactly, as NumPy .npz files that state their format version."""
 
 import os
 from dataclasses import fields, replace
@@ -16,7 +16,7 @@ FORMAT_VERSION = 1
 
 
 def save_counts(path: str | os.PathLike[str], counts: Any) -> None:
-    """Write cycles, a matrix or a counter to a file."""
+    """Write counted cycles, a rainflow matrix or a `Counter` (a rainflow count that can be continued) to a file."""
     if not isinstance(counts, Cycles | Matrix | Counter):
         raise OutputError(
             f"Only cycles, matrices, counters and the steps of a study can be saved, not {type(counts).__name__}."
@@ -32,7 +32,7 @@ def save_counts(path: str | os.PathLike[str], counts: Any) -> None:
 
 
 def restore_counts(archive: Any) -> Cycles | Matrix | Counter:
-    """Return the counts that `save_counts` wrote, from the opened archive."""
+    """Return the cycles, rainflow matrix or `Counter` that `save_counts` wrote. `archive` is the opened .npz file."""
     kind, unit = archive["kind"].item(), str(archive["unit"])
     if kind not in ("cycles", "counter"):
         return Matrix(kind, archive["counts"], archive["row_edges"], archive["column_edges"], unit)

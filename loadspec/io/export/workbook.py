@@ -18,7 +18,7 @@ _NUMBER_FORMATS = {"text": "General", "whole": "#,##0", "decimal": "#,##0.0##", 
 
 
 def from_rows(rows: Sequence[Mapping[str, Any]]) -> Sheet:
-    """Return a sheet made from rows that have the same keys. The keys become its header."""
+    """Return the cells of a sheet as a list of rows. Each input row is a dict, and its keys become the column titles."""
     return [list(rows[0]), *(list(map(_cell, row.values())) for row in rows)] if rows else [["none"]]
 
 
@@ -38,7 +38,7 @@ def from_matrix(matrix: Matrix) -> Sheet:
 
 
 def write_workbook(path: Any, sheets: Mapping[str, Sheet]) -> None:
-    """Write a workbook with one sheet for each key. The keys must differ within their first 31 characters."""
+    """Write an Excel workbook from a dict of sheet names and their rows. The names must differ within the first 31 characters."""
     named = {re.sub(r"[\[\]:*?/\\'\x00-\x1f]", "_", title)[:31]: rows for title, rows in sheets.items()}
     if len({name.lower() for name in named}) < len(sheets):
         raise OutputError(

@@ -1,4 +1,4 @@
-"""Write signals and programmes. The extension of the file selects the format."""
+"""Write signals and block programmes for a test bench to files. The extension of the file selects the format."""
 
 import csv
 import io
@@ -35,7 +35,7 @@ def write(
     *,
     integers: bool = False,
 ) -> None:
-    """Write a signal or a programme to a file. The extension of the file selects the format.
+    """Write a signal or a block programme to a file. The extension of the file selects the format.
 
     Parameters
     ----------
@@ -102,7 +102,7 @@ def _write_programme(path: Any, programme: Programme, suffix: str) -> None:
 
 
 def _check_writable(channels: Sequence[Channel], repeats: set[int], suffix: str, integers: bool) -> None:
-    """Refuse channels that the format cannot hold, or whose damage would change noticeably by rounding."""
+    """Raise an error if the file format cannot store the channels, or if its rounding would change their damage by over 0.5%."""
     first = channels[0]
     time = first.seconds("Writing a signal")
     if not 2 <= len(first) * len(channels) <= 4 * MAX_SAMPLES or first.step is None:
@@ -125,7 +125,7 @@ def _check_writable(channels: Sequence[Channel], repeats: set[int], suffix: str,
         warnings.warn(message, LoadspecWarning, stacklevel=3)
     if not is_even(first):
         raise OutputError(
-            f"{suffix} needs even time steps, but those of {first.name!r} are uneven. Pass it through drive_signal."
+            f"{suffix} needs even time steps, but those of {first.name!r} are uneven. Convert it with drive_signal."
         )
     for channel in channels:
         peak = float(np.abs(channel.values).max())
@@ -137,7 +137,7 @@ def _check_writable(channels: Sequence[Channel], repeats: set[int], suffix: str,
             rounded = rainflow(np.round(channel.values / resolution) * resolution, "repeat")
             if (change := abs(damage_ratio(rounded, rainflow(channel, "repeat")) - 1)) > 0.005:
                 raise OutputError(
-                    f"Rounding {channel.name!r} for {suffix} would change its damage by {percent(change)}. Use a finer format."
+                    f"Rounding {channel.name!r} for {suffix} would change its damage by {percent(change)}. Write a .csv file."
                 )
 
 

@@ -14,8 +14,8 @@ from loadspec.io.formats.text.decoding import open_bytes, text_blocks
 class Format:
     """A file format that loadspec reads, and the signs by which a file of that format is recognised.
 
-    `reader` names a module of this package. The module's function `open_source` takes a path and the options, and opens
-    the file. Another function can be named after a colon, as in "can_logs:open_asc".
+    `reader` names a module of this package. The module's function `open_source` opens a file, given its path and the
+    options. Another function can be named after a colon, as in "can_logs:open_asc".
 
     `signatures` lists the byte strings with which such a file can begin. `shared_extensions` are also used for other
     content, so they only improve the error message for a file that cannot be identified.
@@ -63,11 +63,11 @@ _TEXT_FORMATS = ("text", "lvm", "asc", "candump", "uff")
 
 
 class _UnknownContent(ReadError):
-    """The content is not text, and no binary format was recognised in it."""
+    """The content of a file is not text, and it matches no binary format that loadspec knows."""
 
 
 def identify(path: Path, encoding: str | None = None) -> str:
-    """Return the key in `FORMATS` of the file's format, as found from its content.
+    """Return the short name of a file's format, such as "mdf", as found from its content. `FORMATS` lists these names.
 
     A file is refused if its extension belongs to a different format than its content.
     """
@@ -99,7 +99,7 @@ def identify(path: Path, encoding: str | None = None) -> str:
 
 
 def _by_content(path: Path, encoding: str | None) -> str:
-    """Return the key of the format that the first bytes of the file show. The extension is not checked here."""
+    """Return the short name of a file's format, such as "mdf", as found from its first bytes. The extension is not checked."""
     with open_bytes(path) as file, open(path, "rb") as raw:
         start = file.read(512)
         compressed = raw.read(512) != start
@@ -135,9 +135,10 @@ def _by_content(path: Path, encoding: str | None) -> str:
 
 
 def _without_signature(path: Path, start: bytes, compressed: bool) -> str | None:
-    """Return the key of a format that needs more than a fixed signature to be recognised, or None.
+    """Return "hdf5", "uff", "catman", "outb" or "dac" if the file has that format, or else None.
 
-    An ordinary text file returns early, so that it does not wait for the imports of the other readers.
+    These formats cannot be recognised by fixed first bytes alone. For an ordinary text file the answer is None at once,
+    which saves the time to import their readers.
     """
     is_text = re.fullmatch(rb"[^\0-\x08]+", start) and not re.match(rb"\W*-1\s", start)
     if is_text and path.suffix.lower() in _TEXT_EXTENSIONS:
@@ -158,7 +159,7 @@ def _without_signature(path: Path, start: bytes, compressed: bool) -> str | None
 
 
 def _archive_format(path: Path) -> str:
-    """Return the key of the format in a zip archive, judged by the names of its members."""
+    """Return "excel", "numpy" or "dewesoft" as the format of a zip archive, judged by the names of the files inside it."""
     from loadspec.io.formats import cut_archives
 
     if cut_archives.is_cut(path):

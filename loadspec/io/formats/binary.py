@@ -13,7 +13,7 @@ from loadspec.io.cut_files import damaged, nothing_whole
 
 
 class HeaderReader:
-    """A reader for the little-endian fields of a file header, one field after the other.
+    """A reader for the numbers and texts in a binary file header, one after the other. Numbers have their lowest byte first.
 
     Every length is checked against the size of the file before anything is read.
     """
@@ -23,7 +23,7 @@ class HeaderReader:
 
     @property
     def position(self) -> int:
-        """The position of the next field, in bytes from the start of the file."""
+        """The position of the next value to read, in bytes from the start of the file."""
         return self._file.tell()
 
     def take(self, size: int) -> bytes:
@@ -39,7 +39,10 @@ class HeaderReader:
         return struct.unpack("<" + code, self.take(struct.calcsize("<" + code)))[0]
 
     def prefixed_bytes(self, code: str) -> bytes:
-        """Read a length with the `struct` format `code`, and then read that many bytes."""
+        """Read a number that states a length, and then return that many bytes.
+
+        `code` is the number's format in the module `struct`.
+        """
         return self.take(self.number(code))
 
 
@@ -63,7 +66,7 @@ class Stored:
         return np.ndarray(last - first, self.dtype, mapped, strides=self.stride).copy()
 
     def count_in_file(self, claimed: int, file_size: int) -> int:
-        """Return how many of the `claimed` numbers lie completely inside the file."""
+        """Return how many of the numbers lie completely inside the file. `claimed` is their count according to the header."""
         room = file_size - self.start - np.dtype(self.dtype).itemsize
         return max(0, min(claimed, room // self.stride + 1))
 

@@ -1,4 +1,7 @@
-"""Extraction of bit fields from rows of bytes, such as the records of an MDF file or CAN frames."""
+"""Read numbers that occupy only certain bits in a row of bytes. Such a group of bits is called a bit field.
+
+An example is a 12-bit signal in a CAN frame, or in a row of an MDF file.
+"""
 
 from typing import Literal
 
@@ -9,16 +12,16 @@ MOST_BITS = 64
 
 
 def bytes_spanned(shift: int, bits: int) -> int:
-    """Return the number of bytes that a bit field touches. It starts `shift` bits above the lowest bit of its lowest byte."""
+    """Return how many bytes a number of `bits` bits touches, if it starts `shift` bits above the lowest bit of a byte."""
     return (shift + bits + 7) // 8
 
 
 def cut_out(
     rows: np.ndarray, first: int, shift: int, bits: int, coding: Coding, big_endian: bool
 ) -> np.ndarray:
-    """Return the value of one bit field in each row of bytes.
+    """Return an array with one number from each row of bytes. The number occupies the same bits in every row.
 
-    The bytes from column `first` on are read as one integer. The field is `bits` bits long and starts `shift` bits
+    The bytes from column `first` on are read as one integer. The wanted number is `bits` bits long and starts `shift` bits
     above the lowest bit of that integer.
     """
     width = bytes_spanned(shift, bits)

@@ -20,10 +20,10 @@ from loadspec.signal.channel import Channel, Finding
 
 
 class CanSignals:
-    """The signals in a set of CAN frames, as the source of a recording.
+    """A reader that decodes the signals in CAN frames, and offers them as the channels of a recording.
 
-    A sender is one identifier on one bus. Each signal of each sender is one channel, with the times of that sender's
-    frames.
+    A "sender" means all frames with the same CAN identifier on the same bus. Each signal of each sender is one channel,
+    with the times of these frames.
     """
 
     header_epoch = 0.0  # A reader sets this if the file's header states the date.
@@ -62,7 +62,7 @@ class CanSignals:
         return self.header_epoch + self._zero
 
     def load(self, positions: Sequence[int]) -> list[Channel]:
-        """Decode the signals at these positions in `entries`."""
+        """Decode the signals that have these indices in the channel list `entries`, and return them as channels."""
         frames, channels, gathered = self._frames, [], None
         for position in positions:
             rows, message, signal = self._signals[position]
@@ -76,11 +76,11 @@ class CanSignals:
 def _channel(
     entry: names.Entry, message: Message, signal: Any, time: Floats, data: np.ndarray, length: Ints
 ) -> Channel:
-    """Decode one signal from the frames of its sender."""
+    """Return one signal as a channel, decoded from the CAN frames that have one identifier on one bus."""
     raw, present = can_signals.raw_values(message.definition, signal, data, length)
     raw, findings = raw[present], []
     if (lost := present.size - raw.size) and not signal.multiplexer_ids:
-        warning = f"{counted(lost, 'frame')} too short to hold {entry.name!r} were passed over."
+        warning = f"{counted(lost, 'frame')} too short to hold {entry.name!r} were skipped."
         findings.append(Finding("short-frames", warning, "warning", lost))
     values = can_signals.physical(message, signal, raw)
     codes = can_signals.named_codes(signal)

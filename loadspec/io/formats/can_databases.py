@@ -1,4 +1,7 @@
-"""Reading of DBC files with cantools, and the search for the DBC message that describes a CAN frame."""
+"""Read DBC files with the library cantools, and find the message definition that describes a CAN frame.
+
+A DBC file is a CAN database. For each message, it says which bits contain which signal, and how they are scaled.
+"""
 
 import logging
 import re
@@ -24,13 +27,19 @@ _MESSAGE_STATEMENT = re.compile(
 
 
 def group_number(identifier: int) -> int:
-    """Return the J1939 parameter group number (PGN), which is the identifier without its priority and addresses."""
+    """Return the parameter group number (PGN) of a CAN identifier in the standard SAE J1939.
+
+    The PGN says what a message contains. It is the identifier without its priority and addresses.
+    """
     number = identifier >> 8 & 0x3FFFF
     return number if number >> 8 & 0xFF >= _FIRST_BROADCAST else number & 0x3FF00
 
 
 class Database:
-    """The messages of one DBC file. `bus` is the bus to which the user tied the file, or "" if it applies to all buses."""
+    """The message definitions of one CAN database (DBC file).
+
+    `bus` is the bus for which the user gave the file, as in 'can1=body.dbc'. It is "" if the file applies to all buses.
+    """
 
     def __init__(self, given: str) -> None:
         self.bus, self.file = split_database(given)
@@ -56,7 +65,7 @@ def _load(file: str) -> tuple[Any, list[int]]:
         return cantools.database.load_string(kept_text, "dbc", strict=False)
 
     def faulty_among(suspects: list[int]) -> list[int]:
-        """Return the messages among `suspects` that cantools cannot parse. They are found by bisection."""
+        """Return the message identifiers among `suspects` that cantools cannot parse. They are found by halving the list."""
         with suppress(*errors):
             parsed(set(suspects))
             return []
@@ -82,8 +91,8 @@ def _load(file: str) -> tuple[Any, list[int]]:
 def _statements(text: str) -> Iterator[tuple[int | None, str]]:
     """Yield each line of a DBC file with the identifier of the message that it belongs to, or with None.
 
-    Comments are left out. An identifier of more than 11 bits gets the flag for extended frames, in case the file lacks
-    it.
+    Comments are left out. In an identifier of more than 11 bits, the bit that marks a 29-bit identifier is set, in case the
+    file lacks it.
     """
     owner = None
     for line in re.sub(r'(?ms)^\s*CM_ .*?"\s*;[ \t]*$', "", text).split("\n"):
@@ -108,7 +117,7 @@ def _protocol(content: Any) -> str:
 class MessageLookup:
     """The DBC files of one log, which are searched for the message that describes a frame.
 
-    A file that is tied to a bus has priority on that bus over the files that are not tied.
+    A file that the user gave for one bus, as in 'can1=body.dbc', is searched before the files that apply to all buses.
     """
 
     def __init__(self, databases: Sequence[Database], frames: Frames, buses: Sequence[int]) -> None:
@@ -132,10 +141,12 @@ class MessageLookup:
         if not frames.interfaces and not wanted.isdecimal():
             # A name is ambiguous here: can1 is the second bus on Linux, but CAN1 is the first bus in Vector's tools.
             raise ReadError(
-                f"{database.file} is tied to {wanted!r}, but this log only numbers its buses: it has {buses}. "
+                f"{database.file} was given for the bus {wanted!r}, but this log only numbers its buses: it has {buses}. "
                 f"Give the number, as in --dbc {next(iter(self._tied))}={database.file}."
             )
-        message = f"{database.file} was not used: it is tied to bus {wanted}, and the log has only {buses}."
+        message = (
+            f"{database.file} was not used: it was given for bus {wanted}, and the log has only {buses}."
+        )
         self.findings.append(Finding("absent-bus", message, "warning"))
 
     def _title(self, bus: int) -> str:
@@ -143,12 +154,16 @@ class MessageLookup:
         return f"bus {name}" + (f" ({interface})" if interface not in (None, name) else "")
 
     def message(self, bus: int, identifier: int, extended: bool) -> Message | None:
-        """Return the DBC message for frames with this identifier, or None. An exact match has priority over a match by PGN."""
+        """Return the definition in the DBC files for CAN frames with this identifier, or None.
+
+        A definition with exactly this identifier is preferred. The second choice is one with the same J1939 parameter group
+        number (PGN), which ignores the priority and the addresses in the identifier.
+        """
         for databases in (self._tied[bus], self._untied):
             if exact := [m for dbc in databases for m in dbc.by_identifier.get((identifier, extended), [])]:
                 return _agreed(exact) or self._refuse(exact, bus, identifier)
             if dbc := next((dbc for dbc in databases if identifier in dbc.unreadable), None):
-                message = f"Frames {identifier:X} were passed over. Correct the error in their message in {dbc.file}."
+                message = f"Frames {identifier:X} were skipped. Correct the error in their definition in {dbc.file}."
                 self.findings.append(Finding("unread-channels", message, "warning"))
                 return None
             similar = [m for dbc in databases for m in dbc.by_group.get(group_number(identifier), [])]
@@ -157,7 +172,11 @@ class MessageLookup:
         return None
 
     def _by_group(self, similar: list[Message], bus: int, identifier: int) -> Message | None:
-        """Choose among the messages that have the frame's PGN. Warn and return None if one file leaves the choice open."""
+        """Choose among the message definitions that have the same J1939 parameter group number (PGN) as a CAN frame.
+
+        A definition for the frame's source address is preferred. If the remaining definitions contradict each other, warn
+        and return None if they are in one DBC file, and raise an error if they are in several.
+        """
         # A proprietary PGN can mean something different for each source address, which is the identifier's lowest byte.
         similar = [m for m in similar if (m.definition.frame_id ^ identifier) & 0xFF == 0] or similar
         if agreed := _agreed(similar):
@@ -165,8 +184,8 @@ class MessageLookup:
         if len({m.file for m in similar}) > 1:
             self._refuse(similar, bus, identifier)
         message = (
-            f"Frames {identifier:X} on {self._title(bus)} were passed over: {similar[0].file} describes their PGN "
-            "in several ways, and none of them is for their source address."
+            f"Frames {identifier:X} on {self._title(bus)} were skipped: {similar[0].file} describes their PGN "
+            "(J1939 parameter group) in several ways, and none of them is for their source address."
         )
         self.findings.append(Finding("unclear-message", message, "warning"))
         return None
@@ -180,15 +199,15 @@ class MessageLookup:
             )
         tie = self._frames.interfaces.get(bus, bus)
         raise ReadError(
-            f"the DBCs {listing(files)} disagree on message {place}. Leave one out, or tie each to its own bus, "
+            f"the DBCs {listing(files)} disagree on message {place}. Leave one out, or name the bus of each, "
             f"as in --dbc {tie}={files[0]}."
         )
 
 
 def _agreed(messages: list[Message]) -> Message | None:
-    """Return the message with the most signals, or None if another of the messages contradicts it.
+    """Return the definition of a CAN message that has the most signals, or None if another definition contradicts it.
 
-    Missing signals are no contradiction, because a DBC file that was extracted for one node may lack some.
+    Missing signals are no contradiction, because a DBC file that was made for one control unit may lack some.
     """
     if len(messages) == 1:
         return messages[0]

@@ -42,7 +42,11 @@ class Frames:
 
     @classmethod
     def joined(cls, parts: Sequence["Frames"]) -> "Frames":
-        """Join several sets of frames, and sort them by time. Restarts of the clock are first removed from each set."""
+        """Join several sets of CAN frames, and sort them by time.
+
+        If the logger's clock restarted within a set, the later times are first shifted so that they continue the earlier
+        ones.
+        """
         parts = [part.without_restarts() for part in parts]
         width = max(part.data.shape[1] for part in parts)
         columns = {name: np.concatenate([getattr(p, name) for p in parts]) for name in _COLUMNS}
@@ -56,16 +60,19 @@ class Frames:
         )
 
     def by_sender(self) -> list[Ints]:
-        """Return the row numbers of each sender. A sender is one identifier on one bus."""
+        """Return one array of row numbers for each combination of bus and CAN identifier.
+
+        Such a combination is called a sender.
+        """
         sender = self.bus << 30 | self.extended.astype(np.int64) << 29 | self.identifier
         order = np.argsort(sender, kind="stable")
         return np.split(order, np.flatnonzero(np.diff(sender[order])) + 1)
 
     def without_restarts(self) -> "Frames":
-        """Return the frames with a clock that continues wherever the logger's clock restarted.
+        """Return the CAN frames with times that keep increasing, even where the logger's clock restarted.
 
-        Without this, sorting by time would mix two trips into one. Frames of different senders may be logged out of
-        order, so only a backward step between two frames of the same sender counts as a restart.
+        Without this, sorting by time would mix two trips into one. Frames with different identifiers may be logged out of
+        order. So a backward step counts as a restart only between two frames with the same identifier on the same bus.
         """
         steps = np.diff(self.time)
         if not np.any(steps < 0):
@@ -74,7 +81,7 @@ class Frames:
         sender_steps = self.time[pairs[1]] - self.time[pairs[0]]
         if np.count_nonzero(sender_steps < 0) > max(sender_steps.size / 5, 3):
             raise ReadError(
-                "its time stamps do not run forwards. Are they differences, as from candump -td? Log absolute ones."
+                "its time stamps do not run forwards. If they are differences, as from candump -td, log again with -ta."
             )
         spans = pairs.T[sender_steps < -_JITTER]
         restarts = sorted({first + 1 + int(steps[first:last].argmin()) for first, last in spans})
@@ -94,7 +101,7 @@ class Frames:
             trip += before.max() + usual_step - trip.min()
         message = (
             f"The log's clock steps back {how_often(len(restarts))}, first at frame {restarts[0] + 1:,}. "
-            "The frames after that were taken to follow without a pause."
+            "The frames after that were shifted in time, so that they continue without a pause."
         )
         warning = Finding("time-order", message, "warning", len(restarts))
         return replace(self, time=time, findings=(*self.findings, warning))
@@ -105,14 +112,17 @@ class Frames:
 
 
 def padded(payloads: bytes | bytearray, lengths: Ints) -> np.ndarray:
-    """Split concatenated payloads into a matrix with one payload in each row, padded with zeros."""
+    """Split the joined data bytes of many CAN frames into a matrix with one frame in each row.
+
+    Short rows are filled with zeros.
+    """
     data = np.zeros((lengths.size, int(lengths.max(initial=1))), np.uint8)
     data[np.arange(data.shape[1]) < lengths[:, None]] = np.frombuffer(payloads, np.uint8)
     return data
 
 
 def bus_numbers(interfaces: Iterable[str]) -> dict[str, int]:
-    """Return the bus number for each interface name.
+    """Return a dict from the name of each CAN interface, such as 'can0', to its bus number.
 
     Buses count from 1 and interfaces from 0, so can0 is bus 1 in every log. If several interfaces end in the same
     number, only the plain name canN keeps that number. The others are identified by name, as are interfaces without a

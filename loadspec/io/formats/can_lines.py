@@ -36,7 +36,7 @@ _REMARK = re.compile(
 
 
 class BrokenFrame(Exception):
-    """A line holds a CAN frame, but parts of the frame are missing or garbled."""
+    """A line of a log contains a CAN frame, but parts of the frame are missing or unreadable."""
 
 
 class LogParser:
@@ -48,12 +48,13 @@ class LogParser:
     def parse(self, line: str, unterminated: bool) -> None:
         """Collect the frame in a line, if the line has one.
 
-        The line is stripped and not empty. `unterminated` is true for a last line that has no line ending.
+        The line is not empty, and has no spaces at its ends. `unterminated` is true for a last line that has no line
+        ending.
         """
         raise NotImplementedError
 
     def findings(self) -> list[Finding]:
-        """Return the findings from the lines that are not frames."""
+        """Return notes for the user from the lines that are not CAN frames, such as a report of dropped frames."""
         return []
 
 
@@ -86,7 +87,10 @@ class AscParser(LogParser):
             raise BrokenFrame from None
 
     def _unstamped(self, line: str) -> None:
-        """Read the settings in a line without a time stamp. Refuse the line if it is the remainder of a frame."""
+        """Read settings such as 'base hex' from a line without a time stamp.
+
+        Raise `BrokenFrame` if the line is a piece of a frame.
+        """
         if line.startswith("//"):
             return
         if _ASC_FRAME_START.fullmatch(line) or _ASC_REMAINS.search(line):
@@ -97,7 +101,11 @@ class AscParser(LogParser):
             self._relative = stamps[1].lower() == "relative"
 
     def _classic_frame(self, cells: list[str], unterminated: bool) -> None:
-        """Parse a classic CAN frame: time stamp, bus, identifier, direction, 'd' (data) or 'r' (remote), DLC and data."""
+        """Parse the words of a log line that contains a classic CAN frame (up to 8 bytes), and store the frame.
+
+        The words are the time stamp, bus, identifier, direction, 'd' (data) or 'r' (request for data, which is skipped),
+        the length code and the data bytes.
+        """
         if cells[4].lower() == "r":
             return
         if cells[4].lower() != "d":
@@ -106,7 +114,11 @@ class AscParser(LogParser):
         self._add(cells[1], cells[2], cells[6:], length, unterminated)
 
     def _fd_frame(self, cells: list[str], unterminated: bool) -> None:
-        """Parse a CAN FD frame: time stamp, CANFD, bus, direction, identifier, optional name, BRS, ESI, DLC, length and data."""
+        """Parse the words of a log line that contains a CAN FD frame (up to 64 bytes), and store the frame.
+
+        The words are the time stamp, 'CANFD', bus, direction, identifier, an optional name, two flags (BRS and ESI), the
+        length code, the length in bytes and the data bytes.
+        """
         if cells[3].lower() not in ("rx", "tx") or cells[4].lower() == "errorframe":
             if len(cells) < 5:
                 raise BrokenFrame
@@ -134,10 +146,10 @@ class AscParser(LogParser):
         self.collected.add(self._time, int(bus), identifier, extended, data)
 
     def _identifier(self, name: str, trailer: list[str]) -> tuple[int, bool]:
-        """Return the identifier of a frame, and whether it is an extended one.
+        """Return the identifier of a CAN frame, and whether it has 29 bits (extended) instead of 11.
 
-        A symbolic log has the message's name in place of the identifier. The decimal number then follows the data, as
-        in 'ID = 256x'.
+        Some logs write the message's name in place of the identifier. The decimal number then comes after the data, as in
+        'ID = 256x'.
         """
         stated = trailer[trailer.index("ID") + 2] if "ID" in trailer[:-2] else None
         try:

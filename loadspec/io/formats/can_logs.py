@@ -109,7 +109,7 @@ def _numbered_lines(blocks: Iterator[str]) -> Iterator[tuple[int, str, bool]]:
 
 
 def _finished(collected: FrameCollector, options: ReadOptions, cut: str, findings: list[Finding]) -> Frames:
-    """Return the collected frames with their findings. Refuse a log that has no frames."""
+    """Return the collected CAN frames with the notes and warnings about the log. Raise an error if the log has no frames."""
     if not (len(collected) or cut):
         raise ReadError("it holds no CAN frame. Check that the logger recorded any data.")
     return collected.frames([*cut_findings(options, cut, len(collected)), *findings])
@@ -121,9 +121,10 @@ def _damaged_blf(place: str) -> ReadError:
 
 
 def _intact_length(content: bytes) -> tuple[int, str]:
-    """Return how many bytes of a BLF log are intact, and the evidence that it is cut short ("" if it is not).
+    """Return how many bytes of a BLF log are intact, and a text that says why its end seems to be missing (or "").
 
-    The containers are checked here because python-can silently skips one that is cut short or damaged.
+    A BLF log stores its frames in blocks called containers. They are checked here, because the library python-can silently
+    skips one that is incomplete or damaged.
     """
     size, written = len(content), len(content.rstrip(b"\0"))
     if size < _FILE_HEADER.size or size < _FILE_HEADER.unpack_from(content)[0]:
@@ -145,7 +146,7 @@ def _intact_length(content: bytes) -> tuple[int, str]:
                 raise _damaged_blf(f"at byte {start:,}")
             # The remaining part of the last container still unpacks to its first frames.
             intact = written if written > start + _HEADERS_SIZE else start
-            return intact, cut or "its last container is not whole"
+            return intact, cut or "its last block of frames is incomplete"
         start += length + length % 4
     if not cut and start + _OBJECT.size <= claimed:
         cut = f"it holds only zeros from byte {written:,} on"
@@ -153,13 +154,15 @@ def _intact_length(content: bytes) -> tuple[int, str]:
 
 
 def _is_stored(content: bytes, start: int) -> bool:
-    """Return whether the BLF container at byte `start` is uncompressed."""
+    """Return whether the block of frames (the "container") at byte `start` of a BLF log is uncompressed."""
     has_headers = start + _HEADERS_SIZE <= len(content)
     return has_headers and _CONTAINER.unpack_from(content, start + _OBJECT.size)[0] == _STORED
 
 
 def _check_container(content: bytes, start: int) -> tuple[int, int | None, bool]:
-    """Check the BLF container at byte `start`, and return its length, its unpacked size and whether it is corrupt.
+    """Check the block of frames (the "container") at byte `start` of a BLF log.
+
+    Return its length in the file and its unpacked size, both in bytes, and whether it is corrupt.
 
     The unpacked size is None if the container is incomplete. It is corrupt if the bytes that are present are wrong.
     """

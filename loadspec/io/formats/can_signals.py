@@ -1,4 +1,4 @@
-"""Decoding of one DBC signal from the CAN frames of its message."""
+"""Decode one signal from CAN frames, as its definition in the CAN database (DBC file) prescribes."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -16,7 +16,7 @@ _ROUNDING = 0.01  # A range written in decimals may be wrong by this fraction of
 
 @dataclass(frozen=True, eq=False)
 class Message:
-    """A cantools message, with the DBC file that it comes from and whether the rules of J1939 apply to it."""
+    """The definition of a CAN message, with the DBC file that it comes from and whether the standard SAE J1939 applies to it."""
 
     definition: Any
     file: str
@@ -24,9 +24,10 @@ class Message:
 
 
 def raw_values(message: Any, signal: Any, data: np.ndarray, length: Ints) -> tuple[np.ndarray, Flags]:
-    """Return the signal's raw value in each frame, and a mask of the frames that contain the signal.
+    """Return the signal's unscaled value in each CAN frame, and a boolean array that marks the frames that contain the signal.
 
-    A frame contains the signal if it is long enough and, for a multiplexed signal, if the multiplexer selects it.
+    A frame must be long enough to contain the signal. A multiplexed signal shares its bits with other signals. It is
+    present only in the frames in which a selector signal (the multiplexer) has the right value.
     """
     first, bit = divmod(signal.start, 8)
     big_endian = signal.byte_order == "big_endian"
@@ -56,10 +57,10 @@ def physical(message: Message, signal: Any, raw: np.ndarray) -> Floats:
 
 
 def named_codes(signal: Any) -> dict[int, str]:
-    """Return the signal's value table, which maps raw values to names.
+    """Return a dict from unscaled values of a CAN signal to their names in the DBC file, such as {255: "Error"}.
 
-    The table of a signed signal may give a negative value as its bit pattern, such as 0x8000. Such a value is
-    converted.
+    The file may give a negative value as its bit pattern. This is converted: for a signed 16-bit signal, 0x8000 becomes
+    -32768.
     """
     wraps = 2**signal.length if signal.is_signed and not signal.is_float else 0
     choices = (signal.choices or {}).items()
@@ -67,11 +68,11 @@ def named_codes(signal: Any) -> dict[int, str]:
 
 
 def codes_without_value(signal: Any) -> list[int]:
-    """Return the raw values that mean "no value" for this signal.
+    """Return the unscaled values (codes) of a CAN signal that mean "no value".
 
-    A code counts if its name says so, as "SNA" does. For a measured quantity, a named code also counts if it lies
-    outside the signal's range, unless the name describes a real value. If the signal has no range, the ends of its bit
-    field are used.
+    A code is included if its name in the DBC file says so, as "SNA" (signal not available) does. For a measured quantity, a
+    named code outside the signal's stated range is also included, unless the name describes a real value. If no range is
+    stated, this applies to the most extreme codes that the signal's bits can store.
 
     A signal of fewer than 8 bits has no such codes, because there "error" is a state like any other.
     """
@@ -92,8 +93,8 @@ def codes_without_value(signal: Any) -> list[int]:
 def is_mode(signal: Any, raw: np.ndarray) -> bool:
     """Return whether the signal is a state, such as a gear, and not a measured load.
 
-    The value table must name every value that occurs. It must also have several states, because a single name may only
-    be a remark on a load that stayed constant.
+    The DBC file must give a name to every value that occurs. It must also name several states, because a single name may
+    only be a remark on a load that stayed constant.
     """
     codes = named_codes(signal)
     states = [name for name in codes.values() if not means_no_value(name)]

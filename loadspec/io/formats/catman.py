@@ -1,7 +1,7 @@
 """Reader for the binary format of HBM catman (.bin).
 
-A file has a file header, one header for each channel, and then the samples of one channel after the other. The layout
-follows HBM's MATLAB importer catman_read.m. Samples of 2 and 4 bytes are read as APReader reads them.
+A file has a file header, one header for each channel, and then the samples of one channel after the other. The layout is
+based on HBM's MATLAB importer catman_read.m. Samples of 2 and 4 bytes are read as APReader reads them.
 """
 
 import math
@@ -47,12 +47,12 @@ class _ChannelHeader:
 
     @property
     def bytes(self) -> int:
-        """The number of bytes that the channel's data take in the file."""
+        """The size of the channel's data in the file, in bytes."""
         return self.size * self.width + (_RANGE.size if self.numeric and self.width == 2 and self.size else 0)
 
 
 def is_catman(start: bytes) -> bool:
-    """Return whether a file begins with a catman file ID, a plausible data offset and a plausible comment length."""
+    """Return whether a file begins with a catman version number, a plausible start of the data and a plausible comment length."""
     if len(start) < 8:
         return False
     file_id, data, comment = struct.unpack_from("<hih", start)
@@ -60,7 +60,7 @@ def is_catman(start: bytes) -> bool:
 
 
 def open_source(path: Path, options: ReadOptions) -> HistorySource:
-    """Open the numeric channels of a catman file. Time channels become the time bases of the other channels."""
+    """Open the numeric channels of a catman file. Its time channels give the times of the other channels."""
     start, headers = _headers(path)
     size, end = path.stat().st_size, start + sum(header.bytes for header in headers)
     fits = size == end or _bytes_at(path, end, len(_TRAILER)) == _TRAILER
@@ -152,7 +152,7 @@ def _with_clocks(found: list[tuple[_ChannelHeader, History]], time: str | None) 
     """Return the load channels, each with its time base. `time` is the time channel that the user named, if any.
 
     A time channel applies to the channels of the same length. If several fit, the order of preference is: the user's
-    choice, one with a unit, one that comes before the load, and the nearest.
+    choice, one with a unit, one that comes before the load in the file's list of channels, and the nearest in that list.
     """
     given = names.find(time, names.entries([h.title for h, _ in found], split=False)) if time else None
     vectors = {i: v for i, (_, history) in enumerate(found) if (v := time_vector(history, i == given))}

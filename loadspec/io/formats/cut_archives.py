@@ -1,4 +1,4 @@
-"""Recovery of the members of a zip archive that is cut short, and has therefore lost the directory at its end."""
+"""Recover the files inside a zip archive whose end is missing. Such an archive has lost its table of contents."""
 
 import struct
 import zipfile
@@ -8,7 +8,7 @@ from pathlib import Path
 
 from loadspec.io import limits
 
-EVIDENCE = "its zip archive has no directory at its end"
+EVIDENCE = "its zip archive has no table of contents at its end"
 # This is a member's local header (PKWARE's APPNOTE 4.3.7): signature, flags, method, packed size, and the lengths of the
 # name and the extra field.
 _HEADER = struct.Struct("<4s2xHH8xI4xHH")
@@ -17,13 +17,13 @@ _SIZE_FOLLOWS = 8  # This flag means that the member's size is stored after its 
 
 
 def is_cut(path: Path) -> bool:
-    """Return whether a file begins like a zip archive but lacks the directory at the end."""
+    """Return whether a file begins like a zip archive but lacks the table of contents that belongs at its end."""
     with open(path, "rb") as file:
         return file.read(4) == _SIGNATURE and not zipfile.is_zipfile(path)
 
 
 def members(path: Path) -> Iterator[tuple[str, bytes]]:
-    """Yield the name and content of each member. The content of the last member may be incomplete."""
+    """Yield the name and the bytes of each file inside a zip archive. The last file may be incomplete."""
     limits.check_size(values=path.stat().st_size / 8)
     content, offset, unpacked = path.read_bytes(), 0, 0
     limit = limits.most_unpacked(len(content))

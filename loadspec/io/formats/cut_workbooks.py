@@ -32,9 +32,9 @@ def column_number(letters: bytes) -> int:
 
 
 def rows(path: Path, options: ReadOptions, findings: list[Finding]) -> list[list[Any]]:
-    """Return the complete rows of the longest sheet, and add the warnings about the cut to `findings`."""
+    """Return the complete rows of the longest sheet of a workbook whose end is missing. Warnings are appended to `findings`."""
     zipped = cut_archives.is_cut(path)
-    evidence = cut_archives.EVIDENCE if zipped else "some of its sectors are missing"
+    evidence = cut_archives.EVIDENCE if zipped else "some of its data blocks are missing"
     findings.append(cut_short(options, evidence))
     if options.sheet is not None:
         raise ReadError(
@@ -52,7 +52,7 @@ def rows(path: Path, options: ReadOptions, findings: list[Finding]) -> list[list
 
 
 def _as_rows(cells: Iterable[Cell], findings: list[Finding]) -> list[list[Any]]:
-    """Arrange cells as rows. The last row is left out, because the cut may have removed some of its cells."""
+    """Arrange (row, column, value) cells as a list of rows. The last row is left out, because it may be incomplete."""
     found: list[list[Any]] = []
     lost, values = False, 0
     for row, column, value in cells:
@@ -67,13 +67,13 @@ def _as_rows(cells: Iterable[Cell], findings: list[Finding]) -> list[list[Any]]:
     if lost:
         message = "The workbook's text was lost with its end, so columns have no names or units. Check the unit of time."
         findings.append(Finding("lost-names", message, "warning"))
-    note = "In a cut workbook, dates and clock times are read as plain numbers."
+    note = "In a workbook that is cut short, dates and times of day are read as plain numbers."
     findings.append(Finding("time-unit", note))
     return found[:-1]
 
 
 def _zipped_cells(parts: dict[str, bytes]) -> Iterator[Cell]:
-    """Yield the cells of the largest sheet among the members of an .xlsx or .xlsb archive."""
+    """Yield (row, column, value) for each cell of the largest sheet. `parts` are the files inside an .xlsx or .xlsb archive."""
     sheets = [name for name in parts if re.fullmatch(r"xl/worksheets/[^/]+\.(xml|bin)", name)]
     if not sheets:
         return
@@ -98,7 +98,8 @@ def _zipped_cells(parts: dict[str, bytes]) -> Iterator[Cell]:
 def _ods_rows(content: bytes) -> list[list[Any]]:
     """Return the rows of the longest sheet of an OpenDocument file.
 
-    Such a sheet contains its own strings. calamine can therefore read it after the open XML tags are closed.
+    The end of the file is missing, but a sheet stores its texts together with its numbers. The library calamine can
+    therefore read it, once the missing closing XML tags are added.
     """
     from python_calamine import CalamineWorkbook
 

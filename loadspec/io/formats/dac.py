@@ -1,6 +1,6 @@
 """Reader and writer for nCode DAC files, which hold one channel of float32 values after a 512-byte header.
 
-The layout follows the open-source FEDEM reader, not a description by the vendor.
+The layout is based on the open-source FEDEM reader, not a description by the vendor.
 """
 
 import struct
@@ -22,7 +22,7 @@ _ORDER_MARKS = {b"\x03\0": "<", b"\0\x0c": ">"}
 
 
 def byte_order(header: bytes) -> str | None:
-    """Return the byte order of a DAC header as '<' or '>', or None if the bytes are not a DAC header."""
+    """Return '<' if a DAC file stores the lowest byte of a number first, '>' if the highest, or None if this is no DAC header."""
     return _ORDER_MARKS.get(header[130:132]) if len(header) >= _HEADER and 0 in header[128:130] else None
 
 
@@ -54,7 +54,7 @@ def open_source(path: Path, options: ReadOptions) -> Ready:
 
 
 def write(file: IO[bytes], channel: Channel, step: float) -> None:
-    """Write one channel as a DAC file. It is big-endian, because the layout has been checked only in that byte order."""
+    """Write one channel as a DAC file. Numbers have their highest byte first, because only that byte order has been checked."""
     values = channel.values.astype(">f4")
     exact = channel.values
     extreme_samples = [int(exact.argmax()) + 1, int(exact.argmin()) + 1, int(np.abs(exact).argmax()) + 1]

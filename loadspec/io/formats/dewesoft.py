@@ -65,7 +65,8 @@ class _DewesoftFile:
     def samples(self, channel: ChannelInfo, first: int, last: int) -> tuple[Floats, Floats]:
         """Return the times and values of a range of samples.
 
-        The library returns both together, but they are requested separately. The latest result is therefore cached.
+        Dewesoft's library returns both together, but loadspec asks for the times and the values in separate calls. The
+        latest result is therefore cached.
         """
         request = channel.key, first, last
         if request not in self._latest:
@@ -77,7 +78,10 @@ class _DewesoftFile:
 
 @dataclass(frozen=True)
 class _ElementReader:
-    """A reader for one element of a channel's samples, or for their times if `element` is None."""
+    """A reader for the values of a Dewesoft channel, or for their times if `element` is None.
+
+    A channel can have several numbers in each sample. `element` is the index of the number to read.
+    """
 
     file: _DewesoftFile
     channel: ChannelInfo
@@ -89,7 +93,10 @@ class _ElementReader:
 
 
 def open_source(path: Path, options: ReadOptions) -> HistorySource:
-    """Open the synchronous and asynchronous channels of a Dewesoft file, each with the times that the library reports."""
+    """Open the channels of a Dewesoft file, with even or uneven time steps.
+
+    Each has the times that Dewesoft's library reports.
+    """
     if find_spec("dwdatareader") is None:
         raise ReadError(
             'it is a Dewesoft file, which needs the maker\'s library: pip install "loadspec[dewesoft]"'
@@ -121,9 +128,9 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
 
 
 def _prepare(path: Path, file: _DewesoftFile, options: ReadOptions) -> list[Finding]:
-    """Run the checks that do not need the library, and return the findings about a cut.
+    """Check a file before Dewesoft's library opens it. Return the warnings if the end of the file is missing.
 
-    If the library cannot read the file as it is, a repaired or renamed copy takes its place.
+    If the library cannot read the file as it is, the library gets a repaired or renamed copy instead.
     """
     with open(path, "rb") as raw:
         zipped = raw.read(2) == b"PK"
@@ -131,11 +138,11 @@ def _prepare(path: Path, file: _DewesoftFile, options: ReadOptions) -> list[Find
         try:
             members = limits.checked_archive(path)
         except zipfile.BadZipFile:
-            raise nothing_whole("it is a zip archive without its directory") from None
+            raise nothing_whole("it is a zip archive without its table of contents") from None
         for name in members:
             if name.startswith(("/", "\\")) or ".." in name or ":" in name:
                 raise ReadError(
-                    f"its member {name!r} would be unpacked into another folder. Export it again."
+                    f"the file {name!r} inside it would be unpacked into another folder. Export it again."
                 )
     size, streams = path.stat().st_size, dewesoft_streams.streams(path)
     if lost := [stream.name for stream in streams if stream.end > size]:

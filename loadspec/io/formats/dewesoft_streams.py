@@ -1,7 +1,7 @@
-"""The index of the streams in a Dewesoft file. It shows that a file is cut short before the library crashes on it.
+"""Read the table of contents of a Dewesoft file, to notice a missing end before Dewesoft's library crashes on it.
 
-Dewesoft does not publish the layout, so it was inferred from a .d7d file. A file whose index does not fit this layout
-is passed to the library unchecked.
+The file consists of named parts, called streams, such as the set-up and the samples. Dewesoft does not publish the layout,
+so it was inferred from a .d7d file. A file that does not fit this layout is given to the library unchecked.
 """
 
 import re
@@ -23,7 +23,10 @@ _MOST_ENTRIES = 44  # The first page of the index has room for this many entries
 
 @dataclass(frozen=True)
 class Stream:
-    """One stream of a Dewesoft file, stored as a chain of pages. Every page except the last holds `page_size` bytes."""
+    """One named part of a Dewesoft file, such as its set-up or its samples.
+
+    It is stored in linked blocks, called pages. Every page except the last contains `page_size` bytes.
+    """
 
     name: str
     first_page: int
@@ -34,12 +37,12 @@ class Stream:
 
     @property
     def end(self) -> int:
-        """The byte offset at which the stream ends, or 0 if it has no pages."""
+        """The position in bytes at which this part of the file ends, or 0 if the part is empty."""
         return self.last_page + _PAGE.size + self.last_size if self.last_page > 0 else 0
 
 
 def streams(path: Path) -> list[Stream]:
-    """Return the streams in the file's index. The list is empty if the index does not have the expected layout."""
+    """Return the named parts that a Dewesoft file lists in its table of contents, or an empty list if the layout is unknown."""
     with open(path, "rb") as file:
         start = file.read(512).ljust(520, b"\0")
         if not start.startswith(_SIGNATURE) or not 0 < (name_at := start.find(_INDEX_NAME)) < 500:
@@ -62,9 +65,9 @@ def streams(path: Path) -> list[Stream]:
 
 
 def repack(path: Path, intact: list[Stream], target: Path) -> bool:
-    """Write the streams as the members of a zip archive, which the library can read as a .dxz file.
+    """Copy the `intact` parts of a Dewesoft file into a zip archive, which Dewesoft's library can read as a .dxz file.
 
-    Return False if the chain of pages of any stream is broken.
+    Return whether this succeeded. It fails if a block of any part is missing or out of order.
     """
     size = path.stat().st_size
     with (

@@ -93,7 +93,7 @@ def _without_gaps(path: Path) -> io.BytesIO | None:
 
 
 def _renumbered(used: Iterable[int]) -> dict[int, int]:
-    """Return the new number of each used row or column after the gaps are shortened."""
+    """Return a dict from the old to the new number of each used row or column, after long empty gaps are shortened."""
     old = sorted(used)
     return dict(zip(old, accumulate(min(b - a, _WIDEST_GAP) for a, b in pairwise([0, *old])), strict=True))
 

@@ -1,4 +1,7 @@
-"""Reader for imc FAMOS files (.raw, .dat). It builds time histories from the keys that `famos_keys` has parsed."""
+"""Reader for imc FAMOS files (.raw, .dat). It builds time histories from the descriptions that `famos_keys` has read.
+
+In FAMOS, a "data field" is one measured quantity. Its "components" are its series of y values and, if stored, of x values.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -30,7 +33,7 @@ _ONE_RECORDING = 86400.0  # Triggers that are more than this many seconds apart 
 
 @dataclass(frozen=True)
 class _RawSamples:
-    """A reader for the raw samples of one component. Its buffer begins at byte `start` of the file."""
+    """A reader for one series of unscaled x or y values. Their storage area (buffer) begins at byte `start` of the file."""
 
     path: Path
     start: int
@@ -38,7 +41,7 @@ class _RawSamples:
     buffer: Buffer
 
     def count(self, filled: int) -> int:
-        """Return the number of samples in the first `filled` bytes of the buffer."""
+        """Return the number of samples in the first `filled` bytes of their storage area in the file."""
         packing = self.packing
         runs, rest = divmod(max(filled - packing.offset, 0), packing.run * packing.width + packing.gap)
         return runs * packing.run + min(rest // packing.width, packing.run)
@@ -71,7 +74,7 @@ class _RawSamples:
 
 @dataclass(frozen=True)
 class _Bit:
-    """A reader for one bit of a digital word. The lowest bit has the number 1."""
+    """A reader for one on/off signal that is stored as one bit of an integer. The lowest bit has the number 1."""
 
     words: Samples
     bit: int
@@ -81,7 +84,7 @@ class _Bit:
 
 
 class _FamosReader:
-    """The converter from the keys of one FAMOS file to time histories."""
+    """A reader that builds time histories from the descriptions and the samples in one FAMOS file."""
 
     def __init__(self, path: Path) -> None:
         self._path, self._size = path, path.stat().st_size
@@ -93,7 +96,11 @@ class _FamosReader:
         self.separate_triggers = max(known, default=0.0) - self._earliest > _ONE_RECORDING
 
     def _buffers(self, component: Component) -> list[Buffer]:
-        """Return the buffers that hold the component's samples. Those that follow the component's keys have priority."""
+        """Return the areas of the file (buffers) that contain the samples of one series of x or y values (a component).
+
+        Buffers have reference numbers, which may repeat. Those listed in the description of this series are preferred. If
+        none is listed there, all buffers of the file with the right number are returned.
+        """
         reference = component.packing.buffer if component.packing else -1
         matching = [buffer for buffer in component.buffers if buffer.reference == reference]
         return matching or self.keys.buffers.get(reference, [])
@@ -103,13 +110,13 @@ class _FamosReader:
         return None if component.trigger is None or not buffers else component.trigger + buffers[0].added_time
 
     def _delay(self, component: Component) -> float:
-        """Return the seconds from the first trigger in the file to the trigger of this component."""
+        """Return how many seconds after the earliest series in the file the recording of this series of values was triggered."""
         trigger = self._trigger(component)
         # A float of seconds since 1980 resolves only a quarter of a microsecond, so the delay is rounded.
         return 0.0 if trigger is None or self.separate_triggers else round(trigger - self._earliest, 6)
 
     def histories(self, data: DataField) -> Iterator[History]:
-        """Yield the time histories of one data field, and record in `left_out` what cannot be read."""
+        """Yield the time histories of one measured quantity (a FAMOS "data field"). List in `left_out` what cannot be read."""
         ys = [part for part in data.components if part.index == _Y]
         xs = [part for part in data.components if part.index == _X]
         for y in ys:
@@ -141,13 +148,13 @@ class _FamosReader:
         return x.axis.unit if x.axis else ""
 
     def _why_undecoded(self, parts: list[Component], names: list[Name]) -> str:
-        """Return the reason why loadspec cannot decode these components, or "" if it can."""
+        """Return the reason why loadspec cannot decode these series of x and y values, or "" if it can."""
         for part in parts:
             packing, buffers = part.packing, self._buffers(part)
             if packing is None or not buffers or not (part.calibration or part.digital):
                 if self.cut:
                     return "described after the cut"
-                return "its keys are incomplete: export it again"
+                return "its description is incomplete: export it again"
             if part.events or len(buffers) > 1 or (part.axis and part.axis.events):
                 return f"recorded as several triggered events; {EXPORT}"
             if packing.number_format not in _TYPES or (part.axis and part.axis.reduced):
@@ -156,11 +163,14 @@ class _FamosReader:
                 return f"some of its bits are masked; {EXPORT}"
             bits_are_named = all(1 <= name.bit <= 8 * packing.width for name in names)
             if part.digital and not (_TYPES[packing.number_format][0] == "u" and bits_are_named):
-                return f"a digital word whose bits are not named; {EXPORT}"
+                return f"on/off signals whose bits are not named; {EXPORT}"
         return ""
 
     def _history(self, title: str, parts: list[Component], seconds: float | None) -> History | None:
-        """Return the history of a y component and its optional x, or None if it has no samples. `seconds` is the unit of x."""
+        """Return the time history made of a series of y values and an optional series of x values, or None if it has no samples.
+
+        `seconds` is the length of the unit of x in seconds.
+        """
         y, raws = parts[0], [self._raw(title, part) for part in parts]
         if missing := [part for part, raw in zip(parts, raws, strict=True) if raw is None]:
             block = self._buffers(missing[0])[0].block
@@ -185,7 +195,7 @@ class _FamosReader:
         return History(title, unit, size, _calibrated(packed[0], y), clock)
 
     def _raw(self, title: str, component: Component) -> _RawSamples | None:
-        """Return the reader for a component's raw samples, or None if its data block is missing."""
+        """Return a reader for one series of unscaled x or y values, or None if the block with its samples is missing."""
         packing, buffer = component.packing, self._buffers(component)[0]
         if packing is None or (block := self.keys.blocks.get(buffer.block)) is None:
             return None
@@ -198,12 +208,12 @@ class _FamosReader:
             or max(buffer.first, buffer.filled) > buffer.length
             or buffer.offset + buffer.length > room
         ):
-            raise damaged(f"the keys CP and Cb of {title!r} do not fit its data")
+            raise damaged(f"the header entries CP and Cb of {title!r} do not fit its data")
         return _RawSamples(self._path, block.start + buffer.offset, packing, buffer)
 
 
 def _why_no_history(data: DataField, parts: list[Component], x_unit: str) -> str:
-    """Return the reason why these components are not a time history, or "" if they are one."""
+    """Return the reason why these series of x and y values are not a time history, or "" if they are one."""
     if data.kind not in (_EQUIDISTANT, _TIME_STAMPED, _XY):
         return "complex values"
     if data.kind != _EQUIDISTANT and len(parts) != 2:
@@ -226,7 +236,7 @@ def _calibrated(raw: _RawSamples, component: Component) -> Samples:
 def open_source(path: Path, options: ReadOptions) -> HistorySource:
     """Open the channels of a FAMOS file. Time counts from the first trigger in the file.
 
-    Each named bit of a digital word becomes a separate channel.
+    If several on/off signals are stored as the bits of one integer, each named bit becomes a separate channel.
     """
     famos = _FamosReader(path)
     histories = [history for data in famos.keys.fields for history in famos.histories(data)]

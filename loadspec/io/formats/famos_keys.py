@@ -1,6 +1,7 @@
-"""Parser for the keys of an imc FAMOS file of format 2. The file is a sequence of keys: `|XX,version,length,fields;`.
+"""Parser for imc FAMOS files of format 2. Such a file is a sequence of entries that imc calls "keys".
 
-The fields follow the open-source readers ImcFamosFile and IMCtermite, which are based on imc's description.
+A key has the form `|XX,version,length,values;`. The two letters XX say what it describes, such as CN for a channel's name.
+The meaning of the values is based on the open-source readers ImcFamosFile and IMCtermite, which use imc's description.
 """
 
 import codecs
@@ -30,7 +31,10 @@ EXPORT = "imc FAMOS exports it as text"
 
 @dataclass(frozen=True)
 class Axis:
-    """The x axis of a component (key CD). `x0` is None if the buffer gives the first x value."""
+    """The step `dx`, the unit and the first value `x0` of an x axis, from the file's entry CD.
+
+    `x0` is None if the first x value is stored in the `Buffer` instead.
+    """
 
     dx: float
     unit: str
@@ -41,9 +45,9 @@ class Axis:
 
 @dataclass(frozen=True)
 class Packing:
-    """The layout of a component's samples in its buffer (key CP).
+    """How one series of samples is arranged in its storage area, from the file's entry CP.
 
-    From `offset` on, `run` samples of `width` bytes each alternate with `gap` bytes that belong to other components.
+    From byte `offset` on, `run` samples of `width` bytes each alternate with `gap` bytes that belong to other series.
     """
 
     buffer: int
@@ -58,9 +62,9 @@ class Packing:
 
 @dataclass(frozen=True)
 class Buffer:
-    """A ring buffer of `length` bytes, at `offset` in a data block (key Cb).
+    """A storage area for samples, from the file's entry Cb. It is `length` bytes long, and starts at `offset` in a data block.
 
-    The samples begin at byte `first` of the buffer and take `filled` bytes.
+    The samples begin at byte `first` of the area and occupy `filled` bytes. At its end they continue from its start.
     """
 
     reference: int
@@ -75,7 +79,7 @@ class Buffer:
 
 @dataclass(frozen=True)
 class Calibration:
-    """The factor, offset and unit that convert raw samples to physical values (key CR)."""
+    """The factor, offset and unit that convert raw samples to physical values (the file's entry CR)."""
 
     factor: float
     offset: float
@@ -84,7 +88,10 @@ class Calibration:
 
 @dataclass(frozen=True)
 class Name:
-    """The name of a channel (key CN). In a digital word, `bit` is the number of the named bit, counted from 1."""
+    """The name of a channel, from the file's entry CN.
+
+    If on/off signals are stored as the bits of one integer, `bit` says which bit has this name, counted from 1.
+    """
 
     group: int
     bit: int
@@ -93,7 +100,7 @@ class Name:
 
 @dataclass
 class Component:
-    """One component of a data field: the key CC and the keys that follow it.
+    """The description of one series of x or y values, from the file's entry CC and the entries after it.
 
     `index` is 1 for the y values, and 2 for the x values or an imaginary part.
     """
@@ -112,7 +119,10 @@ class Component:
 
 @dataclass
 class DataField:
-    """A data field with its components (key CG). `shared` holds the keys before the first component, which apply to all."""
+    """One measured quantity with its series of x and y values (`components`), from the file's entry CG.
+
+    `shared` contains the settings that come before the first series in the file. They apply to all its series.
+    """
 
     kind: int
     shared: Component = field(default_factory=Component)
@@ -121,7 +131,7 @@ class DataField:
 
 @dataclass(frozen=True)
 class DataBlock:
-    """The position and length of a block of samples in the file (key CS)."""
+    """The position and the length, in bytes, of a block of samples in the file (the file's entry CS)."""
 
     start: int
     length: int
@@ -129,7 +139,10 @@ class DataBlock:
 
 @dataclass
 class Keys:
-    """The content of all keys in a file. `cut` is the evidence that the file is cut short, or "" if it is not."""
+    """Everything that the entries ("keys") of a FAMOS file describe.
+
+    `cut` is a text that says why the end of the file seems to be missing. It is "" for a complete file.
+    """
 
     fields: list[DataField] = field(default_factory=list)
     groups: dict[int, str] = field(default_factory=dict)
@@ -141,7 +154,7 @@ class Keys:
 
 
 class _FieldReader:
-    """A reader for the comma-separated fields of one key, one field after the other."""
+    """A reader for the comma-separated values in one entry of a FAMOS file, one value after the other."""
 
     def __init__(self, body: bytes, where: str, encoding: str | None) -> None:
         self._body, self._where, self._encoding, self.position = body, where, encoding, 0
@@ -150,7 +163,7 @@ class _FieldReader:
         return ReadError(f"{self._where} is damaged. Export it again.")
 
     def real(self) -> float:
-        """Read the next field as a finite number."""
+        """Read the next comma-separated value as a finite number."""
         end = self._body.find(b",", self.position)
         end = len(self._body) if end < 0 else end
         text, self.position = self._body[self.position : end], end + 1
@@ -160,7 +173,7 @@ class _FieldReader:
         raise self.damaged()
 
     def integer(self) -> int:
-        """Read the next field as an integer that is not negative."""
+        """Read the next comma-separated value as an integer that is not negative."""
         if not 0 <= (value := self.real()) < 2**53 or value % 1:
             raise self.damaged()
         return int(value)
@@ -186,14 +199,14 @@ class _FieldReader:
 
 
 def read_keys(path: Path) -> Keys:
-    """Read all keys of a file. The samples are skipped by means of the length that each key states."""
+    """Read all descriptive entries ("keys") of a FAMOS file. The samples are skipped, because each entry states its length."""
     keys, size, position = Keys(), path.stat().st_size, 0
     with open(path, "rb") as file:
         while start := _next_start(file, position):
             position = file.tell() - len(start)
             if not (match := _KEY.match(start)):
                 if not keys.closed or re.fullmatch(rb"\|[A-Za-z]{0,2}[\d ,]*", start):
-                    keys.cut = f"its keys break off at byte {position:,}"
+                    keys.cut = f"its header entries stop at byte {position:,}"
                     break
                 raise damaged(f"there is no key at byte {position:,}")
             key, version, length = match[1].decode(), int(match[2]), int(match[3])
@@ -219,7 +232,7 @@ def read_keys(path: Path) -> Keys:
 
 
 def _next_start(file: IO[bytes], position: int) -> bytes:
-    """Return the first bytes of the next key, or no bytes at the end of the file."""
+    """Return the first bytes of the next entry of a FAMOS file, or no bytes at the end of the file."""
     file.seek(position)
     while chunk := file.read(_LONGEST_START):
         if start := chunk.lstrip(_BETWEEN_KEYS):
@@ -228,7 +241,10 @@ def _next_start(file: IO[bytes], position: int) -> bytes:
 
 
 def _add_block(keys: Keys, file: IO[bytes], version: int, body: DataBlock, where: str) -> None:
-    """Record where the samples of a key CS are. `body` covers the whole key, including the fields before the samples."""
+    """Store in `keys` where the samples of one data entry (CS) of a FAMOS file are.
+
+    `body` is the position and length of the entry's content, including the numbers before the samples.
+    """
     file.seek(body.start)
     fields = _FieldReader(file.read(_LONGEST_START), where, None)
     index = fields.integer()
@@ -242,7 +258,7 @@ def _add_block(keys: Keys, file: IO[bytes], version: int, body: DataBlock, where
 
 
 def _add_key(keys: Keys, key: str, version: int, fields: _FieldReader) -> None:
-    """Parse one key other than CS, and add its content to `keys`."""
+    """Parse one descriptive entry of a FAMOS file, and add its content to `keys`. `key` is its two-letter code."""
     if key == "CF":
         if (version, processor := fields.integer()) != (2, 1):
             raise ReadError(
@@ -271,7 +287,7 @@ def _add_key(keys: Keys, key: str, version: int, fields: _FieldReader) -> None:
 
 
 def _add_to_field(data: DataField, key: str, version: int, fields: _FieldReader) -> None:
-    """Parse a key that describes a data field or its latest component."""
+    """Parse a FAMOS entry that describes the measured quantity `data`, or its most recently added series of x or y values."""
     latest = data.components[-1] if data.components else data.shared
     if key == "CC":
         index, digital = fields.integer(), fields.integer() == 2
@@ -320,7 +336,7 @@ def _axis(fields: _FieldReader, version: int) -> Axis:
 
 
 def _trigger(fields: _FieldReader) -> float | None:
-    """Return the trigger time of a key NT in seconds since EPOCH, or None if it is not a valid date."""
+    """Return the trigger time in a FAMOS entry NT, in seconds since 1 January 1980, or None if it is not a valid date."""
     day, month, year, hour, minute = (fields.integer() for _ in range(5))
     seconds = fields.real()
     try:

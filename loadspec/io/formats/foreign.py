@@ -14,8 +14,8 @@ class UnsupportedFormatError(ReadError):
 class Foreign:
     """A format that loadspec cannot read. `remedy` tells the user what to do.
 
-    `signature` is a regular expression for the first bytes of a file. `extensions` is a list separated by spaces. It is
-    used only after the content has proved not to be text.
+    `signature` is a regular expression for the first bytes of a file. `extensions` lists file extensions, separated by
+    spaces. They are checked only for a file that is not text.
     """
 
     title: str
@@ -86,7 +86,7 @@ FOREIGN = (
 
 
 def by_signature(start: bytes) -> Foreign | None:
-    """Return the unsupported format whose signature matches the first bytes of a file, or None."""
+    """Return the unsupported format whose typical first bytes match the start of a file, or None."""
     with_signature = (known for known in FOREIGN if known.signature)
     return next((known for known in with_signature if re.match(known.signature, start, re.DOTALL)), None)
 

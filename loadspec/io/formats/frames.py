@@ -11,7 +11,7 @@ from loadspec.io.tables.arrays import Array, ArraySource
 
 
 def open_frame(frame: Any, options: ReadOptions) -> ArraySource:
-    """Open the columns of a DataFrame, or a Series, as the source of a recording.
+    """Open the columns of a DataFrame, or a Series, as the channels of a recording.
 
     The index becomes the time if its name says so. If no column is named like a time, an index of dates or durations is
     also used, and so is an unnamed index of increasing floats.
@@ -29,7 +29,7 @@ def open_frame(frame: Any, options: ReadOptions) -> ArraySource:
 
 
 def _array(title: Any, column: pd.Series) -> Array:
-    """Convert one column to an array. A title of two levels is read as a name and a unit."""
+    """Convert one column of a DataFrame to an `Array`. A title such as ("Force", "kN") is read as a name and a unit."""
     if isinstance(title, tuple) and len(title) == 2:
         title = f"{title[0]} [{title[1]}]"
     if column.dtype.kind == "O":

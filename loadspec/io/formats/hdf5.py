@@ -1,4 +1,4 @@
-"""Reader for HDF5 files that follow no particular convention. Each vector gets the time base that the file gives it."""
+"""Reader for HDF5 files of any layout. The times of each vector come from a time vector or a time step in the file."""
 
 import math
 from collections.abc import Iterator
@@ -31,7 +31,10 @@ _LIBRARY = IsolatedLibrary("loadspec.io.formats.hdf5_library", "the HDF5 library
 
 
 def superblock(path: Path) -> int | None:
-    """Return the byte offset of the HDF5 signature, or None. The signature is at the start of the file or after a user block."""
+    """Return the position in bytes at which the HDF5 header (the "superblock") starts, or None if there is none.
+
+    It is at the start of the file, unless the writing program put its own data (a "user block") before it.
+    """
     offset, size = 0, path.stat().st_size
     with open(path, "rb") as file:
         while offset < size:
@@ -43,7 +46,7 @@ def superblock(path: Path) -> int | None:
 
 
 def claimed_size(path: Path) -> int:
-    """Return the file size that the superblock states through its base address and its end-of-file address."""
+    """Return the size in bytes that an HDF5 file should have according to its header."""
     if (start := superblock(path)) is None:
         raise ReadError("it has no HDF5 signature: it is cut short, or of another format.")
     with open(path, "rb") as file:
@@ -55,7 +58,7 @@ def claimed_size(path: Path) -> int:
         file.seek(start + {0: 24, 1: 28}.get(version, 12))
         base, _, end = (int.from_bytes(header.take(width), "little") for _ in range(3))
     if version > 3 or width not in (2, 4, 8) or not base <= end < 2**62:
-        raise ReadError("its HDF5 superblock is damaged. Export it again.")
+        raise ReadError("its HDF5 header is damaged. Export it again.")
     return start + end - base
 
 
@@ -65,7 +68,7 @@ def open_source(path: Path, options: ReadOptions) -> ChannelReader:
     A name that occurs more than once gets the path of its group as a prefix.
     """
     size, claimed, full_path = path.stat().st_size, claimed_size(path), str(path.resolve())
-    evidence = f"its superblock claims {claimed:,} bytes, but there are {size:,}"
+    evidence = f"its HDF5 header claims {claimed:,} bytes, but there are {size:,}"
     claimed = claimed if claimed > size else 0
 
     def read(data_set: DataSet, member: str | None, selection: tuple[Any, ...]) -> Any:
@@ -102,10 +105,11 @@ def _enclosing_scopes(scope: str) -> list[str]:
 
 
 class _TimeBaseFinder:
-    """The search for each vector's time base.
+    """A search for the times that belong to each vector of an HDF5 file.
 
-    The time vector that the user named has priority, and then the vector's dimension scale. After that, the nearest
-    attributes or the nearest time vector of the same length are used.
+    The first choice is the time vector that the user named. The second is the vector that the file attaches as the x axis
+    (a "dimension scale"). After that, the nearest group is used that has a time step among its attributes, or a time vector
+    of the same length. The vector's own attributes come before those of its group.
     """
 
     def __init__(self, found: list[Vector], groups: dict[str, Attributes], time: str | None) -> None:
@@ -128,7 +132,7 @@ class _TimeBaseFinder:
         self._spectra = {(vector.scope, vector.length) for vector in frequencies if _rises(vector.history)}
 
     def histories(self, left_out: LeftOut) -> Iterator[History]:
-        """Yield the load vectors with their time bases. Time vectors, dimension scales and spectra are left out."""
+        """Yield each load vector as a history with its times. Time vectors, other x axes and frequency spectra are left out."""
         loads = (v for v in self._found if v not in self._clocks or not self._clocks[v].has_time_name)
         chosen = [(vector, *self._time_base(vector)) for vector in loads]
         clocks_in_use = {clocks[0] for _, stated, clocks in chosen if clocks and stated is None}
@@ -139,7 +143,7 @@ class _TimeBaseFinder:
             if scale and not clocks and stated is None and scale.history.size:
                 left_out.skip(_path(history), f"values against {scale.history.title}, not time")
             elif self._scales.get(vector.data_set.address) is vector:
-                left_out.skip(_path(history), "a dimension scale")
+                left_out.skip(_path(history), "the x axis of other data")
             elif self._is_spectrum(vector, clocks):
                 left_out.skip(_path(history), "a spectrum")
             else:
@@ -154,7 +158,7 @@ class _TimeBaseFinder:
         return vector.attributes.time_base(vector.attributes.x_unit) is None
 
     def _time_base(self, vector: Vector) -> tuple[StatedTimeBase | None, list[TimeVector]]:
-        """Return the time base that attributes state for a vector, and the time vectors that could belong to it."""
+        """Return the time step and start that HDF5 attributes state for a vector (or None), and the possible time vectors."""
         scopes = _enclosing_scopes(vector.scope)
         if given := [v for v in self._given if v.length == vector.length and v in self._clocks]:
             near = [v for scope in scopes for v in given if v.scope == scope]
@@ -209,7 +213,7 @@ def _same_duration(one: TimeVector, other: TimeVector) -> bool:
 
 
 def _checked_history(history: History, stated: StatedTimeBase | None, clocks: list[TimeVector]) -> History:
-    """Return the history with its time base, and with findings about anything uncertain in its time base or unit."""
+    """Return the history with its times, and with a note or warning about anything uncertain in its times or its unit."""
     findings = []
     if history.unit == LOST:
         findings.append(Finding("cut-file", f"The cut has taken the unit of {history.title!r}.", "warning"))

@@ -1,4 +1,7 @@
-"""Interpretation of the attributes of an HDF5 data set or group. HDF5 prescribes no names, so the common ones are tried."""
+"""Find units, column names and time steps in the attributes (named metadata) of an HDF5 data set or group.
+
+HDF5 prescribes no names for these attributes, so the common names are tried.
+"""
 
 import math
 import re
@@ -31,7 +34,7 @@ _QUANTITY = re.compile(r"(\d+\.?\d*(?:[eE][-+]?\d+)?) *(\S*)")  # An example is 
 
 @dataclass(frozen=True)
 class StatedTimeBase:
-    """The time base that attributes state.
+    """The time step and the start time that the attributes of an HDF5 data set or group state.
 
     If the attributes give no usable time step, `clock` is None and `doubt` says why. `assumed` names an attribute that
     has no unit and was assumed to be a step in seconds.
@@ -119,7 +122,7 @@ class Attributes:
         return found
 
     def time_base(self, x_unit: str) -> StatedTimeBase | None:
-        """Return the time base that the attributes state, or None. `x_unit` is the unit of the x axis, if one is given."""
+        """Return the time step and start time that the attributes state, or None. `x_unit` is the unit of the x axis, or ""."""
         steps, assumed = {}, ""
         for name, value, unit in self._quantities(STEP_NAMES):
             steps[name] = value * (seconds_per(unit or x_unit or "s") or math.nan)

@@ -1,6 +1,6 @@
-"""Reader for the General Time Series Data Format, an HDF5 convention that HAWC2 writes.
+"""Reader for the General Time Series Data Format, an HDF5 layout that the wind turbine simulator HAWC2 writes.
 
-The rows are stored in numbered blocks, and each block has a separate scaling. The layout follows the package wetb of
+The rows are stored in numbered blocks, and each block has a separate scaling. The layout is based on the package wetb of
 DTU Wind Energy.
 """
 

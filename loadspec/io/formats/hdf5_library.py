@@ -70,7 +70,7 @@ class CutFile(io.FileIO):
 
 @contextmanager
 def opened(path: str, claimed: int) -> Iterator[Any]:
-    """Open a file with h5py. `claimed` is the length that a cut file should have, or 0 for a complete file."""
+    """Open a file with h5py. If the end of the file is missing, `claimed` is its original size in bytes. Otherwise it is 0."""
     import h5py
 
     if not claimed:
@@ -84,7 +84,10 @@ def opened(path: str, claimed: int) -> Iterator[Any]:
 
 
 def catalogue(path: str, size: int, claimed: int) -> Catalogue:
-    """List all groups and data sets that hard links lead to. Other links are not followed, because they may leave the file."""
+    """List all groups and data sets that are stored in the HDF5 file itself.
+
+    Only ordinary ("hard") links are used to find them, because other kinds of link may lead to another file.
+    """
     found = Catalogue()
     try:
         with opened(path, claimed) as file:
@@ -254,7 +257,7 @@ def _rows_in_file(item: Any, size: int) -> tuple[int, bool]:
 
 
 def read(path: str, claimed: int, key: bytes, member: str | None, selection: tuple[Any, ...]) -> Any:
-    """Read a selection from a data set, or from one member of a compound data set."""
+    """Return the part `selection` of an HDF5 data set as an array. If the data set is a table, `member` names the column."""
     with opened(path, claimed) as file:
         item = file[key]
         return np.asarray((item.fields(member) if member else item)[selection])

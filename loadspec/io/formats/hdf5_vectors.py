@@ -40,7 +40,10 @@ class Vector:
 
 @dataclass(frozen=True)
 class _VectorReader:
-    """A reader for one vector of a data set. It reads along `axis`, at index `column` of the other axis that is longer than 1."""
+    """A reader for one vector of an HDF5 data set.
+
+    Time runs along `axis`. If the data set is a matrix, `column` is the vector's index along the other axis.
+    """
 
     read: Read
     data_set: DataSet
@@ -157,7 +160,7 @@ def _columns(
     read: Read,
     left_out: LeftOut,
 ) -> Iterator[Vector]:
-    """Yield the vectors of one data set: the data set itself, the columns of a matrix, or the members of a table."""
+    """Yield the vectors of one data set: the data set itself, the columns of a matrix, or the named columns of a table."""
     owner, _, name = path.rpartition("/")
     length, members = data_set.shape[axis], data_set.dtype.names
     count = len(members) if members else math.prod(data_set.shape) // length
@@ -185,7 +188,7 @@ def _columns(
     for column, (title, unit) in enumerate(zip(titles, units, strict=True)):
         member = members[column] if members else None
         if member and data_set.dtype[member].kind not in _NUMBERS:
-            left_out.skip(f"{path}/{member}", "not one real number a row")
+            left_out.skip(f"{path}/{member}", "not one real number in each row")
             continue
         entry = names.entries([title], [unit])[0]
         if not entry.unit and _is_time(entry.name):

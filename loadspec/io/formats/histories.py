@@ -1,4 +1,4 @@
-"""The source of a recording for formats in which each channel has a separate time base."""
+"""Offer time histories as the channels of a recording, for file formats in which each channel can have its own times."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -41,7 +41,7 @@ def is_step(seconds: float) -> bool:
 
 
 def even_clock(title: str, step: float, origin: float) -> TimeBase:
-    """Return the evenly spaced time base that a header states. Refuse a step or a start time that is not plausible."""
+    """Return evenly spaced times from a header's `step` and start time `origin`, in seconds. Refuse implausible values."""
     if not is_step(step) or not math.isfinite(origin) or origin + step == origin:
         raise damaged(f"{title!r} has a time step of {step:g} s from {origin:g} s")
     return TimeBase(step, origin)
@@ -68,7 +68,7 @@ class LeftOut:
         self.skipped.setdefault(reason, []).append(title)
 
     def findings(self) -> list[Finding]:
-        """Return one finding for each reason why items could not be read."""
+        """Return one note for the user for each reason why items of the file could not be read."""
         lists = ((_listed(titles, reason), len(titles)) for reason, titles in self.refused.items())
         return [Finding("unread-channels", f"Not read from this file: {text}.", count=n) for text, n in lists]
 
@@ -86,7 +86,10 @@ def _listed(titles: list[str], reason: str) -> str:
 
 
 class HistorySource:
-    """A set of time histories as the source of a recording. A channel in a group can also be selected as 'group/name'."""
+    """A reader that offers time histories as the channels of a recording.
+
+    A channel in a group can also be selected as 'group/name'.
+    """
 
     def __init__(self, histories: Iterable[History], findings: Iterable[Finding], left_out: LeftOut) -> None:
         self._histories = [history for history in histories if history.size]
@@ -113,7 +116,7 @@ class HistorySource:
         return self._read_range(positions, 0, max(self._histories[p].size for p in positions))
 
     def streams(self, positions: Sequence[int], size: int) -> list[Stream]:
-        """Return streams that yield `size` samples at a time. Channels with the same length and clock share one stream."""
+        """Return iterators that yield `size` samples at a time. Channels with the same length and times share one iterator."""
 
         def stream(alike: list[int]) -> Stream:
             for first in range(0, self._histories[alike[0]].size, size):
@@ -126,7 +129,7 @@ class HistorySource:
         return [stream(alike) for alike in sharing.values()]
 
     def _read_range(self, positions: Sequence[int], first: int, last: int) -> list[Channel]:
-        """Read the samples from `first` up to `last` of these channels. A shared clock is read only once."""
+        """Read the samples from `first` up to `last` of these channels. Times that they share are read only once."""
         wanted = [
             (self.entries[p], self._histories[p], min(last, self._histories[p].size)) for p in positions
         ]

@@ -1,4 +1,4 @@
-"""Calls to a native library in a child process, so that a damaged file cannot crash or hang the main process."""
+"""Call a compiled library in a separate process, so that a damaged file cannot crash or freeze the main process."""
 
 import faulthandler
 import os
@@ -87,7 +87,7 @@ def _end(child: "subprocess.Popen[bytes]", owner: int) -> None:
 
 
 def serve() -> None:
-    """Run in the child process, and answer calls until the parent closes the pipe."""
+    """Run in the child process, and answer function calls until the main process closes the connection."""
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Anything that the library prints is discarded, so it cannot corrupt the answers.
     if sys.platform != "win32":

@@ -29,18 +29,18 @@ class _Segment:
     lines: list[int] = field(default_factory=list)
 
     def header_text(self, key: str, column: int) -> str:
-        """Return the header's text for this key and column, or "" if there is none."""
+        """Return the text in this column of the header line that starts with `key`, such as "Y_Unit_Label", or else ""."""
         return "".join(self.header.get(key, [])[column : column + 1])
 
     def header_number(self, key: str, column: int, options: ReadOptions) -> float:
-        """Return the header's number for this key and column, or NaN if there is none."""
+        """Return the number in this column of the header line that starts with `key`, such as "Delta_X", or else NaN."""
         try:
             return _numbers([self.header_text(key, column)], options)[0]
         except cell.BadCell:
             raise ReadError(f"the header's {key} for {self.titles[column]!r} is no number.") from None
 
     def numbers(self, column: int, options: ReadOptions) -> tuple[Floats, np.ndarray]:
-        """Return the values of a column, and a mask of the cells that are not empty."""
+        """Return the values of a column, and a boolean array that is true where the cell is not empty."""
         cells = [row[column] if column < len(row) else "" for row in self.rows]
         try:
             return _numbers(cells, options), np.array([bool(text) for text in cells], bool)
@@ -78,7 +78,7 @@ def open_source(path: Path, options: ReadOptions) -> Ready:
 
 
 def _segments(path: Path, options: ReadOptions, findings: list[Finding]) -> list[_Segment]:
-    """Split the file into segments, and add a warning to `findings` if it is cut short."""
+    """Split the file into segments, each a header with its rows. Append a warning to `findings` if the file's end is missing."""
     segments: list[_Segment] = []
     header: dict[str, list[str]] = {}
     separator, in_data, special, number, values = "\t", False, False, 0, 0
@@ -115,7 +115,10 @@ def _segments(path: Path, options: ReadOptions, findings: list[Finding]) -> list
 
 
 def _channel(segment: _Segment, column: int, clock: int, options: ReadOptions) -> Channel:
-    """Return one column of a segment as a channel. Its time comes from the column `clock`, or else from X0 and Delta_X."""
+    """Return one column of a segment (a header with its rows) as a channel.
+
+    Its times come from the column `clock`, or else from the start time X0 and the time step Delta_X in the header.
+    """
     title = segment.titles[column]
     values, filled = segment.numbers(column, options)
     origin, step = (segment.header_number(key, column, options) for key in ("X0", "Delta_X"))

@@ -27,13 +27,13 @@ _DEEPEST = 20  # Nesting is limited, because references may form a loop.
 def variables(path: Path, options: ReadOptions, findings: list[Finding]) -> dict[str, Any]:
     """Return the numeric arrays and short texts of the file, with the same names as in earlier MATLAB versions.
 
-    The arrays of a complete file are read only on demand. Those of a cut file are read at once, with the lost values
-    masked.
+    The arrays of a complete file are read only on demand. If the end of the file is missing, they are read at once, as
+    NumPy masked arrays in which the lost values are masked.
     """
     size, claimed = path.stat().st_size, claimed_size(path)
     if claimed <= size:
         return _numeric(h5py.File(path, "r"), size)
-    findings.append(cut_short(options, f"its superblock claims {claimed:,} bytes, but there are {size:,}"))
+    findings.append(cut_short(options, f"its HDF5 header claims {claimed:,} bytes, but there are {size:,}"))
     with suppress(*H5PY_ERRORS), opened(str(path), claimed) as file:
         found = _numeric(file, size, cut=True)
         masked = {name: _recover(item, path) for name, item in found.items() if item.ndim}
@@ -59,7 +59,7 @@ def _numeric(file: Any, size: int, cut: bool = False) -> dict[str, Any]:
 
 
 def _recover(item: Any, path: Path) -> np.ma.MaskedArray:
-    """Read an array from a cut file. The lost values are masked, so that the array stays as long as its time vector."""
+    """Read an array from a file whose end is missing. Lost values are masked, so the array stays as long as its time vector."""
     limits.check_size(values=item.size)
     masked = np.ma.masked_all(item.shape, item.dtype)
     if item.chunks is None and (start := item.id.get_offset()) is not None:
@@ -73,14 +73,14 @@ def _recover(item: Any, path: Path) -> np.ma.MaskedArray:
 
 
 def _is_hard_link(group: Any, name: str) -> bool:
-    """Return whether a member of a group is a hard link. Any other link could lead to another file."""
+    """Return whether an item of an HDF5 group is an ordinary ("hard") link. Any other link could lead to another file."""
     return isinstance(group.get(name, getlink=True), h5py.HardLink)
 
 
 def _arrays_in(name: str, item: Any, depth: int) -> Iterator[tuple[str, Any]]:
     """Yield the name and data of each numeric array and short text inside an item.
 
-    Every visited item is also yielded with None, so that the caller can count all items against the limit.
+    Every visited item is also yielded with None, so that the caller can count the items and stop if there are too many.
     """
     yield name, None
     if depth > _DEEPEST or "MATLAB_empty" in item.attrs or "MATLAB_sparse" in item.attrs:

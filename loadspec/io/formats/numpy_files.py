@@ -19,7 +19,7 @@ from loadspec.signal.channel import Finding
 
 
 def _header(file: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
-    """Read the header of an array, and return its shape, whether it is stored in Fortran order, and its type."""
+    """Read the header of an array, and return its shape, whether it is stored column by column, and its type."""
     if np.lib.format.read_magic(file) == (1, 0):
         return np.lib.format.read_array_header_1_0(file)
     return np.lib.format.read_array_header_2_0(file)
@@ -89,7 +89,7 @@ def _open_npy(path: Path, options: ReadOptions) -> Tables:
 def _recover(content: bytes) -> np.ndarray | None:
     """Return the array in the bytes of an .npy file that may be cut short, or None if it cannot be read.
 
-    Lost values are masked, so that the array stays as long as its time vector. An array of records is shortened
+    Lost values are masked, so that the array stays as long as its time vector. An array with named columns is shortened
     instead.
     """
     try:
@@ -112,7 +112,7 @@ def _recover(content: bytes) -> np.ndarray | None:
 def _cut_source(
     saved: dict[str, Any], options: ReadOptions, findings: list[Finding], evidence: str
 ) -> Tables:
-    """Return the source for the arrays that remain of a cut file. Refuse the file if no vector remains."""
+    """Return a reader for the arrays that remain in a file whose end is missing. Raise an error if no vector remains."""
     variables = {name: data for name, data in saved.items() if data is not None}
     if not any(data.size > 1 for data in variables.values()):
         raise nothing_whole(evidence)

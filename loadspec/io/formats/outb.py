@@ -1,6 +1,7 @@
 """Reader for the binary output of OpenFAST (.outb). After a header, each time step has one row with all channels.
 
-The file IDs come from OpenFAST's NWTC library. The layout follows the readers pCrunch and pyDatView.
+The file ID, a number for the variant of the format, is defined in OpenFAST's NWTC library. The layout is based on the
+readers pCrunch and pyDatView.
 """
 
 import math
@@ -27,7 +28,7 @@ _MOST_CHANNELS = 10**6  # A header that claims this many channels is not from Op
 class _OutbHeader:
     """The header of an .outb file. The first entry of `titles` and of `units` belongs to the time.
 
-    A packed number is the value × slope + offset. `start` is the first byte after the header.
+    The file stores the physical value × slope + offset, usually as an integer. `start` is the first byte after the header.
     """
 
     file_id: int
@@ -42,7 +43,7 @@ class _OutbHeader:
 
 
 def is_outb(path: Path, start: bytes) -> bool:
-    """Return whether the file has a consistent OpenFAST header. The format has no signature to test instead."""
+    """Return whether the file has a consistent OpenFAST header. The format has no fixed first bytes to test instead."""
     if int.from_bytes(start[:2], "little") not in _FILE_IDS:
         return False
     try:
@@ -113,5 +114,5 @@ def _clock(path: Path, layout: _OutbHeader) -> Samples:
         return even_clock(title, step * seconds, origin * seconds)
     slope, offset = layout.time
     if not 0 < slope < math.inf:
-        raise damaged(f"its time is packed with a slope of {slope:g}")
+        raise damaged(f"its time has the impossible scale factor {slope:g}")
     return Scaled(Scaled(Stored(path, layout.start, "<i4", 4), 1, -offset), seconds / slope)

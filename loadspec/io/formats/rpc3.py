@@ -35,8 +35,8 @@ _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 class Rpc3:
     """The header and the samples of one RPC III file.
 
-    The data are stored in groups. Each group holds a fixed number of points of every channel, and the last group is
-    padded.
+    The data are stored in groups. Each group contains a fixed number of samples of every channel. The last group is filled
+    up to that size with extra values.
     """
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
@@ -73,7 +73,7 @@ class Rpc3:
         self.entries = names.entries(titles, units, split=False)
         if "SAMPLES" not in self._header and not self.findings and (zeros := self._padding_zeros(frame)):
             self.size -= zeros
-            note = f"The last {counted(zeros, 'sample')} of every channel are zeros that fill the frame, and were left out."
+            note = f"The last {counted(zeros, 'sample')} of every channel are zeros added to fill a frame, and were left out."
             self.findings.append(Finding("padding", note, count=zeros))
         if (repeats := self._header.get("REPEATS", "")).isdecimal() and repeats.lstrip("0") not in ("", "1"):
             note = f"The file's key REPEATS is {repeats}. Its samples were read once, as stored."
@@ -92,10 +92,10 @@ class Rpc3:
             self.findings += cut_findings(options, evidence, self.size > 0)
 
     def _padding_zeros(self, frame: int) -> int:
-        """Return the number of zeros that pad the last frame after the end of the recording.
+        """Return how many zeros were added after the end of the recording to fill the last frame (a block of `frame` samples).
 
-        The zeros count as padding only if some channel jumps to them. A load that comes to rest at zero keeps its
-        zeros.
+        The zeros count as added only if some channel jumps suddenly to zero. If the loads fall gradually to zero, the
+        result is 0.
         """
         most = max(frame, self._group)
         first = max(self.size - 2 * most, 0)
@@ -123,7 +123,7 @@ class Rpc3:
 
     def _integer(self, key: str, least: int = 1) -> int:
         if (value := self._real(key)) < least or value % 1:
-            raise damaged(f"its header gives {key} as {self._header[key]!r}, which is no count")
+            raise damaged(f"its header gives {key} as {self._header[key]!r}, which is not a valid count")
         return int(value)
 
     def _choice(self, key: str, known: dict[str, str], default: str = "") -> str:
@@ -165,7 +165,7 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
 
 
 def _records(block: bytes) -> dict[str, str]:
-    """Parse header records. Each has a key of 32 bytes and a value of 96 bytes."""
+    """Return the entries of an RPC III header as a dict. Each entry has a name of 32 bytes and a value of 96 bytes."""
     fields = ((block[i : i + 32], block[i + 32 : i + 128]) for i in range(0, len(block) - 127, 128))
     return {decode_field(key): decode_field(value) for key, value in fields}
 
@@ -182,7 +182,10 @@ def _date() -> str:
 def write(
     file: IO[bytes], channels: Sequence[Channel], step: float, repeats: int, integers: bool, frame: int
 ) -> None:
-    """Write channels of equal length as an RPC III file. The last group is padded with each channel's last value."""
+    """Write channels of equal length as an RPC III file.
+
+    Samples are stored in groups of 2048. Each channel's last value is repeated to fill the last group.
+    """
     size = len(channels[0])
     groups = -(-size // _GROUP)
     scales = [float(f"{np.abs(c.values).max() / FULL_SCALE or 1:.9E}") for c in channels]

@@ -1,4 +1,7 @@
-"""Recovery of cells from the records of Excel's binary workbooks, .xls (BIFF8) and .xlsb, when the file is cut short."""
+"""Recover the cells of a binary Excel workbook (.xls or .xlsb) whose end is missing.
+
+Such a workbook is a sequence of "records", each with a type, a length and some content, such as one cell.
+"""
 
 import struct
 from collections.abc import Iterator
@@ -22,7 +25,10 @@ _B_ROW, _B_RK, _B_NUMBER, _B_TEXT, _B_STRING, _B_FORMULA, _B_SHARED = 0, 2, 5, 6
 
 
 def _rk_number(bits: int) -> float:
-    """Decode an RK number. It is an integer or the upper bits of a double, and a flag says whether to divide it by 100."""
+    """Return the float for a number in Excel's compact 32-bit form, called RK.
+
+    It stores an integer or the upper bits of a 64-bit float. One bit says whether to divide the result by 100.
+    """
     value = float(bits >> 2) if bits & 2 else struct.unpack("<d", struct.pack("<ii", 0, bits & ~3))[0]
     return value / 100 if bits & 1 else value
 
@@ -32,13 +38,13 @@ def _shared_string(strings: list[str], number: int) -> str | None:
 
 
 def _allocation(header: bytes) -> tuple[int, list[int]]:
-    """Return the sector size of a compound file, and the numbers of the sectors that hold its allocation table."""
+    """Return the size in bytes of the equal blocks ("sectors") of an .xls file, and the sectors that list which ones are used."""
     sectors = struct.unpack_from("<109i", header, 76)
     return 1 << min(header[30], 12), [sector for sector in sectors if sector >= 0]
 
 
 def is_cut_xls(path: Path) -> bool:
-    """Return whether the file is a compound file that lacks sectors which its allocation table marks as used."""
+    """Return whether the file is an .xls file that ends before the last block ("sector") that it lists as used."""
     with open(path, "rb") as file:
         if len(header := file.read(512)) < 512 or not header.startswith(_COMPOUND):
             return False
@@ -54,9 +60,9 @@ def is_cut_xls(path: Path) -> bool:
 
 
 def ends_within_a_sector(path: Path) -> bool:
-    """Return whether the file is a compound file that ends in the middle of a sector.
+    """Return whether the file is an .xls file that ends in the middle of one of its 512-byte blocks ("sectors").
 
-    This is only a weak sign of a cut, because some programs do not fill the last sector.
+    This is only a weak sign that its end is missing, because some programs do not fill the last sector.
     """
     with open(path, "rb") as file:
         return file.read(len(_COMPOUND)) == _COMPOUND and path.stat().st_size % 512 > 0
@@ -65,7 +71,7 @@ def ends_within_a_sector(path: Path) -> bool:
 def xls_sheets(path: Path) -> list[list[Cell]]:
     """Return the cells that remain of each sheet in an .xls file.
 
-    This relies on programs storing the records in consecutive sectors, interrupted only by the allocation table.
+    This assumes that the content is stored in order, interrupted only by the file's list of used blocks.
     """
     limits.check_size(values=path.stat().st_size)
     content = path.read_bytes()
@@ -109,7 +115,11 @@ def _xls_cells(kind: int, body: bytes, strings: list[str]) -> Iterator[Cell]:
 
 
 def _xls_strings(records: list[bytes]) -> list[str]:
-    """Return the shared strings of an .xls file. A string that continues in the next record repeats its flags there."""
+    """Return the list of texts that the cells of an .xls file refer to by number.
+
+    A text can continue in the next piece (record) of the file. That piece then starts with a byte that gives the encoding
+    again.
+    """
     strings, rest = [], iter(records)
     body = memoryview(next(rest, b""))[8:]
     with suppress(StopIteration, struct.error, IndexError):
@@ -136,7 +146,10 @@ def _xls_strings(records: list[bytes]) -> list[str]:
 
 
 def _xlsb_records(content: bytes) -> Iterator[tuple[int, bytes]]:
-    """Yield the type and body of each complete .xlsb record. The type and the length are stored with seven bits per byte."""
+    """Yield the type number and the content of each complete entry (record) in a part of an .xlsb file.
+
+    The type and the length are stored with seven bits per byte.
+    """
     offset = 0
 
     def number() -> int:
@@ -162,7 +175,11 @@ def _xlsb_text(body: bytes) -> str:
 
 
 def xlsb_cells(sheet: bytes, shared: bytes) -> Iterator[Cell]:
-    """Yield the cells of an .xlsb sheet. `sheet` and `shared` are the archive members of the sheet and the shared strings."""
+    """Yield (row, column, value) for each cell of an .xlsb sheet.
+
+    `sheet` is the sheet's file inside the zip archive. `shared` is the file with the texts that the cells refer to by
+    number.
+    """
     strings = [_xlsb_text(body[1:]) for kind, body in _xlsb_records(shared) if kind == _B_SHARED]
     row = 0
     with suppress(struct.error):

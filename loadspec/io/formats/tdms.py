@@ -31,7 +31,10 @@ _Run = tuple[int, int, np.dtype]  # A run of values is its first byte, its numbe
 
 
 def open_source(path: Path, options: ReadOptions) -> ArraySource:
-    """Open the channels of a TDMS file. Time comes from a waveform's start and increment, or from a time channel in its group."""
+    """Open the channels of a TDMS file.
+
+    A channel's times come from its stored start time and time step, or from a time channel in its group.
+    """
     log_manager.set_level(logging.ERROR)
     readable, cut = _check_segments(path)
     findings = cut_findings(options, _CUT if cut else "", readable)
@@ -74,10 +77,10 @@ def _array(file: Any, group: Any, channel: Any) -> Array | None:
 
 
 def _unknown_scale(*levels: dict[str, Any]) -> str | None:
-    """Return the type of a scale that npTDMS cannot apply, or None if there is no such scale.
+    """Return the type of a channel's scaling to physical units if the library npTDMS cannot apply it, or else None.
 
-    npTDMS would only log the problem and return raw counts. `levels` are the properties of the channel, its group and
-    the file, in order of priority.
+    npTDMS would only log the problem and return the unscaled integers. `levels` are the properties of the channel, its
+    group and the file, in order of priority.
     """
     for props in levels:
         kinds = [str(kind) for key, kind in props.items() if fnmatchcase(key, "NI_Scale[[]*]_Scale_Type")]
@@ -102,7 +105,11 @@ def _start_time(channel: Any, array: Array) -> np.datetime64 | None:
 
 
 def _lags(starts: list[np.datetime64 | None]) -> list[float]:
-    """Return the seconds from the earliest start to each start. Relative and absolute starts are compared separately."""
+    """Return how many seconds each channel starts after the earliest one.
+
+    Start times that are dates are compared only with each other, and so are those that count from the start of the
+    recording.
+    """
     earliest: dict[bool, np.datetime64] = {}
     for start in sorted(start for start in starts if start is not None):
         earliest.setdefault(bool(start < _RELATIVE), start)
@@ -111,7 +118,11 @@ def _lags(starts: list[np.datetime64 | None]) -> list[float]:
 
 
 def _fit_to_clock(arrays: list[Array], cut: bool) -> list[Array]:
-    """Adjust the arrays of one group so that its time channel, if it has one, can be their time base."""
+    """Return the arrays of one group, adjusted so that they can use the group's time channel, if it has one.
+
+    LabVIEW's default time step of 1 is removed. If the file's end is missing (`cut`), the arrays are shortened to equal
+    length.
+    """
     clocks = [a for a in arrays if names.is_time_title(a.title, plain=True)]
     clocks += [a for a in arrays if not a.refusal and not a.step and a.fetch(1).dtype.kind == "M"]
     if not clocks:
@@ -140,7 +151,10 @@ class _TruncatedFile(io.FileIO):
 
 
 def _check_segments(path: Path) -> tuple[int, bool]:
-    """Return how many bytes npTDMS may read, and whether the file is cut short. npTDMS itself would only log a cut."""
+    """Return how many bytes the library npTDMS may read, and whether the end of the file is missing.
+
+    npTDMS itself would only write a log message about a missing end.
+    """
     size, offset = path.stat().st_size, 0
     with open(path, "rb") as file:
         while offset < size:
@@ -162,9 +176,9 @@ def _check_segments(path: Path) -> tuple[int, bool]:
 def _part_reader(file: Any, channel: Any) -> Callable[[int, int], Any]:
     """Return a function that reads part of a channel, given the first sample and the number of samples.
 
-    npTDMS always reads the whole chunk around a requested sample. Streaming a channel that was written as one chunk
-    would hold all of it in memory, and read it again for every part. Large chunks are therefore read directly, at the
-    offsets in npTDMS's index.
+    A TDMS file stores samples in blocks, called chunks. The library npTDMS always reads a whole chunk, even for one sample.
+    A channel that is one large chunk would so be read completely for every part. Large chunks are therefore read directly,
+    at the byte positions that npTDMS has found.
     """
     runs = _runs(file, channel) if len(channel) > _LARGE_CHUNK and channel.dtype.kind in "iuf" else []
     if not runs:
@@ -185,9 +199,9 @@ def _part_reader(file: Any, channel: Any) -> Callable[[int, int], Any]:
 
 
 def _runs(file: Any, channel: Any) -> list[_Run]:
-    """Return where the channel's values are stored in the file.
+    """Return the first byte, the number of values and the data type of each block of a channel's values in the file.
 
-    The list is empty if no chunk is large, or if the values are not stored as plain consecutive numbers.
+    The list is empty if no block is large, or if the values are not stored as plain consecutive numbers.
     """
     pairs = ((segment, segment.get_segment_object(channel.path)) for segment in file._reader._segments)
     segments = [(segment, stored) for segment, stored in pairs if stored and stored.has_data]

@@ -20,7 +20,7 @@ _HEAD = 300  # This many samples are read to see whether a vector increases.
 
 @dataclass(frozen=True, eq=False)
 class TimeVector:
-    """A vector that can serve as a clock. Call it with a range of samples to get their times in seconds.
+    """A vector that can give the times of other vectors. Call it with a range of samples to get their times in seconds.
 
     `factor` converts its values to seconds, after `zero` is subtracted. `step` is its median step in seconds.
     `has_time_name` is true if it is named like a time, has no name, or was chosen by the user.
@@ -50,10 +50,10 @@ class TimeVector:
 
 
 def time_vector(history: History, given: bool = False) -> TimeVector | None:
-    """Return the history as a clock, or None if it is not one.
+    """Return a series of values as a `TimeVector`, or None if it does not look like the times of samples.
 
-    A clock has a unit or a name of time, and its values increase. If the user has `given` it as the time, neither is
-    required.
+    It must have a unit of time or a name like "time", and its values must increase. If `given` is true, the user has chosen
+    it as the time, and neither is required.
     """
     # netCDF writes a unit of time as 'seconds since 2020-01-01'.
     factor = seconds_per(history.unit.partition(" since ")[0])
@@ -81,7 +81,7 @@ def time_vector(history: History, given: bool = False) -> TimeVector | None:
 
 
 def with_clock(history: History, stated: TimeBase | None, vectors: Sequence[TimeVector]) -> History:
-    """Return the history with a clock: the time base that the file has `stated`, or else the first of the time vectors.
+    """Return the history with its times. They come from the time step that the file has `stated`, or from the first time vector.
 
     A time vector that agrees with the stated step is preferred, because only a vector shows the pauses in a recording.
     If a vector that is named like a time disagrees, the stated step is used and the user is warned.

@@ -1,6 +1,6 @@
 """Reader for the Universal File Format (UFF). It reads the time responses in data sets 58 (text) and 58b (binary).
 
-The records follow the description by the University of Cincinnati, which comes with pyuff. pyuff itself is not used,
+The layout is based on the description by the University of Cincinnati, which comes with pyuff. pyuff itself is not used,
 because it does not check the number of values against the header, and it reads the whole file at once.
 """
 
@@ -66,7 +66,10 @@ def is_uff(start: bytes) -> bool:
 
 @dataclass(frozen=True)
 class _Function:
-    """The header of a data set 58, which UFF calls a function. `location` is its node and direction, such as '12+Z'."""
+    """The header of a UFF data set of type 58, which stores one curve, such as a time history.
+
+    UFF calls the curve a function. `location` is its measuring point (node) and direction, such as '12+Z'.
+    """
 
     title: str
     location: str
@@ -83,7 +86,10 @@ class _Function:
 
 @dataclass(frozen=True)
 class _Column:
-    """A reader for one column of interleaved numbers. Each sample has `per_sample` numbers, and `index` selects one."""
+    """A reader for one column of numbers that are stored row by row, as in x, y, x, y.
+
+    Each row has `per_sample` numbers, and `index` selects one of them.
+    """
 
     numbers: Samples
     index: int
@@ -94,7 +100,7 @@ class _Column:
 
 
 class _DataSetScan:
-    """One pass over the data sets of a file, which reads their headers and finds their ends."""
+    """A reader that goes through a UFF file once, reads the header of each data set, and finds where the data set ends."""
 
     def __init__(self, path: Path, content: mmap.mmap) -> None:
         self._path, self._content, self._size = path, content, len(content)
@@ -106,7 +112,7 @@ class _DataSetScan:
             offset = self._data_set(offset)
 
     def _data_set(self, start: int) -> int:
-        """Read the data set that begins at byte `start`, and return the offset of its end."""
+        """Read the data set that begins at byte `start`, and return the byte position of its end."""
         if not (opening := _OPENING.match(self._content, start)):
             if _CUT_OPENING.match(self._content, start):
                 return self._cut_in(start)
@@ -122,7 +128,7 @@ class _DataSetScan:
             records.append(self._content[offset : min(end, offset + 200)])
             offset = end + 1
         if number != _FUNCTION:
-            self.left_out.skip(f"data set {number}", "not a function")
+            self.left_out.skip(f"data set {number}", "not a curve of data set 58")
             if binary:
                 return self._after_binary(start, offset + length)
             closing = _CLOSING.search(self._content, offset - 1)
@@ -139,7 +145,7 @@ class _DataSetScan:
         return self._size
 
     def _after_binary(self, start: int, end: int) -> int:
-        """Return the offset after the closing line that must follow the binary data at byte `end`."""
+        """Return the byte position after the line '-1' that closes a data set. This line must come directly after byte `end`."""
         if closing := _CLOSING_BINARY.match(self._content, end):
             return closing.end()
         if end + len("\r\n    -1") > self._size:
@@ -147,7 +153,7 @@ class _DataSetScan:
         raise _damaged(start)
 
     def _text(self, function: _Function, start: int, data: int) -> int:
-        """Add the function whose values are text from byte `data` on, and return the offset of its end."""
+        """Add a curve whose values are stored as text from byte `data` on to `found`. Return the byte position of its end."""
         closing = _CLOSING.search(self._content, data - 1)
         # The last line of a cut file may end within a number.
         end = closing.start() + 1 if closing else self._content.rfind(b"\n", data - 1) + 1
@@ -163,7 +169,7 @@ class _DataSetScan:
         return closing.end() if closing else self._cut_in(start)
 
     def _binary(self, function: _Function, start: int, data: int, length: int, order: str | None) -> int:
-        """Add the function whose values are binary from byte `data` on, and return the offset of its end."""
+        """Add a curve whose values are stored in binary from byte `data` on to `found`. Return the byte position of its end."""
         width = _WIDTHS[function.ordinate]
         # The description gives x values single precision, but some programs write doubles beside double y values.
         # Some also state a wrong byte count, so the position of the closing line decides.
@@ -184,7 +190,7 @@ class _DataSetScan:
         return self._after_binary(start, ends[x_width])
 
     def _is_history(self, function: _Function) -> bool:
-        """Return whether a function is a time history. If it is not, record the reason in `left_out`."""
+        """Return whether a curve in a UFF file is a time history. If it is not, store the reason in `left_out`."""
         if function.kind not in (_GENERAL, _TIME_RESPONSE):
             reason = f"function type {function.kind}, where a time response has {_TIME_RESPONSE}"
         elif function.ordinate not in _REAL:
@@ -222,7 +228,7 @@ def _label(text: str) -> str:
 
 
 def _unit(record: bytes) -> str:
-    """Return the unit in one of the records 8 to 11, which describe the axes."""
+    """Return the unit from one of the header lines 8 to 11 of a UFF data set. These lines describe the axes."""
     fields = re.split(rb" {2,}", record[_LABEL_COLUMN:].strip())
     # Programs count a letter such as µ as one column or as two, so blanks are a safer guide than columns.
     if len(fields) == 2:
@@ -235,7 +241,7 @@ def _unit(record: bytes) -> str:
 
 
 def _function(records: list[bytes], start: int) -> _Function:
-    """Parse the records 1 to 11 of the data set 58 that begins at byte `start`."""
+    """Parse the 11 header lines of the UFF data set of type 58 (one curve) that begins at byte `start`."""
     record_6, form = records[5], _split_numbers(records[6])
     try:
         kind, x_type = int(record_6[:5].split()[0]), int(records[7].split()[0])
@@ -279,7 +285,10 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
 
 
 def _split_numbers(text: bytes) -> list[bytes]:
-    """Split Fortran fields into the text of each number. The field widths are not used, because programs do not keep to them."""
+    """Split lines of numbers in Fortran's format into the text of each number.
+
+    The fixed column widths of the format are not used, because many programs write other widths.
+    """
     return _TOUCHING.sub(b" -", text).translate(_FORTRAN_EXPONENTS).split()
 
 
@@ -295,7 +304,10 @@ class _TextNumbers:
 
     @cached_property
     def _index(self) -> tuple[list[int], list[int]]:
-        """The byte offset of each block, and the count of numbers before it. The last entries describe the end of the data."""
+        """Two lists: the byte position of each block of text (about 1 MB), and the count of numbers before that block.
+
+        The last item of each list describes the end of the data.
+        """
         offsets, counts, last = [self._start], [0], list[bytes]()
         with open(self._path, "rb") as file:
             file.seek(self._start)

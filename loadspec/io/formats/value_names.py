@@ -1,4 +1,4 @@
-"""Interpretation of the names that a DBC value table or an MDF conversion gives to raw values, such as "Error"."""
+"""Interpret the names, such as "Error", that a CAN database (DBC) or an MDF file gives to certain stored values of a signal."""
 
 import re
 
@@ -31,7 +31,9 @@ def _normalised(name: str) -> str:
 
 
 def means_no_value(name: str, in_mode: bool = False) -> bool:
-    """Return whether a name says that there is no valid value, as "SNA" and "Error" do but "Default" and "No fault" do not.
+    """Return whether a name says that there is no valid value.
+
+    "Error" and "SNA" (signal not available) say so, but "Default" and "No fault" do not.
 
     `in_mode` says that the signal is a state. A name such as "Overflow" is then a state like any other.
     """
@@ -48,7 +50,9 @@ def means_a_value(name: str) -> bool:
 
 
 def at_the_end(raw: np.ndarray, bits: int, signed: bool) -> Flags:
-    """Return a mask of the raw values that lie at the end of their bit field's range.
+    """Return a boolean array that marks the three highest integers that `bits` bits can store, such as 253 to 255 for 8 bits.
+
+    If the integers are `signed`, the three lowest are marked too. With fewer than 8 bits, nothing is marked.
 
     A named value there is usually a status code and not a measurement, unless its name describes a valid value.
     """

@@ -29,11 +29,12 @@ _PREVIEW = 300
 class Array:
     """A named vector that is read on demand. `fetch(n)` returns its first n values, as a NumPy or an Arrow array.
 
-    `step` and `origin` are the time base that the format stores, in seconds. For an array of dates, `origin` is the
-    time of the first date.
+    `step` and `origin` are the time step and the start time that the file stores, in seconds. For an array of dates,
+    `origin` is the time of the first date.
 
     If `refusal` is set, the array is listed, but loading it raises an error with that message. `read_anew` says that
-    each long fetch reads new values from the file. Such an array can be fetched in any thread, and need not be copied.
+    `fetch` reads from the file again on every call, except for the first few values. Such an array can be fetched in any
+    thread, and need not be copied.
     """
 
     title: str
@@ -59,7 +60,7 @@ class Array:
 
 
 def vectors(title: str, data: Any) -> list[Array]:
-    """Split an array into its vectors, which are its fields or its columns. The longer axis is taken as time."""
+    """Split an array into one vector for each column. In a matrix, time is assumed to run along the longer axis."""
     if data.dtype.names:
         return [vector for name in data.dtype.names for vector in vectors(name, data[name])]
     shape = [size for size in data.shape if size != 1]
@@ -77,7 +78,10 @@ def vectors(title: str, data: Any) -> list[Array]:
 
 
 def _arrow(data: Any) -> pa.ChunkedArray:
-    """Convert a vector to a chunked Arrow array. Dictionary arrays are decoded, and masked values become nulls."""
+    """Convert a vector to a `ChunkedArray` of the library Arrow.
+
+    Category codes are replaced by their values, and masked values become missing values (nulls).
+    """
     if isinstance(data, np.ndarray):
         if data.dtype.kind == "S":
             data = np.char.decode(data, "utf-8", "replace")
@@ -185,7 +189,7 @@ def members(arrays: Sequence[Array], group: str = "", prefix: str = "") -> list[
 
 
 class ArraySource(Tables):
-    """A source made of groups of arrays. Arrays in one group share a time column if they have the same length."""
+    """A reader that offers groups of arrays as channels. Arrays in one group share a time column if they have the same length."""
 
     def __init__(
         self, groups: dict[str, list[Array]], options: ReadOptions, findings: Sequence[Finding] = ()

@@ -1,4 +1,7 @@
-"""Find the time columns of a table, and assign a clock to each channel. `clock_rules` describes the ranking."""
+"""Find the time columns of a table, and choose the source of each channel's times (its "clock").
+
+The module `clock_rules` describes which source is preferred.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -25,10 +28,10 @@ _BOOKKEEPING = re.compile(
 
 @dataclass(frozen=True)
 class _Candidate:
-    """A column that may be the clock.
+    """A column that may contain the times of the rows.
 
-    `seconds` holds its first readings, without empty cells. `rows` holds the row number of each reading. `is_stamp`
-    says that the column holds dates or clock times.
+    `seconds` contains its first values in seconds, without empty cells. `rows` contains the row number of each value.
+    `is_stamp` says that the column contains dates or times of day.
     """
 
     column: int
@@ -55,7 +58,7 @@ class _Candidate:
 
     @property
     def rises(self) -> bool:
-        """Whether over 80% of the steps do not go backwards. A clock may restart, and a coarse one repeats its value."""
+        """Whether over 80% of the time steps are zero or positive. A real time column may restart, or repeat a rounded value."""
         return not self.steps.size or bool(np.mean(self.steps >= 0) > 0.8)
 
     @property
@@ -65,13 +68,16 @@ class _Candidate:
 
     @property
     def last_resort(self) -> bool:
-        """Whether the column holds only dates without a time of day, or the dates on which the rows were stored."""
+        """Whether the column holds only dates without a time of day, or the dates on which a database stored the rows."""
         filed = any(_BOOKKEEPING.match(word) for word in names.words(self.entry.name))
         return self.is_stamp and (filed or not np.any(self.seconds % DAY))
 
     @property
     def rank(self) -> tuple[bool, ...]:
-        """The sort key of the candidate, where lower is better. A column that never changes ranks low even with a unit."""
+        """A tuple for sorting possible time columns, with the best first.
+
+        A constant column comes late, even with a unit of time.
+        """
         is_constant = not np.any(self.steps)
         is_partial = not _RESTART_WORDS.isdisjoint(names.words(self.entry.name))
         restarts = is_partial or bool(np.any(self.steps < 0) and self.rises)
@@ -88,7 +94,10 @@ class _Candidate:
         )
 
     def pace(self) -> tuple[float, float] | None:
-        """Return the seconds per row and their tolerance, ignoring restarts and pauses. Return None if no step is known."""
+        """Return the mean time step per row and its tolerance, both in seconds, or None if the time never changes.
+
+        Restarts of the time and pauses in the recording are ignored.
+        """
         steps, rows = self.steps, np.diff(self.rows)
         steps = -steps if steps.size and not self.rises else steps
         if not np.any(steps > 0):
@@ -101,13 +110,13 @@ class _Candidate:
 
 @dataclass(frozen=True)
 class ClockChoice:
-    """The choice of clocks for a table.
+    """The choice of where each channel of a table gets its times.
 
-    `clocks` lists the time columns, which are not offered as channels. `clock_of` gives the time column or the time
-    base of each channel. `findings` tells the user about the choice for each channel.
+    `clocks` lists the time columns, which are not offered as channels. `clock_of` gives the time column or the fixed time
+    step of each channel. `findings` contains the notes and warnings about the choice for each channel.
 
-    A clock may hold whole seconds, with the fractions in the next column. `fractions` maps such a clock to the seconds
-    per unit of that next column.
+    A time column may contain whole seconds, with the fractions in the next column. `fractions` maps such a time column to
+    the unit of that next column in seconds, such as 0.001 for ms.
     """
 
     clocks: list[int]
@@ -126,10 +135,10 @@ def is_counter(table: Table, column: int) -> bool:
 
 
 def find_timing(table: Table, bases: Mapping[int, TimeBase], named: str | None = None) -> ClockChoice:
-    """Choose the clock of each channel in a table.
+    """Choose where each channel of a table gets its times: from a time column, or from a fixed time step.
 
-    `bases` holds the time bases that the format gives to columns. `named` is the time column that the user chose, if
-    any.
+    `bases` contains the time step and start time that the file states for each column, if any. `named` is the time column
+    that the user chose, if any.
     """
     timing = _by_rank(table, bases, named)
     fractions = {i: scale for i in timing.clocks if (scale := _fraction_beside(table, i))}
@@ -144,9 +153,9 @@ def stated_step(table: Table, column: int) -> float | None:
 
 
 def _fraction_beside(table: Table, clock: int) -> float | None:
-    """Return the seconds per unit of the next column, if that column holds the clock's fractions of a second.
+    """Return the unit in seconds of the column after a time column, if it contains the fractions of a second. Else return None.
 
-    An example is a column 'ms' beside 'Time'. It must restart only when the clock reaches the next second.
+    For example, a column 'ms' beside 'Time' gives 0.001. It must restart only when 'Time' reaches the next second.
     """
     if table.kinds[clock + 1 : clock + 2] != ["number"]:
         return None
@@ -167,7 +176,7 @@ def _fraction_beside(table: Table, clock: int) -> float | None:
 
 
 def _by_rank(table: Table, bases: Mapping[int, TimeBase], named: str | None) -> ClockChoice:
-    """Give each channel the time column that the user named, or else the clock that ranks best for it."""
+    """Give each channel the time column that the user named, or else the most suitable time column or stated time step."""
     columns = range(len(table.entries))
     if named:
         clock = names.find(named, table.entries)
@@ -196,7 +205,7 @@ def _by_rank(table: Table, bases: Mapping[int, TimeBase], named: str | None) -> 
 
 
 def _candidate(table: Table, column: int) -> _Candidate | None:
-    """Return the column as a candidate for the clock, or None if it cannot be one."""
+    """Return a description of the column if it could contain the times of the rows, or else None."""
     entry, kind = table.entries[column], table.kinds[column]
     first = column == 0 and len(table.entries) > 1 and not is_counter(table, 0)
     named = names.is_time_name(entry)
@@ -229,7 +238,7 @@ def _candidate(table: Table, column: int) -> _Candidate | None:
 
 
 def _choose(table: Table, candidates: Sequence[_Candidate]) -> list[_Candidate]:
-    """Return the best candidate, and any further candidates that are the clocks of other channels."""
+    """Return the best of the possible time columns, and any others that give the times of other channels."""
     if len(candidates) < 2:
         return list(candidates)
     columns = [candidate.column for candidate in candidates]
@@ -249,10 +258,10 @@ def _choose(table: Table, candidates: Sequence[_Candidate]) -> list[_Candidate]:
 
 
 def _is_twin(other: _Candidate, best: _Candidate) -> bool:
-    """Return whether a candidate is a second clock of the same kind as the best one.
+    """Return whether a column is a second time column of the same kind as the best one.
 
-    For example, 'Time 2' is a twin of 'Time 1', and 'Time fast' is a twin of 'Time slow'. 'Time in gear' is not a twin
-    of 'Time'.
+    For example, this is true for 'Time 2' and 'Time 1', and for 'Time fast' and 'Time slow'. It is false for 'Time in gear'
+    and 'Time'.
     """
     words, best_words = names.words(other.entry.name), names.words(best.entry.name)
     alike = words == best_words or (words[:1] == best_words[:1] and not best.plain)
@@ -261,7 +270,10 @@ def _is_twin(other: _Candidate, best: _Candidate) -> bool:
 
 
 def _agree(a: _Candidate, b: _Candidate | TimeBase) -> bool:
-    """Return whether two clocks have the same step within their tolerances. An unknown step agrees with any other."""
+    """Return whether two sources of time have the same time step within their tolerances.
+
+    An unknown step agrees with any other.
+    """
     one, other = a.pace(), (b.step, 0) if isinstance(b, TimeBase) else b.pace()
     return one is None or other is None or abs(one[0] - other[0]) <= one[1] + other[1]
 
@@ -269,7 +281,11 @@ def _agree(a: _Candidate, b: _Candidate | TimeBase) -> bool:
 def _column_or_base(
     column: _Candidate | None, base: TimeBase | None, rivals: Sequence[_Candidate]
 ) -> tuple[int | TimeBase | None, list[Finding]]:
-    """Choose between the time column and the time base of a channel. Return the winner and the findings about it."""
+    """Choose between a channel's time column and the time step that the file states.
+
+    Return the index of the column or the `TimeBase` (None if there is neither), and the notes and warnings about the
+    choice.
+    """
     if column is None:
         if base is None or base.firm:
             return base, []
@@ -296,7 +312,7 @@ def _column_or_base(
 
 
 def _counts_ticks(column: _Candidate, base: TimeBase) -> bool:
-    """Return whether a column without a unit only numbers the rows, or equals the time base in some unit of time."""
+    """Return whether a column without a unit only numbers the rows, or rises by the stated time step in some unit, such as ms."""
     pace = column.pace()
     if column.has_unit or pace is None:
         return False
@@ -305,13 +321,13 @@ def _counts_ticks(column: _Candidate, base: TimeBase) -> bool:
 
 
 def _is_usual(clock: _Candidate) -> bool:
-    """Return whether a column is such an obvious clock that the user needs no note about it."""
+    """Return whether a column is so obviously the time that the user needs no note about this choice."""
     first_word = names.words(clock.entry.name)[:1]
     return clock.plain or clock.column == 0 or first_word in (["t"], ["time"], ["zeit"])
 
 
 def _describe(clock: _Candidate | TimeBase) -> str:
-    """Describe a clock and its sample rate for a message."""
+    """Return a text for a message that names a source of time and its sample rate, such as "'Time' (100 Hz)"."""
     if isinstance(clock, TimeBase):
         return f"{clock.source} ({quantity(1 / clock.step, 'Hz')})"
     pace = clock.pace()
@@ -319,9 +335,9 @@ def _describe(clock: _Candidate | TimeBase) -> str:
 
 
 def _by_name(table: Table, clocks: list[int], channels: list[int]) -> dict[int, int]:
-    """Pair channels and clocks by their names, such as Force and Force_time, or F2 and t2.
+    """Return a dict from each channel to its time column, matched by names such as Force and Force_time, or F2 and t2.
 
-    Return no pairs unless every channel and every clock is in a pair.
+    The dict is empty unless every channel and every time column has a match.
     """
     words = [names.own_words(entry.name) for entry in table.entries]
     fitting = {i: [clock for clock in clocks if words[clock] and words[clock] <= words[i]] for i in channels}
@@ -330,10 +346,10 @@ def _by_name(table: Table, clocks: list[int], channels: list[int]) -> dict[int, 
 
 
 def _assign(table: Table, clocks: list[int], channels: list[int]) -> dict[int, int]:
-    """Return the time column of each channel.
+    """Return a dict from the index of each channel to the index of its time column.
 
-    The names decide if they can. Otherwise a channel takes the nearest time column on its left, or on its right if the
-    table puts the times after their channels.
+    Matching names, such as Force and Force_time, are used first. Otherwise a channel gets the nearest time column on its
+    left, or on its right if the table puts the times after their channels.
     """
     if len(clocks) < 2 or not channels:
         return {i: clock for i in channels for clock in clocks}

@@ -21,7 +21,8 @@ Kind = Literal["number", "stamp", "text", "name", "empty"]
 class ColumnData:
     """The cells of one column, as numbers.
 
-    Time stamps become seconds since the first stamp. Text becomes positions in `labels`. `empty` marks the empty cells.
+    Time stamps become seconds since the first stamp. Each text becomes its index in the list `labels`. `empty` marks the
+    empty cells.
     """
 
     values: Floats
@@ -31,7 +32,9 @@ class ColumnData:
 
 
 def column_from_arrow(array: pa.ChunkedArray, kind: Kind = "text", fresh: bool = False) -> ColumnData:
-    """Convert an Arrow array to a column. Text becomes labels, and a null becomes an empty cell.
+    """Convert an array of the library Arrow to a column of numbers.
+
+    Each text becomes an index into a list of labels, and a missing value (null) becomes an empty cell.
 
     Set `fresh` if no other code uses the array. Its memory is then reused where possible, and not copied.
     """
@@ -56,7 +59,7 @@ def column_from_arrow(array: pa.ChunkedArray, kind: Kind = "text", fresh: bool =
 
 
 def _views(array: pa.ChunkedArray) -> list[Floats]:
-    """Return NumPy views of the chunks of an Arrow array of numbers.
+    """Return the pieces of an Arrow array of numbers as NumPy arrays that use the same memory.
 
     Arrow's own conversion would import pandas, which takes longer than reading most files.
     """
@@ -123,7 +126,7 @@ class Table(Protocol):
     def preview(self, column: int) -> Floats:
         """Return the first few hundred values of a column.
 
-        Text gives one code for each distinct word. A cell without a value gives NaN.
+        Text gives one number for each distinct word. A cell without a value gives NaN.
         """
 
     def first_stamps(self, columns: Sequence[int]) -> Floats:

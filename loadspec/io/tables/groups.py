@@ -1,4 +1,4 @@
-"""Offer several tables of one file as a single source of channels."""
+"""Offer the columns of several tables in one file as one list of channels."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -19,10 +19,10 @@ Member = tuple[Table, str, str, dict[int, TimeBase]]
 
 
 class Tables:
-    """A source made of several tables.
+    """A reader that offers the columns of several tables as one list of channels.
 
-    A name that occurs in more than one table gets its group as a prefix, as in 'run 2/Force'. A reader may add to
-    `findings` while it reads.
+    A name that occurs in more than one table gets its group as a prefix, as in 'run 2/Force'. More notes and warnings may
+    be appended to `findings` while the file is read.
     """
 
     applies_rate = True
@@ -84,7 +84,11 @@ class Tables:
         return streams
 
     def _by_source(self, positions: Sequence[int]) -> dict[TableSource | Ready, dict[int, int]]:
-        """Group the positions by their inner source. For each source, map its positions to those in `entries`."""
+        """Group the requested channels by their table.
+
+        Return a dict for each table, from a channel's index in that table to its index in the list of all channels,
+        `entries`.
+        """
         found: dict[TableSource | Ready, dict[int, int]] = {}
         for position in positions:
             source, inner = self._places[position]
@@ -99,7 +103,7 @@ class Tables:
 
     @contextmanager
     def _renaming(self, source: TableSource | Ready, outer: dict[int, int]) -> Iterator[None]:
-        """Translate the column names in a TableError into the names that this source offers.
+        """Translate the column names in a TableError into the channel names that the user sees.
 
         If the error concerns the whole table, it names all channels that were requested from that table.
         """

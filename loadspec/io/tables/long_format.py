@@ -29,7 +29,11 @@ _PAUSE = 3
 
 @dataclass(frozen=True)
 class _Roles:
-    """The roles of the columns in long format: `keys` name each row's signal, `unit` gives its unit, `values` its values."""
+    """The indices of the columns in a table that has one row for each signal and time ("long format").
+
+    The columns `keys` say which signal a row belongs to. `unit` is the column of its unit, and `values` are those of its
+    values.
+    """
 
     keys: list[int]
     unit: int | None
@@ -37,7 +41,7 @@ class _Roles:
 
 
 def split_if_long(source: TableSource, options: ReadOptions) -> TableSource | Ready:
-    """Return a source with one channel for each signal if the table is in long format, or else the table itself."""
+    """Return a reader with one channel for each signal if each row of the table names its signal. Otherwise return `source`."""
     roles = _find_roles(source)
     if roles is None:
         source.findings += _interleaving(source)
@@ -78,7 +82,7 @@ def _alternates(source: TableSource, column: int, rows: Any = slice(None)) -> bo
 
 
 def _find_roles(source: TableSource) -> _Roles | None:
-    """Return the roles of the columns, or None if the table does not look like long format."""
+    """Return which columns contain the signal's name, unit and values, or None if the rows do not seem to name their signals."""
     kinds = source.table.kinds
     unit = next((i for i in _ending_in(source, _UNITS) if kinds[i] in ("text", "empty")), None)
     values = _ending_in(source, _VALUES)
@@ -113,7 +117,10 @@ def _interleaving(source: TableSource) -> list[Finding]:
 
 
 def _split(source: TableSource, roles: _Roles, options: ReadOptions) -> list[Channel]:
-    """Return a channel for each signal, or no channels if the rows turn out not to be in long format."""
+    """Split a table with one row for each signal and time into channels.
+
+    Return an empty list if the table is not of that kind.
+    """
     naming = [*roles.keys, *([] if roles.unit is None else [roles.unit])]
     for i in naming:  # Case matters here: 'Fx' and 'FX' are two signals, and mV is not MV.
         source.table.kinds[i] = "number" if source.table.kinds[i] == "number" else "name"
@@ -149,9 +156,9 @@ def _split(source: TableSource, roles: _Roles, options: ReadOptions) -> list[Cha
 
 
 def _run_together(rows_of: list[np.ndarray], clock: ColumnData | None) -> bool:
-    """Return whether the two largest groups of rows run at the same time, as signals do.
+    """Return whether the two largest groups of rows cover the same period of time, as two signals do.
 
-    The phases of a single load follow one another instead.
+    If one group comes after the other in time, they are phases of a single load instead.
     """
     if len(rows_of) < 2:
         return True
@@ -168,7 +175,7 @@ def _run_together(rows_of: list[np.ndarray], clock: ColumnData | None) -> bool:
 
 
 def _rows_by_code(keys: list[ColumnData]) -> list[np.ndarray]:
-    """Return the row numbers for each combination of keys, in the order of their first appearance."""
+    """Return an array of row numbers for each combination of values in the columns `keys`, in the order of first appearance."""
     combined = np.zeros(keys[0].values.size, np.int64)
     for key in keys:
         distinct, codes = np.unique(key.values, return_inverse=True)
@@ -200,7 +207,7 @@ def _select_rows(column: ColumnData, rows: np.ndarray) -> ColumnData:
 
 
 def _as_numbers(column: ColumnData, name: str, options: ReadOptions) -> ColumnData:
-    """Convert one signal's cells from words to numbers. If the signal is a mode, keep its words as labels."""
+    """Convert one signal's cells from text to numbers. If the signal is an operating mode, keep its words as labels."""
     given = np.isfinite(column.values)
     if not column.labels or not given.any():
         return replace(column, labels=())

@@ -1,4 +1,4 @@
-"""Convert the readings of a clock to seconds."""
+"""Convert the values of a time column to seconds."""
 
 from dataclasses import dataclass
 
@@ -14,10 +14,10 @@ from loadspec.signal.channel import Finding
 
 @dataclass(frozen=True)
 class TimeBase:
-    """An even time base, with `step` seconds between rows and the first row at `origin`.
+    """Evenly spaced times, with `step` seconds between rows and the first row at `origin` seconds.
 
-    `firm` is true if a field of the format states the step, and false if it comes from free text. `source` describes
-    that place for messages.
+    `firm` is true if the file format has a fixed place for the step, and false if it was found in free text or by a
+    variable's name. `source` describes that place for messages.
     """
 
     step: float
@@ -37,8 +37,8 @@ class TimeBase:
 class Clock:
     """A converter from a time column to seconds.
 
-    The first batch of rows determines the unit and the origin for all later batches. A clock that holds dates or counts
-    since a date starts at `lag` seconds.
+    The first batch of rows determines the unit and the zero of time for all later batches. A column of dates, or of times
+    since a date such as 1970, is shifted to start at `lag` seconds.
     """
 
     def __init__(self, entry: Entry, kind: Kind, lag: float = 0.0) -> None:
@@ -51,11 +51,11 @@ class Clock:
 
     @property
     def start(self) -> float | None:
-        """The first reading in seconds if the clock counts since a date, or else None."""
+        """The first time in seconds if the column counts from a date, such as 1970, or else None."""
         return self._origin * self._scale if self._origin and self._scale else None
 
     def in_seconds(self, column: ColumnData) -> ColumnData:
-        """Convert the next batch of readings to seconds."""
+        """Convert the next rows of the time column to seconds."""
         time = column.values if self._digits is None else self._digits.to_seconds(column.values)
         has_ends = np.isfinite(time[:1]).all() and np.isfinite(time[-1:]).all()
         known = time if has_ends else time[np.isfinite(time)]
@@ -78,7 +78,7 @@ class Clock:
         return ColumnData(time, column.empty, findings=findings)
 
     def _find_unit_and_origin(self, known: Floats) -> None:
-        """Determine the unit and the origin from the first known readings."""
+        """Find the unit of the time column, and the value that becomes time zero, from its first valid values."""
         if self._digits is not None and self._digits.found:
             self._scale = 1.0
             self._origin = known[0] if self._digits.declared or known[0] > SINCE_A_DATE else 0.0
@@ -106,7 +106,10 @@ class _ClockDigits:
         self._last: tuple[float, float] | None = None
 
     def to_seconds(self, readings: Floats) -> Floats:
-        """Return seconds that continue from the first reading. Readings that are not HHMMSS are returned unchanged."""
+        """Convert times of day written as HHMMSS to seconds. Values that are not in that form are returned unchanged.
+
+        The first value stays as it is, and each later one is that value plus the elapsed seconds.
+        """
         some = readings[:: max(readings.size // 1000, 1)]
         if not self.found and (not self._possible or np.any(some < 0) or np.any(some % 100 >= 60)):
             self._possible = False
@@ -137,7 +140,7 @@ class _ClockDigits:
 
 
 def without_rounding(time: Floats) -> Floats | None:
-    """Return even times if the stamps come from an even clock and were only rounded. Otherwise return None.
+    """Return evenly spaced times if the time steps are uneven only because the times were rounded. Otherwise return None.
 
     For example, at 60 Hz, stamps in milliseconds are 17, 16, 17, 17, 16 ms apart. A pause in the recording stays a
     pause.
@@ -166,7 +169,11 @@ def without_rounding(time: Floats) -> Floats | None:
 
 
 def spread_ticks(time: Floats) -> Floats | None:
-    """Spread samples that share a time stamp evenly in time. Return None unless the clock is much coarser than them."""
+    """Return times in which samples that share a time stamp are spread evenly up to the next stamp.
+
+    Return None if under 45% of the samples repeat the previous stamp, if the time steps back, or if there are under four
+    stamps.
+    """
     steps = np.diff(time[:100_000])
     if np.count_nonzero(steps == 0) < max(0.45 * steps.size, 1):
         return None

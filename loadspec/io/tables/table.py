@@ -24,10 +24,10 @@ _Checked = dict[int, tuple[Floats | None, list[Finding]]]
 
 
 class TableSource:
-    """A source that offers the columns of one table as channels.
+    """A reader that offers the columns of one table as channels.
 
-    `bases` holds the time bases that the format gives to columns. The user's sample rate applies to the rows, so an
-    empty cell still takes one time step.
+    `bases` contains the time step and start time that the file states for each column, if any. The user's sample rate
+    applies to the rows, so the time also advances by one step at an empty cell.
     """
 
     def __init__(self, table: Table, options: ReadOptions, bases: Mapping[int, TimeBase]) -> None:
@@ -58,7 +58,7 @@ class TableSource:
         return start - self._lag(clock) if start else 0.0
 
     def _start(self, clock: int) -> float | None:
-        """Return the first reading of a numeric clock in seconds if it counts since a date, or else None."""
+        """Return the first value of a numeric time column in seconds if it counts from a date, such as 1970, or else None."""
         timer = Clock(self.table.entries[clock], "number")
         timer.in_seconds(ColumnData(self.table.preview(clock)))
         return timer.start
@@ -103,9 +103,9 @@ class TableSource:
             ]
 
     def _replaced(self, clock: int | TimeBase | None, rate: float) -> list[Finding]:
-        """Return the findings about a clock that the user's sample rate replaces.
+        """Return the notes or warnings that the user's sample rate replaces the file's time column or time step.
 
-        A time column gets a finding only if it disagrees with the rate. A column without a unit cannot disagree.
+        A time column gets a warning only if it disagrees with the rate. A column without a unit cannot disagree.
         """
         if clock is None:
             return []
@@ -114,7 +114,7 @@ class TableSource:
         return [finding] if isinstance(clock, TimeBase) or finding.severity == "warning" else []
 
     def _lag(self, clock: int) -> float:
-        """Return how many seconds this clock starts after the earliest one, if several clocks count from a date."""
+        """Return how many seconds this time column starts after the earliest one, if several time columns count from a date."""
         table = self.table
         alike = [i for i in self.timing.clocks if table.kinds[i] == table.kinds[clock]]
         if len(alike) < 2:
@@ -130,9 +130,9 @@ class TableSource:
 def channel_of(
     entry: Entry, column: ColumnData, clock: ColumnData | None, checked: _Checked | None = None
 ) -> Channel:
-    """Return a channel of the filled cells of a column, at the times of their rows.
+    """Return a channel made of the cells of a column that are not empty, at the times of their rows.
 
-    `checked` caches the corrected times, so that a clock that several columns share is checked only once.
+    `checked` caches the corrected times, so that a time column that several columns share is checked only once.
     """
     checked, is_full = {} if checked is None else checked, column.empty is None or not column.empty.any()
     values, (time, findings) = column.values, checked.get(id(clock) * is_full, (None, []))
@@ -148,7 +148,7 @@ def channel_of(
 def _values_and_times(
     column: ColumnData, clock: ColumnData | None
 ) -> tuple[Floats, Floats | None, list[Finding]]:
-    """Return the values of the filled cells, their corrected times, and a finding for each correction."""
+    """Return the values of the cells that are not empty, their corrected times in seconds, and a note for each correction."""
     values, time = column.values, None if clock is None else clock.values
     findings = []
     if column.empty is not None and column.empty.any():

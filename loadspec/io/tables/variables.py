@@ -1,7 +1,7 @@
 """Offer the variables of a NumPy or MATLAB file as channels.
 
-A field of a struct is named `struct.field`. The scope of a variable is the struct that holds it. Each vector takes the
-clock of its own scope, or else that of the nearest enclosing scope.
+A field of a struct is named `struct.field`. The scope of a variable is the struct that holds it. Each vector gets its times
+from its own struct, or else from the nearest enclosing struct that has a time vector, a sample rate or a time step.
 """
 
 import re
@@ -29,10 +29,10 @@ Scalars = dict[str, dict[str, Any]]  # This maps each struct to its single numbe
 def variables_source(
     variables: dict[str, Any], options: ReadOptions, findings: Sequence[Finding] = ()
 ) -> Tables:
-    """Return a source whose channels are the vectors among the variables.
+    """Return a reader whose channels are the vectors among the variables of a NumPy or MATLAB file.
 
-    A clock is a time vector, or a scalar that is named like a sample rate or a time step. It applies to its own struct
-    and to the structs inside it.
+    The times come from a time vector, or from a single number that is named like a sample rate or a time step. They apply
+    to the struct that contains this variable, and to the structs inside it.
     """
     scalars: Scalars = defaultdict(dict)
     for name, data in variables.items():
@@ -116,7 +116,10 @@ def _scope(name: str) -> str:
 
 
 def _outwards(scope: str) -> Iterator[str]:
-    """Yield a scope and each scope that encloses it. The last one is "", the top level of the file."""
+    """Yield the name of a struct and of each struct that encloses it.
+
+    For 'a.b.' these are 'a.b.', 'a.' and "" (the top level).
+    """
     while scope:
         yield scope
         scope = _scope(scope[:-1])

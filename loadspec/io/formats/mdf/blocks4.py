@@ -1,4 +1,8 @@
-"""Follow the links between the blocks of an MDF 4 file, and detect blocks that are lost because the file is cut short."""
+"""Find the blocks of an MDF 4 file, and detect those that are lost because the end of the file is missing.
+
+The file consists of blocks, each with a two-letter kind such as CN for a channel. A block refers to other blocks by
+"links", which are their addresses (positions in bytes) in the file.
+"""
 
 import html
 import re
@@ -27,7 +31,10 @@ COUNTS_UNSET, LENGTH_UNSET, LIST_UNSET, OFFSETS_UNSET = 0x01, 0x04, 0x10, 0x40
 
 @dataclass(frozen=True, slots=True)
 class MdfBlock:
-    """One block of an MDF 4 file. `body` is the address just after its links, and `end` is the address of its stated end."""
+    """One block of an MDF 4 file. It starts with links, which are the positions of other blocks.
+
+    `body` is the position in bytes just after these links. `end` is the position at which the block says that it ends.
+    """
 
     kind: str
     address: int
@@ -38,7 +45,11 @@ class MdfBlock:
 
 @dataclass
 class Data:
-    """The extents that a link to data leads to. `DataGroup` explains the flags `cut` and `open_ended`."""
+    """The byte ranges (`extents`) of an MDF file that together contain one set of stored values.
+
+    `cut` says that some lie beyond the end of the file. `open_ended` says that the file states no length for the last
+    range.
+    """
 
     extents: list[Extent]
     invalid: list[Extent] | None = None
@@ -47,9 +58,9 @@ class Data:
 
 
 class Blocks:
-    """All blocks that can be reached by links from the header.
+    """All blocks of an MDF 4 file that its header refers to, directly or through other blocks.
 
-    If some of them lie beyond the end of the file, `cut` describes the evidence for that.
+    If some of them lie beyond the end of the file, `cut` is a text that says how this was noticed.
     """
 
     def __init__(self, file: IO[bytes], store: Store, unset: int) -> None:
@@ -82,7 +93,10 @@ class Blocks:
                 self.cut = f"its last block claims to end at byte {block.end:,}, but there are {store.size:,}"
 
     def _head(self, address: int) -> MdfBlock | None:
-        """Read the kind, the length and the links of the block at an address. Return None if there is no valid block."""
+        """Read the kind and length of the block at this byte position, and its links to other blocks.
+
+        Return None if it is invalid.
+        """
         if address + _HEAD.size > self._store.size:
             return None
         mark, length, count = _HEAD.unpack(self._read(address, _HEAD.size))
@@ -107,7 +121,10 @@ class Blocks:
         return self._file.read(length)
 
     def _found(self, address: int, kinds: tuple[str, ...]) -> MdfBlock:
-        """Return the block of one of these kinds at an address, even if its end is cut off."""
+        """Return the block at this byte position, even if its end is missing.
+
+        It must be one of the `kinds`, such as "DT" (data).
+        """
         block = self._blocks.get(address)
         if block is None and self._is_lost(address):
             raise Lost
@@ -116,7 +133,10 @@ class Blocks:
         return block
 
     def get(self, address: int, *kinds: str) -> MdfBlock:
-        """Return the block of one of these kinds at an address. Raise `Lost` if it is not complete."""
+        """Return the block at this byte position. It must be one of the `kinds`, such as "CN" (channel).
+
+        Raise `Lost` if the file ends before the block does.
+        """
         block = self._found(address, kinds)
         if block.end > (self._written if self.cut and self._is_padded else self._store.size):
             raise Lost
@@ -134,14 +154,17 @@ class Blocks:
             address = block.links[0]
 
     def values(self, block: MdfBlock, form: str) -> tuple[Any, ...]:
-        """Unpack the numbers that follow the links of a block. `form` is a format of the `struct` module."""
+        """Return the numbers in a block that come after its links to other blocks. `form` is a format of the `struct` module."""
         length = struct.calcsize(f"<{form}")
         if block.body + length > block.end:
             raise damaged(f"the {block.kind} block at byte {block.address:,} is too short")
         return struct.unpack(f"<{form}", self._read(block.body, length))
 
     def text(self, address: int) -> str:
-        """Return the text of a TX block, or the TX element in the XML of an MD block."""
+        """Return the text in the block at this byte position.
+
+        From an XML block (MD), only the text inside the tag <TX> is returned.
+        """
         if not address:
             return ""
         block = self.get(address, "TX", "MD")
@@ -152,7 +175,11 @@ class Blocks:
         return text
 
     def data(self, address: int, width: int = 0, invalid_width: int = 0, alone: bool = False) -> Data:
-        """Return the data that a link leads to, up to the first lost block. `alone` says that this is the only data group."""
+        """Return the byte ranges of the values that the block at `address` contains or lists, up to the first missing block.
+
+        `alone` says that the file has only one data group, so that data blocks which no list mentions must also belong to
+        it.
+        """
         found, pairs = Data([]), []
         try:
             for pair in self._listed(address):
@@ -177,7 +204,10 @@ class Blocks:
         return found
 
     def _listed(self, address: int) -> Iterator[tuple[int, int | None]]:
-        """Yield the address of each data block, with the address of its invalidation bits if they are stored separately."""
+        """Yield a pair of byte positions for each data block: that of its values, and that of the bits that mark invalid values.
+
+        The second is None if these bits are not stored separately, and 0 if all values are valid.
+        """
         seen = set()
         while address:
             if address in seen:
@@ -196,7 +226,7 @@ class Blocks:
             address = self.get(address, block.kind).links[0]
 
     def _unlisted(self, address: int) -> Iterator[int]:
-        """Yield the addresses of the data blocks that the logger wrote after the last listed one, but never listed."""
+        """Yield the byte positions of data blocks that the logger wrote at the end, but did not add to its list of blocks."""
         last = self._blocks.get(address)
         while last and (following := last.end + -last.end % ALIGNMENT) not in self._blocks:
             last = self._head(following)
@@ -206,7 +236,7 @@ class Blocks:
             yield following
 
     def _add(self, found: Data, extents: list[Extent], address: int, is_last: bool) -> bool:
-        """Append the extent of a data block to `extents`, and return whether the block is complete."""
+        """Append the byte range of a data block's values to `extents`, and return whether the block is complete."""
         size = self._store.size
         try:
             block = self._found(address, (*_PLAIN_DATA, "DZ"))
@@ -229,7 +259,7 @@ class Blocks:
         return end <= size
 
     def _packed(self, block: MdfBlock) -> Extent:
-        """Return the extent of a compressed (DZ) block."""
+        """Return where the data of a compressed block (kind DZ) are in the file, their sizes in bytes, and how to unpack them."""
         zip_type, columns, length, packed = self.values(block, _ZIP.format[1:])
         start = block.body + _ZIP.size
         if zip_type // 2 >= len(CODECS) or start + packed > block.end:

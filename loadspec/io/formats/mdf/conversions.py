@@ -1,4 +1,4 @@
-"""Convert the raw values of an MDF file into physical numbers and words."""
+"""Convert the stored (raw) values of an MDF file into physical values, or into words such as "Neutral" or "Error"."""
 
 import ast
 import re
@@ -74,8 +74,8 @@ class Wording:
 class NameTable:
     """A conversion that gives names to raw values or to ranges of them (MDF's "value to text" and "range to text").
 
-    Each row holds the lower end, the upper end and the name. In place of a name, a row or the default may hold another
-    conversion.
+    Each row holds the lower end, the upper end and the name. `default` applies to values in no row. In place of a name, a
+    row or `default` may have another conversion, such as a linear scaling.
     """
 
     rows: Sequence[tuple[float, float, "str | Conversion"]]
@@ -83,7 +83,7 @@ class NameTable:
 
     @property
     def scales(self) -> list["Conversion"]:
-        """The conversions inside this table. That of the default comes first."""
+        """The conversions that this table has in place of names. The one for values that match no row comes first."""
         targets = (self.default, *(row[2] for row in self.rows))
         return [target for target in targets if not isinstance(target, str)]
 
@@ -183,10 +183,10 @@ def unknown(what: str) -> Scale:
 
 
 def formula(text: str) -> Scale:
-    """Return the conversion for a formula in X or X1.
+    """Return the conversion for a formula such as "2*X + 1". The stored value is called X or X1.
 
-    The formula comes from the file and cannot be trusted. It is therefore evaluated node by node, and never run as
-    code.
+    The formula comes from the file and cannot be trusted. It is therefore evaluated one mathematical operation at a time,
+    and never run as Python code.
     """
 
     def evaluate(raw: np.ndarray) -> Floats:

@@ -1,4 +1,4 @@
-"""Assign the stored records to their channel groups, and count how many of them are complete."""
+"""Count the complete rows of samples ("records") that an MDF file has for each group of channels."""
 
 from dataclasses import replace
 
@@ -10,7 +10,10 @@ from loadspec.io.formats.mdf.storage import Extent, Scratch, Store, damaged, len
 
 
 def count_records(layout: MdfLayout, store: Store) -> str:
-    """Set `data` and `count` of each channel group. Return the evidence that the file is cut short, or "" if it is not."""
+    """Set the byte ranges (`data`) and the number of rows (`count`) of each channel group in an MDF file.
+
+    Return a text that says why the end of the file seems to be missing, or "" for a complete file.
+    """
     groups = [group for data_group in layout.data_groups for group in data_group.groups]
     stored = [data_group.data for data_group in layout.data_groups]
     stored += [group.invalid_data or [] for group in groups]
@@ -32,7 +35,9 @@ def count_records(layout: MdfLayout, store: Store) -> str:
             group.fields = []
         elif group.remote and group.remote.count < group.count:
             if not cut:
-                group.damage = f"it has {group.count:,} records, but its master only {group.remote.count:,}"
+                group.damage = (
+                    f"it has {group.count:,} records, but its time channel has only {group.remote.count:,}"
+                )
             group.count = group.remote.count
     return cut
 
@@ -42,7 +47,10 @@ def _ends_the_file(data: list[Extent], store: Store) -> bool:
 
 
 def _count_sorted(data_group: DataGroup, store: Store) -> str:
-    """Count the records of a data group that has no record IDs. Return the evidence of a cut, or ""."""
+    """Count the rows of samples in stored data that belong to only one channel group.
+
+    Return a text that says why the end of the file seems to be missing, or "" if nothing is missing.
+    """
     group, at_the_end, cut = data_group.groups[0], _ends_the_file(data_group.data, store), ""
     for other in data_group.groups[1:]:
         other.damage = "several channel groups share data without record IDs"
@@ -64,8 +72,8 @@ def _count_sorted(data_group: DataGroup, store: Store) -> str:
 def _unwritten(group: RecordGroup, store: Store) -> int:
     """Return the number of zero bytes at the end of the data, if the logger reserved that space but never filled it.
 
-    Only a stored master channel can distinguish such zeros from a load at rest, because the master cannot be zero in
-    the last of several records.
+    A load can really be zero, but the time cannot be zero in the last of several rows. So the result is 0 unless the group
+    stores its time (or another x axis) in each row.
     """
     last, master, total = group.data[-1], group.master, length_of(group.data)
     if last.codec or master is None or master.kind == "index" or total < 2 * group.stride:
@@ -80,9 +88,10 @@ def _unwritten(group: RecordGroup, store: Store) -> int:
 
 
 def _check_count(data_group: DataGroup, group: RecordGroup, held: int, at_the_end: bool) -> str:
-    """Compare the number of records that a group claims with the number `held` in the file.
+    """Compare the number of rows that a channel group's header states with `held`, the number that the file really contains.
 
-    Correct the group's count, or mark the group as damaged. Return the evidence of a cut, or "".
+    Correct the group's count, or mark the group as damaged. Return a text that says why the end of the file seems to be
+    missing, or "" if it is not.
     """
     claimed = group.count
     if data_group.uncounted or (held < claimed and (data_group.cut or at_the_end)):
@@ -98,9 +107,10 @@ def _check_count(data_group: DataGroup, group: RecordGroup, held: int, at_the_en
 
 
 def _sort(mixed: DataGroup, store: Store) -> str:
-    """Copy the mixed records of a data group into a temporary file, sorted by channel group.
+    """Copy stored data in which the rows of several channel groups are mixed into a temporary file, sorted by group.
 
-    Each channel group can then be read in one pass. Return the evidence of a cut, or "".
+    Each group can then be read without the others. Return a text that says why the end of the file seems to be missing, or
+    "" if it is not.
     """
     at_the_end, data, zeros = _ends_the_file(mixed.data, store), mixed.data, 0
     if data and not data[-1].codec and (at_the_end or mixed.open_ended):
@@ -128,10 +138,10 @@ def _sort(mixed: DataGroup, store: Store) -> str:
 
 
 class _Sorter:
-    """A sorter that distributes mixed records to their channel groups.
+    """A sorter for stored data in which the rows of several channel groups are mixed. Each row starts with the ID of its group.
 
-    `held` counts the records of each group. `stuck` is set at an unknown record ID, because no record after it can be
-    found.
+    `held` counts the rows of each group. `stuck` becomes true at an unknown ID, because the start of the next row is then
+    unknown.
     """
 
     def __init__(self, data_group: DataGroup) -> None:
@@ -140,7 +150,10 @@ class _Sorter:
         self.held, self.scratch, self.stuck = dict.fromkeys(self._sizes, 0), Scratch(), False
 
     def length(self, content: bytes, start: int) -> int:
-        """Return the size in bytes of the record at `start`, including its IDs. Return 0 if its ID is unknown."""
+        """Return the size in bytes of the row at byte `start`, including the ID of its channel group.
+
+        Return 0 if the ID is unknown.
+        """
         body = start + self._data_group.id_bytes
         size = self._sizes.get(int.from_bytes(content[start:body], "little"), -1)
         if size is None:
@@ -148,7 +161,7 @@ class _Sorter:
         return 0 if size < 0 else self._data_group.id_bytes + size + self._data_group.id_after
 
     def take(self, content: bytes) -> bytes:
-        """Store the complete records in `content`, and return the remaining bytes."""
+        """Store each complete row in `content` with its channel group, and return the remaining bytes."""
         before, after, start = self._data_group.id_bytes, self._data_group.id_after, 0
         records: dict[int, list[bytes]] = {record_id: [] for record_id in self._sizes}
         while start + before <= len(content):

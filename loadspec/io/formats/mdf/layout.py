@@ -17,9 +17,9 @@ class Lost(Exception):
 
 @dataclass(eq=False)
 class Field:
-    """An MDF channel: its place in a record, and the conversion of its raw values.
+    """An MDF channel: where its value is in each stored row ("record"), and how it is converted to a physical value.
 
-    The value takes `bits` bits. It starts in the byte `first` of the record, `shift` bits above the lowest bit.
+    The value is `bits` bits long. It starts in the byte `first` of the row, `shift` bits above the lowest bit.
     """
 
     name: str
@@ -45,7 +45,10 @@ class Field:
 
 @dataclass(eq=False)
 class RecordGroup:
-    """An MDF channel group. Each record has `width` bytes of values, and then `invalid_width` bytes of invalidation bits."""
+    """A group of MDF channels that were sampled together. Their samples are stored in `count` rows, called records.
+
+    Each row has `width` bytes of values, and then `invalid_width` bytes whose bits mark invalid values.
+    """
 
     label: str
     record_id: int
@@ -62,21 +65,21 @@ class RecordGroup:
 
     @property
     def stride(self) -> int:
-        """The number of bytes from one record to the next in `data`."""
+        """The number of bytes from the start of one stored row of samples to the start of the next."""
         return self.width + (self.invalid_width if self.invalid_data is None else 0)
 
     @property
     def master(self) -> Field | None:
-        """The master channel among the fields of this group. If there are several, one that measures time is preferred."""
+        """The channel that is the x axis of this group (MDF's "master"), or None. Among several, a time channel is preferred."""
         masters = [member for member in self.fields if member.master]
         return next((m for m in masters if m.master == "time"), masters[-1] if masters else None)
 
 
 @dataclass(eq=False)
 class DataGroup:
-    """Channel groups that share their stored data.
+    """One or more groups of MDF channels whose rows of samples are stored in the same part of the file.
 
-    If `id_bytes` is not zero, their records are mixed, and each record starts with the ID of its group.
+    If `id_bytes` is not zero, the rows of the groups are mixed, and each row starts with the ID of its group.
     """
 
     groups: list[RecordGroup]
@@ -90,7 +93,10 @@ class DataGroup:
 
 @dataclass(eq=False)
 class MdfLayout:
-    """The data groups of an MDF file. `cut` is the evidence that the file is cut short, or "" if it is not."""
+    """The description of all channel groups in an MDF file, with the positions of their data.
+
+    `cut` is a text that says why the end of the file seems to be missing. It is "" for a complete file.
+    """
 
     data_groups: list[DataGroup]
     cut: str = ""

@@ -1,6 +1,6 @@
-"""Decide whether the samples of a field are a time, a load or a mode.
+"""Decide whether an MDF channel is a time, a load or an operating mode, such as a gear.
 
-The decision is made once for the entire channel, so that all its chunks agree.
+The decision is made once for the entire channel, so that it is the same for every part of a channel that is read in parts.
 """
 
 import re
@@ -22,10 +22,10 @@ _AS_TEXT = Wording(str)
 
 
 def seconds_per_unit(master: Field) -> float | None:
-    """Return the seconds per unit of a master channel, or None if the master is not a clock.
+    """Return the length in seconds of the unit of a group's x axis (MDF's "master" channel), or None if it is not a time.
 
-    The standard prescribes seconds, but programs also write other units. An unknown unit of a time master is read as
-    seconds.
+    The standard prescribes seconds, but programs also write other units. If the file marks the channel as a time, an
+    unknown unit is read as seconds.
     """
     return 1.0 if _has_unknown_unit(master) else _stated_seconds(master)
 
@@ -54,34 +54,39 @@ def _stated_seconds(master: Field) -> float | None:
 
 
 def clock_findings(master: Field | None) -> tuple[Finding, ...]:
-    """Return a finding if the master channel gives no time, or if its unit is unknown."""
+    """Return a note or warning if a group's x axis (MDF's "master" channel) is not a time, or if its unit is unknown."""
     if master is not None and _has_unknown_unit(master):
-        message = f"The master channel {master.name!r} has the unknown unit {master.unit!r}, and was read as seconds."
+        message = (
+            f"The time channel {master.name!r} has the unknown unit {master.unit!r}, and was read as seconds."
+        )
         return (Finding("time-unit", message, "warning"),)
     if master is None or seconds_per_unit(master):
         return ()
     unit = f" in {master.unit!r}" if master.unit else ""
-    message = f"The master channel {master.name!r}{unit} gives no time. Give the sample rate if needed."
+    message = (
+        f"The x axis (master channel) {master.name!r}{unit} gives no time. Give the sample rate if needed."
+    )
     return (Finding("no-clock", message, "warning" if master.master == "time" else "note"),)
 
 
 def seconds(master: Field, raw: Raw) -> Floats:
-    """Return the times in seconds from the raw values of a master channel that is a clock."""
+    """Return the times in seconds from the stored values of a group's time channel, `master`."""
     time = master.conversion(raw.values).numbers
     if raw.invalid is not None and raw.invalid.any():
-        raise ReadError(f"the master channel {master.name!r} has times marked invalid. Export it again.")
+        raise ReadError(f"the time channel {master.name!r} has times marked invalid. Export it again.")
     scale = seconds_per_unit(master)
     assert scale
     return time if scale == 1 else time * scale
 
 
 class Meaning:
-    """A converter from the raw values of a field to a channel.
+    """A converter from the stored values of an MDF channel to a loadspec `Channel`.
 
-    If `needs_survey` is true, all raw values must first pass through `survey`.
+    If `needs_survey` is true, call `survey` with all stored values first.
 
-    A field of words becomes a mode with labels. A field with some names among whole numbers, such as N and R among
-    gears, becomes a mode of numbers. Any other field becomes a load, which is NaN wherever a name means "no value".
+    A channel of words becomes an operating mode with these words as labels. Whole numbers of which some have names, such as
+    N and R among gears, become an operating mode with numbers. Any other channel becomes a load, which is NaN wherever the
+    name of a value means "no value".
     """
 
     def __init__(self, field: Field) -> None:
@@ -99,7 +104,10 @@ class Meaning:
         self._codes: dict[str, float] = {}
 
     def survey(self, raw: Raw) -> None:
-        """Record which words and which unnamed values occur in these raw values."""
+        """Remember which names occur for these stored values, and which values have no name.
+
+        This shows if the channel is a load.
+        """
         values = raw.values if raw.invalid is None else raw.values[~raw.invalid]
         distinct, first = np.unique(values, return_index=True)
         converted = self._conversion(distinct[np.argsort(first)])
@@ -136,7 +144,7 @@ class Meaning:
         return Channel(entry.name, entry.unit, values, time, findings, held, labels, tuple(named))
 
     def _labelled(self, converted: Converted) -> tuple[Floats, tuple[str, ...]]:
-        """Return the position of each sample among the labels of a mode, and these labels."""
+        """Return the index of each sample's label, and the labels of the operating modes, such as "N" and "R"."""
         assert converted.which is not None
         numbered = {number: f"{number:.0f}" for number in sorted(self._unnamed)}
         labels = self._labels | {word: word for word in numbered.values()}
@@ -167,7 +175,7 @@ class Meaning:
 
 
 def _may_be_mode(field: Field, table: NameTable) -> bool:
-    """Return whether the description of a field suggests a mode. Its values may still show that it is a load."""
+    """Return whether an MDF channel's description suggests an operating mode. Its values may still show that it is a load."""
     if not table.scales and table.default:
         return True  # Every value has a word.
     if table.scales and is_measured(field.unit):

@@ -1,4 +1,4 @@
-"""Read the raw values of the fields of a channel group, in one pass over its records."""
+"""Read the unscaled values of MDF channels from the stored rows ("records") of their group. Each row is read only once."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -17,14 +17,17 @@ _RECORDS_AT_ONCE = 2**16
 
 @dataclass
 class Raw:
-    """The raw values of one field, and which of them are invalid. Text and bytes are stored as one object per sample."""
+    """The unscaled values of one MDF channel, and which of them are invalid.
+
+    Text and bytes are stored as one object per sample.
+    """
 
     values: np.ndarray
     invalid: Flags | None = None
 
 
 def is_number(field: Field) -> bool:
-    """Return whether the bits of a field can be read as a number."""
+    """Return whether the stored values of an MDF channel can be read as numbers."""
     if field.kind == "float":
         return field.bits in (16, 32, 64)
     return field.kind == "index" or (field.kind in ("unsigned", "signed") and 0 < field.bits <= MOST_BITS)
@@ -50,7 +53,7 @@ class _Rows:
 
 
 class Records:
-    """A reader that moves forward through the records of a group. Only a few MB of records are in memory at a time."""
+    """A reader for the stored rows of an MDF channel group, from first to last. Only a few MB of rows are in memory at a time."""
 
     def __init__(self, group: RecordGroup, fields: Sequence[Field]) -> None:
         if group.damage:
@@ -66,14 +69,14 @@ class Records:
         self._next_offset = dict.fromkeys(self._signal_data, 0)
 
     def take(self, count: int) -> dict[Field, Raw]:
-        """Return the next `count` samples of each field."""
+        """Return a dict from each MDF channel to its next `count` unscaled samples."""
         try:
             return self.read(count)
         except _MissingValue as missing:
             raise damaged(f"record {missing.whole + 1:,} of {self._group.label} lacks its value") from None
 
     def read(self, count: int) -> dict[Field, Raw]:
-        """Read like `take`, but raise `_MissingValue` for a missing value, so that the caller can handle it."""
+        """Return the next `count` samples of each channel, as `take` does, but raise `_MissingValue` if a value is missing."""
         group, found = self._group, dict[Field, Raw]()
         step = max(PIECE // max(group.stride, 1), 1)
         for start in range(0, max(count, 1), step):
@@ -106,7 +109,11 @@ class Records:
         return np.array(values, object)
 
     def _varying(self, field: Field, offsets: Ints) -> list[bytes]:
-        """Return the values of varying length that lie at these offsets in the field's signal data."""
+        """Return a channel's values of varying length, such as texts, as bytes.
+
+        MDF stores them outside the rows, in a separate area ("signal data"). `offsets` are their byte positions in that
+        area.
+        """
         content, values = self._signal_data[field], list[bytes]()
         for offset in offsets.tolist():
             start = (self._next_offset[field] if field.offsets_unset else offset) + LENGTH_BYTES
@@ -119,14 +126,20 @@ class Records:
 
 
 class _MissingValue(Exception):
-    """A record points beyond the end of its signal data. `whole` is the number of complete records before it."""
+    """A row refers to a value of varying length, such as a text, that is not in the file.
+
+    `whole` is the number of complete rows before this one.
+    """
 
     def __init__(self, whole: int) -> None:
         self.whole = whole
 
 
 def records_with_data(group: RecordGroup, field: Field) -> int:
-    """Return how many records, counted from the first, have their value in the field's signal data."""
+    """Return for how many rows, counted from the first, the file has this channel's value.
+
+    This is for values of varying length, such as texts. MDF stores them outside the rows, so they can be lost separately.
+    """
     if not length_of(field.signal_data or []):
         return 0
     try:
@@ -139,7 +152,7 @@ def records_with_data(group: RecordGroup, field: Field) -> int:
 
 
 def batches(group: RecordGroup, fields: Sequence[Field], size: int) -> Iterator[dict[Field, Raw]]:
-    """Yield the raw values of these fields, `size` records at a time."""
+    """Yield a dict from each of these MDF channels to its unscaled values, `size` samples at a time."""
     records = Records(group, fields)
     for start in range(0, group.count, size):
         yield records.take(min(size, group.count - start))

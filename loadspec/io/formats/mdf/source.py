@@ -34,7 +34,10 @@ _EXTENDED_BIT = 31  # If there is no IDE field, this bit of the ID marks an exte
 
 
 def open_source(path: Path, options: ReadOptions) -> ChannelReader:
-    """Open an MDF file. If it holds raw CAN frames and a DBC is given, offer the signals in those frames instead."""
+    """Open an MDF file.
+
+    If it holds raw CAN frames and a CAN database (DBC) is given, offer the signals in those frames instead.
+    """
     groups, cut, epoch = _groups(path)
     raw = [group for group in groups if _holds_can_frames(group)]
     channels = Mdf(groups)
@@ -50,7 +53,7 @@ def open_source(path: Path, options: ReadOptions) -> ChannelReader:
 
 
 def _groups(path: Path) -> tuple[list[RecordGroup], str, float]:
-    """Return the channel groups of a file, the evidence that it is cut short (or ""), and the date at time zero."""
+    """Return the channel groups of a file, a text about its missing end (or ""), and its start date in seconds since 1970."""
     store = Store(path)
     if store.size < _IDENTIFICATION.size:
         raise nothing_whole(f"it has only {store.size} bytes")
@@ -70,7 +73,7 @@ def _groups(path: Path) -> tuple[list[RecordGroup], str, float]:
 
 
 class Mdf:
-    """A source for the channels of an MDF file. Each channel has the time base of its group."""
+    """A reader for the channels of an MDF file. Channels of the same group have the same times."""
 
     header_epoch = 0.0
 
@@ -112,7 +115,7 @@ class Mdf:
         return shared.values()
 
     def _stream(self, positions: Sequence[int], size: int) -> Stream:
-        """Yield chunks of channels that share a master. All channels of a chunk share one array of times."""
+        """Yield channels that have the same time channel, `size` samples at a time. They share one array of times."""
         first = self._places[positions[0]][0]
         count, clock_group = first.count, first.remote or first
         master = clock_group.master
@@ -135,10 +138,10 @@ class Mdf:
             yield {p: channel.noting(*notes) for p, channel in chunk.items()} if notes else chunk
 
     def _find_meanings(self, positions: Sequence[int], whole: dict[Field, Raw] | None, size: int) -> None:
-        """Decide for each new channel whether it is a load or a mode.
+        """Decide for each channel that was not read before whether it is a load or an operating mode.
 
-        A channel with words needs an extra pass over the file for this, unless `whole` already holds all its raw
-        values.
+        If a channel's values have names, the file must be read one more time for this, unless `whole` already contains all
+        stored values.
         """
         new = {p: Meaning(self._places[p][1]) for p in positions if p not in self._meanings}
         surveyed: dict[RecordGroup, dict[Field, Meaning]] = {}
@@ -154,7 +157,7 @@ class Mdf:
 
 
 def _holds_bus_events(group: RecordGroup) -> bool:
-    """Return whether the records of a group are raw bus traffic, and not signals."""
+    """Return whether a channel group contains undecoded messages of a bus such as CAN or LIN, and not signals."""
     return any(f.name.startswith(_BUS_PREFIXES) and f.name.endswith(".BusChannel") for f in group.fields)
 
 
@@ -192,7 +195,7 @@ def _can_frames(group: RecordGroup) -> Frames:
 
 
 def _as_bytes(field: Field, group: RecordGroup) -> Field:
-    """Return a field that reads the data of a frame as bytes, even if the file declares one number or an array."""
+    """Return a channel description that reads a CAN frame's data as bytes, even if the file declares one number or an array."""
     if field.signal_data is not None:
         return field
     elements = [part for part in group.fields if part.name.startswith(f"{field.name}[")]

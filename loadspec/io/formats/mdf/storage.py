@@ -27,9 +27,10 @@ def damaged(cause: str) -> ReadError:
 
 
 class Store:
-    """A file that can be read at any address.
+    """A file that can be read at any byte position.
 
-    It is open only during each read, so that the many files of a fleet do not use up the file handles.
+    It is open only during each read, because the operating system limits the number of open files and a study can have
+    many.
     """
 
     def __init__(self, path: Path) -> None:
@@ -55,7 +56,10 @@ class Store:
 
 
 class Scratch(Store):
-    """A temporary file for sorted records. It is deleted when no extent refers to it any more."""
+    """A temporary file for rows of samples that were sorted by channel group.
+
+    It is deleted when nothing refers to it any more.
+    """
 
     def __init__(self) -> None:
         self.file: IO[bytes] = tempfile.NamedTemporaryFile(prefix="loadspec-", delete=False)  # noqa: SIM115
@@ -63,7 +67,7 @@ class Scratch(Store):
         weakref.finalize(self, _remove, self.file, self.path)
 
     def add(self, content: bytes | bytearray) -> "Extent":
-        """Append bytes to the file, and return their extent."""
+        """Append bytes to the file, and return their position and length as an `Extent`."""
         self.size += self.file.write(content)
         return Extent(self, self.size - len(content), len(content))
 
@@ -75,9 +79,10 @@ def _remove(file: IO[bytes], path: Path) -> None:
 
 @dataclass(frozen=True)
 class Extent:
-    """A stretch of `length` bytes of data at an address in a store.
+    """A range of bytes in a file: `length` bytes of data, starting at the byte `address` of the file `store`.
 
-    If there is a `codec`, the data are compressed into `packed` bytes. If there is no store, the data are all zeros.
+    If `codec` names a compression method, the data occupy only `packed` bytes in the file. If `store` is None, the data are
+    all zeros.
     """
 
     store: Store | None
@@ -89,12 +94,12 @@ class Extent:
 
 
 def length_of(extents: Iterable[Extent]) -> int:
-    """Return the total number of bytes in these extents, after unpacking."""
+    """Return the total number of bytes in these byte ranges of a file, after unpacking."""
     return sum(extent.length for extent in extents)
 
 
 def pieces(extents: Iterable[Extent]) -> Iterator[bytes]:
-    """Yield the unpacked data of these extents in order, a few MB at a time."""
+    """Yield the unpacked data of these byte ranges of a file in order, a few MB at a time."""
     for extent in extents:
         if extent.store and extent.codec:
             yield from _unpacked(extent.store, extent)

@@ -31,7 +31,10 @@ _CONVERSION_HEAD = 46  # A conversion block has this many bytes before its param
 
 
 class Version3:
-    """A reader for the descriptions in an MDF 2 or 3 file. If the file is cut short, it keeps the complete ones."""
+    """A reader for the channel descriptions in an MDF 2 or 3 file.
+
+    If the end of the file is missing, the descriptions that are complete are still read.
+    """
 
     def __init__(self, file: IO[bytes], store: Store, unfinalised: bool) -> None:
         self._file, self._store, self._unfinalised = file, store, unfinalised
@@ -39,7 +42,7 @@ class Version3:
         self._starts: set[int] = set()
 
     def layout(self) -> MdfLayout:
-        """Return the groups of the file, with the places of their data."""
+        """Return the channel groups of the file, with the byte ranges of their samples."""
         found, epoch = [], 0.0
         with suppress(Lost):
             self._order = ">" if self._unpack("H", _BYTE_ORDER_ADDRESS)[0] else "<"
@@ -59,9 +62,10 @@ class Version3:
         return MdfLayout([data_group for data_group, _ in found], self._cut, epoch)
 
     def _locate(self, data_group: DataGroup, address: int, starts: list[int]) -> None:
-        """Set the extent of a data group's records.
+        """Store in `data_group` the range of bytes that its rows of samples occupy in the file.
 
-        The data are not enclosed in a block. They end after the last record, or at the next block if that comes first.
+        MDF 3 states no length for these data. They end after the last row, or at the next block of the file if that comes
+        first.
         """
         ids = data_group.id_bytes + data_group.id_after
         claimed = sum(group.count * (group.width + ids) for group in data_group.groups)
@@ -186,7 +190,11 @@ class Version3:
         return decode_field(self._unpack(f"{length}s", address + 4)[0])
 
     def _note_blocks(self, addresses: Sequence[int]) -> None:
-        """Record where these blocks start. Their content is not needed, but they limit the data and can reveal a cut."""
+        """Remember where these blocks, such as comments, start in the file.
+
+        Their content is not needed. But they show where the samples before them must end, and whether the file's end is
+        missing.
+        """
         for address in filter(None, addresses):
             with suppress(Lost):
                 mark, size = self._unpack("2sH", address)

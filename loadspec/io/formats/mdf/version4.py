@@ -30,7 +30,10 @@ _MAX_DEPTH = 32  # Structures and conversions may be nested this deep.
 
 
 class Version4:
-    """A reader for the descriptions in an MDF 4 file. If the file is cut short, it keeps the complete ones."""
+    """A reader for the channel descriptions in an MDF 4 file.
+
+    If the end of the file is missing, the descriptions that are complete are still read.
+    """
 
     def __init__(self, file: IO[bytes], store: Store, unset: int) -> None:
         self._blocks, self._unset = Blocks(file, store, unset), unset
@@ -39,7 +42,7 @@ class Version4:
         self._channels, self._cut = 0, ""
 
     def layout(self) -> MdfLayout:
-        """Return the groups of the file, with the places of their data."""
+        """Return the channel groups of the file, with the byte ranges of their samples."""
         blocks, heads, nanoseconds = self._blocks, [], 0
         with suppress(Lost):
             header = blocks.get(HEADER_ADDRESS, "HD")
@@ -89,7 +92,7 @@ class Version4:
             group.fields = []
 
     def _fields(self, first: int, depth: int) -> tuple[list[Field], bool]:
-        """Return the fields in a chain of channel blocks, and whether the chain is complete."""
+        """Return the channels in the linked list that starts at byte `first`, and whether all of them could be read."""
         if depth > _MAX_DEPTH:
             raise damaged("its structures contain themselves")
         fields, whole = [], True
@@ -131,7 +134,10 @@ class Version4:
         return field
 
     def _members(self, parent: Field, address: int, depth: int) -> list[Field]:
-        """Return the members of a structure, or the elements of an array, named 'name[0]', 'name[1]' and so on."""
+        """Return the parts of a channel that is a structure or an array.
+
+        Array elements are named 'name[0]', 'name[1]' and so on.
+        """
         blocks = self._blocks
         # Each axis has a size, a step in bytes, and a step for the invalidation bit.
         axes: list[tuple[int, int, int]] = []
@@ -167,7 +173,10 @@ class Version4:
         limits.check_size(channels=self._channels // 2)
 
     def _conversion(self, address: int, depth: int) -> tuple[str, Conversion]:
-        """Return the unit and the conversion at an address. Without a unit, that of a nested conversion is used."""
+        """Return the unit and the rule that converts stored values to physical values, from the block at byte `address`.
+
+        If the block states no unit, the unit of a rule inside it is used.
+        """
         if depth > _MAX_DEPTH:
             raise damaged("its conversions contain themselves")
         if address not in self._conversions:
@@ -189,7 +198,10 @@ class Version4:
 
 
 def _rule(kind: int, numbers: tuple[Any, ...], targets: list[Any]) -> Conversion:
-    """Build the conversion of a CC block. `targets` holds the texts and nested conversions that the block links to."""
+    """Return the rule that converts stored values to physical values or words, from the content of a conversion block (CC).
+
+    `targets` contains the texts and the further rules that the block refers to.
+    """
     count = len(numbers)
     if kind == _ONE_TO_ONE:
         return IDENTITY
@@ -219,7 +231,7 @@ def _rule(kind: int, numbers: tuple[Any, ...], targets: list[Any]) -> Conversion
 
 
 def _flag_words(raw: int, masks: tuple[int, ...], targets: list[Any]) -> str:
-    """Return the words for all parts of a bit field as one text, such as 'Pump=on|Fan=off'."""
+    """Return one text for an integer whose bits store several states, such as 'Pump=on|Fan=off'."""
     parts = []
     for mask, target in zip(masks, targets, strict=False):
         if isinstance(target, str):

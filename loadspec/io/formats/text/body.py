@@ -1,7 +1,7 @@
-"""Read the rows of data in a text file, in one pass.
+"""Read the rows of data in a text file, from first to last.
 
-Arrow parses each regular block of lines. Any other block is parsed row by row. There, each irregular line is either
-reported in a finding, or refused with its line number.
+The fast library Arrow parses each block of lines that contains only well-formed rows. Any other block is parsed row by row.
+There, an unusual line, such as a comment, gives either a note for the user or an error with its line number.
 """
 
 import os
@@ -39,7 +39,7 @@ _MAX_FOOTER_LINES = 100  # A footer has at most this many lines.
 class Body:
     """A reader for the `wanted` columns of a text file. It remembers the lines that it skips.
 
-    The `anchor` is the first column of numbers or time stamps. Its cell shows whether a row holds data.
+    `anchor` is the index of the first column of numbers or time stamps. A row with other text in that column is not data.
     """
 
     def __init__(self, layout: Layout, options: ReadOptions, wanted: list[int]) -> None:
@@ -93,7 +93,10 @@ class Body:
             raise
 
     def _evidence_of_cut(self, last: str, line: int) -> str | None:
-        """Return the evidence that the last line is cut short, or None. If a cut is only likely, record a warning."""
+        """Return a text that says why the last line is incomplete, or None.
+
+        If it is only probably incomplete, store a warning.
+        """
         layout, ended = self.layout, "\n" in last
         if self.footer or not re.search(r"\d", last) or is_comment([last]):
             return None
@@ -133,7 +136,10 @@ class Body:
             yield self._row_by_row(block, start)
 
     def read_plain(self, path: Path, rows: float) -> list[pa.ChunkedArray] | None:
-        """Read a long file directly from its bytes. Return None unless it is regular between its header and its end."""
+        """Return the wanted columns of a long file, parsed quickly from its bytes without decoding them to text.
+
+        Return None if this is not possible, for example because there are comments or words among the rows of numbers.
+        """
         layout, options = self.layout, self.options
         undecided = None in self._marks and layout.separator != ","
         has_words = len(self._checked) < len({self.anchor, *self.wanted})
@@ -157,9 +163,12 @@ class Body:
         return [column.whole() for column in columns]
 
     def _short_numbers(self, path: Path, slabs: list[Slab]) -> list[Gathered] | None:
-        """Parse the slabs with the fast parser for short numbers. Return None if it does not apply.
+        """Parse byte ranges of the file with the fast parser for numbers of up to 15 digits.
 
-        It is used only if numba is being loaded anyway. Loading numba takes longer than Arrow needs for most files.
+        Return the columns, or None if it fails.
+
+        That parser is used only if the compiler numba is being loaded anyway. Loading numba takes longer than the library
+        Arrow needs to parse most files.
         """
         layout, marks = self.layout, self._marks - {None}
         cells = (text for row in layout.sample[:100] for text in row)
@@ -172,7 +181,10 @@ class Body:
         return None
 
     def _by_arrow(self, path: Path, slabs: list[Slab], rows: float) -> list[Gathered] | None:
-        """Parse the slabs with Arrow, in parallel. Return None if any slab is irregular."""
+        """Parse byte ranges of the file in parallel with the library Arrow.
+
+        Return the columns, or None if a row is not well formed.
+        """
         # Pages that are never written take no memory, so there is room for more rows than are expected.
         columns = [Gathered(np.empty(int(1.3 * rows))) for _ in self.wanted]
         separator, bare = self.layout.separator, set(self.layout.kinds) == {"number"}
@@ -202,7 +214,7 @@ class Body:
         return {self.decimals[i] for i in self._checked}
 
     def _regular(self, block: str) -> list[pa.ChunkedArray] | None:
-        """Parse a block with Arrow. Return None if the block must be parsed row by row."""
+        """Return the wanted columns of a block of lines, or None if the fast library Arrow cannot be used to parse it."""
         separator = self.layout.separator
         if None in self._marks and separator != "," and ("." in block or "," in block):
             return None
@@ -217,7 +229,7 @@ class Body:
     def _parse(
         self, text: pa.Buffer, separator: str, blanks: bool, bare: bool = False
     ) -> list[pa.ChunkedArray] | None:
-        """Parse rows with Arrow. Return None if they are not regular.
+        """Return the wanted columns of these rows, parsed with the library Arrow, or None if a row is not well formed.
 
         `blanks` allows empty lines. `bare` forbids quotes and empty cells, which makes parsing a third faster.
         """
@@ -273,7 +285,8 @@ class Body:
     def _is_summary(self, cells: list[str]) -> bool:
         """Return whether a row is a summary, such as a total or a mean.
 
-        Text columns after the anchor are ignored, because their data may include words such as 'min' or 'max'.
+        Text columns to the right of the first column of numbers or time stamps are ignored, because their data may include
+        words such as 'min' or 'max'.
         """
         kinds = self.layout.kinds
         worded = {i for i in range(self.anchor, len(kinds)) if kinds[i] in ("text", "name")}
@@ -281,7 +294,10 @@ class Body:
         return any(text.casefold().strip("<->=: ") in self.summaries for text in labels)
 
     def _is_data(self, line: int, cells: list[str]) -> bool:
-        """Return whether a row holds data. Record comments and footer lines, and refuse a row that fits nowhere."""
+        """Return whether a row contains data.
+
+        Remember comments and footer lines, and raise an error for any other kind of row.
+        """
         layout = self.layout
         kind = cell.kind_of(cells[self.anchor], self.options.missing) if self.anchor < len(cells) else "text"
         is_text = kind in ("text", "stamp", "number") and kind != layout.kinds[self.anchor]
@@ -334,7 +350,7 @@ class Body:
         return pa.array(values, mask=np.array([not text for text in cells], bool))
 
     def findings(self) -> list[Finding]:
-        """Return the findings about skipped lines, short rows, a cut and a doubtful layout."""
+        """Return the notes and warnings about skipped lines, rows with too few cells, a missing end and an uncertain layout."""
         found = [*self.cut, *self.layout.doubts]
         for lines, what in (
             (self.layout.skipped_numbers, "of numbers above the data, taken as settings or channel numbers"),
@@ -347,7 +363,7 @@ class Body:
         if self.short:
             message = (
                 f"{counted(len(self.short), 'row')} from line {self.short[0]:,} on had too few cells; "
-                "the last ones were taken as empty."
+                "the missing cells at the end were read as empty."
             )
             found.append(Finding("short-rows", message, "warning", len(self.short)))
         return found

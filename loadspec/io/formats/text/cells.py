@@ -99,7 +99,10 @@ def _kind(cell: str) -> CellKind:
 
 
 def kind_of(cell: str, missing: Collection[str] = ()) -> CellKind:
-    """Return the kind of content in a trimmed cell. `missing` lists the user's own words for "no value"."""
+    """Return what a cell contains: "number", "stamp" (a date or time), "text", "empty" or "missing" (a word such as NaN).
+
+    The cell must have no spaces at its ends. `missing` lists the user's own words for "no value".
+    """
     return "missing" if cell in missing else _kind(cell)
 
 
@@ -109,7 +112,7 @@ def has_numbers(cells: Iterable[str]) -> bool:
 
 
 def is_mode(cells: list[str], missing: Collection[str] = ()) -> bool:
-    """Return whether the cells look like a mode: they are mostly words, or they are gears such as N, 1 and 2."""
+    """Return whether the cells look like an operating mode: they are mostly words, or they are gears such as N, 1 and 2."""
     seen = Counter(kind_of(cell, missing) for cell in cells)
     gears = len(cells) > 20 and all(re.fullmatch(r"[PRND]?\d?", cell) for cell in cells)
     return seen["text"] + seen["stamp"] > seen["number"] or (gears and seen["text"] > 0)

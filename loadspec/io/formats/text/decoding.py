@@ -49,7 +49,7 @@ _MANY_LETTERS = 12
 
 
 class _Unpacked(io.RawIOBase):
-    """A stream of unpacked data that ends without an error where the file is cut, so that earlier data are kept."""
+    """A reader for a compressed file. If the file's end is missing, it stops without an error, so that earlier data are kept."""
 
     def __init__(self, file: io.BufferedIOBase) -> None:
         self._file, self.cut = file, False
@@ -91,7 +91,7 @@ def unpacked_size(path: Path, encoding: str | None) -> float:
 
 
 def guess_encoding(head: bytes) -> str:
-    """Return the encoding that a byte-order mark declares, or else the likeliest encoding of the bytes in `head`."""
+    """Return the text encoding that a marker in the first bytes declares, or else the likeliest encoding of `head`."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
@@ -119,7 +119,7 @@ def _is_utf8(head: bytes) -> bool:
 
 
 def guessed_encoding(path: Path, options: ReadOptions) -> list[Finding]:
-    """Return a note that names the code page if it had to be guessed, or else an empty list."""
+    """Return a list with a note that names the text encoding if it is not Unicode and had to be guessed, or else []."""
     with open_bytes(path) as file:
         guess = options.encoding or guess_encoding(file.read(2**18))
     if options.encoding or guess.startswith("utf"):
@@ -129,7 +129,11 @@ def guessed_encoding(path: Path, options: ReadOptions) -> list[Finding]:
 
 
 def whole_blocks(path: Path, options: ReadOptions, findings: list[Finding]) -> Iterator[str]:
-    """Return `text_blocks` with the user's options. If compressed data are cut short, the warning is added to `findings`."""
+    """Return an iterator over the text of a file, in blocks of complete lines and in the encoding that the user chose.
+
+    If the end of a compressed file is missing, a warning is appended to `findings`. Without the option `partial`, that is
+    an error.
+    """
 
     def cut() -> None:
         if (finding := cut_short(options, _CUT)) not in findings:
@@ -203,9 +207,9 @@ def encode_field(text: str, most: int) -> bytes:
 
 
 def _guess_code_page(head: bytes) -> str:
-    """Guess the legacy code page of bytes that are not UTF-8.
+    """Return the name of the likeliest older text encoding (code page), such as "cp1252", for bytes that are not UTF-8.
 
-    Nothing in a file declares its code page. The code page whose text looks most like a real language wins.
+    Nothing in a file declares this encoding. The one whose text looks most like a real language is chosen.
     """
     not_ascii = [line for line in head.split(b"\n")[:2000] if not line.isascii()]
     lines = b"\n".join(not_ascii[:200]) or head[: 2**16]
@@ -224,7 +228,10 @@ def _guess_code_page(head: bytes) -> str:
 
 
 def _western_score(text: str) -> float:
-    """Score a text as Western European, where accents and signs occur singly or in a pair, as in 'Größe'."""
+    """Return a score from 0 to 1 for how Western European a text looks.
+
+    In such a text, accented letters and signs occur singly or in a pair, as in 'Größe'.
+    """
     runs = re.findall(r"[^\0-\x7f]+", text)
     alone = r"(?<![^\0-\x7f])[\xa0-\xff‰–—‘’“”€](?![^\0-\x7f])"
     # No Western word has one of these signs inside it. In cp1250 they are letters.
@@ -235,9 +242,10 @@ def _western_score(text: str) -> float:
 
 
 def _central_score(text: str) -> float:
-    """Score a text as Central European, where a few accented letters occur inside Latin words, as in 'Obciążenie'.
+    """Return a score from 0 to 1 for how Central European a text looks.
 
-    Signs such as ° must stand alone.
+    In such a text, a few accented letters occur inside Latin words, as in 'Obciążenie'. Signs such as ° must not be next to
+    such a letter.
     """
     usual = re.findall(
         r"(?<=[A-Za-z])[À-ž]{1,3}(?![^\0-\x7f])|(?<![^\0-\x7f])(?:[À-ž](?=[a-z]{2})|[°µ±](?=[ -~]))", text
@@ -246,9 +254,9 @@ def _central_score(text: str) -> float:
 
 
 def _cyrillic_score(text: str) -> float:
-    """Score a text as Cyrillic, where entire words are made of Cyrillic letters.
+    """Return a score from 0 to 1 for how Cyrillic a text looks. In such a text, entire words are made of Cyrillic letters.
 
-    A capital may follow a small letter only in a unit such as 'кН'.
+    A capital may come after a small letter only in a unit such as 'кН'.
     """
     words = [word for word in re.findall(r"[^\W\d_]+", text) if not word.isascii()]
     usual = [word for word in words if re.fullmatch(r"[А-ЯЁ]?[а-яёіїє]+|[А-ЯЁ]+|[кмМ][А-Я][а-я]?", word)]
@@ -256,7 +264,10 @@ def _cyrillic_score(text: str) -> float:
 
 
 def _eastern_score(text: str, page: str) -> float:
-    """Score a text as Chinese, Japanese or Korean, by the share of its letters that are common in that code page."""
+    """Return a score from 0 to 1 for how Chinese, Japanese or Korean a text looks.
+
+    It is based on the share of the non-ASCII letters that are common in the language of the encoding `page`.
+    """
     letters = [letter.encode(page) for letter in text if not letter.isascii()]
     pairs = [code for code in letters if len(code) == 2 and (code[1] > 0xA0 or page == "cp932")]
     common = sum(any(low <= code <= high for low, high in _COMMON_LETTERS[page]) for code in pairs)

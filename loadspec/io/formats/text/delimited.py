@@ -33,7 +33,7 @@ _SPACED_SIGN = re.compile(r"(?<=[-+])(?<![^\s,;|\"][-+]) +(?=\d)")
 
 
 class DelimitedText:
-    """A table that is read from blocks of lines. `Table` describes its methods.
+    """A table in a text file such as CSV, read in blocks of lines. The class `Table` describes its methods.
 
     `head` is the first block, and `size` is the approximate number of characters. `path` is given if the file's bytes
     can be parsed directly.
@@ -87,7 +87,7 @@ class DelimitedText:
         return float(self._seconds([next(filter(None, self._stamps(column)), "")], absolute=True)[0])
 
     def _is_dated(self, column: int) -> bool:
-        """Return whether a column holds clock times whose dates are in the column before it."""
+        """Return whether a column holds times of day whose dates are in the column before it."""
         if not (column > 0 and self.kinds[column] == self.kinds[column - 1] == "stamp"):
             return False
         date, time = (self.layout.column(i)[0] for i in (column - 1, column))
@@ -156,7 +156,7 @@ class DelimitedText:
 
 
 def open_source(path: Path, options: ReadOptions) -> Tables:
-    """Open a delimited text file as a source of channels."""
+    """Open a text file with separated columns, such as CSV, and return a reader for its channels."""
     findings = guessed_encoding(path, options)
     blocks = partial(whole_blocks, path, options, findings)
     head = next(blocks(), "")
@@ -174,7 +174,7 @@ def open_text(
     size: float,
     plain: Path | None = None,
 ) -> Tables:
-    """Open the tables in a text as a source of channels.
+    """Find the tables in a text, and return a reader for their channels.
 
     `blocks` yields the text, `head` is its first block, and `size` is its approximate number of characters. `plain` is
     the file, if its bytes can be parsed directly.
@@ -205,7 +205,10 @@ def open_text(
 
 
 def _sniff(block: str, options: ReadOptions) -> Layout:
-    """Detect the layout from the first lines of a block. Look at more lines only if a long preamble fills the first ones."""
+    """Return the separator, header and column types of a table, as found from the first 1,500 lines of a text.
+
+    More lines are examined only if these contain too few rows of data.
+    """
     for most in (1500, 15_000, 150_000):
         lines = block.split("\n", most + max(options.first_line or 0, options.header_line or 0))
         whole = len(lines) <= most

@@ -1,7 +1,7 @@
 """Find the names and the units of the columns among the lines above the data.
 
-Each line with enough cells is a candidate for the names. It gets points for every sign that it holds them, and the
-candidate with the most points wins.
+Each line with enough cells is a candidate for the names. It gets points for every indication that it contains the names,
+such as a line of units below it, and the candidate with the most points wins.
 """
 
 import re
@@ -23,8 +23,8 @@ _PROSE = re.compile(
 class Columns(NamedTuple):
     """The shape of the data below the header.
 
-    `width` is the usual number of cells in a row, and `widest` is the largest number, with empty cells. `clocks` holds
-    the columns that may be clocks, such as those with dates or monotonic values.
+    `width` is the usual number of cells in a row, and `widest` is the largest number, counting empty cells too. `clocks`
+    contains the indices of the columns that may be the time, such as those with dates or monotonic values.
     """
 
     width: int
@@ -104,7 +104,10 @@ def _has_words(cells: list[str]) -> bool:
 
 
 def _is_setting(cells: list[str]) -> bool:
-    """Return whether a row is a setting, which is a word and a number. A name and a gauge's serial number are not."""
+    """Return whether a row is a setting made of a word and a number, such as 'Rate, 100'.
+
+    A column name beside the serial number of a gauge is not a setting.
+    """
     is_pair = used_width(cells) == 2 and _has_words(cells[:1]) and has_numbers(cells)
     is_pair = is_pair and not names.is_time_title(cells[0], plain=True)
     return is_pair and not (re.fullmatch(r"\d{3,}", cells[1]) and not _QUANTITY.search(cells[0]))
@@ -165,7 +168,10 @@ def candidates(above: list[Row], columns: Columns, given: int | None) -> Iterato
 
 
 def _aligned(header: HeaderCandidate, columns: Columns, has_label: bool) -> Iterator[HeaderCandidate]:
-    """Yield the candidate with its final score. If it has one title too many, also yield it without its first cell."""
+    """Yield a possible header with its final score, which says how well its titles fit the columns of the data.
+
+    If it has one title too many, also yield it without its first cell, which may be a label such as 'Names:'.
+    """
     (first, *_), (width, widest, clocks) = header.titles, columns
     for shift in range(1 + (used_width(header.titles) in (width + 1, widest + 1))):
         row, units, points = header.titles[shift:], header.units, header.points
@@ -188,7 +194,7 @@ def _aligned(header: HeaderCandidate, columns: Columns, has_label: bool) -> Iter
 
 
 def entries(best: HeaderCandidate, rivals: list[HeaderCandidate], width: int) -> list[names.Entry]:
-    """Return an entry for each column. If the header has both names and channel numbers, either one selects the channel."""
+    """Return the name and unit of each column. If the header has both names and channel numbers, a user can select by either."""
     aliases = [""] * width
     for rival in reversed(rivals):
         is_near = abs(rival.lines["names"] - best.lines["names"]) == 1 and width > 2

@@ -55,11 +55,11 @@ class Layout:
     doubts: list[Finding] = field(default_factory=list)
 
     def column(self, position: int) -> list[str]:
-        """Return the cells of one column of the sample."""
+        """Return the cells of one column in the first rows of data, as texts."""
         return [cells[position] if position < len(cells) else "" for cells in self.sample]
 
     def numbers(self, position: int) -> Floats:
-        """Return one column of the sample as numbers, up to the first malformed number. Other cells give NaN."""
+        """Return one column of the first rows of data as numbers, up to the first malformed number. Other cells give NaN."""
         cells = [text if kind_of(text) == "number" else "" for text in self.column(position)]
         try:
             return to_numbers(cells, self.decimals[position] or ".")
@@ -140,7 +140,7 @@ def layout_of(lines: list[str], separator: str, options: ReadOptions) -> Layout:
 def _headers(
     above: list[Row], comments: set[int], columns: header.Columns, separator: str, options: ReadOptions
 ) -> list[header.HeaderCandidate]:
-    """Return the candidates for the header, the likeliest first."""
+    """Return the possible interpretations of the lines above the data as column names and units, the likeliest first."""
     if (given := options.header_line) == 0:
         return []
     if given and given not in dict(above):
@@ -159,10 +159,10 @@ def _headers(
 
 
 def _doubts(found: list[header.HeaderCandidate], comments: set[int]) -> Iterator[Finding]:
-    """Yield a finding if the names come from a comment, or if a second candidate for the header is almost as likely."""
+    """Yield a note or warning if the column names come from a comment, or if another header is almost as likely."""
     for best in found[:1]:
         if (line := best.lines["names"]) in comments and not (best.units or header.are_titles(best.titles)):
-            message = f"The names were taken from the comment on line {line}. If it holds none, give --header-line 0."
+            message = f"The names were taken from the comment on line {line}. If it has no names, give --header-line 0."
             yield Finding("names", message)
     for best, rival in (pair for pair in pairwise(found[:2]) if pair[0].points - pair[1].points < _CLOSE):
         if (other := rival.lines["names"]) == line:
@@ -172,7 +172,7 @@ def _doubts(found: list[header.HeaderCandidate], comments: set[int]) -> Iterator
             )
             yield Finding("layout-unsure", message, "warning")
         elif rival.titles[1:] != best.titles[1:] and not header.is_numbered(rival.titles):
-            message = f"The names were taken from line {line}. If they stand on line {other}, give --header-line {other}."
+            message = f"The names were taken from line {line}. If they are on line {other}, give --header-line {other}."
             yield Finding("layout-unsure", message)
 
 

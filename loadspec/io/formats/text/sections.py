@@ -41,7 +41,7 @@ class _Heading:
 
 @dataclass
 class TextSection:
-    """One table of the file. `spans` holds the ranges of characters that belong to it."""
+    """One table of the file. `spans` lists the start and end of each of its parts, as character positions in the file."""
 
     title: str
     separator: str
@@ -114,7 +114,10 @@ def _headings(blocks: Iterable[str]) -> Iterator[_Heading]:
 
 
 def _heading(text: str, row: str, start: int, line: int) -> _Heading | None:
-    """Return these lines as a heading if they end in names, or in names and units, that fit the `row` below them."""
+    """Return these lines as the heading of a block of rows, or None if they are not one.
+
+    A heading ends in a line of names, or in lines of names and units, with enough cells for the `row` of data below it.
+    """
     separator = next((mark for mark in "\t;|," if mark in row), "\t")
     width = used_width([cell.strip() for cell in row.split(separator)])
     rows = list(split_rows(text.replace('"', ""), separator, 0))

@@ -1,6 +1,7 @@
 """Choose the separator of a text file.
 
-Each candidate gets a cost for everything in the text that it does not explain. The candidate with the lowest cost wins.
+Each possible separator, such as a comma or a tab, gets penalty points (its "cost"). For example, it gets points if a cell
+still contains several numbers after splitting. The separator with the lowest cost is chosen.
 """
 
 import re
@@ -32,7 +33,7 @@ _TITLE_WORDS = {"history", "series", "data", "log", "export", "signal", "record"
 
 
 def sniff(head: str, options: ReadOptions) -> Layout:
-    """Return the layout of a file that begins with `head`."""
+    """Return the separator, header, column types and decimal marks of a file that begins with the text `head`."""
     lines = head.split("\n")[: options.last_line]
     if len(lines) > 10 and options.last_line is None:
         lines[-1] = ""  # A last line without a line ending may be cut short.
@@ -48,7 +49,10 @@ def sniff(head: str, options: ReadOptions) -> Layout:
 
 
 def _cheapest(lines: list[str], options: ReadOptions) -> Layout:
-    """Return the layout of the separator with the lowest cost. Warn or refuse if another separator fits almost as well."""
+    """Return the table layout for the separator that fits the lines best.
+
+    Warn or raise an error if another fits almost as well.
+    """
     tried: list[tuple[float, Layout | ReadError]] = []
     for separator, cost in _costs_of_data(lines, options).items():
         if tried and cost - _SEPARATORS[separator][2] > tried[0][0] + _CLOSE:
@@ -69,13 +73,16 @@ def _cheapest(lines: list[str], options: ReadOptions) -> Layout:
         message = f"{row!r} can be split in more than one way"
         if not best.lines and (best.separator == "," or rival.separator == ""):
             raise ReadError(f"{message}, and no header says which. Give --separator (comma, space or none).")
-        message += f". The separator {taken} was taken, but {second} fits almost as well. Confirm it with --separator."
+        message += f". The separator {taken} was used, but {second} fits almost as well. Confirm it with --separator."
         best.doubts.append(Finding("layout-unsure", message, "warning"))
     return best
 
 
 def _costs_of_data(lines: list[str], options: ReadOptions) -> dict[str, float]:
-    """Return the cost of each separator that finds numbers in most of the last rows."""
+    """Return a dict from each possible separator to its penalty points, where fewer is better.
+
+    A separator is possible if it splits most of the last lines into cells that include a number.
+    """
     busy = [line for line in lines if re.search(r'[\d"]', line)] or [""]
     body = "\n".join(busy[-max(min(SAMPLE, 10**6 // max(len(busy[-1]), 1)), 3) :])
     found = {}
@@ -97,9 +104,10 @@ def _costs_of_data(lines: list[str], options: ReadOptions) -> dict[str, float]:
 
 
 def _cost_of_texts(rows: list[list[str]], separator: str, options: ReadOptions) -> float:
-    """Return the cost of the text cells in these rows. A text that contains numbers was probably not split correctly.
+    """Return a separator's penalty points for the text cells in these rows.
 
-    A label such as 'Track 1' costs nothing, unless it changes in many rows.
+    A text cell that contains numbers gives points, because it was probably not split correctly. A label such as 'Track 1'
+    gives none, unless it changes in many rows.
     """
     costs, labels = [], set()
     for cells in rows:
@@ -114,7 +122,10 @@ def _cost_of_texts(rows: list[list[str]], separator: str, options: ReadOptions) 
 
 
 def _cost_of_header(layout: Layout, lines: list[str]) -> float:
-    """Return the cost of a layout's header. Names that fit the columns lower it, and skipped lines of numbers raise it."""
+    """Return a separator's penalty points for the header that it produces, where fewer is better.
+
+    Names that fit the columns lower the points, and skipped lines of numbers raise them.
+    """
     left_out = (line.split() for line in lines[max([0, *layout.lines.values()]) : layout.first_line - 1])
     is_lost = [[kind_of(word) for word in words] == layout.kinds for words in left_out][-1:] == [True]
     cost = (0.7 + 0.8 * bool(layout.lines)) * (is_lost and not layout.skipped_numbers)

@@ -64,7 +64,7 @@ def set_apart(head: str) -> tuple[str, Settings]:
 
 
 def _after_names(rows: list[list[str]]) -> Settings:
-    """Remove and return the settings that follow the column names.
+    """Remove and return the time settings that are written to the right of the column names, in the same line.
 
     One form is 'CH1,Start,Increment' above 'Volt,-0.01,5e-4'. The other form is 'CH1,t0 = -0.01,tInc = 5e-4'.
     """
@@ -87,7 +87,10 @@ def _after_names(rows: list[list[str]]) -> Settings:
 
 
 def _beside_data(rows: list[list[str]]) -> Settings:
-    """Remove and return the settings in columns of keys, values and units, which end while the data continue."""
+    """Remove and return the settings that are written in extra columns beside the first rows of data.
+
+    Each setting has up to three cells: a name such as 'Sample Interval', a value and a unit.
+    """
     filled = [row for row in rows if any(row)]
     last = filled[-2] if len(filled) > 2 else []
     data = [i for i, text in enumerate(last) if cell.kind_of(text) == "number"]
@@ -112,7 +115,7 @@ def _beside_data(rows: list[list[str]]) -> Settings:
 
 
 def above(lines: list[str], layout: Layout) -> Settings:
-    """Return the lines above the data as settings."""
+    """Return the lines above the data, split into cells, so that settings such as the sample rate can be looked up in them."""
     text = "\n".join(lines[: layout.first_line - 1][:2000]).replace('"', "")
     separator = layout.separator.strip(" ") or ("\t" if "," in layout.decimals else ",")
     with suppress(ReadError):
@@ -178,9 +181,10 @@ def name_columns(settings: Settings, layout: Layout) -> None:
 
 
 def _stated(settings: list[list[str]], counts: tuple[int, int]) -> dict[str, list[str]]:
-    """Return the "names" and the "units" that the settings list, either side by side or one on each line.
+    """Return a dict with the lists of column "names" and "units" that a file's settings give.
 
-    A list is used only if its length is one of `counts`.
+    The items may be side by side, or one on each line. A list is used only if its length is one of `counts`, the possible
+    numbers of columns.
     """
     lists: dict[tuple[str, str], list[str]] = {}
     for first, *more in settings:
@@ -208,7 +212,10 @@ def vbox_lines(head: str) -> tuple[int, int] | None:
 
 
 def name_vbox_columns(head: str, layout: Layout) -> list[Finding]:
-    """Give the columns of a VBOX log their units. The long names under [header] then also select the channels."""
+    """Give the columns of a Racelogic VBOX log their units. Return a note if the listed units do not match the columns.
+
+    A user can then also select a channel by its long name from the file's section [header].
+    """
     short = [entry.title for entry in layout.entries]
     long = [line for line in _vbox_section(head, "header") if line]
     long = long if len(long) == len(short) else short

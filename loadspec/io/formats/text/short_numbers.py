@@ -1,7 +1,7 @@
-"""Divide a long text into slabs of complete lines, and parse slabs of short numbers in parallel.
+"""Parse a long text file of numbers quickly. The file is divided into "slabs" of complete lines, which are parsed in parallel.
 
-Most loggers write numbers of up to 15 digits. Rows that hold only such numbers are parsed here twice as fast as by
-Arrow. These digits are exact in a double, and so is each power of ten up to 10^22. One division or multiplication then
+Most loggers write "short" numbers of up to 15 digits. Rows of such numbers are parsed here twice as fast as by the library
+Arrow. A 64-bit float stores 15 digits exactly, and also each power of ten up to 10^22. One division or multiplication then
 rounds exactly as a full parser does (Clinger's fast path). A text with any other content is left to Arrow.
 """
 
@@ -26,7 +26,10 @@ _SHORT = re.compile(r"[-+]?[\d.,]{1,16}(?:[eE][-+]?\d+)?")
 
 
 def slabs_of(path: Path, start: int, end: int, size: int) -> Iterator[Slab]:
-    """Divide the bytes from `start` to `end` of a file into slabs of complete lines, of about `size` bytes each."""
+    """Divide the bytes from `start` to `end` of a file into pieces of complete lines, of about `size` bytes each.
+
+    Yield the byte positions of the start and the end of each piece.
+    """
     with open(path, "rb") as file:
         while start < end:
             file.seek(min(start + size, end - 1))
@@ -36,21 +39,23 @@ def slabs_of(path: Path, start: int, end: int, size: int) -> Iterator[Slab]:
 
 
 def mapped(path: Path, slab: Slab) -> pa.Buffer:
-    """Return the bytes of a slab, mapped into memory without a copy."""
+    """Return the bytes of a file between the two positions in `slab`. They are mapped into memory, and not copied."""
     with pa.memory_map(str(path)) as file:
         file.seek(slab[0])
         return file.read_buffer(slab[1] - slab[0])
 
 
 def are_short(cells: Iterable[str]) -> bool:
-    """Return whether all these cells look like short numbers, so that the fast parser is worth trying."""
+    """Return whether all these cells look like numbers of up to about 15 digits, so that the fast parser is worth trying."""
     return all(map(_SHORT.fullmatch, cells))
 
 
 def read(
     path: Path, slabs: Sequence[Slab], columns: Sequence[int], width: int, marks: str, spare: int
 ) -> tuple[Floats, int] | None:
-    """Parse the slabs of a file. Return an array and the number of lines, or None if any cell is not a short number.
+    """Parse the byte ranges `slabs` of a file, and return an array of the values and the number of lines.
+
+    Return None if any cell is not a plain number of up to about 15 digits.
 
     The array has one row for each of `columns`, with room for `spare` more values at its end. `marks` holds the
     separator and the decimal mark.

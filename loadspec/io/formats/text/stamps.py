@@ -1,4 +1,4 @@
-"""Recognise time stamps, which are dates and clock times, and convert them to seconds."""
+"""Recognise time stamps, which are dates and times of day, and convert them to seconds."""
 
 import re
 
@@ -21,7 +21,7 @@ _MATCH = re.compile(_STAMP, re.ASCII).match
 
 
 def is_stamp(cell: str) -> bool:
-    """Return whether a cell holds a date, a clock time or both."""
+    """Return whether a cell holds a date, a time of day or both."""
     match = _MATCH(cell) if len(cell) < 60 else None
     # '1.5 20' looks like a date, but a real date uses only one kind of separator.
     return bool(
@@ -84,10 +84,11 @@ def to_seconds(cells: pa.ChunkedArray, name: str, absolute: bool = False) -> Flo
 
 
 def _with_dates(clock: Floats, a: Floats, b: Floats, c: Floats, named: list[bool], name: str) -> Floats:
-    """Add the dates to the clock times. `a`, `b` and `c` are the three fields of each date, in the file's order.
+    """Return the times in seconds since 1970, from the seconds since midnight (`clock`) and the dates.
 
-    That order is unknown, and only elapsed time matters. Among the orders that give valid dates, the one with the
-    smallest jumps is used. `named` says whether `a` and `b` are names of months.
+    `a`, `b` and `c` are the three numbers of each date, in the file's order. It is unknown which are the day, month and
+    year, but only elapsed time matters. Among the orders that give valid dates, the one with the smallest jumps in time is
+    used. `named` says whether `a` and `b` were written as names of months.
     """
     orders = [(c, a, b)] if named[0] else [(a, b, c), (c, b, a)] + [(c, a, b)] * (not named[1])
     readings = []

@@ -33,7 +33,7 @@ class UnitCells:
         """Return the lines with the units removed from the numbers.
 
         A number with another prefix, such as mV among V, is converted. A cell in any other unit is left as it is, and
-        is refused later.
+        causes an error later.
         """
         if self._separator in ("", " "):
             rows = (
