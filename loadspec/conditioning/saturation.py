@@ -4,7 +4,7 @@ The same test gives the warning about clipping, and finds the physical limits th
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,32 +16,36 @@ from loadspec.counting.large_cycles import working_counts, working_positions
 
 _BAND = 0.002  # A sample is near an extreme if it lies within this share of the range.
 _SOFT = 0.01  # Maxima within this share of the range have met the same limit.
-_RETURNS = 4  # A load must come to a level at least so often before that level counts as a limit.
 _FLICKER = 0.02  # A cycle below this share of the largest amplitude is sensor flicker.
 Stops = tuple[float, float]  # These are the lower and upper limit, infinite where the load has none.
 FREE = (-np.inf, np.inf)
 
 
 @kernel
-def _tally(values: Floats, sign: float, level: float, floor: float) -> tuple[int, int, int, float, int]:
+def _tally(
+    values: Floats, sign: float, level: float, floor: float
+) -> tuple[int, int, int, float, int, int, int, int]:
     """Count the samples at and near the highest value `level`, and return the other fields of `Extreme` in their order.
 
     A sample counts as near if it is at least `floor`.
     """
-    samples = visits = near = at_next = 0
+    samples = visits = near = at_next = first_visit = last_visit = longest_visit = 0
     next_level, notable, last = -np.inf, -np.inf, -2
     for i in range(values.size):
         value = sign * values[i]
         if value < notable:
             continue
         if value == level:
+            last_visit = 1 if i > last + 1 else last_visit + 1
             samples, visits, last = samples + 1, visits + (i > last + 1), i
+            first_visit = last_visit if visits == 1 else first_visit
+            longest_visit = max(longest_visit, last_visit)
             continue
         near += 1 if value >= floor else 0
         if value > next_level:
             next_level, at_next, notable = value, 0, min(value, floor)
         at_next += 1 if value == next_level else 0
-    return samples, visits, near, next_level, at_next
+    return samples, visits, near, next_level, at_next, first_visit, last_visit, longest_visit
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,8 @@ class Extreme:
     """The highest `level` of a signal, with counts of the samples on it and near it.
 
     `samples` lie exactly on the level, in a number of separate `visits`. `near` counts the samples in a narrow band
-    below it. `at_next` counts the samples on `next_level`, the next lower value.
+    below it. `at_next` counts the samples on `next_level`, the next lower value. The last three fields are the numbers of
+    samples in the first, the last and the longest visit.
     """
 
     level: float
@@ -58,12 +63,15 @@ class Extreme:
     near: int
     next_level: float
     at_next: int
+    first_visit: int = 0
+    last_visit: int = 0
+    longest_visit: int = 0
 
     @classmethod
     def of(cls, values: Floats, level: float, span: float, sign: float) -> "Extreme":
         """Count the samples at the top of `sign * values`, whose highest value is `level` and whose range is `span`."""
-        samples, visits, near, next_level, at_next = _tally(values, sign, level, level - _BAND * span)
-        return cls(level, samples, visits, near, float(next_level), at_next)
+        samples, visits, near, next_level, *counts = _tally(values, sign, level, level - _BAND * span)
+        return cls(level, samples, visits, near, float(next_level), *counts)
 
     def merged(self, other: "Extreme", span: float, shared_visit: bool) -> "Extreme":
         """Return the highest level of both sets of samples together, with its counts.
@@ -73,7 +81,12 @@ class Extreme:
         top, rest = (self, other) if self.level >= other.level else (other, self)
         lower = [(side.next_level, side.at_next) for side in (top, rest)]
         samples, visits, near = top.samples, top.visits, top.near
+        first, last, longest = top.first_visit, top.last_visit, top.longest_visit
         if rest.level == top.level:
+            joint = self.last_visit + other.first_visit if shared_visit else 0
+            first = joint if shared_visit and self.visits == 1 else self.first_visit
+            last = joint if shared_visit and other.visits == 1 else other.last_visit
+            longest = max(self.longest_visit, other.longest_visit, joint)
             samples += rest.samples
             visits += rest.visits - shared_visit
             near += rest.near
@@ -82,7 +95,7 @@ class Extreme:
             near += (rest.samples + rest.near) * (rest.level >= top.level - _BAND * span)
         next_level = max(level for level, _ in lower)
         at_next = sum(count for level, count in lower if level == next_level)
-        return Extreme(top.level, samples, visits, near, next_level, at_next)
+        return Extreme(top.level, samples, visits, near, next_level, at_next, first, last, longest)
 
     @property
     def piled_up(self) -> bool:
@@ -91,6 +104,11 @@ class Extreme:
         A signal without a limit has fewer and fewer samples towards its extreme.
         """
         return self.samples >= 5 and self.samples > 4 * max(self.near, self.at_next) > 0
+
+    @property
+    def is_limit(self) -> bool:
+        """Whether the samples pile up even without the longest visit, which may only be a pause of the machine."""
+        return replace(self, samples=self.samples - self.longest_visit).piled_up and self.visits > 1
 
 
 @dataclass(frozen=True)
@@ -194,14 +212,9 @@ def end_stops(
         if ends.size:
             at_top = ends == ends.max()
             on_next_level = sizeable[ends == ends.max(where=~at_top, initial=-np.inf)].sum()
-            if sizeable[at_top].sum() >= max(_RETURNS, 2 * on_next_level):
+            if sizeable[at_top].sum() >= max(4, 2 * on_next_level):
                 stop = float(ends.max())
-        # One long pause on the extreme is only one visit, so idling there makes no limit.
-        if (
-            pooled
-            and (side := pooled.top if sign > 0 else pooled.bottom).piled_up
-            and side.visits >= _RETURNS
-        ):
+        if pooled and (side := pooled.top if sign > 0 else pooled.bottom).is_limit:
             stop = max(side.level, high if sign > 0 else -low)  # A filter may overshoot the level.
         stops.append(sign * stop + 0.0)
     if cycles.unit == "%" and 0 <= low <= high - 10 <= 90:

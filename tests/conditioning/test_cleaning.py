@@ -1,3 +1,6 @@
+from functools import reduce
+from itertools import groupby
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +8,7 @@ from helpers import kinds, smooth_noise
 
 import loadspec as ls
 from loadspec.conditioning.inspection import inspect
+from loadspec.conditioning.saturation import Extremes
 from loadspec.examples.signals import random_blows, ringing
 
 SIZE = 20_000
@@ -211,3 +215,13 @@ def test_dropped_samples_are_bridged_though_a_stamp_is_late():
     values = 100 * np.sin(2 * np.pi * 2 * time)
     time[500] += 0.003
     assert ls.highpass(ls.Channel("F", "N", values, time), 10)[50:-50].std() < 0.15
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_longest_stay_on_an_extreme_is_the_same_in_chunks(seed):
+    rng = np.random.default_rng(seed)
+    values = np.repeat(rng.integers(0, 3, 30), rng.integers(1, 20, 30)).astype(float)
+    chunks = np.split(values, np.unique(rng.integers(1, values.size, 25)))
+    pooled = reduce(Extremes.then, map(Extremes.of, chunks))
+    for side, level in ((pooled.bottom, values.min()), (pooled.top, values.max())):
+        assert side.longest_visit == max(len(list(run)) for value, run in groupby(values) if value == level)
