@@ -218,7 +218,11 @@ def test_a_remark_survives_new_cleaning_and_the_studys_findings_cannot_be_edited
     [
         ("plain", {"clean": ("hand_on(cleaned)", "hand_on(signal)")}, "one result for each"),
         ("plain", {"clean": before("cleaned.append", "signal = signal.values[:99]")}, "no time"),
-        ("every test", {"clean": before("cleaned.append", "signal = signal.to('kNm')")}, "hold loads in Nm"),
+        (
+            "every test",
+            {"clean": before("cleaned.append", "signal = signal.to('kNm')")},
+            "settings are in Nm",
+        ),
         ("plain", {"count": before("counts.append", "cycles = cycles.to('kNm')")}, "in kNm"),
         ("conditions", {"count": ("ls.rainflow(signal", "ls.rainflow(1.1 * signal")}, "no condition"),
         ("conditions", {"extrapolate": ("    duty_cycle,", "    duty_cycle.cycles,")}, "its conditions"),
