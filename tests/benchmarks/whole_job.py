@@ -1,6 +1,6 @@
 """compile on simulated files, beside a script that only reads with pandas and counts with pyLife.
 
-Give the folder of another checkout to time its compile too. With --scaling: at ten times the rows and the channels.
+Give the folder of another checkout to time its compile too. With --scaling: more rows, and more channels.
 """
 
 import sys
@@ -19,7 +19,7 @@ for name in table.columns[1:]:
 others = [argument for argument in sys.argv[1:] if argument != "--scaling"]
 files = [(10**4, 1), (10**7, 1), (10**6, 32)]
 if "--scaling" in sys.argv:
-    files = [(10**7, 1), (10**8, 1), (10**6, 32), (10**6, 320)]
+    files = [(10**7, 1), (10**8, 1), (10**6, 32), (10**6, 160)]
 for rows, channels in files:
     with tempfile.TemporaryDirectory() as scratch:
         data = Path(scratch, "load.csv" if channels == 1 else "loads.parquet")
