@@ -84,7 +84,7 @@ def growth(record: Features, factor: Any, stationary: bool, constants: Constants
 
     This assumes a load without limits and with enough large cycles. The result has two independent parts, which add in
     squares. With more of the same use, the largest amplitude grows as the largest of many Rayleigh amplitudes does. Unless
-    the load is `stationary`, there is also a margin for harsher use than was measured.
+    the load is `stationary`, there is also an allowance for harsher use than was measured.
     """
     tail_growth = np.log1p(2 * tail_index(record, constants) * np.log(np.maximum(factor, 1))) / 2
     if stationary:
