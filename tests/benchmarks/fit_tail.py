@@ -29,13 +29,11 @@ SEED = 1  # which_method.py scores on other draws
 DRAWS = {"x3": 24, "x9": 144, "x49": 144, "x99": 24}
 DESIGN_SEEDS = 6
 # The weight of each group of trials in the loss: of the default life, and of the stationary life.
-WEIGHTS = {"x9": 1, "x49": 1.4, "x3": 0.05, "x99": 0.05, "families": 0.3, "trips": 0.28, "designs": 0.08}
+WEIGHTS = {"x9": 1, "x49": 1.4, "x3": 0.05, "x99": 0.05, "families": 0.3, "trips": 0.32, "designs": 0.08}
 STATIONARY_WEIGHTS = {"gaussian": 1, "families": 0.15, "designs": 0.15}
 BIAS = 4  # the weight of the squared bias on real records, beside the mean absolute error
-TOLERATED, MOVED = (
-    0.035,
-    20,
-)  # A harmless change may move the growth by the first. The second weighs any more.
+# A harmless change may move the growth by the first value. The second is the weight of any larger move.
+TOLERATED, MOVED = 0.035, 20
 SHRINKAGE = 0.005  # the weight of the allowance's squared coefficients, each times the spread of its feature
 Z = 1.645  # the intervals are fitted at 90%
 GROWTH = growth.Constants._fields[:9]

@@ -13,10 +13,8 @@ _LEVELS, _LEVEL_WIDTH = (0.35, 0.55, 0.75), 0.3  # shares of the largest amplitu
 _NEAR, _VERY_NEAR = 1 / 20, 1 / 80  # shares of the largest range
 _NEIGHBOURS = 10  # large cycles; over this distance the kernel falls by the factor e
 _IN_ORDER = 600  # Binning keeps at least so many of the largest cycles exact, with their positions.
-USUAL_ORDER = (
-    0.0,
-    2.8,
-)  # the median clustering and burst of the real records, from tests/benchmarks/fit_tail.py
+# These are the median clustering and burst of the real records, from tests/benchmarks/fit_tail.py.
+USUAL_ORDER = 0.0, 2.8
 
 
 class Features(NamedTuple):
@@ -30,6 +28,8 @@ class Features(NamedTuple):
         The damage of the other large cycles, divided by that of the largest one. It is 0 if that cycle stands alone.
     curvature : float
         How the cumulative spectrum bends, from -1 to 1. It is negative for a Gaussian load, and positive for rare blows.
+    kurtosis : float
+        The mean fourth power of the large amplitudes, divided by their squared mean square. Rare blows make it large.
     wander : float
         The standard deviation of the cycles' means, divided by the largest amplitude.
     returns : float
@@ -45,6 +45,7 @@ class Features(NamedTuple):
     events: float
     company: float
     curvature: float
+    kurtosis: float
     wander: float
     returns: float
     clustering: float
@@ -95,6 +96,7 @@ def features_of(cycles: Cycles, positions: Floats | None) -> Features:
         float(weight.sum()),
         max(float(weight @ size**USUAL_SLOPE) - 1, 0.0),
         float(np.tanh(np.log(low * high / middle**2))),
+        float(np.average(size**4, weights=weight) / np.average(size**2, weights=weight) ** 2),
         float(np.sqrt(np.average(offsets**2, weights=weight))),
         float(np.sqrt(near[0] * near[1])),
         *(USUAL_ORDER if positions is None else _order_in_time(size, large.count, positions[rows].mean(1))),
@@ -108,9 +110,10 @@ def _order_in_time(size: Floats, count: Floats, position: Floats) -> tuple[float
     Distances in time are counted in large cycles, so a pause changes nothing.
     """
     events = count @ smooth_step(size, *LARGE)
-    falling = np.append(-np.sort(-size)[:_IN_ORDER], np.zeros(_IN_ORDER))
-    low = max(LARGE[0], falling[_IN_ORDER - 1])
-    high = max(LARGE[1], falling[_IN_ORDER // 2], low + 1e-9)
+    places = [_IN_ORDER // 2, _IN_ORDER - 1]
+    middle, last = -np.partition(np.append(-size, np.zeros(_IN_ORDER)), places)[places]
+    low = max(LARGE[0], last)
+    high = max(LARGE[1], middle, low + 1e-9)
     rows = np.flatnonzero(size > low)
     if rows.size < 2:
         return 0.0, 1.0

@@ -14,7 +14,8 @@ from loadspec.extrapolation.tail_model.features import Features
 
 TESTED = 100  # The real records are long enough to test factors up to this one.
 FEWEST, ENOUGH = 3, 15  # numbers of large cycles, between which the growth is phased in
-_GAUSSIAN = 0.25  # Almost every Gaussian record has a curvature below minus this.
+# Narrow-band Gaussian records have a kurtosis below the first value. The second is that of all Rayleigh amplitudes.
+_GAUSSIAN = 1.55, 2
 _ALONE = 0.06  # With so little company, the largest cycle keeps half of its growth.
 _CROWDED = 7  # With so many cycles at one extreme, that side of the load keeps half of its growth.
 
@@ -22,22 +23,22 @@ _CROWDED = 7  # With so many cycles at one extreme, that side of the load keeps 
 class Constants(NamedTuple):
     """The fitted constants of the tail model. They are the same for every record."""
 
-    tail: float = -1.87
-    tail_curvature: float = 1.24
-    tail_wander: float = -3.38
-    allowance: float = 0.499
-    allowance_curvature: float = 2.43
-    allowance_returns: float = -1.2
-    allowance_clustering: float = 6.52
-    allowance_burst: float = 1.7
-    half_factor: float = 9.81
-    spread: float = 2.13
-    surprise: float = 1.25
-    surprise_power: float = 0.149
+    tail: float = -1.8
+    tail_curvature: float = 1.04
+    tail_wander: float = -4.48
+    allowance: float = 0.545
+    allowance_curvature: float = 2.62
+    allowance_returns: float = -1.12
+    allowance_clustering: float = 5.05
+    allowance_burst: float = 1.58
+    half_factor: float = 8.99
+    spread: float = 2.47
+    surprise: float = 1.37
+    surprise_power: float = 0.182
     shortfall: float = 0.305
-    damage_scatter: float = 1.22
-    damage_harsher: float = 3.06
-    damage_tail: float = 0.636
+    damage_scatter: float = 1.44
+    damage_harsher: float = 3.35
+    damage_tail: float = 0.532
 
 
 CONSTANTS = Constants()
@@ -46,13 +47,14 @@ CONSTANTS = Constants()
 def tail_index(record: Features, constants: Constants) -> Any:
     """Return the slope of ln(largest amplitude) over ln(length) at the length of the record.
 
-    The index of a Gaussian load is known exactly. A spectrum that bends like a Gaussian one gets no larger index.
+    The index of a Gaussian load is known exactly. A load with the kurtosis of a Gaussian one gets no larger index.
     """
     fitted = (
         constants.tail + constants.tail_curvature * record.curvature + constants.tail_wander * record.wander
     )
     rayleigh = -np.log(2 * np.log(np.maximum(record.events, FEWEST)))
-    return np.exp(fitted + smooth_step(-record.curvature, 0, _GAUSSIAN) * np.minimum(rayleigh - fitted, 0))
+    gaussian = 1 - smooth_step(record.kurtosis, *_GAUSSIAN)
+    return np.exp(fitted + gaussian * np.minimum(rayleigh - fitted, 0))
 
 
 def full_allowance(record: Features, constants: Constants) -> Any:
