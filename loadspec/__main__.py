@@ -17,8 +17,8 @@ def run() -> None:
     This function owns the process. So it can change global settings to save time, which a library must not do.
     """
     gc.set_threshold(_COLLECT_AFTER)
-    # Idle threads of NumPy's and SciPy's matrix library would each keep a core busy for a while.
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
+    # Loadspec spreads its work over the cores itself. Threads of NumPy's matrix library would only compete with it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Otherwise pydantic would search every installed package for plugins.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     spare_grammars()

@@ -157,6 +157,10 @@ def to_png(figure: Figure) -> bytes:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from PIL import Image
 
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        # Over more than two decades, nobody reads the small ticks. They would take a third of the drawing time.
+        if axis.get_scale() == "log" and max(ends := axis.get_view_interval()) > 100 * min(ends):
+            axis.minorticks_off()
     canvas, resolution, png = figure.canvas, figure.dpi, io.BytesIO()
     # savefig would draw twice, and would compress a PNG that must be unpacked again at once.
     try:

@@ -82,7 +82,7 @@ class Extrapolation(Result):
         """The lifetime spectrum without the margin for harsher use than was measured. Only the method "tail" adds that margin."""
         if self.stationary or not isinstance(self.model, Tail):
             return self.cycles
-        return run_method(replace(self._job, stationary=True)).cycles
+        return run_method(replace(self._job, stationary=True, model=self.model)).cycles
 
     @cached_property
     def untested_growth(self) -> float:
@@ -93,7 +93,7 @@ class Extrapolation(Result):
         """
         if not isinstance(self.model, Tail) or self.model.factor <= TESTED:
             return 1.0
-        tested = run_method(replace(self._job, factor=self.factor * TESTED / self.model.factor)).cycles
+        tested = self.redrawn(self.factor * TESTED / self.model.factor)
         return max(self.max_amplitude / tested.max_amplitude, 1.0)
 
     @property

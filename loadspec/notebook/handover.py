@@ -10,6 +10,7 @@ import numpy as np
 
 from loadspec.base.errors import OutputError, ReadError, SettingError
 from loadspec.io.hashes import sha256
+from loadspec.notebook.pages import pictures
 from loadspec.notebook.stages import NAMES, advanced
 from loadspec.study.result import StudyResult
 from loadspec.study.saving import STEP, load, save
@@ -18,6 +19,7 @@ from loadspec.study.saving import STEP, load, save
 VARIABLE = "LOADSPEC_RUN"
 # This environment variable gives the path at which the kernel has to save the finished study.
 FINISH = "LOADSPEC_FINISH"
+_FEW_LOADS = 3  # For so few loads, starting other processes takes about as long as they save.
 
 
 @dataclass
@@ -35,7 +37,10 @@ class Baton:
 
 @cache
 def _baton(path: str) -> Baton:
-    return Baton(load(path))
+    baton = Baton(load(path))
+    if len(baton.result) > _FEW_LOADS:
+        pictures.use_all_cores()
+    return baton
 
 
 def of_report() -> Baton | None:
@@ -56,6 +61,7 @@ def close(last: bool) -> None:
     """
     if not (baton := of_report()):
         return
+    pictures.finish(last)
     if baton.begun:
         raise SettingError(
             f"The step {baton.begun!r} was begun, but nothing was handed on, so its work would be lost. "

@@ -120,18 +120,29 @@ def _order_in_time(size: Floats, count: Floats, position: Floats) -> tuple[float
     rows = rows[np.lexsort((size[rows], position[rows]))]
     size, count = size[rows], count[rows]
     weight = count * smooth_step(size, low, high)
-    # The record is taken as repeated, so the cycles lie on a circle.
-    clock = np.cumsum(weight) - weight / 2
-    distance = np.abs(clock[:, None] - clock)
-    distance = np.minimum(distance, weight.sum() - distance) / _NEIGHBOURS
+    clock, length = (np.cumsum(weight) - weight / 2) / _NEIGHBOURS, weight.sum() / _NEIGHBOURS
 
     deviation = np.log(size) - np.average(np.log(size), weights=weight * size)
     terms = weight * size * deviation
-    with_neighbours = (terms @ np.exp(-distance) @ terms - terms @ terms) / (2 * _NEIGHBOURS)
     # The small addition brings the correlation to zero where the amplitudes are almost equal.
-    clustering = with_neighbours / (terms @ deviation + 0.2)
+    clustering = _with_neighbours(terms, clock, length) / (2 * _NEIGHBOURS) / (terms @ deviation + 0.2)
 
     # In a long record, the large cycles that are not among these rows also lie between them.
-    damage = weight * size**USUAL_SLOPE
-    burst = damage @ np.exp(-distance * events / weight.sum()) @ damage / (damage @ damage)
+    damage, stretch = weight * size**USUAL_SLOPE, events / weight.sum()
+    burst = 1 + _with_neighbours(damage, clock * stretch, length * stretch) / (damage @ damage)
     return float(clustering), float(burst)
+
+
+def _with_neighbours(values: Floats, clock: Floats, length: float) -> float:
+    """Return the sum of value × value × exp(-distance) over all pairs of different cycles, with each pair taken twice.
+
+    The record is taken as repeated, so the rising `clock` runs round a circle of this `length`. The distance is the
+    shorter way round. Running sums give the result without a table of all pairs.
+    """
+    running = [0.0]
+    for value, decay in zip(values.tolist(), np.exp(-np.diff(clock)).tolist(), strict=False):
+        running.append((running[-1] + value) * decay)
+    earlier, first = np.array(running), np.searchsorted(clock, clock - length / 2)
+    near = earlier - earlier[first] * np.exp(clock[first] - clock)
+    far = np.append(0, np.cumsum(values * np.exp(-clock)))[first] * np.exp(clock - length)
+    return float(2 * values @ (near + far))

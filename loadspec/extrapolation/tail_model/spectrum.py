@@ -157,14 +157,17 @@ def fit(job: Job) -> Tail:
     cycles' random scale factors that gives this amplitude.
     """
     cycles, factor = at_one_factor(job)
-    record, limits = features_of(cycles, job.positions), tighter(job.stops, job.limits)
-    if job.kindred is not None:
+    # The features do not depend on the length of the life, so those of an earlier fit still hold.
+    record = job.model.features if job.model else features_of(cycles, job.positions)
+    if job.kindred is not None and not job.model:
         record = Features(*((ours + theirs) / 2 for ours, theirs in zip(record, job.kindred, strict=True)))
+    centre = job.model.centre if job.model else centre_of(cycles)
+    limits = tighter(job.stops, job.limits)
     kept = growth.trust(record) * growth.freedom(record).max()
     grown = float(kept * growth.growth(record, factor, job.stationary, growth.CONSTANTS))
     rows, relative = _kernel_rows(cycles, np.ones(len(cycles)))
     if grown < 1e-6 or not rows.size:
-        return Tail(record, limits, centre_of(cycles), factor, 0.0, rows[:0], relative[:0], job)
+        return Tail(record, limits, centre, factor, 0.0, rows[:0], relative[:0], job)
     level, parents = cycles.max_amplitude * np.exp(grown), cycles[rows].scaled(factor)
     width = _bisect(lambda width: _passed_in_half_of_lives(level, parents, width * relative), 0, 2)
     if np.ptp(job.recurring):  # The kernels go on the real cycles, and each recurs by its own factor.
@@ -173,7 +176,7 @@ def fit(job: Job) -> Tail:
         grown = _bisect(
             lambda log: not _passed_in_half_of_lives(measured * np.exp(log), parents, width * relative), 0, 9
         )
-    return Tail(record, limits, centre_of(cycles), factor, grown, rows, width * relative, job)
+    return Tail(record, limits, centre, factor, grown, rows, width * relative, job)
 
 
 def life_cycles(job: Job, tail: Tail) -> tuple[Cycles, Ints]:

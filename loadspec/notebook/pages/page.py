@@ -1,6 +1,5 @@
 """Showing text, tables and figures on a notebook's page. Every string is escaped, so it never becomes HTML."""
 
-import base64
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -9,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from loadspec.base import markup
 from loadspec.base.words import counted, listing
+from loadspec.notebook.pages import pictures
 from loadspec.signal.channel import Finding
 from loadspec.signal.result import Result
 
@@ -21,12 +21,6 @@ if TYPE_CHECKING:
 _MOST_PLACES = 8  # One warning names at most this many places. The appendix has them all.
 
 _collectors: list[list[str]] = []
-
-
-def _display(*content: Any, **options: Any) -> None:
-    from IPython.display import display  # A command that shows no page need not load IPython.
-
-    display(*content, **options)
 
 
 @contextmanager
@@ -52,7 +46,9 @@ def _put(html: str, plain: str) -> None:
     if _collectors:
         _collectors[-1].append(html)
     else:
-        _display({"text/html": html, "text/plain": plain}, raw=True)
+        from IPython.display import display  # A command that shows no page need not load IPython.
+
+        display({"text/html": html, "text/plain": plain}, raw=True)
 
 
 def _element(tag: str, words: str, style: str = "", attached: str = "") -> None:
@@ -145,16 +141,12 @@ def figure(drawn: "Figure | Axes", caption: str, of_run: bool = True, *, attache
     """
     from matplotlib import pyplot
 
-    from loadspec.draw.style import to_png
-
     whole: Any = drawn.figure
     pyplot.close(whole)  # Otherwise the notebook would show the figure a second time.
-    size = {"width": int(whole.get_figwidth() * 100)}
-    picture = base64.b64encode(to_png(whole)).decode()
     if _collectors:
-        _collectors[-1].append(f'<img alt="{escape(caption)}" src="data:image/png;base64,{picture}">')
+        _put(f'<img alt="{escape(caption)}" src="data:image/png;base64,{pictures.encoded(whole)}">', "")
     else:
-        _display({"image/png": picture, "text/plain": "<figure>"}, metadata={"image/png": size}, raw=True)
+        pictures.show(whole)
     _caption(caption, of_run, attached)
 
 

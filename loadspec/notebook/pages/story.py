@@ -1,5 +1,6 @@
 """The sentences of the report, computed from the study's results."""
 
+from collections.abc import Sequence
 from typing import Any, cast
 
 from loadspec.base import words
@@ -200,9 +201,12 @@ def concentration(load: Assessed) -> str:
     return f"The {shares}"
 
 
-def backtest(load: Assessed) -> str:
-    """Return the sentence on how often the intervals contained the true value when part of a record predicted the rest."""
-    held = [trial.held for trial in load.backtest if trial.held]
+def backtest(load: Assessed, trials: Sequence[Any] | None = None) -> str:
+    """Return the sentence on how often the intervals contained the true value when part of a record predicted the rest.
+
+    The `trials` are those of a backtest. By default, they are the load's trials of every method.
+    """
+    held = [trial.held for trial in (load.backtest if trials is None else trials) if trial.held]
     if not held:
         return "There is no backtest, because it needs one long record in time order."
     largest, damage = (sum(column) for column in zip(*held, strict=True))

@@ -10,7 +10,7 @@ import numpy as np
 from loadspec.base.checks import Floats
 from loadspec.base.errors import SettingError
 from loadspec.base.kernels import side_by_side
-from loadspec.base.names import POOLING
+from loadspec.base.names import METHODS, POOLING, Method
 from loadspec.base.words import counted, number, percent
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.extrapolation.combination import fit_or_repeat
@@ -93,12 +93,16 @@ class Extrapolated(Measured):
 
     @cached_property
     def backtest(self) -> Backtest:
-        """The backtest of every method on the most damaging recording, in which each quarter predicts the rest.
+        """The backtest of every method. See `backtest_of`."""
+        return self.backtest_of(list(METHODS))
+
+    def backtest_of(self, methods: Sequence[Method]) -> Backtest:
+        """Test these methods of extrapolation on the most damaging recording, in which each quarter predicts the rest.
 
         A large fleet keeps no samples for this test.
         """
         excerpt, settings = by_damage(self.kept, self.slope)[0].excerpt, self.settings
-        return backtest(excerpt, self.slope, settings.limits, stationary=settings.stationary)
+        return backtest(excerpt, self.slope, settings.limits, 4, methods, stationary=settings.stationary)
 
     @property
     def _main(self) -> Result:
