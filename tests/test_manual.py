@@ -18,6 +18,8 @@ PAGES = {
     page.stem: page.read_text("utf-8")
     for page in (ROOT / "README.md", ROOT / "book/api.md", *sorted(ROOT.glob("book/manual/*.md")))
 }
+TODAY = "".join(PAGES.values())
+NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?"
 for version, path in RELEASED.items():
     with zipfile.ZipFile(path) as archive:
         PAGES |= {
@@ -47,12 +49,22 @@ def folder(drive, monkeypatch):
     monkeypatch.chdir(drive.parent)
 
 
+def words_and_numbers(text):
+    return re.sub(NUMBER, "#", text).split(), [float(x.replace(",", "")) for x in re.findall(NUMBER, text)]
+
+
 @pytest.mark.parametrize("code", examples("python"))
 def test_python(code, capsys):
     before = set(Path().iterdir())
     exec(code, {})
     pyplot.close("all")
-    assert capsys.readouterr().out or set(Path().iterdir()) > before
+    printed = capsys.readouterr().out
+    assert printed or set(Path().iterdir()) > before
+    # Today's manual shows what each of its examples prints.
+    if printed and code in TODAY:
+        shown = re.match(r"```\n\n.*prints:\n\n```text\n([^`]*)```", TODAY.partition(code)[2])
+        (words, numbers), (shown_words, shown_numbers) = map(words_and_numbers, (printed, shown[1]))
+        assert words == shown_words and numbers == pytest.approx(shown_numbers, rel=1e-3)
 
 
 @pytest.mark.parametrize("code", examples("yaml"))
