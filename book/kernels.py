@@ -1,5 +1,6 @@
 """A Sphinx extension that starts the book's kernels as a report's are: this interpreter, on private sockets."""
 
+import os
 import tempfile
 from pathlib import Path
 from typing import Any
@@ -26,4 +27,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
         return client.km
 
     NotebookClient.create_kernel_manager = create
+    if folder := os.environ.get("LOADSPEC_EXECUTED"):  # The tests have left their executed notebooks there.
+        app.config.nb_execution_mode, app.config.nb_execution_cache_path = "cache", folder
     return {"parallel_read_safe": False}

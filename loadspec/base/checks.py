@@ -36,7 +36,7 @@ def positive(name: str, value: Any) -> float:
 def share(name: str, value: Any) -> float:
     """Return `value` as a float. Refuse anything outside the range from 0 to 1."""
     if not 0 <= finite(name, value) <= 1:
-        raise SettingError(f"{name} must be a share from 0 to 1, not {value!r}.")
+        raise SettingError(f"{name} must be a fraction from 0 to 1, not {value!r}.")
     return float(value)
 
 
@@ -105,4 +105,4 @@ def same_length(**arrays: Floats) -> None:
     """Refuse arrays of different lengths. The keywords name the arrays in the error message."""
     if len({a.size for a in arrays.values()}) > 1:
         sizes = ", ".join(f"{name} has {a.size:,}" for name, a in arrays.items())
-        raise SignalError(f"The lengths must be equal, but {sizes}.")
+        raise SignalError(f"The arrays must be equally long, but {sizes}.")

@@ -312,7 +312,9 @@ def _report(study: Study, arguments: Namespace, given: Settings | None = None) -
 def _workers(study: Study, arguments: Namespace) -> Workers:
     count, scheduler = (getattr(arguments, name, None) for name in ("workers", "scheduler"))
     if scheduler and not study.fleet:
-        raise SettingError("--scheduler spreads the files of a fleet, and this study has no `fleet`.")
+        raise SettingError(
+            "--scheduler reads a fleet's files on a cluster, but this study has no `fleet`. Leave it out."
+        )
     return Workers(count, scheduler)
 
 

@@ -2,18 +2,3 @@
 
 from loadspec.draw import curves, overlay, tests
 from loadspec.draw.style import BLUE, GREY, Axes, dashed, label, line_style, plain, styled, unless_given
-
-__all__ = [
-    "BLUE",
-    "GREY",
-    "Axes",
-    "curves",
-    "dashed",
-    "label",
-    "line_style",
-    "overlay",
-    "plain",
-    "styled",
-    "tests",
-    "unless_given",
-]

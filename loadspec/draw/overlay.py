@@ -26,7 +26,7 @@ def require_axes(axes: Any) -> None:
 
     if not isinstance(axes, Axes):
         raise SettingError(
-            f"ax must be matplotlib axes, not {axes!r}. Give a view by name, as in kind='block'."
+            f"ax must be matplotlib axes, not {axes!r}. To choose the kind of plot, use the keyword, as in kind='block'."
         )
 
 
@@ -45,8 +45,8 @@ def check_titles(axes: Axes, unit: str) -> None:
         both = ["; ".join(dict.fromkeys(pair)) for pair in zip(earlier, titles, strict=True)]
         axes.set(xlabel=both[0], ylabel=both[1])
         message = (
-            f"This is {titles[1]} over {titles[0]}, but the axes already show {earlier[1]} over {earlier[0]}. "
-            "Use other axes, such as ax.twinx()."
+            f"This plot shows {titles[1]} against {titles[0]}, but the axes already show {earlier[1]} against {earlier[0]}. Use "
+            "other axes, such as ax.twinx()."
         )
         warnings.warn(message, LoadspecWarning, stacklevel=4)
 

@@ -25,7 +25,7 @@ def fit_or_repeat(job: Job, confidence: float) -> Extrapolation:
     except TooFewCycles:
         fallback = "auto" if job.method in POOLING else "linear"
         life = fit_life(replace(job, method=fallback, options={}), confidence)
-    message = f"There are too few cycles to fit by {job.method}, so they are only repeated: none is larger than measured."
+    message = f"There are too few cycles to fit the method {job.method}. They are only repeated, so none is larger than measured."
     return life.noting(Finding("few-cycles", message, "warning"))
 
 

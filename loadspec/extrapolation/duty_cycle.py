@@ -51,8 +51,9 @@ class DutyCycle(Result):
         mix = np.repeat(weights, list(map(len, groups))) / mean if len(parts) > 1 else None
         whole = Job(measured, mean, weights=mix)
         message = (
-            f"The cycles had been multiplied, by {span(weights)}. Multiplying adds no measured data, so the life is "
-            f"extrapolated from the {counted(measured.total, 'cycle')} that were counted, and its factor refers to them."
+            f"The numbers of these cycles had been multiplied by {span(weights)}. Multiplying adds no measured data, so the "
+            f"life is extrapolated from the {counted(measured.total, 'cycle')} that were counted, and the factor includes the "
+            "multiplication."
         )
         return cls(whole, parts, (), (), findings=(Finding("weighted", message),)), mean
 

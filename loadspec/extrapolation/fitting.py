@@ -55,6 +55,6 @@ def _check_limits(job: Job) -> list[Finding]:
     )
     if min(high, highest) - max(low, lowest) < 0.1 * (highest - lowest):
         raise SettingError(f"{conflict} Give the limits in the channel's unit.")
-    message = f"{conflict} Measured cycles were cut off there too: check the limits."
+    message = f"{conflict} So even measured cycles were cut off at a limit. Check the limits."
     warnings.warn(message, LoadspecWarning, stacklevel=4)
     return [Finding("limits-exceeded", message, "warning")]

@@ -47,8 +47,9 @@ def _multiplied_warning(cycles: Cycles) -> tuple[Finding, ...]:
     if largest.size < _LARGEST or largest.min() < _OFTEN:
         return ()
     message = (
-        f"Each of the largest cycles occurs {number(largest.min())} times or more, and all are taken as measured. If they were "
-        "multiplied, the largest amplitude is too small and the intervals too narrow: give them as counted, with a larger factor."
+        f"Each of the largest cycles occurs {number(largest.min())} times or more, and all are taken as measured. If you "
+        "multiplied the counts, the largest amplitude is too small and the intervals are too narrow. Then give the original "
+        "counts, and a larger factor."
     )
     return (Finding("multiplied-cycles", message, "warning"),)
 

@@ -104,10 +104,14 @@ def fit_and_draw(job: Job, gate: float, fit: Callable[[Cycles], CycleModel]) -> 
         )
     findings = []
     if large.total < FEW:
-        findings.append(Finding("few-cycles", f"The fit rests on only {above}, so it is rough.", "warning"))
+        findings.append(
+            Finding(
+                "few-cycles", f"The distribution was fitted to only {above}, so it is uncertain.", "warning"
+            )
+        )
     if small.total:
         message = (
-            f"Fitted {above}. The {counted(small.total, 'smaller cycle')}, with "
+            f"Fitted a distribution to {above}. The {counted(small.total, 'smaller cycle')}, with "
             f"{percent(damage_ratio(small, job.cycles, job.slope))} of the damage, are repeated without change."
         )
         findings.append(Finding("fit-gate", message))

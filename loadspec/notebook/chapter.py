@@ -92,7 +92,7 @@ class Chapter:
         self.result: StudyResult = replace(result, loads=[self._with_ultimate(load) for load in result.loads])
         if study is not asked:
             life = "a million cycles" if study.target else f"the record × {number(study.factor or 1)}"
-            message = f"No life was given (--factor), so it is taken to be {life}."
+            message = f"No life was given (--factor), so the life is taken to be {life}."
             for load in self.loads:
                 self.note(load, [Finding("no-life", message, "warning")])
         page.about(self.result)

@@ -191,6 +191,6 @@ def losses(
                 if name in asked
                 else f"The paper's step “{name}”"
             )
-            message = f"{step} keeps only {percent(kept)} of the damage."
+            message = f"{step} keeps only {percent(kept)} of the damage, so the programme may be too mild."
             yield Finding("paper-loses-damage", message, "warning", damage_ratio=kept)
         before = after

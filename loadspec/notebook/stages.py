@@ -58,8 +58,8 @@ def restudied(result: StudyResult, study: Study, done: str | None) -> StudyResul
     for key, first in first_steps.items():
         if done and NAMES.index(first) <= NAMES.index(done):
             raise SettingError(
-                f"{key}: this differs from what the earlier steps were run with. Give it in the notebook {first!r} "
-                "and go on from there, or put it in the study."
+                f"{key}: the earlier steps were run with another value of this setting. Set it in the notebook {first!r} and "
+                "run again from there, or put it in the study."
             )
 
     # Only the changed keys are copied, so that whatever a notebook has set for one load stays.

@@ -83,7 +83,7 @@ def _picture(draw: Callable[..., Any], controls: dict[str, Any]) -> bytes:
         draw(**{name: control.value for name, control in controls.items()})
         if not set(pyplot.get_fignums()) - before:
             raise SettingError(
-                "The function under a slider must open a new figure, as a result's plot() does."
+                "The function that a slider redraws must open a new figure, as a result's plot() does."
             )
         return to_png(pyplot.gcf())
     finally:

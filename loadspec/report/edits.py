@@ -68,7 +68,7 @@ def read_notebook(path: Path) -> nbformat.NotebookNode:
     try:
         return nbformat.read(path, as_version=4)
     except (ValueError, AttributeError, TypeError, nbformat.ValidationError) as error:
-        raise OutputError(f"{path} is no notebook: {str(error).splitlines()[0][:200]}") from None
+        raise OutputError(f"{path} is not a valid notebook: {str(error).splitlines()[0][:200]}") from None
 
 
 def _is_parameters(cell: Any) -> bool:

@@ -38,7 +38,7 @@ def find_browser() -> str:
             return os.path.abspath(found)
     if named:
         raise OutputError(
-            f"LOADSPEC_BROWSER names {named}, which is no program. Point it to Chromium or Chrome."
+            f"LOADSPEC_BROWSER names {named}, which is not a program. Point it to Chromium or Chrome."
         )
     raise OutputError(
         "--pdf needs Chromium or Chrome, and neither was found. Install one (on Debian: apt install chromium), "

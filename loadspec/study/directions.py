@@ -68,7 +68,7 @@ def loads_together(result: StudyResult) -> list[Measured]:
         raise SettingError(f"directions.channels: name each load once, and at most {MOST_CHANNELS} of them.")
     if len(slopes := {load.slope for load in loads}) > 1:
         raise SettingError(
-            f"slope: loads that are combined into directions need the same one, not {span(slopes)}."
+            f"slope: loads that are combined into directions need the same S-N slope, but they have {span(slopes)}."
         )
     if result.study.directions and result.study.directions.scales is not None:
         _require_settled_units(result, loads)

@@ -94,7 +94,7 @@ def run_study(
         raise SettingError("run_study needs a study file, a dict of its keys, or data.")
     study = define_study(study, settings)
     if not callable(progress):
-        raise SettingError("progress must be a function that takes a line, such as print.")
+        raise SettingError("progress must be a function that takes a line of text, such as print.")
     require_life(study)
     return _finished(measure(study, progress, workers), progress)
 
@@ -166,7 +166,9 @@ def measure(
         return _one_pass(study, progress, workers, whole)
     found = measure_directions(study, progress, workers)
     if len(names := found.average.names) < 2:
-        raise SettingError(f"directions: these need at least two loads, and the study has only {names[0]!r}.")
+        raise SettingError(
+            f"directions: combining loads needs at least two loads, and the study has only {names[0]!r}."
+        )
     study = with_sums(
         study, [found.measured[name] for name in names], {WORST: found.average.worst * found.average.scales}
     )
@@ -267,7 +269,7 @@ def _run_step(step: LoadStep, result: StudyResult, takes: type, done: str, progr
     """Run one step on every load. The loads must be of the class `takes`, and `done` is the verb for the progress lines."""
     if not isinstance(result, StudyResult) or not isinstance(result.loads[0], takes):
         raise SettingError(
-            "The steps are measure, extrapolate, compile_tests and assess; each takes the last one's result."
+            "The steps are measure, extrapolate, compile_tests and assess; each takes the result of the step before it."
         )
     loads = []
     for load in each_in_parallel(step.run, result.loads):

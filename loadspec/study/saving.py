@@ -158,7 +158,9 @@ def load(path: str | os.PathLike[str]) -> Any:
 def stored_class(kind: str) -> Any:
     """Return the class for a kind of saved object, and refuse a kind that is unknown."""
     if kind not in _PLACES:
-        raise ReadError(f"it holds a {kind!r}, which this loadspec does not know. Upgrade loadspec.")
+        raise ReadError(
+            f"it holds an object of the kind {kind!r}, which this loadspec does not know. Upgrade loadspec."
+        )
     module, name = _PLACES[kind]
     return getattr(import_module(module), name)
 

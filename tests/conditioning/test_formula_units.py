@@ -228,9 +228,9 @@ def test_a_track_far_beyond_the_target_is_refused(size):
 def test_the_order_of_runs_in_mixed_units_never_chooses_what_a_number_means(tmp_path, more):
     files = [saved(tmp_path / "a.csv", 0), saved(tmp_path / "b.csv", 1, 0.8)]
     study = {"factor": 10, "method": "linear"} | more
-    with pytest.raises(ls.LoadspecError, match=r"counts in the unit of 'F'.*units: \{F: kN\}"):
+    with pytest.raises(ls.LoadspecError, match=r"is a number in the unit of 'F'.*units: \{F: kN\}"):
         ls.run_study(study, files=files)
-    with pytest.raises(ls.LoadspecError, match="counts in the unit of 'F'"):
+    with pytest.raises(ls.LoadspecError, match="is a number in the unit of 'F'"):
         ls.run_study(study, fleet={"recordings": "*.csv", "folder": str(tmp_path), "skip_unreadable": True})
     lives = [
         ls.run_study(study, files=own, units={"F": "kN", "S": "MPa"}).loads[-1]

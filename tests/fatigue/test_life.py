@@ -60,7 +60,7 @@ def test_fkm_agrees_with_pylife_up_to_r_of_a_half_and_is_flat_beyond():
         (lambda: ls.pseudo_damage([1, 2, 3]), "Expected counted cycles"),
         (lambda: ls.pseudo_damage(ls.rainflow([0, 1e100])), "overflows"),
         (lambda: ls.pseudo_damage(ls.rainflow([0, 1]), slope=-5), "slope must be above zero"),
-        (lambda: ls.equivalent_amplitude([1, 2], [1]), "lengths must be equal"),
+        (lambda: ls.equivalent_amplitude([1, 2], [1]), "must be equally long"),
         (lambda: ls.equivalent_amplitude([1], [0]), "no cycles"),
     ],
 )

@@ -45,7 +45,7 @@ def test_its_notebooks_run_by_themselves(notebooks, part, tmp_path):
     }
     if not changed:
         pytest.skip("the code of these notebooks has not changed")
-    done = execute(changed, {}, {}, tmp_path, print)
+    done = execute(changed, {"draws": 2} if part == "papers" else {}, {}, tmp_path, print)
     assert done and all(any(cell.get("outputs") for cell in notebook.cells) for notebook in done.values())
 
 

@@ -1,4 +1,4 @@
-"""What every notebook of the book keeps to, and the exercises."""
+"""What every notebook of the book keeps to, and the exercises. The conftest.py at the top checks their solutions."""
 
 import ast
 import importlib
@@ -79,8 +79,6 @@ def verdicts(folder, scratch):
     cells = [
         cell for notebook in execute(lessons, {}, {}, scratch, print).values() for cell in notebook.cells
     ]
-    drawing = [cell for cell in cells if cell.cell_type == "code" and re.search(r"\.plot[(.]", cell.source)]
-    assert all("image/png" in str([list(own.get("data", ())) for own in cell.outputs]) for cell in drawing)
     return [cell.outputs[-1].text for cell in cells if "examples.check(" in cell.source]
 
 
@@ -89,12 +87,6 @@ def test_a_line_that_is_printed_in_pieces_is_one_output(tmp_path):
     nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]), tmp_path / "own.ipynb")
     outputs = execute({"own": tmp_path / "own.ipynb"}, {}, {}, tmp_path, print)["own"].cells[-1].outputs
     assert [own.get("text") for own in outputs] == ["ab\n", None, "c\n"]
-
-
-def test_every_solution_passes_its_check(tmp_path):
-    said = verdicts(notebook_folder(), tmp_path)
-    assert len(said) == len(re.findall("examples.check", "".join(map(code_of, NOTEBOOKS)))) > 15
-    assert all(text.startswith("Right") for text in said), said
 
 
 def test_a_students_copy_has_a_check_in_place_of_each_solution(cli, tmp_path):

@@ -113,7 +113,7 @@ def test_a_rate_that_contradicts_a_file_is_a_warning(run, tmp_path):
     ):
         warnings = run([str(tmp_path / "a.csv")], {"Surface": 2}, read={"rate": rate})[1]
         assert [str(f) for f in warnings if f.kind == "rate"] == expected
-    with pytest.raises(ls.LoadspecError, match="one rate cannot time both 'Force' and 'Surface'"):
+    with pytest.raises(ls.LoadspecError, match="'Surface' has fewer samples than 'Force', so one"):
         run([mdf(tmp_path / "a.mf4", slice(None, None, 2))], {"Surface": 2}, read={"rate": 100})
 
 

@@ -25,7 +25,7 @@ def test_each_step_can_be_saved_and_taken_up_again(drive, tmp_path):
         ls.save(tmp_path / "step.npz", step(result))
         result = ls.load(tmp_path / "step.npz")
     assert result.to_dict() == ls.run_study(study).to_dict()
-    with pytest.raises(ls.LoadspecError, match="each takes the last one's result"):
+    with pytest.raises(ls.LoadspecError, match="each takes the result of the step before"):
         run.assess(run.measure(study))
     with pytest.raises(ls.LoadspecError, match="last step"):
         run.measure(study).to_dict()

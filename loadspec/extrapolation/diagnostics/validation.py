@@ -130,7 +130,9 @@ def validate(
     floor = gate * reference.max_amplitude
     pair = [side[(side.amplitude >= floor) & (side.count > 0)] for side in (predicted, reference)]
     if not all(side.total for side in pair):
-        raise SignalError("There are no cycles above the gate to compare.")
+        raise SignalError(
+            "There are no cycles above the gate (the smallest amplitude that is compared). Lower `gate`."
+        )
     means, deviations = zip(*map(_amplitude_moments, pair), strict=True)
     step = resolution(pair[1]) / 2
     amplitudes = _histograms([side.amplitude for side in pair], pair, bins, step)

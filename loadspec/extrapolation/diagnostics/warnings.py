@@ -80,8 +80,8 @@ def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
     largest = float(np.max(damage_shares(life.repeated, life.slope) / np.maximum(life._job.cycles.count, 1)))
     if largest > 0.2:
         message = (
-            f"One measured cycle does {percent(largest)} of the damage of the record repeated, "
-            "so the result rests on one event."
+            f"One measured cycle does {percent(largest)} of the damage, so the result rests on one event. Check that this event "
+            "is real, and measure for longer."
         )
         found.append(Finding("one-cycle", message, "warning"))
     if not 1 / 1.5 < ratio < 1.5:
@@ -92,27 +92,27 @@ def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
         found.append(Finding("damage-shift", message, "warning", damage_ratio=ratio))
     if life.max_amplitude > (supported := supported_amplitude(life)):
         message = (
-            f"By the method {life.method!r} the largest amplitude is {quantity(life.max_amplitude, measured.unit, 3)}, but the "
-            f"record, whose largest is {number(measured.max_amplitude, 3)}, supports at most {number(supported, 3)}."
+            f"The method {life.method!r} gives a largest amplitude of {quantity(life.max_amplitude, measured.unit, 3)}. The "
+            f"largest measured is {number(measured.max_amplitude, 3)}, which supports at most {number(supported, 3)}."
         )
         found.append(Finding("unsupported", message, "warning"))
     if (reach := life.max_amplitude / measured.max_amplitude) > FAR_REACH:
         message = (
-            f"The life's largest amplitude is {number(reach, 2)} times the largest measured. "
-            "If the load cannot get there, give its limits (--limits)."
+            f"The life's largest amplitude is {number(reach, 2)} times the largest measured. If the real load cannot be so "
+            "large, give its limits (--limits)."
         )
         found.append(Finding("far-reach", message, "warning"))
     low, high = life.damage_interval
     if life.uncertainty.prior_only:
         message = (
-            f"The record has too few large cycles, fewer than {ENOUGH}, and so few events tell little. "
-            "The life stays near what was measured, and its intervals come from other loads. Measure for longer."
+            f"The record has too few large cycles, fewer than {ENOUGH}. So the extrapolation adds little, and its intervals "
+            "come from experience with other loads. Measure for longer."
         )
         found.append(Finding("guessed-intervals", message, "warning"))
     elif high > 4 * low:
         message = f"{damage_range(life)}. Measure for longer."
         found.append(Finding("wide-interval", message, "warning"))
     if life.factor == 1:
-        message = "The factor is 1: this life is only as long as the record."
+        message = "The factor is 1: this life is only as long as the record. Check --factor."
         found.append(Finding("factor-one", message, "warning"))
     return found

@@ -35,8 +35,8 @@ def limits_taken(job: Job) -> Iterator[Finding]:
 def _fit_note(job: Job, tail: Tail, life: Cycles) -> Finding:
     given = " before it meets the limits that were given" if np.isfinite(job.limits).any() else ""
     message = (
-        f"The tail was fitted to {counted(round(tail.features.events), 'large cycle')}. The largest "
-        f"amplitude grows {number(life.max_amplitude / job.cycles.max_amplitude, 3)} times{given}."
+        f"The model of the largest cycles (the tail) was fitted to {counted(round(tail.features.events), 'large cycle')}. The "
+        f"largest amplitude grows {number(life.max_amplitude / job.cycles.max_amplitude, 3)} times{given}."
     )
     return Finding("tail-fit", message)
 
@@ -46,8 +46,8 @@ def extrapolate(job: Job) -> Outcome:
     tail = spectrum.fit(job)
     if tail.features.events <= growth.FEWEST and not spans(job.cycles, job.stops):
         raise TooFewCycles(
-            f"The record has {counted(round(tail.features.events), 'large cycle')}: too few to fit a tail. "
-            "Measure for longer, or use the method 'linear'."
+            f"The record has {counted(round(tail.features.events), 'large cycle')}: too few to fit a tail, which is the model "
+            "of the largest cycles. Measure for longer, or use the method 'linear'."
         )
     cycles, sources = spectrum.life_cycles(job, tail)
     return Outcome(cycles, tail, (*limits_taken(job), _fit_note(job, tail, cycles)), sources=sources)

@@ -85,7 +85,7 @@ def _with_omission(load: Compiled, keep: float, spectrum: Cycles) -> Programme:
         return programme
     unshortened = for_rig(load, programme_for(load, load.design_spectrum))
     saved = duration(3600 * max((unshortened.hours or 0) - (programme.hours or 0), 0))
-    message = f"{shortened.finding} The block programme, which merges them into its levels anyway, is {saved} shorter."
+    message = f"{shortened.finding} This shortens the block programme by {saved}."
     return replace(programme, findings=(replace(shortened.finding, message=message), *programme.findings))
 
 
@@ -255,7 +255,7 @@ def run_sheet(programme: Programme) -> list[Row]:
     For a low-high-low block, a row gives the cycles on the way up and the cycles on the way down separately.
     """
     steps, rows = programme.steps(), []
-    top = [row for row, _ in steps].index(0)
+    top = steps.index(min(steps, key=lambda step: step[0]))
     up, down = dict(steps[: top + 1]), dict(steps[top + 1 :])
     loads = {"Amplitude": "amplitude", "Mean": "mean", "Min.": "minimum", "Max.": "maximum"}
     for row, level in enumerate(programme.rows()):

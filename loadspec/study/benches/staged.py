@@ -74,6 +74,9 @@ class StagedTest(Bench):
             "staged": {"stages": rows, **picked(load.staged, "acceleration", "time_saved"), "hours": hours}
         }
 
+    def sentences(self, load: Assessed) -> list[str]:
+        return [f"Staged test: {further_test(load, test)}"] if (test := load.staged_programme) else []
+
     def sheet(self, load: Assessed, page: Any) -> None:
         if load.staged:
             page.heading(f"Staged test of {load.name}")

@@ -57,8 +57,8 @@ def require_one_unit(study: Study, name: str, common: Mapping[str, str], what: s
     """
     if (unit := common.get(fold(name))) and not stated(study, name):
         raise UnsettledUnitError(
-            f"{what} counts in the unit of {name!r}, but the recordings give that channel in different units. "
-            f"Say which one is meant in the study, as in units: {{{name}: {unit}}}."
+            f"{what} is a number in the unit of {name!r}, but the recordings give that channel in different units. Say which "
+            f"one is meant in the study, as in units: {{{name}: {unit}}}."
         )
 
 
@@ -125,5 +125,8 @@ def unit_findings(
             f"(from {written[others[0]]})."
         )
         if doubtful := relied_on and not given:
-            message += f" The study's own numbers for it count as {common}; confirm that under `units`."
+            message += (
+                f" The study's settings for this channel, such as limits, are taken to be in {common}; confirm that under "
+                "`units`."
+            )
         yield Finding("unit-converted", message, "warning" if doubtful else "note", len(others))

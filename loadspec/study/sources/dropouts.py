@@ -64,8 +64,8 @@ class Dropouts:
             lost, start = sum(gaps.values()), max(gaps, key=gaps.__getitem__)
             filled = "Its last value was held" if self._held else "It was interpolated"
             message = (
-                f"{name!r} has no samples for {duration(lost)} in all, longest from {start:g} s. "
-                f"{filled} there, so any change during that time is missing."
+                f"{name!r} has no samples for {duration(lost)} in all. The longest gap starts at {start:g} s. {filled} there, "
+                "so any change during that time is missing."
             )
             severe = lost > 0.01 * (self._last - self._first)
             yield Finding("dropout", message, "warning" if severe else "note", len(gaps))

@@ -78,7 +78,9 @@ class Names:
         in_file = [entry.name for entry in self._entries if entry.name not in self.formulas]
         if len(in_file) != 1:
             offered = suggest("", [*self.formulas, *in_file], 30)
-            raise ChannelError(f"it has {len(self._entries)} channels; choose with --channel. {offered}")
+            raise ChannelError(
+                f"it has {len(self._entries)} channels; choose the load with --channel. {offered}"
+            )
         return in_file
 
     def _matching(self, pattern: str) -> list[str]:

@@ -262,8 +262,8 @@ class Source:
             if sizes and min(sizes.values()) < (1 - AGREEMENT) * max(sizes.values()):
                 fewest, most = min(sizes, key=sizes.__getitem__), max(sizes, key=sizes.__getitem__)
                 raise ReadError(
-                    f"{self.label}: one rate cannot time both {most!r} and {fewest!r}, which has fewer samples. "
-                    "They have times of their own, so leave out --rate."
+                    f"{self.label}: {fewest!r} has fewer samples than {most!r}, so one sample rate cannot be right for both. "
+                    "The file gives their times, so leave out --rate."
                 )
 
     def _early_end(

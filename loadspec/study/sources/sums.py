@@ -29,7 +29,9 @@ class Sums:
         self._clock, self._missing, self.findings = "", 0.0, list[Finding]()
         for name, row in self._weights.items():
             if name in loads or not set(row) <= set(loads):
-                raise SettingError(f"directions: {name!r} must be a new name for a sum of the study's loads.")
+                raise SettingError(
+                    f"directions: {name!r} is the name of a weighted sum of loads, so no channel may have that name."
+                )
 
     def __call__(self, loads: Mapping[str, Channel]) -> tuple[dict[str, Channel], str]:
         """Return the sums for one chunk, and the name of the load whose time base they have."""
@@ -37,10 +39,13 @@ class Sums:
         self._clock = self._clock or min(used, key=lambda name: float(f"{loads[name].step or np.inf:.2g}"))
         base = loads[self._clock]
         if interpolated := [repr(name) for name in used if not same_clock(loads[name], base)]:
-            message = f"For this sum, loadspec interpolated {listing(interpolated)} to the times of {self._clock!r}."
+            message = (
+                f"To add the loads for this direction, loadspec interpolated {listing(interpolated)} to the times of "
+                f"{self._clock!r}."
+            )
             self._missing = max(self._missing, *(in_gaps(loads[name], base) for name in used))
             if self._missing > 0.001:
-                message += f" It bridged gaps in them, of up to {percent(self._missing)} of the time."
+                message += f" It also interpolated across gaps, which cover up to {percent(self._missing)} of the time."
             self.findings = [Finding("aligned", message, "warning" if self._missing > 0.001 else "note")]
         values = {
             name: align(loads[name], base, hold=False).values - self._centres.get(name, 0) for name in used

@@ -110,8 +110,8 @@ def _recounted(record: Record, counts: dict[int | None, Cycles], divided: bool) 
     ratio = damage_ratio(whole.cycles, summary.cycles, record.settings.slope)
     does = "about the same damage as" if abs(ratio - 1) < 0.005 else f"{number(ratio, 3)} times the damage of"
     message = (
-        f"The notebook's count does {does} the exact count as a repeated record. It is used for the whole "
-        "recording's length; to leave out a stretch and its time, cut the signal in the step 'clean'."
+        f"The notebook's cycles do {does} loadspec's own rainflow count. They are taken to cover the whole recording. To leave "
+        "out a part of the recording, cut the signal in the step 'clean'."
     )
     if all_found and ratio > 1 + NOTABLE:
         message += (

@@ -247,8 +247,9 @@ def _thin_evidence(parts: Sequence[tuple[Stratum, Extrapolation]], life: Extrapo
         share, times = part.damage / life.damage, stratum.weight / life.factor
         if share > 0.25 and times > 10:
             message = (
-                f"{stratum.name!r} does {percent(share)} of the damage from {counted(stratum.cycles.total, 'measured cycle')}, "
-                f"which are repeated {number(times, 2)} times as often as the average. Measure more of it."
+                f"The condition {stratum.name!r} does {percent(share)} of the damage, but has only "
+                f"{counted(stratum.cycles.total, 'measured cycle')}. The life repeats them {number(times, 2)} times as often as "
+                "the average cycle. Measure this condition for longer."
             )
             yield Finding("thin-evidence", message, "warning")
 

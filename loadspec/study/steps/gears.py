@@ -49,7 +49,8 @@ def flows(train: GearTrain, loads: Sequence[Measured]) -> Iterator[tuple[float, 
                 paths = train.paths.get(condition.name, train.paths.get(EVERY_CONDITION))
                 if paths is None:
                     raise SettingError(
-                        f"gear_train.paths: {condition.name!r} has no paths. Give {{}} if no gear is loaded then."
+                        f"gear_train.paths: {condition.name!r} has no paths, which list the gears that carry each torque. Give "
+                        "{} if no gear is loaded in it."
                     )
                 acting, inside = [], codes == code
                 for name, path in paths.items():
@@ -151,8 +152,9 @@ class FieldCheck:
         low, high = self.fit.mean_interval
         message = (
             f"In the field, {self.part!r} has a mean life of {number(low, 3)} to {number(high, 3)} "
-            f"({percent(self.fit.confidence)} confidence) and a B10 of {number(self.fit.b10, 3)}. By the predicted life, "
-            f"{number(self.predicted, 3)}, {percent(float(self.fit.failed_by(self.predicted)))} would have failed."
+            f"({percent(self.fit.confidence)} confidence) and 10% fail by {number(self.fit.b10, 3)} (B10). By the predicted "
+            f"life of {number(self.predicted, 3)}, {percent(float(self.fit.failed_by(self.predicted)))} of the parts would have "
+            "failed."
         )
         return Finding("field", message, "warning" if self.predicted > high else "note")
 
@@ -164,7 +166,8 @@ def field_check(given: FieldFailures, loads: Sequence[Any], gears: Sequence[Gear
     part = next((name for name in lives if fold(name) == fold(given.part)), None)
     if part is None:
         raise SettingError(
-            f"field: {given.part!r} is no gear, nor a channel with an S-N curve. {suggest(given.part, lives) * bool(lives)}"
+            f"field: {given.part!r} is neither a gear nor a channel with an S-N curve. "
+            f"{suggest(given.part, lives) * bool(lives)}"
         )
     required = loads[0].measured_length * (loads[0].factor or 1.0)
     return FieldCheck(

@@ -58,7 +58,7 @@ def _overstated(load: Compiled, life: FatigueLife) -> Iterator[Finding]:
         return
     record = load.mean_stress.apply(load.repeated) if load.mean_stress else load.repeated
     if (repeated := life.curve.life(record, life.allowed_damage)) < 0.9 * life.lives:
-        message = f"Under the record merely repeated, the part would last only {number(repeated, 3)} times the required life."
+        message = f"If the record is merely repeated, the part lasts only {number(repeated, 3)} times the required life."
         yield Finding("life-overstated", message, "warning")
 
 

@@ -210,7 +210,13 @@ def measure_loads(
             are_all_dead = name == last and not loads and not is_batch
             if are_all_dead or not by_pattern(name, asked):
                 raise
-            findings.append(Finding("dead-channel", f"{error} It was left out of {asked!r}.", "warning"))
+            findings.append(
+                Finding(
+                    "dead-channel",
+                    f"{error} It was left out of the channels that match {asked!r}.",
+                    "warning",
+                )
+            )
     return loads, findings
 
 
@@ -224,8 +230,9 @@ def _input_findings(inputs: Sequence[Input], skipped: Sequence[Skipped]) -> Iter
     ]
     if copies := [(original, copy) for original, copy in pairs if original != copy]:
         message = (
-            f"{copies[0][1]} is a copy of {copies[0][0]}{f' ({len(copies):,} copies in all)' if copies[1:] else ''}. A copy "
-            "counts as new evidence, so the largest amplitude may be too small and the intervals too narrow. Leave it out."
+            f"{copies[0][1]} is a copy of {copies[0][0]}{f' ({len(copies):,} copies in all)' if copies[1:] else ''}. A copy is "
+            "counted as if it were new data, so the largest amplitude may be too small and the intervals too narrow. Leave it "
+            "out."
         )
         yield Finding("copies", message, "warning", len(copies))
     if series := [source for source in inputs if source.joined]:
@@ -237,7 +244,7 @@ def _input_findings(inputs: Sequence[Input], skipped: Sequence[Skipped]) -> Iter
             message += f" The same holds for {counted(len(series) - 1, 'other recording')}."
         yield Finding("joined-files", message, count=len(series))
     if skipped:
-        message = f"Skipped {counted(len(skipped), 'recording')} as unreadable, first {skipped[0].recording}."
+        message = f"Skipped {counted(len(skipped), 'recording')} as unreadable. The first is {skipped[0].recording}."
         yield Finding("skipped-recordings", message, "warning", len(skipped))
 
 
@@ -398,15 +405,15 @@ def _coverage(runs: Sequence[Run]) -> Iterator[Finding]:
     shares = np.diff(starts, append=record.length) / record.length
     if twice := float(shares[uses > 1].sum()):
         message = (
-            f"Of {record.label}, {percent(twice)} is in several conditions, and is counted in each of them. It then counts as "
-            "new evidence, so the largest amplitude may be too small and the intervals too narrow. Name it once."
+            f"{percent(twice)} of {record.label} is in several conditions, and is counted in each of them as if it were new "
+            "data. So the largest amplitude may be too small and the intervals too narrow. Assign each sample to one condition."
         )
         yield Finding("counted-twice", message, "warning")
     if left_out := float(shares[uses == 0].sum()):
         ratio = damage_ratio(superpose([run.cycles for run in runs]), record.cycles, runs[0].slope)
         message = (
-            f"Of {record.label}, {percent(left_out)} is in no condition and was left out, "
-            f"and with it {percent(max(1 - ratio, 0))} of its damage."
+            f"Of the samples in {record.label}, {percent(left_out)} belong to no condition and were left out. This removed "
+            f"{percent(max(1 - ratio, 0))} of the recording's damage."
         )
         yield Finding("unassigned", message, "warning" if ratio < 0.98 else "note", damage_ratio=ratio)
 
@@ -426,5 +433,5 @@ def _unmatched(runs: Sequence[Run]) -> Iterator[Finding]:
         if len(absent) == len(conditions) - 1 or any(c.windows for c in absent):
             labels.setdefault(listing([repr(c.name) for c in absent]), []).append(run.record.label)
     for names, recordings in labels.items():
-        message = f"No sample of {listing(recordings, 3)} belongs to {names}. If some should, check the modes and times there."
+        message = f"No sample of {listing(recordings, 3)} belongs to {names}. If some should, check `where` and `windows`."
         yield Finding("unmatched", message, "warning")

@@ -186,7 +186,7 @@ def _summarised(result: StudyResult, source: Input, signals: dict[str, Channel])
         recording = open_recordings(study)[source.file] if study.example else open_parts(study, source.parts)
         for part in (part for part in source.parts if "path" in part.provenance):
             if sha256(Path(part.provenance["path"])) != part.provenance["sha256"]:
-                raise ReadError(f"{part.label} has changed since it was first read. Start again.")
+                raise ReadError(f"{part.label} has changed since it was first read. Run the study again.")
         again = Source(study, recording, source.label, "" if study.fleet else source.file, whole=True)
         again.replaced = signals
         common = common_units(study, [other.written for other in result.inputs])
@@ -203,8 +203,8 @@ def what_changed(usual: Channel, edited: Channel, settings: LoadSettings, study:
     goes_by_time = study.conditions or study.road_speed or settings.speed or settings.staged
     if goes_by_time and not same_clock(usual, edited) and (shift := _shift(usual, edited)):
         message = (
-            f"The notebook's signal seems to be moved {duration(abs(shift))} {'earlier' if shift > 0 else 'later'} in "
-            "time. Conditions, stages and speeds are not moved with it, so keep each sample's time."
+            f"The notebook's signal seems to be moved {duration(abs(shift))} {'earlier' if shift > 0 else 'later'} in time. The "
+            "conditions, stages and speeds were not moved with it, so they no longer match. Keep the original times."
         )
         found.append(Finding("edited-time", message, "warning"))
     return found

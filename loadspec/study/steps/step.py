@@ -4,6 +4,7 @@
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from types import SimpleNamespace
 from typing import Any
@@ -116,12 +117,10 @@ def ignored_settings(
     # A fresh copy shows which settings the step's computation reads.
     trial = Given({name: vars(given)[name] for name in given._options})
     vars(trial).update(vars(given))
-    try:
-        is_same = compute(thing, trial).to_frame().equals(handed.to_frame())
-    except (LoadspecError, AttributeError):  # Either the setting cannot be met, or the results have no table.
-        is_same = False
-    if is_same:
-        return
+    with suppress(LoadspecError):  # A setting that cannot be met was ignored too.
+        ours = compute(thing, trial)
+        if hasattr(handed, "to_frame") and ours.to_frame().equals(handed.to_frame()):
+            return
     for name in sorted(unread & trial._read):
         value = vars(given)[name]
         shown = f"{value:g}" if type(value) is float else value
