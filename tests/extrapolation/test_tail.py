@@ -110,6 +110,28 @@ def test_the_curvature_of_known_spectra():
     assert rayleigh.curvature == pytest.approx(np.tanh(-2 * 0.2**2 * np.log(40_000)), abs=0.05)
 
 
+def test_the_kurtosis_of_two_levels():
+    cycles = ls.Cycles.from_amplitudes([1, 0.5], count=[1, 3])
+    assert features_of(cycles, None).kurtosis == pytest.approx(4 * (1 + 3 / 16) / (1 + 3 / 4) ** 2)
+
+
+def test_a_chance_group_of_large_cycles_does_not_widen_a_stationary_life():
+    record = FAMILIES["narrow-band"](np.random.default_rng([114, 7]), 36_000)
+    life = steady(record, 10_000)
+    low, high = life.max_amplitude_interval
+    rayleigh = np.sqrt(2 * np.log(life.cycles.total / np.log(2)))
+    assert life.model.features.curvature > 0 and low < rayleigh < high < 1.5 * low
+
+
+def test_the_burst_is_the_sum_over_all_pairs_round_the_circle():
+    rng = np.random.default_rng(0)
+    size, position = np.append(1, rng.uniform(0.35, 1, 39)), rng.permutation(40)
+    distance = np.abs(position[:, None] - position)
+    kernel, damage = np.exp(-np.minimum(distance, 40 - distance) / 10), size**5
+    found = features_of(ls.Cycles.from_amplitudes(size), np.c_[position, position] / 40)
+    assert found.burst == pytest.approx(damage @ kernel @ damage / (damage @ damage))
+
+
 def test_the_clustering_of_shuffled_cycles_and_of_long_runs():
     cycles = ls.Cycles.from_amplitudes(np.repeat([1, 0.5], 140))
     in_order = np.repeat(np.arange(280)[:, None] / 280, 2, axis=1)
