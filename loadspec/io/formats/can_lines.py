@@ -4,9 +4,7 @@ import re
 from datetime import UTC, datetime
 
 from loadspec.base.errors import ReadError
-from loadspec.base.words import counted
 from loadspec.io.formats.can_frames import FD_LENGTHS, LAST_STANDARD_IDENTIFIER, FrameCollector
-from loadspec.signal.channel import Finding
 
 _CLASSIC_BYTES = 8
 _ERROR_FRAME = 0x20000000  # SocketCAN sets this bit in the identifier of an error frame.
@@ -39,36 +37,19 @@ class BrokenFrame(Exception):
     """A line of a log contains a CAN frame, but parts of the frame are missing or unreadable."""
 
 
-class LogParser:
-    """The base class for parsers that collect the frames of a text log, line by line."""
-
-    def __init__(self) -> None:
-        self.collected = FrameCollector()
-
-    def parse(self, line: str, unterminated: bool) -> None:
-        """Collect the frame in a line, if the line has one.
-
-        The line is not empty, and has no spaces at its ends. `unterminated` is true for a last line that has no line
-        ending.
-        """
-        raise NotImplementedError
-
-    def findings(self) -> list[Finding]:
-        """Return notes for the user from the lines that are not CAN frames, such as a report of dropped frames."""
-        return []
-
-
-class AscParser(LogParser):
+class AscParser:
     """The parser for Vector's ASC logs.
 
     The header is optional. Without it, numbers are read as hexadecimal and time stamps as absolute.
     """
 
     def __init__(self) -> None:
-        super().__init__()
+        self.collected = FrameCollector()
         self._base, self._relative, self._time = 16, False, 0.0
+        self.dropped = 0  # An ASC log does not report the frames that the logger lost.
 
     def parse(self, line: str, unterminated: bool) -> None:
+        """Collect the CAN frame in a line, if it has one. `unterminated` is true for a last line without a line ending."""
         cells = line.split()
         if not _ASC_STAMP.fullmatch(cells[0]):
             self._unstamped(line)
@@ -166,15 +147,16 @@ class AscParser(LogParser):
         return number, extended
 
 
-class CandumpParser(LogParser):
+class CandumpParser:
     """The parser for a log written by `candump -l`, or for the screen output of `candump -ta`."""
 
     def __init__(self) -> None:
-        super().__init__()
+        self.collected = FrameCollector()
         self._lengths: dict[tuple[str, str], int] = {}
-        self._dropped, self._begun = 0, False
+        self.dropped, self._begun = 0, False
 
     def parse(self, line: str, unterminated: bool) -> None:
+        """Collect the CAN frame in a line, if it has one. `unterminated` is true for a last line without a line ending."""
         if logged := _LOGGED.fullmatch(line):
             stamp, interface, identifier, fd_flags, digits, rest = logged.groups()
             if digits[:1] in ("R", "r"):
@@ -214,14 +196,8 @@ class CandumpParser(LogParser):
         frame.
         """
         if dropped := _DROPPED.match(line):
-            self._dropped += int(dropped[1] or 0)
+            self.dropped += int(dropped[1] or 0)
             return
         looks_like_frame = re.match(r"\(\d", line) or _CANDUMP_REMAINS.search(line)
         if (self._begun or looks_like_frame) and not _REMARK.match(line):
             raise BrokenFrame
-
-    def findings(self) -> list[Finding]:
-        if not self._dropped:
-            return []
-        message = f"candump noted that it dropped {counted(self._dropped, 'frame')}."
-        return [Finding("dropped-frames", message, count=self._dropped)]

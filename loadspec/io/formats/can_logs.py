@@ -8,8 +8,9 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from loadspec.base.errors import ReadError
+from loadspec.base.words import counted
 from loadspec.io import limits
-from loadspec.io.cut_files import cut_findings, nothing_whole
+from loadspec.io.cut_files import cut_findings, damaged, nothing_whole
 from loadspec.io.formats import can_lines
 from loadspec.io.formats.can_bus import CanSignals
 from loadspec.io.formats.can_frames import FrameCollector, Frames
@@ -64,7 +65,7 @@ def _blf_frames(path: Path, options: ReadOptions) -> Frames:
                 bus = int(frame.channel) + 1  # type: ignore[arg-type]
                 collected.add(frame.timestamp, bus, frame.arbitration_id, frame.is_extended_id, frame.data)
     except (BLFParseError, zlib.error, struct.error):
-        raise _damaged_blf(f"after frame {len(collected):,}") from None
+        raise damaged(f"the log cannot be read after CAN frame {len(collected):,}") from None
     # python-can holds back an object that continues in the next container, and reports nothing if that container is
     # missing.
     if not cut and b"LOBJ" in getattr(reader, "_tail", b""):
@@ -72,7 +73,9 @@ def _blf_frames(path: Path, options: ReadOptions) -> Frames:
     return _finished(collected, options, cut, [])
 
 
-def _text_frames(path: Path, options: ReadOptions, parser: can_lines.LogParser) -> Frames:
+def _text_frames(
+    path: Path, options: ReadOptions, parser: can_lines.AscParser | can_lines.CandumpParser
+) -> Frames:
     """Read the data frames of a text log.
 
     An incomplete frame in the last line means that the log is cut short. In any other line it means that the log is
@@ -89,7 +92,12 @@ def _text_frames(path: Path, options: ReadOptions, parser: can_lines.LogParser) 
             parser.parse(line, unterminated)
         except can_lines.BrokenFrame:
             cut = f"line {number:,} is no whole CAN frame"
-    return _finished(parser.collected, options, cut, [*findings, *parser.findings()])
+    if parser.dropped:
+        message = (
+            f"The logger candump reported that it failed to record {counted(parser.dropped, 'CAN frame')}."
+        )
+        findings.append(Finding("dropped-frames", message, count=parser.dropped))
+    return _finished(parser.collected, options, cut, findings)
 
 
 def _numbered_lines(blocks: Iterator[str]) -> Iterator[tuple[int, str, bool]]:
@@ -115,11 +123,6 @@ def _finished(collected: FrameCollector, options: ReadOptions, cut: str, finding
     return collected.frames([*cut_findings(options, cut, len(collected)), *findings])
 
 
-def _damaged_blf(place: str) -> ReadError:
-    """Return the error for damage inside a BLF log. The option --partial does not skip such damage."""
-    return ReadError(f"the BLF log is damaged {place}. Export it again.")
-
-
 def _intact_length(content: bytes) -> tuple[int, str]:
     """Return how many bytes of a BLF log are intact, and a text that says why its end seems to be missing (or "").
 
@@ -143,7 +146,7 @@ def _intact_length(content: bytes) -> tuple[int, str]:
         limits.check_packing(size, unpacked)
         if unpacked_size is None:
             if is_corrupt or start + length <= written or not may_be_cut:
-                raise _damaged_blf(f"at byte {start:,}")
+                raise damaged(f"the block of CAN frames at byte {start:,} cannot be read")
             # The remaining part of the last container still unpacks to its first frames.
             intact = written if written > start + _HEADERS_SIZE else start
             return intact, cut or "its last block of frames is incomplete"

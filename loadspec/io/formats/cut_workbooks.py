@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+from python_calamine import CalamineWorkbook
+
 from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.cut_files import cut_short, nothing_whole
@@ -19,11 +21,6 @@ from loadspec.signal.channel import Finding
 
 _LAST_ROW, _LAST_COLUMN = 2**20, 2**14  # These are Excel's limits.
 _ODS = b"application/vnd.oasis.opendocument.spreadsheet"
-
-
-def is_cut(path: Path) -> bool:
-    """Return whether a workbook in any of the supported formats is cut short."""
-    return cut_archives.is_cut(path) or sheet_records.is_cut_xls(path)
 
 
 def column_number(letters: bytes) -> int:
@@ -101,8 +98,6 @@ def _ods_rows(content: bytes) -> list[list[Any]]:
     The end of the file is missing, but a sheet stores its texts together with its numbers. The library calamine can
     therefore read it, once the missing closing XML tags are added.
     """
-    from python_calamine import CalamineWorkbook
-
     whole, row_end, _ = content.rpartition(b"</table:table-row>")
     if not whole:
         return []
@@ -118,14 +113,11 @@ def _ods_rows(content: bytes) -> list[list[Any]]:
 
 def _closed_elements(xml: bytes, tag: str) -> Iterator[ElementTree.Element]:
     """Yield the XML elements with this tag whose closing tag is still in the file."""
-    parser: Any = ElementTree.XMLPullParser()
     with suppress(ElementTree.ParseError):
-        for start in range(0, len(xml), 2**20):
-            parser.feed(xml[start : start + 2**20])
-            for _, element in parser.read_events():
-                if element.tag.rpartition("}")[2] == tag:
-                    yield element
-                    element.clear()
+        for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+            if element.tag.rpartition("}")[2] == tag:
+                yield element
+                element.clear()
 
 
 def _text(element: ElementTree.Element) -> str:

@@ -4,7 +4,7 @@ import shutil
 import tempfile
 import weakref
 import zipfile
-from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, ClassVar
@@ -62,7 +62,15 @@ class _DewesoftFile:
     def catalogue(self) -> tuple[list[ChannelInfo], bool]:
         return self._call(0, "catalogue")
 
-    def samples(self, channel: ChannelInfo, first: int, last: int) -> tuple[Floats, Floats]:
+    def times(self, channel: ChannelInfo, first: int, last: int) -> Floats:
+        """Return the times of a channel's samples from `first` up to `last`."""
+        return self._samples(channel, first, last)[0]
+
+    def values(self, channel: ChannelInfo, element: int, first: int, last: int) -> Floats:
+        """Return a channel's values from `first` up to `last`. If each sample has several numbers, `element` selects one."""
+        return self._samples(channel, first, last)[1][:, element]
+
+    def _samples(self, channel: ChannelInfo, first: int, last: int) -> tuple[Floats, Floats]:
         """Return the times and values of a range of samples.
 
         Dewesoft's library returns both together, but loadspec asks for the times and the values in separate calls. The
@@ -74,22 +82,6 @@ class _DewesoftFile:
             limits.check_size(values=count)
             self._latest = {request: self._call(8 * count, "read", *request)}
         return self._latest[request]
-
-
-@dataclass(frozen=True)
-class _ElementReader:
-    """A reader for the values of a Dewesoft channel, or for their times if `element` is None.
-
-    A channel can have several numbers in each sample. `element` is the index of the number to read.
-    """
-
-    file: _DewesoftFile
-    channel: ChannelInfo
-    element: int | None
-
-    def __call__(self, first: int, last: int) -> Floats:
-        time, values = self.file.samples(self.channel, first, last)
-        return time if self.element is None else values[:, self.element]
 
 
 def open_source(path: Path, options: ReadOptions) -> HistorySource:
@@ -120,9 +112,10 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
             reason = f"an array of more than {_WIDEST_ARRAY} numbers per sample; {EXPORT}"
             left_out.refuse(channel.title, reason)
         else:
+            clock = partial(file.times, channel)
             for element in range(channel.width):
                 title = channel.title if channel.width == 1 else f"{channel.title}[{element}]"
-                values, clock = _ElementReader(file, channel, element), _ElementReader(file, channel, None)
+                values = partial(file.values, channel, element)
                 histories.append(History(title, channel.unit, channel.size, values, clock))
     return HistorySource(histories, findings, left_out)
 

@@ -14,7 +14,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from loadspec.base.errors import ReadError, suggest
 from loadspec.io import limits
-from loadspec.io.formats import cut_workbooks, sheet_records
+from loadspec.io.formats import cut_archives, cut_workbooks, sheet_records
 from loadspec.io.formats.cut_workbooks import column_number
 from loadspec.io.formats.text.delimited import open_text
 from loadspec.io.names import fold
@@ -50,7 +50,7 @@ def open_source(path: Path, options: ReadOptions) -> Tables:
 
 def _opened(path: Path) -> CalamineWorkbook | None:
     """Open the workbook with calamine, or return None if the file is cut short."""
-    if cut_workbooks.is_cut(path):
+    if cut_archives.is_cut(path) or sheet_records.is_cut_xls(path):
         return None
     try:
         with (zipfile.is_zipfile(path) and _without_gaps(path)) or open(path, "rb") as file:
@@ -100,13 +100,11 @@ def _renumbered(used: Iterable[int]) -> dict[int, int]:
 
 def _moved(sheet: bytes, down: dict[int, int], across: dict[int, int]) -> bytes:
     """Return the XML of a sheet with every cell moved to its new row and column."""
+    from xlsxwriter.utility import xl_rowcol_to_cell
 
     def cell(found: re.Match[bytes]) -> bytes:
-        number, letters = across[column_number(found[1])], b""
-        while number:
-            number, letter = divmod(number - 1, 26)
-            letters = bytes([65 + letter]) + letters
-        return b"%s%s%d" % (found[0][: found.start(1) - found.start()], letters, down[int(found[2])])
+        address = xl_rowcol_to_cell(down[int(found[2])] - 1, across[column_number(found[1])] - 1)
+        return found[0][: found.start(1) - found.start()] + address.encode()
 
     return _CELL.sub(cell, re.sub(rb"<(?:\w+:)?dimension [^>]*/>", b"", sheet))
 

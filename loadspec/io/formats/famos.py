@@ -5,6 +5,7 @@ In FAMOS, a "data field" is one measured quantity. Its "components" are its seri
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -72,15 +73,9 @@ class _RawSamples:
         return raw.view(dtype).ravel()
 
 
-@dataclass(frozen=True)
-class _Bit:
-    """A reader for one on/off signal that is stored as one bit of an integer. The lowest bit has the number 1."""
-
-    words: Samples
-    bit: int
-
-    def __call__(self, first: int, last: int) -> Any:
-        return (self.words(first, last) >> (self.bit - 1)) & 1
+def _bit_values(integers: Samples, bit: int, first: int, last: int) -> Any:
+    """Read an on/off signal that is stored as one bit of a series of integers. The lowest bit has the number 1."""
+    return (integers(first, last) >> (bit - 1)) & 1
 
 
 class _FamosReader:
@@ -134,7 +129,7 @@ class _FamosReader:
                     group = self.keys.groups.get(name.group, "") if name.text else ""
                     named = replace(history, title=self._title(name), group=group)
                     if y.digital:
-                        named = replace(named, values=_Bit(named.values, name.bit), held=True)
+                        named = replace(named, values=partial(_bit_values, named.values, name.bit), held=True)
                     yield named
 
     def _title(self, name: Name) -> str:
@@ -172,13 +167,10 @@ class _FamosReader:
         `seconds` is the length of the unit of x in seconds.
         """
         y, raws = parts[0], [self._raw(title, part) for part in parts]
-        if missing := [part for part, raw in zip(parts, raws, strict=True) if raw is None]:
-            block = self._buffers(missing[0])[0].block
-            self.cut = self.cut or f"its data block {block} is missing"
         packed = [raw for raw in raws if raw is not None]
         if len({raw.count(raw.buffer.filled) for raw in packed}) > 1:
             raise damaged(f"{title!r} has different numbers of times and values")
-        size = 0 if missing else min(raw.count_in_file(self._size) for raw in packed)
+        size = 0 if None in raws else min(raw.count_in_file(self._size) for raw in packed)
         if not size:
             if self.cut:
                 self.left_out.refuse(title, "stored after the cut")
@@ -198,6 +190,7 @@ class _FamosReader:
         """Return a reader for one series of unscaled x or y values, or None if the block with its samples is missing."""
         packing, buffer = component.packing, self._buffers(component)[0]
         if packing is None or (block := self.keys.blocks.get(buffer.block)) is None:
+            self.cut = self.cut or f"its data block {buffer.block} is missing"
             return None
         # A recording that was never closed may lack its block's final length.
         room = block.length if self.keys.closed else buffer.offset + buffer.length

@@ -99,6 +99,7 @@ def catalogue(path: str, size: int, claimed: int) -> Catalogue:
 
 
 def _walk(file: Any, found: Catalogue, size: int, cut: bool) -> None:
+    """Add every group and data set of an open HDF5 file to `found`. `cut` says that the end of the file is missing."""
     import h5py
 
     waiting, seen = [("", b"/")], set()

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from loadspec.io import limits, names
 from loadspec.io.formats.hdf5_attributes import Attributes
 from loadspec.io.formats.hdf5_library import Catalogue, DataSet
-from loadspec.io.formats.histories import History, LeftOut, seconds_per
+from loadspec.io.formats.histories import History, LeftOut, Samples, seconds_per
 from loadspec.io.names import Entry
 
 # The arguments are a data set, its member and a selection.
@@ -38,34 +39,31 @@ class Vector:
     scale: int | None  # This is the address of the dimension scale along the vector.
 
 
-@dataclass(frozen=True)
-class _VectorReader:
-    """A reader for one vector of an HDF5 data set.
+def _read_vector(
+    read: Read, data_set: DataSet, member: str | None, axis: int, column: int, first: int, last: int
+) -> Any:
+    """Read the unscaled samples from `first` up to `last` of one vector of an HDF5 data set.
 
-    Time runs along `axis`. If the data set is a matrix, `column` is the vector's index along the other axis.
+    Time runs along `axis`. In a matrix, `column` is the vector's index along the other axis. In a table, `member` is the
+    name of its column.
     """
+    selection: list[Any] = [column if size > 1 else 0 for size in data_set.shape]
+    selection[axis] = slice(first, last)
+    raw = read(data_set, member, tuple(selection))
+    return raw.astype(np.uint8) if raw.dtype.kind == "b" else raw
 
-    read: Read
-    data_set: DataSet
-    member: str | None
-    axis: int
-    column: int
-    attributes: Attributes
 
-    def __call__(self, first: int, last: int) -> Any:
-        selection: list[Any] = [self.column if size > 1 else 0 for size in self.data_set.shape]
-        selection[self.axis] = slice(first, last)
-        raw = self.read(self.data_set, self.member, tuple(selection))
-        raw = raw.astype(np.uint8) if raw.dtype.kind == "b" else raw
-        # The CF (Climate and Forecast) conventions define these attributes for packed and missing values.
-        factor, offset = self.attributes.number("scale_factor"), self.attributes.number("add_offset")
-        values = raw
-        if factor is not None or offset is not None:
-            values = raw.astype(float) * (1 if factor is None else factor) + (offset or 0)
-        for name in ("_FillValue", "missing_value"):
-            if (marker := self.attributes.number(name)) is not None and (missing := raw == marker).any():
-                values = np.where(missing, np.nan, values)
-        return values
+def _physical(stored: Samples, attrs: Attributes, first: int, last: int) -> Any:
+    """Read samples, scale them, and set missing values to NaN, as the attributes of their data set prescribe."""
+    values = raw = stored(first, last)
+    # The CF (Climate and Forecast) conventions define these attributes for packed and missing values.
+    factor, offset = attrs.number("scale_factor"), attrs.number("add_offset")
+    if factor is not None or offset is not None:
+        values = raw.astype(float) * (1 if factor is None else factor) + (offset or 0)
+    for name in ("_FillValue", "missing_value"):
+        if (marker := attrs.number(name)) is not None and (missing := raw == marker).any():
+            values = np.where(missing, np.nan, values)
+    return values
 
 
 def parent(path: str) -> str:
@@ -115,7 +113,7 @@ def vectors(
             group = groups[parent(path)]
             axis = _time_axis(data_set, attrs, group, lengths.get(parent(path), set()))
             limits.check_size(channels=len(found) + math.prod(data_set.shape) // data_set.shape[axis])
-            found += _columns(path, data_set, attrs, group, axis, read, left_out)
+            found += _columns(path, data_set, group, axis, read, left_out)
     return found
 
 
@@ -152,16 +150,11 @@ def _time_axis(data_set: DataSet, attrs: Attributes, group: Attributes, time_len
 
 
 def _columns(
-    path: str,
-    data_set: DataSet,
-    attrs: Attributes,
-    group: Attributes,
-    axis: int,
-    read: Read,
-    left_out: LeftOut,
+    path: str, data_set: DataSet, group: Attributes, axis: int, read: Read, left_out: LeftOut
 ) -> Iterator[Vector]:
     """Yield the vectors of one data set: the data set itself, the columns of a matrix, or the named columns of a table."""
     owner, _, name = path.rpartition("/")
+    attrs = Attributes(data_set.attributes)
     length, members = data_set.shape[axis], data_set.dtype.names
     count = len(members) if members else math.prod(data_set.shape) // length
     titles, units, scope = [name], [attrs.unit], owner
@@ -194,8 +187,8 @@ def _columns(
         if not entry.unit and _is_time(entry.name):
             entry = replace(entry, unit=attrs.x_unit or group.x_unit)
         size = _count_in_file(data_set, axis, 0 if members else column)
-        values = _VectorReader(read, data_set, member, axis, column, attrs)
-        history = History(entry.name, entry.unit, size, values, group=owner)
+        stored = partial(_read_vector, read, data_set, member, axis, column)
+        history = History(entry.name, entry.unit, size, partial(_physical, stored, attrs), group=owner)
         yield Vector(history, length, scope, data_set, attrs, data_set.scales.get(axis))
 
 

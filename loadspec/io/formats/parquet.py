@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -46,6 +45,6 @@ def open_source(path: Path, options: ReadOptions) -> ArraySource:
         unusable = pa.types.is_nested(kind) or "binary" in str(kind) or isinstance(kind, pa.BaseExtensionType)
         is_index = field.name.startswith("__index_level_")
         if not unusable and (not is_index or pa.types.is_temporal(kind) or pa.types.is_floating(kind)):
-            array = Array("time" if is_index else field.name, rows, partial(fetch, position), unit)
-            arrays.append(replace(array, stream=partial(stream, position), read_anew=True))
+            title, chunks = "time" if is_index else field.name, partial(stream, position)
+            arrays.append(Array(title, rows, partial(fetch, position), unit, stream=chunks, read_anew=True))
     return ArraySource({"": arrays}, options)

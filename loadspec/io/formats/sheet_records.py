@@ -33,10 +33,6 @@ def _rk_number(bits: int) -> float:
     return value / 100 if bits & 1 else value
 
 
-def _shared_string(strings: list[str], number: int) -> str | None:
-    return strings[number] if number < len(strings) else None
-
-
 def _allocation(header: bytes) -> tuple[int, list[int]]:
     """Return the size in bytes of the equal blocks ("sectors") of an .xls file, and the sectors that list which ones are used."""
     sectors = struct.unpack_from("<109i", header, 76)
@@ -84,7 +80,7 @@ def xls_sheets(path: Path) -> list[list[Cell]]:
     )
     stream = b"".join(sectors)
     offset, sheets = stream.find(_GLOBALS), list[list[Cell]]()
-    string_records, strings, continued_kind = list[bytes](), list[str](), 0
+    string_records, strings, continued_kind = list[bytes](), dict[int, str](), 0
     with suppress(struct.error):
         while offset >= 0:
             kind, length = struct.unpack_from("<HH", stream, offset)
@@ -96,13 +92,14 @@ def xls_sheets(path: Path) -> list[list[Cell]]:
                 string_records.append(body)
             elif kind == _BEGIN:
                 sheets.append([])
-                strings = strings or _xls_strings(string_records)
+                strings = strings or dict(enumerate(_xls_strings(string_records)))
             else:
                 sheets[-1] += _xls_cells(kind, body, strings)
     return sheets
 
 
-def _xls_cells(kind: int, body: bytes, strings: list[str]) -> Iterator[Cell]:
+def _xls_cells(kind: int, body: bytes, strings: dict[int, str]) -> Iterator[Cell]:
+    """Yield (row, column, value) for each cell in one entry of an .xls file. `strings` has the workbook's texts by number."""
     if kind in (_RK, _MULTIPLE_RK):
         row, first = struct.unpack_from("<HH", body)
         for i in range((len(body) - 4) // 6):
@@ -111,7 +108,7 @@ def _xls_cells(kind: int, body: bytes, strings: list[str]) -> Iterator[Cell]:
         yield struct.unpack_from("<HH2xd", body)
     elif kind == _STRING:
         row, column, number = struct.unpack_from("<HH2xI", body)
-        yield row, column, _shared_string(strings, number)
+        yield row, column, strings.get(number)
 
 
 def _xls_strings(records: list[bytes]) -> list[str]:
@@ -180,7 +177,9 @@ def xlsb_cells(sheet: bytes, shared: bytes) -> Iterator[Cell]:
     `sheet` is the sheet's file inside the zip archive. `shared` is the file with the texts that the cells refer to by
     number.
     """
-    strings = [_xlsb_text(body[1:]) for kind, body in _xlsb_records(shared) if kind == _B_SHARED]
+    strings = dict(
+        enumerate(_xlsb_text(body[1:]) for kind, body in _xlsb_records(shared) if kind == _B_SHARED)
+    )
     row = 0
     with suppress(struct.error):
         for kind, body in _xlsb_records(sheet):
@@ -194,6 +193,6 @@ def xlsb_cells(sheet: bytes, shared: bytes) -> Iterator[Cell]:
                 yield row, column, _rk_number(bits)
             elif kind == _B_STRING:
                 column, index = struct.unpack_from("<I4xI", body)
-                yield row, column, _shared_string(strings, index)
+                yield row, column, strings.get(index)
             elif kind == _B_TEXT:
                 yield row, struct.unpack_from("<I", body)[0], _xlsb_text(body[8:])

@@ -165,7 +165,7 @@ def _check_segments(path: Path) -> tuple[int, bool]:
                 return offset, True
             if not lead.startswith(b"TDSm"):
                 raise damaged(f"no segment starts at byte {offset:,}")
-            order: Any = "big" if lead[4] & 0x40 else "little"
+            order: Any = "big" if lead[4] & _BIG_ENDIAN else "little"
             end, data = (offset + _LEAD_IN + int.from_bytes(lead[at : at + 8], order) for at in (12, 20))
             if end > size:
                 return (size if data < size else offset), True

@@ -9,7 +9,7 @@ import re
 from bisect import bisect_right
 from collections import Counter
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -84,19 +84,12 @@ class _Function:
     unit: str
 
 
-@dataclass(frozen=True)
-class _Column:
-    """A reader for one column of numbers that are stored row by row, as in x, y, x, y.
+def _column(numbers: Samples, index: int, per_sample: int, first: int, last: int) -> Floats:
+    """Read one column of numbers that are stored row by row, as in x, y, x, y.
 
     Each row has `per_sample` numbers, and `index` selects one of them.
     """
-
-    numbers: Samples
-    index: int
-    per_sample: int
-
-    def __call__(self, first: int, last: int) -> Floats:
-        return self.numbers(first * self.per_sample, last * self.per_sample)[self.index :: self.per_sample]
+    return numbers(first * per_sample, last * per_sample)[index::per_sample]
 
 
 class _DataSetScan:
@@ -164,8 +157,8 @@ class _DataSetScan:
                 raise _damaged(start)
             numbers = _TextNumbers(self._path, data, end, claimed, function.title, cut=not closing)
             size = function.size if closing else numbers.count // per_sample
-            values, x = _Column(numbers, per_sample - 1, per_sample), _Column(numbers, 0, per_sample)
-            self._add(function, size, values, x)
+            values = partial(_column, numbers, per_sample - 1, per_sample)
+            self._add(function, size, values, x=partial(_column, numbers, 0, per_sample))
         return closing.end() if closing else self._cut_in(start)
 
     def _binary(self, function: _Function, start: int, data: int, length: int, order: str | None) -> int:
@@ -275,12 +268,10 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
     findings = cut_findings(options, scan.cut, scan.found)
     distinct = {(function.title, function.location) for function, _ in scan.found}
     locations = Counter(title for title, _ in distinct)
-    histories = [
-        replace(history, title=f"{history.title} {function.location}")
-        if locations[function.title] > 1
-        else history
-        for function, history in scan.found
-    ]
+    histories = []
+    for function, history in scan.found:
+        suffix = f" {function.location}" if locations[function.title] > 1 else ""
+        histories.append(replace(history, title=history.title + suffix))
     return HistorySource(histories, findings, scan.left_out)
 
 

@@ -80,10 +80,10 @@ def _unwritten(group: RecordGroup, store: Store) -> int:
         return 0
     end = last.address + last.length
     zeros = end - store.written_end(last.address, end)
-    if zeros < group.stride + total % group.stride:
+    padding = group.stride + total % group.stride
+    if zeros < padding:
         return 0
     # Padding before the next block leaves the last record complete. Otherwise that record may be only half written.
-    padding = group.stride + total % group.stride
     return padding if end < store.size and zeros < padding + group.stride and padding < ALIGNMENT else zeros
 
 

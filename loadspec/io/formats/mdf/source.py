@@ -39,7 +39,7 @@ def open_source(path: Path, options: ReadOptions) -> ChannelReader:
     If it holds raw CAN frames and a CAN database (DBC) is given, offer the signals in those frames instead.
     """
     groups, cut, epoch = _groups(path)
-    raw = [group for group in groups if _holds_can_frames(group)]
+    raw = [group for group in groups if group.count and any(field.name == _FRAME for field in group.fields)]
     channels = Mdf(groups)
     if not raw and not channels.entries:
         raise nothing_whole(cut) if cut else ReadError("it holds no channel with samples.")
@@ -159,11 +159,6 @@ class Mdf:
 def _holds_bus_events(group: RecordGroup) -> bool:
     """Return whether a channel group contains undecoded messages of a bus such as CAN or LIN, and not signals."""
     return any(f.name.startswith(_BUS_PREFIXES) and f.name.endswith(".BusChannel") for f in group.fields)
-
-
-def _holds_can_frames(group: RecordGroup) -> bool:
-    """Return whether a group holds CAN data frames."""
-    return group.count > 0 and any(field.name == _FRAME for field in group.fields)
 
 
 def _can_frames(group: RecordGroup) -> Frames:

@@ -81,10 +81,8 @@ class Version4:
             group.label = self._blocks.text(block.links[2])
         group.fields, whole = self._fields(block.links[1], 0)
         if self._blocks.values(block, "16xH")[0] & _REMOTE_MASTER:
-            try:
+            with suppress(Lost):
                 group.remote = self._groups.get(self._blocks.get(block.links[6], "CG").address)
-            except Lost:
-                group.remote = None
             if group.remote is None:
                 group.fields = []
         elif not whole and group.master is None:
