@@ -266,7 +266,7 @@ def test_a_last_number_that_may_be_cut_is_a_warning(tmp_path):
 def test_a_text_log_cut_within_a_frame_is_refused(folder, tmp_path, name, end):
     content = (folder / name).read_bytes()
     (tmp_path / name).write_bytes(content[: content.index(end, 5000) + len(end) + 3])
-    with pytest.raises(ls.LoadspecError, match="no whole CAN frame"):
+    with pytest.raises(ls.LoadspecError, match="not a complete CAN frame"):
         torque(tmp_path / name, folder)
 
 
@@ -480,7 +480,7 @@ def test_a_tdms_scale_is_applied_or_its_channel_refused(tmp_path):
         file.write_segment([scaled("Torque", "Linear"), scaled("Other", "Spline")])
     found = ls.read(tmp_path / "a.tdms")
     assert found["Torque"].values.tolist() == TORQUE.tolist()
-    with pytest.raises(ls.LoadspecError, match=r"raw counts.*'Spline'"):
+    with pytest.raises(ls.LoadspecError, match=r"unscaled values.*'Spline'"):
         found["Other"]
 
 

@@ -146,10 +146,10 @@ def test_catman_reads_behind_a_text_channel_only_where_the_length_proves_the_pla
     lab.catman(path, channels, trailer=b"\xa1\x0f\0\0")
     check(ls.read(path)["Torque"])
     lab.catman(path, channels, trailer=bytes(6))
-    with pytest.raises(ReadError, match=r"'Torque' .stored behind a text channel"):
+    with pytest.raises(ReadError, match=r"'Torque' .stored after a text channel"):
         ls.read(path)
     lab.catman(path, channels, file_id=5009)
-    with pytest.raises(ReadError, match="file ID is 5009"):
+    with pytest.raises(ReadError, match="format version is 5009"):
         ls.read(path)
 
 
@@ -330,7 +330,7 @@ def test_hdf5_clocks_rank_by_step_then_unit_then_name(path):
     with pytest.warns(LoadspecWarning, match="time step .0.02 s"):
         check(recording["Stepped"], time=2 * TIME)
     check(ls.read(path, time="time")["Torque"], time=7 * TIME)
-    with pytest.warns(LoadspecWarning, match="do not give one time step"):
+    with pytest.warns(LoadspecWarning, match="do not give one valid time step"):
         assert hdf5(path, {"F": TORQUE}, {"F": {"dt": 0.01, "fs": 50}})["F"].time is None
 
 
@@ -402,7 +402,7 @@ def test_hdf5_assumes_no_unit_that_a_cut_has_taken(path):
     assert recording.names == ["Torque"]
     with quietly():
         check(recording["Torque"], unit="?")
-    assert "has taken the unit" in said(recording["Torque"])
+    assert "unit of 'Torque' is unknown" in said(recording["Torque"])
 
 
 def test_hdf5_that_swells_is_refused(path, monkeypatch):
@@ -540,9 +540,9 @@ def test_a_damaged_dewesoft_file_is_refused(data, tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "words"),
     [
-        ("a.ld", bytes(range(256)), "MoTeC i2 exports CSV"),
+        ("a.ld", bytes(range(256)), "Export it as CSV from MoTeC i2"),
         ("a.S3T", bytes(range(256)), "nCode"),
-        ("a.h5", bytes(range(256)), "named like HDF5"),
+        ("a.h5", bytes(range(256)), "extension suggests HDF5"),
         ("a.bin", bytes(range(256)), "nor any binary format"),
         ("a.raw", b"|imc3,1;" + bytes(99), "imc file of format 3"),
         ("a.tdms_index", b"TDSh" + bytes(99), "the .tdms file"),

@@ -88,11 +88,11 @@ def identify(path: Path, encoding: str | None = None) -> str:
         if named in (None, "text", "lvm"):
             raise
         raise ReadError(
-            f"it is named like {FORMATS[str(named)].title}, but is damaged, cut short or of another format."
+            f"its extension suggests {FORMATS[str(named)].title}, but it is damaged, cut short or of another format."
         ) from None
     if named not in (None, found) and not (named == "text" and found in _TEXT_FORMATS):
         raise ReadError(
-            f"its extension {suffix} says {FORMATS[str(named)].title}, but it holds {FORMATS[found].title}. "
+            f"its extension {suffix} suggests {FORMATS[str(named)].title}, but its content is {FORMATS[found].title}. "
             f"Rename it, or give --format {found}."
         )
     return found
@@ -130,7 +130,7 @@ def _by_content(path: Path, encoding: str | None) -> str:
         if log := log_format(head):
             return log
     if head.startswith("VERSION") and re.search(r"(?m)^(NS_|BU_)\s*:", head):
-        raise ReadError("it is a CAN database. Give the log as the input, and this file with --dbc.")
+        raise ReadError("it is a CAN database, not a log. Read the CAN log, and give this file with --dbc.")
     return "text"
 
 

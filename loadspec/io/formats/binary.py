@@ -29,9 +29,9 @@ class HeaderReader:
     def take(self, size: int) -> bytes:
         """Read the next `size` bytes."""
         if size < 0:
-            raise damaged(f"its header has a negative length before byte {self.position:,}")
+            raise damaged(f"its header states a negative length just before byte {self.position:,}")
         if self.position + size > self.file_size:
-            raise nothing_whole(f"its header runs beyond its {self.file_size:,} bytes")
+            raise nothing_whole(f"it ends within its header, after {self.file_size:,} bytes")
         return self._file.read(size)
 
     def number(self, code: str) -> Any:
@@ -48,7 +48,7 @@ class HeaderReader:
 
 @dataclass(frozen=True)
 class Stored:
-    """Numbers of one type in a file. The first is at byte `start`, and they are `stride` bytes apart.
+    """A reader for numbers of one type in a file. The first is at byte `start`, and they are `stride` bytes apart.
 
     Call the object with `first` and `last` to read the numbers in that range. `last` is excluded.
     """
@@ -73,7 +73,7 @@ class Stored:
 
 @dataclass(frozen=True)
 class Scaled:
-    """Raw numbers that are multiplied by a factor and shifted by an offset when they are read."""
+    """A reader that multiplies the numbers from another reader, `raw`, by a factor and then adds an offset."""
 
     raw: Any
     factor: float

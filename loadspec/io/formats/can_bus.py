@@ -30,7 +30,7 @@ class CanSignals:
 
     def __init__(self, read_frames: Callable[[], Frames], options: ReadOptions) -> None:
         if not options.dbc:
-            raise ReadError("it holds raw CAN frames. Give the database that describes them with --dbc.")
+            raise ReadError("it holds raw CAN frames. To decode them, give their DBC file with --dbc.")
         databases = [Database(given) for given in options.dbc]
         self._frames = frames = read_frames()
         lookup = MessageLookup(databases, frames, np.unique(frames.bus).tolist())
@@ -50,8 +50,8 @@ class CanSignals:
         if not offered:
             reasons = "".join(f" {finding.message}" for finding in lookup.findings[:3])
             raise ReadError(
-                f"none of its {counted(frames.time.size, 'frame')} is in {', '.join(options.dbc)}. "
-                f"Is that the right DBC?{reasons}"
+                f"none of its {counted(frames.time.size, 'frame')} is described in {', '.join(options.dbc)}. "
+                f"Check that this is the right CAN database (DBC file).{reasons}"
             )
         self.entries = names.qualified(offered)
         # If the time stamps count from 1970, the first frame of the log becomes time zero for all signals.
@@ -80,7 +80,7 @@ def _channel(
     raw, present = can_signals.raw_values(message.definition, signal, data, length)
     raw, findings = raw[present], []
     if (lost := present.size - raw.size) and not signal.multiplexer_ids:
-        warning = f"{counted(lost, 'frame')} too short to hold {entry.name!r} were skipped."
+        warning = f"{entry.name!r} lacks {counted(lost, 'sample')}, because some CAN frames were too short."
         findings.append(Finding("short-frames", warning, "warning", lost))
     values = can_signals.physical(message, signal, raw)
     codes = can_signals.named_codes(signal)

@@ -85,7 +85,7 @@ def _load(file: str) -> tuple[Any, list[int]]:
         return parsed(owners - set(faulty)), [identifier & ~_EXTENDED for identifier in faulty]
     except errors as error:
         cause = getattr(error, "strerror", None) or " ".join(str(error).split())[:160]
-        raise ReadError(f"the DBC {file} cannot be read: {cause}") from None
+        raise ReadError(f"the DBC file {file} cannot be read: {cause}") from None
 
 
 def _statements(text: str) -> Iterator[tuple[int | None, str]]:
@@ -145,7 +145,7 @@ class MessageLookup:
                 f"Give the number, as in --dbc {next(iter(self._tied))}={database.file}."
             )
         message = (
-            f"{database.file} was not used: it was given for bus {wanted}, and the log has only {buses}."
+            f"{database.file} was not used. It was given for bus {wanted}, but the log has only {buses}."
         )
         self.findings.append(Finding("absent-bus", message, "warning"))
 
@@ -163,7 +163,7 @@ class MessageLookup:
             if exact := [m for dbc in databases for m in dbc.by_identifier.get((identifier, extended), [])]:
                 return _agreed(exact) or self._refuse(exact, bus, identifier)
             if dbc := next((dbc for dbc in databases if identifier in dbc.unreadable), None):
-                message = f"Frames {identifier:X} were skipped. Correct the error in their definition in {dbc.file}."
+                message = f"CAN message {identifier:X} was skipped. Correct the error in its definition in {dbc.file}."
                 self.findings.append(Finding("unread-channels", message, "warning"))
                 return None
             similar = [m for dbc in databases for m in dbc.by_group.get(group_number(identifier), [])]
@@ -184,8 +184,8 @@ class MessageLookup:
         if len({m.file for m in similar}) > 1:
             self._refuse(similar, bus, identifier)
         message = (
-            f"Frames {identifier:X} on {self._title(bus)} were skipped: {similar[0].file} describes their PGN "
-            "(J1939 parameter group) in several ways, and none of them is for their source address."
+            f"CAN message {identifier:X} on {self._title(bus)} was skipped. {similar[0].file} has conflicting definitions "
+            "for its J1939 parameter group (PGN). Add a definition with exactly this identifier."
         )
         self.findings.append(Finding("unclear-message", message, "warning"))
         return None
@@ -195,11 +195,11 @@ class MessageLookup:
         files, place = list(dict.fromkeys(m.file for m in messages)), f"{identifier:X} on {self._title(bus)}"
         if len(files) == 1:
             raise ReadError(
-                f"the DBC {files[0]} describes message {place} in two ways. Delete the wrong one."
+                f"the DBC file {files[0]} defines the CAN message {place} in two ways. Delete the wrong definition."
             )
         tie = self._frames.interfaces.get(bus, bus)
         raise ReadError(
-            f"the DBCs {listing(files)} disagree on message {place}. Leave one out, or name the bus of each, "
+            f"the DBC files {listing(files)} disagree on message {place}. Leave one file out, or name the bus of each, "
             f"as in --dbc {tie}={files[0]}."
         )
 

@@ -81,7 +81,7 @@ class Frames:
         sender_steps = self.time[pairs[1]] - self.time[pairs[0]]
         if np.count_nonzero(sender_steps < 0) > max(sender_steps.size / 5, 3):
             raise ReadError(
-                "its time stamps do not run forwards. If they are differences, as from candump -td, log again with -ta."
+                "its time stamps often decrease. If it was recorded with candump -td, record it again with candump -ta."
             )
         spans = pairs.T[sender_steps < -_JITTER]
         restarts = sorted({first + 1 + int(steps[first:last].argmin()) for first, last in spans})
@@ -100,7 +100,7 @@ class Frames:
         for before, trip in pairwise(np.split(time, real_restarts)):
             trip += before.max() + usual_step - trip.min()
         message = (
-            f"The log's clock steps back {how_often(len(restarts))}, first at frame {restarts[0] + 1:,}. "
+            f"The time in the log jumps backwards {how_often(len(restarts))}, first at CAN frame {restarts[0] + 1:,}. "
             "The frames after that were shifted in time, so that they continue without a pause."
         )
         warning = Finding("time-order", message, "warning", len(restarts))

@@ -141,7 +141,7 @@ class AscParser:
         if stated and (number < 0 or (number > LAST_STANDARD_IDENTIFIER and not extended)):
             return int(stated.rstrip("xX")), stated[-1] in "xX"
         if number < 0 and name.isidentifier():
-            raise ReadError(f"it names the message {name!r} without its number. Export it with numeric IDs.")
+            raise ReadError(f"the CAN message {name!r} has no numeric ID. Export the log with numeric IDs.")
         if not 0 <= number < 2**32:
             raise BrokenFrame
         return number, extended

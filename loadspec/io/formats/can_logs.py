@@ -69,7 +69,7 @@ def _blf_frames(path: Path, options: ReadOptions) -> Frames:
     # python-can holds back an object that continues in the next container, and reports nothing if that container is
     # missing.
     if not cut and b"LOBJ" in getattr(reader, "_tail", b""):
-        cut = "it ends within a frame"
+        cut = "it ends in the middle of a CAN frame"
     return _finished(collected, options, cut, [])
 
 
@@ -86,12 +86,12 @@ def _text_frames(
         if cut:
             raise ReadError(f"{cut}: the log is damaged there. Repair or delete that line.")
         if unterminated and options.partial:
-            cut = f"line {number:,} has no end"
+            cut = f"line {number:,} has no line ending"
             continue
         try:
             parser.parse(line, unterminated)
         except can_lines.BrokenFrame:
-            cut = f"line {number:,} is no whole CAN frame"
+            cut = f"line {number:,} is not a complete CAN frame"
     if parser.dropped:
         message = (
             f"The logger candump reported that it failed to record {counted(parser.dropped, 'CAN frame')}."
@@ -152,7 +152,7 @@ def _intact_length(content: bytes) -> tuple[int, str]:
             return intact, cut or "its last block of frames is incomplete"
         start += length + length % 4
     if not cut and start + _OBJECT.size <= claimed:
-        cut = f"it holds only zeros from byte {written:,} on"
+        cut = f"all its bytes after byte {written:,} are zero"
     return min(start, size), cut
 
 

@@ -30,7 +30,7 @@ _WIDTHS = {b"\1": 4, b"\2": 2}  # The export format sets the bytes per sample. T
 _FULL_SCALE = 32767
 _RANGE = struct.Struct("<2d")
 _TRAILER = struct.pack("<h", 4001)  # catman writes these bytes after the last channel.
-_EXPORT = "catman exports it as text"
+_EXPORT = "Export it as text from catman"
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
     fits = size == end or _bytes_at(path, end, len(_TRAILER)) == _TRAILER
     as_doubles = start + sum(max(header.bytes, 8 * header.size) for header in headers)
     if not fits and end < as_doubles <= size:
-        raise ReadError(f"its length does not fit the precision that its header states. {_EXPORT}.")
+        raise ReadError(f"its size does not match the bytes per sample that its header states. {_EXPORT}.")
     found, left_out, start_is_known = [], LeftOut(), True
     for header in headers:
         if not header.numeric and header.size:
@@ -75,16 +75,16 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
             # begins.
             start_is_known = fits
         elif not start_is_known:
-            left_out.refuse(header.title, f"stored behind a text channel of unknown length; {_EXPORT}")
+            left_out.refuse(header.title, f"stored after a text channel of unknown length. {_EXPORT}")
         elif header.size:
             found.append((header, _history(path, header, start, size)))
         start += header.bytes
     findings = []
     if cut := [header.title for header, history in found if history.size < header.size]:
-        evidence = f"its header claims {end:,} bytes, but it ends at {size:,}, in {cut[0]!r}"
+        evidence = f"its header claims {end:,} bytes, but it ends at byte {size:,}, within {cut[0]!r}"
         findings = cut_findings(options, evidence, any(load.size for load in _with_clocks(found, None)))
         for title in (header.title for header, history in found if not history.size):
-            left_out.refuse(title, "stored after the cut")
+            left_out.refuse(title, "stored in the missing end of the file")
     return HistorySource(_with_clocks(found, options.time), findings, left_out)
 
 
@@ -95,7 +95,7 @@ def _headers(path: Path) -> tuple[int, list[_ChannelHeader]]:
         file_id, start = header.number("h"), header.number("i")
         if file_id not in _FILE_IDS or file_id < _OLDEST:
             raise ReadError(
-                f"its file ID is {file_id}; loadspec reads those of catman 4.5 and later, from {_OLDEST}. {_EXPORT}."
+                f"its format version is {file_id}, but loadspec reads only {_OLDEST} (catman 4.5) to {_FILE_IDS[-1]}. {_EXPORT}."
             )
         for _ in range(1 + (_RESERVED_TEXTS if file_id >= _WITH_RESERVED_TEXTS else 0)):
             header.prefixed_bytes("h")
@@ -104,7 +104,7 @@ def _headers(path: Path) -> tuple[int, list[_ChannelHeader]]:
         reduced = header.number("i") > 1
         channels = [_channel_header(header, file_id) for _ in range(count)]
         if header.position > start:
-            raise damaged(f"its header runs into its data at byte {start:,}")
+            raise damaged(f"its header overlaps its samples, which start at byte {start:,}")
     # The stated step is that of the acquisition. It is not reliable for a file whose samples were thinned out.
     return start, [replace(channel, step=0.0) for channel in channels] if reduced else channels
 
@@ -124,7 +124,7 @@ def _channel_header(header: HeaderReader, file_id: int) -> _ChannelHeader:
     if file_id >= _WITH_SENSOR:
         header.prefixed_bytes("i")
     if size < 0 or width < 0 or kind not in range(3):
-        raise ReadError(f"the header of {title!r} is damaged. Export it again.")
+        raise ReadError(f"the header of the channel {title!r} is damaged. Export the file again.")
     began, milliseconds = struct.unpack_from("<2d", extended.ljust(16, b"\0"))
     if kind == _NUMERIC:
         width = _WIDTHS.get(extended[_EXPORT_FORMAT : _EXPORT_FORMAT + 1], 8)

@@ -1,4 +1,4 @@
-"""Recovery of the complete rows of a workbook that is cut short. The library calamine cannot open such a file."""
+"""Recover the complete rows of a workbook whose end is missing. The library calamine cannot open such a file."""
 
 import io
 import re
@@ -35,7 +35,7 @@ def rows(path: Path, options: ReadOptions, findings: list[Finding]) -> list[list
     findings.append(cut_short(options, evidence))
     if options.sheet is not None:
         raise ReadError(
-            "the names of its sheets may be lost with its end. Leave out --sheet to read the longest."
+            "the end of the file is missing, so its sheets cannot be found by name. Leave out --sheet to read the longest sheet."
         )
     parts = dict(cut_archives.members(path)) if zipped else {}
     if parts.get("mimetype") == _ODS:
@@ -62,7 +62,7 @@ def _as_rows(cells: Iterable[Cell], findings: list[Finding]) -> list[list[Any]]:
         found[row][column] = "" if value is None else value
         lost = lost or value is None
     if lost:
-        message = "The workbook's text was lost with its end, so columns have no names or units. Check the unit of time."
+        message = "The column names and units were in the missing end of the workbook. Check the unit of the time column."
         findings.append(Finding("lost-names", message, "warning"))
     note = "In a workbook that is cut short, dates and times of day are read as plain numbers."
     findings.append(Finding("time-unit", note))

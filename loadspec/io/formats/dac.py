@@ -31,14 +31,14 @@ def open_source(path: Path, options: ReadOptions) -> Ready:
     with open(path, "rb") as file:
         header = file.read(_HEADER)
     if (order := byte_order(header)) is None:
-        raise ReadError("it has no DAC header: it is cut short, or of another format.")
+        raise ReadError("it does not start with a DAC header. The file is cut short, or has another format.")
 
     def field(code: str, position: int) -> float:
         return struct.unpack_from(order + code, header, position)[0]
 
     claimed = field("i", 124) if field("i", 124) > 0 and field("h", 190) > 1 else field("f", 0)
     if not 0 < claimed < 2**40:
-        raise ReadError(f"its header gives {claimed:g} as the number of points. Export it again.")
+        raise ReadError(f"its header states an impossible number of samples, {claimed:g}. Export it again.")
     size = round(claimed)
     stored = (path.stat().st_size - _HEADER) // 4
     evidence = f"its header claims {size:,} samples, but there are {stored:,}" if size > stored else ""

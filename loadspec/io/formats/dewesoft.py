@@ -87,20 +87,18 @@ class _DewesoftFile:
 def open_source(path: Path, options: ReadOptions) -> HistorySource:
     """Open the channels of a Dewesoft file, with even or uneven time steps.
 
-    Each has the times that Dewesoft's library reports.
+    Each channel has the times that Dewesoft's library reports.
     """
     if find_spec("dwdatareader") is None:
         raise ReadError(
-            'it is a Dewesoft file, which needs the maker\'s library: pip install "loadspec[dewesoft]"'
+            'it is a Dewesoft file, which needs Dewesoft\'s library. Install that with: pip install "loadspec[dewesoft]"'
         )
     file = _DewesoftFile(path)
     findings = _prepare(path, file, options)
     channels, always_full_rate = file.catalogue()
     limits.check_size(channels=len(channels))
     if not always_full_rate:
-        message = (
-            "The file was stored at the full rate only when triggered. The loads in between are missing."
-        )
+        message = "The logger stored all samples only around trigger events. The loads between these events are missing."
         findings.append(Finding("triggered-storing", message, "warning"))
     histories, left_out = [], LeftOut()
     for channel in channels:
@@ -109,7 +107,7 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
         elif channel.refusal:
             left_out.refuse(channel.title, channel.refusal)
         elif not 1 <= channel.width <= _WIDEST_ARRAY:
-            reason = f"an array of more than {_WIDEST_ARRAY} numbers per sample; {EXPORT}"
+            reason = f"an array of more than {_WIDEST_ARRAY} numbers per sample. {EXPORT}"
             left_out.refuse(channel.title, reason)
         else:
             clock = partial(file.times, channel)
@@ -139,15 +137,15 @@ def _prepare(path: Path, file: _DewesoftFile, options: ReadOptions) -> list[Find
                 )
     size, streams = path.stat().st_size, dewesoft_streams.streams(path)
     if lost := [stream.name for stream in streams if stream.end > size]:
-        evidence = f"its index claims {max(stream.end for stream in streams):,} bytes, but there are {size:,}"
+        evidence = f"its table of contents claims {max(stream.end for stream in streams):,} bytes, but there are {size:,}"
         # The set-up describes the samples and is written after them. Streams whose names end in _ are further copies.
         if any(name in ("SETUP", "EVENTS") or name.startswith(("DB", "SV")) for name in lost):
-            raise nothing_whole(f"{evidence}, and samples or their set-up are lost")
+            raise nothing_whole(f"{evidence}, and samples or the channel settings are lost")
         warning = cut_short(options, evidence)
         whole = [stream for stream in streams if stream.end <= size and not stream.name.endswith("_")]
         if not dewesoft_streams.repack(path, whole, file.substitute_path(".dxz")):
             raise nothing_whole(evidence)
-        message = "The cut removed a further copy of the set-up or events. Names and scaling come from the first copy."
+        message = "A later copy of the channel settings or events is lost. Names and scaling come from the first copy."
         return [warning, Finding("cut-file", message, "warning")]
     if zipped != (path.suffix.lower() in _ZIPPED) and (zipped or streams):
         shutil.copyfile(path, file.substitute_path(".dxz" if zipped else ".dxd"))

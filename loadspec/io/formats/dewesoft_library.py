@@ -11,7 +11,7 @@ from loadspec.base.checks import Floats
 from loadspec.base.errors import ReadError
 from loadspec.io.formats.text.decoding import decode_field
 
-EXPORT = "DewesoftX exports it as text or MATLAB"
+EXPORT = "Export it as text or as a MATLAB file from DewesoftX"
 # From this code on, the library's data types are complex numbers, text, binary data and CAN frames.
 _FIRST_NOT_REAL = 9
 
@@ -68,13 +68,13 @@ def _describe(path: str, key: str) -> ChannelInfo:
         return ChannelInfo(key, title, unit, why_no_history="a single value")
     try:
         if (size := channel.number_of_samples) <= 0:
-            return ChannelInfo(key, title, unit, why_no_history="no samples at the full rate")
+            return ChannelInfo(key, title, unit, why_no_history="no samples stored at the full sample rate")
         if channel.array_size == 1:
             read(path, key, 0, 1)
     except dw.DWError as error:
         if error.status != dw.DWStatus.DWSTAT_ERROR_CAN_NOT_SUPPORTED:
             raise
-        refusal = f"CAN, which Dewesoft's library does not decode here; {EXPORT}"
+        refusal = f"a CAN signal, which Dewesoft's library cannot decode on this system. {EXPORT}"
         return ChannelInfo(key, title, unit, refusal=refusal)
     return ChannelInfo(key, title, unit, size, channel.array_size)
 

@@ -80,7 +80,7 @@ def _without_gaps(path: Path) -> io.BytesIO | None:
                 across, down = _renumbered(map(column_number, columns)), _renumbered(map(int, rows))
                 if (cells := max(down.values(), default=0) * max(across.values(), default=0)) > MAX_CELLS:
                     raise ReadError(
-                        f"a sheet spans {cells:,} cells; the limit is {MAX_CELLS:,}. Save it as CSV."
+                        f"one of its sheets has {cells:,} cells, but the limit is {MAX_CELLS:,}. Save the sheet as CSV."
                     )
                 if max(down, default=0) * max(across, default=0) > cells + _SPARE_CELLS:
                     changed[name] = _moved(archive.read(name), down, across)

@@ -105,7 +105,7 @@ class _FamosReader:
         return None if component.trigger is None or not buffers else component.trigger + buffers[0].added_time
 
     def _delay(self, component: Component) -> float:
-        """Return how many seconds after the earliest series in the file the recording of this series of values was triggered."""
+        """Return by how many seconds this series of values starts later than the earliest series in the file."""
         trigger = self._trigger(component)
         # A float of seconds since 1980 resolves only a quarter of a microsecond, so the delay is rounded.
         return 0.0 if trigger is None or self.separate_triggers else round(trigger - self._earliest, 6)
@@ -148,17 +148,17 @@ class _FamosReader:
             packing, buffers = part.packing, self._buffers(part)
             if packing is None or not buffers or not (part.calibration or part.digital):
                 if self.cut:
-                    return "described after the cut"
-                return "its description is incomplete: export it again"
+                    return "described in the missing end of the file"
+                return "its description in the header is incomplete. Export the file again"
             if part.events or len(buffers) > 1 or (part.axis and part.axis.events):
-                return f"recorded as several triggered events; {EXPORT}"
+                return f"recorded in several pieces, each started by a trigger. {EXPORT}"
             if packing.number_format not in _TYPES or (part.axis and part.axis.reduced):
-                return f"reduced data, or of an unknown number format; {EXPORT}"
+                return f"stored with imc's data reduction, or in an unknown number format. {EXPORT}"
             if packing.mask:
-                return f"some of its bits are masked; {EXPORT}"
+                return f"stored with a bit mask, which loadspec cannot apply. {EXPORT}"
             bits_are_named = all(1 <= name.bit <= 8 * packing.width for name in names)
             if part.digital and not (_TYPES[packing.number_format][0] == "u" and bits_are_named):
-                return f"on/off signals whose bits are not named; {EXPORT}"
+                return f"on/off signals whose bits have no names. {EXPORT}"
         return ""
 
     def _history(self, title: str, parts: list[Component], seconds: float | None) -> History | None:
@@ -173,7 +173,7 @@ class _FamosReader:
         size = 0 if None in raws else min(raw.count_in_file(self._size) for raw in packed)
         if not size:
             if self.cut:
-                self.left_out.refuse(title, "stored after the cut")
+                self.left_out.refuse(title, "stored in the missing end of the file")
             else:
                 self.left_out.skip(title, "no samples")
             return None
@@ -201,7 +201,7 @@ class _FamosReader:
             or max(buffer.first, buffer.filled) > buffer.length
             or buffer.offset + buffer.length > room
         ):
-            raise damaged(f"the header entries CP and Cb of {title!r} do not fit its data")
+            raise damaged(f"the header entries CP and Cb of {title!r} do not match its stored samples")
         return _RawSamples(self._path, block.start + buffer.offset, packing, buffer)
 
 
@@ -210,13 +210,13 @@ def _why_no_history(data: DataField, parts: list[Component], x_unit: str) -> str
     if data.kind not in (_EQUIDISTANT, _TIME_STAMPED, _XY):
         return "complex values"
     if data.kind != _EQUIDISTANT and len(parts) != 2:
-        return "XY data without one x"
+        return "XY data that do not have exactly one series of x values"
     if parts[0].segmented:
         return "a matrix"
     if parts[0].packing and parts[0].packing.number_format == _TEXTS:
         return "texts with time stamps"
     if seconds_per(x_unit) is None and (x_unit or data.kind == _XY):
-        return f"values against {x_unit or 'an x without a unit'}, not time"
+        return f"its x axis is not time, but has {f'the unit {x_unit}' if x_unit else 'no unit'}"
     return ""
 
 
@@ -236,6 +236,6 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
     evidence = famos.cut or ("" if histories or famos.keys.blocks else "it has no data block")
     findings = cut_findings(options, evidence, histories)
     if famos.separate_triggers:
-        note = "The channels were triggered more than a day apart, so each counts time from its own trigger."
+        note = "The channels were started more than a day apart, so the time of each channel counts from its own start."
         findings.append(Finding("trigger-times", note))
     return HistorySource(histories, findings, famos.left_out)

@@ -26,7 +26,7 @@ _BETWEEN_KEYS = b" \t\r\n\0\x1a"
 _WITHOUT_HISTORY = ("CT", "CI", "CV")
 _X0_OF_BUFFER, _X0_OF_AXIS = 1, 2  # The last field of the key CD says where x0 is stored.
 EPOCH = datetime(1980, 1, 1)
-EXPORT = "imc FAMOS exports it as text"
+EXPORT = "Export it as text from imc FAMOS"
 
 
 @dataclass(frozen=True)
@@ -160,7 +160,7 @@ class _FieldReader:
         self._body, self._where, self._encoding, self.position = body, where, encoding, 0
 
     def damaged(self) -> ReadError:
-        return ReadError(f"{self._where} is damaged. Export it again.")
+        return ReadError(f"{self._where} is damaged. Export the file again.")
 
     def real(self) -> float:
         """Read the next comma-separated value as a finite number."""
@@ -206,11 +206,11 @@ def read_keys(path: Path) -> Keys:
             position = file.tell() - len(start)
             if not (match := _KEY.match(start)):
                 if not keys.closed or re.fullmatch(rb"\|[A-Za-z]{0,2}[\d ,]*", start):
-                    keys.cut = f"its header entries stop at byte {position:,}"
+                    keys.cut = f"its header entry at byte {position:,} is incomplete"
                     break
-                raise damaged(f"there is no key at byte {position:,}")
+                raise damaged(f"a header entry should start at byte {position:,}, but none does")
             key, version, length = match[1].decode(), int(match[2]), int(match[3])
-            where, body = f"the key {key} at byte {position:,}", position + match.end()
+            where, body = f"the header entry {key} at byte {position:,}", position + match.end()
             position = body + length + 1
             if position > size:
                 keys.cut = f"{where} claims {length:,} bytes, but the file ends at {size:,}"
@@ -219,7 +219,7 @@ def read_keys(path: Path) -> Keys:
                 break
             file.seek(position - 1)
             if file.read(1) != b";" and (keys.closed or key != "CS"):
-                raise damaged(f"{where} does not end where its length says")
+                raise damaged(f"{where} does not have the length that it states")
             if key == "CS":
                 _add_block(keys, file, version, DataBlock(body, length), where)
             elif key not in _WITHOUT_HISTORY and (key[0] == "C" or key in ("NT", "NL")):
@@ -227,7 +227,7 @@ def read_keys(path: Path) -> Keys:
                 file.seek(body)
                 _add_key(keys, key, version, _FieldReader(file.read(length), where, keys.encoding))
     if not keys.closed:
-        keys.cut = keys.cut or "its key CK says that the recording was never closed"
+        keys.cut = keys.cut or "its header entry CK says that the recording was never closed"
     return keys
 
 
@@ -262,7 +262,8 @@ def _add_key(keys: Keys, key: str, version: int, fields: _FieldReader) -> None:
     if key == "CF":
         if (version, processor := fields.integer()) != (2, 1):
             raise ReadError(
-                f"it is of FAMOS format {version} for processor {processor}; loadspec reads 2 for 1 (Intel). {EXPORT}."
+                f"it has FAMOS format {version} for processor type {processor}. "
+                f"loadspec reads only format 2 for processor type 1 (Intel). {EXPORT}."
             )
     elif key == "CK":
         fields.integer()
@@ -283,7 +284,7 @@ def _add_key(keys: Keys, key: str, version: int, fields: _FieldReader) -> None:
     elif keys.fields:
         _add_to_field(keys.fields[-1], key, version, fields)
     elif key != "NT":
-        raise ReadError(f"it has a key {key} before any data field, which loadspec does not read. {EXPORT}.")
+        raise ReadError(f"it cannot be read, because its header entry {key} belongs to no channel. {EXPORT}.")
 
 
 def _add_to_field(data: DataField, key: str, version: int, fields: _FieldReader) -> None:
@@ -317,7 +318,7 @@ def _add_to_field(data: DataField, key: str, version: int, fields: _FieldReader)
         group, _, bit = fields.integer(), fields.integer(), fields.integer()
         latest.names.append(Name(group, bit, fields.text()))
     else:
-        raise ReadError(f"it has a key {key} of version {version}, which loadspec does not read. {EXPORT}.")
+        raise ReadError(f"loadspec cannot read version {version} of its header entry {key}. {EXPORT}.")
 
 
 def _encoding(code_page: int) -> str | None:

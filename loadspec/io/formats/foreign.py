@@ -12,7 +12,7 @@ class UnsupportedFormatError(ReadError):
 
 @dataclass(frozen=True)
 class Foreign:
-    """A format that loadspec cannot read. `remedy` tells the user what to do.
+    """A file format that loadspec cannot read. `remedy` tells the user what to do.
 
     `signature` is a regular expression for the first bytes of a file. `extensions` lists file extensions, separated by
     spaces. They are checked only for a file that is not text.
@@ -25,7 +25,7 @@ class Foreign:
 
     def error(self, by_signature: bool) -> UnsupportedFormatError:
         """Return the error for such a file. `by_signature` is false if only the file's extension suggests the format."""
-        verb = "is" if by_signature else "is named like"
+        verb = "is" if by_signature else "has the extension of"
         return UnsupportedFormatError(f"it {verb} {self.title}, which loadspec does not read. {self.remedy}.")
 
 
@@ -37,30 +37,36 @@ _BINARY = rb"(?=.*\0)"  # This requires a zero byte after a signature that could
 # The signatures come from the MIME database of freedesktop.org, and from files and readers of pyarrow, pickle, npTDMS,
 # python-can, IMCtermite, tdmread, ROS and MCAP.
 FOREIGN = (
-    Foreign("a MoTeC log", "MoTeC i2 exports CSV", ".ld"),
-    Foreign("an AiM log", "AiM Race Studio exports CSV", ".xrk .xrz .drk"),
-    Foreign("an HBM SoMat file", "SoMat InField or nCode GlyphWorks exports text or RPC III", ".sie .sif"),
-    Foreign("an nCode time series", "nCode GlyphWorks exports RPC III, DAC or CSV", ".s3t"),
-    Foreign("a Siemens LMS recording", "Simcenter Testlab exports UFF or MATLAB", ".ldsf"),
+    Foreign("a MoTeC log", "Export it as CSV from MoTeC i2", ".ld"),
+    Foreign("an AiM log", "Export it as CSV from AiM Race Studio", ".xrk .xrz .drk"),
+    Foreign("an HBM SoMat file", "Export it as text or RPC III from InField or GlyphWorks", ".sie .sif"),
+    Foreign("an nCode time series", "Export it as RPC III, DAC or CSV from nCode GlyphWorks", ".s3t"),
+    Foreign("a Siemens LMS recording", "Export it as UFF or MATLAB from Simcenter Testlab", ".ldsf"),
     Foreign(
-        "a DIAdem TDM file", "DIAdem saves TDMS or CSV", ".tdm .tdx", rb"[^<]{0,3}<.*<usi:tdm |<usi:tdm "
+        "a DIAdem TDM file",
+        "Save it as TDMS or CSV in DIAdem",
+        ".tdm .tdx",
+        rb"[^<]{0,3}<.*<usi:tdm |<usi:tdm ",
     ),
     Foreign("the index of a TDMS file", "Give the .tdms file beside it", ".tdms_index", rb"TDSh" + _BINARY),
-    Foreign("a Yokogawa waveform", "Yokogawa Xviewer exports CSV", ".wdf .wvf"),
-    Foreign("a Graphtec recording", "Graphtec's software for the logger converts it to CSV", ".gbd"),
-    Foreign("a Hioki recording", "Hioki's software for the recorder converts it to CSV", ".mem"),
-    Foreign("a Tektronix waveform", "The oscilloscope also saves CSV", ".wfm .isf"),
-    Foreign("an imc file of format 3", "imc FAMOS saves the older format 2, or text", "", rb"\|imc3,1;"),
+    Foreign("a Yokogawa waveform", "Export it as CSV from Yokogawa Xviewer", ".wdf .wvf"),
+    Foreign("a Graphtec recording", "Convert it to CSV with Graphtec's software for the logger", ".gbd"),
+    Foreign("a Hioki recording", "Convert it to CSV with Hioki's software for the recorder", ".mem"),
+    Foreign("a Tektronix waveform", "Save it as CSV on the oscilloscope", ".wfm .isf"),
+    Foreign("an imc file of format 3", "Save it in format 2 or as text in imc FAMOS", "", rb"\|imc3,1;"),
     Foreign(
-        "a PEAK CAN trace", "python-can's can_logconvert turns it into ASC or BLF", ".trc", rb";\$FILEVERSION"
+        "a PEAK CAN trace",
+        "Convert it to ASC or BLF with python-can's can_logconvert",
+        ".trc",
+        rb";\$FILEVERSION",
     ),
-    Foreign("WAV sound", "Its recording program exports CSV in physical units", ".wav", rb"RIFF....WAVE"),
+    Foreign("a WAV sound file", "Export it as CSV in physical units", ".wav", rb"RIFF....WAVE"),
     Foreign("a ROS bag", _TOPIC, ".bag", rb"#ROSBAG V"),
     Foreign("an MCAP recording", _TOPIC, ".mcap", rb"\x89MCAP"),
-    Foreign("an SQLite database", "The program sqlite3 exports a table as CSV", "", rb"SQLite format 3\0"),
+    Foreign("an SQLite database", "Export a table as CSV with sqlite3", "", rb"SQLite format 3\0"),
     Foreign(
         "a Feather or Arrow file",
-        "pandas reads it, and writes Parquet",
+        "Convert it to Parquet with pandas",
         ".feather .arrow",
         rb"(?:ARROW1|FEA1)" + _BINARY,
     ),
@@ -70,7 +76,7 @@ FOREIGN = (
         ".pkl .pickle",
         rb"\x80[\x04\x05]\x95",
     ),
-    Foreign("HDF version 4", "The HDF Group's h4toh5 converts it to HDF5", "", rb"\x0e\x03\x13\x01"),
+    Foreign("HDF version 4", "Convert it to HDF5 with the program h4toh5", "", rb"\x0e\x03\x13\x01"),
     Foreign("a 7z archive", _UNPACK, ".7z", rb"7z\xbc\xaf\x27\x1c"),
     Foreign("a RAR archive", _UNPACK, ".rar", rb"Rar!" + _BINARY),
     Foreign("packed with Zstandard", _UNPACK, "", rb"\x28\xb5\x2f\xfd"),

@@ -48,7 +48,7 @@ def superblock(path: Path) -> int | None:
 def claimed_size(path: Path) -> int:
     """Return the size in bytes that an HDF5 file should have according to its header."""
     if (start := superblock(path)) is None:
-        raise ReadError("it has no HDF5 signature: it is cut short, or of another format.")
+        raise ReadError("it has no HDF5 header. The file is cut short, or has another format.")
     with open(path, "rb") as file:
         file.seek(start)
         header = HeaderReader(file)
@@ -87,7 +87,7 @@ def open_source(path: Path, options: ReadOptions) -> ChannelReader:
         histories = list(_TimeBaseFinder(found, groups, options.time).histories(left_out))
     findings = cut_findings(options, evidence if claimed else "", any(history.size for history in histories))
     for history in (history for history in histories if claimed and not history.size):
-        left_out.refuse(_path(history), "stored after the cut")
+        left_out.refuse(_path(history), "stored in the missing end of the file")
     source = HistorySource(histories, findings, left_out)
     return timed_by(options.time, source) if in_blocks and options.time else source
 
@@ -141,11 +141,11 @@ class _TimeBaseFinder:
             if self._clocks.get(vector) in clocks_in_use:
                 continue
             if scale and not clocks and stated is None and scale.history.size:
-                left_out.skip(_path(history), f"values against {scale.history.title}, not time")
+                left_out.skip(_path(history), f"its x axis is {scale.history.title}, not time")
             elif self._scales.get(vector.data_set.address) is vector:
                 left_out.skip(_path(history), "the x axis of other data")
             elif self._is_spectrum(vector, clocks):
-                left_out.skip(_path(history), "a spectrum")
+                left_out.skip(_path(history), "a frequency spectrum")
             else:
                 yield _checked_history(history, stated, clocks)
 
@@ -216,12 +216,13 @@ def _checked_history(history: History, stated: StatedTimeBase | None, clocks: li
     """Return the history with its times, and with a note or warning about anything uncertain in its times or its unit."""
     findings = []
     if history.unit == LOST:
-        findings.append(Finding("cut-file", f"The cut has taken the unit of {history.title!r}.", "warning"))
+        message = f"The unit of {history.title!r} is unknown, because it was in the missing end of the file."
+        findings.append(Finding("cut-file", message, "warning"))
     if stated and stated.doubt:
-        message = f"{history.title!r} has no time base, since {stated.doubt}. Give --rate."
+        message = f"The times of {history.title!r} are unknown, because {stated.doubt}. Give the sample rate with --rate."
         findings.append(Finding("clocks-disagree", message, "warning"))
     elif stated and stated.assumed:
-        note = f"The attribute {stated.assumed!r} has no unit and was read as a step in seconds; --rate replaces it."
+        note = f"The HDF5 attribute {stated.assumed!r} was read as the time step in seconds. If that is wrong, give --rate."
         findings.append(Finding("time-unit", note))
     elif stated is None and (rivals := [c for c in clocks[1:] if not _same_duration(c, clocks[0])]):
         findings.append(disagreement(repr(clocks[0].history.title), repr(rivals[0].history.title)))

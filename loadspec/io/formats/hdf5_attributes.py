@@ -61,7 +61,7 @@ class Attributes:
         return _key(name) in self._given
 
     def text(self, *choices: str) -> str:
-        """Return the first of these attributes that is a text, or ""."""
+        """Return the value of the first attribute among the names `choices` that is a text, or "" if there is none."""
         found = (self._given.get(_key(name)) for name in choices)
         return next((value for value in found if isinstance(value, str)), "")
 
@@ -138,7 +138,9 @@ class Attributes:
             return None
         step = next(iter(steps.values()))
         if not all(is_step(other) and math.isclose(other, step, rel_tol=1e-4) for other in steps.values()):
-            return StatedTimeBase(doubt=f"its attributes {', '.join(steps)} do not give one time step")
+            return StatedTimeBase(
+                doubt=f"its attributes ({', '.join(steps)}) do not give one valid time step"
+            )
         starts = [
             value * (seconds_per(unit or x_unit or "s") or 0) for _, value, unit in self._quantities(_STARTS)
         ]

@@ -29,7 +29,9 @@ def block_histories(catalogue: Catalogue, groups: dict[str, Attributes], read: R
     tables = [sets[f"{block}/data"] for block in blocks]
     shapes = {table.shape[1:] for table in tables}
     if len(shapes) != 1 or len(tables[0].shape) != 2 or any(table.refusal for table in tables):
-        raise ReadError("its blocks of rows are missing, unreadable or of different widths. Export it again.")
+        raise ReadError(
+            "its data blocks are missing or unreadable, or their columns differ. Export it again."
+        )
     starts, width = np.cumsum([0, *(table.rows for table in tables)]).tolist(), tables[0].shape[1]
 
     def part_of(block: str, name: str, part: slice, default: Any) -> Any:

@@ -13,7 +13,7 @@ from loadspec.base.errors import ReadError
 from loadspec.io import limits
 from loadspec.io.formats.text.decoding import decode_field
 
-LOST = "?"  # This replaces a text that was lost in a cut, so that no default value is used by mistake.
+LOST = "?"  # This replaces a text in the missing end of a file, so that no default value is used by mistake.
 _LONGEST_LIST = 10_000  # Longer lists of names or units are not read.
 # The catalogue includes the values of data sets up to this size in bytes, for at most this many data sets.
 _SMALL_BYTES, _MOST_SMALL = 2**13, 4096
@@ -52,7 +52,7 @@ class Catalogue:
 
 
 class CutFile(io.FileIO):
-    """A file that is cut short but reports its `claimed` length, because HDF5 refuses to open a shorter file.
+    """A file whose end is missing, but which reports its original length `claimed`, because HDF5 refuses to open a shorter file.
 
     Reading beyond the real end raises OSError.
     """
@@ -64,7 +64,7 @@ class CutFile(io.FileIO):
 
     def readinto(self, buffer: Any) -> int:
         if (size := super().readinto(buffer)) != len(buffer):
-            raise OSError("beyond the cut")
+            raise OSError("the data are in the missing end of the file")
         return size
 
 
@@ -121,11 +121,11 @@ def _walk(file: Any, found: Catalogue, size: int, cut: bool) -> None:
                     if kind == h5py.h5l.TYPE_HARD:
                         waiting.append((inner, key.rstrip(b"/") + b"/" + link))
                     elif kind != h5py.h5l.TYPE_SOFT:
-                        found.refused[inner] = "a link to another file, which is never followed"
+                        found.refused[inner] = "a link to another file, which loadspec does not follow"
         except H5PY_ERRORS:
             if not cut:
                 raise
-            found.refused[name or "/"] = "described after the cut"
+            found.refused[name or "/"] = "described in the missing end of the file"
 
 
 def _address(item: Any) -> int:
@@ -194,14 +194,14 @@ def _data_set(item: Any, key: bytes, size: int, with_values: bool) -> DataSet:
     properties = item.id.get_create_plist()
     # This check comes first, because even asking a virtual data set for its shape can open its source files.
     if properties.get_layout() == h5py.h5d.VIRTUAL or properties.get_external_count():
-        found.refusal = "stored in other files, which are never opened"
+        found.refusal = "stored in other files, which loadspec does not open"
         return found
     if item.shape is None or 0 in item.shape:
         return found
     found.shape = item.shape
     filters = [properties.get_filter(i)[0] for i in range(properties.get_nfilters())]
     if missing := [code for code in filters if not h5py.h5z.filter_avail(code)]:
-        found.refusal = f"packed with HDF5 filter {missing[0]}: write it again with gzip or unpacked"
+        found.refusal = f"packed with the unknown HDF5 filter {missing[0]}. Save it with gzip or unpacked"
         return found
     if item.chunks:
         found.chunk_bytes = math.prod(item.chunks) * dtype.itemsize

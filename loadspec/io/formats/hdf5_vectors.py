@@ -1,4 +1,4 @@
-"""Extraction of vectors from the data sets of an HDF5 file. Each gets a name, a unit and values, but no time base yet."""
+"""Find the vectors (series of numbers) in an HDF5 file, with their names and units. Their times are found in `hdf5`."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -19,7 +19,7 @@ Read = Callable[[DataSet, str | None, tuple[Any, ...]], Any]
 _NUMBERS = "biuf"
 # A data set with such a name takes the name and unit of its group.
 _NAMELESS = ("data", "value", "values", "y")
-_PANDAS_ADVICE = "a pandas HDFStore: pandas reads it with read_hdf, and writes Parquet or CSV"
+_PANDAS_ADVICE = "a pandas HDFStore. Open it with pandas.read_hdf, and save it as Parquet or CSV"
 _NETCDF_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
 
@@ -107,13 +107,13 @@ def vectors(
         elif reason := _why_no_history(data_set, attrs):
             left_out.skip(path, reason)
         elif data_set.dtype.kind in "iu" and (name := attrs.vague_scaling()):
-            reason = f"integers with an attribute {name!r}: only scale_factor and add_offset are applied"
+            reason = f"integers that may need scaling by {name!r}, but loadspec applies only scale_factor and add_offset"
             left_out.refuse(path, reason)
         else:
             group = groups[parent(path)]
             axis = _time_axis(data_set, attrs, group, lengths.get(parent(path), set()))
             limits.check_size(channels=len(found) + math.prod(data_set.shape) // data_set.shape[axis])
-            found += _columns(path, data_set, group, axis, read, left_out)
+            found += _columns(path, data_set, attrs, group, axis, read, left_out)
     return found
 
 
@@ -127,11 +127,11 @@ def _why_no_history(data_set: DataSet, attrs: Attributes) -> str:
     if not data_set.dtype.names and data_set.dtype.kind not in _NUMBERS:
         return "not real numbers"
     if not long_axes:
-        return "one value or none"
+        return "fewer than two values"
     if long_axes > (1 if data_set.dtype.names else 2) or attrs.text("CLASS") == "IMAGE":
         return "too many dimensions"
     if attrs.x_unit and seconds_per(attrs.x_unit) is None:
-        return f"values against {attrs.x_unit}, not time"
+        return f"its x axis is not time, but has the unit {attrs.x_unit}"
     return ""
 
 
@@ -150,11 +150,16 @@ def _time_axis(data_set: DataSet, attrs: Attributes, group: Attributes, time_len
 
 
 def _columns(
-    path: str, data_set: DataSet, group: Attributes, axis: int, read: Read, left_out: LeftOut
+    path: str,
+    data_set: DataSet,
+    attrs: Attributes,
+    group: Attributes,
+    axis: int,
+    read: Read,
+    left_out: LeftOut,
 ) -> Iterator[Vector]:
     """Yield the vectors of one data set: the data set itself, the columns of a matrix, or the named columns of a table."""
     owner, _, name = path.rpartition("/")
-    attrs = Attributes(data_set.attributes)
     length, members = data_set.shape[axis], data_set.dtype.names
     count = len(members) if members else math.prod(data_set.shape) // length
     titles, units, scope = [name], [attrs.unit], owner
@@ -181,7 +186,7 @@ def _columns(
     for column, (title, unit) in enumerate(zip(titles, units, strict=True)):
         member = members[column] if members else None
         if member and data_set.dtype[member].kind not in _NUMBERS:
-            left_out.skip(f"{path}/{member}", "not one real number in each row")
+            left_out.skip(f"{path}/{member}", "a column whose entries are not single real numbers")
             continue
         entry = names.entries([title], [unit])[0]
         if not entry.unit and _is_time(entry.name):

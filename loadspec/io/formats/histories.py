@@ -43,7 +43,7 @@ def is_step(seconds: float) -> bool:
 def even_clock(title: str, step: float, origin: float) -> TimeBase:
     """Return evenly spaced times from a header's `step` and start time `origin`, in seconds. Refuse implausible values."""
     if not is_step(step) or not math.isfinite(origin) or origin + step == origin:
-        raise damaged(f"{title!r} has a time step of {step:g} s from {origin:g} s")
+        raise damaged(f"{title!r} has an impossible time step ({step:g} s) or start time ({origin:g} s)")
     return TimeBase(step, origin)
 
 
@@ -70,14 +70,14 @@ class LeftOut:
     def findings(self) -> list[Finding]:
         """Return one note for the user for each reason why items of the file could not be read."""
         lists = ((_listed(titles, reason), len(titles)) for reason, titles in self.refused.items())
-        return [Finding("unread-channels", f"Not read from this file: {text}.", count=n) for text, n in lists]
+        return [Finding("unread-channels", f"loadspec could not read {text}.", count=n) for text, n in lists]
 
     def error(self) -> ReadError:
         """Return the error for a file that has no readable time history."""
         reasons = [_listed(titles, reason) for reason, titles in (self.refused | self.skipped).items()]
-        found = f" It has {'; '.join(reasons)}." if reasons else ""
+        found = f" It contains only {'; '.join(reasons)}." if reasons else ""
         return ReadError(
-            f"it holds no time history that loadspec reads.{found} Export the loads against time, as text."
+            f"it holds no time history that loadspec can read.{found} Export the loads with their times as a text file."
         )
 
 
@@ -153,5 +153,5 @@ def _finite(name: str, time: Floats, first: int) -> Floats:
     """Return the times as floats, and refuse them if any is NaN or infinite."""
     if not (known := np.isfinite(time)).all():
         sample = first + int(known.argmin()) + 1
-        raise damaged(f"sample {sample:,} of {name!r} has no time")
+        raise damaged(f"the time of sample {sample:,} of {name!r} is not a finite number")
     return np.asarray(time, float)

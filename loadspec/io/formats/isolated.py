@@ -49,8 +49,8 @@ class IsolatedLibrary:
             except (EOFError, OSError, pickle.UnpicklingError):
                 self._stop()
                 raise ReadError(
-                    f"{self._library} crashed on it, or gave no answer in {seconds:,.0f} s: "
-                    "the file is damaged or cut short. Export it again."
+                    f"{self._library} crashed while reading it, or gave no answer in {seconds:,.0f} s. "
+                    "The file is damaged or cut short. Export it again."
                 ) from None
             except BaseException:
                 # After an interrupt, the answer to this call would be mistaken for the answer to the next call.

@@ -9,7 +9,7 @@ import numpy as np
 from loadspec.base.checks import Floats
 from loadspec.base.errors import ReadError
 from loadspec.io import limits
-from loadspec.io.cut_files import cut_short, nothing_whole
+from loadspec.io.cut_files import cut_short, damaged, nothing_whole
 from loadspec.io.formats.text import cells as cell
 from loadspec.io.formats.text.decoding import guessed_encoding, whole_blocks
 from loadspec.io.options import ReadOptions
@@ -37,7 +37,7 @@ class _Segment:
         try:
             return _numbers([self.header_text(key, column)], options)[0]
         except cell.BadCell:
-            raise ReadError(f"the header's {key} for {self.titles[column]!r} is no number.") from None
+            raise ReadError(f"the header entry {key} of {self.titles[column]!r} is not a number.") from None
 
     def numbers(self, column: int, options: ReadOptions) -> tuple[Floats, np.ndarray]:
         """Return the values of a column, and a boolean array that is true where the cell is not empty."""
@@ -45,7 +45,9 @@ class _Segment:
         try:
             return _numbers(cells, options), np.array([bool(text) for text in cells], bool)
         except cell.BadCell as bad:
-            raise ReadError(f"line {self.lines[bad.row]:,}: {cells[bad.row][:40]!r} is no number.") from None
+            raise ReadError(
+                f"line {self.lines[bad.row]:,}: {cells[bad.row][:40]!r} is not a number."
+            ) from None
 
 
 def _numbers(cells: list[str], options: ReadOptions) -> Floats:
@@ -54,7 +56,7 @@ def _numbers(cells: list[str], options: ReadOptions) -> Floats:
 
 
 def open_source(path: Path, options: ReadOptions) -> Ready:
-    """Read the channels of an .lvm file. A channel that appears in several segments is joined into one."""
+    """Read the channels of an .lvm file. If the file has several blocks of rows ("segments"), they are joined."""
     parts: dict[tuple[str, int], list[Channel]] = {}
     findings = guessed_encoding(path, options)
     segments = _segments(path, options, findings)
@@ -69,7 +71,7 @@ def open_source(path: Path, options: ReadOptions) -> Ready:
                 if len(channel) < (claimed := segment.header_number("Samples", column, options)):
                     evidence = f"its header claims {claimed:,.0f} samples of {title!r}, but there are {len(channel):,}"
                     if segment is not segments[-1]:
-                        raise ReadError(f"{evidence}: a segment is cut short, and the file is damaged.")
+                        raise damaged(f"{evidence}, so a block of rows inside it is cut short")
                     if not any(finding.kind == "cut-file" for finding in findings):
                         findings.append(cut_short(options, evidence))
     if not any(len(part) for channel in parts.values() for part in channel):
@@ -86,7 +88,7 @@ def _segments(path: Path, options: ReadOptions, findings: list[Finding]) -> list
         block = block.rstrip("\0")
         if options.partial and not block.endswith("\n"):
             block = block[: block.rfind("\n") + 1]
-            findings.append(cut_short(options, "its last line has no end"))
+            findings.append(cut_short(options, "its last line has no line ending"))
         if not number and re.match(r"LabVIEW Measurement *,", block):
             separator = ","
         for line in block.removesuffix("\n").split("\n"):
@@ -107,10 +109,10 @@ def _segments(path: Path, options: ReadOptions, findings: list[Finding]) -> list
                 header[cells[0]] = cells
         limits.check_size(values=10 * values)  # A cell of text takes ten times the memory of a number.
     if segments and len(rows := segments[-1].rows) > 1 and len(rows[-1]) < min(map(len, rows[:-1])):
-        findings.append(cut_short(options, f"the last row, line {segments[-1].lines.pop():,}, lacks cells"))
+        findings.append(cut_short(options, f"its last line, {segments[-1].lines.pop():,}, is incomplete"))
         rows.pop()
     elif segments and not in_data and not any(f.kind == "cut-file" for f in findings):
-        findings.append(cut_short(options, "it ends within a segment's header"))
+        findings.append(cut_short(options, "it ends within the header of a block of rows"))
     return segments
 
 
@@ -130,7 +132,7 @@ def _channel(segment: _Segment, column: int, clock: int, options: ReadOptions) -
 
 
 def _joined(parts: list[Channel]) -> Channel:
-    """Join the parts of one channel from consecutive segments."""
+    """Join the pieces of one channel, which come from consecutive blocks of rows in the file."""
     times: list[Floats] = []
     for part in parts:
         if part.time is not None and len(part):

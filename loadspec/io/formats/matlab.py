@@ -36,8 +36,8 @@ def open_source(path: Path, options: ReadOptions) -> Tables:
         variables = _up_to_v7(path, header, options, findings)
     if not any(data.size > 1 for data in variables.values()):
         if findings:
-            raise nothing_whole("it ends before its first vector's values")
-        raise ReadError("it holds no numeric vector. Tables and timeseries objects must be saved as arrays.")
+            raise nothing_whole("it ends before the values of its first vector")
+        raise ReadError("it holds no numeric vector. In MATLAB, save tables and timeseries as plain arrays.")
     return variables_source(variables, options, findings)
 
 
@@ -124,14 +124,14 @@ def _last_matrix(file: IO[bytes], size: int) -> tuple[int, int]:
         order = "<" if int.from_bytes(header[:4], "little") < 5000 else ">"
         kind, rows, columns, imaginary, name = struct.unpack(order + "5I", header)
         if kind >= 5000 or kind // 10 % 10 >= len(_ITEM_SIZES) or imaginary > 1:
-            raise ReadError("it is named like a MATLAB file, but is damaged or of another format.")
+            raise ReadError("its extension suggests a MATLAB file, but it is damaged or of another format.")
         start, end = end, end + 20 + name + rows * columns * (1 + imaginary) * _ITEM_SIZES[kind // 10 % 10]
     limits.check_size(values=size / 8)
     return start, end
 
 
 def _flatten(name: str, value: Any) -> Iterator[tuple[str, Any]]:
-    """Yield the name and array of each numeric or text value in a variable, including those inside structs and cells."""
+    """Yield the name and array of each numeric or text value in a variable, including those inside structs and cell arrays."""
     if isinstance(value, dict):
         for field, inner in value.items():
             yield from _flatten(f"{name}.{field}", inner)

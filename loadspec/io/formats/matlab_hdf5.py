@@ -78,7 +78,7 @@ def _is_hard_link(group: Any, name: str) -> bool:
 
 
 def _arrays_in(name: str, item: Any, depth: int) -> Iterator[tuple[str, Any]]:
-    """Yield the name and data of each numeric array and short text inside an item.
+    """Yield the name and data of each numeric array and short text inside an HDF5 group or data set.
 
     Every visited item is also yielded with None, so that the caller can count the items and stop if there are too many.
     """
@@ -94,7 +94,7 @@ def _arrays_in(name: str, item: Any, depth: int) -> Iterator[tuple[str, Any]]:
             else:
                 yield from _arrays_in(f"{name}.{field}", inner, depth + 1)
     elif isinstance(item, h5py.Dataset) and (item.external or item.is_virtual):
-        raise ReadError(f"{name!r} points into another file, which MATLAB never writes. Save it again.")
+        raise ReadError(f"the data of {name!r} are in another file. Save the variable again with MATLAB.")
     elif _holds_references(item):
         for index, target in _targets(item):
             yield from _arrays_in(f"{name}{index}", target, depth + 1)

@@ -59,7 +59,7 @@ def open_source(path: Path, options: ReadOptions) -> Tables:
         return _open_npy(path, options)
     members = {name.removesuffix(".npy"): _Member(path, name) for name in limits.checked_archive(path)}
     if {"format_version", "kind"} <= set(members):
-        raise ReadError("it holds saved counts, not a recording. Open it with loadspec.load.")
+        raise ReadError("it holds saved cycle counts, not a recording. Open it with loadspec.load.")
     variables = {
         name: member if len(member.shape) == 1 and not member.dtype.names else np.asarray(member)
         for name, member in members.items()

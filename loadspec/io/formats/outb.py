@@ -58,11 +58,11 @@ def _read_header(path: Path) -> _OutbHeader:
     with open(path, "rb") as file:
         header = HeaderReader(file)
         if (file_id := header.number("h")) not in _FILE_IDS:
-            raise ReadError(f"its file ID is {file_id}; OpenFAST's are 1 to 4. Is it another format?")
+            raise ReadError(f"its format version is {file_id}, but OpenFAST writes only 1 to 4.")
         widths = (header.number("h"),) if file_id == _WITH_NAME_LENGTH else _NAME_WIDTHS
         count, rows = header.number("i"), header.number("i")
         if not 0 < count < _MOST_CHANNELS or rows < 0 or not 0 < widths[0] < 1000:
-            raise ReadError(f"its header claims {count:,} channels of {rows:,} steps. Export it again.")
+            raise damaged(f"its header claims an implausible {count:,} channels and {rows:,} time steps")
         time = header.number("d"), header.number("d")
         slopes, offsets = [1.0] * count, [0.0] * count
         if file_id != _UNPACKED:
@@ -76,7 +76,7 @@ def _read_header(path: Path) -> _OutbHeader:
             titles, units = texts[: count + 1], texts[count + 1 :]
             if titles[0][:1].isalpha() and units[0][:1] + units[0][-1:] in ("()", "[]"):
                 return _OutbHeader(file_id, rows, time, slopes, offsets, titles, units, header.position)
-    raise damaged("its header has no names and units where they belong")
+    raise damaged("the channel names and units are not at the expected place in its header")
 
 
 def open_source(path: Path, options: ReadOptions) -> HistorySource:
@@ -97,7 +97,7 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
     columns = zip(layout.titles[1:], layout.units[1:], layout.slopes, layout.offsets, strict=True)
     for column, (title, unit, slope, offset) in enumerate(columns):
         if slope == 0 or not math.isfinite(slope + offset):
-            left_out.refuse(title, "its scaling is no number, as after a simulation that diverged")
+            left_out.refuse(title, "its scaling is invalid, perhaps because the simulation diverged")
             continue
         values = Scaled(Scaled(Stored(path, start + column * width, dtype, stride), 1, -offset), 1 / slope)
         # A unit that fills its field has lost its closing bracket.
@@ -108,11 +108,11 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
 def _clock(path: Path, layout: _OutbHeader) -> Samples:
     title, unit = layout.titles[0], layout.units[0]
     if (seconds := seconds_per(unit)) is None:
-        raise ReadError(f"its rows are indexed by {title} {unit}, not by time, so it holds no time history.")
+        raise ReadError(f"its first column is {title} {unit} and not the time, so it holds no time history.")
     if layout.file_id != _WITH_TIME:
         origin, step = layout.time
         return even_clock(title, step * seconds, origin * seconds)
     slope, offset = layout.time
     if not 0 < slope < math.inf:
-        raise damaged(f"its time has the impossible scale factor {slope:g}")
+        raise damaged(f"its time column has the impossible scale factor {slope:g}")
     return Scaled(Scaled(Stored(path, layout.start, "<i4", 4), 1, -offset), seconds / slope)

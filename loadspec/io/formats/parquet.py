@@ -18,7 +18,7 @@ def open_source(path: Path, options: ReadOptions) -> ArraySource:
     with open(path, "rb") as raw:
         raw.seek(-4, os.SEEK_END)
         if raw.read() not in (b"PAR1", b"PARE"):
-            raise nothing_whole("its footer is missing, and only the footer describes the columns")
+            raise nothing_whole("the description of its columns, which Parquet stores at the end, is missing")
     with parquet.ParquetFile(path, buffer_size=2**16, pre_buffer=False) as file:
         schema, rows = file.schema_arrow, file.metadata.num_rows
         metadata, head = file.metadata, next(file.iter_batches(300), None)

@@ -60,23 +60,23 @@ class Rpc3:
         self._skipped = frame // 2 if self._header.get("HALF_FRAMES") == "1" else 0
         self.size = self._integer("SAMPLES") if "SAMPLES" in self._header else padded
         if not 0 < self.size <= padded + 2 * self._skipped:
-            raise damaged(f"its header claims {self.size:,} samples in frames that hold {padded:,}")
+            raise damaged(f"its header claims {self.size:,} samples, but its data blocks hold {padded:,}")
         self.size, self._stride = min(self.size, padded), self._group * self._type.itemsize
         self._kept_channels = self._channels
         self._check_length(size - self._start, options)
         self.step = self._real("DELTA_T")
         if not is_step(self.step):
-            raise damaged(f"its DELTA_T is {self.step:g}, which is no time step")
+            raise damaged(f"its header entry DELTA_T states an impossible time step of {self.step:g} s")
         numbers = range(1, self._kept_channels + 1)
         titles = [self._header.get(f"DESC.CHAN_{n}", "") for n in numbers]
         units = [self._header.get(f"UNITS.CHAN_{n}", "") for n in numbers]
         self.entries = names.entries(titles, units, split=False)
         if "SAMPLES" not in self._header and not self.findings and (zeros := self._padding_zeros(frame)):
             self.size -= zeros
-            note = f"The last {counted(zeros, 'sample')} of every channel are zeros added to fill a frame, and were left out."
+            note = f"The last {counted(zeros, 'sample')} of every channel were left out. They are zeros that only fill the file."
             self.findings.append(Finding("padding", note, count=zeros))
         if (repeats := self._header.get("REPEATS", "")).isdecimal() and repeats.lstrip("0") not in ("", "1"):
-            note = f"The file's key REPEATS is {repeats}. Its samples were read once, as stored."
+            note = f"The header entry REPEATS asks a test rig for {repeats} repetitions. The samples were read only once."
             self.findings.append(Finding("repeats", note))
 
     def _check_length(self, available: int, options: ReadOptions) -> None:
@@ -115,20 +115,22 @@ class Rpc3:
 
     def _real(self, key: str) -> float:
         if key not in self._header:
-            raise ReadError(f"its header lacks {key}: the file is damaged or cut short.")
+            raise ReadError(f"its header entry {key} is missing, so the file is damaged or cut short.")
         with suppress(ValueError):
             if math.isfinite(value := float(self._header[key])):
                 return value
-        raise damaged(f"its header gives {key} as {self._header[key]!r}, which is no number")
+        raise damaged(f"its header entry {key} is {self._header[key]!r}, which is not a number")
 
     def _integer(self, key: str, least: int = 1) -> int:
         if (value := self._real(key)) < least or value % 1:
-            raise damaged(f"its header gives {key} as {self._header[key]!r}, which is not a valid count")
+            raise damaged(f"its header entry {key} is {self._header[key]!r}, which is not a valid count")
         return int(value)
 
     def _choice(self, key: str, known: dict[str, str], default: str = "") -> str:
         if (value := self._header.get(key, default)) not in known:
-            raise ReadError(f"its {key} is {value!r}; loadspec reads {', '.join(known)}.")
+            raise ReadError(
+                f"its header entry {key} is {value!r}, but loadspec reads only {', '.join(known)}."
+            )
         return known[value]
 
     def values(self, position: int, first: int, last: int) -> Floats:

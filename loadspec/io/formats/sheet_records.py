@@ -1,6 +1,7 @@
 """Recover the cells of a binary Excel workbook (.xls or .xlsb) whose end is missing.
 
 Such a workbook is a sequence of "records", each with a type, a length and some content, such as one cell.
+The library calamine is not given a repaired copy, because a few wrong bytes in an .xlsb sheet can make it end the process.
 """
 
 import struct
@@ -12,7 +13,7 @@ import numpy as np
 
 from loadspec.io import limits
 
-# A cell is its row, column and value. The value None means a text that was lost in the cut.
+# A cell is its row, column and value. The value None means a text that was in the missing end of the file.
 Cell = tuple[int, int, float | str | None]
 
 _COMPOUND = b"\xd0\xcf\x11\xe0"  # An .xls file is a compound file, which has this signature.
@@ -34,7 +35,10 @@ def _rk_number(bits: int) -> float:
 
 
 def _allocation(header: bytes) -> tuple[int, list[int]]:
-    """Return the size in bytes of the equal blocks ("sectors") of an .xls file, and the sectors that list which ones are used."""
+    """Return the size in bytes of the blocks ("sectors") of an .xls file, and where its table of used blocks is stored.
+
+    That table itself fills one or more blocks. The result lists the numbers of these blocks.
+    """
     sectors = struct.unpack_from("<109i", header, 76)
     return 1 << min(header[30], 12), [sector for sector in sectors if sector >= 0]
 

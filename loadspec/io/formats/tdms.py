@@ -21,7 +21,7 @@ from loadspec.io.options import ReadOptions
 from loadspec.io.tables.arrays import Array, ArraySource
 
 _LEAD_IN = 28  # Each segment begins with a lead-in of this many bytes.
-_CUT = "its last segment is incomplete, as when the logger never closed it"
+_CUT = "its last block of data is incomplete, perhaps because the logger never closed the file"
 # LabVIEW counts time from 1904, so a start before 1905 is relative to the start of the recording.
 _RELATIVE = np.datetime64("1905")
 
@@ -62,8 +62,8 @@ def _array(file: Any, group: Any, channel: Any) -> Array | None:
     unit = str(props.get("unit_string") or props.get("NI_UnitDescription") or "")
     if unknown := _unknown_scale(props, group.properties, file.properties):
         refusal = (
-            f"{channel.name!r} holds raw counts, and its scale of type {unknown!r} cannot be applied. "
-            "Export it scaled from LabVIEW or DIAdem."
+            f"{channel.name!r} holds unscaled values, and loadspec cannot apply its scaling of type {unknown!r}. "
+            "Export it in physical units from LabVIEW or DIAdem."
         )
         return Array(channel.name, len(channel), np.zeros, unit, refusal=refusal)
     if channel.dtype.kind not in "biufMO":
@@ -164,7 +164,7 @@ def _check_segments(path: Path) -> tuple[int, bool]:
             if len(lead) < _LEAD_IN or not any(lead):
                 return offset, True
             if not lead.startswith(b"TDSm"):
-                raise damaged(f"no segment starts at byte {offset:,}")
+                raise damaged(f"a block of data should start at byte {offset:,}, but none does")
             order: Any = "big" if lead[4] & _BIG_ENDIAN else "little"
             end, data = (offset + _LEAD_IN + int.from_bytes(lead[at : at + 8], order) for at in (12, 20))
             if end > size:

@@ -1,4 +1,4 @@
-"""Recognition of time vectors, and their comparison with a time step that the file states. See also `clock_rules`."""
+"""Recognise a series of numbers that holds times, and compare it with the time step in the header. See also `clock_rules`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

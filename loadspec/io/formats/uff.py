@@ -109,7 +109,7 @@ class _DataSetScan:
         if not (opening := _OPENING.match(self._content, start)):
             if _CUT_OPENING.match(self._content, start):
                 return self._cut_in(start)
-            raise damaged(f"no data set begins at byte {start:,}")
+            raise damaged(f"a data set should start at byte {start:,}, but none does")
         number, binary = int(opening[1]), bool(opening[2])
         if binary and not re.fullmatch(rb"(\s+\d{1,12}){4}(\s.*)?", opening[3]):
             raise _damaged(start)
@@ -121,7 +121,7 @@ class _DataSetScan:
             records.append(self._content[offset : min(end, offset + 200)])
             offset = end + 1
         if number != _FUNCTION:
-            self.left_out.skip(f"data set {number}", "not a curve of data set 58")
+            self.left_out.skip(f"data set {number}", "not of type 58, the UFF type for measured curves")
             if binary:
                 return self._after_binary(start, offset + length)
             closing = _CLOSING.search(self._content, offset - 1)
@@ -134,7 +134,7 @@ class _DataSetScan:
 
     def _cut_in(self, start: int) -> int:
         """Record that the file ends inside the data set at byte `start`, and return the size of the file."""
-        self.cut = f"the data set at byte {start:,} has no end"
+        self.cut = f"the data set at byte {start:,} is incomplete"
         return self._size
 
     def _after_binary(self, start: int, end: int) -> int:
@@ -175,7 +175,7 @@ class _DataSetScan:
         x_width = fitting[0]
         is_history = self._is_history(function)
         if is_history and order is None:
-            self.left_out.refuse(function.title, "its numbers are not IEEE 754: export the file as text UFF")
+            self.left_out.refuse(function.title, "stored in an unknown binary form. Export it as text UFF")
         elif is_history:
             values = Stored(self._path, data + x_width, f"{order}f{width}", width + x_width)
             x = Stored(self._path, data, f"{order}f{x_width or 4}", width + x_width)
@@ -185,16 +185,16 @@ class _DataSetScan:
     def _is_history(self, function: _Function) -> bool:
         """Return whether a curve in a UFF file is a time history. If it is not, store the reason in `left_out`."""
         if function.kind not in (_GENERAL, _TIME_RESPONSE):
-            reason = f"function type {function.kind}, where a time response has {_TIME_RESPONSE}"
+            reason = f"its UFF function type is {function.kind}, but a time history has type {_TIME_RESPONSE}"
         elif function.ordinate not in _REAL:
             reason = "complex values"
         elif function.x_type not in (*_UNSPECIFIC, _TIME):
-            reason = f"abscissa type {function.x_type}, where time has {_TIME}"
+            reason = f"its x axis has the UFF type {function.x_type}, but time has type {_TIME}"
         elif function.x_unit and seconds_per(function.x_unit) is None:
             if function.kind == _TIME_RESPONSE or function.x_type == _TIME:
-                self.left_out.refuse(function.title, f"{function.x_unit!r} is no known unit of time")
+                self.left_out.refuse(function.title, f"its unit of time, {function.x_unit!r}, is unknown")
                 return False
-            reason = f"values against {function.x_unit}, not time"
+            reason = f"its x axis is not time, but has the unit {function.x_unit}"
         else:
             return True
         self.left_out.skip(function.title, reason)
@@ -213,7 +213,7 @@ class _DataSetScan:
 
 
 def _damaged(start: int) -> ReadError:
-    return damaged(f"the data set at byte {start:,} does not fit its header")
+    return damaged(f"the data set at byte {start:,} does not match its header")
 
 
 def _label(text: str) -> str:
@@ -337,5 +337,5 @@ class _TextNumbers:
                 numbers[index] = float(cell)
         except ValueError:
             text = cell[:40].decode("latin-1")
-            raise ReadError(f"in {self._title!r}, {text!r} is no number. Export it again.") from None
+            raise ReadError(f"in {self._title!r}, {text!r} is not a number. Export the file again.") from None
         return numbers

@@ -76,7 +76,7 @@ class Blocks:
                     self._blocks[address] = block
                     waiting += block.links
                 elif self._is_lost(address):
-                    self.cut = f"it ends at byte {self._written:,}, but links to a block beyond that"
+                    self.cut = f"it ends at byte {self._written:,}, but refers to data after that position"
         self._starts = sorted(self._blocks)
         last = self._blocks[self._starts[-1]] if self._starts else None
         # If zeros begin inside the last block and continue after it, that part of the file may never have been written.
@@ -85,17 +85,17 @@ class Blocks:
         if last and blank and last.kind in ("CG", "CN") and any(last.links):
             self._is_padded = True  # The numbers in these blocks are never all zero.
         if blank and self._is_padded:
-            self.cut = f"it holds only zeros from byte {self._written:,} on"
+            self.cut = f"all its bytes after byte {self._written:,} are zero"
         for block in self._blocks.values():
             if block.end > store.size and not (block.kind == "DT" and unset & LENGTH_UNSET):
                 if block.address != self._starts[-1]:
-                    raise damaged(f"the block at byte {block.address:,} claims more bytes than it has")
-                self.cut = f"its last block claims to end at byte {block.end:,}, but there are {store.size:,}"
+                    raise damaged(f"the block at byte {block.address:,} claims to be longer than the file")
+                self.cut = f"its last block should end at byte {block.end:,}, but it ends at {store.size:,}"
 
     def _head(self, address: int) -> MdfBlock | None:
         """Read the kind and length of the block at this byte position, and its links to other blocks.
 
-        Return None if it is invalid.
+        Return None if no valid block starts there.
         """
         if address + _HEAD.size > self._store.size:
             return None
@@ -129,7 +129,7 @@ class Blocks:
         if block is None and self._is_lost(address):
             raise Lost
         if block is None or block.kind not in kinds:
-            raise damaged(f"there is no {kinds[0]} block at byte {address:,}")
+            raise damaged(f"a block of type {kinds[0]} should start at byte {address:,}, but none does")
         return block
 
     def get(self, address: int, *kinds: str) -> MdfBlock:
@@ -147,7 +147,7 @@ class Blocks:
         seen = set()
         while address:
             if address in seen:
-                raise damaged(f"its {kind} blocks link in a circle")
+                raise damaged(f"its blocks of type {kind} refer to each other in an endless loop")
             seen.add(address)
             block = self.get(address, kind)
             yield block
@@ -157,7 +157,7 @@ class Blocks:
         """Return the numbers in a block that come after its links to other blocks. `form` is a format of the `struct` module."""
         length = struct.calcsize(f"<{form}")
         if block.body + length > block.end:
-            raise damaged(f"the {block.kind} block at byte {block.address:,} is too short")
+            raise damaged(f"the block of type {block.kind} at byte {block.address:,} is too short")
         return struct.unpack(f"<{form}", self._read(block.body, length))
 
     def text(self, address: int) -> str:
@@ -211,7 +211,7 @@ class Blocks:
         seen = set()
         while address:
             if address in seen:
-                raise damaged("its lists of data link in a circle")
+                raise damaged("its lists of data blocks refer to each other in an endless loop")
             seen.add(address)
             block = self._found(address, (*_PLAIN_DATA, "DZ", "DL", "HL", "LD"))
             if block.kind in (*_PLAIN_DATA, "DZ"):

@@ -33,7 +33,7 @@ _CONSTANTS = {"pi": np.pi, "inf": np.inf, "nan": np.nan}
 
 @dataclass
 class Converted:
-    """The result of a conversion: a number for each sample, and a word for some samples.
+    """The result of converting a channel's stored values: a number for each sample, and a word for some samples.
 
     `which` holds the position of each sample's word in `words`, or -1 if it has none. A sample may have both a word and
     a number.
@@ -177,7 +177,9 @@ def unknown(what: str) -> Scale:
     """Return a conversion that raises an error only when it is used, so that the file's other channels stay readable."""
 
     def refuse(_: np.ndarray) -> Floats:
-        raise ReadError(f"{what} is not one that loadspec can apply. Export the file with physical values.")
+        raise ReadError(
+            f"loadspec cannot scale the stored values with {what}. Export the file with physical values."
+        )
 
     return Scale(refuse)
 

@@ -36,7 +36,7 @@ def count_records(layout: MdfLayout, store: Store) -> str:
         elif group.remote and group.remote.count < group.count:
             if not cut:
                 group.damage = (
-                    f"it has {group.count:,} records, but its time channel has only {group.remote.count:,}"
+                    f"there are {group.count:,} samples, but the time channel has only {group.remote.count:,}"
                 )
             group.count = group.remote.count
     return cut
@@ -53,17 +53,17 @@ def _count_sorted(data_group: DataGroup, store: Store) -> str:
     """
     group, at_the_end, cut = data_group.groups[0], _ends_the_file(data_group.data, store), ""
     for other in data_group.groups[1:]:
-        other.damage = "several channel groups share data without record IDs"
+        other.damage = "the rows of samples are mixed with those of other groups, and have no group IDs"
     group.data += data_group.data
     if not group.stride or group.varying:  # There is nothing to count, as with only virtual channels.
         return ""
     held, rest = divmod(length_of(data_group.data), group.stride)
     if (at_the_end or data_group.open_ended) and (unwritten := _unwritten(group, store)):
         if at_the_end or unwritten >= ALIGNMENT:
-            cut = "its last records are only zeros"
+            cut = "its last rows of samples are only zeros"
         held = (length_of(data_group.data) - unwritten) // group.stride
     elif rest and at_the_end and (data_group.open_ended or data_group.uncounted):
-        cut = "it ends within a record"
+        cut = "it ends within a row of samples"
     if group.invalid_data is not None and group.invalid_width:
         held = min(held, length_of(group.invalid_data) // group.invalid_width)
     return _check_count(data_group, group, held, at_the_end or bool(cut)) or cut
@@ -98,11 +98,11 @@ def _check_count(data_group: DataGroup, group: RecordGroup, held: int, at_the_en
         group.count = held
     if held >= claimed:
         return ""
-    evidence = f"its header claims {claimed:,} records, but there are {held:,}"
+    evidence = f"its header claims {claimed:,} rows of samples, but there are {held:,}"
     if data_group.cut or at_the_end:
         return evidence
     if not data_group.uncounted:
-        group.damage = f"{evidence}, as if they were cut short before the file was closed"
+        group.damage = f"{evidence}, so the data were probably cut short before the file was closed"
     return ""
 
 
@@ -124,7 +124,7 @@ def _sort(mixed: DataGroup, store: Store) -> str:
             break
     lacks_records = any(sorter.held[group.record_id] < group.count for group in mixed.groups)
     if sorter.stuck and (mixed.uncounted or lacks_records) and not mixed.cut:
-        raise damaged("a record has an ID that none of its channel groups has")
+        raise damaged("a row of samples has an ID that belongs to no channel group")
     # Zeros at the end may complete the last record. If more follow, they are space that the logger never filled.
     spare = 0 if at_the_end else ALIGNMENT - 1
     if rest and not sorter.stuck and 0 <= len(rest) + zeros - (length := sorter.length(rest, 0)) <= spare:
@@ -133,7 +133,7 @@ def _sort(mixed: DataGroup, store: Store) -> str:
     counted = (group for group in mixed.groups if not group.varying)
     cuts = [_check_count(mixed, group, sorter.held[group.record_id], at_the_end) for group in counted]
     if mixed.uncounted and (rest or zeros > spare):
-        cuts.append("it ends within a record" if rest else "its last records are only zeros")
+        cuts.append("it ends within a row of samples" if rest else "its last rows of samples are only zeros")
     return next(filter(None, cuts), "")
 
 

@@ -63,9 +63,7 @@ def clock_findings(master: Field | None) -> tuple[Finding, ...]:
     if master is None or seconds_per_unit(master):
         return ()
     unit = f" in {master.unit!r}" if master.unit else ""
-    message = (
-        f"The x axis (master channel) {master.name!r}{unit} gives no time. Give the sample rate if needed."
-    )
+    message = f"The x axis (master channel) {master.name!r}{unit} is not a time. If you need times, give the sample rate."
     return (Finding("no-clock", message, "warning" if master.master == "time" else "note"),)
 
 
@@ -73,7 +71,7 @@ def seconds(master: Field, raw: Raw) -> Floats:
     """Return the times in seconds from the stored values of a group's time channel, `master`."""
     time = master.conversion(raw.values).numbers
     if raw.invalid is not None and raw.invalid.any():
-        raise ReadError(f"the time channel {master.name!r} has times marked invalid. Export it again.")
+        raise ReadError(f"the time channel {master.name!r} has invalid values. Export the file again.")
     scale = seconds_per_unit(master)
     assert scale
     return time if scale == 1 else time * scale
@@ -106,7 +104,7 @@ class Meaning:
     def survey(self, raw: Raw) -> None:
         """Remember which names occur for these stored values, and which values have no name.
 
-        This shows if the channel is a load.
+        This later decides whether the channel is a load or an operating mode.
         """
         values = raw.values if raw.invalid is None else raw.values[~raw.invalid]
         distinct, first = np.unique(values, return_index=True)
@@ -137,7 +135,7 @@ class Meaning:
             states = {word: code for word, code in self._codes.items() if not means_no_value(word, True)}
             codes = [f"{code:g} is {word!r}" for word, code in states.items()]
             if held and codes:
-                findings = (Finding("named-values", f"In {entry.name!r}, {', '.join(codes)}."),)
+                findings = (Finding("named-values", f"In the channel {entry.name!r}, {', '.join(codes)}."),)
         if raw.invalid is not None:
             values[raw.invalid] = np.nan
         named = self._conversion.names if held and isinstance(self._conversion, NameTable) else ()

@@ -44,7 +44,7 @@ class _Rows:
         while missing:
             if not self._rest:
                 if (piece := next(self._pieces, None)) is None:
-                    raise damaged("its data end before its records do")
+                    raise damaged("it has fewer rows of samples than its header states")
                 self._rest = memoryview(piece)
             parts.append(self._rest[:missing])
             self._rest, missing = self._rest[missing:], missing - len(parts[-1])
@@ -60,7 +60,7 @@ class Records:
             raise damaged(f"in {group.label}, {group.damage}")
         for field in fields:
             if field.kind != "index" and not 0 <= field.first <= group.width - _width(field):
-                raise damaged(f"{field.name!r} lies outside its record")
+                raise damaged(f"the position of {field.name!r} lies outside the stored rows of samples")
         self._group, self._fields, self._done = group, fields, 0
         self._rows = _Rows(group.data, group.stride)
         apart = group.invalid_data
@@ -73,7 +73,7 @@ class Records:
         try:
             return self.read(count)
         except _MissingValue as missing:
-            raise damaged(f"record {missing.whole + 1:,} of {self._group.label} lacks its value") from None
+            raise damaged(f"a value is missing in row {missing.whole + 1:,} of {self._group.label}") from None
 
     def read(self, count: int) -> dict[Field, Raw]:
         """Return the next `count` samples of each channel, as `take` does, but raise `_MissingValue` if a value is missing."""
@@ -136,7 +136,7 @@ class _MissingValue(Exception):
 
 
 def records_with_data(group: RecordGroup, field: Field) -> int:
-    """Return for how many rows, counted from the first, the file has this channel's value.
+    """Return the number of rows of samples before the first row whose value of this channel is missing from the file.
 
     This is for values of varying length, such as texts. MDF stores them outside the rows, so they can be lost separately.
     """
@@ -169,7 +169,7 @@ def _invalid(field: Field, flags: np.ndarray) -> Flags | None:
         return None
     byte, bit = divmod(field.invalid_bit, 8)
     if byte >= flags.shape[1]:
-        raise damaged(f"the invalidation bit of {field.name!r} lies outside its record")
+        raise damaged(f"the bit that marks invalid samples of {field.name!r} lies outside the stored rows")
     return flags[:, byte] >> bit & 1 > 0
 
 

@@ -167,7 +167,7 @@ def _can_frames(group: RecordGroup) -> Frames:
     parts = {field.name.rpartition(".")[2]: field for field in reversed(group.fields)}
     master = group.master
     if master is None or not seconds_per_unit(master):
-        raise ReadError(f"the CAN frames in {group.label} have no time. Export it again.")
+        raise ReadError(f"the CAN frames in {group.label} have no time stamps. Export the file again.")
     if not {"ID", "DataBytes"} <= parts.keys() or not {"DataLength", "DLC"} & parts.keys():
         raise ReadError(f"the CAN frames in {group.label} lack an ID, a length or data. Export it again.")
     parts["DataBytes"] = _as_bytes(parts["DataBytes"], group)

@@ -110,7 +110,7 @@ def pieces(extents: Iterable[Extent]) -> Iterator[bytes]:
 
 
 def _unpacked(store: Store, extent: Extent) -> Iterator[bytes]:
-    fault = damaged(f"the compressed data at byte {extent.address:,} do not unpack")
+    fault = damaged(f"the compressed data at byte {extent.address:,} cannot be unpacked")
     try:
         if extent.codec == "deflate":
             parts: Iterable[bytes] = _inflated(store, extent)

@@ -160,13 +160,13 @@ class Version3:
             if "{X}" in default and default.count('"') >= 2:
                 return NameTable(rows[1:], conversions.formula(default.split('"')[1].replace("{X}", "X")))
             return NameTable(rows[1:], default)
-        return conversions.unknown(f"the conversion of type {kind}")
+        return conversions.unknown(f"the conversion rule of type {kind}")
 
     def _chain(self, address: int, mark: bytes) -> Iterator[int]:
         seen = set()
         while address:
             if address in seen:
-                raise damaged(f"its {mark.decode()} blocks link in a circle")
+                raise damaged(f"its blocks of type {mark.decode()} refer to each other in an endless loop")
             seen.add(address)
             (following,) = self._block(address, mark, "I")
             yield address
@@ -176,8 +176,8 @@ class Version3:
         found, size = self._unpack("2sH", address)
         if found != mark:
             if self._store.written_end(address, self._store.size) < address + len(mark):
-                self._lose(f"it holds only zeros from byte {address:,} on")
-            raise damaged(f"there is no {mark.decode()} block at byte {address:,}")
+                self._lose(f"all its bytes after byte {address:,} are zero")
+            raise damaged(f"a block of type {mark.decode()} should start at byte {address:,}, but none does")
         self._starts.add(address)
         self._unpack(f"{size}x", address)
         return self._unpack(form, address + 4)
@@ -205,7 +205,7 @@ class Version3:
     def _unpack(self, form: str, address: int) -> tuple[Any, ...]:
         length = struct.calcsize(self._order + form)
         if address + length > self._store.size:
-            self._lose(f"it ends at byte {self._store.size:,}, before the descriptions of its channels do")
+            self._lose(f"it ends at byte {self._store.size:,}, within the descriptions of its channels")
         self._file.seek(address)
         return struct.unpack(self._order + form, self._file.read(length))
 
@@ -220,4 +220,4 @@ def _transcendental(function: np.ufunc, parameters: Sequence[float]) -> Scale:
         return Scale(lambda raw: function(((raw.astype(float) - p7) * p6 - p3) / p1) / p2)
     if p1 == 0:
         return Scale(lambda raw: function((p3 / (raw.astype(float) - p7) - p6) / p4) / p5)
-    return conversions.unknown("an exponential or logarithmic conversion with both P1 and P4")
+    return conversions.unknown("an exponential or logarithmic rule whose parameters P1 and P4 are both set")

@@ -92,7 +92,7 @@ class Version4:
     def _fields(self, first: int, depth: int) -> tuple[list[Field], bool]:
         """Return the channels in the linked list that starts at byte `first`, and whether all of them could be read."""
         if depth > _MAX_DEPTH:
-            raise damaged("its structures contain themselves")
+            raise damaged("a channel that consists of other channels contains itself")
         fields, whole = [], True
         try:
             for block in self._blocks.chain(first, "CN"):
@@ -176,7 +176,7 @@ class Version4:
         If the block states no unit, the unit of a rule inside it is used.
         """
         if depth > _MAX_DEPTH:
-            raise damaged("its conversions contain themselves")
+            raise damaged("a rule for scaling its stored values refers to itself")
         if address not in self._conversions:
             blocks = self._blocks
             block = blocks.get(address, "CC")
@@ -225,7 +225,7 @@ def _rule(kind: int, numbers: tuple[Any, ...], targets: list[Any]) -> Conversion
         return Wording(lambda text: texts.get(text, targets[-1]) or text)
     if kind == _BITS_TO_TEXT:
         return Wording(lambda raw: _flag_words(int(raw), numbers, targets))
-    return conversions.unknown(f"the conversion of type {kind} with {count} parameters")
+    return conversions.unknown(f"the conversion rule of type {kind} ({count} parameters)")
 
 
 def _flag_words(raw: int, masks: tuple[int, ...], targets: list[Any]) -> str:
