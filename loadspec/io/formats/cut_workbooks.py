@@ -1,4 +1,4 @@
-"""Recovery of the complete rows of a workbook that is cut short. The library calamine cannot open such a file."""
+"""Recover the complete rows of a workbook whose end is missing. The library calamine cannot open such a file."""
 
 import io
 import re
@@ -8,6 +8,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
+
+from python_calamine import CalamineWorkbook
 
 from loadspec.base.errors import ReadError
 from loadspec.io import limits
@@ -19,11 +21,6 @@ from loadspec.signal.channel import Finding
 
 _LAST_ROW, _LAST_COLUMN = 2**20, 2**14  # These are Excel's limits.
 _ODS = b"application/vnd.oasis.opendocument.spreadsheet"
-
-
-def is_cut(path: Path) -> bool:
-    """Return whether a workbook in any of the supported formats is cut short."""
-    return cut_archives.is_cut(path) or sheet_records.is_cut_xls(path)
 
 
 def column_number(letters: bytes) -> int:
@@ -38,7 +35,7 @@ def rows(path: Path, options: ReadOptions, findings: list[Finding]) -> list[list
     findings.append(cut_short(options, evidence))
     if options.sheet is not None:
         raise ReadError(
-            "the names of its sheets may be lost with its end. Leave out --sheet to read the longest."
+            "the end of the file is missing, so its sheets cannot be found by name. Leave out --sheet to read the longest sheet."
         )
     parts = dict(cut_archives.members(path)) if zipped else {}
     if parts.get("mimetype") == _ODS:
@@ -65,7 +62,7 @@ def _as_rows(cells: Iterable[Cell], findings: list[Finding]) -> list[list[Any]]:
         found[row][column] = "" if value is None else value
         lost = lost or value is None
     if lost:
-        message = "The workbook's text was lost with its end, so columns have no names or units. Check the unit of time."
+        message = "The column names and units were in the missing end of the workbook. Check the unit of the time column."
         findings.append(Finding("lost-names", message, "warning"))
     note = "In a workbook that is cut short, dates and times of day are read as plain numbers."
     findings.append(Finding("time-unit", note))
@@ -101,8 +98,6 @@ def _ods_rows(content: bytes) -> list[list[Any]]:
     The end of the file is missing, but a sheet stores its texts together with its numbers. The library calamine can
     therefore read it, once the missing closing XML tags are added.
     """
-    from python_calamine import CalamineWorkbook
-
     whole, row_end, _ = content.rpartition(b"</table:table-row>")
     if not whole:
         return []
@@ -118,14 +113,11 @@ def _ods_rows(content: bytes) -> list[list[Any]]:
 
 def _closed_elements(xml: bytes, tag: str) -> Iterator[ElementTree.Element]:
     """Yield the XML elements with this tag whose closing tag is still in the file."""
-    parser: Any = ElementTree.XMLPullParser()
     with suppress(ElementTree.ParseError):
-        for start in range(0, len(xml), 2**20):
-            parser.feed(xml[start : start + 2**20])
-            for _, element in parser.read_events():
-                if element.tag.rpartition("}")[2] == tag:
-                    yield element
-                    element.clear()
+        for _, element in ElementTree.iterparse(io.BytesIO(xml)):
+            if element.tag.rpartition("}")[2] == tag:
+                yield element
+                element.clear()
 
 
 def _text(element: ElementTree.Element) -> str:

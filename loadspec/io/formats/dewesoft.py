@@ -4,7 +4,7 @@ import shutil
 import tempfile
 import weakref
 import zipfile
-from dataclasses import dataclass
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, ClassVar
@@ -62,7 +62,15 @@ class _DewesoftFile:
     def catalogue(self) -> tuple[list[ChannelInfo], bool]:
         return self._call(0, "catalogue")
 
-    def samples(self, channel: ChannelInfo, first: int, last: int) -> tuple[Floats, Floats]:
+    def times(self, channel: ChannelInfo, first: int, last: int) -> Floats:
+        """Return the times of a channel's samples from `first` up to `last`."""
+        return self._samples(channel, first, last)[0]
+
+    def values(self, channel: ChannelInfo, element: int, first: int, last: int) -> Floats:
+        """Return a channel's values from `first` up to `last`. If each sample has several numbers, `element` selects one."""
+        return self._samples(channel, first, last)[1][:, element]
+
+    def _samples(self, channel: ChannelInfo, first: int, last: int) -> tuple[Floats, Floats]:
         """Return the times and values of a range of samples.
 
         Dewesoft's library returns both together, but loadspec asks for the times and the values in separate calls. The
@@ -76,39 +84,21 @@ class _DewesoftFile:
         return self._latest[request]
 
 
-@dataclass(frozen=True)
-class _ElementReader:
-    """A reader for the values of a Dewesoft channel, or for their times if `element` is None.
-
-    A channel can have several numbers in each sample. `element` is the index of the number to read.
-    """
-
-    file: _DewesoftFile
-    channel: ChannelInfo
-    element: int | None
-
-    def __call__(self, first: int, last: int) -> Floats:
-        time, values = self.file.samples(self.channel, first, last)
-        return time if self.element is None else values[:, self.element]
-
-
 def open_source(path: Path, options: ReadOptions) -> HistorySource:
     """Open the channels of a Dewesoft file, with even or uneven time steps.
 
-    Each has the times that Dewesoft's library reports.
+    Each channel has the times that Dewesoft's library reports.
     """
     if find_spec("dwdatareader") is None:
         raise ReadError(
-            'it is a Dewesoft file, which needs the maker\'s library: pip install "loadspec[dewesoft]"'
+            'it is a Dewesoft file, which needs Dewesoft\'s library. Install that with: pip install "loadspec[dewesoft]"'
         )
     file = _DewesoftFile(path)
     findings = _prepare(path, file, options)
     channels, always_full_rate = file.catalogue()
     limits.check_size(channels=len(channels))
     if not always_full_rate:
-        message = (
-            "The file was stored at the full rate only when triggered. The loads in between are missing."
-        )
+        message = "The logger stored all samples only around trigger events. The loads between these events are missing."
         findings.append(Finding("triggered-storing", message, "warning"))
     histories, left_out = [], LeftOut()
     for channel in channels:
@@ -117,12 +107,13 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
         elif channel.refusal:
             left_out.refuse(channel.title, channel.refusal)
         elif not 1 <= channel.width <= _WIDEST_ARRAY:
-            reason = f"an array of more than {_WIDEST_ARRAY} numbers per sample; {EXPORT}"
+            reason = f"an array of more than {_WIDEST_ARRAY} numbers per sample. {EXPORT}"
             left_out.refuse(channel.title, reason)
         else:
+            clock = partial(file.times, channel)
             for element in range(channel.width):
                 title = channel.title if channel.width == 1 else f"{channel.title}[{element}]"
-                values, clock = _ElementReader(file, channel, element), _ElementReader(file, channel, None)
+                values = partial(file.values, channel, element)
                 histories.append(History(title, channel.unit, channel.size, values, clock))
     return HistorySource(histories, findings, left_out)
 
@@ -146,15 +137,15 @@ def _prepare(path: Path, file: _DewesoftFile, options: ReadOptions) -> list[Find
                 )
     size, streams = path.stat().st_size, dewesoft_streams.streams(path)
     if lost := [stream.name for stream in streams if stream.end > size]:
-        evidence = f"its index claims {max(stream.end for stream in streams):,} bytes, but there are {size:,}"
+        evidence = f"its table of contents claims {max(stream.end for stream in streams):,} bytes, but there are {size:,}"
         # The set-up describes the samples and is written after them. Streams whose names end in _ are further copies.
         if any(name in ("SETUP", "EVENTS") or name.startswith(("DB", "SV")) for name in lost):
-            raise nothing_whole(f"{evidence}, and samples or their set-up are lost")
+            raise nothing_whole(f"{evidence}, and samples or the channel settings are lost")
         warning = cut_short(options, evidence)
         whole = [stream for stream in streams if stream.end <= size and not stream.name.endswith("_")]
         if not dewesoft_streams.repack(path, whole, file.substitute_path(".dxz")):
             raise nothing_whole(evidence)
-        message = "The cut removed a further copy of the set-up or events. Names and scaling come from the first copy."
+        message = "A later copy of the channel settings or events is lost. Names and scaling come from the first copy."
         return [warning, Finding("cut-file", message, "warning")]
     if zipped != (path.suffix.lower() in _ZIPPED) and (zipped or streams):
         shutil.copyfile(path, file.substitute_path(".dxz" if zipped else ".dxd"))

@@ -1,8 +1,9 @@
-"""Extraction of vectors from the data sets of an HDF5 file. Each gets a name, a unit and values, but no time base yet."""
+"""Find the vectors (series of numbers) in an HDF5 file, with their names and units. Their times are found in `hdf5`."""
 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from loadspec.io import limits, names
 from loadspec.io.formats.hdf5_attributes import Attributes
 from loadspec.io.formats.hdf5_library import Catalogue, DataSet
-from loadspec.io.formats.histories import History, LeftOut, seconds_per
+from loadspec.io.formats.histories import History, LeftOut, Samples, seconds_per
 from loadspec.io.names import Entry
 
 # The arguments are a data set, its member and a selection.
@@ -18,7 +19,7 @@ Read = Callable[[DataSet, str | None, tuple[Any, ...]], Any]
 _NUMBERS = "biuf"
 # A data set with such a name takes the name and unit of its group.
 _NAMELESS = ("data", "value", "values", "y")
-_PANDAS_ADVICE = "a pandas HDFStore: pandas reads it with read_hdf, and writes Parquet or CSV"
+_PANDAS_ADVICE = "a pandas HDFStore. Open it with pandas.read_hdf, and save it as Parquet or CSV"
 _NETCDF_DIMENSION = "This is a netCDF dimension but not a netCDF variable"
 
 
@@ -38,34 +39,31 @@ class Vector:
     scale: int | None  # This is the address of the dimension scale along the vector.
 
 
-@dataclass(frozen=True)
-class _VectorReader:
-    """A reader for one vector of an HDF5 data set.
+def _read_vector(
+    read: Read, data_set: DataSet, member: str | None, axis: int, column: int, first: int, last: int
+) -> Any:
+    """Read the unscaled samples from `first` up to `last` of one vector of an HDF5 data set.
 
-    Time runs along `axis`. If the data set is a matrix, `column` is the vector's index along the other axis.
+    Time runs along `axis`. In a matrix, `column` is the vector's index along the other axis. In a table, `member` is the
+    name of its column.
     """
+    selection: list[Any] = [column if size > 1 else 0 for size in data_set.shape]
+    selection[axis] = slice(first, last)
+    raw = read(data_set, member, tuple(selection))
+    return raw.astype(np.uint8) if raw.dtype.kind == "b" else raw
 
-    read: Read
-    data_set: DataSet
-    member: str | None
-    axis: int
-    column: int
-    attributes: Attributes
 
-    def __call__(self, first: int, last: int) -> Any:
-        selection: list[Any] = [self.column if size > 1 else 0 for size in self.data_set.shape]
-        selection[self.axis] = slice(first, last)
-        raw = self.read(self.data_set, self.member, tuple(selection))
-        raw = raw.astype(np.uint8) if raw.dtype.kind == "b" else raw
-        # The CF (Climate and Forecast) conventions define these attributes for packed and missing values.
-        factor, offset = self.attributes.number("scale_factor"), self.attributes.number("add_offset")
-        values = raw
-        if factor is not None or offset is not None:
-            values = raw.astype(float) * (1 if factor is None else factor) + (offset or 0)
-        for name in ("_FillValue", "missing_value"):
-            if (marker := self.attributes.number(name)) is not None and (missing := raw == marker).any():
-                values = np.where(missing, np.nan, values)
-        return values
+def _physical(stored: Samples, attrs: Attributes, first: int, last: int) -> Any:
+    """Read samples, scale them, and set missing values to NaN, as the attributes of their data set prescribe."""
+    values = raw = stored(first, last)
+    # The CF (Climate and Forecast) conventions define these attributes for packed and missing values.
+    factor, offset = attrs.number("scale_factor"), attrs.number("add_offset")
+    if factor is not None or offset is not None:
+        values = raw.astype(float) * (1 if factor is None else factor) + (offset or 0)
+    for name in ("_FillValue", "missing_value"):
+        if (marker := attrs.number(name)) is not None and (missing := raw == marker).any():
+            values = np.where(missing, np.nan, values)
+    return values
 
 
 def parent(path: str) -> str:
@@ -109,7 +107,7 @@ def vectors(
         elif reason := _why_no_history(data_set, attrs):
             left_out.skip(path, reason)
         elif data_set.dtype.kind in "iu" and (name := attrs.vague_scaling()):
-            reason = f"integers with an attribute {name!r}: only scale_factor and add_offset are applied"
+            reason = f"integers that may need scaling by {name!r}, but loadspec applies only scale_factor and add_offset"
             left_out.refuse(path, reason)
         else:
             group = groups[parent(path)]
@@ -129,11 +127,11 @@ def _why_no_history(data_set: DataSet, attrs: Attributes) -> str:
     if not data_set.dtype.names and data_set.dtype.kind not in _NUMBERS:
         return "not real numbers"
     if not long_axes:
-        return "one value or none"
+        return "fewer than two values"
     if long_axes > (1 if data_set.dtype.names else 2) or attrs.text("CLASS") == "IMAGE":
         return "too many dimensions"
     if attrs.x_unit and seconds_per(attrs.x_unit) is None:
-        return f"values against {attrs.x_unit}, not time"
+        return f"its x axis is not time, but has the unit {attrs.x_unit}"
     return ""
 
 
@@ -188,14 +186,14 @@ def _columns(
     for column, (title, unit) in enumerate(zip(titles, units, strict=True)):
         member = members[column] if members else None
         if member and data_set.dtype[member].kind not in _NUMBERS:
-            left_out.skip(f"{path}/{member}", "not one real number in each row")
+            left_out.skip(f"{path}/{member}", "a column whose entries are not single real numbers")
             continue
         entry = names.entries([title], [unit])[0]
         if not entry.unit and _is_time(entry.name):
             entry = replace(entry, unit=attrs.x_unit or group.x_unit)
         size = _count_in_file(data_set, axis, 0 if members else column)
-        values = _VectorReader(read, data_set, member, axis, column, attrs)
-        history = History(entry.name, entry.unit, size, values, group=owner)
+        stored = partial(_read_vector, read, data_set, member, axis, column)
+        history = History(entry.name, entry.unit, size, partial(_physical, stored, attrs), group=owner)
         yield Vector(history, length, scope, data_set, attrs, data_set.scales.get(axis))
 
 

@@ -39,7 +39,7 @@ def open_source(path: Path, options: ReadOptions) -> ChannelReader:
     If it holds raw CAN frames and a CAN database (DBC) is given, offer the signals in those frames instead.
     """
     groups, cut, epoch = _groups(path)
-    raw = [group for group in groups if _holds_can_frames(group)]
+    raw = [group for group in groups if group.count and any(field.name == _FRAME for field in group.fields)]
     channels = Mdf(groups)
     if not raw and not channels.entries:
         raise nothing_whole(cut) if cut else ReadError("it holds no channel with samples.")
@@ -161,18 +161,13 @@ def _holds_bus_events(group: RecordGroup) -> bool:
     return any(f.name.startswith(_BUS_PREFIXES) and f.name.endswith(".BusChannel") for f in group.fields)
 
 
-def _holds_can_frames(group: RecordGroup) -> bool:
-    """Return whether a group holds CAN data frames."""
-    return group.count > 0 and any(field.name == _FRAME for field in group.fields)
-
-
 def _can_frames(group: RecordGroup) -> Frames:
     """Read the raw CAN frames of a group, which are stored as ASAM's bus logging standard describes."""
     limits.check_size(values=4 * group.count)
     parts = {field.name.rpartition(".")[2]: field for field in reversed(group.fields)}
     master = group.master
     if master is None or not seconds_per_unit(master):
-        raise ReadError(f"the CAN frames in {group.label} have no time. Export it again.")
+        raise ReadError(f"the CAN frames in {group.label} have no time stamps. Export the file again.")
     if not {"ID", "DataBytes"} <= parts.keys() or not {"DataLength", "DLC"} & parts.keys():
         raise ReadError(f"the CAN frames in {group.label} lack an ID, a length or data. Export it again.")
     parts["DataBytes"] = _as_bytes(parts["DataBytes"], group)
