@@ -21,8 +21,9 @@ from loadspec.signal.channel import Channel, Finding, Signal, finite_channel
 from loadspec.signal.result import Result
 
 _TOLERANCE = 0.003  # A change of damage below this share is not corrected.
-# A block gives up at most this share of its damage for the leads. With more, it would no longer be the programme.
-_MOST_FOR_LEADS = 0.1
+# A block gives up at most this share of its damage to make up for extra cycles, such as that of the ramps from and to zero.
+# With more, it would no longer represent the spectrum.
+MOST_GIVEN_UP = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,7 +66,8 @@ class Drive(Result):
     def in_frames(self) -> "Drive":
         """Return the drive signal with its last load repeated until it fills a whole number of frames.
 
-        A frame is the fixed number of samples in which an RPC III file stores a signal.
+        A frame is the fixed number of samples in which an RPC III file stores a signal. If the signal becomes more than
+        0.5% longer, a note says so.
         """
         if self.frame and len(self.channel) % self.frame == 0:
             return self
@@ -74,6 +76,12 @@ class Drive(Result):
         later = time[-1] + np.arange(1, held + 1) * (self.channel.step or 0.0)
         values = np.pad(self.channel.values, (0, held), "edge")
         channel = replace(self.channel, values=values, time=np.append(time, later))
+        if (longer := held / time.size) > pacing.STRETCH:
+            message = (
+                f"To fill whole frames of {frame:,} samples, the drive signal holds its last load for "
+                f"{counted(held, 'more sample')}. This adds no damage, but each repeat takes {percent(longer)} longer."
+            )
+            channel = channel.noting(Finding("frames", message))
         return replace(self, channel=channel, frame=frame)
 
     def _facts(self) -> dict[str, str]:
@@ -242,7 +250,7 @@ def leads_share(
     cause = (
         f"Going from zero to the load and back is one large cycle, which does {percent(share)} of the damage"
     )
-    if share <= _MOST_FOR_LEADS:
+    if share <= MOST_GIVEN_UP:
         message = f"{cause}. To make up for it, the drive signal's block does that much less damage."
         return share, share, [Finding("leads", message)]
     message = f"{cause} on top of the programme's. If the part is never unloaded in service, that makes the test too harsh."

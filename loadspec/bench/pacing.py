@@ -14,11 +14,8 @@ from loadspec.signal.channel import Channel, Finding
 
 MAX_SAMPLES = 100_000_000
 SAMPLES_PER_CYCLE = 20  # This applies if no sample rate is given.
-FRAME, SHORT_FRAME = (
-    1024,
-    256,
-)  # These are the samples in the usual frame of RPC III, and in its shortest frame.
-_STRETCH = 0.005  # Filling the last frame may add this share of the time without a note.
+FRAME, SHORT_FRAME = 1024, 256  # These are the samples in the usual and in the shortest frame of RPC III.
+STRETCH = 0.005  # Filling the last frame may add this share of the time without a note.
 _RAMP_SECONDS = 5.0  # A ramp takes at least this long, so that an operator can watch the load rise.
 _SHORTER = "Lower the sample rate, or use more repeats of a shorter block."
 
@@ -50,7 +47,7 @@ def whole_frames(samples: float) -> tuple[int, int]:
     ((1024, 400384), (256, 3072))
     """
     for frame in (FRAME, SHORT_FRAME):
-        if (filled := math.ceil(samples / frame) * frame) <= (1 + _STRETCH) * samples:
+        if (filled := math.ceil(samples / frame) * frame) <= (1 + STRETCH) * samples:
             break
     return frame, filled
 
@@ -102,10 +99,10 @@ def in_frames(
     check_length(places[-1])
     frame, samples = whole_frames(places[-1] + 1)
     stretch = samples / places[-1] - 1
-    if stretch > _STRETCH and keeps_rate:
+    if stretch > STRETCH and keeps_rate:
         message = f"To fill whole frames at {number(rate)} samples a second, the drive signal takes {percent(stretch)} longer."
         points = points.noting(Finding("frames", message))
-    elif stretch > _STRETCH:
+    elif stretch > STRETCH:
         rate *= 1 + stretch
     return _sampled(points, places * ((samples - 1) / places[-1]), rate), frame
 

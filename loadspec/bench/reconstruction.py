@@ -1,6 +1,7 @@
 """Rebuild a time history from counted cycles, so that the result of any extrapolation can drive a rig."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from loadspec.base import checks
 from loadspec.base.errors import LoadspecWarning, quietly
 from loadspec.base.words import number, percent, quantity
 from loadspec.bench import pacing
-from loadspec.bench.drive import Drive, leads_share, with_leads
+from loadspec.bench.drive import MOST_GIVEN_UP, Drive, leads_share, with_leads
 from loadspec.bench.rounding import round_numbers
 from loadspec.counting.cycles import Cycles, require_cycles
 from loadspec.counting.matrices import Matrix
@@ -21,6 +22,7 @@ from loadspec.signal.channel import Channel, Finding
 from loadspec.signal.result import Result
 
 _BLOCK = 200_000  # A random block holds about this many cycles, unless the largest cycle would then occur too often.
+_TOLERANCE = 0.01  # Rounding or an added cycle may change the damage by this share without a warning.
 
 
 class TurningPoints(np.ndarray, Result):
@@ -82,7 +84,7 @@ def reconstruct(cycles: Cycles | Matrix, seed: int = 0, slope: float = 5) -> Tur
     if np.any(cycles.count % 1):
         ratio = damage_ratio(whole, cycles, slope)
         message = f"Rounding to whole cycles changed the damage by {percent(abs(ratio - 1))}."
-        severity: Any = "warning" if abs(ratio - 1) > 0.01 else "note"
+        severity: Any = "warning" if abs(ratio - 1) > _TOLERANCE else "note"
         points.findings += (Finding("rounding", message, severity, damage_ratio=ratio),)
     if len(added):
         share, (low, high) = damage_ratio(added, whole, slope), added.extremes
@@ -90,7 +92,8 @@ def reconstruct(cycles: Cycles | Matrix, seed: int = 0, slope: float = 5) -> Tur
             f"No cycle spans all the others, so one from {number(low)} to {quantity(high, cycles.unit)} was added "
             f"to join them. It adds {percent(share)} to the damage."
         )
-        points.findings += (Finding("joined", message, "warning" if share > 0.01 else "note", 1, 1 + share),)
+        severity = "warning" if share > _TOLERANCE else "note"
+        points.findings += (Finding("joined", message, severity, 1, 1 + share),)
     for finding in points.findings:
         if finding.kind == "joined" or finding.severity == "warning":
             warnings.warn(finding.message, LoadspecWarning, stacklevel=2)
@@ -115,21 +118,37 @@ def random_drive(
 ) -> Drive:
     """Return a drive signal that plays the cycles in random order, as one repeated block with ramps from and to zero load.
 
-    Every block holds the largest cycle.
+    Every block holds the largest cycle. If no cycle spans all the others, the block needs one extra cycle that does.
+    Where that adds from 1% to 10% to the damage, the block gets fewer of the other cycles to make up for it.
     """
     low, high = cycles.extremes
     spanning_share = damage_ratio(Cycles(np.array([low]), np.array([high]), np.ones(1)), cycles, slope)
     repeats = round_numbers(min(cycles.total / _BLOCK * 2, 0.005 / spanning_share))[0]
     added, given_up, findings = leads_share(np.array([low, high]), 1, cycles, slope)
-    with quietly():
-        points: Any = reconstruct(cycles.scaled((1 - given_up) / repeats), seed, slope)
-        # If no cycle spans all the others, the block gets one more. The other cycles then make up for its damage.
-        excess = damage_ratio(rainflow(points, "repeat").scaled(repeats), cycles, slope) - (1 - given_up)
-        if 0.01 < excess < 0.1:
-            points = reconstruct(cycles.scaled((1 - given_up - excess) / repeats), seed, slope)
+
+    def shuffled(share: float) -> tuple[Any, float]:
+        """Return a block for this share of the cycles, and the damage of all its repeats divided by the intended damage."""
+        with quietly():
+            points = reconstruct(cycles.scaled(share / repeats), seed, slope)
+        return points, damage_ratio(rainflow(points, "repeat").scaled(repeats), cycles, slope)
+
+    wanted = 1 - given_up
+    points, ratio = shuffled(wanted)
+    if _TOLERANCE < (excess := ratio - wanted) < MOST_GIVEN_UP:
+        points, ratio = shuffled(wanted - excess)
+        message = (
+            f"No cycle spans all the others, so each block gets one from {number(float(points.min()))} to "
+            f"{quantity(float(points.max()), cycles.unit)} to join them. "
+            "The block has fewer of the other cycles, which makes up for that damage."
+        )
+        points.findings = tuple(
+            replace(finding, message=message, damage_ratio=ratio / wanted)
+            if finding.kind == "joined"
+            else finding
+            for finding in points.findings
+        )
     # The block starts near the median load, because a rig should not start at the highest peak of the test.
     loop = np.roll(points[:-1], -int(np.abs(points[:-1] - np.median(points)).argmin()))
     block = Channel(name, cycles.unit, np.append(loop, loop[0]), findings=(*points.findings, *findings))
-    ratio = damage_ratio(rainflow(block, "repeat").scaled(repeats), cycles, slope) + added
     channel, frame = pacing.in_frames(block, np.full(loop.size, 0.5 / frequency), frequency, rate, max_rate)
-    return with_leads([Drive(channel, repeats, ratio, frame)])[0]
+    return with_leads([Drive(channel, repeats, ratio + added, frame)])[0]

@@ -147,9 +147,11 @@ class StagedSpectrum(Result):
                 f"({percent(faster.time_saved)} saved), if the S-N slope of {self.slope:g} is valid at those loads."
             )
             found.append(Finding("acceleration", message))
-        if factor > 1 and (high > max(highest, 0) or low < min(lowest, 0)):
+        is_beyond = {"below the lowest": low < min(lowest, 0), "above the highest": high > max(highest, 0)}
+        if factor > 1 and (sides := [side for side in is_beyond if is_beyond[side]]):
             message = (
-                f"{reach}, beyond every measured load ({number(lowest)} to {quantity(highest, unit)}). "
+                f"{reach}, so it goes {' and '.join(sides)} measured load. "
+                f"The measured loads run from {number(lowest)} to {quantity(highest, unit)}. "
                 "The part may fail on the bench in a way that it never would in service."
             )
             found.append(Finding("beyond-measured", message, "warning"))

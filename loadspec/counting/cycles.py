@@ -1,6 +1,6 @@
 """The `Cycles` class, which holds counted load cycles, and functions that work on it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -168,6 +168,15 @@ class Cycles(Result):
         keys = np.round(np.log(weights), 9)  # Weights that differ only by rounding are one group.
         return [(float(weights[keys == key][0]), measured[keys == key]) for key in np.unique(keys)]
 
+    def _cumulative(self) -> tuple[Floats, Floats]:
+        """Return the distinct amplitudes, largest first, and the number of cycles that reach or exceed each of them."""
+        used = self.occurring()
+        amplitudes, counts = _sorted_by_amplitude(used.amplitude, used.count)
+        new = np.diff(amplitudes, prepend=-1) > 0
+        if not new.all():
+            amplitudes, counts = amplitudes[new], np.asarray(np.bincount(np.cumsum(new) - 1, counts), float)
+        return amplitudes[::-1], np.cumsum(counts[::-1], dtype=float)
+
     def to(self, unit: str) -> "Cycles":
         """Return the cycles converted to another unit of load."""
         from loadspec.signal.arithmetic import converted
@@ -216,17 +225,41 @@ class Cycles(Result):
         if checks.one_of("kind", kind, ("spectrum", "damage", "points")) == "points":
             draw.curves.points(axes, self.mean, self.amplitude, self.unit, **style)
             return
-        order = np.argsort(-self.amplitude)
-        order = order[self.count[order] > 0]
-        amplitude, count = self.amplitude[order], self.count[order]
+        amplitude, above = self._cumulative()
         if kind == "spectrum":
-            draw.curves.spectrum(axes, amplitude, np.cumsum(count), self.unit, **draw.dashed(axes, style))
+            draw.curves.spectrum(axes, amplitude, above, self.unit, **draw.dashed(axes, style))
             return
         if self.max_amplitude:
-            damage = np.cumsum(count * powered(amplitude / amplitude[0], checks.positive("slope", slope)))
-            curve = draw.curves.thinned_damage(amplitude, damage / damage[-1])
-            axes.step(*curve, where="post", **draw.dashed(axes, style))
+            share = damage_above((amplitude, above), checks.positive("slope", slope))
+            axes.step(*draw.curves.thinned_damage(amplitude, share), where="post", **draw.dashed(axes, style))
         axes.set(xlabel=draw.label("Amplitude", self.unit), ylabel="Damage from larger cycles [%]")
+
+
+def _sorted_by_amplitude(amplitudes: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """Return the amplitudes and counts sorted by rising amplitude.
+
+    Most rows usually have the same count. Those rows need only a sort of the values, which is faster than `argsort`.
+    """
+    unusual = np.flatnonzero(counts != counts[-1:])
+    if 2 * unusual.size >= counts.size:
+        order = np.argsort(amplitudes)
+        return amplitudes[order], counts[order]
+    unusual = unusual[np.argsort(amplitudes[unusual])]
+    rising, unusual_amplitudes = np.sort(amplitudes), amplitudes[unusual]
+    # Among equal amplitudes, the rows with an unusual count come first.
+    rank_in_tie = np.arange(unusual.size) - np.searchsorted(unusual_amplitudes, unusual_amplitudes)
+    places = np.searchsorted(rising, unusual_amplitudes) + rank_in_tie
+    ordered = np.full(counts.size, counts[-1])
+    ordered[places] = counts[unusual]
+    return rising, ordered
+
+
+def damage_above(spectrum: Iterable[Floats], slope: float) -> Floats:
+    """Return the share of the pseudo-damage that is done at or above each amplitude of a cumulative spectrum."""
+    amplitudes, above = spectrum
+    relative = amplitudes / (amplitudes.max(initial=0) or 1)
+    damage = np.cumsum(np.diff(above, prepend=0) * powered(relative, slope))
+    return damage / (damage.max(initial=0) or 1)
 
 
 def powered(amplitudes: Floats, slope: float) -> Floats:

@@ -10,7 +10,7 @@ from loadspec import draw
 from loadspec.base import checks
 from loadspec.base.checks import Floats
 from loadspec.base.words import number, quantity
-from loadspec.counting.cycles import Cycles, powered, require_cycles
+from loadspec.counting.cycles import Cycles, damage_above, require_cycles
 from loadspec.counting.matrices import bin_edges, centres
 from loadspec.counting.turning import turning_points
 from loadspec.signal.channel import Signal
@@ -79,45 +79,13 @@ def cumulative_spectrum(cycles: Cycles) -> CumulativeSpectrum:
     >>> [a.tolist() for a in cumulative_spectrum(Cycles.from_amplitudes([1, 3, 1]))]
     [[3.0, 1.0], [1.0, 3.0]]
     """
-    cycles = require_cycles(cycles).occurring()
-    amplitudes, counts = _sorted_by_amplitude(cycles.amplitude, cycles.count)
-    new = np.diff(amplitudes, prepend=-1) > 0
-    if not new.all():
-        amplitudes, counts = amplitudes[new], np.asarray(np.bincount(np.cumsum(new) - 1, counts), float)
-    return CumulativeSpectrum(amplitudes[::-1], np.cumsum(counts[::-1], dtype=float), cycles.unit)
-
-
-def _sorted_by_amplitude(amplitudes: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    """Return the amplitudes and counts sorted by rising amplitude.
-
-    Most rows usually have the same count. Those rows need only a sort of the values, which is faster than `argsort`.
-    """
-    unusual = np.flatnonzero(counts != counts[-1:])
-    if 2 * unusual.size >= counts.size:
-        order = np.argsort(amplitudes)
-        return amplitudes[order], counts[order]
-    unusual = unusual[np.argsort(amplitudes[unusual])]
-    rising, unusual_amplitudes = np.sort(amplitudes), amplitudes[unusual]
-    # Among equal amplitudes, the rows with an unusual count come first.
-    rank_in_tie = np.arange(unusual.size) - np.searchsorted(unusual_amplitudes, unusual_amplitudes)
-    places = np.searchsorted(rising, unusual_amplitudes) + rank_in_tie
-    ordered = np.full(counts.size, counts[-1])
-    ordered[places] = counts[unusual]
-    return rising, ordered
+    return CumulativeSpectrum(*require_cycles(cycles)._cumulative(), cycles.unit)
 
 
 def damage_spectrum(cycles: Cycles, slope: float = 5) -> tuple[Floats, Floats]:
     """Return the amplitudes, largest first, and the share of the pseudo-damage that is done at or above each."""
     spectrum = cumulative_spectrum(cycles)
     return spectrum.amplitude, damage_above(spectrum, slope)
-
-
-def damage_above(spectrum: CumulativeSpectrum, slope: float) -> Floats:
-    """Return the share of the pseudo-damage that is done at or above each amplitude of a cumulative spectrum."""
-    amplitudes, above = spectrum
-    relative = amplitudes / (amplitudes.max(initial=0) or 1)
-    damage = np.cumsum(np.diff(above, prepend=0) * powered(relative, slope))
-    return damage / (damage.max(initial=0) or 1)
 
 
 def exceedances(cycles: Cycles, amplitudes: Floats) -> Floats:

@@ -136,6 +136,7 @@ class Editing(Task):
 
     def _result_findings(self) -> Iterator[Finding]:
         edited, drives = self._result, self._drives
+        yield from drives[0].findings  # All channels are padded to whole frames in the same way.
         if (share := len(edited.original[0]) / len(self.channels[0])) != 1:
             message = (
                 f"The notebook edited {percent(share)} of the record. "
