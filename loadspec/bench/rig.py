@@ -1,5 +1,6 @@
 """Check a programme against the largest load of a rig, and slow it down to the rig's largest rate of change."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -57,7 +58,7 @@ def on_rig(
     fitted = replace(programme, max_rate=None, rig_frequencies=None)
     if max_rate is not None:
         fitted = _slowed(fitted, checks.positive("max_rate", max_rate), sample_rate)
-        findings += _rate_findings(fitted, programme)
+        findings += _rate_findings(fitted)
     if max_load is not None:
         findings += _load_findings(fitted, checks.positive("max_load", max_load))
     return replace(fitted, findings=tuple(findings))
@@ -77,26 +78,24 @@ def _level_names(rows: np.ndarray) -> str:
     return f"level{'s' * (rows.size > 1)} {listing([str(row + 1) for row in rows])}"
 
 
-def _rate_findings(fitted: Programme, before: Programme) -> list[Finding]:
-    assert fitted.frequencies is not None and fitted.max_rate and before.frequency
-    slow = np.flatnonzero(fitted.frequencies < before.frequency)
-    if not slow.size:
-        return []
-    longer = 3600 * (fitted.hours or 0) / (before.count.sum() / before.frequency) - 1
-    message = (
-        f"The rig's rate of {quantity(fitted.max_rate, fitted.unit)} a second slows {_level_names(slow)} down. "
-        f"The lowest frequency is {fitted.frequencies.min():g} Hz, and the test takes {percent(longer)} longer."
-    )
-    return [Finding("rig-rate", message, count=slow.size)]
+def _rate_findings(programme: Programme) -> Iterator[Finding]:
+    """Say which levels run more slowly because of the rig's largest rate of change, and how much time that costs."""
+    assert programme.frequencies is not None and programme.max_rate and programme.frequency
+    if (slow := np.flatnonzero(programme.frequencies < programme.frequency)).size:
+        longer = 3600 * (programme.hours or 0) / (programme.count.sum() / programme.frequency) - 1
+        message = (
+            f"The rig's rate of {quantity(programme.max_rate, programme.unit)} a second slows {_level_names(slow)} down. "
+            f"The lowest frequency is {programme.frequencies.min():g} Hz, and the test takes {percent(longer)} longer."
+        )
+        yield Finding("rig-rate", message, count=slow.size)
 
 
-def _load_findings(programme: Programme, max_load: float) -> list[Finding]:
-    reach = in_steps(np.abs(programme.mean) + programme.amplitude, programme.resolution)
-    beyond = np.flatnonzero(reach > max_load)
-    if not beyond.size:
-        return []
-    message = (
-        f"The rig cannot run {_level_names(beyond)}: the load reaches {quantity(reach.max(), programme.unit)}, and the "
-        f"rig's largest is {number(max_load)}. Use a larger rig. A test that leaves out or lowers a level is not this test."
-    )
-    return [Finding("rig-load", message, "warning", beyond.size)]
+def _load_findings(programme: Programme, max_load: float) -> Iterator[Finding]:
+    """Warn about the levels whose peak or valley exceeds the rig's largest load."""
+    peak = in_steps(np.abs(programme.mean) + programme.amplitude, programme.resolution)
+    if (beyond := np.flatnonzero(peak > max_load)).size:
+        message = (
+            f"The rig cannot run {_level_names(beyond)}: the load reaches {quantity(peak.max(), programme.unit)}, and the "
+            f"rig's largest load is {number(max_load)}. Use a larger rig, because without these loads the test is too mild."
+        )
+        yield Finding("rig-load", message, "warning", beyond.size)

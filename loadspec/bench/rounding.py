@@ -11,9 +11,8 @@ from loadspec.base.checks import Flags, Floats
 from loadspec.base.errors import SettingError
 
 TOLERANCE = 0.005  # Rounding may change the total damage by this share.
-DIGITS = (
-    4  # So many digits of the largest amplitude are finer than any rig's control, and still easy to type.
-)
+# So many digits of the largest amplitude are finer than any rig's control, and still easy to type.
+DIGITS = 4
 _MIXING_REPEATS = 20  # So many repeats mix high and low loads well enough.
 _BLOCK_CYCLES = 20_000  # A controller easily holds a block of so many cycles.
 _SHIFT = 0.02  # Rounding may move this share of the damage from some levels to others.

@@ -21,9 +21,8 @@ MOST_BANDS, MOST_LAPS = 10, 10**9
 _MOST_LIVES = 1e6
 _RECOUNTS = 6
 _TOLERANCE = 1e-6  # The solver meets a bound to within this share.
-_AMPLITUDE_TOLERANCE = (
-    0.15  # The largest amplitudes may differ by this share, as in a comparison of two results.
-)
+# The largest amplitudes may differ by this share, as in a comparison of two results.
+_AMPLITUDE_TOLERANCE = 0.15
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -18,19 +18,14 @@ from loadspec.counting.directions import summed
 from loadspec.counting.rainflow import rainflow, rainflow_with_residue
 from loadspec.fatigue.damage import pseudo_damage
 
-CELLS = (
-    5  # The shortest stretch has so many cells, which sets how finely the ends of a stretch can be placed.
-)
-_MOST_ENTRIES = (
-    40_000_000  # The cells grow if the table of damage by direction and cell would be larger than this.
-)
-
+# The shortest stretch has so many cells, which sets how finely the ends of a stretch can be placed.
+CELLS = 5
+# The cells grow if the table of damage by direction and cell would have more entries than this.
+_MOST_ENTRIES = 40_000_000
 # The constants below only affect how soon the search settles. Every result has passed a new rainflow count.
 _RECOUNTS, _PRICINGS, _RAISES = 12, 40, 200
-_COOLING, _SLOWEST = (
-    0.7,
-    0.3,
-)  # After each recount, prices move more slowly by this factor, down to this pace.
+# After each recount, prices move more slowly by the first factor, down to the second.
+_COOLING, _SLOWEST = 0.7, 0.3
 _CHEAPEST = 1e-4  # No price falls below this share of the highest price, so that it can always rise again.
 # These are shares of the damage that may be removed. The search aims to keep the first, and always gives up the second.
 _MARGIN, _LEAST_LOSS = 0.002, 0.01

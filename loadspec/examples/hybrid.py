@@ -18,10 +18,8 @@ ROADS = {
 }
 RATE = 5.0
 MASS, RADIUS = 1810.0, 0.33  # The units are kg and m.
-MOTOR_RATIO, ENGINE_RATIO = (
-    63 / 24 * 76 / 19,
-    63 / 84 * 76 / 19,
-)  # These are turns for one turn of the wheels.
+# The motor and the engine make so many turns for one turn of the wheels.
+MOTOR_RATIO, ENGINE_RATIO = 63 / 24 * 76 / 19, 63 / 84 * 76 / 19
 
 # Ma et al. name these gears and paths but print no geometry. Every number here is assumed.
 _MOTOR, _ENGINE, _AXLE = ["Pinion2-2", "Pinion2-1"], ["Wheel2", "Pinion2-1"], ["Pinion3", "Wheel3"]

@@ -11,10 +11,8 @@ from loadspec.signal.channel import Channel
 
 RATE, SECONDS = 200, 900
 DRIFT = 0.2  # The zero of the sensor drifts by so many Nm per second.
-MARKER, MARKED = (
-    -9999.0,
-    37,
-)  # When the telemetry drops out, the logger writes this value for so many samples.
+# When the telemetry drops out, the logger writes this value for so many samples.
+MARKER, MARKED = -9999.0, 37
 
 
 def true_drive(seed: int = 0) -> tuple[Channel, Channel]:

@@ -4,6 +4,7 @@ The method is the success run, with its Weibull extension for tests that are lon
 """
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Any
 
@@ -126,18 +127,15 @@ def _lives(reliability: float, confidence: float, parts: int, failures: int, sha
 def _parts(reliability: float, confidence: float, failures: int, exposure: float) -> int:
     """Return the smallest number of parts that shows the reliability, found by bisection."""
     allowed = -math.log(reliability) * exposure * (1 + _SLACK)
-    too_few, enough = failures, _MOST_PARTS
-    if _hazard(confidence, enough, failures) > allowed:
+
+    def is_enough(parts: int) -> bool:
+        return _hazard(confidence, parts, failures) <= allowed
+
+    if not is_enough(_MOST_PARTS):
         raise SettingError(
             f"This would take over {_MOST_PARTS:,} parts. Test for longer, or ask for a lower reliability."
         )
-    while enough - too_few > 1:
-        middle = (too_few + enough) // 2
-        if _hazard(confidence, middle, failures) <= allowed:
-            enough = middle
-        else:
-            too_few = middle
-    return enough
+    return bisect_left(range(_MOST_PARTS), True, lo=failures + 1, key=is_enough)
 
 
 def demonstration_test(

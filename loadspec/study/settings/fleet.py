@@ -63,35 +63,23 @@ class Fleet(Section):
         """Return every recording, sorted by vehicle and then by path, so that the order on the disk cannot matter."""
         found: dict[Path, Member] = {}
         for number, pattern in enumerate(self.recordings, 1):
-            wanted = os.path.expanduser(pattern.files)
-            for file in matching(
-                wanted.replace(VEHICLE, "*"), self.folder, f"fleet.recordings[{number}].files"
-            ):
+            wanted, key = os.path.expanduser(pattern.files), f"fleet.recordings[{number}].files"
+            for file in matching(wanted.replace(VEHICLE, "*"), self.folder, key):
                 path = Path(self.folder, file).resolve()
                 if path in found:
-                    raise SettingError(
-                        f"fleet.recordings[{number}].files: {file} is matched twice, and would be counted twice."
-                    )
+                    raise SettingError(f"{key}: {file} is matched twice, and would be counted twice.")
                 label = Path(file).as_posix()
-                found[path] = Member(
-                    str(path),
-                    label,
-                    pattern.vehicle or _vehicle(wanted, label),
-                    pattern.weight,
-                    pattern.distance,
-                )
-        short = below_common_folder(
-            [member.label for member in found.values() if os.path.isabs(member.label)]
-        )
+                vehicle = pattern.vehicle or _vehicle(wanted, label)
+                found[path] = Member(str(path), label, vehicle, pattern.weight, pattern.distance)
+        short = below_common_folder([m.label for m in found.values() if os.path.isabs(m.label)])
         named = [
             replace(m, label=short.get(m.label, m.label), vehicle=short.get(m.vehicle, m.vehicle))
             for m in found.values()
         ]
         # A short name must not be that of another file, or the two would become one vehicle.
-        distinct = len({member.label for member in named}) == len(named)
-        return sorted(
-            named if distinct else found.values(), key=lambda member: (member.vehicle, member.label)
-        )
+        if len({member.label for member in named}) < len(named):
+            named = list(found.values())
+        return sorted(named, key=lambda member: (member.vehicle, member.label))
 
 
 def _vehicle(pattern: str, file: str) -> str:

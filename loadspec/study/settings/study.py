@@ -328,11 +328,9 @@ class Study(LoadSettings):
             clashing = [
                 key for key in ("files", "conditions", "distance", "gear_train") if getattr(self, key)
             ]
-            clashing += [
-                key for key in ("staged", "speed") if any(getattr(scope, key) for scope in self.scopes)
-            ]
+            clashing += [key for key in ("staged", "speed") if any(getattr(s, key) for s in self.scopes)]
             if clashing or self.runs != "pool":
-                raise ValueError(f"{(clashing or ['runs'])[0]}: this cannot go with a fleet")
+                raise ValueError(f"{(clashing or ['runs'])[0]}: this cannot go with a fleet. Remove this key")
             if not (self.channels or self.derived):
                 raise ValueError("channels: a fleet needs its loads named. List the load channels here")
         if self.field and not self.target:

@@ -96,23 +96,16 @@ def _overridden(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]
     A change also overrides what the study sets for a single channel. New formulas are added to those of the study.
     """
     merged = overlay(base, changes)
-    if (
-        "factor" in changes
-        and "target" not in changes
-        and not any(c.get("share") for c in base.get("conditions", []))
-    ):
+    sets_factor = "factor" in changes and "target" not in changes
+    if sets_factor and not any(condition.get("share") for condition in base.get("conditions", [])):
         merged.pop("target", None)
     if changes.get("directions") is True and base.get("directions"):  # The study's section has more detail.
         merged["directions"] = base["directions"]
     if "equivalent" in changes:  # Its two keys exclude each other, so they must not be merged.
         merged["equivalent"] = changes["equivalent"]
     if "derived" in base and "derived" in changes:
-        both = [
-            text
-            for side in (base, changes)
-            for text in validated(Study, {"derived": side["derived"]}).derived
-        ]
-        merged["derived"] = list({fold(parse(text).name): text for text in both}.values())
+        old, new = (validated(Study, {"derived": side["derived"]}).derived for side in (base, changes))
+        merged["derived"] = list({fold(parse(text).name): text for text in old + new}.values())
     if channels := _overridden_channels(base, changes, listed(merged.get("channels", []))):
         merged["channels"] = channels
     return merged

@@ -15,9 +15,8 @@ from loadspec.study.settings.fields import COMMA_ADVICE, Place, Section, key_at,
 _TAG = "tag:yaml.org,2002:"
 # These settings are large numbers, so 300.000 is more likely to mean thousands than three decimals.
 _LARGE = {"factor", "target", "cycles", "knee_cycles", "repeats", "failures", "survivors"}
-_NUMBER_SIGN = re.compile(
-    r" #\d+\b(?:(?! +#).)*"
-)  # This finds the "#2" of 'Force #2', up to any real comment.
+# This finds the "#2" of 'Force #2', up to any real comment.
+_NUMBER_SIGN = re.compile(r" #\d+\b(?:(?! +#).)*")
 
 
 class _Loader(yaml.SafeLoader):

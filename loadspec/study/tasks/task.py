@@ -52,9 +52,8 @@ class Task:
     """
 
     name = ""
-    _uses: tuple[
-        str, ...
-    ] = ()  # The task follows these keys, although they belong to later steps of the chain.
+    # The task follows these keys, although they belong to later steps of the chain.
+    _uses: tuple[str, ...] = ()
     _given: Given
     measured: StudyResult
     findings: list[Finding]

@@ -27,9 +27,8 @@ from loadspec.signal.result import Result, columns_of
 
 MAX_HISTORY = 100_000_000  # `history` returns at most so many samples.
 _SIMULATED = 1_000_000  # About so many turning points at most are really redrawn and counted.
-_RARE = (
-    300  # Cycles with ends among so many of the most extreme simulated excursions come from theory instead.
-)
+# Cycles with ends among so many of the most extreme simulated excursions come from theory instead.
+_RARE = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,9 +205,8 @@ def _rarest(tails: Tails, points: Floats, rate: float, job: Job) -> Cycles:
     peak = valley = exceedance * rate * job.factor
     if both:
         part = job.rng.beta(2, 2, count.size)
-        if (
-            job.random
-        ):  # The highest peak always pairs with the lowest valley, and the size of each is random.
+        if job.random:
+            # The highest peak always pairs with the lowest valley, and the size of each is random.
             tops = np.cumsum(job.rng.exponential(size=(2, min(count.size, 20))), axis=1)
         else:
             tops = np.tile(peak[:20] / 2 - 0.4, (2, 1))
