@@ -42,8 +42,8 @@ class Drive(Result):
     frame : int or None
         The number of samples in one frame of an RPC III file. It is None if the signal was not fitted to whole frames.
     lead_in, lead_out : Drive or None
-        The leads. These are the ramp from zero load before the first repeat, and the ramp back to zero after the last
-        repeat. Each ramp is played once.
+        The ramp from zero load before the first repeat, and the ramp back to zero after the last repeat. Each ramp is
+        played once.
     """
 
     channel: Channel
@@ -161,7 +161,7 @@ def _programme_drive(
 ) -> Drive:
     frequency = programme.frequency if frequency is None else frequency
     if frequency is None:
-        raise SettingError("A programme's drive signal needs a frequency, in Hz.")
+        raise SettingError("The drive signal of a programme needs a frequency. Give `frequency` in Hz.")
     pacing.check_length(programme.cycles_per_block.sum() * pacing.sample_rate(frequency, rate) / frequency)
     played, ratio, findings = _as_played(replace(programme, frequency=frequency), leads)
     points = Channel(name, programme.unit, _turning_points(played), findings=findings)
@@ -176,13 +176,13 @@ def _history_signal(
 ) -> Channel:
     turns = turning_positions(channel)
     if turns.size < 2:
-        raise SignalError(f"Channel {channel.name!r} never changes, so there is nothing to drive.")
+        raise SignalError(f"Channel {channel.name!r} never changes, so it cannot become a drive signal.")
     channel = replace(channel, name=name or channel.name)
     if frequency is not None:
         return pacing.at_frequency(replace(channel, values=channel.values[turns], time=None), frequency, rate)
     if channel.time is None:
         raise SettingError(
-            f"Channel {channel.name!r} has no time base, so its drive signal needs a frequency."
+            f"Channel {channel.name!r} has no time base, so its drive signal needs a frequency. Give one in Hz."
         )
     return _in_real_time(channel, turns, checks.positive("rate", channel.rate if rate is None else rate))
 
@@ -248,12 +248,14 @@ def leads_share(
     if share <= _TOLERANCE:
         return share, 0.0, []
     cause = (
-        f"Going from zero to the load and back is one large cycle, which does {percent(share)} of the damage"
+        f"The ramps from zero load and back form one large cycle, which adds {percent(share)} to the damage"
     )
     if share <= MOST_GIVEN_UP:
         message = f"{cause}. To make up for it, the drive signal's block does that much less damage."
         return share, share, [Finding("leads", message)]
-    message = f"{cause} on top of the programme's. If the part is never unloaded in service, that makes the test too harsh."
+    message = (
+        f"{cause} of the programme. If the part is never unloaded in service, that makes the test too harsh."
+    )
     return share, 0.0, [Finding("leads", message, "warning", damage_ratio=1 + share)]
 
 
@@ -289,15 +291,15 @@ def _as_played(programme: Programme, leads: bool) -> tuple[Programme, float, tup
             excess -= change * cycle_damage[row]
         current_ratio = played_ratio(count)
     if changed := float(np.abs(count - programme.cycles_per_block).sum()):
-        cause = "The passages between levels and from zero" if given_up else "The passages between levels"
+        cause = "The steps from level to level" + (" and the ramps from zero load" if given_up else "")
         message = (
-            f"{cause} change the damage by {percent(abs(first_ratio - 1))}, "
-            f"so the drive signal differs from the programme's block by {counted(changed, 'cycle')}."
+            f"{cause} change the damage by {percent(abs(first_ratio - 1))}. To make up for that, "
+            f"the drive signal differs from the programme's block by {counted(changed, 'cycle')}."
         )
         findings.append(Finding("passages", message, damage_ratio=current_ratio))
     if abs(current_ratio - 1) > 0.01:
         message = (
-            f"The levels' means lie so far apart that the drive signal does {number(current_ratio, 3)} times the "
+            f"The mean loads of the levels lie so far apart that the drive signal does {number(current_ratio, 3)} times the "
             "programme's damage. Use fewer repeats, so that the level changes less often."
         )
         findings.append(Finding("passages", message, "warning", damage_ratio=current_ratio))

@@ -36,10 +36,10 @@ class EditedHistory(Result):
     channels : list of Channel
         The shortened channels.
     kept : list of (int, int)
-        The start and the stop of each kept stretch, as sample numbers in the original channels.
+        The first sample of each kept stretch and the sample after its end, as numbers in the original channels.
     placed : list of int
         The sample at which each kept stretch begins in the shortened channels. The samples between two stretches are a
-        smooth join.
+        smooth transition, called a join.
     original : list of Channel
         The channels before editing.
     before, after : Projections
@@ -58,7 +58,7 @@ class EditedHistory(Result):
 
     @property
     def length_ratio(self) -> float:
-        """The edited length, with its joins, divided by the original length."""
+        """The edited length, with the transitions between its stretches, divided by the original length."""
         return len(self.channels[0]) / len(self.original[0])
 
     @property
@@ -76,7 +76,7 @@ class EditedHistory(Result):
     def drives(self, repeats: int = 1) -> list[Drive]:
         """Return a drive signal for each channel, with its ramps from and to zero load, ready for `write`.
 
-        Each signal ends with a join that leads back to its start, so that the rig can repeat it.
+        Each signal ends with a smooth transition that leads back to its start, so that the rig can repeat it.
         """
         columns, step = np.array([channel.values for channel in self.channels]), self.channels[0].step
         if step is None:
@@ -207,8 +207,8 @@ def _editing_findings(edited: EditedHistory) -> Iterator[Finding]:
     if edited.length_ratio < 1:
         message = (
             f"Editing changes the frequency content, at each of {counted(len(edited.kept) - 1, 'join')}. Resonances get no "
-            "time to build up or die away, and the part heats more. Compare the PSDs, and do not use it for a part "
-            "whose stress depends on its dynamics."
+            "time to build up or die away, and the part heats more. Compare the PSDs before and after editing. Do not use "
+            "the edited history for a part whose stress depends on its dynamics."
         )
         yield Finding("frequency-content", message, "warning")
     else:
@@ -218,7 +218,7 @@ def _editing_findings(edited: EditedHistory) -> Iterator[Finding]:
         uneven = float(np.mean(np.abs(np.diff(first.time) / first.step - 1) > 0.5))
         if uneven:
             message = (
-                f"Of the record's time steps, {percent(uneven)} are gaps or far from the usual one. The edited history "
+                f"In the record, {percent(uneven)} of the time steps are much longer or shorter than usual. The edited history "
                 f"plays every sample at {number(1 / first.step)} Hz."
             )
             yield Finding("uneven-steps", message, "warning" if uneven > 0.05 else "note")

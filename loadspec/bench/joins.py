@@ -1,4 +1,4 @@
-"""Smooth joins from one sample of a multi-channel history to another.
+"""Smooth transitions (joins) that lead from one sample of a multi-channel history to another.
 
 All channels follow the same half cosine, so a join is a straight line in the space of the loads. It therefore has no
 turning point in any direction, and it adds no cycle.
@@ -17,7 +17,7 @@ _FEWEST_STEPS = 3  # With this many steps, a join still starts and ends gently.
 
 
 def steepest_steps(columns: Floats) -> Floats:
-    """Return the largest change from sample to sample that a join may make in each channel.
+    """Return, for each channel, the largest change per sample that a transition between two stretches may make.
 
     A constant channel sets no limit.
     """
@@ -26,7 +26,7 @@ def steepest_steps(columns: Floats) -> Floats:
 
 
 def join_steps(starts: Floats, ends: Floats, steepest: Floats) -> Ints:
-    """Return the number of time steps in each join.
+    """Return the number of time steps in each smooth transition (join) between two stretches of a history.
 
     `starts` and `ends` have one row for each channel and one column for each join.
     """
@@ -42,7 +42,7 @@ def _join(start: Floats, end: Floats, steepest: Floats) -> Floats:
 
 
 def joined(pieces: Sequence[Floats], steepest: Floats) -> tuple[Floats, list[int]]:
-    """Join the pieces one after another. Return the joined samples, and the sample at which each piece begins."""
+    """Join pieces of a history with smooth transitions. Return the samples, and the index at which each piece begins."""
     parts, starts = [pieces[0]], [0]
     for piece in pieces[1:]:
         join = _join(parts[-1][:, -1], piece[:, 0], steepest)

@@ -77,7 +77,7 @@ def count_lap(lap: Together, target: Projections, edges: Floats) -> Lap:
 
 
 def joined_damage(tracks: list[Lap], laps: Floats, edges: Floats, slope: float) -> Floats:
-    """Return the exact damage of a whole schedule, by direction and band.
+    """Return the exact damage of a whole schedule, by load direction and band of amplitudes.
 
     All `laps` are joined track by track, and counted as one repeated record.
     """

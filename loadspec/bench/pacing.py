@@ -1,4 +1,4 @@
-"""Give turning points a time base: smooth signals, whole frames, and the ramps from and to zero load."""
+"""Turn a sequence of peaks and valleys into a smooth, evenly sampled signal, and add ramps from and to zero load."""
 
 import math
 from collections.abc import Sequence
@@ -100,7 +100,10 @@ def in_frames(
     frame, samples = whole_frames(places[-1] + 1)
     stretch = samples / places[-1] - 1
     if stretch > STRETCH and keeps_rate:
-        message = f"To fill whole frames at {number(rate)} samples a second, the drive signal takes {percent(stretch)} longer."
+        message = (
+            f"The drive signal is slowed down so that it fills whole frames of an RPC III file at {number(rate)} samples "
+            f"a second. It takes {percent(stretch)} longer."
+        )
         points = points.noting(Finding("frames", message))
     elif stretch > STRETCH:
         rate *= 1 + stretch

@@ -55,7 +55,7 @@ class Programme(Result):
     frequency : float or None
         The test frequency in Hz.
     in_order : bool
-        Whether the levels are stages of a duty, which run in the listed order.
+        Whether the levels are the stages of a work cycle, which run in the listed order.
     spectrum : Cycles or None
         The load spectrum from which the programme was made.
     resolution : float or None
@@ -312,7 +312,9 @@ def block_programme(
     cycle_damage = np.maximum(relative_damage(amplitude, mean), 1e-300)
     exact = wanted / cycle_damage
     if exact.sum() > 2**53:
-        raise SettingError(f"The programme would have {number(exact.sum())} cycles. Check the factor.")
+        raise SettingError(
+            f"The programme would have {number(exact.sum())} cycles, which is too many. Check the factor."
+        )
     per_block, block_repeats = block_and_repeats(exact, cycle_damage, repeats)
 
     def ratio_at(cycle_damage: Floats) -> float:
@@ -352,7 +354,10 @@ def block_programme(
 
 
 def _load_step(resolution: Any, largest: float, ratios: Floats) -> float | None:
-    """Return the resolution as a number, or None. "auto" uses more than four digits if the levels lie too close together."""
+    """Return the step in which the rig sets a load, or None if the loads are not rounded.
+
+    The resolution "auto" keeps four digits of the largest amplitude, or more if the levels lie too close together.
+    """
     if resolution is None:
         return None
     if resolution == "auto":
@@ -360,7 +365,7 @@ def _load_step(resolution: Any, largest: float, ratios: Floats) -> float | None:
     if checks.positive("resolution", resolution) > largest / 10:
         raise SettingError(
             f"resolution: steps of {resolution:g} are too coarse for a largest amplitude of {number(largest)}. "
-            "Give them in the load's unit, and at most a tenth of that."
+            "Give the step in the load's unit. It may be at most a tenth of the largest amplitude."
         )
     return float(resolution)
 
@@ -384,12 +389,13 @@ def _level_findings(exact: Floats, count: Floats, asked: int, repeats: int) -> I
         due = listing([number(cycles, 2) for cycles in exact[rare]], 8)
         message = (
             f"Level{'s' * (rare.size > 1)} {names} run{'s' * (rare.size == 1)} once in every block, so "
-            f"{how_often(repeats)} in all, where the spectrum calls for {due}. The lower levels make up for the extra damage."
+            f"{how_often(repeats)} in all, but the spectrum needs only {due} such cycles. "
+            "The lower levels make up for the extra damage."
         )
-        yield Finding("top-level", message + " Fewer --repeats lessen this." * (repeats > 1))
+        yield Finding("top-level", message + " Fewer --repeats reduce the difference." * (repeats > 1))
     if count.size < asked:
         message = (
-            f"The programme has {counted(count.size, 'level')}, not {asked:,}: "
-            "the spectrum has no whole cycle for the others, or they are equal after rounding."
+            f"The programme has {counted(count.size, 'level')}, not {asked:,}. "
+            "The other levels would get less than one cycle, or their amplitudes are equal after rounding."
         )
         yield Finding("empty-levels", message, count=asked - count.size)

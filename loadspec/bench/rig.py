@@ -66,7 +66,9 @@ def on_rig(
 
 def _slowed(programme: Programme, max_rate: float, sample_rate: float | None) -> Programme:
     if programme.frequency is None:
-        raise SettingError("A rig's rate of change needs a programme with a frequency, in Hz.")
+        raise SettingError(
+            "The rig's rate of change can be checked only if the programme has a frequency. Give one in Hz."
+        )
     half_period = np.pi * programme.amplitude / max_rate
     if sample_rate is not None:
         half_period = np.ceil(half_period * checks.positive("sample_rate", sample_rate)) / sample_rate
@@ -84,7 +86,8 @@ def _rate_findings(programme: Programme) -> Iterator[Finding]:
     if (slow := np.flatnonzero(programme.frequencies < programme.frequency)).size:
         longer = 3600 * (programme.hours or 0) / (programme.count.sum() / programme.frequency) - 1
         message = (
-            f"The rig's rate of {quantity(programme.max_rate, programme.unit)} a second slows {_level_names(slow)} down. "
+            f"The rig can change its load by only {quantity(programme.max_rate, programme.unit)} a second, "
+            f"which slows {_level_names(slow)} down. "
             f"The lowest frequency is {programme.frequencies.min():g} Hz, and the test takes {percent(longer)} longer."
         )
         yield Finding("rig-rate", message, count=slow.size)

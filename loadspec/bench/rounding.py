@@ -105,7 +105,7 @@ def block_and_repeats(exact: Floats, cycle_damage: Floats, repeats: Any) -> tupl
     if found is None:
         _, possible = first_that_fits(round_numbers(repeats)) or (None, 1)
         raise SettingError(
-            f"With {repeats:,} repeats, whole cycles in each block cannot keep the damage of the levels. "
+            f"With {repeats:,} repeats, a block is so short that rounding to whole cycles would change the damage too much. "
             f"Use {possible:,} or leave the repeats to loadspec."
         )
     return found

@@ -45,7 +45,7 @@ class Schedule(Result):
     ratios : (float, float)
         The lowest and the highest damage ratio that is allowed.
     band_edges : array
-        The amplitude at which each band begins, with one row for each direction.
+        The amplitude at which each band (a range of amplitudes) begins, with one row for each direction.
     findings : tuple of Finding
         The notes and warnings about the schedule.
     """
@@ -246,14 +246,14 @@ def optimise_schedule(
     by_track = {name: lap.projections for name, lap in counted_laps.items()}
     if len({lap.seconds is None for lap in by_track.values()}) > 1:
         raise SignalError(
-            "Some tracks have a time base and others none, so their lengths cannot be compared."
+            "Some tracks have a time base and others do not, so their lengths cannot be compared. Give each a sample rate."
         )
 
     rows = np.isfinite(wanted)
     supply = np.column_stack([(with_totals(track.damage) / wanted)[rows] for track in counted_laps.values()])
     if supply.max() * MOST_LAPS < 1:
         raise SettingError(
-            f"Even the harshest track would take over {MOST_LAPS:,} laps. Check the factor and the units."
+            f"Even the harshest track would need over {MOST_LAPS:,} laps. Check the factor and the units."
         )
     for name, most_supplied in zip(counted_laps, supply.max(axis=0), strict=True):
         if most_supplied > _MOST_LIVES:
@@ -291,7 +291,7 @@ def _as_target(target: Any, slope: float | None, scales: Any) -> Projections:
             return projections(target, 5 if slope is None else slope, scales)
     if scales is not None or slope not in (None, target.slope):
         raise SettingError(
-            f"The target has its own scales, and the slope {target.slope:g}. Leave `scales` and `slope` out."
+            f"The target was already counted with its own scales and the slope {target.slope:g}. Leave `scales` and `slope` out."
         )
     return target
 
@@ -351,21 +351,23 @@ def _mismatch_findings(schedule: Schedule, problem: LapProblem) -> Iterator[Find
     if schedule.matched:
         return
     (low, high), ratios = schedule.ratios, schedule._reached
-    sentences = [f"No schedule keeps every damage ratio from {low:g} to {high:g}. This is the nearest."]
+    sentences = [f"No schedule keeps every damage ratio from {low:g} to {high:g}. This is the nearest one."]
     for words, flags in (("Too little", schedule._too_little), ("Too much", schedule._too_much)):
         if flags.any():
-            sentences.append(f"{words}: {_direction_names(schedule, flags)}.")
+            sentences.append(f"{words} damage (ratio in brackets): {_direction_names(schedule, flags)}.")
     if problem.shortest(whole=False) is not None:
-        sentences.append("Whole laps are too coarse for this life. Use shorter laps, or wider ratios.")
+        sentences.append(
+            "Only fractions of laps would fit this life. Use shorter laps, or allow wider ratios."
+        )
     elif problem.without_lap_bounds().shortest(whole=False) is not None:
-        sentences.append("Without the bounds on the laps, the tracks could supply it.")
+        sentences.append("The tracks could match the damage if their numbers of laps were not limited.")
     yield Finding("no-match", " ".join(sentences), "warning")
     lacking = np.zeros(ratios.shape, bool)
     lacking[np.isfinite(ratios)] = problem.unsupplied(schedule._too_little[np.isfinite(ratios)])
     if lacking.any():
         message = (
-            f"No track supplies {_direction_names(schedule, lacking)}: "
-            "any mix that did enough there would do too much elsewhere. Add a track that loads the part that way."
+            f"No mix of the tracks does enough damage in {_direction_names(schedule, lacking)} "
+            "without doing too much elsewhere. Add a track that loads the part in the missing way."
         )
         yield Finding("unsupplied", message, "warning", int(lacking.sum()))
 
@@ -376,7 +378,7 @@ def _load_findings(schedule: Schedule) -> Iterator[Finding]:
         on_tracks, in_target = row["max_amplitude"], row["target_max_amplitude"]
         amplitude = quantity(on_tracks, row["unit"], 3)
         if in_target and abs(on_tracks / in_target - 1) > _AMPLITUDE_TOLERANCE:
-            side, risk = "below", "miss what an overload does"
+            side, risk = "below", "miss the failures that the largest loads cause"
             if on_tracks > in_target:
                 side, risk = "above", "break the part in a way that service would not"
             message = (
@@ -386,10 +388,11 @@ def _load_findings(schedule: Schedule) -> Iterator[Finding]:
             )
             yield Finding("largest-amplitude", message, "warning")
         elif on_tracks and not in_target:
-            message = f"The tracks move {row['channel']!r} by up to ±{amplitude}, and the target not at all."
-            yield Finding(
-                "idle-direction", f"{message} The bounds on the damage ratio do not apply to it.", "warning"
+            message = (
+                f"On the tracks, {row['channel']!r} varies by up to ±{amplitude}, but in the target it is constant. "
+                "The bounds on the damage ratio do not apply to this channel."
             )
+            yield Finding("idle-direction", message, "warning")
     if (faster := schedule.acceleration) and faster < 1:
         message = f"The schedule takes {number(1 / faster, 3)} times as long as the life. The tracks are milder than the target."
         yield Finding("slower-than-life", message, "warning")
@@ -398,5 +401,5 @@ def _load_findings(schedule: Schedule) -> Iterator[Finding]:
     idle[: len(schedule.target.names)] = False  # The channels themselves were reported above.
     if idle.any():
         names = listing([label for label, flag in zip(schedule.target.labels, idle, strict=True) if flag], 4)
-        message = f"The tracks load {names}, where the target has no damage at all."
+        message = f"The tracks do damage in the direction {names}, where the target has no damage at all."
         yield Finding("idle-direction", message, "warning")

@@ -60,10 +60,10 @@ def _booked(columns: Floats, weights: Floats, slope: float, cell: int) -> np.nda
 
 @numba.njit(cache=True, nogil=True)
 def _best_stretches(gain: Floats, join: float, shortest: int) -> Flags:
-    """Return True for the cells (short time intervals) to keep.
+    """Return True for each short time interval (cell) of the history that should be kept.
 
-    The choice maximises their total `gain`, minus the cost `join` for each unbroken stretch. Every stretch has at least
-    `shortest` cells.
+    The choice maximises the total `gain` of the kept intervals, minus the cost `join` for each unbroken stretch. Every
+    stretch has at least `shortest` intervals.
     """
     size = gain.size
     sums = np.zeros(size + 1)
@@ -92,17 +92,17 @@ def _best_stretches(gain: Floats, join: float, shortest: int) -> Flags:
 
 
 def ranges(keep: Flags) -> Ints:
-    """Return the start and the stop of each run of True values, one run in each row."""
+    """Return the first index of each run of True values and the index after its end, with one row for each run."""
     return np.flatnonzero(np.diff(keep, prepend=False, append=False)).reshape(-1, 2)
 
 
 def choose(
     columns: Floats, weights: Floats, slope: float, share: float, shortest: int, steepest: Floats
 ) -> Ints:
-    """Return the start and the stop of each range of samples to keep.
+    """Return the ranges of samples to keep, each as its first index and the index after its end.
 
     `columns` has one row for each channel, and `weights` has one row for each direction with damage. Every range has at
-    least `shortest` samples. `steepest` is the largest step that a join may make in each channel.
+    least `shortest` samples. `steepest` is each channel's largest change per sample in the transition between two ranges.
     """
     size = columns.shape[1]
     cell = max(round(shortest / CELLS), -(-size * len(weights) // _MOST_ENTRIES), 1)

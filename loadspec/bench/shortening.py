@@ -49,7 +49,7 @@ class Shortened(Result):
 
     @property
     def findings(self) -> tuple[Finding, ...]:
-        """The one `finding` in a tuple, as other results offer their findings."""
+        """The note or warning that says what was omitted, in a tuple as for all other results."""
         return (self.finding,)
 
     def _facts(self) -> dict[str, str]:

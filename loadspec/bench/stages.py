@@ -1,4 +1,4 @@
-"""Staged spectra, which replace each stage of a duty by one constant amplitude of equal damage (Yang et al. 2023)."""
+"""Staged spectra, which replace each stage of a work cycle by one constant amplitude of equal damage (Yang et al. 2023)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ BETWEEN_STAGES = "between stages"
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """One stage of a duty, with its cycles, its mean load, and its measured duration in seconds if that is known."""
+    """One stage of a work cycle, such as digging, with its load cycles, its mean load and any measured duration in seconds."""
 
     name: str
     cycles: Cycles
@@ -61,7 +61,7 @@ def split_stages(signal: Signal, codes: Any, names: Sequence[str]) -> list[Stage
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StagedSpectrum(Result):
-    """A test spectrum with one constant-amplitude level for each stage of a duty.
+    """A test spectrum with one constant-amplitude level for each stage of a work cycle.
 
     The `stages` are in running order. Every load is `acceleration` times the load of its stage. Equation numbers refer
     to Yang et al. (2023).
@@ -74,7 +74,9 @@ class StagedSpectrum(Result):
 
     def __post_init__(self) -> None:
         if not any(stage.cycles.max_amplitude for stage in self.stages):
-            raise SignalError("No stage has any cycles.")
+            raise SignalError(
+                "No stage has any cycles, so there is no staged spectrum. Check how the stages are defined."
+            )
 
     @property
     def amplitude(self) -> Floats:
@@ -156,7 +158,7 @@ class StagedSpectrum(Result):
             )
             found.append(Finding("beyond-measured", message, "warning"))
         if permitted is not None and max(high, -low) > checks.positive("permitted", permitted):
-            message = f"{reach}, beyond the permitted {quantity(permitted, unit)}."
+            message = f"{reach}, which exceeds the permitted load of {quantity(permitted, unit)}. Lower the acceleration."
             found.append(Finding("beyond-permitted", message, "warning"))
         return replace(faster, findings=(*self.findings, *found))
 

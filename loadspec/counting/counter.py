@@ -138,7 +138,7 @@ class Counter(Result):
     def resumed(
         cls, closed: Cycles, open_points: Floats, samples: int, rows: int | None, slope: float
     ) -> "Counter":
-        """Return a counter that continues from a saved state."""
+        """Return a counter that continues from saved `closed` cycles and from the turning points that were still open."""
         counter = cls(rows, slope)
         counter._closed = [_without_positions(closed)]
         counter.open_points, counter.samples = open_points, samples

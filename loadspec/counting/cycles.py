@@ -162,7 +162,10 @@ class Cycles(Result):
         return replace(self, start=pairs.real, end=pairs.imag, count=count)
 
     def _by_weight(self) -> list[tuple[float, "Cycles"]]:
-        """Return pairs of (weight, cycles as measured). For `80 * town + 5 * track`, these are (5, track) and (80, town)."""
+        """Split the cycles by the factor by which they were multiplied, and return pairs of (factor, cycles as measured).
+
+        For `80 * town + 5 * track`, the pairs are (5, track) and (80, town).
+        """
         used = self[(self.count > 0) & (self._evidence > 0)]
         measured, weights = replace(used, count=used._evidence, _measured=None), used.count / used._evidence
         keys = np.round(np.log(weights), 9)  # Weights that differ only by rounding are one group.

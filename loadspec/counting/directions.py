@@ -175,13 +175,14 @@ def _aligned(channels: list[Channel]) -> Together:
             continue
         if (missing := in_gaps(before, fastest)) > 1 - _OVERLAP:
             raise SignalError(
-                f"{before.name!r} has gaps for {percent(missing)} of the time of {fastest.name!r}. Cut them out of all channels."
+                f"{before.name!r} has gaps for {percent(missing)} of the time of {fastest.name!r}. "
+                "Cut these times out of all channels."
             )
-        done = f"brought from {quantity(before.rate or 0, 'Hz')} to the times of {fastest.name!r}"
+        done = f"resampled from {quantity(before.rate or 0, 'Hz')} to the times of {fastest.name!r}"
         ratio = _damage(after) / _damage(before) if np.ptp(before.values) else 1.0
         message = (
             f"{before.name!r} was {'cut' if before.name == fastest.name else done}, "
-            f"for the {number(start, 6)} to {number(end, 6)} s that all share. "
+            f"for the {number(start, 6)} to {number(end, 6)} s that all channels cover. "
             f"It keeps {percent(ratio)} of its damage at slope 5."
         )
         if missing:
@@ -206,7 +207,7 @@ def scale_factors(scales: Any, names: Sequence[str], deviations: Sequence[float]
     if isinstance(scales, Mapping):
         if unmatched := [name for name in (*scales, *names) if name not in scales or name not in names]:
             raise SettingError(
-                f"scales: give one for each channel and no other. {unmatched[0]!r} does not match. {suggest('', names)}"
+                f"scales: give one for each channel and no other. The name {unmatched[0]!r} does not match. {suggest('', names)}"
             )
         scales = [scales[name] for name in names]
     factors = checks.finite_vector("scales", np.atleast_1d(scales))

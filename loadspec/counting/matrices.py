@@ -88,7 +88,7 @@ def bin_edges(values: Floats, bins: int, span: Span | None = None) -> Floats:
     if span is not None:
         if not span[0] <= low <= high <= span[1]:
             raise SettingError(
-                f"The span {span} would lose values, which run from {low:g} to {high:g}. Widen it, or leave it out."
+                f"The span {span} would lose values, because the data run from {low:g} to {high:g}. Widen it, or leave it out."
             )
         low, high = span
     if high - low <= 4 * bins * np.spacing(max(abs(low), abs(high))):

@@ -212,7 +212,7 @@ def in_classes(counted: Iterable[Cycles], slope: float) -> tuple[Floats, Floats]
         largest.append(highest)
     if not np.isfinite(rows).all():
         raise SignalError(
-            f"An amplitude of {max(largest):g} to the power {slope:g} overflows. Use smaller scales."
+            f"An amplitude of {max(largest):g} to the power {slope:g} overflows: it is too large to store. Use smaller scales."
         )
     is_load = np.array(largest) > _ROUNDING * max(largest)
     return np.array(rows) * is_load[:, None], np.array(largest) * is_load
@@ -234,7 +234,7 @@ def _counted(aligned: Together, scales: Floats, directions: Floats, slope: float
 
 
 def with_direction(grid: Projections, more: Projections) -> Projections:
-    """Return the projections `grid` with the directions of `more` added at the end."""
+    """Return the damage by direction in `grid`, with the directions of `more` added at the end."""
     joined = {
         key: np.concatenate([getattr(grid, key), getattr(more, key)])
         for key in ("directions", "by_amplitude", "max_amplitude")
@@ -280,7 +280,7 @@ def projections(channels: Any, slope: float = 5, scales: Any = None) -> Projecti
             f"None of {listing(aligned.names)} ever changes, so there is no damage in any direction."
         )
     dead = [
-        Finding("dead", f"{name!r} never changes, so it adds to no direction.", "warning")
+        Finding("dead", f"{name!r} never changes, so it adds no damage in any direction.", "warning")
         for name, deviation in zip(aligned.names, deviations, strict=True)
         if not deviation
     ]

@@ -105,7 +105,10 @@ def _count_in_order(channel: Channel) -> tuple[list[Any], int, Ints]:
 
 
 def _close_residue(points: Floats, rule: str) -> tuple[Ints, Ints, float]:
-    """Return the cycles that `rule` makes from a residue: the indices of their two ends, and the count of each cycle."""
+    """Turn the residue, the turning points that are in no closed cycle, into cycles by a `rule` such as "half".
+
+    Return the indices of the two ends of each cycle, and the count that each cycle gets.
+    """
     if rule == "discard" or points.size < 2:
         return np.empty(0, np.int64), np.empty(0, np.int64), 1.0
     if rule == "half":
@@ -138,7 +141,7 @@ def rainflow_with_residue(signal: Signal, residue: Residue) -> Located:
 
 
 def count_inner(channel: Channel) -> tuple[Floats, int, int, Floats]:
-    """Count the cycles that close whatever comes before or after the channel.
+    """Count the cycles that are final, because no samples before or after the channel could change them.
 
     Return a buffer, the indices `low` and `high`, and the turning points that stay open. The rows of the buffer are
     start, end and count, and its columns from `low` to `high` are the cycles. The two halves of the signal write

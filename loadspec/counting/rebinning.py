@@ -60,7 +60,7 @@ def _outermost(count: Located) -> Ints:
 
 
 def _highest(values: Floats, cell: Ints) -> Ints:
-    """Return the row of the highest value in each occupied cell."""
+    """Return the index of the highest value in each group of values. `cell` gives the group number of each value."""
     highest, row = np.full(cell.max() + 1, -np.inf), np.zeros(cell.max() + 1, np.int64)
     np.maximum.at(highest, cell, values)
     at_top = np.flatnonzero(values == highest[cell])
@@ -69,7 +69,7 @@ def _highest(values: Floats, cell: Ints) -> Ints:
 
 
 def _cells(cycles: Cycles, rows: int) -> Ints:
-    """Return the number of each cycle's cell, in a grid of amplitude, mean and direction."""
+    """Return a bin number for each cycle. Cycles share a bin if they have a similar amplitude and mean, and one direction."""
     amplitude, mean, side = cycles.amplitude, cycles.mean, max(int((rows / 24) ** 0.5), 1)
     band = (np.sqrt(amplitude / (amplitude.max() or 1)) * (10 * side - 1)).astype(np.int64)
     column = ((mean - mean.min()) / (np.ptp(mean) or 1) * (side - 1)).astype(np.int64)
@@ -77,7 +77,7 @@ def _cells(cycles: Cycles, rows: int) -> Ints:
 
 
 def _gathered(cycles: Cycles, cell: Ints, slope: float) -> Cycles:
-    """Return one row for each occupied cell, with the same number of cycles, damage and average mean as that cell."""
+    """Replace the cycles of each bin by one row with the same count, damage and average mean. `cell` gives each cycle's bin."""
     used, top = np.flatnonzero(np.bincount(cell)), cycles.max_amplitude or 1.0
     count = np.bincount(cell, cycles.count)[used].astype(float)
 
@@ -91,9 +91,9 @@ def _gathered(cycles: Cycles, cell: Ints, slope: float) -> Cycles:
 
 
 def _gathered_by_position(count: Located, rows: int, slope: float) -> Located:
-    """Gather cycles into cells, and give each row a position in the record.
+    """Replace the cycles of each bin of amplitude and mean by a few rows, and give each row a position in the record.
 
-    A cell in a single row would look like one burst of load, and the record would seem uneven. So a cell with many
+    A bin in a single row would look like one burst of load, and the record would seem uneven. So a bin with many
     cycles or much damage is split into several spans of time.
     """
     cycles, cell = count.cycles, _cells(count.cycles, rows)

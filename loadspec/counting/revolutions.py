@@ -104,7 +104,7 @@ class Revolutions(Result):
     def to_frame(self, by: Grouping | Sequence[Grouping] = (), speed_bins: int = 16) -> "pd.DataFrame":
         """Return a pandas DataFrame with the revolutions and the seconds in each torque bin.
 
-        If `by` is "speed", "gear" or both, the bins are split further, and only occupied cells get a row. The column
+        If `by` is "speed", "gear" or both, the bins are split further, and only the bins with samples get a row. The column
         `torque` is the average over the row's revolutions, and `speed` is the average over its time.
         """
         import pandas as pd

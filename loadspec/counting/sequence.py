@@ -106,7 +106,7 @@ def random_sequence(
     """
     if cycles.total > MAX_CYCLES:
         raise SignalError(
-            f"A history of {cycles.total:,.0f} cycles is too long: it passes the limit of {MAX_CYCLES:,}. Omit the small ones "
+            f"A history of {cycles.total:,.0f} cycles is too long, because the limit is {MAX_CYCLES:,}. Omit the small cycles "
             "with `shorten`, or build one block from cycles.scaled(1 / repeats)."
         )
     rows = rng.permutation(np.repeat(np.arange(len(cycles)), cycles.count.astype(np.int64)))

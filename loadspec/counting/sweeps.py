@@ -47,7 +47,7 @@ def _lowest_bit(bits: np.uint64) -> np.uint64:
 def _turns(
     block: Floats, rising: bool, flags: np.ndarray, heights: Floats, size: int, at: Any
 ) -> tuple[int, bool, bool]:
-    """Append the block's turning points, valleys negated, to `heights`, and their indices to `at` unless that is None.
+    """Append the turning points of a block of samples, valleys negated, to `heights`, and their indices to any `at`.
 
     Return the new number of heights, whether the last step rises, and whether the values are finite. A flat step counts
     as falling. On a rise this makes a cycle of zero range, which is dropped later.
@@ -143,7 +143,7 @@ def count_stretch(values: Floats, starts: Floats, ends: Floats, place: int, way:
 
 @kernel
 def moving_part(values: Floats) -> tuple[int, int]:
-    """Return the index of the first sample that differs from the start, and the index at which the final plateau begins."""
+    """Return the index at which a signal first changes, and the index from which it stays constant to its end."""
     first, last = 1, values.size - 1
     while first <= last and values[first] == values[0]:
         first += 1
@@ -194,10 +194,11 @@ def pile_up(
     place: int,
     way: int,
 ) -> tuple[int, int]:
-    """Put turning points on the stack, and write the cycles that they close from the index `place` on.
+    """Apply the four-point rainflow rule to more turning points, and write the closed cycles from the index `place` on.
 
-    Return the new depth of the stack and the new index. `origin` is the sign of the stack's first height. In a count
-    without positions, `at`, `stack_at` and `positions` are None.
+    The stack holds the turning points that are in no closed cycle yet, as heights: loads with the valleys negated.
+    `origin` is the sign of its first height. Return the new size (`depth`) of the stack and the new index. In a count
+    without sample numbers, `at`, `stack_at` and `positions` are None.
     """
     starts, ends = loads
     for i in range(heights.size):

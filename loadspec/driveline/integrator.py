@@ -126,8 +126,9 @@ def advance(
     substeps: int,
     out: Floats,
 ) -> float:
-    """Simulate one row of `out` after another, and return the new value of `slip`.
+    """Simulate the driveline for as many samples as `out` has rows, and return the new state `slip` of the clutch.
 
+    `slip` is 1 or -1 while the clutch slips, and 0 while it is locked.
     Each row gets the speeds and the torques of one sample, and `y` is updated in place. Meanwhile, the pedals move
     linearly from `before` to `after`.
     """

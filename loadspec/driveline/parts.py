@@ -55,7 +55,9 @@ class Driveline:
         clutches = sum(bool(shaft.capacity) for shaft in self.shafts)
         boxes = sum(bool(shaft.gears) for shaft in self.shafts)
         if clutches > 1 or boxes > 1 or (boxes and not 0 <= self.clutch <= self.gearbox):
-            raise SettingError("A driveline takes one clutch at most, and one gearbox behind it.")
+            raise SettingError(
+                "A driveline can have one clutch at most, and one gearbox, which must come after the clutch."
+            )
 
     @property
     def clutch(self) -> int:
@@ -113,7 +115,7 @@ class Engine:
         is_rising = speeds.size >= 2 and np.all(np.diff(speeds) > 0)
         if not is_rising or len(rows) < 2 or any(row.size != speeds.size for row in rows):
             raise SettingError(
-                "An engine map needs two or more rising speeds, and two or more rows with a torque for each."
+                "An engine map needs two or more rising speeds, and two or more rows with one torque for each speed."
             )
 
 

@@ -113,7 +113,7 @@ def _steps_needed(plants: list[Plant], rate: float) -> int:
 
 
 def _shift(driveline: Driveline, y: Floats, old: int, new: int) -> None:
-    """Refer the state to the new gear. The synchroniser brings the gearbox's input to its new speed."""
+    """Convert the speeds and twists in `y` for a gear change. The synchroniser brings the gearbox's input to its new speed."""
     n, change = len(driveline.inertias), driveline.ratios(new) / driveline.ratios(old)
     y[driveline.clutch + 1 : n] *= change[-1]
     y[n : 2 * n - 1] *= change[1:]

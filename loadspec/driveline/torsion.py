@@ -52,7 +52,7 @@ def modes(inertias: ArrayLike, stiffnesses: ArrayLike) -> Modes:
     stiffnesses = checks.vector("stiffnesses", stiffnesses)
     if stiffnesses.size != inertias.size - 1:
         raise SettingError(
-            f"A chain has one spring fewer than inertias, not {stiffnesses.size} for {inertias.size}."
+            f"A chain of {inertias.size} inertias needs one spring fewer than that, but {stiffnesses.size} were given."
         )
     if not (np.all(inertias > 0) and np.all(stiffnesses > 0)):
         raise SettingError("Every inertia and every stiffness must be above zero.")

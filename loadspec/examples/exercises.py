@@ -73,7 +73,7 @@ EXERCISES = {
     "gears 2": Exercise(
         (_RIPPLE + (315 / 2) ** 5) / _RIPPLE, "The start and the stop make one cycle of range 315 Nm."
     ),
-    "directions 1": Exercise(2 ** (4 / 2), "Each weight is one over the root of 2, and the two add up."),
+    "directions 1": Exercise(2 ** (4 / 2), "Each weight is 1 / √2, and the two weighted loads add up."),
     "directions 2": Exercise(30 - 10, "In phase, the amplitudes add with their signs."),
     "directions 3": Exercise(
         (math.hypot(30, 10) / 20) ** 4, "A sine and a cosine add like the two sides of a right angle."
@@ -110,7 +110,7 @@ EXERCISES = {
     ),
     "yang 1": Exercise(10, "Round Eq. 13 down to whole bits.", 0),
     "yang 2": Exercise(
-        10.975 + 0.585881 / 0.2369, "Find the excess at which G reaches 1. Mind the unit.", 0.001
+        10.975 + 0.585881 / 0.2369, "Find the excess at which G reaches 1. Check the unit.", 0.001
     ),
     "yang 3": Exercise(
         ((0.8761**5 + 2.1902**5 + 3.5043**5) / 3) ** (1 / 5),
@@ -151,7 +151,7 @@ def check(exercise: str, answer: Any) -> None:
     if isinstance(answer, np.ndarray) and answer.size == 1:
         answer = answer.item()
     if not isinstance(answer, numbers.Real):
-        print(f"The answer is one number, not a {type(answer).__name__}.")
+        print(f"The answer must be one number, not a {type(answer).__name__}.")
     elif abs(float(answer) - asked.answer) <= asked.tolerance * abs(asked.answer):
         print(f"Right: {float(answer):g}.")
     elif asked.answer < 1 and abs(float(answer) / 100 - asked.answer) <= asked.tolerance * asked.answer:

@@ -40,7 +40,7 @@ def pseudo_damage(cycles: Cycles, slope: float = 5) -> float:
         damage = float(np.sum(require_cycles(cycles).count * powered(cycles.amplitude, slope)))
     if not math.isfinite(damage):
         raise SignalError(
-            f"An amplitude of {cycles.max_amplitude:g} to the power {slope:g} overflows. "
+            f"An amplitude of {cycles.max_amplitude:g} to the power {slope:g} overflows: it is too large to store. "
             "Clean the signal, or express it in a larger unit."
         )
     return damage

@@ -52,7 +52,7 @@ class Demonstration(Result):
         reliability = _reliability(self.confidence, self.parts, self.failures, exposure)
         message = (
             f"The test's length is valid only if the Weibull shape of {self.shape:g} is right. "
-            f"At {number(wrong_shape, 2)} it would show a reliability of {in_per_cent(reliability)}."
+            f"With a shape of {number(wrong_shape, 2)}, the test would show a reliability of only {in_per_cent(reliability)}."
         )
         return (Finding("weibull-shape", message),)
 
@@ -204,7 +204,7 @@ def demonstration_test(
     wants_length = reliability is not None and parts is not None
     if shape is None and (wants_length or lives not in (None, 1)):
         raise SettingError(
-            "A test of any length but one life needs the Weibull shape of the parts' lives, such as 2."
+            "A test that is longer or shorter than one life needs the Weibull shape of the parts' lives, such as 2."
         )
 
     if reliability is not None and parts is not None and shape is not None:
@@ -214,6 +214,8 @@ def demonstration_test(
     elif parts is not None:
         reliability = _reliability(confidence, parts, failures, _exposure(lives or 1, shape))
     else:
-        raise SettingError("Give the reliability that is to be shown, or the parts of a finished test.")
+        raise SettingError(
+            "Give the reliability that is to be shown, or the number of parts in a finished test."
+        )
     assert reliability is not None and parts is not None
     return Demonstration(reliability, confidence, parts, lives or 1.0, shape, failures)

@@ -128,7 +128,8 @@ class Gear:
         radii = (tip - math.tau / self.teeth) * (mate_tip - (contact_ratio - 1) * math.tau / mate.teeth)
         if radii <= 0:
             raise SettingError(
-                f"Gear {self.name!r} cannot mesh with {self.teeth} teeth and no profile shift. Give its single_pair_factor."
+                f"Gear {self.name!r} has only {self.teeth} teeth, so it cannot mesh without a profile shift. "
+                "Give its single_pair_factor."
             )
         spur = pitch / math.sqrt(radii)
         return max(spur - overlap * (spur - 1), 1.0)
@@ -183,7 +184,7 @@ class ToothLoad:
 
 
 def tooth_loads(gears: Mapping[str, Gear], flows: Sequence[Flow]) -> list[ToothLoad]:
-    """Return the load on each gear in each mesh, for sources that act at the same time. Where paths join, torques add."""
+    """Return the load on each gear in each mesh, from motors that act at the same time. Torques on the same mesh add up."""
     loads: dict[tuple[str, str], ToothLoad] = {}
     for flow in flows:
         if unknown := [name for name in flow.path if name not in gears]:
@@ -206,8 +207,9 @@ def _added(one: ToothLoad, other: ToothLoad) -> ToothLoad:
     turns = float(one.turns.sum()), float(other.turns.sum())
     if abs(turns[0] - turns[1]) > 0.1 * max(turns):
         raise SettingError(
-            f"Two sources turn gear {one.gear.name!r} together, but their speeds and the teeth give it "
-            f"{number(turns[0])} and {number(turns[1])} revolutions. Check the teeth, the paths and the speed channels."
+            f"Two torque channels drive gear {one.gear.name!r} at the same time, but they disagree about its speed. "
+            f"One gives it {number(turns[0])} revolutions, and the other {number(turns[1])}. "
+            "Check the numbers of teeth, the paths and the speed channels."
         )
     return ToothLoad(one.gear, one.mate, one.torque + other.torque, one.turns)
 
@@ -244,7 +246,7 @@ class GearDamage:
     @property
     def findings(self) -> list[Finding]:
         """The warnings about loads above the static strength, where the S-N curve is not valid."""
-        text = "Gear {!r} sees a torque {} above its static limit for {}, so it may fail at once."
+        text = "The torque on gear {!r} is {} above its static limit for {} failure, so the gear may fail at once."
         return [
             Finding("static-limit", text.format(self.gear.name, percent(excess), mode), "warning")
             for mode, excess in self.overloaded.items()

@@ -123,7 +123,7 @@ def fatigue_life(
     """
     if curve and slope is not None and slope != curve.slope:
         raise SettingError(
-            f"The slope is {slope:g}, but that of the S-N curve is {curve.slope:g}. Give only one."
+            f"The given slope is {slope:g}, but the S-N curve has the slope {curve.slope:g}. Give only one of them."
         )
     slope = curve.slope if curve else checks.positive("slope", 5 if slope is None else slope)
     allowed, findings = checks.positive("allowed_damage", allowed_damage), []
@@ -137,7 +137,7 @@ def fatigue_life(
         ratio = damage_ratio(spectrum, cycles, slope)
         message = (
             f"The {mean_stress.rule} mean-stress correction makes the damage {number(ratio, 3)} times as large. "
-            "The equivalent amplitude and the life use it; the pseudo-damage does not."
+            "The equivalent amplitude and the life include this correction, but the pseudo-damage does not."
         )
         findings.append(Finding("mean-stress", message, damage_ratio=ratio))
     reference = checks.positive("equivalent_cycles", equivalent_cycles)
@@ -159,7 +159,9 @@ def fatigue_life(
     if damage and on_bench and not 0.8 < (ratio := on_bench[curve.rule] / damage) < 1.25:
         message = f"By Miner's rule ({curve.rule}) the programme does {number(ratio, 3)} times the damage of the life"
         if 0.8 < on_bench["elementary"] / in_field["elementary"] < 1.25:
-            message += ", because its levels are matched on a straight S-N line. A block programme of more levels reduces this"
+            message += (
+                ", because its levels are matched on a straight S-N line. More levels reduce the difference"
+            )
         findings.append(Finding("programme-knee", f"{message}.", "warning", damage_ratio=ratio))
     return FatigueLife(
         spectrum, equivalent, curve, allowed, in_field, on_bench, tuple(findings), slope, reference

@@ -4,6 +4,7 @@ from helpers import kinds, smooth_noise, tally, tied_signal
 
 import loadspec as ls
 from loadspec.base.errors import LoadspecWarning
+from loadspec.bench.reconstruction import random_drive
 from loadspec.counting.cycles import superpose
 from loadspec.counting.matrices import from_to_matrix
 from loadspec.counting.rebinning import rebin
@@ -45,7 +46,7 @@ def test_matrices_and_extrapolations_keep_their_damage():
     matrix = from_to_matrix(ls.rainflow(smooth_noise(5000), "repeat"), 32)
     expected = matrix.to_cycles()
     assert tally(ls.rainflow(ls.reconstruct(matrix), "repeat")) == tally(expected[expected.range > 0])
-    with pytest.raises(ls.LoadspecError, match="passes the limit"):
+    with pytest.raises(ls.LoadspecError, match="too long, because the limit"):
         ls.reconstruct(life.scaled(1e6))
 
 
@@ -64,3 +65,13 @@ def test_thinning_keeps_count_damage_and_the_largest():
     assert np.array_equal(np.sort(few.range)[-4000:], np.sort(cycles.range)[-4000:])
     for slope in (3, 5, 12):
         assert ls.pseudo_damage(few, slope) == pytest.approx(ls.pseudo_damage(cycles, slope), rel=2e-4)
+
+
+def test_a_random_drive_says_that_it_makes_up_for_the_joining_cycle():
+    cycles = ls.Cycles.from_amplitudes([10, 10], [-2, 2], [25, 25])
+    drive = random_drive(cycles, frequency=5)
+    (joined,) = (finding for finding in drive.findings if finding.kind == "joined")
+    assert "makes up for" in joined.message and "adds" not in joined.message
+    played = ls.damage_ratio(ls.rainflow(drive.channel, "repeat") * drive.repeats, cycles)
+    assert played == pytest.approx(1, abs=0.015) and drive.damage_ratio == pytest.approx(played)
+    assert joined.damage_ratio == pytest.approx(played)

@@ -61,8 +61,8 @@ def test_laps_keep_their_bounds_and_a_huge_life_is_no_harder():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"factor": 10}, "Whole laps are too coarse"),
-        ({"factor": 3200, "laps": {"rough": (0, 5)}}, "bounds on the laps"),
+        ({"factor": 10}, "Only fractions of laps"),
+        ({"factor": 3200, "laps": {"rough": (0, 5)}}, "laps were not limited"),
     ],
 )
 def test_the_nearest_schedule_says_why_none_fits(options, cause):
@@ -79,7 +79,10 @@ def test_what_no_track_supplies_is_named_and_the_rest_is_matched():
     fx, fy = smooth_noise(3000, 1), smooth_noise(3000, 2)
     schedule = ls.optimise_schedule({"Fx": fx, "Fy": fy}, {"straight": {"Fy": 0 * fy, "Fx": fx}}, 100)
     (lacking,) = (own.message for own in schedule.findings if own.kind == "unsupplied")
-    assert lacking.startswith("No track supplies Fy (0)") and 0.9 <= schedule.damage_ratios[0] <= 1.6
+    assert (
+        lacking.startswith("No mix of the tracks does enough damage in Fy (0)")
+        and 0.9 <= schedule.damage_ratios[0] <= 1.6
+    )
 
 
 @pytest.mark.parametrize(
@@ -91,7 +94,7 @@ def test_what_no_track_supplies_is_named_and_the_rest_is_matched():
         ({"laps": {"b": (0, 1)}}, "no track 'b'"),
         ({"laps": {"a": (5, 2)}}, "most laps"),
         ({"bands": 0}, "bands"),
-        ({"factor": 1e12}, "would take over"),
+        ({"factor": 1e12}, "would need over"),
     ],
 )
 def test_bad_arguments_are_named(options, message):
@@ -110,7 +113,9 @@ def test_a_band_that_cannot_be_matched_is_named():
         [np.append(np.tile(WAVE, 32), 2 * WAVE)], {"ripple": [WAVE]}, 100, bands=2
     )
     assert (
-        not schedule.matched and "No track supplies load in band 2 of 2 (0)" in schedule.findings[1].message
+        not schedule.matched
+        and "No mix of the tracks does enough damage in load in band 2 of 2 (0)"
+        in schedule.findings[1].message
     )
 
 

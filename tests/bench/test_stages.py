@@ -23,6 +23,7 @@ def test_yang_tables_9_to_11_follow_from_table_8():
     assert faster.load == pytest.approx(list(printed.TABLE_11.values()), abs=1e-4)
     assert 1e6 / faster.count.sum() == pytest.approx(17.8, abs=0.05)
     assert kinds(faster.findings) == ["acceleration", "beyond-measured", "beyond-permitted"]
+    assert "so it goes above the highest measured load" in faster.findings[1].message
     assert kinds(extended.accelerated(1.1, printed.EXTREMES).findings) == ["acceleration"]
 
 

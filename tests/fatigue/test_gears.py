@@ -114,7 +114,7 @@ def test_torques_add_where_sources_join():
     last = next(load for load in loads if load.gear.name == "e")
     assert (last.torque, last.turns) == (pytest.approx([(5 * 4 + 7 * 2) * 3]), pytest.approx([10]))
     assert gear_damages(GEARS, loads)["c"].revolutions == 60  # two meshes, 30 turns each
-    with pytest.raises(ls.LoadspecError, match="Check the teeth"):
+    with pytest.raises(ls.LoadspecError, match="Check the numbers of teeth"):
         tooth_loads(GEARS, [Flow(["a", "c", "d", "e"], one, one), Flow(["b", "c", "d", "e"], one, one)])
 
 

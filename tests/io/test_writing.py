@@ -39,7 +39,7 @@ def test_passages_between_means_are_paid_for_or_warned_of():
         return repeats * ls.pseudo_damage(ls.rainflow(signal, "repeat")) / ls.pseudo_damage(spectrum)
 
     assert drive(20) == pytest.approx(1, abs=0.005)
-    with pytest.warns(LoadspecWarning, match="means lie so far apart"):
+    with pytest.warns(LoadspecWarning, match="mean loads of the levels lie so far apart"):
         assert drive(1000) > 2
 
 

@@ -42,7 +42,7 @@ def test_a_load_twice_as_large_and_a_tenth_as_long_has_the_closed_form(cli, comp
     [
         ({"header": "force [kN]"}, ["b"], "only in one unit"),
         ({"more": ["--slope", 3]}, ["b"], "the same --slope"),
-        ({}, ["b.csv"], "not a whole result"),
+        ({}, ["b.csv"], "not a complete result"),
         ({}, ["nowhere"], "There is no nowhere"),
         ({}, ["b", "--channel", "forse"], "force"),
         ({}, ["b", "-o", "a"], "would replace"),

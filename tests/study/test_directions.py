@@ -174,7 +174,7 @@ def test_the_schedule_command_matches_a_study_with_conditions(cli, tmp_path):
 @pytest.mark.parametrize(
     ("command", "text", "message"),
     [
-        ("edit", "conditions: [{name: x, files: a.csv}]", "cannot weigh them"),
+        ("edit", "conditions: [{name: x, files: a.csv}]", "cannot give each condition its share"),
         ("edit", "fleet: {recordings: a.csv}\nchannels: Fx", "many histories"),
         ("edit", "files: a.csv\nchannels: Fq", "no channel 'Fq'"),
         ("schedule", "files: a.csv\nfactor: 5", "names no tracks"),
@@ -186,3 +186,12 @@ def test_what_cannot_be_done_is_refused_and_nothing_is_written(cli, tmp_path, co
     (tmp_path / "s.yml").write_text(text)
     status, _, errors = cli(command, "s.yml", "-o", "out")
     assert status == 1 and message in errors and not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(("samples", "notes"), [(300, 1), (1020, 0)])
+def test_an_edit_says_when_it_pads_a_short_drive_file(samples, notes):
+    time = np.arange(samples) / 100
+    wave = np.sin(2 * np.pi * 5 * time)
+    table = pd.DataFrame({"time [s]": time, "Fx [N]": wave, "Fy [N]": wave**3})
+    task = ls.Editing(table, settings={"factor": 10, "edit": {"keep_damage": 1}}).run()
+    assert [finding.severity for finding in task.findings if finding.kind == "frames"] == ["note"] * notes

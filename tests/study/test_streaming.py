@@ -89,7 +89,7 @@ def test_a_long_record_streams_by_itself_and_gives_the_same_life(tmp_path, monke
             getattr(whole.extrapolation, name), rel=0.02
         )
     assert measure({"files": path, "clean": {"lowpass": 50}}).loads[0].records[0].others is not None
-    with pytest.raises(ls.LoadspecError, match=r"clean\.lowpass needs each record in memory"):
+    with pytest.raises(ls.LoadspecError, match=r"clean\.lowpass needs the whole record in memory"):
         measure({"files": path, "clean": {"lowpass": 50}, "stream": True})
 
 

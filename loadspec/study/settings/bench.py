@@ -38,7 +38,9 @@ class ProgrammeSettings(Section):
     repeats: Count | None = option(None, "--repeats N", "how often the block is run")
     frequency: Positive = option(5.0, "--frequency HZ", "the test frequency")
     confidence: Probability | None = option(
-        None, "--programme-confidence P", "cover the life with this chance"
+        None,
+        "--programme-confidence P",
+        "the probability that the programme is at least as harsh as the real life",
     )
     keep_damage: Annotated[Share, Field(gt=0)] | None = option(
         None, "--keep-damage SHARE", "omit small cycles, and keep this share of the damage"
@@ -57,10 +59,14 @@ class DriveSettings(Section):
     formats: Annotated[list[Literal["rpc3", "dac", "csv"]], BeforeValidator(listed)] = option(
         [], "--drive FORMAT", "write the drive signal as rpc3, dac or csv", example="[rpc3]"
     )
-    rate: Positive | None = option(None, "--drive-rate HZ", "its sample rate; by default 20 samples a cycle")
+    rate: Positive | None = option(
+        None, "--drive-rate HZ", "the drive signal's sample rate; by default 20 samples a cycle"
+    )
     integers: bool = option(False, "--integers", "write RPC III in 16 bits, for older controllers")
     order: Literal["blocks", "random"] = option(
-        "blocks", "--drive-order ORDER", "blocks, or random for the life's cycles"
+        "blocks",
+        "--drive-order ORDER",
+        "blocks plays the levels; random plays the life's cycles in random order",
     )
 
 
@@ -69,7 +75,7 @@ class Rig(Section):
 
     max_load: Positive | None = option(None, "--rig-load LOAD", "the rig's largest load", is_load=True)
     max_rate: Positive | None = option(
-        None, "--rig-rate RATE", "its largest change of load in a second", is_load=True
+        None, "--rig-rate RATE", "the rig's largest change of load in a second", is_load=True
     )
 
 
@@ -82,7 +88,9 @@ class DemonstrationSettings(Section):
     parts: Count | None = option(None, "--parts N", "how many parts are tested")
     lives: Positive | None = option(None, "--lives N", "the length of each part's test, in lives")
     shape: Positive | None = option(None, "--weibull-shape B", "the Weibull shape of the parts' lives")
-    confidence: Probability = option(0.9, "--reliability-confidence P", "the confidence of that reliability")
+    confidence: Probability = option(
+        0.9, "--reliability-confidence P", "the confidence level of the reliability"
+    )
     failures: Whole = option(0, "--failures N", "how many parts may fail")
 
     @property
@@ -104,11 +112,17 @@ class Equivalent(Section):
     The default is a million cycles.
     """
 
-    cycles: Positive | None = option(None, "--equivalent-cycles N", "its cycles; by default 1e6")
-    frequency: Positive | None = option(None, "--equivalent-frequency HZ", "or its frequency over the life")
+    cycles: Positive | None = option(
+        None, "--equivalent-cycles N", "the equivalent load's cycles; by default 1e6"
+    )
+    frequency: Positive | None = option(
+        None,
+        "--equivalent-frequency HZ",
+        "the equivalent load's frequency over the life, in place of its cycles",
+    )
 
     @model_validator(mode="after")
     def _one(self) -> Self:
         if self.cycles and self.frequency:
-            raise ValueError("give its cycles or its frequency, not both")
+            raise ValueError("give the cycles or the frequency of the equivalent load, not both")
         return self

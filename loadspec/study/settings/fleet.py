@@ -17,7 +17,7 @@ VEHICLE = "{vehicle}"
 
 
 class Pattern(Section):
-    """One entry of a fleet's `recordings`: the files that match the pattern `files`.
+    """A group of a fleet's recordings: the files that match the pattern `files`, such as "logs/{vehicle}/*.mf4".
 
     In the pattern, `{vehicle}` stands for the vehicle's name. The key `vehicle` gives one name to all the files instead.
     Without either, each file is a separate vehicle.
@@ -51,7 +51,7 @@ class Fleet(Section):
         BeforeValidator(lambda given: [{"files": p} if isinstance(p, str) else p for p in listed(given)]),
     ]
     percentile: Annotated[Number, Field(ge=1, le=100)] = option(
-        90.0, "--percentile P", "the percentile of the fleet's customer"
+        90.0, "--percentile P", "test for a customer who is at least as harsh as this per cent of the fleet"
     )
     skip_unreadable: bool = option(
         False, "--skip-unreadable", "list the files that cannot be read, and go on"

@@ -63,8 +63,10 @@ class ScheduleSettings(Section):
 
     tracks: Annotated[list[Track], Field(min_length=1)]
     ratios: tuple[Positive, Positive] = option(
-        (0.9, 1.25), "--ratios LOW HIGH", "the bounds on the damage ratios"
+        (0.9, 1.25), "--ratios LOW HIGH", "the lowest and highest allowed ratio to the target's damage"
     )
-    bands: Count = option(1, "--bands N", "the bands of amplitude in which those bounds must hold")
+    bands: Count = option(
+        1, "--bands N", "the number of amplitude bands that must each match the target's damage"
+    )
 
     _distinct = field_validator("tracks")(distinct)

@@ -15,7 +15,7 @@ from loadspec.study.settings.fields import Section, alternatives, is_section
 
 @dataclass(frozen=True)
 class Option:
-    """The declaration of one key of a study.
+    """The description of one study setting, from which its command-line flag and its help are built.
 
     Attributes
     ----------

@@ -54,11 +54,11 @@ class Reading(Section):
     separator: str | None = option(None, "--separator SEP", "a character, or tab, space or none")
     decimal: Literal[".", ","] | None = option(None, "--decimal MARK", "the decimal mark, which is . or ,")
     encoding: str | None = option(None, "--encoding NAME", "the encoding, such as utf-8, cp1252 or gb18030")
-    header_line: int | None = option(None, "--header-line N", "the line of the names, or 0 if there is none")
+    header_line: int | None = option(None, "--header-line N", "the line with the column names, or 0 for none")
     first_line: Count | None = option(None, "--first-line N", "the first line of data")
     last_line: Count | None = option(None, "--last-line N", "the last line of data")
     missing: Names = option([], "--missing TEXT", "a word that marks a missing value")
-    partial: bool = option(False, "--partial", "read the whole part of a file that is cut short")
+    partial: bool = option(False, "--partial", "read the undamaged part of a file that is cut short")
 
     @property
     def databases(self) -> list[tuple[str, str]]:
@@ -69,19 +69,23 @@ class Reading(Section):
 class Cleaning(Section):
     """The options of `loadspec.clean`."""
 
-    despike: bool = option(True, "--no-despike", "remove spikes and markers", parameter="despike")
+    despike: bool = option(
+        True, "--no-despike", "remove spikes and values that mark invalid samples", parameter="despike"
+    )
     invalid: Annotated[list[Number], BeforeValidator(listed)] = option(
         [], "--invalid VALUE", "a number that marks a missing value"
     )
-    sigma: Positive | None = option(None, "--sigma N", "also bridge samples beyond N standard deviations")
+    sigma: Positive | None = option(
+        None, "--sigma N", "also replace samples beyond N standard deviations by interpolation"
+    )
     hampel: Positive | None = option(
-        None, "--hampel N", "smooth samples N local deviations off a running median"
+        None, "--hampel N", "smooth samples that lie over N local standard deviations from the running median"
     )
     upsample: Positive | None = option(None, "--upsample HZ", "interpolate, to recover peaks between samples")
     detrend: Count | None = option(None, "--detrend DEGREE", "remove a polynomial trend, and keep the mean")
     highpass: Positive | None = option(None, "--highpass HZ", "apply a high-pass filter, and keep the mean")
     lowpass: Positive | None = option(None, "--lowpass HZ", "apply a low-pass filter")
-    gate: Share | None = option(None, "--gate SHARE", "flatten reversals up to this share of the range")
+    gate: Share | None = option(None, "--gate SHARE", "remove cycles up to this share of the load's range")
 
     @property
     def options(self) -> dict[str, Any]:
@@ -155,15 +159,26 @@ class LoadSettings(Section):
         parsing={"type": _limit, "help": "the lowest and highest possible load; either may be none"},
     )
     stationary: bool = option(
-        False, "--stationary", "the life holds only the measured use, as on a test track", step="extrapolate"
+        False,
+        "--stationary",
+        "assume that the whole life is like the measured use, as on a test track",
+        step="extrapolate",
     )
     insist: bool = option(
-        False, "--insist", "compile a life that its record cannot support", step="programme"
+        False,
+        "--insist",
+        "go on even if the extrapolated loads are implausibly far above the measured ones",
+        step="programme",
     )
     speed: str | None = option(None, "--speed NAME", "the shaft's speed channel; it adds a gearbox programme")
-    gear: str | None = option(None, "--gear NAME", "the gear channel, which keeps the gears apart")
+    gear: str | None = option(
+        None, "--gear NAME", "the gear channel, so that each gear is counted separately"
+    )
     gear_slope: Positive = option(
-        PITTING_SLOPE, "--gear-slope K", "the slope in torque for gears", step="programme"
+        PITTING_SLOPE,
+        "--gear-slope K",
+        "the slope of the gears' S-N curve, in terms of torque",
+        step="programme",
     )
     programme: ProgrammeSettings = option(ProgrammeSettings(), help="The block programme", step="programme")
     drive: DriveSettings = option(DriveSettings(), help="The drive signal", step="programme")
@@ -263,7 +278,7 @@ class Study(LoadSettings):
     sample_of: Literal["routes", "drivers"] | None = option(
         None,
         "--sample-of WHAT",
-        "routes or drivers: the intervals allow for the scatter between the files",
+        "routes or drivers: what differs between the files; the intervals then include that scatter",
         step="extrapolate",
     )
     gear_train: GearTrain | None = None
@@ -283,7 +298,7 @@ class Study(LoadSettings):
     directions: Directions | None = option(
         None,
         "--directions",
-        "count weighted sums of the channels, and compile the worst as a further load",
+        "count weighted sums of the channels, and treat the most damaging sum as a further load",
         example="true",
         parsing={"action": "store_const", "const": {}},
     )
@@ -320,32 +335,38 @@ class Study(LoadSettings):
             raise ValueError("factor: the life is also given as a target. Give one of the two")
         if any(c.share for c in self.conditions) and any(settings.staged for settings in self.scopes):
             raise ValueError(
-                "staged: stages keep their measured proportions, so they cannot go with shares of conditions"
+                "staged: stages keep their measured proportions, so they cannot be used if the conditions have shares"
             )
         if self.stream is True and self.needs_whole_records:
-            raise ValueError(f"stream: {self.needs_whole_records} needs each record in memory whole")
+            raise ValueError(
+                f"stream: {self.needs_whole_records} needs the whole record in memory, so it cannot be read in chunks"
+            )
         if self.fleet:
             clashing = [
                 key for key in ("files", "conditions", "distance", "gear_train") if getattr(self, key)
             ]
             clashing += [key for key in ("staged", "speed") if any(getattr(s, key) for s in self.scopes)]
             if clashing or self.runs != "pool":
-                raise ValueError(f"{(clashing or ['runs'])[0]}: this cannot go with a fleet. Remove this key")
+                raise ValueError(
+                    f"{(clashing or ['runs'])[0]}: this key cannot be used with a fleet. Remove it"
+                )
             if not (self.channels or self.derived):
-                raise ValueError("channels: a fleet needs its loads named. List the load channels here")
+                raise ValueError("channels: a fleet needs the names of its load channels. List them here")
         if self.field and not self.target:
             raise ValueError(
                 "field: lives in the field are in the unit of the target, so give a target, not a factor"
             )
         if self.distance and self.conditions:
-            raise ValueError("distance: with conditions, give each its own distance, or name a road_speed")
+            raise ValueError("distance: give each condition its own distance, or name a road_speed")
         for number, condition in enumerate(self.conditions, 1):
             if not (condition.files or self.files):
                 raise ValueError(
                     f"conditions[{number}].files: {condition.name!r} has no files, and neither has the study"
                 )
         if self.files and self.conditions and all(c.files and c.files != self.files for c in self.conditions):
-            raise ValueError("files: every condition has its own files, so these would not be used")
+            raise ValueError(
+                "files: every condition has its own files, so the study's files would not be used"
+            )
         for files, conditions in self.groups.items():
             for condition in conditions:
                 if condition.distance and len(condition.distance) != len(files):

@@ -174,7 +174,7 @@ def define_study(
         base = examples.study_settings(example)
     study = validated(Study, _overridden(base, changes))
     if not (any(study.groups) or study.fleet or study.example):
-        raise SettingError("files: no recording is named.")
+        raise SettingError("files: no recording is named. List the data files under this key.")
     study.tables.update(tables)
     return study
 

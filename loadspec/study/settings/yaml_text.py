@@ -134,7 +134,7 @@ class _Proofreader:
             if not value.value and value.tag == _TAG + "null" and ":" not in self._between(key, value):
                 self._refuse_lone_word(key, before, place)
             if key.value in seen:
-                _refuse(key, f"the key {key.value!r} comes twice.")
+                _refuse(key, f"the key {key.value!r} comes twice. Remove one of the two.")
             seen.add(key.value)
             before = value
         self._loader.flatten_mapping(node)

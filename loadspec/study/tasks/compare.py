@@ -74,7 +74,7 @@ def read_result(given: str) -> dict[str, StoredLoad]:
                 if name != WORST or "directions" not in content
             }
     except (ValueError, KeyError, TypeError, AttributeError):
-        raise ReadError(f"{path} is not a whole result of loadspec. {advice}") from None
+        raise ReadError(f"{path} is not a complete result file of loadspec. {advice}") from None
     if paper:
         raise ReadError(f"{path} is a paper's report, which has no lifetime spectrum. {advice}")
     raise ReadError(
@@ -167,7 +167,9 @@ class Comparison:
             found.append(Finding("shape", message, "warning"))
         if a.warnings or b.warnings:
             found.append(
-                Finding("own-warnings", f"A has {a.warnings} and B has {b.warnings} warnings of their own.")
+                Finding(
+                    "own-warnings", f"Result A has {a.warnings} and B has {b.warnings} warnings of their own."
+                )
             )
         return found
 
@@ -266,7 +268,7 @@ def compare_directions(first: str, second: str) -> DirectionRatios | str | None:
     in_a, in_b = _stored_projections(a["directions"]), _stored_projections(b["directions"])
     loads = [dict(zip(map(fold, side.names), side.units, strict=True)) for side in (in_a, in_b)]
     if loads[0] != loads[1] or in_a.slope != in_b.slope:
-        return "Their directions are not of the same channels, in the same units and at the same slope."
+        return "The directions cannot be compared, because the results differ in their channels, units or S-N slope."
     shared = min(len(in_a.directions), len(in_b.directions))
     if in_a.names == in_b.names and np.array_equal(in_a.scales, in_b.scales):
         # The last direction of a result may be its own worst direction, which the other result lacks.
@@ -277,7 +279,7 @@ def compare_directions(first: str, second: str) -> DirectionRatios | str | None:
             damage, recounted = _recounted(b, in_a), True
         except LoadspecError as error:
             return (
-                f"Their scales differ, and B's recordings cannot be counted again under A's: {error} "
+                f"The results scale their channels differently, and B's recordings cannot be counted with A's scales: {error} "
                 f"Compile B with --scales {' '.join(map(repr, in_a.scales.tolist()))}."
             )
     reference = np.where(in_a.damage > 0, in_a.damage, np.nan)[: damage.size]

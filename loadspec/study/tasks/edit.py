@@ -63,17 +63,18 @@ class Editing(Task):
     def check(study: Study) -> None:
         """Raise a SettingError if the study has a setting that editing does not support, such as conditions or a fleet."""
         reasons = {
-            "conditions": "one history that is repeated cannot weigh them. Edit each condition's recording by itself",
-            "fleet": "it has many histories. Edit one vehicle's recordings, or match the fleet with `loadspec schedule`",
+            "conditions": "one history cannot give each condition its share. Edit each condition's recording by itself",
+            "fleet": "a fleet has many histories. Edit one vehicle's recordings, or match the fleet with `loadspec schedule`",
         }
         for key, reason in reasons.items():
             if getattr(study, key):
-                raise SettingError(f"{key}: this cannot be edited, because {reason}.")
+                raise SettingError(f"{key}: a study with this key cannot be edited, because {reason}.")
         if study.stream is True:
-            raise SettingError("stream: editing needs each record in memory whole. Leave it out.")
+            raise SettingError("stream: editing needs the whole record in memory. Remove this key.")
         if study.drive.rate or "dac" in study.drive.formats:
             raise SettingError(
-                "drive: an edited history keeps the record's rate, and its channels go into one rpc3 or csv file."
+                "drive: an edited history keeps the record's rate, and its channels go into one rpc3 or csv file. "
+                "Remove the drive's rate and the format dac."
             )
 
     def _prepare(self) -> None:
@@ -99,8 +100,8 @@ class Editing(Task):
             ratio = damage_ratio(rainflow(channel, "repeat"), load.measured, load.slope)
             if abs(ratio - 1) > _JOIN_TOLERANCE:
                 message = (
-                    f"Joined, the runs do {number(ratio, 3)} times the damage to {load.name!r} that they do apart, since "
-                    "going from one to the next makes cycles. If their zero levels differ, correct that first."
+                    f"Joining the runs makes the damage of {load.name!r} {number(ratio, 3)} times as large, because the step "
+                    "from one run to the next makes cycles. If their zero levels differ, correct that first."
                 )
                 self.findings.append(Finding("joined-runs", message, "warning", damage_ratio=ratio))
 
@@ -115,7 +116,7 @@ class Editing(Task):
         rates = [run.channels[0].rate or 0.0 for run in self._runs.values()]
         if max(rates) > (1 + _RATE_TOLERANCE) * min(rates):
             raise SignalError(
-                f"The runs are sampled at {span(rates)} Hz, and one history has one rate. Edit each run separately."
+                f"The runs are sampled at {span(rates)} Hz, but a joined history needs one rate. Edit each run separately."
             )
         pieces = [np.array(run.columns) for run in self._runs.values()]
         columns, starts = joins.joined(pieces, joins.steepest_steps(np.concatenate(pieces, axis=1)))
@@ -161,7 +162,7 @@ class Editing(Task):
             ):
                 if most and reach > most:
                     needed = quantity(reach, played.unit) + per
-                    message = f"The rig cannot play {played.name!r}: it takes {needed}, and the rig's largest {kind} is {most:g}."
+                    message = f"The rig cannot play {played.name!r}: it needs {needed}, but the rig's largest {kind} is {most:g}."
                     yield Finding(f"rig-{kind}", message, "warning")
 
     @property
@@ -186,8 +187,8 @@ class Editing(Task):
         low, high = np.nanmin(ratios), np.nanmax(ratios)
         start, block, end = (names[0] for names in self._files().values())
         sentences = [
-            f"Of {duration(whole)} of {listing(edited.before.names, 8)}, the edited history has "
-            f"{duration(edited.after.seconds)}: {percent(edited.length_ratio)}, "
+            f"Editing shortens {listing(edited.before.names, 8)} from {duration(whole)} to "
+            f"{duration(edited.after.seconds)}. That is {percent(edited.length_ratio)} of the length, "
             f"in {counted(len(edited.kept), 'stretch', 'stretches')}. It keeps {span([100 * low, 100 * high])}% of the damage "
             f"in {counted(len(ratios), 'direction')}, at slope {edited.before.slope:g}.",
             f"Play {start} once, {block} {how_often(self.repeats)}, and {end} once: {duration(3600 * drive.hours)}.",

@@ -125,7 +125,9 @@ class Scheduling(Task):
         """The sentences that describe the target and the laps, and say how well they match."""
         schedule, fleet = self._result, self.study.fleet
         whose = (
-            f" In each direction it is that of the fleet's {fleet.percentile:g}% customer." if fleet else ""
+            f" In each direction, its damage is that of the fleet's {fleet.percentile:g}% customer."
+            if fleet
+            else ""
         )
         life = f"{number(schedule.factor)} times the measured length"
         if schedule.target.seconds:
@@ -134,9 +136,9 @@ class Scheduling(Task):
         faster = f", an acceleration of {number(schedule.acceleration, 3)}" if schedule.acceleration else ""
         rounds = ""
         if len(laps) > 1:
-            rounds = " Drive them track by track, and not in several rounds."
+            rounds = " Finish the laps of one track before you start the next."
             if schedule.rounds > 1:
-                rounds = f" To mix the loads, split them into up to {schedule.rounds:,} equal rounds."
+                rounds = f" To mix the loads, split the laps into up to {schedule.rounds:,} equal rounds."
         ratios, (low, high) = schedule.band_ratios, schedule.ratios
         bands = f" and {ratios.shape[1]} bands of amplitude" if ratios.shape[1] > 1 else ""
         return [

@@ -45,7 +45,9 @@ def recording_findings(measured: StudyResult) -> list[Finding]:
 
 
 class Task:
-    """A job with one computation. `run` does it as the settings say. A notebook does it itself, and then calls `hand_on`.
+    """The base of a command that reads a study, does one computation, such as editing a history, and writes files.
+
+    `run` does the computation as the settings say. A notebook does it itself, and gives the result to `hand_on`.
 
     `measured` is the study after reading and cleaning, and `findings` holds all findings so far. `options` holds the keyword
     arguments of the computation, and each of them is an attribute too.

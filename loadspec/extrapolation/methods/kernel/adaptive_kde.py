@@ -63,7 +63,7 @@ def matrix_pilot(cycles: Cycles, bins: int = 32) -> Floats:
 def adaptive_factors(pilot: Floats, count: Floats, sensitivity: float = 0.5) -> Floats:
     """Return the bandwidth factors λ = (p / g)^-sensitivity (Eq. 6 and 8).
 
-    Here p is the pilot density, and g is its geometric mean.
+    Here p is the pilot density, a first estimate of the density at each cycle, and g is its geometric mean.
     """
     logarithm = np.log(pilot)
     centred = logarithm - np.average(logarithm, weights=count)
@@ -73,8 +73,8 @@ def adaptive_factors(pilot: Floats, count: Floats, sensitivity: float = 0.5) -> 
 def fit(cycles: Cycles, pilot: str = "kernel", sensitivity: float = 0.5, bins: int = 32) -> AdaptiveKernels:
     """Return a kernel density estimate of the cycles, with a larger bandwidth where cycles are rare.
 
-    With `pilot="kernel"`, the pilot density is a fixed-bandwidth estimate. With "matrix", it comes from a rainflow
-    matrix.
+    A first estimate of the density, called the pilot, shows where cycles are rare. With `pilot="kernel"`, it is a
+    fixed-bandwidth estimate. With "matrix", it comes from a rainflow matrix.
     """
     fixed = kde.fit(cycles)
     by_kernel = checks.one_of("pilot", pilot, PILOTS) == "kernel"

@@ -49,9 +49,10 @@ def covariance(shape: str, start_width: float, end_width: float) -> Floats:
 
 
 def held_out_scores(cycles: Cycles, covariances: list[Floats]) -> Floats:
-    """Score each covariance by the mean log-density of a cycle under the kernels of all the other cycles.
+    """Score each kernel covariance by how well it predicts a cycle from all the other cycles (cross-validation).
 
-    Up to 300 cycles are held out in turn, from a sample of up to 2,000 cycles. More would not change the ranking.
+    The score is the mean log-density at the cycles that are left out.
+    Up to 300 cycles are left out in turn, from a sample of up to 2,000 cycles. More would not change the ranking.
     """
     # The sample is spread evenly over the sorted cycles, and shuffled in a fixed way. The user's seed has no effect on it.
     size = int(np.clip(cycles.total, 2, 2000))

@@ -100,9 +100,9 @@ def _connect(x: Floats, y: Floats, core: Flags, bounds: Ints, reach: Ints, eps: 
 
 
 def core_clusters(points: Floats, eps: float) -> tuple[Ints, float]:
-    """Return the DBSCAN cluster of each core point, and MinPts. A point that is not a core point gets the label -1.
+    """Return the DBSCAN cluster of each point in a dense region (core point), and MinPts. Other points get the label -1.
 
-    MinPts is the mean number of points within `eps` of a point.
+    MinPts is the mean number of points within `eps` of a point. A core point has at least that many within `eps`.
     """
     eps *= 1 + 1e-9  # In quantised data, Eps is often exactly the distance between two points.
     place = ((points - points.min(0)) / (0.7 * eps)).astype(np.int64)
@@ -135,7 +135,7 @@ def candidate_eps(points: Floats) -> Iterator[float]:
 
 
 def search(points: Floats) -> tuple[Ints, Round] | None:
-    """Run one round of the search, and return the labels of the points and the round.
+    """Cluster the points with a growing radius until the number of clusters is stable. Return their labels and the `Round`.
 
     A point outside every cluster gets the label -1. Return None if the number of clusters never becomes stable.
     """
@@ -159,8 +159,9 @@ def search(points: Floats) -> tuple[Ints, Round] | None:
 def cluster(points: Floats) -> Clustering:
     """Cluster distinct points. Each round keeps the clusters that it finds, and leaves the other points to the next round.
 
-    A border point joins the cluster of its nearest core point. Each point that is left at the end joins the nearest
-    cluster. No point is discarded as noise, because the largest cycles are among the points that are left.
+    A point at the border of a cluster joins the cluster of its nearest core point, which is a point with many neighbours.
+    Each point that is left at the end joins the nearest cluster.
+    No point is discarded as noise, because the largest cycles are among the points that are left.
     """
     labels, left = np.empty(len(points), np.int64), np.arange(len(points))
     rounds: list[Round | None] = []

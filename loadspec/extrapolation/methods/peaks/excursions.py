@@ -22,7 +22,7 @@ _MOST_EXCURSIONS = 1500
 
 
 def label(values: Floats, level: float) -> tuple[Ints, Ints, Floats]:
-    """Find the excursions above `level`.
+    """Find the excursions above `level`, which are the unbroken runs of samples that exceed it.
 
     Return the indices of the samples above it, the excursion that each of them belongs to, and the largest excess of
     each excursion.
@@ -81,7 +81,7 @@ class Side:
         return bool(self._levels.size < 2 or gap <= 0.02 * np.ptp(self._all))
 
     def snap(self, threshold: float) -> float:
-        """Move a threshold to the nearest point midway between two levels, if the data are coarsely quantised."""
+        """Move a threshold to the nearest point midway between two measured values, if the data are coarsely quantised."""
         if not 2 <= self._levels.size <= self._points.size / 20:
             return threshold
         between = (self._levels[1:] + self._levels[:-1]) / 2
@@ -98,7 +98,7 @@ class Side:
         enough = np.flatnonzero(count >= self.floor)
         if not enough.size:
             raise TooFewCycles(
-                f"The load has too few {self.name} excursions to fit, which needs {self.floor}. "
+                f"The load has too few {self.name} excursions: a fit needs it to cross a threshold {self.floor} times. "
                 "Measure for longer, or use the method 'linear'."
             )
         many = np.flatnonzero(
@@ -127,7 +127,7 @@ class Side:
         """Return the range of thresholds over which the Pareto shape is stable, as (low, high).
 
         The range starts at the first threshold whose shape is within two standard errors of the shape at every
-        threshold further out. It ends at the last threshold that leaves `floor` excursions.
+        threshold further out. It ends at the last threshold that the load still crosses `floor` times.
         """
         inner, outer = self.span()
         found = self.diagnose(np.linspace(inner, outer, 12))

@@ -33,7 +33,7 @@ _RARE = 300
 
 @dataclass(frozen=True, eq=False)
 class ParetoTail:
-    """The excursions beyond one threshold, and the Pareto distribution (`law`) that was fitted to them.
+    """The distances (`excesses`) by which a load exceeds one threshold, and the Pareto distribution (`law`) fitted to them.
 
     `sign` is 1 for the upper tail and -1 for the lower tail.
     """
@@ -55,7 +55,7 @@ class ParetoTail:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Tails(Result):
-    """The fitted upper and lower tail of a load. A side whose tail is None stays as it was measured."""
+    """The Pareto fits to the highest peaks and the lowest valleys of a load. Where a fit is None, the measured values stay."""
 
     upper: ParetoTail | None
     lower: ParetoTail | None
@@ -98,7 +98,7 @@ class Tails(Result):
 def fit_tail(
     side: Side, choice: Any = None, search: str = "scan", seed: int | np.random.Generator = 0
 ) -> ParetoTail:
-    """Fit a Pareto tail to one side of a load.
+    """Fit a Pareto distribution to the highest peaks of a load, or to its lowest valleys, as `side` says.
 
     `choice` is a threshold, or an interval in which to search for one. If it is None, the interval is found from the
     data.
@@ -110,7 +110,8 @@ def fit_tail(
     excesses = side.excesses(threshold)
     if excesses.size < 5:
         raise SettingError(
-            f"The {side.name} threshold {threshold:g} leaves {counted(excesses.size, 'excursion')}. Move it towards the tail."
+            f"The load has only {counted(excesses.size, 'excursion')} beyond the {side.name} threshold {threshold:g}, "
+            "and a fit needs 5. Choose a threshold that the load crosses more often."
         )
     return ParetoTail(side.sign, threshold, excesses, pareto.fit(excesses), found)
 
@@ -124,7 +125,10 @@ def fit(
     seed: int | np.random.Generator = 0,
     stops: Stops | None = None,
 ) -> Tails:
-    """Fit both tails of a history. A side on which the load runs against an end stop is fitted only if you give its threshold."""
+    """Fit Pareto distributions to the highest peaks and to the lowest valleys of a history.
+
+    If a mechanical end stop limits the peaks or the valleys, they are fitted only if you give their threshold.
+    """
     values = finite_channel(signal).values
     sides = [Side(values, sign, checks.whole("floor", floor, 5), stops) for sign in (1, -1)]
     if turning_points(values).size < 2 * floor:
@@ -147,7 +151,7 @@ def remarks(
     """Report the fit of each tail, and warn if a tail is unbounded or its fit is irregular."""
     for name, tail, limit in (("upper", tails.upper, limits[1]), ("lower", tails.lower, limits[0])):
         if tail is None:
-            message = f"The load runs against an end stop on its {name} side, which stays as measured."
+            message = f"The load runs against an end stop on its {name} side, so those extremes are not extrapolated."
             yield Finding("tail-kept", message)
             continue
         shape = f"The {name} tail's Pareto shape is {tail.law.shape:.2f}"
@@ -157,7 +161,7 @@ def remarks(
             message = f"{shape}, so it is unbounded: a simulated load can be of any size. Give a physical limit (--limits)."
             yield Finding("unbounded-tail", message, "warning")
         if tail.law.shape <= pareto.IRREGULAR:
-            message = f"{shape}, where the fit is irregular: it ends at about the measured extreme and predicts nothing larger."
+            message = f"{shape}, so the fit is unreliable: it ends at about the measured extreme and predicts no larger load."
             yield Finding("irregular-fit", message, "warning")
 
 
@@ -195,7 +199,9 @@ def _skeleton(points: Floats, tails: Tails) -> tuple[Cycles, Floats]:
 
 
 def _rarest(tails: Tails, points: Floats, rate: float, job: Job) -> Cycles:
-    """Return the rarest cycles of the life. Together, their peak and valley are exceeded at most `rate` times in one record.
+    """Return the rarest cycles of the life, computed from the fitted distributions and not by simulation.
+
+    A cycle is rare if its peak and its valley together are exceeded at most `rate` times in one record.
 
     Rare peaks and valleys come in random order. There are then r s / (r + s) cycles with a peak of rank up to r and a
     valley of rank up to s. So r + s has a uniform distribution, and r / (r + s) has the distribution Beta(2, 2).
@@ -268,6 +274,9 @@ def extrapolate(
     life = superpose([rebin(outer, slope=job.slope), inner.scaled(job.factor)])
     if shape == "light" and len(unexplained := _unexplained(job.cycles, tails)):
         life = superpose([life, unexplained.scaled(job.factor)])
-        message = f"A light tail cannot explain {counted(unexplained.total, 'measured cycle')}. Such cycles are repeated too."
+        message = (
+            f"The record has {counted(unexplained.total, 'cycle')} far beyond what the fitted Pareto distribution predicts. "
+            "Such cycles are repeated unchanged over the life. Check that they are real loads and not spikes."
+        )
         findings += (Finding("unexplained-cycles", message, "warning"),)
     return Outcome(replace(life, unit=job.cycles.unit), tails, findings)

@@ -165,7 +165,8 @@ def search(
     thresholds, grades = np.array(sorted(tried.items())).T
     if not grades.max():
         raise SettingError(
-            f"No {side.name} threshold from {low:g} to {high:g} leaves {side.floor} excursions. Search nearer the mean load."
+            f"The load crosses no {side.name} threshold from {low:g} to {high:g} often enough for a fit, "
+            f"which needs {side.floor} excursions. Search nearer the mean load."
         )
     best = float(thresholds[grades.argmax()])
     return Search(best, float(grades.max()), thresholds, grades, progress, candidates, populations)
