@@ -253,9 +253,7 @@ def leads_share(
     if share <= MOST_GIVEN_UP:
         message = f"{cause}. To make up for it, the drive signal's block does that much less damage."
         return share, share, [Finding("leads", message)]
-    message = (
-        f"{cause} of the programme. If the part is never unloaded in service, that makes the test too harsh."
-    )
+    message = f"{cause}. If the part is never unloaded in service, that makes the test too harsh."
     return share, 0.0, [Finding("leads", message, "warning", damage_ratio=1 + share)]
 
 

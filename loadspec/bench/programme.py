@@ -312,9 +312,7 @@ def block_programme(
     cycle_damage = np.maximum(relative_damage(amplitude, mean), 1e-300)
     exact = wanted / cycle_damage
     if exact.sum() > 2**53:
-        raise SettingError(
-            f"The programme would have {number(exact.sum())} cycles, which is too many. Check the factor."
-        )
+        raise SettingError(f"The programme would have {number(exact.sum())} cycles. Check the factor.")
     per_block, block_repeats = block_and_repeats(exact, cycle_damage, repeats)
 
     def ratio_at(cycle_damage: Floats) -> float:

@@ -66,9 +66,7 @@ def on_rig(
 
 def _slowed(programme: Programme, max_rate: float, sample_rate: float | None) -> Programme:
     if programme.frequency is None:
-        raise SettingError(
-            "The rig's rate of change can be checked only if the programme has a frequency. Give one in Hz."
-        )
+        raise SettingError("To check the rig's rate of change, give the programme a frequency in Hz.")
     half_period = np.pi * programme.amplitude / max_rate
     if sample_rate is not None:
         half_period = np.ceil(half_period * checks.positive("sample_rate", sample_rate)) / sample_rate

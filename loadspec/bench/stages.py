@@ -74,9 +74,7 @@ class StagedSpectrum(Result):
 
     def __post_init__(self) -> None:
         if not any(stage.cycles.max_amplitude for stage in self.stages):
-            raise SignalError(
-                "No stage has any cycles, so there is no staged spectrum. Check how the stages are defined."
-            )
+            raise SignalError("No stage has any cycles. Check how the stages are defined.")
 
     @property
     def amplitude(self) -> Floats:

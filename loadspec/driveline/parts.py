@@ -55,9 +55,7 @@ class Driveline:
         clutches = sum(bool(shaft.capacity) for shaft in self.shafts)
         boxes = sum(bool(shaft.gears) for shaft in self.shafts)
         if clutches > 1 or boxes > 1 or (boxes and not 0 <= self.clutch <= self.gearbox):
-            raise SettingError(
-                "A driveline can have one clutch at most, and one gearbox, which must come after the clutch."
-            )
+            raise SettingError("A driveline can have one clutch at most, and one gearbox after that clutch.")
 
     @property
     def clutch(self) -> int:

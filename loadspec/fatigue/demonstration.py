@@ -214,8 +214,6 @@ def demonstration_test(
     elif parts is not None:
         reliability = _reliability(confidence, parts, failures, _exposure(lives or 1, shape))
     else:
-        raise SettingError(
-            "Give the reliability that is to be shown, or the number of parts in a finished test."
-        )
+        raise SettingError("Give the reliability to show, or the number of parts in a finished test.")
     assert reliability is not None and parts is not None
     return Demonstration(reliability, confidence, parts, lives or 1.0, shape, failures)

@@ -59,9 +59,7 @@ class DriveSettings(Section):
     formats: Annotated[list[Literal["rpc3", "dac", "csv"]], BeforeValidator(listed)] = option(
         [], "--drive FORMAT", "write the drive signal as rpc3, dac or csv", example="[rpc3]"
     )
-    rate: Positive | None = option(
-        None, "--drive-rate HZ", "the drive signal's sample rate; by default 20 samples a cycle"
-    )
+    rate: Positive | None = option(None, "--drive-rate HZ", "the sample rate; by default 20 samples a cycle")
     integers: bool = option(False, "--integers", "write RPC III in 16 bits, for older controllers")
     order: Literal["blocks", "random"] = option(
         "blocks",
@@ -88,9 +86,7 @@ class DemonstrationSettings(Section):
     parts: Count | None = option(None, "--parts N", "how many parts are tested")
     lives: Positive | None = option(None, "--lives N", "the length of each part's test, in lives")
     shape: Positive | None = option(None, "--weibull-shape B", "the Weibull shape of the parts' lives")
-    confidence: Probability = option(
-        0.9, "--reliability-confidence P", "the confidence level of the reliability"
-    )
+    confidence: Probability = option(0.9, "--reliability-confidence P", "the reliability's confidence")
     failures: Whole = option(0, "--failures N", "how many parts may fail")
 
     @property
@@ -112,14 +108,8 @@ class Equivalent(Section):
     The default is a million cycles.
     """
 
-    cycles: Positive | None = option(
-        None, "--equivalent-cycles N", "the equivalent load's cycles; by default 1e6"
-    )
-    frequency: Positive | None = option(
-        None,
-        "--equivalent-frequency HZ",
-        "the equivalent load's frequency over the life, in place of its cycles",
-    )
+    cycles: Positive | None = option(None, "--equivalent-cycles N", "the number of cycles; by default 1e6")
+    frequency: Positive | None = option(None, "--equivalent-frequency HZ", "or the cycles per second of life")
 
     @model_validator(mode="after")
     def _one(self) -> Self:

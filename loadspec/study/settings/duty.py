@@ -111,9 +111,7 @@ def check_shares(conditions: list[Condition]) -> list[Condition]:
     shares = [condition.share for condition in conditions if condition.share is not None]
     if 0 < len(shares) < len(conditions):
         lacking = next(condition.name for condition in conditions if condition.share is None)
-        raise ValueError(
-            f"the condition {lacking!r} has no share. Give a share to every condition, or to none"
-        )
+        raise ValueError(f"{lacking!r} has no share. Give a share to every condition, or to none")
     if shares and not any(abs(sum(shares) / whole - 1) <= 0.002 for whole in (1, 100)):
         raise ValueError(f"the shares add up to {sum(shares):g}, not to 1 or 100")
     return distinct(conditions)

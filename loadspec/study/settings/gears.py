@@ -57,9 +57,7 @@ class GearTrain(Section):
     def _used(self) -> Self:
         named = {name for flows in self.paths.values() for path in flows.values() for name in path}
         if idle := [gear.name for gear in self.gears if gear.name not in named]:
-            raise ValueError(
-                f"no path names the gear {idle[0]!r}, so it carries no load. Add it to `paths`, or remove it"
-            )
+            raise ValueError(f"no path names the gear {idle[0]!r}. Add it to `paths`, or remove it")
         return self
 
     def build(self) -> dict[str, Any]:

@@ -69,15 +69,11 @@ class Reading(Section):
 class Cleaning(Section):
     """The options of `loadspec.clean`."""
 
-    despike: bool = option(
-        True, "--no-despike", "remove spikes and values that mark invalid samples", parameter="despike"
-    )
+    despike: bool = option(True, "--no-despike", "remove spikes and error values", parameter="despike")
     invalid: Annotated[list[Number], BeforeValidator(listed)] = option(
         [], "--invalid VALUE", "a number that marks a missing value"
     )
-    sigma: Positive | None = option(
-        None, "--sigma N", "also replace samples beyond N standard deviations by interpolation"
-    )
+    sigma: Positive | None = option(None, "--sigma N", "also replace samples beyond N standard deviations")
     hampel: Positive | None = option(
         None, "--hampel N", "smooth samples that lie over N local standard deviations from the running median"
     )
@@ -171,9 +167,7 @@ class LoadSettings(Section):
         step="programme",
     )
     speed: str | None = option(None, "--speed NAME", "the shaft's speed channel; it adds a gearbox programme")
-    gear: str | None = option(
-        None, "--gear NAME", "the gear channel, so that each gear is counted separately"
-    )
+    gear: str | None = option(None, "--gear NAME", "the gear channel, to count each gear separately")
     gear_slope: Positive = option(
         PITTING_SLOPE,
         "--gear-slope K",
@@ -338,18 +332,14 @@ class Study(LoadSettings):
                 "staged: stages keep their measured proportions, so they cannot be used if the conditions have shares"
             )
         if self.stream is True and self.needs_whole_records:
-            raise ValueError(
-                f"stream: {self.needs_whole_records} needs the whole record in memory, so it cannot be read in chunks"
-            )
+            raise ValueError(f"stream: {self.needs_whole_records} needs the whole record in memory")
         if self.fleet:
             clashing = [
                 key for key in ("files", "conditions", "distance", "gear_train") if getattr(self, key)
             ]
             clashing += [key for key in ("staged", "speed") if any(getattr(s, key) for s in self.scopes)]
             if clashing or self.runs != "pool":
-                raise ValueError(
-                    f"{(clashing or ['runs'])[0]}: this key cannot be used with a fleet. Remove it"
-                )
+                raise ValueError(f"{(clashing or ['runs'])[0]}: this key cannot be used with a fleet")
             if not (self.channels or self.derived):
                 raise ValueError("channels: a fleet needs the names of its load channels. List them here")
         if self.field and not self.target:
@@ -364,9 +354,7 @@ class Study(LoadSettings):
                     f"conditions[{number}].files: {condition.name!r} has no files, and neither has the study"
                 )
         if self.files and self.conditions and all(c.files and c.files != self.files for c in self.conditions):
-            raise ValueError(
-                "files: every condition has its own files, so the study's files would not be used"
-            )
+            raise ValueError("files: every condition has its own files, so this list would not be used")
         for files, conditions in self.groups.items():
             for condition in conditions:
                 if condition.distance and len(condition.distance) != len(files):
