@@ -1,4 +1,4 @@
-"""Staged spectra, which replace each stage of a duty by one constant amplitude of equal damage (Yang et al. 2023)."""
+"""Staged spectra, which replace each stage of a work cycle by one constant amplitude of equal damage (Yang et al. 2023)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ BETWEEN_STAGES = "between stages"
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """One stage of a duty, with its cycles, its mean load, and its measured duration in seconds if that is known."""
+    """One stage of a work cycle, such as digging, with its load cycles, its mean load and any measured duration in seconds."""
 
     name: str
     cycles: Cycles
@@ -61,7 +61,7 @@ def split_stages(signal: Signal, codes: Any, names: Sequence[str]) -> list[Stage
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StagedSpectrum(Result):
-    """A test spectrum with one constant-amplitude level for each stage of a duty.
+    """A test spectrum with one constant-amplitude level for each stage of a work cycle.
 
     The `stages` are in running order. Every load is `acceleration` times the load of its stage. Equation numbers refer
     to Yang et al. (2023).
@@ -74,7 +74,7 @@ class StagedSpectrum(Result):
 
     def __post_init__(self) -> None:
         if not any(stage.cycles.max_amplitude for stage in self.stages):
-            raise SignalError("No stage has any cycles.")
+            raise SignalError("No stage has any cycles. Check how the stages are defined.")
 
     @property
     def amplitude(self) -> Floats:
@@ -147,14 +147,16 @@ class StagedSpectrum(Result):
                 f"({percent(faster.time_saved)} saved), if the S-N slope of {self.slope:g} is valid at those loads."
             )
             found.append(Finding("acceleration", message))
-        if factor > 1 and (high > max(highest, 0) or low < min(lowest, 0)):
+        is_beyond = {"below the lowest": low < min(lowest, 0), "above the highest": high > max(highest, 0)}
+        if factor > 1 and (sides := [side for side in is_beyond if is_beyond[side]]):
             message = (
-                f"{reach}, beyond every measured load ({number(lowest)} to {quantity(highest, unit)}). "
+                f"{reach}, so it goes {' and '.join(sides)} measured load. "
+                f"The measured loads run from {number(lowest)} to {quantity(highest, unit)}. "
                 "The part may fail on the bench in a way that it never would in service."
             )
             found.append(Finding("beyond-measured", message, "warning"))
         if permitted is not None and max(high, -low) > checks.positive("permitted", permitted):
-            message = f"{reach}, beyond the permitted {quantity(permitted, unit)}."
+            message = f"{reach}, which exceeds the permitted load of {quantity(permitted, unit)}. Lower the acceleration."
             found.append(Finding("beyond-permitted", message, "warning"))
         return replace(faster, findings=(*self.findings, *found))
 

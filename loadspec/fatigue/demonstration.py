@@ -4,6 +4,7 @@ The method is the success run, with its Weibull extension for tests that are lon
 """
 
 import math
+from bisect import bisect_left
 from dataclasses import dataclass
 from typing import Any
 
@@ -51,7 +52,7 @@ class Demonstration(Result):
         reliability = _reliability(self.confidence, self.parts, self.failures, exposure)
         message = (
             f"The test's length is valid only if the Weibull shape of {self.shape:g} is right. "
-            f"At {number(wrong_shape, 2)} it would show a reliability of {in_per_cent(reliability)}."
+            f"With a shape of {number(wrong_shape, 2)}, the test would show a reliability of only {in_per_cent(reliability)}."
         )
         return (Finding("weibull-shape", message),)
 
@@ -126,18 +127,15 @@ def _lives(reliability: float, confidence: float, parts: int, failures: int, sha
 def _parts(reliability: float, confidence: float, failures: int, exposure: float) -> int:
     """Return the smallest number of parts that shows the reliability, found by bisection."""
     allowed = -math.log(reliability) * exposure * (1 + _SLACK)
-    too_few, enough = failures, _MOST_PARTS
-    if _hazard(confidence, enough, failures) > allowed:
+
+    def is_enough(parts: int) -> bool:
+        return _hazard(confidence, parts, failures) <= allowed
+
+    if not is_enough(_MOST_PARTS):
         raise SettingError(
             f"This would take over {_MOST_PARTS:,} parts. Test for longer, or ask for a lower reliability."
         )
-    while enough - too_few > 1:
-        middle = (too_few + enough) // 2
-        if _hazard(confidence, middle, failures) <= allowed:
-            enough = middle
-        else:
-            too_few = middle
-    return enough
+    return bisect_left(range(_MOST_PARTS), True, lo=failures + 1, key=is_enough)
 
 
 def demonstration_test(
@@ -206,7 +204,7 @@ def demonstration_test(
     wants_length = reliability is not None and parts is not None
     if shape is None and (wants_length or lives not in (None, 1)):
         raise SettingError(
-            "A test of any length but one life needs the Weibull shape of the parts' lives, such as 2."
+            "A test that is longer or shorter than one life needs the Weibull shape of the parts' lives, such as 2."
         )
 
     if reliability is not None and parts is not None and shape is not None:
@@ -216,6 +214,6 @@ def demonstration_test(
     elif parts is not None:
         reliability = _reliability(confidence, parts, failures, _exposure(lives or 1, shape))
     else:
-        raise SettingError("Give the reliability that is to be shown, or the parts of a finished test.")
+        raise SettingError("Give the reliability to show, or the number of parts in a finished test.")
     assert reliability is not None and parts is not None
     return Demonstration(reliability, confidence, parts, lives or 1.0, shape, failures)

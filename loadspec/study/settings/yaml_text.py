@@ -15,9 +15,8 @@ from loadspec.study.settings.fields import COMMA_ADVICE, Place, Section, key_at,
 _TAG = "tag:yaml.org,2002:"
 # These settings are large numbers, so 300.000 is more likely to mean thousands than three decimals.
 _LARGE = {"factor", "target", "cycles", "knee_cycles", "repeats", "failures", "survivors"}
-_NUMBER_SIGN = re.compile(
-    r" #\d+\b(?:(?! +#).)*"
-)  # This finds the "#2" of 'Force #2', up to any real comment.
+# This finds the "#2" of 'Force #2', up to any real comment.
+_NUMBER_SIGN = re.compile(r" #\d+\b(?:(?! +#).)*")
 
 
 class _Loader(yaml.SafeLoader):
@@ -135,7 +134,7 @@ class _Proofreader:
             if not value.value and value.tag == _TAG + "null" and ":" not in self._between(key, value):
                 self._refuse_lone_word(key, before, place)
             if key.value in seen:
-                _refuse(key, f"the key {key.value!r} comes twice.")
+                _refuse(key, f"the key {key.value!r} comes twice. Remove one of the two.")
             seen.add(key.value)
             before = value
         self._loader.flatten_mapping(node)
