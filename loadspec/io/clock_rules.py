@@ -44,8 +44,8 @@ def rises(values: Floats) -> bool:
 def disagreement(taken: str, other: str) -> Finding:
     """Return the warning that a file gives two different times for its samples. `taken` describes the one that was used."""
     message = (
-        f"The file's clocks disagree. The time was taken from {taken}, not from {other}. "
-        "If that is wrong, give --time or --rate."
+        f"The file gives two sources of time that disagree. The time was taken from {taken}, not from {other}. "
+        "If that is wrong, name the time column with --time, or give the sample rate with --rate."
     )
     return Finding("clocks-disagree", message, "warning")
 
@@ -53,7 +53,9 @@ def disagreement(taken: str, other: str) -> Finding:
 def guess_time_unit(name: str, time: Floats) -> tuple[float, Finding]:
     """Guess the unit of a time column that states none. Return the length of that unit in seconds, and a note for the user."""
     scale, unit = _unit_by_size(time)
-    message = f"{name!r} has no unit and was read as time in {unit}; --rate replaces it."
+    message = (
+        f"The time column {name!r} has no unit and was read as time in {unit}. If that is wrong, give --rate."
+    )
     return scale, Finding("time-unit", message)
 
 

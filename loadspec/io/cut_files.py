@@ -16,9 +16,11 @@ def cut_short(options: ReadOptions, evidence: str) -> Finding:
     """
     if not options.partial:
         raise ReadError(
-            f"{evidence}: the file is cut short. To read it up to the cut, give --partial (`partial=True` in `read`)."
+            f"{evidence}: the file is cut short. To read the part that remains, give --partial (`partial=True` in `read`)."
         )
-    message = f"The file is cut short: {evidence}. It was read up to the cut, and later loads are missing."
+    message = (
+        f"The file is cut short: {evidence}. The part that remains was read, and later loads are missing."
+    )
     return Finding("cut-file", message, "warning")
 
 
@@ -41,5 +43,5 @@ def damaged(evidence: str) -> ReadError:
 def nothing_whole(evidence: str) -> ReadError:
     """Return the error for a file that lacks so much of its end that nothing can be read, even with the option `partial`."""
     return ReadError(
-        f"{evidence}: the file is cut short, and --partial finds nothing whole in it. Export it again."
+        f"{evidence}: the file is cut short, and too little remains to read it, even with --partial. Export it again."
     )

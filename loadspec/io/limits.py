@@ -17,11 +17,11 @@ def check_size(channels: int = 0, values: float = 0) -> None:
     """Refuse too many channels or values, before any memory is allocated for them."""
     if channels > MAX_CHANNELS:
         raise ReadError(
-            f"it claims {channels:,} channels; the limit is {MAX_CHANNELS:,}. Export fewer channels."
+            f"the file says that it has {channels:,} channels, but the limit is {MAX_CHANNELS:,}. Export fewer channels."
         )
     if values > MAX_VALUES:
         raise ReadError(
-            f"it would put {values:,.0f} values in memory; the limit is {MAX_VALUES:,}. "
+            f"reading the file would put {values:,.0f} values in memory, but the limit is {MAX_VALUES:,}. "
             "Ask for fewer channels, or split the file."
         )
 
@@ -45,8 +45,8 @@ def check_packing(packed: int, unpacked: int) -> None:
     """Refuse compressed data that unpack to far more bytes than a real recording would."""
     if unpacked > most_unpacked(packed):
         raise ReadError(
-            f"it unpacks to more than {MAX_PACKING} times its size and {FREELY_UNPACKED // 2**20} MB, which "
-            "is the limit. If it is a real recording, unpack it first."
+            f"the file unpacks to more than {MAX_PACKING} times its size and to more than {FREELY_UNPACKED // 2**20} MB, so it "
+            "could fill the memory. If it is a real recording, unpack it first."
         )
 
 
@@ -54,7 +54,7 @@ def check_claim(claimed: int, size: int) -> None:
     """Refuse a header that claims more bytes than the file has."""
     if claimed > size:
         raise ReadError(
-            f"its header claims {claimed:,} bytes, but there are {size:,}: the file is cut short."
+            f"its header claims {claimed:,} bytes, but there are only {size:,}: the file is cut short. Export it again."
         )
 
 

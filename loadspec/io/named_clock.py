@@ -37,7 +37,7 @@ def timed_by(name: str, source: ChannelReader) -> ChannelReader:
     except ChannelError as error:
         raise ReadError(f"the time column {error}") from None
     if len(source.entries) == 1:
-        raise ReadError("it has a time column but no channel.")
+        raise ReadError("the file has a time column but no channel. Export it with the measured values.")
     return _StreamedClock(source, clock) if isinstance(source, Streaming) else _NamedClock(source, clock)
 
 
@@ -62,8 +62,11 @@ class _NamedClock:
         return clock, self._seconds(clock, Clock(self._entry, "number"))
 
     def _seconds(self, clock: Channel, timer: Clock) -> ColumnData:
+        """Convert the channel that the user named as the time to seconds. Refuse text and missing values in it."""
         if clock.labels or not checks.all_finite(clock.values):
-            raise ReadError(f"the time column {self._entry.name!r} lacks some numbers. Name another one.")
+            raise ReadError(
+                f"the time column {self._entry.name!r} has text or missing values. Name another column with --time."
+            )
         return timer.in_seconds(ColumnData(clock.values))
 
     def _timed(self, channels: Sequence[Channel], clock: Channel, seconds: ColumnData) -> list[Channel]:
@@ -72,10 +75,8 @@ class _NamedClock:
 
     def _shifted_times(self, channel: Channel) -> Floats:
         """Return a channel's times in seconds, shifted by the difference between the user's time channel and the file's time."""
-        (clock, seconds), purpose = (
-            self._complete_clock,
-            f"Using {self._entry.name!r} as the time of {channel.name!r}",
-        )
+        clock, seconds = self._complete_clock
+        purpose = f"Using {self._entry.name!r} as the time of {channel.name!r}"
         time, file_time = channel.seconds(purpose), clock.seconds(purpose)
         return time + np.interp(time, file_time, seconds.values - file_time)
 

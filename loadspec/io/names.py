@@ -51,7 +51,7 @@ _UNIT = re.compile(rf"(?:(?:{_BASE_UNITS}|{'|'.join(SECONDS)})(?:\^?-?\d)?(?:[/*
 
 @dataclass(frozen=True)
 class Entry:
-    """The name and the unit of a channel that a file offers. `title` is the name exactly as the file wrote it."""
+    """The name and the unit of one channel in a file. `title` is the column's heading exactly as the file wrote it."""
 
     name: str
     unit: str = ""
@@ -96,11 +96,11 @@ def is_unit(text: str) -> bool:
 
 
 def role(label: str, certain: bool = False) -> str:
-    """Return "names", "numbers" or "units" if a label in a header says that the channels' names, numbers or units come next.
+    """Return what a label in a file's header announces: the channels' "names", "numbers" or "units".
 
-    For example, 'Channel units' gives "units". Any other label gives "".
+    For example, the label 'Channel units' gives "units". A label that announces none of the three gives "".
 
-    With `certain`, a bare label such as 'Name' or 'Unit' gives "", because it may refer to the test or the machine.
+    With `certain`, a single word such as 'Name' or 'Unit' gives "", because it may refer to the test or the machine.
     """
     text = "".join(words(re.sub(r"(?i)^dm_|\.dim\d$", "", label)))
     if certain and text in ("name", "title", "label", "tag", "header", "unit", "nom", "nombre", "einheit"):
@@ -161,7 +161,7 @@ def find(wanted: str, offered: Sequence[Entry]) -> int:
                 return hits[0]
             if hits:
                 listed = ", ".join(repr(offered[i].name) for i in hits[:12])
-                raise ChannelError(f"{wanted!r} fits several channels: {listed}. Name one exactly.")
+                raise ChannelError(f"{wanted!r} fits several channels: {listed}. Give the exact name of one.")
     raise ChannelError(f"there is no channel {wanted!r}. {suggest(wanted, (e.name for e in offered))}")
 
 
@@ -208,7 +208,7 @@ def time_unit(entry: Entry) -> float | None:
 
 
 def own_words(name: str) -> set[str]:
-    """Return the words and numbers in a name, except the words that only mean "time"."""
+    """Return the words and numbers in a name, except those that mean "time". 'Force_time 2' gives 'force' and '2'."""
     return {*words(name), *re.findall(r"\d+", name)} - _TIME_WORDS - {"t"}
 
 
@@ -223,9 +223,9 @@ def is_mode_name(name: str) -> bool:
 
 
 def qualified(offered: Sequence[tuple[str, Entry]]) -> list[Entry]:
-    """Return one list of channel names and units from (group, channel) pairs.
+    """Merge the channels of several groups, such as the tables of one file, into one list with unique names.
 
-    A repeated name gets its group as a prefix, as in 'run 2/Force'.
+    `offered` holds (group, channel) pairs. A repeated name gets its group as a prefix, as in 'run 2/Force'.
     """
     shared = Counter(entry.name for _, entry in offered)
     titles = [f"{group}/{e.name}" if group and shared[e.name] > 1 else e.name for group, e in offered]

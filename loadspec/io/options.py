@@ -14,7 +14,7 @@ _BUS_AND_PATH = re.compile(r"\s*(\w[\w.-]*)\s*=\s*(\S.*)")
 
 
 def split_database(given: str, folder: Path = Path()) -> tuple[str, str]:
-    """Split a text such as 'can1=body.dbc' into the name of the bus and the path of the database.
+    """Split a text such as 'can1=body.dbc' into the name of a CAN bus and the path of its database (DBC file).
 
     The bus is "" if the text is a plain path, or if `folder` holds a file whose name is the entire text.
     """
@@ -36,7 +36,7 @@ def listed_databases(given: Any) -> list[Any]:
     found = [tied_database(str(bus), str(path)) for bus in given for path in listed_databases(given[bus])]
     if wrong := [database for database in found if not _BUS_AND_PATH.fullmatch(database)]:
         raise SettingError(
-            f"dbc: {wrong[0]!r} is not a bus and a file. Name a bus like can1, or give its number."
+            f"dbc: {wrong[0]!r} is not a bus and a file, as in can1=body.dbc. Give the bus as a name or as a number."
         )
     return found
 
@@ -75,7 +75,7 @@ class ReadOptions:
             object.__setattr__(self, "separator", SEPARATOR_NAMES.get(self.separator, self.separator))
             if len(self.separator) > 1 or self.separator in ('"', "\n", "\r") or not self.separator.isascii():
                 raise SettingError(
-                    f"The separator must be one character, tab, space or none: {self.separator!r}."
+                    f"The separator must be one character, or the word tab, space or none, but it is {self.separator!r}."
                 )
         for name, least in (("header_line", 0), ("first_line", 1), ("last_line", 1)):
             if getattr(self, name) is not None:

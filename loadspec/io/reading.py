@@ -69,7 +69,7 @@ def read(
 
 def _open_file(path: Path, options: ReadOptions) -> ChannelReader:
     if path.exists() and not path.is_file():
-        raise ReadError("it is a folder or a device, not a file.")
+        raise ReadError("this path is a folder or a device, not a file. Give the path of a file.")
     if path.stat().st_size == 0:
         raise ReadError("the file is empty.")
     kind = checks.one_of("format", options.format or identify(path, options.encoding), FORMATS)

@@ -56,7 +56,7 @@ class Streaming(Protocol):
     def streams(self, positions: Sequence[int], size: int) -> list[Stream]:
         """Return iterators that yield the channels in pieces of about `size` samples.
 
-        Channels that are read together share one.
+        Channels that are read from the file together share one iterator.
         """
 
 
@@ -67,7 +67,7 @@ def replaced_time(rate: float, step: float | None) -> Finding:
     channels.
     """
     if step and abs(rate * step - 1) > AGREEMENT:
-        message = f"The file says {quantity(1 / step, 'Hz')}, but was read at the given rate of {rate:g} Hz."
+        message = f"The file says that its sample rate is {quantity(1 / step, 'Hz')}, but the given rate of {rate:g} Hz was used."
         return Finding("rate", message, "warning")
     return Finding("rate", f"The time in the file was replaced by the given rate of {rate:g} Hz.")
 
@@ -192,7 +192,10 @@ class Recording(ChannelGroup):
 
     @contextmanager
     def explaining(self) -> Iterator[None]:
-        """Add to an error about a missing channel which parts of the file could not be read, because the channel may be there."""
+        """Extend the error for a channel that was not found, by naming the parts of the file that could not be read.
+
+        The channel may be in one of those parts.
+        """
         try:
             yield
         except ChannelError as error:
@@ -200,6 +203,7 @@ class Recording(ChannelGroup):
             raise ChannelError(" ".join([str(error), *lost[:3]])) from None
 
     def _file_stamp(self) -> tuple[int, int] | None:
+        """Return the file's size and time of last change, which show whether it was changed after it was opened."""
         if self.path is None:
             return None
         status = os.stat(self.path)
@@ -223,7 +227,7 @@ class Recording(ChannelGroup):
             channel = channel.noting(Finding("slow-clock", note, "warning"))
         namesakes = [e.name for e in self._source.entries if e.title == entry.title and e is not entry]
         if entry.title and namesakes and f"/{entry.title}" not in entry.name:
-            note = f"The file repeats the name {entry.title!r}: this is {entry.name!r}, not {namesakes[0]!r}."
+            note = f"The file repeats the name {entry.title!r}. Check that you want {entry.name!r} and not {namesakes[0]!r}."
             channel = channel.noting(Finding("repeated-name", note, "warning"))
         is_load = entry.unit.endswith(("Nm", "N", "rpm"))
         if not channel.held and names.is_mode_name(channel.name) and not is_load:

@@ -186,7 +186,7 @@ def test_a_text_log_cut_anywhere_in_a_line(read, line):
         assert torque.values.tolist() == [7] and torque.findings[0].kind == "cut-file"
     with pytest.raises(ls.LoadspecError, match=r"line 2 .*damaged"):
         read(f"{before}{line[:-3]}\n{before}", partial=True)
-    with pytest.raises(ls.LoadspecError, match="nothing whole"):
+    with pytest.raises(ls.LoadspecError, match="too little remains"):
         read(line[:-3], partial=True)
 
 

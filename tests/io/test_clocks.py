@@ -149,7 +149,7 @@ def test_a_time_channel_beside_a_waveforms_step(tmp_path):
         ].rate
 
     assert rate(0.01) == pytest.approx(100) and rate(1.0) == pytest.approx(100)  # 1 is LabVIEW's default
-    with pytest.warns(LoadspecWarning, match="clocks disagree"):
+    with pytest.warns(LoadspecWarning, match="sources of time that disagree"):
         assert rate(0.5) == pytest.approx(2)
 
 

@@ -215,7 +215,8 @@ def test_a_second_key_tells_signals_apart(read, one, other, name):
     form = f"{{t}},{one},F,{{x}},{{t}}\n{{t}},{other},F,{{y}},1\n{{t}},{one},G,0,2\n{{t}},{other},G,0,3"
     channel = read("time,node,signal,value,latitude\n" + rows(form))[name]
     assert (
-        channel.values.tolist() == LOAD.tolist() and "leaves out 'latitude'" in channel.findings[-1].message
+        channel.values.tolist() == LOAD.tolist()
+        and "were not read: 'latitude'" in channel.findings[-1].message
     )
 
 

@@ -510,7 +510,7 @@ def test_dewesofts_index_cut_mutated_and_beyond_the_limits(path, monkeypatch):
         patch.setattr(limits, "MAX_VALUES", 1000)
         recording["Hub"]
     path.write_bytes(content[:1060])
-    with pytest.raises(ReadError, match="nothing whole"):
+    with pytest.raises(ReadError, match="too little remains"):
         ls.read(path, partial=True)
     for seed in range(200):
         rng, mutated = np.random.default_rng(seed), np.frombuffer(content[:-9], "u1").copy()
@@ -524,7 +524,7 @@ def test_dewesofts_index_cut_mutated_and_beyond_the_limits(path, monkeypatch):
 
 def test_a_damaged_dewesoft_file_is_refused(data, tmp_path):
     source, target = data / "formats/dewesoft.d7d", tmp_path / "a.d7d"
-    with pytest.raises(ReadError, match="nothing whole"):
+    with pytest.raises(ReadError, match="too little remains"):
         ls.read(cut(source, target, 0.5), partial=True)
     # The library crashes on this one.
     target.write_bytes(target.read_bytes().ljust(source.stat().st_size, b"\0"))

@@ -334,7 +334,7 @@ def test_a_cut_file_is_refused_or_gives_a_true_prefix(tmp_path, form, zeros):
         try:
             force = ls.read(path, partial=True, **options)["F"]
         except ls.LoadspecError as error:
-            assert "--partial finds nothing" in str(error) or "--dbc" in str(error), (end, error)
+            assert "even with --partial" in str(error) or "--dbc" in str(error), (end, error)
             continue
         assert force.values.tolist() == RAW[: len(force)].tolist(), end
         assert force.time == pytest.approx(TIME[: len(force)]) and path.read_bytes() == cut

@@ -156,7 +156,7 @@ def test_a_load_named_like_time_is_a_channel(tmp_path):
         (bytes(range(256)) * 4, "not text"),
         (gzip.compress(table().encode())[:-30], "cut short"),
         (table() + "15.0", "cut short"),
-        (with_line(table(), 2, "0,ERR"), "line 2, column 'Torque': 'ERR' is no number"),
+        (with_line(table(), 2, "0,ERR"), "line 2, column 'Torque': 'ERR' is not a number"),
         (with_line(table(), 2, "x0,5"), "line 2 has 'x0'"),
         (with_line(table(), 30, "logger restarted"), "line 30 has"),
         (table() + "15,1O.5\n", "line 62, column"),
@@ -238,7 +238,7 @@ def test_columns_that_blanks_leave_unclear_are_refused(tmp_path, content):
         (
             "t,What,Level\n" + "".join(f"{i},Torque,5\n{i},Speed,3000\n" for i in range(9)),
             "Level",
-            "mixed up",
+            "mixed in one channel",
         ),
         ("101,102\n0.5,0.25\n0.1,0.75\n0.3,0.5\n", "column 2", "--header-line 1"),
     ],

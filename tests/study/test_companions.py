@@ -109,7 +109,7 @@ def test_a_rate_that_contradicts_a_file_is_a_warning(run, tmp_path):
     pd.DataFrame({"time [s]": TIME, "Force": FORCE, "Surface": MODE}).to_csv(tmp_path / "a.csv", index=False)
     for rate, expected in (
         (100, []),
-        (200, ["The file says 100 Hz, but was read at the given rate of 200 Hz."]),
+        (200, ["The file says that its sample rate is 100 Hz, but the given rate of 200 Hz was used."]),
     ):
         warnings = run([str(tmp_path / "a.csv")], {"Surface": 2}, read={"rate": rate})[1]
         assert [str(f) for f in warnings if f.kind == "rate"] == expected

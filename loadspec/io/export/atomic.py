@@ -23,7 +23,7 @@ def writing(path: Any, expected_bytes: float = 0) -> Iterator[IO[bytes]]:
         free = shutil.disk_usage(target.absolute().parent).free
         if expected_bytes > 0.9 * free:
             raise OutputError(
-                f"{target} needs about {expected_bytes / 1e6:,.0f} MB, but only {free / 1e6:,.0f} MB are free."
+                f"{target} needs about {expected_bytes / 1e6:,.0f} MB, but only {free / 1e6:,.0f} MB are free. Free some space."
             )
         try:
             with open(partial, "xb") as file:

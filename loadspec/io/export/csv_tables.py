@@ -9,7 +9,7 @@ from loadspec.io.export.atomic import writing
 
 
 def inert(cell: Any) -> Any:
-    """Return the cell, with an apostrophe in front if a spreadsheet would treat it as a formula."""
+    """Return a value for a CSV file. A text that a spreadsheet would run as a formula gets an apostrophe in front."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 

@@ -78,7 +78,7 @@ def check_folder(folder: Path, names: Iterable[str]) -> None:
         blocked = [folder / parent for parent in Path(name).parents if (folder / parent).is_file()]
         if blocked or path.is_dir() or (os.path.lexists(path) and name not in ours):
             raise OutputError(
-                f"{(blocked or [path])[0]} is in the way, and loadspec did not write it. "
+                f"{(blocked or [path])[0]} is in the way of a result. loadspec did not write it, and will not replace it. "
                 "Move it, or choose another folder with -o."
             )
 
@@ -120,6 +120,10 @@ def publish(built: Path, folder: Path) -> list[Path]:
 
 
 def _replace(built: Path, new: dict[str, str], folder: Path) -> list[Path]:
+    """Copy the files from `built` into `folder`, and remove those of the previous run. `new` maps their names to hashes.
+
+    Return the new paths of the files that the user had edited, which are kept.
+    """
     check_folder(folder, new)
     old = {name: digests for name, digests in _written_before(folder).items() if (folder / name).is_file()}
     edited = {name for name, digests in old.items() if sha256(folder / name) not in digests}

@@ -1,4 +1,4 @@
-"""Writing Excel workbooks. Text always stays text, and never becomes a formula or a link."""
+"""Write Excel workbooks. Text always stays text, and never becomes a formula or a link."""
 
 import io
 import math

@@ -82,7 +82,7 @@ def write(
     step = float(time[-1] - time[0]) / (time.size - 1)
     with writing(path, time.size * (len(channels) + 1) * (20 if suffix == ".csv" else 4)) as file:
         if suffix == ".csv":
-            _write_csv(file, channels)
+            _write_csv(file, time, channels)
         elif suffix == ".dac":
             dac.write(file, channels[0], step)
         else:
@@ -111,12 +111,12 @@ def _check_writable(channels: Sequence[Channel], repeats: set[int], suffix: str,
         )
     if len(repeats) > 1 or any(not np.array_equal(c.seconds("Writing a signal"), time) for c in channels):
         raise OutputError(
-            "Channels in one file need the same time base and repeats. Write them to separate files."
+            "Channels in one file need the same time base and the same number of repeats. Write them to separate files."
         )
     if suffix == ".csv":
         return
     if suffix == ".dac" and len(channels) > 1:
-        raise OutputError("A DAC file holds one channel. Write one file each, or use RPC III.")
+        raise OutputError("A DAC file holds one channel. Write one file for each channel, or use RPC III.")
     if len(channels) > rpc3.MOST_CHANNELS:
         message = (
             f"RPC III allows {rpc3.MOST_CHANNELS} channels, and this file has {len(channels):,}. "
@@ -125,13 +125,13 @@ def _check_writable(channels: Sequence[Channel], repeats: set[int], suffix: str,
         warnings.warn(message, LoadspecWarning, stacklevel=3)
     if not is_even(first):
         raise OutputError(
-            f"{suffix} needs even time steps, but those of {first.name!r} are uneven. Convert it with drive_signal."
+            f"A {suffix} file needs even time steps, but those of {first.name!r} are uneven. Convert it with drive_signal."
         )
     for channel in channels:
         peak = float(np.abs(channel.values).max())
         resolution = peak / rpc3.FULL_SCALE if integers and suffix in _RPC else peak * 2.0**-23
         if peak > 3e38:
-            raise OutputError(f"{channel.name!r} reaches {peak:g}, which {suffix} cannot hold.")
+            raise OutputError(f"{channel.name!r} reaches {peak:g}, which a {suffix} file cannot hold.")
         # Rounding matters only where a small cycle rides on a large mean.
         if 0 < np.ptp(channel.values) < 5000 * resolution:
             rounded = rainflow(np.round(channel.values / resolution) * resolution, "repeat")
@@ -141,7 +141,7 @@ def _check_writable(channels: Sequence[Channel], repeats: set[int], suffix: str,
                 )
 
 
-def _write_csv(file: IO[bytes], channels: Sequence[Channel]) -> None:
+def _write_csv(file: IO[bytes], time: checks.Floats, channels: Sequence[Channel]) -> None:
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
@@ -149,6 +149,6 @@ def _write_csv(file: IO[bytes], channels: Sequence[Channel]) -> None:
     titles = (csv_tables.inert(labelled(channel.name, channel.unit)) for channel in channels)
     csv.writer(header, lineterminator="\n").writerow(["time [s]", *titles])
     file.write(header.getvalue().encode(csv_tables.csv_encoding(header.getvalue())))
-    columns = [channels[0].seconds("Writing a signal"), *(channel.values for channel in channels)]
+    columns = [time, *(channel.values for channel in channels)]
     table = pa.table(columns, names=[str(i) for i in range(len(columns))])
     arrow_csv.write_csv(table, file, arrow_csv.WriteOptions(include_header=False))

@@ -27,10 +27,10 @@ _PREVIEW = 300
 
 @dataclass(frozen=True)
 class Array:
-    """A named vector that is read on demand. `fetch(n)` returns its first n values, as a NumPy or an Arrow array.
+    """One named column of a file, whose values are read only when they are needed.
 
-    `step` and `origin` are the time step and the start time that the file stores, in seconds. For an array of dates,
-    `origin` is the time of the first date.
+    `fetch(n)` returns its first n values, as a NumPy or an Arrow array. `step` and `origin` are the time step and the start
+    time that the file stores, in seconds. For an array of dates, `origin` is the time of the first date.
 
     If `refusal` is set, the array is listed, but loading it raises an error with that message. `read_anew` says that
     `fetch` reads from the file again on every call, except for the first few values. Such an array can be fetched in any
@@ -93,6 +93,7 @@ def _arrow(data: Any) -> pa.ChunkedArray:
 
 
 def _kind(sample: pa.ChunkedArray) -> Kind:
+    """Return whether the first values of a column are dates or times ("stamp"), numbers or text."""
     if pa.types.is_temporal(sample.type):
         return "stamp"
     if pa.types.is_string(sample.type) or pa.types.is_large_string(sample.type):
@@ -160,16 +161,14 @@ class ArrayTable:
             except BadCell as bad:
                 name = self.entries[position].name
                 raise TableError(
-                    f"row {bad.row + 1:,} of {name!r}: {cells[bad.row][:40]!r} is no number.", [name]
+                    f"row {bad.row + 1:,} of {name!r}: {cells[bad.row][:40]!r} is not a number.", [name]
                 ) from None
         fresh = self._arrays[position].read_anew and len(data) > _PREVIEW
         return column_from_arrow(data, self.kinds[position], fresh)
 
     def _seconds(self, position: int, data: pa.ChunkedArray, absolute: bool = False) -> Floats:
-        if not pa.types.is_temporal(data.type):
+        if not pa.types.is_temporal(data.type) or pa.types.is_time(data.type) or pa.types.is_date(data.type):
             return stamps.to_seconds(data, self.entries[position].name, absolute)
-        if pa.types.is_time(data.type) or pa.types.is_date(data.type):
-            return stamps.to_seconds(pc.cast(data, pa.string()), self.entries[position].name, absolute)
         ticks = pc.cast(data, pa.int64())
         # The first stamp is subtracted in integers, so that no digit is lost.
         elapsed = column_from_arrow(ticks if absolute else pc.subtract(ticks, pc.first(ticks))).values

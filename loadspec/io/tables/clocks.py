@@ -6,6 +6,7 @@ The module `clock_rules` describes which source is preferred.
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
@@ -46,10 +47,12 @@ class _Candidate:
 
     @property
     def plain(self) -> bool:
+        """Whether the column's name says "time" and nothing else."""
         return names.is_plain_time_name(self.entry)
 
     @property
     def named(self) -> bool:
+        """Whether the column holds dates or times of day, or has a name that a time column could have."""
         return self.is_stamp or names.is_time_name(self.entry)
 
     @property
@@ -74,7 +77,7 @@ class _Candidate:
 
     @property
     def rank(self) -> tuple[bool, ...]:
-        """A tuple for sorting possible time columns, with the best first.
+        """A sort key that puts the column first that is most likely to hold the time.
 
         A constant column comes late, even with a unit of time.
         """
@@ -153,9 +156,10 @@ def stated_step(table: Table, column: int) -> float | None:
 
 
 def _fraction_beside(table: Table, clock: int) -> float | None:
-    """Return the unit in seconds of the column after a time column, if it contains the fractions of a second. Else return None.
+    """Check whether the column after a time column holds the fractions of each second, and return its unit in seconds.
 
-    For example, a column 'ms' beside 'Time' gives 0.001. It must restart only when 'Time' reaches the next second.
+    For example, a column 'ms' beside 'Time' gives 0.001. It must restart only when 'Time' reaches the next second. Any
+    other column gives None.
     """
     if table.kinds[clock + 1 : clock + 2] != ["number"]:
         return None
@@ -189,12 +193,10 @@ def _by_rank(table: Table, bases: Mapping[int, TimeBase], named: str | None) -> 
     nearest = _assign(table, sorted(chosen), channels)
     clock_of: dict[int, int | TimeBase] = {}
     findings: dict[int, list[Finding]] = {}
-    settled: dict[tuple[int | None, TimeBase | None], tuple[int | TimeBase | None, list[Finding]]] = {}
+    # Many channels share one time column and one time step, so each pair is compared only once.
+    decide = cache(lambda clock, base: _column_or_base(chosen.get(clock), base, rivals))
     for i in channels:
-        pair = nearest.get(i), bases.get(i)
-        if pair not in settled:
-            settled[pair] = _column_or_base(chosen.get(nearest.get(i, -1)), bases.get(i), rivals)
-        winner, findings[i] = settled[pair]
+        winner, findings[i] = decide(nearest.get(i), bases.get(i))
         if winner is not None:
             clock_of[i] = winner
     # A time column that lost against a time base becomes an ordinary channel.
@@ -239,11 +241,9 @@ def _candidate(table: Table, column: int) -> _Candidate | None:
 
 def _choose(table: Table, candidates: Sequence[_Candidate]) -> list[_Candidate]:
     """Return the best of the possible time columns, and any others that give the times of other channels."""
-    if len(candidates) < 2:
-        return list(candidates)
     columns = [candidate.column for candidate in candidates]
     others = [i for i, kind in enumerate(table.kinds) if kind == "number" and i not in columns]
-    if _by_name(table, columns, others):
+    if len(candidates) < 2 or _by_name(table, columns, others):
         return list(candidates)
     best = candidates[0]
     if best.is_stamp or not best.ticks:
@@ -306,13 +306,16 @@ def _column_or_base(
     if losers:
         findings.append(disagreement(_describe(winner), _describe(losers[0])))
     elif winner is column and (column.last_resort or not (column.is_stamp or _is_usual(column))):
-        message = f"The time was taken from {_describe(column)}; --time or --rate replaces it."
+        message = f"The time was taken from {_describe(column)}. If that is wrong, give --time or --rate."
         findings.append(Finding("clock", message))
     return column.column if winner is column else base, findings
 
 
 def _counts_ticks(column: _Candidate, base: TimeBase) -> bool:
-    """Return whether a column without a unit only numbers the rows, or rises by the stated time step in some unit, such as ms."""
+    """Return whether a time column without a unit only repeats the time step that the file states.
+
+    It does so if it rises by 1 in each row, or by that time step in some unit, such as ms.
+    """
     pace = column.pace()
     if column.has_unit or pace is None:
         return False

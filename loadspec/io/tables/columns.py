@@ -19,10 +19,10 @@ Kind = Literal["number", "stamp", "text", "name", "empty"]
 
 @dataclass
 class ColumnData:
-    """The cells of one column, as numbers.
+    """The values of one column of a table, converted to numbers.
 
-    Time stamps become seconds since the first stamp. Each text becomes its index in the list `labels`. `empty` marks the
-    empty cells.
+    Dates and times of day become seconds since the first one. Each text becomes its index in the list `labels`. `empty` is
+    True for each row in which the column has no value.
     """
 
     values: Floats
@@ -73,9 +73,10 @@ def _views(array: pa.ChunkedArray) -> list[Floats]:
 
 
 class Gathered:
-    """A long column that is collected part by part.
+    """A long column that is collected piece by piece while a file is read.
 
-    Plain numbers are copied into one array, `room`, so that Arrow can reuse the memory of each part.
+    Plain numbers are copied into the large array `room`, so that the library Arrow can reuse the memory of each piece.
+    `filled` is the number of values that `room` already holds.
     """
 
     def __init__(self, room: Floats, filled: int = 0) -> None:
@@ -101,9 +102,9 @@ class Gathered:
 
 
 class Stamps:
-    """A converter that turns successive batches of time stamps into seconds.
+    """A converter from dates or times of day to seconds, for a column that is read in several batches of rows.
 
-    Each batch is converted together with the last stamp of the batch before it, so that the seconds continue.
+    Each batch is converted together with the last time stamp of the batch before it, so that the seconds do not restart.
     """
 
     def __init__(self, convert: Callable[[pa.ChunkedArray], Floats], origin: float = 0.0) -> None:

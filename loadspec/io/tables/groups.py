@@ -48,8 +48,10 @@ class Tables:
             raise ReadError(f"there is no time column {options.time!r}.")
         if not offered:
             if any(table.entries for table, *_ in members):
-                raise ReadError("it has a time column but no channel.")
-            raise ReadError("it holds no column of numbers.")
+                raise ReadError(
+                    "the file has a time column but no channel. Export it with the measured values."
+                )
+            raise ReadError("the file holds no column of numbers.")
         self.entries = names.qualified(offered)
 
     def load(self, positions: Sequence[int]) -> list[Channel]:
@@ -103,7 +105,7 @@ class Tables:
 
     @contextmanager
     def _renaming(self, source: TableSource | Ready, outer: dict[int, int]) -> Iterator[None]:
-        """Translate the column names in a TableError into the channel names that the user sees.
+        """Make an error about a table's columns use the channel names that the user sees, such as 'run 2/Force'.
 
         If the error concerns the whole table, it names all channels that were requested from that table.
         """

@@ -56,7 +56,7 @@ def split_if_long(source: TableSource, options: ReadOptions) -> TableSource | Re
     if len(channels) == 1 and others:
         return source
     note = f"The rows were split into signals by {listing([repr(source.table.entries[i].name) for i in roles.keys])}."
-    note += f" That leaves out {listing(others, 6)}." if others else ""
+    note += f" The other columns were not read: {listing(others, 6)}." if others else ""
     signals = Ready(channels, [Finding("long-format", note)])
     if len(channels) == 1:  # The name of the value column then also selects the channel.
         signals.entries = [replace(signals.entries[0], title=source.table.entries[roles.values[0]].name)]
@@ -109,8 +109,8 @@ def _find_roles(source: TableSource) -> _Roles | None:
 def _interleaving(source: TableSource) -> list[Finding]:
     """Return a warning for each text column that changes in most rows, because it may name the signal of each row."""
     message = (
-        "The word in column {!r} changes from row to row. If it names the signal, several signals are mixed up "
-        "here: call that column 'signal', and they are split."
+        "The word in column {!r} changes from row to row. If it names the signal of each row, several signals are "
+        "mixed in one channel. In that case, rename the column to 'signal', and loadspec will separate them."
     )
     words = (i for i in source.columns if source.table.kinds[i] == "text" and _alternates(source, i))
     return [Finding("interleaved", message.format(source.table.entries[i].name), "warning") for i in words]
@@ -151,7 +151,7 @@ def _split(source: TableSource, roles: _Roles, options: ReadOptions) -> list[Cha
             values = _as_numbers(_select_rows(column, rows), name, options)
             # The user's rate applies to each signal, not to the rows of the table.
             time = None if clock is None or options.rate else _select_rows(clock, rows)
-            channels.append(channel_of(names.Entry(name, its_unit), values, time))
+            channels.append(channel_of(names.Entry(name, its_unit), values, time, {}))
     return channels
 
 
@@ -185,6 +185,7 @@ def _rows_by_code(keys: list[ColumnData]) -> list[np.ndarray]:
 
 
 def _label(key: ColumnData, row: int, entry: names.Entry) -> str:
+    """Return the text that names the signal of a row: the word in the column `key`, or a text such as 'Channel 3'."""
     code = key.values[row]
     if np.isnan(code):
         return ""
@@ -192,6 +193,7 @@ def _label(key: ColumnData, row: int, entry: names.Entry) -> str:
 
 
 def _unit(units: ColumnData, rows: np.ndarray, signal: str) -> str:
+    """Return the unit that these rows give for a signal. Refuse a signal whose unit changes."""
     codes = np.unique(units.values[rows])
     found = [names.bare_unit(units.labels[int(code)]) for code in codes[np.isfinite(codes)]]
     if len(found) > 1:
@@ -223,6 +225,6 @@ def _as_numbers(column: ColumnData, name: str, options: ReadOptions) -> ColumnDa
         values[given] = cells.to_numbers(words, decimal or ".", options.missing)[codes]
     except cells.BadCell as bad:
         raise ReadError(
-            f"{words[bad.row][:40]!r} in the signal {name!r} is no number. If it means no value, name it with --missing."
+            f"{words[bad.row][:40]!r} in the signal {name!r} is not a number. If it means no value, name it with --missing."
         ) from None
     return replace(column, values=values, labels=())

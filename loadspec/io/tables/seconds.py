@@ -67,7 +67,7 @@ class Clock:
         findings = [*column.findings, *self._findings]
         if self._digits is not None and self._digits.found:
             name = self._entry.name
-            note = f"{name!r} was read as hours, minutes and seconds (HHMMSS); --rate replaces it."
+            note = f"The column {name!r} was read as hours, minutes and seconds (HHMMSS). If that is wrong, give --rate."
             findings = [*column.findings, Finding("time-unit", note)]
         if self._only_days:
             time = np.full(time.size, np.nan)
@@ -94,9 +94,10 @@ class Clock:
 
 
 class _ClockDigits:
-    """A converter for a clock that writes 09:14:59.9 as the number 91459.9 (HHMMSS).
+    """A converter for a time column that writes the time of day 09:14:59.9 as the number 91459.9 (HHMMSS).
 
-    Unless its title has `declared` this form, such a clock is recognised by its jump at the end of a minute.
+    `declared` is true if the column's title states this form. Otherwise the form is recognised by the jump at the end of a
+    minute, as from 91459 to 91500.
     """
 
     def __init__(self, declared: bool) -> None:
@@ -169,10 +170,10 @@ def without_rounding(time: Floats) -> Floats | None:
 
 
 def spread_ticks(time: Floats) -> Floats | None:
-    """Return times in which samples that share a time stamp are spread evenly up to the next stamp.
+    """Give each sample its own time if the clock is so coarse that several samples share one time stamp.
 
-    Return None if under 45% of the samples repeat the previous stamp, if the time steps back, or if there are under four
-    stamps.
+    These samples are spread evenly up to the next time stamp. Return None if under 45% of the samples repeat the previous
+    time stamp, if the time runs backwards, or if there are under four different time stamps.
     """
     steps = np.diff(time[:100_000])
     if np.count_nonzero(steps == 0) < max(0.45 * steps.size, 1):

@@ -127,16 +127,15 @@ class TableSource:
         return starts[clock] - min(starts.values()) if clock in starts else 0.0
 
 
-def channel_of(
-    entry: Entry, column: ColumnData, clock: ColumnData | None, checked: _Checked | None = None
-) -> Channel:
-    """Return a channel made of the cells of a column that are not empty, at the times of their rows.
+def channel_of(entry: Entry, column: ColumnData, clock: ColumnData | None, checked: _Checked) -> Channel:
+    """Make a channel from a column of a table and its time column `clock`. Rows without a value are left out.
 
     `checked` caches the corrected times, so that a time column that several columns share is checked only once.
     """
-    checked, is_full = {} if checked is None else checked, column.empty is None or not column.empty.any()
-    values, (time, findings) = column.values, checked.get(id(clock) * is_full, (None, []))
-    if time is None:
+    is_full = column.empty is None or not column.empty.any()
+    if is_full and id(clock) in checked:
+        values, (time, findings) = column.values, checked[id(clock)]
+    else:
         values, time, findings = _values_and_times(column, clock)
         if values is column.values:
             checked[id(clock)] = time, findings
@@ -160,10 +159,10 @@ def _values_and_times(
             findings.append(Finding("empty-cells", note, count=gaps))
     if time is not None and not checks.all_finite(time):
         timeless = ~np.isfinite(time)
-        if timeless.all() and time.size:
+        if timeless.all():
             time = None
-        elif trailing := int(timeless[::-1].argmin()) if time.size else 0:
-            note = f"Skipped the last {counted(trailing, 'row')} as a footer, because there is a value but no time."
+        elif trailing := int(timeless[::-1].argmin()):
+            note = f"Skipped the last {counted(trailing, 'row')} with a value but no time. Such rows are often totals."
             findings.append(Finding("skipped-lines", note, "warning", trailing))
             values, time, timeless = values[:-trailing], time[:-trailing], timeless[:-trailing]
         if time is not None and timeless.any():
@@ -180,7 +179,7 @@ def _values_and_times(
     is_even = spread is not None and np.ptp(np.diff(spread)) < 1e-7
     if time is not None and not is_even and (even := without_rounding(time)) is not None:
         time = even
-        findings.append(Finding("rounded-clock", "The time stamps were rounded, and have been made even."))
+        findings.append(Finding("rounded-clock", "The file's rounded times were made evenly spaced."))
     elif spread is not None:
         time = spread
         findings.append(Finding("coarse-clock", "Samples that share a time stamp were spread evenly."))

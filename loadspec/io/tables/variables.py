@@ -127,7 +127,10 @@ def _outwards(scope: str) -> Iterator[str]:
 
 
 def _bases(scalars: Scalars) -> dict[str, TimeBase | None]:
-    """Return the time base of each struct that holds a sample rate or a time step as a scalar."""
+    """Return the evenly spaced times for each struct that holds a sample rate or a time step as a single number.
+
+    A struct gets None if its numbers contradict each other.
+    """
     bases: dict[str, TimeBase | None] = {}
     for scope, fields in list(scalars.items()):
         in_seconds = _ABSCISSA.search(scope) and scalars[scope + "quantity."].get("label", "s") == "s"

@@ -37,7 +37,7 @@ _MAX_FOOTER_LINES = 100  # A footer has at most this many lines.
 
 
 class Body:
-    """A reader for the `wanted` columns of a text file. It remembers the lines that it skips.
+    """A reader for the rows of data in a text file. It returns the `wanted` columns, and remembers the lines that it skips.
 
     `anchor` is the index of the first column of numbers or time stamps. A row with other text in that column is not data.
     """
@@ -64,14 +64,11 @@ class Body:
         line, first, last = 1, self.layout.first_line, self.options.last_line
         for block, following in pairwise(chain(blocks, [None])):
             assert block is not None
-            lines = block.count("\n")
-            start, line = line, line + lines
-            if last is not None and last < line:
-                block = "\n".join(block.split("\n")[: last - start + 1]) + "\n"
+            start, line = line, line + block.count("\n")
             if start < first:
                 block, start = "".join(block.split("\n", first - start)[first - start :]), first
             if last is not None and last < line:
-                yield from self._block(block, start)
+                yield from self._block("\n".join(block.split("\n")[: last - start + 1]) + "\n", start)
                 break
             yield from self._ending(block, start) if following is None else self._block(block, start)
 
@@ -93,9 +90,9 @@ class Body:
             raise
 
     def _evidence_of_cut(self, last: str, line: int) -> str | None:
-        """Return a text that says why the last line is incomplete, or None.
+        """Check whether the file ends in the middle of its last line. If so, return a text that says how this shows.
 
-        If it is only probably incomplete, store a warning.
+        Otherwise return None. If the line is only probably incomplete, store a warning and return None.
         """
         layout, ended = self.layout, "\n" in last
         if self.footer or not re.search(r"\d", last) or is_comment([last]):
@@ -105,10 +102,10 @@ class Body:
         if self._is_summary(cells) or (not is_row and (ended or cells[0][:1].isalpha())):
             return None
         if self.options.partial and not ended:
-            return f"line {line:,} has no end"
+            return f"line {line:,} has no line break at its end"
         is_short = len(cells) < min(self.width, len(layout.kinds))
         if is_short and not self.short and cells[0][:1] in "+-0123456789":
-            return f"the last row, line {line:,}, lacks cells"
+            return f"the last row, line {line:,}, has too few cells"
         column = len(cells) - 1
         if ended or len(layout.sample) < 20 or layout.kinds[column : column + 1] != ["number"]:
             return None
@@ -120,11 +117,12 @@ class Body:
         evidence = f"the last number, {cells[-1]!r} on line {line:,}, is shorter than all others"
         if len(usual) == 1:
             return evidence
-        message = f"The file may be cut short: {evidence}, and its line has no end. --partial leaves it out."
+        message = f"The file may be cut short: {evidence}, and no line break follows. To skip that line, give --partial."
         self.cut.append(Finding("last-number", message, "warning"))
         return None
 
     def _block(self, block: str, start: int) -> Iterator[list[pa.ChunkedArray]]:
+        """Yield the wanted columns for a block of lines that begins on line `start`, by the fastest parser that can read it."""
         part = None if self.footer else self._regular(block)
         if part is not None:
             yield part
@@ -211,6 +209,7 @@ class Body:
 
     @property
     def _marks(self) -> set[str | None]:
+        """The decimal marks of the columns that must hold numbers. None stands for a mark that is not known yet."""
         return {self.decimals[i] for i in self._checked}
 
     def _regular(self, block: str) -> list[pa.ChunkedArray] | None:
@@ -320,12 +319,12 @@ class Body:
             line, cells = self.footer[0]
             raise ReadError(
                 f"line {line:,} has {cells[min(self.anchor, len(cells) - 1)][:40]!r} where a number belongs. If "
-                f"that means no value, name it with --missing; if the line is not data, give --first-line or --last-line."
+                f"that means no value, name it with --missing. If the line is not data, give --first-line or --last-line."
             )
         if used_width(cells) > len(layout.kinds) or (layout.separator == " " and len(cells) < self.width):
             raise ReadError(
                 f"line {line:,} has {counted(used_width(cells), 'cell')}, not {len(layout.kinds)}, so its columns "
-                f"are unclear. Save it with separators; or, to stop before it, give --last-line {line - 1}."
+                f"are unclear. Save the file with separators. To stop before that line, give --last-line {line - 1}."
             )
         if len(cells) < min(self.width, len(layout.kinds)):
             self.short.append(line)
@@ -345,7 +344,7 @@ class Body:
                 remedy = f"The other numbers have {decimal!r} as their decimal mark. Correct the file."
             name = self.layout.entries[column].name
             raise TableError(
-                f"line {rows[bad.row][0]:,}, column {name!r}: {text[:40]!r} is no number. {remedy}", [name]
+                f"line {rows[bad.row][0]:,}, column {name!r}: {text[:40]!r} is not a number. {remedy}", [name]
             ) from None
         return pa.array(values, mask=np.array([not text for text in cells], bool))
 

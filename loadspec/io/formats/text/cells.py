@@ -1,4 +1,7 @@
-"""Split lines of text into cells, classify the cells, and convert numbers in any common notation."""
+"""Split lines of text into cells, classify the cells, and convert numbers in any common notation.
+
+A cell is the text between two separators, such as '1.5' in the line '0.01,1.5,EV'.
+"""
 
 import csv
 import io
@@ -58,7 +61,7 @@ def split_rows(text: str, separator: str, first_line: int = 1) -> Iterator[Row]:
 
 
 def _swallowed(cell: str, separator: str) -> bool:
-    """Return whether a quoted cell contains what looks like further rows of data."""
+    """Return whether a text in quotes seems to contain further rows of data, because its closing quote is missing."""
     return bool(re.search(rf"\n[-+]?\d[^\n]*{re.escape(separator)}", cell))
 
 
@@ -147,13 +150,13 @@ def settle_decimal(cells: list[str], file_marks: set[str], separator: str) -> st
     if "." in doubtful[0] and (separator == "," or (everywhere and separator != ";")):
         return "."
     raise ReadError(
-        f"{doubtful[0]!r} may be a fraction or a number of thousands, and nothing in the file says which. "
+        f"{doubtful[0]!r} may have a decimal mark or a thousands separator, and nothing in the file says which. "
         "Give the decimal mark: --decimal . or --decimal ,"
     )
 
 
 class BadCell(Exception):
-    """The cell at position `row` is not a number."""
+    """The error for a cell that is not a number. `row` is the index of that cell in its column."""
 
     def __init__(self, row: int) -> None:
         self.row = row

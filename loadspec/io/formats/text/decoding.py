@@ -85,13 +85,15 @@ def open_bytes(path: Path) -> io.BufferedReader:
 def unpacked_size(path: Path, encoding: str | None) -> float:
     """Estimate the number of characters in a long file. Compressed text is assumed to unpack to four times its size."""
     with open_bytes(path) as file:
-        head, packed = file.read(2**18), isinstance(file.raw, _Unpacked)
-    wide = (encoding or guess_encoding(head)).lower().replace("-", "").startswith("utf16")
+        packed = isinstance(file.raw, _Unpacked)
+    wide = (encoding or _guess_encoding(path)).lower().replace("-", "").startswith("utf16")
     return path.stat().st_size * (4 if packed else 1) / (2 if wide else 1)
 
 
-def guess_encoding(head: bytes) -> str:
-    """Return the text encoding that a marker in the first bytes declares, or else the likeliest encoding of `head`."""
+def _guess_encoding(path: Path) -> str:
+    """Return the text encoding that a marker in the file's first bytes declares, or else the likeliest encoding."""
+    with open_bytes(path) as file:
+        head = file.read(2**18)
     for mark, encoding in _BYTE_ORDER_MARKS:
         if head.startswith(mark):
             return encoding
@@ -101,7 +103,7 @@ def guess_encoding(head: bytes) -> str:
         return "utf-16-le" if odd > even else "utf-16-be"
     control_bytes = re.findall(rb"[\0-\x08\x0e-\x19\x1c-\x1f]", start.rstrip(b"\0"))
     if len(control_bytes) > 0.02 * len(start) or not any(start):
-        raise ReadError("it is not text, nor any binary format that loadspec knows.")
+        raise ReadError("the file is not text, nor any binary format that loadspec knows. Export it as CSV.")
     # A text with a few invalid bytes still counts as UTF-8.
     as_utf8 = head.decode("utf-8", "replace")
     stray = as_utf8.count("\ufffd")
@@ -120,9 +122,7 @@ def _is_utf8(head: bytes) -> bool:
 
 def guessed_encoding(path: Path, options: ReadOptions) -> list[Finding]:
     """Return a list with a note that names the text encoding if it is not Unicode and had to be guessed, or else []."""
-    with open_bytes(path) as file:
-        guess = options.encoding or guess_encoding(file.read(2**18))
-    if options.encoding or guess.startswith("utf"):
+    if options.encoding or (guess := _guess_encoding(path)).startswith("utf"):
         return []
     message = f"The text is not Unicode, and was read as {guess}. If names look wrong, give --encoding."
     return [Finding("encoding", message)]
@@ -151,13 +151,12 @@ def text_blocks(
     raised if there is no `on_cut`.
     """
     if encoding is None:
-        with open_bytes(path) as file:
-            encoding = guess_encoding(file.read(2**18))
+        encoding = _guess_encoding(path)
     try:
         "".encode(encoding)
     except LookupError:
         raise SettingError(
-            f"unknown encoding {encoding!r}; try utf-8, cp1252, cp1251, cp932 or gb18030."
+            f"unknown encoding {encoding!r}. Try utf-8, cp1252, cp1251, cp932 or gb18030."
         ) from None
     packed, unpacked = path.stat().st_size, 0
     with open_bytes(path) as raw, io.TextIOWrapper(raw, encoding, errors="replace") as file:
@@ -181,7 +180,9 @@ def text_blocks(
 def _rest_of_line(file: IO[str]) -> str:
     line = file.readline(limits.MAX_LINE)
     if len(line) == limits.MAX_LINE:
-        raise ReadError(f"a line is longer than the limit of {limits.MAX_LINE:,} characters. Is it a table?")
+        raise ReadError(
+            f"a line is longer than the limit of {limits.MAX_LINE:,} characters, so the file is probably not a table."
+        )
     return line
 
 

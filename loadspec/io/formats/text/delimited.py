@@ -35,8 +35,8 @@ _SPACED_SIGN = re.compile(r"(?<=[-+])(?<![^\s,;|\"][-+]) +(?=\d)")
 class DelimitedText:
     """A table in a text file such as CSV, read in blocks of lines. The class `Table` describes its methods.
 
-    `head` is the first block, and `size` is the approximate number of characters. `path` is given if the file's bytes
-    can be parsed directly.
+    `head` is the first block of lines, and `size` is the approximate number of characters in the file. `path` is given if
+    the file is not compressed, so that a faster parser can read its bytes directly.
     """
 
     def __init__(
@@ -94,6 +94,7 @@ class DelimitedText:
         return ":" not in date and not stamps.has_date(time)
 
     def _stamps(self, column: int) -> list[str]:
+        """Return the first time stamps of a column as texts, each with its date if that is in the column before."""
         cells = self.layout.column(column)
         if self._is_dated(column):
             dates = self.layout.column(column - 1)

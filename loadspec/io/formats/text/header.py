@@ -21,7 +21,7 @@ _PROSE = re.compile(
 
 
 class Columns(NamedTuple):
-    """The shape of the data below the header.
+    """The number of columns in the data below the header, and which of them may be the time.
 
     `width` is the usual number of cells in a row, and `widest` is the largest number, counting empty cells too. `clocks`
     contains the indices of the columns that may be the time, such as those with dates or monotonic values.
@@ -33,9 +33,9 @@ class Columns(NamedTuple):
 
 
 class HeaderCandidate(NamedTuple):
-    """One possible interpretation of the lines above the data.
+    """One guess at which lines above the data hold the names and the units of the columns.
 
-    `points` is its score. `lines` maps "names" and "units" to their line numbers.
+    `points` is its score, and a higher score is better. `lines` maps "names" and "units" to their line numbers.
     """
 
     points: float
@@ -131,7 +131,10 @@ def without_remarks(above: list[Row], comments: set[int], width: int) -> list[Ro
 
 
 def candidates(above: list[Row], columns: Columns, given: int | None) -> Iterator[HeaderCandidate]:
-    """Yield each possible interpretation of the rows `above` the data. `given` is the user's line of names, if any."""
+    """Yield each guess at which of the rows `above` the data hold the column names and units, with a score.
+
+    `given` is the number of the line of names, if the user gave it.
+    """
     lines, rows, width = [line for line, _ in above], [*(cells for _, cells in above), [""]], columns.width
     wide = [i for i in range(len(above)) if len(rows[i]) >= width and used_width(rows[i]) >= min(width, 2)]
     wide = [i for i in wide if _has_words(rows[i]) or (is_numbered(rows[i]) and are_only_units(rows[i + 1]))]

@@ -31,7 +31,7 @@ from loadspec.signal.channel import Finding
 SAMPLE = 300  # This many rows are examined to learn what the data look like.
 # If the two best candidates for the header differ by fewer points than this, the user is told about the second.
 _CLOSE = 0.75
-NO_NUMBERS = "no rows of numbers were found. If it is a table, give --separator or --first-line."
+NO_NUMBERS = "no rows of numbers were found. If the file is a table, give --separator or --first-line."
 
 
 class NoData(ReadError):
@@ -40,7 +40,10 @@ class NoData(ReadError):
 
 @dataclass
 class Layout:
-    """Everything that is needed to read the rows of data. `sample` holds the first rows, split into cells."""
+    """The structure of a text file: its separator, its first line of data, and the name and type of each column.
+
+    `sample` holds the first rows of data, split into cells. `doubts` holds the notes and warnings about uncertain guesses.
+    """
 
     separator: str
     first_line: int
@@ -91,7 +94,7 @@ def layout_of(lines: list[str], separator: str, options: ReadOptions) -> Layout:
         first_row = next(line for line, _ in numeric if line not in labelled)
         fitting = [line for line in fitting if line >= first_row]
     if not fitting:
-        raise NoData("no row of numbers matches the others. Give --separator or --first-line.")
+        raise NoData("the rows of numbers do not have the same columns. Give --separator or --first-line.")
     start, skipped = options.first_line or fitting[0], []
     if options.first_line is None and options.header_line is None and width > 1:
         # A few rows of numbers above a header are settings, not data.
@@ -129,10 +132,11 @@ def layout_of(lines: list[str], separator: str, options: ReadOptions) -> Layout:
     layout = Layout(separator, start, entries, _kinds(sample + last_rows, width, options), sample, lines=head)
     layout.header_rows = [dict(rows)[line] for line in head.values()]
     layout.skipped_numbers = [line for line in skipped if line not in head.values()]
-    layout.doubts += _doubts(found, comments)
-    if numbering and not found and len(sample[0]) > 1:
+    if found:
+        layout.doubts += _doubts(found, comments)
+    elif numbering and len(sample[0]) > 1:
         message = f"Line {start} holds only whole numbers, unlike the rest, and was read as data."
-        advice = f"If it numbers the channels, give --header-line {start}."
+        advice = f"If these are the numbers of the channels, give --header-line {start}."
         layout.doubts.append(Finding("first-row", f"{message} {advice}", "warning"))
     return layout
 
@@ -152,7 +156,7 @@ def _headers(
     if not (found or has_keys) and above and used_width(above[-1][1]) > 1 and separator != " ":
         raise ReadError(
             f"line {above[-1][0]} has {used_width(above[-1][1])} names, but the rows below have {columns.width} cells. "
-            "If a comma is both separator and decimal mark, export the file with semicolons; if that line is not a "
+            "If a comma is both separator and decimal mark, export the file with semicolons. If that line is not a "
             "header, give --header-line 0."
         )
     return found
@@ -160,11 +164,13 @@ def _headers(
 
 def _doubts(found: list[header.HeaderCandidate], comments: set[int]) -> Iterator[Finding]:
     """Yield a note or warning if the column names come from a comment, or if another header is almost as likely."""
-    for best in found[:1]:
-        if (line := best.lines["names"]) in comments and not (best.units or header.are_titles(best.titles)):
-            message = f"The names were taken from the comment on line {line}. If it has no names, give --header-line 0."
-            yield Finding("names", message)
-    for best, rival in (pair for pair in pairwise(found[:2]) if pair[0].points - pair[1].points < _CLOSE):
+    best = found[0]
+    if (line := best.lines["names"]) in comments and not (best.units or header.are_titles(best.titles)):
+        message = (
+            f"The names were taken from the comment on line {line}. If they are wrong, give --header-line 0."
+        )
+        yield Finding("names", message)
+    if len(found) > 1 and best.points - (rival := found[1]).points < _CLOSE:
         if (other := rival.lines["names"]) == line:
             message = (
                 f"Line {line} has one name too many, so either its first cell is a label or its last column is empty. "
@@ -222,6 +228,7 @@ def leading_rows(lines: list[str], separator: str) -> list[Row]:
 
 
 def _kinds(rows: list[list[str]], width: int, options: ReadOptions) -> list[Kind]:
+    """Return what each column of these rows mostly holds: "stamp" (dates or times), "text", "number" or "empty"."""
     kinds: list[Kind] = []
     for column in range(width):
         texts = [cells[column] for cells in rows if column < len(cells)]
@@ -236,6 +243,7 @@ def _kinds(rows: list[list[str]], width: int, options: ReadOptions) -> list[Kind
 
 
 def _fits(cells: list[str], kinds: list[Kind], options: ReadOptions) -> bool:
+    """Return whether a row has numbers and time stamps in the same columns as the rest of the data."""
     if len(cells) < min(len(kinds), 2):
         return False
     return all(
@@ -254,6 +262,7 @@ def _looks_like_data(cells: list[str], kinds: list[Kind]) -> bool:
 
 
 def _is_names(row: Row, rows: list[Row], width: int) -> bool:
+    """Return whether a row that follows some rows of numbers is a header, with a name or a unit for each column."""
     line, cells = row
     distinct = len(set(cells[:width])) == width and all(kind_of(cell) == "text" for cell in cells[:width])
     is_new = not any(cells == earlier for number, earlier in rows if number < line)

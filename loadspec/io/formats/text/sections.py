@@ -98,6 +98,7 @@ def find_sections(head: str, blocks: Blocks) -> list[TextSection]:
 
 def _headings(blocks: Iterable[str]) -> Iterator[_Heading]:
     # `text` starts with the newline before character `offset`, which starts line `line`.
+    """Yield each heading in a text. A heading is a group of lines with column names, above rows of numbers."""
     text, offset, line = "\n", 0, 1
     for block in blocks:
         text, done, rest = text + block, 0, None
@@ -114,7 +115,7 @@ def _headings(blocks: Iterable[str]) -> Iterator[_Heading]:
 
 
 def _heading(text: str, row: str, start: int, line: int) -> _Heading | None:
-    """Return these lines as the heading of a block of rows, or None if they are not one.
+    """Return a description of the lines `text` if they are the heading above a block of rows, or else None.
 
     A heading ends in a line of names, or in lines of names and units, with enough cells for the `row` of data below it.
     """

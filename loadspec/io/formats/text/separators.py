@@ -70,10 +70,10 @@ def _cheapest(lines: list[str], options: ReadOptions) -> Layout:
     if rival := next((other for other in rivals if other.sample != best.sample), None):
         taken, second = _SEPARATORS[best.separator][0], _SEPARATORS[rival.separator][0]
         row = lines[best.first_line - 1][:40]
-        message = f"{row!r} can be split in more than one way"
+        message = f"The row {row!r} can be split in more than one way"
         if not best.lines and (best.separator == "," or rival.separator == ""):
             raise ReadError(f"{message}, and no header says which. Give --separator (comma, space or none).")
-        message += f". The separator {taken} was used, but {second} fits almost as well. Confirm it with --separator."
+        message += f". The separator {taken} was used, but {second} fits almost as well. Choose one with --separator."
         best.doubts.append(Finding("layout-unsure", message, "warning"))
     return best
 

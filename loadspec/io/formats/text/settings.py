@@ -50,7 +50,10 @@ _VBOX_UNITS = {"kmh": "km/h", "mph": "mph", "knots": "knots", "m/s": "m/s", "g":
 
 
 def set_apart(head: str) -> tuple[str, Settings]:
-    """Remove the settings that share their lines with names or data. Return the remaining text and these settings."""
+    """Separate an instrument's settings, such as its sample rate, from the column names or data on the same lines.
+
+    Return the text without these settings, and the settings.
+    """
     lines = head.split("\n", 4 * _TOP)
     for separator in ",;\t":
         if any(separator in line for line in lines[:_TOP]):
@@ -235,7 +238,7 @@ def name_vbox_columns(head: str, layout: Layout) -> list[Finding]:
     layout.entries = list(map(names.Entry, (entry.name for entry in layout.entries), units, long))
     if fitting or not any(listed):
         return []
-    message = "The units under [channel units] do not match the channels one to one, and were left out."
+    message = "The file's section [channel units] does not list one unit for each channel, so these units were left out."
     return [Finding("units", message)]
 
 

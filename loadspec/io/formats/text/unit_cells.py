@@ -17,7 +17,10 @@ _FEW = 12  # A column with at most this many values may hold labels, such as '1A
 
 
 class UnitCells:
-    """The columns in which most cells are numbers with a unit. `units` maps each such column to its usual unit."""
+    """A helper that removes the units from a text file whose values are written like '5.41 kN'.
+
+    `units` maps each column in which most values are written in this way to its usual unit.
+    """
 
     def __init__(self, head: str, separator: str | None) -> None:
         self.units: dict[int, str] = {}
@@ -57,6 +60,7 @@ class UnitCells:
 
 
 def _units(rows: list[list[str]]) -> dict[int, str]:
+    """Return a dict from each column whose values are written with a unit, such as '5.41 kN', to its usual unit."""
     units = {}
     rows = rows[len(rows) // 4 :]  # This drops the header of a short file.
     for column in range(min(map(len, rows[-3:]), default=0)):
