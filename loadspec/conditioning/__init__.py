@@ -1,1 +1,1 @@
-"""Inspecting a signal, and removing what is not load, such as spikes and drift."""
+"""This package inspects a signal, and removes what is not load, such as spikes and drift."""

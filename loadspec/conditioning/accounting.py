@@ -1,4 +1,4 @@
-"""Reporting how much each change to a signal has changed its damage and its range."""
+"""Report how much each cleaning step has changed the damage and the range of a signal."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -22,11 +22,11 @@ def _reshaping_steps(findings: Iterable[Finding]) -> list[str]:
 
 
 def held_to_record(measured: Channel, conditioned: Channel) -> Channel:
-    """Return the `conditioned` channel, with one warning at most about loads outside the range of the `measured` channel.
+    """Compare a processed channel with the `measured` one, and keep at most one warning about new extreme loads.
 
-    Each conditioning step has already warned if its output exceeded the range of its input. After two or more steps that
-    change every sample, such as filters, those warnings are replaced by one about the final signal, if that lies outside
-    the measured range.
+    Each processing step has already warned if its output exceeded the range of its input. After two or more steps that
+    change every sample, such as filters, those warnings are removed. One new warning is added if the final signal lies
+    outside the measured range.
     """
     since = conditioned.findings[len(measured.findings) :]
     if len(steps := _reshaping_steps(since)) < 2:
@@ -48,12 +48,11 @@ def beyond_range(before: Channel, after: Channel, action: str) -> Iterator[Findi
         count = int(np.count_nonzero((after.values < low) | (after.values > high)))
         message = (
             f"{action} The signal now runs from {number(reached[0])} to {quantity(reached[1], after.unit)}, but ran "
-            f"from {number(low)} to {number(high)} before. What lies beyond, in {counted(count, 'sample')}, "
-            "comes from "
+            f"from {number(low)} to {number(high)} before. The load outside that range ({counted(count, 'sample')}) comes from "
         )
         # An earlier filter may have narrowed the range that was measured.
         was_filtered = bool(_reshaping_steps(before.findings))
-        message += "this step." if was_filtered else "the conditioning and was never measured."
+        message += "this step." if was_filtered else "the signal processing and was never measured."
         if (low >= 0 > reached[0]) or (high <= 0 < reached[1]):
             message += " The load never changed sign, and now it does."
         yield Finding("left-range", message, "warning", count)
@@ -72,7 +71,7 @@ def account(
     ratio = damage_ratio(rainflow(after, "repeat"), rainflow(before, "repeat"), slope)
     if ratio < 0.1:
         times = f"{number(1 / ratio, 3)} times" if ratio > 1e-300 else "far"
-        effect = f"Without this the damage would be {times} larger."
+        effect = f"Without this step the damage would be {times} larger."
     elif ratio >= 10:
         effect = f"This makes the damage {number(ratio, 3)} times as large."
     elif abs(ratio - 1) < 1e-12:

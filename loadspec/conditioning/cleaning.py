@@ -1,4 +1,4 @@
-"""Cleaning a channel, with a report of how much each step has changed the damage."""
+"""Clean a channel, and report how much each step has changed the damage."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -36,8 +36,8 @@ def clean(
 ) -> Channel:
     """Remove the samples that cannot be real load, and then apply any options in the order in which they are listed.
 
-    A removed sample is bridged: it is replaced from its neighbours, so that it adds no cycle. By default only NaN,
-    infinity, invalid-value markers and isolated spikes are removed.
+    A removed sample is replaced from its neighbours, so that it adds no cycle. By default only NaN, infinity, isolated
+    spikes and invalid-value markers are removed. A marker is a code that a logger writes for "no value", such as -9999.
 
     Parameters
     ----------
@@ -48,9 +48,9 @@ def clean(
     invalid : list of float
         Values that the logger writes for "no value".
     sigma : float, optional
-        Also bridge samples that lie more than this many standard deviations from the mean. This deletes real peaks.
+        Also replace samples that lie more than this many standard deviations from the mean. This deletes real peaks.
     hampel : float, optional
-        Also bridge samples that lie more than this many local deviations from a running median (Hampel's rule).
+        Also replace samples that lie more than this many local deviations from a running median (Hampel's rule).
         This deletes sharp real peaks too.
     detrend : int, optional
         The degree of a polynomial trend to remove. The mean is kept.
@@ -126,12 +126,13 @@ def _describe(channel: Channel, which: Flags) -> str:
 
 
 def _bridge(channel: Channel, false: Flags, kind: str, reason: str, slope: float | None) -> Channel:
+    """Replace the samples marked in `false` by interpolation, and add a finding that gives the `reason` and the effect."""
     count = int(np.count_nonzero(false))
     if not count:
         return channel
     if count == len(channel):
         raise SignalError(f"Every sample of {channel.name!r} is {reason}, so nothing is left to count.")
-    action = f"Bridged {counted(count, 'sample')} {reason} ({_describe(channel, false)})."
+    action = f"Replaced {counted(count, 'sample')} {reason} ({_describe(channel, false)}) by interpolation."
     if count > 0.01 * len(channel):
         action += f" That is {percent(count / len(channel))} of the record, in which no load is counted."
     bridged = replace(channel, values=spikes.bridge(channel.values, false))
@@ -139,6 +140,7 @@ def _bridge(channel: Channel, false: Flags, kind: str, reason: str, slope: float
 
 
 def _bridge_missing(channel: Channel, invalid: Any, slope: float | None) -> Channel:
+    """Replace the samples that are NaN, infinite or one of the user's `invalid` values, and report them."""
     if len(channel) and not invalid.size and checks.all_finite(channel.values):
         return channel
     missing = ~np.isfinite(channel.values)
@@ -153,11 +155,11 @@ def _bridge_missing(channel: Channel, invalid: Any, slope: float | None) -> Chan
     if count:
         infinite = int(np.isinf(channel.values).sum())
         message = (
-            f"Bridged {counted(count, 'sample')} with no value ({percent(count / len(channel))} of the "
-            f"record), first at {place(channel, int(missing.argmax()))}. The load there is unknown"
+            f"Filled in {counted(count, 'sample')} with no value ({percent(count / len(channel))} of the record) from the "
+            f"neighbouring samples, first at {place(channel, int(missing.argmax()))}. The load there is unknown"
         )
         if infinite:
-            message += f"; {infinite:,} read infinity, which may mean that the sensor was overloaded"
+            message += f". The value was infinity in {counted(infinite, 'sample')}, which may mean that the sensor was overloaded"
         serious = infinite or count > 0.001 * len(channel)
         finding = Finding("missing", message + ".", "warning" if serious else "note", count)
         # A neighbour's value is held, because a straight line would hide a marker beside the missing samples.
@@ -168,6 +170,7 @@ def _bridge_missing(channel: Channel, invalid: Any, slope: float | None) -> Chan
 
 
 def _despike(channel: Channel, slope: float | None, judge: Any) -> Channel:
+    """Replace spikes and codes for "no value", such as -9999. Warn about outliers that were kept because they may be real."""
     if judge is spikes and spikes.is_sound(channel.values):
         return channel
     markers = judge.find_markers(channel.values)
@@ -183,7 +186,7 @@ def _despike(channel: Channel, slope: float | None, judge: Any) -> Channel:
             return channel
         message = (
             f"Kept {counted(count, 'sample')} far outside all the others "
-            f"({_describe(channel, doubtful)}): look at the record."
+            f"({_describe(channel, doubtful)}). Plot the record to see whether the values are real."
         )
         return channel.noting(Finding("doubtful-spikes", message, "warning", count))
     without = rainflow(spikes.bridge(channel.values, doubtful), "repeat")
@@ -192,7 +195,7 @@ def _despike(channel: Channel, slope: float | None, judge: Any) -> Channel:
         return channel
     message = (
         f"Kept {counted(count, 'outlying sample')} that may be real load ({_describe(channel, doubtful)}). "
-        f"Of the damage, {percent(their_share)} comes from {'it' if count == 1 else 'them'}: look at the record, "
+        f"{'This sample causes' if count == 1 else 'These samples cause'} {percent(their_share)} of the damage. Plot the record, "
         "and remove any false samples with --invalid or --sigma."
     )
     return channel.noting(Finding("doubtful-spikes", message, "warning", count))

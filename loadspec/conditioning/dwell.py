@@ -1,4 +1,4 @@
-"""Time at level: how long a load stays in each band."""
+"""Compute the time at level, which is how long a load stays in each interval of its range."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -75,7 +75,7 @@ def time_at_level(signal: Signal, bins: int | ArrayLike = 64) -> TimeAtLevel:
         edges = checks.finite_vector("bins", bins)
     if edges.size < 2 or np.any(np.diff(edges) <= 0) or channel.min() < edges[0] or channel.max() > edges[-1]:
         raise SettingError(
-            f"bins must be rising edges that hold the values, {channel.min():g} to {channel.max():g}."
+            f"bins must be rising edges that cover all values, from {channel.min():g} to {channel.max():g}."
         )
     seconds = np.histogram(channel.values, edges, weights=sample_seconds(channel))[0]
     return TimeAtLevel(edges, seconds, channel.unit)

@@ -30,9 +30,10 @@ def _outermost(levels: Floats, counts: Floats) -> tuple[Floats, Floats]:
 
 
 class Judge:
-    """A replacement for `spikes.find_markers` and `spikes.find_spikes` that works on successive chunks of a record.
+    """A detector of spikes and of codes for "no value" in a long record that is read in chunks.
 
-    Chunks overlap. Set `core` to the slice of the current chunk that does not belong to its neighbours.
+    It replaces `spikes.find_markers` and `spikes.find_spikes`, which need the whole record in memory. Chunks overlap. Set
+    `core` to the slice of the current chunk that does not belong to its neighbours.
     """
 
     def __init__(self) -> None:

@@ -24,7 +24,7 @@ def _checked_size(channel: Channel, rate: float, purpose: str) -> int:
     size = int((time[-1] - time[0]) * rate + 1e-6) + 1
     if size > MAX_RESAMPLED:
         raise SignalError(
-            f"{purpose} would need {size:,} equal steps for {channel.name!r}; the limit is "
+            f"{purpose} would need {size:,} evenly spaced samples of {channel.name!r}, but the limit is "
             f"{MAX_RESAMPLED:,}. Lower the rate, or split the file at its gaps."
         )
     return size
@@ -124,28 +124,26 @@ def butterworth(channel: Channel, cutoff: float, kind: str = "lowpass", order: i
     return replace(channel, values=slow if kind == "lowpass" else channel.values - slow + slow.mean())
 
 
-def trend(channel: Channel, degree: int = 1) -> Floats:
-    """Return the least-squares polynomial through the channel, evaluated at each sample."""
+def detrend(channel: Channel, degree: int = 1) -> Channel:
+    """Return the channel without its trend, which is the least-squares polynomial of this degree. The mean is kept."""
     degree = checks.whole("detrend", degree, most=20)
     if len(channel) <= degree:
         raise SignalError(f"A trend of degree {degree} needs more than {len(channel)} samples.")
     time = np.arange(len(channel), dtype=float) if channel.time is None else channel.seconds("Detrending")
-    return np.polynomial.Legendre.fit(time, channel.values, degree)(time)
-
-
-def detrend(channel: Channel, degree: int = 1) -> Channel:
-    """Return the channel without its polynomial trend. The mean is kept."""
-    line = trend(channel, degree)
+    line = np.polynomial.Legendre.fit(time, channel.values, degree)(time)
     return replace(channel, values=channel.values - line + line.mean())
 
 
 def hysteresis_gate(channel: Channel, gate: float) -> Channel:
-    """Return the channel with every reversal up to the range `gate` flattened. The length does not change."""
+    """Return the channel without its small cycles, whose range is at most `gate`. The length does not change."""
     return replace(channel, values=hold_between(channel.values, turning_positions(channel, gate)))
 
 
 def at_times(channel: Channel, values: Floats, time: Floats) -> Channel:
-    """Return the channel with new values and times. New samples in stretches that a mask had removed are left out."""
+    """Return the channel with new values and times.
+
+    New samples are left out if they fall into a gap left by a selection such as `torque[speed > 100]`.
+    """
     if channel._holes is None:
         return replace(channel, values=values, time=time)
     half = (channel.step or 0) / 2  # The end samples of a kept piece stand for this much time beyond it.

@@ -87,7 +87,7 @@ def dead(channel: Channel) -> Finding:
     """Return the warning for a channel that never changes."""
     valid = channel.values[np.isfinite(channel.values)]
     state = f"reads {quantity(valid[0], channel.unit)} throughout" if valid.size else "has no valid sample"
-    return Finding("dead", f"The channel is dead: it {state}.", "warning")
+    return Finding("dead", f"The channel is dead: it {state}. Check the sensor.", "warning")
 
 
 def is_dead(channel: Channel) -> bool:
@@ -111,9 +111,10 @@ def _uneven_steps(time: Any, step: Any) -> Ints:
 
 @dataclass(frozen=True)
 class Timing:
-    """A summary of a channel's time base: its usual step, its gaps, and its uneven and backward steps.
+    """A summary of a channel's sample times: its usual time step, its gaps, and its uneven and backward steps.
 
-    `seconds` is the measured time. In it, a gap or a restart of the clock counts as one `step`. `lost` is the time in gaps.
+    `seconds` is the measured time, in which a gap or a restart of the clock counts as one usual time step. `lost` is the
+    time in gaps, in seconds.
     """
 
     step: float
@@ -172,7 +173,7 @@ class Timing:
         if self.uneven > 0.001 * self.samples:
             message = (
                 f"The time steps are uneven: {percent(self.uneven / self.samples)} differ from the usual "
-                f"{duration(self.step)} by more than a fifth. Counting needs only the order of the samples."
+                f"{duration(self.step)} by more than a fifth. This does not affect rainflow counting."
             )
             yield Finding("uneven-steps", message, "note", self.uneven)
 
@@ -184,8 +185,8 @@ def clipping(extremes: Extremes, limits: Limits, unit: str) -> Iterator[Finding]
         if side.piled_up and (limit is None or side.level < sign * limit):
             message = (
                 f"The signal is flat at the {name}, at {quantity(sign * side.level + 0.0, unit)}, for "
-                f"{counted(side.samples, 'sample')}. If the sensor clipped, the true peaks and damage are larger; "
-                "if the load cannot go further, give it as a limit (--limits)."
+                f"{counted(side.samples, 'sample')}. If the sensor clipped, the true peaks and damage are larger. "
+                "If the load cannot go further, give this value as a limit (--limits)."
             )
             yield Finding("clipping", message, "warning", side.samples)
 

@@ -202,7 +202,7 @@ def upsample(signal: Signal, rate: float, slope: float = 5) -> Channel:
 
 
 def hysteresis_gate(signal: Signal, gate: float, slope: float = 5) -> Channel:
-    """Flatten the small reversals, and so omit the small cycles.
+    """Remove the small cycles from a load history, by holding the load constant during each of them.
 
     Parameters
     ----------
@@ -229,5 +229,5 @@ def hysteresis_gate(signal: Signal, gate: float, slope: float = 5) -> Channel:
     """
     channel, slope = finite_channel(signal), checks.positive("slope", slope)
     gated = filters.hysteresis_gate(channel, gate)
-    action = f"Flattened reversals up to a range of {quantity(gate, channel.unit)}."
+    action = f"Removed the small cycles, up to a range of {quantity(gate, channel.unit)}."
     return account(channel, gated, "gate", action, slope)

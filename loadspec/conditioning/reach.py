@@ -9,7 +9,7 @@ from loadspec.base.kernels import kernel
 
 
 class Reach(NamedTuple):
-    """The lowest and highest of some finite samples, the index at which each first occurs, and the largest step."""
+    """The minimum and maximum of a signal, the index at which each first occurs, and the largest change between samples."""
 
     low: float
     high: float

@@ -1,6 +1,6 @@
-"""Detecting whether a load saturates.
+"""Detect whether a load saturates, which means that it often reaches one level and never goes beyond it.
 
-The same test gives the warning about clipping, and finds the physical limits that are read from a record.
+The same test gives the warning about a clipping sensor, and finds the physical limits of a load from its record.
 """
 
 from collections.abc import Iterable
@@ -25,9 +25,9 @@ FREE = (-np.inf, np.inf)
 def _tally(
     values: Floats, sign: float, level: float, floor: float
 ) -> tuple[int, int, int, float, int, int, int, int]:
-    """Count the samples at and near the highest value `level`, and return the other fields of `Extreme` in their order.
+    """Count the samples at and near the signal's highest value `level`. A sample is near if it is at least `floor`.
 
-    A sample counts as near if it is at least `floor`.
+    The counts are returned in the order of the fields of `Extreme`, which describes them.
     """
     samples = visits = near = at_next = first_visit = last_visit = longest_visit = 0
     next_level, notable, last = -np.inf, -np.inf, -2
@@ -50,11 +50,11 @@ def _tally(
 
 @dataclass(frozen=True)
 class Extreme:
-    """The highest `level` of a signal, with counts of the samples on it and near it.
+    """The highest value of a signal (`level`), with counts of the samples at it and near it.
 
-    `samples` lie exactly on the level, in a number of separate `visits`. `near` counts the samples in a narrow band
-    below it. `at_next` counts the samples on `next_level`, the next lower value. The last three fields are the numbers of
-    samples in the first, the last and the longest visit.
+    `samples` lie exactly on the level. A visit is an unbroken run of such samples, and `visits` counts these runs. `near`
+    counts the samples in a narrow band below the level. `at_next` counts the samples on `next_level`, the next lower value.
+    The last three fields are the numbers of samples in the first, the last and the longest visit.
     """
 
     level: float
@@ -107,7 +107,10 @@ class Extreme:
 
     @property
     def is_limit(self) -> bool:
-        """Whether the samples pile up even without the longest visit, which may only be a pause of the machine."""
+        """Whether the load returns to its extreme value so often that this value seems to be a physical limit.
+
+        The longest stay at that value is ignored, because it may only be a pause of the machine.
+        """
         return replace(self, samples=self.samples - self.longest_visit).piled_up and self.visits > 1
 
 
@@ -224,12 +227,12 @@ def end_stops(
 
 
 def is_natural(stop: float, unit: str) -> bool:
-    """Return whether a limit is zero or 100%, which the user need not confirm."""
+    """Return whether a physical limit of the load is zero or 100%. The user need not confirm such a limit."""
     return stop == 0 or (stop == 100 and unit == "%")
 
 
 def spans(cycles: Cycles, stops: Stops) -> bool:
-    """Return whether the largest cycle runs from one of the two limits to the other, within 1%."""
+    """Return whether the largest cycle runs from the load's lower physical limit to its upper one, within 1%."""
     return bool(stops[1] - stops[0] <= 2.02 * cycles.max_amplitude)
 
 

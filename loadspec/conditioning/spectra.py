@@ -125,9 +125,9 @@ def check_sample_rate(spectrum: PowerSpectrum, slope: float = 5) -> Finding | No
     peak_loss = (np.pi * spectrum.frequency / spectrum.rate) ** 2 / 6
     lost = 1 - (1 - float(np.average(peak_loss, weights=spectrum.density))) ** slope
     message = (
-        f"The load has power up to {quantity(band, 'Hz', 3)}. Reading every peak within 1% takes "
-        f"{quantity(needed, 'Hz', 3)}, but the rate is {number(spectrum.rate)} Hz, so roughly "
-        f"{percent(round(lost, 2) or lost)} of the damage may lie between the samples. Sample faster, or try --upsample."
+        f"The load has power up to {quantity(band, 'Hz', 3)}. To measure every peak within 1%, the sample rate must be "
+        f"{quantity(needed, 'Hz', 3)}, but it is {number(spectrum.rate)} Hz. So roughly "
+        f"{percent(round(lost, 2) or lost)} of the damage may be missed. Sample faster, or try --upsample."
     )
     return Finding("sample-rate", message, "warning" if lost > 0.1 else "note")
 
@@ -144,7 +144,7 @@ def upsample(channel: Channel, rate: float, cutoff: float | None = None) -> Chan
     values, old_rate = source.values, known_rate(source, "Upsampling")
     if checks.positive("upsample", rate) <= old_rate:
         raise SettingError(
-            f"{channel.name!r} is sampled at {old_rate:.4g} Hz already, which {rate:g} Hz does not exceed."
+            f"{channel.name!r} is sampled at {old_rate:.4g} Hz already. Upsampling needs a higher rate, not {rate:g} Hz."
         )
     slopes = np.gradient(values)
     slopes[2:-2] = (8 * (values[3:-1] - values[1:-3]) - values[4:] + values[:-4]) / 12

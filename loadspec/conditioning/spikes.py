@@ -29,9 +29,8 @@ def find_markers(values: Floats, counts: Floats | None = None) -> Flags:
 
     NaN is ignored. If `counts` is given, it says how often each value occurs.
     """
-    found = np.zeros(values.size, bool)
     if _is_compact(values):
-        return found
+        return np.zeros(values.size, bool)
     found = np.abs(values) >= ABSURD
     for _ in range(4):
         kept = ~found & ~np.isnan(values)
@@ -162,7 +161,7 @@ def _shaking(steps: Floats, start: int, width: int, usual: float) -> float:
 
 
 def _tallest_real(heights: Floats, reach: float, margin: float) -> float:
-    """Return the height above which a short, isolated peak is a spike and not real load. It is infinite if none is.
+    """Return the height above which a short, isolated peak is a spike and not real load. Infinity means that none is.
 
     Some real loads consist of such peaks, and their sorted heights then rise in small steps. So the limit is set at the
     first gap in the sorted heights that is very unlikely, given the heights below it, even for a heavy (Pareto) tail.
@@ -251,7 +250,10 @@ class LonePeaks:
             self.steps[touched[(touched >= 0) & (touched < self.steps.size)]] = 0
 
     def keep_to(self, core: slice) -> None:
-        """Keep only the peaks and steps in the slice `core` of a chunk. Outside it, neighbouring samples are missing."""
+        """Discard the peaks and sample-to-sample changes in the overlapping ends of a chunk, outside the slice `core`.
+
+        They cannot be judged there, because their neighbouring samples are missing.
+        """
         inside = (core.start <= self.starts) & (self.starts < core.stop)
         self.starts, self.widths = self.starts[inside], self.widths[inside]
         self.heights = self.heights[inside]
@@ -269,7 +271,10 @@ class LonePeaks:
         return Evidence(heights, shaking, largest, typical, self.values.size - 1)
 
     def judged(self, verdict: Verdict) -> tuple[Flags, Flags]:
-        """Return two boolean arrays: the samples that are certainly spikes by the heights in `verdict`, and those that may be."""
+        """Return two boolean arrays: the samples that are certainly spikes, and the samples that may be spikes.
+
+        `verdict` gives the heights from which a peak belongs to each group.
+        """
         values, tall = self.values, np.flatnonzero(self.heights > verdict.reach)
         false, doubtful = np.zeros(values.size, bool), np.zeros(values.size, bool)
         for offset in range(_WIDEST):
@@ -295,7 +300,10 @@ def find_spikes(values: Floats) -> tuple[Flags, Flags]:
 
 
 def find_outlying(values: Floats) -> Flags:
-    """Return True for the few highest or lowest samples, if a gap wider than the range of the rest sets them apart."""
+    """Return True for the few highest or lowest samples if they lie far from all others.
+
+    Far means that the gap to the other samples is wider than the range of those samples.
+    """
     found = np.zeros(values.size, bool)
     few = min(values.size // 20, 100)
     if few and not _is_compact(values) and np.unique(_thinned(values)).size > 2 * _SHORTEST:
@@ -344,7 +352,7 @@ def local_outliers(values: Floats, sigmas: float, reach: int = 10) -> Flags:
 def bridge(values: Floats, false: Flags) -> Floats:
     """Return `values` with the `false` samples replaced by a straight line between their neighbours.
 
-    A line adds no turning point, so the count is that of the record without them.
+    A line adds no turning point, so the rainflow count is the same as if these samples had been deleted.
     """
     bridged = values.copy()
     bad = np.flatnonzero(false)

@@ -12,6 +12,7 @@ from loadspec.counting.rainflow import rainflow_positions
 from loadspec.fatigue.damage import damage_shares
 from loadspec.signal.channel import Channel, Signal, finite_channel
 
+_STRETCHES = 10  # A record is divided into this many equal stretches.
 _BLOCK = 2**15  # This many samples fit into the processor's cache.
 
 
@@ -30,15 +31,19 @@ class Stretches:
 
 
 def _pooled(parts: Floats) -> tuple[float, float, float]:
+    """Combine the number of samples, the mean and the standard deviation of several pieces into those of the whole."""
     size, mean, deviation = parts.T
     centre = float(np.average(mean, weights=size))
     variance = np.average(deviation**2 + (mean - centre) ** 2, weights=size)
     return float(size.sum()), centre, float(np.sqrt(variance))
 
 
-def parts_of(values: Floats, stretches: int = 10, each: int = 1) -> Floats:
-    """Split the values into `stretches` times `each` parts, and return a row (samples, mean, deviation) for each part."""
-    parts = (part for stretch in np.array_split(values, stretches) for part in np.array_split(stretch, each))
+def parts_of(values: Floats, each: int = 1) -> Floats:
+    """Split the values into ten equal stretches, and each stretch into `each` parts, and return their statistics.
+
+    Each row holds the number of samples, the mean and the standard deviation of one part.
+    """
+    parts = (part for stretch in np.array_split(values, _STRETCHES) for part in np.array_split(stretch, each))
     return np.array([_moments(part) for part in parts if part.size])
 
 
@@ -50,16 +55,15 @@ def _moments(values: Floats) -> tuple[int, float, float]:
     return values.size, float(mean), float(np.sqrt(squares / values.size))
 
 
-def stretches_of_parts(
-    parts: Floats, counted: tuple[Cycles, Ints, Ints], slope: float, stretches: int = 10
-) -> Stretches:
-    """Return the statistics of equal stretches from the rows that `parts_of` gave for successive chunks.
+def stretches_of_parts(parts: Floats, counted: tuple[Cycles, Ints, Ints], slope: float) -> Stretches:
+    """Return the mean, the standard deviation and the share of the damage in each tenth of a record.
 
-    `counted` holds the record's cycles and the sample numbers of their ends. Each end gets half of its cycle's damage.
+    `parts` holds the statistics of shorter pieces of the record, from `parts_of`. `counted` holds the record's cycles and
+    the sample numbers of their two ends. Each end gets half of its cycle's damage.
     """
     which = np.arange(len(parts))
-    if len(parts) > stretches:
-        which = (np.cumsum(parts[:, 0]) - parts[:, 0] / 2) * stretches // parts[:, 0].sum()
+    if len(parts) > _STRETCHES:
+        which = (np.cumsum(parts[:, 0]) - parts[:, 0] / 2) * _STRETCHES // parts[:, 0].sum()
     size, mean, deviation = np.array([_pooled(parts[which == stretch]) for stretch in np.unique(which)]).T
     bounds, half = np.cumsum(size[:-1]).astype(np.int64), damage_shares(counted[0], slope) / 2
     stretch_of_ends = (np.searchsorted(bounds, ends, side="right") for ends in counted[1:])
@@ -68,14 +72,14 @@ def stretches_of_parts(
 
 
 def stretch_statistics(
-    channel: Channel, stretches: int = 10, slope: float = 5, counted: tuple[Cycles, Ints, Ints] | None = None
+    channel: Channel, slope: float = 5, counted: tuple[Cycles, Ints, Ints] | None = None
 ) -> Stretches:
-    """Return the mean, the standard deviation and the share of the damage in equal stretches of a channel.
+    """Return the mean, the standard deviation and the share of the damage in each tenth of a channel.
 
     If the channel is already counted, pass the result of `rainflow_positions` as `counted` to save time.
     """
     count = counted or rainflow_positions(channel, "repeat")
-    return stretches_of_parts(parts_of(channel.values, stretches), count, slope, stretches)
+    return stretches_of_parts(parts_of(channel.values), count, slope)
 
 
 @dataclass(frozen=True)

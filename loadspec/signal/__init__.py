@@ -1,1 +1,1 @@
-"""The base of all results, and the channel with its masks, its arithmetic and its alignment in time."""
+"""This package holds the base class of all results, and the `Channel` with its arithmetic and its alignment in time."""

@@ -1,4 +1,4 @@
-"""Putting a channel on the time base of another channel, and joining the chunks of one channel."""
+"""Put a channel on the sample times of another channel, and join the pieces of a channel that was read in chunks."""
 
 from collections.abc import Sequence
 from dataclasses import replace

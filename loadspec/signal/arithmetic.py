@@ -24,7 +24,9 @@ _ONE_FLAG = (
     "A single True or False cannot be used as a mask of samples. If it comes from comparing two channels with == or !=, "
     "write one - other == 0."
 )
-_RATIO_REMEDY = "apply it to one channel and state that one's unit, as in (ratio * torque).to('Nm')"
+_RATIO_REMEDY = (
+    "multiply one channel by it first and state the unit of that result, as in (ratio * torque).to('Nm')"
+)
 
 
 class Mask(np.ndarray):
@@ -75,7 +77,7 @@ def converted(values: Floats, unit: str, to: str) -> Floats:
     """
     if to and not unit:
         raise UnitError(
-            f"The values have no unit, so they cannot be converted to {to}. State the one that they are in first, "
+            f"The values have no unit, so they cannot be converted to {to}. First state their present unit, "
             "as in channel.renamed(name, unit)."
         )
     return units.convert(values, unit, to)
@@ -106,7 +108,9 @@ def picked(channel: Channel, which: Any) -> Channel:
         raise SignalError(_ONE_FLAG)
     ends = (which.start, which.stop) if isinstance(which, slice) else (which,)
     if any(isinstance(end, float) for end in ends):
-        raise SignalError("An index counts samples. To cut by time, use channel.between(start, end).")
+        raise SignalError(
+            "An index counts samples, so it must be whole. To cut by time, use channel.between(start, end)."
+        )
     if isinstance(which, Mask):
         which = which.onto(channel)
     if not isinstance(which, slice) and (flags := np.asarray(which)).dtype == bool:
@@ -116,7 +120,10 @@ def picked(channel: Channel, which: Any) -> Channel:
 
 
 def _holes(channel: Channel, flags: Flags) -> Floats | None:
-    """Return the times before and after each stretch that this mask, or an earlier mask, removes from the channel."""
+    """Return the start and end time of each gap that arises when only the samples marked in `flags` are kept.
+
+    The gaps from earlier selections are included.
+    """
     if channel.time is None or np.any(np.diff(channel.time) < 0):
         return None
     kept = np.flatnonzero(flags)
@@ -194,7 +201,10 @@ def _combine_channels(left: Channel, sign: str, right: Channel) -> Any:
 
 
 class _Origin(NamedTuple):
-    """The history of a product: the numbers without a unit, and the units with their powers, that were multiplied in it."""
+    """A list of what was multiplied to give a channel: the numbers without a unit, and the units with their powers.
+
+    It is used to notice a unit conversion that is made twice.
+    """
 
     factors: tuple[float, ...] = ()
     units: tuple[tuple[str, float], ...] = ()
@@ -211,10 +221,10 @@ class _Origin(NamedTuple):
 
 
 def _with_origin(result: Channel, left: Any, sign: str, right: Any) -> Channel:
-    """Return the `result` of `left sign right`, with a record of the numbers and units that were multiplied in it.
+    """Return the `result` of an operation, with a list of the numbers and units that were multiplied to give it.
 
-    The units of a product of channels convert automatically. So a number that looks like the same conversion, such
-    as the / 9550 in torque * speed / 9550, is refused.
+    The units of a product of channels convert automatically. So a number that looks like the same conversion, such as the /
+    9550 in torque * speed / 9550, is refused.
     """
     one, other = _Origin.of(left), _Origin.of(right)
     if sign in ("+", "-"):

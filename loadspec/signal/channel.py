@@ -139,7 +139,10 @@ class Channel(Operators, Result):
         return float(self.time[-1] - self.time[0] - steps[steps < 0].sum())
 
     def seconds(self, purpose: str) -> Floats:
-        """Return the sample times. Refuse times that are missing or run backwards, and name the `purpose` in the error."""
+        """Return the sample times in seconds. Raise an error if they are missing or run backwards.
+
+        `purpose` tells the user what needs the times, such as "A filter". It begins the error message.
+        """
         if self.time is None:
             raise SignalError(
                 f"{purpose} needs the time of {self.name!r}, which has none. Give its sample rate (--rate, or `rate` in `read`)."
@@ -197,18 +200,27 @@ class Channel(Operators, Result):
         return replace(self, name=name) if unit is None else replace(self, name=name, unit=unit).as_stated()
 
     def as_stated(self) -> "Channel":
-        """Return the channel without its history of multiplications, which is kept to detect a unit conversion made twice."""
+        """Return a copy that has forgotten which numbers and units were multiplied to give this channel.
+
+        A channel remembers them only to detect a unit conversion that is made twice, as in torque * speed / 9550.
+        """
         return replace(self, _factors=(), _product=())
 
     def in_holes(self, times: Floats, margin: float = 0) -> Flags:
-        """Return True for each time that lies in a stretch removed by a mask, more than `margin` seconds from its ends."""
+        """Return True for each time that lies in a gap left by a selection such as `torque[speed > 100]`.
+
+        A time within `margin` seconds of the gap's ends gives False.
+        """
         if self._holes is None or not self._holes.size:
             return np.zeros(times.size, bool)
         starts, ends = self._holes[np.maximum(np.searchsorted(self._holes[:, 0], times) - 1, 0)].T
         return (times > starts + margin) & (times < ends - margin)
 
     def steps(self, purpose: str) -> Floats:
-        """Return the seconds from each sample to the next. A stretch that a mask has removed counts as one usual step."""
+        """Return the seconds from each sample to the next.
+
+        A gap left by a selection such as `torque[speed > 100]` counts as one usual time step.
+        """
         time = self.seconds(purpose)
         steps = np.diff(time)
         return np.where(self.in_holes(time[:-1] + steps / 2), self.step or 0, steps)
@@ -316,6 +328,6 @@ def finite_channel(signal: Signal) -> Channel:
     """Return the signal as a Channel. Refuse NaN and infinity, because they would hide a peak."""
     channel = as_channel(signal)
     checks.finite_vector(
-        f"Channel {channel.name!r}", channel.values, "loadspec.clean bridges such samples and says so."
+        f"Channel {channel.name!r}", channel.values, "Use loadspec.clean to replace such samples."
     )
     return channel

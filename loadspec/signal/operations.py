@@ -16,7 +16,10 @@ _HIGHEST_POWER = 12  # A unit cannot be raised to a higher power than this.
 
 
 def value_from(values: Any, unit: Any, *operands: Value) -> Value:
-    """Return the result of an operation as a Value, with flags such as `held` and `ratio` derived from the `operands`."""
+    """Return the result of an operation as a Value that inherits the properties of its `operands`.
+
+    For example, the result changes in steps, as a gear does, only if all operands that are not constant do.
+    """
     held = all(value.held or not np.ndim(value.values) for value in operands)
     unit = tuple(unit)
     follows = next((value.follows for value in operands if unit and value.unit == unit), "")
@@ -32,8 +35,8 @@ def in_one_unit(function: Callable[..., Any], *operands: Value) -> Value:
             continue
         if value.ratio:
             raise UnitError(
-                f"{units.spelled(unit)} is combined with a ratio with a large factor. "
-                "A ratio converts by itself, so leave the factor out."
+                f"{units.spelled(unit)} is combined with a ratio that is multiplied by a large factor. "
+                "loadspec converts a ratio automatically, so leave the factor out."
             )
         raise UnitError(f"{units.spelled(unit)} is combined with a channel without a unit")
     numbers = (value.numbers if value.literal else value.to(unit) for value in operands)
@@ -55,7 +58,7 @@ def _sum(function: Callable[..., Any], left: Value, right: Value) -> Value:
         unit, other_unit = units.spelled(one.unit), units.spelled(other.unit)
         if other.literal and other.values == 1 and units.is_share(unit):
             raise UnitError(
-                f"next to a value in {unit}, 1 could be 1{unit} or the whole. Write 1 [{unit}] or 100 [%]."
+                f"next to a value in {unit}, the number 1 could mean 1{unit} or 100%. Write 1 [{unit}] or 100 [%]."
             )
         if other_unit == "K" and units.temperature_difference(unit) != unit and not np.ndim(other.values):
             raise UnitError(
@@ -128,7 +131,7 @@ def _multiply(left: Value, right: Value, sign: int = 1) -> Value:
     product = replace(product, bare=zeros)
     if np.pi in factors and len(product.unit) > 1 and any(units.same(u, "rpm") for u, _ in product.unit):
         raise UnitError(
-            "a speed in rpm converts to radians by itself. Multiply it by the radius, and leave out pi."
+            "a speed in rpm is converted to radians per second automatically. Multiply it by the radius, and leave out pi."
         )
     if left.unit and right.unit:
         if (scale := units.cancelled(product.unit)) is not None:
@@ -142,7 +145,9 @@ def raised(base: Value, exponent: Value) -> Value:
     power = exponent.to("")
     refuse_hertz(base)
     if base.unit and (np.ndim(power) or not all(abs(p * power) <= _HIGHEST_POWER for _, p in base.unit)):
-        raise UnitError(f"{units.spelled(base.unit)} takes only one fixed power, of up to {_HIGHEST_POWER}")
+        raise UnitError(
+            f"{units.spelled(base.unit)} can only be raised to one fixed power, of up to {_HIGHEST_POWER}"
+        )
     result = value_from(np.power(base.numbers, power), [(u, p * power) for u, p in base.unit], base, exponent)
     gains = () if np.ndim(power) else tuple(gain**power for gain in base.gains)
     return replace(result, gains=gains, follows=base.follows)

@@ -57,8 +57,9 @@ class Operators:
         return _combine(self, ">=", other)
 
     def __eq__(self, other: Any) -> Any:
-        """Compare each sample with a value. Two channels are equal only if they are one object, so `channel in channels`
-        works.
+        """Compare each sample with a value.
+
+        Two channels are equal only if they are the same object, so that `channel in channels` works.
         """
         return NotImplemented if isinstance(other, Operators) else _combine(self, "==", other)
 
@@ -74,7 +75,10 @@ class Operators:
         return self * np.sign(np.asarray(self))
 
     def __array_ufunc__(self, function: Any, method: str, *inputs: Any, **options: Any) -> Any:
-        """Let NumPy's functions return plain arrays. As an exception, `np.float64(2) * channel` gives a channel, as do + - /."""
+        """Apply a NumPy function, such as `np.sin`, to a channel, and return a plain array.
+
+        As an exception, + - * and / between a NumPy number and a channel give a channel, as in `np.float64(2) * channel`.
+        """
         if function in _SIGNS and method == "__call__" and isinstance(inputs[0], np.generic) and not options:
             return _combine(inputs[0], _SIGNS[function], inputs[1])
         if function in _NEED_ONE_UNIT and len(inputs) == 2 and all(isinstance(x, Operators) for x in inputs):

@@ -17,7 +17,7 @@ class Result:
     """The base class of loadspec's results. On the last line of a notebook cell, a result shows its figures and warnings."""
 
     def _facts(self) -> dict[str, str]:
-        """Return the main figures of the result as text, by name."""
+        """Return the main numbers of the result for its summary, as a dict from each label to its text."""
         raise NotImplementedError
 
     def _columns(self) -> dict[str, Any]:

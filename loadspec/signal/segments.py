@@ -1,4 +1,4 @@
-"""Selecting samples by time window or by operating mode, and the duration and the distance of each sample."""
+"""Select samples by time window or by operating mode, and find the duration and the driven distance of each sample."""
 
 from collections.abc import Sequence
 
@@ -52,7 +52,7 @@ def _codes(mode: Channel, value: str | float) -> list[float]:
             return numbers
         known_words = f" {suggest(word, [name for _, name in mode._named])}" if named else ""
         raise SettingError(
-            f"Channel {mode.name!r} holds numbers, so it cannot be {value!r}.{known_words}"
+            f"Channel {mode.name!r} holds numbers, so it cannot be compared with the word {value!r}.{known_words}"
         ) from None
     return [number]
 

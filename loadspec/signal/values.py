@@ -1,4 +1,7 @@
-"""The values inside a formula, and the rules for bare numbers. A bare number is a number written without a unit."""
+"""The intermediate results of a formula, and the rules for numbers that are written without a unit.
+
+The code calls such a number "bare". An example is the 5 in `{Torque} + 5`.
+"""
 
 import math
 from collections.abc import Sequence
@@ -36,10 +39,15 @@ class Bare(NamedTuple):
             if self.what.endswith("()"):
                 remedy = f"Convert its argument first, as in {self.what[:-1]}(({{x}}) [{unit}])."
             current = units.spelled(self.unit) or "plain numbers"
-            raise UnitError(f"{self.what} has no unit, and could count in {unit} or in {current}. {remedy}")
+            raise UnitError(
+                f"{self.what} has no unit, and could be meant in {unit} or in {current}. {remedy}"
+            )
 
     def refuse_if_hidden(self, result_unit: str) -> None:
-        """Raise a UnitError if the number would be read in a product of units, such as GPa·µm/m, that the user never sees."""
+        """Raise a UnitError if the number would get the unit of an intermediate result, such as GPa·µm/m.
+
+        The user never sees that unit, and probably meant another one.
+        """
         if not units.is_single(self.unit):
             is_like_result = result_unit and units.measures(self.unit, result_unit)
             self.refuse_unless_in(result_unit if is_like_result else units.simplified(self.unit)[1])
@@ -52,7 +60,7 @@ class Value:
     Attributes
     ----------
     literal : bool
-        True if the value is made of bare numbers only. It then takes the unit of the value that it is combined with.
+        True if the value is made only of numbers without a unit. It then takes the unit of the value that it is combined with.
     held : bool
         True if the value changes in steps, as a gear or the result of a comparison does.
     labels : tuple of str
@@ -60,9 +68,9 @@ class Value:
     ratio : bool
         True if the units have cancelled. The value is then a plain number, unlike a channel whose unit is unknown.
     factors, gains : tuple of float
-        The bare numbers that the value was multiplied by. `factors` holds only those of the last product.
+        The numbers without a unit that the value was multiplied by. `factors` holds only those of the last product.
     bare : tuple of Bare
-        The bare numbers that were added to the value, or that limit it, since the last product.
+        The numbers without a unit that were added to the value, or that limit it, since the last product.
     follows : str
         The name of the channel that the unit comes from.
     """
@@ -80,7 +88,7 @@ class Value:
 
     @property
     def numbers(self) -> Any:
-        """The numeric values. Words and the stress state of a rosette are refused, because they are not one number a sample."""
+        """The value's numbers. Text is refused, and so are the three stresses of a rosette, because one number is needed."""
         if self.labels or isinstance(self.values, str):
             raise SettingError('words can only be compared with == or !=, as in {Mode} == "EV".')
         if isinstance(self.values, gauges.PlaneStress):
@@ -133,8 +141,8 @@ def refuse_conversion(
     if factor := _conversion_among(factors, scales):
         written = f"* {factor:.4g}" if factor > 1 else f"/ {1 / factor:.4g}"
         raise UnitError(
-            f"{written} looks like a conversion for {unit}, but units convert by themselves, so it would count "
-            f"twice. Leave it out; or, if it is a ratio of the machine, {remedy}."
+            f"{written} looks like a conversion for {unit}, but loadspec converts units automatically, so it would be applied "
+            f"twice. Leave it out. If it is a real factor of the machine, such as a gear ratio, {remedy}."
         )
 
 
@@ -167,7 +175,7 @@ def _ratio_in(ratio: Value, unit: str) -> tuple[Any, str]:
         return ratio.numbers, ""
     # 50 * ({a} + {b}) / {Limit} holds the 100 of a percentage, and a factor on an angle may be the degrees of a turn.
     problem = f"a ratio is multiplied by {gain:.4g}"
-    remedy = "If the factor belongs to the machine, put [1] after it."
+    remedy = "If the factor belongs to the machine, as a gear ratio does, put [1] after it."
     if gain >= scale / 4 > 1 or (ratio.gains and units.measures("rad", unit)):
         return ratio.numbers, f"{problem}. That was taken to include the conversion to {unit}. {remedy}"
     if ratio.gains and gain >= math.sqrt(scale) > 1:
@@ -177,7 +185,7 @@ def _ratio_in(ratio: Value, unit: str) -> tuple[Any, str]:
     for bare in (number for number in ratio.bare if not number.unit):
         if not bare.what.endswith("()"):
             raise UnitError(
-                f"{bare.what} could be a plain number or count in {unit}. Write [1] or [{unit}] after it."
+                f"{bare.what} could be a plain number or a value in {unit}. Write [1] or [{unit}] after it."
             )
         bare.refuse_unless_in(unit)
     return scale * ratio.numbers, ""

@@ -176,7 +176,7 @@ SPEED, PEDAL = ls.Channel("n", "rpm", np.full(5, 3000), TIME), ls.Channel("Pedal
     ],
 )
 def test_a_conversion_by_habit_is_not_made_a_second_time(habit):
-    with pytest.raises(UnitError, match="count twice"):
+    with pytest.raises(UnitError, match="be applied twice"):
         eval(habit, globals(), {"T": TORQUE, "n": SPEED, "pedal": PEDAL})
 
 

@@ -68,15 +68,15 @@ def test_against_closed_forms_in_any_units(text, expected):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("X [MPa] = 210 [GPa] * {e} + 50", "50 has no unit, and could count in MPa or in GPa·"),
+        ("X [MPa] = 210 [GPa] * {e} + 50", "50 has no unit, and could be meant in MPa or in GPa·"),
         ("X [MPa] = max(210 [GPa] * {e}, 50)", r"Write its unit after it, such as \[MPa\]"),
         ("X = 210 [GPa] * {e} > 50", "50 has no unit"),
         ("X [MPa] = round(210 [GPa] * {e})", "Convert its argument first"),
-        ("X = {S} * (1 + {e})", "or the whole"),
+        ("X = {S} * (1 + {e})", "or 100%"),
         ("X [K] = 1.02 * {T}", "zero of the temperature"),
         ("X [km/h] = pi * ({F} / 1 [kN]) [rpm] * 0.6 [m]", "leave out pi"),
-        ("X [N] = {F} - 120", "could count in N or in kN"),
-        ("X [µm/m] = {S} / 210 [GPa] + 50", "plain number or count in µm/m"),
+        ("X [N] = {F} - 120", "could be meant in N or in kN"),
+        ("X [µm/m] = {S} / 210 [GPa] + 50", "plain number or a value in µm/m"),
         ("X [µm/m] = 1000 * {S} / 210 [GPa]", "may or may not include the conversion"),
     ],
 )

@@ -16,18 +16,18 @@ from loadspec.signal.channel import Channel, Finding
 from loadspec.signal.operations import OPERATORS, refuse_hertz
 from loadspec.signal.values import Bare, Value, in_unit, quantity
 
-_UNIT_ADVICE = "Give each constant its unit, as in 0.3 [m], and state any that a file lacks under `units`."
+_UNIT_ADVICE = "Give each constant its unit, as in 0.3 [m], and state a channel's missing unit under `units`."
 
 
 class Derivation:
-    """The evaluation of one formula on one recording. It remembers its `clock` and its integrals between chunks.
+    """The computation of a derived channel from one formula and one recording, whole or in chunks.
 
-    The clock is the input that gives the result its time base. It is the fastest input that is not a mode, and among
-    equally fast inputs the first by name. The other inputs are interpolated to its times, but a mode or gear keeps its last
-    value.
+    `clock` names the input channel whose sample times the result gets. It is the fastest input that is not a mode, and
+    among equally fast inputs the first by name. The other inputs are interpolated to its times, but a mode or gear keeps
+    its last value. This choice, and the value of each integral, are remembered from one chunk to the next.
 
-    `earlier` holds the derivations of the inputs that are themselves derived. `bare` collects the numbers without a
-    unit, which took the unit of the value that they were combined with.
+    `earlier` holds the derivations of the inputs that are themselves derived. `bare` collects the numbers without a unit,
+    which took the unit of the value that they were combined with.
     """
 
     def __init__(self, formula: Formula, earlier: Mapping[str, "Derivation"] | None = None) -> None:
@@ -65,11 +65,15 @@ class Derivation:
         return Channel(formula.name, unit, values, self._base.time, held=value.held and not unit)
 
     def findings(self) -> Iterator[Finding]:
-        """Yield findings on what was assumed about the formula's numbers, and on words that it tests for but that never occur."""
+        """Yield notes and warnings about the formula.
+
+        They say which units were assumed for its numbers, and which words, as in {Mode} == "EV", never occur in the
+        recording.
+        """
         for doubt in self._doubts:
             yield Finding("formula-factor", f"In the formula of {self.formula.name!r}, {doubt}", "warning")
         if notes := [
-            f"{bare.what} counts in {units.spelled(bare.unit)}, the unit of {bare.follows!r}"
+            f"{bare.what} is taken to be in {units.spelled(bare.unit)}, the unit of {bare.follows!r}"
             for bare in self.bare
             if bare.follows and units.is_single(bare.unit)
         ]:
@@ -150,7 +154,7 @@ class Derivation:
             return Value(slopes, (*value.unit, ("s", -1.0)), gains=value.gains)
         if not (finite := np.isfinite(values)).all():
             raise SignalError(
-                f"what is integrated has no value at {time[finite.argmin()]:g} s. Give it a value there with where()."
+                f"the argument of integral() has no value at {time[finite.argmin()]:g} s. Give it a value there with where()."
             )
         sums = np.append(0.0, np.cumsum((values[1:] + values[:-1]) / 2 * np.diff(time)))
         first, after, _ = self._core.indices(sums.size)

@@ -1,7 +1,6 @@
 """Parsing a formula. Python's parser builds the syntax tree, which is checked here and is never run as Python code."""
 
 import ast
-import math
 import re
 import warnings
 from dataclasses import dataclass
@@ -63,7 +62,7 @@ def _tree(expression: str) -> ast.expr:
         plain = expression[done : match.start() if match else None].translate(_SIGNS)
         if odd := re.search(r"[^\w\s.,()+\-*/%<>=!&|]", plain):
             raise SettingError(
-                f"{odd[0]!r} has no meaning here, or it is a bracket or quote without its partner."
+                f"{odd[0]!r} has no meaning in a formula, or it is a bracket or quote that is not opened or not closed."
             )
         pieces.append(" ".join(plain.split()))
         if match:
@@ -96,8 +95,8 @@ def _check(node: ast.expr, inputs: list[str], depth: int) -> None:
         case ast.Constant(str()):
             pass
         case ast.Constant(int(value) | float(value)):
-            if not abs(value) < 1e100 or math.isnan(value):
-                raise SettingError("it holds a number beyond 1e100.")
+            if not abs(value) < 1e100:
+                raise SettingError("it holds a number beyond 1e100, which is too large. Check its constants.")
         case ast.Name(name):
             if name not in (*CONSTANTS, "time"):
                 raise SettingError(
@@ -117,7 +116,7 @@ def _check(node: ast.expr, inputs: list[str], depth: int) -> None:
             if name not in FUNCTIONS:
                 raise SettingError(f"there is no function {name[:40]!r}. {suggest(name, FUNCTIONS, 50)}")
             if not FUNCTIONS[name].takes(len(arguments)):
-                raise SettingError(f"it must be {name}({FUNCTIONS[name].arguments}).")
+                raise SettingError(f"the call must have the form {name}({FUNCTIONS[name].arguments}).")
             inner = arguments
         case ast.Tuple():
             raise SettingError("a comma only separates a function's arguments. The decimal mark is a point.")
