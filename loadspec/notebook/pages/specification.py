@@ -252,7 +252,7 @@ def _mean_stress(load: Assessed) -> str:
 
 
 _CLEANING = {
-    "sigma": "samples beyond {:g} standard deviations bridged",
+    "sigma": "samples beyond {:g} standard deviations replaced",
     "hampel": "Hampel filter at {:g} deviations",
     "detrend": "trend of degree {:g} removed",
     "highpass": "high-pass at {:g} Hz",
@@ -267,9 +267,9 @@ def _cleaning(load: Assessed) -> str:
         return "That of the channels which it is the sum of."
     asked = load.settings.clean
     steps = [
-        "Missing samples, markers and lone spikes bridged"
+        "Missing samples, markers and lone spikes replaced"
         if asked.despike
-        else "Only missing samples bridged"
+        else "Only missing samples replaced"
     ]
     if asked.invalid:
         steps.append(f"{listing([f'{value:g}' for value in asked.invalid])} taken as no value")

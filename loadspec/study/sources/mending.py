@@ -1,4 +1,4 @@
-"""Replacing the false samples of one channel by interpolation, which is called bridging or mending them.
+"""Replacing the false samples of one channel by interpolation, which is called mending them.
 
 False samples are spikes, and values with which a logger marks missing data. A record is mended whole or chunk by chunk.
 """
