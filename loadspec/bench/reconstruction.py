@@ -1,7 +1,6 @@
 """Rebuild a time history from counted cycles, so that the result of any extrapolation can drive a rig."""
 
 import warnings
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -141,12 +140,8 @@ def random_drive(
             f"{quantity(float(points.max()), cycles.unit)} to join them. "
             "The block has fewer of the other cycles, which makes up for that damage."
         )
-        points.findings = tuple(
-            replace(finding, message=message, damage_ratio=ratio / wanted)
-            if finding.kind == "joined"
-            else finding
-            for finding in points.findings
-        )
+        made_up = Finding("joined", message, "note", 1, ratio / wanted)
+        points.findings = tuple(made_up if found.kind == "joined" else found for found in points.findings)
     # The block starts near the median load, because a rig should not start at the highest peak of the test.
     loop = np.roll(points[:-1], -int(np.abs(points[:-1] - np.median(points)).argmin()))
     block = Channel(name, cycles.unit, np.append(loop, loop[0]), findings=(*points.findings, *findings))

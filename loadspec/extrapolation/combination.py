@@ -13,9 +13,8 @@ from loadspec.extrapolation.job import Job, TooFewCycles
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.signal.channel import Finding
 
-MINOR = (
-    0.02  # If a part does at most this share of the damage, its warning about few cycles may become a note.
-)
+# If a part does at most this share of the damage, its warning about few cycles may become a note.
+MINOR = 0.02
 
 
 def fit_or_repeat(job: Job, confidence: float) -> Extrapolation:

@@ -31,9 +31,8 @@ class DutyCycle(Result):
     _whole: Job  # This job holds the cycles of all parts, one part after another.
     _parts: tuple[tuple[str, Job], ...]
     _saturation: tuple[Extremes, ...]  # These are the extremes of each recording before any smoothing.
-    _smoothed_stops: tuple[
-        Stops, ...
-    ]  # These are the end stops that each recording showed before any smoothing.
+    # These are the end stops that each recording showed before any smoothing.
+    _smoothed_stops: tuple[Stops, ...]
     _count: Located | None = None  # This is the count of a single recording, if it still gives the history.
     findings: tuple[Finding, ...] = ()
 

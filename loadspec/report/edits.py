@@ -99,7 +99,7 @@ def _differs(content: Any, shipped: Any) -> bool:
 
 
 def takes_a_step(notebook: Any) -> bool:
-    """Return whether a notebook is written around a `Step`, a paper's `Chapter`, `Editing` or `Scheduling`."""
+    """Return whether a notebook takes part in the study. Its code then creates a `Step`, or one of the classes like it."""
     return any(_OPENING.search(code) for code in _code(notebook))
 
 
@@ -181,7 +181,7 @@ def gather(
     )
     if recoded and study.stream is True:
         raise SettingError(
-            "stream: edited code in inspect, clean or count needs each record in memory whole. "
+            "stream: edited code in inspect, clean or count needs the whole record in memory. "
             "Leave out --stream, or `stream` in the study."
         )
     return study, Edits(

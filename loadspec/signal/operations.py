@@ -38,7 +38,9 @@ def in_one_unit(function: Callable[..., Any], *operands: Value) -> Value:
                 f"{units.spelled(unit)} is combined with a ratio that is multiplied by a large factor. "
                 "loadspec converts a ratio automatically, so leave the factor out."
             )
-        raise UnitError(f"{units.spelled(unit)} is combined with a channel without a unit")
+        raise UnitError(
+            f"{units.spelled(unit)} cannot be added to or compared with a channel without a unit. State its unit."
+        )
     numbers = (value.numbers if value.literal else value.to(unit) for value in operands)
     result = value_from(function(*numbers), unit, *operands)
     if result.literal:

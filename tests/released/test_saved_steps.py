@@ -1,4 +1,4 @@
-"""A saved step opens in every later release. The files in tests/stored were written by release 0.2, of simulated loads."""
+"""A saved step opens in every later release. The files in tests/stored hold simulated loads."""
 
 import inspect
 import json
@@ -81,6 +81,16 @@ def test_a_saved_step_names_no_module_of_the_package(drive, tmp_path):
     assert {row[0] for row in rows} <= {"array", "list", "tuple", "dict", *FORMAT} and "programme" in dict(
         rows
     )
+
+
+def test_a_finished_study_of_format_2_opens_with_its_figures(tmp_path):
+    with zipfile.ZipFile(STORED / "steps-2.zip") as archive:
+        archive.extractall(tmp_path)
+    stored = flat(json.loads((tmp_path / "results.json").read_text())["channels"])
+    opened = flat(loadspec.load(tmp_path / "assessed.npz").to_dict()["channels"])
+    assert len(stored) > 100
+    for key, value in stored.items():
+        assert opened[key] == pytest.approx(value, rel=1e-9), key
 
 
 FORMAT = json.loads((STORED / "step-format-2.json").read_text())

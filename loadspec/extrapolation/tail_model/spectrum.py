@@ -215,7 +215,10 @@ def life_cycles(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
 
 
 def _parents_of(amplitude: Floats, parents: Cycles, widths: Floats, draws: Floats, random: bool) -> Ints:
-    """Return for each sampled amplitude the index of a measured cycle, chosen by how likely its scaling gives that amplitude."""
+    """Return, for each amplitude of the life, the index of the measured cycle from which it takes its mean and direction.
+
+    A measured cycle is chosen more often if its random scale factor is likely to give that amplitude.
+    """
     edges = np.geomspace(amplitude.min() * (1 - 1e-9), amplitude.max() * (1 + 1e-9), _BANDS + 1)
     in_band = -np.diff(_exceedances(edges, parents.amplitude, widths), axis=0)
     mass = parents.count * np.maximum(in_band, 1e-300)

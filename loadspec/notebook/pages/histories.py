@@ -58,9 +58,8 @@ def _packed(place: Floats, values: Floats, step: float) -> dict[str, Any]:
     That keeps four digits, even beside an error marker of any size. Bytes of the same significance are stored together,
     because they then compress better.
     """
-    place = place[0] + np.append(
-        0, np.cumsum(np.abs(np.diff(place)))
-    )  # A clock may restart, but the axis must rise.
+    # A clock may restart, but the axis must rise.
+    place = place[0] + np.append(0, np.cumsum(np.abs(np.diff(place))))
     tick, centre = max(float(place[-1] - place[0]) / 2**31, step / _TICKS), float(np.nanmedian(values))
     steps = np.diff(np.round((place - place[0]) / tick), prepend=0).astype("<u4")
     bits = np.clip(values - centre, -3e38, 3e38).astype("<f4").view("<u4") + 128

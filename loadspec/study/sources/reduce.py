@@ -32,12 +32,10 @@ from loadspec.study.summary import STAGES, Input, Share, Summary
 
 ROWS = 150_000  # A streamed count is binned to this many rows of cycles whenever it has twice as many.
 _DRAWN = 1500  # An outline with this many columns is enough for one picture.
-_ZOOMED = (
-    30_000  # The outlines of a recording's loads share this many columns, so that the reader can zoom in.
-)
-_REVISIONS = (
-    4  # A further pass may be needed for markers and for spikes, and again for both in a derived channel.
-)
+# The outlines of a recording's loads share this many columns, so that the reader can zoom in.
+_ZOOMED = 30_000
+# A further pass may be needed for markers and for spikes, and again for both in a derived channel.
+_REVISIONS = 4
 Progress = Callable[[str], None]
 
 

@@ -211,7 +211,7 @@ def what_changed(usual: Channel, edited: Channel, settings: LoadSettings, study:
 
 
 def _damage(usual: Channel, edited: Channel, slope: float) -> list[Finding]:
-    """Return the findings on how the edits have changed the damage or the unit."""
+    """Return the findings on how a notebook's own cleaning has changed the damage or the unit of a signal."""
     if usual.unit and not units.measures(edited.unit, usual.unit):
         return [
             Finding("edited-signal", f"{_DIFFERS} It is in {edited.unit}, not in {usual.unit}.", "warning")
@@ -231,7 +231,7 @@ def _damage(usual: Channel, edited: Channel, slope: float) -> list[Finding]:
 
 
 def _length(usual: Channel, edited: Channel, study: Study) -> Iterator[Finding]:
-    """Yield a warning if the edits have changed the duration by more than 1%."""
+    """Yield a warning if a notebook's own cleaning has changed the signal's duration by more than 1%."""
     before, after = Timing.of(usual), Timing.of(edited)
     if not before or not after or abs(after.seconds / before.seconds - 1) <= 0.01:
         return
