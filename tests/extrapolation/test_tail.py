@@ -119,8 +119,9 @@ def test_a_chance_group_of_large_cycles_does_not_widen_a_stationary_life():
     record = FAMILIES["narrow-band"](np.random.default_rng([114, 7]), 36_000)
     life = steady(record, 10_000)
     low, high = life.max_amplitude_interval
-    rayleigh = np.sqrt(2 * np.log(life.cycles.total / np.log(2)))
-    assert life.model.features.curvature > 0 and low < rayleigh < high < 1.5 * low
+    assert life.model.features.curvature > 0 and high < 1.5 * low
+    rayleigh = np.sqrt(np.log(life.cycles.total) / np.log(life.measured.total))
+    assert life.max_amplitude / life.measured.max_amplitude == pytest.approx(rayleigh, rel=0.03)
 
 
 def test_the_burst_is_the_sum_over_all_pairs_round_the_circle():

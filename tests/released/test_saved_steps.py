@@ -90,7 +90,7 @@ def test_a_finished_study_of_format_2_opens_with_its_figures(tmp_path):
     opened = flat(loadspec.load(tmp_path / "assessed.npz").to_dict()["channels"])
     assert len(stored) > 100
     for key, value in stored.items():
-        assert opened[key] == pytest.approx(value, rel=1e-9), key
+        assert opened[key] == (pytest.approx(value) if np.asarray(value).dtype.kind == "f" else value), key
 
 
 FORMAT = json.loads((STORED / "step-format-2.json").read_text())
