@@ -206,9 +206,9 @@ def _editing_findings(edited: EditedHistory) -> Iterator[Finding]:
     first = edited.original[0]
     if edited.length_ratio < 1:
         message = (
-            f"Editing changes the frequency content, at each of {counted(len(edited.kept) - 1, 'join')}. Resonances get no "
-            "time to build up or die away, and the part heats more. Compare the PSDs before and after editing. Do not use "
-            "the edited history for a part whose stress depends on its dynamics."
+            f"The edited history has {counted(len(edited.kept) - 1, 'join')}, so its frequency content has changed. Resonances "
+            "get no time to build up or die away, and the part heats more. Compare the PSDs before and after editing. Do not "
+            "use the edited history for a part whose stress depends on its dynamics."
         )
         yield Finding("frequency-content", message, "warning")
     else:

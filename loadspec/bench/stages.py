@@ -150,9 +150,9 @@ class StagedSpectrum(Result):
         is_beyond = {"below the lowest": low < min(lowest, 0), "above the highest": high > max(highest, 0)}
         if factor > 1 and (sides := [side for side in is_beyond if is_beyond[side]]):
             message = (
-                f"{reach}, so it goes {' and '.join(sides)} measured load. "
-                f"The measured loads run from {number(lowest)} to {quantity(highest, unit)}. "
-                "The part may fail on the bench in a way that it never would in service."
+                f"{reach}, so it goes {' and '.join(sides)} measured load. The measured loads run from {number(lowest)} to "
+                f"{quantity(highest, unit)}. The part may then fail on the bench in another way than in service. Check that, or "
+                "lower the acceleration."
             )
             found.append(Finding("beyond-measured", message, "warning"))
         if permitted is not None and max(high, -low) > checks.positive("permitted", permitted):

@@ -177,11 +177,12 @@ def _soft_stop(maxima: Floats, span: float) -> float:
     # One long cluster of like cycles also reaches the same height many times, but in neighbouring stretches.
     visits = np.count_nonzero(np.diff(at_top.astype(int), prepend=0) == 1)
     if at_top.sum() >= 8 and (visits >= 4 or at_top.sum() >= 24):
-        return float(2 * falling[0] - falling[7])
-    # Two stretches may overshoot a level at which most others stop. If they lie far beyond it, they are single events on a
+        stop = float(2 * falling[0] - falling[7])
+        return min(stop, 0.0) if falling[0] <= 0 else stop  # The margin must not let the load change sign.
+    # Three stretches may overshoot a level at which most others stop. If they lie far beyond it, they are single events on a
     # quiet load.
-    levels_off = falling[22] >= falling[2] - _SOFT * span > -np.inf
-    return float(falling[0]) if levels_off and falling[0] - falling[2] <= span / 4 else np.inf
+    levels_off = falling[19] >= falling[3] - _SOFT * span > -np.inf
+    return float(falling[0]) if levels_off and falling[0] - falling[3] <= span / 4 else np.inf
 
 
 def end_stops(
@@ -189,10 +190,11 @@ def end_stops(
 ) -> Stops:
     """Return the lower and upper limit of a load, as far as the record shows them. A side without a limit is infinite.
 
-    A limit is a level of one of three kinds:
+    A limit is a level of one of four kinds:
 
     - Many cycles end exactly on it.
     - The `recordings` return to it and stay there.
+    - It is zero, and the load rests there without ever passing it.
     - The load levels off at it in many parts of the record. This test needs the `positions` of the cycles.
 
     A load in per cent that stays between 0 and 100, and spans at least 10, has those two limits. This is assumed only
@@ -217,8 +219,13 @@ def end_stops(
             on_next_level = sizeable[ends == ends.max(where=~at_top, initial=-np.inf)].sum()
             if sizeable[at_top].sum() >= max(4, 2 * on_next_level):
                 stop = float(ends.max())
-        if pooled and (side := pooled.top if sign > 0 else pooled.bottom).is_limit:
+        side = pooled and (pooled.top if sign > 0 else pooled.bottom)
+        # A flicker may cut one pause into several visits, so a second cycle must reach the level too.
+        if side and side.is_limit and sizeable[ends >= side.level].sum() >= 2:
             stop = max(side.level, high if sign > 0 else -low)  # A filter may overshoot the level.
+        # A load that rests exactly at zero, and never passes it, cannot change sign.
+        elif side and side.level == 0 and side.longest_visit > 1:
+            stop = max(0.0, high if sign > 0 else -low)
         stops.append(sign * stop + 0.0)
     if cycles.unit == "%" and 0 <= low <= high - 10 <= 90:
         assumed = np.where(np.isfinite(given), FREE, (0.0, 100.0)).tolist()

@@ -59,8 +59,12 @@ class OwnKernel(KernelManager):
 
     def stop(self) -> None:
         """Stop the kernel at once, whatever it is doing."""
+        process = getattr(self.provisioner, "pid", None)
         with suppress(Exception):
             self.shutdown_kernel(now=True)
+        # On Linux, the locks of the processes that drew the kernel's figures would stay until the next restart.
+        for lock in Path("/dev/shm").glob(f"sem.loky-{process}-*"):
+            lock.unlink(missing_ok=True)
 
 
 @contextmanager

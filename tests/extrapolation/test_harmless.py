@@ -66,6 +66,27 @@ def test_idling_at_the_records_lowest_value_makes_no_limit(seed):
     assert largest(np.append(values, np.full(10_000, values[-1]))) == pytest.approx(largest(values), rel=0.01)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_one_pause_at_the_peak_makes_no_limit_though_the_sensor_flickers(seed):
+    values = np.round(1000 * smooth_noise(10_000, seed))
+    values[values.argmax()] += 1  # A second peak on the very same level would be evidence of a limit.
+    pause = values.max() - (np.arange(3000) % 1000 == 500)
+    assert largest(np.insert(values, values.argmax(), pause)) == pytest.approx(largest(values), rel=0.02)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_load_that_rests_at_zero_never_changes_sign_however_long_it_rests(seed):
+    values = np.round(20 * smooth_noise(10_000, seed))
+    values = np.r_[0, 0, values - values.min() + 3, 0]
+    life = ls.extrapolate(values, 1000)
+    assert life.cycles.extremes[0] == 0
+    assert largest(np.append(values, np.zeros(10_000))) == pytest.approx(life.max_amplitude, rel=0.01)
+
+
+def test_a_magnitude_gets_no_negative_limit():
+    assert ls.extrapolate(np.abs(smooth_noise(20_000)), 1000).model.limits[0] == 0
+
+
 def test_the_order_of_the_eighths_hardly_matters():
     moves = []
     for seed in SEEDS:

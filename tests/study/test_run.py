@@ -195,3 +195,16 @@ def test_a_record_too_large_for_memory_is_streamed_or_refused_before_it_is_read(
         ls.LoadspecError, match=r"takes about 6.0 GB of memory, and 1.0 GB are free.*--stream"
     ):
         ls.run_study(drive, channels="Force", factor=9, stream=False)
+
+
+def test_settings_of_a_drive_file_that_is_not_written_are_a_warning(drive):
+    load = ls.run_study(str(drive), channels="Force", factor=10, drive={"order": "random"})["Force"]
+    (ignored,) = (finding for finding in load.findings if finding.kind == "setting-ignored")
+    assert ignored.severity == "warning" and "order had no effect" in ignored.message
+
+
+def test_limits_within_the_record_are_not_called_growth(cli, drive, tmp_path):
+    status, said, _ = cli(
+        "compile", drive, "--channel", "Force", "--factor", 10, "--limits", 0, 3, "-o", tmp_path / "out"
+    )
+    assert status == 0 and "beyond the limits" in " ".join(said.split()) and "raises" not in said

@@ -16,7 +16,7 @@ from loadspec.signal.channel import Channel, Finding
 from loadspec.signal.operations import OPERATORS, refuse_hertz
 from loadspec.signal.values import Bare, Value, in_unit, quantity
 
-_UNIT_ADVICE = "Give each constant its unit, as in 0.3 [m], and state a channel's missing unit under `units`."
+_UNIT_ADVICE = "Check the units in the formula. Write a constant as 0.3 [m], and state a channel's missing unit under `units`."
 
 
 class Derivation:

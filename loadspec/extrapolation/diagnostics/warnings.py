@@ -105,8 +105,8 @@ def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
     low, high = life.damage_interval
     if life.uncertainty.prior_only:
         message = (
-            f"The record has too few large cycles, fewer than {ENOUGH}. So the extrapolation adds little, and its intervals "
-            "come from experience with other loads. Measure for longer."
+            f"The record has too few large cycles, fewer than {ENOUGH}. So the estimate is rough, and its intervals come mostly "
+            "from experience with other loads. Measure for longer."
         )
         found.append(Finding("guessed-intervals", message, "warning"))
     elif high > 4 * low:

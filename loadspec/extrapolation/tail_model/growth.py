@@ -23,22 +23,22 @@ _CROWDED = 7  # With so many cycles at one extreme, that side of the load keeps 
 class Constants(NamedTuple):
     """The fitted constants of the tail model. They are the same for every record."""
 
-    tail: float = -1.8
-    tail_curvature: float = 1.04
-    tail_wander: float = -4.48
-    allowance: float = 0.545
-    allowance_curvature: float = 2.62
-    allowance_returns: float = -1.12
-    allowance_clustering: float = 5.05
-    allowance_burst: float = 1.58
-    half_factor: float = 8.99
-    spread: float = 2.47
-    surprise: float = 1.37
-    surprise_power: float = 0.182
+    tail: float = -1.86
+    tail_curvature: float = 1.06
+    tail_wander: float = -4.04
+    allowance: float = 0.616
+    allowance_curvature: float = 2.7
+    allowance_returns: float = -1.18
+    allowance_clustering: float = 5.3
+    allowance_burst: float = 1.65
+    half_factor: float = 8.93
+    spread: float = 2.46
+    surprise: float = 1.23
+    surprise_power: float = 0.139
     shortfall: float = 0.305
-    damage_scatter: float = 1.44
-    damage_harsher: float = 3.35
-    damage_tail: float = 0.532
+    damage_scatter: float = 1.46
+    damage_harsher: float = 3.31
+    damage_tail: float = 0.509
 
 
 CONSTANTS = Constants()

@@ -103,7 +103,7 @@ def by_kind(placed: Sequence[tuple[str, Finding]], otherwise: str = "") -> None:
         others = others if len(others) > 1 else []
         lines, more = [finding.message for place, finding in pairs if place not in others], ""
         if rest := [finding.message for place, finding in pairs if place in others]:
-            lines[-1] += f" Likewise for {listing(others, _MOST_PLACES)}."
+            lines[-1] += f" This warning also holds, with other figures, for {listing(others, _MOST_PLACES)}."
             more = markup.folded(
                 f"{counted(len(rest), 'more warning')} of this kind", markup.finding("warning", *rest)
             )

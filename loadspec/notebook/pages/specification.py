@@ -18,7 +18,6 @@ from loadspec.base.words import (
 )
 from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.result import Extrapolation
-from loadspec.extrapolation.tail_model.spectrum import Tail
 from loadspec.fatigue.damage import pseudo_damage
 from loadspec.io.names import fold
 from loadspec.notebook.pages import page, story
@@ -183,7 +182,7 @@ def _growth_parts(life: Extrapolation) -> list[tuple[str, str]]:
     The first amount comes from the record's own largest cycles. The second allows for use that is harsher than was measured.
     The list is empty unless the tail model was fitted.
     """
-    if not isinstance(life.model, Tail) or not life.model.rows.size:
+    if not story.has_grown(life):
         return []
     amplitudes = [cycles.max_amplitude for cycles in (life.repeated, life.own_tail, life.cycles)]
     # The parts are differences of the rounded figures, so that they add up on the page.

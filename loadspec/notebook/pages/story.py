@@ -10,6 +10,7 @@ from loadspec.bench.drive import Drive
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.spectrum import damage_spectrum
 from loadspec.extrapolation.diagnostics.warnings import damage_range
+from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.tail_model.growth import TESTED
 from loadspec.extrapolation.tail_model.spectrum import Tail
 from loadspec.fatigue.damage import pseudo_damage
@@ -142,13 +143,18 @@ def verdict(load: Assessed) -> str:
     )
 
 
+def has_grown(life: Extrapolation) -> bool:
+    """Return whether the tail model has raised the largest amplitude above the measured one."""
+    return isinstance(life.model, Tail) and life.max_amplitude > life.repeated.max_amplitude
+
+
 def growth(load: Assessed) -> list[str]:
     """Return the sentences that say why the tail model raises the largest amplitude, and by how much.
 
     They also say how much of this growth was never tested on real records. For any other method, return nothing.
     """
     life, unit = load.extrapolation, load.unit
-    if not isinstance(life.model, Tail) or not life.model.rows.size:
+    if not has_grown(life):
         return []
     measured, with_tail, whole = (
         cycles.max_amplitude for cycles in (life.repeated, life.own_tail, life.cycles)

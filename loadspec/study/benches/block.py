@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from loadspec.base.words import counted, duration, how_often, labelled, number, percent, quantity
+from loadspec.base.words import counted, duration, how_often, labelled, listing, number, percent, quantity
 from loadspec.bench.programme import Programme
 from loadspec.bench.shortening import shorten
 from loadspec.counting.cycles import Cycles
@@ -18,6 +18,7 @@ from loadspec.study.steps.compile import SAME_DAMAGE, Compiled, harshness, progr
 from loadspec.study.steps.extrapolate import Extrapolated
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.rig import block_drive, blocks_a_part, for_rig, shuffled_drive
+from loadspec.study.steps.step import IGNORED
 
 _LEVEL = columns(level="Level", amplitude="Amplitude []", mean="Mean []")
 _TOTALS = columns(
@@ -53,6 +54,9 @@ class BlockTest(Bench):
             drives["drive"] = block_drive(load, programme)
         findings = [*load.findings, *_far_reach(load, load.design_spectrum), *programme.findings]
         findings += [finding for drive in drives.values() for finding in drive.channel.findings]
+        if not drives and (unused := settings.drive.model_dump(exclude_defaults=True)):
+            message = f"The drive signal's {listing(list(unused))} had no effect, because there is no drive file. Give --drive."
+            findings.append(Finding(IGNORED, message, "warning"))
         return replace(load, programme=programme, drives=drives, findings=findings)
 
     def results(self, load: Assessed) -> dict[str, Any]:

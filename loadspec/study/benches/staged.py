@@ -75,7 +75,7 @@ class StagedTest(Bench):
         }
 
     def sentences(self, load: Assessed) -> list[str]:
-        return [f"Staged test: {further_test(load, test)}"] if (test := load.staged_programme) else []
+        return [" ".join(["Staged test:", *filter(None, staged_test(load))])] if load.staged else []
 
     def sheet(self, load: Assessed, page: Any) -> None:
         if load.staged:

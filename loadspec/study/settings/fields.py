@@ -93,6 +93,8 @@ def _explain(problem: Any, kind: type[Section], lines: Mapping[Place, int]) -> s
         advice = " Each key needs a colon and a space after it." * bool(re.match(r"\w+ ?[:= ]", given))
     elif problem["type"].endswith("_parsing") and re.search(r"\d[,.' ]\d", given):
         advice = f" {COMMA_ADVICE}"
+    elif problem["type"].startswith("bool"):
+        wanted = "should be true or false"
     elif given.casefold() == "none":
         advice = " Write null for no value."
     return f"{key}: {wanted[0].lower()}{wanted[1:]} (it is {given!r}).{advice}"

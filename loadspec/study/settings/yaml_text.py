@@ -56,6 +56,8 @@ def parsed(text: str, kind: type[Section]) -> tuple[Any, dict[Place, int]]:
             )
         elif mark and text[mark.index : mark.index + 1] == "\t":
             advice = " Indent with spaces, not with tabs."
+        elif "<block end>" in problem:
+            advice = " Check the spaces at the start of the line. Keys of one section need the same number."
         place = f"line {mark.line + 1}: " if mark else ""
         raise SettingError(f"{place}this is not valid YAML ({problem}).{advice}") from None
 
