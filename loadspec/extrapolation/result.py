@@ -70,7 +70,10 @@ class Extrapolation(Result):
     # The damage at the time of the fit shows whether `cycles` were replaced afterwards.
     _fitted_damage: float | None = field(default=None, repr=False)
 
-    _also_saved = ("uncertainty", "own_tail", "untested_growth")
+    @property
+    def _also_saved(self) -> list[str]:
+        """The computed values that are saved with the fields, so that a later release shows the same figures."""
+        return ["own_tail", "untested_growth", *(["uncertainty"] if "uncertainty" in vars(self) else [])]
 
     @property
     def stationary(self) -> bool:

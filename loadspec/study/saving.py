@@ -196,9 +196,8 @@ def save_step(path: Any, result: Any) -> None:
             raise OutputError(f"A {type(value).__name__} cannot be saved.")
         if hasattr(value, "model_dump"):  # Settings are stored as a study file holds them.
             return [kind, packed(value.model_dump(exclude_unset=True))]
-        # Some cached values are saved too, so that a later release shows the same figures.
-        cached = [name for name in getattr(value, "_also_saved", ()) if name in vars(value)]
-        return [kind, packed({name: getattr(value, name) for name in field_names(value) + cached})]
+        names = field_names(value) + getattr(value, "_also_saved", [])
+        return [kind, packed({name: getattr(value, name) for name in names})]
 
     def packed(value: Any) -> Any:
         """Return a plain value, such as a number, as it is, and any other object as a list with its row in the JSON table."""

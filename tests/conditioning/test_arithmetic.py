@@ -52,7 +52,7 @@ def test_the_slower_channel_goes_onto_the_faster_and_a_gear_is_held():
     [
         (lambda: TORQUE + TORQUE.renamed("F", "N"), UnitError, "cannot be converted"),
         (lambda: TORQUE.renamed("T", "").to("Nm"), UnitError, "no unit"),
-        (lambda: TORQUE + np.ones(3), SignalError, "lengths"),
+        (lambda: TORQUE + np.ones(3), SignalError, "equally long"),
         (lambda: TORQUE + ls.Channel("T", "Nm", [0, np.nan, 1], [0, 2, 4]), SignalError, "NaN"),
         (lambda: TORQUE + ls.Channel("T", "Nm", [0, 1], [10, 11]), SignalError, "no samples"),
         (lambda: TORQUE.between(7, 9), SignalError, "from 0 to 4 s"),
@@ -132,7 +132,7 @@ def test_flags_pick_by_time_from_a_channel_with_another_rate():
         (lambda: TORQUE * (TORQUE == -TORQUE), "single True or False"),
         (lambda: TORQUE[TORQUE == -TORQUE], "single True or False"),
         (lambda: TORQUE[1.0:3.0], "between"),
-        (lambda: TORQUE[np.ones(3, bool)], "lengths"),
+        (lambda: TORQUE[np.ones(3, bool)], "equally long"),
         (lambda: TORQUE[ls.Channel("v", "", [0, 1], [10, 11]) > 0], "no samples"),
     ],
 )

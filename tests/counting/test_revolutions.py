@@ -51,7 +51,7 @@ def test_the_gearbox_programme_keeps_each_gears_and_flanks_damage():
         (([1, 2], [1, 2]), "needs the time"),
         (([1, 2], [1, 2], [1, 0]), "steps back"),
         (([1, 2], [1, np.nan], [0, 1]), "NaN"),
-        (([1, 2], [1], [0, 1]), "lengths"),
+        (([1, 2], [1], [0, 1]), "equally long"),
         (([1, 2], ls.Channel("v", "km/h", [1, 2]), [0, 1]), "not a shaft speed"),
     ],
 )

@@ -9,6 +9,7 @@ import pytest
 from helpers import STORED, kinds
 
 import loadspec
+from loadspec.extrapolation.tail_model import growth
 from loadspec.study import run, saving
 from loadspec.study.output.tables import flat
 
@@ -83,7 +84,8 @@ def test_a_saved_step_names_no_module_of_the_package(drive, tmp_path):
     )
 
 
-def test_a_finished_study_of_format_2_opens_with_its_figures(tmp_path):
+def test_a_finished_study_of_format_2_opens_with_its_figures(tmp_path, monkeypatch):
+    monkeypatch.setattr(growth, "CONSTANTS", growth.Constants(tail=-1, allowance=2))  # as a later release may
     with zipfile.ZipFile(STORED / "steps-2.zip") as archive:
         archive.extractall(tmp_path)
     stored = flat(json.loads((tmp_path / "results.json").read_text())["channels"])

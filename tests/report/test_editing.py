@@ -99,7 +99,7 @@ def test_an_edit_reaches_every_vehicle_of_a_fleet(cli, drive, chain, tmp_path):
             "Give it once",
         ),
         ([("clean", "lowpass = None", "lowpass = -1")], [], "parameters of clean: clean.lowpass"),
-        ([("count", '"repeat"', '"half"')], ["--stream"], "in memory whole"),
+        ([("count", '"repeat"', '"half"')], ["--stream"], "whole record in memory"),
     ],
 )
 def test_an_edit_is_never_dropped_in_silence(cli, drive, chain, tmp_path, edits, flags, cause):

@@ -236,7 +236,7 @@ def test_ni_leaves_the_share_of_a_condition_without_cycles_empty_and_says_so(tmp
     own = results["channels"]["T"]
     assert own["extrapolated"]["cycles"] == pytest.approx(500_000)
     assert "empty-condition" in [finding["kind"] for finding in own["findings"]]
-    assert "life-overstated" in [finding["kind"] for finding in own["findings"]] and "would last only" in said
+    assert "life-overstated" in [finding["kind"] for finding in own["findings"]] and "lasts only" in said
 
 
 def test_yang_holds_its_life_against_one_record_in_the_table_and_in_the_results(tmp_path):

@@ -88,7 +88,7 @@ def test_the_sum_takes_its_channels_slope_but_not_their_limits():
     worst, found = result["worst direction"], result.directions
     assert worst.settings.limits is None and worst.slope == 8
     assert found.damage[0] == pytest.approx(peer_repeated(forces()[0], 8), rel=1e-6)
-    with pytest.raises(ls.LoadspecError, match="the same one"):
+    with pytest.raises(ls.LoadspecError, match="the same S-N slope"):
         study(files="a.csv", channels=["Fx", "Fy", {"name": "Fz", "slope": 3}])
 
 
@@ -123,7 +123,7 @@ def test_the_edited_drive_file_does_the_lifes_damage_in_every_direction(cli, tmp
     assert cli("notebooks", "mine")[0] == 0
     edit(tmp_path / "mine/multiaxial/edit.ipynb", "keep = None", "keep = 0.9")
     status, said, _ = cli("edit", "a.csv", "b.csv", "--factor", 200, "--notebooks", "mine", "-o", "out")
-    assert status == 0 and "changes the frequency content" in said and "Edited notebooks: edit" in said
+    assert status == 0 and "frequency content" in said and "Edited notebooks: edit" in said
     found = json.loads((tmp_path / "out/results.json").read_text())["edit"]
     assert 0.9 <= min(row["damage_ratio"] for row in found["directions"]) < 0.91
     (start, _), (block, header), (end, _) = (

@@ -79,7 +79,7 @@ def test_few_events_stay_near_what_was_measured(seed):
         85 <= load.extrapolation.max_amplitude < 1.1 * 85
         and load.extrapolation.max_amplitude_interval[1] > 1.5 * 85
     )
-    assert "tell little" in message(load, "guessed-intervals")
+    assert "too few large cycles" in message(load, "guessed-intervals")
 
 
 def test_a_short_records_weight_is_no_evidence(tmp_path):
@@ -210,7 +210,7 @@ def test_a_recording_in_two_lists_of_files_is_judged_as_one(tmp_path):
         {"name": "all", "files": str(tmp_path / "*.csv")},
         {"name": "b", "files": str(tmp_path / "b.csv")},
     ]
-    assert "b.csv, 100%" in message(life(conditions=conditions), "counted-twice")
+    assert "100% of b.csv" in message(life(conditions=conditions), "counted-twice")
     conditions[0]["windows"], conditions[1]["windows"] = [0, 100], [100, 999]
     parted = life(conditions=conditions)
     assert not message(parted, "counted-twice") and "b.csv" not in message(parted, "unassigned")
