@@ -164,6 +164,17 @@ def test_the_drive_command_writes_a_cleaned_history_and_overwrites_nothing(cli, 
     assert "exists already" in cli(*command)[2]
 
 
+def test_the_drive_command_says_how_many_samples_it_adds_to_fill_whole_frames(cli, tmp_path):
+    short = tmp_path / "short.csv"
+    table = np.c_[np.arange(300) / 100, 80 * smooth_noise(300)]
+    np.savetxt(short, table, delimiter=",", header="Time [s],Force [N]", comments="")
+    code, *printed = cli("drive", short, "-o", tmp_path / "f.rsp")
+    added = len(ls.read(tmp_path / "f.rsp")["Force"]) - 300
+    assert code == 0 and f"for {added} more samples" in " ".join("".join(printed).split())
+    code, *printed = cli("drive", short, "-o", tmp_path / "f.csv")
+    assert code == 0 and "frames" not in "".join(printed)
+
+
 def test_a_workbook_is_read_alike_by_two_other_libraries(tmp_path):
     import openpyxl
     from python_calamine import CalamineWorkbook

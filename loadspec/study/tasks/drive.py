@@ -39,4 +39,5 @@ def measured_drive(study: Any, suffix: str = ".csv") -> tuple[Drive, list[Findin
     drive = drive_signal(signal, frequency, load.settings.drive.rate, leads=True)
     if suffix.lower() in FORMATS["rpc3"].extensions:
         drive = drive.in_frames()
+        findings += [finding for finding in drive.channel.findings if finding.kind == "frames"]
     return drive, findings
