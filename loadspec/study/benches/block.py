@@ -53,7 +53,7 @@ class BlockTest(Bench):
         elif settings.drive.formats:
             drives["drive"] = block_drive(load, programme)
         findings = [*load.findings, *_far_reach(load, load.design_spectrum), *programme.findings]
-        findings += [finding for drive in drives.values() for finding in drive.channel.findings]
+        findings += [finding for drive in drives.values() for finding in drive.findings]
         if not drives and (unused := settings.drive.model_dump(exclude_defaults=True)):
             message = f"The drive signal's {listing(list(unused))} had no effect, because there is no drive file. Give --drive."
             findings.append(Finding(IGNORED, message, "warning"))

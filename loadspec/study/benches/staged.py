@@ -59,7 +59,7 @@ class StagedTest(Bench):
             finding.about("In the staged test")
             for finding in (*programme.findings, *_past_limits(load, programme))
         ]
-        findings += [finding for drive in drives.values() for finding in drive.channel.findings]
+        findings += [finding for drive in drives.values() for finding in drive.findings]
         return replace(load, staged=staged, drives=load.drives | drives, findings=findings)
 
     def results(self, load: Assessed) -> dict[str, Any]:

@@ -39,5 +39,6 @@ def measured_drive(study: Any, suffix: str = ".csv") -> tuple[Drive, list[Findin
     drive = drive_signal(signal, frequency, load.settings.drive.rate, leads=True)
     if suffix.lower() in FORMATS["rpc3"].extensions:
         drive = drive.in_frames()
-        findings += [finding for finding in drive.channel.findings if finding.kind == "frames"]
+        # The signal also carries the findings of its record, which were chosen above.
+        findings += [finding for finding in drive.findings if finding.kind == "frames"]
     return drive, findings
