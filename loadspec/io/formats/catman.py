@@ -6,7 +6,6 @@ based on HBM's MATLAB importer catman_read.m. Samples of 2 and 4 bytes are read 
 
 import math
 import struct
-from dataclasses import dataclass, replace
 from pathlib import Path
 
 from loadspec.base.errors import ReadError
@@ -33,17 +32,32 @@ _TRAILER = struct.pack("<h", 4001)  # catman writes these bytes after the last c
 _EXPORT = "Export it as text from catman"
 
 
-@dataclass(frozen=True)
 class _ChannelHeader:
     """The header of one channel. `width` is in bytes per sample, the date `began` in days, and `step` in seconds."""
 
-    title: str
-    unit: str
-    size: int
-    numeric: bool
-    width: int
-    began: float
-    step: float
+    def __init__(self, header: HeaderReader, file_id: int, reduced: bool) -> None:
+        """Read the next channel header. `reduced` says that the samples of the file were thinned out."""
+        header.number("h")  # Skip the channel's position in catman's database.
+        self.size = header.number("i")
+        self.title, self.unit, _comment = (decode_field(header.prefixed_bytes("h")) for _ in range(3))
+        kind, self.width = header.number("h"), header.number("h")
+        header.number("d")  # Skip the date.
+        extended = header.prefixed_bytes("i")
+        # Skip the sensor's linearisation (mode, kind of scale, points, thermocouple and formula). It is already applied to
+        # the samples.
+        header.take(2)
+        header.take(8 * header.number("B") + 2)
+        header.prefixed_bytes("h")
+        if file_id >= _WITH_SENSOR:
+            header.prefixed_bytes("i")
+        if self.size < 0 or self.width < 0 or kind not in range(3):
+            raise ReadError(f"the header of the channel {self.title!r} is damaged. Export the file again.")
+        self.began, milliseconds = struct.unpack_from("<2d", extended.ljust(16, b"\0"))
+        # The stated step is that of the acquisition. It is not reliable for a file whose samples were thinned out.
+        self.step = 0.0 if reduced else milliseconds / 1000
+        self.numeric = kind == _NUMERIC
+        if self.numeric:
+            self.width = _WIDTHS.get(extended[_EXPORT_FORMAT : _EXPORT_FORMAT + 1], 8)
 
     @property
     def bytes(self) -> int:
@@ -102,33 +116,10 @@ def _headers(path: Path) -> tuple[int, list[_ChannelHeader]]:
         count = header.number("h")
         header.take(4 + 4 * count)  # Skip the greatest channel length and the offsets of the channel headers.
         reduced = header.number("i") > 1
-        channels = [_channel_header(header, file_id) for _ in range(count)]
+        channels = [_ChannelHeader(header, file_id, reduced) for _ in range(count)]
         if header.position > start:
             raise damaged(f"its header overlaps its samples, which start at byte {start:,}")
-    # The stated step is that of the acquisition. It is not reliable for a file whose samples were thinned out.
-    return start, [replace(channel, step=0.0) for channel in channels] if reduced else channels
-
-
-def _channel_header(header: HeaderReader, file_id: int) -> _ChannelHeader:
-    header.number("h")  # Skip the channel's position in catman's database.
-    size = header.number("i")
-    title, unit, _comment = (decode_field(header.prefixed_bytes("h")) for _ in range(3))
-    kind, width = header.number("h"), header.number("h")
-    header.number("d")  # Skip the date.
-    extended = header.prefixed_bytes("i")
-    # Skip the sensor's linearisation (mode, kind of scale, points, thermocouple and formula). It is already applied to
-    # the samples.
-    header.take(2)
-    header.take(8 * header.number("B") + 2)
-    header.prefixed_bytes("h")
-    if file_id >= _WITH_SENSOR:
-        header.prefixed_bytes("i")
-    if size < 0 or width < 0 or kind not in range(3):
-        raise ReadError(f"the header of the channel {title!r} is damaged. Export the file again.")
-    began, milliseconds = struct.unpack_from("<2d", extended.ljust(16, b"\0"))
-    if kind == _NUMERIC:
-        width = _WIDTHS.get(extended[_EXPORT_FORMAT : _EXPORT_FORMAT + 1], 8)
-    return _ChannelHeader(title, unit, size, kind == _NUMERIC, width, began, milliseconds / 1000)
+    return start, channels
 
 
 def _bytes_at(path: Path, position: int, size: int) -> bytes:

@@ -29,18 +29,17 @@ EPOCH = datetime(1980, 1, 1)
 EXPORT = "Export it as text from imc FAMOS"
 
 
-@dataclass(frozen=True)
 class Axis:
     """The step `dx`, the unit and the first value `x0` of an x axis, from the file's entry CD.
 
     `x0` is None if the first x value is stored in the `Buffer` instead.
     """
 
-    dx: float
-    unit: str
-    x0: float | None
-    reduced: bool
-    events: bool
+    def __init__(self, fields: "_FieldReader", version: int) -> None:
+        self.dx, _, self.unit = fields.real(), fields.integer(), fields.text()
+        self.reduced, self.events, _ = (bool(fields.integer()) for _ in range(3))
+        x0, x0_source = (fields.real(), fields.integer()) if version == 2 else (0.0, _X0_OF_BUFFER)
+        self.x0 = {_X0_OF_BUFFER: None, _X0_OF_AXIS: x0}.get(x0_source, 0.0)
 
 
 @dataclass(frozen=True)
@@ -297,7 +296,7 @@ def _add_to_field(data: DataField, key: str, version: int, fields: _FieldReader)
         trigger = latest.trigger if data.shared.trigger is None else data.shared.trigger
         data.components.append(Component(index, digital, axis, trigger, data.shared.segmented))
     elif key == "CD" and version in (1, 2):
-        latest.axis = _axis(fields, version)
+        latest.axis = Axis(fields, version)
     elif key == "NT":
         latest.trigger = _trigger(fields)
     elif key == "CZ":
@@ -326,14 +325,6 @@ def _encoding(code_page: int) -> str | None:
         return codecs.lookup(f"cp{code_page}").name
     except LookupError:
         return None
-
-
-def _axis(fields: _FieldReader, version: int) -> Axis:
-    dx, _, unit = fields.real(), fields.integer(), fields.text()
-    reduced, events, _ = fields.integer(), fields.integer(), fields.integer()
-    x0, x0_source = (fields.real(), fields.integer()) if version == 2 else (0.0, _X0_OF_BUFFER)
-    start = {_X0_OF_BUFFER: None, _X0_OF_AXIS: x0}.get(x0_source, 0.0)
-    return Axis(dx, unit, start, bool(reduced), bool(events))
 
 
 def _trigger(fields: _FieldReader) -> float | None:

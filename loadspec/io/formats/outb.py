@@ -5,7 +5,6 @@ readers pCrunch and pyDatView.
 """
 
 import math
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -24,22 +23,38 @@ _NAME_WIDTHS = (10, 15, 20)
 _MOST_CHANNELS = 10**6  # A header that claims this many channels is not from OpenFAST.
 
 
-@dataclass(frozen=True)
 class _OutbHeader:
     """The header of an .outb file. The first entry of `titles` and of `units` belongs to the time.
 
     The file stores the physical value × slope + offset, usually as an integer. `start` is the first byte after the header.
     """
 
-    file_id: int
-    rows: int
-    # These are the slope and offset of packed times, or else the first time and the step.
-    time: tuple[float, float]
-    slopes: list[float]
-    offsets: list[float]
-    titles: list[str]
-    units: list[str]
-    start: int
+    def __init__(self, path: Path) -> None:
+        """Read the header, and refuse it if it is not consistent."""
+        with open(path, "rb") as file:
+            header = HeaderReader(file)
+            if (file_id := header.number("h")) not in _FILE_IDS:
+                raise ReadError(f"its format version is {file_id}, but OpenFAST writes only 1 to 4.")
+            widths = (header.number("h"),) if file_id == _WITH_NAME_LENGTH else _NAME_WIDTHS
+            count, rows = header.number("i"), header.number("i")
+            if not 0 < count < _MOST_CHANNELS or rows < 0 or not 0 < widths[0] < 1000:
+                raise damaged(f"its header claims an implausible {count:,} channels and {rows:,} time steps")
+            # These are the slope and offset of packed times, or else the first time and the step.
+            self.time = header.number("d"), header.number("d")
+            self.slopes, self.offsets = [1.0] * count, [0.0] * count
+            if file_id != _UNPACKED:
+                self.slopes, self.offsets = ([header.number("f") for _ in range(count)] for _ in range(2))
+            description = header.number("i")
+            first_title = header.position + max(description, 0)
+            for width in widths:
+                file.seek(first_title)
+                block = header.take(2 * (count + 1) * width)
+                texts = [decode_field(block[i : i + width]) for i in range(0, len(block), width)]
+                self.titles, self.units = texts[: count + 1], texts[count + 1 :]
+                if self.titles[0][:1].isalpha() and self.units[0][:1] + self.units[0][-1:] in ("()", "[]"):
+                    self.file_id, self.rows, self.start = file_id, rows, header.position
+                    return
+        raise damaged("the channel names and units are not at the expected place in its header")
 
 
 def is_outb(path: Path, start: bytes) -> bool:
@@ -47,41 +62,15 @@ def is_outb(path: Path, start: bytes) -> bool:
     if int.from_bytes(start[:2], "little") not in _FILE_IDS:
         return False
     try:
-        _read_header(path)
+        _OutbHeader(path)
     except ReadError:
         return False
     return True
 
 
-def _read_header(path: Path) -> _OutbHeader:
-    """Read the header, and refuse it if it is not consistent."""
-    with open(path, "rb") as file:
-        header = HeaderReader(file)
-        if (file_id := header.number("h")) not in _FILE_IDS:
-            raise ReadError(f"its format version is {file_id}, but OpenFAST writes only 1 to 4.")
-        widths = (header.number("h"),) if file_id == _WITH_NAME_LENGTH else _NAME_WIDTHS
-        count, rows = header.number("i"), header.number("i")
-        if not 0 < count < _MOST_CHANNELS or rows < 0 or not 0 < widths[0] < 1000:
-            raise damaged(f"its header claims an implausible {count:,} channels and {rows:,} time steps")
-        time = header.number("d"), header.number("d")
-        slopes, offsets = [1.0] * count, [0.0] * count
-        if file_id != _UNPACKED:
-            slopes, offsets = ([header.number("f") for _ in range(count)] for _ in range(2))
-        description = header.number("i")
-        first_title = header.position + max(description, 0)
-        for width in widths:
-            file.seek(first_title)
-            block = header.take(2 * (count + 1) * width)
-            texts = [decode_field(block[i : i + width]) for i in range(0, len(block), width)]
-            titles, units = texts[: count + 1], texts[count + 1 :]
-            if titles[0][:1].isalpha() and units[0][:1] + units[0][-1:] in ("()", "[]"):
-                return _OutbHeader(file_id, rows, time, slopes, offsets, titles, units, header.position)
-    raise damaged("the channel names and units are not at the expected place in its header")
-
-
 def open_source(path: Path, options: ReadOptions) -> HistorySource:
     """Open all channels of an .outb file. The time column becomes their time base."""
-    layout, size = _read_header(path), path.stat().st_size
+    layout, size = _OutbHeader(path), path.stat().st_size
     limits.check_size(channels=len(layout.slopes))
     dtype = "<f8" if layout.file_id == _UNPACKED else "<i2"
     width = np.dtype(dtype).itemsize

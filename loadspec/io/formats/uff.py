@@ -8,7 +8,7 @@ import mmap
 import re
 from bisect import bisect_right
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from itertools import pairwise
 from pathlib import Path
@@ -64,24 +64,35 @@ def is_uff(start: bytes) -> bool:
     return (indented or int(opening[1]) == _FUNCTION) and not opening[3].strip() and not only_numbers
 
 
-@dataclass(frozen=True)
 class _Function:
     """The header of a UFF data set of type 58, which stores one curve, such as a time history.
 
     UFF calls the curve a function. `location` is its measuring point (node) and direction, such as '12+Z'.
     """
 
-    title: str
-    location: str
-    kind: int
-    ordinate: int
-    size: int
-    even: bool
-    origin: float
-    step: float
-    x_type: int
-    x_unit: str
-    unit: str
+    def __init__(self, records: list[bytes], start: int) -> None:
+        """Parse the 11 header lines of the data set that begins at byte `start`."""
+        record_6, form = records[5], _split_numbers(records[6])
+        try:
+            self.kind, self.x_type = int(record_6[:5].split()[0]), int(records[7].split()[0])
+            self.ordinate, self.size, spacing = map(int, form[:3])
+            self.origin, self.step = map(float, form[3:5])
+        except (ValueError, IndexError):
+            raise _damaged(start) from None
+        if self.ordinate not in _WIDTHS or spacing not in (0, 1) or not 0 <= self.size < 10**10:
+            raise _damaged(start)
+        self.even = bool(spacing)
+        node = ""
+        if found := re.fullmatch(rb" *(\d+) +(-?)([0-6])", record_6[41:55]):
+            direction = _DIRECTIONS[int(found[3])]
+            node = found[1].decode() + (direction and (found[2].decode() or "+") + direction)
+        entity = _label(decode_field(record_6[31:41]))
+        self.location = f"{entity} {node}".strip()
+        self.title = _label(decode_field(records[0])) or self.location
+        self.unit = _unit(records[8])
+        if self.unit and (denominator := _unit(records[9])) and records[9].split()[0] != b"0":
+            self.unit = f"({self.unit})/({denominator})"
+        self.x_unit = _unit(records[7])
 
 
 def _column(numbers: Samples, index: int, per_sample: int, first: int, last: int) -> Floats:
@@ -126,7 +137,7 @@ class _DataSetScan:
                 return self._after_binary(start, offset + length)
             closing = _CLOSING.search(self._content, offset - 1)
             return closing.end() if closing else self._cut_in(start)
-        function = _function(records, start)
+        function = _Function(records, start)
         if binary:
             byte_order = _BYTE_ORDERS.get(order) if floats == _IEEE else None
             return self._binary(function, start, offset, length, byte_order)
@@ -231,31 +242,6 @@ def _unit(record: bytes) -> str:
     if label[width - 1 : width] == " ":
         return _label(label[width:])
     return _label(decode_field(record[_UNIT_COLUMN - 1 :]))
-
-
-def _function(records: list[bytes], start: int) -> _Function:
-    """Parse the 11 header lines of the UFF data set of type 58 (one curve) that begins at byte `start`."""
-    record_6, form = records[5], _split_numbers(records[6])
-    try:
-        kind, x_type = int(record_6[:5].split()[0]), int(records[7].split()[0])
-        ordinate, size, spacing = map(int, form[:3])
-        origin, step = map(float, form[3:5])
-    except (ValueError, IndexError):
-        raise _damaged(start) from None
-    if ordinate not in _WIDTHS or spacing not in (0, 1) or not 0 <= size < 10**10:
-        raise _damaged(start)
-    node = ""
-    if found := re.fullmatch(rb" *(\d+) +(-?)([0-6])", record_6[41:55]):
-        direction = _DIRECTIONS[int(found[3])]
-        node = found[1].decode() + (direction and (found[2].decode() or "+") + direction)
-    entity = _label(decode_field(record_6[31:41]))
-    location = f"{entity} {node}".strip()
-    title = _label(decode_field(records[0])) or location
-    unit = _unit(records[8])
-    if unit and (denominator := _unit(records[9])) and records[9].split()[0] != b"0":
-        unit = f"({unit})/({denominator})"
-    x_unit = _unit(records[7])
-    return _Function(title, location, kind, ordinate, size, bool(spacing), origin, step, x_type, x_unit, unit)
 
 
 def open_source(path: Path, options: ReadOptions) -> HistorySource:
