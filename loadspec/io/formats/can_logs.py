@@ -138,10 +138,7 @@ def _intact_length(content: bytes) -> tuple[int, str]:
     may_be_cut = claimed != size or size - written >= _OBJECT.size
     unpacked = 0
     while start < written:
-        length, unpacked_size, is_corrupt = _check_container(content, start)
-        if start + length > written and size - written > _LONGEST_FRAME and _is_stored(content, start):
-            # An uncompressed container has no checksum, but no frame ends in so many zeros.
-            unpacked_size = None
+        length, unpacked_size, is_corrupt = _check_container(content, start, written)
         unpacked += unpacked_size or 0
         limits.check_packing(size, unpacked)
         if unpacked_size is None:
@@ -156,14 +153,8 @@ def _intact_length(content: bytes) -> tuple[int, str]:
     return min(start, size), cut
 
 
-def _is_stored(content: bytes, start: int) -> bool:
-    """Return whether the block of frames (the "container") at byte `start` of a BLF log is uncompressed."""
-    has_headers = start + _HEADERS_SIZE <= len(content)
-    return has_headers and _CONTAINER.unpack_from(content, start + _OBJECT.size)[0] == _STORED
-
-
-def _check_container(content: bytes, start: int) -> tuple[int, int | None, bool]:
-    """Check the block of frames (the "container") at byte `start` of a BLF log.
+def _check_container(content: bytes, start: int, written: int) -> tuple[int, int | None, bool]:
+    """Check the block of frames (the "container") at byte `start` of a BLF log. Only zeros follow the byte `written`.
 
     Return its length in the file and its unpacked size, both in bytes, and whether it is corrupt.
 
@@ -176,6 +167,9 @@ def _check_container(content: bytes, start: int) -> tuple[int, int | None, bool]
         return _HEADERS_SIZE, None, False
     (method,) = _CONTAINER.unpack_from(content, start + _OBJECT.size)
     body = content[start + _HEADERS_SIZE : start + length]
+    if method == _STORED and start + length > written and len(content) - written > _LONGEST_FRAME:
+        # An uncompressed container has no checksum, but no frame ends in so many zeros.
+        return length, None, False
     if kind != _CONTAINER_TYPE or method == _STORED:
         return length, length if start + length <= len(content) else None, False
     if method != _DEFLATED:
