@@ -2,6 +2,7 @@
 
 import io
 import math
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -235,18 +236,16 @@ def _rows_in_file(item: Any, size: int) -> tuple[int, bool]:
         row = math.prod(shape[1:]) * item.id.get_type().get_size()
         return min(shape[0], max(size - offset, 0) // row), True
     per_band = math.prod(-(-n // chunk) for n, chunk in zip(shape[1:], item.chunks[1:], strict=True))
-    bands: dict[int, int] = {}
-    count = 0
+    # The chunks are counted by their first row. Those in the missing end of the file are counted under None.
+    bands: Counter[int | None] = Counter()
 
     def count_chunk(chunk: Any) -> None:
-        nonlocal count
-        count += 1
-        if chunk.byte_offset + chunk.size <= size:
-            bands[chunk.chunk_offset[0]] = bands.get(chunk.chunk_offset[0], 0) + 1
+        is_in_file = chunk.byte_offset + chunk.size <= size
+        bands[chunk.chunk_offset[0] if is_in_file else None] += 1
 
     try:
         item.id.chunk_iter(count_chunk)
-        written = count >= per_band * -(-shape[0] // item.chunks[0])
+        written = bands.total() >= per_band * -(-shape[0] // item.chunks[0])
     except H5PY_ERRORS:
         if not _is_cut(item):
             raise
