@@ -136,8 +136,7 @@ class Rpc3:
     def values(self, position: int, first: int, last: int) -> Floats:
         """Return the samples from `first` up to `last` of one channel, in physical units."""
         values = self._stored(position, first, last)
-        with np.errstate(over="ignore"):
-            return values * self._real(f"SCALE.CHAN_{position + 1}") if self._type.kind == "i" else values
+        return values * self._real(f"SCALE.CHAN_{position + 1}") if self._type.kind == "i" else values
 
     def _stored(self, position: int, first: int, last: int) -> Floats:
         """Return the samples from `first` up to `last` of one channel, without scaling."""
