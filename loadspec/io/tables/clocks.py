@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from loadspec.base.checks import Floats
+from loadspec.base.checks import Floats, Ints
 from loadspec.base.words import quantity
 from loadspec.io import names
 from loadspec.io.clock_rules import AGREEMENT, DAY, disagreement, is_no_clock
@@ -27,53 +27,37 @@ _BOOKKEEPING = re.compile(
 )
 
 
-@dataclass(frozen=True)
 class _Candidate:
     """A column that may contain the times of the rows.
 
     `seconds` contains its first values in seconds, without empty cells. `rows` contains the row number of each value.
-    `is_stamp` says that the column contains dates or times of day.
+
+    Attributes
+    ----------
+    is_stamp : bool
+        Whether the column contains dates or times of day.
+    plain : bool
+        Whether the column's name says "time" and nothing else.
+    named : bool
+        Whether the column holds dates or times of day, or has a name that a time column could have.
+    rises : bool
+        Whether over 80% of the time steps are zero or positive. A real time column may restart, or repeat a rounded value.
+    ticks : bool
+        Whether the column changes in nearly every row.
+    last_resort : bool
+        Whether the column holds only dates without a time of day, or the dates on which a database stored the rows.
     """
 
-    column: int
-    entry: names.Entry
-    is_stamp: bool
-    seconds: Floats
-    rows: Floats
-
-    @property
-    def steps(self) -> Floats:
-        return np.diff(self.seconds)
-
-    @property
-    def plain(self) -> bool:
-        """Whether the column's name says "time" and nothing else."""
-        return names.is_plain_time_name(self.entry)
-
-    @property
-    def named(self) -> bool:
-        """Whether the column holds dates or times of day, or has a name that a time column could have."""
-        return self.is_stamp or names.is_time_name(self.entry)
-
-    @property
-    def has_unit(self) -> bool:
-        return self.is_stamp or names.time_unit(self.entry) is not None
-
-    @property
-    def rises(self) -> bool:
-        """Whether over 80% of the time steps are zero or positive. A real time column may restart, or repeat a rounded value."""
-        return not self.steps.size or bool(np.mean(self.steps >= 0) > 0.8)
-
-    @property
-    def ticks(self) -> bool:
-        """Whether the column changes in nearly every row."""
-        return bool(self.steps.size and np.mean(self.steps != 0) > 0.9)
-
-    @property
-    def last_resort(self) -> bool:
-        """Whether the column holds only dates without a time of day, or the dates on which a database stored the rows."""
-        filed = any(_BOOKKEEPING.match(word) for word in names.words(self.entry.name))
-        return self.is_stamp and (filed or not np.any(self.seconds % DAY))
+    def __init__(self, column: int, entry: names.Entry, is_stamp: bool, seconds: Floats, rows: Ints) -> None:
+        self.column, self.entry, self.is_stamp, self.rows = column, entry, is_stamp, rows
+        self.steps = np.diff(seconds)
+        self.plain = names.is_plain_time_name(entry)
+        self.named = is_stamp or names.is_time_name(entry)
+        self.has_unit = is_stamp or names.time_unit(entry) is not None
+        self.rises = not self.steps.size or bool(np.mean(self.steps >= 0) > 0.8)
+        self.ticks = bool(self.steps.size and np.mean(self.steps != 0) > 0.9)
+        filed = any(_BOOKKEEPING.match(word) for word in names.words(entry.name))
+        self.last_resort = is_stamp and (filed or not np.any(seconds % DAY))
 
     @property
     def rank(self) -> tuple[bool, ...]:
@@ -221,7 +205,7 @@ def _candidate(table: Table, column: int) -> _Candidate | None:
     rows = np.flatnonzero(np.isfinite(values))
     known = ColumnData(values[rows])
     seconds = known.values if kind == "stamp" else Clock(entry, kind).in_seconds(known).values
-    found = _Candidate(column, entry, kind == "stamp", seconds, rows.astype(float))
+    found = _Candidate(column, entry, kind == "stamp", seconds, rows)
     words = set(names.words(entry.name))
     if found.is_stamp or found.plain:
         return found
