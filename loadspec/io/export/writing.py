@@ -1,7 +1,5 @@
 """Write signals and block programmes for a test bench to files. The extension of the file selects the format."""
 
-import csv
-import io
 import os
 import warnings
 from collections.abc import Sequence
@@ -145,10 +143,8 @@ def _write_csv(file: IO[bytes], time: checks.Floats, channels: Sequence[Channel]
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
-    header = io.StringIO()
-    titles = (csv_tables.inert(labelled(channel.name, channel.unit)) for channel in channels)
-    csv.writer(header, lineterminator="\n").writerow(["time [s]", *titles])
-    file.write(header.getvalue().encode(csv_tables.csv_encoding(header.getvalue())))
+    titles = ["time [s]", *(labelled(channel.name, channel.unit) for channel in channels)]
+    file.write(csv_tables.csv_bytes([titles], "\n"))
     columns = [time, *(channel.values for channel in channels)]
     table = pa.table(columns, names=[str(i) for i in range(len(columns))])
     arrow_csv.write_csv(table, file, arrow_csv.WriteOptions(include_header=False))
