@@ -18,7 +18,7 @@ from loadspec.io.formats.text import stamps
 from loadspec.io.formats.text.cells import BadCell, kind_of, settle_decimal, to_numbers
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.columns import ColumnData, Kind, Stamps, column_from_arrow
-from loadspec.io.tables.groups import Member, Tables
+from loadspec.io.tables.groups import Tables
 from loadspec.io.tables.seconds import TimeBase
 from loadspec.signal.channel import Finding
 
@@ -110,6 +110,7 @@ class ArrayTable:
         self._samples = [_arrow(np.empty(0) if a.refusal else a.fetch(min(_PREVIEW, a.size))) for a in arrays]
         self.entries = names.entries([a.title for a in arrays], [a.unit for a in arrays])
         self.kinds = [_kind(sample) for sample in self._samples]
+        self.bases = {i: TimeBase(array.step, array.origin) for i, array in enumerate(arrays) if array.step}
 
     def preview(self, column: int) -> Floats:
         try:
@@ -175,16 +176,12 @@ class ArrayTable:
         return elapsed * names.SECONDS[data.type.unit]
 
 
-def members(arrays: Sequence[Array], group: str = "", prefix: str = "") -> list[Member]:
+def tables_of(arrays: Sequence[Array]) -> list[ArrayTable]:
     """Group the arrays by their length, and return a table for each length."""
     by_length: dict[int, list[Array]] = {}
     for array in arrays:
         by_length.setdefault(array.size, []).append(array)
-    tables: list[Member] = []
-    for columns in by_length.values():
-        bases = {i: TimeBase(array.step, array.origin) for i, array in enumerate(columns) if array.step}
-        tables.append((ArrayTable(columns), group, prefix, bases))
-    return tables
+    return [ArrayTable(columns) for columns in by_length.values()]
 
 
 class ArraySource(Tables):
@@ -194,5 +191,5 @@ class ArraySource(Tables):
         self, groups: dict[str, list[Array]], options: ReadOptions, findings: Sequence[Finding] = ()
     ) -> None:
         limits.check_size(channels=sum(map(len, groups.values())))
-        tables = [member for group, arrays in groups.items() for member in members(arrays, group)]
-        super().__init__(tables, options, list(findings))
+        members = [(table, group, "", table.bases) for group in groups for table in tables_of(groups[group])]
+        super().__init__(members, options, list(findings))

@@ -63,10 +63,7 @@ def _views(array: pa.ChunkedArray) -> list[Floats]:
 
     Arrow's own conversion would import pandas, which takes longer than reading most files.
     """
-    letter = (
-        "f" if pa.types.is_floating(array.type) else "i" if pa.types.is_signed_integer(array.type) else "u"
-    )
-    kind = np.dtype(f"{letter}{array.type.bit_width // 8}")
+    kind = np.dtype(array.type.to_pandas_dtype())  # Despite its name, this method does not import pandas.
     return [
         np.frombuffer(c.buffers()[1], kind, len(c), kind.itemsize * c.offset) for c in array.chunks if len(c)
     ]

@@ -1,7 +1,6 @@
 """Offer the columns of several tables in one file as one list of channels."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 
 from loadspec.base.errors import ReadError, TableError
@@ -57,8 +56,14 @@ class Tables:
     def load(self, positions: Sequence[int]) -> list[Channel]:
         channels: dict[int, Channel] = {}
         for source, outer in self._by_source(positions).items():
-            with self._renaming(source, outer):
+            try:
                 channels.update(zip(outer.values(), source.load(list(outer)), strict=True))
+            except TableError as error:
+                # The error must use the channel names that the user sees, such as 'run 2/Force'.
+                # If the error concerns the whole table, it names all channels that were requested from that table.
+                named = [p for i, p in outer.items() if source.entries[i].name in error.columns]
+                error.columns = tuple(self.entries[p].name for p in named or outer.values())
+                raise
         return [self._finished(channels[p], p) for p in positions]
 
     def size(self, position: int) -> float:
@@ -102,16 +107,3 @@ class Tables:
         if self._rate and isinstance(source, Ready):
             channel = replace(channel, time=TimeBase(1 / self._rate)(0, len(channel)))
         return altered(channel, name=self.entries[position].name).noting(*source.findings)
-
-    @contextmanager
-    def _renaming(self, source: TableSource | Ready, outer: dict[int, int]) -> Iterator[None]:
-        """Make an error about a table's columns use the channel names that the user sees, such as 'run 2/Force'.
-
-        If the error concerns the whole table, it names all channels that were requested from that table.
-        """
-        try:
-            yield
-        except TableError as error:
-            named = [p for i, p in outer.items() if source.entries[i].name in error.columns]
-            error.columns = tuple(self.entries[p].name for p in named or outer.values())
-            raise

@@ -15,7 +15,7 @@ import numpy as np
 from loadspec.io import limits, names
 from loadspec.io.clock_rules import RATE_NAMES, STEP_NAMES
 from loadspec.io.options import ReadOptions
-from loadspec.io.tables.arrays import Array, members, vectors
+from loadspec.io.tables.arrays import Array, tables_of, vectors
 from loadspec.io.tables.groups import Member, Tables
 from loadspec.io.tables.seconds import TimeBase
 from loadspec.signal.channel import Finding
@@ -69,13 +69,13 @@ def variables_source(
     tables: list[Member] = []
     for home, home_arrays in homes.items():
         base = bases.get(home)
-        for table, group, prefix, _ in members(home_arrays, prefix=home):
+        for table in tables_of(home_arrays):
             # The brackets of 'runs(2)' hold an index, not a unit.
             table.entries = [
                 replace(e, name=e.title, unit="") if e.unit.isdigit() else e for e in table.entries
             ]
             its_bases = dict.fromkeys(range(len(table.entries)), base) if base else {}
-            tables.append((table, group, prefix, its_bases))
+            tables.append((table, "", home, its_bases))
     source = Tables(tables, options, list(findings))
     if titles:  # The name of the variable still selects the channel.
         renamed = names.entries([titles.get(e.name, e.name) for e in source.entries], split=False)
