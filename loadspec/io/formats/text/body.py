@@ -47,6 +47,8 @@ class Body:
         self.decimals = list(layout.decimals)
         self.numeric = [i for i in wanted if layout.kinds[i] in ("number", "empty")]
         self.anchor = next(i for i, kind in enumerate(layout.kinds) if kind in ("number", "stamp"))
+        # These are the positions of the columns that must hold numbers.
+        self._checked = {i for i in (*self.numeric, self.anchor) if layout.kinds[i] != "stamp"}
         self.width = min(map(len, layout.sample[: max(len(layout.sample) // 2, 1)] or [[]]))
         if layout.separator == " ":
             # An empty cell looks like the spaces around it, so every row must be full.
@@ -201,11 +203,6 @@ class Body:
             for column, cells in zip(columns, part, strict=True):
                 column.add(cells)
         return columns
-
-    @property
-    def _checked(self) -> set[int]:
-        """The positions of the columns that must hold numbers."""
-        return {*self.numeric, *[self.anchor] * (self.layout.kinds[self.anchor] == "number")}
 
     @property
     def _marks(self) -> set[str | None]:

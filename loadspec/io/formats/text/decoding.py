@@ -20,6 +20,8 @@ from loadspec.signal.channel import Finding
 
 BLOCK = 8 * 2**20  # A block of text has about this many characters.
 _CUT = "its compressed data end too early"
+# Each pattern matches the first bytes of a compressed file, and maps to the function that opens such a file.
+_COMPRESSIONS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh.1AY&SY": bz2.open, b"\xfd7zXZ\0": lzma.open}
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -73,12 +75,9 @@ def open_bytes(path: Path) -> io.BufferedReader:
     """Open a file for reading bytes. A gzip, bzip2 or xz file is recognised by its first bytes, and is unpacked."""
     with open(path, "rb") as file:
         start = file.read(10)
-    if start.startswith(b"\x1f\x8b"):
-        return io.BufferedReader(_Unpacked(gzip.open(path)), 2**18)
-    if start.startswith(b"BZh") and start[4:] == b"1AY&SY":
-        return io.BufferedReader(_Unpacked(bz2.open(path)), 2**18)
-    if start.startswith(b"\xfd7zXZ\0"):
-        return io.BufferedReader(_Unpacked(lzma.open(path)), 2**18)
+    for signature, unpack in _COMPRESSIONS.items():
+        if re.match(signature, start, re.DOTALL):
+            return io.BufferedReader(_Unpacked(unpack(path)), 2**18)
     return open(path, "rb")
 
 
@@ -104,20 +103,15 @@ def _guess_encoding(path: Path) -> str:
     control_bytes = re.findall(rb"[\0-\x08\x0e-\x19\x1c-\x1f]", start.rstrip(b"\0"))
     if len(control_bytes) > 0.02 * len(start) or not any(start):
         raise ReadError("the file is not text, nor any binary format that loadspec knows. Export it as CSV.")
+    with suppress(UnicodeDecodeError):
+        codecs.getincrementaldecoder("utf-8")().decode(head)  # The last character may be incomplete.
+        return "utf-8"
     # A text with a few invalid bytes still counts as UTF-8.
     as_utf8 = head.decode("utf-8", "replace")
     stray = as_utf8.count("\ufffd")
-    if _is_utf8(head) or len(re.findall(r"[^\0-\x7f]", as_utf8)) >= 3 * stray:
+    if len(re.findall(r"[^\0-\x7f]", as_utf8)) >= 3 * stray:
         return "utf-8"
     return _guess_code_page(head[: head.rfind(b"\n") + 1] or head)
-
-
-def _is_utf8(head: bytes) -> bool:
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return False
-    return True
 
 
 def guessed_encoding(path: Path, options: ReadOptions) -> list[Finding]:

@@ -196,7 +196,7 @@ def open_text(
             distinct = section.title and sum(other.title == section.title for other in found) == 1
             table = DelimitedText(section_text, next(section_text()), section_options, size)
             members.append((table, section.title if distinct else f"table {number}", "", {}))
-        if (count := sum(section.blocks for section in found)) > len(found):
+        if (count := sum(len(section.spans) for section in found)) > len(found):
             message = f"The file has {count:,} blocks of rows. Blocks with the same heading were joined."
             findings.append(Finding("blocks", message))
     else:

@@ -46,7 +46,6 @@ class TextSection:
     title: str
     separator: str
     header_line: int
-    blocks: int = 0
     spans: list[tuple[int, float]] = field(default_factory=list)
 
     def alone(self, blocks: Blocks) -> Iterator[str]:
@@ -90,15 +89,14 @@ def find_sections(head: str, blocks: Blocks) -> list[TextSection]:
         title = heading.title if _MTS.match(head) else ""
         key = title, heading.columns
         section = sections.setdefault(key, TextSection(title, heading.separator, heading.line))
-        section.spans.append((heading.end if section.blocks else heading.names, end))
-        section.blocks += 1
+        section.spans.append((heading.end if section.spans else heading.names, end))
     limits.check_size(channels=sum(len(columns) for _, columns in sections))
     return list(sections.values()) if len(sections) <= _MOST_TABLES else []
 
 
 def _headings(blocks: Iterable[str]) -> Iterator[_Heading]:
-    # `text` starts with the newline before character `offset`, which starts line `line`.
     """Yield each heading in a text. A heading is a group of lines with column names, above rows of numbers."""
+    # `text` starts with the newline before character `offset`, which starts line `line`.
     text, offset, line = "\n", 0, 1
     for block in blocks:
         text, done, rest = text + block, 0, None
