@@ -95,13 +95,6 @@ def combine(left: Any, sign: str, right: Any) -> Any:
         return _with_origin(result, left, sign, right) if isinstance(result, Channel) else result
 
 
-def alike(one: Channel, other: Channel) -> tuple[Channel, Channel]:
-    """Return both channels, with the second converted to the unit of the first if that is possible."""
-    if one.unit and other.unit and units.measures(other.unit, one.unit):
-        return one, other.to(one.unit)
-    return one, other
-
-
 def picked(channel: Channel, which: Any) -> Channel:
     """Return `channel[which]` for a slice, a mask or an array of indices."""
     if isinstance(which, bool | np.bool_):

@@ -4,6 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from loadspec.base import units
+
 _SIGNS = {np.add: "+", np.subtract: "-", np.multiply: "*", np.divide: "/"}
 _NEED_ONE_UNIT = (np.add, np.subtract, np.hypot, np.arctan2, np.maximum, np.minimum, np.fmax, np.fmin)
 
@@ -82,8 +84,9 @@ class Operators:
         if function in _SIGNS and method == "__call__" and isinstance(inputs[0], np.generic) and not options:
             return _combine(inputs[0], _SIGNS[function], inputs[1])
         if function in _NEED_ONE_UNIT and len(inputs) == 2 and all(isinstance(x, Operators) for x in inputs):
-            from loadspec.signal.arithmetic import alike
-
-            inputs = alike(*inputs)
+            # The second channel is converted to the unit of the first, if that is possible.
+            one, other = inputs
+            if one.unit and other.unit and units.measures(other.unit, one.unit):
+                inputs = one, other.to(one.unit)
         arrays = (np.asarray(x) if isinstance(x, Operators) else x for x in inputs)
         return getattr(function, method)(*arrays, **options)

@@ -46,7 +46,7 @@ def _codes(mode: Channel, value: str | float) -> list[float]:
         words = {word} if word in known else {name for number, name in named if number == word}
         return [code for code, label in enumerate(mode.labels) if label.casefold() in words]
     try:
-        number = float(_TRUTH.get(word, value))
+        return [float(_TRUTH.get(word, value))]
     except ValueError:
         if numbers := [code for code, name in mode._named if name.strip().casefold() == word]:
             return numbers
@@ -54,7 +54,6 @@ def _codes(mode: Channel, value: str | float) -> list[float]:
         raise SettingError(
             f"Channel {mode.name!r} holds numbers, so it cannot be compared with the word {value!r}.{known_words}"
         ) from None
-    return [number]
 
 
 def modes_seen(mode: Channel) -> str:
