@@ -14,7 +14,7 @@ from loadspec.fatigue.demonstration import demonstration_test, in_per_cent
 from loadspec.signal.channel import Finding
 from loadspec.study.benches.bench import Bench
 from loadspec.study.output.tables import SHARE, Column, ResultTable, Row, columns, picked
-from loadspec.study.steps.compile import SAME_DAMAGE, Compiled, harshness, programme_for
+from loadspec.study.steps.compile import SAME_DAMAGE, Compiled, corrected, harshness, programme_for
 from loadspec.study.steps.extrapolate import Extrapolated
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.rig import block_drive, blocks_a_part, for_rig, shuffled_drive
@@ -238,9 +238,7 @@ def ratio_by_slope(load: Assessed, changes: Sequence[float]) -> dict[float, floa
 
     Each of the `changes` is added to the assumed slope. A slope that would not be positive is left out.
     """
-    test, life = load.programme.cycles, load.design_spectrum
-    if rule := load.mean_stress:
-        test, life = rule.apply(test), rule.apply(life)
+    test, life = corrected(load, load.programme.cycles), corrected(load, load.design_spectrum)
     slopes = [load.slope + change for change in changes if load.slope + change > 0]
     return {slope: damage_ratio(test, life, slope) for slope in slopes}
 

@@ -89,11 +89,14 @@ def programme_for(load: Measured, cycles: Cycles, **options: Any) -> Programme:
     return block_programme(cycles, **(programme_options(load) | options))
 
 
+def corrected(load: Measured, cycles: Cycles) -> Cycles:
+    """Return the cycles after the load's mean-stress correction, or unchanged if the study asks for none."""
+    return load.mean_stress.apply(cycles) if load.mean_stress else cycles
+
+
 def harshness(load: Extrapolated, programme: Programme, cycles: Cycles) -> float:
     """Return the damage of a programme divided by that of `cycles`, both after any mean-stress correction."""
-    if rule := load.mean_stress:
-        return damage_ratio(rule.apply(programme.cycles), rule.apply(cycles), load.slope)
-    return damage_ratio(programme.cycles, cycles, load.slope)
+    return damage_ratio(corrected(load, programme.cycles), corrected(load, cycles), load.slope)
 
 
 def check_supported(load: Measured, life: Extrapolation, part: str, harsher: Cycles | None = None) -> None:

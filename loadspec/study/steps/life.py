@@ -14,7 +14,7 @@ from loadspec.fatigue.life import REFERENCE_CYCLES, FatigueLife, fatigue_life
 from loadspec.fatigue.sn_curve import SNCurve
 from loadspec.signal.channel import Finding
 from loadspec.study.settings.study import CurveSettings
-from loadspec.study.steps.compile import Compiled
+from loadspec.study.steps.compile import Compiled, corrected
 from loadspec.study.steps.departures import of_kind
 from loadspec.study.steps.gears import field_check, gear_lives
 from loadspec.study.steps.measure import Measured, carried
@@ -33,8 +33,8 @@ class Assessed(Compiled):
         If the study gives an equivalent frequency, the result for `repeated` is the equivalent amplitude of the record
         itself. That is the value which other programs report.
         """
-        corrected = self.mean_stress.apply(cycles) if self.mean_stress else cycles
-        return equivalent_amplitude(corrected, slope=self.slope, cycles=self.life.equivalent_cycles)
+        at_zero_mean = corrected(self, cycles)
+        return equivalent_amplitude(at_zero_mean, slope=self.slope, cycles=self.life.equivalent_cycles)
 
     def equivalent_interval(self, life: Extrapolation) -> tuple[float, float]:
         """Return the interval of the equivalent amplitude that follows from an extrapolation's damage interval."""
@@ -56,7 +56,7 @@ def _overstated(load: Compiled, life: FatigueLife) -> Iterator[Finding]:
     """
     if life.curve is None or life.lives is None:
         return
-    record = load.mean_stress.apply(load.repeated) if load.mean_stress else load.repeated
+    record = corrected(load, load.repeated)
     if (repeated := life.curve.life(record, life.allowed_damage)) < 0.9 * life.lives:
         message = f"If the record is merely repeated, the part lasts only {number(repeated, 3)} times the required life."
         yield Finding("life-overstated", message, "warning")
@@ -89,7 +89,7 @@ def _beside_programme(load: Compiled, life: FatigueLife) -> FatigueLife:
 
     The two differ, for example, if the notebook uses another mean-stress rule than the programme.
     """
-    design = load.mean_stress.apply(load.design_spectrum) if load.mean_stress else load.design_spectrum
+    design = corrected(load, load.design_spectrum)
     if np.isclose(ratio := damage_ratio(life.cycles, design, load.slope), 1):
         return life
     message = (

@@ -49,12 +49,15 @@ def _inputs(load: Extrapolated) -> Inputs:
     return inputs
 
 
+def _required(life: Extrapolation, given: Given) -> Cycles:
+    """Return the cycles that a programme is made from: the life at any `confidence`, without any omitted small cycles."""
+    spectrum = life.at_confidence(given.confidence) if given.confidence else life.cycles
+    return shorten(spectrum, given.keep_damage, given.slope).cycles if given.keep_damage else spectrum
+
+
 def _computed(life: Extrapolation, given: Given) -> Programme:
     """Return the block programme for one lifetime spectrum."""
-    spectrum = life.at_confidence(given.confidence) if given.confidence else life.cycles
-    if given.keep_damage:
-        spectrum = shorten(spectrum, given.keep_damage, given.slope).cycles
-    return block_programme(spectrum, **given.options)
+    return block_programme(_required(life, given), **given.options)
 
 
 def _with_tests(load: Extrapolated, programmes: Sequence[Programme]) -> Compiled:
@@ -75,13 +78,8 @@ def _with_tests(load: Extrapolated, programmes: Sequence[Programme]) -> Compiled
 
 def against_their_lives(load: Extrapolated, programmes: Sequence[Programme]) -> list[Programme]:
     """Return programmes that a notebook has made, each with a warning if its damage differs from that of its design spectrum."""
-    found = []
-    for programme, (life, name, keep) in zip(programmes, _lives(load), strict=True):
-        design = design_spectrum(load, life, name)
-        found.append(
-            _held_against(load, programme, shorten(design, keep, load.slope).cycles if keep else design)
-        )
-    return found
+    pairs = zip(programmes, _inputs(load), strict=True)
+    return [_held_against(load, programme, _required(life, given)) for programme, (life, given) in pairs]
 
 
 def _held_against(load: Extrapolated, programme: Programme, required: Cycles) -> Programme:
