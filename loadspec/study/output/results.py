@@ -191,16 +191,18 @@ def _drives(load: Reported, stem: str) -> dict[str, Any]:
 
 def drive_files(load: Assessed | Reported, kind: str, stem: str) -> dict[str, list[str]]:
     """Return the file names of a drive signal in each format, under the keys `files`, `lead_in` and `lead_out`."""
+    return drive_names(kind, stem, load.drives[kind].repeats, load.settings.drive.formats)
+
+
+def drive_names(kind: str, stem: str, repeats: int, formats: Sequence[str]) -> dict[str, list[str]]:
+    """Return the file names as `drive_files` does, for any drive signal that is played `repeats` times."""
     prefix = kind.removesuffix("drive")
     names = {
-        "files": f"{kind}-{stem}-x{load.drives[kind].repeats}",
+        "files": f"{kind}-{stem}-x{repeats}",
         "lead_in": f"{prefix}lead-in-{stem}",
         "lead_out": f"{prefix}lead-out-{stem}",
     }
-    return {
-        key: [f"{name}.{EXTENSIONS[form]}" for form in load.settings.drive.formats]
-        for key, name in names.items()
-    }
+    return {key: [f"{name}.{EXTENSIONS[form]}" for form in formats] for key, name in names.items()}
 
 
 def to_json(content: Any) -> str:

@@ -16,9 +16,10 @@ from loadspec.counting.directions import Together, together
 from loadspec.counting.rainflow import rainflow
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.io.export import csv_tables
-from loadspec.io.export.writing import EXTENSIONS, write
+from loadspec.io.export.writing import write
 from loadspec.signal.channel import Channel, Finding
 from loadspec.study.directions import loads_together
+from loadspec.study.output.results import drive_names
 from loadspec.study.output.tables import flat
 from loadspec.study.run import measure_channels
 from loadspec.study.settings.study import Study
@@ -171,13 +172,9 @@ class Editing(Task):
         return self._result.repeats_for(self.factor) if self.factor else 1
 
     def _files(self) -> dict[str, list[str]]:
-        stems = {
-            "lead_in": "lead-in-edited",
-            "files": f"drive-edited-x{self.repeats}",
-            "lead_out": "lead-out-edited",
-        }
-        forms = self.study.drive.formats or ["rpc3"]
-        return {key: [f"{stem}.{EXTENSIONS[form]}" for form in forms] for key, stem in stems.items()}
+        files = drive_names("drive", "edited", self.repeats, self.study.drive.formats or ["rpc3"])
+        # The rig plays the files in this order.
+        return {key: files[key] for key in ("lead_in", "files", "lead_out")}
 
     @property
     def summary(self) -> list[str]:
