@@ -43,14 +43,15 @@ class Skipped:
 class Cache:
     """A folder with the cycles and statistics of each recording, so that a fleet need not be read again.
 
-    An entry is found by the hash of its recording. It is not found if the `settings` or loadspec's code have changed.
+    An entry is found by the hash of its recording. It is not found if the settings or loadspec's code have changed.
     """
 
-    def __init__(self, folder: Path, settings: Any) -> None:
-        self._folder, self._salt = folder, hashlib.sha256(json.dumps(settings, sort_keys=True).encode())
+    def __init__(self, study: Study, fleet: Fleet, common: Mapping[str, str], rows: int | None) -> None:
+        self._folder = Path(fleet.folder, fleet.cache).expanduser()
+        self._salt = hashlib.sha256(json.dumps([_what_matters(study), common, rows], sort_keys=True).encode())
         for module in sorted(Path(loadspec.__file__).parent.rglob("*.py")):
             self._salt.update(module.read_bytes())
-        folder.mkdir(parents=True, exist_ok=True)
+        self._folder.mkdir(parents=True, exist_ok=True)
 
     def _path(self, content: str) -> Path:
         return self._folder / f"{hashlib.sha256(content.encode() + self._salt.digest()).hexdigest()[:40]}.npz"
@@ -170,7 +171,7 @@ def summarise_fleet(
         skipped[path] = Skipped(members[path].label, reason)
 
     def summarise(paths: list[str], common: dict[str, str]) -> None:
-        cache = _cache(study, fleet, common, rows)
+        cache = Cache(study, fleet, common, rows)
         for path in paths:
             done.pop(path, None)
             if isinstance(provenance[path], str):
@@ -210,14 +211,9 @@ def summarise_fleet(
     )
     if not whole and len(inputs) - sum(len(parts) - 1 for parts in series) <= SMALL:
         rows = reduce.ROWS
-    joined = _summarise_series(
-        study, series, common, rows, _cache(study, fleet, common, rows), workers, progress
-    )
+    cache = Cache(study, fleet, common, rows)
+    joined = _summarise_series(study, series, common, rows, cache, workers, progress)
     return in_place_of_parts(inputs, joined), failures
-
-
-def _cache(study: Study, fleet: Fleet, common: Mapping[str, str], rows: int | None) -> Cache:
-    return Cache(Path(fleet.folder, fleet.cache).expanduser(), [_what_matters(study), common, rows])
 
 
 def _summarise_series(

@@ -62,7 +62,7 @@ def summarise(
         source.written,
         {},
         source.file,
-        converted=tuple(source.converted),
+        converted=tuple(name for name in source.written if name in source.converted),
         clock=source.clock,
     )
 

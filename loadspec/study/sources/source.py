@@ -35,6 +35,8 @@ CHUNK = 2**19
 # Both come from the peak address space of `compile --no-stream` on 60 million rows of CSV, the costliest format.
 _HELD, _WORKED = 24, 50
 Batch = dict[str, Channel]
+# This holds each channel twice, under the keys ("raw", name) and ("mended", name).
+Paired = dict[tuple[str, str], Channel]
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,8 @@ class Source:
         The unit of each channel that is needed from the file, as the file gives it.
     streamed
         True if the recording is read in several chunks.
+    converted
+        The names of the channels that were converted to another unit.
     replaced
         Loads that a notebook has cleaned, and that are used in place of the source's loads. This needs `whole=True`.
     """
@@ -107,7 +111,7 @@ class Source:
         self.size = max(recording.size(name) or 0 for name in self.written)
         self.streamed = self._must_stream(whole)
         self.replaced: dict[str, Channel] = {}
-        self._converted: set[str] = set()
+        self.converted: set[str] = set()
         self._menders = {name: self._mender(name) for name in self._needed}
         self._read: dict[str, dict[str, Finding]] = {name: {} for name in self._needed}
         self._dropouts: dict[str, dict[str, Dropouts]] = {}
@@ -117,11 +121,6 @@ class Source:
         self._sums = Sums(study, names, self.loads)
         self.asked |= {name: name for name in study.sums}
         self.loads |= {name: study.for_channel(name) for name in study.sums}
-
-    @property
-    def converted(self) -> list[str]:
-        """The names of the channels that were converted to another unit."""
-        return [name for name in self.written if name in self._converted]
 
     def _must_stream(self, whole: bool) -> bool:
         """Return whether to read in chunks. Refuse a recording that must be read whole but does not fit in memory."""
@@ -247,7 +246,7 @@ class Source:
             self.clock = ClockSpan(self.recording._epoch(fastest), first, last, step)
         self.clock = self.clock._replace(last=last)
 
-    def _check_one_rate(self, channels: Mapping[tuple[str, str], Channel]) -> None:
+    def _check_one_rate(self, channels: Paired) -> None:
         """Refuse a given sample rate if the channels behind one load have different numbers of samples.
 
         One rate for all of them would squeeze the slower channel into the start of the load.
@@ -267,7 +266,7 @@ class Source:
                 )
 
     def _early_end(
-        self, channels: Mapping[tuple[str, str], Channel], cores: Mapping[tuple[str, str], slice]
+        self, channels: Paired, cores: Mapping[tuple[str, str], slice]
     ) -> tuple[float, Finding] | None:
         """Return the time and a warning if a file is cut short, and a channel that the loads need ends early."""
         if not any("cut-file" in found for found in self._read.values()):
@@ -286,22 +285,16 @@ class Source:
         changed = [mender.revise() for mender in self._menders.values()]  # Every mender must be revised.
         return any(changed)
 
-    def _mended(
-        self, stream: Iterator[Batch], common: Mapping[str, str]
-    ) -> Iterator[dict[tuple[str, str], Channel]]:
+    def _mended(self, stream: Iterator[Batch], common: Mapping[str, str]) -> Iterator[Paired]:
         """Yield each batch of a stream with its channels before and after false samples were replaced.
 
         The keys are ("raw", name) and ("mended", name).
         """
         for batch, following in self._full_batches(stream):
             pairs = in_parallel(partial(self._made_ready, following, common), batch.items())
-            yield {
-                (kind, name): channel
-                for name, pair in zip(batch, pairs, strict=True)
-                for kind, channel in pair.items()
-            }
+            yield {key: channel for pair in pairs for key, channel in pair.items()}
 
-    def _made_ready(self, following: Batch, common: Mapping[str, str], named: tuple[str, Channel]) -> Batch:
+    def _made_ready(self, following: Batch, common: Mapping[str, str], named: tuple[str, Channel]) -> Paired:
         """Return one channel before ("raw") and after ("mended") its false samples were replaced, both in the study's unit."""
         name, raw = named
         self._read[name] |= {finding.kind: finding for finding in raw.findings}
@@ -309,12 +302,10 @@ class Source:
         unit = (raw.unit or wanted) if wanted else stated(self.study, name) or raw.unit
         raw = altered(raw, name=name, unit=unit, findings=())
         if wanted and not units.same(unit, wanted):
-            self._converted.add(name)
+            self.converted.add(name)
         with located(self.label):
-            both = {"raw": raw, "mended": self._mend(raw, following.get(name))}
-            return {
-                kind: _converted(channel, wanted) if wanted else channel for kind, channel in both.items()
-            }
+            both = {("raw", name): raw, ("mended", name): self._mend(raw, following.get(name))}
+            return {key: _converted(channel, wanted) if wanted else channel for key, channel in both.items()}
 
     def _full_batches(self, stream: Iterator[Batch]) -> Iterator[tuple[Batch, Batch]]:
         """Yield each batch of a stream together with the batch that follows it.
