@@ -20,27 +20,27 @@ from loadspec.study.settings.multiaxial import WORST
 from loadspec.study.settings.study_file import define_study
 
 
-@dataclass(frozen=True, eq=False)
 class StoredLoad:
     """One load of a result, as it was read from results.json.
 
     `amplitude` and `cycles` are its lifetime spectrum: falling amplitudes, and the number of cycles at or above each.
     """
 
-    label: str
-    channel: str
-    simulated: bool
-    unit: str
-    slope: float
-    damage: float
-    interval: tuple[float, float]
-    confidence: float
-    record_damage: float
-    max_amplitude: float
-    record_max_amplitude: float
-    amplitude: Floats
-    cycles: Floats
-    warnings: int
+    def __init__(self, label: str, channel: str, simulated: bool, figures: dict[str, Any]) -> None:
+        life, record, spectrum = figures["extrapolated"], figures["measured"], figures["spectrum"]
+        low, high = life["damage_interval"]
+        self.label, self.channel, self.simulated = label, channel, simulated
+        self.unit: str = figures["unit"]
+        self.slope = float(figures["slope"])
+        self.damage = float(life["damage"])
+        self.interval = float(low), float(high)
+        self.confidence = float(life["confidence"])
+        self.record_damage = float(record["damage"])
+        self.max_amplitude = float(life["max_amplitude"])
+        self.record_max_amplitude = float(record["max_amplitude"])
+        self.amplitude = np.array(spectrum["amplitude"], float)
+        self.cycles = np.array(spectrum["extrapolated"], float)
+        self.warnings = sum(finding["severity"] == "warning" for finding in figures["findings"])
 
     def damage_at(self, slope: float) -> float:
         """Return the pseudo-damage over the life at another S-N slope, estimated from the stored spectrum."""
@@ -69,7 +69,7 @@ def read_result(given: str) -> dict[str, StoredLoad]:
             simulated = bool(content["provenance"]["settings"]["example"])
             # The worst direction differs from result to result, so these loads cannot be compared.
             return {
-                name: _stored_load(given, name, simulated, figures)
+                name: StoredLoad(given, name, simulated, figures)
                 for name, figures in content["channels"].items()
                 if name != WORST or "directions" not in content
             }
@@ -79,27 +79,6 @@ def read_result(given: str) -> dict[str, StoredLoad]:
         raise ReadError(f"{path} is a paper's report, which has no lifetime spectrum. {advice}")
     raise ReadError(
         f"{path} has format {version}, and this loadspec reads up to {FORMAT_VERSION}. Upgrade loadspec."
-    )
-
-
-def _stored_load(label: str, name: str, simulated: bool, figures: dict[str, Any]) -> StoredLoad:
-    life, record, spectrum = figures["extrapolated"], figures["measured"], figures["spectrum"]
-    low, high = life["damage_interval"]
-    return StoredLoad(
-        label,
-        name,
-        simulated,
-        figures["unit"],
-        float(figures["slope"]),
-        float(life["damage"]),
-        (float(low), float(high)),
-        float(life["confidence"]),
-        float(record["damage"]),
-        float(life["max_amplitude"]),
-        float(record["max_amplitude"]),
-        np.array(spectrum["amplitude"], float),
-        np.array(spectrum["extrapolated"], float),
-        sum(finding["severity"] == "warning" for finding in figures["findings"]),
     )
 
 
