@@ -1,7 +1,6 @@
 """The content of results.json, which holds the numbers of a study and says where they came from."""
 
 import json
-import math
 import platform
 import re
 from collections.abc import Sequence
@@ -207,14 +206,6 @@ def drive_names(kind: str, stem: str, repeats: int, formats: Sequence[str]) -> d
 
 def to_json(content: Any) -> str:
     """Return the content as strict JSON, in which a number that is not finite becomes null."""
-
-    def strict(value: Any) -> Any:
-        if isinstance(value, float):
-            return value if math.isfinite(value) else None
-        if isinstance(value, dict):
-            return {key: strict(inner) for key, inner in value.items()}
-        if isinstance(value, list | tuple):
-            return [strict(inner) for inner in value]
-        return value
-
-    return json.dumps(strict(content), indent=2, allow_nan=False) + "\n"
+    # Python writes such a number as the constant NaN or Infinity, which is read back here as None.
+    strict = json.loads(json.dumps(content), parse_constant=lambda _: None)
+    return json.dumps(strict, indent=2, allow_nan=False) + "\n"
