@@ -304,7 +304,7 @@ class _Reducer:
         if not found and not self.settings.limits:
             for name in (name for name in self.extremes if name != self.name):
                 clipped = inspection.clipping(self.extremes[name], (0, None), self.last.mended[name].unit)
-                found += [replace(f, message=f"In {name!r}: {f}") for f in clipped]
+                found += [f.about(f"In {name!r}") for f in clipped]
         span = float(np.ptp(extremes.levels))
         # A signal can only have wrapped around in a chunk that covers nearly its whole range.
         found += merged([(wraps if reach > 0.9 * span else [], 0.0) for reach, wraps in self.wrapped])

@@ -362,14 +362,12 @@ class Source:
         others = [name for name in self._names.behind([load, *self._companions.values()]) if name != load]
         for name in others:
             warnings = (f for f in self._read[name].values() if f.severity == "warning" and f not in read)
-            read |= dict.fromkeys(replace(f, message=f"In {name!r}: {f}") for f in warnings)
+            read |= dict.fromkeys(f.about(f"In {name!r}") for f in warnings)
         if by_pattern(load, self.asked[load]):  # The pattern might have matched the unread channels too.
             read = dict.fromkeys(
                 replace(f, severity="warning") if f.kind == "unread-channels" else f for f in read
             )
-        changes = [
-            replace(f, message=f"In {name!r}: {f}") for name in others for f in self._menders[name].findings
-        ]
+        changes = [f.about(f"In {name!r}") for name in others for f in self._menders[name].findings]
         changes += [f for name, dropouts in self._dropouts[load].items() for f in dropouts.findings(name)]
         changes += [f for d in self._derivations if d.formula.name in (load, *others) for f in d.findings()]
         mended_elsewhere = load in self.replaced and load not in self.converted
