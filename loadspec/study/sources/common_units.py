@@ -104,12 +104,9 @@ def unit_findings(
     common = common_units(study, [{name: unit} for unit in written.values()]).get(fold(name))
     if common is None:
         file_unit = next(iter(written.values()), "")
-        if (
-            given
-            and file_unit
-            and units.measures(file_unit, given)
-            and abs(units.convert(1.0, file_unit, given) - 1) > 1e-9
-        ):
+        if not (given and file_unit and units.measures(file_unit, given)):
+            return
+        if abs(units.convert(1.0, file_unit, given) - 1) > 1e-9:
             message = f"The file gives {name!r} in {file_unit}, but `units` says {given}. The values were not converted."
             yield Finding("unit-replaced", message, "warning")
         return

@@ -378,14 +378,10 @@ class Source:
         if (load := self.replaced.get(mended.name)) is None:
             return self.loads[mended.name].clean.only_smooths
         kinds = {finding.kind for finding in load.findings}
-        keeps_level = load.unit == mended.unit and abs(load.mean() - mended.mean()) <= 0.01 * np.ptp(
-            mended.values
-        )
-        return bool(
-            keeps_level
-            and kinds & {"lowpass", "upsample", "resample"}
-            and not kinds & {"highpass", "detrend"}
-        )
+        smooths = kinds & {"lowpass", "upsample", "resample"} and not kinds & {"highpass", "detrend"}
+        tolerance = 0.01 * np.ptp(mended.values)
+        keeps_level = load.unit == mended.unit and abs(load.mean() - mended.mean()) <= tolerance
+        return bool(smooths and keeps_level)
 
 
 def _converted(channel: Channel, unit: str) -> Channel:

@@ -32,10 +32,8 @@ def _signals(summary: Summary) -> Iterator[tuple[Channel, int | None]]:
     for key, share in summary.shares.items():
         inside = share.spans.cells >= 0
         if inside.any() and not inside.all():
-            yield (
-                summary.cleaned.part(np.repeat(inside, np.diff(share.spans.starts, append=summary.length))),
-                key,
-            )
+            covered = np.repeat(inside, np.diff(share.spans.starts, append=summary.length))
+            yield summary.cleaned.part(covered), key
 
 
 def to_count(result: StudyResult) -> Inputs:

@@ -210,13 +210,8 @@ def measure_loads(
             are_all_dead = name == last and not loads and not is_batch
             if are_all_dead or not by_pattern(name, asked):
                 raise
-            findings.append(
-                Finding(
-                    "dead-channel",
-                    f"{error} It was left out of the channels that match {asked!r}.",
-                    "warning",
-                )
-            )
+            message = f"{error} It was left out of the channels that match {asked!r}."
+            findings.append(Finding("dead-channel", message, "warning"))
     return loads, findings
 
 
@@ -267,14 +262,10 @@ def measure_load(study: Study, inputs: Sequence[Input], name: str, settings: Loa
     elif study.fleet and all(map(_has_distance, runs[0].values())):
         measure = "distance"
     vehicles, weights = _fleet(runs[0], measure) if study.fleet else ([], {})
-    groups = [
-        Group(
-            list(group_runs.values()),
-            list(weights) or _kept(list(group_runs.values()), study, measure),
-            measure,
-        )
-        for group_runs in runs
-    ]
+    groups = []
+    for by_source in runs:
+        group_runs = list(by_source.values())
+        groups.append(Group(group_runs, list(weights) or _kept(group_runs, study, measure), measure))
     kept = [run for group in groups for run in group.kept]
     by_record: dict[Summary, list[Run]] = {}
     for run in kept:

@@ -145,11 +145,8 @@ class Comparison:
             message = "The spectra differ in shape, so the damage ratio and the repeats hold only near this S-N slope."
             found.append(Finding("shape", message, "warning"))
         if a.warnings or b.warnings:
-            found.append(
-                Finding(
-                    "own-warnings", f"Result A has {a.warnings} and B has {b.warnings} warnings of their own."
-                )
-            )
+            message = f"Result A has {a.warnings} and B has {b.warnings} warnings of their own."
+            found.append(Finding("own-warnings", message))
         return found
 
     def row(self) -> dict[str, Any]:
