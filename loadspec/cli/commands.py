@@ -6,7 +6,7 @@ import sys
 import textwrap
 import time
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +20,8 @@ from loadspec.io.export.atomic import writing
 from loadspec.io.export.writing import write
 from loadspec.io.reading import read
 from loadspec.notebook.pages import story
+from loadspec.notebook.paper_settings import with_rule
+from loadspec.signal.channel import Finding
 from loadspec.study.benches import BENCHES
 from loadspec.study.output.bench_files import LoadFiles, files_of, write_bench_files
 from loadspec.study.output.results import results, to_json
@@ -35,21 +37,18 @@ from loadspec.study.tasks.task import with_channels
 Settings = dict[str, Any]
 
 
-def _say(text: str, indent: int = 0) -> None:
-    """Print a paragraph, wrapped at 100 characters."""
-    # A name from a file may hold control characters, which the terminal would obey.
-    text = re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
-    margin = " " * indent
-    print(
-        textwrap.fill(
-            text,
-            100,
-            initial_indent=margin,
-            subsequent_indent=margin + "  ",
-            break_long_words=False,
-            break_on_hyphens=False,
-        )
-    )
+def _say(*paragraphs: str, indent: int = 0) -> None:
+    """Print each paragraph, wrapped at 100 characters."""
+    wrapper = textwrap.TextWrapper(100, break_long_words=False, break_on_hyphens=False)
+    wrapper.initial_indent, wrapper.subsequent_indent = " " * indent, " " * (indent + 2)
+    for text in paragraphs:
+        # A name from a file may hold control characters, which the terminal would obey.
+        print(wrapper.fill(re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)))
+
+
+def _with_severity(findings: Iterable[Finding]) -> list[str]:
+    """Return the message of each finding, with "note" or "warning" in front of it."""
+    return [f"{finding.severity}: {finding}" for finding in findings]
 
 
 def inspect_command(arguments: Namespace, settings: Settings) -> None:
@@ -67,9 +66,7 @@ def inspect_command(arguments: Namespace, settings: Settings) -> None:
         }
         print(to_json(content), end="")
         return
-    _say(f"{arguments.file}: {counted(len(channels), 'channel')}")
-    for layout in recording.layouts:
-        _say(layout)
+    _say(f"{arguments.file}: {counted(len(channels), 'channel')}", *recording.layouts)
     for channel in channels:
         print()
         _say(labelled(channel["name"], channel.get("unit", "")))
@@ -83,9 +80,9 @@ def inspect_command(arguments: Namespace, settings: Settings) -> None:
                 facts.append(f"from {number(channel['min'])} to {number(channel['max'])}")
             if "labels" in channel:
                 facts.append(f"text such as {', '.join(channel['labels'][:6])}")
-            _say(", ".join(facts), 2)
+            _say(", ".join(facts), indent=2)
         for finding in channel["findings"]:
-            _say(f"{finding['severity']}: {finding['message']}", 2)
+            _say(f"{finding['severity']}: {finding['message']}", indent=2)
 
 
 def compile_command(arguments: Namespace, settings: Settings) -> None:
@@ -94,35 +91,29 @@ def compile_command(arguments: Namespace, settings: Settings) -> None:
     folder, progress, workers = Path(arguments.output), _progress_printer(), _workers(study, arguments)
     output.check_folder(folder, ["results.json", "programme.csv"])
     require_life(study)
-    files, sentences = list[LoadFiles](), list[tuple[str, int]]()
+    files, about_loads = list[LoadFiles](), list[tuple[str, list[str]]]()
     with output.scratch() as built, quietly():
         progress("reading, cleaning and counting")
         for result in run_in_batches(study, progress, workers):
             files += files_of(result.loads)
-            sentences += _about_loads(result)
+            about_loads += _about_loads(result)
             if not result.directions:  # The loads are dropped, because the next batch needs their memory.
                 inputs = [replace(source, summaries={}) for source in result.inputs]
                 result = replace(result, loads=[], inputs=inputs)
         write_bench_files(result, built, files)
         kept = output.publish(built, folder)
-    for sentence, indent in (*sentences, *_about_study(result)):
-        _say(sentence, indent)
+    _say_results(about_loads, result)
     _say_written(kept, folder, ["results.json"])
 
 
 def report_command(arguments: Namespace, settings: Settings) -> None:
     """Write the results, the bench files and the report."""
-    from loadspec.notebook.paper_settings import with_rule
-
-    settings = with_rule(arguments.paper, settings) if arguments.paper else settings
-    _report(define_study(arguments.inputs, settings), arguments)
+    _report(define_study(arguments.inputs, with_rule(arguments.paper, settings)), arguments)
 
 
 def demo_command(arguments: Namespace, settings: Settings) -> None:
     """Write a report on the simulated example."""
-    from loadspec.notebook.paper_settings import with_rule
-
-    settings = with_rule(arguments.paper, settings) if arguments.paper else settings
+    settings = with_rule(arguments.paper, settings)
     example = PAPERS.get(arguments.paper, "shaft")
     # Only the user's settings count as given, so a notebook's parameters can override the example's settings.
     _report(define_study(None, settings, example), arguments, given=settings)
@@ -154,8 +145,7 @@ def drive_command(arguments: Namespace, settings: Settings) -> None:
     for path, part in zip((target, *leads), (drive, drive.lead_in, drive.lead_out), strict=True):
         assert part is not None
         write(path, part, integers=study.drive.integers)
-    for finding in findings:
-        _say(f"{finding.severity}: {finding}")
+    _say(*_with_severity(findings))
     _say(f"Wrote {target}: {story.drive(drive)}")
     _say(f"Play {leads[0]} before it, to start from zero load. Play {leads[1]} after it, to return to zero.")
 
@@ -198,8 +188,7 @@ def compare_command(arguments: Namespace, settings: Settings) -> None:
     _say(comparison.sides(pairs[0]))
     for pair in pairs:
         _say(labelled(pair.a.channel, pair.a.unit))
-        for sentence in (*comparison.verdict(pair), *(f"{f.severity}: {f}" for f in pair.findings)):
-            _say(sentence, 2)
+        _say(*comparison.verdict(pair), *_with_severity(pair.findings), indent=2)
     if by_direction:
         _say(comparison.in_directions(by_direction))
     _say_written(kept, folder, ["index.html"])
@@ -247,11 +236,12 @@ def _do_task(task: Any, study: Study, arguments: Namespace) -> None:
         executed = run_task(plan, scratch, built, progress)
         pdf_failure = build_report(executed, plan, scratch, built, render, progress)
         kept = output.publish(built, folder)
-    _say_task(folder, *plan.edits.sentences())
+    _say_task(folder)
+    _say(*plan.edits.sentences())
     _say_report(kept, folder, arguments.pdf, pdf_failure)
 
 
-def _say_task(folder: Path, *more: str) -> None:
+def _say_task(folder: Path) -> None:
     """Print the summary and warnings of `edit` or `schedule`. Of the warnings about recordings, print only one of each kind."""
     content = json.loads((folder / "results.json").read_text("utf-8"))
     groups: dict[str, list[str]] = {}
@@ -259,12 +249,9 @@ def _say_task(folder: Path, *more: str) -> None:
         if finding["severity"] == "warning":
             key = finding["kind"] if finding["recording"] else finding["message"]
             groups.setdefault(key, []).append(finding["message"])
-    for sentence in content["summary"]:
-        _say(sentence)
+    _say(*content["summary"])
     for first, *rest in groups.values():
         _say(f"warning: {first} The report has {len(rest):,} more like it." if rest else f"warning: {first}")
-    for sentence in more:
-        _say(sentence)
 
 
 def _progress_printer() -> Callable[[str], None]:
@@ -302,10 +289,8 @@ def _report(study: Study, arguments: Namespace, given: Settings | None = None) -
         pdf_failure = build_report(executed, plan, scratch, built, render, progress)
         kept = output.publish(built, folder)
     if plan.finishes:
-        for sentence, indent in (*_about_loads(result), *_about_study(result)):
-            _say(sentence, indent)
-    for sentence in plan.edits.sentences():
-        _say(sentence)
+        _say_results(_about_loads(result), result)
+    _say(*plan.edits.sentences())
     _say_report(kept, folder, arguments.pdf, pdf_failure)
 
 
@@ -318,10 +303,9 @@ def _workers(study: Study, arguments: Namespace) -> Workers:
     return Workers(count, scheduler)
 
 
-def _about_loads(result: StudyResult) -> Iterator[tuple[str, int]]:
-    """Yield each sentence that the console says about the loads, with its indentation."""
+def _about_loads(result: StudyResult) -> Iterator[tuple[str, list[str]]]:
+    """Yield the title of each load, with each sentence that the console says about that load."""
     for load in result.loads:
-        yield labelled(load.name, load.unit), 0
         sentences = [
             story.verdict(load),
             *story.growth(load),
@@ -333,12 +317,15 @@ def _about_loads(result: StudyResult) -> Iterator[tuple[str, int]]:
         if result.study.equivalent.model_dump(exclude_none=True):
             sentences.append(story.equivalent(load))
         sentences += [f"warning: {finding}" for finding in load.findings if finding.severity == "warning"]
-        yield from ((sentence, 2) for sentence in sentences)
+        yield labelled(load.name, load.unit), sentences
 
 
-def _about_study(result: StudyResult) -> list[tuple[str, int]]:
-    findings = (f"{finding.severity}: {finding}" for finding in result.findings)
-    return [(sentence, 0) for sentence in (*story.directions(result), *story.gears(result), *findings)]
+def _say_results(about_loads: Iterable[tuple[str, list[str]]], result: StudyResult) -> None:
+    """Print the sentences about each load below its title, and then the sentences about the whole study."""
+    for title, sentences in about_loads:
+        _say(title)
+        _say(*sentences, indent=2)
+    _say(*story.directions(result), *story.gears(result), *_with_severity(result.findings))
 
 
 def _say_report(kept: list[Path], folder: Path, pdf: bool, pdf_failure: str | None) -> None:

@@ -64,6 +64,12 @@ def _add_options(parser: argparse.ArgumentParser, keys: list[str], helps: Mappin
         groups[title].add_argument(OPTIONS[key].flag, dest=key, default=None, **arguments)
 
 
+def _add_to(subparsers: list[Any], name: str, text: str | None = None, **options: Any) -> None:
+    """Add an argument that is not a setting of the study to each of these commands. `text` is its help."""
+    for subparser in subparsers:
+        subparser.add_argument(name, help=text, **options)
+
+
 def build_parser() -> argparse.ArgumentParser:
     """Return the argument parser of the program, with all its commands."""
     parser = _Parser(prog="loadspec", description=loadspec.__doc__)
@@ -108,37 +114,21 @@ def build_parser() -> argparse.ArgumentParser:
         [*_LOADS, "slope", "read", "clean", *_DRIVE],
         helps={"programme.frequency": "cycles per second; by default the signal keeps the record's timing"},
     )
-    for subparser in (compile, report, edit):
-        subparser.add_argument(
-            "inputs", nargs="+", metavar="INPUT", help="data files or patterns, or a study file"
-        )
-    for subparser in (inspect, schedule, drive):
-        subparser.add_argument("file", metavar="FILE")
-    for subparser in (compile, report):
-        subparser.add_argument(
-            "--workers", type=int, metavar="N", help="processes for a fleet (default: one for each core)"
-        )
-        subparser.add_argument(
-            "--scheduler", metavar="ADDRESS", help="run a fleet on this Dask cluster instead"
-        )
-    for subparser in (demo, report):
-        subparser.add_argument(
-            "--paper", choices=PAPERS, help="use a paper's method instead of loadspec's usual steps"
-        )
-    for subparser in (demo, report, edit, schedule):
-        subparser.add_argument(
-            "--pdf", action="store_true", help="also write report.pdf, through Chromium or Chrome"
-        )
-        subparser.add_argument("--notebooks", metavar="DIR", help="run the edited notebooks of this folder")
-    for subparser in (edit, schedule):
-        subparser.add_argument(
-            "--no-report", action="store_true", help="write only the results, and run no notebook"
-        )
-    inspect.add_argument("--json", action="store_true", help="print JSON")
-    copies.add_argument("folder", metavar="DIR")
-    copies.add_argument(
-        "--student", action="store_true", help="replace each solution by a check of the answer"
-    )
+    text = "data files or patterns, or a study file"
+    _add_to([compile, report, edit], "inputs", text, nargs="+", metavar="INPUT")
+    _add_to([inspect, schedule, drive], "file", metavar="FILE")
+    with_fleet, with_pages, tasks = [compile, report], [demo, report, edit, schedule], [edit, schedule]
+    text = "processes for a fleet (default: one for each core)"
+    _add_to(with_fleet, "--workers", text, type=int, metavar="N")
+    _add_to(with_fleet, "--scheduler", "run a fleet on this Dask cluster instead", metavar="ADDRESS")
+    text = "use a paper's method instead of loadspec's usual steps"
+    _add_to([demo, report], "--paper", text, choices=PAPERS)
+    _add_to(with_pages, "--pdf", "also write report.pdf, through Chromium or Chrome", action="store_true")
+    _add_to(with_pages, "--notebooks", "run the edited notebooks of this folder", metavar="DIR")
+    _add_to(tasks, "--no-report", "write only the results, and run no notebook", action="store_true")
+    _add_to([inspect], "--json", "print JSON", action="store_true")
+    _add_to([copies], "folder", metavar="DIR")
+    _add_to([copies], "--student", "replace each solution by a check of the answer", action="store_true")
     for side in "ab":
         compare.add_argument(side, metavar=side.upper(), help="an output folder, or its results.json")
     init.add_argument("inputs", nargs="+", metavar="FILE")

@@ -86,9 +86,12 @@ ROUTES = {
 }
 
 
-def with_rule(name: str, settings: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the settings with the paper's mean-stress rule filled in, so that a user can give an ultimate load alone."""
-    rule = ROUTES[name].fixed.get("mean_stress")
+def with_rule(name: str | None, settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings with the paper's mean-stress rule filled in, so that a user can give an ultimate load alone.
+
+    If `name` is None, there is no paper, and nothing is filled in.
+    """
+    rule = ROUTES[name].fixed.get("mean_stress") if name else None
     return overlay({"mean_stress": rule}, settings) if rule and "mean_stress" in settings else dict(settings)
 
 
@@ -109,6 +112,8 @@ def for_paper(name: str, study: Study) -> Study:
         for key, value in route.items():
             if value and value_at(scope, key) not in (None, value):
                 raise _refusal(name, key, f"the paper uses {value}")
+        if scope.get("staged"):
+            scope["staged"].setdefault("acceleration", yang2023.ACCELERATION)
     if study.stream is True:
         raise _refusal(name, "stream", "it works on all samples at once")
     if "runs" in paper.fixed and given.get("runs") == "pool" and any(files[1:] for files in study.groups):
@@ -119,9 +124,6 @@ def for_paper(name: str, study: Study) -> Study:
         )
     if name == "ma2022" and any(condition.segments for condition in study.conditions):
         raise _refusal(name, "conditions", "its modes have no segments")
-    for scope in (given, *given.get("channels", ())):
-        if scope.get("staged"):
-            scope["staged"].setdefault("acceleration", yang2023.ACCELERATION)
     settings = overlay(overlay(paper.defaults, given), {**paper.fixed, "stream": False})
     filled = Study.model_validate(settings)
     filled.tables.update(study.tables)
