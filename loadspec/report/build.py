@@ -23,13 +23,14 @@ from loadspec.notebook import handover
 from loadspec.notebook.paper_settings import for_paper
 from loadspec.report import cover
 from loadspec.report.edits import Edits, gather, parameters_for, read_notebook, takes_a_step
-from loadspec.report.execute import execute, execute_in
+from loadspec.report.execute import Notebooks, execute, execute_in
 from loadspec.report.kernel import OwnKernel, started_kernel
 from loadspec.report.notebooks import APPENDIX, CHAIN, DIRECTIONS, choose, multiaxial
 from loadspec.report.pdf import HISTORY, find_browser, print_page
 from loadspec.study.result import StudyResult
 from loadspec.study.saving import load, save
 from loadspec.study.settings.study import Study
+from loadspec.study.sources.reduce import Progress
 from loadspec.study.tasks.task import OUTPUT
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".svg")
@@ -92,14 +93,11 @@ def plan_task(study: Study, name: str, notebooks: Path | None, pdf: bool) -> Pla
     return Plan(study, sources, edits, head, find_browser() if pdf else None, finishes=True)
 
 
-def run_task(
-    plan: Plan, scratch: Path, built: Path, progress: Callable[[str], None]
-) -> dict[str, nbformat.NotebookNode]:
+def run_task(plan: Plan, scratch: Path, built: Path, progress: Progress) -> Notebooks:
     """Run the notebook of `edit` or `schedule`, which writes its files into `built`. Return it, executed, under its name."""
     (name,) = plan.sources
-    executed = execute(
-        plan.sources, parameters_for(name, plan.study, plan.edits), {OUTPUT: str(built)}, scratch, progress
-    )
+    parameters = parameters_for(name, plan.study, plan.edits)
+    executed = execute(plan.sources, parameters, {OUTPUT: str(built)}, scratch, progress)
     if not (built / "results.json").exists():
         raise OutputError(
             f"{plan.sources[name]} gave no result to loadspec, so there is nothing to write. End it with hand_on(...)."
@@ -123,14 +121,13 @@ def _in_order(plan: Plan) -> dict[str, Path]:
 
 
 def run_notebooks(
-    measured: StudyResult, plan: Plan, scratch: Path, kernel: OwnKernel, progress: Callable[[str], None]
-) -> tuple[StudyResult, dict[str, nbformat.NotebookNode]]:
+    measured: StudyResult, plan: Plan, scratch: Path, kernel: OwnKernel, progress: Progress
+) -> tuple[StudyResult, Notebooks]:
     """Run the notebooks. Return the study as they leave it, and the executed notebooks in the order of their pages."""
     measured = replace(measured, notebooks=plan.edits.changes)
     save(scratch / _MEASURED, measured)
-    executed = execute_in(
-        kernel, _in_order(plan), lambda name: parameters_for(name, plan.study, plan.edits), progress
-    )
+    parameters = partial(parameters_for, study=plan.study, edits=plan.edits)
+    executed = execute_in(kernel, _in_order(plan), parameters, progress)
     result = load(scratch / _FINISHED) if plan.finishes else measured
     return result, {name: executed[name] for name in plan.sources}
 
@@ -170,12 +167,7 @@ def _render(process: "subprocess.Popen[bytes]", book: Path, builder: str) -> Pat
 
 
 def build_report(
-    executed: Mapping[str, nbformat.NotebookNode],
-    plan: Plan,
-    scratch: Path,
-    built: Path,
-    render: Sequence[Render],
-    progress: Callable[[str], None],
+    executed: Notebooks, plan: Plan, scratch: Path, built: Path, render: Sequence[Render], progress: Progress
 ) -> str | None:
     """Add the pages, the executed notebooks and any PDF to the folder `built`.
 
@@ -198,12 +190,11 @@ def build_report(
         if page == "index":
             cover.put_on(shown, plan.study.report.title, plan.head)
         nbformat.write(shown, book / f"{page}.ipynb")
-    contents = {"format": "jb-article", "root": "index", "sections": [{"file": page} for page in pages[1:]]}
-    for name, content in (
-        ("_toc.yml", contents if pages[1:] else {"root": "index"}),
-        ("_config.yml", _config(plan.study)),
-    ):
-        (book / name).write_text(yaml.safe_dump(content), encoding="utf-8")
+    contents: dict[str, Any] = {"root": "index"}
+    if pages[1:]:
+        contents |= {"format": "jb-article", "sections": [{"file": page} for page in pages[1:]]}
+    (book / "_toc.yml").write_text(yaml.safe_dump(contents), encoding="utf-8")
+    (book / "_config.yml").write_text(yaml.safe_dump(_config(plan.study)), encoding="utf-8")
     progress("rendering the pages")
     unused = shutil.ignore_patterns("_sources", "*.map", "locales", ".buildinfo", "objects.inv", "*.ttf")
     shutil.copytree(render[0](book, "html"), built, ignore=unused, dirs_exist_ok=True)
@@ -221,7 +212,7 @@ def build_report(
     return None
 
 
-def _keep_notebooks(executed: Mapping[str, nbformat.NotebookNode], built: Path) -> None:
+def _keep_notebooks(executed: Notebooks, built: Path) -> None:
     """Write the executed notebooks, without the data that would double the size of the report.
 
     The points of each time history are removed, because only a page can zoom into them. If there are many figures, the

@@ -82,11 +82,8 @@ def _text(notebook: Any) -> list[list[str]]:
 
 
 def _code(notebook: Any) -> list[str]:
-    return [
-        c.source.strip()
-        for c in notebook.cells
-        if c.cell_type == "code" and c.source.strip() and not _is_parameters(c)
-    ]
+    cells = (cell for cell in notebook.cells if cell.cell_type == "code" and not _is_parameters(cell))
+    return [cell.source.strip() for cell in cells if cell.source.strip()]
 
 
 def _digest(content: Any) -> str:
@@ -139,12 +136,9 @@ def gather(
     """
     notebooks = {name: read_notebook(path) for name, path in sources.items()}
     originals = {name: read_notebook(path) for name, path in shipped.items()}
+    common = [name for name in notebooks if name in originals]
     changes = {
-        "edited": [
-            name
-            for name in notebooks
-            if name in originals and _differs(_text(notebooks[name]), _text(originals[name]))
-        ],
+        "edited": [name for name in common if _differs(_text(notebooks[name]), _text(originals[name]))],
         "added": [name for name in notebooks if name not in originals],
         "removed": [name for name in originals if name not in notebooks],
     }
@@ -174,11 +168,8 @@ def gather(
             study = validated(Study, overlay(study.model_dump(exclude_unset=True), added))
     stepping = [name for name in notebooks if takes_a_step(notebooks[name])]
     idle: list[str] = [name for name in NAMES[:-1] if name in notebooks and name not in stepping]
-    recoded = any(
-        name in stepping and _differs(_code(notebooks[name]), _code(originals[name]))
-        for name in ("inspect", "clean", "count")
-        if name in originals
-    )
+    early = [name for name in ("inspect", "clean", "count") if name in stepping and name in originals]
+    recoded = any(_differs(_code(notebooks[name]), _code(originals[name])) for name in early)
     if recoded and study.stream is True:
         raise SettingError(
             "stream: edited code in inspect, clean or count needs the whole record in memory. "

@@ -12,6 +12,10 @@ import papermill
 from loadspec.base.errors import OutputError
 from loadspec.base.kernels import thread_pool
 from loadspec.report.kernel import OwnKernel, started_kernel
+from loadspec.study.sources.reduce import Progress
+
+Notebooks = dict[str, nbformat.NotebookNode]  # The executed notebooks, by name.
+Parameters = Mapping[str, Any] | Callable[[str], Mapping[str, Any]]
 
 # These errors already explain themselves, so the message need not name the failing cell.
 _LOADSPEC_ERRORS = (
@@ -77,11 +81,11 @@ def _joined_prints(outputs: list[Any]) -> list[Any]:
 
 def execute(
     notebooks: Mapping[str, Path],
-    parameters: Mapping[str, Any] | Callable[[str], Mapping[str, Any]],
+    parameters: Parameters,
     environment: Mapping[str, str],
     scratch: Path,
-    progress: Callable[[str], None],
-) -> dict[str, nbformat.NotebookNode]:
+    progress: Progress,
+) -> Notebooks:
     """Run the notebooks one after another in a new kernel, and return the executed notebooks by name.
 
     `parameters` is either the same for all notebooks, or a function of a notebook's name.
@@ -91,15 +95,12 @@ def execute(
 
 
 def execute_in(
-    kernel: OwnKernel,
-    notebooks: Mapping[str, Path],
-    parameters: Mapping[str, Any] | Callable[[str], Mapping[str, Any]],
-    progress: Callable[[str], None],
-) -> dict[str, nbformat.NotebookNode]:
+    kernel: OwnKernel, notebooks: Mapping[str, Path], parameters: Parameters, progress: Progress
+) -> Notebooks:
     """Run the notebooks as `execute` does, but in a kernel that is already running. The kernel is stopped afterwards."""
     for logger in ("papermill", "traitlets"):
         logging.getLogger(logger).setLevel(logging.CRITICAL)
-    done: dict[str, nbformat.NotebookNode] = {}
+    done: Notebooks = {}
     # Papermill runs in another thread, because in the main thread it would catch Ctrl-C itself.
     with thread_pool(1) as pool:
         try:

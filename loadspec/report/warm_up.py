@@ -10,18 +10,11 @@ def spare_grammars() -> None:
     sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
 
 
-def for_notebooks() -> None:
-    """Import, in the kernel, the modules that the notebooks will need."""
+def _preload(*modules: str) -> None:
+    """Import these modules, and keep their objects away from the garbage collector."""
     gc.disable()
     try:
-        for module in (
-            "loadspec.notebook.step",
-            "loadspec.show",
-            "loadspec.plots",
-            "matplotlib.pyplot",
-            "pandas",
-            "scipy.special",
-        ):
+        for module in modules:
             import_module(module)
     finally:
         # Each notebook starts with a garbage collection. That is quicker if it can skip the objects of these modules.
@@ -29,16 +22,19 @@ def for_notebooks() -> None:
         gc.enable()
 
 
+def for_notebooks() -> None:
+    """Import, in the kernel, the modules that the notebooks will need."""
+    own = ("loadspec.notebook.step", "loadspec.show", "loadspec.plots")
+    _preload(*own, "matplotlib.pyplot", "pandas", "scipy.special")
+
+
 def for_pages() -> None:
     """Load jupyter-book, and then build the book whose folder and builder come on standard input."""
-    gc.disable()
     spare_grammars()
-    for module in ("jupyter_book.sphinx", "myst_nb.sphinx_ext", "sphinx_book_theme", "sphinx.builders.html"):
-        import_module(module)
+    of_sphinx = ("jupyter_book.sphinx", "myst_nb.sphinx_ext", "sphinx_book_theme", "sphinx.builders.html")
+    _preload(*of_sphinx, "jupyter_book.cli.main")
     from jupyter_book.cli.main import main
 
-    gc.freeze()
-    gc.enable()
     builder, _, book = sys.stdin.buffer.read().decode(errors="surrogateescape").partition(" ")
     if book:  # There is no input if the report was cancelled.
         main(["build", book, "--builder", builder, "-q"])
