@@ -1,12 +1,11 @@
 """The usual diagrams of loads: histories, spectra, damage curves, matrices and clouds of points."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from loadspec.base.checks import Floats, Ints
-from loadspec.draw.style import BLUE, GREEN, ORANGE, VERMILION, Axes, label, unless_given
+from loadspec.draw.style import GREEN, ORANGE, Axes, label, unless_given
 
 
 def spectrum(axes: Axes, amplitude: Floats, above: Floats, unit: str, **style: Any) -> None:
@@ -84,23 +83,6 @@ def contours(axes: Axes, means: Floats, amplitudes: Floats, height: Floats, top:
     """Draw six contours of a logarithmic density, a decade apart, from the height `top` down."""
     levels = np.floor(height.max() if top is None else top) - np.arange(5, -1, -1)
     axes.contour(means, amplitudes, height, levels, linewidths=1, linestyles="-", vmax=levels[-1] + 1.5)
-
-
-def revolutions(axes: Sequence[Axes], torques: Floats, speeds: Floats, turns: Floats, unit: str) -> None:
-    """Draw revolutions by torque as bars on the first axes, and by torque and speed as a map on the second."""
-    from matplotlib.colors import LogNorm
-
-    bars, cells = axes
-    colours = np.where(torques[:-1] < 0, VERMILION, BLUE)
-    bars.barh(
-        torques[:-1], turns.sum(1), np.diff(torques), align="edge", color=colours, log=bool(turns.any())
-    )
-    bars.set(xlabel="Revolutions", ylabel=label("Torque", unit))
-    top = float(turns.max()) or 1.0
-    mesh = cells.pcolormesh(speeds, torques, np.ma.masked_less_equal(turns, 0), norm=LogNorm(top / 1e4, top))
-    cells.set_xlabel("Speed [rpm]")
-    cells.locator_params(axis="x", nbins=4)
-    cells.figure.colorbar(mesh, label="Revolutions")
 
 
 def peaks(values: Floats, columns: int = 1500) -> Ints:

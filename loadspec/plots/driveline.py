@@ -3,22 +3,31 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from loadspec.counting.matrices import bin_edges
 from loadspec.counting.revolutions import Revolutions
-from loadspec.draw import curves
-from loadspec.draw.style import GREY, legend, line_style, panels, plain, styled
+from loadspec.draw.style import BLUE, GREY, VERMILION, label, legend, line_style, panels, plain, styled
 from loadspec.driveline.torsion import critical_speeds
 
 
 @styled
 def revolutions(counted: Revolutions) -> Figure:
     """Draw the revolutions at each torque as bars, and at each torque and speed as a map."""
-    figure, axes = panels(2, columns=2, height=3.0, sharey=True)
-    edges = counted.torque_edges(), bin_edges(counted.speed, 32)
-    turns = np.histogram2d(counted.torque, counted.speed, edges, weights=counted.turns)[0]
-    curves.revolutions(axes, *edges, turns, counted.unit)
+    figure, (bars, cells) = panels(2, columns=2, height=3.0, sharey=True)
+    torques, speeds = counted.torque_edges(), bin_edges(counted.speed, 32)
+    turns = np.histogram2d(counted.torque, counted.speed, (torques, speeds), weights=counted.turns)[0]
+    colours = np.where(torques[:-1] < 0, VERMILION, BLUE)
+    bars.barh(
+        torques[:-1], turns.sum(1), np.diff(torques), align="edge", color=colours, log=bool(turns.any())
+    )
+    bars.set(xlabel="Revolutions", ylabel=label("Torque", counted.unit))
+    top = float(turns.max()) or 1.0
+    mesh = cells.pcolormesh(speeds, torques, np.ma.masked_less_equal(turns, 0), norm=LogNorm(top / 1e4, top))
+    cells.set_xlabel("Speed [rpm]")
+    cells.locator_params(axis="x", nbins=4)
+    figure.colorbar(mesh, label="Revolutions")
     return figure
 
 
