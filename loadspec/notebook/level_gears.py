@@ -1,17 +1,15 @@
 """Gear damage from programme levels, as Ma et al. compute it. Each level is a load case of torque, speed and time."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
 from loadspec.base import units
+from loadspec.base.markup import Rows
 from loadspec.base.words import labelled
 from loadspec.fatigue.gears import Flow, gear_damages, tooth_loads
 from loadspec.io.names import fold
 from loadspec.study.settings.gears import EVERY_CONDITION, GearTrain
-
-Rows = Sequence[Mapping[str, Any]]
 
 
 def paths_in(train: GearTrain, mode: str, name: str, unit: str) -> list[str]:

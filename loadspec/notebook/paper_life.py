@@ -85,16 +85,6 @@ def _against_interval(ours: Extrapolation, life: Extrapolation) -> str:
     return f"By {interval}, a real life does {low} to {high} times the damage that the paper's method gives."
 
 
-def _outside_interval(ours: Extrapolation, life: Extrapolation) -> Iterator[Finding]:
-    """Yield a warning if the damage by the paper's method lies outside the confidence interval by loadspec's method.
-
-    The reported interval is widened to include the paper's value, so the reader could not see this otherwise.
-    """
-    low, high = ours.damage_interval
-    if not low <= life.damage <= high:
-        yield Finding("wide-interval", _against_interval(ours, life), "warning")
-
-
 def _of_the_route(finding: Finding, ours: Extrapolation, life: Extrapolation) -> Finding:
     """Return a warning about the lifetime spectrum, reworded for a spectrum that a paper's method has produced.
 
@@ -152,8 +142,11 @@ def with_paper_life(
     shared = [finding for finding in ours.findings if finding.kind in ("one-recording", "limits-exceeded")]
     life = diagnosed(life.noting(*findings), shared)
     life = replace(life, findings=tuple(_of_the_route(finding, ours, life) for finding in life.findings))
-    if "wide-interval" not in {finding.kind for finding in life.findings}:
-        life = life.noting(*_outside_interval(ours, life))
+    # Warn if the damage by the paper's method lies outside the confidence interval by loadspec's method.
+    # The reported interval is widened to include the paper's value, so the reader could not see this otherwise.
+    low, high = ours.damage_interval
+    if not low <= life.damage <= high and "wide-interval" not in {finding.kind for finding in life.findings}:
+        life = life.noting(Finding("wide-interval", _against_interval(ours, life), "warning"))
     samples, positions = sum(record.length for record in load.kept), ours._job.positions
     assert positions is not None  # A study always knows where in the record its cycles lie.
     whole = Stratum(
@@ -186,11 +179,9 @@ def losses(
     before = reference
     for name, after in steps.items():
         if (kept := damage_ratio(after, before, slope)) < 1 - _LOST:
-            step = (
-                f"The step “{name}”, which the settings ask for,"
-                if name in asked
-                else f"The paper's step “{name}”"
-            )
+            step = f"The paper's step “{name}”"
+            if name in asked:
+                step = f"The step “{name}”, which the settings ask for,"
             message = f"{step} keeps only {percent(kept)} of the damage, so the programme may be too mild."
             yield Finding("paper-loses-damage", message, "warning", damage_ratio=kept)
         before = after

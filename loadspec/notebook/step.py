@@ -14,7 +14,6 @@ from loadspec.notebook.pages import page
 from loadspec.notebook.stages import NAMES, advanced, restudied
 from loadspec.study import run
 from loadspec.study.result import StudyResult
-from loadspec.study.run import measure, require_life
 from loadspec.study.settings.study_file import study_for
 from loadspec.study.steps.step import Inputs, ignored_settings
 
@@ -93,8 +92,8 @@ class Step:
             earlier[0].study if earlier and source is None else source, channel, settings, **parameters
         )
         if NAMES.index(name) >= NAMES.index("extrapolate"):
-            require_life(study)
-        result = restudied(earlier[0], study, earlier[1]) if earlier else measure(study)
+            run.require_life(study)
+        result = restudied(earlier[0], study, earlier[1]) if earlier else run.measure(study)
         with quietly():  # The findings already hold these warnings.
             self.received = handover.completed(result) if name == "summary" else advanced(result, name)
         page.about(self.received)

@@ -77,11 +77,9 @@ class LazyLoad:
 class LazyStudy:
     """A study whose recordings are read and counted at once. Its later steps run only when one of their results is asked for."""
 
-    def __init__(self, study: Any, progress: Any = lambda _: None, workers: Any = None) -> None:
+    def __init__(self, study: Any) -> None:
         baton = handover.of_report()
-        self.measured = (
-            baton.result if baton and baton.result.study == study else steps.measure(study, progress, workers)
-        )
+        self.measured = baton.result if baton and baton.result.study == study else steps.measure(study)
         self.loads: Any = [LazyLoad(self, number) for number in range(len(self.measured))]
 
     @cached_property

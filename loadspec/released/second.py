@@ -179,13 +179,11 @@ _TABLES = (tables, specification, appendix, block, staged)
 
 def _named(kind: str, name: str, modules: tuple[Any, ...]) -> Any:
     """Return the public function of this name that one of the modules defines. If several do, the last module wins."""
-    functions = [
-        item
-        for module in modules
-        for item in vars(module).values()
-        if isfunction(item) and getmodule(item) is module
-    ]
-    found = {function.__name__: function for function in functions if not function.__name__.startswith("_")}
+    found = {}
+    for module in modules:
+        for item in vars(module).values():
+            if isfunction(item) and getmodule(item) is module and not item.__name__.startswith("_"):
+                found[item.__name__] = item
     return found[checks.one_of(kind, name, found)]
 
 

@@ -8,14 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from loadspec.base import markup
 from loadspec.base.words import counted, listing
+from loadspec.draw.style import Axes, Figure
 from loadspec.notebook.pages import pictures
 from loadspec.signal.channel import Finding
 from loadspec.signal.result import Result
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
     from loadspec.study.result import StudyResult
 
 _MOST_PLACES = 8  # One warning names at most this many places. The appendix has them all.

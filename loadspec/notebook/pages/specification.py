@@ -120,12 +120,8 @@ def _figures(load: Assessed, cycles: Cycles, equivalent: float) -> list[str]:
 
     It has the largest amplitude, the extreme loads, the pseudo-damage, and the equivalent amplitude and range.
     """
-    largest, damage = cycles.max_amplitude, pseudo_damage(cycles, load.slope)
-    return [
-        number(largest, 3),
-        _ends(cycles.extremes),
-        *(number(x, 3) for x in (damage, equivalent, 2 * equivalent)),
-    ]
+    figures = (number(x, 3) for x in (pseudo_damage(cycles, load.slope), equivalent, 2 * equivalent))
+    return [number(cycles.max_amplitude, 3), _ends(cycles.extremes), *figures]
 
 
 def _intervals(life: Extrapolation, equivalent: tuple[float, float]) -> list[str]:
@@ -265,11 +261,9 @@ def _cleaning(load: Assessed) -> str:
     if load.name in load.study.sums:
         return "That of the channels which it is the sum of."
     asked = load.settings.clean
-    steps = [
-        "Missing samples, markers and lone spikes replaced"
-        if asked.despike
-        else "Only missing samples replaced"
-    ]
+    steps = ["Only missing samples replaced"]
+    if asked.despike:
+        steps = ["Missing samples, markers and lone spikes replaced"]
     if asked.invalid:
         steps.append(f"{listing([f'{value:g}' for value in asked.invalid])} taken as no value")
     steps += [words.format(asked.options[key]) for key, words in _CLEANING.items() if key in asked.options]
@@ -291,12 +285,9 @@ def _limits(load: Assessed) -> str:
     )
     for (name, sign, given, seen, reached), measured in zip(sides, load.measured.extremes, strict=True):
         if sign * seen < sign * given:
-            is_percentage = load.unit == "%" and seen in (0, 100) and seen != measured
-            origin = (
-                "since the load is a percentage"
-                if is_percentage
-                else "read from the record, which levels off there"
-            )
+            origin = "read from the record, which levels off there"
+            if load.unit == "%" and seen in (0, 100) and seen != measured:
+                origin = "since the load is a percentage"
             if sign * (reached - seen) > 0.01 * np.ptp(load.measured.extremes):
                 origin += "; the method passes it"
             sentences.append(f"{name}: {number(seen)} {load.unit}".rstrip() + f", {origin}.")

@@ -48,10 +48,9 @@ def life_and_data(run: StudyResult) -> list[str]:
 
 def signal(samples: int, rate: float | None, seconds: float | None) -> str:
     """Return the size of a signal in words, such as '6,000 samples at 100 Hz, over 60 s'."""
-    timing = (
-        f"at {quantity(rate, 'Hz')}, over {duration(seconds)}" if rate and seconds else "and no time base"
-    )
-    return f"{counted(samples, 'sample')} {timing}"
+    if rate and seconds:
+        return f"{counted(samples, 'sample')} at {quantity(rate, 'Hz')}, over {duration(seconds)}"
+    return f"{counted(samples, 'sample')} and no time base"
 
 
 def recording(record: Summary) -> str:
@@ -108,13 +107,8 @@ def life_length(load: Assessed) -> str:
 def method(load: Assessed) -> str:
     """Return the sentence that names each extrapolation method that was used, and says what it does."""
     names = dict.fromkeys(part.method for _, part in load.parts)
-    return (
-        "The method is "
-        + "; for some parts of the duty cycle it is ".join(
-            f"{name}, which {METHODS[cast(Method, name)]}" for name in names
-        )
-        + "."
-    )
+    described = (f"{name}, which {METHODS[cast(Method, name)]}" for name in names)
+    return f"The method is {'; for some parts of the duty cycle it is '.join(described)}."
 
 
 def culprit(load: Assessed) -> list[str]:
@@ -226,11 +220,9 @@ def validation(load: Assessed) -> str:
     """Return the sentence that says how far the lifetime spectrum differs from the record repeated."""
     checks = load.validation
     change = checks.maximum[0] / checks.maximum[1] - 1
-    reach = (
-        f"{percent(abs(change))} {'above' if change > 0 else 'below'}"
-        if abs(change) > 1e-9
-        else "the same as"
-    )
+    reach = "the same as"
+    if abs(change) > 1e-9:
+        reach = f"{percent(abs(change))} {'above' if change > 0 else 'below'}"
     return (
         f"The extrapolated life does {number(checks.damage_ratio, 3)} times the damage of the record repeated, "
         f"and its largest amplitude is {reach} the record's."
@@ -287,9 +279,8 @@ def miner(load: Assessed) -> str:
                 number(life.lives * (life.equivalent_amplitude / end) ** load.slope, 3) for end in ends
             )
             sentence += f" The damage's interval makes that {least} to {most} times."
-    return " ".join(
-        [sentence, *(finding.message for finding in load.findings if finding.kind == "life-overstated")]
-    )
+    caveats = (finding.message for finding in load.findings if finding.kind == "life-overstated")
+    return " ".join([sentence, *caveats])
 
 
 def gears(run: StudyResult) -> list[str]:
