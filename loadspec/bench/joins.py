@@ -34,18 +34,14 @@ def join_steps(starts: Floats, ends: Floats, steepest: Floats) -> Ints:
     return np.maximum(np.ceil(needed.max(axis=0, initial=0)), _FEWEST_STEPS).astype(np.int64)
 
 
-def _join(start: Floats, end: Floats, steepest: Floats) -> Floats:
-    """Return the new samples that lead from the sample `start` to the sample `end`."""
-    (steps,) = join_steps(start[:, None], end[:, None], steepest)
-    eased = np.sin(np.pi / 2 * np.arange(1, steps) / steps) ** 2
-    return start[:, None] + np.outer(end - start, eased)
-
-
 def joined(pieces: Sequence[Floats], steepest: Floats) -> tuple[Floats, list[int]]:
     """Join pieces of a history with smooth transitions. Return the samples, and the index at which each piece begins."""
     parts, starts = [pieces[0]], [0]
     for piece in pieces[1:]:
-        join = _join(parts[-1][:, -1], piece[:, 0], steepest)
+        # The new samples of the join lead from the sample `start` to the sample `end`.
+        start, end = parts[-1][:, -1:], piece[:, :1]
+        (steps,) = join_steps(start, end, steepest)
+        join = start + (end - start) * np.sin(np.pi / 2 * np.arange(1, steps) / steps) ** 2
         starts.append(starts[-1] + parts[-1].shape[1] + join.shape[1])
         parts += [join, piece]
     return np.concatenate(parts, axis=1), starts

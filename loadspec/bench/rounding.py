@@ -1,5 +1,6 @@
 """Round exact levels to what a rig can run: loads in whole steps, whole cycles, and a round number of repeats."""
 
+import itertools
 import math
 from decimal import Decimal
 from typing import Any
@@ -80,22 +81,15 @@ def block_and_repeats(exact: Floats, cycle_damage: Floats, repeats: Any) -> tupl
     total, rows, used = float(np.sum(exact * cycle_damage)), np.arange(exact.size), np.flatnonzero(exact)
     every_level, top_only = (rows >= used[0]) & (rows <= used[-1]), rows == used[0]
 
-    def attempt(times: int, required: Flags) -> Floats | None:
-        per_block = _whole_cycles(exact / times, cycle_damage, required)
-        error = (per_block * times - exact) * cycle_damage / total
-        if abs(error.sum()) > TOLERANCE:
-            return None
-        # If a few cycles dominate the damage of a block, the changes between its levels would matter too.
-        is_dominated = repeats is None and cycle_damage.max() * times > _SHIFT * total
-        if times > 1 and (is_dominated or np.abs(error).sum() > 2 * _SHIFT):
-            return None
-        return per_block
-
     def first_that_fits(choices: list[int]) -> tuple[Floats, int] | None:
-        for required in (every_level, top_only):
-            for times in choices:
-                if (per_block := attempt(times, required)) is not None:
-                    return per_block, times
+        for required, times in itertools.product((every_level, top_only), choices):
+            per_block = _whole_cycles(exact / times, cycle_damage, required)
+            error = (per_block * times - exact) * cycle_damage / total
+            # If a few cycles dominate the damage of a block, the changes between its levels would matter too.
+            is_dominated = repeats is None and cycle_damage.max() * times > _SHIFT * total
+            is_too_short = times > 1 and (is_dominated or np.abs(error).sum() > 2 * _SHIFT)
+            if not (is_too_short or abs(error.sum()) > TOLERANCE):
+                return per_block, times
         return (_whole_cycles(exact, cycle_damage, top_only), 1) if 1 in choices else None
 
     if repeats is None:
