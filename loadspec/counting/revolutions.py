@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from loadspec import draw
 from loadspec.base import checks, units
-from loadspec.base.checks import Flags, Floats, Ints
+from loadspec.base.checks import Flags, Floats
 from loadspec.base.errors import SettingError, SignalError, UnitError
 from loadspec.base.names import PITTING_SLOPE
 from loadspec.base.words import duration, number, quantity
-from loadspec.counting.matrices import MAX_BINS, bin_edges, centres
+from loadspec.counting.matrices import MAX_BINS, bin_edges, bin_of, centres
 from loadspec.signal.alignment import align
 from loadspec.signal.channel import Channel, Signal, finite_channel
 from loadspec.signal.result import Result
@@ -116,8 +116,8 @@ class Revolutions(Result):
         edges, turns = self.torque_edges(), self.turns
         keys: dict[str, Any] = {"gear": self.gear} if "gear" in by else {}
         if "speed" in by:
-            keys["band"] = _bin(self.speed, bands := bin_edges(self.speed, speed_bins))
-        keys["bin"] = _bin(self.torque, edges)
+            keys["band"] = bin_of(self.speed, bands := bin_edges(self.speed, speed_bins))
+        keys["bin"] = bin_of(self.torque, edges)
         sums = {
             "revolutions": turns,
             "seconds": self.seconds,
@@ -154,10 +154,6 @@ class Revolutions(Result):
         axes.plot(np.append(edges[0], edges), np.r_[0, turns, 0], drawstyle="steps-post", **style)
         scale = "log" if turns.any() else "linear"
         axes.set(xlabel=draw.label("Torque", self.unit), ylabel="Revolutions", yscale=scale)
-
-
-def _bin(values: Floats, edges: Floats) -> Ints:
-    return np.searchsorted(edges[1:-1], values, side="right")
 
 
 def join(parts: Sequence[Revolutions]) -> Revolutions:

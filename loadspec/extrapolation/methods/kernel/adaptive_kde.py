@@ -10,7 +10,7 @@ import numpy as np
 from loadspec.base import checks
 from loadspec.base.checks import Floats
 from loadspec.counting.cycles import Cycles
-from loadspec.counting.matrices import range_mean_matrix
+from loadspec.counting.matrices import bin_of, range_mean_matrix
 from loadspec.extrapolation.job import Job, Outcome
 from loadspec.extrapolation.methods.kernel import kde
 from loadspec.extrapolation.methods.kernel.kernels import Kernels
@@ -55,8 +55,7 @@ def kernel_pilot(fixed: Kernels) -> Floats:
 def matrix_pilot(cycles: Cycles, bins: int = 32) -> Floats:
     """Return for each cycle the share of all cycles that lie in its cell of the rainflow matrix (Eq. 7)."""
     matrix = range_mean_matrix(cycles, bins)
-    row = np.searchsorted(matrix.row_edges[1:-1], cycles.range, side="right")
-    column = np.searchsorted(matrix.column_edges[1:-1], cycles.mean, side="right")
+    row, column = bin_of(cycles.range, matrix.row_edges), bin_of(cycles.mean, matrix.column_edges)
     return matrix.counts[row, column] / cycles.total
 
 
