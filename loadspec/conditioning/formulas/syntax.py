@@ -6,14 +6,15 @@ import warnings
 from dataclasses import dataclass
 from functools import lru_cache
 
-from loadspec.base.errors import SettingError, suggest
+from loadspec.base.errors import SettingError, located, suggest
 from loadspec.conditioning.formulas.functions import CONSTANTS, FUNCTIONS
 from loadspec.signal.operations import OPERATORS
 
 LONGEST = 4000  # A formula has at most this many characters.
 DEEPEST = 150  # Operations may be nested this deep.
 _HEAD = re.compile(r"\s*(?:\{(?P<braced>[^{}]+)\}|(?P<name>[^={}]+?))\s*(?:\[(?P<unit>[^\[\]=]*)\])?\s*")
-_QUOTED = re.compile(r"""\{(?P<channel>[^{}]*)\}|\[(?P<unit>[^\[\]]*)\]|"(?P<a>[^"]*)"|'(?P<b>[^']*)'""")
+# This finds a channel in braces, a unit in square brackets, or a word in quotes.
+_QUOTED = re.compile(r"""(\{[^{}]*\}|\[[^\[\]]*\]|"[^"]*"|'[^']*')""")
 _SIGNS = str.maketrans({"^": "**", "×": "*", "·": "*", "−": "-", "≤": "<=", "≥": ">=", "≠": "!="})
 
 
@@ -45,38 +46,30 @@ def parse(text: str) -> Formula:
     if not head or not expression.strip():
         raise SettingError(f"{text[:60]!r} is not a definition. Write: Name [unit] = 2 * {{Channel}}")
     name, inputs = (head["braced"] or head["name"]).strip(), list[str]()
-    try:
+    with located(f"the formula of {name[:60]!r}"):
         tree = _tree(expression)
         _check(tree, inputs, 0)
         if not inputs:
             raise SettingError("it uses no channel. A channel's name stands in braces: {Motor Torque}.")
-    except SettingError as error:
-        raise SettingError(f"the formula of {name[:60]!r}: {error}") from None
     return Formula(text, name, (head["unit"] or "").strip(), tree, tuple(dict.fromkeys(inputs)))
 
 
 def _tree(expression: str) -> ast.expr:
     """Translate an expression into Python's syntax, and return its syntax tree."""
-    pieces, done = [], 0
-    for match in [*_QUOTED.finditer(expression), None]:
-        plain = expression[done : match.start() if match else None].translate(_SIGNS)
+    pieces = _QUOTED.split(expression)  # Plain and quoted pieces alternate.
+    for i in range(0, len(pieces), 2):
+        plain = " ".join(pieces[i].translate(_SIGNS).split())
         if odd := re.search(r"[^\w\s.,()+\-*/%<>=!&|]", plain):
             raise SettingError(
                 f"{odd[0]!r} has no meaning in a formula, or it is a bracket or quote that is not opened or not closed."
             )
-        pieces.append(" ".join(plain.split()))
-        if match:
-            kind, done = str(match.lastgroup), match.end()
-            pieces.append({"channel": "{%r}", "unit": "[%r]"}.get(kind, "%r") % match[kind].strip())
-    # Python's & and | bind more tightly than a comparison, which no user intends.
-    source = " ".join(
-        piece if i % 2 else re.sub(r"\|+", " or ", re.sub("&+", " and ", piece))
-        for i, piece in enumerate(pieces)
-    )
+        # Python's & and | bind more tightly than a comparison, which no user intends.
+        pieces[i] = re.sub(r"\|+", " or ", re.sub("&+", " and ", plain))
+    forms = {"{": "{%r}", "[": "[%r]"}
+    pieces[1::2] = [forms.get(quoted[0], "%r") % quoted[1:-1].strip() for quoted in pieces[1::2]]
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            return ast.parse(source.strip(), mode="eval").body
+        with warnings.catch_warnings(action="ignore"):
+            return ast.parse(" ".join(pieces).strip(), mode="eval").body
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         raise SettingError(
             f"{expression.strip()[:80]!r} cannot be read. Check its brackets and operators; a channel's name "
