@@ -1,7 +1,6 @@
 """Zero-phase filters, detrending, resampling and the hysteresis gate."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -72,33 +71,22 @@ def slots(channel: Channel, purpose: str) -> Ints | None:
     return places.astype(np.int64)
 
 
-class EvenSamples(NamedTuple):
-    """The `time`, `values` and `rate` of a channel on equal time steps.
+def evenly_sampled(channel: Channel, purpose: str) -> tuple[Floats, Floats, float, Ints | None]:
+    """Return the time, the values and the rate of the channel on equal time steps, and the index of each original sample.
 
-    `places` holds the index of each original sample. It is None if the original samples were replaced by interpolation.
-    """
-
-    time: Floats
-    values: Floats
-    rate: float
-    places: Ints | None
-
-
-def evenly_sampled(channel: Channel, purpose: str) -> EvenSamples:
-    """Return the channel on equal time steps.
-
-    Interpolation cuts peaks, so the original samples are kept unless the sample rate itself varies.
+    Interpolation cuts peaks, so the original samples are kept unless the sample rate itself varies. If the original
+    samples were replaced by interpolation, the last result is None.
     """
     places, time = slots(channel, purpose), channel.seconds(purpose)
     if places is None:
         grid = even_time(channel, rate := known_rate(channel, purpose), purpose)
-        return EvenSamples(grid, np.interp(grid, time, channel.values), rate, None)
+        return grid, np.interp(grid, time, channel.values), rate, None
     rate = places[-1] / float(time[-1] - time[0])
     if places[-1] == time.size - 1:
-        return EvenSamples(time, channel.values, rate, places)
+        return time, channel.values, rate, places
     every = np.arange(places[-1] + 1)
     values = np.interp(every, places, channel.values)
-    return EvenSamples(np.interp(every, places, time), values, rate, places)
+    return np.interp(every, places, time), values, rate, places
 
 
 def butterworth(channel: Channel, cutoff: float, kind: str = "lowpass", order: int = 4) -> Channel:

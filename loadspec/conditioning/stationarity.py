@@ -106,7 +106,6 @@ def adf_test(signal: Signal, most: int = 20_000) -> UnitRoot:
     values = values[:: -(-values.size // most) or 1]
     if values.size < 20 or np.ptp(values) == 0:
         raise SignalError("The ADF test needs at least 20 samples that are not all equal.")
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with warnings.catch_warnings(action="ignore"):
         statistic, p_value, lags = adfuller((values - values.mean()) / values.std())[:3]
     return UnitRoot(float(statistic), float(p_value), int(lags), values.size)
