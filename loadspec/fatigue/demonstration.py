@@ -5,7 +5,7 @@ The method is the success run, with its Weibull extension for tests that are lon
 
 import math
 from bisect import bisect_left
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from loadspec import draw
@@ -48,8 +48,7 @@ class Demonstration(Result):
         if self.shape is None or self.lives == 1:
             return ()
         wrong_shape = self.shape * (2 / 3 if self.lives > 1 else 3 / 2)
-        exposure = _exposure(self.lives, wrong_shape)
-        reliability = _reliability(self.confidence, self.parts, self.failures, exposure)
+        reliability = replace(self, shape=wrong_shape).shown
         message = (
             f"The test's length is valid only if the Weibull shape of {self.shape:g} is right. "
             f"With a shape of {number(wrong_shape, 2)}, the test would show a reliability of only {in_per_cent(reliability)}."
