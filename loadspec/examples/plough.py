@@ -17,12 +17,13 @@ STAGES = {
 }
 
 
-def draught(seed: int = 0, passes: int = 20) -> list[Channel]:
-    """Simulate the draught (the pulling force of the plough) and the work stage over several furrows, without the turns.
+def recordings() -> dict[str, list[Channel]]:
+    """Return five minutes of simulated ploughing, in twenty furrows without the turns.
 
-    The draught includes blows from stones, sensor drift and a few electrical spikes.
+    The channels are the draught (the pulling force of the plough) and the work stage. The draught includes blows from
+    stones, sensor drift and a few electrical spikes.
     """
-    rng = np.random.default_rng(seed)
+    rng, passes = np.random.default_rng(0), 20
     seconds, mean, fluctuation = np.array(list(STAGES.values())).T
     stage = np.tile(np.repeat(np.arange(len(STAGES)), (seconds * RATE).astype(int)), passes)
     size = stage.size
@@ -32,15 +33,9 @@ def draught(seed: int = 0, passes: int = 20) -> list[Channel]:
     force = ndimage.gaussian_filter1d(mean[stage], 0.3 * RATE) + fluctuation[stage] * soil + stones
     force += 1.2 * (time / time[-1]) ** 2
     force[rng.integers(0, size, 6)] += rng.choice([-1, 1], 6) * rng.uniform(4, 8, 6)
-    return [
-        Channel("Draught", "kN", force.round(3), time),
-        Channel("Stage", "", stage.astype(float), time, held=True, labels=tuple(STAGES)),
-    ]
-
-
-def recordings() -> dict[str, list[Channel]]:
-    """Return five minutes of simulated ploughing."""
-    return {"simulated field": draught()}
+    draught = Channel("Draught", "kN", force.round(3), time)
+    stages = Channel("Stage", "", stage.astype(float), time, held=True, labels=tuple(STAGES))
+    return {"simulated field": [draught, stages]}
 
 
 STUDY = {

@@ -6,22 +6,20 @@ from loadspec.examples.signals import band_noise, random_blows, ringing
 from loadspec.signal.channel import Channel
 
 
-def shaft_torque(minutes: float = 30, rate: float = 100, seed: int = 0) -> list[Channel]:
-    """Simulate a torque from driver demand, changing road roughness and driveline shunt, with three telemetry spikes."""
-    rng = np.random.default_rng(seed)
-    size = int(minutes * 60 * rate)
+def recordings() -> dict[str, list[Channel]]:
+    """Return one simulated drive of half an hour.
+
+    The torque comes from driver demand, changing road roughness and driveline shunt. It has three telemetry spikes.
+    """
+    rng, rate = np.random.default_rng(0), 100
+    size = 30 * 60 * rate
     demand = 330 + 190 * band_noise(rng, size, rate, 0, 0.12)
     roughness = np.exp(0.35 * band_noise(rng, size, rate, 0, 0.02))
     road = 75 * roughness * band_noise(rng, size, rate, 1.5, 7)
     shunt = 270 * ringing(random_blows(rng, size, 0.1 / rate, 0.3), rate, 4.5, 0.1)
     torque = np.round((demand + road + shunt) * 2) / 2
     torque[rng.integers(size // 10, size, 3)] = rng.uniform(3500, 6000, 3).round()
-    return [Channel("Simulated shaft torque", "Nm", torque, np.arange(size) / rate)]
-
-
-def recordings() -> dict[str, list[Channel]]:
-    """Return one simulated drive of half an hour."""
-    return {"simulated drive": shaft_torque()}
+    return {"simulated drive": [Channel("Simulated shaft torque", "Nm", torque, np.arange(size) / rate)]}
 
 
 STUDY = {

@@ -15,13 +15,13 @@ WHEELS = {
 }
 
 
-def wheel_forces(seed: int = 0, kilometres: float = 50) -> list[Channel]:
-    """Simulate the four wheel forces and the vehicle speed.
+def recordings() -> dict[str, list[Channel]]:
+    """Return one simulated drive of an hour, with the four wheel forces and the vehicle speed.
 
     The forces include body bounce and wheel hop on roads of changing roughness, potholes, and thermal drift.
     """
-    rng = np.random.default_rng(seed)
-    size = int(kilometres / 50 * 3600 * RATE)
+    rng = np.random.default_rng(0)
+    size = int(3600 * RATE)
     time = np.arange(size) / RATE
     slow = np.arange(0, time[-1] + 1)
 
@@ -43,12 +43,7 @@ def wheel_forces(seed: int = 0, kilometres: float = 50) -> list[Channel]:
         force = static + (0.93 if delay else 1) * np.roll(sides[side], int(delay * RATE)) + noise + drift
         # A wheel that leaves the ground carries only its own weight.
         channels.append(Channel(name, "kN", np.maximum(force, drift - 0.5).round(3), time))
-    return [*channels, Channel("Vehicle speed", "km/h", speed, time)]
-
-
-def recordings() -> dict[str, list[Channel]]:
-    """Return one simulated drive."""
-    return {"simulated drive": wheel_forces()}
+    return {"simulated drive": [*channels, Channel("Vehicle speed", "km/h", speed, time)]}
 
 
 STUDY = {
