@@ -110,8 +110,8 @@ def growths(records):
 
 
 def test_the_growth_fades_gradually_as_a_load_saturates():
-    found = growths(np.tanh(strength * smooth_noise(10_000)) for strength in np.geomspace(0.2, 2, 80))
-    assert found[0] > 0.3 and found[-1] < 0.001 and np.abs(np.diff(found)).max() < 0.05
+    found = growths(np.tanh(strength * smooth_noise(10_000)) for strength in np.geomspace(0.2, 2, 240))
+    assert found[0] > 0.3 and found[-1] < 0.001 and np.abs(np.diff(found)).max() < 0.025
 
 
 def test_the_growth_fades_gradually_as_one_blow_outgrows_the_other_cycles():

@@ -289,6 +289,26 @@ def test_a_stationary_gaussian_load_follows_rices_formula_far_beyond_its_record(
     assert np.mean(errors) < 0.08 and np.mean(held) >= 0.85
 
 
+def test_the_interval_of_a_stationary_load_of_rare_blows_holds_their_largest():
+    """The sizes of the blows are exponential, so the median of a life's largest blow is known."""
+    held = []
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        blows = np.outer(3 + rng.exponential(1, 30), [1, -1])
+        values = np.hstack([smooth_noise(30_000, seed).reshape(30, -1), blows]).ravel()
+        low, high = steady(values, 100).max_amplitude_interval
+        held.append(low < 3 + np.log(30 * 100 / np.log(2)) < high)
+    assert np.mean(held) >= 0.85
+
+
+def test_a_crowded_extreme_stops_the_estimate_but_not_the_upper_end():
+    values = smooth_noise(20_000)
+    values[:400] = np.repeat(np.linspace(5, 4.99, 20), 20) * np.sin(np.arange(400) * np.pi / 10)
+    life = ls.extrapolate(values, 1000)
+    assert "limit-taken" not in kinds(life.findings)
+    assert life.max_amplitude == pytest.approx(5) and life.max_amplitude_interval[1] > 7.5
+
+
 def test_the_two_parts_of_the_growth():
     values = FAMILIES["road"](np.random.default_rng(0), 30_000)
     life, without = ls.extrapolate(values, 1000), steady(values, 1000)

@@ -14,31 +14,32 @@ from loadspec.extrapolation.tail_model.features import Features
 
 TESTED = 100  # The real records are long enough to test factors up to this one.
 FEWEST, ENOUGH = 3, 15  # numbers of large cycles, between which the growth is phased in
-# Narrow-band Gaussian records have a kurtosis below the first value. The second is that of all Rayleigh amplitudes.
-_GAUSSIAN = 1.55, 2
+# Narrow-band Gaussian records have a kurtosis of about 1.45. Between these values, a load ceases to count as such a one.
+_GAUSSIAN = 1.5, 1.65
 _ALONE = 0.06  # With so little company, the largest cycle keeps half of its growth.
-_CROWDED = 7  # With so many cycles at one extreme, that side of the load keeps half of its growth.
+# Between these numbers of cycles at one extreme, the growth of that side fades out. Eight peaks also make a soft limit.
+_CROWDED = 2.5, 8
 
 
 class Constants(NamedTuple):
     """The fitted constants of the tail model. They are the same for every record."""
 
-    tail: float = -1.86
-    tail_curvature: float = 1.06
-    tail_wander: float = -4.04
-    allowance: float = 0.616
-    allowance_curvature: float = 2.7
-    allowance_returns: float = -1.18
-    allowance_clustering: float = 5.3
-    allowance_burst: float = 1.65
-    half_factor: float = 8.93
-    spread: float = 2.46
-    surprise: float = 1.23
-    surprise_power: float = 0.139
-    shortfall: float = 0.305
-    damage_scatter: float = 1.46
-    damage_harsher: float = 3.31
-    damage_tail: float = 0.509
+    tail: float = -1.92
+    tail_curvature: float = 1.22
+    tail_wander: float = -3.17
+    allowance: float = 0.485
+    allowance_curvature: float = 2.59
+    allowance_returns: float = -1.28
+    allowance_clustering: float = 7.12
+    allowance_burst: float = 1.83
+    half_factor: float = 9.6
+    spread: float = 1.23
+    surprise: float = 1.18
+    surprise_power: float = 0.127
+    shortfall: float = 0.309
+    damage_scatter: float = 1.44
+    damage_harsher: float = 3.08
+    damage_tail: float = 0.524
 
 
 CONSTANTS = Constants()
@@ -105,9 +106,9 @@ def trust(record: Features) -> Any:
 def freedom(record: Features) -> Any:
     """Return two factors from 0 to 1 that reduce the growth of the lowest valley and of the highest peak.
 
-    If many cycles end at almost the same extreme, the load probably has a limit there, and the factor is near 0.
+    If many cycles end at almost the same extreme, the load probably has a limit there, and the factor is 0.
     """
-    return 1 / (1 + (np.array([record.crowding_low, record.crowding_high]) / _CROWDED) ** 3)
+    return 1 - smooth_step(np.array([record.crowding_low, record.crowding_high]), *_CROWDED)
 
 
 def side_growths(record: Features, factor: Any, chance: Any, stationary: bool, constants: Constants) -> Any:
@@ -119,21 +120,22 @@ def side_growths(record: Features, factor: Any, chance: Any, stationary: bool, c
     """
     score = normal.quantile(chance)
     length = factor * np.maximum(chance / (1 - chance), 1 / TESTED)
-    # With few large cycles the estimate stays near the record, but the upper end of the interval does not.
-    trusted = np.maximum(trust(record), smooth_step(score, 0, 1.645))
-    grown = [kept * trusted * growth(record, length, stationary, constants) for kept in freedom(record)]
+    index, allowance = tail_index(record, constants), full_allowance(record, constants)
+    # Few large cycles, or a crowded extreme, keep the estimate near the record. They do not hold back the upper end.
+    kept = [np.maximum(trust(record) * side, smooth_step(score, 0, 1.645)) for side in freedom(record)]
+    grown = np.array(kept) * growth(record, length, stationary, constants)
+    # A life may meet a kind of event that the record missed.
+    surprise = constants.surprise * (index * allowance) ** constants.surprise_power
+    surprise = surprise * _share_met(factor, constants) * np.maximum(score, 0)
     if stationary:
         # A largest cycle that is large by chance also raises the tail index, so the life errs more often upward.
-        doubt = np.exp(constants.spread * tail_index(record, constants) * np.minimum(score, score / 3))
-        grown = [side * doubt for side in grown]
+        grown = grown * np.exp(constants.spread * index * np.minimum(score, score / 3))
+        # The same use brings such an event only if it consists of rare events, as a Gaussian load does not.
+        surprise = surprise * allowance**2 * smooth_step(record.kurtosis, *_GAUSSIAN)
     else:
-        # A real load may have a limit just beyond its record. It may also meet a kind of event that the record missed.
-        unbounded = smooth_step(score, -2, 0)
-        roughness = tail_index(record, constants) * full_allowance(record, constants)
-        surprise = constants.surprise * roughness**constants.surprise_power
-        surprise = surprise * _share_met(factor, constants) * np.maximum(score, 0)
-        grown = [np.hypot(side * unbounded, surprise) for side in grown]
-    return np.array(grown) + constants.shortfall * np.log(np.minimum(length, 1)) / (1 + record.returns)
+        grown = grown * smooth_step(score, -2, 0)  # A real load may have a limit just beyond its record.
+    shortfall = constants.shortfall * np.log(np.minimum(length, 1)) / (1 + record.returns)
+    return np.hypot(grown, surprise) + shortfall
 
 
 def scatter_multiples(record: Features, stationary: bool, constants: Constants) -> tuple[Any, Any]:
