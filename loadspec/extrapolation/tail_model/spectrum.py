@@ -132,7 +132,7 @@ def _kernel_rows(cycles: Cycles, recurring: Floats) -> tuple[Ints, Floats]:
 
 def _exceedances(levels: Floats, amplitude: Floats, widths: Floats) -> Floats:
     """Return the probability that each amplitude exceeds each level after its log-normal scaling. Each level has one row."""
-    return normal.cdf(np.log(amplitude / levels[:, None]) / widths)
+    return normal.cdf((np.log(amplitude) - np.log(levels)[:, None]) / widths)
 
 
 def _passed_in_half_of_lives(level: float, parents: Cycles, widths: Floats) -> bool:
@@ -238,12 +238,12 @@ def _scaled_ends(parents: Cycles, source: Ints, amplitude: Floats, tail: Tail) -
     """
     ends = np.sort([parents.start, parents.end], axis=0)
     signs, freedom = np.array([[-1], [1]]), growth.freedom(tail.features)[:, None]
-    pivot = np.clip(tail.centre, *ends[:, source])
-    measured = signs * (ends[:, source] - pivot)
-    height = measured * amplitude / parents.amplitude[source]
-    reach = np.maximum(measured, signs * (ends[:, :1] - pivot))
+    pivot = np.clip(tail.centre, *ends)
+    measured = signs * (ends - pivot)
+    reach = np.maximum(measured, signs * (ends[:, :1] - pivot)).take(source, axis=1)
+    height = measured.take(source, axis=1) * amplitude / parents.amplitude[source]
     beyond = np.divide(height, reach, out=np.ones_like(height), where=height > reach)
-    return pivot + signs * height * beyond ** (freedom / freedom.max() - 1)
+    return pivot[source] + signs * height * beyond ** (freedom / freedom.max() - 1)
 
 
 def _scattered(low: Floats, high: Floats, scatter: Floats, draws: Floats) -> tuple[Floats, Floats]:
