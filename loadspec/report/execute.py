@@ -9,7 +9,7 @@ from typing import Any
 import nbformat
 import papermill
 
-from loadspec.base.errors import OutputError
+from loadspec.base.errors import LoadspecError, OutputError
 from loadspec.base.kernels import thread_pool
 from loadspec.report.kernel import OwnKernel, started_kernel
 from loadspec.study.sources.reduce import Progress
@@ -17,16 +17,10 @@ from loadspec.study.sources.reduce import Progress
 Notebooks = dict[str, nbformat.NotebookNode]  # The executed notebooks, by name.
 Parameters = Mapping[str, Any] | Callable[[str], Mapping[str, Any]]
 
-# These errors already explain themselves, so the message need not name the failing cell.
-_LOADSPEC_ERRORS = (
-    "ReadError",
-    "ChannelError",
-    "SignalError",
-    "SettingError",
-    "UnitError",
-    "TooFewCycles",
-    "DeadChannelError",
-)
+
+def _is_kind_of(name: str, error: type) -> bool:
+    """Return whether the class of this name is `error`, or is derived from it. A kernel reports only the name."""
+    return name == error.__name__ or any(_is_kind_of(name, derived) for derived in error.__subclasses__())
 
 
 def _run(name: str, source: Path, parameters: Mapping[str, Any], kernel: OwnKernel, last: bool) -> Any:
@@ -53,7 +47,7 @@ def _run(name: str, source: Path, parameters: Mapping[str, Any], kernel: OwnKern
         )
     except papermill.PapermillExecutionError as error:
         cause = " ".join(re.sub(r"\x1b\[[\d;]*m", "", error.evalue).split())[:600]
-        if error.ename in _LOADSPEC_ERRORS:
+        if _is_kind_of(error.ename, LoadspecError):  # These errors already explain themselves.
             raise OutputError(f"{cause} (in the notebook {name!r})") from error
         begins = error.source.strip().partition("\n")[0][:60]
         raise OutputError(

@@ -305,7 +305,7 @@ def test_a_crowded_extreme_stops_the_estimate_but_not_the_upper_end():
     values = smooth_noise(20_000)
     values[:400] = np.repeat(np.linspace(5, 4.99, 20), 20) * np.sin(np.arange(400) * np.pi / 10)
     life = ls.extrapolate(values, 1000)
-    assert "limit-taken" not in kinds(life.findings)
+    assert "limit-taken" not in kinds(life.findings) and "It grows little" in str(life.findings)
     assert life.max_amplitude == pytest.approx(5) and life.max_amplitude_interval[1] > 7.5
 
 

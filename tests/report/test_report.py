@@ -98,6 +98,13 @@ def test_a_failed_notebook_names_its_step_and_cause(tmp_path):
         execute({"extra": tmp_path / "x.ipynb"}, {}, {}, tmp_path, print)
 
 
+def test_any_error_of_loadspec_in_a_notebook_keeps_its_own_message(tmp_path):
+    code = "from loadspec.base.errors import MachineError; raise MachineError('The disk is full.')"
+    nbformat.write(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]), tmp_path / "x.ipynb")
+    with pytest.raises(OutputError, match=r"^The disk is full. \(in the notebook 'extra'\)$"):
+        execute({"extra": tmp_path / "x.ipynb"}, {}, {}, tmp_path, print)
+
+
 def test_many_figures_are_kept_once(report, tmp_path, monkeypatch):
     from loadspec.report import build
 

@@ -26,7 +26,7 @@ def extrapolate(job: Job) -> Outcome:
     else:
         try:
             outcome = replace(tail.extrapolate(job), method="tail")
-            reason = "the load does not run between two limits, so a longer life will hold larger cycles"
+            reason = "the load does not run between two limits, so a longer life can hold larger cycles"
         except TooFewCycles:
             reason = "there are too few large cycles to fit a tail; none is larger than measured"
             kind, severity = "few-cycles", "warning"

@@ -38,6 +38,8 @@ def _fit_note(job: Job, tail: Tail, life: Cycles) -> Finding:
         f"The model of the largest cycles (the tail) was fitted to {counted(round(tail.features.events), 'large cycle')}. The "
         f"largest amplitude grows {number(life.max_amplitude / job.cycles.max_amplitude, 3)} times{given}."
     )
+    if growth.freedom(tail.features).max() < 0.5:
+        message += " It grows little, because many cycles end at almost the same peak and valley, as they do near a limit."
     return Finding("tail-fit", message)
 
 
