@@ -18,7 +18,7 @@ Notebooks = dict[str, nbformat.NotebookNode]  # The executed notebooks, by name.
 Parameters = Mapping[str, Any] | Callable[[str], Mapping[str, Any]]
 
 
-def _is_kind_of(name: str, error: type) -> bool:
+def _is_kind_of(name: str, error: type[Exception]) -> bool:
     """Return whether the class of this name is `error`, or is derived from it. A kernel reports only the name."""
     return name == error.__name__ or any(_is_kind_of(name, derived) for derived in error.__subclasses__())
 

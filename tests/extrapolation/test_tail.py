@@ -80,7 +80,7 @@ def test_the_figures_do_not_move_with_the_seed_and_follow_the_unit():
 @pytest.mark.parametrize(
     ("values", "factor", "method", "reason"),
     [
-        (smooth_noise(5000), 100, "tail", "will hold larger cycles"),
+        (smooth_noise(5000), 100, "tail", "can hold larger cycles"),
         (smooth_noise(5000).clip(-1, 1.5), 100, "linear", "one limit to the other"),
         (smooth_noise(5000), 1, "linear", "no longer"),
         ([0, 5, 1, 4, 0], 100, "linear", "too few"),
