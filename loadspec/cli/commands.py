@@ -251,7 +251,9 @@ def _say_task(folder: Path) -> None:
             groups.setdefault(key, []).append(finding["message"])
     _say(*content["summary"])
     for first, *rest in groups.values():
-        _say(f"warning: {first} The report has {len(rest):,} more like it." if rest else f"warning: {first}")
+        _say(
+            f"warning: {first} results.json has {len(rest):,} more like it." if rest else f"warning: {first}"
+        )
 
 
 def _progress_printer() -> Callable[[str], None]:

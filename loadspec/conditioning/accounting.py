@@ -71,7 +71,7 @@ def account(
     ratio = damage_ratio(rainflow(after, "repeat"), rainflow(before, "repeat"), slope)
     if ratio < 0.1:
         times = f"{number(1 / ratio, 3)} times" if ratio > 1e-300 else "far"
-        effect = f"Without this step the damage would be {times} larger."
+        effect = f"Without this step the record's damage would be {times} larger."
     elif ratio >= 10:
         effect = f"This makes the damage {number(ratio, 3)} times as large."
     elif abs(ratio - 1) < 1e-12:

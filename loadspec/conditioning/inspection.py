@@ -186,7 +186,7 @@ def clipping(extremes: Extremes, limits: Limits, unit: str) -> Iterator[Finding]
             message = (
                 f"The signal is flat at the {name}, at {quantity(sign * side.level + 0.0, unit)}, for "
                 f"{counted(side.samples, 'sample')}. If the sensor clipped, the true peaks and damage are larger. "
-                "If the load cannot go further, give this value as a limit (--limits)."
+                "If the load cannot go further, give this value as a limit when you extrapolate (--limits)."
             )
             yield Finding("clipping", message, "warning", side.samples)
 

@@ -17,6 +17,10 @@ from loadspec.counting.large_cycles import working_counts, working_positions
 _BAND = 0.002  # A sample is near an extreme if it lies within this share of the range.
 _SOFT = 0.01  # Maxima within this share of the range have met the same limit.
 _FLICKER = 0.02  # A cycle below this share of the largest amplitude is sensor flicker.
+# A load that idles at zero may pass zero by this share of its range. That is six standard deviations of a noise
+# of 1% of the largest amplitude.
+NOISE = 0.03
+_IDLING = 20  # So many cycles near zero, or samples on it, show a rest. The tail of a free load has only a few there.
 Stops = tuple[float, float]  # These are the lower and upper limit, infinite where the load has none.
 FREE = (-np.inf, np.inf)
 
@@ -194,13 +198,13 @@ def end_stops(
 
     - Many cycles end exactly on it.
     - The `recordings` return to it and stay there.
-    - It is zero, and the load rests there without ever passing it.
+    - It is zero, and the load rests there without ever passing it by more than noise.
     - The load levels off at it in many parts of the record. This test needs the `positions` of the cycles.
 
     A load in per cent that stays between 0 and 100, and spans at least 10, has those two limits. This is assumed only
     on a side where no limit is `given`.
 
-    >>> end_stops(Cycles(start=[0, 1, 2, 3], end=[9, 9, 9, 9], count=[1, 1, 1, 1]))
+    >>> end_stops(Cycles(start=[0, 1, 2, 3], end=[9, 9, 9, 9], count=[2, 2, 2, 2]))
     (-inf, 9.0)
     """
     pooled, stops, (low, high) = None, [], cycles.extremes
@@ -212,20 +216,25 @@ def end_stops(
         positions = working_positions(positions, working_counts(cycles))
     for sign in (-1, 1):
         stop, ends = np.inf, np.maximum(sign * cycles.start, sign * cycles.end)
+        extreme, noise = max(sign * low, sign * high), NOISE * (high - low)
         if positions is not None:
             stop = _soft_stop(stretch_maxima(cycles, positions, sign, 32), high - low)
         if ends.size:
             at_top = ends == ends.max()
             on_next_level = sizeable[ends == ends.max(where=~at_top, initial=-np.inf)].sum()
-            if sizeable[at_top].sum() >= max(4, 2 * on_next_level):
+            if sizeable[at_top].sum() >= max(8, 2 * on_next_level):
                 stop = float(ends.max())
         side = pooled and (pooled.top if sign > 0 else pooled.bottom)
         # A flicker may cut one pause into several visits, so a second cycle must reach the level too.
         if side and side.is_limit and sizeable[ends >= side.level].sum() >= 2:
-            stop = max(side.level, high if sign > 0 else -low)  # A filter may overshoot the level.
-        # A load that rests exactly at zero, and never passes it, cannot change sign.
+            stop = max(side.level, extreme)  # A filter may overshoot the level.
+        # A load that rests at zero, exactly or with noise, and never goes further, cannot change sign.
         elif side and side.level == 0 and side.longest_visit > 1:
-            stop = max(0.0, high if sign > 0 else -low)
+            stop = max(0.0, extreme)
+        elif 0 <= extreme < noise:
+            at_zero = side.at_next if side and side.next_level == 0 else 0
+            if max(at_zero, cycles.count[ends > -noise].sum()) >= _IDLING:
+                stop = extreme
         stops.append(sign * stop + 0.0)
     if cycles.unit == "%" and 0 <= low <= high - 10 <= 90:
         assumed = np.where(np.isfinite(given), FREE, (0.0, 100.0)).tolist()

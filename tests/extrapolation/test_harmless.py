@@ -8,6 +8,7 @@ from scipy import signal
 
 import loadspec as ls
 from loadspec.examples.families import FAMILIES
+from loadspec.extrapolation.tail_model.features import features_of
 
 SEEDS = range(2 * len(FAMILIES))
 
@@ -81,6 +82,36 @@ def test_a_load_that_rests_at_zero_never_changes_sign_however_long_it_rests(seed
     life = ls.extrapolate(values, 1000)
     assert life.cycles.extremes[0] == 0
     assert largest(np.append(values, np.zeros(10_000))) == pytest.approx(life.max_amplitude, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("sign", [1, -1])
+def test_noise_about_zero_does_not_let_a_resting_load_change_sign(seed, sign):
+    values = np.round(50 * smooth_noise(10_000, seed))
+    values = sign * np.r_[np.zeros(50), values - values.min() + 3, 0]
+    expected, rng = largest(values), np.random.default_rng(seed)
+    for added in ([-sign, 0], rng.normal(0, 0.005 * np.ptp(values), values.size)):
+        life = ls.extrapolate(longer := np.append(values, added), 1000)
+        assert min(sign * np.array(life.cycles.extremes)) == pytest.approx(np.min(sign * longer))
+        assert life.max_amplitude == pytest.approx(expected, rel=0.05)
+
+
+def test_one_sample_below_zero_does_not_silence_the_warning_of_a_changed_sign():
+    values = smooth_noise(10_000)
+    life = ls.extrapolate(values - values.min() - 0.01, 1000)
+    assert life.cycles.extremes[0] < -1 and "changes-sign" in [finding.kind for finding in life.findings]
+
+
+def test_nothing_jumps_when_the_largest_cycle_passes_to_another_run():
+    """One run levels off at a peak of 3. The largest cycle of the other run has a higher peak and a higher valley."""
+    flat, free = np.minimum(1.5 * smooth_noise(20_000), 3), smooth_noise(20_000, 1)
+    free = (free - free.min()) * np.ptp(flat) / np.ptp(free) + flat.min() + 0.3
+    runs = ls.rainflow(flat, "repeat")
+    crowding = [
+        features_of(runs + ls.rainflow(scale * free, "repeat"), None).crowding_high
+        for scale in (0.9999, 1.0001)
+    ]
+    assert crowding[0] == pytest.approx(crowding[1], rel=0.05)
 
 
 def test_a_magnitude_gets_no_negative_limit():

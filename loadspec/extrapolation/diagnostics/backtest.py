@@ -60,7 +60,8 @@ class Backtest(Result, list[Trial]):
         message = (
             f"The backtest failed. Each of {len(held)} parts of the record predicted the rest, and the interval missed "
             f"{' and '.join(failed)} of them. The parts differ so much that the life may differ from the record too. "
-            "Measure more runs, and check that they hold each kind of use in its right share."
+            "Measure more runs, and check that they hold each kind of use in its right share. If you gave --stationary, "
+            "leave it out."
         )
         return [Finding("backtest-failed", message, "warning")]
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from loadspec.base.words import number, percent, quantity
+from loadspec.conditioning.saturation import NOISE
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.tail_model.growth import ENOUGH
 from loadspec.fatigue.damage import damage_ratio, damage_shares
@@ -59,7 +60,7 @@ def _limit_warnings(life: Extrapolation) -> Iterator[Finding]:
     (low, high), unit = life.measured.extremes, life.measured.unit
     sides = zip((-1, 1), life.cycles.extremes, (low, high), life._job.stops, life._job.limits, strict=True)
     for sign, reached, measured, stop, given in sides:
-        margin = 0.02 * (high - low)
+        margin, keeps_sign = 0.02 * (high - low), sign * measured < NOISE * (high - low)
         opening = f"The life reaches {quantity(reached, unit, 3)}, though the record"
         if sign * (reached - stop) > margin and np.isinf(given):
             message = (
@@ -67,10 +68,8 @@ def _limit_warnings(life: Extrapolation) -> Iterator[Finding]:
                 "or use loadspec's own method, auto, which keeps to it."
             )
             yield Finding("beyond-limit", message, "warning")
-        elif sign * reached > margin and sign * measured <= 0 and np.isinf(given):
-            message = (
-                f"{opening} never changes sign. If the load cannot change sign, give 0 as a limit (--limits)."
-            )
+        elif keeps_sign and sign * reached > max(sign * measured, 0) + margin and np.isinf(given):
+            message = f"{opening} never changes sign beyond noise. If the load cannot change sign, give 0 as a limit (--limits)."
             yield Finding("changes-sign", message, "warning")
 
 

@@ -11,6 +11,7 @@ from loadspec.counting.large_cycles import LARGE, USUAL_SLOPE, smooth_step
 # These widths belong to the form of the model. The chapter "The tail model" says how they were chosen.
 _LEVELS, _LEVEL_WIDTH = (0.35, 0.55, 0.75), 0.3  # shares of the largest amplitude
 _NEAR, _VERY_NEAR = 1 / 20, 1 / 80  # shares of the largest range
+_HANDOVER = 3  # The end of a smaller cycle is drawn back by so many times the amplitude that it lacks.
 _NEIGHBOURS = 10  # large cycles; over this distance the kernel falls by the factor e
 _IN_ORDER = 600  # Binning keeps at least so many of the largest cycles exact, with their positions.
 # These are the median clustering and burst of the real records, from tests/benchmarks/fit_tail.py.
@@ -84,9 +85,10 @@ def features_of(cycles: Cycles, positions: Floats | None) -> Features:
         for level in _LEVELS
     )
     offsets = (large.mean - np.average(large.mean, weights=weight)) / largest
-    # Several cycles may be equally large, and the order of the rows must not choose among them.
+    # In one recording, the largest cycle has both extremes. In several, a slightly smaller cycle may reach further.
+    # Its end then counts in part, so that nothing jumps when it becomes the largest.
     distances = [
-        np.abs(ends - np.max(ends[size == 1])) / (2 * largest)
+        np.abs(ends - np.max(ends - _HANDOVER * largest * (1 - size))) / (2 * largest)
         for ends in (large.amplitude - large.mean, large.amplitude + large.mean)
     ]
     near, very_near = (

@@ -138,8 +138,8 @@ def verdict(load: Assessed) -> str:
 
 
 def has_grown(life: Extrapolation) -> bool:
-    """Return whether the tail model has raised the largest amplitude above the measured one."""
-    return isinstance(life.model, Tail) and life.max_amplitude > life.repeated.max_amplitude
+    """Return whether the tail model has raised the largest amplitude visibly above the measured one."""
+    return isinstance(life.model, Tail) and life.max_amplitude > 1.005 * life.repeated.max_amplitude
 
 
 def growth(load: Assessed) -> list[str]:

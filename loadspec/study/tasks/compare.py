@@ -145,7 +145,7 @@ class Comparison:
             message = "The spectra differ in shape, so the damage ratio and the repeats hold only near this S-N slope."
             found.append(Finding("shape", message, "warning"))
         if a.warnings or b.warnings:
-            message = f"Result A has {a.warnings} and B has {b.warnings} warnings of their own."
+            message = f"The results have warnings of their own: {a.warnings} in A, and {b.warnings} in B."
             found.append(Finding("own-warnings", message))
         return found
 
