@@ -196,7 +196,6 @@ def _despike(channel: Channel, slope: float | None, judge: Any) -> Channel:
     message = (
         f"Kept {counted(count, 'outlying sample')} that may be real load ({_describe(channel, doubtful)}). "
         f"{'This sample causes' if count == 1 else 'These samples cause'} {percent(their_share)} of the record's damage. "
-        "Plot the record, "
-        "and remove any false samples with --invalid or --sigma."
+        "Plot the record, and remove any false samples with --invalid or --sigma."
     )
     return channel.noting(Finding("doubtful-spikes", message, "warning", count))

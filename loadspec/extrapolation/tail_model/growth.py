@@ -24,22 +24,22 @@ _CROWDED = 2.5, 8
 class Constants(NamedTuple):
     """The fitted constants of the tail model. They are the same for every record."""
 
-    tail: float = -1.92
+    tail: float = -1.91
     tail_curvature: float = 1.22
-    tail_wander: float = -3.17
-    allowance: float = 0.485
-    allowance_curvature: float = 2.59
-    allowance_returns: float = -1.28
-    allowance_clustering: float = 7.12
-    allowance_burst: float = 1.83
-    half_factor: float = 9.6
+    tail_wander: float = -3.22
+    allowance: float = 0.49
+    allowance_curvature: float = 2.6
+    allowance_returns: float = -1.3
+    allowance_clustering: float = 7.34
+    allowance_burst: float = 1.85
+    half_factor: float = 9.64
     spread: float = 1.23
-    surprise: float = 1.18
-    surprise_power: float = 0.127
-    shortfall: float = 0.309
-    damage_scatter: float = 1.44
-    damage_harsher: float = 3.08
-    damage_tail: float = 0.524
+    surprise: float = 1.16
+    surprise_power: float = 0.123
+    shortfall: float = 0.302
+    damage_scatter: float = 1.38
+    damage_harsher: float = 3.38
+    damage_tail: float = 0.54
 
 
 CONSTANTS = Constants()
