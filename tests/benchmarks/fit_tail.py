@@ -29,7 +29,7 @@ SEED = 1  # which_method.py scores on other draws
 DRAWS = {"x3": 24, "x9": 144, "x49": 144, "x99": 24}
 DESIGN_SEEDS = 6
 # The weight of each group of trials in the loss: of the default life, and of the stationary life.
-WEIGHTS = {"x9": 1, "x49": 1.4, "x3": 0.05, "x99": 0.05, "families": 0.3, "trips": 0.32, "designs": 0.08}
+WEIGHTS = {"x9": 1, "x49": 1.4, "x3": 0.05, "x99": 0.05, "families": 0.3, "trips": 0.36, "designs": 0.08}
 STATIONARY_WEIGHTS = {"gaussian": 1, "families": 0.15, "designs": 0.15}
 BIAS = 4  # the weight of the squared bias on real records, beside the mean absolute error
 # A harmless change may move the growth by the first value. The second is the weight of any larger move.
@@ -127,10 +127,13 @@ def fit(without):
         loss += BIAS * sum((own @ error) ** 2 for own in real) + MOVED * moved @ moved
         return loss + SHRINKAGE * np.sum((spreads * constants[4:8]) ** 2)
 
+    # The interval must hold on both Gaussian families, so it is fitted to the one whose estimate scatters more.
+    interval_weight = stationary_weight * (table.load != "broad-band").to_numpy()
+
     def amplitude_loss(constants):
         return sum(
             own @ trials.score(miss(constants, 0.05, stationary), miss(constants, 0.95, stationary))
-            for own, stationary in ((weight, False), (stationary_weight, True))
+            for own, stationary in ((weight, False), (interval_weight, True))
         )
 
     fitted = best(growth_loss, START, GROWTH, "L-BFGS-B")

@@ -24,22 +24,22 @@ _CROWDED = 2.5, 8
 class Constants(NamedTuple):
     """The fitted constants of the tail model. They are the same for every record."""
 
-    tail: float = -1.91
-    tail_curvature: float = 1.22
-    tail_wander: float = -3.22
-    allowance: float = 0.49
-    allowance_curvature: float = 2.6
-    allowance_returns: float = -1.3
-    allowance_clustering: float = 7.34
-    allowance_burst: float = 1.85
-    half_factor: float = 9.64
-    spread: float = 1.23
-    surprise: float = 1.16
-    surprise_power: float = 0.123
-    shortfall: float = 0.302
-    damage_scatter: float = 1.38
-    damage_harsher: float = 3.38
-    damage_tail: float = 0.54
+    tail: float = -1.9
+    tail_curvature: float = 1.23
+    tail_wander: float = -3.27
+    allowance: float = 0.411
+    allowance_curvature: float = 2.71
+    allowance_returns: float = -1.34
+    allowance_clustering: float = 7.64
+    allowance_burst: float = 1.94
+    half_factor: float = 9.45
+    spread: float = 2.16
+    surprise: float = 1.14
+    surprise_power: float = 0.121
+    shortfall: float = 0.306
+    damage_scatter: float = 1.41
+    damage_harsher: float = 3.34
+    damage_tail: float = 0.51
 
 
 CONSTANTS = Constants()
