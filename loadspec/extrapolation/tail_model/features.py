@@ -11,7 +11,8 @@ from loadspec.counting.large_cycles import LARGE, USUAL_SLOPE, smooth_step
 # These widths belong to the form of the model. The chapter "The tail model" says how they were chosen.
 _LEVELS, _LEVEL_WIDTH = (0.35, 0.55, 0.75), 0.3  # shares of the largest amplitude
 _NEAR, _VERY_NEAR = 1 / 20, 1 / 80  # shares of the largest range
-_HANDOVER = 3  # The end of a smaller cycle is drawn back by so many times the amplitude that it lacks.
+# A smaller cycle's peak and valley are moved inward by this multiple of (largest amplitude - its amplitude).
+_HANDOVER = 3
 _NEIGHBOURS = 10  # large cycles; over this distance the kernel falls by the factor e
 _IN_ORDER = 600  # Binning keeps at least so many of the largest cycles exact, with their positions.
 # These are the median clustering and burst of the real records, from tests/benchmarks/fit_tail.py.

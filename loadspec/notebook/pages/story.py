@@ -22,6 +22,8 @@ from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
 from loadspec.study.summary import Summary
 
+_VISIBLE = 1.005  # A smaller growth may not show in figures of three digits, so no sentence mentions it.
+
 
 def provenance(run: StudyResult) -> str:
     """Return the sentence that says where the data come from."""
@@ -139,7 +141,7 @@ def verdict(load: Assessed) -> str:
 
 def has_grown(life: Extrapolation) -> bool:
     """Return whether the tail model has raised the largest amplitude visibly above the measured one."""
-    return isinstance(life.model, Tail) and life.max_amplitude > 1.005 * life.repeated.max_amplitude
+    return isinstance(life.model, Tail) and life.max_amplitude > _VISIBLE * life.repeated.max_amplitude
 
 
 def growth(load: Assessed) -> list[str]:
@@ -165,7 +167,7 @@ def growth(load: Assessed) -> list[str]:
             f"The allowance for harsher use than was measured raises it to {quantity(whole, unit, 3)}. "
             "If the life holds only the measured use, as on a test track, give --stationary to leave the allowance out."
         )
-    if life.untested_growth > 1.005:
+    if life.untested_growth > _VISIBLE:
         sentences.append(
             f"Real records have tested the growth up to a factor of {TESTED}, which gives "
             f"{quantity(whole / life.untested_growth, unit, 3)} here. The rest was tested only on simulated loads."
