@@ -62,5 +62,6 @@ parts:
   - caption: Reference
     chapters:
       - file: book/api
+      - file: book/symbols
       - file: book/glossary
       - file: book/bibliography

@@ -1,6 +1,6 @@
-"""Tables that compare a paper's method with loadspec's, and a paper's conclusions with the results here."""
+"""Tables that compare a paper's method with loadspec's."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -79,31 +79,3 @@ def scatter(lives: Mapping[str, tuple[Sequence[Cycles], Cycles]], slope: float, 
         rows,
         f"{caption} Each is the median of the draws, with the least and the greatest; damage at slope {slope:g}.",
     )
-
-
-def verdicts(claims: Iterable[tuple[str, str, str, bool | None]]) -> None:
-    """Show a table of the paper's conclusions beside the results here, and name each one that is not reproduced.
-
-    Parameters
-    ----------
-    claims : list of (str, str, str, bool or None)
-        Each item holds a conclusion, the paper's value, the value here, and whether the conclusion is confirmed.
-        None means that it was not tested.
-    """
-    rows = [
-        {
-            "Conclusion": claim,
-            "Paper": paper,
-            "Here": here,
-            "Reproduced": "not tested" if holds is None else bool(holds),
-        }
-        for claim, paper, here, holds in claims
-    ]
-    page.table(rows, "The paper against here.")
-    failed = [str(row["Conclusion"]) for row in rows if row["Reproduced"] is False]
-    if failed:
-        page.text("These conclusions were not reproduced:", *(f"“{claim}.”" for claim in failed))
-    elif all(row["Reproduced"] == "not tested" for row in rows):
-        page.text("None of the conclusions could be tested on these data.")
-    else:
-        page.text("Every conclusion that was tested is reproduced.")

@@ -4,9 +4,10 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from html import escape, unescape
+from importlib.resources import files
 from typing import TYPE_CHECKING, Any
 
-from loadspec.base import markup
+from loadspec.base import checks, markup
 from loadspec.base.words import counted, listing
 from loadspec.draw.style import Axes, Figure
 from loadspec.notebook.pages import pictures
@@ -37,20 +38,22 @@ def form() -> Iterator[None]:
     with collected() as parts:
         yield
     plain = "\n".join(unescape(re.sub("<[^>]*>", " ", part)).strip() for part in parts)
-    _put(f'<div class="ls-form">{"".join(parts)}</div>', plain)
+    put(f'<div class="ls-form">{"".join(parts)}</div>', plain)
 
 
-def _put(html: str, plain: str) -> None:
+def put(html: str, plain: str, name: str = "") -> None:
+    """Show a piece of HTML, with its plain text for a terminal. If it has a `name`, another page of the book can repeat it."""
     if _collectors:
         _collectors[-1].append(html)
     else:
         from IPython.display import display  # A command that shows no page need not load IPython.
 
-        display({"text/html": html, "text/plain": plain}, raw=True)
+        metadata = {"scrapbook": {"name": name, "mime_prefix": ""}} if name else None
+        display({"text/html": html, "text/plain": plain}, metadata=metadata, raw=True)
 
 
 def _element(tag: str, words: str, style: str = "", attached: str = "") -> None:
-    _put(f'<{tag} class="{markup.INERT} {style}">{escape(words)}</{tag}>{attached}', words)
+    put(f'<{tag} class="{markup.INERT} {style}">{escape(words)}</{tag}>{attached}', words)
 
 
 def about(run: "StudyResult") -> None:
@@ -105,21 +108,21 @@ def by_kind(placed: Sequence[tuple[str, Finding]], otherwise: str = "") -> None:
             more = markup.folded(
                 f"{counted(len(rest), 'more warning')} of this kind", markup.finding("warning", *rest)
             )
-        _put(markup.finding("warning", *lines, kind=kind) + more, f"Warning. {' '.join(lines)}")
+        put(markup.finding("warning", *lines, kind=kind) + more, f"Warning. {' '.join(lines)}")
     if not placed:
         text(otherwise)
 
 
 def facts(figures: Mapping[str, str]) -> None:
     """Show a table in which each row has a name and a text."""
-    _put(markup.facts("", figures), "\n".join(f"{name}: {words}" for name, words in figures.items()))
+    put(markup.facts("", figures), "\n".join(f"{name}: {words}" for name, words in figures.items()))
 
 
 def findings(found: Iterable[Finding], otherwise: str = "") -> None:
     """Show each warning and note. If there are none, show the sentence `otherwise`."""
     found = list(found)
     for finding in found:
-        _put(markup.finding(finding.severity, finding.message), f"{finding.severity.capitalize()}. {finding}")
+        put(markup.finding(finding.severity, finding.message), f"{finding.severity.capitalize()}. {finding}")
     if otherwise and not found:
         text(otherwise)
 
@@ -142,10 +145,21 @@ def figure(drawn: "Figure | Axes", caption: str, of_run: bool = True, *, attache
     whole: Any = drawn.figure
     pyplot.close(whole)  # Otherwise the notebook would show the figure a second time.
     if _collectors:
-        _put(f'<img alt="{escape(caption)}" src="data:image/png;base64,{pictures.encoded(whole)}">', "")
+        put(f'<img alt="{escape(caption)}" src="data:image/png;base64,{pictures.encoded(whole)}">', "")
     else:
         pictures.show(whole)
     _caption(caption, of_run, attached)
+
+
+def drawing(name: str, caption: str) -> None:
+    """Show one of the book's drawings, such as "hysteresis_loop", with its caption."""
+    from IPython.display import display
+
+    folder = files("loadspec.examples") / "drawings"
+    names = sorted(path.name.removesuffix(".svg") for path in folder.iterdir())
+    picture = (folder / f"{checks.one_of('drawing', name, names)}.svg").read_text("utf-8")
+    display({"image/svg+xml": picture, "text/plain": "<drawing>"}, raw=True)
+    _caption(caption, of_run=False)
 
 
 def table(rows: Any, caption: str = "", digits: int = 4, of_run: bool = True) -> None:
@@ -161,5 +175,5 @@ def table(rows: Any, caption: str = "", digits: int = 4, of_run: bool = True) ->
             frame = frame.reset_index(names=frame.index.name or "")
         rows = frame.astype(object).where(frame.notna(), None).to_dict("records")
     if rows := list(rows):
-        _put(*markup.table(rows, digits))
+        put(*markup.table(rows, digits))
         _caption(caption, of_run)
