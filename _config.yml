@@ -25,8 +25,6 @@ sphinx:
     # A slider needs a kernel, and its script would come from the network. The page shows its first figure.
     nb_mime_priority_overrides: [[html, application/vnd.jupyter.widget-view+json, null]]
     nb_ipywidgets_js: {}
-    nb_code_prompt_show: Show the solution
-    nb_code_prompt_hide: Hide the solution
     # Without this, a notebook that failed would still build.
     nb_execution_raise_on_error: true
     nb_merge_streams: true

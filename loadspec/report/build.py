@@ -3,6 +3,7 @@
 import base64
 import copy
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -21,7 +22,7 @@ import loadspec
 from loadspec.base.errors import OutputError
 from loadspec.notebook import handover
 from loadspec.notebook.paper_settings import for_paper
-from loadspec.report import cover
+from loadspec.report import cover, files
 from loadspec.report.edits import Edits, gather, parameters_for, read_notebook, takes_a_step
 from loadspec.report.execute import Notebooks, execute, execute_in
 from loadspec.report.kernel import OwnKernel, started_kernel
@@ -36,6 +37,8 @@ from loadspec.study.tasks.task import OUTPUT
 _PICTURES = (".png", ".jpg", ".jpeg", ".svg")
 # The executed notebooks keep their figures up to this many bytes in all. That is enough for about five loads.
 _MOST_EMBEDDED = 2 * 10**6
+# This matches a link from a notebook to a page of the book, which a report does not hold.
+_LINK_TO_THE_BOOK = re.compile(r"(?<!!)\[([^][]*)\]\(\.\./[^)]*\)")
 _MEASURED, _FINISHED = "measured.npz", "finished.npz"  # These files are in the scratch folder.
 
 # A renderer takes the folder of a book and the name of a Sphinx builder, and returns the folder of the pages.
@@ -174,6 +177,11 @@ def build_report(
     Return None, or the reason if only the PDF has failed.
     """
     book = scratch / "book"
+    names = sorted(path.relative_to(built) for path in built.rglob("*") if path.is_file())
+    names += [Path("notebooks", f"{name}.ipynb") for name in executed]
+    for cell in (cell for notebook in executed.values() for cell in notebook.cells):
+        if cell.cell_type == "markdown":
+            cell.source = _LINK_TO_THE_BOOK.sub(r"\1", cell.source)
     for folder in (book, built / "notebooks"):
         folder.mkdir()
     for picture in next(iter(plan.sources.values())).parent.iterdir():
@@ -188,7 +196,7 @@ def build_report(
         shown = _without_code(notebook)
         cover.entitle(shown, name)
         if page == "index":
-            cover.put_on(shown, plan.study.report.title, plan.head)
+            cover.put_on(shown, plan.study.report.title, plan.head + files.PLACE)
         nbformat.write(shown, book / f"{page}.ipynb")
     contents: dict[str, Any] = {"root": "index"}
     if pages[1:]:
@@ -199,17 +207,20 @@ def build_report(
     unused = shutil.ignore_patterns("_sources", "*.map", "locales", ".buildinfo", "objects.inv", "*.ttf")
     shutil.copytree(render[0](book, "html"), built, ignore=unused, dirs_exist_ok=True)
     _keep_notebooks(executed, built)
-    if not plan.browser:
-        return None
-    progress("printing the PDF")
-    try:
-        whole = render[1](book, "singlehtml") / "index.html"
-        report = plan.study.report
-        print_page(plan.browser, whole, built / "report.pdf", report.title, cover.footer(report))
-    except OutputError as error:
-        (built / "report.pdf").unlink(missing_ok=True)
-        return str(error)
-    return None
+    failure = None
+    if plan.browser:
+        progress("printing the PDF")
+        try:
+            whole = render[1](book, "singlehtml") / "index.html"
+            report = plan.study.report
+            print_page(plan.browser, whole, built / "report.pdf", report.title, cover.footer(report))
+            names.append(Path("report.pdf"))
+        except OutputError as error:
+            (built / "report.pdf").unlink(missing_ok=True)
+            failure = str(error)
+    first = built / "index.html"
+    first.write_text(first.read_text("utf-8").replace(files.PLACE, files.listing(names)), "utf-8")
+    return failure
 
 
 def _keep_notebooks(executed: Notebooks, built: Path) -> None:
@@ -226,9 +237,9 @@ def _keep_notebooks(executed: Notebooks, built: Path) -> None:
             data["text/html"] = HISTORY.sub("", data["text/html"])
     figures = [data for data in shown if "image/png" in data and "text/html" not in data]
     if sum(len(data["image/png"]) for data in figures) > _MOST_EMBEDDED:
-        files = {path.read_bytes(): path.name for path in (built / "_images").glob("*.png")}
+        images = {path.read_bytes(): path.name for path in (built / "_images").glob("*.png")}
         for data in figures:
-            if file := files.get(base64.b64decode(data["image/png"])):
+            if file := images.get(base64.b64decode(data["image/png"])):
                 data["text/html"] = f'<img src="../_images/{escape(file)}" alt="figure" width="740">'
                 del data["image/png"]
     for name, notebook in light.items():

@@ -72,10 +72,13 @@ def page(pairs: Sequence[Comparison], by_direction: DirectionRatios | str | None
             ratios = zip(by_direction.labels, by_direction.ratios, strict=True)
             rows = [{"Direction": label, "B / A": ratio} for label, ratio in ratios]
             show.table(rows, mark, digits=3, of_run=False)
-    style = Path(__file__).with_name("loadspec.css").read_text(encoding="utf-8") + _STYLE
+    style, script = (
+        Path(__file__).with_name(name).read_text("utf-8") for name in ("loadspec.css", "wide.js")
+    )
     return (
-        f'<!doctype html><html lang="en"><meta charset="utf-8"><title>Comparison</title><style>{style}</style>'
-        f"<h1>Two load spectra compared</h1>{''.join(parts)}</html>"
+        f'<!doctype html><html lang="en"><meta charset="utf-8"><title>Comparison</title>'
+        f'<meta name="viewport" content="width=device-width"><style>{style}{_STYLE}</style><script>{script}</script>'
+        f"<article><h1>Two load spectra compared</h1>{''.join(parts)}</article></html>"
     )
 
 

@@ -14,6 +14,7 @@ import nbformat
 
 from loadspec.base.errors import OutputError, SettingError, located
 from loadspec.notebook.stages import NAMES
+from loadspec.report.notebooks import with_copied_links
 from loadspec.study.settings.fields import validated
 from loadspec.study.settings.options import value_at
 from loadspec.study.settings.study import Study, overlay
@@ -91,8 +92,12 @@ def _digest(content: Any) -> str:
 
 
 def _differs(content: Any, shipped: Any) -> bool:
-    """Return whether a notebook's text or code is neither that of today's notebook nor that of a released one."""
-    return content != shipped and _digest(content) not in _RELEASED.split()
+    """Return whether a notebook's text or code is neither that of today's notebook, nor of its copy, nor of a released one."""
+    today = json.dumps(shipped)
+    return (
+        json.dumps(content) not in (today, with_copied_links(today))
+        and _digest(content) not in _RELEASED.split()
+    )
 
 
 def takes_a_step(notebook: Any) -> bool:

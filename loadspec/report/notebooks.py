@@ -1,6 +1,6 @@
 """Finding and copying the notebooks that come with loadspec, and finding a user's edited copies of them."""
 
-import shutil
+import re
 from pathlib import Path
 
 import nbformat
@@ -10,6 +10,9 @@ from loadspec.base.errors import OutputError, SettingError
 
 CHAIN = ("summary", "inspect", "clean", "count", "extrapolate", "validate", "programme", "life")
 APPENDIX, DIRECTIONS = "appendix", "directions"
+# In a checkout, the folders book/ and notebooks/ lie side by side. In a copy, book/ lies inside the notebooks' folder.
+_LINK_TO_BOOK = re.compile(r"\]\(\.\./((?:\.\./)*book/)")
+_LINK_TO_NOTEBOOKS = re.compile(r"(?<=\.\./)notebooks/")
 
 
 def notebook_folder() -> Path:
@@ -19,26 +22,34 @@ def notebook_folder() -> Path:
 
 
 def copy_notebooks(folder: Path, student: bool = False) -> tuple[list[Path], list[Path]]:
-    """Copy the notebooks and their CSV files that `folder` lacks.
+    """Copy the notebooks, their CSV files and the book's text pages, to which the notebooks link, if `folder` lacks them.
 
     Return the files that were written, and the files that were already there and stay unchanged.
     """
     if folder.exists() and not folder.is_dir():
         raise OutputError(f"{folder} is a file, not a folder. Choose another.")
     home, written, kept = notebook_folder(), list[Path](), list[Path]()
-    for source in sorted(home.rglob("*")):
-        if source.suffix in (".ipynb", ".csv") and source.parent.name != ".ipynb_checkpoints":
-            target = folder / source.relative_to(home)
-            if target.exists():
-                kept.append(target)
-                continue
-            target.parent.mkdir(parents=True, exist_ok=True)
-            if student and source.suffix == ".ipynb":
-                nbformat.write(without_solutions(nbformat.read(source, as_version=4)), target)
-            else:
-                shutil.copyfile(source, target)
-            written.append(target)
+    sources = {path: home for path in home.rglob("*") if path.suffix in (".ipynb", ".csv")}
+    sources |= dict.fromkeys((home.parent / "book").rglob("*.md"), home.parent)
+    for source, root in sorted(sources.items()):
+        target = folder / source.relative_to(root)
+        if source.parent.name == ".ipynb_checkpoints":
+            continue
+        if target.exists():
+            kept.append(target)
+            continue
+        text = source.read_text("utf-8")
+        if student and source.suffix == ".ipynb":
+            text = nbformat.writes(without_solutions(nbformat.reads(text, as_version=4)))
+        target.parent.mkdir(parents=True, exist_ok=True)
+        target.write_text(with_copied_links(text), "utf-8")
+        written.append(target)
     return written, kept
+
+
+def with_copied_links(text: str) -> str:
+    """Return the text of a notebook or a page, with its links changed so that they work in a copy."""
+    return _LINK_TO_NOTEBOOKS.sub("", _LINK_TO_BOOK.sub(r"](\1", text))
 
 
 def without_solutions(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:

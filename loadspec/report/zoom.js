@@ -1,8 +1,9 @@
-// Puts a chart that zooms in place of each picture of a time history. loadspec/show/histories.py packs the points.
+// Puts a chart that zooms in place of each picture of a time history. notebook/pages/histories.py packs the points.
 "use strict";
 (() => {
   const MARGIN = { left: 66, right: 14, top: 22, bottom: 36 };
   const FEWEST = 6; // points in view
+  const SHORTEST_DRAG = 6; // pixels
 
   async function unpack(series) {
     const packed = Uint8Array.from(atob(series.data), (letter) => letter.charCodeAt(0));
@@ -125,11 +126,11 @@
     (picture.closest("a") ?? picture).before(box);
     picture.classList.add("ls-on-paper");
     const whole = [Math.min(...panels.map((s) => s.x[0])), Math.max(...panels.map((s) => s.x.at(-1)))];
-    const main = panels.at(-1);
-    const narrowest = (FEWEST * (whole[1] - whole[0])) / main.x.length;
+    const narrowest = (FEWEST * (whole[1] - whole[0])) / panels.at(-1).x.length;
     const canvases = panels.map(() => element("canvas", box));
     const bar = element("div", box), readout = element("output", box);
-    let view = whole, dragged = null;
+    readout.style.minHeight = `${1.6 * panels.length}em`;
+    let view = whole, dragged = null, pressedAt = 0;
 
     const inView = (s) => [Math.max(indexAt(s.x, view[0]) - 1, 0), indexAt(s.x, view[1])];
     const plotWidth = () => box.clientWidth - MARGIN.left - MARGIN.right;
@@ -170,8 +171,12 @@
     }
 
     function describe() {
-      const ends = extremes(main, indexAt(main.x, view[0]), Math.max(indexAt(main.x, view[1]) - (view[1] < whole[1]), 0));
-      readout.textContent = ends ? `In view: highest ${point(main, ends[1])}, lowest ${point(main, ends[0])}.` : "";
+      const lines = panels.map((series) => {
+        const ends = extremes(series, indexAt(series.x, view[0]), Math.max(indexAt(series.x, view[1]) - (view[1] < whole[1]), 0));
+        const name = panels.length > 1 ? `${series.title}, in view` : "In view";
+        return ends ? `${name}: highest ${point(series, ends[1])}, lowest ${point(series, ends[0])}.` : "";
+      });
+      readout.textContent = lines.join("\n");
     }
 
     function show(from, span) {
@@ -201,11 +206,12 @@
       "Whole record": () => show(whole[0], Infinity),
     };
     for (const [name, act] of Object.entries(buttons)) element("button", bar, name).onclick = act;
-    element("small", box, `Drag over a stretch, or turn the wheel, to zoom. The chart holds ${content.holds}.`);
+    element("small", box, `To zoom, drag sideways over a stretch, or hold Ctrl and turn the wheel. The chart holds ${content.holds}.`);
 
     canvases.forEach((canvas, n) => {
       canvas.onpointerdown = (event) => {
         dragged = [placeOf(event), placeOf(event)];
+        pressedAt = event.screenY;
         canvas.setPointerCapture(event.pointerId);
       };
       canvas.onpointermove = (event) => {
@@ -216,19 +222,27 @@
         }
         const after = indexAt(series.x, place), before = Math.max(after - 1, 0);
         const nearest = place - series.x[before] < series.x[after] - place ? before : after;
-        if (!Number.isNaN(series.y[nearest])) readout.textContent = `${series.label}: ${point(series, nearest)}`;
+        if (!Number.isNaN(series.y[nearest])) readout.textContent = `${series.title}, ${series.label}: ${point(series, nearest)}`;
       };
-      canvas.onpointerup = canvas.onpointercancel = () => {
-        const [from, to] = (dragged ?? view).slice().sort((a, b) => a - b);
+      canvas.onpointerup = (event) => {
+        if (!dragged) return;
+        const [from, to] = dragged.sort((a, b) => a - b);
+        const sideways = ((to - from) / span()) * plotWidth();
+        // A finger that moves mostly up or down wants to scroll, even where the page cannot scroll any further.
+        const upOrDown = event.pointerType === "touch" ? Math.abs(event.screenY - pressedAt) : 0;
         dragged = null;
-        if (to - from > span() / 200) show(from, to - from);
+        if (sideways > Math.max(SHORTEST_DRAG, upOrDown)) show(from, to - from);
         else draw();
+      };
+      // The browser cancels a touch when it starts to scroll the page.
+      canvas.onpointercancel = () => {
+        dragged = null;
+        draw();
       };
       canvas.onpointerleave = describe;
       canvas.ondblclick = buttons["Whole record"];
       canvas.addEventListener("wheel", (event) => {
-        // On the whole record, the wheel goes on scrolling the page down.
-        if (event.deltaY >= 0 && span() >= 0.999999 * (whole[1] - whole[0])) return;
+        if (!event.ctrlKey && !event.metaKey) return; // The plain wheel scrolls the page.
         event.preventDefault();
         zoom(Math.exp(-Math.min(Math.max(event.deltaY, -500), 500) / 250), placeOf(event));
       }, { passive: false });

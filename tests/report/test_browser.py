@@ -68,6 +68,9 @@ def test_a_report_is_whole_offline(program, report):
     seen = visit(program, report)
     assert sum(found["equations"] for found in seen.values()) > 15
     assert seen[(report / "index.html").resolve().as_uri()]["title"] == TITLE
+    assert (report / "report.pdf").resolve().as_uri() in seen[(report / "index.html").resolve().as_uri()][
+        "links"
+    ]
 
 
 def test_the_pdf_is_a4_with_its_cover_figures_and_equations(report):
@@ -125,6 +128,7 @@ def test_a_history_zooms_down_to_single_samples_with_no_request(program, report)
         page.mouse.move(box["x"] + 0.45 * box["width"], box["y"] + 80)
         page.mouse.up()
         assert 100 < np.ptp(view()) < 200 and canvas.screenshot() != whole
+        page.keyboard.down("Control")
         for _ in range(6):
             page.mouse.wheel(0, -400)
         page.wait_for_function("(e => e.to - e.from < 7)(document.querySelector('.ls-zoom').dataset)")
