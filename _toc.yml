@@ -1,19 +1,35 @@
 format: jb-book
 root: book/index
 parts:
-  - caption: Primer
+  - caption: The course
     chapters:
+      - file: book/course/syllabus
+      - file: book/course/assignments
+  - caption: From a load to its damage
+    chapters:
+      - file: notebooks/primer/sampling
+      - file: notebooks/primer/hysteresis
       - file: notebooks/primer/counting
+      - file: notebooks/primer/residue
+      - file: notebooks/primer/matrices
       - file: notebooks/primer/damage
       - file: notebooks/primer/mean_stress
+  - caption: From a record to a life
+    chapters:
+      - file: notebooks/primer/gaussian
       - file: notebooks/primer/extrapolation
+      - file: notebooks/primer/extremes
+      - file: notebooks/primer/kernels
+      - file: notebooks/primer/customers
+  - caption: From a life to a test
+    chapters:
+      - file: notebooks/primer/gears
       - file: notebooks/primer/programme
       - file: notebooks/primer/demonstration
-      - file: notebooks/primer/gears
-      - file: notebooks/primer/whole_job
       - file: notebooks/primer/directions
       - file: notebooks/primer/editing
       - file: notebooks/primer/schedules
+      - file: notebooks/primer/whole_job
   - caption: The chain
     chapters:
       - file: notebooks/chain/summary

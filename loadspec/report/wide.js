@@ -1,6 +1,7 @@
 // Lets each table or equation that is wider than the page scroll by itself, and says so above it.
 "use strict";
 addEventListener("load", async () => {
+  const SENTENCE = 40; // letters. On a phone, a longer cell gets a least width, so that it does not become a narrow tower.
   await window.MathJax?.startup?.promise;
 
   function watch(frame, content, name) {
@@ -25,6 +26,7 @@ addEventListener("load", async () => {
     frame.className = "ls-scroll";
     table.before(frame);
     frame.append(table);
+    for (const cell of table.querySelectorAll("td")) cell.classList.toggle("ls-sentence", cell.textContent.length > SENTENCE);
     watch(frame, table, "table");
   }
   for (const frame of document.querySelectorAll("div.math mjx-container")) watch(frame, frame.firstElementChild, "equation");
