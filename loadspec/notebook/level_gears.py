@@ -1,13 +1,14 @@
 """Gear damage from programme levels, as Ma et al. compute it. Each level is a load case of torque, speed and time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from loadspec.base import units
 from loadspec.base.markup import Rows
 from loadspec.base.words import labelled
-from loadspec.fatigue.gears import Flow, gear_damages, tooth_loads
+from loadspec.fatigue.gears import Flow, ToothLoad, gear_damages, tooth_loads
 from loadspec.io.names import fold
 from loadspec.study.settings.gears import EVERY_CONDITION, GearTrain
 
@@ -38,9 +39,65 @@ def _flows(train: GearTrain, mode: str, levels: Rows) -> Iterator[Flow]:
         yield Flow(paths_in(train, mode, name, rows[0]["unit"]), torque[running], turns)
 
 
-def damage_from_levels(train: GearTrain, levels: Rows) -> dict[str, float]:
-    """Return each gear's Miner sum. Each level has a `mode`, `channel`, `unit`, `amplitude`, `speed_rpm` and `hours`."""
+def _tooth_loads(train: GearTrain, levels: Rows) -> list[ToothLoad]:
     gears, loads = train.build(), []
     for mode in dict.fromkeys(row["mode"] for row in levels):
         loads += tooth_loads(gears, list(_flows(train, mode, [row for row in levels if row["mode"] == mode])))
-    return {name: damage.damage() for name, damage in gear_damages(gears, loads).items()}
+    return loads
+
+
+def damage_from_levels(train: GearTrain, levels: Rows) -> dict[str, float]:
+    """Return each gear's Miner sum. Each level has a `mode`, `channel`, `unit`, `amplitude`, `speed_rpm` and `hours`."""
+    damages = gear_damages(train.build(), _tooth_loads(train, levels))
+    return {name: damage.damage() for name, damage in damages.items()}
+
+
+@dataclass(frozen=True)
+class GearDuty:
+    """How hard one gear works, in the failure mode and on the side of the tooth that has the largest Miner sum.
+
+    `revolutions` counts the loads on one tooth, from all its meshes. `equivalent` is the constant torque that does the same
+    damage in these revolutions by the elementary Miner rule, and `highest` is the highest torque. Both are divided by the
+    torque at the knee of the S-N curve. `damage` is the Miner sum by the gear's own `rule`.
+    """
+
+    name: str
+    fails_by: str
+    revolutions: float
+    equivalent: float
+    highest: float
+    slope: float
+    knee_cycles: float
+    rule: str
+    damage: float
+
+
+def _duties(train: GearTrain, loads: Sequence[ToothLoad]) -> Iterator[GearDuty]:
+    for name, damage in gear_damages(train.build(), loads).items():
+        if not damage.sums:
+            continue
+        meshes = [load for load in loads if load.gear.name == name]
+        candidates = []
+        for (mode, side), miner in damage.sums.items():
+            curves = [load.gear.curve(mode, load.mate) for load in meshes]
+            relative = np.concatenate(
+                [
+                    side * load.torque / curve.knee_amplitude
+                    for load, curve in zip(meshes, curves, strict=True)
+                ]
+            )
+            turns = np.concatenate([load.turns for load in meshes])
+            if (loaded := (relative > 0) & (turns > 0)).any():
+                curve, relative, turns = curves[0], relative[loaded], turns[loaded]
+                equivalent = np.average(relative**curve.slope, weights=turns) ** (1 / curve.slope)
+                sizes = float(turns.sum()), float(equivalent), float(relative.max())
+                candidates.append(
+                    GearDuty(name, mode, *sizes, curve.slope, curve.knee_cycles, curve.rule, miner)
+                )
+        if candidates:
+            yield max(candidates, key=lambda duty: (duty.damage, duty.highest))
+
+
+def duties_from_levels(train: GearTrain, levels: Rows) -> list[GearDuty]:
+    """Return how hard each loaded gear works under these levels, which are those of `damage_from_levels`."""
+    return list(_duties(train, _tooth_loads(train, levels)))

@@ -10,6 +10,16 @@ TABLE_2 = {
     "parallel, engine": (79.52, 52.62, 1.51),
 }
 
+# Table 2, all three runs: the maxima, the means and the standard deviations, in Nm.
+TABLE_2_RUNS = {
+    "electric, motor": ((201.30, 204.58, 202.31), (48.80, 49.72, 48.40), (51.12, 50.82, 50.41)),
+    "series, motor": ((149.4, 142.85, 151.68), (51.31, 50.29, 52.87), (32.55, 31.28, 33.49)),
+    "series, engine": ((43.07, 41.01, 39.20), (14.91, 13.78, 13.63), (9.50, 9.72, 9.81)),
+    "direct, engine": ((220.03, 224.85, 221.12), (67.04, 66.71, 65.51), (48.11, 47.03, 47.05)),
+    "parallel, motor": ((201.11, 204.17, 199.03), (30.13, 33.58, 27.41), (36.21, 35.41, 34.33)),
+    "parallel, engine": ((229.14, 218.52, 234.37), (79.52, 76.50, 81.41), (52.62, 53.81, 51.52)),
+}
+
 # Pseudo-damage of the three runs.
 TABLE_3 = {
     "electric, motor": (1.7002e13, 1.6802e13, 1.6582e13),
@@ -31,6 +41,7 @@ TABLE_4 = {
 }
 
 BLOCK_KILOMETRES = 300
+DESIGN_KILOMETRES = 600_000
 
 # Blocks to failure, and life in km.
 TABLE_6 = {
