@@ -37,7 +37,7 @@ def bumpy(tmp_path_factory):
     load = (smooth_noise(20_000) * np.exp(0.5 * smooth_noise(200, 1).repeat(100))).round(4)
     load = np.convolve(load, np.hanning(5) / 2, "same").round(4)
     np.savetxt(folder / "load.csv", np.c_[TIME, load], "%.4f", ",", header="time [s],F [N]", comments="")
-    parameters = {"source": str(folder / "load.csv"), "draws": 2, "output": str(folder / "out")}
+    parameters = {"source": str(folder / "load.csv"), "slope": 7, "draws": 2, "output": str(folder / "out")}
     notebooks = {"ma2022": notebook_folder() / "papers/ma2022.ipynb"}
     cells = execute(notebooks, lambda _: parameters, {}, folder, print)["ma2022"].cells
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
@@ -64,7 +64,7 @@ def test_the_kernels_are_judged_by_themselves_when_the_five_sigma_rule_cancels_t
 @pytest.mark.slow
 def test_the_page_and_the_results_give_one_overall_ratio(bumpy):
     load, said, results = bumpy
-    expected = results["extrapolated"]["damage"] / (2000 * ls.pseudo_damage(ls.rainflow(load, "repeat"), 5))
+    expected = results["extrapolated"]["damage"] / (2000 * ls.pseudo_damage(ls.rainflow(load, "repeat"), 7))
     stated = set(re.findall(r"([\d.]+) times the damage of the record", said))
     assert stated == {row(said, "Variable mean |")[2]}
     assert float(stated.pop()) == pytest.approx(expected, rel=0.005)
