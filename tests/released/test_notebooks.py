@@ -101,6 +101,14 @@ def test_a_load_still_gives_its_unfiltered_self(drive):
     )
 
 
+def test_a_fresh_copy_is_not_taken_for_an_edited_one(cli, drive, tmp_path):
+    cli("notebooks", tmp_path / "copy")
+    study = define_study(str(drive), {"channels": ["Force", "Motor Torque"], "factor": 9})
+    plans = [plan_report(study, paper, tmp_path / "copy") for paper in (None, *PAPERS)]
+    plans += [plan_task(study, name, tmp_path / "copy", False) for name in ("edit", "schedule")]
+    assert [plan.edits.changes for plan in plans] == [{}] * 8
+
+
 def test_a_copy_from_the_last_release_is_not_taken_for_an_edited_one(drive, tmp_path):
     with zipfile.ZipFile(RELEASED["0.2.0"]) as archive:
         archive.extractall(tmp_path)

@@ -11,6 +11,7 @@ import pytest
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
+from loadspec.base.names import PAPERS
 from loadspec.cli import main
 from loadspec.report.pdf import QUIET
 
@@ -90,6 +91,20 @@ def test_the_book_is_whole_offline(program):
     seen = visit(program, Path(os.environ["LOADSPEC_BOOK"]))
     assert len(seen) > 30 and sum(found["equations"] for found in seen.values()) > 100
     assert not [code for found in seen.values() for code in found["wide"]]
+
+
+@pytest.mark.skipif("LOADSPEC_BOOK" not in os.environ, reason="LOADSPEC_BOOK names the built book's folder")
+def test_the_books_page_on_the_papers_has_the_verdicts_of_the_chapters():
+    def verdicts(page):
+        text = Path(os.environ["LOADSPEC_BOOK"], page).read_text("utf-8")
+        return re.findall('<div class="ls-verdicts">(.*?)</div>', text, re.S)
+
+    in_chapters = [table for name in PAPERS for table in verdicts(f"notebooks/papers/{name}.html")]
+    assert len(in_chapters) == 10 and sorted(verdicts("book/papers.html")) == sorted(in_chapters)
+
+
+def test_the_notebooks_of_a_report_link_to_no_page_that_it_lacks(report):
+    assert not [path.name for path in report.glob("notebooks/*") if "book/manual" in path.read_text("utf-8")]
 
 
 def test_without_a_browser_it_says_what_to_install(cli, drive, tmp_path, monkeypatch):

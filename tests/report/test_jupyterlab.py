@@ -59,13 +59,13 @@ def test_run_all_and_move_a_slider(program, address):
     expect.set_options(timeout=180_000)
     with sync_playwright() as driver:
         page = driver.chromium.launch(executable_path=program, args=QUIET).new_page(
-            viewport={"width": 1300, "height": 5000}
+            viewport={"width": 1300, "height": 9000}
         )
         page.goto(address)
         expect(page.locator(".jp-StatusBar-Widget, #jp-main-statusbar")).to_contain_text("Idle")
         page.get_by_role("menuitem", name="Run", exact=True).click()
         page.get_by_text("Run All Cells", exact=True).click()
-        expect(page.get_by_text("Not answered yet.")).to_have_count(3)
+        expect(page.get_by_text("Not answered yet.")).to_have_count(5)
         assert not page.locator('[data-mime-type="application/vnd.jupyter.stderr"]').count()
 
         figure = page.locator("img.widget-image")

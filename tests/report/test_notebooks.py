@@ -3,9 +3,12 @@
 import ast
 import importlib
 import re
+import zipfile
+from pathlib import Path
 
 import nbformat
 import pytest
+from helpers import RELEASED
 
 import loadspec as ls
 from loadspec import examples
@@ -66,6 +69,38 @@ def test_an_inner_module_is_rejected(code):
     assert inner_names(code)
 
 
+@pytest.mark.parametrize(
+    "path", [p for p in NOTEBOOKS if p.parent.name == "primer"], ids=lambda path: path.stem
+)
+def test_a_lesson_has_a_drawing_an_equation_a_check_against_the_library_and_a_week(path):
+    cells = nbformat.read(path, 4).cells
+    assert "show.drawing(" in code_of(path) and re.search(r"^\s*assert ", code_of(path), re.M)
+    assert any("$$" in cell.source for cell in cells if cell.cell_type == "markdown")
+    assert sum("solution" in cell.metadata.get("tags", []) for cell in cells) >= 3
+    assert f"primer/{path.name}" in (notebook_folder().parent / "book/course/syllabus.md").read_text("utf-8")
+
+
+def test_every_drawing_is_used():
+    shown = re.findall(r'show.drawing\(\s*"(\w+)"', " ".join(map(code_of, NOTEBOOKS)))
+    assert set(shown) == {path.stem for path in (Path(examples.__file__).parent / "drawings").iterdir()}
+
+
+def dead_links(folder):
+    """The links in a folder's notebooks and pages that lead to no file, and the number of all links to files."""
+    texts = {path: path.read_text("utf-8") for path in folder.rglob("*.md")}
+    for path in folder.rglob("*.ipynb"):
+        texts[path] = " ".join(c.source for c in nbformat.read(path, 4).cells if c.cell_type == "markdown")
+    links = [(path, link) for path, text in texts.items() for link in re.findall(r"]\(([\w./]+)[#)]", text)]
+    return [(path.name, link) for path, link in links if not (path.parent / link).is_file()], len(links)
+
+
+@pytest.mark.parametrize("flags", [[], ["--student"]])
+def test_every_link_in_a_copy_leads_to_a_copied_file(cli, tmp_path, flags):
+    assert cli("notebooks", tmp_path / "course", *flags)[0] == 0
+    dead, links = dead_links(tmp_path / "course")
+    assert not dead and links > 200
+
+
 def verdicts(folder, scratch):
     """What the checks print, when every lesson is run from top to bottom, and the papers' exercises by themselves."""
     lessons = {path.stem: path for path in (folder / "primer").glob("*.ipynb")}
@@ -98,7 +133,12 @@ def test_a_students_copy_has_a_check_in_place_of_each_solution(cli, tmp_path):
                 assert cell.source.startswith("answer = ...") and cell.source.count("\n") == 1
                 assert not cell.outputs and set(cell.metadata["tags"]) <= {"book-only"}
                 asked.append(found[1])
-    assert sorted(asked) == sorted(EXERCISES)
+    with zipfile.ZipFile(RELEASED["0.2.0"]) as archive:
+        released = " ".join(
+            archive.read(name).decode() for name in archive.namelist() if name.endswith(".ipynb")
+        )
+    assert len(set(asked)) == len(asked)
+    assert {*asked, *re.findall(r'examples.check\(\\"(.*?)\\"', released)} == set(EXERCISES)
     assert set(verdicts(tmp_path / "course", tmp_path)) == {"Not answered yet.\n"}
 
 
