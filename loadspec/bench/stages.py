@@ -92,7 +92,10 @@ class StagedSpectrum(Result):
 
     @property
     def load(self) -> Floats:
-        """The equivalent load of each stage. It lies one amplitude from the mean, on the side away from zero."""
+        """The equivalent load of each stage. It lies one amplitude from the mean, on the side away from zero.
+
+        This definition is loadspec's own. It is not the "equivalent stress" of the paper's Table 10.
+        """
         return self.mean + np.copysign(self.amplitude, self.mean)
 
     @property
@@ -147,10 +150,12 @@ class StagedSpectrum(Result):
                 f"({percent(faster.time_saved)} saved), if the S-N slope of {self.slope:g} is valid at those loads."
             )
             found.append(Finding("acceleration", message))
-        is_beyond = {"below the lowest": low < min(lowest, 0), "above the highest": high > max(highest, 0)}
-        if factor > 1 and (sides := [side for side in is_beyond if is_beyond[side]]):
+        # A load that only comes nearer to zero than the measured ones is no reason to warn, but a warning names both ends.
+        if factor > 1 and (low < min(lowest, 0) or high > max(highest, 0)):
+            is_beyond = {"above the highest": high > highest, "below the lowest": low < lowest}
+            sides = [f"{side} measured load" for side in is_beyond if is_beyond[side]]
             message = (
-                f"{reach}, so it goes {' and '.join(sides)} measured load. The measured loads run from {number(lowest)} to "
+                f"{reach}, so it goes {' and '.join(sides)}. The measured loads run from {number(lowest)} to "
                 f"{quantity(highest, unit)}. The part may then fail on the bench in another way than in service. Check that, or "
                 "lower the acceleration."
             )

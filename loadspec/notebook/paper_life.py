@@ -10,7 +10,7 @@ from loadspec.bench.programme import Programme
 from loadspec.counting.cycles import Cycles
 from loadspec.extrapolation.diagnostics.sufficiency import sufficiency
 from loadspec.extrapolation.diagnostics.validation import validate
-from loadspec.extrapolation.diagnostics.warnings import diagnosed
+from loadspec.extrapolation.diagnostics.warnings import beyond_support, diagnosed
 from loadspec.extrapolation.job import bounds
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.sampling import GATE
@@ -79,26 +79,28 @@ def past_limits(load: Measured, programme: Programme) -> Iterator[Finding]:
         yield Finding("changes-sign", message, "warning")
 
 
-def _against_interval(ours: Extrapolation, life: Extrapolation) -> str:
-    low, high = (number(end / life.damage, 2) for end in ours.damage_interval)
-    interval = f"loadspec's {percent(ours.confidence)} interval"
-    return f"By {interval}, a real life does {low} to {high} times the damage that the paper's method gives."
+def _outside_interval(life: Extrapolation) -> Iterator[Finding]:
+    """Yield a warning if the damage interval had to be widened to include the damage by the paper's method."""
+    if beyond := beyond_support(life):
+        fault = "harsh" if life.damage == life.damage_interval[1] else "mild"
+        message = (
+            f"The damage by the paper's method is {beyond} at {percent(life.confidence)} confidence, so the programme "
+            f"is probably too {fault}. Compare it with the result without --paper."
+        )
+        yield Finding("outside-interval", message, "warning")
 
 
-def _of_the_route(finding: Finding, ours: Extrapolation, life: Extrapolation) -> Finding:
+def _of_the_route(finding: Finding) -> Finding:
     """Return a warning about the lifetime spectrum, reworded for a spectrum that a paper's method has produced.
 
-    The usual words would blame the extrapolation or the record's length, but any step of the method may be the cause.
+    The usual words would blame the extrapolation, but any step of the method may be the cause.
     """
-    if finding.kind == "damage-shift" and finding.damage_ratio:
-        message = (
-            f"The paper's method gives {number(finding.damage_ratio, 3)} times the damage of the record repeated. "
-            "The paper's notebook shows at which steps the damage changes."
-        )
-    elif finding.kind == "wide-interval":
-        message = _against_interval(ours, life)
-    else:
+    if finding.kind != "damage-shift" or not finding.damage_ratio:
         return finding
+    message = (
+        f"The paper's method gives {number(finding.damage_ratio, 3)} times the damage of the record repeated. "
+        "The paper's notebook shows at which steps the damage changes."
+    )
     return replace(finding, message=message)
 
 
@@ -141,12 +143,7 @@ def with_paper_life(
     )
     shared = [finding for finding in ours.findings if finding.kind in ("one-recording", "limits-exceeded")]
     life = diagnosed(life.noting(*findings), shared)
-    life = replace(life, findings=tuple(_of_the_route(finding, ours, life) for finding in life.findings))
-    # Warn if the damage by the paper's method lies outside the confidence interval by loadspec's method.
-    # The reported interval is widened to include the paper's value, so the reader could not see this otherwise.
-    low, high = ours.damage_interval
-    if not low <= life.damage <= high and "wide-interval" not in {finding.kind for finding in life.findings}:
-        life = life.noting(Finding("wide-interval", _against_interval(ours, life), "warning"))
+    life = replace(life, findings=(*map(_of_the_route, life.findings), *_outside_interval(life)))
     samples, positions = sum(record.length for record in load.kept), ours._job.positions
     assert positions is not None  # A study always knows where in the record its cycles lie.
     whole = Stratum(
@@ -175,13 +172,15 @@ def with_paper_life(
 def losses(
     steps: Mapping[str, Cycles], reference: Cycles, slope: float, asked: Sequence[str]
 ) -> Iterator[Finding]:
-    """Yield a warning for each step of the paper's method that loses damage, because that makes the programme too mild."""
-    before = reference
+    """Yield a warning for each step of the paper's method that loses damage, because that can make the programme too mild."""
+    before, consequence = reference, ", so the programme may be too mild."
+    if steps and damage_ratio(list(steps.values())[-1], reference, slope) >= 1:
+        consequence = ". Other steps add damage, which hides this loss in the total."
     for name, after in steps.items():
         if (kept := damage_ratio(after, before, slope)) < 1 - _LOST:
             step = f"The paper's step “{name}”"
             if name in asked:
                 step = f"The step “{name}”, which the settings ask for,"
-            message = f"{step} keeps only {percent(kept)} of the damage, so the programme may be too mild."
+            message = f"{step} keeps only {percent(kept)} of the damage{consequence}"
             yield Finding("paper-loses-damage", message, "warning", damage_ratio=kept)
         before = after

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from loadspec.base.checks import Floats
 from loadspec.base.words import number, percent, quantity
 from loadspec.conditioning.saturation import NOISE
 from loadspec.extrapolation.result import Extrapolation
@@ -22,6 +23,7 @@ ALLOWED = 3  # Every record supports a lifetime amplitude up to this limit.
 NEVER = 10  # No record supports a larger one.
 NEVER_ON_FEW = 5  # A record with few large cycles does not support a larger one.
 FAR_REACH = 2  # A larger lifetime amplitude gets a warning.
+_ROUNDING = 1.005  # An interval that is widened by less than this factor looks the same in print.
 _NOTES_THAT_MATTER = ("one-recording", "non-stationary")
 
 
@@ -44,6 +46,36 @@ def supported_amplitude(life: Extrapolation) -> float:
     measured, most = life._job.cycles.max_amplitude, NEVER_ON_FEW if life.uncertainty.prior_only else NEVER
     upper_end = np.quantile(life.uncertainty.max_amplitude, 0.975)
     return float(np.clip(upper_end, ALLOWED * measured, most * measured))
+
+
+def _ends_by_record(life: Extrapolation, draws: Floats) -> tuple[float, float]:
+    """Return the ends of the interval of some `draws`, before it is widened to include the estimate."""
+    chances = [0.5 - life.confidence / 2, 0.5 + life.confidence / 2]
+    low, high = np.quantile(draws, chances, method="nearest")
+    return float(low), float(high)
+
+
+def beyond_support(life: Extrapolation) -> str:
+    """Return words that say how far the estimate lies outside the damage that the record supports, or "" if it lies inside.
+
+    An example is "25% more than the most that the record supports". The words give no interval, so that a report has only one.
+    """
+    low, high = _ends_by_record(life, life.uncertainty.damage)
+    if life.damage > 2 * high:
+        return f"{number(life.damage / high, 2)} times the most that the record supports"
+    if life.damage > _ROUNDING * high:
+        return f"{percent(life.damage / high - 1)} more than the most that the record supports"
+    if life.damage < low / 2:
+        return f"only {number(life.damage / low, 2)} times the least that the record supports"
+    if life.damage < low / _ROUNDING:
+        return f"{percent(1 - life.damage / low)} less than the least that the record supports"
+    return ""
+
+
+def is_amplitude_outside(life: Extrapolation) -> bool:
+    """Return whether the interval of the largest amplitude was widened visibly to include the estimate."""
+    low, high = _ends_by_record(life, life.uncertainty.max_amplitude)
+    return not low / _ROUNDING <= life.max_amplitude <= high * _ROUNDING
 
 
 def damage_range(life: Extrapolation) -> str:
@@ -101,7 +133,8 @@ def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
             "large, give its limits (--limits)."
         )
         found.append(Finding("far-reach", message, "warning"))
-    low, high = life.damage_interval
+    # A longer record would not undo the widening that a method causes.
+    low, high = _ends_by_record(life, life.uncertainty.damage)
     if life.uncertainty.prior_only:
         message = (
             f"The record has too few large cycles, fewer than {ENOUGH}. So the estimate is rough, and its intervals come mostly "

@@ -9,7 +9,7 @@ from loadspec.base.words import counted, duration, listing, number, percent, qua
 from loadspec.bench.drive import Drive
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.spectrum import damage_spectrum
-from loadspec.extrapolation.diagnostics.warnings import damage_range
+from loadspec.extrapolation.diagnostics.warnings import beyond_support, damage_range, is_amplitude_outside
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.tail_model.growth import TESTED
 from loadspec.extrapolation.tail_model.spectrum import Tail
@@ -132,10 +132,13 @@ def verdict(load: Assessed) -> str:
         " to ".join(number(end, 3) for end in ends)
         for ends in (life.max_amplitude_interval, life.damage_interval)
     )
+    widened = (
+        " The amplitude's interval was widened to include the estimate." if is_amplitude_outside(life) else ""
+    )
     return (
         f"Over the life, expect a largest amplitude of {quantity(life.max_amplitude, load.unit, 3)} "
         f"({percent(life.confidence)} interval {amplitudes}; {number(load.measured.max_amplitude, 3)} in the record), "
-        f"and a pseudo-damage of {number(life.damage, 3)} ({damages}) at slope {load.slope:g}."
+        f"and a pseudo-damage of {number(life.damage, 3)} ({damages}) at slope {load.slope:g}.{widened}"
     )
 
 
@@ -179,13 +182,19 @@ def enough(load: Assessed) -> str:
     """Return the sentences that say how precisely the damage is known, and how much more has to be recorded."""
     found, precision = load.sufficiency, load.study.precision
     times = found.length_needed(precision)
-    known = damage_range(load.extrapolation)
+    known, wanted = damage_range(load.extrapolation), f"±{percent(precision)}"
+    least, most = found.damage_range
+    if times <= 1 and max(1 - least, most - 1) <= precision:
+        return f"{known}, which meets the wanted {wanted}."
+    if beyond := beyond_support(load.extrapolation):
+        known += f". This interval was widened to include the estimate, which is {beyond}"
     if times <= 1:
-        return f"{known}, which meets the wanted ±{percent(precision)}."
+        return f"{known}. The record is long enough for {wanted}, but the estimate is not in the middle of the interval."
     more = length(load, (times - 1) * load.measured_length)
-    return (
-        f"{known}. For ±{percent(precision)}, record at least {number(times, 2)} times as much: {more} more."
-    )
+    advice = f"record at least {number(times, 2)} times as much: {more} more"
+    if beyond:
+        return f"{known}. For the record itself to give the damage within {wanted}, {advice}."
+    return f"{known}. For {wanted}, {advice}."
 
 
 def premises(load: Assessed) -> list[str]:
