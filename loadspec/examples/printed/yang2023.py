@@ -73,7 +73,11 @@ TABLE_11 = {"entry": 14.547, "accelerating": 15.5685, "steady": 14.7855, "slowin
 
 
 def staged_spectrum() -> StagedSpectrum:
-    """Return the staged spectrum of Table 8. The paper prints no stage means, so they are derived from Table 10."""
+    """Return the staged spectrum of Table 8.
+
+    The paper prints no stage means. Those here are placeholders, chosen so that `load` gives Table 10's "equivalent stress".
+    Four of them lie below the record's minimum, so they cannot be the real means.
+    """
     means = {name: load - amplitude for name, (amplitude, load) in TABLE_10.items()}
     stages = [
         Stage(name, Cycles.from_amplitudes(amplitudes, means[name], counts, "kN"), means[name], seconds)
