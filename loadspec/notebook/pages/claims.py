@@ -85,7 +85,7 @@ class Claim:
         """The value as text, or the reason why there is none. It has enough digits to show on which side of a bound it lies."""
         if self.value is None or self.holds is None:
             return self.reason
-        digits = 3
+        digits = 4 if 0.99 < self.value < 1 else 3  # A correlation of 0.9998 should not read as 1.
         while self._keeps_bounds(float(f"{self.value:.{digits}g}")) != self.holds:
             digits += 1
         return number(self.value, digits)
