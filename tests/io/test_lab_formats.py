@@ -427,7 +427,7 @@ def test_a_library_that_crashes_hangs_or_prints_harms_nothing(monkeypatch, capfd
 def test_dewesoft_asks_for_its_extra(path, monkeypatch):
     monkeypatch.setitem(sys.modules, "dwdatareader", None)
     path.write_bytes(b"MULTI_STREAM_FILE_VER0200" + bytes(999))
-    with pytest.raises(ReadError, match=r'pip install "loadspec\[dewesoft\]"'):
+    with pytest.raises(ReadError, match=r'clone of loadspec: pip install "\.\[dewesoft\]"'):
         ls.read(path)
 
 

@@ -91,7 +91,8 @@ def open_source(path: Path, options: ReadOptions) -> HistorySource:
     """
     if find_spec("dwdatareader") is None:
         raise ReadError(
-            'it is a Dewesoft file, which needs Dewesoft\'s library. Install that with: pip install "loadspec[dewesoft]"'
+            "it is a Dewesoft file, which needs Dewesoft's library. "
+            'To install that, run this in your clone of loadspec: pip install ".[dewesoft]"'
         )
     file = _DewesoftFile(path)
     findings = _prepare(path, file, options)

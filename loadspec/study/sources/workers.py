@@ -108,7 +108,9 @@ def _on_cluster(
     try:
         import distributed
     except ImportError:
-        raise SettingError('--scheduler needs Dask. Install it with: pip install ".[cluster]"') from None
+        raise SettingError(
+            '--scheduler needs Dask. To install it, run this in your clone of loadspec: pip install ".[cluster]"'
+        ) from None
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
     try:
         client = distributed.Client(address, timeout=10, set_as_default=False)
