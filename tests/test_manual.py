@@ -20,6 +20,7 @@ PAGES = {
 }
 TODAY = "".join(PAGES.values())
 NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?"
+OUTPUT = r"(?:`(\S+)`\sholds|prints):\n\n```text\n(.*?)```"
 for version, path in RELEASED.items():
     with zipfile.ZipFile(path) as archive:
         PAGES |= {
@@ -50,7 +51,77 @@ def folder(drive, monkeypatch):
 
 
 def words_and_numbers(text):
-    return re.sub(NUMBER, "#", text).split(), [float(x.replace(",", "")) for x in re.findall(NUMBER, text)]
+    """The words, with "¤" in place of each number, and the numbers."""
+    words = " ".join(re.sub(NUMBER, "¤", text).split())
+    return f" {words} ", [float(x.replace(",", "")) for x in re.findall(NUMBER, text)]
+
+
+def is_shown(output, shown):
+    """Whether the output is as shown, to three digits. A line of three dots stands for any text."""
+    words, numbers = words_and_numbers(output)
+    excerpts = [words_and_numbers(part) for part in re.split(r"(?m)^ *\.\.\.$", shown)]
+
+    def follows(excerpts, start, anywhere):
+        if not excerpts:
+            return start >= len(words) - 1
+        text, values = excerpts[0]
+        if not text.strip():
+            return (anywhere and len(excerpts) == 1) or follows(excerpts[1:], start, True)
+        return any(
+            words.startswith(text, at)
+            and numbers[words.count("¤", 0, at) :][: len(values)] == pytest.approx(values, rel=1e-3)
+            and follows(excerpts[1:], at + len(text) - 1, True)
+            for at in (range(start, len(words)) if anywhere else [start])
+        )
+
+    return follows(excerpts, 0, False)
+
+
+def shown_after(language, code):
+    """The file's name and the output that today's manual shows after an example. Printed output has no name."""
+    after = TODAY.partition(f"```{language}\n{code}```")[2]
+    shown = re.match(rf"(?:(?!```|\n#).)*?{OUTPUT}", after, re.S)
+    return shown.groups() if shown else (None, None)
+
+
+def check_output(language, code, printed):
+    name, shown = shown_after(language, code)
+    if shown:
+        output = Path(name).read_text("utf-8-sig") if name else printed
+        assert is_shown(output, shown), f"The manual shows:\n{shown}\nThe output is:\n{output}"
+
+
+@pytest.mark.parametrize(
+    ("shown", "is_right"),
+    [
+        ("a 1\nb 2\nb 3.001\n", True),
+        ("...\nb 3\n", True),
+        ("a 1\n...\n", True),
+        ("a 1\nb 2\n", False),
+        ("b 2\n...\n", False),
+        ("...\nb 2.1\n...\n", False),
+        ("...\nb 2\n...\na 1\n...\n", False),
+    ],
+)
+def test_only_true_excerpts_pass(shown, is_right):
+    assert is_shown("a 1\nb 2\nb 3\n", shown) == is_right
+
+
+def test_every_shown_output_belongs_to_an_example():
+    checked = {
+        shown_after(language, example.values[0])[1]
+        for language in ("python", "yaml", "sh")
+        for example in examples(language)
+    }
+    assert {shown for _, shown in re.findall(OUTPUT, TODAY, re.S)} <= checked
+
+
+def test_the_manuals_script_writes_the_files_of_these_tests():
+    before = {path: path.read_bytes() for path in Path().glob("*.csv")}
+    for path in before:
+        path.unlink()
+    exec(re.search("```python\n(.*?)```", PAGES["start"], re.S)[1], {})
+    assert {path: path.read_bytes() for path in Path().glob("*.csv")} == before
 
 
 @pytest.mark.parametrize("code", examples("python"))
@@ -60,20 +131,21 @@ def test_python(code, capsys):
     pyplot.close("all")
     printed = capsys.readouterr().out
     assert printed or set(Path().iterdir()) > before
-    # Today's manual shows what each of its examples prints.
-    if printed and code in TODAY:
-        shown = re.match(r"```\n\n.*prints:\n\n```text\n([^`]*)```", TODAY.partition(code)[2])
-        (words, numbers), (shown_words, shown_numbers) = map(words_and_numbers, (printed, shown[1]))
-        assert words == shown_words and numbers == pytest.approx(shown_numbers, rel=1e-3)
+    # Today's manual shows what each of its Python examples prints.
+    if printed and f"```python\n{code}```" in TODAY:
+        assert shown_after("python", code)[1]
+        check_output("python", code, printed)
 
 
 @pytest.mark.parametrize("code", examples("yaml"))
 def test_study(code, cli):
     Path("study.yml").write_text(code, "utf-8")
-    status, _, errors = cli("compile", "study.yml", "-o", "out")
+    status, printed, errors = cli("compile", "study.yml", "-o", "out")
     assert status == 0, errors
     if "schedule:" in code:
-        assert cli("schedule", "study.yml", "-o", "laps")[0] == 0
+        status, printed, errors = cli("schedule", "study.yml", "-o", "laps")
+        assert status == 0, errors
+    check_output("yaml", code, printed)
     channels = json.loads(Path("out", "results.json").read_text("utf-8"))["channels"]
     assert all(
         channel["extrapolated"]["damage"] > channel["measured"]["damage"] for channel in channels.values()
@@ -82,6 +154,9 @@ def test_study(code, cli):
 
 @pytest.mark.parametrize("code", examples("sh"))
 def test_commands(code, cli):
+    printed = ""
     for line in re.findall("^loadspec (.*)", code, re.M):
-        status, _, errors = cli(*shlex.split(line, comments=True))
+        status, output, errors = cli(*shlex.split(line, comments=True))
         assert status == 0, errors
+        printed += output
+    check_output("sh", code, printed)

@@ -142,7 +142,7 @@ def drive_signal(
 
     References
     ----------
-    :doc:`/book/manual/bench`
+    :doc:`/book/manual/drive_files`
 
     Examples
     --------

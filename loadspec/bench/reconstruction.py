@@ -63,7 +63,7 @@ def reconstruct(cycles: Cycles | Matrix, seed: int = 0, slope: float = 5) -> Tur
 
     References
     ----------
-    Ni et al.; :doc:`/book/manual/methods`
+    Ni et al.; :doc:`/book/manual/drive_files`
 
     Examples
     --------

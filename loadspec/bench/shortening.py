@@ -85,7 +85,7 @@ def shorten(cycles: Cycles, keep: float = 0.99, slope: float = 5) -> Shortened:
 
     References
     ----------
-    :doc:`/book/manual/methods`
+    :doc:`/book/manual/drive_files`
 
     Examples
     --------

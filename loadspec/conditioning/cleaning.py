@@ -71,7 +71,7 @@ def clean(
 
     References
     ----------
-    :doc:`/book/manual/methods`
+    :doc:`/book/manual/cleaning`
 
     Examples
     --------

@@ -31,7 +31,7 @@ def lowpass(signal: Signal, cutoff: float, order: int = 4, slope: float = 5) -> 
 
     References
     ----------
-    :doc:`/book/manual/methods`
+    :doc:`/book/manual/cleaning`
 
     Examples
     --------
@@ -66,7 +66,7 @@ def highpass(signal: Signal, cutoff: float, order: int = 4, slope: float = 5) ->
 
     References
     ----------
-    :doc:`/book/manual/methods`
+    :doc:`/book/manual/cleaning`
 
     Examples
     --------
@@ -106,7 +106,7 @@ def detrend(signal: Signal, degree: int = 1, slope: float = 5) -> Channel:
 
     References
     ----------
-    Yang et al. (2023); :doc:`/book/manual/methods`
+    Yang et al. (2023); :doc:`/book/manual/cleaning`
 
     Examples
     --------
@@ -137,7 +137,7 @@ def resample(signal: Signal, rate: float, slope: float = 5) -> Channel:
 
     References
     ----------
-    :doc:`/book/manual/methods`
+    :doc:`/book/manual/cleaning`
 
     Examples
     --------
@@ -186,7 +186,7 @@ def upsample(signal: Signal, rate: float, slope: float = 5) -> Channel:
 
     References
     ----------
-    Bai et al. (2017); :doc:`/book/manual/methods`
+    Bai et al. (2017); :doc:`/book/manual/cleaning`
 
     Examples
     --------
@@ -220,7 +220,7 @@ def hysteresis_gate(signal: Signal, gate: float, slope: float = 5) -> Channel:
 
     References
     ----------
-    Ma et al. (2022); :doc:`/book/manual/methods`
+    Ma et al. (2022); :doc:`/book/manual/cleaning`
 
     Examples
     --------

@@ -133,7 +133,7 @@ def extrapolate(
 
     References
     ----------
-    :doc:`/book/manual/methods`; :doc:`/notebooks/tail_model`; :doc:`/notebooks/which_method`
+    :doc:`/book/manual/methods`; :doc:`/book/manual/other_methods`; :doc:`/notebooks/tail_model`; :doc:`/notebooks/which_method`
 
     Examples
     --------

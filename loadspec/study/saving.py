@@ -96,7 +96,7 @@ def save(path: str | os.PathLike[str], counts: Any) -> None:
 
     References
     ----------
-    :doc:`/book/manual/large`
+    :doc:`/book/manual/saving`
 
     Examples
     --------
@@ -129,7 +129,7 @@ def load(path: str | os.PathLike[str]) -> Any:
 
     References
     ----------
-    :doc:`/book/manual/large`
+    :doc:`/book/manual/saving`
 
     Examples
     --------

@@ -49,7 +49,7 @@ def write(
 
     References
     ----------
-    :doc:`/book/manual/bench`
+    :doc:`/book/manual/saving`; :doc:`/book/manual/drive_files`
 
     Examples
     --------
