@@ -62,17 +62,26 @@ parts:
     chapters:
       - file: book/manual/start
       - file: book/manual/commands
+      - file: book/manual/results
       - file: book/manual/study
+      - file: book/manual/conditions
       - file: book/manual/formulas
       - file: book/manual/formats
+      - file: book/manual/text_files
+      - file: book/manual/clock
+      - file: book/manual/cleaning
       - file: book/manual/methods
+      - file: book/manual/other_methods
+      - file: book/manual/life
       - file: book/manual/bench
+      - file: book/manual/drive_files
       - file: book/manual/other_programs
       - file: book/manual/directions
       - file: book/manual/editing
       - file: book/manual/schedules
       - file: book/manual/gears
       - file: book/manual/large
+      - file: book/manual/saving
       - file: book/manual/notebooks
       - file: book/manual/figures
   - caption: Reference

@@ -13,6 +13,13 @@ if TYPE_CHECKING:
 _LISTED = 40  # A summary shows at most this many rows.
 
 
+def _in_sentence(title: str) -> str:
+    """Return a title with a small first letter, unless it starts with a person's name or with a symbol such as B10."""
+    if title.startswith(("Miner", "Weibull", "Pareto")) or not title[1:2].islower():
+        return title
+    return title[0].lower() + title[1:]
+
+
 class Result:
     """The base class of loadspec's results. On the last line of a notebook cell, a result shows its figures and warnings."""
 
@@ -85,7 +92,7 @@ class Result:
         return [finding for finding in getattr(self, "findings", ()) if finding.severity == severity]
 
     def __repr__(self) -> str:
-        parts = [f"{name[0].lower()}{name[1:]} {value}" for name, value in self._facts().items()]
+        parts = [f"{_in_sentence(name)} {value}" for name, value in self._facts().items()]
         if warnings := self._found("warning"):
             parts.append(counted(len(warnings), "warning"))
         return f"{type(self).__name__}({'; '.join(parts)})"

@@ -331,6 +331,6 @@ def directions(run: StudyResult) -> list[str]:
         f"({'scaled as given' if is_given else 'each over its standard deviation'}), the worst is "
         f"{found.labels[found.damage.argmax()]}. In the record repeated, it does {found.damage.max() / single.max():.2f} "
         f"times the damage of the worst channel, {found.names[single.argmax()]}.",
-        f"The load {WORST!r} is s = {' '.join(terms).removeprefix('+ ')}.",
+        f"The load {WORST!r} is S = {' '.join(terms).removeprefix('+ ')}.",
         f"On a rig, {'; '.join(on_rig)}.",
     ]
