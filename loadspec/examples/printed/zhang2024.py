@@ -2,6 +2,8 @@
 
 # Eps in N and MinPts of the first wheel's four clusters.
 TABLE_1 = ((53.965, 23), (110.629, 17), (226.040, 12), (3543.289, 66))
+# The bandwidths of those clusters in N: in amplitude, in mean.
+TABLE_2 = ((30.331, 21.211), (71.994, 55.410), (212.819, 85.893), (666.650, 304.726))
 
 # For each wheel and statistic of the amplitudes, in kN: measured, by clusters, by a fixed bandwidth.
 TABLE_3 = {
@@ -38,3 +40,8 @@ TABLE_7 = {
     50: (1.030, 1.102),
     100: (1.029, 1.104),
 }
+
+# The text's largest amplitude of the first wheel by clusters, in kN.
+MAXIMUM_IN_TEXT = 10.320
+# The first wheel's correlation of the means by clusters: in the results, in the conclusions.
+MEAN_CORRELATIONS = (0.9900, 0.9697)
