@@ -1,5 +1,8 @@
 """Zhang's comparison on real road trips: fit the first 40%, then check against the whole and against the rest.
 
+The methods run with the library's defaults: no detrending, the first part's own gate, and the largest cycles by rank. The
+chapter follows the paper's steps instead, so its numbers differ. Both take R² from `validate`.
+
 Usage: zhang_on_roads.py FOLDER, where FOLDER/road holds the trips.
 """
 

@@ -24,6 +24,7 @@ __all__ = [
     "deciding_numbers",
     "errors",
     "factors",
+    "gains",
     "goodness_of_fit",
     "printed_errors",
     "programmes",
@@ -189,6 +190,18 @@ def goodness_of_fit(
             "Simply repeating the first part gives a higher R² than the clusters do in "
             f"{wins} of {counted(len(names), 'load')}."
         )
+
+
+def gains(by_bins: Mapping[int, Sequence[float]]) -> None:
+    """Say in how many loads the clusters have the higher R². `by_bins` gives each load's gain in R², by the number of bins."""
+    wins = {bins: sum(gain > 0 for gain in found) for bins, found in by_bins.items()}
+    page.text(
+        [
+            f"With {bins} bins, the clusters have the higher R² in {wins[bins]} of {counted(len(found), 'load')}."
+            for bins, found in by_bins.items()
+        ],
+        "The ranking therefore depends on the bins, and is weak evidence." * (len(set(wins.values())) > 1),
+    )
 
 
 def damage(checks: Checks, expected: Mapping[Prediction, float]) -> None:
