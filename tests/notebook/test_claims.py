@@ -12,6 +12,7 @@ from loadspec import show
     [
         ({"above": 2}, "The ratio is above 2.", False),
         ({"at_least": 2}, "The ratio is at least 2.", True),
+        ({"at_least": 3, "at_most": 3}, "The ratio is exactly 3.", False),
         ({"below": 2}, "The ratio is below 2.", False),
         ({"at_least": 0, "at_most": 2}, "The ratio is at least 0 and at most 2.", True),
         ({"at_least": 0, "at_most": 1.5}, "The ratio is at least 0 and at most 1.5.", False),

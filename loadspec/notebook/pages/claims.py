@@ -71,6 +71,8 @@ class Claim:
     def criterion(self) -> str:
         """The sentence that must be true for the claim to be reproduced."""
         bounds = [f"{name.replace('_', ' ')} {number(bound, 6)}" for name, bound in self._bounds.items()]
+        if self.at_least is not None and self.at_least == self.at_most:
+            bounds = [f"exactly {number(self.at_least, 6)}"]
         return f"{self.measure} is {' and '.join(bounds)}." if bounds else ""
 
     @property
