@@ -318,6 +318,8 @@ def _about_loads(result: StudyResult) -> Iterator[tuple[str, list[str]]]:
         sentences += [sentence for bench in BENCHES for sentence in bench.sentences(load)]
         if result.study.equivalent.model_dump(exclude_none=True):
             sentences.append(story.equivalent(load))
+        if load.life.curve:
+            sentences.append(story.miner(load))
         sentences += [f"warning: {finding}" for finding in load.findings if finding.severity == "warning"]
         yield labelled(load.name, load.unit), sentences
 
