@@ -26,6 +26,8 @@ class Driver:
         The seconds in which the clutch opens and closes for a shift. The driver lifts the throttle while it opens.
     gain : float
         The throttle that the driver gives for each km/h below the target speed.
+    pressing : float, optional
+        The seconds in which the driver presses the throttle from closed to full. By default, it is half of `opening`.
     """
 
     times: Sequence[float]
@@ -38,6 +40,7 @@ class Driver:
     opening: float = 0.4
     closing: float = 1.0
     gain: float = 0.3
+    pressing: float | None = None
     _last: Command = field(default=Command(), init=False)
     _next_gear: int = field(default=0, init=False)
     _shifted: float = field(default=0.0, init=False)
@@ -63,7 +66,9 @@ class Driver:
             throttle = min(throttle, 0.3)
         throttle = max(throttle, (self.idle - dashboard.engine_speed) / 200)
         self._last = Command(
-            _toward(last.throttle, throttle, TICK / self.opening * 2, TICK / self.opening * 2),
+            _toward(
+                last.throttle, throttle, TICK / (self.pressing or self.opening / 2), TICK / self.opening * 2
+            ),
             _toward(last.clutch, grip, TICK / self.closing, TICK / self.opening),
             _toward(last.brake, -0.1 * error - 0.1 if target else 0.3, TICK, TICK),
             gear,

@@ -3,8 +3,9 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import loadspec as ls
+from loadspec.driveline.driver import Driver
 from loadspec.driveline.parts import Driveline, Engine, Shaft, Vehicle
-from loadspec.driveline.simulation import RPM, Command, simulate
+from loadspec.driveline.simulation import RPM, TICK, Command, Dashboard, simulate
 from loadspec.examples import truck
 
 PAIR = Driveline((2.0, 3.0), (Shaft("S", 12_000, 6),))
@@ -101,3 +102,39 @@ def test_a_shift_with_the_clutch_closed_is_refused():
         simulate(
             truck.DRIVELINE, truck.ENGINE, lambda seen: Command(gear=1 + (seen.time > 0.1)), 1, speeds=900
         )
+
+
+@pytest.mark.parametrize(("pressing", "seconds"), [(None, 0.2), (1.5, 1.5)])
+def test_the_driver_presses_the_throttle_in_the_given_time(pressing, seconds):
+    driver = Driver((0, 9), (90, 90), pressing=pressing)
+    throttle = [driver(Dashboard(TICK * i, 1500, 1500, 30, True)).throttle for i in range(100)]
+    assert throttle == pytest.approx(np.minimum(TICK * np.arange(1, 101) / seconds, 1))
+
+
+def test_a_dropped_clutch_loads_the_shafts_only_up_to_the_examples_limits():
+    rough = truck.Choices(closing=0.02, pressing=0.02)
+    drive = truck.drive(minutes=5, rate=2000, substeps=1, choices=rough)
+    largest = {name: np.abs(drive[f"{name} torque"].values).max() for name in ("Clutch", *truck.LIMITS)}
+    assert largest["Clutch"] <= 6000 < largest["Engine shaft"]
+    assert all(largest[shaft] < limit for shaft, limit in truck.LIMITS.items())
+
+
+def test_the_engine_shaft_exceeds_the_clutch_by_what_accelerates_the_inertias_between():
+    drive = truck.drive(minutes=0.5)
+    between = {"Engine shaft": 1.5, "Coupling": 1.309, "Damper": 1.8}
+    momentum = sum(inertia * drive[f"{shaft} speed"].values / RPM for shaft, inertia in between.items())
+    excess = drive["Engine shaft torque"].values - drive["Clutch torque"].values
+    assert np.percentile(np.abs(excess - np.gradient(momentum, 1 / 4000))[1:-1], 99) < 0.01 * excess.max()
+
+
+def test_the_long_steps_of_the_three_cases_keep_the_damage():
+    for case, quick in zip(truck.CASES, truck.three_cases(minutes=1), strict=True):
+        exact = truck.drive(case, minutes=1)
+        for name in ("Engine shaft torque", "Transmission shaft torque"):
+            ratio = ls.damage_ratio(ls.rainflow(quick[name]), ls.rainflow(exact[name]), 5.23)
+            assert ratio == pytest.approx(1, abs=0.02)
+
+
+def test_a_choice_that_is_not_positive_is_refused():
+    with pytest.raises(ls.LoadspecError, match="closing"):
+        truck.Choices(closing=0)
