@@ -34,3 +34,13 @@ CUTOFF = 150  # This frequency in Hz is the edge of the effective band, and the 
 # The damage of cases 1 and 2, in per cent of case 3.
 SHAFT_DAMAGE = {"Engine shaft": (2.4, 8.5), "Transmission shaft": (18.8, 79.0)}
 GEAR_DAMAGE = {"Engine shaft": (96.2, 96.7), "Transmission shaft": (98.1, 99.5)}
+
+SAMPLES_PER_PERIOD = 22.5  # So many samples are said to read a peak within 1%.
+ORDER_BANDS = {
+    1: (15, 30),
+    4: (80, 125),
+}  # In these bands, in Hz, the measured spectra show the two engine orders.
+
+# A size of cycles in Nm, and the per cent of case 3's damage that the cycles below or above it do.
+SMALL_CYCLES = (1000, 80)  # These are the engine shaft's cycles below that size.
+LARGE_CYCLES = (8000, 79)  # These are the transmission shaft's cycles above that size.
