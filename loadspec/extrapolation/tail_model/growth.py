@@ -17,29 +17,29 @@ FEWEST, ENOUGH = 3, 15  # numbers of large cycles, between which the growth is p
 # Narrow-band Gaussian records have a kurtosis of about 1.45. Between these values, a load ceases to count as such a one.
 _GAUSSIAN = 1.5, 1.65
 _ALONE = 0.06  # With so little company, the largest cycle keeps half of its growth.
-# Between these numbers of cycles at one extreme, the growth of that side fades out. Eight peaks also make a soft limit.
-_CROWDED = 2.5, 8
+# Between these numbers of cycles at one extreme, the growth of that side fades out.
+_CROWDED = 3, 9
 
 
 class Constants(NamedTuple):
     """The fitted constants of the tail model. They are the same for every record."""
 
-    tail: float = -1.9
-    tail_curvature: float = 1.23
-    tail_wander: float = -3.27
-    allowance: float = 0.411
-    allowance_curvature: float = 2.71
-    allowance_returns: float = -1.34
-    allowance_clustering: float = 7.64
-    allowance_burst: float = 1.94
-    half_factor: float = 9.45
+    tail: float = -1.93
+    tail_curvature: float = 1.22
+    tail_wander: float = -3.17
+    allowance: float = 0.4
+    allowance_curvature: float = 2.74
+    allowance_returns: float = -1.35
+    allowance_clustering: float = 7.74
+    allowance_burst: float = 1.96
+    half_factor: float = 9.48
     spread: float = 2.16
-    surprise: float = 1.14
-    surprise_power: float = 0.121
-    shortfall: float = 0.306
-    damage_scatter: float = 1.41
-    damage_harsher: float = 3.34
-    damage_tail: float = 0.51
+    surprise: float = 1.16
+    surprise_power: float = 0.124
+    shortfall: float = 0.305
+    damage_scatter: float = 1.39
+    damage_harsher: float = 3.28
+    damage_tail: float = 0.525
 
 
 CONSTANTS = Constants()
