@@ -237,7 +237,7 @@ def test_small_cycles_far_from_the_centre_do_not_throw_the_extremes_out(seed):
     rng = np.random.default_rng(seed)
     values = np.repeat(rng.normal(0, 50, 45), 5) + rng.normal(0, 0.3, 225)
     life = ls.extrapolate(values, 1000)
-    assert np.ptp(life.cycles.extremes) == pytest.approx(2 * life.max_amplitude, rel=0.01)
+    assert np.ptp(life.cycles.extremes) == pytest.approx(2 * life.max_amplitude, rel=1e-6)
 
 
 def test_a_limit_just_beyond_the_record_leaves_the_other_side_alone():

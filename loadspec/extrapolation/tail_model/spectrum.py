@@ -202,7 +202,7 @@ def life_cycles(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
         first = np.where(np.arange(amplitude.size) < _EVEN, 0.5, draws[:, :1])
         draws = (first + np.outer(_STEPS, np.arange(amplitude.size))) % 1
     source = _parents_of(amplitude, parents, tail.widths, draws[0], job.random)
-    low, high = _scaled_ends(parents, source, amplitude, tail).clip(*job.stops)
+    low, high = _nested(*_scaled_ends(parents, source, amplitude, tail).clip(*job.stops), parents[source])
     scatter = tail.features.wander * parents.max_amplitude * np.sqrt(tail.widths[source] / tail.largest_width)
     low, high = _scattered(low, high, scatter, draws[1])
     rising = parents.end[source] > parents.start[source]
@@ -244,6 +244,18 @@ def _scaled_ends(parents: Cycles, source: Ints, amplitude: Floats, tail: Tail) -
     height = measured.take(source, axis=1) * amplitude / parents.amplitude[source]
     beyond = np.divide(height, reach, out=np.ones_like(height), where=height > reach)
     return pivot[source] + signs * height * beyond ** (freedom / freedom.max() - 1)
+
+
+def _nested(low: Floats, high: Floats, parents: Cycles) -> tuple[Floats, Floats]:
+    """Return the valleys and the peaks after moving back each cycle that sticks out of the largest cycle.
+
+    In one recording, every cycle lies within the largest. A cycle stays where it is if its measured cycle stuck out too.
+    """
+    top = np.argmax(high - low)
+    valleys, peaks = np.sort([parents.start, parents.end], axis=0)
+    was_inside = (valleys >= valleys[top]) & (peaks <= peaks[top])
+    shift = was_inside * (np.maximum(low[top] - low, 0) - np.maximum(high - high[top], 0))
+    return low + shift, high + shift
 
 
 def _scattered(low: Floats, high: Floats, scatter: Floats, draws: Floats) -> tuple[Floats, Floats]:
