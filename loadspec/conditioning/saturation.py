@@ -12,7 +12,7 @@ from loadspec.base.checks import Floats
 from loadspec.base.kernels import kernel
 from loadspec.conditioning.reach import Reach
 from loadspec.counting.cycles import Cycles
-from loadspec.counting.large_cycles import working_counts, working_positions
+from loadspec.counting.large_cycles import LARGE, working_counts, working_positions
 
 _BAND = 0.002  # A sample is near an extreme if it lies within this share of the range.
 _SOFT = 0.01  # Maxima within this share of the range have met the same limit.
@@ -196,9 +196,9 @@ def end_stops(
 
     A limit is a level of one of four kinds:
 
-    - Many cycles end exactly on it.
+    - Many large cycles end exactly on it.
     - The `recordings` return to it and stay there.
-    - It is zero, and the load rests there without ever passing it by more than noise.
+    - It is zero. The load rests there, and its large cycles reach it, but it never passes zero by more than noise.
     - The load levels off at it in many parts of the record. This test needs the `positions` of the cycles.
 
     A load in per cent that stays between 0 and 100, and spans at least 10, has those two limits. This is assumed only
@@ -212,6 +212,7 @@ def end_stops(
         pooled = pooled.then(extremes, unbroken=False) if pooled else extremes
     # A sensor that flickers on top of one peak makes many tiny cycles, which all end on one level.
     sizeable = cycles.count * (cycles.amplitude >= _FLICKER * cycles.max_amplitude)
+    large = cycles.count * (cycles.amplitude > LARGE[0] * cycles.max_amplitude)
     if positions is not None and len(cycles):
         positions = working_positions(positions, working_counts(cycles))
     for sign in (-1, 1):
@@ -221,17 +222,19 @@ def end_stops(
             stop = _soft_stop(stretch_maxima(cycles, positions, sign, 32), high - low)
         if ends.size:
             at_top = ends == ends.max()
-            on_next_level = sizeable[ends == ends.max(where=~at_top, initial=-np.inf)].sum()
-            if sizeable[at_top].sum() >= max(8, 2 * on_next_level):
+            on_next_level = large[ends == ends.max(where=~at_top, initial=-np.inf)].sum()
+            if large[at_top].sum() >= max(8, 2 * on_next_level):
                 stop = float(ends.max())
+        # Idling in another recording says nothing about the load at work, so a large cycle must come near zero too.
+        works_to_zero = large[ends > -noise].any()
         side = pooled and (pooled.top if sign > 0 else pooled.bottom)
         # A flicker may cut one pause into several visits, so a second cycle must reach the level too.
         if side and side.is_limit and sizeable[ends >= side.level].sum() >= 2:
             stop = max(side.level, extreme)  # A filter may overshoot the level.
         # A load that rests at zero, exactly or with noise, and never goes further, cannot change sign.
-        elif side and side.level == 0 and side.longest_visit > 1:
+        elif works_to_zero and side and side.level == 0 and side.longest_visit > 1:
             stop = max(0.0, extreme)
-        elif 0 <= extreme < noise:
+        elif works_to_zero and 0 <= extreme < noise:
             at_zero = side.at_next if side and side.next_level == 0 else 0
             if max(at_zero, cycles.count[ends > -noise].sum()) >= _IDLING:
                 stop = extreme

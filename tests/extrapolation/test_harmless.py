@@ -179,3 +179,42 @@ def test_a_condition_fades_out_as_its_share_goes_to_zero(family):
         study = {"files": table, "channels": "F", "factor": 1000, "conditions": conditions}
         largest.append(ls.run_study(study)["F"].extrapolation.max_amplitude)
     assert max(largest) < 1.06 * max(largest[0], largest[-1])
+
+
+@pytest.mark.parametrize("family", ["road", "broad-band", "impacts"])
+def test_a_smaller_share_of_the_harsher_condition_never_gives_a_larger_life(family):
+    mild, harsh = (
+        ls.rainflow(scale * FAMILIES[family](np.random.default_rng(7), 20_000), "repeat")
+        for scale in (1, 1.6)
+    )
+    lives = [ls.extrapolate((10 - share) * mild + share * harsh, 100) for share in (9, 7, 5, 3, 2, 1)]
+    assert np.all(np.diff([life.max_amplitude for life in lives]) < 0)
+
+
+@pytest.mark.parametrize("deviation", [0, 0.04])
+def test_idling_at_zero_in_another_run_sets_no_limit(deviation):
+    work = 5 + smooth_noise(10_000)
+    runs = [work, np.random.default_rng(0).normal(0, deviation, work.size)]
+    files = [pd.DataFrame({"time [s]": np.arange(work.size) / 100, "F": run}) for run in runs]
+    alone, both = (
+        ls.run_study({"files": own, "channels": "F", "factor": 1000})["F"].extrapolation
+        for own in (files[:1], files)
+    )
+    assert alone.cycles.extremes[0] < -0.5
+    assert both.max_amplitude == pytest.approx(alone.max_amplitude, rel=0.01)
+
+
+def test_ripples_on_the_highest_peak_are_no_limit():
+    values = smooth_noise(10_000)
+    ripples = np.tile([values.max() - 0.03 * np.ptp(values), values.max()], 12)
+    cycles = ls.rainflow(np.insert(values, values.argmax() + 1, ripples), "repeat")
+    assert largest(cycles) == pytest.approx(largest(ls.rainflow(values, "repeat")), rel=0.01)
+
+
+@pytest.mark.parametrize("overshoot", [0.02, 0.029, 0.032, 0.06])
+def test_a_load_that_rests_at_zero_keeps_its_sign_or_is_warned_of(overshoot):
+    values = smooth_noise(10_000)
+    values = np.r_[np.zeros(50), values - values.min() + 0.01, 0, -overshoot * np.ptp(values), 0]
+    life = ls.extrapolate(values, 1000)
+    is_warned = "changes-sign" in [finding.kind for finding in life.findings]
+    assert is_warned == (life.cycles.extremes[0] < values.min() - 1e-9) == (overshoot > 0.03)

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from loadspec.base.words import number, percent, quantity
-from loadspec.conditioning.saturation import NOISE
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.tail_model.growth import ENOUGH
 from loadspec.fatigue.damage import damage_ratio, damage_shares
@@ -22,6 +21,9 @@ ALLOWED = 3  # Every record supports a lifetime amplitude up to this limit.
 NEVER = 10  # No record supports a larger one.
 NEVER_ON_FEW = 5  # A record with few large cycles does not support a larger one.
 FAR_REACH = 2  # A larger lifetime amplitude gets a warning.
+# A record hardly changes sign if it passes zero by less than this share of its range. That is three times the noise which
+# a limit at zero tolerates, so a load that just misses that limit gets a warning.
+_HARDLY = 0.09
 _NOTES_THAT_MATTER = ("one-recording", "non-stationary")
 
 
@@ -60,7 +62,7 @@ def _limit_warnings(life: Extrapolation) -> Iterator[Finding]:
     (low, high), unit = life.measured.extremes, life.measured.unit
     sides = zip((-1, 1), life.cycles.extremes, (low, high), life._job.stops, life._job.limits, strict=True)
     for sign, reached, measured, stop, given in sides:
-        margin, keeps_sign = 0.02 * (high - low), sign * measured < NOISE * (high - low)
+        margin, keeps_sign = 0.02 * (high - low), sign * measured < _HARDLY * (high - low)
         opening = f"The life reaches {quantity(reached, unit, 3)}, though the record"
         if sign * (reached - stop) > margin and np.isinf(given):
             message = (
@@ -69,7 +71,7 @@ def _limit_warnings(life: Extrapolation) -> Iterator[Finding]:
             )
             yield Finding("beyond-limit", message, "warning")
         elif keeps_sign and sign * reached > max(sign * measured, 0) + margin and np.isinf(given):
-            message = f"{opening} never changes sign beyond noise. If the load cannot change sign, give 0 as a limit (--limits)."
+            message = f"{opening} hardly ever changes sign. If the load cannot change sign, give 0 as a limit (--limits)."
             yield Finding("changes-sign", message, "warning")
 
 

@@ -28,6 +28,9 @@ from loadspec.signal.result import Result
 SCALED = 300  # At this rank, the kernels have narrowed to zero width.
 # At this rank, a kernel has half the variance of the widest. The error of the damage is the same for values from 1 to 10.
 _NARROWING = 3
+# A cycle counts fully unless it recurs this many times less often than the others. Ordinary shares then do not change the
+# features. tests/benchmarks/shares.py measures the effect.
+_RARE = 10
 _BANDS, _EVEN = 200, 20
 _STEPS = (2**0.5, (1 + 5**0.5) / 2)  # The fractional parts of their multiples spread evenly between 0 and 1.
 
@@ -90,23 +93,17 @@ def at_one_factor(job: Job) -> tuple[Cycles, float]:
     """Return equivalent cycles that are all repeated equally often in the life, and that number of repetitions.
 
     In a duty cycle, the measured cycles are repeated by different factors. The common factor is their geometric mean,
-    weighted by damage. A cycle with a lower factor gets a lower count. If it is very large too, its amplitude is reduced,
-    so that a single accident does not hide the largest cycles of daily use.
+    weighted by damage. A cycle with a far lower factor gets a lower count and a lower amplitude. So a condition fades out
+    as its share goes to zero, and a single accident does not hide the largest cycles of daily use.
     """
     cycles, recurring = job.cycles, job.recurring
     if not np.ptp(recurring):
         return cycles, float(recurring[0])
     damage = recurring * cycles.count * powered(cycles.amplitude / cycles.max_amplitude, USUAL_SLOPE)
     factor = float(np.exp(np.average(np.log(recurring[damage > 0]), weights=damage[damage > 0])))
-    share = np.minimum(recurring / factor, 1)
-    # At the one factor, a cycle of this amplitude would do the same damage. The largest of these is the limit.
-    equivalent = cycles.amplitude * share ** (1 / USUAL_SLOPE)
-    amplitude = np.maximum(
-        equivalent, np.minimum(cycles.amplitude, 0.99 * equivalent[cycles.count > 0].max())
-    )
-    half = np.sign(cycles.end - cycles.start) * amplitude
-    cycles = replace(cycles, start=cycles.mean - half, end=cycles.mean + half, count=cycles.count * share)
-    return cycles, factor
+    share = np.minimum(_RARE * recurring / factor, 1)
+    half, count = (cycles.end - cycles.start) / 2 * share ** (1 / USUAL_SLOPE), cycles.count * np.sqrt(share)
+    return replace(cycles, start=cycles.mean - half, end=cycles.mean + half, count=count), factor
 
 
 def _kernel_rows(cycles: Cycles, recurring: Floats) -> tuple[Ints, Floats]:
