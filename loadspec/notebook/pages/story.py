@@ -322,7 +322,7 @@ def directions(run: StudyResult) -> list[str]:
         if share:
             terms.append(f"{_signed(share * scale, 4)} × ({name} {_signed(-centre, 10)})")
             reach = f"{words.span([centre + each * low, centre + each * high])} {unit}".rstrip()
-            on_rig.append(f"{name} = {centre:.10g} {_signed(each, 4)} × s, which runs from {reach}")
+            on_rig.append(f"{name} = {centre:.10g} {_signed(each, 4)} × S, which runs from {reach}")
         else:
             on_rig.append(f"{name} stays at {centre:.10g} {unit}".rstrip())
     is_given = run.study.directions and run.study.directions.scales
