@@ -1,7 +1,7 @@
 // Lets each table or equation that is wider than the page scroll by itself, and says so above it.
 "use strict";
 addEventListener("load", async () => {
-  const SENTENCE = 40; // letters. On a phone, a longer cell gets a least width, so that it does not become a narrow tower.
+  const SENTENCE = 25; // letters. On a phone, a longer cell gets a least width, so that it does not become a narrow tower.
   await window.MathJax?.startup?.promise;
 
   function watch(frame, content, name) {

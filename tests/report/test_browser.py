@@ -103,7 +103,7 @@ def test_the_books_page_on_the_papers_has_the_verdicts_of_the_chapters():
     assert len(in_chapters) == 10 and sorted(verdicts("book/papers.html")) == sorted(in_chapters)
 
 
-def test_the_notebooks_of_a_report_link_to_no_page_that_it_lacks(report):
+def test_a_reports_steps_link_to_no_page_that_it_lacks(report):
     assert not [path.name for path in report.glob("notebooks/*") if "book/manual" in path.read_text("utf-8")]
 
 
