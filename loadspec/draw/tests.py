@@ -63,14 +63,23 @@ def ratios(
 
 def plane(axes: Axes, angles: Floats, damage: Floats, **style: Any) -> None:
     """Plot the damage against the direction in the plane of two channels: on polar axes, or over 0° to 180° on other axes."""
-    from matplotlib.ticker import MaxNLocator
-
     style = {"marker": "."} | style
     if axes.name == "polar":
         axes.plot(np.r_[angles, angles + np.pi, angles[0]], np.r_[damage, damage, damage[0]], **style)
-        axes.set(ylim=(0, 1.05), xlabel="Damage over that of the worst direction")
-        axes.yaxis.set_major_locator(MaxNLocator(2))
+        axes.set(ylim=(0, 1.12), xlabel="Damage ÷ damage of the worst direction")
+        axes.set_yticks([0.5, 1], ["0.5", "1"], bbox={"color": "white", "pad": 0.5})
+        axes.grid(axis="y", color=GREY)
+        axes.spines["polar"].set_visible(False)  # It would be taken for the ring at 1.
+        axes.set(rlabel_position=_free_angle(axes))
         axes.legend(loc="upper left", bbox_to_anchor=(1.1, 1))
     else:
         axes.plot(np.degrees(np.append(angles, np.pi)), np.append(damage, damage[0]), **style)
-        axes.set(xlabel="Direction [°]", ylabel="Damage over the worst direction's", xticks=range(0, 181, 45))
+        axes.set(xlabel="Direction [°]", ylabel="Damage ÷ worst damage", xticks=range(0, 181, 45))
+
+
+def _free_angle(axes: Axes) -> float:
+    """Return the angle between two spokes, in degrees, at which the polar curves keep furthest from the rings' labels."""
+    angles, labels = np.array([22.5, 67.5, 112.5, 157.5]), np.array([[0.57], [1.07]])
+    curves = [np.asarray(line.get_xydata()).T for line in axes.lines]
+    radii = [np.interp(np.radians(angles), angle, radius, period=2 * np.pi) for angle, radius in curves]
+    return float(angles[np.min([np.abs(radius - labels) for radius in radii], axis=(0, 1)).argmax()])

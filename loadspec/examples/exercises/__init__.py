@@ -37,6 +37,6 @@ def check(exercise: str, answer: Any) -> None:
     elif abs(float(answer) - asked.answer) <= asked.tolerance * abs(asked.answer):
         print(f"Right: {float(answer):g}.")
     elif asked.answer < 1 and abs(float(answer) / 100 - asked.answer) <= asked.tolerance * asked.answer:
-        print(f"{float(answer):g} is right in per cent. Give it as a fraction.")
+        print(f"{float(answer):g} is right in per cent. Give it as a decimal number, such as 0.25 for 25%.")
     else:
         print(f"Wrong: {float(answer):g}. {asked.hint}")

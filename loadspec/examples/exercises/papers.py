@@ -16,6 +16,9 @@ EXERCISES = {
     "zhang 3": Exercise(
         1 + 10 * 0.2**2 + 15 * 0.2**4, "Average the fifth power of 1 + 0.2 Z, for a normal Z."
     ),
+    "zhang 4": Exercise(
+        1 - 468 / 4200, "Compare the squared errors with the scatter of the reference about its own average."
+    ),
     "ni 1": Exercise(0.3e6 / 2000, "The segments of a condition share one factor."),
     "ni 2": Exercise(20, "The variance of a difference is the two variances less twice the covariance."),
     "ni 3": Exercise(

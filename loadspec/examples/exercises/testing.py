@@ -68,4 +68,5 @@ EXERCISES = {
     ),
     "log 3": Exercise(16_000, "Find the distance that the log covers, in km."),
     "log 4": Exercise(1.15**5, "The hum raises each peak and lowers each valley by its own amplitude."),
+    "log 5": Exercise((999 + 9**5) / 1000, "The spike enlarges one cycle. Its amplitude is half its range."),
 }

@@ -53,14 +53,14 @@ __all__ = [
     "torque_durations",
 ]
 
-Part = tuple[str, str]  # The name of a load and an operating mode.
+Portion = tuple[str, str]  # The name of a load and an operating mode.
 Runs = Mapping[tuple[str, str], Measurement]  # A key is the name of a load and the label of a run.
 Signals = Mapping[tuple[str, str], Channel]  # The keys are those of Runs.
 
 
-def title(part: Part) -> str:
-    """Return the title of a part, which is given as the name of its load and its mode."""
-    return f"{part[1]}: {part[0]}"
+def title(portion: Portion) -> str:
+    """Return the title of a portion, which is given as the name of its load and its mode."""
+    return f"{portion[1]}: {portion[0]}"
 
 
 def furthest_from_one(ratios: Iterable[float]) -> float | None:
@@ -114,38 +114,40 @@ def burrs(runs: Runs, deburred: Signals, gated: Signals) -> float | None:
 
 
 def _spread(statistics: Sequence[Sequence[float]]) -> float:
-    """Return the largest difference between runs in the maxima, means or standard deviations, over the mean of the last."""
+    """Return the largest difference between runs in the maxima, means or standard deviations, divided by the mean of the last."""
     return float(np.ptp(statistics, axis=1).max() / np.mean(statistics[2]))
 
 
 def repeatability(
-    chapter: Chapter, joined: Mapping[Part, Mapping[str, Channel]], damage: Mapping[Part, Mapping[str, float]]
+    chapter: Chapter,
+    joined: Mapping[Portion, Mapping[str, Channel]],
+    damage: Mapping[Portion, Mapping[str, float]],
 ) -> tuple[float | None, float]:
-    """Show the statistics and the pseudo-damage of each part in each run. Both are given by part, and then by run.
+    """Show the statistics and the pseudo-damage of each portion in each run. Both are given by portion, and then by run.
 
     Return the largest difference between the runs in a maximum, a mean or a standard deviation, in standard deviations of
-    that part. The first value is for these data, or None with one run. The second is for the paper's Table 2.
+    that portion. The first value is for these data, or None with one run. The second is for the paper's Table 2.
     """
     order = [run.record.label for run in chapter.loads[0].groups[0].runs]
     rows, spreads = [], {}
-    for part, signals in joined.items():
+    for portion, signals in joined.items():
         statistics = [(x.values.max(), x.values.mean(), x.values.std()) for x in signals.values()]
         for (label, signal), (highest, mean, sigma) in zip(signals.items(), statistics, strict=True):
-            row = {"Part": labelled(title(part), signal.unit), "Run": order.index(label) + 1}
+            row = {"Portion": labelled(title(portion), signal.unit), "Run": order.index(label) + 1}
             row |= {"Maximum": highest, "Mean": mean, "σ": sigma}
-            rows.append(row | {"Pseudo-damage": number(damage[part][label], 3)})
+            rows.append(row | {"Pseudo-damage": number(damage[portion][label], 3)})
         if len(signals) > 1:
-            spreads[part] = _spread(np.transpose(statistics).tolist())
+            spreads[portion] = _spread(np.transpose(statistics).tolist())
     page.table(
-        rows, "Each part in each run (the paper's Tables 2 and 3). A part without cycles has no row.", 3
+        rows, "Each portion in each run (the paper's Tables 2 and 3). A portion without cycles has no row.", 3
     )
     in_paper = max(_spread(statistics) for statistics in printed.TABLE_2_RUNS.values())
     if not spreads:
         return None, in_paper
-    widest = max(spreads, key=lambda part: spreads[part])
+    widest = max(spreads, key=lambda portion: spreads[portion])
     page.text(
-        f"The runs differ most in the part “{title(widest)}”. There, the maximum, the mean or σ changes from run to run by",
-        f"{number(spreads[widest], 3)} times that part's σ. In the paper's Table 2, the largest such change is",
+        f"The runs differ most in the portion “{title(widest)}”. There, the maximum, the mean or σ changes from run to run by",
+        f"{number(spreads[widest], 3)} times that portion's σ. In the paper's Table 2, the largest such change is",
         f"{number(in_paper, 3)} times σ.",
     )
     return spreads[widest], in_paper
@@ -167,8 +169,8 @@ def choice(chapter: Chapter, labels: Sequence[str], shares: Floats, chosen: str)
     chapter.show_settings()
 
 
-def split(load: Measured, run: Measurement, gated: Channel, parts: Cycles) -> None:
-    """Say how much damage the split into modes removes and adds. `parts` holds the cycles of all modes of the load."""
+def split(load: Measured, run: Measurement, gated: Channel, portions: Cycles) -> None:
+    """Say how much damage the split into modes removes and adds. `portions` holds the cycles of all modes of the load."""
     if len(run.conditions) == 1:
         page.text(f"{load.name} has only one mode, so the split is skipped.")
         return
@@ -179,30 +181,30 @@ def split(load: Measured, run: Measurement, gated: Channel, parts: Cycles) -> No
     )
     # With half cycles on both sides, the difference is only what crosses from one stretch to the next.
     between = max(1 - inside / pseudo_damage(rainflow(gated, "half"), load.slope), 0)
-    kept = damage_ratio(parts, rainflow(gated, "repeat"), load.slope)
+    kept = damage_ratio(portions, rainflow(gated, "repeat"), load.slope)
     page.text(
         f"{load.name}: cutting the run at every change of mode takes away {percent(between)} of its damage.",
-        f"After the stretches of each mode are joined, the parts hold {percent(kept)} of the run's damage.",
+        f"After the stretches of each mode are joined, the portions hold {percent(kept)} of the run's damage.",
     )
 
 
-def matrices(binned: Mapping[Part, Matrix], caption: str) -> None:
-    """Draw the rainflow matrix of each part."""
-    figure = plots.matrices({title(part): matrix for part, matrix in binned.items()})
+def matrices(binned: Mapping[Portion, Matrix], caption: str) -> None:
+    """Draw the rainflow matrix of each portion."""
+    figure = plots.matrices({title(portion): matrix for portion, matrix in binned.items()})
     page.figure(figure, f"{caption} The vertical axis shows the range, which is twice the amplitude.")
 
 
-def bandwidths(adaptive: Mapping[Part, Any], fixed: Mapping[Part, Any]) -> None:
-    """Show the bandwidths of each part's adaptive kernels, and draw both densities for the part with the most cycles."""
+def bandwidths(adaptive: Mapping[Portion, Any], fixed: Mapping[Portion, Any]) -> None:
+    """Show the bandwidths of each portion's adaptive kernels, and draw both densities for the portion with the most cycles."""
     if not adaptive:
-        page.text("No part has enough cycles, so the kernels are skipped.")
+        page.text("No portion has enough cycles, so the kernels are skipped.")
         return
     rows = []
-    for part, model in adaptive.items():
+    for portion, model in adaptive.items():
         widen, cycles = model.local_factors, model.cycles
         rows.append(
             {
-                "Part": labelled(title(part), cycles.unit),
+                "Portion": labelled(title(portion), cycles.unit),
                 "Cycles": round(cycles.total),
                 "h, amplitude": model.amplitude_bandwidth[0] / widen[0],
                 "h, mean": model.mean_bandwidth[0] / widen[0],
@@ -212,17 +214,17 @@ def bandwidths(adaptive: Mapping[Part, Any], fixed: Mapping[Part, Any]) -> None:
             }
         )
     page.table(rows, "The bandwidths h and the local factors λ.", 3)
-    part = max(adaptive, key=lambda part: adaptive[part].cycles.total)
-    both = {"One bandwidth": fixed[part], "Adaptive": adaptive[part]}
+    portion = max(adaptive, key=lambda portion: adaptive[portion].cycles.total)
+    both = {"One bandwidth": fixed[portion], "Adaptive": adaptive[portion]}
     page.figure(
-        plots.densities(both, adaptive[part].cycles),
-        f"The two densities for “{title(part)}”. Each dot is an occupied cell of the matrix. "
+        plots.densities(both, adaptive[portion].cycles),
+        f"The two densities for “{title(portion)}”. Each dot is an occupied cell of the matrix. "
         "From one contour to the next, the density changes by a factor of ten.",
     )
 
 
 def held_out(
-    adaptive: Mapping[Part, Any], fixed: Mapping[Part, Any], unseen: Mapping[Part, Sequence[Cycles]]
+    adaptive: Mapping[Portion, Any], fixed: Mapping[Portion, Any], unseen: Mapping[Portion, Sequence[Cycles]]
 ) -> float | None:
     """Show how well the two densities predict the `unseen` cycles, which come from the runs that were not used.
 
@@ -230,25 +232,25 @@ def held_out(
     Without such cycles, the result is None.
     """
     rows, logarithms, counts = [], [], []
-    for part, model in adaptive.items():
-        if not unseen[part]:
+    for portion, model in adaptive.items():
+        if not unseen[portion]:
             continue
-        cycles = sum(unseen[part][1:], unseen[part][0])
+        cycles = sum(unseen[portion][1:], unseen[portion][0])
         # A cycle far from all kernels has a density that rounds to zero.
         wide, plain = (
-            np.maximum(fit.density(cycles.amplitude, cycles.mean), 1e-300) for fit in (model, fixed[part])
+            np.maximum(fit.density(cycles.amplitude, cycles.mean), 1e-300) for fit in (model, fixed[portion])
         )
         logarithms.append(np.average(np.log(wide) - np.log(plain), weights=cycles.count))
         counts.append(cycles.total)
-        rows.append((title(part), cycles.total, logarithms[-1]))
+        rows.append((title(portion), cycles.total, logarithms[-1]))
     if not rows:
         page.text("There is no other run to predict, so this comparison is skipped.")
         return None
-    rows.append(("All parts", sum(counts), np.average(logarithms, weights=counts)))
+    rows.append(("All portions", sum(counts), np.average(logarithms, weights=counts)))
     page.table(
         [
             {
-                "Part": name,
+                "Portion": name,
                 "Cycles of other runs": round(count),
                 "Adaptive ÷ one bandwidth": number(np.exp(mean), 3),
             }
@@ -260,42 +262,42 @@ def held_out(
 
 
 def kernels(
-    fits: Mapping[Part, Extrapolation],
-    damage: Mapping[Part, float],
-    reach: Mapping[Part, float],
-    drawn: Mapping[Part, Sequence[Cycles]],
+    fits: Mapping[Portion, Extrapolation],
+    damage: Mapping[Portion, float],
+    reach: Mapping[Portion, float],
+    drawn: Mapping[Portion, Sequence[Cycles]],
 ) -> None:
     """Show what the kernels do to their own input: the ratios of `damage`, and of the largest amplitudes (`reach`)."""
     rows = []
-    for part in damage:
-        damages = [pseudo_damage(draw, fits[part].slope) for draw in drawn[part]]
+    for portion in damage:
+        damages = [pseudo_damage(draw, fits[portion].slope) for draw in drawn[portion]]
         has_scatter = len(damages) > 1 and min(damages) > 0
         rows.append(
             {
-                "Part": title(part),
-                "Factor F": number(fits[part].factor),
-                "Damage ÷ input": number(damage[part], 3),
-                "Largest amplitude ÷ input": number(reach[part], 3),
+                "Portion": title(portion),
+                "Factor F": number(fits[portion].factor),
+                "Damage ÷ input": number(damage[portion], 3),
+                "Largest amplitude ÷ input": number(reach[portion], 3),
                 "Scatter of the draws": percent(max(damages) / min(damages) - 1) if has_scatter else None,
             }
         )
     page.table(
         rows,
-        "The kernels against their own input, which is the part's matrix repeated F times. No limits are applied to these "
+        "The kernels against their own input, which is the portion's matrix repeated F times. No limits are applied to these "
         "two ratios. The scatter is the difference in damage between the harshest and the mildest draw.",
     )
 
 
 def levels(
     rows: Rows,
-    before: Mapping[Part, Cycles],
-    after: Mapping[Part, Cycles],
-    programmes: Mapping[Part, Programme],
+    before: Mapping[Portion, Cycles],
+    after: Mapping[Portion, Cycles],
+    programmes: Mapping[Portion, Programme],
 ) -> None:
-    """Show the levels of each part, and what Goodman's rule does. `before` and `after` are the cycles around that rule."""
+    """Show the levels of each portion, and what Goodman's rule does. `before` and `after` are the cycles around that rule."""
     summary = []
-    for part, programme in programmes.items():
-        chosen = [row for row in rows if (row["channel"], row["mode"]) == part]
+    for portion, programme in programmes.items():
+        chosen = [row for row in rows if (row["channel"], row["mode"]) == portion]
         columns = {
             "Level": "level",
             labelled("Amplitude", chosen[0]["unit"]): "amplitude",
@@ -307,20 +309,20 @@ def levels(
         speed = "No speed was named." if rpm is None else f"The speed is {rpm:,.0f} rpm."
         page.table(
             [{heading: row[key] for heading, key in columns.items()} for row in chosen],
-            f"The levels of “{title(part)}” (the paper's Tables 4 and 5). {speed}",
+            f"The levels of “{title(portion)}” (the paper's Tables 4 and 5). {speed}",
             3,
         )
         summary.append(
             {
-                "Part": title(part),
+                "Portion": title(portion),
                 "Eq. 10 multiplies the damage by": number(
-                    damage_ratio(after[part], before[part], programme.slope), 3
+                    damage_ratio(after[portion], before[portion], programme.slope), 3
                 ),
-                "Cycles before Eq. 11": round(after[part].total),
+                "Cycles before Eq. 11": round(after[portion].total),
                 "Cycles on the levels": round(programme.count.sum()),
             }
         )
-    page.table(summary, "What Goodman's rule (Eq. 10) and the levels (Eq. 11) do to each part.")
+    page.table(summary, "What Goodman's rule (Eq. 10) and the levels (Eq. 11) do to each portion.")
 
 
 def damage_steps(chapter: Chapter, load: Measured, steps: Mapping[str, Cycles]) -> dict[str, float]:

@@ -125,7 +125,7 @@ def _duration_curve(torque: Floats, turns: Floats) -> tuple[Floats, Floats]:
 
 
 def torque_durations(chapter: Chapter, levels: Rows) -> None:
-    """Draw for each part how many of its revolutions reach each torque, in the record and under the levels."""
+    """Draw for each portion how many of its revolutions reach each torque, in the record and under the levels."""
     if chapter.result.study.gear_train is None:
         return
     charts = {}
@@ -146,6 +146,6 @@ def torque_durations(chapter: Chapter, levels: Rows) -> None:
     if charts:
         page.figure(
             plots.lines(charts, "Share of the revolutions [%]", "Torque [Nm]"),
-            "The share of each part's revolutions in which the torque reaches a given value. "
+            "The share of each portion's revolutions in which the torque reaches a given value. "
             "The two routes agree only if the two curves agree at the high torques.",
         )

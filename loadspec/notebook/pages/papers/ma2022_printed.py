@@ -13,9 +13,9 @@ from loadspec.notebook.pages import page
 def table_2() -> float:
     """Show the printed coefficients of variation. Return the largest factor between one of them and σ / mean."""
     rows, factors = [], []
-    for part, (mean, sigma, variation) in printed.TABLE_2.items():
+    for portion, (mean, sigma, variation) in printed.TABLE_2.items():
         factors.append(max(variation * mean / sigma, sigma / mean / variation))
-        row = {"Part": part, "Printed": variation, "σ ÷ mean": sigma / mean, "Mean ÷ σ": mean / sigma}
+        row = {"Portion": portion, "Printed": variation, "σ ÷ mean": sigma / mean, "Mean ÷ σ": mean / sigma}
         rows.append(row | {"Factor between printed and σ ÷ mean": factors[-1]})
     page.table(
         rows, "The coefficients of variation of the first run in the paper's Table 2.", 3, of_run=False
@@ -27,16 +27,16 @@ def table_4(damage: Mapping[str, float]) -> int:
     """Show the paper's Table 3 beside the pseudo-damage of its Table 4. Return in how many rows run 1 is the harshest."""
     rows = [
         {
-            "Part": part,
+            "Portion": portion,
             **{f"Table 3, run {run}": number(value, 3) for run, value in enumerate(runs, 1)},
-            "Table 4": number(damage[part], 3),
-            "Table 4 ÷ run 1": number(damage[part] / runs[0], 3),
+            "Table 4": number(damage[portion], 3),
+            "Table 4 ÷ run 1": number(damage[portion] / runs[0], 3),
         }
-        for part, runs in printed.TABLE_3.items()
+        for portion, runs in printed.TABLE_3.items()
     ]
     first = sum(int(np.argmax(runs) == 0) for runs in printed.TABLE_3.values())
     caption = (
-        f"Pseudo-damage at slope 5, in Nm⁵. Run 1 has the most damage in {first} of the {len(rows)} parts."
+        f"Pseudo-damage at slope 5, in Nm⁵. Run 1 has the most damage in {first} of the {len(rows)} portions."
     )
     page.table(rows, caption, of_run=False)
     return first
@@ -52,13 +52,13 @@ def pairs(control: float, as_printed: Mapping[str, float], exchanged: Mapping[st
     page.table(rows, "The mismatch between Tables 3 and 4. A value of 1 is perfect agreement.", of_run=False)
     peaks = [
         {
-            "Part": part,
-            "Table 2: maximum [Nm]": printed.TABLE_2_RUNS[part][0][0],
+            "Portion": portion,
+            "Table 2: maximum [Nm]": printed.TABLE_2_RUNS[portion][0][0],
             "Table 4: highest level [Nm]": amplitudes[0],
         }
-        for part, (amplitudes, _) in printed.TABLE_4.items()
+        for portion, (amplitudes, _) in printed.TABLE_4.items()
     ]
-    page.table(peaks, "Tables 2 and 4 agree about which part is which.", of_run=False)
+    page.table(peaks, "Tables 2 and 4 agree about which portion is which.", of_run=False)
 
 
 def table_7() -> None:

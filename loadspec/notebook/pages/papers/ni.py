@@ -33,21 +33,21 @@ __all__ = [
     "title",
 ]
 
-Part = tuple[str, str]  # The names of a condition and of one of its segments.
+Portion = tuple[str, str]  # The names of a condition and of one of its segments.
 
 
-def title(part: Part) -> str:
-    """Return the name of a part. A condition without segments is named only once.
+def title(portion: Portion) -> str:
+    """Return the name of a portion. A condition without segments is named only once.
 
     >>> title(("soil", "unloading")), title(("soil", "soil"))
     ('soil: unloading', 'soil')
     """
-    return ": ".join(dict.fromkeys(part))
+    return ": ".join(dict.fromkeys(portion))
 
 
 def history(runs: Sequence[Measurement]) -> None:
     """Show one of the recordings. If it has segments, show its start with a colour for each segment."""
-    divided = [run for run in runs if any(len(parts) > 1 for parts in run.segments.values())]
+    divided = [run for run in runs if any(len(portions) > 1 for portions in run.segments.values())]
     run = (divided or runs)[len(divided or runs) // 2]
     if not divided:
         which = f"One of {len(runs)} recordings" if runs[1:] else "The record"
@@ -56,8 +56,8 @@ def history(runs: Sequence[Measurement]) -> None:
         return
     segments = {
         f"{condition}: {name}" if len(run.segments) > 1 else name: flags
-        for condition, parts in run.segments.items()
-        for name, flags in parts.items()
+        for condition, portions in run.segments.items()
+        for name, flags in portions.items()
     }
     codes = np.select(list(segments.values()), list(range(len(segments))), -1)
     ends = np.append(np.flatnonzero(np.diff(codes)) + 1, len(codes))
@@ -99,14 +99,14 @@ def empty_conditions(shares: Mapping[str, float], cycles: Mapping[str, float]) -
 
 
 def splitting(record: Cycles, joined: Cycles, alone: Cycles, slope: float) -> None:
-    """Show the damage and the largest amplitude that are left when the parts are counted apart.
+    """Show the damage and the largest amplitude that are left when the portions are counted apart.
 
-    All three are for the whole life. `record` is counted whole, `joined` is counted part by part, and `alone` is counted
+    All three are for the whole life. `record` is counted whole, `joined` is counted portion by portion, and `alone` is counted
     stretch by stretch.
     """
     ways = {
         "Each recording whole": record,
-        "Each part, with its stretches joined (used here)": joined,
+        "Each portion, with its stretches joined (used here)": joined,
         "Each stretch alone": alone,
     }
     rows = [
@@ -142,28 +142,28 @@ def one_kernel(model: FromToKernels) -> FromToKernels:
     )
 
 
-def before_and_after(part: Part, before: Cycles, after: Cycles, shape: str, bins: int) -> None:
-    """Show the from-to matrix of one part as it was counted, and as it was drawn for the life with a kernel of this `shape`."""
+def before_and_after(portion: Portion, before: Cycles, after: Cycles, shape: str, bins: int) -> None:
+    """Show the from-to matrix of one portion as it was counted, and as drawn for the life with a kernel of this `shape`."""
     span = (before + after).extremes
     pair = {"Counted": before, "Drawn for the life": after}
     page.figure(
         plots.matrices({name: from_to_matrix(cycles, bins, span) for name, cycles in pair.items()}),
-        f"The most damaging of the smoothed parts is “{title(part)}”. The kernel's shape is “{shape}” "
+        f"The most damaging of the smoothed portions is “{title(portion)}”. The kernel's shape is “{shape}” "
         "(the paper's Figure 2).",
     )
     page.text(
-        f"The {counted(before.total, 'cycle')} of this part become {number(after.total)} cycles.",
+        f"The {counted(before.total, 'cycle')} of this portion become {number(after.total)} cycles.",
         f"Their largest amplitude goes from {number(before.max_amplitude)} to {quantity(after.max_amplitude, after.unit)}.",
     )
 
 
-def scores(models: Mapping[Part, FromToKernels]) -> None:
-    """Show how far each shape's score falls short of the best one, for each part. The `models` were fitted with every shape."""
+def scores(models: Mapping[Portion, FromToKernels]) -> None:
+    """Show how far each shape's score falls short of the best, for each portion. The `models` were fitted with every shape."""
     rows = []
-    for part, model in models.items():
+    for portion, model in models.items():
         best = max(model.scores.values())
         shortfalls = {shape.capitalize(): f"{best - score:.3f}" for shape, score in model.scores.items()}
-        rows.append({"Part": title(part), **shortfalls, "Best": model.shape})
+        rows.append({"Portion": title(portion), **shortfalls, "Best": model.shape})
     page.table(
         rows,
         "How far the score of each shape falls short of the best score. A shortfall of 0.01 means that the density at a "
@@ -171,14 +171,14 @@ def scores(models: Mapping[Part, FromToKernels]) -> None:
     )
 
 
-def spectra(life: Cycles, parts: Mapping[Part, Cycles], record: Cycles) -> None:
-    """Show the cumulative spectra of the whole `life`, of each condition's `parts` together, and of the repeated `record`."""
-    curves = {"Sum of all parts (Eq. 7)": life}
-    conditions = dict.fromkeys(condition for condition, _ in parts)
+def spectra(life: Cycles, portions: Mapping[Portion, Cycles], record: Cycles) -> None:
+    """Show the cumulative spectra of the whole `life`, of each condition's `portions` together, and of the repeated `record`."""
+    curves = {"Sum of all portions (Eq. 7)": life}
+    conditions = dict.fromkeys(condition for condition, _ in portions)
     if len(conditions) > 1:
         for name in conditions:
             curves[name] = superpose(
-                [cycles for (condition, _), cycles in parts.items() if condition == name]
+                [cycles for (condition, _), cycles in portions.items() if condition == name]
             )
     page.figure(
         plots.spectra(curves | {"Record, counted whole and repeated": record}),
@@ -189,7 +189,7 @@ def spectra(life: Cycles, parts: Mapping[Part, Cycles], record: Cycles) -> None:
 def predictions(ratios: Mapping[str, Sequence[tuple[float, float]]]) -> None:
     """Show how well each method predicts unseen cycles.
 
-    `ratios` holds, for each method and part, the largest amplitude and the damage, each as predicted divided by measured.
+    `ratios` holds, for each method and portion, the largest amplitude and the damage, each as predicted divided by measured.
     """
     rows = []
     for method, pairs in ratios.items():
@@ -197,17 +197,17 @@ def predictions(ratios: Mapping[str, Sequence[tuple[float, float]]]) -> None:
         rows.append(
             {
                 "Method": method,
-                "Parts": len(pairs),
+                "Portions": len(pairs),
                 "Ratio of largest amplitudes": np.median(amplitude),
                 "Damage ratio": np.median(damage),
                 "Error factor of the damage": np.median(np.maximum(damage, 1 / damage)),
             }
         )
     page.table(
-        rows, "The prediction divided by the unseen cycles. Each number is the median over the parts.", 3
+        rows, "The prediction divided by the unseen cycles. Each number is the median over the portions.", 3
     )
     if not rows:
-        page.text("No part has enough cycles, so this check is skipped.")
+        page.text("No portion has enough cycles, so this check is skipped.")
 
 
 def programme(result: StudyResult) -> None:
