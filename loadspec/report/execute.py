@@ -55,6 +55,7 @@ def _run(name: str, source: Path, parameters: Mapping[str, Any], kernel: OwnKern
         ) from error
     except (RuntimeError, ValueError, nbformat.ValidationError) as error:
         raise OutputError(f"The step {name!r} could not be run: {str(error).splitlines()[0]}") from None
+    done.metadata.papermill.input_path = source.name  # Papermill puts a copy of the whole notebook here.
     done.cells = [cell for cell in done.cells if cell.source not in (before, after)]
     for cell in done.cells:
         if cell.get("outputs"):

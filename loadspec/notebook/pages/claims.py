@@ -14,7 +14,10 @@ from loadspec.notebook.pages import page
 
 _BOUNDS = {"above": operator.gt, "at_least": operator.ge, "below": operator.lt, "at_most": operator.le}
 _VERDICTS = {True: "reproduced", False: "not reproduced", None: "not testable"}
-_CAPTIONS = {"method": "The paper against here.", "printed": "The paper against its own printed numbers."}
+_CAPTIONS = {
+    "method": "The paper against here: each claim is tested by running the method.",
+    "printed": "The paper against itself: each printed number is computed from the paper's other numbers.",
+}
 
 
 @dataclass(frozen=True)
@@ -95,8 +98,13 @@ class Claim:
 
 def _row(claim: Claim | tuple[str, str, str, bool | None]) -> dict[str, str]:
     if isinstance(claim, Claim):
-        row = {"Claim": claim.conclusion, "In the paper": claim.paper, "Criterion": claim.criterion}
-        return row | {"Here": claim.result, "Verdict": _VERDICTS[claim.holds]}
+        criterion, here = claim.criterion, claim.result
+        if (
+            claim.holds is None
+        ):  # The reason is a sentence, and the column "Here" is only as wide as a number.
+            criterion, here = f"{criterion} {claim.reason}".strip(), "no value"
+        row = {"Claim": claim.conclusion, "In the paper": claim.paper, "Criterion": criterion}
+        return row | {"Here": here, "Verdict": _VERDICTS[claim.holds]}
     conclusion, paper, here, holds = claim
     verdict = _VERDICTS[None if holds is None else bool(holds)]
     return {"Claim": conclusion, "In the paper": paper, "Here": here, "Verdict": verdict}
@@ -126,5 +134,5 @@ def verdicts(
         markup.CAPTION_MARK[0] if about == "method" else ""
     )
     html, plain = markup.table(rows, 4)
-    html += f'<p class="{markup.INERT} ls-caption">{escape(caption)}</p>'
+    html = f'<p class="{markup.INERT} ls-caption">{escape(caption)}</p>{html}'
     page.put(f'<div class="ls-verdicts">{html}</div>', f"{plain}\n{caption}", name=about)
