@@ -155,9 +155,9 @@ class StagedSpectrum(Result):
             is_beyond = {"above the highest": high > highest, "below the lowest": low < lowest}
             sides = [f"{side} measured load" for side in is_beyond if is_beyond[side]]
             message = (
-                f"{reach}, so it goes {' and '.join(sides)}. The measured loads run from {number(lowest)} to "
-                f"{quantity(highest, unit)}. The part may then fail on the bench in another way than in service. Check that, or "
-                "lower the acceleration."
+                f"{reach}, so it goes {' and '.join(sides)}. After cleaning, the measured loads run from "
+                f"{number(lowest)} to {quantity(highest, unit)}. The part may then fail on the bench in another way than in "
+                "service. Check that, or lower the acceleration."
             )
             found.append(Finding("beyond-measured", message, "warning"))
         if permitted is not None and max(high, -low) > checks.positive("permitted", permitted):

@@ -19,7 +19,7 @@ from loadspec.io.export import folder as output
 from loadspec.io.export.atomic import writing
 from loadspec.io.export.writing import write
 from loadspec.io.reading import read
-from loadspec.notebook.pages import story
+from loadspec.notebook.pages import specification, story
 from loadspec.notebook.paper_settings import with_rule
 from loadspec.signal.channel import Finding
 from loadspec.study.benches import BENCHES
@@ -56,7 +56,7 @@ def inspect_command(arguments: Namespace, settings: Settings) -> None:
     from loadspec.study.tasks.survey import survey
 
     recording = read(arguments.file, **settings.get("read", {}))
-    channels = survey(recording, settings.get("channels"), settings.get("derived"))
+    channels = survey(recording, settings.get("channels"), settings.get("derived"), settings.get("clean"))
     if arguments.json:
         content = {
             "format_version": 1,
@@ -316,7 +316,14 @@ def _about_loads(result: StudyResult) -> Iterator[tuple[str, list[str]]]:
             *story.culprit(load),
         ]
         sentences += [sentence for bench in BENCHES for sentence in bench.sentences(load)]
-        if result.study.equivalent.model_dump(exclude_none=True):
+        if load.settings.clean.options or load.settings.clean.invalid:
+            sentences.append(f"Cleaning: {specification.cleaning(load)}")
+        if load.mean_stress:
+            sentences.append(
+                f"Mean stress: {specification.mean_stress(load)} The programme and the equivalent load include this "
+                "correction. The pseudo-damage above does not."
+            )
+        if load.mean_stress or result.study.equivalent.model_dump(exclude_none=True):
             sentences.append(story.equivalent(load))
         if load.life.curve:
             sentences.append(story.miner(load))

@@ -89,7 +89,11 @@ def build_parser() -> argparse.ArgumentParser:
 
     everything = [*_LOADS, "factor", "read", *_CHAIN, "stream", "fleet"]
     demo = command("demo", "write a report on a simulated example", [*_LOADS, "factor", *_CHAIN], "out")
-    inspect = command("inspect", "list the channels, units, rates and findings of a file", [*_LOADS, "read"])
+    inspect = command(
+        "inspect",
+        "list the channels, units, rates and findings of a file",
+        [*_LOADS, "read", "clean.despike", "clean.invalid"],
+    )
     compile = command(
         "compile", "write the results and the bench files, without notebooks", everything, "out"
     )

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 Limits = tuple[float | None, float | None]
 
 SPECTRUM_SAMPLES = 2**21  # The sample rate is judged from this many samples at the start of a record.
+_APART = 0.1  # An end stop has samples close to it. A level that lies this share of the range from all others has none.
 
 
 class Findings(tuple[Finding, ...]):
@@ -188,6 +189,11 @@ def clipping(extremes: Extremes, limits: Limits, unit: str) -> Iterator[Finding]
                 f"{counted(side.samples, 'sample')}. If the sensor clipped, the true peaks and damage are larger. "
                 "If the load cannot go further, give this value as a limit when you extrapolate (--limits)."
             )
+            if side.level - side.next_level > _APART * np.ptp(extremes.levels) and side.level != 0:
+                message += (
+                    " But no other sample comes near this value, so it may be the logger's code for a missing value. "
+                    f"In that case, give --invalid {sign * side.level:.9g}."
+                )
             yield Finding("clipping", message, "warning", side.samples)
 
 

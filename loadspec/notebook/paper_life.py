@@ -85,7 +85,7 @@ def _outside_interval(life: Extrapolation) -> Iterator[Finding]:
         fault = "harsh" if life.damage == life.damage_interval[1] else "mild"
         message = (
             f"The damage by the paper's method is {beyond} at {percent(life.confidence)} confidence, so the programme "
-            f"is probably too {fault}. Compare it with the result without --paper."
+            f"is probably too {fault}. Compare it with loadspec's own method, which a report without --paper uses."
         )
         yield Finding("outside-interval", message, "warning")
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from loadspec.base.checks import Floats, Ints
 from loadspec.conditioning.stationarity import Stretches
-from loadspec.draw.style import COLOURS, VERMILION, label, legend, panels, plain, styled
+from loadspec.draw.style import COLOURS, SKY, VERMILION, label, legend, panels, plain, styled
 from loadspec.signal.channel import Channel
 
 
@@ -80,8 +80,9 @@ def with_modes(channel: Channel, modes: Ints, names: Sequence[str], window: slic
     codes = modes[window]
     starts = np.flatnonzero(np.diff(codes, prepend=-2))
     spans = np.column_stack([place[starts], np.diff(place[starts], append=place[-1])])
+    colours = [colour for colour in COLOURS if colour != SKY]  # When pale, it looks like the first colour.
     for code, name in enumerate(names):
-        style: dict[str, Any] = {"color": COLOURS[code % len(COLOURS)], "alpha": 0.3, "linewidth": 0}
+        style: dict[str, Any] = {"color": colours[code % len(colours)], "alpha": 0.3, "linewidth": 0}
         shaded = spans[codes[starts] == code].tolist()
         axes.broken_barh(shaded, (0, 1), transform=axes.get_xaxis_transform(), label=plain(name), **style)
     legend(figure, 6)

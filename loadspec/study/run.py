@@ -258,6 +258,7 @@ def _summarise_files(
         for parts in continuing(
             [] if study.example else inputs,
             lambda source: tuple(source.file in files for files in study.groups),
+            study.join,
         ):
             progress(f"{label_of(parts)} continue each other, and are read again as one recording")
             source = Source(study, open_parts(study, parts), label_of(parts), parts[0].file, whole, only)

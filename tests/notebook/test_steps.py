@@ -70,7 +70,7 @@ def chain(settings, **edits):
         cells = [
             c.source
             for c in nbformat.read(notebook_folder() / "chain" / f"{name}.ipynb", 4).cells
-            if c.cell_type == "code"
+            if c.cell_type == "code" and "book-only" not in c.metadata.get("tags", [])
         ]
         last = next(n for n, cell in enumerate(cells) if "result = step." in cell)
         given = f"settings, folder = {settings if name == 'inspect' else {}!r}, 'work'"

@@ -114,7 +114,7 @@ def verdicts(folder, scratch):
     cells = [
         cell for notebook in execute(lessons, {}, {}, scratch, print).values() for cell in notebook.cells
     ]
-    return [cell.outputs[-1].text for cell in cells if "examples.check(" in cell.source]
+    return [cell.outputs[-1].text for cell in cells if 'examples.check("' in cell.source]
 
 
 def test_a_line_that_is_printed_in_pieces_is_one_output(tmp_path):

@@ -2,8 +2,11 @@ import csv
 import hashlib
 import json
 import os
+import re
 
+import numpy as np
 import pytest
+from helpers import smooth_noise
 
 import loadspec as ls
 from loadspec.base.errors import OutputError
@@ -118,3 +121,36 @@ def test_a_move_that_fails_is_undone(tmp_path, monkeypatch):
     with pytest.raises(OutputError, match="open in another program"):
         output.publish(built(tmp_path / "2", a="2", b="2"), out)
     assert snapshot(out) == before
+
+
+def test_a_code_for_no_value_near_the_load_is_suspected_and_can_be_named(cli, tmp_path):
+    load = 400 + 100 * smooth_noise(20_000).clip(-3.5, None)
+    load[np.arange(40) * 450 + np.arange(20)[:, None]] = -64
+    np.savetxt(path := tmp_path / "log.csv", load, "%.2f", header="T [Nm]", comments="")
+    assert "give --invalid -64." in " ".join(cli("inspect", path)[1].split())
+    said = " ".join(cli("inspect", path, "--invalid", -64)[1].split())
+    assert "800 samples declared invalid" in said and "--invalid" not in said
+
+
+def test_inspect_reads_only_the_start_of_a_file_that_does_not_fit_in_memory(cli, drive, monkeypatch):
+    monkeypatch.setattr("loadspec.study.tasks.survey.fits_in_memory", lambda need: False)
+    monkeypatch.setattr("loadspec.study.tasks.survey.CHUNK", 1000)
+    channels = json.loads(cli("inspect", drive, "--json")[1])["channels"]
+    assert len(channels) == 3
+    for channel in channels:
+        assert channel["samples"] < 6000 and "only-start" in [own["kind"] for own in channel["findings"]]
+
+
+def test_the_console_gives_the_effect_of_each_setting_that_was_asked_for(cli, drive, tmp_path):
+    asked = ["--lowpass", 20, "--mean-stress", "goodman", "--ultimate", 2000, "--knee-amplitude", 150]
+    _, printed, _ = cli(
+        "compile", drive, "--channel", "Motor Torque", "--factor", 100, *asked, "-o", tmp_path / "o"
+    )
+    said = " ".join(printed.split())
+    torque = ls.read(drive)["Motor Torque"]
+    left = ls.damage_ratio(ls.rainflow(ls.lowpass(torque, 20), "repeat"), ls.rainflow(torque, "repeat"))
+    assert float(re.search(r"left ([\d.]+)% of all damage", said)[1]) == pytest.approx(100 * left, abs=0.06)
+    life = json.loads((tmp_path / "o/results.json").read_text())["channels"]["Motor Torque"]["life"]
+    miner = float(re.search(r"Miner's sum of the lifetime spectrum is (\S+)", said)[1])
+    assert miner == pytest.approx(life["miner"]["elementary"], rel=0.005)
+    assert "Goodman, with an ultimate load of 2000 Nm." in said and "about zero mean" in said

@@ -131,3 +131,24 @@ def test_a_saved_step_knows_all_its_files(tmp_path):
     result = study(files=split(tmp_path), stationary=True)
     ls.save(tmp_path / "step.npz", result)
     assert ls.load(tmp_path / "step.npz").to_dict() == result.to_dict()
+
+
+@pytest.mark.parametrize("columns", [["Time [s]", "F [kN]"], ["F [kN]"]], ids=["restarted", "no time"])
+def test_join_reads_files_in_the_order_of_their_names_whatever_their_clocks(columns, tmp_path, monkeypatch):
+    paths = [str(tmp_path / f"log_{number}.csv") for number in range(8, 13)]
+    for rows, path in zip(PARTS, paths, strict=True):
+        frame(rows, **{"Time [s]": TIME[: rows.size]})[columns].to_csv(path, index=False)
+    whole, fleet = study(files=frame(slice(None))[columns]), {"recordings": "*.csv", "folder": str(tmp_path)}
+    assert len(study(files=paths).inputs) == 5
+    monkeypatch.setattr(source, "CHUNK", 1500)
+    for keys in ({"files": sorted(paths)}, {"files": paths, "stream": True}, {"fleet": fleet}):
+        result = ls.run_study({"channels": "F", "factor": 1000, "join": True, **keys}, workers=1)
+        assert figures(result) == pytest.approx(figures(whole))
+        assert "as --join asks" in result.findings[0].message
+
+
+def test_join_refuses_files_in_different_units(tmp_path):
+    first, second, *_ = split(tmp_path)
+    frame(PARTS[1]).rename(columns={"F [kN]": "F [N]"}).to_csv(second, index=False)
+    with pytest.raises(ls.LoadspecError, match=r"c seconds.csv cannot continue a seconds.csv"):
+        study(files=[first, second], join=True)

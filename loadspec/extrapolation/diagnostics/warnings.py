@@ -14,7 +14,7 @@ from loadspec.signal.channel import Finding
 # The figure in this message comes from the notebook "Which method when".
 ONE_RECORDING = Finding(
     "one-recording",
-    "The intervals assume that the record is a fair sample of the life. One continuous recording seldom is. "
+    "The intervals assume that the record is a fair sample of the life. One continuous recording is seldom a fair sample. "
     "With such recordings, real loads fell outside the damage interval more than one time in three.",
 )
 # The four limits below are multiples of the largest measured amplitude.

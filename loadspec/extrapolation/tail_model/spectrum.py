@@ -199,7 +199,8 @@ def life_cycles(job: Job, tail: Tail) -> tuple[Cycles, Ints]:
         first = np.where(np.arange(amplitude.size) < _EVEN, 0.5, draws[:, :1])
         draws = (first + np.outer(_STEPS, np.arange(amplitude.size))) % 1
     source = _parents_of(amplitude, parents, tail.widths, draws[0], job.random)
-    low, high = _nested(*_scaled_ends(parents, source, amplitude, tail).clip(*job.stops), parents[source])
+    low, high = _scaled_ends(parents, source, amplitude, tail).clip(*job.stops)
+    low, high = _nested(low, high, parents[source])
     scatter = tail.features.wander * parents.max_amplitude * np.sqrt(tail.widths[source] / tail.largest_width)
     low, high = _scattered(low, high, scatter, draws[1])
     rising = parents.end[source] > parents.start[source]

@@ -165,6 +165,8 @@ def growth(load: Assessed) -> list[str]:
         sentences.append(
             "The load was declared stationary, so there is no allowance for harsher use than was measured."
         )
+    elif whole <= _VISIBLE * with_tail:
+        sentences.append("The allowance for harsher use than was measured adds almost nothing for this load.")
     else:
         sentences.append(
             f"The allowance for harsher use than was measured raises it to {quantity(whole, unit, 3)}. "
@@ -172,8 +174,8 @@ def growth(load: Assessed) -> list[str]:
         )
     if life.untested_growth > _VISIBLE:
         sentences.append(
-            f"Real records have tested the growth up to a factor of {TESTED}, which gives "
-            f"{quantity(whole / life.untested_growth, unit, 3)} here. The rest was tested only on simulated loads."
+            f"Real records have tested this growth for lives of up to {TESTED} times the record's length. Such a life "
+            f"would reach {quantity(whole / life.untested_growth, unit, 3)} here. The rest was tested only on simulated loads."
         )
     return sentences
 
@@ -273,14 +275,18 @@ def miner(load: Assessed) -> str:
     if life.curve is None or life.lives is None:
         return "No S-N curve was given (--knee-amplitude), so the damage compares loads but predicts no life."
     confidence = load.settings.programme.confidence
-    whose = f"the life at {percent(confidence)} confidence" if confidence else "the life"
+    whose = (
+        f"the lifetime spectrum at {percent(confidence)} confidence"
+        if confidence
+        else "the lifetime spectrum"
+    )
     if life.miner[life.curve.rule] == 0:
         sentence = (
             "No amplitude reaches the knee of the S-N curve, so Miner's original rule predicts no failure."
         )
     else:
         sentence = (
-            f"By Miner's rule ({life.curve.rule}) {whose} uses up a damage sum of {number(life.miner[life.curve.rule], 3)}, "
+            f"Miner's sum of {whose} is {number(life.miner[life.curve.rule], 3)} ({life.curve.rule} rule), "
             f"so the part is expected to last {number(life.lives, 3)} times the required life."
         )
         # Only under the elementary rule is the part's life inversely proportional to the pseudo-damage.

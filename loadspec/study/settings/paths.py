@@ -20,7 +20,12 @@ def matching(pattern: str, folder: Path | str, key: str) -> list[str]:
     if not found:
         where = "" if os.path.isabs(pattern) else f" in {folder}"
         raise SettingError(f"{key}: nothing{where} matches {pattern!r}.")
-    return sorted(found, key=lambda file: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), file), file))
+    return sorted(found, key=by_name)
+
+
+def by_name(file: str) -> tuple[str, str]:
+    """Return a key that sorts the names of files so that run2 comes before run10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), file), file
 
 
 def expanded(given: str, folder: Path, key: str) -> list[str]:

@@ -246,6 +246,11 @@ class Study(LoadSettings):
 
     format_version: Literal[1] = 1
     files: Names = []
+    join: bool = option(
+        False,
+        "--join",
+        "read the files as one recording, in the order of their names, whatever their clocks say",
+    )
     example: str | None = None
     fleet: Fleet | None = option(None, help="Fleets")
     read: Reading = option(Reading(), help="Reading")

@@ -6,15 +6,17 @@ A logger often splits one long recording into such files.
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from operator import eq
 
 import numpy as np
 
+from loadspec.base.errors import SettingError
 from loadspec.io.reading import read
 from loadspec.io.recording import Recording
 from loadspec.signal.alignment import join
 from loadspec.signal.channel import Channel
+from loadspec.study.settings.paths import by_name
 from loadspec.study.settings.study import Study
 from loadspec.study.summary import Input, Part
 
@@ -24,17 +26,45 @@ _STEPS, _SECONDS, _SHARE = 5, 1.0, 0.05
 Batch = dict[str, Channel]
 
 
-def continuing(inputs: Sequence[Input], kind: Callable[[Input], Hashable]) -> list[tuple[Part, ...]]:
+def continuing(
+    inputs: Sequence[Input], kind: Callable[[Input], Hashable], by_names: bool
+) -> list[tuple[Part, ...]]:
     """Return each series of two or more files that continue each other, in the order of their clock.
 
-    Only files of the same `kind`, with the same channels and units, can continue each other.
+    Only files of the same `kind`, with the same channels and units, can continue each other. With `by_names`, all files
+    of one kind form a series in the order of their names, whatever their clocks say.
     """
     alike: dict[Hashable, list[Input]] = {}
     for source in inputs:
-        if source.clock:
-            key = (kind(source), *sorted(source.written.items()), *source.loads)
-            alike.setdefault(key, []).append(source)
+        if by_names:
+            alike.setdefault(kind(source), []).append(source)
+        elif source.clock:
+            alike.setdefault((kind(source), *_contents(source)), []).append(source)
+    if by_names:
+        return [_end_to_end(sources) for sources in alike.values() if len(sources) > 1]
     return [series for sources in alike.values() for series in _series(sources)]
+
+
+def _contents(source: Input) -> tuple[Hashable, ...]:
+    """Return what files must have in common to be joined: their channels, their units, and whether they have a clock."""
+    return *sorted(source.written.items()), *source.loads, source.clock is None
+
+
+def _end_to_end(sources: list[Input]) -> tuple[Part, ...]:
+    """Return the files in the order of their names, each shifted so that it starts one time step after the previous one."""
+    sources = sorted(sources, key=lambda source: by_name(source.file))
+    parts = [sources[0].parts[0]]
+    for earlier, later in pairwise(sources):
+        if _contents(earlier) != _contents(later):
+            raise SettingError(
+                f"join: {later.label} cannot continue {earlier.label}, because their channels, their units or their time "
+                "columns differ. Leave out --join, and the files are counted as separate runs."
+            )
+        shift = parts[-1].shift
+        if earlier.clock and later.clock:
+            shift += earlier.clock.last + earlier.clock.step - later.clock.first
+        parts.append(replace(later.parts[0], shift=shift))
+    return tuple(parts)
 
 
 def _series(sources: list[Input]) -> list[tuple[Part, ...]]:

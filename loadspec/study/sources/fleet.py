@@ -207,7 +207,7 @@ def summarise_fleet(
         )
     # A file without a vehicle's name is a vehicle by itself, unless it continues another such file.
     series = continuing(
-        inputs, lambda source: (source.vehicle != source.label and source.vehicle, source.weight)
+        inputs, lambda source: (source.vehicle != source.label and source.vehicle, source.weight), study.join
     )
     if not whole and len(inputs) - sum(len(parts) - 1 for parts in series) <= SMALL:
         rows = reduce.ROWS
@@ -227,7 +227,7 @@ def _summarise_series(
 ) -> dict[tuple[Part, ...], Input]:
     """Read, clean and count each series of consecutive files as one recording."""
     by_label = {label_of(parts): parts for parts in series}
-    content = {parts: " ".join(part.provenance["sha256"] for part in parts) for parts in series}
+    content = {parts: str([(part.provenance["sha256"], part.shift) for part in parts]) for parts in series}
     found = {parts: known for parts in series if (known := cache.get(content[parts]))}
     if waiting := [label for label, parts in by_label.items() if parts not in found]:
         progress(f"{counted(len(waiting), 'recording')} in several files must be read again as a whole")

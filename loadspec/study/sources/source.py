@@ -39,6 +39,16 @@ Batch = dict[str, Channel]
 Paired = dict[tuple[str, str], Channel]
 
 
+def bytes_to_read(sizes: list[float]) -> float:
+    """Return the bytes of memory that it takes to read and check whole channels with these numbers of samples."""
+    return _HELD * sum(sizes) + _WORKED * max(sizes, default=0)
+
+
+def fits_in_memory(need: float) -> bool:
+    """Return whether so many bytes of memory are free. A small need is not checked."""
+    return need < 2**28 or need < free_memory()
+
+
 @dataclass(frozen=True)
 class Chunk:
     """The channels of a recording over one stretch of time.
@@ -125,8 +135,8 @@ class Source:
     def _must_stream(self, whole: bool) -> bool:
         """Return whether to read in chunks. Refuse a recording that must be read whole but does not fit in memory."""
         study = self.study
-        need = self.size * (_HELD * (len(self._needed) + len(study.sums)) + _WORKED)
-        fits = need < 2**28 or need < free_memory()
+        need = bytes_to_read([self.size] * (len(self._needed) + len(study.sums)))
+        fits = fits_in_memory(need)
         needs_whole = "the edits to its cleaning or counting" if whole else study.needs_whole_records
         if study.stream and not needs_whole:
             return study.stream is True or self.size > STREAM_ABOVE or not fits

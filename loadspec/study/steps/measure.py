@@ -197,7 +197,7 @@ def measure_loads(
     batch of loads cannot tell whether all loads are dead, or whether an entry of `units` is unused. So `is_batch` leaves
     those two checks to the caller.
     """
-    loads, findings = [], list(_input_findings(inputs, skipped))
+    loads, findings = [], list(_input_findings(study, inputs, skipped))
     if not is_batch:
         findings += unused_units(study, [source.written for source in inputs])
     for name, asked in inputs[0].loads.items():
@@ -215,7 +215,7 @@ def measure_loads(
     return loads, findings
 
 
-def _input_findings(inputs: Sequence[Input], skipped: Sequence[Skipped]) -> Iterator[Finding]:
+def _input_findings(study: Study, inputs: Sequence[Input], skipped: Sequence[Skipped]) -> Iterator[Finding]:
     """Yield findings on files that are copies of each other, that were joined, or that were skipped."""
     first: dict[Any, str] = {}
     files = [part for source in inputs for part in source.parts]
@@ -231,10 +231,10 @@ def _input_findings(inputs: Sequence[Input], skipped: Sequence[Skipped]) -> Iter
         )
         yield Finding("copies", message, "warning", len(copies))
     if series := [source for source in inputs if source.joined]:
-        message = (
-            f"The clocks of the {counted(len(series[0].joined), 'file')} from {series[0].label} continue each other, "
-            "so these files were read as one recording."
-        )
+        which = f"{counted(len(series[0].joined), 'file')} from {series[0].label}"
+        message = f"The clocks of the {which} continue each other, so these files were read as one recording."
+        if study.join:
+            message = f"The {which} were read as one recording, in the order of their names, as --join asks."
         if series[1:]:
             message += f" The same holds for {counted(len(series) - 1, 'other recording')}."
         yield Finding("joined-files", message, count=len(series))

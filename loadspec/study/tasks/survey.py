@@ -11,16 +11,20 @@ from loadspec.conditioning.inspection import inspect, is_dead
 from loadspec.io.recording import Recording
 from loadspec.signal.channel import Channel, Finding
 from loadspec.study.settings.fields import validated
-from loadspec.study.settings.study import ChannelSettings, Study
+from loadspec.study.settings.study import ChannelSettings, Cleaning, Study
 from loadspec.study.sources.names import Names
-from loadspec.study.sources.source import Source
+from loadspec.study.sources.source import CHUNK, Source, bytes_to_read, fits_in_memory
 
 
 def survey(
-    recording: Recording, wanted: list[str] | None = None, derived: list[str] | None = None
+    recording: Recording,
+    wanted: list[str] | None = None,
+    derived: list[str] | None = None,
+    cleaning: dict[str, Any] | None = None,
 ) -> list[dict[str, Any]]:
     """Return the name, unit, size, rate, extremes as read, and findings of each channel. The `derived` channels come last."""
-    study = validated(Study, {"channels": wanted or [], "derived": derived or [], "stream": False})
+    keys = {"channels": wanted or [], "derived": derived or [], "clean": cleaning or {}, "stream": False}
+    study = validated(Study, keys)
     with located(str(recording.path)):
         known = Names(study, recording.entries)
         names = list(known.loads(())) if wanted else [*recording.names, *known.formulas]
@@ -28,14 +32,32 @@ def survey(
     names = [name for name in names if name not in computed]
     with quietly():
         if not computed:
-            return _describe_all(recording, names)
+            return _describe_all(recording, names, study.clean)
         study = study.model_copy(update={"channels": [ChannelSettings(name=name) for name in computed]})
         (chunk,) = Source(study, recording, str(recording.path)).chunks({})
-        return [*_describe_all(recording, names), *(_describe(chunk.raw[name]) for name in computed)]
+        described = _describe_all(recording, names, study.clean)
+        return [
+            *described,
+            *(_describe(chunk.raw[name], Cleaning(despike=study.clean.despike)) for name in computed),
+        ]
 
 
-def _describe_all(recording: Recording, names: list[str]) -> list[dict[str, Any]]:
+def _describe_start(recording: Recording, names: list[str], cleaning: Cleaning) -> list[dict[str, Any]]:
+    """Describe only the first chunk of these channels, and say so in a warning."""
+    message = (
+        "Only the start of this channel is described here, because the file does not fit in memory. "
+        "The commands compile and report read and check all of it, chunk by chunk."
+    )
+    start = {name: part for stream in recording.streams(names, CHUNK) for name, part in next(stream).items()}
+    return [
+        _describe(start[name].noting(Finding("only-start", message, "warning")), cleaning) for name in names
+    ]
+
+
+def _describe_all(recording: Recording, names: list[str], cleaning: Cleaning) -> list[dict[str, Any]]:
     """Describe these channels of a file. A channel that cannot be read gets a warning, and the others are still described."""
+    if not fits_in_memory(bytes_to_read([recording.size(name) or 0 for name in names])):
+        return _describe_start(recording, names, cleaning)
     errors: dict[str, LoadspecError] = {}
     while rest := [name for name in names if name not in errors]:
         try:
@@ -50,7 +72,8 @@ def _describe_all(recording: Recording, names: list[str]) -> list[dict[str, Any]
     if len(errors) == len(names):
         raise errors[names[0]] from None
     return [
-        _unreadable(name, errors[name]) if name in errors else _describe(recording[name]) for name in names
+        _unreadable(name, errors[name]) if name in errors else _describe(recording[name], cleaning)
+        for name in names
     ]
 
 
@@ -69,8 +92,10 @@ def _unreadable(name: str, error: LoadspecError) -> dict[str, Any]:
     return {"name": name, "findings": [asdict(Finding("unreadable", str(error), "warning"))]}
 
 
-def _describe(channel: Channel) -> dict[str, Any]:
-    cleaned = channel if channel.held or is_dead(channel) else clean(channel)
+def _describe(channel: Channel, cleaning: Cleaning) -> dict[str, Any]:
+    cleaned = channel
+    if not (channel.held or is_dead(channel)):
+        cleaned = clean(channel, despike=cleaning.despike, invalid=cleaning.invalid)
     valid = channel.values[np.isfinite(channel.values)]
     low, high, mean = (
         float(f(valid)) if valid.size and not channel.labels else None for f in (np.min, np.max, np.mean)

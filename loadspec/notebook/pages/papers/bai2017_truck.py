@@ -54,9 +54,10 @@ def drives(cases: Sequence["Simulation"], shafts: Sequence[str]) -> None:
     """Draw one shift in the three cases, list their statistics, and give the energy balance of the last case."""
     from loadspec.plots.signals import overlaid
 
+    hidden = "Where the harmonics do not reach a shaft, the elastic case hides the case with harmonics."
     for shaft in shafts:
         figure = overlaid(dict(reversed(_shift(cases, shaft, 3).items())))
-        page.figure(figure, f"{shaft}: the first shift, in the three cases (the paper's Figure 10).")
+        page.figure(figure, f"{shaft}: the first shift, in the three cases (the paper's Figure 10). {hidden}")
     torques = {
         f"{shaft}, {title.lower()}": drive[f"{shaft} torque"]
         for shaft in shafts
