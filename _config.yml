@@ -21,7 +21,7 @@ sphinx:
     toc_object_entries_show_parents: hide
     napoleon_use_rtype: false
     napoleon_use_param: false
-    napoleon_use_ivar: true
+    napoleon_custom_sections: [[Attributes, params_style]] # This style allows several names in one entry.
     # A slider needs a kernel, and its script would come from the network. The page shows its first figure.
     nb_mime_priority_overrides: [[html, application/vnd.jupyter.widget-view+json, null]]
     nb_ipywidgets_js: {}

@@ -97,6 +97,7 @@ def _load_findings(programme: Programme, max_load: float) -> Iterator[Finding]:
     if (beyond := np.flatnonzero(peak > max_load)).size:
         message = (
             f"The rig cannot run {_level_names(beyond)}: the load reaches {quantity(peak.max(), programme.unit)}, and the "
-            f"rig's largest load is {number(max_load)}. Use a larger rig, because without these loads the test is too mild."
+            f"rig's largest load is {number(max_load)}. Use a larger rig, because without these loads the test is too mild. "
+            "If there is none, lower the top level with --levels, and check the largest loads in a static test."
         )
         yield Finding("rig-load", message, "warning", beyond.size)

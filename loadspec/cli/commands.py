@@ -77,7 +77,9 @@ def inspect_command(arguments: Namespace, settings: Settings) -> None:
             else:
                 facts.append("no time base")
             if channel["min"] is not None:
-                facts.append(f"from {number(channel['min'])} to {number(channel['max'])}")
+                is_changed = any(finding["damage_ratio"] is not None for finding in channel["findings"])
+                reach = f"from {number(channel['min'])} to {number(channel['max'])}"
+                facts.append(f"{reach} before cleaning" if is_changed else reach)
             if "labels" in channel:
                 facts.append(f"text such as {', '.join(channel['labels'][:6])}")
             _say(", ".join(facts), indent=2)

@@ -129,7 +129,7 @@ def test_a_code_for_no_value_near_the_load_is_suspected_and_can_be_named(cli, tm
     np.savetxt(path := tmp_path / "log.csv", load, "%.2f", header="T [Nm]", comments="")
     assert "give --invalid -64." in " ".join(cli("inspect", path)[1].split())
     said = " ".join(cli("inspect", path, "--invalid", -64)[1].split())
-    assert "800 samples declared invalid" in said and "--invalid" not in said
+    assert "800 samples declared invalid" in said and "--invalid" not in said and "before cleaning" in said
 
 
 def test_inspect_reads_only_the_start_of_a_file_that_does_not_fit_in_memory(cli, drive, monkeypatch):
@@ -149,8 +149,38 @@ def test_the_console_gives_the_effect_of_each_setting_that_was_asked_for(cli, dr
     said = " ".join(printed.split())
     torque = ls.read(drive)["Motor Torque"]
     left = ls.damage_ratio(ls.rainflow(ls.lowpass(torque, 20), "repeat"), ls.rainflow(torque, "repeat"))
-    assert float(re.search(r"left ([\d.]+)% of all damage", said)[1]) == pytest.approx(100 * left, abs=0.06)
+    assert float(re.search(r"is now ([\d.]+)% of what", said)[1]) == pytest.approx(100 * left, abs=0.06)
     life = json.loads((tmp_path / "o/results.json").read_text())["channels"]["Motor Torque"]["life"]
     miner = float(re.search(r"Miner's sum of the lifetime spectrum is (\S+)", said)[1])
     assert miner == pytest.approx(life["miner"]["elementary"], rel=0.005)
     assert "Goodman, with an ultimate load of 2000 Nm." in said and "about zero mean" in said
+
+
+@pytest.mark.parametrize(
+    ("flags", "ends"), [([], "130.05 s and at 130.15 s"), (["--stream"], "sample 3,005 and at sample 3,015")]
+)
+def test_the_warning_about_one_cycle_says_where_it_is(cli, drive, tmp_path, flags, ends, monkeypatch):
+    monkeypatch.setattr("loadspec.study.sources.source.CHUNK", 1000)
+    load = 200 + 80 * smooth_noise(200_000)
+    load[3000:3021] = 200 + 2000 * np.sin(np.linspace(0, 2 * np.pi, 21))
+    table = np.c_[100 + np.arange(load.size) / 100, load]
+    np.savetxt(
+        path := tmp_path / "bump.csv", table, "%.2f", ",", header="time [s],Motor Torque [Nm]", comments=""
+    )
+    said = " ".join(cli("compile", drive, path, *JOB, *flags, "-o", tmp_path / "o")[1].split())
+    assert f"The two ends of this cycle are at {ends} in bump.csv." in said
+
+
+@pytest.mark.parametrize(
+    ("size", "flags", "is_told"), [(10, [], True), (1.2, [], False), (10, ["--scales", 1, 1], False)]
+)
+def test_default_scales_that_hide_the_sizes_of_like_channels_are_pointed_out(
+    cli, tmp_path, size, flags, is_told
+):
+    table = np.c_[smooth_noise(5000, 1), size * smooth_noise(5000, 2)]
+    np.savetxt(path := tmp_path / "f.csv", table, "%.4f", ",", header="Fx [kN],Fz [kN]", comments="")
+    status, said, _ = cli(
+        "compile", path, "--channel", "F*", "--factor", 10, "--directions", *flags, "-o", tmp_path / "o"
+    )
+    assert status == 0 and ("enlarge Fx 10 times against Fz" in " ".join(said.split())) == is_told
+    assert ("default scales" in " ".join(said.split())) == is_told

@@ -41,6 +41,7 @@ TABLE_4 = {
 }
 
 BLOCK_KILOMETRES = 300
+PINION_3_IN_CONCLUSION = 66_240  # km. The other six lives there equal those of Table 6.
 DESIGN_KILOMETRES = 600_000
 
 # Blocks to failure, and life in km.

@@ -107,10 +107,15 @@ def _limit_warnings(life: Extrapolation) -> Iterator[Finding]:
             yield Finding("changes-sign", message, "warning")
 
 
+def shares_per_cycle(life: Extrapolation) -> Floats:
+    """Return, for each row of the measured cycles, the share of the repeated record's damage that one such cycle does."""
+    return damage_shares(life.repeated, life.slope) / np.maximum(life._job.cycles.count, 1)
+
+
 def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
     """Return the warnings for a life that does `ratio` times the damage of its repeated record."""
     found, measured = list(_limit_warnings(life)), life.measured
-    largest = float(np.max(damage_shares(life.repeated, life.slope) / np.maximum(life._job.cycles.count, 1)))
+    largest = float(shares_per_cycle(life).max())
     if largest > 0.2:
         message = (
             f"One measured cycle does {percent(largest)} of the damage, so the result rests on one event. Check that this event "

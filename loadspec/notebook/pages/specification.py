@@ -276,7 +276,7 @@ def cleaning(load: Assessed) -> str:
     after = np.array([pseudo_damage(record.cycles, load.slope) for record in load.kept])
     left = after.sum() / np.sum(after / [record.cleaning_ratio or 1.0 for record in load.kept])
     where = f" in {changed:,} of {len(load.kept):,} recordings" if load.kept[1:] else ""
-    return f"{'; '.join(steps)}. This changed samples{where}, and left {number(100 * left, 3)}% of all damage as read."
+    return f"{'; '.join(steps)}. This changed samples{where}. The damage is now {number(100 * left, 3)}% of what it was."
 
 
 def _limits(load: Assessed) -> str:

@@ -331,12 +331,19 @@ def directions(run: StudyResult) -> list[str]:
             on_rig.append(f"{name} = {centre:.10g} {_signed(each, 4)} × S, which runs from {reach}")
         else:
             on_rig.append(f"{name} stays at {centre:.10g} {unit}".rstrip())
-    is_given = run.study.directions and run.study.directions.scales
+    is_given, advice = run.study.directions and run.study.directions.scales, []
+    if not is_given and len(set(found.units)) == 1 and max(found.scales) > 2 * min(found.scales):
+        advice = [
+            f"These channels have one unit, but the default scales enlarge {found.names[found.scales.argmax()]} "
+            f"{number(max(found.scales) / min(found.scales), 2)} times against {found.names[found.scales.argmin()]}. "
+            f"To compare the channels at their true sizes, give --scales{' 1' * len(found.names)}."
+        ]
     return [
         f"Of {len(found.directions):,} directions of {listing(found.names, 8)} "
-        f"({'scaled as given' if is_given else 'each over its standard deviation'}), the worst is "
+        f"({'scaled as given' if is_given else 'each divided by its standard deviation'}), the worst is "
         f"{found.labels[found.damage.argmax()]}. In the record repeated, it does {found.damage.max() / single.max():.2f} "
         f"times the damage of the worst channel, {found.names[single.argmax()]}.",
+        *advice,
         f"The load {WORST!r} is S = {' '.join(terms).removeprefix('+ ')}.",
         f"On a rig, {'; '.join(on_rig)}.",
     ]

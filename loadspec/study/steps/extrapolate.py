@@ -12,12 +12,13 @@ from loadspec.base.errors import SettingError
 from loadspec.base.kernels import side_by_side
 from loadspec.base.names import METHODS, POOLING, Method
 from loadspec.base.words import counted, number, percent
+from loadspec.conditioning.accounting import place
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.extrapolation.combination import fit_or_repeat
 from loadspec.extrapolation.diagnostics.backtest import Backtest, backtest, backtest_warning
 from loadspec.extrapolation.diagnostics.sufficiency import Sufficiency, running_rate, sufficiency
 from loadspec.extrapolation.diagnostics.validation import Validation, validate
-from loadspec.extrapolation.diagnostics.warnings import ONE_RECORDING, diagnose, diagnosed
+from loadspec.extrapolation.diagnostics.warnings import ONE_RECORDING, diagnose, diagnosed, shares_per_cycle
 from loadspec.extrapolation.duty_cycle import DutyCycle
 from loadspec.extrapolation.job import Job, bounds
 from loadspec.extrapolation.result import Extrapolation
@@ -254,6 +255,28 @@ def _thin_evidence(parts: Sequence[tuple[Stratum, Extrapolation]], life: Extrapo
             yield Finding("thin-evidence", message, "warning")
 
 
+def _with_place_of_event(load: Measured, life: Extrapolation) -> Extrapolation:
+    """If a warning says that the life rests on one cycle, add where in the recordings that cycle lies."""
+    if not any(finding.kind == "one-cycle" for finding in life.findings):
+        return life
+    cycles, row = life._job.cycles, int(shares_per_cycle(life).argmax())
+    for record in load.kept:
+        same = (record.cycles.start == cycles.start[row]) & (record.cycles.end == cycles.end[row])
+        if record.recounted or not same.any():
+            continue
+        samples = sorted(int(ends[same.argmax()]) for ends in (record.count.first, record.count.second))
+        has_samples = (
+            len(record.cleaned) == record.length
+        )  # Of a streamed record, only a few points are kept.
+        first, second = (place(record.cleaned, at) if has_samples else f"sample {at:,}" for at in samples)
+        where = f" The two ends of this cycle are at {first} and at {second} in {record.label}."
+        findings = (
+            replace(f, message=f.message + where) if f.kind == "one-cycle" else f for f in life.findings
+        )
+        return replace(life, findings=tuple(findings))
+    return life
+
+
 def _with_life(load: Measured, computed: Sequence[Extrapolation]) -> Extrapolated:
     """Return the load with its lifetime spectrum, the checks of that spectrum, and the spectrum of a fleet's customer."""
     (life,) = computed
@@ -262,7 +285,7 @@ def _with_life(load: Measured, computed: Sequence[Extrapolation]) -> Extrapolate
         lambda: _validated(life, _settings(load)),
         lambda: backtest_warning(excerpt, load.slope, load.settings.limits, life.stationary),
     )
-    life = life.noting(*failed)
+    life = _with_place_of_event(load, life).noting(*failed)
     names = [condition.name for group in load.groups for condition in group.conditions] + [BETWEEN_CONDITIONS]
     parts = sorted(
         zip((s for strata in groups for s in strata), lives_of_parts(life), strict=True),
