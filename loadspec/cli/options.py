@@ -103,7 +103,7 @@ def build_parser() -> argparse.ArgumentParser:
     edit = command(
         "edit",
         "write a shorter history of several channels with the same damage, and its report",
-        [*_TASK, "read", "edit", "drive.formats", "drive.integers"],
+        [*_TASK, "read", "join", "edit", "drive.formats", "drive.integers"],
         "out",
         {"drive.formats": "rpc3 (default) or csv; may be repeated"},
     )
@@ -111,7 +111,9 @@ def build_parser() -> argparse.ArgumentParser:
     schedule = command("schedule", text, [*_TASK, "schedule", "stream", "fleet"], "out")
     copies = command("notebooks", "copy the notebooks, so that you can edit them", [])
     compare = command("compare", "show two results side by side", ["channels"], "comparison")
-    init = command("init", "write a commented study file for some data files", [*_LOADS, "factor", "read"])
+    init = command(
+        "init", "write a commented study file for some data files", [*_LOADS, "factor", "read", "join"]
+    )
     drive = command(
         "drive",
         "write a cleaned time history as a drive signal",

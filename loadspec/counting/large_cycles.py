@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.base.checks import Floats
+from loadspec.base.checks import Flags, Floats, Ints
 from loadspec.counting.cycles import Cycles, powered
 
 # Shares of the largest amplitude. A cycle starts to count as large at the first, and counts fully from the second.
@@ -38,6 +38,16 @@ def working_counts(cycles: Cycles, recurring: Floats | float = 1.0) -> Floats:
     band = (np.minimum(size, 1) * _AMPLITUDE_BINS).astype(np.intp)
     damage_up_to = np.cumsum(np.bincount(band, recurring * cycles.count * powered(size, USUAL_SLOPE)))
     return cycles.count * smooth_step(damage_up_to / (damage_up_to[-1] or 1), *_HARMLESS)[band]
+
+
+def working_runs(cycles: Cycles, run: Ints, runs: int) -> Flags:
+    """Return, for each of the `runs`, whether it does more than a harmless share of the harshest run's damage.
+
+    `run` gives, for each row of `cycles`, the number of the run that it comes from.
+    """
+    size = cycles.amplitude / (cycles.max_amplitude or 1)
+    damage = np.bincount(run, cycles.count * powered(size, USUAL_SLOPE), runs)
+    return damage >= _HARMLESS[1] * damage.max()
 
 
 def working_positions(positions: Floats, counts: Floats) -> Floats:

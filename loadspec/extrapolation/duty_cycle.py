@@ -7,8 +7,9 @@ import numpy as np
 
 from loadspec import draw
 from loadspec.base import checks
+from loadspec.base.checks import Flags
 from loadspec.base.words import counted, number, span
-from loadspec.conditioning.saturation import Extremes, Stops, end_stops
+from loadspec.conditioning.saturation import NOISE, Extremes, Stops, end_stops
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.rainflow import Located
 from loadspec.extrapolation.combination import life_and_parts
@@ -30,11 +31,14 @@ class DutyCycle(Result):
 
     _whole: Job  # This job holds the cycles of all parts, one part after another.
     _parts: tuple[tuple[str, Job], ...]
-    _saturation: tuple[Extremes, ...]  # These are the extremes of each recording before any smoothing.
+    _saturation: tuple[
+        Extremes, ...
+    ]  # These are the extremes of each recording at work, before any smoothing.
     # These are the end stops that each recording showed before any smoothing.
     _smoothed_stops: tuple[Stops, ...]
     _count: Located | None = None  # This is the count of a single recording, if it still gives the history.
     findings: tuple[Finding, ...] = ()
+    _at_work: Flags | None = None  # If some recordings only idle, this is True for the cycles of the others.
 
     @classmethod
     def of_weighted(cls, cycles: Cycles) -> tuple["DutyCycle", float]:
@@ -62,18 +66,25 @@ class DutyCycle(Result):
         return self._whole.cycles
 
     def _stops(self, limits: Stops) -> Stops:
-        """Return the lower and the upper physical limit of the load, as all runs together show them.
+        """Return the lower and the upper physical limit of the load, as all runs at work together show them.
 
         A limit that one run showed before it was filtered counts too, unless another run exceeded it.
         """
-        stops = list(end_stops(self.cycles, self._saturation, self._whole.positions, limits))
+        work = self._whole if self._at_work is None else self._whole.of_rows(self._at_work)
+        stops, extremes = (
+            list(end_stops(work.cycles, self._saturation, work.positions, limits)),
+            self.cycles.extremes,
+        )
         for side, sign in enumerate((-1, 1)):
-            reached = max((sign * extremes.levels[side] for extremes in self._saturation), default=-np.inf)
+            reached = max((sign * run.levels[side] for run in self._saturation), default=-np.inf)
             seen = (sign * run_stops[side] for run_stops in self._smoothed_stops)
             hidden = min((stop for stop in seen if stop >= reached), default=np.inf)
             if hidden < sign * stops[side]:
                 # A filter may overshoot the stop, and the measured cycles must still lie within it.
-                stops[side] = sign * max(hidden, sign * self.cycles.extremes[side])
+                stops[side] = sign * max(hidden, sign * work.cycles.extremes[side])
+            # An idling recording may pass the limit by its noise. If it goes further, there is no limit.
+            if (beyond := sign * (extremes[side] - stops[side])) > 0:
+                stops[side] = extremes[side] if beyond < NOISE * np.ptp(extremes) else sign * np.inf
         return stops[0], stops[1]
 
     def extrapolated(

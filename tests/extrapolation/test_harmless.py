@@ -191,17 +191,36 @@ def test_a_smaller_share_of_the_harsher_condition_never_gives_a_larger_life(fami
     assert np.all(np.diff([life.max_amplitude for life in lives]) < 0)
 
 
-@pytest.mark.parametrize("deviation", [0, 0.04])
-def test_idling_at_zero_in_another_run_sets_no_limit(deviation):
-    work = 5 + smooth_noise(10_000)
-    runs = [work, np.random.default_rng(0).normal(0, deviation, work.size)]
-    files = [pd.DataFrame({"time [s]": np.arange(work.size) / 100, "F": run}) for run in runs]
-    alone, both = (
-        ls.run_study({"files": own, "channels": "F", "factor": 1000})["F"].extrapolation
-        for own in (files[:1], files)
-    )
+def life_of_runs(*runs):
+    files = [pd.DataFrame({"time [s]": np.arange(run.size) / 100, "F": run}) for run in runs]
+    return ls.run_study({"files": files, "channels": "F", "factor": 1000})["F"].extrapolation
+
+
+@pytest.mark.parametrize("lowest", [1, 0.1, -0.1])
+@pytest.mark.parametrize(("deviation", "floor"), [(0, None), (0.04, None), (0.04, 0)])
+def test_idling_at_zero_in_another_run_sets_no_limit(lowest, deviation, floor):
+    work = smooth_noise(10_000)
+    work += lowest - work.min()
+    idle = np.random.default_rng(0).normal(0, deviation, work.size).clip(floor, np.inf)
+    alone, both = life_of_runs(work), life_of_runs(work, idle)
     assert alone.cycles.extremes[0] < -0.5
     assert both.max_amplitude == pytest.approx(alone.max_amplitude, rel=0.01)
+
+
+def test_an_idling_run_keeps_a_limit_unless_it_passes_that_limit_by_more_than_noise():
+    work, idle = smooth_noise(10_000).clip(0, None), np.random.default_rng(0).normal(0, 0.015, 10_000)
+    assert life_of_runs(work).model.limits[0] == 0
+    assert life_of_runs(work, idle).model.limits[0] == idle.min()
+    assert life_of_runs(work, idle - 1).model.limits[0] == -np.inf
+
+
+def test_a_rare_harsh_condition_never_takes_damage_away():
+    values = smooth_noise(20_000)
+    mild = ls.rainflow(values, "repeat")
+    harsh = ls.Cycles.from_amplitudes(mild.max_amplitude * np.array([5, 4.5, 3.5, 2.5]))
+    lives = [ls.extrapolate(100_000 * mild + times * harsh, 1) for times in np.geomspace(1, 300, 25)]
+    assert min(life.damage for life in lives) > ls.extrapolate(mild, 100_000).damage
+    assert min(life.model.largest_width for life in lives) > 0
 
 
 def test_ripples_on_the_highest_peak_are_no_limit():

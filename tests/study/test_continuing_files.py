@@ -152,3 +152,27 @@ def test_join_refuses_files_in_different_units(tmp_path):
     frame(PARTS[1]).rename(columns={"F [kN]": "F [N]"}).to_csv(second, index=False)
     with pytest.raises(ls.LoadspecError, match=r"c seconds.csv cannot continue a seconds.csv"):
         study(files=[first, second], join=True)
+
+
+def test_join_keeps_the_order_that_the_clocks_give(tmp_path):
+    files = split(tmp_path)
+    assert figures(study(files=files, join=True)) == figures(study(files=files))
+
+
+def test_files_at_very_different_rates_are_never_joined(tmp_path):
+    paths = [str(tmp_path / name) for name in ("1.csv", "2.csv")]
+    frame(slice(4000)).to_csv(paths[0], index=False)
+    frame(slice(4000, None, 10)).to_csv(paths[1], index=False)
+    assert study(files=paths)["F"].seconds == pytest.approx(80)
+    with pytest.raises(ls.LoadspecError, match="sample rates differ"):
+        study(files=paths, join=True)
+
+
+def test_files_of_one_length_that_stay_apart_get_a_hint_and_every_command_can_join_them(cli, tmp_path):
+    paths = [str(tmp_path / f"{number}.csv") for number in range(3)]
+    for rows, path in zip(np.split(np.arange(8000), [3000, 6000]), paths, strict=True):
+        frame(rows, **{"Time [s]": TIME[: rows.size]}).to_csv(path, index=False)
+    assert kinds(study(files=paths).findings) == ["separate-files"]
+    assert cli("init", *paths, "--factor", 1000, "--join", "-o", tmp_path / "study.yml")[0] == 0
+    assert len(ls.run_study(tmp_path / "study.yml").inputs) == 1
+    assert cli("edit", *paths, "--join", "--no-report", "-o", tmp_path / "out")[0] == 0

@@ -103,7 +103,8 @@ def _limit_warnings(life: Extrapolation) -> Iterator[Finding]:
             )
             yield Finding("beyond-limit", message, "warning")
         elif keeps_sign and sign * reached > max(sign * measured, 0) + margin and np.isinf(given):
-            message = f"{opening} hardly ever changes sign. If the load cannot change sign, give 0 as a limit (--limits)."
+            seldom = "hardly ever" if sign * measured > 0 else "never"
+            message = f"{opening} {seldom} changes sign. If the load cannot change sign, give 0 as a limit (--limits)."
             yield Finding("changes-sign", message, "warning")
 
 

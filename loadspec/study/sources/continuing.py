@@ -23,6 +23,7 @@ from loadspec.study.summary import Input, Part
 # A logger may lose a few samples while it opens the next file, and a header may give its start only to the second.
 # So the gap between two files may be _STEPS time steps, or _SECONDS if that is at most _SHARE of the shorter file.
 _STEPS, _SECONDS, _SHARE = 5, 1.0, 0.05
+_RATES = 2  # If one file's time step is more than so many times another's, its steps would count as gaps.
 Batch = dict[str, Channel]
 
 
@@ -50,16 +51,29 @@ def _contents(source: Input) -> tuple[Hashable, ...]:
     return *sorted(source.written.items()), *source.loads, source.clock is None
 
 
+def _are_like_rates(step: float, other: float) -> bool:
+    """Return whether files with these time steps can be joined. A file of one sample has a step of 0, and fits any other."""
+    return max(step, other) <= _RATES * min(step, other) or min(step, other) == 0
+
+
 def _end_to_end(sources: list[Input]) -> tuple[Part, ...]:
-    """Return the files in the order of their names, each shifted so that it starts one time step after the previous one."""
+    """Return the files in the order of their names, each shifted so that it starts one time step after the previous one.
+
+    If their clocks already join all the files, return that series instead.
+    """
     sources = sorted(sources, key=lambda source: by_name(source.file))
+    for earlier, later in pairwise(sources):
+        steps = [source.clock.step for source in (earlier, later) if source.clock]
+        if _contents(earlier) != _contents(later) or (steps and not _are_like_rates(*steps)):
+            raise SettingError(
+                f"join: {later.label} cannot continue {earlier.label}, because their channels, their units or their sample "
+                "rates differ. Leave out --join, and the files are counted as separate runs."
+            )
+    by_clock = _series(sources) if sources[0].clock else []
+    if by_clock and len(by_clock[0]) == len(sources):
+        return by_clock[0]
     parts = [sources[0].parts[0]]
     for earlier, later in pairwise(sources):
-        if _contents(earlier) != _contents(later):
-            raise SettingError(
-                f"join: {later.label} cannot continue {earlier.label}, because their channels, their units or their time "
-                "columns differ. Leave out --join, and the files are counted as separate runs."
-            )
         shift = parts[-1].shift
         if earlier.clock and later.clock:
             shift += earlier.clock.last + earlier.clock.step - later.clock.first
@@ -81,7 +95,9 @@ def _series(sources: list[Input]) -> list[tuple[Part, ...]]:
         for shift in (epoch - epoch[earlier], np.zeros(len(sources))):
             gap = first + shift - last[earlier]
             for later in np.flatnonzero((np.abs(gap) <= tolerance) & (gap > -shorter / 2)).tolist():
-                shifts[earlier, later] = shift[later] + (step[earlier] - gap[later] if gap[later] < 0 else 0)
+                if _are_like_rates(step[earlier], step[later]):
+                    overlap = step[earlier] - gap[later] if gap[later] < 0 else 0
+                    shifts[earlier, later] = shift[later] + overlap
     following = _unambiguous(list(shifts), [source.file for source in sources])
     found = []
     for number in sorted(following.keys() - following.values()):

@@ -3,17 +3,19 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from loadspec.base.checks import Floats
+from loadspec.base.checks import Floats, Ints
 from loadspec.base.errors import SettingError
 from loadspec.base.kernels import side_by_side
 from loadspec.base.names import METHODS, POOLING, Method
 from loadspec.base.words import counted, number, percent
 from loadspec.conditioning.accounting import place
 from loadspec.counting.cycles import Cycles, superpose
+from loadspec.counting.large_cycles import working_runs
 from loadspec.extrapolation.combination import fit_or_repeat
 from loadspec.extrapolation.diagnostics.backtest import Backtest, backtest, backtest_warning
 from loadspec.extrapolation.diagnostics.sufficiency import Sufficiency, running_rate, sufficiency
@@ -131,8 +133,10 @@ def _job(stratum: Stratum) -> Job:
     return Job(stratum.cycles, stratum.weight, positions=stratum.positions, weights=mix)
 
 
-def _in_pooling_order(positions: Floats, runs: Sequence[Run]) -> Floats:
+def _in_pooling_order(positions: Floats, runs: Sequence[Run]) -> tuple[Floats, Ints]:
     """Convert positions in the joined `runs` to the positions that they have if the runs are joined in their standard order.
+
+    Also return the number of the run that each cycle lies in.
 
     Positions are fractions of the total number of samples. The standard order is `Summary.order`. It does not depend on
     labels, vehicles, or the order in which the files are listed.
@@ -142,7 +146,8 @@ def _in_pooling_order(positions: Floats, runs: Sequence[Run]) -> Floats:
     starts, moved = np.cumsum(sizes) - sizes, np.zeros(len(runs))
     moved[order] = np.cumsum(sizes[order]) - sizes[order]
     samples = np.rint(positions * sizes.sum())
-    return (samples + (moved - starts)[np.searchsorted(starts, samples, side="right") - 1]) / sizes.sum()
+    run = np.searchsorted(starts, samples, side="right") - 1
+    return (samples + (moved - starts)[run]) / sizes.sum(), run[:, 0]
 
 
 def _duty_cycle(
@@ -155,15 +160,19 @@ def _duty_cycle(
     """
     whole = pooled([overlaid(strata) for strata in groups if strata])
     whole = whole.weighing(np.full(len(whole.cycles), whole.weight * whole.mix), factor)
-    whole = replace(whole, positions=_in_pooling_order(whole.positions, runs))
+    positions, run_of_row = _in_pooling_order(whole.positions, runs)
+    # A recording that only idles says nothing about the limits of the load at work.
+    is_working = working_runs(whole.cycles, run_of_row, len(runs))
+    working = dict.fromkeys(run.record for run in compress(runs, is_working))
     first, *others = load.kept
     return DutyCycle(
-        replace(_job(whole), stationary=load.settings.stationary),
+        replace(_job(whole), positions=positions, stationary=load.settings.stationary),
         tuple((stratum.name, _job(stratum)) for strata in groups for stratum in strata),
-        tuple(record.saturation for record in load.kept),
-        tuple(record.smoothed_stops for record in load.kept),
+        tuple(record.saturation for record in working),
+        tuple(record.smoothed_stops for record in working),
         None if others or first.binned else first.count,
         (*load.record_findings, *([] if others else [ONE_RECORDING])),
+        None if is_working.all() else is_working[run_of_row],
     )
 
 

@@ -215,8 +215,14 @@ def measure_loads(
     return loads, findings
 
 
+def _look_cut(inputs: Sequence[Input]) -> bool:
+    """Return whether all files but the shortest are equally long, within 1%, as they are when a logger cuts a recording."""
+    sizes = sorted(max((own.samples for own in source.summaries.values()), default=0) for source in inputs)
+    return sizes[1] >= 0.99 * sizes[-1] > 0
+
+
 def _input_findings(study: Study, inputs: Sequence[Input], skipped: Sequence[Skipped]) -> Iterator[Finding]:
-    """Yield findings on files that are copies of each other, that were joined, or that were skipped."""
+    """Yield findings on files that are copies of each other, that were joined or perhaps should be, or that were skipped."""
     first: dict[Any, str] = {}
     files = [part for source in inputs for part in source.parts]
     pairs = [
@@ -234,10 +240,16 @@ def _input_findings(study: Study, inputs: Sequence[Input], skipped: Sequence[Ski
         which = f"{counted(len(series[0].joined), 'file')} from {series[0].label}"
         message = f"The clocks of the {which} continue each other, so these files were read as one recording."
         if study.join:
-            message = f"The {which} were read as one recording, in the order of their names, as --join asks."
+            message = f"The {which} were read as one recording, as --join asks."
         if series[1:]:
             message += f" The same holds for {counted(len(series) - 1, 'other recording')}."
         yield Finding("joined-files", message, count=len(series))
+    elif len(inputs) >= 3 and not (study.fleet or study.example or study.conditions) and _look_cut(inputs):
+        message = (
+            f"The {len(inputs):,} files were counted as separate runs, because their clocks do not continue each other. "
+            "If the logger has cut one recording into these files, give --join."
+        )
+        yield Finding("separate-files", message, count=len(inputs))
     if skipped:
         message = f"Skipped {counted(len(skipped), 'recording')} as unreadable. The first is {skipped[0].recording}."
         yield Finding("skipped-recordings", message, "warning", len(skipped))
