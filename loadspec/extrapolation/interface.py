@@ -16,7 +16,7 @@ from loadspec.conditioning.stationarity import stretch_statistics
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.rainflow import rainflow_positions
 from loadspec.extrapolation.diagnostics.backtest import backtest_warning
-from loadspec.extrapolation.diagnostics.warnings import ONE_RECORDING, diagnosed
+from loadspec.extrapolation.diagnostics.warnings import ONE_RECORDING, diagnosed, dominant_row, with_place
 from loadspec.extrapolation.duty_cycle import DutyCycle
 from loadspec.extrapolation.fitting import fit_life
 from loadspec.extrapolation.job import Job, bounds
@@ -161,4 +161,8 @@ def extrapolate(
         findings += (*backtest_warning(history, slope, limits, bool(stationary)),)
     job = Job(cycles, factor, slope, seed, bounds(limits), stops, history, positions)
     job = replace(job, method=method, options=options, stationary=bool(stationary))
-    return diagnosed(fit_life(job, confidence), findings)
+    life = diagnosed(fit_life(job, confidence), findings)
+    if isinstance(signal, Cycles | Counted) or positions is None or (row := dominant_row(life)) is None:
+        return life
+    channel = finite_channel(signal)
+    return with_place(life, [round(share * len(channel)) for share in positions[row]], channel)

@@ -163,7 +163,7 @@ def test_files_at_very_different_rates_are_never_joined(tmp_path):
     paths = [str(tmp_path / name) for name in ("1.csv", "2.csv")]
     frame(slice(4000)).to_csv(paths[0], index=False)
     frame(slice(4000, None, 10)).to_csv(paths[1], index=False)
-    assert study(files=paths)["F"].seconds == pytest.approx(80)
+    assert study(files=paths)["F"].seconds == pytest.approx(39.99 + 39.9)
     with pytest.raises(ls.LoadspecError, match="sample rates differ"):
         study(files=paths, join=True)
 

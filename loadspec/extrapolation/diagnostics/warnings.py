@@ -1,15 +1,17 @@
 """The warnings about an extrapolation. Both `loadspec.extrapolate` and a study add them as their last step."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from loadspec.base.checks import Floats
 from loadspec.base.words import number, percent, quantity
+from loadspec.conditioning.accounting import place
 from loadspec.extrapolation.result import Extrapolation
 from loadspec.extrapolation.tail_model.growth import ENOUGH
 from loadspec.fatigue.damage import damage_ratio, damage_shares
-from loadspec.signal.channel import Finding
+from loadspec.signal.channel import Channel, Finding
 
 # The figure in this message comes from the notebook "Which method when".
 ONE_RECORDING = Finding(
@@ -108,15 +110,31 @@ def _limit_warnings(life: Extrapolation) -> Iterator[Finding]:
             yield Finding("changes-sign", message, "warning")
 
 
-def shares_per_cycle(life: Extrapolation) -> Floats:
+def _shares_per_cycle(life: Extrapolation) -> Floats:
     """Return, for each row of the measured cycles, the share of the repeated record's damage that one such cycle does."""
     return damage_shares(life.repeated, life.slope) / np.maximum(life._job.cycles.count, 1)
+
+
+def dominant_row(life: Extrapolation) -> int | None:
+    """Return the row of the measured cycle on which a warning says that the life rests, or None if there is no such warning."""
+    is_warned = any(finding.kind == "one-cycle" for finding in life.findings)
+    return int(_shares_per_cycle(life).argmax()) if is_warned else None
+
+
+def with_place(
+    life: Extrapolation, ends: Iterable[int], channel: Channel | None, label: str = ""
+) -> Extrapolation:
+    """Add to the warning about one cycle where that cycle lies. `ends` are the numbers of its two samples in the `channel`."""
+    first, second = (f"sample {at:,}" if channel is None else place(channel, at) for at in sorted(ends))
+    where = f" The two ends of this cycle are at {first} and at {second}{f' in {label}' if label else ''}."
+    findings = (replace(f, message=f.message + where) if f.kind == "one-cycle" else f for f in life.findings)
+    return replace(life, findings=tuple(findings))
 
 
 def diagnose(life: Extrapolation, ratio: float) -> list[Finding]:
     """Return the warnings for a life that does `ratio` times the damage of its repeated record."""
     found, measured = list(_limit_warnings(life)), life.measured
-    largest = float(shares_per_cycle(life).max())
+    largest = float(_shares_per_cycle(life).max())
     if largest > 0.2:
         message = (
             f"One measured cycle does {percent(largest)} of the damage, so the result rests on one event. Check that this event "

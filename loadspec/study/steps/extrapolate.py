@@ -13,14 +13,19 @@ from loadspec.base.errors import SettingError
 from loadspec.base.kernels import side_by_side
 from loadspec.base.names import METHODS, POOLING, Method
 from loadspec.base.words import counted, number, percent
-from loadspec.conditioning.accounting import place
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.large_cycles import working_runs
 from loadspec.extrapolation.combination import fit_or_repeat
 from loadspec.extrapolation.diagnostics.backtest import Backtest, backtest, backtest_warning
 from loadspec.extrapolation.diagnostics.sufficiency import Sufficiency, running_rate, sufficiency
 from loadspec.extrapolation.diagnostics.validation import Validation, validate
-from loadspec.extrapolation.diagnostics.warnings import ONE_RECORDING, diagnose, diagnosed, shares_per_cycle
+from loadspec.extrapolation.diagnostics.warnings import (
+    ONE_RECORDING,
+    diagnose,
+    diagnosed,
+    dominant_row,
+    with_place,
+)
 from loadspec.extrapolation.duty_cycle import DutyCycle
 from loadspec.extrapolation.job import Job, bounds
 from loadspec.extrapolation.result import Extrapolation
@@ -266,23 +271,16 @@ def _thin_evidence(parts: Sequence[tuple[Stratum, Extrapolation]], life: Extrapo
 
 def _with_place_of_event(load: Measured, life: Extrapolation) -> Extrapolation:
     """If a warning says that the life rests on one cycle, add where in the recordings that cycle lies."""
-    if not any(finding.kind == "one-cycle" for finding in life.findings):
+    if (row := dominant_row(life)) is None:
         return life
-    cycles, row = life._job.cycles, int(shares_per_cycle(life).argmax())
+    cycles = life._job.cycles
     for record in load.kept:
         same = (record.cycles.start == cycles.start[row]) & (record.cycles.end == cycles.end[row])
-        if record.recounted or not same.any():
-            continue
-        samples = sorted(int(ends[same.argmax()]) for ends in (record.count.first, record.count.second))
-        has_samples = (
-            len(record.cleaned) == record.length
-        )  # Of a streamed record, only a few points are kept.
-        first, second = (place(record.cleaned, at) if has_samples else f"sample {at:,}" for at in samples)
-        where = f" The two ends of this cycle are at {first} and at {second} in {record.label}."
-        findings = (
-            replace(f, message=f.message + where) if f.kind == "one-cycle" else f for f in life.findings
-        )
-        return replace(life, findings=tuple(findings))
+        if same.any() and not record.recounted:
+            ends = [int(samples[same.argmax()]) for samples in (record.count.first, record.count.second)]
+            # Of a streamed record, only a few samples and their times are kept.
+            channel = record.cleaned if len(record.cleaned) == record.length else None
+            return with_place(life, ends, channel, record.label if load.records[1:] else "")
     return life
 
 

@@ -24,6 +24,7 @@ format_version: {version}
 # Several files are repeated runs of the same duty.
 files:
 {files}
+{join}   # true reads the files as one recording, whatever their clocks say
 {read}# runs: pool                # or most-damaging
 
 # Channels that are computed from other channels. The result is converted to the unit in brackets.
@@ -53,7 +54,17 @@ factor: {factor}
 
 {options}"""
 # These keys are already in the text above, or they belong to other commands.
-_NOT_LISTED = ("read", "channels", "derived", "factor", "fleet", "edit", "schedule", "directions.scales")
+_NOT_LISTED = (
+    "join",
+    "read",
+    "channels",
+    "derived",
+    "factor",
+    "fleet",
+    "edit",
+    "schedule",
+    "directions.scales",
+)
 
 
 def _quoted(value: object) -> str:
@@ -119,6 +130,7 @@ def template(study: Study, folder: Path) -> str:
     return _TEXT.format(
         version=FORMAT_VERSION,
         files="\n".join(f"  - {_quoted(relative(path))}" for path in study.files),
+        join="join: true" if study.join else "# join: false",
         read=f"read: {_quoted(options)}\n" if options else "# read: {rate: 100}\n",
         derived=derived,
         channels="\n".join(f"{' ' if name in chosen else '# '} - {_quoted(name)}" for name in listed),
