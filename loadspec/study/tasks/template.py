@@ -24,7 +24,6 @@ format_version: {version}
 # Several files are repeated runs of the same duty.
 files:
 {files}
-{join}   # true reads the files as one recording, whatever their clocks say
 {read}# runs: pool                # or most-damaging
 
 # Channels that are computed from other channels. The result is converted to the unit in brackets.
@@ -54,17 +53,7 @@ factor: {factor}
 
 {options}"""
 # These keys are already in the text above, or they belong to other commands.
-_NOT_LISTED = (
-    "join",
-    "read",
-    "channels",
-    "derived",
-    "factor",
-    "fleet",
-    "edit",
-    "schedule",
-    "directions.scales",
-)
+_NOT_LISTED = ("read", "channels", "derived", "factor", "fleet", "edit", "schedule", "directions.scales")
 
 
 def _quoted(value: object) -> str:
@@ -127,14 +116,14 @@ def template(study: Study, folder: Path) -> str:
     options = study.read.model_dump(exclude_defaults=True)
     if study.read.dbc:
         options["dbc"] = [tied_database(bus, relative(path)) for bus, path in study.read.databases]
+    commented = "".join(_option_lines())
     return _TEXT.format(
         version=FORMAT_VERSION,
         files="\n".join(f"  - {_quoted(relative(path))}" for path in study.files),
-        join="join: true" if study.join else "# join: false",
         read=f"read: {_quoted(options)}\n" if options else "# read: {rate: 100}\n",
         derived=derived,
         channels="\n".join(f"{' ' if name in chosen else '# '} - {_quoted(name)}" for name in listed),
         factor=factor,
         distances=[25] * len(study.files),
-        options="".join(_option_lines()),
+        options=commented.replace("# join: false", "join: true") if study.join else commented,
     )
