@@ -9,7 +9,7 @@ from loadspec import draw
 from loadspec.base import checks
 from loadspec.base.checks import Flags
 from loadspec.base.words import counted, number, span
-from loadspec.conditioning.saturation import NOISE, Extremes, Stops, end_stops
+from loadspec.conditioning.saturation import Extremes, Stops, end_stops
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.rainflow import Located
 from loadspec.extrapolation.combination import life_and_parts
@@ -79,12 +79,8 @@ class DutyCycle(Result):
             reached = max((sign * run.levels[side] for run in self._saturation), default=-np.inf)
             seen = (sign * run_stops[side] for run_stops in self._smoothed_stops)
             hidden = min((stop for stop in seen if stop >= reached), default=np.inf)
-            if hidden < sign * stops[side]:
-                # A filter may overshoot the stop, and the measured cycles must still lie within it.
-                stops[side] = sign * max(hidden, sign * work.cycles.extremes[side])
-            # An idling recording may pass the limit by its noise. If it goes further, there is no limit.
-            if (beyond := sign * (extremes[side] - stops[side])) > 0:
-                stops[side] = extremes[side] if beyond < NOISE * np.ptp(extremes) else sign * np.inf
+            # A filter may overshoot the stop, and an idling run may drift past it. The stop then moves to the measured extreme.
+            stops[side] = sign * max(min(hidden, sign * stops[side]), sign * extremes[side])
         return stops[0], stops[1]
 
     def extrapolated(

@@ -207,11 +207,21 @@ def test_idling_at_zero_in_another_run_sets_no_limit(lowest, deviation, floor):
     assert both.max_amplitude == pytest.approx(alone.max_amplitude, rel=0.01)
 
 
-def test_an_idling_run_keeps_a_limit_unless_it_passes_that_limit_by_more_than_noise():
+def test_an_idling_run_moves_a_limit_only_as_far_as_it_passes_that_limit():
     work, idle = smooth_noise(10_000).clip(0, None), np.random.default_rng(0).normal(0, 0.015, 10_000)
     assert life_of_runs(work).model.limits[0] == 0
-    assert life_of_runs(work, idle).model.limits[0] == idle.min()
-    assert life_of_runs(work, idle - 1).model.limits[0] == -np.inf
+    for drift in (0, 0.1, 1):
+        assert life_of_runs(work, idle - drift).model.limits[0] == (idle - drift).min()
+
+
+def test_a_condition_that_most_lives_never_meet_fades_out_beside_a_load_that_does_not_grow():
+    bounded = ls.rainflow(smooth_noise(10_000).clip(-2, 2), "repeat")
+    harsh = ls.rainflow(5 * smooth_noise(20_000, 1), "repeat")
+    found = [
+        ls.extrapolate(1000 * bounded + times * harsh, 1).max_amplitude for times in np.geomspace(1, 1e-6, 19)
+    ]
+    assert found[0] > 15 and found[-1] == pytest.approx(2, rel=0.02)
+    assert np.diff(np.log(found)).max() < 0.15
 
 
 def test_a_rare_harsh_condition_never_takes_damage_away():

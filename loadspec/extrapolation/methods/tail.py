@@ -34,9 +34,15 @@ def limits_taken(job: Job) -> Iterator[Finding]:
 
 def _fit_note(job: Job, tail: Tail, life: Cycles) -> Finding:
     given = " before it meets the limits that were given" if np.isfinite(job.limits).any() else ""
+    ratio = life.max_amplitude / job.cycles.max_amplitude
+    change = (
+        f"grows {number(ratio, 3)} times"
+        if ratio > 1.005
+        else f"is {number(ratio, 3)} times the measured one"
+    )
     message = (
         f"The model of the largest cycles (the tail) was fitted to {counted(round(tail.features.events), 'large cycle')}. The "
-        f"largest amplitude grows {number(life.max_amplitude / job.cycles.max_amplitude, 3)} times{given}."
+        f"largest amplitude {change}{given}."
     )
     if growth.freedom(tail.features).max() < 0.5:
         message += " It grows little, because many cycles end at almost the same peak and valley, as they do near a limit."

@@ -31,6 +31,8 @@ _NARROWING = 3
 # A cycle counts fully unless it recurs this many times less often than the others. Ordinary shares then do not change the
 # features. tests/benchmarks/shares.py measures the effect.
 _RARE = 10
+_LARGEST = 10  # At least so many of the largest cycles of a life are drawn from kernels.
+_LEAST_GROWTH = 0.001  # This growth is too small to show, but it gives the kernels a width.
 _BANDS, _EVEN = 200, 20
 _STEPS = (2**0.5, (1 + 5**0.5) / 2)  # The fractional parts of their multiples spread evenly between 0 and 1.
 
@@ -123,7 +125,10 @@ def _kernel_rows(cycles: Cycles, recurring: Floats) -> tuple[Ints, Floats]:
     upto = np.append(0, np.cumsum((recurring * cycles.count)[rows]))
     first, last = (upto[np.searchsorted(-falling, -falling, side)] for side in ("left", "right"))
     rank = np.maximum((first + last) / 2 / recurring[rows] - 0.5, 0)
-    chosen = np.flatnonzero(rank < SCALED)[: 10 * SCALED]
+    # Of a very rare condition, even a cycle of high rank may be among the life's largest, so it must be drawn too.
+    among_largest = np.flatnonzero(last < _LARGEST)[: 100 * SCALED]
+    chosen = np.union1d(np.flatnonzero(rank < SCALED)[: 10 * SCALED], among_largest)
+    rank = np.where(rank < SCALED, rank, SCALED - 1)
     return rows[chosen], (1 - rank[chosen] / SCALED) / np.sqrt(1 + rank[chosen] / _NARROWING)
 
 
@@ -163,6 +168,10 @@ def fit(job: Job) -> Tail:
     kept = growth.trust(record) * growth.freedom(record).max()
     grown = float(kept * growth.growth(record, factor, job.stationary, growth.CONSTANTS))
     rows, relative = _kernel_rows(cycles, np.ones(len(cycles)))
+    # Even without growth, a cycle of a very rare condition must be left out of the typical life. Narrow kernels do that.
+    may_be_missed = np.ptp(job.recurring) and job.repeated.count[job.cycles.amplitude.argmax()] < 1
+    if may_be_missed:
+        grown = max(grown, _LEAST_GROWTH)
     if grown < 1e-6 or not rows.size:
         return Tail(record, limits, centre, factor, 0.0, rows[:0], relative[:0], job)
     level, parents = cycles.max_amplitude * np.exp(grown), cycles[rows].scaled(factor)
@@ -241,7 +250,7 @@ def _scaled_ends(parents: Cycles, source: Ints, amplitude: Floats, tail: Tail) -
     reach = np.maximum(measured, signs * (ends[:, :1] - pivot)).take(source, axis=1)
     height = measured.take(source, axis=1) * amplitude / parents.amplitude[source]
     beyond = np.divide(height, reach, out=np.ones_like(height), where=height > reach)
-    return pivot[source] + signs * height * beyond ** (freedom / freedom.max() - 1)
+    return pivot[source] + signs * height * beyond ** (freedom / (freedom.max() or 1) - 1)
 
 
 def _nested(low: Floats, high: Floats, parents: Cycles) -> tuple[Floats, Floats]:

@@ -40,15 +40,23 @@ def continuing(
         if by_names:
             alike.setdefault(kind(source), []).append(source)
         elif source.clock:
-            alike.setdefault((kind(source), *_contents(source)), []).append(source)
+            alike.setdefault((kind(source), *sorted(source.written.items()), *source.loads), []).append(
+                source
+            )
     if by_names:
         return [_end_to_end(sources) for sources in alike.values() if len(sources) > 1]
     return [series for sources in alike.values() for series in _series(sources)]
 
 
-def _contents(source: Input) -> tuple[Hashable, ...]:
-    """Return what files must have in common to be joined: their channels, their units, and whether they have a clock."""
-    return *sorted(source.written.items()), *source.loads, source.clock is None
+def difference(one: Input, other: Input) -> str:
+    """Return the name of what prevents two files from being joined, such as "units", or an empty text if nothing does."""
+    if one.written.keys() != other.written.keys() or list(one.loads) != list(other.loads):
+        return "channels"
+    if one.written != other.written:
+        return "units"
+    if one.clock and other.clock:
+        return "" if _are_like_rates(one.clock.step, other.clock.step) else "sample rates"
+    return "time columns" if one.clock or other.clock else ""
 
 
 def _are_like_rates(step: float, other: float) -> bool:
@@ -63,11 +71,10 @@ def _end_to_end(sources: list[Input]) -> tuple[Part, ...]:
     """
     sources = sorted(sources, key=lambda source: by_name(source.file))
     for earlier, later in pairwise(sources):
-        steps = [source.clock.step for source in (earlier, later) if source.clock]
-        if _contents(earlier) != _contents(later) or (steps and not _are_like_rates(*steps)):
+        if unlike := difference(earlier, later):
             raise SettingError(
-                f"join: {later.label} cannot continue {earlier.label}, because their channels, their units or their sample "
-                "rates differ. Leave out --join, and the files are counted as separate runs."
+                f"join: {later.label} cannot continue {earlier.label}, because their {unlike} differ. Leave out --join, and "
+                "the files are counted as separate runs."
             )
     by_clock = _series(sources) if sources[0].clock else []
     if by_clock and len(by_clock[0]) == len(sources):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from loadspec.study.division import Division
 from loadspec.study.mission import Group, Run
 from loadspec.study.settings.study import LoadSettings, Study
 from loadspec.study.sources.common_units import unit_findings, unused_units
+from loadspec.study.sources.continuing import difference
 from loadspec.study.sources.fleet import Skipped
 from loadspec.study.sources.names import by_pattern
 from loadspec.study.strata import Stratum
@@ -216,9 +218,9 @@ def measure_loads(
 
 
 def _look_cut(inputs: Sequence[Input]) -> bool:
-    """Return whether all files but the shortest are equally long, within 1%, as they are when a logger cuts a recording."""
+    """Return whether the files can be joined, and all but the shortest are equally long, as when a logger cuts a recording."""
     sizes = sorted(max((own.samples for own in source.summaries.values()), default=0) for source in inputs)
-    return sizes[1] >= 0.99 * sizes[-1] > 0
+    return sizes[1] >= 0.99 * sizes[-1] > 0 and not any(difference(*pair) for pair in pairwise(inputs))
 
 
 def _input_findings(study: Study, inputs: Sequence[Input], skipped: Sequence[Skipped]) -> Iterator[Finding]:
