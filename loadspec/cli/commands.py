@@ -319,10 +319,10 @@ def _about_loads(result: StudyResult) -> Iterator[tuple[str, list[str]]]:
         ]
         sentences += [sentence for bench in BENCHES for sentence in bench.sentences(load)]
         if load.settings.clean.options or load.settings.clean.invalid:
-            sentences.append(f"Cleaning: {specification.cleaning(load)}")
+            sentences.append(f"Cleaning: {specification.how_cleaned(load)}")
         if load.mean_stress:
             sentences.append(
-                f"Mean stress: {specification.mean_stress(load)} The programme and the equivalent load include this "
+                f"Mean stress: {specification.how_corrected(load)} The programme and the equivalent load include this "
                 "correction. The pseudo-damage above does not."
             )
         if load.mean_stress or result.study.equivalent.model_dump(exclude_none=True):

@@ -182,6 +182,8 @@ def test_cleaning_gives_its_share_of_all_damage_and_a_gathered_warning_quotes_th
     files["r0"].iloc[700, 1] = 9999
     load = ls.run_study({"files": files, "channels": "L", "factor": 100})["L"]
     as_read = sum(ls.pseudo_damage(ls.rainflow(own["L [Nm]"], "repeat")) for own in files.values())
-    left = re.search(r"in 1 of 8 recordings, and left (\S+)%", shown(show.table_of, load, "assumptions"))[1]
+    left = re.search(
+        r"in 1 of 8 recordings. The damage is now (\S+)%", shown(show.table_of, load, "assumptions")
+    )[1]
     assert float(left) == pytest.approx(100 * ls.pseudo_damage(load.measured) / as_read, rel=0.01)
     assert [own.recording for own in load.findings if own.kind == "non-stationary"] == ["r5"]

@@ -233,7 +233,7 @@ def _slope(load: Assessed) -> str:
     return f"{load.slope:g}, {origin}. At a true slope of {slope:g}, the test would do {ratio:.0%} of the damage due{more}."
 
 
-def mean_stress(load: Assessed) -> str:
+def how_corrected(load: Assessed) -> str:
     """Return the name of the load's mean-stress correction, with its settings."""
     if (rule := load.mean_stress) is None:
         return "No correction: damage goes by amplitude alone. The levels keep their means."
@@ -258,7 +258,7 @@ _CLEANING = {
 }
 
 
-def cleaning(load: Assessed) -> str:
+def how_cleaned(load: Assessed) -> str:
     """Return the sentences that say how the load was cleaned, and how much of its damage that left."""
     if load.name in load.study.sums:
         return "That of the channels which it is the sum of."
@@ -315,8 +315,8 @@ def assumptions(load: Assessed) -> dict[str, str]:
     found = {
         "S-N slope": _slope(load),
         "Counting": f"Rainflow. {residue}",
-        "Mean stress": mean_stress(load),
-        "Cleaning": cleaning(load),
+        "Mean stress": how_corrected(load),
+        "Cleaning": how_cleaned(load),
         "Extrapolation": story.method(load) + sample,
         "Load limits": _limits(load),
     }
