@@ -225,7 +225,7 @@ def end_stops(
             on_next_level = large[ends == ends.max(where=~at_top, initial=-np.inf)].sum()
             if large[at_top].sum() >= max(8, 2 * on_next_level):
                 stop = float(ends.max())
-        # Idling in another recording says nothing about the load at work, so a large cycle must come near zero too.
+        # Small cycles near zero say nothing about how far the large ones go, so a large cycle must come near zero too.
         works_to_zero = large[ends > -noise].any()
         side = pooled and (pooled.top if sign > 0 else pooled.bottom)
         # A flicker may cut one pause into several visits, so a second cycle must reach the level too.

@@ -31,10 +31,8 @@ class DutyCycle(Result):
 
     _whole: Job  # This job holds the cycles of all parts, one part after another.
     _parts: tuple[tuple[str, Job], ...]
-    _saturation: tuple[
-        Extremes, ...
-    ]  # These are the extremes of each recording at work, before any smoothing.
-    # These are the end stops that each recording showed before any smoothing.
+    # These are the extremes and the end stops that each recording at work showed before any smoothing.
+    _saturation: tuple[Extremes, ...]
     _smoothed_stops: tuple[Stops, ...]
     _count: Located | None = None  # This is the count of a single recording, if it still gives the history.
     findings: tuple[Finding, ...] = ()
@@ -71,10 +69,8 @@ class DutyCycle(Result):
         A limit that one run showed before it was filtered counts too, unless another run exceeded it.
         """
         work = self._whole if self._at_work is None else self._whole.of_rows(self._at_work)
-        stops, extremes = (
-            list(end_stops(work.cycles, self._saturation, work.positions, limits)),
-            self.cycles.extremes,
-        )
+        stops = list(end_stops(work.cycles, self._saturation, work.positions, limits))
+        extremes = self.cycles.extremes
         for side, sign in enumerate((-1, 1)):
             reached = max((sign * run.levels[side] for run in self._saturation), default=-np.inf)
             seen = (sign * run_stops[side] for run_stops in self._smoothed_stops)

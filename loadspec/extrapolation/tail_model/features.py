@@ -95,11 +95,12 @@ def features_of(cycles: Cycles, positions: Floats | None) -> Features:
     near, very_near = (
         [float(weight @ np.exp(-gap / width)) for gap in distances] for width in (_NEAR, _VERY_NEAR)
     )
-    # The largest cycle may count less than once, as it does if it belongs to a rare condition.
     damage = size**USUAL_SLOPE
+    # The largest cycle may count less than once, as it does if it belongs to a rare condition.
+    of_largest = np.max(np.minimum(weight, 1) * damage)
     return Features(
         float(weight.sum()),
-        max(float(weight @ damage / np.max(np.minimum(weight, 1) * damage)) - 1, 0.0),
+        max(float(weight @ damage / of_largest) - 1, 0.0),
         float(np.tanh(np.log(low * high / middle**2))),
         float(np.average(size**4, weights=weight) / np.average(size**2, weights=weight) ** 2),
         float(np.sqrt(np.average(offsets**2, weights=weight))),

@@ -169,8 +169,8 @@ def fit(job: Job) -> Tail:
     grown = float(kept * growth.growth(record, factor, job.stationary, growth.CONSTANTS))
     rows, relative = _kernel_rows(cycles, np.ones(len(cycles)))
     # Even without growth, a cycle of a very rare condition must be left out of the typical life. Narrow kernels do that.
-    may_be_missed = np.ptp(job.recurring) and job.repeated.count[job.cycles.amplitude.argmax()] < 1
-    if may_be_missed:
+    largest = job.cycles.amplitude.argmax()
+    if np.ptp(job.recurring) and job.cycles.count[largest] * job.recurring[largest] < 1:
         grown = max(grown, _LEAST_GROWTH)
     if grown < 1e-6 or not rows.size:
         return Tail(record, limits, centre, factor, 0.0, rows[:0], relative[:0], job)

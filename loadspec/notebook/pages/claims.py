@@ -99,9 +99,8 @@ class Claim:
 def _row(claim: Claim | tuple[str, str, str, bool | None]) -> dict[str, str]:
     if isinstance(claim, Claim):
         criterion, here = claim.criterion, claim.result
-        if (
-            claim.holds is None
-        ):  # The reason is a sentence, and the column "Here" is only as wide as a number.
+        if claim.holds is None:
+            # The reason is a sentence, and the column "Here" is only as wide as a number.
             criterion, here = f"{criterion} {claim.reason}".strip(), "no value"
         row = {"Claim": claim.conclusion, "In the paper": claim.paper, "Criterion": criterion}
         return row | {"Here": here, "Verdict": _VERDICTS[claim.holds]}

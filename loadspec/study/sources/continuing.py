@@ -33,18 +33,17 @@ def continuing(
     """Return each series of two or more files that continue each other, in the order of their clock.
 
     Only files of the same `kind`, with the same channels and units, can continue each other. With `by_names`, all files
-    of one kind form a series in the order of their names, whatever their clocks say.
+    of one kind form a series. It is in the order of their names, unless their clocks give the order.
     """
     alike: dict[Hashable, list[Input]] = {}
-    for source in inputs:
-        if by_names:
-            alike.setdefault(kind(source), []).append(source)
-        elif source.clock:
-            alike.setdefault((kind(source), *sorted(source.written.items()), *source.loads), []).append(
-                source
-            )
     if by_names:
+        for source in inputs:
+            alike.setdefault(kind(source), []).append(source)
         return [_end_to_end(sources) for sources in alike.values() if len(sources) > 1]
+    for source in inputs:
+        if source.clock:
+            key = (kind(source), *sorted(source.written.items()), *source.loads)
+            alike.setdefault(key, []).append(source)
     return [series for sources in alike.values() for series in _series(sources)]
 
 

@@ -65,8 +65,11 @@ def _quoted(value: object) -> str:
     )
 
 
-def _option_lines() -> Iterator[str]:
-    """Yield a commented line for each declared option, with its default, an example or its placeholder."""
+def _option_lines(study: Study) -> Iterator[str]:
+    """Yield a commented line for each declared option, with its default, an example or its placeholder.
+
+    A switch at the top level that the `study` has turned on gets a line that is no comment.
+    """
     options = options_of(Study)
     sections = {
         key for key, declared in options.items() if declared.help and not (declared.flag or declared.example)
@@ -77,6 +80,9 @@ def _option_lines() -> Iterator[str]:
             continue
         if key in sections and not section:
             yield f"\n# {declared.help}.\n# {name}:\n"
+            continue
+        if not section and declared.default is False and getattr(study, key):
+            yield f"{key}: true   # {declared.help}\n"
             continue
         value = declared.example or declared.usage.partition(" ")[2]
         if declared.default is not None and not declared.example:
@@ -116,7 +122,6 @@ def template(study: Study, folder: Path) -> str:
     options = study.read.model_dump(exclude_defaults=True)
     if study.read.dbc:
         options["dbc"] = [tied_database(bus, relative(path)) for bus, path in study.read.databases]
-    commented = "".join(_option_lines())
     return _TEXT.format(
         version=FORMAT_VERSION,
         files="\n".join(f"  - {_quoted(relative(path))}" for path in study.files),
@@ -125,5 +130,5 @@ def template(study: Study, folder: Path) -> str:
         channels="\n".join(f"{' ' if name in chosen else '# '} - {_quoted(name)}" for name in listed),
         factor=factor,
         distances=[25] * len(study.files),
-        options=commented.replace("# join: false", "join: true") if study.join else commented,
+        options="".join(_option_lines(study)),
     )
