@@ -4,6 +4,7 @@ from .base.errors import LoadspecError as LoadspecError
 from .bench.drive import drive_signal as drive_signal
 from .bench.editing import edit_history as edit_history
 from .bench.interface import block_programme as block_programme
+from .bench.multichannel.interface import edit_life as edit_life
 from .bench.programme import Programme as Programme
 from .bench.reconstruction import reconstruct as reconstruct
 from .bench.rig import on_rig as on_rig

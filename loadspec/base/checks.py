@@ -55,6 +55,16 @@ def whole(name: str, value: Any, least: int = 1, most: float = math.inf) -> int:
     return int(value)
 
 
+def rising_pair(name: str, ends: Any, example: str) -> tuple[float, float]:
+    """Return two positive numbers in rising order, and refuse anything else."""
+    if isinstance(ends, str) or not hasattr(ends, "__len__") or len(ends) != 2:
+        raise SettingError(f"{name} must be the two ends of a range, such as {example}, not {ends!r}.")
+    low, high = (positive(name, end) for end in ends)
+    if low > high:
+        raise SettingError(f"{name}: give the lower end first, as in {example}.")
+    return low, high
+
+
 def one_of(name: str, value: Any, choices: Collection[Word]) -> Word:
     """Return `value` if it is one of the `choices`. Otherwise refuse it, and suggest the nearest choices."""
     if not isinstance(value, str) or value not in choices:

@@ -76,12 +76,7 @@ class Drive(Result):
         later = time[-1] + np.arange(1, held + 1) * (self.channel.step or 0.0)
         values = np.pad(self.channel.values, (0, held), "edge")
         channel = replace(self.channel, values=values, time=np.append(time, later))
-        if (longer := held / time.size) > pacing.STRETCH:
-            message = (
-                f"To fill whole frames of {frame:,} samples, the drive signal holds its last load for "
-                f"{counted(held, 'more sample')}. This adds no damage, but each repeat takes {percent(longer)} longer."
-            )
-            channel = channel.noting(Finding("frames", message))
+        channel = channel.noting(*held_note(time.size, held, frame))
         return replace(self, channel=channel, frame=frame)
 
     def _facts(self) -> dict[str, str]:
@@ -93,6 +88,17 @@ class Drive(Result):
 
     def _draw(self, axes: draw.Axes, **style: Any) -> None:
         self.channel._draw(axes, **style)
+
+
+def held_note(samples: int, held: int, frame: int) -> list[Finding]:
+    """Return a note if a signal becomes more than 0.5% longer, because its last load is `held` to fill whole frames."""
+    if (longer := held / samples) <= pacing.STRETCH:
+        return []
+    message = (
+        f"To fill whole frames of {frame:,} samples, the drive signal holds its last load for "
+        f"{counted(held, 'more sample')}. This adds no damage, but each repeat takes {percent(longer)} longer."
+    )
+    return [Finding("frames", message)]
 
 
 def with_leads(drives: list[Drive]) -> list[Drive]:

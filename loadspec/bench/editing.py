@@ -1,7 +1,7 @@
 """Damage editing, which shortens a multi-channel history and keeps nearly all of its damage in every direction."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,9 +14,11 @@ from loadspec.base.errors import SettingError
 from loadspec.base.words import counted, duration, number, percent, span
 from loadspec.bench import joins, selection
 from loadspec.bench.drive import Drive, with_leads
+from loadspec.bench.recount import Recurring
 from loadspec.counting.directions import together
 from loadspec.counting.projections import Projections, projections
 from loadspec.signal.channel import Channel, Finding
+from loadspec.signal.excerpts import Samples, blocks, extreme_places
 from loadspec.signal.result import Result
 
 WINDOW = 0.1  # This many seconds hold one cycle of wheel hop, or the ringing after a blow to a stiff part.
@@ -84,7 +86,7 @@ class EditedHistory(Result):
                 "A drive signal needs the record's time. Give its sample rate (--rate, or `rate` in `read`)."
             )
         steepest = joins.steepest_steps(np.array([channel.values for channel in self.original]))
-        closed, _ = joins.joined([columns, columns[:, :1]], steepest)
+        closed, _ = joins.joined(columns, np.array([[0, columns.shape[1]]]), steepest, after=columns[:, 0])
         loops = _as_channels(closed, self.channels, step)
         ratio = float(np.nanmin(self.damage_ratios))
         return with_leads(
@@ -129,6 +131,36 @@ def _as_channels(columns: Floats, sources: list[Channel], step: float | None) ->
     ]
 
 
+def checked_share(keep_damage: Any) -> float:
+    """Return the share of the damage to keep. Refuse a value that is no such share."""
+    if not 0 < checks.finite("keep_damage", keep_damage) <= 1:
+        raise SettingError(
+            f"keep_damage must be a share above 0 and up to 1, such as 0.95, not {keep_damage!r}."
+        )
+    return float(keep_damage)
+
+
+def slopes_to_hold(slope: float, slopes: Any) -> Floats:
+    """Return the S-N slopes at which the damage is checked, in rising order.
+
+    These are `slope`, both ends of any range of `slopes`, and the whole numbers between them.
+
+    >>> slopes_to_hold(5, (2.5, 6)).tolist()
+    [2.5, 3.0, 4.0, 5.0, 6.0]
+    """
+    given = [checks.positive("slope", slope)]
+    if slopes is not None:
+        given += checks.rising_pair("slopes", slopes, "(3, 8)")
+    return np.union1d(given, np.arange(math.ceil(min(given)), max(given)))
+
+
+def shortest_stretch(window: float | None, step: float | None) -> int:
+    """Return the number of samples in the shortest stretch to keep, for a history with this time step."""
+    if window is not None:
+        return max(round(checks.positive("window", window) / (step or 1)), 1)
+    return max(round(WINDOW / step), _FEWEST_SAMPLES) if step else _SAMPLES_WITHOUT_TIME
+
+
 def edit_history(
     channels: Any,
     keep_damage: float = 0.95,
@@ -136,14 +168,16 @@ def edit_history(
     *,
     window: float | None = None,
     scales: Any = None,
+    slopes: tuple[float, float] | None = None,
 ) -> EditedHistory:
     """Shorten a multi-channel history by removing the stretches that do almost no damage.
 
     The same samples are removed from every channel, so the phase between the channels is kept. Every channel keeps its
     extremes, and the kept samples are not changed.
 
-    Every direction that `projections` counts keeps at least the share `keep_damage` of its damage. This is checked by
-    counting the joined history again, both with the residue closed and with the residue as half cycles.
+    Every direction keeps at least the share `keep_damage` of its damage. This is checked by counting the joined history
+    again, both with the residue closed and with the residue as half cycles. The check covers the directions of
+    `projections`, and hundreds of directions between them.
 
     Half cosines join the kept stretches, and they are no steeper than the record. They add no cycle, so no direction
     gains damage.
@@ -163,6 +197,8 @@ def edit_history(
         content.
     scales : list of float or dict, optional
         Factor by which each channel is multiplied before the channels are combined. See `projections`.
+    slopes : pair of float, optional
+        The lowest and the highest S-N slope that the part may have. The share of the damage then holds over this range too.
 
     Returns
     -------
@@ -180,45 +216,45 @@ def edit_history(
     >>> round(edited.length_ratio, 1), bool(edited.damage_ratios.min() >= 0.99)
     (0.3, True)
     """
-    if not 0 < checks.finite("keep_damage", keep_damage) <= 1:
-        raise SettingError(
-            f"keep_damage must be a share above 0 and up to 1, such as 0.95, not {keep_damage!r}."
-        )
+    share, held = checked_share(keep_damage), slopes_to_hold(slope, slopes)
     aligned = together(channels)
     first, columns = aligned.channels[0], np.array([channel.values for channel in aligned.channels])
-    if window is not None:
-        shortest = max(round(checks.positive("window", window) / (first.step or 1)), 1)
-    else:
-        shortest = max(round(WINDOW / first.step), _FEWEST_SAMPLES) if first.step else _SAMPLES_WITHOUT_TIME
+    shortest = shortest_stretch(window, first.step)
     before, steepest = projections(aligned.channels, slope, scales), joins.steepest_steps(columns)
-    kept = np.array([[0, len(first)]])
-    if keep_damage < 1 and shortest < len(first):
-        weights = before.weights[before.damage > 0] / before.max_amplitude.max()
-        kept = selection.choose(columns, weights, before.slope, keep_damage, shortest, steepest)
-    short, placed = joins.joined([columns[:, start:stop] for start, stop in kept], steepest)
+    history, listed = Recurring(columns, 1.0, extreme_places(columns)), before.directions[before.damage > 0]
+    scaled = before.scales / before.max_amplitude.max()
+    (kept,) = selection.choose([history], listed, scaled, held, share, shortest, steepest)
+    short, placed = joins.joined(columns, kept, steepest)
     edited = _as_channels(short, aligned.channels, first.step)
     ranges = [(int(start), int(stop)) for start, stop in kept]
-    result = EditedHistory(edited, ranges, placed, aligned.channels, before, before.of(edited))
-    return replace(result, findings=(*_editing_findings(result), *aligned.findings, *before.findings))
-
-
-def _editing_findings(edited: EditedHistory) -> Iterator[Finding]:
-    first = edited.original[0]
-    if edited.length_ratio < 1:
-        message = (
-            f"The edited history has {counted(len(edited.kept) - 1, 'join')}, so its frequency content has changed. Resonances "
-            "get no time to build up or die away, and the part heats more. Compare the PSDs before and after editing. Do not "
-            "use the edited history for a part whose stress depends on its dynamics."
-        )
-        yield Finding("frequency-content", message, "warning")
-    else:
-        message = "Nothing was removed: no shorter history was found that keeps this much damage."
-        yield Finding("not-shortened", message, "warning")
+    result = EditedHistory(edited, ranges, placed.tolist(), aligned.channels, before, before.of(edited))
+    findings = [editing_finding(len(kept) - 1, result.length_ratio < 1)]
     if first.time is not None and first.step:
-        uneven = float(np.mean(np.abs(np.diff(first.time) / first.step - 1) > 0.5))
-        if uneven:
-            message = (
-                f"In the record, {percent(uneven)} of the time steps are much longer or shorter than usual. The edited history "
-                f"plays every sample at {number(1 / first.step)} Hz."
-            )
-            yield Finding("uneven-steps", message, "warning" if uneven > 0.05 else "note")
+        findings += uneven_steps([first.time[None]], first.step)
+    return replace(result, findings=(*findings, *aligned.findings, *before.findings))
+
+
+def editing_finding(joins: int, is_shortened: bool) -> Finding:
+    """Return the warning that editing has changed the frequency content, or that it has removed nothing."""
+    if not is_shortened:
+        message = "Nothing was removed: no shorter history was found that keeps this much damage."
+        return Finding("not-shortened", message, "warning")
+    message = (
+        f"The edited history has {counted(joins, 'join')}, so its frequency content has changed. Resonances "
+        "get no time to build up or die away, and the part heats more. Compare the PSDs before and after editing. Do not "
+        "use the edited history for a part whose stress depends on its dynamics."
+    )
+    return Finding("frequency-content", message, "warning")
+
+
+def uneven_steps(clocks: Iterable[Samples], step: float) -> list[Finding]:
+    """Return a finding if some time steps differ much from the `step` at which the samples are played."""
+    steps = (np.diff(times[0]) for clock in clocks for _, times in blocks(clock))
+    odd, total = np.sum([(np.sum(np.abs(own / step - 1) > 0.5), own.size) for own in steps], axis=0)
+    if not odd:
+        return []
+    message = (
+        f"In the record, {percent(odd / total)} of the time steps are much longer or shorter than usual. The edited history "
+        f"plays every sample at {number(1 / step)} Hz."
+    )
+    return [Finding("uneven-steps", message, "warning" if odd / total > 0.05 else "note")]

@@ -119,7 +119,7 @@ def block_programme(
     if curve is not None and not isinstance(curve, SNCurve):
         raise SettingError(f"curve must be an SNCurve, not a {type(curve).__name__}.")
     knee = curve.like(cycles) if curve and curve.has_knee else None
-    ratios = _range("ratios", ratios, "(1, 1.25)")
+    ratios = checks.rising_pair("ratios", ratios, "(1, 1.25)")
     if slopes is None and hours is None:
         if ratios != RATIOS:
             raise SettingError(
@@ -131,7 +131,7 @@ def block_programme(
         _check_design(levels, spacing, ratios)
         if frequency is None and (hours or max_rate):
             raise SettingError("The time of a test depends on its frequency. Give `frequency` in Hz.")
-        slopes = _range("slopes", (slope, slope) if slopes is None else slopes, "(3, 8)")
+        slopes = checks.rising_pair("slopes", (slope, slope) if slopes is None else slopes, "(3, 8)")
         if slopes[0] < 1 or slopes[1] > _STEEPEST:
             raise SettingError(
                 f"slopes: real S-N curves have slopes from 1 to {_STEEPEST}. Most lie from 3 to 8."
@@ -143,16 +143,6 @@ def block_programme(
         )
         programme = requirement.programme(slope, hours, lives)
     return replace(programme, findings=(*programme.findings, *_sequence_findings(programme, cycles)))
-
-
-def _range(name: str, ends: Any, example: str) -> tuple[float, float]:
-    """Return two positive numbers in rising order, and refuse anything else."""
-    if isinstance(ends, str) or not hasattr(ends, "__len__") or len(ends) != 2:
-        raise SettingError(f"{name} must be the two ends of a range, such as {example}, not {ends!r}.")
-    low, high = (checks.positive(name, end) for end in ends)
-    if low > high:
-        raise SettingError(f"{name}: give the lower end first, as in {example}.")
-    return low, high
 
 
 def _check_design(levels: Any, spacing: Spacing, ratios: tuple[float, float]) -> None:

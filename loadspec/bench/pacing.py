@@ -16,7 +16,7 @@ MAX_SAMPLES = 100_000_000
 SAMPLES_PER_CYCLE = 20  # This applies if no sample rate is given.
 FRAME, SHORT_FRAME = 1024, 256  # These are the samples in the usual and in the shortest frame of RPC III.
 STRETCH = 0.005  # Filling the last frame may add this share of the time without a note.
-_RAMP_SECONDS = 5.0  # A ramp takes at least this long, so that an operator can watch the load rise.
+RAMP_SECONDS = 5.0  # A ramp takes at least this long, so that an operator can watch the load rise.
 _SHORTER = "Lower the sample rate, or use more repeats of a shorter block."
 
 
@@ -117,7 +117,7 @@ def ramps(signals: Sequence[Channel], frame: int) -> tuple[list[Channel], list[C
     """
     rate = signals[0].rate
     assert rate
-    least = _RAMP_SECONDS * rate
+    least = RAMP_SECONDS * rate
     for signal in signals:
         if steepest := float(np.abs(np.diff(signal.values)).max()):
             least = max(least, np.pi / 2 * float(np.abs(signal.values[[0, -1]]).max()) / steepest + 1)

@@ -119,20 +119,11 @@ class Schedule(Result):
     def largest_loads(self) -> list[dict[str, Any]]:
         """Return a table of the extremes and the largest amplitude of each channel, on the used tracks and in the target."""
         used = [lap for name, lap in self.tracks.items() if self.repeats[name]]
-        scales = np.abs(self.target.scales)
-        return [
-            {
-                "channel": name,
-                "unit": self.target.units[n],
-                "minimum": float(min(lap.extremes[n, 0] for lap in used)),
-                "maximum": float(max(lap.extremes[n, 1] for lap in used)),
-                "max_amplitude": float(max(lap.max_amplitude[n] for lap in used) / scales[n]),
-                "target_minimum": float(self.target.extremes[n, 0]),
-                "target_maximum": float(self.target.extremes[n, 1]),
-                "target_max_amplitude": float(self.target.max_amplitude[n] / scales[n]),
-            }
-            for n, name in enumerate(self.target.names)
-        ]
+        ends, size = np.array([lap.extremes for lap in used]), len(self.target.names)
+        amplitude = np.max([lap.max_amplitude[:size] for lap in used], axis=0) / np.abs(self.target.scales)
+        return largest_loads(
+            self.target, np.column_stack([ends[..., 0].min(axis=0), ends[..., 1].max(axis=0)]), amplitude
+        )
 
     def _facts(self) -> dict[str, str]:
         facts = {
@@ -170,6 +161,23 @@ class Schedule(Result):
         bands = self.band_ratios.T
         series = {f"Band {n}" if len(bands) > 1 else "Schedule": ratios for n, ratios in enumerate(bands, 1)}
         draw.tests.ratios(axes, len(self.target.names), series, self.ratios, **style)
+
+
+def largest_loads(target: Projections, extremes: Floats, amplitude: Floats) -> list[dict[str, Any]]:
+    """Return a table of each channel's `extremes` and largest `amplitude` in a test, beside those of its target."""
+    return [
+        {
+            "channel": name,
+            "unit": target.units[n],
+            "minimum": float(extremes[n, 0]),
+            "maximum": float(extremes[n, 1]),
+            "max_amplitude": float(amplitude[n]),
+            "target_minimum": float(target.extremes[n, 0]),
+            "target_maximum": float(target.extremes[n, 1]),
+            "target_max_amplitude": float(target.max_amplitude[n] / abs(target.scales[n])),
+        }
+        for n, name in enumerate(target.names)
+    ]
 
 
 def optimise_schedule(

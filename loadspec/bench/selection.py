@@ -1,94 +1,40 @@
-"""Choose the shortest set of stretches of a history that still does a given share of the damage in every direction.
+"""Choose the shortest set of stretches of some histories that still does a given share of their damage in every direction.
 
-The history is divided into short time intervals, called cells. The damage of each cycle is assigned ("booked") to the cells
-of its peak and its valley. The damage of each direction gets a weight, called its price. Dynamic programming then finds the
-best stretches. A direction that keeps too little damage gets a higher price, and the search is repeated (Lagrangian
-relaxation).
+The histories are divided into short time intervals, called cells. The damage of each cycle is assigned ("booked") to the
+cells of its peak and its valley, and the module `pricing` chooses among the cells.
 
-The booked damage is only an estimate. So the chosen stretches are counted again, and the estimate is corrected.
+The booked damage is only an estimate. So the chosen stretches are counted again, and the estimate is corrected. A direction
+between the listed ones that keeps too little damage is then booked too.
 """
 
-import numba
+from collections.abc import Sequence
+
 import numpy as np
 
 from loadspec.base.checks import Flags, Floats, Ints
-from loadspec.base.kernels import in_parallel
+from loadspec.base.kernels import heavy_kernel
 from loadspec.bench.joins import join_steps
-from loadspec.counting.directions import summed
-from loadspec.counting.rainflow import rainflow, rainflow_with_residue
-from loadspec.fatigue.damage import pseudo_damage
+from loadspec.bench.pricing import CHEAPEST, Pricing
+from loadspec.bench.recount import Recount, Recurring
+from loadspec.counting.tallies import Closed, tally
+from loadspec.signal.excerpts import end_places, picked
 
 # The shortest stretch has so many cells, which sets how finely the ends of a stretch can be placed.
 CELLS = 5
-# The cells grow if the table of damage by direction and cell would have more entries than this.
+# The cells grow if the table of the listed directions would have more entries than this. Further rows may add a quarter.
 _MOST_ENTRIES = 40_000_000
 # The constants below only affect how soon the search settles. Every result has passed a new rainflow count.
-_RECOUNTS, _PRICINGS, _RAISES = 12, 40, 200
+_RECOUNTS, _MOST_RECOUNTS = 12, 24
+_MOST_ADDED, _ADDED_AT_ONCE = 240, 48  # So many rows may be added to the table in all, and after one recount.
+# The search ends early if the cells that are kept change by less than this share from one recount to the next.
+_SETTLED = 0.01
+_CLOSE = 0.95  # Two directions lie close together if the cosine of their angle is above this.
+# After so many recounts, all rows aim higher by this share of the largest miss, so that their neighbours pass too.
+_EXPLORING, _CAREFUL = 3, 0.5
 # After each recount, prices move more slowly by the first factor, down to the second.
 _COOLING, _SLOWEST = 0.7, 0.3
-_CHEAPEST = 1e-4  # No price falls below this share of the highest price, so that it can always rise again.
 # These are shares of the damage that may be removed. The search aims to keep the first, and always gives up the second.
 _MARGIN, _LEAST_LOSS = 0.002, 0.01
-
-
-def damages(columns: Floats, weights: Floats, slope: float) -> Floats:
-    """Return the damage in each direction, in two rows: with the residue closed, and with the residue as half cycles."""
-
-    def both(row: Floats) -> list[float]:
-        closed = rainflow(summed(columns, row), "discard")
-        inner = pseudo_damage(closed, slope)
-        return [inner + pseudo_damage(rainflow(closed.residue, rule), slope) for rule in ("repeat", "half")]
-
-    return np.array(in_parallel(both, weights)).T
-
-
-def _booked(columns: Floats, weights: Floats, slope: float, cell: int) -> np.ndarray:
-    """Return the share of each direction's damage that falls into each interval of `cell` samples.
-
-    Half of a cycle's damage is assigned to the interval of its peak, and half to that of its valley.
-    """
-    cells = -(-columns.shape[1] // cell)
-
-    def shares(row: Floats) -> np.ndarray:
-        cycles, *ends, _ = rainflow_with_residue(summed(columns, row), "repeat")
-        damage = (cycles.amplitude / cycles.max_amplitude) ** slope
-        booked = sum(np.bincount(end // cell, damage, cells) for end in ends)
-        return (booked / (2 * damage.sum())).astype(np.float32)
-
-    return np.array(in_parallel(shares, weights))
-
-
-@numba.njit(cache=True, nogil=True)
-def _best_stretches(gain: Floats, join: float, shortest: int) -> Flags:
-    """Return True for each short time interval (cell) of the history that should be kept.
-
-    The choice maximises the total `gain` of the kept intervals, minus the cost `join` for each unbroken stretch. Every
-    stretch has at least `shortest` intervals.
-    """
-    size = gain.size
-    sums = np.zeros(size + 1)
-    sums[1:] = np.cumsum(gain)
-    # `best` is the best total up to each cell. `ending` is the best total if a stretch ends at that cell.
-    ending, best = np.full(size + 1, -np.inf), np.zeros(size + 1)
-    begins = np.zeros(size + 1, np.bool_)
-    for i in range(1, size + 1):
-        ending[i] = ending[i - 1] + gain[i - 1]
-        if i >= shortest:
-            fresh = best[i - shortest] - join + sums[i] - sums[i - shortest]
-            if fresh > ending[i]:
-                ending[i], begins[i] = fresh, True
-        best[i] = max(best[i - 1], ending[i])
-    keep, i = np.zeros(size, np.bool_), size
-    while i > 0:
-        if ending[i] < best[i]:
-            i -= 1
-            continue
-        end = i
-        while not begins[i]:
-            i -= 1
-        i -= shortest
-        keep[i:end] = True
-    return keep
 
 
 def ranges(keep: Flags) -> Ints:
@@ -96,99 +42,161 @@ def ranges(keep: Flags) -> Ints:
     return np.flatnonzero(np.diff(keep, prepend=False, append=False)).reshape(-1, 2)
 
 
-def choose(
-    columns: Floats, weights: Floats, slope: float, share: float, shortest: int, steepest: Floats
-) -> Ints:
-    """Return the ranges of samples to keep, each as its first index and the index after its end.
+@heavy_kernel
+def _book(table: np.ndarray, rows: Ints, cells: Ints, damage: Floats) -> None:
+    for n in range(rows.size):
+        table[rows[n], cells[n]] += damage[n]
 
-    `columns` has one row for each channel, and `weights` has one row for each direction with damage. Every range has at
-    least `shortest` samples. `steepest` is each channel's largest change per sample in the transition between two ranges.
-    """
-    size = columns.shape[1]
-    cell = max(round(shortest / CELLS), -(-size * len(weights) // _MOST_ENTRIES), 1)
-    table, whole = _booked(columns, weights, slope, cell), damages(columns, weights, slope)
-    cells = table.shape[1]
-    least = min(-(-shortest // cell), cells)
-    forced = np.zeros(cells)
-    forced[np.concatenate([columns.argmin(axis=1), columns.argmax(axis=1)]) // cell] = 2 * cells
 
-    def in_samples(keep: Flags) -> tuple[Ints, Ints]:
-        """Return the ranges of samples to keep, and the number of samples in each smooth transition between two ranges.
+class _Cells:
+    """The cells of all histories in one row. An empty cell, which is never kept, separates two histories."""
 
-        The samples between two ranges are removed only if the transition that replaces them is shorter.
+    def __init__(self, histories: Sequence[Recurring], directions: int, shortest: int) -> None:
+        self.histories, self.shortest = histories, shortest
+        sizes = np.array([history.samples.shape[1] for history in histories])
+        self.samples = int(max(round(shortest / CELLS), -(-sizes.sum() * directions // _MOST_ENTRIES), 1))
+        self.least = -(-shortest // self.samples)
+        counts = np.maximum(-(-sizes // self.samples), self.least) + 1
+        self.starts = np.append(0, counts.cumsum())
+        self.factors = np.repeat([history.factor for history in histories], counts).astype(float)
+
+    def bonus(self) -> Floats:
+        """Return the values that force each history's `forced` samples in, and the cells between two histories out."""
+        bonus = np.zeros(self.factors.size)
+        for history, start in zip(self.histories, self.starts, strict=False):
+            bonus[start + history.forced // self.samples] = 2 * bonus.size
+        bonus[self.starts[1:] - 1] = -1e3 * bonus.size * self.least
+        return bonus
+
+    def book(self, table: np.ndarray, rows: Ints, needs: Ints, recount: Recount) -> None:
+        """Fill these rows of the table. Each row of `needs` holds the numbers of a direction and of a slope."""
+        table[rows] = 0
+        for column in np.unique(needs[:, 1]):
+            own, directions = rows[needs[:, 1] == column], needs[needs[:, 1] == column, 0]
+            slope, weights = recount.slopes[column], recount.directions[directions] * recount.scales
+            halves = 0.5 / recount.whole[directions, column]
+            for history, start in zip(self.histories, self.starts, strict=False):
+
+                def listener(cycles: Closed) -> None:
+                    damage = cycles.amplitude**slope * halves[cycles.direction]  # noqa: B023
+                    for end in (cycles.first, cycles.second):
+                        _book(table, own[cycles.direction], start + end // self.samples, damage)  # noqa: B023
+
+                tally(history.samples, weights, np.empty(0), listener).closure(listener)
+
+    def residue_cells(self, weights: Floats) -> Ints:
+        """Return the cells that hold the residue of any of these directions."""
+        places = (tally(history.samples, weights, np.empty(0)).residue_at for history in self.histories)
+        return np.concatenate(
+            [start + at.ravel() // self.samples for at, start in zip(places, self.starts, strict=False)]
+        )
+
+    def in_samples(self, keep: Flags, steepest: Floats) -> tuple[list[Ints], float, Ints]:
+        """Return each history's ranges of samples to keep, their length in the life, and the samples in each join.
+
+        The samples between two ranges are removed only if the join that replaces them is shorter.
         """
-        found = np.minimum(ranges(keep) * cell, size)
-        found[-1, 0] = min(found[-1, 0], size - shortest)  # The last cell may be short.
-        added = join_steps(columns[:, found[:-1, 1] - 1], columns[:, found[1:, 0]], steepest) - 1
-        is_cut = added < found[1:, 0] - found[:-1, 1]
-        starts, stops = found[np.append(True, is_cut), 0], found[np.append(is_cut, True), 1]
-        return np.column_stack([starts, stops]), added[is_cut]
+        kept, length, joins = [], 0.0, [np.empty(0, np.int64)]
+        for number, (samples, factor, _) in enumerate(self.histories):
+            size = samples.shape[1]
+            found = np.minimum(
+                ranges(keep[self.starts[number] : self.starts[number + 1]]) * self.samples, size
+            )
+            if found.size:
+                found[-1, 0] = max(
+                    min(found[-1, 0], found[-1, 1] - self.shortest), 0
+                )  # The last cell may be short.
+                ends = picked(samples, np.maximum.accumulate(end_places(found)[1:-1]))
+                added = join_steps(ends[:, ::2], ends[:, 1::2], steepest) - 1
+                is_cut = added < found[1:, 0] - found[:-1, 1]
+                found = np.column_stack(
+                    [found[np.append(True, is_cut), 0], found[np.append(is_cut, True), 1]]
+                )
+                length += factor * (np.diff(found).sum() + added[is_cut].sum())
+                joins.append(added[is_cut])
+            kept.append(found)
+        return kept, length, np.concatenate(joins)
 
-    # A price is the number of cells that the whole damage of one direction is worth.
-    prices, join = np.full(len(weights), cells / len(weights)), 1.0
-    wanted, best, shortest_yet = np.full(len(weights), share), np.array([[0, size]]), size
-    for attempt in range(_RECOUNTS):
-        pace = max(_COOLING**attempt, _SLOWEST)
-        keep, booked, prices = _adjust_prices(table, forced, prices, wanted, join, least, pace)
-        kept, joins = in_samples(keep)
-        flags = np.repeat(np.arange(2 * len(kept) + 1) % 2 == 1, np.diff(np.r_[0, kept.ravel(), size]))
-        # A join runs straight from one sample to the next, so it changes no count.
-        real = (damages(columns[:, flags], weights, slope) / whole).min(axis=0)
-        if real.min() >= share and (length := int(flags.sum() + joins.sum())) < shortest_yet:
-            best, shortest_yet = kept, length
-        elif shortest_yet == size and attempt >= _RECOUNTS // 3:
+
+def choose(
+    histories: Sequence[Recurring],
+    listed: Floats,
+    scales: Floats,
+    slopes: Floats,
+    share: float,
+    shortest: int,
+    steepest: Floats,
+) -> list[Ints]:
+    """Return the ranges of samples to keep of each history, each as its first index and the index after its end.
+
+    `listed` has one row for each direction with damage, and the `slopes` are in rising order. Every range has at least
+    `shortest` samples. `steepest` is each channel's largest change per sample in the join between two ranges.
+    """
+    best = [np.array([[0, history.samples.shape[1]]]) for history in histories]
+    if share == 1 or shortest >= max(history.samples.shape[1] for history in histories):
+        return best
+    recount, cells = (
+        Recount(histories, listed, scales, slopes, share),
+        _Cells(histories, len(listed), shortest),
+    )
+    size, length = cells.factors.size, sum(history.factor * history.samples.shape[1] for history in histories)
+    room = int(np.clip(1.25 * _MOST_ENTRIES / size - len(listed), 0, _MOST_ADDED))
+    # Pages of the table that are never written take no memory.
+    pricing = Pricing(
+        np.empty((len(listed) + room, size), np.float32), cells.factors, cells.bonus(), cells.least
+    )
+    # Each row of the table is a direction and a slope. Editing takes the most damage away at the lowest slope.
+    needs = np.column_stack([np.arange(len(listed)), np.zeros(len(listed), np.int64)])
+    cells.book(pricing.table, needs[:, 0], needs, recount)
+    # A price is the number of cells that the whole damage of one row is worth.
+    prices, wanted = np.full(len(needs), cells.factors.sum() / len(needs)), np.full(len(needs), share)
+    before, is_found, margin = np.zeros(size, bool), False, _MARGIN * (1 - share)
+    for attempt in range(_MOST_RECOUNTS):
+        keep, booked, prices = pricing.adjusted(prices, wanted, max(_COOLING**attempt, _SLOWEST))
+        kept, kept_length, joins = cells.in_samples(keep, steepest)
+        shortfall = recount.shortfall(kept)
+        if shortfall.max() <= 0 and kept_length <= length:
+            best, length, is_found = kept, kept_length, True
+        is_short = shortfall[: len(listed)].max(axis=1) > 0
+        if not is_found and attempt >= _RECOUNTS // 2 and is_short.any():
             # Booking closes the residue, so it misses the damage that the residue does as half cycles.
-            for row in weights[real < share]:
-                residue_at = rainflow_with_residue(summed(columns, row), "discard").residue_at
-                forced[residue_at // cell] = forced.max()
-        margin = _MARGIN * (1 - share) * (2**attempt if shortest_yet == size else 1)
-        wanted = np.minimum(booked + share - real + margin, 1 - _LEAST_LOSS * (1 - share))
-        join = float(joins.mean()) / cell if joins.size else join
+            pricing.bonus[cells.residue_cells(listed[is_short] * scales)] = 2 * size
+        if is_found and (attempt + 1 >= _RECOUNTS or (keep != before).sum() < _SETTLED * keep.sum()):
+            break
+        if len(new := _most_missed(shortfall, needs, recount.directions)):
+            rows = _free_rows(len(new), len(pricing.table), shortfall[tuple(needs.T)])
+            grown = max(rows.max() + 1 - len(needs), 0)
+            needs, prices, booked = (
+                np.pad(needs, ((0, grown), (0, 0))),
+                np.pad(prices, (0, grown)),
+                np.pad(booked, (0, grown)),
+            )
+            cells.book(pricing.table, rows, new, recount)
+            needs[rows], prices[rows] = new, np.sqrt(CHEAPEST) * prices.max()
+            booked[rows] = [np.sum(pricing.table[row, keep] * cells.factors[keep]) for row in rows]
+        if shortfall.max() <= 0:
+            margin = max(margin + shortfall.max(), margin / 2)
+        elif attempt >= _EXPLORING:
+            margin += _CAREFUL * shortfall.max()
+        wanted = np.minimum(booked + shortfall[tuple(needs.T)] + margin, 1 - _LEAST_LOSS * (1 - share))
+        pricing.join, before = float(joins.mean()) / cells.samples if joins.size else pricing.join, keep
     return best
 
 
-def _adjust_prices(
-    table: np.ndarray, forced: Floats, prices: Floats, wanted: Floats, join: float, least: int, pace: float
-) -> tuple[Flags, Floats, Floats]:
-    """Adjust the weight (price) of each direction until the kept time intervals have the `wanted` share of its damage.
+def _most_missed(shortfall: Floats, needs: Ints, directions: Floats) -> Ints:
+    """Return the numbers of the direction and the slope of the largest misses that have no row in the table yet.
 
-    Return True for each interval to keep, the share of the damage that is kept in each direction, and the new weights.
+    Of directions that lie close together, only the worst is returned.
     """
-
-    def choose_at(prices: Floats) -> tuple[Flags, Floats]:
-        keep = _best_stretches(_cell_values(table, prices) - 1 + forced, join, least)
-        return keep, _kept_shares(table, keep)
-
-    for step in range(_PRICINGS):
-        keep, booked = choose_at(prices)
-        short = np.log(np.maximum(1 - booked, 1e-9) / (1 - wanted))
-        change = np.exp(np.clip(short, -1, 1) * pace * (1 - step / _PRICINGS))
-        prices = np.maximum(prices * change, _CHEAPEST * prices.max())
-    # From here on, prices only rise, and only in the directions that still keep too little. They rise gently at first.
-    for rise in np.minimum(0.003 * 1.3 ** np.arange(_RAISES), 2):
-        keep, booked = choose_at(prices)
-        if not (is_short := booked < wanted).any():
-            break
-        prices = prices + is_short * rise * (prices + 0.02 * prices.max())
-    return keep, booked, prices
+    missed, found = shortfall.copy(), list[tuple[int, int]]()
+    missed[tuple(needs.T)] = 0
+    while len(found) < _ADDED_AT_ONCE and missed.max() > 0:
+        direction, slope = divmod(int(missed.argmax()), missed.shape[1])
+        found.append((direction, slope))
+        missed[np.abs((directions * directions[direction]).sum(axis=1)) > _CLOSE] = 0
+    return np.array(found, np.int64).reshape(-1, 2)
 
 
-@numba.njit(cache=True, nogil=True)
-def _cell_values(table: np.ndarray, prices: Floats) -> Floats:
-    # A matrix product is avoided here, because its last bits would depend on the number of threads.
-    worth = np.zeros(table.shape[1])
-    for row in range(table.shape[0]):
-        for cell in range(table.shape[1]):
-            worth[cell] += prices[row] * table[row, cell]
-    return worth
-
-
-@numba.njit(cache=True, nogil=True, fastmath={"reassoc"})
-def _kept_shares(table: np.ndarray, keep: Flags) -> Floats:
-    shares = np.zeros(table.shape[0])
-    for row in range(table.shape[0]):
-        total = 0.0
-        for cell in range(table.shape[1]):
-            total += table[row, cell] * keep[cell]
-        shares[row] = total
-    return shares
+def _free_rows(count: int, capacity: int, shortfall: Floats) -> Ints:
+    """Return rows of the table for new requirements. If the table is full, these are the rows with the most to spare."""
+    return np.append(np.arange(shortfall.size, capacity), np.argsort(shortfall))[:count]

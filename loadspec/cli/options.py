@@ -16,6 +16,22 @@ OPTIONS = {key: declared for key, declared in options_of(Study).items() if decla
 _CHAIN = [key for key in Study.model_fields if key not in ("read", "stream", "fleet", "edit", "schedule")]
 _LOADS = ["channels", "derived"]
 _TASK = [*_LOADS, "factor", "slope", "clean", "directions.scales"]
+_EXTRAPOLATING = ["method", "limits", "stationary", "insist", "seed", "programme.confidence"]
+_PLAYED = [
+    *_EXTRAPOLATING,
+    "drive.formats",
+    "drive.integers",
+    "rig",
+    "acceptance",
+    "demonstration",
+    "stream",
+    "fleet",
+]
+_PLAYED_HELPS = {
+    "drive.formats": "rpc3 (default) or csv; may be repeated",
+    "programme.slopes": "keep the damage at every S-N slope of this range",
+    "programme.ratios": "the lowest and highest damage of the test, divided by the life's (default 1 1.25)",
+}
 _DRIVE = ["programme.frequency", "programme.keep_damage", "drive.rate", "drive.integers"]
 
 
@@ -102,13 +118,14 @@ def build_parser() -> argparse.ArgumentParser:
     )
     edit = command(
         "edit",
-        "write a shorter history of several channels with the same damage, and its report",
-        [*_TASK, "read", "join", "edit", "drive.formats", "drive.integers"],
+        "write one short test of several channels with the damage of the whole life, and its report",
+        [*_TASK, "read", "join", "edit", "programme.slopes", "programme.ratios", *_PLAYED],
         "out",
-        {"drive.formats": "rpc3 (default) or csv; may be repeated"},
+        _PLAYED_HELPS,
     )
-    text = "find the laps of each track that match a study, and write their report"
-    schedule = command("schedule", text, [*_TASK, "schedule", "stream", "fleet"], "out")
+    text = "find the laps of each track that match a study, and write their drive files and their report"
+    keys = [*_TASK, "schedule", "edit.keep_damage", "edit.window", *_PLAYED]
+    schedule = command("schedule", text, keys, "out", _PLAYED_HELPS)
     text = "check a rig's log against its test; the exit code is 0 for pass, 3 for fail and 4 for incomplete"
     verify = command("verify", text, ["read"], "verification")
     copies = command("notebooks", "copy the notebooks, so that you can edit them", [])

@@ -21,6 +21,7 @@ from loadspec.signal.channel import Channel, Finding, finite_channel
 # The pairs of 64 channels give 4,096 directions, and each direction needs a count of the whole record.
 MOST_CHANNELS = 64
 _MIXTURES = 60  # More than three channels get this many extra directions, because pairs alone say too little.
+_CACHED = 2**15  # So many samples are summed at a time, because they fit into the processor's cache.
 _OVERLAP = 0.95  # All channels must cover this share of the longest channel's time.
 
 
@@ -59,6 +60,12 @@ def _mixtures(channels: int) -> Floats:
 
     primes = [n for n in range(2, 320) if all(n % divisor for divisor in range(2, n))][:channels]
     points = ndtri(np.outer(np.arange(1, _MIXTURES + 1), np.sqrt(primes)) % 1).round(2)
+    return points / np.linalg.norm(points, axis=1)[:, None]
+
+
+def at_random(random: np.random.Generator, count: int, channels: int) -> Floats:
+    """Return `count` directions that are drawn evenly from all directions, as rows of unit vectors."""
+    points = random.normal(size=(count, channels))
     return points / np.linalg.norm(points, axis=1)[:, None]
 
 
@@ -115,8 +122,10 @@ def summed(columns: Any, weights: Floats) -> Floats:
     A matrix product is not used, because its last digits would depend on the number of threads.
     """
     total = np.zeros(len(columns[0]))
-    for row in np.flatnonzero(weights):
-        total += weights[row] * columns[row]
+    for start in range(0, total.size, _CACHED):
+        part = slice(start, start + _CACHED)
+        for row in np.flatnonzero(weights):
+            total[part] += weights[row] * columns[row][part]
     return total
 
 

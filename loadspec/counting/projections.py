@@ -11,6 +11,7 @@ from loadspec import draw
 from loadspec.base import checks
 from loadspec.base.checks import Floats
 from loadspec.base.errors import SettingError, SignalError
+from loadspec.base.kernels import in_parallel, threads
 from loadspec.base.words import listing, number, percent
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.directions import (
@@ -197,8 +198,10 @@ def _unnamed(names: Sequence[str]) -> bool:
 
 def counts(columns: Sequence[Floats], weights: Floats) -> Iterator[Cycles]:
     """Yield the rainflow cycles of each weighted sum of the columns. The residue is closed as in a repeated record."""
-    for row in weights:
-        yield rainflow(summed(columns, row), "repeat")
+    for first in range(0, len(weights), threads()):  # Only a few counts are held in memory at a time.
+        yield from in_parallel(
+            lambda row: rainflow(summed(columns, row), "repeat"), weights[first : first + threads()]
+        )
 
 
 def in_classes(counted: Iterable[Cycles], slope: float) -> tuple[Floats, Floats]:

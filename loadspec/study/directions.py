@@ -4,7 +4,7 @@ Each sum is counted as if it were a further load. Conditions, repeated runs, rea
 for it as for any other load.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ from loadspec.study.steps.measure import Measured
 from loadspec.study.strata import at_percentile
 
 _AT_ONCE = 21  # One pass over the recordings counts this many directions. Each needs the memory of a channel.
-_NONE = Cycles(np.empty(0), np.empty(0), np.empty(0))
+NO_CYCLES = Cycles(np.empty(0), np.empty(0), np.empty(0))
 
 
 class ByDirection(NamedTuple):
@@ -101,21 +101,37 @@ def _statistics(load: Measured) -> tuple[float, float]:
     return mean, deviation
 
 
-def _in_the_mix(load: Measured) -> Cycles:
+def in_the_mix(load: Measured) -> Cycles:
     """Return a load's cycles for the measured time or distance, with the conditions in the same proportions as in the life."""
     strata = (
         group.strata(factors, load.run_weights)
         for group, factors in zip(load.groups, load.factors, strict=True)
     )
     parts = [stratum.weighted.scaled(stratum.weight / (load.factor or 1)) for stratum in chain(*strata)]
-    return superpose(parts or [_NONE])
+    return superpose(parts or [NO_CYCLES])
 
 
-def _of_customer(load: Measured) -> Cycles:
+def of_customer(load: Measured) -> Cycles:
     """Return the cycles of the fleet's percentile vehicle, with counts scaled to the whole fleet's measured time or distance."""
     assert load.study.fleet
     vehicle = at_percentile(load.vehicles, load.study.fleet.percentile)
     return vehicle.weighted.scaled(load.measured_length / vehicle.exposure)
+
+
+def scales_of(study: Study, loads: Sequence[Measured]) -> Floats:
+    """Return the factor on each load before the loads are summed: as the study gives it, or one over its standard deviation."""
+    asked = study.directions.scales if study.directions else None
+    return scale_factors(asked, [load.name for load in loads], [_statistics(load)[1] for load in loads])
+
+
+def counted_sums(
+    study: Study, measure: Callable[[Study], StudyResult], loads: Sequence[Measured], weights: Floats
+) -> Iterator[list[Measured | None]]:
+    """Yield the weighted sums of the `loads`, a few at a time, each as a further load. A sum that is constant gives None."""
+    for start in range(0, len(weights), _AT_ONCE):
+        sums = {f"direction {n}": row for n, row in enumerate(weights[start : start + _AT_ONCE], start + 1)}
+        result = measure(with_sums(study, loads, sums))
+        yield [result[name] if name in result else None for name in sums]  # noqa: SIM401
 
 
 def by_direction(
@@ -131,28 +147,24 @@ def by_direction(
     plain = measure(with_sums(study))
     loads = [plain[name] for name in like.names] if like else loads_together(plain)
     names, units, first = [load.name for load in loads], [load.unit for load in loads], loads[0]
-    asked = study.directions.scales if study.directions else None
-    scales = like.scales if like else scale_factors(asked, names, [_statistics(load)[1] for load in loads])
+    scales = like.scales if like else scales_of(study, loads)
     seconds = first.life_seconds / (first.factor or 1) if first.seconds else None
-    lives = [_in_the_mix, _of_customer] if study.fleet else [_in_the_mix]
+    lives = [in_the_mix, of_customer] if study.fleet else [in_the_mix]
 
     def counted(directions: Floats) -> list[Projections]:
         """Return the damage in these directions, in a list. A fleet has a second entry, for its percentile customer."""
         batches = []
-        for start in range(0, len(directions), _AT_ONCE):
-            sums = {
-                f"direction {start + n}": row * scales
-                for n, row in enumerate(directions[start : start + _AT_ONCE], 1)
-            }
-            result = measure(with_sums(study, loads, sums))
+        for sums in counted_sums(study, measure, loads, directions * scales):
             batches.append(
                 [
-                    in_classes((life(result[n]) if n in result else _NONE for n in sums), first.slope)
+                    in_classes((life(load) if load else NO_CYCLES for load in sums), first.slope)
                     for life in lives
                 ]
             )
             if len(directions) > 1:
-                progress(f"counted {start + len(sums)} of {len(directions)} directions")
+                progress(
+                    f"counted {min(len(batches) * _AT_ONCE, len(directions))} of {len(directions)} directions"
+                )
         found = []
         for life, parts in zip(lives, zip(*batches, strict=True), strict=True):
             damage, top = (np.concatenate(column) for column in zip(*parts, strict=True))

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from loadspec.base.checks import Floats
 from loadspec.base.errors import SettingError, located, quietly
 from loadspec.base.kernels import each_in_parallel, expect, thread_pool
 from loadspec.base.words import counted
@@ -15,7 +16,7 @@ from loadspec.counting.rainflow import rainflow_positions
 from loadspec.counting.rebinning import LEAST_ROWS
 from loadspec.io.names import fold
 from loadspec.signal.channel import Finding
-from loadspec.study.directions import ByDirection, by_direction, with_sums
+from loadspec.study.directions import ByDirection, by_direction, counted_sums, with_sums
 from loadspec.study.result import StudyResult
 from loadspec.study.settings.multiaxial import WORST
 from loadspec.study.settings.study import Study
@@ -186,8 +187,17 @@ def measure(
 
 def measure_channels(study: Study, *, whole: bool = False) -> StudyResult[Measured]:
     """Read, clean and count the study's channels as `measure` does, but do not add their most damaging weighted sum as a load."""
-    open_histories(study, "editing")
+    if not study.fleet:
+        open_histories(study, "editing")
     return _one_pass(with_sums(study), _silent, None, whole)
+
+
+def measure_sums(study: Study, loads: Sequence[Measured], weights: Floats) -> Iterator[list[Measured | None]]:
+    """Yield the weighted sums of a study's `loads`, a few at a time, each as a further load. The events are left out."""
+    plain = study.model_copy(update={"events": []})
+    return counted_sums(
+        plain, lambda variant: _one_pass(variant, _silent, None, False, LEAST_ROWS), loads, weights
+    )
 
 
 def summarise_lap(study: Study, target: Sequence[Input]) -> Input:

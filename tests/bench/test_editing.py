@@ -5,7 +5,8 @@ import pytest
 from helpers import kinds, peer_damage, peer_repeated, record, sign_directions, smooth_noise
 
 import loadspec as ls
-from loadspec.bench.selection import _best_stretches, ranges
+from loadspec.bench.pricing import best_stretches
+from loadspec.bench.selection import ranges
 
 
 def assert_sound(edited, keep, slope, count):
@@ -61,7 +62,7 @@ def test_the_stretches_are_the_best_of_all_that_are_possible():
     for seed in range(10):
         gain = np.random.default_rng(seed).normal(size=10)
         best = max(worth(np.array(keep)) for keep in itertools.product((False, True), repeat=10))
-        assert worth(_best_stretches(gain, 0.4, 3)) == pytest.approx(best)
+        assert worth(best_stretches(gain, 0.4, 3)) == pytest.approx(best)
 
 
 def test_a_record_whose_first_sample_ends_a_large_half_cycle_is_still_shortened():

@@ -21,12 +21,15 @@ from loadspec.fatigue.slopes import USUAL_SLOPES
 from loadspec.signal.channel import Finding
 from loadspec.study.benches.bench import Bench
 from loadspec.study.output.tables import SHARE, Column, ResultTable, Row, columns, picked
+from loadspec.study.settings.bench import DemonstrationSettings
 from loadspec.study.steps.compile import Compiled, omission_slope, programme_for, stands_for
 from loadspec.study.steps.extrapolate import Extrapolated
 from loadspec.study.steps.life import Assessed
+from loadspec.study.steps.measure import Measured
 from loadspec.study.steps.rig import block_drive, for_a_part, for_rig, shuffled_drive
 from loadspec.study.steps.step import IGNORED
 
+_OF_LEVELS = "each level's amplitude, and of its largest load for peaks and valleys"
 _LEVEL = columns(level="Level", amplitude="Amplitude []", mean="Mean []")
 _TOTALS = columns(
     minimum="Min. []",
@@ -223,39 +226,54 @@ def drives(load: Assessed) -> list[str]:
     return sentences
 
 
-def reliability_shown(load: Assessed, programme: Programme) -> Demonstration:
-    """Return the demonstration that the study's parts really give, from the damage that each part's test does."""
-    assert load.study.demonstration
-    plan = load.study.demonstration.plan
+def reliability_after(asked: DemonstrationSettings, lives: float) -> Demonstration:
+    """Return the demonstration that the parts really give, if each part's test does the damage of so many `lives`."""
+    plan = asked.plan
     # Without a Weibull shape, a longer test than one life shows no more than one life does.
-    lives = for_a_part(load, programme).lives_done if plan.shape else 1.0
+    lives = lives if plan.shape else 1.0
     return demonstration_test(
         None, plan.confidence, plan.shape, lives=lives, parts=plan.parts, failures=plan.failures
     )
+
+
+def reliability_shown(load: Assessed, programme: Programme) -> Demonstration:
+    """Return the demonstration that the study's parts really give, from the damage that each part's test does."""
+    assert load.study.demonstration
+    return reliability_after(load.study.demonstration, for_a_part(load, programme).lives_done)
 
 
 def demonstration(load: Assessed) -> list[str]:
     """Return the sentences that say how many parts to test for how long, and which reliability that shows."""
     if load.study.demonstration is None:
         return []
-    run = reliability_shown(load, load.programme)
-    shown, asked = in_per_cent(run.reliability), load.study.demonstration.reliability
+    lives, slope = for_a_part(load, load.programme).lives_done, None if load.programme.slopes else load.slope
+    return demonstration_sentences(
+        load.study.demonstration, lives, for_each_part(load, load.programme), slope
+    )
+
+
+def demonstration_sentences(
+    settings: DemonstrationSettings, lives: float, test: str, slope: float | None
+) -> list[str]:
+    """Return the sentences of a demonstration in which each part runs the `test`, which does the damage of so many `lives`."""
+    run = reliability_after(settings, lives)
+    shown, asked = in_per_cent(run.reliability), settings.reliability
     if asked and in_per_cent(asked) != shown:
         shown += f" ({in_per_cent(asked)} was asked for)"
     outcome = "none fails"
     if run.failures:
         outcome = f"no more than {run.failures:,} {'fails' if run.failures == 1 else 'fail'}"
     each = " each" if run.parts > 1 else ""
-    slope = "" if load.programme.slopes else f" and a slope of {load.slope:g}"
+    assumed = f" and a slope of {slope:g}" if slope else ""
     return [
-        f"Test {counted(run.parts, 'part')} for {for_each_part(load, load.programme)}{each}. "
+        f"Test {counted(run.parts, 'part')} for {test}{each}. "
         f"If {outcome}, that shows a reliability of {shown} over one life, "
-        f"at {in_per_cent(run.confidence)} confidence{slope}.",
+        f"at {in_per_cent(run.confidence)} confidence{assumed}.",
         *map(str, run.findings),
     ]
 
 
-def single_part(load: Assessed) -> list[str]:
+def single_part(load: Measured) -> list[str]:
     """Return the sentences that say how little one surviving part shows, if the study asks for no reliability."""
     if load.study.demonstration is not None:
         return []
@@ -341,13 +359,16 @@ def slope_sensitivity(load: Assessed) -> list[Row]:
     return damage_over_slope(load, load.programme)
 
 
-def acceptance(load: Assessed) -> dict[str, str]:
-    """Return the rules of the test by topic. A rule that the study does not give is left to be filled in by hand."""
+def acceptance(load: Measured, measure: str = _OF_LEVELS) -> dict[str, str]:
+    """Return the rules of the test by topic. A rule that the study does not give is left to be filled in by hand.
+
+    `measure` says what the tolerance is a share of.
+    """
     rules, blank = load.settings.acceptance, "Not given. To be agreed before the test:"
     lost = percent(round(1 - (1 - rules.tolerance) ** load.slope, 2))
     return {
-        "Load tolerance": f"±{percent(rules.tolerance)} of each level's amplitude, and of its largest load for peaks and "
-        f"valleys. At slope {load.slope:g}, amplitudes that low lose {lost} of the damage.",
+        "Load tolerance": f"±{percent(rules.tolerance)} of {measure}. "
+        f"At slope {load.slope:g}, amplitudes that low lose {lost} of the damage.",
         "Failure criterion": rules.failure_criterion or blank,
         "Inspection interval": rules.inspection_interval or blank,
     }

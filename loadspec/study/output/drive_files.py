@@ -35,7 +35,7 @@ def drive_files(named: Named, formats: Sequence[str]) -> dict[str, list[str]]:
 
 
 def sequence_rows(
-    named: Named, formats: Sequence[str], every_format: Sequence[str] = ()
+    named: Sequence[tuple[str, Any, int]], formats: Sequence[str], every_format: Sequence[str] = ()
 ) -> list[dict[str, Any]]:
     """Return the rows of sequence.csv for one test. The column `file` is for the first of its `formats`.
 

@@ -42,12 +42,13 @@ class Directions(Section):
 
 
 class EditSettings(Section):
-    """The options of `loadspec.edit_history`."""
+    """The options of `loadspec.edit_life`, and whether the life is extrapolated first."""
 
     keep_damage: Annotated[Share, Field(gt=0)] = option(
         0.95, "--keep-damage SHARE", "the share of the damage that every direction keeps", parameter="keep"
     )
     window: Positive | None = option(None, "--window SECONDS", "the shortest stretch to keep; by default 0.1")
+    extrapolate: bool = option(False, "--extrapolate", "also test the larger loads that the life will bring")
 
 
 class Track(Section):
@@ -68,5 +69,13 @@ class ScheduleSettings(Section):
     bands: Count = option(
         1, "--bands N", "the number of amplitude bands that must each match the target's damage"
     )
+
+    extrapolate: bool = option(
+        False,
+        "--extrapolate",
+        "match the extrapolated life, and not the repeated record",
+        parameter="match_extrapolated",
+    )
+    edit: bool = option(False, "--edit", "shorten each lap by damage editing first", parameter="edit_laps")
 
     _distinct = field_validator("tracks")(distinct)

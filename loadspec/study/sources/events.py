@@ -57,9 +57,7 @@ def read_events(study: Study, inputs: Sequence[Input]) -> dict[str, list[Event]]
     found: dict[str, list[Event]] = {name: [] for name in inputs[0].summaries}
     for event in study.events:
         with located(f"The event {event.name!r}"), quietly():
-            cleaned, origins = _summaries(study, event, inputs, despike=True)
-            doubted = any(_is_spike(summary) for recording in cleaned for summary in recording.values())
-            whole = _summaries(study, event, inputs, despike=False)[0] if doubted else cleaned
+            cleaned, whole, origins = _both_ways(study, event, inputs)
             for name, events in found.items():
                 pairs = [
                     (one.get(fold(name)), other.get(fold(name)))
@@ -71,6 +69,25 @@ def read_events(study: Study, inputs: Sequence[Input]) -> dict[str, list[Event]]
             if not any(events[-1].cycles.max_amplitude for events in found.values()):
                 raise SignalError("its recordings have no cycles.")
     return found
+
+
+def _both_ways(
+    study: Study, event: EventSettings, inputs: Sequence[Input]
+) -> tuple[list[dict[str, Summary]], list[dict[str, Summary]], dict[str, dict[str, Any]]]:
+    """Return the recordings of an event as cleaned, the same with their spikes kept, and where they came from."""
+    cleaned, origins = _summaries(study, event, inputs, despike=True)
+    doubted = any(_is_spike(summary) for recording in cleaned for summary in recording.values())
+    return cleaned, _summaries(study, event, inputs, despike=False)[0] if doubted else cleaned, origins
+
+
+def event_recordings(study: Study, event: EventSettings, inputs: Sequence[Input]) -> list[dict[str, Summary]]:
+    """Return the loads of each recording of an event as the life has them, with their samples."""
+    with located(f"The event {event.name!r}"), quietly():
+        cleaned, whole, _ = _both_ways(study.model_copy(update={"stream": False}), event, inputs)
+    return [
+        {name: other[name] if _is_spike(summary) else summary for name, summary in one.items()}
+        for one, other in zip(cleaned, whole, strict=True)
+    ]
 
 
 def _summaries(

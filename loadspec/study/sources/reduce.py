@@ -37,7 +37,7 @@ _DRAWN = 1500  # An outline with this many columns is enough for one picture.
 # The outlines of a recording's loads share this many columns, so that the reader can zoom in.
 _ZOOMED = 30_000
 # A further pass may be needed for markers and for spikes, and again for both in a derived channel.
-_REVISIONS = 4
+REVISIONS = 4
 Progress = Callable[[str], None]
 
 
@@ -52,7 +52,7 @@ def summarise(
     if isinstance(source, CountedSource):
         return source.summarised(common)
     reducers = _one_pass(source, common, progress, rows)
-    for _ in range(_REVISIONS):
+    for _ in range(REVISIONS):
         if not source.revise():
             break
         progress(f"{source.label} has outlying samples, and is read again to judge them by the whole record")

@@ -368,7 +368,7 @@ class Source:
         Both lists also cover the channels that the load depends on.
         """
         if load in self.study.sums:
-            return self._sums.findings, []
+            return self._sums.clock.findings, []
         read = dict.fromkeys(finding for name in self.behind(load) for finding in self._read[name].values())
         others = [name for name in self._names.behind([load, *self._companions.values()]) if name != load]
         for name in others:

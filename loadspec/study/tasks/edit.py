@@ -1,39 +1,44 @@
-"""The task of `loadspec edit`, which shortens a time history of several channels and keeps its damage."""
+"""The task of `loadspec edit`, which makes one short test of several channels with the damage of a whole life."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from loadspec.base.errors import SettingError, SignalError, located
-from loadspec.base.words import counted, duration, how_often, listing, number, percent, quantity, span
+from loadspec.base.errors import SettingError
+from loadspec.base.words import counted, duration, listing, number, percent, span
 from loadspec.bench import joins
-from loadspec.bench.drive import Drive
-from loadspec.bench.editing import EditedHistory, edit_history
-from loadspec.counting.directions import Together, together
+from loadspec.bench.editing import EditedHistory
+from loadspec.bench.multichannel.interface import edit_life, from_edited
+from loadspec.bench.multichannel.life import RecordedRun
+from loadspec.bench.multichannel.playlist import Playlist
+from loadspec.bench.multichannel.result import MultichannelTest
 from loadspec.counting.rainflow import rainflow
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.io.export import csv_tables
-from loadspec.io.export.writing import write
 from loadspec.signal.channel import Channel, Finding
+from loadspec.signal.excerpts import Chain
 from loadspec.study.directions import loads_together
-from loadspec.study.output.drive_files import Named, drive_files, named_signals, sequence_rows
+from loadspec.study.multichannel import multichannel_life
 from loadspec.study.output.tables import flat
-from loadspec.study.run import measure_channels
+from loadspec.study.run import measure_channels, require_life
 from loadspec.study.settings.study import Study
 from loadspec.study.steps.step import Given
-from loadspec.study.tasks.task import Task, recording_findings
+from loadspec.study.tasks.playing import USES, PlayedTask
 
-_RATE_TOLERANCE = 0.01  # Runs can be joined if their sample rates differ by at most this share.
-_JOIN_TOLERANCE = 0.05  # Joining the runs may change a channel's damage by this share without a warning.
+_JOIN_TOLERANCE = (
+    0.05  # Joining the runs into one history may change a channel's damage by this share without a warning.
+)
 
 
-class Editing(Task):
-    """The task of `loadspec edit`, which shortens a history of several channels.
+class Editing(PlayedTask):
+    """The task of `loadspec edit`, which makes one short test of several channels for the whole life.
 
-    `run` does the task as the settings say. A notebook edits the `channels` itself, and gives the result to `hand_on`.
+    `run` does the task as the settings say. A notebook edits the `life` itself, and gives the result to `hand_on`.
 
     Parameters
     ----------
@@ -43,212 +48,263 @@ class Editing(Task):
 
     Attributes
     ----------
-    channels : list of Channel
-        The cleaned channels, on one time base. Several runs are joined in the order given.
+    life : MultichannelLife
+        The cleaned recordings, and how often each recurs in the life.
+    keep_damage, window, ratios
+        The study's arguments for `edit_life`.
     options : dict
-        The study's arguments for `edit_history`. `slope`, `keep_damage`, `window` and `scales` are attributes too.
+        The study's arguments for `edit_history`, which can edit the `channels` of a study without conditions.
     factor : float or None
         The length of the life divided by the measured length.
     findings : list of Finding
-        The findings about the recordings. `hand_on` adds the findings about the editing.
+        The findings about the recordings. `hand_on` adds the findings about the test.
 
     Examples
     --------
-    >>> [channel.name for channel in Editing().channels]
+    >>> Editing().life.names
     ['Fx', 'Fy', 'Fz']
     """
 
-    name, _uses = "edit", ("factor", "limits", "drive", "rig")
+    name, _title = "edit", "edited"
+    _uses = (*USES, "programme.slopes", "programme.ratios")
 
     @staticmethod
     def check(study: Study) -> None:
-        """Raise a SettingError if the study has a setting that editing does not support, such as conditions or a fleet."""
-        reasons = {
-            "conditions": "one history cannot give each condition its share. Edit each condition's recording by itself",
-            "fleet": "a fleet has many histories. Edit one vehicle's recordings, or match the fleet with `loadspec schedule`",
-        }
-        for key, reason in reasons.items():
-            if getattr(study, key):
-                raise SettingError(f"{key}: a study with this key cannot be edited, because {reason}.")
-        if study.stream is True:
-            raise SettingError("stream: editing needs the whole record in memory. Remove this key.")
+        """Raise a SettingError if the study asks for a drive signal that editing cannot write, or lacks a life that it needs."""
         if study.drive.rate or "dac" in study.drive.formats:
             raise SettingError(
                 "drive: an edited history keeps the record's rate, and its channels go into one rpc3 or csv file. "
                 "Remove the drive's rate and the format dac."
             )
+        has_shares = any(condition.share for condition in study.conditions)
+        if has_shares or study.events or study.fleet or study.edit.extrapolate or study.demonstration:
+            require_life(study)
 
     def _prepare(self) -> None:
-        study = self.study
-        self.measured = measure_channels(study, whole=True)
-        loads = loads_together(self.measured)
-        self.factor, scales = loads[0].factor, study.directions.scales if study.directions else None
-        self._given = Given(study.edit.model_dump() | {"slope": loads[0].slope, "scales": scales})
-        self._runs: dict[str, Together] = {}
-        for records in zip(*(load.records for load in loads), strict=True):
-            if records[0] in loads[0].kept:
-                with located(records[0].label):
-                    self._runs[records[0].label] = together([record.cleaned for record in records])
-                    records[0].cleaned.seconds("An edited drive signal")
-        self.findings = recording_findings(self.measured)
-        self.findings += [
-            finding.about(label) for label, run in self._runs.items() for finding in run.findings
-        ]
-        self.channels, self._starts = self._joined()
-        if len(self._runs) == 1:
-            return
-        for load, channel in zip(loads, self.channels, strict=True):
-            ratio = damage_ratio(rainflow(channel, "repeat"), load.measured, load.slope)
-            if abs(ratio - 1) > _JOIN_TOLERANCE:
-                message = (
-                    f"Joining the runs makes the damage of {load.name!r} {number(ratio, 3)} times as large, because the step "
-                    "from one run to the next makes cycles. If their zero levels differ, correct that first."
-                )
-                self.findings.append(Finding("joined-runs", message, "warning", damage_ratio=ratio))
+        study, has_life = self.study, bool(self.study.factor or self.study.target)
+        self.measured = measure_channels(study if has_life else study.model_copy(update={"factor": 1.0}))
+        self._take_loads(loads_together(self.measured), study.edit.extrapolate)
+        self.life, findings = multichannel_life(self.measured, self.loads)
+        self.factor, self.findings = self.loads[0].factor if has_life else None, [*self.findings, *findings]
+        lows, highs = zip(*(load.settings.programme.ratios for load in self.loads), strict=True)
+        low, high, share = max(lows), max(min(highs), *lows), study.edit.keep_damage
+        if (
+            "keep_damage" not in study.edit.model_fields_set
+        ):  # Narrow ratios leave less room for removing damage.
+            share = max(share, math.sqrt(low / high))
+        options: dict[str, Any] = {
+            "keep_damage": share,
+            "window": study.edit.window,
+            "slope": self.life.slope,
+        }
+        options |= {
+            "scales": study.directions.scales if study.directions else None,
+            "slopes": self.life.slopes,
+        }
+        # Without a life, the file is played once, and nothing makes up for the damage that was removed.
+        self._given = Given(options, ratios=(low if has_life else share * 0.99, high))
 
-    def _compute(self, given: Given) -> EditedHistory:
-        return edit_history(self.channels, **given.options)
-
-    def _joined(self) -> tuple[list[Channel], list[int]]:
-        """Return the channels with all runs joined, and the sample at which each run starts."""
-        first, *others = self._runs.values()
-        if not others:
-            return first.channels, [0]
-        rates = [run.channels[0].rate or 0.0 for run in self._runs.values()]
-        if max(rates) > (1 + _RATE_TOLERANCE) * min(rates):
-            raise SignalError(
-                f"The runs are sampled at {span(rates)} Hz, but a joined history needs one rate. Edit each run separately."
-            )
-        pieces = [np.array(run.columns) for run in self._runs.values()]
-        columns, starts = joins.joined(pieces, joins.steepest_steps(np.concatenate(pieces, axis=1)))
-        time = np.arange(columns.shape[1]) / rates[0]
-        return [
-            Channel(channel.name, channel.unit, row, time)
-            for channel, row in zip(first.channels, columns, strict=True)
-        ], starts
-
-    def hand_on(self, edited: EditedHistory) -> None:
-        """Accept the edited history. The drive files are written from it."""
-        vars(self).pop("_drives", None)
-        self._take(edited, EditedHistory)
+    def _compute(self, given: Given) -> MultichannelTest:
+        return edit_life(self.life, given.keep_damage, window=given.window, ratios=given.ratios)
 
     @cached_property
-    def _drives(self) -> list[Drive]:
-        return self._result.drives(self.repeats)
+    def _joined(self) -> tuple[np.ndarray, np.ndarray]:
+        """The samples of all runs with joins between them, and the sample at which each run starts."""
+        life = self.life
+        if self.study.conditions or life.events or life.customer or life.extrapolated:
+            raise SettingError(
+                "This study cannot be edited as one history, because it has conditions, events, a fleet or an extrapolation. "
+                "Use `ls.edit_life(task.life)`. `loadspec notebooks DIR` makes a copy of the notebook that does so."
+            )
+        runs = Chain([run.samples for run in life.runs])
+        return joins.joined(
+            runs, np.column_stack([runs.starts[:-1], runs.starts[1:]]), joins.steepest_steps(runs)
+        )
+
+    @cached_property
+    def channels(self) -> list[Channel]:
+        """The cleaned channels as one history. Several runs are joined in the order given."""
+        life, (columns, _) = self.life, self._joined
+        time = (
+            self.life.step * np.arange(columns.shape[1], dtype=float)
+            if life.runs[1:]
+            else life.runs[0].clock[:, :][0]
+        )
+        return [Channel(*own, time) for own in zip(life.names, life.units, columns, strict=True)]
+
+    def hand_on(self, edited: MultichannelTest | EditedHistory) -> None:
+        """Accept the test, or the edited `channels`. The drive files are written from it."""
+        self._history = edited if isinstance(edited, EditedHistory) else None
+        if isinstance(edited, EditedHistory):
+            edited = self._repeating(edited)
+        else:
+            _ = self.slope, self.slopes, self.scales  # The life has brought these settings to the notebook.
+        self._take(edited, MultichannelTest)
+
+    def _repeating(self, edited: EditedHistory) -> MultichannelTest:
+        """Return the test that repeats one edited history. A notebook may have changed the channels before it edited them."""
+        before, first, _ = edited.before, edited.original[0], self._joined
+        columns, time = (
+            np.array([channel.values for channel in edited.original]),
+            first.seconds("A drive signal"),
+        )
+        run = RecordedRun(
+            self.life.runs[0].label, columns, time[None], ["edited"], np.array([self.factor or 1.0])
+        )
+        life = replace(
+            self.life, names=before.names, units=before.units, scales=before.scales, slope=before.slope
+        )
+        return from_edited(
+            replace(life, step=first.step or 0.0, runs=[run], max_rate=None), edited, self.ratios
+        )
+
+    @property
+    def test(self) -> MultichannelTest:
+        """The test that `run` has made, or that was given to `hand_on`."""
+        if self._result is None:
+            raise SettingError("There is no test before `run` or `hand_on`.")
+        return self._result
+
+    @property
+    def playlist(self) -> Playlist:
+        """The drive files of the test in playing order."""
+        return self.test.playlist
+
+    @property
+    def repeats(self) -> int:
+        """The number of times that the rig plays a drive file, in the whole test."""
+        return sum(self.playlist.repeats.values())
+
+    @property
+    def lives_done(self) -> float:
+        """The number of lives of damage that the test of one part does, in the direction and at the slope with the least."""
+        return self.lives * self.test.damage_range[0]
+
+    @property
+    def _assumed_slope(self) -> float | None:
+        return None if self.life.slopes else self.life.slope
 
     def _result_findings(self) -> Iterator[Finding]:
-        edited, drives = self._result, self._drives
-        yield from drives[0].findings  # All channels are padded to whole frames in the same way.
-        if (share := len(edited.original[0]) / len(self.channels[0])) != 1:
+        if not self.factor:
+            yield Finding(
+                "no-life", "No life was given (--factor), so the drive file is to be played once.", "warning"
+            )
+        elif 3600 * self.test.hours > self.lives * (self.test.target.seconds or 0):
+            message = (
+                "The test takes longer than the life: little was removed, or the record is so short that filling "
+                "whole frames adds more."
+            )
+            yield Finding("slower-than-life", message, "warning")
+        yield from self._rig_findings()
+        if self._history is None:
+            return
+        if (share := len(self._history.original[0]) / len(self.channels[0])) != 1:
             message = (
                 f"The notebook edited {percent(share)} of the record. "
                 "The factor is unchanged, so the test covers that share of the life."
             )
             yield Finding("edited-length", message, "warning")
-        if not self.factor:
-            yield Finding(
-                "no-life", "No life was given (--factor), so the drive file is to be played once.", "warning"
-            )
-        elif 3600 * drives[0].hours > self.factor * edited.before.seconds:
-            message = (
-                "The test takes longer than the life: little was removed, or the record is so short that filling "
-                f"whole frames, to {counted(len(drives[0].channel), 'sample')}, adds more."
-            )
-            yield Finding("slower-than-life", message, "warning")
-        for played in (drive.channel for drive in drives if drive.channel.name in self.measured):
-            rig = self.measured[played.name].settings.rig
-            for kind, reach, most, per in (
-                ("load", np.abs(played.values).max(), rig.max_load, ""),
-                ("rate", np.abs(np.diff(played.values)).max() * played.rate, rig.max_rate, " a second"),
+        for load, channel in zip(self.loads, self.channels, strict=True) if self.life.runs[1:] else ():
+            if (
+                abs((ratio := damage_ratio(rainflow(channel, "repeat"), load.measured, load.slope)) - 1)
+                > _JOIN_TOLERANCE
             ):
-                if most and reach > most:
-                    needed = quantity(reach, played.unit) + per
-                    message = f"The rig cannot play {played.name!r}: it needs {needed}, but the rig's largest {kind} is {most:g}."
-                    yield Finding(f"rig-{kind}", message, "warning")
+                message = (
+                    f"Joining the runs makes the damage of {load.name!r} {number(ratio, 3)} times as large, because the step "
+                    "from one run to the next makes cycles. If their zero levels differ, correct that first."
+                )
+                yield Finding("joined-runs", message, "warning", damage_ratio=ratio)
 
     @property
-    def repeats(self) -> int:
-        """The number of times that the drive file is played for the life. It makes up for the damage that was removed."""
-        return self._result.repeats_for(self.factor) if self.factor else 1
-
-    @property
-    def _playing(self) -> tuple[Named, Sequence[str]]:
-        """The names of the drive files in playing order, and their formats."""
-        return named_signals("drive", "edited", self._drives[0]), self.study.drive.formats or ["rpc3"]
-
-    def _files(self) -> dict[str, list[str]]:
-        files = drive_files(*self._playing)
-        # The rig plays the files in this order.
-        return {key: files[key] for key in ("lead_in", "files", "lead_out")}
+    def _lengths(self) -> tuple[float, float]:
+        """The seconds of the edited recordings, before and after editing."""
+        edits, step = self.test.conditions, self.playlist.step
+        runs = {
+            piece.run: piece.run.of(piece.run.present).shape[1] for edit in edits for piece in edit.pieces
+        }
+        return step * sum(runs.values()), step * sum(edit.samples for edit in edits)
 
     @property
     def summary(self) -> list[str]:
         """The sentences that say what the editing kept, and what the rig has to play."""
-        edited, drive = self._result, self._drives[0]
-        ratios, whole = edited.damage_ratios, edited.before.seconds
-        low, high = np.nanmin(ratios), np.nanmax(ratios)
-        start, block, end = (names[0] for names in self._files().values())
+        test, life, (before, after) = self.test, self.test.life, self._lengths
+        stretches, shares = sum(len(edit.kept) for edit in test.conditions), test.kept_shares
         sentences = [
-            f"Editing shortens {listing(edited.before.names, 8)} from {duration(whole)} to "
-            f"{duration(edited.after.seconds)}. That is {percent(edited.length_ratio)} of the length, "
-            f"in {counted(len(edited.kept), 'stretch', 'stretches')}. It keeps {span([100 * low, 100 * high])}% of the damage "
-            f"in {counted(len(ratios), 'direction')}, at slope {edited.before.slope:g}.",
-            f"Play {start} once, {block} {how_often(self.repeats)}, and {end} once: {duration(3600 * drive.hours)}.",
+            f"Editing shortens {listing(life.names, 8)} from {duration(before)} to {duration(after)}. That is "
+            f"{percent(after / before)} of the length, in {counted(stretches, 'stretch', 'stretches')}. It keeps "
+            f"{span(100 * shares[np.isfinite(shares)])}% of the damage in "
+            f"{counted(len(shares), 'direction')}, at slope {life.slope:g}.",
+            *self._how_to_play(),
         ]
-        if self.factor:
-            life, times = self.factor * whole, self.repeats / self.factor
-            saved = f", and saves {duration(life - 3600 * drive.hours)}" if life > 3600 * drive.hours else ""
-            sentences.append(
-                f"The life is {number(self.factor)} times the record, or {duration(life)}. The test does "
-                f"{span([100 * times * low, 100 * times * high])}% of its damage{saved}. "
-                "The record is repeated, not extrapolated: no load is larger than was measured."
+        if not self.factor:
+            return sentences
+        seconds = self.loads[0].life_seconds
+        length = f"The life is {number(self.factor)} times the record, or {duration(seconds)}."
+        if fleet := self.study.fleet:
+            vehicles = list(dict.fromkeys(repr(edit.pieces[0].name) for edit in test.conditions))
+            length += f" Its damage is that of the fleet's {fleet.percentile:g}% customer. "
+            length += f"The test plays {listing(vehicles)}."
+        whose = "its damage" if life.lives == 1 else f"the damage of {number(life.lives, 3)} lives"
+        where = f" at every S-N slope from {test.slopes[0]:g} to {test.slopes[-1]:g}" if life.slopes else ""
+        saved = life.lives * seconds - 3600 * test.hours
+        loads = "The record is repeated, not extrapolated: no load is larger than was measured."
+        if life.extrapolated:
+            channels = test.ratio_table[: len(life.names)]
+            loads = (
+                f"The life is extrapolated, and {counted(len(test.copies), 'scaled copy', 'scaled copies')} of the severest "
+                f"stretches bring its larger loads. The channels themselves get {span(100 * channels[np.isfinite(channels)])}%."
             )
-        return sentences
+        damage = f"The test does {span(100 * np.array(test.damage_range))}% of {whose}{where}"
+        damage += f", and saves {duration(saved)}." if saved > 0 else "."
+        return [*sentences, f"{length} {damage} {loads}", *self.demonstration]
 
-    def _stretches(self) -> list[dict[str, Any]]:
-        """Return the rows of kept.csv: each kept stretch of each run, in that run's own samples and seconds."""
-        edited, rows = self._result, []
-        if len(edited.original[0]) != len(self.channels[0]):  # The notebook has cut the record.
-            return edited.to_frame().to_dict("records")
-        for (label, run), offset in zip(self._runs.items(), self._starts, strict=True):
-            time = run.channels[0].seconds("Editing")
-            for (start, stop), placed in zip(edited.kept, edited.placed, strict=True):
-                first, after = max(start - offset, 0), min(stop - offset, time.size)
-                if first < after:
-                    row = {
-                        "recording": label,
-                        "start": first,
-                        "stop": after,
-                        "placed": placed + first + offset - start,
-                    }
-                    rows.append(row | {"from [s]": float(time[first]), "to [s]": float(time[after - 1])})
-        return rows
+    def _stretches(self) -> Iterator[dict[str, Any]]:
+        """Yield the rows of kept.csv: each kept stretch of each run, in that run's own samples and seconds."""
+        edits, names = self.test.conditions, self.file_names
+        if self._history and self.life.runs[1:] and len(self._history.original[0]) == len(self.channels[0]):
+            edits = [edits[0].of_joined(self.life.runs, self._joined[1])]
+        for edit, file in zip(edits, (edit.file for edit in self.test.conditions), strict=True):
+            yield from (row | {"file": names[file]} for row in edit.stretches())
+
+    def _copies(self) -> Iterator[dict[str, Any]]:
+        """Yield the rows of copies.csv: each stretch of each scaled copy, with the drive file that it was taken from."""
+        names = self.file_names
+        for place, (copy, count) in enumerate(self.test.copies, 1):
+            shifts = dict(
+                zip(self.life.names, np.broadcast_to(copy.offset, len(self.life.names)).tolist(), strict=True)
+            )
+            for start, stop in copy.ranges:
+                row = {"copy": place, "of": names[copy.file], "start": start, "stop": stop, "repeats": count}
+                yield flat(row | {"scale": copy.scale, "offset": shifts})
 
     def _write(self, folder: Path) -> dict[str, Any]:
-        edited, drives, files = self._result, self._drives, self._files()
-        parts: list[Any] = [[drive.lead_in for drive in drives], drives, [drive.lead_out for drive in drives]]
-        for names, part in zip(files.values(), parts, strict=True):
-            for name in names:
-                write(folder / name, part, integers=self.study.drive.integers)
-        directions = [
-            row | {"damage_ratio": float(r)}
-            for row, r in zip(edited.before.rows(), edited.damage_ratios, strict=True)
-        ]
-        named, formats = self._playing
-        csv_tables.write_rows(folder / "sequence.csv", sequence_rows(named, formats, formats))
-        csv_tables.write_rows(folder / "kept.csv", self._stretches())
+        test, life, (before, after) = self.test, self.test.life, self._lengths
+        figures = zip(
+            test.target.rows(1 / (self.factor or 1)),
+            test.kept_shares.tolist(),
+            test.damage_ratios.tolist(),
+            strict=True,
+        )
+        directions = [row | {"damage_ratio": kept, "test_ratio": ratio} for row, kept, ratio in figures]
+        csv_tables.write_rows(folder / "kept.csv", list(self._stretches()))
         csv_tables.write_rows(folder / "directions.csv", [flat(row) for row in directions])
+        if test.copies:
+            csv_tables.write_rows(folder / "copies.csv", list(self._copies()))
         return {
-            "channels": edited.before.names,
-            "units": edited.before.units,
-            "scales": edited.before.scales.tolist(),
-            "slope": edited.before.slope,
+            "channels": life.names,
+            "units": life.units,
+            "scales": life.scales.tolist(),
+            "slope": life.slope,
+            "slopes": life.slopes,
             "factor": self.factor,
-            "seconds_before": edited.before.seconds,
-            "seconds_after": edited.after.seconds,
-            "length_ratio": edited.length_ratio,
-            "stretches": len(edited.kept),
+            "extrapolated": bool(life.extrapolated),
+            "seconds_before": before,
+            "seconds_after": after,
+            "length_ratio": after / before,
+            "stretches": sum(len(edit.kept) for edit in test.conditions),
+            "ratios": test.ratios,
+            "damage_by_slope": test.damage_by_slope(),
+            "largest_loads": test.largest_loads(),
             "directions": directions,
-            "drive": files
-            | {"repeats": self.repeats, "rate": drives[0].channel.rate, "hours": drives[0].hours},
+            **self._write_test(folder),
         }

@@ -12,7 +12,7 @@ from loadspec.io.export import folder as folders
 from loadspec.signal.channel import Finding
 from loadspec.study.output.results import FORMAT_VERSION, to_json, versions
 from loadspec.study.result import StudyResult
-from loadspec.study.settings.options import options_of
+from loadspec.study.settings.options import options_of, value_at
 from loadspec.study.settings.study import Study
 from loadspec.study.settings.study_file import define_study, study_for
 from loadspec.study.steps.step import Given, ignored_settings
@@ -26,16 +26,17 @@ def with_channels(study: Study) -> Study:
     return study if study.channels else define_study(study, {"channels": ["*"]})
 
 
+def placed(finding: Finding, place: str) -> Finding:
+    """Return a finding whose message and whose `recording` both start with the text `place`, such as the name of a load."""
+    return replace(finding.about(place), recording=" in ".join(filter(None, (place, finding.recording))))
+
+
 def relevant_findings(findings: Iterable[Finding], place: str) -> list[Finding]:
     """Return the findings that matter if a record is repeated and not extrapolated. Each message starts with the text `place`.
 
     A warning that the record is not stationary is left out, because it matters only for an extrapolation.
     """
-    return [
-        replace(finding.about(place), recording=" in ".join(filter(None, (place, finding.recording))))
-        for finding in findings
-        if finding.kind != "non-stationary"
-    ]
+    return [placed(finding, place) for finding in findings if finding.kind != "non-stationary"]
 
 
 def recording_findings(measured: StudyResult) -> list[Finding]:
@@ -78,14 +79,21 @@ class Task:
 
     def _unused_keys(self) -> list[str]:
         """Return the keys that the study sets for the later steps of `loadspec compile`, and that this task ignores."""
-        given = {key for scope in self.study.scopes for key in scope.model_fields_set}
+        given = [scope.model_dump(exclude_unset=True) for scope in self.study.scopes]
         later = ("extrapolate", "programme", "life")
         keys = [
             "staged",
             "events",
             *(key for key, declared in options_of(Study).items() if declared.step in later),
         ]
-        return [key for key in keys if key in given and key not in self._uses]
+        # A section is named as a whole, unless the task uses some of its keys.
+        in_part = {key.partition(".")[0] for key in self._uses if "." in key}
+        keys = [
+            key
+            for key in keys
+            if (key.partition(".")[0] in in_part) == ("." in key) and key not in self._uses
+        ]
+        return [key for key in keys if any(value_at(scope, key) is not None for scope in given)]
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name not in ("options", *vars(self._given)):

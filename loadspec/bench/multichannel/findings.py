@@ -1,0 +1,113 @@
+"""The notes and warnings about a multi-channel test."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from loadspec.base.checks import Floats
+from loadspec.base.words import counted, listing, number, percent, quantity, span
+from loadspec.bench.editing import editing_finding
+from loadspec.bench.multichannel.result import MultichannelTest
+from loadspec.counting.directions import direction_name
+from loadspec.signal.channel import Finding
+
+_AMPLITUDE_TOLERANCE = (
+    0.1  # The largest amplitude of a channel may differ from the life's by this share without a warning.
+)
+_ROUNDING = 0.005  # A damage ratio may pass its bounds by this share without a warning.
+
+
+def test_findings(
+    test: MultichannelTest, directions: Floats, share: float, without_leads: float
+) -> Iterator[Finding]:
+    """Yield what the user must know about a test. `without_leads` is its highest damage ratio without the ramps from zero."""
+    yield from _damage(test, directions, share, without_leads)
+    yield from _largest_amplitudes(test)
+    edits = test.conditions
+    is_shortened = any(np.diff(edit.kept).sum() < edit.original.shape[1] for edit in edits)
+    yield editing_finding(sum(len(edit.kept) - 1 for edit in edits), is_shortened)
+    yield from test.playlist.findings
+    if test.rounds == 1 and len(test.playlist.repeats) > 1:
+        message = "The files do not alternate, because the cycles from one file to the next would add too much damage."
+        yield Finding("not-mixed", message)
+
+
+def _named(test: MultichannelTest, directions: Floats, rows: np.ndarray, ratios: Floats) -> str:
+    """Return the names of the channels among some directions, and of the direction that is furthest off, with their ratios."""
+    size, rows = len(test.life.names), np.flatnonzero(rows)
+    others = rows[rows >= size]
+    worst = others[np.argsort(-np.abs(np.log(np.maximum(ratios[others], 1e-300))))[:1]]
+    names = [
+        f"{direction_name(directions[row], test.life.names)} ({number(ratios[row], 3)})"
+        for row in (*rows[rows < size], *worst)
+    ]
+    return listing([*names, counted(others.size - 1, "further direction")] if others.size > 1 else names)
+
+
+def _damage(
+    test: MultichannelTest, directions: Floats, share: float, without_leads: float
+) -> Iterator[Finding]:
+    (low, high), life, size = test.ratios, test.life, len(test.life.names)
+    lowest, highest = (
+        np.where(test.held, test.ratio_table, np.inf).min(axis=1),
+        np.where(test.held, test.ratio_table, 0).max(axis=1),
+    )
+    too_low, too_high = lowest < share * low * (1 - _ROUNDING), highest > high * (1 + _ROUNDING)
+    if not (too_low | too_high).any():
+        return
+    sentences = [f"The test does not keep every damage ratio from {low:g} to {high:g}."]
+    for words, rows, ratios in (("Too little", too_low, lowest), ("Too much", too_high, highest)):
+        if rows.any():
+            sentences.append(f"{words} damage (ratio in brackets): {_named(test, directions, rows, ratios)}.")
+    severity, fewest = "warning", min(test.playlist.repeats[edit.file] for edit in test.conditions)
+    if not too_low.any() and without_leads <= high:
+        cause = (
+            "The ramps from zero load and back form one large cycle. Is the part ever unloaded in service?"
+        )
+    elif share * high < low:
+        cause = "Keep more of the damage, because the repeats that make up for the rest overload the other directions."
+    elif life.extrapolated:
+        cause = "Each direction is extrapolated by itself, and no set of loads fits all of them."
+        if not (too_low | too_high)[:size].any():
+            severity, cause = "note", f"{cause} The channels themselves come first."
+    elif life.customer:
+        cause = "The percentile customer is another vehicle in each direction, and no mix of vehicles fits all of them."
+    elif fewest < 5:
+        cause = "A file is needed so rarely that one repeat is too coarse a step. Use shorter recordings, or a longer life."
+    else:
+        cause = (
+            "A peak in one recording and a valley in another form a cycle that no recording has. "
+            "If their zero levels differ by mistake, correct that."
+        )
+    yield Finding("damage-ratio", " ".join([*sentences, cause]), severity)  # type: ignore[arg-type]
+
+
+def _largest_amplitudes(test: MultichannelTest) -> Iterator[Finding]:
+    life = test.life
+    for row in test.largest_loads():
+        name, unit, due, reached = (
+            row[key] for key in ("channel", "unit", "target_max_amplitude", "max_amplitude")
+        )
+        if not due or abs(reached / due - 1) <= _AMPLITUDE_TOLERANCE:
+            continue
+        severity, side, cause = (
+            "warning",
+            "below",
+            "The limits of the rig or of another channel allow no more.",
+        )
+        if life.customer and not life.extrapolated:
+            side, cause = (
+                "below" if reached < due else "above",
+                "The test mixes other vehicles than this channel's customer.",
+            )
+        elif reached > due:
+            side, cause = (
+                "above",
+                f"Its loads of {span([row['minimum'], row['maximum']])} come from different recordings, which the test joins.",
+            )
+            severity = "warning" if life.extrapolated else "note"
+        message = (
+            f"The largest amplitude of {name!r} in the test is {quantity(reached, unit, 3)}, which is "
+            f"{percent(abs(reached / due - 1))} {side} the {number(due, 3)} of the life. {cause}"
+        )
+        yield Finding("largest-amplitude", message, severity)  # type: ignore[arg-type]

@@ -1,0 +1,187 @@
+"""The life of a part that several channels load together, and its damage in each direction."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from loadspec.base.checks import Floats, Ints
+from loadspec.bench.recount import SLIGHT, how_many_between
+from loadspec.counting.cycles import Cycles
+from loadspec.counting.directions import at_random, half_sphere
+from loadspec.counting.tallies import Closed, Tally, tally
+from loadspec.fatigue.slopes import curves_for, damages
+from loadspec.signal.excerpts import Excerpt, Samples
+
+_MOST_BETWEEN = 400  # The damage of the whole test is counted in at most so many random directions.
+
+
+@dataclass(frozen=True, eq=False)
+class RecordedRun:
+    """One recording of all channels, with the operating condition of each sample.
+
+    `clock` has one row, with the time of each sample. The samples come in spans, which begin at the `starts`. `codes` gives
+    each span's place in `conditions`, or -1 if it is in none. `factors` says how often the life repeats each condition.
+    """
+
+    label: str
+    samples: Samples
+    clock: Samples
+    conditions: Sequence[str]
+    factors: Floats
+    starts: Ints = field(default_factory=lambda: np.zeros(1, np.int64))
+    codes: Ints = field(default_factory=lambda: np.zeros(1, np.int64))
+
+    def of(self, codes: Sequence[int] | Ints) -> Excerpt:
+        """Return the samples that lie in any of these conditions."""
+        edges = np.append(self.starts, self.samples.shape[1])
+        is_change = np.diff(np.isin(self.codes, codes), prepend=False, append=False)
+        return Excerpt(self.samples, edges[is_change].reshape(-1, 2))
+
+    @property
+    def present(self) -> Ints:
+        """The places in `conditions` of those that have samples in this run."""
+        return np.unique(self.codes[self.codes >= 0])
+
+    @property
+    def life_samples(self) -> float:
+        """The number of samples of the life that this run stands for."""
+        lengths = np.diff(self.starts, append=self.samples.shape[1])
+        return float(lengths @ np.append(self.factors, 0)[self.codes])
+
+
+class Piece(NamedTuple):
+    """Some samples of a run that are repeated as a whole, `factor` times. `name` is that of their conditions."""
+
+    name: str
+    run: RecordedRun
+    samples: Excerpt
+    factor: float
+
+
+@dataclass(frozen=True, eq=False)
+class MultichannelLife:
+    """The use of a part over its life, as recordings of several channels and how often each recurs.
+
+    Attributes
+    ----------
+    names, units : list of str
+        The channels.
+    step : float
+        The time from one sample to the next, in seconds.
+    scales : array
+        The factor on each channel, before the channels are combined into directions.
+    slope : float
+        Slope k of the S-N curve, N ∝ amplitude^-k.
+    slopes : (float, float) or None
+        A range of slopes over which the test must do the damage of the life too.
+    runs, events : list of RecordedRun
+        The recordings of the conditions, which are edited, and those of the events, which are played as measured.
+    customer : list of Cycles or None
+        For a fleet, the cycles of the percentile customer's life in each direction. `runs` then holds the vehicles to mix.
+    extrapolated : list of Cycles or None
+        The extrapolated cycles in each direction, without the events, if the test must hold the larger loads of the life.
+    reach : array or None
+        For each channel, the two loads of its largest extrapolated cycle.
+    limits, max_rate : array or None
+        For each channel, the lowest and highest load that may be added, and the largest change of load in a second.
+    lives : float
+        The number of lives that the test of one part stands for.
+    """
+
+    names: list[str]
+    units: list[str]
+    step: float
+    scales: Floats
+    slope: float
+    runs: list[RecordedRun]
+    slopes: tuple[float, float] | None = None
+    events: list[RecordedRun] = field(default_factory=list)
+    customer: list[Cycles] | None = None
+    extrapolated: list[Cycles] | None = None
+    reach: Floats | None = None
+    limits: Floats | None = None
+    max_rate: Floats | None = None
+    lives: float = 1.0
+
+
+class Gauge:
+    """The directions and the S-N slopes in which the damage of a life and of its test is counted.
+
+    The first `listed` directions are those of `projections`, and begin with the channels. Random ones follow. A table of
+    damage has a row for each direction and a column for each slope.
+    """
+
+    def __init__(self, scales: Floats, slopes: Floats, listed: Floats, between: int = 0) -> None:
+        self.scales, self.slopes, self.listed = scales, slopes, len(listed)
+        self.directions = np.vstack([listed, at_random(np.random.default_rng(1), between, scales.size)])
+        self._tallies: dict[int, tuple[Samples, Tally]] = {}
+
+    @classmethod
+    def with_random(cls, scales: Floats, slopes: Floats, samples: int) -> "Gauge":
+        """Return the gauge with the usual listed directions, and as many random ones as so many samples need."""
+        return cls(
+            scales,
+            slopes,
+            half_sphere(scales.size),
+            min(how_many_between(scales.size, samples), _MOST_BETWEEN),
+        )
+
+    @cached_property
+    def weights(self) -> Floats:
+        """The factors on the unscaled channels, with one row for each direction."""
+        return self.directions * self.scales
+
+    def count(self, samples: Samples) -> Tally:
+        """Return the count of a history in all directions. It is remembered, so that no history is counted twice."""
+        if id(samples) not in self._tallies:
+            self._tallies[id(samples)] = samples, tally(samples, self.weights, self.slopes)
+        return self._tallies[id(samples)][1]
+
+    def of_pieces(self, pieces: Sequence[Piece]) -> Floats:
+        """Return the damage of some pieces over the life. Each is counted as a repeated record."""
+        nothing = np.zeros((len(self.directions), self.slopes.size))
+        return sum((piece.factor * self.count(piece.samples).repeated for piece in pieces), nothing)
+
+    def of_shared_run(self, run: RecordedRun) -> Floats:
+        """Return the damage over the life of a run whose conditions have different factors.
+
+        A cycle that runs from one condition into another recurs with the smaller of their factors, as in `loadspec compile`.
+        """
+        is_used, damage = run.codes >= 0, np.zeros((len(self.directions), self.slopes.size))
+        ends, factors = (
+            np.diff(run.starts, append=run.samples.shape[1])[is_used].cumsum(),
+            run.factors[run.codes[is_used]],
+        )
+
+        def add(cycles: Closed) -> None:
+            counts = np.minimum(
+                *(factors[np.searchsorted(ends, at, "right")] for at in (cycles.first, cycles.second))
+            )
+            first, after = cycles.direction[0], cycles.direction[-1] + 1
+            for column, slope in enumerate(self.slopes):
+                damage[first:after, column] += np.bincount(
+                    cycles.direction - first, counts * cycles.amplitude**slope
+                )
+
+        tally(run.of(run.present), self.weights, np.empty(0), add).closure(add)
+        return damage
+
+    def of_spectra(self, spectra: Sequence[Cycles]) -> Floats:
+        """Return the damage of the cycles of each listed direction. It is NaN in the directions between."""
+        damage = np.full((len(self.directions), self.slopes.size), np.nan)
+        for row, cycles in enumerate(spectra):
+            top = cycles.max_amplitude or 1.0
+            damage[row] = damages(cycles, curves_for(self.slopes, top)) * top**self.slopes
+        return damage
+
+    def held(self, due: Floats) -> np.ndarray:
+        """Return True for each entry of the damage `due` that a test must match.
+
+        A direction in which the channels nearly cancel each other is left out. A channel itself is left out only if it is dead.
+        """
+        least = np.tile(SLIGHT * np.nanmax(due, axis=0), (len(due), 1))
+        least[: self.scales.size] = 0
+        return due > least

@@ -1,0 +1,123 @@
+"""Divide the recordings of a life into pieces that are repeated as a whole, and gather the pieces into a few drive files."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from loadspec.base.checks import Floats
+from loadspec.bench.multichannel.life import Gauge, Piece, RecordedRun
+from loadspec.counting.tallies import Tally, in_sequence
+
+# Each condition is played by itself, unless that changes the damage by more than this share.
+_APART = 0.05
+# Joining the runs of a file may change its damage by the first share of the room that the test has for too much damage. It may
+# change the life's damage by the second share.
+_OF_FILE, _OF_LIFE = 1 / 3, 1 / 16
+_MOST_SPLITS = (
+    24  # If the runs need more further files than this, joining them may change the damage by more.
+)
+
+
+def _piece(run: RecordedRun, codes: np.ndarray, factor: float) -> Piece:
+    names = [run.conditions[code] for code in codes]
+    return Piece(
+        " + ".join(names) if len(names) < 3 or len(names) < len(run.conditions) else "all conditions",
+        run,
+        run.of(codes),
+        factor,
+    )
+
+
+def _layers(run: RecordedRun) -> Iterator[Piece]:
+    """Yield pieces in which the cycles between two conditions recur as often as the rarer of the two.
+
+    The first piece is the whole run, with the smallest factor. Each further piece leaves out the rarest condition.
+    """
+    done = 0.0
+    for factor in np.unique(run.factors[run.present]):
+        yield _piece(run, run.present[run.factors[run.present] >= factor], factor - done)
+        done = factor
+
+
+def pieces_of(runs: Sequence[RecordedRun], gauge: Gauge) -> tuple[list[Piece], Floats]:
+    """Return the pieces that stand for some runs, and the damage of these runs over the life.
+
+    A run in which all conditions have one factor is one piece. Any other run gives a piece for each condition, unless the
+    cycles from one condition into another do so much damage that the conditions must be played together.
+    """
+    shared = [run for run in runs if np.ptp(run.factors[run.present])]
+    whole = [piece for run in runs if run not in shared for piece in _layers(run)]
+    apart = whole + [_piece(run, code[None], run.factors[code]) for run in shared for code in run.present]
+    # A peak of a common condition may pair with a valley of a rare one. It still recurs as often as its own condition.
+    due = np.maximum(gauge.of_pieces(whole) + sum(map(gauge.of_shared_run, shared)), gauge.of_pieces(apart))
+
+    def error(pieces: list[Piece]) -> float:
+        held = gauge.held(due)
+        return float(
+            np.abs(np.log(np.maximum(gauge.of_pieces(pieces)[held] / due[held], 1e-9))).max(initial=0)
+        )
+
+    if error(apart) <= _APART:
+        return apart, due
+    return min(apart, whole + [piece for run in shared for piece in _layers(run)], key=error), due
+
+
+def like_customer(pieces: Sequence[Piece], due: Floats, gauge: Gauge) -> list[Piece]:
+    """Return a mix of vehicles that does at least the damage `due` in every direction, and as little more as possible."""
+    from scipy.optimize import linprog
+
+    names, held = list(dict.fromkeys(piece.name for piece in pieces)), gauge.held(due)
+    vehicles = [gauge.of_pieces([piece for piece in pieces if piece.name == name]) for name in names]
+    supply = np.column_stack([damage[held] / due[held] for damage in vehicles])
+    # The unknowns are the share of each vehicle, and the largest ratio to the damage that is due.
+    rows = np.block([[-supply, np.zeros((len(supply), 1))], [supply, -np.ones((len(supply), 1))]])
+    shares = linprog(np.eye(len(names) + 1)[-1], rows, np.repeat([-1.0, 0.0], len(supply))).x[:-1]
+    by_name = dict(zip(names, shares, strict=True))
+    return [
+        p._replace(factor=p.factor * by_name[p.name]) for p in pieces if by_name[p.name] > 0.01 * shares.max()
+    ]
+
+
+def in_files(pieces: Sequence[Piece], due: Floats, gauge: Gauge, room: float) -> list[list[Piece]]:
+    """Gather the pieces of each condition into as few files as possible.
+
+    In one file, a peak of one run and a valley of another form a cycle that the life does not have. Runs for which that
+    matters get separate files. The test may do the share `room` more damage than is `due`.
+    """
+    alike: dict[tuple[str, float], list[Piece]] = {}
+    for piece in pieces:
+        alike.setdefault((piece.name, piece.factor), []).append(piece)
+    life, room = np.where(gauge.held(due), due, np.inf), max(room, 0.03)
+    while True:
+        files = [
+            file
+            for same in alike.values()
+            for file in _split(same, gauge, room * _OF_FILE, room * _OF_LIFE * life)
+        ]
+        if len(files) <= len(alike) + _MOST_SPLITS:
+            return files
+        room *= 2
+
+
+def _split(pieces: list[Piece], gauge: Gauge, share: float, allowance: Floats) -> list[list[Piece]]:
+    """Put each piece into the first file whose damage it changes by less than the `share`, plus the `allowance`."""
+
+    def fits(joined: Tally, apart: Floats) -> bool:
+        return bool(np.all(np.abs(joined.repeated - apart) <= share * apart + allowance / pieces[0].factor))
+
+    counts = [gauge.count(piece.samples) for piece in pieces]
+    if fits(
+        in_sequence([(count, 1) for count in counts]), np.sum([count.repeated for count in counts], axis=0)
+    ):
+        return [pieces]
+    files: list[tuple[list[Piece], Tally, Floats]] = []
+    # The most damaging pieces come first, because the mild ones then fit into their files.
+    for number in np.argsort([-(count.repeated / allowance).max() for count in counts], kind="stable"):
+        piece, count = pieces[number], counts[number]
+        for place, (members, so_far, apart) in enumerate(files):
+            if fits(joined := in_sequence([(so_far, 1), (count, 1)]), apart + count.repeated):
+                files[place] = [*members, piece], joined, apart + count.repeated
+                break
+        else:
+            files.append(([piece], count, count.repeated))
+    return [members for members, _, _ in files]

@@ -1,0 +1,93 @@
+"""The new rainflow count that checks an edited history, in the listed directions and in many directions between them."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from loadspec.base.checks import Floats, Ints
+from loadspec.counting.directions import at_random
+from loadspec.counting.tallies import tally
+from loadspec.signal.excerpts import Excerpt, Samples
+
+# Between the listed directions, one with less than this share of the worst one's damage may lose as much as one with this
+# share. Channels nearly cancel in such a direction, and keeping its damage would cost much time.
+SLIGHT = 0.008
+# The directions between may lose only this share of what is allowed, because yet other directions lie between them.
+_CAUTION = 0.98
+# The random directions have so many samples in all. A long record needs few of them, because it has many large cycles.
+_WORK, _FEWEST = 1e9, 64
+_PROBED, _PROBE_STEPS = (
+    12,
+    (0.1, 0.25),
+)  # Near so many of the worst directions, others are tried at these angles in radians.
+
+
+class Recurring(NamedTuple):
+    """A history to edit, and the `factor` by which the life repeats it. The samples numbered `forced` must be kept."""
+
+    samples: Samples
+    factor: float
+    forced: Ints
+
+
+def how_many_between(channels: int, samples: int) -> int:
+    """Return how many random directions are counted between the listed ones."""
+    return int(min(60 * (channels - 1) ** 2, 1500, max(_WORK / samples, _FEWEST)))
+
+
+class Recount:
+    """The damage of some histories before editing, against which each choice of stretches is checked.
+
+    The first `directions` are the listed ones. Random directions follow, and each check adds more near the worst ones.
+    `whole` is the damage before editing, with a row for each direction and a column for each slope.
+    """
+
+    def __init__(
+        self, histories: Sequence[Recurring], listed: Floats, scales: Floats, slopes: Floats, share: float
+    ) -> None:
+        self._histories, self._listed, self._share = histories, len(listed), share
+        self.scales, self.slopes, self._random = scales, slopes, np.random.default_rng(0)
+        self._between = how_many_between(scales.size, sum(history.samples.shape[1] for history in histories))
+        self.directions = np.vstack([listed, at_random(self._random, self._between, scales.size)])
+        self._whole = self._damage(self.directions)
+
+    @property
+    def whole(self) -> Floats:
+        """The damage before editing, with the residue closed."""
+        return self._whole[0]
+
+    def _damage(self, directions: Floats, kept: Sequence[Ints] | None = None) -> Floats:
+        """Return the damage of the histories, or of their `kept` ranges: with the residue closed, and as half cycles."""
+        damage = np.zeros((2, len(directions), self.slopes.size))
+        for number, (samples, factor, _) in enumerate(self._histories):
+            # A join runs straight from one sample to the next, so it changes no count.
+            part = samples if kept is None else Excerpt(samples, kept[number])
+            if part.shape[1]:
+                counted = tally(part, directions * self.scales, self.slopes)
+                damage += factor * np.array([counted.repeated, counted.once])
+        return damage
+
+    def _shortfall(self, damage: Floats) -> Floats:
+        """Return by which share of its damage each direction misses what it must keep. A negative value means no miss."""
+        whole = np.maximum(self._whole, 1e-300)
+        allowed = (1 - self._share) * np.ones(whole.shape)
+        slight = SLIGHT * whole.max(axis=1, keepdims=True)
+        allowed[:, self._listed :] *= (
+            _CAUTION * np.maximum(slight / np.maximum(whole, 1e-9 * slight), 1)[:, self._listed :]
+        )
+        return (1 - damage / whole - allowed).max(axis=0)
+
+    def shortfall(self, kept: Sequence[Ints]) -> Floats:
+        """Return by which share the `kept` ranges miss the damage that they must keep, for each direction and slope."""
+        damage = self._damage(self.directions, kept)
+        if self._between:
+            worst = self.directions[np.argsort(-self._shortfall(damage).max(axis=1))[:_PROBED]]
+            count, size = max(self._between // 12, 8), self.scales.size
+            steps = np.resize(np.repeat(_PROBE_STEPS, len(worst)), count)[:, None]
+            probes = np.resize(worst, (count, size)) + steps * at_random(self._random, count, size)
+            probes /= np.linalg.norm(probes, axis=1)[:, None]
+            self.directions = np.vstack([self.directions, probes])
+            self._whole = np.hstack([self._whole, self._damage(probes)])
+            damage = np.hstack([damage, self._damage(probes, kept)])
+        return self._shortfall(damage)
