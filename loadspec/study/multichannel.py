@@ -214,7 +214,6 @@ def multichannel_life(
     histories = {run.label: history for run, history in (*runs, *events)}
     step = common_step({label: history.step for label, history in histories.items()})
     ranges = [load.settings.programme.slopes for load in loads if load.settings.programme.slopes]
-    limits, max_rate = _rig_and_limits(loads)
     life = MultichannelLife(
         names,
         [load.unit for load in loads],
@@ -222,11 +221,10 @@ def multichannel_life(
         scales,
         loads[0].slope,
         [run for run, _ in runs],
+        *_rig_and_limits(loads),
         (min(map(min, ranges)), max(map(max, ranges))) if ranges else None,
         [run for run, _ in events],
         customer=[own.repeated for own in spectra] if study.fleet else None,
-        limits=limits,
-        max_rate=max_rate,
         lives=study.demonstration.plan.lives if study.demonstration else 1.0,
     )
     if is_extrapolated:

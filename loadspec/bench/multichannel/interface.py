@@ -13,8 +13,9 @@ from loadspec.base.names import RATIOS
 from loadspec.bench import joins, selection
 from loadspec.bench.editing import EditedHistory, checked_share, shortest_stretch, slopes_to_hold
 from loadspec.bench.multichannel import pieces as dividing
+from loadspec.bench.multichannel.copies import Copy
 from loadspec.bench.multichannel.findings import test_findings
-from loadspec.bench.multichannel.large_loads import Copy, with_large_loads
+from loadspec.bench.multichannel.large_loads import with_large_loads
 from loadspec.bench.multichannel.life import Gauge, MultichannelLife, Piece
 from loadspec.bench.multichannel.playlist import Arranger, DriveFile, Playlist, mixed
 from loadspec.bench.multichannel.result import EditedFile, MultichannelTest
@@ -144,9 +145,8 @@ class _Plan:
             : gauge.listed
         ]
         self.has_damage = self.largest > 1e-9 * self.largest.max()
-        self.steepest = joins.steepest_steps(Chain([piece.samples for piece in self.pieces]))
-        if life.max_rate is not None:
-            self.steepest = np.minimum(self.steepest, life.max_rate * life.step)
+        steepest = joins.steepest_steps(Chain([piece.samples for piece in self.pieces]))
+        self.steepest = np.minimum(steepest, life.max_rate * life.step)
 
     def arranger(self, files: int) -> Arranger:
         """Return the maker of the drive files. Several files have the mean loads of the life as their home loads."""
@@ -177,18 +177,12 @@ class _Plan:
         """Return the test that plays these files as often as the life needs."""
         life, gauge, arranger = self.life, self.gauge, arranger or self.arranger(1)
         conditions = {edit.file: edit.pieces[0].factor for edit in edits if edit.file.kind == "condition"}
-        kept = np.sum(
-            [factor * gauge.count(file.values).repeated for file, factor in conditions.items()], axis=0
-        )
+        kept = gauge.of_repeated((file.values, factor) for file, factor in conditions.items())
         repeats, rounds = self._repeats(arranger, conditions, kept, self._event_repeats(edits), share)
         copies, due = list[tuple[Copy, int]](), self.due
         if life.extrapolated:
-            added = with_large_loads(life, arranger, repeats, rounds, shortest, self.ratios)
-            repeats, copies, due = (
-                added.repeats,
-                added.copies,
-                life.lives * (gauge.of_spectra(life.extrapolated) + self.of_events),
-            )
+            repeats, copies = with_large_loads(life, arranger, repeats, rounds, shortest, self.ratios)
+            due = life.lives * (gauge.of_spectra(life.extrapolated) + self.of_events)
         order = arranger.with_leads(mixed(repeats, rounds))
         playlist, column = (
             Playlist(life.names, life.units, life.step, order),

@@ -1,6 +1,6 @@
 """The life of a part that several channels load together, and its damage in each direction."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -85,7 +85,7 @@ class MultichannelLife:
         The extrapolated cycles in each direction, without the events, if the test must hold the larger loads of the life.
     reach : array or None
         For each channel, the two loads of its largest extrapolated cycle.
-    limits, max_rate : array or None
+    limits, max_rate : array
         For each channel, the lowest and highest load that may be added, and the largest change of load in a second.
     lives : float
         The number of lives that the test of one part stands for.
@@ -97,13 +97,13 @@ class MultichannelLife:
     scales: Floats
     slope: float
     runs: list[RecordedRun]
+    limits: Floats
+    max_rate: Floats
     slopes: tuple[float, float] | None = None
     events: list[RecordedRun] = field(default_factory=list)
     customer: list[Cycles] | None = None
     extrapolated: list[Cycles] | None = None
     reach: Floats | None = None
-    limits: Floats | None = None
-    max_rate: Floats | None = None
     lives: float = 1.0
 
 
@@ -140,10 +140,14 @@ class Gauge:
             self._tallies[id(samples)] = samples, tally(samples, self.weights, self.slopes)
         return self._tallies[id(samples)][1]
 
-    def of_pieces(self, pieces: Sequence[Piece]) -> Floats:
-        """Return the damage of some pieces over the life. Each is counted as a repeated record."""
+    def of_repeated(self, histories: Iterable[tuple[Samples, float]]) -> Floats:
+        """Return the damage of some histories, each with how often it recurs. Each is counted as a repeated record."""
         nothing = np.zeros((len(self.directions), self.slopes.size))
-        return sum((piece.factor * self.count(piece.samples).repeated for piece in pieces), nothing)
+        return sum((factor * self.count(samples).repeated for samples, factor in histories), nothing)
+
+    def of_pieces(self, pieces: Iterable[Piece]) -> Floats:
+        """Return the damage of some pieces over the life."""
+        return self.of_repeated((piece.samples, piece.factor) for piece in pieces)
 
     def of_shared_run(self, run: RecordedRun) -> Floats:
         """Return the damage over the life of a run whose conditions have different factors.

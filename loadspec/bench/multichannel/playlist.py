@@ -5,7 +5,7 @@ own loads instead, and two ramps lead there and back.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
@@ -49,6 +49,12 @@ class DriveFile:
         return self.values.shape[1]
 
 
+def extremes_of(files: Sequence[DriveFile]) -> Floats:
+    """Return the lowest and the highest load of each channel in some files, with one row for each channel."""
+    ends = np.array([(file.values.min(axis=1), file.values.max(axis=1)) for file in files])
+    return np.column_stack([ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)])
+
+
 Order = tuple[tuple[DriveFile, int], ...]
 
 
@@ -81,8 +87,7 @@ class Playlist:
     @property
     def extremes(self) -> Floats:
         """The lowest and the highest load of each channel, without the ramps from and to zero load."""
-        ends = np.array([(file.values.min(axis=1), file.values.max(axis=1)) for file in self.repeats])
-        return np.column_stack([ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)])
+        return extremes_of(list(self.repeats))
 
     @property
     def findings(self) -> list[Finding]:

@@ -9,7 +9,7 @@ import numpy as np
 from loadspec import draw
 from loadspec.base.checks import Flags, Floats, Ints
 from loadspec.base.words import counted, duration, span
-from loadspec.bench.multichannel.large_loads import Copy
+from loadspec.bench.multichannel.copies import Copy
 from loadspec.bench.multichannel.life import MultichannelLife, Piece, RecordedRun
 from loadspec.bench.multichannel.playlist import DriveFile, Playlist
 from loadspec.bench.schedule import largest_loads

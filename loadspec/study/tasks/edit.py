@@ -155,7 +155,9 @@ class Editing(PlayedTask):
             self.life, names=before.names, units=before.units, scales=before.scales, slope=before.slope
         )
         return from_edited(
-            replace(life, step=first.step or 0.0, runs=[run], max_rate=None), edited, self.ratios
+            replace(life, step=first.step or 0.0, runs=[run], max_rate=np.full(len(columns), np.inf)),
+            edited,
+            self.ratios,
         )
 
     @property
