@@ -1,7 +1,7 @@
 """Test schedules: the laps of each track that do the damage of a target in every direction, in the least time."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from loadspec.base.errors import SettingError, SignalError, located, suggest
 from loadspec.base.words import counted, duration, listing, number, percent, quantity, span
 from loadspec.bench.laps import LapProblem, count_lap, joined_damage, split_into_bands, with_totals
 from loadspec.counting.projections import Projections, projections
-from loadspec.signal.channel import Finding
+from loadspec.signal.channel import Channel, Finding
 from loadspec.signal.result import Result
 
 MOST_BANDS, MOST_LAPS = 10, 10**9
@@ -48,6 +48,8 @@ class Schedule(Result):
         The amplitude at which each band (a range of amplitudes) begins, with one row for each direction.
     findings : tuple of Finding
         The notes and warnings about the schedule.
+    channels : dict of list of Channel
+        One lap of each track, in the order and the units of the target's channels.
     """
 
     repeats: dict[str, int]
@@ -60,6 +62,7 @@ class Schedule(Result):
     _reached: Floats
     _changes: Floats  # This part of those ratios comes from changing between tracks.
     findings: tuple[Finding, ...] = ()
+    channels: dict[str, list[Channel]] = field(default_factory=dict)
 
     @property
     def damage_ratios(self) -> Floats:
@@ -247,10 +250,11 @@ def optimise_schedule(
     is_bounded = ~target.directions[:, target.max_amplitude[: len(target.names)] == 0].any(axis=1)
     wanted = with_totals(wanted)
     wanted = np.where((wanted > 0) & is_bounded[:, None], factor * wanted, np.nan)
-    counted_laps = {}
+    counted_laps, matched = {}, {}
     for name, channels in tracks.items():
         with located(f"Track {name!r}"):
-            counted_laps[name] = count_lap(target.matched(channels), target, edges)
+            aligned = target.matched(channels)
+            counted_laps[name], matched[name] = count_lap(aligned, target, edges), aligned.channels
     by_track = {name: lap.projections for name, lap in counted_laps.items()}
     if len({lap.seconds is None for lap in by_track.values()}) > 1:
         raise SignalError(
@@ -290,7 +294,7 @@ def optimise_schedule(
     findings += target.findings
     for name, lap in by_track.items():
         findings += [finding.about(f"Track {name!r}") for finding in lap.findings]
-    return replace(schedule, findings=tuple(findings))
+    return replace(schedule, findings=tuple(findings), channels=matched)
 
 
 def _as_target(target: Any, slope: float | None, scales: Any) -> Projections:
@@ -391,7 +395,7 @@ def _load_findings(schedule: Schedule) -> Iterator[Finding]:
                 side, risk = "above", "break the part in a way that service would not"
             message = (
                 f"The largest amplitude of {row['channel']!r} is {amplitude}, "
-                f"{percent(abs(on_tracks / in_target - 1))} {side} the target's measured "
+                f"{percent(abs(on_tracks / in_target - 1))} {side} the target's "
                 f"{number(in_target, 3)}. The test may {risk}."
             )
             yield Finding("largest-amplitude", message, "warning")

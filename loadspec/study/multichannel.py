@@ -15,7 +15,7 @@ from loadspec.bench.editing import uneven_steps
 from loadspec.bench.multichannel.life import MultichannelLife, RecordedRun
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.directions import half_sphere
-from loadspec.counting.projections import counts
+from loadspec.counting.projections import Projections, counts, in_classes
 from loadspec.extrapolation.job import bounds
 from loadspec.signal.channel import Finding
 from loadspec.study.directions import NO_CYCLES, in_the_mix, of_customer, scales_of
@@ -112,13 +112,25 @@ def event_runs(measured: StudyResult, names: Sequence[str]) -> Iterator[tuple[Re
             )
 
 
-def event_cycles(events: Sequence[RecordedRun], weights: Floats) -> list[Cycles]:
-    """Return the cycles that the events add to the life, in each direction."""
-    each = [
-        [cycles.scaled(run.factors[0]) for cycles in counts(list(run.samples[:, :]), weights)]
-        for run in events
-    ]
-    return [superpose([NO_CYCLES, *(cycles[row] for cycles in each)]) for row in range(len(weights))]
+def whole_life(measured: StudyResult, loads: Sequence[Measured], like: Projections) -> Projections:
+    """Return the damage of a life with its events, in the directions of `like` and for the measured length.
+
+    If the loads were extrapolated, it is the damage of the extrapolated life.
+    """
+    lives = [own.life for own in spectra_by_direction(measured, loads, like.weights)]
+    for run, _ in event_runs(measured, like.names):
+        events = counts(list(run.samples[:, :]), like.weights)
+        lives = [
+            superpose([replace(life, unit=""), own.scaled(run.factors[0])])
+            for life, own in zip(lives, events, strict=True)
+        ]
+    damage, largest = in_classes(lives, like.slope)
+    extremes = np.sort(
+        np.array([life.extremes for life in lives[: len(loads)]]) / like.scales[:, None], axis=1
+    )
+    return replace(
+        like, by_amplitude=damage / (loads[0].factor or 1), max_amplitude=largest, extremes=extremes
+    )
 
 
 def _condition_runs(
@@ -189,7 +201,7 @@ def common_step(steps: dict[str, float]) -> float:
     return next(iter(steps.values()))
 
 
-def _rig_and_limits(loads: Sequence[Measured]) -> tuple[Floats, Floats]:
+def rig_and_limits(loads: Sequence[Measured]) -> tuple[Floats, Floats]:
     """Return the lowest and highest load that may be added to each channel, and its largest change of load in a second."""
     load, rate = np.array(
         [(own.settings.rig.max_load or np.inf, own.settings.rig.max_rate or np.inf) for own in loads]
@@ -221,7 +233,7 @@ def multichannel_life(
         scales,
         loads[0].slope,
         [run for run, _ in runs],
-        *_rig_and_limits(loads),
+        *rig_and_limits(loads),
         (min(map(min, ranges)), max(map(max, ranges))) if ranges else None,
         [run for run, _ in events],
         customer=[own.repeated for own in spectra] if study.fleet else None,

@@ -4,6 +4,7 @@ A copy is the stretch around the peak and the valley of a large cycle, with all 
 channels keep their phase.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ _FOR_CHANNEL, _FOR_DIRECTION = (
     12,
     2,
 )  # So many of the largest cycles of each channel and direction may be copied.
-_SEARCHED = 300  # If those cannot bring a channel's largest amplitude, so many of its cycles are searched for one that can.
+_SEARCHED = 100  # If those cannot bring a channel's largest amplitude, so many of its cycles are searched for one that can.
 _STEP = 0.88  # The factors on the copies of one stretch fall in steps of this ratio.
 _MOST_GROWTH = (
     2.0  # A stretch grows by at most this many times the growth of the largest amplitude of any channel.
@@ -90,14 +91,25 @@ class Copier:
         room = np.append(self.width, self._steepest)
         return float(np.min(room[needs > 0] / needs[needs > 0], initial=self._most))
 
+    def _tried(self, channel: int) -> Iterator[Copy]:
+        """Yield stretches in which a channel swings far: its largest cycles, and then pairs of their peaks and valleys."""
+        cycles = self._largest_cycles(np.eye(self.width.size)[channel], _SEARCHED)
+        yield from (_around(file, ends, self._margin) for file, ends in cycles)
+        for (file, ends), (other, other_ends) in itertools.product(cycles, repeat=2):
+            if file is other:
+                pair = (
+                    max(ends, key=file.values[channel].item),
+                    min(other_ends, key=file.values[channel].item),
+                )
+                yield _around(file, pair, -(-self._margin // 2))
+
     def _reaching(self, channel: int) -> Iterator[Copy]:
         """Yield the severest stretch that can grow to a channel's largest amplitude, or else the one that comes nearest.
 
         In the largest cycles of this channel, another channel may reach its limit first.
         """
         best, most = None, 0.0
-        for file, ends in self._largest_cycles(np.eye(self.width.size)[channel], _SEARCHED):
-            stretch = _around(file, ends, self._margin)
+        for stretch in self._tried(channel):
             if (reach := self._largest_scale(stretch) * np.ptp(stretch.values[channel])) > most:
                 best, most = stretch, reach
             if most >= NEAR * self.width[channel]:

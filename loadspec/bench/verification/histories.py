@@ -1,10 +1,10 @@
-"""Check a rig's response against a repeated time history, such as an edited one, by channel and by direction.
+"""Check a rig's response against time histories that are played in a given order, by channel and by direction.
 
-The response is cut into stretches of whole repeats. Each stretch must do the damage of so many repeats in every direction.
+The response is cut into stretches of whole repeats. Each stretch must do the damage of its repeats in every direction.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -17,51 +17,15 @@ from loadspec.base.words import counted, listing, number, percent, quantity
 from loadspec.bench.verification.achieved import COMPLETE
 from loadspec.bench.verification.levels import false_note
 from loadspec.bench.verification.matching import GAINS
+from loadspec.bench.verification.played import PlayedHistory
 from loadspec.bench.verification.response import false_samples
 from loadspec.bench.verification.result import NotThisTest, Verification, off_by, signed
-from loadspec.counting.cycles import Cycles
 from loadspec.counting.directions import direction_name
 from loadspec.counting.rainflow import rainflow
-from loadspec.fatigue.damage import pseudo_damage
-from loadspec.signal.channel import Channel, Finding
+from loadspec.counting.tallies import Tally, in_sequence
+from loadspec.signal.channel import Finding
 
-_STRETCHES = 10
 _STILL = 0.04  # The rig stands still while every channel moves back and forth by less than this share of its range.
-
-
-@dataclass(frozen=True, eq=False)
-class PlayedHistory:
-    """A history that a rig must play `repeats` times.
-
-    Each of the `directions` weights the `channels`, after these were multiplied by their `scales`. The first directions are
-    the channels themselves.
-    """
-
-    channels: Sequence[Channel]
-    repeats: int
-    scales: Floats
-    directions: Floats
-    slope: float
-
-    @cached_property
-    def values(self) -> Floats:
-        """The samples, with one row for each channel."""
-        return np.array([channel.values for channel in self.channels])
-
-    @property
-    def seconds(self) -> float:
-        """The duration of one repeat."""
-        return len(self.channels[0]) * (self.channels[0].step or 0)
-
-    @property
-    def weights(self) -> Floats:
-        """The weight of each channel (columns) in each direction (rows)."""
-        return self.directions * self.scales
-
-    @cached_property
-    def cycles(self) -> list[Cycles]:
-        """The cycles of one repeat in each direction."""
-        return [rainflow(weights @ self.values, "repeat") for weights in self.weights]
 
 
 class _Clock:
@@ -71,20 +35,25 @@ class _Clock:
     """
 
     def __init__(self, history: PlayedHistory, step: float) -> None:
-        cycles = history.cycles[0]
+        cycles = rainflow(history.main[0], "repeat")
         large = max(cycles.count[cycles.amplitude > 0.1 * cycles.max_amplitude].sum(), 1)
-        self.interval = min(2 * history.seconds / large, history.seconds / 20)
-        self._least = _STILL * np.ptp(history.values, axis=1)
-        own = max(round(self.interval / (history.channels[0].step or 1)), 4)
-        self.samples = max(round(own * (history.channels[0].step or 1) / step), 4)
+        self.interval = history.main.shape[1] * history.step * min(2 / large, 1 / 20)
+        self._least = _STILL * np.ptp(history.main, axis=1)
+        own = max(round(self.interval / history.step), 4)
+        self.samples = max(round(own * history.step / step), 4)
         self.interval = self.samples * step
-        still = self._is_still(np.tile(history.values, 2), own)
+        stills = [self._is_still(values, own) for values in history.signals]
+        still = np.concatenate(
+            [np.tile(stills[signal], min(repeats, 2)) for signal, repeats in history.order * 2]
+        )
         self._longest = int(self._runs(still, 0).max(initial=0) * 1.2) + 3
-        self._run, self.seconds = 0, 0.0
-        self.pauses: list[list[float]] = []
+        # The clock starts with the first movement, so the time before that is like a pause.
+        self._run, self.seconds, self.pauses = self._longest + 1, 0.0, [[0.0, 0.0]]
 
     def _is_still(self, values: Floats, samples: int) -> np.ndarray:
-        intervals = values[:, : values.shape[1] // samples * samples].reshape(len(values), -1, samples)
+        intervals = values[:, : values.shape[1] // samples * samples].reshape(
+            len(values), values.shape[1] // samples, samples
+        )
         # A ramp moves one way only, so it is no part of the history.
         back_and_forth = np.ptp(intervals, axis=2) - np.abs(intervals[..., -1] - intervals[..., 0])
         return np.all(back_and_forth <= self._least[:, None], axis=0)
@@ -113,48 +82,18 @@ class _Clock:
         return self.seconds - (self._run * self.interval if self._run <= self._longest else 0)
 
 
-class _Stretches:
-    """The damage of a response in each direction, for each stretch of the test. Each is closed as a repeated record."""
-
-    def __init__(self, history: PlayedHistory) -> None:
-        self._history, self.damage = history, list[Floats]()
-        self._residues: list[Floats] = []
-        self.largest = np.zeros(len(history.directions))
-
-    def add(self, values: Floats, stretch: int) -> None:
-        while len(self.damage) <= stretch:
-            self.close()
-            self.damage.append(np.zeros(self.largest.size))
-            self._residues = [np.empty(0)] * self.largest.size
-        for row, weights in enumerate(self._history.weights):
-            closed = rainflow(np.append(self._residues[row], weights @ values), "discard")
-            self._residues[row] = closed.residue
-            self._note(row, closed)
-
-    def close(self) -> None:
-        for row, residue in enumerate(self._residues):
-            if residue.size:
-                self._note(row, rainflow(residue, "repeat"))
-        self._residues = []
-
-    def _note(self, row: int, cycles: Cycles) -> None:
-        self.damage[-1][row] += pseudo_damage(cycles, self._history.slope)
-        self.largest[row] = max(self.largest[row], cycles.max_amplitude)
-
-
 def check_history(
     history: PlayedHistory, pieces: Iterable[tuple[Floats, float | None]], tolerance: float
 ) -> Verification:
     """Return the verdict on a response against a history. Each piece has a row for each channel, and its time step if known."""
-    margins = tolerance * np.abs(history.values).max(1)
+    margins = tolerance * np.abs(history.extremes).max(1)
     envelopes = np.column_stack(
-        [np.minimum(history.values.min(1), 0) - margins, np.maximum(history.values.max(1), 0) + margins]
+        [np.minimum(history.extremes[:, 0], 0) - margins, np.maximum(history.extremes[:, 1], 0) + margins]
     )
-    each = math.ceil(history.repeats / _STRETCHES)
-    stretches, clock, waiting = _Stretches(history), None, np.empty((len(envelopes), 0))
+    stretches, clock, waiting = list[Tally](), None, np.empty((len(envelopes), 0))
     reached, samples, false, overloads, latest = np.tile([np.inf, -np.inf], (len(envelopes), 1)), 0, 0, 0, 0
     for values, step in pieces:
-        clock = clock or _Clock(history, step or history.channels[0].step or 1)
+        clock = clock or _Clock(history, step or history.step)
         wrong = np.unique(
             np.concatenate([false_samples(*pair) for pair in zip(values, envelopes, strict=True)])
         )
@@ -168,17 +107,19 @@ def check_history(
         )
         is_beyond = (values < envelopes[:, :1]) | (values > envelopes[:, 1:])
         overloads += int(np.sum(is_beyond[:, 1:] & ~is_beyond[:, :-1]))
-        numbers = (clock.advance(values) / (each * history.seconds)).astype(np.int64)
-        numbers = np.maximum.accumulate(np.maximum(numbers, latest))
+        numbers = np.maximum.accumulate(np.maximum(history.stretch_at(clock.advance(values)), latest))
         for own in np.unique(numbers):
-            stretches.add(values[:, np.repeat(numbers == own, clock.samples)], own)
+            count = history.count(values[:, np.repeat(numbers == own, clock.samples)])
+            if own < len(stretches):
+                stretches[own] = in_sequence([(stretches[own], 1), (count, 1)])
+            else:  # A stretch that is shorter than one interval of the clock gets no samples.
+                stretches += [history.count(values[:, :1])] * (own - len(stretches)) + [count]
         latest = numbers[-1]
-    stretches.close()
-    if clock is None or not stretches.damage or false > samples / 2:
+    if clock is None or not stretches or false > samples / 2:
         raise NotThisTest("the log is too short, or its loads lie far beyond those of the test.")
-    judge = _Judge(
-        history, np.array(stretches.damage), stretches.largest, clock.moved / history.seconds, each, tolerance
-    )
+    damage = np.array([count.repeated[:, 0] for count in stretches])
+    largest = np.max([count.max_amplitude for count in stretches], axis=0)
+    judge = _Judge(history, damage, largest, history.repeats_after(clock.moved), tolerance)
     judge.require_same_test()
     reasons = [
         *judge.wrong_loads(),
@@ -197,10 +138,10 @@ def check_history(
         history.repeats,
         done,
         math.ceil(history.repeats - done - 0.1) * any(reason.kind == "stopped-early" for reason in reasons),
-        math.ceil(max(1 - ratio, 0) * history.repeats) if reasons else 0,
+        math.ceil(max(1 - ratio, 0) * history.repeats) if reasons and len(history.signals) == 1 else 0,
         overloads,
         [
-            {"blocks": at / history.seconds, "seconds": length}
+            {"blocks": history.repeats_after(at), "seconds": length}
             for at, length in clock.pauses
             if 0 < at < clock.moved
         ],
@@ -212,10 +153,10 @@ def check_history(
 def _overloads(history: PlayedHistory, reached: Floats, envelopes: Floats, count: int) -> Iterator[Finding]:
     said = [
         f"{channel.name} reached {quantity(load, channel.unit)}, where the test has {number(limit)}"
-        for channel, loads, envelope in zip(history.channels, reached, envelopes, strict=True)
-        for load, limit, sign, allowed in zip(
-            loads, (channel.min(), channel.max()), (-1, 1), envelope, strict=True
+        for channel, loads, extremes, envelope in zip(
+            history.channels, reached, history.extremes, envelopes, strict=True
         )
+        for load, limit, sign, allowed in zip(loads, extremes, (-1, 1), envelope, strict=True)
         if sign * (load - allowed) > 0
     ]
     if said:
@@ -224,22 +165,26 @@ def _overloads(history: PlayedHistory, reached: Floats, envelopes: Floats, count
 
 @dataclass(frozen=True, eq=False)
 class _Judge:
-    """The comparison of a response with a history. The rig has `done` so many repeats, and a stretch has `each` of them."""
+    """The comparison of a response with a history. The rig has `done` so many repeats."""
 
     history: PlayedHistory
     damage: Floats
     largest: Floats
     done: float
-    each: int
     tolerance: float
 
     @cached_property
-    def _due(self) -> Floats:
-        """The damage of one repeat in each direction. It is NaN in a direction in which the channels cancel each other."""
-        due = np.array([pseudo_damage(cycles, self.history.slope) for cycles in self.history.cycles])
+    def _is_judged(self) -> np.ndarray:
+        """False for each direction in which the channels cancel each other."""
+        due = self.history.due(0, self.history.repeats)[0]
         if not due.any():
             raise SignalError("The specified history has no cycles.")
-        return np.where(due > due.max() * 0.05**self.history.slope, due, np.nan)
+        return due > due.max() * 0.05**self.history.slope
+
+    def _due(self, start: int, stop: int) -> Floats:
+        """Return the damage of the repeats from `start` to just before `stop`. It is NaN where it is not judged."""
+        damage = self.history.due(start, stop)[0]
+        return np.where(self._is_judged & (damage > 0), damage, np.nan)
 
     @cached_property
     def _names(self) -> list[str]:
@@ -248,10 +193,10 @@ class _Judge:
 
     @property
     def ratios(self) -> Floats:
-        return self.damage.sum(0) / (self._due * self.history.repeats)
+        return self.damage.sum(0) / self._due(0, self.history.repeats)
 
-    def _error(self, damage: Floats, repeats: float) -> Floats:
-        """Return the error of the amplitudes that explains this damage in so many repeats.
+    def _error(self, damage: Floats, start: int, repeats: float) -> Floats:
+        """Return the error of the amplitudes that explains this damage, from the repeat `start` until so many are done.
 
         A part of a repeat may hold none of its damage or all of it. The error is the least one that this allows.
         """
@@ -261,19 +206,24 @@ class _Judge:
             if whole and abs(repeats - whole) < 0.1
             else (math.floor(repeats), math.ceil(repeats))
         )
-        too_high = (damage / self._due / max(most, 1)) ** root - 1
-        too_low = (damage / self._due / fewest) ** root - 1 if fewest else 0 * too_high
+        too_high = (damage / self._due(start, max(most, 1))) ** root - 1
+        too_low = (damage / self._due(start, fewest)) ** root - 1 if fewest else 0 * too_high
         return np.clip(0, too_high, np.maximum(too_low, too_high))
 
     @cached_property
     def _errors(self) -> Floats:
-        return self._error(self.damage.sum(0), self.done)
+        return self._error(self.damage.sum(0), 0, self.done)
 
     @cached_property
     def _by_stretch(self) -> Floats:
         """The error in each direction (columns) for each whole stretch (rows)."""
-        whole = self.damage[: int(self.done / self.each + 0.02)]
-        return np.array([self._error(damage, self.each) for damage in whole]).reshape(-1, self._due.size)
+        edges = [self.history.edge(number) for number in range(len(self.damage) + 1)]
+        errors = [
+            self._error(damage, start, stop)
+            for damage, start, stop in zip(self.damage, edges, edges[1:], strict=False)
+            if self.done >= stop - 0.02 * (stop - start)
+        ]
+        return np.array(errors).reshape(-1, len(self._names))
 
     def require_same_test(self) -> None:
         """Refuse a response whose channels are too far from the history to be a poor run of it."""
@@ -293,7 +243,7 @@ class _Judge:
 
     def wrong_loads(self) -> Iterator[Finding]:
         """Yield the reasons why loads are out of tolerance in any direction."""
-        stretches, drifts = self._by_stretch, np.zeros(self._due.size, bool)
+        stretches, drifts = self._by_stretch, np.zeros(len(self._names), bool)
         if len(stretches) > 1:
             drifts = (np.abs(stretches) > self.tolerance).any(0) & (
                 np.ptp(stretches, axis=0) > self.tolerance
@@ -313,7 +263,8 @@ class _Judge:
                     f"{off_by(self._errors[row])}."
                 )
                 yield Finding(kind, message, "warning", int(is_out.sum()))
-        tops = self.largest / np.array([cycles.max_amplitude or np.nan for cycles in self.history.cycles]) - 1
+        due = self.history.due(0, max(int(self.done + 0.1), 1))[1]
+        tops = self.largest / np.where(due > 0, due, np.nan) - 1
         sags = (tops < -self.tolerance) & (self._errors >= -self.tolerance) & (self.done >= 1)
         if sags.any():
             names, row = self._worst(tops, sags)
@@ -322,15 +273,22 @@ class _Judge:
 
     def missing_repeats(self, clock: _Clock) -> Iterator[Finding]:
         """Yield the reason that the log ends before the test does. The clock may be off by a few intervals at each pause."""
-        doubt = (2 + len(clock.pauses)) * 2 * clock.interval / self.history.seconds
-        if self.done + min(doubt, 0.4) < COMPLETE * self.history.repeats:
-            done = f"{number(round(self.done, 1))} of {counted(self.history.repeats, 'repeat')}"
-            message = f"The log holds only {done}, which is {percent(self.done / self.history.repeats)} of the test."
+        history = self.history
+        doubt = min((1 + len(clock.pauses)) * 2 * clock.interval, 0.4 * history.main.shape[1] * history.step)
+        if clock.moved + doubt < COMPLETE * history.seconds:
+            done = f"{number(round(self.done, 1))} of {counted(history.repeats, 'repeat')}"
+            message = (
+                f"The log holds only {done}, which is {percent(clock.moved / history.seconds)} of the test."
+            )
+            if len(history.order) > 1:  # The first row of the table is the ramp from zero load.
+                row, repeat = history.place(int(self.done))
+                message += f" It ends in row {row + 2:,} of sequence.csv, after {counted(repeat, 'whole repeat')} of that row."
             yield Finding("stopped-early", message, "warning")
 
     def rows(self) -> list[dict[str, Any]]:
         """Return the damage ratio, the error of the amplitudes and the largest amplitudes in each direction."""
         size, stretches = len(self.history.channels), self._by_stretch
+        specified = self.history.due(0, self.history.repeats)[1]
         # The amplitudes of a channel are given in its own unit, and not scaled.
         scales = np.append(np.abs(self.history.scales), np.ones(len(self._names) - size))
         return [
@@ -339,7 +297,7 @@ class _Judge:
                 "damage_ratio": float(self.ratios[row]),
                 "deviation": float(self._errors[row]),
                 "drift": float(stretches[-1, row] - stretches[0, row]) if len(stretches) > 1 else None,
-                "specified_max_amplitude": self.history.cycles[row].max_amplitude / float(scales[row]),
+                "specified_max_amplitude": float(specified[row] / scales[row]),
                 "max_amplitude": float(self.largest[row] / scales[row]),
                 "unit": self.history.channels[row].unit if row < size else None,
             }
@@ -349,7 +307,11 @@ class _Judge:
     def drift(self) -> list[dict[str, Any]]:
         """Return the error of each channel in each stretch of the test."""
         return [
-            {"name": channel.name, "blocks": (number + 0.5) * self.each, "deviation": float(errors[row])}
+            {
+                "name": channel.name,
+                "blocks": (self.history.edge(number) + self.history.edge(number + 1)) / 2,
+                "deviation": float(errors[row]),
+            }
             for row, channel in enumerate(self.history.channels)
             for number, errors in enumerate(self._by_stretch)
         ]
