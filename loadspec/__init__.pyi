@@ -61,5 +61,8 @@ from .study.tasks.compare import compare as compare
 from .study.tasks.edit import Editing as Editing
 from .study.tasks.schedule import Scheduling as Scheduling
 from .study.tasks.verify import verify as verify
+from .vibration.gaussian import spectral_damage as spectral_damage
+from .vibration.shaker import shaker_test as shaker_test
+from .vibration.spectra import response_spectra as response_spectra
 
 __version__: str

@@ -20,6 +20,25 @@ def spectrum(axes: Axes, amplitude: Floats, above: Floats, unit: str, **style: A
     axes.set(xscale="log", xlabel="Cycles at or above the amplitude", ylabel=label("Amplitude", unit))
 
 
+def over_frequency(axes: Axes, frequency: Floats, values: Floats, title: str, **style: Any) -> None:
+    """Draw values against the natural frequency of an oscillator, on log-log axes whose frequencies are plain numbers."""
+    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+    axes.plot(frequency, values, **style)
+    axes.set(
+        xscale="log",
+        yscale="log" if values.any() else "linear",
+        xlabel="Natural frequency [Hz]",
+        ylabel=title,
+    )
+    for axis, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
+        if axis.get_scale() == "log" and high < 2000 * low and 1e-5 < low < 1e5:
+            steps = (1, 2, 5) if high > 4 * low else tuple(range(1, 10))
+            axis.set_major_locator(LogLocator(subs=steps))
+            axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
+            axis.set_minor_formatter(NullFormatter())
+
+
 def band(axes: Axes, amplitudes: Floats, low: Floats, high: Floats, highest: float, **style: Any) -> None:
     """Fill the uncertainty band of a spectrum, from the `low` to the `high` number of cycles at each amplitude.
 

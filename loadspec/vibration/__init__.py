@@ -1,0 +1,1 @@
+"""Response spectra of accelerations, damage from a PSD, and shaker tests of equal damage."""

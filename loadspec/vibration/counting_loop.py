@@ -1,0 +1,268 @@
+"""The compiled loop that moves a group of oscillators, finds their peaks and counts their rainflow cycles.
+
+An oscillator's state is u = ω²z and v = ωż, up to their sign, so both have the unit of the acceleration. Every array
+has one column, or lane, for each oscillator. The processor moves several lanes with one vector instruction.
+"""
+
+import numpy as np
+
+from loadspec.base.checks import Floats, Ints
+from loadspec.base.kernels import heavy_kernel, trailing_zeros
+from loadspec.vibration.interpolation import BEFORE, TAPS
+
+LANES = 16
+# These are the rows of `model`. The first four take u and v over one step. Then come the weights of the samples.
+U_BY_U, U_BY_V, V_BY_U, V_BY_V, ANGLE, DAMPING, U_BY_SAMPLES = range(7)
+V_BY_SAMPLES = U_BY_SAMPLES + TAPS
+# These are the rows of `state`. FREE is the vibration that is left from the condition OWNER, which began with ENERGY.
+U, V, FREE_U, FREE_V, ENERGY, OWNER, CONDITION = range(7)
+# These are the columns of `reach`: the highest and lowest u, and the same of the absolute acceleration.
+HIGH, LOW, SHOCK_HIGH, SHOCK_LOW = range(4)
+# Only a vibration that dies away over this many peaks fills a stack. Its neighbouring ranges are then nearly equal, so
+# the oldest can be counted as half cycles, and the memory stays constant.
+STACK = 256
+_STEPS = 63  # The signs of v in so many steps, and before them, are the bits of one integer.
+# A vibration rings on from the last condition while the new one would keep up less than this share of its amplitude.
+_RINGING = 0.4
+_NEGLIGIBLE = 1e-100  # A smaller state is set to zero, because subnormal numbers are slow on some processors.
+
+
+@heavy_kernel
+def _peak(y0: float, d0: float, c0: float, y1: float, d1: float, c1: float) -> float:
+    """Return the peak within a step, from the value y, slope d and curvature c at both ends. The slopes differ in sign.
+
+    The curve is the polynomial of fifth degree through these six numbers.
+    """
+    rise, bend, change = y1 - y0 - d0 - c0 / 2, d1 - d0 - c0, c1 - c0
+    p3, p4, p5 = (
+        10 * rise - 4 * bend + change / 2,
+        7 * bend - 15 * rise - change,
+        6 * rise - 3 * bend + change / 2,
+    )
+    s = d0 / (d0 - d1)
+    value = y0 + s * (d0 + s * (c0 / 2 + s * (p3 + s * (p4 + s * p5))))
+    slope = d0 + s * (c0 + s * (3 * p3 + s * (4 * p4 + s * 5 * p5)))
+    curvature = c0 + s * (6 * p3 + s * (12 * p4 + s * 20 * p5))
+    shift = min(max(-slope / (curvature + _NEGLIGIBLE), -s), 1 - s)
+    return value + shift * (slope + shift * curvature / 2)
+
+
+@heavy_kernel
+def _add_damage(amplitudes: Floats, size: int, count: float, slopes: Floats, damage: Floats) -> None:
+    """Add the first `size` amplitudes, each with this `count` of cycles, to the damage at each slope."""
+    for k in range(slopes.size):
+        total, whole = damage[k], int(slopes[k])
+        if whole == slopes[k]:
+            for i in range(size):
+                total += count * amplitudes[i] ** whole
+        else:
+            for i in range(size):
+                total += count * amplitudes[i] ** slopes[k]
+        damage[k] = total
+
+
+@heavy_kernel
+def _add_halves(stack: Floats, size: int, slopes: Floats, damage: Floats) -> None:
+    """Add the first `size` ranges of a stack to the damage, as half cycles. Their amplitudes overwrite the stack."""
+    for i in range(size):
+        stack[i] = abs(stack[i + 1] - stack[i]) / 2
+    _add_damage(stack, size, 0.5, slopes, damage)
+
+
+@heavy_kernel
+def _count_points(
+    points: Floats, size: int, stack: Floats, depth: int, slopes: Floats, damage: Floats
+) -> int:
+    """Put `size` points on a rainflow stack, add the damage of the cycles that close, and return the new depth.
+
+    The rule is the four-point rule. The points begin at `points[STACK]`, and the cycles' amplitudes overwrite that array.
+    """
+    closed = 0
+    for i in range(size):
+        point = points[STACK + i]
+        # Two visits to a condition may meet on a slope, and then their meeting point is no turning point.
+        if depth > 1 and (point - stack[depth - 1]) * (stack[depth - 1] - stack[depth - 2]) >= 0:
+            depth -= 1
+        while depth > 2:
+            inner = abs(stack[depth - 1] - stack[depth - 2])
+            if inner > min(abs(point - stack[depth - 1]), abs(stack[depth - 2] - stack[depth - 3])):
+                break
+            points[closed] = inner / 2
+            closed, depth = closed + 1, depth - 2
+        stack[depth] = point
+        depth += 1
+        if depth == STACK:
+            _add_halves(stack, STACK // 2, slopes, damage)
+            depth = STACK // 2
+            for place in range(depth):
+                stack[place] = stack[depth + place]
+    _add_damage(points, closed, 1.0, slopes, damage)
+    return depth
+
+
+@heavy_kernel
+def _move(samples: Floats, steps: int, model: Floats, path: Floats, signs: Ints, shocks: Floats) -> None:
+    """Move all lanes over some steps. Row t of `path` gets u and v after t steps, and bit t of `signs` the sign of that v.
+
+    `shocks` gets the highest and the lowest absolute acceleration at the steps. All arrays are flat, with fixed
+    distances between their rows, because the compiler only then uses vector instructions.
+    """
+    for lane in range(LANES):
+        signs[lane] = path[LANES + lane] < 0
+        shocks[lane] = shocks[LANES + lane] = path[lane] + model[DAMPING * LANES + lane] * path[LANES + lane]
+    for t in range(steps):
+        now, bit = np.uint64(2 * LANES * t), 2 << t
+        for lane in range(np.uint64(signs.size)):
+            to_u = to_v = 0.0
+            for k in range(TAPS):
+                to_u += model[np.uint64((U_BY_SAMPLES + k) * LANES) + lane] * samples[np.uint64(t + k)]
+                to_v += model[np.uint64((V_BY_SAMPLES + k) * LANES) + lane] * samples[np.uint64(t + k)]
+            u, v = path[now + lane], path[now + lane + np.uint64(LANES)]
+            to_u += model[np.uint64(U_BY_U * LANES) + lane] * u + model[np.uint64(U_BY_V * LANES) + lane] * v
+            to_v += model[np.uint64(V_BY_U * LANES) + lane] * u + model[np.uint64(V_BY_V * LANES) + lane] * v
+            path[now + lane + np.uint64(2 * LANES)], path[now + lane + np.uint64(3 * LANES)] = to_u, to_v
+            signs[lane] |= bit if to_v < 0 else 0
+            shock = to_u + model[np.uint64(DAMPING * LANES) + lane] * to_v
+            shocks[lane] = max(shocks[lane], shock)
+            shocks[np.uint64(LANES) + lane] = min(shocks[np.uint64(LANES) + lane], shock)
+
+
+@heavy_kernel
+def _ringing_steps(path: Floats, steps: int, lane: int, model: Floats, state: Floats) -> int:
+    """Return for how many of these steps a lane only rings on from the condition before."""
+    u, v = state[FREE_U, lane], state[FREE_V, lane]
+    for t in range(steps):
+        u, v = (
+            model[U_BY_U, lane] * u + model[U_BY_V, lane] * v,
+            model[V_BY_U, lane] * u + model[V_BY_V, lane] * v,
+        )
+        free, forced = u * u + v * v, (path[t + 1, 0, lane] - u) ** 2 + (path[t + 1, 1, lane] - v) ** 2
+        if forced >= min(free, _RINGING**2 * (state[ENERGY, lane] - free)):
+            return t
+    state[FREE_U, lane], state[FREE_V, lane] = u, v
+    return steps
+
+
+@heavy_kernel
+def _widen_shock(
+    samples: Floats, path: Floats, first: int, last: int, lane: int, model: Floats, reach: Floats
+) -> None:
+    """Widen `reach` to the absolute acceleration of a lane from step `first` to `last`, with its peaks between the steps."""
+    angle, damping = model[ANGLE, lane], model[DAMPING, lane]
+    y0 = d0 = c0 = 0.0
+    for t in range(first, last + 1):
+        at, v = t + BEFORE, path[t, 1, lane]
+        y1 = path[t, 0, lane] + damping * v
+        d1 = angle * (v + damping * (samples[at] - y1))
+        rise = (8 * (samples[at + 1] - samples[at - 1]) - samples[at + 2] + samples[at - 2]) / 12
+        c1 = angle * (angle * (samples[at] - y1) + damping * (rise - d1))
+        peak = _peak(y0, d0, c0, y1, d1, c1) if d0 * d1 < 0 else y1
+        reach[SHOCK_HIGH], reach[SHOCK_LOW] = (
+            max(reach[SHOCK_HIGH], y1, peak),
+            min(reach[SHOCK_LOW], y1, peak),
+        )
+        y0, d0, c0 = y1, d1, c1
+
+
+@heavy_kernel
+def run_lanes(
+    samples: Floats,
+    ends: Ints,
+    conditions: Ints,
+    model: Floats,
+    state: Floats,
+    used: int,
+    slopes: Floats,
+    stacks: Floats,
+    depths: Ints,
+    damage: Floats,
+    reach: Floats,
+) -> None:
+    """Move the lanes through `samples`, and count the first `used` of them.
+
+    The steps up to each of the `ends` lie in one of the `conditions`, or in none if that is -1. The last four arrays are
+    indexed by lane and condition. A vibration that rings on after a condition has ended is counted for that condition.
+    """
+    path, signs, shocks = np.empty((_STEPS + 1, 2, LANES)), np.empty(LANES, np.int64), np.empty(2 * LANES)
+    flat_path, flat_model = path.reshape(-1), model.reshape(-1)
+    # The peaks wait here, so that many are counted in one go.
+    points, waiting = np.empty((LANES, STACK + 16 * _STEPS)), np.zeros(LANES, np.int64)
+    start = 0
+    for visit in range(ends.size):
+        condition = conditions[visit]
+        for lane in range(used):
+            if state[OWNER, lane] == state[CONDITION, lane]:
+                u, v = state[U, lane], state[V, lane]
+                state[FREE_U, lane], state[FREE_V, lane], state[ENERGY, lane] = u, v, u * u + v * v
+            state[CONDITION, lane] = condition
+        while start < ends[visit]:
+            steps, here = min(_STEPS, ends[visit] - start), samples[start:]
+            for lane in range(LANES):
+                path[0, 0, lane], path[0, 1, lane] = state[U, lane], state[V, lane]
+            _move(here, steps, flat_model, flat_path, signs, shocks)
+            start += steps
+            for lane in range(used):
+                angle, damping, first = model[ANGLE, lane], model[DAMPING, lane], 0
+                while first < steps:
+                    owner, last = int(state[OWNER, lane]), steps
+                    if owner != condition:
+                        last = _ringing_steps(path, steps, lane, model, state)
+                    if owner >= 0 and last > first:
+                        turns = (signs[lane] ^ (signs[lane] >> 1)) & ((1 << last) - (1 << first))
+                        size, high, low = waiting[lane], reach[lane, owner, HIGH], reach[lane, owner, LOW]
+                        while turns:
+                            t = trailing_zeros(turns)
+                            turns &= turns - 1
+                            u0, v0 = path[t, 0, lane], path[t, 1, lane]
+                            u1, v1 = path[t + 1, 0, lane], path[t + 1, 1, lane]
+                            c0 = angle * angle * (here[t + BEFORE] - u0 - damping * v0)
+                            c1 = angle * angle * (here[t + BEFORE + 1] - u1 - damping * v1)
+                            peak = _peak(u0, angle * v0, c0, u1, angle * v1, c1)
+                            points[lane, STACK + size] = peak
+                            size, high, low = size + 1, max(high, peak), min(low, peak)
+                        waiting[lane], reach[lane, owner, HIGH], reach[lane, owner, LOW] = size, high, low
+                        # A peak rises above its two samples by less than a third of their range.
+                        spare = (shocks[lane] - shocks[LANES + lane]) / 3
+                        if (
+                            shocks[lane] + spare > reach[lane, owner, SHOCK_HIGH]
+                            or shocks[LANES + lane] - spare < reach[lane, owner, SHOCK_LOW]
+                        ):
+                            _widen_shock(here, path, first, last, lane, model, reach[lane, owner])
+                    if waiting[lane] and (last < steps or start == ends[-1] or waiting[lane] > 15 * _STEPS):
+                        depths[lane, owner] = _count_points(
+                            points[lane],
+                            waiting[lane],
+                            stacks[lane, owner],
+                            depths[lane, owner],
+                            slopes,
+                            damage[lane, owner],
+                        )
+                        waiting[lane] = 0
+                    if last < steps:
+                        state[OWNER, lane] = condition
+                    first = last
+                u, v = path[steps, 0, lane], path[steps, 1, lane]
+                state[U, lane], state[V, lane] = (u, v) if abs(u) + abs(v) > _NEGLIGIBLE else (0.0, 0.0)
+
+
+@heavy_kernel
+def mark_ends(
+    state: Floats, slopes: Floats, stacks: Floats, depths: Ints, damage: Floats, reach: Floats, closes: bool
+) -> None:
+    """Count the present u of each lane as an end of the history. If it `closes`, count the residue as half cycles."""
+    points = np.empty(STACK + 1)
+    for lane in range(LANES):
+        owner, u = int(state[OWNER, lane]), state[U, lane]
+        if owner >= 0:
+            points[STACK] = u
+            own = reach[lane, owner]
+            own[HIGH], own[LOW] = max(own[HIGH], u), min(own[LOW], u)
+            depths[lane, owner] = _count_points(
+                points, 1, stacks[lane, owner], depths[lane, owner], slopes, damage[lane, owner]
+            )
+        if closes:
+            for condition in range(depths.shape[1]):
+                _add_halves(
+                    stacks[lane, condition], depths[lane, condition] - 1, slopes, damage[lane, condition]
+                )
+                depths[lane, condition] = 0
