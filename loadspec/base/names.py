@@ -33,7 +33,7 @@ PITTING_SLOPE = 6.61  # This is the slope of case-carburised steel's pitting cur
 RATIOS = (1.0, 1.25)  # By default, a designed programme does from 1 to 1.25 times the damage of the life.
 LOAD_TOLERANCE = 0.03  # By default, the loads on a rig may differ from those specified by this share.
 TESTS = ("programme", "staged", "customer")  # A rig may run any of these tests of one load.
-BREAKPOINTS = 16  # By default, the table of a shaker test has at most this many rows.
+BREAKPOINTS = 20  # By default, the table of a shaker test has at most this many rows.
 # By default, a shaker test has at least this many times the life's equivalent response amplitude. The formulas for Gaussian
 # damage err by up to 2% in amplitude, and one run of an hour scatters by 1% at 5 Hz (tests/benchmarks/shaker_round_trip.py).
 SHAKER_MARGIN = 1.03

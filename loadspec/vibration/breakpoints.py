@@ -1,21 +1,23 @@
 """Finding a short table of PSD breakpoints that does at least a given damage to every oscillator, and little more."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from loadspec.base.checks import Floats, Ints
 from loadspec.vibration.random_response import RandomResponse, between_breakpoints
 
-STEEPEST = 48  # No line of the table is steeper than this, in dB per octave.
+STEEPEST = 96  # No line of the table is steeper than this, in dB per octave.
 DEEPEST = 40  # The table spans at most so many dB, which leaves a controller room above its noise.
 _DB = math.log(10) / 10
 _CANDIDATES = 120  # The breakpoints are chosen among at most this many frequencies.
-_SIZES = (2, 4, 6, 8, 12, 16, 24, 32, 48)
+_SIZES = (2, 4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48)
 _WORTH = 0.015  # A longer table is taken only if it lowers the mean amplitude by this share.
 _ROUNDS = 8
-# These weights of the mean log amplitude keep the table near its first guess where a change would gain almost nothing.
+# A change of the levels costs this share of the same change of the amplitudes. So none is made that gains almost nothing.
 _CALM = 0.05
+_STIFF = 0.02  # While breakpoints are removed, a change of a level costs this share of the same change of a response.
 
 
 def rounded(values: Floats, way: np.ufunc = np.rint, digits: int = 3) -> Floats:
@@ -32,28 +34,12 @@ def band_of(frequency: Floats) -> tuple[float, float]:
     ]
 
 
-def _corners(x: Floats, y: Floats, most: int) -> list[Ints]:
-    """Return, for 2 to `most` points, the points whose straight lines follow the curve with the least squared error."""
-    errors = np.full((x.size, x.size), np.inf)
-    for first in range(x.size - 1):
-        run, rise = x[first + 1 :] - x[first], y[first + 1 :] - y[first]
-        slope = rise / run
-        errors[first, first + 1 :] = (
-            np.cumsum(rise**2) - 2 * slope * np.cumsum(run * rise) + slope**2 * np.cumsum(run**2)
-        )
-    best, paths, found = errors[0], [[0, last] for last in range(x.size)], []
-    for _ in range(2, min(most, x.size) + 1):
-        found.append(np.array(paths[-1]))
-        totals = best[:, None] + errors
-        best, paths = totals.min(0), [[*paths[before], last] for last, before in enumerate(totals.argmin(0))]
-    return found
-
-
 class _Fit:
     """The search for a PSD. It works on the logarithms of frequencies, levels and amplitudes."""
 
     def __init__(self, natural: Floats, qs: Floats, slopes: Floats, damage: Floats, seconds: float) -> None:
         self.natural, self.slopes, self.seconds, self.log_damage = natural, slopes, seconds, np.log(damage)
+        self.qs = qs
         self.response = RandomResponse(natural, qs, band_of(natural))
         self.grid = np.log(self.response.grid)
 
@@ -72,12 +58,41 @@ class _Fit:
             levels = np.maximum(levels, levels.max() - DEEPEST * _DB)
         return levels
 
+    def _shapes(self, knots: Floats) -> Floats:
+        """Return the matrix that takes levels at these breakpoints to the levels on the grid."""
+        return np.column_stack([np.interp(self.grid, knots, row) for row in np.eye(knots.size)])
+
+    def pruned(self, knots: Floats, levels: Floats) -> Iterator[tuple[Ints, Floats]]:
+        """Remove one breakpoint after the other, and yield the places of those that are left, with their levels.
+
+        Each time, the breakpoint goes whose corner the others can replace with the least change of the responses.
+        """
+        kept, target = np.arange(knots.size), None
+        natural = self.natural[:: -(-self.natural.size // (2 * _CANDIDATES))]
+        response = RandomResponse(natural, self.qs[-1:], band_of(self.natural))
+        while True:
+            shapes = self._shapes(knots[kept])
+            shares = response.weighted(np.exp(shapes @ levels), shapes)[0]
+            totals = shares.sum(1)
+            target, effects = totals if target is None else target, shares / totals[:, None]
+            inverse = np.linalg.inv(effects.T @ effects + _STIFF**2 * natural.size / kept.size * np.eye(kept.size))
+            levels = levels + (inverse @ effects.T @ np.log(target / totals)).clip(-1, 1)
+            yield kept, levels
+            if kept.size == 2:
+                return
+            corners = np.diff(np.diff(np.eye(kept.size), axis=0) / np.diff(knots[kept])[:, None], axis=0)
+            moves, bends = corners @ inverse, corners @ levels
+            ease = (moves * corners).sum(1)
+            gone = int((bends**2 / ease).argmin())
+            levels = levels - (moves[gone] * bends[gone] / ease[gone]).clip(-1, 1)
+            kept, levels = np.delete(kept, gone + 1), np.delete(levels, gone + 1)
+
     def polished(self, knots: Floats, guess: Floats) -> tuple[float, Floats]:
         """Return the mean excess and the levels at these breakpoints that make it smallest, by successive linear programmes."""
         from scipy.optimize import linprog
 
         size, unit = knots.size, np.eye(knots.size)
-        shapes = np.column_stack([np.interp(self.grid, knots, row) for row in unit])
+        shapes = self._shapes(knots)
         rises, most = np.diff(unit, axis=0), STEEPEST * _DB / math.log(2) * np.diff(knots)
         # The guess is raised to the lowest levels whose lines are not too steep.
         levels = guess = (guess - STEEPEST * _DB / math.log(2) * np.abs(knots[:, None] - knots)).max(1)
@@ -122,13 +137,12 @@ def fitted(
     low, high = band_of(natural)
     spread = np.searchsorted(natural, np.geomspace(natural[0], natural[-1], _CANDIDATES)[1:-1])
     candidates = np.unique([low, high, *rounded(natural[spread[spread < natural.size - 1]])])
-    levels = fit.smooth(np.log(candidates))
-    tables = _corners(np.log(candidates), levels, most)
+    knots, most = np.log(candidates), min(most, candidates.size)
     tried = [
-        (*fit.polished(np.log(candidates[chosen]), levels[chosen]), candidates[chosen])
-        for chosen in tables
-        if chosen.size in _SIZES or chosen is tables[-1]
-    ]
+        (*fit.polished(knots[kept], levels), candidates[kept])
+        for kept, levels in fit.pruned(knots, fit.smooth(knots))
+        if kept.size == most or (kept.size < most and kept.size in _SIZES)
+    ][::-1]
     least = min(mean for mean, *_ in tried)
     _, levels, frequency = next(table for table in tried if table[0] <= least + _WORTH)
     psd = np.exp(levels)
