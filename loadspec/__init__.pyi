@@ -60,6 +60,7 @@ from .study.saving import save as save
 from .study.tasks.compare import compare as compare
 from .study.tasks.edit import Editing as Editing
 from .study.tasks.schedule import Scheduling as Scheduling
+from .study.tasks.shaker import Tailoring as Tailoring
 from .study.tasks.verify import verify as verify
 from .vibration.gaussian import spectral_damage as spectral_damage
 from .vibration.shaker import shaker_test as shaker_test

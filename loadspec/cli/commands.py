@@ -33,7 +33,6 @@ from loadspec.study.settings.study_file import define_study
 from loadspec.study.sources.opening import open_sources
 from loadspec.study.sources.workers import Workers
 from loadspec.study.tasks.drive import measured_drive
-from loadspec.study.tasks.task import with_channels
 
 Settings = dict[str, Any]
 _VERDICT_CODES = {"pass": 0, "fail": 3, "incomplete": 4}  # The codes 1 and 2 mean that there is no verdict.
@@ -231,6 +230,13 @@ def schedule_command(arguments: Namespace, settings: Settings) -> None:
     _do_task(Scheduling, define_study(arguments.file, settings), arguments)
 
 
+def shaker_command(arguments: Namespace, settings: Settings) -> None:
+    """Write a random vibration test of equal damage for each acceleration, and its report."""
+    from loadspec.study.tasks.shaker import Tailoring
+
+    _do_task(Tailoring, define_study(arguments.inputs, settings), arguments)
+
+
 def verify_command(arguments: Namespace, settings: Settings) -> int:
     """Check a rig's log against its test, write the record, and return the exit code for the verdict."""
     from loadspec.study.tasks import verify
@@ -279,31 +285,36 @@ def _skips_report(arguments: Namespace) -> bool:
 
 
 def _do_task(task: Any, study: Study, arguments: Namespace) -> None:
-    """Run `Editing` or `Scheduling`: through its notebook, or directly if --no-report was given."""
-    folder = Path(arguments.output)
+    """Run a task such as `Editing`: through its notebook, or directly if --no-report was given."""
+    folder, progress, workers = Path(arguments.output), _progress_printer(), _workers(study, arguments)
     if _skips_report(arguments):
         output.check_folder(folder, ["results.json"])
         with quietly():
-            kept = task(study).run().write(folder)
+            kept = task(study, progress=progress, workers=workers).run().write(folder)
         _say_task(folder)
         return _say_written(kept, folder, ["results.json"])
     from loadspec.report.build import plan_task
 
     output.check_folder(folder, ["results.json", *_report_files(arguments.pdf)])
     plan = plan_task(
-        with_channels(study), task.name, arguments.notebooks and Path(arguments.notebooks), arguments.pdf
+        task.completed(study), task.name, arguments.notebooks and Path(arguments.notebooks), arguments.pdf
     )
     task.check(plan.study)
     if not study.fleet:
         open_sources(plan.study)  # This reports a wrong file or channel before the notebook starts.
-    kept, pdf_failure = _through_notebook(plan, folder)
+    measured = task.read_ahead(plan.study, progress, workers)
+    kept, pdf_failure = _through_notebook(plan, folder, measured=measured, progress=progress)
     _say_task(folder)
     _say(*plan.edits.sentences())
     _say_report(kept, folder, arguments.pdf, pdf_failure)
 
 
 def _through_notebook(
-    plan: Any, folder: Path, parameters: Settings | None = None
+    plan: Any,
+    folder: Path,
+    parameters: Settings | None = None,
+    measured: StudyResult | None = None,
+    progress: Callable[[str], None] | None = None,
 ) -> tuple[list[Path], str | None]:
     """Run the one notebook of a plan, and publish its files and pages in a folder.
 
@@ -311,17 +322,17 @@ def _through_notebook(
     """
     from loadspec.report.build import build_report, renderers, run_task
 
-    progress = _progress_printer()
+    progress = progress or _progress_printer()
     with output.scratch() as scratch, renderers(plan) as render:
         (built := scratch / "built").mkdir()
         progress(f"running the notebook {next(iter(plan.sources))!r}")
-        executed = run_task(plan, scratch, built, progress, parameters)
+        executed = run_task(plan, scratch, built, progress, parameters, measured)
         pdf_failure = build_report(executed, plan, scratch, built, render, progress)
         return output.publish(built, folder), pdf_failure
 
 
 def _say_task(folder: Path) -> None:
-    """Print the summary and warnings of `edit` or `schedule`. Of the warnings about recordings, print only one of each kind."""
+    """Print the summary and warnings of a task such as `edit`. Of the warnings about recordings, print only one of each kind."""
     content = json.loads((folder / "results.json").read_text("utf-8"))
     groups: dict[str, list[str]] = {}
     for finding in content["findings"]:

@@ -6,17 +6,20 @@ from collections.abc import Mapping
 from typing import Any, get_origin
 
 import loadspec
-from loadspec.base.names import PAPERS, TESTS
+from loadspec.base.names import PAPERS, SHAKER_SLOPE, TESTS
 from loadspec.study.settings.fields import alternatives
 from loadspec.study.settings.options import Option, nested, options_of
 from loadspec.study.settings.study import Study
 
 OPTIONS = {key: declared for key, declared in options_of(Study).items() if declared.flag}
 # Each command lists the study keys that it takes. The name of a section stands for all of its options.
-_CHAIN = [key for key in Study.model_fields if key not in ("read", "stream", "fleet", "edit", "schedule")]
+_CHAIN = [
+    key for key in Study.model_fields if key not in ("read", "stream", "fleet", "edit", "schedule", "shaker")
+]
 _LOADS = ["channels", "derived"]
 _TASK = [*_LOADS, "factor", "slope", "clean", "directions.scales"]
 _DRIVE = ["programme.frequency", "programme.keep_damage", "drive.rate", "drive.integers"]
+_SHAKER = ["drive.formats", "drive.rate", "drive.integers", "seed", "acceptance"]
 
 
 class _Parser(argparse.ArgumentParser):
@@ -109,6 +112,18 @@ def build_parser() -> argparse.ArgumentParser:
     )
     text = "find the laps of each track that match a study, and write their report"
     schedule = command("schedule", text, [*_TASK, "schedule", "stream", "fleet"], "out")
+    shaker = command(
+        "shaker",
+        "write a random vibration test with the damage of the life for each acceleration, and its report",
+        [*_LOADS, "factor", "slope", "shaker", "read", "join", "clean", *_SHAKER, "stream", "fleet"],
+        "out",
+        {
+            "channels": "an acceleration, or a pattern; may be repeated (default: all accelerations)",
+            "slope": f"the slope of the S-N curve (default {SHAKER_SLOPE:g})",
+            "drive.formats": "also write a time history of the PSD, as rpc3, dac or csv; may be repeated",
+            "drive.rate": "the sample rate; by default 10 times the highest frequency",
+        },
+    )
     text = "check a rig's log against its test; the exit code is 0 for pass, 3 for fail and 4 for incomplete"
     verify = command("verify", text, ["read"], "verification")
     copies = command("notebooks", "copy the notebooks, so that you can edit them", [])
@@ -134,9 +149,9 @@ def build_parser() -> argparse.ArgumentParser:
         helps={"programme.frequency": "cycles per second; by default the signal keeps the record's timing"},
     )
     text = "data files or patterns, or a study file"
-    _add_to([compile, report, edit], "inputs", text, nargs="+", metavar="INPUT")
+    _add_to([compile, report, edit, shaker], "inputs", text, nargs="+", metavar="INPUT")
     _add_to([inspect, schedule, drive], "file", metavar="FILE")
-    with_fleet, tasks = [compile, report], [edit, schedule, verify, compare]
+    with_fleet, tasks = [compile, report, shaker], [edit, schedule, shaker, verify, compare]
     with_pages = [demo, report, *tasks]
     text = "processes for a fleet (default: one for each core)"
     _add_to(with_fleet, "--workers", text, type=int, metavar="N")

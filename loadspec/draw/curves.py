@@ -20,14 +20,16 @@ def spectrum(axes: Axes, amplitude: Floats, above: Floats, unit: str, **style: A
     axes.set(xscale="log", xlabel="Cycles at or above the amplitude", ylabel=label("Amplitude", unit))
 
 
-def over_frequency(axes: Axes, frequency: Floats, values: Floats, title: str, **style: Any) -> None:
-    """Draw values against the natural frequency of an oscillator, on log-log axes whose frequencies are plain numbers."""
+def over_frequency(
+    axes: Axes, frequency: Floats, values: Floats, title: str, log: bool = True, **style: Any
+) -> None:
+    """Draw values against the natural frequency of an oscillator on a log axis. With `log`, the values have one too."""
     from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
     axes.plot(frequency, values, **style)
     axes.set(
         xscale="log",
-        yscale="log" if values.any() else "linear",
+        yscale="log" if log and values.any() else "linear",
         xlabel="Natural frequency [Hz]",
         ylabel=title,
     )

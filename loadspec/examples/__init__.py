@@ -13,12 +13,13 @@ _HOMES = {
     "write_messy_log": "messy_log",
     "true_drive": "messy_log",
     "three_axes": "arm",
+    "accelerations": "bracket",
     "rig_log": "rig",
     "campaigns": "routes",
     "check": "exercises",
 }
 __all__ = [*_HOMES, "recordings", "study_settings", "truck"]
-NAMES = ("shaft", "hybrid", "wheels", "loader", "plough", "truck", "arm", "routes")
+NAMES = ("shaft", "hybrid", "wheels", "loader", "plough", "truck", "arm", "routes", "bracket")
 
 
 def __getattr__(name: str) -> Any:

@@ -13,8 +13,10 @@ from loadspec.plots.kernels import clusters, densities, points, shapes
 from loadspec.plots.signals import cleaning, histories, overlaid, stretches, with_modes
 from loadspec.plots.sliders import slider
 from loadspec.plots.tails import diagnostics, quantiles
+from loadspec.plots.vibration import against_life, damage_shares, profiles
 
 __all__ = [
+    "against_life",
     "bars",
     "campbell",
     "cleaning",
@@ -22,6 +24,7 @@ __all__ = [
     "compared",
     "compared_directions",
     "cumulative_damage",
+    "damage_shares",
     "densities",
     "diagnostics",
     "histograms",
@@ -31,6 +34,7 @@ __all__ = [
     "matrices",
     "overlaid",
     "points",
+    "profiles",
     "quantiles",
     "ratios",
     "revolutions",

@@ -32,7 +32,7 @@ from loadspec.study.result import StudyResult
 from loadspec.study.saving import load, save
 from loadspec.study.settings.study import Cover, Study
 from loadspec.study.sources.reduce import Progress
-from loadspec.study.tasks.task import OUTPUT
+from loadspec.study.tasks.task import MEASURED, OUTPUT
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".svg")
 # The executed notebooks keep their figures up to this many bytes in all. That is enough for about five loads.
@@ -89,7 +89,7 @@ def plan_report(
 
 
 def plan_task(study: Study, name: str, notebooks: Path | None, pdf: bool) -> Plan:
-    """Return the plan of the report of `loadspec edit` or `loadspec schedule`, which has one notebook."""
+    """Return the plan of the report of a task such as `loadspec edit`, which has one notebook."""
     sources, shipped = ({name: task_notebook(folder, name)} for folder in (notebooks, None))
     study, edits = gather(study, study.model_dump(exclude_unset=True), sources, shipped)
     head = cover.head(study.report, edits.sentences())
@@ -108,15 +108,24 @@ def plan_page(name: str, head: Cover, notebooks: Path | None, pdf: bool, is_sign
 
 
 def run_task(
-    plan: Plan, scratch: Path, built: Path, progress: Progress, parameters: Mapping[str, Any] | None = None
+    plan: Plan,
+    scratch: Path,
+    built: Path,
+    progress: Progress,
+    parameters: Mapping[str, Any] | None = None,
+    measured: StudyResult | None = None,
 ) -> Notebooks:
     """Run the one notebook of a task, which writes its files into `built`. Return it, executed, under its name.
 
-    By default, its `parameters` are the settings of the plan's study.
+    By default, its `parameters` are the settings of the plan's study. `measured` holds any recordings that are read already.
     """
     (name,) = plan.sources
     parameters = parameters_for(name, plan.study, plan.edits) if parameters is None else parameters
-    executed = execute(plan.sources, parameters, {OUTPUT: str(built)}, scratch, progress)
+    environment = {OUTPUT: str(built)}
+    if measured is not None:
+        save(scratch / _MEASURED, measured)
+        environment[MEASURED] = str(scratch / _MEASURED)
+    executed = execute(plan.sources, parameters, environment, scratch, progress)
     if not any(built.glob("*.json")):
         raise OutputError(
             f"{plan.sources[name]} gave no result to loadspec, so there is nothing to write. End it with hand_on(...)."

@@ -54,12 +54,12 @@ _STREAMED = 1_000_000  # A load that is read in chunks takes about as much memor
 _SHORT = 20_000_000  # Files are read in parallel if each has fewer samples, over all its channels.
 
 
-def _silent(_: str) -> None:
+def silent(_: str) -> None:
     """Do nothing with a progress message. This is the default if the caller wants no messages."""
 
 
 def run_study(
-    study: Any, *, progress: Progress = _silent, workers: int | Workers | None = None, **settings: Any
+    study: Any, *, progress: Progress = silent, workers: int | Workers | None = None, **settings: Any
 ) -> StudyResult[Assessed]:
     """Run every step of a study, as `loadspec compile` does.
 
@@ -161,7 +161,7 @@ def require_life(study: Study) -> None:
 
 
 def measure(
-    study: Any, progress: Progress = _silent, workers: int | Workers | None = None, *, whole: bool = False
+    study: Any, progress: Progress = silent, workers: int | Workers | None = None, *, whole: bool = False
 ) -> StudyResult[Measured]:
     """Read, derive, clean, inspect and count the loads, and assign their samples to the conditions.
 
@@ -171,7 +171,7 @@ def measure(
     """
     study = define_study(study)
     if study.directions is None:
-        return _one_pass(study, progress, workers, whole)
+        return one_pass(study, progress, workers, whole)
     found = measure_directions(study, progress, workers)
     if len(names := found.average.names) < 2:
         raise SettingError(
@@ -180,14 +180,14 @@ def measure(
     study = with_sums(
         study, [found.measured[name] for name in names], {WORST: found.average.worst * found.average.scales}
     )
-    result = _one_pass(study, progress, workers, whole)
+    result = one_pass(study, progress, workers, whole)
     return replace(result, directions=found.average, customer_directions=found.customer)
 
 
 def measure_channels(study: Study, *, whole: bool = False) -> StudyResult[Measured]:
     """Read, clean and count the study's channels as `measure` does, but do not add their most damaging weighted sum as a load."""
     open_histories(study, "editing")
-    return _one_pass(with_sums(study), _silent, None, whole)
+    return one_pass(with_sums(study), silent, None, whole)
 
 
 def summarise_lap(study: Study, target: Sequence[Input]) -> Input:
@@ -199,12 +199,12 @@ def summarise_lap(study: Study, target: Sequence[Input]) -> Input:
         (source,) = open_histories(study, "a test track", whole=True)
         common = units_of_lap(study, [recording.written for recording in target], source.written)
         source.study = study.model_copy(update={"units": study.units | common})
-        return replace(summarise(source, common, _silent), provenance=provenance(source))
+        return replace(summarise(source, common, silent), provenance=provenance(source))
 
 
 def measure_directions(
     study: Study,
-    progress: Progress = _silent,
+    progress: Progress = silent,
     workers: int | Workers | None = None,
     like: Projections | None = None,
 ) -> ByDirection:
@@ -214,13 +214,13 @@ def measure_directions(
     # The directions are those of the recordings. The events are added to each load afterwards.
     return by_direction(
         study.model_copy(update={"events": []}),
-        lambda variant: _one_pass(variant, _silent, workers, False, LEAST_ROWS),
+        lambda variant: one_pass(variant, silent, workers, False, LEAST_ROWS),
         progress,
         like,
     )
 
 
-def _one_pass(
+def one_pass(
     study: Study, progress: Progress, workers: int | Workers | None, whole: bool, rows: int | None = None
 ) -> StudyResult[Measured]:
     """Read, clean and count the study's loads, without searching for their most damaging weighted sum (the worst direction)."""
@@ -300,7 +300,7 @@ def _run_step(step: LoadStep, result: StudyResult, takes: type, done: str, progr
 
 
 def extrapolate(
-    measured: StudyResult[Measured], progress: Progress = _silent, *, factor: float | None = None
+    measured: StudyResult[Measured], progress: Progress = silent, *, factor: float | None = None
 ) -> StudyResult[Extrapolated]:
     """Extrapolate the measured cycles of each load to the life.
 
@@ -315,11 +315,11 @@ def extrapolate(
     return _run_step(EXTRAPOLATE, measured, Measured, "extrapolated", progress)
 
 
-def compile_tests(lives: StudyResult[Extrapolated], progress: Progress = _silent) -> StudyResult[Compiled]:
+def compile_tests(lives: StudyResult[Extrapolated], progress: Progress = silent) -> StudyResult[Compiled]:
     """Build the block programmes, and any staged spectra, drive signals and gearbox programmes."""
     return _run_step(PROGRAMME, lives, Extrapolated, "compiled", progress)
 
 
 def assess(tests: StudyResult[Compiled]) -> StudyResult[Assessed]:
     """Compute the equivalent loads, Miner's sums and the lives of gears, and compare them with failures in the field."""
-    return _run_step(LIFE, tests, Compiled, "assessed", _silent)
+    return _run_step(LIFE, tests, Compiled, "assessed", silent)

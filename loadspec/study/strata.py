@@ -5,6 +5,7 @@ Such a set is called a stratum (plural: strata). The lifetime spectrum is built 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -100,7 +101,12 @@ def overlaid(strata: Sequence[Stratum], weight: float | None = None) -> Stratum:
     return replace(strata[0], cycles=cycles, positions=positions).weighing(weights, weight)
 
 
+def place_of_percentile(weights: Floats, percentile: float) -> Any:
+    """Return the index of this weighted percentile along the first axis of `weights`, which are those of sorted values."""
+    share = np.cumsum(weights, axis=0)
+    return np.sum(share < percentile / 100 * share[-1] * (1 - 1e-12), axis=0)
+
+
 def at_percentile(vehicles: Sequence[Stratum], percentile: float) -> Stratum:
     """Return the vehicle at this weighted percentile of damage rate. The input must be sorted, mildest first."""
-    share = np.cumsum([vehicle.weight for vehicle in vehicles])
-    return vehicles[int(np.searchsorted(share, percentile / 100 * share[-1] * (1 - 1e-12)))]
+    return vehicles[int(place_of_percentile(np.array([vehicle.weight for vehicle in vehicles]), percentile))]

@@ -29,12 +29,15 @@ class Share:
         The totals of "samples", "seconds", "kilometres" and "load" for each condition or segment. An unknown total is absent.
     power
         The PSD in each condition, as `BandPower.finish` returns it, or None if it is unknown.
+    responses
+        The response spectra in each condition, as `ResponseCounter.finish` returns them. Only a shaker test has them.
     """
 
     count: Located
     spans: Spans
     sums: dict[str, Floats]
     power: dict[str, Any] | None = None
+    responses: dict[str, Any] | None = None
 
 
 @dataclass(frozen=True, eq=False)

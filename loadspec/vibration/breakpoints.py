@@ -75,7 +75,9 @@ class _Fit:
             shares = response.weighted(np.exp(shapes @ levels), shapes)[0]
             totals = shares.sum(1)
             target, effects = totals if target is None else target, shares / totals[:, None]
-            inverse = np.linalg.inv(effects.T @ effects + _STIFF**2 * natural.size / kept.size * np.eye(kept.size))
+            inverse = np.linalg.inv(
+                effects.T @ effects + _STIFF**2 * natural.size / kept.size * np.eye(kept.size)
+            )
             levels = levels + (inverse @ effects.T @ np.log(target / totals)).clip(-1, 1)
             yield kept, levels
             if kept.size == 2:

@@ -19,8 +19,19 @@ from loadspec.vibration.random_response import between_breakpoints, variance
 from loadspec.vibration.synthesis import random_history
 
 GRAVITY = 9.80665  # This is the standard gravity, 1 g, in m/s².
-USUAL_SAMPLES = 10  # By default, a history has this many samples in a period of its highest frequency.
+_USUAL_SAMPLES = 10  # By default, a history has this many samples in a period of its highest frequency.
 _MOST_SAMPLES = 2**27
+
+
+def history_rate(highest: float, rate: float | None) -> float:
+    """Return the sample rate for a history of a test with this `highest` frequency. Refuse a given `rate` that is too low."""
+    rate = _USUAL_SAMPLES * highest if rate is None else checks.positive("rate", rate)
+    if rate < SAMPLES_A_PERIOD * highest:
+        raise SettingError(
+            f"A history of a test up to {number(highest)} Hz needs a sample rate of at least "
+            f"{number(SAMPLES_A_PERIOD * highest)} Hz, not {number(rate)} Hz."
+        )
+    return float(rate)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,12 +98,7 @@ class Profile(Result):
         The default `rate` is ten times the highest frequency. The same `seed` always gives the same history.
         """
         low, high = self.frequency[[0, -1]]
-        rate = USUAL_SAMPLES * high if rate is None else checks.positive("rate", rate)
-        if rate < SAMPLES_A_PERIOD * high:
-            raise SettingError(
-                f"A history of a test up to {number(high)} Hz needs a sample rate of at least "
-                f"{number(SAMPLES_A_PERIOD * high)} Hz, not {number(rate)} Hz."
-            )
+        rate = history_rate(high, rate)
         size, shortest = round(checks.positive("seconds", seconds) * rate), 10 / min(low, high - low)
         if seconds < shortest or size > _MOST_SAMPLES:
             raise SettingError(
@@ -105,7 +111,9 @@ class Profile(Result):
     @property
     def psd_unit(self) -> str:
         """The unit of the PSD as text, such as "g²/Hz"."""
-        return "g²/Hz" if self.unit == "g" else f"({self.unit})²/Hz" if self.unit else "1/Hz"
+        if not self.unit:
+            return "1/Hz"
+        return f"{self.unit}²/Hz" if self.unit.isalpha() else f"({self.unit})²/Hz"
 
     def _facts(self) -> dict[str, str]:
         return {
@@ -114,7 +122,17 @@ class Profile(Result):
             "RMS": quantity(self.rms, self.unit, 3),
         }
 
+    def profile_in(self, unit: str) -> "Profile":
+        """Return the PSD and its duration in another unit of acceleration, such as the g that a controller takes."""
+        return Profile(
+            self.frequency, self.psd * units.scale(self.unit, unit) ** 2, self.hours, self.name, unit
+        )
+
     def _listing(self) -> markup.Rows:
+        return self.rows()
+
+    def rows(self) -> markup.Rows:
+        """Return the breakpoints as the rows of a table."""
         return [
             {"frequency [Hz]": float(frequency), labelled("PSD", self.psd_unit): float(level)}
             for frequency, level in zip(self.frequency, self.psd, strict=True)

@@ -115,6 +115,21 @@ class ShakerTest(Profile):
             for slope, is_slope, ratios in zip(cases.slopes, cases.covered[1], by_slope, strict=True)
         ]
 
+    @property
+    def durations(self) -> list[dict[str, float]]:
+        """The `rms` and the `extreme_ratio` of this PSD, if it is scaled to do the life's damage in other `hours`."""
+        life_hours = self.life.seconds / 3600
+        hours = [
+            self.hours / 4,
+            self.hours,
+            *(own for own in self.hours * 4.0 ** np.arange(1, 4) if own < life_hours / 2),
+        ]
+        tests = [self if own == self.hours else _stretched(self, own) for own in sorted({*hours, life_hours})]
+        return [
+            {"hours": float(own.hours), "rms": own.rms, "extreme_ratio": float(own.extreme_ratio.max())}
+            for own in tests
+        ]
+
     def _facts(self) -> dict[str, str]:
         return super()._facts() | {
             "Amplitude ÷ the life's": span(self.amplitude_ratio),
@@ -165,15 +180,18 @@ def _shortest_safe(test: ShakerTest, most: int) -> float:
         if abs(excess - 1) < 1e-3 or own.hours == life_hours:
             break
     hours = float(rounded(np.array([own.hours]), np.ceil, 2)[0])
+    longest = float(
+        rounded(np.array([life_hours]), np.ceil)[0]
+    )  # As it is printed, it must not be short of the life.
     if test.extreme_ratio.max() <= test.allowed_extreme:
-        return min(hours, test.hours, life_hours)
+        return min(hours, test.hours, longest)
     # The table for that time is rounded anew, and over a range of slopes it has another shape. So it is tried.
     while hours < life_hours:
         excess = _designed(test.life, hours, test.margin, most).extreme_ratio.max() / test.allowed_extreme
         if excess <= 1:
             return hours
         hours = float(rounded(np.array([1.02 * hours * excess**slope]), np.ceil, 2)[0])
-    return life_hours
+    return longest
 
 
 def _extreme_findings(test: ShakerTest) -> Iterator[Finding]:

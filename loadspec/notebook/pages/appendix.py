@@ -132,7 +132,7 @@ def _flow(value: Any) -> str:
 def settings(run: StudyResult) -> dict[str, str]:
     """Return the study's settings as text, defaults included, and the versions of the software that ran it."""
     given = run.study.model_dump(
-        mode="json", exclude_none=True, exclude={"format_version", "report", "edit", "schedule"}
+        mode="json", exclude_none=True, exclude={"format_version", "report", "edit", "schedule", "shaker"}
     )
     given["channels"] = [
         channel.model_dump(mode="json", exclude_unset=True) for channel in run.study.channels

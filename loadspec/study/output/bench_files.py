@@ -1,7 +1,7 @@
 """Writing the files of a study that need no notebook: results.json, the CSV tables, the workbook and the drive signals."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +14,7 @@ from loadspec.study.benches import BENCHES
 from loadspec.study.output import tables
 from loadspec.study.output.drive_files import named_signals, sequence_rows
 from loadspec.study.output.results import Reported, file_stems, results, to_json
+from loadspec.study.settings.bench import DriveSettings
 from loadspec.study.steps.life import Assessed
 
 _TABLES = {name: table for bench in BENCHES for name, table in bench.tables.items()}
@@ -50,7 +51,7 @@ def write_bench_files(result: Any, folder: Path, loads: Sequence[LoadFiles] = ()
     loads = loads or files_of(result.loads)
     content = results(result, loads=[load.reported for load in loads])
     (folder / "results.json").write_text(to_json(content), encoding="utf-8")
-    _write_drives([load.reported for load in loads], folder)
+    write_drives([(own.name, own.settings.drive, own.drives) for own, *_ in loads], folder)
     rows = {name: [row for load in loads for row in load.rows[name]] for name in loads[0].rows}
     for name, table in rows.items():  # One load may have a designed programme, and another one fixed levels.
         if any("every" in row for row in table):
@@ -71,19 +72,21 @@ def write_bench_files(result: Any, folder: Path, loads: Sequence[LoadFiles] = ()
     workbook.write_workbook(folder / "programme.xlsx", sheets | last_sheets)
 
 
-def _write_drives(loads: Sequence[Reported], folder: Path) -> None:
-    """Write the drive signals of all loads, and for each kind of test the table of their playing order."""
+def write_drives(loads: Sequence[tuple[str, DriveSettings, Mapping[str, Any]]], folder: Path) -> None:
+    """Write the drive signals of all loads, and for each kind of test the table of their playing order.
+
+    Each load is given as its name, its settings, and its signals by their kind.
+    """
     sequences: dict[str, list[tables.Row]] = {}
-    every_format = list(dict.fromkeys(form for load in loads for form in load.settings.drive.formats))
-    for load, stem in zip(loads, file_stems([load.name for load in loads]), strict=True):
-        asked = load.settings.drive
-        for kind, drive in load.drives.items():
+    every_format = list(dict.fromkeys(form for _, asked, _ in loads for form in asked.formats))
+    for (channel, asked, drives), stem in zip(loads, file_stems([load[0] for load in loads]), strict=True):
+        for kind, drive in drives.items():
             named = named_signals(kind, stem, drive)
             for name, signal in {name: signal for name, signal, _ in named}.items():
                 for form in asked.formats:
                     write(folder / f"{name}.{EXTENSIONS[form]}", signal, integers=asked.integers)
             rows = sequence_rows(named, asked.formats, every_format)
-            sequences.setdefault(kind, []).extend(row | {"channel": load.name} for row in rows)
+            sequences.setdefault(kind, []).extend(row | {"channel": channel} for row in rows)
     for kind, rows in sequences.items():
         csv_tables.write_rows(folder / f"{kind.removesuffix('drive')}sequence.csv", rows)
 

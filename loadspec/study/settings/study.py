@@ -50,6 +50,7 @@ from loadspec.study.settings.fleet import Fleet
 from loadspec.study.settings.gears import FieldFailures, GearTrain
 from loadspec.study.settings.multiaxial import Directions, EditSettings, Found, ScheduleSettings
 from loadspec.study.settings.options import option, options_of, value_at
+from loadspec.study.settings.shaker import ShakerSettings
 
 FORMAT_VERSION = 1
 MOST_FORMULAS = 1000
@@ -321,6 +322,7 @@ class Study(LoadSettings):
     )
     edit: EditSettings = option(EditSettings(), help="Editing", step="summary")
     schedule: ScheduleSettings | None = option(None, help="The schedule", step="summary")
+    shaker: ShakerSettings | None = option(None, help="The shaker test", step="summary")
     report: Cover = option(
         Cover(),
         help="the head of the report; logo takes the path of a picture",
@@ -419,6 +421,11 @@ class Study(LoadSettings):
     def sums(self) -> dict[str, dict[str, float]]:
         """The loads that are weighted sums of other loads, with their weights."""
         return self.found.sums
+
+    @property
+    def shaking(self) -> ShakerSettings | None:
+        """The settings of the shaker test, if response spectra are to be computed while the recordings are read."""
+        return self.shaker if self.shaker and self.shaker.found_band else None
 
     @property
     def needs_distance(self) -> bool:

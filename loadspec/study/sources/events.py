@@ -1,7 +1,7 @@
 """Events, such as kerb strikes: recordings that are added to the life as measured, a given number of times."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from loadspec.base.errors import SignalError, located, quietly
@@ -17,7 +17,19 @@ from loadspec.study.sources.opening import open_sources, provenance
 from loadspec.study.sources.reduce import summarise
 from loadspec.study.summary import Input, Summary
 
-_KEPT = {"read", "units", "derived", "stream", "counts", "directions", "slope", "sn_curve", "clean", "limits"}
+_KEPT = {
+    "read",
+    "units",
+    "derived",
+    "stream",
+    "counts",
+    "directions",
+    "slope",
+    "sn_curve",
+    "clean",
+    "limits",
+    "shaker",
+}
 # These findings ask whether a record can be extrapolated. An event never is, and it may well start and end at rest.
 _NOT_FOR_EVENTS = ("non-stationary", "drift", "doubtful-spikes", "dead")
 
@@ -27,7 +39,7 @@ class Event:
     """One kind of event in one load, which occurs `repeats` times in the life.
 
     `cycles` are those of one event. With several recordings, they are the average of these. `inputs` says where each
-    recording came from, by its label.
+    recording came from, by its label. For a shaker test, `responses` holds the label, the unit and the response spectra of each.
     """
 
     name: str
@@ -35,6 +47,7 @@ class Event:
     cycles: Cycles
     inputs: dict[str, dict[str, Any]]
     findings: list[Finding]
+    responses: list[tuple[str, str, dict[str, Any] | None]] = field(default_factory=list)
 
 
 def event_study(study: Study, event: EventSettings, names: Sequence[str] = (), despike: bool = True) -> Study:
@@ -118,7 +131,8 @@ def _event(
         summary.cycles.to(unit) if unit and summary.cycles.unit else summary.cycles for summary in summaries
     ]
     cycles = replace(superpose(parts).scaled(1 / len(parts)), unit=unit, _measured=None)
-    return Event(event.name, event.repeats, cycles, origins, findings)
+    responses = [(own.label, own.cleaned.unit, own.shares[0].responses) for own in summaries]
+    return Event(event.name, event.repeats, cycles, origins, findings, responses)
 
 
 def _kept_spike(cleaned: Summary, kept: Summary) -> Iterator[Finding]:

@@ -148,6 +148,8 @@ def _what_matters(study: Study) -> dict[str, Any]:
         "sums": [study.found.model_dump(), study.directions.unit]
         if study.directions and study.sums
         else None,
+        "shaker": study.shaking
+        and study.shaking.model_dump(include={"found_band", "q", "q_range", "slopes"}),
         **shared,
     }
 

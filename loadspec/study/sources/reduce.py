@@ -12,7 +12,7 @@ import numpy as np
 from loadspec.base.checks import Floats, Ints
 from loadspec.base.errors import LoadspecError, located
 from loadspec.base.kernels import each_in_parallel, in_parallel, side_by_side
-from loadspec.base.words import counted, number
+from loadspec.base.words import counted, number, percent
 from loadspec.conditioning import inspection
 from loadspec.conditioning.band_power import BandPower
 from loadspec.conditioning.reach import Reach
@@ -31,6 +31,7 @@ from loadspec.study.sources.counted import CountedSource
 from loadspec.study.sources.mending import merged
 from loadspec.study.sources.source import Chunk, Source
 from loadspec.study.summary import STAGES, Input, Share, Summary
+from loadspec.vibration.counter import ResponseCounter, require_acceleration
 
 ROWS = 150_000  # A streamed count is binned to this many rows of cycles whenever it has twice as many.
 _DRAWN = 1500  # An outline with this many columns is enough for one picture.
@@ -38,6 +39,7 @@ _DRAWN = 1500  # An outline with this many columns is enough for one picture.
 _ZOOMED = 30_000
 # A further pass may be needed for markers and for spikes, and again for both in a derived channel.
 _REVISIONS = 4
+_SHAKEN = 2**20  # The response spectra of so many samples take a few seconds, and then the progress is shown.
 Progress = Callable[[str], None]
 
 
@@ -106,6 +108,8 @@ def _one_pass(
             for done, name in enumerate(each_in_parallel(add, loads), 1):
                 if len(loads) > 3 and not source.streamed:
                     progress(f"{source.label}: counted {name} ({done} of {len(loads)})")
+            for name in loads:  # The oscillators of one load keep all cores busy.
+                reducers[name].shake(chunk, {own: by_load[name] for own, by_load in cells.items()}, progress)
         samples = max(reducer.counter.samples for reducer in reducers.values())
         if source.streamed and samples - reported >= source.size / 20:
             reported = samples
@@ -184,6 +188,12 @@ class _Reducer:
         # A search for the worst direction counts hundreds of weighted sums, and needs no PSD of them.
         with_psd = {} if name in source.study.sums else divisions
         self.powers = {key: BandPower(len(own.conditions)) for key, own in with_psd.items() if key != STAGES}
+        shaking = source.study.shaking
+        self.responses = {
+            key: ResponseCounter(shaking.cases(self.settings.slope), name, len(divisions[key].conditions))
+            for key in self.powers
+            if shaking
+        }
         self.timing: inspection.Timing | None = None
         self.extremes: dict[str, Extremes] = {}
         self.samples, self.peak, self.valley = 0, (np.inf, 0), (np.inf, 0)
@@ -220,6 +230,24 @@ class _Reducer:
         if self.start is None or len(self.start) < inspection.SPECTRUM_SAMPLES:
             self.start = load if self.start is None else join([self.start, load])
         self.samples, self.rate, self.last = self.samples + len(raw), self.rate or raw.rate, chunk
+
+    def shake(self, chunk: Chunk, cells: Mapping[Division, Ints], progress: Progress) -> None:
+        """Add one chunk of the load to its response spectra, if the study is for a shaker test."""
+        for key, counter in self.responses.items():
+            load, division = (
+                chunk.loads[self.name].part(core := chunk.cores[self.name]),
+                self.sharers[key].division,
+            )
+            require_acceleration(self.name, load.unit)
+            for first in range(0, len(load), _SHAKEN):
+                part = slice(first, first + _SHAKEN)
+                counter.add(
+                    load.part(part),
+                    None if division.is_whole else division.owners[cells[division][core][part]],
+                )
+                if len(load) > _SHAKEN and not self.source.streamed:
+                    done = percent(round(min(part.stop / len(load), 1), 2))
+                    progress(f"{self.source.label}: {done} of the response spectra of {self.name}")
 
     def _figures(
         self, load: Channel, cells: Mapping[Division, Ints], core: slice
@@ -291,6 +319,9 @@ class _Reducer:
                 message += f" Its smaller cycles are binned, keeping their number and their damage at slope {slope:g}."
             observations.append(Finding("streamed", message, damage_ratio=1.0))
         powers = {key: power.finish() for key, power in self.powers.items()}
+        with located(source.label):
+            responses = {key: counter.finish() for key, counter in self.responses.items()}
+        observations += dict.fromkeys(finding for own in responses.values() for finding in own["findings"])
         return Summary(
             source.label,
             raw,
@@ -300,7 +331,7 @@ class _Reducer:
             count,
             self.counter.binned,
             {
-                key: Share(counts[s.counter], s.spans, s.sums, powers.get(key))
+                key: Share(counts[s.counter], s.spans, s.sums, powers.get(key), responses.get(key))
                 for key, s in self.sharers.items()
             },
             self.samples,

@@ -248,6 +248,9 @@ def measure_loads(
     loads, findings = [], list(_input_findings(study, inputs, skipped))
     if not is_batch:
         findings += unused_units(study, [source.written for source in inputs])
+    if study.shaker and not study.shaking:
+        message = "The study's key `shaker` has no effect here. To get its test, run `loadspec shaker`."
+        findings.append(Finding("unused-settings", message, "warning"))
     events = read_events(study, inputs)
     for name, asked in inputs[0].loads.items():
         try:

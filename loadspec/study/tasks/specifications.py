@@ -25,25 +25,30 @@ from loadspec.io.names import fold
 from loadspec.io.reading import read
 from loadspec.signal.channel import Channel
 from loadspec.study.output.results import FORMAT_VERSION, own_settings
+from loadspec.study.output.shaker_files import stored_test
 from loadspec.study.sources.opening import fingerprint
 from loadspec.study.steps.compile import Compiled
 from loadspec.study.steps.rig import for_a_part
+from loadspec.vibration.shaker import ShakerTest
 
-_ADVICE = "Give a folder that `loadspec compile`, `report` or `edit` wrote."
+_ADVICE = "Give a folder that `loadspec compile`, `report`, `edit` or `shaker` wrote."
+Test = Programme | PlayedHistory | ShakerTest
 
 
 class Specification(NamedTuple):
     """What a rig had to run for one part, with the `name` of its load and the `tolerance` that was specified.
 
     `origin` describes the file that it came from. `cover` holds the part, the revision and so on of the study's report.
+    If a shaker test has a drive file, `period` is the length of that file in seconds.
     """
 
-    test: Programme | PlayedHistory
+    test: Test
     name: str = ""
     tolerance: float = LOAD_TOLERANCE
     origin: dict[str, Any] | None = None
     cover: dict[str, Any] | None = None
     simulated: bool = False
+    period: float = np.inf
 
 
 def open_specification(given: Any, load: str | None, test: str, logged: Sequence[str] = ()) -> Specification:
@@ -65,6 +70,8 @@ def open_specification(given: Any, load: str | None, test: str, logged: Sequence
         if (programme := programmes.get(test, given.programme)) is None:
             raise SettingError(f"test: the load {given.name!r} has no {test} test.")
         return Specification(for_a_part(given, programme), given.name, given.settings.acceptance.tolerance)
+    if isinstance(given, ShakerTest):
+        return Specification(given, given.name)
     if isinstance(given, Programme | PlayedHistory):
         return Specification(given)
     if isinstance(given, Cycles):
@@ -76,8 +83,8 @@ def open_specification(given: Any, load: str | None, test: str, logged: Sequence
     if drives and all(isinstance(drive, Drive) for drive in drives):
         return Specification(_history([drive.channel for drive in drives], drives[0].repeats, 5.0))
     raise SettingError(
-        f"The specification must be a Programme, Cycles, an edited history, drive signals, a load of a study or the folder of a "
-        f"result, not a {type(given).__name__}."
+        f"The specification must be a Programme, Cycles, an edited history, drive signals, a shaker test, a load of a study "
+        f"or the folder of a result, not a {type(given).__name__}."
     )
 
 
@@ -114,6 +121,8 @@ def _stored(path: Path, load: str | None, test: str, logged: Sequence[str]) -> S
         if "edit" in content:
             tolerance = settings.get("acceptance", {}).get("tolerance", LOAD_TOLERANCE)
             return Specification(_edited(path.parent, content["edit"]), "", tolerance, *about)
+        if "shaker" in content:
+            return _shaken(content["shaker"]["channels"], settings, load, logged, about)
         name = _chosen(list(content["channels"]), load, logged)
         figures = content["channels"][name]
         made = _programme(path.parent, figures, name, test)
@@ -137,6 +146,16 @@ def _stored(path: Path, load: str | None, test: str, logged: Sequence[str]) -> S
         if isinstance(error, ChannelError | ReadError | SettingError):
             raise
         raise ReadError(f"{path} holds no test that a rig could run. {_ADVICE}") from None
+
+
+def _shaken(
+    tests: dict[str, Any], settings: dict[str, Any], load: str | None, logged: Sequence[str], about: Any
+) -> Specification:
+    """Return the shaker test of one axis."""
+    name = _chosen(list(tests), load, logged)
+    drive, tolerance = tests[name].get("drive"), own_settings(settings, name, "acceptance")["tolerance"]
+    found = Specification(stored_test(name, tests[name]), name, tolerance, *about)
+    return found._replace(period=3600 * drive["hours"] / drive["repeats"]) if drive else found
 
 
 def _tolerance(figures: dict[str, Any]) -> float:

@@ -1,4 +1,4 @@
-"""The base class of `loadspec edit` and `loadspec schedule`. Each reads a study, does one computation and writes files."""
+"""The base class of `loadspec edit`, `schedule` and `shaker`. Each reads a study, does one computation and writes files."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -12,13 +12,18 @@ from loadspec.io.export import folder as folders
 from loadspec.signal.channel import Finding
 from loadspec.study.output.results import FORMAT_VERSION, to_json, versions
 from loadspec.study.result import StudyResult
+from loadspec.study.run import silent
 from loadspec.study.settings.options import options_of
 from loadspec.study.settings.study import Study
 from loadspec.study.settings.study_file import define_study, study_for
+from loadspec.study.sources.reduce import Progress
+from loadspec.study.sources.workers import Workers
 from loadspec.study.steps.step import Given, ignored_settings
 
 # In this environment variable, the command tells its notebook which folder to write to.
 OUTPUT = "LOADSPEC_OUTPUT"
+# If the command has read the recordings already, this variable gives the file that holds the result.
+MEASURED = "LOADSPEC_MEASURED"
 
 
 def with_channels(study: Study) -> Study:
@@ -53,7 +58,7 @@ class Task:
     arguments of the computation, and each of them is an attribute too.
     """
 
-    name = ""
+    name, _example = "", "arm"
     # The task follows these keys, although they belong to later steps of the chain.
     _uses: tuple[str, ...] = ()
     _given: Given
@@ -65,9 +70,13 @@ class Task:
         source: Any = None,
         channel: str | Sequence[str] | None = None,
         settings: Mapping[str, Any] | None = None,
+        *,
+        progress: Progress = silent,
+        workers: Workers | None = None,
         **parameters: Any,
     ) -> None:
-        self.study = with_channels(study_for(source, channel, settings, "arm", **parameters))
+        self.study = self.completed(study_for(source, channel, settings, self._example, **parameters))
+        self._progress, self._workers = progress, workers
         self.check(self.study)
         self._result: Any = None
         self._prepare()
@@ -106,9 +115,19 @@ class Task:
         raise NotImplementedError
 
     @staticmethod
+    def completed(study: Study) -> Study:
+        """Return the study with the task's own defaults, such as its loads if it names none."""
+        return with_channels(study)
+
+    @staticmethod
     def check(study: Study) -> None:
         """Raise an error if the task cannot be done for this study. This is called before any long work."""
         raise NotImplementedError
+
+    @staticmethod
+    def read_ahead(study: Study, progress: Progress, workers: Workers) -> StudyResult | None:
+        """Return the recordings as the task needs them, if the command is to read them before the notebook starts."""
+        return None
 
     def _prepare(self) -> None:
         """Read the recordings, and set `measured`, `findings` and `_given`."""

@@ -58,7 +58,17 @@ factor: {factor}
 
 {options}"""
 # These keys are already in the text above, or they belong to other commands.
-_NOT_LISTED = ("read", "channels", "derived", "factor", "fleet", "edit", "schedule", "directions.scales")
+_NOT_LISTED = (
+    "read",
+    "channels",
+    "derived",
+    "factor",
+    "fleet",
+    "edit",
+    "schedule",
+    "shaker",
+    "directions.scales",
+)
 _RECOMMENDED = ("programme.slopes",)  # These keys are written with their examples, and not as comments.
 
 

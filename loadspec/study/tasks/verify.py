@@ -27,8 +27,12 @@ from loadspec.study.output.results import FORMAT_VERSION, to_json, versions
 from loadspec.study.settings.fields import listed
 from loadspec.study.settings.paths import expanded
 from loadspec.study.sources.opening import fingerprint
-from loadspec.study.tasks.specifications import Specification, open_specification
+from loadspec.study.tasks.shaker_check import ShakerVerification, check_shaker
+from loadspec.study.tasks.specifications import Specification, Test, open_specification
 from loadspec.study.tasks.task import OUTPUT
+from loadspec.vibration.shaker import ShakerTest
+
+_OF_FILES = ("specification", "logs", "channels")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -51,7 +55,7 @@ class RigCheck(Verification):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the content of results.json."""
-        own = {field.name: getattr(self, field.name) for field in fields(Verification)}
+        own = {field.name: getattr(self, field.name) for field in fields(self) if field.name not in _OF_FILES}
         own |= {key: [asdict(finding) for finding in own[key]] for key in ("reasons", "notes")}
         inputs = [*filter(None, [self.specification.origin]), *self.logs]
         return {
@@ -86,6 +90,11 @@ class RigCheck(Verification):
                 csv_tables.write_rows(folder / f"{name}.csv", rows)
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ShakerCheck(RigCheck, ShakerVerification):
+    """The result of `verify` for a shaker test: a `ShakerVerification`, with the files that it rests on."""
+
+
 def require_own_folder(specification: Specification, folder: Path) -> None:
     """Refuse to write a check into the folder of its specification, whose results it would replace."""
     if (
@@ -115,8 +124,9 @@ def verify(
 
     Parameters
     ----------
-    programme : Programme, Cycles, EditedHistory, Drives, a load of a study, or a path
-        What the rig had to run. A path is the folder of a result of `compile`, `report` or `edit`, or a table of levels.
+    programme : Programme, Cycles, EditedHistory, Drives, ShakerTest, a load of a study, or a path
+        What the rig had to run. A path is the folder of a result of `compile`, `report`, `edit` or `shaker`, or a table of
+        levels.
     response : Channel, array_like, DataFrame, Recording, path, or a list of these
         What the rig has measured: samples, or the peaks and valleys of its cycles. Several files are the parts of one test, in
         their order. They are read in pieces, so they need not fit into memory. For a history with several channels, a list
@@ -160,10 +170,14 @@ def verify(
             raise SettingError(
                 f"tolerance must be a share under 0.25, such as 0.03 for 3%, not {tolerance:g}."
             )
+        if counter and isinstance(specification.test, ShakerTest):
+            raise SettingError(
+                "counter: a shaker test is measured in hours, and has no cycles to count. Leave it out."
+            )
         loads = chosen_loads(specification, logs, channel)
         with thread_pool(1) as pool:
             hashed = pool.submit(lambda: [fingerprint(log.path) for log in logs if log.path])
-            found = _checked(specification.test, logs, loads, counter, tolerance)
+            found = _checked(specification, logs, loads, counter, tolerance)
             files = hashed.result()
     hashes = [file["sha256"] for file in files]
     if copy := next((file["path"] for n, file in enumerate(files) if file["sha256"] in hashes[:n]), None):
@@ -172,7 +186,7 @@ def verify(
         )
     found = replace(found, notes=(*found.notes, *_unit_notes(specification.test, loads)))
     own = {field.name: getattr(found, field.name) for field in fields(found)}
-    return RigCheck(
+    return (ShakerCheck if isinstance(found, ShakerVerification) else RigCheck)(
         **own, specification=specification, logs=files, channels=[logged.name for logged in loads[0]]
     )
 
@@ -198,7 +212,10 @@ def opened(
         else:
             logs.append(read([as_channel(part)], **options))
     names = listed(channel) if channel else logs[0].names
-    return logs, open_specification(programme, load, test, names)
+    specification = open_specification(programme, load, test, names)
+    if isinstance(specification.test, ShakerTest) and test != "programme":
+        raise SettingError(f"test: the specification is a shaker test, and has no {test} test.")
+    return logs, specification
 
 
 def chosen_loads(
@@ -207,9 +224,9 @@ def chosen_loads(
     """Return, for each file of the log, its load for each load of the specification."""
     test = specification.test
     due = (
-        [(specification.name, test.unit)]
-        if isinstance(test, Programme)
-        else [(c.name, c.unit) for c in test.channels]
+        [(c.name, c.unit) for c in test.channels]
+        if isinstance(test, PlayedHistory)
+        else [(specification.name, test.unit)]
     )
     asked = listed(channel) if channel else [None] * len(due)
     if len(asked) != len(due):
@@ -226,21 +243,31 @@ def chosen_loads(
                 raise SettingError(
                     f"it needs a channel for each of {listing([repr(name) for name, _ in due], 12)}."
                 )
-            if isinstance(test, PlayedHistory) and any(logged.columns[1:] for logged in found[-1]):
+            if not isinstance(test, Programme) and any(logged.columns[1:] for logged in found[-1]):
                 raise SettingError(
-                    "it holds only peaks and valleys, but the check of a history needs the samples."
+                    "it holds only peaks and valleys, but the check of a history or of a shaker test needs the samples."
                 )
     return found
 
 
 def _checked(
-    test: Programme | PlayedHistory,
+    specification: Specification,
     logs: Sequence[Recording],
     loads: Sequence[Sequence[rig_logs.Logged]],
     counter: str | None,
     tolerance: float,
 ) -> Verification:
+    test = specification.test
     try:
+        if isinstance(test, ShakerTest):
+            files = (
+                (
+                    replace(own, values=rig_logs.in_unit(own, test.unit))
+                    for (own,) in rig_logs.together(log, logged.columns)
+                )
+                for log, (logged,) in zip(logs, loads, strict=True)
+            )
+            return check_shaker(test, files, tolerance, specification.period)
         if isinstance(test, Programme):
             pieces = (
                 piece
@@ -272,10 +299,8 @@ def _checked(
         ) from None
 
 
-def _unit_notes(
-    test: Programme | PlayedHistory, loads: Sequence[Sequence[rig_logs.Logged]]
-) -> Iterator[Finding]:
-    due = [test.unit] if isinstance(test, Programme) else [channel.unit for channel in test.channels]
+def _unit_notes(test: Test, loads: Sequence[Sequence[rig_logs.Logged]]) -> Iterator[Finding]:
+    due = [channel.unit for channel in test.channels] if isinstance(test, PlayedHistory) else [test.unit]
     for name, unit, wanted in dict.fromkeys(
         (own.name, own.unit, to) for file in loads for own, to in zip(file, due, strict=True)
     ):
