@@ -55,6 +55,11 @@ class Profile(Result):
     name: str
     unit: str
 
+    @property
+    def resolution(self) -> float:
+        """The widest spacing in Hz of a controller's frequency lines that still puts two lines between any two breakpoints."""
+        return float(np.diff(self.frequency).min() / 2)
+
     def density(self, frequency: ArrayLike) -> Floats:
         """Return the PSD at any frequencies in Hz."""
         return between_breakpoints(np.asarray(frequency, float), self.frequency, self.psd)
@@ -132,9 +137,9 @@ class Profile(Result):
         return self.rows()
 
     def rows(self) -> markup.Rows:
-        """Return the breakpoints as the rows of a table."""
+        """Return the breakpoints as the rows of a table. Its titles are plain ASCII, as a controller's import may need."""
         return [
-            {"frequency [Hz]": float(frequency), labelled("PSD", self.psd_unit): float(level)}
+            {"frequency [Hz]": float(frequency), labelled("PSD", self.psd_unit.replace("²", "^2")): float(level)}
             for frequency, level in zip(self.frequency, self.psd, strict=True)
         ]
 

@@ -21,7 +21,7 @@ def _demand(test: ShakerTest, key: str) -> str:
     needed = quantity(test.demands[key], LIMITS[key][1], 3)
     if key not in test.limits:
         return needed
-    return f"{needed}, {'within' if test.demands[key] <= test.limits[key] else 'ABOVE'} {number(test.limits[key])}"
+    return f"{needed} ({'' if test.demands[key] <= test.limits[key] else 'ABOVE the '}limit {number(test.limits[key])})"
 
 
 def overview(task: Tailoring, tests: Sequence[ShakerTest]) -> Rows:
@@ -29,6 +29,7 @@ def overview(task: Tailoring, tests: Sequence[ShakerTest]) -> Rows:
 
     def column(test: ShakerTest) -> dict[str, str]:
         cases, drive = test.life.cases, task.drives.get(test.name)
+        qs, slopes = (cases.q, *(cases.q_range or ())), (cases.slope, *(cases.slope_range or ()))
         in_g = "" if test.unit == "g" else f"{quantity(test.rms, test.unit, 3)} = "
         played = {
             "Drive file": f"{how_often(drive.repeats)}, {duration(3600 * drive.hours)}" if drive else "none"
@@ -37,9 +38,12 @@ def overview(task: Tailoring, tests: Sequence[ShakerTest]) -> Rows:
             "Duration": duration(3600 * test.hours),
             **(played if task.drives else {}),
             "RMS acceleration": in_g + _demand(test, "acceleration"),
-            "Velocity: RMS; largest peak": f"{number(test.rms_velocity, 3)}; {_demand(test, 'velocity')}",
-            "Displacement: RMS; peak to peak": f"{number(1000 * test.rms_displacement, 3)}; {_demand(test, 'stroke')}",
-            "Covers Q; slope": f"{span((cases.q, *(cases.q_range or ())))}; {span((cases.slope, *(cases.slope_range or ())))}",
+            "RMS velocity": quantity(test.rms_velocity, "m/s", 3),
+            "Largest velocity": _demand(test, "velocity"),
+            "RMS displacement": quantity(1000 * test.rms_displacement, "mm", 3),
+            "Stroke, peak to peak": _demand(test, "stroke"),
+            "Controller's line spacing": f"at most {quantity(test.resolution, 'Hz', 2)}",
+            "Assumed part": f"Q {span(qs)}, slope {span(slopes)}",
             "Equivalent amplitude ÷ the life's": span(test.amplitude_ratio),
             "Extreme response ÷ the life's": f"up to {number(test.extreme_ratio.max(), 3)}",
             "Shortest safe time": quantity(test.shortest_safe_hours, "h", 3),

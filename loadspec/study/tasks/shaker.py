@@ -132,8 +132,9 @@ class Tailoring(Task):
         """Return the study with the accelerations as its loads, and with the slope of 8, where it says nothing else."""
         changes: dict[str, Any] = {} if study.shaker else {"shaker": {}}
         if not (study.channels or study.derived):
+            files = next(iter(study.groups))[:1]
             with quietly():
-                label, first = next(iter(open_recordings(study).items()))
+                label, first = open_recordings(study.model_copy(update={"files": files, "conditions": []})).popitem()
             if isinstance(first, list):
                 raise SettingError(f"{label} holds counted cycles, but a shaker test needs time histories.")
             offered = {entry.name: entry.unit or stated(study, entry.name) or "" for entry in first.entries}
@@ -212,7 +213,14 @@ class Tailoring(Task):
     def _result_findings(self) -> Iterator[Finding]:
         for test in self.tests:
             own = (*test.findings, *(self.drives[test.name].findings if test.name in self.drives else ()))
-            yield from (replace(finding.about(test.name), recording=test.name) for finding in own)
+            yield from (finding.about(test.name) for finding in own)
+
+    @property
+    def inputs(self) -> list[dict[str, Any]]:
+        """Where each recording and each event came from, such as its file's path and hash."""
+        events = self.measured.loads[0].events
+        of_events = [{"label": f"{own.name}: {label}", **origin} for own in events for label, origin in own.inputs.items()]
+        return [*super().inputs, *of_events]
 
     @property
     def life_sentences(self) -> list[str]:
@@ -231,7 +239,7 @@ class Tailoring(Task):
             sentences.append("At each frequency, its damage is that of the most damaging run.")
         if load.events:
             sentences.append(
-                f"It includes {listing([f'{own.name} {how_often(own.repeats)}' for own in load.events], 6)}."
+                f"It includes {listing([f'the event {own.name!r} {how_often(own.repeats)}' for own in load.events], 6)}."
             )
         return [*sentences, "The recordings are repeated, not extrapolated."]
 
