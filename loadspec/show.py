@@ -1,7 +1,7 @@
 """Functions that show text, tables and figures on a report's page. Every string is escaped, so it never becomes HTML."""
 
 from loadspec.base.words import counted, duration, labelled, number, percent, quantity, span
-from loadspec.notebook.pages import appendix, rig_check, shaker, specification, story, tables
+from loadspec.notebook.pages import appendix, multichannel, rig_check, shaker, specification, story, tables
 from loadspec.notebook.pages.claims import Claim, verdicts
 from loadspec.notebook.pages.comparisons import damage_by_step, scatter
 from loadspec.notebook.pages.histories import history
@@ -44,6 +44,7 @@ __all__ = [
     "history",
     "labelled",
     "ma2022",
+    "multichannel",
     "ni",
     "number",
     "percent",

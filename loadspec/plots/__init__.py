@@ -4,7 +4,7 @@ Each figure function returns a matplotlib Figure, which `loadspec.show.figure` p
 """
 
 from loadspec.draw.style import use_style
-from loadspec.plots.bench import kept, ratios, stages
+from loadspec.plots.bench import kept, kept_of_life, ratios, sequence, stages
 from loadspec.plots.campaigns import compared, compared_directions
 from loadspec.plots.charts import bars, lines
 from loadspec.plots.cycles import cumulative_damage, histograms, matrices, spectra
@@ -30,6 +30,7 @@ __all__ = [
     "histograms",
     "histories",
     "kept",
+    "kept_of_life",
     "lines",
     "matrices",
     "overlaid",
@@ -38,6 +39,7 @@ __all__ = [
     "quantiles",
     "ratios",
     "revolutions",
+    "sequence",
     "shapes",
     "slider",
     "spectra",

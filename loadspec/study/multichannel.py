@@ -23,6 +23,8 @@ from loadspec.study.result import StudyResult
 from loadspec.study.run import measure_sums
 from loadspec.study.sources.events import event_recordings
 from loadspec.study.sources.histories import History, history_of, in_memory
+from loadspec.study.sources.reduce import Progress
+from loadspec.study.sources.workers import Workers
 from loadspec.study.steps.compile import design_spectrum
 from loadspec.study.steps.extrapolate import EXTRAPOLATE, Extrapolated
 from loadspec.study.steps.measure import Measured
@@ -77,7 +79,13 @@ def spectra_of(load: Measured) -> Spectra:
     return Spectra(repeated, life, at_percentile(load.vehicles, fleet.percentile).name if fleet else "")
 
 
-def spectra_by_direction(measured: StudyResult, loads: Sequence[Measured], weights: Floats) -> list[Spectra]:
+def spectra_by_direction(
+    measured: StudyResult,
+    loads: Sequence[Measured],
+    weights: Floats,
+    progress: Progress,
+    workers: Workers | None,
+) -> list[Spectra]:
     """Return the cycles over the life in each direction. The first rows of `weights` must be the single `loads`.
 
     If the loads were extrapolated, each direction is extrapolated too, as if it were a further load.
@@ -93,8 +101,11 @@ def spectra_by_direction(measured: StudyResult, loads: Sequence[Measured], weigh
     # Only the channels are checked for implausible loads, because their limits also bound the directions.
     study = measured.study.model_copy(update={"insist": True})
     with quietly():
-        for batch in measure_sums(study, loads, weights[len(loads) :]):
+        for batch in measure_sums(study, loads, weights[len(loads) :], workers):
             found += in_parallel(of_sum, batch)
+            progress(
+                f"{'extrapolated' if is_extrapolated else 'counted'} {len(found)} of {len(weights)} directions"
+            )
     return found
 
 
@@ -112,12 +123,18 @@ def event_runs(measured: StudyResult, names: Sequence[str]) -> Iterator[tuple[Re
             )
 
 
-def whole_life(measured: StudyResult, loads: Sequence[Measured], like: Projections) -> Projections:
+def whole_life(
+    measured: StudyResult,
+    loads: Sequence[Measured],
+    like: Projections,
+    progress: Progress,
+    workers: Workers | None,
+) -> Projections:
     """Return the damage of a life with its events, in the directions of `like` and for the measured length.
 
     If the loads were extrapolated, it is the damage of the extrapolated life.
     """
-    lives = [own.life for own in spectra_by_direction(measured, loads, like.weights)]
+    lives = [own.life for own in spectra_by_direction(measured, loads, like.weights, progress, workers)]
     for run, _ in event_runs(measured, like.names):
         events = counts(list(run.samples[:, :]), like.weights)
         lives = [
@@ -211,7 +228,7 @@ def rig_and_limits(loads: Sequence[Measured]) -> tuple[Floats, Floats]:
 
 
 def multichannel_life(
-    measured: StudyResult, loads: Sequence[Measured]
+    measured: StudyResult, loads: Sequence[Measured], progress: Progress, workers: Workers | None
 ) -> tuple[MultichannelLife, list[Finding]]:
     """Return the life of some loads of a study, and the findings about putting them together.
 
@@ -220,7 +237,7 @@ def multichannel_life(
     study, names, scales = measured.study, [load.name for load in loads], scales_of(measured.study, loads)
     is_extrapolated, spectra = isinstance(loads[0], Extrapolated), list[Spectra]()
     if study.fleet or is_extrapolated:
-        spectra = spectra_by_direction(measured, loads, half_sphere(len(loads)) * scales)
+        spectra = spectra_by_direction(measured, loads, half_sphere(len(loads)) * scales, progress, workers)
     runs = list(_customer_runs(measured, loads, spectra) if study.fleet else _condition_runs(measured, loads))
     events = list(event_runs(measured, names))
     histories = {run.label: history for run, history in (*runs, *events)}

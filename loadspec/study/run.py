@@ -185,18 +185,20 @@ def measure(
     return replace(result, directions=found.average, customer_directions=found.customer)
 
 
-def measure_channels(study: Study, *, whole: bool = False) -> StudyResult[Measured]:
+def measure_channels(study: Study, progress: Progress, workers: Workers | None) -> StudyResult[Measured]:
     """Read, clean and count the study's channels as `measure` does, but do not add their most damaging weighted sum as a load."""
     if not study.fleet:
         open_histories(study, "editing")
-    return one_pass(with_sums(study), silent, None, whole)
+    return one_pass(with_sums(study), progress, workers, False)
 
 
-def measure_sums(study: Study, loads: Sequence[Measured], weights: Floats) -> Iterator[list[Measured | None]]:
+def measure_sums(
+    study: Study, loads: Sequence[Measured], weights: Floats, workers: Workers | None
+) -> Iterator[list[Measured | None]]:
     """Yield the weighted sums of a study's `loads`, a few at a time, each as a further load. The events are left out."""
     plain = study.model_copy(update={"events": []})
     return counted_sums(
-        plain, lambda variant: one_pass(variant, silent, None, False, LEAST_ROWS), loads, weights
+        plain, lambda variant: one_pass(variant, silent, workers, False, LEAST_ROWS), loads, weights
     )
 
 

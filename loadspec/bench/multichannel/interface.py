@@ -139,6 +139,9 @@ class _Plan:
         if life.customer:
             self.repeated = gauge.of_spectra(life.customer)
             self.pieces = dividing.like_customer(self.pieces, self.repeated, gauge)
+            self.life = replace(
+                life, runs=[replace(piece.run, factors=np.array([piece.factor])) for piece in self.pieces]
+            )
         self.events, self.of_events = dividing.pieces_of(life.events, gauge)
         self.due = life.lives * (self.repeated + self.of_events)
         self.largest = np.max([gauge.count(piece.samples).max_amplitude for piece in self.pieces], axis=0)[
@@ -166,9 +169,9 @@ class _Plan:
             names = [pieces[0].name for pieces, _ in files]
             for number, (pieces, ranges) in enumerate(files):
                 name, samples = names[number], Chain([piece.samples for piece in pieces])
-                name += f" {names[: number + 1].count(name)}" if names.count(name) > 1 else ""
+                part = names[: number + 1].count(name) if names.count(name) > 1 else 0
                 file = arranger.file(kind, name, samples, ranges, self.life.lives * pieces[0].factor)  # type: ignore[arg-type]
-                edits.append(EditedFile(file, pieces, ranges))
+                edits.append(EditedFile(replace(file, part=part), pieces, ranges))
         return self.played(edits, share, shortest, arranger)
 
     def played(

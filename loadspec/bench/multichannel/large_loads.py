@@ -37,8 +37,10 @@ def _files(copies: Counted, arranger: Arranger) -> dict[DriveFile, int]:
         if played := [copy for turn in range(9) for copy, count in copies if turn < count // 10**power % 10]:
             edges = np.cumsum([0, *(stop - start for copy in played for start, stop in copy.ranges)])
             values = np.hstack([copy.values for copy in played])
-            file = arranger.file("large loads", "", values, np.column_stack([edges[:-1], edges[1:]]))
-            files[replace(file, name=f"large loads {len(files) + 1}")] = 10**power
+            file = arranger.file(
+                "large loads", "large loads", values, np.column_stack([edges[:-1], edges[1:]])
+            )
+            files[replace(file, part=len(files) + 1)] = 10**power
     return files
 
 

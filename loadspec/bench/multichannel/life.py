@@ -46,10 +46,10 @@ class RecordedRun:
         return np.unique(self.codes[self.codes >= 0])
 
     @property
-    def life_samples(self) -> float:
-        """The number of samples of the life that this run stands for."""
+    def lengths(self) -> Floats:
+        """The number of samples in each condition."""
         lengths = np.diff(self.starts, append=self.samples.shape[1])
-        return float(lengths @ np.append(self.factors, 0)[self.codes])
+        return np.bincount(self.codes + 1, lengths, len(self.conditions) + 1)[1:].astype(float)
 
 
 class Piece(NamedTuple):

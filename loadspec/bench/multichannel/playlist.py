@@ -33,17 +33,24 @@ _DETOUR = 0.01  # A file starts at the home loads if the way there and back adds
 class DriveFile:
     """One signal of all channels, with a row of `values` for each. It fills whole frames of `frame` samples.
 
-    `name` is that of its condition, event or track. `placed` holds the sample at which each of its stretches begins, and the
+    `origin` names its condition, event or track. If that has several files, each is a numbered `part`.
+    `placed` holds the sample at which each of its stretches begins, and the
     last loads are `held` for some samples. A file that does not start at the home loads has two `ramps`.
     """
 
     kind: Kind
-    name: str
+    origin: str
     values: Floats
     frame: int
     placed: Ints | None = None
     held: int = 0
     ramps: tuple["DriveFile", ...] = ()
+    part: int = 0
+
+    @property
+    def name(self) -> str:
+        """The origin of the file, followed by the number of its part if it has one."""
+        return f"{self.origin} {self.part}" if self.part else self.origin
 
     def __len__(self) -> int:
         return self.values.shape[1]

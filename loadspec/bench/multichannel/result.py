@@ -15,7 +15,7 @@ from loadspec.bench.multichannel.playlist import DriveFile, Playlist
 from loadspec.bench.schedule import largest_loads
 from loadspec.counting.projections import Projections
 from loadspec.signal.channel import Finding
-from loadspec.signal.excerpts import Chain, end_places, picked
+from loadspec.signal.excerpts import BLOCK, Chain, blocks, end_places, picked
 from loadspec.signal.result import Result, columns_of
 
 
@@ -49,6 +49,22 @@ class EditedFile(NamedTuple):
             placed.append((self.file.placed + own[:, 0] + start - self.kept[:, 0])[has_samples])
             done += run.samples.shape[1]
         return EditedFile(replace(self.file, placed=np.concatenate(placed)), pieces, np.concatenate(kept))
+
+    def outline(self, samples: int) -> Floats:
+        """Return the lowest and the highest load of each channel in intervals of so many `samples` of the original.
+
+        The array's first index is 0 for all samples and 1 for the kept ones. An interval without kept samples has NaN there.
+        """
+        parts = []
+        for start, block in blocks(self.original, samples * max(BLOCK // samples, 1)):
+            is_kept = (
+                np.searchsorted(self.kept.ravel(), np.arange(start, start + block.shape[1]), "right") % 2 == 1
+            )
+            firsts, sides = np.arange(0, block.shape[1], samples), (block, np.where(is_kept, block, np.nan))
+            parts.append(
+                [[end.reduceat(side, firsts, axis=1) for end in (np.fmin, np.fmax)] for side in sides]
+            )
+        return np.concatenate(parts, axis=-1)
 
     def stretches(self) -> Iterator[dict[str, Any]]:
         """Yield each kept stretch, in the samples and seconds of its own recording."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
@@ -142,7 +143,7 @@ class PlayedHistory:
         """
         edges = [self.edge(number) for number in range((stop // self.repeats + 1) * self._edges.size + 1)]
         cuts = np.unique(np.clip(edges, start, stop)).tolist()
-        counts = [self._between(first, after) for first, after in zip(cuts, cuts[1:], strict=False)]
+        counts = [self._between(first, after) for first, after in pairwise(cuts)]
         return np.sum([c.repeated[:, 0] for c in counts], axis=0), np.max(
             [c.max_amplitude for c in counts], axis=0
         )

@@ -34,7 +34,7 @@ from loadspec.study.result import StudyResult
 from loadspec.study.settings.duty import Band, Condition, Selection
 from loadspec.study.sources.common_units import common_units
 from loadspec.study.steps.life import Assessed
-from loadspec.study.steps.measure import by_damage
+from loadspec.study.steps.measure import Measured, by_damage
 
 Rows = list[dict[str, Any]]
 _MOST_LISTED = 9  # The first page spells out a sequence of drive files that has at most this many rows.
@@ -81,7 +81,7 @@ def _found_by(condition: Condition, labels: list[str], shared: bool, units: dict
     return words + (f". Segments: {listing(segments)}" if segments else "")
 
 
-def _duty_of(load: Assessed, units: dict[str, str]) -> Iterator[dict[str, Any]]:
+def _duty_of(load: Measured, units: dict[str, str]) -> Iterator[dict[str, Any]]:
     groups = list(zip(load.groups, load.factors, strict=True))
     life = sum(float(factors @ group.measured) for group, factors in groups)
     for group, factors in groups:
@@ -98,7 +98,7 @@ def _duty_of(load: Assessed, units: dict[str, str]) -> Iterator[dict[str, Any]]:
             }
 
 
-def _event_rows(run: StudyResult[Assessed], like: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def _event_rows(run: StudyResult, like: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """Yield the rows of the events, with the columns of the row `like`."""
     for event in run.loads[0].events:
         yield dict.fromkeys(like, "") | {
@@ -108,6 +108,14 @@ def _event_rows(run: StudyResult[Assessed], like: dict[str, Any]) -> Iterator[di
             "In the life": counted(event.repeats, "event"),
             "Factor": number(event.repeats / len(event.inputs)),
         }
+
+
+def conditions_and_events(run: StudyResult, load: Measured) -> Rows:
+    """Return the table of the operating conditions of one load, followed by the events. It is empty if there are neither."""
+    if not (run.study.conditions or run.study.events):
+        return []
+    rows = list(_duty_of(load, _units(run)))
+    return [*rows, *_event_rows(run, rows[0])]
 
 
 def duty(run: StudyResult[Assessed]) -> Rows:
@@ -275,11 +283,15 @@ def _curve(curve: SNCurve, load: Assessed) -> str:
     return " ".join(f"{sentence}." for sentence in sentences if sentence)
 
 
-def _slope(load: Assessed) -> str:
-    origin = "as given" if "slope" in load.settings.model_fields_set else "loadspec's default"
+def slope_origin(load: Measured) -> str:
+    """Return the words that say where the S-N slope of a load comes from."""
     if load.settings.sn_curve and load.settings.sn_curve.weld:
-        origin = "that of the weld class"
-    return " ".join([f"{load.slope:g}, {origin}.", *block.held(load, load.programme)])
+        return "that of the weld class"
+    return "as given" if "slope" in load.settings.model_fields_set else "loadspec's default"
+
+
+def _slope(load: Assessed) -> str:
+    return " ".join([f"{load.slope:g}, {slope_origin(load)}.", *block.held(load, load.programme)])
 
 
 def how_corrected(load: Assessed) -> str:
@@ -307,7 +319,7 @@ _CLEANING = {
 }
 
 
-def how_cleaned(load: Assessed) -> str:
+def how_cleaned(load: Measured) -> str:
     """Return the sentences that say how the load was cleaned, and how much of its damage that left."""
     if load.name in load.study.sums:
         return "That of the channels which it is the sum of."

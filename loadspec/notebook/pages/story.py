@@ -28,6 +28,7 @@ from loadspec.study.output.results import half_cycle_damage
 from loadspec.study.output.tables import per as per
 from loadspec.study.result import StudyResult
 from loadspec.study.settings.multiaxial import WORST
+from loadspec.study.steps.extrapolate import Extrapolated
 from loadspec.study.steps.life import Assessed
 from loadspec.study.steps.measure import Measured
 from loadspec.study.summary import Summary
@@ -120,7 +121,7 @@ def life_length(load: Assessed) -> str:
     return f"The life is {length(load, measured * factor)}: {number(factor)} times the {length(load, measured)} recorded."
 
 
-def method(load: Assessed) -> str:
+def method(load: Extrapolated) -> str:
     """Return the sentence that names each extrapolation method that was used, and says what it does."""
     if load.is_given:
         return "Nothing was extrapolated, because the given cycles are the whole life."

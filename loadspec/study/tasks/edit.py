@@ -26,6 +26,7 @@ from loadspec.study.directions import loads_together
 from loadspec.study.multichannel import multichannel_life
 from loadspec.study.output.tables import flat
 from loadspec.study.run import measure_channels, require_life
+from loadspec.study.settings.shaker import ShakerSettings
 from loadspec.study.settings.study import Study
 from loadspec.study.steps.step import Given
 from loadspec.study.tasks.playing import USES, PlayedTask
@@ -82,9 +83,10 @@ class Editing(PlayedTask):
 
     def _prepare(self) -> None:
         study, has_life = self.study, bool(self.study.factor or self.study.target)
-        self.measured = measure_channels(study if has_life else study.model_copy(update={"factor": 1.0}))
+        one_life = study if has_life else study.model_copy(update={"factor": 1.0})
+        self.measured = measure_channels(one_life, self._progress, self._workers)
         self._take_loads(loads_together(self.measured), study.edit.extrapolate)
-        self.life, findings = multichannel_life(self.measured, self.loads)
+        self.life, findings = multichannel_life(self.measured, self.loads, self._progress, self._workers)
         self.factor, self.findings = self.loads[0].factor if has_life else None, [*self.findings, *findings]
         lows, highs = zip(*(load.settings.programme.ratios for load in self.loads), strict=True)
         low, high, share = max(lows), max(min(highs), *lows), study.edit.keep_damage
@@ -105,6 +107,7 @@ class Editing(PlayedTask):
         self._given = Given(options, ratios=(low if has_life else share * 0.99, high))
 
     def _compute(self, given: Given) -> MultichannelTest:
+        self._progress("editing")
         return edit_life(self.life, given.keep_damage, window=given.window, ratios=given.ratios)
 
     @cached_property
@@ -173,14 +176,27 @@ class Editing(PlayedTask):
         return self.test.playlist
 
     @property
+    def q(self) -> float:
+        """The quality factor Q of the part's resonances, with which the report compares the damage spectra."""
+        return (self.study.shaker or ShakerSettings()).q
+
+    @property
     def repeats(self) -> int:
         """The number of times that the rig plays a drive file, in the whole test."""
         return sum(self.playlist.repeats.values())
 
     @property
     def lives_done(self) -> float:
-        """The number of lives of damage that the test of one part does, in the direction and at the slope with the least."""
-        return self.lives * self.test.damage_range[0]
+        """The number of lives of damage that the test of one part does, in the direction and at the slope with the least.
+
+        For an extrapolated life, only the channels and the most damaging direction count.
+        """
+        test = self.test
+        if not test.life.extrapolated:
+            return self.lives * test.damage_range[0]
+        # The directions are extrapolated one by one, so no set of loads can match all of them.
+        rows = [*range(len(test.life.names)), int(test.target.damage.argmax())]
+        return self.lives * float(np.nanmin(test.ratio_table[rows]))
 
     @property
     def _assumed_slope(self) -> float | None:

@@ -90,13 +90,13 @@ class Scheduling(PlayedTask):
     def _prepare(self) -> None:
         study, asked = self.study, self.study.schedule
         assert asked
-        found = measure_directions(study)
+        found = measure_directions(study, self._progress, self._workers)
         self.measured, self.target = found.measured, found.customer or found.average
         if study.events:  # The directions were counted without them.
-            self.measured = measure_channels(study)
+            self.measured = measure_channels(study, self._progress, self._workers)
         self._take_loads([self.measured[name] for name in self.target.names], asked.extrapolate)
         if study.events or asked.extrapolate:
-            self.target = whole_life(self.measured, self.loads, self.target)
+            self.target = whole_life(self.measured, self.loads, self.target, self._progress, self._workers)
         laps = {track.name: track.laps for track in asked.tracks}
         options = {"ratios": asked.ratios, "bands": asked.bands, "laps": laps}
         self._given = Given(options | {"factor": self._times * (self.loads[0].factor or 1)})
@@ -127,7 +127,7 @@ class Scheduling(PlayedTask):
         for name, channels in self.tracks.items():
             if any(np.ptp(channel.values) for channel in channels):
                 with located(f"Track {name!r}"):
-                    options = {"window": settings.window, "scales": target.scales}
+                    options: dict[str, Any] = {"window": settings.window, "scales": target.scales}
                     edits.append(
                         edit_history(
                             target.matched(channels).channels, settings.keep_damage, target.slope, **options

@@ -15,8 +15,9 @@ from loadspec.base.names import LOAD_TOLERANCE, TESTS
 from loadspec.base.words import listing
 from loadspec.bench.drive import Drive
 from loadspec.bench.editing import EditedHistory
+from loadspec.bench.multichannel.result import MultichannelTest
 from loadspec.bench.programme import Programme
-from loadspec.bench.verification.histories import PlayedHistory
+from loadspec.bench.verification.played import PlayedHistory
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.directions import half_sphere, scale_factors
 from loadspec.fatigue.mean_stress import MeanStress
@@ -31,7 +32,7 @@ from loadspec.study.steps.compile import Compiled
 from loadspec.study.steps.rig import for_a_part
 from loadspec.vibration.shaker import ShakerTest
 
-_ADVICE = "Give a folder that `loadspec compile`, `report`, `edit` or `shaker` wrote."
+_ADVICE = "Give a folder that `loadspec compile`, `report`, `edit`, `schedule` or `shaker` wrote."
 Test = Programme | PlayedHistory | ShakerTest
 
 
@@ -78,13 +79,21 @@ def open_specification(given: Any, load: str | None, test: str, logged: Sequence
         return Specification(_of_cycles(given))
     if isinstance(given, EditedHistory):
         before = given.before
-        return Specification(PlayedHistory(given.channels, 1, before.scales, before.directions, before.slope))
+        return Specification(
+            PlayedHistory([given.channels], ((0, 1),), before.scales, before.directions, before.slope)
+        )
+    if isinstance(given, MultichannelTest):
+        rows, target = given.playlist.order[1:-1], given.target
+        files = list(dict(rows))
+        signals = [[drive.channel for drive in given.playlist.drives(file)] for file in files]
+        order = tuple((files.index(file), repeats) for file, repeats in rows)
+        return Specification(PlayedHistory(signals, order, target.scales, target.directions, target.slope))
     drives = list(given) if isinstance(given, list | tuple) else [given]
     if drives and all(isinstance(drive, Drive) for drive in drives):
         return Specification(_history([drive.channel for drive in drives], drives[0].repeats, 5.0))
     raise SettingError(
-        f"The specification must be a Programme, Cycles, an edited history, drive signals, a shaker test, a load of a study "
-        f"or the folder of a result, not a {type(given).__name__}."
+        f"The specification must be a Programme, Cycles, an edited history or life, drive signals, a shaker test, "
+        f"a load of a study or the folder of a result, not a {type(given).__name__}."
     )
 
 
@@ -106,7 +115,7 @@ def _history(channels: Sequence[Channel], repeats: int, slope: float) -> PlayedH
     scales = scale_factors(
         None, [channel.name for channel in channels], [channel.values.std() for channel in channels]
     )
-    return PlayedHistory(channels, repeats, scales, half_sphere(len(channels)), slope)
+    return PlayedHistory([channels], ((0, repeats),), scales, half_sphere(len(channels)), slope)
 
 
 def _stored(path: Path, load: str | None, test: str, logged: Sequence[str]) -> Specification:
@@ -118,9 +127,9 @@ def _stored(path: Path, load: str | None, test: str, logged: Sequence[str]) -> S
             raise ReadError(f"A later release of loadspec wrote {path}. Upgrade loadspec.")
         settings = content["provenance"]["settings"]
         about = fingerprint(path), settings.get("report"), bool(settings.get("example"))
-        if "edit" in content:
+        if played := content.get("edit") or content.get("schedule"):
             tolerance = settings.get("acceptance", {}).get("tolerance", LOAD_TOLERANCE)
-            return Specification(_edited(path.parent, content["edit"]), "", tolerance, *about)
+            return Specification(_edited(path.parent, played), "", tolerance, *about)
         if "shaker" in content:
             return _shaken(content["shaker"]["channels"], settings, load, logged, about)
         name = _chosen(list(content["channels"]), load, logged)
@@ -131,7 +140,7 @@ def _stored(path: Path, load: str | None, test: str, logged: Sequence[str]) -> S
             and "drive" in figures
             and own_settings(settings, name, "drive")["order"] == "random"
         ):
-            channel = _played(path.parent, figures["drive"])[0]
+            channel = _played(path.parent, figures["drive"]["files"][0])[0]
             return Specification(
                 _history([channel], figures["drive"]["repeats"], made.slope),
                 name,
@@ -208,9 +217,9 @@ def _programme(folder: Path, figures: dict[str, Any], name: str, test: str) -> P
     )
 
 
-def _played(folder: Path, drive: dict[str, Any]) -> list[Channel]:
+def _played(folder: Path, name: str) -> list[Channel]:
     """Return the channels of a result's drive file."""
-    if not (file := folder / Path(drive["files"][0]).name).is_file():
+    if not (file := folder / Path(name).name).is_file():
         raise ReadError(
             f"There is no {file}. The check of a history needs the drive file beside its results.json."
         )
@@ -218,11 +227,22 @@ def _played(folder: Path, drive: dict[str, Any]) -> list[Channel]:
     return recording.load(recording.names)
 
 
-def _edited(folder: Path, edit: dict[str, Any]) -> PlayedHistory:
-    names = edit["channels"]
-    played = zip(_played(folder, edit["drive"]), names, edit["units"], strict=True)
-    channels = [replace(channel, name=name, unit=unit) for channel, name, unit in played]
-    directions = np.array([[row["unit_vector"][name] for name in names] for row in edit["directions"]])
-    return PlayedHistory(
-        channels, edit["drive"]["repeats"], np.array(edit["scales"]), directions, edit["slope"]
+def _edited(folder: Path, test: dict[str, Any]) -> PlayedHistory:
+    """Return the drive files of a result of `edit` or `schedule` in their order, without the ramps from and to zero load."""
+    names, drive = test["channels"], test["drive"]
+    rows = (
+        drive["sequence"][1:-1]
+        if "sequence" in drive
+        else [{"file": drive["files"][0], "repeats": drive["repeats"]}]
     )
+    files = list(dict.fromkeys(row["file"] for row in rows))
+    signals = [
+        [
+            replace(channel, name=name, unit=unit)
+            for channel, name, unit in zip(_played(folder, file), names, test["units"], strict=True)
+        ]
+        for file in files
+    ]
+    order = tuple((files.index(row["file"]), row["repeats"]) for row in rows)
+    directions = np.array([[row["unit_vector"][name] for name in names] for row in test["directions"]])
+    return PlayedHistory(signals, order, np.array(test["scales"]), directions, test["slope"])

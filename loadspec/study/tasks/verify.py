@@ -14,8 +14,9 @@ from loadspec.base.errors import SettingError, quietly
 from loadspec.base.kernels import thread_pool
 from loadspec.base.words import listing
 from loadspec.bench.programme import Programme
-from loadspec.bench.verification.histories import PlayedHistory, check_history
+from loadspec.bench.verification.histories import check_history
 from loadspec.bench.verification.levels import check_programme
+from loadspec.bench.verification.played import PlayedHistory
 from loadspec.bench.verification.result import NotThisTest, Verification
 from loadspec.io import rig_logs
 from loadspec.io.export import csv_tables
