@@ -50,16 +50,19 @@ def kept(edited: EditedHistory) -> Figure:
 
 @styled
 def kept_of_life(test: MultichannelTest) -> Figure:
-    """Draw one panel for each channel, which shows the recordings of a life and the stretches that its test has kept."""
+    """Draw the recordings of a life with the stretches that its test has kept, and below them the share of samples kept."""
     life, edits = test.life, test.conditions
     samples = -(-sum(edit.original.shape[1] for edit in edits) // _COLUMNS)
     outlines = [edit.outline(samples) for edit in edits]
     edges = samples * life.step * np.cumsum([0, *(outline.shape[-1] for outline in outlines)])
     outline = np.concatenate(outlines, axis=-1)
     time = samples * life.step * np.arange(outline.shape[-1])
-    figure, axes = panels(len(life.names), height=1.5, sharex=True)
+    figure, axes = panels(len(life.names) + 1, height=1.3, sharex=True)
+    shares = np.concatenate([edit.shares(samples) for edit in edits])
+    axes[-1].fill_between(time, 100 * shares, color=BLUE, linewidth=0)
+    axes[-1].set(ylabel="Kept [%]", ylim=(0, 100))
     starts = {edit.file.origin: start for edit, start in reversed(list(zip(edits, edges, strict=False)))}
-    for row, panel in enumerate(axes):
+    for row, panel in enumerate(axes[:-1]):
         for (low, high), title, colour in zip(
             outline[:, :, row], ("Removed", "Kept"), ("#c4c4c4", BLUE), strict=True
         ):

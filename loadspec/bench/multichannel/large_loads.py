@@ -18,10 +18,15 @@ from loadspec.counting.tallies import tally
 
 _STEEPER = np.array([1.6, 2.4, 3.6])  # The spectra are matched at these multiples of the highest slope.
 # These are the costs of a miss in the linear programme. They only rank the aims: first the damage of the channels, then the
-# measured loads as often as they occur, then the spectra of the channels, then the other directions and a short test.
-_CHANNEL, _FEWER, _SPECTRUM, _DIRECTION, _TIME = 1000.0, 100.0, 20.0, 1.0, 1.0
+# measured loads as often as they occur, then the spectra of the channels, then the other directions.
+_CHANNEL, _FEWER, _SPECTRUM, _DIRECTION = 1000.0, 100.0, 20.0, 1.0
+# Damage from copies costs more than damage from further repeats of the conditions, because copies bend the spectrum.
+_COPIED, _MORE = 10.0, 1.0
 _TOO_LITTLE = 3.0  # Too little damage costs this many times as much as too much.
-_FEWEST = 0.3  # The conditions keep at least this share of their repeats.
+_FEWEST, _MOST_ADDED = (
+    0.3,
+    0.08,
+)  # The conditions keep at least this share of their repeats, and gain at most this share.
 _CORRECTIONS = 8
 
 Counted = list[tuple[Copy, int]]
@@ -133,31 +138,23 @@ def with_large_loads(
         for copy in copier.copies(stretch):
             copies.append(copy)
             columns.append((damage * copy.scale**gauge.slopes)[held])
-    # The last unknown is the share of their repeats that the conditions keep.
-    supply = np.column_stack([*columns, of_conditions[held]]) / due[held][:, None]
-    samples = sum(count * len(file) for file, count in conditions.items())
-    cost = np.append([_TIME * copy.values.shape[1] / samples for copy in copies], -_FEWER)
-    bounds = np.array([*([0, np.inf] for _ in copies), [_FEWEST, 1]])
-    bounds[_for_largest(copies, supply[:, :-1].max(axis=0), copier), 0] = max(round(life.lives), 1)
+    # The last two unknowns are the share of their repeats that the conditions keep, and the share that they get in addition.
+    supply = np.column_stack([*columns, of_conditions[held], of_conditions[held]]) / due[held][:, None]
+    cost = np.append(_COPIED * supply[:: gauge.slopes.size, :-2].mean(axis=0), [-_FEWER, _MORE])
+    bounds = np.array([*([0, np.inf] for _ in copies), [_FEWEST, 1], [0, _MOST_ADDED]])
+    bounds[_for_largest(copies, supply[:, :-2].max(axis=0), copier), 0] = max(round(life.lives), 1)
 
-    aims, used, offset, attempts = (
-        _Aims.of(arranger, ratios),
-        np.arange(cost.size),
-        of_events[held] / due[held],
-        [],
-    )
+    aims, attempts = _Aims.of(arranger, ratios), []
+    used, offset = np.arange(cost.size), of_events[held] / due[held]
     for attempt in range(_CORRECTIONS):
-        *counts, share = found = aims.solved(supply[:, used], offset, cost[used], bounds[used])
+        *counts, kept, added = found = aims.solved(supply[:, used], offset, cost[used], bounds[used])
         chosen = [(copies[n], round(count)) for n, count in zip(used, counts, strict=False) if round(count)]
-        trial = (
-            {file: max(round(share * count), 1) for file, count in conditions.items()}
-            | events
-            | _files(chosen, arranger)
-        )
+        trial = {file: max(round((kept + added) * count), 1) for file, count in conditions.items()}
+        trial |= events | _files(chosen, arranger)
         reached = arranger.ratios(mixed(trial, rounds))
         attempts.append((aims.miss(reached), trial, chosen))
         # Peaks and valleys of different copies form cycles too, and the next attempt allows for their damage.
         offset = offset + (reached - supply[:, used] @ found - offset) / (1 + attempt / 2)
         if attempt == 1:  # From here on, no other copies are chosen, so that the attempts settle.
-            used = used[found > 0]
+            used = used[(found > 0) | (used >= len(copies))]
     return min(attempts, key=lambda attempt: attempt[0])[1:]

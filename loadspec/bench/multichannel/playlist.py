@@ -79,12 +79,16 @@ class Playlist:
 
     @cached_property
     def repeats(self) -> dict[DriveFile, int]:
-        """How often each file is played in all. The ramps are left out."""
+        """How often each file is played in all, with the conditions first. The ramps are left out."""
         totals: dict[DriveFile, int] = {}
         for file, repeats in self.order:
             if file.placed is not None:
                 totals[file] = totals.get(file, 0) + repeats
-        return totals
+        origins = list(dict.fromkeys((file.kind, file.origin) for file in totals))
+        files = sorted(
+            totals, key=lambda file: (file.kind, origins.index((file.kind, file.origin)), file.part)
+        )
+        return {file: totals[file] for file in files}
 
     @property
     def hours(self) -> float:

@@ -66,6 +66,12 @@ class EditedFile(NamedTuple):
             )
         return np.concatenate(parts, axis=-1)
 
+    def shares(self, samples: int) -> Floats:
+        """Return the share of the samples that is kept, in intervals of so many `samples` of the original."""
+        edges = np.append(np.arange(0, self.original.shape[1], samples), self.original.shape[1])
+        so_far = np.repeat(np.append(0, np.diff(self.kept).cumsum()), 2)[1:-1]
+        return np.diff(np.interp(edges, self.kept.ravel(), so_far)) / np.diff(edges)
+
     def stretches(self) -> Iterator[dict[str, Any]]:
         """Yield each kept stretch, in the samples and seconds of its own recording."""
         assert self.file.placed is not None

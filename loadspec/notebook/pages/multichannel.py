@@ -199,8 +199,8 @@ def resonances(charts: Charts) -> list[str]:
         return []
     (lowest, at, name), (highest, high_at, high_name) = min(ratios), max(ratios)
     return [
-        f"A part that resonates does not get the damage above. It gets from {percent(lowest)} of the life's damage, at "
-        f"{number(at, 3)} Hz in {name}, to {percent(highest)}, at {number(high_at, 3)} Hz in {high_name}.",
+        f"A part that resonates gets another damage. It gets from {number(lowest, 2)} times the life's damage, at "
+        f"{number(at, 3)} Hz in {name}, to {number(highest, 2)} times, at {number(high_at, 3)} Hz in {high_name}.",
         "Such a part needs a shaker test.",
     ]
 

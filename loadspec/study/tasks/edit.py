@@ -265,16 +265,30 @@ class Editing(PlayedTask):
         whose = "its damage" if life.lives == 1 else f"the damage of {number(life.lives, 3)} lives"
         where = f" at every S-N slope from {test.slopes[0]:g} to {test.slopes[-1]:g}" if life.slopes else ""
         saved = life.lives * seconds - 3600 * test.hours
-        loads = "The record is repeated, not extrapolated: no load is larger than was measured."
+        saving = f", and saves {duration(saved)}" if saved > 0 else ""
+        damage = (
+            f"The test does {span(100 * np.array(test.damage_range))}% of {whose}{where}{saving}. "
+            "The record is repeated, not extrapolated: no load is larger than was measured."
+        )
         if life.extrapolated:
             channels = test.ratio_table[: len(life.names)]
-            loads = (
-                f"The life is extrapolated, and {counted(len(test.copies), 'scaled copy', 'scaled copies')} of the severest "
-                f"stretches bring its larger loads. The channels themselves get {span(100 * channels[np.isfinite(channels)])}%."
+            damage = (
+                f"It is extrapolated, and {counted(len(test.copies), 'scaled copy', 'scaled copies')} of the severest stretches "
+                f"bring its larger loads. In the channels, the test does {span(100 * channels[np.isfinite(channels)])}% of "
+                f"{whose}{where}{saving}."
             )
-        damage = f"The test does {span(100 * np.array(test.damage_range))}% of {whose}{where}"
-        damage += f", and saves {duration(saved)}." if saved > 0 else "."
-        return [*sentences, f"{length} {damage} {loads}", *self.demonstration]
+            damage += f" In all directions, it does {span(100 * np.array(test.damage_range))}%." * bool(
+                life.names[1:]
+            )
+        return [*sentences, f"{length} {damage}", *self.demonstration]
+
+    @property
+    def demonstration(self) -> list[str]:
+        """The sentences that say how many parts to test, and which reliability that shows. They need a `demonstration`."""
+        sentences = super().demonstration
+        if sentences and self.test.life.extrapolated and self.life.names[1:]:
+            sentences[0] += " This holds for the channels and for the direction with the most damage."
+        return sentences
 
     def _stretches(self) -> Iterator[dict[str, Any]]:
         """Yield the rows of kept.csv: each kept stretch of each run, in that run's own samples and seconds."""

@@ -218,17 +218,6 @@ class Tailoring(Task):
             yield from (finding.about(test.name) for finding in own)
 
     @property
-    def inputs(self) -> list[dict[str, Any]]:
-        """Where each recording and each event came from, such as its file's path and hash."""
-        events = self.measured.loads[0].events
-        of_events = [
-            {"label": f"{own.name}: {label}", **origin}
-            for own in events
-            for label, origin in own.inputs.items()
-        ]
-        return [*super().inputs, *of_events]
-
-    @property
     def life_sentences(self) -> list[str]:
         """The sentences that say what life the tests stand for."""
         load, study = self.measured.loads[0], self.study

@@ -156,8 +156,16 @@ class Task:
 
     @property
     def inputs(self) -> list[dict[str, Any]]:
-        """The name of each recording, and where it came from, such as its file's path and hash."""
-        return [{"label": source.label, **source.provenance} for source in self.measured.files]
+        """The name of each recording and event, and where it came from, such as its file's path and hash."""
+        events = self.measured.loads[0].events
+        return [
+            *({"label": source.label, **source.provenance} for source in self.measured.files),
+            *(
+                {"label": f"{own.name}: {label}", **origin}
+                for own in events
+                for label, origin in own.inputs.items()
+            ),
+        ]
 
     def _take(self, result: Any, kind: type) -> None:
         """Keep a result and add its findings. If a command runs the notebook, write the files too."""
