@@ -3,7 +3,10 @@
 All counting is done by the package `rainflow`, unless another counter is given.
 """
 
+import io
+import warnings
 from collections import Counter
+from contextlib import redirect_stderr
 
 import numpy as np
 import pandas as pd
@@ -95,7 +98,11 @@ class Played:
         table = pd.read_csv(folder / "sequence.csv")
         self.order, self.samples = list(zip(table["file"], table["repeats"], strict=True)), {}
         for name in table["file"].unique():
-            channels, header = rpc3.read(str(folder / name))
+            with (
+                warnings.catch_warnings(action="ignore"),
+                redirect_stderr(io.StringIO()),
+            ):  # It prints a progress bar.
+                channels, header = rpc3.read(str(folder / name))
             self.samples[name], self.step = (
                 np.array([own.data for own in channels], float),
                 float(header["DELTA_T"]),

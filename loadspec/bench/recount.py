@@ -16,7 +16,7 @@ SLIGHT = 0.008
 # The directions between may lose only this share of what is allowed, because yet other directions lie between them.
 _CAUTION = 0.98
 # The random directions have so many samples in all. A long record needs few of them, because it has many large cycles.
-_WORK, _FEWEST = 1e9, 64
+_WORK, _FEWEST = 5e8, 64
 _PROBED, _PROBE_STEPS = (
     12,
     (0.1, 0.25),

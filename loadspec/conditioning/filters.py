@@ -46,7 +46,8 @@ def is_even(channel: Channel) -> bool:
     """Return whether every sample lies within a tenth of a time step of an evenly spaced grid."""
     time = channel.seconds("Checking the time steps")
     grid = np.linspace(time[0], time[-1], time.size)
-    return bool(np.abs(time - grid).max() <= 0.1 * (channel.step or 0))
+    grid -= time
+    return bool(max(grid.max(), -grid.min()) <= 0.1 * (channel.step or 0))
 
 
 def slots(channel: Channel, purpose: str) -> Ints | None:

@@ -142,7 +142,8 @@ def upsample(channel: Channel, rate: float, cutoff: float | None = None) -> Chan
 
     source = channel if cutoff is None else butterworth(channel, cutoff, order=8)
     values, old_rate = source.values, known_rate(source, "Upsampling")
-    if checks.positive("upsample", rate) <= old_rate:
+    # The present rate is allowed, so that one setting can bring several recordings to the rate of the fastest.
+    if checks.positive("upsample", rate) < old_rate * (1 - 1e-4):
         raise SettingError(
             f"{channel.name!r} is sampled at {old_rate:.4g} Hz already. Upsampling needs a higher rate, not {rate:g} Hz."
         )

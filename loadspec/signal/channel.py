@@ -147,7 +147,7 @@ class Channel(Operators, Result):
             raise SignalError(
                 f"{purpose} needs the time of {self.name!r}, which has none. Give its sample rate (--rate, or `rate` in `read`)."
             )
-        back = np.flatnonzero(np.diff(self.time) < 0)
+        back = np.flatnonzero(self.time[1:] < self.time[:-1])
         if back.size:
             raise SignalError(
                 f"{purpose} needs time to run forwards, but in {self.name!r} it steps back at sample "

@@ -174,8 +174,9 @@ def test_the_schedule_command_matches_a_study_with_conditions(cli, tmp_path):
 @pytest.mark.parametrize(
     ("command", "text", "message"),
     [
-        ("edit", "conditions: [{name: x, files: a.csv}]", "cannot give each condition its share"),
-        ("edit", "fleet: {recordings: a.csv}\nchannels: Fx", "many histories"),
+        ("edit", "conditions: [{name: x, share: 1, files: a.csv}]", "No factor was given"),
+        ("edit", "files: a.csv\nedit: {extrapolate: true}", "No factor was given"),
+        ("edit", "files: a.csv\ndrive: {formats: dac}", "one rpc3 or csv file"),
         ("edit", "files: a.csv\nchannels: Fq", "no channel 'Fq'"),
         ("schedule", "files: a.csv\nfactor: 5", "names no tracks"),
         ("schedule", "files: a.csv\nfactor: 5\nschedule: {tracks: [{name: x, file: none.csv}]}", "Track 'x'"),

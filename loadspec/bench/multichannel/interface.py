@@ -9,6 +9,7 @@ import numpy as np
 from loadspec.base import checks
 from loadspec.base.checks import Floats, Ints
 from loadspec.base.errors import SettingError
+from loadspec.base.memory import release_memory
 from loadspec.base.names import RATIOS
 from loadspec.bench import joins, selection
 from loadspec.bench.editing import EditedHistory, checked_share, shortest_stretch, slopes_to_hold
@@ -75,10 +76,14 @@ def edit_life(
     low, high = checks.rising_pair("ratios", ratios, "(1, 1.25)")
     share, shortest = checked_share(keep_damage), shortest_stretch(window, life.step)
     plan = _Plan(life, (low, high))
-    files = dividing.in_files(plan.pieces, plan.repeated, plan.gauge, high / low * share - 1)
+    room = max(
+        high / low * share - 1, (high / low - 1) / 2, 0.01
+    )  # Joining the runs may add this share of damage.
+    files = dividing.in_files(plan.pieces, plan.repeated, plan.gauge, room)
     histories = list(_histories(files))
     listed = plan.gauge.directions[: plan.gauge.listed][plan.has_damage]
     kept = selection.choose(histories, listed, life.scales, plan.gauge.slopes, share, shortest, plan.steepest)
+    release_memory()
     return plan.finished(
         [
             (file, _cut_at_seams(file, ranges))

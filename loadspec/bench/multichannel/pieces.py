@@ -13,6 +13,7 @@ _APART = 0.05
 # Joining the runs of a file may change its damage by the first share of the room that the test has for too much damage. It may
 # change the life's damage by the second share.
 _OF_FILE, _OF_LIFE = 1 / 3, 1 / 16
+_ALONE = 0.9  # If that makes the whole test one file, joining may take this share of the room.
 _MOST_SPLITS = (
     24  # If the runs need more further files than this, joining them may change the damage by more.
 )
@@ -87,7 +88,14 @@ def in_files(pieces: Sequence[Piece], due: Floats, gauge: Gauge, room: float) ->
     alike: dict[tuple[str, float], list[Piece]] = {}
     for piece in pieces:
         alike.setdefault((piece.name, piece.factor), []).append(piece)
-    life, room = np.where(gauge.held(due), due, np.inf), max(room, 0.03)
+    life = np.where(gauge.held(due), due, np.inf)
+    if len(alike) == 1 and _fits(
+        in_sequence([(gauge.count(piece.samples), 1) for piece in pieces]),
+        pieces,
+        gauge,
+        room * _ALONE * life,
+    ):
+        return [list(pieces)]
     while True:
         files = [
             file
@@ -99,25 +107,28 @@ def in_files(pieces: Sequence[Piece], due: Floats, gauge: Gauge, room: float) ->
         room *= 2
 
 
+def _fits(joined: Tally, pieces: Sequence[Piece], gauge: Gauge, allowance: Floats, share: float = 0) -> bool:
+    """Return whether joining some pieces changes their damage in the life by less than the `share`, plus the `allowance`."""
+    apart = gauge.of_pieces(pieces)
+    return bool(np.all(np.abs(pieces[0].factor * joined.repeated - apart) <= share * apart + allowance))
+
+
 def _split(pieces: list[Piece], gauge: Gauge, share: float, allowance: Floats) -> list[list[Piece]]:
     """Put each piece into the first file whose damage it changes by less than the `share`, plus the `allowance`."""
-
-    def fits(joined: Tally, apart: Floats) -> bool:
-        return bool(np.all(np.abs(joined.repeated - apart) <= share * apart + allowance / pieces[0].factor))
-
-    counts = [gauge.count(piece.samples) for piece in pieces]
-    if fits(
-        in_sequence([(count, 1) for count in counts]), np.sum([count.repeated for count in counts], axis=0)
+    if _fits(
+        in_sequence([(gauge.count(piece.samples), 1) for piece in pieces]), pieces, gauge, allowance, share
     ):
         return [pieces]
-    files: list[tuple[list[Piece], Tally, Floats]] = []
+    files: list[tuple[list[Piece], Tally]] = []
     # The most damaging pieces come first, because the mild ones then fit into their files.
-    for number in np.argsort([-(count.repeated / allowance).max() for count in counts], kind="stable"):
-        piece, count = pieces[number], counts[number]
-        for place, (members, so_far, apart) in enumerate(files):
-            if fits(joined := in_sequence([(so_far, 1), (count, 1)]), apart + count.repeated):
-                files[place] = [*members, piece], joined, apart + count.repeated
+    for piece in sorted(pieces, key=lambda piece: -(gauge.count(piece.samples).repeated / allowance).max()):
+        count = gauge.count(piece.samples)
+        for place, (members, so_far) in enumerate(files):
+            if _fits(
+                joined := in_sequence([(so_far, 1), (count, 1)]), [*members, piece], gauge, allowance, share
+            ):
+                files[place] = [*members, piece], joined
                 break
         else:
-            files.append(([piece], count, count.repeated))
-    return [members for members, _, _ in files]
+            files.append(([piece], count))
+    return [members for members, _ in files]

@@ -248,6 +248,10 @@ class _Judge:
             drifts = (np.abs(stretches) > self.tolerance).any(0) & (
                 np.ptp(stretches, axis=0) > self.tolerance
             )
+        # A wrong channel changes the directions by more in some files than in others, which is no further fault.
+        size = len(self.history.channels)
+        is_own_fault = (np.arange(drifts.size) < size) | ~(np.abs(self._errors[:size]) > self.tolerance).any()
+        drifts &= is_own_fault | drifts[:size].any()
         if drifts.any():
             names, row = self._worst(np.ptp(stretches, axis=0), drifts)
             message = (
@@ -265,7 +269,7 @@ class _Judge:
                 yield Finding(kind, message, "warning", int(is_out.sum()))
         due = self.history.due(0, max(int(self.done + 0.1), 1))[1]
         tops = self.largest / np.where(due > 0, due, np.nan) - 1
-        sags = (tops < -self.tolerance) & (self._errors >= -self.tolerance) & (self.done >= 1)
+        sags = (tops < -self.tolerance) & (self._errors >= -self.tolerance) & (self.done >= 1) & is_own_fault
         if sags.any():
             names, row = self._worst(tops, sags)
             message = f"The largest cycle was not reached in {names}. In {self._names[row]}, it is {off_by(tops[row])}."

@@ -140,7 +140,7 @@ def _check_writable(channels: Sequence[Channel], repeats: set[int], suffix: str,
             f"A {suffix} file needs even time steps, but those of {first.name!r} are uneven. Convert it with drive_signal."
         )
     for channel in channels:
-        peak = float(np.abs(channel.values).max())
+        peak = float(max(channel.max(), -channel.min()))
         resolution = peak / rpc3.FULL_SCALE if integers and suffix in _RPC else peak * 2.0**-23
         if peak > 3e38:
             raise OutputError(f"{channel.name!r} reaches {peak:g}, which a {suffix} file cannot hold.")

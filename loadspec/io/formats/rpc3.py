@@ -189,7 +189,7 @@ def write(
     """
     size = len(channels[0])
     groups = -(-size // _GROUP)
-    scales = [float(f"{np.abs(c.values).max() / FULL_SCALE or 1:.9E}") for c in channels]
+    scales = [float(f"{max(c.max(), -c.min()) / FULL_SCALE or 1:.9E}") for c in channels]
     header: dict[str, object] = {
         "FORMAT": "BINARY_IEEE_LITTLE_END",
         "NUM_HEADER_BLOCKS": 0,

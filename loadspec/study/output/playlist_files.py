@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from loadspec.base.memory import release_memory
 from loadspec.bench.multichannel.playlist import DriveFile, Playlist
 from loadspec.io.export import csv_tables
 from loadspec.io.export.writing import EXTENSIONS, write
@@ -29,6 +30,7 @@ def write_playlist(
     in_formats = {file: [f"{name}.{EXTENSIONS[form]}" for form in formats] for file, name in names.items()}
     for file, paths in in_formats.items():
         for path in paths:
+            release_memory()
             write(folder / path, playlist.drives(file), integers=integers)
     rows = sequence_rows([(names[file], file, repeats) for file, repeats in playlist.order], formats, formats)
     csv_tables.write_rows(folder / "sequence.csv", rows)

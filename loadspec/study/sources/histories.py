@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from loadspec.base.errors import SettingError, located, quietly
+from loadspec.base.memory import release_memory
 from loadspec.counting.directions import together
 from loadspec.io.names import fold
 from loadspec.signal.channel import Finding
@@ -75,6 +76,7 @@ def history_of(study: Study, inputs: Sequence[Input], recording: Input, names: S
             if not source.revise():
                 break
             history = _spooled(source, common, dict(zip(map(fold, names), records, strict=True)))
+    release_memory()
     return history
 
 

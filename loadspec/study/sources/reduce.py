@@ -202,6 +202,8 @@ class _Reducer:
         self.wrapped: list[tuple[float, list[Finding]]] = []
         self.drawn: list[tuple[Channel, Channel]] = []
         self.start: Channel | None = None
+        # The start of a record shows whether its sample rate suffices. That is not asked of the sums of a search.
+        self.start_samples = 0 if rows and name in source.study.sums else inspection.SPECTRUM_SAMPLES
 
     def add(self, chunk: Chunk, cells: Mapping[Division, Ints], timing: inspection.Timing | None) -> None:
         """Count and inspect one chunk of the load."""
@@ -227,8 +229,12 @@ class _Reducer:
         self.drawn.append(
             (raw, load) if self.keeps_samples else (_outline(raw, columns), _outline(load, columns))
         )
-        if self.start is None or len(self.start) < inspection.SPECTRUM_SAMPLES:
-            self.start = load if self.start is None else join([self.start, load])
+        if self.start is None:
+            self.start = load
+        elif len(self.start) < self.start_samples:
+            # The times are dropped, because they would take as much memory again.
+            values = np.append(self.start.values, load.values[: self.start_samples - len(self.start)])
+            self.start = Channel(load.name, load.unit, values)
         self.samples, self.rate, self.last = self.samples + len(raw), self.rate or raw.rate, chunk
 
     def shake(self, chunk: Chunk, cells: Mapping[Division, Ints], progress: Progress) -> None:
@@ -308,10 +314,10 @@ class _Reducer:
         assert self.start is not None
         if not np.ptp(extremes.levels):
             observations.append(inspection.dead(cleaned))
-        elif not self.start.held:
+        elif not self.last.loads[self.name].held:
             observations += self._distortion(saturation, cleaned.unit)
             observations += inspection.steadiness(stretches, extremes, cleaned.unit)
-            step = self.timing.step if self.timing and not source.streamed else None
+            step = self.timing.step if self.timing else None
             observations += inspection.sampling(self.start, slope, step)
         if source.streamed:
             message = f"The record was read in {counted(len(self.drawn), 'chunk')}."

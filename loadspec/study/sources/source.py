@@ -12,6 +12,7 @@ import numpy as np
 from loadspec.base import units
 from loadspec.base.errors import ReadError, UnitError, located
 from loadspec.base.kernels import in_parallel
+from loadspec.base.memory import release_memory
 from loadspec.conditioning.cleaning import clean
 from loadspec.conditioning.formulas.evaluation import Derivation
 from loadspec.io.clock_rules import AGREEMENT
@@ -31,6 +32,8 @@ from loadspec.study.summary import ClockSpan
 
 STREAM_ABOVE = 20_000_000  # By default, a recording with more samples is read in chunks.
 CHUNK = 2**19
+# With more channels than the first number, a chunk has fewer samples of each, down to the share that the second one gives.
+_FULL_CHUNKS, _SMALLEST_CHUNK = 2, 1 / 4
 # Reading a record whole takes _HELD bytes per sample for each channel, and _WORKED bytes for the work on one channel.
 # Both come from the peak address space of `compile --no-stream` on 60 million rows of CSV, the costliest format.
 _HELD, _WORKED = 24, 50
@@ -121,6 +124,8 @@ class Source:
         self.written = {entry.name: entry.unit for entry in recording.entries if entry.name in self._needed}
         self.size = max(recording.size(name) or 0 for name in self.written)
         self.streamed = self._must_stream(whole)
+        share = _FULL_CHUNKS / (len(self._needed) + len(study.sums))
+        self._chunk = int(CHUNK * np.clip(share, _SMALLEST_CHUNK, 1))
         self.replaced: dict[str, Channel] = {}
         self.converted: set[str] = set()
         self._menders = {name: self._mender(name) for name in self._needed}
@@ -193,7 +198,7 @@ class Source:
             earlier = {s: derived[self._names(s)] for s in formula.inputs if self._names(s) in derived}
             derived[formula.name] = Derivation(formula, earlier)
         self._derivations = list(derived.values())
-        streams = self.recording.streams(list(self.written), CHUNK if self.streamed else None)
+        streams = self.recording.streams(list(self.written), self._chunk if self.streamed else None)
         for channels, parts in aligned([self._mended(stream, common) for stream in streams]):
             if self.study.read.rate:
                 self._check_one_rate(channels)
@@ -224,6 +229,8 @@ class Source:
             for table in (raw, mended):
                 table |= {spelling: table[name] for spelling, name in self._companions.items()}
             yield Chunk(raw, mended, loads, cores if self.streamed else dict.fromkeys(cores, slice(0, None)))
+            if self.streamed and self._chunk < CHUNK:
+                release_memory()
             if ended:
                 break
 
@@ -334,7 +341,7 @@ class Source:
             ready = all(
                 self._menders[name].is_ready_for(raw) for name, raw in batch.items() if self._is_mended(raw)
             )
-            if ready and max(map(len, later.values())) >= CHUNK / 2:
+            if ready and max(map(len, later.values())) >= self._chunk / 2:
                 yield batch, later
                 batch = later
             else:

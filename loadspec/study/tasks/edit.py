@@ -18,12 +18,12 @@ from loadspec.bench.multichannel.life import RecordedRun
 from loadspec.bench.multichannel.playlist import Playlist
 from loadspec.bench.multichannel.result import MultichannelTest
 from loadspec.counting.rainflow import rainflow
-from loadspec.fatigue.damage import damage_ratio
+from loadspec.fatigue.damage import damage_ratio, pseudo_damage
 from loadspec.io.export import csv_tables
 from loadspec.signal.channel import Channel, Finding
 from loadspec.signal.excerpts import Chain
 from loadspec.study.directions import loads_together
-from loadspec.study.multichannel import multichannel_life
+from loadspec.study.multichannel import multichannel_life, spectra_of
 from loadspec.study.output.tables import flat
 from loadspec.study.run import measure_channels, require_life
 from loadspec.study.settings.shaker import ShakerSettings
@@ -214,9 +214,26 @@ class Editing(PlayedTask):
             )
             yield Finding("slower-than-life", message, "warning")
         yield from self._rig_findings()
-        if self._history is None:
+        yield from self._history_findings(self._history) if self._history else self._beside_compile()
+
+    def _beside_compile(self) -> Iterator[Finding]:
+        """Yield a note if conditions that share a recording get more damage here than `loadspec compile` gives them."""
+        life, more = self.test.life, []
+        if life.extrapolated or life.events or not any(np.ptp(run.factors) for run in life.runs):
             return
-        if (share := len(self._history.original[0]) / len(self.channels[0])) != 1:
+        for load, scale, damage in zip(self.loads, life.scales, self.test.target.damage, strict=False):
+            ratio = damage / abs(scale) ** life.slope / pseudo_damage(spectra_of(load).repeated, life.slope)
+            more += [f"{number(ratio, 3)} times in {load.name}"] * bool(ratio > 1 + _JOIN_TOLERANCE)
+        if more:
+            message = (
+                f"The life does more damage here than the repeated record of `loadspec compile`: {listing(more, 6)}. There, a "
+                "cycle between two conditions recurs only as often as the rarer one. Here, each peak recurs with its condition."
+            )
+            yield Finding("between-conditions", message)
+
+    def _history_findings(self, edited: EditedHistory) -> Iterator[Finding]:
+        """Warn if a notebook has edited only a part of the `channels`, or if joining their runs has changed the damage."""
+        if (share := len(edited.original[0]) / len(self.channels[0])) != 1:
             message = (
                 f"The notebook edited {percent(share)} of the record. "
                 "The factor is unchanged, so the test covers that share of the life."
