@@ -44,3 +44,9 @@ def gaussian(frequency, psd, seconds, rate, seed=0):
     density = np.exp(np.interp(np.log(lines), np.log(frequency), np.log(psd), -np.inf, -np.inf))
     noise = np.fft.rfft(np.random.default_rng(seed).normal(size=size))
     return np.fft.irfft(noise * np.append(0, np.sqrt(density * rate / 2)))
+
+
+def faded(values):
+    """The record about its mean, with soft ends. The exact response repeats a record, which would ring at a hard end."""
+    ramp = np.sin(np.pi / 2 * np.minimum(np.arange(len(values)) / 400, 1)) ** 2
+    return (values - np.mean(values)) * ramp * ramp[::-1]

@@ -25,6 +25,10 @@ FRAME = pd.DataFrame({"time [s]": TIME, f"{NAME} [Nm]": TORQUE.values, "F [kN]":
 CYCLES = ls.rainflow(TORQUE, "repeat")
 
 
+def shaken():
+    return ls.response_spectra(TORQUE.renamed(NAME, "g"), np.geomspace(5, 25, 40))
+
+
 def study(**settings):
     return ls.run_study(FRAME, channels=[NAME, "F"], factor=100, **settings)
 
@@ -63,6 +67,9 @@ RESULTS = {
     "directions": lambda: ls.projections([TORQUE, FRAME["F [kN]"]]),
     "edited": lambda: ls.edit_history([TORQUE]),
     "schedule": lambda: ls.optimise_schedule([TORQUE], {NAME: [TORQUE[:5000]]}, 10, bands=2),
+    "response spectra": shaken,
+    "shaker test": lambda: ls.shaker_test(shaken(), 1, 0.06),
+    "shaker check": lambda: ls.verify(test := ls.shaker_test(shaken(), 1, 0.06), test.history(216)),
     "field": lambda: ls.field_life([80, 100, 130], [90]),
     "field, no failure": lambda: ls.field_life([], [90, 70], shape=2),
     "weld": lambda: ls.SNCurve.weld("D", "dnv", scatter=0.2),

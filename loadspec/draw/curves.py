@@ -34,7 +34,11 @@ def over_frequency(
         ylabel=title,
     )
     for axis, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
-        if axis.get_scale() == "log" and high < (2000 if axis is axes.xaxis else 100) * low and 1e-5 < low < 1e5:
+        if (
+            axis.get_scale() == "log"
+            and high < (2000 if axis is axes.xaxis else 100) * low
+            and 1e-5 < low < 1e5
+        ):
             steps = (1, 2, 5) if high > 4 * low else tuple(range(1, 10))
             axis.set_major_locator(LogLocator(subs=steps))
             axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))

@@ -140,7 +140,9 @@ def fitted(
     # An oscillator cannot tell apart breakpoints that lie much closer than half its bandwidth.
     size = min(int(2.5 * qs.max() * math.log(high / low)) + 2, _CANDIDATES)
     spread = np.geomspace(low, high, size)[1:-1]
-    if natural.size < size:  # Between oscillators that are far apart, nothing would hold a breakpoint in its place.
+    if (
+        natural.size < size
+    ):  # Between oscillators that are far apart, nothing would hold a breakpoint in its place.
         spread = natural[np.unique(np.searchsorted(natural, spread).clip(max=natural.size - 1))]
     candidates = np.unique(np.clip([low, high, *rounded(spread)], low, high))
     knots, most = np.log(candidates), min(most, candidates.size)

@@ -11,13 +11,15 @@ import numpy as np
 from loadspec.base.checks import Floats, Ints
 from loadspec.conditioning.filters import is_even, slots
 from loadspec.signal.channel import GAP_STEPS, Channel
-from loadspec.vibration.prediction import filled
+from loadspec.vibration.prediction import filled, is_interrupted
 
 _BLOCK = 2**16
 _SHORTEST = 8  # Fewer samples between two gaps show no vibration, and are left out.
 # The time stamps are taken as true if they predict each sample from its neighbours with at most this share of the squared
 # error that the order of the samples gives.
 _BETTER = 0.9
+_FEW = 0.02  # If more than this share of the steps skip a sample, the samples are missing for certain.
+_STRAY = 3  # Late or rounded time stamps lie within so many steps of an even clock.
 
 
 class Block(NamedTuple):
@@ -86,6 +88,23 @@ def _misfit(values: Floats, places: Any) -> float:
     return float(np.square(guess - values[2:-2]).sum())
 
 
+def _places(values: Floats, time: Floats) -> Ints | None:
+    """Return each sample's index on an even clock, or None if the rate itself varies.
+
+    A clock may seem to skip a sample where it has only stamped one late. The samples show whether any is missing.
+    """
+    order, places = np.arange(values.size), slots(Channel("", "", values, time), "A response spectrum")
+    is_near = np.abs((time - time[0]) * order[-1] / (time[-1] - time[0]) - order).max() < _STRAY
+    if is_near and (places is None or _misfit(values, order) <= _misfit(values, places)):
+        return order
+    if places is None:
+        return None
+    steps = np.diff(places)
+    if 0 < np.mean(steps == 2) < _FEW and not is_interrupted(values, np.flatnonzero(steps == 2) + 1):
+        steps[steps == 2] = 1
+    return np.append(0, np.cumsum(steps))
+
+
 def _evened(values: Floats, time: Floats, conditions: Ints, *, last: bool) -> Block:
     """Return samples on even steps. Unless the block is the `last`, its final sample is the first of the next block."""
     seconds, size = float(time[-1] - time[0]), values.size
@@ -97,7 +116,7 @@ def _evened(values: Floats, time: Floats, conditions: Ints, *, last: bool) -> Bl
         stamps, first = np.unique(time, return_index=True)
         if stamps.size < size:
             time = np.interp(np.arange(size), np.append(first[:-1], size - 1), stamps)
-        order, places = np.arange(size), slots(Channel("", "", values, time), "A response spectrum")
+        order, places = np.arange(size), _places(values, time)
         if places is None:  # The rate itself varies.
             spans = (time[_SHORTEST - 1 :] - time[: 1 - _SHORTEST]) / (_SHORTEST - 1)
             shortest, longest = np.quantile(spans, [0.05, 0.95])

@@ -19,6 +19,9 @@ from loadspec.vibration.oscillators import Oscillators
 SAMPLES_A_PERIOD = 4  # Above a quarter of the sample rate, a recorder's filter has changed the signal.
 RATE_TOLERANCE = 1.02  # A sample rate that is read from an uneven clock is known only to about this factor.
 _NOTABLE = 0.03  # If gaps may cost this share of the damage, that is a warning.
+_LOST_A_CHANGE = (
+    0.15  # On white noise, a change of condition costs up to this share of the damage of one cycle.
+)
 
 
 def is_acceleration(unit: str) -> bool:
@@ -38,7 +41,7 @@ def require_acceleration(name: str, unit: str) -> None:
 class ResponseCounter:
     """A collector of the response spectra of one channel, in each of several `conditions`.
 
-    Each stretch between two gaps is a history of its own, about its own mean. The oscillators run on through a change of
+    Each stretch between two gaps is taken about its own mean, and the oscillators start anew in it. The oscillators run on through a change of
     condition, because a cut would make them ring.
     """
 
@@ -49,7 +52,7 @@ class ResponseCounter:
         self._bank = Oscillators(frequencies.ravel(), qs.ravel(), cases.slopes, conditions)
         self._waiting: Block | None = None
         self._seconds, self._rates = np.zeros(conditions + 1), list[tuple[float, float]]()
-        self._recordings, self._stretches, self._is_uneven = 0, 0, False
+        self._recordings, self._stretches, self._changes, self._is_uneven = 0, 0, 0, False
 
     def add(self, channel: Channel, conditions: Ints | None = None) -> None:
         """Add the next samples. `conditions` gives the condition of each, or -1 for none. By default all are in condition 0."""
@@ -65,6 +68,7 @@ class ResponseCounter:
     def end_recording(self) -> None:
         """End one recording. Any further samples belong to another."""
         self._take(self._blocks.finish())
+        self._bank.close()
         self._recordings += 1
 
     def _take(self, blocks: Iterable[Block]) -> None:
@@ -105,6 +109,7 @@ class ResponseCounter:
         self._low, self._high = min(self._low, values.min()), max(self._high, values.max())
         self._seconds += block.step * np.bincount(block.conditions + 1, minlength=self._seconds.size)
         self._rates.append((block.rate, seconds))
+        self._changes += np.count_nonzero(np.diff(block.conditions))
         self._is_uneven |= block.uneven
 
     def _stop(self, block: Block) -> None:
@@ -153,7 +158,7 @@ class ResponseCounter:
             lost = min(gaps * self._cases.q / (np.pi * frequency.min()) / total, 1)
             message = (
                 f"The clock has {counted(gaps, 'gap')}. The stretches between them, of {duration(total / self._stretches)} on "
-                "average, were counted separately, each about its own mean."
+                "average, were each taken about their own mean."
             )
             if lost > _NOTABLE:
                 message += (
@@ -161,6 +166,13 @@ class ResponseCounter:
                     f"up to {percent(round(lost, 2))} too low. Use longer stretches, or select them as conditions of a study."
                 )
             yield Finding("stretches", message, "warning" if lost > _NOTABLE else "note", gaps)
+        if (lost := _LOST_A_CHANGE * self._changes / (frequency.min() * total)) > _NOTABLE:
+            message = (
+                f"The condition changes every {duration(total / self._changes)} on average, which cuts through the cycles of "
+                f"the oscillators. So the damage at {number(frequency.min(), 3)} Hz may be {percent(round(min(lost, 0.5), 2))} "
+                "too low. Select the conditions by a channel that changes more slowly."
+            )
+            yield Finding("short-visits", message, "warning", self._changes)
         if left_out := self._blocks.left_out:
             message = f"The response spectra leave out {counted(left_out, 'sample')} in very short stretches between gaps."
             if is_notable := left_out > _NOTABLE * (rates @ seconds):

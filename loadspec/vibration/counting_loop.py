@@ -14,17 +14,29 @@ LANES = 16
 # These are the rows of `model`. The first four take u and v over one step. Then come the weights of the samples.
 U_BY_U, U_BY_V, V_BY_U, V_BY_V, ANGLE, DAMPING, U_BY_SAMPLES = range(7)
 V_BY_SAMPLES = U_BY_SAMPLES + TAPS
-# These are the rows of `state`. FREE is the vibration that is left from the condition OWNER, which began with ENERGY.
-U, V, FREE_U, FREE_V, ENERGY, OWNER, CONDITION = range(7)
+# These are the rows of `state`. FREE is what is left of the vibration from the condition OWNER. DECAY is how far
+# its energy has decayed since that condition ended, as a natural logarithm.
+U, V, FREE_U, FREE_V, DECAY, OWNER, CONDITION = range(7)
 # These are the columns of `reach`: the highest and lowest u, and the same of the absolute acceleration.
 HIGH, LOW, SHOCK_HIGH, SHOCK_LOW = range(4)
 # Only a vibration that dies away over this many peaks fills a stack. Its neighbouring ranges are then nearly equal, so
 # the oldest can be counted as half cycles, and the memory stays constant.
 STACK = 256
 _STEPS = 63  # The signs of v in so many steps, and before them, are the bits of one integer.
+_WAITING = 264
 # A vibration rings on from the last condition while the new one would keep up less than this share of its amplitude.
 _RINGING = 0.4
+_DROWNED = 2  # It stops ringing at the latest when the new vibration is this many times as large.
+_CERTAIN = 4.0  # From this decay on, only that rule holds.
 _NEGLIGIBLE = 1e-100  # A smaller state is set to zero, because subnormal numbers are slow on some processors.
+
+
+@heavy_kernel
+def _aligned(size: int) -> Floats:
+    """Return an empty array that begins at a line of the processor's cache. Vector instructions then take a third less time."""
+    spare = np.empty(size + 8)
+    first = 8 - np.int64(spare.ctypes.data) // 8 % 8
+    return spare[first : first + size]
 
 
 @heavy_kernel
@@ -48,16 +60,36 @@ def _peak(y0: float, d0: float, c0: float, y1: float, d1: float, c1: float) -> f
 
 
 @heavy_kernel
+def _find_peaks(
+    turning: Floats, size: int, angle: float, damping: float, peaks: Floats, reach: Floats
+) -> None:
+    """Find the peaks in `size` steps, and widen `reach` to them. The rows of `turning` are u, v and the sample, at both ends."""
+    for i in range(size):
+        u0, v0, u1, v1 = turning[0, i], turning[1, i], turning[3, i], turning[4, i]
+        c0, c1 = turning[2, i] - u0 - damping * v0, turning[5, i] - u1 - damping * v1
+        peaks[i] = _peak(u0, angle * v0, angle * angle * c0, u1, angle * v1, angle * angle * c1)
+    high, low = reach[HIGH], reach[LOW]
+    for i in range(size):
+        high, low = max(high, peaks[i]), min(low, peaks[i])
+    reach[HIGH], reach[LOW] = high, low
+
+
+@heavy_kernel
 def _add_damage(amplitudes: Floats, size: int, count: float, slopes: Floats, damage: Floats) -> None:
     """Add the first `size` amplitudes, each with this `count` of cycles, to the damage at each slope."""
+    powers = np.empty(size)
     for k in range(slopes.size):
         total, whole = damage[k], int(slopes[k])
-        if whole == slopes[k]:
+        for i in range(size):
+            powers[i] = count
+        if whole < slopes[k]:
             for i in range(size):
-                total += count * amplitudes[i] ** whole
-        else:
+                powers[i] *= amplitudes[i] ** (slopes[k] - whole)
+        for _ in range(whole):  # With vector instructions, this is quicker than a power.
             for i in range(size):
-                total += count * amplitudes[i] ** slopes[k]
+                powers[i] *= amplitudes[i]
+        for i in range(size):
+            total += powers[i]
         damage[k] = total
 
 
@@ -137,7 +169,8 @@ def _ringing_steps(path: Floats, steps: int, lane: int, model: Floats, state: Fl
             model[V_BY_U, lane] * u + model[V_BY_V, lane] * v,
         )
         free, forced = u * u + v * v, (path[t + 1, 0, lane] - u) ** 2 + (path[t + 1, 1, lane] - v) ** 2
-        if forced >= min(free, _RINGING**2 * (state[ENERGY, lane] - free)):
+        state[DECAY, lane] += model[ANGLE, lane] * model[DAMPING, lane]
+        if forced >= free * min(_RINGING**2 * np.expm1(state[DECAY, lane]), _DROWNED**2):
             return t
     state[FREE_U, lane], state[FREE_V, lane] = u, v
     return steps
@@ -167,8 +200,7 @@ def _widen_shock(
 @heavy_kernel
 def run_lanes(
     samples: Floats,
-    ends: Ints,
-    conditions: Ints,
+    visits: Ints,
     model: Floats,
     state: Floats,
     used: int,
@@ -180,20 +212,33 @@ def run_lanes(
 ) -> None:
     """Move the lanes through `samples`, and count the first `used` of them.
 
-    The steps up to each of the `ends` lie in one of the `conditions`, or in none if that is -1. The last four arrays are
-    indexed by lane and condition. A vibration that rings on after a condition has ended is counted for that condition.
+    The three rows of `visits` describe successive stretches: the step at which each ends, its condition or -1 for none, and
+    1 if it is far smoother than the stretch before. A vibration that rings on after a condition has ended is counted for
+    that condition. The last four arrays are indexed by lane and condition.
     """
-    path, signs, shocks = np.empty((_STEPS + 1, 2, LANES)), np.empty(LANES, np.int64), np.empty(2 * LANES)
-    flat_path, flat_model = path.reshape(-1), model.reshape(-1)
-    # The peaks wait here, so that many are counted in one go.
-    points, waiting = np.empty((LANES, STACK + 16 * _STEPS)), np.zeros(LANES, np.int64)
-    start = 0
+    flat_path, flat_model = _aligned((_STEPS + 1) * 2 * LANES), _aligned(model.size)
+    path, signs, shocks = (
+        flat_path.reshape(_STEPS + 1, 2, LANES),
+        _aligned(LANES).view(np.int64),
+        _aligned(2 * LANES),
+    )
+    for row in range(len(model)):
+        for lane in range(LANES):
+            flat_model[row * LANES + lane] = model[row, lane]
+    # The steps in which a lane turns wait here, so that vector instructions can find many peaks at once.
+    turning, waiting = np.empty((LANES, 6, _WAITING)), np.zeros(LANES, np.int64)
+    points = np.empty(STACK + _WAITING)
+    start, ends = 0, visits[0]
     for visit in range(ends.size):
-        condition = conditions[visit]
+        condition = visits[1, visit]
         for lane in range(used):
             if state[OWNER, lane] == state[CONDITION, lane]:
                 u, v = state[U, lane], state[V, lane]
-                state[FREE_U, lane], state[FREE_V, lane], state[ENERGY, lane] = u, v, u * u + v * v
+                state[FREE_U, lane], state[FREE_V, lane], state[DECAY, lane] = (
+                    u,
+                    v,
+                    _CERTAIN * visits[2, visit],
+                )
             state[CONDITION, lane] = condition
         while start < ends[visit]:
             steps, here = min(_STEPS, ends[visit] - start), samples[start:]
@@ -202,25 +247,26 @@ def run_lanes(
             _move(here, steps, flat_model, flat_path, signs, shocks)
             start += steps
             for lane in range(used):
-                angle, damping, first = model[ANGLE, lane], model[DAMPING, lane], 0
+                first = 0
                 while first < steps:
                     owner, last = int(state[OWNER, lane]), steps
                     if owner != condition:
                         last = _ringing_steps(path, steps, lane, model, state)
                     if owner >= 0 and last > first:
                         turns = (signs[lane] ^ (signs[lane] >> 1)) & ((1 << last) - (1 << first))
-                        size, high, low = waiting[lane], reach[lane, owner, HIGH], reach[lane, owner, LOW]
+                        size = waiting[lane]
                         while turns:
-                            t = trailing_zeros(turns)
+                            t = np.uint64(trailing_zeros(turns))
                             turns &= turns - 1
-                            u0, v0 = path[t, 0, lane], path[t, 1, lane]
-                            u1, v1 = path[t + 1, 0, lane], path[t + 1, 1, lane]
-                            c0 = angle * angle * (here[t + BEFORE] - u0 - damping * v0)
-                            c1 = angle * angle * (here[t + BEFORE + 1] - u1 - damping * v1)
-                            peak = _peak(u0, angle * v0, c0, u1, angle * v1, c1)
-                            points[lane, STACK + size] = peak
-                            size, high, low = size + 1, max(high, peak), min(low, peak)
-                        waiting[lane], reach[lane, owner, HIGH], reach[lane, owner, LOW] = size, high, low
+                            for end in range(2):
+                                at, row, place = t + np.uint64(end), 3 * end, np.uint64(size)
+                                turning[lane, row, place], turning[lane, row + 1, place] = (
+                                    path[at, 0, lane],
+                                    path[at, 1, lane],
+                                )
+                                turning[lane, row + 2, place] = here[at + np.uint64(BEFORE)]
+                            size += 1
+                        waiting[lane] = size
                         # A peak rises above its two samples by less than a third of their range.
                         spare = (shocks[lane] - shocks[LANES + lane]) / 3
                         if (
@@ -228,9 +274,19 @@ def run_lanes(
                             or shocks[LANES + lane] - spare < reach[lane, owner, SHOCK_LOW]
                         ):
                             _widen_shock(here, path, first, last, lane, model, reach[lane, owner])
-                    if waiting[lane] and (last < steps or start == ends[-1] or waiting[lane] > 15 * _STEPS):
+                    if waiting[lane] and (
+                        last < steps or start == ends[-1] or waiting[lane] > _WAITING - _STEPS
+                    ):
+                        _find_peaks(
+                            turning[lane],
+                            waiting[lane],
+                            model[ANGLE, lane],
+                            model[DAMPING, lane],
+                            points[STACK:],
+                            reach[lane, owner],
+                        )
                         depths[lane, owner] = _count_points(
-                            points[lane],
+                            points,
                             waiting[lane],
                             stacks[lane, owner],
                             depths[lane, owner],
@@ -246,10 +302,10 @@ def run_lanes(
 
 
 @heavy_kernel
-def mark_ends(
-    state: Floats, slopes: Floats, stacks: Floats, depths: Ints, damage: Floats, reach: Floats, closes: bool
+def mark_end(
+    state: Floats, slopes: Floats, stacks: Floats, depths: Ints, damage: Floats, reach: Floats
 ) -> None:
-    """Count the present u of each lane as an end of the history. If it `closes`, count the residue as half cycles."""
+    """Count the present u of each lane as the first or the last point of a stretch."""
     points = np.empty(STACK + 1)
     for lane in range(LANES):
         owner, u = int(state[OWNER, lane]), state[U, lane]
@@ -260,9 +316,25 @@ def mark_ends(
             depths[lane, owner] = _count_points(
                 points, 1, stacks[lane, owner], depths[lane, owner], slopes, damage[lane, owner]
             )
-        if closes:
-            for condition in range(depths.shape[1]):
-                _add_halves(
-                    stacks[lane, condition], depths[lane, condition] - 1, slopes, damage[lane, condition]
-                )
-                depths[lane, condition] = 0
+
+
+@heavy_kernel
+def pass_residues(stacks: Floats, depths: Ints, mean: float, slopes: Floats, damage: Floats) -> None:
+    """Move the residues of a stretch, about its `mean`, onto those of its recording.
+
+    Row 0 of `stacks` and `depths` is for the stretch, and row 1 for the recording. Each has an entry for each row of `damage`.
+    """
+    points = np.empty(2 * STACK)
+    for n in range(len(damage)):
+        for place in range(depths[0, n]):
+            points[STACK + place] = stacks[0, n, place] - mean
+        depths[1, n] = _count_points(points, depths[0, n], stacks[1, n], depths[1, n], slopes, damage[n])
+        depths[0, n] = 0
+
+
+@heavy_kernel
+def close_residues(stacks: Floats, depths: Ints, slopes: Floats, damage: Floats) -> None:
+    """Count the residue on each stack as half cycles, and empty the stack."""
+    for n in range(len(damage)):
+        _add_halves(stacks[n], max(depths[n] - 1, 0), slopes, damage[n])
+        depths[n] = 0

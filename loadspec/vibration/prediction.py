@@ -11,6 +11,11 @@ from loadspec.base.kernels import heavy_kernel
 
 EDGE = 8192  # The model of an end is fitted to this many samples, and continues them for at most as many.
 _ORDER = 32
+# The model assumes white noise with this share of the power. Without any, it would amplify the least error in a smooth signal.
+_NOISE = 1e-6
+_SURPRISING = (
+    2  # After a missing sample, the squared error of prediction is at least this many times the usual one.
+)
 _PARTS = 16  # The usual size of the vibration is the median over so many parts of the samples.
 _UNUSUAL = (
     30  # An end that is this many times larger than usual is a shock, and the signal beyond it is at rest.
@@ -21,11 +26,12 @@ _QUIET = 0.02  # A signal is at rest if its vibration is below this share of its
 def _error_filter(values: Floats) -> Floats:
     """Return the weights that turn samples about zero into their errors of prediction, by Burg's method. They are stable."""
     weights, forward, backward = np.ones(1), values[1:], values[:-1]
-    floor = 1e-13 * np.square(values).sum()
+    noise = _NOISE * np.square(values).sum()
     for _ in range(min(_ORDER, values.size // 3)):
-        if (power := np.square(forward).sum() + np.square(backward).sum()) <= floor:
+        power = np.square(forward).sum() + np.square(backward).sum() + 2 * noise * np.square(weights).sum()
+        if not power:
             break
-        reflection = -2 * (forward * backward).sum() / power
+        reflection = -2 * ((forward * backward).sum() + noise * (weights[1:] * weights[:0:-1]).sum()) / power
         weights = np.append(weights, 0) + reflection * np.append(0, weights[::-1])
         forward, backward = (forward + reflection * backward)[1:], (backward + reflection * forward)[:-1]
     return weights
@@ -57,6 +63,8 @@ def continued(values: Floats, size: int) -> tuple[Floats, float]:
     last, usual = _parts(values)
     if last.std() > _UNUSUAL * usual:
         return np.full(size, level := float(np.median(values))), level
+    if last.std() <= _QUIET * np.ptp(values):  # An earlier shock says nothing about a quiet end.
+        values = last
     centred = values - (level := float(values.mean()))
     # Rounding can make the prediction of a pure tone grow.
     guess = np.nan_to_num(_predicted(centred, _error_filter(centred), size))
@@ -71,6 +79,13 @@ def resting_level(values: Floats, span: float) -> float | None:
     if last.std() <= _QUIET * span:
         return float(np.median(last[-_PARTS:]))
     return float(np.median(values)) if last.std() > _UNUSUAL * usual else None
+
+
+def is_interrupted(values: Floats, after: Ints) -> bool:
+    """Return whether the samples with these numbers follow less well from their past than the others do."""
+    centred = values - values.mean()
+    errors = np.square(np.convolve(centred, _error_filter(centred))[: values.size])
+    return bool(np.median(errors[after]) > _SURPRISING * np.median(errors))
 
 
 def filled(values: Floats, places: Ints) -> Floats:

@@ -139,7 +139,10 @@ class Profile(Result):
     def rows(self) -> markup.Rows:
         """Return the breakpoints as the rows of a table. Its titles are plain ASCII, as a controller's import may need."""
         return [
-            {"frequency [Hz]": float(frequency), labelled("PSD", self.psd_unit.replace("²", "^2")): float(level)}
+            {
+                "frequency [Hz]": float(frequency),
+                labelled("PSD", self.psd_unit.replace("²", "^2")): float(level),
+            }
             for frequency, level in zip(self.frequency, self.psd, strict=True)
         ]
 

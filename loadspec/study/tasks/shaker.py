@@ -134,7 +134,9 @@ class Tailoring(Task):
         if not (study.channels or study.derived):
             files = next(iter(study.groups))[:1]
             with quietly():
-                label, first = open_recordings(study.model_copy(update={"files": files, "conditions": []})).popitem()
+                label, first = open_recordings(
+                    study.model_copy(update={"files": files, "conditions": []})
+                ).popitem()
             if isinstance(first, list):
                 raise SettingError(f"{label} holds counted cycles, but a shaker test needs time histories.")
             offered = {entry.name: entry.unit or stated(study, entry.name) or "" for entry in first.entries}
@@ -219,7 +221,11 @@ class Tailoring(Task):
     def inputs(self) -> list[dict[str, Any]]:
         """Where each recording and each event came from, such as its file's path and hash."""
         events = self.measured.loads[0].events
-        of_events = [{"label": f"{own.name}: {label}", **origin} for own in events for label, origin in own.inputs.items()]
+        of_events = [
+            {"label": f"{own.name}: {label}", **origin}
+            for own in events
+            for label, origin in own.inputs.items()
+        ]
         return [*super().inputs, *of_events]
 
     @property
