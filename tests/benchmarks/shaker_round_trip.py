@@ -1,6 +1,8 @@
 """Shaker tests for every real acceleration, checked by counting a history that is drawn from their breakpoints.
 
-Usage: python tests/benchmarks/shaker_round_trip.py DATA_FOLDER
+Usage: python tests/benchmarks/shaker_round_trip.py DATA_FOLDER [SECONDS]
+
+The history lasts one hour by default. With 28800 s, the column counted/expected shows the error of the formulas.
 """
 
 import sys
@@ -15,7 +17,7 @@ import loadspec as ls
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from oscillators import ACCELERATIONS, channel, gaussian, recordings
 
-HOURS, SECONDS = 8, 3600
+HOURS, SECONDS = 8, float(sys.argv[2]) if sys.argv[2:] else 3600
 data = Path(sys.argv[1])
 loads = {
     f"{name} {axis}": recordings(data, name, axis) for name in ACCELERATIONS for axis in ("ax", "ay", "az")
