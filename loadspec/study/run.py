@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
+from loadspec.base.checks import Floats
 from loadspec.base.errors import SettingError, located, quietly
 from loadspec.base.kernels import each_in_parallel, expect, thread_pool
 from loadspec.base.words import counted
@@ -15,7 +16,7 @@ from loadspec.counting.rainflow import rainflow_positions
 from loadspec.counting.rebinning import LEAST_ROWS
 from loadspec.io.names import fold
 from loadspec.signal.channel import Finding
-from loadspec.study.directions import ByDirection, by_direction, with_sums
+from loadspec.study.directions import ByDirection, by_direction, counted_sums, with_sums
 from loadspec.study.result import StudyResult
 from loadspec.study.settings.multiaxial import WORST
 from loadspec.study.settings.study import Study
@@ -184,10 +185,21 @@ def measure(
     return replace(result, directions=found.average, customer_directions=found.customer)
 
 
-def measure_channels(study: Study, *, whole: bool = False) -> StudyResult[Measured]:
+def measure_channels(study: Study, progress: Progress, workers: Workers | None) -> StudyResult[Measured]:
     """Read, clean and count the study's channels as `measure` does, but do not add their most damaging weighted sum as a load."""
-    open_histories(study, "editing")
-    return one_pass(with_sums(study), silent, None, whole)
+    if not study.fleet:
+        open_histories(study, "editing")
+    return one_pass(with_sums(study), progress, workers, False)
+
+
+def measure_sums(
+    study: Study, loads: Sequence[Measured], weights: Floats, workers: Workers | None
+) -> Iterator[list[Measured | None]]:
+    """Yield the weighted sums of a study's `loads`, a few at a time, each as a further load. The events are left out."""
+    plain = study.model_copy(update={"events": []})
+    return counted_sums(
+        plain, lambda variant: one_pass(variant, silent, workers, False, LEAST_ROWS), loads, weights
+    )
 
 
 def summarise_lap(study: Study, target: Sequence[Input]) -> Input:
