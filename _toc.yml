@@ -49,6 +49,9 @@ parts:
       - file: notebooks/multiaxial/directions
       - file: notebooks/multiaxial/edit
       - file: notebooks/multiaxial/schedule
+  - caption: On a shaker
+    chapters:
+      - file: notebooks/tasks/shaker
   - caption: After the rig
     chapters:
       - file: notebooks/tasks/verify
@@ -90,6 +93,8 @@ parts:
       - file: book/manual/directions
       - file: book/manual/editing
       - file: book/manual/schedules
+      - file: book/manual/shaker
+      - file: book/manual/response_spectra
       - file: book/manual/gears
       - file: book/manual/large
       - file: book/manual/saving

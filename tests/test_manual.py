@@ -43,7 +43,7 @@ def examples(language):
 
 
 @pytest.fixture(autouse=True)
-def folder(drive, monkeypatch):
+def folder(drive, monkeypatch, request):
     header, table = drive.read_text().splitlines()[0], np.loadtxt(drive, delimiter=",", skiprows=1)
     for seed, name in enumerate(["drive2.csv", "rough.csv"], 5):
         table[:, 1] = 200 + 18 * seed * smooth_noise(len(table), seed)
@@ -53,6 +53,9 @@ def folder(drive, monkeypatch):
     strike = np.c_[time, 200 + 700 * np.exp(-3 * time) * np.sin(8 * np.pi * time)]
     np.savetxt("kerb.csv", strike, "%.4f", ",", header="time [s],Motor Torque [Nm]", comments="")
     Path("spectrum.csv").write_text(SPECTRUM)
+    # The page on shaker tests writes its own files, in its first example.
+    if re.search(r"\[(\S*-)?shaker-", request.node.name) and "python[shaker-0]" not in request.node.name:
+        exec(re.search("```python\n(.*?)```", PAGES["shaker"], re.S)[1], {})
 
 
 def words_and_numbers(text):
@@ -149,6 +152,10 @@ def test_python(code, capsys):
 @pytest.mark.parametrize("code", examples("yaml"))
 def test_study(code, cli):
     Path("study.yml").write_text(code, "utf-8")
+    if "shaker:" in code:
+        status, printed, errors = cli("shaker", "study.yml", "-o", "out", "--no-report")
+        assert status == 0, errors
+        return check_output("yaml", code, printed)
     status, printed, errors = cli("compile", "study.yml", "-o", "out")
     assert status == 0, errors
     if "schedule:" in code:

@@ -8,8 +8,8 @@ import numpy as np
 from loadspec.base.checks import Floats, Ints
 from loadspec.vibration.random_response import RandomResponse, between_breakpoints
 
-STEEPEST = 96  # No line of the table is steeper than this, in dB per octave.
-DEEPEST = 40  # The table spans at most so many dB, which leaves a controller room above its noise.
+STEEPEST = 240  # No line of the table is steeper than this, in dB per octave. Only the flanks of a tone come near it.
+DEEPEST = 50  # The table spans at most so many dB, which leaves a controller room above its noise.
 _DB = math.log(10) / 10
 _CANDIDATES = 120  # The breakpoints are chosen among at most this many frequencies.
 _SIZES = (2, 4, 6, 8, 10, 12, 14, 16, 20, 24, 32, 48)
@@ -140,9 +140,8 @@ def fitted(
     # An oscillator cannot tell apart breakpoints that lie much closer than half its bandwidth.
     size = min(int(2.5 * qs.max() * math.log(high / low)) + 2, _CANDIDATES)
     spread = np.geomspace(low, high, size)[1:-1]
-    if (
-        natural.size < size
-    ):  # Between oscillators that are far apart, nothing would hold a breakpoint in its place.
+    # Between oscillators that are far apart, nothing would hold a breakpoint in its place.
+    if natural.size < size:
         spread = natural[np.unique(np.searchsorted(natural, spread).clip(max=natural.size - 1))]
     candidates = np.unique(np.clip([low, high, *rounded(spread)], low, high))
     knots, most = np.log(candidates), min(most, candidates.size)

@@ -109,20 +109,19 @@ def _count_points(
 
     The rule is the four-point rule. The points begin at `points[STACK]`, and the cycles' amplitudes overwrite that array.
     """
-    closed = 0
-    for i in range(size):
-        point = points[STACK + i]
+    closed = taken = 0
+    # Each round either closes a cycle or stacks a point. It does so without a branch, which the processor could not predict.
+    while taken < size:
+        point, top = points[np.uint64(STACK + taken)], stack[np.uint64(max(depth - 1, 0))]
+        second, third = stack[np.uint64(max(depth - 2, 0))], stack[np.uint64(max(depth - 3, 0))]
         # Two visits to a condition may meet on a slope, and then their meeting point is no turning point.
-        if depth > 1 and (point - stack[depth - 1]) * (stack[depth - 1] - stack[depth - 2]) >= 0:
+        if depth > 1 and (point - top) * (top - second) >= 0:
             depth -= 1
-        while depth > 2:
-            inner = abs(stack[depth - 1] - stack[depth - 2])
-            if inner > min(abs(point - stack[depth - 1]), abs(stack[depth - 2] - stack[depth - 3])):
-                break
-            points[closed] = inner / 2
-            closed, depth = closed + 1, depth - 2
-        stack[depth] = point
-        depth += 1
+            continue
+        inner = abs(top - second)
+        closes = np.int64((inner <= abs(point - top)) & (inner <= abs(second - third)) & (depth > 2))
+        points[np.uint64(closed)], stack[np.uint64(depth)] = inner / 2, point
+        closed, taken, depth = closed + closes, taken + 1 - closes, depth + 1 - 3 * closes
         if depth == STACK:
             _add_halves(stack, STACK // 2, slopes, damage)
             depth = STACK // 2
@@ -217,11 +216,8 @@ def run_lanes(
     that condition. The last four arrays are indexed by lane and condition.
     """
     flat_path, flat_model = _aligned((_STEPS + 1) * 2 * LANES), _aligned(model.size)
-    path, signs, shocks = (
-        flat_path.reshape(_STEPS + 1, 2, LANES),
-        _aligned(LANES).view(np.int64),
-        _aligned(2 * LANES),
-    )
+    path = flat_path.reshape(_STEPS + 1, 2, LANES)
+    signs, shocks = _aligned(LANES).view(np.int64), _aligned(2 * LANES)
     for row in range(len(model)):
         for lane in range(LANES):
             flat_model[row * LANES + lane] = model[row, lane]
@@ -233,12 +229,8 @@ def run_lanes(
         condition = visits[1, visit]
         for lane in range(used):
             if state[OWNER, lane] == state[CONDITION, lane]:
-                u, v = state[U, lane], state[V, lane]
-                state[FREE_U, lane], state[FREE_V, lane], state[DECAY, lane] = (
-                    u,
-                    v,
-                    _CERTAIN * visits[2, visit],
-                )
+                state[FREE_U, lane], state[FREE_V, lane] = state[U, lane], state[V, lane]
+                state[DECAY, lane] = _CERTAIN * visits[2, visit]
             state[CONDITION, lane] = condition
         while start < ends[visit]:
             steps, here = min(_STEPS, ends[visit] - start), samples[start:]
@@ -260,10 +252,8 @@ def run_lanes(
                             turns &= turns - 1
                             for end in range(2):
                                 at, row, place = t + np.uint64(end), 3 * end, np.uint64(size)
-                                turning[lane, row, place], turning[lane, row + 1, place] = (
-                                    path[at, 0, lane],
-                                    path[at, 1, lane],
-                                )
+                                turning[lane, row, place] = path[at, 0, lane]
+                                turning[lane, row + 1, place] = path[at, 1, lane]
                                 turning[lane, row + 2, place] = here[at + np.uint64(BEFORE)]
                             size += 1
                         waiting[lane] = size

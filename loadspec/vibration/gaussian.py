@@ -101,7 +101,7 @@ def spectral_damage(
 
     References
     ----------
-    :doc:`/book/manual/shaker`
+    :doc:`/book/manual/response_spectra`
 
     Examples
     --------

@@ -16,11 +16,21 @@ from loadspec.signal.result import Result, columns_of
 from loadspec.vibration.counter import SAMPLES_A_PERIOD
 from loadspec.vibration.gaussian import largest_peak
 from loadspec.vibration.random_response import between_breakpoints, variance
-from loadspec.vibration.synthesis import random_history
 
 GRAVITY = 9.80665  # This is the standard gravity, 1 g, in m/s².
 _USUAL_SAMPLES = 10  # By default, a history has this many samples in a period of its highest frequency.
 _MOST_SAMPLES = 2**27
+
+
+def _random_history(breakpoints: Floats, psd: Floats, size: int, rate: float, seed: int) -> Floats:
+    """Return a sum of sines with random phases, which has exactly this PSD and is Gaussian if it is long.
+
+    The history is periodic, so its end leads into its start without a jump.
+    """
+    lines = np.fft.rfftfreq(size, 1 / rate).astype(float)
+    amplitudes = np.sqrt(2 * between_breakpoints(lines, breakpoints, psd) * rate / size)
+    phases = np.random.default_rng(seed).uniform(0, 2 * np.pi, lines.size)
+    return np.fft.irfft(size / 2 * amplitudes * np.exp(1j * phases), size)
 
 
 def history_rate(highest: float, rate: float | None) -> float:
@@ -110,7 +120,7 @@ class Profile(Result):
                 f"A history of this test can last from {duration(shortest)} to {duration(_MOST_SAMPLES / rate)}, not "
                 f"{duration(seconds)}. For a longer test, repeat the history."
             )
-        values = random_history(self.frequency, self.psd, size, rate, checks.whole("seed", seed, 0))
+        values = _random_history(self.frequency, self.psd, size, rate, checks.whole("seed", seed, 0))
         return Channel(self.name, self.unit, values, np.arange(size) / rate)
 
     @property

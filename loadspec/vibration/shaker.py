@@ -96,6 +96,11 @@ class ShakerTest(Profile):
         return (self._expected[1] / self.life.extremes)[self.life.cases.covered[0]].max(0)
 
     @property
+    def highest_extreme_ratio(self) -> float:
+        """The highest `extreme_ratio`, rounded up to three digits."""
+        return float(rounded(self.extreme_ratio.max(keepdims=True), np.ceil)[0])
+
+    @property
     def sensitivity(self) -> list[dict[str, Any]]:
         """A row for each Q and slope that the life's spectra hold, with the lowest and the median amplitude ratio.
 
@@ -126,14 +131,14 @@ class ShakerTest(Profile):
         ]
         tests = [self if own == self.hours else _stretched(self, own) for own in sorted({*hours, life_hours})]
         return [
-            {"hours": float(own.hours), "rms": own.rms, "extreme_ratio": float(own.extreme_ratio.max())}
+            {"hours": float(own.hours), "rms": own.rms, "extreme_ratio": own.highest_extreme_ratio}
             for own in tests
         ]
 
     def _facts(self) -> dict[str, str]:
         return super()._facts() | {
             "Amplitude ÷ the life's": span(self.amplitude_ratio),
-            "Extreme ÷ the life's": f"up to {number(self.extreme_ratio.max(), 3)}",
+            "Extreme ÷ the life's": f"up to {number(self.highest_extreme_ratio)}",
         }
 
     def _draw(self, axes: draw.Axes, kind: str = "psd", **style: Any) -> None:
@@ -184,9 +189,9 @@ def _shortest_safe(test: ShakerTest, most: int) -> float:
         rounded(np.array([life_hours]), np.ceil)[0]
     )  # As it is printed, it must not be short of the life.
     if test.extreme_ratio.max() <= test.allowed_extreme:
-        return min(hours, test.hours, longest)
+        longest = min(longest, test.hours)
     # The table for that time is rounded anew, and over a range of slopes it has another shape. So it is tried.
-    while hours < life_hours:
+    while hours < min(life_hours, longest):
         excess = _designed(test.life, hours, test.margin, most).extreme_ratio.max() / test.allowed_extreme
         if excess <= 1:
             return hours
@@ -202,8 +207,8 @@ def _extreme_findings(test: ShakerTest) -> Iterator[Finding]:
         "" if test.allowed_extreme == 1 else f", and only {number(test.allowed_extreme)} times is allowed"
     )
     message = (
-        f"The test's largest response is {number(ratios.max(), 3)} times the largest measured in service, at "
-        f"{number(life.frequency[ratios.argmax()], 3)} Hz{allowed}. It is too high at {percent(round(above.mean(), 2))} of "
+        f"The test's largest response is {number(test.highest_extreme_ratio)} times the largest measured in service, at "
+        f"{number(life.frequency[ratios.argmax()], 3)} Hz{allowed}. It is too high at {percent(max(round(above.mean(), 2), 0.01))} of "
         "the frequencies."
     )
     if 3600 * test.hours >= life.seconds * (1 - 1e-9):

@@ -233,7 +233,7 @@ def response_spectra(
 
     References
     ----------
-    :doc:`/book/manual/shaker`
+    :doc:`/book/manual/response_spectra`
 
     Examples
     --------

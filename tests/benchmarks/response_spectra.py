@@ -34,9 +34,13 @@ if "accuracy" in parts:
         rate = float(found["rate"])
         frequencies = np.geomspace(rate / 100, rate / 4, 6)
         for axis in ("ax", "ay", "az"):
-            values = found[axis][: found[axis].size // 1000 * 1000]  # The FFT is slow for a length with a large prime factor.
+            values = found[axis][
+                : found[axis].size // 1000 * 1000
+            ]  # The FFT is slow for a length with a large prime factor.
             ours = ls.response_spectra(channel(values, rate), frequencies)
-            errors.append(np.array([ours.damage, ours.extreme, ours.shock]) / exact(values, rate, frequencies) - 1)
+            errors.append(
+                np.array([ours.damage, ours.extreme, ours.shock]) / exact(values, rate, frequencies) - 1
+            )
         print("{:16} damage {:.2%}, extreme {:.2%}, shock {:.2%}".format(name, *np.abs(errors).max((0, 2))))
 
 if "speed" in parts:
@@ -50,7 +54,9 @@ if "speed" in parts:
         "ten times the length": lambda: ls.response_spectra(tenfold, hundred),
     }
     # They take turns, so that other work on the machine slows all alike. The first round compiles.
-    best = dict(zip(rivals, np.min([list(map(seconds, rivals.values())) for _ in range(4)], axis=0), strict=True))
+    best = dict(
+        zip(rivals, np.min([list(map(seconds, rivals.values())) for _ in range(4)], axis=0), strict=True)
+    )
     for name, took in best.items():
         print(f"{name:22} {took:6.2f} s, {took / best['loadspec']:5.1f} times loadspec's time")
 
@@ -61,5 +67,7 @@ if "memory" in parts:
         for n in range(repeats):
             counter.add(ls.Channel("az", "m/s2", scooter, (n * scooter.size + np.arange(scooter.size)) / 200))
         counter.finish()
-        print(f"{repeats * scooter.size:12,} samples in chunks: {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB at most")
+        print(
+            f"{repeats * scooter.size:12,} samples in chunks: {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB at most"
+        )
         tracemalloc.stop()

@@ -138,7 +138,7 @@ def test_any_life_is_covered_by_a_short_table(seed):
     )
     assert (
         test.psd.tolist() == [float(f"{level:.3g}") for level in test.psd]
-        and np.ptp(np.log10(test.psd)) < 4.5
+        and np.ptp(np.log10(test.psd)) < 5.5
     )
 
 
@@ -171,6 +171,13 @@ def test_a_shock_in_the_life_leaves_room_for_compression():
     with warnings.catch_warnings(action="error"):
         test = ls.shaker_test(1000 * road() + kerb, 1, 8)
     assert test.extreme_ratio.max() < 1 and test.shortest_safe_hours < 8
+
+
+def test_the_written_table_is_the_test(tmp_path):
+    ls.write(tmp_path / "table.csv", test := ls.shaker_test(road(), 1, 1))
+    assert np.array_equal(
+        np.loadtxt(tmp_path / "table.csv", delimiter=",", skiprows=1).T, [test.frequency, test.psd]
+    )
 
 
 def test_each_limit_of_the_shaker_is_checked():

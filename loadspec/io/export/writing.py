@@ -22,6 +22,7 @@ from loadspec.io.export import csv_tables
 from loadspec.io.export.atomic import writing
 from loadspec.io.formats import FORMATS, dac, rpc3
 from loadspec.signal.channel import Channel, Signal, finite_channel
+from loadspec.vibration.profile import Profile
 
 _RPC = FORMATS["rpc3"].extensions
 # Each format of a drive signal has this file extension.
@@ -30,7 +31,7 @@ EXTENSIONS = {"rpc3": "rsp", "dac": "dac", "csv": "csv"}
 
 def write(
     path: str | os.PathLike[str],
-    content: Programme | Drive | DriveSequence | Signal | Sequence[Channel | Drive],
+    content: Programme | Profile | Drive | DriveSequence | Signal | Sequence[Channel | Drive],
     *,
     integers: bool = False,
 ) -> None:
@@ -40,8 +41,8 @@ def write(
     ----------
     path : str or path
         The file to write. A signal can be written as RPC III (.rsp, .drv), .dac or .csv.
-        A programme can be written as .csv or .xlsx.
-    content : Programme, Drive, DriveSequence, Channel, or a list of Drives or Channels
+        A programme can be written as .csv or .xlsx, and the breakpoints of a shaker test as .csv.
+    content : Programme, ShakerTest, Drive, DriveSequence, Channel, or a list of Drives or Channels
         The programme or the signals to write. Signals in one file must share their time base.
         RPC III and DAC also need even time steps, which `drive_signal` produces.
         In RPC III, the last load of a Drive is repeated until the last frame is full.
@@ -67,6 +68,9 @@ def write(
     if isinstance(content, Programme):
         checks.one_of("extension for a programme", suffix, (".csv", ".xlsx"))
         return _write_programme(path, content, suffix)
+    if isinstance(content, Profile):
+        checks.one_of("extension for a shaker test", suffix, (".csv",))
+        return csv_tables.write_rows(path, content.rows())
     checks.one_of("extension for a signal", suffix, (*_RPC, ".dac", ".csv"))
     if isinstance(content, DriveSequence):
         return _write_sequence(Path(path), content, integers)

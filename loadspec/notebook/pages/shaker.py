@@ -45,7 +45,7 @@ def overview(task: Tailoring, tests: Sequence[ShakerTest]) -> Rows:
             "Controller's line spacing": f"at most {quantity(test.resolution, 'Hz', 2)}",
             "Assumed part": f"Q {span(qs)}, slope {span(slopes)}",
             "Equivalent amplitude ÷ the life's": span(test.amplitude_ratio),
-            "Extreme response ÷ the life's": f"up to {number(test.extreme_ratio.max(), 3)}",
+            "Extreme response ÷ the life's": f"up to {number(test.highest_extreme_ratio)}",
             "Shortest safe time": quantity(test.shortest_safe_hours, "h", 3),
         }
 

@@ -70,7 +70,7 @@ def _default_band(plain: StudyResult) -> tuple[float, float]:
 
 
 def measure_vibration(
-    study: Study, progress: Progress = silent, workers: Workers | None = None
+    study: Study, progress: Progress = silent, workers: int | Workers | None = None
 ) -> StudyResult:
     """Read and clean the recordings of a study, and compute the response spectra of each in each condition."""
     assert study.shaker
@@ -104,7 +104,8 @@ class Tailoring(Task):
     ----------
     source, channel, settings, **parameters
         These have the same meaning as for a `Step`. Without a source, the simulated example is used. Without a channel,
-        all accelerations are used.
+        all accelerations are used. The keyword `progress` takes a function such as `print`, and `workers` the number of
+        processes for a fleet.
 
     Attributes
     ----------

@@ -73,7 +73,7 @@ class Task:
         settings: Mapping[str, Any] | None = None,
         *,
         progress: Progress = silent,
-        workers: Workers | None = None,
+        workers: int | Workers | None = None,
         **parameters: Any,
     ) -> None:
         self.study = self.completed(study_for(source, channel, settings, self._example, **parameters))
