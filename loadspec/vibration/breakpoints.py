@@ -8,7 +8,9 @@ import numpy as np
 from loadspec.base.checks import Floats, Ints
 from loadspec.vibration.random_response import RandomResponse, between_breakpoints
 
-STEEPEST = 240  # No line of the table is steeper than this, in dB per octave. Only the flanks of a tone come near it.
+# No line of the table is steeper than the first number, in dB per octave. The second is allowed if it saves the share
+# _WORTH_STEEP of the amplitude, as on the flanks of a tone. Steep lines need a controller with closely spaced frequencies.
+STEEPEST, _WORTH_STEEP = (48, 240), 0.025
 DEEPEST = 50  # The table spans at most so many dB, which leaves a controller room above its noise.
 _DB = math.log(10) / 10
 _CANDIDATES = 120  # The breakpoints are chosen among at most this many frequencies.
@@ -89,15 +91,15 @@ class _Fit:
             levels = levels - (moves[gone] * bends[gone] / ease[gone]).clip(-1, 1)
             kept, levels = np.delete(kept, gone + 1), np.delete(levels, gone + 1)
 
-    def polished(self, knots: Floats, guess: Floats) -> tuple[float, Floats]:
+    def polished(self, knots: Floats, guess: Floats, steepest: float) -> tuple[float, Floats]:
         """Return the mean excess and the levels at these breakpoints that make it smallest, by successive linear programmes."""
         from scipy.optimize import linprog
 
         size, unit = knots.size, np.eye(knots.size)
         shapes = self._shapes(knots)
-        rises, most = np.diff(unit, axis=0), STEEPEST * _DB / math.log(2) * np.diff(knots)
+        rises, most = np.diff(unit, axis=0), steepest * _DB / math.log(2) * np.diff(knots)
         # The guess is raised to the lowest levels whose lines are not too steep.
-        levels = guess = (guess - STEEPEST * _DB / math.log(2) * np.abs(knots[:, None] - knots)).max(1)
+        levels = guess = (guess - steepest * _DB / math.log(2) * np.abs(knots[:, None] - knots)).max(1)
         # The unknowns are the changes of the levels, and the distances of the new levels from the guess.
         fixed = np.block([[rises, 0 * rises], [-rises, 0 * rises], [unit, -unit], [-unit, -unit]])
         best = math.inf, levels
@@ -145,13 +147,17 @@ def fitted(
         spread = natural[np.unique(np.searchsorted(natural, spread).clip(max=natural.size - 1))]
     candidates = np.unique(np.clip([low, high, *rounded(spread)], low, high))
     knots, most = np.log(candidates), min(most, candidates.size)
-    tried = [
-        (*fit.polished(knots[kept], levels), candidates[kept])
-        for kept, levels in fit.pruned(knots, fit.smooth(knots))
-        if kept.size == most or (kept.size < most and kept.size in _SIZES)
-    ][::-1]
-    least = min(mean for mean, *_ in tried)
-    _, levels, frequency = next(table for table in tried if table[0] <= least + _WORTH)
+    tables = [own for own in fit.pruned(knots, fit.smooth(knots)) if own[0].size in (most, *_SIZES)]
+    tables = [own for own in reversed(tables) if own[0].size <= most]
+
+    def shortest(steepest: float) -> tuple[float, Floats, Floats]:
+        tried = [(*fit.polished(knots[kept], levels, steepest), candidates[kept]) for kept, levels in tables]
+        least = min(mean for mean, *_ in tried)
+        return next(table for table in tried if table[0] <= least + _WORTH)
+
+    mean, levels, frequency = shortest(STEEPEST[0])
+    if mean > 2 * _WORTH_STEEP and (steep := shortest(STEEPEST[1]))[0] < mean - _WORTH_STEEP:
+        _, levels, frequency = steep
     psd = np.exp(levels)
     shortfall = fit.excess(between_breakpoints(fit.response.grid, frequency, psd)).min()
     return frequency, rounded(psd * math.exp(-2 * shortfall), np.ceil)

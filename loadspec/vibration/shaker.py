@@ -219,7 +219,7 @@ def _extreme_findings(test: ShakerTest) -> Iterator[Finding]:
         return
     safe = f"The shortest safe time is {quantity(test.shortest_safe_hours, 'h', 3)}"
     if 3600 * test.shortest_safe_hours >= life.seconds * (1 - 1e-9):
-        safe += ", the life itself, because every compressed test is too high"
+        safe += ", which is the whole life, because the response is too high in every shorter test"
     message += (
         f" A test that is compressed this far may break the part in a way that service would not. {safe}. Test for longer, "
         "or check that the part bears this response and allow it (--allowed-extreme)."

@@ -24,6 +24,9 @@ loads = {
 }
 for trip in ("trip_a", "trip_b"):
     loads[trip] = [ls.clean(ls.read(data / "road" / f"{trip}.csv.gz")["acc_z"])]
+clock, hiss = np.arange(60_000) / 1000, np.random.default_rng(0).normal(size=60_000)
+loads["simulated tones"] = [channel(np.sin(88 * clock) + 3 * np.sin(900 * clock) + 0.2 * hiss, 1000)]
+loads["simulated slow"] = [channel(gaussian([1, 6, 7, 12, 450], [3, 3, 1, 1e-3, 1e-6], 60, 1000), 1000)]
 warnings.simplefilter("ignore")
 print("record               rows  lowest  median  counted/expected  extreme  safe hours  seconds")
 for seed, (name, parts) in enumerate(loads.items()):

@@ -21,7 +21,7 @@ from loadspec.vibration.shaker import ShakerTest
 
 _SCATTERS = 3.5  # A right test stays within this many standard deviations.
 # Counted amplitudes lie between these multiples of those that the formulas for Gaussian damage give. Both come from
-# tests/benchmarks/shaker_round_trip.py, and the larger one is reached beside a strong tone.
+# tests/benchmarks/shaker_round_trip.py, and the larger one is reached far above a strong, slow vibration.
 _FORMULAS = 0.98, 1.15
 _OTHER_TEST = 5  # A level that is off by this factor comes from another channel, unit or test.
 _RUNNING = 0.6  # Below this share of its usual RMS, the shaker stands still or ramps its level.
@@ -62,7 +62,7 @@ class ShakerVerification(Verification):
             f"At least {self.damage_ratio:.3f} times that specified, and {self.life_damage_ratio:.3f} times the life's, at "
             f"slope {self.slope:g}."
         )
-        if self.life_damage_ratio < 1:
+        if self.life_damage_ratio < 1 and not self.blocks_remaining:
             more = 3600 * self.hours * (1 - self.life_damage_ratio) / min(self._of_life)
             damage += (
                 f" To reach the life's damage at every frequency, run {duration(more)} more as specified."
