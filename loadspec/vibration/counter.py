@@ -41,8 +41,8 @@ def require_acceleration(name: str, unit: str) -> None:
 class ResponseCounter:
     """A collector of the response spectra of one channel, in each of several `conditions`.
 
-    Each stretch between two gaps is taken about its own mean, and the oscillators start anew in it. The oscillators run on through a change of
-    condition, because a cut would make them ring.
+    Each stretch between two gaps is taken about its own mean, and the oscillators start anew in it. They run on through a
+    change of condition, because a cut would make them ring.
     """
 
     def __init__(self, cases: Cases, name: str, conditions: int = 1) -> None:
@@ -109,7 +109,7 @@ class ResponseCounter:
         self._low, self._high = min(self._low, values.min()), max(self._high, values.max())
         self._seconds += block.step * np.bincount(block.conditions + 1, minlength=self._seconds.size)
         self._rates.append((block.rate, seconds))
-        self._changes += np.count_nonzero(np.diff(block.conditions))
+        self._changes += int(np.count_nonzero(np.diff(block.conditions)))
         self._is_uneven |= block.uneven
 
     def _stop(self, block: Block) -> None:

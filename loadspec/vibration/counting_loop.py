@@ -4,6 +4,8 @@ An oscillator's state is u = ω²z and v = ωż, up to their sign, so both have 
 has one column, or lane, for each oscillator. The processor moves several lanes with one vector instruction.
 """
 
+from typing import Any
+
 import numpy as np
 
 from loadspec.base.checks import Floats, Ints
@@ -23,7 +25,9 @@ HIGH, LOW, SHOCK_HIGH, SHOCK_LOW = range(4)
 # the oldest can be counted as half cycles, and the memory stays constant.
 STACK = 256
 _STEPS = 63  # The signs of v in so many steps, and before them, are the bits of one integer.
-_WAITING = 264
+_WAITING = 504  # So many peaks of a lane are counted in one go.
+# Sweeps go on while more than so many points are left, and the last sweep has left less than this share of them.
+_FEWEST_SWEPT, _WORTH_SWEEPING = 16, 0.9
 # A vibration rings on from the last condition while the new one would keep up less than this share of its amplitude.
 _RINGING = 0.4
 _DROWNED = 2  # It stops ringing at the latest when the new vibration is this many times as large.
@@ -102,32 +106,55 @@ def _add_halves(stack: Floats, size: int, slopes: Floats, damage: Floats) -> Non
 
 
 @heavy_kernel
+def _sweep(points: Floats, size: int, amplitudes: Floats, closed: int, inner: Ints) -> tuple[Any, Any]:
+    """Remove every range that is smaller than both its neighbours, and append it to the `closed` amplitudes.
+
+    Return the new numbers of points and of amplitudes. The points do not wait for each other, as they do on a stack.
+    """
+    for i in range(size - 3):
+        own = abs(points[i + 2] - points[i + 1])
+        inner[i + 1] = (own < abs(points[i + 1] - points[i])) & (own <= abs(points[i + 3] - points[i + 2]))
+    inner[0] = inner[size - 2] = 0
+    kept, cycles, last = np.uint64(1), np.uint64(closed), points[size - 1]
+    for i in range(size - 2):
+        point = points[i + 1]
+        points[kept], amplitudes[cycles] = point, abs(points[i + 2] - point) / 2
+        kept, cycles = kept + np.uint64(1 - inner[i] - inner[i + 1]), cycles + np.uint64(inner[i + 1])
+    points[kept] = last
+    return np.int64(kept) + 1, np.int64(cycles)
+
+
+@heavy_kernel
 def _count_points(
     points: Floats, size: int, stack: Floats, depth: int, slopes: Floats, damage: Floats
 ) -> int:
     """Put `size` points on a rainflow stack, add the damage of the cycles that close, and return the new depth.
 
-    The rule is the four-point rule. The points begin at `points[STACK]`, and the cycles' amplitudes overwrite that array.
+    The rule is the four-point rule. The array `points` is overwritten.
     """
     closed = taken = 0
+    amplitudes, inner, before = np.empty(size + STACK), np.empty(size, np.int64), 2 * size
+    while _FEWEST_SWEPT < size < _WORTH_SWEEPING * before:
+        before = size
+        size, closed = _sweep(points, size, amplitudes, closed, inner)
     # Each round either closes a cycle or stacks a point. It does so without a branch, which the processor could not predict.
     while taken < size:
-        point, top = points[np.uint64(STACK + taken)], stack[np.uint64(max(depth - 1, 0))]
+        point, top = points[np.uint64(taken)], stack[np.uint64(max(depth - 1, 0))]
         second, third = stack[np.uint64(max(depth - 2, 0))], stack[np.uint64(max(depth - 3, 0))]
         # Two visits to a condition may meet on a slope, and then their meeting point is no turning point.
         if depth > 1 and (point - top) * (top - second) >= 0:
             depth -= 1
             continue
         inner = abs(top - second)
-        closes = np.int64((inner <= abs(point - top)) & (inner <= abs(second - third)) & (depth > 2))
-        points[np.uint64(closed)], stack[np.uint64(depth)] = inner / 2, point
+        closes: Any = np.int64((inner <= abs(point - top)) & (inner <= abs(second - third)) & (depth > 2))
+        amplitudes[np.uint64(closed)], stack[np.uint64(depth)] = inner / 2, point
         closed, taken, depth = closed + closes, taken + 1 - closes, depth + 1 - 3 * closes
         if depth == STACK:
             _add_halves(stack, STACK // 2, slopes, damage)
             depth = STACK // 2
             for place in range(depth):
                 stack[place] = stack[depth + place]
-    _add_damage(points, closed, 1.0, slopes, damage)
+    _add_damage(amplitudes, closed, 1.0, slopes, damage)
     return depth
 
 
@@ -223,7 +250,7 @@ def run_lanes(
             flat_model[row * LANES + lane] = model[row, lane]
     # The steps in which a lane turns wait here, so that vector instructions can find many peaks at once.
     turning, waiting = np.empty((LANES, 6, _WAITING)), np.zeros(LANES, np.int64)
-    points = np.empty(STACK + _WAITING)
+    points = np.empty(_WAITING)
     start, ends = 0, visits[0]
     for visit in range(ends.size):
         condition = visits[1, visit]
@@ -272,7 +299,7 @@ def run_lanes(
                             waiting[lane],
                             model[ANGLE, lane],
                             model[DAMPING, lane],
-                            points[STACK:],
+                            points,
                             reach[lane, owner],
                         )
                         depths[lane, owner] = _count_points(
@@ -296,11 +323,11 @@ def mark_end(
     state: Floats, slopes: Floats, stacks: Floats, depths: Ints, damage: Floats, reach: Floats
 ) -> None:
     """Count the present u of each lane as the first or the last point of a stretch."""
-    points = np.empty(STACK + 1)
+    points = np.empty(1)
     for lane in range(LANES):
         owner, u = int(state[OWNER, lane]), state[U, lane]
         if owner >= 0:
-            points[STACK] = u
+            points[0] = u
             own = reach[lane, owner]
             own[HIGH], own[LOW] = max(own[HIGH], u), min(own[LOW], u)
             depths[lane, owner] = _count_points(
@@ -314,10 +341,10 @@ def pass_residues(stacks: Floats, depths: Ints, mean: float, slopes: Floats, dam
 
     Row 0 of `stacks` and `depths` is for the stretch, and row 1 for the recording. Each has an entry for each row of `damage`.
     """
-    points = np.empty(2 * STACK)
+    points = np.empty(STACK)
     for n in range(len(damage)):
         for place in range(depths[0, n]):
-            points[STACK + place] = stacks[0, n, place] - mean
+            points[place] = stacks[0, n, place] - mean
         depths[1, n] = _count_points(points, depths[0, n], stacks[1, n], depths[1, n], slopes, damage[n])
         depths[0, n] = 0
 

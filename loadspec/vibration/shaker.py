@@ -208,8 +208,8 @@ def _extreme_findings(test: ShakerTest) -> Iterator[Finding]:
     )
     message = (
         f"The test's largest response is {number(test.highest_extreme_ratio)} times the largest measured in service, at "
-        f"{number(life.frequency[ratios.argmax()], 3)} Hz{allowed}. It is too high at {percent(max(round(above.mean(), 2), 0.01))} of "
-        "the frequencies."
+        f"{number(life.frequency[ratios.argmax()], 3)} Hz{allowed}. It is too high at "
+        f"{percent(max(round(above.mean(), 2), 0.01))} of the frequencies."
     )
     if 3600 * test.hours >= life.seconds * (1 - 1e-9):
         yield Finding(

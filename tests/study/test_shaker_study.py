@@ -12,7 +12,6 @@ from helpers import edit, kinds
 from oscillators import channel, gaussian
 
 import loadspec as ls
-from loadspec.base.errors import LoadspecError
 from loadspec.report.notebooks import notebook_folder
 from loadspec.study.sources import source
 from loadspec.vibration import clock
@@ -154,7 +153,7 @@ def test_three_axes_give_three_tests_with_seeded_drive_files(cli):
         ("again", ["--channel", "ay"]),
         ("other", ["--channel", "ay", "--seed", "1"]),
     ):
-        code, printed, errors = cli(*line.split(), "-o", name, *more)
+        code, _, errors = cli(*line.split(), "-o", name, *more)
         assert code == 0 and "computing the response spectra from 20 to 40 Hz" in errors, errors
     tests = json.loads(Path("out/results.json").read_text("utf-8"))["shaker"]["channels"]
     assert {name: test["unit"] for name, test in tests.items()} == {"az": "m/s2", "ax": "g", "ay": "m/s2"}

@@ -5,14 +5,13 @@ import warnings
 
 import numpy as np
 import pytest
-import rainflow
-from helpers import kinds, smooth_noise
+from helpers import kinds, peer_damage, smooth_noise, tied_signal
 from oscillators import ACCELERATIONS, channel, exact, faded, recordings
 from scipy import integrate
 
 import loadspec as ls
 from loadspec.base.errors import LoadspecError, LoadspecWarning
-from loadspec.vibration import clock
+from loadspec.vibration import clock, counting_loop
 from loadspec.vibration.cases import Cases
 from loadspec.vibration.counter import ResponseCounter
 
@@ -50,11 +49,22 @@ def test_any_noise_matches_the_exact_response(seed):
     assert ratios[0] == pytest.approx(1, abs=0.015) and ratios[1:] == pytest.approx(1, abs=0.003)
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_the_loop_counts_any_turning_points_as_the_rainflow_package_does(seed):
+    points = ls.turning_points(np.concatenate([tied_signal(5 * seed + n) for n in range(5)]))
+    stack, depth, damage = np.zeros((1, counting_loop.STACK)), 0, np.zeros((1, 2))
+    slopes = np.array([3, 4.5])
+    for part in np.array_split(points, 1 + seed % 4):
+        depth = counting_loop._count_points(part.copy(), part.size, stack[0], depth, slopes, damage[0])
+    counting_loop.close_residues(stack, np.array([depth]), slopes, damage)
+    assert damage[0] == pytest.approx([peer_damage(points, slope) for slope in slopes], rel=1e-12)
+
+
 def test_the_count_is_that_of_the_rainflow_package():
     values, omega = np.pad(faded(smooth_noise(2000)), (0, 2000)), 2 * np.pi * 12
     s = 2j * np.pi * np.fft.rfftfreq(4000, 1 / RATE)
     z = np.fft.irfft(16 * np.fft.rfft(values) / (s**2 + omega / 10 * s + omega**2), 64_000)
-    peer = sum(count * (size / 2) ** 4 for size, count in rainflow.count_cycles(z))
+    peer = peer_damage(z, 4)
     assert ls.response_spectra(channel(values, RATE), 12, slope=4).damage / peer == pytest.approx(
         1, abs=0.005
     )
@@ -104,7 +114,7 @@ def test_pyyeti_agrees_where_it_has_enough_samples():
         fdepsd.fdepsd(values, RATE, natural, 10, **options).di_sig["b=8"].to_numpy()
         / (2 * np.pi * natural) ** 8
     )
-    assert 0.9 < (peer / spectra.damage).min() and (peer / spectra.damage).max() < 1.01
+    assert (peer / spectra.damage).min() > 0.9 and (peer / spectra.damage).max() < 1.01
     assert srs.srs(values, RATE, natural, 10) == pytest.approx(spectra.shock, rel=0.01)
 
 

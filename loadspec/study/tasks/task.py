@@ -77,7 +77,8 @@ class Task:
         **parameters: Any,
     ) -> None:
         self.study = self.completed(study_for(source, channel, settings, self._example, **parameters))
-        self._progress, self._workers = progress, workers
+        self._progress = progress
+        self._workers = Workers(workers) if isinstance(workers, int) else workers
         self.check(self.study)
         self._result: Any = None
         self._prepare()
