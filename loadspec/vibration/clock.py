@@ -36,7 +36,7 @@ class Block(NamedTuple):
     last: bool
 
 
-class Blocks:
+class EvenBlocks:
     """A buffer that takes the chunks of a recording and gives evenly sampled blocks. `left_out` counts the samples in none."""
 
     def __init__(self) -> None:

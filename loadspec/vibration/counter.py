@@ -12,7 +12,7 @@ from loadspec.base.words import counted, duration, number, percent
 from loadspec.signal.channel import Channel, Finding
 from loadspec.vibration import prediction
 from loadspec.vibration.cases import Cases
-from loadspec.vibration.clock import Block, Blocks
+from loadspec.vibration.clock import Block, EvenBlocks
 from loadspec.vibration.interpolation import CONTEXT
 from loadspec.vibration.oscillators import Oscillators
 
@@ -46,7 +46,7 @@ class ResponseCounter:
     """
 
     def __init__(self, cases: Cases, name: str, conditions: int = 1) -> None:
-        self._cases, self._name, self._blocks = cases, name, Blocks()
+        self._cases, self._name, self._blocks = cases, name, EvenBlocks()
         self._shape = cases.qs.size, cases.frequency.size
         frequencies, qs = np.meshgrid(cases.frequency, cases.qs)
         self._bank = Oscillators(frequencies.ravel(), qs.ravel(), cases.slopes, conditions)

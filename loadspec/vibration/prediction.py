@@ -16,6 +16,8 @@ _NOISE = 1e-6
 _SURPRISING = (
     2  # After a missing sample, the squared error of prediction is at least this many times the usual one.
 )
+# If a PSD spans less than this factor, the signal excites every oscillator more than a cut does. Nothing is predicted then.
+_BROAD = 300
 _PARTS = 16  # The usual size of the vibration is the median over so many parts of the samples.
 _UNUSUAL = (
     30  # An end that is this many times larger than usual is a shock, and the signal beyond it is at rest.
@@ -66,8 +68,12 @@ def continued(values: Floats, size: int) -> tuple[Floats, float]:
     if last.std() <= _QUIET * np.ptp(values):  # An earlier shock says nothing about a quiet end.
         values = last
     centred = values - (level := float(values.mean()))
+    weights = _error_filter(centred)
+    gains = np.abs(np.fft.rfft(weights, 2048)) ** 2
+    if gains.max() < _BROAD * gains.min():
+        return np.full(size, level), level
     # Rounding can make the prediction of a pure tone grow.
-    guess = np.nan_to_num(_predicted(centred, _error_filter(centred), size))
+    guess = np.nan_to_num(_predicted(centred, weights, size))
     most = 2 * np.abs(centred).max()
     fade = np.sin(np.pi / 2 * np.linspace(2, 0, size).clip(max=1)) ** 2
     return level + guess.clip(-most, most) * fade, level

@@ -10,7 +10,7 @@ from loadspec.base.checks import Floats
 from loadspec.base.errors import SignalError
 from loadspec.base.words import number
 from loadspec.signal.channel import Channel
-from loadspec.vibration.clock import Block, Blocks
+from loadspec.vibration.clock import Block, EvenBlocks
 from loadspec.vibration.counter import ResponseCounter
 from loadspec.vibration.random_response import variance
 from loadspec.vibration.shaker import ShakerTest
@@ -55,7 +55,7 @@ def _windows(test: ShakerTest, blocks: Iterable[Block], length: float) -> Iterat
 def played(test: ShakerTest, files: Iterable[Iterable[Channel]]) -> Played:
     """Return what the files of a log hold. Each comes in chunks, in the unit of the test. Missing samples are left out."""
     cases = replace(test.life.cases, q_range=None, slope_range=None, sensitivity=False)
-    counter, blocks, windows = ResponseCounter(cases, test.name), Blocks(), list[tuple[float, float]]()
+    counter, blocks, windows = ResponseCounter(cases, test.name), EvenBlocks(), list[tuple[float, float]]()
     length, low, high = max(_INDEPENDENT / bandwidth(test), _PERIODS / test.frequency[0]), np.inf, -np.inf
     for chunks in files:
         for chunk in chunks:

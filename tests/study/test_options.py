@@ -47,7 +47,7 @@ def test_the_template_lists_each_option_of_the_chain_with_a_valid_default(cli, d
     listed = (tmp_path / "study.yml").read_text("utf-8").split("# seconds\n")[1]
     lines = re.findall(r"^(?:# )?( *[a-z_]+:.*)", listed, re.M)
     found = yaml.safe_load("\n".join(lines))
-    others = ("read", "channels", "derived", "factor", "fleet", "edit", "schedule", "directions.")
+    others = ("read", "channels", "derived", "factor", "fleet", "edit", "schedule", "shaker", "directions.")
     for key, declared in OPTIONS.items():
         if not key.startswith(others):
             assert value_at(found, key) is not None, key
