@@ -35,6 +35,6 @@ LOAD_TOLERANCE = 0.03  # By default, the loads on a rig may differ from those sp
 TESTS = ("programme", "staged", "customer")  # A rig may run any of these tests of one load.
 BREAKPOINTS = 20  # By default, the table of a shaker test has at most this many rows.
 # By default, a shaker test has at least this many times the life's equivalent response amplitude. The formulas for Gaussian
-# damage err by up to 2% in amplitude, and one run of an hour scatters by 1% at 5 Hz (tests/benchmarks/shaker_round_trip.py).
+# damage are up to 1% too high in amplitude, and one hour falls a further 3% short (tests/benchmarks/shaker_round_trip.py).
 SHAKER_MARGIN = 1.04
 SHAKER_Q, SHAKER_SLOPE = 10.0, 8.0  # These are the usual assumptions where nothing is known about a part.

@@ -30,6 +30,7 @@ def overview(task: Tailoring, tests: Sequence[ShakerTest]) -> Rows:
     def column(test: ShakerTest) -> dict[str, str]:
         cases, drive = test.life.cases, task.drives.get(test.name)
         qs, slopes = (cases.q, *(cases.q_range or ())), (cases.slope, *(cases.slope_range or ()))
+        highest, allowed = number(test.highest_extreme_ratio), number(test.allowed_extreme)
         in_g = "" if test.unit == "g" else f"{quantity(test.rms, test.unit, 3)} = "
         played = {
             "Drive file": f"{how_often(drive.repeats)}, {duration(3600 * drive.hours)}" if drive else "none"
@@ -45,7 +46,7 @@ def overview(task: Tailoring, tests: Sequence[ShakerTest]) -> Rows:
             "Controller's line spacing": f"at most {quantity(test.resolution, 'Hz', 2)}",
             "Assumed part": f"Q {span(qs)}, slope {span(slopes)}",
             "Equivalent amplitude ÷ the life's": span(test.amplitude_ratio),
-            "Extreme response ÷ the life's": f"up to {number(test.highest_extreme_ratio)}",
+            "Extreme response ÷ the life's": f"up to {highest} (allowed {allowed})",
             "Shortest safe time": quantity(test.shortest_safe_hours, "h", 3),
         }
 

@@ -90,6 +90,11 @@ def measure_vibration(
     return read(study.shaker.model_copy(update={"found_band": band}))
 
 
+def _of_first_file(study: Study) -> Study:
+    """Return the study with only its first recording. It shows the channels quickly, even if there are hundreds of files."""
+    return study.model_copy(update={"files": list(next(iter(study.groups))[:1]), "conditions": []})
+
+
 def _reading_settings(study: Study) -> dict[str, Any]:
     return study.model_dump(mode="json", exclude={"directions": True, "shaker": {"found_band"}})
 
@@ -133,11 +138,8 @@ class Tailoring(Task):
         """Return the study with the accelerations as its loads, and with the slope of 8, where it says nothing else."""
         changes: dict[str, Any] = {} if study.shaker else {"shaker": {}}
         if not (study.channels or study.derived):
-            files = next(iter(study.groups))[:1]
             with quietly():
-                label, first = open_recordings(
-                    study.model_copy(update={"files": files, "conditions": []})
-                ).popitem()
+                label, first = open_recordings(_of_first_file(study)).popitem()
             if isinstance(first, list):
                 raise SettingError(f"{label} holds counted cycles, but a shaker test needs time histories.")
             offered = {entry.name: entry.unit or stated(study, entry.name) or "" for entry in first.entries}
@@ -160,7 +162,7 @@ class Tailoring(Task):
     @staticmethod
     def check(study: Study) -> None:
         """Raise an error if the study has no test time or no life, or if one of its loads is no acceleration."""
-        for source in () if study.fleet else open_histories(study, "a shaker test"):
+        for source in () if study.fleet else open_histories(_of_first_file(study), "a shaker test"):
             with located(source.label):
                 for name in source.loads.keys() & source.written.keys():
                     require_acceleration(name, source.written[name])
