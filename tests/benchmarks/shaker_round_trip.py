@@ -1,6 +1,8 @@
 """Shaker tests for every real acceleration, checked by counting a history that is drawn from their breakpoints.
 
-Usage: python tests/benchmarks/shaker_round_trip.py DATA_FOLDER
+Usage: python tests/benchmarks/shaker_round_trip.py DATA_FOLDER [SECONDS]
+
+The history lasts one hour by default. With 28800 s, the column counted/expected shows the error of the formulas.
 """
 
 import sys
@@ -15,13 +17,16 @@ import loadspec as ls
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from oscillators import ACCELERATIONS, channel, gaussian, recordings
 
-HOURS, SECONDS = 8, 3600
+HOURS, SECONDS = 8, float(sys.argv[2]) if sys.argv[2:] else 3600
 data = Path(sys.argv[1])
 loads = {
     f"{name} {axis}": recordings(data, name, axis) for name in ACCELERATIONS for axis in ("ax", "ay", "az")
 }
 for trip in ("trip_a", "trip_b"):
     loads[trip] = [ls.clean(ls.read(data / "road" / f"{trip}.csv.gz")["acc_z"])]
+clock, hiss = np.arange(60_000) / 1000, np.random.default_rng(0).normal(size=60_000)
+loads["simulated tones"] = [channel(np.sin(88 * clock) + 3 * np.sin(900 * clock) + 0.2 * hiss, 1000)]
+loads["simulated slow"] = [channel(gaussian([1, 6, 7, 12, 450], [3, 3, 1, 1e-3, 1e-6], 60, 1000), 1000)]
 warnings.simplefilter("ignore")
 print("record               rows  lowest  median  counted/expected  extreme  safe hours  seconds")
 for seed, (name, parts) in enumerate(loads.items()):

@@ -73,11 +73,12 @@ class Task:
         settings: Mapping[str, Any] | None = None,
         *,
         progress: Progress = silent,
-        workers: Workers | None = None,
+        workers: int | Workers | None = None,
         **parameters: Any,
     ) -> None:
         self.study = self.completed(study_for(source, channel, settings, self._example, **parameters))
-        self._progress, self._workers = progress, workers
+        self._progress = progress
+        self._workers = Workers(workers) if isinstance(workers, int) else workers
         self.check(self.study)
         self._result: Any = None
         self._prepare()
