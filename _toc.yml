@@ -17,6 +17,7 @@ parts:
   - caption: From a record to a life
     chapters:
       - file: notebooks/primer/gaussian
+      - file: notebooks/primer/spectral
       - file: notebooks/primer/extrapolation
       - file: notebooks/primer/extremes
       - file: notebooks/primer/kernels
@@ -32,6 +33,7 @@ parts:
       - file: notebooks/primer/directions
       - file: notebooks/primer/editing
       - file: notebooks/primer/schedules
+      - file: notebooks/primer/tailoring
       - file: notebooks/primer/whole_job
   - caption: The chain
     chapters:

@@ -15,6 +15,7 @@ _HOMES = {
     "three_axes": "arm",
     "rig_log": "rig",
     "campaigns": "routes",
+    "van_ride": "van",
     "check": "exercises",
 }
 __all__ = [*_HOMES, "recordings", "study_settings", "truck"]

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from loadspec.base import checks
-from loadspec.examples.exercises import fatigue, papers, statistics, testing
+from loadspec.examples.exercises import fatigue, papers, statistics, testing, vibration
 
-EXERCISES = fatigue.EXERCISES | statistics.EXERCISES | testing.EXERCISES | papers.EXERCISES
+EXERCISES = (
+    fatigue.EXERCISES | statistics.EXERCISES | testing.EXERCISES | vibration.EXERCISES | papers.EXERCISES
+)
 
 
 def check(exercise: str, answer: Any) -> None:
