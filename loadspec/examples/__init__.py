@@ -16,6 +16,7 @@ _HOMES = {
     "accelerations": "bracket",
     "rig_log": "rig",
     "campaigns": "routes",
+    "van_ride": "van",
     "check": "exercises",
 }
 __all__ = [*_HOMES, "recordings", "study_settings", "truck"]
