@@ -1,6 +1,6 @@
 """The pseudo-damage of a multi-channel history in hundreds of directions at once, and at several S-N slopes.
 
-A `Tally` keeps only the damage and the residue of each direction. That is enough to work out the exact damage of any
+A `DirectionTally` keeps only the damage and the residue of each direction. That is enough to work out the exact damage of any
 sequence of histories, however often each is repeated.
 """
 
@@ -92,7 +92,7 @@ def _count_sums(
 
 
 @dataclass(frozen=True, eq=False)
-class Tally:
+class DirectionTally:
     """The count of a history in many directions.
 
     `closed` is the pseudo-damage of the closed cycles, with a row for each direction and a column for each of the `slopes`.
@@ -106,7 +106,7 @@ class Tally:
 
     def _counted(
         self, block: Floats, start: int, weights: Floats, listener: Listener | None = None, offset: int = 0
-    ) -> "Tally":
+    ) -> "DirectionTally":
         """Return the tally after a further block of samples. A listener gets the directions' numbers plus `offset`."""
         counts, amplitude, first, second, left, left_at = _count_sums(
             block, start, weights, self.residue, self.residue_at
@@ -118,7 +118,7 @@ class Tally:
             )
         if listener and amplitude.size:
             listener(Closed(offset + np.repeat(np.arange(counts.size), counts), amplitude, first, second))
-        return Tally(self.slopes, closed, left, left_at)
+        return DirectionTally(self.slopes, closed, left, left_at)
 
     def closure(self, listener: Listener | None = None) -> Floats:
         """Return the damage of the cycles that the residue forms in each further repeat of the history."""
@@ -142,10 +142,12 @@ class Tally:
         return np.ptp(self.residue, axis=1) / 2
 
 
-def tally(samples: Samples, weights: Floats, slopes: Floats, listener: Listener | None = None) -> Tally:
+def tally(
+    samples: Samples, weights: Floats, slopes: Floats, listener: Listener | None = None
+) -> DirectionTally:
     """Count the weighted sums of the channels. `weights` has one row for each direction.
 
-    A `listener` gets the closed cycles. To get those of the residue too, give it to `Tally.closure`.
+    A `listener` gets the closed cycles. To get those of the residue too, give it to `DirectionTally.closure`.
 
     >>> tally(np.array([[0.0, 4, 1, 3, 0]]), np.array([[1.0], [2.0]]), np.array([3.0])).repeated.tolist()
     [[9.0], [72.0]]
@@ -154,7 +156,7 @@ def tally(samples: Samples, weights: Floats, slopes: Floats, listener: Listener 
     parts = {}
     for first in firsts:
         rows = len(weights[first : first + _DIRECTIONS])
-        parts[first] = Tally(
+        parts[first] = DirectionTally(
             slopes, np.zeros((rows, len(slopes))), np.empty((rows, 0)), np.empty((rows, 0), np.int64)
         )
     for start, block in blocks(samples):
@@ -173,10 +175,12 @@ def tally(samples: Samples, weights: Floats, slopes: Floats, listener: Listener 
         return rows[:, np.minimum(np.arange(width), rows.shape[1] - 1)]
 
     columns = [(part.closed, filled(part.residue), filled(part.residue_at)) for part in parts.values()]
-    return Tally(slopes, *map(np.vstack, zip(*columns, strict=True)))
+    return DirectionTally(slopes, *map(np.vstack, zip(*columns, strict=True)))
 
 
-def in_sequence(played: Sequence[tuple[Tally, int]], listener: Listener | None = None) -> Tally:
+def in_sequence(
+    played: Sequence[tuple[DirectionTally, int]], listener: Listener | None = None
+) -> DirectionTally:
     """Return the tally of histories that are played one after another, each a number of times in a row.
 
     Every repeat after the first closes the residue once, and leaves the same residue open.
@@ -188,7 +192,7 @@ def in_sequence(played: Sequence[tuple[Tally, int]], listener: Listener | None =
     residue, residue_at = (
         np.hstack([getattr(part, key) for part, _ in played]) for key in ("residue", "residue_at")
     )
-    joined = Tally(
+    joined = DirectionTally(
         played[0][0].slopes,
         np.asarray(closed),
         np.ascontiguousarray(residue),

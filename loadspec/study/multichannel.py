@@ -22,7 +22,7 @@ from loadspec.study.directions import NO_CYCLES, in_the_mix, of_customer, scales
 from loadspec.study.result import StudyResult
 from loadspec.study.run import measure_sums
 from loadspec.study.sources.events import event_recordings
-from loadspec.study.sources.histories import History, history_of, in_memory
+from loadspec.study.sources.histories import AlignedLoads, history_of, in_memory
 from loadspec.study.sources.reduce import Progress
 from loadspec.study.sources.workers import Workers
 from loadspec.study.steps.compile import design_spectrum
@@ -109,7 +109,7 @@ def spectra_by_direction(
     return found
 
 
-def event_runs(measured: StudyResult, names: Sequence[str]) -> Iterator[tuple[RecordedRun, History]]:
+def event_runs(measured: StudyResult, names: Sequence[str]) -> Iterator[tuple[RecordedRun, AlignedLoads]]:
     """Yield each recording of each event, with its share of the event's repeats."""
     for event in measured.study.events:
         recordings = event_recordings(measured.study, event, measured.inputs)
@@ -152,7 +152,7 @@ def whole_life(
 
 def _condition_runs(
     measured: StudyResult, loads: Sequence[Measured]
-) -> Iterator[tuple[RecordedRun, History]]:
+) -> Iterator[tuple[RecordedRun, AlignedLoads]]:
     """Yield each run that is used, with the condition of each of its samples."""
     first, names, read = loads[0], [load.name for load in loads], {}
     sources = dict(zip(first.records, measured.inputs, strict=True))
@@ -185,7 +185,7 @@ def _condition_runs(
 
 def _customer_runs(
     measured: StudyResult, loads: Sequence[Measured], spectra: Sequence[Spectra]
-) -> Iterator[tuple[RecordedRun, History]]:
+) -> Iterator[tuple[RecordedRun, AlignedLoads]]:
     """Yield the runs of the vehicles that are the percentile customer in some direction. Each stands for the whole life."""
     first, names = loads[0], [load.name for load in loads]
     others = Counter(own.vehicle for own in spectra[len(loads) :]).most_common(_MOST_VEHICLES)

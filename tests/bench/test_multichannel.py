@@ -147,7 +147,9 @@ def test_six_channels_keep_their_share_between_the_listed_directions(data):
 
 
 def test_the_copies_keep_the_phase_and_follow_the_extrapolated_spectrum(tmp_path):
-    study = study_of([(road(1, samples=12_000), 900), (road(2, (0.5, 1.2, 1), samples=12_000), 300)])
+    study = study_of(
+        [(road(1, samples=12_000), 900), (road(2, (0.5, 1.2, 1), samples=12_000), 300)], channels=NAMES
+    )
     task, played = run(study, tmp_path, extrapolate=True)
     large = np.hstack([played.samples[name] for name in played.files if "large_loads" in name])
     for row in pd.read_csv(tmp_path / "out/copies.csv").to_dict("records"):
@@ -246,8 +248,13 @@ def test_the_cycles_between_two_conditions_of_one_recording_are_in_the_test(tmp_
     assert_within(
         done[0] / compiled[0], 0.99, 1.25
     )  # Nearly all the damage of Fx comes from changing the gear.
-    # The other channels do not depend on the gear, so the shares hardly change their damage.
-    assert_within(done[1:] / life_damage([(values, 400)], np.eye(3)[1:]), 0.8, 1.25)
+    factors = (400, 400) if shares is None else (640, 160)
+    apart = life_damage(
+        list(zip((values[:, forwards], values[:, ~forwards]), factors, strict=True)), np.eye(3)
+    )
+    assert_within(
+        (done / np.maximum(apart, compiled))[1:], 0.95, 1.25
+    )  # The other channels do not depend on the gear.
     assert np.all(done >= compiled) and ("between-conditions" in kinds(task.findings)) == bool(shares)
     assert_smooth(played, [(values, 1)])
 

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 import rpc3
 from helpers import edit, peer_repeated, sign_directions
+from sequences import Played
 
 import loadspec as ls
 from loadspec import examples
@@ -126,28 +127,24 @@ def test_the_edited_drive_file_does_the_lifes_damage_in_every_direction(cli, tmp
     assert status == 0 and "frequency content" in said and "Edited notebooks: edit" in said
     found = json.loads((tmp_path / "out/results.json").read_text())["edit"]
     assert 0.9 <= min(row["damage_ratio"] for row in found["directions"]) < 0.91
-    (start, _), (block, header), (end, _) = (
-        rpc3.read(f"out/{found['drive'][key][0]}") for key in ("lead_in", "files", "lead_out")
-    )
-    assert [channel.name for channel in block] == NAMES and int(header["SAMPLES"]) % int(
-        header["PTS_PER_FRAME"]
-    ) == 0
-    start, block, end = (np.array([channel.data for channel in part], float) for part in (start, block, end))
-    runs, played = {"a.csv": forces(), "b.csv": 1.2 * forces(seed=1)}, np.hstack([start, block, block, end])
-    whole = np.hstack(list(runs.values()))
+    for name in found["drive"]["files"]:
+        block, header = rpc3.read(f"out/{name}")
+        assert [channel.name for channel in block] == NAMES
+        assert int(header["SAMPLES"]) % int(header["PTS_PER_FRAME"]) == 0
+    runs, played = {"a.csv": forces(), "b.csv": 1.2 * forces(seed=1)}, Played(tmp_path / "out")
+    whole, test = np.hstack(list(runs.values())), played.whole(2)
     assert (
-        np.all(np.abs(np.diff(played)).max(1) <= 1.0001 * np.abs(np.diff(whole)).max(1))
-        and not played[:, [0, -1]].any()
+        np.all(np.abs(np.diff(test)).max(1) <= 1.0001 * np.abs(np.diff(whole)).max(1))
+        and not test[:, [0, -1]].any()
     )
-    for weights in sign_directions(3) / whole.std(1):
-        assert (
-            0.99
-            < int(header["REPEATS"]) * peer_repeated(weights @ block) / (200 * peer_repeated(weights @ whole))
-            < 1.12
-        )
+    weights = sign_directions(3) / whole.std(1)
+    ratios = played.damage(weights) / [
+        200 * sum(peer_repeated(row @ run) for run in runs.values()) for row in weights
+    ]
+    assert ratios.min() > 0.99 and ratios.max() < 1.12
     for row in pd.read_csv("out/kept.csv").itertuples():
         kept = runs[row.recording][:, row.start : row.stop]
-        assert block[:, row.placed : row.placed + kept.shape[1]] == pytest.approx(kept, abs=1e-5)
+        assert played.samples[row.file][:, row.placed :][:, : kept.shape[1]] == pytest.approx(kept, abs=1e-5)
 
 
 def test_an_edit_warns_of_the_rig_and_of_keys_that_it_does_not_use():

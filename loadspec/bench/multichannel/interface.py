@@ -17,7 +17,7 @@ from loadspec.bench.multichannel import pieces as dividing
 from loadspec.bench.multichannel.copies import Copy
 from loadspec.bench.multichannel.findings import test_findings
 from loadspec.bench.multichannel.large_loads import with_large_loads
-from loadspec.bench.multichannel.life import Gauge, MultichannelLife, Piece
+from loadspec.bench.multichannel.life import Gauge, MultichannelLife, RunPiece
 from loadspec.bench.multichannel.playlist import Arranger, DriveFile, Playlist, mixed
 from loadspec.bench.multichannel.result import EditedFile, MultichannelTest
 from loadspec.bench.recount import Recurring
@@ -105,7 +105,7 @@ def from_edited(
     return plan.played([edit], float(np.nanmin(edited.damage_ratios)), 0)
 
 
-def _histories(files: Sequence[list[Piece]]) -> Iterator[Recurring]:
+def _histories(files: Sequence[list[RunPiece]]) -> Iterator[Recurring]:
     """Yield each file as a history to edit. Each condition must keep the extremes of its channels."""
     chains = [Chain([piece.samples for piece in file]) for file in files]
     forced = {}
@@ -119,7 +119,7 @@ def _histories(files: Sequence[list[Piece]]) -> Iterator[Recurring]:
         yield Recurring(chain, file[0].factor, forced[number])
 
 
-def _cut_at_seams(pieces: Sequence[Piece], kept: Ints) -> Ints:
+def _cut_at_seams(pieces: Sequence[RunPiece], kept: Ints) -> Ints:
     """Cut the `kept` ranges between samples that were not recorded one after the other, so that a join is put there."""
     starts = np.cumsum([0, *(piece.samples.shape[1] for piece in pieces)])
     seams = np.concatenate(
@@ -165,7 +165,7 @@ class _Plan:
         return Arranger(self.gauge, self.due, self.life.step, self.steepest, home)
 
     def finished(
-        self, kept: Sequence[tuple[list[Piece], Ints]], share: float, shortest: int
+        self, kept: Sequence[tuple[list[RunPiece], Ints]], share: float, shortest: int
     ) -> MultichannelTest:
         """Return the test that plays the `kept` ranges of some pieces, and the events."""
         arranger, edits = self.arranger(len(kept) + len(self.events)), []

@@ -11,7 +11,7 @@ from loadspec.base.checks import Floats, Ints
 from loadspec.bench.recount import SLIGHT, how_many_between
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.directions import at_random, half_sphere
-from loadspec.counting.tallies import Closed, Tally, tally
+from loadspec.counting.tallies import Closed, DirectionTally, tally
 from loadspec.fatigue.slopes import curves_for, damages
 from loadspec.signal.excerpts import Excerpt, Samples
 
@@ -52,7 +52,7 @@ class RecordedRun:
         return np.bincount(self.codes + 1, lengths, len(self.conditions) + 1)[1:].astype(float)
 
 
-class Piece(NamedTuple):
+class RunPiece(NamedTuple):
     """Some samples of a run that are repeated as a whole, `factor` times. `name` is that of their conditions."""
 
     name: str
@@ -117,7 +117,7 @@ class Gauge:
     def __init__(self, scales: Floats, slopes: Floats, listed: Floats, between: int = 0) -> None:
         self.scales, self.slopes, self.listed = scales, slopes, len(listed)
         self.directions = np.vstack([listed, at_random(np.random.default_rng(1), between, scales.size)])
-        self._tallies: dict[int, tuple[Samples, Tally]] = {}
+        self._tallies: dict[int, tuple[Samples, DirectionTally]] = {}
 
     @classmethod
     def with_random(cls, scales: Floats, slopes: Floats, samples: int) -> "Gauge":
@@ -134,7 +134,7 @@ class Gauge:
         """The factors on the unscaled channels, with one row for each direction."""
         return self.directions * self.scales
 
-    def count(self, samples: Samples) -> Tally:
+    def count(self, samples: Samples) -> DirectionTally:
         """Return the count of a history in all directions. It is remembered, so that no history is counted twice."""
         if id(samples) not in self._tallies:
             self._tallies[id(samples)] = samples, tally(samples, self.weights, self.slopes)
@@ -145,7 +145,7 @@ class Gauge:
         nothing = np.zeros((len(self.directions), self.slopes.size))
         return sum((factor * self.count(samples).repeated for samples, factor in histories), nothing)
 
-    def of_pieces(self, pieces: Iterable[Piece]) -> Floats:
+    def of_pieces(self, pieces: Iterable[RunPiece]) -> Floats:
         """Return the damage of some pieces over the life."""
         return self.of_repeated((piece.samples, piece.factor) for piece in pieces)
 

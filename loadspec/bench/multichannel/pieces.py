@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from loadspec.base.checks import Floats
-from loadspec.bench.multichannel.life import Gauge, Piece, RecordedRun
-from loadspec.counting.tallies import Tally, in_sequence
+from loadspec.bench.multichannel.life import Gauge, RecordedRun, RunPiece
+from loadspec.counting.tallies import DirectionTally, in_sequence
 
 # Each condition is played by itself, unless that changes the damage by more than this share.
 _APART = 0.05
@@ -19,9 +19,9 @@ _MOST_SPLITS = (
 )
 
 
-def _piece(run: RecordedRun, codes: np.ndarray, factor: float) -> Piece:
+def _piece(run: RecordedRun, codes: np.ndarray, factor: float) -> RunPiece:
     names = [run.conditions[code] for code in codes]
-    return Piece(
+    return RunPiece(
         " + ".join(names) if len(names) < 3 or len(names) < len(run.conditions) else "all conditions",
         run,
         run.of(codes),
@@ -29,7 +29,7 @@ def _piece(run: RecordedRun, codes: np.ndarray, factor: float) -> Piece:
     )
 
 
-def _layers(run: RecordedRun) -> Iterator[Piece]:
+def _layers(run: RecordedRun) -> Iterator[RunPiece]:
     """Yield pieces in which the cycles between two conditions recur as often as the rarer of the two.
 
     The first piece is the whole run, with the smallest factor. Each further piece leaves out the rarest condition.
@@ -40,7 +40,7 @@ def _layers(run: RecordedRun) -> Iterator[Piece]:
         done = factor
 
 
-def pieces_of(runs: Sequence[RecordedRun], gauge: Gauge) -> tuple[list[Piece], Floats]:
+def pieces_of(runs: Sequence[RecordedRun], gauge: Gauge) -> tuple[list[RunPiece], Floats]:
     """Return the pieces that stand for some runs, and the damage of these runs over the life.
 
     A run in which all conditions have one factor is one piece. Any other run gives a piece for each condition, unless the
@@ -52,7 +52,7 @@ def pieces_of(runs: Sequence[RecordedRun], gauge: Gauge) -> tuple[list[Piece], F
     # A peak of a common condition may pair with a valley of a rare one. It still recurs as often as its own condition.
     due = np.maximum(gauge.of_pieces(whole) + sum(map(gauge.of_shared_run, shared)), gauge.of_pieces(apart))
 
-    def error(pieces: list[Piece]) -> float:
+    def error(pieces: list[RunPiece]) -> float:
         held = gauge.held(due)
         return float(
             np.abs(np.log(np.maximum(gauge.of_pieces(pieces)[held] / due[held], 1e-9))).max(initial=0)
@@ -63,7 +63,7 @@ def pieces_of(runs: Sequence[RecordedRun], gauge: Gauge) -> tuple[list[Piece], F
     return min(apart, whole + [piece for run in shared for piece in _layers(run)], key=error), due
 
 
-def like_customer(pieces: Sequence[Piece], due: Floats, gauge: Gauge) -> list[Piece]:
+def like_customer(pieces: Sequence[RunPiece], due: Floats, gauge: Gauge) -> list[RunPiece]:
     """Return a mix of vehicles that does at least the damage `due` in every direction, and as little more as possible."""
     from scipy.optimize import linprog
 
@@ -79,13 +79,13 @@ def like_customer(pieces: Sequence[Piece], due: Floats, gauge: Gauge) -> list[Pi
     ]
 
 
-def in_files(pieces: Sequence[Piece], due: Floats, gauge: Gauge, room: float) -> list[list[Piece]]:
+def in_files(pieces: Sequence[RunPiece], due: Floats, gauge: Gauge, room: float) -> list[list[RunPiece]]:
     """Gather the pieces of each condition into as few files as possible.
 
     In one file, a peak of one run and a valley of another form a cycle that the life does not have. Runs for which that
     matters get separate files. The test may do the share `room` more damage than is `due`.
     """
-    alike: dict[tuple[str, float], list[Piece]] = {}
+    alike: dict[tuple[str, float], list[RunPiece]] = {}
     for piece in pieces:
         alike.setdefault((piece.name, piece.factor), []).append(piece)
     life = np.where(gauge.held(due), due, np.inf)
@@ -107,19 +107,21 @@ def in_files(pieces: Sequence[Piece], due: Floats, gauge: Gauge, room: float) ->
         room *= 2
 
 
-def _fits(joined: Tally, pieces: Sequence[Piece], gauge: Gauge, allowance: Floats, share: float = 0) -> bool:
+def _fits(
+    joined: DirectionTally, pieces: Sequence[RunPiece], gauge: Gauge, allowance: Floats, share: float = 0
+) -> bool:
     """Return whether joining some pieces changes their damage in the life by less than the `share`, plus the `allowance`."""
     apart = gauge.of_pieces(pieces)
     return bool(np.all(np.abs(pieces[0].factor * joined.repeated - apart) <= share * apart + allowance))
 
 
-def _split(pieces: list[Piece], gauge: Gauge, share: float, allowance: Floats) -> list[list[Piece]]:
+def _split(pieces: list[RunPiece], gauge: Gauge, share: float, allowance: Floats) -> list[list[RunPiece]]:
     """Put each piece into the first file whose damage it changes by less than the `share`, plus the `allowance`."""
     if _fits(
         in_sequence([(gauge.count(piece.samples), 1) for piece in pieces]), pieces, gauge, allowance, share
     ):
         return [pieces]
-    files: list[tuple[list[Piece], Tally]] = []
+    files: list[tuple[list[RunPiece], DirectionTally]] = []
     # The most damaging pieces come first, because the mild ones then fit into their files.
     for piece in sorted(pieces, key=lambda piece: -(gauge.count(piece.samples).repeated / allowance).max()):
         count = gauge.count(piece.samples)

@@ -20,7 +20,7 @@ from loadspec.bench.multichannel.life import Gauge
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.directions import summed
 from loadspec.counting.rainflow import rainflow
-from loadspec.counting.tallies import Tally, in_sequence
+from loadspec.counting.tallies import DirectionTally, in_sequence
 from loadspec.signal.channel import Channel, Finding
 from loadspec.signal.excerpts import Excerpt, Samples, picked
 
@@ -180,7 +180,7 @@ class Arranger:
         )
         return (lead_in, 1), *order, (lead_out, 1)
 
-    def count(self, order: Order) -> Tally:
+    def count(self, order: Order) -> DirectionTally:
         """Return the exact count of files that are played in this order."""
         return in_sequence([(self.gauge.count(file.values), repeats) for file, repeats in order])
 

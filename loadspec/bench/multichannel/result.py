@@ -10,7 +10,7 @@ from loadspec import draw
 from loadspec.base.checks import Flags, Floats, Ints
 from loadspec.base.words import counted, duration, span
 from loadspec.bench.multichannel.copies import Copy
-from loadspec.bench.multichannel.life import MultichannelLife, Piece, RecordedRun
+from loadspec.bench.multichannel.life import MultichannelLife, RecordedRun, RunPiece
 from loadspec.bench.multichannel.playlist import DriveFile, Playlist
 from loadspec.bench.schedule import largest_loads
 from loadspec.counting.projections import Projections
@@ -23,7 +23,7 @@ class EditedFile(NamedTuple):
     """A drive `file`, with the `pieces` that it was made from. `kept` holds ranges of samples in these, laid end to end."""
 
     file: DriveFile
-    pieces: list[Piece]
+    pieces: list[RunPiece]
     kept: Ints
 
     @property
@@ -40,7 +40,7 @@ class EditedFile(NamedTuple):
     def of_joined(self, runs: Sequence[RecordedRun], starts: Ints) -> "EditedFile":
         """Return the same edit in terms of the `runs`, if it was made from one history in which these begin at the `starts`."""
         assert self.file.placed is not None
-        pieces = [Piece(self.file.name, run, run.of([0]), run.factors[0]) for run in runs]
+        pieces = [RunPiece(self.file.name, run, run.of([0]), run.factors[0]) for run in runs]
         kept, placed, done = [], [], 0
         for run, start in zip(runs, starts, strict=True):
             own = np.clip(self.kept - start, 0, run.samples.shape[1])

@@ -22,7 +22,7 @@ from loadspec.bench.verification.response import false_samples
 from loadspec.bench.verification.result import NotThisTest, Verification, off_by, signed
 from loadspec.counting.directions import direction_name
 from loadspec.counting.rainflow import rainflow
-from loadspec.counting.tallies import Tally, in_sequence
+from loadspec.counting.tallies import DirectionTally, in_sequence
 from loadspec.signal.channel import Finding
 
 _STILL = 0.04  # The rig stands still while every channel moves back and forth by less than this share of its range.
@@ -90,7 +90,7 @@ def check_history(
     envelopes = np.column_stack(
         [np.minimum(history.extremes[:, 0], 0) - margins, np.maximum(history.extremes[:, 1], 0) + margins]
     )
-    stretches, clock, waiting = list[Tally](), None, np.empty((len(envelopes), 0))
+    stretches, clock, waiting = list[DirectionTally](), None, np.empty((len(envelopes), 0))
     reached, samples, false, overloads, latest = np.tile([np.inf, -np.inf], (len(envelopes), 1)), 0, 0, 0, 0
     for values, step in pieces:
         clock = clock or _Clock(history, step or history.step)

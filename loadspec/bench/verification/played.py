@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from loadspec.base.checks import Floats, Ints
-from loadspec.counting.tallies import Tally, in_sequence, tally
+from loadspec.counting.tallies import DirectionTally, in_sequence, tally
 from loadspec.signal.channel import Channel
 
 _STRETCHES = 10  # The test is judged in so many stretches, to find a drift.
@@ -27,7 +27,7 @@ class PlayedHistory:
     scales: Floats
     directions: Floats
     slope: float
-    _known: dict[tuple[int, int], Tally] = field(default_factory=dict, init=False, repr=False)
+    _known: dict[tuple[int, int], DirectionTally] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def channels(self) -> Sequence[Channel]:
@@ -117,15 +117,15 @@ class PlayedHistory:
         starts = np.interp(self._edges, self._starts, self._times)
         return tests.astype(np.int64) * starts.size + np.searchsorted(starts, rest, "right") - 1
 
-    def count(self, values: Floats) -> Tally:
+    def count(self, values: Floats) -> DirectionTally:
         """Return the count of some samples in all directions."""
         return tally(values, self.directions * self.scales, np.array([self.slope], float))
 
     @cached_property
-    def _counts(self) -> list[Tally]:
+    def _counts(self) -> list[DirectionTally]:
         return [self.count(values) for values in self.signals]
 
-    def _between(self, start: int, stop: int) -> Tally:
+    def _between(self, start: int, stop: int) -> DirectionTally:
         """Return the count of the repeats from `start` to just before `stop`, which lie in one stretch."""
         start, stop = start % self.repeats, start % self.repeats + stop - start
         if (start, stop) not in self._known:

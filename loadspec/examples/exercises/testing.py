@@ -63,6 +63,9 @@ EXERCISES = {
     "editing 4": Exercise(
         300 / 0.9, "Find the factor first. The direction that keeps the least damage sets the repetitions."
     ),
+    "editing 5": Exercise(
+        1.25, "Find the largest scale that each channel allows. All channels get the same scale."
+    ),
     "schedules 1": Exercise(450, "Damage adds up lap by lap.", 0),
     "schedules 2": Exercise(600 / 7, "Write one equation for each channel."),
     "schedules 3": Exercise(

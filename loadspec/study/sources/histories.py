@@ -23,7 +23,7 @@ from loadspec.study.summary import Input, Summary
 _PURPOSE = "A drive signal"
 
 
-class History(NamedTuple):
+class AlignedLoads(NamedTuple):
     """The `samples` of some loads, their times in the one row of `clock`, and the usual time `step`.
 
     The times are those of the load `base`, from its sample number `first` on. The `findings` say how the others were aligned.
@@ -42,7 +42,7 @@ def _picked(by_name: Mapping[str, Summary], names: Sequence[str]) -> list[Summar
     return [folded[fold(name)] for name in names]
 
 
-def in_memory(by_name: Mapping[str, Summary], names: Sequence[str]) -> History:
+def in_memory(by_name: Mapping[str, Summary], names: Sequence[str]) -> AlignedLoads:
     """Return the history of the loads `names` of a recording whose summaries still hold their samples."""
     records = _picked(by_name, names)
     with located(records[0].label):
@@ -50,12 +50,12 @@ def in_memory(by_name: Mapping[str, Summary], names: Sequence[str]) -> History:
         time = aligned.channels[0].seconds(_PURPOSE)
         base = max(records, key=lambda record: record.cleaned.rate or 0)
         first = int(np.searchsorted(base.cleaned.seconds(_PURPOSE), time[0]))
-    return History(
+    return AlignedLoads(
         np.array(aligned.columns), time[None], aligned.channels[0].step or 0.0, base, first, aligned.findings
     )
 
 
-def history_of(study: Study, inputs: Sequence[Input], recording: Input, names: Sequence[str]) -> History:
+def history_of(study: Study, inputs: Sequence[Input], recording: Input, names: Sequence[str]) -> AlignedLoads:
     """Return the history of the loads `names` in one of a study's recordings.
 
     A recording whose samples were not kept is read again, into a temporary file.
@@ -80,7 +80,7 @@ def history_of(study: Study, inputs: Sequence[Input], recording: Input, names: S
     return history
 
 
-def _spooled(source: Source, common: Mapping[str, str], records: dict[str, Summary]) -> History:
+def _spooled(source: Source, common: Mapping[str, str], records: dict[str, Summary]) -> AlignedLoads:
     """Read a recording once, and store the loads of these `records`. Their keys are in the form that `fold` returns."""
     samples, clock, aligner, step = (
         Spool(len(records)),
@@ -96,4 +96,4 @@ def _spooled(source: Source, common: Mapping[str, str], records: dict[str, Summa
             clock.append([base.seconds(_PURPOSE)[core]])
         samples.append([load.values[core] for load in loads.values()])
         step = step or base.step or 0.0
-    return History(samples, clock, step, records[fold(aligner.base)], 0, aligner.findings)
+    return AlignedLoads(samples, clock, step, records[fold(aligner.base)], 0, aligner.findings)
