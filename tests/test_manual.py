@@ -152,8 +152,8 @@ def test_python(code, capsys):
 @pytest.mark.parametrize("code", examples("yaml"))
 def test_study(code, cli):
     Path("study.yml").write_text(code, "utf-8")
-    if "shaker:" in code:
-        status, printed, errors = cli("shaker", "study.yml", "-o", "out", "--no-report")
+    if task := re.search("^(shaker|edit):", code, re.M):
+        status, printed, errors = cli(task[1], "study.yml", "-o", "out", "--no-report")
         assert status == 0, errors
         return check_output("yaml", code, printed)
     status, printed, errors = cli("compile", "study.yml", "-o", "out")
