@@ -153,8 +153,9 @@ def test_the_copies_keep_the_phase_and_follow_the_extrapolated_spectrum(tmp_path
     task, played = run(study, tmp_path, extrapolate=True)
     large = np.hstack([played.samples[name] for name in played.files if "large_loads" in name])
     for row in pd.read_csv(tmp_path / "out/copies.csv").to_dict("records"):
-        offset = np.array([[row[f"offset.{name}"]] for name in NAMES])
-        copy = row["scale"] * played.samples[row["of"]][:, row["start"] : row["stop"]] + offset
+        scale, offset = (np.array([[row[f"{key}.{name}"]] for name in NAMES]) for key in ("scale", "offset"))
+        copy = scale * played.samples[row["of"]][:, row["start"] : row["stop"]] + offset
+        assert np.ptp(scale) == 0
         start = np.abs(large - copy[:, 1:2]).max(axis=0).argmin() - 1
         assert large[:, start : start + copy.shape[1]] == pytest.approx(copy, abs=1e-4)
     for number, load in enumerate(ls.run_study(study).loads):
@@ -192,6 +193,17 @@ def test_larger_loads_keep_to_the_limits_of_a_channel_and_of_the_rig(tmp_path):
     assert any("'Fz'" in message and "limits" in message for message in said) and "rig-load" not in kinds(
         task.findings
     )
+
+
+def test_a_channel_reaches_its_largest_amplitude_beside_one_that_cannot_grow(tmp_path):
+    free = road(1, samples=12_000)[0]
+    values = np.array([free, np.clip(free, -3, 3), 4 + 0.5 * free])
+    study = study_of([(values, 1000)], channels=["Fx", {"name": "Fy", "limits": [-3, 3]}, "Fz"])
+    _, played = run(study, tmp_path, extrapolate=True)
+    lives = [load.extrapolation for load in ls.run_study(study).loads]
+    assert lives[0].max_amplitude > 1.3 * np.ptp(free) / 2 and np.abs(played.extremes[1]).max() <= 3
+    assert_within(np.ptp(played.extremes, axis=1) / 2 / [life.max_amplitude for life in lives], 0.97, 1.01)
+    assert_within(played.damage(np.eye(3)) / [life.damage for life in lives], 0.9, 1.3)
 
 
 def test_the_damage_holds_over_a_range_of_slopes(tmp_path):

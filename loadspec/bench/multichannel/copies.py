@@ -29,11 +29,11 @@ NEAR = 0.98  # A copy brings a channel's largest amplitude if it reaches this sh
 
 
 class Copy(NamedTuple):
-    """Ranges of samples of a drive `file`. All channels are multiplied by `scale`, and then each gets its `offset`."""
+    """Ranges of samples of a drive `file`. Each channel is multiplied by its `scale`, and then gets its `offset`."""
 
     file: DriveFile
     ranges: tuple[tuple[int, int], ...]
-    scale: float = 1.0
+    scale: Floats | float = 1.0
     offset: Floats | float = 0.0
 
     @property
@@ -55,7 +55,7 @@ class Copier:
     """A maker of copies that stay within the loads of the extrapolated life, and within the limits of the channels and the rig.
 
     `box` holds the lowest and the highest load that a copy may have in each channel, and `width` is the range between them.
-    `measured` is the range of each channel in the `files`.
+    `measured` is the range of each channel in the `files`, and `growing` lists the channels whose life has a larger one.
     """
 
     def __init__(self, life: MultichannelLife, files: Sequence[DriveFile], margin: int) -> None:
@@ -69,6 +69,7 @@ class Copier:
         start = np.maximum(np.minimum(start, highest - width), lowest)
         self.box = np.column_stack([start, np.minimum(start + width, highest)])
         self.width, self.measured = np.diff(self.box)[:, 0], high - low
+        self.growing = np.flatnonzero(NEAR * self.width > self.measured).tolist()
         self._most = _MOST_GROWTH * np.max(self.width[high > low] / self.measured[high > low])
 
     def _largest_cycles(self, weights: Floats, most: int) -> list[tuple[DriveFile, list[int]]]:
@@ -82,14 +83,18 @@ class Copier:
             ]
         return [cycle[1:] for cycle in sorted(found, key=lambda cycle: -cycle[0])[:most]]
 
-    def _largest_scale(self, stretch: Copy) -> float:
-        """Return the largest factor on a stretch that keeps all channels within their loads and their rates."""
+    def _allowed(self, stretch: Copy) -> Floats:
+        """Return the largest factor on each channel of a stretch that keeps it within its loads and its rate."""
         steps = [
             np.abs(np.diff(stretch.file.values[:, start:stop])).max(axis=1) for start, stop in stretch.ranges
         ]
-        needs = np.append(np.ptp(stretch.values, axis=1), np.max(steps, axis=0))
-        room = np.append(self.width, self._steepest)
-        return float(np.min(room[needs > 0] / needs[needs > 0], initial=self._most))
+        needs, room = (
+            np.array([np.ptp(stretch.values, axis=1), np.max(steps, axis=0)]),
+            np.array([self.width, self._steepest]),
+        )
+        return np.minimum(
+            np.divide(room, needs, out=np.full(needs.shape, np.inf), where=needs > 0).min(axis=0), self._most
+        )
 
     def _tried(self, channel: int) -> Iterator[Copy]:
         """Yield stretches in which a channel swings far: its largest cycles, and then pairs of their peaks and valleys."""
@@ -103,39 +108,44 @@ class Copier:
                 )
                 yield _around(file, pair, -(-self._margin // 2))
 
-    def _reaching(self, channel: int) -> Iterator[Copy]:
-        """Yield the severest stretch that can grow to a channel's largest amplitude, or else the one that comes nearest.
+    def _reaching(self, channel: int) -> Copy:
+        """Return a copy with a channel's largest amplitude, from the severest stretch in which all channels can grow enough.
 
-        In the largest cycles of this channel, another channel may reach its limit first.
+        Channels that always move together may have no such stretch, if their lives grow by different factors. The other
+        channels then grow only as far as their own lives and limits allow. That still keeps the phase.
         """
-        best, most = None, 0.0
+        tried = []
         for stretch in self._tried(channel):
-            if (reach := self._largest_scale(stretch) * np.ptp(stretch.values[channel])) > most:
-                best, most = stretch, reach
-            if most >= NEAR * self.width[channel]:
-                break
-        yield from [best] if best else []
-
-    def stretches(self, weights: Floats) -> list[Copy]:
-        """Return the stretches that may be copied. The first rows of `weights` must be the single channels."""
-        found = [stretch for channel in range(self.width.size) for stretch in self._reaching(channel)]
-        for row, direction in enumerate(weights):
-            cycles = self._largest_cycles(
-                direction, _FOR_CHANNEL if row < self.width.size else _FOR_DIRECTION
+            allowed = self._allowed(stretch)
+            own, common = (
+                np.ptp(stretch.values[channel])
+                / self.width[channel]
+                * np.array([allowed[channel], allowed.min()])
             )
-            found += [_around(file, ends, self._margin) for file, ends in cycles]
-        return list(dict.fromkeys(found))
+            if common >= NEAR:
+                return self._scaled(stretch, np.full(allowed.size, allowed.min()))
+            tried.append(((min(own, NEAR), common), stretch, np.minimum(allowed, allowed[channel])))
+        return self._scaled(*max(tried, key=lambda attempt: attempt[0])[1:])
 
-    def copies(self, stretch: Copy) -> Iterator[Copy]:
-        """Yield the copies of a stretch, from the largest that is allowed down to about its measured size.
+    def _scaled(self, stretch: Copy, scale: Floats) -> Copy:
+        """Return a stretch that is scaled about the mean loads of its file, and then moved if it would leave the `box`."""
+        values = stretch.values
+        least, most = self.box[:, 0] - scale * values.min(axis=1), self.box[:, 1] - scale * values.max(axis=1)
+        offset = np.minimum(np.maximum((1 - scale) * self._means[stretch.file], least), most)
+        return stretch._replace(scale=scale, offset=offset)
 
-        Each is scaled about the mean loads of its file. It is then moved if a channel would leave the `box`.
+    def copies(self, weights: Floats) -> list[Copy]:
+        """Return the copies that a test may choose from. The first rows of `weights` must be the single channels.
+
+        A stretch gives several copies, from the largest that is allowed down to about its measured size.
         """
-        top, values = self._largest_scale(stretch), stretch.values
-        for scale in top * _STEP ** np.arange(max(np.log(top) / -np.log(_STEP), 0) + 0.5):
-            least, most = (
-                self.box[:, 0] - scale * values.min(axis=1),
-                self.box[:, 1] - scale * values.max(axis=1),
-            )
-            offset = np.minimum(np.maximum((1 - scale) * self._means[stretch.file], least), most)
-            yield stretch._replace(scale=float(scale), offset=offset)
+        size, stretches = self.width.size, []
+        for row, direction in enumerate(weights):
+            cycles = self._largest_cycles(direction, _FOR_CHANNEL if row < size else _FOR_DIRECTION)
+            stretches += [_around(file, ends, self._margin) for file, ends in cycles]
+        found = [self._reaching(channel) for channel in self.growing]
+        for stretch in dict.fromkeys(stretches):
+            top = self._allowed(stretch).min()
+            scales = top * _STEP ** np.arange(max(np.log(top) / -np.log(_STEP), 0) + 0.5)
+            found += [self._scaled(stretch, np.full(size, scale)) for scale in scales]
+        return found

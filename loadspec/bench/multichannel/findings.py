@@ -93,7 +93,7 @@ def _largest_amplitudes(test: MultichannelTest) -> Iterator[Finding]:
         severity, side, cause = (
             "warning",
             "below",
-            "The limits of the rig or of another channel allow no more.",
+            "The limits of the rig allow no more.",
         )
         if life.customer and not life.extrapolated:
             side, cause = (

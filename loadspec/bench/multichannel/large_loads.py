@@ -97,7 +97,7 @@ def _for_largest(copies: Sequence[Copy], overload: Floats, copier: Copier) -> li
     Of the copies that come about equally near to it, the one is taken that has the smallest `overload`.
     """
     reach, chosen = np.array([np.ptp(copy.values, axis=1) for copy in copies]), list[int]()
-    for channel in np.flatnonzero(NEAR * copier.width > copier.measured):
+    for channel in copier.growing:
         is_near = reach[:, channel] >= NEAR * reach[:, channel].max()
         if not is_near[chosen].any():
             chosen.append(int(np.where(is_near, overload, np.inf).argmin()))
@@ -132,12 +132,9 @@ def with_large_loads(
         arranger.held[:, : own.slopes.size].sum(axis=1, keepdims=True) > 0, gauge.slopes.size
     )
 
-    copier, copies, columns = Copier(life, list(conditions), margin), list[Copy](), []
-    for stretch in copier.stretches(gauge.weights):
-        damage = tally(stretch.values, gauge.weights, gauge.slopes).repeated
-        for copy in copier.copies(stretch):
-            copies.append(copy)
-            columns.append((damage * copy.scale**gauge.slopes)[held])
+    copier = Copier(life, list(conditions), margin)
+    copies = copier.copies(gauge.weights)
+    columns = [tally(copy.values, gauge.weights, gauge.slopes).repeated[held] for copy in copies]
     # The last two unknowns are the share of their repeats that the conditions keep, and the share that they get in addition.
     supply = np.column_stack([*columns, of_conditions[held], of_conditions[held]]) / due[held][:, None]
     cost = np.append(_COPIED * supply[:: gauge.slopes.size, :-2].mean(axis=0), [-_FEWER, _MORE])

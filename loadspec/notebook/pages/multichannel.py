@@ -212,8 +212,8 @@ def copies(task: Editing) -> Rows:
         {
             "Copied from": names[copy.file],
             "At [s]": listing([number(step * (start + stop) / 2) for start, stop in copy.ranges]),
-            "Scale": f"{copy.scale:.2f}",
+            "Scale": span(np.atleast_1d(copy.scale)),
             "Played": counted(count, "time"),
         }
-        for copy, count in sorted(task.test.copies, key=lambda pair: -pair[0].scale)
+        for copy, count in sorted(task.test.copies, key=lambda pair: -np.max(pair[0].scale))
     ]

@@ -319,12 +319,13 @@ class Editing(PlayedTask):
         """Yield the rows of copies.csv: each stretch of each scaled copy, with the drive file that it was taken from."""
         names = self.file_names
         for place, (copy, count) in enumerate(self.test.copies, 1):
-            shifts = dict(
-                zip(self.life.names, np.broadcast_to(copy.offset, len(self.life.names)).tolist(), strict=True)
-            )
+            by_channel = {
+                key: dict(zip(self.life.names, getattr(copy, key).tolist(), strict=True))
+                for key in ("scale", "offset")
+            }
             for start, stop in copy.ranges:
                 row = {"copy": place, "of": names[copy.file], "start": start, "stop": stop, "repeats": count}
-                yield flat(row | {"scale": copy.scale, "offset": shifts})
+                yield flat(row | by_channel)
 
     def _write(self, folder: Path) -> dict[str, Any]:
         test, life, (before, after) = self.test, self.test.life, self._lengths
