@@ -103,10 +103,8 @@ class Played:
                 redirect_stderr(io.StringIO()),
             ):  # It prints a progress bar.
                 channels, header = rpc3.read(str(folder / name))
-            self.samples[name], self.step = (
-                np.array([own.data for own in channels], float),
-                float(header["DELTA_T"]),
-            )
+            self.samples[name] = np.array([own.data for own in channels], float)
+            self.step = float(header["DELTA_T"])
         self.files = [name for name in self.samples if name.startswith("drive")]
         self.repeats = Counter()
         for name, repeats in self.order:

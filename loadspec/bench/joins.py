@@ -61,10 +61,8 @@ def joined(
     ends, lengths = picked(samples, end_places(ranges)), np.diff(kept.starts)
     for loads, place in ((before, 0), (after, ends.shape[1] + 2 * (before is not None))):
         if loads is not None:  # These loads are a stretch of one sample.
-            ends, lengths = (
-                np.insert(ends, [place] * 2, loads[:, None], axis=1),
-                np.insert(lengths, place // 2, 1),
-            )
+            ends = np.insert(ends, [place] * 2, loads[:, None], axis=1)
+            lengths = np.insert(lengths, place // 2, 1)
     starts, stops = ends[:, 1:-1:2], ends[:, 2::2]
     steps = join_steps(starts, stops, steepest)
     placed = np.append(0, np.cumsum(lengths[:-1] + steps - 1))

@@ -95,11 +95,9 @@ class Pricing:
 
         Return True for each cell to keep, the share that is kept of each row, and the new prices.
         """
-        table, keep, booked = (
-            self.table[: prices.size],
-            np.zeros(self.factors.size, bool),
-            np.zeros(prices.size),
-        )
+        table = self.table[: prices.size]
+        keep = np.zeros(self.factors.size, bool)
+        booked = np.zeros(prices.size)
         cost = 1 - self.bonus
 
         def choose() -> None:

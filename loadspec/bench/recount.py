@@ -17,10 +17,8 @@ SLIGHT = 0.008
 _CAUTION = 0.98
 # The random directions have so many samples in all. A long record needs few of them, because it has many large cycles.
 _WORK, _FEWEST = 5e8, 64
-_PROBED, _PROBE_STEPS = (
-    12,
-    (0.1, 0.25),
-)  # Near so many of the worst directions, others are tried at these angles in radians.
+_PROBED = 12
+_PROBE_STEPS = (0.1, 0.25)
 
 
 class Recurring(NamedTuple):

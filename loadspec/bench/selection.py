@@ -135,10 +135,8 @@ def choose(
     best = [np.array([[0, history.samples.shape[1]]]) for history in histories]
     if share == 1 or shortest >= max(history.samples.shape[1] for history in histories):
         return best
-    recount, cells = (
-        Recount(histories, listed, scales, slopes, share),
-        _Cells(histories, len(listed), shortest),
-    )
+    recount = Recount(histories, listed, scales, slopes, share)
+    cells = _Cells(histories, len(listed), shortest)
     size, length = cells.factors.size, sum(history.factor * history.samples.shape[1] for history in histories)
     room = int(np.clip(1.25 * _MOST_ENTRIES / size - len(listed), 0, _MOST_ADDED))
     # Pages of the table that are never written take no memory.
@@ -166,11 +164,9 @@ def choose(
         if len(new := _most_missed(shortfall, needs, recount.directions)):
             rows = _free_rows(len(new), len(pricing.table), shortfall[tuple(needs.T)])
             grown = max(rows.max() + 1 - len(needs), 0)
-            needs, prices, booked = (
-                np.pad(needs, ((0, grown), (0, 0))),
-                np.pad(prices, (0, grown)),
-                np.pad(booked, (0, grown)),
-            )
+            needs = np.pad(needs, ((0, grown), (0, 0)))
+            prices = np.pad(prices, (0, grown))
+            booked = np.pad(booked, (0, grown))
             cells.book(pricing.table, rows, new, recount)
             needs[rows], prices[rows] = new, np.sqrt(CHEAPEST) * prices.max()
             booked[rows] = [np.sum(pricing.table[row, keep] * cells.factors[keep]) for row in rows]

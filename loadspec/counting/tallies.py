@@ -62,10 +62,8 @@ def _count_sums(
             origin = -1.0 if values[first] > values[0] else 1.0
             stack[0] *= origin
             turns = located_turns(values[first : last + 1], first, values, heights, at)
-            heights[turns], at[turns] = (
-                values[last] if values[last] > values[last - 1] else -values[last],
-                last,
-            )
+            heights[turns] = values[last] if values[last] > values[last - 1] else -values[last]
+            at[turns] = last
             ends = firsts[found:], seconds[found:]
             depths[row], closed = pile_up(
                 heights[: turns + 1], at, stack, stack_at, 1, origin, (peaks, valleys), ends, 0, 1

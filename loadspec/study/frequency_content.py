@@ -15,10 +15,8 @@ from loadspec.vibration.cases import Cases
 from loadspec.vibration.counter import SAMPLES_A_PERIOD, ResponseCounter
 from loadspec.vibration.spectra import ResponseSpectra
 
-_FREQUENCIES, _LOWEST = (
-    30,
-    1 / 25,
-)  # The damage spectrum has so many frequencies, down to this share of the highest one.
+_FREQUENCIES = 30
+_LOWEST = 1 / 25
 _FEWEST_SAMPLES = 16  # A shorter recording has no response spectrum.
 
 
@@ -61,11 +59,9 @@ def damage_spectra(test: MultichannelTest, row: int, q: float) -> dict[str, Resp
     The life is that of the repeated recordings, even if the test was extrapolated.
     """
     life, highest = test.life, 1 / (SAMPLES_A_PERIOD * test.life.step)
-    cases, name, unit = (
-        Cases(np.geomspace(_LOWEST * highest, highest, _FREQUENCIES), q, life.slope),
-        life.names[row],
-        life.units[row],
-    )
+    cases = Cases(np.geomspace(_LOWEST * highest, highest, _FREQUENCIES), q, life.slope)
+    name = life.names[row]
+    unit = life.units[row]
     found: dict[str, Any] = {}
     for side, runs in _sides(test).items():
         for run in (run for run in runs if run.samples.shape[1] >= _FEWEST_SAMPLES):

@@ -164,10 +164,8 @@ def _condition_runs(
             spans, size = history.base.shares[key].spans, history.samples.shape[1]
             starts = np.clip(spans.starts - history.first, 0, size)
             has_samples = np.diff(starts, append=size) > 0
-            conditions, codes = (
-                [c.name for c in group.conditions],
-                run.division.owners[spans.cells][has_samples],
-            )
+            conditions = [c.name for c in group.conditions]
+            codes = run.division.owners[spans.cells][has_samples]
             if (codes >= 0).any():
                 yield (
                     RecordedRun(

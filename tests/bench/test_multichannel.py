@@ -173,11 +173,9 @@ def test_the_copies_keep_the_phase_and_follow_the_extrapolated_spectrum(tmp_path
 
 def test_larger_loads_keep_to_the_limits_of_a_channel_and_of_the_rig(tmp_path):
     values = road(1, samples=12_000)
-    (low, high), most, rate = (
-        (values[1].min() - 0.1, values[1].max() + 1),
-        1.1 * np.abs(values[2]).max(),
-        1.2 * RATE * np.abs(np.diff(values[0])).max(),
-    )
+    (low, high) = (values[1].min() - 0.1, values[1].max() + 1)
+    most = 1.1 * np.abs(values[2]).max()
+    rate = 1.2 * RATE * np.abs(np.diff(values[0])).max()
     channels = [
         {"name": "Fx", "rig": {"max_rate": rate}},
         {"name": "Fy", "limits": [low, high]},
@@ -322,10 +320,8 @@ def test_a_fleet_whose_customer_differs_by_channel_gets_a_mix_of_vehicles(tmp_pa
 
 
 def test_each_part_of_a_demonstration_gets_its_lives_of_damage(tmp_path):
-    roads, asked = (
-        [(road(1), 500), (road(2, (0.5, 1.2, 1)), 100)],
-        {"reliability": 0.9, "parts": 6, "shape": 2},
-    )
+    roads = [(road(1), 500), (road(2, (0.5, 1.2, 1)), 100)]
+    asked = {"reliability": 0.9, "parts": 6, "shape": 2}
     events = [{"name": "kerb", "files": saved("kerb", kerb(9)), "repeats": 10}]
     task, played = run(study_of(roads, demonstration=asked, events=events), tmp_path)
     lives = (np.log(0.1) / (6 * np.log(0.9))) ** (1 / 2)

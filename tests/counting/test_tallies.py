@@ -53,9 +53,7 @@ def test_excerpts_of_a_temporary_file_read_like_an_array(seed, monkeypatch):
         spool.append(list(part))
     ranges = np.sort(rng.choice(201, 2 * rng.integers(1, 9), replace=False)).reshape(-1, 2)
     wanted = np.hstack([values[:, start:stop] for start, stop in [*ranges, (0, 200)]])
-    chain, (start, stop) = (
-        Chain([Excerpt(spool, ranges), spool]),
-        np.sort(rng.choice(wanted.shape[1], 2, replace=False)),
-    )
+    chain = Chain([Excerpt(spool, ranges), spool])
+    (start, stop) = np.sort(rng.choice(wanted.shape[1], 2, replace=False))
     assert np.array_equal(chain[:, :], wanted) and np.array_equal(chain[:, start:stop], wanted[:, start:stop])
     assert np.array_equal(np.ptp(picked(chain, extreme_places(chain)), axis=1), np.ptp(wanted, axis=1))

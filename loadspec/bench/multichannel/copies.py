@@ -16,10 +16,8 @@ from loadspec.bench.multichannel.playlist import DriveFile, extremes_of
 from loadspec.counting.directions import summed
 from loadspec.counting.rainflow import rainflow_positions
 
-_FOR_CHANNEL, _FOR_DIRECTION = (
-    12,
-    2,
-)  # So many of the largest cycles of each channel and direction may be copied.
+_FOR_CHANNEL = 12
+_FOR_DIRECTION = 2
 _SEARCHED = 100  # If those cannot bring a channel's largest amplitude, so many of its cycles are searched for one that can.
 _STEP = 0.88  # The factors on the copies of one stretch fall in steps of this ratio.
 _MOST_GROWTH = (
@@ -88,10 +86,8 @@ class Copier:
         steps = [
             np.abs(np.diff(stretch.file.values[:, start:stop])).max(axis=1) for start, stop in stretch.ranges
         ]
-        needs, room = (
-            np.array([np.ptp(stretch.values, axis=1), np.max(steps, axis=0)]),
-            np.array([self.width, self._steepest]),
-        )
+        needs = np.array([np.ptp(stretch.values, axis=1), np.max(steps, axis=0)])
+        room = np.array([self.width, self._steepest])
         return np.minimum(
             np.divide(room, needs, out=np.full(needs.shape, np.inf), where=needs > 0).min(axis=0), self._most
         )

@@ -17,7 +17,7 @@ _AMPLITUDE_TOLERANCE = (
 _ROUNDING = 0.005  # A damage ratio may pass its bounds by this share without a warning.
 
 
-def test_findings(
+def findings_of(
     test: MultichannelTest, directions: Floats, share: float, without_leads: float
 ) -> Iterator[Finding]:
     """Yield what the user must know about a test. `without_leads` is its highest damage ratio without the ramps from zero."""
@@ -48,10 +48,8 @@ def _damage(
     test: MultichannelTest, directions: Floats, share: float, without_leads: float
 ) -> Iterator[Finding]:
     (low, high), life, size = test.ratios, test.life, len(test.life.names)
-    lowest, highest = (
-        np.where(test.held, test.ratio_table, np.inf).min(axis=1),
-        np.where(test.held, test.ratio_table, 0).max(axis=1),
-    )
+    lowest = np.where(test.held, test.ratio_table, np.inf).min(axis=1)
+    highest = np.where(test.held, test.ratio_table, 0).max(axis=1)
     too_low, too_high = lowest < share * low * (1 - _ROUNDING), highest > high * (1 + _ROUNDING)
     if not (too_low | too_high).any():
         return
@@ -90,21 +88,15 @@ def _largest_amplitudes(test: MultichannelTest) -> Iterator[Finding]:
         )
         if not due or abs(reached / due - 1) <= _AMPLITUDE_TOLERANCE:
             continue
-        severity, side, cause = (
-            "warning",
-            "below",
-            "The limits of the rig allow no more.",
-        )
+        severity = "warning"
+        side = "below"
+        cause = "The limits of the rig allow no more."
         if life.customer and not life.extrapolated:
-            side, cause = (
-                "below" if reached < due else "above",
-                "The test mixes other vehicles than this channel's customer.",
-            )
+            side = "below" if reached < due else "above"
+            cause = "The test mixes other vehicles than this channel's customer."
         elif reached > due:
-            side, cause = (
-                "above",
-                f"Its loads of {span([row['minimum'], row['maximum']])} come from different recordings, which the test joins.",
-            )
+            side = "above"
+            cause = f"Its loads of {span([row['minimum'], row['maximum']])} come from different recordings, which the test joins."
             severity = "warning" if life.extrapolated else "note"
         message = (
             f"The largest amplitude of {name!r} in the test is {quantity(reached, unit, 3)}, which is "

@@ -1,28 +1,23 @@
 """`edit_life`, which turns the recordings of a life into one multi-channel test."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from loadspec.base import checks
-from loadspec.base.checks import Floats, Ints
+from loadspec.base.checks import Ints
 from loadspec.base.errors import SettingError
 from loadspec.base.memory import release_memory
 from loadspec.base.names import RATIOS
-from loadspec.bench import joins, selection
-from loadspec.bench.editing import EditedHistory, checked_share, shortest_stretch, slopes_to_hold
+from loadspec.bench import selection
+from loadspec.bench.editing import EditedHistory, checked_share, shortest_stretch
 from loadspec.bench.multichannel import pieces as dividing
-from loadspec.bench.multichannel.copies import Copy
-from loadspec.bench.multichannel.findings import test_findings
-from loadspec.bench.multichannel.large_loads import with_large_loads
-from loadspec.bench.multichannel.life import Gauge, MultichannelLife, RunPiece
-from loadspec.bench.multichannel.playlist import Arranger, DriveFile, Playlist, mixed
+from loadspec.bench.multichannel.life import MultichannelLife, RunPiece
+from loadspec.bench.multichannel.plan import LifePlan
 from loadspec.bench.multichannel.result import EditedFile, MultichannelTest
 from loadspec.bench.recount import Recurring
-from loadspec.counting.projections import Projections
-from loadspec.signal.excerpts import Chain, extreme_places, mean_loads
+from loadspec.signal.excerpts import Chain, extreme_places
 
 
 def edit_life(
@@ -75,31 +70,25 @@ def edit_life(
         )
     low, high = checks.rising_pair("ratios", ratios, "(1, 1.25)")
     share, shortest = checked_share(keep_damage), shortest_stretch(window, life.step)
-    plan = _Plan(life, (low, high))
-    room = max(
-        high / low * share - 1, (high / low - 1) / 2, 0.01
-    )  # Joining the runs may add this share of damage.
+    plan = LifePlan(life, (low, high))
+    # Joining the runs of a condition may add this share of damage.
+    room = max(high / low * share - 1, (high / low - 1) / 2, 0.01)
     files = dividing.in_files(plan.pieces, plan.repeated, plan.gauge, room)
     histories = list(_histories(files))
     listed = plan.gauge.directions[: plan.gauge.listed][plan.has_damage]
     kept = selection.choose(histories, listed, life.scales, plan.gauge.slopes, share, shortest, plan.steepest)
     release_memory()
-    return plan.finished(
-        [
-            (file, _cut_at_seams(file, ranges))
-            for file, ranges in zip(files, kept, strict=True)
-            if ranges.size
-        ],
-        share,
-        shortest,
-    )
+    edited = [
+        (file, _cut_at_seams(file, ranges)) for file, ranges in zip(files, kept, strict=True) if ranges.size
+    ]
+    return plan.finished(edited, share, shortest)
 
 
 def from_edited(
     life: MultichannelLife, edited: EditedHistory, ratios: tuple[float, float]
 ) -> MultichannelTest:
     """Return the test that repeats a history which is already edited. The only run of the `life` is its original."""
-    plan, columns = _Plan(life, ratios), np.array([channel.values for channel in edited.channels])
+    plan, columns = LifePlan(life, ratios), np.array([channel.values for channel in edited.channels])
     file = plan.arranger(1).file("condition", "edited", columns, np.array([[0, columns.shape[1]]]))
     edit = EditedFile(replace(file, placed=np.array(edited.placed)), plan.pieces, np.array(edited.kept))
     return plan.played([edit], float(np.nanmin(edited.damage_ratios)), 0)
@@ -128,170 +117,3 @@ def _cut_at_seams(pieces: Sequence[RunPiece], kept: Ints) -> Ints:
     row = np.searchsorted(kept[:, 0], seams) - 1
     seams = seams[(row >= 0) & (seams < kept[row, 1])]
     return np.sort(np.concatenate([kept.ravel(), seams, seams])).reshape(-1, 2)
-
-
-class _Plan:
-    """The pieces of a life and their damage, from which the test is put together.
-
-    `repeated` is the damage of the conditions over one life, and `due` is that of the whole test with its events.
-    """
-
-    def __init__(self, life: MultichannelLife, ratios: tuple[float, float]) -> None:
-        self.life, self.ratios = life, ratios
-        samples = sum(run.samples.shape[1] for run in life.runs)
-        self.gauge = gauge = Gauge.with_random(life.scales, slopes_to_hold(life.slope, life.slopes), samples)
-        self.pieces, self.repeated = dividing.pieces_of(life.runs, gauge)
-        if life.customer:
-            self.repeated = gauge.of_spectra(life.customer)
-            self.pieces = dividing.like_customer(self.pieces, self.repeated, gauge)
-            self.life = replace(
-                life, runs=[replace(piece.run, factors=np.array([piece.factor])) for piece in self.pieces]
-            )
-        self.events, self.of_events = dividing.pieces_of(life.events, gauge)
-        self.due = life.lives * (self.repeated + self.of_events)
-        self.largest = np.max([gauge.count(piece.samples).max_amplitude for piece in self.pieces], axis=0)[
-            : gauge.listed
-        ]
-        self.has_damage = self.largest > 1e-9 * self.largest.max()
-        steepest = joins.steepest_steps(Chain([piece.samples for piece in self.pieces]))
-        self.steepest = np.minimum(steepest, life.max_rate * life.step)
-
-    def arranger(self, files: int) -> Arranger:
-        """Return the maker of the drive files. Several files have the mean loads of the life as their home loads."""
-        home = None
-        if files > 1 or self.life.extrapolated:
-            weights = [piece.factor * piece.samples.shape[1] for piece in self.pieces]
-            home = np.average([mean_loads(piece.samples) for piece in self.pieces], axis=0, weights=weights)
-        return Arranger(self.gauge, self.due, self.life.step, self.steepest, home)
-
-    def finished(
-        self, kept: Sequence[tuple[list[RunPiece], Ints]], share: float, shortest: int
-    ) -> MultichannelTest:
-        """Return the test that plays the `kept` ranges of some pieces, and the events."""
-        arranger, edits = self.arranger(len(kept) + len(self.events)), []
-        whole = [([event], np.array([[0, event.samples.shape[1]]])) for event in self.events]
-        for kind, files in (("condition", kept), ("event", whole)):
-            names = [pieces[0].name for pieces, _ in files]
-            for number, (pieces, ranges) in enumerate(files):
-                name, samples = names[number], Chain([piece.samples for piece in pieces])
-                part = names[: number + 1].count(name) if names.count(name) > 1 else 0
-                file = arranger.file(kind, name, samples, ranges, self.life.lives * pieces[0].factor)  # type: ignore[arg-type]
-                edits.append(EditedFile(replace(file, part=part), pieces, ranges))
-        return self.played(edits, share, shortest, arranger)
-
-    def played(
-        self, edits: list[EditedFile], share: float, shortest: int, arranger: Arranger | None = None
-    ) -> MultichannelTest:
-        """Return the test that plays these files as often as the life needs."""
-        life, gauge, arranger = self.life, self.gauge, arranger or self.arranger(1)
-        conditions = {edit.file: edit.pieces[0].factor for edit in edits if edit.file.kind == "condition"}
-        kept = gauge.of_repeated((file.values, factor) for file, factor in conditions.items())
-        repeats, rounds = self._repeats(arranger, conditions, kept, self._event_repeats(edits), share)
-        copies, due = list[tuple[Copy, int]](), self.due
-        if life.extrapolated:
-            repeats, copies = with_large_loads(life, arranger, repeats, rounds, shortest, self.ratios)
-            due = life.lives * (gauge.of_spectra(life.extrapolated) + self.of_events)
-        order = arranger.with_leads(mixed(repeats, rounds))
-        playlist, column = (
-            Playlist(life.names, life.units, life.step, order),
-            int(np.searchsorted(gauge.slopes, life.slope)),
-        )
-        before = gauge.of_pieces(self.pieces)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            table, shares = (
-                np.where(b > 0, a / b, np.nan)
-                for a, b in ((arranger.count(order).repeated, due), (kept, before))
-            )
-        shares = np.where(self.has_damage, shares[: gauge.listed, column], np.nan)
-        target = self._target(due[: gauge.listed, [column]] / life.lives)
-        test = MultichannelTest(
-            life,
-            playlist,
-            edits,
-            copies,
-            target,
-            gauge.slopes,
-            table,
-            gauge.held(due),
-            self.ratios,
-            shares,
-            rounds,
-        )
-        without_leads = arranger.count(order[1:-1]).repeated[test.held] / due[test.held]
-        return replace(
-            test, findings=tuple(test_findings(test, gauge.directions, share, without_leads.max()))
-        )
-
-    def _target(self, damage: Floats) -> Projections:
-        """Return the damage of one life in each listed direction, with its largest amplitudes and loads."""
-        life, gauge, size = self.life, self.gauge, len(self.life.names)
-        largest = self.largest
-        if spectra := life.extrapolated or life.customer:
-            largest = np.array([cycles.max_amplitude for cycles in spectra])
-        events = [gauge.count(event.samples) for event in self.events]
-        largest = np.max([largest, *(count.max_amplitude[: gauge.listed] for count in events)], axis=0)
-        counts = [*(gauge.count(piece.samples) for piece in self.pieces), *events]
-        loads = np.hstack([count.residue[:size] for count in counts]) / life.scales[:, None]
-        loads = loads if life.reach is None else np.hstack([loads, life.reach])
-        extremes, seconds = (
-            np.column_stack([loads.min(axis=1), loads.max(axis=1)]),
-            life.step * sum(p.factor * p.samples.shape[1] for p in self.pieces),
-        )
-        return Projections(
-            life.names,
-            life.units,
-            life.scales,
-            gauge.directions[: gauge.listed],
-            damage,
-            largest,
-            extremes,
-            life.slope,
-            seconds,
-        )
-
-    def _event_repeats(self, edits: Sequence[EditedFile]) -> dict[DriveFile, int]:
-        """Return how often each event is played. The recordings of one event share its repeats, the severest first."""
-        repeats, by_event = dict[DriveFile, int](), dict[str, list[EditedFile]]()
-        for edit in (edit for edit in edits if edit.file.kind == "event"):
-            by_event.setdefault(edit.pieces[0].name, []).append(edit)
-        for same in by_event.values():
-            total = math.ceil(
-                round(self.ratios[0] * self.life.lives * same[0].pieces[0].factor * len(same), 9)
-            )
-            same.sort(key=lambda edit: -self.gauge.count(edit.file.values).repeated.max())
-            repeats |= {edit.file: len(range(place, total, len(same))) for place, edit in enumerate(same)}
-        return {file: count for file, count in repeats.items() if count}
-
-    def _repeats(
-        self,
-        arranger: Arranger,
-        factors: dict[DriveFile, float],
-        kept: Floats,
-        events: dict[DriveFile, int],
-        share: float,
-    ) -> tuple[dict[DriveFile, int], int]:
-        """Return how often to play each file so that every direction gets its damage, and in how many rounds."""
-        (low, high), gauge = self.ratios, self.gauge
-        needed = np.nan_to_num(self.repeated / np.maximum(kept, 1e-300))
-        # Where channels nearly cancel, a listed direction gets back what editing took, but no more.
-        slight = np.minimum(needed[: gauge.listed][self.has_damage], 1 / share)
-        times = low * self.life.lives * max(needed[gauge.held(self.repeated)].max(), slight.max())
-
-        def rounded(rounding: np.ufunc) -> dict[DriveFile, int]:
-            return {
-                file: max(int(rounding(round(times * factor, 9))), 1) for file, factor in factors.items()
-            } | events
-
-        rounds = arranger.rounds(rounded(np.ceil), low, high)
-        for _ in range(3):  # The cycles between two files may do less damage than those that close each file.
-            if (lowest := arranger.ratios(mixed(rounded(np.ceil), rounds)).min()) < low * (1 - 1e-9):
-                times *= low / lowest
-        # In a short life, one repeat more can be far too much. The test may then lack what editing has removed.
-        choices = [
-            (arranger.ratios(mixed(repeats, rounds)), repeats)
-            for repeats in map(rounded, (np.ceil, np.rint, np.floor))
-        ]
-        fitting = (
-            repeats for ratios, repeats in choices if ratios.min() >= share * low and ratios.max() <= high
-        )
-        return next(fitting, choices[0][1]), rounds

@@ -23,10 +23,8 @@ _CHANNEL, _FEWER, _SPECTRUM, _DIRECTION = 1000.0, 100.0, 20.0, 1.0
 # Damage from copies costs more than damage from further repeats of the conditions, because copies bend the spectrum.
 _COPIED, _MORE = 10.0, 1.0
 _TOO_LITTLE = 3.0  # Too little damage costs this many times as much as too much.
-_FEWEST, _MOST_ADDED = (
-    0.3,
-    0.08,
-)  # The conditions keep at least this share of their repeats, and gain at most this share.
+_FEWEST = 0.3
+_MOST_ADDED = 0.08
 _CORRECTIONS = 8
 
 Counted = list[tuple[Copy, int]]

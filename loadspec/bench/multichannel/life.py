@@ -155,10 +155,8 @@ class Gauge:
         A cycle that runs from one condition into another recurs with the smaller of their factors, as in `loadspec compile`.
         """
         is_used, damage = run.codes >= 0, np.zeros((len(self.directions), self.slopes.size))
-        ends, factors = (
-            np.diff(run.starts, append=run.samples.shape[1])[is_used].cumsum(),
-            run.factors[run.codes[is_used]],
-        )
+        ends = np.diff(run.starts, append=run.samples.shape[1])[is_used].cumsum()
+        factors = run.factors[run.codes[is_used]]
 
         def add(cycles: Closed) -> None:
             counts = np.minimum(

@@ -108,10 +108,8 @@ class Playlist:
 
     def drives(self, file: DriveFile) -> list[Drive]:
         """Return the signal of each channel in one file, ready for `write`."""
-        time, rows = (
-            self.step * np.arange(len(file), dtype=float),
-            [n for other, n in self.order if other is file],
-        )
+        time = self.step * np.arange(len(file), dtype=float)
+        rows = [n for other, n in self.order if other is file]
         return [
             Drive(Channel(name, unit, values, time), 1 if rows[1:] else rows[0], frame=file.frame)
             for name, unit, values in zip(self.names, self.units, file.values, strict=True)
@@ -174,10 +172,8 @@ class Arranger:
         """Return the order with a ramp from zero load before it, and a ramp back to zero after it."""
         first = order[0][0]
         start, zero = first.values[:, 0], np.zeros(len(first.values))
-        lead_in, lead_out = (
-            self._ramp("lead-in", "", zero, start, first.frame),
-            self._ramp("lead-out", "", start, zero, first.frame),
-        )
+        lead_in = self._ramp("lead-in", "", zero, start, first.frame)
+        lead_out = self._ramp("lead-out", "", start, zero, first.frame)
         return (lead_in, 1), *order, (lead_out, 1)
 
     def count(self, order: Order) -> DirectionTally:

@@ -82,12 +82,10 @@ def history_of(study: Study, inputs: Sequence[Input], recording: Input, names: S
 
 def _spooled(source: Source, common: Mapping[str, str], records: dict[str, Summary]) -> AlignedLoads:
     """Read a recording once, and store the loads of these `records`. Their keys are in the form that `fold` returns."""
-    samples, clock, aligner, step = (
-        Spool(len(records)),
-        Spool(1),
-        CommonClock("To play the loads together"),
-        0.0,
-    )
+    samples = Spool(len(records))
+    clock = Spool(1)
+    aligner = CommonClock("To play the loads together")
+    step = 0.0
     for chunk in source.chunks(common):
         spelling = {fold(name): name for name in chunk.loads}
         with located(source.label):

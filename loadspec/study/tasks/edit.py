@@ -147,10 +147,8 @@ class Editing(PlayedTask):
     def _repeating(self, edited: EditedHistory) -> MultichannelTest:
         """Return the test that repeats one edited history. A notebook may have changed the channels before it edited them."""
         before, first, _ = edited.before, edited.original[0], self._joined
-        columns, time = (
-            np.array([channel.values for channel in edited.original]),
-            first.seconds("A drive signal"),
-        )
+        columns = np.array([channel.values for channel in edited.original])
+        time = first.seconds("A drive signal")
         run = RecordedRun(
             self.life.runs[0].label, columns, time[None], ["edited"], np.array([self.factor or 1.0])
         )
