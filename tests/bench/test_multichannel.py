@@ -223,6 +223,32 @@ def test_conditions_with_different_static_loads_get_ramps_and_no_extra_damage(tm
     assert played.repeats["ramp-to-road_1.rsp"] == played.repeats["ramp-from-road_1.rsp"] > 1
 
 
+def test_the_copies_of_a_laden_condition_stay_at_its_static_load(tmp_path):
+    study = study_of([(road(1), 3000), (road(2, (1.2, 1.2, 1.2), (0, 0, 40)), 2000)], channels=NAMES)
+    _, played = run(study, tmp_path, extrapolate=True)
+    assert_within(
+        played.damage(np.eye(3)) / [load.extrapolation.damage for load in ls.run_study(study).loads], 0.9, 1.3
+    )
+
+
+def test_idling_and_standing_take_no_time_and_do_not_confuse_verify(tmp_path):
+    work, level = road(1, level=(0, 0, 30)), np.array([[0], [0], [30]])
+    idle, parked = level + 1e-4 * road(2, level=(0, 0, 0)), np.tile(level, 4000) * 1.0
+    _, alone = run(study_of([(work, 60)]), tmp_path)
+    _, played = run(study_of([(work, 60), (idle, 5000), (parked, 5000)]), tmp_path)
+    assert played.hours < alone.hours + 40 * 256 / RATE / 3600 + 0.1 * alone.hours
+    assert ls.verify(tmp_path / "out", logged(played)).verdict == "pass"
+
+
+def test_verify_leaves_out_the_ramps_from_zero_to_a_large_static_load(tmp_path):
+    _, played = run(study_of([(road(1, level=(0, 0, 40)), 30)]), tmp_path)
+    (start, _), (name, repeats), (end, _) = played.order
+    assert ls.verify(tmp_path / "out", logged(played)).verdict == "pass"
+    played.order = [(start, 1), (name, 11), (end, 1), (start, 1), (name, repeats - 11), (end, 1)]
+    restarted = ls.verify(tmp_path / "out", logged(played))
+    assert restarted.verdict == "pass" and restarted.damage_ratio == pytest.approx(1, abs=0.02)
+
+
 def test_runs_whose_peaks_would_pair_up_get_their_own_files(tmp_path):
     runs = [road(seed, level=(8 * (seed % 2), 0, 4), samples=1500) for seed in range(6)]
     study = {"files": [saved(f"run{n}", values) for n, values in enumerate(runs)], "factor": 500}
@@ -427,7 +453,11 @@ def test_verify_follows_a_rig_through_the_sequence(tmp_path):
             "incomplete",
             ["stopped-early"],
         )
-    played.order = [(name, repeats) for name, repeats in played.order if "kerb" not in name]
+    whole_order = played.order
+    row = next(n for n, (name, _) in enumerate(whole_order, 1) if "kerb" in name)
+    played.order = whole_order[:row]
+    assert f"repeat 1 in row {row + 1} " in ls.verify(tmp_path / "out", logged(played)).reasons[-1].message
+    played.order = [(name, repeats) for name, repeats in whole_order if "kerb" not in name]
     assert verdict(lambda x: x)[0] == "fail"
 
 

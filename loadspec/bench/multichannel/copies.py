@@ -52,8 +52,8 @@ def _around(file: DriveFile, ends: Sequence[int], margin: int) -> Copy:
 class Copier:
     """A maker of copies that stay within the loads of the extrapolated life, and within the limits of the channels and the rig.
 
-    `box` holds the lowest and the highest load that a copy may have in each channel, and `width` is the range between them.
-    `measured` is the range of each channel in the `files`, and `growing` lists the channels whose life has a larger one.
+    `box` holds the lowest and the highest load that a copy may have in each channel, and `width` is the largest range that it
+    may have. `growing` lists the channels whose life has a larger range than any of the `files`.
     """
 
     def __init__(self, life: MultichannelLife, files: Sequence[DriveFile], margin: int) -> None:
@@ -66,9 +66,11 @@ class Copier:
         start = np.clip(life.reach[:, 0], high - width, low)
         start = np.maximum(np.minimum(start, highest - width), lowest)
         self.box = np.column_stack([start, np.minimum(start + width, highest)])
-        self.width, self.measured = np.diff(self.box)[:, 0], high - low
-        self.growing = np.flatnonzero(NEAR * self.width > self.measured).tolist()
-        self._most = _MOST_GROWTH * np.max(self.width[high > low] / self.measured[high > low])
+        # Conditions with different static loads may span more than the largest cycle. No copy may do so.
+        measured = np.max([np.ptp(file.values, axis=1) for file in files], axis=0)
+        self.width = np.minimum(np.diff(self.box)[:, 0], np.maximum(np.diff(life.reach)[:, 0], measured))
+        self.growing = np.flatnonzero(NEAR * self.width > measured).tolist()
+        self._most = _MOST_GROWTH * np.max(self.width[measured > 0] / measured[measured > 0])
 
     def _largest_cycles(self, weights: Floats, most: int) -> list[tuple[DriveFile, list[int]]]:
         """Return the file and the two sample numbers of the largest cycles in one direction, the largest first."""

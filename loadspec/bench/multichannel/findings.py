@@ -14,6 +14,9 @@ from loadspec.signal.channel import Finding
 _AMPLITUDE_TOLERANCE = (
     0.1  # The largest amplitude of a channel may differ from the life's by this share without a warning.
 )
+# In an extrapolated life, a direction gives a warning if it has the first share of the worst one's damage, and gets less than
+# the second share of its own. Smaller misses are usual, and lie far inside the uncertainty of the extrapolation.
+_MAJOR, _FAR_TOO_LITTLE = 0.1, 0.8
 _ROUNDING = 0.005  # A damage ratio may pass its bounds by this share without a warning.
 
 
@@ -57,27 +60,39 @@ def _damage(
     for words, rows, ratios in (("Too little", too_low, lowest), ("Too much", too_high, highest)):
         if rows.any():
             sentences.append(f"{words} damage (ratio in brackets): {_named(test, directions, rows, ratios)}.")
-    severity, fewest = "warning", min(test.playlist.repeats[edit.file] for edit in test.conditions)
-    if not too_low.any() and without_leads <= high:
+    if life.extrapolated and not (too_low | too_high)[:size].any():
+        sentences.append("Each direction is extrapolated by itself, and no set of loads fits all of them.")
+        is_major = test.target.damage >= _MAJOR * test.target.damage.max()
+        if (test.damage_ratios[is_major] >= _FAR_TOO_LITTLE * low).all():
+            yield Finding("damage-ratio", " ".join(sentences))
+            return
+        cause = "If the stress of your part follows a direction with too little damage, derive it as a further channel."
+    elif not too_low.any() and without_leads <= high:
         cause = (
             "The ramps from zero load and back form one large cycle. Is the part ever unloaded in service?"
         )
-    elif share * high < low:
-        cause = "Keep more of the damage, because the repeats that make up for the rest overload the other directions."
-    elif life.extrapolated:
-        cause = "Each direction is extrapolated by itself, and no set of loads fits all of them."
-        if not (too_low | too_high)[:size].any():
-            severity, cause = "note", f"{cause} The channels themselves come first."
-    elif life.customer:
-        cause = "The percentile customer is another vehicle in each direction, and no mix of vehicles fits all of them."
-    elif fewest < 5:
-        cause = "A file is needed so rarely that one repeat is too coarse a step. Use shorter recordings, or a longer life."
     else:
-        cause = (
-            "A peak in one recording and a valley in another form a cycle that no recording has. "
-            "If their zero levels differ by mistake, correct that."
-        )
-    yield Finding("damage-ratio", " ".join([*sentences, cause]), severity)  # type: ignore[arg-type]
+        cause = _cause(test, share)
+    yield Finding("damage-ratio", " ".join([*sentences, cause]), "warning")
+
+
+def _cause(test: MultichannelTest, share: float) -> str:
+    """Return the sentences that give the likeliest cause of a damage ratio outside its bounds."""
+    (low, high), life = test.ratios, test.life
+    if share * high < low:
+        return "Keep more of the damage, because the repeats that make up for the rest overload the other directions."
+    if life.customer:
+        return "The percentile customer is another vehicle in each direction, and no mix of vehicles fits all of them."
+    played = (
+        (test.playlist.repeats.get(edit.file, 0), low * life.lives * edit.pieces[0].factor)
+        for edit in test.edits
+    )
+    if any(repeats < 5 and abs(repeats / needed - 1) > 0.1 for repeats, needed in played):
+        return "A condition or an event is needed so rarely that one repeat is too coarse a step."
+    return (
+        "In the test, a peak of one condition, run or event forms a cycle with a valley of another. The life's count has fewer "
+        "such cycles. If their zero levels differ by mistake, correct that."
+    )
 
 
 def _largest_amplitudes(test: MultichannelTest) -> Iterator[Finding]:
@@ -96,7 +111,7 @@ def _largest_amplitudes(test: MultichannelTest) -> Iterator[Finding]:
             cause = "The test mixes other vehicles than this channel's customer."
         elif reached > due:
             side = "above"
-            cause = f"Its loads of {span([row['minimum'], row['maximum']])} come from different recordings, which the test joins."
+            cause = f"Its loads of {span([row['minimum'], row['maximum']])} come from different conditions, runs or events."
             severity = "warning" if life.extrapolated else "note"
         message = (
             f"The largest amplitude of {name!r} in the test is {quantity(reached, unit, 3)}, which is "

@@ -22,6 +22,7 @@ _STEEPER = np.array([1.6, 2.4, 3.6])  # The spectra are matched at these multipl
 _CHANNEL, _FEWER, _SPECTRUM, _DIRECTION = 1000.0, 100.0, 20.0, 1.0
 # Damage from copies costs more than damage from further repeats of the conditions, because copies bend the spectrum.
 _COPIED, _MORE = 10.0, 1.0
+_WORST = 30.0  # A miss in the direction with the most damage costs this much more than one in a direction with little.
 _TOO_LITTLE = 3.0  # Too little damage costs this many times as much as too much.
 _FEWEST = 0.3
 _MOST_ADDED = 0.08
@@ -33,17 +34,27 @@ Counted = list[tuple[Copy, int]]
 def _files(copies: Counted, arranger: Arranger) -> dict[DriveFile, int]:
     """Gather the copies into files that are played 1, 10, 100 times and so on.
 
-    For example, a copy that is needed 32 times is twice in the first file, and three times in the second.
+    For example, a copy that is needed 32 times is twice in the first file, and three times in the second. The copies of a file
+    that lies far from the home loads get files of their own, so that they need not return there after each repeat.
     """
+    groups: dict[DriveFile | None, Counted] = {}
+    for copy, count in copies:
+        groups.setdefault(copy.file if copy.file.ramps else None, []).append((copy, count))
     files: dict[DriveFile, int] = {}
     for power in range(len(str(max((count for _, count in copies), default=0)))):
-        if played := [copy for turn in range(9) for copy, count in copies if turn < count // 10**power % 10]:
-            edges = np.cumsum([0, *(stop - start for copy in played for start, stop in copy.ranges)])
-            values = np.hstack([copy.values for copy in played])
-            file = arranger.file(
-                "large loads", "large loads", values, np.column_stack([edges[:-1], edges[1:]])
-            )
-            files[replace(file, part=len(files) + 1)] = 10**power
+        for source, group in groups.items():
+            if played := [
+                copy for turn in range(9) for copy, count in group if turn < count // 10**power % 10
+            ]:
+                edges = np.cumsum([0, *(stop - start for copy in played for start, stop in copy.ranges)])
+                values, ranges = (
+                    np.hstack([copy.values for copy in played]),
+                    np.column_stack([edges[:-1], edges[1:]]),
+                )
+                file = arranger.file(
+                    "large loads", "large loads", values, ranges, 10**power - 1 if source else 0
+                )
+                files[replace(file, part=len(files) + 1)] = 10**power
     return files
 
 
@@ -62,7 +73,8 @@ class _Aims(NamedTuple):
         power = np.append(np.ones(slopes.size - _STEEPER.size), _STEEPER)
         # A channel keeps away from its bounds, because the linear programme is not exact.
         margin = np.where(is_channel & (power == 1), (high - low) / 6, 0)
-        cost = np.where(is_channel, np.where(power > 1, _SPECTRUM, _CHANNEL), _DIRECTION) / power**2
+        others = _DIRECTION + _WORST * (arranger.due[:, :1] / arranger.due[:, 0].max()) ** 2 * (power == 1)
+        cost = np.where(is_channel, np.where(power > 1, _SPECTRUM, _CHANNEL), others) / power**2
         return cls(*(table[arranger.held] for table in (low + margin, (high - 2 * margin) ** power, cost)))
 
     def miss(self, ratios: Floats) -> float:
@@ -109,10 +121,11 @@ def with_large_loads(
     rounds: int,
     margin: int,
     ratios: tuple[float, float],
-) -> tuple[dict[DriveFile, int], Counted]:
+) -> tuple[dict[DriveFile, int], Counted, int]:
     """Add copies to the `repeats` of a test for the repeated record, so that the test follows the extrapolated life.
 
-    Return the repeats of all files, and how often each copy is played. A copy has `margin` samples around each peak.
+    Return the repeats of all files, how often each copy is played, and the number of `rounds`, which may have fallen.
+    A copy has `margin` samples around each peak.
     """
     assert life.extrapolated
     own = plain.gauge
@@ -139,6 +152,9 @@ def with_large_loads(
     bounds = np.array([*([0, np.inf] for _ in copies), [_FEWEST, 1], [0, _MOST_ADDED]])
     bounds[_for_largest(copies, supply[:, :-2].max(axis=0), copier), 0] = max(round(life.lives), 1)
 
+    is_channel = np.zeros(held.shape, bool)
+    is_channel[: own.scales.size, : own.slopes.size] = True
+    is_channel = is_channel[held]
     aims, attempts = _Aims.of(arranger, ratios), []
     used, offset = np.arange(cost.size), of_events[held] / due[held]
     for attempt in range(_CORRECTIONS):
@@ -146,10 +162,11 @@ def with_large_loads(
         chosen = [(copies[n], round(count)) for n, count in zip(used, counts, strict=False) if round(count)]
         trial = {file: max(round((kept + added) * count), 1) for file, count in conditions.items()}
         trial |= events | _files(chosen, arranger)
+        rounds = rounds if attempt else min(rounds, arranger.rounds(trial, *ratios, is_channel))
         reached = arranger.ratios(mixed(trial, rounds))
         attempts.append((aims.miss(reached), trial, chosen))
         # Peaks and valleys of different copies form cycles too, and the next attempt allows for their damage.
         offset = offset + (reached - supply[:, used] @ found - offset) / (1 + attempt / 2)
         if attempt == 1:  # From here on, no other copies are chosen, so that the attempts settle.
             used = used[(found > 0) | (used >= len(copies))]
-    return min(attempts, key=lambda attempt: attempt[0])[1:]
+    return *min(attempts, key=lambda attempt: attempt[0])[1:], rounds

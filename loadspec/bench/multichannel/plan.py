@@ -14,10 +14,12 @@ from loadspec.bench.multichannel.copies import Copy
 from loadspec.bench.multichannel.findings import findings_of
 from loadspec.bench.multichannel.large_loads import with_large_loads
 from loadspec.bench.multichannel.life import Gauge, MultichannelLife, RunPiece
-from loadspec.bench.multichannel.playlist import Arranger, DriveFile, Kind, Playlist, mixed
+from loadspec.bench.multichannel.playlist import ROUNDS, Arranger, DriveFile, Kind, Playlist, mixed
 from loadspec.bench.multichannel.result import EditedFile, MultichannelTest
 from loadspec.counting.projections import Projections
 from loadspec.signal.excerpts import Chain, mean_loads
+
+_HARMLESS = 0.001  # A file is harmless if it does under this share of the life's damage in every direction.
 
 
 class LifePlan:
@@ -76,10 +78,10 @@ class LifePlan:
         life, gauge, arranger = self.life, self.gauge, arranger or self.arranger(1)
         conditions = {edit.file: edit.pieces[0].factor for edit in edits if edit.file.kind == "condition"}
         kept = gauge.of_repeated((file.values, factor) for file, factor in conditions.items())
-        repeats, rounds = self._repeats(arranger, conditions, kept, self._event_repeats(edits), share)
+        repeats, rounds = self._repeats(arranger, conditions, self._event_repeats(edits), share)
         copies, due = list[tuple[Copy, int]](), self.due
         if life.extrapolated:
-            repeats, copies = with_large_loads(life, arranger, repeats, rounds, shortest, self.ratios)
+            repeats, copies, rounds = with_large_loads(life, arranger, repeats, rounds, shortest, self.ratios)
             due = life.lives * (gauge.of_spectra(life.extrapolated) + self.of_events)
         order = arranger.with_leads(mixed(repeats, rounds))
         playlist = Playlist(life.names, life.units, life.step, order)
@@ -150,21 +152,31 @@ class LifePlan:
         self,
         arranger: Arranger,
         factors: dict[DriveFile, float],
-        kept: Floats,
         events: dict[DriveFile, int],
         share: float,
     ) -> tuple[dict[DriveFile, int], int]:
         """Return how often to play each file so that every direction gets its damage, and in how many rounds."""
         (low, high), gauge = self.ratios, self.gauge
+        held = gauge.held(self.repeated)
+        # A file that does next to no damage, such as that of idling, is played only once in each round.
+        harmless = [
+            file
+            for file, factor in factors.items()
+            if np.all(factor * gauge.count(file.values).repeated[held] <= _HARMLESS * self.repeated[held])
+        ]
+        kept = gauge.of_repeated(
+            (file.values, factor) for file, factor in factors.items() if file not in harmless
+        )
         needed = np.nan_to_num(self.repeated / np.maximum(kept, 1e-300))
         # Where channels nearly cancel, a listed direction gets back what editing took, but no more.
         slight = np.minimum(needed[: gauge.listed][self.has_damage], 1 / share)
-        times = low * self.life.lives * max(needed[gauge.held(self.repeated)].max(), slight.max())
+        times = low * self.life.lives * max(needed[held].max(), slight.max())
 
         def rounded(rounding: np.ufunc) -> dict[DriveFile, int]:
-            return {
+            repeats = {
                 file: max(int(rounding(round(times * factor, 9))), 1) for file, factor in factors.items()
-            } | events
+            }
+            return repeats | {file: min(repeats[file], ROUNDS[0]) for file in harmless} | events
 
         rounds = arranger.rounds(rounded(np.ceil), low, high)
         for _ in range(3):  # The cycles between two files may do less damage than those that close each file.

@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -184,14 +184,14 @@ class Arranger:
         """Return the damage of an order divided by the damage that is due, wherever the test must match it."""
         return self.count(order).repeated[self.held] / self.due[self.held]
 
-    def rounds(self, repeats: Mapping[DriveFile, int], low: float, high: float) -> int:
+    def rounds(self, repeats: Mapping[DriveFile, int], low: float, high: float, among: Any = ...) -> int:
         """Return in how many rounds the files can alternate, if the damage ratios should stay between `low` and `high`.
 
-        Each round adds the cycles from a peak in one file to a valley in another.
+        Each round adds the cycles from a peak in one file to a valley in another. `among` selects the ratios that matter.
         """
         if len(repeats) == 1:
             return 1
-        highest = {rounds: self.ratios(mixed(repeats, rounds)).max() for rounds in (*ROUNDS, 1)}
+        highest = {rounds: self.ratios(mixed(repeats, rounds))[among].max() for rounds in (*ROUNDS, 1)}
         if highest[1] <= high < highest[2]:
             return 1
         allowed = max(low + 0.7 * (high - low), 1.03 * highest[2])

@@ -43,12 +43,15 @@ class _Clock:
         self.samples = max(round(own * history.step / step), 4)
         self.interval = self.samples * step
         stills = [self._is_still(values, own) for values in history.signals]
+        # A file without any movement is one long standstill, however often it is repeated.
+        rows = ((stills[signal], repeats) for signal, repeats in history.order * 2)
         still = np.concatenate(
-            [np.tile(stills[signal], min(repeats, 2)) for signal, repeats in history.order * 2]
+            [np.tile(flags, repeats if flags.all() else min(repeats, 2)) for flags, repeats in rows]
         )
         self._longest = int(self._runs(still, 0).max(initial=0) * 1.2) + 3
         # The clock starts with the first movement, so the time before that is like a pause.
         self._run, self.seconds, self.pauses = self._longest + 1, 0.0, [[0.0, 0.0]]
+        self._held_back = np.empty(0), np.empty((len(history.main), 0))
 
     def _is_still(self, values: Floats, samples: int) -> np.ndarray:
         intervals = values[:, : values.shape[1] // samples * samples].reshape(
@@ -64,8 +67,11 @@ class _Clock:
         places = np.arange(still.size)
         return places - np.maximum.accumulate(np.where(still, -before - 1, places))
 
-    def advance(self, values: Floats) -> Floats:
-        """Take further samples, which fill whole intervals. Return the time of movement at the end of each interval."""
+    def advance(self, values: Floats) -> tuple[Floats, Floats]:
+        """Take further samples, which fill whole intervals. Return the time and the samples of each interval of the test.
+
+        Pauses are left out, with their ramps from and to zero load. A standstill is held back until it is known to be no pause.
+        """
         runs = self._runs(self._is_still(values, self.samples), self._run)
         begins = runs == self._longest + 1
         times = self.seconds + self.interval * np.cumsum((runs <= self._longest) - self._longest * begins)
@@ -74,7 +80,16 @@ class _Clock:
                 self.pauses.append([times[place], self._longest * self.interval])
             self.pauses[-1][1] += self.interval
         self._run, self.seconds = runs[-1], times[-1]
-        return times
+        times, values = np.append(self._held_back[0], times), np.hstack([self._held_back[1], values])
+        runs = np.append(np.arange(1, times.size - runs.size + 1), runs)
+        # This is the number of the interval at which each standstill ends.
+        ends = np.flatnonzero(np.append(runs[1:] == 0, True))
+        ends = ends[np.searchsorted(ends, np.arange(runs.size))]
+        is_pause = (runs > 0) & (runs[ends] > self._longest)
+        is_open = (runs > 0) & (ends == runs.size - 1) & ~is_pause
+        self._held_back = times[is_open], values[:, np.repeat(is_open, self.samples)]
+        is_test = ~is_pause & ~is_open
+        return times[is_test], values[:, np.repeat(is_test, self.samples)]
 
     @property
     def moved(self) -> float:
@@ -91,7 +106,7 @@ def check_history(
         [np.minimum(history.extremes[:, 0], 0) - margins, np.maximum(history.extremes[:, 1], 0) + margins]
     )
     stretches, clock, waiting = list[DirectionTally](), None, np.empty((len(envelopes), 0))
-    reached, samples, false, overloads, latest = np.tile([np.inf, -np.inf], (len(envelopes), 1)), 0, 0, 0, 0
+    reached, samples, false, overloads = np.tile([np.inf, -np.inf], (len(envelopes), 1)), 0, 0, 0
     for values, step in pieces:
         clock = clock or _Clock(history, step or history.step)
         wrong = np.unique(
@@ -107,14 +122,14 @@ def check_history(
         )
         is_beyond = (values < envelopes[:, :1]) | (values > envelopes[:, 1:])
         overloads += int(np.sum(is_beyond[:, 1:] & ~is_beyond[:, :-1]))
-        numbers = np.maximum.accumulate(np.maximum(history.stretch_at(clock.advance(values)), latest))
+        times, values = clock.advance(values)
+        numbers = np.maximum.accumulate(np.maximum(history.stretch_at(times), len(stretches) - 1))
         for own in np.unique(numbers):
             count = history.count(values[:, np.repeat(numbers == own, clock.samples)])
             if own < len(stretches):
                 stretches[own] = in_sequence([(stretches[own], 1), (count, 1)])
             else:  # A stretch that is shorter than one interval of the clock gets no samples.
                 stretches += [history.count(values[:, :1])] * (own - len(stretches)) + [count]
-        latest = numbers[-1]
     if clock is None or not stretches or false > samples / 2:
         raise NotThisTest("the log is too short, or its loads lie far beyond those of the test.")
     damage = np.array([count.repeated[:, 0] for count in stretches])
@@ -258,6 +273,13 @@ class _Judge:
                 f"The amplitudes drift in {names}. In {self._names[row]}, their error is {signed(stretches[0, row])} at the "
                 f"start and {signed(stretches[-1, row])} at the end."
             )
+            if np.abs(stretches[[0, -1], row]).max() <= self.tolerance:
+                worst = int(np.nanargmax(np.abs(stretches[:, row])))
+                message = (
+                    f"In part {worst + 1} of {len(stretches)} of the log, the amplitudes are wrong in {names}. In "
+                    f"{self._names[row]}, they are {off_by(stretches[worst, row])} there. Check that the rig has played the "
+                    "files in their order, and that the clock of the log is right."
+                )
             yield Finding("drift", message, "warning", int(drifts.sum()))
         for kind, sign in (("too-low", -1), ("too-high", 1)):
             if (is_out := (sign * self._errors > self.tolerance) & ~drifts).any():
@@ -285,8 +307,12 @@ class _Judge:
                 f"The log holds only {done}, which is {percent(clock.moved / history.seconds)} of the test."
             )
             if len(history.order) > 1:  # The first row of the table is the ramp from zero load.
-                row, repeat = history.place(int(self.done))
-                message += f" It ends in row {row + 2:,} of sequence.csv, after {counted(repeat, 'whole repeat')} of that row."
+                # A file that ends at rest is complete if the log holds that rest too.
+                whole = min(
+                    int(history.repeats_after(clock.seconds + 2 * clock.interval)), int(self.done) + 1
+                )
+                row, repeat = history.place(whole)
+                message += f" Go on with repeat {repeat + 1:,} in row {row + 2:,} of sequence.csv."
             yield Finding("stopped-early", message, "warning")
 
     def rows(self) -> list[dict[str, Any]]:

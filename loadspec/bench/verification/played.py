@@ -46,8 +46,9 @@ class PlayedHistory:
 
     @cached_property
     def main(self) -> Floats:
-        """The samples of the file that takes the most time."""
-        return self.signals[np.bincount([file for file, _ in self.order], np.diff(self._times)).argmax()]
+        """The samples of the file that does the most damage."""
+        repeats = np.bincount(*np.array(self.order).T)
+        return self.signals[int(np.argmax(repeats * [count.repeated.sum() for count in self._counts]))]
 
     @cached_property
     def extremes(self) -> Floats:

@@ -77,13 +77,20 @@ def write(
     items: list[Any] = [content]
     if isinstance(content, list | tuple) and len(content) and isinstance(content[0], Channel | Drive):
         items = list(content)
-    frame = FRAME
+    write_signals(path, items, integers)
+
+
+def write_signals(
+    path: str | os.PathLike[str], items: Sequence[Any], integers: bool, ranges: Any = 0.0
+) -> None:
+    """Write drive signals or channels into one file. `ranges` gives each channel's range in the file's whole test."""
+    suffix, frame = Path(path).suffix.lower(), FRAME
     if suffix in _RPC and all(isinstance(item, Drive) for item in items):
         items = [item.in_frames() for item in items]
         frame = min(item.frame for item in items)
     repeats = {item.repeats if isinstance(item, Drive) else 1 for item in items}
     channels = [finite_channel(item.channel if isinstance(item, Drive) else item) for item in items]
-    _check_writable(channels, repeats, suffix, integers)
+    _check_writable(channels, repeats, suffix, integers, np.broadcast_to(ranges, len(channels)))
     time = channels[0].seconds("Writing a signal")
     step = float(time[-1] - time[0]) / (time.size - 1)
     with writing(path, time.size * (len(channels) + 1) * (20 if suffix == ".csv" else 4)) as file:
@@ -117,7 +124,9 @@ def _write_programme(path: Any, programme: Programme, suffix: str) -> None:
     write_workbook(path, {"Programme": from_rows(levels), "Block": from_rows(steps)})
 
 
-def _check_writable(channels: Sequence[Channel], repeats: set[int], suffix: str, integers: bool) -> None:
+def _check_writable(
+    channels: Sequence[Channel], repeats: set[int], suffix: str, integers: bool, ranges: checks.Floats
+) -> None:
     """Raise an error if the file format cannot store the channels, or if its rounding would change their damage by over 0.5%."""
     first = channels[0]
     time = first.seconds("Writing a signal")
@@ -143,13 +152,13 @@ def _check_writable(channels: Sequence[Channel], repeats: set[int], suffix: str,
         raise OutputError(
             f"A {suffix} file needs even time steps, but those of {first.name!r} are uneven. Convert it with drive_signal."
         )
-    for channel in channels:
+    for channel, in_test in zip(channels, ranges, strict=True):
         peak = float(max(channel.max(), -channel.min()))
         resolution = peak / rpc3.FULL_SCALE if integers and suffix in _RPC else peak * 2.0**-23
         if peak > 3e38:
             raise OutputError(f"{channel.name!r} reaches {peak:g}, which a {suffix} file cannot hold.")
-        # Rounding matters only where a small cycle rides on a large mean.
-        if 0 < np.ptp(channel.values) < 5000 * resolution:
+        # Rounding matters only where a small cycle rides on a large mean, and the test has no far larger cycles.
+        if 0.05 * in_test < np.ptp(channel.values) < 5000 * resolution:
             rounded = rainflow(np.round(channel.values / resolution) * resolution, "repeat")
             if (change := abs(damage_ratio(rounded, rainflow(channel, "repeat")) - 1)) > 0.005:
                 raise OutputError(

@@ -77,12 +77,17 @@ def playing(task: PlayedTask) -> list[str]:
     return sentences
 
 
-def channels(loads: Rows, ratios: Floats) -> Rows:
+def ratio_title(task: PlayedTask) -> str:
+    """Return the words that say what the damage of the test is divided by, such as 'test ÷ 1.5 lives'."""
+    return "test ÷ life" if task.lives_matched == 1 else f"test ÷ {number(task.lives_matched, 3)} lives"
+
+
+def channels(task: PlayedTask, loads: Rows, ratios: Floats) -> Rows:
     """Return the table of each channel's loads in the test and in the life. `loads` is a table of `largest_loads`."""
     return [
         {
             "Channel": labelled(row["channel"], row["unit"]),
-            "Damage, test ÷ life": f"{ratio:.2f}" if np.isfinite(ratio) else "",
+            f"Damage, {ratio_title(task)}": f"{ratio:.2f}" if np.isfinite(ratio) else "",
             "Loads in the test": span([row["minimum"], row["maximum"]]),
             "Loads in the life": span([row["target_minimum"], row["target_maximum"]]),
             "Largest amplitude, test": number(row["max_amplitude"], 3),
@@ -92,11 +97,11 @@ def channels(loads: Rows, ratios: Floats) -> Rows:
     ]
 
 
-def damage_over_slope(test: MultichannelTest) -> Rows:
+def damage_over_slope(task: Editing) -> Rows:
     """Return the table of the lowest and the highest damage ratio of any direction, with a column for each slope."""
-    rows = test.damage_by_slope()
+    rows = task.test.damage_by_slope()
     return [
-        {"Damage, test ÷ life, at slope": f"{key.capitalize()} of any direction"}
+        {f"Damage, {ratio_title(task)}, at slope": f"{key.capitalize()} of any direction"}
         | {f"{row['slope']:g}": f"{row[key]:.2f}" for row in rows}
         for key in ("lowest", "highest")
     ]

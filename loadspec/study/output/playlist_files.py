@@ -7,7 +7,7 @@ from typing import Any
 from loadspec.base.memory import release_memory
 from loadspec.bench.multichannel.playlist import DriveFile, Playlist
 from loadspec.io.export import csv_tables
-from loadspec.io.export.writing import EXTENSIONS, write
+from loadspec.io.export.writing import EXTENSIONS, write_signals
 from loadspec.study.output.drive_files import sequence_rows
 from loadspec.study.output.results import file_stems
 
@@ -26,12 +26,12 @@ def write_playlist(
     folder: Path, playlist: Playlist, title: str, formats: Sequence[str], integers: bool
 ) -> dict[str, Any]:
     """Write the files of a test in each format, and return their section of results.json."""
-    names = file_names(playlist, title)
+    names, ranges = file_names(playlist, title), playlist.extremes @ [-1, 1]
     in_formats = {file: [f"{name}.{EXTENSIONS[form]}" for form in formats] for file, name in names.items()}
     for file, paths in in_formats.items():
         for path in paths:
             release_memory()
-            write(folder / path, playlist.drives(file), integers=integers)
+            write_signals(folder / path, playlist.drives(file), integers, ranges)
     rows = sequence_rows([(names[file], file, repeats) for file, repeats in playlist.order], formats, formats)
     csv_tables.write_rows(folder / "sequence.csv", rows)
     lead_in, *between, lead_out = in_formats.values()

@@ -212,6 +212,7 @@ class Editing(PlayedTask):
             )
             yield Finding("slower-than-life", message, "warning")
         yield from self._rig_findings()
+        yield from self._demonstration_findings()
         yield from self._history_findings(self._history) if self._history else self._beside_compile()
 
     def _beside_compile(self) -> Iterator[Finding]:
@@ -275,7 +276,7 @@ class Editing(PlayedTask):
         length = f"The life is {number(self.factor)} times the record, or {duration(seconds)}."
         if fleet := self.study.fleet:
             vehicles = list(dict.fromkeys(repr(edit.pieces[0].name) for edit in test.conditions))
-            length += f" Its damage is that of the fleet's {fleet.percentile:g}% customer. "
+            length = f"The life is {duration(seconds)}. Its damage is that of the fleet's {fleet.percentile:g}% customer. "
             length += f"The test plays {listing(vehicles)}."
         whose = "its damage" if life.lives == 1 else f"the damage of {number(life.lives, 3)} lives"
         where = f" at every S-N slope from {test.slopes[0]:g} to {test.slopes[-1]:g}" if life.slopes else ""
@@ -286,10 +287,15 @@ class Editing(PlayedTask):
             "The record is repeated, not extrapolated: no load is larger than was measured."
         )
         if life.extrapolated:
-            channels = test.ratio_table[: len(life.names)]
+            channels, copies = test.ratio_table[: len(life.names)], len(test.copies)
+            added = f"{copies:,} scaled copies of the severest stretches bring its larger loads"
+            added = {
+                0: "needs no larger loads",
+                1: "one scaled copy of a severe stretch brings its larger loads",
+            }.get(copies, added)
             damage = (
-                f"It is extrapolated, and {counted(len(test.copies), 'scaled copy', 'scaled copies')} of the severest stretches "
-                f"bring its larger loads. In the channels, the test does {span(100 * channels[np.isfinite(channels)])}% of "
+                f"It is extrapolated, and {added}. In the channels, the test does "
+                f"{span(100 * channels[np.isfinite(channels)])}% of "
                 f"{whose}{where}{saving}."
             )
             damage += f" In all directions, it does {span(100 * np.array(test.damage_range))}%." * bool(

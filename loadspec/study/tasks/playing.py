@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from loadspec.base.words import counted, duration, how_often, quantity
+from loadspec.base.words import counted, duration, how_often, number, quantity
 from loadspec.bench.multichannel.playlist import DriveFile, Playlist
+from loadspec.fatigue.demonstration import in_per_cent
 from loadspec.io.export.writing import EXTENSIONS
 from loadspec.signal.channel import Finding
 from loadspec.study.benches.block import demonstration_sentences, reliability_after
@@ -51,6 +52,11 @@ class PlayedTask(Task):
         """The number of lives that the test of one part must stand for."""
         return self.study.demonstration.plan.lives if self.study.demonstration else 1.0
 
+    @property
+    def lives_matched(self) -> float:
+        """The number of lives by whose damage the damage ratios of the test are divided."""
+        return self.lives
+
     def _take_loads(self, loads: Sequence[Measured], extrapolates: bool) -> None:
         """Set `loads` and the first `findings`. The loads are extrapolated if the study asks for that."""
         self.loads = extrapolated(loads) if extrapolates else loads
@@ -76,9 +82,12 @@ class PlayedTask(Task):
             return []
         (start, block, *others), time = self.file_names.values(), duration(3600 * playlist.hours)
         if others[1:]:
-            return [
-                f"Play the {counted(len(playlist.repeats), 'drive file')} in the order of sequence.csv: {time}."
-            ]
+            files = (
+                f"{len(playlist.repeats):,} drive files"
+                if len(playlist.repeats) > 1
+                else "drive file and its ramps"
+            )
+            return [f"Play the {files} in the order of sequence.csv: {time}."]
         return [
             f"Play {start} once, {block} {how_often(sum(playlist.repeats.values()))}, and {others[0]} once: {time}."
         ]
@@ -97,6 +106,17 @@ class PlayedTask(Task):
     def _assumed_slope(self) -> float | None:
         """The S-N slope on which the test's damage depends, or None if the test holds for a range of slopes."""
         return self.loads[0].slope
+
+    def _demonstration_findings(self) -> Iterator[Finding]:
+        """Warn if the test does too little damage for the reliability that was asked for."""
+        if (asked := self.study.demonstration) and self.lives_done < 0.99 * self.lives:
+            shown = reliability_after(asked, self.lives_done).reliability
+            message = (
+                f"In one direction, the test does the damage of only {number(self.lives_done, 3)} lives, and not of "
+                f"{number(self.lives, 3)}. So it shows a reliability of only {in_per_cent(shown)}. "
+                "Test more parts, or for longer."
+            )
+            yield Finding("demonstration-missed", message, "warning")
 
     def _rig_findings(self) -> Iterator[Finding]:
         """Warn of each channel that the drive files take beyond the limits of its rig."""

@@ -99,14 +99,14 @@ class Scheduling(PlayedTask):
             self.target = whole_life(self.measured, self.loads, self.target, self._progress, self._workers)
         laps = {track.name: track.laps for track in asked.tracks}
         options = {"ratios": asked.ratios, "bands": asked.bands, "laps": laps}
-        self._given = Given(options | {"factor": self._times * (self.loads[0].factor or 1)})
+        self._given = Given(options | {"factor": self.lives_matched * (self.loads[0].factor or 1)})
         self._track_inputs = list[dict[str, Any]]()
         self.tracks = {track.name: self._lap(track) for track in asked.tracks}
         if asked.edit:
             self._edit_laps()
 
     @property
-    def _times(self) -> float:
+    def lives_matched(self) -> float:
         """The number of lives that the laps are to match. For a demonstration, even their lowest ratio must give its lives."""
         assert self.study.schedule
         return self.lives / min(self.study.schedule.ratios[0], 1) if self.study.demonstration else 1.0
@@ -206,10 +206,10 @@ class Scheduling(PlayedTask):
     @property
     def lives_done(self) -> float:
         """The number of lives of damage that the test of one part does, in the direction with the least."""
-        return self._times * float(np.nanmin(self._played[1]))
+        return self.lives_matched * float(np.nanmin(self._played[1]))
 
     def _result_findings(self) -> list[Finding]:
-        return [*self._played[2], *self._rig_findings()]
+        return [*self._played[2], *self._rig_findings(), *self._demonstration_findings()]
 
     @property
     def summary(self) -> list[str]:
@@ -221,7 +221,7 @@ class Scheduling(PlayedTask):
             if fleet
             else ""
         )
-        factor = schedule.factor / self._times
+        factor = schedule.factor / self.lives_matched
         life = f"{number(factor)} times the measured length"
         if schedule.target.seconds:
             life = f"{duration(factor * schedule.target.seconds)}, or {life}"
@@ -236,8 +236,8 @@ class Scheduling(PlayedTask):
             rounds = " Finish the laps of one track before you start the next."
             if schedule.rounds > 1:
                 rounds = f" To mix the loads, split the laps into up to {schedule.rounds:,} equal rounds."
-        lives = f" For the demonstration, the laps match {number(self._times, 3)} such lives." * (
-            self._times != 1
+        lives = f" For the demonstration, the laps match {number(self.lives_matched, 3)} such lives." * (
+            self.lives_matched != 1
         )
         ratios, (low, high) = schedule.band_ratios, schedule.ratios
         bands = f" and {ratios.shape[1]} bands of amplitude" if ratios.shape[1] > 1 else ""
