@@ -61,7 +61,7 @@ def _most_damaging(load: Measured, group: Group, factors: Floats) -> list[Respon
     damages = np.array([[part.damages for part in parts] for parts in runs])
     worst = np.take_along_axis(damages, damages.sum(1, keepdims=True).argmax(0, keepdims=True), 0)[0]
     return [
-        replace(reduce(add, parts), damages=damage, seconds=own.seconds)
+        replace(reduce(add, parts), damages=damage, seconds=own.seconds, repeats=own.repeats, terms=())
         for parts, damage, own in zip(zip(*runs, strict=True), worst, usual, strict=True)
     ]
 
@@ -88,7 +88,9 @@ def _of_customer(load: Measured, inputs: Sequence[Input]) -> ResponseSpectra:
     order = np.argsort(damages, axis=0, kind="stable")
     places = place_of_percentile(weights[order], load.study.fleet.percentile)
     damage = np.take_along_axis(damages, np.take_along_axis(order, places[None], 0), 0)[0]
-    return replace(fleet, damages=damage, seconds=load.life_seconds)
+    return replace(
+        fleet, damages=damage, seconds=load.life_seconds, repeats=load.life_seconds / fleet.seconds
+    )
 
 
 def life_parts(load: Measured, inputs: Sequence[Input]) -> Iterator[tuple[str, ResponseSpectra]]:

@@ -176,5 +176,5 @@ class ResponseCounter:
         if left_out := self._blocks.left_out:
             message = f"The response spectra leave out {counted(left_out, 'sample')} in very short stretches between gaps."
             if is_notable := left_out > _NOTABLE * (rates @ seconds):
-                message += " Their damage is missing. Check the clock, or give the sample rate (--rate)."
+                message += " Their damage is missing. Check the clock, or give the sample rate (--rate, or `rate` in `read`)."
             yield Finding("short-stretches", message, "warning" if is_notable else "note", left_out)

@@ -31,7 +31,10 @@ _NOTABLE = 0.1  # If an amplitude may be too low by this share, that is a warnin
 _LOOSE = (
     1.5  # A test whose median amplitude is this many times the life's does not follow the life's spectrum.
 )
-_TRIES = 12
+# Even without compression, the margin and the table's straight lines lift a test above the life. So a test that lasts this
+# share of the life may reach this multiple of the life's extreme.
+_HARDLY_COMPRESSED, _TABLE_EXCESS = 0.5, 1.2
+_LONGEST = 10  # The search for a safe time ends at this many lives.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,8 +57,9 @@ class ShakerTest(Profile):
     limits : dict
         The shaker's limits that were given, under the keys of `demands`.
     shortest_safe_hours : float
-        The shortest test whose extreme response stays within `allowed_extreme` times the life's. It is never longer than
-        the life, because a test of that length is not compressed.
+        The shortest test whose extreme response stays within `allowed_extreme` times the life's `lifetime_extreme`. A test of
+        at least half the life may reach 1.2 times that extreme. The time is infinite if even ten lives are too short, as
+        for a tone.
     findings : tuple of Finding
         Notes and warnings about the test and about the life's spectra.
     """
@@ -92,8 +96,8 @@ class ShakerTest(Profile):
 
     @property
     def extreme_ratio(self) -> Floats:
-        """The test's extreme response divided by the life's. If a range of Q is covered, this is the largest ratio in it."""
-        return (self._expected[1] / self.life.extremes)[self.life.cases.covered[0]].max(0)
+        """The test's extreme response divided by the life's `lifetime_extreme`. Over a range of Q, it is the largest ratio."""
+        return (self._expected[1] / self.life.lifetime_extremes)[self.life.cases.covered[0]].max(0)
 
     @property
     def highest_extreme_ratio(self) -> float:
@@ -145,7 +149,14 @@ class ShakerTest(Profile):
         if checks.one_of("kind", kind, ("psd", "damage", "extreme")) == "psd":
             return super()._draw(axes, **style)
         life, order = self.life, np.argsort(self.life.frequency)
-        life._draw(axes, "equivalent" if kind == "damage" else kind, label="Life", color=draw.GREY)
+        if kind == "damage":
+            life._draw(axes, "equivalent", label="Life", color=draw.GREY)
+        else:
+            life._draw(axes, kind, label="Measured", color=draw.GREY, linestyle=":")
+            lifetime = life.lifetime_extreme[order]
+            draw.curves.over_frequency(
+                axes, life.frequency[order], lifetime, axes.get_ylabel(), label="Life", color=draw.GREY
+            )
         own = (
             self.amplitude_ratio * life.equivalent_amplitude(EQUIVALENT_CYCLES)
             if kind == "damage"
@@ -170,61 +181,65 @@ def _stretched(test: ShakerTest, hours: float) -> ShakerTest:
     return replace(test, hours=hours, psd=test.psd * (test.margin / ratios.min()) ** 2)
 
 
+def _excess(test: ShakerTest, allowed: float) -> float:
+    """Return the test's highest extreme ratio divided by the highest that is safe."""
+    if allowed >= 1 and test.hours >= _HARDLY_COMPRESSED * test.life.seconds / 3600:
+        allowed = max(allowed, _TABLE_EXCESS)
+    return float(test.extreme_ratio.max() / allowed)
+
+
 def _shortest_safe(test: ShakerTest, most: int) -> float:
-    """Return the shortest duration in hours whose test keeps the allowed extreme response, or else that of the life."""
-    life_hours, slope, own = (
-        test.life.seconds / 3600,
-        test.life.cases.slopes[test.life.cases.covered[1]].min(),
-        test,
-    )
-    for _ in range(
-        _TRIES
-    ):  # The level falls with the root of the time, and the largest peak grows only slowly.
-        excess = own.extreme_ratio.max() / test.allowed_extreme
-        own = _stretched(test, min(max(own.hours * excess**slope, 1 / 3600), life_hours))
-        if abs(excess - 1) < 1e-3 or own.hours == life_hours:
-            break
-    hours = float(rounded(np.array([own.hours]), np.ceil, 2)[0])
-    longest = float(
-        rounded(np.array([life_hours]), np.ceil)[0]
-    )  # As it is printed, it must not be short of the life.
-    if test.extreme_ratio.max() <= test.allowed_extreme:
-        longest = min(longest, test.hours)
+    """Return the shortest duration in hours whose test keeps the allowed extreme response, or infinity if none does."""
+    allowed, life_hours = test.allowed_extreme, test.life.seconds / 3600
+    longest = test.hours if _excess(test, allowed) <= 1 else math.inf
+    limit = min(longest, _LONGEST * max(life_hours, test.hours))
+    low, high = 1 / 3600, limit
+    while high > 1.005 * low:
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if _excess(_stretched(test, middle), allowed) <= 1 else (middle, high)
+    hours, slope = low, test.life.cases.slopes[test.life.cases.covered[1]].min()
     # The table for that time is rounded anew, and over a range of slopes it has another shape. So it is tried.
-    while hours < min(life_hours, longest):
-        excess = _designed(test.life, hours, test.margin, most).extreme_ratio.max() / test.allowed_extreme
-        if excess <= 1:
+    while (hours := float(rounded(np.array([hours]), np.ceil, 2)[0])) < limit:
+        if (excess := _excess(_designed(test.life, hours, test.margin, most), allowed)) <= 1:
             return hours
-        hours = float(rounded(np.array([1.02 * hours * excess**slope]), np.ceil, 2)[0])
+        longer, half = 1.02 * hours * excess**slope, _HARDLY_COMPRESSED * life_hours
+        hours = min(longer, 1.001 * half) if hours < half else longer
     return longest
 
 
 def _extreme_findings(test: ShakerTest) -> Iterator[Finding]:
-    ratios, life = test.extreme_ratio, test.life
+    ratios, life, safe = test.extreme_ratio, test.life, test.shortest_safe_hours
     if not (above := ratios > test.allowed_extreme).any():
         return
     allowed = (
         "" if test.allowed_extreme == 1 else f", and only {number(test.allowed_extreme)} times is allowed"
     )
     message = (
-        f"The test's largest response is {number(test.highest_extreme_ratio)} times the largest measured in service, at "
-        f"{number(life.frequency[ratios.argmax()], 3)} Hz{allowed}. It is too high at "
-        f"{percent(max(round(above.mean(), 2), 0.01))} of the frequencies."
+        f"The test's largest response is {number(test.highest_extreme_ratio)} times the largest that service may bring, at "
+        f"{number(life.frequency[ratios.argmax()], 3)} Hz{allowed}."
     )
-    if 3600 * test.hours >= life.seconds * (1 - 1e-9):
-        yield Finding(
-            "random-peaks",
-            f"{message} The test is not compressed, so the cause is the peaks of a random signal.",
-        )
+    if _excess(test, test.allowed_extreme) <= 1:
+        message += " The test is hardly compressed. This small excess comes from the margin and from the table's straight lines."
+        yield Finding("random-peaks", message)
         return
-    safe = f"The shortest safe time is {quantity(test.shortest_safe_hours, 'h', 3)}"
-    if 3600 * test.shortest_safe_hours >= life.seconds * (1 - 1e-9):
-        safe += ", which is the whole life, because the response is too high in every shorter test"
+    message += f" It is too high at {percent(max(round(above.mean(), 2), 0.01))} of the frequencies."
+    if is_compressed := 3600 * test.hours < _HARDLY_COMPRESSED * life.seconds:
+        message += " A test that is compressed this far may break the part in a way that service would not."
+    else:
+        message += " The test may break the part in a way that service would not."
+    if math.isfinite(safe):
+        message += f" The shortest safe time is {quantity(safe, 'h', 3)}."
+    if 3600 * safe > life.seconds:
+        message += (
+            " Even a test as long as the life is too high. If tones or repeated shocks do the damage, a sine test or a shock "
+            "test suits better. Otherwise, lower the margin, allow more breakpoints,"
+        )
+    else:
+        message += " Test for longer,"
     message += (
-        f" A test that is compressed this far may break the part in a way that service would not. {safe}. Test for longer, "
-        "or check that the part bears this response and allow it (--allowed-extreme)."
+        " or check that the part bears this response and allow it (`allowed_extreme`, or --allowed-extreme)."
     )
-    yield Finding("over-compressed", message, "warning")
+    yield Finding("over-compressed" if is_compressed else "random-peaks", message, "warning")
 
 
 def _limit_findings(test: ShakerTest) -> Iterator[Finding]:
@@ -282,7 +297,7 @@ def shaker_test(
     The test is a short table of breakpoints of a power spectral density (PSD), which a shaker's controller takes. It covers
     the frequencies of the spectra, at their Q and slope, and over any ranges of both that they were computed for.
 
-    A shorter test needs a higher level. If its largest response then exceeds the life's, there is a warning with the
+    A shorter test needs a higher level. If its largest response then exceeds the life's `lifetime_extreme`, there is a warning with the
     shortest safe time.
 
     Parameters
@@ -299,7 +314,7 @@ def shaker_test(
     breakpoints : int
         The largest number of rows in the table. Fewer are used if they follow the life nearly as well.
     allowed_extreme : float
-        The largest allowed ratio of the test's extreme response to the life's. Raise it if the part is known to bear more.
+        The largest allowed ratio of the test's extreme response to the life's `lifetime_extreme`. Raise it if the part is known to bear more.
     max_acceleration, max_velocity, max_stroke : float, optional
         The shaker's limits: its RMS acceleration in g with the part mounted, its peak velocity in m/s, and its peak-to-peak
         displacement in mm. A test beyond one of them gives a warning.

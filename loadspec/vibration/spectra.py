@@ -1,5 +1,6 @@
 """The fatigue damage spectrum, and the extreme and shock response spectra, of an acceleration."""
 
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -17,6 +18,7 @@ from loadspec.signal.channel import Channel, Finding, Signal, finite_channel
 from loadspec.signal.result import Result
 from loadspec.vibration.cases import Cases
 from loadspec.vibration.counter import ResponseCounter, require_acceleration
+from loadspec.vibration.lifetime_peak import lifetime_peak
 
 _TITLES = {
     "damage": "Damage, Σ count × z^{slope:g}",
@@ -55,6 +57,9 @@ class ResponseSpectra(Result):
     name: str = ""
     unit: str = ""
     findings: tuple[Finding, ...] = ()
+    # The record is repeated so many times. A sum of records that are not repeated equally often keeps them as its `terms`.
+    repeats: float = 1.0
+    terms: tuple["ResponseSpectra", ...] = ()
     __array_ufunc__ = None  # A NumPy number times spectra then gives spectra, and not an array.
 
     @classmethod
@@ -93,6 +98,23 @@ class ResponseSpectra(Result):
         return self.extremes[self.cases.assumed[0]]
 
     @property
+    def lifetime_extremes(self) -> Floats:
+        """The `lifetime_extreme` by Q and frequency."""
+        if self.terms:
+            return np.max([term.lifetime_extremes for term in self.terms], axis=0)
+        damage = self.damages[:, self.cases.assumed[1]]
+        return lifetime_peak(self.frequency, damage, self.slope, self.extremes, self.seconds, self.repeats)
+
+    @property
+    def lifetime_extreme(self) -> Floats:
+        """The largest response that service may bring in the time that the spectra stand for. It is at least `extreme`.
+
+        For a random vibration, it is the level that 1 in 100 stationary Gaussian lives of equal damage exceeds. For a tone or
+        a short shock, it is the measured `extreme`.
+        """
+        return self.lifetime_extremes[self.cases.assumed[0]]
+
+    @property
     def shock(self) -> Floats:
         """The shock response spectrum: the largest absolute acceleration of each oscillator, in the acceleration's unit."""
         return self.shocks[self.cases.assumed[0]]
@@ -111,20 +133,33 @@ class ResponseSpectra(Result):
                 f"The spectra were computed for a Q of {qs} and a slope of {slopes}. For others, call response_spectra again."
             )
         damages, extremes, shocks = self.damages[rows][:, columns], self.extremes[rows], self.shocks[rows]
-        return replace(self, cases=cases, damages=damages, extremes=extremes, shocks=shocks)
+        terms = tuple(term.at(q, slope) for term in self.terms)
+        return replace(self, cases=cases, damages=damages, extremes=extremes, shocks=shocks, terms=terms)
 
     def to(self, unit: str) -> "ResponseSpectra":
         """Return the spectra converted to another unit of acceleration."""
         scale = units.scale(self.unit, unit)
         damages = self.damages * scale ** self.cases.slopes[:, None]
+        terms = tuple(term.to(unit) for term in self.terms)
         return replace(
-            self, damages=damages, extremes=scale * self.extremes, shocks=scale * self.shocks, unit=unit
+            self,
+            damages=damages,
+            extremes=scale * self.extremes,
+            shocks=scale * self.shocks,
+            unit=unit,
+            terms=terms,
         )
 
     def scaled(self, factor: float) -> "ResponseSpectra":
         """Return the spectra of the record repeated `factor` times. The damage and the time grow, and the extremes stay."""
         factor = checks.positive("factor", factor)
-        return replace(self, damages=factor * self.damages, seconds=factor * self.seconds)
+        return replace(
+            self,
+            damages=factor * self.damages,
+            seconds=factor * self.seconds,
+            repeats=factor * self.repeats,
+            terms=tuple(term.scaled(factor) for term in self.terms),
+        )
 
     __mul__ = __rmul__ = scaled
 
@@ -141,7 +176,18 @@ class ResponseSpectra(Result):
             raise UnitError(
                 "One of the two response spectra has no unit. Give both accelerations their units."
             )
-        other = other.to(self.unit)
+        other, terms = other.to(self.unit), list(self.terms or [self])
+        # Records that are repeated equally often are one record, so it does not matter how that was cut into files.
+        for new in other.terms or [other]:
+            for place, term in enumerate(terms):
+                if math.isclose(term.repeats, new.repeats) and bool(term.seconds) == bool(new.seconds):
+                    terms[place] = term._joined(new)
+                    break
+            else:
+                terms.append(new)
+        return replace(self._joined(other), terms=tuple(terms) if len(terms) > 1 else ())
+
+    def _joined(self, other: "ResponseSpectra") -> "ResponseSpectra":
         return replace(
             self,
             damages=self.damages + other.damages,

@@ -160,10 +160,49 @@ def test_the_shortest_safe_time_is_safe_and_a_shorter_one_is_not(allowed, option
         return ls.shaker_test(road(**options), 1000, hours, allowed_extreme=allowed, breakpoints=6)
 
     with pytest.warns(LoadspecWarning, match="shortest safe time") as caught:
-        rushed = test_of(0.05)
+        rushed = test_of(0.01)
     printed = float(re.search(r"safe time is ([\d.]+) h", " ".join(str(own.message) for own in caught))[1])
     assert printed == rushed.shortest_safe_hours and "over-compressed" not in kinds(test_of(printed).findings)
     assert "over-compressed" in kinds(test_of(0.6 * printed).findings)
+
+
+@pytest.mark.parametrize(("seconds", "slope"), [(30, 8), (60, 4), (600, 8)])
+def test_a_gaussian_life_is_safe_until_it_is_compressed(seconds, slope):
+    noise = channel(gaussian([2, 90], [1, 1], seconds, 200), 200)
+    life = ls.response_spectra(noise, FREQUENCIES, slope=slope).scaled(2002 * 3600 / seconds)
+    with pytest.warns(LoadspecWarning, match="compressed this far.*`allowed_extreme`"):
+        safe = ls.shaker_test(life, 1, 8).shortest_safe_hours
+    assert 500 < safe < 2000
+    with warnings.catch_warnings(action="error"):
+        for hours in (safe, 2000, 2002):
+            ls.shaker_test(life, 1, hours)
+
+
+def test_the_lifetime_extreme_lies_a_little_above_that_of_a_long_gaussian_life():
+    values = gaussian([2, 90], [1, 1], 12_000, 200)
+    true = ls.response_spectra(channel(values, 200), FREQUENCIES).extreme
+    life = 100 * ls.response_spectra(channel(values[:24_000], 200), FREQUENCIES)
+    assert 1 < np.median(life.lifetime_extreme / true) < 1.2 and np.median(life.extreme / true) < 0.85
+
+
+def test_the_peaks_of_a_tone_or_a_shock_do_not_grow_with_time():
+    tone = ls.response_spectra(channel(np.sin(np.arange(9000) * 0.7), 200), FREQUENCIES)
+    shock = ls.response_spectra(examples.van_ride("kerb"), FREQUENCIES)
+    for life in (1000 * tone, 1000 * shock):
+        assert np.array_equal(life.lifetime_extreme, life.extreme)
+    with pytest.warns(LoadspecWarning, match="a sine test or a shock test"):
+        assert ls.shaker_test(tone, 1000, 12.5).shortest_safe_hours == np.inf
+
+
+def test_the_lifetime_extreme_follows_the_parts_of_a_life():
+    smooth = ls.response_spectra(examples.accelerations("asphalt")[2], FREQUENCIES)
+    life = 900 * smooth + 20 * road().to("g")
+    expected = np.maximum((900 * smooth).lifetime_extreme, (20 * road()).lifetime_extreme)
+    assert life.lifetime_extreme == pytest.approx(expected)
+    assert life.to("g").at(10, 8).lifetime_extreme == pytest.approx(expected / 9.80665)
+    assert (9 * smooth + 9 * road()).lifetime_extreme == pytest.approx(
+        (9 * (smooth + road())).lifetime_extreme
+    )
 
 
 def test_a_shock_in_the_life_leaves_room_for_compression():

@@ -1,5 +1,6 @@
 """The tables of a shaker test's report."""
 
+import math
 from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any
@@ -47,7 +48,9 @@ def overview(task: Tailoring, tests: Sequence[ShakerTest]) -> Rows:
             "Assumed part": f"Q {span(qs)}, slope {span(slopes)}",
             "Equivalent amplitude ÷ the life's": span(test.amplitude_ratio),
             "Extreme response ÷ the life's": f"up to {highest} (allowed {allowed})",
-            "Shortest safe time": quantity(test.shortest_safe_hours, "h", 3),
+            "Shortest safe time": quantity(safe, "h", 3)
+            if math.isfinite(safe := test.shortest_safe_hours)
+            else "none",
         }
 
     columns = {test.name: column(test) for test in tests}

@@ -26,6 +26,7 @@ def _spectra(test: ShakerTest) -> dict[str, list[float]]:
         "test_equivalent_amplitude": life.equivalent_amplitude() * test.amplitude_ratio,
         "amplitude_ratio": test.amplitude_ratio,
         "life_extreme": life.extreme,
+        "lifetime_extreme": life.lifetime_extreme,
         "test_extreme": test.extreme,
         "life_shock": life.shock,
     }
@@ -44,7 +45,8 @@ def _figures(test: ShakerTest, parts: Mapping[str, ResponseSpectra]) -> dict[str
         "frequency": test.frequency.tolist(),
         "psd": test.psd.tolist(),
         "extreme_ratio": float(test.extreme_ratio.max()),
-        **picked(test, "allowed_extreme", "shortest_safe_hours", "sensitivity", "durations"),
+        "shortest_safe_hours": test.shortest_safe_hours if np.isfinite(test.shortest_safe_hours) else None,
+        **picked(test, "allowed_extreme", "sensitivity", "durations"),
         "spectra": _spectra(test),
         "damage_by_part": {name: part.damage.tolist() for name, part in parts.items()},
     }
