@@ -13,7 +13,8 @@ from loadspec.base.checks import Floats
 from loadspec.vibration.gaussian import largest_peak
 
 RISK = 0.01  # This share of Gaussian lives has a larger response than the estimate.
-_LEAST_PERIODS = 100  # A record with fewer periods of the lowest frequency may be a single shock.
+# A record may be a single shock if it has fewer periods of the lowest frequency than this, and is shorter than this.
+_LEAST_PERIODS, _LEAST_SECONDS = 100, 20
 # On a scale from a tone's peak at 0 to a Gaussian peak at 1, a response begins to count as random, and counts fully.
 _RANDOM = 0.4, 0.6
 _LEAST_CONTRAST = (
@@ -29,7 +30,7 @@ def lifetime_peak(
     `damage` is the life's, and `measured` is the record's largest response. That response is kept for a shock or a tone,
     whose peaks do not grow with time.
     """
-    if seconds / repeats * frequency.min() < _LEAST_PERIODS:
+    if seconds / repeats < min(_LEAST_PERIODS / frequency.min(), _LEAST_SECONDS):
         return measured
     cycles = np.maximum(frequency * seconds, 1)
     tone = (damage / cycles) ** (1 / slope)

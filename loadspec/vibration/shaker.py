@@ -228,7 +228,12 @@ def _extreme_findings(test: ShakerTest) -> Iterator[Finding]:
     else:
         message += " The test may break the part in a way that service would not."
     if math.isfinite(safe):
-        message += f" The shortest safe time is {quantity(safe, 'h', 3)}."
+        message += f" The shortest safe time is {quantity(safe, 'h', 3)}"
+        if 1 <= test.allowed_extreme < _TABLE_EXCESS and 3600 * safe >= _HARDLY_COMPRESSED * life.seconds:
+            message += (
+                f", because a test of at least half the life may reach {_TABLE_EXCESS} times that response"
+            )
+        message += "."
     if 3600 * safe > life.seconds:
         message += (
             " Even a test as long as the life is too high. If tones or repeated shocks do the damage, a sine test or a shock "
@@ -297,8 +302,8 @@ def shaker_test(
     The test is a short table of breakpoints of a power spectral density (PSD), which a shaker's controller takes. It covers
     the frequencies of the spectra, at their Q and slope, and over any ranges of both that they were computed for.
 
-    A shorter test needs a higher level. If its largest response then exceeds the life's `lifetime_extreme`, there is a warning with the
-    shortest safe time.
+    A shorter test needs a higher level. If its largest response then exceeds the life's `lifetime_extreme`, there is a
+    warning with the shortest safe time.
 
     Parameters
     ----------
@@ -314,7 +319,8 @@ def shaker_test(
     breakpoints : int
         The largest number of rows in the table. Fewer are used if they follow the life nearly as well.
     allowed_extreme : float
-        The largest allowed ratio of the test's extreme response to the life's `lifetime_extreme`. Raise it if the part is known to bear more.
+        The largest allowed ratio of the test's extreme response to the life's `lifetime_extreme`. Raise it if the part is
+        known to bear more.
     max_acceleration, max_velocity, max_stroke : float, optional
         The shaker's limits: its RMS acceleration in g with the part mounted, its peak velocity in m/s, and its peak-to-peak
         displacement in mm. A test beyond one of them gives a warning.

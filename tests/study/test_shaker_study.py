@@ -253,3 +253,50 @@ def test_the_report_and_the_record_of_the_check_show_what_their_notebooks_comput
         words in Path("check/index.html").read_text("utf-8")
         for words in ("Verdict: pass", "Natural frequency")
     )
+
+
+def test_a_test_in_g_is_the_same_test(cli):
+    command = [
+        "shaker",
+        saved("a.csv", noise(1)),
+        "--factor",
+        "100",
+        "--hours",
+        "0.1",
+        "--band",
+        "20",
+        "40",
+        "--no-report",
+    ]
+    cli(*command, "-o", "plain")
+    cli(*command, "--test-unit", "g", "--drive", "csv", "-o", "in_g")
+    plain, in_g = (
+        json.loads(Path(name, "results.json").read_text())["shaker"]["channels"]["az"]
+        for name in ("plain", "in_g")
+    )
+    assert 9.80665 * in_g["rms"] == pytest.approx(plain["rms"], rel=0.01)
+    assert in_g["demands"] == pytest.approx(plain["demands"], rel=0.01)
+    assert list(pd.read_csv("in_g/breakpoints-az.csv")) == ["frequency [Hz]", "PSD [g^2/Hz]"]
+    (drive,) = Path("in_g").glob("drive-*.csv")
+    cli("verify", "in_g", saved_log(drive), "--no-report", "-o", "checked")
+    assert json.loads(Path("checked/results.json").read_text())["verdict"] == "pass"
+
+
+def saved_log(drive):
+    log = pd.read_csv(drive)
+    log["az [m/s2]"] = 9.80665 * log.pop("az [g]")
+    log.to_csv("log.csv", index=False)
+    return "log.csv"
+
+
+def test_the_lifetime_extreme_is_that_of_the_record_however_the_study_holds_it():
+    values, target = noise(1), {"hours": 100}
+    whole = life(files=[saved("a.csv", values)], target=target)
+    saved("b.csv", values / 2)
+    expected = spectra(values, whole).scaled(100 * 3600 * RATE / (SIZE - 1)).lifetime_extreme
+    fleet = {"recordings": [{"files": "?.csv"}], "percentile": 90}
+    assert whole.lifetime_extreme == pytest.approx(expected, rel=1e-3) and np.all(
+        expected > 1.3 * whole.extreme
+    )
+    for more in ({"files": ["a.csv", "b.csv"], "runs": "most-damaging"}, {"fleet": fleet}):
+        assert life(target=target, **more).lifetime_extreme == pytest.approx(expected, rel=0.03)

@@ -194,6 +194,20 @@ def test_the_peaks_of_a_tone_or_a_shock_do_not_grow_with_time():
         assert ls.shaker_test(tone, 1000, 12.5).shortest_safe_hours == np.inf
 
 
+def test_the_lifetime_extreme_does_not_depend_on_a_very_low_frequency():
+    wide = ls.response_spectra(examples.accelerations("cobbles")[2], [0.1, *FREQUENCIES])
+    assert (1000 * wide).lifetime_extreme[1:] == pytest.approx((1000 * road()).lifetime_extreme, rel=0.01)
+
+
+def test_the_fitted_methods_read_low_for_two_humps():
+    frequency, psd = [9, 11, 11.1, 44.9, 45, 55], [1, 1, 1e-9, 1e-9, 0.07, 0.07]
+    cycles, fine = ls.rainflow(gaussian(frequency, psd, 1200, 1000)), np.linspace(9, 55, 5000)
+    for slope, low, high in ((5, 0.75, 0.9), (8, 0.6, 0.85)):
+        for method in ("dirlik", "tovo-benasciutti"):
+            damage = ls.spectral_damage(fine, np.interp(fine, frequency, psd), 1200, slope, method)
+            assert low < damage / ls.pseudo_damage(cycles, slope) < high
+
+
 def test_the_lifetime_extreme_follows_the_parts_of_a_life():
     smooth = ls.response_spectra(examples.accelerations("asphalt")[2], FREQUENCIES)
     life = 900 * smooth + 20 * road().to("g")

@@ -1,7 +1,7 @@
 """The settings of a shaker test."""
 
 import math
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -56,6 +56,11 @@ class ShakerSettings(Section):
     )
     allowed_extreme: Positive = option(
         1.0, "--allowed-extreme F", "the largest allowed ratio of the test's extreme response to the life's"
+    )
+    unit: Literal["g", "m/s2"] | None = option(
+        None,
+        "--test-unit UNIT",
+        "the unit of the test's acceleration, g or m/s2; by default that of the channel",
     )
     max_acceleration: Positive | None = option(
         None, "--max-acceleration G", "the shaker's largest RMS acceleration in g, with the part mounted"

@@ -189,7 +189,13 @@ class Tailoring(Task):
             known if known and is_known else measure_vibration(study, self._progress, self._workers)
         )
         self._given = Given(study.shaker.model_dump(include=TEST_KEYS))
-        self.parts = {load.name: dict(life_parts(load, measured.inputs)) for load in measured.loads}
+        self.parts = {
+            load.name: {
+                name: part.to(study.shaker.unit or load.unit)
+                for name, part in life_parts(load, measured.inputs)
+            }
+            for load in measured.loads
+        }
         self.lives = [
             replace(reduce(add, self.parts[load.name].values()), seconds=load.life_seconds)
             for load in measured.loads
