@@ -15,86 +15,15 @@ from loadspec.base.checks import Floats
 from loadspec.base.errors import SignalError
 from loadspec.base.words import counted, listing, number, percent, quantity
 from loadspec.bench.verification.achieved import COMPLETE
+from loadspec.bench.verification.clock import RigClock
 from loadspec.bench.verification.levels import false_note
 from loadspec.bench.verification.matching import GAINS
 from loadspec.bench.verification.played import PlayedHistory
 from loadspec.bench.verification.response import false_samples
 from loadspec.bench.verification.result import NotThisTest, Verification, off_by, signed
 from loadspec.counting.directions import direction_name
-from loadspec.counting.rainflow import rainflow
 from loadspec.counting.tallies import DirectionTally, in_sequence
 from loadspec.signal.channel import Finding
-
-_STILL = 0.04  # The rig stands still while every channel moves back and forth by less than this share of its range.
-
-
-class _Clock:
-    """A clock that counts the time in which the rig moves, in short intervals, and notes its pauses.
-
-    A standstill is a pause only if it lasts longer than any that the history itself has.
-    """
-
-    def __init__(self, history: PlayedHistory, step: float) -> None:
-        cycles = rainflow(history.main[0], "repeat")
-        large = max(cycles.count[cycles.amplitude > 0.1 * cycles.max_amplitude].sum(), 1)
-        self.interval = history.main.shape[1] * history.step * min(2 / large, 1 / 20)
-        self._least = _STILL * np.ptp(history.main, axis=1)
-        own = max(round(self.interval / history.step), 4)
-        self.samples = max(round(own * history.step / step), 4)
-        self.interval = self.samples * step
-        stills = [self._is_still(values, own) for values in history.signals]
-        # A file without any movement is one long standstill, however often it is repeated.
-        rows = ((stills[signal], repeats) for signal, repeats in history.order * 2)
-        still = np.concatenate(
-            [np.tile(flags, repeats if flags.all() else min(repeats, 2)) for flags, repeats in rows]
-        )
-        self._longest = int(self._runs(still, 0).max(initial=0) * 1.2) + 3
-        # The clock starts with the first movement, so the time before that is like a pause.
-        self._run, self.seconds, self.pauses = self._longest + 1, 0.0, [[0.0, 0.0]]
-        self._held_back = np.empty(0), np.empty((len(history.main), 0))
-
-    def _is_still(self, values: Floats, samples: int) -> np.ndarray:
-        intervals = values[:, : values.shape[1] // samples * samples].reshape(
-            len(values), values.shape[1] // samples, samples
-        )
-        # A ramp moves one way only, so it is no part of the history.
-        back_and_forth = np.ptp(intervals, axis=2) - np.abs(intervals[..., -1] - intervals[..., 0])
-        return np.all(back_and_forth <= self._least[:, None], axis=0)
-
-    @staticmethod
-    def _runs(still: np.ndarray, before: int) -> np.ndarray:
-        """Return for how many intervals the rig has stood still at each interval. `before` is that number at the start."""
-        places = np.arange(still.size)
-        return places - np.maximum.accumulate(np.where(still, -before - 1, places))
-
-    def advance(self, values: Floats) -> tuple[Floats, Floats]:
-        """Take further samples, which fill whole intervals. Return the time and the samples of each interval of the test.
-
-        Pauses are left out, with their ramps from and to zero load. A standstill is held back until it is known to be no pause.
-        """
-        runs = self._runs(self._is_still(values, self.samples), self._run)
-        begins = runs == self._longest + 1
-        times = self.seconds + self.interval * np.cumsum((runs <= self._longest) - self._longest * begins)
-        for place in np.flatnonzero(runs > self._longest):
-            if begins[place]:
-                self.pauses.append([times[place], self._longest * self.interval])
-            self.pauses[-1][1] += self.interval
-        self._run, self.seconds = runs[-1], times[-1]
-        times, values = np.append(self._held_back[0], times), np.hstack([self._held_back[1], values])
-        runs = np.append(np.arange(1, times.size - runs.size + 1), runs)
-        # This is the number of the interval at which each standstill ends.
-        ends = np.flatnonzero(np.append(runs[1:] == 0, True))
-        ends = ends[np.searchsorted(ends, np.arange(runs.size))]
-        is_pause = (runs > 0) & (runs[ends] > self._longest)
-        is_open = (runs > 0) & (ends == runs.size - 1) & ~is_pause
-        self._held_back = times[is_open], values[:, np.repeat(is_open, self.samples)]
-        is_test = ~is_pause & ~is_open
-        return times[is_test], values[:, np.repeat(is_test, self.samples)]
-
-    @property
-    def moved(self) -> float:
-        """The seconds in which the rig has moved. A standstill at the end is not counted."""
-        return self.seconds - (self._run * self.interval if self._run <= self._longest else 0)
 
 
 def check_history(
@@ -108,7 +37,7 @@ def check_history(
     stretches, clock, waiting = list[DirectionTally](), None, np.empty((len(envelopes), 0))
     reached, samples, false, overloads = np.tile([np.inf, -np.inf], (len(envelopes), 1)), 0, 0, 0
     for values, step in pieces:
-        clock = clock or _Clock(history, step or history.step)
+        clock = clock or RigClock(history, step or history.step)
         wrong = np.unique(
             np.concatenate([false_samples(*pair) for pair in zip(values, envelopes, strict=True)])
         )
@@ -134,12 +63,12 @@ def check_history(
         raise NotThisTest("the log is too short, or its loads lie far beyond those of the test.")
     damage = np.array([count.repeated[:, 0] for count in stretches])
     largest = np.max([count.max_amplitude for count in stretches], axis=0)
-    judge = _Judge(history, damage, largest, history.repeats_after(clock.moved), tolerance)
+    judge = _Judge(history, damage, largest, clock, tolerance)
     judge.require_same_test()
     reasons = [
         *judge.wrong_loads(),
         *_overloads(history, reached, envelopes, overloads),
-        *judge.missing_repeats(clock),
+        *judge.missing_repeats(),
     ]
     ratio, done = float(np.nanmin(judge.ratios)), judge.done
     return Verification(
@@ -155,11 +84,7 @@ def check_history(
         math.ceil(history.repeats - done - 0.1) * any(reason.kind == "stopped-early" for reason in reasons),
         math.ceil(max(1 - ratio, 0) * history.repeats) if reasons and len(history.signals) == 1 else 0,
         overloads,
-        [
-            {"blocks": history.repeats_after(at), "seconds": length}
-            for at, length in clock.pauses
-            if 0 < at < clock.moved
-        ],
+        [{"blocks": history.repeats_after(at), "seconds": length} for at, length in clock.interruptions],
         (float(reached[0, 0]), float(reached[0, 1])),
         tuple(false_note(false, samples)),
     )
@@ -180,13 +105,18 @@ def _overloads(history: PlayedHistory, reached: Floats, envelopes: Floats, count
 
 @dataclass(frozen=True, eq=False)
 class _Judge:
-    """The comparison of a response with a history. The rig has `done` so many repeats."""
+    """The comparison of a response with a history. `damage` has a row for each stretch of the test."""
 
     history: PlayedHistory
     damage: Floats
     largest: Floats
-    done: float
+    clock: RigClock
     tolerance: float
+
+    @property
+    def done(self) -> float:
+        """The number of repeats that the log holds."""
+        return self.history.repeats_after(self.clock.moved)
 
     @cached_property
     def _is_judged(self) -> np.ndarray:
@@ -210,19 +140,21 @@ class _Judge:
     def ratios(self) -> Floats:
         return self.damage.sum(0) / self._due(0, self.history.repeats)
 
-    def _error(self, damage: Floats, start: int, repeats: float) -> Floats:
-        """Return the error of the amplitudes that explains this damage, from the repeat `start` until so many are done.
+    def _error(self, damage: Floats, start: int, stop: float) -> Floats:
+        """Return the error of the amplitudes that explains this damage, from the repeat `start` until `stop` are done.
 
-        A part of a repeat may hold none of its damage or all of it. The error is the least one that this allows.
+        A part of a repeat may hold none of its damage or all of it. After a pause, the rig may also be further on than the
+        clock says. The error is the least one that this allows.
         """
-        root, whole = 1 / self.history.slope, round(repeats)
-        fewest, most = (
-            (whole, whole)
-            if whole and abs(repeats - whole) < 0.1
-            else (math.floor(repeats), math.ceil(repeats))
-        )
-        too_high = (damage / self._due(start, max(most, 1))) ** root - 1
-        too_low = (damage / self._due(start, fewest)) ** root - 1 if fewest else 0 * too_high
+        history, root = self.history, 1 / self.history.slope
+
+        def at_latest(repeats: float) -> int:
+            seconds = history.seconds_after(repeats)
+            return math.ceil(history.repeats_after(seconds + self.clock.lag(seconds)) - 0.1)
+
+        first, last = at_latest(start), math.floor(stop + 0.1)
+        too_high = (damage / self._due(start, max(at_latest(stop), start + 1))) ** root - 1
+        too_low = (damage / self._due(first, last)) ** root - 1 if first < last else 0 * too_high
         return np.clip(0, too_high, np.maximum(too_low, too_high))
 
     @cached_property
@@ -297,9 +229,9 @@ class _Judge:
             message = f"The largest cycle was not reached in {names}. In {self._names[row]}, it is {off_by(tops[row])}."
             yield Finding("level-missed", message, "warning", int(sags.sum()))
 
-    def missing_repeats(self, clock: _Clock) -> Iterator[Finding]:
+    def missing_repeats(self) -> Iterator[Finding]:
         """Yield the reason that the log ends before the test does. The clock may be off by a few intervals at each pause."""
-        history = self.history
+        history, clock = self.history, self.clock
         doubt = min((1 + len(clock.pauses)) * 2 * clock.interval, 0.4 * history.main.shape[1] * history.step)
         if clock.moved + doubt < COMPLETE * history.seconds:
             done = f"{number(round(self.done, 1))} of {counted(history.repeats, 'repeat')}"

@@ -12,6 +12,7 @@ from loadspec.counting.tallies import DirectionTally, in_sequence, tally
 from loadspec.signal.channel import Channel
 
 _STRETCHES = 10  # The test is judged in so many stretches, to find a drift.
+_MOVING = 0.02  # The rig moves in a file if a channel covers this share of its range in the test.
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +47,13 @@ class PlayedHistory:
 
     @cached_property
     def main(self) -> Floats:
-        """The samples of the file that does the most damage."""
-        repeats = np.bincount(*np.array(self.order).T)
-        return self.signals[int(np.argmax(repeats * [count.repeated.sum() for count in self._counts]))]
+        """The samples of the file that takes the most time, among those in which the rig moves."""
+        seconds = np.bincount([file for file, _ in self.order], np.diff(self._times))
+        moves = [
+            (np.ptp(values, axis=1) > _MOVING * np.ptp(self.extremes, axis=1)).any()
+            for values in self.signals
+        ]
+        return self.signals[int(np.argmax(seconds * (1e-9 + np.array(moves))))]
 
     @cached_property
     def extremes(self) -> Floats:
@@ -84,6 +89,11 @@ class PlayedHistory:
         """Return the repeats that are done after so many seconds. A rig that runs on is taken to start the test again."""
         tests, rest = divmod(seconds, self.seconds)
         return float(tests * self.repeats + np.interp(rest, self._times, self._starts))
+
+    def seconds_after(self, repeats: float) -> float:
+        """Return the time at which so many repeats are done."""
+        tests, rest = divmod(repeats, self.repeats)
+        return float(tests * self.seconds + np.interp(rest, self._starts, self._times))
 
     def place(self, repeat: int) -> tuple[int, int]:
         """Return the row of the order that holds a repeat, and how many repeats of that row come before it."""
