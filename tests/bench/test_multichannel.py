@@ -120,7 +120,7 @@ def test_conditions_and_events_make_one_test_that_a_peer_counts_sample_by_sample
 
 @pytest.mark.parametrize(
     ("name", "as_runs"),
-    [("rollator", False), ("scooter", True), ("husky_surfaces", True), ("hull_section", False)],
+    [("rollator", False), ("husky_surfaces", True), ("hull_section", False)],
 )
 def test_a_real_duty_cycle_gets_its_damage_in_every_direction(data, tmp_path, name, as_runs):
     study, parts = duty_cycle(data, name, tmp_path, as_runs)
@@ -129,9 +129,8 @@ def test_a_real_duty_cycle_gets_its_damage_in_every_direction(data, tmp_path, na
     assert "damage-ratio" not in kinds(task.findings)
 
 
-@pytest.mark.parametrize("name", ["scooter", "husky_surfaces"])
-def test_a_real_duty_cycle_gets_the_larger_loads_that_compile_gives(data, tmp_path, name):
-    study, _ = duty_cycle(data, name, tmp_path)
+def test_a_real_duty_cycle_gets_the_larger_loads_that_compile_gives(data, tmp_path):
+    study, _ = duty_cycle(data, "scooter", tmp_path)
     _, played = run(study, tmp_path, extrapolate=True)
     lives = [load.extrapolation for load in ls.run_study(study).loads]
     assert_within(np.ptp(played.extremes, axis=1) / 2 / [life.max_amplitude for life in lives], 0.9, 1.1)

@@ -32,8 +32,8 @@ from loadspec.study.summary import ClockSpan
 
 STREAM_ABOVE = 20_000_000  # By default, a recording with more samples is read in chunks.
 CHUNK = 2**19
-# With more channels than the first number, a chunk has fewer samples of each, down to the share that the second one gives.
-_FULL_CHUNKS, _SMALLEST_CHUNK = 2, 1 / 4
+# With more channels than the first number, a chunk has fewer samples of each, but at least the second number.
+_FULL_CHUNKS, _SMALLEST_CHUNK = 2, 2**17
 # Reading a record whole takes _HELD bytes per sample for each channel, and _WORKED bytes for the work on one channel.
 # Both come from the peak address space of `compile --no-stream` on 60 million rows of CSV, the costliest format.
 _HELD, _WORKED = 24, 50
@@ -125,7 +125,7 @@ class Source:
         self.size = max(recording.size(name) or 0 for name in self.written)
         self.streamed = self._must_stream(whole)
         share = _FULL_CHUNKS / (len(self._needed) + len(study.sums))
-        self._chunk = int(CHUNK * np.clip(share, _SMALLEST_CHUNK, 1))
+        self._chunk = min(max(int(CHUNK * share), _SMALLEST_CHUNK), CHUNK)
         self.replaced: dict[str, Channel] = {}
         self.converted: set[str] = set()
         self._menders = {name: self._mender(name) for name in self._needed}
