@@ -15,6 +15,13 @@ matplotlib.use("agg")  # no window, on a desktop too
 DATA = Path(os.environ.get("LOADSPEC_TEST_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
+@pytest.fixture(autouse=True)
+def print_options():
+    """Importing the peer pyyeti makes NumPy and pandas write only 12 digits, which must not reach the next test."""
+    with np.printoptions():
+        yield
+
+
 @pytest.fixture(scope="session")
 def data():
     """The folder of other people's recordings, which are not part of the project."""
