@@ -86,8 +86,8 @@ class EditedHistory(Result):
                 "A drive signal needs the record's time. Give its sample rate (--rate, or `rate` in `read`)."
             )
         steepest = joins.steepest_steps(np.array([channel.values for channel in self.original]))
-        closed, _ = joins.joined(columns, np.array([[0, columns.shape[1]]]), steepest, after=columns[:, 0])
-        loops = _as_channels(closed, self.channels, step)
+        closed = joins.Joined(columns, np.array([[0, columns.shape[1]]]), steepest, after=columns[:, 0])
+        loops = _as_channels(closed[:, :], self.channels, step)
         ratio = float(np.nanmin(self.damage_ratios))
         return with_leads(
             [Drive(loop, checks.whole("repeats", repeats), ratio).in_frames() for loop in loops]
@@ -224,10 +224,10 @@ def edit_history(
     history, listed = Recurring(columns, 1.0, extreme_places(columns)), before.directions[before.damage > 0]
     scaled = before.scales / before.max_amplitude.max()
     (kept,) = selection.choose([history], listed, scaled, held, share, shortest, steepest)
-    short, placed = joins.joined(columns, kept, steepest)
-    edited = _as_channels(short, aligned.channels, first.step)
+    short = joins.Joined(columns, kept, steepest)
+    edited = _as_channels(short[:, :], aligned.channels, first.step)
     ranges = [(int(start), int(stop)) for start, stop in kept]
-    result = EditedHistory(edited, ranges, placed.tolist(), aligned.channels, before, before.of(edited))
+    result = EditedHistory(edited, ranges, short.placed.tolist(), aligned.channels, before, before.of(edited))
     findings = [editing_finding(len(kept) - 1, result.length_ratio < 1)]
     if first.time is not None and first.step:
         findings += uneven_steps([first.time[None]], first.step)

@@ -24,10 +24,8 @@ def steepest_steps(samples: Samples) -> Floats:
     largest, counts = [np.empty(0)] * samples.shape[0], np.zeros(samples.shape[0])
     for _, block in blocks(samples):
         for row, steps in enumerate(np.abs(np.diff(block))):
-            steps, counts[row] = (
-                np.append(largest[row], steps[steps > 0]),
-                counts[row] + np.count_nonzero(steps),
-            )
+            counts[row] += np.count_nonzero(steps)
+            steps = np.append(largest[row], steps[steps > 0])
             largest[row] = np.partition(steps, -most)[-most:] if steps.size > most else steps
     ranks = ((1 - _STEP_QUANTILE) * counts).astype(int) + 1
     return np.array(
@@ -44,38 +42,48 @@ def join_steps(starts: Floats, ends: Floats, steepest: Floats) -> Ints:
     return np.maximum(np.ceil(needed.max(axis=0, initial=0)), _FEWEST_STEPS).astype(np.int64)
 
 
-def joined(
-    samples: Samples,
-    ranges: Ints,
-    steepest: Floats,
-    before: Floats | None = None,
-    after: Floats | None = None,
-    spare: int = 0,
-) -> tuple[Floats, Ints]:
-    """Join ranges of samples with smooth transitions. Return the new samples, and the index at which each range begins.
+class Joined:
+    """Ranges of samples with smooth transitions between them. The new samples are made only when they are read.
 
-    If loads `before` are given, the result starts with them, and a join leads to the first range. Loads `after` are added at
-    the end in the same way. The last loads are then held for `spare` more samples.
+    `placed` holds the sample at which each range begins. If loads `before` are given, the result starts with them, and a join
+    leads to the first range. Loads `after` are added at the end in the same way.
     """
-    kept = Excerpt(samples, ranges)
-    ends, lengths = picked(samples, end_places(ranges)), np.diff(kept.starts)
-    for loads, place in ((before, 0), (after, ends.shape[1] + 2 * (before is not None))):
-        if loads is not None:  # These loads are a stretch of one sample.
-            ends = np.insert(ends, [place] * 2, loads[:, None], axis=1)
-            lengths = np.insert(lengths, place // 2, 1)
-    starts, stops = ends[:, 1:-1:2], ends[:, 2::2]
-    steps = join_steps(starts, stops, steepest)
-    placed = np.append(0, np.cumsum(lengths[:-1] + steps - 1))
-    size = placed[-1] + lengths[-1]
-    values = np.empty((samples.shape[0], size + spare))
-    values[:, :1], values[:, size - 1 :] = ends[:, :1], ends[:, -1:]
-    join = np.repeat(np.arange(steps.size), steps - 1)
-    step = np.arange(join.size) - np.append(0, np.cumsum(steps - 1))[join] + 1
-    places, shares = (placed + lengths - 1)[join] + step, np.sin(np.pi / 2 * step / steps[join]) ** 2
-    for row, start, stop in zip(values, starts, stops, strict=True):
-        row[places] = start[join] + (stop - start)[join] * shares
-    placed = placed[before is not None :][: len(ranges)]
-    targets = Excerpt(values, np.column_stack([placed, placed + np.diff(kept.starts)]))
-    for start, block in blocks(kept):
-        values[:, targets.places(start, start + block.shape[1])] = block
-    return values, placed
+
+    def __init__(
+        self,
+        samples: Samples,
+        ranges: Ints,
+        steepest: Floats,
+        before: Floats | None = None,
+        after: Floats | None = None,
+    ) -> None:
+        self._kept = Excerpt(samples, ranges)
+        # `before` and `after` count as stretches of one sample.
+        head, tail = ([] if loads is None else [loads] for loads in (before, after))
+        self._ends = np.column_stack([*head, *head, picked(samples, end_places(ranges)), *tail, *tail])
+        lengths = np.pad(np.diff(self._kept.starts), (len(head), len(tail)), constant_values=1)
+        self._steps = join_steps(self._ends[:, 1:-1:2], self._ends[:, 2::2], steepest)
+        firsts = np.append(0, np.cumsum(lengths[:-1] + self._steps - 1))
+        self._lasts = firsts + lengths - 1
+        self.placed = firsts[len(head) : len(head) + len(ranges)]
+        self.shape = samples.shape[0], int(self._lasts[-1]) + 1
+
+    def __getitem__(self, where: tuple[slice, slice]) -> Floats:
+        start, stop, _ = where[1].indices(self.shape[1])
+        places, kept = np.arange(start, stop), self._kept
+        values = np.empty((self.shape[0], places.size))
+        stretch = np.maximum(np.searchsorted(self.placed, places, "right") - 1, 0)
+        in_kept = kept.starts[stretch] + places - self.placed[stretch]
+        is_kept = (in_kept >= 0) & (in_kept < kept.starts[stretch + 1])
+        if is_kept.any():
+            values[:, is_kept] = kept[:, in_kept[is_kept][0] : in_kept[is_kept][-1] + 1]
+        if not is_kept.all():
+            values[:, ~is_kept] = self._between(places[~is_kept])
+        return values
+
+    def _between(self, places: Ints) -> Floats:
+        """Return the loads at these samples of the joins."""
+        join = np.minimum(np.searchsorted(self._lasts, places, "right"), self._steps.size) - 1
+        start, stop = self._ends[:, 2 * join + 1], self._ends[:, 2 * join + 2]
+        shares = np.sin(np.pi / 2 * (places - self._lasts[join]) / self._steps[join]) ** 2
+        return np.where(shares == 1, stop, start + (stop - start) * shares)

@@ -176,6 +176,31 @@ def tally(
     return DirectionTally(slopes, *map(np.vstack, zip(*columns, strict=True)))
 
 
+def largest_cycles(samples: Samples, weights: Floats, most: int) -> list[Closed]:
+    """Return the `most` largest cycles of a repeated history in each direction, the largest first.
+
+    >>> largest_cycles(np.array([[0.0, 4, 1, 3, 0, 2, 1]]), np.array([[1.0]]), 2)[0].amplitude.tolist()
+    [2.0, 1.0]
+    """
+    nowhere = np.empty(0, np.int64)
+    found, least = [Closed(nowhere, np.empty(0), nowhere, nowhere)] * len(weights), np.zeros(len(weights))
+
+    def keep_largest(cycles: Closed) -> None:
+        is_large = cycles.amplitude > least[cycles.direction]
+        for row in np.unique(cycles.direction[is_large]):
+            is_new = is_large & (cycles.direction == row)
+            both = Closed._make(
+                np.append(old, new[is_new]) for old, new in zip(found[row], cycles, strict=True)
+            )
+            order = np.argsort(-both.amplitude, kind="stable")[:most]
+            found[row] = Closed._make(column[order] for column in both)
+            if order.size == most:
+                least[row] = found[row].amplitude[-1]
+
+    tally(samples, weights, np.empty(0), keep_largest).closure(keep_largest)
+    return found
+
+
 def in_sequence(
     played: Sequence[tuple[DirectionTally, int]], listener: Listener | None = None
 ) -> DirectionTally:

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator, Sequence
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from loadspec.base.checks import Floats, Ints
 from loadspec.base.errors import OutputError
 
 BLOCK = 2**18  # This many samples are read at a time.
+_IN_MEMORY = 2**20  # `stored` keeps up to this many values in memory.
 
 
 class Samples(Protocol):
@@ -32,14 +33,18 @@ class Spool:
     def __del__(self) -> None:
         self._file.close()
 
-    def append(self, columns: Sequence[Floats]) -> None:
+    def __reduce__(self) -> tuple[Any, ...]:
+        """An open file cannot be copied or pickled, so the copy is an array."""
+        return np.array, (self[:, :],)
+
+    def append(self, columns: Sequence[Floats] | Floats) -> None:
         """Add further samples of each channel at the end."""
         try:
             self._file.seek(0, 2)
-            self._file.write(np.column_stack(columns).data)
+            self._file.write(np.column_stack(list(columns)).data)
         except OSError as error:
             raise OutputError(
-                f"The cleaned samples cannot be stored in {tempfile.gettempdir()}: {error.strerror}. "
+                f"The samples cannot be stored in {tempfile.gettempdir()}: {error.strerror}. "
                 "Set the environment variable TMPDIR to a folder with more space."
             ) from None
         self.shape = self.shape[0], self.shape[1] + len(columns[0])
@@ -63,9 +68,8 @@ class Excerpt:
 
     def __init__(self, whole: Samples, ranges: Ints) -> None:
         self.whole, self.ranges = whole, ranges
-        self.starts = np.append(
-            0, np.cumsum(np.diff(ranges, axis=1))
-        )  # Here each range begins in the excerpt.
+        # Each range begins at one of these samples of the excerpt.
+        self.starts = np.append(0, np.cumsum(np.diff(ranges, axis=1)))
         self.shape = whole.shape[0], int(self.starts[-1])
 
     def places(self, start: int, stop: int) -> Ints:
@@ -97,6 +101,26 @@ class Chain:
         return np.hstack([part[:, max(start - at, 0) : stop - at] for part, at in pairs])
 
 
+class Rows:
+    """Separate arrays of one length, which are read together as the samples of several channels."""
+
+    def __init__(self, rows: Sequence[Floats]) -> None:
+        self.rows, self.shape = rows, (len(rows), len(rows[0]))
+
+    def __getitem__(self, where: tuple[slice, slice]) -> Floats:
+        return np.array([row[where[1]] for row in self.rows])
+
+
+def stored(samples: Samples) -> Samples:
+    """Return a copy that is quick to read: an array if the samples are few, and otherwise a temporary file."""
+    if samples.shape[0] * samples.shape[1] <= _IN_MEMORY:
+        return samples[:, :]
+    spool = Spool(samples.shape[0])
+    for _, block in blocks(samples):
+        spool.append(block)
+    return spool
+
+
 def picked(samples: Samples, places: Ints) -> Floats:
     """Return the samples with these numbers, which must be in order."""
     values, done = np.empty((samples.shape[0], places.size)), 0
@@ -122,6 +146,18 @@ def end_places(ranges: Ints) -> Ints:
 def mean_loads(samples: Samples) -> Floats:
     """Return the mean of each channel."""
     return np.sum([block.sum(axis=1) for _, block in blocks(samples)], axis=0) / samples.shape[1]
+
+
+def extreme_loads(samples: Samples) -> Floats:
+    """Return the lowest and the highest load, with one row for each channel."""
+    ends = np.array([(block.min(axis=1), block.max(axis=1)) for _, block in blocks(samples)])
+    return np.column_stack([ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)])
+
+
+def largest_steps(samples: Samples) -> Floats:
+    """Return the largest change of each channel from one sample to the next."""
+    overlapping = (samples[:, start : start + BLOCK + 1] for start in range(0, samples.shape[1], BLOCK))
+    return np.max([np.abs(np.diff(block)).max(axis=1, initial=0) for block in overlapping], axis=0)
 
 
 def extreme_places(samples: Samples) -> Ints:

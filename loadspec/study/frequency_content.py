@@ -24,7 +24,7 @@ def _sides(test: MultichannelTest) -> dict[str, list[RecordedRun]]:
     """Return the recordings of the life and the files of the test, each with how often it recurs in one life."""
     files = test.playlist.repeats.items()
     played = [
-        RecordedRun(f.name, f.values, f.values[:1], [f.name], np.array([n / test.life.lives]))
+        RecordedRun(f.name, f.samples, np.empty((1, 0)), [f.name], np.array([n / test.life.lives]))
         for f, n in files
     ]
     return {"Life": [*test.life.runs, *test.life.events], "Test": played}

@@ -13,16 +13,15 @@ import numpy as np
 from loadspec.base.checks import Floats
 from loadspec.bench.multichannel.life import MultichannelLife
 from loadspec.bench.multichannel.playlist import DriveFile, extremes_of
-from loadspec.counting.directions import summed
-from loadspec.counting.rainflow import rainflow_positions
+from loadspec.counting.tallies import largest_cycles
+from loadspec.signal.excerpts import largest_steps, mean_loads
 
-_FOR_CHANNEL = 12
-_FOR_DIRECTION = 2
+# So many of the largest cycles are copied for each channel, and for each other direction.
+_FOR_CHANNEL, _FOR_DIRECTION = 12, 2
 _SEARCHED = 100  # If those cannot bring a channel's largest amplitude, so many of its cycles are searched for one that can.
 _STEP = 0.88  # The factors on the copies of one stretch fall in steps of this ratio.
-_MOST_GROWTH = (
-    2.0  # A stretch grows by at most this many times the growth of the largest amplitude of any channel.
-)
+# A stretch grows by at most this many times the growth of the largest amplitude of any channel.
+_MOST_GROWTH = 2.0
 NEAR = 0.98  # A copy brings a channel's largest amplitude if it reaches this share of it.
 
 
@@ -37,8 +36,16 @@ class Copy(NamedTuple):
     @property
     def values(self) -> Floats:
         """The samples of the stretches, laid end to end."""
-        values = np.hstack([self.file.values[:, start:stop] for start, stop in self.ranges])
+        values = np.hstack([self.file.samples[:, start:stop] for start, stop in self.ranges])
         return (self.scale * values.T + self.offset).T
+
+
+class Swing(NamedTuple):
+    """A large cycle in a drive `file`, with the sample numbers of its two `ends`."""
+
+    amplitude: float
+    file: DriveFile
+    ends: list[int]
 
 
 def _around(file: DriveFile, ends: Sequence[int], margin: int) -> Copy:
@@ -59,7 +66,7 @@ class Copier:
     def __init__(self, life: MultichannelLife, files: Sequence[DriveFile], margin: int) -> None:
         assert life.reach is not None
         self._files, self._margin, self._steepest = files, margin, life.max_rate * life.step
-        self._means = {file: file.values.mean(axis=1) for file in files}
+        self._means = {file: mean_loads(file.samples) for file in files}
         (low, high), (lowest, highest) = extremes_of(files).T, life.limits.T
         width = np.maximum(np.diff(life.reach)[:, 0], high - low)
         # The largest cycle must enclose the measured loads. Otherwise, it would form an even larger cycle with them.
@@ -67,59 +74,52 @@ class Copier:
         start = np.maximum(np.minimum(start, highest - width), lowest)
         self.box = np.column_stack([start, np.minimum(start + width, highest)])
         # Conditions with different static loads may span more than the largest cycle. No copy may do so.
-        measured = np.max([np.ptp(file.values, axis=1) for file in files], axis=0)
+        measured = np.max([np.ptp(file.extremes, axis=1) for file in files], axis=0)
         self.width = np.minimum(np.diff(self.box)[:, 0], np.maximum(np.diff(life.reach)[:, 0], measured))
         self.growing = np.flatnonzero(NEAR * self.width > measured).tolist()
         self._most = _MOST_GROWTH * np.max(self.width[measured > 0] / measured[measured > 0])
 
-    def _largest_cycles(self, weights: Floats, most: int) -> list[tuple[DriveFile, list[int]]]:
-        """Return the file and the two sample numbers of the largest cycles in one direction, the largest first."""
-        found = []
+    def _largest_cycles(self, weights: Floats) -> list[list[Swing]]:
+        """Return the largest cycles of all files in each direction, the largest first."""
+        found: list[list[Swing]] = [[] for _ in weights]
         for file in self._files:
-            cycles, *ends = rainflow_positions(summed(file.values, weights), "repeat")
-            found += [
-                (cycles.amplitude[n], file, [int(at[n]) for at in ends])
-                for n in np.argsort(cycles.amplitude)[-most:]
-            ]
-        return [cycle[1:] for cycle in sorted(found, key=lambda cycle: -cycle[0])[:most]]
+            for cycles in largest_cycles(file.samples, weights, _SEARCHED):
+                for direction, amplitude, *ends in zip(*(column.tolist() for column in cycles), strict=True):
+                    found[direction].append(Swing(amplitude, file, ends))
+        return [sorted(swings, key=lambda swing: -swing.amplitude)[:_SEARCHED] for swings in found]
 
     def _allowed(self, stretch: Copy) -> Floats:
         """Return the largest factor on each channel of a stretch that keeps it within its loads and its rate."""
-        steps = [
-            np.abs(np.diff(stretch.file.values[:, start:stop])).max(axis=1) for start, stop in stretch.ranges
-        ]
+        steps = [largest_steps(stretch.file.samples[:, start:stop]) for start, stop in stretch.ranges]
         needs = np.array([np.ptp(stretch.values, axis=1), np.max(steps, axis=0)])
         room = np.array([self.width, self._steepest])
         return np.minimum(
             np.divide(room, needs, out=np.full(needs.shape, np.inf), where=needs > 0).min(axis=0), self._most
         )
 
-    def _tried(self, channel: int) -> Iterator[Copy]:
+    def _tried(self, channel: int, swings: list[Swing]) -> Iterator[Copy]:
         """Yield stretches in which a channel swings far: its largest cycles, and then pairs of their peaks and valleys."""
-        cycles = self._largest_cycles(np.eye(self.width.size)[channel], _SEARCHED)
-        yield from (_around(file, ends, self._margin) for file, ends in cycles)
-        for (file, ends), (other, other_ends) in itertools.product(cycles, repeat=2):
+        yield from (_around(file, ends, self._margin) for _, file, ends in swings)
+        peaks, valleys = [], []
+        for _, file, ends in swings:
+            valley, peak = sorted(ends, key=lambda at: file.samples[:, at : at + 1][channel, 0])
+            peaks.append((file, peak))
+            valleys.append((file, valley))
+        for (file, peak), (other, valley) in itertools.product(peaks, valleys):
             if file is other:
-                pair = (
-                    max(ends, key=file.values[channel].item),
-                    min(other_ends, key=file.values[channel].item),
-                )
-                yield _around(file, pair, -(-self._margin // 2))
+                yield _around(file, (peak, valley), -(-self._margin // 2))
 
-    def _reaching(self, channel: int) -> Copy:
+    def _reaching(self, channel: int, swings: list[Swing]) -> Copy:
         """Return a copy with a channel's largest amplitude, from the severest stretch in which all channels can grow enough.
 
         Channels that always move together may have no such stretch, if their lives grow by different factors. The other
         channels then grow only as far as their own lives and limits allow. That still keeps the phase.
         """
         tried = []
-        for stretch in self._tried(channel):
+        for stretch in self._tried(channel, swings):
             allowed = self._allowed(stretch)
-            own, common = (
-                np.ptp(stretch.values[channel])
-                / self.width[channel]
-                * np.array([allowed[channel], allowed.min()])
-            )
+            share = np.ptp(stretch.values[channel]) / self.width[channel]
+            own, common = share * allowed[channel], share * allowed.min()
             if common >= NEAR:
                 return self._scaled(stretch, np.full(allowed.size, allowed.min()))
             tried.append(((min(own, NEAR), common), stretch, np.minimum(allowed, allowed[channel])))
@@ -137,11 +137,11 @@ class Copier:
 
         A stretch gives several copies, from the largest that is allowed down to about its measured size.
         """
-        size, stretches = self.width.size, []
-        for row, direction in enumerate(weights):
-            cycles = self._largest_cycles(direction, _FOR_CHANNEL if row < size else _FOR_DIRECTION)
-            stretches += [_around(file, ends, self._margin) for file, ends in cycles]
-        found = [self._reaching(channel) for channel in self.growing]
+        size, largest, stretches = self.width.size, self._largest_cycles(weights), []
+        for row, swings in enumerate(largest):
+            most = _FOR_CHANNEL if row < size else _FOR_DIRECTION
+            stretches += [_around(file, ends, self._margin) for _, file, ends in swings[:most]]
+        found = [self._reaching(channel, largest[channel]) for channel in self.growing]
         for stretch in dict.fromkeys(stretches):
             top = self._allowed(stretch).min()
             scales = top * _STEP ** np.arange(max(np.log(top) / -np.log(_STEP), 0) + 0.5)

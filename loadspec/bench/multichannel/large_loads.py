@@ -134,7 +134,7 @@ def with_large_loads(
     )
     gauge = Gauge(own.scales, np.append(own.slopes, own.slopes[-1] * _STEEPER), own.directions[: own.listed])
     of_conditions, of_events = (
-        gauge.of_repeated((file.values, n) for file, n in files.items()) for files in (conditions, events)
+        gauge.of_repeated((file.samples, n) for file, n in files.items()) for files in (conditions, events)
     )
     due = life.lives * gauge.of_spectra(life.extrapolated) + of_events
     arranger = Arranger(gauge, due, plain.step, plain.steepest, plain.home)

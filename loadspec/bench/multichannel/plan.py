@@ -77,7 +77,7 @@ class LifePlan:
         """Return the test that plays these files as often as the life needs."""
         life, gauge, arranger = self.life, self.gauge, arranger or self.arranger(1)
         conditions = {edit.file: edit.pieces[0].factor for edit in edits if edit.file.kind == "condition"}
-        kept = gauge.of_repeated((file.values, factor) for file, factor in conditions.items())
+        kept = gauge.of_repeated((file.samples, factor) for file, factor in conditions.items())
         repeats, rounds = self._repeats(arranger, conditions, self._event_repeats(edits), share)
         copies, due = list[tuple[Copy, int]](), self.due
         if life.extrapolated:
@@ -144,7 +144,7 @@ class LifePlan:
             total = math.ceil(
                 round(self.ratios[0] * self.life.lives * same[0].pieces[0].factor * len(same), 9)
             )
-            same.sort(key=lambda edit: -self.gauge.count(edit.file.values).repeated.max())
+            same.sort(key=lambda edit: -self.gauge.count(edit.file.samples).repeated.max())
             repeats |= {edit.file: len(range(place, total, len(same))) for place, edit in enumerate(same)}
         return {file: count for file, count in repeats.items() if count}
 
@@ -162,10 +162,10 @@ class LifePlan:
         harmless = [
             file
             for file, factor in factors.items()
-            if np.all(factor * gauge.count(file.values).repeated[held] <= _HARMLESS * self.repeated[held])
+            if np.all(factor * gauge.count(file.samples).repeated[held] <= _HARMLESS * self.repeated[held])
         ]
         kept = gauge.of_repeated(
-            (file.values, factor) for file, factor in factors.items() if file not in harmless
+            (file.samples, factor) for file, factor in factors.items() if file not in harmless
         )
         needed = np.nan_to_num(self.repeated / np.maximum(kept, 1e-300))
         # Where channels nearly cancel, a listed direction gets back what editing took, but no more.

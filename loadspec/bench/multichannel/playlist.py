@@ -17,30 +17,32 @@ from loadspec.base.checks import Floats, Ints
 from loadspec.bench import joins, pacing
 from loadspec.bench.drive import Drive, held_note
 from loadspec.bench.multichannel.life import Gauge
+from loadspec.counting.counter import Counter
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.directions import summed
 from loadspec.counting.rainflow import rainflow
 from loadspec.counting.tallies import DirectionTally, in_sequence
 from loadspec.signal.channel import Channel, Finding
-from loadspec.signal.excerpts import Excerpt, Samples, picked
+from loadspec.signal.excerpts import Chain, Excerpt, Samples, blocks, extreme_loads, picked, stored
 
 Kind = Literal["condition", "event", "large loads", "track", "to", "from", "lead-in", "lead-out"]
 ROUNDS = (20, 10, 5, 3, 2)  # The files alternate in the most rounds, out of these, that add little damage.
 _DETOUR = 0.01  # A file starts at the home loads if the way there and back adds less than this share of the life's damage.
+_MOST_ROWS = 100_000  # The cycles of a longer file are binned to this many rows.
 
 
 @dataclass(frozen=True, eq=False)
 class DriveFile:
-    """One signal of all channels, with a row of `values` for each. It fills whole frames of `frame` samples.
+    """One signal of all channels, with a row of `samples` for each. It fills whole frames of `frame` samples.
 
     `origin` names its condition, event or track. If that has several files, each is a numbered `part`.
-    `placed` holds the sample at which each of its stretches begins, and the
-    last loads are `held` for some samples. A file that does not start at the home loads has two `ramps`.
+    `placed` holds the sample at which each of its stretches begins.
+    The last loads are `held` for some samples. A file that does not start at the home loads has two `ramps`.
     """
 
     kind: Kind
     origin: str
-    values: Floats
+    samples: Samples
     frame: int
     placed: Ints | None = None
     held: int = 0
@@ -52,14 +54,23 @@ class DriveFile:
         """The origin of the file, followed by the number of its part if it has one."""
         return f"{self.origin} {self.part}" if self.part else self.origin
 
+    @property
+    def values(self) -> Floats:
+        """All samples as one array. A long file is read from its temporary file for this."""
+        return self.samples[:, :]
+
+    @cached_property
+    def extremes(self) -> Floats:
+        """The lowest and the highest load, with one row for each channel."""
+        return extreme_loads(self.samples)
+
     def __len__(self) -> int:
-        return self.values.shape[1]
+        return self.samples.shape[1]
 
 
 def extremes_of(files: Sequence[DriveFile]) -> Floats:
     """Return the lowest and the highest load of each channel in some files, with one row for each channel."""
-    ends = np.array([(file.values.min(axis=1), file.values.max(axis=1)) for file in files])
-    return np.column_stack([ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)])
+    return extreme_loads(np.hstack([file.extremes for file in files]))
 
 
 Order = tuple[tuple[DriveFile, int], ...]
@@ -109,22 +120,32 @@ class Playlist:
     def drives(self, file: DriveFile) -> list[Drive]:
         """Return the signal of each channel in one file, ready for `write`."""
         time = self.step * np.arange(len(file), dtype=float)
-        rows = [n for other, n in self.order if other is file]
         return [
-            Drive(Channel(name, unit, values, time), 1 if rows[1:] else rows[0], frame=file.frame)
+            Drive(Channel(name, unit, values, time), self.stated_repeats(file), frame=file.frame)
             for name, unit, values in zip(self.names, self.units, file.values, strict=True)
         ]
 
+    def stated_repeats(self, file: DriveFile) -> int:
+        """Return the repeats that the header of a file states. That is 1 if the file is in several rows of the order."""
+        rows = [repeats for other, repeats in self.order if other is file]
+        return 1 if rows[1:] else rows[0]
+
     def cycles(self, weights: Floats) -> Cycles:
-        """Return the exact rainflow cycles of a weighted sum of the channels over the whole test, without the lead ramps."""
+        """Return the rainflow cycles of a weighted sum of the channels over the whole test, without the lead ramps.
+
+        The count is exact, except that the smaller cycles of a very long file are binned.
+        """
         order = self.order[1:-1]
-        closed = {file: rainflow(summed(file.values, weights), "discard") for file in dict(order)}
-        parts = [rainflow(np.concatenate([closed[file].residue for file, _ in order]), "repeat")]
-        for file, cycles in closed.items():
+        counters = {file: Counter(_MOST_ROWS) for file in dict(order)}
+        for file, counter in counters.items():
+            for _, block in blocks(file.samples):
+                counter.add(summed(block, weights))
+        parts = [rainflow(np.concatenate([counters[file].open_points for file, _ in order]), "repeat")]
+        for file, counter in counters.items():
             rows = [repeats for other, repeats in order if other is file]
-            parts.append(cycles.scaled(sum(rows)))
+            parts.append(counter.closed.scaled(sum(rows)))
             if sum(rows) > len(rows):  # Each further repeat in a row closes the residue.
-                parts.append(rainflow(cycles.residue, "repeat").scaled(sum(rows) - len(rows)))
+                parts.append(rainflow(counter.open_points, "repeat").scaled(sum(rows) - len(rows)))
         return superpose(parts)
 
 
@@ -143,10 +164,11 @@ class Arranger:
         home = self.home if self._is_near_home(Excerpt(samples, ranges), repeats) else None
         start = picked(samples, ranges[:1, 0])[:, 0] if home is None else home
         pacing.check_length(np.diff(ranges).sum(), "Keep less of the damage, or use a shorter record.")
-        values, placed = joins.joined(samples, ranges, self.steepest, home, start, pacing.FRAME)
-        size = values.shape[1] - pacing.FRAME
-        frame = pacing.whole_frames(size)[0] if self.home is None else pacing.SHORT_FRAME
-        file = DriveFile(kind, name, values[:, : size + -size % frame], frame, placed, -size % frame)
+        joined = joins.Joined(samples, ranges, self.steepest, home, start)
+        frame = pacing.whole_frames(joined.shape[1])[0] if self.home is None else pacing.SHORT_FRAME
+        held = -joined.shape[1] % frame
+        in_frames = stored(Chain([joined, np.repeat(start[:, None], held, axis=1)]))
+        file = DriveFile(kind, name, in_frames, frame, joined.placed, held)
         if self.home is None or home is not None:
             return file
         ramps = (
@@ -171,14 +193,15 @@ class Arranger:
     def with_leads(self, order: Order) -> Order:
         """Return the order with a ramp from zero load before it, and a ramp back to zero after it."""
         first = order[0][0]
-        start, zero = first.values[:, 0], np.zeros(len(first.values))
+        start = first.samples[:, :1][:, 0]
+        zero = np.zeros(start.size)
         lead_in = self._ramp("lead-in", "", zero, start, first.frame)
         lead_out = self._ramp("lead-out", "", start, zero, first.frame)
         return (lead_in, 1), *order, (lead_out, 1)
 
     def count(self, order: Order) -> DirectionTally:
         """Return the exact count of files that are played in this order."""
-        return in_sequence([(self.gauge.count(file.values), repeats) for file, repeats in order])
+        return in_sequence([(self.gauge.count(file.samples), repeats) for file, repeats in order])
 
     def ratios(self, order: Order) -> Floats:
         """Return the damage of an order divided by the damage that is due, wherever the test must match it."""

@@ -20,13 +20,16 @@ from loadspec.counting.rainflow import rainflow
 from loadspec.fatigue.damage import damage_ratio
 from loadspec.io.export import csv_tables
 from loadspec.io.export.atomic import writing
+from loadspec.io.export.signals import Signals
 from loadspec.io.formats import FORMATS, dac, rpc3
 from loadspec.signal.channel import Channel, Signal, finite_channel
+from loadspec.signal.excerpts import Rows, blocks
 from loadspec.vibration.profile import Profile
 
 _RPC = FORMATS["rpc3"].extensions
 # Each format of a drive signal has this file extension.
 EXTENSIONS = {"rpc3": "rsp", "dac": "dac", "csv": "csv"}
+_SIZE = f"A file can hold from 2 to {4 * MAX_SAMPLES:,} values, not {{:,}}."
 
 
 def write(
@@ -77,29 +80,49 @@ def write(
     items: list[Any] = [content]
     if isinstance(content, list | tuple) and len(content) and isinstance(content[0], Channel | Drive):
         items = list(content)
-    write_signals(path, items, integers)
+    write_signals(path, _together(items, suffix), integers)
 
 
-def write_signals(
-    path: str | os.PathLike[str], items: Sequence[Any], integers: bool, ranges: Any = 0.0
-) -> None:
-    """Write drive signals or channels into one file. `ranges` gives each channel's range in the file's whole test."""
-    suffix, frame = Path(path).suffix.lower(), FRAME
+def _together(items: Sequence[Any], suffix: str) -> Signals:
+    """Return drive signals or channels as the content of one file. Refuse them if they do not fit into one."""
+    frame = FRAME
     if suffix in _RPC and all(isinstance(item, Drive) for item in items):
         items = [item.in_frames() for item in items]
         frame = min(item.frame for item in items)
     repeats = {item.repeats if isinstance(item, Drive) else 1 for item in items}
     channels = [finite_channel(item.channel if isinstance(item, Drive) else item) for item in items]
-    _check_writable(channels, repeats, suffix, integers, np.broadcast_to(ranges, len(channels)))
-    time = channels[0].seconds("Writing a signal")
+    first, time = channels[0], channels[0].seconds("Writing a signal")
+    if first.step is None:
+        raise OutputError(_SIZE.format(len(first) * len(channels)))
+    if len(repeats) > 1 or any(not np.array_equal(c.seconds("Writing a signal"), time) for c in channels):
+        raise OutputError(
+            "Channels in one file need the same time base and the same number of repeats. Write them to separate files."
+        )
+    if suffix != ".csv" and not is_even(first):
+        raise OutputError(
+            f"A {suffix} file needs even time steps, but those of {first.name!r} are uneven. Convert it with drive_signal."
+        )
+    names, units = [channel.name for channel in channels], [channel.unit for channel in channels]
     step = float(time[-1] - time[0]) / (time.size - 1)
-    with writing(path, time.size * (len(channels) + 1) * (20 if suffix == ".csv" else 4)) as file:
+    return Signals(
+        names, units, Rows([channel.values for channel in channels]), step, repeats.pop(), frame, time
+    )
+
+
+def write_signals(path: str | os.PathLike[str], signals: Signals, integers: bool, ranges: Any = 0.0) -> None:
+    """Write the channels of one file, block by block. `ranges` gives each channel's range in the file's whole test."""
+    suffix, (channels, size) = Path(path).suffix.lower(), signals.samples.shape
+    if channels * size > 4 * MAX_SAMPLES:
+        raise OutputError(_SIZE.format(channels * size))
+    if suffix != ".csv":
+        _check_binary(signals, suffix, integers, np.broadcast_to(ranges, channels))
+    with writing(path, size * (channels + 1) * (20 if suffix == ".csv" else 4)) as file:
         if suffix == ".csv":
-            _write_csv(file, time, channels)
+            _write_csv(file, signals)
         elif suffix == ".dac":
-            dac.write(file, channels[0], step)
+            dac.write(file, signals.channel(0), signals.step)
         else:
-            rpc3.write(file, channels, step, repeats.pop(), integers, frame)
+            rpc3.write(file, signals, integers)
 
 
 def _write_sequence(path: Path, sequence: DriveSequence, integers: bool) -> None:
@@ -124,54 +147,38 @@ def _write_programme(path: Any, programme: Programme, suffix: str) -> None:
     write_workbook(path, {"Programme": from_rows(levels), "Block": from_rows(steps)})
 
 
-def _check_writable(
-    channels: Sequence[Channel], repeats: set[int], suffix: str, integers: bool, ranges: checks.Floats
-) -> None:
-    """Raise an error if the file format cannot store the channels, or if its rounding would change their damage by over 0.5%."""
-    first = channels[0]
-    time = first.seconds("Writing a signal")
-    if not 2 <= len(first) * len(channels) <= 4 * MAX_SAMPLES or first.step is None:
-        raise OutputError(
-            f"A file can hold from 2 to {4 * MAX_SAMPLES:,} values, not {len(first) * len(channels):,}."
-        )
-    if len(repeats) > 1 or any(not np.array_equal(c.seconds("Writing a signal"), time) for c in channels):
-        raise OutputError(
-            "Channels in one file need the same time base and the same number of repeats. Write them to separate files."
-        )
-    if suffix == ".csv":
-        return
-    if suffix == ".dac" and len(channels) > 1:
+def _check_binary(signals: Signals, suffix: str, integers: bool, ranges: checks.Floats) -> None:
+    """Raise an error if a binary format cannot store the channels, or if its rounding would change their damage by over 0.5%."""
+    channels = len(signals.names)
+    if suffix == ".dac" and channels > 1:
         raise OutputError("A DAC file holds one channel. Write one file for each channel, or use RPC III.")
-    if len(channels) > rpc3.MOST_CHANNELS:
+    if channels > rpc3.MOST_CHANNELS:
         message = (
-            f"RPC III allows {rpc3.MOST_CHANNELS} channels, and this file has {len(channels):,}. "
+            f"RPC III allows {rpc3.MOST_CHANNELS} channels, and this file has {channels:,}. "
             "loadspec reads it, but a rig's software may not. Write several files."
         )
-        warnings.warn(message, LoadspecWarning, stacklevel=3)
-    if not is_even(first):
-        raise OutputError(
-            f"A {suffix} file needs even time steps, but those of {first.name!r} are uneven. Convert it with drive_signal."
-        )
-    for channel, in_test in zip(channels, ranges, strict=True):
-        peak = float(max(channel.max(), -channel.min()))
+        warnings.warn(message, LoadspecWarning, stacklevel=4)
+    for row, (name, peak, in_test) in enumerate(zip(signals.names, signals.peaks, ranges, strict=True)):
         resolution = peak / rpc3.FULL_SCALE if integers and suffix in _RPC else peak * 2.0**-23
         if peak > 3e38:
-            raise OutputError(f"{channel.name!r} reaches {peak:g}, which a {suffix} file cannot hold.")
+            raise OutputError(f"{name!r} reaches {peak:g}, which a {suffix} file cannot hold.")
         # Rounding matters only where a small cycle rides on a large mean, and the test has no far larger cycles.
-        if 0.05 * in_test < np.ptp(channel.values) < 5000 * resolution:
-            rounded = rainflow(np.round(channel.values / resolution) * resolution, "repeat")
-            if (change := abs(damage_ratio(rounded, rainflow(channel, "repeat")) - 1)) > 0.005:
+        if 0.05 * in_test < np.ptp(signals.extremes[row]) < 5000 * resolution:
+            values = signals.channel(row).values
+            rounded = rainflow(np.round(values / resolution) * resolution, "repeat")
+            if (change := abs(damage_ratio(rounded, rainflow(values, "repeat")) - 1)) > 0.005:
                 raise OutputError(
-                    f"Rounding {channel.name!r} for {suffix} would change its damage by {percent(change)}. Write a .csv file."
+                    f"Rounding {name!r} for {suffix} would change its damage by {percent(change)}. Write a .csv file."
                 )
 
 
-def _write_csv(file: IO[bytes], time: checks.Floats, channels: Sequence[Channel]) -> None:
+def _write_csv(file: IO[bytes], signals: Signals) -> None:
     import pyarrow as pa
     from pyarrow import csv as arrow_csv
 
-    titles = ["time [s]", *(labelled(channel.name, channel.unit) for channel in channels)]
-    file.write(csv_tables.csv_bytes([titles], "\n"))
-    columns = [time, *(channel.values for channel in channels)]
-    table = pa.table(columns, names=[str(i) for i in range(len(columns))])
-    arrow_csv.write_csv(table, file, arrow_csv.WriteOptions(include_header=False))
+    file.write(csv_tables.csv_bytes([["time [s]", *map(labelled, signals.names, signals.units)]], "\n"))
+    for start, block in blocks(signals.samples):
+        places = np.arange(start, start + block.shape[1])
+        time = signals.step * places if signals.time is None else signals.time[places]
+        table = pa.table([time, *block], names=[str(i) for i in range(1 + len(block))])
+        arrow_csv.write_csv(table, file, arrow_csv.WriteOptions(include_header=False))

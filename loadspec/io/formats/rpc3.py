@@ -3,7 +3,6 @@
 import datetime
 import math
 import struct
-from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -16,11 +15,13 @@ from loadspec.base.errors import ReadError
 from loadspec.base.words import counted
 from loadspec.io import limits, names
 from loadspec.io.cut_files import cut_findings, damaged, nothing_whole
+from loadspec.io.export.signals import Signals
 from loadspec.io.formats.histories import History, HistorySource, LeftOut, is_step
 from loadspec.io.formats.text.decoding import decode_field, encode_field
 from loadspec.io.options import ReadOptions
 from loadspec.io.tables.seconds import TimeBase
-from loadspec.signal.channel import Channel, Finding
+from loadspec.signal.channel import Finding
+from loadspec.signal.excerpts import blocks
 
 _ORDERS = {"BINARY": "<", "BINARY_IEEE_LITTLE_END": "<", "BINARY_IEEE_BIG_END": ">"}
 _TYPES = {"SHORT_INTEGER": "i2", "FLOATING_POINT": "f4"}
@@ -180,16 +181,13 @@ def _date() -> str:
     return f"00:00:00 {today.day:02}-{_MONTHS[today.month - 1]}-{today.year % 100:02}"
 
 
-def write(
-    file: IO[bytes], channels: Sequence[Channel], step: float, repeats: int, integers: bool, frame: int
-) -> None:
-    """Write channels of equal length as an RPC III file.
+def write(file: IO[bytes], signals: Signals, integers: bool) -> None:
+    """Write some channels as an RPC III file.
 
     Samples are stored in groups of 2048. Each channel's last value is repeated to fill the last group.
     """
-    size = len(channels[0])
-    groups = -(-size // _GROUP)
-    scales = [float(f"{max(c.max(), -c.min()) / FULL_SCALE or 1:.9E}") for c in channels]
+    channels, size = signals.samples.shape
+    scales = np.array([float(f"{peak / FULL_SCALE or 1:.9E}") for peak in signals.peaks])
     header: dict[str, object] = {
         "FORMAT": "BINARY_IEEE_LITTLE_END",
         "NUM_HEADER_BLOCKS": 0,
@@ -197,32 +195,31 @@ def write(
         "FILE_TYPE": "TIME_HISTORY",
         "TIME_TYPE": "DRIVE",
         "DATA_TYPE": "SHORT_INTEGER" if integers else "FLOATING_POINT",
-        "DELTA_T": f"{step:.12E}",
-        "CHANNELS": len(channels),
-        "PTS_PER_FRAME": frame,
+        "DELTA_T": f"{signals.step:.12E}",
+        "CHANNELS": channels,
+        "PTS_PER_FRAME": signals.frame,
         "PTS_PER_GROUP": _GROUP,
-        "FRAMES": -(-size // frame),
+        "FRAMES": -(-size // signals.frame),
         "HALF_FRAMES": 0,
         "SAMPLES": size,
-        "REPEATS": repeats,
+        "REPEATS": signals.repeats,
         "BYPASS_FILTER": 0,
         "INT_FULL_SCALE": FULL_SCALE,
         "DATE": _date(),
         "OPERATION": "loadspec",
         "PARTITIONS": 1,
         "PART.CHAN_1": 1,
-        "PART.NCHAN_1": len(channels),
+        "PART.NCHAN_1": channels,
     }
-    for n, (channel, scale) in enumerate(zip(channels, scales, strict=True), 1):
-        keys = {"DESC": channel.name, "UNITS": channel.unit, "SCALE": f"{scale:.9E}" if integers else "1.0"}
+    for n, (name, unit, scale) in enumerate(zip(signals.names, signals.units, scales, strict=True), 1):
+        keys = {"DESC": name, "UNITS": unit, "SCALE": f"{scale:.9E}" if integers else "1.0"}
         keys |= {"UPPER_LIMIT": "1.0", "LOWER_LIMIT": "-1.0", "MAP": str(n)}
         header |= {f"{key}.CHAN_{n}": value for key, value in keys.items()}
-    blocks = -(-len(header) // 4)
-    header |= {"NUM_HEADER_BLOCKS": blocks, "NUM_PARAMS": len(header)}
+    header_blocks = -(-len(header) // 4)
+    header |= {"NUM_HEADER_BLOCKS": header_blocks, "NUM_PARAMS": len(header)}
     records = (struct.pack("32s96s", key.encode(), encode_field(str(v), 95)) for key, v in header.items())
-    file.write(b"".join(records).ljust(512 * blocks, b"\0"))
-    for start in range(0, groups * _GROUP, _GROUP):
-        for channel, scale in zip(channels, scales, strict=True):
-            part = channel.values[start : start + _GROUP]
-            part = part if part.size == _GROUP else np.pad(part, (0, _GROUP - part.size), "edge")
-            file.write((np.round(part / scale).astype("<i2") if integers else part.astype("<f4")).tobytes())
+    file.write(b"".join(records).ljust(512 * header_blocks, b"\0"))
+    for _, block in blocks(signals.samples, 64 * _GROUP):
+        filled = np.pad(block, ((0, 0), (0, -block.shape[1] % _GROUP)), "edge")
+        numbers = np.round(filled / scales[:, None]).astype("<i2") if integers else filled.astype("<f4")
+        file.write(numbers.reshape(channels, -1, _GROUP).swapaxes(0, 1).tobytes())

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from loadspec.base.memory import release_memory
 from loadspec.bench.multichannel.playlist import DriveFile, Playlist
 from loadspec.io.export import csv_tables
+from loadspec.io.export.signals import Signals
 from loadspec.io.export.writing import EXTENSIONS, write_signals
 from loadspec.study.output.drive_files import sequence_rows
 from loadspec.study.output.results import file_stems
@@ -29,9 +29,10 @@ def write_playlist(
     names, ranges = file_names(playlist, title), playlist.extremes @ [-1, 1]
     in_formats = {file: [f"{name}.{EXTENSIONS[form]}" for form in formats] for file, name in names.items()}
     for file, paths in in_formats.items():
+        repeats = playlist.stated_repeats(file)
+        signals = Signals(playlist.names, playlist.units, file.samples, playlist.step, repeats, file.frame)
         for path in paths:
-            release_memory()
-            write_signals(folder / path, playlist.drives(file), integers, ranges)
+            write_signals(folder / path, signals, integers, ranges)
     rows = sequence_rows([(names[file], file, repeats) for file, repeats in playlist.order], formats, formats)
     csv_tables.write_rows(folder / "sequence.csv", rows)
     lead_in, *between, lead_out = in_formats.values()

@@ -120,9 +120,9 @@ class Editing(PlayedTask):
                 "Use `ls.edit_life(task.life)`. `loadspec notebooks DIR` makes a copy of the notebook that does so."
             )
         runs = Chain([run.samples for run in life.runs])
-        return joins.joined(
-            runs, np.column_stack([runs.starts[:-1], runs.starts[1:]]), joins.steepest_steps(runs)
-        )
+        ranges = np.column_stack([runs.starts[:-1], runs.starts[1:]])
+        joined = joins.Joined(runs, ranges, joins.steepest_steps(runs))
+        return joined[:, :], joined.placed
 
     @cached_property
     def channels(self) -> list[Channel]:

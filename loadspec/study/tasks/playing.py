@@ -11,6 +11,7 @@ from loadspec.bench.multichannel.playlist import DriveFile, Playlist
 from loadspec.fatigue.demonstration import in_per_cent
 from loadspec.io.export.writing import EXTENSIONS
 from loadspec.signal.channel import Finding
+from loadspec.signal.excerpts import largest_steps
 from loadspec.study.benches.block import demonstration_sentences, reliability_after
 from loadspec.study.multichannel import extrapolated
 from loadspec.study.output.playlist_files import file_names, write_playlist
@@ -123,19 +124,13 @@ class PlayedTask(Task):
         if (playlist := self.playlist) is None:
             return
         by_name = {load.name: load.settings.rig for load in self.loads}
-        for row, (name, unit) in enumerate(zip(playlist.names, playlist.units, strict=True)):
-            rig, signals = by_name.get(name, self.study.rig), [file.values[row] for file in playlist.repeats]
-            needs = {}
-            if rig.max_load:
-                needs["load"] = max(np.abs(values).max() for values in signals), rig.max_load, ""
-            if rig.max_rate:
-                needs["rate"] = (
-                    max(np.abs(np.diff(values)).max() for values in signals) / playlist.step,
-                    rig.max_rate,
-                    " a second",
-                )
+        loads = np.abs(playlist.extremes).max(axis=1)
+        rates = np.max([largest_steps(file.samples) for file in playlist.repeats], axis=0) / playlist.step
+        for name, unit, load, rate in zip(playlist.names, playlist.units, loads, rates, strict=True):
+            rig = by_name.get(name, self.study.rig)
+            needs = {"load": (load, rig.max_load, ""), "rate": (rate, rig.max_rate, " a second")}
             for kind, (reach, most, per) in needs.items():
-                if reach > most:
+                if most and reach > most:
                     needed = quantity(reach, unit) + per
                     message = f"The rig cannot play {name!r}: it needs {needed}, but the rig's largest {kind} is {most:g}."
                     yield Finding(f"rig-{kind}", message, "warning")
