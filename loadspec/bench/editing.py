@@ -24,6 +24,7 @@ from loadspec.signal.result import Result
 WINDOW = 0.1  # This many seconds hold one cycle of wheel hop, or the ringing after a blow to a stiff part.
 _FEWEST_SAMPLES = 5  # The default window is never shorter than this.
 _SAMPLES_WITHOUT_TIME = 10  # This is the default window of a history without a time base.
+_SAME_LENGTH = 0.002  # A smaller change of length does not show in three digits.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -248,13 +249,20 @@ def editing_finding(joins: int, is_shortened: bool) -> Finding:
 
 
 def uneven_steps(clocks: Iterable[Samples], step: float) -> list[Finding]:
-    """Return a finding if some time steps differ much from the `step` at which the samples are played."""
-    steps = (np.diff(times[0]) for clock in clocks for _, times in blocks(clock))
-    odd, total = np.sum([(np.sum(np.abs(own / step - 1) > 0.5), own.size) for own in steps], axis=0)
-    if not odd:
+    """Return a finding if some time steps, or their mean, differ much from the `step` at which the samples are played."""
+    steps = (np.diff(times[0]) / step for clock in clocks for _, times in blocks(clock))
+    sums = [(np.sum(np.abs(own - 1) > 0.5), own.sum(), own.size) for own in steps]
+    odd, length, total = np.sum(sums, axis=0)
+    sentences = []
+    if odd:
+        sentences.append(
+            f"In the record, {percent(odd / total)} of the time steps are much longer or shorter than usual."
+        )
+    if abs(change := total / length - 1) > _SAME_LENGTH:
+        sentences.append(
+            f"At even time steps, the record is {percent(abs(change))} {'longer' if change > 0 else 'shorter'}."
+        )
+    if not sentences:
         return []
-    message = (
-        f"In the record, {percent(odd / total)} of the time steps are much longer or shorter than usual. The edited history "
-        f"plays every sample at {number(1 / step)} Hz."
-    )
+    message = " ".join([*sentences, f"The edited history plays every sample at {number(1 / step)} Hz."])
     return [Finding("uneven-steps", message, "warning" if odd / total > 0.05 else "note")]

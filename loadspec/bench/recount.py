@@ -29,9 +29,9 @@ class Recurring(NamedTuple):
     forced: Ints
 
 
-def how_many_between(channels: int, samples: int) -> int:
+def how_many_between(channels: int, samples: int, density: float = 1) -> int:
     """Return how many random directions are counted between the listed ones."""
-    return int(min(60 * (channels - 1) ** 2, 1500, max(_WORK / samples, _FEWEST)))
+    return int(min(60 * density * (channels - 1) ** 2, 1500, max(_WORK / samples, _FEWEST)))
 
 
 class Recount:

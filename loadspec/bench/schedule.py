@@ -183,6 +183,22 @@ def largest_loads(target: Projections, extremes: Floats, amplitude: Floats) -> l
     ]
 
 
+def missed_loads(row: Mapping[str, Any], tolerance: float) -> Iterator[Finding]:
+    """Warn if a test stays far from the highest or the lowest load of its life. `row` is a row of `largest_loads`.
+
+    The `tolerance` is a share of the life's range of loads.
+    """
+    allowed = tolerance * (row["target_maximum"] - row["target_minimum"])
+    for key, words, sign in (("maximum", "highest", 1), ("minimum", "lowest", -1)):
+        if sign * (row[f"target_{key}"] - row[key]) > allowed > 0:
+            message = (
+                f"The {words} load of {row['channel']!r} is {quantity(row[key], row['unit'], 3)} in the test, but "
+                f"{quantity(row[f'target_{key}'], row['unit'], 3)} in the life. The mean loads differ, and only the "
+                "amplitudes were matched. The test may miss the failures that this load causes."
+            )
+            yield Finding("largest-load", message, "warning")
+
+
 def optimise_schedule(
     target: Any,
     tracks: Mapping[str, Any],
@@ -405,6 +421,8 @@ def _load_findings(schedule: Schedule) -> Iterator[Finding]:
                 "The bounds on the damage ratio do not apply to this channel."
             )
             yield Finding("idle-direction", message, "warning")
+        else:
+            yield from missed_loads(row, _AMPLITUDE_TOLERANCE)
     if (faster := schedule.acceleration) and faster < 1:
         message = f"The schedule takes {number(1 / faster, 3)} times as long as the life. The tracks are milder than the target."
         yield Finding("slower-than-life", message, "warning")

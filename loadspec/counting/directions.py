@@ -175,18 +175,14 @@ def _aligned(channels: list[Channel]) -> Together:
         spans = [f"{c.name!r} from {t[0]:g} to {t[-1]:g} s" for c, t in zip(channels, times, strict=True)]
         raise SignalError(
             f"The channels share only {percent(shared)} of their time: {listing(spans, 6)}. "
-            "Cut them to the same stretch with `between`."
+            "Leave the short channel out, or cut the recording to the time that they share. In Python, `between` does that."
         )
     fastest = max(channels, key=lambda channel: channel.rate or 0).between(start, end)
     moved, findings = [align(channel, fastest, hold=False) for channel in channels], []
     for before, after in zip(channels, moved, strict=True):
         if same_clock(before, after):
             continue
-        if (missing := in_gaps(before, fastest)) > 1 - _OVERLAP:
-            raise SignalError(
-                f"{before.name!r} has gaps for {percent(missing)} of the time of {fastest.name!r}. "
-                "Cut these times out of all channels."
-            )
+        refuse_long_gaps(before.name, fastest.name, missing := in_gaps(before, fastest))
         done = f"resampled from {quantity(before.rate or 0, 'Hz')} to the times of {fastest.name!r}"
         ratio = _damage(after) / _damage(before) if np.ptp(before.values) else 1.0
         message = (
@@ -199,6 +195,15 @@ def _aligned(channels: list[Channel]) -> Together:
         is_serious = ratio < 0.95 or missing > 0.001
         findings.append(Finding("aligned", message, "warning" if is_serious else "note", damage_ratio=ratio))
     return Together(moved, tuple(findings))
+
+
+def refuse_long_gaps(name: str, base: str, missing: float) -> None:
+    """Raise an error if a channel has gaps for too large a share, `missing`, of the time of the channel `base`."""
+    if missing > 1 - _OVERLAP:
+        raise SignalError(
+            f"{name!r} has gaps for {percent(missing)} of the time of {base!r}. "
+            "Leave this channel out, or delete these times from the recording for all channels."
+        )
 
 
 def _damage(channel: Channel) -> float:

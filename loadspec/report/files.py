@@ -11,7 +11,9 @@ from loadspec.base.words import counted
 # The first page holds this empty list until all files are written.
 PLACE = '<nav class="ls-files"></nav>'
 _KINDS = {".pdf": "PDF", ".xlsx": "Workbook", ".csv": "Tables", ".json": "Results", ".ipynb": "Notebooks"}
-_DRIVE_FILE = re.compile(r"(\w+[-_])?((drive|lead-in|lead-out)-|sequence\.csv)")  # See `named_signals`.
+_DRIVE_FILE = re.compile(
+    r"(\w+[-_])?((drive|lead-in|lead-out|ramp-to|ramp-from)-|sequence\.csv)"
+)  # See `named_signals`.
 _MOST_SHOWN = 12  # A longer row of files is folded.
 
 

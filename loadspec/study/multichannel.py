@@ -1,6 +1,5 @@
 """The life of a study's loads together, as the input of a multi-channel test."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,13 +10,14 @@ from loadspec.base.checks import Floats
 from loadspec.base.errors import SignalError, located, quietly
 from loadspec.base.kernels import in_parallel
 from loadspec.base.words import listing, span
-from loadspec.bench.editing import uneven_steps
+from loadspec.bench.editing import slopes_to_hold, uneven_steps
 from loadspec.bench.multichannel.life import MultichannelLife, RecordedRun
 from loadspec.counting.cycles import Cycles, superpose
 from loadspec.counting.directions import half_sphere
 from loadspec.counting.projections import Projections, counts, in_classes
 from loadspec.extrapolation.job import bounds
 from loadspec.signal.channel import Finding
+from loadspec.study.customer_mix import customer_mix
 from loadspec.study.directions import NO_CYCLES, in_the_mix, of_customer, scales_of
 from loadspec.study.result import StudyResult
 from loadspec.study.run import measure_sums
@@ -28,28 +28,21 @@ from loadspec.study.sources.workers import Workers
 from loadspec.study.steps.compile import design_spectrum
 from loadspec.study.steps.extrapolate import EXTRAPOLATE, Extrapolated
 from loadspec.study.steps.measure import Measured
-from loadspec.study.strata import at_percentile
 
-_RATE_TOLERANCE = (
-    0.01  # Recordings can be played in one test if their sample rates differ by at most this share.
-)
-_MOST_VEHICLES = (
-    8  # The test of a fleet chooses among the channels' customers, and so many customers of other directions.
-)
-_ROUNDING_MARGIN = (
-    1e-4  # Added loads stay this share below the rig's limits, because a 16-bit file rounds them.
-)
+# Recordings can be played in one test if their sample rates differ by at most this share.
+_RATE_TOLERANCE = 0.01
+# Added loads stay this share below the rig's limits, because a 16-bit file rounds them.
+_ROUNDING_MARGIN = 1e-4
 
 
 class Spectra(NamedTuple):
     """The cycles of one load or direction over the life, without the events.
 
-    For a fleet, they are those of the percentile customer, who is the `vehicle`.
+    For a fleet, they are those of the percentile customer.
     """
 
     repeated: Cycles
     extrapolated: Cycles | None = None
-    vehicle: str = ""
 
     @property
     def life(self) -> Cycles:
@@ -58,8 +51,8 @@ class Spectra(NamedTuple):
 
     def times(self, scale: float) -> "Spectra":
         """Return the spectra with all loads multiplied by `scale`."""
-        scaled = (own and Cycles(scale * own.start, scale * own.end, own.count) for own in self[:2])
-        return Spectra(*scaled, self.vehicle)  # type: ignore[arg-type, call-arg]
+        scaled = (own and Cycles(scale * own.start, scale * own.end, own.count) for own in self)
+        return Spectra(*scaled)  # type: ignore[arg-type]
 
 
 def extrapolated(loads: Sequence[Measured]) -> list[Extrapolated]:
@@ -76,7 +69,7 @@ def spectra_of(load: Measured) -> Spectra:
             load, (load.customer_life[1] if load.customer_life else load.extrapolation).without_events, ""
         )
     repeated = (of_customer if fleet else in_the_mix)(load).scaled(load.factor or 1)
-    return Spectra(repeated, life, at_percentile(load.vehicles, fleet.percentile).name if fleet else "")
+    return Spectra(repeated, life)
 
 
 def spectra_by_direction(
@@ -181,29 +174,6 @@ def _condition_runs(
                 )
 
 
-def _customer_runs(
-    measured: StudyResult, loads: Sequence[Measured], spectra: Sequence[Spectra]
-) -> Iterator[tuple[RecordedRun, AlignedLoads]]:
-    """Yield the runs of the vehicles that are the percentile customer in some direction. Each stands for the whole life."""
-    first, names = loads[0], [load.name for load in loads]
-    others = Counter(own.vehicle for own in spectra[len(loads) :]).most_common(_MOST_VEHICLES)
-    chosen = {own.vehicle for own in spectra[: len(loads)]} | {name for name, _ in others}
-    for vehicle in sorted((own for own in first.vehicles if own.name in chosen), key=lambda own: own.name):
-        factor = (first.factor or 1) * first.measured_length / vehicle.exposure / vehicle.weight
-        for source in (source for source in measured.inputs if source.vehicle == vehicle.name):
-            history = history_of(measured.study, measured.inputs, source, names)
-            yield (
-                RecordedRun(
-                    source.label,
-                    history.samples,
-                    history.clock,
-                    [vehicle.name],
-                    np.array([factor * source.weight]),
-                ),
-                history,
-            )
-
-
 def common_step(steps: dict[str, float]) -> float:
     """Return the time step of a test, from those of its recordings by name. Refuse recordings with different sample rates."""
     slowest, fastest = max(steps, key=steps.__getitem__), min(steps, key=steps.__getitem__)
@@ -233,14 +203,17 @@ def multichannel_life(
     If the loads were extrapolated, the life holds the extrapolated cycles of each direction too.
     """
     study, names, scales = measured.study, [load.name for load in loads], scales_of(measured.study, loads)
-    is_extrapolated, spectra = isinstance(loads[0], Extrapolated), list[Spectra]()
-    if study.fleet or is_extrapolated:
-        spectra = spectra_by_direction(measured, loads, half_sphere(len(loads)) * scales, progress, workers)
-    runs = list(_customer_runs(measured, loads, spectra) if study.fleet else _condition_runs(measured, loads))
+    ranges = [load.settings.programme.slopes for load in loads if load.settings.programme.slopes]
+    slopes, customer = (min(map(min, ranges)), max(map(max, ranges))) if ranges else None, None
+    if study.fleet:
+        customer, runs = customer_mix(
+            measured, loads, scales, slopes_to_hold(loads[0].slope, slopes), progress
+        )
+    else:
+        runs = list(_condition_runs(measured, loads))
     events = list(event_runs(measured, names))
     histories = {run.label: history for run, history in (*runs, *events)}
     step = common_step({label: history.step for label, history in histories.items()})
-    ranges = [load.settings.programme.slopes for load in loads if load.settings.programme.slopes]
     life = MultichannelLife(
         names,
         [load.unit for load in loads],
@@ -249,18 +222,20 @@ def multichannel_life(
         loads[0].slope,
         [run for run, _ in runs],
         *rig_and_limits(loads),
-        (min(map(min, ranges)), max(map(max, ranges))) if ranges else None,
+        slopes,
         [run for run, _ in events],
-        customer=[own.repeated for own in spectra] if study.fleet else None,
+        customer=customer,
         lives=study.demonstration.plan.lives if study.demonstration else 1.0,
     )
-    if is_extrapolated:
+    if isinstance(loads[0], Extrapolated):
+        spectra = spectra_by_direction(measured, loads, half_sphere(len(loads)) * scales, progress, workers)
         lives = [own.life.occurring() for own in spectra[: len(loads)]]
-        reach = (
-            np.array([cycles[np.array([cycles.amplitude.argmax()])].extremes for cycles in lives])
-            / scales[:, None]
+        largest = [cycles[np.array([cycles.amplitude.argmax()])] for cycles in lives]
+        reach, extremes = (
+            np.sort(np.array([cycles.extremes for cycles in side]) / scales[:, None], axis=1)
+            for side in (largest, lives)
         )
-        life = replace(life, extrapolated=[own.life for own in spectra], reach=np.sort(reach, axis=1))
+        life = replace(life, extrapolated=[own.life for own in spectra], reach=reach, extremes=extremes)
     findings = [finding.about(label) for label, history in histories.items() for finding in history.findings]
     findings += uneven_steps([history.clock for history in histories.values()], step)
     return life, [*findings, *_other_runs(loads)]

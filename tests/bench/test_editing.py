@@ -5,6 +5,7 @@ import pytest
 from helpers import kinds, peer_damage, peer_repeated, record, sign_directions, smooth_noise
 
 import loadspec as ls
+from loadspec.bench.joins import Joined
 from loadspec.bench.pricing import best_stretches
 from loadspec.bench.selection import ranges
 
@@ -88,3 +89,16 @@ def test_all_the_damage_takes_all_the_record_and_a_dead_channel_comes_along():
 def test_bad_arguments_are_named(options):
     with pytest.raises(ls.LoadspecError, match=next(iter(options))):
         ls.edit_history([smooth_noise(100)], **options)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_any_part_of_a_joined_history_reads_as_in_the_whole(seed):
+    rng = np.random.default_rng(seed)
+    values, home = rng.normal(size=(2, 200)), rng.normal(size=2)
+    ranges = np.sort(rng.choice(201, 2 * rng.integers(1, 9), replace=False)).reshape(-1, 2)
+    joined = Joined(values, ranges, np.array([0.3, 0.5]), *[home if seed >> n & 1 else None for n in (0, 1)])
+    whole = joined[:, :]
+    for place, (start, stop) in zip(joined.placed, ranges, strict=True):
+        assert np.array_equal(whole[:, place : place + stop - start], values[:, start:stop])
+    assert [np.array_equal(whole[:, end], home) for end in (0, -1)] == [seed & 1 > 0, seed & 2 > 0]
+    assert np.array_equal(np.hstack([joined[:, n : n + 7] for n in range(0, whole.shape[1], 7)]), whole)

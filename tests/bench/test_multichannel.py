@@ -1,6 +1,8 @@
 """One test of several channels for a whole life. The drive files are read back and played in the order of sequence.csv."""
 
 import json
+import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from helpers import kinds, smooth_noise
 from sequences import Played, by_peer, duty_cycle, life_damage, random_directions, repeated, table_of
 
 import loadspec as ls
+from loadspec.signal import excerpts
 from loadspec.study import frequency_content
 
 NAMES, RATE = ["Fx", "Fy", "Fz"], 100
@@ -342,6 +345,80 @@ def test_a_fleet_whose_customer_differs_by_channel_gets_a_mix_of_vehicles(tmp_pa
     _, played = run(study, tmp_path)
     harshest = np.max([life_damage([(values[:2], 900)], np.eye(2)) for values in vehicles], axis=0)
     assert_within(played.damage(np.eye(2)) / harshest, 0.99, 1.25)
+
+
+def test_a_fleet_gets_the_damage_of_its_customer_between_the_listed_directions(tmp_path):
+    rng = np.random.default_rng(3)
+    vehicles = [rng.normal(size=(3, 3)) @ road(n, level=(0, 0, 0), samples=1500) for n in range(8)]
+    for number, values in enumerate(vehicles):
+        saved(f"van{number}", values)
+    fleet = {"recordings": "van*.parquet", "percentile": 75}
+    _, played = run(
+        {"fleet": fleet, "channels": NAMES, "target": {"hours": 10}, "clean": {"despike": False}}, tmp_path
+    )
+    weights = random_directions(np.hstack(vehicles), 200)
+    due = np.sort([life_damage([(values, 2400)], weights) for values in vehicles], axis=0)[5]
+    assert 0.95 <= (played.damage(weights) / due)[due > 0.01 * due.max()].min() < 1.1
+
+
+def test_long_drive_files_on_disk_are_the_same_as_in_memory(tmp_path, monkeypatch):
+    study = study_of([(road(1), 300), (road(2, (0.5, 1.2, 1)), 100)], drive={"formats": ["rpc3", "csv"]})
+    ls.Editing(study, ["Fx", "Fz"], extrapolate=True).run().write("memory")
+    monkeypatch.setattr(excerpts, "_IN_MEMORY", 0)
+    task = ls.Editing(study, ["Fx", "Fz"], extrapolate=True).run()
+    task.write("disk")
+    file = task.test.edits[0].file
+    assert isinstance(file.samples, excerpts.Spool)
+    assert np.array_equal(pickle.loads(pickle.dumps(file)).values, file.values)
+    for path in (tmp_path / "memory").glob("*.csv"):
+        pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(tmp_path / "disk" / path.name))
+    assert Played(tmp_path / "disk").whole(1) == pytest.approx(Played(tmp_path / "memory").whole(1))
+
+
+@pytest.mark.parametrize("size", [0.6, 2.5])
+def test_an_empty_and_a_laden_vehicle_reach_the_extreme_loads_of_their_life(tmp_path, size):
+    roads = [(road(1, level=(0, 0, 20)), 9000), (road(2, (1, 1, size), (0, 0, 200)), 9000)]
+    task, played = run(study := study_of(roads, channels=["Fz"]), tmp_path, extrapolate=True)
+    life = ls.run_study(study).loads[0].extrapolation.cycles.occurring()
+    assert played.extremes[0] == pytest.approx(life.extremes, abs=0.3)
+    assert life.extremes[0] < roads[0][0][2].min() - 1 and life.extremes[1] > roads[1][0][2].max() + 1
+    assert "largest-load" not in kinds(task.findings)
+
+
+def test_parking_near_the_mean_load_is_played_only_once_in_each_round(tmp_path):
+    parked = road(3, (1e-3, 1e-3, 1e-3), (0, 0, 2))
+    _, played = run(study_of([(road(1), 5000), (parked, 5000)]), tmp_path)
+    assert 1 <= played.repeats["drive-road_1.rsp"] <= 20
+
+
+def test_measured_loads_beyond_the_limits_give_a_warning(tmp_path):
+    channels = [{"name": "Fx", "limits": [-1, 1]}, {"name": "Fy", "limits": [-99, 99]}]
+    task, _ = run(study_of([(road(1), 500)], channels=channels), tmp_path)
+    (finding,) = (own for own in task.findings if own.kind == "limits-exceeded")
+    assert "'Fx'" in finding.message and finding.severity == "warning"
+
+
+@pytest.mark.parametrize("stream", [False, True])
+def test_a_channel_with_a_long_gap_is_refused(stream):
+    table = table_of(road(1), RATE, NAMES)
+    table.iloc[1000:2200, 2] = np.nan
+    table.to_csv("gap.csv", index=False)
+    with pytest.raises(ls.LoadspecError, match="'Fy' has gaps for 30% of the time"):
+        ls.Editing("gap.csv", factor=10, stream=stream)
+
+
+def test_a_clock_that_changes_the_length_is_noted(tmp_path):
+    table = table_of(road(1), RATE, NAMES)
+    table["time [s]"] = np.resize([0.01, 0.01, 0.007], len(table)).cumsum()
+    assert any("11.1% longer" in finding.message for finding in ls.Editing(table, factor=10).findings)
+
+
+def test_a_schedule_that_never_reaches_the_laden_load_gives_a_warning():
+    empty, laden = road(1)[2], road(1, level=(0, 0, 30))[2]
+    target = ls.projections([empty])
+    target = replace(target, extremes=np.array([[empty.min(), laden.max()]]))
+    (finding,) = ls.optimise_schedule(target, {"empty": [empty]}, factor=100).findings
+    assert finding.kind == "largest-load" and "highest load" in finding.message
 
 
 def test_each_part_of_a_demonstration_gets_its_lives_of_damage(tmp_path):

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import rainflow
 from sequences import by_peer, repeated
 
 from loadspec.counting import tallies
@@ -42,6 +43,17 @@ def test_a_listener_gets_each_cycle_with_the_samples_at_its_ends(monkeypatch):
     sums = weights @ values
     assert np.abs(sums[direction, first] - sums[direction, second]) / 2 == pytest.approx(amplitude)
     assert np.bincount(direction, amplitude**3) == pytest.approx(count.repeated[:, 0])
+
+
+def test_the_largest_cycles_are_those_of_a_peer(monkeypatch):
+    monkeypatch.setattr(tallies, "_SAMPLES", 50)
+    rng = np.random.default_rng(0)
+    values, weights = rng.normal(size=(2, 600)), rng.normal(size=(40, 2))
+    for row, found in zip(weights @ values, tallies.largest_cycles(values, weights, 7), strict=True):
+        closed = np.r_[row[row.argmax() :], row[: row.argmax() + 1]]
+        ranges = [span for span, _ in rainflow.count_cycles(closed)]
+        assert 2 * found.amplitude == pytest.approx(ranges[:-8:-1])
+        assert np.abs(row[found.first] - row[found.second]) == pytest.approx(2 * found.amplitude)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -14,7 +14,7 @@ from loadspec.base.checks import Floats
 from loadspec.bench.multichannel.life import MultichannelLife
 from loadspec.bench.multichannel.playlist import DriveFile, extremes_of
 from loadspec.counting.tallies import largest_cycles
-from loadspec.signal.excerpts import largest_steps, mean_loads
+from loadspec.signal.excerpts import extreme_loads, largest_steps, mean_loads
 
 # So many of the largest cycles are copied for each channel, and for each other direction.
 _FOR_CHANNEL, _FOR_DIRECTION = 12, 2
@@ -22,6 +22,8 @@ _SEARCHED = 100  # If those cannot bring a channel's largest amplitude, so many 
 _STEP = 0.88  # The factors on the copies of one stretch fall in steps of this ratio.
 # A stretch grows by at most this many times the growth of the largest amplitude of any channel.
 _MOST_GROWTH = 2.0
+# Conditions have different static loads if together they span this many times the largest cycle of the life.
+_APART = 1.1
 NEAR = 0.98  # A copy brings a channel's largest amplitude if it reaches this share of it.
 
 
@@ -56,33 +58,48 @@ def _around(file: DriveFile, ends: Sequence[int], margin: int) -> Copy:
     return Copy(file, ((start, end),) if later - stop < 2 * margin else ((start, stop), (later, end)))
 
 
+def _box(start: Floats, width: Floats, enclosed: Floats, limits: Floats) -> Floats:
+    """Return each channel's range of loads. It leaves `start` only to hold the `enclosed` loads or keep the `limits`."""
+    start = np.clip(start, enclosed[:, 1] - width, enclosed[:, 0])
+    start = np.maximum(np.minimum(start, limits[:, 1] - width), limits[:, 0])
+    return np.column_stack([start, np.minimum(start + width, limits[:, 1])])
+
+
 class Copier:
     """A maker of copies that stay within the loads of the extrapolated life, and within the limits of the channels and the rig.
 
-    `box` holds the lowest and the highest load that a copy may have in each channel, and `width` is the largest range that it
-    may have. `growing` lists the channels whose life has a larger range than any of the `files`.
+    `boxes` holds, for each of the `files`, the lowest and the highest load that a copy may have in each channel. `width` is the
+    largest range that a copy may have. `growing` lists the channels whose life has a larger range than any of the files.
     """
 
     def __init__(self, life: MultichannelLife, files: Sequence[DriveFile], margin: int) -> None:
-        assert life.reach is not None
+        assert life.reach is not None and life.extremes is not None
         self._files, self._margin, self._steepest = files, margin, life.max_rate * life.step
         self._means = {file: mean_loads(file.samples) for file in files}
-        (low, high), (lowest, highest) = extremes_of(files).T, life.limits.T
-        width = np.maximum(np.diff(life.reach)[:, 0], high - low)
-        # The largest cycle must enclose the measured loads. Otherwise, it would form an even larger cycle with them.
-        start = np.clip(life.reach[:, 0], high - width, low)
-        start = np.maximum(np.minimum(start, highest - width), lowest)
-        self.box = np.column_stack([start, np.minimum(start + width, highest)])
-        # Conditions with different static loads may span more than the largest cycle. No copy may do so.
         measured = np.max([np.ptp(file.extremes, axis=1) for file in files], axis=0)
-        self.width = np.minimum(np.diff(self.box)[:, 0], np.maximum(np.diff(life.reach)[:, 0], measured))
+        width = np.maximum(np.diff(life.reach)[:, 0], measured)
+        self.width = np.minimum(width, np.diff(life.limits)[:, 0])
+        # All copies share one box, so that they form no larger cycle with each other or with the measured loads.
+        everything = extremes_of(files)
+        shared = _box(
+            life.reach[:, 0], np.maximum(width, np.ptp(everything, axis=1)), everything, life.limits
+        )
+        # That is of no use if the static loads, as of an empty and a laden vehicle, span more than the largest cycle anyway.
+        self._is_apart = np.ptp(everything, axis=1) > _APART * width
+        means = np.array(list(self._means.values()))
+        nearest = means[np.abs(means - life.reach.mean(axis=1)).argmin(axis=0), np.arange(width.size)]
+        self._outer = extreme_loads(np.hstack([life.extremes, everything])).clip(*life.limits.T[..., None])
+        self.boxes = {}
+        for file, mean in self._means.items():
+            own = _box(life.reach[:, 0] + mean - nearest, width, file.extremes, self._outer)
+            self.boxes[file] = np.where(self._is_apart[:, None], own, shared)
         self.growing = np.flatnonzero(NEAR * self.width > measured).tolist()
         self._most = _MOST_GROWTH * np.max(self.width[measured > 0] / measured[measured > 0])
 
-    def _largest_cycles(self, weights: Floats) -> list[list[Swing]]:
-        """Return the largest cycles of all files in each direction, the largest first."""
+    def _largest_cycles(self, files: Sequence[DriveFile], weights: Floats) -> list[list[Swing]]:
+        """Return the largest cycles of some files in each direction, the largest first."""
         found: list[list[Swing]] = [[] for _ in weights]
-        for file in self._files:
+        for file in files:
             for cycles in largest_cycles(file.samples, weights, _SEARCHED):
                 for direction, amplitude, *ends in zip(*(column.tolist() for column in cycles), strict=True):
                     found[direction].append(Swing(amplitude, file, ends))
@@ -126,18 +143,36 @@ class Copier:
         return self._scaled(*max(tried, key=lambda attempt: attempt[0])[1:])
 
     def _scaled(self, stretch: Copy, scale: Floats) -> Copy:
-        """Return a stretch that is scaled about the mean loads of its file, and then moved if it would leave the `box`."""
-        values = stretch.values
-        least, most = self.box[:, 0] - scale * values.min(axis=1), self.box[:, 1] - scale * values.max(axis=1)
+        """Return a stretch that is scaled about the mean loads of its file, and then moved if it would leave its box."""
+        values, box = stretch.values, self.boxes[stretch.file]
+        least, most = box[:, 0] - scale * values.min(axis=1), box[:, 1] - scale * values.max(axis=1)
         offset = np.minimum(np.maximum((1 - scale) * self._means[stretch.file], least), most)
         return stretch._replace(scale=scale, offset=offset)
+
+    def outermost(self) -> list[Copy]:
+        """Return copies with the lowest and the highest load of the life, for each channel whose static loads lie far apart.
+
+        In any other channel, the copy with the largest amplitude comes near to both loads.
+        """
+        found = []
+        for channel, side in itertools.product(np.flatnonzero(self._is_apart), (0, 1)):
+            file = (min, max)[side](self._files, key=lambda own: own.extremes[channel, side])
+            mean, (swings,) = (
+                self._means[file][channel],
+                self._largest_cycles([file], np.eye(self.width.size)[[channel]]),
+            )
+            measured, due = abs(file.extremes[channel, side] - mean), abs(self._outer[channel, side] - mean)
+            if swings and 0 < measured < NEAR * due:
+                stretch = _around(file, swings[0].ends, self._margin)
+                found.append(self._scaled(stretch, np.minimum(self._allowed(stretch), due / measured)))
+        return found
 
     def copies(self, weights: Floats) -> list[Copy]:
         """Return the copies that a test may choose from. The first rows of `weights` must be the single channels.
 
         A stretch gives several copies, from the largest that is allowed down to about its measured size.
         """
-        size, largest, stretches = self.width.size, self._largest_cycles(weights), []
+        size, largest, stretches = self.width.size, self._largest_cycles(self._files, weights), []
         for row, swings in enumerate(largest):
             most = _FOR_CHANNEL if row < size else _FOR_DIRECTION
             stretches += [_around(file, ends, self._margin) for _, file, ends in swings[:most]]

@@ -1,19 +1,21 @@
 """The notes and warnings about a multi-channel test."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from loadspec.base.checks import Floats
 from loadspec.base.words import counted, listing, number, percent, quantity, span
 from loadspec.bench.editing import editing_finding
+from loadspec.bench.multichannel.life import MultichannelLife
 from loadspec.bench.multichannel.result import MultichannelTest
+from loadspec.bench.schedule import missed_loads
 from loadspec.counting.directions import direction_name
 from loadspec.signal.channel import Finding
 
-_AMPLITUDE_TOLERANCE = (
-    0.1  # The largest amplitude of a channel may differ from the life's by this share without a warning.
-)
+# The largest amplitude of a channel may differ from the life's by this share without a warning.
+_AMPLITUDE_TOLERANCE = 0.1
 # In an extrapolated life, a direction gives a warning if it has the first share of the worst one's damage, and gets less than
 # the second share of its own. Smaller misses are usual, and lie far inside the uncertainty of the extrapolation.
 _MAJOR, _FAR_TOO_LITTLE = 0.1, 0.8
@@ -25,7 +27,7 @@ def findings_of(
 ) -> Iterator[Finding]:
     """Yield what the user must know about a test. `without_leads` is its highest damage ratio without the ramps from zero."""
     yield from _damage(test, directions, share, without_leads)
-    yield from _largest_amplitudes(test)
+    yield from _largest_loads(test)
     edits = test.conditions
     is_shortened = any(np.diff(edit.kept).sum() < edit.original.shape[1] for edit in edits)
     yield editing_finding(sum(len(edit.kept) - 1 for edit in edits), is_shortened)
@@ -95,26 +97,36 @@ def _cause(test: MultichannelTest, share: float) -> str:
     )
 
 
-def _largest_amplitudes(test: MultichannelTest) -> Iterator[Finding]:
-    life = test.life
-    for row in test.largest_loads():
-        name, unit, due, reached = (
-            row[key] for key in ("channel", "unit", "target_max_amplitude", "max_amplitude")
-        )
-        if not due or abs(reached / due - 1) <= _AMPLITUDE_TOLERANCE:
-            continue
-        severity = "warning"
-        side = "below"
+def _largest_loads(test: MultichannelTest) -> Iterator[Finding]:
+    for row, (lowest, highest) in zip(test.largest_loads(), test.life.limits, strict=True):
+        due, reached = row["target_max_amplitude"], row["max_amplitude"]
+        if reached >= (1 - _AMPLITUDE_TOLERANCE) * due:
+            yield from missed_loads(row, _AMPLITUDE_TOLERANCE)
+        if due and abs(reached / due - 1) > _AMPLITUDE_TOLERANCE:
+            yield _other_amplitude(test.life, row, row["minimum"] < lowest or row["maximum"] > highest)
+
+
+def _other_amplitude(life: MultichannelLife, row: dict[str, Any], passes_limits: bool) -> Finding:
+    """Return the finding that a channel's largest amplitude differs from that of the life, with the likeliest cause."""
+    due, reached, loads = (
+        row["target_max_amplitude"],
+        row["max_amplitude"],
+        span([row["minimum"], row["maximum"]]),
+    )
+    is_warning = True
+    if life.customer and not life.extrapolated:
+        cause = "The test mixes other vehicles than this channel's customer."
+    elif reached < due:
         cause = "The limits of the rig allow no more."
-        if life.customer and not life.extrapolated:
-            side = "below" if reached < due else "above"
-            cause = "The test mixes other vehicles than this channel's customer."
-        elif reached > due:
-            side = "above"
-            cause = f"Its loads of {span([row['minimum'], row['maximum']])} come from different conditions, runs or events."
-            severity = "warning" if life.extrapolated else "note"
-        message = (
-            f"The largest amplitude of {name!r} in the test is {quantity(reached, unit, 3)}, which is "
-            f"{percent(abs(reached / due - 1))} {side} the {number(due, 3)} of the life. {cause}"
+    elif life.extrapolated and passes_limits:
+        cause = f"Its measured loads of {loads} pass its limits, and editing does not change them."
+    else:
+        cause, is_warning = (
+            f"Its loads of {loads} come from different conditions, runs or events.",
+            bool(life.extrapolated),
         )
-        yield Finding("largest-amplitude", message, severity)  # type: ignore[arg-type]
+    message = (
+        f"The largest amplitude of {row['channel']!r} in the test is {quantity(reached, row['unit'], 3)}, which is "
+        f"{percent(abs(reached / due - 1))} {'below' if reached < due else 'above'} the {number(due, 3)} of the life. {cause}"
+    )
+    return Finding("largest-amplitude", message, "warning" if is_warning else "note")

@@ -24,9 +24,9 @@ _CHANNEL, _FEWER, _SPECTRUM, _DIRECTION = 1000.0, 100.0, 20.0, 1.0
 _COPIED, _MORE = 10.0, 1.0
 _WORST = 30.0  # A miss in the direction with the most damage costs this much more than one in a direction with little.
 _TOO_LITTLE = 3.0  # Too little damage costs this many times as much as too much.
-_FEWEST = 0.3
-_MOST_ADDED = 0.08
-_CORRECTIONS = 8
+# The conditions keep at least the first share of their repeats, and get at most the second share in addition.
+_FEWEST, _MOST_ADDED = 0.3, 0.08
+_CORRECTIONS = 8  # The linear programme is solved so many times, and corrected by an exact count each time.
 
 Counted = list[tuple[Copy, int]]
 
@@ -47,13 +47,9 @@ def _files(copies: Counted, arranger: Arranger) -> dict[DriveFile, int]:
                 copy for turn in range(9) for copy, count in group if turn < count // 10**power % 10
             ]:
                 edges = np.cumsum([0, *(stop - start for copy in played for start, stop in copy.ranges)])
-                values, ranges = (
-                    np.hstack([copy.values for copy in played]),
-                    np.column_stack([edges[:-1], edges[1:]]),
-                )
-                file = arranger.file(
-                    "large loads", "large loads", values, ranges, 10**power - 1 if source else 0
-                )
+                values = np.hstack([copy.values for copy in played])
+                ranges, in_a_row = np.column_stack([edges[:-1], edges[1:]]), 10**power - 1 if source else 0
+                file = arranger.file("large loads", "large loads", values, ranges, in_a_row)
                 files[replace(file, part=len(files) + 1)] = 10**power
     return files
 
@@ -132,7 +128,7 @@ def with_large_loads(
     conditions, events = (
         {file: n for file, n in repeats.items() if file.kind == kind} for kind in ("condition", "event")
     )
-    gauge = Gauge(own.scales, np.append(own.slopes, own.slopes[-1] * _STEEPER), own.directions[: own.listed])
+    gauge = Gauge(own.scales, np.append(own.slopes, own.slopes[-1] * _STEEPER))
     of_conditions, of_events = (
         gauge.of_repeated((file.samples, n) for file, n in files.items()) for files in (conditions, events)
     )
@@ -144,13 +140,15 @@ def with_large_loads(
     )
 
     copier = Copier(life, list(conditions), margin)
-    copies = copier.copies(gauge.weights)
+    outermost = copier.outermost()
+    copies = [*outermost, *copier.copies(gauge.weights)]
     columns = [tally(copy.values, gauge.weights, gauge.slopes).repeated[held] for copy in copies]
     # The last two unknowns are the share of their repeats that the conditions keep, and the share that they get in addition.
     supply = np.column_stack([*columns, of_conditions[held], of_conditions[held]]) / due[held][:, None]
     cost = np.append(_COPIED * supply[:: gauge.slopes.size, :-2].mean(axis=0), [-_FEWER, _MORE])
     bounds = np.array([*([0, np.inf] for _ in copies), [_FEWEST, 1], [0, _MOST_ADDED]])
-    bounds[_for_largest(copies, supply[:, :-2].max(axis=0), copier), 0] = max(round(life.lives), 1)
+    forced = [*range(len(outermost)), *_for_largest(copies, supply[:, :-2].max(axis=0), copier)]
+    bounds[forced, 0] = max(round(life.lives), 1)
 
     is_channel = np.zeros(held.shape, bool)
     is_channel[: own.scales.size, : own.slopes.size] = True

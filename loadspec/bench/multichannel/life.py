@@ -11,7 +11,7 @@ from loadspec.base.checks import Floats, Ints
 from loadspec.bench.recount import SLIGHT, how_many_between
 from loadspec.counting.cycles import Cycles
 from loadspec.counting.directions import at_random, half_sphere
-from loadspec.counting.tallies import Closed, DirectionTally, tally
+from loadspec.counting.tallies import Closed, DirectionTally, in_sequence, tally
 from loadspec.fatigue.slopes import curves_for, damages
 from loadspec.signal.excerpts import Excerpt, Samples
 
@@ -61,6 +61,17 @@ class RunPiece(NamedTuple):
     factor: float
 
 
+class Customer(NamedTuple):
+    """The life of a fleet's percentile customer, who is another vehicle in each direction.
+
+    `damage` and `max_amplitude` have a row for each direction of a `Gauge` with so many random directions `between`.
+    """
+
+    between: int
+    damage: Floats
+    max_amplitude: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class MultichannelLife:
     """The use of a part over its life, as recordings of several channels and how often each recurs.
@@ -79,12 +90,12 @@ class MultichannelLife:
         A range of slopes over which the test must do the damage of the life too.
     runs, events : list of RecordedRun
         The recordings of the conditions, which are edited, and those of the events, which are played as measured.
-    customer : list of Cycles or None
-        For a fleet, the cycles of the percentile customer's life in each direction. `runs` then holds the vehicles to mix.
+    customer : Customer or None
+        For a fleet, the damage of the percentile customer's life. `runs` then holds a mix of vehicles that does this damage.
     extrapolated : list of Cycles or None
         The extrapolated cycles in each direction, without the events, if the test must hold the larger loads of the life.
-    reach : array or None
-        For each channel, the two loads of its largest extrapolated cycle.
+    reach, extremes : array or None
+        For each channel, the two loads of its largest extrapolated cycle, and its lowest and highest extrapolated load.
     limits, max_rate : array
         For each channel, the lowest and highest load that may be added, and the largest change of load in a second.
     lives : float
@@ -101,9 +112,10 @@ class MultichannelLife:
     max_rate: Floats
     slopes: tuple[float, float] | None = None
     events: list[RecordedRun] = field(default_factory=list)
-    customer: list[Cycles] | None = None
+    customer: Customer | None = None
     extrapolated: list[Cycles] | None = None
     reach: Floats | None = None
+    extremes: Floats | None = None
     lives: float = 1.0
 
 
@@ -114,20 +126,18 @@ class Gauge:
     damage has a row for each direction and a column for each slope.
     """
 
-    def __init__(self, scales: Floats, slopes: Floats, listed: Floats, between: int = 0) -> None:
+    def __init__(
+        self, scales: Floats, slopes: Floats, between: int = 0, listed: Floats | None = None
+    ) -> None:
+        listed = half_sphere(scales.size) if listed is None else listed
         self.scales, self.slopes, self.listed = scales, slopes, len(listed)
         self.directions = np.vstack([listed, at_random(np.random.default_rng(1), between, scales.size)])
         self._tallies: dict[int, tuple[Samples, DirectionTally]] = {}
 
     @classmethod
-    def with_random(cls, scales: Floats, slopes: Floats, samples: int) -> "Gauge":
-        """Return the gauge with the usual listed directions, and as many random ones as so many samples need."""
-        return cls(
-            scales,
-            slopes,
-            half_sphere(scales.size),
-            min(how_many_between(scales.size, samples), _MOST_BETWEEN),
-        )
+    def for_samples(cls, scales: Floats, slopes: Floats, samples: int) -> "Gauge":
+        """Return the gauge with as many random directions as a record of so many samples needs."""
+        return cls(scales, slopes, min(how_many_between(scales.size, samples), _MOST_BETWEEN))
 
     @cached_property
     def weights(self) -> Floats:
@@ -139,6 +149,10 @@ class Gauge:
         if id(samples) not in self._tallies:
             self._tallies[id(samples)] = samples, tally(samples, self.weights, self.slopes)
         return self._tallies[id(samples)][1]
+
+    def joined(self, pieces: Iterable[RunPiece]) -> DirectionTally:
+        """Return the count of some pieces that are played one after another."""
+        return in_sequence([(self.count(piece.samples), 1) for piece in pieces])
 
     def of_repeated(self, histories: Iterable[tuple[Samples, float]]) -> Floats:
         """Return the damage of some histories, each with how often it recurs. Each is counted as a repeated record."""

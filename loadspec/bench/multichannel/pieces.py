@@ -14,9 +14,8 @@ _APART = 0.05
 # change the life's damage by the second share.
 _OF_FILE, _OF_LIFE = 1 / 3, 1 / 16
 _ALONE = 0.9  # If that makes the whole test one file, joining may take this share of the room.
-_MOST_SPLITS = (
-    24  # If the runs need more further files than this, joining them may change the damage by more.
-)
+# If the runs need more further files than this, joining them may change the damage by more.
+_MOST_SPLITS = 24
 
 
 def _piece(run: RecordedRun, codes: np.ndarray, factor: float) -> RunPiece:
@@ -63,22 +62,6 @@ def pieces_of(runs: Sequence[RecordedRun], gauge: Gauge) -> tuple[list[RunPiece]
     return min(apart, whole + [piece for run in shared for piece in _layers(run)], key=error), due
 
 
-def like_customer(pieces: Sequence[RunPiece], due: Floats, gauge: Gauge) -> list[RunPiece]:
-    """Return a mix of vehicles that does at least the damage `due` in every direction, and as little more as possible."""
-    from scipy.optimize import linprog
-
-    names, held = list(dict.fromkeys(piece.name for piece in pieces)), gauge.held(due)
-    vehicles = [gauge.of_pieces([piece for piece in pieces if piece.name == name]) for name in names]
-    supply = np.column_stack([damage[held] / due[held] for damage in vehicles])
-    # The unknowns are the share of each vehicle, and the largest ratio to the damage that is due.
-    rows = np.block([[-supply, np.zeros((len(supply), 1))], [supply, -np.ones((len(supply), 1))]])
-    shares = linprog(np.eye(len(names) + 1)[-1], rows, np.repeat([-1.0, 0.0], len(supply))).x[:-1]
-    by_name = dict(zip(names, shares, strict=True))
-    return [
-        p._replace(factor=p.factor * by_name[p.name]) for p in pieces if by_name[p.name] > 0.01 * shares.max()
-    ]
-
-
 def in_files(pieces: Sequence[RunPiece], due: Floats, gauge: Gauge, room: float) -> list[list[RunPiece]]:
     """Gather the pieces of each condition into as few files as possible.
 
@@ -89,12 +72,7 @@ def in_files(pieces: Sequence[RunPiece], due: Floats, gauge: Gauge, room: float)
     for piece in pieces:
         alike.setdefault((piece.name, piece.factor), []).append(piece)
     life = np.where(gauge.held(due), due, np.inf)
-    if len(alike) == 1 and _fits(
-        in_sequence([(gauge.count(piece.samples), 1) for piece in pieces]),
-        pieces,
-        gauge,
-        room * _ALONE * life,
-    ):
+    if len(alike) == 1 and _fits(gauge.joined(pieces), pieces, gauge, room * _ALONE * life):
         return [list(pieces)]
     while True:
         files = [
@@ -117,18 +95,15 @@ def _fits(
 
 def _split(pieces: list[RunPiece], gauge: Gauge, share: float, allowance: Floats) -> list[list[RunPiece]]:
     """Put each piece into the first file whose damage it changes by less than the `share`, plus the `allowance`."""
-    if _fits(
-        in_sequence([(gauge.count(piece.samples), 1) for piece in pieces]), pieces, gauge, allowance, share
-    ):
+    if _fits(gauge.joined(pieces), pieces, gauge, allowance, share):
         return [pieces]
     files: list[tuple[list[RunPiece], DirectionTally]] = []
     # The most damaging pieces come first, because the mild ones then fit into their files.
     for piece in sorted(pieces, key=lambda piece: -(gauge.count(piece.samples).repeated / allowance).max()):
         count = gauge.count(piece.samples)
         for place, (members, so_far) in enumerate(files):
-            if _fits(
-                joined := in_sequence([(so_far, 1), (count, 1)]), [*members, piece], gauge, allowance, share
-            ):
+            joined = in_sequence([(so_far, 1), (count, 1)])
+            if _fits(joined, [*members, piece], gauge, allowance, share):
                 files[place] = [*members, piece], joined
                 break
         else:

@@ -30,15 +30,15 @@ class LifePlan:
 
     def __init__(self, life: MultichannelLife, ratios: tuple[float, float]) -> None:
         self.life, self.ratios = life, ratios
-        samples = sum(run.samples.shape[1] for run in life.runs)
-        self.gauge = gauge = Gauge.with_random(life.scales, slopes_to_hold(life.slope, life.slopes), samples)
+        slopes = slopes_to_hold(life.slope, life.slopes)
+        if life.customer:
+            gauge = Gauge(life.scales, slopes, life.customer.between)
+        else:
+            gauge = Gauge.for_samples(life.scales, slopes, sum(run.samples.shape[1] for run in life.runs))
+        self.gauge = gauge
         self.pieces, self.repeated = dividing.pieces_of(life.runs, gauge)
         if life.customer:
-            self.repeated = gauge.of_spectra(life.customer)
-            self.pieces = dividing.like_customer(self.pieces, self.repeated, gauge)
-            self.life = replace(
-                life, runs=[replace(piece.run, factors=np.array([piece.factor])) for piece in self.pieces]
-            )
+            self.repeated = life.customer.damage
         self.events, self.of_events = dividing.pieces_of(life.events, gauge)
         self.due = life.lives * (self.repeated + self.of_events)
         largest = [gauge.count(piece.samples).max_amplitude for piece in self.pieces]
@@ -76,8 +76,7 @@ class LifePlan:
     ) -> MultichannelTest:
         """Return the test that plays these files as often as the life needs."""
         life, gauge, arranger = self.life, self.gauge, arranger or self.arranger(1)
-        conditions = {edit.file: edit.pieces[0].factor for edit in edits if edit.file.kind == "condition"}
-        kept = gauge.of_repeated((file.samples, factor) for file, factor in conditions.items())
+        conditions = [edit for edit in edits if edit.file.kind == "condition"]
         repeats, rounds = self._repeats(arranger, conditions, self._event_repeats(edits), share)
         copies, due = list[tuple[Copy, int]](), self.due
         if life.extrapolated:
@@ -85,14 +84,8 @@ class LifePlan:
             due = life.lives * (gauge.of_spectra(life.extrapolated) + self.of_events)
         order = arranger.with_leads(mixed(repeats, rounds))
         playlist = Playlist(life.names, life.units, life.step, order)
+        table = arranger.count(order).repeated / np.where(due > 0, due, np.nan)
         column = int(np.searchsorted(gauge.slopes, life.slope))
-        before = gauge.of_pieces(self.pieces)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            table, shares = (
-                np.where(b > 0, a / b, np.nan)
-                for a, b in ((arranger.count(order).repeated, due), (kept, before))
-            )
-        shares = np.where(self.has_damage, shares[: gauge.listed, column], np.nan)
         target = self._target(due[: gauge.listed, [column]] / life.lives)
         test = MultichannelTest(
             life,
@@ -104,23 +97,34 @@ class LifePlan:
             table,
             gauge.held(due),
             self.ratios,
-            shares,
+            self._kept_shares(conditions)[:, column],
             rounds,
         )
         without_leads = arranger.count(order[1:-1]).repeated[test.held] / due[test.held]
         return replace(test, findings=tuple(findings_of(test, gauge.directions, share, without_leads.max())))
 
+    def _kept_shares(self, conditions: Sequence[EditedFile]) -> Floats:
+        """Return the share of the damage that editing has kept of the joined runs, in each listed direction."""
+        gauge, edited = self.gauge, {piece for edit in conditions for piece in edit.pieces}
+        before = gauge.of_pieces(piece for piece in self.pieces if piece not in edited)
+        for edit in conditions:
+            before = before + edit.pieces[0].factor * gauge.joined(edit.pieces).repeated
+        kept = gauge.of_repeated((edit.file.samples, edit.pieces[0].factor) for edit in conditions)
+        return kept[: gauge.listed] / np.where(self.has_damage[:, None], before[: gauge.listed], np.nan)
+
     def _target(self, damage: Floats) -> Projections:
         """Return the damage of one life in each listed direction, with its largest amplitudes and loads."""
         life, gauge, size = self.life, self.gauge, len(self.life.names)
         largest = self.largest
-        if spectra := life.extrapolated or life.customer:
-            largest = np.array([cycles.max_amplitude for cycles in spectra])
+        if life.extrapolated:
+            largest = np.array([cycles.max_amplitude for cycles in life.extrapolated])
+        elif life.customer:
+            largest = life.customer.max_amplitude[: gauge.listed]
         events = [gauge.count(event.samples) for event in self.events]
         largest = np.max([largest, *(count.max_amplitude[: gauge.listed] for count in events)], axis=0)
         counts = [*(gauge.count(piece.samples) for piece in self.pieces), *events]
         loads = np.hstack([count.residue[:size] for count in counts]) / life.scales[:, None]
-        loads = loads if life.reach is None else np.hstack([loads, life.reach])
+        loads = loads if life.extremes is None else np.hstack([loads, life.extremes])
         extremes = np.column_stack([loads.min(axis=1), loads.max(axis=1)])
         seconds = life.step * sum(p.factor * p.samples.shape[1] for p in self.pieces)
         return Projections(
@@ -151,18 +155,18 @@ class LifePlan:
     def _repeats(
         self,
         arranger: Arranger,
-        factors: dict[DriveFile, float],
+        conditions: Sequence[EditedFile],
         events: dict[DriveFile, int],
         share: float,
     ) -> tuple[dict[DriveFile, int], int]:
         """Return how often to play each file so that every direction gets its damage, and in how many rounds."""
         (low, high), gauge = self.ratios, self.gauge
-        held = gauge.held(self.repeated)
+        held, factors = gauge.held(self.repeated), {edit.file: edit.pieces[0].factor for edit in conditions}
         # A file that does next to no damage, such as that of idling, is played only once in each round.
         harmless = [
-            file
-            for file, factor in factors.items()
-            if np.all(factor * gauge.count(file.samples).repeated[held] <= _HARMLESS * self.repeated[held])
+            edit.file
+            for edit in conditions
+            if np.all(gauge.of_pieces(edit.pieces)[held] <= _HARMLESS * self.repeated[held])
         ]
         kept = gauge.of_repeated(
             (file.samples, factor) for file, factor in factors.items() if file not in harmless

@@ -22,7 +22,7 @@ def schedule_playlist(
     """
     target, laps = schedule.target, {name: schedule.repeats[name] for name in tracks}
     samples = {name: np.array([channel.values for channel in channels]) for name, channels in tracks.items()}
-    gauge = Gauge(target.scales, np.array([target.slope]), target.directions)
+    gauge = Gauge(target.scales, np.array([target.slope]), listed=target.directions)
     due = np.where(np.isfinite(schedule.damage_ratios), schedule.factor * target.damage, 0)[:, None]
     home = None
     if len(laps) > 1:

@@ -7,7 +7,7 @@ import numpy as np
 
 from loadspec.base.errors import SettingError, located, quietly
 from loadspec.base.memory import release_memory
-from loadspec.counting.directions import together
+from loadspec.counting.directions import refuse_long_gaps, together
 from loadspec.io.names import fold
 from loadspec.signal.channel import Finding
 from loadspec.signal.excerpts import Samples, Spool
@@ -94,4 +94,7 @@ def _spooled(source: Source, common: Mapping[str, str], records: dict[str, Summa
             clock.append([base.seconds(_PURPOSE)[core]])
         samples.append([load.values[core] for load in loads.values()])
         step = step or base.step or 0.0
+    with located(source.label):
+        for name, missing in aligner.missing.items():
+            refuse_long_gaps(name, aligner.base, missing)
     return AlignedLoads(samples, clock, step, records[fold(aligner.base)], 0, aligner.findings)

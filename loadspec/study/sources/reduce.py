@@ -183,7 +183,9 @@ class _Reducer:
         self.columns = _DRAWN if rows else max(_ZOOMED // len(source.loads), _DRAWN)
         # The method `pot` needs the order of the turning points, which binning would lose.
         exact = self.keeps_samples or self.settings.method == "pot"
-        self.counter = Counter(rows or (None if exact else ROWS), self.settings.slope)
+        self.counter = Counter(
+            rows or (None if exact else int(ROWS * source.memory_share)), self.settings.slope
+        )
         self.sharers = {key: _Sharer(division, self.counter) for key, division in divisions.items()}
         # A search for the worst direction counts hundreds of weighted sums, and needs no PSD of them.
         with_psd = {} if name in source.study.sums else divisions

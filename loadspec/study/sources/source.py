@@ -90,6 +90,8 @@ class Source:
         The unit of each channel that is needed from the file, as the file gives it.
     streamed
         True if the recording is read in several chunks.
+    memory_share
+        The memory that each channel may use while it is read in chunks, as a share of what a single channel may use.
     converted
         The names of the channels that were converted to another unit.
     replaced
@@ -124,8 +126,8 @@ class Source:
         self.written = {entry.name: entry.unit for entry in recording.entries if entry.name in self._needed}
         self.size = max(recording.size(name) or 0 for name in self.written)
         self.streamed = self._must_stream(whole)
-        share = _FULL_CHUNKS / (len(self._needed) + len(study.sums))
-        self._chunk = min(max(int(CHUNK * share), _SMALLEST_CHUNK), CHUNK)
+        share = max(_FULL_CHUNKS / (len(self._needed) + len(study.sums)), _SMALLEST_CHUNK / CHUNK)
+        self.memory_share = min(share, 1.0)
         self.replaced: dict[str, Channel] = {}
         self.converted: set[str] = set()
         self._menders = {name: self._mender(name) for name in self._needed}
@@ -198,7 +200,8 @@ class Source:
             earlier = {s: derived[self._names(s)] for s in formula.inputs if self._names(s) in derived}
             derived[formula.name] = Derivation(formula, earlier)
         self._derivations = list(derived.values())
-        streams = self.recording.streams(list(self.written), self._chunk if self.streamed else None)
+        size = int(CHUNK * self.memory_share) if self.streamed else None
+        streams = self.recording.streams(list(self.written), size)
         for channels, parts in aligned([self._mended(stream, common) for stream in streams]):
             if self.study.read.rate:
                 self._check_one_rate(channels)
@@ -229,7 +232,7 @@ class Source:
             for table in (raw, mended):
                 table |= {spelling: table[name] for spelling, name in self._companions.items()}
             yield Chunk(raw, mended, loads, cores if self.streamed else dict.fromkeys(cores, slice(0, None)))
-            if self.streamed and self._chunk < CHUNK:
+            if self.streamed and self.memory_share < 1:
                 release_memory()
             if ended:
                 break
@@ -341,7 +344,7 @@ class Source:
             ready = all(
                 self._menders[name].is_ready_for(raw) for name, raw in batch.items() if self._is_mended(raw)
             )
-            if ready and max(map(len, later.values())) >= self._chunk / 2:
+            if ready and max(map(len, later.values())) >= CHUNK * self.memory_share / 2:
                 yield batch, later
                 batch = later
             else:

@@ -20,7 +20,13 @@ class CommonClock:
     """
 
     def __init__(self, purpose: str) -> None:
-        self._purpose, self.base, self._missing, self.findings = purpose, "", 0.0, list[Finding]()
+        self._purpose, self.base, self.findings = purpose, "", list[Finding]()
+        self._samples, self._in_gaps = 0, dict[str, float]()
+
+    @property
+    def missing(self) -> dict[str, float]:
+        """For each load that was interpolated, the share of the samples so far that lie in its gaps."""
+        return {name: samples / max(self._samples, 1) for name, samples in self._in_gaps.items()}
 
     def __call__(self, loads: Mapping[str, Channel]) -> dict[str, Channel]:
         """Return the loads of one chunk on one time base."""
@@ -28,12 +34,17 @@ class CommonClock:
             sorted(loads), key=lambda name: float(f"{loads[name].step or np.inf:.2g}")
         )
         base = loads[self.base]
-        if interpolated := [repr(name) for name in sorted(loads) if not same_clock(loads[name], base)]:
-            message = f"{self._purpose}, loadspec interpolated {listing(interpolated)} to the times of {self.base!r}."
-            self._missing = max(self._missing, *(in_gaps(load, base) for load in loads.values()))
-            if self._missing > 0.001:
-                message += f" It also interpolated across gaps, which cover up to {percent(self._missing)} of the time."
-            self.findings = [Finding("aligned", message, "warning" if self._missing > 0.001 else "note")]
+        self._samples += len(base)
+        for name in (name for name in sorted(loads) if not same_clock(loads[name], base)):
+            self._in_gaps[name] = self._in_gaps.get(name, 0) + len(base) * in_gaps(loads[name], base)
+        if self.missing:
+            names, most = listing(list(map(repr, self.missing))), max(self.missing.values())
+            message = f"{self._purpose}, loadspec interpolated {names} to the times of {self.base!r}."
+            if most > 0.001:
+                message += (
+                    f" It also interpolated across gaps, which cover up to {percent(most)} of the time."
+                )
+            self.findings = [Finding("aligned", message, "warning" if most > 0.001 else "note")]
         return {name: align(load, base, hold=False) for name, load in loads.items()}
 
 

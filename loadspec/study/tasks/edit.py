@@ -31,9 +31,14 @@ from loadspec.study.settings.study import Study
 from loadspec.study.steps.step import Given
 from loadspec.study.tasks.playing import USES, PlayedTask
 
-_JOIN_TOLERANCE = (
-    0.05  # Joining the runs into one history may change a channel's damage by this share without a warning.
-)
+# Joining the runs into one history may change a channel's damage by this share without a warning.
+_JOIN_TOLERANCE = 0.05
+
+
+def _in_per_cent(ratios: Any) -> str:
+    """Return the range of some damage ratios, such as '100 to 112%'. A nearly dead channel can have a huge ratio."""
+    low, high = 100 * np.nanmin(ratios), 100 * np.nanmax(ratios)
+    return f"{number(low, 3)} to over 10,000%" if low < 10_000 < high else f"{span([low, high])}%"
 
 
 class Editing(PlayedTask):
@@ -90,16 +95,13 @@ class Editing(PlayedTask):
         self.factor, self.findings = self.loads[0].factor if has_life else None, [*self.findings, *findings]
         lows, highs = zip(*(load.settings.programme.ratios for load in self.loads), strict=True)
         low, high, share = max(lows), max(min(highs), *lows), study.edit.keep_damage
-        if (
-            "keep_damage" not in study.edit.model_fields_set
-        ):  # Narrow ratios leave less room for removing damage.
+        # Narrow ratios leave less room for removing damage.
+        if "keep_damage" not in study.edit.model_fields_set:
             share = max(share, math.sqrt(low / high))
         options: dict[str, Any] = {
             "keep_damage": share,
             "window": study.edit.window,
             "slope": self.life.slope,
-        }
-        options |= {
             "scales": study.directions.scales if study.directions else None,
             "slopes": self.life.slopes,
         }
@@ -278,30 +280,37 @@ class Editing(PlayedTask):
             vehicles = list(dict.fromkeys(repr(edit.pieces[0].name) for edit in test.conditions))
             length = f"The life is {duration(seconds)}. Its damage is that of the fleet's {fleet.percentile:g}% customer. "
             length += f"The test plays {listing(vehicles)}."
-        whose = "its damage" if life.lives == 1 else f"the damage of {number(life.lives, 3)} lives"
-        where = f" at every S-N slope from {test.slopes[0]:g} to {test.slopes[-1]:g}" if life.slopes else ""
-        saved = life.lives * seconds - 3600 * test.hours
+        return [*sentences, " ".join([length, *self._damage_sentences()]), *self.demonstration]
+
+    def _damage_sentences(self) -> list[str]:
+        """Return the sentences that say how much damage the test does, and how much time it saves."""
+        test, life = self.test, self.test.life
+        whose = "the life's damage" if life.lives == 1 else f"the damage of {number(life.lives, 3)} lives"
+        if life.slopes:
+            whose += f" at every S-N slope from {test.slopes[0]:g} to {test.slopes[-1]:g}"
+        saved = life.lives * self.loads[0].life_seconds - 3600 * test.hours
         saving = f", and saves {duration(saved)}" if saved > 0 else ""
-        damage = (
-            f"The test does {span(100 * np.array(test.damage_range))}% of {whose}{where}{saving}. "
-            "The record is repeated, not extrapolated: no load is larger than was measured."
-        )
-        if life.extrapolated:
-            channels, copies = test.ratio_table[: len(life.names)], len(test.copies)
-            added = f"{copies:,} scaled copies of the severest stretches bring its larger loads"
-            added = {
-                0: "needs no larger loads",
-                1: "one scaled copy of a severe stretch brings its larger loads",
-            }.get(copies, added)
-            damage = (
-                f"It is extrapolated, and {added}. In the channels, the test does "
-                f"{span(100 * channels[np.isfinite(channels)])}% of "
-                f"{whose}{where}{saving}."
+        if not life.extrapolated:
+            return [
+                f"The test does {_in_per_cent(test.damage_range)} of {whose}{saving}.",
+                "The record is repeated, not extrapolated: no load is larger than was measured.",
+            ]
+        added = f"{len(test.copies):,} scaled copies of the severest stretches bring its larger loads"
+        if len(test.copies) < 2:
+            added = (
+                "one scaled copy of a severe stretch brings its larger loads"
+                if test.copies
+                else "needs no larger loads"
             )
-            damage += f" In all directions, it does {span(100 * np.array(test.damage_range))}%." * bool(
-                life.names[1:]
+        sentences = [
+            f"It is extrapolated, and {added}.",
+            f"The test does {_in_per_cent(test.ratio_table[: len(life.names)])} of {whose}{saving}.",
+        ]
+        if life.names[1:]:
+            sentences.append(
+                f"That holds for the channels. The directions get {_in_per_cent(test.damage_range)}."
             )
-        return [*sentences, f"{length} {damage}", *self.demonstration]
+        return sentences
 
     @property
     def demonstration(self) -> list[str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from loadspec.base.words import counted, duration, how_often, number, quantity
 from loadspec.bench.multichannel.playlist import DriveFile, Playlist
+from loadspec.extrapolation.job import bounds
 from loadspec.fatigue.demonstration import in_per_cent
 from loadspec.io.export.writing import EXTENSIONS
 from loadspec.signal.channel import Finding
@@ -18,8 +19,9 @@ from loadspec.study.output.playlist_files import file_names, write_playlist
 from loadspec.study.steps.measure import Measured
 from loadspec.study.tasks.task import Task, placed, recording_findings
 
-# A task follows these keys of the study's later steps, and the second ones too if it extrapolates.
+# A task follows these keys of the study's later steps.
 USES = ("factor", "limits", "events", "rig", "demonstration", "drive.formats", "drive.integers")
+# If it extrapolates, it follows these keys too.
 _FOR_EXTRAPOLATING = (
     "method",
     "method_options",
@@ -83,11 +85,9 @@ class PlayedTask(Task):
             return []
         (start, block, *others), time = self.file_names.values(), duration(3600 * playlist.hours)
         if others[1:]:
-            files = (
-                f"{len(playlist.repeats):,} drive files"
-                if len(playlist.repeats) > 1
-                else "drive file and its ramps"
-            )
+            files = f"{len(playlist.repeats):,} drive files" if len(playlist.repeats) > 1 else "drive file"
+            if any(file.ramps for file in playlist.repeats):
+                files += " and the ramps between them" if len(playlist.repeats) > 1 else " and its ramps"
             return [f"Play the {files} in the order of sequence.csv: {time}."]
         return [
             f"Play {start} once, {block} {how_often(sum(playlist.repeats.values()))}, and {others[0]} once: {time}."
@@ -120,14 +120,22 @@ class PlayedTask(Task):
             yield Finding("demonstration-missed", message, "warning")
 
     def _rig_findings(self) -> Iterator[Finding]:
-        """Warn of each channel that the drive files take beyond the limits of its rig."""
+        """Warn of each channel that the drive files take beyond its own limits, or beyond those of its rig."""
         if (playlist := self.playlist) is None:
             return
-        by_name = {load.name: load.settings.rig for load in self.loads}
-        loads = np.abs(playlist.extremes).max(axis=1)
+        by_name = {load.name: load.settings for load in self.loads}
         rates = np.max([largest_steps(file.samples) for file in playlist.repeats], axis=0) / playlist.step
-        for name, unit, load, rate in zip(playlist.names, playlist.units, loads, rates, strict=True):
-            rig = by_name.get(name, self.study.rig)
+        for name, unit, ends, rate in zip(
+            playlist.names, playlist.units, playlist.extremes, rates, strict=True
+        ):
+            settings = by_name.get(name, self.study)
+            (lowest, highest), rig, load = bounds(settings.limits), settings.rig, np.abs(ends).max()
+            if not np.allclose(ends, np.clip(ends, lowest, highest), 0, 1e-6 * load):
+                message = (
+                    f"The test plays measured loads of {name!r} from {number(ends[0])} to {quantity(ends[1], unit)}, "
+                    f"beyond its limits {lowest:g} and {highest:g}. Check the limits and the recording."
+                )
+                yield Finding("limits-exceeded", message, "warning")
             needs = {"load": (load, rig.max_load, ""), "rate": (rate, rig.max_rate, " a second")}
             for kind, (reach, most, per) in needs.items():
                 if most and reach > most:
