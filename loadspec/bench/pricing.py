@@ -15,9 +15,8 @@ from loadspec.base.kernels import heavy_kernel
 # These constants only affect how soon the search settles. Every result has to pass a new rainflow count.
 _PRICINGS, _RAISES = 40, 200
 CHEAPEST = 1e-4  # No price falls below this share of the highest price, so that it can always rise again.
-_CACHED = (
-    4096  # The values of so many cells are summed at a time, because they fit into the processor's cache.
-)
+# The values of so many cells are summed at a time, because they fit into the processor's cache.
+_CACHED = 4096
 
 
 @heavy_kernel

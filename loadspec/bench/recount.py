@@ -13,10 +13,12 @@ from loadspec.signal.excerpts import Excerpt, Samples
 # Between the listed directions, one with less than this share of the worst one's damage may lose as much as one with this
 # share. Channels nearly cancel in such a direction, and keeping its damage would cost much time.
 SLIGHT = 0.008
-# The directions between may lose only this share of what is allowed, because yet other directions lie between them.
-_CAUTION = 0.98
+# The random directions may lose this share less than is allowed, because yet other directions lie between them. The gaps grow
+# with the number of channels, so each channel after the third adds this share again.
+_CAUTION = 0.02
 # The random directions have so many samples in all. A long record needs few of them, because it has many large cycles.
 _WORK, _FEWEST = 5e8, 64
+# Each check also probes near so many of the worst directions, at these distances from them.
 _PROBED = 12
 _PROBE_STEPS = (0.1, 0.25)
 
@@ -71,8 +73,9 @@ class Recount:
         whole = np.maximum(self._whole, 1e-300)
         allowed = (1 - self._share) * np.ones(whole.shape)
         slight = SLIGHT * whole.max(axis=1, keepdims=True)
+        caution = 1 - _CAUTION * max(self.scales.size - 2, 1)
         allowed[:, self._listed :] *= (
-            _CAUTION * np.maximum(slight / np.maximum(whole, 1e-9 * slight), 1)[:, self._listed :]
+            caution * np.maximum(slight / np.maximum(whole, 1e-9 * slight), 1)[:, self._listed :]
         )
         return (1 - damage / whole - allowed).max(axis=0)
 

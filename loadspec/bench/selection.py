@@ -103,9 +103,8 @@ class _Cells:
                 ranges(keep[self.starts[number] : self.starts[number + 1]]) * self.samples, size
             )
             if found.size:
-                found[-1, 0] = max(
-                    min(found[-1, 0], found[-1, 1] - self.shortest), 0
-                )  # The last cell may be short.
+                # The last cell may be short.
+                found[-1, 0] = max(min(found[-1, 0], found[-1, 1] - self.shortest), 0)
                 ends = picked(samples, np.maximum.accumulate(end_places(found)[1:-1]))
                 added = join_steps(ends[:, ::2], ends[:, 1::2], steepest) - 1
                 is_cut = added < found[1:, 0] - found[:-1, 1]

@@ -27,7 +27,8 @@ from loadspec.signal.excerpts import Chain, Excerpt, Samples, blocks, extreme_lo
 
 Kind = Literal["condition", "event", "large loads", "track", "to", "from", "lead-in", "lead-out"]
 ROUNDS = (20, 10, 5, 3, 2)  # The files alternate in the most rounds, out of these, that add little damage.
-_DETOUR = 0.01  # A file starts at the home loads if the way there and back adds less than this share of the life's damage.
+# A file starts at the home loads if the way there and back adds less than this share of the life's damage.
+_DETOUR = 0.01
 _MOST_ROWS = 100_000  # The cycles of a longer file are binned to this many rows.
 
 
