@@ -14,8 +14,8 @@ from loadspec.signal.excerpts import Excerpt, Samples
 # share. Channels nearly cancel in such a direction, and keeping its damage would cost much time.
 SLIGHT = 0.008
 # The random directions may lose this share less than is allowed, because yet other directions lie between them. The gaps grow
-# with the number of channels, so each channel after the third adds this share again.
-_CAUTION = 0.02
+# with the number of channels, so each channel after the third adds this share again, up to the second share.
+_CAUTION, _MOST_CAUTION = 0.02, 0.2
 # The random directions have so many samples in all. A long record needs few of them, because it has many large cycles.
 _WORK, _FEWEST = 5e8, 64
 # Each check also probes near so many of the worst directions, at these distances from them.
@@ -73,7 +73,7 @@ class Recount:
         whole = np.maximum(self._whole, 1e-300)
         allowed = (1 - self._share) * np.ones(whole.shape)
         slight = SLIGHT * whole.max(axis=1, keepdims=True)
-        caution = 1 - _CAUTION * max(self.scales.size - 2, 1)
+        caution = 1 - np.clip(_CAUTION * (self.scales.size - 2), _CAUTION, _MOST_CAUTION)
         allowed[:, self._listed :] *= (
             caution * np.maximum(slight / np.maximum(whole, 1e-9 * slight), 1)[:, self._listed :]
         )
