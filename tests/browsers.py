@@ -18,8 +18,11 @@ class Chromium:
     def __init__(self, page):
         self.page, self.session = page, page.context.new_cdp_session(page)
 
-    def open(self, url, width):
+    def resize(self, width):
         self.page.set_viewport_size({"width": width, "height": HEIGHT})
+
+    def open(self, url, width):
+        self.resize(width)
         self.page.goto(url)
 
     def run(self, script):
@@ -52,10 +55,12 @@ class Firefox:
         assert answer["type"] == "success", answer
         return answer["result"]
 
+    def resize(self, width):
+        viewport = {"width": width, "height": HEIGHT}
+        self.send("browsingContext.setViewport", context=self.tab, viewport=viewport)
+
     def open(self, url, width):
-        self.send(
-            "browsingContext.setViewport", context=self.tab, viewport={"width": width, "height": HEIGHT}
-        )
+        self.resize(width)
         self.send("browsingContext.navigate", context=self.tab, url=url, wait="complete")
 
     def run(self, script):

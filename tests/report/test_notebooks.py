@@ -101,20 +101,51 @@ def test_every_link_in_a_copy_leads_to_a_copied_file(cli, tmp_path, flags):
     assert not dead and links > 200
 
 
+def uses_a_solution(path):
+    """Whether a later cell of a lesson reads a name that a solution has set. Otherwise it runs the same without solutions."""
+    solved = set()
+    for cell in (cell for cell in nbformat.read(path, 4).cells if cell.cell_type == "code"):
+        is_solution, stored = "solution" in cell.metadata.get("tags", []), set()
+        for statement in ast.parse(cell.source).body:
+            nodes = list(ast.walk(statement))
+            names = [node for node in nodes if isinstance(node, ast.Name)]
+            if not is_solution and any(n.id in solved - stored for n in names if isinstance(n.ctx, ast.Load)):
+                return True
+            stored |= {node.id for node in names if isinstance(node.ctx, ast.Store)}
+            stored |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+            stored |= {node.asname or node.name for node in nodes if isinstance(node, ast.alias)}
+        solved = solved | stored if is_solution else solved - stored
+    return False
+
+
 def verdicts(folder, scratch):
-    """What the checks print, when every lesson is run from top to bottom, and the papers' exercises by themselves."""
-    lessons = {path.stem: path for path in (folder / "primer").glob("*.ipynb")}
-    for path in (folder / "papers").glob("*.ipynb"):
-        chapter = nbformat.read(path, 4)
-        exercises = [cell for cell in chapter.cells if "examples.check(" in cell.source]
-        imports = "import numpy as np\nimport loadspec as ls\nfrom loadspec import examples, papers"
-        chapter.cells = [nbformat.v4.new_code_cell(imports), *exercises]
+    """What the checks print. A lesson that uses a solution is run from top to bottom, and all other checks by themselves."""
+    imports = "import numpy as np\nimport loadspec as ls\nfrom loadspec import examples, papers"
+    alone, lessons = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(imports)]), {}
+    for path in [*folder.glob("primer/*.ipynb"), *folder.glob("papers/*.ipynb")]:
+        exercises = [cell for cell in nbformat.read(path, 4).cells if 'examples.check("' in cell.source]
         assert len(exercises) >= 3
-        nbformat.write(chapter, lessons.setdefault(path.stem, scratch / path.name))
+        if path.parent.name == "primer" and uses_a_solution(notebook_folder() / "primer" / path.name):
+            lessons[path.stem] = path
+        else:
+            alone.cells += [nbformat.v4.new_code_cell(cell.source) for cell in exercises]
+    nbformat.write(alone, lessons.setdefault("alone", scratch / "alone.ipynb"))
     cells = [
         cell for notebook in execute(lessons, {}, {}, scratch, print).values() for cell in notebook.cells
     ]
     return [cell.outputs[-1].text for cell in cells if 'examples.check("' in cell.source]
+
+
+@pytest.mark.parametrize(
+    ("later", "uses"), [("print(x)", True), ("x = x + 1", True), ("x = 3\nprint(x)", False)]
+)
+def test_a_lesson_that_uses_a_solution_is_recognised(tmp_path, later, uses):
+    cells = [
+        nbformat.v4.new_code_cell("x = 2", metadata={"tags": ["solution"]}),
+        nbformat.v4.new_code_cell(later),
+    ]
+    nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "own.ipynb")
+    assert uses_a_solution(tmp_path / "own.ipynb") == uses
 
 
 def test_a_line_that_is_printed_in_pieces_is_one_output(tmp_path):

@@ -12,7 +12,9 @@ from helpers import smooth_noise
 
 from loadspec.cli import main
 
-pytestmark = [pytest.mark.slow, pytest.mark.parametrize("width", [390, 1280])]
+pytestmark = pytest.mark.slow
+
+WIDTHS = (390, 1280)
 
 SETTLED = """async () => {
     if (document.querySelector('.math')) await MathJax.startup.promise;
@@ -38,6 +40,7 @@ LAYOUT_FAULTS = """() => {
         if (!hint?.offsetHeight || !hint.textContent.includes('Scroll')) faults.push(`no hint: ${name}`);
         frame.scrollLeft = 1e6;
         if (content.getBoundingClientRect().right > box.right + 2) faults.push(`cut off: ${name}`);
+        frame.scrollLeft = 0;
     }
     return faults;
 }"""
@@ -64,6 +67,11 @@ def browser(request, tmp_path_factory):
         yield running
 
 
+@pytest.fixture(params=WIDTHS)
+def width(request):
+    return request.param
+
+
 @pytest.fixture(scope="module")
 def report(tmp_path_factory):
     folder, table = tmp_path_factory.mktemp("screens"), np.c_[np.arange(6000) / 100, LOAD]
@@ -83,26 +91,29 @@ def show(browser, page, width, query=""):
     browser.run(SETTLED)
 
 
-def layout_faults(browser, pages, width):
-    faults = {}
+def layout_faults(browser, pages):
+    """Each page is checked at both widths. It is loaded only once, at the width that the page before it was left at."""
+    faults, (first, second) = {}, WIDTHS
     for page in pages:
         if "<article" in page.read_text("utf-8"):
-            show(browser, page, width)
-            faults[page.name] = browser.run(LAYOUT_FAULTS)
-    assert len(faults) > 9
+            show(browser, page, first)
+            faults[page.name, first] = browser.run(LAYOUT_FAULTS)
+            browser.resize(second)
+            browser.run(SETTLED)
+            faults[page.name, second] = browser.run(LAYOUT_FAULTS)
+            first, second = second, first
+    assert len(faults) > 18
     return {name: found for name, found in faults.items() if found}
 
 
-def test_no_table_or_equation_of_a_report_is_cut(browser, report, width):
-    assert not layout_faults(browser, [*report.glob("*.html"), report.parent / "compared/index.html"], width)
+def test_no_table_or_equation_of_a_report_is_cut(browser, report):
+    assert not layout_faults(browser, [*report.glob("*.html"), report.parent / "compared/index.html"])
 
 
 @pytest.mark.skipif("LOADSPEC_BOOK" not in os.environ, reason="LOADSPEC_BOOK names the built book's folder")
-def test_no_table_or_equation_of_the_book_is_cut(browser, width):
+def test_no_table_or_equation_of_the_book_is_cut(browser):
     book = Path(os.environ["LOADSPEC_BOOK"]).resolve()
-    assert not layout_faults(
-        browser, [*book.glob("book/**/*.html"), *book.glob("notebooks/**/*.html")], width
-    )
+    assert not layout_faults(browser, [*book.glob("book/**/*.html"), *book.glob("notebooks/**/*.html")])
 
 
 def test_the_first_page_links_to_every_file_of_the_report(browser, report, width):

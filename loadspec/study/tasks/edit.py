@@ -302,15 +302,14 @@ class Editing(PlayedTask):
                 if test.copies
                 else "needs no larger loads"
             )
-        sentences = [
+        done = f"{_in_per_cent(test.ratio_table[: len(life.names)])} of {whose}"
+        if not life.names[1:]:
+            return [f"It is extrapolated, and {added}.", f"The test does {done}{saving}."]
+        return [
             f"It is extrapolated, and {added}.",
-            f"The test does {_in_per_cent(test.ratio_table[: len(life.names)])} of {whose}{saving}.",
+            f"The channels get {done}, and the directions get {_in_per_cent(test.damage_range)}.",
+            *[f"The test saves {duration(saved)}."] * (saved > 0),
         ]
-        if life.names[1:]:
-            sentences.append(
-                f"That holds for the channels. The directions get {_in_per_cent(test.damage_range)}."
-            )
-        return sentences
 
     @property
     def demonstration(self) -> list[str]:
