@@ -71,7 +71,8 @@ def random_directions(values, count=400):
 
 def by_peer(values, slope):
     """The damage of a history that is played once, with its residue as half cycles."""
-    return sum(count * (span / 2) ** slope for span, _, count, _, _ in rainflow.extract_cycles(values))
+    cycles = rainflow.extract_cycles(np.asarray(values).tolist())
+    return sum(count * (span / 2) ** slope for span, _, count, _, _ in cycles)
 
 
 def by_loadspec(values, slope):

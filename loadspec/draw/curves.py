@@ -24,8 +24,6 @@ def over_frequency(
     axes: Axes, frequency: Floats, values: Floats, title: str, log: bool = True, **style: Any
 ) -> None:
     """Draw values against the natural frequency of an oscillator on a log axis. With `log`, the values have one too."""
-    from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
-
     axes.plot(frequency, values, **style)
     axes.set(
         xscale="log",
@@ -33,16 +31,8 @@ def over_frequency(
         xlabel="Natural frequency [Hz]",
         ylabel=title,
     )
-    for axis, (low, high) in ((axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim())):
-        if (
-            axis.get_scale() == "log"
-            and high < (2000 if axis is axes.xaxis else 100) * low
-            and 1e-5 < low < 1e5
-        ):
-            steps = (1, 2, 5) if high > 4 * low else tuple(range(1, 10))
-            axis.set_major_locator(LogLocator(subs=steps))
-            axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
-            axis.set_minor_formatter(NullFormatter())
+    plain_log_ticks(axes.xaxis, 2000)
+    plain_log_ticks(axes.yaxis, 100)
 
 
 def band(axes: Axes, amplitudes: Floats, low: Floats, high: Floats, highest: float, **style: Any) -> None:
@@ -133,10 +123,19 @@ def peaks(values: Floats, columns: int = 1500) -> Ints:
     return np.unique(np.concatenate(found))
 
 
-def plain_log_ticks(axes: Axes) -> None:
-    """Label a logarithmic vertical axis with round numbers, such as 20, 50 and 100. A short axis gets more of them."""
-    lowest, highest = axes.get_ylim()
-    steps = [1, 2, 5] if highest > 8 * lowest else [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8]
-    ticks = [tick for tick in np.outer(10.0 ** np.arange(-30, 30), steps).flat if lowest <= tick <= highest]
-    axes.set_yticks(ticks, map(number, ticks))
-    axes.tick_params(axis="y", which="minor", labelleft=False)
+def plain_log_ticks(axis: Any, widest: float = np.inf) -> None:
+    """Label a logarithmic axis with round numbers, such as 20, 50 and 100. A short axis gets more of them.
+
+    An axis keeps its powers of ten if its ends differ by more than the factor `widest`.
+    """
+    from matplotlib.ticker import FixedLocator
+
+    lowest, highest = axis.get_view_interval()
+    if axis.get_scale() != "log" or highest > widest * lowest:
+        return
+    steps = [1, 2, 5] if highest > 8 * lowest else [1, 1.5, 2, 3, 4, 6, 8]
+    steps = steps if highest > 3 * lowest else [1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8]
+    ticks = np.outer(10.0 ** np.arange(-30, 30), steps).ravel()
+    if np.count_nonzero((ticks >= lowest) & (ticks <= highest)) > 1:
+        axis.set(major_locator=FixedLocator(ticks.tolist()), major_formatter=lambda value, _: number(value))
+        axis.set_tick_params(which="minor", label1On=False)

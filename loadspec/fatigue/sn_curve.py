@@ -278,4 +278,4 @@ class SNCurve(Result):
             lives = np.minimum(curve.cycles_to_failure(amplitudes), end * 1e6)
             axes.plot(lives, amplitudes, label=f"S-N, {rule}", **draw.line_style(order))
         axes.set(yscale="log", xlabel="Cycles", xlim=(0.7, end), ylim=(lowest, highest))
-        draw.curves.plain_log_ticks(axes)
+        draw.curves.plain_log_ticks(axes.yaxis)

@@ -162,7 +162,7 @@ class SNFit(Result):
             lives = self.curve(survival).cycles_to_failure(amplitudes)
             axes.plot(lives, amplitudes, "--", color=colour, linewidth=1, label=label)
         axes.set(xscale="log", yscale="log", xlabel="Cycles", ylabel=draw.label("Amplitude", self.unit))
-        draw.curves.plain_log_ticks(axes)
+        draw.curves.plain_log_ticks(axes.yaxis)
 
 
 def _above_zero(name: str, values: ArrayLike) -> Floats:

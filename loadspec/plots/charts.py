@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
 
 from loadspec.base.words import number
+from loadspec.draw.curves import plain_log_ticks
 from loadspec.draw.style import COLOURS, GREY, legend, line_style, panels, plain, styled
 
 Curves = Mapping[str, tuple[Any, Any]]
@@ -43,10 +43,8 @@ def lines(
         panel.set(xscale="log" if "x" in log else "linear", yscale="log" if "y" in log else "linear")
         if all(np.asarray(across).dtype.kind == "i" for across, _ in curves.values()) and "x" not in log:
             panel.locator_params(axis="x", integer=True)
-        if "x" in log and len(axes) > 2:  # In a narrow panel, the labels between two decades would overlap.
-            panel.tick_params(axis="x", which="minor", labelbottom=False)
-            if (ends := panel.get_xlim())[1] < 100 * ends[0]:
-                panel.xaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}")
+        plain_log_ticks(panel.xaxis, 100)
+        plain_log_ticks(panel.yaxis, 100)
         if "x" not in log and len(axes) > 1:
             panel.locator_params(axis="x", nbins=6)
     legend(figure)

@@ -19,9 +19,8 @@ from loadspec.vibration.oscillators import Oscillators
 SAMPLES_A_PERIOD = 4  # Above a quarter of the sample rate, a recorder's filter has changed the signal.
 RATE_TOLERANCE = 1.02  # A sample rate that is read from an uneven clock is known only to about this factor.
 _NOTABLE = 0.03  # If gaps may cost this share of the damage, that is a warning.
-_LOST_A_CHANGE = (
-    0.15  # On white noise, a change of condition costs up to this share of the damage of one cycle.
-)
+# On white noise, a change of condition costs up to this share of the damage of one cycle.
+_LOST_A_CHANGE = 0.15
 
 
 def is_acceleration(unit: str) -> bool:

@@ -17,9 +17,8 @@ RISK = 0.01  # This share of Gaussian lives has a larger response than the estim
 _LEAST_PERIODS, _LEAST_SECONDS = 100, 20
 # On a scale from a tone's peak at 0 to a Gaussian peak at 1, a response begins to count as random, and counts fully.
 _RANDOM = 0.4, 0.6
-_LEAST_CONTRAST = (
-    1.1  # Unless a Gaussian peak is this many times a tone's of equal damage, the two look alike.
-)
+# Unless a Gaussian peak is this many times a tone's of equal damage, the two look alike.
+_LEAST_CONTRAST = 1.1
 
 
 def lifetime_peak(

@@ -13,15 +13,13 @@ EDGE = 8192  # The model of an end is fitted to this many samples, and continues
 _ORDER = 32
 # The model assumes white noise with this share of the power. Without any, it would amplify the least error in a smooth signal.
 _NOISE = 1e-6
-_SURPRISING = (
-    2  # After a missing sample, the squared error of prediction is at least this many times the usual one.
-)
+# After a missing sample, the squared error of prediction is at least this many times the usual one.
+_SURPRISING = 2
 # If a PSD spans less than this factor, the signal excites every oscillator more than a cut does. Nothing is predicted then.
 _BROAD = 300
 _PARTS = 16  # The usual size of the vibration is the median over so many parts of the samples.
-_UNUSUAL = (
-    30  # An end that is this many times larger than usual is a shock, and the signal beyond it is at rest.
-)
+# An end that is this many times larger than usual is a shock, and the signal beyond it is at rest.
+_UNUSUAL = 30
 _QUIET = 0.02  # A signal is at rest if its vibration is below this share of its whole range.
 
 

@@ -28,9 +28,8 @@ LIMITS = {
 }
 _HIGHEST_Q = 200  # Sharper resonances would need more frequencies than fit into memory.
 _NOTABLE = 0.1  # If an amplitude may be too low by this share, that is a warning.
-_LOOSE = (
-    1.5  # A test whose median amplitude is this many times the life's does not follow the life's spectrum.
-)
+# A test whose median amplitude is this many times the life's does not follow the life's spectrum.
+_LOOSE = 1.5
 # Even without compression, the margin and the table's straight lines lift a test above the life. So a test that lasts this
 # share of the life may reach this multiple of the life's extreme.
 _HARDLY_COMPRESSED, _TABLE_EXCESS = 0.5, 1.2

@@ -18,7 +18,7 @@ from timing import python, smooth_noise
 import loadspec as ls
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from sequences import RECORDS, Played, duty_cycle, life_damage, random_directions
+from sequences import RECORDS, Played, by_loadspec, by_peer, duty_cycle, life_damage, random_directions
 
 THREE, SIX = "ax ay az", "fx fy fz mx my mz"
 ALONE = [
@@ -77,9 +77,10 @@ def lives(folder, old):
                 Played(folder / "test"),
                 random_directions(np.hstack([values for values, _ in parts])),
             )
-            due = life_damage(parts, weights)
+            count = by_loadspec if as_runs else by_peer  # The peer takes minutes for each record.
+            due = life_damage(parts, weights, count=count)
             is_held = (due > 0.01 * due.max()) | (np.arange(due.size) < len(study["channels"]))
-            ratios = (played.damage(weights) / due)[is_held]
+            ratios = (played.damage(weights, count=count) / due)[is_held]
             line = f"{name}, {len(parts)} recordings: {len(played.files)} files, damage {ratios.min():.2f} to {ratios.max():.2f}"
             if old:
                 line += f", {played.hours / hours_apart(study, parts, folder, old):.2f} times as long as editing apart"

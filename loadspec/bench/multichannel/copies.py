@@ -170,7 +170,7 @@ class Copier:
     def copies(self, weights: Floats) -> list[Copy]:
         """Return the copies that a test may choose from. The first rows of `weights` must be the single channels.
 
-        A stretch gives several copies, from the largest that is allowed down to about its measured size.
+        A stretch gives several copies, from the largest that is allowed down to its measured size.
         """
         size, largest, stretches = self.width.size, self._largest_cycles(self._files, weights), []
         for row, swings in enumerate(largest):
@@ -180,5 +180,5 @@ class Copier:
         for stretch in dict.fromkeys(stretches):
             top = self._allowed(stretch).min()
             scales = top * _STEP ** np.arange(max(np.log(top) / -np.log(_STEP), 0) + 0.5)
-            found += [self._scaled(stretch, np.full(size, scale)) for scale in scales]
+            found += [self._scaled(stretch, np.full(size, max(scale, min(top, 1)))) for scale in scales]
         return found

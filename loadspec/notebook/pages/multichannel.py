@@ -21,9 +21,8 @@ from loadspec.vibration.counter import is_acceleration
 
 Rows = list[dict[str, Any]]
 Charts = dict[str, dict[str, tuple[Floats, Floats]]]
-_MOST_FILES = (
-    8  # If a test has more drive files than this, the first page gives one row to all files of a condition.
-)
+# If a test has more drive files than this, the first page gives one row to all files of a condition.
+_MOST_FILES = 8
 _HOLDS = {
     "condition": "{}, edited",
     "event": "the event {}, as measured",

@@ -36,10 +36,8 @@ from loadspec.vibration.breakpoints import rounded
 from loadspec.vibration.counter import SAMPLES_A_PERIOD, is_acceleration, require_acceleration
 from loadspec.vibration.shaker import ShakerTest, shaker_test
 
-_BAND = (
-    5.0,
-    2000.0,
-)  # By default a test stays within these frequencies in Hz, which most electrodynamic shakers can run.
+# By default a test stays within these frequencies in Hz, which most electrodynamic shakers can run.
+_BAND = 5.0, 2000.0
 # These keys are read before the later steps of `compile`, but only those steps or other commands use them.
 _OF_OTHERS = ("directions", "speed", "gear", "gear_train", "edit", "schedule", "precision")
 # The response spectra find the peaks between the samples, and say themselves what they do about uneven steps.
