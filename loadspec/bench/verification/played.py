@@ -1,6 +1,6 @@
 """The time histories that a rig must play, in their order, and the damage that is due in any part of that test."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -8,11 +8,14 @@ from itertools import pairwise
 import numpy as np
 
 from loadspec.base.checks import Floats, Ints
+from loadspec.base.errors import SignalError
+from loadspec.counting.directions import direction_name
 from loadspec.counting.tallies import DirectionTally, in_sequence, tally
 from loadspec.signal.channel import Channel
 
-_STRETCHES = 10  # The test is judged in so many stretches, to find a drift.
+STRETCHES = 10  # The test is judged in so many stretches, to find a drift.
 _MOVING = 0.02  # The rig moves in a file if a channel covers this share of its range in the test.
+_CANCELLED = 0.05  # The channels cancel each other in a direction whose amplitudes are under this share of the largest.
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +23,9 @@ class PlayedHistory:
     """The drive `files` of a test, each as a list of channels. `order` lists a file's number with its repeats in a row.
 
     The repeats of all files are numbered through the test, from 0. Each of the `directions` weights the channels, after these
-    were multiplied by their `scales`. The first directions are the channels themselves.
+    were multiplied by their `scales`. The first directions are the channels themselves. `names` are the names of the files.
+
+    A position is the number of a sample in the whole test, from 0. After its end, the test begins again.
     """
 
     files: Sequence[Sequence[Channel]]
@@ -28,6 +33,7 @@ class PlayedHistory:
     scales: Floats
     directions: Floats
     slope: float
+    names: Sequence[str] = ()
     _known: dict[tuple[int, int], DirectionTally] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -49,10 +55,7 @@ class PlayedHistory:
     def main(self) -> Floats:
         """The samples of the file that takes the most time, among those in which the rig moves."""
         seconds = np.bincount([file for file, _ in self.order], np.diff(self._times))
-        moves = [
-            (np.ptp(values, axis=1) > _MOVING * np.ptp(self.extremes, axis=1)).any()
-            for values in self.signals
-        ]
+        moves = [not self.is_still(file) for file in range(len(self.files))]
         return self.signals[int(np.argmax(seconds * (1e-9 + np.array(moves))))]
 
     @cached_property
@@ -62,6 +65,84 @@ class PlayedHistory:
             [np.column_stack([values.min(axis=1), values.max(axis=1)]) for values in self.signals]
         )
         return np.column_stack([ends.min(axis=1), ends.max(axis=1)])
+
+    @cached_property
+    def spread(self) -> Floats:
+        """The usual size of each channel's movement. It is infinite for a constant channel, which shows nothing."""
+        ranges = np.ptp(self.extremes, axis=1)
+        return np.where(ranges > 0, np.maximum(self.main.std(axis=1), _MOVING * ranges), np.inf)
+
+    def is_still(self, file: int) -> bool:
+        """Return whether the rig stands still throughout a file."""
+        return not (np.ptp(self.signals[file], axis=1) > _MOVING * np.ptp(self.extremes, axis=1)).any()
+
+    def name(self, file: int) -> str:
+        """Return the name of a file for a message."""
+        return self.names[file] if self.names else f"drive file {file + 1}"
+
+    @cached_property
+    def direction_names(self) -> list[str]:
+        """The name of each direction."""
+        names = [channel.name for channel in self.channels]
+        return [direction_name(direction, names) for direction in self.directions]
+
+    @cached_property
+    def is_judged(self) -> np.ndarray:
+        """False for each direction in which the channels cancel each other."""
+        due = self.due(0, self.repeats)[0]
+        if not due.any():
+            raise SignalError("The specified history has no cycles.")
+        return due > due.max() * _CANCELLED**self.slope
+
+    @cached_property
+    def positions(self) -> Ints:
+        """The position at which each row of the order begins, and the position after the last row."""
+        return np.cumsum([0, *(repeats * len(self.files[file][0]) for file, repeats in self.order)])
+
+    @property
+    def length(self) -> int:
+        """The number of samples in the whole test."""
+        return int(self.positions[-1])
+
+    def rows_between(self, start: int, stop: int) -> Iterator[tuple[int, int, int]]:
+        """Yield each row's part between two positions: its file, and its start and stop in samples from the row's start."""
+        while start < stop:
+            row = int(np.searchsorted(self.positions, start % self.length, "right")) - 1
+            first = start % self.length - int(self.positions[row])
+            size = min(stop - start, int(self.positions[row + 1]) - start % self.length)
+            yield self.order[row][0], first, first + size
+            start += size
+
+    def files_at(self, positions: Ints) -> tuple[Ints, Ints]:
+        """Return the file that is played at each position, and the number of the sample in that file."""
+        rows = np.searchsorted(self.positions, positions % self.length, "right") - 1
+        files = np.array([file for file, _ in self.order])[rows]
+        sizes = np.array([values.shape[1] for values in self.signals])[files]
+        return files, (positions % self.length - self.positions[rows]) % sizes
+
+    def samples(self, start: int, stop: int) -> Floats:
+        """Return the samples between two positions, with one row for each channel."""
+        return np.hstack(
+            [
+                self.signals[file].take(np.arange(first, after) % self.signals[file].shape[1], axis=1)
+                for file, first, after in self.rows_between(start, stop)
+            ]
+        )
+
+    def count_parts(self, parts: Sequence[Sequence[int]]) -> DirectionTally:
+        """Return the count of these parts of the test, one after another. Each part is a pair of positions."""
+        played = []
+        for file, first, after in (row for start, stop in parts for row in self.rows_between(start, stop)):
+            values, size = self.signals[file], self.signals[file].shape[1]
+            head = min(-first % size, after - first)
+            whole, tail = divmod(after - first - head, size)
+            if head:
+                played.append((self.count(values[:, first % size : first % size + head]), 1))
+            if whole:
+                played.append((self._counts[file], whole))
+            if tail:
+                played.append((self.count(values[:, :tail]), 1))
+        return in_sequence(played)
 
     @cached_property
     def _starts(self) -> Ints:
@@ -107,7 +188,7 @@ class PlayedHistory:
         If possible, a stretch begins between two repeats of one file. A small error of the clock then moves no rare load into
         another stretch.
         """
-        wanted = np.rint([self.repeats_after(self.seconds * n / _STRETCHES) for n in range(1, _STRETCHES)])
+        wanted = np.rint([self.repeats_after(self.seconds * n / STRETCHES) for n in range(1, STRETCHES)])
         if (is_long := np.diff(self._starts) > 1).any():
             inside = np.clip(wanted[:, None], self._starts[:-1][is_long] + 1, self._starts[1:][is_long] - 1)
             times = np.abs(

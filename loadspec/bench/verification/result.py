@@ -46,7 +46,8 @@ class Verification(Result):
     ----------
     reasons : tuple of Finding
         Why the test does not pass. Each `kind` is one of "too-low", "too-high", "mean-off", "drift", "level-missed",
-        "blocks-skipped", "overload", "stopped-early" and "log-too-sparse".
+        "blocks-skipped", "overload", "stopped-early" and "log-too-sparse". For a history, it may also be "wrong-order",
+        "wrong-speed", "channels-swapped", "sign-reversed" or "channel-delayed".
     damage_ratio : float
         The damage that was done, divided by the damage that was specified, at the S-N slope `slope`. For a history, it is the
         lowest ratio of any direction.
@@ -73,6 +74,9 @@ class Verification(Result):
         Notes and warnings that do not change the verdict.
     by_slope : list of dict
         For a programme, the `damage_ratio` at its own `slope`, and at both ends of any range of slopes that it was designed for.
+    files : list of dict
+        For a history, each drive `file` with its `specified_repeats` and the `repeats` that the log shows. The list is empty
+        if the log could not be followed through the files.
     """
 
     reasons: tuple[Finding, ...]
@@ -91,6 +95,7 @@ class Verification(Result):
     extremes: tuple[float, float]
     notes: tuple[Finding, ...] = ()
     by_slope: list[dict[str, float]] = field(default_factory=list)
+    files: list[dict[str, Any]] = field(default_factory=list)
 
     @property
     def verdict(self) -> Verdict:
@@ -145,7 +150,7 @@ class Verification(Result):
 
     def _about_pauses(self) -> str:
         if not self.pauses:
-            return "None was found."
+            return "The log shows no pause."
         longest = max(self.pauses, key=lambda pause: pause["seconds"])
         which = f"{duration(longest['seconds'])}, after {percent(round(longest['blocks'] / self.blocks, 2))} of the test"
         if len(self.pauses) == 1:

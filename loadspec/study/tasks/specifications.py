@@ -245,4 +245,4 @@ def _edited(folder: Path, test: dict[str, Any]) -> PlayedHistory:
     ]
     order = tuple((files.index(row["file"]), row["repeats"]) for row in rows)
     directions = np.array([[row["unit_vector"][name] for name in names] for row in test["directions"]])
-    return PlayedHistory(signals, order, np.array(test["scales"]), directions, test["slope"])
+    return PlayedHistory(signals, order, np.array(test["scales"]), directions, test["slope"], files)

@@ -18,6 +18,7 @@ from loadspec.bench.verification.histories import check_history
 from loadspec.bench.verification.levels import check_programme
 from loadspec.bench.verification.played import PlayedHistory
 from loadspec.bench.verification.result import NotThisTest, Verification
+from loadspec.bench.verification.tape import Pieces
 from loadspec.io import rig_logs
 from loadspec.io.export import csv_tables
 from loadspec.io.export import folder as folders
@@ -278,26 +279,23 @@ def _checked(
                 )
             )
             return check_programme(test, pieces, tolerance)
-        samples = (
-            (
-                np.array(
-                    [
-                        rig_logs.in_unit(own, due.unit)
-                        for own, due in zip(channels, test.channels, strict=True)
-                    ]
-                ),
-                channels[0].step,
-            )
-            for log, logged in zip(logs, loads, strict=True)
-            for channels in rig_logs.together(log, [own.columns[0] for own in logged])
-        )
-        return check_history(test, samples, tolerance)
+        return check_history(test, lambda: _samples(test, logs, loads), tolerance)
     except NotThisTest as error:
         names = listing([repr(logged.name) for logged in loads[0]], 6)
         raise NotThisTest(
             f"The log of {names} does not belong to this test: {error} Check the channel, its unit and its sign, and the "
             "specification."
         ) from None
+
+
+def _samples(
+    test: PlayedHistory, logs: Sequence[Recording], loads: Sequence[Sequence[rig_logs.Logged]]
+) -> Pieces:
+    """Read the log of a history from its start, in the units of the test."""
+    for log, logged in zip(logs, loads, strict=True):
+        for channels in rig_logs.together(log, [own.columns[0] for own in logged]):
+            pairs = zip(channels, test.channels, strict=True)
+            yield np.array([rig_logs.in_unit(own, due.unit) for own, due in pairs]), channels[0].step
 
 
 def _unit_notes(test: Test, loads: Sequence[Sequence[rig_logs.Logged]]) -> Iterator[Finding]:
