@@ -48,6 +48,12 @@ def dot(first: Floats, second: Floats) -> Floats:
     return np.einsum("...n,...n->...", first, second)
 
 
+def white_noise(errors: Floats) -> Floats:
+    """Return the standard deviation of the white noise in some errors, along the last axis. Slow or rare errors are no noise."""
+    # The steps of white noise have a median size of 0.6745 × √2 standard deviations.
+    return np.median(np.abs(np.diff(errors)), axis=-1) / 0.954
+
+
 class Excerpt:
     """The drive around some positions, which can be read between its samples."""
 

@@ -7,7 +7,9 @@ import numpy as np
 from loadspec.base.checks import Floats
 from loadspec.base.words import duration, listing, percent, quantity
 from loadspec.bench.verification.alignment import Alignment
+from loadspec.bench.verification.matching import GAINS
 from loadspec.bench.verification.played import PlayedHistory
+from loadspec.bench.verification.result import off_by
 from loadspec.signal.channel import Finding
 
 
@@ -21,8 +23,8 @@ def wrong_speed(speed: float, tolerance: float) -> Iterator[Finding]:
         yield Finding("wrong-speed", message, "warning")
 
 
-def wrong_wiring(alignment: Alignment, gains: Floats) -> Iterator[Finding]:
-    """Yield the reasons why logged channels show other channels of the drive, or have a negative gain."""
+def wrong_wiring(alignment: Alignment, correlations: Floats) -> Iterator[Finding]:
+    """Yield the reasons why logged channels show other channels of the drive, or move against their own."""
     names = [channel.name for channel in alignment.history.channels]
     swaps = [
         f"{names[row]} shows the load of {names[own]}"
@@ -36,10 +38,23 @@ def wrong_wiring(alignment: Alignment, gains: Floats) -> Iterator[Finding]:
             "warning",
             len(swaps),
         )
-    if flipped := [names[row] for row in np.flatnonzero(gains < 0)]:
+    # A channel that holds mostly noise has a correlation near zero, whose sign means nothing.
+    if flipped := [names[row] for row in np.flatnonzero(correlations < -0.5)]:
         yield Finding(
             "sign-reversed", f"The sign is reversed in {listing(flipped, 6)}.", "warning", len(flipped)
         )
+
+
+def wrong_files(history: PlayedHistory, gains: Floats) -> Iterator[Finding]:
+    """Yield a reason if a file was played at a gain that is far from that of the others. Its damage may be too small to show that."""
+    for kind, is_out in (("too-low", gains < GAINS[0]), ("too-high", gains > GAINS[1])):
+        said = [
+            f"{off_by(gains[file] - 1)} in {history.name(file)}" for file in np.flatnonzero(is_out).tolist()
+        ]
+        if said:
+            yield Finding(
+                kind, f"Compared with the whole log, the loads are {listing(said, 4)}.", "warning", len(said)
+            )
 
 
 def delays(alignment: Alignment) -> Iterator[Finding]:

@@ -34,8 +34,13 @@ class Stretches:
         return np.array([count.repeated[:, 0] for count in self.counts])
 
     @property
+    def whole(self) -> DirectionTally:
+        """The count of all stretches, one after another."""
+        return in_sequence([(count, 1) for count in self.counts])
+
+    @property
     def largest(self) -> Floats:
-        """The largest amplitude in each direction."""
+        """The largest amplitude of any one stretch, in each direction."""
         return np.max([count.max_amplitude for count in self.counts], axis=0)
 
 
@@ -159,7 +164,7 @@ class Comparison:
     def rows(self) -> list[dict[str, Any]]:
         """Return the damage ratio, the error of the amplitudes and the largest amplitudes in each direction."""
         size, stretches = len(self.history.channels), self.by_stretch
-        specified = self.history.due(0, self.history.repeats)[1]
+        specified = self.history.count_parts([(0, self.history.length)]).max_amplitude
         # The amplitudes of a channel are given in its own unit, and not scaled.
         scales = np.append(np.abs(self.history.scales), np.ones(specified.size - size))
         return [

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from loadspec.base.checks import Floats, Ints
-from loadspec.bench.verification.alignment import Alignment, centred, dot
+from loadspec.bench.verification.alignment import Alignment, centred, dot, white_noise
 from loadspec.bench.verification.matching import GAINS
 from loadspec.bench.verification.played import PlayedHistory
 from loadspec.bench.verification.search import Catalogue
@@ -74,11 +74,12 @@ class Follower:
             raise CannotFollow
         period = 2 * np.pi * np.median(main.std(axis=1)[steps > 0] / steps[steps > 0])
         self.period = int(np.clip(period, 32, 2048))
-        self.nominal = tape.steps[0] / history.step
+        self.nominal = tape.step / history.step
         self.window = max(round(self.period / self.nominal), 8)
         self._last: Alignment | None = None
         self._position = 0.0  # The test was followed up to here.
         self._advance, self._samples = 0.0, 0
+        self._noise = np.zeros(len(main))  # This is each channel's noise, as a share of its spread.
 
     @property
     def speed(self) -> float:
@@ -93,25 +94,44 @@ class Follower:
         count = values.shape[1] // self.window
         return values[:, : count * self.window].reshape(len(values), count, self.window)
 
+    def _is_beyond_noise(self, swings: Floats) -> np.ndarray:
+        # The range of white noise stays under seven standard deviations in all but one of some thousand windows.
+        return (swings > np.maximum(_STILL, 7 * self._noise)[:, None] * self._history.spread[:, None]).any(
+            axis=0
+        )
+
     def moves(self, values: Floats) -> np.ndarray:
         """Return whether the rig moves back and forth in each whole window. A ramp moves one way only."""
         windows = self._windows(values)
-        swing = np.ptp(windows, axis=2) - np.abs(windows[..., -1] - windows[..., 0])
-        return (swing > _STILL * self._history.spread[:, None]).any(axis=0)
+        return self._is_beyond_noise(np.ptp(windows, axis=2) - np.abs(windows[..., -1] - windows[..., 0]))
+
+    def _bends(self, values: Floats) -> np.ndarray:
+        """Return whether each whole window differs from a straight line. Unlike `moves`, this also sees a single step."""
+        windows = self._windows(values)
+        lines = (windows[..., -1:] - windows[..., :1]) * np.linspace(0, 1, self.window)
+        return self._is_beyond_noise(np.ptp(windows - lines, axis=2))
 
     def parts(self) -> Iterator[Part]:
         """Yield all samples of the log, in their order."""
-        tape, at, misses = self._tape, 0, 0
+        tape, at, misses, missed_at, found_at = self._tape, 0, 0, 0, 0
         while (values := tape.get(at, at + _TRIAL * self.window)).shape[1] >= self.window:
-            moves = self.moves(values)
+            moves = self._bends(values) if self._last else self.moves(values)
             at += self.window * int(moves.argmax() if moves.any() else moves.size)
-            if moves.any() and (match := self._find(at, misses)):
+            match = self._find(at, misses) if moves.any() else None
+            if match and 2**misses > 2 * _PROBE and at > found_at:
+                # The test may have begun anywhere since the last search, so that piece is searched again in short steps.
+                at, found_at = max(missed_at, tape.first), at
+            elif match:
+                if not self._last:
+                    self._learn(match)
                 yield from self._unexplained(match.start)
                 yield from self._follow(match)
                 at, misses = tape.first, 0
+            elif moves.any() and at < found_at:
+                at = min(at + _PROBE * self.window, found_at)
             elif moves.any():
                 # The searches become rarer, so that a long foreign signal takes little time.
-                at, misses = at + self.window * min(2**misses, 4 * _TRIAL), misses + 1
+                missed_at, at, misses = at, at + self.window * min(2**misses, 4 * _TRIAL), misses + 1
                 if self._last is None and misses >= _SEARCHES:
                     raise CannotFollow
             if at - tape.first > 2 * _KEPT:
@@ -119,6 +139,13 @@ class Follower:
         if self._last is None:
             raise CannotFollow
         yield from self._unexplained(at + self.window)
+
+    def _learn(self, match: _Match) -> None:
+        """Take the speed and the noise from the first match."""
+        values = self._tape.get(match.start, match.stop)
+        errors = (values - match.alignment.expected(match.start, values.shape[1])) / match.alignment.spread
+        self._noise = np.minimum(white_noise(errors), 2 * _NOISE)
+        self._advance, self._samples = match.alignment.speed * values.shape[1], values.shape[1]
 
     def _unexplained(self, stop: int) -> Iterator[Part]:
         start = self._tape.first
@@ -140,8 +167,8 @@ class Follower:
         own, other, both = (
             dot(*pair).sum(axis=0) / self.window for pair in ((logged, logged), (due, due), (logged, due))
         )
-        allowed = _UNRELATED * (own + other)
-        differs = own + other - 2 * both > allowed + len(values) * _NOISE**2
+        allowed, noise = _UNRELATED * (own + other), 2 * self._noise @ self._noise
+        differs = own + other - 2 * both > allowed + len(values) * _NOISE**2 + noise
         differs |= (np.maximum(shift, 0) ** 2).sum(axis=0) > allowed + _LEVEL**2
         if not differs.any():
             return size
@@ -149,7 +176,7 @@ class Follower:
         last = int(differs.argmax())
         first = max(last - _DOUBT, 0)
         errors = ((values - expected)[:, first * self.window : (last + 1) * self.window] ** 2).sum(axis=0)
-        usual = np.median(errors[: -self.window]) if last else 0
+        usual = np.median(errors[: -self.window]) if last else noise
         limits = (
             4 * usual
             + (_NOISE / 2) ** 2
@@ -164,8 +191,6 @@ class Follower:
     def _follow(self, match: _Match) -> Iterator[Part]:
         """Yield the parts of the log from the start of a match on, for as long as they agree with the test."""
         alignment, at, size = match.alignment, match.start, _TRIAL * self.window
-        if not self._samples:
-            self._advance, self._samples = alignment.speed * size, size
         while (values := self._tape.get(at, at + size)).size:
             sure = min(max(match.stop - at, 0), values.shape[1])
             good = values.shape[1]
@@ -240,11 +265,28 @@ class Follower:
                 > 1.01 * most
             ):
                 best, most = match, worth
+        best = best and self._latest(at, best, middle)
         if best and not self._last:
             values = self._tape.get(at, best.stop)
             rewired = best.alignment.rewired(at, values[:, : _HEAD // 4], 2 * self.period).fitted(at, values)
             return best._replace(alignment=rewired)
         return best
+
+    def _latest(self, at: int, match: _Match, middle: int) -> _Match:
+        """Return the match with a later repeat of the same file, if the log before `at` already shows earlier repeats."""
+        while True:
+            alignment = match.alignment
+            (file,), _ = self._history.files_at(np.array([round(alignment.position_at(at)) + middle]))
+            size = self._history.signals[file].shape[1]
+            later = replace(alignment, position=alignment.position + size)
+            if match.start - self._tape.first < (least := size / alignment.speed / 2):
+                return match
+            if (start := self._beginning(at, later)) > match.start - least:
+                return match
+            stop = at + self._ahead(later, at, self._tape.get(at, match.stop))
+            if stop - start <= match.stop - match.start:
+                return match
+            match = _Match(later, start, stop, match.error)
 
     def _next_positions(self, files: Ints, samples: Ints) -> Ints:
         """Return the position at which the test next comes to each of these samples of its files."""
@@ -283,30 +325,30 @@ class Follower:
                 size *= 2
                 alignment = alignment.fitted(at, values[:, :size])
         good = self._ahead(alignment, at, values)
-        if good < (2 * self.window if self._last else min(4 * _PROBE * self.window, values.shape[1] / 2)):
+        if good < max(
+            2 * self.window, 0 if self._last else min(4 * _PROBE * self.window, values.shape[1] / 2)
+        ):
             return None
-        logged = centred(values[:, :good]) / alignment.spread
-        difference = logged - centred(alignment.expected(at, good)) / alignment.spread
-        error = float(np.linalg.norm(difference) / (np.linalg.norm(logged) + 1e-300))
+        # The first match sets the gains and the speed, which a ramp or a standstill cannot give.
+        if not self._last and self.moves(alignment.shown(alignment.positions(at, good))).sum() < 2:
+            return None
+        # Only the movement within the windows counts, because one ramp resembles any other.
+        logged, due = (
+            centred(self._windows(own / alignment.spread))
+            for own in (values[:, :good], alignment.expected(at, good))
+        )
+        error = float(np.linalg.norm(logged - due) / (np.linalg.norm(logged) + 1e-300))
         if error >= _ROUGH or (start := self._beginning(at, alignment)) >= at + good:
             return None
         return _Match(alignment, start, at + good, error)
 
     def _beginning(self, at: int, alignment: Alignment) -> int:
-        """Return the sample before `at` from which the log agrees with the test."""
-        first = self._tape.first
-        lost = (alignment.position_at(first) - self._position) / alignment.speed
-        # If the test went on in time, the rig has only played a short part badly. The damage will show how badly.
-        if self._last and abs(lost) < self.window / 4 and first < at < first + _TRIAL * self.window:
-            logged, due = (
-                (np.ptp(own, axis=1)[:, None] / alignment.spread).sum()
-                for own in (self._tape.get(first, at), alignment.expected(first, at - first))
-            )
-            if logged > due / 2 - _STILL:
-                return first
+        """Return the sample near `at` from which the log agrees with the test."""
+        first, size = self._tape.first, _TRIAL * self.window
+        # This is the number of samples by which the test is further on than if it had gone on without a break.
+        ahead = (alignment.position_at(first) - self._position) / alignment.speed
         if alignment.position_at(at) > self._position - _PROBE * self.period:
-            first = max(first, first - round(lost))  # No part of the test is counted twice.
-        size = _TRIAL * self.window
+            first = max(first, first - round(ahead))  # No part of the test is counted twice.
         while at > first:
             start = max(at - size, first)
             values, expected = self._tape.get(start, at), alignment.expected(start, at - start)
@@ -314,4 +356,12 @@ class Follower:
             if at > start:
                 break
             size = min(2 * size, max(_BLOCK, size))
+        # If the rig moved and kept its time, it has only played a short part badly. The damage will show how badly.
+        if self._last and abs(ahead) < self.window / 4 and first < at < first + _TRIAL * self.window:
+            logged, due = (
+                (own.std(axis=1)[:, None] / alignment.spread).sum()
+                for own in (self._tape.get(first, at), alignment.expected(first, at - first))
+            )
+            if logged > due / 2:
+                return first
         return max(at, first)

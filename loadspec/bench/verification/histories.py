@@ -34,9 +34,8 @@ def check_history(history: PlayedHistory, read: Callable[[], Pieces], tolerance:
         _require_same_test(found)
         loads = list(found.wrong_loads(tolerance, bool(causes & {"sign-reversed", "channel-delayed"})))
     reasons = [*found.causes, *loads, *found.missing]
-    # A few overloads come first, because they explain why the amplitudes of their stretch are too high.
-    is_rare = overloads.count < found.done / 2
-    place = len(found.causes) + (0 if is_rare else len(loads))
+    # Overloads come first unless all loads are too high, because they explain the wrong amplitudes of their stretch.
+    place = len(found.causes) + len(loads) * any(reason.kind == "too-high" for reason in loads)
     reasons[place:place] = overloads.findings()
     ratio = float(np.nanmin(found.ratios))
     remaining = sum(max(row["specified_repeats"] - row["repeats"], 0) for row in found.files)

@@ -32,6 +32,11 @@ def stopped_early(history: PlayedHistory, done: float, share: float, whole: int)
     return Finding("stopped-early", message, "warning")
 
 
+def _is_ramp(values: Floats) -> bool:
+    steps = np.diff(values)
+    return bool(np.all((steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)))
+
+
 class Repeats:
     """The repeats in those `parts` of a test that a log shows. Each part is a pair of positions.
 
@@ -46,9 +51,9 @@ class Repeats:
             self._progress.append(path / path[-1])
         self.specified = self._counts([(0, history.length)])
         played = self._counts(parts)
-        # A standstill before or after the test looks like further repeats of a file without movement.
-        is_still = [history.is_still(file) for file in range(played.size)]
-        self.played = np.where(is_still, np.minimum(played, self.specified), played)
+        # A standstill or a ramp before or after the test can look like further repeats of a file without cycles.
+        has_no_cycles = [history.is_still(file) or _is_ramp(own) for file, own in enumerate(history.signals)]
+        self.played = np.where(has_no_cycles, np.minimum(played, self.specified), played)
 
     def _runs(self, parts: Sequence[Sequence[int]]) -> Iterator[tuple[int, float]]:
         """Yield each file that is played in these parts, with its repeats in a row."""
@@ -82,7 +87,10 @@ class Repeats:
 
     @cached_property
     def reached(self) -> int:
-        """The position that the rig has reached. It is the furthest one that the repeats of any file account for."""
+        """The position that the rig has reached.
+
+        If the log is a true start of the test, its repeats give that position. Otherwise it is where the log was last found.
+        """
         history, left, furthest = self._history, self.played - _TRACE / 4, 0
         if self.is_complete:
             return history.length
@@ -92,13 +100,16 @@ class Repeats:
                 progress = self._progress[file]
                 furthest = int(start + whole * (progress.size - 1) + np.searchsorted(progress, rest - 1e-9))
             left[file] -= repeats
-        return max(min(furthest, self._parts[-1][1]), 1)
+        last_found = int(np.clip(self._parts[-1][1], 1, history.length))
+        return (
+            min(max(furthest, 1), last_found) if self._is_in_order(min(furthest, last_found)) else last_found
+        )
 
-    def _is_in_order(self, due: Floats) -> bool:
-        """Return whether the log holds the rows of the sequence in their order. Further repeats may lie between them."""
+    def _is_in_order(self, stop: int) -> bool:
+        """Return whether the log holds the sequence up to a position, in its order. Further repeats may lie in between."""
         played = deque([file, repeats] for file, repeats in self._runs(self._parts) if repeats > _TRACE)
-        excused = np.maximum(due - self.played, 0)
-        for file, wanted in self._runs([(0, self.reached)]):
+        excused = np.clip(self._counts([(0, stop)]) - self.played, 0, (1 - COMPLETE) * self.specified)
+        for file, wanted in self._runs([(0, stop)]):
             while wanted > _TRACE and not self._history.is_still(file):
                 if played and played[0][0] == file:
                     taken = min(wanted, played[0][1])
@@ -135,7 +146,7 @@ class Repeats:
                 f"{self._listed(lacks, self.specified if is_over else due)}."
             )
             yield Finding("blocks-skipped", message, "warning", int(lacks.sum()))
-        elif not self._is_in_order(due):
+        elif not self._is_in_order(self.reached):
             yield Finding(
                 "wrong-order", "The rig has not played the files in the order of sequence.csv.", "warning"
             )

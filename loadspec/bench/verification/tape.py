@@ -13,7 +13,7 @@ Pieces = Iterable[tuple[Floats, float | None]]
 
 
 class Tape:
-    """A log that is read forward. It counts its `samples`, and the `false` ones among them.
+    """A log that is read forward. It counts its `samples` and the `false` ones among them, and notes its time `step`.
 
     A false sample is replaced by the line between its neighbours, so that all other samples keep their times.
     """
@@ -25,7 +25,7 @@ class Tape:
             [np.abs(np.diff(own, prepend=own[:, :1])).max(axis=1) for own in history.signals], 0
         )
         self._limits = envelopes + np.outer(steepest / 2, [-1, 1])
-        self.samples, self.false, self.steps = 0, 0, list[float]()
+        self.samples, self.false, self.step = 0, 0, 0.0
         self.pieces = self._cleaned(pieces, history.step)
         self._values, self.first = np.empty((len(envelopes), 0)), 0
 
@@ -38,8 +38,7 @@ class Tape:
                     own[rows] = np.interp(rows, valid, own[valid]) if valid.size else limits.mean()
                     is_false[rows] = True
             self.samples, self.false = self.samples + is_false.size, self.false + int(is_false.sum())
-            if step or not self.steps:
-                self.steps.append(step or usual_step)
+            self.step = self.step or step or usual_step
             if not is_false.all():
                 yield values
 

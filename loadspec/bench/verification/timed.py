@@ -30,7 +30,7 @@ def compare_by_time(history: PlayedHistory, tape: Tape, overloads: Overloads) ->
     """Return the comparison of a log with the part of the test that fits into the time in which the rig moved."""
     stretches, clock, waiting = Stretches(history), None, np.empty((len(history.channels), 0))
     for values in tape.pieces:
-        clock = clock or RigClock(history, tape.steps[0])
+        clock = clock or RigClock(history, tape.step)
         overloads.add(values)
         waiting = np.hstack([waiting, values])
         values, waiting = np.hsplit(waiting, [waiting.shape[1] // clock.samples * clock.samples])
@@ -51,7 +51,7 @@ def compare_by_time(history: PlayedHistory, tape: Tape, overloads: Overloads) ->
         errors=judge.errors,
         by_stretch=judge.by_stretch,
         middles=[(history.edge(n) + history.edge(n + 1)) / 2 for n in range(len(judge.by_stretch))],
-        largest=stretches.largest,
+        largest=stretches.whole.max_amplitude,
         tops=stretches.largest / np.where((due > 0) & (judge.done >= 1), due, np.nan) - 1,
         pauses=[
             {"blocks": history.repeats_after(at), "seconds": length} for at, length in clock.interruptions
