@@ -30,7 +30,7 @@ def _between(values: Floats, places: Floats, rounding: float, sinc: Floats) -> F
         whole = int(places[n])
         share = places[n] - whole
         found[n] = values[whole] + share * (values[whole + 1] - values[whole])
-        if rounding:
+        if rounding and 0.001 < share < 0.999:  # Both curves pass through the samples.
             weights, smooth = sinc[int(share * (len(sinc) - 1) + 0.5)], 0.0
             for tap in range(2 * half):
                 smooth += weights[tap] * values[whole + 1 - half + tap]
@@ -54,7 +54,7 @@ def white_noise(errors: Floats) -> Floats:
     return np.median(np.abs(np.diff(errors)), axis=-1) / 0.954
 
 
-class Excerpt:
+class DriveExcerpt:
     """The drive around some positions, which can be read between its samples."""
 
     def __init__(self, history: PlayedHistory, positions: Floats, reach: float = 0) -> None:
@@ -98,13 +98,13 @@ class Alignment:
         """Return the positions that `size` samples of the log show."""
         return self.position_at(start) + self.speed * np.arange(size)
 
-    def _shown(self, excerpt: Excerpt, positions: Floats, rounding: float) -> Floats:
+    def _shown(self, excerpt: DriveExcerpt, positions: Floats, rounding: float) -> Floats:
         pairs = zip(self.source, self.delay, strict=True)
         return np.array([excerpt.at(source, positions - delay, rounding) for source, delay in pairs])
 
     def shown(self, positions: Floats) -> Floats:
         """Return the drive that each logged channel shows at these positions, without its gain and its offset."""
-        excerpt = Excerpt(self.history, positions, np.abs(self.delay).max())
+        excerpt = DriveExcerpt(self.history, positions, np.abs(self.delay).max())
         return self._shown(excerpt, positions, self.rounding)
 
     def expected(self, start: int, size: int) -> Floats:
@@ -131,7 +131,7 @@ class Alignment:
             else np.sort(np.arange(_FITTED) * 0.618034 % 1 * size).astype(int)
         )
         values, positions = values[:, rows], self.position_at(start) + self.speed * rows
-        excerpt = Excerpt(self.history, positions, np.abs(self.delay).max() + 2 * steps * longest + 1)
+        excerpt = DriveExcerpt(self.history, positions, np.abs(self.delay).max() + 2 * steps * longest + 1)
         lever = (2 * rows / size - 1) * fits_speed
         shift, tilt, rounding, small = 0.0, 0.0, self.rounding, 0.01
         for _ in range(steps):
@@ -170,10 +170,10 @@ class Alignment:
     def rewired(self, start: int, values: Floats, reach: int) -> "Alignment":
         """Return the alignment with the source and the delay that explain each channel best, within `reach` samples."""
         positions = self.positions(start, values.shape[1])
-        excerpt, channels = Excerpt(self.history, positions, reach + 1), np.arange(len(values))
+        excerpt, channels = DriveExcerpt(self.history, positions, reach + 1), np.arange(len(values))
 
-        def unexplained(logged: Floats, source: int, delays: Floats) -> Floats:
-            drive = excerpt.at(source, (positions - delays[:, None]).ravel(), self.rounding)
+        def unexplained(logged: Floats, source: int | np.integer, delays: Floats) -> Floats:
+            drive = excerpt.at(int(source), (positions - delays[:, None]).ravel(), self.rounding)
             drive = centred(drive.reshape(delays.size, -1))
             return 1 - (drive @ logged.T).T ** 2 / (dot(logged, logged)[:, None] * dot(drive, drive) + 1e-300)
 

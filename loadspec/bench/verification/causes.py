@@ -46,7 +46,7 @@ def wrong_wiring(alignment: Alignment, correlations: Floats) -> Iterator[Finding
 
 
 def wrong_files(history: PlayedHistory, gains: Floats) -> Iterator[Finding]:
-    """Yield a reason if a file was played at a gain that is far from that of the others. Its damage may be too small to show that."""
+    """Yield a reason if a file's gain is far from that of the others. Its damage may be too small to show that."""
     for kind, is_out in (("too-low", gains < GAINS[0]), ("too-high", gains > GAINS[1])):
         said = [
             f"{off_by(gains[file] - 1)} in {history.name(file)}" for file in np.flatnonzero(is_out).tolist()

@@ -14,7 +14,7 @@ from loadspec.counting.tallies import DirectionTally, in_sequence
 from loadspec.signal.channel import Finding
 
 
-class Stretches:
+class StretchCounts:
     """The `counts` of some samples in all directions, with one count for each stretch of a test."""
 
     def __init__(self, history: PlayedHistory) -> None:
@@ -86,12 +86,12 @@ class Overloads:
 
 
 @dataclass(frozen=True, eq=False)
-class Comparison:
+class HistoryComparison:
     """A log that holds `done` repeats of a history, compared with that history in each direction.
 
     `ratios` is the damage divided by that of the whole test. `errors` is the error of the amplitudes, and `tops` is the error
     of the `largest` amplitude. `by_stretch` has a row of errors for each stretch, whose middle lies after `middles` repeats.
-    `causes` are faults that explain wrong amplitudes, and `missing` says which repeats the log lacks.
+    `causes` are faults that explain wrong amplitudes, and `missing` holds the faults of the repeats.
     """
 
     history: PlayedHistory

@@ -8,12 +8,12 @@ import numpy as np
 from loadspec.base.checks import Floats
 from loadspec.base.words import duration, percent
 from loadspec.bench.verification import causes
-from loadspec.bench.verification.comparison import Comparison, Overloads
+from loadspec.bench.verification.comparison import HistoryComparison, Overloads
 from loadspec.bench.verification.following import CannotFollow, Follower
 from loadspec.bench.verification.played import STRETCHES, PlayedHistory
 from loadspec.bench.verification.repeats import Repeats
 from loadspec.bench.verification.result import off_by
-from loadspec.bench.verification.sums import Sums
+from loadspec.bench.verification.sums import FollowedSums
 from loadspec.bench.verification.tape import Tape
 from loadspec.signal.channel import Finding
 
@@ -21,15 +21,16 @@ from loadspec.signal.channel import Finding
 # followed to wrong places. In a close one, even a long part that was not found is sure to be no part of the test.
 _ROUGH, _CLOSE = 0.3, 0.1
 _FOREIGN = 0.01  # A log that is not close may move for this share of its time without being followed.
+_ALLOWANCE = 0.005  # The record states an allowance for missed peaks from this size on, which is 2.5% of the damage at slope 5.
 _CALM = 0.1  # A stretch counts less if its amplitudes are under this share of the usual ones, because noise decides its damage.
 
 
 def compare_by_following(
     history: PlayedHistory, tape: Tape, overloads: Overloads, tolerance: float
-) -> Comparison:
+) -> HistoryComparison:
     """Return the comparison of a log with the parts of the test that it shows. Raise `CannotFollow` if these are in doubt."""
     follower = Follower(history, tape)
-    sums = Sums(history, overloads, follower)
+    sums = FollowedSums(history, overloads, follower)
     for start, values, alignment in follower.parts():
         if alignment:
             sums.add(start, values, alignment)
@@ -57,8 +58,8 @@ def compare_by_following(
 
 
 def _compared(
-    history: PlayedHistory, sums: Sums, repeats: Repeats, spacing: float, tolerance: float
-) -> Comparison:
+    history: PlayedHistory, sums: FollowedSums, repeats: Repeats, spacing: float, tolerance: float
+) -> HistoryComparison:
     """Return the errors of the log against the sampled drive, and its damage as a share of the whole test's."""
     root, judged = 1 / history.slope, np.where(history.is_judged, 1, np.nan)
     counts = (
@@ -77,11 +78,12 @@ def _compared(
     if not (missing := list(repeats.reasons())):
         # A log that counts as complete must not lack the very samples that do the damage.
         errors, tops = errors * np.minimum(played / whole, 1), tops * np.minimum(top_played / top_whole, 1)
+        missing = list(_surplus(history, played, round(sums.shown), tolerance))
     calm = _CALM**history.slope * sums.sampled.damage.mean(axis=0) * judged + tiny
     # The last stretch is judged on its own if it is at least half as long as the others.
     stretches = min(int(sums.shown * STRETCHES / history.length + 0.5), len(sums.logged.counts))
     sampling = list(_sampling(history, (sampled / played) ** root - 1, spacing, tolerance))
-    return Comparison(
+    return HistoryComparison(
         history,
         done=float(repeats.played.sum()),
         ratios=logged / sampled * played / whole,
@@ -97,7 +99,9 @@ def _compared(
     )
 
 
-def _with_causes(found: Comparison, sums: Sums, margins: Floats, tolerance: float) -> Comparison:
+def _with_causes(
+    found: HistoryComparison, sums: FollowedSums, margins: Floats, tolerance: float
+) -> HistoryComparison:
     """Return the comparison with the faults of its channels. Wrong wiring would show as every other fault, so it stands alone."""
     if wiring := list(causes.wrong_wiring(sums.alignment, sums.correlations)):
         return replace(found, causes=[*found.causes, *wiring])
@@ -117,11 +121,23 @@ def _with_causes(found: Comparison, sums: Sums, margins: Floats, tolerance: floa
     return replace(found, causes=[*faults, *late])
 
 
+def _surplus(history: PlayedHistory, played: Floats, shown: int, tolerance: float) -> Iterator[Finding]:
+    """Yield a reason if the `played` damage is more than a rig would do by running on in the sequence for `shown` samples."""
+    due = history.count_parts([(0, max(shown, history.length))]).repeated[:, 0]
+    ratio = float(np.nanmax(played / (due + 1e-300)))
+    if ratio > (1 + tolerance) ** history.slope:
+        message = (
+            f"Further repeats of severe files have added up to {percent(ratio - 1)} to the damage. That is more than the "
+            "tolerance explains."
+        )
+        yield Finding("too-high", message, "warning")
+
+
 def _sampling(history: PlayedHistory, seen: Floats, spacing: float, tolerance: float) -> Iterator[Finding]:
     """Yield a finding if even a perfect rig would show errors of `seen` in this log, whose time step is `spacing` samples."""
     seen = np.nan_to_num(seen[: len(history.channels)])
     row = int(np.abs(seen).argmax())
-    if abs(seen[row]) <= tolerance:
+    if -min(_ALLOWANCE, tolerance) <= seen[row] <= tolerance:
         return
     effect = f"Even for a perfect rig, it would show the amplitudes of {history.direction_names[row]} {off_by(seen[row])}."
     if seen[row] > 0:
@@ -131,7 +147,7 @@ def _sampling(history: PlayedHistory, seen: Floats, spacing: float, tolerance: f
             "rig, so it is not in the damage ratio, but the part has felt it."
         )
         yield Finding("between-samples", message, "warning")
-    elif spacing > 1 + tolerance:
+    elif spacing > 1 + tolerance and seen[row] < -tolerance:
         message = f"The log has a lower sample rate than the drive, so it cannot show that the rig reached its peaks. {effect}"
         yield Finding("log-too-sparse", message, "warning")
     else:

@@ -15,13 +15,11 @@ from loadspec.base.checks import Floats, Ints
 from loadspec.bench.verification.alignment import Alignment, centred, dot, white_noise
 from loadspec.bench.verification.matching import GAINS
 from loadspec.bench.verification.played import PlayedHistory
-from loadspec.bench.verification.search import Catalogue
+from loadspec.bench.verification.search import DriveCatalogue
 from loadspec.bench.verification.tape import Tape
 
 # Lengths are given in windows. A window is one mean period of the drive, and at least 32 of its samples.
-_PROBE = (
-    4  # This is the piece that is searched for. It is shorter than the shortest drive file, of 256 samples.
-)
+_PROBE = 4  # This is the piece that is searched for. A longer piece would hide a short event.
 _TRIAL = 64  # A place that was found is tried over this length, which tells similar places apart.
 _DOUBT = 8  # A log may have left the drive this long before the difference is clear.
 _BLOCK = 2**16  # A block has at most so many samples. Longer blocks are no faster.
@@ -44,7 +42,7 @@ class CannotFollow(Exception):
     """The log resembles the drive files too little to be followed."""
 
 
-class Part(NamedTuple):
+class LogPart(NamedTuple):
     """The `values` of a log from its sample `start` on. The `alignment` is None if they show no part of the test."""
 
     start: int
@@ -87,8 +85,8 @@ class Follower:
         return self._advance / self._samples
 
     @cached_property
-    def _catalogue(self) -> Catalogue:
-        return Catalogue(self._history, _PROBE * self.period)
+    def _catalogue(self) -> DriveCatalogue:
+        return DriveCatalogue(self._history, _PROBE * self.period)
 
     def _windows(self, values: Floats) -> Floats:
         count = values.shape[1] // self.window
@@ -96,9 +94,8 @@ class Follower:
 
     def _is_beyond_noise(self, swings: Floats) -> np.ndarray:
         # The range of white noise stays under seven standard deviations in all but one of some thousand windows.
-        return (swings > np.maximum(_STILL, 7 * self._noise)[:, None] * self._history.spread[:, None]).any(
-            axis=0
-        )
+        limits = np.maximum(_STILL, 7 * self._noise) * self._history.spread
+        return np.asarray((swings > limits[:, None]).any(axis=0))
 
     def moves(self, values: Floats) -> np.ndarray:
         """Return whether the rig moves back and forth in each whole window. A ramp moves one way only."""
@@ -111,7 +108,7 @@ class Follower:
         lines = (windows[..., -1:] - windows[..., :1]) * np.linspace(0, 1, self.window)
         return self._is_beyond_noise(np.ptp(windows - lines, axis=2))
 
-    def parts(self) -> Iterator[Part]:
+    def parts(self) -> Iterator[LogPart]:
         """Yield all samples of the log, in their order."""
         tape, at, misses, missed_at, found_at = self._tape, 0, 0, 0, 0
         while (values := tape.get(at, at + _TRIAL * self.window)).shape[1] >= self.window:
@@ -147,11 +144,11 @@ class Follower:
         self._noise = np.minimum(white_noise(errors), 2 * _NOISE)
         self._advance, self._samples = match.alignment.speed * values.shape[1], values.shape[1]
 
-    def _unexplained(self, stop: int) -> Iterator[Part]:
+    def _unexplained(self, stop: int) -> Iterator[LogPart]:
         start = self._tape.first
         if size := (values := self._tape.get(start, stop)).shape[1]:
             self._tape.release(start + size)
-            yield Part(start, values, None)
+            yield LogPart(start, values, None)
 
     def _agreeing(self, values: Floats, expected: Floats, spread: Floats) -> int:
         """Return how many of the first samples agree with those that are expected."""
@@ -188,7 +185,7 @@ class Follower:
     def _ahead(self, alignment: Alignment, start: int, values: Floats) -> int:
         return self._agreeing(values, alignment.expected(start, values.shape[1]), alignment.spread)
 
-    def _follow(self, match: _Match) -> Iterator[Part]:
+    def _follow(self, match: _Match) -> Iterator[LogPart]:
         """Yield the parts of the log from the start of a match on, for as long as they agree with the test."""
         alignment, at, size = match.alignment, match.start, _TRIAL * self.window
         while (values := self._tape.get(at, at + size)).size:
@@ -204,7 +201,7 @@ class Follower:
                 self._tape.release(at + good)
                 self._advance, self._samples = self._advance + alignment.speed * good, self._samples + good
                 self._last, self._position = alignment, alignment.position_at(at + good)
-                yield Part(at, values[:, :good], alignment)
+                yield LogPart(at, values[:, :good], alignment)
             if not goes_on:
                 return
             at, size = at + good, min(2 * size, max(_BLOCK, size))
@@ -230,16 +227,16 @@ class Follower:
         match = self._best(at, plain, self._catalogue)
         if misses % 4 or (match and match.error < _NOISE):
             return match
-        # Between two of these speeds, the ends of the probe move by half a sample of the fastest drive.
+        # At the nearest of these speeds, the end of the probe is off by half a sample at most, if a window has 32 samples.
         speeds = self.nominal * np.exp(np.arange(np.log(0.5), np.log(2), 1 / (_PROBE * 32)))
-        heads, scores = Catalogue(self._history, _PROBE * self.period, _HEAD), []
+        heads, scores = DriveCatalogue(self._history, _PROBE * self.period, _HEAD), []
         for speed in speeds:
             probe = self._probe(at, speed)
             scores.append(0 if probe is None else heads.similar(probe, plain.source)[0].max(initial=0))
         other = self._best(at, replace(plain, speed=speeds[np.argmax(scores)]), heads)
         return other if other and (not match or other.error < match.error / 2) else match
 
-    def _best(self, at: int, alignment: Alignment, catalogue: Catalogue) -> _Match | None:
+    def _best(self, at: int, alignment: Alignment, catalogue: DriveCatalogue) -> _Match | None:
         """Try the most similar places and the nearest ones. Of places that match equally well, return the nearest."""
         if (probe := self._probe(at, alignment.speed)) is None:
             return None
@@ -283,6 +280,8 @@ class Follower:
                 return match
             if (start := self._beginning(at, later)) > match.start - least:
                 return match
+            if not self._bends(self._tape.get(start, match.start)).any():  # A pause looks like any rest.
+                return match
             stop = at + self._ahead(later, at, self._tape.get(at, match.stop))
             if stop - start <= match.stop - match.start:
                 return match
@@ -316,8 +315,8 @@ class Follower:
         if self._last:
             # The gain is kept, because a file may be a larger copy of another one.
             alignment = replace(alignment.fitted(at, values[:, :size], False), gain=alignment.gain)
-            error = values[:, :size] - alignment.expected(at, values[:, :size].shape[1])
-            alignment = replace(alignment, offset=alignment.offset + error.mean(axis=1))
+            rest = values[:, :size] - alignment.expected(at, values[:, :size].shape[1])
+            alignment = replace(alignment, offset=alignment.offset + rest.mean(axis=1))
         else:
             alignment = alignment.fitted(at, values[:, :size])
             alignment = alignment.rewired(at, values[:, :size], 2 * self.period).fitted(at, values[:, :size])

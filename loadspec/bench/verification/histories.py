@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from loadspec.bench.verification.comparison import Comparison, Overloads
+from loadspec.bench.verification.comparison import HistoryComparison, Overloads
 from loadspec.bench.verification.followed import compare_by_following
 from loadspec.bench.verification.following import CannotFollow
 from loadspec.bench.verification.levels import false_note
@@ -62,7 +62,7 @@ def check_history(history: PlayedHistory, read: Callable[[], Pieces], tolerance:
     )
 
 
-def _require_same_test(found: Comparison) -> None:
+def _require_same_test(found: HistoryComparison) -> None:
     """Refuse a response whose channels are too far from the history to be a poor run of it."""
     for channel, error in zip(found.history.channels, found.errors, strict=False):
         if found.done < 0.02 or error < GAINS[0] - 1 or error > GAINS[1] - 1:

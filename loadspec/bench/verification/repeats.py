@@ -18,7 +18,7 @@ _MOST_FILES = 4  # A message names at most so many files.
 
 
 def stopped_early(history: PlayedHistory, done: float, share: float, whole: int) -> Finding:
-    """Return the reason that a log ends after `done` repeats. They are a `share` of the test, and `whole` of them are complete."""
+    """Return the reason that a log ends after `done` repeats. They are a `share` of the test, and `whole` are complete."""
     message = (
         f"The log holds only {number(round(done, 1))} of {counted(history.repeats, 'repeat')}, which is "
         f"{percent(share)} of the test."
@@ -126,13 +126,13 @@ class Repeats:
         return True
 
     def _listed(self, is_named: np.ndarray, due: Floats) -> str:
-        return listing(
-            [
-                f"{number(round(self.played[file], 2))} of {number(round(due[file], 2))} for {self._history.name(file)}"
-                for file in np.flatnonzero(is_named).tolist()
-            ],
-            _MOST_FILES,
-        )
+        said = []
+        for file in np.flatnonzero(is_named).tolist():
+            played = round(self.played[file], 1 if abs(due[file] - self.played[file]) > 0.5 else 2)
+            said.append(
+                f"{number(played)} of {counted(round(due[file], 2), 'repeat')} of {self._history.name(file)}"
+            )
+        return listing(said, _MOST_FILES)
 
     def reasons(self) -> Iterator[Finding]:
         """Yield the reasons why the log does not show the whole sequence."""
@@ -140,18 +140,17 @@ class Repeats:
         shown = sum(stop - start for start, stop in self._parts)
         is_over = not (self.specified - due > np.maximum((1 - COMPLETE) * self.specified, _TRACE)).any()
         if (lacks := self._lacking(self.specified if is_over else due)).any():
-            where = "" if is_over else " Up to the place at which the log ends,"
-            message = (
-                f"The log lacks repeats of {counted(int(lacks.sum()), 'file')}.{where} {'It' if is_over else 'it'} shows "
-                f"{self._listed(lacks, self.specified if is_over else due)}."
-            )
+            shows = "The log shows" if is_over else "Up to the place at which it ends, the log shows"
+            message = f"A part of the test is missing. {shows} {self._listed(lacks, self.specified if is_over else due)}."
             yield Finding("blocks-skipped", message, "warning", int(lacks.sum()))
         elif not self._is_in_order(self.reached):
             yield Finding(
                 "wrong-order", "The rig has not played the files in the order of sequence.csv.", "warning"
             )
         elif shown + max(own.size for own in self._progress) < COMPLETE * self.reached:
-            message = f"The rig has cut short the rests in the files. The log lacks {percent(1 - shown / self.reached)} of the time."
+            message = (
+                f"The rig has cut the rests in the files, by {percent(1 - shown / self.reached)} of the time."
+            )
             yield Finding("blocks-skipped", message, "warning")
         if not is_over:
             whole = int(due.sum() + _TRACE)

@@ -10,7 +10,7 @@ _LEAST = 0.3  # A place must explain this share of the variance. If one of two c
 _SEGMENT = 16  # The transforms are this many times as long as the piece. Short transforms stay in the processor's cache.
 
 
-class Catalogue:
+class DriveCatalogue:
     """The drive files of a test, prepared for searches of `size` samples. Only the first `most` samples of a file are used."""
 
     def __init__(self, history: PlayedHistory, size: int, most: int | None = None) -> None:

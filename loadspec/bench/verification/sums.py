@@ -10,7 +10,7 @@ import numpy as np
 
 from loadspec.base.checks import Floats
 from loadspec.bench.verification.alignment import Alignment, centred, dot, white_noise
-from loadspec.bench.verification.comparison import Overloads, Stretches
+from loadspec.bench.verification.comparison import Overloads, StretchCounts
 from loadspec.bench.verification.following import Follower
 from loadspec.bench.verification.played import STRETCHES, PlayedHistory
 
@@ -28,7 +28,11 @@ def _filtering_and_noise(values: Floats, drive: Floats) -> tuple[float, Floats]:
     reach, filtered, noise = 2, 0.0, np.zeros(len(values))
     if values.shape[1] < 16 * reach:
         return filtered, noise
-    for row, (logged, due) in enumerate(zip(values[:, :_STUDIED], drive[:, :_STUDIED], strict=True)):
+    # A filter shows only where the rig moves, so the piece with the most movement is studied.
+    starts = range(0, max(values.shape[1] - _STUDIED, 0) + 1, _STUDIED)
+    for row in range(len(values)):
+        start = starts[int(np.argmax([np.diff(drive[row, at : at + _STUDIED]).var() for at in starts]))]
+        logged, due = values[row, start : start + _STUDIED], drive[row, start : start + _STUDIED]
         logged, shifted = (
             centred(logged[reach:-reach]),
             centred(np.lib.stride_tricks.sliding_window_view(due, 2 * reach + 1).T),
@@ -39,12 +43,12 @@ def _filtering_and_noise(values: Floats, drive: Floats) -> tuple[float, Floats]:
         )
         # Noise alone lets each further neighbour explain one sample's share of the rest. Five times that is allowed.
         gained = plain @ plain - rest @ rest * (1 + 5 * 2 * reach / rest.size)
-        filtered = max(filtered, gained / (logged @ logged + 1e-300))
+        filtered = max(filtered, float(gained / (logged @ logged + 1e-300)))
         noise[row] = white_noise(rest)
     return float(np.sqrt(filtered)), noise
 
 
-class Sums:
+class FollowedSums:
     """The counts of the `logged` loads and of the `sampled` drive, and the `parts` of the test that the log shows.
 
     Each part is a pair of positions, and together they are `shown` samples of the drive long. `gaps` gives the still samples
@@ -55,7 +59,7 @@ class Sums:
 
     def __init__(self, history: PlayedHistory, overloads: Overloads, follower: Follower) -> None:
         self._history, self._overloads, self._follower = history, overloads, follower
-        self.logged, self.sampled = Stretches(history), Stretches(history)
+        self.logged, self.sampled = StretchCounts(history), StretchCounts(history)
         self.parts, self.gaps, self.shown, self.foreign = list[list[int]](), dict[int, int](), 0.0, 0
         size = len(history.channels)
         # For each file and channel, these are the sums of log × log, log × drive and drive × drive.
@@ -106,7 +110,10 @@ class Sums:
     def _specified(self, shown: Floats, positions: Floats, is_filtered: bool) -> Floats:
         """Return the drive at these positions, without the swaps and the delays that are in `shown`."""
         alignment, rows = self.alignment, np.arange(len(shown))
-        plain, whole_speed = replace(alignment, source=rows, delay=0.0 * rows), round(alignment.speed)
+        plain, whole_speed = (
+            replace(alignment, source=rows, delay=np.zeros(rows.size)),
+            round(alignment.speed),
+        )
         # At the drive's own rate, a lag of part of a sample looks like a filter. So a rig that filters gets no allowance.
         if is_filtered and abs(alignment.speed - whole_speed) * positions.size < 1:
             return plain.shown(np.floor(positions[0] + 0.5) + whole_speed * np.arange(positions.size))

@@ -13,7 +13,7 @@ import numpy as np
 from loadspec.base.checks import Floats
 from loadspec.bench.verification.achieved import COMPLETE
 from loadspec.bench.verification.clock import RigClock
-from loadspec.bench.verification.comparison import Comparison, Overloads, Stretches
+from loadspec.bench.verification.comparison import HistoryComparison, Overloads, StretchCounts
 from loadspec.bench.verification.played import PlayedHistory
 from loadspec.bench.verification.repeats import stopped_early
 from loadspec.bench.verification.result import NotThisTest
@@ -26,9 +26,9 @@ _NOTE = (
 )
 
 
-def compare_by_time(history: PlayedHistory, tape: Tape, overloads: Overloads) -> Comparison:
+def compare_by_time(history: PlayedHistory, tape: Tape, overloads: Overloads) -> HistoryComparison:
     """Return the comparison of a log with the part of the test that fits into the time in which the rig moved."""
-    stretches, clock, waiting = Stretches(history), None, np.empty((len(history.channels), 0))
+    stretches, clock, waiting = StretchCounts(history), None, np.empty((len(history.channels), 0))
     for values in tape.pieces:
         clock = clock or RigClock(history, tape.step)
         overloads.add(values)
@@ -44,7 +44,7 @@ def compare_by_time(history: PlayedHistory, tape: Tape, overloads: Overloads) ->
         raise NotThisTest("the log is too short, or its loads lie far beyond those of the test.")
     judge = _Judge(history, stretches.damage, clock)
     due = history.due(0, max(int(judge.done + 0.1), 1))[1]
-    return Comparison(
+    return HistoryComparison(
         history,
         done=judge.done,
         ratios=stretches.damage.sum(0) / judge.due(0, history.repeats),

@@ -87,7 +87,10 @@ def open_specification(given: Any, load: str | None, test: str, logged: Sequence
         files = list(dict(rows))
         signals = [[drive.channel for drive in given.playlist.drives(file)] for file in files]
         order = tuple((files.index(file), repeats) for file, repeats in rows)
-        return Specification(PlayedHistory(signals, order, target.scales, target.directions, target.slope))
+        names = [f"the file {file.name!r} ({file.kind})" for file in files]
+        return Specification(
+            PlayedHistory(signals, order, target.scales, target.directions, target.slope, names)
+        )
     drives = list(given) if isinstance(given, list | tuple) else [given]
     if drives and all(isinstance(drive, Drive) for drive in drives):
         return Specification(_history([drive.channel for drive in drives], drives[0].repeats, 5.0))
