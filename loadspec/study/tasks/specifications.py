@@ -87,7 +87,10 @@ def open_specification(given: Any, load: str | None, test: str, logged: Sequence
         files = list(dict(rows))
         signals = [[drive.channel for drive in given.playlist.drives(file)] for file in files]
         order = tuple((files.index(file), repeats) for file, repeats in rows)
-        return Specification(PlayedHistory(signals, order, target.scales, target.directions, target.slope))
+        names = [f"the file {file.name!r} ({file.kind})" for file in files]
+        return Specification(
+            PlayedHistory(signals, order, target.scales, target.directions, target.slope, names)
+        )
     drives = list(given) if isinstance(given, list | tuple) else [given]
     if drives and all(isinstance(drive, Drive) for drive in drives):
         return Specification(_history([drive.channel for drive in drives], drives[0].repeats, 5.0))
@@ -245,4 +248,4 @@ def _edited(folder: Path, test: dict[str, Any]) -> PlayedHistory:
     ]
     order = tuple((files.index(row["file"]), row["repeats"]) for row in rows)
     directions = np.array([[row["unit_vector"][name] for name in names] for row in test["directions"]])
-    return PlayedHistory(signals, order, np.array(test["scales"]), directions, test["slope"])
+    return PlayedHistory(signals, order, np.array(test["scales"]), directions, test["slope"], files)
