@@ -80,7 +80,7 @@ def damage(values):
 
 RIGHT = {
     "a faster logger": (sampled(WHOLE, 1 / 2.048), 204.8),
-    "a late logger": (sampled(WHOLE, 1, 0.3), RATE),
+    "a late logger at twice the rate": (sampled(WHOLE, 0.5, 0.3), 2 * RATE),
     "band-limited playback": (signal.resample_poly(WHOLE, 3, 1, axis=1), 3 * RATE),
     "a clock that is off": (sampled(WHOLE, 1.005), RATE),
     "noise": (noisy(WHOLE, 0.03), RATE),
@@ -179,6 +179,15 @@ def test_lost_peaks_are_not_excused_if_the_rig_filters_or_the_logger_is_too_slow
         damage(filtered), abs=0.01
     )
     assert kinds(checked(sampled(WHOLE, 1.6), RATE / 1.6).reasons) == ["log-too-sparse"]
+
+
+def test_a_rig_that_averages_two_samples_does_not_pass():
+    averaged = signal.lfilter([0.8, 0.2], [1], WHOLE)
+    check = checked(averaged)
+    assert check.verdict == "incomplete" and kinds(check.reasons) == ["log-too-sparse"]
+    assert check.damage_ratio == pytest.approx(damage(averaged), abs=0.01)
+    for step in (0.995, 0.49):
+        assert checked(sampled(averaged, step), RATE / step).verdict == "fail"
 
 
 def test_a_log_that_cannot_be_followed_is_checked_by_its_time():

@@ -22,6 +22,8 @@ from loadspec.signal.channel import Finding
 _ROUGH, _CLOSE = 0.3, 0.1
 _FOREIGN = 0.01  # A log that is not close may move for this share of its time without being followed.
 _ALLOWANCE = 0.005  # The record states an allowance for missed peaks from this size on, which is 2.5% of the damage at slope 5.
+# A logger whose rate is this close to that of the drive stays for long at one place between the drive's samples.
+_IN_STEP = 1e-3
 _CALM = 0.1  # A stretch counts less if its amplitudes are under this share of the usual ones, because noise decides its damage.
 
 
@@ -40,7 +42,7 @@ def compare_by_following(
     if sums.roughness > (_ROUGH if foreign < _FOREIGN else _CLOSE) or foreign > 1:
         raise CannotFollow
     repeats = Repeats(history, sums.parts)
-    found = _compared(history, sums, repeats, follower.nominal, tolerance)
+    found = _compared(history, sums, repeats, follower.speed, tolerance)
     # Shorter gaps are the places at which the log was lost for a moment.
     pauses = [
         {"blocks": repeats.before(part), "seconds": samples * tape.step}
@@ -83,18 +85,20 @@ def _compared(
     # The last stretch is judged on its own if it is at least half as long as the others.
     stretches = min(int(sums.shown * STRETCHES / history.length + 0.5), len(sums.logged.counts))
     sampling = list(_sampling(history, (sampled / played) ** root - 1, spacing, tolerance))
+    # A log that cannot show the peaks gets only the damage that it shows.
+    too_sparse = [finding for finding in sampling if finding.kind == "log-too-sparse"]
     return HistoryComparison(
         history,
         done=float(repeats.played.sum()),
-        ratios=logged / sampled * played / whole,
+        ratios=logged / whole if too_sparse else logged / sampled * played / whole,
         errors=errors**root - 1,
         by_stretch=((sums.logged.damage + calm) / (sums.sampled.damage + calm))[:stretches] ** root - 1,
         middles=[history.repeats_after((n + 0.5) * history.seconds / STRETCHES) for n in range(stretches)],
         largest=counts[0].max_amplitude,
         tops=tops - 1,
         pauses=[],
-        missing=[*missing, *(finding for finding in sampling if finding.kind == "log-too-sparse")],
-        notes=[*repeats.notes(), *(finding for finding in sampling if finding.kind != "log-too-sparse")],
+        missing=[*missing, *too_sparse],
+        notes=[*repeats.notes(), *(finding for finding in sampling if finding not in too_sparse)],
         files=repeats.rows(),
     )
 
@@ -149,6 +153,13 @@ def _sampling(history: PlayedHistory, seen: Floats, spacing: float, tolerance: f
         yield Finding("between-samples", message, "warning")
     elif spacing > 1 + tolerance and seen[row] < -tolerance:
         message = f"The log has a lower sample rate than the drive, so it cannot show that the rig reached its peaks. {effect}"
+        yield Finding("log-too-sparse", message, "warning")
+    elif abs(spacing - 1) < _IN_STEP and seen[row] < -tolerance:
+        message = (
+            f"The log shows the amplitudes of {history.direction_names[row]} {off_by(seen[row])}. Either the rig smooths the "
+            "drive, or the logger samples between the drive's samples. At the drive's own sample rate, both give the same log. "
+            "Log at twice that rate or more."
+        )
         yield Finding("log-too-sparse", message, "warning")
     else:
         message = (
