@@ -7,7 +7,7 @@ import numpy as np
 
 from loadspec.base.checks import Floats, Ints
 from loadspec.counting.directions import at_random
-from loadspec.counting.tallies import tally
+from loadspec.counting.tallies import DirectionTally, tally
 from loadspec.signal.excerpts import Excerpt, Samples
 
 # Between the listed directions, one with less than this share of the worst one's damage may lose as much as one with this
@@ -24,11 +24,20 @@ _PROBE_STEPS = (0.1, 0.25)
 
 
 class Recurring(NamedTuple):
-    """A history to edit, and the `factor` by which the life repeats it. The samples numbered `forced` must be kept."""
+    """A history to edit, and the `factor` by which the life repeats it. The samples numbered `forced` must be kept.
+
+    `listed` is the damage of one repeat in the listed directions, as `both_ways` gives it, if that is known already.
+    """
 
     samples: Samples
     factor: float
     forced: Ints
+    listed: Floats | None = None
+
+
+def both_ways(count: DirectionTally) -> Floats:
+    """Return the damage of a count with its residue closed, and with its residue as half cycles."""
+    return np.array([count.repeated, count.once])
 
 
 def how_many_between(channels: int, samples: int, density: float = 1) -> int:
@@ -50,7 +59,9 @@ class Recount:
         self.scales, self.slopes, self._random = scales, slopes, np.random.default_rng(0)
         self._between = how_many_between(scales.size, sum(history.samples.shape[1] for history in histories))
         self.directions = np.vstack([listed, at_random(self._random, self._between, scales.size)])
-        self._whole = self._damage(self.directions)
+        known = [history.factor * history.listed for history in histories if history.listed is not None]
+        of_listed = np.sum(known, axis=0) if len(known) == len(histories) else self._damage(listed)
+        self._whole = np.hstack([of_listed, self._damage(self.directions[len(listed) :])])
 
     @property
     def whole(self) -> Floats:
@@ -60,12 +71,11 @@ class Recount:
     def _damage(self, directions: Floats, kept: Sequence[Ints] | None = None) -> Floats:
         """Return the damage of the histories, or of their `kept` ranges: with the residue closed, and as half cycles."""
         damage = np.zeros((2, len(directions), self.slopes.size))
-        for number, (samples, factor, _) in enumerate(self._histories):
+        for number, history in enumerate(self._histories):
             # A join runs straight from one sample to the next, so it changes no count.
-            part = samples if kept is None else Excerpt(samples, kept[number])
-            if part.shape[1]:
-                counted = tally(part, directions * self.scales, self.slopes)
-                damage += factor * np.array([counted.repeated, counted.once])
+            part = history.samples if kept is None else Excerpt(history.samples, kept[number])
+            if part.shape[1] and len(directions):
+                damage += history.factor * both_ways(tally(part, directions * self.scales, self.slopes))
         return damage
 
     def _shortfall(self, damage: Floats) -> Floats:

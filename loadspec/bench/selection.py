@@ -31,6 +31,9 @@ _SETTLED = 0.01
 _CLOSE = 0.95  # Two directions lie close together if the cosine of their angle is above this.
 # After so many recounts, all rows aim higher by this share of the largest miss, so that their neighbours pass too.
 _EXPLORING, _CAREFUL = 3, 0.5
+# A recount of more samples times directions than this takes seconds, and further ones gain only about 1% of the length. So
+# the search is careful from the start, and takes its first result.
+_LONG = 3e8
 # After each recount, prices move more slowly by the first factor, down to the second.
 _COOLING, _SLOWEST = 0.7, 0.3
 # These are shares of the damage that may be removed. The search aims to keep the first, and always gives up the second.
@@ -97,7 +100,7 @@ class _Cells:
         The samples between two ranges are removed only if the join that replaces them is shorter.
         """
         kept, length, joins = [], 0.0, [np.empty(0, np.int64)]
-        for number, (samples, factor, _) in enumerate(self.histories):
+        for number, (samples, factor, *_) in enumerate(self.histories):
             size = samples.shape[1]
             found = np.minimum(
                 ranges(keep[self.starts[number] : self.starts[number + 1]]) * self.samples, size
@@ -148,6 +151,7 @@ def choose(
     # A price is the number of cells that the whole damage of one row is worth.
     prices, wanted = np.full(len(needs), cells.factors.sum() / len(needs)), np.full(len(needs), share)
     before, is_found, margin = np.zeros(size, bool), False, _MARGIN * (1 - share)
+    is_long = len(listed) * sum(history.samples.shape[1] for history in histories) > _LONG
     for attempt in range(_MOST_RECOUNTS):
         keep, booked, prices = pricing.adjusted(prices, wanted, max(_COOLING**attempt, _SLOWEST))
         kept, kept_length, joins = cells.in_samples(keep, steepest)
@@ -158,7 +162,9 @@ def choose(
         if not is_found and attempt >= _RECOUNTS // 2 and is_short.any():
             # Booking closes the residue, so it misses the damage that the residue does as half cycles.
             pricing.bonus[cells.residue_cells(listed[is_short] * scales)] = 2 * size
-        if is_found and (attempt + 1 >= _RECOUNTS or (keep != before).sum() < _SETTLED * keep.sum()):
+        if is_found and (
+            is_long or attempt + 1 >= _RECOUNTS or (keep != before).sum() < _SETTLED * keep.sum()
+        ):
             break
         if len(new := _most_missed(shortfall, needs, recount.directions)):
             rows = _free_rows(len(new), len(pricing.table), shortfall[tuple(needs.T)])
@@ -171,7 +177,7 @@ def choose(
             booked[rows] = [np.sum(pricing.table[row, keep] * cells.factors[keep]) for row in rows]
         if shortfall.max() <= 0:
             margin = max(margin + shortfall.max(), margin / 2)
-        elif attempt >= _EXPLORING:
+        elif is_long or attempt >= _EXPLORING:
             margin += _CAREFUL * shortfall.max()
         wanted = np.minimum(booked + shortfall[tuple(needs.T)] + margin, 1 - _LEAST_LOSS * (1 - share))
         pricing.join, before = float(joins.mean()) / cells.samples if joins.size else pricing.join, keep

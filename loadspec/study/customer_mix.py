@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from loadspec.base.checks import Floats
-from loadspec.bench.multichannel.life import Customer, Gauge, RecordedRun
+from loadspec.bench.multichannel.life import CustomerDamage, Gauge, RecordedRun
 from loadspec.bench.recount import how_many_between
 from loadspec.counting.tallies import tally
 from loadspec.study.result import StudyResult
@@ -45,7 +45,7 @@ def _shares(supply: Floats) -> Floats:
 
 def customer_mix(
     measured: StudyResult, loads: Sequence[Measured], scales: Floats, slopes: Floats, progress: Progress
-) -> tuple[Customer, list[tuple[RecordedRun, AlignedLoads]]]:
+) -> tuple[CustomerDamage, list[tuple[RecordedRun, AlignedLoads]]]:
     """Return the life of the percentile customer, and the runs of a mix of vehicles that does its damage in every direction."""
     first, fleet = loads[0], measured.study.fleet
     assert fleet
@@ -80,4 +80,4 @@ def customer_mix(
         if share > _LEAST_SHARE * shares.max()
         for pair in _runs_of(vehicles[number], measured, loads, share)
     ]
-    return Customer(between, due, largest[customers, rows]), runs
+    return CustomerDamage(between, due, largest[customers, rows]), runs

@@ -16,7 +16,7 @@ from loadspec.bench.multichannel import pieces as dividing
 from loadspec.bench.multichannel.life import MultichannelLife, RunPiece
 from loadspec.bench.multichannel.plan import LifePlan
 from loadspec.bench.multichannel.result import EditedFile, MultichannelTest
-from loadspec.bench.recount import Recurring
+from loadspec.bench.recount import Recurring, both_ways
 from loadspec.signal.excerpts import Chain, extreme_places
 
 
@@ -74,7 +74,7 @@ def edit_life(
     # Joining the runs of a condition may add this share of damage.
     room = max(high / low * share - 1, (high / low - 1) / 2, 0.01)
     files = dividing.in_files(plan.pieces, plan.repeated, plan.gauge, room)
-    histories = list(_histories(files))
+    histories = list(_histories(files, plan))
     listed = plan.gauge.directions[: plan.gauge.listed][plan.has_damage]
     kept = selection.choose(histories, listed, life.scales, plan.gauge.slopes, share, shortest, plan.steepest)
     release_memory()
@@ -94,7 +94,7 @@ def from_edited(
     return plan.played([edit], float(np.nanmin(edited.damage_ratios)), 0)
 
 
-def _histories(files: Sequence[list[RunPiece]]) -> Iterator[Recurring]:
+def _histories(files: Sequence[list[RunPiece]], plan: LifePlan) -> Iterator[Recurring]:
     """Yield each file as a history to edit. Each condition must keep the extremes of its channels."""
     chains = [Chain([piece.samples for piece in file]) for file in files]
     forced = {}
@@ -105,7 +105,8 @@ def _histories(files: Sequence[list[RunPiece]]) -> Iterator[Recurring]:
         for number, start, stop in zip(numbers, whole.starts, whole.starts[1:], strict=False):
             forced[number] = places[(places >= start) & (places < stop)] - start
     for number, (file, chain) in enumerate(zip(files, chains, strict=True)):
-        yield Recurring(chain, file[0].factor, forced[number])
+        listed = both_ways(plan.gauge.joined(file))[:, np.flatnonzero(plan.has_damage)]
+        yield Recurring(chain, file[0].factor, forced[number], listed)
 
 
 def _cut_at_seams(pieces: Sequence[RunPiece], kept: Ints) -> Ints:

@@ -61,7 +61,7 @@ class RunPiece(NamedTuple):
     factor: float
 
 
-class Customer(NamedTuple):
+class CustomerDamage(NamedTuple):
     """The life of a fleet's percentile customer, who is another vehicle in each direction.
 
     `damage` and `max_amplitude` have a row for each direction of a `Gauge` with so many random directions `between`.
@@ -90,7 +90,7 @@ class MultichannelLife:
         A range of slopes over which the test must do the damage of the life too.
     runs, events : list of RecordedRun
         The recordings of the conditions, which are edited, and those of the events, which are played as measured.
-    customer : Customer or None
+    customer : CustomerDamage or None
         For a fleet, the damage of the percentile customer's life. `runs` then holds a mix of vehicles that does this damage.
     extrapolated : list of Cycles or None
         The extrapolated cycles in each direction, without the events, if the test must hold the larger loads of the life.
@@ -112,7 +112,7 @@ class MultichannelLife:
     max_rate: Floats
     slopes: tuple[float, float] | None = None
     events: list[RecordedRun] = field(default_factory=list)
-    customer: Customer | None = None
+    customer: CustomerDamage | None = None
     extrapolated: list[Cycles] | None = None
     reach: Floats | None = None
     extremes: Floats | None = None

@@ -12,7 +12,6 @@ import numpy as np
 from loadspec.base import units
 from loadspec.base.errors import ReadError, UnitError, located
 from loadspec.base.kernels import in_parallel
-from loadspec.base.memory import release_memory
 from loadspec.conditioning.cleaning import clean
 from loadspec.conditioning.formulas.evaluation import Derivation
 from loadspec.io.clock_rules import AGREEMENT
@@ -232,8 +231,6 @@ class Source:
             for table in (raw, mended):
                 table |= {spelling: table[name] for spelling, name in self._companions.items()}
             yield Chunk(raw, mended, loads, cores if self.streamed else dict.fromkeys(cores, slice(0, None)))
-            if self.streamed and self.memory_share < 1:
-                release_memory()
             if ended:
                 break
 
