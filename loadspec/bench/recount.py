@@ -17,7 +17,7 @@ SLIGHT = 0.008
 # with the number of channels, so each channel after the third adds this share again, up to the second share.
 _CAUTION, _MOST_CAUTION = 0.02, 0.2
 # The random directions have so many samples in all. A long record needs few of them, because it has many large cycles.
-_WORK, _FEWEST = 5e8, 64
+_WORK, _FEWEST = 5e8, 32
 # Each check also probes near so many of the worst directions, at these distances from them.
 _PROBED = 12
 _PROBE_STEPS = (0.1, 0.25)
