@@ -31,8 +31,8 @@ _SETTLED = 0.01
 _CLOSE = 0.95  # Two directions lie close together if the cosine of their angle is above this.
 # After so many recounts, all rows aim higher by this share of the largest miss, so that their neighbours pass too.
 _EXPLORING, _CAREFUL = 3, 0.5
-# A recount of more samples times directions than this takes seconds, and further ones shorten the result by only a few per cent. So
-# the search is careful from the start, and takes its first result.
+# A recount of more samples times directions than this takes seconds, and further ones shorten the result by only a few
+# per cent. So the search is careful from the start, and takes its first result.
 _LONG = 3e8
 # After each recount, prices move more slowly by the first factor, down to the second.
 _COOLING, _SLOWEST = 0.7, 0.3

@@ -23,6 +23,7 @@ Rows = list[dict[str, Any]]
 Charts = dict[str, dict[str, tuple[Floats, Floats]]]
 # If a test has more drive files than this, the first page gives one row to all files of a condition.
 _MOST_FILES = 8
+_POINTS_A_DECADE = 200  # This is more than the pixels that a decade of cycles gets in a figure.
 _HOLDS = {
     "condition": "{}, edited",
     "event": "the event {}, as measured",
@@ -150,8 +151,11 @@ def assumptions(task: PlayedTask, scales: Floats) -> dict[str, str]:
 
 
 def _curve(cycles: Cycles) -> tuple[Floats, Floats]:
+    """Return the points of a cumulative spectrum that a drawing can show: a few at each place of its logarithmic axis."""
     amplitude, count = cumulative_spectrum(cycles)
-    return count, amplitude
+    is_step = np.diff(np.floor(_POINTS_A_DECADE * np.log10(count))) != 0
+    is_shown = np.append(True, is_step) | np.append(is_step, True)
+    return count[is_shown[: count.size]], amplitude[is_shown[: count.size]]
 
 
 def spectra(task: Editing) -> Charts:
