@@ -7,6 +7,7 @@ import numpy as np
 from loadspec.base.checks import Floats
 from loadspec.bench.verification.played import PlayedHistory
 from loadspec.bench.verification.response import false_samples
+from loadspec.signal.excerpts import largest_steps
 
 # Each piece of a log has a row for each channel, and its time step if that is known.
 Pieces = Iterable[tuple[Floats, float | None]]
@@ -21,9 +22,7 @@ class Tape:
     def __init__(self, history: PlayedHistory, pieces: Pieces, envelopes: Floats) -> None:
         # If the drive itself has lone peaks, a rig that runs too high must not lose them as spikes. Half of the drive's
         # steepest step covers a gain of 1.4, beyond which a log is refused.
-        steepest = np.max(
-            [np.abs(np.diff(own, prepend=own[:, :1])).max(axis=1) for own in history.signals], 0
-        )
+        steepest = np.max([largest_steps(values) for values in history.signals], axis=0)
         self._limits = envelopes + np.outer(steepest / 2, [-1, 1])
         self.samples, self.false, self.step = 0, 0, 0.0
         self.pieces = self._cleaned(pieces, history.step)
