@@ -13,8 +13,8 @@ from loadspec.signal.excerpts import Excerpt, Samples
 # Between the listed directions, one with less than this share of the worst one's damage may lose as much as one with this
 # share. Channels nearly cancel in such a direction, and keeping its damage would cost much time.
 SLIGHT = 0.008
-# The random directions may lose this share less than is allowed, because yet other directions lie between them. The gaps grow
-# with the number of channels, so each channel after the third adds this share again, up to the second share.
+# Other directions lie between the random ones, so a random direction may lose a little less damage than is allowed. With
+# three channels, it may lose 2% less. Each further channel widens the gaps and adds 2%, up to 20%.
 _CAUTION, _MOST_CAUTION = 0.02, 0.2
 # The random directions have so many samples in all. A long record needs few of them, because it has many large cycles.
 _WORK, _FEWEST = 5e8, 32
